@@ -1,0 +1,73 @@
+"""The package's error and warning, and the checks on arguments that raise them."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import math
+import numbers
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+
+class OceanError(ValueError):
+    """The data or an argument cannot be used. The message gives the cause and the remedy."""
+
+
+class OceanWarning(UserWarning):
+    """Part of a result is missing or in doubt. The message says which part, and why."""
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the nearest line outside this package."""
+    import inspect
+
+    frame, level = inspect.currentframe(), 1
+    ours = str(Path(__file__).parent), "xarray"
+    while frame is not None and any(part in frame.f_code.co_filename for part in ours):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, OceanWarning, stacklevel=level)
+
+
+def listing(names: Collection[Any]) -> str:
+    return ", ".join(repr(name) for name in names) or "none"
+
+
+def suggestion(name: Any, known: Collection[Any]) -> str:
+    """A sentence that proposes what a misspelt name may have meant."""
+    lowered = {str(item).lower(): item for item in known}
+    close = difflib.get_close_matches(str(name).lower(), lowered, n=1)
+    return f" Did you mean {lowered[close[0]]!r}?" if close else ""
+
+
+def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise OceanError(
+            f"{name} must be one of {listing(allowed)}, not {value!r}.{suggestion(value, allowed)}"
+        )
+    return value
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """``value`` as a float, if it is one finite number from ``low`` to ``high``."""
+    if getattr(value, "shape", None) == ():
+        value = value.item()
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and math.isfinite(value) and low <= value <= high):
+        limits = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
+        raise OceanError(f"{name} must be a number{limits * (low > -math.inf)}, not {value!r}.")
+    return float(value)
+
+
+def optional(module: str, extra: str) -> ModuleType:
+    """Import a package that only an extra installs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.partition('.')[0]}, which is not installed. Install it, or "
+            f"install xocean-surfaces with its [{extra}] extra."
+        ) from error

@@ -1,0 +1,79 @@
+"""The one home of numba's flags and of the disk cache."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import os
+import threading
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer]
+Bools = NDArray[np.bool_]
+INDEX = np.uint32  # unsigned, so that numba does not test for negative indices
+
+# No fastmath: it breaks NaN tests. No parallel: dask supplies the threads.
+_FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call.
+
+    It cannot allocate, and in return passes arrays without counting references.
+    """
+    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_FLAGS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A helper that is merged into its callers, so that their loops can be vectorised."""
+    return numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_FLAGS)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls: at first use, and cached on disk.
+
+    The result is a plain function, so dask pickles it by name and workers use their own cache.
+    A formula passed as the first argument gets a cache file of its own, because processes that
+    add different signatures to one numba index at the same moment can mix them up.
+    """
+    compiled: dict[str, Any] = {}
+    lock = threading.Lock()
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        variant = getattr(args[0], "table", "")
+        if variant not in compiled:
+            with lock:
+                compiled.setdefault(variant, _dispatcher(function, variant))
+        return compiled[variant](*args)
+
+    return call
+
+
+def _dispatcher(function: Any, variant: str) -> Any:
+    copy = types.FunctionType(function.__code__, function.__globals__, function.__name__)
+    copy.__qualname__ = f"{function.__name__}_{variant}_{_fingerprint()}".replace("-", "_")
+    if os.environ.get("XOCEAN_SURFACES_CACHE") != "0":
+        try:
+            return numba.njit(cache=True, **_FLAGS)(copy)
+        except RuntimeError:  # no writable cache folder
+            pass
+    return numba.njit(**_FLAGS)(copy)
+
+
+@functools.cache
+def _fingerprint() -> str:
+    """A hash of all kernels and tables: numba itself does not notice a changed callee."""
+    digest = hashlib.sha1(str(numba.config.BOUNDSCHECK).encode(), usedforsecurity=False)
+    folder = Path(__file__).parent
+    for path in sorted([*folder.glob("*.py"), *folder.glob("tables/*.json")]):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:10]

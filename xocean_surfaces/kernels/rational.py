@@ -1,0 +1,166 @@
+"""Rational functions of salinity, temperature and pressure, read from ``tables/``.
+
+A table lists terms ``[c, i, j, k]``, each meaning c·sⁱ·tʲ·pᵏ, where s, t and p are the inputs
+plus ``offsets``, over ``scales``, and s is then a square root if ``salinity_root``. Derivatives
+are taken term by term, and everything is written out as straight-line machine code, which
+compiles at once and vectorises.
+"""
+
+from __future__ import annotations
+
+import functools
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import NativeValue, intrinsic, models, register_model, unbox
+
+TABLES = Path(__file__).parent / "tables"
+Terms = dict[tuple[int, ...], float]
+
+
+@functools.cache
+def read_table(name: str) -> dict[str, Any]:
+    return json.loads((TABLES / f"{name}.json").read_text(encoding="utf-8"))
+
+
+class _FormulaType(types.Type):
+    """Each table is a type, so a kernel is compiled for the one formula that it is given."""
+
+    def __init__(self, table: str) -> None:
+        self.table = table
+        super().__init__(f"Formula({table})")
+
+
+_formula_type = functools.cache(_FormulaType)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A table, as a value that kernels accept. Its third input is pressure times ``per_dbar``."""
+
+    table: str
+    per_dbar: float = 1.0
+
+    @property
+    def _numba_type_(self) -> _FormulaType:
+        return _formula_type(self.table)
+
+    def __getitem__(self, key: str) -> Any:
+        return read_table(self.table).get(key)
+
+
+@register_model(_FormulaType)
+class _FormulaModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: _FormulaType) -> None:
+        super().__init__(manager, numba_type, ir.DoubleType())
+
+
+@unbox(_FormulaType)
+def _unbox(_: _FormulaType, formula: Any, context: Any) -> NativeValue:
+    boxed = context.pyapi.object_getattr_string(formula, "per_dbar")
+    value = context.pyapi.float_as_double(boxed)
+    context.pyapi.decref(boxed)
+    return NativeValue(value)
+
+
+class _Writer:
+    """Writes the instructions that evaluate one table at one point."""
+
+    def __init__(self, builder: ir.IRBuilder, table: dict[str, Any], inputs: Sequence[Any]):
+        self.builder, self.table = builder, table
+        self.per_dbar, s, t, p = inputs
+        physical = s, t, builder.fmul(p, self.per_dbar)
+        self.reduced = [
+            builder.fmul(builder.fadd(x, _number(offset)), _number(1 / scale))
+            for x, offset, scale in zip(physical, table["offsets"], table["scales"], strict=True)
+        ]
+        if table["salinity_root"]:
+            self.reduced[0] = self._call("llvm.sqrt", self.reduced[0])
+        self.top, self.bottom = "numerator", "denominator"
+        if table["result"] == "specific_volume":  # always answer in density
+            self.top, self.bottom = self.bottom, self.top
+        self.reciprocal = builder.fdiv(_number(1.0), self._polynomial(self.bottom, ""))
+        self.known: dict[str, Any] = {}
+
+    def derivative(self, by: str) -> Any:
+        """The derivative named by letters of "stp", from Leibniz's rule on top = f·bottom."""
+        if by not in self.known:
+            builder, total = self.builder, self._polynomial(self.top, by)
+            for choice in range(1, 2 ** len(by)):
+                chosen = "".join(x for n, x in enumerate(by) if choice >> n & 1)
+                others = "".join(x for n, x in enumerate(by) if not choice >> n & 1)
+                term = builder.fmul(self._polynomial(self.bottom, chosen), self.derivative(others))
+                total = builder.fsub(total, term)
+            self.known[by] = builder.fmul(total, self.reciprocal)
+        return self.known[by]
+
+    def _polynomial(self, part: str, by: str) -> Any:
+        terms: Terms = {tuple(powers): c for c, *powers in self.table[part]}
+        for letter in by:
+            terms = self._differentiate(terms, "stp".index(letter))
+        value = self._horner(terms, 0) if terms else _number(0.0)
+        for _ in range(by.count("p")):
+            value = self.builder.fmul(value, self.per_dbar)
+        return value
+
+    def _differentiate(self, terms: Terms, axis: int) -> Terms:
+        step = 2 if axis == 0 and self.table["salinity_root"] else 1
+        return {
+            (*powers[:axis], powers[axis] - step, *powers[axis + 1 :]): (
+                c * powers[axis] / step / self.table["scales"][axis]
+            )
+            for powers, c in terms.items()
+            if powers[axis]
+        }
+
+    def _horner(self, terms: Terms, axis: int) -> Any:
+        """Pressure is innermost, so a fixed reference pressure is lifted out of loops."""
+        if axis == 3:
+            return _number(sum(terms.values()))
+        groups: dict[int, Terms] = defaultdict(dict)
+        for powers, c in terms.items():
+            groups[powers[axis]][powers] = c
+        x, lowest, highest = self.reduced[axis], min(0, *groups), max(groups)
+        value = self._horner(groups[highest], axis + 1)
+        for power in range(highest - 1, lowest - 1, -1):
+            if power in groups:
+                value = self._call("llvm.fmuladd", value, x, self._horner(groups[power], axis + 1))
+            else:
+                value = self.builder.fmul(value, x)
+        for _ in range(-lowest):
+            value = self.builder.fdiv(value, x)
+        return value
+
+    def _call(self, name: str, *args: Any) -> Any:
+        double = ir.DoubleType()
+        signature = ir.FunctionType(double, [double] * len(args))
+        function = self.builder.module.declare_intrinsic(name, [double], signature)
+        return self.builder.call(function, args)
+
+
+def _number(value: float) -> ir.Constant:
+    return ir.Constant(ir.DoubleType(), value)
+
+
+def evaluator(*derivatives: str) -> Any:
+    """A function ``(formula, s, t, p)`` for kernels, giving a tuple of the named derivatives.
+
+    ``""`` names the value itself, ``"s"`` its salinity derivative, ``"tp"`` a mixed one.
+    """
+
+    def evaluate(_: Any, formula: Any, s: Any, t: Any, p: Any) -> Any:
+        def write(context: Any, builder: ir.IRBuilder, signature: Any, inputs: Any) -> Any:
+            writer = _Writer(builder, read_table(formula.table), inputs)
+            values = [writer.derivative(by) for by in derivatives]
+            return context.make_tuple(builder, signature.return_type, values)
+
+        real = types.float64
+        return types.UniTuple(real, len(derivatives))(formula, real, real, real), write
+
+    return intrinsic(evaluate)

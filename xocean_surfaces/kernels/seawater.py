@@ -1,0 +1,189 @@
+"""From the numbers in a file to the salinity and temperature that an equation of state takes.
+
+The conversions between kinds of salinity and temperature, and between depth and pressure, are
+TEOS-10's own, from gsw.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import gsw
+import numpy as np
+
+from .eos import evaluate
+from .jit import Floats, kernel
+from .pointwise import pointwise
+from .rational import Formula
+
+SALINITY_RANGE = -0.5, 50.0  # models undershoot zero a little; TEOS-10 takes that as zero
+TEMPERATURE_RANGE = -6.0, 50.0
+DEEPEST_LAKE = 2000.0  # dbar; fresh water below this is salinity in other units
+KELVIN = 273.15
+UPS = 35.16504 / 35  # Reference Salinity per unit of Practical Salinity
+ATLAS_SOUTH = -86.0  # the end of TEOS-10's atlas of salinity anomalies
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a file's two variables are. ``kelvin`` and ``fraction`` allow K and kg/kg."""
+
+    salinity: str
+    temperature: str
+    kelvin: bool = False
+    fraction: bool = False
+    anomaly: bool = False
+
+
+@dataclass
+class Tally:
+    """What screening met: the counts of values, and the range of those that it refused."""
+
+    wet: int = 0
+    salinity: int = 0
+    temperature: int = 0
+    negative: int = 0
+    saltiest: float = -np.inf
+    freshest: float = np.inf
+    example: tuple[float, float] = np.nan, np.nan
+
+
+@kernel
+def _irregular(s: Floats, t: Floats) -> int:
+    """How many points are neither plain sea water nor plainly missing."""
+    count = 0
+    for i in range(s.size):
+        plain = (s[i] > 2) & (s[i] <= SALINITY_RANGE[1])
+        plain &= (t[i] >= TEMPERATURE_RANGE[0]) & (t[i] <= TEMPERATURE_RANGE[1])
+        count += not (plain | (np.isnan(s[i]) & np.isnan(t[i])))
+    return count
+
+
+@kernel
+def _screen(
+    kelvin: bool,
+    fraction: bool,
+    anomaly: bool,
+    tally: Floats,
+    s: Floats,
+    t: Floats,
+    p: Floats,
+    sea: Floats,
+    new_s: Floats,
+    new_t: Floats,
+) -> None:
+    wet = bad_s = bad_t = negative = 0
+    freshest, saltiest = tally[4], tally[5]
+    for i in range(s.size):
+        new_s[i] = new_t[i] = np.nan
+        salt = s[i] * 1000 if fraction and abs(s[i]) < 0.05 else s[i]
+        heat = t[i] - KELVIN if kelvin and 200 < t[i] < 400 else t[i]
+        filler = not (-9 < salt < 99 and -9 < heat < 999) or 99 <= heat < 100
+        if filler or salt == 0 or not sea[i] > 0:
+            continue
+        wet += 1
+        negative += salt < 0
+        freshest, saltiest = min(freshest, salt), max(saltiest, salt)
+        least = 2.0 if anomaly or p[i] > DEEPEST_LAKE else SALINITY_RANGE[0]
+        if not least <= salt <= SALINITY_RANGE[1]:
+            bad_s += 1
+            tally[6] = s[i]
+        elif not TEMPERATURE_RANGE[0] <= heat <= TEMPERATURE_RANGE[1]:
+            bad_t += 1
+            tally[7] = t[i]
+        else:
+            new_s[i], new_t[i] = max(salt, 0.0), heat
+    tally[0] += wet
+    tally[1] += bad_s
+    tally[2] += bad_t
+    tally[3] += negative
+    tally[4], tally[5] = freshest, saltiest
+
+
+def convert(
+    s: Floats,
+    t: Floats,
+    p: Floats,
+    sea: Floats,
+    lon: Floats | None,
+    lat: Floats | None,
+    reading: Reading,
+    wanted: Formula,
+) -> tuple[Floats, Floats, Tally]:
+    """Salinity and temperature as ``wanted`` takes them, NaN on land, and what screening met.
+
+    Land is where ``sea`` is not positive, salinity is zero, or a value is missing or a filler.
+    """
+    kinds = wanted["salinity"], wanted["temperature"]
+    same = (reading.salinity, reading.temperature) == kinds
+    if same and _is_plain(s, t, sea):
+        return s, t, Tally()
+
+    counts = np.array([0, 0, 0, 0, np.inf, -np.inf, np.nan, np.nan])
+    options = reading.kelvin, reading.fraction, reading.anomaly, counts
+    located = lon is not None and lat is not None
+
+    def piece(*operands: Floats) -> None:
+        s, t, p, sea, lon, lat, new_s, new_t = operands
+        _screen(*options, s, t, p, sea, new_s, new_t)
+        if not same:
+            wet = np.flatnonzero(new_s == new_s)
+            place = (lon[wet], lat[wet]) if located else None
+            new_s[wet], new_t[wet] = _recast(new_s[wet], new_t[wet], p[wet], place, reading, wanted)
+
+    position = (lon, lat) if located else (np.nan, np.nan)
+    s, t = pointwise(piece, (), (s, t, p, sea, *position), [np.float64] * 2)  # type: ignore[arg-type]
+    wet, bad_s, bad_t, negative = counts[:4].astype(int).tolist()
+    return s, t, Tally(wet, bad_s, bad_t, negative, counts[5], counts[4], tuple(counts[6:]))
+
+
+def _is_plain(s: Floats, t: Floats, sea: Floats) -> bool:
+    """Whether the arrays can be used as they are, which saves a copy of both."""
+    if not (s.dtype == t.dtype == np.float64 and s.shape == t.shape and np.all(sea > 0)):
+        return False
+    counts: list[int] = []
+    pointwise(lambda s, t: counts.append(_irregular(s, t)), (), (s, t), ())
+    return not any(counts)
+
+
+def _recast(
+    s: Floats, t: Floats, p: Floats, place: Any, reading: Reading, wanted: Formula
+) -> tuple[Floats, Floats]:
+    heat, salt = wanted["temperature"], wanted["salinity"]
+    if salt == "reference" and reading.temperature != "insitu" and reading.salinity == "practical":
+        place = None  # composition anomalies play no part
+    absolute = _absolute(s, p, place, reading.salinity)
+    if salt != "absolute":
+        s = s if reading.salinity == "practical" else _practical(absolute, p, place)
+    if heat == reading.temperature:
+        pass
+    elif heat == "conservative" and not wanted["from_potential"]:
+        insitu = reading.temperature == "insitu"
+        t = gsw.CT_from_t(absolute, t, p) if insitu else gsw.CT_from_pt(absolute, t)
+    else:
+        if reading.temperature == "insitu":
+            t = gsw.pt0_from_t(absolute, t, p)
+        elif reading.temperature == "conservative":
+            t = gsw.pt_from_CT(absolute, t)
+        if heat == "conservative":
+            own = Formula(wanted["from_potential"])
+            (t,) = pointwise(evaluate, (own, 0.0, 0.0), (s, t), [np.float64])
+    return {"absolute": absolute, "practical": s, "reference": s * UPS}[salt], t
+
+
+def _absolute(s: Floats, p: Floats, place: Any, kind: str) -> Floats:
+    """Without a position, or south of the atlas, the anomaly is taken as zero."""
+    plain = s * UPS if kind == "practical" else s
+    if kind == "absolute" or place is None:
+        return plain
+    if kind == "preformed":
+        value = gsw.SA_from_Sstar(s, p, *place)
+    else:
+        value = gsw.SA_from_SP(s if kind == "practical" else s / UPS, p, *place)
+    return np.where(np.isnan(value), plain, value)
+
+
+def _practical(absolute: Floats, p: Floats, place: Any) -> Floats:
+    value = np.nan if place is None else gsw.SP_from_SA(absolute, p, *place)
+    return np.where(np.isnan(value), absolute / UPS, value)

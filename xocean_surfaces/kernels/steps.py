@@ -1,0 +1,94 @@
+"""Running a task on the whole horizontal grid, one time, member or surface after another."""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .graph import Graph, Points
+from .jit import Floats
+from .mesh import mesh_graph
+from .structured import Lattice, structured_graph
+
+_KEPT = 2  # graphs: every task of a job asks for the same one
+_graphs: dict[bytes, Graph] = {}
+_lock = threading.Lock()
+
+
+class Layout(NamedTuple):
+    """What the arrays of a grid do not say. ``relation`` and ``first`` describe a mesh's table."""
+
+    spherical: bool
+    wrap: bool | None
+    fold: bool | None
+    relation: str | None
+    first: int | None
+
+
+def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:
+    """The graph of positions "x" and "y", with "dx", "dy", "area" and "table" if they exist."""
+    digest = hashlib.sha1(repr(layout).encode(), usedforsecurity=False)
+    for name, array in arrays.items():
+        digest.update(f"{name}{array.shape}{array.dtype}".encode())
+        digest.update(np.ascontiguousarray(array).data)
+    with _lock:
+        graph = _graphs.pop(digest.digest(), None) or _build(layout, **arrays)
+        _graphs[digest.digest()] = graph
+        for stale in list(_graphs)[:-_KEPT]:
+            del _graphs[stale]
+    return graph
+
+
+def _build(
+    layout: Layout,
+    x: Floats,
+    y: Floats,
+    dx: Floats | None = None,
+    dy: Floats | None = None,
+    area: Floats | None = None,
+    table: Floats | None = None,
+) -> Graph:
+    if table is not None and layout.relation:
+        return mesh_graph(
+            Points(x, y, layout.spherical), table, layout.relation, layout.first, area
+        )
+    lattice = Lattice(x, y, spherical=layout.spherical, wrap=layout.wrap, fold=layout.fold)
+    return structured_graph(lattice, dx, dy, area)
+
+
+def each_step(
+    *,
+    task: Callable[..., Mapping[str, Any]],
+    layout: Layout,
+    geometry: tuple[str, ...],
+    ranks: Mapping[str, int],
+    results: Mapping[str, tuple[bool, DTypeLike]],
+    **given: Any,
+) -> Any:
+    """Loop over the axes before the last ``ranks[name]`` of each input.
+
+    ``results`` says of each output whether it has one value a node, and gives its type.
+    """
+    graph = graph_of(layout, {name: given.pop(name) for name in geometry})
+    arrays = {name: given.pop(name) for name in ranks}
+    lead = {name: array.shape[: array.ndim - ranks[name]] for name, array in arrays.items()}
+    shape = np.broadcast_shapes(*lead.values())
+    stacked: dict[str, np.ndarray] = {}
+    for index in np.ndindex(shape):
+        step = {}
+        for name, array in arrays.items():
+            value = np.broadcast_to(array, shape + array.shape[len(lead[name]) :])[index]
+            step[name] = graph.gather(value) if ranks[name] == len(graph.shape) else value
+        found = task(graph, **step, **given)
+        for name, (on_nodes, dtype) in results.items():
+            value = graph.scatter(found[name]) if on_nodes else np.asarray(found[name])
+            if name not in stacked:
+                stacked[name] = np.empty(shape + value.shape, dtype)
+            stacked[name][index] = value
+    outputs = tuple(stacked[name] for name in results)
+    return outputs if len(outputs) > 1 else outputs[0]

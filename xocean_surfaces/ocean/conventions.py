@@ -1,0 +1,180 @@
+"""What producers call things. Only tables live here; names are compared in lower case."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import xarray as xr
+
+
+@dataclass(frozen=True)
+class Tracer:
+    """How to recognise salinity or temperature, and its kind.
+
+    ``kinds`` maps each kind, best first, to its CF standard name and the words that state it.
+    ``names`` maps a kind (None for none) to the variable names that imply it.
+    """
+
+    kinds: dict[str, tuple[str, str]]
+    generic: str
+    names: dict[str | None, str]
+
+
+TRACERS = {
+    "salinity": Tracer(
+        kinds={
+            "absolute": ("sea_water_absolute_salinity", "absolute"),
+            "practical": ("sea_water_practical_salinity", "practical|pss ?78"),
+            "reference": ("sea_water_reference_salinity", "reference"),
+            "preformed": ("sea_water_preformed_salinity", "preformed"),
+        },
+        generic="sea_water_salinity",
+        names={
+            "absolute": "sa|abs_?sal(t|inity)?|absolute_salinity|so_abs|soce_abs",
+            "practical": "sp|psal(_adjusted|_corrected)?|practical_salinity|ctdsal|s_(an|mn)",
+            "reference": "sr|reference_salinity",
+            "preformed": "sstar|preformed_salinity",
+            None: "s|so|sal|salt|saln|salin|salinity|soce|vosaline|sn|ctd_salinity|.*tracers_salinity",
+        },
+    ),
+    "temperature": Tracer(
+        kinds={
+            "conservative": ("sea_water_conservative_temperature", "conservative"),
+            "potential": ("sea_water_potential_temperature", "potential|pot"),
+            "insitu": ("sea_water_temperature", "in ?situ"),
+        },
+        generic="sea_water_temperature",
+        names={
+            "conservative": "ct|bigthetao|cons_?temp|conservative_temperature|(thetao|toce)_con",
+            "potential": "thetao?|pt0?|p_?temp|pot_?temp|potential_temperature|potm(_corrected)?",
+            "insitu": "t_(an|mn)|ctdtmp|ctd_temperature|in_?situ_temp(erature)?|temp_insitu",
+            None: "t|to|tn|temp(_adjusted)?|temperature|toce|votemper|water_temp|.*tracers_temperature",
+        },
+    ),
+}
+
+# A long name describes a tracer if nothing but the tracer's name is left without these words.
+FILLER = (
+    r"sea|water|seawater|ocean|time|averaged?|mean|monthly|annual|ctd|adjusted|corrected|scale|"
+    r"its|ipts|pss|psu|teos|\d+|of|the|absolute|practical|reference|preformed|conservative|"
+    r"potential|pot|in|situ|insitu"
+)
+# Statistics and flags that share a tracer's attributes.
+ANCILLARY = r".*(_|\b)(error|err|uncertainty|std|sd|se|dd|gp|oa|ma|qc|flags?|count|min|max|weights)"
+# Among equals: analysed before raw means, adjusted before raw, the CTD before bottles.
+PREFERRED = r"[st]_an|.*_adjusted|ctd_?(salinity|temperature|sal|tmp|prs)"
+SALINITY_ANOMALY = r"less \.?0?35|-\s*0?\.?0?35\b|anomal"
+
+PRESSURE_STANDARD = "sea_water_pressure", "sea_water_pressure_due_to_sea_water"
+PRESSURE_NAMES = r"p|pres|press|pressure|prs|pres_adjusted|pres_rel|ctdprs|sea_pressure"
+DEPTH_STANDARD = "depth", "height", "altitude", "depth_below_geoid", "height_above_mean_sea_level"
+DEPTH_NAMES = r"depth.?|dep[ht]|deph_corrected|z|z_?[tlc]|z_rho|zmid|st_ocean|g?dept(_1d|_0)?|rc"
+THICKNESS_NAMES = r"thkcello|(.*_)?layerthickness|layer_thickness|thknss|h|dzt?|e3t(_0|_1d)?|drf"
+NOMINAL_LEVELS = r"pseudo|z-rho|target|nominal|layer (number|index)"
+FLOOR_NAMES = r"bottomdepth|deptho"
+VERTICAL_DIMS = r"n_?levels?|levels?|lev|olevel|nvertlevels|nz1?|k|layer|zl|s_rho|nav_lev|bottle"
+TIME_DIMS = r".*time.*|t|month|year|juld"
+
+POSITION_NAMES = {
+    "lon": r"lon|long|longs|longitudes?|nav_lon.*|geolon(_t)?|lon_(rho|t)|tlong?|xc|glamt|loncell",
+    "lat": r"lat|lats|latitudes?|nav_lat.*|geolat(_t)?|lat_(rho|t)|tlat|yc|gphit|latcell",
+}
+# Positions of other points that share the tracers' dimensions.
+STAGGERED_POSITIONS = r"u(long?|lat)|(glam|gphi)[uvf]|(geo)?(lon|lat)_(u|v|c|psi)|[xy][guv]"
+RADIAN_NAMES = r"(lon|lat)cell"
+AXIS_DIMS = {
+    "X": r"(n?x|i|ni|xi|n?lon|long|longs|longitude)([_\d].*|[hqtucgpf]\d?(_.*)?)?",
+    "Y": r"(n?y|j|nj|eta|n?lat|lats|latitude)([_\d].*|[hqtuvcgpf]\d?(_.*)?)?",
+}
+TILE_DIMS = r"tiles?|faces?|nf|panel|facet"
+MESH_DIMS = r"nod2|n_?cells|n_?nodes?|node|cell|n_face|nmesh2.*"
+# Connectivity: (name or cf_role, what a row of it lists, first index if the file does not say).
+CONNECTIVITY = (
+    ("cellsonedge", "ring", 1),
+    ("cellsoncell|neighbor_cell_index", "neighbours", 1),
+    ("face_face_connectivity", "neighbours", None),
+    ("face_node_connectivity|face_nodes", "ring", None),
+    ("edge_node_connectivity|edge_nodes", "ring", None),
+)
+# Cell sizes along x and y, best first, and whether they are stored as reciprocals.
+CELL_SIZES = (
+    ("dxt", "dyt", False),
+    ("e1t", "e2t", False),
+    ("dxf", "dyf", False),
+    ("pm", "pn", True),
+    ("dxc", "dyc", False),
+    ("dxcu", "dycv", False),
+)
+AREA_NAMES = r"areacello|ra|tarea|area_t|areacell|nod_area|e1e2t|cell_area"
+SEA_MASKS = r"mask_rho|tmask|maskc|hfacc|wet|wet_mask|sea_mask|ocean_mask"
+LAND_MASKS = r"land_?mask|is_land|land"
+
+VELOCITIES = {
+    "u": (("sea_water_x_velocity", "eastward_sea_water_velocity"),
+          r"u|uo|uoce|uvel|vozocrtx|water_u|un|evel|(.*_)?velocityzonal"),
+    "v": (("sea_water_y_velocity", "northward_sea_water_velocity"),
+          r"v|vo|voce|vvel|vomecrty|water_v|vn|nvel|(.*_)?velocitymeridional"),
+}  # fmt: skip
+GEOGRAPHIC_VELOCITY = r"eastward_sea_water_velocity|evel|.*velocityzonal|u_eastward"
+
+
+@dataclass(frozen=True)
+class Producer:
+    """What a producer's files leave unsaid.
+
+    It is recognised by one of ``names`` among the variables and dimensions, or by ``words`` in
+    the global attributes. ``temperature`` is the kind of its bare "temperature".
+    """
+
+    name: str
+    names: str = ""
+    words: str = ""
+    temperature: str | None = None
+    stagger: str | None = None
+    side: str | None = None
+    scattered: bool = False
+
+
+PRODUCERS = (
+    Producer("Argo", "cycle_number|float_serial_no|data_mode", "", "insitu", scattered=True),
+    Producer("EN profiles", "potm_corrected|deph_corrected", scattered=True),
+    Producer("CCHDO", "expocode", "cchdo", "insitu"),
+    Producer("NEMO", "deptht|nav_lon.*|time_counter|glamt", "", None, "C", "northeast"),
+    Producer("ROMS or CROCO", "s_rho|xi_rho", "", "potential", "C", "northeast"),
+    Producer("POP", "tlong|ulong|z_t", "", "potential", "B", "northeast"),
+    Producer("MOM5", "st_ocean|xt_ocean", "", None, "B", "northeast"),
+    Producer("MOM6", "xh|z_l|xq", "", None, "C", "northeast"),
+    Producer("MITgcm or ECCO", "hfacc|maskc|zp1|drf|i_g", "mitgcm", "potential", "C", "southwest"),
+    Producer("FESOM", "nod2", "fesom", "potential"),
+    Producer("MPAS", "nvertlevels", "mpas", "potential"),
+    Producer("HYCOM", "water_temp", "", "insitu"),
+    Producer("WOA", "[st]_an", "", "insitu"),
+    Producer("glider", "", "glider", "insitu"),
+)
+_DESCRIPTIVE = "title", "source", "model_name", "platform", "platform_type", "conventions"
+
+
+def matches(pattern: str, text: object) -> bool:
+    return bool(pattern) and re.fullmatch(pattern, str(text).lower()) is not None
+
+
+def attribute(variable: xr.Variable | xr.Dataset, *keys: str) -> str:
+    """The first of these attributes that is set, whatever its letter case, in lower case."""
+    found = {str(key).lower(): value for key, value in variable.attrs.items()}
+    return next((str(found[k]).strip().lower() for k in keys if str(found.get(k, ""))), "")
+
+
+def description(variable: xr.Variable) -> str:
+    """A variable's long name as plain lower-case words."""
+    return " ".join(re.findall(r"[a-z]+|\d+", attribute(variable, "long_name", "description")))
+
+
+def producer_of(ds: xr.Dataset) -> Producer | None:
+    names = "\n".join(str(name).lower() for name in (*ds.variables, *ds.dims))
+    words = " ".join(str(v).lower() for k, v in ds.attrs.items() if str(k).lower() in _DESCRIPTIVE)
+    for producer in PRODUCERS:
+        named = producer.names and re.search(f"^({producer.names})$", names, re.MULTILINE)
+        if named or (producer.words and producer.words in words):
+            return producer
+    return None

@@ -1,0 +1,187 @@
+"""The horizontal grid: which dimensions and variables describe it, and running tasks across it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from ..blocks import Output, apply
+from ..errors import OceanError
+from ..kernels import steps
+from ..kernels.steps import Layout
+from . import conventions, metrics, units
+from .conventions import attribute, matches
+from .vertical import is_time
+
+if TYPE_CHECKING:
+    from .ocean import Ocean
+
+NODES = Output(("the grid",))  # stands for a result with one value a column
+
+
+class Grid:
+    """``dims`` is ([tile,] y, x), or the one dimension of a section or a mesh.
+
+    No value is read here: the graph is built inside the tasks, from ``arrays``.
+    """
+
+    def __init__(self, ocean: Ocean) -> None:
+        self.ocean, self.ds = ocean, ocean.ds
+        x, y, spherical = self._positions()
+        spanned = [dim for dim in ocean.dims if dim in (*x.dims, *y.dims)]
+        spatial = [dim for dim in spanned if not is_time(self.ds, dim)] or spanned
+        long = [dim for dim in spatial if self.ds.sizes[dim] > 1]
+        if not long or len(long) > 3:
+            raise OceanError(
+                "This needs neighbouring columns, on a grid or a section, but the positions span "
+                f"the dimensions {tuple(long)}. Name the longitude and latitude: "
+                "ds = ds.neutral.configure(lon=..., lat=...), or give the horizontal "
+                "dimensions coordinates with units of metres."
+            )
+        self._extra = {dim: 0 for dim in spanned if dim not in long}
+        self.x, self.y = self.static(x), self.static(y)
+        self.dims = self._ordered(long)
+        self.connectivity = metrics.connectivity(self.ds, long[0]) if len(long) == 1 else None
+        self.section = len(long) == 1 and self.connectivity is None
+        if self.section:
+            self._refuse_scattered()
+        relation, first = self.connectivity[2:] if self.connectivity else (None, None)
+        self.layout = Layout(spherical, ocean.settings.wrap, ocean.settings.fold, relation, first)
+
+    def static(self, variable: xr.Variable) -> xr.Variable:
+        """Without the time that merging files may have given a property of the grid."""
+        extra = {d: 0 for d in variable.dims if d in self._extra or d not in self.ocean.dims}
+        return variable.isel(extra)
+
+    def _positions(self) -> tuple[xr.Variable, xr.Variable, bool]:
+        lon, lat = self.ocean.lon, self.ocean.lat
+        if lon is not None and lat is not None and (lon.ndim or lat.ndim):
+            return lon, lat, True
+        axes = {axis: self._plane_axis(axis) for axis in "XY"}
+        zero = xr.Variable((), 0.0)
+        if lat is not None and lat.ndim and all(values is None for values in axes.values()):
+            return zero, lat, True  # a zonal mean
+        return (
+            zero if axes["X"] is None else axes["X"],
+            zero if axes["Y"] is None else axes["Y"],
+            False,
+        )
+
+    def _plane_axis(self, axis: str) -> xr.Variable | None:
+        """A Cartesian coordinate in metres; with cell sizes given, an index will do."""
+        for dim in self.ocean.dims:
+            if dim == self.ocean.zdim or self.axis_of(dim) != axis:
+                continue
+            index = self.ds[dim].variable
+            if units.scale(index, "length") or np.abs(index.values).max() > 720 + index.size:
+                factor = units.scale(index, "length") or 1.0
+                return xr.Variable(dim, index.values * float(factor))
+            if metrics.size_names(self.ds, self.ocean.settings.named):
+                return xr.Variable(dim, index.values * 1.0)
+        return None
+
+    def axis_of(self, dim: Hashable) -> str | None:
+        """ "X" or "Y", if the dimension's attributes or name tell."""
+        index = self.ds.variables.get(dim)
+        stated = "" if index is None else attribute(index, "axis", "cartesian_axis").upper()
+        for axis, role in (("X", "lon"), ("Y", "lat")):
+            if stated == axis or (index is not None and units.spelt(index, units.DEGREES[role])):
+                return axis
+        return next((a for a, names in conventions.AXIS_DIMS.items() if matches(names, dim)), None)
+
+    def _ordered(self, dims: list[Hashable]) -> tuple[Hashable, ...]:
+        if len(dims) == 2 and self.x.ndim == self.y.ndim == 1:
+            return *self.y.dims, *self.x.dims
+        dims = sorted(dims, key=lambda dim: (*self.x.dims, *self.y.dims).index(dim))
+        tiles = []
+        if len(dims) == 3:
+            named = [dim for dim in dims if matches(conventions.TILE_DIMS, dim)]
+            tiles = named[:1] or [min(dims, key=lambda dim: self.ds.sizes[dim])]
+            dims.remove(tiles[0])
+        axes = [self.axis_of(dim) for dim in dims]
+        swapped = axes[0] == "X" or axes[-1] == "Y"
+        if axes == [None, None] and not tiles and self.x.chunks is None and self.x.ndim == 2:
+            turning = [np.nanmedian(np.abs(np.diff(self.x.values, axis=n))) for n in (0, 1)]
+            swapped = turning[0] > turning[1]
+        return *tiles, *(dims[::-1] if swapped else dims)
+
+    def _refuse_scattered(self) -> None:
+        (dim,), producer = self.dims, self.ocean.producer
+        if matches(conventions.MESH_DIMS, dim):
+            raise OceanError(
+                f"{dim!r} numbers the columns of an unstructured mesh, but nothing says which are "
+                "neighbours. Merge in the mesh file (face_node_connectivity, or MPAS's "
+                "cellsOnEdge): xr.merge([ds, mesh])"
+            )
+        if producer and producer.scattered:
+            raise OceanError(
+                f"These are {producer.name} casts, taken at different times: they are not a grid "
+                "or a section, so they have no lateral gradients. turner(), n2(), surface() and "
+                "trajectory() work on them as they are; for the rest, map them onto a grid first."
+            )
+
+    def require_plane(self, what: str) -> None:
+        if self.section:
+            raise OceanError(
+                f"{what} needs gradients in two directions, but the data are a section along "
+                f"{self.dims[0]!r}. Use a dataset with two horizontal dimensions."
+            )
+
+    @cached_property
+    def metrics(self) -> dict[str, tuple[Hashable, xr.Variable]]:
+        """The model's own cell sizes and areas, by role, with the names of their variables."""
+        return {} if self.section else metrics.find(self)
+
+    @cached_property
+    def arrays(self) -> dict[str, xr.Variable]:
+        arrays = {"x": self.x, "y": self.y} | {k: values for k, (_, values) in self.metrics.items()}
+        return arrays | ({"table": self.connectivity[1]} if self.connectivity else {})
+
+    def seams(self) -> tuple[str, ...]:
+        """Where the grid closes on itself, if its positions are in memory to tell."""
+        if self.connectivity or self.x.chunks is not None or self.y.chunks is not None:
+            return ()
+        x, y = (values.set_dims(self.dims).values for values in (self.x, self.y))
+        return steps.graph_of(self.layout, {"x": x, "y": y}).seams
+
+    def across(
+        self,
+        task: Callable[..., Any],
+        fields: Mapping[str, xr.Variable | None],
+        outputs: Mapping[str, Output],
+        *,
+        casts: Mapping[str, xr.Variable] | None = None,
+        scalars: Mapping[str, xr.Variable] | None = None,
+        sizes: Mapping[Hashable, int] | None = None,
+        **options: Any,
+    ) -> dict[str, xr.Variable]:
+        """Call ``task(graph, **inputs, **options)`` for each time, member and surface.
+
+        It gets ``fields`` with one value a node, ``casts`` as they lie on the grid with the
+        vertical last, and ``scalars`` as numbers. It returns a mapping with the ``outputs``.
+        """
+        casts, scalars = casts or {}, scalars or {}
+        present = {name: value for name, value in fields.items() if value is not None}
+        core = {k: v.dims if k == "table" else self.dims for k, v in self.arrays.items()}
+        core |= dict.fromkeys(present, self.dims)
+        core |= dict.fromkeys(casts, (*self.dims, self.ocean.zdim))
+        on_grid = {name for name, output in outputs.items() if output.dims == NODES.dims}
+        return apply(
+            steps.each_step,
+            {**casts, **fields, **scalars, **self.arrays},
+            {k: Output(self.dims if k in on_grid else o.dims, o.dtype) for k, o in outputs.items()},
+            core=core,
+            sizes=sizes,
+            singly={dim for variable in casts.values() for dim in variable.dims}
+            - {*self.dims, self.ocean.zdim},
+            task=task,
+            layout=self.layout,
+            geometry=tuple(self.arrays),
+            ranks={name: len(core.get(name, ())) for name in (*casts, *present, *scalars)},
+            results={name: (name in on_grid, output.dtype) for name, output in outputs.items()},
+            **options,
+        )

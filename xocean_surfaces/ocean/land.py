@@ -1,0 +1,71 @@
+"""Land masks, of either polarity. NaN, zero salinity and fillers are land without one."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from ..errors import OceanError
+from . import conventions
+from .conventions import attribute, description, matches
+from .tracers import CONFIGURED, Found
+
+_SET = 1e-3  # packing can turn a stored zero into a small number
+
+
+def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> Found | None:
+    if "mask" in named:
+        mask = ds.variables[named["mask"]]
+        if not set(mask.dims) <= set(dims):
+            raise OceanError(
+                f"mask={named['mask']!r} is on {mask.dims}, but the tracers are on {dims}. Rename "
+                "its dimensions to theirs, or select one entry of the others."
+            )
+        return Found(named["mask"], CONFIGURED)
+    found = []
+    for name, variable in ds.variables.items():
+        if variable.ndim and set(variable.dims) <= set(dims) and variable.dtype.kind in "fiub":
+            if matches(f"{conventions.SEA_MASKS}|{conventions.LAND_MASKS}|mask", name):
+                found.append(Found(name, "name"))
+            elif attribute(variable, "standard_name") in ("land_binary_mask", "sea_binary_mask"):
+                found.append(Found(name, "standard_name"))
+    return max(found, key=lambda mask: ds.variables[mask.name].ndim, default=None)
+
+
+def sea(ds: xr.Dataset, name: Hashable, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:
+    """True where the mask means water.
+
+    Land holds one value or none, so if the salinity varies on only one side of the mask, that
+    side is the water. Otherwise the mask's name and attributes decide.
+    """
+    mask = ds.variables[name]
+    is_set = xr.Variable(mask.dims, mask.data) > _SET
+    if matches(conventions.SEA_MASKS, name):
+        return is_set
+    water = is_set if _set_is_water(name, mask) else ~is_set
+    first = salinity.isel({d: 0 for d in salinity.dims if d not in (*mask.dims, zdim)})
+    plausible = (first > 0) & (first < 99)
+
+    def varies(side: xr.Variable) -> xr.Variable:
+        inside = side & plausible
+        return first.where(inside, -np.inf).max() > first.where(inside, np.inf).min()
+
+    return water ^ (water.any() & varies(~water) & ~varies(water) | _only(~water, water, plausible))
+
+
+def _only(side: xr.Variable, other: xr.Variable, plausible: xr.Variable) -> xr.Variable:
+    return (side & plausible).any() & ~(other & plausible).any()
+
+
+def _set_is_water(name: Hashable, mask: xr.Variable) -> bool:
+    meanings = attribute(mask, "flag_meanings").split()
+    if len(meanings) == 2 and np.size(mask.attrs.get("flag_values")) == 2:
+        return "land" not in meanings[int(np.argmax(mask.attrs["flag_values"]))]
+    text = f"{description(mask)} {attribute(mask, 'comment')}"
+    if stated := re.search(r"\b([01])\W*(?:if|is|for|on|over)?\W*(land|sea|ocean|water|wet)", text):
+        return (stated[1] == "1") != (stated[2] == "land")
+    land = attribute(mask, "standard_name") == "land_binary_mask"
+    return not (land or matches(conventions.LAND_MASKS, name))

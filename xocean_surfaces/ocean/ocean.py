@@ -1,0 +1,174 @@
+"""One reading of a Dataset, shared by all that a call computes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..blocks import Output, apply, elementwise, lazily
+from ..errors import OceanError
+from ..kernels import hydrostatics
+from ..kernels.eos import PA_PER_DBAR
+from ..kernels.rational import Formula
+from . import conventions, land, position, quality, settings, state, tracers, units, vertical
+from .grid import Grid
+
+MODEL_GRAVITY = 9.81  # in Boussinesq pressure, unless the user gives a gravity
+
+
+class Casts(NamedTuple):
+    """Pressure, salinity and temperature. The pressure keeps as few dimensions as it can."""
+
+    p: xr.Variable
+    s: xr.Variable
+    t: xr.Variable
+
+
+class Ocean:
+    """Roles are found at once, from metadata; values are converted when first asked for."""
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self.ds = ds
+        self.settings = settings.read(ds)
+        named = self.settings.named
+        self.producer = conventions.producer_of(ds)
+        self.tracers = tracers.choose(ds, named)
+        self.template = max(
+            (ds.variables[found.name] for found in reversed(self.tracers.values())),
+            key=lambda variable: variable.ndim,
+        )
+        self.dims = self.template.dims
+        self.vertical = vertical.find(ds, named, self.dims)
+        self.zdim = self.vertical.dim
+        self.kinds = {
+            role: tracers.kind_of(ds, role, found.name, self.producer)
+            for role, found in self.tracers.items()
+        }
+        self.position = position.find(ds, named, self.template, self.zdim)
+        self.mask = land.find(ds, named, self.dims)
+        self.pchip = self.settings.interp == "pchip"
+
+    @cached_property
+    def eos(self) -> Formula:
+        eos = Formula(self.settings.eos)
+        if eos["third"] == "depth" and self.settings.boussinesq:
+            return Formula(eos.table, PA_PER_DBAR / (self.settings.boussinesq * MODEL_GRAVITY))
+        return eos
+
+    @cached_property
+    def lon(self) -> xr.Variable | None:
+        return self._degrees("lon")
+
+    @cached_property
+    def lat(self) -> xr.Variable | None:
+        return self._degrees("lat")
+
+    def _degrees(self, role: str) -> xr.Variable | None:
+        found = self.position.get(role)
+        return found and position.degrees(self.ds, role, found.name, self.zdim)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(self)
+
+    def given(self, role: str, quantity: str) -> xr.Variable | None:
+        """The variable that the user named for a role, in standard units."""
+        name = self.settings.named.get(role)
+        if name is None:
+            return None
+        variable = self.ds.variables[name]
+        if not set(variable.dims) <= set(self.dims):
+            raise OceanError(
+                f"{role}={name!r} is on {variable.dims}, but the tracers are on {self.dims}."
+            )
+        return units.converted(name, variable, quantity)
+
+    @cached_property
+    def _latitude(self) -> xr.Variable:
+        return xr.Variable((), hydrostatics.DEFAULT_LATITUDE) if self.lat is None else self.lat
+
+    @cached_property
+    def _dbar_per_metre(self) -> xr.Variable | float | None:
+        if self.settings.boussinesq is None:
+            return None
+        g = self.given("gravity", "gravity")
+        g = MODEL_GRAVITY if g is None or self.zdim in g.dims else g.astype(float)  # type: ignore[assignment]
+        return self.settings.boussinesq * g / PA_PER_DBAR  # type: ignore[operator]
+
+    def pressure_at(self, depth: xr.Variable) -> xr.Variable:
+        if self._dbar_per_metre is not None:
+            return depth * self._dbar_per_metre
+        return elementwise(hydrostatics.pressure_from_depth, depth=depth, lat=self._latitude)
+
+    def depth_at(self, p: xr.Variable) -> xr.Variable:
+        if self._dbar_per_metre is not None:
+            return p / self._dbar_per_metre
+        return elementwise(hydrostatics.depth_from_pressure, p=p, lat=self._latitude)
+
+    def gravity_at(self, p: xr.Variable) -> xr.Variable:
+        """The user's gravity as it is given; else the model's, or TEOS-10's at these pressures."""
+        given = self.given("gravity", "gravity")
+        if given is not None:
+            return given
+        if self.settings.boussinesq or self.lat is None:
+            constant = MODEL_GRAVITY if self.settings.boussinesq else hydrostatics.DEFAULT_GRAVITY
+            return xr.Variable((), constant)
+        return elementwise(hydrostatics.gravity, p=p, lat=self.lat)
+
+    @cached_property
+    def pressure(self) -> xr.Variable:
+        values = vertical.values(self.ds, self.vertical)
+        return values if self.vertical.kind == "pressure" else self.pressure_at(values)
+
+    @cached_property
+    def casts(self) -> Casts:
+        return self.casts_for(self.eos)
+
+    def casts_for(self, wanted: Formula) -> Casts:
+        """The data in the kinds of salinity and temperature that a formula takes."""
+        names = tuple(found.name for found in self.tracers.values())
+        s, t = (
+            quality.observed(self.ds, name, self.zdim, exactly=evidence == tracers.CONFIGURED)
+            for name, evidence in self.tracers.values()
+        )
+        sea = xr.Variable((), True)
+        if self.mask is not None:
+            sea = land.sea(self.ds, self.mask.name, s, self.zdim)
+        for known in (self.lon, self.lat, self.pressure):  # a missing position is a missing cast
+            if known is not None and (known.chunks is not None or np.isnan(known.values).any()):
+                sea = sea & known.notnull()
+        inputs = {"s": s, "t": t, "p": self.pressure, "sea": sea, "lon": self.lon, "lat": self.lat}
+        lazy = any(value is not None and value.chunks is not None for value in inputs.values())
+        kinds = str(self.kinds["salinity"].name), str(self.kinds["temperature"].name)
+        result = apply(
+            state.convert,
+            inputs,
+            {"s": Output([self.zdim]), "t": Output([self.zdim])},
+            core=dict.fromkeys(inputs, (self.zdim,)),
+            reading=state.reading(self.ds.variables[names[0]], self.ds.variables[names[1]], kinds),
+            wanted=wanted,
+            names=names,
+            strict=not lazy,
+        )
+        return Casts(self.pressure, result["s"], result["t"])
+
+    def down(
+        self,
+        function: Callable[..., Any],
+        casts: Mapping[str, xr.Variable],
+        others: Mapping[str, xr.Variable | None],
+        outputs: Mapping[str, Output],
+        **options: Any,
+    ) -> dict[str, xr.Variable]:
+        """Apply a function of whole columns: ``casts`` have the vertical last, ``others`` none."""
+        ordered = dict(sorted(casts.items(), key=lambda item: -item[1].ndim))
+        core = dict.fromkeys(casts, (self.zdim,))
+        return apply(function, {**ordered, **others}, outputs, core=core, **options)
+
+    def like_data(self, value: xr.Variable) -> xr.Variable:
+        """``value``, lazy if the data are."""
+        return lazily(value, self.casts.s)

@@ -1,0 +1,111 @@
+"""What was found in a dataset, and on what evidence, as text and as HTML."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Iterator
+
+import xarray as xr
+
+from ..errors import OceanError
+from . import quality, stagger
+from .conventions import attribute
+from .ocean import Ocean
+from .tracers import CONFIGURED
+
+Row = tuple[str, str, str]
+_SEAMS = {"wrap": "periodic in x", "fold": "northern fold", "tiles": "joined at their sides"}
+_BUILT_UP_TO = 3_000_000  # columns; a larger grid is too slow to build just for a look
+
+
+def rows(ds: xr.Dataset) -> list[Row]:
+    """(role, what it is, evidence). A dataset that cannot be read gives the reason instead."""
+    try:
+        ocean = Ocean(ds)
+    except OceanError as error:
+        return [("problem", str(error), "")]
+    found = list(_variables(ocean))
+    for role, part in (("grid", _grid), ("velocity", _velocity)):
+        try:
+            found += part(ocean)
+        except OceanError as error:
+            found.append((role, str(error), ""))
+    return found + list(_settings(ocean))
+
+
+def _variables(ocean: Ocean) -> Iterator[Row]:
+    ds = ocean.ds
+
+    def measured(name: object, kind: object, exactly: bool) -> str:
+        stated = attribute(ds.variables[name], "units") and ds.variables[name].attrs.get("units")
+        parts = [f"{name}: {kind}", stated or "no units", *quality.notes(ds, name, exactly=exactly)]
+        return ", ".join(map(str, parts))
+
+    for role, (name, evidence) in ocean.tracers.items():
+        kind, basis = ocean.kinds[role]
+        why = evidence if basis == evidence else f"{evidence}; kind: {basis}"
+        yield role, measured(name, kind, evidence == CONFIGURED), why
+    name, dim, kind, evidence = ocean.vertical
+    kind = {"depth": "depth or height", "formula": "s-coordinate"}.get(kind, kind)
+    yield "vertical", measured(name, f"{kind} along {dim}", evidence == CONFIGURED), evidence
+    assumed = {"lon": "no salinity anomaly is added", "lat": "gravity is 9.7963 m s-2"}
+    for role, otherwise in assumed.items():
+        name, evidence = ocean.position.get(role, (f"none, so {otherwise}", ""))
+        yield role, str(name), evidence
+    name, evidence = ocean.mask or (None, "")
+    yield "land", "NaN, fill values and zero salinity" + f", and {name}" * bool(name), evidence
+
+
+def _grid(ocean: Ocean) -> Iterator[Row]:
+    grid = ocean.grid
+    kind = "curvilinear" if grid.x.ndim > 1 else "rectilinear"
+    kind = {1: "section" if grid.section else "mesh", 3: "tiles"}.get(len(grid.dims), kind)
+    parts = [f"{kind} on ({', '.join(map(str, grid.dims))})"] + ["Cartesian"] * (
+        not grid.layout.spherical
+    )
+    if math.prod(ocean.ds.sizes[dim] for dim in grid.dims) <= _BUILT_UP_TO:
+        parts += [_SEAMS[seam] for seam in grid.seams()]
+    forced = ocean.settings.wrap is not None or ocean.settings.fold is not None
+    yield "grid", ", ".join(parts), CONFIGURED if forced else "coordinates"
+    names = ", ".join(str(name) for name, _ in grid.metrics.values())
+    yield "metrics", names or "distances between the points", "name" if names else ""
+
+
+def _velocity(ocean: Ocean) -> Iterator[Row]:
+    for role, (name, evidence) in stagger.find_velocities(ocean).items():
+        found = stagger.component(ocean, role, name)
+        places = ", ".join(
+            f"{p} along {d}" for d, p in zip(ocean.grid.dims, found.places, strict=True)
+        )
+        yield role, f"{name}: {places}", f"{evidence}; place: {found.evidence}"
+
+
+def _settings(ocean: Ocean) -> Iterator[Row]:
+    settings = ocean.settings
+    boussinesq = f", Boussinesq with {settings.boussinesq:g} kg m-3" if settings.boussinesq else ""
+    yield "eos", f"{settings.eos} ({ocean.eos['title']}){boussinesq}", ""
+    yield "interp", settings.interp, ""
+    threshold = f"{settings.mixed_layer} kg m-3 below 10 dbar" if settings.mixed_layer else "kept"
+    yield "mixed_layer", str(settings.named.get("mixed_layer", threshold)), ""
+    for role in ("n2", "gravity"):
+        if role in settings.named:
+            yield role, str(settings.named[role]), CONFIGURED
+
+
+def text(ds: xr.Dataset) -> str:
+    lines = ["<xocean_surfaces: ds.neutral>"]
+    for role, what, evidence in rows(ds):
+        printable = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in what)
+        lines.append(f"  {role:<12} {printable}" + f"  [{evidence}]" * bool(evidence))
+    return "\n".join(lines)
+
+
+def table(ds: xr.Dataset) -> str:
+    cell = '<{0} style="text-align:left;white-space:pre-wrap;padding-right:1em">{1}</{0}>'
+    lines = [
+        "<tr>" + "".join(cell.format(tag, html.escape(value)) for value in row) + "</tr>"
+        for tag, part in (("th", [("ds.neutral", "found", "evidence")]), ("td", rows(ds)))
+        for row in part
+    ]
+    return f"<table>{''.join(lines)}</table>"

@@ -1,0 +1,84 @@
+"""Terrain-following coordinates (CF conventions, appendix D).
+
+cf-xarray's decoder is not used: it needs standard names on the terms, which ROMS does not write.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import OceanError
+from .conventions import attribute
+
+_FORMS = "ocean_sigma_coordinate", "ocean_s_coordinate", "ocean_s_coordinate_g1"
+_FORMS += ("ocean_s_coordinate_g2",)  # type: ignore[assignment]
+# Where ROMS and CROCO keep each term, as a variable or a global attribute.
+_USUAL = {
+    "s": ("sc_r", "s_rho"),
+    "C": ("Cs_r", "Cs_rho"),
+    "eta": ("zeta",),
+    "depth": ("h",),
+    "depth_c": ("hc",),
+}
+
+
+def is_parametric(name: Hashable, variable: xr.Variable) -> bool:
+    return attribute(variable, "standard_name") in _FORMS or name in _USUAL["C"] + _USUAL["s"]
+
+
+def height(ds: xr.Dataset, name: Hashable) -> xr.Variable:
+    """Height above the geoid, in metres. A missing free surface is taken as level."""
+    variable = ds.variables[name]
+    stated = dict(re.findall(r"(\w+)\s*:\s*(\S+)", str(variable.attrs.get("formula_terms", ""))))
+
+    def term(key: str, default: Any = None) -> Any:
+        for source in (stated.get(key), *_USUAL.get(key, ())):
+            if source in ds.variables:
+                found = ds.variables[source]
+                return xr.Variable(found.dims, found.data).astype(float)
+            value = np.asarray(ds.attrs.get(source, np.nan), float).ravel()
+            if source in ds.attrs and value.size in (1, variable.size):
+                return value.item() if value.size == 1 else xr.Variable(variable.dims, value)
+        if default is None:
+            raise OceanError(
+                f"The s-coordinate {name!r} needs its term {key!r} "
+                f"({stated.get(key) or _USUAL[key][0]!r}), which the dataset lacks. Merge in the "
+                "grid file, as in xr.merge([ds, grid]), or compute the depths and name them: "
+                "ds = ds.neutral.configure(vertical=...)"
+            )
+        return default
+
+    form = attribute(variable, "standard_name")
+    eta, floor = term("eta", 0.0), term("depth")
+    if form == "ocean_sigma_coordinate":
+        return eta + term("sigma") * (floor + eta)
+    middles = xr.Variable(variable.dims, (np.arange(variable.size) + 0.5) / variable.size - 1)
+    s, critical = term("s", None if form else middles), term("depth_c")
+    if form == "ocean_s_coordinate":
+        a, b = term("a"), term("b")
+        curve = (1 - b) * np.sinh(a * s) / np.sinh(a)
+        curve = curve + b * (np.tanh(a * (s + 0.5)) / (2 * np.tanh(a / 2)) - 0.5)
+        return eta * (1 + s) + critical * s + (floor - critical) * curve
+
+    curve, draft = term("C"), 0.0
+    if "zice" in ds.variables:  # under an ice shelf the coordinate spans the cavity alone
+        draft = abs(ds.variables["zice"].to_base_variable())
+        floor = floor - draft
+    first = xr.Variable((), form.endswith("g1")) if form else _is_first_transform(ds)
+    rest = floor * (critical * s + floor * curve) / (critical + floor)
+    rest = rest.where(~first, critical * s + (floor - critical) * curve)
+    return rest + eta * (1 + rest / floor) - draft
+
+
+def _is_first_transform(ds: xr.Dataset) -> xr.Variable:
+    """UCLA ROMS, which does not say, has only the second."""
+    if "Vtransform" in ds.variables:
+        return ds.variables["Vtransform"] == 1
+    return xr.Variable(
+        (), ds.attrs.get("Vtransform") == 1 or ds.attrs.get("VertCoordType") == "OLD"
+    )

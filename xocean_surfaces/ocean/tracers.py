@@ -1,0 +1,165 @@
+"""Finding salinity and temperature, and their kinds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import xarray as xr
+
+from ..errors import OceanError, listing
+from . import conventions
+from .conventions import TRACERS, Producer, attribute, description, matches
+
+CONFIRMED = "neutral_kind"  # set by configure: the standard name is right, whatever else is said
+CONFIGURED = "configured"
+
+
+class Found(NamedTuple):
+    """A variable or a value, and the evidence for it."""
+
+    name: Hashable
+    evidence: str
+
+
+def standard_names(ds: xr.Dataset) -> dict[Hashable, str]:
+    """Each variable's CF standard name, tidied of case and of ROMS's "_at_u_location"."""
+    import cf_xarray  # noqa: F401  (registers ds.cf)
+
+    return {
+        name: re.sub(r"_at_\w+_location$", "", str(standard).strip().lower())
+        for standard, names in ds.cf.standard_names.items()
+        for name in names
+    }
+
+
+def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
+    """The variables that could be this tracer, with the evidence."""
+    tracer, standard, found = TRACERS[role], standard_names(ds), {}
+    ours = {tracer.generic, *(name for name, _ in tracer.kinds.values())}
+    for name, variable in ds.variables.items():
+        if name in ds.dims or variable.dtype.kind not in "fiu" or not variable.ndim:
+            continue
+        stated = standard.get(name, "")
+        if stated in ours:
+            evidence = "standard_name"
+        elif "_" in stated and stated != str(name).lower():  # it is something else
+            continue
+        elif re.sub(rf"\b({conventions.FILLER})\b", "", description(variable)).strip() == role:
+            evidence = "long_name"
+        elif matches("|".join(tracer.names.values()), name):
+            evidence = "name"
+        else:
+            continue
+        if not matches(conventions.ANCILLARY, name):
+            found[name] = evidence
+    return found
+
+
+def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
+    """The salinity and the temperature to use."""
+    options = {
+        role: {named[role]: CONFIGURED} if role in named else candidates(ds, role)
+        for role in TRACERS
+    }
+    for role, found in options.items():
+        if not found:
+            guess = next(iter(ds.data_vars), "...")
+            raise OceanError(
+                f"No {role} was found among {listing(list(ds.data_vars)[:30])}. If one of them "
+                f"is the {role}, name it, as in: ds = ds.neutral.configure({role}={guess!r}). If "
+                f"it is in another file, merge the two first: xr.merge([ds, other])."
+            )
+
+    def dims(name: Hashable) -> set[Hashable]:
+        return set(ds.variables[name].dims)
+
+    salts, heats = options["salinity"], options["temperature"]
+    pairs = [(s, t) for s in salts for t in heats if s != t]
+    if not pairs:
+        raise OceanError(f"{listing(salts)} cannot be both the salinity and the temperature.")
+    ranks = {role: {n: _rank(ds, role, n, e) for n, e in options[role].items()} for role in TRACERS}
+
+    def merit(pair: tuple[Hashable, Hashable]) -> tuple:
+        s, t = pair
+        shared = len(dims(s) & dims(t)), dims(s) == dims(t)
+        return shared, ranks["salinity"][s], ranks["temperature"][t]
+
+    best = [pair for pair in pairs if merit(pair) == max(map(merit, pairs))]
+    if len(best) > 1:
+        open_ = {role: dict.fromkeys(pair[i] for pair in best) for i, role in enumerate(TRACERS)}
+        raise OceanError(
+            " ".join(f"{listing(n)} could each be the {r}." for r, n in open_.items() if len(n) > 1)
+            + " Choose, as in: ds = ds.neutral.configure"
+            + f"(salinity={best[0][0]!r}, temperature={best[0][1]!r})"
+        )
+    s, t = best[0]
+    if not (dims(s) <= dims(t) or dims(t) <= dims(s)):
+        raise OceanError(_misaligned(ds, s, t))
+    return {"salinity": Found(s, salts[s]), "temperature": Found(t, heats[t])}
+
+
+def _rank(ds: xr.Dataset, role: str, name: Hashable, evidence: str) -> tuple:
+    """A standard name beats a guess; then the kind that needs the least conversion wins."""
+    claims, kinds = _claims(role, name, ds.variables[name]), list(TRACERS[role].kinds)
+    kind = claims[0].name if claims else "practical"
+    order = kinds.index(str(kind)) if kind in kinds else len(kinds)
+    return evidence == "standard_name", -order, matches(conventions.PREFERRED, name)
+
+
+def _misaligned(ds: xr.Dataset, s: Hashable, t: Hashable) -> str:
+    s_dims, t_dims = ds.variables[s].dims, ds.variables[t].dims
+    mine = next(dim for dim in s_dims if dim not in t_dims)
+    theirs = next(dim for dim in t_dims if dim not in s_dims)
+    return (
+        f"Salinity {s!r} is on {s_dims} but temperature {t!r} is on {t_dims}. Put them on the "
+        f"same points, as in: ds[{t!r}] = ds[{t!r}].sel({{{theirs!r}: ds[{mine!r}]}}, drop=True)"
+    )
+
+
+def _claims(role: str, name: Hashable, variable: xr.Variable) -> list[Found]:
+    """What the attributes say of the kind; failing those, what the name does."""
+    tracer, stated = TRACERS[role], attribute(variable, "standard_name")
+    claims = [Found(k, "standard_name") for k, (s, _) in tracer.kinds.items() if s == stated]
+    if claims and claims[0].name == variable.attrs.get(CONFIRMED):
+        return [Found(claims[0].name, CONFIGURED)]
+    text = description(variable)
+    worded = [k for k, (_, words) in tracer.kinds.items() if re.search(rf"\b({words})\b", text)]
+    claims += [Found(kind, "long_name") for kind in worded[:1]]
+    if not claims or (stated == tracer.generic and not worded):
+        claims += [
+            Found(k, "name") for k, names in tracer.names.items() if k and matches(names, name)
+        ]
+    return claims
+
+
+def kind_of(ds: xr.Dataset, role: str, name: Hashable, producer: Producer | None) -> Found:
+    variable = ds.variables[name]
+    claims = _claims(role, name, variable)
+    if len({claim.name for claim in claims}) == 1:
+        return claims[0]
+    if claims:
+        problem = " but ".join(f"its {c.evidence} says {c.name}" for c in claims)
+    elif role == "salinity":
+        return Found("practical", "CF's default")
+    elif producer and producer.temperature:
+        return Found(producer.temperature, f"usual for {producer.name}")
+    else:
+        said = {k: variable.attrs[k] for k in ("long_name", "units") if k in variable.attrs}
+        problem = (
+            f"nothing says which kind it is ({', '.join(f'{k} {v!r}' for k, v in said.items())}"
+            f"{'' if said else 'it has no long_name'}, no standard_name). The kinds differ by up "
+            "to 0.5 K in the deep ocean, so it is not guessed"
+        )
+    hints = {
+        "insitu": "as measured: CTDs, floats, Levitus and WOA",
+        "potential": "most ocean models and reanalyses",
+        "conservative": "models and products on TEOS-10",
+    }
+    calls = (
+        f"\n    ds = ds.neutral.configure({role}_kind={kind!r})"
+        + (f"  # {hints[kind]}" if kind in hints else "")
+        for kind in reversed(TRACERS[role].kinds)
+    )
+    raise OceanError(f"{name!r} is the {role}, but {problem}. Say which:{''.join(calls)}")

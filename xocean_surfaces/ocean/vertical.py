@@ -1,0 +1,214 @@
+"""Finding the vertical: its dimension, and the depth or pressure of every point."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..blocks import Output, apply
+from ..errors import OceanError, listing, warn
+from ..kernels.jit import Floats
+from . import conventions, position, quality, terrain, units
+from .conventions import attribute, description, matches
+from .tracers import CONFIGURED, standard_names
+
+_ORDER = "formula", "pressure", "depth", "thickness"  # best first
+_DEEPEST = 11_500.0  # m or dbar
+_FILLERS = 9999, 99999, 999999, -999, -9999, -99999, -32767, -32768
+
+
+class Vertical(NamedTuple):
+    """``kind`` is "pressure", "depth" (heights too), "formula" or "thickness"."""
+
+    name: Hashable
+    dim: Hashable
+    kind: str
+    evidence: str
+
+
+def is_time(ds: xr.Dataset, dim: Hashable) -> bool:
+    index = ds.variables.get(dim)
+    dated = index is not None and (index.dtype.kind in "Mm" or attribute(index, "axis") == "t")
+    return dated or matches(conventions.TIME_DIMS, dim)
+
+
+def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> Vertical:
+    standard = standard_names(ds)
+    options = {}
+    for name, variable in ds.variables.items():
+        fits = variable.dtype.kind in "fiu" and variable.ndim and set(variable.dims) <= set(dims)
+        if fits and named.get("vertical", name) == name:
+            options[name] = _kind(name, variable, standard.get(name, ""), "vertical" in named)
+    found = {name: option for name, option in options.items() if option}
+    dim = named.get("vertical_dim") or (found and _dimension(ds, list(found), dims))
+    found = {name: option for name, option in found.items() if dim in ds.variables[name].dims}
+    if not found:
+        raise OceanError(_missing(ds, named, dims))
+
+    def merit(name: Hashable) -> tuple:
+        variable = ds.variables[name]
+        nominal = re.search(conventions.NOMINAL_LEVELS, attribute(variable, "long_name"))
+        full = variable.ndim > 1 or found[name][0] != "thickness"
+        order = -_ORDER.index(found[name][0]) - (3 if nominal else 0) - (0 if full else 3)
+        stated = found[name][1] == "standard_name"
+        return order, variable.ndim, stated, matches(conventions.PREFERRED, name), name == dim
+
+    best = [name for name in found if merit(name) == max(map(merit, found))]
+    if len(best) > 1:
+        raise OceanError(
+            f"{listing(best)} could each be the vertical coordinate. Choose, as in: "
+            f"ds = ds.neutral.configure(vertical={best[0]!r})"
+        )
+    kind, evidence = found[best[0]]
+    return Vertical(best[0], dim, kind, CONFIGURED if "vertical" in named else evidence)
+
+
+def _kind(
+    name: Hashable, variable: xr.Variable, stated: str, named: bool
+) -> tuple[str, str] | None:
+    if terrain.is_parametric(name, variable):
+        return "formula", "standard_name" if stated else "name"
+    if not named and matches(conventions.ANCILLARY, name):
+        return None
+    spelt, text = units.spelling(variable), description(variable)
+    axis = attribute(variable, "axis", "cartesian_axis") == "z" or attribute(variable, "positive")
+    if units.scale(variable, "pressure") or not spelt:
+        if stated in conventions.PRESSURE_STANDARD:
+            return "pressure", "standard_name"
+        if spelt and (axis or named):
+            return "pressure", "units"
+        if matches(conventions.PRESSURE_NAMES, name) or text in ("pressure", "sea pressure"):
+            return "pressure", "name"
+    if not (units.scale(variable, "length") or (not spelt and not _counts(name, variable))):
+        return None
+    if stated == "cell_thickness" or matches(conventions.THICKNESS_NAMES, name):
+        return "thickness", "standard_name" if stated else "name"
+    if stated in conventions.DEPTH_STANDARD:
+        return "depth", "standard_name"
+    if "_" in stated and not named and not axis:
+        return None
+    if axis and (spelt or "depth" in text):
+        return "depth", "axis"
+    levels = spelt and matches(conventions.VERTICAL_DIMS, name)
+    if levels or matches(conventions.DEPTH_NAMES, name) or text in ("depth", "height"):
+        return "depth", "name"
+    return ("depth", "units") if named and spelt else None
+
+
+def _counts(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether a coordinate without units only numbers the levels."""
+    if variable.dims != (name,) or variable.size < 2 or "dep" in str(name).lower():
+        return False
+    return bool(variable.values.min() in (0, 1) and np.all(np.abs(np.diff(variable.values)) == 1))
+
+
+def _dimension(
+    ds: xr.Dataset, names: list[Hashable], dims: tuple[Hashable, ...]
+) -> Hashable | None:
+    lateral: set[Hashable] = set()
+    for role in ("lon", "lat"):
+        spans = [set(ds.variables[n].dims) for n in position.candidates(ds, role, dims)]
+        upright = {dim for dim in dims if dim in names or matches(conventions.VERTICAL_DIMS, dim)}
+        lateral |= set().union(*(span for span in spans if not span & upright))
+    ragged = any(
+        {"instance_dimension", "sample_dimension"} & set(v.attrs) for v in ds.variables.values()
+    )
+    spanned = {dim for name in names for dim in ds.variables[name].dims}
+    free = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
+    if ragged and len(dims) == 1:
+        return None
+    for narrowed in (
+        free,
+        [dim for dim in free if dim in names],
+        [dim for dim in free if matches(conventions.VERTICAL_DIMS, dim)],
+        [dim for dim in free if any(ds.variables[name].dims == (dim,) for name in names)],
+    ):
+        if len(narrowed) == 1:
+            return narrowed[0]
+    if not free:
+        return None
+    raise OceanError(
+        f"{listing(free)} could each be the vertical dimension. Choose, as in: "
+        f"ds = ds.neutral.configure(vertical_dim={free[-1]!r})"
+    )
+
+
+def _missing(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> str:
+    if "vertical" in named:
+        name = named["vertical"]
+        variable = ds.variables[name]
+        return (
+            f"vertical={name!r} (on {variable.dims}, units {variable.attrs.get('units')!r}) is not "
+            f"a depth, height or pressure along a vertical dimension of the tracers, {dims}. Give "
+            f"it units, as in ds[{name!r}].attrs['units'] = 'm' or 'dbar', and if need be name "
+            "the dimension: ds = ds.neutral.configure(vertical_dim=...)"
+        )
+    return (
+        f"No vertical dimension with a depth, height or pressure was found: the tracers are on "
+        f"{dims}. Casts are needed, so a single level, a time series or a ragged array must first "
+        "be arranged as profiles. If there is a vertical, name it: "
+        "ds = ds.neutral.configure(vertical=..., vertical_dim=...)"
+    )
+
+
+def values(ds: xr.Dataset, vertical: Vertical) -> xr.Variable:
+    """Pressure in dbar if the vertical is a pressure; otherwise depth in metres, positive down."""
+    name, dim, kind, evidence = vertical
+    if kind == "formula":
+        return -terrain.height(ds, name)
+    variable = ds.variables[name]
+    raw = quality.observed(ds, name, dim, exactly=evidence == CONFIGURED)
+    whole = raw.ndim == 1 or raw.chunks is None
+    result = apply(
+        _tidy,
+        {"raw": raw},
+        {"tidy": Output([dim])},
+        core={"raw": [dim]},
+        name=name,
+        kind=kind,
+        factor=units.scale(variable, "pressure" if kind == "pressure" else "length") or 1.0,
+        whole=whole,
+    )["tidy"]
+    return _stack(ds, result, dim) if kind == "thickness" else result
+
+
+def _tidy(raw: Floats, name: Hashable, kind: str, factor: float, whole: bool) -> Floats:
+    """Remove fillers, convert units, and let the values settle their sign and, if they can, scale."""
+    missing = ~(np.abs(raw) < 1e9) | np.isin(raw, _FILLERS)
+    z = np.where(missing, np.nan, raw.astype(np.float64) * factor)
+    if kind != "thickness":
+        upward = np.nansum(z, axis=-1, keepdims=True) < 0
+        z = np.where(upward & (kind == "depth" or np.nansum(z) < 0), -z, z) + 0.0
+    if np.count_nonzero(z > _DEEPEST) > 0.02 * np.count_nonzero(~missing):
+        deepest = np.nanmax(z)
+        if whole and kind != "pressure" and deepest <= 100 * _DEEPEST:
+            return z / 100  # only centimetres fit
+        if whole and kind == "pressure" and 100 * _DEEPEST < deepest <= 1e4 * _DEEPEST:
+            return z / 1e4  # only pascals fit
+        message = (
+            f"{name!r} reaches {deepest:g} {'dbar' if kind == 'pressure' else 'm'}, deeper than "
+            f"any ocean, so its units are wrong. Correct ds[{name!r}].attrs['units']."
+        )
+        if whole:
+            raise OceanError(message)
+        warn(message + " These columns are NaN.")
+        return np.full_like(z, np.nan)
+    return np.where((z > _DEEPEST) | (z < -100), np.nan, z)
+
+
+def _stack(ds: xr.Dataset, thickness: xr.Variable, dim: Hashable) -> xr.Variable:
+    """The depths of the middles of layers, which are stored top first.
+
+    They stand on the sea floor where its depth is known, which places them under an ice shelf.
+    """
+    thickness = thickness.where(thickness > 0)
+    depth = thickness.fillna(0).cumsum(dim) - thickness / 2
+    for name, floor in ds.variables.items():
+        if matches(conventions.FLOOR_NAMES, name) and set(floor.dims) <= set(depth.dims) - {dim}:
+            top = units.converted(name, floor, "length") - thickness.sum(dim)
+            return depth + top.where(top > 5, 0)  # less is the tide, not ice
+    return depth

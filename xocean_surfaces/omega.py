@@ -1,0 +1,148 @@
+"""ω-surfaces: the surfaces that are as nearly neutral as the ocean allows."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from . import stratification
+from .blocks import Output
+from .errors import OceanError, choice, number, warn
+from .kernels import omega as solver
+from .kernels.casts import water
+from .kernels.graph import Graph
+from .kernels.jit import Floats
+from .kernels.omega import Method
+from .kernels.rational import Formula
+from .kernels.roots import Status
+from .memory import require_snapshot
+from .metadata import attributes
+from .ocean import Ocean
+from .ocean.grid import NODES
+from .placement import Surface
+from .surfaces import listed
+
+Pin = tuple[float, float]
+
+
+def method(
+    ocean: Ocean, minimize: str, wetting: bool, tol: float, max_iter: int, damping: float | None
+) -> Method:
+    if not isinstance(wetting, bool | np.bool_):
+        raise OceanError(f"wetting must be True or False, not {wetting!r}.")
+    return Method(
+        slope=choice("minimize", minimize, ("epsilon", "slope")) == "slope",
+        wetting=bool(wetting),
+        tol=number("tol (a density change in kg m-3)", tol, 0),
+        max_iter=int(number("max_iter", max_iter, 0, 100_000)),
+        damping=1.0 if damping is None else number("damping", damping, 1e-3, 1),
+        n2_floor=ocean.settings.n2_floor,
+    )
+
+
+def checked_pin(ocean: Ocean, pin: Any, name: str = "pin") -> Pin:
+    if np.shape(pin) != (2,):
+        raise OceanError(f"{name} must be (longitude, latitude), not {pin!r}.")
+    limit = 90 if ocean.grid.layout.spherical else np.inf
+    return number("The longitude", pin[0]), number("The latitude", pin[1], -limit, limit)
+
+
+def optimize(start: Surface, how: Method, pin: Any) -> xr.Dataset:
+    pin = None if pin is None else checked_pin(start.ocean, pin)
+    return _solve(start.ocean, {"start": start.asked}, {}, start.coords, start.reasons, how, pin)
+
+
+def through(ocean: Ocean, lon: float, lat: float, pressure: Any, how: Method) -> xr.Dataset:
+    level = listed("pressure", pressure)
+    attrs = {"long_name": "sea pressure of the surface at its pin", "units": "dbar"}
+    coords = {"surface": xr.Variable(level.dims, level.values, attrs)}
+    return _solve(ocean, {}, {"level": level}, coords, None, how, checked_pin(ocean, (lon, lat)))
+
+
+def _solve(
+    ocean: Ocean,
+    fields: dict[str, xr.Variable],
+    scalars: dict[str, xr.Variable],
+    coords: Mapping[Any, xr.Variable],
+    reasons: xr.Variable | None,
+    how: Method,
+    pin: Pin | None,
+) -> xr.Dataset:
+    require_snapshot(ocean)
+    p, s, t = ocean.casts
+    record = {
+        "converged": Output((), bool),
+        "iterations": Output((), np.int32),
+        "error_history": Output(["iteration"]),
+    }
+    found = ocean.grid.across(
+        _omega,
+        {**fields, "reasons": reasons, "ceiling": stratification.ceiling(ocean)},
+        {"pressure": NODES, "status": Output(NODES.dims, np.int8), **record},
+        casts={"s": s, "t": t, "p": p},
+        scalars=scalars,
+        sizes={"iteration": how.max_iter + 1},
+        eos=ocean.eos,
+        pchip=ocean.pchip,
+        how=how,
+        pin=pin,
+    )
+    if found["status"].chunks is None:
+        _report_dry_pins(found["status"], ocean.grid.dims, pin)
+    steps = xr.Variable(
+        "iteration", np.arange(how.max_iter + 1, dtype=np.int32), attributes("iteration")
+    )
+    placed = Surface(ocean, found["pressure"], {**coords, "iteration": steps}, found["status"])
+    text = f"omega surface minimising {'the slope error' if how.slope else 'epsilon'}"
+    text += "" if pin is None else f", pinned at ({pin[0]:g}, {pin[1]:g})"
+    return placed.dataset(
+        placed.variables(text) | placed.described({name: found[name] for name in record}, text)
+    )
+
+
+def _omega(
+    graph: Graph,
+    *,
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    ceiling: Floats,
+    reasons: Floats | None,
+    eos: Formula,
+    pchip: bool,
+    how: Method,
+    pin: Pin | None,
+    start: Floats | None = None,
+    level: float | None = None,
+) -> dict[str, Any]:
+    sea = graph.arrange(water(p, s, t, pchip))
+    node = None if pin is None else graph.locate(*pin)
+    if start is None:
+        start = np.full(graph.size, np.nan)
+        start[node or 0] = level
+    if pin is not None and node is None:
+        solution = solver.failure(np.zeros(graph.size, np.int8), Status.PIN_DRY, how)
+    else:
+        solution = solver.optimise(
+            eos, graph, sea, ceiling, start, node, how, grow=level is not None
+        )
+    if reasons is not None:  # where the solver never came, the start's reasons still hold
+        unvisited = (solution.status == Status.NOT_CONNECTED) & (reasons > Status.LAND)
+        solution.status[unvisited] = reasons[unvisited]
+    return solution._asdict()
+
+
+def _report_dry_pins(status: xr.Variable, dims: tuple[Hashable, ...], pin: Pin | None) -> None:
+    """In memory a failure can be said at once; a lazy result has only its flags."""
+    dry = (status == Status.PIN_DRY).any(dims).values
+    if dry.any():
+        message = (
+            f"The pin at {pin} is dry: it is on land or outside the grid, or the surface there is "
+            "missing, in the mixed layer or below the floor. Choose a column that the surface covers."
+        )
+        if dry.all():
+            raise OceanError(message)
+        warn(f"{dry.sum()} of {dry.size} surfaces are flagged 'pin_dry'. {message}")

@@ -1,0 +1,166 @@
+"""Surfaces of constant density, or of any variable, and variables on a surface."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from . import results, stratification
+from .blocks import Output
+from .errors import OceanError, choice, listing, suggestion
+from .kernels import columns
+from .kernels.roots import ANOMALY, LABEL, POTENTIAL, Target
+from .ocean import Ocean, quality, units, vertical
+from .placement import Surface, on_tracers
+
+Labels = Mapping[str, Callable[[], xr.DataArray]]
+_FULL_DENSITY = 500  # a density above this includes the 1000 kg m⁻³
+
+
+def listed(name: str, values: Any) -> xr.Variable:
+    """One number as a scalar, or several along the dimension ``surface``."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if array.ndim > 1 or not array.size or not np.isfinite(array).all():
+        raise OceanError(f"{name} must be a number or a list of numbers, not {values!r}.")
+    return xr.Variable(("surface",) * array.ndim, array)
+
+
+def surface(
+    ocean: Ocean, density: str | xr.DataArray, values: Any, crossing: str, labels: Labels
+) -> xr.Dataset:
+    """``labels`` makes the density labels that can be asked for by name."""
+    asked = listed("values", values)
+    p, s, t = ocean.casts
+    match = re.fullmatch(r"sigma_?(\d+\.?\d*)", density) if isinstance(density, str) else None
+    if match and (density in labels or float(match[1]) <= 12):
+        p_ref, asked = 1000 * float(match[1]), _anomaly(asked)
+        target, levels = Target(POTENTIAL, 0.0, 0.0, 0.0, p_ref), asked + 1000
+        attrs = {"long_name": f"potential density anomaly at {p_ref:g} dbar", "units": "kg m-3"}
+        return _isosurfaces(ocean, s, t, target, levels, asked, attrs, crossing, rising=True)
+
+    known = isinstance(density, str) and density in labels
+    label = labels[str(density)]() if known else _variable(ocean, density, labels)
+    field = on_tracers(ocean, label, "The density")
+    if ocean.zdim not in field.dims:
+        raise OceanError(f"The density must vary along the vertical, {ocean.zdim!r}.")
+    named = re.search("sigma|gamma|rho|dens|^pre$", str(label.name).lower())
+    is_density = bool(units.scale(field, "density") or (named and not units.spelling(field)))
+    attrs = {"long_name": str(label.name or "label")} | results.inherited(label.attrs)
+    attrs.pop("standard_name", None)
+    asked = _anomaly(asked) if known else asked
+    levels, field = (_anomaly(asked), _anomaly(field)) if is_density else (asked, field)
+    target = Target(LABEL, 0.0, 0.0, 0.0, 0.0)
+    return _isosurfaces(ocean, field, s, target, levels, asked, attrs, crossing, rising=is_density)
+
+
+def anomaly_surface(
+    ocean: Ocean, values: Any, salinity: float, temperature: float, crossing: str
+) -> xr.Dataset:
+    """Surfaces of specific volume anomaly, relative to a parcel in the equation's own kinds."""
+    asked = listed("values", values)
+    attrs = {"long_name": "specific volume anomaly", "units": "m3 kg-1"}
+    attrs |= {"reference_salinity": salinity, "reference_temperature": temperature}  # type: ignore[dict-item]
+    target = Target(ANOMALY, 0.0, salinity, temperature, 0.0)
+    _, s, t = ocean.casts
+    return _isosurfaces(ocean, s, t, target, -asked, asked, attrs, crossing, rising=True)
+
+
+def _anomaly(density: xr.Variable) -> xr.Variable:
+    """Density less 1000, rounded so that 1036.9 and 36.9 are the same number."""
+    density = density.astype(float)
+    return density.where(~(density > _FULL_DENSITY), (density - 1000).round(11))
+
+
+def _isosurfaces(
+    ocean: Ocean,
+    s: xr.Variable,
+    t: xr.Variable,
+    target: Target,
+    levels: xr.Variable,
+    asked: xr.Variable,
+    attrs: dict[str, Any],
+    crossing: str,
+    *,
+    rising: bool,
+) -> xr.Dataset:
+    kinds = {"pressure": np.float64, "status": np.int8, "crossings": np.int16}
+    found = ocean.down(
+        columns.isosurfaces,
+        {"s": s, "t": t, "p": ocean.pressure},
+        {"ceiling": stratification.ceiling(ocean)},
+        {name: Output(["surface"], dtype) for name, dtype in kinds.items()},
+        sizes={"surface": levels.size},
+        eos=ocean.eos,
+        pchip=ocean.pchip,
+        target=target,
+        levels=tuple(levels.values.ravel().tolist()),
+        deepest=choice("crossing", crossing, ("shallowest", "deepest")) == "deepest",
+        rising=rising,
+    )
+    if not asked.ndim:
+        found = {name: variable.isel(surface=0) for name, variable in found.items()}
+    coordinate = xr.Variable(asked.dims, asked.values, attrs)
+    placed = Surface(ocean, found["pressure"], {"surface": coordinate}, found["status"])
+    method = f"{crossing} stable crossing of {attrs['long_name']}"
+    crossings = placed.described({"crossings": found["crossings"]}, method)
+    return placed.dataset(placed.variables(method) | crossings)
+
+
+def _variable(ocean: Ocean, variable: Any, also: Sequence[str] | Labels = ()) -> xr.DataArray:
+    """A DataArray as it is, or the dataset's variable of that name less its flagged values."""
+    ds = ocean.ds
+    if not isinstance(variable, xr.DataArray):
+        if not isinstance(variable, Hashable) or variable not in ds.variables:
+            known = [*also, *ds.data_vars]
+            raise OceanError(
+                f"{variable!r} is not a DataArray or one of {listing(known[:40])}."
+                f"{suggestion(variable, known)}"
+            )
+        values = quality.unflagged(ds, variable)
+        values.attrs = ds.variables[variable].attrs
+        variable = xr.DataArray(values, ds[variable].coords, name=variable)
+    if variable.dtype.kind not in "fiub":
+        raise OceanError(f"{variable.name!r} holds {variable.dtype}, which cannot be interpolated.")
+    return variable
+
+
+def on_surface(placed: Surface, variable: Any) -> xr.DataArray | xr.Dataset:
+    several = isinstance(variable, list | tuple)
+    arrays = [_variable(placed.ocean, one) for one in (variable if several else [variable])]
+    found = {}
+    for array in arrays:
+        values = _interpolated(placed, array)
+        values.attrs = {"long_name": str(array.name)} | results.inherited(array.attrs)
+        values.attrs["method"] = f"{placed.ocean.settings.interp} interpolation in pressure"
+        found[array.name or "on_surface"] = values
+    result = placed.dataset(found)  # type: ignore[arg-type]
+    return result if several else result[next(iter(found))]
+
+
+def _interpolated(placed: Surface, array: xr.DataArray) -> xr.Variable:
+    ocean, what = placed.ocean, repr(array.name or "The variable")
+    if ocean.zdim in array.dims:
+        return placed.interpolate(ocean.pressure, on_tracers(ocean, array, what), ocean.casts.s)
+    foreign = [dim for dim in array.dims if dim not in (*ocean.dims, *placed.asked.dims)]
+    if not foreign:  # the same at every depth
+        return on_tracers(ocean, array, what).astype(float).where(placed.p.notnull())
+
+    # Levels of its own, such as mid-points or the faces between layers.
+    values = on_tracers(ocean, array, what, foreign[0])
+    alone = ocean.ds.drop_vars([n for n in array.coords if n in ocean.ds.variables])
+    alone = alone.assign_coords(array.coords)
+    own = vertical.find(alone, {"vertical_dim": foreign[0]}, array.dims)
+    p = vertical.values(alone, own)
+    p = p if own.kind == "pressure" else ocean.pressure_at(p)
+    p, values = (
+        xr.Variable([ocean.zdim if d == own.dim else d for d in v.dims], v.data)
+        for v in (p, values)
+    )
+    return placed.interpolate(p, values, values).where(placed.p.notnull())
