@@ -17,6 +17,10 @@ class OceanError(ValueError):
     """The data or an argument cannot be used. The message gives the cause and the remedy."""
 
 
+class NoGridError(OceanError):
+    """The columns have no neighbours: they are one profile, or scattered casts."""
+
+
 class OceanWarning(UserWarning):
     """Part of a result is missing or in doubt. The message says which part, and why."""
 

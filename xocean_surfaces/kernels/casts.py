@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .jit import Floats, Ints, helper, inlined
+from .jit import Floats, Ints, helper, inlined, prefetch
 
 P, S, T, SPARE = range(4)
 Cubic = tuple[float, float, float, float]
@@ -69,17 +69,23 @@ def at(values: Field, column: int, level: int) -> float:
     return values.data[np.uint64(values.start[column] + level * values.step)]
 
 
-@helper
+@inlined
 def load(sea: Water, column: int, cast: Floats) -> int:
     """Fill ``cast`` from one column, and return the number of its bottles."""
     n, ordered, last = 0, True, -np.inf
+    at_p, at_s, at_t = sea.p.start[column], sea.s.start[column], sea.t.start[column]
+    for k in range(column & 7, sea.levels, 8):  # levels are too many streams for the hardware
+        prefetch(sea.s.data, at_s + k * sea.s.step + 24)
+        prefetch(sea.t.data, at_t + k * sea.t.step + 24)
     for k in range(sea.levels):
-        s = at(sea.s, column, k)
+        s = sea.s.data[np.uint64(at_s + k * sea.s.step)]
         if math.isnan(s):
             continue
-        p, t = at(sea.p, column, k), at(sea.t, column, k)
-        if math.isfinite(p + s + t):
-            cast[P, n], cast[S, n], cast[T, n] = p, s, t
+        p = sea.p.data[np.uint64(at_p + k * sea.p.step)]
+        t = sea.t.data[np.uint64(at_t + k * sea.t.step)]
+        if abs(p + s + t) < np.inf:
+            slot = np.uint64(n)
+            cast[P, slot], cast[S, slot], cast[T, slot] = p, s, t
             ordered &= p > last
             last = p
             n += 1

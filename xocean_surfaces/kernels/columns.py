@@ -89,12 +89,12 @@ def _isosurfaces(
     status: Ints,
     crossings: Ints,
 ) -> None:
-    cast = np.empty((4, sea.levels))
+    cast = np.zeros((4, sea.levels + 7))
     s, t, zero_level = cast[S], cast[T], cast[SPARE]
     for column in range(ceiling.size):
         n = load(sea, column, cast)
-        if family.kind == POTENTIAL:  # the common case, in a loop that vectorises
-            for k in range(n):
+        if family.kind == POTENTIAL:  # the common case, in whole vectors of 8
+            for k in range((n + 7) & ~7):
                 zero_level[k] = density(eos, s[k], t[k], family.p)
         else:
             for k in range(n):

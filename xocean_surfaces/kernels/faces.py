@@ -26,7 +26,8 @@ def to_centres(lattice: Lattice, values: Floats, places: tuple[str, ...]) -> Flo
         if place == CENTRED:
             continue
         first, second, share = _stencil(_previous(lattice, axis), place)
-        share = share.reshape(-1, *[1] * (values.ndim - axis - 1))
+        share = share.reshape(-1, *[1] * (len(places) - axis))
+        axis -= len(places) + 1
         total = total.take(first, axis) * (1 - share) + total.take(second, axis) * share
         seen = seen.take(first, axis) | seen.take(second, axis)
     return np.where(seen, total, np.nan)
@@ -44,11 +45,9 @@ def _previous(lattice: Lattice, axis: int) -> Ints:
     around = np.where(around < 0, -1, lattice.original[around])
     previous[1:][~(around[:, 1:] == line[:-1]).any(axis=0)] = -1
     for last in range(size - 1, max(size - 4, 1), -1):  # past any repeated meridians
-        if line[last] != line[1] and (lattice.neighbour[:, line[last]] >= 0).any():
-            beside = lattice.neighbour[:, line[last]]
-            if line[0] in lattice.original[beside[beside >= 0]]:
-                previous[0] = last
-                break
+        if line[last] not in line[:2] and line[0] in around[:, last]:
+            previous[0] = last
+            break
     return previous
 
 
@@ -75,6 +74,8 @@ def _stencil(previous: Ints, place: str) -> tuple[Ints, Ints, Floats]:
 
 def resolve(lattice: Lattice, places: tuple[str, ...], lon: Floats, lat: Floats) -> tuple[str, ...]:
     """Settle the places that depend on a component's own positions."""
+    if BY_POSITION not in places:
+        return places
     theirs = lattice.points.xyz.reshape(3, *lattice.shape)
     ours = Points(*np.broadcast_arrays(lon, lat), spherical=True).xyz
     common = (

@@ -96,9 +96,8 @@ class Graph:
         area: Floats,
         *,
         section: bool = False,
-        seams: tuple[str, ...] = (),
     ) -> None:
-        self.shape, self.section, self.seams = shape, section, seams
+        self.shape, self.section = shape, section
         own = original == np.arange(original.size)
         self.copies = np.flatnonzero(~own)
         self.column = np.flatnonzero(own)

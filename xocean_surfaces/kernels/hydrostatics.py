@@ -5,8 +5,8 @@ from __future__ import annotations
 import gsw
 import numpy as np
 
-from .eos import PA_PER_DBAR, density
-from .jit import Floats, inlined, kernel
+from .integrals import enthalpy
+from .jit import Floats, kernel
 from .pointwise import pointwise
 from .rational import Formula
 
@@ -14,7 +14,6 @@ DEFAULT_GRAVITY = 9.7963  # what GSW takes where there is no latitude
 DEFAULT_LATITUDE = 33.7  # where that is the gravity at the sea surface
 _GRADIENT = 2.26e-7  # relative increase of gravity with depth, m⁻¹
 _STANDARD_SALINITY = 35.16504
-_NODES, _WEIGHTS = (tuple(x.tolist()) for x in np.polynomial.legendre.leggauss(4))
 
 
 def pressure_from_depth(depth: Floats, lat: Floats) -> Floats:
@@ -36,18 +35,9 @@ def _standard(p: Floats, lat: Floats) -> tuple[Floats, ...]:
     return pointwise(_depth_and_gravity, [Formula("teos10")], (p, surface), [np.float64] * 2)
 
 
-@inlined
-def _geopotential(eos: Formula, p: float) -> float:
-    """∫ v dP, by a quadrature that is exact for the 75-term polynomial."""
-    total = 0.0
-    for i in range(len(_NODES)):
-        total += _WEIGHTS[i] / density(eos, _STANDARD_SALINITY, 0.0, p * (1 + _NODES[i]) / 2)
-    return total * p * PA_PER_DBAR / 2
-
-
 @kernel
 def _depth_and_gravity(eos: Formula, p: Floats, surface: Floats, depth: Floats, g: Floats) -> None:
     for i in range(p.size):
-        height = _geopotential(eos, p[i]) / surface[i]
+        height = enthalpy(eos, _STANDARD_SALINITY, 0.0, p[i]) / surface[i]
         depth[i] = 2 * height / (1 + np.sqrt(1 + 2 * _GRADIENT * height))
         g[i] = surface[i] * (1 + _GRADIENT * depth[i])

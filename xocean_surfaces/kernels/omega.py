@@ -68,7 +68,6 @@ def optimise(
         return Solution(sheet.p, sheet.status, False, 0, history)
 
     weights = _Weights(eos, graph, sheet, method)
-    brake = _Brake(graph.size, method.damping)
     patch, solver = Patch(graph, sheet.status == OK), None
     e = _residuals(eos, sheet, patch)
     history[0] = _rms(patch, e)
@@ -80,8 +79,9 @@ def optimise(
         phi = patch.centred(solver.solve(patch.divergence(w * e), _INNER), pin)
         if not np.isfinite(phi).all():
             return failure(sheet.status, Status.FAILED, method)
-        change = _DENSITY * patch.mean(np.abs(phi))
-        changed = sheets.move(eos, sea, sheet, patch.nodes, brake(patch, phi, iterations), cast)
+        change = patch.mean(np.abs(phi))
+        changed = sheets.brake(sheet, patch.nodes, phi, change, method.damping)
+        changed += sheets.move(eos, sea, sheet, patch.nodes, phi, cast)
         if method.wetting:
             changed += sheets.spread(eos, sea, sheet, *graph.adjacency, cast)
         if changed:
@@ -91,7 +91,7 @@ def optimise(
             break
         e = _residuals(eos, sheet, patch)
         history[iterations] = _rms(patch, e)
-        converged = change < method.tol and not changed
+        converged = change * _DENSITY < method.tol and not changed
     if grow and pin is not None:
         apart = patch.nodes[patch.region != patch.region[patch.index(pin)]]
         sheet.p[apart], sheet.status[apart] = np.nan, Status.NOT_CONNECTED
@@ -134,14 +134,3 @@ class _Weights:
         self.stability[patch.nodes] = now = np.where(np.isnan(before), now, blend)
         factor = (1e-7 / now) ** 2
         return patch.weight * (factor[patch.a] + factor[patch.b]) / 2
-
-
-class _Brake:
-    """Shortens the steps of columns that swing to and fro, as they can in unstratified water."""
-
-    def __init__(self, size: int, damping: float) -> None:
-        self.damping = damping
-        self.last, self.share = np.zeros(size), np.ones(size)
-
-    def __call__(self, patch: Patch, phi: Floats, iteration: int) -> Floats:
-        return phi * self.damping

@@ -68,7 +68,9 @@ def turner(
         mean = (s1[i] + s2[i]) / 2, (t1[i] + t2[i]) / 2, (p1[i] + p2[i]) / 2
         _, alpha, beta = expansion(eos, *mean)
         upward = 1.0 if p1[i] < p2[i] else (-1.0 if p1[i] > p2[i] else np.nan)
-        heat, salt = alpha * (t1[i] - t2[i]) * upward, beta * (s1[i] - s2[i]) * upward
+        angle[i], ratio[i] = alpha * (t1[i] - t2[i]) * upward, beta * (s1[i] - s2[i]) * upward
+    for i in range(s1.size):  # a second loop: two short chains overlap better than one long one
+        heat, salt = angle[i], ratio[i]
         defined = abs(heat) + abs(salt)
         tu = _atan2_degrees(heat + salt, heat - salt) if defined >= 0 else np.nan
         angle[i] = tu

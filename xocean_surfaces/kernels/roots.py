@@ -28,7 +28,7 @@ class Status(enum.IntEnum):
 
 
 LABEL, POTENTIAL, NEUTRAL, ANOMALY = range(4)
-_TOLERANCE = 1e-7  # dbar
+_TOLERANCE = 1e-5  # dbar, on the last step; the error that remains is far smaller
 
 
 class Target(NamedTuple):

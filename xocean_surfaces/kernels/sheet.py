@@ -16,6 +16,7 @@ from .roots import NEUTRAL, Status, Target, nearest
 OK, LAND = Status.OK.value, Status.LAND.value
 _BLOCK = 256  # parcels gathered for one vectorised pass of the equation of state
 _LIVES = 2  # times that a column may dry before it is left dry, so that none flips for ever
+_SWINGS = 6  # reversals after which a column is taken to have no level to settle at
 
 
 class Sheet(NamedTuple):
@@ -32,13 +33,15 @@ class Sheet(NamedTuple):
     piece: Floats
     ceiling: Floats
     dried: Ints
+    last_phi: Floats
+    swings: Ints
 
     @classmethod
     def blank(cls, ceiling: Floats) -> Sheet:
         size = ceiling.size
         p, s, t = np.empty((3, size))
-        status, dried = np.zeros((2, size), np.int8)
-        return cls(p, s, t, status, np.empty((size, 10)), ceiling, dried)
+        status, dried, swings = np.zeros((3, size), np.int8)
+        return cls(p, s, t, status, np.empty((size, 10)), ceiling, dried, np.zeros(size), swings)
 
 
 @helper
@@ -99,6 +102,26 @@ def residuals(eos: Formula, sheet: Sheet, nodes: Ints, a: Ints, b: Ints, e: Floa
         _expand(eos, block, count)
         for i in range(count):
             e[np.uint64(first + i)] = block[2, i] * block[3, i] - block[1, i] * block[4, i]
+
+
+@kernel
+def brake(sheet: Sheet, nodes: Ints, phi: Floats, usual: float, damping: float) -> int:
+    """Shorten the steps of columns that swing to and fro, and count those that are given up.
+
+    In an inversion a column can jump between two crossings for ever. It leaves as unstable.
+    """
+    lost = 0
+    for i in range(nodes.size):
+        node = nodes[i]
+        last, sheet.last_phi[node] = sheet.last_phi[node], phi[i]
+        if phi[i] * last < 0 and abs(phi[i]) > max(0.7 * abs(last), 30 * usual, 1e-9):
+            sheet.swings[node] += 1
+        phi[i] *= damping / 2 if sheet.swings[node] > 1 else damping
+        if sheet.swings[node] >= _SWINGS:
+            sheet.p[node], sheet.status[node] = np.nan, Status.UNSTABLE.value
+            sheet.dried[node], phi[i] = _LIVES, 0.0
+            lost += 1
+    return lost
 
 
 @kernel

@@ -15,8 +15,8 @@ from .jit import Floats
 from .mesh import mesh_graph
 from .structured import Lattice, structured_graph
 
-_KEPT = 2  # graphs: every task of a job asks for the same one
-_graphs: dict[bytes, Graph] = {}
+_KEPT = 3  # every task of a job asks for the same grid
+_built: dict[bytes, Any] = {}
 _lock = threading.Lock()
 
 
@@ -32,16 +32,27 @@ class Layout(NamedTuple):
 
 def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:
     """The graph of positions "x" and "y", with "dx", "dy", "area" and "table" if they exist."""
-    digest = hashlib.sha1(repr(layout).encode(), usedforsecurity=False)
+    return _remembered(_build, layout, arrays)
+
+
+def lattice_of(layout: Layout, x: Floats, y: Floats) -> Lattice:
+    return _remembered(_lattice, layout, {"x": x, "y": y})
+
+
+def _remembered(build: Callable[..., Any], layout: Layout, arrays: Mapping[str, Floats]) -> Any:
+    digest = hashlib.sha1(f"{build.__name__}{layout}".encode(), usedforsecurity=False)
     for name, array in arrays.items():
         digest.update(f"{name}{array.shape}{array.dtype}".encode())
         digest.update(np.ascontiguousarray(array).data)
     with _lock:
-        graph = _graphs.pop(digest.digest(), None) or _build(layout, **arrays)
-        _graphs[digest.digest()] = graph
-        for stale in list(_graphs)[:-_KEPT]:
-            del _graphs[stale]
-    return graph
+        found = _built[digest.digest()] = _built.pop(digest.digest(), None) or build(layout, **arrays)
+        for stale in list(_built)[:-_KEPT]:
+            del _built[stale]
+    return found
+
+
+def _lattice(layout: Layout, x: Floats, y: Floats) -> Lattice:
+    return Lattice(x, y, spherical=layout.spherical, wrap=layout.wrap, fold=layout.fold)
 
 
 def _build(
@@ -57,8 +68,7 @@ def _build(
         return mesh_graph(
             Points(x, y, layout.spherical), table, layout.relation, layout.first, area
         )
-    lattice = Lattice(x, y, spherical=layout.spherical, wrap=layout.wrap, fold=layout.fold)
-    return structured_graph(lattice, dx, dy, area)
+    return structured_graph(_lattice(layout, x, y), dx, dy, area)
 
 
 def each_step(

@@ -189,5 +189,4 @@ def structured_graph(
         links,
         areas,
         section=lattice.section,
-        seams=tuple(sorted(lattice.seams)),
     )

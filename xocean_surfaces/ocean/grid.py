@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..blocks import Output, apply
-from ..errors import OceanError
+from ..errors import NoGridError
 from ..kernels import steps
 from ..kernels.steps import Layout
 from . import conventions, metrics, units
@@ -36,7 +36,7 @@ class Grid:
         spatial = [dim for dim in spanned if not is_time(self.ds, dim)] or spanned
         long = [dim for dim in spatial if self.ds.sizes[dim] > 1]
         if not long or len(long) > 3:
-            raise OceanError(
+            raise NoGridError(
                 "This needs neighbouring columns, on a grid or a section, but the positions span "
                 f"the dimensions {tuple(long)}. Name the longitude and latitude: "
                 "ds = ds.neutral.configure(lon=..., lat=...), or give the horizontal "
@@ -112,13 +112,13 @@ class Grid:
     def _refuse_scattered(self) -> None:
         (dim,), producer = self.dims, self.ocean.producer
         if matches(conventions.MESH_DIMS, dim):
-            raise OceanError(
+            raise NoGridError(
                 f"{dim!r} numbers the columns of an unstructured mesh, but nothing says which are "
                 "neighbours. Merge in the mesh file (face_node_connectivity, or MPAS's "
                 "cellsOnEdge): xr.merge([ds, mesh])"
             )
         if producer and producer.scattered:
-            raise OceanError(
+            raise NoGridError(
                 f"These are {producer.name} casts, taken at different times: they are not a grid "
                 "or a section, so they have no lateral gradients. turner(), n2(), surface() and "
                 "trajectory() work on them as they are; for the rest, map them onto a grid first."
@@ -126,7 +126,7 @@ class Grid:
 
     def require_plane(self, what: str) -> None:
         if self.section:
-            raise OceanError(
+            raise NoGridError(
                 f"{what} needs gradients in two directions, but the data are a section along "
                 f"{self.dims[0]!r}. Use a dataset with two horizontal dimensions."
             )
@@ -146,7 +146,7 @@ class Grid:
         if self.connectivity or self.x.chunks is not None or self.y.chunks is not None:
             return ()
         x, y = (values.set_dims(self.dims).values for values in (self.x, self.y))
-        return steps.graph_of(self.layout, {"x": x, "y": y}).seams
+        return tuple(sorted(steps.lattice_of(self.layout, x, y).seams))
 
     def across(
         self,

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from ..blocks import Output, apply
 from ..errors import OceanError, listing
 from . import conventions, quality, units
 from .conventions import attribute, matches
@@ -86,14 +87,18 @@ def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Var
     variable = ds.variables[name]
     flags = ds.variables.get("POSITION_QC")
     flagged = flags is not None and flags.dims == variable.dims
-    values = quality.unflagged(ds, name, "POSITION_QC" if flagged else None).astype(float)
+    values = quality.unflagged(ds, name, "POSITION_QC" if flagged else None)
     radians = units.spelt(variable, units.RADIANS) or (
         matches(conventions.RADIAN_NAMES, name) and not units.spelling(variable)
     )
     if radians and values.chunks is None:
         size = np.abs(values.values)
         radians = not np.any((size > np.radians(_LIMIT[role]) * 1.001) & (size <= _LIMIT[role]))
-    if radians:
-        values = values * (180 / np.pi)
-    values = values.where(abs(values) <= _LIMIT[role] + 1e-4).clip(-_LIMIT[role], _LIMIT[role])
+    options = {"factor": 180 / np.pi if radians else 1.0, "limit": _LIMIT[role]}
+    values = apply(_in_range, {"values": values}, {role: Output()}, **options)[role]
     return values.max(zdim) if zdim in values.dims else values
+
+
+def _in_range(values: np.ndarray, factor: float, limit: float) -> np.ndarray:
+    values = values.astype(np.float64) * factor
+    return np.where(np.abs(values) <= limit + 1e-4, values.clip(-limit, limit), np.nan)

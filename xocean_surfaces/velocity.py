@@ -1,0 +1,85 @@
+"""Velocities at the tracer points, on a surface."""
+
+from __future__ import annotations
+
+import xarray as xr
+
+from .blocks import Output, apply
+from .errors import OceanError
+from .kernels import faces, steps
+from .kernels.jit import Floats
+from .kernels.steps import Layout
+from .ocean import Ocean, stagger
+from .placement import Surface
+
+METHOD = "averaged to the tracer points, turned to east and north, then interpolated vertically"
+
+
+def velocity(placed: Surface) -> xr.Dataset:
+    flow = if_present(placed)
+    if not flow:
+        raise OceanError(
+            "No pair of velocities on the tracers' levels was found. Merge them in, or name them: "
+            "ds = ds.neutral.configure(u=..., v=...)"
+        )
+    return placed.dataset(placed.described(flow, METHOD))
+
+
+def if_present(placed: Surface) -> dict[str, xr.Variable]:
+    """ "u" and "v" on the surface; nothing if the dataset has no velocities."""
+    ocean = placed.ocean
+    return {
+        name: placed.interpolate(ocean.pressure, values, ocean.casts.s)
+        for name, values in _at_tracers(ocean).items()
+    }
+
+
+def _at_tracers(ocean: Ocean) -> dict[str, xr.Variable]:
+    found = stagger.find_velocities(ocean)
+    if not found:
+        return {}
+    grid = ocean.grid
+    parts = {role: stagger.component(ocean, role, name) for role, (name, _) in found.items()}
+    geographic = stagger.is_geographic(ocean.ds, found["u"].name)
+    centred = all(place == faces.CENTRED for part in parts.values() for place in part.places)
+    if centred and (geographic or max(grid.x.ndim, grid.y.ndim) < 2):
+        return {role: _renamed(part, grid.dims) for role, part in parts.items()}
+
+    inputs: dict[str, xr.Variable | None] = {role: part.values for role, part in parts.items()}
+    core = {role: (*part.dims, ocean.zdim) for role, part in parts.items()}
+    for role, part in parts.items():
+        inputs |= {f"{role}_lon": part.lon, f"{role}_lat": part.lat}
+        core |= dict.fromkeys((f"{role}_lon", f"{role}_lat"), part.dims)
+    return apply(
+        _centre,
+        inputs | {"x": grid.x, "y": grid.y},
+        dict.fromkeys(parts, Output((*grid.dims, ocean.zdim))),
+        core=core | {"x": grid.dims, "y": grid.dims},
+        singly=set(ocean.dims) - {*grid.dims, ocean.zdim},
+        layout=grid.layout,
+        places=(parts["u"].places, parts["v"].places),
+        turn=not geographic,
+    )
+
+
+def _renamed(part: stagger.Component, dims: tuple) -> xr.Variable:
+    names = dict(zip(part.dims, dims, strict=True))
+    return xr.Variable([names.get(dim, dim) for dim in part.values.dims], part.values.data)
+
+
+def _centre(
+    u: Floats,
+    v: Floats,
+    x: Floats,
+    y: Floats,
+    layout: Layout,
+    places: tuple[tuple[str, ...], tuple[str, ...]],
+    turn: bool,
+    **own: Floats,
+) -> tuple[Floats, Floats]:
+    lattice = steps.lattice_of(layout, x, y)
+    u, v = (
+        faces.to_centres(lattice, values, faces.resolve(lattice, where, own[f"{r}_lon"], own[f"{r}_lat"]))
+        for r, values, where in zip("uv", (u, v), places, strict=True)
+    )
+    return faces.to_east_north(lattice, u, v) if turn else (u, v)
