@@ -16,7 +16,15 @@ from .ocean.grid import NODES
 from .placement import Surface, on_tracers
 
 CURLS = "epsilon_curl", "slope_curl"
-ERRORS = "epsilon", "epsilon_x", "epsilon_y", "slope", "slope_x", "slope_y", "fictitious_diffusivity"
+ERRORS = (
+    "epsilon",
+    "epsilon_x",
+    "epsilon_y",
+    "slope",
+    "slope_x",
+    "slope_y",
+    "fictitious_diffusivity",
+)
 _METHOD = "lateral gradients on the surface: centred, one-sided at coasts"
 
 
@@ -87,11 +95,15 @@ def helicity_on_levels(ocean: Ocean) -> xr.DataArray:
     ocean.grid.require_plane("Helicity")
     p, s, t = ocean.casts
     along = Output([ocean.zdim])
-    slopes = ocean.down(columns.level_gradients, ocean.casts._asdict(), {}, {"ds": along, "dt": along})
+    slopes = ocean.down(
+        columns.level_gradients, ocean.casts._asdict(), {}, {"ds": along, "dt": along}
+    )
     found = ocean.grid.across(
         neutrality.level_helicity,
         {"s": s, "t": t, "p": p, **slopes, "g": ocean.gravity_at(p)},
         {"helicity": NODES},
         eos=ocean.eos,
     )
-    return results.array(ocean, results.described(ocean, found, "lateral gradients at constant pressure"))
+    return results.array(
+        ocean, results.described(ocean, found, "lateral gradients at constant pressure")
+    )

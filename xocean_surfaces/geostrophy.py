@@ -48,7 +48,9 @@ def streamfunction(placed: Surface, method: str, p_ref: Any) -> dict[str, xr.Var
         )
     else:
         inputs = fields | _reference_parcel(placed, method)
-        psi = apply(streamfunctions.closed_form, inputs, {"psi": Output()}, eos=ocean.eos, method=method)
+        psi = apply(
+            streamfunctions.closed_form, inputs, {"psi": Output()}, eos=ocean.eos, method=method
+        )
         found = {"streamfunction": psi["psi"] - reference}
     return placed.described(found, METHODS[method], **_noted(p_ref))
 
@@ -74,9 +76,13 @@ def _reference_parcel(placed: Surface, method: str) -> dict[str, xr.Variable]:
     if method == "zhang_hogg":
         fields = {"p": placed.p, "s": placed.s, "t": placed.t}
         try:
-            parcel = ocean.grid.across(streamfunctions.typical_parcel, fields, dict.fromkeys(parcel, Output()))
+            parcel = ocean.grid.across(
+                streamfunctions.typical_parcel, fields, dict.fromkeys(parcel, Output())
+            )
         except NoGridError:  # casts that form no grid have no areas to weight by
-            lateral = [dim for dim in placed.p.dims if ocean.lat is not None and dim in ocean.lat.dims]
+            lateral = [
+                dim for dim in placed.p.dims if ocean.lat is not None and dim in ocean.lat.dims
+            ]
             parcel = {f"{name}0": values.mean(lateral) for name, values in fields.items()}
     if label is not None and "reference_salinity" in label.attrs:
         parcel["s0"] = xr.Variable((), label.attrs["reference_salinity"])
@@ -111,7 +117,9 @@ def _column(ocean: Ocean, where: xr.Variable, *, levels: bool = False) -> xr.Var
     casts, options = ocean.casts._asdict(), {"eos": ocean.eos, "pchip": ocean.pchip}
     if levels:
         outputs = {"column": Output([ocean.zdim])}
-        return ocean.down(integrals.geopotential, casts | {"where": where}, {}, outputs, **options)["column"]
+        return ocean.down(integrals.geopotential, casts | {"where": where}, {}, outputs, **options)[
+            "column"
+        ]
     return ocean.down(_to_one, casts, {"where": where}, {"column": Output()}, **options)["column"]
 
 

@@ -79,7 +79,9 @@ def _centre(
 ) -> tuple[Floats, Floats]:
     lattice = steps.lattice_of(layout, x, y)
     u, v = (
-        faces.to_centres(lattice, values, faces.resolve(lattice, where, own[f"{r}_lon"], own[f"{r}_lat"]))
+        faces.to_centres(
+            lattice, values, faces.resolve(lattice, where, own[f"{r}_lon"], own[f"{r}_lat"])
+        )
         for r, values, where in zip("uv", (u, v), places, strict=True)
     )
     return faces.to_east_north(lattice, u, v) if turn else (u, v)

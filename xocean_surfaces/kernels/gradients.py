@@ -27,7 +27,8 @@ def gradients(graph: Graph, *fields: Floats) -> list[Floats]:
         return [sums[:, i].T / trace for i in range(len(fields))]
     determinant[~(determinant > _FLAT * trace**2)] = np.nan
     return [
-        np.stack([yy * x - xy * y, xx * y - xy * x]) / determinant for x, y in sums.transpose(1, 2, 0)
+        np.stack([yy * x - xy * y, xx * y - xy * x]) / determinant
+        for x, y in sums.transpose(1, 2, 0)
     ]
 
 

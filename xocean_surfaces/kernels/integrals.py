@@ -45,7 +45,9 @@ def _step(eos: Formula, cast: Floats, n: int, pchip: bool, k: int, p: float) -> 
     return total * span * PA_PER_DBAR / 2
 
 
-def geopotential(p: Floats, s: Floats, t: Floats, where: Floats, *, eos: Formula, pchip: bool) -> Floats:
+def geopotential(
+    p: Floats, s: Floats, t: Floats, where: Floats, *, eos: Formula, pchip: bool
+) -> Floats:
     """∫₀^P v dP′ down each cast to the pressures along the last axis of ``where``.
 
     It is NaN below the last bottle.

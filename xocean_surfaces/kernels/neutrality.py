@@ -72,7 +72,15 @@ def diagnose(
 
 
 def level_helicity(
-    graph: Graph, *, eos: Formula, p: Floats, s: Floats, t: Floats, ds: Floats, dt: Floats, g: Floats
+    graph: Graph,
+    *,
+    eos: Formula,
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    ds: Floats,
+    dt: Floats,
+    g: Floats,
 ) -> dict[str, Floats]:
     """H = −ρgβT_b ∇_pS × ∇_pΘ on one level of the data, given the derivatives with pressure.
 

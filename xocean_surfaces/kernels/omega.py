@@ -10,7 +10,7 @@ import numpy as np
 from . import sheet as sheets
 from .casts import Water
 from .graph import Graph
-from .jit import Bools, Floats, Ints
+from .jit import Floats, Ints
 from .laplacian import Laplacian
 from .patch import Patch
 from .rational import Formula

@@ -45,7 +45,9 @@ def _remembered(build: Callable[..., Any], layout: Layout, arrays: Mapping[str, 
         digest.update(f"{name}{array.shape}{array.dtype}".encode())
         digest.update(np.ascontiguousarray(array).data)
     with _lock:
-        found = _built[digest.digest()] = _built.pop(digest.digest(), None) or build(layout, **arrays)
+        found = _built[digest.digest()] = _built.pop(digest.digest(), None) or build(
+            layout, **arrays
+        )
         for stale in list(_built)[:-_KEPT]:
             del _built[stale]
     return found

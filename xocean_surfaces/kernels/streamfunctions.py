@@ -58,7 +58,14 @@ def typical_parcel(graph: Graph, *, p: Floats, s: Floats, t: Floats) -> dict[str
 
 
 def mcdougall_klocker(
-    graph: Graph, *, eos: Formula, p: Floats, s: Floats, t: Floats, column: Floats, reference: Floats
+    graph: Graph,
+    *,
+    eos: Formula,
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    column: Floats,
+    reference: Floats,
 ) -> dict[str, Floats]:
     """McDougall and Klocker (2010): a difference on every link, then least squares.
 
