@@ -14,14 +14,14 @@ from xocean_surfaces.metadata import QUANTITIES
 VALUES = [35.5, 36.6]
 
 
-def on(method, *args, **options):
+def on(method, /, *args, **options):
     def call(sea, values=VALUES):
         return getattr(sea, method)(sea.surface("sigma2", values), *args, **options)
 
     return call
 
 
-def plain(method, *args, **options):
+def plain(method, /, *args, **options):
     return lambda sea, values=None: getattr(sea, method)(*args, **options)
 
 

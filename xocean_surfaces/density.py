@@ -41,7 +41,7 @@ def _fitted(ocean: Ocean, name: str, formula: Formula) -> xr.DataArray:
 
 
 def _label(ocean: Ocean, formula: Formula, p_ref: float) -> xr.Variable:
-    _, s, t = ocean.casts if formula == ocean.eos else ocean.casts_for(formula)
+    _, s, t = ocean.casts if formula == ocean.eos else ocean.casts_for(formula.kinds)
     return apply(_evaluate, {"s": s, "t": t}, {"label": Output()}, formula=formula, p=p_ref)[
         "label"
     ]

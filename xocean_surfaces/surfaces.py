@@ -137,7 +137,7 @@ def on_surface(placed: Surface, variable: Any) -> xr.DataArray | xr.Dataset:
     found = {}
     for array in arrays:
         values = _interpolated(placed, array)
-        values.attrs = {"long_name": str(array.name)} | results.inherited(array.attrs)
+        values.attrs = {"long_name": str(array.name or "values on the surface")} | results.inherited(array.attrs)
         values.attrs["method"] = f"{placed.ocean.settings.interp} interpolation in pressure"
         found[array.name or "on_surface"] = values
     result = placed.dataset(found)  # type: ignore[arg-type]

@@ -18,7 +18,16 @@ _FLAT = 1e-4  # least ratio of the determinant to the trace squared for edges to
 
 def gradients(graph: Graph, *fields: Floats) -> list[Floats]:
     """Each field's (east, north) gradient, over the nodes where all of the fields have values."""
-    values = np.stack(fields, axis=1)
+    return fitted(graph, *(differences(graph, field) for field in fields))
+
+
+def differences(graph: Graph, field: Floats) -> Floats:
+    return field.take(graph.b) - field.take(graph.a)
+
+
+def fitted(graph: Graph, *fields: Floats) -> list[Floats]:
+    """The vectors at the nodes that best give these changes along the edges."""
+    values = np.stack(fields)
     moments, sums = np.zeros((graph.size, 3)), np.zeros((graph.size, len(fields), 2))
     _accumulate(graph.a, graph.b, graph.length, *graph.headings, values, moments, sums)
     xx, xy, yy = moments.T
@@ -53,8 +62,8 @@ def _accumulate(
 ) -> None:
     for e in range(a.size):
         total = 0.0
-        for i in range(values.shape[1]):
-            total += values[a[e], i] + values[b[e], i]
+        for i in range(len(values)):
+            total += values[i, e]
         if np.isnan(total):
             continue
         weight = 1 / length[e]
@@ -62,7 +71,7 @@ def _accumulate(
             moments[node, 0] += weight * x * x
             moments[node, 1] += weight * x * y
             moments[node, 2] += weight * y * y
-            for i in range(values.shape[1]):
-                slope = (values[b[e], i] - values[a[e], i]) * weight
+            for i in range(len(values)):
+                slope = values[i, e] * weight
                 sums[node, i, 0] += weight * x * slope
                 sums[node, i, 1] += weight * y * slope

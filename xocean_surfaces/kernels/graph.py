@@ -54,6 +54,11 @@ class Points:
             north = vectors[2] * np.cos(lat) - outward * np.sin(lat)
         return unit(np.stack([east, north]))
 
+    def bearings(self, a: Ints, b: Ints) -> tuple[Floats, Floats]:
+        """The direction of the straight way from a to b, as seen at a and as seen at b."""
+        chord = self.chord(a, b)
+        return self[a].heading(chord), self[b].heading(chord)
+
 
 def norm(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("i...,i...->...", vectors, vectors))

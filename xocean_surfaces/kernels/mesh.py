@@ -8,6 +8,8 @@ from ..errors import OceanError
 from .graph import EARTH_RADIUS, Graph, Links, Points
 from .jit import Floats, Ints
 
+_COAST = np.radians(170)  # a wider angle between a node's edges is taken to be open to land
+
 
 def mesh_graph(
     points: Points, table: Floats, relation: str, first: int | None, area: Floats | None
@@ -16,7 +18,7 @@ def mesh_graph(
 
     A row of the table lists, by ``relation``: columns in order round a face or along an edge
     ("ring"), one column's neighbours ("neighbours"), or one column's corners ("corners").
-    Face widths are those of regular polygons, scaled to the cells' areas where these are given.
+    Face widths, and areas unless they are given, are those of the columns' Voronoi cells.
     """
     size = points.x.size
     table = np.where((table >= 0) & (table < 2**31 - 2), table, -1).astype(np.int64)
@@ -38,22 +40,34 @@ def mesh_graph(
             "these positions. Keep the columns in the order of the mesh file."
         )
 
-    def total(values: Floats) -> Floats:
-        return np.bincount(a, values, size) + np.bincount(b, values, size)
+    bearings = points.bearings(a, b)
+    width, estimate = _voronoi(size, a, b, length, bearings)
+    area = estimate if area is None else np.where(area > 0, area, estimate)
+    links = Links(a, b, length, width, lambda at: (bearings[0][:, at], bearings[1][:, at]))
+    return Graph((size,), points, np.arange(size), links, area)
 
-    sides = max(3.0, np.quantile(total(np.ones(a.size)), 0.75))
-    width = length * np.tan(np.pi / sides)
-    estimate = total(length * width / 4)
-    if area is not None:
-        area = np.where(area > 0, area, estimate)
-        width *= (area[a] + area[b]) / (estimate[a] + estimate[b])
 
-    def headings(chosen: Ints) -> tuple[Floats, Floats]:
-        chord = points.chord(a[chosen], b[chosen])
-        return points[a[chosen]].heading(chord), points[b[chosen]].heading(chord)
-
-    links = Links(a, b, length, width, headings)
-    return Graph((size,), points, np.arange(size), links, estimate if area is None else area)
+def _voronoi(
+    size: int, a: Ints, b: Ints, length: Floats, bearings: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """Face widths and cell areas, from the kite between each two edges that follow round a node."""
+    node, edge = np.r_[a, b], np.tile(np.arange(a.size), 2)
+    east, north = np.concatenate([bearings[0], -bearings[1]], axis=1)
+    bearing = np.arctan2(north, east)
+    order = np.lexsort((bearing, node))
+    node, edge, bearing = node[order], edge[order], bearing[order]
+    after = np.roll(np.arange(node.size), -1)
+    after = np.where(node[after] == node, after, np.searchsorted(node, node))
+    angle = (bearing[after] - bearing) % (2 * np.pi)
+    usual = 2 * np.pi / max(3.0, np.quantile(np.bincount(node), 0.75))
+    angle = np.where((angle > 0.05) & (angle < _COAST), angle, usual)
+    width, area = np.zeros(a.size), np.zeros(size)
+    for own, other in ((edge, edge[after]), (edge[after], edge)):
+        half = (length[other] - length[own] * np.cos(angle)) / (2 * np.sin(angle))
+        width += np.bincount(own, half, a.size) / 2
+        area += np.bincount(node, half * length[own] / 4, size)
+    least = 0.02 * np.bincount(node, length[edge] ** 2, size)  # obtuse triangles give negatives
+    return np.maximum(width, 0.05 * length), np.maximum(area, np.maximum(least, 1.0))
 
 
 def _pairs(table: Ints, relation: str) -> tuple[Ints, Ints]:

@@ -9,11 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from .eos import PA_PER_DBAR, expansions, nonlinearities
-from .gradients import cross, dot, gradients
+from .gradients import cross, differences, dot, fitted, gradients
 from .graph import Graph
-from .jit import Floats
+from .jit import INDEX, Floats
 from .pointwise import pointwise
 from .rational import Formula
+from .sheet import residuals
 
 
 def diagnose(
@@ -31,13 +32,14 @@ def diagnose(
     v: Floats | None = None,
 ) -> dict[str, Floats]:
     """Every quantity that follows from the lateral gradients on a surface."""
-    _, alpha, beta = pointwise(expansions, [eos], (s, t, p), [np.float64] * 3)
     tb, cb, beta_p = pointwise(nonlinearities, [eos], (s, t, p), [np.float64] * 3)
-    grad_s, grad_t, grad_p = gradients(graph, s, t, p * PA_PER_DBAR)
+    # ε is formed on the edges, as the ω solver forms it, so that a neutral link counts as one.
+    e = np.empty(graph.a.size)
+    residuals(eos, s, t, p, np.arange(graph.size, dtype=INDEX), graph.a, graph.b, e)
+    epsilon, grad_t, grad_p = fitted(graph, e, differences(graph, t), differences(graph, p * PA_PER_DBAR))
     (grad_stability,) = gradients(graph, n2 / g)
     height = np.where(n2 >= n2_floor, g / n2, np.nan)  # metres for a unit change of ln ρ
 
-    epsilon = beta * grad_s - alpha * grad_t
     slope = height * epsilon
     # The chain rule gives both curls from first derivatives alone, with no cancellation.
     twist = tb * cross(grad_p, grad_t)

@@ -106,7 +106,7 @@ def failure(status: Ints, reason: Status, method: Method) -> Solution:
 
 def _residuals(eos: Formula, sheet: Sheet, patch: Patch) -> Floats:
     e = np.empty(patch.a.size)
-    sheets.residuals(eos, sheet, patch.nodes, patch.a, patch.b, e)
+    sheets.residuals(eos, sheet.s, sheet.t, sheet.p, patch.nodes, patch.a, patch.b, e)
     return e
 
 

@@ -14,7 +14,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
@@ -40,6 +40,17 @@ class _FormulaType(types.Type):
 _formula_type = functools.cache(_FormulaType)
 
 
+class Kinds(NamedTuple):
+    """The salinity and temperature that a formula takes.
+
+    ``from_potential`` names the table that gives its own version of Conservative Temperature.
+    """
+
+    salinity: str
+    temperature: str
+    from_potential: str | None = None
+
+
 @dataclass(frozen=True)
 class Formula:
     """A table, as a value that kernels accept. Its third input is pressure times ``per_dbar``."""
@@ -50,6 +61,10 @@ class Formula:
     @property
     def _numba_type_(self) -> _FormulaType:
         return _formula_type(self.table)
+
+    @property
+    def kinds(self) -> Kinds:
+        return Kinds(*(self[key] for key in Kinds._fields))
 
     def __getitem__(self, key: str) -> Any:
         return read_table(self.table).get(key)

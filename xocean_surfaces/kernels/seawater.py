@@ -15,7 +15,7 @@ import numpy as np
 from .eos import evaluate
 from .jit import Floats, kernel
 from .pointwise import pointwise
-from .rational import Formula
+from .rational import Formula, Kinds
 
 SALINITY_RANGE = -0.5, 50.0  # models undershoot zero a little; TEOS-10 takes that as zero
 TEMPERATURE_RANGE = -6.0, 50.0
@@ -109,14 +109,13 @@ def convert(
     lon: Floats | None,
     lat: Floats | None,
     reading: Reading,
-    wanted: Formula,
+    wanted: Kinds,
 ) -> tuple[Floats, Floats, Tally]:
     """Salinity and temperature as ``wanted`` takes them, NaN on land, and what screening met.
 
     Land is where ``sea`` is not positive, salinity is zero, or a value is missing or a filler.
     """
-    kinds = wanted["salinity"], wanted["temperature"]
-    same = (reading.salinity, reading.temperature) == kinds
+    same = (reading.salinity, reading.temperature) == wanted[:2]
     if same and _is_plain(s, t, sea):
         return s, t, Tally()
 
@@ -148,17 +147,17 @@ def _is_plain(s: Floats, t: Floats, sea: Floats) -> bool:
 
 
 def _recast(
-    s: Floats, t: Floats, p: Floats, place: Any, reading: Reading, wanted: Formula
+    s: Floats, t: Floats, p: Floats, place: Any, reading: Reading, wanted: Kinds
 ) -> tuple[Floats, Floats]:
-    heat, salt = wanted["temperature"], wanted["salinity"]
-    if salt == "reference" and reading.temperature != "insitu" and reading.salinity == "practical":
+    heat, salt = wanted.temperature, wanted.salinity
+    if salt == "reference" and reading.salinity in ("practical", "reference"):
         place = None  # composition anomalies play no part
     absolute = _absolute(s, p, place, reading.salinity)
     if salt != "absolute":
         s = s if reading.salinity == "practical" else _practical(absolute, p, place)
     if heat == reading.temperature:
         pass
-    elif heat == "conservative" and not wanted["from_potential"]:
+    elif heat == "conservative" and not wanted.from_potential:
         insitu = reading.temperature == "insitu"
         t = gsw.CT_from_t(absolute, t, p) if insitu else gsw.CT_from_pt(absolute, t)
     else:
@@ -166,8 +165,8 @@ def _recast(
             t = gsw.pt0_from_t(absolute, t, p)
         elif reading.temperature == "conservative":
             t = gsw.pt_from_CT(absolute, t)
-        if heat == "conservative":
-            own = Formula(wanted["from_potential"])
+        if wanted.from_potential:
+            own = Formula(wanted.from_potential)
             (t,) = pointwise(evaluate, (own, 0.0, 0.0), (s, t), [np.float64])
     return {"absolute": absolute, "practical": s, "reference": s * UPS}[salt], t
 

@@ -131,13 +131,15 @@ class Lattice:
         if self.rectilinear:
             return np.broadcast_to(np.eye(2)[..., None], (2, 2, self.original.size))
         cell = np.arange(self.original.size)
-        ends = np.where(self.neighbour < 0, cell, self.neighbour)
+        tile = cell // self.cells[0].size if len(self.shape) == 3 else 0 * cell
+        absent = (self.neighbour < 0) | (tile[self.neighbour] != tile)  # lines kink between tiles
+        ends = np.where(absent, cell, self.neighbour)
         axes = []
         for behind, ahead in ((WEST, EAST), (SOUTH, NORTH)):
             steps = [unit(self.points.chord(cell, ends[side])) for side in (behind, ahead)]
             along = steps[1] - steps[0]
             for side, sign, step in zip((behind, ahead), (-1, 1), steps, strict=True):
-                alone = np.flatnonzero(self.neighbour[side ^ 1] < 0)  # follow the line's curve
+                alone = np.flatnonzero(absent[side ^ 1])  # follow the line's curve
                 following = ends[side, alone]
                 beyond = unit(self.points.chord(following, ends[side, following]))
                 along[:, alone] += sign * (step[:, alone] - beyond) / 2
@@ -169,6 +171,8 @@ def structured_graph(
     span = (sizes[side // 2, a] + sizes[back // 2, b]) / 2 if length is None else length[once]
 
     def headings(chosen: Ints) -> tuple[Floats, Floats]:
+        if len(lattice.shape) == 3:
+            return lattice.points.bearings(a[chosen], b[chosen])
         leave, enter = side[chosen], back[chosen]
         usable = 1.0
         if lattice.section and span.size:

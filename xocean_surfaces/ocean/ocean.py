@@ -13,7 +13,7 @@ from ..blocks import Output, apply, elementwise, lazily
 from ..errors import OceanError
 from ..kernels import hydrostatics
 from ..kernels.eos import PA_PER_DBAR
-from ..kernels.rational import Formula
+from ..kernels.rational import Formula, Kinds
 from . import conventions, land, position, quality, settings, state, tracers, units, vertical
 from .grid import Grid
 
@@ -126,9 +126,9 @@ class Ocean:
 
     @cached_property
     def casts(self) -> Casts:
-        return self.casts_for(self.eos)
+        return self.casts_for(self.eos.kinds)
 
-    def casts_for(self, wanted: Formula) -> Casts:
+    def casts_for(self, wanted: Kinds) -> Casts:
         """The data in the kinds of salinity and temperature that a formula takes."""
         names = tuple(found.name for found in self.tracers.values())
         s, t = (

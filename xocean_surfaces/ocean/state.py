@@ -11,7 +11,7 @@ import xarray as xr
 from ..errors import OceanError, warn
 from ..kernels import seawater
 from ..kernels.jit import Floats
-from ..kernels.rational import Formula
+from ..kernels.rational import Kinds
 from ..kernels.seawater import Reading, Tally
 from . import conventions, units
 from .conventions import attribute
@@ -37,7 +37,7 @@ def convert(
     lat: Floats | None,
     *,
     reading: Reading,
-    wanted: Formula,
+    wanted: Kinds,
     names: tuple[Hashable, Hashable],
     strict: bool,
 ) -> tuple[Floats, Floats]:
