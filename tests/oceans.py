@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.interpolate import PchipInterpolator
 
 import xocean_surfaces as xs
 
@@ -122,3 +123,22 @@ def rms(values):
 
 def final_error(surface):
     return surface.error_history.isel(iteration=surface.iterations)
+
+
+def refined(ds, dim, times=8):
+    """The state on more levels, by PCHIP in depth."""
+    state = ds.neutral.state()[["salinity", "temperature"]].transpose(..., dim)
+    old = ds[dim].values
+    new = np.interp(np.arange((old.size - 1) * times + 1) / times, np.arange(old.size), old)
+    fine = state.reindex({dim: new}).assign_coords({dim: (dim, new, ds[dim].attrs)})
+    count = state.salinity.count(dim).values
+    for n in np.unique(count[count > 1]):
+        for name in state:
+            curve = PchipInterpolator(abs(old[:n]), state[name].values[count == n, :n], 1, False)
+            fine[name].values[count == n] = curve(abs(new))
+    return fine
+
+
+def neutrality_error(ds, pressure):
+    """The RMS ε of a surface as it is."""
+    return float(ds.neutral.optimize(pressure, max_iter=0).error_history[0])

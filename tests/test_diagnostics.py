@@ -84,7 +84,9 @@ def test_every_quantity_meets_its_closed_form(tilt):
 
 
 def test_magnitudes_do_not_change_when_the_grid_is_rotated():
-    found = [ds.neutral.analyze(plane(w, (1e-3, -2e-3))).isel(CENTRE) for ds, w in map(linear, (0, 0.7))]
+    found = [
+        ds.neutral.analyze(plane(w, (1e-3, -2e-3))).isel(CENTRE) for ds, w in map(linear, (0, 0.7))
+    ]
     for name in ("epsilon", "slope", "slope_curl", "helicity", "e_cab", "e_therm", "e_hel"):
         assert_allclose(found[0][name], found[1][name], rtol=1e-5, err_msg=name)
 
@@ -115,7 +117,9 @@ def test_on_levitus_cabbeling_sinks_and_the_curl_is_the_helicity():
     found = sea.analyze(sea.omega(180, 0, 1000))
     assert found.e_cab.count() > 8000
     assert found.e_cab.max() <= 0
-    assert rms(found.epsilon_curl + 9.8 * found.helicity / found.n2) < 5e-3 * rms(found.epsilon_curl)
+    assert rms(found.epsilon_curl + 9.8 * found.helicity / found.n2) < 5e-3 * rms(
+        found.epsilon_curl
+    )
 
 
 def test_the_floor_on_n2_and_the_area_that_it_leaves_out():

@@ -15,7 +15,9 @@ def test_check_values(interp, allowed):
     assert_allclose(sea.dynamic_height(), known.dyn_height, atol=allowed)
     bottles = known.p.rename(level="surface").drop_attrs()
     for method in ("Montgomery", "Cunningham"):
-        assert_allclose(sea.streamfunction(bottles, method=method.lower()), known[method], atol=allowed)
+        assert_allclose(
+            sea.streamfunction(bottles, method=method.lower()), known[method], atol=allowed
+        )
 
 
 def test_mcdougall_klocker_differences_are_those_of_isobaric_dynamic_height():

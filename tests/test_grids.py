@@ -66,7 +66,9 @@ def test_gradients_are_centred_across_the_fold(pivot, halo):
 
 
 def test_halos_are_not_counted_twice():
-    plain, padded = (smooth(*grids.tripolar("F", halo)[:2]).isel(y=slice(2, None)) for halo in (0, 1))
+    plain, padded = (
+        smooth(*grids.tripolar("F", halo)[:2]).isel(y=slice(2, None)) for halo in (0, 1)
+    )
     totals = [ds.neutral.diapycnal(800).e_cab_transport_total for ds in (plain, padded)]
     assert_allclose(*totals, rtol=1e-4)
 
@@ -115,7 +117,9 @@ def mesh(kind, helical=True):
     ds = smooth(lon, lat, helical)
     if kind == "mpas":
         sides = np.unique(np.sort(np.r_[corners[:, :2], corners[:, 1:], corners[:, ::2]]), axis=0)
-        ds = ds.assign(lonCell=np.radians(ds.lon).drop_attrs(), latCell=np.radians(ds.lat).drop_attrs())
+        ds = ds.assign(
+            lonCell=np.radians(ds.lon).drop_attrs(), latCell=np.radians(ds.lat).drop_attrs()
+        )
         ds = ds.drop_vars(["lon", "lat"]).rename(node="nCells")
         return ds.assign(cellsOnEdge=(("nEdges", "TWO"), sides + 1))
     if kind == "fesom":

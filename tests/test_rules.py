@@ -12,6 +12,7 @@ import xocean_surfaces as xs
 from xocean_surfaces.metadata import QUANTITIES
 
 VALUES = [35.5, 36.6]
+CHANGES = ["salinity_change", "temperature_change", "stabilized"]
 
 
 def on(method, /, *args, **options):
@@ -34,6 +35,14 @@ COLUMNS = {
     "isopycnal_ratios": plain("isopycnal_ratios", p_ref=1000),
     "mixed_layer": plain("mixed_layer"),
     "sigma": plain("sigma", 1000),
+    "gamma_n": plain("gamma_n"),
+    "gamma_n_error": plain("gamma_n_error"),
+    "gamma_rf": plain("gamma_rf"),
+    "gamma_ew": plain("gamma_ew"),
+    "veronis_density": plain("veronis_density"),
+    "stabilize": lambda sea, values=None: sea.stabilize(min_n2=1e-6)[CHANGES],
+    "anomaly_surface": plain("anomaly_surface", [1e-6, 2e-6]),
+    "surface:gamma_n": plain("surface", "gamma_n", [26.5, 27.5]),
     "surface": lambda sea, values=VALUES: sea.surface("sigma2", values),
     "on_surface": on("on_surface", "u"),
     "dynamic_height": plain("dynamic_height", p_ref=1000),
@@ -43,6 +52,8 @@ LATERAL = {
     "optimize": on("optimize"),
     "optimize:slope": on("optimize", minimize="slope", pin=(180, 0)),
     "omega": plain("omega", 180, 0, [500, 1500]),
+    "gamma_omega": plain("gamma_omega", surfaces=12),
+    "trajectory": plain("trajectory", [500, 700], along="lon", closed=True),
     "velocity": on("velocity"),
     "slope_error": on("slope_error"),
     "helicity": on("helicity"),
@@ -104,6 +115,8 @@ def test_dask_in_dask_out_and_numpy_in_numpy_out(name):
 def test_same_answer_however_the_data_are_stored(name):
     ds = data().transpose("lon", "time", "lat", "depth").sortby(["depth", "lat"], ascending=False)
     ds = ds.assign_coords(lon=ds.lon.copy(data=(ds.lon + 180) % 360 - 180)).sortby("lon")
+    if name == "trajectory":  # the order of a path is part of the question
+        ds = ds.isel(lon=np.argsort(ds.lon.values % 360))
     found = run(name, ds, values=VALUES[::-1])
     for values in found.values():
         known = [dim.removesuffix("_mid") for dim in values.dims]

@@ -17,7 +17,9 @@ from xocean_surfaces.kernels import jit
 
 def python(code, **env):
     command = [sys.executable, "-W", "ignore", "-c", code]
-    return subprocess.run(command, env=os.environ | env, capture_output=True, text=True, check=True).stdout
+    return subprocess.run(
+        command, env=os.environ | env, capture_output=True, text=True, check=True
+    ).stdout
 
 
 def test_importing_compiles_and_changes_nothing(tmp_path):
@@ -47,7 +49,9 @@ print(len(compiled.buffer))
 
 
 def test_kernels_release_the_gil_and_are_cached_under_a_hash_of_all_sources():
-    dispatcher = jit._dispatcher(test_kernels_release_the_gil_and_are_cached_under_a_hash_of_all_sources, "")
+    dispatcher = jit._dispatcher(
+        test_kernels_release_the_gil_and_are_cached_under_a_hash_of_all_sources, ""
+    )
     assert dispatcher.targetoptions["nogil"]
     assert jit._fingerprint() in dispatcher._cache._impl.filename_base
 
@@ -81,7 +85,11 @@ def test_a_cold_cluster_gives_the_eager_result_though_a_worker_is_killed(tmp_pat
     def job(data):
         return data.neutral.optimize(data.neutral.surface("sigma2", [36.0, 36.6]))
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"NUMBA_CACHE_DIR": str(tmp_path)}}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "env": {"NUMBA_CACHE_DIR": str(tmp_path)},
+    }
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         distributed.Client(cluster) as client,

@@ -58,7 +58,11 @@ def assert_is_the_flow(ds):
 def test_every_staggering_gives_the_same_flow(kind, place, regional):
     ds = staggered(kind, place, regional=regional)
     assert_is_the_flow(ds)
-    assert_is_the_flow(ds.sortby(["lat", "lat_f"], ascending=False).transpose("lon", "lon_f", ...).chunk(lon=7, lat_f=5))
+    assert_is_the_flow(
+        ds.sortby(["lat", "lat_f"], ascending=False)
+        .transpose("lon", "lon_f", ...)
+        .chunk(lon=7, lat_f=5)
+    )
 
 
 @pytest.mark.parametrize("place", ["ahead", "behind"])
@@ -110,7 +114,9 @@ def test_grid_components_are_turned_east_and_north_up_to_the_fold(pivot, side, h
     east = np.stack([-np.sin(np.radians(lon)), np.cos(np.radians(lon)), 0 * lon], axis=-1)
     north = np.cross(np.stack(unit_vector(lon, lat), -1), east)
     for name, direction in (("u", east), ("v", north)):
-        assert_allclose(found[name][:, sea], (spin(lon, lat) * direction).sum(-1)[:, sea], atol=1e-3)
+        assert_allclose(
+            found[name][:, sea], (spin(lon, lat) * direction).sum(-1)[:, sea], atol=1e-3
+        )
 
 
 @needs_data

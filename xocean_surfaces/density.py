@@ -1,4 +1,4 @@
-"""Density labels that are formulas in salinity and temperature."""
+"""Density labels that need nothing but the cast itself."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ import xarray as xr
 from . import results
 from .blocks import Output, apply
 from .kernels.eos import evaluate
+from .kernels.integrals import VERONIS
 from .kernels.jit import Floats
 from .kernels.pointwise import pointwise
 from .kernels.rational import Formula
 from .ocean import Ocean
-from .stratification import reference_pressure
+from .stratification import integrated, reference_pressure
 
 
 def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
@@ -24,6 +25,12 @@ def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
     if p_ref:  # CF's name means the surface unless a coordinate says otherwise
         del variables["sigma"].attrs["standard_name"]
     return results.array(ocean, variables)
+
+
+def veronis_density(ocean: Ocean) -> xr.DataArray:
+    method = "sigma0 at the top, plus the integrated gradient of locally referenced density"
+    found = {"veronis_density": integrated(ocean, VERONIS)}
+    return results.array(ocean, results.described(ocean, found, method))
 
 
 def gamma_rf(ocean: Ocean) -> xr.DataArray:

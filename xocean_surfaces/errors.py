@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import inspect
 import math
 import numbers
 import warnings
@@ -11,6 +12,8 @@ from collections.abc import Collection
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 
 class OceanError(ValueError):
@@ -27,8 +30,6 @@ class OceanWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn, pointing at the nearest line outside this package."""
-    import inspect
-
     frame, level = inspect.currentframe(), 1
     ours = str(Path(__file__).parent), "xarray"
     while frame is not None and any(part in frame.f_code.co_filename for part in ours):
@@ -53,6 +54,12 @@ def choice(name: str, value: Any, allowed: Collection[str]) -> str:
             f"{name} must be one of {listing(allowed)}, not {value!r}.{suggestion(value, allowed)}"
         )
     return value
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise OceanError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

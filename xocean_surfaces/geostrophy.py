@@ -11,11 +11,10 @@ from .blocks import Output, apply
 from .errors import NoGridError, OceanError, choice
 from .kernels import integrals, streamfunctions
 from .kernels.jit import Floats
-from .kernels.rational import Formula
 from .ocean import Ocean, units
 from .ocean.grid import NODES
 from .placement import Surface, on_tracers
-from .stratification import reference_pressure
+from .stratification import integrated, reference_pressure
 
 METHODS = {
     "mcdougall_klocker": "McDougall and Klocker (2010), by least squares",
@@ -26,9 +25,8 @@ METHODS = {
 
 
 def dynamic_height(ocean: Ocean, p_ref: Any) -> xr.DataArray:
-    p, s, _ = ocean.casts
-    column = _column(ocean, p, levels=True)
-    heights = _height(ocean, p, column).where(s.notnull()) - _reference_height(ocean, p_ref)
+    column = integrated(ocean, integrals.GEOPOTENTIAL)
+    heights = _height(ocean, ocean.pressure, column) - _reference_height(ocean, p_ref)
     method = "integral of the specific volume anomaly along the interpolated cast"
     found = results.described(ocean, {"dynamic_height": heights}, method, **_noted(p_ref))
     return results.array(ocean, found)
@@ -112,16 +110,13 @@ def _height(ocean: Ocean, p: xr.Variable, column: xr.Variable) -> xr.Variable:
     return apply(streamfunctions.dynamic_height, inputs, {"psi": Output()}, eos=ocean.eos)["psi"]
 
 
-def _column(ocean: Ocean, where: xr.Variable, *, levels: bool = False) -> xr.Variable:
-    """∫₀^P v dP′ down the casts, to one pressure in each or to all of their ``levels``."""
-    casts, options = ocean.casts._asdict(), {"eos": ocean.eos, "pchip": ocean.pchip}
-    if levels:
-        outputs = {"column": Output([ocean.zdim])}
-        return ocean.down(integrals.geopotential, casts | {"where": where}, {}, outputs, **options)[
-            "column"
-        ]
-    return ocean.down(_to_one, casts, {"where": where}, {"column": Output()}, **options)["column"]
+def _column(ocean: Ocean, where: xr.Variable) -> xr.Variable:
+    """∫₀^P v dP′ down the casts, to one pressure in each."""
+    options = {"eos": ocean.eos, "pchip": ocean.pchip}
+    return ocean.down(
+        _to_one, ocean.casts._asdict(), {"where": where}, {"column": Output()}, **options
+    )["column"]
 
 
-def _to_one(p: Floats, s: Floats, t: Floats, where: Floats, eos: Formula, pchip: bool) -> Floats:
-    return integrals.geopotential(p, s, t, where[..., None], eos=eos, pchip=pchip)[..., 0]
+def _to_one(where: Floats, **others: Any) -> Floats:
+    return integrals.down_to(where=where[..., None], kind=integrals.GEOPOTENTIAL, **others)[..., 0]

@@ -14,10 +14,10 @@ from .ocean import Ocean
 _BYTES_PER_POINT, _BYTES_PER_COLUMN = 32, 600  # see docs/performance.md
 
 
-def require_snapshot(ocean: Ocean) -> None:
+def require_snapshot(ocean: Ocean, copies: int = 1) -> None:
     columns = math.prod(ocean.ds.sizes[dim] for dim in ocean.grid.dims)
     levels = ocean.ds.sizes[ocean.zdim]
-    needed = columns * (_BYTES_PER_POINT * levels + _BYTES_PER_COLUMN)
+    needed = columns * (copies * _BYTES_PER_POINT * levels + _BYTES_PER_COLUMN)
     limit, holder = _limit(lazy=ocean.template.chunks is not None)
     if needed > 2 * limit:  # the formula is an upper estimate
         raise OceanError(

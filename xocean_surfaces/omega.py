@@ -10,9 +10,10 @@ import xarray as xr
 
 from . import stratification
 from .blocks import Output
-from .errors import OceanError, choice, number, warn
+from .errors import OceanError, choice, flag, number, warn
+from .kernels import integrals
 from .kernels import omega as solver
-from .kernels.casts import water
+from .kernels.casts import Water, water
 from .kernels.graph import Graph
 from .kernels.jit import Floats
 from .kernels.omega import Method
@@ -26,16 +27,15 @@ from .placement import Surface
 from .surfaces import listed
 
 Pin = tuple[float, float]
+REFERENCE_CAST = 188.0, 4.0  # TEOS-10's, in the central Pacific
 
 
 def method(
     ocean: Ocean, minimize: str, wetting: bool, tol: float, max_iter: int, damping: float | None
 ) -> Method:
-    if not isinstance(wetting, bool | np.bool_):
-        raise OceanError(f"wetting must be True or False, not {wetting!r}.")
     return Method(
         slope=choice("minimize", minimize, ("epsilon", "slope")) == "slope",
-        wetting=bool(wetting),
+        wetting=flag("wetting", wetting),
         tol=number("tol (a density change in kg m-3)", tol, 0),
         max_iter=int(number("max_iter", max_iter, 0, 100_000)),
         damping=1.0 if damping is None else number("damping", damping, 1e-3, 1),
@@ -77,6 +77,7 @@ def _solve(
         "converged": Output((), bool),
         "iterations": Output((), np.int32),
         "error_history": Output(["iteration"]),
+        **dict.fromkeys(("label", "label_lon", "label_lat"), Output()),
     }
     found = ocean.grid.across(
         _omega,
@@ -132,7 +133,20 @@ def _omega(
     if reasons is not None:  # where the solver never came, the start's reasons still hold
         unvisited = (solution.status == Status.NOT_CONNECTED) & (reasons > Status.LAND)
         solution.status[unvisited] = reasons[unvisited]
-    return solution._asdict()
+    return solution._asdict() | _labelled(eos, graph, sea, solution.pressure, node)
+
+
+def _labelled(
+    eos: Formula, graph: Graph, sea: Water, p: Floats, node: int | None
+) -> dict[str, float]:
+    """The surface's Veronis density at its pin, or else as near the reference cast as it comes."""
+    node = graph.nearest(*REFERENCE_CAST, np.isfinite(p)) if node is None else node
+    label = np.full((1, 1), p[node])
+    integrals.integrate(eos, integrals.VERONIS, sea.select(np.array([node])), label)
+    x, y = graph.points.x[node], graph.points.y[node]
+    placed = graph.points.spherical and np.isfinite(p[node])
+    lon, lat = (x % 360, y) if placed else (np.nan, np.nan)
+    return {"label": label.item(), "label_lon": lon, "label_lat": lat}
 
 
 def _report_dry_pins(status: xr.Variable, dims: tuple[Hashable, ...], pin: Pin | None) -> None:

@@ -155,13 +155,12 @@ def _explained(found: np.ndarray, reasons: np.ndarray) -> np.ndarray:
 def _part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
     """The part of the dataset that a sliced surface covers."""
     ds, labels = ocean.ds, {}
-    lateral = {dim for found in ocean.position.values() for dim in ds.variables[found.name].dims}
     for dim in ocean.dims:
         if dim == ocean.zdim or dim not in ds.indexes or dim not in pressure.coords:
             continue
         if dim in pressure.dims and not pressure.indexes[dim].equals(ds.indexes[dim]):
             labels[dim] = pressure.indexes[dim]
-        elif dim not in pressure.dims and dim in lateral:
+        elif dim not in pressure.dims and dim in ocean.lateral:
             labels[dim] = pressure[dim].variable
     if not labels:
         return ocean
@@ -204,10 +203,11 @@ def on_tracers(
                 f"{what} has {array.sizes[dim]} entries along {dim!r} and the dataset has "
                 f"{ds.sizes[dim]}. Select the same points in both."
             )
-    lateral = {dim for found in ocean.position.values() for dim in ds.variables[found.name].dims}
     foreign = [d for d in array.dims if d not in ocean.dims and d != own]
     alike = [
-        d for d in foreign if array.sizes[d] in {ds.sizes[own] for own in lateral - set(array.dims)}
+        d
+        for d in foreign
+        if array.sizes[d] in {ds.sizes[own] for own in ocean.lateral - set(array.dims)}
     ]
     if alike:
         raise OceanError(

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from . import results
 from .blocks import Output, apply
 from .errors import OceanError, choice, number
-from .kernels import columns, pairs
+from .kernels import columns, integrals, pairs
 from .kernels.jit import Floats
 from .kernels.pointwise import pointwise
 from .metadata import attributes
@@ -80,6 +80,14 @@ def mixed_layer(ocean: Ocean) -> xr.Dataset:
         p, method = p.where(ocean.casts.s.notnull().any(ocean.zdim)), "given by the user"
     variables = {"pressure:mixed_layer": p, "depth:mixed_layer": ocean.depth_at(p)}
     return results.dataset(ocean, results.described(ocean, variables, method))
+
+
+def integrated(ocean: Ocean, kind: int) -> xr.Variable:
+    """One of the integrals down the casts, on their levels."""
+    casts = ocean.casts._asdict() | {"where": ocean.pressure}
+    options = {"eos": ocean.eos, "pchip": ocean.pchip, "kind": kind}
+    found = ocean.down(integrals.down_to, casts, {}, {"total": Output([ocean.zdim])}, **options)
+    return found["total"].where(ocean.casts.s.notnull())
 
 
 def ceiling(ocean: Ocean) -> xr.Variable:

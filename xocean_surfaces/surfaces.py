@@ -11,13 +11,16 @@ import xarray as xr
 
 from . import results, stratification
 from .blocks import Output
-from .errors import OceanError, choice, listing, suggestion
+from .errors import OceanError, choice, listing, number, suggestion
 from .kernels import columns
 from .kernels.roots import ANOMALY, LABEL, POTENTIAL, Target
+from .kernels.streamfunctions import standard_parcel
 from .ocean import Ocean, quality, units, vertical
 from .placement import Surface, on_tracers
 
 Labels = Mapping[str, Callable[[], xr.DataArray]]
+SIGMAS = tuple(f"sigma{n}" for n in range(5))
+GAMMAS = "gamma_n", "gamma_rf", "gamma_ew", "gamma_omega"
 _FULL_DENSITY = 500  # a density above this includes the 1000 kg m⁻³
 
 
@@ -39,14 +42,14 @@ def surface(
     asked = listed("values", values)
     p, s, t = ocean.casts
     match = re.fullmatch(r"sigma_?(\d+\.?\d*)", density) if isinstance(density, str) else None
-    if match and (density in labels or float(match[1]) <= 12):
+    if match and float(match[1]) <= 12:
         p_ref, asked = 1000 * float(match[1]), _anomaly(asked)
         target, levels = Target(POTENTIAL, 0.0, 0.0, 0.0, p_ref), asked + 1000
         attrs = {"long_name": f"potential density anomaly at {p_ref:g} dbar", "units": "kg m-3"}
         return _isosurfaces(ocean, s, t, target, levels, asked, attrs, crossing, rising=True)
 
     known = isinstance(density, str) and density in labels
-    label = labels[str(density)]() if known else _variable(ocean, density, labels)
+    label = labels[str(density)]() if known else _variable(ocean, density, [*SIGMAS, *labels])
     field = on_tracers(ocean, label, "The density")
     if ocean.zdim not in field.dims:
         raise OceanError(f"The density must vary along the vertical, {ocean.zdim!r}.")
@@ -61,12 +64,19 @@ def surface(
 
 
 def anomaly_surface(
-    ocean: Ocean, values: Any, salinity: float, temperature: float, crossing: str
+    ocean: Ocean, values: Any, salinity: float | None, temperature: float, crossing: str
 ) -> xr.Dataset:
     """Surfaces of specific volume anomaly, relative to a parcel in the equation's own kinds."""
     asked = listed("values", values)
-    attrs = {"long_name": "specific volume anomaly", "units": "m3 kg-1"}
-    attrs |= {"reference_salinity": salinity, "reference_temperature": temperature}  # type: ignore[dict-item]
+    if abs(asked).max() > 1e-4:
+        raise OceanError(f"A specific volume anomaly is in m3 kg-1, such as 1e-6, not {values!r}.")
+    salinity = standard_parcel(ocean.eos)[0] if salinity is None else salinity
+    salinity, temperature = (
+        number("salinity", salinity, 0, 50),
+        number("temperature", temperature, -6, 50),
+    )
+    attrs: dict[str, Any] = {"long_name": "specific volume anomaly", "units": "m3 kg-1"}
+    attrs |= {"reference_salinity": salinity, "reference_temperature": temperature}
     target = Target(ANOMALY, 0.0, salinity, temperature, 0.0)
     _, s, t = ocean.casts
     return _isosurfaces(ocean, s, t, target, -asked, asked, attrs, crossing, rising=True)
@@ -113,7 +123,7 @@ def _isosurfaces(
     return placed.dataset(placed.variables(method) | crossings)
 
 
-def _variable(ocean: Ocean, variable: Any, also: Sequence[str] | Labels = ()) -> xr.DataArray:
+def _variable(ocean: Ocean, variable: Any, also: Sequence[str] = ()) -> xr.DataArray:
     """A DataArray as it is, or the dataset's variable of that name less its flagged values."""
     ds = ocean.ds
     if not isinstance(variable, xr.DataArray):
@@ -137,7 +147,9 @@ def on_surface(placed: Surface, variable: Any) -> xr.DataArray | xr.Dataset:
     found = {}
     for array in arrays:
         values = _interpolated(placed, array)
-        values.attrs = {"long_name": str(array.name or "values on the surface")} | results.inherited(array.attrs)
+        values.attrs = {
+            "long_name": str(array.name or "values on the surface")
+        } | results.inherited(array.attrs)
         values.attrs["method"] = f"{placed.ocean.settings.interp} interpolation in pressure"
         found[array.name or "on_surface"] = values
     result = placed.dataset(found)  # type: ignore[arg-type]

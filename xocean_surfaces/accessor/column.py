@@ -6,7 +6,7 @@ from typing import Literal
 
 import xarray as xr
 
-from .. import stratification
+from .. import stabilization, stratification
 from ..ocean import Ocean
 from .reading import Reading
 
@@ -76,3 +76,24 @@ class ColumnMethods(Reading):
         >>> base = ds.neutral.configure(mixed_layer=0.3).neutral.mixed_layer()
         """
         return stratification.mixed_layer(Ocean(self._ds))
+
+    def stabilize(self, *, min_n2: float = 0.0, salinity_weight: float = 10.0) -> xr.Dataset:
+        """The dataset with the least change of salinity and temperature that removes inversions.
+
+        Both keep their names, kinds and units. Added are ``salinity_change`` and
+        ``temperature_change``, in the kinds of `state`, and ``stabilized`` for each column.
+
+        Parameters
+        ----------
+        min_n2 : float
+            The least N² between adjacent bottles, in s⁻².
+        salinity_weight : float
+            The sum of (weight·ΔS)² + ΔΘ² is minimised. A large weight leaves salinity alone.
+
+        Examples
+        --------
+        >>> stable = ds.neutral.stabilize()
+        >>> bool(stable.neutral.n2().min() >= 0)
+        True
+        """
+        return stabilization.stabilize(Ocean(self._ds), min_n2, salinity_weight)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import xarray as xr
 
-from .. import density, neutral_density
+from .. import density, neutral_density, omega_density
 from ..neutral_density import AtlasPath
 from ..ocean import Ocean
 from .reading import Reading
@@ -64,3 +64,35 @@ class LabelMethods(Reading):
         >>> gamma = ds.sel(lon=slice(280, 360), lat=slice(0, 65)).neutral.gamma_ew()
         """
         return density.gamma_ew(Ocean(self._ds))
+
+    def gamma_omega(
+        self, *, reference: tuple[float, float] | None = None, surfaces: int = 64
+    ) -> xr.DataArray:
+        """A neutral density for any ocean, made from its own ω-surfaces, less 1000 kg m⁻³.
+
+        On the reference cast it is γⁿ, or the Veronis density if there is no γⁿ there. It rises
+        with depth wherever N² is positive. Each time step gets its own stack of surfaces.
+
+        Parameters
+        ----------
+        reference : (lon, lat)
+            By default the deep column nearest 188°E 4°N.
+        surfaces : int
+            The size of the stack; the cost is in proportion.
+
+        Examples
+        --------
+        >>> gamma = ds.thin(lon=4, lat=4).neutral.gamma_omega()
+        """
+        return omega_density.gamma_omega(Ocean(self._ds), reference, surfaces)
+
+    def veronis_density(self) -> xr.DataArray:
+        """σ₀ at the top of each cast, plus the integral of ρ(βS_p − αΘ_p) down it (Veronis 1972).
+
+        It labels the levels of one cast; its isosurfaces are not neutral.
+
+        Examples
+        --------
+        >>> label = ds.sel(lon=188.5, lat=4.5).neutral.veronis_density()
+        """
+        return density.veronis_density(Ocean(self._ds))

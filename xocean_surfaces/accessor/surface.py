@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, Literal, overload
+from collections.abc import Hashable, Sequence
+from typing import Literal, overload
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import omega, surfaces
+from .. import omega, surfaces, trajectory
 from ..ocean import Ocean
 from ..placement import SurfaceLike
 from .labels import LabelMethods
@@ -44,8 +44,55 @@ class SurfaceMethods(LabelMethods):
         >>> ds.neutral.surface("sigma2", [36.6, 36.9]).pressure.dims
         ('surface', 'lat', 'lon')
         """
-        labels: dict[str, Any] = {}
+        labels = {name: getattr(self, name) for name in surfaces.GAMMAS}
         return surfaces.surface(Ocean(self._ds), density, values, crossing, labels)
+
+    def anomaly_surface(
+        self,
+        values: ArrayLike,
+        *,
+        salinity: float | None = None,
+        temperature: float = 0.0,
+        crossing: Crossing = "shallowest",
+    ) -> xr.Dataset:
+        """Surfaces of constant specific volume anomaly, on which the Montgomery potential is exact.
+
+        Parameters
+        ----------
+        values : float or list of float
+            v(S, Θ, p) − v(``salinity``, ``temperature``, p), in m³ kg⁻¹.
+        salinity, temperature : float
+            The reference parcel, in the kinds of `state`; by default TEOS-10's standard one. The
+            surface is nearest to neutral if the parcel is typical of it and the value is 0.
+        crossing : {"shallowest", "deepest"}
+
+        Examples
+        --------
+        >>> delta = ds.neutral.anomaly_surface(0, salinity=34.7, temperature=4.5)
+        """
+        return surfaces.anomaly_surface(Ocean(self._ds), values, salinity, temperature, crossing)
+
+    def trajectory(
+        self, pressure: ArrayLike, *, along: Hashable | None = None, closed: bool = False
+    ) -> xr.Dataset:
+        """The neutral trajectory through a path of casts, from ``pressure`` dbar in the first.
+
+        Empty casts are passed over. It ends where it meets the mixed layer or the floor.
+
+        Parameters
+        ----------
+        along : name
+            The dimension of the path, if the casts have several.
+        closed : bool
+            Link the last cast to the first, and give the ``gap`` in dbar; positive is deeper.
+
+        Examples
+        --------
+        >>> corners = {"lon": [200, 240, 240, 200], "lat": [-50, -50, -20, -20]}
+        >>> loop = ds.sel({k: xr.DataArray(v, dims="cast") for k, v in corners.items()}, method="nearest")
+        >>> gap = loop.neutral.trajectory(800, closed=True).gap
+        """
+        return trajectory.trajectory(Ocean(self._ds), pressure, along, closed)
 
     def optimize(
         self,
@@ -84,7 +131,8 @@ class SurfaceMethods(LabelMethods):
         -------
         Dataset
             A surface, with ``converged``, ``iterations`` and ``error_history`` (RMS ε in m⁻¹ at
-            the start and after each iteration, then NaN).
+            the start and after each iteration, then NaN). Its ``label`` is its Veronis density at
+            ``label_lon``, ``label_lat``: the pin, or its column nearest 188°E 4°N.
 
         Examples
         --------

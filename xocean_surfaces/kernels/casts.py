@@ -36,6 +36,10 @@ class Water(NamedTuple):
     levels: int
     pchip: bool
 
+    def select(self, columns: Ints) -> Water:
+        p, s, t = (Field(f.data, f.start[columns], f.step) for f in (self.p, self.s, self.t))
+        return Water(p, s, t, self.levels, self.pchip)
+
 
 def field(array: ArrayLike, shape: tuple[int, ...]) -> Field:
     """View an array whose last axis is vertical as the columns of ``shape``."""

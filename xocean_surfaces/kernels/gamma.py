@@ -49,7 +49,9 @@ class Atlas(NamedTuple):
     middles: Floats
 
 
-def prepare(p: Floats, s: Floats, t: Floats, label: Floats, bend: Floats, ends: Floats | None) -> Atlas:
+def prepare(
+    p: Floats, s: Floats, t: Floats, label: Floats, bend: Floats, ends: Floats | None
+) -> Atlas:
     """An atlas from arrays shaped (cast, level), NaN below each cast.
 
     Without ``ends``, b is that of the top and of the bottom pair of bottles.
@@ -193,7 +195,11 @@ def _beyond(
 ) -> tuple[float, float, float]:
     """Warm the cast's top (``end`` 0), or cool and salt its bottom (1), to meet the bottle."""
     k, bottles = end * (atlas.count[cast] - 1), atlas.bottles
-    salt, heat, level = bottles[cast, _SALT, k], bottles[cast, _HEAT, k], bottles[cast, _PRESSURE, k]
+    salt, heat, level = (
+        bottles[cast, _SALT, k],
+        bottles[cast, _HEAT, k],
+        bottles[cast, _PRESSURE, k],
+    )
     mean, freshening = (level + p) / 2, end * SALT_PER_KELVIN
     last, before = 0.0, _excess(atlas.curves, cast, k, curve, mean)
     wanted = density(eos, salt, heat, mean) - before

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .casts import Field, Water
+from .casts import Water
 from .jit import INDEX, Bools, Floats, Ints
 
 EARTH_RADIUS = 6_371_000.0
@@ -43,6 +43,10 @@ class Points:
         if not self.spherical:
             return chord
         return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1))
+
+    def away_from(self, x: float, y: float) -> Floats:
+        """The lengths of the chords to one position."""
+        return norm(self.xyz - Points(np.array([x]), np.array([y]), self.spherical).xyz)
 
     def heading(self, vectors: Floats) -> Floats:
         """Unit (east, north) directions of Cartesian vectors, one at each point."""
@@ -147,7 +151,7 @@ class Graph:
 
     def scatter(self, values: Floats | Ints | Bools) -> np.ndarray:
         """Values at the nodes, laid out on the grid."""
-        return values[self.node].reshape(self.shape)
+        return values[self.node].reshape(self.shape + values.shape[1:])
 
     def arrange(self, sea: Water) -> Water:
         """The casts in the order of the nodes, by the same rule as ``gather``."""
@@ -159,16 +163,20 @@ class Graph:
 
         spare = self.copies[blank(column[self.node[self.copies]]) & ~blank(self.copies)]
         column[self.node[spare]] = spare
-        p, s, t = (Field(f.data, f.start[column], f.step) for f in (sea.p, sea.s, sea.t))
-        return Water(p, s, t, sea.levels, sea.pchip)
+        return sea.select(column)
+
+    def nearest(self, x: float, y: float, among: Bools | bool = True) -> int:
+        """The node nearest a point; of several, the first."""
+        distance = self.points.away_from(x, y)
+        distance[~(among & np.isfinite(distance))] = np.inf
+        return int(np.argmax(distance <= distance.min() * (1 + 1e-6)))
 
     def locate(self, x: float, y: float) -> int | None:
         """The node nearest a point; None if that is more than two cells away."""
-        target = Points(np.array([x], float), np.array([y], float), self.points.spherical)
-        distance = np.nan_to_num(norm(self.points.xyz - target.xyz), nan=np.inf)
-        node = int(np.argmax(distance <= distance.min() * (1 + 1e-6)))  # ties: the first node
+        node = self.nearest(x, y)
         reach = self.length[(self.a == node) | (self.b == node)]
-        return node if distance[node] <= 2 * reach.max(initial=0 if reach.size else 1e5) else None
+        distance = self.points[node : node + 1].away_from(x, y).item()
+        return node if distance <= 2 * reach.max(initial=0 if reach.size else 1e5) else None
 
 
 def _rank(points: Points) -> Ints:

@@ -1,19 +1,21 @@
-"""Pressure integrals of specific volume, and the streamfunctions that are made of them.
+"""Integrals down a cast: of specific volume, and of the gradient of locally referenced density.
 
-Along a cast the interpolants of salinity and temperature are integrated by Gauss's rule. Above
-the first bottle its water is taken to reach the sea surface.
+The interpolants of salinity and temperature are integrated by Gauss's rule. Above the first
+bottle its water is taken to reach the sea surface.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from .casts import P, S, T, Water, cubic, flat, interval, load, value, water
-from .eos import PA_PER_DBAR, density
+from .casts import P, S, T, Water, cubic, flat, interval, load, slope, value, water
+from .eos import PA_PER_DBAR, density, expansion
 from .jit import Floats, helper, inlined, kernel
 from .pointwise import pointwise
 from .rational import Formula
 
+# ∫₀^P v dP′; and σ₀ at the top plus ∫ ρ(βS_p − αΘ_p) dp, the density of Veronis (1972).
+GEOPOTENTIAL, VERONIS = range(2)
 # Three points are ample between bottles; four are exact for one parcel of the 75-term polynomial.
 _STEP_NODES, _STEP_WEIGHTS = (tuple(x.tolist()) for x in np.polynomial.legendre.leggauss(3))
 _NODES, _WEIGHTS = (tuple(x.tolist()) for x in np.polynomial.legendre.leggauss(4))
@@ -30,54 +32,60 @@ def enthalpy(eos: Formula, s: float, t: float, p: float) -> float:
 
 
 @helper
-def _enthalpy(eos: Formula, s: float, t: float, p: float) -> float:
-    return enthalpy(eos, s, t, p)
+def _top(eos: Formula, kind: int, cast: Floats, p: float) -> float:
+    if kind == VERONIS:
+        return density(eos, cast[S, 0], cast[T, 0], 0.0) - 1000
+    return enthalpy(eos, cast[S, 0], cast[T, 0], p)
 
 
 @helper
-def _step(eos: Formula, cast: Floats, n: int, pchip: bool, k: int, p: float) -> float:
-    """∫ v dP along the cast from bottle k down to p."""
+def _step(eos: Formula, kind: int, cast: Floats, n: int, pchip: bool, k: int, p: float) -> float:
+    """The integral along the cast from bottle k down to p."""
     s, t = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip)
     span, total = p - cast[P, k], 0.0
     for i in range(len(_STEP_NODES)):
         x = span * (1 + _STEP_NODES[i]) / 2
-        total += _STEP_WEIGHTS[i] / density(eos, value(s, x), value(t, x), cast[P, k] + x)
-    return total * span * PA_PER_DBAR / 2
+        state = value(s, x), value(t, x), cast[P, k] + x
+        if kind == VERONIS:
+            rho, alpha, beta = expansion(eos, *state)
+            total += _STEP_WEIGHTS[i] * rho * (beta * slope(s, x) - alpha * slope(t, x))
+        else:
+            total += _STEP_WEIGHTS[i] * PA_PER_DBAR / density(eos, *state)
+    return total * span / 2
 
 
-def geopotential(
-    p: Floats, s: Floats, t: Floats, where: Floats, *, eos: Formula, pchip: bool
+def down_to(
+    p: Floats, s: Floats, t: Floats, where: Floats, *, eos: Formula, pchip: bool, kind: int
 ) -> Floats:
-    """∫₀^P v dP′ down each cast to the pressures along the last axis of ``where``.
-
-    It is NaN below the last bottle.
-    """
+    """An integral down each cast to the pressures along the last axis of ``where``."""
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], where.shape[:-1])
     asked = flat(where, shape + where.shape[-1:]).reshape(-1, where.shape[-1])
-    _geopotential(eos, water(p, s, t, pchip, shape), asked)
+    integrate(eos, kind, water(p, s, t, pchip, shape), asked)
     return asked.reshape(shape + where.shape[-1:])
 
 
 @kernel
-def _geopotential(eos: Formula, sea: Water, asked: Floats) -> None:
+def integrate(eos: Formula, kind: int, sea: Water, asked: Floats) -> None:
+    """Replace pressures, as (column, entry), by the integrals to them; NaN below the last bottle."""
     cast, running = np.empty((4, sea.levels)), np.empty(sea.levels)
     for column in range(asked.shape[0]):
-        n, known = load(sea, column, cast), 0
+        n, known = -1, 0
         for i in range(asked.shape[1]):
             p = asked[column, i]
-            if n == 0 or not p <= cast[P, n - 1] * (1 + 2e-7):  # as near as float32 can say it
+            n = load(sea, column, cast) if n < 0 and p == p else n
+            if n <= 0 or not p <= cast[P, n - 1] * (1 + 2e-7):  # as near as float32 can say it
                 asked[column, i] = np.nan
                 continue
-            if p <= cast[P, 0]:
-                asked[column, i] = _enthalpy(eos, cast[S, 0], cast[T, 0], p)
+            if p <= cast[P, 0] or n == 1:
+                asked[column, i] = _top(eos, kind, cast, p)
                 continue
             if known == 0:
-                running[0], known = _enthalpy(eos, cast[S, 0], cast[T, 0], cast[P, 0]), 1
+                running[0], known = _top(eos, kind, cast, cast[P, 0]), 1
             k = interval(cast, n, p)
             while known <= k:
-                step = _step(eos, cast, n, sea.pchip, known - 1, cast[P, known])
+                step = _step(eos, kind, cast, n, sea.pchip, known - 1, cast[P, known])
                 running[known], known = running[known - 1] + step, known + 1
-            rest = _step(eos, cast, n, sea.pchip, k, p) if p > cast[P, k] else 0.0
+            rest = _step(eos, kind, cast, n, sea.pchip, k, p) if p > cast[P, k] else 0.0
             asked[column, i] = running[k] + rest
 
 

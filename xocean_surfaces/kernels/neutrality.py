@@ -36,7 +36,9 @@ def diagnose(
     # ε is formed on the edges, as the ω solver forms it, so that a neutral link counts as one.
     e = np.empty(graph.a.size)
     residuals(eos, s, t, p, np.arange(graph.size, dtype=INDEX), graph.a, graph.b, e)
-    epsilon, grad_t, grad_p = fitted(graph, e, differences(graph, t), differences(graph, p * PA_PER_DBAR))
+    epsilon, grad_t, grad_p = fitted(
+        graph, e, differences(graph, t), differences(graph, p * PA_PER_DBAR)
+    )
     (grad_stability,) = gradients(graph, n2 / g)
     height = np.where(n2 >= n2_floor, g / n2, np.nan)  # metres for a unit change of ln ρ
 

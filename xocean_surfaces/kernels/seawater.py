@@ -6,6 +6,7 @@ TEOS-10's own, from gsw.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +23,14 @@ TEMPERATURE_RANGE = -6.0, 50.0
 DEEPEST_LAKE = 2000.0  # dbar; fresh water below this is salinity in other units
 KELVIN = 273.15
 UPS = 35.16504 / 35  # Reference Salinity per unit of Practical Salinity
-ATLAS_SOUTH = -86.0  # the end of TEOS-10's atlas of salinity anomalies
+_HEAT: dict[tuple[str, str], Callable[[Floats, Floats, Floats], Floats]] = {
+    ("insitu", "potential"): gsw.pt0_from_t,
+    ("insitu", "conservative"): gsw.CT_from_t,
+    ("potential", "conservative"): lambda s, t, _: gsw.CT_from_pt(s, t),
+    ("potential", "insitu"): lambda s, t, p: gsw.pt_from_t(s, t, 0, p),
+    ("conservative", "potential"): lambda s, t, _: gsw.pt_from_CT(s, t),
+    ("conservative", "insitu"): gsw.t_from_CT,
+}
 
 
 @dataclass(frozen=True)
@@ -146,6 +154,36 @@ def _is_plain(s: Floats, t: Floats, sea: Floats) -> bool:
     return not any(counts)
 
 
+def shifted(
+    s: Floats,
+    t: Floats,
+    ds: Floats,
+    dt: Floats,
+    p: Floats,
+    stored_s: Floats,
+    stored_t: Floats,
+    lon: Floats | None,
+    lat: Floats | None,
+    *,
+    reading: Reading,
+    held: Kinds,
+) -> tuple[Floats, Floats]:
+    """A file's own numbers, after changes to the ``held`` kinds. The rest keep every digit."""
+    located = lon is not None and lat is not None
+    arrays = np.broadcast_arrays(
+        s, t, ds, dt, p, stored_s, stored_t, *((lon, lat) if located else ())
+    )  # type: ignore[arg-type]
+    moved = np.abs(arrays[2]) + np.abs(arrays[3]) > 0
+    s, t, ds, dt, p, stored, _, *place = (array[moved].astype(float) for array in arrays)
+    how = p, place or None, Reading(*held[:2]), Kinds(reading.salinity, reading.temperature)
+    change = np.subtract(_recast(np.maximum(s + ds, 0), t + dt, *how), _recast(s, t, *how))
+    change[0] /= np.where(reading.fraction & (stored < 0.05), 1000, 1)
+    new_s, new_t = arrays[5].astype(float), arrays[6].astype(float)
+    new_s[moved] += change[0]
+    new_t[moved] += change[1]
+    return new_s, new_t
+
+
 def _recast(
     s: Floats, t: Floats, p: Floats, place: Any, reading: Reading, wanted: Kinds
 ) -> tuple[Floats, Floats]:
@@ -153,22 +191,20 @@ def _recast(
     if salt == "reference" and reading.salinity in ("practical", "reference"):
         place = None  # composition anomalies play no part
     absolute = _absolute(s, p, place, reading.salinity)
-    if salt != "absolute":
-        s = s if reading.salinity == "practical" else _practical(absolute, p, place)
-    if heat == reading.temperature:
-        pass
-    elif heat == "conservative" and not wanted.from_potential:
-        insitu = reading.temperature == "insitu"
-        t = gsw.CT_from_t(absolute, t, p) if insitu else gsw.CT_from_pt(absolute, t)
+    if salt == "absolute":
+        s = absolute
+    elif salt == "preformed":
+        s = absolute if place is None else gsw.Sstar_from_SA(absolute, p, *place)
     else:
-        if reading.temperature == "insitu":
-            t = gsw.pt0_from_t(absolute, t, p)
-        elif reading.temperature == "conservative":
-            t = gsw.pt_from_CT(absolute, t)
+        s = s if reading.salinity == "practical" else _practical(absolute, p, place)
+        s = s * UPS if salt == "reference" else s
+    if heat != reading.temperature:
+        via = "potential" if wanted.from_potential else heat
+        t = t if via == reading.temperature else _HEAT[reading.temperature, via](absolute, t, p)
         if wanted.from_potential:
             own = Formula(wanted.from_potential)
             (t,) = pointwise(evaluate, (own, 0.0, 0.0), (s, t), [np.float64])
-    return {"absolute": absolute, "practical": s, "reference": s * UPS}[salt], t
+    return s, t
 
 
 def _absolute(s: Floats, p: Floats, place: Any, kind: str) -> Floats:

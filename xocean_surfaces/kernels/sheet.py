@@ -88,7 +88,9 @@ def _expand(eos: Formula, block: Floats, count: int) -> None:
 
 
 @kernel
-def residuals(eos: Formula, s: Floats, t: Floats, p: Floats, nodes: Ints, a: Ints, b: Ints, e: Floats) -> None:
+def residuals(
+    eos: Formula, s: Floats, t: Floats, p: Floats, nodes: Ints, a: Ints, b: Ints, e: Floats
+) -> None:
     """βΔS − αΔT on each edge, with α and β at the mean of its two parcels."""
     block = np.empty((5, _BLOCK))
     for first in range(0, a.size, _BLOCK):

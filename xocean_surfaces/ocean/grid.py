@@ -20,7 +20,7 @@ from .vertical import is_time
 if TYPE_CHECKING:
     from .ocean import Ocean
 
-NODES = Output(("the grid",))  # stands for a result with one value a column
+NODES = Output(("the grid",))  # its one dimension stands for all of the grid's
 
 
 class Grid:
@@ -169,11 +169,14 @@ class Grid:
         core = {k: v.dims if k == "table" else self.dims for k, v in self.arrays.items()}
         core |= dict.fromkeys(present, self.dims)
         core |= dict.fromkeys(casts, (*self.dims, self.ocean.zdim))
-        on_grid = {name for name, output in outputs.items() if output.dims == NODES.dims}
+        on_grid = {name for name, output in outputs.items() if output.dims[:1] == NODES.dims}
         return apply(
             steps.each_step,
             {**casts, **fields, **scalars, **self.arrays},
-            {k: Output(self.dims if k in on_grid else o.dims, o.dtype) for k, o in outputs.items()},
+            {
+                k: Output((*self.dims, *o.dims[1:]) if k in on_grid else o.dims, o.dtype)
+                for k, o in outputs.items()
+            },
             core=core,
             sizes=sizes,
             singly={dim for variable in casts.values() for dim in variable.dims}

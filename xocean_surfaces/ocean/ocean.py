@@ -14,6 +14,7 @@ from ..errors import OceanError
 from ..kernels import hydrostatics
 from ..kernels.eos import PA_PER_DBAR
 from ..kernels.rational import Formula, Kinds
+from ..kernels.seawater import Reading
 from . import conventions, land, position, quality, settings, state, tracers, units, vertical
 from .grid import Grid
 
@@ -49,6 +50,9 @@ class Ocean:
             for role, found in self.tracers.items()
         }
         self.position = position.find(ds, named, self.template, self.zdim)
+        self.lateral = {
+            d for found in self.position.values() for d in ds.variables[found.name].dims
+        }
         self.mask = land.find(ds, named, self.dims)
         self.pchip = self.settings.interp == "pchip"
 
@@ -128,13 +132,23 @@ class Ocean:
     def casts(self) -> Casts:
         return self.casts_for(self.eos.kinds)
 
+    @cached_property
+    def stored(self) -> dict[str, xr.Variable]:
+        """The tracers in the file's own kinds and units, less their flagged values."""
+        return {
+            role: quality.observed(self.ds, name, self.zdim, exactly=evidence == tracers.CONFIGURED)
+            for role, (name, evidence) in self.tracers.items()
+        }
+
+    @cached_property
+    def reading(self) -> Reading:
+        salinity, temperature = (self.ds.variables[name] for name, _ in self.tracers.values())
+        kinds = str(self.kinds["salinity"].name), str(self.kinds["temperature"].name)
+        return state.reading(salinity, temperature, kinds)
+
     def casts_for(self, wanted: Kinds) -> Casts:
         """The data in the kinds of salinity and temperature that a formula takes."""
-        names = tuple(found.name for found in self.tracers.values())
-        s, t = (
-            quality.observed(self.ds, name, self.zdim, exactly=evidence == tracers.CONFIGURED)
-            for name, evidence in self.tracers.values()
-        )
+        s, t = self.stored.values()
         sea = xr.Variable((), True)
         if self.mask is not None:
             sea = land.sea(self.ds, self.mask.name, s, self.zdim)
@@ -143,15 +157,14 @@ class Ocean:
                 sea = sea & known.notnull()
         inputs = {"s": s, "t": t, "p": self.pressure, "sea": sea, "lon": self.lon, "lat": self.lat}
         lazy = any(value is not None and value.chunks is not None for value in inputs.values())
-        kinds = str(self.kinds["salinity"].name), str(self.kinds["temperature"].name)
         result = apply(
             state.convert,
             inputs,
             {"s": Output([self.zdim]), "t": Output([self.zdim])},
             core=dict.fromkeys(inputs, (self.zdim,)),
-            reading=state.reading(self.ds.variables[names[0]], self.ds.variables[names[1]], kinds),
+            reading=self.reading,
             wanted=wanted,
-            names=names,
+            names=tuple(found.name for found in self.tracers.values()),
             strict=not lazy,
         )
         return Casts(self.pressure, result["s"], result["t"])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import OceanError, choice, listing, number, suggestion
+from ..errors import OceanError, choice, flag, listing, number, suggestion
 from ..kernels.eos import equations_of_state
 from . import tracers
 from .conventions import TRACERS
@@ -56,9 +56,7 @@ def _checked(key: str, value: Any) -> Any:
         return number("boussinesq (a reference density in kg m-3)", value, 900, 1200)
     if key == "mixed_layer":
         return number("mixed_layer (a threshold in kg m-3)", value, 1e-6, 10)
-    if not isinstance(value, bool | np.bool_):
-        raise OceanError(f"{key} must be True, False or None, not {value!r}.")
-    return bool(value)
+    return flag(key, value)
 
 
 def read(ds: xr.Dataset) -> Settings:

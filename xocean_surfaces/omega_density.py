@@ -1,0 +1,75 @@
+"""γ^ω: a neutral density made from the dataset's own ω-surfaces."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from . import neutral_density, omega, results, stratification
+from .blocks import Output
+from .errors import OceanError, number
+from .kernels import stack
+from .kernels.casts import Field, water
+from .kernels.graph import Graph
+from .kernels.jit import Floats
+from .kernels.omega import Method
+from .kernels.rational import Formula
+from .memory import require_snapshot
+from .ocean import Ocean
+from .ocean.grid import NODES
+
+_DEEP = 0.75  # of the greatest pressure: only such a column is chosen as the reference
+
+
+def gamma_omega(ocean: Ocean, reference: Any = None, surfaces: int = 64) -> xr.DataArray:
+    count = int(number("surfaces", surfaces, 4, 1000))
+    pin = None if reference is None else omega.checked_pin(ocean, reference, "reference")
+    require_snapshot(ocean, copies=3)
+    casts = ocean.casts._asdict()
+    if ocean.lon is not None and ocean.lat is not None:
+        casts["familiar"] = neutral_density.gamma_n(ocean, None).variable
+    found = ocean.grid.across(
+        _label,
+        {"ceiling": stratification.ceiling(ocean)},
+        {"gamma_omega": Output((*NODES.dims, ocean.zdim))},
+        casts=dict(sorted(casts.items(), key=lambda item: -item[1].ndim)),
+        eos=ocean.eos,
+        pchip=ocean.pchip,
+        how=omega.method(ocean, "epsilon", True, 2e-6, 15, None),
+        pin=pin,
+        count=count,
+    )
+    where = "near ({:g}, {:g})".format(*(pin or omega.REFERENCE_CAST))
+    method = f"{count} omega surfaces, labelled {where} with gamma_n, or else the Veronis density"
+    return results.array(ocean, results.described(ocean, found, method))
+
+
+def _label(
+    graph: Graph,
+    *,
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    ceiling: Floats,
+    eos: Formula,
+    pchip: bool,
+    how: Method,
+    pin: omega.Pin | None,
+    count: int,
+    familiar: Floats | None = None,
+) -> dict[str, Floats]:
+    sea = graph.arrange(water(p, s, t, pchip))
+
+    def dense(values: Field) -> Floats:
+        return values.data[values.start[:, None] + values.step * np.arange(sea.levels)]
+
+    floor = np.fmax.reduce(np.where(np.isnan(dense(sea.s)), np.nan, dense(sea.p)), axis=1)
+    if pin is None:
+        node = graph.nearest(*omega.REFERENCE_CAST, floor >= _DEEP * np.fmax.reduce(floor))
+    elif (node := graph.locate(*pin)) is None or np.isnan(floor[node]):  # type: ignore[assignment]
+        raise OceanError(f"reference={pin} is on land or outside the grid. Choose a deep column.")
+    if familiar is not None:
+        familiar = dense(graph.arrange(water(p, s, familiar, pchip)).t)
+    return {"gamma_omega": stack.label(eos, graph, sea, familiar, ceiling, node, count, how)}

@@ -1,0 +1,48 @@
+"""A dataset with its density inversions removed."""
+
+from __future__ import annotations
+
+import xarray as xr
+
+from . import results
+from .blocks import Output, apply
+from .errors import number
+from .kernels import inversions, seawater
+from .kernels.eos import PA_PER_DBAR
+from .ocean import Ocean
+
+_LEAST_GRAVITY = 9.78  # so that N² reaches its limit at every latitude
+_PACKING = "dtype", "scale_factor", "add_offset", "_FillValue", "missing_value"
+
+
+def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset:
+    min_n2 = number("min_n2 (in s-2)", min_n2, 0, 1e-3)
+    weight = number("salinity_weight (in K per g/kg)", salinity_weight, 1e-3, 1e6)
+    p, s, t = ocean.casts
+    both = dict.fromkeys(("salinity", "temperature"), Output([ocean.zdim]))
+    least = min_n2 * PA_PER_DBAR / _LEAST_GRAVITY**2
+    options = {"eos": ocean.eos, "least": least, "weight": weight}
+    change = ocean.down(inversions.changes, ocean.casts._asdict(), {}, both, **options)
+
+    stored = ocean.stored
+    inputs = {"s": s, "t": t, "ds": change["salinity"], "dt": change["temperature"], "p": p}
+    inputs |= {"stored_s": stored["salinity"], "stored_t": stored["temperature"]}
+    new = apply(
+        seawater.shifted,
+        {**inputs, "lon": ocean.lon, "lat": ocean.lat},
+        dict.fromkeys(both, Output()),
+        reading=ocean.reading,
+        held=ocean.eos.kinds,
+    )
+    ds = ocean.ds.copy()
+    for role, (name, _) in ocean.tracers.items():
+        old = ds.variables[name]
+        values = new[role].fillna(old.to_base_variable()).transpose(*ocean.dims)
+        kept = {key: value for key, value in old.encoding.items() if key not in _PACKING}
+        ds[name] = xr.Variable(values.dims, values.data, old.attrs, kept)
+
+    record = {f"{role}_change": values for role, values in change.items()}
+    record["stabilized"] = (abs(change["salinity"]) > 0).any(ocean.zdim)
+    method = f"least squares, with salinity weighted by {weight:g}, to N2 >= {min_n2:g} s-2"
+    described = results.dataset(ocean, results.described(ocean, record, method))
+    return ds.assign({name: described.variables[name] for name in record})
