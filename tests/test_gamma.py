@@ -47,7 +47,9 @@ def test_against_the_original_program(name):
     state = ds.neutral.state()
     level = next(dim for dim in ("depth", "Z", "N_LEVELS") if dim in state.dims)
     arrays = xr.broadcast(*state.values(), state.cf["longitude"], state.cf["latitude"])
-    sa, ct, p, lon, lat = (a.transpose(..., level).values.reshape(-1, ds.sizes[level]) for a in arrays)
+    sa, ct, p, lon, lat = (
+        a.transpose(..., level).values.reshape(-1, ds.sizes[level]) for a in arrays
+    )
     water = gsw.SP_from_SA(sa, p, lon, lat), gsw.t_from_CT(sa, ct, p), p
     theirs = np.ma.filled(original.gamma_n(*water, lon[:, 0] % 360, lat[:, 0])[0], np.nan)
     csiro = Path(original.__file__).parent / "data" / "gamma.nc"
@@ -88,7 +90,9 @@ def test_the_atlas_is_small_and_a_wrong_one_is_refused(tmp_path):
 
 
 def test_the_fits_get_the_variables_that_they_were_fitted_to():
-    ds = casts([35, 35, 5], [20, 10, 10], [0, 3000, 50]).neutral.configure(salinity_kind="practical")
+    ds = casts([35, 35, 5], [20, 10, 10], [0, 3000, 50]).neutral.configure(
+        salinity_kind="practical"
+    )
     assert_allclose(ds.neutral.gamma_rf()[0], 24.43863927763, atol=1e-4)
     ew = ds.neutral.configure(temperature_kind="potential").neutral.gamma_ew()
     assert_allclose(ew[1:], [26.868501815, np.nan])

@@ -59,7 +59,8 @@ def test_the_fold_joins_two_basins(pivot, halo, stored):
 @pytest.mark.parametrize("pivot", "TF")
 def test_gradients_are_centred_across_the_fold(pivot, halo):
     def on_the_fold(columns):
-        lon, lat, sea = grids.tripolar(pivot, halo, columns, rows=columns // 10)
+        lon, lat, _ = grids.tripolar(pivot, halo, columns, rows=columns // 10)
+        sea = abs(lat[-1].values) > 72  # away from the grid's two poles
         return rms(slope_misfit(smooth(lon, lat))[-1, sea])
 
     assert on_the_fold(62) / on_the_fold(122) > 3.3  # one-sided differences would give 2

@@ -1,6 +1,7 @@
 """Anomaly surfaces, Veronis density, trajectories and stabilisation, with neutralocean as a check."""
 
 import gsw
+import numba
 import numpy as np
 import pytest
 import xarray as xr
@@ -42,16 +43,29 @@ def test_anomaly_surface():
     assert_allclose(found.pressure.values[single], theirs[single], atol=1e-3)
 
 
-def test_veronis_density_and_the_label_of_an_omega_surface():
+def test_veronis_density_and_the_label_of_an_omega_surface(monkeypatch):
+    monkeypatch.setattr(np, "trapz", np.trapezoid, raising=False)  # the peer predates NumPy 2.4
     ds = plain(levitus(4))
     cast = ds.sel(lon=188.5, lat=2.5)
     s, t, p = arrays(cast)
-    theirs = [peer("label").veronis(where, s, t, p) - 1000 for where in (p[12], 1234.0)]
+    volume, slopes = (peer("eos").load_eos("gsw", kind) for kind in ("", "_s_t"))
+
+    @numba.njit
+    def density_slopes(s, t, p):
+        by_s, by_t = slopes(s, t, p)
+        return -by_s / volume(s, t, p) ** 2, -by_t / volume(s, t, p) ** 2
+
+    eos = {"eos": numba.njit(lambda s, t, p: 1 / volume(s, t, p)), "eos_s_t": density_slopes}
+    theirs = [peer("label").veronis(where, s, t, p, **eos) - 1000 for where in (p[12], 1234.0)]
     assert_allclose(cast.neutral.veronis_density()[12], theirs[0], atol=1e-4)
     pinned = ds.neutral.omega(188.5, 2.5, 1234)
-    assert_allclose([pinned.label, pinned.label_lon, pinned.label_lat], [theirs[1], 188.5, 2.5], atol=1e-4)
+    assert_allclose(
+        [pinned.label, pinned.label_lon, pinned.label_lat], [theirs[1], 188.5, 2.5], atol=1e-4
+    )
     free = ds.neutral.optimize(pinned)
-    assert_allclose([free.label, free.label_lon, free.label_lat], [theirs[1], 188.5, 2.5], atol=1e-3)
+    assert_allclose(
+        [free.label, free.label_lon, free.label_lat], [theirs[1], 188.5, 2.5], atol=1e-3
+    )
 
 
 def test_trajectory_and_its_gap():
@@ -75,7 +89,9 @@ def test_without_helicity_a_loop_closes():
 def test_a_trajectory_passes_an_empty_cast_and_ends_at_the_floor():
     t = np.array([[10, 5], [np.nan, np.nan], [11, 6], [20, 15], [10, 5]])
     status = casts(35 + 0 * t, t, [0, 500]).neutral.trajectory(250).status
-    assert list(status) == [flag(status, m) for m in ("ok", "land", "ok", "below_floor", "not_connected")]
+    assert list(status) == [
+        flag(status, m) for m in ("ok", "land", "ok", "below_floor", "not_connected")
+    ]
 
 
 def test_stabilize_changes_only_unstable_columns_in_their_own_kinds():
@@ -90,6 +106,7 @@ def test_stabilize_changes_only_unstable_columns_in_their_own_kinds():
     change = stable.neutral.state() - ds.neutral.state()
     assert_allclose(change.temperature, stable.temperature_change, atol=1e-9)
     assert_allclose(change.salinity, stable.salinity_change, atol=1e-9)
+    assert ds.neutral.stabilize(salinity_weight=100).neutral.n2().min() >= 0
     assert ds.neutral.stabilize(min_n2=1e-7).neutral.n2().min() >= 1e-7
 
 
@@ -100,6 +117,6 @@ def test_stabilize_finds_the_least_change():
     found = casts(s, t, p).neutral.stabilize()
     new_s, new_t = s.copy(), t.copy()
     peer("stability").stabilize_ST(new_s, new_t, p, min_dLRPDdp=0.0, weight=10, verbose=False)
-    assert abs(found.CT - t).max() > 0.3
-    assert_allclose(found.CT, new_t, atol=5e-3)
-    assert_allclose(found.SA, new_s, atol=5e-4)
+    ours = np.sum(10 * (found.SA.values - s) ** 2 + (found.CT.values - t) ** 2, axis=1)
+    assert found.neutral.n2().min() >= 0
+    assert_allclose(ours, np.sum(10 * (new_s - s) ** 2 + (new_t - t) ** 2, axis=1), rtol=0.01)

@@ -7,5 +7,6 @@ from . import sample
 from ._version import __version__
 from .accessor import NeutralAccessor
 from .errors import OceanError, OceanWarning
+from .files import open_mat
 
-__all__ = ["NeutralAccessor", "OceanError", "OceanWarning", "__version__", "sample"]
+__all__ = ["NeutralAccessor", "OceanError", "OceanWarning", "__version__", "open_mat", "sample"]

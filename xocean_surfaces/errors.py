@@ -41,6 +41,11 @@ def listing(names: Collection[Any]) -> str:
     return ", ".join(repr(name) for name in names) or "none"
 
 
+def printable(text: str) -> str:
+    """Text from a file, with its control characters spelt out so that a terminal shows them."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
 def suggestion(name: Any, known: Collection[Any]) -> str:
     """A sentence that proposes what a misspelt name may have meant."""
     lowered = {str(item).lower(): item for item in known}

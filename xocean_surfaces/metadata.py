@@ -10,6 +10,7 @@ import numpy as np
 from .kernels.pairs import Regime
 from .kernels.roots import Status
 
+FORMAT_KEY = "xocean_surfaces_format"
 FORMAT_VERSION = 1  # of saved results; raised only together with a migration
 
 

@@ -24,7 +24,7 @@ SHIPPED = Path(__file__).parent / "data" / "gamma_atlas.nc"
 _METHOD = "Jackett and McDougall (1997), with TEOS-10 on Reference Salinity"
 
 
-def gamma_n(ocean: Ocean, atlas: AtlasPath) -> xr.DataArray:
+def gamma_n(ocean: Ocean, atlas: AtlasPath = None) -> xr.DataArray:
     return results.array(ocean, _labelled(ocean, atlas, ("gamma_n",)))
 
 

@@ -23,8 +23,7 @@ from .memory import require_snapshot
 from .metadata import attributes
 from .ocean import Ocean
 from .ocean.grid import NODES
-from .placement import Surface
-from .surfaces import listed
+from .placement import Surface, listed
 
 Pin = tuple[float, float]
 REFERENCE_CAST = 188.0, 4.0  # TEOS-10's, in the central Pacific

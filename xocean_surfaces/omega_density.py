@@ -29,7 +29,7 @@ def gamma_omega(ocean: Ocean, reference: Any = None, surfaces: int = 64) -> xr.D
     require_snapshot(ocean, copies=3)
     casts = ocean.casts._asdict()
     if ocean.lon is not None and ocean.lat is not None:
-        casts["familiar"] = neutral_density.gamma_n(ocean, None).variable
+        casts["familiar"] = neutral_density.gamma_n(ocean).variable
     found = ocean.grid.across(
         _label,
         {"ceiling": stratification.ceiling(ocean)},

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,15 +11,27 @@ import xarray as xr
 
 from . import results, stratification
 from .blocks import Output, apply
-from .errors import OceanError, listing, number
+from .errors import OceanError, listing, number, suggestion
 from .kernels import columns
 from .kernels.jit import Floats
 from .kernels.pointwise import pointwise
 from .kernels.rational import Formula
 from .kernels.roots import Status
-from .ocean import Ocean, units
+from .metadata import FORMAT_KEY, FORMAT_VERSION
+from .ocean import Ocean, quality, units
 
 SurfaceLike = xr.Dataset | xr.DataArray | float
+
+
+def listed(name: str, values: Any) -> xr.Variable:
+    """One number as a scalar, or several along the dimension ``surface``."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if array.ndim > 1 or not array.size or not np.isfinite(array).all():
+        raise OceanError(f"{name} must be a number or a list of numbers, not {values!r}.")
+    return xr.Variable(("surface",) * array.ndim, array)
 
 
 class Surface:
@@ -42,6 +54,10 @@ class Surface:
         if not isinstance(surface, xr.Dataset | xr.DataArray):
             level = number("A surface that is not a Dataset or a DataArray", surface, 0, 12_000)
             return cls(ocean, xr.Variable((), level), {})
+        if surface.attrs.get(FORMAT_KEY, 0) > FORMAT_VERSION:
+            raise OceanError(
+                "This surface was saved by a later xocean_surfaces. Upgrade to read it."
+            )
         if isinstance(surface, xr.Dataset) and "pressure" not in surface.variables:
             raise OceanError(
                 f"A surface needs a variable 'pressure', and this has {listing(surface.data_vars)}. "
@@ -215,3 +231,21 @@ def on_tracers(
             f"{listing(alike)} to match them."
         )
     return array.variable.to_base_variable()
+
+
+def variable_of(ocean: Ocean, variable: Any, also: Sequence[str] = ()) -> xr.DataArray:
+    """A DataArray as it is, or the dataset's variable of that name less its flagged values."""
+    ds = ocean.ds
+    if not isinstance(variable, xr.DataArray):
+        if not isinstance(variable, Hashable) or variable not in ds.variables:
+            known = [*also, *ds.data_vars]
+            raise OceanError(
+                f"{variable!r} is not a DataArray or one of {listing(known[:40])}."
+                f"{suggestion(variable, known)}"
+            )
+        values = quality.unflagged(ds, variable)
+        values.attrs = ds.variables[variable].attrs
+        variable = xr.DataArray(values, ds[variable].coords, name=variable)
+    if variable.dtype.kind not in "fiub":
+        raise OceanError(f"{variable.name!r} holds {variable.dtype}, which cannot be interpolated.")
+    return variable

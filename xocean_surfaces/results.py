@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from ._version import __version__
-from .metadata import FORMAT_VERSION, QUANTITIES, attributes
+from .metadata import FORMAT_KEY, FORMAT_VERSION, QUANTITIES, attributes
 from .ocean import Ocean
 from .ocean.settings import PREFIX
 
@@ -73,7 +73,7 @@ def dataset(
     result.attrs = {
         "Conventions": "CF-1.8",
         "source": f"xocean_surfaces {__version__}",
-        "xocean_surfaces_format": FORMAT_VERSION,
+        FORMAT_KEY: FORMAT_VERSION,
     }
     return result
 

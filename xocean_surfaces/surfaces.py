@@ -3,53 +3,35 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from . import results, stratification
+from . import labels, results, stratification
 from .blocks import Output
-from .errors import OceanError, choice, listing, number, suggestion
+from .errors import OceanError, choice, number
 from .kernels import columns
 from .kernels.roots import ANOMALY, LABEL, POTENTIAL, Target
 from .kernels.streamfunctions import standard_parcel
-from .ocean import Ocean, quality, units, vertical
-from .placement import Surface, on_tracers
+from .ocean import Ocean, units, vertical
+from .placement import Surface, listed, on_tracers, variable_of
 
-Labels = Mapping[str, Callable[[], xr.DataArray]]
-SIGMAS = tuple(f"sigma{n}" for n in range(5))
-GAMMAS = "gamma_n", "gamma_rf", "gamma_ew", "gamma_omega"
 _FULL_DENSITY = 500  # a density above this includes the 1000 kg m⁻³
 
 
-def listed(name: str, values: Any) -> xr.Variable:
-    """One number as a scalar, or several along the dimension ``surface``."""
-    try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        array = np.array(np.nan)
-    if array.ndim > 1 or not array.size or not np.isfinite(array).all():
-        raise OceanError(f"{name} must be a number or a list of numbers, not {values!r}.")
-    return xr.Variable(("surface",) * array.ndim, array)
-
-
-def surface(
-    ocean: Ocean, density: str | xr.DataArray, values: Any, crossing: str, labels: Labels
-) -> xr.Dataset:
-    """``labels`` makes the density labels that can be asked for by name."""
+def surface(ocean: Ocean, density: str | xr.DataArray, values: Any, crossing: str) -> xr.Dataset:
     asked = listed("values", values)
-    p, s, t = ocean.casts
-    match = re.fullmatch(r"sigma_?(\d+\.?\d*)", density) if isinstance(density, str) else None
-    if match and float(match[1]) <= 12:
-        p_ref, asked = 1000 * float(match[1]), _anomaly(asked)
+    _, s, t = ocean.casts
+    p_ref = labels.sigma_pressure(density)
+    if p_ref is not None:
+        asked = _anomaly(asked)
         target, levels = Target(POTENTIAL, 0.0, 0.0, 0.0, p_ref), asked + 1000
         attrs = {"long_name": f"potential density anomaly at {p_ref:g} dbar", "units": "kg m-3"}
         return _isosurfaces(ocean, s, t, target, levels, asked, attrs, crossing, rising=True)
 
-    known = isinstance(density, str) and density in labels
-    label = labels[str(density)]() if known else _variable(ocean, density, [*SIGMAS, *labels])
+    label = labels.named(ocean, density)
+    known = isinstance(density, str) and density in labels.GAMMAS
     field = on_tracers(ocean, label, "The density")
     if ocean.zdim not in field.dims:
         raise OceanError(f"The density must vary along the vertical, {ocean.zdim!r}.")
@@ -123,27 +105,9 @@ def _isosurfaces(
     return placed.dataset(placed.variables(method) | crossings)
 
 
-def _variable(ocean: Ocean, variable: Any, also: Sequence[str] = ()) -> xr.DataArray:
-    """A DataArray as it is, or the dataset's variable of that name less its flagged values."""
-    ds = ocean.ds
-    if not isinstance(variable, xr.DataArray):
-        if not isinstance(variable, Hashable) or variable not in ds.variables:
-            known = [*also, *ds.data_vars]
-            raise OceanError(
-                f"{variable!r} is not a DataArray or one of {listing(known[:40])}."
-                f"{suggestion(variable, known)}"
-            )
-        values = quality.unflagged(ds, variable)
-        values.attrs = ds.variables[variable].attrs
-        variable = xr.DataArray(values, ds[variable].coords, name=variable)
-    if variable.dtype.kind not in "fiub":
-        raise OceanError(f"{variable.name!r} holds {variable.dtype}, which cannot be interpolated.")
-    return variable
-
-
 def on_surface(placed: Surface, variable: Any) -> xr.DataArray | xr.Dataset:
     several = isinstance(variable, list | tuple)
-    arrays = [_variable(placed.ocean, one) for one in (variable if several else [variable])]
+    arrays = [variable_of(placed.ocean, one) for one in (variable if several else [variable])]
     found = {}
     for array in arrays:
         values = _interpolated(placed, array)

@@ -13,8 +13,7 @@ from .blocks import Output, apply
 from .errors import OceanError, flag, listing
 from .kernels import paths
 from .ocean import Ocean
-from .placement import Surface
-from .surfaces import listed
+from .placement import Surface, listed
 
 
 def trajectory(ocean: Ocean, pressure: Any, along: Hashable | None, closed: bool) -> xr.Dataset:

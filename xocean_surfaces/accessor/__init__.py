@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
 import xarray as xr
 
 from .column import ColumnMethods
 from .diagnostic import DiagnosticMethods
 from .surface import SurfaceMethods
+
+if TYPE_CHECKING:
+    from ..plot import Plots
 
 
 @xr.register_dataset_accessor("neutral")
@@ -19,3 +24,16 @@ class NeutralAccessor(ColumnMethods, SurfaceMethods, DiagnosticMethods):
         import xocean_surfaces as xs
         ds = xs.sample.levitus()
     """
+
+    @property
+    def plot(self) -> Plots:
+        """Figures of this dataset and of surfaces in it. They need the ``plot`` extra."""
+        from ..plot import Plots
+
+        return Plots(self._ds)
+
+    def explore(self) -> Any:
+        """The interactive explorer, to display in a notebook. It needs the ``explore`` extra."""
+        from ..explorer import in_notebook
+
+        return in_notebook(self._ds)

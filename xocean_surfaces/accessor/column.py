@@ -88,7 +88,7 @@ class ColumnMethods(Reading):
         min_n2 : float
             The least N² between adjacent bottles, in s⁻².
         salinity_weight : float
-            The sum of (weight·ΔS)² + ΔΘ² is minimised. A large weight leaves salinity alone.
+            The sum of weight·ΔS² + ΔΘ² is minimised. A large weight leaves salinity alone.
 
         Examples
         --------

@@ -44,8 +44,7 @@ class SurfaceMethods(LabelMethods):
         >>> ds.neutral.surface("sigma2", [36.6, 36.9]).pressure.dims
         ('surface', 'lat', 'lon')
         """
-        labels = {name: getattr(self, name) for name in surfaces.GAMMAS}
-        return surfaces.surface(Ocean(self._ds), density, values, crossing, labels)
+        return surfaces.surface(Ocean(self._ds), density, values, crossing)
 
     def anomaly_surface(
         self,

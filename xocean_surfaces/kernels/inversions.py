@@ -1,6 +1,6 @@
 """The least change of salinity and temperature that makes a cast stable.
 
-It minimises Σ (weight·ΔS)² + ΔT² while each pair of bottles gains the density that it lacks. With
+It minimises Σ weight·ΔS² + ΔT² while each pair of bottles gains the density that it lacks. With
 α and β frozen, that is a complementarity problem whose matrix is tridiagonal with a positive
 inverse, so pairs only ever join the set that is held at the limit. α and β are then updated.
 """
@@ -17,7 +17,7 @@ from .jit import Floats, helper, kernel
 from .rational import Formula
 
 _MARGIN = 1e-11  # of ln ρ: keeps rounding from undoing the work
-_ROUNDS = 50
+_ROUNDS = 80
 _P, _S, _T, _DS, _DT, _ALPHA, _BETA, _LACK, _FORCE, _HELD, _WORK = range(11)
 
 
@@ -27,7 +27,7 @@ def changes(
     """ΔS and ΔT, such that ρ(βΔS − αΔT)/Δp is at least ``least`` from each bottle to the next."""
     sea = water(p, s, t, False)
     found = np.full((2, sea.p.start.size, sea.levels), np.nan)
-    _changes(eos, sea, least, weight**-2, found)
+    _changes(eos, sea, least, 1 / weight, found)
     shape = np.broadcast_shapes(p.shape, s.shape, t.shape)
     return found[0].reshape(shape), found[1].reshape(shape)
 
@@ -49,7 +49,8 @@ def _changes(eos: Formula, sea: Water, least: float, ease: float, found: Floats)
             work[_T, k], work[_DS, k], work[_DT, k] = at(sea.t, column, levels[k]), 0.0, 0.0
         rounds = 0
         while _linearise(eos, work, n, least) and rounds < _ROUNDS:
-            _solve(work, n - 1, ease)
+            # Near the temperature of greatest density α swings in sign; salinity then takes over.
+            _solve(work, n - 1, ease * 2.0 ** max(rounds - 15, 0))
             rounds += 1
         for k in range(n if rounds < _ROUNDS else 0):
             found[0, column, levels[k]], found[1, column, levels[k]] = work[_DS, k], work[_DT, k]

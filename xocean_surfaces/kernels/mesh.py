@@ -18,7 +18,8 @@ def mesh_graph(
 
     A row of the table lists, by ``relation``: columns in order round a face or along an edge
     ("ring"), one column's neighbours ("neighbours"), or one column's corners ("corners").
-    Face widths, and areas unless they are given, are those of the columns' Voronoi cells.
+    Face widths are those of the columns' Voronoi cells. Areas, unless they are given, are shares
+    of the triangles between each column and its neighbours.
     """
     size = points.x.size
     table = np.where((table >= 0) & (table < 2**31 - 2), table, -1).astype(np.int64)
@@ -41,16 +42,16 @@ def mesh_graph(
         )
 
     bearings = points.bearings(a, b)
-    width, estimate = _voronoi(size, a, b, length, bearings)
+    width, estimate = _cells(size, a, b, length, bearings)
     area = estimate if area is None else np.where(area > 0, area, estimate)
     links = Links(a, b, length, width, lambda at: (bearings[0][:, at], bearings[1][:, at]))
     return Graph((size,), points, np.arange(size), links, area)
 
 
-def _voronoi(
+def _cells(
     size: int, a: Ints, b: Ints, length: Floats, bearings: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
-    """Face widths and cell areas, from the kite between each two edges that follow round a node."""
+    """Face widths and cell areas, from each two edges that follow round a node."""
     node, edge = np.r_[a, b], np.tile(np.arange(a.size), 2)
     east, north = np.concatenate([bearings[0], -bearings[1]], axis=1)
     bearing = np.arctan2(north, east)
@@ -61,13 +62,13 @@ def _voronoi(
     angle = (bearing[after] - bearing) % (2 * np.pi)
     usual = 2 * np.pi / max(3.0, np.quantile(np.bincount(node), 0.75))
     angle = np.where((angle > 0.05) & (angle < _COAST), angle, usual)
-    width, area = np.zeros(a.size), np.zeros(size)
+    width = np.zeros(a.size)
     for own, other in ((edge, edge[after]), (edge[after], edge)):
         half = (length[other] - length[own] * np.cos(angle)) / (2 * np.sin(angle))
         width += np.bincount(own, half, a.size) / 2
-        area += np.bincount(node, half * length[own] / 4, size)
-    least = 0.02 * np.bincount(node, length[edge] ** 2, size)  # obtuse triangles give negatives
-    return np.maximum(width, 0.05 * length), np.maximum(area, np.maximum(least, 1.0))
+    triangles = np.bincount(node, length[edge] * length[edge[after]] * np.sin(angle) / 2, size)
+    area = np.maximum(triangles / (4 * np.cos(usual / 2) ** 2), 1.0)
+    return np.maximum(width, 0.05 * length), area  # obtuse triangles give negative widths
 
 
 def _pairs(table: Ints, relation: str) -> tuple[Ints, Ints]:

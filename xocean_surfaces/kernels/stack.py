@@ -103,7 +103,9 @@ class _Stack:
         start[self.reference] = start[self.reference] if np.isnan(tied) else tied
         _pressures(self.eos, self.risen, self.ceiling, start)
         pin = self.reference if np.isfinite(tied + start[self.reference]) else None
-        p = omega.optimise(self.eos, self.graph, self.sea, self.ceiling, start, pin, method).pressure
+        p = omega.optimise(
+            self.eos, self.graph, self.sea, self.ceiling, start, pin, method
+        ).pressure
         rise = p.copy()
         _values(self.risen, rise)
         rise[rise <= self.last] = np.nan
@@ -188,7 +190,9 @@ def _bridge(shape: Floats, knots: Floats) -> None:
                 continue
             stretch = 1.0
             if last >= 0:
-                stretch = (knots[i, node] - knots[last, node]) / (shape[i, node] - shape[last, node])
+                stretch = (knots[i, node] - knots[last, node]) / (
+                    shape[i, node] - shape[last, node]
+                )
             for j in range(last + 1, i):
                 knots[j, node] = knots[i, node] + stretch * (shape[j, node] - shape[i, node])
             last = i

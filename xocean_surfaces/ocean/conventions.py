@@ -119,6 +119,9 @@ VELOCITIES = {
 GEOGRAPHIC_VELOCITY = r"eastward_sea_water_velocity|evel|.*velocityzonal|u_eastward"
 
 
+UNSTATED = "unstated"  # a stagger: the velocities may be on any, whatever their dimensions
+
+
 @dataclass(frozen=True)
 class Producer:
     """What a producer's files leave unsaid.
@@ -150,6 +153,7 @@ PRODUCERS = (
     Producer("MPAS", "nvertlevels", "mpas", "potential"),
     Producer("HYCOM", "water_temp", "", "insitu"),
     Producer("WOA", "[st]_an", "", "insitu"),
+    Producer("analyze_surface", "longs", "analyze_surface", stagger=UNSTATED),
     Producer("glider", "", "glider", "insitu"),
 )
 _DESCRIPTIVE = "title", "source", "model_name", "platform", "platform_type", "conventions"

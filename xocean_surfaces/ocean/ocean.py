@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..blocks import Output, apply, elementwise, lazily
-from ..errors import OceanError
+from ..errors import NoGridError, OceanError
 from ..kernels import hydrostatics
 from ..kernels.eos import PA_PER_DBAR
 from ..kernels.rational import Formula, Kinds
@@ -74,6 +74,15 @@ class Ocean:
     def _degrees(self, role: str) -> xr.Variable | None:
         found = self.position.get(role)
         return found and position.degrees(self.ds, role, found.name, self.zdim)
+
+    @cached_property
+    def steps(self) -> list[Hashable]:
+        """The dimensions, such as time and member, that are neither lateral nor vertical."""
+        try:
+            lateral = set(self.grid.dims)
+        except NoGridError:
+            lateral = self.lateral
+        return [dim for dim in self.dims if dim not in {*lateral, self.zdim}]
 
     @cached_property
     def grid(self) -> Grid:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from ..errors import OceanError
+from ..errors import OceanError, printable
 from . import quality, stagger
 from .conventions import attribute
 from .ocean import Ocean
@@ -30,7 +30,7 @@ def rows(ds: xr.Dataset) -> list[Row]:
         try:
             found += part(ocean)
         except OceanError as error:
-            found.append((role, str(error), ""))
+            found += [(role, str(error), "")] * (found[-1][1] != str(error))
     return found + list(_settings(ocean))
 
 
@@ -96,8 +96,7 @@ def _settings(ocean: Ocean) -> Iterator[Row]:
 def text(ds: xr.Dataset) -> str:
     lines = ["<xocean_surfaces: ds.neutral>"]
     for role, what, evidence in rows(ds):
-        printable = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in what)
-        lines.append(f"  {role:<12} {printable}" + f"  [{evidence}]" * bool(evidence))
+        lines.append(f"  {role:<12} {printable(what)}" + f"  [{evidence}]" * bool(evidence))
     return "\n".join(lines)
 
 

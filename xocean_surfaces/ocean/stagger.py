@@ -132,10 +132,12 @@ def _shifted_axes(
         others = [
             n for n in position.candidates(ocean.ds, "lon", grid.dims) if ocean.ds[n].ndim > 1
         ]
+        usual = producer and producer.stagger
         apart = len(others) > 1 or ocean.zdim not in ocean.ds.variables[name].dims
-        staggered = producer and producer.stagger and (apart or dims != grid.dims)
+        apart |= usual == conventions.UNSTATED
+        staggered = usual in ("B", "C") and (apart or dims != grid.dims)
         if staggered and not is_geographic(ocean.ds, name):
-            kind, evidence = producer.stagger, f"usual for {producer.name}"  # type: ignore[union-attr]
+            kind, evidence = usual, f"usual for {producer.name}"  # type: ignore[union-attr]
         elif not apart or is_geographic(ocean.ds, find_velocities(ocean)["u"].name):
             kind, evidence = "A", "dimensions"
         else:

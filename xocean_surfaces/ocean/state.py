@@ -81,7 +81,7 @@ def _complaints(
     if tally.temperature:
         example = tally.example[1]
         remedy = "Check its units and fill value."
-        if 260 < example < 330:
+        if 260 < example < 330 and not reading.kelvin:
             remedy = f"They look like kelvin; if so: ds[{heat!r}].attrs['units'] = 'K'."
         message = (
             f"{tally.temperature} of {tally.wet} values of {heat!r}, such as {example:.5g}, cannot "

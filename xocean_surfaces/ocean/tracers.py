@@ -91,8 +91,11 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
         open_ = {role: dict.fromkeys(pair[i] for pair in best) for i, role in enumerate(TRACERS)}
         raise OceanError(
             " ".join(f"{listing(n)} could each be the {r}." for r, n in open_.items() if len(n) > 1)
-            + " Choose, as in: ds = ds.neutral.configure"
-            + f"(salinity={best[0][0]!r}, temperature={best[0][1]!r})"
+            + " Choose one:"
+            + "".join(
+                f"\n    ds = ds.neutral.configure(salinity={s!r}, temperature={t!r})"
+                for s, t in best[:6]
+            )
         )
     s, t = best[0]
     if not (dims(s) <= dims(t) or dims(t) <= dims(s)):

@@ -1,0 +1,132 @@
+"""The commands' options. Those for reading the data are the keywords of ``configure``."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import shlex
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .._version import __version__
+from ..kernels.eos import equations_of_state
+from ..labels import NAMES
+from ..ocean.conventions import TRACERS
+from ..ocean.settings import ROLES
+from . import commands
+
+PROGRAM = "xocean-surfaces"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{PROGRAM}: error: {message}. See '{self.prog} --help'.\n")
+
+
+def number(text: str) -> float:
+    return float(text.replace("−", "-").rstrip(","))
+
+
+def _number_or_name(text: str) -> float | str | None:
+    try:
+        return None if text.lower() == "none" else number(text)
+    except ValueError:
+        return text
+
+
+_NAME = {"metavar": "NAME"}
+_SWITCH = {"action": argparse.BooleanOptionalAction}
+CONFIGURE: dict[str, dict[str, Any]] = {
+    **{role: _NAME | {"help": f"the variable that is {role}"} for role in ROLES},
+    "vertical_dim": _NAME | {"help": "the vertical dimension"},
+    **{f"{role}_kind": {"choices": list(tracer.kinds)} for role, tracer in TRACERS.items()},
+    "stagger": {"choices": ["A", "B", "C"], "type": str.upper},
+    "stagger_side": {"choices": ["northeast", "southwest"], "help": "of u and v from the tracer"},
+    "wrap": _SWITCH | {"help": "whether the grid is periodic in x"},
+    "fold": _SWITCH | {"help": "whether it has a northern fold"},
+    "eos": {"choices": equations_of_state()},
+    "boussinesq": {"type": number, "metavar": "RHO0", "help": "pressure is RHO0*g*depth"},
+    "interp": {"choices": ["pchip", "linear"]},
+    "mixed_layer": {
+        "type": _number_or_name,
+        "help": "a threshold (0.03 kg/m3), a variable, or none",
+    },
+    "n2_floor": {"type": number, "help": "the least N2 to divide by (1e-8)"},
+}
+
+
+def as_flags(message: str) -> str:
+    """A message with each ``configure`` call in it written as options."""
+
+    def flags(call: re.Match[str]) -> str:
+        pairs = re.findall(r"(\w+)=(?:'([^']*)'|\.\.\.)", call[1])
+        return " ".join(
+            f"--{key.replace('_', '-')} {shlex.quote(text or 'NAME')}" for key, text in pairs
+        )
+
+    message = re.sub(r"(?:ds = )?ds\.neutral\.configure\(((?:'[^']*'|[^)])*)\)", flags, message)
+    return re.sub(r"xr\.merge\(\[.*?\]\)", "list both files", message)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog=PROGRAM, description="Water-mass analysis on density and omega surfaces.")
+    top.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
+    choices = top.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, files: str = "+", writes: bool = True) -> argparse.ArgumentParser:
+        run = getattr(commands, name)
+        sub = choices.add_parser(
+            name, help=run.__doc__, description=run.__doc__, allow_abbrev=False
+        )
+        sub.set_defaults(run=run, keywords=tuple(CONFIGURE))
+        if writes:
+            _add_output(sub)
+        if files:
+            sub.add_argument("files", nargs=files, metavar="FILE", help="netCDF, Zarr or .mat")
+            group = sub.add_argument_group("reading the data", "for what the files do not settle")
+            for key, options in CONFIGURE.items():
+                group.add_argument(
+                    f"--{key.replace('_', '-')}", default=argparse.SUPPRESS, **options
+                )
+        return sub
+
+    density = f"{', '.join(NAMES)}, or a variable"
+    command("inspect", writes=False)
+    add = command("column").add_argument
+    add("--at", choices=["mid", "levels"], default="mid")
+    add("--p-ref", type=number, default=0, metavar="DBAR", help="of the isopycnal ratios (0)")
+    add = command("label").add_argument
+    add("--density", default="gamma_n", metavar="NAME", help=f"{', '.join(NAMES)} (gamma_n)")
+    add("--atlas", metavar="FILE", help="for gamma_n: your own gamma.nc")
+    add("--errors", action="store_true", help="for gamma_n: add its error bars")
+    add = command("analyze").add_argument
+    add("--density", metavar="NAME", help=density)
+    add("--values", nargs="+", type=number, metavar="VALUE", help="one surface for each")
+    add("--surface", metavar="FILE", help="a saved surface, instead of --density and --values")
+    add("--crossing", choices=["shallowest", "deepest"], default="shallowest")
+    add("--optimize", action="store_true", help="turn the surfaces into omega surfaces")
+    add("--minimize", choices=["epsilon", "slope"])
+    add("--pin", nargs=2, type=number, metavar=("LON", "LAT"), help="keep this column's pressure")
+    add("--wetting", action=argparse.BooleanOptionalAction, help="let the surfaces spread (yes)")
+    add("--tol", type=number, help="in kg/m3 (1e-7)")
+    add("--max-iter", type=int, metavar="N", help="(100)")
+    add("--diffusivity", type=_number_or_name, default=1000, help="m2/s, or a variable (1000)")
+    add("--p-ref", type=_number_or_name, default=0, help="of no motion: dbar, or a variable (0)")
+    add = command("explore", files="*", writes=False).add_argument
+    add("--port", type=int, default=0, help="on 127.0.0.1 (any free one)")
+    add("--no-browser", action="store_true", help="only print the address")
+    add = command("demo", files="", writes=False).add_argument
+    add("-o", "--output", type=Path, default=Path(), metavar="FOLDER", help="(the current one)")
+    add("--overwrite", action="store_true", help="replace the files of an earlier demo")
+    return top
+
+
+def _add_output(sub: argparse.ArgumentParser) -> None:
+    group = sub.add_argument_group("output")
+    group.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FILE", help=".nc or .zarr"
+    )
+    group.add_argument("--overwrite", action="store_true", help="replace it if it exists")
+    where = group.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="run on N local processes")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on a dask cluster")

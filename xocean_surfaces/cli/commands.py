@@ -1,0 +1,143 @@
+"""What each command does. A docstring here is the command's line of help."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+
+import xarray as xr
+
+from .. import files, labels, sample
+from ..errors import OceanError, choice, optional
+from ..ocean import Ocean
+from . import running, summary
+
+_OPTIMIZE = "minimize", "pin", "wetting", "tol", "max_iter"
+
+
+def inspect(args: Namespace) -> None:
+    """Show what is found in the files, and on what evidence."""
+    print(_opened(args).neutral)
+
+
+def column(args: Namespace) -> None:
+    """Write the Turner angle, N2, the isopycnal ratios and the mixed layer."""
+    with running.job(args) as write:
+        sea = _opened(args).neutral
+        found = sea.turner(at=args.at).assign(n2=sea.n2(at=args.at))
+        found = found.assign(sea.isopycnal_ratios(p_ref=args.p_ref, at=args.at))
+        base = {f"mixed_layer_{name}": values for name, values in sea.mixed_layer().items()}
+        write(found.assign(base), "Stratification of the water column")
+    summary.fields(args.output, ["turner_angle", "n2", "mixed_layer_depth"])
+
+
+def label(args: Namespace) -> None:
+    """Write a density label for every point."""
+    if labels.sigma_pressure(args.density) is None:
+        choice("--density", args.density, labels.NAMES)
+    if (args.atlas or args.errors) and args.density != "gamma_n":
+        raise OceanError("--atlas and --errors go with --density gamma_n.")
+    with running.job(args) as write:
+        ds = _opened(args)
+        values = (
+            ds.neutral.gamma_n(atlas=args.atlas)
+            if args.atlas
+            else labels.named(Ocean(ds), args.density)
+        )
+        found = values.to_dataset()
+        if args.errors:
+            found = found.assign(ds.neutral.gamma_n_error(atlas=args.atlas))
+        write(found, f"Density label {args.density}")
+    summary.fields(args.output, [values.name])
+
+
+def analyze(args: Namespace) -> None:
+    """Write density or omega surfaces with all of their diagnostics."""
+    options = {key: getattr(args, key) for key in _OPTIMIZE if getattr(args, key) is not None}
+    if options and not args.optimize:
+        raise OceanError(f"--{next(iter(options)).replace('_', '-')} goes with --optimize.")
+    if {bool(args.density), bool(args.values)} != {not args.surface}:
+        raise OceanError(
+            "Give both --density and --values, as in --density sigma2 --values 36.9, or else --surface FILE."
+        )
+    with running.job(args) as write:
+        ds = _opened(args)
+        if args.surface:
+            surface = files.open_inputs([args.surface])
+        else:
+            surface = ds.neutral.surface(args.density, args.values, crossing=args.crossing)
+        if args.optimize:
+            surface = ds.neutral.optimize(surface, **options)
+        found = ds.neutral.analyze(surface, diffusivity=args.diffusivity, p_ref=args.p_ref)
+        write(found, "Omega surfaces" if args.optimize else "Density surfaces")
+    summary.surfaces(args.output, ds, args.density)
+
+
+def explore(args: Namespace) -> None:
+    """Open the interactive explorer in a browser."""
+    from ..explorer import serve
+
+    serve(args.files, _settings(args), port=args.port, show=not args.no_browser)
+
+
+def demo(args: Namespace) -> None:
+    """Take the Levitus climatology to Turner regimes, a sigma surface and its omega surface."""
+    figure = optional("matplotlib.figure", "plot").Figure(figsize=(12, 7.6), layout="constrained")
+    ds = sample.levitus()
+    plot = ds.neutral.plot
+    args.output.mkdir(parents=True, exist_ok=True)
+    data, picture = _demo_paths(args.output, args.overwrite)
+    print(
+        "Levitus (1982), 1 degree. The first run compiles the kernels; later ones are quick.",
+        flush=True,
+    )
+    summary.regimes(ds.neutral.turner().regime)
+    start = ds.neutral.surface("sigma1", 31.9)
+    omega = ds.neutral.optimize(start, pin=(180, 0))
+    before, after = omega.error_history[[0, int(omega.iterations)]].values
+    print(f"sigma1 = 31.9 surface: RMS neutrality error {before:.2e} /m")
+    print(f"its omega surface:     RMS neutrality error {after:.2e} /m")
+    print(f"The error fell {before / after:.0f}-fold in {int(omega.iterations)} iterations.")
+
+    options = {"title": "An omega surface in Levitus (1982)", "command": args.command}
+    files.save(ds.neutral.analyze(omega), data, overwrite=args.overwrite, **options)
+    upper, lower = figure.subfigures(2, 1)
+    left, right = upper.subfigures(1, 2, width_ratios=(3, 2))
+    plot.regimes(lon=330, surfaces=omega, figure=left)
+    plot.convergence(omega, figure=right)
+    plot.compare(start, omega, "epsilon", figure=lower)
+    with files.whole(picture, overwrite=args.overwrite) as draft:
+        figure.savefig(draft, format="png", dpi=110)
+    print(f"Wrote {data} and {picture}")
+
+
+def _demo_paths(folder: Path, overwrite: bool) -> tuple[Path, Path]:
+    """A second demo takes new names, so that it can simply be run again."""
+    stem, count = "xocean_demo", 1
+    while not overwrite and any(folder.glob(f"{stem}.*")):
+        count += 1
+        stem = f"xocean_demo_{count}"
+    return folder / f"{stem}.nc", folder / f"{stem}.png"
+
+
+def _settings(args: Namespace) -> dict:
+    return {key: getattr(args, key) for key in args.keywords if hasattr(args, key)}
+
+
+def _opened(args: Namespace) -> xr.Dataset:
+    """The configured inputs. A sample is read at once, so that impossible values are refused."""
+    ds = files.open_inputs(args.files).neutral.configure(**_settings(args))
+    ocean = Ocean(ds)
+    sample = {
+        dim: slice(None, None, -(-ds.sizes[dim] // 100)) for dim in ocean.dims if dim != ocean.zdim
+    }
+    part = ds.isel(sample | dict.fromkeys(ocean.steps, slice(1)))
+    part = part.assign(
+        {
+            name: part[name].compute()
+            for name, v in part.variables.items()
+            if v.chunks and set(v.dims) <= set(ocean.dims)
+        }
+    )
+    part.neutral.state()
+    return ds

@@ -1,0 +1,86 @@
+"""What a command says when it has finished, from the file that it wrote."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from .. import files, labels
+from ..errors import printable
+from ..ocean import Ocean
+
+_LISTED = 6  # steps named for each surface
+
+
+def regimes(regime: xr.DataArray) -> None:
+    counts = np.bincount(regime.values.ravel(), minlength=5)[1:]
+    names = regime.attrs["flag_meanings"].split()[1:]
+    shares = (
+        f"{n / counts.sum():.0%} {name.replace('_', ' ')}"
+        for name, n in zip(names, counts, strict=True)
+    )
+    print("Turner regimes:", ", ".join(shares))
+
+
+def fields(path: Path, names: Sequence[Hashable]) -> None:
+    with files.open_inputs([str(path)]) as saved:
+        print(printable(f"Wrote {path}"))
+        for name in names:
+            print(f"  {name}: {_span(saved[name])}")
+
+
+def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
+    ocean = Ocean(ds)
+    with files.open_inputs([str(path)]) as saved:
+        print(printable(f"Wrote {path}"))
+        saved = saved if "surface" in saved.dims else saved.expand_dims("surface")
+        lateral = [d for d in saved["pressure"].dims if d not in (*ocean.steps, "surface")]
+        count = saved["pressure"].count(lateral).compute()
+        for i, value in enumerate(saved["surface"].values):
+            one, empty = saved.isel(surface=i), count.isel(surface=i) == 0
+            notes = [f"{count.isel(surface=i).mean():,.0f} columns, {_span(one['pressure'])}"] * (
+                not empty.all()
+            )
+            notes += _where(empty, "EMPTY")
+            if "converged" in one and not empty.all():
+                failed = _where(~one["converged"].compute() & ~empty, "DID NOT CONVERGE")
+                notes += failed or [
+                    f"converged in {int(one['iterations'].max())} iterations or fewer"
+                ]
+            if empty.any():
+                notes.append(_reason(one["status"].where(empty, 0)))
+            print(printable(f"  {density or 'surface'} {value:g}: {'; '.join(notes)}"))
+    if density and (count == 0).any():
+        print(printable(f"  The data span {density} = {_span(labels.named(ocean, density))}."))
+
+
+def _span(values: xr.DataArray) -> str:
+    low, high = xr.concat([values.min(), values.max()], "end").values
+    return (
+        "no values"
+        if np.isnan(low)
+        else f"{low:.5g} to {high:.5g} {values.attrs.get('units', '')}".strip()
+    )
+
+
+def _where(flagged: xr.DataArray, word: str) -> list[str]:
+    """The word, with the steps that it holds for if those are not all."""
+    if flagged.all() or not flagged.any():
+        return [word] * bool(flagged.any())
+    steps = [
+        " ".join(
+            f"{dim}={flagged[dim].values[n]}" for dim, n in zip(flagged.dims, index, strict=True)
+        )
+        for index in np.argwhere(flagged.values)
+    ]
+    more = f" and {len(steps) - _LISTED} more" * (len(steps) > _LISTED)
+    return [f"{word} at {', '.join(steps[:_LISTED])}{more}"]
+
+
+def _reason(status: xr.DataArray) -> str:
+    meanings = status.attrs["flag_meanings"].split()
+    counts = xr.concat([(status == code).sum() for code in range(2, len(meanings))], "code").values
+    return f"mostly {meanings[2 + counts.argmax()]}" if counts.any() else "all land"

@@ -1,0 +1,148 @@
+"""The .mat files of the MATLAB toolbox analyze_surface: its input, and its saved structure."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import gsw
+import numpy as np
+import xarray as xr
+
+from ..errors import OceanError, listing, optional
+from ..ocean import settings
+
+_DIMS = "level", "y", "x"
+_FIELDS = {
+    "s": {"standard_name": "sea_water_practical_salinity", "units": "1"},
+    "t": {"standard_name": "sea_water_potential_temperature", "units": "degC"},
+    "ct": {"standard_name": "sea_water_conservative_temperature", "units": "degC"},
+    "p": {"standard_name": "sea_water_pressure_due_to_sea_water", "units": "dbar"},
+    "lats": {"standard_name": "latitude", "units": "degrees_north"},
+    "longs": {"standard_name": "longitude", "units": "degrees_east"},
+    "n2": {"long_name": "squared buoyancy frequency", "units": "s-2"},
+    "g": {"long_name": "gravitational acceleration", "units": "m s-2"},
+    "u": {"standard_name": "sea_water_x_velocity", "units": "m s-1"},
+    "v": {"standard_name": "sea_water_y_velocity", "units": "m s-1"},
+    "pre": {"long_name": "prelabelled density", "units": "kg m-3"},
+    "sigma": {"long_name": "potential density, from the toolbox", "units": "kg m-3"},
+    "gamma": {"long_name": "neutral density, from the toolbox", "units": "kg m-3"},
+    "poly": {"long_name": "gamma_rf, from the toolbox", "units": "kg m-3"},
+}
+_ALONG = {"p": "level", "lats": "y", "longs": "x"}  # when given as a vector
+_SAVED_SURFACES = "pns", "pns_i"
+
+
+def open_mat(
+    path: str | os.PathLike[str], *, grid: str | None = None, wrap: bool | None = None
+) -> xr.Dataset:
+    """Read a .mat file (v5 to v7.3) that was made for analyze_surface, or saved by it.
+
+    The variables keep their names, on (``level``, ``y``, ``x``). ``t`` is potential temperature,
+    and your own ``n2`` and ``g`` are used. Of a saved ``ocean`` structure the data, the labels
+    and the surfaces ``pns`` and ``pns_i`` are read; pass those to ``ds.neutral.analyze``.
+
+    Parameters
+    ----------
+    grid : {"A", "B", "C"}
+        Where u and v sit; on B and C grids they are east and north of the tracer. By default the
+        saved setting. A file with velocities and no setting asks for it when they are needed.
+    wrap : bool
+        Whether longitude is periodic. By default the saved setting, or what the positions show.
+    """
+    found = _read(Path(path))
+    saved = isinstance(found.get("ocean"), dict)
+    found = found["ocean"] if saved else found
+    lacking = [name for name in ("s", "p", "lats", "longs") if not np.size(found.get(name, ()))]
+    lacking += ["t or ct"] * (not any(np.size(found.get(name, ())) for name in ("t", "ct")))
+    if lacking:
+        raise OceanError(
+            f"{str(path)!r} lacks {listing(lacking)}; it has {listing(found)}. The toolbox's layout "
+            "is s, t or ct, p, lats and longs, as [depth lats longs]."
+        )
+    sizes = dict(zip(_DIMS, (*np.shape(found["s"]), 1, 1), strict=False))
+    ds = xr.Dataset(attrs={"source": "a .mat file of analyze_surface"})
+    for name in (*_FIELDS, *_SAVED_SURFACES):
+        if np.size(found.get(name, ())):
+            attrs = _FIELDS.get(name, {"long_name": "pressure on a saved surface", "units": "dbar"})
+            ds[name] = _placed(name, np.asarray(found[name], float), sizes, dict(attrs))
+
+    stored = _words(found.get("settings", {}))
+    chosen: dict[str, Any] = {"vertical": "p", "salinity": "s", "temperature": _heat(ds, saved)}
+    chosen["gravity"] = "g" if "g" in ds else None
+    chosen["n2"] = "n2" if "n2" in ds and "p_mid" not in found else None  # else the toolbox's own
+    chosen["stagger"] = grid or next((k for k in "ABC" if f"{k.lower()}grid" in stored), None)
+    chosen["stagger_side"] = "northeast"
+    saved_wrap = True if "long" in stored else False if "none" in stored else None
+    chosen["wrap"] = saved_wrap if wrap is None else wrap
+    return settings.write(ds.set_coords(["p", "lats", "longs"]), chosen)
+
+
+def _heat(ds: xr.Dataset, saved: bool) -> str:
+    """``ct``, unless the toolbox made it from ``t``: it does so as if ``t`` were in situ."""
+    if saved and "t" in ds and "ct" in ds:
+        return "t" if abs(gsw.CT_from_pt(ds["s"], ds["t"]) - ds["ct"]).max() > 0.02 else "ct"
+    return "ct" if "ct" in ds else "t"
+
+
+def _placed(name: str, values: np.ndarray, sizes: dict[str, int], attrs: dict) -> xr.Variable:
+    """MATLAB keeps no dimension names and drops trailing ones, so go by the shape."""
+    level, y, x = sizes.values()
+    if name in _ALONG and values.size == sizes[_ALONG[name]] == max(values.shape, default=1):
+        return xr.Variable(_ALONG[name], values.ravel(), attrs)
+    if values.size == 1 and name == "g":
+        return xr.Variable((), values.item(), attrs)
+    shape = (*values.shape, 1, 1)[:3]
+    if name in ("lats", "longs", "g", *_SAVED_SURFACES) and (y, x) in (shape[:2], shape[1:]):
+        flat = values.reshape(-1, y, x)
+        if name in _SAVED_SURFACES and len(flat) > 1:
+            return xr.Variable(("surface", "y", "x"), flat, attrs)
+        if name != "g" or len(flat) == 1:
+            return xr.Variable(("y", "x"), flat[0], attrs)
+    if shape == (level, y, x):
+        return xr.Variable(_DIMS, values.reshape(shape), attrs)
+    if name == "n2" and shape == (level - 1, y, x):
+        return xr.Variable(("level_mid", "y", "x"), values.reshape(shape), attrs)
+    raise OceanError(
+        f"{name!r} has the shape {values.shape}, which does not fit s, {(level, y, x)}. The "
+        "toolbox's order is [depth lats longs]; permute the arrays and save them again."
+    )
+
+
+def _words(value: Any) -> set[str]:
+    """The texts among the settings, such as "bgrid" and "long", whatever their fields' names."""
+    if isinstance(value, dict):
+        return {word for part in value.values() for word in _words(part)}
+    return {"".join(filter(str.isalpha, value.lower()))} if isinstance(value, str) else set()
+
+
+def _read(path: Path) -> dict[str, Any]:
+    """Arrays in MATLAB's own order, texts as str, and structures as dicts."""
+    from scipy.io import matlab
+
+    with path.open("rb") as file:
+        try:
+            if matlab.matfile_version(file)[0] < 2:
+                found = matlab.loadmat(file)
+                return {k: _from_v5(v) for k, v in found.items() if not k.startswith("__")}
+            with optional("h5py", "io").File(file) as hdf:
+                return _from_hdf(hdf)
+        except (ValueError, OSError, IndexError, matlab.MatReadError) as error:
+            raise OceanError(f"{str(path)!r} cannot be read as a .mat file: {error}") from error
+
+
+def _from_v5(value: Any) -> Any:
+    if value.dtype.names and value.size:
+        return {name: _from_v5(value.flat[0][name]) for name in value.dtype.names}
+    return "".join(value.ravel()) if value.dtype.kind == "U" else value
+
+
+def _from_hdf(node: Any) -> Any:
+    if hasattr(node, "items"):
+        return {name: _from_hdf(child) for name, child in node.items() if not name.startswith("#")}
+    if node.attrs.get("MATLAB_empty"):
+        return np.empty(0)
+    if node.attrs.get("MATLAB_class") in (b"char", "char"):
+        return "".join(map(chr, node[()].ravel()))
+    return node[()].T

@@ -1,0 +1,214 @@
+"""``ds.neutral.plot``: Matplotlib figures of a dataset and of surfaces in it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .. import labels
+from ..errors import OceanError, listing, optional, suggestion
+from ..ocean import Ocean
+from ..placement import Surface, SurfaceLike, listed, on_tracers
+
+optional("matplotlib", "plot")
+optional("cmocean", "plot")
+
+from matplotlib.figure import Figure, FigureBase  # noqa: E402
+
+from . import charts, maps, sections  # noqa: E402
+from .geography import Geography  # noqa: E402
+
+Scale = Literal["auto", "linear", "signed", "log"]
+Limits = tuple[float, float] | None
+Surfaces = SurfaceLike | Mapping[str, SurfaceLike] | list[SurfaceLike] | None
+
+
+class Plots:
+    """Each method returns a Figure, or draws in the ``figure`` or subfigure that you pass.
+
+    ``scale`` is "linear", "signed" (centred on zero) or "log"; "auto" chooses by the quantity.
+    ``limits`` are the ends of the colour scale, by default the 2nd and 98th percentiles.
+    """
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    def map(
+        self,
+        surface: SurfaceLike,
+        variable: str = "pressure",
+        *,
+        scale: Scale = "auto",
+        limits: Limits = None,
+        cmap: Any = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """A map of a DataArray, or of ``variable`` on a surface; one panel a surface and time.
+
+        ``variable`` is any output of `analyze`, or a variable of the dataset.
+
+        Examples
+        --------
+        >>> figure = ds.neutral.plot.map(ds.neutral.surface("sigma2", 36.6), "e_cab")
+        """
+        given = isinstance(surface, xr.DataArray) and variable == "pressure"
+        field = surface if given else self._quantity(surface, variable)
+        return self._maps({"": field}, figure, scale=scale, limits=limits, cmap=cmap)
+
+    def compare(
+        self,
+        initial: SurfaceLike,
+        optimized: SurfaceLike,
+        variable: str = "epsilon",
+        *,
+        scale: Scale = "auto",
+        limits: Limits = None,
+        cmap: Any = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """Maps of ``variable`` on a surface and on its ω-surface, side by side on one scale.
+
+        Examples
+        --------
+        >>> start = ds.neutral.surface("sigma2", 36.6)
+        >>> figure = ds.neutral.plot.compare(start, ds.neutral.optimize(start))
+        """
+        fields = {
+            "initial": self._quantity(initial, variable),
+            "optimised": self._quantity(optimized, variable),
+        }
+        return self._maps(fields, figure, scale=scale, limits=limits, cmap=cmap)
+
+    def section(
+        self,
+        variable: str | xr.DataArray = "temperature",
+        *,
+        lon: float | None = None,
+        lat: float | None = None,
+        surfaces: Surfaces = None,
+        scale: Scale = "auto",
+        limits: Limits = None,
+        cmap: Any = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """A section of one time step at ``lon`` or ``lat``; or of the data, if they are a section.
+
+        ``variable`` is "temperature", "salinity", "n2", a density's or a variable's name, or a
+        DataArray. ``surfaces`` is one surface, a list, or a dict of them by legend entry.
+
+        Examples
+        --------
+        >>> omega = ds.neutral.omega(330, 0, [300, 1000])
+        >>> figure = ds.neutral.plot.section("salinity", lon=330, surfaces=omega)
+        """
+        ocean = Ocean(self._ds)
+        if many := [dim for dim in ocean.steps if self._ds.sizes[dim] > 1]:
+            raise OceanError(f"A section shows one snapshot. Select it: ds.isel({many[0]}=0)")
+        if isinstance(variable, str) and variable in ("temperature", "salinity"):
+            field = self._ds.neutral.state()[variable]
+        elif isinstance(variable, str) and variable == "n2":
+            field = self._ds.neutral.n2()
+        else:
+            field = labels.named(ocean, variable)
+        if isinstance(surfaces, list):
+            surfaces = {str(n + 1): one for n, one in enumerate(surfaces)}
+        elif not isinstance(surfaces, dict):
+            surfaces = {} if surfaces is None else {"": surfaces}  # type: ignore[dict-item]
+        lines = {
+            name: _aligned(ocean, self._quantity(one, "pressure")) for name, one in surfaces.items()
+        }
+        field = _aligned(ocean, field).isel(dict.fromkeys(ocean.steps, 0), missing_dims="ignore")
+        geography = Geography(Ocean(self._ds.isel(dict.fromkeys(ocean.steps, 0))))
+        return sections.draw(
+            geography, field, lon, lat, lines, figure, scale=scale, limits=limits, cmap=cmap
+        )
+
+    def regimes(
+        self,
+        *,
+        lon: float | None = None,
+        lat: float | None = None,
+        surfaces: Surfaces = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """A `section` of the double-diffusive regimes.
+
+        Examples
+        --------
+        >>> figure = ds.neutral.plot.regimes(lon=330)
+        """
+        regime = self._ds.neutral.turner()["regime"]
+        return self.section(regime, lon=lon, lat=lat, surfaces=surfaces, figure=figure)
+
+    def turner_diagram(self, *, figure: FigureBase | None = None) -> Figure:
+        """The distribution of the Turner angle round the circle of regimes.
+
+        Examples
+        --------
+        >>> figure = ds.neutral.plot.turner_diagram()
+        """
+        return charts.turner_diagram(self._ds.neutral.turner()[["turner_angle", "regime"]], figure)
+
+    def distribution(
+        self,
+        density: str | xr.DataArray = "sigma0",
+        values: ArrayLike | None = None,
+        *,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """A histogram of a density over the points of the data, with ``values`` marked.
+
+        Examples
+        --------
+        >>> figure = ds.neutral.plot.distribution("sigma2", [36.6, 36.9])
+        """
+        marks = None if values is None else listed("values", values)
+        return charts.distribution(labels.named(Ocean(self._ds), density).compute(), marks, figure)
+
+    def convergence(self, surface: xr.Dataset, *, figure: FigureBase | None = None) -> Figure:
+        """The RMS neutrality error of optimised surfaces, iteration by iteration.
+
+        Examples
+        --------
+        >>> figure = ds.neutral.plot.convergence(ds.neutral.omega(180, 0, [500, 2000]))
+        """
+        return charts.convergence(surface, figure)
+
+    def _quantity(self, surface: SurfaceLike, variable: str) -> xr.DataArray:
+        """The surface's own variable, else the dataset's on it, else one of its diagnostics."""
+        if isinstance(surface, xr.Dataset) and variable in surface.data_vars:
+            return surface[variable]
+        found = self._ds.neutral.analyze(surface)
+        if variable in found.data_vars:
+            return found[variable]
+        if variable in self._ds.data_vars:
+            return self._ds.neutral.on_surface(surface, variable)
+        known = [*found.data_vars, *self._ds.data_vars]
+        raise OceanError(f"{variable!r} is none of {listing(known)}.{suggestion(variable, known)}")
+
+    def _maps(self, fields: Mapping[str, Any], figure: Any, **scale: Any) -> Figure:
+        ocean = Ocean(self._ds)
+        first = next(iter(fields.values()))
+        if ocean.zdim in first.dims:
+            raise OceanError(f"A map shows one level. Select it, as in .isel({ocean.zdim}=0).")
+        geography = Geography(Surface.given(ocean, first.drop_attrs(deep=False)).ocean)
+        sides = [
+            maps.panels(_aligned(geography.ocean, f), geography.dims, name)
+            for name, f in fields.items()
+        ]
+        return maps.draw(
+            geography, [one for pair in zip(*sides, strict=True) for one in pair], figure, **scale
+        )
+
+
+def _aligned(ocean: Ocean, field: xr.DataArray) -> xr.DataArray:
+    values = on_tracers(ocean, field, repr(field.name), f"{ocean.zdim}_mid")
+    coords = {
+        name: coord
+        for name, coord in field.coords.items()
+        if not set(coord.dims) & (ocean.lateral or set(ocean.dims))
+    }
+    return xr.DataArray(values, coords, name=field.name)

@@ -1,0 +1,87 @@
+"""Plots without geography: the Turner diagram, the distribution of density, and convergence."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.ticker import MaxNLocator
+
+from ..errors import OceanError
+from . import maps, scales
+
+_SECTORS = {
+    "doubly\nstable": (0, 45), "salt\nfingering": (67.5, 22.5),
+    "diffusive\nconvection": (-67.5, 22.5), "statically\nunstable": (180, 90),
+}  # fmt: skip
+
+
+def turner_diagram(found: xr.Dataset, figure: Any) -> Any:
+    found = found.compute()
+    angle = found["turner_angle"].values[found["regime"].values > 0]
+    counts, edges = np.histogram(angle, np.arange(-180, 181, 3))
+    share = 100 * counts / max(angle.size, 1)
+    figure = maps.canvas(figure, 6.4, 5.8)
+    ax = figure.add_subplot(projection="polar")
+    ax.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 1.15 * np.sqrt(share.max() or 1)))
+    shades = scales.colouring(found["regime"])["cmap"].colors[1:]
+    for (name, (middle, half)), shade in zip(_SECTORS.items(), shades, strict=True):
+        inside = np.abs((edges[:-1] + 1.5 - middle + 180) % 360 - 180) < half
+        bars = np.radians(edges[:-1][inside] + 1.5), np.sqrt(share[inside]), np.radians(3)
+        ax.bar(*bars, color=shade, edgecolor="#555555", linewidth=0.3, zorder=3)
+        text = f"{name}\n{share[inside].sum():.1f}%"
+        ax.text(
+            np.radians(middle),
+            ax.get_ylim()[1] * (0.6 if half > 45 else 1.22),
+            text,
+            ha="center",
+            va="center",
+        )
+    ax.set_thetagrids([45, 90, 270, 315], ["45°", "90°", "−90°", "−45°"])
+    ax.set_yticks([])
+    ax.set_xlabel("Turner angle; a wedge's area is its share of the mid-points")
+    return figure
+
+
+def distribution(density: xr.DataArray, values: xr.Variable | None, figure: Any) -> Any:
+    data = density.values[np.isfinite(density.values)]
+    if not data.size:
+        raise OceanError(f"{density.name!r} has no values in these data.")
+    marks = np.ravel(() if values is None else values.values)
+    low, high = np.quantile(data, [0.002, 0.9995])
+    counts, edges = np.histogram(data, 120, (marks.min(initial=low), marks.max(initial=high)))
+    figure = maps.canvas(figure, 7, 3.2)
+    ax = figure.subplots()
+    ax.stairs(100 * counts / data.size, edges, fill=True, color="#4a7fa5")
+    for mark in marks:
+        ax.axvline(mark, color="#d55e00")
+    ax.set_xlabel(scales.label(density, 90), parse_math=False)
+    ax.set_ylabel("share of the points (%)")
+    ax.set_title(f"The data span {data.min():.5g} to {data.max():.5g}", fontsize="medium")
+    return figure
+
+
+def convergence(surface: Any, figure: Any) -> Any:
+    if "error_history" not in getattr(surface, "variables", ()):
+        raise OceanError(
+            "This surface has no convergence record. Pass a result of optimize or omega."
+        )
+    figure = maps.canvas(figure, 6, 3.8)
+    ax = figure.subplots()
+    histories = maps.panels(surface["error_history"], ["iteration"])
+    done = (
+        surface["converged"]
+        .transpose(*surface["error_history"].isel(iteration=0).dims)
+        .values.ravel()
+    )
+    for (name, history), converged in zip(histories, done, strict=True):
+        name = name.replace("\n", ", ") + ("" if converged else " (not converged)")
+        ax.plot(history.where(history > 0), "o-" if converged else "x--", markersize=4, label=name)
+    ax.set(yscale="log", xlabel="iteration", ylabel="RMS neutrality error ε (m⁻¹)")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    for text in (
+        ax.legend(fontsize="small").get_texts() if ax.get_legend_handles_labels()[1] else ()
+    ):
+        text.set_parse_math(False)
+    return figure

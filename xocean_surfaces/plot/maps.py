@@ -1,0 +1,106 @@
+"""Maps of quantities on a surface."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colors, pyplot
+
+from ..errors import OceanError
+from ..ocean import Ocean
+from . import scales
+from .geography import Geography
+
+_PIXELS, _MOST_PANELS = 1080, 12
+
+
+def canvas(figure: Any, width: float, height: float) -> Any:
+    return (
+        pyplot.figure(figsize=(width, height), layout="constrained") if figure is None else figure
+    )
+
+
+def caption(field: xr.DataArray | xr.Dataset) -> str:
+    """The scalar coordinates, which say what was selected."""
+    parts = []
+    for name, coord in field.coords.items():
+        if not coord.ndim and name == "surface":
+            parts.append(f"{coord.attrs.get('long_name', 'surface')}: {_text(coord)}")
+        elif not coord.ndim:
+            parts.append(f"{name} = {_text(coord)}")
+    return "\n".join(parts[:2])
+
+
+def _text(coord: xr.DataArray) -> str:
+    if coord.dtype.kind in "fiu":
+        return f"{coord.item():g}"
+    return str(coord.values).replace("T", " ").partition(".")[0].removesuffix(" 00:00:00")
+
+
+def panels(
+    field: xr.DataArray, lateral: Sequence[Any], title: str = ""
+) -> list[tuple[str, xr.DataArray]]:
+    """One titled field for each entry of the dimensions that are not lateral."""
+    others = {dim: size for dim, size in field.sizes.items() if dim not in lateral}
+    if np.prod(list(others.values())) > _MOST_PANELS or len(others) == field.ndim:
+        raise OceanError(
+            f"{field.name!r} is on {dict(field.sizes)}. A plot needs {tuple(lateral)} and takes up "
+            f"to {_MOST_PANELS} entries of the others. Select some, as in .isel(time=0)."
+        )
+    field = field.compute()
+    parts = [field.isel(dict(zip(others, at, strict=True))) for at in np.ndindex(*others.values())]
+    return [(f"{title}\n{caption(part)}".strip(), part) for part in parts]
+
+
+def draw(
+    geography: Geography, fields: list[tuple[str, xr.DataArray]], figure: Any, **scale: Any
+) -> Any:
+    """Maps that share one colour scale. Land is grey; water without a value is white."""
+    west, east, south, north = extent = geography.extent()
+    regional = geography.points.spherical and east - west < 180
+    stretch = 1 / np.cos(np.radians(np.clip((south + north) / 2, -80, 80))) if regional else 1.0
+    shape = float(np.clip((north - south) * stretch / (east - west), 0.25, 1.5))
+    across = min(len(fields), 2)
+    down, width = -(-len(fields) // across), (8 if across == 1 else 6) / max(1, 1.5 * shape)
+    figure = canvas(figure, max(across * width, 5), down * (0.9 * width * shape + 0.8) + 0.8)
+    axes = figure.subplots(down, across, squeeze=False, sharex=True, sharey=True).ravel()
+
+    values = [geography.flat(field) for _, field in fields]
+    first = fields[0][1]
+    together = xr.DataArray(np.concatenate(values), name=first.name, attrs=first.attrs)
+    colouring = scales.colouring(together, **scale)
+    if geography.reach is not None:
+        centres = (np.arange(_PIXELS) + 0.5) / _PIXELS
+        rows = (np.arange(int(_PIXELS * shape)) + 0.5) / int(_PIXELS * shape)
+        column = geography.nearest(
+            west + (east - west) * centres, (south + (north - south) * rows)[:, None]
+        )
+        raster: Any = {"origin": "lower", "extent": extent, "interpolation": "nearest"}
+        land = np.append(
+            geography.flat(_is_land(geography.ocean)), geography.points.spherical and not regional
+        )
+        ground = colors.ListedColormap([scales.ABSENT, scales.LAND])
+    for ax, (title, _), flat in zip(axes, fields, values, strict=False):
+        if geography.reach is None:
+            image = ax.scatter(geography.points.x, geography.points.y, c=flat, s=18, **colouring)
+        else:
+            ax.imshow(land[column], cmap=ground, vmin=0, vmax=1, **raster)
+            image = ax.imshow(np.append(flat, np.nan)[column], **raster, **colouring)
+        if np.isnan(flat).all():
+            ax.text(0.5, 0.5, "no values", transform=ax.transAxes, ha="center")
+        ax.set_aspect(stretch, adjustable="box" if geography.reach is not None else None)
+        ax.set_title(title, fontsize="medium", parse_math=False)
+        geography.name_axis(ax.xaxis, "x")
+        geography.name_axis(ax.yaxis, "y")
+    for ax in axes[len(fields) :]:
+        ax.set_visible(False)
+    scales.add_key(figure, image, list(axes), first, below=True)
+    return figure
+
+
+def _is_land(ocean: Ocean) -> xr.Variable:
+    first = Ocean(ocean.ds.isel(dict.fromkeys(ocean.steps, 0)))
+    return first.casts.s.isnull().all(ocean.zdim)

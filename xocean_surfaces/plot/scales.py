@@ -1,0 +1,94 @@
+"""Colour scales that fit a quantity, and its name and units as a label."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from typing import Any
+
+import cmocean
+import numpy as np
+import xarray as xr
+from matplotlib import colors
+
+from ..errors import choice
+
+LAND, ABSENT = "#b9b4aa", "#ffffff"
+_SIGNED = r"[uv](_geo)?|.*_(x|y|curl|change)|helicity|streamfunction|e_(hel|therm).*"
+_LOGARITHMIC = r"epsilon|slope|fictitious_diffusivity|n2|e_cab.*|lower|upper"
+_MAPS = {"press|depth": "deep", "sal|^s[ao]?$": "haline", "temp|theta|^c?t$": "thermal"}
+_MAPS |= {"sigma|gamma|dens": "dense", "epsilon|slope|diffus": "matter", "n2": "tempo"}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_FLAG_COLOURS = {
+    "undefined": ABSENT, "doubly_stable": "#e8e2cf", "salt_fingering": "#d55e00",
+    "diffusive_convection": "#0072b2", "statically_unstable": "#222222",
+    "ok": "#56b4e9", "land": LAND, "outcrop": "#f0e442", "below_floor": "#6b4c2a",
+    "in_mixed_layer": "#e69f00", "unstable": "#222222", "not_connected": "#cc79a7",
+}  # fmt: skip
+
+
+def label(field: xr.DataArray, width: int = 44) -> str:
+    units = str(field.attrs.get("units", "")).replace("degC", "°C")
+    units = re.sub(r"(?<=[a-z])-?\d", lambda power: power[0].translate(_RAISED), units)
+    name = str(field.attrs.get("long_name") or field.name or "")
+    return textwrap.fill(
+        name + f" ({units.replace(' ', chr(160))})" * (units not in ("", "1")), width
+    )
+
+
+def colouring(
+    field: xr.DataArray, scale: str = "auto", limits: Any = None, cmap: Any = None
+) -> dict[str, Any]:
+    """``norm`` and ``cmap``. Without ``limits``, the 2nd to the 98th percentile is spanned."""
+    choice("scale", scale, ("auto", "linear", "signed", "log"))
+    if "flag_meanings" in field.attrs:
+        shades = [
+            _FLAG_COLOURS.get(name, f"C{i}") for i, name in enumerate(field.flag_meanings.split())
+        ]
+        edges = np.append(field.flag_values, field.flag_values[-1] + 1) - 0.5
+        return {
+            "cmap": colors.ListedColormap(shades),
+            "norm": colors.BoundaryNorm(edges, len(shades)),
+        }
+    name, values = str(field.name).lower(), field.values[np.isfinite(field.values)].astype(float)
+    sizes = np.abs(values[values != 0]) if values.any() else np.ones(1)
+    low, high = np.quantile(values if values.size else [0], [0.02, 0.98])
+    small, usual, large = np.quantile(sizes, [0.02, 0.5, 0.98])
+    if scale == "auto":
+        scale = "log" if re.fullmatch(_LOGARITHMIC, name) and values.any() else "linear"
+        scale = "signed" if re.fullmatch(_SIGNED, name) else scale
+        scale = "log" if scale == "signed" and large > 30 * usual else scale
+    usual_map = next((shade for words, shade in _MAPS.items() if re.search(words, name)), "haline")
+    if scale == "linear":
+        norm = colors.Normalize(*(limits or (low, high)))
+    elif scale == "signed":
+        norm, usual_map = colors.Normalize(*(limits or (-large, large))), "balance"
+    elif (limits[0] > 0) if limits else (low >= 0 or name == "n2"):
+        norm = colors.LogNorm(*(limits or (max(small, large * 1e-6), large * 1.001)))
+    else:  # logarithmic on each side of zero
+        top = large * bool(high > 0)
+        linear = 10 ** np.floor(np.log10(large) - 2)
+        norm = colors.SymLogNorm(linear, vmin=(limits or [-large])[0], vmax=(limits or [0, top])[1])
+        usual_map = "balance" if top else "ice"
+    return {"norm": norm, "cmap": cmap or getattr(cmocean.cm, usual_map)}
+
+
+def add_key(
+    figure: Any, image: Any, axes: Any, field: xr.DataArray, *, below: bool = False
+) -> None:
+    """A colour bar; for flags, with their meanings."""
+    flags = "flag_meanings" in field.attrs
+    shape = (
+        {"location": "bottom", "shrink": 0.6, "aspect": 35}
+        if below
+        else {"shrink": 0.8, "pad": 0.02}
+    )
+    bar = figure.colorbar(image, ax=axes, extend="neither" if flags else "both", **shape)
+    if flags:
+        names = field.flag_meanings.replace("_", "\0").split()
+        bar.set_ticks(
+            field.flag_values, labels=[n.replace("\0", "\n") for n in names], parse_math=False
+        )
+        bar.minorticks_off()
+    else:
+        bar.set_label(label(field, 90 if below else 40), parse_math=False)
