@@ -7,11 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ._version import __version__
 from .kernels.pairs import Regime
 from .kernels.roots import Status
 
 FORMAT_KEY = "xocean_surfaces_format"
 FORMAT_VERSION = 1  # of saved results; raised only together with a migration
+GLOBAL_ATTRIBUTES = {
+    "Conventions": "CF-1.8",
+    "source": f"xocean_surfaces {__version__}",
+    FORMAT_KEY: np.int32(FORMAT_VERSION),
+}
 
 
 class Quantity(NamedTuple):

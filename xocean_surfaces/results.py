@@ -7,8 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from ._version import __version__
-from .metadata import FORMAT_KEY, FORMAT_VERSION, QUANTITIES, attributes
+from .metadata import GLOBAL_ATTRIBUTES, QUANTITIES, attributes
 from .ocean import Ocean
 from .ocean.settings import PREFIX
 
@@ -70,11 +69,7 @@ def dataset(
     result = result.assign({name: arranged(value) for name, value in variables.items()} | extra)
     result = result.set_coords(list(extra))
     result.encoding = {}
-    result.attrs = {
-        "Conventions": "CF-1.8",
-        "source": f"xocean_surfaces {__version__}",
-        FORMAT_KEY: FORMAT_VERSION,
-    }
+    result.attrs = dict(GLOBAL_ATTRIBUTES)
     return result
 
 

@@ -33,6 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("XOCEAN_SURFACES_DEBUG"):
             raise
+        sys.unraisablehook = lambda _: None  # a file that failed fails again as it is dropped
         if isinstance(error, OceanError | ImportError | OSError):
             _say("error", error)
         else:

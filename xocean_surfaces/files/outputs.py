@@ -16,6 +16,7 @@ import xarray as xr
 
 from .._version import __version__
 from ..errors import OceanError, optional
+from ..metadata import GLOBAL_ATTRIBUTES
 from ..ocean import position, units
 from ..ocean.vertical import is_time
 
@@ -72,7 +73,7 @@ def save(
     """Write netCDF, or Zarr if the name ends in .zarr. ``compute`` runs the lazy write."""
     now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     ds = _conforming(ds).assign_attrs(
-        title=title, history=f"{now}: {command} (version {__version__})"
+        GLOBAL_ATTRIBUTES, title=title, history=f"{now}: {command} (version {__version__})"
     )
     try:
         with whole(path, overwrite=overwrite) as draft, warnings.catch_warnings():

@@ -76,7 +76,7 @@ def convergence(surface: Any, figure: Any) -> Any:
         .values.ravel()
     )
     for (name, history), converged in zip(histories, done, strict=True):
-        name = name.replace("\n", ", ") + ("" if converged else " (not converged)")
+        name += "" if converged else " (not converged)"
         ax.plot(history.where(history > 0), "o-" if converged else "x--", markersize=4, label=name)
     ax.set(yscale="log", xlabel="iteration", ylabel="RMS neutrality error ε (m⁻¹)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))

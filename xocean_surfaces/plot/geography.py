@@ -74,13 +74,13 @@ class Geography:
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 1000:g}"))
             axis.set_label_text(f"{which} (km)")
             return
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))
+        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 3, 6, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: degrees(value, which)))
 
 
 def degrees(value: float, which: str) -> str:
     value = round((value + 180) % 360 - 180 if which == "x" else value, 6)
-    side = "" if value in (0, -180) else ("WE" if which == "x" else "SN")[value > 0]
+    side = "" if value in (0, -180) else ("WE" if which == "x" else "SN")[int(value > 0)]
     return f"{abs(value):g}°{side}"
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from . import scales
 from .geography import Geography
 
 _PIXELS, _MOST_PANELS = 1080, 12
+_SHORT = {"neutral density anomaly": "γⁿ", "specific volume anomaly": "δ"}
 
 
 def canvas(figure: Any, width: float, height: float) -> Any:
@@ -23,15 +25,20 @@ def canvas(figure: Any, width: float, height: float) -> Any:
     )
 
 
-def caption(field: xr.DataArray | xr.Dataset) -> str:
-    """The scalar coordinates, which say what was selected."""
-    parts = []
-    for name, coord in field.coords.items():
-        if not coord.ndim and name == "surface":
-            parts.append(f"{coord.attrs.get('long_name', 'surface')}: {_text(coord)}")
-        elif not coord.ndim:
-            parts.append(f"{name} = {_text(coord)}")
-    return "\n".join(parts[:2])
+def caption(field: xr.DataArray) -> str:
+    """Which surface this is, and the first of the other scalar coordinates."""
+    scalars = {name: coord for name, coord in field.coords.items() if not coord.ndim}
+    surface = scalars.pop("surface", None)
+    parts = [f"{name} = {_text(coord)}" for name, coord in scalars.items()][:1]
+    if surface is not None:
+        name, value = str(surface.attrs.get("long_name", "surface")), _text(surface)
+        if sigma := re.fullmatch(r"potential density anomaly at (\d)(000)? dbar", name):
+            name = "σ" + chr(ord("₀") + int(sigma[1]))
+        text = f"{_SHORT.get(name, name)} = {value}"
+        text = f"through {value} dbar" if name.startswith("sea pressure of") else text
+        omega = str(field.attrs.get("method")).startswith("omega")
+        parts.insert(0, ("ω " + "from " * ("=" in text)) * omega + text)
+    return ", ".join(parts)
 
 
 def _text(coord: xr.DataArray) -> str:
@@ -52,7 +59,7 @@ def panels(
         )
     field = field.compute()
     parts = [field.isel(dict(zip(others, at, strict=True))) for at in np.ndindex(*others.values())]
-    return [(f"{title}\n{caption(part)}".strip(), part) for part in parts]
+    return [(": ".join(filter(None, [title, caption(part)])), part) for part in parts]
 
 
 def draw(
@@ -79,15 +86,14 @@ def draw(
             west + (east - west) * centres, (south + (north - south) * rows)[:, None]
         )
         raster: Any = {"origin": "lower", "extent": extent, "interpolation": "nearest"}
-        land = np.append(
-            geography.flat(_is_land(geography.ocean)), geography.points.spherical and not regional
-        )
-        ground = colors.ListedColormap([scales.ABSENT, scales.LAND])
+        outside = 1 if geography.points.spherical and not regional else 2  # a mesh has no land
+        land = np.append(geography.flat(_is_land(geography.ocean)), outside)
+        ground = colors.ListedColormap([scales.ABSENT, scales.LAND, scales.OUTSIDE])
     for ax, (title, _), flat in zip(axes, fields, values, strict=False):
         if geography.reach is None:
             image = ax.scatter(geography.points.x, geography.points.y, c=flat, s=18, **colouring)
         else:
-            ax.imshow(land[column], cmap=ground, vmin=0, vmax=1, **raster)
+            ax.imshow(land[column], cmap=ground, vmin=0, vmax=2, **raster)
             image = ax.imshow(np.append(flat, np.nan)[column], **raster, **colouring)
         if np.isnan(flat).all():
             ax.text(0.5, 0.5, "no values", transform=ax.transAxes, ha="center")

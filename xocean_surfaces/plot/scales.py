@@ -13,7 +13,7 @@ from matplotlib import colors
 
 from ..errors import choice
 
-LAND, ABSENT = "#b9b4aa", "#ffffff"
+LAND, ABSENT, OUTSIDE = "#b9b4aa", "#ffffff", "#eceae6"
 _SIGNED = r"[uv](_geo)?|.*_(x|y|curl|change)|helicity|streamfunction|e_(hel|therm).*"
 _LOGARITHMIC = r"epsilon|slope|fictitious_diffusivity|n2|e_cab.*|lower|upper"
 _MAPS = {"press|depth": "deep", "sal|^s[ao]?$": "haline", "temp|theta|^c?t$": "thermal"}
@@ -79,7 +79,7 @@ def add_key(
     """A colour bar; for flags, with their meanings."""
     flags = "flag_meanings" in field.attrs
     shape = (
-        {"location": "bottom", "shrink": 0.6, "aspect": 35}
+        {"location": "bottom", "shrink": 1 if flags else 0.6, "aspect": 35}
         if below
         else {"shrink": 0.8, "pad": 0.02}
     )

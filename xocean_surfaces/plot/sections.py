@@ -38,6 +38,8 @@ def draw(
     if not np.isfinite(p).any():
         raise OceanError("The section crosses no water. Choose another lon or lat.")
     bottom = np.nanmax(p)
+    kept = _deepest_at_each_station(along, np.fmax.reduce(p, axis=1))
+    column, along, p, values = column[kept], along[kept], p[kept], values[kept]
     rows = np.linspace(0, np.sqrt(bottom), _ROWS) ** 2
     picture = np.stack([_resampled(rows, *cast) for cast in zip(p, values, strict=True)], axis=1)
 
@@ -60,14 +62,16 @@ def draw(
             color=_LINES[i % len(_LINES)],
             lw=1.4,
             path_effects=halo,
-            label=name.replace("\n", ", "),
+            label=name,
         )
     for text in ax.legend(loc="lower left", fontsize="small").get_texts() if lines else ():
         text.set_parse_math(False)
     ax.set_yscale("function", functions=(lambda v: np.sqrt(np.maximum(v, 0)), np.square))
     ax.set_yticks([0, *_TICKS[(bottom / 150 < _TICKS) & (bottom >= _TICKS)]])
     ax.set(ylim=(bottom, 0), ylabel="pressure (dbar)")
-    ax.set_title(f"{title}\n{maps.caption(field)}".strip(), fontsize="medium", parse_math=False)
+    ax.set_title(
+        ", ".join(filter(None, [title, maps.caption(field)])), fontsize="medium", parse_math=False
+    )
     if which:
         geography.name_axis(ax.xaxis, which)
     else:
@@ -103,6 +107,13 @@ def _track(
     middles = np.bincount(runs, along) / np.bincount(runs)
     title = degrees(fixed, "x" if which == "y" else "y") if points.spherical else f"{fixed:g} m"
     return column[np.unique(runs, return_index=True)[1]], middles, which, title
+
+
+def _deepest_at_each_station(along: Floats, floor: Floats) -> Ints:
+    step = np.diff(along, prepend=along[0])
+    station = np.cumsum(step > 0.05 * np.median(step))
+    order = np.lexsort((-np.nan_to_num(floor), station))
+    return order[np.unique(station[order], return_index=True)[1]]
 
 
 def _resampled(rows: Floats, p: Floats, values: Floats) -> Floats:
