@@ -39,24 +39,28 @@ def datasets(name):
     return {"levitus": lambda: levitus(3), "mitgcm": mitgcm}[name]()
 
 
-@needs_data
-@pytest.mark.parametrize("name", ["levitus", "mitgcm", "cchdo"])
-def test_against_the_original_program(name):
+def original_labels(ds):
+    """γⁿ and its two error bars from CSIRO's program."""
     original = pytest.importorskip("pygamma_n")
-    ds = datasets(name)
     state = ds.neutral.state()
     level = next(dim for dim in ("depth", "Z", "N_LEVELS") if dim in state.dims)
     arrays = xr.broadcast(*state.values(), state.cf["longitude"], state.cf["latitude"])
-    sa, ct, p, lon, lat = (
-        a.transpose(..., level).values.reshape(-1, ds.sizes[level]) for a in arrays
-    )
+    arrays = [array.transpose(..., level) for array in arrays]
+    sa, ct, p, lon, lat = (array.values.reshape(-1, ds.sizes[level]) for array in arrays)
     water = gsw.SP_from_SA(sa, p, lon, lat), gsw.t_from_CT(sa, ct, p), p
-    theirs = np.ma.filled(original.gamma_n(*water, lon[:, 0] % 360, lat[:, 0])[0], np.nan)
-    csiro = Path(original.__file__).parent / "data" / "gamma.nc"
+    found = original.gamma_n(*water, lon[:, 0] % 360, lat[:, 0])
+    return [arrays[0].copy(data=np.ma.filled(x, np.nan).reshape(arrays[0].shape)) for x in found]
+
+
+@needs_data
+@pytest.mark.parametrize("name", ["levitus", "mitgcm", "cchdo"])
+def test_against_the_original_program(name):
+    ds = datasets(name)
+    theirs = original_labels(ds)[0]
+    csiro = Path(pytest.importorskip("pygamma_n").__file__).parent / "data" / "gamma.nc"
     for atlas, median, tail in ((csiro, 5e-4, 3e-3), (None, 1e-3, 1e-2)):
-        ours = ds.neutral.gamma_n(atlas=atlas).transpose(..., level).values.reshape(theirs.shape)
-        miss = abs(ours - theirs)[np.isfinite(theirs)]
-        assert np.isfinite(miss).mean() >= 0.99
+        miss = abs(ds.neutral.gamma_n(atlas=atlas) - theirs)
+        assert miss.count() >= 0.99 * theirs.count()
         assert (np.nanquantile(miss, [0.5, 0.95]) < [median, tail]).all()
 
 

@@ -1,4 +1,4 @@
-"""Anomaly surfaces, Veronis density, trajectories and stabilisation, with neutralocean as a check."""
+"""Anomaly surfaces, Veronis density, trajectories and stabilisation, against neutralocean."""
 
 import gsw
 import numba

@@ -103,7 +103,8 @@ def test_gaps_inversions_and_extremes_never_crash(seed):
 
 
 def test_the_kernels_stay_within_bounds():
-    code = "import test_properties as t\nfor n in range(25): t.test_gaps_inversions_and_extremes_never_crash(n)"
+    code = "import test_properties as t\n"
+    code += "for n in range(25): t.test_gaps_inversions_and_extremes_never_crash(n)"
     env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
     done = subprocess.run(
         [sys.executable, "-c", code], env=env, capture_output=True, text=True, timeout=500

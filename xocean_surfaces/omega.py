@@ -138,7 +138,7 @@ def _omega(
 def _labelled(
     eos: Formula, graph: Graph, sea: Water, p: Floats, node: int | None
 ) -> dict[str, float]:
-    """The surface's Veronis density at its pin, or else as near the reference cast as it comes."""
+    """The surface's Veronis density at its pin, or else nearest the reference cast."""
     node = graph.nearest(*REFERENCE_CAST, np.isfinite(p)) if node is None else node
     label = np.full((1, 1), p[node])
     integrals.integrate(eos, integrals.VERONIS, sea.select(np.array([node])), label)
@@ -154,7 +154,7 @@ def _report_dry_pins(status: xr.Variable, dims: tuple[Hashable, ...], pin: Pin |
     if dry.any():
         message = (
             f"The pin at {pin} is dry: it is on land or outside the grid, or the surface there is "
-            "missing, in the mixed layer or below the floor. Choose a column that the surface covers."
+            "missing, in the mixed layer or below the floor. Choose another column."
         )
         if dry.all():
             raise OceanError(message)

@@ -44,7 +44,7 @@ class Surface:
         self,
         ocean: Ocean,
         pressure: xr.Variable,
-        coords: Mapping[Hashable, xr.Variable],
+        coords: Mapping[Any, xr.Variable],
         reasons: xr.Variable | None = None,
     ) -> None:
         self.ocean, self.asked, self.coords, self.reasons = ocean, pressure, coords, reasons
@@ -60,8 +60,9 @@ class Surface:
             )
         if isinstance(surface, xr.Dataset) and "pressure" not in surface.variables:
             raise OceanError(
-                f"A surface needs a variable 'pressure', and this has {listing(surface.data_vars)}. "
-                "Make one with ds.neutral.surface(...), or rename your own."
+                f"A surface needs a variable 'pressure', and this has "
+                f"{listing(surface.data_vars)}. Make one with ds.neutral.surface(...), or "
+                "rename your own."
             )
         pressure = surface["pressure"] if isinstance(surface, xr.Dataset) else surface
         if ocean.zdim in pressure.dims:
@@ -192,7 +193,7 @@ def _part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
 def on_tracers(
     ocean: Ocean, array: xr.DataArray, what: str, own: Hashable = "surface"
 ) -> xr.Variable:
-    """A user's array, lined up with the tracers by its coordinates, but for its ``own`` dimension."""
+    """A user's array, lined up with the tracers' coordinates, but for its ``own`` dimension."""
     ds = ocean.ds
     for dim in array.dims:
         if dim in ds.dims and dim not in ocean.dims and dim != own:

@@ -42,7 +42,7 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
         ds[name] = xr.Variable(values.dims, values.data, old.attrs, kept)
 
     record = {f"{role}_change": values for role, values in change.items()}
-    record["stabilized"] = (abs(change["salinity"]) > 0).any(ocean.zdim)
+    record["stabilized"] = (abs(change["salinity"]) > 0).any([ocean.zdim])
     method = f"least squares, with salinity weighted by {weight:g}, to N2 >= {min_n2:g} s-2"
     described = results.dataset(ocean, results.described(ocean, record, method))
     return ds.assign({name: described.variables[name] for name in record})

@@ -105,7 +105,7 @@ class Reading:
         return settings.write(self._ds, given)
 
     def state(self) -> xr.Dataset:
-        """``salinity``, ``temperature`` and ``pressure`` (dbar), as the equation of state takes them.
+        """``salinity``, ``temperature`` and ``pressure`` (dbar), as the equations take them.
 
         By default that is Absolute Salinity and Conservative Temperature. Land is NaN.
 

@@ -88,7 +88,8 @@ class SurfaceMethods(LabelMethods):
         Examples
         --------
         >>> corners = {"lon": [200, 240, 240, 200], "lat": [-50, -50, -20, -20]}
-        >>> loop = ds.sel({k: xr.DataArray(v, dims="cast") for k, v in corners.items()}, method="nearest")
+        >>> path = {name: xr.DataArray(where, dims="cast") for name, where in corners.items()}
+        >>> loop = ds.sel(path, method="nearest")
         >>> gap = loop.neutral.trajectory(800, closed=True).gap
         """
         return trajectory.trajectory(Ocean(self._ds), pressure, along, closed)

@@ -58,7 +58,8 @@ def analyze(args: Namespace) -> None:
         raise OceanError(f"--{next(iter(options)).replace('_', '-')} goes with --optimize.")
     if {bool(args.density), bool(args.values)} != {not args.surface}:
         raise OceanError(
-            "Give both --density and --values, as in --density sigma2 --values 36.9, or else --surface FILE."
+            "Give both --density and --values, as in --density sigma2 --values 36.9, "
+            "or else --surface FILE."
         )
     with running.job(args) as write:
         ds = _opened(args)

@@ -18,7 +18,7 @@ from ..ocean import Ocean, report
 from ..ocean.conventions import TRACERS
 from .session import Session
 
-_FOUND = {"as found": None}
+_FOUND = "as found"
 _CHOICES: dict[str, tuple[str, list[Any] | dict[str, Any]]] = {
     "salinity": ("Salinity", []),
     "salinity_kind": ("Salinity kind", list(TRACERS["salinity"].kinds)),
@@ -43,14 +43,15 @@ def numbers(text: str, what: str) -> list[float]:
         ]
     except ValueError:
         raise OceanError(
-            f"{what}: write numbers with a decimal point and spaces between them, as in 36.5 36.9, not {text!r}."
+            f"{what}: write numbers with a decimal point and spaces between them, as in "
+            f"36.5 36.9, not {text!r}."
         ) from None
 
 
 class Page:
     def __init__(self, session: Session) -> None:
         self.session, self._busy = session, False
-        w = pn.widgets
+        w: Any = pn.widgets
         self.path = w.TextInput(label="File or pattern", placeholder="blank for Levitus", **_FULL)
         self.settings = {key: w.Select(label=name, **_HALF) for key, (name, _) in _CHOICES.items()}
         self.steps = pn.Column(margin=0)
@@ -100,9 +101,10 @@ class Page:
 
         selects = list(self.settings.values())
         controls = pn.Column(
-            heading("1. Data"), self.path, button("Open", self._open),
+            heading("1. Data"), self.path, row(button("Open", self._open)),
             *(row(*selects[i : i + 2]) for i in range(0, len(selects), 2)), self.steps,
-            heading("2. Surfaces"), row(self.density, self.values), button("Find surfaces", self._find),
+            heading("2. Surfaces"), row(self.density, self.values),
+            row(button("Find surfaces", self._find)),
             heading("3. Optimise"), row(self.minimize, self.max_iter),
             row(self.pin, button("Optimise", self._optimize)), self.progress,
             heading("4. Save"), self.target, row(button("Save", self._save), self.overwrite),
@@ -159,7 +161,7 @@ class Page:
     def _configure(self) -> str:
         others = {k: v for k, v in self.session.settings.items() if k not in self.settings}
         chosen = {
-            key: widget.value for key, widget in self.settings.items() if widget.value is not None
+            key: widget.value for key, widget in self.settings.items() if widget.value != _FOUND
         }
         self.session.configure(
             others | chosen, {dim: w.value for dim, w in self._step_widgets.items()}
@@ -217,7 +219,7 @@ class Page:
     def _properties(self) -> list[str]:
         found: Any = self.session.initial
         shape, ocean = found["pressure"].dims, Ocean(self.session.snapshot)
-        own = [n for n, v in ocean.ds.items() if v.dims == ocean.dims and v.dtype.kind == "f"]
+        own = [str(n) for n, v in ocean.ds.items() if v.dims == ocean.dims and v.dtype.kind == "f"]
         return list(
             dict.fromkeys(
                 [*(n for n, v in found.items() if v.dims == shape and n != "crossings"), *own]
@@ -255,7 +257,9 @@ class Page:
         for key, widget in self.settings.items():
             options = _CHOICES[key][1] or fields
             options = options if isinstance(options, dict) else {name: name for name in options}
-            widget.param.update(options=_FOUND | options, value=session.settings.get(key))
+            widget.param.update(
+                options={_FOUND: _FOUND} | options, value=session.settings.get(key, _FOUND)
+            )
         self.density.param.update(
             options=list(dict.fromkeys([*labels.NAMES, *fields, session.density])),
             value=session.density,

@@ -48,9 +48,15 @@ class Session:
         self.clear()
 
     def configure(self, settings: dict[str, Any], step: dict[Hashable, int]) -> None:
-        if (settings, step) != (self.settings, self.step):
-            self.settings, self.step = settings, step
-            self.clear()
+        """Read the data another way, or at another time, and make the same surfaces again."""
+        found, optimized = self.initial is not None, self.optimized is not None
+        self.settings, self.step = settings, step
+        self.clear()
+        if found:
+            self.density = self.made_from
+            self.find(self.values)
+        if optimized:
+            self.optimize(self.options, lambda _: None)
 
     @property
     def configured(self) -> xr.Dataset:
@@ -85,7 +91,7 @@ class Session:
         self.values, self.initial, self.optimized = values, self._analyzed(surface), None
         self.made_from = self.density
 
-    def optimize(self, options: dict[str, Any], progress: Callable[[float], None]) -> None:
+    def optimize(self, options: dict[str, Any], progress: Callable[[float], object]) -> None:
         if self.initial is None:
             raise OceanError("Find a surface first.")
         count, parts = self.initial.sizes["surface"], []
@@ -174,7 +180,8 @@ def _keywords(options: dict[str, Any]) -> str:
 
 def _opener(paths: list[str]) -> str:
     if len(paths) > 1:
-        return f"xr.open_mfdataset({paths!r}, data_vars='minimal', coords='minimal', compat='override')"
+        joining = "data_vars='minimal', coords='minimal', compat='override'"
+        return f"xr.open_mfdataset({paths!r}, {joining})"
     if not paths:
         return "xs.sample.levitus()"
     return (

@@ -58,8 +58,8 @@ def open_mat(
     lacking += ["t or ct"] * (not any(np.size(found.get(name, ())) for name in ("t", "ct")))
     if lacking:
         raise OceanError(
-            f"{str(path)!r} lacks {listing(lacking)}; it has {listing(found)}. The toolbox's layout "
-            "is s, t or ct, p, lats and longs, as [depth lats longs]."
+            f"{str(path)!r} lacks {listing(lacking)}; it has {listing(found)}. The toolbox's "
+            "layout is s, t or ct, p, lats and longs, as [depth lats longs]."
         )
     sizes = dict(zip(_DIMS, (*np.shape(found["s"]), 1, 1), strict=False))
     ds = xr.Dataset(attrs={"source": "a .mat file of analyze_surface"})

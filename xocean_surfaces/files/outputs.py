@@ -78,15 +78,15 @@ def save(
     try:
         with whole(path, overwrite=overwrite) as draft, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="zarr|xarray")
-            for group, part in {None: ds, **(groups or {})}.items():
+            for group, part in [(None, ds), *(groups or {}).items()]:
                 options: Any = {"group": group, "mode": "a" if group else "w", "compute": False}
                 part = _encoded(part, zarr=_is_zarr(path))
                 write = part.to_zarr if _is_zarr(path) else part.to_netcdf
                 compute(write(draft, **options))
     except (OSError, RuntimeError) as error:
         raise OceanError(
-            f"{str(path)!r} was not written: {getattr(error, 'strerror', None) or error}. Check that "
-            "the disk has room, the folder is writable and the inputs are whole."
+            f"{str(path)!r} was not written: {getattr(error, 'strerror', None) or error}. "
+            "Check that the disk has room, the folder is writable and the inputs are whole."
         ) from error
 
 

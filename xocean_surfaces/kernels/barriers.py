@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from .jit import Floats, helper
 
 # Lines of (longitude, latitude) that run along the land.
-_LINES = {
+_LINES: dict[str, list[tuple[float, float]]] = {
     "Central America": [
         (258, 22), (262, 18), (265.3, 17.2), (270, 15.5), (274, 13.5), (275.2, 10.8), (277.5, 8.7),
         (279, 8.5), (280.5, 9.25), (281.7, 9.0), (283, 7.5), (286, 4),
@@ -25,9 +27,7 @@ _LINES = {
         (142.5, 52), (139, 52),
     ],
 }  # fmt: skip
-SEGMENTS = np.array(
-    [(*a, *b) for line in _LINES.values() for a, b in zip(line, line[1:], strict=False)], float
-)
+SEGMENTS = np.array([(*a, *b) for line in _LINES.values() for a, b in pairwise(line)], float)
 
 
 @helper

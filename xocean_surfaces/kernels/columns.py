@@ -229,7 +229,7 @@ def _level_gradients(sea: Water, gradients: Floats) -> None:
             if not math.isfinite(p + at(sea.s, column, level) + at(sea.t, column, level)):
                 continue
             below = interval(cast, n, p)
-            above = below - 1 if 0 < below and p == cast[P, below] else below
+            above = below - 1 if below > 0 and p == cast[P, below] else below
             h_above, h_below = (
                 cast[P, above + 1] - cast[P, above],
                 cast[P, below + 1] - cast[P, below],

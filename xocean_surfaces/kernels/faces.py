@@ -56,6 +56,7 @@ def _stencil(previous: Ints, place: str) -> tuple[Ints, Ints, Floats]:
     cell = np.arange(previous.size)
     following = np.full(cell.size, -1)
     following[previous[previous >= 0]] = cell[previous >= 0]
+    behind: Ints
     if place == OUTER:
         behind, ahead = cell, cell + 1
     elif place == BEHIND:
@@ -77,7 +78,7 @@ def resolve(lattice: Lattice, places: tuple[str, ...], lon: Floats, lat: Floats)
     if BY_POSITION not in places:
         return places
     theirs = lattice.points.xyz.reshape(3, *lattice.shape)
-    ours = Points(*np.broadcast_arrays(lon, lat), spherical=True).xyz
+    ours = Points(lon + 0 * lat, lat + 0 * lon, spherical=True).xyz
     common = (
         slice(None),
         *(slice(min(sizes)) for sizes in zip(lon.shape, lattice.shape, strict=True)),

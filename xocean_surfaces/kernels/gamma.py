@@ -42,7 +42,7 @@ class Atlas(NamedTuple):
     and of the water midway below each.
     """
 
-    count: Ints
+    length: Ints
     bottles: Floats
     ends: Floats
     curves: Floats
@@ -64,7 +64,9 @@ def prepare(
     middle = (s + below[0]) / 2, (t + below[1]) / 2, (p + below[2]) / 2
     rho = _density(*middle)
     with np.errstate(invalid="ignore", divide="ignore"):
-        b = (below[3] - label) / (_density(*below[:2], middle[2]) - _density(s, t, middle[2]))
+        b = (below[3] - label) / (
+            _density(below[0], below[1], middle[2]) - _density(s, t, middle[2])
+        )
     b = np.where(np.isfinite(b), b, 1.0)
     if ends is None:
         ends = np.stack([b[:, 0], b[np.arange(count.size), count - 2]], axis=1)
@@ -145,7 +147,7 @@ def _around(
         for i in range(west, west + 2):
             casts[found] = j * _COLUMNS + i % _COLUMNS
             weights[found] = (1 - abs(x - i)) * (1 - abs(y - j)) + 1e-6  # any cast beats none
-            if atlas.count[casts[found]]:
+            if atlas.length[casts[found]]:
                 found += not separated(barriers, lon, lat, i * SPACING, SOUTH + j * SPACING)
     return found
 
@@ -163,7 +165,7 @@ def _link(
     eos: Formula, atlas: Atlas, cast: int, curve: tuple, t: float, p: float, excess: Floats
 ) -> tuple[float, float, float]:
     """The label that one cast gives, ρ·b·T_b·ΔP·ΔΘ of the link, and how much it counts."""
-    n, bottles = atlas.count[cast], atlas.bottles
+    n, bottles = atlas.length[cast], atlas.bottles
     for k in range((n + 7) & ~7):
         excess[k] = _excess(atlas.curves, cast, k, curve, (bottles[cast, _PRESSURE, k] + p) / 2)
     crossings = lighter = 0
@@ -194,7 +196,7 @@ def _beyond(
     eos: Formula, atlas: Atlas, cast: int, curve: tuple, t: float, p: float, end: int
 ) -> tuple[float, float, float]:
     """Warm the cast's top (``end`` 0), or cool and salt its bottom (1), to meet the bottle."""
-    k, bottles = end * (atlas.count[cast] - 1), atlas.bottles
+    k, bottles = end * (atlas.length[cast] - 1), atlas.bottles
     salt, heat, level = (
         bottles[cast, _SALT, k],
         bottles[cast, _HEAT, k],

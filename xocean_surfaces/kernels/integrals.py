@@ -66,7 +66,7 @@ def down_to(
 
 @kernel
 def integrate(eos: Formula, kind: int, sea: Water, asked: Floats) -> None:
-    """Replace pressures, as (column, entry), by the integrals to them; NaN below the last bottle."""
+    """Replace pressures, as (column, entry), by the integrals to them; NaN below a cast."""
     cast, running = np.empty((4, sea.levels)), np.empty(sea.levels)
     for column in range(asked.shape[0]):
         n, known = -1, 0

@@ -24,6 +24,7 @@ INDEX = np.uint32  # unsigned, so that numba does not test for negative indices
 
 # No fastmath: it breaks NaN tests. No parallel: dask supplies the threads.
 _FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER: dict[str, Any] = _FLAGS | {"_nrt": False, "no_cpython_wrapper": True}
 
 
 def helper(function: Callable[..., Any]) -> Any:
@@ -31,12 +32,12 @@ def helper(function: Callable[..., Any]) -> Any:
 
     It cannot allocate, and in return passes arrays without counting references.
     """
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_FLAGS)(function)
+    return numba.njit(**_HELPER)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A helper that is merged into its callers, so that their loops can be vectorised."""
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_FLAGS)(function)
+    return numba.njit(forceinline=True, **_HELPER)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -74,15 +75,14 @@ def _dispatcher(function: Any, variant: str) -> Any:
 @functools.cache
 def _fingerprint() -> str:
     """A hash of all kernels and tables: numba itself does not notice a changed callee."""
-    digest = hashlib.sha1(str(numba.config.BOUNDSCHECK).encode(), usedforsecurity=False)
+    digest = hashlib.sha1(os.environ.get("NUMBA_BOUNDSCHECK", "").encode(), usedforsecurity=False)
     folder = Path(__file__).parent
     for path in sorted([*folder.glob("*.py"), *folder.glob("tables/*.json")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:10]
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for ``array[index]`` to be cached. Only a hint: an index out of range is harmless."""
 
     def write(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> None:
@@ -94,3 +94,6 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, word(0), word(2), word(1)])
 
     return numba.void(array, numba.int64), write
+
+
+prefetch: Any = intrinsic(_prefetch)

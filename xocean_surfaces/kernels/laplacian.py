@@ -189,8 +189,8 @@ def _ascend(
     for node in range(x.size):
         x[node] = lower[node] * inverse[node]
     for step in range(a.size):
-        e = np.uint64(a.size - 1 - step)
-        x[a[e]] += forward[e] * x[b[e]]
+        back = np.uint64(a.size - 1 - step)
+        x[a[back]] += forward[back] * x[b[back]]
 
 
 @kernel
@@ -207,7 +207,7 @@ def _advance(
     x: Floats,
     conjugate: bool,
 ) -> tuple[Floats, float, float]:
-    """One conjugate-gradient step along z. Returns L·z and the residual's norm² before and after."""
+    """One conjugate-gradient step along z. Returns L·z, and the residual² before and after."""
     if conjugate:
         overlap = energy = 0.0
         for node in range(z.size):

@@ -12,7 +12,7 @@ _COAST = np.radians(170)  # a wider angle between a node's edges is taken to be 
 
 
 def mesh_graph(
-    points: Points, table: Floats, relation: str, first: int | None, area: Floats | None
+    points: Points, table: np.ndarray, relation: str, first: int | None, area: Floats | None
 ) -> Graph:
     """The graph of a mesh, from a table of indices that start at ``first``.
 

@@ -70,7 +70,7 @@ def diagnose(
     for name, velocity in flows.items():
         transport, missing = velocity * area, np.isnan(velocity)
         found |= {name: velocity, f"{name}_transport": transport}
-        found[f"{name}_transport_total"] = np.nan if missing.all() else np.nansum(transport)  # type: ignore[assignment]
+        found[f"{name}_transport_total"] = np.nan if missing.all() else np.nansum(transport)
         found[f"{name}_area_excluded"] = area @ missing
     return found
 

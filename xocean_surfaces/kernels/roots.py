@@ -1,4 +1,4 @@
-"""Where a cast meets a target: a label's value, a potential density, or a parcel's neutral level."""
+"""Where a cast meets a target: a label's value, a potential density, or a neutral link."""
 
 from __future__ import annotations
 

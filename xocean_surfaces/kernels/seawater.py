@@ -140,7 +140,7 @@ def convert(
             new_s[wet], new_t[wet] = _recast(new_s[wet], new_t[wet], p[wet], place, reading, wanted)
 
     position = (lon, lat) if located else (np.nan, np.nan)
-    s, t = pointwise(piece, (), (s, t, p, sea, *position), [np.float64] * 2)  # type: ignore[arg-type]
+    s, t = pointwise(piece, (), (s, t, p, sea, *position), [np.float64] * 2)
     wet, bad_s, bad_t, negative = counts[:4].astype(int).tolist()
     return s, t, Tally(wet, bad_s, bad_t, negative, counts[5], counts[4], tuple(counts[6:]))
 
@@ -172,7 +172,7 @@ def shifted(
     located = lon is not None and lat is not None
     arrays = np.broadcast_arrays(
         s, t, ds, dt, p, stored_s, stored_t, *((lon, lat) if located else ())
-    )  # type: ignore[arg-type]
+    )
     moved = np.abs(arrays[2]) + np.abs(arrays[3]) > 0
     s, t, ds, dt, p, stored, _, *place = (array[moved].astype(float) for array in arrays)
     how = p, place or None, Reading(*held[:2]), Kinds(reading.salinity, reading.temperature)

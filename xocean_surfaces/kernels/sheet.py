@@ -174,7 +174,7 @@ def spread(
 ) -> int:
     """Wet, breadth first, every dry column that a neutral link reaches; count them."""
     size, status = sheet.p.size, sheet.status
-    queue, waiting = np.empty(size + 1, np.uint32), np.zeros(size, np.bool_)
+    queue, waiting = np.empty(size + 1, np.int64), np.zeros(size, np.bool_)
     head = tail = gained = 0
     for node in range(size):
         if status[node] > LAND and sheet.dried[node] < _LIVES:
@@ -184,7 +184,7 @@ def spread(
                 queue[tail] = node
                 tail += 1
     while head != tail:
-        node = np.int64(queue[head])
+        node = int(queue[head])
         head = head + 1 if head < size else 0
         waiting[node] = False
         n = load(sea, node, cast)

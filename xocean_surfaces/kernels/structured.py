@@ -41,7 +41,9 @@ class Lattice:
         self.original = stored.flatten()
         self.cells = self._sorted(stored, x.ravel(), y.ravel()) if self.rectilinear else stored
         self.neighbour = np.full((4, stored.size), -1, np.int32)
-        self.back = np.repeat(np.int8([[EAST], [WEST], [NORTH], [SOUTH]]), stored.size, axis=1)
+        self.back = np.repeat(
+            np.array([[EAST], [WEST], [NORTH], [SOUTH]], np.int8), stored.size, axis=1
+        )
         self.length = np.full((4, stored.size), np.nan)
         self.seams: set[str] = set()
         self._link_lines(self.cells, EAST)

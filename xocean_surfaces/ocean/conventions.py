@@ -35,7 +35,8 @@ TRACERS = {
             "practical": "sp|psal(_adjusted|_corrected)?|practical_salinity|ctdsal|s_(an|mn)",
             "reference": "sr|reference_salinity",
             "preformed": "sstar|preformed_salinity",
-            None: "s|so|sal|salt|saln|salin|salinity|soce|vosaline|sn|ctd_salinity|.*tracers_salinity",
+            None: "s|so|sal|salt|saln|salin|salinity|soce|vosaline|sn|"
+            "ctd_salinity|.*tracers_salinity",
         },
     ),
     "temperature": Tracer(
@@ -49,7 +50,8 @@ TRACERS = {
             "conservative": "ct|bigthetao|cons_?temp|conservative_temperature|(thetao|toce)_con",
             "potential": "thetao?|pt0?|p_?temp|pot_?temp|potential_temperature|potm(_corrected)?",
             "insitu": "t_(an|mn)|ctdtmp|ctd_temperature|in_?situ_temp(erature)?|temp_insitu",
-            None: "t|to|tn|temp(_adjusted)?|temperature|toce|votemper|water_temp|.*tracers_temperature",
+            None: "t|to|tn|temp(_adjusted)?|temperature|toce|votemper|"
+            "water_temp|.*tracers_temperature",
         },
     ),
 }

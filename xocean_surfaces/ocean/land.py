@@ -62,7 +62,7 @@ def _only(side: xr.Variable, other: xr.Variable, plausible: xr.Variable) -> xr.V
 
 def _set_is_water(name: Hashable, mask: xr.Variable) -> bool:
     meanings = attribute(mask, "flag_meanings").split()
-    if len(meanings) == 2 and np.size(mask.attrs.get("flag_values")) == 2:
+    if len(meanings) == 2 and np.size(mask.attrs.get("flag_values", ())) == 2:
         return "land" not in meanings[int(np.argmax(mask.attrs["flag_values"]))]
     text = f"{description(mask)} {attribute(mask, 'comment')}"
     if stated := re.search(r"\b([01])\W*(?:if|is|for|on|over)?\W*(land|sea|ocean|water|wet)", text):

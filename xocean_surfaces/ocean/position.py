@@ -94,9 +94,9 @@ def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Var
     if radians and values.chunks is None:
         size = np.abs(values.values)
         radians = not np.any((size > np.radians(_LIMIT[role]) * 1.001) & (size <= _LIMIT[role]))
-    options = {"factor": 180 / np.pi if radians else 1.0, "limit": _LIMIT[role]}
+    options: dict = {"factor": 180 / np.pi if radians else 1.0, "limit": _LIMIT[role]}
     values = apply(_in_range, {"values": values}, {role: Output()}, **options)[role]
-    return values.max(zdim) if zdim in values.dims else values
+    return values.max([zdim]) if zdim in values.dims else values
 
 
 def _in_range(values: np.ndarray, factor: float, limit: float) -> np.ndarray:

@@ -71,7 +71,7 @@ def component(ocean: Ocean, role: str, name: Hashable) -> Component:
     ds, grid = ocean.ds, ocean.grid
     variable = ds.variables[name]
     own = _counterparts(grid, variable.dims, ocean.dims)
-    level = own and own.get(ocean.zdim)
+    level = own.get(ocean.zdim) if own else None
     if (
         not own
         or level is None
@@ -86,7 +86,7 @@ def component(ocean: Ocean, role: str, name: Hashable) -> Component:
     renamed = {mine: theirs for theirs, mine in own.items() if theirs not in grid.dims}
     for mine, theirs in renamed.items():
         if ds.sizes[mine] != ds.sizes[theirs]:  # a section cut from a staggered grid
-            values = values.mean(mine).set_dims((mine, *(d for d in values.dims if d != mine)))
+            values = values.mean([mine]).set_dims((mine, *(d for d in values.dims if d != mine)))
         elif mine != theirs and _direction(ds, mine) * _direction(ds, theirs) < 0:
             values = values.isel({mine: slice(None, None, -1)})
     values = xr.Variable([renamed.get(dim, dim) for dim in values.dims], values.data)
@@ -132,7 +132,7 @@ def _shifted_axes(
         others = [
             n for n in position.candidates(ocean.ds, "lon", grid.dims) if ocean.ds[n].ndim > 1
         ]
-        usual = producer and producer.stagger
+        usual = producer.stagger if producer else None
         apart = len(others) > 1 or ocean.zdim not in ocean.ds.variables[name].dims
         apart |= usual == conventions.UNSTATED
         staggered = usual in ("B", "C") and (apart or dims != grid.dims)
@@ -150,7 +150,7 @@ def _shifted_axes(
         along = (grid.axis_of(grid.dims[0]) == "Y") == (role == "v")
         return set(grid.dims) if kind == "B" or (kind == "C" and along) else set(), evidence
     axes = {"A": (), "B": grid.dims[-2:], "C": [grid.dims[-1 if role == "u" else -2]]}
-    return set(axes[kind]), evidence
+    return set(axes[str(kind)]), evidence
 
 
 def _place(ocean: Ocean, dim: Hashable, mine: Hashable) -> tuple[str | None, str]:

@@ -60,7 +60,7 @@ def _complaints(
     span = f"{salt!r} runs from {tally.freshest:.4g} to {tally.saltiest:.4g}"
     small = tally.wet > 0 and tally.saltiest < 10
     refused = tally.salinity > 0
-    if small and 0.02 < tally.freshest and tally.saltiest < 0.045 and not reading.anomaly:
+    if small and tally.freshest > 0.02 and tally.saltiest < 0.045 and not reading.anomaly:
         message = (
             f"{span}, as sea water does in kg/kg. If so: ds[{salt!r}].attrs['units'] = 'kg/kg'"
         )

@@ -65,7 +65,7 @@ def height(ds: xr.Dataset, name: Hashable) -> xr.Variable:
         curve = curve + b * (np.tanh(a * (s + 0.5)) / (2 * np.tanh(a / 2)) - 0.5)
         return eta * (1 + s) + critical * s + (floor - critical) * curve
 
-    curve, draft = term("C"), 0.0
+    curve, draft = term("C"), xr.Variable((), 0.0)
     if "zice" in ds.variables:  # under an ice shelf the coordinate spans the cavity alone
         draft = abs(ds.variables["zice"].to_base_variable())
         floor = floor - draft

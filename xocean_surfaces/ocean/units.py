@@ -1,4 +1,4 @@
-"""Units as files really spell them. A units library would read "C" as coulomb and "psu" not at all."""
+"""Units as files spell them. A units library would read "C" as coulomb, and "psu" not at all."""
 
 from __future__ import annotations
 

@@ -44,7 +44,7 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
         if fits and named.get("vertical", name) == name:
             options[name] = _kind(name, variable, standard.get(name, ""), "vertical" in named)
     found = {name: option for name, option in options.items() if option}
-    dim = named.get("vertical_dim") or (found and _dimension(ds, list(found), dims))
+    dim = named.get("vertical_dim") or (_dimension(ds, list(found), dims) if found else None)
     found = {name: option for name, option in found.items() if dim in ds.variables[name].dims}
     if not found:
         raise OceanError(_missing(ds, named, dims))
@@ -177,7 +177,7 @@ def values(ds: xr.Dataset, vertical: Vertical) -> xr.Variable:
 
 
 def _tidy(raw: Floats, name: Hashable, kind: str, factor: float, whole: bool) -> Floats:
-    """Remove fillers, convert units, and let the values settle their sign and, if they can, scale."""
+    """Remove fillers, convert units, and let the values settle their sign and scale."""
     missing = ~(np.abs(raw) < 1e9) | np.isin(raw, _FILLERS)
     z = np.where(missing, np.nan, raw.astype(np.float64) * factor)
     if kind != "thickness":
@@ -209,6 +209,6 @@ def _stack(ds: xr.Dataset, thickness: xr.Variable, dim: Hashable) -> xr.Variable
     depth = thickness.fillna(0).cumsum(dim) - thickness / 2
     for name, floor in ds.variables.items():
         if matches(conventions.FLOOR_NAMES, name) and set(floor.dims) <= set(depth.dims) - {dim}:
-            top = units.converted(name, floor, "length") - thickness.sum(dim)
+            top = units.converted(name, floor, "length") - thickness.sum([dim])
             return depth + top.where(top > 5, 0)  # less is the tide, not ice
     return depth

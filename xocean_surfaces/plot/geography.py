@@ -56,13 +56,13 @@ class Geography:
         x, y = (v + np.array([-0.5, 0.5]) * (np.ptp(v) / cells or 1) for v in (x, y))
         if self.points.spherical:
             start = np.round(x[0] / 20) * 20
-            x, y = [start, start + 360] if np.ptp(x) > 340 else x, y.clip(-90, 90)
+            x, y = np.array([start, start + 360]) if np.ptp(x) > 340 else x, y.clip(-90, 90)
         return x[0], x[1], y[0], y[1]
 
     def nearest(self, x: Floats, y: Floats) -> Ints:
         """The column at each place; -1 outside the grid."""
         known = np.flatnonzero(np.isfinite(self.points.x + self.points.y))
-        places = Points(*np.broadcast_arrays(x, y), spherical=self.points.spherical).xyz
+        places = Points(x + 0 * y, y + 0 * x, self.points.spherical).xyz
         tree = KDTree(self.points.xyz[:, known].T)
         limit = 1.001 * np.max(self.reach)  # type: ignore[arg-type]
         distance, index = tree.query(np.moveaxis(places, 0, -1), distance_upper_bound=limit)

@@ -85,6 +85,7 @@ def _track(
 ) -> tuple[Ints, Floats, str, str]:
     """The columns of the section, their places along it, the axis that it follows, and a title."""
     points = geography.points
+    column: Ints
     if geography.reach is None:
         if lon is not None or lat is not None:
             raise OceanError("These data are a section already. Leave out lon and lat.")

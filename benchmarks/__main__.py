@@ -1,0 +1,18 @@
+"""Every figure in the docs: python -m benchmarks [speed] [startup] [scale] [accuracy]"""
+
+import importlib
+import os
+import sys
+import warnings
+
+PARTS = "speed", "startup", "scale", "accuracy"
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(PARTS):
+        raise SystemExit(__doc__)
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    warnings.simplefilter("ignore")
+    for part in sys.argv[1:] or PARTS:
+        print(f"\n## {part}", flush=True)
+        importlib.import_module(f"benchmarks.{part}").main()
