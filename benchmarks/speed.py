@@ -102,7 +102,8 @@ def neutral_density():
 
 def among_ourselves():
     ds = common.teos10(common.levitus()).neutral.configure(interp="pchip", mixed_layer=0.03)
-    moving = ds.assign(u=ds.temperature.drop_attrs(deep=False) / 100, v=lambda d: d.u)
+    speed = ds.temperature.drop_attrs(deep=False) / 100
+    moving = ds.assign(u=speed, v=speed)
     start = sigma(ds)
     best = ds.neutral.optimize(start)
     compare(

@@ -155,7 +155,9 @@ def _renamed(variable: xr.Variable, ocean: Ocean) -> xr.Variable:
 
 
 def _between(variable: xr.Variable, dim: Hashable) -> xr.Variable:
-    return (variable.isel({dim: slice(1, None)}) + variable.isel({dim: slice(None, -1)})) / 2
+    middle = variable.isel({dim: slice(1, None)}) + variable.isel({dim: slice(None, -1)})
+    middle *= 0.5
+    return middle
 
 
 def _result(

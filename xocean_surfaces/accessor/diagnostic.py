@@ -24,7 +24,8 @@ class DiagnosticMethods(Reading):
 
         Examples
         --------
-        >>> moving = ds.assign(u=0.1 * xr.ones_like(ds.salinity).drop_attrs(), v=lambda d: 0 * d.u)
+        >>> still = xr.zeros_like(ds.salinity).drop_attrs(deep=False)
+        >>> moving = ds.assign(u=still + 0.1, v=still)
         >>> flow = moving.neutral.velocity(ds.neutral.surface("sigma2", 36.6))
         """
         return velocity.velocity(self._on(surface))

@@ -22,7 +22,7 @@ _NODES, _WEIGHTS = (tuple(x.tolist()) for x in np.polynomial.legendre.leggauss(4
 
 
 @inlined
-def enthalpy(eos: Formula, s: float, t: float, p: float) -> float:
+def _enthalpy(eos: Formula, s: float, t: float, p: float) -> float:
     """∫₀^P v dP′ for one parcel: its dynamic enthalpy, in m² s⁻²."""
     total = _WEIGHTS[0] / density(eos, s, t, p * (1 + _NODES[0]) / 2)
     total += _WEIGHTS[1] / density(eos, s, t, p * (1 + _NODES[1]) / 2)
@@ -35,7 +35,7 @@ def enthalpy(eos: Formula, s: float, t: float, p: float) -> float:
 def _top(eos: Formula, kind: int, cast: Floats, p: float) -> float:
     if kind == VERONIS:
         return density(eos, cast[S, 0], cast[T, 0], 0.0) - 1000
-    return enthalpy(eos, cast[S, 0], cast[T, 0], p)
+    return _enthalpy(eos, cast[S, 0], cast[T, 0], p)
 
 
 @helper
@@ -96,7 +96,7 @@ def parcel_enthalpy(eos: Formula, s: Floats | float, t: Floats | float, p: Float
 @kernel
 def _enthalpies(eos: Formula, s: Floats, t: Floats, p: Floats, out: Floats) -> None:
     for i in range(s.size):
-        out[i] = enthalpy(eos, s[i], t[i], p[i])
+        out[i] = _enthalpy(eos, s[i], t[i], p[i])
 
 
 def specific_volume(eos: Formula, s: Floats | float, t: Floats | float, p: Floats) -> Floats:

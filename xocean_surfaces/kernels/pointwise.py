@@ -11,6 +11,13 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 _PIECE = 8192  # points at a time: the buffers of all operands stay in the processor's cache
 
 
+def count(function: Callable[..., int], *inputs: ArrayLike) -> int:
+    """The sum over the pieces of a kernel that counts."""
+    counts: list[int] = []
+    pointwise(lambda *pieces: counts.append(function(*pieces)), (), inputs, ())
+    return sum(counts)
+
+
 def pointwise(
     function: Callable[..., Any],
     constants: Sequence[Any],
@@ -22,17 +29,17 @@ def pointwise(
     Inputs are broadcast and cast a piece at a time, so no full-size temporary is made. The
     outputs have the inputs' memory order.
     """
-    count = len(inputs)
+    given = len(inputs)
     pieces = np.nditer(  # type: ignore[call-overload]
         [*inputs, *[None] * len(outputs)],
         flags=["external_loop", "buffered", "zerosize_ok"],
-        op_flags=[["readonly", "contig", "aligned"]] * count
+        op_flags=[["readonly", "contig", "aligned"]] * given
         + [["writeonly", "allocate", "contig"]] * len(outputs),
-        op_dtypes=[np.float64] * count + list(outputs),
+        op_dtypes=[np.float64] * given + list(outputs),
         casting="same_kind",
         buffersize=_PIECE,
     )
     with pieces:
         for operands in pieces:
-            function(*constants, *operands)
-        return pieces.operands[count:]
+            function(*constants, *(operands if pieces.nop > 1 else [operands]))
+        return pieces.operands[given:]

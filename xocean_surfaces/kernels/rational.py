@@ -2,7 +2,7 @@
 
 A table lists terms ``[c, i, j, k]``, each meaning c·sⁱ·tʲ·pᵏ, where s, t and p are the inputs
 plus ``offsets``, over ``scales``, and s is then a square root if ``salinity_root``. Derivatives
-are taken term by term, and everything is written out as straight-line machine code, which
+are exact, and everything is written out as straight-line machine code, which
 compiles at once and vectorises.
 """
 
@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import functools
 import json
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +22,6 @@ from numba import types
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
 TABLES = Path(__file__).parent / "tables"
-Terms = dict[tuple[int, ...], float]
 
 
 @functools.cache
@@ -89,6 +89,7 @@ class _Writer:
 
     def __init__(self, builder: ir.IRBuilder, table: dict[str, Any], inputs: Sequence[Any]):
         self.builder, self.table = builder, table
+        self.written: dict[tuple[str, ...], Any] = {}
         self.per_dbar, s, t, p = inputs
         physical = s, t, builder.fmul(p, self.per_dbar)
         self.reduced = [
@@ -116,38 +117,46 @@ class _Writer:
         return self.known[by]
 
     def _polynomial(self, part: str, by: str) -> Any:
-        terms: Terms = {tuple(powers): c for c, *powers in self.table[part]}
-        for letter in by:
-            terms = self._differentiate(terms, "stp".index(letter))
-        value = self._horner(terms, 0) if terms else _number(0.0)
+        """Salinity is outermost, and differentiated term by term: it may be a root, and zero."""
+        step = 2 if self.table["salinity_root"] else 1
+        terms = {}
+        for i in {term[1] for term in self.table[part]}:
+            powers = [i - n * step for n in range(by.count("s"))]
+            factor = math.prod(power / step / self.table["scales"][0] for power in powers)
+            if factor and (inner := self._in_temperature(part, i, by.count("t"), by.count("p"))):
+                inner = inner if factor == 1 else self.builder.fmul(inner, _number(factor))
+                terms[i - len(powers) * step] = inner
+        value = self._horner(terms, self.reduced[0], 0) or _number(0.0)
         for _ in range(by.count("p")):
             value = self.builder.fmul(value, self.per_dbar)
-        return value
+        t, p = (self.table["scales"][n] ** -by.count(x) for n, x in ((1, "t"), (2, "p")))
+        factor = t * p * math.factorial(by.count("t"))
+        return value if factor == 1 else self.builder.fmul(value, _number(factor))
 
-    def _differentiate(self, terms: Terms, axis: int) -> Terms:
-        step = 2 if axis == 0 and self.table["salinity_root"] else 1
-        return {
-            (*powers[:axis], powers[axis] - step, *powers[axis + 1 :]): (
-                c * powers[axis] / step / self.table["scales"][axis]
-            )
-            for powers, c in terms.items()
-            if powers[axis]
-        }
+    def _in_temperature(self, part: str, i: int, order: int, by_p: int) -> Any:
+        """The coefficient of sⁱ. Pressure is innermost, so a fixed one is lifted out of loops."""
+        groups: dict[int, dict[int, Any]] = defaultdict(dict)
+        for c, power, j, k in self.table[part]:
+            if power == i and k >= by_p:
+                groups[j][k - by_p] = _number(c * math.perm(k, by_p))
+        terms = {j: self._horner(group, self.reduced[2], 0) for j, group in groups.items()}
+        return self._horner(terms, self.reduced[1], order)
 
-    def _horner(self, terms: Terms, axis: int) -> Any:
-        """Pressure is innermost, so a fixed reference pressure is lifted out of loops."""
-        if axis == 3:
-            return _number(sum(terms.values()))
-        groups: dict[int, Terms] = defaultdict(dict)
-        for powers, c in terms.items():
-            groups[powers[axis]][powers] = c
-        x, lowest, highest = self.reduced[axis], min(0, *groups), max(groups)
-        value = self._horner(groups[highest], axis + 1)
-        for power in range(highest - 1, lowest - 1, -1):
-            if power in groups:
-                value = self._call("llvm.fmuladd", value, x, self._horner(groups[power], axis + 1))
-            else:
-                value = self.builder.fmul(value, x)
+    def _horner(self, terms: dict[int, Any], x: Any, order: int) -> Any:
+        """A Taylor coefficient at x, by repeated division; None for zero.
+
+        Each order is made from the partial sums of the last, and what a value and its
+        derivatives have in common is written once, so a coefficient of the table is loaded only once.
+        """
+        lowest = min([0, *terms])
+        sums = [terms.get(power) for power in range(max(terms, default=0), lowest - 1, -1)]
+        for _ in range(order + 1):
+            for n in range(1, len(sums)):
+                if sums[n - 1] and sums[n]:
+                    sums[n] = self._call("llvm.fmuladd", sums[n - 1], x, sums[n])
+                elif sums[n - 1]:
+                    sums[n] = self.builder.fmul(sums[n - 1], x)
+            value = sums.pop() if sums else None
         for _ in range(-lowest):
             value = self.builder.fdiv(value, x)
         return value
@@ -156,7 +165,10 @@ class _Writer:
         double = ir.DoubleType()
         signature = ir.FunctionType(double, [double] * len(args))
         function = self.builder.module.declare_intrinsic(name, [double], signature)
-        return self.builder.call(function, args)
+        key = name, *(arg.get_reference() for arg in args)
+        if key not in self.written:
+            self.written[key] = self.builder.call(function, args)
+        return self.written[key]
 
 
 def _number(value: float) -> ir.Constant:

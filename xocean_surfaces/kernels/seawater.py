@@ -15,7 +15,7 @@ import numpy as np
 
 from .eos import evaluate
 from .jit import Floats, kernel
-from .pointwise import pointwise
+from .pointwise import count, pointwise
 from .rational import Formula, Kinds
 
 SALINITY_RANGE = -0.5, 50.0  # models undershoot zero a little; TEOS-10 takes that as zero
@@ -58,14 +58,14 @@ class Tally:
 
 
 @kernel
-def _irregular(s: Floats, t: Floats) -> int:
+def _irregular(s: Floats, t: Floats, p: Floats) -> int:
     """How many points are neither plain sea water nor plainly missing."""
-    count = 0
+    total = 0
     for i in range(s.size):
-        plain = (s[i] > 2) & (s[i] <= SALINITY_RANGE[1])
+        plain = (s[i] > 2) & (s[i] <= SALINITY_RANGE[1]) & (p[i] == p[i])
         plain &= (t[i] >= TEMPERATURE_RANGE[0]) & (t[i] <= TEMPERATURE_RANGE[1])
-        count += not (plain | (np.isnan(s[i]) & np.isnan(t[i])))
-    return count
+        total += not (plain | (np.isnan(s[i]) & np.isnan(t[i])))
+    return total
 
 
 @kernel
@@ -88,7 +88,7 @@ def _screen(
         salt = s[i] * 1000 if fraction and abs(s[i]) < 0.05 else s[i]
         heat = t[i] - KELVIN if kelvin and 200 < t[i] < 400 else t[i]
         filler = not (-9 < salt < 99 and -9 < heat < 999) or 99 <= heat < 100
-        if filler or salt == 0 or not sea[i] > 0:
+        if filler or salt == 0 or not sea[i] > 0 or np.isnan(p[i]):
             continue
         wet += 1
         negative += salt < 0
@@ -124,7 +124,7 @@ def convert(
     Land is where ``sea`` is not positive, salinity is zero, or a value is missing or a filler.
     """
     same = (reading.salinity, reading.temperature) == wanted[:2]
-    if same and _is_plain(s, t, sea):
+    if same and _is_plain(s, t, p, sea):
         return s, t, Tally()
 
     counts = np.array([0, 0, 0, 0, np.inf, -np.inf, np.nan, np.nan])
@@ -145,13 +145,10 @@ def convert(
     return s, t, Tally(wet, bad_s, bad_t, negative, counts[5], counts[4], tuple(counts[6:]))
 
 
-def _is_plain(s: Floats, t: Floats, sea: Floats) -> bool:
+def _is_plain(s: Floats, t: Floats, p: Floats, sea: Floats) -> bool:
     """Whether the arrays can be used as they are, which saves a copy of both."""
-    if not (s.dtype == t.dtype == np.float64 and s.shape == t.shape and np.all(sea > 0)):
-        return False
-    counts: list[int] = []
-    pointwise(lambda s, t: counts.append(_irregular(s, t)), (), (s, t), ())
-    return not any(counts)
+    alike = s.dtype == t.dtype == np.float64 and s.shape == t.shape == np.broadcast(s, p).shape
+    return bool(alike and np.all(sea > 0) and not count(_irregular, s, t, p))
 
 
 def shifted(

@@ -161,7 +161,7 @@ class Ocean:
         sea = xr.Variable((), True)
         if self.mask is not None:
             sea = land.sea(self.ds, self.mask.name, s, self.zdim)
-        for known in (self.lon, self.lat, self.pressure):  # a missing position is a missing cast
+        for known in (self.lon, self.lat):  # a missing position is a missing cast
             if known is not None and (known.chunks is not None or np.isnan(known.values).any()):
                 sea = sea & known.notnull()
         inputs = {"s": s, "t": t, "p": self.pressure, "sea": sea, "lon": self.lon, "lat": self.lat}

@@ -11,7 +11,9 @@ import xarray as xr
 
 from ..blocks import Output, apply
 from ..errors import OceanError, listing, warn
+from ..kernels.hydrostatics import implausible
 from ..kernels.jit import Floats
+from ..kernels.pointwise import count
 from . import conventions, position, quality, terrain, units
 from .conventions import attribute, description, matches
 from .tracers import CONFIGURED, standard_names
@@ -178,6 +180,8 @@ def values(ds: xr.Dataset, vertical: Vertical) -> xr.Variable:
 
 def _tidy(raw: Floats, name: Hashable, kind: str, factor: float, whole: bool) -> Floats:
     """Remove fillers, convert units, and let the values settle their sign and scale."""
+    if factor == 1 and not count(implausible, raw):
+        return raw.astype(np.float64, copy=False)
     missing = ~(np.abs(raw) < 1e9) | np.isin(raw, _FILLERS)
     z = np.where(missing, np.nan, raw.astype(np.float64) * factor)
     if kind != "thickness":
