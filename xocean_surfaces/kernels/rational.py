@@ -146,7 +146,7 @@ class _Writer:
         """A Taylor coefficient at x, by repeated division; None for zero.
 
         Each order is made from the partial sums of the last, and what a value and its
-        derivatives have in common is written once, so a coefficient of the table is loaded only once.
+        derivatives have in common is written once, so each coefficient is loaded only once.
         """
         lowest = min([0, *terms])
         sums = [terms.get(power) for power in range(max(terms, default=0), lowest - 1, -1)]
