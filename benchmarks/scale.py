@@ -58,10 +58,10 @@ def on_workers(source, count):
         distributed.LocalCluster(n_workers=count, **options) as cluster,
         distributed.Client(cluster),
     ):
-        omega = xr.open_dataset(source, chunks={"time": 1}).neutral.omega(180.5, 0.5, 1000)
-        omega.isel(time=slice(8)).compute()
+        ds = xr.open_dataset(source, chunks={"time": 1})
+        ds.isel(time=slice(8)).neutral.omega(180.5, 0.5, 500).compute()
         start = time.perf_counter()
-        omega.pressure.compute()
+        ds.neutral.omega(180.5, 0.5, 1000).pressure.compute()
         return time.perf_counter() - start
 
 

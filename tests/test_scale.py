@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 from oceans import levitus, two_months
 
-from xocean_surfaces.kernels import jit
+from xocean_surfaces.kernels import jit, omega
 
 
 def python(code, **env):
@@ -102,3 +102,20 @@ def test_a_cold_cluster_gives_the_eager_result_though_a_worker_is_killed(tmp_pat
         assert not running.done()
         psutil.Process(victim).kill()
         xr.testing.assert_identical(running.result(), job(ds))
+
+
+@pytest.mark.parametrize("use", ["compute", "netcdf", "zarr", "broadcast"])
+def test_each_surface_is_solved_once_however_it_is_used(use, tmp_path, monkeypatch):
+    solves, solve = [], omega.optimise
+    monkeypatch.setattr(omega, "optimise", lambda *a, **k: solves.append(1) or solve(*a, **k))
+    ds = two_months().chunk(time=1)
+    found = ds.neutral.analyze(ds.neutral.omega(180, 0, 900))
+    if use == "netcdf":
+        found.to_netcdf(tmp_path / "found.nc")
+    elif use == "zarr":
+        found.to_zarr(tmp_path / "found.zarr", consolidated=False)
+    elif use == "broadcast":
+        (found.iterations - ds.depth.drop_vars("depth").chunk(1)).compute()
+    else:
+        found.compute()
+    assert len(solves) == 2

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from functools import partial
+from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +41,8 @@ def apply(
     given = {name: value for name, value in inputs.items() if value is not None}
     cores = [tuple((core or {}).get(name, ())) for name in given]
     variables = list(given.values())
-    if any(variable.chunks is not None for variable in variables):
+    lazy = any(variable.chunks is not None for variable in variables)
+    if lazy:
         chunks = _common_chunks(variables, {dim for dims in cores for dim in dims}, singly)
         variables = [_rechunk(variable, chunks) for variable in variables]
     present = [[dim for dim in dims if dim in v.dims] for dims, v in zip(cores, variables)]  # noqa: B905
@@ -48,17 +51,15 @@ def apply(
         for name, dims, variable in zip(given, cores, variables, strict=True)
     }
     absent = dict.fromkeys(inputs.keys() - given.keys())
+    call = _Call(function, expand, dict(sorted((absent | options).items())))
+    lengths = {dim: n for v in variables for dim, n in v.sizes.items()} | dict(sizes or {})
     results = xr.apply_ufunc(
-        _Call(function, expand, dict(sorted((absent | options).items()))),
+        partial(_in_blocks, call, list(outputs.values()), lengths) if lazy else call,
         *variables,
         input_core_dims=present,
         output_core_dims=[list(output.dims) for output in outputs.values()],
-        dask="parallelized",
+        dask="allowed",
         keep_attrs=False,
-        dask_gufunc_kwargs={
-            "output_sizes": dict(sizes or {}),
-            "meta": _meta(outputs),
-        },
     )
     return dict(zip(outputs, results if len(outputs) > 1 else [results], strict=True))
 
@@ -75,9 +76,30 @@ def lazily(value: xr.Variable, like: xr.Variable) -> xr.Variable:
     return value.chunk({d: like.chunksizes[d] for d in value.dims if d in like.dims})
 
 
-def _meta(outputs: Mapping[str, Output]) -> Any:
-    metas = tuple(np.empty(0, output.dtype) for output in outputs.values())
-    return metas if len(metas) > 1 else metas[0]
+def _in_blocks(
+    call: _Call, outputs: Sequence[Output], lengths: Mapping[Hashable, int], *arrays: Any
+) -> Any:
+    """Like dask's ``apply_gufunc``, which would copy every input: a whole snapshot, for ω."""
+    from dask.array import blockwise  # slow to import, and not needed for data in memory
+
+    cores = [sum(present) for present in call.expand.values()]
+    loop = [f"loop{i}" for i in range(max(a.ndim - n for a, n in zip(arrays, cores, strict=True)))]
+    indexed = []
+    for name, array, count in zip(call.expand, arrays, cores, strict=True):
+        core = [f"{name}-{i}" for i in range(count)]
+        indexed += [array, (*loop[len(loop) + count - array.ndim :], *core)]
+    # Unlike the default, False also keeps dask from fusing the call into each block that uses it.
+    meta = np.empty((0,) * len(loop), object)
+    found = blockwise(call, loop, *indexed, concatenate=False, meta=meta)
+    results = []
+    for i, output in enumerate(outputs):
+        new = {f"new{k}": lengths[dim] for k, dim in enumerate(output.dims)}
+        meta = np.empty((0,) * (len(loop) + len(new)), output.dtype)
+        part = i if len(outputs) > 1 else ...
+        results.append(
+            blockwise(getitem, (*loop, *new), found, loop, part, None, new_axes=new, meta=meta)
+        )
+    return tuple(results) if len(results) > 1 else results[0]
 
 
 class _Call:
@@ -94,11 +116,16 @@ class _Call:
 
     def __call__(self, *blocks: Any) -> Any:
         arrays = {
-            name: np.asarray(block)[(..., *(slice(None) if has else None for has in present))]
+            name: _bare(block)[(..., *(slice(None) if has else None for has in present))]
             for (name, present), block in zip(self.expand.items(), blocks, strict=True)
         }
         with np.errstate(invalid="ignore", divide="ignore"):  # NaN stands for land
             return self.function(**arrays, **self.options)
+
+
+def _bare(block: Any) -> np.ndarray:
+    """Dask wraps a block in one list for each core dimension."""
+    return _bare(*block) if isinstance(block, list) else np.asarray(block)
 
 
 def _common_chunks(

@@ -64,8 +64,9 @@ def draw(
             path_effects=halo,
             label=name,
         )
-    for text in ax.legend(loc="lower left", fontsize="small").get_texts() if lines else ():
-        text.set_parse_math(False)
+    if any(name for name, _ in lines):
+        for text in ax.legend(loc="lower left", fontsize="small").get_texts():
+            text.set_parse_math(False)
     ax.set_yscale("function", functions=(lambda v: np.sqrt(np.maximum(v, 0)), np.square))
     ax.set_yticks([0, *_TICKS[(bottom / 150 < _TICKS) & (bottom >= _TICKS)]])
     ax.set(ylim=(bottom, 0), ylabel="pressure (dbar)")
