@@ -11,6 +11,7 @@ sys.path.insert(0, str(common.ROOT / "tests"))
 import oceans
 
 PRESSURES = [200, 500, 1000, 2000, 3000]
+VALUES = [25.0, 26.5, 27.1, 27.5, 27.8, 28.05, 28.2]
 PIN = {"lon": 330.5, "lat": 20.5}
 
 
@@ -32,7 +33,34 @@ def neutrality():
         common.header(f"RMS ε (1e-12/m), {region}", *(f"{p} dbar" for p in PRESSURES))
         for name in names:
             surfaces = (found[name].where(everywhere).sel(surface=p) for p in PRESSURES)
-            common.row(name, *(f"{oceans.neutrality_error(ds, p) * 1e12:.1f}" for p in surfaces))
+            common.row(name, *(f"{oceans.neutrality_error(ds, p) * 1e12:.2f}" for p in surfaces))
+
+
+def omega_density():
+    """γ^ω against γⁿ: the labels, and RMS ε on the columns that both isosurfaces cover."""
+    found = {"Levitus": (common.levitus(), "depth")}
+    if oceans.SHARED.is_dir():
+        found["MITgcm"] = oceans.mitgcm().isel(time=0), "Z"
+    common.header("data", "levels", "labelled", "median from γⁿ", *(f"ε at {v}" for v in VALUES))
+    for name, (coarse, dim) in found.items():
+        for ds in (coarse, oceans.refined(coarse, dim)):
+            sea = ds.neutral
+            labels = sea.gamma_omega(), sea.gamma_n()
+            pair = [sea.surface(label, VALUES).pressure for label in labels]
+            both = pair[0].notnull() & pair[1].notnull()
+            ours, theirs = (
+                np.array(
+                    [oceans.neutrality_error(ds, p.where(both).sel(surface=v)) for v in VALUES]
+                )
+                for p in pair
+            )
+            common.row(
+                name,
+                ds.sizes[dim],
+                f"{float(labels[0].count() / sea.state().salinity.count()):.1%}",
+                f"{float(abs(labels[0] - labels[1]).median()):.3f}",
+                *(f"{ratio:.2f}" for ratio in ours / theirs),
+            )
 
 
 def against_the_original():
@@ -59,5 +87,6 @@ def against_the_original():
 
 def main():
     neutrality()
+    omega_density()
     if common.installed("pygamma_n"):
         against_the_original()
