@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import scipy.io
 import xarray as xr
-from oceans import levitus, two_months
+from oceans import ROOT, levitus, two_months
 from test_matlab import toolbox
 
 import xocean_surfaces as xs
@@ -222,3 +222,12 @@ def test_a_missing_extra_is_named(run, monkeypatch, module, line, extra):
     for name in [module, *(name for name in sys.modules if name.startswith(f"{module}."))]:
         monkeypatch.setitem(sys.modules, name, None)
     assert f"[{extra}] extra" in run(line, status=1)
+
+
+def test_a_file_of_format_1_is_still_a_surface():
+    saved = xr.load_dataset(ROOT / "tests" / "data" / "format-1.nc")
+    again = levitus(18).neutral.analyze(saved)
+    assert saved.xocean_surfaces_format == 1
+    assert saved.pressure.count() > 100
+    xr.testing.assert_allclose(again.temperature, saved.temperature)
+    xr.testing.assert_equal(again.status, saved.status)

@@ -1,0 +1,114 @@
+"""Every snippet of the manual, every docstring's example, and every file in examples/."""
+
+import doctest
+import json
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import make_reference
+import pytest
+import scipy.io
+import xarray as xr
+from matplotlib import pyplot
+from oceans import ROOT, levitus, two_months
+from test_matlab import toolbox
+
+import xocean_surfaces as xs
+from xocean_surfaces.cli import main
+from xocean_surfaces.plot import Plots
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+METHODS = dict(make_reference.methods(xs.NeutralAccessor) + make_reference.methods(Plots))
+del METHODS["explore"]
+
+
+@pytest.fixture(autouse=True)
+def files_that_the_manual_names(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for month in range(2):
+        two_months().isel(time=[month]).to_netcdf(f"in{month}.nc")
+    scipy.io.savemat("ocean.mat", toolbox())
+    yield
+    pyplot.close("all")
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def named(page):
+    return page.name
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=named)
+def test_python_snippets_run(page):
+    scope = {}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), scope)
+    assert "ds" in scope
+
+
+def test_commands_run():
+    lines = [line for page in PAGES[1:] for b in blocks(page, "sh") for line in b.splitlines()]
+    assert lines
+    for line in lines:
+        program, *words = shlex.split(line)
+        assert (program, main(words)) == ("xocean-surfaces", 0), line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=named)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall("^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page_and_the_reference_is_current():
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+    assert make_reference.PAGE.read_text("utf-8") == make_reference.page()
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_docstring_examples(name):
+    scope = {"xr": xr, "xs": xs, "ds": levitus()}
+    test = doctest.DocTestParser().get_doctest(METHODS[name].__doc__, scope, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted
+    assert not failed
+
+
+def test_the_notebook(capsys):
+    cells = json.loads((ROOT / "examples" / "tour.ipynb").read_text("utf-8"))["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    exec(code, {})
+    assert re.fullmatch(r"-\d+\.\d Sv\n", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    ("line", "printed"),
+    [
+        ("profile_cast.py", "salt_fingering"),
+        ("cf_pipeline.py out.nc in0.nc in1.nc", "e_cab_transport_total"),
+        ("transports.py in0.nc", "e_hel"),
+    ],
+)
+def test_examples(line, printed, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", line.split())
+    runpy.run_path(str(ROOT / "examples" / sys.argv[0]))
+    assert printed in capsys.readouterr().out
+
+
+def test_the_cluster_job():
+    script = ROOT / "examples" / "cluster_job.py"
+    done = subprocess.run(
+        [sys.executable, script, "out.zarr", "in0.nc", "in1.nc"], capture_output=True, text=True
+    )
+    assert done.stdout == "4 of 4 surfaces converged.\n", done.stderr
+    assert Path("out.zarr").is_dir()
