@@ -221,7 +221,8 @@ def test_the_demo_can_be_run_twice(run):
 def test_a_missing_extra_is_named(run, monkeypatch, module, line, extra):
     for name in [module, *(name for name in sys.modules if name.startswith(f"{module}."))]:
         monkeypatch.setitem(sys.modules, name, None)
-    assert f"[{extra}] extra" in run(line, status=1)
+    assert f"[{extra}] extra" in run(line, status=int(line != "demo"))
+    assert Path("xocean_demo.nc").exists() == (line == "demo")
 
 
 def test_a_file_of_format_1_is_still_a_surface():

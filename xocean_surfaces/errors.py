@@ -84,6 +84,6 @@ def optional(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise ImportError(
-            f"This needs {module.partition('.')[0]}, which is not installed. Install it, or "
-            f"install xocean-surfaces with its [{extra}] extra."
+            f"This needs {module.partition('.')[0]}, which comes with the [{extra}] extra: "
+            f'pip install "xocean-surfaces[{extra}]"'
         ) from error

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -83,9 +84,7 @@ def explore(args: Namespace) -> None:
 
 def demo(args: Namespace) -> None:
     """Take the Levitus climatology to Turner regimes, a sigma surface and its omega surface."""
-    figure = optional("matplotlib.figure", "plot").Figure(figsize=(12, 7.6), layout="constrained")
     ds = sample.levitus()
-    plot = ds.neutral.plot
     args.output.mkdir(parents=True, exist_ok=True)
     data, picture = _demo_paths(args.output, args.overwrite)
     print(
@@ -102,14 +101,25 @@ def demo(args: Namespace) -> None:
 
     options = {"title": "An omega surface in Levitus (1982)", "command": args.command}
     files.save(ds.neutral.analyze(omega), data, overwrite=args.overwrite, **options)
+    try:
+        figure = _demo_figure(ds, start, omega)
+    except ImportError as error:
+        print(f"Wrote {data}, but no picture. {error}")
+        return
+    with files.whole(picture, overwrite=args.overwrite) as draft:
+        figure.savefig(draft, format="png", dpi=110)
+    print(f"Wrote {data} and {picture}")
+
+
+def _demo_figure(ds: xr.Dataset, start: xr.Dataset, omega: xr.Dataset) -> Any:
+    figure = optional("matplotlib.figure", "plot").Figure(figsize=(12, 7.6), layout="constrained")
+    plot = ds.neutral.plot
     upper, lower = figure.subfigures(2, 1)
     left, right = upper.subfigures(1, 2, width_ratios=(3, 2))
     plot.regimes(lon=330, surfaces=omega, figure=left)
     plot.convergence(omega, figure=right)
     plot.compare(start, omega, "epsilon", figure=lower)
-    with files.whole(picture, overwrite=args.overwrite) as draft:
-        figure.savefig(draft, format="png", dpi=110)
-    print(f"Wrote {data} and {picture}")
+    return figure
 
 
 def _demo_paths(folder: Path, overwrite: bool) -> tuple[Path, Path]:

@@ -45,7 +45,8 @@ def _scheduler(args: Namespace) -> Iterator[Callable[[Any], Any]]:
                 n_workers=int(number("--workers", args.workers, 1, 4096)),
                 threads_per_worker=1,
                 host="127.0.0.1",
-                dashboard_address=None,
+                dashboard_address="127.0.0.1:0",  # any free port, so that jobs can run side by side
+                scheduler_kwargs={"dashboard": False},
                 silence_logs=logging.CRITICAL,
             )
         )
