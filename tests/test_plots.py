@@ -64,7 +64,8 @@ def test_compare_has_a_pair_of_maps_for_each_surface_on_one_scale():
     ds = levitus(6)
     start = ds.neutral.surface("sigma2", [36, 36.6])
     axes = ds.neutral.plot.compare(start, ds.neutral.optimize(start)).axes[:4]
-    assert [ax.get_title() for ax in axes[:2]] == ["initial: σ₂ = 36", "optimised: σ₂ = 36"]
+    titles = ["initial: σ₂ = 36", "optimised: ω from σ₂ = 36"]
+    assert [ax.get_title() for ax in axes[:2]] == titles
     assert len({id(ax.images[1].norm) for ax in axes}) == 1
 
 

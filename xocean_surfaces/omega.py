@@ -95,7 +95,11 @@ def _solve(
     steps = xr.Variable(
         "iteration", np.arange(how.max_iter + 1, dtype=np.int32), attributes("iteration")
     )
-    placed = Surface(ocean, found["pressure"], {**coords, "iteration": steps}, found["status"])
+    coords = {**coords, "iteration": steps}
+    if "surface" in coords:  # its value is now only that of the start, or of the pin
+        coords["surface"] = coords["surface"].copy()
+        coords["surface"].attrs["surface_type"] = "omega"
+    placed = Surface(ocean, found["pressure"], coords, found["status"])
     text = f"omega surface minimising {'the slope error' if how.slope else 'epsilon'}"
     text += "" if pin is None else f", pinned at ({pin[0]:g}, {pin[1]:g})"
     return placed.dataset(

@@ -36,8 +36,9 @@ def caption(field: xr.DataArray) -> str:
             name = "σ" + chr(ord("₀") + int(sigma[1]))
         text = f"{_SHORT.get(name, name)} = {value}"
         text = f"through {value} dbar" if name.startswith("sea pressure of") else text
-        omega = str(field.attrs.get("method")).startswith("omega")
-        parts.insert(0, ("ω " + "from " * ("=" in text)) * omega + text)
+        if surface.attrs.get("surface_type") == "omega":
+            text = f"ω from {text}" if "=" in text else f"ω {text}"
+        parts.insert(0, text)
     return ", ".join(parts)
 
 

@@ -18,6 +18,7 @@ _SIGNED = r"[uv](_geo)?|.*_(x|y|curl|change)|helicity|streamfunction|e_(hel|ther
 _LOGARITHMIC = r"epsilon|slope|fictitious_diffusivity|n2|e_cab.*|lower|upper"
 _MAPS = {"press|depth": "deep", "sal|^s[ao]?$": "haline", "temp|theta|^c?t$": "thermal"}
 _MAPS |= {"sigma|gamma|dens": "dense", "epsilon|slope|diffus": "matter", "n2": "tempo"}
+_SPANS = {"ice": (0, 0.88), "tempo": (0.1, 1), "dense": (0.08, 1), "deep": (0.05, 1)}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FLAG_COLOURS = {
     "undefined": ABSENT, "doubly_stable": "#e8e2cf", "salt_fingering": "#d55e00",
@@ -70,7 +71,14 @@ def colouring(
         linear = 10 ** np.floor(np.log10(large) - 2)
         norm = colors.SymLogNorm(linear, vmin=(limits or [-large])[0], vmax=(limits or [0, top])[1])
         usual_map = "balance" if top else "ice"
-    return {"norm": norm, "cmap": cmap or getattr(cmocean.cm, usual_map)}
+    return {"norm": norm, "cmap": cmap or _without_white_end(usual_map)}
+
+
+def _without_white_end(name: str) -> colors.Colormap:
+    """White is for water without a value, so the palest end of a scale is cut off."""
+    shades = getattr(cmocean.cm, name)
+    low, high = _SPANS.get(name, (0, 1))
+    return colors.ListedColormap(shades(np.linspace(low, high, 256)), name)
 
 
 def add_key(
