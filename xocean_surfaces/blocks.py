@@ -76,6 +76,11 @@ def lazily(value: xr.Variable, like: xr.Variable) -> xr.Variable:
     return value.chunk({d: like.chunksizes[d] for d in value.dims if d in like.dims})
 
 
+def renamed(variable: xr.Variable, names: Mapping[Any, Hashable]) -> xr.Variable:
+    """The bare values, with some dimensions renamed."""
+    return xr.Variable([names.get(dim, dim) for dim in variable.dims], variable.data)
+
+
 def _in_blocks(
     call: _Call, outputs: Sequence[Output], lengths: Mapping[Hashable, int], *arrays: Any
 ) -> Any:

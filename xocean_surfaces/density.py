@@ -7,13 +7,14 @@ import xarray as xr
 
 from . import results
 from .blocks import Output, apply
+from .errors import reference_pressure
 from .kernels.eos import evaluate
 from .kernels.integrals import VERONIS
 from .kernels.jit import Floats
 from .kernels.pointwise import pointwise
 from .kernels.rational import Formula
 from .ocean import Ocean
-from .stratification import integrated, reference_pressure
+from .profiles import integrated
 
 
 def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:

@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 
 class OceanError(ValueError):
@@ -76,6 +77,21 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
         limits = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
         raise OceanError(f"{name} must be a number{limits * (low > -math.inf)}, not {value!r}.")
     return float(value)
+
+
+def listed(name: str, values: Any) -> xr.Variable:
+    """One number as a scalar, or several along the dimension ``surface``."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if array.ndim > 1 or not array.size or not np.isfinite(array).all():
+        raise OceanError(f"{name} must be a number or a list of numbers, not {values!r}.")
+    return xr.Variable(("surface",) * array.ndim, array)
+
+
+def reference_pressure(p_ref: Any) -> float:
+    return number("p_ref (a sea pressure in dbar)", p_ref, 0, 12_000)
 
 
 def optional(module: str, extra: str) -> ModuleType:

@@ -8,13 +8,13 @@ import xarray as xr
 
 from . import results
 from .blocks import Output, apply
-from .errors import NoGridError, OceanError, choice
+from .errors import NoGridError, OceanError, choice, reference_pressure
 from .kernels import integrals, streamfunctions
 from .kernels.jit import Floats
 from .ocean import Ocean, units
 from .ocean.grid import NODES
 from .placement import Surface, on_tracers
-from .stratification import integrated, reference_pressure
+from .profiles import integrated
 
 METHODS = {
     "mcdougall_klocker": "McDougall and Klocker (2010), by least squares",

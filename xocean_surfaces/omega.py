@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import stratification
+from . import profiles
 from .blocks import Output
-from .errors import OceanError, choice, flag, number, warn
+from .errors import OceanError, choice, flag, listed, number, warn
 from .kernels import integrals
 from .kernels import omega as solver
 from .kernels.casts import Water, water
@@ -23,7 +23,7 @@ from .memory import require_snapshot
 from .metadata import attributes
 from .ocean import Ocean
 from .ocean.grid import NODES
-from .placement import Surface, listed
+from .placement import Surface
 
 Pin = tuple[float, float]
 REFERENCE_CAST = 188.0, 4.0  # TEOS-10's, in the central Pacific
@@ -80,7 +80,7 @@ def _solve(
     }
     found = ocean.grid.across(
         _omega,
-        {**fields, "reasons": reasons, "ceiling": stratification.ceiling(ocean)},
+        {**fields, "reasons": reasons, "ceiling": profiles.ceiling(ocean)},
         {"pressure": NODES, "status": Output(NODES.dims, np.int8), **record},
         casts={"s": s, "t": t, "p": p},
         scalars=scalars,

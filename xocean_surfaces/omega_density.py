@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import neutral_density, omega, results, stratification
+from . import neutral_density, omega, profiles, results
 from .blocks import Output
 from .errors import OceanError, number
 from .kernels import stack
@@ -32,7 +32,7 @@ def gamma_omega(ocean: Ocean, reference: Any = None, surfaces: int = 64) -> xr.D
         casts["familiar"] = neutral_density.gamma_n(ocean).variable
     found = ocean.grid.across(
         _label,
-        {"ceiling": stratification.ceiling(ocean)},
+        {"ceiling": profiles.ceiling(ocean)},
         {"gamma_omega": Output((*NODES.dims, ocean.zdim))},
         casts=dict(sorted(casts.items(), key=lambda item: -item[1].ndim)),
         eos=ocean.eos,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import results, stratification
+from . import profiles, results
 from .blocks import Output, apply
 from .errors import OceanError, listing, number, suggestion
 from .kernels import columns
@@ -21,17 +21,6 @@ from .metadata import FORMAT_KEY, FORMAT_VERSION
 from .ocean import Ocean, quality, units
 
 SurfaceLike = xr.Dataset | xr.DataArray | float
-
-
-def listed(name: str, values: Any) -> xr.Variable:
-    """One number as a scalar, or several along the dimension ``surface``."""
-    try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        array = np.array(np.nan)
-    if array.ndim > 1 or not array.size or not np.isfinite(array).all():
-        raise OceanError(f"{name} must be a number or a list of numbers, not {values!r}.")
-    return xr.Variable(("surface",) * array.ndim, array)
 
 
 class Surface:
@@ -138,7 +127,7 @@ class Surface:
 
     @cached_property
     def n2(self) -> xr.Variable:
-        given = stratification.given_n2(self.ocean)
+        given = profiles.given_n2(self.ocean)
         if given is not None:
             return self.interpolate(*given, hold=True).where(self.p.notnull())
         inputs = {name: self._sampled[name] for name in ("s", "t", "p", "ds", "dt")}

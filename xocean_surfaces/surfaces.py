@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import labels, results, stratification
-from .blocks import Output
-from .errors import OceanError, choice, number
+from . import labels, profiles, results
+from .blocks import Output, renamed
+from .errors import OceanError, choice, listed, number
 from .kernels import columns
 from .kernels.roots import ANOMALY, LABEL, POTENTIAL, Target
 from .kernels.streamfunctions import standard_parcel
 from .ocean import Ocean, units, vertical
-from .placement import Surface, listed, on_tracers, variable_of
+from .placement import Surface, on_tracers, variable_of
 
 _FULL_DENSITY = 500  # a density above this includes the 1000 kg m⁻³
 
@@ -86,7 +86,7 @@ def _isosurfaces(
     found = ocean.down(
         columns.isosurfaces,
         {"s": s, "t": t, "p": ocean.pressure},
-        {"ceiling": stratification.ceiling(ocean)},
+        {"ceiling": profiles.ceiling(ocean)},
         {name: Output(["surface"], dtype) for name, dtype in kinds.items()},
         sizes={"surface": levels.size},
         eos=ocean.eos,
@@ -135,8 +135,5 @@ def _interpolated(placed: Surface, array: xr.DataArray) -> xr.Variable:
     own = vertical.find(alone, {"vertical_dim": foreign[0]}, array.dims)
     p = vertical.values(alone, own)
     p = p if own.kind == "pressure" else ocean.pressure_at(p)
-    p, values = (
-        xr.Variable([ocean.zdim if d == own.dim else d for d in v.dims], v.data)
-        for v in (p, values)
-    )
+    p, values = (renamed(v, {own.dim: ocean.zdim}) for v in (p, values))
     return placed.interpolate(p, values, values).where(placed.p.notnull())

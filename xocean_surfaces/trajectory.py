@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import stratification
+from . import profiles
 from .blocks import Output, apply
-from .errors import OceanError, flag, listing
+from .errors import OceanError, flag, listed, listing
 from .kernels import paths
 from .ocean import Ocean
-from .placement import Surface, listed
+from .placement import Surface
 
 
 def trajectory(ocean: Ocean, pressure: Any, along: Hashable | None, closed: bool) -> xr.Dataset:
@@ -21,7 +21,7 @@ def trajectory(ocean: Ocean, pressure: Any, along: Hashable | None, closed: bool
     p, s, t = ocean.casts
     found = apply(
         paths.trajectories,
-        {"s": s, "t": t, "p": p, "ceiling": stratification.ceiling(ocean), "start": start},
+        {"s": s, "t": t, "p": p, "ceiling": profiles.ceiling(ocean), "start": start},
         {"pressure": Output([along]), "status": Output([along], np.int8), "gap": Output()},
         core=dict.fromkeys("stp", (along, ocean.zdim)) | {"ceiling": [along]},
         eos=ocean.eos,

@@ -1,4 +1,4 @@
-"""``ds.neutral``: the public methods. Each reads the dataset afresh and calls one function."""
+"""``ds.neutral``: the public methods. Each reads the dataset afresh and hands it to a subject."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import xarray as xr
 
 from .column import ColumnMethods
 from .diagnostic import DiagnosticMethods
+from .labels import LabelMethods
 from .surface import SurfaceMethods
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @xr.register_dataset_accessor("neutral")
-class NeutralAccessor(ColumnMethods, SurfaceMethods, DiagnosticMethods):
+class NeutralAccessor(ColumnMethods, LabelMethods, SurfaceMethods, DiagnosticMethods):
     """Water-mass analysis on density surfaces. Display it to see what it found in the dataset.
 
     Dask in gives dask out, land gives NaN, and the dataset is never changed. The examples assume::

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from .. import omega, surfaces, trajectory
 from ..ocean import Ocean
 from ..placement import SurfaceLike
-from .labels import LabelMethods
+from .reading import Reading
 
 Crossing = Literal["shallowest", "deepest"]
 Minimize = Literal["epsilon", "slope"]
 
 
-class SurfaceMethods(LabelMethods):
+class SurfaceMethods(Reading):
     def surface(
         self, density: str | xr.DataArray, values: ArrayLike, *, crossing: Crossing = "shallowest"
     ) -> xr.Dataset:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
-
-import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -156,31 +153,6 @@ PRODUCERS = (
     Producer("HYCOM", "water_temp", "", "insitu"),
     Producer("WOA", "[st]_an", "", "insitu"),
     Producer("analyze_surface", "longs", "analyze_surface", stagger=UNSTATED),
-    Producer("glider", "", "glider", "insitu"),
+    Producer("glider", "", "(sea)?glider", "insitu"),
 )
-_DESCRIPTIVE = "title", "source", "model_name", "platform", "platform_type", "conventions"
-
-
-def matches(pattern: str, text: object) -> bool:
-    return bool(pattern) and re.fullmatch(pattern, str(text).lower()) is not None
-
-
-def attribute(variable: xr.Variable | xr.Dataset, *keys: str) -> str:
-    """The first of these attributes that is set, whatever its letter case, in lower case."""
-    found = {str(key).lower(): value for key, value in variable.attrs.items()}
-    return next((str(found[k]).strip().lower() for k in keys if str(found.get(k, ""))), "")
-
-
-def description(variable: xr.Variable) -> str:
-    """A variable's long name as plain lower-case words."""
-    return " ".join(re.findall(r"[a-z]+|\d+", attribute(variable, "long_name", "description")))
-
-
-def producer_of(ds: xr.Dataset) -> Producer | None:
-    names = "\n".join(str(name).lower() for name in (*ds.variables, *ds.dims))
-    words = " ".join(str(v).lower() for k, v in ds.attrs.items() if str(k).lower() in _DESCRIPTIVE)
-    for producer in PRODUCERS:
-        named = producer.names and re.search(f"^({producer.names})$", names, re.MULTILINE)
-        if named or (producer.words and producer.words in words):
-            return producer
-    return None
+DESCRIPTIVE = "title", "source", "model_name", "platform", "platform_type", "conventions"

@@ -14,7 +14,7 @@ from ..errors import NoGridError
 from ..kernels import steps
 from ..kernels.steps import Layout
 from . import conventions, metrics, units
-from .conventions import attribute, matches
+from .evidence import attribute, matches
 from .vertical import is_time
 
 if TYPE_CHECKING:

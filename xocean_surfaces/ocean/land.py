@@ -10,8 +10,7 @@ import xarray as xr
 
 from ..errors import OceanError
 from . import conventions
-from .conventions import attribute, description, matches
-from .tracers import CONFIGURED, Found
+from .evidence import CONFIGURED, Found, attribute, description, matches
 
 _SET = 1e-3  # packing can turn a stored zero into a small number
 

@@ -9,8 +9,7 @@ import xarray as xr
 
 from ..errors import OceanError
 from . import conventions, stagger, units
-from .conventions import attribute, matches
-from .tracers import standard_names
+from .evidence import attribute, matches, standard_names
 
 if TYPE_CHECKING:
     from .grid import Grid

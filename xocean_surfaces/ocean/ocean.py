@@ -15,7 +15,8 @@ from ..kernels import hydrostatics
 from ..kernels.eos import PA_PER_DBAR
 from ..kernels.rational import Formula, Kinds
 from ..kernels.seawater import Reading
-from . import conventions, land, position, quality, settings, state, tracers, units, vertical
+from . import land, position, quality, settings, state, tracers, units, vertical
+from .evidence import CONFIGURED, producer_of
 from .grid import Grid
 
 MODEL_GRAVITY = 9.81  # in Boussinesq pressure, unless the user gives a gravity
@@ -36,7 +37,7 @@ class Ocean:
         self.ds = ds
         self.settings = settings.read(ds)
         named = self.settings.named
-        self.producer = conventions.producer_of(ds)
+        self.producer = producer_of(ds)
         self.tracers = tracers.choose(ds, named)
         self.template = max(
             (ds.variables[found.name] for found in reversed(self.tracers.values())),
@@ -145,7 +146,7 @@ class Ocean:
     def stored(self) -> dict[str, xr.Variable]:
         """The tracers in the file's own kinds and units, less their flagged values."""
         return {
-            role: quality.observed(self.ds, name, self.zdim, exactly=evidence == tracers.CONFIGURED)
+            role: quality.observed(self.ds, name, self.zdim, exactly=evidence == CONFIGURED)
             for role, (name, evidence) in self.tracers.items()
         }
 

@@ -10,8 +10,7 @@ import xarray as xr
 from ..blocks import Output, apply
 from ..errors import OceanError, listing
 from . import conventions, quality, units
-from .conventions import attribute, matches
-from .tracers import CONFIGURED, Found, standard_names
+from .evidence import CONFIGURED, Found, attribute, matches, standard_names
 
 _STANDARD = {"lon": "longitude", "lat": "latitude"}
 _LIMIT = {"lon": 720.0, "lat": 90.0}

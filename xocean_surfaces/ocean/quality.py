@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..blocks import Output, apply
-from .conventions import attribute
+from .evidence import attribute
 
 _BAD_WORDS = r"bad|questionable|suspect|doubtful|fail|missing|not_reported|not_sampled"
 _BAD_CODES = 3, 4, 9  # in Argo's table and in WOCE's alike

@@ -10,9 +10,8 @@ import xarray as xr
 
 from ..errors import OceanError, printable
 from . import quality, stagger
-from .conventions import attribute
+from .evidence import CONFIGURED, attribute
 from .ocean import Ocean
-from .tracers import CONFIGURED
 
 Row = tuple[str, str, str]
 _SEAMS = {"wrap": "periodic in x", "fold": "northern fold", "tiles": "joined at their sides"}

@@ -12,8 +12,7 @@ import xarray as xr
 from ..errors import OceanError, listing
 from ..kernels.faces import AHEAD, BEHIND, BY_POSITION, CENTRED, INNER, OUTER
 from . import conventions, position, units
-from .conventions import attribute, matches
-from .tracers import CONFIGURED, Found, standard_names
+from .evidence import CONFIGURED, Found, attribute, matches, standard_names
 
 if TYPE_CHECKING:
     from .grid import Grid

@@ -14,7 +14,7 @@ from ..kernels.jit import Floats
 from ..kernels.rational import Kinds
 from ..kernels.seawater import Reading, Tally
 from . import conventions, units
-from .conventions import attribute
+from .evidence import attribute
 
 
 def reading(salinity: xr.Variable, temperature: xr.Variable, kinds: tuple[str, str]) -> Reading:

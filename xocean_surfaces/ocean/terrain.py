@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OceanError
-from .conventions import attribute
+from .evidence import attribute
 
 _FORMS = "ocean_sigma_coordinate", "ocean_s_coordinate", "ocean_s_coordinate_g1"
 _FORMS += ("ocean_s_coordinate_g2",)  # type: ignore[assignment]

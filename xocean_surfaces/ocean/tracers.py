@@ -4,34 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Mapping
-from typing import NamedTuple
 
 import xarray as xr
 
 from ..errors import OceanError, listing
 from . import conventions
-from .conventions import TRACERS, Producer, attribute, description, matches
+from .conventions import TRACERS, Producer
+from .evidence import CONFIGURED, Found, attribute, best_of, description, matches, standard_names
 
 CONFIRMED = "neutral_kind"  # set by configure: the standard name is right, whatever else is said
-CONFIGURED = "configured"
-
-
-class Found(NamedTuple):
-    """A variable or a value, and the evidence for it."""
-
-    name: Hashable
-    evidence: str
-
-
-def standard_names(ds: xr.Dataset) -> dict[Hashable, str]:
-    """Each variable's CF standard name, tidied of case and of ROMS's "_at_u_location"."""
-    import cf_xarray  # noqa: F401  (registers ds.cf)
-
-    return {
-        name: re.sub(r"_at_\w+_location$", "", str(standard).strip().lower())
-        for standard, names in ds.cf.standard_names.items()
-        for name in names
-    }
 
 
 def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
@@ -86,7 +67,7 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
         shared = len(dims(s) & dims(t)), dims(s) == dims(t)
         return shared, ranks["salinity"][s], ranks["temperature"][t]
 
-    best = [pair for pair in pairs if merit(pair) == max(map(merit, pairs))]
+    best = best_of(pairs, merit)
     if len(best) > 1:
         open_ = {role: dict.fromkeys(pair[i] for pair in best) for i, role in enumerate(TRACERS)}
         raise OceanError(

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import xarray as xr
 
 from ..errors import OceanError
-from .conventions import attribute
+from .evidence import attribute
 
 _METRE = r"(m|met(er|re)s?)"
 _CENTIMETRE = r"(cm|centimet(er|re)s?)"
@@ -31,10 +31,11 @@ _SCALES: dict[str, dict[str, float]] = {
     "velocity": {_METRE + _PER_SECOND: 1, _CENTIMETRE + _PER_SECOND: 0.01, "mm/s|mms-1": 1e-3},
     "diffusivity": {f"{_METRE}2{_PER_SECOND}": 1, f"{_CENTIMETRE}2{_PER_SECOND}": 1e-4},
     "gravity": {f"{_METRE}(/{_SECOND}2|{_SECOND}-2)": 1, f"{_CENTIMETRE}(/s2|s-2)|gal": 0.01},
+    "squared frequency": {rf"(1|rad(ians?)?2?)?(/{_SECOND}2|{_SECOND}-2)|hz2": 1},
     "density": {rf"(kg|kilograms?)(/{_METRE}3|{_METRE}-3)": 1},
 }
 _EXAMPLE = {"length": "m", "area": "m2", "pressure": "dbar", "velocity": "m s-1"}
-_EXAMPLE |= {"diffusivity": "m2 s-1", "gravity": "m s-2"}
+_EXAMPLE |= {"diffusivity": "m2 s-1", "gravity": "m s-2", "squared frequency": "s-2"}
 
 CELSIUS = r"(deg(rees?)?|°)?(c|cel[cs]ius|centigrade)(its-?90)?"
 MASS_FRACTION = r"kg/kg|kgkg-1|g/g|msu|frac.*"

@@ -15,8 +15,7 @@ from ..kernels.hydrostatics import implausible
 from ..kernels.jit import Floats
 from ..kernels.pointwise import count
 from . import conventions, position, quality, terrain, units
-from .conventions import attribute, description, matches
-from .tracers import CONFIGURED, standard_names
+from .evidence import CONFIGURED, attribute, description, matches, standard_names
 
 _ORDER = "formula", "pressure", "depth", "thickness"  # best first
 _DEEPEST = 11_500.0  # m or dbar

@@ -9,9 +9,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import labels
-from ..errors import OceanError, listing, optional, suggestion
+from ..errors import OceanError, listed, listing, optional, suggestion
 from ..ocean import Ocean
-from ..placement import Surface, SurfaceLike, listed, on_tracers
+from ..placement import Surface, SurfaceLike, on_tracers
 
 optional("matplotlib", "plot")
 optional("cmocean", "plot")
