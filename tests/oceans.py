@@ -24,7 +24,8 @@ EAST, NORTH = {"units": "degrees_east"}, {"units": "degrees_north"}
 
 
 def axis(name, values, **attrs):
-    return xr.DataArray(values := np.asarray(values, float), {name: (name, values, attrs)}, name)
+    values = np.asarray(values, float)
+    return xr.DataArray(values, {name: (name, values, attrs)}, name)
 
 
 def ocean(s, t, p, **others):

@@ -103,7 +103,7 @@ PRODUCERS = {
     },
     "MPAS": {
         "salinity": v("nCells nVertLevels", flat(SP), "grams salt per kilogram seawater", land=-1e34), "temperature": v("nCells nVertLevels", flat(PT), "degrees Celsius", land=-1e34),
-        "layerThickness": v("nCells nVertLevels", flat(THICKNESS), "m"), "refBottomDepth": v("nVertLevels", DEPTH + 5, "m"),
+        "layerThickness": v("nCells nVertLevels", flat(THICKNESS), "m"), "refBottomDepth": v("nVertLevels", THICKNESS[:, 0, 0].cumsum(), "m"),
         "lonCell": v("nCells", np.radians(LON.ravel())), "latCell": v("nCells", np.radians(LAT.ravel())),
     },
     "capitals and pascals": {

@@ -116,7 +116,7 @@ def test_kelvin_and_centimetres():
 def test_practical_salinity_with_conservative_temperature():
     ds = casts(S, T, P, lon=200.0, lat=30.0)
     ds.SA.attrs = {"standard_name": "sea_water_practical_salinity"}
-    state = ds.neutral.state()
+    state = ds.rename(SA="salt").neutral.state()
     assert_allclose(state.salinity, gsw.SA_from_SP(S, P, 200, 30))
     assert_array_equal(state.temperature, T)
 

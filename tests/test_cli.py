@@ -181,7 +181,10 @@ def test_a_kill_leaves_no_output(how):
         while process.poll() is None and not list(Path().glob(".xocean*/partial")):
             time.sleep(0.01)
         process.send_signal(how)
-        assert "Traceback" not in process.communicate()[1]
+        try:
+            assert "Traceback" not in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
     assert process.returncode
     assert not [name for name in left() if how == signal.SIGTERM or not name.startswith(".")]
 

@@ -26,7 +26,7 @@ def linear(turn=0.0):
     ds = xr.Dataset({"SA": field(35, GRAD_S, SA), "CT": field(6, GRAD_T, CT), "g": G})
     ds["u"] = field(FLOW[0] * c - FLOW[1] * s, [0] * 3, {"units": "m/s"})
     ds["v"] = field(FLOW[0] * s + FLOW[1] * c, [0] * 3, {"units": "m/s"})
-    ds = ds.assign_coords(x=x, y=y, z=z)
+    ds = ds.assign_coords(x=x.x, y=y.y, z=z.z)
     return ds.neutral.configure(gravity="g", boussinesq=1032, mixed_layer=None), where
 
 
@@ -143,10 +143,10 @@ def test_diffusivity_may_vary_in_space_and_time():
 
 def test_the_models_own_metrics_are_used():
     ds, _ = linear()
-    size = xr.full_like(ds.SA.isel(z=0, drop=True), 4e3).drop_attrs(deep=False)
-    own = ds.assign(e1t=size, e2t=size / 2).neutral.slope_error(1000)
+    size = xr.full_like(ds.SA.isel(z=0, drop=True), 2.5e3).drop_attrs(deep=False)
+    own = ds.assign(e1t=size, e2t=size / 1.25).neutral.slope_error(1000)
     plain = ds.neutral.slope_error(1000)
-    assert_allclose(own.epsilon_x, plain.epsilon_x / 2)
+    assert_allclose(own.epsilon_x, plain.epsilon_x / 1.25)
     assert_allclose(own.epsilon_y, plain.epsilon_y)
 
 

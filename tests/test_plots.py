@@ -78,7 +78,7 @@ def test_the_charts():
     texts = [text.get_text() for text in plot.turner_diagram().axes[0].texts]
     assert_allclose(sum(float(text.split()[-1][:-1]) for text in texts), 100, atol=0.2)
     assert plot.distribution("gamma_n", [27]).axes[0].lines[0].get_xdata()[0] == 27
-    regimes = ds.isel(time=0).neutral.plot.regimes(lon=330).axes[0].collections[0].get_array()
+    regimes = ds.isel(time=0).neutral.plot.regimes(lon=330).axes[0].collections[-1].get_array()
     assert set(np.unique(regimes.compressed())) >= {1, 2, 3}
 
 

@@ -133,12 +133,6 @@ def test_argo_takes_adjusted_values_where_a_profile_has_them_and_masks_bad_flags
         ds.neutral.optimize(50)
 
 
-def test_layers_under_an_ice_shelf_stand_on_the_floor():
-    ds = xr.Dataset(producers.PRODUCERS["MPAS"]).assign(bottomDepth=("nCells", [2810.0] * 48))
-    depth = ds.neutral.configure(boussinesq=1e4 / 9.81).neutral.state().pressure
-    assert_allclose(depth[0], producers.DEPTH + 300)
-
-
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [

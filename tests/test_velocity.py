@@ -132,3 +132,21 @@ def test_xgcm_agrees_on_mitgcm():
         wanted = ds.neutral.on_surface(surface, centred).isel(YC=slice(-1))
         assert found[name].count() > 5000
         assert_allclose(found[name], wanted, atol=1e-8)
+
+
+@pytest.mark.parametrize("place", ["ahead", "behind"])
+def test_a_region_cut_by_label_or_rolled_keeps_its_faces(place):
+    ds = staggered("C", place)
+    wanted = ds.neutral.velocity(800)
+    cut = ds.sel(lon=slice(21, 99), lon_f=slice(10, 120)).neutral.velocity(800)
+    assert_allclose(cut.u, wanted.u.sel(lon=cut.lon))
+    rolled = ds.roll(lon=17, roll_coords=True).neutral.velocity(800)
+    assert_allclose(rolled.u.sel(lon=wanted.lon), wanted.u)
+    with pytest.raises(xs.OceanError, match="Select the same region"):
+        ds.isel(lon=slice(20), lon_f=slice(10, 30)).neutral.velocity(800)
+
+
+def test_fill_values_are_no_flow():
+    ds = staggered("A", "ahead")
+    ds["u"] = ds.u.where(ds.lon != 50, 9.96921e36)
+    assert abs(ds.neutral.velocity(800).u).max() < 0.2

@@ -7,28 +7,25 @@ from typing import Any
 import xarray as xr
 
 from . import diagnostics, geostrophy, velocity
-from .errors import NoGridError
+from .errors import NoGridError, warn
+from .ocean.axes import axis_of
 from .placement import Surface
 
-# What a surface knows of how it was made, and the data cannot tell again.
-_RECORD = "crossings", "converged", "iterations", "error_history", "label", "label_lon", "label_lat"
 
-
-def analyze(placed: Surface, given: Any, diffusivity: Any, p_ref: Any) -> xr.Dataset:
-    ocean = placed.ocean
-    record = given.variables if isinstance(given, xr.Dataset) else {}
-    made = record["pressure"].attrs.get("method") if record else None
-    found = placed.variables(made or "given by the user")
-    found |= {name: record[name].to_base_variable() for name in _RECORD if name in record}
-    if "error_history" in found and "iteration" in record:
-        placed.coords = {**placed.coords, "iteration": record["iteration"]}
+def analyze(placed: Surface, diffusivity: Any, p_ref: Any) -> xr.Dataset:
+    ocean, record = placed.ocean, dict(placed.record)
+    if "iteration" in record:
+        placed.coords = {**placed.coords, "iteration": record.pop("iteration")}
+    found = placed.variables(placed.method) | {k: v.to_base_variable() for k, v in record.items()}
     try:
         grid = ocean.grid
-    except NoGridError:  # profiles have no lateral gradients
+    except NoGridError as error:  # profiles have no lateral gradients
+        if {axis_of(ocean.ds, d) for d in ocean.dims if ocean.ds.sizes[d] > 1} >= {"X", "Y"}:
+            warn(f"The lateral diagnostics are left out. {error}")
         return placed.dataset(found)
 
     flow = velocity.if_present(placed)
-    names = diagnostics.slope_error_names(ocean) + ["helicity"] * (not grid.section)
+    names = diagnostics.slope_error_names(ocean) + ([] if grid.section else ["helicity"])
     names += diagnostics.diapycnal_names(ocean, moving=bool(flow))
     found |= placed.described(flow, velocity.METHOD)
     found |= diagnostics.diagnose(placed, names, diffusivity, flow)

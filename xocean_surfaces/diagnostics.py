@@ -5,15 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from . import results, velocity
-from .blocks import Output
-from .errors import OceanError, number
+from .alignment import on_tracers
+from .blocks import Output, elementwise
+from .errors import OceanError, number, warn
 from .kernels import columns, neutrality
+from .kernels.jit import Floats
 from .ocean import Ocean, units
 from .ocean.grid import NODES
-from .placement import Surface, on_tracers
+from .placement import Surface
 
 CURLS = "epsilon_curl", "slope_curl"
 ERRORS = (
@@ -86,9 +89,16 @@ def _diffusivity(placed: Surface, diffusivity: Any) -> xr.Variable:
             f"The diffusivity has units {diffusivity.attrs.get('units')!r}, perhaps inherited from "
             "the array that it was made from. Set them: diffusivity.assign_attrs(units='m2 s-1')"
         ) from error
+    values = elementwise(_not_negative, values=values)
     if ocean.zdim in values.dims:
         return placed.interpolate(ocean.pressure, values, ocean.casts.s, hold=True)
     return values
+
+
+def _not_negative(values: Floats) -> Floats:
+    if (values < 0).any():
+        warn("The diffusivity has negative values. The results are NaN there.")
+    return np.where(values < 0, np.nan, values.astype(float))
 
 
 def helicity_on_levels(ocean: Ocean) -> xr.DataArray:

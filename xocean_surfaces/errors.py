@@ -75,7 +75,8 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (real and math.isfinite(value) and low <= value <= high):
         limits = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
-        raise OceanError(f"{name} must be a number{limits * (low > -math.inf)}, not {value!r}.")
+        limits = limits if low > -math.inf else ""
+        raise OceanError(f"{name} must be a number{limits}, not {value!r}.")
     return float(value)
 
 

@@ -7,13 +7,14 @@ from typing import Any
 import xarray as xr
 
 from . import results
+from .alignment import on_tracers
 from .blocks import Output, apply
 from .errors import NoGridError, OceanError, choice, reference_pressure
 from .kernels import integrals, streamfunctions
 from .kernels.jit import Floats
 from .ocean import Ocean, units
 from .ocean.grid import NODES
-from .placement import Surface, on_tracers
+from .placement import Surface
 from .profiles import integrated
 
 METHODS = {

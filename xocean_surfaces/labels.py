@@ -9,8 +9,8 @@ from typing import Any
 import xarray as xr
 
 from . import density, neutral_density, omega_density
+from .alignment import variable_of
 from .ocean import Ocean
-from .placement import variable_of
 
 GAMMAS: dict[str, Callable[[Ocean], xr.DataArray]] = {
     "gamma_n": neutral_density.gamma_n,

@@ -111,7 +111,12 @@ QUANTITIES: dict[str, Quantity] = {
     "v_geo": Quantity(
         "northward geostrophic velocity", "m s-1", "geostrophic_northward_sea_water_velocity"
     ),
-    "salinity_change": Quantity("change of salinity made to stabilise the column", "g kg-1"),
+    "salinity_change:absolute": Quantity(
+        "change of Absolute Salinity made to stabilise the column", "g kg-1"
+    ),
+    "salinity_change:practical": Quantity(
+        "change of Practical Salinity made to stabilise the column", "1"
+    ),
     "temperature_change": Quantity("change of temperature made to stabilise the column", "K"),
     "stabilized": Quantity("whether the column was changed", "1"),
 }

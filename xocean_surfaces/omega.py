@@ -23,7 +23,7 @@ from .memory import require_snapshot
 from .metadata import attributes
 from .ocean import Ocean
 from .ocean.grid import NODES
-from .placement import Surface
+from .placement import Surface, explained
 
 Pin = tuple[float, float]
 REFERENCE_CAST = 188.0, 4.0  # TEOS-10's, in the central Pacific
@@ -45,7 +45,7 @@ def method(
 def checked_pin(ocean: Ocean, pin: Any, name: str = "pin") -> Pin:
     if np.shape(pin) != (2,):
         raise OceanError(f"{name} must be (longitude, latitude), not {pin!r}.")
-    limit = 90 if ocean.grid.layout.spherical else np.inf
+    limit = 90 if ocean.grid.spherical else np.inf
     return number("The longitude", pin[0]), number("The latitude", pin[1], -limit, limit)
 
 
@@ -88,7 +88,7 @@ def _solve(
         eos=ocean.eos,
         pchip=ocean.pchip,
         how=how,
-        pin=pin,
+        pin=pin and ocean.grid.place(*pin),
     )
     if found["status"].chunks is None:
         _report_dry_pins(found["status"], ocean.grid.dims, pin)
@@ -133,9 +133,8 @@ def _omega(
         solution = solver.optimise(
             eos, graph, sea, ceiling, start, node, how, grow=level is not None
         )
-    if reasons is not None:  # where the solver never came, the start's reasons still hold
-        unvisited = (solution.status == Status.NOT_CONNECTED) & (reasons > Status.LAND)
-        solution.status[unvisited] = reasons[unvisited]
+    if reasons is not None:
+        solution.status[:] = explained(solution.status, reasons)
     return solution._asdict() | _labelled(eos, graph, sea, solution.pressure, node)
 
 

@@ -38,7 +38,7 @@ def gamma_omega(ocean: Ocean, reference: Any = None, surfaces: int = 64) -> xr.D
         eos=ocean.eos,
         pchip=ocean.pchip,
         how=omega.method(ocean, "epsilon", True, 2e-6, 15, None),
-        pin=pin,
+        pin=pin and ocean.grid.place(*pin),
         count=count,
     )
     where = "near ({:g}, {:g})".format(*(pin or omega.REFERENCE_CAST))

@@ -1,8 +1,8 @@
-"""A surface that the user passes in, matched to the dataset, and the water that lies on it."""
+"""A surface in a dataset, and the water that lies on it."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -10,23 +10,30 @@ import numpy as np
 import xarray as xr
 
 from . import profiles, results
+from .alignment import at_selection, in_place, on_tracers, part_under
 from .blocks import Output, apply
-from .errors import OceanError, listing, number, suggestion
+from .errors import OceanError, listing, number
 from .kernels import columns
 from .kernels.jit import Floats
 from .kernels.pointwise import pointwise
 from .kernels.rational import Formula
 from .kernels.roots import Status
 from .metadata import FORMAT_KEY, FORMAT_VERSION
-from .ocean import Ocean, quality, units
+from .ocean import Ocean, units
 
 SurfaceLike = xr.Dataset | xr.DataArray | float
+# What a surface knows of how it was made, and the data cannot tell again.
+_RECORD = (
+    "crossings", "converged", "iterations", "error_history", "iteration",
+    "label", "label_lon", "label_lat",
+)  # fmt: skip
 
 
 class Surface:
     """Pressures in an ocean. All else is interpolated afresh, so it cannot be stale.
 
     ``reasons`` are the statuses that came with the pressures; they explain the missing ones.
+    ``record`` and ``method`` say how they were made, if that was at the dataset's own steps.
     """
 
     def __init__(
@@ -37,12 +44,15 @@ class Surface:
         reasons: xr.Variable | None = None,
     ) -> None:
         self.ocean, self.asked, self.coords, self.reasons = ocean, pressure, coords, reasons
+        self.record: dict[str, xr.Variable] = {}
+        self.method = "given by the user"
 
     @classmethod
     def given(cls, ocean: Ocean, surface: SurfaceLike) -> Surface:
         if not isinstance(surface, xr.Dataset | xr.DataArray):
             level = number("A surface that is not a Dataset or a DataArray", surface, 0, 12_000)
             return cls(ocean, xr.Variable((), level), {})
+        surface = at_selection(ocean, surface, "The surface")  # type: ignore[type-var]
         if surface.attrs.get(FORMAT_KEY, 0) > FORMAT_VERSION:
             raise OceanError(
                 "This surface was saved by a later xocean_surfaces. Upgrade to read it."
@@ -59,8 +69,9 @@ class Surface:
                 f"A surface has one pressure a column, but this one has the vertical dimension "
                 f"{ocean.zdim!r}. Make one with ds.neutral.surface(...)."
             )
-        ocean = _part_under(ocean, pressure)
-        status = surface.variables.get("status") if isinstance(surface, xr.Dataset) else None
+        ocean = part_under(ocean, pressure)
+        beside = surface.variables if isinstance(surface, xr.Dataset) else {}
+        status = beside.get("status")
         ours = status is not None and "below_floor" in status.attrs.get("flag_meanings", "")
         coords = {
             name: variable
@@ -68,7 +79,12 @@ class Surface:
             if name not in ocean.ds.variables and name not in ocean.dims and name != "pressure"
         }
         values = units.converted("pressure", on_tracers(ocean, pressure, "The surface"), "pressure")
-        return cls(ocean, values.astype(float), coords, status.to_base_variable() if ours else None)  # type: ignore[union-attr]
+        values = in_place(ocean, pressure, values.astype(float))
+        placed = cls(ocean, values, coords, status.to_base_variable() if ours else None)  # type: ignore[union-attr]
+        if beside and _same_steps(ocean, pressure):
+            placed.record = {name: beside[name] for name in _RECORD if name in beside}
+            placed.method = pressure.attrs.get("method") or placed.method
+        return placed
 
     @cached_property
     def _sampled(self) -> dict[str, xr.Variable]:
@@ -116,7 +132,7 @@ class Surface:
         if self.reasons is None:
             return found
         inputs = {"found": found, "reasons": self.reasons}
-        return apply(_explained, inputs, {"status": Output((), np.int8)})["status"]
+        return apply(explained, inputs, {"status": Output((), np.int8)})["status"]
 
     @cached_property
     def gravity(self) -> xr.Variable:
@@ -149,93 +165,24 @@ class Surface:
         return results.dataset(self.ocean, variables, self.coords)
 
 
+def _same_steps(ocean: Ocean, pressure: xr.DataArray) -> bool:
+    """False for the surface of one time or member that is applied at others."""
+    ds = ocean.ds
+    spread = [dim for dim in ocean.dims if dim not in (*pressure.dims, ocean.zdim)]
+    shared = [n for n, c in pressure.coords.items() if not c.ndim and n in ds.coords]
+    return all(ds.sizes[dim] == 1 for dim in spread) and all(
+        ds[name].chunks
+        or pressure[name].chunks
+        or (ds[name].variable == pressure[name].variable).all()
+        for name in shared
+    )
+
+
 def _n2(s: Floats, t: Floats, p: Floats, ds: Floats, dt: Floats, g: Floats, eos: Formula) -> Floats:
     return pointwise(columns.local_buoyancy, [eos], (s, t, p, ds, dt, g), [np.float64])[0]
 
 
-def _explained(found: np.ndarray, reasons: np.ndarray) -> np.ndarray:
+def explained(found: np.ndarray, reasons: np.ndarray) -> np.ndarray:
+    """Statuses, with the earlier ``reasons`` for the columns that a surface did not reach."""
     known = (found == Status.NOT_CONNECTED) & (reasons > Status.LAND)
     return np.where(known, reasons, found).astype(np.int8)
-
-
-def _part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
-    """The part of the dataset that a sliced surface covers."""
-    ds, labels = ocean.ds, {}
-    for dim in ocean.dims:
-        if dim == ocean.zdim or dim not in ds.indexes or dim not in pressure.coords:
-            continue
-        if dim in pressure.dims and not pressure.indexes[dim].equals(ds.indexes[dim]):
-            labels[dim] = pressure.indexes[dim]
-        elif dim not in pressure.dims and dim in ocean.lateral:
-            labels[dim] = pressure[dim].variable
-    if not labels:
-        return ocean
-    try:
-        return Ocean(ds.sel(labels))
-    except KeyError as error:
-        raise OceanError(
-            f"The surface has values of {listing(labels)} that the dataset lacks, so it belongs to "
-            "other data. Select the same points in both, or interpolate it with interp_like."
-        ) from error
-
-
-def on_tracers(
-    ocean: Ocean, array: xr.DataArray, what: str, own: Hashable = "surface"
-) -> xr.Variable:
-    """A user's array, lined up with the tracers' coordinates, but for its ``own`` dimension."""
-    ds = ocean.ds
-    for dim in array.dims:
-        if dim in ds.dims and dim not in ocean.dims and dim != own:
-            raise OceanError(
-                f"{what} is on the dimension {dim!r}, but the tracers are on {ocean.dims}. Move it "
-                "to the tracer points first; for u and v, ds.neutral.velocity(surface) does so."
-            )
-        if dim not in ocean.dims:
-            continue
-        if (
-            dim in array.indexes
-            and dim in ds.indexes
-            and not array.indexes[dim].equals(ds.indexes[dim])
-        ):
-            try:
-                array = array.sel({dim: ds.indexes[dim]})
-            except KeyError as error:
-                raise OceanError(
-                    f"{what} lacks some of the dataset's values of {dim!r}. Select the same "
-                    "points in both, or interpolate it with interp_like."
-                ) from error
-        if array.sizes[dim] != ds.sizes[dim]:
-            raise OceanError(
-                f"{what} has {array.sizes[dim]} entries along {dim!r} and the dataset has "
-                f"{ds.sizes[dim]}. Select the same points in both."
-            )
-    foreign = [d for d in array.dims if d not in ocean.dims and d != own]
-    alike = [
-        d
-        for d in foreign
-        if array.sizes[d] in {ds.sizes[own] for own in ocean.lateral - set(array.dims)}
-    ]
-    if alike:
-        raise OceanError(
-            f"{what} is on {array.dims}, but the tracers are on {ocean.dims}. Rename "
-            f"{listing(alike)} to match them."
-        )
-    return array.variable.to_base_variable()
-
-
-def variable_of(ocean: Ocean, variable: Any, also: Sequence[str] = ()) -> xr.DataArray:
-    """A DataArray as it is, or the dataset's variable of that name less its flagged values."""
-    ds = ocean.ds
-    if not isinstance(variable, xr.DataArray):
-        if not isinstance(variable, Hashable) or variable not in ds.variables:
-            known = [*also, *ds.data_vars]
-            raise OceanError(
-                f"{variable!r} is not a DataArray or one of {listing(known[:40])}."
-                f"{suggestion(variable, known)}"
-            )
-        values = quality.unflagged(ds, variable)
-        values.attrs = ds.variables[variable].attrs
-        variable = xr.DataArray(values, ds[variable].coords, name=variable)
-    if variable.dtype.kind not in "fiub":
-        raise OceanError(f"{variable.name!r} holds {variable.dtype}, which cannot be interpolated.")
-    return variable

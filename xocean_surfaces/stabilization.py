@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
 import xarray as xr
 
 from . import results
 from .blocks import Output, apply
-from .errors import number
+from .errors import number, warn
 from .kernels import inversions, seawater
 from .kernels.eos import PA_PER_DBAR
+from .kernels.jit import Floats
 from .ocean import Ocean
 
 _LEAST_GRAVITY = 9.78  # so that N² reaches its limit at every latitude
@@ -22,7 +26,7 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
     both = dict.fromkeys(("salinity", "temperature"), Output([ocean.zdim]))
     least = min_n2 * PA_PER_DBAR / _LEAST_GRAVITY**2
     options = {"eos": ocean.eos, "least": least, "weight": weight}
-    change = ocean.down(inversions.changes, ocean.casts._asdict(), {}, both, **options)
+    change = ocean.down(_changes, ocean.casts._asdict(), {}, both, **options)
 
     stored = ocean.stored
     inputs = {"s": s, "t": t, "ds": change["salinity"], "dt": change["temperature"], "p": p}
@@ -41,8 +45,23 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
         kept = {key: value for key, value in old.encoding.items() if key not in _PACKING}
         ds[name] = xr.Variable(values.dims, values.data, old.attrs, kept)
 
-    record = {f"{role}_change": values for role, values in change.items()}
+    salt = f"salinity_change:{ocean.eos['salinity']}"
+    record = {salt: change["salinity"], "temperature_change": change["temperature"]}
     record["stabilized"] = (abs(change["salinity"]) > 0).any([ocean.zdim])
     method = f"least squares, with salinity weighted by {weight:g}, to N2 >= {min_n2:g} s-2"
     described = results.dataset(ocean, results.described(ocean, record, method))
-    return ds.assign({name: described.variables[name] for name in record})
+    return ds.assign({name: described.variables[name] for name in described.data_vars})
+
+
+def _changes(s: Floats, t: Floats, **others: Any) -> tuple[Floats, Floats]:
+    """A column that only impossible water could make stable enough is left as it is."""
+    ds, dt = inversions.changes(s=s, t=t, **others)
+    limits = (s + ds, seawater.SALINITY_RANGE), (t + dt, seawater.TEMPERATURE_RANGE)
+    sound = [(low <= new) & (new <= high) for new, (low, high) in limits]
+    refused = (np.isfinite(s) & ~(sound[0] & sound[1])).any(axis=-1, keepdims=True)
+    if refused.any():
+        warn(
+            f"{refused.sum()} columns cannot reach min_n2 and still be sea water, so they are "
+            "left as they are. Choose a smaller min_n2."
+        )
+    return np.where(refused, 0 * s, ds), np.where(refused, 0 * s, dt)

@@ -16,7 +16,7 @@ from .kernels import columns, pairs
 from .kernels.jit import Floats
 from .kernels.pointwise import pointwise
 from .metadata import attributes
-from .ocean import Ocean
+from .ocean import Ocean, settings
 from .ocean.settings import Settings
 from .profiles import between
 
@@ -33,7 +33,9 @@ def state(ocean: Ocean) -> xr.Dataset:
     elif p.ndim > 1:
         raise OceanError("Rename the dimension 'pressure': the result has a variable of that name.")
     variables = {"salinity": s, "temperature": t, "pressure": p}
-    return results.dataset(ocean, results.described(ocean, variables, "converted with gsw"))
+    variables = {name: values.copy() for name, values in variables.items()}  # never the input's
+    found = results.dataset(ocean, results.described(ocean, variables, "converted with gsw"))
+    return settings.write(found, ocean.settings.changed())
 
 
 def turner(ocean: Ocean, at: str) -> xr.Dataset:

@@ -9,13 +9,14 @@ import numpy as np
 import xarray as xr
 
 from . import labels, profiles, results
+from .alignment import at_selection, on_tracers, variable_of
 from .blocks import Output, renamed
 from .errors import OceanError, choice, listed, number
 from .kernels import columns
 from .kernels.roots import ANOMALY, LABEL, POTENTIAL, Target
 from .kernels.streamfunctions import standard_parcel
 from .ocean import Ocean, units, vertical
-from .placement import Surface, on_tracers, variable_of
+from .placement import Surface
 
 _FULL_DENSITY = 500  # a density above this includes the 1000 kg m⁻³
 
@@ -25,7 +26,7 @@ def surface(ocean: Ocean, density: str | xr.DataArray, values: Any, crossing: st
     _, s, t = ocean.casts
     p_ref = labels.sigma_pressure(density)
     if p_ref is not None:
-        asked = _anomaly(asked)
+        asked = anomaly(asked)
         target, levels = Target(POTENTIAL, 0.0, 0.0, 0.0, p_ref), asked + 1000
         attrs = {"long_name": f"potential density anomaly at {p_ref:g} dbar", "units": "kg m-3"}
         return _isosurfaces(ocean, s, t, target, levels, asked, attrs, crossing, rising=True)
@@ -34,13 +35,16 @@ def surface(ocean: Ocean, density: str | xr.DataArray, values: Any, crossing: st
     known = isinstance(density, str) and density in labels.GAMMAS
     field = on_tracers(ocean, label, "The density")
     if ocean.zdim not in field.dims:
-        raise OceanError(f"The density must vary along the vertical, {ocean.zdim!r}.")
+        raise OceanError(
+            f"The density must be on the levels of {ocean.zdim!r}. For N² and the Turner angle, "
+            "ask for at='levels'."
+        )
     named = re.search("sigma|gamma|rho|dens|^pre$", str(label.name).lower())
     is_density = bool(units.scale(field, "density") or (named and not units.spelling(field)))
     attrs = {"long_name": str(label.name or "label")} | results.inherited(label.attrs)
     attrs.pop("standard_name", None)
-    asked = _anomaly(asked) if known else asked
-    levels, field = (_anomaly(asked), _anomaly(field)) if is_density else (asked, field)
+    asked = anomaly(asked) if known else asked
+    levels, field = (anomaly(asked), anomaly(field)) if is_density else (asked, field)
     target = Target(LABEL, 0.0, 0.0, 0.0, 0.0)
     return _isosurfaces(ocean, field, s, target, levels, asked, attrs, crossing, rising=is_density)
 
@@ -64,7 +68,7 @@ def anomaly_surface(
     return _isosurfaces(ocean, s, t, target, -asked, asked, attrs, crossing, rising=True)
 
 
-def _anomaly(density: xr.Variable) -> xr.Variable:
+def anomaly(density: xr.Variable) -> xr.Variable:
     """Density less 1000, rounded so that 1036.9 and 36.9 are the same number."""
     density = density.astype(float)
     return density.where(~(density > _FULL_DENSITY), (density - 1000).round(11))
@@ -110,6 +114,13 @@ def on_surface(placed: Surface, variable: Any) -> xr.DataArray | xr.Dataset:
     arrays = [variable_of(placed.ocean, one) for one in (variable if several else [variable])]
     found = {}
     for array in arrays:
+        if (array.name or "on_surface") in found:
+            raise OceanError(f"Two variables are called {array.name!r}. Use .rename on one.")
+        if "flag_meanings" in array.attrs and not set(array.dims) <= set(placed.p.dims):
+            raise OceanError(
+                f"{array.name!r} holds flags, which cannot be interpolated. Take the quantity "
+                "that they classify, such as turner_angle."
+            )
         values = _interpolated(placed, array)
         values.attrs = {
             "long_name": str(array.name or "values on the surface")
@@ -122,6 +133,7 @@ def on_surface(placed: Surface, variable: Any) -> xr.DataArray | xr.Dataset:
 
 def _interpolated(placed: Surface, array: xr.DataArray) -> xr.Variable:
     ocean, what = placed.ocean, repr(array.name or "The variable")
+    array = at_selection(ocean, array, what)
     if ocean.zdim in array.dims:
         return placed.interpolate(ocean.pressure, on_tracers(ocean, array, what), ocean.casts.s)
     foreign = [dim for dim in array.dims if dim not in (*ocean.dims, *placed.asked.dims)]

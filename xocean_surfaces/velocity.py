@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import xarray as xr
 
-from .blocks import Output, apply
+from .blocks import Output, apply, renamed
 from .errors import OceanError
 from .kernels import faces, steps
 from .kernels.jit import Floats
 from .kernels.steps import Layout
 from .ocean import Ocean, stagger
+from .ocean.grid import is_x_first
 from .placement import Surface
 
 METHOD = "averaged to the tracer points, turned to east and north, then interpolated vertically"
@@ -43,7 +44,10 @@ def _at_tracers(ocean: Ocean) -> dict[str, xr.Variable]:
     geographic = stagger.is_geographic(ocean.ds, found["u"].name)
     centred = all(place == faces.CENTRED for part in parts.values() for place in part.places)
     if centred and (geographic or max(grid.x.ndim, grid.y.ndim) < 2):
-        return {role: _renamed(part, grid.dims) for role, part in parts.items()}
+        return {
+            role: renamed(part.values, dict(zip(part.dims, grid.dims, strict=True)))
+            for role, part in parts.items()
+        }
 
     inputs: dict[str, xr.Variable | None] = {role: part.values for role, part in parts.items()}
     core = {role: (*part.dims, ocean.zdim) for role, part in parts.items()}
@@ -59,12 +63,8 @@ def _at_tracers(ocean: Ocean) -> dict[str, xr.Variable]:
         layout=grid.layout,
         places=(parts["u"].places, parts["v"].places),
         turn=not geographic,
+        assumed=grid.dims if grid.order_assumed else (),
     )
-
-
-def _renamed(part: stagger.Component, dims: tuple) -> xr.Variable:
-    names = dict(zip(part.dims, dims, strict=True))
-    return xr.Variable([names.get(dim, dim) for dim in part.values.dims], part.values.data)
 
 
 def _centre(
@@ -73,10 +73,16 @@ def _centre(
     x: Floats,
     y: Floats,
     layout: Layout,
-    places: tuple[tuple[str, ...], tuple[str, ...]],
+    places: tuple[tuple[faces.Place, ...], ...],
     turn: bool,
+    assumed: tuple,
     **own: Floats,
 ) -> tuple[Floats, Floats]:
+    if assumed and is_x_first(x):
+        raise OceanError(
+            f"The grid's x seems to be {assumed[0]!r}, which could not be seen while its positions "
+            f"were lazy. Say so: ds = ds.rename({dict(zip(assumed, 'xy', strict=True))})"
+        )
     lattice = steps.lattice_of(layout, x, y)
     u, v = (
         faces.to_centres(

@@ -152,4 +152,4 @@ class DiagnosticMethods(Reading):
         --------
         >>> everything = ds.neutral.analyze(ds.neutral.omega(180, 0, 1000), p_ref=2000)
         """
-        return analysis.analyze(self._on(surface), surface, diffusivity, p_ref)
+        return analysis.analyze(self._on(surface), diffusivity, p_ref)

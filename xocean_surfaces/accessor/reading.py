@@ -88,7 +88,8 @@ class Reading:
             "teos10" (default), "teos10-48", "jackett06", "jackett06-pt", "jmd95", "wright97",
             "wright97-full" or "polyteos10-bsq".
         boussinesq : float
-            A reference density in kg m⁻³. Pressure is then ρ₀·g·depth, with g = 9.81 m s⁻².
+            A reference density in kg m⁻³. Pressure is then ρ₀·g·depth, with g = 9.81 m s⁻²
+            unless ``gravity`` is named.
         interp : {"pchip", "linear"}
             For all vertical interpolation.
         mixed_layer : float, name or None
@@ -107,7 +108,8 @@ class Reading:
     def state(self) -> xr.Dataset:
         """``salinity``, ``temperature`` and ``pressure`` (dbar), as the equations take them.
 
-        By default that is Absolute Salinity and Conservative Temperature. Land is NaN.
+        By default that is Absolute Salinity and Conservative Temperature. Land is NaN. The result
+        keeps the settings, other than names of variables, so the accessor can read it in turn.
 
         Examples
         --------

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
+import multiprocessing
 import os
 import shlex
 import signal
 import sys
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from .. import files
 from ..errors import OceanError, OceanWarning, printable
 from .arguments import PROGRAM, as_flags, parser
 
@@ -19,17 +22,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else list(argv)
     args = parser().parse_args(argv)
     args.command = shlex.join([PROGRAM, *argv])
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed
     try:
-        with warnings.catch_warnings():
+        with _stoppable(), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("default", OceanWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             args.run(args)
-    except KeyboardInterrupt:
-        _say("stopped", "no output was left half written.")
-        return 130
     except Exception as error:
         if os.environ.get("XOCEAN_SURFACES_DEBUG"):
             raise
@@ -40,6 +38,29 @@ def main(argv: Sequence[str] | None = None) -> int:
             _say("error", f"{error!r}. Set XOCEAN_SURFACES_DEBUG=1 to see where it arose.")
         return 1
     return 0
+
+
+@contextlib.contextmanager
+def _stoppable() -> Iterator[None]:
+    allowed = threading.current_thread() is threading.main_thread()
+    signals = (signal.SIGINT, signal.SIGTERM) if allowed else ()
+    before = {number: signal.signal(number, _stop) for number in signals}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _stop(number: int, _: Any) -> None:
+    """End at once. An exception could strike while xarray holds its lock, and then hang."""
+    try:
+        for worker in multiprocessing.active_children():
+            worker.kill()
+        files.discard_drafts()
+        _say("stopped", "no output was left half written.")
+    finally:
+        os._exit(128 + number)
 
 
 def _say(kind: str, message: Any) -> None:

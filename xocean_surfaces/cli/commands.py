@@ -57,7 +57,8 @@ def analyze(args: Namespace) -> None:
     options = {key: getattr(args, key) for key in _OPTIMIZE if getattr(args, key) is not None}
     if options and not args.optimize:
         raise OceanError(f"--{next(iter(options)).replace('_', '-')} goes with --optimize.")
-    if {bool(args.density), bool(args.values)} != {not args.surface}:
+    by_density = args.density and args.values and not args.surface
+    if not (by_density or (args.surface and not args.density and not args.values)):
         raise OceanError(
             "Give both --density and --values, as in --density sigma2 --values 36.9, "
             "or else --surface FILE."

@@ -41,9 +41,8 @@ def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
         count = saved["pressure"].count(lateral).compute()
         for i, value in enumerate(saved["surface"].values):
             one, empty = saved.isel(surface=i), count.isel(surface=i) == 0
-            notes = [f"{count.isel(surface=i).mean():,.0f} columns, {_span(one['pressure'])}"] * (
-                not empty.all()
-            )
+            columns = f"{count.isel(surface=i).mean():,.0f} columns, {_span(one['pressure'])}"
+            notes = [] if empty.all() else [columns]
             notes += _where(empty, "EMPTY")
             if "converged" in one and not empty.all():
                 failed = _where(~one["converged"].compute() & ~empty, "DID NOT CONVERGE")
@@ -69,18 +68,21 @@ def _span(values: xr.DataArray) -> str:
 def _where(flagged: xr.DataArray, word: str) -> list[str]:
     """The word, with the steps that it holds for if those are not all."""
     if flagged.all() or not flagged.any():
-        return [word] * bool(flagged.any())
+        return [word] if flagged.any() else []
     steps = [
         " ".join(
             f"{dim}={flagged[dim].values[n]}" for dim, n in zip(flagged.dims, index, strict=True)
         )
         for index in np.argwhere(flagged.values)
     ]
-    more = f" and {len(steps) - _LISTED} more" * (len(steps) > _LISTED)
+    more = f" and {len(steps) - _LISTED} more" if len(steps) > _LISTED else ""
     return [f"{word} at {', '.join(steps[:_LISTED])}{more}"]
 
 
 def _reason(status: xr.DataArray) -> str:
     meanings = status.attrs["flag_meanings"].split()
     counts = xr.concat([(status == code).sum() for code in range(2, len(meanings))], "code").values
-    return f"mostly {meanings[2 + counts.argmax()]}" if counts.any() else "all land"
+    reason = meanings[2 + counts.argmax()]
+    if reason == "pin_dry":
+        return "the pin is on land or has no such surface: choose another --pin"
+    return f"mostly {reason}" if counts.any() else "all land"

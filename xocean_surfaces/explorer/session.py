@@ -157,8 +157,10 @@ class Session:
 
     def code(self, variable: str, index: int) -> str:
         lines = ["import xarray as xr", "import xocean_surfaces as xs", "", self.source]
-        lines += [f"ds = ds.neutral.configure({_keywords(self.settings)})"] * bool(self.settings)
-        lines += [f"ds = ds.isel({self._at!r})"] * bool(self._at)
+        if self.settings:
+            lines.append(f"ds = ds.neutral.configure({_keywords(self.settings)})")
+        if self._at:
+            lines.append(f"ds = ds.isel({self._at!r})")
         lines.append(f"ds.neutral.plot.distribution({self.density!r})")
         if self.initial is None:
             return "\n".join(lines)

@@ -2,6 +2,6 @@
 
 from .inputs import matching, open_inputs
 from .matlab import open_mat
-from .outputs import check_target, save, whole
+from .outputs import check_target, discard_drafts, save, whole
 
-__all__ = ["check_target", "matching", "open_inputs", "open_mat", "save", "whole"]
+__all__ = ["check_target", "discard_drafts", "matching", "open_inputs", "open_mat", "save", "whole"]

@@ -105,4 +105,6 @@ def _merged(parts: list[xr.Dataset]) -> xr.Dataset:
             fields = any(tracers.candidates(part, role) for role in TRACERS)
             if lone and not fields and not part[dim].equals(parts[0][dim]):
                 parts[i] = part.isel({dim: 0}, drop=True)
+    coords = {name for part in parts for name in part.coords}
+    parts = [part.set_coords(coords & set(part.data_vars)) for part in parts]
     return xr.merge(parts, compat="override", join="exact", combine_attrs="override")

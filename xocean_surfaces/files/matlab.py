@@ -55,7 +55,8 @@ def open_mat(
     saved = isinstance(found.get("ocean"), dict)
     found = found["ocean"] if saved else found
     lacking = [name for name in ("s", "p", "lats", "longs") if not np.size(found.get(name, ()))]
-    lacking += ["t or ct"] * (not any(np.size(found.get(name, ())) for name in ("t", "ct")))
+    if not any(np.size(found.get(name, ())) for name in ("t", "ct")):
+        lacking.append("t or ct")
     if lacking:
         raise OceanError(
             f"{str(path)!r} lacks {listing(lacking)}; it has {listing(found)}. The toolbox's "

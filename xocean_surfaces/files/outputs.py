@@ -20,6 +20,8 @@ from ..metadata import GLOBAL_ATTRIBUTES
 from ..ocean import position, units
 from ..ocean.vertical import is_time
 
+_OTHER_FORMATS = ".csv", ".tsv", ".txt", ".json", ".xlsx", ".mat", ".npy", ".npz", ".parquet"
+_drafts: dict[Path, Path] = {}  # the folders of writes in progress, and their targets
 _POSITIONS = {"lon": ("longitude", "degrees_east"), "lat": ("latitude", "degrees_north")}
 
 
@@ -35,6 +37,10 @@ def check_target(path: Path, *, overwrite: bool) -> None:
         raise OceanError(
             f"{str(path)!r} exists. Choose another name, or ask to overwrite it (--overwrite)."
         )
+    if path.suffix.lower() in _OTHER_FORMATS:
+        raise OceanError(
+            f"Output is netCDF or Zarr, not {path.suffix}. End its name in .nc or .zarr."
+        )
     if _is_zarr(path):
         optional("zarr", "io")
 
@@ -45,6 +51,7 @@ def whole(path: Path, *, overwrite: bool) -> Iterator[Path]:
     check_target(path, overwrite=overwrite)
     folder = Path(tempfile.mkdtemp(prefix=".xocean-surfaces-", dir=path.parent)).resolve()
     draft, aside = folder / "partial", folder / "replaced"
+    _drafts[folder] = path
     try:
         yield draft
         for file in [draft] if draft.is_file() else filter(Path.is_file, draft.rglob("*")):
@@ -55,9 +62,21 @@ def whole(path: Path, *, overwrite: bool) -> Iterator[Path]:
             path.rename(aside)
         draft.replace(path)
     finally:
-        if aside.exists() and not path.exists():
-            aside.rename(path)
-        shutil.rmtree(folder, ignore_errors=True)
+        _discard(folder)
+
+
+def discard_drafts() -> None:
+    """Undo every write in progress, for a process that is about to end."""
+    for folder in list(_drafts):
+        _discard(folder)
+
+
+def _discard(folder: Path) -> None:
+    aside, path = folder / "replaced", _drafts[folder]
+    if aside.exists() and not path.exists():
+        aside.rename(path)
+    shutil.rmtree(folder, ignore_errors=True)
+    del _drafts[folder]
 
 
 def save(

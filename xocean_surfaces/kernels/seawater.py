@@ -33,6 +33,10 @@ _HEAT: dict[tuple[str, str], Callable[[Floats, Floats, Floats], Floats]] = {
 }
 
 
+# The running tally that the screening kernel keeps.
+_WET, _BAD_S, _BAD_T, _NEGATIVE, _FRESHEST, _SALTIEST, _EXAMPLE_S, _EXAMPLE_T = range(8)
+
+
 @dataclass(frozen=True)
 class Reading:
     """What a file's two variables are. ``kelvin`` and ``fraction`` allow K and kg/kg."""
@@ -82,7 +86,7 @@ def _screen(
     new_t: Floats,
 ) -> None:
     wet = bad_s = bad_t = negative = 0
-    freshest, saltiest = tally[4], tally[5]
+    freshest, saltiest = tally[_FRESHEST], tally[_SALTIEST]
     for i in range(s.size):
         new_s[i] = new_t[i] = np.nan
         salt = s[i] * 1000 if fraction and abs(s[i]) < 0.05 else s[i]
@@ -96,17 +100,17 @@ def _screen(
         least = 2.0 if anomaly or p[i] > DEEPEST_LAKE else SALINITY_RANGE[0]
         if not least <= salt <= SALINITY_RANGE[1]:
             bad_s += 1
-            tally[6] = s[i]
+            tally[_EXAMPLE_S] = s[i]
         elif not TEMPERATURE_RANGE[0] <= heat <= TEMPERATURE_RANGE[1]:
             bad_t += 1
-            tally[7] = t[i]
+            tally[_EXAMPLE_T] = t[i]
         else:
             new_s[i], new_t[i] = max(salt, 0.0), heat
-    tally[0] += wet
-    tally[1] += bad_s
-    tally[2] += bad_t
-    tally[3] += negative
-    tally[4], tally[5] = freshest, saltiest
+    tally[_WET] += wet
+    tally[_BAD_S] += bad_s
+    tally[_BAD_T] += bad_t
+    tally[_NEGATIVE] += negative
+    tally[_FRESHEST], tally[_SALTIEST] = freshest, saltiest
 
 
 def convert(
@@ -141,8 +145,20 @@ def convert(
 
     position = (lon, lat) if located else (np.nan, np.nan)
     s, t = pointwise(piece, (), (s, t, p, sea, *position), [np.float64] * 2)
-    wet, bad_s, bad_t, negative = counts[:4].astype(int).tolist()
-    return s, t, Tally(wet, bad_s, bad_t, negative, counts[5], counts[4], tuple(counts[6:]))
+    wet, bad_s, bad_t, negative = counts[:_FRESHEST].astype(int).tolist()
+    return (
+        s,
+        t,
+        Tally(
+            wet,
+            bad_s,
+            bad_t,
+            negative,
+            counts[_SALTIEST],
+            counts[_FRESHEST],
+            tuple(counts[_EXAMPLE_S:]),
+        ),
+    )
 
 
 def _is_plain(s: Floats, t: Floats, p: Floats, sea: Floats) -> bool:

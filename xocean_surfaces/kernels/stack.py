@@ -43,21 +43,21 @@ def label(
     known = np.isfinite(rise[reference])
     if known.sum() < 2:
         return np.full_like(rise, np.nan)
-    own = guess = rise
-    if familiar is not None and np.isfinite(familiar[reference, known]).mean() > 0.8:
-        own, guess = familiar, np.where(np.isnan(familiar), rise, familiar)
+    by_gamma_n = familiar is not None and np.isfinite(familiar[reference, known]).mean() > 0.8
+    own = familiar if familiar is not None and by_gamma_n else rise
+    guess = np.where(np.isnan(own), rise, own)
     known &= np.isfinite(own[reference])
     tie = np.sort(own[reference, known]), np.sort(rise[reference, known])
 
     labels, wet = _spaced(guess, count), np.isfinite(rise).any(axis=1)
     stack = _Stack(eos, graph, sea, _as_water(sea, rise), reference, tie, ceiling)
-    guide = None if own is rise else _as_water(sea, own)
+    guide = _as_water(sea, own) if by_gamma_n else None
     knots = _march(stack, labels, guide, dataclasses.replace(method, max_iter=_ROUGH))
     _complete(graph, wet, labels, knots)
     stack.restart()  # now with the regions that the march did not reach
     knots = np.stack([stack.add(*pair, method) for pair in zip(labels, knots, strict=True)])
     _complete(graph, wet, labels, knots)
-    _between_knots(labels, knots, rise)
+    _between_knots(labels, knots, rise)  # in place, to save a copy of the snapshot
     return rise
 
 
@@ -93,6 +93,8 @@ class _Stack:
     reference: int
     tie: tuple[Floats, Floats]
     mixed_layer: Floats
+    ceiling: Floats = dataclasses.field(init=False)  # the last surface's pressure
+    last: Floats = dataclasses.field(init=False)  # and its rise
 
     def restart(self) -> None:
         self.ceiling, self.last = self.mixed_layer.copy(), np.full(self.graph.size, np.nan)

@@ -10,24 +10,31 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ..errors import warn
 from .graph import Graph, Points
 from .jit import Floats
 from .mesh import mesh_graph
 from .structured import Lattice, structured_graph
 
+_MISFIT = 1.4  # the factor by which a cell's given size may differ from that of the positions
 _KEPT = 3  # every task of a job asks for the same grid
 _built: dict[bytes, Any] = {}
 _lock = threading.Lock()
 
 
 class Layout(NamedTuple):
-    """What the arrays of a grid do not say. ``relation`` and ``first`` describe a mesh's table."""
+    """What the arrays of a grid do not say.
+
+    ``relation`` and ``first`` describe a mesh's table. ``doubted`` has the role and name of each
+    metric that was found rather than configured, and so is checked against the positions.
+    """
 
     spherical: bool
     wrap: bool | None
     fold: bool | None
     relation: str | None
     first: int | None
+    doubted: tuple[tuple[str, str], ...]
 
 
 def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:
@@ -70,7 +77,28 @@ def _build(
         return mesh_graph(
             Points(x, y, layout.spherical), table, layout.relation, layout.first, area
         )
-    return structured_graph(_lattice(layout, x, y), dx, dy, area)
+    lattice = _lattice(layout, x, y)
+    if layout.doubted:
+        _check_metrics(lattice, dict(layout.doubted), {"dx": dx, "dy": dy, "area": area})
+    return structured_graph(lattice, dx, dy, area)
+
+
+def _check_metrics(lattice: Lattice, names: dict[str, str], given: dict[str, Any]) -> None:
+    """Thinning or coarsening a dataset leaves it the cell sizes of the finer grid."""
+    dx, dy = lattice.sizes()
+    measured, stale = {"dx": dx, "dy": dy, "area": dx * dy}, {}
+    for role, name in names.items():
+        ratio = np.broadcast_to(given[role], lattice.shape).ravel() / measured[role]
+        ratio = ratio[ratio > 0]
+        if ratio.size and not 1 / _MISFIT < np.median(ratio) < _MISFIT:
+            stale[name] = f"{name!r} is {np.median(ratio):.2g}"
+    if stale:
+        warn(
+            f"{', '.join(stale.values())} times what the positions give, and gradients and "
+            "transports are scaled by that. If the data were thinned, coarsened or interpolated: "
+            f"ds = ds.drop_vars({list(names.values())}). If the sizes are right, name them with "
+            "ds.neutral.configure(dx=..., dy=..., area=...)."
+        )
 
 
 def each_step(

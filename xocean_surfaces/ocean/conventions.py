@@ -72,6 +72,8 @@ DEPTH_NAMES = r"depth.?|dep[ht]|deph_corrected|z|z_?[tlc]|z_rho|zmid|st_ocean|g?
 THICKNESS_NAMES = r"thkcello|(.*_)?layerthickness|layer_thickness|thknss|h|dzt?|e3t(_0|_1d)?|drf"
 NOMINAL_LEVELS = r"pseudo|z-rho|target|nominal|layer (number|index)"
 FLOOR_NAMES = r"bottomdepth|deptho"
+SURFACE_NAMES = r"(.*_)?(landicedraft|ssh)"
+REFERENCE_DEPTHS = r"refbottomdepth|refzmid"
 VERTICAL_DIMS = r"n_?levels?|levels?|lev|olevel|nvertlevels|nz1?|k|layer|zl|s_rho|nav_lev|bottle"
 TIME_DIMS = r".*time.*|t|month|year|juld"
 
@@ -83,8 +85,8 @@ POSITION_NAMES = {
 STAGGERED_POSITIONS = r"u(long?|lat)|(glam|gphi)[uvf]|(geo)?(lon|lat)_(u|v|c|psi)|[xy][guv]"
 RADIAN_NAMES = r"(lon|lat)cell"
 AXIS_DIMS = {
-    "X": r"(n?x|i|ni|xi|n?lon|long|longs|longitude)([_\d].*|[hqtucgpf]\d?(_.*)?)?",
-    "Y": r"(n?y|j|nj|eta|n?lat|lats|latitude)([_\d].*|[hqtuvcgpf]\d?(_.*)?)?",
+    "X": r"(n?x|i|ni|xi|n?lon|long|longs|longitude|easting)([_\d].*|[hqtucgpf]\d?(_.*)?)?",
+    "Y": r"(n?y|j|nj|eta|n?lat|lats|latitude|northing)([_\d].*|[hqtuvcgpf]\d?(_.*)?)?",
 }
 TILE_DIMS = r"tiles?|faces?|nf|panel|facet"
 MESH_DIMS = r"nod2|n_?cells|n_?nodes?|node|cell|n_face|nmesh2.*"

@@ -12,9 +12,12 @@ import xarray as xr
 from ..blocks import Output, apply
 from ..errors import NoGridError
 from ..kernels import steps
+from ..kernels.graph import Graph
+from ..kernels.jit import Floats
 from ..kernels.steps import Layout
 from . import conventions, metrics, units
-from .evidence import attribute, matches
+from .axes import axis_of
+from .evidence import matches
 from .vertical import is_time
 
 if TYPE_CHECKING:
@@ -31,6 +34,8 @@ class Grid:
 
     def __init__(self, ocean: Ocean) -> None:
         self.ocean, self.ds = ocean, ocean.ds
+        self._unit, self._measured = {"X": 1.0, "Y": 1.0}, True
+        self.order_assumed = False  # nothing in memory tells which dimension is x
         x, y, spherical = self._positions()
         spanned = [dim for dim in ocean.dims if dim in (*x.dims, *y.dims)]
         spatial = [dim for dim in spanned if not is_time(self.ds, dim)] or spanned
@@ -39,8 +44,8 @@ class Grid:
             raise NoGridError(
                 "This needs neighbouring columns, on a grid or a section, but the positions span "
                 f"the dimensions {tuple(long)}. Name the longitude and latitude: "
-                "ds = ds.neutral.configure(lon=..., lat=...), or give the horizontal "
-                "dimensions coordinates with units of metres."
+                "ds = ds.neutral.configure(lon=..., lat=...). On a plane, give the horizontal "
+                "coordinates the attributes axis ('X' or 'Y') and units ('m' or 'km')."
             )
         self._extra = {dim: 0 for dim in spanned if dim not in long}
         self.x, self.y = self.static(x), self.static(y)
@@ -49,8 +54,15 @@ class Grid:
         self.section = len(long) == 1 and self.connectivity is None
         if self.section:
             self._refuse_scattered()
+        self.spherical = spherical
+
+    @cached_property
+    def layout(self) -> Layout:
+        settings = self.ocean.settings
         relation, first = self.connectivity[2:] if self.connectivity else (None, None)
-        self.layout = Layout(spherical, ocean.settings.wrap, ocean.settings.fold, relation, first)
+        found = [(k, str(name)) for k, (name, _) in self.metrics.items() if k not in settings.named]
+        doubted = tuple(found) if self._measured else ()
+        return Layout(self.spherical, settings.wrap, settings.fold, relation, first, doubted)
 
     def static(self, variable: xr.Variable) -> xr.Variable:
         """Without the time that merging files may have given a property of the grid."""
@@ -74,24 +86,18 @@ class Grid:
     def _plane_axis(self, axis: str) -> xr.Variable | None:
         """A Cartesian coordinate in metres; with cell sizes given, an index will do."""
         for dim in self.ocean.dims:
-            if dim == self.ocean.zdim or self.axis_of(dim) != axis:
-                continue
             index = self.ds[dim].variable
-            if units.scale(index, "length") or np.abs(index.values).max() > 720 + index.size:
-                factor = units.scale(index, "length") or 1.0
-                return xr.Variable(dim, index.values * float(factor))
-            if metrics.size_names(self.ds, self.ocean.settings.named):
-                return xr.Variable(dim, index.values * 1.0)
+            if dim == self.ocean.zdim or axis_of(self.ds, dim) != axis:
+                continue
+            unit = _metres_in(index)
+            if unit or metrics.size_names(self.ds, self.ocean.settings.named):
+                self._unit[axis], self._measured = unit or 1.0, self._measured and bool(unit)
+                return xr.Variable(dim, index.values * float(self._unit[axis]))
         return None
 
-    def axis_of(self, dim: Hashable) -> str | None:
-        """ "X" or "Y", if the dimension's attributes or name tell."""
-        index = self.ds.variables.get(dim)
-        stated = "" if index is None else attribute(index, "axis", "cartesian_axis").upper()
-        for axis, role in (("X", "lon"), ("Y", "lat")):
-            if stated == axis or (index is not None and units.spelt(index, units.DEGREES[role])):
-                return axis
-        return next((a for a, names in conventions.AXIS_DIMS.items() if matches(names, dim)), None)
+    def place(self, x: float, y: float) -> tuple[float, float]:
+        """A point in the units of the dataset's coordinates, in those of ``x`` and ``y``."""
+        return x * self._unit["X"], y * self._unit["Y"]
 
     def _ordered(self, dims: list[Hashable]) -> tuple[Hashable, ...]:
         if len(dims) == 2 and self.x.ndim == self.y.ndim == 1:
@@ -102,11 +108,11 @@ class Grid:
             named = [dim for dim in dims if matches(conventions.TILE_DIMS, dim)]
             tiles = named[:1] or [min(dims, key=lambda dim: self.ds.sizes[dim])]
             dims.remove(tiles[0])
-        axes = [self.axis_of(dim) for dim in dims]
+        axes = [axis_of(self.ds, dim) for dim in dims]
         swapped = axes[0] == "X" or axes[-1] == "Y"
-        if axes == [None, None] and not tiles and self.x.chunks is None and self.x.ndim == 2:
-            turning = [np.nanmedian(np.abs(np.diff(self.x.values, axis=n))) for n in (0, 1)]
-            swapped = turning[0] > turning[1]
+        if axes == [None, None] and not tiles and self.x.ndim == 2:
+            self.order_assumed = self.x.chunks is not None
+            swapped = not self.order_assumed and is_x_first(self.x.values)
         return *tiles, *(dims[::-1] if swapped else dims)
 
     def _refuse_scattered(self) -> None:
@@ -140,6 +146,14 @@ class Grid:
     def arrays(self) -> dict[str, xr.Variable]:
         arrays = {"x": self.x, "y": self.y} | {k: values for k, (_, values) in self.metrics.items()}
         return arrays | ({"table": self.connectivity[1]} if self.connectivity else {})
+
+    def graph(self) -> Graph:
+        """The graph itself, which reads the positions."""
+        arrays = {
+            name: (values if name == "table" else values.set_dims(self.dims)).values
+            for name, values in self.arrays.items()
+        }
+        return steps.graph_of(self.layout, arrays)
 
     def seams(self) -> tuple[str, ...]:
         """Where the grid closes on itself, if its positions are in memory to tell."""
@@ -188,3 +202,16 @@ class Grid:
             results={name: (name in on_grid, output.dtype) for name, output in outputs.items()},
             **options,
         )
+
+
+def _metres_in(index: xr.Variable) -> float | None:
+    """The length of a coordinate's unit. Values too large for anything else are metres."""
+    largest = 720 if units.spelling(index) else 40_000  # degrees, or kilometres
+    large = np.abs(index.values).max() > largest + index.size
+    return units.scale(index, "length") or (1.0 if large else None)
+
+
+def is_x_first(lon: Floats) -> bool:
+    """Whether a 2-D longitude changes faster along its first axis."""
+    first, second = (np.nanmedian(np.abs(np.diff(lon, axis=n))) for n in (0, 1))
+    return bool(first > second)

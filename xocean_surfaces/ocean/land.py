@@ -26,7 +26,7 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
         return Found(named["mask"], CONFIGURED)
     found = []
     for name, variable in ds.variables.items():
-        if variable.ndim and set(variable.dims) <= set(dims) and variable.dtype.kind in "fiub":
+        if set(variable.dims) <= set(dims) and variable.dtype.kind in "fiub":
             if matches(f"{conventions.SEA_MASKS}|{conventions.LAND_MASKS}|mask", name):
                 found.append(Found(name, "name"))
             elif attribute(variable, "standard_name") in ("land_binary_mask", "sea_binary_mask"):
@@ -37,34 +37,39 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
 def sea(ds: xr.Dataset, name: Hashable, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:
     """True where the mask means water.
 
-    Land holds one value or none, so if the salinity varies on only one side of the mask, that
-    side is the water. Otherwise the mask's name and attributes decide.
+    The mask's attributes and name say which side that is. But land holds one value or none, so
+    if the salinity varies on the other side alone, that side is the water.
     """
     mask = ds.variables[name]
     is_set = xr.Variable(mask.dims, mask.data) > _SET
     if matches(conventions.SEA_MASKS, name):
         return is_set
-    water = is_set if _set_is_water(name, mask) else ~is_set
+    stated = _set_is_water(mask)
+    usual = not matches(conventions.LAND_MASKS, name) if stated is None else stated
+    water = is_set if usual else ~is_set
     first = salinity.isel({d: 0 for d in salinity.dims if d not in (*mask.dims, zdim)})
     plausible = (first > 0) & (first < 99)
 
-    def varies(side: xr.Variable) -> xr.Variable:
+    def variety(side: xr.Variable) -> xr.Variable:
+        """0, 1 or 2, for no salinity on this side, one value, or several."""
         inside = side & plausible
-        return first.where(inside, -np.inf).max() > first.where(inside, np.inf).min()
+        varies = first.where(inside, -np.inf).max() > first.where(inside, np.inf).min()
+        return inside.any().astype(int) + varies.astype(int)
 
-    return water ^ (water.any() & varies(~water) & ~varies(water) | _only(~water, water, plausible))
+    flipped = variety(~water) > variety(water)
+    if stated is not None:  # a part of the data may lie wholly outside the mask
+        flipped = flipped & water.any()
+    return water ^ flipped
 
 
-def _only(side: xr.Variable, other: xr.Variable, plausible: xr.Variable) -> xr.Variable:
-    return (side & plausible).any() & ~(other & plausible).any()
-
-
-def _set_is_water(name: Hashable, mask: xr.Variable) -> bool:
+def _set_is_water(mask: xr.Variable) -> bool | None:
+    """What the attributes say, if they do."""
     meanings = attribute(mask, "flag_meanings").split()
     if len(meanings) == 2 and np.size(mask.attrs.get("flag_values", ())) == 2:
         return "land" not in meanings[int(np.argmax(mask.attrs["flag_values"]))]
     text = f"{description(mask)} {attribute(mask, 'comment')}"
     if stated := re.search(r"\b([01])\W*(?:if|is|for|on|over)?\W*(land|sea|ocean|water|wet)", text):
         return (stated[1] == "1") != (stated[2] == "land")
-    land = attribute(mask, "standard_name") == "land_binary_mask"
-    return not (land or matches(conventions.LAND_MASKS, name))
+    return {"land_binary_mask": False, "sea_binary_mask": True}.get(
+        attribute(mask, "standard_name")
+    )

@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
+from ..blocks import renamed
 from ..errors import OceanError
-from . import conventions, stagger, units
+from ..kernels.faces import faces_of
+from . import axes, conventions, units
 from .evidence import attribute, matches, standard_names
 
 if TYPE_CHECKING:
@@ -35,7 +38,7 @@ def find(grid: Grid) -> dict[str, tuple[Hashable, xr.Variable]]:
         variable = ds.variables[name]
         values = 1 / variable.to_base_variable() if reciprocal else variable
         values = values if reciprocal else units.converted(name, values, quantity)
-        moved = stagger.centre_metric(grid, values)
+        moved = _at_centres(grid, values)
         if moved is None and role in named:
             raise OceanError(
                 f"{role}={name!r} is on {variable.dims}, which do not match the grid's "
@@ -60,6 +63,28 @@ def find(grid: Grid) -> dict[str, tuple[Hashable, xr.Variable]]:
     for name in [named["area"]] if "area" in named else areas[:1]:
         centred("area", name, "area")
     return found
+
+
+def _at_centres(grid: Grid, values: xr.Variable) -> xr.Variable | None:
+    """A cell size or area on the grid's own dimensions; None if it cannot be put there."""
+    ds = grid.ds
+    own = {dim for dim in values.dims if dim in grid.dims or axes.axis_of(ds, dim)}
+    if len(own) < min(values.ndim, len(grid.dims)):
+        own = set(values.dims[-len(grid.dims) :])
+    values = values.isel({dim: 0 for dim in values.dims if dim not in own})
+    pairs = axes.counterparts(ds, values.dims, grid.dims)
+    if pairs is None:
+        return None
+    for dim, mine in pairs.items():
+        try:
+            place, _ = axes.place(ds, dim, mine, grid.ocean.settings.stagger_side)
+        except OceanError:
+            return None
+        if dim != mine and place is not None:
+            behind, ahead = faces_of(place, ds.sizes[dim])
+            sides = np.where(behind < 0, ahead, behind), np.where(ahead < 0, behind, ahead)
+            values = (values.isel({mine: sides[0]}) + values.isel({mine: sides[1]})) / 2
+    return renamed(values, {mine: dim for dim, mine in pairs.items()})
 
 
 def connectivity(

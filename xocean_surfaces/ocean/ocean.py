@@ -110,8 +110,9 @@ class Ocean:
         if self.settings.boussinesq is None:
             return None
         g = self.given("gravity", "gravity")
-        g = MODEL_GRAVITY if g is None or self.zdim in g.dims else g.astype(float)  # type: ignore[assignment]
-        return self.settings.boussinesq * g / PA_PER_DBAR  # type: ignore[operator]
+        if g is None or self.zdim in g.dims or self.eos["third"] == "depth":
+            return self.settings.boussinesq * MODEL_GRAVITY / PA_PER_DBAR
+        return g.astype(float) * self.settings.boussinesq / PA_PER_DBAR
 
     def pressure_at(self, depth: xr.Variable) -> xr.Variable:
         if self._dbar_per_metre is not None:

@@ -10,9 +10,10 @@ import xarray as xr
 from ..blocks import Output, apply
 from ..errors import OceanError, listing
 from . import conventions, quality, units
-from .evidence import CONFIGURED, Found, attribute, matches, standard_names
+from .evidence import CONFIGURED, Found, attribute, best_of, is_derived, matches, standard_names
 
 _STANDARD = {"lon": "longitude", "lat": "latitude"}
+_OTHER = {"lon": "lat", "lat": "lon"}
 _LIMIT = {"lon": 720.0, "lat": 90.0}
 
 
@@ -28,11 +29,15 @@ def candidates(ds: xr.Dataset, role: str, dims: Sequence[Hashable]) -> dict[Hash
             continue
         elif units.spelt(variable, units.DEGREES[role]):
             found[name] = "units"
-        elif matches(conventions.POSITION_NAMES[role], name) and not (
-            len(str(name)) == 2 and units.scale(variable, "length")  # a Cartesian MITgcm run
-        ):
+        elif matches(conventions.POSITION_NAMES[role], name) and not _is_plane(name, variable):
             found[name] = "name"
     return found
+
+
+def _is_plane(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether units of length are to be believed. Some ROMS files give "meters" for degrees."""
+    believed = variable.dims == (name,) or matches("[xy]c", name)
+    return believed and units.scale(variable, "length") is not None
 
 
 def find(
@@ -46,7 +51,9 @@ def find(
         dims = ds.variables[name].dims  # true 2-D positions beat nominal 1-D ones
         own = not matches(conventions.STAGGERED_POSITIONS, name)
         usual = matches(conventions.POSITION_NAMES[role], name)
-        return zdim not in dims, own, len(dims), str(name).lower() in listed.lower().split(), usual
+        copied = is_derived(ds, name) and not (usual or matches(f"(.*_)?{role}.*", name))
+        declared = str(name).lower() in listed.lower().split()
+        return not copied, zdim not in dims, own, len(dims), declared, usual
 
     for role in _STANDARD:
         if role in named:
@@ -55,16 +62,21 @@ def find(
                     f"{role}={named[role]!r} is on {ds.variables[named[role]].dims}, but the "
                     f"tracers are on {tracer.dims}. Rename its dimensions to theirs."
                 )
+            if units.spelt(ds.variables[named[role]], units.DEGREES[_OTHER[role]]):
+                raise OceanError(
+                    f"{role}={named[role]!r} has the units of a {_STANDARD[_OTHER[role]]}. Swap "
+                    "lon and lat, or correct the units."
+                )
             found[role] = Found(named[role], CONFIGURED)
             continue
         options = candidates(ds, role, tracer.dims)
-        best = [name for name in options if merit(name) == max(map(merit, options))]
+        best = best_of([name for name in options if not _in_metres(ds.variables[name])], merit)
         if len(best) > 1 and not _all_equal([ds.variables[name] for name in best]):
             raise OceanError(
                 f"{listing(best)} could each be the {_STANDARD[role]} of the tracers. Choose, as "
                 f"in: ds = ds.neutral.configure({role}={best[0]!r})"
             )
-        if best and not _in_metres(ds.variables[best[0]]):
+        if best:
             found[role] = Found(best[0], options[best[0]])
     return found
 
@@ -90,14 +102,24 @@ def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Var
     radians = units.spelt(variable, units.RADIANS) or (
         matches(conventions.RADIAN_NAMES, name) and not units.spelling(variable)
     )
-    if radians and values.chunks is None:
-        size = np.abs(values.values)
-        radians = not np.any((size > np.radians(_LIMIT[role]) * 1.001) & (size <= _LIMIT[role]))
-    options: dict = {"factor": 180 / np.pi if radians else 1.0, "limit": _LIMIT[role]}
-    values = apply(_in_range, {"values": values}, {role: Output()}, **options)[role]
+    options: dict = {"name": name, "role": role, "radians": radians}
+    # Whether they are radians is decided from all of them, not block by block.
+    whole = [dim for dim in values.dims if radians and not matches(conventions.TIME_DIMS, dim)]
+    outputs, core = {role: Output(whole)}, {"values": whole}
+    values = apply(_in_range, {"values": values}, outputs, core=core, **options)[role]
     return values.max([zdim]) if zdim in values.dims else values
 
 
-def _in_range(values: np.ndarray, factor: float, limit: float) -> np.ndarray:
-    values = values.astype(np.float64) * factor
-    return np.where(np.abs(values) <= limit + 1e-4, values.clip(-limit, limit), np.nan)
+def _in_range(values: np.ndarray, name: Hashable, role: str, radians: bool) -> np.ndarray:
+    values, limit = values.astype(np.float64), _LIMIT[role]
+    size = np.abs(values)
+    if radians and not np.any((size > np.radians(limit) * 1.001) & (size <= limit)):
+        values, size = np.degrees(values), np.degrees(size)
+    beyond = size[(size > limit + 1e-4) & (size < 1e8)]
+    if beyond.size > 0.1 * size.size and np.unique(beyond).size > 3:  # so not fill values
+        raise OceanError(
+            f"{name!r} reaches {beyond.max():g}, so it is not a {_STANDARD[role]} in degrees. Name "
+            f"the right one with ds.neutral.configure({role}=...), or if it is a distance, set "
+            f"its units: ds[{name!r}].attrs = {{'units': 'm'}}"
+        )
+    return np.where(size <= limit + 1e-4, values.clip(-limit, limit), np.nan)

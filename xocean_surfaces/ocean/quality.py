@@ -14,6 +14,7 @@ from .evidence import attribute
 
 _BAD_WORDS = r"bad|questionable|suspect|doubtful|fail|missing|not_reported|not_sampled"
 _BAD_CODES = 3, 4, 9  # in Argo's table and in WOCE's alike
+_REJECTED = 4
 
 
 def observed(ds: xr.Dataset, name: Hashable, dim: Hashable, *, exactly: bool) -> xr.Variable:
@@ -27,6 +28,9 @@ def observed(ds: xr.Dataset, name: Hashable, dim: Hashable, *, exactly: bool) ->
         return values
     adjusted = ds.variables[name]
     present = (adjusted.notnull() & (abs(adjusted) < 99999)).any(dim)
+    if (flags := flags_of(ds, name)) is not None:  # values rejected in delayed mode are blank
+        rejected = _flagged(ds.variables[flags], (_REJECTED,))
+        present = present | (rejected.any([dim]) if dim in rejected.dims else rejected)
     return values.where(present, unflagged(ds, raw))
 
 
@@ -36,9 +40,12 @@ def unflagged(ds: xr.Dataset, name: Hashable, flags: Hashable | None = None) -> 
     flags = flags or flags_of(ds, name)
     if flags is None:
         return values
-    inputs = {"flags": ds.variables[flags].to_base_variable()}
-    bad = apply(_is_bad, inputs, {"bad": Output(dtype=bool)}, codes=_bad_codes(ds.variables[flags]))
-    return values.where(~bad["bad"])
+    return values.where(~_flagged(ds.variables[flags], _bad_codes(ds.variables[flags])))
+
+
+def _flagged(flags: xr.Variable, codes: tuple[int, ...]) -> xr.Variable:
+    inputs = {"flags": flags.to_base_variable()}
+    return apply(_is_bad, inputs, {"bad": Output(dtype=bool)}, codes=codes)["bad"]
 
 
 def flags_of(ds: xr.Dataset, name: Hashable) -> Hashable | None:
@@ -56,7 +63,8 @@ def flags_of(ds: xr.Dataset, name: Hashable) -> Hashable | None:
 def notes(ds: xr.Dataset, name: Hashable, *, exactly: bool) -> list[str]:
     """What ``observed`` does to this variable, in words."""
     raw, flags = None if exactly else _raw_name(ds, name), flags_of(ds, name)
-    return [f"{raw} where not adjusted"] * bool(raw) + [f"masked by {flags}"] * bool(flags)
+    said = {f"{raw} where not adjusted": raw, f"masked by {flags}": flags}
+    return [note for note, applies in said.items() if applies]
 
 
 def _raw_name(ds: xr.Dataset, name: Hashable) -> Hashable | None:

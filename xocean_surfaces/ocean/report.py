@@ -29,7 +29,8 @@ def rows(ds: xr.Dataset) -> list[Row]:
         try:
             found += part(ocean)
         except OceanError as error:
-            found += [(role, str(error), "")] * (found[-1][1] != str(error))
+            if found[-1][1] != str(error):
+                found.append((role, str(error), ""))
     return found + list(_settings(ocean))
 
 
@@ -53,16 +54,16 @@ def _variables(ocean: Ocean) -> Iterator[Row]:
         name, evidence = ocean.position.get(role, (f"none, so {otherwise}", ""))
         yield role, str(name), evidence
     name, evidence = ocean.mask or (None, "")
-    yield "land", "NaN, fill values and zero salinity" + f", and {name}" * bool(name), evidence
+    yield "land", "NaN, fill values and zero salinity" + (f", and {name}" if name else ""), evidence
 
 
 def _grid(ocean: Ocean) -> Iterator[Row]:
     grid = ocean.grid
     kind = "curvilinear" if grid.x.ndim > 1 else "rectilinear"
     kind = {1: "section" if grid.section else "mesh", 3: "tiles"}.get(len(grid.dims), kind)
-    parts = [f"{kind} on ({', '.join(map(str, grid.dims))})"] + ["Cartesian"] * (
-        not grid.layout.spherical
-    )
+    parts = [f"{kind} on ({', '.join(map(str, grid.dims))})"]
+    if not grid.spherical:
+        parts.append("Cartesian")
     if math.prod(ocean.ds.sizes[dim] for dim in grid.dims) <= _BUILT_UP_TO:
         parts += [_SEAMS[seam] for seam in grid.seams()]
     forced = ocean.settings.wrap is not None or ocean.settings.fold is not None
@@ -95,7 +96,7 @@ def _settings(ocean: Ocean) -> Iterator[Row]:
 def text(ds: xr.Dataset) -> str:
     lines = ["<xocean_surfaces: ds.neutral>"]
     for role, what, evidence in rows(ds):
-        lines.append(f"  {role:<12} {printable(what)}" + f"  [{evidence}]" * bool(evidence))
+        lines.append(f"  {role:<12} {printable(what)}" + (f"  [{evidence}]" if evidence else ""))
     return "\n".join(lines)
 
 

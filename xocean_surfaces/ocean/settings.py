@@ -35,6 +35,11 @@ class Settings:
     wrap: bool | None = None
     fold: bool | None = None
 
+    def changed(self) -> dict[str, Any]:
+        """The options that are not at their defaults."""
+        usual = vars(Settings(self.named))
+        return {key: value for key, value in vars(self).items() if value != usual[key]}
+
 
 def _checked(key: str, value: Any) -> Any:
     """An option's value, from the user or from an attribute."""
@@ -129,5 +134,7 @@ def _mark(ds: xr.Dataset, role: str, name: Any) -> None:
         )
     for other, variable in ds.variables.items():
         roles = [r for r in variable.attrs.pop(_ROLE, "").split() if r != role]
-        if roles := roles + [role] * (other == name):
+        if other == name:
+            roles.append(role)
+        if roles:
             variable.attrs[_ROLE] = " ".join(roles)

@@ -48,7 +48,7 @@ def convert(
             raise OceanError(message)
         if share > 0.5:  # the rest cannot be trusted either
             s, t = np.full_like(s, np.nan), np.full_like(t, np.nan)
-        warn(message + " These points are NaN." * (share > 0))
+        warn(f"{message} These points are NaN." if share else message)
     return s, t
 
 
@@ -65,7 +65,9 @@ def _complaints(
             f"{span}, as sea water does in kg/kg. If so: ds[{salt!r}].attrs['units'] = 'kg/kg'"
         )
         complaints.append((message + ".", float(refused)))
-    elif small and (refused or tally.saltiest < 0.005 or tally.negative > 0.05 * tally.wet):
+    elif small and (
+        tally.saltiest < 0.005 or max(tally.salinity, tally.negative) > max(0.05 * tally.wet, 1)
+    ):
         scale = "1000 * " if tally.saltiest < 0.02 else ""
         message = (
             f"{span}, which cannot be the salinity of this water. It looks like an anomaly; if it "

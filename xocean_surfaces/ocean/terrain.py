@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OceanError
+from .axes import direction
 from .evidence import attribute
 
 _FORMS = "ocean_sigma_coordinate", "ocean_s_coordinate", "ocean_s_coordinate_g1"
@@ -36,6 +37,12 @@ def height(ds: xr.Dataset, name: Hashable) -> xr.Variable:
     variable = ds.variables[name]
     stated = dict(re.findall(r"(\w+)\s*:\s*(\S+)", str(variable.attrs.get("formula_terms", ""))))
 
+    def bottom_first(values: np.ndarray) -> xr.Variable:
+        """Values in the model's order, in that of the dataset."""
+        return xr.Variable(
+            variable.dims, values[:: -1 if direction(ds, variable.dims[0]) < 0 else 1]
+        )
+
     def term(key: str, default: Any = None) -> Any:
         for source in (stated.get(key), *_USUAL.get(key, ())):
             if source in ds.variables:
@@ -43,7 +50,7 @@ def height(ds: xr.Dataset, name: Hashable) -> xr.Variable:
                 return xr.Variable(found.dims, found.data).astype(float)
             value = np.asarray(ds.attrs.get(source, np.nan), float).ravel()
             if source in ds.attrs and value.size in (1, variable.size):
-                return value.item() if value.size == 1 else xr.Variable(variable.dims, value)
+                return value.item() if value.size == 1 else bottom_first(value)
         if default is None:
             raise OceanError(
                 f"The s-coordinate {name!r} needs its term {key!r} "
@@ -57,7 +64,7 @@ def height(ds: xr.Dataset, name: Hashable) -> xr.Variable:
     eta, floor = term("eta", 0.0), term("depth")
     if form == "ocean_sigma_coordinate":
         return eta + term("sigma") * (floor + eta)
-    middles = xr.Variable(variable.dims, (np.arange(variable.size) + 0.5) / variable.size - 1)
+    middles = bottom_first((np.arange(variable.size) + 0.5) / variable.size - 1)
     s, critical = term("s", None if form else middles), term("depth_c")
     if form == "ocean_s_coordinate":
         a, b = term("a"), term("b")

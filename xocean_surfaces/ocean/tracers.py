@@ -7,8 +7,8 @@ from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
-from ..errors import OceanError, listing
-from . import conventions
+from ..errors import OceanError, listing, warn
+from . import conventions, units
 from .conventions import TRACERS, Producer
 from .evidence import CONFIGURED, Found, attribute, best_of, description, matches, standard_names
 
@@ -29,13 +29,37 @@ def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
             continue
         elif re.sub(rf"\b({conventions.FILLER})\b", "", description(variable)).strip() == role:
             evidence = "long_name"
-        elif matches("|".join(tracer.names.values()), name):
+        elif _named_as(role, name):
             evidence = "name"
         else:
             continue
         if not matches(conventions.ANCILLARY, name):
             found[name] = evidence
-    return found
+    other = next(other for other in TRACERS if other != role)  # which may have inherited attributes
+    return {name: why for name, why in found.items() if not _named_as(other, name)} or found
+
+
+def _named_as(role: str, name: Hashable) -> bool:
+    return matches("|".join(TRACERS[role].names.values()), name)
+
+
+def _require_usable(ds: xr.Dataset, name: Hashable) -> None:
+    variable = ds.variables[name]
+    if variable.dtype.kind not in "fiu":
+        raise OceanError(
+            f"{name!r} holds text or objects, not numbers. If it came from a table with decimal "
+            "commas, read that with decimal=','; otherwise convert it with .astype(float)."
+        )
+    if units.spelt(variable, units.FAHRENHEIT):
+        raise OceanError(
+            f"{name!r} is in Fahrenheit. Convert it: ds[{name!r}] = "
+            f"((ds[{name!r}] - 32) / 1.8).assign_attrs(ds[{name!r}].attrs, units='degC')"
+        )
+    if empty := [dim for dim, size in variable.sizes.items() if not size]:
+        raise OceanError(
+            f"{name!r} has no entries along {listing(empty)}, so a selection has missed. A slice "
+            "must follow its coordinate's direction, sign and range, such as 0 to 360."
+        )
 
 
 def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
@@ -45,6 +69,8 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
         for role in TRACERS
     }
     for role, found in options.items():
+        for name in found or [name for name in ds.data_vars if _named_as(role, name)]:
+            _require_usable(ds, name)
         if not found:
             guess = next(iter(ds.data_vars), "...")
             raise OceanError(
@@ -112,16 +138,27 @@ def _claims(role: str, name: Hashable, variable: xr.Variable) -> list[Found]:
     worded = [k for k, (_, words) in tracer.kinds.items() if re.search(rf"\b({words})\b", text)]
     claims += [Found(kind, "long_name") for kind in worded[:1]]
     if not claims or (stated == tracer.generic and not worded):
-        claims += [
-            Found(k, "name") for k, names in tracer.names.items() if k and matches(names, name)
-        ]
+        claims += [Found(kind, "name") for kind in _implied(role, name)]
     return claims
+
+
+def _implied(role: str, name: Hashable) -> list[str]:
+    return [kind for kind, names in TRACERS[role].names.items() if kind and matches(names, name)]
 
 
 def kind_of(ds: xr.Dataset, role: str, name: Hashable, producer: Producer | None) -> Found:
     variable = ds.variables[name]
     claims = _claims(role, name, variable)
     if len({claim.name for claim in claims}) == 1:
+        kind, evidence = claims[0]
+        # gsw's results inherit the attributes of their first argument, which is a salinity.
+        suspect = role == "salinity" and evidence != CONFIGURED
+        for other in set(_implied(role, name) if suspect else ()) - {kind}:
+            warn(
+                f"{name!r} is read as {kind} salinity, as its {evidence} says, but it may have "
+                f"inherited that. If it is {other}, as its name suggests: "
+                f"ds = ds.neutral.configure(salinity_kind={other!r})"
+            )
         return claims[0]
     if claims:
         problem = " but ".join(f"its {c.evidence} says {c.name}" for c in claims)

@@ -38,6 +38,7 @@ _EXAMPLE = {"length": "m", "area": "m2", "pressure": "dbar", "velocity": "m s-1"
 _EXAMPLE |= {"diffusivity": "m2 s-1", "gravity": "m s-2", "squared frequency": "s-2"}
 
 CELSIUS = r"(deg(rees?)?|°)?(c|cel[cs]ius|centigrade)(its-?90)?"
+FAHRENHEIT = r"(deg(rees?)?|°)?(f|fahrenheit)"
 MASS_FRACTION = r"kg/kg|kgkg-1|g/g|msu|frac.*"
 RADIANS = r"rad(ians?)?"
 DEGREES = {"lon": r"deg(rees?)?(e|east)", "lat": r"deg(rees?)?(n|north)"}

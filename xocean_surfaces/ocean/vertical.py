@@ -14,8 +14,16 @@ from ..errors import OceanError, listing, warn
 from ..kernels.hydrostatics import implausible
 from ..kernels.jit import Floats
 from ..kernels.pointwise import count
-from . import conventions, position, quality, terrain, units
-from .evidence import CONFIGURED, attribute, description, matches, standard_names
+from . import conventions, layers, position, quality, terrain, units
+from .evidence import (
+    CONFIGURED,
+    attribute,
+    best_of,
+    description,
+    is_derived,
+    matches,
+    standard_names,
+)
 
 _ORDER = "formula", "pressure", "depth", "thickness"  # best first
 _DEEPEST = 11_500.0  # m or dbar
@@ -51,14 +59,17 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
         raise OceanError(_missing(ds, named, dims))
 
     def merit(name: Hashable) -> tuple:
-        variable = ds.variables[name]
+        variable, (kind, evidence) = ds.variables[name], found[name]
+        copied = is_derived(ds, name) and not re.search("dep|pres|^z", str(name).lower())
         nominal = re.search(conventions.NOMINAL_LEVELS, attribute(variable, "long_name"))
-        full = variable.ndim > 1 or found[name][0] != "thickness"
-        order = -_ORDER.index(found[name][0]) - (3 if nominal else 0) - (0 if full else 3)
-        stated = found[name][1] == "standard_name"
-        return order, variable.ndim, stated, matches(conventions.PREFERRED, name), name == dim
+        alike = kind == "thickness" and variable.ndim == 1  # in every column
+        # A model's "p" is often a part of the pressure, and is then seldom in dbar.
+        partial = (kind, evidence) == ("pressure", "name") and units.scale(variable, kind) != 1
+        order = _ORDER.index(kind) + (3 if nominal or alike else 1.5 if partial else 0)
+        usual = evidence == "standard_name", matches(conventions.PREFERRED, name), name == dim
+        return not copied, -order, variable.ndim, usual
 
-    best = [name for name in found if merit(name) == max(map(merit, found))]
+    best = best_of(found, merit)
     if len(best) > 1:
         raise OceanError(
             f"{listing(best)} could each be the vertical coordinate. Choose, as in: "
@@ -112,7 +123,8 @@ def _dimension(
 ) -> Hashable | None:
     lateral: set[Hashable] = set()
     for role in ("lon", "lat"):
-        spans = [set(ds.variables[n].dims) for n in position.candidates(ds, role, dims)]
+        places = [ds.variables[name] for name in position.candidates(ds, role, dims)]
+        spans = [set(place.dims) for place in places if len(dims) > 1 or _travels(place)]
         upright = {dim for dim in dims if dim in names or matches(conventions.VERTICAL_DIMS, dim)}
         lateral |= set().union(*(span for span in spans if not span & upright))
     ragged = any(
@@ -136,6 +148,11 @@ def _dimension(
         f"{listing(free)} could each be the vertical dimension. Choose, as in: "
         f"ds = ds.neutral.configure(vertical_dim={free[-1]!r})"
     )
+
+
+def _travels(position: xr.Variable) -> bool:
+    """False for the position of one cast, repeated in each row of a table."""
+    return position.chunks is not None or not position.max() - position.min() < 0.05
 
 
 def _missing(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> str:
@@ -173,45 +190,44 @@ def values(ds: xr.Dataset, vertical: Vertical) -> xr.Variable:
         kind=kind,
         factor=units.scale(variable, "pressure" if kind == "pressure" else "length") or 1.0,
         whole=whole,
+        rises=attribute(variable, "positive") == "up",
     )["tidy"]
-    return _stack(ds, result, dim) if kind == "thickness" else result
+    return layers.depth(ds, name, result, dim) if kind == "thickness" else result
 
 
-def _tidy(raw: Floats, name: Hashable, kind: str, factor: float, whole: bool) -> Floats:
+def _tidy(
+    raw: Floats, name: Hashable, kind: str, factor: float, whole: bool, rises: bool
+) -> Floats:
     """Remove fillers, convert units, and let the values settle their sign and scale."""
-    if factor == 1 and not count(implausible, raw):
+    if factor == 1 and not rises and not count(implausible, raw):
         return raw.astype(np.float64, copy=False)
     missing = ~(np.abs(raw) < 1e9) | np.isin(raw, _FILLERS)
     z = np.where(missing, np.nan, raw.astype(np.float64) * factor)
-    if kind != "thickness":
+    if rises and kind == "depth" and np.nansum(z) > 0:
+        warn(
+            f"{name!r} is marked positive='up' but its values are positive, so they are read as "
+            "depths. If they are heights above the floor, subtract that of the sea surface."
+        )
+    if kind != "thickness":  # a depth's sign is settled for each column, a pressure's for all
         upward = np.nansum(z, axis=-1, keepdims=True) < 0
         z = np.where(upward & (kind == "depth" or np.nansum(z) < 0), -z, z) + 0.0
     if np.count_nonzero(z > _DEEPEST) > 0.02 * np.count_nonzero(~missing):
-        deepest = np.nanmax(z)
-        if whole and kind != "pressure" and deepest <= 100 * _DEEPEST:
-            return z / 100  # only centimetres fit
-        if whole and kind == "pressure" and 100 * _DEEPEST < deepest <= 1e4 * _DEEPEST:
-            return z / 1e4  # only pascals fit
-        message = (
-            f"{name!r} reaches {deepest:g} {'dbar' if kind == 'pressure' else 'm'}, deeper than "
-            f"any ocean, so its units are wrong. Correct ds[{name!r}].attrs['units']."
-        )
-        if whole:
-            raise OceanError(message)
-        warn(message + " These columns are NaN.")
-        return np.full_like(z, np.nan)
+        return _rescaled(z, name, kind, whole)
     return np.where((z > _DEEPEST) | (z < -100), np.nan, z)
 
 
-def _stack(ds: xr.Dataset, thickness: xr.Variable, dim: Hashable) -> xr.Variable:
-    """The depths of the middles of layers, which are stored top first.
-
-    They stand on the sea floor where its depth is known, which places them under an ice shelf.
-    """
-    thickness = thickness.where(thickness > 0)
-    depth = thickness.fillna(0).cumsum(dim) - thickness / 2
-    for name, floor in ds.variables.items():
-        if matches(conventions.FLOOR_NAMES, name) and set(floor.dims) <= set(depth.dims) - {dim}:
-            top = units.converted(name, floor, "length") - thickness.sum([dim])
-            return depth + top.where(top > 5, 0)  # less is the tide, not ice
-    return depth
+def _rescaled(z: Floats, name: Hashable, kind: str, whole: bool) -> Floats:
+    """Values deeper than any ocean. Only all of them, not a block, can settle the true units."""
+    deepest = np.nanmax(z)
+    if whole and kind != "pressure" and deepest <= 100 * _DEEPEST:
+        return z / 100  # only centimetres fit
+    if whole and kind == "pressure" and 100 * _DEEPEST < deepest <= 1e4 * _DEEPEST:
+        return z / 1e4  # only pascals fit
+    message = (
+        f"{name!r} reaches {deepest:g} {'dbar' if kind == 'pressure' else 'm'}, deeper than "
+        f"any ocean, so its units are wrong. Correct ds[{name!r}].attrs['units']."
+    )
+    if whole:
+        raise OceanError(message)
+    warn(message + " These columns are NaN.")
+    return np.full_like(z, np.nan)

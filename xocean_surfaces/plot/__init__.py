@@ -9,9 +9,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import labels
+from ..alignment import on_tracers
 from ..errors import OceanError, listed, listing, optional, suggestion
 from ..ocean import Ocean
-from ..placement import Surface, SurfaceLike, on_tracers
+from ..placement import Surface, SurfaceLike
+from ..surfaces import anomaly
 
 optional("matplotlib", "plot")
 optional("cmocean", "plot")
@@ -165,7 +167,7 @@ class Plots:
         --------
         >>> figure = ds.neutral.plot.distribution("sigma2", [36.6, 36.9])
         """
-        marks = None if values is None else listed("values", values)
+        marks = None if values is None else anomaly(listed("values", values))
         return charts.distribution(labels.named(Ocean(self._ds), density).compute(), marks, figure)
 
     def convergence(self, surface: xr.Dataset, *, figure: FigureBase | None = None) -> Figure:
@@ -178,7 +180,7 @@ class Plots:
         return charts.convergence(surface, figure)
 
     def _quantity(self, surface: SurfaceLike, variable: str) -> xr.DataArray:
-        """The surface's own variable, else the dataset's on it, else one of its diagnostics."""
+        """The surface's own variable, else one of its diagnostics, else the dataset's on it."""
         if isinstance(surface, xr.Dataset) and variable in surface.data_vars:
             return surface[variable]
         found = self._ds.neutral.analyze(surface)

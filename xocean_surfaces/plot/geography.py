@@ -10,7 +10,6 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.spatial import KDTree
 
 from ..errors import NoGridError, OceanError
-from ..kernels import steps
 from ..kernels.graph import Points
 from ..kernels.jit import Floats, Ints
 from ..ocean import Ocean
@@ -23,7 +22,7 @@ class Geography:
         self.ocean, self.reach = ocean, None
         try:
             grid = ocean.grid
-            self.dims, x, y, spherical = grid.dims, grid.x, grid.y, grid.layout.spherical
+            self.dims, x, y, spherical = grid.dims, grid.x, grid.y, grid.spherical
         except NoGridError:
             self.dims = tuple(dim for dim in ocean.dims if dim in ocean.lateral)
             if not self.dims or ocean.lon is None or ocean.lat is None:
@@ -34,11 +33,7 @@ class Geography:
             _unwrapped(self.flat(x)) if spherical else self.flat(x), self.flat(y), spherical
         )
         if grid is not None and not grid.section:
-            arrays = {
-                k: v.values if k == "table" else v.set_dims(self.dims).values
-                for k, v in grid.arrays.items()
-            }
-            graph = steps.graph_of(grid.layout, arrays)
+            graph = grid.graph()
             reach = np.zeros(graph.size)
             np.maximum.at(reach, np.r_[graph.a, graph.b], np.tile(graph.length, 2))
             self.reach = 0.75 * graph.scatter(reach).ravel()
@@ -74,7 +69,9 @@ class Geography:
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 1000:g}"))
             axis.set_label_text(f"{which} (km)")
             return
-        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 3, 6, 10]))
+        axis.set_major_locator(
+            MaxNLocator(7 if np.ptp(axis.get_view_interval()) > 30 else 4, steps=[1, 2, 3, 6, 10])
+        )
         axis.set_major_formatter(FuncFormatter(lambda value, _: degrees(value, which)))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colors, pyplot
+from matplotlib.figure import FigureBase
 
 from ..errors import OceanError
 from ..ocean import Ocean
@@ -20,9 +21,14 @@ _SHORT = {"neutral density anomaly": "γⁿ", "specific volume anomaly": "δ"}
 
 
 def canvas(figure: Any, width: float, height: float) -> Any:
-    return (
-        pyplot.figure(figsize=(width, height), layout="constrained") if figure is None else figure
-    )
+    if figure is None:
+        return pyplot.figure(figsize=(width, height), layout="constrained")
+    if not isinstance(figure, FigureBase):
+        raise OceanError(
+            f"figure takes a Figure or a subfigure, not {type(figure).__name__}: a plot makes its "
+            "own axes. To compose one: left, right = figure.subfigures(1, 2)"
+        )
+    return figure
 
 
 def caption(field: xr.DataArray) -> str:

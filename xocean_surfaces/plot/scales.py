@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import colors
 
-from ..errors import choice
+from ..errors import OceanError, choice
 
 LAND, ABSENT, OUTSIDE = "#b9b4aa", "#ffffff", "#eceae6"
 _SIGNED = r"[uv](_geo)?|.*_(x|y|curl|change)|helicity|streamfunction|e_(hel|therm).*"
@@ -32,9 +32,9 @@ def label(field: xr.DataArray, width: int = 44) -> str:
     units = str(field.attrs.get("units", "")).replace("degC", "°C")
     units = re.sub(r"(?<=[a-z])-?\d", lambda power: power[0].translate(_RAISED), units)
     name = str(field.attrs.get("long_name") or field.name or "")
-    return textwrap.fill(
-        name + f" ({units.replace(' ', chr(160))})" * (units not in ("", "1")), width
-    )
+    if units not in ("", "1"):
+        name += f" ({units.replace(' ', chr(160))})"  # never broken between lines
+    return textwrap.fill(name, width)
 
 
 def colouring(
@@ -42,6 +42,9 @@ def colouring(
 ) -> dict[str, Any]:
     """``norm`` and ``cmap``. Without ``limits``, the 2nd to the 98th percentile is spanned."""
     choice("scale", scale, ("auto", "linear", "signed", "log"))
+    if limits is not None and np.shape(limits) != (2,):
+        raise OceanError(f"limits must be (lowest, highest), not {limits!r}.")
+    limits = None if limits is None else tuple(limits)
     if "flag_meanings" in field.attrs:
         shades = [
             _FLAG_COLOURS.get(name, f"C{i}") for i, name in enumerate(field.flag_meanings.split())
@@ -56,7 +59,7 @@ def colouring(
     low, high = np.quantile(values if values.size else [0], [0.02, 0.98])
     small, usual, large = np.quantile(sizes, [0.02, 0.5, 0.98])
     if scale == "auto":
-        scale = "log" if re.fullmatch(_LOGARITHMIC, name) and values.any() else "linear"
+        scale = "log" if re.fullmatch(_LOGARITHMIC, name) and large > 3 * small else "linear"
         scale = "signed" if re.fullmatch(_SIGNED, name) else scale
         scale = "log" if scale == "signed" and large > 30 * usual else scale
     usual_map = next((shade for words, shade in _MAPS.items() if re.search(words, name)), "haline")
@@ -67,7 +70,7 @@ def colouring(
     elif (limits[0] > 0) if limits else (low >= 0 or name == "n2"):
         norm = colors.LogNorm(*(limits or (max(small, large * 1e-6), large * 1.001)))
     else:  # logarithmic on each side of zero
-        top = large * bool(high > 0)
+        top = large if high > 0 else 0
         linear = 10 ** np.floor(np.log10(large) - 2)
         norm = colors.SymLogNorm(linear, vmin=(limits or [-large])[0], vmax=(limits or [0, top])[1])
         usual_map = "balance" if top else "ice"

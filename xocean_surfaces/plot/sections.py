@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import patheffects
+from matplotlib import colors, patheffects
 
 from ..errors import OceanError, number
 from ..kernels.jit import Floats, Ints
@@ -46,6 +46,8 @@ def draw(
     figure = maps.canvas(figure, 9, 4.2)
     ax = figure.subplots()
     ax.set_facecolor(scales.LAND)
+    water = np.stack([_resampled(rows, cast, 0 * cast) for cast in p], axis=1)
+    ax.pcolormesh(along, rows, water, cmap=colors.ListedColormap([scales.ABSENT]), rasterized=True)
     shown = xr.DataArray(picture, name=field.name, attrs=field.attrs)
     image = ax.pcolormesh(along, rows, picture, rasterized=True, **scales.colouring(shown, **scale))
     halo = [patheffects.withStroke(linewidth=3, foreground="white")]
@@ -99,15 +101,20 @@ def _track(
     if (lon is None) == (lat is None):
         raise OceanError("Say where to cut the section: give either lon= or lat=.")
     west, east, south, north = geography.extent()
+    place = geography.ocean.grid.place
     if lon is not None:
         along, which, fixed = np.linspace(south, north, _SAMPLES), "y", number("lon", lon)
+        fixed = place(fixed, 0)[0]
         column = geography.nearest(np.array(fixed + 1e-6), along)
     else:
         along, which, fixed = np.linspace(west, east, _SAMPLES), "x", number("lat", lat)
+        fixed = place(0, fixed)[1]
         column = geography.nearest(along, np.array(fixed + 1e-6))
     runs = np.cumsum(np.diff(column, prepend=-2) != 0) - 1
     middles = np.bincount(runs, along) / np.bincount(runs)
-    title = degrees(fixed, "x" if which == "y" else "y") if points.spherical else f"{fixed:g} m"
+    title = (
+        degrees(fixed, "x" if which == "y" else "y") if points.spherical else f"{fixed / 1000:g} km"
+    )
     return column[np.unique(runs, return_index=True)[1]], middles, which, title
 
 
