@@ -16,8 +16,8 @@ import pygamma_n
 import xarray as xr
 
 import xocean_surfaces as xs
+from xocean_surfaces.kernels.composition import UPS
 from xocean_surfaces.kernels.gamma import LATITUDES, LONGITUDES, SALT_PER_KELVIN
-from xocean_surfaces.kernels.seawater import UPS
 from xocean_surfaces.neutral_density import SHIPPED
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "gamma_n.json"

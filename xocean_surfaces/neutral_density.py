@@ -15,8 +15,8 @@ from . import results
 from .blocks import Output
 from .errors import OceanError, listing
 from .kernels import gamma
+from .kernels.composition import UPS
 from .kernels.jit import Floats
-from .kernels.seawater import UPS
 from .ocean import Ocean
 
 AtlasPath = str | os.PathLike[str] | None

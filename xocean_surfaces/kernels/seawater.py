@@ -1,7 +1,6 @@
 """From the numbers in a file to the salinity and temperature that an equation of state takes.
 
-The conversions between kinds of salinity and temperature, and between depth and pressure, are
-TEOS-10's own, from gsw.
+The conversions between kinds of salinity and temperature are TEOS-10's own, from gsw.
 """
 
 from __future__ import annotations
@@ -13,6 +12,7 @@ from typing import Any
 import gsw
 import numpy as np
 
+from .composition import UPS, absolute_salinity
 from .eos import evaluate
 from .jit import Floats, kernel
 from .pointwise import count, pointwise
@@ -22,7 +22,6 @@ SALINITY_RANGE = -0.5, 50.0  # models undershoot zero a little; TEOS-10 takes th
 TEMPERATURE_RANGE = -6.0, 50.0
 DEEPEST_LAKE = 2000.0  # dbar; fresh water below this is salinity in other units
 KELVIN = 273.15
-UPS = 35.16504 / 35  # Reference Salinity per unit of Practical Salinity
 _HEAT: dict[tuple[str, str], Callable[[Floats, Floats, Floats], Floats]] = {
     ("insitu", "potential"): gsw.pt0_from_t,
     ("insitu", "conservative"): gsw.CT_from_t,
@@ -146,19 +145,8 @@ def convert(
     position = (lon, lat) if located else (np.nan, np.nan)
     s, t = pointwise(piece, (), (s, t, p, sea, *position), [np.float64] * 2)
     wet, bad_s, bad_t, negative = counts[:_FRESHEST].astype(int).tolist()
-    return (
-        s,
-        t,
-        Tally(
-            wet,
-            bad_s,
-            bad_t,
-            negative,
-            counts[_SALTIEST],
-            counts[_FRESHEST],
-            tuple(counts[_EXAMPLE_S:]),
-        ),
-    )
+    span, example = (counts[_SALTIEST], counts[_FRESHEST]), tuple(counts[_EXAMPLE_S:])
+    return s, t, Tally(wet, bad_s, bad_t, negative, *span, example)
 
 
 def _is_plain(s: Floats, t: Floats, p: Floats, sea: Floats) -> bool:
@@ -228,7 +216,7 @@ def _absolute(s: Floats, p: Floats, place: Any, kind: str) -> Floats:
     if kind == "preformed":
         value = gsw.SA_from_Sstar(s, p, *place)
     else:
-        value = gsw.SA_from_SP(s if kind == "practical" else s / UPS, p, *place)
+        value = absolute_salinity(s if kind == "practical" else s / UPS, p, *place)
     return np.where(np.isnan(value), plain, value)
 
 
