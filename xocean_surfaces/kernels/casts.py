@@ -81,6 +81,7 @@ def load(sea: Water, column: int, cast: Floats) -> int:
     for k in range(column & 7, sea.levels, 8):  # levels are too many streams for the hardware
         prefetch(sea.s.data, at_s + k * sea.s.step + 24)
         prefetch(sea.t.data, at_t + k * sea.t.step + 24)
+        prefetch(sea.p.data, at_p + k * sea.p.step + 24)
     for k in range(sea.levels):
         s = sea.s.data[np.uint64(at_s + k * sea.s.step)]
         if math.isnan(s):

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from .eos import PA_PER_DBAR, expansion
-from .jit import Floats, Ints, inlined, kernel
+from .jit import Floats, Ints, helper, inlined, kernel
 from .rational import Formula
 
 
@@ -24,6 +24,7 @@ class Regime(enum.IntEnum):
     STATICALLY_UNSTABLE = 4
 
 
+_VECTOR = 8  # points; land is passed over in whole vectors
 _TAN_22_5 = math.sqrt(2) - 1
 
 
@@ -51,6 +52,26 @@ def _atan2_degrees(y: float, x: float) -> float:
     return -angle if y < 0 else angle
 
 
+@helper
+def _wet_stretch(s: Floats, start: int) -> tuple[np.uint64, np.uint64]:
+    """The next stretch from ``start`` that has water in each whole vector of it."""
+    first = start
+    while first + _VECTOR <= s.size and _is_dry(s, first):
+        first += _VECTOR
+    last = first
+    while last + _VECTOR <= s.size and not _is_dry(s, last):
+        last += _VECTOR
+    return np.uint64(first), np.uint64(last if last + _VECTOR <= s.size else s.size)
+
+
+@inlined
+def _is_dry(s: Floats, first: int) -> bool:
+    dry = True
+    for i in range(_VECTOR):
+        dry &= np.isnan(s[np.uint64(first + i)])
+    return dry
+
+
 @kernel
 def turner(
     eos: Formula,
@@ -65,20 +86,25 @@ def turner(
     regime: Ints,
 ) -> None:
     for i in range(s1.size):
-        mean = (s1[i] + s2[i]) / 2, (t1[i] + t2[i]) / 2, (p1[i] + p2[i]) / 2
-        _, alpha, beta = expansion(eos, *mean)
-        upward = 1.0 if p1[i] < p2[i] else (-1.0 if p1[i] > p2[i] else np.nan)
-        angle[i], ratio[i] = alpha * (t1[i] - t2[i]) * upward, beta * (s1[i] - s2[i]) * upward
-    for i in range(s1.size):  # a second loop: two short chains overlap better than one long one
-        heat, salt = angle[i], ratio[i]
-        defined = abs(heat) + abs(salt)
-        tu = _atan2_degrees(heat + salt, heat - salt) if defined >= 0 else np.nan
-        angle[i] = tu
-        ratio[i] = heat / salt if salt != 0 else np.nan
-        double = Regime.SALT_FINGERING.value if tu > 0 else Regime.DIFFUSIVE_CONVECTION.value
-        kind = Regime.DOUBLY_STABLE.value if abs(tu) <= 45 else double
-        kind = Regime.STATICALLY_UNSTABLE.value if abs(tu) > 90 else kind
-        regime[i] = kind if defined > 0 else Regime.UNDEFINED.value
+        angle[i], ratio[i], regime[i] = np.nan, np.nan, Regime.UNDEFINED.value
+    last = np.uint64(0)
+    while last < s1.size:
+        first, last = _wet_stretch(s1, np.int64(last))
+        for i in range(first, last):
+            mean = (s1[i] + s2[i]) / 2, (t1[i] + t2[i]) / 2, (p1[i] + p2[i]) / 2
+            _, alpha, beta = expansion(eos, *mean)
+            upward = 1.0 if p1[i] < p2[i] else (-1.0 if p1[i] > p2[i] else np.nan)
+            angle[i], ratio[i] = alpha * (t1[i] - t2[i]) * upward, beta * (s1[i] - s2[i]) * upward
+        for i in range(first, last):  # a second loop: two short chains overlap better than one long one
+            heat, salt = angle[i], ratio[i]
+            defined = abs(heat) + abs(salt)
+            tu = _atan2_degrees(heat + salt, heat - salt) if defined >= 0 else np.nan
+            angle[i] = tu
+            ratio[i] = heat / salt if salt != 0 else np.nan
+            double = Regime.SALT_FINGERING.value if tu > 0 else Regime.DIFFUSIVE_CONVECTION.value
+            kind = Regime.DOUBLY_STABLE.value if abs(tu) <= 45 else double
+            kind = Regime.STATICALLY_UNSTABLE.value if abs(tu) > 90 else kind
+            regime[i] = kind if defined > 0 else Regime.UNDEFINED.value
 
 
 @kernel
@@ -94,11 +120,16 @@ def buoyancy(
     n2: Floats,
 ) -> None:
     for i in range(s1.size):
-        mean = (s1[i] + s2[i]) / 2, (t1[i] + t2[i]) / 2, (p1[i] + p2[i]) / 2
-        rho, alpha, beta = expansion(eos, *mean)
-        step = (p2[i] - p1[i]) * PA_PER_DBAR
-        value = g[i] * g[i] * rho * (beta * (s2[i] - s1[i]) - alpha * (t2[i] - t1[i])) / step
-        n2[i] = value if step != 0 else np.nan
+        n2[i] = np.nan
+    last = np.uint64(0)
+    while last < s1.size:
+        first, last = _wet_stretch(s1, np.int64(last))
+        for i in range(first, last):
+            mean = (s1[i] + s2[i]) / 2, (t1[i] + t2[i]) / 2, (p1[i] + p2[i]) / 2
+            rho, alpha, beta = expansion(eos, *mean)
+            step = (p2[i] - p1[i]) * PA_PER_DBAR
+            value = g[i] * g[i] * rho * (beta * (s2[i] - s1[i]) - alpha * (t2[i] - t1[i])) / step
+            n2[i] = value if step != 0 else np.nan
 
 
 @kernel
