@@ -79,6 +79,18 @@ PRODUCERS = {
     },
     "sigma levels": regular("sigma lat lon", ("salinity", SP), ("theta", PT), SIGMA, None, sn="ocean_sigma_coordinate", formula_terms="sigma: sigma eta: elev depth: bathy")
     | {"elev": v("lat lon", 0 * LON), "bathy": v("lat lon", 2500 + 0 * LON, "m", "sea_floor_depth")},
+    "FVCOM": {
+        "salinity": v("siglay node", flat(SP).T, "1e-3", "~salinity"), "temp": v("siglay node", flat(PT).T, "degrees_C", "~potential_temperature"),
+        "siglay": v("siglay node", flat(-Z / 2500).T, sn="ocean_sigma/general_coordinate", formula_terms="sigma: siglay eta: zeta depth: h"),
+        "h": v("node", [2500.0] * 48, "m"), "zeta": v("node", [0.0] * 48), "lon": v("node", LON.ravel(), EAST), "lat": v("node", LAT.ravel(), NORTH),
+    },
+    "IAP": regular("depth_std lat lon", ("salinity", SP), ("temp", INSITU, None, "~temperature"), sn="depth"),
+    "Roemmich-Gilson": regular("depth LATITUDE LONGITUDE", ("ARGO_SALINITY_MEAN", SP), ("ARGO_TEMPERATURE_MEAN", INSITU)),
+    "Copernicus in situ": {
+        "PSAL": v("TIME DEPTH", flat(SP), "0.001"), "TEMP": v("TIME DEPTH", flat(INSITU), "degrees_C", "~temperature"),
+        "PRES": v("TIME DEPTH", flat(np.where(LON < 204, P, np.nan)), "dbar"), "DEPH": v("TIME DEPTH", flat(np.where(LON < 204, np.nan, Z)), "m"),
+        "LONGITUDE": v("TIME", LON.ravel()), "LATITUDE": v("TIME", LAT.ravel()),
+    },
     "HYCOM": regular("depth lat lon", ("salinity", SP, "psu", "~salinity"), ("water_temp", INSITU, "degC", "~temperature"), positive="down")
     | {"salinity_bottom": v("lat lon", SP[-1], "psu", "~salinity_at_bottom"), "water_temp_bottom": v("lat lon", PT[-1], "degC", "~temperature_at_bottom")},
     "Copernicus": regular("depth latitude longitude", ("so", SP, "1e-3", "~salinity"), ("thetao", PT, "degrees_C", "~potential_temperature", "Temperature"))

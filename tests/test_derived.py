@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from oceans import axis, casts, levitus, smooth, sphere, two_months
 from test_diagnostics import linear
+from test_grids import mesh
 
 import xocean_surfaces as xs
 
@@ -119,3 +120,35 @@ def test_stabilize_leaves_a_column_that_cannot_be_sea_water():
     ds = casts([35, 35], [10, 10], [0, 6000])
     with pytest.warns(xs.OceanWarning, match="smaller min_n2"):
         assert not ds.neutral.stabilize(min_n2=1e-3).stabilized
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda ds: xr.concat([ds, ds], "time", data_vars="all"),
+        lambda ds: ds.where(ds.mask_rho > 0),
+        lambda ds: ds.rename(s_rho="lev"),
+    ],
+)
+def test_an_s_coordinate_outlives_concat_where_and_rename(change):
+    ds = xr.Dataset(producers.PRODUCERS["ROMS"])
+    found, wanted = (one.neutral.surface("sigma0", 26).pressure for one in (change(ds), ds))
+    assert_allclose(*xr.broadcast(found, wanted))
+
+
+@pytest.mark.parametrize("dim", ["member", "case"])
+def test_joining_datasets_does_not_make_a_new_horizontal_dimension(dim):
+    ds = mesh("fesom").reset_coords()
+    joined = xr.concat([ds, ds], dim, data_vars="all").neutral.slope_error(800).epsilon
+    assert_allclose(joined.isel({dim: 1}), ds.neutral.slope_error(800).epsilon)
+
+
+def test_a_stacked_grid_is_no_section():
+    with pytest.raises(xs.OceanError, match="unstack"):
+        levitus(30).stack(point=("lat", "lon")).neutral.slope_error(800)
+
+
+def test_a_map_of_regions_is_no_land_mask():
+    ds = levitus(20)
+    regions = (ds.lon // 120 + 0 * ds.lat).drop_attrs(deep=False)
+    xr.testing.assert_identical(ds.assign(mask=regions).neutral.n2(), ds.neutral.n2())

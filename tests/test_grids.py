@@ -144,3 +144,9 @@ def test_gradients_on_a_mesh():
 def test_a_mesh_without_its_connectivity_is_refused():
     with pytest.raises(xs.OceanError, match="Merge in the mesh file"):
         mesh("fesom").drop_vars("face_nodes").neutral.optimize(800)
+
+
+def test_a_cell_width_that_ignores_latitude_is_not_used():
+    ds = smooth(*sphere())
+    veros = ds.assign(dxt=("lon", [1.112e6] * 36), dyt=("lat", [1.112e6] * 14))
+    xr.testing.assert_identical(veros.neutral.slope_error(800), ds.neutral.slope_error(800))

@@ -133,6 +133,42 @@ def test_argo_takes_adjusted_values_where_a_profile_has_them_and_masks_bad_flags
         ds.neutral.optimize(50)
 
 
+def test_every_flag_of_a_variable_is_applied():
+    ds = casts([35] * 3, [20, 10, 5], [0, 100, 200])
+    ds.SA.attrs["ancillary_variables"] = "spike wod"
+    ds["spike"] = "level", [4, 1, 1], {"flag_values": [1, 4], "flag_meanings": "pass fail"}
+    ds["wod"] = "level", [0, 1, 0], {"flag_values": [0, 1], "flag_meanings": "accepted range_out"}
+    assert_allclose(ds.neutral.state().salinity, [np.nan, np.nan, 35])
+
+
+def test_casts_in_one_table_are_not_one_cast():
+    ds = casts([35] * 4, [20, 10] * 2, [0, 100] * 2).assign(CYCLE_NUMBER=("level", [1, 1, 2, 2]))
+    with pytest.raises(xs.OceanError, match="arranged as profiles"):
+        ds.neutral.turner()
+    assert ds.isel(level=[0, 1]).neutral.n2().count() == 1
+
+
+def test_positions_on_dimensions_of_their_own_are_pointed_out():
+    ds = casts([[35, 35]] * 3, [20, 10], [0, 100], LATITUDE=[10.0, 11, 12])
+    with pytest.warns(xs.OceanWarning, match=r"assign_coords\(lat=\('cast', "):
+        ds.neutral.n2()
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_nominal_levels_are_not_taken_for_depths_in_silence(lazy):
+    ds = xr.Dataset(producers.PRODUCERS["NEMO"])
+    ds["e3t"] = ("deptht", "y", "x"), producers.THICKNESS * 1.0, {"units": "m"}
+    ds = ds.chunk() if lazy else ds
+    assert ds.neutral.n2().compute().count()
+    ds["e3t"] = ds.e3t * xr.DataArray(np.linspace(0.2, 1, 8), dims="x")
+    with pytest.warns(xs.OceanWarning, match="vertical='e3t'"):
+        ds.neutral.n2().compute()
+    layers = xr.Dataset(producers.PRODUCERS["MOM6 layers"]).drop_vars("thkcello")
+    layers.zl.attrs["long_name"] = "Layer z-rho"
+    with pytest.raises(xs.OceanError, match="Merge in their thicknesses"):
+        layers.neutral.n2()
+
+
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [

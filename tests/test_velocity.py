@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from oceans import axis, mitgcm, needs_data, smooth, sphere, unit_vector
+from oceans import axis, mitgcm, needs_data, smooth, sphere, two_months, unit_vector
+from test_grids import mesh
 
 import xocean_surfaces as xs
 
@@ -150,3 +151,53 @@ def test_fill_values_are_no_flow():
     ds = staggered("A", "ahead")
     ds["u"] = ds.u.where(ds.lon != 50, 9.96921e36)
     assert abs(ds.neutral.velocity(800).u).max() < 0.2
+
+
+def rotated():
+    """A flow of (0.1, 0.02) east and north, along the axes of a grid that is turned by 30°."""
+    i, j = (xr.DataArray(np.arange(9) / 10, dims=dim) for dim in "xy")
+    c, s = np.cos(np.pi / 6), np.sin(np.pi / 6)
+    ds = smooth(*((x + 0 * j + 0 * i).transpose("y", "x") for x in (i * c - j * s, i * s + j * c)))
+    for name, axis_, speed in (("u", "x", 0.1 * c + 0.02 * s), ("v", "y", 0.02 * c - 0.1 * s)):
+        attrs = {"standard_name": f"sea_water_{axis_}_velocity"}
+        ds[name] = (speed + 0 * ds.SA).drop_attrs(deep=False).assign_attrs(attrs)
+    return ds
+
+
+@pytest.mark.parametrize("cut", [{}, {"y": 4}, {"x": 4}, {"x": 4, "y": slice(None, None, -1)}])
+def test_a_section_of_a_turned_grid_is_turned_too(cut):
+    found = rotated().isel(cut).neutral.velocity(800)
+    assert_allclose(found.u, 0.1, atol=1e-4)
+    assert_allclose(found.v, 0.02, atol=1e-4)
+
+
+def test_a_path_or_merged_cmip_files_do_not_tell_enough():
+    path = xr.DataArray(range(9), dims="cast")
+    with pytest.warns(xs.OceanWarning, match="taken as eastward"):
+        rotated().isel(x=path, y=path).neutral.velocity(800)
+    with pytest.raises(xs.OceanError, match="stagger='C'"):
+        rotated().assign_attrs(mip_era="CMIP6").neutral.velocity(800)
+
+
+def test_land_without_positions_does_not_change_the_flow_elsewhere():
+    ds = rotated().neutral.configure(stagger="C", stagger_side="northeast")
+    ds["u"] = ds.u.copy(data=ds.u * np.sin(20 * ds.lon))
+    holed = ds.copy(deep=True)
+    holed.lon[3:6, 3:5] = holed.lat[3:6, 3:5] = np.nan
+    assert_allclose(*(one.neutral.velocity(800).u.isel(y=0) for one in (holed, ds)))
+
+
+def test_a_mesh_has_velocities_only_at_its_columns():
+    ds = mesh("fesom")
+    speed = (0.1 + 0 * ds.SA).drop_attrs(deep=False)
+    assert_allclose(ds.assign(u=speed, v=speed).neutral.analyze(800).u, 0.1)
+    on_faces = ("level", "elem"), np.zeros((ds.sizes["level"], ds.sizes["elem"]))
+    with pytest.warns(xs.OceanWarning, match="left out"):
+        assert "u" not in ds.assign(u=on_faces, v=on_faces).neutral.analyze(800)
+
+
+def test_velocities_of_other_times_are_not_paired_with_the_tracers():
+    ds = two_months()
+    later = ds[["u", "v"]].assign_coords(time=ds.time + np.timedelta64(9, "D"))
+    with pytest.raises(xs.OceanError, match="same times"):
+        ds.assign(later.rename(time="time_u")).neutral.velocity(800)

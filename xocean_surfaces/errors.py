@@ -25,6 +25,10 @@ class NoGridError(OceanError):
     """The columns have no neighbours: they are one profile, or scattered casts."""
 
 
+class MisfitError(OceanError):
+    """A variable is at other points or times than the tracers, and cannot be moved to theirs."""
+
+
 class OceanWarning(UserWarning):
     """Part of a result is missing or in doubt. The message says which part, and why."""
 
@@ -32,7 +36,7 @@ class OceanWarning(UserWarning):
 def warn(message: str) -> None:
     """Warn, pointing at the nearest line outside this package."""
     frame, level = inspect.currentframe(), 1
-    ours = str(Path(__file__).parent), "xarray"
+    ours = str(Path(__file__).parent), "xarray", "functools.py"
     while frame is not None and any(part in frame.f_code.co_filename for part in ours):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, OceanWarning, stacklevel=level)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import xarray as xr
 
 from .blocks import Output, apply, renamed
-from .errors import OceanError
+from .errors import MisfitError, OceanError, warn
 from .kernels import faces, steps
 from .kernels.jit import Floats
 from .kernels.steps import Layout
@@ -17,7 +17,7 @@ METHOD = "averaged to the tracer points, turned to east and north, then interpol
 
 
 def velocity(placed: Surface) -> xr.Dataset:
-    flow = if_present(placed)
+    flow = _on_surface(placed)
     if not flow:
         raise OceanError(
             "No pair of velocities on the tracers' levels was found. Merge them in, or name them: "
@@ -27,7 +27,15 @@ def velocity(placed: Surface) -> xr.Dataset:
 
 
 def if_present(placed: Surface) -> dict[str, xr.Variable]:
-    """ "u" and "v" on the surface; nothing if the dataset has no velocities."""
+    """ "u" and "v" on the surface; nothing if the dataset has none that fit its tracers."""
+    try:
+        return _on_surface(placed)
+    except MisfitError as error:
+        warn(f"What needs velocities is left out. {error}")
+        return {}
+
+
+def _on_surface(placed: Surface) -> dict[str, xr.Variable]:
     ocean = placed.ocean
     return {
         name: placed.interpolate(ocean.pressure, values, ocean.casts.s)
@@ -43,7 +51,9 @@ def _at_tracers(ocean: Ocean) -> dict[str, xr.Variable]:
     parts = {role: stagger.component(ocean, role, name) for role, (name, _) in found.items()}
     geographic = stagger.is_geographic(ocean.ds, found["u"].name)
     centred = all(place == faces.CENTRED for part in parts.values() for place in part.places)
-    if centred and (geographic or max(grid.x.ndim, grid.y.ndim) < 2):
+    along = None if geographic else stagger.section_axis(ocean, found["u"].name)
+    turn = not geographic and (along is not None or max(grid.x.ndim, grid.y.ndim) > 1)
+    if centred and not turn:
         return {
             role: renamed(part.values, dict(zip(part.dims, grid.dims, strict=True)))
             for role, part in parts.items()
@@ -62,7 +72,8 @@ def _at_tracers(ocean: Ocean) -> dict[str, xr.Variable]:
         singly=set(ocean.dims) - {*grid.dims, ocean.zdim},
         layout=grid.layout,
         places=(parts["u"].places, parts["v"].places),
-        turn=not geographic,
+        turn=turn,
+        along=along,
         assumed=grid.dims if grid.order_assumed else (),
     )
 
@@ -75,6 +86,7 @@ def _centre(
     layout: Layout,
     places: tuple[tuple[faces.Place, ...], ...],
     turn: bool,
+    along: str | None,
     assumed: tuple,
     **own: Floats,
 ) -> tuple[Floats, Floats]:
@@ -90,4 +102,4 @@ def _centre(
         )
         for r, values, where in zip("uv", (u, v), places, strict=True)
     )
-    return faces.to_east_north(lattice, u, v) if turn else (u, v)
+    return faces.to_east_north(lattice, u, v, along) if turn else (u, v)

@@ -61,11 +61,16 @@ def to_centres(lattice: Lattice, values: Floats, places: tuple[Place, ...]) -> F
 def _previous(lattice: Lattice, axis: int) -> Ints:
     """For each index along an axis, that of the adjoining cell on the side of the lower indices."""
     size = lattice.shape[axis]
-    previous = np.arange(size) - 1
     if len(lattice.shape) == 3 or size < 3:
-        return previous
-    cells = np.moveaxis(np.arange(lattice.original.size).reshape(lattice.shape), axis, 0)
-    line = lattice.original[cells.reshape(size, -1)[:, cells[0].size // 2]]
+        return np.arange(size) - 1
+    lines = np.moveaxis(lattice.original.reshape(lattice.shape), axis, -1).reshape(-1, size)
+    # Several lines are asked, since land may have no positions.
+    some = lines[len(lines) // 64 :: 1 + len(lines) // 32]
+    return np.max([_previous_in(lattice, line) for line in some], axis=0)
+
+
+def _previous_in(lattice: Lattice, line: Ints) -> Ints:
+    size, previous = line.size, np.arange(line.size) - 1
     around = lattice.neighbour[:, line]
     around = np.where(around < 0, -1, lattice.original[around])
     previous[1:][~(around[:, 1:] == line[:-1]).any(axis=0)] = -1
@@ -142,11 +147,21 @@ def _reversed_axes(lattice: Lattice) -> tuple[bool, ...]:
     return (False, mirrored and not along_x, mirrored and along_x)[-len(lattice.shape) :]
 
 
-def to_east_north(lattice: Lattice, u: Floats, v: Floats) -> tuple[Floats, Floats]:
-    """Turn components along the grid's axes, with the vertical last, to east and north."""
-    if lattice.rectilinear or lattice.section:
-        return u, v
+def to_east_north(
+    lattice: Lattice, u: Floats, v: Floats, along: str | None
+) -> tuple[Floats, Floats]:
+    """Turn components along the grid's axes, with the vertical last, to east and north.
+
+    A section runs ``along`` X, which points more east than west, or Y, more north than south.
+    """
     i, j = lattice.axes.reshape(2, 2, *lattice.shape, 1)
-    *_, rows, columns = _reversed_axes(lattice)
-    i, j = -i if columns else i, -j if rows else j
+    if along:
+        i = i if along == "X" else np.stack([i[1], -i[0]])
+        i = -i if i[0].sum() < 0 else i
+        j = np.stack([-i[1], i[0]])
+    elif not (lattice.rectilinear or lattice.section):
+        *_, rows, columns = _reversed_axes(lattice)
+        i, j = -i if columns else i, -j if rows else j
+    else:
+        return u, v
     return u * i[0] + v * j[0], u * i[1] + v * j[1]

@@ -29,7 +29,8 @@ def mesh_graph(
     if relation != "corners" and table.max() != size - 1:
         raise OceanError(
             f"The mesh's connectivity refers to {table.max() + 1} columns, but the data have "
-            f"{size}. Select a part of a mesh with ds.where(...), which keeps its indices valid."
+            f"{size}. To take a part of a mesh, keep it whole and mask the salinity alone, as in: "
+            "ds['salt'] = ds['salt'].where(ds.lat < 0)"
         )
     a, b = _pairs(table, relation)
     a, b = np.divmod(np.unique(np.minimum(a, b) * size + np.maximum(a, b)), size)

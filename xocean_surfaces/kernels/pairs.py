@@ -95,7 +95,8 @@ def turner(
             _, alpha, beta = expansion(eos, *mean)
             upward = 1.0 if p1[i] < p2[i] else (-1.0 if p1[i] > p2[i] else np.nan)
             angle[i], ratio[i] = alpha * (t1[i] - t2[i]) * upward, beta * (s1[i] - s2[i]) * upward
-        for i in range(first, last):  # a second loop: two short chains overlap better than one long one
+        # A second loop: two short chains overlap better than one long one.
+        for i in range(first, last):
             heat, salt = angle[i], ratio[i]
             defined = abs(heat) + abs(salt)
             tu = _atan2_degrees(heat + salt, heat - salt) if defined >= 0 else np.nan

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ..errors import OceanError
+from ..errors import MisfitError
 from ..kernels.faces import AHEAD, BEHIND, INNER, NORTHEAST, OUTER, Faces, Place
 from . import conventions, units
 from .evidence import CONFIGURED, attribute, matches
@@ -73,8 +73,8 @@ def on_side(ds: xr.Dataset, dim: Hashable, side: str) -> str:
     return AHEAD if (side == NORTHEAST) == (sign > 0) else BEHIND
 
 
-def mismatch(dim: Hashable, mine: Hashable) -> OceanError:
-    return OceanError(
+def mismatch(dim: Hashable, mine: Hashable) -> MisfitError:
+    return MisfitError(
         f"The points of {mine!r} do not fit the tracers' points along {dim!r}. Select the same "
         "region of both, or drop the variables that are on the former."
     )

@@ -29,7 +29,8 @@ TRACERS = {
         generic="sea_water_salinity",
         names={
             "absolute": "sa|abs_?sal(t|inity)?|absolute_salinity|so_abs|soce_abs",
-            "practical": "sp|psal(_adjusted|_corrected)?|practical_salinity|ctdsal|s_(an|mn)",
+            "practical": "sp|psal(_adjusted|_corrected)?|practical_salinity|ctdsal|s_(an|mn)|"
+            "argo_salinity_mean",
             "reference": "sr|reference_salinity",
             "preformed": "sstar|preformed_salinity",
             None: "s|so|sal|salt|saln|salin|salinity|soce|vosaline|sn|"
@@ -46,7 +47,8 @@ TRACERS = {
         names={
             "conservative": "ct|bigthetao|cons_?temp|conservative_temperature|(thetao|toce)_con",
             "potential": "thetao?|pt0?|p_?temp|pot_?temp|potential_temperature|potm(_corrected)?",
-            "insitu": "t_(an|mn)|ctdtmp|ctd_temperature|in_?situ_temp(erature)?|temp_insitu",
+            "insitu": "t_(an|mn)|ctdtmp|ctd_temperature|in_?situ_temp(erature)?|temp_insitu|"
+            "argo_temperature_mean",
             None: "t|to|tn|temp(_adjusted)?|temperature|toce|votemper|"
             "water_temp|.*tracers_temperature",
         },
@@ -68,14 +70,21 @@ SALINITY_ANOMALY = r"less \.?0?35|-\s*0?\.?0?35\b|anomal"
 PRESSURE_STANDARD = "sea_water_pressure", "sea_water_pressure_due_to_sea_water"
 PRESSURE_NAMES = r"p|pres|press|pressure|prs|pres_adjusted|pres_rel|ctdprs|sea_pressure"
 DEPTH_STANDARD = "depth", "height", "altitude", "depth_below_geoid", "height_above_mean_sea_level"
-DEPTH_NAMES = r"depth.?|dep[ht]|deph_corrected|z|z_?[tlc]|z_rho|zmid|st_ocean|g?dept(_1d|_0)?|rc"
+DEPTH_NAMES = (
+    r"depth(.|_std)?|dep[ht]|deph_corrected|z|z_?[tlc]|z_rho|z_aac|zmid|zcoordinates|st_ocean|"
+    r"g?dept(_1d|_0)?|rc"
+)
+SPARE_DEPTHS = r"deph(_adjusted)?"
 THICKNESS_NAMES = r"thkcello|(.*_)?layerthickness|layer_thickness|thknss|h|dzt?|e3t(_0|_1d)?|drf"
 NOMINAL_LEVELS = r"pseudo|z-rho|target|nominal|layer (number|index)"
+MOVING_LEVELS = r"z-rho|target"
 FLOOR_NAMES = r"bottomdepth|deptho"
 SURFACE_NAMES = r"(.*_)?(landicedraft|ssh)"
 REFERENCE_DEPTHS = r"refbottomdepth|refzmid"
 VERTICAL_DIMS = r"n_?levels?|levels?|lev|olevel|nvertlevels|nz1?|k|layer|zl|s_rho|nav_lev|bottle"
 TIME_DIMS = r".*time.*|t|month|year|juld"
+MEMBER_DIMS = r".*member.*|ens(emble)?|reali[sz]ation|run|experiment.*|scenario|season|model"
+CAST_NAMES = r"cycle_number|platform_number|(profile|cast|station)(_?(id|index|number|no))?"
 
 POSITION_NAMES = {
     "lon": r"lon|long|longs|longitudes?|nav_lon.*|geolon(_t)?|lon_(rho|t)|tlong?|xc|glamt|loncell",
@@ -150,7 +159,7 @@ PRODUCERS = (
     Producer("MOM5", "st_ocean|xt_ocean", "", None, "B", "northeast"),
     Producer("MOM6", "xh|z_l|xq", "", None, "C", "northeast"),
     Producer("MITgcm or ECCO", "hfacc|maskc|zp1|drf|i_g", "mitgcm", "potential", "C", "southwest"),
-    Producer("FESOM", "nod2", "fesom", "potential"),
+    Producer("FESOM", "nod2|nz1", "fesom", "potential"),
     Producer("MPAS", "nvertlevels", "mpas", "potential"),
     Producer("HYCOM", "water_temp", "", "insitu"),
     Producer("WOA", "[st]_an", "", "insitu"),

@@ -38,7 +38,7 @@ class Grid:
         self.order_assumed = False  # nothing in memory tells which dimension is x
         x, y, spherical = self._positions()
         spanned = [dim for dim in ocean.dims if dim in (*x.dims, *y.dims)]
-        spatial = [dim for dim in spanned if not is_time(self.ds, dim)] or spanned
+        spatial = [dim for dim in spanned if not self._repeats(dim, x, y)] or spanned
         long = [dim for dim in spatial if self.ds.sizes[dim] > 1]
         if not long or len(long) > 3:
             raise NoGridError(
@@ -64,6 +64,19 @@ class Grid:
         doubted = tuple(found) if self._measured else ()
         return Layout(self.spherical, settings.wrap, settings.fold, relation, first, doubted)
 
+    def _repeats(self, dim: Hashable, x: xr.Variable, y: xr.Variable) -> bool:
+        """Whether positions have this dimension only because datasets were joined along it."""
+        if is_time(self.ds, dim) or matches(conventions.MEMBER_DIMS, dim):
+            return True
+        return all(
+            dim in v.dims
+            and v.ndim > 1
+            and v.chunks is None
+            and v[{dim: 0}].equals(v[{dim: -1}])
+            and v[{dim: 0}].equals(v[{dim: v.sizes[dim] // 2}])
+            for v in (x, y)
+        )
+
     def static(self, variable: xr.Variable) -> xr.Variable:
         """Without the time that merging files may have given a property of the grid."""
         extra = {d: 0 for d in variable.dims if d in self._extra or d not in self.ocean.dims}
@@ -87,7 +100,8 @@ class Grid:
         """A Cartesian coordinate in metres; with cell sizes given, an index will do."""
         for dim in self.ocean.dims:
             index = self.ds[dim].variable
-            if dim == self.ocean.zdim or axis_of(self.ds, dim) != axis:
+            numeric = index.dtype.kind in "fiu"
+            if dim == self.ocean.zdim or axis_of(self.ds, dim) != axis or not numeric:
                 continue
             unit = _metres_in(index)
             if unit or metrics.size_names(self.ds, self.ocean.settings.named):
@@ -123,6 +137,8 @@ class Grid:
                 "neighbours. Merge in the mesh file (face_node_connectivity, or MPAS's "
                 "cellsOnEdge): xr.merge([ds, mesh])"
             )
+        if self.ds.indexes.get(dim) is not None and self.ds.indexes[dim].nlevels > 1:
+            raise NoGridError(f"{dim!r} is stacked. Restore the grid first: ds.unstack({dim!r})")
         if producer and producer.scattered:
             raise NoGridError(
                 f"These are {producer.name} casts, taken at different times: they are not a grid "

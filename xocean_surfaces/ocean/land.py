@@ -34,13 +34,13 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
     return max(found, key=lambda mask: ds.variables[mask.name].ndim, default=None)
 
 
-def sea(ds: xr.Dataset, name: Hashable, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:
+def sea(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:
     """True where the mask means water.
 
     The mask's attributes and name say which side that is. But land holds one value or none, so
     if the salinity varies on the other side alone, that side is the water.
     """
-    mask = ds.variables[name]
+    name, mask = found.name, ds.variables[found.name]
     is_set = xr.Variable(mask.dims, mask.data) > _SET
     if matches(conventions.SEA_MASKS, name):
         return is_set
@@ -59,7 +59,11 @@ def sea(ds: xr.Dataset, name: Hashable, salinity: xr.Variable, zdim: Hashable) -
     flipped = variety(~water) > variety(water)
     if stated is not None:  # a part of the data may lie wholly outside the mask
         flipped = flipped & water.any()
-    return water ^ flipped
+    water = water ^ flipped
+    if stated is None and found.evidence != CONFIGURED:  # it may number regions, from 0
+        numbered = ((mask > 1.5) & (mask < 999)).any()
+        water = water | (numbered & (variety(~water) == 2))
+    return water
 
 
 def _set_is_water(mask: xr.Variable) -> bool | None:

@@ -7,7 +7,9 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ..errors import OceanError
+from ..blocks import Output, apply
+from ..errors import OceanError, warn
+from ..kernels.jit import Floats
 from . import conventions, units
 from .evidence import matches
 
@@ -27,6 +29,43 @@ def depth(ds: xr.Dataset, name: Hashable, thickness: xr.Variable, dim: Hashable)
         reach = reach if guide == dim else nominal.max()
     top = _top(ds, thickness, total, reach, dim)
     return middle + top.where(top > _TIDE, 0)
+
+
+def checked(
+    ds: xr.Dataset, name: Hashable, dim: Hashable, salinity: xr.Variable, sea: xr.Variable
+) -> xr.Variable:
+    """``sea``, once a sample of any thicknesses has shown that levels at one depth are level."""
+    for other, thickness in ds.variables.items() if ds.variables[name].ndim == 1 else ():
+        fits = (
+            dim in thickness.dims
+            and thickness.ndim > 1
+            and set(thickness.dims) <= set(salinity.dims)
+        )
+        if fits and matches(conventions.THICKNESS_NAMES, other):
+            sample = {
+                d: slice(1) if matches(conventions.TIME_DIMS, d) else slice(0, None, 1 + n // 30)
+                for d, n in salinity.sizes.items()
+                if d != dim
+            }
+            parts = {"h": thickness, "s": salinity}
+            parts = {k: v.isel(sample, missing_dims="ignore") for k, v in parts.items()}
+            core = dict.fromkeys(parts, (*sample, dim))
+            outputs = {"seen": Output(dtype=bool)}
+            return sea & apply(_look, parts, outputs, core=core, names=(name, other))["seen"]
+    return sea
+
+
+def _look(h: Floats, s: Floats, names: tuple[Hashable, Hashable]) -> np.ndarray:
+    wet = (s > 0) & (s < 99)
+    inner = wet[..., :-2] & wet[..., 1:-1] & wet[..., 2:]  # the end cells may be partial
+    h = np.where(inner, h[..., 1:-1], 0)
+    thickest = np.fmax.reduce(h, axis=tuple(range(h.ndim - 1)))
+    if np.count_nonzero(inner & (h < 0.8 * thickest)) > 0.25 * np.count_nonzero(inner):
+        warn(
+            f"Depths are taken from {names[0]!r}, but {names[1]!r} varies along its levels, so "
+            f"they may be only nominal. If so: ds = ds.neutral.configure(vertical={names[1]!r})"
+        )
+    return np.array(True)
 
 
 def _top(

@@ -49,6 +49,8 @@ def find(grid: Grid) -> dict[str, tuple[Hashable, xr.Variable]]:
         return moved is not None
 
     for x, y, reciprocal in size_names(ds, named) if len(grid.dims) > 1 else ():
+        if grid.spherical and "dx" not in named and ds.variables[x].ndim < 2:
+            continue  # a width at the equator, as Veros has it
         if centred("dx", x, "length", reciprocal) and centred("dy", y, "length", reciprocal):
             break
         found.clear()

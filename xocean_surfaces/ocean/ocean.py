@@ -15,7 +15,7 @@ from ..kernels import hydrostatics
 from ..kernels.eos import PA_PER_DBAR
 from ..kernels.rational import Formula, Kinds
 from ..kernels.seawater import Reading
-from . import land, position, quality, settings, state, tracers, units, vertical
+from . import land, layers, position, quality, settings, state, tracers, units, vertical
 from .evidence import CONFIGURED, producer_of
 from .grid import Grid
 
@@ -137,6 +137,9 @@ class Ocean:
     @cached_property
     def pressure(self) -> xr.Variable:
         values = vertical.values(self.ds, self.vertical)
+        if spare := vertical.spare_depth(self.ds, self.vertical):
+            instead = self.pressure_at(vertical.values(self.ds, spare))
+            values = values.where(values.notnull().any([self.zdim]), instead)
         return values if self.vertical.kind == "pressure" else self.pressure_at(values)
 
     @cached_property
@@ -162,7 +165,9 @@ class Ocean:
         s, t = self.stored.values()
         sea = xr.Variable((), True)
         if self.mask is not None:
-            sea = land.sea(self.ds, self.mask.name, s, self.zdim)
+            sea = land.sea(self.ds, self.mask, s, self.zdim)
+        if self.vertical.kind == "depth" and self.vertical.evidence != CONFIGURED:
+            sea = layers.checked(self.ds, self.vertical.name, self.zdim, s, sea)
         for known in (self.lon, self.lat):  # a missing position is a missing cast
             if known is not None and (known.chunks is not None or np.isnan(known.values).any()):
                 sea = sea & known.notnull()

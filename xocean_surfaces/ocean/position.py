@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..blocks import Output, apply
-from ..errors import OceanError, listing
+from ..errors import OceanError, listing, warn
 from . import conventions, quality, units
 from .evidence import CONFIGURED, Found, attribute, best_of, is_derived, matches, standard_names
 
@@ -53,7 +53,15 @@ def find(
         usual = matches(conventions.POSITION_NAMES[role], name)
         copied = is_derived(ds, name) and not (usual or matches(f"(.*_)?{role}.*", name))
         declared = str(name).lower() in listed.lower().split()
-        return not copied, zdim not in dims, own, len(dims), declared, usual
+        return (
+            not copied,
+            zdim not in dims,
+            own,
+            len(dims),
+            declared,
+            usual,
+            not matches("nav_.*", name),
+        )
 
     for role in _STANDARD:
         if role in named:
@@ -78,7 +86,22 @@ def find(
             )
         if best:
             found[role] = Found(best[0], options[best[0]])
+        elif not options:
+            _mention_stray(ds, role, {d: n for d, n in tracer.sizes.items() if d != zdim})
     return found
+
+
+def _mention_stray(ds: xr.Dataset, role: str, sizes: Mapping[Hashable, int]) -> None:
+    """OceanSITES files have positions on dimensions of their own, one for each cast or for all."""
+    for name in candidates(ds, role, [dim for dim in ds.dims if matches(_STANDARD[role], dim)]):
+        size = ds.variables[name].size
+        alike = [dim for dim, count in sizes.items() if count == size]
+        if alike or size == 1:
+            values = f"({alike[0]!r}, ds[{name!r}].values)" if alike else f"ds[{name!r}].item()"
+            warn(
+                f"{name!r} is not on the tracers' dimensions, so they have no {_STANDARD[role]}. "
+                f"If it is theirs: ds = ds.assign_coords({role}={values})"
+            )
 
 
 def _all_equal(variables: list[xr.Variable]) -> bool:
@@ -98,7 +121,7 @@ def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Var
     variable = ds.variables[name]
     flags = ds.variables.get("POSITION_QC")
     flagged = flags is not None and flags.dims == variable.dims
-    values = quality.unflagged(ds, name, "POSITION_QC" if flagged else None)
+    values = quality.unflagged(ds, name, *(["POSITION_QC"] if flagged else []))
     radians = units.spelt(variable, units.RADIANS) or (
         matches(conventions.RADIAN_NAMES, name) and not units.spelling(variable)
     )

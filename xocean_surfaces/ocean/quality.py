@@ -28,19 +28,18 @@ def observed(ds: xr.Dataset, name: Hashable, dim: Hashable, *, exactly: bool) ->
         return values
     adjusted = ds.variables[name]
     present = (adjusted.notnull() & (abs(adjusted) < 99999)).any(dim)
-    if (flags := flags_of(ds, name)) is not None:  # values rejected in delayed mode are blank
+    for flags in flags_of(ds, name):  # values rejected in delayed mode are blank
         rejected = _flagged(ds.variables[flags], (_REJECTED,))
         present = present | (rejected.any([dim]) if dim in rejected.dims else rejected)
     return values.where(present, unflagged(ds, raw))
 
 
-def unflagged(ds: xr.Dataset, name: Hashable, flags: Hashable | None = None) -> xr.Variable:
+def unflagged(ds: xr.Dataset, name: Hashable, *also: Hashable) -> xr.Variable:
     variable = ds.variables[name]
     values = xr.Variable(variable.dims, variable.data)
-    flags = flags or flags_of(ds, name)
-    if flags is None:
-        return values
-    return values.where(~_flagged(ds.variables[flags], _bad_codes(ds.variables[flags])))
+    for flags in (*flags_of(ds, name), *also):
+        values = values.where(~_flagged(ds.variables[flags], _bad_codes(ds.variables[flags])))
+    return values
 
 
 def _flagged(flags: xr.Variable, codes: tuple[int, ...]) -> xr.Variable:
@@ -48,22 +47,22 @@ def _flagged(flags: xr.Variable, codes: tuple[int, ...]) -> xr.Variable:
     return apply(_is_bad, inputs, {"bad": Output(dtype=bool)}, codes=codes)["bad"]
 
 
-def flags_of(ds: xr.Dataset, name: Hashable) -> Hashable | None:
-    variable = ds.variables[name]
+def flags_of(ds: xr.Dataset, name: Hashable) -> list[Hashable]:
+    variable, found = ds.variables[name], []
     usual = [f"{name}_{ending}".lower() for ending in ("qc", "flag_w", "quality_control")]
     listed = attribute(variable, "ancillary_variables").split()
     for other, flags in ds.variables.items():
         lowered = str(other).lower()
         stated = lowered in listed and "flag_values" in flags.attrs
         if (stated or lowered in usual) and set(flags.dims) <= set(variable.dims):
-            return other
-    return None
+            found.append(other)
+    return found
 
 
 def notes(ds: xr.Dataset, name: Hashable, *, exactly: bool) -> list[str]:
     """What ``observed`` does to this variable, in words."""
     raw, flags = None if exactly else _raw_name(ds, name), flags_of(ds, name)
-    said = {f"{raw} where not adjusted": raw, f"masked by {flags}": flags}
+    said = {f"{raw} where not adjusted": raw, f"masked by {', '.join(map(str, flags))}": flags}
     return [note for note, applies in said.items() if applies]
 
 
@@ -77,7 +76,8 @@ def _bad_codes(flags: xr.Variable) -> tuple[int, ...]:
     codes = re.findall(r"\d+", codes) if isinstance(codes, str) else np.ravel(codes)
     if not meanings or len(meanings) != len(codes):
         return _BAD_CODES
-    return tuple(int(c) for c, m in zip(codes, meanings, strict=True) if re.search(_BAD_WORDS, m))
+    bad = "^(?!accepted$)" if "accepted" in meanings else _BAD_WORDS  # WOD lists each failed test
+    return tuple(int(c) for c, m in zip(codes, meanings, strict=True) if re.search(bad, m))
 
 
 def _is_bad(flags: Any, codes: tuple[int, ...]) -> Any:

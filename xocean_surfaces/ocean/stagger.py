@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from ..blocks import renamed
-from ..errors import OceanError, listing
+from ..errors import MisfitError, OceanError, listing, warn
 from ..kernels.faces import BY_POSITION, CENTRED, Place
 from . import axes, conventions, position, units
 from .evidence import CONFIGURED, Found, attribute, matches, standard_names
+from .vertical import is_time
 
 if TYPE_CHECKING:
     from .ocean import Ocean
@@ -66,6 +68,21 @@ def is_geographic(ds: xr.Dataset, name: Hashable) -> bool:
     return any(matches(conventions.GEOGRAPHIC_VELOCITY, text) for text in texts)
 
 
+def section_axis(ocean: Ocean, name: Hashable) -> str | None:
+    """The axis, "X" or "Y", that a section follows through a model's grid that may be turned."""
+    grid, stated = ocean.grid, attribute(ocean.ds.variables[name], "standard_name")
+    modelled = "x_velocity" in stated or (ocean.producer and ocean.producer.side)
+    if not (grid.section and modelled and grid.x.ndim and grid.y.ndim):
+        return None
+    axis = axes.axis_of(ocean.ds, grid.dims[0])
+    if axis is None:
+        warn(
+            f"{name!r} is taken as eastward, since a path does not show how the model's grid is "
+            "turned. If that is curvilinear, take velocity() of all of it and then cut the path."
+        )
+    return axis
+
+
 def component(ocean: Ocean, role: str, name: Hashable) -> Component:
     ds, grid = ocean.ds, ocean.grid
     variable = ds.variables[name]
@@ -76,10 +93,12 @@ def component(ocean: Ocean, role: str, name: Hashable) -> Component:
         or level is None
         or ds.sizes[level] != ds.sizes[ocean.zdim]
         or not set(grid.dims) <= own.keys()
+        or (grid.connectivity and own[grid.dims[0]] != grid.dims[0])
+        or not all(_same_times(ds, *pair) for pair in own.items())
     ):
-        raise OceanError(
+        raise MisfitError(
             f"{role}={name!r} is on {dict(variable.sizes)}, which does not fit the tracers' "
-            f"{dict(ocean.template.sizes)}. Select the same levels and region of both."
+            f"{dict(ocean.template.sizes)}. Put both at the same times, levels and region."
         )
     values = units.converted(name, variable, "velocity")
     values = values.where(abs(values) < _FASTEST)
@@ -119,11 +138,16 @@ def component(ocean: Ocean, role: str, name: Hashable) -> Component:
     )
 
 
+def _same_times(ds: xr.Dataset, dim: Hashable, mine: Hashable) -> bool:
+    dated = is_time(ds, dim) or is_time(ds, mine)
+    return dim == mine or not dated or np.array_equal(ds[dim], ds[mine])
+
+
 def _onto_section(
     ds: xr.Dataset, values: xr.Variable, dim: Hashable, mine: Hashable
 ) -> xr.Variable:
     """The mean of the faces on either side of the tracers' one entry along ``dim``."""
-    if abs(ds.sizes[mine] - ds.sizes[dim]) > 1:
+    if (ds.sizes[dim], ds.sizes[mine]) != (1, 2):
         raise axes.mismatch(dim, mine)
     return values.mean([mine]).set_dims((mine, *(d for d in values.dims if d != mine)))
 
@@ -133,6 +157,8 @@ def _shifted_axes(
 ) -> tuple[set[Hashable], str]:
     """The grid's dimensions along which a component lies between the tracer points."""
     ds, grid = ocean.ds, ocean.grid
+    if grid.connectivity:
+        return set(), "dimensions"
     differing = [(dim, mine) for dim, mine in zip(grid.dims, dims, strict=True) if dim != mine]
     # ROMS names both dimensions anew, though each component is shifted along one.
     misleading = len(differing) > 1 and ocean.producer and ocean.producer.stagger == "C"
@@ -154,7 +180,11 @@ def _arakawa(ocean: Ocean, name: Hashable, *, own_dims: bool) -> tuple[str, str]
     longitudes = [n for n in position.candidates(ds, "lon", ocean.grid.dims) if ds[n].ndim > 1]
     usual = producer.stagger if producer else None
     own_levels = ocean.zdim not in ds.variables[name].dims
+    # POP says that the points differ; merging CMIP's files drops the velocities' own positions.
+    marked = attribute(ds.variables[name], "grid_loc")[1:3] not in ("", "11")
+    native = bool(longitudes) and "cmip" in attribute(ds, "mip_era", "project_id", "conventions")
     apart = len(longitudes) > 1 or own_levels or usual == conventions.UNSTATED
+    apart = apart or native or marked
     if producer and usual in ("B", "C") and (apart or own_dims) and not is_geographic(ds, name):
         return usual, f"usual for {producer.name}"
     if not apart or is_geographic(ds, find_velocities(ocean)["u"].name):

@@ -16,8 +16,8 @@ from ..errors import OceanError
 from .axes import direction
 from .evidence import attribute
 
-_FORMS = "ocean_sigma_coordinate", "ocean_s_coordinate", "ocean_s_coordinate_g1"
-_FORMS += ("ocean_s_coordinate_g2",)  # type: ignore[assignment]
+_SIGMA = "ocean_sigma_coordinate", "ocean_sigma/general_coordinate"  # the second is FVCOM's
+_FORMS = *_SIGMA, "ocean_s_coordinate", "ocean_s_coordinate_g1", "ocean_s_coordinate_g2"
 # Where ROMS and CROCO keep each term, as a variable or a global attribute.
 _USUAL = {
     "s": ("sc_r", "s_rho"),
@@ -32,16 +32,14 @@ def is_parametric(name: Hashable, variable: xr.Variable) -> bool:
     return attribute(variable, "standard_name") in _FORMS or name in _USUAL["C"] + _USUAL["s"]
 
 
-def height(ds: xr.Dataset, name: Hashable) -> xr.Variable:
+def height(ds: xr.Dataset, name: Hashable, dim: Hashable) -> xr.Variable:
     """Height above the geoid, in metres. A missing free surface is taken as level."""
     variable = ds.variables[name]
     stated = dict(re.findall(r"(\w+)\s*:\s*(\S+)", str(variable.attrs.get("formula_terms", ""))))
 
     def bottom_first(values: np.ndarray) -> xr.Variable:
         """Values in the model's order, in that of the dataset."""
-        return xr.Variable(
-            variable.dims, values[:: -1 if direction(ds, variable.dims[0]) < 0 else 1]
-        )
+        return xr.Variable([dim], values[:: -1 if direction(ds, dim) < 0 else 1])
 
     def term(key: str, default: Any = None) -> Any:
         for source in (stated.get(key), *_USUAL.get(key, ())):
@@ -49,7 +47,7 @@ def height(ds: xr.Dataset, name: Hashable) -> xr.Variable:
                 found = ds.variables[source]
                 return xr.Variable(found.dims, found.data).astype(float)
             value = np.asarray(ds.attrs.get(source, np.nan), float).ravel()
-            if source in ds.attrs and value.size in (1, variable.size):
+            if source in ds.attrs and value.size in (1, ds.sizes[dim]):
                 return value.item() if value.size == 1 else bottom_first(value)
         if default is None:
             raise OceanError(
@@ -62,10 +60,11 @@ def height(ds: xr.Dataset, name: Hashable) -> xr.Variable:
 
     form = attribute(variable, "standard_name")
     eta, floor = term("eta", 0.0), term("depth")
-    if form == "ocean_sigma_coordinate":
-        return eta + term("sigma") * (floor + eta)
-    middles = bottom_first((np.arange(variable.size) + 0.5) / variable.size - 1)
-    s, critical = term("s", None if form else middles), term("depth_c")
+    itself = xr.Variable(variable.dims, variable.data).astype(float)
+    if form in _SIGMA:
+        return eta + term("sigma", itself) * (floor + eta)
+    middles = bottom_first((np.arange(ds.sizes[dim]) + 0.5) / ds.sizes[dim] - 1)
+    s, critical = term("s", itself if form in _FORMS else middles), term("depth_c")
     if form == "ocean_s_coordinate":
         a, b = term("a"), term("b")
         curve = (1 - b) * np.sinh(a * s) / np.sinh(a)
@@ -76,7 +75,7 @@ def height(ds: xr.Dataset, name: Hashable) -> xr.Variable:
     if "zice" in ds.variables:  # under an ice shelf the coordinate spans the cavity alone
         draft = abs(ds.variables["zice"].to_base_variable())
         floor = floor - draft
-    first = xr.Variable((), form.endswith("g1")) if form else _is_first_transform(ds)
+    first = xr.Variable((), form.endswith("g1")) if form in _FORMS else _is_first_transform(ds)
     rest = floor * (critical * s + floor * curve) / (critical + floor)
     rest = rest.where(~first, critical * s + (floor - critical) * curve)
     return rest + eta * (1 + rest / floor) - draft

@@ -67,7 +67,9 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
         partial = (kind, evidence) == ("pressure", "name") and units.scale(variable, kind) != 1
         order = _ORDER.index(kind) + (3 if nominal or alike else 1.5 if partial else 0)
         usual = evidence == "standard_name", matches(conventions.PREFERRED, name), name == dim
-        return not copied, -order, variable.ndim, usual
+        # The terms of a formula gain dimensions in concat and where, and are no better for it.
+        fullness = -variable.ndim if kind == "formula" else variable.ndim
+        return not copied, -order, fullness, usual
 
     best = best_of(found, merit)
     if len(best) > 1:
@@ -76,6 +78,13 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
             f"ds = ds.neutral.configure(vertical={best[0]!r})"
         )
     kind, evidence = found[best[0]]
+    label = attribute(ds.variables[best[0]], "long_name")
+    if "vertical" not in named and re.search(conventions.MOVING_LEVELS, label):
+        raise OceanError(
+            f"{best[0]!r} ({label}) only names layers whose depth varies. Merge in their "
+            "thicknesses, such as thkcello: xr.merge([ds, other]). To use it as it is: "
+            f"ds = ds.neutral.configure(vertical={best[0]!r})"
+        )
     return Vertical(best[0], dim, kind, CONFIGURED if "vertical" in named else evidence)
 
 
@@ -84,7 +93,7 @@ def _kind(
 ) -> tuple[str, str] | None:
     if terrain.is_parametric(name, variable):
         return "formula", "standard_name" if stated else "name"
-    if not named and matches(conventions.ANCILLARY, name):
+    if not named and variable.dims != (name,) and matches(conventions.ANCILLARY, name):
         return None
     spelt, text = units.spelling(variable), description(variable)
     axis = attribute(variable, "axis", "cartesian_axis") == "z" or attribute(variable, "positive")
@@ -127,12 +136,9 @@ def _dimension(
         spans = [set(place.dims) for place in places if len(dims) > 1 or _travels(place)]
         upright = {dim for dim in dims if dim in names or matches(conventions.VERTICAL_DIMS, dim)}
         lateral |= set().union(*(span for span in spans if not span & upright))
-    ragged = any(
-        {"instance_dimension", "sample_dimension"} & set(v.attrs) for v in ds.variables.values()
-    )
     spanned = {dim for name in names for dim in ds.variables[name].dims}
     free = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
-    if ragged and len(dims) == 1:
+    if len(dims) == 1 and _is_ragged(ds, dims):
         return None
     for narrowed in (
         free,
@@ -148,6 +154,19 @@ def _dimension(
         f"{listing(free)} could each be the vertical dimension. Choose, as in: "
         f"ds = ds.neutral.configure(vertical_dim={free[-1]!r})"
     )
+
+
+def _is_ragged(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> bool:
+    """Whether several casts follow each other along the one dimension."""
+    return any(
+        {"instance_dimension", "sample_dimension"} & set(v.attrs)
+        or (matches(conventions.CAST_NAMES, name) and v.dims == dims and _varies(v))
+        for name, v in ds.variables.items()
+    )
+
+
+def _varies(label: xr.Variable) -> bool:
+    return label.chunks is not None or xr.DataArray(label).to_series().nunique() > 1
 
 
 def _travels(position: xr.Variable) -> bool:
@@ -173,11 +192,24 @@ def _missing(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable
     )
 
 
+def spare_depth(ds: xr.Dataset, vertical: Vertical) -> Vertical | None:
+    """The depths of observations, for the profiles among them that have no pressures."""
+    if vertical.kind != "pressure" or vertical.evidence == CONFIGURED:
+        return None
+    dims = ds.variables[vertical.name].dims
+    names = [
+        n
+        for n, v in ds.variables.items()
+        if matches(conventions.SPARE_DEPTHS, n) and v.dims == dims
+    ]
+    return Vertical(max(names, key=str), vertical.dim, "depth", "name") if names else None
+
+
 def values(ds: xr.Dataset, vertical: Vertical) -> xr.Variable:
     """Pressure in dbar if the vertical is a pressure; otherwise depth in metres, positive down."""
     name, dim, kind, evidence = vertical
     if kind == "formula":
-        return -terrain.height(ds, name)
+        return -terrain.height(ds, name, dim)
     variable = ds.variables[name]
     raw = quality.observed(ds, name, dim, exactly=evidence == CONFIGURED)
     whole = raw.ndim == 1 or raw.chunks is None
