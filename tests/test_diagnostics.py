@@ -165,3 +165,10 @@ def test_analyze_leaves_out_only_what_the_data_cannot_give():
     section = ds.isel(lon=0).neutral.analyze(800)
     assert "e_cab" in section
     assert "helicity" not in section
+
+
+def test_diffusivity_may_have_levels_of_its_own():
+    ds = smooth(*sphere())
+    faces = axis("face", [0, 600, 1600], units="dbar", positive="down")
+    found = ds.neutral.diapycnal(800, diffusivity=faces / 2)
+    xr.testing.assert_allclose(found, ds.neutral.diapycnal(800, diffusivity=400))

@@ -51,3 +51,8 @@ def test_without_gamma_n_it_is_the_veronis_density_carried_along_isotherms():
 def test_a_dry_reference_is_refused():
     with pytest.raises(xs.OceanError, match="on land"):
         levitus(9).neutral.gamma_omega(reference=(90, 45))
+
+
+def test_a_region_far_from_the_usual_cast_still_has_familiar_numbers():
+    sea = levitus(3).sel(lon=slice(290, None)).neutral
+    assert abs(sea.gamma_omega() - sea.gamma_n()).median() < 0.01

@@ -70,3 +70,31 @@ def test_the_reference_may_be_a_field():
         assert_allclose(found.sel(lon=lon), ds.neutral.dynamic_height(p_ref=p_ref).sel(lon=lon))
     assert ds.neutral.streamfunction(500, p_ref=reference).notnull().all()
     assert ds.neutral.dynamic_height(p_ref=3000).isnull().all()
+
+
+def at_rest():
+    ds = smooth(*sphere())
+    return ds.assign(
+        {k: ds[k].copy(data=0 * ds[k] + ds[k][:, 0, 0].variable) for k in ("SA", "CT")}
+    )
+
+
+def test_a_sloping_reference_adds_no_flow():
+    slope = (1500 + 400 * np.sin(np.radians(3 * at_rest().lon))).drop_attrs(deep=False)
+    still = at_rest().neutral.geostrophic_velocity(800, p_ref=slope)
+    assert_allclose(still.to_array(), 0, atol=1e-12)
+    ds = smooth(*sphere(2, 30))
+    steps = xr.where(ds.lon < 180, 1000.0, 2000.0).drop_attrs(deep=False)
+    found = ds.chunk(lon=50).neutral.geostrophic_velocity(500, p_ref=steps)
+    for lons, p_ref in ((slice(0, 180), 1000), (slice(182, 358), 2000)):
+        wanted = ds.neutral.geostrophic_velocity(500, p_ref=p_ref)
+        xr.testing.assert_allclose(found.sel(lon=lons), wanted.sel(lon=lons))
+
+
+def test_a_cast_without_its_top_gives_its_neighbours_no_flow():
+    ds = at_rest()
+    ds.SA[:10, 5, 5] = np.nan
+    found = ds.neutral.geostrophic_velocity(1500).v_geo
+    assert found.isnull().sum() == 1
+    assert abs(found).max() < 1e-9
+    assert ds.neutral.geostrophic_velocity(1500, p_ref=2000).v_geo.notnull().all()

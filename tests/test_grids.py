@@ -150,3 +150,15 @@ def test_a_cell_width_that_ignores_latitude_is_not_used():
     ds = smooth(*sphere())
     veros = ds.assign(dxt=("lon", [1.112e6] * 36), dyt=("lat", [1.112e6] * 14))
     xr.testing.assert_identical(veros.neutral.slope_error(800), ds.neutral.slope_error(800))
+
+
+def test_a_row_at_the_pole_has_the_area_of_its_cap():
+    found = smooth(*sphere(5, 90)).neutral.diapycnal(800).area_total
+    assert_allclose(found, 4 * np.pi * 6_371_000**2, rtol=2e-3)
+
+
+def test_a_section_passes_over_a_station_without_a_position():
+    track = xr.DataArray(range(8), dims="station")
+    ds = smooth(*sphere(), helical=False).isel(lon=track, lat=track)
+    ds["lon"] = ds.lon.where(track != 4)
+    assert list(ds.neutral.omega(5, -65, 800).pressure.isnull()) == list(track == 4)

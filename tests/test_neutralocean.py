@@ -110,6 +110,11 @@ def test_stabilize_changes_only_unstable_columns_in_their_own_kinds():
     assert ds.neutral.stabilize(min_n2=1e-7).neutral.n2().min() >= 1e-7
 
 
+def test_stabilize_holds_for_an_equation_with_its_own_kind_of_heat():
+    ds = levitus(4).neutral.configure(eos="jackett06")
+    assert ds.neutral.stabilize().neutral.n2().min() >= 0
+
+
 def test_stabilize_finds_the_least_change():
     random = np.random.default_rng(0)
     p = np.linspace(0, 1000, 12) + np.zeros((5, 1))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from oceans import final_error, flag, levitus, smooth, sphere, two_months
+from oceans import final_error, flag, levitus, mitgcm, needs_data, smooth, sphere, two_months
 
 import xocean_surfaces as xs
 
@@ -126,3 +126,25 @@ def test_a_snapshot_that_cannot_fit_is_refused_at_once():
     huge = huge.assign({k: huge[k].expand_dims(lat=lat, lon=lon) for k in ("SA", "CT")})
     with pytest.raises(xs.OceanError, match=r"needs about [\d,.]+ GiB"):
         huge.neutral.omega(0, 0, 500)
+
+
+def test_a_surface_keeps_the_level_of_its_start_as_it_spreads():
+    ds = smooth(*sphere(), helical=False)
+    start = 800 + 0 * ds.CT.isel(level=0, drop=True).drop_attrs(deep=False)
+    start = start.where((ds.lon < 100) & (ds.lat > 0))
+    kept, spread = (ds.neutral.optimize(start, wetting=wet, damping=0.3) for wet in (False, True))
+    assert spread.pressure.notnull().all()
+    assert_allclose(spread.temperature, kept.temperature.mean(), atol=1e-3)
+
+
+def test_the_slope_error_is_that_of_the_users_n2():
+    ds = levitus(6).assign(N=("between", [1e-5] * 19)).neutral.configure(n2="N")
+    epsilon, slope = (ds.neutral.omega(180, 0, 900, minimize=m) for m in ("epsilon", "slope"))
+    assert_allclose(slope.pressure, epsilon.pressure, atol=1e-3)
+
+
+@needs_data
+def test_a_column_that_jumps_between_two_crossings_does_not_stall_the_rest():
+    sea = mitgcm().neutral
+    assert sea.omega(330, -40, [3500, 3700, 3900, 4100]).converged.all()
+    assert sea.optimize(sea.surface("sigma4", [45.93, 45.95, 45.97])).converged.all()

@@ -11,7 +11,7 @@ import xarray as xr
 from .blocks import Output, apply
 from .errors import OceanError, listing, suggestion
 from .kernels.jit import Floats
-from .ocean import Ocean, position, quality
+from .ocean import Ocean, position, quality, vertical
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 _REMEDY = "Select the same points in both, or interpolate it with interp_like."
@@ -118,6 +118,24 @@ def on_tracers(
             f"are on {ocean.dims}, so it belongs to other data. Interpolate it to their grid."
         )
     return array.variable.to_base_variable()
+
+
+def own_levels(
+    ocean: Ocean, array: xr.DataArray, known: Sequence[Hashable]
+) -> tuple[Hashable, xr.Variable] | None:
+    """The dimension and pressures of an array's own levels, such as mid-points or layers' faces."""
+    alone = ocean.ds.drop_vars([n for n in array.coords if n in ocean.ds.variables])
+    for dim in (dim for dim in array.dims if dim not in (*ocean.dims, *known)):
+        located = alone.assign_coords(array.coords)
+        try:
+            own = vertical.find(located, {"vertical_dim": dim}, array.dims)
+        except OceanError:
+            if abs(array.sizes[dim] - ocean.ds.sizes[ocean.zdim]) <= 1:
+                raise  # they seem to be levels, of unknown depth
+            continue
+        p = vertical.values(located, own)
+        return dim, p if own.kind == "pressure" else ocean.pressure_at(p)
+    return None
 
 
 def variable_of(ocean: Ocean, variable: Any, also: Sequence[str] = ()) -> xr.DataArray:

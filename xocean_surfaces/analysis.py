@@ -31,5 +31,5 @@ def analyze(placed: Surface, diffusivity: Any, p_ref: Any) -> xr.Dataset:
     found |= diagnostics.diagnose(placed, names, diffusivity, flow)
     found |= geostrophy.streamfunction(placed, "mcdougall_klocker", p_ref)
     if ocean.lat is not None:
-        found |= geostrophy.geostrophic_velocity(placed, found["streamfunction"])
+        found |= geostrophy.geostrophic_velocity(placed, found["streamfunction"], p_ref)
     return placed.dataset(found)

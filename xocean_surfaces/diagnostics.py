@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from . import results, velocity
-from .alignment import on_tracers
 from .blocks import Output, elementwise
 from .errors import OceanError, number, warn
 from .kernels import columns, neutrality
@@ -80,19 +79,15 @@ def _diffusivity(placed: Surface, diffusivity: Any) -> xr.Variable:
         diffusivity = placed.ocean.ds[diffusivity]
     if not isinstance(diffusivity, xr.DataArray):
         return xr.Variable((), number("diffusivity (in m2 s-1, or a DataArray)", diffusivity, 0))
-    ocean = placed.ocean
-    values = on_tracers(ocean, diffusivity, "The diffusivity")
     try:
-        values = units.converted("diffusivity", values, "diffusivity")
+        values = units.converted("diffusivity", diffusivity.variable, "diffusivity")
     except OceanError as error:
         raise OceanError(
             f"The diffusivity has units {diffusivity.attrs.get('units')!r}, perhaps inherited from "
             "the array that it was made from. Set them: diffusivity.assign_attrs(units='m2 s-1')"
         ) from error
     values = elementwise(_not_negative, values=values)
-    if ocean.zdim in values.dims:
-        return placed.interpolate(ocean.pressure, values, ocean.casts.s, hold=True)
-    return values
+    return placed.carried(diffusivity.copy(data=values.data), "The diffusivity", hold=True)
 
 
 def _not_negative(values: Floats) -> Floats:

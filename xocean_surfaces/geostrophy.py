@@ -54,15 +54,24 @@ def streamfunction(placed: Surface, method: str, p_ref: Any) -> dict[str, xr.Var
     return placed.described(found, METHODS[method], **_noted(p_ref))
 
 
-def geostrophic_velocity(placed: Surface, psi: xr.Variable) -> dict[str, xr.Variable]:
+def geostrophic_velocity(placed: Surface, psi: xr.Variable, p_ref: Any) -> dict[str, xr.Variable]:
     ocean = placed.ocean
     if ocean.lat is None:
         raise OceanError(
             "Geostrophic velocity needs a latitude, for the Coriolis parameter. One value will do: "
             "ds = ds.assign_coords(lat=45.0)"
         )
-    fields = {"psi": psi, "lat": ocean.grid.static(ocean.lat)}
-    found = ocean.grid.across(streamfunctions.geostrophic, fields, {"u_geo": NODES, "v_geo": NODES})
+    p, s, t = ocean.casts
+    level = _reference_pressure(ocean, p_ref)
+    first = Surface(ocean, level, {}).interpolate(p, p, s, hold=True)
+    found = ocean.grid.across(
+        streamfunctions.geostrophic,
+        {"psi": psi, "lat": ocean.grid.static(ocean.lat), "p_ref": level, "unseen": first - level},
+        {"u_geo": NODES, "v_geo": NODES},
+        casts={"s": s, "t": t, "p": p} if set(level.dims) & set(ocean.grid.dims) else {},
+        eos=ocean.eos,
+        pchip=ocean.pchip,
+    )
     kept = {key: psi.attrs[key] for key in ("method", "reference_pressure")}
     return placed.described(found, **kept)
 
@@ -94,15 +103,18 @@ def _noted(p_ref: Any) -> dict[str, Any]:
     return {"reference_pressure": "varies by column" if field else float(p_ref)}
 
 
-def _reference_height(ocean: Ocean, p_ref: Any) -> xr.Variable:
+def _reference_pressure(ocean: Ocean, p_ref: Any) -> xr.Variable:
     if isinstance(p_ref, str) and p_ref in ocean.ds.variables:
         p_ref = ocean.ds[p_ref]
     if not isinstance(p_ref, xr.DataArray):
-        p = xr.Variable((), reference_pressure(p_ref))
-    elif ocean.zdim in p_ref.dims:
+        return xr.Variable((), reference_pressure(p_ref))
+    if ocean.zdim in p_ref.dims:
         raise OceanError(f"p_ref must be one pressure a column, without {ocean.zdim!r}.")
-    else:
-        p = units.converted("p_ref", on_tracers(ocean, p_ref, "p_ref"), "pressure").astype(float)
+    return units.converted("p_ref", on_tracers(ocean, p_ref, "p_ref"), "pressure").astype(float)
+
+
+def _reference_height(ocean: Ocean, p_ref: Any) -> xr.Variable:
+    p = _reference_pressure(ocean, p_ref)
     return _height(ocean, p, _column(ocean, p))
 
 

@@ -72,6 +72,11 @@ def _solve(
 ) -> xr.Dataset:
     require_snapshot(ocean)
     p, s, t = ocean.casts
+    casts = {"s": s, "t": t, "p": p}
+    if how.slope and (given := profiles.given_n2(ocean)):
+        short = {ocean.zdim: (0, s.sizes[ocean.zdim] - given.values.sizes[ocean.zdim])}
+        casts["n2"] = given.values.where(given.wet.notnull()).pad(short)
+        casts["n2_p"] = given.p.pad(short)
     record = {
         "converged": Output((), bool),
         "iterations": Output((), np.int32),
@@ -82,7 +87,7 @@ def _solve(
         _omega,
         {**fields, "reasons": reasons, "ceiling": profiles.ceiling(ocean)},
         {"pressure": NODES, "status": Output(NODES.dims, np.int8), **record},
-        casts={"s": s, "t": t, "p": p},
+        casts=casts,
         scalars=scalars,
         sizes={"iteration": how.max_iter + 1},
         eos=ocean.eos,
@@ -121,6 +126,7 @@ def _omega(
     pin: Pin | None,
     start: Floats | None = None,
     level: float | None = None,
+    **own: Floats,
 ) -> dict[str, Any]:
     sea = graph.arrange(water(p, s, t, pchip))
     node = None if pin is None else graph.locate(*pin)
@@ -130,8 +136,9 @@ def _omega(
     if pin is not None and node is None:
         solution = solver.failure(np.zeros(graph.size, np.int8), Status.PIN_DRY, how)
     else:
+        n2 = graph.arrange(water(own["n2_p"], own["n2"], own["n2"], pchip)) if own else None
         solution = solver.optimise(
-            eos, graph, sea, ceiling, start, node, how, grow=level is not None
+            eos, graph, sea, ceiling, start, node, how, grow=level is not None, n2=n2
         )
     if reasons is not None:
         solution.status[:] = explained(solution.status, reasons)

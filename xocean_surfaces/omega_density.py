@@ -13,7 +13,7 @@ from .errors import OceanError, number
 from .kernels import stack
 from .kernels.casts import Field, water
 from .kernels.graph import Graph
-from .kernels.jit import Floats
+from .kernels.jit import Bools, Floats
 from .kernels.omega import Method
 from .kernels.rational import Formula
 from .memory import require_snapshot
@@ -21,6 +21,7 @@ from .ocean import Ocean
 from .ocean.grid import NODES
 
 _DEEP = 0.75  # of the greatest pressure: only such a column is chosen as the reference
+_NEAR = 2e6  # m
 
 
 def gamma_omega(ocean: Ocean, reference: Any = None, surfaces: int = 64) -> xr.DataArray:
@@ -41,8 +42,9 @@ def gamma_omega(ocean: Ocean, reference: Any = None, surfaces: int = 64) -> xr.D
         pin=pin and ocean.grid.place(*pin),
         count=count,
     )
-    where = "near ({:g}, {:g})".format(*(pin or omega.REFERENCE_CAST))
-    method = f"{count} omega surfaces, labelled {where} with gamma_n, or else the Veronis density"
+    where = "near ({:g}, {:g})".format(*pin) if pin else "on a deep cast"
+    method = f"{count} or more omega surfaces, labelled {where} with gamma_n"
+    method += ", or else the Veronis density"
     return results.array(ocean, results.described(ocean, found, method))
 
 
@@ -66,10 +68,21 @@ def _label(
         return values.data[values.start[:, None] + values.step * np.arange(sea.levels)]
 
     floor = np.fmax.reduce(np.where(np.isnan(dense(sea.s)), np.nan, dense(sea.p)), axis=1)
-    if pin is None:
-        node = graph.nearest(*omega.REFERENCE_CAST, floor >= _DEEP * np.fmax.reduce(floor))
-    elif (node := graph.locate(*pin)) is None or np.isnan(floor[node]):  # type: ignore[assignment]
-        raise OceanError(f"reference={pin} is on land or outside the grid. Choose a deep column.")
     if familiar is not None:
         familiar = dense(graph.arrange(water(p, s, familiar, pchip)).t)
+    if pin is None:
+        node = _reference(graph, floor >= _DEEP * np.fmax.reduce(floor), familiar)
+    elif (node := graph.locate(*pin)) is None or np.isnan(floor[node]):  # type: ignore[assignment]
+        raise OceanError(f"reference={pin} is on land or outside the grid. Choose a deep column.")
     return {"gamma_omega": stack.label(eos, graph, sea, familiar, ceiling, node, count, how)}
+
+
+def _reference(graph: Graph, deep: Bools, familiar: Floats | None) -> int:
+    """TEOS-10's reference cast; in a region without it, the one whose γⁿ spans the most water."""
+    node = graph.nearest(*omega.REFERENCE_CAST, deep)
+    if familiar is None or graph.points[node : node + 1].away_from(*omega.REFERENCE_CAST) < _NEAR:
+        return node
+    known = np.sort(familiar[np.isfinite(familiar)])
+    low, high = (np.searchsorted(known, end.reduce(familiar, axis=1)) for end in (np.fmin, np.fmax))
+    span = np.where(deep, high - low, 0)
+    return int(span.argmax()) if span.any() else node

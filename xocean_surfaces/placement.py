@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from . import profiles, results
-from .alignment import at_selection, in_place, on_tracers, part_under
-from .blocks import Output, apply
+from .alignment import at_selection, in_place, on_tracers, own_levels, part_under
+from .blocks import Output, apply, renamed
 from .errors import OceanError, listing, number
 from .kernels import columns
 from .kernels.jit import Floats
@@ -113,6 +113,22 @@ class Surface:
         With ``hold``, the first and last of them stand for the water beyond.
         """
         return self._sample(p, values, wet, hold)["s"]
+
+    def carried(self, array: xr.DataArray, what: str, *, hold: bool = False) -> xr.Variable:
+        """A user's array on the surface: from the tracers' levels, from its own, or from none."""
+        ocean = self.ocean
+        array = at_selection(ocean, array, what)
+        if ocean.zdim in array.dims:
+            values = on_tracers(ocean, array, what)
+            return self.interpolate(ocean.pressure, values, ocean.casts.s, hold=hold)
+        levels = own_levels(ocean, array, self.asked.dims)
+        if levels is None:  # the same at every depth
+            return on_tracers(ocean, array, what).astype(float).where(self.p.notnull())
+        dim, p = levels
+        p, values = (
+            renamed(v, {dim: ocean.zdim}) for v in (p, on_tracers(ocean, array, what, dim))
+        )
+        return self.interpolate(p, values, values, hold=hold).where(self.p.notnull())
 
     @property
     def p(self) -> xr.Variable:

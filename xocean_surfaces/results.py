@@ -13,7 +13,10 @@ from .ocean.settings import PREFIX
 
 Variables = Mapping[str, xr.Variable]
 # Attributes of a coordinate that name variables which a result does not carry.
-_DANGLING = "bounds", "edges", "formula_terms", "ancillary_variables", "climatology", "coordinates"
+_DANGLING = (
+    "bounds", "edges", "formula_terms", "ancillary_variables", "climatology", "coordinates",
+    "geometry", "grid_mapping",
+)  # fmt: skip
 
 
 def described(

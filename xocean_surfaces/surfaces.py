@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 
 from . import labels, profiles, results
-from .alignment import at_selection, on_tracers, variable_of
-from .blocks import Output, renamed
+from .alignment import on_tracers, variable_of
+from .blocks import Output
 from .errors import OceanError, choice, listed, number
 from .kernels import columns
 from .kernels.roots import ANOMALY, LABEL, POTENTIAL, Target
 from .kernels.streamfunctions import standard_parcel
-from .ocean import Ocean, units, vertical
+from .ocean import Ocean, units
 from .placement import Surface
 
 _FULL_DENSITY = 500  # a density above this includes the 1000 kg m⁻³
@@ -121,7 +121,7 @@ def on_surface(placed: Surface, variable: Any) -> xr.DataArray | xr.Dataset:
                 f"{array.name!r} holds flags, which cannot be interpolated. Take the quantity "
                 "that they classify, such as turner_angle."
             )
-        values = _interpolated(placed, array)
+        values = placed.carried(array, repr(array.name or "The variable"))
         values.attrs = {
             "long_name": str(array.name or "values on the surface")
         } | results.inherited(array.attrs)
@@ -129,23 +129,3 @@ def on_surface(placed: Surface, variable: Any) -> xr.DataArray | xr.Dataset:
         found[array.name or "on_surface"] = values
     result = placed.dataset(found)  # type: ignore[arg-type]
     return result if several else result[next(iter(found))]
-
-
-def _interpolated(placed: Surface, array: xr.DataArray) -> xr.Variable:
-    ocean, what = placed.ocean, repr(array.name or "The variable")
-    array = at_selection(ocean, array, what)
-    if ocean.zdim in array.dims:
-        return placed.interpolate(ocean.pressure, on_tracers(ocean, array, what), ocean.casts.s)
-    foreign = [dim for dim in array.dims if dim not in (*ocean.dims, *placed.asked.dims)]
-    if not foreign:  # the same at every depth
-        return on_tracers(ocean, array, what).astype(float).where(placed.p.notnull())
-
-    # Levels of its own, such as mid-points or the faces between layers.
-    values = on_tracers(ocean, array, what, foreign[0])
-    alone = ocean.ds.drop_vars([n for n in array.coords if n in ocean.ds.variables])
-    alone = alone.assign_coords(array.coords)
-    own = vertical.find(alone, {"vertical_dim": foreign[0]}, array.dims)
-    p = vertical.values(alone, own)
-    p = p if own.kind == "pressure" else ocean.pressure_at(p)
-    p, values = (renamed(v, {own.dim: ocean.zdim}) for v in (p, values))
-    return placed.interpolate(p, values, values).where(placed.p.notnull())

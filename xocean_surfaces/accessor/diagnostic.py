@@ -130,7 +130,8 @@ class DiagnosticMethods(Reading):
         """Eastward ``u_geo`` and northward ``v_geo`` in m s⁻¹, relative to the flow at ``p_ref``.
 
         They are at the tracer points, and NaN within 2° of the equator. On a section they are the
-        components of the flow across it. The options are those of `streamfunction`.
+        components of the flow across it. The options are those of `streamfunction`. Where
+        ``p_ref`` varies, each two neighbours are referenced to the lesser of their pressures.
 
         Examples
         --------
@@ -138,7 +139,7 @@ class DiagnosticMethods(Reading):
         """
         placed = self._on(surface)
         psi = geostrophy.streamfunction(placed, method, p_ref)["streamfunction"]
-        return placed.dataset(geostrophy.geostrophic_velocity(placed, psi))
+        return placed.dataset(geostrophy.geostrophic_velocity(placed, psi, p_ref))
 
     def analyze(
         self, surface: SurfaceLike, *, diffusivity: Field = 1000, p_ref: Field = 0

@@ -76,9 +76,10 @@ class LabelMethods(Reading):
         Parameters
         ----------
         reference : (lon, lat)
-            By default the deep column nearest 188°E 4°N.
+            By default a deep column near 188°E 4°N, or else the one whose γⁿ spans the most water.
         surfaces : int
-            The size of the stack; the cost is in proportion.
+            The size of the stack, to which some are added where it is sparse. The cost is in
+            proportion.
 
         Examples
         --------

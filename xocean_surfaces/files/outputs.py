@@ -125,7 +125,14 @@ def _conforming(ds: xr.Dataset) -> xr.Dataset:
         variable = ds.variables[name]
         attrs = variable.attrs
         attrs.setdefault("long_name", attrs.get("standard_name", str(name)))
-        if variable.dtype.kind in "MO" and is_time(ds, name):
+        undated = (
+            is_time(ds, name)
+            and variable.dtype.kind in "fiu"
+            and "since" not in units.spelling(variable)
+        )
+        if undated or "grid_index" in str(attrs.get("standard_name")):  # claims that CF refuses
+            variable.attrs = {k: v for k, v in attrs.items() if k not in ("standard_name", "axis")}
+        elif variable.dtype.kind in "MO" and is_time(ds, name):
             attrs.setdefault("standard_name", "time")
         elif "positive" in attrs and units.scale(variable, "length"):
             attrs.setdefault("standard_name", "height" if attrs["positive"] == "up" else "depth")

@@ -160,9 +160,14 @@ def sample(
     All are NaN outside a cast, unless its end values are to ``hold`` there.
     """
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], where.shape)
-    values, status = np.empty((5, math.prod(shape))), np.empty(shape, np.int8)
-    _sample(bundle(p, s, t, pchip, shape), flat(where, shape), hold, values, status.reshape(-1))
-    return *(row.reshape(shape) for row in values), status
+    values, status = sampled(bundle(p, s, t, pchip, shape), flat(where, shape), hold=hold)
+    return *(row.reshape(shape) for row in values), status.reshape(shape)
+
+
+def sampled(sea: Water, where: Floats, *, hold: bool) -> tuple[Floats, Ints]:
+    values, status = np.empty((5, where.size)), np.empty(where.size, np.int8)
+    _sample(sea, where, hold, values, status)
+    return values, status
 
 
 @kernel

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from . import sheet as sheets
-from .casts import Water
+from .casts import S, Water
+from .columns import sampled
 from .graph import Graph
 from .jit import Floats, Ints
 from .laplacian import Laplacian
@@ -51,11 +52,12 @@ def optimise(
     method: Method,
     *,
     grow: bool = False,
+    n2: Water | None = None,
 ) -> Solution:
     """Make the surface at the pressures ``start`` as neutral as it can be.
 
     With ``grow`` the surface first spreads from where it is given, and in the end only what is
-    connected to the pin is kept.
+    connected to the pin is kept. ``n2`` holds the user's own N², for the slope error.
     """
     sheet, cast = Sheet.blank(ceiling), np.empty((4, sea.levels))
     history = np.full(method.max_iter + 1, np.nan)
@@ -67,7 +69,9 @@ def optimise(
     if not (sheet.status == OK).any():
         return Solution(sheet.p, sheet.status, False, 0, history)
 
-    weights = _Weights(eos, graph, sheet, method)
+    weights = _Weights(eos, graph, sheet, method, n2)
+    # The columns of the start set a region's level, so that it does not drift as it spreads.
+    anchor = graph.area * np.where(sheet.status == OK, 1.0, 1e-9)
     patch, solver = Patch(graph, sheet.status == OK), None
     e = _residuals(eos, sheet, patch)
     history[0] = _rms(patch, e)
@@ -76,7 +80,7 @@ def optimise(
         if solver is None or weights.changing(iterations):
             w = weights(patch, iterations)
             solver = Laplacian(patch.size, patch.a, patch.b, w)
-        phi = patch.centred(solver.solve(patch.divergence(w * e), _INNER), pin)
+        phi = patch.centred(solver.solve(patch.divergence(w * e), _INNER), anchor, pin)
         if not np.isfinite(phi).all():
             return failure(sheet.status, Status.FAILED, method)
         change = patch.mean(np.abs(phi))
@@ -117,8 +121,10 @@ def _rms(patch: Patch, e: Floats) -> float:
 class _Weights:
     """Face width over distance; to minimise the slope error, also (g/N²)²."""
 
-    def __init__(self, eos: Formula, graph: Graph, sheet: Sheet, method: Method) -> None:
-        self.eos, self.sheet, self.method = eos, sheet, method
+    def __init__(
+        self, eos: Formula, graph: Graph, sheet: Sheet, method: Method, n2: Water | None
+    ) -> None:
+        self.eos, self.sheet, self.method, self.n2 = eos, sheet, method, n2
         self.stability = np.full(graph.size if method.slope else 0, np.nan)
 
     def changing(self, iteration: int) -> bool:
@@ -128,7 +134,11 @@ class _Weights:
         if not self.method.slope:
             return patch.weight
         now, before = np.empty(patch.size), self.stability[patch.nodes]
-        sheets.stability(self.eos, self.sheet, patch.nodes, now)
+        if self.n2 is None:
+            sheets.stability(self.eos, self.sheet, patch.nodes, now)
+        else:
+            values, _ = sampled(self.n2.select(patch.nodes), self.sheet.p[patch.nodes], hold=True)
+            now = values[S] / _GRAVITY**2
         now = np.fmax(now, self.method.n2_floor / _GRAVITY**2)
         blend = np.sqrt(now * before) if self.changing(iteration) else before
         self.stability[patch.nodes] = now = np.where(np.isnan(before), now, blend)

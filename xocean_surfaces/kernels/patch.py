@@ -44,9 +44,12 @@ class Patch:
         """The Laplacian's right-hand side for edge values e, given ``flux`` = w·e."""
         return _divergence(self.a, self.b, flux, self.size)
 
-    def centred(self, phi: Floats, pin: int | None = None) -> Floats:
-        """Fix each region's free constant in place: zero at the pin, or else zero area mean."""
-        _centre(self.region, self.area, phi, -1 if pin is None else self.index(pin))
+    def centred(self, phi: Floats, anchor: Floats, pin: int | None) -> Floats:
+        """Fix each region's free constant in place: zero at the pin, or else a zero mean.
+
+        ``anchor`` has the weight in that mean of each node of the graph.
+        """
+        _centre(self.region, anchor[self.nodes], phi, -1 if pin is None else self.index(pin))
         return phi
 
 

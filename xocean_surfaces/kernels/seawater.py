@@ -177,7 +177,16 @@ def shifted(
     moved = np.abs(arrays[2]) + np.abs(arrays[3]) > 0
     s, t, ds, dt, p, stored, _, *place = (array[moved].astype(float) for array in arrays)
     how = p, place or None, Reading(*held[:2]), Kinds(reading.salinity, reading.temperature)
-    change = np.subtract(_recast(np.maximum(s + ds, 0), t + dt, *how), _recast(s, t, *how))
+
+    def unread(s: Floats, t: Floats) -> Floats:
+        """The inverse of reading. gsw's alone is not, where a formula has its own kind of heat."""
+        found = first = np.array(_recast(s, t, *how))
+        for _ in range(3):
+            s, t = _recast(found[0], found[1], p, place or None, reading, held)
+            found = found + (first - np.array(_recast(s, t, *how)))
+        return found
+
+    change = unread(np.maximum(s + ds, 0), t + dt) - unread(s, t)
     change[0] /= np.where(reading.fraction & (stored < 0.05), 1000, 1)
     new_s, new_t = arrays[5].astype(float), arrays[6].astype(float)
     new_s[moved] += change[0]

@@ -111,11 +111,15 @@ def brake(sheet: Sheet, nodes: Ints, phi: Floats, usual: float, damping: float) 
 
     In an inversion a column can jump between two crossings for ever. It leaves as unstable.
     """
-    lost = 0
+    lost, largest = 0, 0.0
+    for i in range(nodes.size):
+        largest = max(largest, abs(phi[i]))
+    # An outlier: far above the usual step, or well above it and among the very largest.
+    least = max(min(30 * usual, 0.7 * largest), 5 * usual, 1e-9)
     for i in range(nodes.size):
         node = nodes[i]
         last, sheet.last_phi[node] = sheet.last_phi[node], phi[i]
-        if phi[i] * last < 0 and abs(phi[i]) > max(0.7 * abs(last), 30 * usual, 1e-9):
+        if phi[i] * last < 0 and abs(phi[i]) > max(0.7 * abs(last), least):
             sheet.swings[node] += 1
         phi[i] *= damping / 2 if sheet.swings[node] > 1 else damping
         if sheet.swings[node] >= _SWINGS:

@@ -23,7 +23,8 @@ from .roots import LABEL, Target, nearest
 
 _B_RANGE = 0.2, 8.0  # of b, the change of label with the rise, where it is extrapolated
 _ROUGH = 3  # iterations for each surface of the first pass
-_GROWTH = 1.3
+_GROWTH = 1.2  # of the spacing of labels, from one surface to the next
+_MEMORY = 0.15  # kg m⁻³ past the reference cast over which b returns toward 1
 _EVEN = 0.3  # the share of the stack spaced evenly in density; the rest follows the data
 
 
@@ -73,9 +74,9 @@ def _spaced(guess: Floats, count: int) -> Floats:
     even = np.unique(np.interp(np.linspace(measure[0], measure[-1], count), measure, values))
     labels = list(even[:2])
     for wanted in even[2:]:  # where the data thin out, the spacing may widen only gradually
-        while wanted - labels[-1] > 2 * (step := _GROWTH * (labels[-1] - labels[-2])):
-            labels.append(labels[-1] + step)
-        labels.append(wanted)
+        reach = np.cumsum((labels[-1] - labels[-2]) * _GROWTH ** np.arange(1, 100))
+        reach = reach[: np.searchsorted(reach, wanted - labels[-1]) + 1]
+        labels += list(labels[-1] + reach * (wanted - labels[-1]) / reach[-1])
     return np.array(labels)
 
 
@@ -126,7 +127,9 @@ def _march(stack: _Stack, labels: Floats, guide: Water | None, method: omega.Met
     stack.restart()
     size, knots = stack.graph.size, []
     b, last_label = np.ones(size), np.full(size, np.nan)
-    for level in labels:
+    for level, gap in zip(labels, np.diff(labels, prepend=labels[0]), strict=True):
+        if level > stack.tie[0][-1]:
+            b = b ** np.exp(-gap / _MEMORY)
         last, step = stack.last.copy(), (level - last_label) / b
         if guide is not None and level > stack.tie[0][-1]:
             familiar = np.full(size, level)

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from .casts import Water, water
 from .eos import PA_PER_DBAR, nonlinearities
-from .gradients import gradients
+from .gradients import differences, fitted
 from .graph import Graph
-from .integrals import parcel_enthalpy, specific_volume
+from .integrals import GEOPOTENTIAL, integrate, parcel_enthalpy, specific_volume
 from .jit import Floats
 from .laplacian import Laplacian
 from .patch import Patch
@@ -20,6 +21,7 @@ from .rational import Formula
 
 OMEGA = 7.292e-5  # the Earth's rotation, s⁻¹
 EQUATORIAL = 2.0  # degrees of latitude within which there is no geostrophic velocity
+_UNSEEN = 100.0  # dbar
 
 
 def standard_parcel(eos: Formula) -> tuple[float, float]:
@@ -96,7 +98,38 @@ def mcdougall_klocker(
     return {"streamfunction": result}
 
 
-def geostrophic(graph: Graph, *, psi: Floats, lat: Floats) -> dict[str, Floats]:
-    (slope,) = gradients(graph, psi)
+def geostrophic(
+    graph: Graph,
+    *,
+    eos: Formula,
+    pchip: bool,
+    psi: Floats,
+    lat: Floats,
+    p_ref: Floats,
+    unseen: Floats,
+    **casts: Floats,
+) -> dict[str, Floats]:
+    """The velocities of ``psi``. The ``casts`` p, s and t are needed only if ``p_ref`` varies.
+
+    ``unseen`` is how far each cast's first bottle lies below ``p_ref``. The water there is
+    assumed, so two casts are compared only if they lack about as much of it.
+    """
+    rise = differences(graph, psi)
+    rise[np.abs(differences(graph, unseen)) > _UNSEEN] = np.nan
+    if casts:
+        rise += _to_common_level(graph, eos, graph.arrange(water(**casts, pchip=pchip)), p_ref)
+    (slope,) = fitted(graph, rise)
     f = np.where(np.abs(lat) > EQUATORIAL, 2 * OMEGA * np.sin(np.radians(lat)), np.nan)
     return {"u_geo": -slope[1] / f, "v_geo": slope[0] / f}
+
+
+def _to_common_level(graph: Graph, eos: Formula, sea: Water, p_ref: Floats) -> Floats:
+    """What it adds to a link to reference both its casts to the lesser of their pressures."""
+    step = differences(graph, p_ref)
+    deeper = np.where(step > 0, graph.b, graph.a)
+    ends = np.sort(np.stack([p_ref[graph.a], p_ref[graph.b]], axis=1))
+    ends[step == 0] = np.nan
+    column = ends.copy()
+    integrate(eos, GEOPOTENTIAL, sea.select(deeper), column)
+    common, own = dynamic_height(ends, column, eos=eos).T
+    return np.where(step == 0, 0.0, np.sign(step) * (own - common))

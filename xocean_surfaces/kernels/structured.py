@@ -41,6 +41,8 @@ class Lattice:
         self.rectilinear = x.size == x.shape[-1] == stored.shape[2] and y.shape[-1] == 1
         self.original = stored.flatten()
         self.cells = self._sorted(stored, x.ravel(), y.ravel()) if self.rectilinear else stored
+        if self.section:  # the track passes over a station without a position
+            self.cells = self.cells[..., np.isfinite(flat_x + flat_y)[self.cells.ravel()]]
         self.neighbour = np.full((4, stored.size), -1, np.int32)
         self.back = np.repeat(
             np.array([[EAST], [WEST], [NORTH], [SOUTH]], np.int8), stored.size, axis=1
@@ -161,6 +163,9 @@ def structured_graph(
         given = np.stack([np.broadcast_to(d, lattice.shape).ravel() for d in (dx, dy)])
         sizes = np.where(given > 0, given, sizes)
         length = None  # type: ignore[assignment]
+    if lattice.points.spherical:  # each cell of a row at a pole has a share of the cap round it
+        pole = np.flatnonzero((np.abs(lattice.points.y) > 90 - 1e-6) & np.isnan(sizes[0]))
+        sizes[0, pole] = sizes[0, lattice.neighbour[SOUTH:, pole].max(axis=0)] / 8
     sizes = np.where(np.isnan(sizes), np.nan_to_num(sizes[::-1], nan=1.0), sizes)
 
     # Each link once: from its east or north end, or at a seam from the lower cell.

@@ -45,7 +45,7 @@ def find_velocities(ocean: Ocean) -> dict[str, Found]:
             name: "standard_name" if standard.get(name) in standards else "name"
             for name, variable in ds.variables.items()
             if (standard.get(name) in standards or matches(names, name))
-            and variable.ndim == len(ocean.dims)
+            and variable.ndim >= len(ocean.dims)
         }
         best = [name for name in options if matches(names, name)] or list(options)
         if role not in named and len(best) > 1:
