@@ -22,7 +22,7 @@ def header(*cells):
     row(*["---"] * len(cells))
 
 
-def seconds(job, budget=4.0):
+def seconds(job, budget=0.5):
     """The least time of a call, repeated for about ``budget`` seconds."""
     times, end = [], time.perf_counter() + budget
     while not times or time.perf_counter() < end:

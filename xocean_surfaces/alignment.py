@@ -11,7 +11,7 @@ import xarray as xr
 from .blocks import Output, apply
 from .errors import OceanError, listing, suggestion
 from .kernels.jit import Floats
-from .ocean import Ocean, position, quality, vertical
+from .ocean import Ocean, depths, position, quality, vertical
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 _REMEDY = "Select the same points in both, or interpolate it with interp_like."
@@ -133,7 +133,7 @@ def own_levels(
             if abs(array.sizes[dim] - ocean.ds.sizes[ocean.zdim]) <= 1:
                 raise  # they seem to be levels, of unknown depth
             continue
-        p = vertical.values(located, own)
+        p = depths.values(located, own)
         return dim, p if own.kind == "pressure" else ocean.pressure_at(p)
     return None
 

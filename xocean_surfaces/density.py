@@ -7,7 +7,7 @@ import xarray as xr
 
 from . import results
 from .blocks import Output, apply
-from .errors import reference_pressure
+from .checks import reference_pressure
 from .kernels.eos import evaluate
 from .kernels.integrals import VERONIS
 from .kernels.jit import Floats

@@ -10,7 +10,8 @@ import xarray as xr
 
 from . import results, velocity
 from .blocks import Output, elementwise
-from .errors import OceanError, number, warn
+from .checks import number
+from .errors import OceanError, warn
 from .kernels import columns, neutrality
 from .kernels.jit import Floats
 from .ocean import Ocean, units

@@ -9,7 +9,8 @@ import xarray as xr
 from . import results
 from .alignment import on_tracers
 from .blocks import Output, apply
-from .errors import NoGridError, OceanError, choice, reference_pressure
+from .checks import choice, reference_pressure
+from .errors import NoGridError, OceanError
 from .kernels import integrals, streamfunctions
 from .kernels.jit import Floats
 from .ocean import Ocean, units

@@ -10,7 +10,8 @@ import xarray as xr
 
 from . import profiles
 from .blocks import Output
-from .errors import OceanError, choice, flag, listed, number, warn
+from .checks import choice, flag, listed, number
+from .errors import OceanError, warn
 from .kernels import integrals
 from .kernels import omega as solver
 from .kernels.casts import Water, water

@@ -9,7 +9,8 @@ import xarray as xr
 
 from . import neutral_density, omega, profiles, results
 from .blocks import Output
-from .errors import OceanError, number
+from .checks import number
+from .errors import OceanError
 from .kernels import stack
 from .kernels.casts import Field, water
 from .kernels.graph import Graph

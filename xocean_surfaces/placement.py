@@ -12,7 +12,8 @@ import xarray as xr
 from . import profiles, results
 from .alignment import at_selection, in_place, on_tracers, own_levels, part_under
 from .blocks import Output, apply, renamed
-from .errors import OceanError, listing, number
+from .checks import number
+from .errors import OceanError, listing
 from .kernels import columns
 from .kernels.jit import Floats
 from .kernels.pointwise import pointwise

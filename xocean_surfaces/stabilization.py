@@ -9,7 +9,8 @@ import xarray as xr
 
 from . import results
 from .blocks import Output, apply
-from .errors import number, warn
+from .checks import number
+from .errors import warn
 from .kernels import inversions, seawater
 from .kernels.eos import PA_PER_DBAR
 from .kernels.jit import Floats

@@ -11,7 +11,8 @@ from numpy.typing import DTypeLike
 
 from . import profiles, results
 from .blocks import Output, apply, renamed
-from .errors import OceanError, choice, reference_pressure
+from .checks import choice, reference_pressure
+from .errors import OceanError
 from .kernels import columns, pairs
 from .kernels.jit import Floats
 from .kernels.pointwise import pointwise

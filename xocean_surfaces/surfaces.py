@@ -11,7 +11,8 @@ import xarray as xr
 from . import labels, profiles, results
 from .alignment import on_tracers, variable_of
 from .blocks import Output
-from .errors import OceanError, choice, listed, number
+from .checks import choice, listed, number
+from .errors import OceanError
 from .kernels import columns
 from .kernels.roots import ANOMALY, LABEL, POTENTIAL, Target
 from .kernels.streamfunctions import standard_parcel

@@ -10,7 +10,8 @@ import xarray as xr
 
 from . import profiles
 from .blocks import Output, apply
-from .errors import OceanError, flag, listed, listing
+from .checks import flag, listed
+from .errors import OceanError, listing
 from .kernels import paths
 from .ocean import Ocean
 from .placement import Surface

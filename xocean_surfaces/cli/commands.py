@@ -9,7 +9,8 @@ from typing import Any
 import xarray as xr
 
 from .. import files, labels, sample
-from ..errors import OceanError, choice, optional
+from ..checks import choice
+from ..errors import OceanError, optional
 from ..ocean import Ocean
 from . import running, summary
 

@@ -13,7 +13,8 @@ import xarray as xr
 from dask.diagnostics.progress import ProgressBar
 
 from .. import files
-from ..errors import OceanError, number, optional
+from ..checks import number
+from ..errors import OceanError, optional
 
 
 @contextlib.contextmanager

@@ -10,13 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..errors import warn
 from .graph import Graph, Points
 from .jit import Floats
 from .mesh import mesh_graph
-from .structured import Lattice, structured_graph
+from .structured import Lattice, check_metrics, structured_graph
 
-_MISFIT = 1.4  # the factor by which a cell's given size may differ from that of the positions
 _KEPT = 3  # every task of a job asks for the same grid
 _built: dict[bytes, Any] = {}
 _lock = threading.Lock()
@@ -79,26 +77,8 @@ def _build(
         )
     lattice = _lattice(layout, x, y)
     if layout.doubted:
-        _check_metrics(lattice, dict(layout.doubted), {"dx": dx, "dy": dy, "area": area})
+        check_metrics(lattice, dict(layout.doubted), {"dx": dx, "dy": dy, "area": area})
     return structured_graph(lattice, dx, dy, area)
-
-
-def _check_metrics(lattice: Lattice, names: dict[str, str], given: dict[str, Any]) -> None:
-    """Thinning or coarsening a dataset leaves it the cell sizes of the finer grid."""
-    dx, dy = lattice.sizes()
-    measured, stale = {"dx": dx, "dy": dy, "area": dx * dy}, {}
-    for role, name in names.items():
-        ratio = np.broadcast_to(given[role], lattice.shape).ravel() / measured[role]
-        ratio = ratio[ratio > 0]
-        if ratio.size and not 1 / _MISFIT < np.median(ratio) < _MISFIT:
-            stale[name] = f"{name!r} is {np.median(ratio):.2g}"
-    if stale:
-        warn(
-            f"{', '.join(stale.values())} times what the positions give, and gradients and "
-            "transports are scaled by that. If the data were thinned, coarsened or interpolated: "
-            f"ds = ds.drop_vars({list(names.values())}). If the sizes are right, name them with "
-            "ds.neutral.configure(dx=..., dy=..., area=...)."
-        )
 
 
 def each_step(

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import functools
+from typing import Any
 
 import numpy as np
 
+from ..errors import warn
 from . import seams
 from .graph import Graph, Links, Points, unit
 from .jit import Floats, Ints
@@ -13,6 +15,7 @@ from .seams import EAST, NORTH, SOUTH, WEST
 
 _GAP = 3.0  # a link this many times longer than those on both sides of it is no link
 _SECTION_GAP = 10.0  # the stations of a section are spaced unevenly
+_MISFIT = 1.4  # the factor by which a cell's given size may differ from that of the positions
 _HALOS = 4  # at most this many columns of a row repeat others
 _REPEAT = 0.02  # of the median spacing: stations closer than this are one station, cast again
 
@@ -202,3 +205,21 @@ def structured_graph(
         areas,
         section=lattice.section,
     )
+
+
+def check_metrics(lattice: Lattice, names: dict[str, str], given: dict[str, Any]) -> None:
+    """Thinning or coarsening a dataset leaves it the cell sizes of the finer grid."""
+    dx, dy = lattice.sizes()
+    measured, stale = {"dx": dx, "dy": dy, "area": dx * dy}, {}
+    for role, name in names.items():
+        ratio = np.broadcast_to(given[role], lattice.shape).ravel() / measured[role]
+        ratio = ratio[ratio > 0]
+        if ratio.size and not 1 / _MISFIT < np.median(ratio) < _MISFIT:
+            stale[name] = f"{name!r} is {np.median(ratio):.2g}"
+    if stale:
+        warn(
+            f"{', '.join(stale.values())} times what the positions give, and gradients and "
+            "transports are scaled by that. If the data were thinned, coarsened or interpolated: "
+            f"ds = ds.drop_vars({list(names.values())}). If the sizes are right, name them with "
+            "ds.neutral.configure(dx=..., dy=..., area=...)."
+        )

@@ -15,7 +15,7 @@ from ..kernels import hydrostatics
 from ..kernels.eos import PA_PER_DBAR
 from ..kernels.rational import Formula, Kinds
 from ..kernels.seawater import Reading
-from . import land, layers, position, quality, settings, state, tracers, units, vertical
+from . import depths, land, layers, position, quality, settings, state, tracers, units, vertical
 from .evidence import CONFIGURED, producer_of
 from .grid import Grid
 
@@ -136,9 +136,9 @@ class Ocean:
 
     @cached_property
     def pressure(self) -> xr.Variable:
-        values = vertical.values(self.ds, self.vertical)
+        values = depths.values(self.ds, self.vertical)
         if spare := vertical.spare_depth(self.ds, self.vertical):
-            instead = self.pressure_at(vertical.values(self.ds, spare))
+            instead = self.pressure_at(depths.values(self.ds, spare))
             values = values.where(values.notnull().any([self.zdim]), instead)
         return values if self.vertical.kind == "pressure" else self.pressure_at(values)
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import OceanError, choice, flag, listing, number, suggestion
+from ..checks import choice, flag, number
+from ..errors import OceanError, listing, suggestion
 from ..kernels.eos import equations_of_state
 from . import tracers
 from .conventions import TRACERS

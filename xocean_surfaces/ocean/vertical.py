@@ -1,4 +1,4 @@
-"""Finding the vertical: its dimension, and the depth or pressure of every point."""
+"""Finding the vertical: its dimension, and the variable that tells depth or pressure."""
 
 from __future__ import annotations
 
@@ -9,12 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..blocks import Output, apply
-from ..errors import OceanError, listing, warn
-from ..kernels.hydrostatics import implausible
-from ..kernels.jit import Floats
-from ..kernels.pointwise import count
-from . import conventions, layers, position, quality, terrain, units
+from ..errors import OceanError, listing
+from . import conventions, position, terrain, units
 from .evidence import (
     CONFIGURED,
     attribute,
@@ -26,8 +22,6 @@ from .evidence import (
 )
 
 _ORDER = "formula", "pressure", "depth", "thickness"  # best first
-_DEEPEST = 11_500.0  # m or dbar
-_FILLERS = 9999, 99999, 999999, -999, -9999, -99999, -32767, -32768
 
 
 class Vertical(NamedTuple):
@@ -203,63 +197,3 @@ def spare_depth(ds: xr.Dataset, vertical: Vertical) -> Vertical | None:
         if matches(conventions.SPARE_DEPTHS, n) and v.dims == dims
     ]
     return Vertical(max(names, key=str), vertical.dim, "depth", "name") if names else None
-
-
-def values(ds: xr.Dataset, vertical: Vertical) -> xr.Variable:
-    """Pressure in dbar if the vertical is a pressure; otherwise depth in metres, positive down."""
-    name, dim, kind, evidence = vertical
-    if kind == "formula":
-        return -terrain.height(ds, name, dim)
-    variable = ds.variables[name]
-    raw = quality.observed(ds, name, dim, exactly=evidence == CONFIGURED)
-    whole = raw.ndim == 1 or raw.chunks is None
-    result = apply(
-        _tidy,
-        {"raw": raw},
-        {"tidy": Output([dim])},
-        core={"raw": [dim]},
-        name=name,
-        kind=kind,
-        factor=units.scale(variable, "pressure" if kind == "pressure" else "length") or 1.0,
-        whole=whole,
-        rises=attribute(variable, "positive") == "up",
-    )["tidy"]
-    return layers.depth(ds, name, result, dim) if kind == "thickness" else result
-
-
-def _tidy(
-    raw: Floats, name: Hashable, kind: str, factor: float, whole: bool, rises: bool
-) -> Floats:
-    """Remove fillers, convert units, and let the values settle their sign and scale."""
-    if factor == 1 and not rises and not count(implausible, raw):
-        return raw.astype(np.float64, copy=False)
-    missing = ~(np.abs(raw) < 1e9) | np.isin(raw, _FILLERS)
-    z = np.where(missing, np.nan, raw.astype(np.float64) * factor)
-    if rises and kind == "depth" and np.nansum(z) > 0:
-        warn(
-            f"{name!r} is marked positive='up' but its values are positive, so they are read as "
-            "depths. If they are heights above the floor, subtract that of the sea surface."
-        )
-    if kind != "thickness":  # a depth's sign is settled for each column, a pressure's for all
-        upward = np.nansum(z, axis=-1, keepdims=True) < 0
-        z = np.where(upward & (kind == "depth" or np.nansum(z) < 0), -z, z) + 0.0
-    if np.count_nonzero(z > _DEEPEST) > 0.02 * np.count_nonzero(~missing):
-        return _rescaled(z, name, kind, whole)
-    return np.where((z > _DEEPEST) | (z < -100), np.nan, z)
-
-
-def _rescaled(z: Floats, name: Hashable, kind: str, whole: bool) -> Floats:
-    """Values deeper than any ocean. Only all of them, not a block, can settle the true units."""
-    deepest = np.nanmax(z)
-    if whole and kind != "pressure" and deepest <= 100 * _DEEPEST:
-        return z / 100  # only centimetres fit
-    if whole and kind == "pressure" and 100 * _DEEPEST < deepest <= 1e4 * _DEEPEST:
-        return z / 1e4  # only pascals fit
-    message = (
-        f"{name!r} reaches {deepest:g} {'dbar' if kind == 'pressure' else 'm'}, deeper than "
-        f"any ocean, so its units are wrong. Correct ds[{name!r}].attrs['units']."
-    )
-    if whole:
-        raise OceanError(message)
-    warn(message + " These columns are NaN.")
-    return np.full_like(z, np.nan)

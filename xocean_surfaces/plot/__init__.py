@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from .. import labels
 from ..alignment import on_tracers
-from ..errors import OceanError, listed, listing, optional, suggestion
+from ..checks import listed
+from ..errors import OceanError, listing, optional, suggestion
 from ..ocean import Ocean
 from ..placement import Surface, SurfaceLike
 from ..surfaces import anomaly

@@ -69,9 +69,8 @@ class Geography:
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 1000:g}"))
             axis.set_label_text(f"{which} (km)")
             return
-        axis.set_major_locator(
-            MaxNLocator(7 if np.ptp(axis.get_view_interval()) > 30 else 4, steps=[1, 2, 3, 6, 10])
-        )
+        wide = np.ptp(axis.get_view_interval()) > 30  # otherwise the labels may have decimals
+        axis.set_major_locator(MaxNLocator("auto" if wide else 4, steps=[1, 2, 3, 6, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: degrees(value, which)))
 
 

@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 from matplotlib import colors
 
-from ..errors import OceanError, choice
+from ..checks import choice
+from ..errors import OceanError
 
 LAND, ABSENT, OUTSIDE = "#b9b4aa", "#ffffff", "#eceae6"
 _SIGNED = r"[uv](_geo)?|.*_(x|y|curl|change)|helicity|streamfunction|e_(hel|therm).*"

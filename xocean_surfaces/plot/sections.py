@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from matplotlib import colors, patheffects
 
-from ..errors import OceanError, number
+from ..checks import number
+from ..errors import OceanError
 from ..kernels.jit import Floats, Ints
 from . import maps, scales
 from .geography import Geography, degrees
