@@ -11,7 +11,7 @@ import psutil
 from .errors import OceanError
 from .ocean import Ocean
 
-_BYTES_PER_POINT, _BYTES_PER_COLUMN = 32, 600  # see docs/performance.md
+_BYTES_PER_POINT, _BYTES_PER_COLUMN = 32, 600  # see docs/clusters.md
 
 
 def require_snapshot(ocean: Ocean, copies: int = 1) -> None:

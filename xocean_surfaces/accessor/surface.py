@@ -117,15 +117,15 @@ class SurfaceMethods(Reading):
         minimize : {"epsilon", "slope"}
             The neutrality error ε = β∇S − α∇Θ, or the slope error gε/N².
         pin : (lon, lat)
-            The nearest column keeps its pressure. Other regions, and all without a pin, keep
-            their area-mean locally referenced density.
+            The nearest column keeps its pressure. In other regions, and all without a pin, the
+            start's columns keep their area-mean locally referenced density.
         wetting : bool
             Whether the surface may spread to columns that the start does not cover.
         tol : float
             Stop when an iteration asks for a mean change of density below this, in kg m⁻³.
         max_iter : int
         damping : float
-            The share of each step to take. It is never needed, and only slows convergence.
+            The share of each step to take. It is never needed, and slows convergence.
 
         Returns
         -------
