@@ -25,10 +25,10 @@ def test_each_producer(name, lazy):
     assert ds.neutral.surface("sigma0", 26).pressure.count() == producers.SEA.sum()
 
 
-def manifest():
+def manifest(content="values"):
     path = SHARED / "files" / "manifest.json"
     entries = json.loads(path.read_text()) if path.exists() else []
-    return {entry["name"]: entry for entry in entries if entry["content"].startswith("values")}
+    return {entry["name"]: entry for entry in entries if entry["content"].startswith(content)}
 
 
 def by_hand(ds, entry):
@@ -61,11 +61,8 @@ def by_hand(ds, entry):
         if entry["lon"]
         else gsw.SR_from_SP(s)
     )
-    ct = (
-        gsw.CT_from_t(sa, t, p)
-        if entry["temperature"]["kind"] == "insitu"
-        else gsw.CT_from_pt(sa, t)
-    )
+    kinds = {"insitu": gsw.CT_from_t(sa, t, p), "potential": gsw.CT_from_pt(sa, t)}
+    ct = kinds.get(entry["temperature"]["kind"], t)
     order = entry["vertical"]["dim"], *(d for d in s.dims if d != entry["vertical"]["dim"])
     sa, ct, p = (x.transpose(*order).values for x in xr.broadcast(sa, ct, p))
     angle, step = gsw.Turner_Rsubrho(sa, ct, p)[0], np.diff(p, axis=0)
@@ -93,6 +90,28 @@ def test_real_files(name):
     middles = (sigma.min(entry["vertical"]["dim"]) + sigma.max(entry["vertical"]["dim"])) / 2
     value = np.nanquantile(middles, 0.5, method="lower")
     assert sea.surface("sigma0", value).pressure.count() > 0
+
+
+@needs_data
+@pytest.mark.parametrize("name", manifest("header"))
+def test_real_headers_filled_with_a_known_ocean(name):
+    entry = manifest("header")[name]
+    ds = eval(entry["open"].replace("{dir}", str(SHARED / "files" / name)))
+    ds = ds.isel({entry["vertical"]["dim"]: [0] * 6}).head(6)
+    ds = ds.assign(wet=ds.wet.copy(data=np.ones(ds.wet.shape))) if "wet" in ds else ds
+    s, t, z = (ds[entry[role]["name"]] for role in ("salinity", "temperature", "vertical"))
+    ds = ds.assign_coords({z.name: z.copy(data=np.linspace(5, 3000, z.size))})
+    for role, span in (("lon", (200, 220)), ("lat", (10, 30))):
+        old = ds[entry[role]]
+        ds[old.name] = old.dims, np.linspace(*span, old.size).reshape(old.shape), old.attrs
+    fall = np.exp(-ds[z.name].variable / 700).set_dims(s.sizes).values
+    kelvin = 273.15 * ("K" in t.units)
+    ds[s.name] = s.dims, 34.5 + fall, s.attrs
+    ds[t.name] = t.dims, 2 + 20 * fall + kelvin, t.attrs
+    angle = ds.neutral.turner().turner_angle.transpose(z.dims[0] + "_mid", ...)
+    wanted = by_hand(ds.assign({t.name: ds[t.name] - kelvin}), entry)
+    assert np.isfinite(wanted).all()
+    assert_allclose(angle, wanted, atol=1e-6)
 
 
 def follow_the_messages(ds):
