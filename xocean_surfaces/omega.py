@@ -127,7 +127,8 @@ def _omega(
     pin: Pin | None,
     start: Floats | None = None,
     level: float | None = None,
-    **own: Floats,
+    n2: Floats | None = None,
+    n2_p: Floats | None = None,
 ) -> dict[str, Any]:
     sea = graph.arrange(water(p, s, t, pchip))
     node = None if pin is None else graph.locate(*pin)
@@ -137,9 +138,9 @@ def _omega(
     if pin is not None and node is None:
         solution = solver.failure(np.zeros(graph.size, np.int8), Status.PIN_DRY, how)
     else:
-        n2 = graph.arrange(water(own["n2_p"], own["n2"], own["n2"], pchip)) if own else None
+        own = None if n2 is None or n2_p is None else graph.arrange(water(n2_p, n2, n2, pchip))
         solution = solver.optimise(
-            eos, graph, sea, ceiling, start, node, how, grow=level is not None, n2=n2
+            eos, graph, sea, ceiling, start, node, how, grow=level is not None, n2=own
         )
     if reasons is not None:
         solution.status[:] = explained(solution.status, reasons)

@@ -1,4 +1,4 @@
-"""Absolute Salinity from Practical Salinity, as gsw gives it, in a tenth of the time.
+"""Absolute Salinity from Practical Salinity, as gsw gives it, several times faster.
 
 gsw interpolates the anomaly ratio of McDougall et al. (2012, Ocean Science 8, 1123-1134) in an
 atlas of 4° cells, which would cost more than all else in reading a model's output. Inside a cell

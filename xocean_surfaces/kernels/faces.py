@@ -159,9 +159,7 @@ def to_east_north(
         i = i if along == "X" else np.stack([i[1], -i[0]])
         i = -i if i[0].sum() < 0 else i
         j = np.stack([-i[1], i[0]])
-    elif not (lattice.rectilinear or lattice.section):
+    else:
         *_, rows, columns = _reversed_axes(lattice)
         i, j = -i if columns else i, -j if rows else j
-    else:
-        return u, v
     return u * i[0] + v * j[0], u * i[1] + v * j[1]

@@ -13,7 +13,7 @@ from .graph import Points, norm, unit
 from .jit import Floats, Ints
 
 WEST, EAST, SOUTH, NORTH = range(4)
-_HALO = 4  # cells from a border within which a copy and its original lie
+HALO = 4  # cells from a border within which a copy and its original lie
 
 
 def copies(points: Points, cells: Ints, size: Floats) -> tuple[Ints, Ints]:
@@ -23,11 +23,11 @@ def copies(points: Points, cells: Ints, size: Floats) -> tuple[Ints, Ints]:
     _, rows, columns = cells.shape
     j, i = np.ogrid[:rows, :columns]
     across, along = np.minimum(j, rows - 1 - j), np.minimum(i, columns - 1 - i)
-    near = np.broadcast_to((across < _HALO) | (along < _HALO), cells.shape) & (size[cells] > 0)
+    near = np.broadcast_to((across < HALO) | (along < HALO), cells.shape) & (size[cells] > 0)
     band = cells[near]
     if band.size < 2:
         return band[:0], band[:0]
-    inside = np.minimum(across, _HALO) + np.minimum(along, _HALO)
+    inside = np.minimum(across, HALO) + np.minimum(along, HALO)
     rank = np.append(np.broadcast_to(inside, cells.shape)[near] * band.size, 0)
     rank[:-1] -= np.arange(band.size)
     where = points.xyz[:, band].T

@@ -11,12 +11,11 @@ from ..errors import warn
 from . import seams
 from .graph import Graph, Links, Points, unit
 from .jit import Floats, Ints
-from .seams import EAST, NORTH, SOUTH, WEST
+from .seams import EAST, HALO, NORTH, SOUTH, WEST
 
 _GAP = 3.0  # a link this many times longer than those on both sides of it is no link
 _SECTION_GAP = 10.0  # the stations of a section are spaced unevenly
 _MISFIT = 1.4  # the factor by which a cell's given size may differ from that of the positions
-_HALOS = 4  # at most this many columns of a row repeat others
 _REPEAT = 0.02  # of the median spacing: stations closer than this are one station, cast again
 
 
@@ -102,14 +101,14 @@ class Lattice:
         side, a, back, b = seams.facing(self.points, self.neighbour, sizes, np.r_[copy, original])
 
         def allowed(first: Ints, second: Ints, zonal: np.ndarray) -> np.ndarray:
-            at_ends = zonal & (np.abs(first - second) >= columns - _HALOS)
+            at_ends = zonal & (np.abs(first - second) >= columns - HALO)
             keep = np.where(zonal, (wrap is not False) | ~at_ends, fold is not False) | (tiles > 1)
             self.seams |= {"wrap"} if (keep & zonal).any() else set()
             self.seams |= {"fold"} if (keep & ~zonal).any() else set()
             return keep
 
         same_row = copy // columns == original // columns
-        keep = allowed(copy, original, same_row & (np.abs(copy - original) >= columns - _HALOS))
+        keep = allowed(copy, original, same_row & (np.abs(copy - original) >= columns - HALO))
         self.original[copy[keep]] = original[keep]
         keep = allowed(a, b, (side <= EAST) & (back <= EAST))
         self._link(side[keep], a[keep], back[keep], b[keep], self.points.distance(a, b)[keep])

@@ -56,13 +56,14 @@ def sea(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashable) -> 
         varies = first.where(inside, -np.inf).max() > first.where(inside, np.inf).min()
         return inside.any().astype(int) + varies.astype(int)
 
-    flipped = variety(~water) > variety(water)
+    wet, dry = variety(water), variety(~water)
+    flipped = dry > wet
     if stated is not None:  # a part of the data may lie wholly outside the mask
         flipped = flipped & water.any()
     water = water ^ flipped
     if stated is None and found.evidence != CONFIGURED:  # it may number regions, from 0
         numbered = ((mask > 1.5) & (mask < 999)).any()
-        water = water | (numbered & (variety(~water) == 2))
+        water = water | (numbered & (wet == 2) & (dry == 2))
     return water
 
 
