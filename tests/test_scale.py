@@ -1,9 +1,11 @@
 """Clusters, task graphs, imports and the kernel cache."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import dask.array
 import numpy as np
@@ -54,6 +56,19 @@ def test_kernels_release_the_gil_and_are_cached_under_a_hash_of_all_sources():
     )
     assert dispatcher.targetoptions["nogil"]
     assert jit._fingerprint() in dispatcher._cache._impl.filename_base
+
+
+def test_an_edit_to_any_kernel_or_table_changes_the_hash(tmp_path):
+    copy = shutil.copytree(
+        Path(jit.__file__).parent, tmp_path / "kernels", ignore=shutil.ignore_patterns("__py*")
+    )
+    files = [path for path in copy.rglob("*") if path.is_file()]
+    hashes = {jit._fingerprint.__wrapped__(copy)}
+    assert hashes == {jit._fingerprint()}
+    for path in files:
+        path.write_bytes(path.read_bytes() + b" ")
+        hashes.add(jit._fingerprint.__wrapped__(copy))
+    assert len(hashes) == len(files) + 1 > 30
 
 
 def test_the_graph_grows_with_the_chunks_and_not_with_the_points():

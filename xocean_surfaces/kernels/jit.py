@@ -73,11 +73,14 @@ def _dispatcher(function: Any, variant: str) -> Any:
 
 
 @functools.cache
-def _fingerprint() -> str:
-    """A hash of all kernels and tables: numba itself does not notice a changed callee."""
+def _fingerprint(folder: Path = Path(__file__).parent) -> str:
+    """A hash of every kernel and table under ``folder``.
+
+    It is part of each cache file's name, because numba does not notice a change in a function
+    that a cached kernel calls.
+    """
     digest = hashlib.sha1(os.environ.get("NUMBA_BOUNDSCHECK", "").encode(), usedforsecurity=False)
-    folder = Path(__file__).parent
-    for path in sorted([*folder.glob("*.py"), *folder.glob("tables/*.json")]):
+    for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.json")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:10]
 
