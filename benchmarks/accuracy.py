@@ -8,7 +8,7 @@ import numpy as np
 from . import common
 
 sys.path.insert(0, str(common.ROOT / "tests"))
-import oceans
+from helpers import oceans
 
 PRESSURES = [200, 500, 1000, 2000, 3000]
 VALUES = [25.0, 26.5, 27.1, 27.5, 27.8, 28.05, 28.2]
@@ -65,7 +65,7 @@ def omega_density():
 
 def against_the_original():
     import pygamma_n
-    from test_gamma import datasets, original_labels
+    from helpers.peers import datasets, original_labels
 
     csiro, lines = Path(pygamma_n.__file__).parent / "data" / "gamma.nc", []
     for name in ("levitus", "mitgcm", "cchdo") if oceans.SHARED.is_dir() else ("levitus",):

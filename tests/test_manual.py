@@ -13,9 +13,9 @@ import make_reference
 import pytest
 import scipy.io
 import xarray as xr
+from helpers.matlab import toolbox
+from helpers.oceans import ROOT, levitus, two_months
 from matplotlib import pyplot
-from oceans import ROOT, levitus, two_months
-from test_matlab import toolbox
 
 import xocean_surfaces as xs
 from xocean_surfaces.cli import main

@@ -16,9 +16,9 @@ import pygamma_n
 import xarray as xr
 
 import xocean_surfaces as xs
-from xocean_surfaces.kernels.composition import UPS
-from xocean_surfaces.kernels.gamma import LATITUDES, LONGITUDES, SALT_PER_KELVIN
-from xocean_surfaces.neutral_density import SHIPPED
+from xocean_surfaces.calc.gamma_n import SHIPPED
+from xocean_surfaces.kernels.column.gamma_n import LATITUDES, LONGITUDES, SALT_PER_KELVIN
+from xocean_surfaces.kernels.seawater.absolute_salinity import UPS
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "gamma_n.json"
 PRESSURES = np.r_[0:40:10, 50:150:25, 150:300:50, 300:1500:100, 1500, 1750, 2000:5501:500] * 1.0

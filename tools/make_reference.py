@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 import xocean_surfaces as xs
-from xocean_surfaces.metadata import QUANTITIES
+from xocean_surfaces.core.metadata import QUANTITIES
 from xocean_surfaces.plot import Plots
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from .column import ColumnMethods
-from .diagnostic import DiagnosticMethods
-from .labels import LabelMethods
-from .surface import SurfaceMethods
+from .density import LabelMethods
+from .diagnostics import DiagnosticMethods
+from .stratification import ColumnMethods
+from .surfaces import SurfaceMethods
 
 if TYPE_CHECKING:
     from ..plot import Plots

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._version import __version__
-from ..kernels.eos import equations_of_state
-from ..labels import NAMES
-from ..ocean.conventions import TRACERS
-from ..ocean.settings import ROLES
+from ..calc.labels import NAMES
+from ..kernels.seawater.eos import equations_of_state
+from ..reading.conventions import TRACERS
+from ..reading.settings import ROLES
 from . import commands
 
 PROGRAM = "xocean-surfaces"

@@ -8,8 +8,9 @@ from typing import Any
 
 import xarray as xr
 
-from .. import files, labels, sample
-from ..checks import choice
+from .. import files, sample
+from ..calc import labels
+from ..core.checks import choice
 from ..errors import OceanError, optional
 from ..ocean import Ocean
 from . import running, summary

@@ -13,7 +13,7 @@ import xarray as xr
 from dask.diagnostics.progress import ProgressBar
 
 from .. import files
-from ..checks import number
+from ..core.checks import number
 from ..errors import OceanError, optional
 
 

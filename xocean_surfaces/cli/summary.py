@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from .. import files, labels
+from .. import files
+from ..calc import labels
 from ..errors import printable
 from ..ocean import Ocean
 

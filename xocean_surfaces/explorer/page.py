@@ -11,11 +11,11 @@ from typing import Any
 import panel as pn
 from matplotlib.figure import Figure
 
-from .. import labels
+from ..calc import labels
 from ..errors import OceanError
-from ..kernels.eos import equations_of_state
+from ..kernels.seawater.eos import equations_of_state
 from ..ocean import Ocean, report
-from ..ocean.conventions import TRACERS
+from ..reading.conventions import TRACERS
 from .session import Session
 
 _FOUND = "as found"

@@ -9,9 +9,10 @@ from typing import Any
 
 import xarray as xr
 
-from .. import files, labels, sample
+from .. import files, sample
+from ..calc import labels
+from ..core.metadata import FORMAT_KEY
 from ..errors import OceanError
-from ..metadata import FORMAT_KEY
 from ..ocean import Ocean
 
 _RECIPE = "xocean_surfaces_explorer"  # an attribute of a saved session, which has the group "input"

@@ -12,9 +12,9 @@ from typing import Any
 import xarray as xr
 
 from ..errors import OceanError, listing, optional
-from ..ocean import tracers
-from ..ocean.conventions import TRACERS
-from ..ocean.vertical import is_time
+from ..reading import tracers
+from ..reading.conventions import TRACERS
+from ..reading.vertical import is_time
 from .matlab import open_mat
 
 _CHUNK = 2**21  # points; small time steps are read several at once

@@ -15,10 +15,10 @@ from typing import Any
 import xarray as xr
 
 from .._version import __version__
+from ..core.metadata import GLOBAL_ATTRIBUTES
 from ..errors import OceanError, optional
-from ..metadata import GLOBAL_ATTRIBUTES
-from ..ocean import position, units
-from ..ocean.vertical import is_time
+from ..reading import position, units
+from ..reading.vertical import is_time
 
 _OTHER_FORMATS = ".csv", ".tsv", ".txt", ".json", ".xlsx", ".mat", ".npy", ".npz", ".parquet"
 _drafts: dict[Path, Path] = {}  # the folders of writes in progress, and their targets

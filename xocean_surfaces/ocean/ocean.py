@@ -9,15 +9,26 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..blocks import Output, apply, elementwise, lazily
+from ..core.apply import Output, apply, elementwise, lazily
 from ..errors import NoGridError, OceanError
-from ..kernels import hydrostatics
-from ..kernels.eos import PA_PER_DBAR
-from ..kernels.rational import Formula, Kinds
-from ..kernels.seawater import Reading
-from . import depths, land, layers, position, quality, settings, state, tracers, units, vertical
-from .evidence import CONFIGURED, producer_of
-from .grid import Grid
+from ..kernels.seawater import hydrostatics
+from ..kernels.seawater.codegen import Formula, Kinds
+from ..kernels.seawater.convert import Reading
+from ..kernels.seawater.eos import PA_PER_DBAR
+from ..reading import (
+    depths,
+    land,
+    position,
+    quality,
+    screening,
+    settings,
+    thickness,
+    tracers,
+    units,
+    vertical,
+)
+from ..reading.evidence import CONFIGURED, producer_of
+from ..reading.grid import Grid
 
 MODEL_GRAVITY = 9.81  # in Boussinesq pressure, unless the user gives a gravity
 
@@ -158,7 +169,7 @@ class Ocean:
     def reading(self) -> Reading:
         salinity, temperature = (self.ds.variables[name] for name, _ in self.tracers.values())
         kinds = str(self.kinds["salinity"].name), str(self.kinds["temperature"].name)
-        return state.reading(salinity, temperature, kinds)
+        return screening.reading(salinity, temperature, kinds)
 
     def casts_for(self, wanted: Kinds) -> Casts:
         """The data in the kinds of salinity and temperature that a formula takes."""
@@ -167,14 +178,14 @@ class Ocean:
         if self.mask is not None:
             sea = land.sea(self.ds, self.mask, s, self.zdim)
         if self.vertical.kind == "depth" and self.vertical.evidence != CONFIGURED:
-            sea = layers.checked(self.ds, self.vertical.name, self.zdim, s, sea)
+            sea = thickness.checked(self.ds, self.vertical.name, self.zdim, s, sea)
         for known in (self.lon, self.lat):  # a missing position is a missing cast
             if known is not None and (known.chunks is not None or np.isnan(known.values).any()):
                 sea = sea & known.notnull()
         inputs = {"s": s, "t": t, "p": self.pressure, "sea": sea, "lon": self.lon, "lat": self.lat}
         lazy = any(value is not None and value.chunks is not None for value in inputs.values())
         result = apply(
-            state.convert,
+            screening.convert,
             inputs,
             {"s": Output([self.zdim]), "t": Output([self.zdim])},
             core=dict.fromkeys(inputs, (self.zdim,)),

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import xarray as xr
 
 from ..errors import OceanError, printable
-from . import quality, stagger
-from .evidence import CONFIGURED, attribute
+from ..reading import quality, stagger
+from ..reading.evidence import CONFIGURED, attribute
 from .ocean import Ocean
 
 Row = tuple[str, str, str]

@@ -8,13 +8,13 @@ from typing import Any, Literal
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import labels
-from ..alignment import on_tracers
-from ..checks import listed
+from ..calc import labels
+from ..calc.isosurfaces import anomaly
+from ..core.checks import listed
 from ..errors import OceanError, listing, optional, suggestion
 from ..ocean import Ocean
-from ..placement import Surface, SurfaceLike
-from ..surfaces import anomaly
+from ..ocean.alignment import on_tracers
+from ..ocean.surface import Surface, SurfaceLike
 
 optional("matplotlib", "plot")
 optional("cmocean", "plot")

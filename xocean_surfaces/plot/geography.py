@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.spatial import KDTree
 
 from ..errors import NoGridError, OceanError
-from ..kernels.graph import Points
+from ..kernels.grid.graph import Points
 from ..kernels.jit import Floats, Ints
 from ..ocean import Ocean
 

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import colors
 
-from ..checks import choice
+from ..core.checks import choice
 from ..errors import OceanError
 
 LAND, ABSENT, OUTSIDE = "#b9b4aa", "#ffffff", "#eceae6"

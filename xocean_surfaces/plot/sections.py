@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import colors, patheffects
 
-from ..checks import number
+from ..core.checks import number
 from ..errors import OceanError
 from ..kernels.jit import Floats, Ints
 from . import maps, scales

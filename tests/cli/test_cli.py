@@ -1,0 +1,238 @@
+"""The command line, and the files that it reads and writes."""
+
+import inspect
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+import xarray as xr
+from helpers.matlab import toolbox
+from helpers.oceans import ROOT, levitus, two_months
+
+import xocean_surfaces as xs
+from xocean_surfaces.cli import arguments, main
+
+ANALYZE = "analyze in*.nc --density sigma2 --values 36.5 36.9 --optimize -o out.nc"
+MODULE = [sys.executable, "-m", "xocean_surfaces"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for month, name in enumerate(["in2.nc", "in1.nc"]):
+        two_months().isel(time=[month]).to_netcdf(name)
+
+
+@pytest.fixture
+def run(capsys):
+    def command(line, status=0):
+        try:
+            code = main(line.split())
+        except SystemExit as stop:
+            code = stop.code
+        printed = capsys.readouterr()
+        assert code == status, printed.err
+        return printed.err if status else printed.out
+
+    return command
+
+
+def left():
+    return sorted(path.name for path in Path().iterdir() if not path.name.startswith("in"))
+
+
+def assert_passes_cf(path):
+    runner = pytest.importorskip("compliance_checker.runner")
+    runner.CheckSuite.load_all_available_checkers()
+    passed, _ = runner.ComplianceChecker.run_checker(
+        path, ["cf:1.8"], 0, "normal", output_filename="cf.txt"
+    )
+    assert passed, Path("cf.txt").read_text()
+
+
+def test_analyze_writes_what_the_accessor_gives(run):
+    assert "sigma2 36.9: " in run(ANALYZE)
+    sea, saved = two_months().neutral, xr.load_dataset("out.nc")
+    wanted = sea.analyze(sea.optimize(sea.surface("sigma2", [36.5, 36.9])))
+    xr.testing.assert_allclose(saved, wanted, check_dim_order=False)
+    assert saved.pressure.encoding["zlib"]
+    assert saved.xocean_surfaces_format == 1
+    assert "--density sigma2" in saved.history
+    assert xs.__version__ in saved.history
+    xr.testing.assert_allclose(sea.diapycnal(saved).e_cab, wanted.e_cab)
+    run("analyze in*.nc --surface out.nc -o again.nc")
+    assert_passes_cf("out.nc")
+    with pytest.raises(xs.OceanError, match="later xocean_surfaces"):
+        sea.diapycnal(saved.assign_attrs(xocean_surfaces_format=2))
+
+
+@pytest.mark.parametrize(
+    ("line", "names"),
+    [
+        ("column", "turner_angle n2 slope_ratio mixed_layer_depth"),
+        ("column --at levels --eos jmd95", "regime"),
+        ("label --errors", "gamma_n lower upper"),
+        ("label --density sigma2 --mixed-layer none --no-wrap", "sigma"),
+    ],
+)
+def test_column_and_label(run, line, names):
+    run(f"{line} in1.nc in2.nc -o out.nc")
+    assert all(xr.load_dataset("out.nc")[name].count() > 500 for name in names.split())
+    assert_passes_cf("out.nc")
+
+
+def test_every_keyword_of_configure_is_a_flag(run):
+    keywords = set(inspect.signature(xs.NeutralAccessor.configure).parameters) - {"self"}
+    assert keywords == set(arguments.CONFIGURE)
+    assert "Boussinesq with 1035" in run("inspect in1.nc --boussinesq 1035")
+
+
+def test_zarr_mat_split_variables_and_time_that_does_not_decode(run):
+    ds = two_months().assign_coords(time=("time", [6.0, 7], {"units": "months since 1955-01-01"}))
+    for month in range(2):
+        for name in ("salinity", "temperature"):
+            ds[[name]].isel(time=[month]).to_netcdf(f"part_{name}{month}.nc")
+    ds.to_zarr("whole.zarr", consolidated=False)
+    scipy.io.savemat("toolbox.mat", toolbox())
+    run("label part*.nc -o a.zarr")
+    run("label whole.zarr -o a.zarr --overwrite")
+    run("label part*.nc -o b.nc")
+    found = [xr.open_dataset(name, decode_times=False).gamma_n for name in ("a.zarr", "b.nc")]
+    xr.testing.assert_equal(*found)
+    assert found[0].sizes["time"] == 2
+    run("analyze toolbox.mat --density gamma_rf --values 27 -o c.nc")
+    assert_passes_cf("c.nc")
+
+
+def test_the_summary_names_what_is_empty_or_did_not_converge(run):
+    said = run("analyze in*.nc --density sigma0 --values 27 36.9 --optimize --max-iter 1 -o out.nc")
+    assert "DID NOT CONVERGE" in said.splitlines()[1]
+    assert "sigma0 36.9: EMPTY" in said
+    assert "The data span sigma0 = " in said
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("column absent.nc -o out.nc", "no file 'absent.nc'"),
+        ("column in_text.nc -o out.nc", "cannot be read as netCDF"),
+        ("column in_bare.nc -o out.nc", "--temperature-kind insitu"),
+        ("column in_kelvin.nc -o out.nc", "look like kelvin"),
+        ("column in1.nc in_other.nc -o out.nc", "cannot be joined"),
+        ("column in1.nc -o nowhere/out.nc", "no folder"),
+        ("column in1.nc -o in2.nc", "--overwrite"),
+        ("column in1.nc -o in1.nc --overwrite", "one of the inputs"),
+        ("column in1.nc -o . --overwrite", "is a folder"),
+        ("column in1.nc -o out.nc --workers 0", "--workers must be"),
+        ("analyze in1.nc --density sigmaa2 --values 36 -o out.nc", "Did you mean 'sigma2'"),
+        ("analyze in1.nc --density sigma2 -o out.nc", "--values"),
+        ("analyze in1.nc --density sigma2 --values 36 --pin 0 0 -o out.nc", "goes with --optimize"),
+    ],
+)
+def test_a_mistake_gives_one_message_and_leaves_nothing(run, line, message):
+    ds = two_months()
+    Path("in_text.nc").write_text("hello")
+    ds.assign(temperature=ds.temperature.drop_attrs(deep=False)).to_netcdf("in_bare.nc")
+    ds.assign(temperature=ds.temperature.copy(data=ds.temperature.data + 273)).to_netcdf(
+        "in_kelvin.nc"
+    )
+    two_months(12).isel(time=[0]).to_netcdf("in_other.nc")
+    said = run(line, status=1)
+    assert message in said
+    assert said.count("error:") == 1
+    assert not left()
+
+
+def test_a_decimal_comma_is_refused(run):
+    assert "invalid number value: '36,5'" in run(ANALYZE.replace("36.5", "36,5"), status=2)
+
+
+def test_a_full_disk_leaves_the_old_file(run):
+    resource = pytest.importorskip("resource")
+    run(ANALYZE)
+    before = Path("out.nc").read_bytes()
+
+    def limit():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
+
+    done = subprocess.run(
+        [*MODULE, *ANALYZE.split(), "--overwrite"], preexec_fn=limit, capture_output=True, text=True
+    )
+    assert done.returncode == 1
+    assert "was not written" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert left() == ["out.nc"]
+    assert Path("out.nc").read_bytes() == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_a_kill_leaves_no_output(name):
+    how = getattr(signal, name)
+    levitus(2).expand_dims(time=np.arange(20.0)).to_netcdf("input.nc")
+    line = ANALYZE.replace("in*.nc", "input.nc")
+    with subprocess.Popen([*MODULE, *line.split()], stderr=subprocess.PIPE, text=True) as process:
+        while process.poll() is None and not list(Path().glob(".xocean*/partial")):
+            time.sleep(0.01)
+        process.send_signal(how)
+        try:
+            assert "Traceback" not in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert process.returncode
+    assert not [name for name in left() if how == signal.SIGTERM or not name.startswith(".")]
+
+
+def test_a_terminal_gets_a_progress_bar():
+    ours, theirs = pytest.importorskip("pty").openpty()
+    subprocess.run([*MODULE, *ANALYZE.split()], stderr=theirs, capture_output=False, check=True)
+    assert b"%" in os.read(ours, 4096)
+
+
+def test_workers_and_a_scheduler(run):
+    distributed = pytest.importorskip("distributed")
+    run(ANALYZE)
+    subprocess.run([*MODULE, *ANALYZE.replace("out", "two").split(), "--workers", "2"], check=True)
+    with distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        run(f"{ANALYZE.replace('out.nc', 'far.zarr')} --scheduler {cluster.scheduler_address}")
+    for name in ("two.nc", "far.zarr"):
+        xr.testing.assert_equal(xr.load_dataset(name), xr.load_dataset("out.nc"))
+
+
+def test_the_demo_can_be_run_twice(run):
+    assert "-fold" in run("demo")
+    assert xr.load_dataset("xocean_demo.nc").converged
+    assert Path("xocean_demo.png").read_bytes().startswith(b"\x89PNG")
+    assert "xocean_demo_2.png" in run("demo")
+
+
+@pytest.mark.parametrize(
+    ("module", "line", "extra"),
+    [
+        ("matplotlib", "demo", "plot"),
+        ("panel", "explore", "explore"),
+        ("distributed", "label in1.nc -o out.nc --workers 2", "cluster"),
+        ("zarr", "label in1.nc -o out.zarr", "io"),
+    ],
+)
+def test_a_missing_extra_is_named(run, monkeypatch, module, line, extra):
+    for name in [module, *(name for name in sys.modules if name.startswith(f"{module}."))]:
+        monkeypatch.setitem(sys.modules, name, None)
+    assert f"[{extra}] extra" in run(line, status=int(line != "demo"))
+    assert Path("xocean_demo.nc").exists() == (line == "demo")
+
+
+def test_a_file_of_format_1_is_still_a_surface():
+    saved = xr.load_dataset(ROOT / "tests" / "data" / "format-1.nc")
+    again = levitus(18).neutral.analyze(saved)
+    assert saved.xocean_surfaces_format == 1
+    assert saved.pressure.count() > 100
+    xr.testing.assert_allclose(again.temperature, saved.temperature)
+    xr.testing.assert_equal(again.status, saved.status)

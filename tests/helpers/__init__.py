@@ -1,0 +1,1 @@
+"""Oceans, grids and calls that the tests share."""

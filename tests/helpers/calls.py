@@ -1,0 +1,55 @@
+"""One call or more of every public method. A new method joins them."""
+
+VALUES = [35.5, 36.6]
+CHANGES = ["salinity_change", "temperature_change", "stabilized"]
+
+
+def on(method, /, *args, **options):
+    def call(sea, values=VALUES):
+        return getattr(sea, method)(sea.surface("sigma2", values), *args, **options)
+
+    return call
+
+
+def plain(method, /, *args, **options):
+    return lambda sea, values=None: getattr(sea, method)(*args, **options)
+
+
+# Those that treat each column alone, and those that need its neighbours.
+COLUMNS = {
+    "state": plain("state"),
+    "turner": plain("turner"),
+    "turner:levels": plain("turner", at="levels"),
+    "n2": plain("n2"),
+    "isopycnal_ratios": plain("isopycnal_ratios", p_ref=1000),
+    "mixed_layer": plain("mixed_layer"),
+    "sigma": plain("sigma", 1000),
+    "gamma_n": plain("gamma_n"),
+    "gamma_n_error": plain("gamma_n_error"),
+    "gamma_rf": plain("gamma_rf"),
+    "gamma_ew": plain("gamma_ew"),
+    "veronis_density": plain("veronis_density"),
+    "stabilize": lambda sea, values=None: sea.stabilize(min_n2=1e-6)[CHANGES],
+    "anomaly_surface": plain("anomaly_surface", [1e-6, 2e-6]),
+    "surface:gamma_n": plain("surface", "gamma_n", [26.5, 27.5]),
+    "surface": lambda sea, values=VALUES: sea.surface("sigma2", values),
+    "on_surface": on("on_surface", "u"),
+    "dynamic_height": plain("dynamic_height", p_ref=1000),
+    "streamfunction:cunningham": on("streamfunction", method="cunningham"),
+}
+LATERAL = {
+    "optimize": on("optimize"),
+    "optimize:slope": on("optimize", minimize="slope", pin=(180, 0)),
+    "omega": plain("omega", 180, 0, [500, 1500]),
+    "gamma_omega": plain("gamma_omega", surfaces=12),
+    "trajectory": plain("trajectory", [500, 700], along="lon", closed=True),
+    "velocity": on("velocity"),
+    "slope_error": on("slope_error"),
+    "helicity": on("helicity"),
+    "helicity:levels": plain("helicity"),
+    "diapycnal": on("diapycnal"),
+    "streamfunction": on("streamfunction", p_ref=1000),
+    "geostrophic_velocity": on("geostrophic_velocity", method="zhang_hogg"),
+    "analyze": on("analyze"),
+}
+CALLS = COLUMNS | LATERAL

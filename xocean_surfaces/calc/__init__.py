@@ -1,0 +1,1 @@
+"""The science, as functions of labelled arrays: one module a subject."""

@@ -1,0 +1,62 @@
+"""Density labels that need nothing but the cast itself."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from ..core.apply import Output, apply
+from ..core.checks import reference_pressure
+from ..kernels.column.integrals import VERONIS
+from ..kernels.jit import Floats
+from ..kernels.pointwise import pointwise
+from ..kernels.seawater.codegen import Formula
+from ..kernels.seawater.eos import evaluate
+from ..ocean import Ocean, results
+from ..ocean.columns import integrated
+
+
+def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
+    p_ref = reference_pressure(p_ref)
+    values = _label(ocean, ocean.eos, p_ref)
+    method = f"density at {p_ref:g} dbar, less 1000 kg m-3"
+    variables = results.described(ocean, {"sigma": values}, method, reference_pressure=p_ref)
+    variables["sigma"].attrs["long_name"] += f" at {p_ref:g} dbar"
+    if p_ref:  # CF's name means the surface unless a coordinate says otherwise
+        del variables["sigma"].attrs["standard_name"]
+    return results.array(ocean, variables)
+
+
+def veronis_density(ocean: Ocean) -> xr.DataArray:
+    method = "sigma0 at the top, plus the integrated gradient of locally referenced density"
+    found = {"veronis_density": integrated(ocean, VERONIS)}
+    return results.array(ocean, results.described(ocean, found, method))
+
+
+def gamma_rf(ocean: Ocean) -> xr.DataArray:
+    return _fitted(ocean, "gamma_rf", Formula("gamma-rf"))
+
+
+def gamma_ew(ocean: Ocean) -> xr.DataArray:
+    return _fitted(ocean, "gamma_ew", Formula("gamma-ew"))
+
+
+def _fitted(ocean: Ocean, name: str, formula: Formula) -> xr.DataArray:
+    variables = results.described(ocean, {name: _label(ocean, formula, 0.0)}, formula["title"])
+    variables[name].attrs["equation_of_state"] = formula.table
+    return results.array(ocean, variables)
+
+
+def _label(ocean: Ocean, formula: Formula, p_ref: float) -> xr.Variable:
+    _, s, t = ocean.casts if formula == ocean.eos else ocean.casts_for(formula.kinds)
+    return apply(_evaluate, {"s": s, "t": t}, {"label": Output()}, formula=formula, p=p_ref)[
+        "label"
+    ]
+
+
+def _evaluate(s: Floats, t: Floats, formula: Formula, p: float) -> Floats:
+    offset = 0.0 if formula["result"].endswith("anomaly") else 1000.0
+    (label,) = pointwise(evaluate, (formula, p, offset), (s, t), [np.float64])
+    for values, (low, high) in zip((s, t), formula["valid"] or (), strict=False):
+        label[(values < low) | (values > high)] = np.nan
+    return label

@@ -1,0 +1,86 @@
+"""Neutral density γⁿ, and the atlas of labelled casts that it is taken from."""
+
+from __future__ import annotations
+
+import functools
+import os
+from pathlib import Path
+from typing import Any
+
+import gsw
+import numpy as np
+import xarray as xr
+
+from ..core.apply import Output
+from ..errors import OceanError, listing
+from ..kernels.column import gamma_n as kernels
+from ..kernels.jit import Floats
+from ..kernels.seawater.absolute_salinity import UPS
+from ..ocean import Ocean, results
+
+AtlasPath = str | os.PathLike[str] | None
+SHIPPED = Path(__file__).parents[1] / "data" / "gamma_atlas.nc"
+_METHOD = "Jackett and McDougall (1997), with TEOS-10 on Reference Salinity"
+
+
+def gamma_n(ocean: Ocean, atlas: AtlasPath = None) -> xr.DataArray:
+    return results.array(ocean, _labelled(ocean, atlas, ("gamma_n",)))
+
+
+def gamma_n_error(ocean: Ocean, atlas: AtlasPath) -> xr.Dataset:
+    return results.dataset(ocean, _labelled(ocean, atlas, ("lower", "upper")))
+
+
+def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[str, xr.Variable]:
+    if ocean.lon is None or ocean.lat is None:
+        raise OceanError(
+            "Neutral density depends on position, and the longitude or the latitude was not found. "
+            "Add them, as in ds = ds.assign_coords(lon=-30.0, lat=20.0), or name them with "
+            "ds.neutral.configure(lon=..., lat=...). gamma_rf() needs neither."
+        )
+    if not isinstance(atlas, str | os.PathLike | None):
+        raise OceanError(f"atlas must be the path of a kernels.nc, not a {type(atlas).__name__}.")
+    path = SHIPPED if atlas is None else Path(atlas).expanduser().resolve()
+    if not path.is_file():
+        raise OceanError(f"There is no atlas file at {str(path)!r}. Leave atlas out to use ours.")
+    source = (None, 0) if atlas is None else (str(path), path.stat().st_mtime_ns)
+    title = _read(*source)[1]
+    found = ocean.down(
+        _label,
+        ocean.casts_for(kernels.KINDS)._asdict(),
+        {"lon": ocean.lon, "lat": ocean.lat},
+        dict.fromkeys(names, Output([ocean.zdim])),
+        source=source,
+        errors=len(names) > 1,
+    )
+    extra = {"atlas": f"{path.name}: {title}", "equation_of_state": kernels.EOS.table}
+    return results.described(ocean, found, _METHOD, **extra)
+
+
+def _label(*, source: tuple[str | None, int], errors: bool, **arrays: Floats) -> Any:
+    found = kernels.label(_read(*source)[0], **arrays)
+    return (found[1], found[2]) if errors else found[0].copy()
+
+
+@functools.lru_cache(maxsize=2)
+def _read(path: str | None, _changed: int) -> tuple[kernels.Atlas, str]:
+    """An atlas in the layout of CSIRO's kernels.nc, and its title. Each worker reads it once."""
+    try:
+        ds = xr.load_dataset(path or SHIPPED, engine="netcdf4")
+        ds = ds.sel(lat=kernels.LATITUDES, lon=kernels.LONGITUDES)
+        shape = -1, ds.sizes["pressure"]
+        s, t, label, bend = (
+            ds[name].transpose("lat", "lon", "pressure").values.reshape(shape).astype(float)
+            for name in ("s", "t", "gamma", "a")
+        )
+    except (OSError, KeyError, ValueError) as error:
+        raise OceanError(
+            f"{path!r} is not a neutral density atlas ({error}). It must be a netCDF file with "
+            f"{listing(['s', 't', 'gamma', 'a'])} on (lat, lon, pressure), every 4°."
+        ) from error
+    p, s = ds["pressure"].values.astype(float), np.where((s > 0) & (label > 0), s * UPS, np.nan)
+    if "n" in ds:
+        s[np.arange(p.size) >= ds["n"].transpose("lat", "lon").values.reshape(-1, 1)] = np.nan
+    ends = ds["b"].values.reshape(-1, 2).astype(float) if "b" in ds else None
+    atlas = kernels.prepare(p, s, gsw.CT_from_t(s, t, p), label, bend, ends)
+    return atlas, str(ds.attrs.get("title", "no title"))

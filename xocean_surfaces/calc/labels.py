@@ -1,0 +1,36 @@
+"""Densities by name, as `surface`, the plots and the command line take them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from ..ocean import Ocean
+from ..ocean.alignment import variable_of
+from . import density, gamma_n, gamma_omega
+
+GAMMAS: dict[str, Callable[[Ocean], xr.DataArray]] = {
+    "gamma_n": gamma_n.gamma_n,
+    "gamma_rf": density.gamma_rf,
+    "gamma_ew": density.gamma_ew,
+    "gamma_omega": gamma_omega.gamma_omega,
+}
+NAMES = *(f"sigma{n}" for n in range(5)), *GAMMAS
+
+
+def sigma_pressure(name: Any) -> float | None:
+    """The reference pressure that a name such as "sigma2" or "sigma1.5" stands for."""
+    match = re.fullmatch(r"sigma_?(\d+\.?\d*)", name) if isinstance(name, str) else None
+    return 1000 * float(match[1]) if match and float(match[1]) <= 12 else None
+
+
+def named(ocean: Ocean, name: Any) -> xr.DataArray:
+    """One of ours, else the dataset's variable of that name; a DataArray stands for itself."""
+    if (p_ref := sigma_pressure(name)) is not None:
+        return density.sigma(ocean, p_ref)
+    if isinstance(name, str) and name in GAMMAS:
+        return GAMMAS[name](ocean)
+    return variable_of(ocean, name, NAMES)

@@ -1,0 +1,68 @@
+"""A dataset with its density inversions removed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..core.apply import Output, apply
+from ..core.checks import number
+from ..errors import warn
+from ..kernels.column import stabilization as kernels
+from ..kernels.jit import Floats
+from ..kernels.seawater import convert
+from ..kernels.seawater.eos import PA_PER_DBAR
+from ..ocean import Ocean, results
+
+_LEAST_GRAVITY = 9.78  # so that N² reaches its limit at every latitude
+_PACKING = "dtype", "scale_factor", "add_offset", "_FillValue", "missing_value"
+
+
+def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset:
+    min_n2 = number("min_n2 (in s-2)", min_n2, 0, 1e-3)
+    weight = number("salinity_weight", salinity_weight, 1e-6, 1e12)
+    p, s, t = ocean.casts
+    both = dict.fromkeys(("salinity", "temperature"), Output([ocean.zdim]))
+    least = min_n2 * PA_PER_DBAR / _LEAST_GRAVITY**2
+    options = {"eos": ocean.eos, "least": least, "weight": weight}
+    change = ocean.down(_changes, ocean.casts._asdict(), {}, both, **options)
+
+    stored = ocean.stored
+    inputs = {"s": s, "t": t, "ds": change["salinity"], "dt": change["temperature"], "p": p}
+    inputs |= {"stored_s": stored["salinity"], "stored_t": stored["temperature"]}
+    new = apply(
+        convert.shifted,
+        {**inputs, "lon": ocean.lon, "lat": ocean.lat},
+        dict.fromkeys(both, Output()),
+        reading=ocean.reading,
+        held=ocean.eos.kinds,
+    )
+    ds = ocean.ds.copy()
+    for role, (name, _) in ocean.tracers.items():
+        old = ds.variables[name]
+        values = new[role].fillna(old.to_base_variable()).transpose(*ocean.dims)
+        kept = {key: value for key, value in old.encoding.items() if key not in _PACKING}
+        ds[name] = xr.Variable(values.dims, values.data, old.attrs, kept)
+
+    salt = f"salinity_change:{ocean.eos['salinity']}"
+    record = {salt: change["salinity"], "temperature_change": change["temperature"]}
+    record["stabilized"] = (abs(change["salinity"]) > 0).any([ocean.zdim])
+    method = f"least squares, with salinity weighted by {weight:g}, to N2 >= {min_n2:g} s-2"
+    described = results.dataset(ocean, results.described(ocean, record, method))
+    return ds.assign({name: described.variables[name] for name in described.data_vars})
+
+
+def _changes(s: Floats, t: Floats, **others: Any) -> tuple[Floats, Floats]:
+    """A column that only impossible water could make stable enough is left as it is."""
+    ds, dt = kernels.changes(s=s, t=t, **others)
+    limits = (s + ds, convert.SALINITY_RANGE), (t + dt, convert.TEMPERATURE_RANGE)
+    sound = [(low <= new) & (new <= high) for new, (low, high) in limits]
+    refused = (np.isfinite(s) & ~(sound[0] & sound[1])).any(axis=-1, keepdims=True)
+    if refused.any():
+        warn(
+            f"{refused.sum()} columns cannot reach min_n2 and still be sea water, so they are "
+            "left as they are. Choose a smaller min_n2."
+        )
+    return np.where(refused, 0 * s, ds), np.where(refused, 0 * s, dt)

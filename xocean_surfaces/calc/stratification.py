@@ -1,0 +1,165 @@
+"""The water column: its state, Turner angle, N², isopycnal ratios and mixed layer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
+
+from ..core.apply import Output, apply, renamed
+from ..core.checks import choice, reference_pressure
+from ..core.metadata import attributes
+from ..errors import OceanError
+from ..kernels.column import interpolate
+from ..kernels.column import stratification as kernels
+from ..kernels.jit import Floats
+from ..kernels.pointwise import pointwise
+from ..ocean import Ocean, results
+from ..ocean import columns as profiles
+from ..ocean.columns import between
+from ..reading import settings
+from ..reading.settings import Settings
+
+_METHODS = {
+    "mid": "TEOS-10, from the differences between adjacent levels",
+    "levels": "TEOS-10, from centred differences on the levels",
+}
+
+
+def state(ocean: Ocean) -> xr.Dataset:
+    p, s, t = ocean.casts
+    if ocean.zdim != "pressure":
+        p = ocean.like_data(p).where(s.notnull())
+    elif p.ndim > 1:
+        raise OceanError("Rename the dimension 'pressure': the result has a variable of that name.")
+    variables = {"salinity": s, "temperature": t, "pressure": p}
+    variables = {name: values.copy() for name, values in variables.items()}  # never the input's
+    found = results.dataset(ocean, results.described(ocean, variables, "converted with gsw"))
+    return settings.write(found, ocean.settings.changed())
+
+
+def turner(ocean: Ocean, at: str) -> xr.Dataset:
+    outputs = {"turner_angle": np.float64, "stability_ratio": np.float64, "regime": np.int8}
+    return _result(ocean, at, _from_pairs(ocean, at, kernels.turner, (), outputs))
+
+
+def n2(ocean: Ocean, at: str) -> xr.DataArray:
+    given = profiles.given_n2(ocean)
+    if given is None:
+        g = ocean.gravity_at(ocean.pressure)
+        found = _from_pairs(ocean, at, kernels.buoyancy, (), {"n2": np.float64}, g)
+        return _result(ocean, at, found)["n2"]
+    values = given.values.where(given.wet.notnull())
+    on_levels = values.sizes[ocean.zdim] == _levels(ocean)
+    if choice("at", at, _METHODS) == "mid":
+        values = _on_mid(between(values, ocean.zdim) if on_levels else values, ocean)
+    elif not on_levels:
+        above, below = (values.pad({ocean.zdim: ends}) for ends in ((1, 0), (0, 1)))
+        values = (above.fillna(below) + below.fillna(above)) / 2
+    return _result(ocean, at, {"n2": values}, "given by the user")["n2"]
+
+
+def isopycnal_ratios(ocean: Ocean, p_ref: float, at: str) -> xr.Dataset:
+    p_ref = reference_pressure(p_ref)
+    names = "slope_ratio", "temperature_gradient_ratio", "salinity_gradient_ratio"
+    outputs = dict.fromkeys(names, np.float64)
+    found = _from_pairs(ocean, at, kernels.isopycnal_ratios, (p_ref,), outputs)
+    return _result(ocean, at, found, reference_pressure=p_ref)
+
+
+def mixed_layer(ocean: Ocean) -> xr.Dataset:
+    threshold = ocean.settings.mixed_layer or Settings.mixed_layer
+    method = f"sigma0 exceeds its value at 10 dbar by {threshold} kg m-3"
+    p = profiles.given_mixed_layer(ocean)
+    if p is None:
+        p = profiles.mixed_layer_base(ocean, threshold)
+    else:
+        p, method = p.where(ocean.casts.s.notnull().any(ocean.zdim)), "given by the user"
+    variables = {"pressure:mixed_layer": p, "depth:mixed_layer": ocean.depth_at(p)}
+    return results.dataset(ocean, results.described(ocean, variables, method))
+
+
+def _levels(ocean: Ocean) -> int:
+    return ocean.ds.sizes[ocean.zdim]
+
+
+def _mid(ocean: Ocean) -> str:
+    return f"{ocean.zdim}_mid"
+
+
+def _on_mid(variable: xr.Variable, ocean: Ocean) -> xr.Variable:
+    return renamed(variable, {ocean.zdim: _mid(ocean)})
+
+
+def _result(
+    ocean: Ocean, at: str, variables: results.Variables, method: str = "", **attrs: Any
+) -> xr.Dataset:
+    coords = {}
+    if at == "mid":
+        index = ocean.ds.variables.get(ocean.zdim)
+        if index is not None and index.dtype.kind in "fiu":
+            middle = coords[_mid(ocean)] = _on_mid(
+                between(index.to_base_variable().astype(float), ocean.zdim), ocean
+            )
+            kept = ("units", "positive", "axis") if ocean.vertical.kind != "formula" else ()
+            middle.attrs = {key: index.attrs[key] for key in kept if key in index.attrs}
+            middle.attrs["long_name"] = f"{ocean.zdim} midway between levels"
+        pressure = _on_mid(between(ocean.pressure, ocean.zdim), ocean)
+        if _mid(ocean) != "pressure_mid" or pressure.ndim == 1:
+            pressure.attrs = attributes("pressure_mid")
+            coords["pressure_mid"] = pressure
+    described = results.described(ocean, variables, method or _METHODS[at], **attrs)
+    return results.dataset(ocean, described, coords)
+
+
+def _from_pairs(
+    ocean: Ocean,
+    at: str,
+    kernel: Callable[..., None],
+    constants: tuple[float, ...],
+    outputs: dict[str, Any],
+    g: xr.Variable | None = None,
+) -> dict[str, xr.Variable]:
+    choice("at", at, _METHODS)
+    if _levels(ocean) < 2 and at == "mid":
+        raise OceanError(f"There is one level along {ocean.zdim!r}, so there is no mid-point.")
+    dim = _mid(ocean) if at == "mid" else ocean.zdim
+    p, s, t = ocean.casts
+    inputs = {"s": s, "t": t, "p": p, "g": g}
+    return apply(
+        _paired,
+        inputs,
+        {name: Output([dim], dtype) for name, dtype in outputs.items()},
+        core=dict.fromkeys(inputs, (ocean.zdim,)),
+        sizes={dim: _levels(ocean) - 1} if at == "mid" else {},
+        task=kernel,
+        constants=(ocean.eos, *constants),
+        dtypes=tuple(outputs.values()),
+        mid=at == "mid",
+    )
+
+
+def _paired(
+    s: Floats,
+    t: Floats,
+    p: Floats,
+    g: Floats | None,
+    *,
+    task: Callable[..., None],
+    constants: tuple[Any, ...],
+    dtypes: Sequence[DTypeLike],
+    mid: bool,
+) -> Any:
+    """Run a kernel on adjacent bottles, or on a pair 1 dbar apart along each level's gradient."""
+    if mid:
+        operands = [x[..., side] for x in (s, t, p) for side in (slice(None, -1), slice(1, None))]
+        g = (g[..., :-1] + g[..., 1:]) / 2 if g is not None and g.shape[-1] > 1 else g
+    else:
+        ds, dt = interpolate.level_gradients(p, s, t)
+        steps = np.nan_to_num(ds), np.nan_to_num(dt), np.isfinite(ds)
+        operands = [x + h * d for x, d in zip((s, t, p), steps, strict=True) for h in (-0.5, 0.5)]
+    found = pointwise(task, constants, operands if g is None else [*operands, g], dtypes)
+    return found if len(found) > 1 else found[0]

@@ -1,0 +1,1 @@
+"""What every layer above the kernels uses: the bridge to dask, checks and metadata."""

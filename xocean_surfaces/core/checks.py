@@ -1,0 +1,54 @@
+"""Checks on arguments. Each gives the value in its plain form, or says what was wrong."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import OceanError, listing, suggestion
+
+
+def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise OceanError(
+            f"{name} must be one of {listing(allowed)}, not {value!r}.{suggestion(value, allowed)}"
+        )
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise OceanError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """``value`` as a float, if it is one finite number from ``low`` to ``high``."""
+    if getattr(value, "shape", None) == ():
+        value = value.item()
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and math.isfinite(value) and low <= value <= high):
+        limits = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
+        limits = limits if low > -math.inf else ""
+        raise OceanError(f"{name} must be a number{limits}, not {value!r}.")
+    return float(value)
+
+
+def listed(name: str, values: Any) -> xr.Variable:
+    """One number as a scalar, or several along the dimension ``surface``."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if array.ndim > 1 or not array.size or not np.isfinite(array).all():
+        raise OceanError(f"{name} must be a number or a list of numbers, not {values!r}.")
+    return xr.Variable(("surface",) * array.ndim, array)
+
+
+def reference_pressure(p_ref: Any) -> float:
+    return number("p_ref (a sea pressure in dbar)", p_ref, 0, 12_000)

@@ -1,0 +1,135 @@
+"""The name, units and description of every output: one table, which also makes the docs' page."""
+
+from __future__ import annotations
+
+import enum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._version import __version__
+from ..kernels.column.roots import Status
+from ..kernels.column.stratification import Regime
+
+FORMAT_KEY = "xocean_surfaces_format"
+FORMAT_VERSION = 1  # of saved results; raised only together with a migration
+GLOBAL_ATTRIBUTES = {
+    "Conventions": "CF-1.8",
+    "source": f"xocean_surfaces {__version__}",
+    FORMAT_KEY: np.int32(FORMAT_VERSION),
+}
+
+
+class Quantity(NamedTuple):
+    long_name: str
+    units: str | None
+    standard_name: str | None = None
+    flags: type[enum.IntEnum] | None = None
+
+
+_PRESSURE = "sea_water_pressure_due_to_sea_water"
+_DIAPYCNAL = {
+    "e_cab": "cabbeling",
+    "e_therm": "thermobaricity",
+    "e_hel": "neutral helicity",
+    "e_hel_x": "neutral helicity, from the eastward flow",
+    "e_hel_y": "neutral helicity, from the northward flow",
+}
+
+# A key "name:variant" describes the output "name" in one of its meanings.
+QUANTITIES: dict[str, Quantity] = {
+    "salinity:absolute": Quantity("Absolute Salinity", "g kg-1", "sea_water_absolute_salinity"),
+    "salinity:practical": Quantity("Practical Salinity", "1", "sea_water_practical_salinity"),
+    "temperature:conservative": Quantity(
+        "Conservative Temperature", "degC", "sea_water_conservative_temperature"
+    ),
+    "temperature:potential": Quantity(
+        "potential temperature", "degC", "sea_water_potential_temperature"
+    ),
+    "pressure": Quantity("sea pressure", "dbar", _PRESSURE),
+    "pressure_mid": Quantity("sea pressure midway between levels", "dbar", _PRESSURE),
+    "depth": Quantity("depth", "m", "depth"),
+    "pressure:mixed_layer": Quantity("sea pressure at the base of the mixed layer", "dbar"),
+    "depth:mixed_layer": Quantity(
+        "depth of the base of the mixed layer", "m", "ocean_mixed_layer_thickness"
+    ),
+    "turner_angle": Quantity("Turner angle", "degree"),
+    "stability_ratio": Quantity("stability ratio", "1"),
+    "regime": Quantity("double-diffusive regime", None, flags=Regime),
+    "n2": Quantity(
+        "squared buoyancy frequency", "s-2", "square_of_brunt_vaisala_frequency_in_sea_water"
+    ),
+    "slope_ratio": Quantity("isopycnal slope ratio r", "1"),
+    "temperature_gradient_ratio": Quantity("isopycnal temperature gradient ratio G", "1"),
+    "salinity_gradient_ratio": Quantity("isopycnal salinity gradient ratio G/r", "1"),
+    "sigma": Quantity("potential density anomaly", "kg m-3", "sea_water_sigma_theta"),
+    "gamma_n": Quantity("neutral density anomaly", "kg m-3", "sea_water_neutral_density"),
+    "lower": Quantity("error bar below the neutral density", "kg m-3"),
+    "upper": Quantity("error bar above the neutral density", "kg m-3"),
+    "gamma_rf": Quantity("rational-function approximation of neutral density anomaly", "kg m-3"),
+    "gamma_ew": Quantity("North Atlantic approximation of neutral density anomaly", "kg m-3"),
+    "gamma_omega": Quantity("neutral density anomaly from omega surfaces", "kg m-3"),
+    "veronis_density": Quantity("Veronis density anomaly", "kg m-3"),
+    "status": Quantity("why a column has no value", None, "status_flag", Status),
+    "crossings": Quantity("number of crossings below the mixed layer", "1"),
+    "converged": Quantity("whether the optimisation converged", "1"),
+    "iterations": Quantity("number of iterations made", "1"),
+    "error_history": Quantity("RMS neutrality error after each iteration", "m-1"),
+    "iteration": Quantity("iteration; 0 is the start", "1"),
+    "label": Quantity("Veronis density anomaly of the surface at its label cast", "kg m-3"),
+    "label_lon": Quantity("longitude of the label cast", "degree"),
+    "label_lat": Quantity("latitude of the label cast", "degree"),
+    "gap": Quantity("pressure at the end of the trajectory less that at its start", "dbar"),
+    "u": Quantity("eastward velocity", "m s-1", "eastward_sea_water_velocity"),
+    "v": Quantity("northward velocity", "m s-1", "northward_sea_water_velocity"),
+    "epsilon": Quantity("magnitude of the neutrality error", "m-1"),
+    "epsilon_x": Quantity("eastward neutrality error", "m-1"),
+    "epsilon_y": Quantity("northward neutrality error", "m-1"),
+    "epsilon_curl": Quantity("curl of the neutrality error", "m-2"),
+    "slope": Quantity("magnitude of the slope error", "1"),
+    "slope_x": Quantity("eastward slope of the neutral plane less that of the surface", "1"),
+    "slope_y": Quantity("northward slope of the neutral plane less that of the surface", "1"),
+    "slope_curl": Quantity("curl of the slope error", "m-1"),
+    "fictitious_diffusivity": Quantity("fictitious diapycnal diffusivity", "m2 s-1"),
+    "helicity": Quantity("neutral helicity", "m-3"),
+    **{
+        name + suffix: Quantity(text.format(cause), units)
+        for name, cause in _DIAPYCNAL.items()
+        for suffix, text, units in (
+            ("", "upward dia-surface velocity due to {}", "m s-1"),
+            ("_transport", "upward transport through each cell due to {}", "m3 s-1"),
+            ("_transport_total", "upward transport through the surface due to {}", "m3 s-1"),
+            ("_area_excluded", "area left out of the total transport due to {}", "m2"),
+        )
+    },
+    "area_total": Quantity("area of the surface", "m2"),
+    "dynamic_height": Quantity("dynamic height anomaly", "m2 s-2"),
+    "streamfunction": Quantity("geostrophic streamfunction", "m2 s-2"),
+    "u_geo": Quantity(
+        "eastward geostrophic velocity", "m s-1", "geostrophic_eastward_sea_water_velocity"
+    ),
+    "v_geo": Quantity(
+        "northward geostrophic velocity", "m s-1", "geostrophic_northward_sea_water_velocity"
+    ),
+    "salinity_change:absolute": Quantity(
+        "change of Absolute Salinity made to stabilise the column", "g kg-1"
+    ),
+    "salinity_change:practical": Quantity(
+        "change of Practical Salinity made to stabilise the column", "1"
+    ),
+    "temperature_change": Quantity("change of temperature made to stabilise the column", "K"),
+    "stabilized": Quantity("whether the column was changed", "1"),
+}
+
+
+def attributes(key: str) -> dict[str, Any]:
+    quantity = QUANTITIES[key]
+    attrs: dict[str, Any] = {
+        name: value for name, value in quantity._asdict().items() if name != "flags" and value
+    }
+    if quantity.flags:
+        attrs["flag_values"] = np.array(list(quantity.flags), np.int8)
+        attrs["flag_meanings"] = " ".join(flag.name.lower() for flag in quantity.flags)
+    if quantity.standard_name == "depth":
+        attrs["positive"] = "down"
+    return attrs

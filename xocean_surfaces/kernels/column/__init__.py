@@ -1,0 +1,1 @@
+"""Kernels that work on one water column at a time."""

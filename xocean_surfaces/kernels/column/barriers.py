@@ -1,0 +1,45 @@
+"""Land too narrow for an atlas of 4° to see, across which no neutral link is made."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..jit import Floats, helper
+
+# Lines of (longitude, latitude) that run along the land.
+_LINES: dict[str, list[tuple[float, float]]] = {
+    "Central America": [
+        (258, 22), (262, 18), (265.3, 17.2), (270, 15.5), (274, 13.5), (275.2, 10.8), (277.5, 8.7),
+        (279, 8.5), (280.5, 9.25), (281.7, 9.0), (283, 7.5), (286, 4),
+    ],
+    "Malay Peninsula and Indonesia": [
+        (99, 16), (98.9, 9.5), (101, 6), (103, 2.5), (102.5, -1), (105, -5), (107, -6.8),
+        (114, -8.1), (118, -8.7), (122, -8.6), (127, -8.5),
+    ],
+    "New Guinea": [(131, -1), (135, -3.8), (141, -5), (146, -7), (150, -10.2)],
+    "Antarctic Peninsula": [
+        (290, -80), (294.5, -73), (295, -69), (294.5, -67), (298, -64.8), (302.5, -63.4),
+    ],
+    "Japan": [
+        (127, 36), (131, 33.5), (133, 34.9), (136.5, 35.3), (140, 37), (141, 40.5), (142.5, 43.5),
+        (142.5, 52), (139, 52),
+    ],
+}  # fmt: skip
+SEGMENTS = np.array([(*a, *b) for line in _LINES.values() for a, b in pairwise(line)], float)
+
+
+@helper
+def separated(segments: Floats, x0: float, y0: float, x1: float, y1: float) -> bool:
+    """Whether the way between two points crosses any of the segments."""
+    for i in range(len(segments)):
+        ax, ay, bx, by = segments[i, 0], segments[i, 1], segments[i, 2], segments[i, 3]
+        start = (bx - ax) * (y0 - ay) - (by - ay) * (x0 - ax)
+        end = (bx - ax) * (y1 - ay) - (by - ay) * (x1 - ax)
+        if start * end < 0:
+            first = (x1 - x0) * (ay - y0) - (y1 - y0) * (ax - x0)
+            second = (x1 - x0) * (by - y0) - (y1 - y0) * (bx - x0)
+            if first * second <= 0:
+                return True
+    return False

@@ -1,0 +1,201 @@
+"""Casts: how kernels read one column from arrays of any layout, and interpolate in it.
+
+A cast is a scratch array whose rows are pressure, two properties and a row free for use. Its
+first ``n`` entries are the valid bottles in order of pressure, so gaps are bridged, either
+vertical direction is the same, and bottles at one pressure are averaged.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..jit import Floats, Ints, helper, inlined, prefetch
+
+P, S, T, SPARE = range(4)
+Cubic = tuple[float, float, float, float]
+
+
+class Field(NamedTuple):
+    """Columns of an array, without a copy: level k of column c is data[start[c] + k·step]."""
+
+    data: Floats
+    start: Ints
+    step: int
+
+
+class Water(NamedTuple):
+    """Pressure and two properties (as a rule salinity and temperature) of many columns."""
+
+    p: Field
+    s: Field
+    t: Field
+    levels: int
+    pchip: bool
+
+    def select(self, columns: Ints) -> Water:
+        p, s, t = (Field(f.data, f.start[columns], f.step) for f in (self.p, self.s, self.t))
+        return Water(p, s, t, self.levels, self.pchip)
+
+
+def field(array: ArrayLike, shape: tuple[int, ...]) -> Field:
+    """View an array whose last axis is vertical as the columns of ``shape``."""
+    array = np.asarray(array)
+    array = array[tuple(slice(None if stride else 1) for stride in array.strides)]
+    order = np.argsort([-abs(stride) for stride in array.strides], kind="stable")
+    dense = np.ascontiguousarray(array.transpose(order), dtype=np.float64)
+    strides = np.array(dense.strides)[np.argsort(order)] // 8 * (np.array(array.shape) > 1)
+    start = np.zeros((), np.int64)
+    for size, stride in zip(array.shape[:-1], strides, strict=False):
+        start = np.add.outer(start, np.arange(size) * stride)
+    data = dense.reshape(-1)
+    data.flags.writeable = False  # one compiled variant, whatever the input
+    return Field(data, np.broadcast_to(start, shape).flatten(), int(strides[-1]))
+
+
+def water(p: Floats, s: Floats, t: Floats, pchip: bool, *others: tuple[int, ...]) -> Water:
+    """Bundle three arrays for the columns that they, and the shapes ``others``, span."""
+    shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], *others)
+    levels = max(p.shape[-1], s.shape[-1], t.shape[-1])
+    return Water(field(p, shape), field(s, shape), field(t, shape), levels, pchip)
+
+
+def flat(array: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """One float64 value for each column of ``shape``."""
+    return np.array(np.broadcast_to(array, shape), dtype=np.float64, order="C").reshape(-1)
+
+
+@inlined
+def at(values: Field, column: int, level: int) -> float:
+    return values.data[np.uint64(values.start[column] + level * values.step)]
+
+
+@inlined
+def load(sea: Water, column: int, cast: Floats) -> int:
+    """Fill ``cast`` from one column, and return the number of its bottles."""
+    n, ordered, last = 0, True, -np.inf
+    at_p, at_s, at_t = sea.p.start[column], sea.s.start[column], sea.t.start[column]
+    for k in range(column & 7, sea.levels, 8):  # levels are too many streams for the hardware
+        prefetch(sea.s.data, at_s + k * sea.s.step + 24)
+        prefetch(sea.t.data, at_t + k * sea.t.step + 24)
+        prefetch(sea.p.data, at_p + k * sea.p.step + 24)
+    for k in range(sea.levels):
+        s = sea.s.data[np.uint64(at_s + k * sea.s.step)]
+        if math.isnan(s):
+            continue
+        p = sea.p.data[np.uint64(at_p + k * sea.p.step)]
+        t = sea.t.data[np.uint64(at_t + k * sea.t.step)]
+        if abs(p + s + t) < np.inf:
+            slot = np.uint64(n)
+            cast[P, slot], cast[S, slot], cast[T, slot] = p, s, t
+            ordered &= p > last
+            last = p
+            n += 1
+    return n if ordered else _sort(cast, n)
+
+
+@inlined
+def _swap(cast: Floats, i: int, j: int) -> None:
+    for row in range(SPARE):
+        cast[row, i], cast[row, j] = cast[row, j], cast[row, i]
+
+
+@helper
+def _sort(cast: Floats, n: int) -> int:
+    if cast[P, 0] > cast[P, n - 1]:
+        for i in range(n // 2):
+            _swap(cast, i, n - 1 - i)
+    for i in range(1, n):
+        while i > 0 and cast[P, i - 1] > cast[P, i]:
+            _swap(cast, i - 1, i)
+            i -= 1
+    kept, repeats = 0, 1
+    for i in range(1, n):
+        repeats = repeats + 1 if cast[P, i] == cast[P, kept] else 1
+        kept += repeats == 1
+        for row in range(SPARE):
+            mean = cast[row, kept] + (cast[row, i] - cast[row, kept]) / repeats
+            cast[row, kept] = cast[row, i] if repeats == 1 else mean
+    return kept + 1
+
+
+@inlined
+def interval(cast: Floats, n: int, p: float) -> int:
+    """The last bottle at or above ``p`` that has one below it; 0 if there is none."""
+    low, high = 0, n - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if cast[P, middle] <= p:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@helper
+def cubic(cast: Floats, n: int, row: int, k: int, pchip: bool) -> Cubic:
+    """Coefficients of the interpolant below bottle k, in powers of the pressure past it."""
+    if n < 2:
+        return cast[row, 0], 0.0, 0.0, 0.0
+    h, secant = _secant(cast, row, k)
+    if not pchip or n == 2:
+        return cast[row, k], secant, 0.0, 0.0
+    h_up, up = _secant(cast, row, k - 1 if k > 0 else k + 1)
+    h_down, down = _secant(cast, row, k + 1 if k < n - 2 else k - 1)
+    top = _inner_slope(h, secant, h_up, up) if k > 0 else _end_slope(h, secant, h_up, up)
+    if k < n - 2:
+        bottom = _inner_slope(h, secant, h_down, down)
+    else:
+        bottom = _end_slope(h, secant, h_down, down)
+    return (
+        cast[row, k],
+        top,
+        (3 * secant - 2 * top - bottom) / h,
+        (top + bottom - 2 * secant) / h**2,
+    )
+
+
+@inlined
+def _secant(cast: Floats, row: int, k: int) -> tuple[float, float]:
+    h = cast[P, k + 1] - cast[P, k]
+    return h, (cast[row, k + 1] - cast[row, k]) / h
+
+
+@inlined
+def _inner_slope(h: float, secant: float, h_next: float, next_: float) -> float:
+    """The weighted harmonic mean of Fritsch and Butland (1984)."""
+    if secant * next_ <= 0:
+        return 0.0
+    return (
+        3 * (h + h_next) * secant * next_ / ((2 * h_next + h) * next_ + (h_next + 2 * h) * secant)
+    )
+
+
+@inlined
+def _end_slope(h: float, secant: float, h_next: float, next_: float) -> float:
+    """The slope of the parabola through three bottles, limited so as not to overshoot."""
+    slope = ((2 * h + h_next) * secant - h * next_) / (h + h_next)
+    if slope * secant <= 0:
+        return 0.0
+    return 3 * secant if abs(slope) > 3 * abs(secant) else slope
+
+
+@inlined
+def value(c: Cubic, x: float) -> float:
+    return c[0] + x * (c[1] + x * (c[2] + x * c[3]))
+
+
+@inlined
+def slope(c: Cubic, x: float) -> float:
+    return c[1] + x * (2 * c[2] + 3 * x * c[3])
+
+
+@helper
+def parcel(cast: Floats, n: int, p: float, pchip: bool) -> tuple[float, float]:
+    """The cast's two properties at a pressure inside it."""
+    k = interval(cast, n, p)
+    x = p - cast[P, k]
+    return value(cubic(cast, n, S, k, pchip), x), value(cubic(cast, n, T, k, pchip), x)

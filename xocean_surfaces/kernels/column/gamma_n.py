@@ -1,0 +1,239 @@
+"""Neutral density by the method of Jackett and McDougall (1997).
+
+A bottle is linked neutrally to the four labelled casts around it. To make that cheap, every
+parcel is first reduced to a polynomial that gives its density at any pressure, so comparing two
+parcels at their mean pressure takes a handful of multiplications.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import Floats, Ints, helper, inlined, kernel
+from ..pointwise import pointwise
+from ..seawater.codegen import Formula, Kinds
+from ..seawater.eos import PA_PER_DBAR, density, expansions, nonlinearities
+from .barriers import SEGMENTS, separated
+from .casts import Water, at, flat, water
+
+EOS, KINDS = Formula("teos10"), Kinds("reference", "conservative")
+SOUTH, NORTH, SPACING = -80.0, 64.0, 4.0
+LONGITUDES, LATITUDES = np.arange(0, 360, SPACING), np.arange(SOUTH, NORTH + 1, SPACING)
+SALT_PER_KELVIN = 0.14  # added as the bottom bottle is cooled
+_ROWS, _COLUMNS = LATITUDES.size, LONGITUDES.size
+_FADE = 0.3  # kg m⁻³ beyond a cast's bottom at which it no longer counts
+_HOTTEST = 60.0  # °C; a top bottle that must be warmed beyond this says nothing
+_LEAST_ERROR = 5e-4
+
+# Density is sampled at these pressures, and _POWERS turns the samples into coefficients.
+_SAMPLED = 4000 * (1 - np.cos(np.pi * (np.arange(5) + 0.5) / 5))
+_POWERS = np.linalg.inv(np.vander(_SAMPLED, increasing=True))
+_PRESSURE, _SALT, _HEAT, _LABEL, _BEND, _SCALE = range(6)
+
+
+class Atlas(NamedTuple):
+    """Labelled casts, numbered from west to east and then from south to north.
+
+    ``bottles`` is (cast, quantity, level), and ``ends`` holds b = Δγ/Δρ above and below each cast.
+    ``curves`` and ``middles`` are (cast, power, level): the density polynomials of the bottles,
+    and of the water midway below each.
+    """
+
+    length: Ints
+    bottles: Floats
+    ends: Floats
+    curves: Floats
+    middles: Floats
+
+
+def prepare(
+    p: Floats, s: Floats, t: Floats, label: Floats, bend: Floats, ends: Floats | None
+) -> Atlas:
+    """An atlas from arrays shaped (cast, level), NaN below each cast.
+
+    Without ``ends``, b is that of the top and of the bottom pair of bottles.
+    """
+    count = np.isfinite(s + t + label).cumprod(axis=1).sum(axis=1)
+    arrays = np.broadcast_arrays(p, s, t, label, bend)
+    padding = [(0, 0), (0, 8 - s.shape[1] % 8)]  # whole vectors, and a level below the last
+    p, s, t, label, bend = (np.pad(x, padding, constant_values=np.nan) for x in arrays)
+    below = [np.roll(x, -1, axis=1) for x in (s, t, p, label)]
+    middle = (s + below[0]) / 2, (t + below[1]) / 2, (p + below[2]) / 2
+    rho = _density(*middle)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        b = (below[3] - label) / (
+            _density(below[0], below[1], middle[2]) - _density(s, t, middle[2])
+        )
+    b = np.where(np.isfinite(b), b, 1.0)
+    if ends is None:
+        ends = np.stack([b[:, 0], b[np.arange(count.size), count - 2]], axis=1)
+    thermobaric = pointwise(nonlinearities, [EOS], middle, [np.float64] * 3)[0] * PA_PER_DBAR
+    bottles = np.stack([p, s, t, label, np.nan_to_num(bend), rho * b * thermobaric], axis=1)
+    curves = (
+        np.ascontiguousarray(_POWERS @ _density(salt[:, None], heat[:, None], _SAMPLED[:, None]))
+        for salt, heat in ((s, t), middle[:2])
+    )
+    return Atlas(np.where(count > 1, count, 0), bottles, np.ascontiguousarray(ends), *curves)
+
+
+def _density(s: Floats, t: Floats, p: Floats) -> Floats:
+    return pointwise(expansions, [EOS], (s, t, p), [np.float64] * 3)[0]
+
+
+def label(atlas: Atlas, p: Floats, s: Floats, t: Floats, lon: Floats, lat: Floats) -> Floats:
+    """γⁿ and its lower and upper error bars, along a new first axis."""
+    shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], lon.shape, lat.shape)
+    sea = water(p, s, t, False, shape)
+    found = np.full((3, math.prod(shape), sea.levels), np.nan)
+    _label(EOS, atlas, SEGMENTS, sea, flat(lon % 360, shape), flat(lat, shape), found)
+    return found.reshape(3, *shape, sea.levels)
+
+
+@kernel
+def _label(
+    eos: Formula, atlas: Atlas, barriers: Floats, sea: Water, lon: Floats, lat: Floats, out: Floats
+) -> None:
+    casts, weights = np.empty(4, np.int64), np.empty(4)
+    links, excess = np.empty((4, 3)), np.empty(atlas.bottles.shape[2])
+    levels, parcels = np.empty(sea.levels, np.int64), np.zeros((8, sea.levels + 7))
+    for column in range(lon.size):
+        n = 0
+        for level in range(sea.levels if SOUTH <= lat[column] <= NORTH and lon[column] >= 0 else 0):
+            s, t, p = at(sea.s, column, level), at(sea.t, column, level), at(sea.p, column, level)
+            levels[n], parcels[0, n], parcels[1, n], parcels[2, n] = level, s, t, p
+            n += math.isfinite(s + t + p)
+        if n == 0:
+            continue
+        around = _around(atlas, barriers, lon[column], lat[column], casts, weights)
+        for row in range(5):
+            salt, heat, sampled = parcels[0], parcels[1], parcels[3 + row]
+            for i in range((n + 7) & ~7):
+                sampled[i] = density(eos, salt[i], heat[i], _SAMPLED[row])
+        for i in range(n):
+            curve = (
+                _power(parcels, i, 0), _power(parcels, i, 1), _power(parcels, i, 2),
+                _power(parcels, i, 3), _power(parcels, i, 4),
+            )  # fmt: skip
+            for c in range(around):
+                label, error, share = _link(
+                    eos, atlas, casts[c], curve, parcels[1, i], parcels[2, i], excess
+                )
+                links[c, 0], links[c, 1], links[c, 2] = label, error, share * weights[c]
+            at_level = levels[i]
+            out[0, column, at_level], out[1, column, at_level], out[2, column, at_level] = _blend(
+                links, around
+            )
+
+
+@inlined
+def _power(parcels: Floats, i: int, power: int) -> float:
+    total = 0.0
+    for row in range(5):
+        total += _POWERS[power, row] * parcels[3 + row, i]
+    return total
+
+
+@helper
+def _around(
+    atlas: Atlas, barriers: Floats, lon: float, lat: float, casts: Ints, weights: Floats
+) -> int:
+    """List the casts at the corners round a position that it can reach, with bilinear weights."""
+    x, y = lon / SPACING, (lat - SOUTH) / SPACING
+    west, south, found = int(x), min(int(y), _ROWS - 2), 0
+    for j in range(south, south + 2):
+        for i in range(west, west + 2):
+            casts[found] = j * _COLUMNS + i % _COLUMNS
+            weights[found] = (1 - abs(x - i)) * (1 - abs(y - j)) + 1e-6  # any cast beats none
+            if atlas.length[casts[found]]:
+                found += not separated(barriers, lon, lat, i * SPACING, SOUTH + j * SPACING)
+    return found
+
+
+@inlined
+def _excess(curves: Floats, cast: int, k: int, curve: tuple, p: float) -> float:
+    """How much denser an atlas parcel is than the bottle, at the pressure p."""
+    total = (curves[cast, 4, k] - curve[4]) * p + (curves[cast, 3, k] - curve[3])
+    total = (total * p + (curves[cast, 2, k] - curve[2])) * p + (curves[cast, 1, k] - curve[1])
+    return total * p + (curves[cast, 0, k] - curve[0])
+
+
+@inlined
+def _link(
+    eos: Formula, atlas: Atlas, cast: int, curve: tuple, t: float, p: float, excess: Floats
+) -> tuple[float, float, float]:
+    """The label that one cast gives, ρ·b·T_b·ΔP·ΔΘ of the link, and how much it counts."""
+    n, bottles = atlas.length[cast], atlas.bottles
+    for k in range((n + 7) & ~7):
+        excess[k] = _excess(atlas.curves, cast, k, curve, (bottles[cast, _PRESSURE, k] + p) / 2)
+    crossings = lighter = 0
+    for k in range(n - 1):
+        crossings += (excess[k] <= 0) != (excess[k + 1] <= 0)
+        lighter += excess[k] <= 0
+    if crossings == 0:
+        return _beyond(eos, atlas, cast, curve, t, p, 1 if excess[0] <= 0 else 0)
+    if crossings > 1 or excess[0] > 0:
+        return 0.0, 0.0, 0.0
+
+    k = lighter - 1  # the root of the parabola through the interval's ends and its middle
+    top, bottom = bottles[cast, _PRESSURE, k], bottles[cast, _PRESSURE, k + 1]
+    middle = _excess(atlas.middles, cast, k, curve, (top + bottom) / 4 + p / 2)
+    square = 2 * (excess[k] + excess[k + 1]) - 4 * middle
+    linear = excess[k + 1] - excess[k] - square
+    r = -2 * excess[k] / (linear + math.sqrt(max(linear * linear - 4 * square * excess[k], 0.0)))
+    r = min(r, 1.0) if r > 0 else 0.0
+    upper, heat = bottles[cast, _LABEL, k], bottles[cast, _HEAT, k]
+    rise = bottles[cast, _LABEL, k + 1] - upper + bottles[cast, _BEND, k] * (r - 1)
+    heat += r * (bottles[cast, _HEAT, k + 1] - heat)
+    error = bottles[cast, _SCALE, k] * (top + r * (bottom - top) - p) * (heat - t)
+    return upper + r * rise, error, 1.0
+
+
+@helper
+def _beyond(
+    eos: Formula, atlas: Atlas, cast: int, curve: tuple, t: float, p: float, end: int
+) -> tuple[float, float, float]:
+    """Warm the cast's top (``end`` 0), or cool and salt its bottom (1), to meet the bottle."""
+    k, bottles = end * (atlas.length[cast] - 1), atlas.bottles
+    salt, heat, level = (
+        bottles[cast, _SALT, k],
+        bottles[cast, _HEAT, k],
+        bottles[cast, _PRESSURE, k],
+    )
+    mean, freshening = (level + p) / 2, end * SALT_PER_KELVIN
+    last, before = 0.0, _excess(atlas.curves, cast, k, curve, mean)
+    wanted = density(eos, salt, heat, mean) - before
+    warming = min(before / 0.25, _HOTTEST - heat)
+    for _ in range(20):  # the secant method
+        miss = density(eos, salt - freshening * warming, heat + warming, mean) - wanted
+        if abs(miss) < 1e-6 or miss == before:
+            break
+        last, warming = warming, warming - miss * (warming - last) / (miss - before)
+        before, warming = miss, min(warming, _HOTTEST - heat)
+    change = density(eos, salt - freshening * warming, heat + warming, level)
+    change = atlas.ends[cast, end] * (change - density(eos, salt, heat, level))
+    share = 1 - end * abs(change) / _FADE
+    if not (abs(miss) < 1e-6 and share > 0):
+        return 0.0, 0.0, 0.0
+    error = bottles[cast, _SCALE, k - end] * (level - p) * (heat + warming - t)
+    return bottles[cast, _LABEL, k] + change, error, share
+
+
+@inlined
+def _blend(links: Floats, n: int) -> tuple[float, float, float]:
+    """The weighted mean label, and the largest of its errors on each side."""
+    total = label = spread = lower = upper = 0.0
+    for c in range(n):
+        total += links[c, 2]
+        label += links[c, 2] * links[c, 0]
+    if total == 0:
+        return np.nan, np.nan, np.nan
+    label /= total
+    for c in range(n):
+        spread += links[c, 2] * abs(links[c, 0] - label)
+        lower += links[c, 2] * max(-links[c, 1], 0.0)
+        upper += links[c, 2] * max(links[c, 1], 0.0)
+    both = max(_LEAST_ERROR, spread / total, (lower + upper) / total / 6)
+    return label, max(both, lower / total / 2), max(both, upper / total / 2)

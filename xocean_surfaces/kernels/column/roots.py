@@ -1,0 +1,141 @@
+"""Where a cast meets a target: a label's value, a potential density, or a neutral link."""
+
+from __future__ import annotations
+
+import enum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import Floats, helper
+from ..seawater.codegen import Formula
+from ..seawater.eos import density
+from .casts import P, S, T, cubic, interval, value
+
+
+class Status(enum.IntEnum):
+    """Why a column of a surface has no value."""
+
+    OK = 0
+    LAND = 1
+    OUTCROP = 2
+    BELOW_FLOOR = 3
+    IN_MIXED_LAYER = 4
+    UNSTABLE = 5
+    NOT_CONNECTED = 6
+    PIN_DRY = 7
+    FAILED = 8
+
+
+LABEL, POTENTIAL, NEUTRAL, ANOMALY = range(4)
+_TOLERANCE = 1e-5  # dbar, on the last step; the error that remains is far smaller
+
+
+class Target(NamedTuple):
+    """What to look for, by ``kind``.
+
+    LABEL: the cast's first property equals ``level``.
+    POTENTIAL: density at pressure ``p`` equals ``level``.
+    NEUTRAL: density is 1 + ``level`` times that of the parcel (s, t, p), at their mean pressure.
+    ANOMALY: specific volume is less than that of (s, t) at the same pressure by ``level``.
+    """
+
+    kind: int
+    level: float
+    s: float
+    t: float
+    p: float
+
+
+@helper
+def excess(eos: Formula, target: Target, s: float, t: float, p: float) -> float:
+    """How much denser than the target this water is."""
+    if target.kind == LABEL:
+        return s - target.level
+    if target.kind == POTENTIAL:
+        return density(eos, s, t, target.p) - target.level
+    common = (p + target.p) / 2 if target.kind == NEUTRAL else p
+    here, there = density(eos, s, t, common), density(eos, target.s, target.t, common)
+    if target.kind == NEUTRAL:
+        return here - there - there * target.level
+    return (1 / there - 1 / here) - target.level
+
+
+@helper
+def excess_at(eos: Formula, target: Target, cast: Floats, k: int) -> float:
+    return excess(eos, target, cast[S, k], cast[T, k], cast[P, k])
+
+
+@helper
+def root(
+    eos: Formula,
+    target: Target,
+    cast: Floats,
+    n: int,
+    pchip: bool,
+    k: int,
+    above: float,
+    below: float,
+) -> float:
+    """The pressure between bottles k and k + 1, whose excesses bracket zero, where it is zero.
+
+    Regula falsi with the scaling of Anderson and Björck (1973).
+    """
+    if above == 0 or below == 0:
+        return cast[P, k] if above == 0 else cast[P, k + 1]
+    s, t = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip)
+    far, near = 0.0, cast[P, k + 1] - cast[P, k]
+    f_far, f_near = above, below
+    for step in range(60):
+        x = near - f_near * (near - far) / (f_near - f_far)
+        if step > 0 and abs(x - near) < _TOLERANCE:
+            break
+        if step % 6 == 5:  # a flat stretch of the interpolant can stall the secant
+            x = (near + far) / 2
+        f = excess(eos, target, value(s, x), value(t, x), cast[P, k] + x)
+        if f * f_near < 0:
+            far, f_far = near, f_near
+        else:
+            shrink = 1 - f / f_near
+            f_far *= shrink if shrink > 0 else 0.5
+        near, f_near = x, f
+        if f == 0:
+            break
+    return min(cast[P, k] + x, cast[P, k + 1])
+
+
+@helper
+def bracket(eos: Formula, target: Target, cast: Floats, n: int, k: int) -> tuple[int, float, float]:
+    """Walk from interval k, the way that a stable cast points, to one that holds the target.
+
+    Returns the interval and the excess at its ends; the interval is -1 if the walk left by the
+    top and n - 1 if it left by the floor.
+    """
+    above = excess_at(eos, target, cast, k)
+    if above > 0:
+        below = above
+        while above > 0 and k > 0:
+            k -= 1
+            above, below = excess_at(eos, target, cast, k), above
+        return (k if above <= 0 else -1), above, below
+    while k < n - 1:
+        below = excess_at(eos, target, cast, k + 1)
+        if below >= 0:
+            return k, above, below
+        k, above = k + 1, below
+    return n - 1, above, above
+
+
+@helper
+def nearest(
+    eos: Formula, target: Target, cast: Floats, n: int, pchip: bool, guess: float
+) -> tuple[float, int]:
+    """The stable crossing next to the pressure ``guess``, and its status."""
+    if n == 0:
+        return np.nan, Status.LAND.value
+    k, above, below = bracket(eos, target, cast, n, interval(cast, n, guess))
+    if k < 0:
+        return np.nan, Status.OUTCROP.value
+    if k == n - 1 and above != 0:
+        return np.nan, Status.BELOW_FLOOR.value
+    return root(eos, target, cast, n, pchip, k, above, below), Status.OK.value

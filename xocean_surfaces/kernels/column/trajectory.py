@@ -1,0 +1,69 @@
+"""Neutral trajectories: one neutral link after another, along a path of casts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..jit import Floats, Ints, kernel
+from ..seawater.codegen import Formula
+from .casts import Water, flat, load, parcel, water
+from .interpolate import placement
+from .roots import NEUTRAL, Status, Target, nearest
+
+OK = Status.OK.value
+
+
+def trajectories(
+    p: Floats, s: Floats, t: Floats, ceiling: Floats, start: Floats, *, eos: Formula, pchip: bool
+) -> tuple[Floats, Ints, Floats]:
+    """Pressure and status along the last axis but one, and the gap on returning to the start."""
+    shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], ceiling.shape)
+    shape = np.broadcast_shapes(shape, (*start.shape, 1))
+    pressure, status, gap = (
+        np.full(shape, np.nan),
+        np.empty(shape, np.int8),
+        flat(start, shape[:-1]),
+    )
+    sea = water(p, s, t, pchip, shape)
+    _follow(
+        eos, sea, flat(ceiling, shape), shape[-1], pressure.reshape(-1), status.reshape(-1), gap
+    )
+    return pressure, status, gap.reshape(shape[:-1])
+
+
+@kernel
+def _follow(
+    eos: Formula,
+    sea: Water,
+    ceiling: Floats,
+    casts: int,
+    pressure: Floats,
+    status: Ints,
+    gap: Floats,
+) -> None:
+    """``gap`` comes in holding the starting pressures. An empty cast is passed over."""
+    cast = np.empty((4, sea.levels))
+    for path in range(gap.size):
+        start, first, alive = gap[path], -1, True
+        here = Target(NEUTRAL, 0.0, 0.0, 0.0, start)
+        for column in range(path * casts, (path + 1) * casts):
+            n = load(sea, column, cast)
+            if n == 0 or not alive:
+                status[column] = Status.NOT_CONNECTED.value if n else Status.LAND.value
+                continue
+            if first < 0:
+                first, p, found = column, start, placement(cast, n, start)
+            else:
+                p, found = nearest(eos, here, cast, n, sea.pchip, here.p)
+            status[column] = (
+                Status.IN_MIXED_LAYER.value if found == OK and p < ceiling[column] else found
+            )
+            alive = status[column] == OK
+            if alive:
+                s, t = parcel(cast, n, p, sea.pchip)
+                pressure[column], here = p, Target(NEUTRAL, 0.0, s, t, p)
+        gap[path] = np.nan
+        if alive and first >= 0:
+            gap[path] = (
+                nearest(eos, here, cast, load(sea, first, cast), sea.pchip, here.p)[0] - start
+            )

@@ -1,0 +1,1 @@
+"""The horizontal grid as a graph, and the operators on it."""

@@ -1,0 +1,77 @@
+"""Lateral gradients at the nodes of any grid.
+
+The gradient is the least-squares fit to the slopes along a node's wet edges, each weighted by
+1/length. On a structured grid that is the centred difference, of second order on uneven spacing
+too, and the one-sided difference at a coast. It is NaN where the wet edges all lie along one
+line. On a section it is the derivative along the track.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..jit import Floats, Ints, kernel
+from .graph import Graph
+
+_FLAT = 1e-4  # least ratio of the determinant to the trace squared for edges to span the plane
+
+
+def gradients(graph: Graph, *fields: Floats) -> list[Floats]:
+    """Each field's (east, north) gradient, over the nodes where all of the fields have values."""
+    return fitted(graph, *(differences(graph, field) for field in fields))
+
+
+def differences(graph: Graph, field: Floats) -> Floats:
+    return field.take(graph.b) - field.take(graph.a)
+
+
+def fitted(graph: Graph, *fields: Floats) -> list[Floats]:
+    """The vectors at the nodes that best give these changes along the edges."""
+    values = np.stack(fields)
+    moments, sums = np.zeros((graph.size, 3)), np.zeros((graph.size, len(fields), 2))
+    _accumulate(graph.a, graph.b, graph.length, *graph.headings, values, moments, sums)
+    xx, xy, yy = moments.T
+    trace, determinant = xx + yy, xx * yy - xy * xy
+    if graph.section:
+        return [sums[:, i].T / trace for i in range(len(fields))]
+    determinant[~(determinant > _FLAT * trace**2)] = np.nan
+    return [
+        np.stack([yy * x - xy * y, xx * y - xy * x]) / determinant
+        for x, y in sums.transpose(1, 2, 0)
+    ]
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    return first[0] * second[1] - first[1] * second[0]
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    return first[0] * second[0] + first[1] * second[1]
+
+
+@kernel
+def _accumulate(
+    a: Ints,
+    b: Ints,
+    length: Floats,
+    at_a: Floats,
+    at_b: Floats,
+    values: Floats,
+    moments: Floats,
+    sums: Floats,
+) -> None:
+    for e in range(a.size):
+        total = 0.0
+        for i in range(len(values)):
+            total += values[i, e]
+        if np.isnan(total):
+            continue
+        weight = 1 / length[e]
+        for node, x, y in ((a[e], at_a[0, e], at_a[1, e]), (b[e], at_b[0, e], at_b[1, e])):
+            moments[node, 0] += weight * x * x
+            moments[node, 1] += weight * x * y
+            moments[node, 2] += weight * y * y
+            for i in range(len(values)):
+                slope = values[i, e] * weight
+                sums[node, i, 0] += weight * x * slope
+                sums[node, i, 1] += weight * y * slope

@@ -1,0 +1,189 @@
+"""The horizontal grid as the solvers see it: nodes, and edges with lengths and face widths."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..column.casts import Water
+from ..jit import INDEX, Bools, Floats, Ints
+
+EARTH_RADIUS = 6_371_000.0
+
+
+@dataclass(frozen=True)
+class Points:
+    """Positions of columns: longitude and latitude in degrees, or x and y in metres."""
+
+    x: Floats
+    y: Floats
+    spherical: bool
+
+    def __getitem__(self, index: Ints | slice) -> Points:
+        return Points(self.x[index], self.y[index], self.spherical)
+
+    @functools.cached_property
+    def xyz(self) -> Floats:
+        """Cartesian positions in metres, along the first axis."""
+        if not self.spherical:
+            return np.stack([self.x, self.y, np.zeros_like(self.x)])
+        lon, lat = np.radians(self.x % 360), np.radians(self.y)
+        ring = EARTH_RADIUS * np.cos(lat)
+        return np.stack([ring * np.cos(lon), ring * np.sin(lon), EARTH_RADIUS * np.sin(lat)])
+
+    def chord(self, a: Ints | slice, b: Ints) -> Floats:
+        return np.stack([component[b] - component[a] for component in self.xyz])
+
+    def distance(self, a: Ints | slice, b: Ints) -> Floats:
+        chord = norm(self.chord(a, b))
+        if not self.spherical:
+            return chord
+        return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1))
+
+    def away_from(self, x: float, y: float) -> Floats:
+        """The lengths of the chords to one position."""
+        return norm(self.xyz - Points(np.array([x]), np.array([y]), self.spherical).xyz)
+
+    def heading(self, vectors: Floats) -> Floats:
+        """Unit (east, north) directions of Cartesian vectors, one at each point."""
+        east, north = vectors[0], vectors[1]
+        if self.spherical:
+            lon, lat = np.radians(self.x), np.radians(self.y)
+            outward = vectors[0] * np.cos(lon) + vectors[1] * np.sin(lon)
+            east = vectors[1] * np.cos(lon) - vectors[0] * np.sin(lon)
+            north = vectors[2] * np.cos(lat) - outward * np.sin(lat)
+        return unit(np.stack([east, north]))
+
+    def bearings(self, a: Ints, b: Ints) -> tuple[Floats, Floats]:
+        """The direction of the straight way from a to b, as seen at a and as seen at b."""
+        chord = self.chord(a, b)
+        return self[a].heading(chord), self[b].heading(chord)
+
+
+def norm(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("i...,i...->...", vectors, vectors))
+
+
+def unit(vectors: Floats) -> Floats:
+    """Vectors scaled to length 1; zero where they are zero or missing."""
+    length = norm(vectors)
+    return np.divide(vectors, length, out=np.zeros_like(vectors), where=length > 0)
+
+
+class Links(NamedTuple):
+    """Edges between columns as a builder finds them, in any order and perhaps repeated.
+
+    ``headings(chosen)`` gives, for some of them, the (east, north) direction from a to b as seen
+    at a and as seen at b. Only gradients need it, so it is computed on demand.
+    """
+
+    a: Ints
+    b: Ints
+    length: Floats
+    width: Floats
+    headings: Callable[[Ints], tuple[Floats, Floats]]
+
+
+class Graph:
+    """A grid of any topology.
+
+    Columns that are the same place (halos, a repeated meridian, the row of a fold) are one node.
+    Nodes are numbered by position and edges sorted, with a < b, so that an iterative solver does
+    the same arithmetic however the data were stored.
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        points: Points,
+        original: Ints,
+        links: Links,
+        area: Floats,
+        *,
+        section: bool = False,
+    ) -> None:
+        self.shape, self.section = shape, section
+        own = original == np.arange(original.size)
+        self.copies = np.flatnonzero(~own)
+        self.column = np.flatnonzero(own)
+        self.column = self.column[np.argsort(_rank(points[self.column]), kind="stable")]
+        self.size = self.column.size
+        node = np.empty(original.size, INDEX)
+        node[self.column] = np.arange(self.size)
+        self.node = node[original]
+        self.points, self.area = points[self.column], area[self.column]
+
+        a, b = self.node[links.a], self.node[links.b]
+        key = np.minimum(a, b).astype(np.int64) * self.size + np.maximum(a, b)
+        order = np.argsort(key, kind="stable")
+        order = order[((a != b) & (links.length > 0) & (links.width > 0))[order]]
+        chosen = order[np.diff(key[order], prepend=-1) > 0].astype(INDEX)
+        a, b = a[chosen], b[chosen]
+        self.a, self.b = np.minimum(a, b), np.maximum(a, b)
+        self.length, self.width = links.length[chosen], links.width[chosen]
+        self._headings, self._chosen, self._turned = links.headings, chosen, a > b
+
+    @functools.cached_property
+    def headings(self) -> tuple[Floats, Floats]:
+        """The (east, north) direction of each edge from a to b, as seen at a and at b."""
+        first, second = self._headings(self._chosen)
+        return np.where(self._turned, -second, first), np.where(self._turned, -first, second)
+
+    @functools.cached_property
+    def adjacency(self) -> tuple[Ints, Ints]:
+        """Node n has the neighbours ``neighbours[start[n]:start[n + 1]]``."""
+        here, there = np.concatenate([self.b, self.a]), np.concatenate([self.a, self.b])
+        start = np.concatenate([[0], np.cumsum(np.bincount(here, minlength=self.size))])
+        return start.astype(INDEX), there[np.argsort(here, kind="stable")]
+
+    def gather(self, values: Floats) -> Floats:
+        """One value a node. Where a column is blank, a copy of it that is not stands in."""
+        values = np.broadcast_to(values, self.shape).reshape(-1)
+        gathered = values[self.column].astype(np.float64, copy=False)
+        spare = self.copies[np.isnan(gathered[self.node[self.copies]])]
+        spare = spare[~np.isnan(values[spare])]
+        gathered[self.node[spare]] = values[spare]
+        return gathered
+
+    def scatter(self, values: Floats | Ints | Bools) -> np.ndarray:
+        """Values at the nodes, laid out on the grid."""
+        return values[self.node].reshape(self.shape + values.shape[1:])
+
+    def arrange(self, sea: Water) -> Water:
+        """The casts in the order of the nodes, by the same rule as ``gather``."""
+        column = self.column.copy()
+        levels = np.arange(sea.levels) * sea.s.step
+
+        def blank(columns: Ints) -> Bools:
+            return np.isnan(sea.s.data[sea.s.start[columns, None] + levels]).all(axis=1)
+
+        spare = self.copies[blank(column[self.node[self.copies]]) & ~blank(self.copies)]
+        column[self.node[spare]] = spare
+        return sea.select(column)
+
+    def nearest(self, x: float, y: float, among: Bools | bool = True) -> int:
+        """The node nearest a point; of several, the first."""
+        distance = self.points.away_from(x, y)
+        distance[~(among & np.isfinite(distance))] = np.inf
+        return int(np.argmax(distance <= distance.min() * (1 + 1e-6)))
+
+    def locate(self, x: float, y: float) -> int | None:
+        """The node nearest a point; None if that is more than two cells away."""
+        node = self.nearest(x, y)
+        reach = self.length[(self.a == node) | (self.b == node)]
+        distance = self.points[node : node + 1].away_from(x, y).item()
+        return node if distance <= 2 * reach.max(initial=0 if reach.size else 1e5) else None
+
+
+def _rank(points: Points) -> Ints:
+    """A key that orders points from south to north, then from west to east."""
+    x, y = np.nan_to_num(points.x), np.nan_to_num(points.y)
+    if points.spherical:
+        east, north = np.rint(x * 1e4).astype(np.int64) % 3_600_000, np.rint(y * 1e4)
+    else:
+        east, north = np.rint(x - x.min()).astype(np.int64), np.rint(y)
+    return north.astype(np.int64) * 2**32 + east

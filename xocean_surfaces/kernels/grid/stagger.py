@@ -1,0 +1,165 @@
+"""Moving staggered velocities to the tracer points."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..jit import Floats, Ints
+from .graph import Points, norm
+from .structured import Lattice
+
+# Where a component's points lie along one axis: at the tracers; one face ahead of or behind the
+# tracer of the same index; on all N + 1 faces; or on the N - 1 inner ones.
+CENTRED, AHEAD, BEHIND, OUTER, INNER = "centred", "ahead", "behind", "outer", "inner"
+# Places that only the positions can turn into one of those.
+NORTHEAST, SOUTHWEST, BY_POSITION = "northeast", "southwest", "by position"
+
+
+class Faces(NamedTuple):
+    """For each cell along an axis, the index of the face on either side; -1 where there is none."""
+
+    behind: tuple[int, ...]
+    ahead: tuple[int, ...]
+
+    def __str__(self) -> str:
+        return "on the faces"
+
+
+Place = str | Faces
+
+
+def faces_of(place: Place, size: int) -> tuple[Ints, Ints]:
+    """The faces behind and ahead of each cell, as far as the array holds them."""
+    if isinstance(place, Faces):
+        return np.array(place.behind), np.array(place.ahead)
+    behind = np.arange(size) - (place in (AHEAD, INNER, NORTHEAST))
+    count = size + (place == OUTER) - (place == INNER)
+    return behind, np.where(behind + 1 < count, behind + 1, -1)
+
+
+def to_centres(lattice: Lattice, values: Floats, places: tuple[Place, ...]) -> Floats:
+    """Average a component, whose last axis is vertical, over the faces or corners of each cell.
+
+    A blank face is a coast, with no flow. A face that the array lacks is taken from across the
+    wrap if there is one, and is otherwise extrapolated from the two nearest.
+    """
+    known = np.isfinite(values)
+    total, seen = np.where(known, values, 0.0), known
+    for axis, place in enumerate(places):
+        if place == CENTRED:
+            continue
+        first, second, share = _stencil(_previous(lattice, axis), place)
+        share = share.reshape(-1, *[1] * (len(places) - axis))
+        axis -= len(places) + 1
+        total = total.take(first, axis) * (1 - share) + total.take(second, axis) * share
+        seen = seen.take(first, axis) | seen.take(second, axis)
+    return np.where(seen, total, np.nan)
+
+
+def _previous(lattice: Lattice, axis: int) -> Ints:
+    """For each index along an axis, that of the adjoining cell on the side of the lower indices."""
+    size = lattice.shape[axis]
+    if len(lattice.shape) == 3 or size < 3:
+        return np.arange(size) - 1
+    lines = np.moveaxis(lattice.original.reshape(lattice.shape), axis, -1).reshape(-1, size)
+    # Several lines are asked, since land may have no positions.
+    some = lines[len(lines) // 64 :: 1 + len(lines) // 32]
+    return np.max([_previous_in(lattice, line) for line in some], axis=0)
+
+
+def _previous_in(lattice: Lattice, line: Ints) -> Ints:
+    size, previous = line.size, np.arange(line.size) - 1
+    around = lattice.neighbour[:, line]
+    around = np.where(around < 0, -1, lattice.original[around])
+    previous[1:][~(around[:, 1:] == line[:-1]).any(axis=0)] = -1
+    for last in range(size - 1, max(size - 4, 1), -1):  # past any repeated meridians
+        if line[last] not in line[:2] and line[0] in around[:, last]:
+            previous[0] = last
+            break
+    return previous
+
+
+def _stencil(previous: Ints, place: Place) -> tuple[Ints, Ints, Floats]:
+    """For each cell, two faces and the weight of the second."""
+    cell = np.arange(previous.size)
+    following = np.full(cell.size, -1)
+    following[previous[previous >= 0]] = cell[previous >= 0]
+
+    def of(neighbour: Ints, face: Ints) -> Ints:
+        return np.where(neighbour >= 0, face[neighbour], -1)
+
+    behind, ahead = faces_of(place, cell.size)
+    if place in (AHEAD, INNER):  # the other face is the adjoining cell's, if any cell adjoins
+        behind[:] = -1
+    elif place == BEHIND:
+        ahead[:] = -1
+    behind = np.where(behind >= 0, behind, of(previous, ahead))
+    ahead = np.where(ahead >= 0, ahead, of(following, behind))
+
+    # A cell with one face has 1.5 of that, less 0.5 of the next one inward.
+    both = (behind >= 0) & (ahead >= 0)
+    first = np.where(behind >= 0, behind, ahead)
+    inward = np.where(behind >= 0, of(previous, behind), of(following, ahead))
+    second = np.where(both, ahead, np.where(inward >= 0, inward, first))
+    return first, second, np.where(both, 0.5, -0.5)
+
+
+def resolve(
+    lattice: Lattice, places: tuple[Place, ...], lon: Floats, lat: Floats
+) -> tuple[Place, ...]:
+    """Settle the places that depend on the grid's positions, or on a component's own."""
+
+    def settled(axis: int, place: Place) -> Place:
+        if place in (NORTHEAST, SOUTHWEST):
+            return AHEAD if (place == NORTHEAST) != _reversed_axes(lattice)[axis] else BEHIND
+        return _by_position(lattice, axis, lon, lat) if place == BY_POSITION else place
+
+    return tuple(settled(axis, place) for axis, place in enumerate(places))
+
+
+def _by_position(lattice: Lattice, axis: int, lon: Floats, lat: Floats) -> str:
+    theirs = lattice.points.xyz.reshape(3, *lattice.shape)
+    ours = Points(lon + 0 * lat, lat + 0 * lon, spherical=True).xyz
+    common: Any = (
+        ...,
+        *(slice(min(sizes)) for sizes in zip(lon.shape, lattice.shape, strict=True)),
+    )
+    theirs, ours = theirs[common], ours[common]
+    step = np.gradient(theirs, axis=axis + 1)
+    offset = np.nanmedian(((ours - theirs) * step).sum(axis=0) / norm(step) ** 2)
+    return AHEAD if offset > 0.2 else BEHIND if offset < -0.2 else CENTRED
+
+
+def _reversed_axes(lattice: Lattice) -> tuple[bool, ...]:
+    """Which axes are stored against the model's own direction.
+
+    Models' grids are right-handed, so one that is not has had its rows or its columns reversed.
+    """
+    if len(lattice.shape) == 1:
+        return (False,)
+    if lattice.rectilinear:  # its cells are sorted from south to north and west to east
+        return tuple(bool(np.median(np.diff(lattice.cells[0], axis=n)) < 0) for n in (0, 1))
+    i, j = lattice.axes
+    mirrored = bool(np.nansum(i[0] * j[1] - i[1] * j[0]) < 0)
+    along_x = bool(np.nansum(i[0]) < np.nansum(j[1]))
+    return (False, mirrored and not along_x, mirrored and along_x)[-len(lattice.shape) :]
+
+
+def to_east_north(
+    lattice: Lattice, u: Floats, v: Floats, along: str | None
+) -> tuple[Floats, Floats]:
+    """Turn components along the grid's axes, with the vertical last, to east and north.
+
+    A section runs ``along`` X, which points more east than west, or Y, more north than south.
+    """
+    i, j = lattice.axes.reshape(2, 2, *lattice.shape, 1)
+    if along:
+        i = i if along == "X" else np.stack([i[1], -i[0]])
+        i = -i if i[0].sum() < 0 else i
+        j = np.stack([-i[1], i[0]])
+    else:
+        *_, rows, columns = _reversed_axes(lattice)
+        i, j = -i if columns else i, -j if rows else j
+    return u * i[0] + v * j[0], u * i[1] + v * j[1]

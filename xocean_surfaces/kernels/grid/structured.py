@@ -1,0 +1,224 @@
+"""Sections and rectilinear, curvilinear, tripolar and tiled grids, turned into a graph."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from ...errors import warn
+from ..jit import Floats, Ints
+from . import seams
+from .graph import Graph, Links, Points, unit
+from .seams import EAST, HALO, NORTH, SOUTH, WEST
+
+_GAP = 3.0  # a link this many times longer than those on both sides of it is no link
+_SECTION_GAP = 10.0  # the stations of a section are spaced unevenly
+_MISFIT = 1.4  # the factor by which a cell's given size may differ from that of the positions
+_REPEAT = 0.02  # of the median spacing: stations closer than this are one station, cast again
+
+
+class Lattice:
+    """The four neighbours of each cell of arrays shaped ([tile,] [row,] column).
+
+    ``neighbour[side, cell]`` is -1 where there is none, and ``back[side, cell]`` is the side of
+    that neighbour on which the cell lies. ``wrap`` and ``fold`` override what is found.
+    """
+
+    def __init__(
+        self,
+        x: Floats,
+        y: Floats,
+        *,
+        spherical: bool,
+        wrap: bool | None,
+        fold: bool | None,
+    ) -> None:
+        self.shape = np.broadcast_shapes(x.shape, y.shape)
+        stored = np.arange(np.prod(self.shape)).reshape((1, 1, *self.shape)[-3:])
+        flat_x, flat_y = (np.broadcast_to(v, self.shape).flatten() for v in (x, y))
+        self.points = Points(flat_x, flat_y, spherical)
+        self.section = stored.shape[:2] == (1, 1)
+        self.rectilinear = x.size == x.shape[-1] == stored.shape[2] and y.shape[-1] == 1
+        self.original = stored.flatten()
+        self.cells = self._sorted(stored, x.ravel(), y.ravel()) if self.rectilinear else stored
+        if self.section:  # the track passes over a station without a position
+            self.cells = self.cells[..., np.isfinite(flat_x + flat_y)[self.cells.ravel()]]
+        self.neighbour = np.full((4, stored.size), -1, np.int32)
+        self.back = np.repeat(
+            np.array([[EAST], [WEST], [NORTH], [SOUTH]], np.int8), stored.size, axis=1
+        )
+        self.length = np.full((4, stored.size), np.nan)
+        self.seams: set[str] = set()
+        self._link_lines(self.cells, EAST)
+        self._link_lines(self.cells.swapaxes(1, 2), NORTH)
+        self._close_seams(stored, wrap, fold)
+
+    def _sorted(self, stored: Ints, x: Floats, y: Floats) -> Ints:
+        """The cells from west to east and south to north, with each meridian once."""
+        east = x % 360 if self.points.spherical else x
+        order = np.argsort(east, kind="stable")
+        if self.points.spherical:  # start past the widest gap; among equals, where the data do
+            gap = (east[order] - np.roll(east[order], 1)) % 360
+            ends = np.isin(order, [0, x.size - 1])
+            start = np.nan_to_num(gap * (1 + 1e-3 * (ends & np.roll(ends, 1)))).argmax()
+            order = np.roll(order, -start)
+            step = np.diff(x[order])
+            again = (np.abs((step + 180) % 360 - 180) < 1e-4) & (np.abs(step) > 180)
+            self.original[stored[..., order[1:][again]]] = stored[..., order[:-1][again]]
+            order = np.delete(order, np.flatnonzero(again) + 1)
+        return stored[:, np.argsort(y, kind="stable")][..., order]
+
+    def _link_lines(self, cells: Ints, side: int) -> None:
+        """Link cells that follow each other along the last axis, unless they are far apart."""
+        a, b = cells[..., :-1], cells[..., 1:]
+        if not a.size:
+            return
+        length = self.points.distance(a, b)
+        known = np.nan_to_num(length)
+        usual = np.quantile(known, 0.5, axis=-1, keepdims=True, method="lower")
+        padded = np.pad(known, [(0, 0), (0, 0), (1, 1)])
+        nearby = np.maximum(np.maximum(padded[..., :-2], padded[..., 2:]), usual)
+        real = length <= (_SECTION_GAP if self.section else _GAP) * nearby
+        if self.section:
+            length = np.maximum(length, _REPEAT * max(usual.item(), 1.0))
+            real |= (usual == 0) & np.isfinite(length)
+        else:
+            real &= length > 1e-3
+        self._link(side, a[real], side ^ 1, b[real], length[real])
+
+    def _link(self, side: Ints | int, a: Ints, back: Ints | int, b: Ints, length: Floats) -> None:
+        self.neighbour[side, a], self.back[side, a], self.length[side, a] = b, back, length
+        self.neighbour[back, b], self.back[back, b], self.length[back, b] = a, side, length
+
+    def _close_seams(self, stored: Ints, wrap: bool | None, fold: bool | None) -> None:
+        tiles, _, columns = stored.shape
+        sizes = self.sizes()
+        copy = original = stored.ravel()[:0]
+        if not (self.rectilinear or self.section):
+            copy, original = seams.copies(self.points, self.cells, np.fmin(*sizes))
+        side, a, back, b = seams.facing(self.points, self.neighbour, sizes, np.r_[copy, original])
+
+        def allowed(first: Ints, second: Ints, zonal: np.ndarray) -> np.ndarray:
+            at_ends = zonal & (np.abs(first - second) >= columns - HALO)
+            keep = np.where(zonal, (wrap is not False) | ~at_ends, fold is not False) | (tiles > 1)
+            self.seams |= {"wrap"} if (keep & zonal).any() else set()
+            self.seams |= {"fold"} if (keep & ~zonal).any() else set()
+            return keep
+
+        same_row = copy // columns == original // columns
+        keep = allowed(copy, original, same_row & (np.abs(copy - original) >= columns - HALO))
+        self.original[copy[keep]] = original[keep]
+        keep = allowed(a, b, (side <= EAST) & (back <= EAST))
+        self._link(side[keep], a[keep], back[keep], b[keep], self.points.distance(a, b)[keep])
+        if tiles > 1:
+            self.seams = {"tiles"}
+            return
+        if wrap and "wrap" not in self.seams:
+            self._force("wrap", EAST, self.cells[0, :, -1], WEST, self.cells[0, :, 0], sizes[0])
+        if fold and "fold" not in self.seams:
+            first, last = (np.nanmax(self.points.y[self.cells[0, j]]) for j in (0, -1))
+            row, side_ = (self.cells[0, -1], NORTH) if last >= first else (self.cells[0, 0], SOUTH)
+            row = np.sort(row)  # the fold mirrors the row as it is stored
+            self._force("fold", side_, row, side_, row[::-1], sizes[1])
+
+    def _force(self, name: str, side: int, a: Ints, back: int, b: Ints, size: Floats) -> None:
+        self.seams.add(name)
+        self._link(side, a, back, b, (size[a] + size[b]) / 2)
+
+    def sizes(self) -> Floats:
+        """The cells' extents along the two axes: the mean of the links on either side."""
+        behind, ahead = self.length[[WEST, SOUTH]], self.length[[EAST, NORTH]]
+        return (np.fmin(behind, ahead) + np.fmax(behind, ahead)) / 2
+
+    @functools.cached_property
+    def axes(self) -> Floats:
+        """The (east, north) directions of the two axes, shaped (axis, component, cell)."""
+        if self.rectilinear:
+            return np.broadcast_to(np.eye(2)[..., None], (2, 2, self.original.size))
+        cell = np.arange(self.original.size)
+        tile = cell // self.cells[0].size if len(self.shape) == 3 else 0 * cell
+        absent = (self.neighbour < 0) | (tile[self.neighbour] != tile)  # lines kink between tiles
+        ends = np.where(absent, cell, self.neighbour)
+        axes = []
+        for behind, ahead in ((WEST, EAST), (SOUTH, NORTH)):
+            steps = [unit(self.points.chord(cell, ends[side])) for side in (behind, ahead)]
+            along = steps[1] - steps[0]
+            for side, sign, step in zip((behind, ahead), (-1, 1), steps, strict=True):
+                alone = np.flatnonzero(absent[side ^ 1])  # follow the line's curve
+                following = ends[side, alone]
+                beyond = unit(self.points.chord(following, ends[side, following]))
+                along[:, alone] += sign * (step[:, alone] - beyond) / 2
+            axes.append(self.points.heading(along))
+        return np.stack(axes)
+
+
+def structured_graph(
+    lattice: Lattice, dx: Floats | None, dy: Floats | None, area: Floats | None
+) -> Graph:
+    """The graph of a lattice. The model's cell sizes, if given, replace those of the positions."""
+    sizes, length = lattice.sizes(), lattice.length
+    if lattice.section:
+        sizes[1] = 1.0
+    elif dx is not None and dy is not None:
+        given = np.stack([np.broadcast_to(d, lattice.shape).ravel() for d in (dx, dy)])
+        sizes = np.where(given > 0, given, sizes)
+        length = None  # type: ignore[assignment]
+    if lattice.points.spherical:  # each cell of a row at a pole has a share of the cap round it
+        pole = np.flatnonzero((np.abs(lattice.points.y) > 90 - 1e-6) & np.isnan(sizes[0]))
+        sizes[0, pole] = sizes[0, lattice.neighbour[SOUTH:, pole].max(axis=0)] / 8
+    sizes = np.where(np.isnan(sizes), np.nan_to_num(sizes[::-1], nan=1.0), sizes)
+
+    # Each link once: from its east or north end, or at a seam from the lower cell.
+    forward = np.array([False, True, False, True])
+    cell = np.arange(lattice.original.size)
+    ahead, behind = forward[:, None], forward[lattice.back]
+    once = np.where(ahead != behind, ahead, lattice.neighbour > cell) & (lattice.neighbour >= 0)
+    side, a = (index.astype(np.int32) for index in np.nonzero(once))
+    b, back = lattice.neighbour[once], lattice.back[once]
+    width = (sizes[1 - side // 2, a] + sizes[1 - back // 2, b]) / 2
+    span = (sizes[side // 2, a] + sizes[back // 2, b]) / 2 if length is None else length[once]
+
+    def headings(chosen: Ints) -> tuple[Floats, Floats]:
+        if len(lattice.shape) == 3:
+            return lattice.points.bearings(a[chosen], b[chosen])
+        leave, enter = side[chosen], back[chosen]
+        usable = 1.0
+        if lattice.section and span.size:
+            usable = span[chosen] > 1.01 * _REPEAT * np.median(span)
+        at_a = lattice.axes[leave // 2, :, a[chosen]].T * np.where(leave % 2, 1, -1)
+        at_b = lattice.axes[enter // 2, :, b[chosen]].T * np.where(enter % 2, -1, 1)
+        return at_a * usable, at_b * usable
+
+    areas = sizes[0] * sizes[1]
+    if area is not None and not lattice.section:
+        area = np.broadcast_to(area, lattice.shape).ravel()
+        areas = np.where(area > 0, area, areas)
+    links = Links(a, b, span, width, headings)
+    return Graph(
+        lattice.shape,
+        lattice.points,
+        lattice.original,
+        links,
+        areas,
+        section=lattice.section,
+    )
+
+
+def check_metrics(lattice: Lattice, names: dict[str, str], given: dict[str, Any]) -> None:
+    """Thinning or coarsening a dataset leaves it the cell sizes of the finer grid."""
+    dx, dy = lattice.sizes()
+    measured, stale = {"dx": dx, "dy": dy, "area": dx * dy}, {}
+    for role, name in names.items():
+        ratio = np.broadcast_to(given[role], lattice.shape).ravel() / measured[role]
+        ratio = ratio[ratio > 0]
+        if ratio.size and not 1 / _MISFIT < np.median(ratio) < _MISFIT:
+            stale[name] = f"{name!r} is {np.median(ratio):.2g}"
+    if stale:
+        warn(
+            f"{', '.join(stale.values())} times what the positions give, and gradients and "
+            "transports are scaled by that. If the data were thinned, coarsened or interpolated: "
+            f"ds = ds.drop_vars({list(names.values())}). If the sizes are right, name them with "
+            "ds.neutral.configure(dx=..., dy=..., area=...)."
+        )

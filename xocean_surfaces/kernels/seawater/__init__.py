@@ -1,0 +1,1 @@
+"""Properties of sea water at a point."""

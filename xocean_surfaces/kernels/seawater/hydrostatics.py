@@ -1,0 +1,66 @@
+"""Depth, pressure and gravity in TEOS-10's standard ocean (TEOS-10 Manual, appendix D).
+
+Depth and gravity equal gsw's, and are several times faster.
+"""
+
+from __future__ import annotations
+
+import gsw
+import numpy as np
+
+from ..jit import Floats, inlined, kernel
+from ..pointwise import pointwise
+
+DEFAULT_GRAVITY = 9.7963  # what GSW takes where there is no latitude
+DEFAULT_LATITUDE = 33.7  # where that is the gravity at the sea surface
+_GRADIENT = 2.26e-7  # relative increase of gravity with depth, m⁻¹
+# The standard ocean's ∫ v dP over p is a polynomial of degree 6, so seven values fix it.
+_KNOWN = np.linspace(500, 11_000, 7)
+_MEANS = gsw.dynamic_enthalpy(35.16504, 0, _KNOWN) / _KNOWN
+_VOLUME = tuple(np.polynomial.polynomial.polyfit(_KNOWN / 1e4, _MEANS, 6).tolist())
+
+
+def pressure_from_depth(depth: Floats, lat: Floats) -> Floats:
+    return gsw.p_from_z(np.minimum(-np.asarray(depth, np.float64), 5.0), lat)
+
+
+def depth_from_pressure(p: Floats, lat: Floats) -> Floats:
+    return pointwise(_depth, [], (p, _surface_gravity(lat)), [np.float64])[0]
+
+
+def gravity(p: Floats, lat: Floats) -> Floats:
+    return pointwise(_gravity, [], (p, _surface_gravity(lat)), [np.float64])[0]
+
+
+def _surface_gravity(lat: Floats) -> Floats:
+    sine = np.sin(np.radians(np.asarray(lat, np.float64))) ** 2
+    return 9.780327 * (1 + (5.2792e-3 + 2.32e-5 * sine) * sine)
+
+
+@inlined
+def _geopotential(p: float) -> float:
+    c, x = _VOLUME, p / 1e4
+    high = c[3] + x * (c[4] + x * (c[5] + x * c[6]))
+    return p * (c[0] + x * (c[1] + x * (c[2] + x * high)))
+
+
+@kernel
+def _depth(p: Floats, surface: Floats, depth: Floats) -> None:
+    for i in range(p.size):
+        height = _geopotential(p[i]) / surface[i]
+        depth[i] = 2 * height / (1 + np.sqrt(1 + 2 * _GRADIENT * height))
+
+
+@kernel
+def _gravity(p: Floats, surface: Floats, g: Floats) -> None:
+    for i in range(p.size):
+        g[i] = np.sqrt(surface[i] * (surface[i] + 2 * _GRADIENT * _geopotential(p[i])))
+
+
+@kernel
+def implausible(z: Floats) -> int:
+    """How many depths or pressures are neither missing nor plainly in the ocean."""
+    total = 0
+    for i in range(z.size):
+        total += (z[i] < 0) | (z[i] >= 9999)  # the least of the usual fillers
+    return total

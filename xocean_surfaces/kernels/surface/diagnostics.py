@@ -1,0 +1,97 @@
+"""How far a surface is from neutral, and the flow through it that the equation of state drives.
+
+Klocker, McDougall and Jackett (2009, Ocean Science 5, 155-172); McDougall (1987); McDougall and
+Jackett (2007). z is positive up.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..grid.gradients import cross, differences, dot, fitted, gradients
+from ..grid.graph import Graph
+from ..jit import INDEX, Floats
+from ..pointwise import pointwise
+from ..seawater.codegen import Formula
+from ..seawater.eos import PA_PER_DBAR, expansions, nonlinearities
+from .omega_update import residuals
+
+
+def diagnose(
+    graph: Graph,
+    *,
+    eos: Formula,
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    n2: Floats,
+    g: Floats,
+    diffusivity: Floats,
+    n2_floor: float,
+    u: Floats | None = None,
+    v: Floats | None = None,
+) -> dict[str, Floats]:
+    """Every quantity that follows from the lateral gradients on a surface."""
+    tb, cb, beta_p = pointwise(nonlinearities, [eos], (s, t, p), [np.float64] * 3)
+    # ε is formed on the edges, as the ω solver forms it, so that a neutral link counts as one.
+    e = np.empty(graph.a.size)
+    residuals(eos, s, t, p, np.arange(graph.size, dtype=INDEX), graph.a, graph.b, e)
+    epsilon, grad_t, grad_p = fitted(
+        graph, e, differences(graph, t), differences(graph, p * PA_PER_DBAR)
+    )
+    (grad_stability,) = gradients(graph, n2 / g)
+    height = np.where(n2 >= n2_floor, g / n2, np.nan)  # metres for a unit change of ln ρ
+
+    slope = height * epsilon
+    # The chain rule gives both curls from first derivatives alone, with no cancellation.
+    twist = tb * cross(grad_p, grad_t)
+    curl = beta_p * cross(grad_p, epsilon) - twist
+    found = {
+        "epsilon": np.hypot(*epsilon),
+        "epsilon_x": epsilon[0],
+        "epsilon_y": epsilon[1],
+        "epsilon_curl": curl,
+        "slope": np.hypot(*slope),
+        "slope_x": slope[0],
+        "slope_y": slope[1],
+        "slope_curl": height * (curl - cross(grad_stability, slope)),
+        "fictitious_diffusivity": diffusivity * dot(slope, slope),
+        "helicity": n2 / g * twist,
+    }
+    flows = {
+        "e_cab": -height * diffusivity * cb * dot(grad_t, grad_t),
+        "e_therm": -height * diffusivity * tb * dot(grad_t, grad_p),
+    }
+    if u is not None and v is not None:
+        x, y = u * slope[0], v * slope[1]
+        flows |= {"e_hel": x + y, "e_hel_x": x, "e_hel_y": y}
+    area = np.where(np.isnan(p), 0.0, graph.area)
+    found["area_total"] = area.sum()
+    for name, velocity in flows.items():
+        transport, missing = velocity * area, np.isnan(velocity)
+        found |= {name: velocity, f"{name}_transport": transport}
+        found[f"{name}_transport_total"] = np.nan if missing.all() else np.nansum(transport)
+        found[f"{name}_area_excluded"] = area @ missing
+    return found
+
+
+def level_helicity(
+    graph: Graph,
+    *,
+    eos: Formula,
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    ds: Floats,
+    dt: Floats,
+    g: Floats,
+) -> dict[str, Floats]:
+    """H = −ρgβT_b ∇_pS × ∇_pΘ on one level of the data, given the derivatives with pressure.
+
+    Where the level is not an isobar, its gradients are corrected to ones at constant pressure.
+    """
+    rho, _, beta = pointwise(expansions, [eos], (s, t, p), [np.float64] * 3)
+    tb = pointwise(nonlinearities, [eos], (s, t, p), [np.float64] * 3)[0]
+    grad_s, grad_t, grad_p = gradients(graph, s, t, p)
+    grad_s, grad_t = grad_s - np.nan_to_num(ds) * grad_p, grad_t - np.nan_to_num(dt) * grad_p
+    return {"helicity": -rho * g * beta * tb * cross(grad_s, grad_t)}

@@ -1,0 +1,135 @@
+"""Geostrophic streamfunctions on a surface, and the velocities that they give.
+
+Each takes ``column`` = ∫₀^P v dP′ down the cast to the surface, and gives the streamfunction of
+the flow relative to that at the sea surface, in m² s⁻².
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..column.casts import Water, water
+from ..column.integrals import GEOPOTENTIAL, integrate, parcel_enthalpy, specific_volume
+from ..grid.gradients import differences, fitted
+from ..grid.graph import Graph
+from ..grid.laplacian import Laplacian
+from ..grid.subgraph import Patch
+from ..jit import Floats
+from ..pointwise import pointwise
+from ..seawater.codegen import Formula
+from ..seawater.eos import PA_PER_DBAR, nonlinearities
+
+OMEGA = 7.292e-5  # the Earth's rotation, s⁻¹
+EQUATORIAL = 2.0  # degrees of latitude within which there is no geostrophic velocity
+_UNSEEN = 100.0  # dbar
+
+
+def standard_parcel(eos: Formula) -> tuple[float, float]:
+    return (35.16504 if eos["salinity"] == "absolute" else 35.0), 0.0
+
+
+def dynamic_height(p: Floats, column: Floats, *, eos: Formula) -> Floats:
+    """−∫₀^P δ dP′, with δ relative to TEOS-10's standard parcel."""
+    return parcel_enthalpy(eos, *standard_parcel(eos), p) - column
+
+
+def closed_form(
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    column: Floats,
+    p0: Floats | float,
+    s0: Floats | float,
+    t0: Floats | float,
+    *,
+    eos: Formula,
+    method: str,
+) -> Floats:
+    """Cunningham (2000), or Montgomery (1937) as Zhang and Hogg (1992) shift it by p0."""
+    if method == "cunningham":
+        return parcel_enthalpy(eos, s, t, p) - column
+    anomaly = specific_volume(eos, s, t, p) - specific_volume(eos, s0, t0, p)
+    return (p - p0) * PA_PER_DBAR * anomaly + parcel_enthalpy(eos, s0, t0, p) - column
+
+
+def typical_parcel(graph: Graph, *, p: Floats, s: Floats, t: Floats) -> dict[str, float]:
+    """The area means of a surface's pressure, salinity and temperature."""
+    wet = ~np.isnan(p)
+    area = graph.area[wet]
+    return {k: v[wet] @ area / area.sum() for k, v in {"p0": p, "s0": s, "t0": t}.items()}
+
+
+def mcdougall_klocker(
+    graph: Graph,
+    *,
+    eos: Formula,
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    column: Floats,
+    reference: Floats,
+) -> dict[str, Floats]:
+    """McDougall and Klocker (2010): a difference on every link, then least squares.
+
+    The parcel at a link's western or southern end is the reference for both of its casts.
+    ``reference`` is subtracted, and then the result has zero mean in each connected region.
+    """
+    patch = Patch(graph, ~np.isnan(column))
+    result = np.full(graph.size, np.nan)
+    if not patch.size:
+        return {"streamfunction": result}
+    forward = graph.headings[0][:, patch.edges].sum(axis=0) >= 0
+    a, b = patch.nodes[patch.a], patch.nodes[patch.b]
+    one, two = np.where(forward, a, b), np.where(forward, b, a)
+    own, volume = parcel_enthalpy(eos, s, t, p), specific_volume(eos, s, t, p)
+    thermobaric = pointwise(nonlinearities, [eos], (s, t, p), [np.float64] * 3)[0] * volume
+
+    moved, step = (eos, s[one], t[one], p[two]), (p[two] - p[one]) * PA_PER_DBAR
+    rise = step / 2 * (volume[two] - specific_volume(*moved))
+    rise -= thermobaric[one] * (t[two] - t[one]) * step**2 / 12
+    rise -= (column[two] - parcel_enthalpy(*moved)) - (column[one] - own[one])
+    solver = Laplacian(patch.size, patch.a, patch.b, np.ones(patch.a.size))
+    phi = solver.solve(patch.divergence(np.where(forward, -rise, rise)), 1e-8)
+
+    phi -= reference[patch.nodes]
+    known = ~np.isnan(phi)
+    mean = np.bincount(patch.region, np.where(known, phi, 0)) / np.bincount(patch.region, known)
+    result[patch.nodes] = phi - mean[patch.region]
+    return {"streamfunction": result}
+
+
+def geostrophic(
+    graph: Graph,
+    *,
+    eos: Formula,
+    pchip: bool,
+    psi: Floats,
+    lat: Floats,
+    p_ref: Floats,
+    unseen: Floats,
+    **casts: Floats,
+) -> dict[str, Floats]:
+    """The velocities of ``psi``. The ``casts`` p, s and t are needed only if ``p_ref`` varies.
+
+    ``unseen`` is how far each cast's first bottle lies below ``p_ref``. The water there is
+    assumed, so two casts are compared only if they lack about as much of it.
+    """
+    rise = differences(graph, psi)
+    rise[np.abs(differences(graph, unseen)) > _UNSEEN] = np.nan
+    if casts:
+        rise += _to_common_level(graph, eos, graph.arrange(water(**casts, pchip=pchip)), p_ref)
+    (slope,) = fitted(graph, rise)
+    f = np.where(np.abs(lat) > EQUATORIAL, 2 * OMEGA * np.sin(np.radians(lat)), np.nan)
+    return {"u_geo": -slope[1] / f, "v_geo": slope[0] / f}
+
+
+def _to_common_level(graph: Graph, eos: Formula, sea: Water, p_ref: Floats) -> Floats:
+    """What it adds to a link to reference both its casts to the lesser of their pressures."""
+    step = differences(graph, p_ref)
+    deeper = np.where(step > 0, graph.b, graph.a)
+    ends = np.sort(np.stack([p_ref[graph.a], p_ref[graph.b]], axis=1))
+    ends[step == 0] = np.nan
+    column = ends.copy()
+    integrate(eos, GEOPOTENTIAL, sea.select(deeper), column)
+    common, own = dynamic_height(ends, column, eos=eos).T
+    return np.where(step == 0, 0.0, np.sign(step) * (own - common))

@@ -1,0 +1,220 @@
+"""A surface while it is being optimised: placing it in the casts, moving it, and spreading it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..column.casts import P, S, T, Water, cubic, interval, load, slope, value
+from ..column.interpolate import placement
+from ..column.roots import NEUTRAL, Status, Target, nearest
+from ..jit import Floats, Ints, helper, inlined, kernel
+from ..seawater.codegen import Formula
+from ..seawater.eos import PA_PER_DBAR, expansion
+
+OK, LAND = Status.OK.value, Status.LAND.value
+_BLOCK = 256  # parcels gathered for one vectorised pass of the equation of state
+_LIVES = 2  # times that a column may dry before it is left dry, so that none flips for ever
+_SWINGS = 6  # reversals after which a column is taken to have no level to settle at
+
+
+class Sheet(NamedTuple):
+    """One entry a node.
+
+    ``piece`` holds the interval of the cast in which the surface lies (its top, its bottom, and
+    the cubics of salinity and temperature), so that small moves do not read the cast again.
+    """
+
+    p: Floats
+    s: Floats
+    t: Floats
+    status: Ints
+    piece: Floats
+    ceiling: Floats
+    dried: Ints
+    last_phi: Floats
+    swings: Ints
+
+    @classmethod
+    def blank(cls, ceiling: Floats) -> Sheet:
+        size = ceiling.size
+        p, s, t = np.empty((3, size))
+        status, dried, swings = np.zeros((3, size), np.int8)
+        return cls(p, s, t, status, np.empty((size, 10)), ceiling, dried, np.zeros(size), swings)
+
+
+@helper
+def _settle(
+    sheet: Sheet, node: int, cast: Floats, n: int, pchip: bool, p: float, status: int
+) -> None:
+    if status == OK and p < sheet.ceiling[node]:
+        status = Status.IN_MIXED_LAYER.value
+    sheet.status[node] = status
+    if status != OK:
+        sheet.p[node] = sheet.s[node] = sheet.t[node] = np.nan
+        return
+    k = interval(cast, n, p)
+    s, t = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip)
+    sheet.piece[node, 0], sheet.piece[node, 1] = cast[P, k], cast[P, min(k + 1, n - 1)]
+    for power in range(4):
+        sheet.piece[node, 2 + power], sheet.piece[node, 6 + power] = s[power], t[power]
+    sheet.p[node], sheet.s[node], sheet.t[node] = (
+        p,
+        value(s, p - cast[P, k]),
+        value(t, p - cast[P, k]),
+    )
+
+
+@inlined
+def _cubics(piece: Floats, node: int) -> tuple:
+    s = piece[node, 2], piece[node, 3], piece[node, 4], piece[node, 5]
+    return s, (piece[node, 6], piece[node, 7], piece[node, 8], piece[node, 9])
+
+
+@kernel
+def place(sea: Water, sheet: Sheet, start: Floats, cast: Floats) -> None:
+    for node in range(start.size):
+        n = load(sea, node, cast)
+        _settle(sheet, node, cast, n, sea.pchip, start[node], placement(cast, n, start[node]))
+
+
+@helper
+def _expand(eos: Formula, block: Floats, count: int) -> None:
+    """Replace the rows S, T and p of a block by ρ, α and β."""
+    first, second, third = block[0], block[1], block[2]
+    for i in range(count):
+        first[i], second[i], third[i] = expansion(eos, first[i], second[i], third[i])
+
+
+@kernel
+def residuals(
+    eos: Formula, s: Floats, t: Floats, p: Floats, nodes: Ints, a: Ints, b: Ints, e: Floats
+) -> None:
+    """βΔS − αΔT on each edge, with α and β at the mean of its two parcels."""
+    block = np.empty((5, _BLOCK))
+    for first in range(0, a.size, _BLOCK):
+        count = min(_BLOCK, a.size - first)
+        for i in range(count):
+            here, there = nodes[a[np.uint64(first + i)]], nodes[b[np.uint64(first + i)]]
+            block[0, i], block[3, i] = (s[here] + s[there]) / 2, s[there] - s[here]
+            block[1, i], block[4, i] = (t[here] + t[there]) / 2, t[there] - t[here]
+            block[2, i] = (p[here] + p[there]) / 2
+        _expand(eos, block, count)
+        for i in range(count):
+            e[np.uint64(first + i)] = block[2, i] * block[3, i] - block[1, i] * block[4, i]
+
+
+@kernel
+def brake(sheet: Sheet, nodes: Ints, phi: Floats, usual: float, damping: float) -> int:
+    """Shorten the steps of columns that swing to and fro, and count those that are given up.
+
+    In an inversion a column can jump between two crossings for ever. It leaves as unstable.
+    """
+    lost, largest = 0, 0.0
+    for i in range(nodes.size):
+        largest = max(largest, abs(phi[i]))
+    # An outlier: far above the usual step, or well above it and among the very largest.
+    least = max(min(30 * usual, 0.7 * largest), 5 * usual, 1e-9)
+    for i in range(nodes.size):
+        node = nodes[i]
+        last, sheet.last_phi[node] = sheet.last_phi[node], phi[i]
+        if phi[i] * last < 0 and abs(phi[i]) > max(0.7 * abs(last), least):
+            sheet.swings[node] += 1
+        phi[i] *= damping / 2 if sheet.swings[node] > 1 else damping
+        if sheet.swings[node] >= _SWINGS:
+            sheet.p[node], sheet.status[node] = np.nan, Status.UNSTABLE.value
+            sheet.dried[node], phi[i] = _LIVES, 0.0
+            lost += 1
+    return lost
+
+
+@kernel
+def move(eos: Formula, sea: Water, sheet: Sheet, nodes: Ints, phi: Floats, cast: Floats) -> int:
+    """Move each column to where ln ρ, at the mean pressure, is greater by φ; count those that dry.
+
+    One Newton step serves where it stays in the interval and the cast is close to linear over it.
+    """
+    block, lost = np.empty((3, _BLOCK)), 0
+    for first in range(0, nodes.size, _BLOCK):
+        count = min(_BLOCK, nodes.size - first)
+        for i in range(count):
+            node = nodes[first + i]
+            block[0, i], block[1, i], block[2, i] = sheet.s[node], sheet.t[node], sheet.p[node]
+        _expand(eos, block, count)
+        for i in range(count):
+            node, rise, alpha, beta = nodes[first + i], phi[first + i], block[1, i], block[2, i]
+            if rise == 0:
+                continue
+            s, t = _cubics(sheet.piece, node)
+            old, top = sheet.p[node], sheet.piece[node, 0]
+            stability = beta * slope(s, old - top) - alpha * slope(t, old - top)
+            p = old + rise / stability
+            new_s, new_t = value(s, p - top), value(t, p - top)
+            gained = beta * (new_s - sheet.s[node]) - alpha * (new_t - sheet.t[node])
+            inside = max(top, sheet.ceiling[node]) <= p <= sheet.piece[node, 1]
+            if stability > 0 and inside and abs(gained - rise) < 0.02 * abs(rise) + 1e-16:
+                sheet.p[node], sheet.s[node], sheet.t[node] = p, new_s, new_t
+                continue
+            target = Target(NEUTRAL, rise, sheet.s[node], sheet.t[node], old)
+            if not _link(eos, sea, sheet, node, cast, load(sea, node, cast), target):
+                sheet.dried[node] += 1
+                lost += 1
+    return lost
+
+
+@helper
+def _link(
+    eos: Formula, sea: Water, sheet: Sheet, node: int, cast: Floats, n: int, target: Target
+) -> bool:
+    p, status = nearest(eos, target, cast, n, sea.pchip, target.p)
+    _settle(sheet, node, cast, n, sea.pchip, p, status)
+    return sheet.status[node] == OK
+
+
+@kernel
+def spread(
+    eos: Formula, sea: Water, sheet: Sheet, start: Ints, neighbours: Ints, cast: Floats
+) -> int:
+    """Wet, breadth first, every dry column that a neutral link reaches; count them."""
+    size, status = sheet.p.size, sheet.status
+    queue, waiting = np.empty(size + 1, np.int64), np.zeros(size, np.bool_)
+    head = tail = gained = 0
+    for node in range(size):
+        if status[node] > LAND and sheet.dried[node] < _LIVES:
+            for slot in range(start[node], start[node + 1]):
+                waiting[node] |= status[neighbours[slot]] == OK
+            if waiting[node]:
+                queue[tail] = node
+                tail += 1
+    while head != tail:
+        node = int(queue[head])
+        head = head + 1 if head < size else 0
+        waiting[node] = False
+        n = load(sea, node, cast)
+        for slot in range(start[node], start[node + 1]):
+            other = neighbours[slot]
+            if status[other] == OK:
+                target = Target(NEUTRAL, 0.0, sheet.s[other], sheet.t[other], sheet.p[other])
+                if _link(eos, sea, sheet, node, cast, n, target):
+                    break
+        if status[node] != OK:
+            continue
+        gained += 1
+        for slot in range(start[node], start[node + 1]):
+            other = neighbours[slot]
+            if status[other] > LAND and sheet.dried[other] < _LIVES and not waiting[other]:
+                queue[tail], waiting[other] = other, True
+                tail = tail + 1 if tail < size else 0
+    return gained
+
+
+@kernel
+def stability(eos: Formula, sheet: Sheet, nodes: Ints, out: Floats) -> None:
+    """N²/g² at the given nodes."""
+    for i in range(nodes.size):
+        node = nodes[i]
+        s, t = _cubics(sheet.piece, node)
+        x = sheet.p[node] - sheet.piece[node, 0]
+        rho, alpha, beta = expansion(eos, sheet.s[node], sheet.t[node], sheet.p[node])
+        out[i] = rho * (beta * slope(s, x) - alpha * slope(t, x)) / PA_PER_DBAR

@@ -1,0 +1,157 @@
+"""Lining up a user's arrays with the dataset, or refusing those that belong to other data."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from ..core.apply import Output, apply
+from ..errors import OceanError, listing, suggestion
+from ..kernels.jit import Floats
+from ..reading import depths, position, quality, vertical
+from . import Ocean
+
+_Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
+_REMEDY = "Select the same points in both, or interpolate it with interp_like."
+
+
+def at_selection(ocean: Ocean, data: _Labelled, what: str) -> _Labelled:
+    """``data`` at the one time, longitude and so on that the dataset was selected at."""
+    for dim in data.dims:
+        chosen = ocean.ds.variables.get(dim)
+        if chosen is None or chosen.ndim or dim == "surface":
+            continue
+        if dim not in data.indexes or not (data[dim].variable == chosen).any():
+            raise OceanError(f"{what} lacks the dataset's value of {dim!r}. {_REMEDY}")
+        data = data.sel({dim: chosen})
+    return data
+
+
+def in_place(ocean: Ocean, surface: xr.DataArray, values: xr.Variable) -> xr.Variable:
+    """``values``, once positions that are no index have been seen to agree with the dataset's."""
+    for name, _ in ocean.position.values():
+        ours = ocean.ds.variables[name]
+        if name in surface.coords and name not in surface.dims:
+            theirs = on_tracers(ocean, surface[name], "The surface")
+            if set(theirs.dims) == set(ours.dims):
+                inputs = {"values": values, "ours": ours, "theirs": theirs}
+                output = {"values": Output(dtype=values.dtype)}
+                values = apply(_if_same, inputs, output, name=name)["values"]
+    return values
+
+
+def _if_same(values: Floats, ours: Floats, theirs: Floats, name: Hashable) -> Floats:
+    apart = np.abs((ours.astype(float) - theirs + 180) % 360 - 180) > 1e-3
+    if (apart & np.isfinite(values)).any():
+        raise OceanError(f"The surface has other values of {name!r} than the dataset. {_REMEDY}")
+    return values + np.zeros_like(apart)
+
+
+def part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
+    """The part of the dataset that a sliced surface covers."""
+    ds, labels = ocean.ds, {}
+    for dim in ocean.dims:
+        if dim == ocean.zdim or dim not in ds.indexes or dim not in pressure.coords:
+            continue
+        if dim in pressure.dims and not pressure.indexes[dim].equals(ds.indexes[dim]):
+            labels[dim] = pressure.indexes[dim]
+        elif dim not in pressure.dims and dim in ocean.lateral:
+            labels[dim] = pressure[dim].variable
+    if not labels:
+        return ocean
+    try:
+        return Ocean(ds.sel(labels))
+    except KeyError as error:
+        raise OceanError(
+            f"The surface has values of {listing(labels)} that the dataset lacks, so it belongs to "
+            f"other data. {_REMEDY}"
+        ) from error
+
+
+def on_tracers(
+    ocean: Ocean, array: xr.DataArray, what: str, own: Hashable = "surface"
+) -> xr.Variable:
+    """A user's array, lined up with the tracers' coordinates, but for its ``own`` dimension."""
+    ds, array = ocean.ds, at_selection(ocean, array, what)
+    for dim in array.dims:
+        if dim in ds.dims and dim not in ocean.dims and dim != own:
+            raise OceanError(
+                f"{what} is on the dimension {dim!r}, but the tracers are on {ocean.dims}. Move it "
+                "to the tracer points first; for u and v, ds.neutral.velocity(surface) does so."
+            )
+        if dim not in ocean.dims:
+            continue
+        if (
+            dim in array.indexes
+            and dim in ds.indexes
+            and not array.indexes[dim].equals(ds.indexes[dim])
+        ):
+            try:
+                array = array.sel({dim: ds.indexes[dim]})
+            except KeyError as error:
+                message = f"{what} lacks some of the dataset's values of {dim!r}. {_REMEDY}"
+                raise OceanError(message) from error
+        if array.sizes[dim] != ds.sizes[dim]:
+            raise OceanError(
+                f"{what} has {array.sizes[dim]} entries along {dim!r} and the dataset has "
+                f"{ds.sizes[dim]}. Select the same points in both."
+            )
+    foreign = [d for d in array.dims if d not in ocean.dims and d != own]
+    alike = [
+        d
+        for d in foreign
+        if array.sizes[d] in {ds.sizes[own] for own in ocean.lateral - set(array.dims)}
+    ]
+    if alike:
+        raise OceanError(
+            f"{what} is on {array.dims}, but the tracers are on {ocean.dims}. Rename "
+            f"{listing(alike)} to match them."
+        )
+    coords = array.coords.to_dataset()
+    placed = [n for role in ("lon", "lat") for n in position.candidates(coords, role, array.dims)]
+    elsewhere = {dim for name in placed for dim in coords[name].dims if dim in foreign}
+    if elsewhere and ocean.lateral:
+        raise OceanError(
+            f"{what} has positions along {listing(sorted(elsewhere, key=str))}, but the tracers "
+            f"are on {ocean.dims}, so it belongs to other data. Interpolate it to their grid."
+        )
+    return array.variable.to_base_variable()
+
+
+def own_levels(
+    ocean: Ocean, array: xr.DataArray, known: Sequence[Hashable]
+) -> tuple[Hashable, xr.Variable] | None:
+    """The dimension and pressures of an array's own levels, such as mid-points or layers' faces."""
+    alone = ocean.ds.drop_vars([n for n in array.coords if n in ocean.ds.variables])
+    for dim in (dim for dim in array.dims if dim not in (*ocean.dims, *known)):
+        located = alone.assign_coords(array.coords)
+        try:
+            own = vertical.find(located, {"vertical_dim": dim}, array.dims)
+        except OceanError:
+            if abs(array.sizes[dim] - ocean.ds.sizes[ocean.zdim]) <= 1:
+                raise  # they seem to be levels, of unknown depth
+            continue
+        p = depths.values(located, own)
+        return dim, p if own.kind == "pressure" else ocean.pressure_at(p)
+    return None
+
+
+def variable_of(ocean: Ocean, variable: Any, also: Sequence[str] = ()) -> xr.DataArray:
+    """A DataArray as it is, or the dataset's variable of that name less its flagged values."""
+    ds = ocean.ds
+    if not isinstance(variable, xr.DataArray):
+        if not isinstance(variable, Hashable) or variable not in ds.variables:
+            known = [*also, *ds.data_vars]
+            raise OceanError(
+                f"{variable!r} is not a DataArray or one of {listing(known[:40])}."
+                f"{suggestion(variable, known)}"
+            )
+        values = quality.unflagged(ds, variable)
+        values.attrs = ds.variables[variable].attrs
+        variable = xr.DataArray(values, ds[variable].coords, name=variable)
+    if variable.dtype.kind not in "fiub":
+        raise OceanError(f"{variable.name!r} holds {variable.dtype}, which cannot be interpolated.")
+    return variable

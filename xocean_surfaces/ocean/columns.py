@@ -1,0 +1,85 @@
+"""What several subjects need of each column: its mixed layer, integrals, and the user's N²."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..core.apply import Output
+from ..errors import OceanError
+from ..kernels.column import integrals, interpolate
+from ..reading import units
+from . import Ocean
+
+
+class GivenN2(NamedTuple):
+    """The user's N², on the vertical dimension even if it lies between the levels."""
+
+    p: xr.Variable
+    values: xr.Variable
+    wet: xr.Variable  # NaN on land
+
+
+def between(variable: xr.Variable, dim: Hashable) -> xr.Variable:
+    middle = variable.isel({dim: slice(1, None)}) + variable.isel({dim: slice(None, -1)})
+    middle *= 0.5
+    return middle
+
+
+def integrated(ocean: Ocean, kind: int) -> xr.Variable:
+    """One of the integrals down the casts, on their levels."""
+    casts = ocean.casts._asdict() | {"where": ocean.pressure}
+    options = {"eos": ocean.eos, "pchip": ocean.pchip, "kind": kind}
+    found = ocean.down(integrals.down_to, casts, {}, {"total": Output([ocean.zdim])}, **options)
+    return found["total"].where(ocean.casts.s.notnull())
+
+
+def ceiling(ocean: Ocean) -> xr.Variable:
+    """The pressure above which no surface is drawn."""
+    given = given_mixed_layer(ocean)
+    if given is not None:
+        return given
+    if ocean.settings.mixed_layer is None:
+        return xr.Variable((), -np.inf)
+    return mixed_layer_base(ocean, ocean.settings.mixed_layer)
+
+
+def mixed_layer_base(ocean: Ocean, threshold: float | None) -> xr.Variable:
+    options = {"eos": ocean.eos, "pchip": ocean.pchip, "threshold": threshold}
+    found = ocean.down(
+        interpolate.mixed_layer, ocean.casts._asdict(), {}, {"p": Output()}, **options
+    )
+    return found["p"]
+
+
+def given_mixed_layer(ocean: Ocean) -> xr.Variable | None:
+    name = ocean.settings.named.get("mixed_layer")
+    if name is None:
+        return None
+    if ocean.zdim in ocean.ds.variables[name].dims:
+        raise OceanError(f"mixed_layer={name!r} must be a depth or pressure for each column.")
+    in_dbar = units.scale(ocean.ds.variables[name], "pressure")
+    values = abs(ocean.given("mixed_layer", "pressure" if in_dbar else "length").astype(float))  # type: ignore[union-attr]
+    return values if in_dbar else ocean.pressure_at(values)
+
+
+def given_n2(ocean: Ocean) -> GivenN2 | None:
+    name = ocean.settings.named.get("n2")
+    if name is None:
+        return None
+    variable, levels = ocean.ds.variables[name], ocean.ds.sizes[ocean.zdim]
+    dims = [dim if dim in ocean.dims else ocean.zdim for dim in variable.dims]
+    counts = [size for dim, size in zip(dims, variable.shape, strict=True) if dim == ocean.zdim]
+    if counts not in ([levels], [levels - 1]):
+        raise OceanError(
+            f"n2={name!r} is on {dict(variable.sizes)}. It must be on the tracers' "
+            f"{levels} levels, or on the {levels - 1} mid-points between them."
+        )
+    values = xr.Variable(dims, units.converted(name, variable, "squared frequency").data)
+    p, s, _ = ocean.casts
+    if counts != [levels]:
+        p, s = between(p, ocean.zdim), between(s, ocean.zdim)
+    return GivenN2(p, values.astype(float), s)

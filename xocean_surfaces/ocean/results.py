@@ -1,0 +1,92 @@
+"""Results: bare variables given their coordinates, dimension order and attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from ..core.metadata import GLOBAL_ATTRIBUTES, QUANTITIES, attributes
+from ..reading.settings import PREFIX
+from . import Ocean
+
+Variables = Mapping[str, xr.Variable]
+# Attributes of a coordinate that name variables which a result does not carry.
+_DANGLING = (
+    "bounds", "edges", "formula_terms", "ancillary_variables", "climatology", "coordinates",
+    "geometry", "grid_mapping",
+)  # fmt: skip
+
+
+def described(
+    ocean: Ocean, variables: Variables, method: str, **extra: Any
+) -> dict[str, xr.Variable]:
+    """Variables under their output names, with attributes from the table and their provenance."""
+    common = {"method": method, "equation_of_state": ocean.eos.table, **extra}
+    if ocean.settings.boussinesq:
+        common["boussinesq_density"] = ocean.settings.boussinesq
+    found = {}
+    for key, variable in variables.items():
+        variant = key if key in QUANTITIES else f"{key}:{ocean.eos[key]}"
+        found[key.partition(":")[0]] = xr.Variable(
+            variable.dims, variable.data, attributes(variant) | common
+        )
+    return found
+
+
+def dataset(
+    ocean: Ocean, variables: Variables, coords: Mapping[Any, xr.Variable] | None = None
+) -> xr.Dataset:
+    """Described variables in the input's dimension order, with the coordinates that fit them.
+
+    New dimensions, such as ``surface``, take the place of the vertical one.
+    """
+    spanned = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
+    new = [dim for dim in spanned if dim not in ocean.dims and dim != "iteration"]
+    split = ocean.dims.index(ocean.zdim)
+    order = [*ocean.dims[:split], *new, *ocean.dims[split:], "iteration"]
+
+    def arranged(variable: xr.Variable) -> xr.Variable:
+        return variable.transpose(*(dim for dim in order if dim in variable.dims))
+
+    ds, positions = ocean.ds, [found.name for found in ocean.position.values()]
+    extra = {
+        name: arranged(value)
+        for name, value in (coords or {}).items()
+        if set(value.dims) <= spanned.keys()
+    }
+    kept: list[Hashable] = [
+        name
+        for name, variable in ds.variables.items()
+        if (name in ds.coords or name in positions)
+        and set(variable.dims) <= spanned.keys() & set(ocean.dims)
+        and (name not in variables and name not in extra)
+    ]
+    result = (
+        ds.drop_vars([name for name in ds.variables if name not in kept]).set_coords(kept).copy()
+    )
+    for variable in result.variables.values():
+        variable.attrs = {k: v for k, v in variable.attrs.items() if _still_true(k)}
+        variable.encoding = {k: v for k, v in variable.encoding.items() if k not in _DANGLING}
+    result = result.assign({name: arranged(value) for name, value in variables.items()} | extra)
+    result = result.set_coords(list(extra))
+    result.encoding = {}
+    result.attrs = dict(GLOBAL_ATTRIBUTES)
+    return result
+
+
+def array(
+    ocean: Ocean, variables: Variables, coords: Mapping[Any, xr.Variable] | None = None
+) -> xr.DataArray:
+    (name,) = variables
+    return dataset(ocean, variables, coords)[name]
+
+
+def inherited(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """The attributes of a user's variable that still hold when it is interpolated."""
+    return {k: attrs[k] for k in ("long_name", "standard_name", "units") if k in attrs}
+
+
+def _still_true(key: Any) -> bool:
+    return key not in _DANGLING and not str(key).startswith(PREFIX)

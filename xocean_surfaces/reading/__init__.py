@@ -1,0 +1,1 @@
+"""Finding what a Dataset holds: which variable plays each role, and how to read it."""

@@ -1,0 +1,233 @@
+"""The horizontal grid: which dimensions and variables describe it, and running tasks across it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from ..core.apply import Output, apply
+from ..errors import NoGridError
+from ..kernels.grid import build
+from ..kernels.grid.build import Layout
+from ..kernels.grid.graph import Graph
+from ..kernels.jit import Floats
+from . import conventions, metrics, units
+from .axes import axis_of
+from .evidence import matches
+from .vertical import is_time
+
+if TYPE_CHECKING:
+    from ..ocean.ocean import Ocean
+
+NODES = Output(("the grid",))  # its one dimension stands for all of the grid's
+
+
+class Grid:
+    """``dims`` is ([tile,] y, x), or the one dimension of a section or a mesh.
+
+    No value is read here: the graph is built inside the tasks, from ``arrays``.
+    """
+
+    def __init__(self, ocean: Ocean) -> None:
+        self.ocean, self.ds = ocean, ocean.ds
+        self._unit, self._measured = {"X": 1.0, "Y": 1.0}, True
+        self.order_assumed = False  # nothing in memory tells which dimension is x
+        x, y, spherical = self._positions()
+        spanned = [dim for dim in ocean.dims if dim in (*x.dims, *y.dims)]
+        spatial = [dim for dim in spanned if not self._repeats(dim, x, y)] or spanned
+        long = [dim for dim in spatial if self.ds.sizes[dim] > 1]
+        if not long or len(long) > 3:
+            raise NoGridError(
+                "This needs neighbouring columns, on a grid or a section, but the positions span "
+                f"the dimensions {tuple(long)}. Name the longitude and latitude: "
+                "ds = ds.neutral.configure(lon=..., lat=...). On a plane, give the horizontal "
+                "coordinates the attributes axis ('X' or 'Y') and units ('m' or 'km')."
+            )
+        self._extra = {dim: 0 for dim in spanned if dim not in long}
+        self.x, self.y = self.static(x), self.static(y)
+        self.dims = self._ordered(long)
+        self.connectivity = metrics.connectivity(self.ds, long[0]) if len(long) == 1 else None
+        self.section = len(long) == 1 and self.connectivity is None
+        if self.section:
+            self._refuse_scattered()
+        self.spherical = spherical
+
+    @cached_property
+    def layout(self) -> Layout:
+        settings = self.ocean.settings
+        relation, first = self.connectivity[2:] if self.connectivity else (None, None)
+        found = [(k, str(name)) for k, (name, _) in self.metrics.items() if k not in settings.named]
+        doubted = tuple(found) if self._measured else ()
+        return Layout(self.spherical, settings.wrap, settings.fold, relation, first, doubted)
+
+    def _repeats(self, dim: Hashable, x: xr.Variable, y: xr.Variable) -> bool:
+        """Whether positions have this dimension only because datasets were joined along it."""
+        if is_time(self.ds, dim) or matches(conventions.MEMBER_DIMS, dim):
+            return True
+        return all(
+            dim in v.dims
+            and v.ndim > 1
+            and v.chunks is None
+            and v[{dim: 0}].equals(v[{dim: -1}])
+            and v[{dim: 0}].equals(v[{dim: v.sizes[dim] // 2}])
+            for v in (x, y)
+        )
+
+    def static(self, variable: xr.Variable) -> xr.Variable:
+        """Without the time that merging files may have given a property of the grid."""
+        extra = {d: 0 for d in variable.dims if d in self._extra or d not in self.ocean.dims}
+        return variable.isel(extra)
+
+    def _positions(self) -> tuple[xr.Variable, xr.Variable, bool]:
+        lon, lat = self.ocean.lon, self.ocean.lat
+        if lon is not None and lat is not None and (lon.ndim or lat.ndim):
+            return lon, lat, True
+        axes = {axis: self._plane_axis(axis) for axis in "XY"}
+        zero = xr.Variable((), 0.0)
+        if lat is not None and lat.ndim and all(values is None for values in axes.values()):
+            return zero, lat, True  # a zonal mean
+        return (
+            zero if axes["X"] is None else axes["X"],
+            zero if axes["Y"] is None else axes["Y"],
+            False,
+        )
+
+    def _plane_axis(self, axis: str) -> xr.Variable | None:
+        """A Cartesian coordinate in metres; with cell sizes given, an index will do."""
+        for dim in self.ocean.dims:
+            index = self.ds[dim].variable
+            numeric = index.dtype.kind in "fiu"
+            if dim == self.ocean.zdim or axis_of(self.ds, dim) != axis or not numeric:
+                continue
+            unit = _metres_in(index)
+            if unit or metrics.size_names(self.ds, self.ocean.settings.named):
+                self._unit[axis], self._measured = unit or 1.0, self._measured and bool(unit)
+                return xr.Variable(dim, index.values * float(self._unit[axis]))
+        return None
+
+    def place(self, x: float, y: float) -> tuple[float, float]:
+        """A point in the units of the dataset's coordinates, in those of ``x`` and ``y``."""
+        return x * self._unit["X"], y * self._unit["Y"]
+
+    def _ordered(self, dims: list[Hashable]) -> tuple[Hashable, ...]:
+        if len(dims) == 2 and self.x.ndim == self.y.ndim == 1:
+            return *self.y.dims, *self.x.dims
+        dims = sorted(dims, key=lambda dim: (*self.x.dims, *self.y.dims).index(dim))
+        tiles = []
+        if len(dims) == 3:
+            named = [dim for dim in dims if matches(conventions.TILE_DIMS, dim)]
+            tiles = named[:1] or [min(dims, key=lambda dim: self.ds.sizes[dim])]
+            dims.remove(tiles[0])
+        axes = [axis_of(self.ds, dim) for dim in dims]
+        swapped = axes[0] == "X" or axes[-1] == "Y"
+        if axes == [None, None] and not tiles and self.x.ndim == 2:
+            self.order_assumed = self.x.chunks is not None
+            swapped = not self.order_assumed and is_x_first(self.x.values)
+        return *tiles, *(dims[::-1] if swapped else dims)
+
+    def _refuse_scattered(self) -> None:
+        (dim,), producer = self.dims, self.ocean.producer
+        if matches(conventions.MESH_DIMS, dim):
+            raise NoGridError(
+                f"{dim!r} numbers the columns of an unstructured mesh, but nothing says which are "
+                "neighbours. Merge in the mesh file (face_node_connectivity, or MPAS's "
+                "cellsOnEdge): xr.merge([ds, mesh])"
+            )
+        if self.ds.indexes.get(dim) is not None and self.ds.indexes[dim].nlevels > 1:
+            raise NoGridError(f"{dim!r} is stacked. Restore the grid first: ds.unstack({dim!r})")
+        if producer and producer.scattered:
+            raise NoGridError(
+                f"These are {producer.name} casts, taken at different times: they are not a grid "
+                "or a section, so they have no lateral gradients. turner(), n2(), surface() and "
+                "trajectory() work on them as they are; for the rest, map them onto a grid first."
+            )
+
+    def require_plane(self, what: str) -> None:
+        if self.section:
+            raise NoGridError(
+                f"{what} needs gradients in two directions, but the data are a section along "
+                f"{self.dims[0]!r}. Use a dataset with two horizontal dimensions."
+            )
+
+    @cached_property
+    def metrics(self) -> dict[str, tuple[Hashable, xr.Variable]]:
+        """The model's own cell sizes and areas, by role, with the names of their variables."""
+        return {} if self.section else metrics.find(self)
+
+    @cached_property
+    def arrays(self) -> dict[str, xr.Variable]:
+        arrays = {"x": self.x, "y": self.y} | {k: values for k, (_, values) in self.metrics.items()}
+        return arrays | ({"table": self.connectivity[1]} if self.connectivity else {})
+
+    def graph(self) -> Graph:
+        """The graph itself, which reads the positions."""
+        arrays = {
+            name: (values if name == "table" else values.set_dims(self.dims)).values
+            for name, values in self.arrays.items()
+        }
+        return build.graph_of(self.layout, arrays)
+
+    def seams(self) -> tuple[str, ...]:
+        """Where the grid closes on itself, if its positions are in memory to tell."""
+        if self.connectivity or self.x.chunks is not None or self.y.chunks is not None:
+            return ()
+        x, y = (values.set_dims(self.dims).values for values in (self.x, self.y))
+        return tuple(sorted(build.lattice_of(self.layout, x, y).seams))
+
+    def across(
+        self,
+        task: Callable[..., Any],
+        fields: Mapping[str, xr.Variable | None],
+        outputs: Mapping[str, Output],
+        *,
+        casts: Mapping[str, xr.Variable] | None = None,
+        scalars: Mapping[str, xr.Variable] | None = None,
+        sizes: Mapping[Hashable, int] | None = None,
+        **options: Any,
+    ) -> dict[str, xr.Variable]:
+        """Call ``task(graph, **inputs, **options)`` for each time, member and surface.
+
+        It gets ``fields`` with one value a node, ``casts`` as they lie on the grid with the
+        vertical last, and ``scalars`` as numbers. It returns a mapping with the ``outputs``.
+        """
+        casts, scalars = casts or {}, scalars or {}
+        present = {name: value for name, value in fields.items() if value is not None}
+        core = {k: v.dims if k == "table" else self.dims for k, v in self.arrays.items()}
+        core |= dict.fromkeys(present, self.dims)
+        core |= dict.fromkeys(casts, (*self.dims, self.ocean.zdim))
+        on_grid = {name for name, output in outputs.items() if output.dims[:1] == NODES.dims}
+        return apply(
+            build.each_step,
+            {**casts, **fields, **scalars, **self.arrays},
+            {
+                k: Output((*self.dims, *o.dims[1:]) if k in on_grid else o.dims, o.dtype)
+                for k, o in outputs.items()
+            },
+            core=core,
+            sizes=sizes,
+            singly={dim for variable in casts.values() for dim in variable.dims}
+            - {*self.dims, self.ocean.zdim},
+            task=task,
+            layout=self.layout,
+            geometry=tuple(self.arrays),
+            ranks={name: len(core.get(name, ())) for name in (*casts, *present, *scalars)},
+            results={name: (name in on_grid, output.dtype) for name, output in outputs.items()},
+            **options,
+        )
+
+
+def _metres_in(index: xr.Variable) -> float | None:
+    """The length of a coordinate's unit. Values too large for anything else are metres."""
+    largest = 720 if units.spelling(index) else 40_000  # degrees, or kilometres
+    large = np.abs(index.values).max() > largest + index.size
+    return units.scale(index, "length") or (1.0 if large else None)
+
+
+def is_x_first(lon: Floats) -> bool:
+    """Whether a 2-D longitude changes faster along its first axis."""
+    first, second = (np.nanmedian(np.abs(np.diff(lon, axis=n))) for n in (0, 1))
+    return bool(first > second)

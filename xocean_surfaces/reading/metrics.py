@@ -1,0 +1,108 @@
+"""A model's own description of its grid: cell sizes, areas, and a mesh's connectivity."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from ..core.apply import renamed
+from ..errors import OceanError
+from ..kernels.grid.stagger import faces_of
+from . import axes, conventions, units
+from .evidence import attribute, matches, standard_names
+
+if TYPE_CHECKING:
+    from .grid import Grid
+
+
+def size_names(
+    ds: xr.Dataset, named: Mapping[str, Hashable]
+) -> list[tuple[Hashable, Hashable, bool]]:
+    """Pairs of variables that hold cell sizes, best first, and whether as reciprocals."""
+    if ("dx" in named) != ("dy" in named):
+        raise OceanError("Name both cell sizes: ds = ds.neutral.configure(dx=..., dy=...)")
+    if "dx" in named:
+        return [(named["dx"], named["dy"], str(named["dx"]).lower() == "pm")]
+    names = {str(name).lower(): name for name in ds.variables}
+    return [(names[x], names[y], r) for x, y, r in conventions.CELL_SIZES if {x, y} <= names.keys()]
+
+
+def find(grid: Grid) -> dict[str, tuple[Hashable, xr.Variable]]:
+    """ "dx", "dy" and "area" at the tracer points, as far as the dataset has them."""
+    ds, named, found = grid.ds, grid.ocean.settings.named, {}
+
+    def centred(role: str, name: Hashable, quantity: str, reciprocal: bool = False) -> bool:
+        variable = ds.variables[name]
+        values = 1 / variable.to_base_variable() if reciprocal else variable
+        values = values if reciprocal else units.converted(name, values, quantity)
+        moved = _at_centres(grid, values)
+        if moved is None and role in named:
+            raise OceanError(
+                f"{role}={name!r} is on {variable.dims}, which do not match the grid's "
+                f"{grid.dims}. Rename its dimensions, or give its values at the tracer points."
+            )
+        if moved is not None:
+            found[role] = name, moved.astype(float)
+        return moved is not None
+
+    for x, y, reciprocal in size_names(ds, named) if len(grid.dims) > 1 else ():
+        if grid.spherical and "dx" not in named and ds.variables[x].ndim < 2:
+            continue  # a width at the equator, as Veros has it
+        if centred("dx", x, "length", reciprocal) and centred("dy", y, "length", reciprocal):
+            break
+        found.clear()
+    standard = standard_names(ds)
+    areas = [
+        name
+        for name, variable in ds.variables.items()
+        if (standard.get(name) == "cell_area" or matches(conventions.AREA_NAMES, name))
+        and set(grid.dims) <= set(variable.dims)
+        and (units.scale(variable, "area") or not units.spelling(variable))
+    ]
+    for name in [named["area"]] if "area" in named else areas[:1]:
+        centred("area", name, "area")
+    return found
+
+
+def _at_centres(grid: Grid, values: xr.Variable) -> xr.Variable | None:
+    """A cell size or area on the grid's own dimensions; None if it cannot be put there."""
+    ds = grid.ds
+    own = {dim for dim in values.dims if dim in grid.dims or axes.axis_of(ds, dim)}
+    if len(own) < min(values.ndim, len(grid.dims)):
+        own = set(values.dims[-len(grid.dims) :])
+    values = values.isel({dim: 0 for dim in values.dims if dim not in own})
+    pairs = axes.counterparts(ds, values.dims, grid.dims)
+    if pairs is None:
+        return None
+    for dim, mine in pairs.items():
+        try:
+            place, _ = axes.place(ds, dim, mine, grid.ocean.settings.stagger_side)
+        except OceanError:
+            return None
+        if dim != mine and place is not None:
+            behind, ahead = faces_of(place, ds.sizes[dim])
+            sides = np.where(behind < 0, ahead, behind), np.where(ahead < 0, behind, ahead)
+            values = (values.isel({mine: sides[0]}) + values.isel({mine: sides[1]})) / 2
+    return renamed(values, {mine: dim for dim, mine in pairs.items()})
+
+
+def connectivity(
+    ds: xr.Dataset, dim: Hashable
+) -> tuple[Hashable, xr.Variable, str, int | None] | None:
+    """A mesh's table of indices: its name, its rows, what a row lists, and its first index."""
+    for pattern, relation, first in conventions.CONNECTIVITY:
+        for name, table in ds.variables.items():
+            known = matches(pattern, name) or matches(pattern, attribute(table, "cf_role"))
+            if not known or table.ndim < 2 or (relation == "neighbours" and dim not in table.dims):
+                continue
+            *others, across, rows = sorted(
+                table.dims, key=lambda d: (d in table.dims[-2:], ds.sizes[d])
+            )
+            values = xr.Variable(table.dims, table.data).isel(dict.fromkeys(others, 0))
+            start = int(table.attrs["start_index"]) if "start_index" in table.attrs else first
+            lists = "corners" if relation == "ring" and rows == dim else relation
+            return name, values.transpose(rows, across), lists, start
+    return None

@@ -1,0 +1,148 @@
+"""Finding longitude and latitude."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..core.apply import Output, apply
+from ..errors import OceanError, listing, warn
+from . import conventions, quality, units
+from .evidence import CONFIGURED, Found, attribute, best_of, is_derived, matches, standard_names
+
+_STANDARD = {"lon": "longitude", "lat": "latitude"}
+_OTHER = {"lon": "lat", "lat": "lon"}
+_LIMIT = {"lon": 720.0, "lat": 90.0}
+
+
+def candidates(ds: xr.Dataset, role: str, dims: Sequence[Hashable]) -> dict[Hashable, str]:
+    """The variables on ``dims`` that could be this coordinate, with the evidence."""
+    standard, found = standard_names(ds), {}
+    for name, variable in ds.variables.items():
+        if variable.dtype.kind not in "fiu" or not set(variable.dims) <= set(dims):
+            continue
+        if standard.get(name) == _STANDARD[role]:
+            found[name] = "standard_name"
+        elif standard.get(name, "").startswith(("grid_", "projection_")):
+            continue
+        elif units.spelt(variable, units.DEGREES[role]):
+            found[name] = "units"
+        elif matches(conventions.POSITION_NAMES[role], name) and not _is_plane(name, variable):
+            found[name] = "name"
+    return found
+
+
+def _is_plane(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether units of length are to be believed. Some ROMS files give "meters" for degrees."""
+    believed = variable.dims == (name,) or matches("[xy]c", name)
+    return believed and units.scale(variable, "length") is not None
+
+
+def find(
+    ds: xr.Dataset, named: Mapping[str, Hashable], tracer: xr.Variable, zdim: Hashable
+) -> dict[str, Found]:
+    """The tracers' longitude and latitude, as far as the dataset has them."""
+    listed = f"{tracer.encoding.get('coordinates', '')} {attribute(tracer, 'coordinates')}"
+    found = {}
+
+    def merit(name: Hashable) -> tuple:
+        dims = ds.variables[name].dims  # true 2-D positions beat nominal 1-D ones
+        own = not matches(conventions.STAGGERED_POSITIONS, name)
+        usual = matches(conventions.POSITION_NAMES[role], name)
+        copied = is_derived(ds, name) and not (usual or matches(f"(.*_)?{role}.*", name))
+        declared = str(name).lower() in listed.lower().split()
+        return (
+            not copied,
+            zdim not in dims,
+            own,
+            len(dims),
+            declared,
+            usual,
+            not matches("nav_.*", name),
+        )
+
+    for role in _STANDARD:
+        if role in named:
+            if not set(ds.variables[named[role]].dims) <= set(tracer.dims):
+                raise OceanError(
+                    f"{role}={named[role]!r} is on {ds.variables[named[role]].dims}, but the "
+                    f"tracers are on {tracer.dims}. Rename its dimensions to theirs."
+                )
+            if units.spelt(ds.variables[named[role]], units.DEGREES[_OTHER[role]]):
+                raise OceanError(
+                    f"{role}={named[role]!r} has the units of a {_STANDARD[_OTHER[role]]}. Swap "
+                    "lon and lat, or correct the units."
+                )
+            found[role] = Found(named[role], CONFIGURED)
+            continue
+        options = candidates(ds, role, tracer.dims)
+        best = best_of([name for name in options if not _in_metres(ds.variables[name])], merit)
+        if len(best) > 1 and not _all_equal([ds.variables[name] for name in best]):
+            raise OceanError(
+                f"{listing(best)} could each be the {_STANDARD[role]} of the tracers. Choose, as "
+                f"in: ds = ds.neutral.configure({role}={best[0]!r})"
+            )
+        if best:
+            found[role] = Found(best[0], options[best[0]])
+        elif not options:
+            _mention_stray(ds, role, {d: n for d, n in tracer.sizes.items() if d != zdim})
+    return found
+
+
+def _mention_stray(ds: xr.Dataset, role: str, sizes: Mapping[Hashable, int]) -> None:
+    """OceanSITES files have positions on dimensions of their own, one for each cast or for all."""
+    for name in candidates(ds, role, [dim for dim in ds.dims if matches(_STANDARD[role], dim)]):
+        size = ds.variables[name].size
+        alike = [dim for dim, count in sizes.items() if count == size]
+        if alike or size == 1:
+            values = f"({alike[0]!r}, ds[{name!r}].values)" if alike else f"ds[{name!r}].item()"
+            warn(
+                f"{name!r} is not on the tracers' dimensions, so they have no {_STANDARD[role]}. "
+                f"If it is theirs: ds = ds.assign_coords({role}={values})"
+            )
+
+
+def _all_equal(variables: list[xr.Variable]) -> bool:
+    return all(v.chunks is None and v.equals(variables[0]) for v in variables)
+
+
+def _in_metres(variable: xr.Variable) -> bool:
+    """Whether most values cannot be degrees: Cartesian runs are often labelled as if they were."""
+    if variable.chunks is not None or variable.size < 3:
+        return False
+    values = np.abs(variable.values)
+    return np.unique(values[(values > 720) & (values < 1e8)]).size > max(variable.shape) / 2
+
+
+def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Variable:
+    """A coordinate in degrees, one value a column; NaN where it is missing or flagged."""
+    variable = ds.variables[name]
+    flags = ds.variables.get("POSITION_QC")
+    flagged = flags is not None and flags.dims == variable.dims
+    values = quality.unflagged(ds, name, *(["POSITION_QC"] if flagged else []))
+    radians = units.spelt(variable, units.RADIANS) or (
+        matches(conventions.RADIAN_NAMES, name) and not units.spelling(variable)
+    )
+    options: dict = {"name": name, "role": role, "radians": radians}
+    # Whether they are radians is decided from all of them, not block by block.
+    whole = [dim for dim in values.dims if radians and not matches(conventions.TIME_DIMS, dim)]
+    outputs, core = {role: Output(whole)}, {"values": whole}
+    values = apply(_in_range, {"values": values}, outputs, core=core, **options)[role]
+    return values.max([zdim]) if zdim in values.dims else values
+
+
+def _in_range(values: np.ndarray, name: Hashable, role: str, radians: bool) -> np.ndarray:
+    values, limit = values.astype(np.float64), _LIMIT[role]
+    size = np.abs(values)
+    if radians and not np.any((size > np.radians(limit) * 1.001) & (size <= limit)):
+        values, size = np.degrees(values), np.degrees(size)
+    beyond = size[(size > limit + 1e-4) & (size < 1e8)]
+    if beyond.size > 0.1 * size.size and np.unique(beyond).size > 3:  # so not fill values
+        raise OceanError(
+            f"{name!r} reaches {beyond.max():g}, so it is not a {_STANDARD[role]} in degrees. Name "
+            f"the right one with ds.neutral.configure({role}=...), or if it is a distance, set "
+            f"its units: ds[{name!r}].attrs = {{'units': 'm'}}"
+        )
+    return np.where(size <= limit + 1e-4, values.clip(-limit, limit), np.nan)

@@ -1,0 +1,203 @@
+"""Where velocities and other staggered variables sit, relative to the tracers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..core.apply import renamed
+from ..errors import MisfitError, OceanError, listing, warn
+from ..kernels.grid.stagger import BY_POSITION, CENTRED, Place
+from . import axes, conventions, position, units
+from .evidence import CONFIGURED, Found, attribute, matches, standard_names
+from .vertical import is_time
+
+if TYPE_CHECKING:
+    from ..ocean.ocean import Ocean
+
+_FASTEST = 50.0  # m/s; more is a fill value
+
+
+class Component(NamedTuple):
+    """A velocity component in m/s, with the tracers' vertical dimension.
+
+    ``dims`` are its own horizontal dimensions in the grid's order, and ``places`` say where it
+    sits along each. ``lon`` and ``lat`` are its own positions, if the places depend on them.
+    """
+
+    values: xr.Variable
+    dims: tuple[Hashable, ...]
+    places: tuple[Place, ...]
+    evidence: str
+    lon: xr.Variable | None = None
+    lat: xr.Variable | None = None
+
+
+def find_velocities(ocean: Ocean) -> dict[str, Found]:
+    """ "u" and "v"; empty unless the dataset has both on the tracers' levels."""
+    ds, named, found = ocean.ds, ocean.settings.named, {}
+    standard = standard_names(ds)
+    for role, (standards, names) in conventions.VELOCITIES.items():
+        options = {
+            name: "standard_name" if standard.get(name) in standards else "name"
+            for name, variable in ds.variables.items()
+            if (standard.get(name) in standards or matches(names, name))
+            and variable.ndim >= len(ocean.dims)
+        }
+        best = [name for name in options if matches(names, name)] or list(options)
+        if role not in named and len(best) > 1:
+            raise OceanError(
+                f"{listing(best)} could each be the velocity {role}. Choose, as in: "
+                f"ds = ds.neutral.configure({role}={best[0]!r})"
+            )
+        if role in named or best:
+            found[role] = (
+                Found(named[role], CONFIGURED)
+                if role in named
+                else Found(best[0], options[best[0]])
+            )
+    return found if len(found) == 2 else {}
+
+
+def is_geographic(ds: xr.Dataset, name: Hashable) -> bool:
+    """Whether u points east, rather than along the grid."""
+    texts = name, attribute(ds.variables[name], "standard_name")
+    return any(matches(conventions.GEOGRAPHIC_VELOCITY, text) for text in texts)
+
+
+def section_axis(ocean: Ocean, name: Hashable) -> str | None:
+    """The axis, "X" or "Y", that a section follows through a model's grid that may be turned."""
+    grid, stated = ocean.grid, attribute(ocean.ds.variables[name], "standard_name")
+    modelled = "x_velocity" in stated or (ocean.producer and ocean.producer.side)
+    if not (grid.section and modelled and grid.x.ndim and grid.y.ndim):
+        return None
+    axis = axes.axis_of(ocean.ds, grid.dims[0])
+    if axis is None:
+        warn(
+            f"{name!r} is taken as eastward, since a path does not show how the model's grid is "
+            "turned. If that is curvilinear, take velocity() of all of it and then cut the path."
+        )
+    return axis
+
+
+def component(ocean: Ocean, role: str, name: Hashable) -> Component:
+    ds, grid = ocean.ds, ocean.grid
+    variable = ds.variables[name]
+    own = axes.counterparts(ds, variable.dims, ocean.dims)
+    level = own.get(ocean.zdim) if own else None
+    if (
+        not own
+        or level is None
+        or ds.sizes[level] != ds.sizes[ocean.zdim]
+        or not set(grid.dims) <= own.keys()
+        or (grid.connectivity and own[grid.dims[0]] != grid.dims[0])
+        or not all(_same_times(ds, *pair) for pair in own.items())
+    ):
+        raise MisfitError(
+            f"{role}={name!r} is on {dict(variable.sizes)}, which does not fit the tracers' "
+            f"{dict(ocean.template.sizes)}. Put both at the same times, levels and region."
+        )
+    values = units.converted(name, variable, "velocity")
+    values = values.where(abs(values) < _FASTEST)
+    names = {mine: theirs for theirs, mine in own.items() if theirs not in grid.dims}
+    for mine, theirs in names.items():
+        if ds.sizes[mine] != ds.sizes[theirs]:  # a section cut from a staggered grid
+            values = _onto_section(ds, values, theirs, mine)
+        elif mine != theirs and axes.direction(ds, mine) * axes.direction(ds, theirs) < 0:
+            values = values.isel({mine: slice(None, None, -1)})
+    values = renamed(values, names)
+    dims = tuple(own[dim] for dim in grid.dims)
+
+    shifted, evidence = _shifted_axes(ocean, role, name, dims)
+    places = []
+    for dim, mine in zip(grid.dims, dims, strict=True):
+        if dim not in shifted and ds.sizes[dim] != ds.sizes[mine]:
+            raise axes.mismatch(dim, mine)
+        side = ocean.settings.stagger_side
+        place, why = axes.place(ds, dim, mine, side) if dim in shifted else (CENTRED, "")
+        places.append(place)
+        evidence = why or evidence
+    if None not in places:
+        return Component(values, dims, tuple(places), evidence)  # type: ignore[arg-type]
+
+    found = {r: _own_position(ocean, r, dims) for r in ("lon", "lat")}
+    if all(where is not None for where in found.values()):
+        located = tuple(place or BY_POSITION for place in places)
+        return Component(values, dims, located, "coordinates", found["lon"], found["lat"])
+    if ocean.producer and ocean.producer.side:
+        sides = (axes.on_side(ds, dim, ocean.producer.side) for dim in grid.dims)
+        usual = tuple(place or side for place, side in zip(places, sides, strict=True))
+        return Component(values, dims, usual, f"usual for {ocean.producer.name}")
+    raise OceanError(
+        f"{name!r} is staggered, but nothing says on which side of the tracer of the same index it "
+        "sits. Say which:\n    ds = ds.neutral.configure(stagger_side='northeast')  # NEMO, MOM, "
+        "POP, ROMS\n    ds = ds.neutral.configure(stagger_side='southwest')  # MITgcm"
+    )
+
+
+def _same_times(ds: xr.Dataset, dim: Hashable, mine: Hashable) -> bool:
+    dated = is_time(ds, dim) or is_time(ds, mine)
+    return dim == mine or not dated or np.array_equal(ds[dim], ds[mine])
+
+
+def _onto_section(
+    ds: xr.Dataset, values: xr.Variable, dim: Hashable, mine: Hashable
+) -> xr.Variable:
+    """The mean of the faces on either side of the tracers' one entry along ``dim``."""
+    if (ds.sizes[dim], ds.sizes[mine]) != (1, 2):
+        raise axes.mismatch(dim, mine)
+    return values.mean([mine]).set_dims((mine, *(d for d in values.dims if d != mine)))
+
+
+def _shifted_axes(
+    ocean: Ocean, role: str, name: Hashable, dims: tuple[Hashable, ...]
+) -> tuple[set[Hashable], str]:
+    """The grid's dimensions along which a component lies between the tracer points."""
+    ds, grid = ocean.ds, ocean.grid
+    if grid.connectivity:
+        return set(), "dimensions"
+    differing = [(dim, mine) for dim, mine in zip(grid.dims, dims, strict=True) if dim != mine]
+    # ROMS names both dimensions anew, though each component is shifted along one.
+    misleading = len(differing) > 1 and ocean.producer and ocean.producer.stagger == "C"
+    if differing and not misleading and ocean.settings.stagger is None:
+        return {dim for dim, mine in differing if not axes.same_points(ds, dim, mine)}, "dimensions"
+    kind, evidence = _arakawa(ocean, name, own_dims=bool(differing))
+    if grid.section:
+        along = (axes.axis_of(ds, grid.dims[0]) == "Y") == (role == "v")
+        return set(grid.dims) if kind == "B" or (kind == "C" and along) else set(), evidence
+    shifted = {"A": (), "B": grid.dims[-2:], "C": [grid.dims[-1 if role == "u" else -2]]}
+    return set(shifted[kind]), evidence
+
+
+def _arakawa(ocean: Ocean, name: Hashable, *, own_dims: bool) -> tuple[str, str]:
+    """ "A", "B" or "C" for a component whose dimensions do not tell, and the evidence."""
+    ds, producer = ocean.ds, ocean.producer
+    if ocean.settings.stagger:
+        return ocean.settings.stagger, CONFIGURED
+    longitudes = [n for n in position.candidates(ds, "lon", ocean.grid.dims) if ds[n].ndim > 1]
+    usual = producer.stagger if producer else None
+    own_levels = ocean.zdim not in ds.variables[name].dims
+    # POP says that the points differ; merging CMIP's files drops the velocities' own positions.
+    marked = attribute(ds.variables[name], "grid_loc")[1:3] not in ("", "11")
+    native = bool(longitudes) and "cmip" in attribute(ds, "mip_era", "project_id", "conventions")
+    apart = len(longitudes) > 1 or own_levels or usual == conventions.UNSTATED
+    apart = apart or native or marked
+    if producer and usual in ("B", "C") and (apart or own_dims) and not is_geographic(ds, name):
+        return usual, f"usual for {producer.name}"
+    if not apart or is_geographic(ds, find_velocities(ocean)["u"].name):
+        return "A", "dimensions"
+    raise OceanError(
+        f"{name!r} shares the tracers' horizontal dimensions but may not share their points. Say "
+        "where it sits, as in: ds = ds.neutral.configure(stagger='C', stagger_side='northeast')"
+    )
+
+
+def _own_position(ocean: Ocean, role: str, dims: tuple[Hashable, ...]) -> xr.Variable | None:
+    """A component's own 2-D longitude or latitude, where no producer's habit tells its side."""
+    names = [n for n in position.candidates(ocean.ds, role, dims) if ocean.ds[n].ndim == len(dims)]
+    if len(names) != 1 or dims == ocean.grid.dims or (ocean.producer and ocean.producer.side):
+        return None
+    return position.degrees(ocean.ds, role, names[0], ocean.zdim)

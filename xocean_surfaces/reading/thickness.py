@@ -1,0 +1,115 @@
+"""Depths from the thicknesses of layers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from ..core.apply import Output, apply
+from ..errors import OceanError, warn
+from ..kernels.jit import Floats
+from . import conventions, units
+from .evidence import matches
+
+_TIDE = 5.0  # m; a column whose top is lower than this lies under ice
+_VANISHED = 0.05  # m; a thinner layer holds no water
+
+
+def depth(ds: xr.Dataset, name: Hashable, thickness: xr.Variable, dim: Hashable) -> xr.Variable:
+    """The depths of the middles of the layers."""
+    _require_top(ds, name, dim)
+    thickness = thickness.where(thickness > 0)
+    middle, total = thickness.fillna(0).cumsum(dim) - thickness / 2, thickness.sum([dim])
+    reach = xr.Variable((), 0.0)
+    if (guide := _nominal(ds, dim)) is not None:  # it tells whether the top is stored first
+        nominal = abs(ds.variables[guide].to_base_variable())
+        middle = middle.where(nominal[0] <= nominal[-1], total - middle)
+        reach = reach if guide == dim else nominal.max()
+    top = _top(ds, thickness, total, reach, dim)
+    return middle + top.where(top > _TIDE, 0)
+
+
+def checked(
+    ds: xr.Dataset, name: Hashable, dim: Hashable, salinity: xr.Variable, sea: xr.Variable
+) -> xr.Variable:
+    """``sea``, once a sample of any thicknesses has shown that levels at one depth are level."""
+    for other, thickness in ds.variables.items() if ds.variables[name].ndim == 1 else ():
+        fits = (
+            dim in thickness.dims
+            and thickness.ndim > 1
+            and set(thickness.dims) <= set(salinity.dims)
+        )
+        if fits and matches(conventions.THICKNESS_NAMES, other):
+            sample = {
+                d: slice(1) if matches(conventions.TIME_DIMS, d) else slice(0, None, 1 + n // 30)
+                for d, n in salinity.sizes.items()
+                if d != dim
+            }
+            parts = {"h": thickness, "s": salinity}
+            parts = {k: v.isel(sample, missing_dims="ignore") for k, v in parts.items()}
+            core = dict.fromkeys(parts, (*sample, dim))
+            outputs = {"seen": Output(dtype=bool)}
+            return sea & apply(_look, parts, outputs, core=core, names=(name, other))["seen"]
+    return sea
+
+
+def _look(h: Floats, s: Floats, names: tuple[Hashable, Hashable]) -> np.ndarray:
+    wet = (s > 0) & (s < 99)
+    inner = wet[..., :-2] & wet[..., 1:-1] & wet[..., 2:]  # the end cells may be partial
+    h = np.where(inner, h[..., 1:-1], 0)
+    thickest = np.fmax.reduce(h, axis=tuple(range(h.ndim - 1)))
+    if np.count_nonzero(inner & (h < 0.8 * thickest)) > 0.25 * np.count_nonzero(inner):
+        warn(
+            f"Depths are taken from {names[0]!r}, but {names[1]!r} varies along its levels, so "
+            f"they may be only nominal. If so: ds = ds.neutral.configure(vertical={names[1]!r})"
+        )
+    return np.array(True)
+
+
+def _top(
+    ds: xr.Dataset, thickness: xr.Variable, total: xr.Variable, reach: xr.Variable, dim: Hashable
+) -> xr.Variable:
+    """The depth of the top of each column: the ice draft, or else what the layers leave unfilled.
+
+    If the layers at both ends hold water, and the reference depths do not ``reach`` the floor,
+    what is unfilled is the deep layers that a selection left out.
+    """
+
+    def named(pattern: str) -> xr.Variable | None:
+        for name, variable in ds.variables.items():
+            if matches(pattern, name) and set(variable.dims) <= set(total.dims):
+                return units.converted(name, variable, "length")
+        return None
+
+    top = xr.Variable((), 0.0)
+    if (floor := named(conventions.FLOOR_NAMES)) is not None:
+        cut = (thickness.isel({dim: [0, -1]}) > _VANISHED).all([dim]) & (floor > reach + _TIDE)
+        top = (floor - total).where(~cut, 0)
+    if (surface := named(conventions.SURFACE_NAMES)) is not None:
+        top = abs(surface).where(abs(surface) > _TIDE, top)
+    return top
+
+
+def _nominal(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
+    """The variable whose size grows with each layer down: a reference depth, or the coordinate."""
+    for name in (*(n for n in ds.variables if matches(conventions.REFERENCE_DEPTHS, n)), dim):
+        variable = ds.variables.get(name)
+        if variable is not None and variable.dims == (dim,) and variable.dtype.kind in "fiu":
+            return name
+    return None
+
+
+def _require_top(ds: xr.Dataset, name: Hashable, dim: Hashable) -> None:
+    index = ds.variables.get(dim)
+    if index is None or index.size < 2:
+        return
+    first, second = np.sort(np.abs(index.values))[:2]
+    if (index.dtype.kind in "iu" or units.scale(index, "length")) and first > 1.25 * (
+        second - first
+    ):
+        raise OceanError(
+            f"Depth is summed from {name!r}, but {dim!r} starts at {first:g}, so the upper layers "
+            "are missing. Keep them, or select levels from ds.neutral.state() or from the result."
+        )

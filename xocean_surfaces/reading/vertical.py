@@ -1,0 +1,199 @@
+"""Finding the vertical: its dimension, and the variable that tells depth or pressure."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..errors import OceanError, listing
+from . import conventions, position, s_coordinates, units
+from .evidence import (
+    CONFIGURED,
+    attribute,
+    best_of,
+    description,
+    is_derived,
+    matches,
+    standard_names,
+)
+
+_ORDER = "formula", "pressure", "depth", "thickness"  # best first
+
+
+class Vertical(NamedTuple):
+    """``kind`` is "pressure", "depth" (heights too), "formula" or "thickness"."""
+
+    name: Hashable
+    dim: Hashable
+    kind: str
+    evidence: str
+
+
+def is_time(ds: xr.Dataset, dim: Hashable) -> bool:
+    index = ds.variables.get(dim)
+    dated = index is not None and (index.dtype.kind in "Mm" or attribute(index, "axis") == "t")
+    return dated or matches(conventions.TIME_DIMS, dim)
+
+
+def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> Vertical:
+    standard = standard_names(ds)
+    options = {}
+    for name, variable in ds.variables.items():
+        fits = variable.dtype.kind in "fiu" and variable.ndim and set(variable.dims) <= set(dims)
+        if fits and named.get("vertical", name) == name:
+            options[name] = _kind(name, variable, standard.get(name, ""), "vertical" in named)
+    found = {name: option for name, option in options.items() if option}
+    dim = named.get("vertical_dim") or (_dimension(ds, list(found), dims) if found else None)
+    found = {name: option for name, option in found.items() if dim in ds.variables[name].dims}
+    if not found:
+        raise OceanError(_missing(ds, named, dims))
+
+    def merit(name: Hashable) -> tuple:
+        variable, (kind, evidence) = ds.variables[name], found[name]
+        copied = is_derived(ds, name) and not re.search("dep|pres|^z", str(name).lower())
+        nominal = re.search(conventions.NOMINAL_LEVELS, attribute(variable, "long_name"))
+        alike = kind == "thickness" and variable.ndim == 1  # in every column
+        # A model's "p" is often a part of the pressure, and is then seldom in dbar.
+        partial = (kind, evidence) == ("pressure", "name") and units.scale(variable, kind) != 1
+        order = _ORDER.index(kind) + (3 if nominal or alike else 1.5 if partial else 0)
+        usual = evidence == "standard_name", matches(conventions.PREFERRED, name), name == dim
+        # The terms of a formula gain dimensions in concat and where, and are no better for it.
+        fullness = -variable.ndim if kind == "formula" else variable.ndim
+        return not copied, -order, fullness, usual
+
+    best = best_of(found, merit)
+    if len(best) > 1:
+        raise OceanError(
+            f"{listing(best)} could each be the vertical coordinate. Choose, as in: "
+            f"ds = ds.neutral.configure(vertical={best[0]!r})"
+        )
+    kind, evidence = found[best[0]]
+    label = attribute(ds.variables[best[0]], "long_name")
+    if "vertical" not in named and re.search(conventions.MOVING_LEVELS, label):
+        raise OceanError(
+            f"{best[0]!r} ({label}) only names layers whose depth varies. Merge in their "
+            "thicknesses, such as thkcello: xr.merge([ds, other]). To use it as it is: "
+            f"ds = ds.neutral.configure(vertical={best[0]!r})"
+        )
+    return Vertical(best[0], dim, kind, CONFIGURED if "vertical" in named else evidence)
+
+
+def _kind(
+    name: Hashable, variable: xr.Variable, stated: str, named: bool
+) -> tuple[str, str] | None:
+    if s_coordinates.is_parametric(name, variable):
+        return "formula", "standard_name" if stated else "name"
+    if not named and variable.dims != (name,) and matches(conventions.ANCILLARY, name):
+        return None
+    spelt, text = units.spelling(variable), description(variable)
+    axis = attribute(variable, "axis", "cartesian_axis") == "z" or attribute(variable, "positive")
+    if units.scale(variable, "pressure") or not spelt:
+        if stated in conventions.PRESSURE_STANDARD:
+            return "pressure", "standard_name"
+        if spelt and (axis or named):
+            return "pressure", "units"
+        if matches(conventions.PRESSURE_NAMES, name) or text in ("pressure", "sea pressure"):
+            return "pressure", "name"
+    if not (units.scale(variable, "length") or (not spelt and not _counts(name, variable))):
+        return None
+    if stated == "cell_thickness" or matches(conventions.THICKNESS_NAMES, name):
+        return "thickness", "standard_name" if stated else "name"
+    if stated in conventions.DEPTH_STANDARD:
+        return "depth", "standard_name"
+    if "_" in stated and not named and not axis:
+        return None
+    if axis and (spelt or "depth" in text):
+        return "depth", "axis"
+    levels = spelt and matches(conventions.VERTICAL_DIMS, name)
+    if levels or matches(conventions.DEPTH_NAMES, name) or text in ("depth", "height"):
+        return "depth", "name"
+    return ("depth", "units") if named and spelt else None
+
+
+def _counts(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether a coordinate without units only numbers the levels."""
+    if variable.dims != (name,) or variable.size < 2 or "dep" in str(name).lower():
+        return False
+    return bool(variable.values.min() in (0, 1) and np.all(np.abs(np.diff(variable.values)) == 1))
+
+
+def _dimension(
+    ds: xr.Dataset, names: list[Hashable], dims: tuple[Hashable, ...]
+) -> Hashable | None:
+    lateral: set[Hashable] = set()
+    for role in ("lon", "lat"):
+        places = [ds.variables[name] for name in position.candidates(ds, role, dims)]
+        spans = [set(place.dims) for place in places if len(dims) > 1 or _travels(place)]
+        upright = {dim for dim in dims if dim in names or matches(conventions.VERTICAL_DIMS, dim)}
+        lateral |= set().union(*(span for span in spans if not span & upright))
+    spanned = {dim for name in names for dim in ds.variables[name].dims}
+    free = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
+    if len(dims) == 1 and _is_ragged(ds, dims):
+        return None
+    for narrowed in (
+        free,
+        [dim for dim in free if dim in names],
+        [dim for dim in free if matches(conventions.VERTICAL_DIMS, dim)],
+        [dim for dim in free if any(ds.variables[name].dims == (dim,) for name in names)],
+    ):
+        if len(narrowed) == 1:
+            return narrowed[0]
+    if not free:
+        return None
+    raise OceanError(
+        f"{listing(free)} could each be the vertical dimension. Choose, as in: "
+        f"ds = ds.neutral.configure(vertical_dim={free[-1]!r})"
+    )
+
+
+def _is_ragged(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> bool:
+    """Whether several casts follow each other along the one dimension."""
+    return any(
+        {"instance_dimension", "sample_dimension"} & set(v.attrs)
+        or (matches(conventions.CAST_NAMES, name) and v.dims == dims and _varies(v))
+        for name, v in ds.variables.items()
+    )
+
+
+def _varies(label: xr.Variable) -> bool:
+    return label.chunks is not None or xr.DataArray(label).to_series().nunique() > 1
+
+
+def _travels(position: xr.Variable) -> bool:
+    """False for the position of one cast, repeated in each row of a table."""
+    return position.chunks is not None or not position.max() - position.min() < 0.05
+
+
+def _missing(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> str:
+    if "vertical" in named:
+        name = named["vertical"]
+        variable = ds.variables[name]
+        return (
+            f"vertical={name!r} (on {variable.dims}, units {variable.attrs.get('units')!r}) is not "
+            f"a depth, height or pressure along a vertical dimension of the tracers, {dims}. Give "
+            f"it units, as in ds[{name!r}].attrs['units'] = 'm' or 'dbar', and if need be name "
+            "the dimension: ds = ds.neutral.configure(vertical_dim=...)"
+        )
+    return (
+        f"No vertical dimension with a depth, height or pressure was found: the tracers are on "
+        f"{dims}. Casts are needed, so a single level, a time series or a ragged array must first "
+        "be arranged as profiles. If there is a vertical, name it: "
+        "ds = ds.neutral.configure(vertical=..., vertical_dim=...)"
+    )
+
+
+def spare_depth(ds: xr.Dataset, vertical: Vertical) -> Vertical | None:
+    """The depths of observations, for the profiles among them that have no pressures."""
+    if vertical.kind != "pressure" or vertical.evidence == CONFIGURED:
+        return None
+    dims = ds.variables[vertical.name].dims
+    names = [
+        n
+        for n, v in ds.variables.items()
+        if matches(conventions.SPARE_DEPTHS, n) and v.dims == dims
+    ]
+    return Vertical(max(names, key=str), vertical.dim, "depth", "name") if names else None
