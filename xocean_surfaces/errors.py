@@ -1,4 +1,4 @@
-"""The package's error and warning, and the wording that their messages share."""
+"""The package's errors and warnings, the remedies that they carry, and their shared wording."""
 
 from __future__ import annotations
 
@@ -6,13 +6,50 @@ import difflib
 import importlib
 import inspect
 import warnings
-from collections.abc import Collection
-from pathlib import Path
+from collections.abc import Callable, Collection
 from types import ModuleType
 from typing import Any
 
+# A warning points at the first line of the call stack that is in none of these packages.
+_INTERNAL = __name__.partition(".")[0], "xarray", "functools"
 
-class OceanError(ValueError):
+
+class Configure:
+    """A remedy: give these settings. ``...`` stands for a name that only the user can know."""
+
+    def __init__(self, **settings: Any) -> None:
+        self.settings = settings
+
+    def __str__(self) -> str:
+        shown = {
+            key: "..." if value is ... else repr(value) for key, value in self.settings.items()
+        }
+        return f"ds = ds.neutral.configure({', '.join(f'{k}={v}' for k, v in shown.items())})"
+
+
+class Merge:
+    """A remedy: read another file together with this one. ``name`` is its name in Python."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __str__(self) -> str:
+        return f"xr.merge([ds, {self.name}])"
+
+
+Remedy = Configure | Merge
+Wording = Callable[[Remedy], str]  # how Python, the command line or the explorer says a remedy
+
+
+class Message(Exception):
+    """Text with remedies in it. ``str`` words the remedies as lines of Python."""
+
+    def __init__(self, *parts: str | Remedy) -> None:
+        super().__init__("".join(map(str, parts)))
+        self.parts = parts
+
+
+class OceanError(Message, ValueError):
     """The data or an argument cannot be used. The message gives the cause and the remedy."""
 
 
@@ -24,17 +61,30 @@ class MisfitError(OceanError):
     """A variable is at other points or times than the tracers, and cannot be moved to theirs."""
 
 
-class OceanWarning(UserWarning):
+class OceanWarning(Message, UserWarning):
     """Part of a result is missing or in doubt. The message says which part, and why."""
 
 
-def warn(message: str) -> None:
-    """Warn, pointing at the nearest line outside this package."""
+def worded(message: object, wording: Wording) -> str:
+    """The text of any error or warning, with its remedies in the given wording."""
+    parts = message.parts if isinstance(message, Message) else [str(message)]
+    return "".join(part if isinstance(part, str) else wording(part) for part in parts)
+
+
+def warn(*parts: str | Remedy) -> None:
+    """Issue an `OceanWarning` that points at the user's own line."""
     frame, level = inspect.currentframe(), 1
-    ours = str(Path(__file__).parent), "xarray", "functools.py"
-    while frame is not None and any(part in frame.f_code.co_filename for part in ours):
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INTERNAL:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, OceanWarning, stacklevel=level)
+    warnings.warn(OceanWarning(*parts), stacklevel=level)
+
+
+def choices(remedies: dict[Configure, str]) -> list[str | Remedy]:
+    """The parts of a message that lists remedies, one a line, each with an optional comment."""
+    lines: list[str | Remedy] = []
+    for remedy, comment in remedies.items():
+        lines += ["\n    ", remedy, f"  # {comment}" if comment else ""]
+    return lines
 
 
 def listing(names: Collection[Any]) -> str:

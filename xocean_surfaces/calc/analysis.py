@@ -21,7 +21,7 @@ def analyze(placed: Surface, diffusivity: Any, p_ref: Any) -> xr.Dataset:
         grid = ocean.grid
     except NoGridError as error:  # profiles have no lateral gradients
         if {axis_of(ocean.ds, d) for d in ocean.dims if ocean.ds.sizes[d] > 1} >= {"X", "Y"}:
-            warn(f"The lateral diagnostics are left out. {error}")
+            warn("The lateral diagnostics are left out. ", *error.parts)
         return placed.dataset(found)
 
     flow = velocity.if_present(placed)

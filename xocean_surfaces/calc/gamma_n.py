@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.apply import Output
-from ..errors import OceanError, listing
+from ..errors import Configure, OceanError, listing
 from ..kernels.column import gamma_n as kernels
 from ..kernels.jit import Floats
 from ..kernels.seawater.absolute_salinity import UPS
@@ -35,8 +35,9 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
     if ocean.lon is None or ocean.lat is None:
         raise OceanError(
             "Neutral density depends on position, and the longitude or the latitude was not found. "
-            "Add them, as in ds = ds.assign_coords(lon=-30.0, lat=20.0), or name them with "
-            "ds.neutral.configure(lon=..., lat=...). gamma_rf() needs neither."
+            "Add them, as in ds = ds.assign_coords(lon=-30.0, lat=20.0), or name them: ",
+            Configure(lon=..., lat=...),
+            ". gamma_rf() needs neither.",
         )
     if not isinstance(atlas, str | os.PathLike | None):
         raise OceanError(f"atlas must be the path of a kernels.nc, not a {type(atlas).__name__}.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import xarray as xr
 
 from ..core.apply import Output, apply, renamed
-from ..errors import MisfitError, OceanError, warn
+from ..errors import Configure, MisfitError, OceanError, warn
 from ..kernels.grid import build
 from ..kernels.grid import stagger as kernels
 from ..kernels.grid.build import Layout
@@ -22,8 +22,8 @@ def velocity(placed: Surface) -> xr.Dataset:
     flow = _on_surface(placed)
     if not flow:
         raise OceanError(
-            "No pair of velocities on the tracers' levels was found. Merge them in, or name them: "
-            "ds = ds.neutral.configure(u=..., v=...)"
+            "No pair of velocities on the tracers' levels was found. Merge them in, or name them: ",
+            Configure(u=..., v=...),
         )
     return placed.dataset(placed.described(flow, METHOD))
 
@@ -33,7 +33,7 @@ def if_present(placed: Surface) -> dict[str, xr.Variable]:
     try:
         return _on_surface(placed)
     except MisfitError as error:
-        warn(f"What needs velocities is left out. {error}")
+        warn("What needs velocities is left out. ", *error.parts)
         return {}
 
 

@@ -14,8 +14,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from .. import files
-from ..errors import OceanError, OceanWarning, printable
-from .arguments import PROGRAM, as_flags, parser
+from ..errors import OceanError, OceanWarning, printable, worded
+from .arguments import PROGRAM, parser
+from .wording import as_flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -63,5 +64,5 @@ def _stop(number: int, _: Any) -> None:
         os._exit(128 + number)
 
 
-def _say(kind: str, message: Any) -> None:
-    print(f"{PROGRAM}: {kind}: {printable(as_flags(str(message)))}", file=sys.stderr)
+def _say(kind: str, message: object) -> None:
+    print(f"{PROGRAM}: {kind}: {printable(worded(message, as_flags))}", file=sys.stderr)

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
-import shlex
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -53,19 +51,6 @@ CONFIGURE: dict[str, dict[str, Any]] = {
     },
     "n2_floor": {"type": number, "help": "the least N2 to divide by (1e-8)"},
 }
-
-
-def as_flags(message: str) -> str:
-    """A message with each ``configure`` call in it written as options."""
-
-    def flags(call: re.Match[str]) -> str:
-        pairs = re.findall(r"(\w+)=(?:'([^']*)'|\.\.\.)", call[1])
-        return " ".join(
-            f"--{key.replace('_', '-')} {shlex.quote(text or 'NAME')}" for key, text in pairs
-        )
-
-    message = re.sub(r"(?:ds = )?ds\.neutral\.configure\(((?:'[^']*'|[^)])*)\)", flags, message)
-    return re.sub(r"xr\.merge\(\[.*?\]\)", "list both files", message)
 
 
 def parser() -> argparse.ArgumentParser:

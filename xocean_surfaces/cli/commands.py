@@ -12,15 +12,16 @@ from .. import files, sample
 from ..calc import labels
 from ..core.checks import choice
 from ..errors import OceanError, optional
-from ..ocean import Ocean
+from ..ocean import Ocean, report
 from . import running, summary
+from .wording import as_flags
 
 _OPTIMIZE = "minimize", "pin", "wetting", "tol", "max_iter"
 
 
 def inspect(args: Namespace) -> None:
     """Show what is found in the files, and on what evidence."""
-    print(_opened(args).neutral)
+    print(report.text(_opened(args), as_flags))
 
 
 def column(args: Namespace) -> None:

@@ -12,7 +12,7 @@ import panel as pn
 from matplotlib.figure import Figure
 
 from ..calc import labels
-from ..errors import OceanError
+from ..errors import Merge, OceanError, Remedy, worded
 from ..kernels.seawater.eos import equations_of_state
 from ..ocean import Ocean, report
 from ..reading.conventions import TRACERS
@@ -31,6 +31,18 @@ _CHOICES: dict[str, tuple[str, list[Any] | dict[str, Any]]] = {
 }
 _HALF, _FULL = {"width": 150}, {"width": 320}
 _WRAPPED = {"stylesheets": ["pre { white-space: pre-wrap; overflow-wrap: anywhere; margin: 0 }"]}
+
+
+def as_controls(remedy: Remedy) -> str:
+    """A remedy in the words of the page; as Python if the page has no control for it."""
+    if isinstance(remedy, Merge):
+        return "open both files, with a pattern such as *.nc"
+    if not remedy.settings.keys() <= _CHOICES.keys():
+        return str(remedy)
+    return " and ".join(
+        f"set “{_CHOICES[key][0]}”" + ("" if value is ... else f" to {value}")
+        for key, value in remedy.settings.items()
+    )
 
 
 def numbers(text: str, what: str) -> list[float]:
@@ -151,7 +163,11 @@ class Page:
             try:
                 message = part() or message
             except Exception as error:
-                message = message if message.startswith("Error") else f"Error: {error}"
+                message = (
+                    message
+                    if message.startswith("Error")
+                    else f"Error: {worded(error, as_controls)}"
+                )
         return message, pictures
 
     def _open(self) -> str:
@@ -268,7 +284,7 @@ class Page:
         if opened:
             self.values.value = " ".join(f"{value:g}" for value in session.values)
         try:
-            self.found.object = report.table(session.configured)
+            self.found.object = report.table(session.configured, as_controls)
             self._show_steps()
             variable, index = self._view()
             made = session.initial is not None

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from ..errors import OceanError, printable
+from ..errors import OceanError, Wording, printable, worded
 from ..reading import quality, stagger
 from ..reading.evidence import CONFIGURED, attribute
 from .ocean import Ocean
@@ -18,19 +18,19 @@ _SEAMS = {"wrap": "periodic in x", "fold": "northern fold", "tiles": "joined at 
 _BUILT_UP_TO = 3_000_000  # columns; a larger grid is too slow to build just for a look
 
 
-def rows(ds: xr.Dataset) -> list[Row]:
+def rows(ds: xr.Dataset, wording: Wording) -> list[Row]:
     """(role, what it is, evidence). A dataset that cannot be read gives the reason instead."""
     try:
         ocean = Ocean(ds)
     except OceanError as error:
-        return [("problem", str(error), "")]
+        return [("problem", worded(error, wording), "")]
     found = list(_variables(ocean))
     for role, part in (("grid", _grid), ("velocity", _velocity)):
         try:
             found += part(ocean)
         except OceanError as error:
-            if found[-1][1] != str(error):
-                found.append((role, str(error), ""))
+            if found[-1][1] != worded(error, wording):
+                found.append((role, worded(error, wording), ""))
     return found + list(_settings(ocean))
 
 
@@ -93,18 +93,18 @@ def _settings(ocean: Ocean) -> Iterator[Row]:
             yield role, str(settings.named[role]), CONFIGURED
 
 
-def text(ds: xr.Dataset) -> str:
+def text(ds: xr.Dataset, wording: Wording = str) -> str:
     lines = ["<xocean_surfaces: ds.neutral>"]
-    for role, what, evidence in rows(ds):
+    for role, what, evidence in rows(ds, wording):
         lines.append(f"  {role:<12} {printable(what)}" + (f"  [{evidence}]" if evidence else ""))
     return "\n".join(lines)
 
 
-def table(ds: xr.Dataset) -> str:
+def table(ds: xr.Dataset, wording: Wording = str) -> str:
     cell = '<{0} style="text-align:left;white-space:pre-wrap;padding-right:1em">{1}</{0}>'
     lines = [
         "<tr>" + "".join(cell.format(tag, html.escape(value)) for value in row) + "</tr>"
-        for tag, part in (("th", [("ds.neutral", "found", "evidence")]), ("td", rows(ds)))
+        for tag, part in (("th", [("ds.neutral", "found", "evidence")]), ("td", rows(ds, wording)))
         for row in part
     ]
     return f"<table>{''.join(lines)}</table>"

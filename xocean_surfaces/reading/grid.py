@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.apply import Output, apply
-from ..errors import NoGridError
+from ..errors import Configure, Merge, NoGridError
 from ..kernels.grid import build
 from ..kernels.grid.build import Layout
 from ..kernels.grid.graph import Graph
@@ -43,9 +43,10 @@ class Grid:
         if not long or len(long) > 3:
             raise NoGridError(
                 "This needs neighbouring columns, on a grid or a section, but the positions span "
-                f"the dimensions {tuple(long)}. Name the longitude and latitude: "
-                "ds = ds.neutral.configure(lon=..., lat=...). On a plane, give the horizontal "
-                "coordinates the attributes axis ('X' or 'Y') and units ('m' or 'km')."
+                f"the dimensions {tuple(long)}. Name the longitude and latitude: ",
+                Configure(lon=..., lat=...),
+                ". On a plane, give the horizontal "
+                "coordinates the attributes axis ('X' or 'Y') and units ('m' or 'km').",
             )
         self._extra = {dim: 0 for dim in spanned if dim not in long}
         self.x, self.y = self.static(x), self.static(y)
@@ -135,7 +136,8 @@ class Grid:
             raise NoGridError(
                 f"{dim!r} numbers the columns of an unstructured mesh, but nothing says which are "
                 "neighbours. Merge in the mesh file (face_node_connectivity, or MPAS's "
-                "cellsOnEdge): xr.merge([ds, mesh])"
+                "cellsOnEdge): ",
+                Merge("mesh"),
             )
         if self.ds.indexes.get(dim) is not None and self.ds.indexes[dim].nlevels > 1:
             raise NoGridError(f"{dim!r} is stacked. Restore the grid first: ds.unstack({dim!r})")

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.apply import renamed
-from ..errors import OceanError
+from ..errors import Configure, OceanError
 from ..kernels.grid.stagger import faces_of
 from . import axes, conventions, units
 from .evidence import attribute, matches, standard_names
@@ -23,7 +23,7 @@ def size_names(
 ) -> list[tuple[Hashable, Hashable, bool]]:
     """Pairs of variables that hold cell sizes, best first, and whether as reciprocals."""
     if ("dx" in named) != ("dy" in named):
-        raise OceanError("Name both cell sizes: ds = ds.neutral.configure(dx=..., dy=...)")
+        raise OceanError("Name both cell sizes: ", Configure(dx=..., dy=...))
     if "dx" in named:
         return [(named["dx"], named["dy"], str(named["dx"]).lower() == "pm")]
     names = {str(name).lower(): name for name in ds.variables}

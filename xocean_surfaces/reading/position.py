@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.apply import Output, apply
-from ..errors import OceanError, listing, warn
+from ..errors import Configure, OceanError, listing, warn
 from . import conventions, quality, units
 from .evidence import CONFIGURED, Found, attribute, best_of, is_derived, matches, standard_names
 
@@ -82,7 +82,8 @@ def find(
         if len(best) > 1 and not _all_equal([ds.variables[name] for name in best]):
             raise OceanError(
                 f"{listing(best)} could each be the {_STANDARD[role]} of the tracers. Choose, as "
-                f"in: ds = ds.neutral.configure({role}={best[0]!r})"
+                "in: ",
+                Configure(**{role: best[0]}),
             )
         if best:
             found[role] = Found(best[0], options[best[0]])
@@ -142,7 +143,8 @@ def _in_range(values: np.ndarray, name: Hashable, role: str, radians: bool) -> n
     if beyond.size > 0.1 * size.size and np.unique(beyond).size > 3:  # so not fill values
         raise OceanError(
             f"{name!r} reaches {beyond.max():g}, so it is not a {_STANDARD[role]} in degrees. Name "
-            f"the right one with ds.neutral.configure({role}=...), or if it is a distance, set "
-            f"its units: ds[{name!r}].attrs = {{'units': 'm'}}"
+            "the right one with ",
+            Configure(**{role: ...}),
+            f", or if it is a distance, set its units: ds[{name!r}].attrs = {{'units': 'm'}}",
         )
     return np.where(size <= limit + 1e-4, values.clip(-limit, limit), np.nan)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import OceanError
+from ..errors import Configure, Merge, OceanError
 from .axes import direction
 from .evidence import attribute
 
@@ -53,8 +53,10 @@ def height(ds: xr.Dataset, name: Hashable, dim: Hashable) -> xr.Variable:
             raise OceanError(
                 f"The s-coordinate {name!r} needs its term {key!r} "
                 f"({stated.get(key) or _USUAL[key][0]!r}), which the dataset lacks. Merge in the "
-                "grid file, as in xr.merge([ds, grid]), or compute the depths and name them: "
-                "ds = ds.neutral.configure(vertical=...)"
+                "grid file, as in ",
+                Merge("grid"),
+                ", or compute the depths and name them: ",
+                Configure(vertical=...),
             )
         return default
 

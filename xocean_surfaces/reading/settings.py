@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.checks import choice, flag, number
-from ..errors import OceanError, listing, suggestion
+from ..errors import Configure, OceanError, listing, suggestion
 from ..kernels.seawater.eos import equations_of_state
 from . import tracers
 from .conventions import TRACERS
@@ -80,14 +80,15 @@ def read(ds: xr.Dataset) -> Settings:
         if len(names) > 1:
             raise OceanError(
                 f"{listing(names)} are all marked as {role}, because xarray copies attributes to "
-                f"derived variables. Choose one: ds = ds.neutral.configure({role}={names[0]!r})"
+                "derived variables. Choose one: ",
+                Configure(**{role: names[0]}),
             )
     for option, found in values.items():
         if len(found) > 1:
             raise OceanError(
                 f"{listing(found.values())} were configured with different {option}: "
-                f"{listing(found)}. Choose one: "
-                f"ds = ds.neutral.configure({option}={next(iter(found))!r})"
+                f"{listing(found)}. Choose one: ",
+                Configure(**{option: next(iter(found))}),
             )
     named = {role: names[0] for role, names in holders.items()}
     return Settings(named, **{option: next(iter(found)) for option, found in values.items()})

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.apply import renamed
-from ..errors import MisfitError, OceanError, listing, warn
+from ..errors import Configure, MisfitError, OceanError, listing, warn
 from ..kernels.grid.stagger import BY_POSITION, CENTRED, Place
 from . import axes, conventions, position, units
 from .evidence import CONFIGURED, Found, attribute, matches, standard_names
@@ -50,8 +50,8 @@ def find_velocities(ocean: Ocean) -> dict[str, Found]:
         best = [name for name in options if matches(names, name)] or list(options)
         if role not in named and len(best) > 1:
             raise OceanError(
-                f"{listing(best)} could each be the velocity {role}. Choose, as in: "
-                f"ds = ds.neutral.configure({role}={best[0]!r})"
+                f"{listing(best)} could each be the velocity {role}. Choose, as in: ",
+                Configure(**{role: best[0]}),
             )
         if role in named or best:
             found[role] = (
@@ -133,8 +133,11 @@ def component(ocean: Ocean, role: str, name: Hashable) -> Component:
         return Component(values, dims, usual, f"usual for {ocean.producer.name}")
     raise OceanError(
         f"{name!r} is staggered, but nothing says on which side of the tracer of the same index it "
-        "sits. Say which:\n    ds = ds.neutral.configure(stagger_side='northeast')  # NEMO, MOM, "
-        "POP, ROMS\n    ds = ds.neutral.configure(stagger_side='southwest')  # MITgcm"
+        "sits. Say which:\n    ",
+        Configure(stagger_side="northeast"),
+        "  # NEMO, MOM, POP, ROMS\n    ",
+        Configure(stagger_side="southwest"),
+        "  # MITgcm",
     )
 
 
@@ -191,7 +194,8 @@ def _arakawa(ocean: Ocean, name: Hashable, *, own_dims: bool) -> tuple[str, str]
         return "A", "dimensions"
     raise OceanError(
         f"{name!r} shares the tracers' horizontal dimensions but may not share their points. Say "
-        "where it sits, as in: ds = ds.neutral.configure(stagger='C', stagger_side='northeast')"
+        "where it sits, as in: ",
+        Configure(stagger="C", stagger_side="northeast"),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.apply import Output, apply
-from ..errors import OceanError, warn
+from ..errors import Configure, OceanError, warn
 from ..kernels.jit import Floats
 from . import conventions, units
 from .evidence import matches
@@ -63,7 +63,8 @@ def _look(h: Floats, s: Floats, names: tuple[Hashable, Hashable]) -> np.ndarray:
     if np.count_nonzero(inner & (h < 0.8 * thickest)) > 0.25 * np.count_nonzero(inner):
         warn(
             f"Depths are taken from {names[0]!r}, but {names[1]!r} varies along its levels, so "
-            f"they may be only nominal. If so: ds = ds.neutral.configure(vertical={names[1]!r})"
+            "they may be only nominal. If so: ",
+            Configure(vertical=names[1]),
         )
     return np.array(True)
 

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
-from ..errors import OceanError, listing, warn
+from ..errors import Configure, Merge, OceanError, choices, listing, warn
 from . import conventions, units
 from .conventions import TRACERS, Producer
 from .evidence import CONFIGURED, Found, attribute, best_of, description, matches, standard_names
@@ -75,8 +75,11 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
             guess = next(iter(ds.data_vars), "...")
             raise OceanError(
                 f"No {role} was found among {listing(list(ds.data_vars)[:30])}. If one of them "
-                f"is the {role}, name it, as in: ds = ds.neutral.configure({role}={guess!r}). If "
-                f"it is in another file, merge the two first: xr.merge([ds, other])."
+                f"is the {role}, name it, as in: ",
+                Configure(**{role: guess}),
+                ". If it is in another file, merge the two first: ",
+                Merge("other"),
+                ".",
             )
 
     def dims(name: Hashable) -> set[Hashable]:
@@ -98,11 +101,8 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
         open_ = {role: dict.fromkeys(pair[i] for pair in best) for i, role in enumerate(TRACERS)}
         raise OceanError(
             " ".join(f"{listing(n)} could each be the {r}." for r, n in open_.items() if len(n) > 1)
-            + " Choose one:"
-            + "".join(
-                f"\n    ds = ds.neutral.configure(salinity={s!r}, temperature={t!r})"
-                for s, t in best[:6]
-            )
+            + " Choose one:",
+            *choices({Configure(salinity=s, temperature=t): "" for s, t in best[:6]}),
         )
     s, t = best[0]
     if not (dims(s) <= dims(t) or dims(t) <= dims(s)):
@@ -156,8 +156,8 @@ def kind_of(ds: xr.Dataset, role: str, name: Hashable, producer: Producer | None
         for other in set(_implied(role, name) if suspect else ()) - {kind}:
             warn(
                 f"{name!r} is read as {kind} salinity, as its {evidence} says, but it may have "
-                f"inherited that. If it is {other}, as its name suggests: "
-                f"ds = ds.neutral.configure(salinity_kind={other!r})"
+                f"inherited that. If it is {other}, as its name suggests: ",
+                Configure(salinity_kind=other),
             )
         return claims[0]
     if claims:
@@ -178,9 +178,8 @@ def kind_of(ds: xr.Dataset, role: str, name: Hashable, producer: Producer | None
         "potential": "most ocean models and reanalyses",
         "conservative": "models and products on TEOS-10",
     }
-    calls = (
-        f"\n    ds = ds.neutral.configure({role}_kind={kind!r})"
-        + (f"  # {hints[kind]}" if kind in hints else "")
+    remedies = {
+        Configure(**{f"{role}_kind": kind}): hints.get(kind, "")
         for kind in reversed(TRACERS[role].kinds)
-    )
-    raise OceanError(f"{name!r} is the {role}, but {problem}. Say which:{''.join(calls)}")
+    }
+    raise OceanError(f"{name!r} is the {role}, but {problem}. Say which:", *choices(remedies))

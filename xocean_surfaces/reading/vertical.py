@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import OceanError, listing
+from ..errors import Configure, Merge, OceanError, listing
 from . import conventions, position, s_coordinates, units
 from .evidence import (
     CONFIGURED,
@@ -50,7 +50,7 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
     dim = named.get("vertical_dim") or (_dimension(ds, list(found), dims) if found else None)
     found = {name: option for name, option in found.items() if dim in ds.variables[name].dims}
     if not found:
-        raise OceanError(_missing(ds, named, dims))
+        raise _missing(ds, named, dims)
 
     def merit(name: Hashable) -> tuple:
         variable, (kind, evidence) = ds.variables[name], found[name]
@@ -68,16 +68,18 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
     best = best_of(found, merit)
     if len(best) > 1:
         raise OceanError(
-            f"{listing(best)} could each be the vertical coordinate. Choose, as in: "
-            f"ds = ds.neutral.configure(vertical={best[0]!r})"
+            f"{listing(best)} could each be the vertical coordinate. Choose, as in: ",
+            Configure(vertical=best[0]),
         )
     kind, evidence = found[best[0]]
     label = attribute(ds.variables[best[0]], "long_name")
     if "vertical" not in named and re.search(conventions.MOVING_LEVELS, label):
         raise OceanError(
             f"{best[0]!r} ({label}) only names layers whose depth varies. Merge in their "
-            "thicknesses, such as thkcello: xr.merge([ds, other]). To use it as it is: "
-            f"ds = ds.neutral.configure(vertical={best[0]!r})"
+            "thicknesses, such as thkcello: ",
+            Merge("other"),
+            ". To use it as it is: ",
+            Configure(vertical=best[0]),
         )
     return Vertical(best[0], dim, kind, CONFIGURED if "vertical" in named else evidence)
 
@@ -145,8 +147,8 @@ def _dimension(
     if not free:
         return None
     raise OceanError(
-        f"{listing(free)} could each be the vertical dimension. Choose, as in: "
-        f"ds = ds.neutral.configure(vertical_dim={free[-1]!r})"
+        f"{listing(free)} could each be the vertical dimension. Choose, as in: ",
+        Configure(vertical_dim=free[-1]),
     )
 
 
@@ -168,21 +170,24 @@ def _travels(position: xr.Variable) -> bool:
     return position.chunks is not None or not position.max() - position.min() < 0.05
 
 
-def _missing(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> str:
+def _missing(
+    ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]
+) -> OceanError:
     if "vertical" in named:
         name = named["vertical"]
         variable = ds.variables[name]
-        return (
+        return OceanError(
             f"vertical={name!r} (on {variable.dims}, units {variable.attrs.get('units')!r}) is not "
             f"a depth, height or pressure along a vertical dimension of the tracers, {dims}. Give "
             f"it units, as in ds[{name!r}].attrs['units'] = 'm' or 'dbar', and if need be name "
-            "the dimension: ds = ds.neutral.configure(vertical_dim=...)"
+            "the dimension: ",
+            Configure(vertical_dim=...),
         )
-    return (
+    return OceanError(
         f"No vertical dimension with a depth, height or pressure was found: the tracers are on "
         f"{dims}. Casts are needed, so a single level, a time series or a ragged array must first "
-        "be arranged as profiles. If there is a vertical, name it: "
-        "ds = ds.neutral.configure(vertical=..., vertical_dim=...)"
+        "be arranged as profiles. If there is a vertical, name it: ",
+        Configure(vertical=..., vertical_dim=...),
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import warn
+from ...errors import Configure, warn
 from ..jit import Floats, Ints
 from . import seams
 from .graph import Graph, Links, Points, unit
@@ -219,6 +219,6 @@ def check_metrics(lattice: Lattice, names: dict[str, str], given: dict[str, Any]
         warn(
             f"{', '.join(stale.values())} times what the positions give, and gradients and "
             "transports are scaled by that. If the data were thinned, coarsened or interpolated: "
-            f"ds = ds.drop_vars({list(names.values())}). If the sizes are right, name them with "
-            "ds.neutral.configure(dx=..., dy=..., area=...)."
+            f"ds = ds.drop_vars({list(names.values())}). If the sizes are right, name them: ",
+            Configure(dx=..., dy=..., area=...),
         )
