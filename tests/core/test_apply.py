@@ -54,7 +54,7 @@ def test_a_cold_cluster_gives_the_eager_result_though_a_worker_is_killed(tmp_pat
         victim, _ = client.run(os.getpid).values()
         running = client.compute(job(ds.chunk(member=1, time=1)))
         deadline = time.monotonic() + 120
-        while not list(tmp_path.rglob("*isosurfaces*.nbc")) and time.monotonic() < deadline:
+        while not list(tmp_path.rglob("*of_density*.nbc")) and time.monotonic() < deadline:
             time.sleep(0.05)
         assert not running.done()
         psutil.Process(victim).kill()
@@ -63,8 +63,8 @@ def test_a_cold_cluster_gives_the_eager_result_though_a_worker_is_killed(tmp_pat
 
 @pytest.mark.parametrize("use", ["compute", "netcdf", "zarr", "broadcast"])
 def test_each_surface_is_solved_once_however_it_is_used(use, tmp_path, monkeypatch):
-    solves, solve = [], omega.optimise
-    monkeypatch.setattr(omega, "optimise", lambda *a, **k: solves.append(1) or solve(*a, **k))
+    solves, solve = [], omega.through
+    monkeypatch.setattr(omega, "through", lambda *a, **k: solves.append(1) or solve(*a, **k))
     ds = two_months().chunk(time=1)
     found = ds.neutral.analyze(ds.neutral.omega(180, 0, 900))
     if use == "netcdf":

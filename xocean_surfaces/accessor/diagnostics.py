@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Literal
-
 import xarray as xr
 
 from ..calc import analysis, diagnostics, geostrophy, velocity
+from ..calc.geostrophy import Streamfunction
 from ..ocean import Ocean
 from ..ocean.surface import SurfaceLike
 from .configuration import Reading
 
-Streamfunction = Literal["mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham"]
 Field = float | xr.DataArray
 
 

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Literal
-
 import xarray as xr
 
 from ..calc import stabilization, stratification
+from ..calc.stratification import At
 from ..ocean import Ocean
 from .configuration import Reading
-
-At = Literal["mid", "levels"]
 
 
 class ColumnMethods(Reading):

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Literal, overload
+from typing import overload
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..calc import isosurfaces, omega, trajectory
+from ..calc.isosurfaces import Crossing
+from ..calc.omega import Minimize
 from ..ocean import Ocean
 from ..ocean.surface import SurfaceLike
 from .configuration import Reading
-
-Crossing = Literal["shallowest", "deepest"]
-Minimize = Literal["epsilon", "slope"]
 
 
 class SurfaceMethods(Reading):
@@ -140,9 +139,10 @@ class SurfaceMethods(Reading):
         >>> bool(omega.converged)
         True
         """
-        start = self._on(surface)
-        how = omega.method(start.ocean, minimize, wetting, tol, max_iter, damping)
-        return omega.optimize(start, how, pin)
+        options = omega.checked_options(
+            wetting=wetting, tol=tol, max_iter=max_iter, damping=damping
+        )
+        return omega.optimize(self._on(surface), pin, minimize, options)
 
     def omega(
         self,
@@ -167,9 +167,10 @@ class SurfaceMethods(Reading):
         >>> float(omega.pressure.sel(lon=180.5, lat=0.5))
         1000.0
         """
-        ocean = Ocean(self._ds)
-        how = omega.method(ocean, minimize, wetting, tol, max_iter, damping)
-        return omega.through(ocean, lon, lat, pressure, how)
+        options = omega.checked_options(
+            wetting=wetting, tol=tol, max_iter=max_iter, damping=damping
+        )
+        return omega.through(Ocean(self._ds), (lon, lat), pressure, minimize, options)
 
     @overload
     def on_surface(self, surface: SurfaceLike, variable: str | xr.DataArray) -> xr.DataArray: ...

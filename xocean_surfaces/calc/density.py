@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply
+from ..core.apply import apply_one
 from ..core.checks import reference_pressure
 from ..kernels.column.integrals import VERONIS
 from ..kernels.jit import Floats
@@ -49,9 +49,7 @@ def _fitted(ocean: Ocean, name: str, formula: Formula) -> xr.DataArray:
 
 def _label(ocean: Ocean, formula: Formula, p_ref: float) -> xr.Variable:
     _, s, t = ocean.casts if formula == ocean.eos else ocean.casts_for(formula.kinds)
-    return apply(_evaluate, {"s": s, "t": t}, {"label": Output()}, formula=formula, p=p_ref)[
-        "label"
-    ]
+    return apply_one(_evaluate, {"s": s, "t": t}, formula=formula, p=p_ref)
 
 
 def _evaluate(s: Floats, t: Floats, formula: Formula, p: float) -> Floats:

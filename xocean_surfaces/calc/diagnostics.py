@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, elementwise
+from ..core.apply import Output, apply_one
 from ..core.checks import number
 from ..errors import OceanError, warn
 from ..kernels.column import interpolate
@@ -16,8 +13,8 @@ from ..kernels.jit import Floats
 from ..kernels.surface import diagnostics as kernels
 from ..ocean import Ocean, results
 from ..ocean.surface import Surface
+from ..ocean.tasks import OnGrid, per_column, per_snapshot
 from ..reading import units
-from ..reading.grid import NODES
 from . import velocity
 
 CURLS = "epsilon_curl", "slope_curl"
@@ -33,53 +30,63 @@ ERRORS = (
 _METHOD = "lateral gradients on the surface: centred, one-sided at coasts"
 
 
-def slope_error_names(ocean: Ocean) -> list[str]:
-    return [*ERRORS, *(() if ocean.grid.section else CURLS)]
+Outputs = dict[str, Output | OnGrid]
+Diffusivity = float | str | xr.DataArray
 
 
-def diapycnal_names(ocean: Ocean, *, moving: bool) -> list[str]:
-    """A section has no area, so no transports."""
+def slope_error_outputs(ocean: Ocean) -> Outputs:
+    return dict.fromkeys((*ERRORS, *(() if ocean.grid.section else CURLS)), OnGrid())
+
+
+def diapycnal_outputs(ocean: Ocean, *, moving: bool) -> Outputs:
     flows = ["e_cab", "e_therm", *(["e_hel", "e_hel_x", "e_hel_y"] if moving else [])]
-    if ocean.grid.section:
-        return flows
-    suffixes = "", "_transport", "_transport_total", "_area_excluded"
-    return [name + suffix for name in flows for suffix in suffixes] + ["area_total"]
+    if ocean.grid.section:  # it has no area, so no transports
+        return dict.fromkeys(flows, OnGrid())
+    parts: Outputs = {"": OnGrid(), "_transport": OnGrid()}
+    parts |= {"_transport_total": Output(), "_area_excluded": Output()}
+    outputs = {name + suffix: output for name in flows for suffix, output in parts.items()}
+    return outputs | {"area_total": Output()}
 
 
-def slope_error(placed: Surface, diffusivity: Any) -> xr.Dataset:
-    return placed.dataset(diagnose(placed, slope_error_names(placed.ocean), diffusivity))
+def slope_error(surface: Surface, diffusivity: Diffusivity) -> xr.Dataset:
+    return surface.dataset(diagnose(surface, slope_error_outputs(surface.ocean), diffusivity))
 
 
-def helicity(placed: Surface) -> xr.DataArray:
-    placed.ocean.grid.require_plane("Helicity")
-    return placed.dataset(diagnose(placed, ["helicity"], 0))["helicity"]
+def helicity(surface: Surface) -> xr.DataArray:
+    surface.ocean.grid.require_plane("Helicity")
+    return surface.dataset(diagnose(surface, {"helicity": OnGrid()}, 0))["helicity"]
 
 
-def diapycnal(placed: Surface, diffusivity: Any) -> xr.Dataset:
-    flow = velocity.if_present(placed)
-    names = diapycnal_names(placed.ocean, moving=bool(flow))
-    return placed.dataset(diagnose(placed, names, diffusivity, flow))
+def diapycnal(surface: Surface, diffusivity: Diffusivity) -> xr.Dataset:
+    flow = velocity.if_present(surface)
+    outputs = diapycnal_outputs(surface.ocean, moving=bool(flow))
+    return surface.dataset(diagnose(surface, outputs, diffusivity, flow))
 
 
 def diagnose(
-    placed: Surface, names: Sequence[str], diffusivity: Any, flow: results.Variables | None = None
+    surface: Surface,
+    outputs: Outputs,
+    diffusivity: Diffusivity,
+    flow: results.Variables | None = None,
 ) -> dict[str, xr.Variable]:
-    """The named results of the one task that takes the gradients."""
-    ocean = placed.ocean
-    fields = {"p": placed.p, "s": placed.s, "t": placed.t, "n2": placed.n2, "g": placed.gravity}
-    found = ocean.grid.across(
+    """The chosen outputs of the one task that takes the gradients."""
+    ocean = surface.ocean
+    fields = {"p": surface.p, "s": surface.s, "t": surface.t, "n2": surface.n2}
+    fields |= {"g": surface.gravity, "diffusivity": _diffusivity(surface, diffusivity)}
+    found = per_snapshot(
+        ocean,
         kernels.diagnose,
-        {**fields, "diffusivity": _diffusivity(placed, diffusivity), **(flow or {})},
-        {name: Output() if name.endswith(("_total", "_excluded")) else NODES for name in names},
+        outputs,
+        fields=fields | dict(flow or {}),
         eos=ocean.eos,
         n2_floor=ocean.settings.n2_floor,
     )
-    return placed.described(found, _METHOD, n2_floor=ocean.settings.n2_floor)
+    return surface.described(found, _METHOD, n2_floor=ocean.settings.n2_floor)
 
 
-def _diffusivity(placed: Surface, diffusivity: Any) -> xr.Variable:
-    if isinstance(diffusivity, str) and diffusivity in placed.ocean.ds.variables:
-        diffusivity = placed.ocean.ds[diffusivity]
+def _diffusivity(surface: Surface, diffusivity: Diffusivity) -> xr.Variable:
+    if isinstance(diffusivity, str) and diffusivity in surface.ocean.ds.variables:
+        diffusivity = surface.ocean.ds[diffusivity]
     if not isinstance(diffusivity, xr.DataArray):
         return xr.Variable((), number("diffusivity (in m2 s-1, or a DataArray)", diffusivity, 0))
     try:
@@ -89,8 +96,8 @@ def _diffusivity(placed: Surface, diffusivity: Any) -> xr.Variable:
             f"The diffusivity has units {diffusivity.attrs.get('units')!r}, perhaps inherited from "
             "the array that it was made from. Set them: diffusivity.assign_attrs(units='m2 s-1')"
         ) from error
-    values = elementwise(_not_negative, values=values)
-    return placed.carried(diffusivity.copy(data=values.data), "The diffusivity", hold=True)
+    values = apply_one(_not_negative, {"values": values})
+    return surface.values_of(diffusivity.copy(data=values.data), "The diffusivity", extend=True)
 
 
 def _not_negative(values: Floats) -> Floats:
@@ -102,15 +109,11 @@ def _not_negative(values: Floats) -> Floats:
 def helicity_on_levels(ocean: Ocean) -> xr.DataArray:
     ocean.grid.require_plane("Helicity")
     p, s, t = ocean.casts
-    along = Output([ocean.zdim])
-    slopes = ocean.down(
-        interpolate.level_gradients, ocean.casts._asdict(), {}, {"ds": along, "dt": along}
-    )
-    found = ocean.grid.across(
-        kernels.level_helicity,
-        {"s": s, "t": t, "p": p, **slopes, "g": ocean.gravity_at(p)},
-        {"helicity": NODES},
-        eos=ocean.eos,
+    outputs = dict.fromkeys(("ds", "dt"), Output([ocean.zdim]))
+    slopes = per_column(ocean, interpolate.level_gradients, outputs, columns=ocean.casts._asdict())
+    fields = {"s": s, "t": t, "p": p, **slopes, "g": ocean.gravity_at(p)}
+    found = per_snapshot(
+        ocean, kernels.level_helicity, {"helicity": OnGrid()}, fields=fields, eos=ocean.eos
     )
     return results.array(
         ocean, results.described(ocean, found, "lateral gradients at constant pressure")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import os
 from pathlib import Path
-from typing import Any
 
 import gsw
 import numpy as np
@@ -17,6 +16,7 @@ from ..kernels.column import gamma_n as kernels
 from ..kernels.jit import Floats
 from ..kernels.seawater.absolute_salinity import UPS
 from ..ocean import Ocean, results
+from ..ocean.tasks import per_column
 
 AtlasPath = str | os.PathLike[str] | None
 SHIPPED = Path(__file__).parents[1] / "data" / "gamma_atlas.nc"
@@ -32,7 +32,7 @@ def gamma_n_error(ocean: Ocean, atlas: AtlasPath) -> xr.Dataset:
 
 
 def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[str, xr.Variable]:
-    if ocean.lon is None or ocean.lat is None:
+    if ocean.roles.lon is None or ocean.roles.lat is None:
         raise OceanError(
             "Neutral density depends on position, and the longitude or the latitude was not found. "
             "Add them, as in ds = ds.assign_coords(lon=-30.0, lat=20.0), or name them: ",
@@ -46,21 +46,20 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
         raise OceanError(f"There is no atlas file at {str(path)!r}. Leave atlas out to use ours.")
     source = (None, 0) if atlas is None else (str(path), path.stat().st_mtime_ns)
     title = _read(*source)[1]
-    found = ocean.down(
+    found = per_column(
+        ocean,
         _label,
-        ocean.casts_for(kernels.KINDS)._asdict(),
-        {"lon": ocean.lon, "lat": ocean.lat},
         dict.fromkeys(names, Output([ocean.zdim])),
+        columns=ocean.casts_for(kernels.KINDS)._asdict(),
+        fields={"lon": ocean.roles.lon, "lat": ocean.roles.lat},
         source=source,
-        errors=len(names) > 1,
     )
     extra = {"atlas": f"{path.name}: {title}", "equation_of_state": kernels.EOS.table}
     return results.described(ocean, found, _METHOD, **extra)
 
 
-def _label(*, source: tuple[str | None, int], errors: bool, **arrays: Floats) -> Any:
-    found = kernels.label(_read(*source)[0], **arrays)
-    return (found[1], found[2]) if errors else found[0].copy()
+def _label(*, source: tuple[str | None, int], **arrays: Floats) -> dict[str, Floats]:
+    return kernels.label(_read(*source)[0], **arrays)
 
 
 @functools.lru_cache(maxsize=2)

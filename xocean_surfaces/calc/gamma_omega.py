@@ -2,44 +2,42 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output
 from ..core.checks import number
 from ..errors import OceanError
-from ..kernels.column.casts import Field, water
+from ..kernels.column.casts import ProfileView, Water, dense
 from ..kernels.grid.graph import Graph
 from ..kernels.jit import Bools, Floats
 from ..kernels.seawater.codegen import Formula
 from ..kernels.surface import gamma_omega as kernels
-from ..kernels.surface.omega import Method
+from ..kernels.surface.omega import Options
 from ..ocean import Ocean, columns, results
 from ..ocean.memory import require_snapshot
-from ..reading.grid import NODES
+from ..ocean.tasks import OnGrid, per_snapshot
 from . import gamma_n, omega
 
 _DEEP = 0.75  # of the greatest pressure: only such a column is chosen as the reference
 _NEAR = 2e6  # m
+_OPTIONS = Options(tol=2e-6, max_iter=15)
 
 
-def gamma_omega(ocean: Ocean, reference: Any = None, surfaces: int = 64) -> xr.DataArray:
+def gamma_omega(
+    ocean: Ocean, reference: omega.Pin | None = None, surfaces: int = 64
+) -> xr.DataArray:
     count = int(number("surfaces", surfaces, 4, 1000))
     pin = None if reference is None else omega.checked_pin(ocean, reference, "reference")
     require_snapshot(ocean, copies=3)
-    casts = ocean.casts._asdict()
-    if ocean.lon is not None and ocean.lat is not None:
-        casts["familiar"] = gamma_n.gamma_n(ocean).variable
-    found = ocean.grid.across(
+    positioned = ocean.roles.lon is not None and ocean.roles.lat is not None
+    found = per_snapshot(
+        ocean,
         _label,
-        {"ceiling": columns.ceiling(ocean)},
-        {"gamma_omega": Output((*NODES.dims, ocean.zdim))},
-        casts=dict(sorted(casts.items(), key=lambda item: -item[1].ndim)),
+        {"gamma_omega": OnGrid([ocean.zdim])},
+        fields={"mixed_layer_base": columns.mixed_layer_base(ocean)},
+        casts={"water": ocean.casts},
+        profiles={"gamma": ocean.profiles(gamma_n.gamma_n(ocean).variable)} if positioned else {},
         eos=ocean.eos,
-        pchip=ocean.pchip,
-        how=omega.method(ocean, "epsilon", True, 2e-6, 15, None),
         pin=pin and ocean.grid.place(*pin),
         count=count,
     )
@@ -52,30 +50,25 @@ def gamma_omega(ocean: Ocean, reference: Any = None, surfaces: int = 64) -> xr.D
 def _label(
     graph: Graph,
     *,
-    p: Floats,
-    s: Floats,
-    t: Floats,
-    ceiling: Floats,
+    water: Water,
+    mixed_layer_base: Floats,
     eos: Formula,
-    pchip: bool,
-    how: Method,
     pin: omega.Pin | None,
     count: int,
-    familiar: Floats | None = None,
+    gamma: ProfileView | None = None,
 ) -> dict[str, Floats]:
-    sea = graph.arrange(water(p, s, t, pchip))
-
-    def dense(values: Field) -> Floats:
-        return values.data[values.start[:, None] + values.step * np.arange(sea.levels)]
-
-    floor = np.fmax.reduce(np.where(np.isnan(dense(sea.s)), np.nan, dense(sea.p)), axis=1)
-    if familiar is not None:
-        familiar = dense(graph.arrange(water(p, s, familiar, pchip)).t)
+    wet = ~np.isnan(dense(water.s, water.levels))
+    floor = np.fmax.reduce(np.where(wet, dense(water.p, water.levels), np.nan), axis=1)
+    familiar = None if gamma is None else dense(gamma.values, gamma.levels)
     if pin is None:
         node = _reference(graph, floor >= _DEEP * np.fmax.reduce(floor), familiar)
     elif (node := graph.locate(*pin)) is None or np.isnan(floor[node]):  # type: ignore[assignment]
         raise OceanError(f"reference={pin} is on land or outside the grid. Choose a deep column.")
-    return {"gamma_omega": kernels.label(eos, graph, sea, familiar, ceiling, node, count, how)}
+    return {
+        "gamma_omega": kernels.label(
+            eos, graph, water, familiar, mixed_layer_base, node, count, _OPTIONS
+        )
+    }
 
 
 def _reference(graph: Graph, deep: Bools, familiar: Floats | None) -> int:

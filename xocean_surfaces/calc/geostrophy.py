@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import xarray as xr
 
-from ..core.apply import Output, apply
+from ..core.apply import Output, apply_one
 from ..core.checks import choice, reference_pressure
 from ..errors import NoGridError, OceanError
 from ..kernels.column import integrals
 from ..kernels.jit import Floats
 from ..kernels.surface import geostrophy as kernels
 from ..ocean import Ocean, results
-from ..ocean.alignment import on_tracers
+from ..ocean.alignment import aligned
 from ..ocean.columns import integrated
 from ..ocean.surface import Surface
+from ..ocean.tasks import OnGrid, per_column, per_snapshot
 from ..reading import units
-from ..reading.grid import NODES
 
+Streamfunction = Literal["mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham"]
+ReferencePressure = float | str | xr.DataArray
 METHODS = {
     "mcdougall_klocker": "McDougall and Klocker (2010), by least squares",
     "montgomery": "Montgomery (1937)",
@@ -27,7 +29,7 @@ METHODS = {
 }
 
 
-def dynamic_height(ocean: Ocean, p_ref: Any) -> xr.DataArray:
+def dynamic_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.DataArray:
     column = integrated(ocean, integrals.GEOPOTENTIAL)
     heights = _height(ocean, ocean.pressure, column) - _reference_height(ocean, p_ref)
     method = "integral of the specific volume anomaly along the interpolated cast"
@@ -35,61 +37,67 @@ def dynamic_height(ocean: Ocean, p_ref: Any) -> xr.DataArray:
     return results.array(ocean, found)
 
 
-def streamfunction(placed: Surface, method: str, p_ref: Any) -> dict[str, xr.Variable]:
-    ocean = placed.ocean
+def streamfunction(
+    surface: Surface, method: Streamfunction, p_ref: ReferencePressure
+) -> dict[str, xr.Variable]:
+    ocean = surface.ocean
     choice("method", method, METHODS)
     reference = _reference_height(ocean, p_ref)
-    fields = {"p": placed.p, "s": placed.s, "t": placed.t, "column": _column(ocean, placed.p)}
+    fields = {"p": surface.p, "s": surface.s, "t": surface.t, "column": _column(ocean, surface.p)}
     if method == "mcdougall_klocker":
-        found = ocean.grid.across(
+        found = per_snapshot(
+            ocean,
             kernels.mcdougall_klocker,
-            fields | {"reference": reference},
-            {"streamfunction": NODES},
+            {"streamfunction": OnGrid()},
+            fields=fields | {"reference": reference},
             eos=ocean.eos,
         )
     else:
-        inputs = fields | _reference_parcel(placed, method)
-        psi = apply(kernels.closed_form, inputs, {"psi": Output()}, eos=ocean.eos, method=method)
-        found = {"streamfunction": psi["psi"] - reference}
-    return placed.described(found, METHODS[method], **_noted(p_ref))
+        inputs = fields | _reference_parcel(surface, method)
+        psi = apply_one(kernels.closed_form, inputs, eos=ocean.eos, method=method)
+        found = {"streamfunction": psi - reference}
+    return surface.described(found, METHODS[method], **_noted(p_ref))
 
 
-def geostrophic_velocity(placed: Surface, psi: xr.Variable, p_ref: Any) -> dict[str, xr.Variable]:
-    ocean = placed.ocean
-    if ocean.lat is None:
+def geostrophic_velocity(
+    surface: Surface, psi: xr.Variable, p_ref: ReferencePressure
+) -> dict[str, xr.Variable]:
+    ocean = surface.ocean
+    if ocean.roles.lat is None:
         raise OceanError(
             "Geostrophic velocity needs a latitude, for the Coriolis parameter. One value will do: "
             "ds = ds.assign_coords(lat=45.0)"
         )
-    p, s, t = ocean.casts
     level = _reference_pressure(ocean, p_ref)
-    first = Surface(ocean, level, {}).interpolate(p, p, s, hold=True)
-    found = ocean.grid.across(
+    in_cast = Surface(ocean, level).interpolate(ocean.profiles(ocean.pressure), extend=True)
+    fields = {"psi": psi, "lat": ocean.grid.static(ocean.roles.lat), "p_ref": level}
+    found = per_snapshot(
+        ocean,
         kernels.geostrophic,
-        {"psi": psi, "lat": ocean.grid.static(ocean.lat), "p_ref": level, "unseen": first - level},
-        {"u_geo": NODES, "v_geo": NODES},
-        casts={"s": s, "t": t, "p": p} if set(level.dims) & set(ocean.grid.dims) else {},
+        {"u_geo": OnGrid(), "v_geo": OnGrid()},
+        fields=fields | {"missing_top": in_cast - level},
+        casts={"water": ocean.casts} if set(level.dims) & set(ocean.grid.dims) else {},
         eos=ocean.eos,
-        pchip=ocean.pchip,
     )
     kept = {key: psi.attrs[key] for key in ("method", "reference_pressure")}
-    return placed.described(found, **kept)
+    return surface.described(found, **kept)
 
 
-def _reference_parcel(placed: Surface, method: str) -> dict[str, xr.Variable]:
+def _reference_parcel(surface: Surface, method: Streamfunction) -> dict[str, xr.Variable]:
     """A δ-surface's own parcel; otherwise the standard one, or for Zhang and Hogg a typical one."""
-    ocean, label = placed.ocean, placed.coords.get("surface")
+    ocean, label = surface.ocean, surface.coords.get("surface")
     s0, t0 = kernels.standard_parcel(ocean.eos)
     parcel = {"p0": xr.Variable((), 0.0), "s0": xr.Variable((), s0), "t0": xr.Variable((), t0)}
     if method == "zhang_hogg":
-        fields = {"p": placed.p, "s": placed.s, "t": placed.t}
+        fields = {"p": surface.p, "s": surface.s, "t": surface.t}
         try:
-            parcel = ocean.grid.across(
-                kernels.typical_parcel, fields, dict.fromkeys(parcel, Output())
-            )
+            outputs = dict.fromkeys(parcel, Output())
+            parcel = per_snapshot(ocean, kernels.typical_parcel, outputs, fields=fields)
         except NoGridError:  # casts that form no grid have no areas to weight by
             lateral = [
-                dim for dim in placed.p.dims if ocean.lat is not None and dim in ocean.lat.dims
+                dim
+                for dim in surface.p.dims
+                if ocean.roles.lat is not None and dim in ocean.roles.lat.dims
             ]
             parcel = {f"{name}0": values.mean(lateral) for name, values in fields.items()}
     if label is not None and "reference_salinity" in label.attrs:
@@ -98,38 +106,44 @@ def _reference_parcel(placed: Surface, method: str) -> dict[str, xr.Variable]:
     return parcel
 
 
-def _noted(p_ref: Any) -> dict[str, Any]:
+def _noted(p_ref: ReferencePressure) -> dict[str, Any]:
     field = isinstance(p_ref, xr.DataArray | str)
     return {"reference_pressure": "varies by column" if field else float(p_ref)}
 
 
-def _reference_pressure(ocean: Ocean, p_ref: Any) -> xr.Variable:
+def _reference_pressure(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
     if isinstance(p_ref, str) and p_ref in ocean.ds.variables:
         p_ref = ocean.ds[p_ref]
     if not isinstance(p_ref, xr.DataArray):
         return xr.Variable((), reference_pressure(p_ref))
     if ocean.zdim in p_ref.dims:
         raise OceanError(f"p_ref must be one pressure a column, without {ocean.zdim!r}.")
-    return units.converted("p_ref", on_tracers(ocean, p_ref, "p_ref"), "pressure").astype(float)
+    return units.converted("p_ref", aligned(ocean, p_ref, "p_ref"), "pressure").astype(float)
 
 
-def _reference_height(ocean: Ocean, p_ref: Any) -> xr.Variable:
+def _reference_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
     p = _reference_pressure(ocean, p_ref)
     return _height(ocean, p, _column(ocean, p))
 
 
 def _height(ocean: Ocean, p: xr.Variable, column: xr.Variable) -> xr.Variable:
     inputs = {"column": column, "p": p}
-    return apply(kernels.dynamic_height, inputs, {"psi": Output()}, eos=ocean.eos)["psi"]
+    return apply_one(kernels.dynamic_height, inputs, eos=ocean.eos)
 
 
 def _column(ocean: Ocean, where: xr.Variable) -> xr.Variable:
     """∫₀^P v dP′ down the casts, to one pressure in each."""
-    options = {"eos": ocean.eos, "pchip": ocean.pchip}
-    return ocean.down(
-        _to_one, ocean.casts._asdict(), {"where": where}, {"column": Output()}, **options
-    )["column"]
+    return per_column(
+        ocean,
+        _to_one_pressure,
+        {"integral": Output()},
+        columns=ocean.casts._asdict(),
+        fields={"where": where},
+        eos=ocean.eos,
+        pchip=ocean.pchip,
+    )["integral"]
 
 
-def _to_one(where: Floats, **others: Any) -> Floats:
-    return integrals.down_to(where=where[..., None], kind=integrals.GEOPOTENTIAL, **others)[..., 0]
+def _to_one_pressure(where: Floats, **others: Any) -> dict[str, Floats]:
+    found = integrals.down_to(where=where[..., None], kind=integrals.GEOPOTENTIAL, **others)
+    return {"integral": found["integral"][..., 0]}

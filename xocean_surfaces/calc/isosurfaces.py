@@ -3,72 +3,92 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, get_args
 
-import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ..core.apply import Output
 from ..core.checks import choice, listed, number
 from ..errors import OceanError
-from ..kernels.column import interpolate
-from ..kernels.column.roots import ANOMALY, LABEL, POTENTIAL, Target
+from ..kernels.column import isosurfaces as kernels
+from ..kernels.column.roots import ANOMALY, POTENTIAL, Target
 from ..kernels.surface.geostrophy import standard_parcel
-from ..ocean import Ocean, results
-from ..ocean import columns as profiles
-from ..ocean.alignment import on_tracers, variable_of
+from ..ocean import Ocean, columns, results
+from ..ocean.alignment import aligned, variable_of
+from ..ocean.ocean import Casts, Profiles
 from ..ocean.surface import Surface
+from ..ocean.tasks import Kernel, per_column
 from ..reading import units
 from . import labels
 
+Crossing = Literal["shallowest", "deepest"]
 _FULL_DENSITY = 500  # a density above this includes the 1000 kg m⁻³
 
 
-def surface(ocean: Ocean, density: str | xr.DataArray, values: Any, crossing: str) -> xr.Dataset:
-    asked = listed("values", values)
-    _, s, t = ocean.casts
-    p_ref = labels.sigma_pressure(density)
+class _Search(NamedTuple):
+    """A kernel that finds isosurfaces, the columns that it searches, and the levels to find."""
+
+    kernel: Kernel
+    columns: Casts | Profiles
+    levels: xr.Variable
+    options: dict[str, Any]
+
+
+def surface(
+    ocean: Ocean, density: str | xr.DataArray, values: ArrayLike, crossing: Crossing
+) -> xr.Dataset:
+    requested, p_ref = listed("values", values), labels.sigma_pressure(density)
     if p_ref is not None:
-        asked = anomaly(asked)
-        target, levels = Target(POTENTIAL, 0.0, 0.0, 0.0, p_ref), asked + 1000
         attrs = {"long_name": f"potential density anomaly at {p_ref:g} dbar", "units": "kg m-3"}
-        return _isosurfaces(ocean, s, t, target, levels, asked, attrs, crossing, rising=True)
+        coordinate = _coordinate(anomaly(requested), attrs, defined_by=f"sigma{p_ref / 1000:g}")
+        target = Target(POTENTIAL, 0.0, 0.0, 0.0, p_ref)
+        search = _Search(kernels.of_density, ocean.casts, coordinate + 1000, {"target": target})
+        return _isosurfaces(ocean, search, coordinate, crossing)
 
     label = labels.named(ocean, density)
-    known = isinstance(density, str) and density in labels.GAMMAS
-    field = on_tracers(ocean, label, "The density")
+    field = aligned(ocean, label, "The density")
     if ocean.zdim not in field.dims:
         raise OceanError(
             f"The density must be on the levels of {ocean.zdim!r}. For N² and the Turner angle, "
             "ask for at='levels'."
         )
-    named = re.search("sigma|gamma|rho|dens|^pre$", str(label.name).lower())
-    is_density = bool(units.scale(field, "density") or (named and not units.spelling(field)))
     attrs = {"long_name": str(label.name or "label")} | results.inherited(label.attrs)
     attrs.pop("standard_name", None)
-    asked = anomaly(asked) if known else asked
-    levels, field = (anomaly(asked), anomaly(field)) if is_density else (asked, field)
-    target = Target(LABEL, 0.0, 0.0, 0.0, 0.0)
-    return _isosurfaces(ocean, field, s, target, levels, asked, attrs, crossing, rising=is_density)
+    if isinstance(density, str) and density in labels.GAMMAS:
+        requested = anomaly(requested)
+    coordinate = _coordinate(requested, attrs, defined_by=str(label.name or "label"))
+    rising = is_density(label)
+    if rising:
+        requested, field = anomaly(requested), anomaly(field)
+    search = _Search(kernels.of_variable, ocean.profiles(field), requested, {"rising": rising})
+    return _isosurfaces(ocean, search, coordinate, crossing)
 
 
 def anomaly_surface(
-    ocean: Ocean, values: Any, salinity: float | None, temperature: float, crossing: str
+    ocean: Ocean, values: ArrayLike, salinity: float | None, temperature: float, crossing: Crossing
 ) -> xr.Dataset:
     """Surfaces of specific volume anomaly, relative to a parcel in the equation's own kinds."""
-    asked = listed("values", values)
-    if abs(asked).max() > 1e-4:
+    requested = listed("values", values)
+    if abs(requested).max() > 1e-4:
         raise OceanError(f"A specific volume anomaly is in m3 kg-1, such as 1e-6, not {values!r}.")
     salinity = standard_parcel(ocean.eos)[0] if salinity is None else salinity
-    salinity, temperature = (
-        number("salinity", salinity, 0, 50),
-        number("temperature", temperature, -6, 50),
-    )
+    salinity = number("salinity", salinity, 0, 50)
+    temperature = number("temperature", temperature, -6, 50)
     attrs: dict[str, Any] = {"long_name": "specific volume anomaly", "units": "m3 kg-1"}
     attrs |= {"reference_salinity": salinity, "reference_temperature": temperature}
     target = Target(ANOMALY, 0.0, salinity, temperature, 0.0)
-    _, s, t = ocean.casts
-    return _isosurfaces(ocean, s, t, target, -asked, asked, attrs, crossing, rising=True)
+    search = _Search(kernels.of_density, ocean.casts, -requested, {"target": target})
+    coordinate = _coordinate(requested, attrs, defined_by="specific_volume_anomaly")
+    return _isosurfaces(ocean, search, coordinate, crossing)
+
+
+def is_density(label: xr.DataArray) -> bool:
+    """Whether a variable is a density: by its units, or if it has none, by its name."""
+    named = re.search("sigma|gamma|rho|dens|^pre$", str(label.name).lower())
+    values = label.variable
+    return bool(units.scale(values, "density") or (named and not units.spelling(values)))
 
 
 def anomaly(density: xr.Variable) -> xr.Variable:
@@ -77,58 +97,55 @@ def anomaly(density: xr.Variable) -> xr.Variable:
     return density.where(~(density > _FULL_DENSITY), (density - 1000).round(11))
 
 
+def _coordinate(values: xr.Variable, attrs: dict[str, Any], *, defined_by: str) -> xr.Variable:
+    return xr.Variable(values.dims, values.values, attrs | {"defined_by": defined_by})
+
+
 def _isosurfaces(
-    ocean: Ocean,
-    s: xr.Variable,
-    t: xr.Variable,
-    target: Target,
-    levels: xr.Variable,
-    asked: xr.Variable,
-    attrs: dict[str, Any],
-    crossing: str,
-    *,
-    rising: bool,
+    ocean: Ocean, search: _Search, coordinate: xr.Variable, crossing: Crossing
 ) -> xr.Dataset:
-    kinds = {"pressure": np.float64, "status": np.int8, "crossings": np.int16}
-    found = ocean.down(
-        interpolate.isosurfaces,
-        {"s": s, "t": t, "p": ocean.pressure},
-        {"ceiling": profiles.ceiling(ocean)},
-        {name: Output(["surface"], dtype) for name, dtype in kinds.items()},
-        sizes={"surface": levels.size},
+    found = per_column(
+        ocean,
+        search.kernel,
+        {name: Output(["surface"], dtype) for name, dtype in kernels.OUTPUTS.items()},
+        columns=search.columns._asdict(),
+        fields={"mixed_layer_base": columns.mixed_layer_base(ocean)},
+        sizes={"surface": coordinate.size},
         eos=ocean.eos,
         pchip=ocean.pchip,
-        target=target,
-        levels=tuple(levels.values.ravel().tolist()),
-        deepest=choice("crossing", crossing, ("shallowest", "deepest")) == "deepest",
-        rising=rising,
+        levels=tuple(search.levels.values.ravel().tolist()),
+        deepest=choice("crossing", crossing, get_args(Crossing)) == "deepest",
+        **search.options,
     )
-    if not asked.ndim:
+    if not coordinate.ndim:
         found = {name: variable.isel(surface=0) for name, variable in found.items()}
-    coordinate = xr.Variable(asked.dims, asked.values, attrs)
-    placed = Surface(ocean, found["pressure"], {"surface": coordinate}, found["status"])
-    method = f"{crossing} stable crossing of {attrs['long_name']}"
+    method = f"{crossing} stable crossing of {coordinate.attrs['long_name']}"
+    placed = Surface(
+        ocean, found["pressure"], {"surface": coordinate}, found["status"], method=method
+    )
     crossings = placed.described({"crossings": found["crossings"]}, method)
-    return placed.dataset(placed.variables(method) | crossings)
+    return placed.dataset(placed.variables() | crossings)
 
 
-def on_surface(placed: Surface, variable: Any) -> xr.DataArray | xr.Dataset:
+def on_surface(
+    surface: Surface, variable: str | xr.DataArray | Sequence[str]
+) -> xr.DataArray | xr.Dataset:
     several = isinstance(variable, list | tuple)
-    arrays = [variable_of(placed.ocean, one) for one in (variable if several else [variable])]
-    found = {}
+    arrays = [variable_of(surface.ocean, one) for one in (variable if several else [variable])]
+    found: dict[Any, xr.Variable] = {}
     for array in arrays:
         if (array.name or "on_surface") in found:
             raise OceanError(f"Two variables are called {array.name!r}. Use .rename on one.")
-        if "flag_meanings" in array.attrs and not set(array.dims) <= set(placed.p.dims):
+        if "flag_meanings" in array.attrs and not set(array.dims) <= set(surface.p.dims):
             raise OceanError(
                 f"{array.name!r} holds flags, which cannot be interpolated. Take the quantity "
                 "that they classify, such as turner_angle."
             )
-        values = placed.carried(array, repr(array.name or "The variable"))
+        values = surface.values_of(array, repr(array.name or "The variable"))
         values.attrs = {
             "long_name": str(array.name or "values on the surface")
         } | results.inherited(array.attrs)
-        values.attrs["method"] = f"{placed.ocean.settings.interp} interpolation in pressure"
+        values.attrs["method"] = f"{surface.ocean.settings.interp} interpolation in pressure"
         found[array.name or "on_surface"] = values
-    result = placed.dataset(found)  # type: ignore[arg-type]
+    result = surface.dataset(found)
     return result if several else result[next(iter(found))]

@@ -2,165 +2,204 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ..core.apply import Output
 from ..core.checks import choice, flag, listed, number
 from ..core.metadata import attributes
 from ..errors import OceanError, warn
 from ..kernels.column import integrals
-from ..kernels.column.casts import Water, water
+from ..kernels.column.casts import ProfileView, Water
 from ..kernels.column.roots import Status
 from ..kernels.grid.graph import Graph
 from ..kernels.jit import Floats
 from ..kernels.seawater.codegen import Formula
+from ..kernels.surface import objectives
 from ..kernels.surface import omega as solver
-from ..kernels.surface.omega import Method
+from ..kernels.surface.omega import Options, Problem, Solution
 from ..ocean import Ocean, columns
 from ..ocean.memory import require_snapshot
+from ..ocean.ocean import Profiles
 from ..ocean.surface import Surface, explained
-from ..reading.grid import NODES
+from ..ocean.tasks import OnGrid, per_snapshot
 
+Minimize = Literal["epsilon", "slope"]
 Pin = tuple[float, float]
 REFERENCE_CAST = 188.0, 4.0  # TEOS-10's, in the central Pacific
+_MINIMIZED = {"epsilon": "epsilon", "slope": "the slope error"}
+_RECORD = {
+    "converged": Output((), bool),
+    "iterations": Output((), np.int32),
+    "error_history": Output(["iteration"]),
+    "label": Output(),
+    "label_lon": Output(),
+    "label_lat": Output(),
+}
 
 
-def method(
-    ocean: Ocean, minimize: str, wetting: bool, tol: float, max_iter: int, damping: float | None
-) -> Method:
-    return Method(
-        slope=choice("minimize", minimize, ("epsilon", "slope")) == "slope",
+@dataclass(frozen=True)
+class _Recipe:
+    """What the task of every snapshot is told. ``pin`` is in the graph's own units."""
+
+    eos: Formula
+    minimize: Minimize
+    n2_floor: float
+    options: Options
+    pin: Pin | None
+
+    def objective(self, graph: Graph, n2: ProfileView | None = None) -> objectives.Objective:
+        if self.minimize == "slope":
+            return objectives.Slope(self.eos, graph.size, self.n2_floor, n2)
+        return objectives.Epsilon()
+
+
+def checked_options(*, wetting: bool, tol: float, max_iter: int, damping: float | None) -> Options:
+    return Options(
         wetting=flag("wetting", wetting),
         tol=number("tol (a density change in kg m-3)", tol, 0),
         max_iter=int(number("max_iter", max_iter, 0, 100_000)),
         damping=1.0 if damping is None else number("damping", damping, 1e-3, 1),
-        n2_floor=ocean.settings.n2_floor,
     )
 
 
-def checked_pin(ocean: Ocean, pin: Any, name: str = "pin") -> Pin:
+def checked_pin(ocean: Ocean, pin: Pin, name: str = "pin") -> Pin:
     if np.shape(pin) != (2,):
         raise OceanError(f"{name} must be (longitude, latitude), not {pin!r}.")
     limit = 90 if ocean.grid.spherical else np.inf
     return number("The longitude", pin[0]), number("The latitude", pin[1], -limit, limit)
 
 
-def optimize(start: Surface, how: Method, pin: Any) -> xr.Dataset:
+def optimize(start: Surface, pin: Pin | None, minimize: Minimize, options: Options) -> xr.Dataset:
+    status = xr.Variable((), Status.OK.value) if start.given_status is None else start.given_status
+    fields = {"start": start.requested_pressure, "start_status": status}
     pin = None if pin is None else checked_pin(start.ocean, pin)
-    return _solve(start.ocean, {"start": start.asked}, {}, start.coords, start.reasons, how, pin)
+    return _solve(start.ocean, _from_start, start.coords, pin, minimize, options, fields=fields)
 
 
-def through(ocean: Ocean, lon: float, lat: float, pressure: Any, how: Method) -> xr.Dataset:
-    level = listed("pressure", pressure)
+def through(
+    ocean: Ocean, pin: Pin, pressure: ArrayLike, minimize: Minimize, options: Options
+) -> xr.Dataset:
+    level, pin = listed("pressure", pressure), checked_pin(ocean, pin)
     attrs = {"long_name": "sea pressure of the surface at its pin", "units": "dbar"}
-    coords = {"surface": xr.Variable(level.dims, level.values, attrs)}
-    return _solve(ocean, {}, {"level": level}, coords, None, how, checked_pin(ocean, (lon, lat)))
+    coords = {
+        "surface": xr.Variable(level.dims, level.values, attrs | {"defined_by": "pinned_pressure"})
+    }
+    return _solve(ocean, _from_point, coords, pin, minimize, options, scalars={"pressure": level})
 
 
 def _solve(
     ocean: Ocean,
-    fields: dict[str, xr.Variable],
-    scalars: dict[str, xr.Variable],
+    task: Callable[..., dict[str, Any]],
     coords: Mapping[Any, xr.Variable],
-    reasons: xr.Variable | None,
-    how: Method,
     pin: Pin | None,
+    minimize: Minimize,
+    options: Options,
+    *,
+    fields: Mapping[str, xr.Variable] | None = None,
+    scalars: Mapping[str, xr.Variable] | None = None,
 ) -> xr.Dataset:
+    """Run `_from_start` or `_from_point` on each snapshot, and describe the surfaces."""
+    choice("minimize", minimize, get_args(Minimize))
     require_snapshot(ocean)
-    p, s, t = ocean.casts
-    casts = {"s": s, "t": t, "p": p}
-    if how.slope and (given := columns.given_n2(ocean)):
-        short = {ocean.zdim: (0, s.sizes[ocean.zdim] - given.values.sizes[ocean.zdim])}
-        casts["n2"] = given.values.where(given.wet.notnull()).pad(short)
-        casts["n2_p"] = given.p.pad(short)
-    record = {
-        "converged": Output((), bool),
-        "iterations": Output((), np.int32),
-        "error_history": Output(["iteration"]),
-        **dict.fromkeys(("label", "label_lon", "label_lat"), Output()),
-    }
-    found = ocean.grid.across(
-        _omega,
-        {**fields, "reasons": reasons, "ceiling": columns.ceiling(ocean)},
-        {"pressure": NODES, "status": Output(NODES.dims, np.int8), **record},
-        casts=casts,
+    placed_pin = pin and ocean.grid.place(*pin)
+    found = per_snapshot(
+        ocean,
+        task,
+        {"pressure": OnGrid(), "status": OnGrid(dtype=np.int8), **_RECORD},
+        fields={**(fields or {}), "mixed_layer_base": columns.mixed_layer_base(ocean)},
+        casts={"water": ocean.casts},
+        profiles=_objective_profiles(ocean, minimize),
         scalars=scalars,
-        sizes={"iteration": how.max_iter + 1},
-        eos=ocean.eos,
-        pchip=ocean.pchip,
-        how=how,
-        pin=pin and ocean.grid.place(*pin),
+        sizes={"iteration": options.max_iter + 1},
+        recipe=_Recipe(ocean.eos, minimize, ocean.settings.n2_floor, options, placed_pin),
     )
     if found["status"].chunks is None:
         _report_dry_pins(found["status"], ocean.grid.dims, pin)
-    steps = xr.Variable(
-        "iteration", np.arange(how.max_iter + 1, dtype=np.int32), attributes("iteration")
-    )
-    coords = {**coords, "iteration": steps}
+    numbers = np.arange(options.max_iter + 1, dtype=np.int32)
+    coords = {**coords, "iteration": xr.Variable("iteration", numbers, attributes("iteration"))}
     if "surface" in coords:  # its value is now only that of the start, or of the pin
         coords["surface"] = coords["surface"].copy()
         coords["surface"].attrs["surface_type"] = "omega"
-    placed = Surface(ocean, found["pressure"], coords, found["status"])
-    text = f"omega surface minimising {'the slope error' if how.slope else 'epsilon'}"
-    text += "" if pin is None else f", pinned at ({pin[0]:g}, {pin[1]:g})"
-    return placed.dataset(
-        placed.variables(text) | placed.described({name: found[name] for name in record}, text)
+    method = f"omega surface minimising {_MINIMIZED[minimize]}"
+    method += "" if pin is None else f", pinned at ({pin[0]:g}, {pin[1]:g})"
+    surface = Surface(ocean, found["pressure"], coords, found["status"], method=method)
+    record = surface.described({name: found[name] for name in _RECORD}, method)
+    return surface.dataset(surface.variables() | record)
+
+
+def _objective_profiles(ocean: Ocean, minimize: Minimize) -> dict[str, Profiles]:
+    """What the objective needs beside the casts, on as many levels as they have."""
+    n2 = columns.given_n2(ocean) if minimize != "epsilon" else None
+    if n2 is None:
+        return {}
+    missing = {ocean.zdim: (0, ocean.ds.sizes[ocean.zdim] - n2.values.sizes[ocean.zdim])}
+    return {"n2": Profiles(*(part.astype(float).pad(missing) for part in n2))}
+
+
+def _from_start(
+    graph: Graph,
+    *,
+    recipe: _Recipe,
+    water: Water,
+    mixed_layer_base: Floats,
+    start: Floats,
+    start_status: Floats,
+    **profiles: ProfileView,
+) -> dict[str, Any]:
+    problem = Problem(recipe.eos, graph, water, mixed_layer_base)
+    pin = None if recipe.pin is None else graph.locate(*recipe.pin)
+    if recipe.pin is not None and pin is None:
+        return _pin_outside(problem, recipe.options)
+    objective = recipe.objective(graph, **profiles)
+    solution = solver.optimize(problem, start, pin, objective, recipe.options)
+    solution.status[:] = explained(solution.status, start_status)
+    return _labelled(problem, solution, pin)
+
+
+def _from_point(
+    graph: Graph,
+    *,
+    recipe: _Recipe,
+    water: Water,
+    mixed_layer_base: Floats,
+    pressure: float,
+    **profiles: ProfileView,
+) -> dict[str, Any]:
+    problem = Problem(recipe.eos, graph, water, mixed_layer_base)
+    pin = None if recipe.pin is None else graph.locate(*recipe.pin)
+    if pin is None:
+        return _pin_outside(problem, recipe.options)
+    objective = recipe.objective(graph, **profiles)
+    return _labelled(
+        problem, solver.through(problem, pin, pressure, objective, recipe.options), pin
     )
 
 
-def _omega(
-    graph: Graph,
-    *,
-    p: Floats,
-    s: Floats,
-    t: Floats,
-    ceiling: Floats,
-    reasons: Floats | None,
-    eos: Formula,
-    pchip: bool,
-    how: Method,
-    pin: Pin | None,
-    start: Floats | None = None,
-    level: float | None = None,
-    n2: Floats | None = None,
-    n2_p: Floats | None = None,
-) -> dict[str, Any]:
-    sea = graph.arrange(water(p, s, t, pchip))
-    node = None if pin is None else graph.locate(*pin)
-    if start is None:
-        start = np.full(graph.size, np.nan)
-        start[node or 0] = level
-    if pin is not None and node is None:
-        solution = solver.failure(np.zeros(graph.size, np.int8), Status.PIN_DRY, how)
-    else:
-        own = None if n2 is None or n2_p is None else graph.arrange(water(n2_p, n2, n2, pchip))
-        solution = solver.optimise(
-            eos, graph, sea, ceiling, start, node, how, grow=level is not None, n2=own
-        )
-    if reasons is not None:
-        solution.status[:] = explained(solution.status, reasons)
-    return solution._asdict() | _labelled(eos, graph, sea, solution.pressure, node)
+def _pin_outside(problem: Problem, options: Options) -> dict[str, Any]:
+    failed = solver.failure(np.zeros(problem.graph.size, np.int8), Status.PIN_DRY, options)
+    return _labelled(problem, failed, None)
 
 
-def _labelled(
-    eos: Formula, graph: Graph, sea: Water, p: Floats, node: int | None
-) -> dict[str, float]:
-    """The surface's Veronis density at its pin, or else nearest the reference cast."""
-    node = graph.nearest(*REFERENCE_CAST, np.isfinite(p)) if node is None else node
+def _labelled(problem: Problem, solution: Solution, pin: int | None) -> dict[str, Any]:
+    """The solution, with its Veronis density at the pin, or else nearest the reference cast."""
+    graph, p = problem.graph, solution.pressure
+    node = graph.nearest(*REFERENCE_CAST, np.isfinite(p)) if pin is None else pin
     label = np.full((1, 1), p[node])
-    integrals.integrate(eos, integrals.VERONIS, sea.select(np.array([node])), label)
+    cast = problem.water.select(np.array([node]))
+    integrals.integrate(problem.eos, integrals.VERONIS, cast, label)
     x, y = graph.points.x[node], graph.points.y[node]
-    placed = graph.points.spherical and np.isfinite(p[node])
-    lon, lat = (x % 360, y) if placed else (np.nan, np.nan)
-    return {"label": label.item(), "label_lon": lon, "label_lat": lat}
+    lon, lat = (x % 360, y) if graph.points.spherical and np.isfinite(p[node]) else (np.nan, np.nan)
+    return solution._asdict() | {"label": label.item(), "label_lon": lon, "label_lat": lat}
 
 
 def _report_dry_pins(status: xr.Variable, dims: tuple[Hashable, ...], pin: Pin | None) -> None:
-    """In memory a failure can be said at once; a lazy result has only its flags."""
+    """Raise an error if the pin is dry on every surface, and warn if it is on some."""
     dry = (status == Status.PIN_DRY).any(dims).values
     if dry.any():
         message = (

@@ -15,6 +15,7 @@ from ..kernels.jit import Floats
 from ..kernels.seawater import convert
 from ..kernels.seawater.eos import PA_PER_DBAR
 from ..ocean import Ocean, results
+from ..ocean.tasks import per_column
 
 _LEAST_GRAVITY = 9.78  # so that N² reaches its limit at every latitude
 _PACKING = "dtype", "scale_factor", "add_offset", "_FillValue", "missing_value"
@@ -26,21 +27,21 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
     p, s, t = ocean.casts
     both = dict.fromkeys(("salinity", "temperature"), Output([ocean.zdim]))
     least = min_n2 * PA_PER_DBAR / _LEAST_GRAVITY**2
-    options = {"eos": ocean.eos, "least": least, "weight": weight}
-    change = ocean.down(_changes, ocean.casts._asdict(), {}, both, **options)
+    options: dict[str, Any] = {"eos": ocean.eos, "least": least, "weight": weight}
+    change = per_column(ocean, _changes, both, columns=ocean.casts._asdict(), **options)
 
     stored = ocean.stored
     inputs = {"s": s, "t": t, "ds": change["salinity"], "dt": change["temperature"], "p": p}
     inputs |= {"stored_s": stored["salinity"], "stored_t": stored["temperature"]}
     new = apply(
         convert.shifted,
-        {**inputs, "lon": ocean.lon, "lat": ocean.lat},
+        {**inputs, "lon": ocean.roles.lon, "lat": ocean.roles.lat},
         dict.fromkeys(both, Output()),
         reading=ocean.reading,
         held=ocean.eos.kinds,
     )
     ds = ocean.ds.copy()
-    for role, (name, _) in ocean.tracers.items():
+    for role, (name, _) in ocean.roles.tracers.items():
         old = ds.variables[name]
         values = new[role].fillna(old.to_base_variable()).transpose(*ocean.dims)
         kept = {key: value for key, value in old.encoding.items() if key not in _PACKING}
@@ -54,7 +55,7 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
     return ds.assign({name: described.variables[name] for name in described.data_vars})
 
 
-def _changes(s: Floats, t: Floats, **others: Any) -> tuple[Floats, Floats]:
+def _changes(s: Floats, t: Floats, **others: Any) -> dict[str, Floats]:
     """A column that only impossible water could make stable enough is left as it is."""
     ds, dt = kernels.changes(s=s, t=t, **others)
     limits = (s + ds, convert.SALINITY_RANGE), (t + dt, convert.TEMPERATURE_RANGE)
@@ -65,4 +66,4 @@ def _changes(s: Floats, t: Floats, **others: Any) -> tuple[Floats, Floats]:
             f"{refused.sum()} columns cannot reach min_n2 and still be sea water, so they are "
             "left as they are. Choose a smaller min_n2."
         )
-    return np.where(refused, 0 * s, ds), np.where(refused, 0 * s, dt)
+    return {"salinity": np.where(refused, 0 * s, ds), "temperature": np.where(refused, 0 * s, dt)}

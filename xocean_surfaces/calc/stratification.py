@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -17,12 +17,13 @@ from ..kernels.column import interpolate
 from ..kernels.column import stratification as kernels
 from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
-from ..ocean import Ocean, results
-from ..ocean import columns as profiles
+from ..kernels.seawater.codegen import Formula
+from ..ocean import Ocean, columns, results
 from ..ocean.columns import between
 from ..reading import settings
 from ..reading.settings import Settings
 
+At = Literal["mid", "levels"]
 _METHODS = {
     "mid": "TEOS-10, from the differences between adjacent levels",
     "levels": "TEOS-10, from centred differences on the levels",
@@ -32,7 +33,7 @@ _METHODS = {
 def state(ocean: Ocean) -> xr.Dataset:
     p, s, t = ocean.casts
     if ocean.zdim != "pressure":
-        p = ocean.like_data(p).where(s.notnull())
+        p = ocean.lazy_like_data(p).where(s.notnull())
     elif p.ndim > 1:
         raise OceanError("Rename the dimension 'pressure': the result has a variable of that name.")
     variables = {"salinity": s, "temperature": t, "pressure": p}
@@ -41,13 +42,13 @@ def state(ocean: Ocean) -> xr.Dataset:
     return settings.write(found, ocean.settings.changed())
 
 
-def turner(ocean: Ocean, at: str) -> xr.Dataset:
+def turner(ocean: Ocean, at: At) -> xr.Dataset:
     outputs = {"turner_angle": np.float64, "stability_ratio": np.float64, "regime": np.int8}
     return _result(ocean, at, _from_pairs(ocean, at, kernels.turner, (), outputs))
 
 
-def n2(ocean: Ocean, at: str) -> xr.DataArray:
-    given = profiles.given_n2(ocean)
+def n2(ocean: Ocean, at: At) -> xr.DataArray:
+    given = columns.given_n2(ocean)
     if given is None:
         g = ocean.gravity_at(ocean.pressure)
         found = _from_pairs(ocean, at, kernels.buoyancy, (), {"n2": np.float64}, g)
@@ -62,7 +63,7 @@ def n2(ocean: Ocean, at: str) -> xr.DataArray:
     return _result(ocean, at, {"n2": values}, "given by the user")["n2"]
 
 
-def isopycnal_ratios(ocean: Ocean, p_ref: float, at: str) -> xr.Dataset:
+def isopycnal_ratios(ocean: Ocean, p_ref: float, at: At) -> xr.Dataset:
     p_ref = reference_pressure(p_ref)
     names = "slope_ratio", "temperature_gradient_ratio", "salinity_gradient_ratio"
     outputs = dict.fromkeys(names, np.float64)
@@ -73,9 +74,9 @@ def isopycnal_ratios(ocean: Ocean, p_ref: float, at: str) -> xr.Dataset:
 def mixed_layer(ocean: Ocean) -> xr.Dataset:
     threshold = ocean.settings.mixed_layer or Settings.mixed_layer
     method = f"sigma0 exceeds its value at 10 dbar by {threshold} kg m-3"
-    p = profiles.given_mixed_layer(ocean)
+    p = columns.given_mixed_layer(ocean)
     if p is None:
-        p = profiles.mixed_layer_base(ocean, threshold)
+        p = columns.mixed_layer_by_density(ocean, threshold)
     else:
         p, method = p.where(ocean.casts.s.notnull().any(ocean.zdim)), "given by the user"
     variables = {"pressure:mixed_layer": p, "depth:mixed_layer": ocean.depth_at(p)}
@@ -95,7 +96,7 @@ def _on_mid(variable: xr.Variable, ocean: Ocean) -> xr.Variable:
 
 
 def _result(
-    ocean: Ocean, at: str, variables: results.Variables, method: str = "", **attrs: Any
+    ocean: Ocean, at: At, variables: results.Variables, method: str = "", **attrs: Any
 ) -> xr.Dataset:
     coords = {}
     if at == "mid":
@@ -104,7 +105,7 @@ def _result(
             middle = coords[_mid(ocean)] = _on_mid(
                 between(index.to_base_variable().astype(float), ocean.zdim), ocean
             )
-            kept = ("units", "positive", "axis") if ocean.vertical.kind != "formula" else ()
+            kept = ("units", "positive", "axis") if ocean.roles.vertical.kind != "formula" else ()
             middle.attrs = {key: index.attrs[key] for key in kept if key in index.attrs}
             middle.attrs["long_name"] = f"{ocean.zdim} midway between levels"
         pressure = _on_mid(between(ocean.pressure, ocean.zdim), ocean)
@@ -117,10 +118,10 @@ def _result(
 
 def _from_pairs(
     ocean: Ocean,
-    at: str,
+    at: At,
     kernel: Callable[..., None],
     constants: tuple[float, ...],
-    outputs: dict[str, Any],
+    outputs: Mapping[str, DTypeLike],
     g: xr.Variable | None = None,
 ) -> dict[str, xr.Variable]:
     choice("at", at, _METHODS)
@@ -137,7 +138,7 @@ def _from_pairs(
         sizes={dim: _levels(ocean) - 1} if at == "mid" else {},
         task=kernel,
         constants=(ocean.eos, *constants),
-        dtypes=tuple(outputs.values()),
+        dtypes=outputs,
         mid=at == "mid",
     )
 
@@ -149,17 +150,18 @@ def _paired(
     g: Floats | None,
     *,
     task: Callable[..., None],
-    constants: tuple[Any, ...],
-    dtypes: Sequence[DTypeLike],
+    constants: tuple[Formula | float, ...],
+    dtypes: Mapping[str, DTypeLike],
     mid: bool,
-) -> Any:
+) -> dict[str, np.ndarray]:
     """Run a kernel on adjacent bottles, or on a pair 1 dbar apart along each level's gradient."""
     if mid:
         operands = [x[..., side] for x in (s, t, p) for side in (slice(None, -1), slice(1, None))]
         g = (g[..., :-1] + g[..., 1:]) / 2 if g is not None and g.shape[-1] > 1 else g
     else:
-        ds, dt = interpolate.level_gradients(p, s, t)
+        gradients = interpolate.level_gradients(p, s, t)
+        ds, dt = gradients["ds"], gradients["dt"]
         steps = np.nan_to_num(ds), np.nan_to_num(dt), np.isfinite(ds)
         operands = [x + h * d for x, d in zip((s, t, p), steps, strict=True) for h in (-0.5, 0.5)]
-    found = pointwise(task, constants, operands if g is None else [*operands, g], dtypes)
-    return found if len(found) > 1 else found[0]
+    operands += [] if g is None else [g]
+    return dict(zip(dtypes, pointwise(task, constants, operands, [*dtypes.values()]), strict=True))

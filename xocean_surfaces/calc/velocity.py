@@ -18,42 +18,42 @@ from ..reading.grid import is_x_first
 METHOD = "averaged to the tracer points, turned to east and north, then interpolated vertically"
 
 
-def velocity(placed: Surface) -> xr.Dataset:
-    flow = _on_surface(placed)
+def velocity(surface: Surface) -> xr.Dataset:
+    flow = _on_surface(surface)
     if not flow:
         raise OceanError(
             "No pair of velocities on the tracers' levels was found. Merge them in, or name them: ",
             Configure(u=..., v=...),
         )
-    return placed.dataset(placed.described(flow, METHOD))
+    return surface.dataset(surface.described(flow, METHOD))
 
 
-def if_present(placed: Surface) -> dict[str, xr.Variable]:
+def if_present(surface: Surface) -> dict[str, xr.Variable]:
     """ "u" and "v" on the surface; nothing if the dataset has none that fit its tracers."""
     try:
-        return _on_surface(placed)
+        return _on_surface(surface)
     except MisfitError as error:
         warn("What needs velocities is left out. ", *error.parts)
         return {}
 
 
-def _on_surface(placed: Surface) -> dict[str, xr.Variable]:
-    ocean = placed.ocean
+def _on_surface(surface: Surface) -> dict[str, xr.Variable]:
+    ocean = surface.ocean
     return {
-        name: placed.interpolate(ocean.pressure, values, ocean.casts.s)
+        name: surface.interpolate(ocean.profiles(values))
         for name, values in _at_tracers(ocean).items()
     }
 
 
 def _at_tracers(ocean: Ocean) -> dict[str, xr.Variable]:
-    found = stagger.find_velocities(ocean)
+    found = stagger.find_velocities(ocean.roles)
     if not found:
         return {}
     grid = ocean.grid
-    parts = {role: stagger.component(ocean, role, name) for role, (name, _) in found.items()}
+    parts = {role: stagger.component(ocean.grid, role, name) for role, (name, _) in found.items()}
     geographic = stagger.is_geographic(ocean.ds, found["u"].name)
     centred = all(place == kernels.CENTRED for part in parts.values() for place in part.places)
-    along = None if geographic else stagger.section_axis(ocean, found["u"].name)
+    along = None if geographic else stagger.section_axis(grid, found["u"].name)
     turn = not geographic and (along is not None or max(grid.x.ndim, grid.y.ndim) > 1)
     if centred and not turn:
         return {
@@ -71,7 +71,7 @@ def _at_tracers(ocean: Ocean) -> dict[str, xr.Variable]:
         inputs | {"x": grid.x, "y": grid.y},
         dict.fromkeys(parts, Output((*grid.dims, ocean.zdim))),
         core=core | {"x": grid.dims, "y": grid.dims},
-        singly=set(ocean.dims) - {*grid.dims, ocean.zdim},
+        one_at_a_time=set(ocean.dims) - {*grid.dims, ocean.zdim},
         layout=grid.layout,
         places=(parts["u"].places, parts["v"].places),
         turn=turn,
@@ -91,7 +91,7 @@ def _centre(
     along: str | None,
     assumed: tuple,
     **own: Floats,
-) -> tuple[Floats, Floats]:
+) -> dict[str, Floats]:
     if assumed and is_x_first(x):
         raise OceanError(
             f"The grid's x seems to be {assumed[0]!r}, which could not be seen while its positions "
@@ -104,4 +104,5 @@ def _centre(
         )
         for r, values, where in zip("uv", (u, v), places, strict=True)
     )
-    return kernels.to_east_north(lattice, u, v, along) if turn else (u, v)
+    u, v = kernels.to_east_north(lattice, u, v, along) if turn else (u, v)
+    return {"u": u, "v": v}

@@ -146,7 +146,7 @@ def _opened(args: Namespace) -> xr.Dataset:
     sample = {
         dim: slice(None, None, -(-ds.sizes[dim] // 100)) for dim in ocean.dims if dim != ocean.zdim
     }
-    part = ds.isel(sample | dict.fromkeys(ocean.steps, slice(1)))
+    part = ds.isel(sample | dict.fromkeys(ocean.outer_dims, slice(1)))
     part = part.assign(
         {
             name: part[name].compute()

@@ -38,7 +38,7 @@ def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
     with files.open_inputs([str(path)]) as saved:
         print(printable(f"Wrote {path}"))
         saved = saved if "surface" in saved.dims else saved.expand_dims("surface")
-        lateral = [d for d in saved["pressure"].dims if d not in (*ocean.steps, "surface")]
+        lateral = [d for d in saved["pressure"].dims if d not in (*ocean.outer_dims, "surface")]
         count = saved["pressure"].count(lateral).compute()
         for i, value in enumerate(saved["surface"].values):
             one, empty = saved.isel(surface=i), count.isel(surface=i) == 0

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from functools import partial
+from itertools import compress
 from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 _LARGEST_BLOCK = 2**24  # points: 128 MiB of float64
 
@@ -23,40 +24,38 @@ class Output(NamedTuple):
 
 
 def apply(
-    function: Callable[..., Any],
+    function: Callable[..., Mapping[str, ArrayLike]],
     inputs: Mapping[str, xr.Variable | None],
     outputs: Mapping[str, Output],
     *,
     core: Mapping[str, Sequence[Hashable]] | None = None,
     sizes: Mapping[Hashable, int] | None = None,
-    singly: Collection[Hashable] = (),
+    one_at_a_time: Collection[Hashable] = (),
     **options: Any,
 ) -> dict[str, xr.Variable]:
-    """Call ``function(**inputs, **options)`` on blocks, and label what it returns.
+    """Call ``function(**inputs, **options)`` on each block of the inputs, and label its results.
 
-    An input named in ``core`` arrives with those dimensions last and whole, of length 1 where
-    it lacks one; its other axes broadcast against the other inputs'. ``sizes`` gives the lengths
-    of new dimensions. Along the dimensions ``singly`` a lazy block holds one entry.
+    The function returns a mapping, from which the ``outputs`` are taken by name. An input named
+    in ``core`` arrives with those dimensions last and whole, of length 1 where it lacks one; its
+    other axes broadcast against the other inputs'. ``sizes`` gives the lengths of new dimensions.
+    Along the dimensions ``one_at_a_time``, a lazy block holds a single entry.
     """
     given = {name: value for name, value in inputs.items() if value is not None}
-    cores = [tuple((core or {}).get(name, ())) for name in given]
+    cores = {name: tuple((core or {}).get(name, ())) for name in given}
     variables = list(given.values())
     lazy = any(variable.chunks is not None for variable in variables)
     if lazy:
-        chunks = _common_chunks(variables, {dim for dims in cores for dim in dims}, singly)
+        whole = {dim for dims in cores.values() for dim in dims}
+        chunks = _common_chunks(variables, whole, one_at_a_time)
         variables = [_rechunk(variable, chunks) for variable in variables]
-    present = [[dim for dim in dims if dim in v.dims] for dims, v in zip(cores, variables)]  # noqa: B905
-    expand = {
-        name: tuple(dim in variable.dims for dim in dims)
-        for name, dims, variable in zip(given, cores, variables, strict=True)
-    }
+    has_dim = {name: tuple(dim in given[name].dims for dim in cores[name]) for name in given}
     absent = dict.fromkeys(inputs.keys() - given.keys())
-    call = _Call(function, expand, dict(sorted((absent | options).items())))
+    call = _Call(function, has_dim, tuple(outputs), dict(sorted((absent | options).items())))
     lengths = {dim: n for v in variables for dim, n in v.sizes.items()} | dict(sizes or {})
     results = xr.apply_ufunc(
         partial(_in_blocks, call, list(outputs.values()), lengths) if lazy else call,
         *variables,
-        input_core_dims=present,
+        input_core_dims=[list(compress(cores[name], has_dim[name])) for name in given],
         output_core_dims=[list(output.dims) for output in outputs.values()],
         dask="allowed",
         keep_attrs=False,
@@ -64,9 +63,18 @@ def apply(
     return dict(zip(outputs, results if len(outputs) > 1 else [results], strict=True))
 
 
-def elementwise(function: Callable[..., Any], **inputs: xr.Variable) -> xr.Variable:
-    """``apply`` for a function with one float result and no core dimension."""
-    return apply(function, inputs, {"result": Output()})["result"]
+def apply_one(
+    function: Callable[..., ArrayLike],
+    inputs: Mapping[str, xr.Variable | None],
+    output: Output = Output(),  # noqa: B008  (it is immutable)
+    **options: Any,
+) -> xr.Variable:
+    """`apply` for a function that returns one array."""
+    return apply(_named_result, inputs, {"result": output}, task=function, **options)["result"]
+
+
+def _named_result(*, task: Callable[..., ArrayLike], **arguments: Any) -> dict[str, ArrayLike]:
+    return {"result": task(**arguments)}
 
 
 def lazily(value: xr.Variable, like: xr.Variable) -> xr.Variable:
@@ -84,16 +92,17 @@ def renamed(variable: xr.Variable, names: Mapping[Any, Hashable]) -> xr.Variable
 def _in_blocks(
     call: _Call, outputs: Sequence[Output], lengths: Mapping[Hashable, int], *arrays: Any
 ) -> Any:
-    """Like dask's ``apply_gufunc``, which would copy every input: a whole snapshot, for ω."""
+    """Build the task graph. Dask's ``apply_gufunc`` is avoided because it copies each input."""
     from dask.array import blockwise  # slow to import, and not needed for data in memory
 
-    cores = [sum(present) for present in call.expand.values()]
+    cores = [sum(present) for present in call.has_dim.values()]
     loop = [f"loop{i}" for i in range(max(a.ndim - n for a, n in zip(arrays, cores, strict=True)))]
     indexed = []
-    for name, array, count in zip(call.expand, arrays, cores, strict=True):
+    for name, array, count in zip(call.has_dim, arrays, cores, strict=True):
         core = [f"{name}-{i}" for i in range(count)]
         indexed += [array, (*loop[len(loop) + count - array.ndim :], *core)]
-    # Unlike the default, False also keeps dask from fusing the call into each block that uses it.
+    # concatenate=False also stops dask from fusing the call into, and so repeating it for, each
+    # block that uses its result.
     meta = np.empty((0,) * len(loop), object)
     found = blockwise(call, loop, *indexed, concatenate=False, meta=meta)
     results = []
@@ -113,19 +122,23 @@ class _Call:
     def __init__(
         self,
         function: Callable[..., Any],
-        expand: dict[str, tuple[bool, ...]],
+        has_dim: dict[str, tuple[bool, ...]],
+        outputs: tuple[str, ...],
         options: dict[str, Any],
     ) -> None:
-        self.function, self.expand, self.options = function, expand, options
+        self.function, self.has_dim = function, has_dim
+        self.outputs, self.options = outputs, options
         self.__name__ = getattr(options.get("task", function), "__name__", "kernel").strip("_")
 
     def __call__(self, *blocks: Any) -> Any:
         arrays = {
             name: _bare(block)[(..., *(slice(None) if has else None for has in present))]
-            for (name, present), block in zip(self.expand.items(), blocks, strict=True)
+            for (name, present), block in zip(self.has_dim.items(), blocks, strict=True)
         }
         with np.errstate(invalid="ignore", divide="ignore"):  # NaN stands for land
-            return self.function(**arrays, **self.options)
+            found = self.function(**arrays, **self.options)
+        results = tuple(found[name] for name in self.outputs)
+        return results if len(results) > 1 else results[0]  # as apply_ufunc wants them
 
 
 def _bare(block: Any) -> np.ndarray:
@@ -134,16 +147,19 @@ def _bare(block: Any) -> np.ndarray:
 
 
 def _common_chunks(
-    variables: Sequence[xr.Variable], whole: set[Hashable], singly: Collection[Hashable]
+    variables: Sequence[xr.Variable], whole: set[Hashable], one_at_a_time: Collection[Hashable]
 ) -> dict[Hashable, tuple[int, ...]]:
-    """The first lazy input's chunks, cut smaller where joining ``whole`` made them large."""
+    """The first lazy input's chunks, with the dimensions ``whole`` joined into one chunk each.
+
+    If joining makes the blocks too large, the other dimensions are split further.
+    """
     chunks: dict[Hashable, tuple[int, ...]] = {}
     for variable in reversed(variables):
         chunks |= {dim: (size,) for dim, size in variable.sizes.items() if dim not in chunks}
         chunks |= variable.chunksizes
     joined = any(len(chunks.get(dim, ())) > 1 for dim in whole)
     chunks |= {dim: (sum(chunks[dim]),) for dim in whole if dim in chunks}
-    chunks |= {dim: (1,) * sum(chunks[dim]) for dim in singly if dim in chunks}
+    chunks |= {dim: (1,) * sum(chunks[dim]) for dim in one_at_a_time if dim in chunks}
     largest = max(variables, key=lambda variable: variable.size)
     for dim in largest.dims:
         points = math.prod(max(chunks[d], default=0) for d in largest.dims)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -133,3 +134,11 @@ def attributes(key: str) -> dict[str, Any]:
     if quantity.standard_name == "depth":
         attrs["positive"] = "down"
     return attrs
+
+
+def flags_of(attrs: Mapping[Any, Any]) -> dict[int, str]:
+    """The meaning of each code of a CF flag variable; empty if the attributes describe none."""
+    codes, meanings = np.ravel(attrs.get("flag_values", ())), str(attrs.get("flag_meanings", ""))
+    if codes.dtype.kind not in "iuf" or codes.size != len(meanings.split()):
+        return {}
+    return dict(zip(map(int, codes), meanings.split(), strict=True))

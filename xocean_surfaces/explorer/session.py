@@ -69,7 +69,7 @@ class Session:
     def steps(self) -> dict[Hashable, list[str]]:
         """The times, members and so on that there are to choose from."""
         ds = self.configured
-        return {dim: [str(value) for value in ds[dim].to_index()] for dim in Ocean(ds).steps}
+        return {dim: [str(value) for value in ds[dim].to_index()] for dim in Ocean(ds).outer_dims}
 
     @property
     def _at(self) -> dict[Hashable, int]:

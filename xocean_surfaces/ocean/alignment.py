@@ -8,18 +8,18 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply
+from ..core.apply import Output, apply_one
 from ..errors import OceanError, listing, suggestion
 from ..kernels.jit import Floats
 from ..reading import depths, position, quality, vertical
-from . import Ocean
+from .ocean import Ocean
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 _REMEDY = "Select the same points in both, or interpolate it with interp_like."
 
 
-def at_selection(ocean: Ocean, data: _Labelled, what: str) -> _Labelled:
-    """``data`` at the one time, longitude and so on that the dataset was selected at."""
+def select_like_dataset(ocean: Ocean, data: _Labelled, what: str) -> _Labelled:
+    """Select from ``data`` each single time, longitude and so on that the dataset was cut to."""
     for dim in data.dims:
         chosen = ocean.ds.variables.get(dim)
         if chosen is None or chosen.ndim or dim == "surface":
@@ -30,16 +30,20 @@ def at_selection(ocean: Ocean, data: _Labelled, what: str) -> _Labelled:
     return data
 
 
-def in_place(ocean: Ocean, surface: xr.DataArray, values: xr.Variable) -> xr.Variable:
-    """``values``, once positions that are no index have been seen to agree with the dataset's."""
-    for name, _ in ocean.position.values():
+def checked_against_positions(
+    ocean: Ocean, surface: xr.DataArray, values: xr.Variable
+) -> xr.Variable:
+    """Raise an error if the surface has 2-D positions that differ from the dataset's.
+
+    Returns ``values`` unchanged, but depending on the check, so that a lazy check is run.
+    """
+    for name, _ in ocean.roles.position.values():
         ours = ocean.ds.variables[name]
         if name in surface.coords and name not in surface.dims:
-            theirs = on_tracers(ocean, surface[name], "The surface")
+            theirs = aligned(ocean, surface[name], "The surface")
             if set(theirs.dims) == set(ours.dims):
                 inputs = {"values": values, "ours": ours, "theirs": theirs}
-                output = {"values": Output(dtype=values.dtype)}
-                values = apply(_if_same, inputs, output, name=name)["values"]
+                values = apply_one(_if_same, inputs, Output(dtype=values.dtype), name=name)
     return values
 
 
@@ -50,7 +54,7 @@ def _if_same(values: Floats, ours: Floats, theirs: Floats, name: Hashable) -> Fl
     return values + np.zeros_like(apart)
 
 
-def part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
+def subset_to_surface(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
     """The part of the dataset that a sliced surface covers."""
     ds, labels = ocean.ds, {}
     for dim in ocean.dims:
@@ -58,7 +62,7 @@ def part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
             continue
         if dim in pressure.dims and not pressure.indexes[dim].equals(ds.indexes[dim]):
             labels[dim] = pressure.indexes[dim]
-        elif dim not in pressure.dims and dim in ocean.lateral:
+        elif dim not in pressure.dims and dim in ocean.roles.position_dims:
             labels[dim] = pressure[dim].variable
     if not labels:
         return ocean
@@ -71,11 +75,12 @@ def part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
         ) from error
 
 
-def on_tracers(
-    ocean: Ocean, array: xr.DataArray, what: str, own: Hashable = "surface"
-) -> xr.Variable:
-    """A user's array, lined up with the tracers' coordinates, but for its ``own`` dimension."""
-    ds, array = ocean.ds, at_selection(ocean, array, what)
+def aligned(ocean: Ocean, array: xr.DataArray, what: str, own: Hashable = "surface") -> xr.Variable:
+    """A user's array with its entries in the tracers' order. Its ``own`` dimension is left alone.
+
+    ``what`` names the array in the error that is raised if it belongs to other data.
+    """
+    ds, array = ocean.ds, select_like_dataset(ocean, array, what)
     for dim in array.dims:
         if dim in ds.dims and dim not in ocean.dims and dim != own:
             raise OceanError(
@@ -103,7 +108,7 @@ def on_tracers(
     alike = [
         d
         for d in foreign
-        if array.sizes[d] in {ds.sizes[own] for own in ocean.lateral - set(array.dims)}
+        if array.sizes[d] in {ds.sizes[own] for own in ocean.roles.position_dims - set(array.dims)}
     ]
     if alike:
         raise OceanError(
@@ -113,7 +118,7 @@ def on_tracers(
     coords = array.coords.to_dataset()
     placed = [n for role in ("lon", "lat") for n in position.candidates(coords, role, array.dims)]
     elsewhere = {dim for name in placed for dim in coords[name].dims if dim in foreign}
-    if elsewhere and ocean.lateral:
+    if elsewhere and ocean.roles.position_dims:
         raise OceanError(
             f"{what} has positions along {listing(sorted(elsewhere, key=str))}, but the tracers "
             f"are on {ocean.dims}, so it belongs to other data. Interpolate it to their grid."

@@ -3,24 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..core.apply import Output
 from ..errors import OceanError
-from ..kernels.column import integrals, interpolate
+from ..kernels.column import integrals, mixed_layer
 from ..reading import units
-from . import Ocean
-
-
-class GivenN2(NamedTuple):
-    """The user's N², on the vertical dimension even if it lies between the levels."""
-
-    p: xr.Variable
-    values: xr.Variable
-    wet: xr.Variable  # NaN on land
+from .ocean import Ocean, Profiles
+from .tasks import per_column
 
 
 def between(variable: xr.Variable, dim: Hashable) -> xr.Variable:
@@ -32,27 +25,27 @@ def between(variable: xr.Variable, dim: Hashable) -> xr.Variable:
 def integrated(ocean: Ocean, kind: int) -> xr.Variable:
     """One of the integrals down the casts, on their levels."""
     casts = ocean.casts._asdict() | {"where": ocean.pressure}
-    options = {"eos": ocean.eos, "pchip": ocean.pchip, "kind": kind}
-    found = ocean.down(integrals.down_to, casts, {}, {"total": Output([ocean.zdim])}, **options)
-    return found["total"].where(ocean.casts.s.notnull())
+    options: dict[str, Any] = {"eos": ocean.eos, "pchip": ocean.pchip, "kind": kind}
+    found = per_column(
+        ocean, integrals.down_to, {"integral": Output([ocean.zdim])}, columns=casts, **options
+    )
+    return found["integral"].where(ocean.casts.s.notnull())
 
 
-def ceiling(ocean: Ocean) -> xr.Variable:
-    """The pressure above which no surface is drawn."""
+def mixed_layer_base(ocean: Ocean) -> xr.Variable:
+    """The pressure above which no surface is drawn: the base of the mixed layer, as configured."""
     given = given_mixed_layer(ocean)
     if given is not None:
         return given
     if ocean.settings.mixed_layer is None:
         return xr.Variable((), -np.inf)
-    return mixed_layer_base(ocean, ocean.settings.mixed_layer)
+    return mixed_layer_by_density(ocean, ocean.settings.mixed_layer)
 
 
-def mixed_layer_base(ocean: Ocean, threshold: float | None) -> xr.Variable:
-    options = {"eos": ocean.eos, "pchip": ocean.pchip, "threshold": threshold}
-    found = ocean.down(
-        interpolate.mixed_layer, ocean.casts._asdict(), {}, {"p": Output()}, **options
-    )
-    return found["p"]
+def mixed_layer_by_density(ocean: Ocean, threshold: float | None) -> xr.Variable:
+    options: dict[str, Any] = {"eos": ocean.eos, "pchip": ocean.pchip, "threshold": threshold}
+    outputs, casts = {"pressure": Output()}, ocean.casts._asdict()
+    return per_column(ocean, mixed_layer.mixed_layer, outputs, columns=casts, **options)["pressure"]
 
 
 def given_mixed_layer(ocean: Ocean) -> xr.Variable | None:
@@ -66,7 +59,8 @@ def given_mixed_layer(ocean: Ocean) -> xr.Variable | None:
     return values if in_dbar else ocean.pressure_at(values)
 
 
-def given_n2(ocean: Ocean) -> GivenN2 | None:
+def given_n2(ocean: Ocean) -> Profiles | None:
+    """The user's N², on the vertical dimension even if it lies between the levels."""
     name = ocean.settings.named.get("n2")
     if name is None:
         return None
@@ -82,4 +76,4 @@ def given_n2(ocean: Ocean) -> GivenN2 | None:
     p, s, _ = ocean.casts
     if counts != [levels]:
         p, s = between(p, ocean.zdim), between(s, ocean.zdim)
-    return GivenN2(p, values.astype(float), s)
+    return Profiles(p, values.astype(float), s)

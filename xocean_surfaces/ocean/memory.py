@@ -9,7 +9,7 @@ import dask
 import psutil
 
 from ..errors import OceanError
-from . import Ocean
+from .ocean import Ocean
 
 _BYTES_PER_POINT, _BYTES_PER_COLUMN = 32, 600  # see docs/clusters.md
 
@@ -18,7 +18,7 @@ def require_snapshot(ocean: Ocean, copies: int = 1) -> None:
     columns = math.prod(ocean.ds.sizes[dim] for dim in ocean.grid.dims)
     levels = ocean.ds.sizes[ocean.zdim]
     needed = columns * (copies * _BYTES_PER_POINT * levels + _BYTES_PER_COLUMN)
-    limit, holder = _limit(lazy=ocean.template.chunks is not None)
+    limit, holder = _limit(lazy=ocean.roles.template.chunks is not None)
     if needed > 2 * limit:  # the formula is an upper estimate
         raise OceanError(
             f"One snapshot of {columns:,} columns and {levels} levels needs about "

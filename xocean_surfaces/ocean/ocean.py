@@ -1,15 +1,15 @@
-"""One reading of a Dataset, shared by all that a call computes."""
+"""The water of a Dataset, converted once for all that a call computes."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply, elementwise, lazily
+from ..core.apply import Output, apply, apply_one, lazily
 from ..errors import NoGridError, OceanError
 from ..kernels.seawater import hydrostatics
 from ..kernels.seawater.codegen import Formula, Kinds
@@ -18,19 +18,25 @@ from ..kernels.seawater.eos import PA_PER_DBAR
 from ..reading import (
     depths,
     land,
-    position,
     quality,
     screening,
-    settings,
     thickness,
-    tracers,
     units,
     vertical,
 )
-from ..reading.evidence import CONFIGURED, producer_of
+from ..reading.evidence import CONFIGURED
 from ..reading.grid import Grid
+from ..reading.roles import find_roles
 
 MODEL_GRAVITY = 9.81  # in Boussinesq pressure, unless the user gives a gravity
+
+
+class Profiles(NamedTuple):
+    """One variable down the columns. It counts only where ``wet`` is not NaN."""
+
+    p: xr.Variable
+    values: xr.Variable
+    wet: xr.Variable
 
 
 class Casts(NamedTuple):
@@ -42,30 +48,11 @@ class Casts(NamedTuple):
 
 
 class Ocean:
-    """Roles are found at once, from metadata; values are converted when first asked for."""
+    """Pressure, salinity and temperature in standard units, each converted at first use."""
 
     def __init__(self, ds: xr.Dataset) -> None:
-        self.ds = ds
-        self.settings = settings.read(ds)
-        named = self.settings.named
-        self.producer = producer_of(ds)
-        self.tracers = tracers.choose(ds, named)
-        self.template = max(
-            (ds.variables[found.name] for found in reversed(self.tracers.values())),
-            key=lambda variable: variable.ndim,
-        )
-        self.dims = self.template.dims
-        self.vertical = vertical.find(ds, named, self.dims)
-        self.zdim = self.vertical.dim
-        self.kinds = {
-            role: tracers.kind_of(ds, role, found.name, self.producer)
-            for role, found in self.tracers.items()
-        }
-        self.position = position.find(ds, named, self.template, self.zdim)
-        self.lateral = {
-            d for found in self.position.values() for d in ds.variables[found.name].dims
-        }
-        self.mask = land.find(ds, named, self.dims)
+        self.ds, self.roles = ds, find_roles(ds)
+        self.settings, self.dims, self.zdim = self.roles.settings, self.roles.dims, self.roles.zdim
         self.pchip = self.settings.interp == "pchip"
 
     @cached_property
@@ -76,29 +63,17 @@ class Ocean:
         return eos
 
     @cached_property
-    def lon(self) -> xr.Variable | None:
-        return self._degrees("lon")
-
-    @cached_property
-    def lat(self) -> xr.Variable | None:
-        return self._degrees("lat")
-
-    def _degrees(self, role: str) -> xr.Variable | None:
-        found = self.position.get(role)
-        return found and position.degrees(self.ds, role, found.name, self.zdim)
-
-    @cached_property
-    def steps(self) -> list[Hashable]:
-        """The dimensions, such as time and member, that are neither lateral nor vertical."""
+    def outer_dims(self) -> list[Hashable]:
+        """The dimensions, such as time and member, that are neither horizontal nor vertical."""
         try:
             lateral = set(self.grid.dims)
         except NoGridError:
-            lateral = self.lateral
+            lateral = set(self.roles.position_dims)
         return [dim for dim in self.dims if dim not in {*lateral, self.zdim}]
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid(self)
+        return Grid(self.roles)
 
     def given(self, role: str, quantity: str) -> xr.Variable | None:
         """The variable that the user named for a role, in standard units."""
@@ -114,7 +89,11 @@ class Ocean:
 
     @cached_property
     def _latitude(self) -> xr.Variable:
-        return xr.Variable((), hydrostatics.DEFAULT_LATITUDE) if self.lat is None else self.lat
+        return (
+            xr.Variable((), hydrostatics.DEFAULT_LATITUDE)
+            if self.roles.lat is None
+            else self.roles.lat
+        )
 
     @cached_property
     def _dbar_per_metre(self) -> xr.Variable | float | None:
@@ -128,30 +107,30 @@ class Ocean:
     def pressure_at(self, depth: xr.Variable) -> xr.Variable:
         if self._dbar_per_metre is not None:
             return depth * self._dbar_per_metre
-        return elementwise(hydrostatics.pressure_from_depth, depth=depth, lat=self._latitude)
+        return apply_one(hydrostatics.pressure_from_depth, {"depth": depth, "lat": self._latitude})
 
     def depth_at(self, p: xr.Variable) -> xr.Variable:
         if self._dbar_per_metre is not None:
             return p / self._dbar_per_metre
-        return elementwise(hydrostatics.depth_from_pressure, p=p, lat=self._latitude)
+        return apply_one(hydrostatics.depth_from_pressure, {"p": p, "lat": self._latitude})
 
     def gravity_at(self, p: xr.Variable) -> xr.Variable:
         """The user's gravity as it is given; else the model's, or TEOS-10's at these pressures."""
         given = self.given("gravity", "gravity")
         if given is not None:
             return given
-        if self.settings.boussinesq or self.lat is None:
+        if self.settings.boussinesq or self.roles.lat is None:
             constant = MODEL_GRAVITY if self.settings.boussinesq else hydrostatics.DEFAULT_GRAVITY
             return xr.Variable((), constant)
-        return elementwise(hydrostatics.gravity, p=p, lat=self.lat)
+        return apply_one(hydrostatics.gravity, {"p": p, "lat": self.roles.lat})
 
     @cached_property
     def pressure(self) -> xr.Variable:
-        values = depths.values(self.ds, self.vertical)
-        if spare := vertical.spare_depth(self.ds, self.vertical):
+        values = depths.values(self.ds, self.roles.vertical)
+        if spare := vertical.spare_depth(self.ds, self.roles.vertical):
             instead = self.pressure_at(depths.values(self.ds, spare))
             values = values.where(values.notnull().any([self.zdim]), instead)
-        return values if self.vertical.kind == "pressure" else self.pressure_at(values)
+        return values if self.roles.vertical.kind == "pressure" else self.pressure_at(values)
 
     @cached_property
     def casts(self) -> Casts:
@@ -162,27 +141,38 @@ class Ocean:
         """The tracers in the file's own kinds and units, less their flagged values."""
         return {
             role: quality.observed(self.ds, name, self.zdim, exactly=evidence == CONFIGURED)
-            for role, (name, evidence) in self.tracers.items()
+            for role, (name, evidence) in self.roles.tracers.items()
         }
 
     @cached_property
     def reading(self) -> Reading:
-        salinity, temperature = (self.ds.variables[name] for name, _ in self.tracers.values())
-        kinds = str(self.kinds["salinity"].name), str(self.kinds["temperature"].name)
+        salinity, temperature = (self.ds.variables[name] for name, _ in self.roles.tracers.values())
+        kinds = str(self.roles.kinds["salinity"].name), str(self.roles.kinds["temperature"].name)
         return screening.reading(salinity, temperature, kinds)
+
+    def profiles(self, values: xr.Variable) -> Profiles:
+        """A variable that is on the tracers' levels, with their pressures and their land."""
+        return Profiles(self.pressure, values, self.casts.s)
 
     def casts_for(self, wanted: Kinds) -> Casts:
         """The data in the kinds of salinity and temperature that a formula takes."""
         s, t = self.stored.values()
-        sea = xr.Variable((), True)
-        if self.mask is not None:
-            sea = land.sea(self.ds, self.mask, s, self.zdim)
-        if self.vertical.kind == "depth" and self.vertical.evidence != CONFIGURED:
-            sea = thickness.checked(self.ds, self.vertical.name, self.zdim, s, sea)
-        for known in (self.lon, self.lat):  # a missing position is a missing cast
+        is_water = xr.Variable((), True)
+        if self.roles.mask is not None:
+            is_water = land.water_mask(self.ds, self.roles.mask, s, self.zdim)
+        if self.roles.vertical.kind == "depth" and self.roles.vertical.evidence != CONFIGURED:
+            is_water = thickness.checked(self.ds, self.roles.vertical.name, self.zdim, s, is_water)
+        for known in (self.roles.lon, self.roles.lat):  # a missing position is a missing cast
             if known is not None and (known.chunks is not None or np.isnan(known.values).any()):
-                sea = sea & known.notnull()
-        inputs = {"s": s, "t": t, "p": self.pressure, "sea": sea, "lon": self.lon, "lat": self.lat}
+                is_water = is_water & known.notnull()
+        inputs = {
+            "s": s,
+            "t": t,
+            "p": self.pressure,
+            "is_water": is_water,
+            "lon": self.roles.lon,
+            "lat": self.roles.lat,
+        }
         lazy = any(value is not None and value.chunks is not None for value in inputs.values())
         result = apply(
             screening.convert,
@@ -191,24 +181,11 @@ class Ocean:
             core=dict.fromkeys(inputs, (self.zdim,)),
             reading=self.reading,
             wanted=wanted,
-            names=tuple(found.name for found in self.tracers.values()),
+            names=tuple(found.name for found in self.roles.tracers.values()),
             strict=not lazy,
         )
         return Casts(self.pressure, result["s"], result["t"])
 
-    def down(
-        self,
-        function: Callable[..., Any],
-        casts: Mapping[str, xr.Variable],
-        others: Mapping[str, xr.Variable | None],
-        outputs: Mapping[str, Output],
-        **options: Any,
-    ) -> dict[str, xr.Variable]:
-        """Apply a function of whole columns: ``casts`` have the vertical last, ``others`` none."""
-        ordered = dict(sorted(casts.items(), key=lambda item: -item[1].ndim))
-        core = dict.fromkeys(casts, (self.zdim,))
-        return apply(function, {**ordered, **others}, outputs, core=core, **options)
-
-    def like_data(self, value: xr.Variable) -> xr.Variable:
-        """``value``, lazy if the data are."""
+    def lazy_like_data(self, value: xr.Variable) -> xr.Variable:
+        """``value`` as a dask array with the tracers' chunks, if they are lazy."""
         return lazily(value, self.casts.s)

@@ -42,18 +42,18 @@ def _variables(ocean: Ocean) -> Iterator[Row]:
         parts = [f"{name}: {kind}", stated or "no units", *quality.notes(ds, name, exactly=exactly)]
         return ", ".join(map(str, parts))
 
-    for role, (name, evidence) in ocean.tracers.items():
-        kind, basis = ocean.kinds[role]
+    for role, (name, evidence) in ocean.roles.tracers.items():
+        kind, basis = ocean.roles.kinds[role]
         why = evidence if basis == evidence else f"{evidence}; kind: {basis}"
         yield role, measured(name, kind, evidence == CONFIGURED), why
-    name, dim, kind, evidence = ocean.vertical
+    name, dim, kind, evidence = ocean.roles.vertical
     kind = {"depth": "depth or height", "formula": "s-coordinate"}.get(kind, kind)
     yield "vertical", measured(name, f"{kind} along {dim}", evidence == CONFIGURED), evidence
     assumed = {"lon": "no salinity anomaly is added", "lat": "gravity is 9.7963 m s-2"}
     for role, otherwise in assumed.items():
-        name, evidence = ocean.position.get(role, (f"none, so {otherwise}", ""))
+        name, evidence = ocean.roles.position.get(role, (f"none, so {otherwise}", ""))
         yield role, str(name), evidence
-    name, evidence = ocean.mask or (None, "")
+    name, evidence = ocean.roles.mask or (None, "")
     yield "land", "NaN, fill values and zero salinity" + (f", and {name}" if name else ""), evidence
 
 
@@ -73,8 +73,8 @@ def _grid(ocean: Ocean) -> Iterator[Row]:
 
 
 def _velocity(ocean: Ocean) -> Iterator[Row]:
-    for role, (name, evidence) in stagger.find_velocities(ocean).items():
-        found = stagger.component(ocean, role, name)
+    for role, (name, evidence) in stagger.find_velocities(ocean.roles).items():
+        found = stagger.component(ocean.grid, role, name)
         places = ", ".join(
             f"{p} along {d}" for d, p in zip(ocean.grid.dims, found.places, strict=True)
         )

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..core.metadata import GLOBAL_ATTRIBUTES, QUANTITIES, attributes
 from ..reading.settings import PREFIX
-from . import Ocean
+from .ocean import Ocean
 
 Variables = Mapping[str, xr.Variable]
 # Attributes of a coordinate that name variables which a result does not carry.
@@ -50,7 +50,7 @@ def dataset(
     def arranged(variable: xr.Variable) -> xr.Variable:
         return variable.transpose(*(dim for dim in order if dim in variable.dims))
 
-    ds, positions = ocean.ds, [found.name for found in ocean.position.values()]
+    ds, positions = ocean.ds, [found.name for found in ocean.roles.position.values()]
     extra = {
         name: arranged(value)
         for name, value in (coords or {}).items()

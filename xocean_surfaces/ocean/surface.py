@@ -3,175 +3,161 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply, renamed
+from ..core.apply import Output, apply_one, renamed
 from ..core.checks import number
-from ..core.metadata import FORMAT_KEY, FORMAT_VERSION
+from ..core.metadata import FORMAT_KEY, FORMAT_VERSION, attributes, flags_of
 from ..errors import OceanError, listing
-from ..kernels.column import interpolate as kernels
+from ..kernels.column import interpolate
 from ..kernels.column.roots import Status
 from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
 from ..kernels.seawater.codegen import Formula
 from ..reading import units
-from . import Ocean, results
-from . import columns as profiles
-from .alignment import at_selection, in_place, on_tracers, own_levels, part_under
+from . import columns, results
+from .alignment import (
+    aligned,
+    checked_against_positions,
+    own_levels,
+    select_like_dataset,
+    subset_to_surface,
+)
+from .ocean import Ocean, Profiles
+from .tasks import per_column
 
 SurfaceLike = xr.Dataset | xr.DataArray | float
-# What a surface knows of how it was made, and the data cannot tell again.
-_RECORD = (
-    "crossings", "converged", "iterations", "error_history", "iteration",
-    "label", "label_lon", "label_lat",
-)  # fmt: skip
+# Outputs that record how a surface was made. They cannot be found again from its pressures.
+_RECORD = "crossings", "converged", "iterations", "error_history", "label", "label_lon", "label_lat"
 
 
+@dataclass(frozen=True, eq=False)
 class Surface:
-    """Pressures in an ocean. All else is interpolated afresh, so it cannot be stale.
+    """One pressure in each column of an ocean. All else is interpolated afresh from the ocean.
 
-    ``reasons`` are the statuses that came with the pressures; they explain the missing ones.
-    ``record`` and ``method`` say how they were made, if that was at the dataset's own steps.
+    ``given_status`` came with the pressures, and says why the missing ones are missing.
+    ``record`` and ``method`` say how the surface was made.
     """
 
-    def __init__(
-        self,
-        ocean: Ocean,
-        pressure: xr.Variable,
-        coords: Mapping[Any, xr.Variable],
-        reasons: xr.Variable | None = None,
-    ) -> None:
-        self.ocean, self.asked, self.coords, self.reasons = ocean, pressure, coords, reasons
-        self.record: dict[str, xr.Variable] = {}
-        self.method = "given by the user"
+    ocean: Ocean
+    requested_pressure: xr.Variable
+    coords: Mapping[Any, xr.Variable] = field(default_factory=dict)
+    given_status: xr.Variable | None = None
+    record: Mapping[str, xr.Variable] = field(default_factory=dict)
+    method: str = "given by the user"
 
     @classmethod
     def given(cls, ocean: Ocean, surface: SurfaceLike) -> Surface:
+        """The surface that a user has passed, checked against the ocean."""
         if not isinstance(surface, xr.Dataset | xr.DataArray):
             level = number("A surface that is not a Dataset or a DataArray", surface, 0, 12_000)
-            return cls(ocean, xr.Variable((), level), {})
-        surface = at_selection(ocean, surface, "The surface")  # type: ignore[type-var]
-        if surface.attrs.get(FORMAT_KEY, 0) > FORMAT_VERSION:
-            raise OceanError(
-                "This surface was saved by a later xocean_surfaces. Upgrade to read it."
-            )
-        if isinstance(surface, xr.Dataset) and "pressure" not in surface.variables:
-            raise OceanError(
-                f"A surface needs a variable 'pressure', and this has "
-                f"{listing(surface.data_vars)}. Make one with ds.neutral.surface(...), or "
-                "rename your own."
-            )
-        pressure = surface["pressure"] if isinstance(surface, xr.Dataset) else surface
-        if ocean.zdim in pressure.dims:
-            raise OceanError(
-                f"A surface has one pressure a column, but this one has the vertical dimension "
-                f"{ocean.zdim!r}. Make one with ds.neutral.surface(...)."
-            )
-        ocean = part_under(ocean, pressure)
-        beside = surface.variables if isinstance(surface, xr.Dataset) else {}
-        status = beside.get("status")
-        ours = status is not None and "below_floor" in status.attrs.get("flag_meanings", "")
+            return cls(ocean, xr.Variable((), level))
+        surface = select_like_dataset(ocean, surface, "The surface")  # type: ignore[type-var]
+        pressure = _pressure_of(ocean, surface)
+        ocean = subset_to_surface(ocean, pressure)
+        values = units.converted("pressure", aligned(ocean, pressure, "The surface"), "pressure")
+        values = checked_against_positions(ocean, pressure, values.astype(float))
         coords = {
             name: variable
             for name, variable in pressure.coords.variables.items()
             if name not in ocean.ds.variables and name not in ocean.dims and name != "pressure"
         }
-        values = units.converted("pressure", on_tracers(ocean, pressure, "The surface"), "pressure")
-        values = in_place(ocean, pressure, values.astype(float))
-        placed = cls(ocean, values, coords, status.to_base_variable() if ours else None)  # type: ignore[union-attr]
-        if beside and _same_steps(ocean, pressure):
-            placed.record = {name: beside[name] for name in _RECORD if name in beside}
-            placed.method = pressure.attrs.get("method") or placed.method
-        return placed
+        if isinstance(surface, xr.DataArray):
+            return cls(ocean, values, coords)
+        others = surface.variables
+        status = others["status"].to_base_variable() if _has_our_status(surface) else None
+        if not _made_at_same_times(ocean, pressure):
+            return cls(ocean, values, coords, status)
+        coords |= {name: others[name] for name in ["iteration"] if name in others}
+        record = {name: others[name].to_base_variable() for name in _RECORD if name in others}
+        return cls(
+            ocean, values, coords, status, record, pressure.attrs.get("method") or cls.method
+        )
 
     @cached_property
-    def _sampled(self) -> dict[str, xr.Variable]:
-        return self._sample(*self.ocean.casts)
-
-    def _sample(
-        self, p: xr.Variable, s: xr.Variable, t: xr.Variable, hold: bool = False
-    ) -> dict[str, xr.Variable]:
-        outputs = dict.fromkeys(("p", "s", "t", "ds", "dt"), Output()) | {
-            "status": Output((), np.int8)
-        }
-        return self.ocean.down(
-            kernels.sample,
-            {"s": s, "t": t, "p": p},
-            {"where": self.asked},
-            outputs,
+    def _water(self) -> dict[str, xr.Variable]:
+        outputs = dict.fromkeys(("p", "s", "t", "ds", "dt"), Output())
+        return per_column(
+            self.ocean,
+            interpolate.water_at,
+            outputs | {"status": Output((), np.int8)},
+            columns=self.ocean.casts._asdict(),
+            fields={"where": self.requested_pressure},
             pchip=self.ocean.pchip,
-            hold=hold,
         )
 
-    def interpolate(
-        self, p: xr.Variable, values: xr.Variable, wet: xr.Variable, *, hold: bool = False
-    ) -> xr.Variable:
-        """Values on the surface, from the levels where ``wet`` is not NaN.
+    def interpolate(self, profiles: Profiles, *, extend: bool = False) -> xr.Variable:
+        """A variable on the surface. With ``extend``, its end values hold beyond its ends."""
+        return per_column(
+            self.ocean,
+            interpolate.variable_at,
+            {"values": Output()},
+            columns=profiles._asdict(),
+            fields={"where": self.requested_pressure},
+            pchip=self.ocean.pchip,
+            extend=extend,
+        )["values"]
 
-        With ``hold``, the first and last of them stand for the water beyond.
-        """
-        return self._sample(p, values, wet, hold)["s"]
-
-    def carried(self, array: xr.DataArray, what: str, *, hold: bool = False) -> xr.Variable:
-        """A user's array on the surface: from the tracers' levels, from its own, or from none."""
+    def values_of(self, array: xr.DataArray, what: str, *, extend: bool = False) -> xr.Variable:
+        """A user's array on the surface. It may be on the tracers' levels, its own, or none."""
         ocean = self.ocean
-        array = at_selection(ocean, array, what)
+        array = select_like_dataset(ocean, array, what)
         if ocean.zdim in array.dims:
-            values = on_tracers(ocean, array, what)
-            return self.interpolate(ocean.pressure, values, ocean.casts.s, hold=hold)
-        levels = own_levels(ocean, array, self.asked.dims)
+            return self.interpolate(ocean.profiles(aligned(ocean, array, what)), extend=extend)
+        levels = own_levels(ocean, array, self.requested_pressure.dims)
         if levels is None:  # the same at every depth
-            return on_tracers(ocean, array, what).astype(float).where(self.p.notnull())
+            return aligned(ocean, array, what).astype(float).where(self.p.notnull())
         dim, p = levels
-        p, values = (
-            renamed(v, {dim: ocean.zdim}) for v in (p, on_tracers(ocean, array, what, dim))
-        )
-        return self.interpolate(p, values, values, hold=hold).where(self.p.notnull())
+        p, values = (renamed(v, {dim: ocean.zdim}) for v in (p, aligned(ocean, array, what, dim)))
+        profiles = Profiles(p, values, wet=xr.Variable((), 1.0))
+        return self.interpolate(profiles, extend=extend).where(self.p.notnull())
 
     @property
     def p(self) -> xr.Variable:
-        return self._sampled["p"]
+        """The pressure; NaN where the column has no water there."""
+        return self._water["p"]
 
     @property
     def s(self) -> xr.Variable:
-        return self._sampled["s"]
+        return self._water["s"]
 
     @property
     def t(self) -> xr.Variable:
-        return self._sampled["t"]
+        return self._water["t"]
 
     @cached_property
     def status(self) -> xr.Variable:
-        found = self._sampled["status"]
-        if self.reasons is None:
+        found = self._water["status"]
+        if self.given_status is None:
             return found
-        inputs = {"found": found, "reasons": self.reasons}
-        return apply(explained, inputs, {"status": Output((), np.int8)})["status"]
+        inputs = {"found": found, "reasons": self.given_status}
+        return apply_one(explained, inputs, Output((), np.int8))
 
     @cached_property
     def gravity(self) -> xr.Variable:
         g = self.ocean.gravity_at(self.p)
         if self.ocean.zdim in g.dims:
-            return self.interpolate(self.ocean.pressure, g, self.ocean.casts.s)
+            return self.interpolate(self.ocean.profiles(g))
         return g
 
     @cached_property
     def n2(self) -> xr.Variable:
-        given = profiles.given_n2(self.ocean)
+        given = columns.given_n2(self.ocean)
         if given is not None:
-            return self.interpolate(*given, hold=True).where(self.p.notnull())
-        inputs = {name: self._sampled[name] for name in ("s", "t", "p", "ds", "dt")}
-        return apply(_n2, inputs | {"g": self.gravity}, {"n2": Output()}, eos=self.ocean.eos)["n2"]
+            return self.interpolate(given, extend=True).where(self.p.notnull())
+        inputs = {name: self._water[name] for name in ("s", "t", "p", "ds", "dt")}
+        return apply_one(_n2, inputs | {"g": self.gravity}, eos=self.ocean.eos)
 
-    def variables(self, method: str) -> dict[str, xr.Variable]:
+    def variables(self) -> dict[str, xr.Variable]:
         """What a surface Dataset holds."""
         found = {"pressure": self.p, "depth": self.ocean.depth_at(self.p), "salinity": self.s}
         found |= {"temperature": self.t, "n2": self.n2, "status": self.status}
-        return self.described(found, method)
+        return self.described(found, self.method) | dict(self.record)
 
     def described(
         self, variables: results.Variables, method: str, **extra: Any
@@ -183,7 +169,30 @@ class Surface:
         return results.dataset(self.ocean, variables, self.coords)
 
 
-def _same_steps(ocean: Ocean, pressure: xr.DataArray) -> bool:
+def _pressure_of(ocean: Ocean, surface: xr.Dataset | xr.DataArray) -> xr.DataArray:
+    if surface.attrs.get(FORMAT_KEY, 0) > FORMAT_VERSION:
+        raise OceanError("This surface was saved by a later xocean_surfaces. Upgrade to read it.")
+    if isinstance(surface, xr.Dataset) and "pressure" not in surface.variables:
+        raise OceanError(
+            f"A surface needs a variable 'pressure', and this has {listing(surface.data_vars)}. "
+            "Make one with ds.neutral.surface(...), or rename your own."
+        )
+    pressure = surface["pressure"] if isinstance(surface, xr.Dataset) else surface
+    if ocean.zdim in pressure.dims:
+        raise OceanError(
+            f"A surface has one pressure a column, but this one has the vertical dimension "
+            f"{ocean.zdim!r}. Make one with ds.neutral.surface(...)."
+        )
+    return pressure
+
+
+def _has_our_status(surface: xr.Dataset) -> bool:
+    """Whether there is a variable ``status`` whose every code means what it does in `Status`."""
+    flags = flags_of(surface["status"].attrs) if "status" in surface.variables else {}
+    return bool(flags) and flags.items() <= flags_of(attributes("status")).items()
+
+
+def _made_at_same_times(ocean: Ocean, pressure: xr.DataArray) -> bool:
     """False for the surface of one time or member that is applied at others."""
     ds = ocean.ds
     spread = [dim for dim in ocean.dims if dim not in (*pressure.dims, ocean.zdim)]
@@ -197,10 +206,10 @@ def _same_steps(ocean: Ocean, pressure: xr.DataArray) -> bool:
 
 
 def _n2(s: Floats, t: Floats, p: Floats, ds: Floats, dt: Floats, g: Floats, eos: Formula) -> Floats:
-    return pointwise(kernels.local_buoyancy, [eos], (s, t, p, ds, dt, g), [np.float64])[0]
+    return pointwise(interpolate.local_buoyancy, [eos], (s, t, p, ds, dt, g), [np.float64])[0]
 
 
 def explained(found: np.ndarray, reasons: np.ndarray) -> np.ndarray:
-    """Statuses, with the earlier ``reasons`` for the columns that a surface did not reach."""
+    """Replace the status "not connected" by the more specific ``reasons``, where there are any."""
     known = (found == Status.NOT_CONNECTED) & (reasons > Status.LAND)
     return np.where(known, reasons, found).astype(np.int8)

@@ -13,7 +13,7 @@ from ..calc.isosurfaces import anomaly
 from ..core.checks import listed
 from ..errors import OceanError, listing, optional, suggestion
 from ..ocean import Ocean
-from ..ocean.alignment import on_tracers
+from ..ocean.alignment import aligned
 from ..ocean.surface import Surface, SurfaceLike
 
 optional("matplotlib", "plot")
@@ -108,7 +108,7 @@ class Plots:
         >>> figure = ds.neutral.plot.section("salinity", lon=330, surfaces=omega)
         """
         ocean = Ocean(self._ds)
-        if many := [dim for dim in ocean.steps if self._ds.sizes[dim] > 1]:
+        if many := [dim for dim in ocean.outer_dims if self._ds.sizes[dim] > 1]:
             raise OceanError(f"A section shows one snapshot. Select it: ds.isel({many[0]}=0)")
         if isinstance(variable, str) and variable in ("temperature", "salinity"):
             field = self._ds.neutral.state()[variable]
@@ -123,8 +123,10 @@ class Plots:
         lines = {
             name: _aligned(ocean, self._quantity(one, "pressure")) for name, one in surfaces.items()
         }
-        field = _aligned(ocean, field).isel(dict.fromkeys(ocean.steps, 0), missing_dims="ignore")
-        geography = Geography(Ocean(self._ds.isel(dict.fromkeys(ocean.steps, 0))))
+        field = _aligned(ocean, field).isel(
+            dict.fromkeys(ocean.outer_dims, 0), missing_dims="ignore"
+        )
+        geography = Geography(Ocean(self._ds.isel(dict.fromkeys(ocean.outer_dims, 0))))
         return sections.draw(
             geography, field, lon, lat, lines, figure, scale=scale, limits=limits, cmap=cmap
         )
@@ -208,10 +210,10 @@ class Plots:
 
 
 def _aligned(ocean: Ocean, field: xr.DataArray) -> xr.DataArray:
-    values = on_tracers(ocean, field, repr(field.name), f"{ocean.zdim}_mid")
+    values = aligned(ocean, field, repr(field.name), f"{ocean.zdim}_mid")
     coords = {
         name: coord
         for name, coord in field.coords.items()
-        if not set(coord.dims) & (ocean.lateral or set(ocean.dims))
+        if not set(coord.dims) & (ocean.roles.position_dims or set(ocean.dims))
     }
     return xr.DataArray(values, coords, name=field.name)

@@ -24,10 +24,10 @@ class Geography:
             grid = ocean.grid
             self.dims, x, y, spherical = grid.dims, grid.x, grid.y, grid.spherical
         except NoGridError:
-            self.dims = tuple(dim for dim in ocean.dims if dim in ocean.lateral)
-            if not self.dims or ocean.lon is None or ocean.lat is None:
+            self.dims = tuple(dim for dim in ocean.dims if dim in ocean.roles.position_dims)
+            if not self.dims or ocean.roles.lon is None or ocean.roles.lat is None:
                 raise OceanError("This plot needs several columns, with their positions.") from None
-            grid, x, y, spherical = None, ocean.lon, ocean.lat, True
+            grid, x, y, spherical = None, ocean.roles.lon, ocean.roles.lat, True
         self.sizes = {dim: ocean.ds.sizes[dim] for dim in self.dims}
         self.points = Points(
             _unwrapped(self.flat(x)) if spherical else self.flat(x), self.flat(y), spherical

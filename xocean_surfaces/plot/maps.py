@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,7 +16,9 @@ from . import scales
 from .geography import Geography
 
 _PIXELS, _MOST_PANELS = 1080, 12
-_SHORT = {"neutral density anomaly": "γⁿ", "specific volume anomaly": "δ"}
+# Symbols for what a coordinate ``surface`` is ``defined_by``.
+_SYMBOLS = {f"sigma{n}": f"σ{digit}" for n, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+_SYMBOLS |= {"gamma_n": "γⁿ", "specific_volume_anomaly": "δ"}
 
 
 def canvas(figure: Any, width: float, height: float) -> Any:
@@ -37,13 +38,13 @@ def caption(field: xr.DataArray) -> str:
     surface = scalars.pop("surface", None)
     parts = [f"{name} = {_text(coord)}" for name, coord in scalars.items()][:1]
     if surface is not None:
-        name, value = str(surface.attrs.get("long_name", "surface")), _text(surface)
-        if sigma := re.fullmatch(r"potential density anomaly at (\d)(000)? dbar", name):
-            name = "σ" + chr(ord("₀") + int(sigma[1]))
-        text = f"{_SHORT.get(name, name)} = {value}"
-        text = f"through {value} dbar" if name.startswith("sea pressure of") else text
-        if surface.attrs.get("surface_type") == "omega":
-            text = f"ω from {text}" if "=" in text else f"ω {text}"
+        defined_by, value = surface.attrs.get("defined_by"), _text(surface)
+        omega = surface.attrs.get("surface_type") == "omega"
+        if defined_by == "pinned_pressure":
+            text = f"{'ω ' * omega}through {value} dbar"
+        else:
+            name = _SYMBOLS.get(str(defined_by)) or surface.attrs.get("long_name", "surface")
+            text = f"{'ω from ' * omega}{name} = {value}"
         parts.insert(0, text)
     return ", ".join(parts)
 
@@ -115,5 +116,5 @@ def draw(
 
 
 def _is_land(ocean: Ocean) -> xr.Variable:
-    first = Ocean(ocean.ds.isel(dict.fromkeys(ocean.steps, 0)))
+    first = Ocean(ocean.ds.isel(dict.fromkeys(ocean.outer_dims, 0)))
     return first.casts.s.isnull().all(ocean.zdim)

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply
+from ..core.apply import Output, apply_one
 from ..errors import OceanError, warn
 from ..kernels.jit import Floats
 from ..kernels.pointwise import count
@@ -28,17 +28,17 @@ def values(ds: xr.Dataset, vertical: Vertical) -> xr.Variable:
     variable = ds.variables[name]
     raw = quality.observed(ds, name, dim, exactly=evidence == CONFIGURED)
     whole = raw.ndim == 1 or raw.chunks is None
-    result = apply(
+    result = apply_one(
         _tidy,
         {"raw": raw},
-        {"tidy": Output([dim])},
+        Output([dim]),
         core={"raw": [dim]},
         name=name,
         kind=kind,
         factor=units.scale(variable, "pressure" if kind == "pressure" else "length") or 1.0,
         whole=whole,
         rises=attribute(variable, "positive") == "up",
-    )["tidy"]
+    )
     return thickness.depth(ds, name, result, dim) if kind == "thickness" else result
 
 

@@ -1,15 +1,13 @@
-"""The horizontal grid: which dimensions and variables describe it, and running tasks across it."""
+"""The horizontal grid: which dimensions and variables describe it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply
 from ..errors import Configure, Merge, NoGridError
 from ..kernels.grid import build
 from ..kernels.grid.build import Layout
@@ -18,12 +16,8 @@ from ..kernels.jit import Floats
 from . import conventions, metrics, units
 from .axes import axis_of
 from .evidence import matches
+from .roles import Roles
 from .vertical import is_time
-
-if TYPE_CHECKING:
-    from ..ocean.ocean import Ocean
-
-NODES = Output(("the grid",))  # its one dimension stands for all of the grid's
 
 
 class Grid:
@@ -32,12 +26,12 @@ class Grid:
     No value is read here: the graph is built inside the tasks, from ``arrays``.
     """
 
-    def __init__(self, ocean: Ocean) -> None:
-        self.ocean, self.ds = ocean, ocean.ds
+    def __init__(self, roles: Roles) -> None:
+        self.roles, self.ds = roles, roles.ds
         self._unit, self._measured = {"X": 1.0, "Y": 1.0}, True
         self.order_assumed = False  # nothing in memory tells which dimension is x
         x, y, spherical = self._positions()
-        spanned = [dim for dim in ocean.dims if dim in (*x.dims, *y.dims)]
+        spanned = [dim for dim in roles.dims if dim in (*x.dims, *y.dims)]
         spatial = [dim for dim in spanned if not self._repeats(dim, x, y)] or spanned
         long = [dim for dim in spatial if self.ds.sizes[dim] > 1]
         if not long or len(long) > 3:
@@ -59,7 +53,7 @@ class Grid:
 
     @cached_property
     def layout(self) -> Layout:
-        settings = self.ocean.settings
+        settings = self.roles.settings
         relation, first = self.connectivity[2:] if self.connectivity else (None, None)
         found = [(k, str(name)) for k, (name, _) in self.metrics.items() if k not in settings.named]
         doubted = tuple(found) if self._measured else ()
@@ -80,11 +74,11 @@ class Grid:
 
     def static(self, variable: xr.Variable) -> xr.Variable:
         """Without the time that merging files may have given a property of the grid."""
-        extra = {d: 0 for d in variable.dims if d in self._extra or d not in self.ocean.dims}
+        extra = {d: 0 for d in variable.dims if d in self._extra or d not in self.roles.dims}
         return variable.isel(extra)
 
     def _positions(self) -> tuple[xr.Variable, xr.Variable, bool]:
-        lon, lat = self.ocean.lon, self.ocean.lat
+        lon, lat = self.roles.lon, self.roles.lat
         if lon is not None and lat is not None and (lon.ndim or lat.ndim):
             return lon, lat, True
         axes = {axis: self._plane_axis(axis) for axis in "XY"}
@@ -99,13 +93,13 @@ class Grid:
 
     def _plane_axis(self, axis: str) -> xr.Variable | None:
         """A Cartesian coordinate in metres; with cell sizes given, an index will do."""
-        for dim in self.ocean.dims:
+        for dim in self.roles.dims:
             index = self.ds[dim].variable
             numeric = index.dtype.kind in "fiu"
-            if dim == self.ocean.zdim or axis_of(self.ds, dim) != axis or not numeric:
+            if dim == self.roles.zdim or axis_of(self.ds, dim) != axis or not numeric:
                 continue
             unit = _metres_in(index)
-            if unit or metrics.size_names(self.ds, self.ocean.settings.named):
+            if unit or metrics.size_names(self.ds, self.roles.settings.named):
                 self._unit[axis], self._measured = unit or 1.0, self._measured and bool(unit)
                 return xr.Variable(dim, index.values * float(self._unit[axis]))
         return None
@@ -131,7 +125,7 @@ class Grid:
         return *tiles, *(dims[::-1] if swapped else dims)
 
     def _refuse_scattered(self) -> None:
-        (dim,), producer = self.dims, self.ocean.producer
+        (dim,), producer = self.dims, self.roles.producer
         if matches(conventions.MESH_DIMS, dim):
             raise NoGridError(
                 f"{dim!r} numbers the columns of an unstructured mesh, but nothing says which are "
@@ -158,7 +152,7 @@ class Grid:
     @cached_property
     def metrics(self) -> dict[str, tuple[Hashable, xr.Variable]]:
         """The model's own cell sizes and areas, by role, with the names of their variables."""
-        return {} if self.section else metrics.find(self)
+        return {} if self.section else metrics.find(self.roles, self.dims, spherical=self.spherical)
 
     @cached_property
     def arrays(self) -> dict[str, xr.Variable]:
@@ -179,47 +173,6 @@ class Grid:
             return ()
         x, y = (values.set_dims(self.dims).values for values in (self.x, self.y))
         return tuple(sorted(build.lattice_of(self.layout, x, y).seams))
-
-    def across(
-        self,
-        task: Callable[..., Any],
-        fields: Mapping[str, xr.Variable | None],
-        outputs: Mapping[str, Output],
-        *,
-        casts: Mapping[str, xr.Variable] | None = None,
-        scalars: Mapping[str, xr.Variable] | None = None,
-        sizes: Mapping[Hashable, int] | None = None,
-        **options: Any,
-    ) -> dict[str, xr.Variable]:
-        """Call ``task(graph, **inputs, **options)`` for each time, member and surface.
-
-        It gets ``fields`` with one value a node, ``casts`` as they lie on the grid with the
-        vertical last, and ``scalars`` as numbers. It returns a mapping with the ``outputs``.
-        """
-        casts, scalars = casts or {}, scalars or {}
-        present = {name: value for name, value in fields.items() if value is not None}
-        core = {k: v.dims if k == "table" else self.dims for k, v in self.arrays.items()}
-        core |= dict.fromkeys(present, self.dims)
-        core |= dict.fromkeys(casts, (*self.dims, self.ocean.zdim))
-        on_grid = {name for name, output in outputs.items() if output.dims[:1] == NODES.dims}
-        return apply(
-            build.each_step,
-            {**casts, **fields, **scalars, **self.arrays},
-            {
-                k: Output((*self.dims, *o.dims[1:]) if k in on_grid else o.dims, o.dtype)
-                for k, o in outputs.items()
-            },
-            core=core,
-            sizes=sizes,
-            singly={dim for variable in casts.values() for dim in variable.dims}
-            - {*self.dims, self.ocean.zdim},
-            task=task,
-            layout=self.layout,
-            geometry=tuple(self.arrays),
-            ranks={name: len(core.get(name, ())) for name in (*casts, *present, *scalars)},
-            results={name: (name in on_grid, output.dtype) for name, output in outputs.items()},
-            **options,
-        )
 
 
 def _metres_in(index: xr.Variable) -> float | None:

@@ -34,7 +34,7 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
     return max(found, key=lambda mask: ds.variables[mask.name].ndim, default=None)
 
 
-def sea(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:
+def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:
     """True where the mask means water.
 
     The mask's attributes and name say which side that is. But land holds one value or none, so

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -13,9 +12,7 @@ from ..errors import Configure, OceanError
 from ..kernels.grid.stagger import faces_of
 from . import axes, conventions, units
 from .evidence import attribute, matches, standard_names
-
-if TYPE_CHECKING:
-    from .grid import Grid
+from .roles import Roles
 
 
 def size_names(
@@ -30,26 +27,28 @@ def size_names(
     return [(names[x], names[y], r) for x, y, r in conventions.CELL_SIZES if {x, y} <= names.keys()]
 
 
-def find(grid: Grid) -> dict[str, tuple[Hashable, xr.Variable]]:
+def find(
+    roles: Roles, dims: tuple[Hashable, ...], *, spherical: bool
+) -> dict[str, tuple[Hashable, xr.Variable]]:
     """ "dx", "dy" and "area" at the tracer points, as far as the dataset has them."""
-    ds, named, found = grid.ds, grid.ocean.settings.named, {}
+    ds, named, found = roles.ds, roles.settings.named, {}
 
     def centred(role: str, name: Hashable, quantity: str, reciprocal: bool = False) -> bool:
         variable = ds.variables[name]
         values = 1 / variable.to_base_variable() if reciprocal else variable
         values = values if reciprocal else units.converted(name, values, quantity)
-        moved = _at_centres(grid, values)
+        moved = _at_centres(roles, dims, values)
         if moved is None and role in named:
             raise OceanError(
                 f"{role}={name!r} is on {variable.dims}, which do not match the grid's "
-                f"{grid.dims}. Rename its dimensions, or give its values at the tracer points."
+                f"{dims}. Rename its dimensions, or give its values at the tracer points."
             )
         if moved is not None:
             found[role] = name, moved.astype(float)
         return moved is not None
 
-    for x, y, reciprocal in size_names(ds, named) if len(grid.dims) > 1 else ():
-        if grid.spherical and "dx" not in named and ds.variables[x].ndim < 2:
+    for x, y, reciprocal in size_names(ds, named) if len(dims) > 1 else ():
+        if spherical and "dx" not in named and ds.variables[x].ndim < 2:
             continue  # a width at the equator, as Veros has it
         if centred("dx", x, "length", reciprocal) and centred("dy", y, "length", reciprocal):
             break
@@ -59,7 +58,7 @@ def find(grid: Grid) -> dict[str, tuple[Hashable, xr.Variable]]:
         name
         for name, variable in ds.variables.items()
         if (standard.get(name) == "cell_area" or matches(conventions.AREA_NAMES, name))
-        and set(grid.dims) <= set(variable.dims)
+        and set(dims) <= set(variable.dims)
         and (units.scale(variable, "area") or not units.spelling(variable))
     ]
     for name in [named["area"]] if "area" in named else areas[:1]:
@@ -67,19 +66,21 @@ def find(grid: Grid) -> dict[str, tuple[Hashable, xr.Variable]]:
     return found
 
 
-def _at_centres(grid: Grid, values: xr.Variable) -> xr.Variable | None:
+def _at_centres(
+    roles: Roles, dims: tuple[Hashable, ...], values: xr.Variable
+) -> xr.Variable | None:
     """A cell size or area on the grid's own dimensions; None if it cannot be put there."""
-    ds = grid.ds
-    own = {dim for dim in values.dims if dim in grid.dims or axes.axis_of(ds, dim)}
-    if len(own) < min(values.ndim, len(grid.dims)):
-        own = set(values.dims[-len(grid.dims) :])
+    ds = roles.ds
+    own = {dim for dim in values.dims if dim in dims or axes.axis_of(ds, dim)}
+    if len(own) < min(values.ndim, len(dims)):
+        own = set(values.dims[-len(dims) :])
     values = values.isel({dim: 0 for dim in values.dims if dim not in own})
-    pairs = axes.counterparts(ds, values.dims, grid.dims)
+    pairs = axes.counterparts(ds, values.dims, dims)
     if pairs is None:
         return None
     for dim, mine in pairs.items():
         try:
-            place, _ = axes.place(ds, dim, mine, grid.ocean.settings.stagger_side)
+            place, _ = axes.place(ds, dim, mine, roles.settings.stagger_side)
         except OceanError:
             return None
         if dim != mine and place is not None:

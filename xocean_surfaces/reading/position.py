@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply
+from ..core.apply import Output, apply_one
 from ..errors import Configure, OceanError, listing, warn
 from . import conventions, quality, units
 from .evidence import CONFIGURED, Found, attribute, best_of, is_derived, matches, standard_names
@@ -129,8 +129,9 @@ def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Var
     options: dict = {"name": name, "role": role, "radians": radians}
     # Whether they are radians is decided from all of them, not block by block.
     whole = [dim for dim in values.dims if radians and not matches(conventions.TIME_DIMS, dim)]
-    outputs, core = {role: Output(whole)}, {"values": whole}
-    values = apply(_in_range, {"values": values}, outputs, core=core, **options)[role]
+    values = apply_one(
+        _in_range, {"values": values}, Output(whole), core={"values": whole}, **options
+    )
     return values.max([zdim]) if zdim in values.dims else values
 
 

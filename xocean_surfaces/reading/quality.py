@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply
+from ..core.apply import Output, apply_one
 from .evidence import attribute
 
 _BAD_WORDS = r"bad|questionable|suspect|doubtful|fail|missing|not_reported|not_sampled"
@@ -44,7 +44,7 @@ def unflagged(ds: xr.Dataset, name: Hashable, *also: Hashable) -> xr.Variable:
 
 def _flagged(flags: xr.Variable, codes: tuple[int, ...]) -> xr.Variable:
     inputs = {"flags": flags.to_base_variable()}
-    return apply(_is_bad, inputs, {"bad": Output(dtype=bool)}, codes=codes)["bad"]
+    return apply_one(_is_bad, inputs, Output(dtype=bool), codes=codes)
 
 
 def flags_of(ds: xr.Dataset, name: Hashable) -> list[Hashable]:

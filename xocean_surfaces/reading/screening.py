@@ -32,7 +32,7 @@ def convert(
     s: Floats,
     t: Floats,
     p: Floats,
-    sea: Floats,
+    is_water: Floats,
     lon: Floats | None,
     lat: Floats | None,
     *,
@@ -40,16 +40,16 @@ def convert(
     wanted: Kinds,
     names: tuple[Hashable, Hashable],
     strict: bool,
-) -> tuple[Floats, Floats]:
+) -> dict[str, Floats]:
     """Convert one block. Mostly impossible values are an error if ``strict``, else a warning."""
-    s, t, tally = kernels.convert(s, t, p, sea, lon, lat, reading, wanted)
+    s, t, tally = kernels.convert(s, t, p, is_water, lon, lat, reading, wanted)
     for message, share in _complaints(tally, reading, *names):
         if strict and share > 0.5:
             raise OceanError(message)
         if share > 0.5:  # the rest cannot be trusted either
             s, t = np.full_like(s, np.nan), np.full_like(t, np.nan)
         warn(f"{message} These points are NaN." if share else message)
-    return s, t
+    return {"s": s, "t": t}
 
 
 def _complaints(

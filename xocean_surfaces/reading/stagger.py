@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,10 +13,9 @@ from ..errors import Configure, MisfitError, OceanError, listing, warn
 from ..kernels.grid.stagger import BY_POSITION, CENTRED, Place
 from . import axes, conventions, position, units
 from .evidence import CONFIGURED, Found, attribute, matches, standard_names
+from .grid import Grid
+from .roles import Roles
 from .vertical import is_time
-
-if TYPE_CHECKING:
-    from ..ocean.ocean import Ocean
 
 _FASTEST = 50.0  # m/s; more is a fill value
 
@@ -36,16 +35,16 @@ class Component(NamedTuple):
     lat: xr.Variable | None = None
 
 
-def find_velocities(ocean: Ocean) -> dict[str, Found]:
+def find_velocities(roles: Roles) -> dict[str, Found]:
     """ "u" and "v"; empty unless the dataset has both on the tracers' levels."""
-    ds, named, found = ocean.ds, ocean.settings.named, {}
+    ds, named, found = roles.ds, roles.settings.named, {}
     standard = standard_names(ds)
     for role, (standards, names) in conventions.VELOCITIES.items():
         options = {
             name: "standard_name" if standard.get(name) in standards else "name"
             for name, variable in ds.variables.items()
             if (standard.get(name) in standards or matches(names, name))
-            and variable.ndim >= len(ocean.dims)
+            and variable.ndim >= len(roles.dims)
         }
         best = [name for name in options if matches(names, name)] or list(options)
         if role not in named and len(best) > 1:
@@ -68,13 +67,13 @@ def is_geographic(ds: xr.Dataset, name: Hashable) -> bool:
     return any(matches(conventions.GEOGRAPHIC_VELOCITY, text) for text in texts)
 
 
-def section_axis(ocean: Ocean, name: Hashable) -> str | None:
+def section_axis(grid: Grid, name: Hashable) -> str | None:
     """The axis, "X" or "Y", that a section follows through a model's grid that may be turned."""
-    grid, stated = ocean.grid, attribute(ocean.ds.variables[name], "standard_name")
-    modelled = "x_velocity" in stated or (ocean.producer and ocean.producer.side)
+    roles, stated = grid.roles, attribute(grid.ds.variables[name], "standard_name")
+    modelled = "x_velocity" in stated or (roles.producer and roles.producer.side)
     if not (grid.section and modelled and grid.x.ndim and grid.y.ndim):
         return None
-    axis = axes.axis_of(ocean.ds, grid.dims[0])
+    axis = axes.axis_of(roles.ds, grid.dims[0])
     if axis is None:
         warn(
             f"{name!r} is taken as eastward, since a path does not show how the model's grid is "
@@ -83,22 +82,22 @@ def section_axis(ocean: Ocean, name: Hashable) -> str | None:
     return axis
 
 
-def component(ocean: Ocean, role: str, name: Hashable) -> Component:
-    ds, grid = ocean.ds, ocean.grid
+def component(grid: Grid, role: str, name: Hashable) -> Component:
+    ds, roles = grid.ds, grid.roles
     variable = ds.variables[name]
-    own = axes.counterparts(ds, variable.dims, ocean.dims)
-    level = own.get(ocean.zdim) if own else None
+    own = axes.counterparts(ds, variable.dims, roles.dims)
+    level = own.get(roles.zdim) if own else None
     if (
         not own
         or level is None
-        or ds.sizes[level] != ds.sizes[ocean.zdim]
+        or ds.sizes[level] != ds.sizes[roles.zdim]
         or not set(grid.dims) <= own.keys()
         or (grid.connectivity and own[grid.dims[0]] != grid.dims[0])
         or not all(_same_times(ds, *pair) for pair in own.items())
     ):
         raise MisfitError(
             f"{role}={name!r} is on {dict(variable.sizes)}, which does not fit the tracers' "
-            f"{dict(ocean.template.sizes)}. Put both at the same times, levels and region."
+            f"{dict(roles.template.sizes)}. Put both at the same times, levels and region."
         )
     values = units.converted(name, variable, "velocity")
     values = values.where(abs(values) < _FASTEST)
@@ -111,26 +110,26 @@ def component(ocean: Ocean, role: str, name: Hashable) -> Component:
     values = renamed(values, names)
     dims = tuple(own[dim] for dim in grid.dims)
 
-    shifted, evidence = _shifted_axes(ocean, role, name, dims)
+    shifted, evidence = _shifted_axes(grid, role, name, dims)
     places = []
     for dim, mine in zip(grid.dims, dims, strict=True):
         if dim not in shifted and ds.sizes[dim] != ds.sizes[mine]:
             raise axes.mismatch(dim, mine)
-        side = ocean.settings.stagger_side
+        side = roles.settings.stagger_side
         place, why = axes.place(ds, dim, mine, side) if dim in shifted else (CENTRED, "")
         places.append(place)
         evidence = why or evidence
     if None not in places:
         return Component(values, dims, tuple(places), evidence)  # type: ignore[arg-type]
 
-    found = {r: _own_position(ocean, r, dims) for r in ("lon", "lat")}
+    found = {r: _own_position(grid, r, dims) for r in ("lon", "lat")}
     if all(where is not None for where in found.values()):
         located = tuple(place or BY_POSITION for place in places)
         return Component(values, dims, located, "coordinates", found["lon"], found["lat"])
-    if ocean.producer and ocean.producer.side:
-        sides = (axes.on_side(ds, dim, ocean.producer.side) for dim in grid.dims)
+    if roles.producer and roles.producer.side:
+        sides = (axes.on_side(ds, dim, roles.producer.side) for dim in grid.dims)
         usual = tuple(place or side for place, side in zip(places, sides, strict=True))
-        return Component(values, dims, usual, f"usual for {ocean.producer.name}")
+        return Component(values, dims, usual, f"usual for {roles.producer.name}")
     raise OceanError(
         f"{name!r} is staggered, but nothing says on which side of the tracer of the same index it "
         "sits. Say which:\n    ",
@@ -156,18 +155,18 @@ def _onto_section(
 
 
 def _shifted_axes(
-    ocean: Ocean, role: str, name: Hashable, dims: tuple[Hashable, ...]
+    grid: Grid, role: str, name: Hashable, dims: tuple[Hashable, ...]
 ) -> tuple[set[Hashable], str]:
     """The grid's dimensions along which a component lies between the tracer points."""
-    ds, grid = ocean.ds, ocean.grid
+    ds, roles = grid.ds, grid.roles
     if grid.connectivity:
         return set(), "dimensions"
     differing = [(dim, mine) for dim, mine in zip(grid.dims, dims, strict=True) if dim != mine]
     # ROMS names both dimensions anew, though each component is shifted along one.
-    misleading = len(differing) > 1 and ocean.producer and ocean.producer.stagger == "C"
-    if differing and not misleading and ocean.settings.stagger is None:
+    misleading = len(differing) > 1 and roles.producer and roles.producer.stagger == "C"
+    if differing and not misleading and roles.settings.stagger is None:
         return {dim for dim, mine in differing if not axes.same_points(ds, dim, mine)}, "dimensions"
-    kind, evidence = _arakawa(ocean, name, own_dims=bool(differing))
+    kind, evidence = _arakawa(grid, name, own_dims=bool(differing))
     if grid.section:
         along = (axes.axis_of(ds, grid.dims[0]) == "Y") == (role == "v")
         return set(grid.dims) if kind == "B" or (kind == "C" and along) else set(), evidence
@@ -175,14 +174,14 @@ def _shifted_axes(
     return set(shifted[kind]), evidence
 
 
-def _arakawa(ocean: Ocean, name: Hashable, *, own_dims: bool) -> tuple[str, str]:
+def _arakawa(grid: Grid, name: Hashable, *, own_dims: bool) -> tuple[str, str]:
     """ "A", "B" or "C" for a component whose dimensions do not tell, and the evidence."""
-    ds, producer = ocean.ds, ocean.producer
-    if ocean.settings.stagger:
-        return ocean.settings.stagger, CONFIGURED
-    longitudes = [n for n in position.candidates(ds, "lon", ocean.grid.dims) if ds[n].ndim > 1]
+    ds, roles, producer = grid.ds, grid.roles, grid.roles.producer
+    if roles.settings.stagger:
+        return roles.settings.stagger, CONFIGURED
+    longitudes = [n for n in position.candidates(ds, "lon", grid.dims) if ds[n].ndim > 1]
     usual = producer.stagger if producer else None
-    own_levels = ocean.zdim not in ds.variables[name].dims
+    own_levels = roles.zdim not in ds.variables[name].dims
     # POP says that the points differ; merging CMIP's files drops the velocities' own positions.
     marked = attribute(ds.variables[name], "grid_loc")[1:3] not in ("", "11")
     native = bool(longitudes) and "cmip" in attribute(ds, "mip_era", "project_id", "conventions")
@@ -190,7 +189,7 @@ def _arakawa(ocean: Ocean, name: Hashable, *, own_dims: bool) -> tuple[str, str]
     apart = apart or native or marked
     if producer and usual in ("B", "C") and (apart or own_dims) and not is_geographic(ds, name):
         return usual, f"usual for {producer.name}"
-    if not apart or is_geographic(ds, find_velocities(ocean)["u"].name):
+    if not apart or is_geographic(ds, find_velocities(roles)["u"].name):
         return "A", "dimensions"
     raise OceanError(
         f"{name!r} shares the tracers' horizontal dimensions but may not share their points. Say "
@@ -199,9 +198,10 @@ def _arakawa(ocean: Ocean, name: Hashable, *, own_dims: bool) -> tuple[str, str]
     )
 
 
-def _own_position(ocean: Ocean, role: str, dims: tuple[Hashable, ...]) -> xr.Variable | None:
+def _own_position(grid: Grid, role: str, dims: tuple[Hashable, ...]) -> xr.Variable | None:
     """A component's own 2-D longitude or latitude, where no producer's habit tells its side."""
-    names = [n for n in position.candidates(ocean.ds, role, dims) if ocean.ds[n].ndim == len(dims)]
-    if len(names) != 1 or dims == ocean.grid.dims or (ocean.producer and ocean.producer.side):
+    roles = grid.roles
+    names = [n for n in position.candidates(roles.ds, role, dims) if roles.ds[n].ndim == len(dims)]
+    if len(names) != 1 or dims == grid.dims or (roles.producer and roles.producer.side):
         return None
-    return position.degrees(ocean.ds, role, names[0], ocean.zdim)
+    return position.degrees(roles.ds, role, names[0], roles.zdim)

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply
+from ..core.apply import Output, apply_one
 from ..errors import Configure, OceanError, warn
 from ..kernels.jit import Floats
 from . import conventions, units
@@ -50,8 +50,7 @@ def checked(
             parts = {"h": thickness, "s": salinity}
             parts = {k: v.isel(sample, missing_dims="ignore") for k, v in parts.items()}
             core = dict.fromkeys(parts, (*sample, dim))
-            outputs = {"seen": Output(dtype=bool)}
-            return sea & apply(_look, parts, outputs, core=core, names=(name, other))["seen"]
+            return sea & apply_one(_look, parts, Output(dtype=bool), core=core, names=(name, other))
     return sea
 
 

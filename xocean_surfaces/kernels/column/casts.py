@@ -1,8 +1,9 @@
-"""Casts: how kernels read one column from arrays of any layout, and interpolate in it.
+"""How kernels read one column from arrays of any layout, and interpolate in it.
 
-A cast is a scratch array whose rows are pressure, two properties and a row free for use. Its
-first ``n`` entries are the valid bottles in order of pressure, so gaps are bridged, either
-vertical direction is the same, and bottles at one pressure are averaged.
+A cast is a scratch array whose rows are pressure, salinity, temperature and a spare row. When
+it holds one variable instead, that is in the row ``VALUE``. Its first ``n`` entries are the valid
+bottles in order of pressure, so gaps are bridged, either vertical direction is the same, and
+bottles at one pressure are averaged.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from numpy.typing import ArrayLike
 from ..jit import Floats, Ints, helper, inlined, prefetch
 
 P, S, T, SPARE = range(4)
+VALUE = 1
 Cubic = tuple[float, float, float, float]
 
 
@@ -28,7 +30,7 @@ class Field(NamedTuple):
 
 
 class Water(NamedTuple):
-    """Pressure and two properties (as a rule salinity and temperature) of many columns."""
+    """Pressure, salinity and temperature of many columns. Land is NaN in the salinity."""
 
     p: Field
     s: Field
@@ -36,9 +38,28 @@ class Water(NamedTuple):
     levels: int
     pchip: bool
 
+    @property
+    def wet(self) -> Field:
+        return self.s
+
     def select(self, columns: Ints) -> Water:
         p, s, t = (Field(f.data, f.start[columns], f.step) for f in (self.p, self.s, self.t))
         return Water(p, s, t, self.levels, self.pchip)
+
+
+class ProfileView(NamedTuple):
+    """One variable in many columns, with its pressures. It counts where ``wet`` is not NaN."""
+
+    p: Field
+    values: Field
+    wet: Field
+    levels: int
+    pchip: bool
+
+    def select(self, columns: Ints) -> ProfileView:
+        fields = self.p, self.values, self.wet
+        p, values, wet = (Field(f.data, f.start[columns], f.step) for f in fields)
+        return ProfileView(p, values, wet, self.levels, self.pchip)
 
 
 def field(array: ArrayLike, shape: tuple[int, ...]) -> Field:
@@ -56,11 +77,29 @@ def field(array: ArrayLike, shape: tuple[int, ...]) -> Field:
     return Field(data, np.broadcast_to(start, shape).flatten(), int(strides[-1]))
 
 
-def water(p: Floats, s: Floats, t: Floats, pchip: bool, *others: tuple[int, ...]) -> Water:
-    """Bundle three arrays for the columns that they, and the shapes ``others``, span."""
-    shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], *others)
-    levels = max(p.shape[-1], s.shape[-1], t.shape[-1])
-    return Water(field(p, shape), field(s, shape), field(t, shape), levels, pchip)
+def view_water(p: Floats, s: Floats, t: Floats, pchip: bool, *others: tuple[int, ...]) -> Water:
+    """View arrays, whose last axis is vertical, as the columns that they and ``others`` span."""
+    return Water(*_fields(p, s, t, others), pchip)
+
+
+def view_profiles(
+    p: Floats, values: Floats, wet: Floats, pchip: bool, *others: tuple[int, ...]
+) -> ProfileView:
+    """As `view_water`, for one variable."""
+    return ProfileView(*_fields(p, values, wet, others), pchip)
+
+
+def _fields(
+    p: Floats, first: Floats, second: Floats, others: tuple[tuple[int, ...], ...]
+) -> tuple[Field, Field, Field, int]:
+    *columns, levels = np.broadcast_shapes(p.shape, first.shape, second.shape)
+    shape = np.broadcast_shapes(tuple(columns), *others)
+    return field(p, shape), field(first, shape), field(second, shape), levels
+
+
+def dense(values: Field, levels: int) -> Floats:
+    """A copy of the columns, shaped (column, level)."""
+    return values.data[values.start[:, None] + values.step * np.arange(levels)]
 
 
 def flat(array: ArrayLike, shape: tuple[int, ...]) -> Floats:
@@ -74,23 +113,39 @@ def at(values: Field, column: int, level: int) -> float:
 
 
 @inlined
-def load(sea: Water, column: int, cast: Floats) -> int:
+def load(water: Water, column: int, cast: Floats) -> int:
     """Fill ``cast`` from one column, and return the number of its bottles."""
     n, ordered, last = 0, True, -np.inf
-    at_p, at_s, at_t = sea.p.start[column], sea.s.start[column], sea.t.start[column]
-    for k in range(column & 7, sea.levels, 8):  # levels are too many streams for the hardware
-        prefetch(sea.s.data, at_s + k * sea.s.step + 24)
-        prefetch(sea.t.data, at_t + k * sea.t.step + 24)
-        prefetch(sea.p.data, at_p + k * sea.p.step + 24)
-    for k in range(sea.levels):
-        s = sea.s.data[np.uint64(at_s + k * sea.s.step)]
+    at_p, at_s, at_t = water.p.start[column], water.s.start[column], water.t.start[column]
+    for k in range(column & 7, water.levels, 8):  # levels are too many streams for the hardware
+        prefetch(water.s.data, at_s + k * water.s.step + 24)
+        prefetch(water.t.data, at_t + k * water.t.step + 24)
+        prefetch(water.p.data, at_p + k * water.p.step + 24)
+    for k in range(water.levels):
+        s = water.s.data[np.uint64(at_s + k * water.s.step)]
         if math.isnan(s):
             continue
-        p = sea.p.data[np.uint64(at_p + k * sea.p.step)]
-        t = sea.t.data[np.uint64(at_t + k * sea.t.step)]
+        p = water.p.data[np.uint64(at_p + k * water.p.step)]
+        t = water.t.data[np.uint64(at_t + k * water.t.step)]
         if abs(p + s + t) < np.inf:
             slot = np.uint64(n)
             cast[P, slot], cast[S, slot], cast[T, slot] = p, s, t
+            ordered &= p > last
+            last = p
+            n += 1
+    return n if ordered else _sort(cast, n)
+
+
+@inlined
+def load_profile(profiles: ProfileView, column: int, cast: Floats) -> int:
+    """Fill the rows ``P`` and ``VALUE`` from one column, and return the number of its values."""
+    n, ordered, last = 0, True, -np.inf
+    for k in range(profiles.levels):
+        if not abs(at(profiles.wet, column, k)) < np.inf:
+            continue
+        p, found = at(profiles.p, column, k), at(profiles.values, column, k)
+        if abs(p + found) < np.inf:
+            cast[P, n], cast[VALUE, n] = p, found
             ordered &= p > last
             last = p
             n += 1
@@ -195,7 +250,7 @@ def slope(c: Cubic, x: float) -> float:
 
 @helper
 def parcel(cast: Floats, n: int, p: float, pchip: bool) -> tuple[float, float]:
-    """The cast's two properties at a pressure inside it."""
+    """The cast's salinity and temperature at a pressure inside it."""
     k = interval(cast, n, p)
     x = p - cast[P, k]
     return value(cubic(cast, n, S, k, pchip), x), value(cubic(cast, n, T, k, pchip), x)

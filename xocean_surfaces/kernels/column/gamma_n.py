@@ -17,7 +17,7 @@ from ..pointwise import pointwise
 from ..seawater.codegen import Formula, Kinds
 from ..seawater.eos import PA_PER_DBAR, density, expansions, nonlinearities
 from .barriers import SEGMENTS, separated
-from .casts import Water, at, flat, water
+from .casts import Water, at, flat, view_water
 
 EOS, KINDS = Formula("teos10"), Kinds("reference", "conservative")
 SOUTH, NORTH, SPACING = -80.0, 64.0, 4.0
@@ -27,11 +27,12 @@ _ROWS, _COLUMNS = LATITUDES.size, LONGITUDES.size
 _FADE = 0.3  # kg m⁻³ beyond a cast's bottom at which it no longer counts
 _HOTTEST = 60.0  # °C; a top bottle that must be warmed beyond this says nothing
 _LEAST_ERROR = 5e-4
+_OUTPUTS = "gamma_n", "lower", "upper"
 
 # Density is sampled at these pressures, and _POWERS turns the samples into coefficients.
 _SAMPLED = 4000 * (1 - np.cos(np.pi * (np.arange(5) + 0.5) / 5))
 _POWERS = np.linalg.inv(np.vander(_SAMPLED, increasing=True))
-_PRESSURE, _SALT, _HEAT, _LABEL, _BEND, _SCALE = range(6)
+_PRESSURE, _SALINITY, _TEMPERATURE, _LABEL, _BEND, _SCALE = range(6)
 
 
 class Atlas(NamedTuple):
@@ -73,8 +74,10 @@ def prepare(
     thermobaric = pointwise(nonlinearities, [EOS], middle, [np.float64] * 3)[0] * PA_PER_DBAR
     bottles = np.stack([p, s, t, label, np.nan_to_num(bend), rho * b * thermobaric], axis=1)
     curves = (
-        np.ascontiguousarray(_POWERS @ _density(salt[:, None], heat[:, None], _SAMPLED[:, None]))
-        for salt, heat in ((s, t), middle[:2])
+        np.ascontiguousarray(
+            _POWERS @ _density(salinity[:, None], temperature[:, None], _SAMPLED[:, None])
+        )
+        for salinity, temperature in ((s, t), middle[:2])
     )
     return Atlas(np.where(count > 1, count, 0), bottles, np.ascontiguousarray(ends), *curves)
 
@@ -83,35 +86,49 @@ def _density(s: Floats, t: Floats, p: Floats) -> Floats:
     return pointwise(expansions, [EOS], (s, t, p), [np.float64] * 3)[0]
 
 
-def label(atlas: Atlas, p: Floats, s: Floats, t: Floats, lon: Floats, lat: Floats) -> Floats:
-    """γⁿ and its lower and upper error bars, along a new first axis."""
+def label(
+    atlas: Atlas, p: Floats, s: Floats, t: Floats, lon: Floats, lat: Floats
+) -> dict[str, Floats]:
+    """γⁿ, and its lower and upper error bars."""
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], lon.shape, lat.shape)
-    sea = water(p, s, t, False, shape)
-    found = np.full((3, math.prod(shape), sea.levels), np.nan)
-    _label(EOS, atlas, SEGMENTS, sea, flat(lon % 360, shape), flat(lat, shape), found)
-    return found.reshape(3, *shape, sea.levels)
+    water = view_water(p, s, t, False, shape)
+    found = tuple(np.full((math.prod(shape), water.levels), np.nan) for _ in _OUTPUTS)
+    _label(EOS, atlas, SEGMENTS, water, flat(lon % 360, shape), flat(lat, shape), found)
+    return {name: x.reshape(*shape, water.levels) for name, x in zip(_OUTPUTS, found, strict=True)}
 
 
 @kernel
 def _label(
-    eos: Formula, atlas: Atlas, barriers: Floats, sea: Water, lon: Floats, lat: Floats, out: Floats
+    eos: Formula,
+    atlas: Atlas,
+    barriers: Floats,
+    water: Water,
+    lon: Floats,
+    lat: Floats,
+    out: tuple[Floats, Floats, Floats],
 ) -> None:
     casts, weights = np.empty(4, np.int64), np.empty(4)
     links, excess = np.empty((4, 3)), np.empty(atlas.bottles.shape[2])
-    levels, parcels = np.empty(sea.levels, np.int64), np.zeros((8, sea.levels + 7))
+    levels, parcels = np.empty(water.levels, np.int64), np.zeros((8, water.levels + 7))
     for column in range(lon.size):
         n = 0
-        for level in range(sea.levels if SOUTH <= lat[column] <= NORTH and lon[column] >= 0 else 0):
-            s, t, p = at(sea.s, column, level), at(sea.t, column, level), at(sea.p, column, level)
+        for level in range(
+            water.levels if SOUTH <= lat[column] <= NORTH and lon[column] >= 0 else 0
+        ):
+            s, t, p = (
+                at(water.s, column, level),
+                at(water.t, column, level),
+                at(water.p, column, level),
+            )
             levels[n], parcels[0, n], parcels[1, n], parcels[2, n] = level, s, t, p
             n += math.isfinite(s + t + p)
         if n == 0:
             continue
         around = _around(atlas, barriers, lon[column], lat[column], casts, weights)
         for row in range(5):
-            salt, heat, sampled = parcels[0], parcels[1], parcels[3 + row]
+            salinity, temperature, sampled = parcels[0], parcels[1], parcels[3 + row]
             for i in range((n + 7) & ~7):
-                sampled[i] = density(eos, salt[i], heat[i], _SAMPLED[row])
+                sampled[i] = density(eos, salinity[i], temperature[i], _SAMPLED[row])
         for i in range(n):
             curve = (
                 _power(parcels, i, 0), _power(parcels, i, 1), _power(parcels, i, 2),
@@ -122,10 +139,8 @@ def _label(
                     eos, atlas, casts[c], curve, parcels[1, i], parcels[2, i], excess
                 )
                 links[c, 0], links[c, 1], links[c, 2] = label, error, share * weights[c]
-            at_level = levels[i]
-            out[0, column, at_level], out[1, column, at_level], out[2, column, at_level] = _blend(
-                links, around
-            )
+            k = levels[i]
+            out[0][column, k], out[1][column, k], out[2][column, k] = _blend(links, around)
 
 
 @inlined
@@ -184,10 +199,10 @@ def _link(
     linear = excess[k + 1] - excess[k] - square
     r = -2 * excess[k] / (linear + math.sqrt(max(linear * linear - 4 * square * excess[k], 0.0)))
     r = min(r, 1.0) if r > 0 else 0.0
-    upper, heat = bottles[cast, _LABEL, k], bottles[cast, _HEAT, k]
+    upper, temperature = bottles[cast, _LABEL, k], bottles[cast, _TEMPERATURE, k]
     rise = bottles[cast, _LABEL, k + 1] - upper + bottles[cast, _BEND, k] * (r - 1)
-    heat += r * (bottles[cast, _HEAT, k + 1] - heat)
-    error = bottles[cast, _SCALE, k] * (top + r * (bottom - top) - p) * (heat - t)
+    temperature += r * (bottles[cast, _TEMPERATURE, k + 1] - temperature)
+    error = bottles[cast, _SCALE, k] * (top + r * (bottom - top) - p) * (temperature - t)
     return upper + r * rise, error, 1.0
 
 
@@ -195,29 +210,29 @@ def _link(
 def _beyond(
     eos: Formula, atlas: Atlas, cast: int, curve: tuple, t: float, p: float, end: int
 ) -> tuple[float, float, float]:
-    """Warm the cast's top (``end`` 0), or cool and salt its bottom (1), to meet the bottle."""
+    """Warm the cast's top (``end`` 0), or cool and salinity its bottom (1), to meet the bottle."""
     k, bottles = end * (atlas.length[cast] - 1), atlas.bottles
-    salt, heat, level = (
-        bottles[cast, _SALT, k],
-        bottles[cast, _HEAT, k],
+    salinity, temperature, level = (
+        bottles[cast, _SALINITY, k],
+        bottles[cast, _TEMPERATURE, k],
         bottles[cast, _PRESSURE, k],
     )
     mean, freshening = (level + p) / 2, end * SALT_PER_KELVIN
     last, before = 0.0, _excess(atlas.curves, cast, k, curve, mean)
-    wanted = density(eos, salt, heat, mean) - before
-    warming = min(before / 0.25, _HOTTEST - heat)
+    wanted = density(eos, salinity, temperature, mean) - before
+    warming = min(before / 0.25, _HOTTEST - temperature)
     for _ in range(20):  # the secant method
-        miss = density(eos, salt - freshening * warming, heat + warming, mean) - wanted
+        miss = density(eos, salinity - freshening * warming, temperature + warming, mean) - wanted
         if abs(miss) < 1e-6 or miss == before:
             break
         last, warming = warming, warming - miss * (warming - last) / (miss - before)
-        before, warming = miss, min(warming, _HOTTEST - heat)
-    change = density(eos, salt - freshening * warming, heat + warming, level)
-    change = atlas.ends[cast, end] * (change - density(eos, salt, heat, level))
+        before, warming = miss, min(warming, _HOTTEST - temperature)
+    change = density(eos, salinity - freshening * warming, temperature + warming, level)
+    change = atlas.ends[cast, end] * (change - density(eos, salinity, temperature, level))
     share = 1 - end * abs(change) / _FADE
     if not (abs(miss) < 1e-6 and share > 0):
         return 0.0, 0.0, 0.0
-    error = bottles[cast, _SCALE, k - end] * (level - p) * (heat + warming - t)
+    error = bottles[cast, _SCALE, k - end] * (level - p) * (temperature + warming - t)
     return bottles[cast, _LABEL, k] + change, error, share
 
 

@@ -12,7 +12,7 @@ from ..jit import Floats, helper, inlined, kernel
 from ..pointwise import pointwise
 from ..seawater.codegen import Formula
 from ..seawater.eos import PA_PER_DBAR, density, expansion
-from .casts import P, S, T, Water, cubic, flat, interval, load, slope, value, water
+from .casts import P, S, T, Water, cubic, flat, interval, load, slope, value, view_water
 
 # ∫₀^P v dP′; and σ₀ at the top plus ∫ ρ(βS_p − αΘ_p) dp, the density of Veronis (1972).
 GEOPOTENTIAL, VERONIS = range(2)
@@ -56,37 +56,37 @@ def _step(eos: Formula, kind: int, cast: Floats, n: int, pchip: bool, k: int, p:
 
 def down_to(
     p: Floats, s: Floats, t: Floats, where: Floats, *, eos: Formula, pchip: bool, kind: int
-) -> Floats:
+) -> dict[str, Floats]:
     """An integral down each cast to the pressures along the last axis of ``where``."""
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], where.shape[:-1])
-    asked = flat(where, shape + where.shape[-1:]).reshape(-1, where.shape[-1])
-    integrate(eos, kind, water(p, s, t, pchip, shape), asked)
-    return asked.reshape(shape + where.shape[-1:])
+    targets = flat(where, shape + where.shape[-1:]).reshape(-1, where.shape[-1])
+    integrate(eos, kind, view_water(p, s, t, pchip, shape), targets)
+    return {"integral": targets.reshape(shape + where.shape[-1:])}
 
 
 @kernel
-def integrate(eos: Formula, kind: int, sea: Water, asked: Floats) -> None:
+def integrate(eos: Formula, kind: int, water: Water, targets: Floats) -> None:
     """Replace pressures, as (column, entry), by the integrals to them; NaN below a cast."""
-    cast, running = np.empty((4, sea.levels)), np.empty(sea.levels)
-    for column in range(asked.shape[0]):
+    cast, running = np.empty((4, water.levels)), np.empty(water.levels)
+    for column in range(targets.shape[0]):
         n, known = -1, 0
-        for i in range(asked.shape[1]):
-            p = asked[column, i]
-            n = load(sea, column, cast) if n < 0 and p == p else n
+        for i in range(targets.shape[1]):
+            p = targets[column, i]
+            n = load(water, column, cast) if n < 0 and p == p else n
             if n <= 0 or not p <= cast[P, n - 1] * (1 + 2e-7):  # as near as float32 can say it
-                asked[column, i] = np.nan
+                targets[column, i] = np.nan
                 continue
             if p <= cast[P, 0] or n == 1:
-                asked[column, i] = _top(eos, kind, cast, p)
+                targets[column, i] = _top(eos, kind, cast, p)
                 continue
             if known == 0:
                 running[0], known = _top(eos, kind, cast, cast[P, 0]), 1
             k = interval(cast, n, p)
             while known <= k:
-                step = _step(eos, kind, cast, n, sea.pchip, known - 1, cast[P, known])
+                step = _step(eos, kind, cast, n, water.pchip, known - 1, cast[P, known])
                 running[known], known = running[known - 1] + step, known + 1
-            rest = _step(eos, kind, cast, n, sea.pchip, k, p) if p > cast[P, k] else 0.0
-            asked[column, i] = running[k] + rest
+            rest = _step(eos, kind, cast, n, water.pchip, k, p) if p > cast[P, k] else 0.0
+            targets[column, i] = running[k] + rest
 
 
 def parcel_enthalpy(eos: Formula, s: Floats | float, t: Floats | float, p: Floats) -> Floats:

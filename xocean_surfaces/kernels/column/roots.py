@@ -34,7 +34,7 @@ _TOLERANCE = 1e-5  # dbar, on the last step; the error that remains is far small
 class Target(NamedTuple):
     """What to look for, by ``kind``.
 
-    LABEL: the cast's first property equals ``level``.
+    LABEL: the variable in the cast's row ``VALUE`` equals ``level``.
     POTENTIAL: density at pressure ``p`` equals ``level``.
     NEUTRAL: density is 1 + ``level`` times that of the parcel (s, t, p), at their mean pressure.
     ANOMALY: specific volume is less than that of (s, t) at the same pressure by ``level``.

@@ -14,7 +14,7 @@ import numpy as np
 from ..jit import Floats, helper, kernel
 from ..seawater.codegen import Formula
 from ..seawater.eos import expansion
-from .casts import Water, at, water
+from .casts import Water, at, view_water
 
 _MARGIN = 1e-11  # of ln ρ: keeps rounding from undoing the work
 _ROUNDS = 80
@@ -25,28 +25,31 @@ def changes(
     p: Floats, s: Floats, t: Floats, *, eos: Formula, least: float, weight: float
 ) -> tuple[Floats, Floats]:
     """ΔS and ΔT, such that ρ(βΔS − αΔT)/Δp is at least ``least`` from each bottle to the next."""
-    sea = water(p, s, t, False)
-    found = np.full((2, sea.p.start.size, sea.levels), np.nan)
-    _changes(eos, sea, least, 1 / weight, found)
+    water = view_water(p, s, t, False)
+    found = np.full((2, water.p.start.size, water.levels), np.nan)
+    _changes(eos, water, least, 1 / weight, found)
     shape = np.broadcast_shapes(p.shape, s.shape, t.shape)
     return found[0].reshape(shape), found[1].reshape(shape)
 
 
 @kernel
-def _changes(eos: Formula, sea: Water, least: float, ease: float, found: Floats) -> None:
-    work, levels = np.zeros((11, sea.levels + 1)), np.empty(sea.levels, np.int64)
+def _changes(eos: Formula, water: Water, least: float, ease: float, found: Floats) -> None:
+    work, levels = np.zeros((11, water.levels + 1)), np.empty(water.levels, np.int64)
     for column in range(found.shape[1]):
         n = 0
-        for level in range(sea.levels):
-            p = at(sea.p, column, level)
-            if math.isfinite(p + at(sea.s, column, level) + at(sea.t, column, level)):
+        for level in range(water.levels):
+            p = at(water.p, column, level)
+            if math.isfinite(p + at(water.s, column, level) + at(water.t, column, level)):
                 k, n = n, n + 1
-                while k and at(sea.p, column, levels[k - 1]) > p:
+                while k and at(water.p, column, levels[k - 1]) > p:
                     levels[k], k = levels[k - 1], k - 1
                 levels[k] = level
         for k in range(n):
-            work[_P, k], work[_S, k] = at(sea.p, column, levels[k]), at(sea.s, column, levels[k])
-            work[_T, k], work[_DS, k], work[_DT, k] = at(sea.t, column, levels[k]), 0.0, 0.0
+            work[_P, k], work[_S, k] = (
+                at(water.p, column, levels[k]),
+                at(water.s, column, levels[k]),
+            )
+            work[_T, k], work[_DS, k], work[_DT, k] = at(water.t, column, levels[k]), 0.0, 0.0
         rounds = 0
         while _linearise(eos, work, n, least) and rounds < _ROUNDS:
             # Near the temperature of greatest density α swings in sign; salinity then takes over.

@@ -6,64 +6,79 @@ import numpy as np
 
 from ..jit import Floats, Ints, kernel
 from ..seawater.codegen import Formula
-from .casts import Water, flat, load, parcel, water
-from .interpolate import placement
+from .casts import Water, flat, load, parcel, view_water
+from .interpolate import status_at
 from .roots import NEUTRAL, Status, Target, nearest
 
 OK = Status.OK.value
 
 
 def trajectories(
-    p: Floats, s: Floats, t: Floats, ceiling: Floats, start: Floats, *, eos: Formula, pchip: bool
-) -> tuple[Floats, Ints, Floats]:
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    mixed_layer_base: Floats,
+    start: Floats,
+    *,
+    eos: Formula,
+    pchip: bool,
+) -> dict[str, np.ndarray]:
     """Pressure and status along the last axis but one, and the gap on returning to the start."""
-    shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], ceiling.shape)
+    shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], mixed_layer_base.shape)
     shape = np.broadcast_shapes(shape, (*start.shape, 1))
     pressure, status, gap = (
         np.full(shape, np.nan),
         np.empty(shape, np.int8),
         flat(start, shape[:-1]),
     )
-    sea = water(p, s, t, pchip, shape)
+    water = view_water(p, s, t, pchip, shape)
     _follow(
-        eos, sea, flat(ceiling, shape), shape[-1], pressure.reshape(-1), status.reshape(-1), gap
+        eos,
+        water,
+        flat(mixed_layer_base, shape),
+        shape[-1],
+        pressure.reshape(-1),
+        status.reshape(-1),
+        gap,
     )
-    return pressure, status, gap.reshape(shape[:-1])
+    return {"pressure": pressure, "status": status, "gap": gap.reshape(shape[:-1])}
 
 
 @kernel
 def _follow(
     eos: Formula,
-    sea: Water,
-    ceiling: Floats,
+    water: Water,
+    mixed_layer_base: Floats,
     casts: int,
     pressure: Floats,
     status: Ints,
     gap: Floats,
 ) -> None:
     """``gap`` comes in holding the starting pressures. An empty cast is passed over."""
-    cast = np.empty((4, sea.levels))
+    cast = np.empty((4, water.levels))
     for path in range(gap.size):
         start, first, alive = gap[path], -1, True
         here = Target(NEUTRAL, 0.0, 0.0, 0.0, start)
         for column in range(path * casts, (path + 1) * casts):
-            n = load(sea, column, cast)
+            n = load(water, column, cast)
             if n == 0 or not alive:
                 status[column] = Status.NOT_CONNECTED.value if n else Status.LAND.value
                 continue
             if first < 0:
-                first, p, found = column, start, placement(cast, n, start)
+                first, p, found = column, start, status_at(cast, n, start)
             else:
-                p, found = nearest(eos, here, cast, n, sea.pchip, here.p)
+                p, found = nearest(eos, here, cast, n, water.pchip, here.p)
             status[column] = (
-                Status.IN_MIXED_LAYER.value if found == OK and p < ceiling[column] else found
+                Status.IN_MIXED_LAYER.value
+                if found == OK and p < mixed_layer_base[column]
+                else found
             )
             alive = status[column] == OK
             if alive:
-                s, t = parcel(cast, n, p, sea.pchip)
+                s, t = parcel(cast, n, p, water.pchip)
                 pressure[column], here = p, Target(NEUTRAL, 0.0, s, t, p)
         gap[path] = np.nan
         if alive and first >= 0:
             gap[path] = (
-                nearest(eos, here, cast, load(sea, first, cast), sea.pchip, here.p)[0] - start
+                nearest(eos, here, cast, load(water, first, cast), water.pchip, here.p)[0] - start
             )

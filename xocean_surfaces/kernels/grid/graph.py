@@ -5,14 +5,15 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..column.casts import Water
+from ..column.casts import ProfileView, Water, dense
 from ..jit import INDEX, Bools, Floats, Ints
 
 EARTH_RADIUS = 6_371_000.0
+_View = TypeVar("_View", Water, ProfileView)
 
 
 @dataclass(frozen=True)
@@ -153,17 +154,17 @@ class Graph:
         """Values at the nodes, laid out on the grid."""
         return values[self.node].reshape(self.shape + values.shape[1:])
 
-    def arrange(self, sea: Water) -> Water:
-        """The casts in the order of the nodes, by the same rule as ``gather``."""
-        column = self.column.copy()
-        levels = np.arange(sea.levels) * sea.s.step
+    def arrange(self, view: _View) -> _View:
+        """The columns in the order of the nodes, by the same rule as `gather`."""
+        column, wet = self.column.copy(), view.wet
 
         def blank(columns: Ints) -> Bools:
-            return np.isnan(sea.s.data[sea.s.start[columns, None] + levels]).all(axis=1)
+            levels = dense(wet._replace(start=wet.start[columns]), view.levels)
+            return np.isfinite(levels).sum(axis=1) == 0
 
         spare = self.copies[blank(column[self.node[self.copies]]) & ~blank(self.copies)]
         column[self.node[spare]] = spare
-        return sea.select(column)
+        return view.select(column)
 
     def nearest(self, x: float, y: float, among: Bools | bool = True) -> int:
         """The node nearest a point; of several, the first."""

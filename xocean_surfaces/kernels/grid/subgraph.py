@@ -10,7 +10,7 @@ from ..jit import INDEX, Bools, Floats, Ints, helper, kernel
 from .graph import Graph
 
 
-class Patch:
+class Subgraph:
     """The wet nodes of a graph and the edges between them, with the nodes numbered afresh.
 
     ``nodes`` and ``edges`` index the graph; ``a`` and ``b`` index ``nodes``. ``span`` is the sum

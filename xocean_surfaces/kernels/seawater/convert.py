@@ -168,7 +168,7 @@ def shifted(
     *,
     reading: Reading,
     held: Kinds,
-) -> tuple[Floats, Floats]:
+) -> dict[str, Floats]:
     """A file's own numbers, after changes to the ``held`` kinds. The rest keep every digit."""
     located = lon is not None and lat is not None
     arrays = np.broadcast_arrays(
@@ -191,7 +191,7 @@ def shifted(
     new_s, new_t = arrays[5].astype(float), arrays[6].astype(float)
     new_s[moved] += change[0]
     new_t[moved] += change[1]
-    return new_s, new_t
+    return {"salinity": new_s, "temperature": new_t}
 
 
 def _recast(

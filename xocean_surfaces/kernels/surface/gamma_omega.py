@@ -13,13 +13,28 @@ import math
 
 import numpy as np
 
-from ..column.casts import P, S, T, Water, at, cubic, field, interval, load, parcel, value
+from ..column.casts import (
+    P,
+    ProfileView,
+    S,
+    T,
+    Water,
+    at,
+    cubic,
+    field,
+    interval,
+    load,
+    load_profile,
+    value,
+)
+from ..column.interpolate import interpolated
 from ..column.roots import LABEL, Target, nearest
 from ..grid.graph import Graph
 from ..jit import Bools, Floats, Ints, kernel
 from ..seawater.codegen import Formula
 from ..seawater.eos import density, expansion
 from . import omega
+from .objectives import Epsilon
 
 _B_RANGE = 0.2, 8.0  # of b, the change of label with the rise, where it is extrapolated
 _ROUGH = 3  # iterations for each surface of the first pass
@@ -31,16 +46,16 @@ _EVEN = 0.3  # the share of the stack spaced evenly in density; the rest follows
 def label(
     eos: Formula,
     graph: Graph,
-    sea: Water,
+    water: Water,
     familiar: Floats | None,
     ceiling: Floats,
     reference: int,
     count: int,
-    method: omega.Method,
+    options: omega.Options,
 ) -> Floats:
     """The label as (node, level). On the ``reference`` cast it is ``familiar``, if that exists."""
-    rise = np.full((graph.size, sea.levels), np.nan)
-    _rise(eos, sea, rise)
+    rise = np.full((graph.size, water.levels), np.nan)
+    _rise(eos, water, rise)
     known = np.isfinite(rise[reference])
     if known.sum() < 2:
         return np.full_like(rise, np.nan)
@@ -51,20 +66,20 @@ def label(
     tie = np.sort(own[reference, known]), np.sort(rise[reference, known])
 
     labels, wet = _spaced(guess, count), np.isfinite(rise).any(axis=1)
-    stack = _Stack(eos, graph, sea, _as_water(sea, rise), reference, tie, ceiling)
-    guide = _as_water(sea, own) if by_gamma_n else None
-    knots = _march(stack, labels, guide, dataclasses.replace(method, max_iter=_ROUGH))
+    stack = _Stack(eos, graph, water, _as_profiles(water, rise), reference, tie, ceiling)
+    guide = _as_profiles(water, own) if by_gamma_n else None
+    knots = _march(stack, labels, guide, dataclasses.replace(options, max_iter=_ROUGH))
     _complete(graph, wet, labels, knots)
     stack.restart()  # now with the regions that the march did not reach
-    knots = np.stack([stack.add(*pair, method) for pair in zip(labels, knots, strict=True)])
+    knots = np.stack([stack.add(*pair, options) for pair in zip(labels, knots, strict=True)])
     _complete(graph, wet, labels, knots)
     _between_knots(labels, knots, rise)  # in place, to save a copy of the snapshot
     return rise
 
 
-def _as_water(sea: Water, values: Floats) -> Water:
+def _as_profiles(water: Water, values: Floats) -> ProfileView:
     column = field(values, values.shape[:1])
-    return Water(sea.p, column, column, sea.levels, sea.pchip)
+    return ProfileView(water.p, column, column, water.levels, water.pchip)
 
 
 def _spaced(guess: Floats, count: int) -> Floats:
@@ -89,8 +104,8 @@ class _Stack:
 
     eos: Formula
     graph: Graph
-    sea: Water
-    risen: Water
+    water: Water
+    risen: ProfileView
     reference: int
     tie: tuple[Floats, Floats]
     mixed_layer: Floats
@@ -100,24 +115,25 @@ class _Stack:
     def restart(self) -> None:
         self.ceiling, self.last = self.mixed_layer.copy(), np.full(self.graph.size, np.nan)
 
-    def add(self, level: float, start: Floats, method: omega.Method) -> Floats:
+    def add(self, level: float, start: Floats, options: omega.Options) -> Floats:
         """The rise on the ω-surface that starts at the rise ``start``."""
         tied, start = np.interp(level, *self.tie, left=np.nan, right=np.nan), start.copy()
         start[self.reference] = start[self.reference] if np.isnan(tied) else tied
         _pressures(self.eos, self.risen, self.ceiling, start)
         pin = self.reference if np.isfinite(tied + start[self.reference]) else None
-        p = omega.optimise(
-            self.eos, self.graph, self.sea, self.ceiling, start, pin, method
-        ).pressure
-        rise = p.copy()
-        _values(self.risen, rise)
+        problem = omega.Problem(self.eos, self.graph, self.water, self.ceiling)
+        p = omega.optimize(problem, start, pin, Epsilon(), options).pressure
+        rise = interpolated(self.risen, p, False)
+
         rise[rise <= self.last] = np.nan
         new = np.isfinite(rise)
         self.last[new], self.ceiling[new] = rise[new], p[new]
         return rise
 
 
-def _march(stack: _Stack, labels: Floats, guide: Water | None, method: omega.Method) -> Floats:
+def _march(
+    stack: _Stack, labels: Floats, guide: ProfileView | None, options: omega.Options
+) -> Floats:
     """The rise, as (surface, node), on surfaces that spread from the reference cast.
 
     Each starts where the last one's spacing points, so a basin that a sill cuts off carries on
@@ -134,9 +150,9 @@ def _march(stack: _Stack, labels: Floats, guide: Water | None, method: omega.Met
         if guide is not None and level > stack.tie[0][-1]:
             familiar = np.full(size, level)
             _pressures(stack.eos, guide, np.zeros(size), familiar)
-            _values(stack.risen, familiar)
+            familiar = interpolated(stack.risen, familiar, False)
             step *= np.clip(_median((familiar - last) / step), 0.5, 3)
-        knots.append(stack.add(level, last + step, method))
+        knots.append(stack.add(level, last + step, options))
         new = np.isfinite(knots[-1])
         spacing = np.clip((level - last_label) / (stack.last - last), *_B_RANGE)[new]
         b[new], last_label[new] = np.where(np.isnan(spacing), _median(spacing), spacing), level
@@ -206,41 +222,32 @@ def _bridge(shape: Floats, knots: Floats) -> None:
 
 
 @kernel
-def _rise(eos: Formula, sea: Water, rise: Floats) -> None:
-    cast, total = np.empty((4, sea.levels)), np.empty(sea.levels)
+def _rise(eos: Formula, water: Water, rise: Floats) -> None:
+    cast, total = np.empty((4, water.levels)), np.empty(water.levels)
     for node in range(len(rise)):
-        n = load(sea, node, cast)
+        n = load(water, node, cast)
         total[0] = density(eos, cast[S, 0], cast[T, 0], 0.0) - 1000
         for k in range(1, n):
             ds, dt = cast[S, k] - cast[S, k - 1], cast[T, k] - cast[T, k - 1]
             p = (cast[P, k] + cast[P, k - 1]) / 2
             rho, alpha, beta = expansion(eos, cast[S, k] - ds / 2, cast[T, k] - dt / 2, p)
             total[k] = total[k - 1] + rho * (beta * ds - alpha * dt)
-        for level in range(sea.levels):
-            p = at(sea.p, node, level)
-            if math.isfinite(p + at(sea.s, node, level) + at(sea.t, node, level)):
+        for level in range(water.levels):
+            p = at(water.p, node, level)
+            if math.isfinite(p + at(water.s, node, level) + at(water.t, node, level)):
                 k = interval(cast, n, p)
                 rise[node, level] = total[k if p == cast[P, k] else k + 1]
 
 
 @kernel
-def _pressures(eos: Formula, risen: Water, ceiling: Floats, wanted: Floats) -> None:
+def _pressures(eos: Formula, risen: ProfileView, ceiling: Floats, wanted: Floats) -> None:
     """Replace values of the rise by the pressures, below the ceiling, at which it has them."""
-    cast = np.empty((4, risen.levels))
+    cast = np.zeros((4, risen.levels))
     for node in range(wanted.size):
         if not math.isnan(wanted[node]):
-            n, target = load(risen, node, cast), Target(LABEL, wanted[node], 0.0, 0.0, 0.0)
+            n, target = load_profile(risen, node, cast), Target(LABEL, wanted[node], 0.0, 0.0, 0.0)
             p, _ = nearest(eos, target, cast, n, risen.pchip, ceiling[node])
             wanted[node] = np.nan if p < ceiling[node] else p
-
-
-@kernel
-def _values(risen: Water, p: Floats) -> None:
-    """Replace pressures by the rise there."""
-    cast = np.empty((4, risen.levels))
-    for node in range(p.size):
-        if not math.isnan(p[node]):
-            p[node] = parcel(cast, load(risen, node, cast), p[node], risen.pchip)[0]
 
 
 @kernel

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..column.casts import Water, water
+from ..column.casts import Water
 from ..column.integrals import GEOPOTENTIAL, integrate, parcel_enthalpy, specific_volume
 from ..grid.gradients import differences, fitted
 from ..grid.graph import Graph
 from ..grid.laplacian import Laplacian
-from ..grid.subgraph import Patch
+from ..grid.subgraph import Subgraph
 from ..jit import Floats
 from ..pointwise import pointwise
 from ..seawater.codegen import Formula
@@ -21,7 +21,7 @@ from ..seawater.eos import PA_PER_DBAR, nonlinearities
 
 OMEGA = 7.292e-5  # the Earth's rotation, s⁻¹
 EQUATORIAL = 2.0  # degrees of latitude within which there is no geostrophic velocity
-_UNSEEN = 100.0  # dbar
+_MISSING_TOP = 100.0  # dbar
 
 
 def standard_parcel(eos: Formula) -> tuple[float, float]:
@@ -74,12 +74,12 @@ def mcdougall_klocker(
     The parcel at a link's western or southern end is the reference for both of its casts.
     ``reference`` is subtracted, and then the result has zero mean in each connected region.
     """
-    patch = Patch(graph, ~np.isnan(column))
+    subgraph = Subgraph(graph, ~np.isnan(column))
     result = np.full(graph.size, np.nan)
-    if not patch.size:
+    if not subgraph.size:
         return {"streamfunction": result}
-    forward = graph.headings[0][:, patch.edges].sum(axis=0) >= 0
-    a, b = patch.nodes[patch.a], patch.nodes[patch.b]
+    forward = graph.headings[0][:, subgraph.edges].sum(axis=0) >= 0
+    a, b = subgraph.nodes[subgraph.a], subgraph.nodes[subgraph.b]
     one, two = np.where(forward, a, b), np.where(forward, b, a)
     own, volume = parcel_enthalpy(eos, s, t, p), specific_volume(eos, s, t, p)
     thermobaric = pointwise(nonlinearities, [eos], (s, t, p), [np.float64] * 3)[0] * volume
@@ -88,13 +88,15 @@ def mcdougall_klocker(
     rise = step / 2 * (volume[two] - specific_volume(*moved))
     rise -= thermobaric[one] * (t[two] - t[one]) * step**2 / 12
     rise -= (column[two] - parcel_enthalpy(*moved)) - (column[one] - own[one])
-    solver = Laplacian(patch.size, patch.a, patch.b, np.ones(patch.a.size))
-    phi = solver.solve(patch.divergence(np.where(forward, -rise, rise)), 1e-8)
+    solver = Laplacian(subgraph.size, subgraph.a, subgraph.b, np.ones(subgraph.a.size))
+    phi = solver.solve(subgraph.divergence(np.where(forward, -rise, rise)), 1e-8)
 
-    phi -= reference[patch.nodes]
+    phi -= reference[subgraph.nodes]
     known = ~np.isnan(phi)
-    mean = np.bincount(patch.region, np.where(known, phi, 0)) / np.bincount(patch.region, known)
-    result[patch.nodes] = phi - mean[patch.region]
+    mean = np.bincount(subgraph.region, np.where(known, phi, 0)) / np.bincount(
+        subgraph.region, known
+    )
+    result[subgraph.nodes] = phi - mean[subgraph.region]
     return {"streamfunction": result}
 
 
@@ -102,34 +104,33 @@ def geostrophic(
     graph: Graph,
     *,
     eos: Formula,
-    pchip: bool,
     psi: Floats,
     lat: Floats,
     p_ref: Floats,
-    unseen: Floats,
-    **casts: Floats,
+    missing_top: Floats,
+    water: Water | None = None,
 ) -> dict[str, Floats]:
-    """The velocities of ``psi``. The ``casts`` p, s and t are needed only if ``p_ref`` varies.
+    """The velocities of ``psi``. ``water`` is needed only if ``p_ref`` varies.
 
-    ``unseen`` is how far each cast's first bottle lies below ``p_ref``. The water there is
+    ``missing_top`` is how far each cast's first bottle lies below ``p_ref``. The water there is
     assumed, so two casts are compared only if they lack about as much of it.
     """
     rise = differences(graph, psi)
-    rise[np.abs(differences(graph, unseen)) > _UNSEEN] = np.nan
-    if casts:
-        rise += _to_common_level(graph, eos, graph.arrange(water(**casts, pchip=pchip)), p_ref)
+    rise[np.abs(differences(graph, missing_top)) > _MISSING_TOP] = np.nan
+    if water is not None:
+        rise += _to_common_level(graph, eos, water, p_ref)
     (slope,) = fitted(graph, rise)
     f = np.where(np.abs(lat) > EQUATORIAL, 2 * OMEGA * np.sin(np.radians(lat)), np.nan)
     return {"u_geo": -slope[1] / f, "v_geo": slope[0] / f}
 
 
-def _to_common_level(graph: Graph, eos: Formula, sea: Water, p_ref: Floats) -> Floats:
+def _to_common_level(graph: Graph, eos: Formula, water: Water, p_ref: Floats) -> Floats:
     """What it adds to a link to reference both its casts to the lesser of their pressures."""
     step = differences(graph, p_ref)
     deeper = np.where(step > 0, graph.b, graph.a)
     ends = np.sort(np.stack([p_ref[graph.a], p_ref[graph.b]], axis=1))
     ends[step == 0] = np.nan
     column = ends.copy()
-    integrate(eos, GEOPOTENTIAL, sea.select(deeper), column)
+    integrate(eos, GEOPOTENTIAL, water.select(deeper), column)
     common, own = dynamic_height(ends, column, eos=eos).T
     return np.where(step == 0, 0.0, np.sign(step) * (own - common))

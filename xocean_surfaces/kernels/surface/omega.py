@@ -7,31 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..column.casts import S, Water
-from ..column.interpolate import sampled
+from ..column.casts import Water
 from ..column.roots import Status
 from ..grid.graph import Graph
-from ..grid.laplacian import Laplacian
-from ..grid.subgraph import Patch
+from ..grid.subgraph import Subgraph
 from ..jit import Floats, Ints
 from ..seawater.codegen import Formula
-from . import omega_update as sheets
-from .omega_update import OK, Sheet
+from . import omega_update
+from .objectives import Objective
+from .omega_update import OK, SurfaceState
 
 _DENSITY = 1030.0  # turns φ, a change of ln ρ, into kg m⁻³ for the stopping rule
-_GRAVITY = 9.8  # turns the floor on N² into one on N²/g²
-_INNER = 0.05  # each linear solve cuts its residual by this; the outer iteration does the rest
-_REWEIGHTS = 6  # iterations in which the slope weights follow the surface; then they are fixed
 
 
-@dataclass(frozen=True)
-class Method:
-    slope: bool
-    wetting: bool
-    tol: float
-    max_iter: int
-    damping: float
-    n2_floor: float
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How the iteration runs; these are the arguments of ``optimize``."""
+
+    wetting: bool = True
+    tol: float = 1e-7
+    max_iter: int = 100
+    damping: float = 1.0
 
 
 class Solution(NamedTuple):
@@ -42,105 +38,97 @@ class Solution(NamedTuple):
     error_history: Floats
 
 
-def optimise(
-    eos: Formula,
-    graph: Graph,
-    sea: Water,
-    ceiling: Floats,
-    start: Floats,
-    pin: int | None,
-    method: Method,
-    *,
-    grow: bool = False,
-    n2: Water | None = None,
+class Problem(NamedTuple):
+    """One snapshot in which surfaces are sought. The arrays have one entry a node."""
+
+    eos: Formula
+    graph: Graph
+    water: Water
+    mixed_layer_base: Floats
+
+
+def optimize(
+    problem: Problem, start: Floats, pin: int | None, objective: Objective, options: Options
 ) -> Solution:
-    """Make the surface at the pressures ``start`` as neutral as it can be.
+    """Make the surface at the pressures ``start`` as neutral as it can be."""
+    surface = _placed(problem, start)
+    if pin is not None and surface.status[pin] != OK:
+        return failure(surface.status, Status.PIN_DRY, options)
+    return _iterate(problem, surface, pin, objective, options)
 
-    With ``grow`` the surface first spreads from where it is given, and in the end only what is
-    connected to the pin is kept. ``n2`` holds the user's own N², for the slope error.
-    """
-    sheet, cast = Sheet.blank(ceiling), np.empty((4, sea.levels))
-    history = np.full(method.max_iter + 1, np.nan)
-    sheets.place(sea, sheet, start, cast)
-    if pin is not None and sheet.status[pin] != OK:
-        return failure(sheet.status, Status.PIN_DRY, method)
-    if grow:
-        sheets.spread(eos, sea, sheet, *graph.adjacency, cast)
-    if not (sheet.status == OK).any():
-        return Solution(sheet.p, sheet.status, False, 0, history)
 
-    weights = _Weights(eos, graph, sheet, method, n2)
+def through(
+    problem: Problem, pin: int, pressure: float, objective: Objective, options: Options
+) -> Solution:
+    """The ω-surface that spreads from one point, as far as it is connected to that point."""
+    eos, graph, water, _ = problem
+    start = np.full(graph.size, np.nan)
+    start[pin] = pressure
+    surface = _placed(problem, start)
+    if surface.status[pin] != OK:
+        return failure(surface.status, Status.PIN_DRY, options)
+    omega_update.spread(eos, water, surface, *graph.adjacency, np.empty((4, water.levels)))
+    solution = _iterate(problem, surface, pin, objective, options)
+    if solution.status[pin] == OK:
+        subgraph = Subgraph(graph, solution.status == OK)
+        apart = subgraph.nodes[subgraph.region != subgraph.region[subgraph.index(pin)]]
+        solution.pressure[apart], solution.status[apart] = np.nan, Status.NOT_CONNECTED
+    return solution
+
+
+def _placed(problem: Problem, start: Floats) -> SurfaceState:
+    surface = SurfaceState.blank(problem.mixed_layer_base)
+    omega_update.place(problem.water, surface, start, np.empty((4, problem.water.levels)))
+    return surface
+
+
+def _iterate(
+    problem: Problem, surface: SurfaceState, pin: int | None, objective: Objective, options: Options
+) -> Solution:
+    eos, graph, water, _ = problem
+    history, cast = np.full(options.max_iter + 1, np.nan), np.empty((4, water.levels))
+    if not (surface.status == OK).any():
+        return Solution(surface.p, surface.status, False, 0, history)
+
     # The columns of the start set a region's level, so that it does not drift as it spreads.
-    anchor = graph.area * np.where(sheet.status == OK, 1.0, 1e-9)
-    patch, solver = Patch(graph, sheet.status == OK), None
-    e = _residuals(eos, sheet, patch)
-    history[0] = _rms(patch, e)
+    anchor = graph.area * np.where(surface.status == OK, 1.0, 1e-9)
+    subgraph = Subgraph(graph, surface.status == OK)
+    e = _residuals(eos, surface, subgraph)
+    history[0] = _rms(subgraph, e)
     iterations, converged = 0, False
-    while iterations < method.max_iter and not converged:
-        if solver is None or weights.changing(iterations):
-            w = weights(patch, iterations)
-            solver = Laplacian(patch.size, patch.a, patch.b, w)
-        phi = patch.centred(solver.solve(patch.divergence(w * e), _INNER), anchor, pin)
+    while iterations < options.max_iter and not converged:
+        phi = subgraph.centred(objective.step(surface, subgraph, e, iterations), anchor, pin)
         if not np.isfinite(phi).all():
-            return failure(sheet.status, Status.FAILED, method)
-        change = patch.mean(np.abs(phi))
-        changed = sheets.brake(sheet, patch.nodes, phi, change, method.damping)
-        changed += sheets.move(eos, sea, sheet, patch.nodes, phi, cast)
-        if method.wetting:
-            changed += sheets.spread(eos, sea, sheet, *graph.adjacency, cast)
+            return failure(surface.status, Status.FAILED, options)
+        change = subgraph.mean(np.abs(phi))
+        changed = omega_update.brake(surface, subgraph.nodes, phi, change, options.damping)
+        changed += omega_update.move(eos, water, surface, subgraph.nodes, phi, cast)
+        if options.wetting:
+            changed += omega_update.spread(eos, water, surface, *graph.adjacency, cast)
         if changed:
-            patch, solver = Patch(graph, sheet.status == OK), None
+            subgraph = Subgraph(graph, surface.status == OK)
         iterations += 1
-        if not patch.size:
+        if not subgraph.size:
             break
-        e = _residuals(eos, sheet, patch)
-        history[iterations] = _rms(patch, e)
-        converged = change * _DENSITY < method.tol and not changed
-    if grow and pin is not None:
-        apart = patch.nodes[patch.region != patch.region[patch.index(pin)]]
-        sheet.p[apart], sheet.status[apart] = np.nan, Status.NOT_CONNECTED
-    return Solution(sheet.p, sheet.status, bool(converged), iterations, history)
+        e = _residuals(eos, surface, subgraph)
+        history[iterations] = _rms(subgraph, e)
+        converged = change * _DENSITY < options.tol and not changed
+    return Solution(surface.p, surface.status, bool(converged), iterations, history)
 
 
-def failure(status: Ints, reason: Status, method: Method) -> Solution:
+def failure(status: Ints, reason: Status, options: Options) -> Solution:
     status = np.where(status == Status.LAND, status, np.int8(reason))
     nothing = np.full(status.size, np.nan)
-    return Solution(nothing, status, False, 0, np.full(method.max_iter + 1, np.nan))
+    return Solution(nothing, status, False, 0, np.full(options.max_iter + 1, np.nan))
 
 
-def _residuals(eos: Formula, sheet: Sheet, patch: Patch) -> Floats:
-    e = np.empty(patch.a.size)
-    sheets.residuals(eos, sheet.s, sheet.t, sheet.p, patch.nodes, patch.a, patch.b, e)
+def _residuals(eos: Formula, surface: SurfaceState, subgraph: Subgraph) -> Floats:
+    e = np.empty(subgraph.a.size)
+    omega_update.residuals(
+        eos, surface.s, surface.t, surface.p, subgraph.nodes, subgraph.a, subgraph.b, e
+    )
     return e
 
 
-def _rms(patch: Patch, e: Floats) -> float:
-    return np.sqrt(np.einsum("i,i,i", patch.weight, e, e) / patch.span) if e.size else 0.0
-
-
-class _Weights:
-    """Face width over distance; to minimise the slope error, also (g/N²)²."""
-
-    def __init__(
-        self, eos: Formula, graph: Graph, sheet: Sheet, method: Method, n2: Water | None
-    ) -> None:
-        self.eos, self.sheet, self.method, self.n2 = eos, sheet, method, n2
-        self.stability = np.full(graph.size if method.slope else 0, np.nan)
-
-    def changing(self, iteration: int) -> bool:
-        return self.method.slope and iteration < _REWEIGHTS
-
-    def __call__(self, patch: Patch, iteration: int) -> Floats:
-        if not self.method.slope:
-            return patch.weight
-        now, before = np.empty(patch.size), self.stability[patch.nodes]
-        if self.n2 is None:
-            sheets.stability(self.eos, self.sheet, patch.nodes, now)
-        else:
-            values, _ = sampled(self.n2.select(patch.nodes), self.sheet.p[patch.nodes], hold=True)
-            now = values[S] / _GRAVITY**2
-        now = np.fmax(now, self.method.n2_floor / _GRAVITY**2)
-        blend = np.sqrt(now * before) if self.changing(iteration) else before
-        self.stability[patch.nodes] = now = np.where(np.isnan(before), now, blend)
-        factor = (1e-7 / now) ** 2
-        return patch.weight * (factor[patch.a] + factor[patch.b]) / 2
+def _rms(subgraph: Subgraph, e: Floats) -> float:
+    return np.sqrt(np.einsum("i,i,i", subgraph.weight, e, e) / subgraph.span) if e.size else 0.0

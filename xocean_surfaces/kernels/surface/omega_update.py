@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..column.casts import P, S, T, Water, cubic, interval, load, slope, value
-from ..column.interpolate import placement
+from ..column.interpolate import status_at
 from ..column.roots import NEUTRAL, Status, Target, nearest
 from ..jit import Floats, Ints, helper, inlined, kernel
 from ..seawater.codegen import Formula
@@ -19,7 +19,7 @@ _LIVES = 2  # times that a column may dry before it is left dry, so that none fl
 _SWINGS = 6  # reversals after which a column is taken to have no level to settle at
 
 
-class Sheet(NamedTuple):
+class SurfaceState(NamedTuple):
     """One entry a node.
 
     ``piece`` holds the interval of the cast in which the surface lies (its top, its bottom, and
@@ -31,35 +31,37 @@ class Sheet(NamedTuple):
     t: Floats
     status: Ints
     piece: Floats
-    ceiling: Floats
+    mixed_layer_base: Floats
     dried: Ints
     last_phi: Floats
     swings: Ints
 
     @classmethod
-    def blank(cls, ceiling: Floats) -> Sheet:
-        size = ceiling.size
+    def blank(cls, mixed_layer_base: Floats) -> SurfaceState:
+        size = mixed_layer_base.size
         p, s, t = np.empty((3, size))
         status, dried, swings = np.zeros((3, size), np.int8)
-        return cls(p, s, t, status, np.empty((size, 10)), ceiling, dried, np.zeros(size), swings)
+        return cls(
+            p, s, t, status, np.empty((size, 10)), mixed_layer_base, dried, np.zeros(size), swings
+        )
 
 
 @helper
 def _settle(
-    sheet: Sheet, node: int, cast: Floats, n: int, pchip: bool, p: float, status: int
+    surface: SurfaceState, node: int, cast: Floats, n: int, pchip: bool, p: float, status: int
 ) -> None:
-    if status == OK and p < sheet.ceiling[node]:
+    if status == OK and p < surface.mixed_layer_base[node]:
         status = Status.IN_MIXED_LAYER.value
-    sheet.status[node] = status
+    surface.status[node] = status
     if status != OK:
-        sheet.p[node] = sheet.s[node] = sheet.t[node] = np.nan
+        surface.p[node] = surface.s[node] = surface.t[node] = np.nan
         return
     k = interval(cast, n, p)
     s, t = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip)
-    sheet.piece[node, 0], sheet.piece[node, 1] = cast[P, k], cast[P, min(k + 1, n - 1)]
+    surface.piece[node, 0], surface.piece[node, 1] = cast[P, k], cast[P, min(k + 1, n - 1)]
     for power in range(4):
-        sheet.piece[node, 2 + power], sheet.piece[node, 6 + power] = s[power], t[power]
-    sheet.p[node], sheet.s[node], sheet.t[node] = (
+        surface.piece[node, 2 + power], surface.piece[node, 6 + power] = s[power], t[power]
+    surface.p[node], surface.s[node], surface.t[node] = (
         p,
         value(s, p - cast[P, k]),
         value(t, p - cast[P, k]),
@@ -73,10 +75,10 @@ def _cubics(piece: Floats, node: int) -> tuple:
 
 
 @kernel
-def place(sea: Water, sheet: Sheet, start: Floats, cast: Floats) -> None:
+def place(water: Water, surface: SurfaceState, start: Floats, cast: Floats) -> None:
     for node in range(start.size):
-        n = load(sea, node, cast)
-        _settle(sheet, node, cast, n, sea.pchip, start[node], placement(cast, n, start[node]))
+        n = load(water, node, cast)
+        _settle(surface, node, cast, n, water.pchip, start[node], status_at(cast, n, start[node]))
 
 
 @helper
@@ -106,7 +108,7 @@ def residuals(
 
 
 @kernel
-def brake(sheet: Sheet, nodes: Ints, phi: Floats, usual: float, damping: float) -> int:
+def brake(surface: SurfaceState, nodes: Ints, phi: Floats, usual: float, damping: float) -> int:
     """Shorten the steps of columns that swing to and fro, and count those that are given up.
 
     In an inversion a column can jump between two crossings for ever. It leaves as unstable.
@@ -118,19 +120,21 @@ def brake(sheet: Sheet, nodes: Ints, phi: Floats, usual: float, damping: float) 
     least = max(min(30 * usual, 0.7 * largest), 5 * usual, 1e-9)
     for i in range(nodes.size):
         node = nodes[i]
-        last, sheet.last_phi[node] = sheet.last_phi[node], phi[i]
+        last, surface.last_phi[node] = surface.last_phi[node], phi[i]
         if phi[i] * last < 0 and abs(phi[i]) > max(0.7 * abs(last), least):
-            sheet.swings[node] += 1
-        phi[i] *= damping / 2 if sheet.swings[node] > 1 else damping
-        if sheet.swings[node] >= _SWINGS:
-            sheet.p[node], sheet.status[node] = np.nan, Status.UNSTABLE.value
-            sheet.dried[node], phi[i] = _LIVES, 0.0
+            surface.swings[node] += 1
+        phi[i] *= damping / 2 if surface.swings[node] > 1 else damping
+        if surface.swings[node] >= _SWINGS:
+            surface.p[node], surface.status[node] = np.nan, Status.UNSTABLE.value
+            surface.dried[node], phi[i] = _LIVES, 0.0
             lost += 1
     return lost
 
 
 @kernel
-def move(eos: Formula, sea: Water, sheet: Sheet, nodes: Ints, phi: Floats, cast: Floats) -> int:
+def move(
+    eos: Formula, water: Water, surface: SurfaceState, nodes: Ints, phi: Floats, cast: Floats
+) -> int:
     """Move each column to where ln ρ, at the mean pressure, is greater by φ; count those that dry.
 
     One Newton step serves where it stays in the interval and the cast is close to linear over it.
@@ -140,48 +144,58 @@ def move(eos: Formula, sea: Water, sheet: Sheet, nodes: Ints, phi: Floats, cast:
         count = min(_BLOCK, nodes.size - first)
         for i in range(count):
             node = nodes[first + i]
-            block[0, i], block[1, i], block[2, i] = sheet.s[node], sheet.t[node], sheet.p[node]
+            block[0, i], block[1, i], block[2, i] = (
+                surface.s[node],
+                surface.t[node],
+                surface.p[node],
+            )
         _expand(eos, block, count)
         for i in range(count):
             node, rise, alpha, beta = nodes[first + i], phi[first + i], block[1, i], block[2, i]
             if rise == 0:
                 continue
-            s, t = _cubics(sheet.piece, node)
-            old, top = sheet.p[node], sheet.piece[node, 0]
+            s, t = _cubics(surface.piece, node)
+            old, top = surface.p[node], surface.piece[node, 0]
             stability = beta * slope(s, old - top) - alpha * slope(t, old - top)
             p = old + rise / stability
             new_s, new_t = value(s, p - top), value(t, p - top)
-            gained = beta * (new_s - sheet.s[node]) - alpha * (new_t - sheet.t[node])
-            inside = max(top, sheet.ceiling[node]) <= p <= sheet.piece[node, 1]
+            gained = beta * (new_s - surface.s[node]) - alpha * (new_t - surface.t[node])
+            inside = max(top, surface.mixed_layer_base[node]) <= p <= surface.piece[node, 1]
             if stability > 0 and inside and abs(gained - rise) < 0.02 * abs(rise) + 1e-16:
-                sheet.p[node], sheet.s[node], sheet.t[node] = p, new_s, new_t
+                surface.p[node], surface.s[node], surface.t[node] = p, new_s, new_t
                 continue
-            target = Target(NEUTRAL, rise, sheet.s[node], sheet.t[node], old)
-            if not _link(eos, sea, sheet, node, cast, load(sea, node, cast), target):
-                sheet.dried[node] += 1
+            target = Target(NEUTRAL, rise, surface.s[node], surface.t[node], old)
+            if not _link(eos, water, surface, node, cast, load(water, node, cast), target):
+                surface.dried[node] += 1
                 lost += 1
     return lost
 
 
 @helper
 def _link(
-    eos: Formula, sea: Water, sheet: Sheet, node: int, cast: Floats, n: int, target: Target
+    eos: Formula,
+    water: Water,
+    surface: SurfaceState,
+    node: int,
+    cast: Floats,
+    n: int,
+    target: Target,
 ) -> bool:
-    p, status = nearest(eos, target, cast, n, sea.pchip, target.p)
-    _settle(sheet, node, cast, n, sea.pchip, p, status)
-    return sheet.status[node] == OK
+    p, status = nearest(eos, target, cast, n, water.pchip, target.p)
+    _settle(surface, node, cast, n, water.pchip, p, status)
+    return surface.status[node] == OK
 
 
 @kernel
 def spread(
-    eos: Formula, sea: Water, sheet: Sheet, start: Ints, neighbours: Ints, cast: Floats
+    eos: Formula, water: Water, surface: SurfaceState, start: Ints, neighbours: Ints, cast: Floats
 ) -> int:
     """Wet, breadth first, every dry column that a neutral link reaches; count them."""
-    size, status = sheet.p.size, sheet.status
+    size, status = surface.p.size, surface.status
     queue, waiting = np.empty(size + 1, np.int64), np.zeros(size, np.bool_)
     head = tail = gained = 0
     for node in range(size):
-        if status[node] > LAND and sheet.dried[node] < _LIVES:
+        if status[node] > LAND and surface.dried[node] < _LIVES:
             for slot in range(start[node], start[node + 1]):
                 waiting[node] |= status[neighbours[slot]] == OK
             if waiting[node]:
@@ -191,30 +205,32 @@ def spread(
         node = int(queue[head])
         head = head + 1 if head < size else 0
         waiting[node] = False
-        n = load(sea, node, cast)
+        n = load(water, node, cast)
         for slot in range(start[node], start[node + 1]):
             other = neighbours[slot]
             if status[other] == OK:
-                target = Target(NEUTRAL, 0.0, sheet.s[other], sheet.t[other], sheet.p[other])
-                if _link(eos, sea, sheet, node, cast, n, target):
+                target = Target(NEUTRAL, 0.0, surface.s[other], surface.t[other], surface.p[other])
+                if _link(eos, water, surface, node, cast, n, target):
                     break
         if status[node] != OK:
             continue
         gained += 1
         for slot in range(start[node], start[node + 1]):
             other = neighbours[slot]
-            if status[other] > LAND and sheet.dried[other] < _LIVES and not waiting[other]:
+            if status[other] > LAND and surface.dried[other] < _LIVES and not waiting[other]:
                 queue[tail], waiting[other] = other, True
                 tail = tail + 1 if tail < size else 0
     return gained
 
 
 @kernel
-def stability(eos: Formula, sheet: Sheet, nodes: Ints, out: Floats) -> None:
+def stability(eos: Formula, surface: SurfaceState, nodes: Ints) -> Floats:
     """N²/g² at the given nodes."""
+    out = np.empty(nodes.size)
     for i in range(nodes.size):
         node = nodes[i]
-        s, t = _cubics(sheet.piece, node)
-        x = sheet.p[node] - sheet.piece[node, 0]
-        rho, alpha, beta = expansion(eos, sheet.s[node], sheet.t[node], sheet.p[node])
+        s, t = _cubics(surface.piece, node)
+        x = surface.p[node] - surface.piece[node, 0]
+        rho, alpha, beta = expansion(eos, surface.s[node], surface.t[node], surface.p[node])
         out[i] = rho * (beta * slope(s, x) - alpha * slope(t, x)) / PA_PER_DBAR
+    return out

@@ -1,0 +1,186 @@
+"""Where each column has a given density, or a given value of any variable."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..jit import Floats, Ints, helper, kernel
+from ..seawater.codegen import Formula
+from ..seawater.eos import density
+from .casts import (
+    SPARE,
+    VALUE,
+    P,
+    ProfileView,
+    S,
+    T,
+    Water,
+    flat,
+    load,
+    load_profile,
+    view_profiles,
+    view_water,
+)
+from .roots import LABEL, POTENTIAL, Status, Target, excess_at, root
+
+OUTPUTS = {"pressure": np.float64, "status": np.int8, "crossings": np.int16}
+
+
+def of_density(
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    mixed_layer_base: Floats,
+    *,
+    eos: Formula,
+    pchip: bool,
+    target: Target,
+    levels: tuple[float, ...],
+    deepest: bool,
+) -> dict[str, np.ndarray]:
+    """Where the interpolated water meets ``target``, for each of ``levels`` along a last axis.
+
+    Only stable crossings at or below the mixed layer's base count.
+    """
+    shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], mixed_layer_base.shape)
+    water, found = view_water(p, s, t, pchip, shape), _blank(len(levels), shape)
+    _of_density(
+        eos, water, flat(mixed_layer_base, shape), target, np.array(levels), deepest, *found
+    )
+    return _named(found, shape)
+
+
+def of_variable(
+    p: Floats,
+    values: Floats,
+    wet: Floats,
+    mixed_layer_base: Floats,
+    *,
+    eos: Formula,
+    pchip: bool,
+    levels: tuple[float, ...],
+    deepest: bool,
+    rising: bool,
+) -> dict[str, np.ndarray]:
+    """Where an interpolated variable has each of ``levels``, along a last axis.
+
+    With ``rising`` it must increase downward through the crossing, as a density does. Otherwise
+    a crossing that follows the column's overall trend is preferred, and the opposite accepted.
+    """
+    shape = np.broadcast_shapes(p.shape, values.shape, wet.shape, (*mixed_layer_base.shape, 1))[:-1]
+    profiles, found = view_profiles(p, values, wet, pchip, shape), _blank(len(levels), shape)
+    base = flat(mixed_layer_base, shape)
+    _of_variable(eos, profiles, base, np.array(levels), deepest, rising, *found)
+    return _named(found, shape)
+
+
+def _blank(count: int, shape: tuple[int, ...]) -> list[np.ndarray]:
+    return [np.empty((count, math.prod(shape)), dtype) for dtype in OUTPUTS.values()]
+
+
+def _named(found: list[np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    return {
+        name: np.moveaxis(values.reshape(len(values), *shape), 0, -1)
+        for name, values in zip(OUTPUTS, found, strict=True)
+    }
+
+
+@kernel
+def _of_density(
+    eos: Formula,
+    water: Water,
+    mixed_layer_base: Floats,
+    family: Target,
+    levels: Floats,
+    deepest: bool,
+    pressure: Floats,
+    status: Ints,
+    crossings: Ints,
+) -> None:
+    cast = np.zeros((4, water.levels + 7))
+    s, t, at_bottles = cast[S], cast[T], cast[SPARE]
+    for column in range(mixed_layer_base.size):
+        n = load(water, column, cast)
+        if family.kind == POTENTIAL:  # the common case, in whole vectors of 8
+            for k in range((n + 7) & ~7):
+                at_bottles[k] = density(eos, s[k], t[k], family.p)
+        else:
+            for k in range(n):
+                at_bottles[k] = excess_at(eos, family, cast, k)
+        for i in range(levels.size):
+            target = Target(family.kind, levels[i], family.s, family.t, family.p)
+            pressure[i, column], status[i, column], crossings[i, column] = _crossing(
+                eos, target, cast, n, water.pchip, mixed_layer_base[column], deepest, True
+            )
+
+
+@kernel
+def _of_variable(
+    eos: Formula,
+    profiles: ProfileView,
+    mixed_layer_base: Floats,
+    levels: Floats,
+    deepest: bool,
+    rising: bool,
+    pressure: Floats,
+    status: Ints,
+    crossings: Ints,
+) -> None:
+    cast = np.zeros((4, profiles.levels))
+    for column in range(mixed_layer_base.size):
+        n = load_profile(profiles, column, cast)
+        for k in range(n):
+            cast[SPARE, k] = cast[VALUE, k]
+        for i in range(levels.size):
+            target = Target(LABEL, levels[i], 0.0, 0.0, 0.0)
+            pressure[i, column], status[i, column], crossings[i, column] = _crossing(
+                eos, target, cast, n, profiles.pchip, mixed_layer_base[column], deepest, rising
+            )
+
+
+@helper
+def _crossing(
+    eos: Formula,
+    target: Target,
+    cast: Floats,
+    n: int,
+    pchip: bool,
+    mixed_layer_base: float,
+    deepest: bool,
+    rising: bool,
+) -> tuple[float, int, int]:
+    """Choose among a cast's crossings; its spare row holds the quantity at the bottles."""
+    if n == 0:
+        return np.nan, Status.LAND.value, 0
+    trend = 1.0 if rising or cast[SPARE, n - 1] >= cast[SPARE, 0] else -1.0
+    stable, unstable, count, mixed = np.nan, np.nan, 0, False
+    above = 0.0
+    for k in range(n):
+        below = cast[SPARE, k] - target.level
+        if below == 0:  # an exact hit: a run of them counts once, at its first bottle
+            p, fresh = cast[P, k], k == 0 or above != 0 or cast[P, k - 1] < mixed_layer_base
+            after = cast[SPARE, k + 1] - target.level if k < n - 1 else 0.0
+            good = above * trend < 0 or after * trend > 0 or (above == 0 and after == 0)
+        elif above * below < 0:
+            p, fresh = root(eos, target, cast, n, pchip, k - 1, above, below), True
+            good = below * trend > 0
+        else:
+            above = below
+            continue
+        above = below
+        if p < mixed_layer_base:
+            mixed = True
+            continue
+        count += fresh
+        if good and (deepest or math.isnan(stable)):
+            stable = p
+        elif not good and (deepest or math.isnan(unstable)):
+            unstable = p
+    chosen = unstable if math.isnan(stable) and not rising else stable
+    if not math.isnan(chosen):
+        return chosen, Status.OK.value, count
+    if count or mixed:
+        return np.nan, Status.UNSTABLE.value if count else Status.IN_MIXED_LAYER.value, count
+    return np.nan, Status.OUTCROP.value if above * trend > 0 else Status.BELOW_FLOOR.value, 0

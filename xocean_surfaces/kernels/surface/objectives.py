@@ -1,0 +1,68 @@
+"""What an ω-surface can minimise. Each objective turns the errors on the edges into a step φ."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..column.casts import ProfileView
+from ..column.interpolate import interpolated
+from ..grid.laplacian import Laplacian
+from ..grid.subgraph import Subgraph
+from ..jit import Floats
+from ..seawater.codegen import Formula
+from . import omega_update
+from .omega_update import SurfaceState
+
+_GRAVITY = 9.8  # turns N² into N²/g²; only ratios of weights matter
+_TOLERANCE = 0.05  # each linear solve cuts its residual by this; the outer iteration does the rest
+_REWEIGHTS = 6  # iterations in which the weights follow the surface; after them they are fixed
+
+
+class Epsilon:
+    """The neutrality error: Σ w (e + Δφ)², with w = face width / distance."""
+
+    def __init__(self) -> None:
+        self._subgraph: Subgraph | None = None
+
+    def step(self, surface: SurfaceState, subgraph: Subgraph, e: Floats, iteration: int) -> Floats:
+        """The change of ln ρ at each wet node, up to a constant in each region."""
+        if subgraph is not self._subgraph or self._weights_change(iteration):
+            self._subgraph, self._w = subgraph, self._weights(surface, subgraph, iteration)
+            self._solver = Laplacian(subgraph.size, subgraph.a, subgraph.b, self._w)
+        return self._solver.solve(subgraph.divergence(self._w * e), _TOLERANCE)
+
+    def _weights_change(self, iteration: int) -> bool:
+        return False
+
+    def _weights(self, surface: SurfaceState, subgraph: Subgraph, iteration: int) -> Floats:
+        return subgraph.weight
+
+
+class Slope(Epsilon):
+    """The slope error gε/N²: the weights have the further factor (g/N²)².
+
+    ``n2`` is the user's own N², if any; ``size`` is the number of the graph's nodes.
+    """
+
+    def __init__(self, eos: Formula, size: int, n2_floor: float, n2: ProfileView | None) -> None:
+        super().__init__()
+        self._eos, self._floor, self._n2 = eos, n2_floor / _GRAVITY**2, n2
+        self._stability = np.full(size, np.nan)  # N²/g²
+
+    def _weights_change(self, iteration: int) -> bool:
+        return iteration < _REWEIGHTS
+
+    def _weights(self, surface: SurfaceState, subgraph: Subgraph, iteration: int) -> Floats:
+        nodes = subgraph.nodes
+        if self._n2 is None:
+            now = omega_update.stability(self._eos, surface, nodes)
+        else:
+            now = interpolated(self._n2.select(nodes), surface.p[nodes], True) / _GRAVITY**2
+        now, before = np.fmax(now, self._floor), self._stability[nodes]
+        blend = np.sqrt(now * before) if self._weights_change(iteration) else before
+        self._stability[nodes] = now = np.where(np.isnan(before), now, blend)
+        factor = (1e-7 / now) ** 2
+        return subgraph.weight * (factor[subgraph.a] + factor[subgraph.b]) / 2
+
+
+Objective = Epsilon | Slope

@@ -1,0 +1,102 @@
+"""The two ways to run a kernel on an ocean: column by column, or on whole horizontal grids."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..core.apply import Output, apply
+from ..kernels.grid.snapshots import Plan, each_snapshot
+from .ocean import Casts, Ocean, Profiles
+
+Kernel = Callable[..., Mapping[str, ArrayLike]]
+
+
+class OnGrid(NamedTuple):
+    """An output of `per_snapshot` with a value at each node, and then these further dimensions."""
+
+    dims: Sequence[Hashable] = ()
+    dtype: DTypeLike = np.float64
+
+
+def per_column(
+    ocean: Ocean,
+    kernel: Kernel,
+    outputs: Mapping[str, Output],
+    *,
+    columns: Mapping[str, xr.Variable],
+    fields: Mapping[str, xr.Variable | None] | None = None,
+    **options: Any,
+) -> dict[str, xr.Variable]:
+    """Call a kernel on chunks of whole columns.
+
+    It gets ``columns`` with the vertical as their last axis, and ``fields``, which have one value
+    a column, without it.
+    """
+    core = dict.fromkeys(columns, (ocean.zdim,))
+    return apply(
+        kernel, _largest_first(columns) | dict(fields or {}), outputs, core=core, **options
+    )
+
+
+def per_snapshot(
+    ocean: Ocean,
+    kernel: Kernel,
+    outputs: Mapping[str, Output | OnGrid],
+    *,
+    fields: Mapping[str, xr.Variable] | None = None,
+    casts: Mapping[str, Casts] | None = None,
+    profiles: Mapping[str, Profiles] | None = None,
+    scalars: Mapping[str, xr.Variable] | None = None,
+    sizes: Mapping[Hashable, int] | None = None,
+    **options: Any,
+) -> dict[str, xr.Variable]:
+    """Call ``kernel(graph, **inputs, **options)`` once for each time, member and surface.
+
+    It gets ``fields`` as one value a node, ``casts`` as a `Water` and ``profiles`` as a
+    `ProfileView` in the order of the nodes, and ``scalars`` as numbers.
+    """
+    grid = ocean.grid
+    fields, casts, profiles, scalars = fields or {}, casts or {}, profiles or {}, scalars or {}
+    records: dict[str, Casts | Profiles] = {**casts, **profiles}
+    columns = {
+        f"{name}.{part}": values
+        for name, record in records.items()
+        for part, values in record._asdict().items()
+    }
+    core = {k: v.dims if k == "table" else grid.dims for k, v in grid.arrays.items()}
+    core |= dict.fromkeys(fields, grid.dims) | dict.fromkeys(columns, (*grid.dims, ocean.zdim))
+    plan = Plan(
+        layout=grid.layout,
+        geometry=tuple(grid.arrays),
+        fields=tuple(fields),
+        casts=tuple(casts),
+        profiles=tuple(profiles),
+        scalars=tuple(scalars),
+        pchip=ocean.pchip,
+        dtypes={name: output.dtype for name, output in outputs.items()},
+        on_grid=tuple(name for name, output in outputs.items() if isinstance(output, OnGrid)),
+    )
+    return apply(
+        each_snapshot,
+        {**_largest_first(columns), **fields, **scalars, **grid.arrays},
+        {
+            name: Output((*grid.dims, *dims) if name in plan.on_grid else dims, dtype)
+            for name, (dims, dtype) in outputs.items()
+        },
+        core=core,
+        sizes=sizes,
+        one_at_a_time={d for v in columns.values() for d in v.dims} - {*grid.dims, ocean.zdim},
+        task=kernel,
+        plan=plan,
+        **options,
+    )
+
+
+def _largest_first(variables: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
+    """The first lazy input sets the chunks, so it should be one that has every dimension."""
+    return dict(sorted(variables.items(), key=lambda item: -item[1].ndim))

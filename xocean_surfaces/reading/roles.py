@@ -1,0 +1,85 @@
+"""The record of which variable plays each role in a Dataset."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import xarray as xr
+
+from . import land, position, settings, tracers, vertical
+from .conventions import Producer
+from .evidence import Found, producer_of
+from .settings import Settings
+from .vertical import Vertical
+
+
+@dataclass(frozen=True, eq=False)
+class Roles:
+    """What was found in ``ds``, and on what evidence. Finding it computes no lazy variable.
+
+    ``tracers`` and ``kinds`` have the keys "salinity" and "temperature". ``position`` has "lon"
+    and "lat", if the dataset does. ``template`` is the tracer that has the most dimensions.
+    """
+
+    ds: xr.Dataset
+    settings: Settings
+    producer: Producer | None
+    tracers: Mapping[str, Found]
+    kinds: Mapping[str, Found]
+    template: xr.Variable
+    vertical: Vertical
+    position: Mapping[str, Found]
+    mask: Found | None
+
+    @property
+    def dims(self) -> tuple[Hashable, ...]:
+        """The dimensions of the tracers."""
+        return self.template.dims
+
+    @property
+    def zdim(self) -> Hashable:
+        return self.vertical.dim
+
+    @cached_property
+    def position_dims(self) -> frozenset[Hashable]:
+        """The dimensions along which the longitude or the latitude varies."""
+        variables = (self.ds.variables[found.name] for found in self.position.values())
+        return frozenset(dim for variable in variables for dim in variable.dims)
+
+    @cached_property
+    def lon(self) -> xr.Variable | None:
+        """The longitude of each column, in degrees."""
+        return self._degrees("lon")
+
+    @cached_property
+    def lat(self) -> xr.Variable | None:
+        """The latitude of each column, in degrees."""
+        return self._degrees("lat")
+
+    def _degrees(self, role: str) -> xr.Variable | None:
+        found = self.position.get(role)
+        return found and position.degrees(self.ds, role, found.name, self.zdim)
+
+
+def find_roles(ds: xr.Dataset) -> Roles:
+    """Find every role, or raise an error that says how to settle the first one left open."""
+    chosen = settings.read(ds)
+    producer, pair = producer_of(ds), tracers.choose(ds, chosen.named)
+    template = max(
+        (ds.variables[found.name] for found in reversed(pair.values())),
+        key=lambda variable: variable.ndim,
+    )
+    levels = vertical.find(ds, chosen.named, template.dims)
+    return Roles(
+        ds=ds,
+        settings=chosen,
+        producer=producer,
+        tracers=pair,
+        kinds={role: tracers.kind_of(ds, role, name, producer) for role, (name, _) in pair.items()},
+        template=template,
+        vertical=levels,
+        position=position.find(ds, chosen.named, template, levels.dim),
+        mask=land.find(ds, chosen.named, template.dims),
+    )
