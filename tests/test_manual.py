@@ -1,6 +1,7 @@
 """Every snippet of the manual, every docstring's example, and every file in examples/."""
 
 import doctest
+import inspect
 import json
 import re
 import runpy
@@ -23,7 +24,7 @@ from xocean_surfaces.plot import Plots
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 METHODS = dict(make_reference.methods(xs.NeutralAccessor) + make_reference.methods(Plots))
-del METHODS["explore"]
+METHODS |= {"open_mat": xs.open_mat, "levitus": xs.sample.levitus}
 
 
 @pytest.fixture(autouse=True)
@@ -82,6 +83,16 @@ def test_docstring_examples(name):
     failed, attempted = doctest.DocTestRunner().run(test)
     assert attempted
     assert not failed
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_docstrings_are_whole(name):
+    text = inspect.getdoc(METHODS[name])
+    sections = dict(re.findall(r"^([A-Z][\w ]+)\n-+\n((?:.+\n?)*)", text, re.MULTILINE))
+    assert {"Returns", "See Also", "Examples"} <= sections.keys()
+    entries = re.findall(r"^(\S.*) : .*\n +\S", sections.get("Parameters", ""), re.MULTILINE)
+    described = {argument for entry in entries for argument in entry.split(", ")}
+    assert described == inspect.signature(METHODS[name]).parameters.keys() - {"self"}
 
 
 def test_the_notebook(capsys):

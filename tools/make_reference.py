@@ -37,9 +37,12 @@ def signature(function):
 def prose(thing):
     """A NumPy-style docstring as Markdown, without its examples."""
     text = inspect.getdoc(thing).split("\nExamples\n")[0].replace("``", "`")
-    summary, *sections = re.split(r"\n(Parameters|Returns)\n-+\n", text)
+    summary, *sections = re.split(r"\n([A-Z][\w ]+)\n-+\n", text)
     lines = [summary]
     for title, body in zip(sections[::2], sections[1::2], strict=True):
+        if title not in ("Parameters", "Returns"):
+            lines.append(f"\n*{title}.* {' '.join(body.split())}")
+            continue
         for head, rest in re.findall(r"^(\S.*)\n?((?: +.*\n?)*)", body, re.MULTILINE):
             name, _, kind = head.partition(" : ")
             lead = f"`{name}` ({kind})" if title == "Parameters" else f"Returns a {name}"

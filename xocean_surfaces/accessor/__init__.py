@@ -1,22 +1,24 @@
-"""``ds.neutral``: the public methods. Each reads the dataset afresh and hands it to a subject."""
+"""``ds.neutral``: the public methods. Each reads the dataset afresh, and calls ``calc``."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from .density import LabelMethods
+from .density import DensityMethods
 from .diagnostics import DiagnosticMethods
-from .stratification import ColumnMethods
+from .stratification import StratificationMethods
 from .surfaces import SurfaceMethods
 
 if TYPE_CHECKING:
+    from panel.viewable import Viewable
+
     from ..plot import Plots
 
 
 @xr.register_dataset_accessor("neutral")
-class NeutralAccessor(ColumnMethods, LabelMethods, SurfaceMethods, DiagnosticMethods):
+class NeutralAccessor(StratificationMethods, DensityMethods, SurfaceMethods, DiagnosticMethods):
     """Water-mass analysis on density surfaces. Display it to see what it found in the dataset.
 
     Dask in gives dask out, land gives NaN, and the dataset is never changed. The examples assume::
@@ -33,8 +35,22 @@ class NeutralAccessor(ColumnMethods, LabelMethods, SurfaceMethods, DiagnosticMet
 
         return Plots(self._ds)
 
-    def explore(self) -> Any:
-        """The interactive explorer, to display in a notebook. It needs the ``explore`` extra."""
+    def explore(self) -> Viewable:
+        """The interactive explorer, for a notebook. It needs the ``explore`` extra.
+
+        Returns
+        -------
+        panel.viewable.Viewable
+            The page, which a notebook displays.
+
+        See Also
+        --------
+        plot
+
+        Examples
+        --------
+        >>> page = ds.neutral.explore()
+        """
         from ..explorer import in_notebook
 
         return in_notebook(self._ds)

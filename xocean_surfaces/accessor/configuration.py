@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, Literal
 
 import xarray as xr
 
@@ -21,7 +21,7 @@ class _Unchanged:
 UNCHANGED: Any = _Unchanged()
 
 
-class Reading:
+class Configuration:
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
 
@@ -51,19 +51,19 @@ class Reading:
         dx: Hashable = UNCHANGED,
         dy: Hashable = UNCHANGED,
         area: Hashable = UNCHANGED,
-        salinity_kind: str = UNCHANGED,
-        temperature_kind: str = UNCHANGED,
-        stagger: str | None = UNCHANGED,
-        stagger_side: str | None = UNCHANGED,
+        salinity_kind: Literal["practical", "absolute", "reference", "preformed"] = UNCHANGED,
+        temperature_kind: Literal["insitu", "potential", "conservative"] = UNCHANGED,
+        stagger: Literal["A", "B", "C"] | None = UNCHANGED,
+        stagger_side: Literal["northeast", "southwest"] | None = UNCHANGED,
         wrap: bool | None = UNCHANGED,
         fold: bool | None = UNCHANGED,
         eos: str = UNCHANGED,
         boussinesq: float | None = UNCHANGED,
-        interp: str = UNCHANGED,
+        interp: Literal["pchip", "linear"] = UNCHANGED,
         mixed_layer: float | str | None = UNCHANGED,
         n2_floor: float = UNCHANGED,
     ) -> xr.Dataset:
-        """The dataset, annotated with what its metadata do not settle.
+        """Say what the dataset's metadata do not settle, or change a default.
 
         Calls add up. The settings are attributes of the variables, so they survive selecting,
         chunking, renaming, merging and saving.
@@ -73,31 +73,43 @@ class Reading:
         salinity, temperature, lon, lat, u, v, mask, n2, gravity : name
             The variable that plays this role; None to let it be found again.
         vertical : name
-            Depth, height or pressure, of any dimensionality.
+            Depth, height or pressure, with any number of dimensions.
         vertical_dim : name
             The vertical dimension.
         dx, dy, area : name
             The size of each tracer cell along the grid's x and y, and its area.
         salinity_kind : {"practical", "absolute", "reference", "preformed"}
+            What the salinity is.
         temperature_kind : {"insitu", "potential", "conservative"}
+            What the temperature is.
         stagger : {"A", "B", "C"}
+            The Arakawa grid of u and v.
         stagger_side : {"northeast", "southwest"}
             Where u and v sit from the tracer of the same index.
         wrap, fold : bool
             Whether the grid is periodic in x, and has a northern fold; None to find out.
-        eos : str
-            "teos10" (default), "teos10-48", "jackett06", "jackett06-pt", "jmd95", "wright97",
-            "wright97-full" or "polyteos10-bsq".
+        eos : str, default "teos10"
+            The equation of state. The others are "teos10-48", "jackett06", "jackett06-pt", "jmd95",
+            "wright97", "wright97-full" and "polyteos10-bsq".
         boussinesq : float
-            A reference density in kg m⁻³. Pressure is then ρ₀·g·depth, with g = 9.81 m s⁻²
+            A reference density ρ₀ in kg m⁻³. Pressure is then ρ₀·g·depth, with g = 9.81 m s⁻²
             unless ``gravity`` is named.
-        interp : {"pchip", "linear"}
+        interp : {"pchip", "linear"}, default "pchip"
             For all vertical interpolation.
-        mixed_layer : float, name or None
-            Surfaces leave out the water above the level where σ₀ exceeds its value at 10 dbar
-            by this (default 0.03 kg m⁻³), or above this variable. None keeps the mixed layer.
-        n2_floor : float
-            What divides by N² is NaN where N² is below this (default 1e-8 s⁻²).
+        mixed_layer : float, name or None, default 0.03
+            Surfaces leave out the water above the level where σ₀ exceeds its value at 10 dbar by
+            this, in kg m⁻³, or above this variable. None keeps the mixed layer.
+        n2_floor : float, default 1e-8
+            What divides by N² is NaN where N² is below this, in s⁻².
+
+        Returns
+        -------
+        Dataset
+            A shallow copy of the dataset, with the settings.
+
+        See Also
+        --------
+        state
 
         Examples
         --------
@@ -107,10 +119,18 @@ class Reading:
         return settings.write(self._ds, given)
 
     def state(self) -> xr.Dataset:
-        """``salinity``, ``temperature`` and ``pressure`` (dbar), as the equations take them.
+        """Salinity, temperature and pressure, as the equation of state takes them.
 
-        By default that is Absolute Salinity and Conservative Temperature. Land is NaN. The result
-        keeps the settings, other than names of variables, so the accessor can read it in turn.
+        Returns
+        -------
+        Dataset
+            ``salinity``, ``temperature`` (°C) and ``pressure`` (dbar); NaN on land. By default they
+            are Absolute Salinity (g kg⁻¹) and Conservative Temperature. It keeps the settings,
+            other than names of variables, so the accessor can read it in turn.
+
+        See Also
+        --------
+        configure
 
         Examples
         --------

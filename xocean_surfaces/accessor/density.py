@@ -4,17 +4,33 @@ from __future__ import annotations
 
 import xarray as xr
 
-from ..calc import density
-from ..calc import gamma_n as neutral_density
-from ..calc import gamma_omega as omega_density
+from ..calc import density, gamma_n, gamma_omega
 from ..calc.gamma_n import AtlasPath
 from ..ocean import Ocean
-from .configuration import Reading
+from .configuration import Configuration
 
 
-class LabelMethods(Reading):
+class DensityMethods(Configuration):
     def sigma(self, p_ref: float = 0) -> xr.DataArray:
-        """Potential density at ``p_ref`` dbar, less 1000 kg m⁻³, on the input's points.
+        """Potential density σ: the density that the water would have at a reference pressure.
+
+        Parameters
+        ----------
+        p_ref : float, default 0
+            The reference pressure, in dbar.
+
+        Returns
+        -------
+        DataArray
+            ``sigma`` in kg m⁻³, less 1000, on the input's points.
+
+        See Also
+        --------
+        gamma_n, surface
+
+        Notes
+        -----
+        σ = ρ(S, Θ, p_ref) − 1000 kg m⁻³, by the configured equation of state.
 
         Examples
         --------
@@ -23,32 +39,85 @@ class LabelMethods(Reading):
         return density.sigma(Ocean(self._ds), p_ref)
 
     def gamma_n(self, *, atlas: AtlasPath = None) -> xr.DataArray:
-        """Neutral density γⁿ (Jackett and McDougall 1997), less 1000 kg m⁻³.
-
-        It is NaN outside 80°S to 64°N, and in the seas that the atlas leaves out.
+        """Neutral density γⁿ.
 
         Parameters
         ----------
-        atlas : path
+        atlas : path, optional
             Your own copy of CSIRO's ``gamma.nc``. By default the package's atlas is used.
+
+        Returns
+        -------
+        DataArray
+            ``gamma_n`` in kg m⁻³, less 1000, on the input's points. It is NaN outside 80°S to 64°N,
+            and in the seas that the atlas leaves out.
+
+        See Also
+        --------
+        gamma_n_error, gamma_omega
+
+        Notes
+        -----
+        Each bottle is linked neutrally to the four labelled casts of the atlas around it, and takes
+        the bilinear mean of their labels.
+
+        References
+        ----------
+        Jackett and McDougall (1997), J. Phys. Oceanogr. 27, 237–263.
 
         Examples
         --------
         >>> gamma = ds.neutral.gamma_n()
         """
-        return neutral_density.gamma_n(Ocean(self._ds), atlas)
+        return gamma_n.gamma_n(Ocean(self._ds), atlas)
 
     def gamma_n_error(self, *, atlas: AtlasPath = None) -> xr.Dataset:
-        """The ``lower`` and ``upper`` error bars of `gamma_n`, both positive, in kg m⁻³.
+        """The error bars of neutral density γⁿ.
+
+        Parameters
+        ----------
+        atlas : path, optional
+            Your own copy of CSIRO's ``gamma.nc``. By default the package's atlas is used.
+
+        Returns
+        -------
+        Dataset
+            ``lower`` and ``upper`` in kg m⁻³, both positive, on the input's points.
+
+        See Also
+        --------
+        gamma_n
+
+        Notes
+        -----
+        Each is the largest of 0.0005, the spread of the four casts' labels, and the uncertainty of
+        the neutral links, which is in proportion to ρbT_b ΔP ΔΘ.
+
+        References
+        ----------
+        Jackett and McDougall (1997), J. Phys. Oceanogr. 27, 237–263.
 
         Examples
         --------
         >>> bars = ds.neutral.gamma_n_error()
         """
-        return neutral_density.gamma_n_error(Ocean(self._ds), atlas)
+        return gamma_n.gamma_n_error(Ocean(self._ds), atlas)
 
     def gamma_rf(self) -> xr.DataArray:
-        """McDougall and Jackett's (2005) rational function for γⁿ, less 1000 kg m⁻³.
+        """A rational function of salinity and temperature that approximates neutral density.
+
+        Returns
+        -------
+        DataArray
+            ``gamma_rf`` in kg m⁻³, less 1000, on the input's points.
+
+        See Also
+        --------
+        gamma_n, gamma_ew
+
+        References
+        ----------
+        McDougall and Jackett (2005), J. Mar. Res. 63, 159–185.
 
         Examples
         --------
@@ -57,9 +126,21 @@ class LabelMethods(Reading):
         return density.gamma_rf(Ocean(self._ds))
 
     def gamma_ew(self) -> xr.DataArray:
-        """Eden and Willebrand's (1999) fit for the North Atlantic, less 1000 kg m⁻³.
+        """A polynomial that approximates neutral density in the North Atlantic.
 
-        It is NaN unless practical salinity is 33 to 37.5 and potential temperature −1.5 to 29 °C.
+        Returns
+        -------
+        DataArray
+            ``gamma_ew`` in kg m⁻³, less 1000, on the input's points. It is NaN unless practical
+            salinity is 33 to 37.5 and potential temperature −1.5 to 29 °C.
+
+        See Also
+        --------
+        gamma_n, gamma_rf
+
+        References
+        ----------
+        Eden and Willebrand (1999), Deep-Sea Res. II 46, 33–54.
 
         Examples
         --------
@@ -70,29 +151,56 @@ class LabelMethods(Reading):
     def gamma_omega(
         self, *, reference: tuple[float, float] | None = None, surfaces: int = 64
     ) -> xr.DataArray:
-        """A neutral density for any ocean, made from its own ω-surfaces, less 1000 kg m⁻³.
-
-        On the reference cast it is γⁿ, or the Veronis density if there is no γⁿ there. It rises
-        with depth wherever N² is positive. Each time step gets its own stack of surfaces.
+        """A neutral density γ^ω for any ocean, made from its own ω-surfaces.
 
         Parameters
         ----------
-        reference : (lon, lat)
-            By default a deep column near 188°E 4°N, or else the one whose γⁿ spans the most water.
-        surfaces : int
-            The size of the stack, to which some are added where it is sparse. The cost is in
+        reference : (lon, lat), optional
+            The cast that gives the surfaces their values. By default a deep column near 188°E 4°N,
+            or else the one whose γⁿ spans the most water.
+        surfaces : int, default 64
+            The number of ω-surfaces, to which some are added where they are sparse. The cost is in
             proportion.
+
+        Returns
+        -------
+        DataArray
+            ``gamma_omega`` in kg m⁻³, less 1000, on the input's points. It rises with depth
+            wherever N² is positive.
+
+        See Also
+        --------
+        gamma_n, optimize
+
+        Notes
+        -----
+        On the reference cast it is γⁿ, or the Veronis density if there is no γⁿ there. Each time
+        step gets its own stack of surfaces.
 
         Examples
         --------
         >>> gamma = ds.thin(lon=4, lat=4).neutral.gamma_omega()
         """
-        return omega_density.gamma_omega(Ocean(self._ds), reference, surfaces)
+        return gamma_omega.gamma_omega(Ocean(self._ds), reference, surfaces)
 
     def veronis_density(self) -> xr.DataArray:
-        """σ₀ at the top of each cast, plus the integral of ρ(βS_p − αΘ_p) down it (Veronis 1972).
+        """The Veronis density, which labels the levels of one cast.
 
-        It labels the levels of one cast; its isosurfaces are not neutral.
+        Its isosurfaces are not neutral.
+
+        Returns
+        -------
+        DataArray
+            ``veronis_density`` in kg m⁻³, less 1000, on the input's points.
+
+        See Also
+        --------
+        sigma, gamma_omega
+
+        Notes
+        -----
+        It is σ₀ at the top of the cast, plus the integral of ρ(β ∂S/∂p − α ∂Θ/∂p) down it (Veronis
+        1972).
 
         Examples
         --------

@@ -8,17 +8,33 @@ from ..calc import analysis, diagnostics, geostrophy, velocity
 from ..calc.geostrophy import Streamfunction
 from ..ocean import Ocean
 from ..ocean.surface import SurfaceLike
-from .configuration import Reading
+from .configuration import Configuration
 
-Field = float | xr.DataArray
+Field = float | str | xr.DataArray
 
 
-class DiagnosticMethods(Reading):
+class DiagnosticMethods(Configuration):
     def velocity(self, surface: SurfaceLike) -> xr.Dataset:
-        """Eastward ``u`` and northward ``v`` in m s⁻¹, at the tracer points, on a surface.
+        """The dataset's horizontal velocity on a surface.
 
-        They are averaged from the faces or corners of an A, B or C grid, with no flow at a coast,
-        and turned from the axes of a curvilinear grid.
+        Parameters
+        ----------
+        surface : Dataset, DataArray or float
+            Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
+
+        Returns
+        -------
+        Dataset
+            Eastward ``u`` and northward ``v`` in m s⁻¹, at the tracer points.
+
+        See Also
+        --------
+        geostrophic_velocity, configure
+
+        Notes
+        -----
+        The components are averaged from the faces or corners of an A, B or C grid, with no flow at
+        a coast, turned from the axes of a curvilinear grid, and then interpolated in pressure.
 
         Examples
         --------
@@ -29,17 +45,36 @@ class DiagnosticMethods(Reading):
         return velocity.velocity(self._on(surface))
 
     def slope_error(self, surface: SurfaceLike, *, diffusivity: Field = 1000) -> xr.Dataset:
-        """How far a surface is from neutral, at the tracer points.
-
-        ``epsilon`` is ε = β∇S − α∇Θ in m⁻¹ and ``slope`` is s = gε/N², the neutral plane's slope
-        less the surface's, with z up. Both are magnitudes, and come also as ``_x`` (eastward),
-        ``_y`` (northward) and ``_curl``. ``fictitious_diffusivity`` is K|s|² (Klocker et al. 2009).
-        What divides by N² is NaN where that is below the configured ``n2_floor``.
+        """How far a surface is from neutral.
 
         Parameters
         ----------
-        diffusivity : float or DataArray
-            The lateral diffusivity K in m² s⁻¹. It may vary in space and time.
+        surface : Dataset, DataArray or float
+            Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
+        diffusivity : float, str or DataArray, default 1000
+            The lateral diffusivity K in m² s⁻¹, or a variable's name. It may vary in space and
+            time.
+
+        Returns
+        -------
+        Dataset
+            At the tracer points: the magnitudes ``epsilon`` (m⁻¹) and ``slope`` (no units); their
+            eastward and northward parts ``epsilon_x``, ``epsilon_y``, ``slope_x`` and ``slope_y``;
+            ``epsilon_curl`` (m⁻²) and ``slope_curl`` (m⁻¹); and ``fictitious_diffusivity`` (m²
+            s⁻¹). What divides by N² is NaN where N² is below the configured ``n2_floor``.
+
+        See Also
+        --------
+        optimize, diapycnal, analyze
+
+        Notes
+        -----
+        ε = β∇S − α∇Θ along the surface. s = gε/N² is the neutral plane's slope less the surface's,
+        with z up. The fictitious diffusivity is K|s|².
+
+        References
+        ----------
+        Klocker, McDougall and Jackett (2009), Ocean Sci. 5, 155–172.
 
         Examples
         --------
@@ -48,10 +83,30 @@ class DiagnosticMethods(Reading):
         return diagnostics.slope_error(self._on(surface), diffusivity)
 
     def helicity(self, surface: SurfaceLike | None = None) -> xr.DataArray:
-        """Neutral helicity in m⁻³ (McDougall and Jackett 2007), at the tracer points.
+        """Neutral helicity, which measures why no surface can be exactly neutral.
 
-        On a surface it is (N²/g) T_b ∇P × ∇Θ. Without one it is −ρgβT_b ∇S × ∇Θ at constant
-        pressure, on every level of the data.
+        Parameters
+        ----------
+        surface : Dataset, DataArray or float, optional
+            Anything with a ``pressure`` in dbar. By default, every level of the data.
+
+        Returns
+        -------
+        DataArray
+            ``helicity`` in m⁻³, at the tracer points.
+
+        See Also
+        --------
+        trajectory, slope_error
+
+        Notes
+        -----
+        On a surface it is (N²/g) T_b ∇P × ∇Θ. On the levels it is −ρgβT_b ∇S × ∇Θ, with the
+        gradients at constant pressure.
+
+        References
+        ----------
+        McDougall and Jackett (2007), J. Phys. Oceanogr. 37, 1714–1732.
 
         Examples
         --------
@@ -63,14 +118,37 @@ class DiagnosticMethods(Reading):
         return diagnostics.helicity(self._on(surface))
 
     def diapycnal(self, surface: SurfaceLike, *, diffusivity: Field = 1000) -> xr.Dataset:
-        """Velocities through a surface in m s⁻¹, positive upward, and their transports.
+        """The flow through a surface that cabbeling, thermobaricity and helicity cause.
 
-        ``e_cab`` = −(gK/N²) C_b |∇Θ|² is due to cabbeling and ``e_therm`` = −(gK/N²) T_b ∇Θ·∇P to
-        thermobaricity (McDougall 1987). With velocities there is ``e_hel`` = V·s, and its parts
-        ``e_hel_x`` and ``e_hel_y``. Each has a ``_transport`` through each cell and a
-        ``_transport_total`` in m³ s⁻¹, and an ``_area_excluded``: the part of ``area_total`` that
-        the total lacks, because N² is below the floor or there is no gradient. ``diffusivity`` is
-        as for `slope_error`.
+        Parameters
+        ----------
+        surface : Dataset, DataArray or float
+            Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
+        diffusivity : float, str or DataArray, default 1000
+            The lateral diffusivity K in m² s⁻¹, or a variable's name. It may vary in space and
+            time.
+
+        Returns
+        -------
+        Dataset
+            ``e_cab``, ``e_therm`` and, if there are velocities, ``e_hel`` with its parts
+            ``e_hel_x`` and ``e_hel_y``: all in m s⁻¹, positive upward. Each has a ``_transport``
+            through each cell and a ``_transport_total`` (m³ s⁻¹), and an ``_area_excluded`` (m²):
+            the part of ``area_total`` (m²) that the total lacks.
+
+        See Also
+        --------
+        slope_error, analyze
+
+        Notes
+        -----
+        e_cab = −(gK/N²) C_b |∇Θ|², e_therm = −(gK/N²) T_b ∇Θ·∇P and e_hel = V·s.
+
+        References
+        ----------
+        McDougall (1987), J. Geophys. Res. 92, 5448–5464.
+
+        Klocker, McDougall and Jackett (2009), Ocean Sci. 5, 155–172.
 
         Examples
         --------
@@ -81,12 +159,26 @@ class DiagnosticMethods(Reading):
         return diagnostics.diapycnal(self._on(surface), diffusivity)
 
     def dynamic_height(self, *, p_ref: Field = 0) -> xr.DataArray:
-        """The dynamic height anomaly −∫ δ dP from ``p_ref`` to each level, in m² s⁻².
+        """The dynamic height anomaly: the geostrophic streamfunction on pressure levels.
 
         Parameters
         ----------
-        p_ref : float or DataArray
-            In dbar; one value, or one for each column. A cast that ends above it is NaN.
+        p_ref : float, str or DataArray, default 0
+            The pressure of no motion in dbar: one value, or one for each column. A cast that ends
+            above it is NaN.
+
+        Returns
+        -------
+        DataArray
+            ``dynamic_height`` in m² s⁻², on the input's points.
+
+        See Also
+        --------
+        streamfunction
+
+        Notes
+        -----
+        Ψ = −∫ δ dP from ``p_ref`` to each level, where δ is the specific volume anomaly.
 
         Examples
         --------
@@ -101,15 +193,37 @@ class DiagnosticMethods(Reading):
         method: Streamfunction = "mcdougall_klocker",
         p_ref: Field = 0,
     ) -> xr.DataArray:
-        """The geostrophic streamfunction ψ on a surface, in m² s⁻²: fu = −∂ψ/∂y, fv = ∂ψ/∂x.
+        """The geostrophic streamfunction ψ on a surface.
 
         Parameters
         ----------
+        surface : Dataset, DataArray or float
+            Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
         method : {"mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham"}
-            The first is for nearly neutral surfaces, and has zero mean in each connected region.
-            The next two are exact on an `anomaly_surface`.
-        p_ref : float or DataArray
-            The pressure of no motion, as for `dynamic_height`.
+            The default, the first, is for nearly neutral surfaces. The next two are exact on an
+            `anomaly_surface`.
+        p_ref : float, str or DataArray, default 0
+            The pressure of no motion in dbar: one value, or one for each column. A cast that ends
+            above it is NaN.
+
+        Returns
+        -------
+        DataArray
+            ``streamfunction`` in m² s⁻². By the default method it has zero mean in each connected
+            region.
+
+        See Also
+        --------
+        geostrophic_velocity, dynamic_height
+
+        Notes
+        -----
+        fu = −∂ψ/∂y and fv = ∂ψ/∂x along the surface. The page "Methods" of the manual has the
+        formula of each method.
+
+        References
+        ----------
+        McDougall and Klocker (2010), Ocean Modelling.
 
         Examples
         --------
@@ -125,11 +239,37 @@ class DiagnosticMethods(Reading):
         method: Streamfunction = "mcdougall_klocker",
         p_ref: Field = 0,
     ) -> xr.Dataset:
-        """Eastward ``u_geo`` and northward ``v_geo`` in m s⁻¹, relative to the flow at ``p_ref``.
+        """The geostrophic velocity on a surface, relative to the flow at ``p_ref``.
 
-        They are at the tracer points, and NaN within 2° of the equator. On a section they are the
-        components of the flow across it. The options are those of `streamfunction`. Where
-        ``p_ref`` varies, each two neighbours are referenced to the lesser of their pressures.
+        Parameters
+        ----------
+        surface : Dataset, DataArray or float
+            Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
+        method : {"mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham"}
+            The default, the first, is for nearly neutral surfaces. The next two are exact on an
+            `anomaly_surface`.
+        p_ref : float, str or DataArray, default 0
+            The pressure of no motion in dbar: one value, or one for each column. A cast that ends
+            above it is NaN.
+
+        Returns
+        -------
+        Dataset
+            Eastward ``u_geo`` and northward ``v_geo`` in m s⁻¹, at the tracer points; NaN within 2°
+            of the equator. On a section they are the components of the flow across it.
+
+        See Also
+        --------
+        streamfunction, velocity
+
+        Notes
+        -----
+        fu = −∂ψ/∂y and fv = ∂ψ/∂x. Where ``p_ref`` varies, each two neighbouring casts are
+        referenced to the lesser of their pressures.
+
+        References
+        ----------
+        McDougall and Klocker (2010), Ocean Modelling.
 
         Examples
         --------
@@ -142,10 +282,29 @@ class DiagnosticMethods(Reading):
     def analyze(
         self, surface: SurfaceLike, *, diffusivity: Field = 1000, p_ref: Field = 0
     ) -> xr.Dataset:
-        """The surface and all that the data allow on it, in one Dataset.
+        """A surface and every diagnostic that the data allow on it.
 
-        That is the results of `velocity`, `slope_error`, `helicity`, `diapycnal`,
-        `streamfunction` and `geostrophic_velocity`, whose options these are.
+        Parameters
+        ----------
+        surface : Dataset, DataArray or float
+            Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
+        diffusivity : float, str or DataArray, default 1000
+            The lateral diffusivity K in m² s⁻¹, or a variable's name. It may vary in space and
+            time.
+        p_ref : float, str or DataArray, default 0
+            The pressure of no motion in dbar: one value, or one for each column. A cast that ends
+            above it is NaN.
+
+        Returns
+        -------
+        Dataset
+            The surface's own variables, and the outputs of `velocity`, `slope_error`, `helicity`,
+            `diapycnal`, `streamfunction` and `geostrophic_velocity`, with the names and units given
+            there.
+
+        See Also
+        --------
+        slope_error, diapycnal, geostrophic_velocity
 
         Examples
         --------

@@ -7,21 +7,37 @@ import xarray as xr
 from ..calc import stabilization, stratification
 from ..calc.stratification import At
 from ..ocean import Ocean
-from .configuration import Reading
+from .configuration import Configuration
 
 
-class ColumnMethods(Reading):
+class StratificationMethods(Configuration):
     def turner(self, *, at: At = "mid") -> xr.Dataset:
-        """``turner_angle`` (degrees), ``stability_ratio`` and the double-diffusive ``regime``.
-
-        With A = αΔΘ and B = βΔS, upper less lower, Tu = atan2(A + B, A − B) and R_ρ = A/B
-        (TEOS-10 Manual, sections 3.15 and 3.16). R_ρ is NaN where ΔS = 0.
+        """The Turner angle, the stability ratio and the double-diffusive regime.
 
         Parameters
         ----------
-        at : {"mid", "levels"}
-            Between adjacent levels, on ``<vertical>_mid``; NaN where one is missing or both are
-            at one pressure. Or on the input's levels, from centred differences.
+        at : {"mid", "levels"}, default "mid"
+            Between adjacent levels, on the dimension ``<vertical>_mid``; NaN where one is missing
+            or both are at one pressure. Or on the input's levels, from centred differences.
+
+        Returns
+        -------
+        Dataset
+            ``turner_angle`` (degrees), ``stability_ratio`` (no units; NaN where salinity does not
+            vary) and the flag ``regime``. At mid-points, the coordinate ``pressure_mid`` is in
+            dbar.
+
+        See Also
+        --------
+        n2, isopycnal_ratios
+
+        Notes
+        -----
+        With A = αΔΘ and B = βΔS, upper bottle less lower, Tu = atan2(A + B, A − B) and R_ρ = A/B.
+
+        References
+        ----------
+        IOC, SCOR and IAPSO (2010), the TEOS-10 Manual, sections 3.15 and 3.16.
 
         Examples
         --------
@@ -31,9 +47,30 @@ class ColumnMethods(Reading):
         return stratification.turner(Ocean(self._ds), at)
 
     def n2(self, *, at: At = "mid") -> xr.DataArray:
-        """The squared buoyancy frequency in s⁻², N² = g²ρ(βΔS − αΔΘ)/ΔP, or the configured one.
+        """The squared buoyancy frequency N², or the variable that was configured as such.
 
-        It is negative in unstable water. ``at`` is as for `turner`.
+        Parameters
+        ----------
+        at : {"mid", "levels"}, default "mid"
+            Between adjacent levels, on the dimension ``<vertical>_mid``; NaN where one is missing
+            or both are at one pressure. Or on the input's levels, from centred differences.
+
+        Returns
+        -------
+        DataArray
+            ``n2`` in s⁻². It is negative in unstable water.
+
+        See Also
+        --------
+        turner, stabilize
+
+        Notes
+        -----
+        N² = g²ρ(βΔS − αΔΘ)/ΔP, with α, β and ρ at the mean of the two bottles.
+
+        References
+        ----------
+        IOC, SCOR and IAPSO (2010), the TEOS-10 Manual, section 3.10.
 
         Examples
         --------
@@ -45,16 +82,32 @@ class ColumnMethods(Reading):
     def isopycnal_ratios(self, *, p_ref: float = 0, at: At = "mid") -> xr.Dataset:
         """How gradients along a potential-density surface compare with neutral ones.
 
-        ``slope_ratio`` is r = (α/β)(p) / (α/β)(p_ref), ``temperature_gradient_ratio`` is
-        G = (R_ρ − 1)/(R_ρ/r − 1), and ``salinity_gradient_ratio`` is G/r (TEOS-10 Manual, section
-        3.17). TEOS-10 tabulates r on the levels and G at mid-points.
-
         Parameters
         ----------
-        p_ref : float
+        p_ref : float, default 0
             The reference pressure of the potential density, in dbar.
-        at : {"mid", "levels"}
-            As for `turner`.
+        at : {"mid", "levels"}, default "mid"
+            Between adjacent levels, on the dimension ``<vertical>_mid``; NaN where one is missing
+            or both are at one pressure. Or on the input's levels, from centred differences.
+
+        Returns
+        -------
+        Dataset
+            ``slope_ratio`` r, ``temperature_gradient_ratio`` G and ``salinity_gradient_ratio`` G/r.
+            None has units.
+
+        See Also
+        --------
+        turner, sigma
+
+        Notes
+        -----
+        r = (α/β)(p) / (α/β)(p_ref), and G = (R_ρ − 1)/(R_ρ/r − 1). TEOS-10 tabulates r on the
+        levels and G at mid-points.
+
+        References
+        ----------
+        IOC, SCOR and IAPSO (2010), the TEOS-10 Manual, section 3.17.
 
         Examples
         --------
@@ -63,10 +116,26 @@ class ColumnMethods(Reading):
         return stratification.isopycnal_ratios(Ocean(self._ds), p_ref, at)
 
     def mixed_layer(self) -> xr.Dataset:
-        """The ``pressure`` (dbar) and ``depth`` (m) of the base of the mixed layer.
+        """The base of the mixed layer, above which surfaces are not drawn.
 
-        It is where σ₀ first exceeds its value at 10 dbar, or at the top bottle if that is deeper,
-        by the configured threshold. In a column mixed throughout it is the deepest bottle.
+        Returns
+        -------
+        Dataset
+            ``pressure`` (dbar) and ``depth`` (m) of each column. In a column that is mixed
+            throughout they are those of the deepest bottle.
+
+        See Also
+        --------
+        configure
+
+        Notes
+        -----
+        The base is where σ₀ first exceeds its value at 10 dbar, or at the top bottle if that is
+        deeper, by the configured threshold.
+
+        References
+        ----------
+        de Boyer Montégut et al. (2004), J. Geophys. Res. 109, C12003.
 
         Examples
         --------
@@ -75,17 +144,25 @@ class ColumnMethods(Reading):
         return stratification.mixed_layer(Ocean(self._ds))
 
     def stabilize(self, *, min_n2: float = 0.0, salinity_weight: float = 10.0) -> xr.Dataset:
-        """The dataset with the least change of salinity and temperature that removes inversions.
-
-        Both keep their names, kinds and units. Added are ``salinity_change`` and
-        ``temperature_change``, in the kinds of `state`, and ``stabilized`` for each column.
+        """Remove density inversions by the least change of salinity and temperature.
 
         Parameters
         ----------
-        min_n2 : float
-            The least N² between adjacent bottles, in s⁻².
-        salinity_weight : float
+        min_n2 : float, default 0
+            The least N² to leave between adjacent bottles, in s⁻².
+        salinity_weight : float, default 10
             The sum of weight·ΔS² + ΔΘ² is minimised. A large weight leaves salinity alone.
+
+        Returns
+        -------
+        Dataset
+            The dataset, whose salinity and temperature keep their names, kinds and units. Added are
+            ``salinity_change`` (in the units of `state`), ``temperature_change`` (K), and for each
+            column the boolean ``stabilized``.
+
+        See Also
+        --------
+        n2
 
         Examples
         --------

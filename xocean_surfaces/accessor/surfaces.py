@@ -13,10 +13,10 @@ from ..calc.isosurfaces import Crossing
 from ..calc.omega import Minimize
 from ..ocean import Ocean
 from ..ocean.surface import SurfaceLike
-from .configuration import Reading
+from .configuration import Configuration
 
 
-class SurfaceMethods(Reading):
+class SurfaceMethods(Configuration):
     def surface(
         self, density: str | xr.DataArray, values: ArrayLike, *, crossing: Crossing = "shallowest"
     ) -> xr.Dataset:
@@ -25,18 +25,23 @@ class SurfaceMethods(Reading):
         Parameters
         ----------
         density : str or DataArray
-            "sigma0" to "sigma4" (or "sigma1.5", for 1500 dbar), "gamma_n", "gamma_rf",
-            "gamma_ew", "gamma_omega", the name of a variable, or a DataArray.
+            "sigma0" to "sigma4" (or "sigma1.5", for 1500 dbar), "gamma_n", "gamma_rf", "gamma_ew",
+            "gamma_omega", the name of a variable, or a DataArray.
         values : float or list of float
             A list gives the dimension ``surface``. 36.9 and 1036.9 are the same density.
-        crossing : {"shallowest", "deepest"}
+        crossing : {"shallowest", "deepest"}, default "shallowest"
             Which stable crossing below the mixed layer to take, if there are several.
 
         Returns
         -------
         Dataset
-            ``pressure``, ``depth``, ``salinity``, ``temperature`` and ``n2`` of each column, the
-            number of ``crossings``, and a ``status`` that says why a column is NaN.
+            In each column, the surface's ``pressure`` (dbar), ``depth`` (m), ``salinity`` and
+            ``temperature`` (as in `state`) and ``n2`` (s⁻²), and a ``status`` that says why a
+            column is NaN. ``crossings`` counts the places where the column has the value.
+
+        See Also
+        --------
+        optimize, anomaly_surface, on_surface
 
         Examples
         --------
@@ -53,16 +58,32 @@ class SurfaceMethods(Reading):
         temperature: float = 0.0,
         crossing: Crossing = "shallowest",
     ) -> xr.Dataset:
-        """Surfaces of constant specific volume anomaly, on which the Montgomery potential is exact.
+        """Surfaces of constant specific volume anomaly δ.
 
         Parameters
         ----------
         values : float or list of float
-            v(S, Θ, p) − v(``salinity``, ``temperature``, p), in m³ kg⁻¹.
-        salinity, temperature : float
-            The reference parcel, in the kinds of `state`; by default TEOS-10's standard one. The
-            surface is nearest to neutral if the parcel is typical of it and the value is 0.
-        crossing : {"shallowest", "deepest"}
+            δ in m³ kg⁻¹. A list gives the dimension ``surface``.
+        salinity, temperature : float, optional
+            The reference parcel (S̃, Θ̃), in the kinds of `state`; by default TEOS-10's standard
+            one. The surface is nearest to neutral if the parcel is typical of it and δ is 0.
+        crossing : {"shallowest", "deepest"}, default "shallowest"
+            Which stable crossing below the mixed layer to take, if there are several.
+
+        Returns
+        -------
+        Dataset
+            In each column, the surface's ``pressure`` (dbar), ``depth`` (m), ``salinity`` and
+            ``temperature`` (as in `state`) and ``n2`` (s⁻²), and a ``status`` that says why a
+            column is NaN. ``crossings`` counts the places where the column has the value.
+
+        See Also
+        --------
+        surface, streamfunction
+
+        Notes
+        -----
+        δ = v(S, Θ, p) − v(S̃, Θ̃, p), where v is the specific volume.
 
         Examples
         --------
@@ -73,16 +94,38 @@ class SurfaceMethods(Reading):
     def trajectory(
         self, pressure: ArrayLike, *, along: Hashable | None = None, closed: bool = False
     ) -> xr.Dataset:
-        """The neutral trajectory through a path of casts, from ``pressure`` dbar in the first.
+        """The neutral trajectory along a path of casts.
 
         Empty casts are passed over. It ends where it meets the mixed layer or the floor.
 
         Parameters
         ----------
-        along : name
+        pressure : float or list of float
+            Where it starts in the first cast, in dbar. A list gives the dimension ``surface``.
+        along : name, optional
             The dimension of the path, if the casts have several.
-        closed : bool
-            Link the last cast to the first, and give the ``gap`` in dbar; positive is deeper.
+        closed : bool, default False
+            Whether to link the last cast back to the first.
+
+        Returns
+        -------
+        Dataset
+            In each column, the surface's ``pressure`` (dbar), ``depth`` (m), ``salinity`` and
+            ``temperature`` (as in `state`) and ``n2`` (s⁻²), and a ``status`` that says why a
+            column is NaN. A closed path also has ``gap`` (dbar): how much deeper than its start it
+            returns.
+
+        See Also
+        --------
+        omega, helicity
+
+        Notes
+        -----
+        The parcels at the two ends of each link have the same density at their mean pressure.
+
+        References
+        ----------
+        Jackett and McDougall (1997), J. Phys. Oceanogr. 27, 237–263.
 
         Examples
         --------
@@ -106,32 +149,51 @@ class SurfaceMethods(Reading):
     ) -> xr.Dataset:
         """The ω-surface nearest a given surface: as neutral as the ocean allows.
 
-        Every connected region, surface, time and member is solved (Klocker et al. 2009, by the
-        method of Stanley et al. 2021).
+        Every connected region, surface, time and member is solved.
 
         Parameters
         ----------
         surface : Dataset, DataArray or float
             The start: anything with a ``pressure`` in dbar.
-        minimize : {"epsilon", "slope"}
+        minimize : {"epsilon", "slope"}, default "epsilon"
             The neutrality error ε = β∇S − α∇Θ, or the slope error gε/N².
-        pin : (lon, lat)
+        pin : (lon, lat), optional
             The nearest column keeps its pressure. In other regions, and all without a pin, the
             start's columns keep their area-mean locally referenced density.
-        wetting : bool
-            Whether the surface may spread to columns that the start does not cover.
-        tol : float
+        wetting : bool, default True
+            Whether the surface may spread to columns that its start does not cover.
+        tol : float, default 1e-7
             Stop when an iteration asks for a mean change of density below this, in kg m⁻³.
-        max_iter : int
-        damping : float
+        max_iter : int, default 100
+            The most iterations to make.
+        damping : float, optional
             The share of each step to take. It is never needed, and slows convergence.
 
         Returns
         -------
         Dataset
-            A surface, with ``converged``, ``iterations`` and ``error_history`` (RMS ε in m⁻¹ at
-            the start and after each iteration, then NaN). Its ``label`` is its Veronis density at
-            ``label_lon``, ``label_lat``: the pin, or its column nearest 188°E 4°N.
+            In each column, the surface's ``pressure`` (dbar), ``depth`` (m), ``salinity`` and
+            ``temperature`` (as in `state`) and ``n2`` (s⁻²), and a ``status`` that says why a
+            column is NaN. For each surface there are also ``converged``, ``iterations``,
+            ``error_history`` (RMS ε in m⁻¹ at the start and after each iteration, then NaN), and
+            ``label`` (kg m⁻³): its Veronis density at ``label_lon``, ``label_lat`` (degrees), which
+            is the pin, or else its column nearest 188°E 4°N.
+
+        See Also
+        --------
+        omega, surface, slope_error
+
+        Notes
+        -----
+        Each iteration finds the change φ of ln ρ that minimises Σ w(e + Δφ)² over the edges between
+        wet columns, where e = βΔS − αΔΘ and w is face width over distance, and moves each column by
+        it.
+
+        References
+        ----------
+        Klocker, McDougall and Jackett (2009), Ocean Sci. 5, 155–172.
+
+        Stanley, McDougall and Barker (2021), doi:10.1029/2020MS002436.
 
         Examples
         --------
@@ -156,10 +218,48 @@ class SurfaceMethods(Reading):
         max_iter: int = 100,
         damping: float | None = None,
     ) -> xr.Dataset:
-        """The ω-surface through a point, for one ``pressure`` in dbar or a list.
+        """The ω-surface through a point, as far as it is connected to that point.
 
-        It covers the water that is connected to the column nearest ``lon``, ``lat``. The options
-        and the result are those of `optimize`.
+        Parameters
+        ----------
+        lon, lat : float
+            The nearest column is the pin. On a plane they are x and y.
+        pressure : float or list of float
+            The pressure at the pin, in dbar. A list gives the dimension ``surface``.
+        minimize : {"epsilon", "slope"}, default "epsilon"
+            The neutrality error ε = β∇S − α∇Θ, or the slope error gε/N².
+        wetting : bool, default True
+            Whether the surface may spread to columns that its start does not cover.
+        tol : float, default 1e-7
+            Stop when an iteration asks for a mean change of density below this, in kg m⁻³.
+        max_iter : int, default 100
+            The most iterations to make.
+        damping : float, optional
+            The share of each step to take. It is never needed, and slows convergence.
+
+        Returns
+        -------
+        Dataset
+            In each column, the surface's ``pressure`` (dbar), ``depth`` (m), ``salinity`` and
+            ``temperature`` (as in `state`) and ``n2`` (s⁻²), and a ``status`` that says why a
+            column is NaN. For each surface there are also ``converged``, ``iterations``,
+            ``error_history`` (RMS ε in m⁻¹ at the start and after each iteration, then NaN), and
+            ``label`` (kg m⁻³): its Veronis density at ``label_lon``, ``label_lat`` (degrees), which
+            is the pin, or else its column nearest 188°E 4°N.
+
+        See Also
+        --------
+        optimize, trajectory
+
+        Notes
+        -----
+        The surface spreads from the pin by neutral links, and is then improved as in `optimize`.
+
+        References
+        ----------
+        Klocker, McDougall and Jackett (2009), Ocean Sci. 5, 155–172.
+
+        Stanley, McDougall and Barker (2021), doi:10.1029/2020MS002436.
 
         Examples
         --------
@@ -179,10 +279,24 @@ class SurfaceMethods(Reading):
     def on_surface(
         self, surface: SurfaceLike, variable: str | xr.DataArray | Sequence[str]
     ) -> xr.DataArray | xr.Dataset:
-        """Any variable interpolated onto a surface: a DataArray for one, a Dataset for a list.
+        """Interpolate any variable onto a surface.
 
-        It may be on the tracers' levels or on levels of its own. It is NaN beyond its first and
-        last values; gaps between them are bridged.
+        Parameters
+        ----------
+        surface : Dataset, DataArray or float
+            Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
+        variable : str, DataArray or list of them
+            It may be on the tracers' levels, on levels of its own, or have one value a column.
+
+        Returns
+        -------
+        DataArray or Dataset
+            The variable under its own name and in its own units; a Dataset for a list. It is NaN
+            beyond its first and last values in a column. Gaps between them are bridged.
+
+        See Also
+        --------
+        surface, velocity
 
         Examples
         --------

@@ -39,17 +39,31 @@ def open_mat(
 ) -> xr.Dataset:
     """Read a .mat file (v5 to v7.3) that was made for analyze_surface, or saved by it.
 
-    The variables keep their names, on (``level``, ``y``, ``x``). ``t`` is potential temperature,
-    and your own ``n2`` and ``g`` are used. Of a saved ``ocean`` structure the data, the labels
-    and the surfaces ``pns`` and ``pns_i`` are read; pass those to ``ds.neutral.analyze``.
-
     Parameters
     ----------
-    grid : {"A", "B", "C"}
+    path : path
+        The file.
+    grid : {"A", "B", "C"}, optional
         Where u and v sit; on B and C grids they are east and north of the tracer. By default the
         saved setting. A file with velocities and no setting asks for it when they are needed.
-    wrap : bool
+    wrap : bool, optional
         Whether longitude is periodic. By default the saved setting, or what the positions show.
+
+    Returns
+    -------
+    Dataset
+        The variables under their own names, on (``level``, ``y``, ``x``). ``t`` is potential
+        temperature (°C), ``s`` practical salinity and ``p`` pressure (dbar); your own ``n2`` and
+        ``g`` are used. Of a saved ``ocean`` structure the data, the densities and the surfaces
+        ``pns`` and ``pns_i`` are read; pass those to ``ds.neutral.analyze``.
+
+    See Also
+    --------
+    NeutralAccessor.analyze
+
+    Examples
+    --------
+    >>> ds = xs.open_mat("ocean.mat")
     """
     found = _read(Path(path))
     saved = isinstance(found.get("ocean"), dict)

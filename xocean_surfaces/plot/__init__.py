@@ -30,11 +30,7 @@ Surfaces = SurfaceLike | Mapping[str, SurfaceLike] | list[SurfaceLike] | None
 
 
 class Plots:
-    """Each method returns a Figure, or draws in the ``figure`` or subfigure that you pass.
-
-    ``scale`` is "linear", "signed" (centred on zero) or "log"; "auto" chooses by the quantity.
-    ``limits`` are the ends of the colour scale, by default the 2nd and 98th percentiles.
-    """
+    """Matplotlib figures of a dataset, and of surfaces in it."""
 
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
@@ -49,9 +45,31 @@ class Plots:
         cmap: Any = None,
         figure: FigureBase | None = None,
     ) -> Figure:
-        """A map of a DataArray, or of ``variable`` on a surface; one panel a surface and time.
+        """A map of a DataArray, or of a variable on a surface: one panel a surface and time.
 
-        ``variable`` is any output of `analyze`, or a variable of the dataset.
+        Parameters
+        ----------
+        surface : Dataset, DataArray or float
+            A surface, or a DataArray with one value a column to be drawn as it is.
+        variable : str
+            Any output of `analyze`, or a variable of the dataset.
+        scale : {"auto", "linear", "signed", "log"}, default "auto"
+            The colour scale. "signed" is centred on zero, and "auto" chooses by the quantity.
+        limits : (float, float), optional
+            The ends of the colour scale. By default, the 2nd and 98th percentiles.
+        cmap : str or Colormap, optional
+            By default, one that suits the quantity.
+        figure : Figure or SubFigure, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        compare, section
 
         Examples
         --------
@@ -72,7 +90,31 @@ class Plots:
         cmap: Any = None,
         figure: FigureBase | None = None,
     ) -> Figure:
-        """Maps of ``variable`` on a surface and on its ω-surface, side by side on one scale.
+        """Maps of a variable on a surface and on its ω-surface, side by side on one scale.
+
+        Parameters
+        ----------
+        initial, optimized : Dataset, DataArray or float
+            The two surfaces.
+        variable : str
+            Any output of `analyze`, or a variable of the dataset.
+        scale : {"auto", "linear", "signed", "log"}, default "auto"
+            The colour scale. "signed" is centred on zero, and "auto" chooses by the quantity.
+        limits : (float, float), optional
+            The ends of the colour scale. By default, the 2nd and 98th percentiles.
+        cmap : str or Colormap, optional
+            By default, one that suits the quantity.
+        figure : Figure or SubFigure, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        map, convergence
 
         Examples
         --------
@@ -97,10 +139,33 @@ class Plots:
         cmap: Any = None,
         figure: FigureBase | None = None,
     ) -> Figure:
-        """A section of one time step at ``lon`` or ``lat``; or of the data, if they are a section.
+        """A vertical section of one time step.
 
-        ``variable`` is "temperature", "salinity", "n2", a density's or a variable's name, or a
-        DataArray. ``surfaces`` is one surface, a list, or a dict of them by legend entry.
+        Parameters
+        ----------
+        variable : str or DataArray, default "temperature"
+            "temperature", "salinity", "n2", the name of a density or of a variable, or a DataArray.
+        lon, lat : float, optional
+            Give one of them, to say where to cut; neither if the data are a section already.
+        surfaces : surface, list or dict, optional
+            Surfaces to draw as lines. The keys of a dict are their legend entries.
+        scale : {"auto", "linear", "signed", "log"}, default "auto"
+            The colour scale. "signed" is centred on zero, and "auto" chooses by the quantity.
+        limits : (float, float), optional
+            The ends of the colour scale. By default, the 2nd and 98th percentiles.
+        cmap : str or Colormap, optional
+            By default, one that suits the quantity.
+        figure : Figure or SubFigure, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        regimes, map
 
         Examples
         --------
@@ -139,7 +204,25 @@ class Plots:
         surfaces: Surfaces = None,
         figure: FigureBase | None = None,
     ) -> Figure:
-        """A `section` of the double-diffusive regimes.
+        """A vertical section of the double-diffusive regimes.
+
+        Parameters
+        ----------
+        lon, lat : float, optional
+            Give one of them, to say where to cut; neither if the data are a section already.
+        surfaces : surface, list or dict, optional
+            Surfaces to draw as lines. The keys of a dict are their legend entries.
+        figure : Figure or SubFigure, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        section, turner_diagram
 
         Examples
         --------
@@ -150,6 +233,20 @@ class Plots:
 
     def turner_diagram(self, *, figure: FigureBase | None = None) -> Figure:
         """The distribution of the Turner angle round the circle of regimes.
+
+        Parameters
+        ----------
+        figure : Figure or SubFigure, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        regimes
 
         Examples
         --------
@@ -164,7 +261,25 @@ class Plots:
         *,
         figure: FigureBase | None = None,
     ) -> Figure:
-        """A histogram of a density over the points of the data, with ``values`` marked.
+        """A histogram of a density over the points of the data.
+
+        Parameters
+        ----------
+        density : str or DataArray, default "sigma0"
+            As for `surface`.
+        values : float or list of float, optional
+            Densities to mark with lines.
+        figure : Figure or SubFigure, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        section
 
         Examples
         --------
@@ -175,6 +290,22 @@ class Plots:
 
     def convergence(self, surface: xr.Dataset, *, figure: FigureBase | None = None) -> Figure:
         """The RMS neutrality error of optimised surfaces, iteration by iteration.
+
+        Parameters
+        ----------
+        surface : Dataset
+            A result of `optimize` or `omega`.
+        figure : Figure or SubFigure, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        compare
 
         Examples
         --------
