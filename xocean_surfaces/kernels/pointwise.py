@@ -12,7 +12,7 @@ _PIECE = 8192  # points at a time: the buffers of all operands stay in the proce
 
 
 def count(function: Callable[..., int], *inputs: ArrayLike) -> int:
-    """The sum over the pieces of a kernel that counts."""
+    """Run a kernel that returns a count on each piece of the inputs, and sum the counts."""
     counts: list[int] = []
     pointwise(lambda *pieces: counts.append(function(*pieces)), (), inputs, ())
     return sum(counts)

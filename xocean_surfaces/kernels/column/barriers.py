@@ -1,4 +1,4 @@
-"""Land too narrow for an atlas of 4° to see, across which no neutral link is made."""
+"""Land barriers too narrow for the 4° atlas to resolve. No neutral link may cross one."""
 
 from __future__ import annotations
 

@@ -24,14 +24,14 @@ SOUTH, NORTH, SPACING = -80.0, 64.0, 4.0
 LONGITUDES, LATITUDES = np.arange(0, 360, SPACING), np.arange(SOUTH, NORTH + 1, SPACING)
 SALT_PER_KELVIN = 0.14  # added as the bottom bottle is cooled
 _ROWS, _COLUMNS = LATITUDES.size, LONGITUDES.size
-_FADE = 0.3  # kg m⁻³ beyond a cast's bottom at which it no longer counts
-_HOTTEST = 60.0  # °C; a top bottle that must be warmed beyond this says nothing
-_LEAST_ERROR = 5e-4
+_MAX_EXTRAPOLATION = 0.3  # kg m⁻³ past a cast's bottom label at which its weight is zero
+_HOTTEST = 60.0  # °C; a cast whose top bottle must be warmed beyond this gives no label
+_MIN_ERROR = 5e-4
 _OUTPUTS = "gamma_n", "lower", "upper"
 
 # Density is sampled at these pressures, and _POWERS turns the samples into coefficients.
-_SAMPLED = 4000 * (1 - np.cos(np.pi * (np.arange(5) + 0.5) / 5))
-_POWERS = np.linalg.inv(np.vander(_SAMPLED, increasing=True))
+_SAMPLE_PRESSURES = 4000 * (1 - np.cos(np.pi * (np.arange(5) + 0.5) / 5))
+_POWERS = np.linalg.inv(np.vander(_SAMPLE_PRESSURES, increasing=True))
 _PRESSURE, _SALINITY, _TEMPERATURE, _LABEL, _BEND, _SCALE = range(6)
 
 
@@ -59,7 +59,7 @@ def prepare(
     """
     count = np.isfinite(s + t + label).cumprod(axis=1).sum(axis=1)
     arrays = np.broadcast_arrays(p, s, t, label, bend)
-    padding = [(0, 0), (0, 8 - s.shape[1] % 8)]  # whole vectors, and a level below the last
+    padding = [(0, 0), (0, 8 - s.shape[1] % 8)]  # to a multiple of 8 for SIMD, with a spare level
     p, s, t, label, bend = (np.pad(x, padding, constant_values=np.nan) for x in arrays)
     below = [np.roll(x, -1, axis=1) for x in (s, t, p, label)]
     middle = (s + below[0]) / 2, (t + below[1]) / 2, (p + below[2]) / 2
@@ -75,7 +75,7 @@ def prepare(
     bottles = np.stack([p, s, t, label, np.nan_to_num(bend), rho * b * thermobaric], axis=1)
     curves = (
         np.ascontiguousarray(
-            _POWERS @ _density(salinity[:, None], temperature[:, None], _SAMPLED[:, None])
+            _POWERS @ _density(salinity[:, None], temperature[:, None], _SAMPLE_PRESSURES[:, None])
         )
         for salinity, temperature in ((s, t), middle[:2])
     )
@@ -124,27 +124,30 @@ def _label(
             n += math.isfinite(s + t + p)
         if n == 0:
             continue
-        around = _around(atlas, barriers, lon[column], lat[column], casts, weights)
+        cast_count = _surrounding_casts(atlas, barriers, lon[column], lat[column], casts, weights)
         for row in range(5):
             salinity, temperature, sampled = parcels[0], parcels[1], parcels[3 + row]
             for i in range((n + 7) & ~7):
-                sampled[i] = density(eos, salinity[i], temperature[i], _SAMPLED[row])
+                sampled[i] = density(eos, salinity[i], temperature[i], _SAMPLE_PRESSURES[row])
         for i in range(n):
             curve = (
-                _power(parcels, i, 0), _power(parcels, i, 1), _power(parcels, i, 2),
-                _power(parcels, i, 3), _power(parcels, i, 4),
+                _coefficient(parcels, i, 0), _coefficient(parcels, i, 1),
+                _coefficient(parcels, i, 2), _coefficient(parcels, i, 3),
+                _coefficient(parcels, i, 4),
             )  # fmt: skip
-            for c in range(around):
+            for c in range(cast_count):
                 label, error, share = _link(
                     eos, atlas, casts[c], curve, parcels[1, i], parcels[2, i], excess
                 )
                 links[c, 0], links[c, 1], links[c, 2] = label, error, share * weights[c]
             k = levels[i]
-            out[0][column, k], out[1][column, k], out[2][column, k] = _blend(links, around)
+            out[0][column, k], out[1][column, k], out[2][column, k] = _weighted_label(
+                links, cast_count
+            )
 
 
 @inlined
-def _power(parcels: Floats, i: int, power: int) -> float:
+def _coefficient(parcels: Floats, i: int, power: int) -> float:
     total = 0.0
     for row in range(5):
         total += _POWERS[power, row] * parcels[3 + row, i]
@@ -152,23 +155,23 @@ def _power(parcels: Floats, i: int, power: int) -> float:
 
 
 @helper
-def _around(
+def _surrounding_casts(
     atlas: Atlas, barriers: Floats, lon: float, lat: float, casts: Ints, weights: Floats
 ) -> int:
-    """List the casts at the corners round a position that it can reach, with bilinear weights."""
+    """List the four surrounding casts, less any cut off by land, with bilinear weights."""
     x, y = lon / SPACING, (lat - SOUTH) / SPACING
     west, south, found = int(x), min(int(y), _ROWS - 2), 0
     for j in range(south, south + 2):
         for i in range(west, west + 2):
             casts[found] = j * _COLUMNS + i % _COLUMNS
-            weights[found] = (1 - abs(x - i)) * (1 - abs(y - j)) + 1e-6  # any cast beats none
+            weights[found] = (1 - abs(x - i)) * (1 - abs(y - j)) + 1e-6  # never exactly zero
             if atlas.length[casts[found]]:
                 found += not separated(barriers, lon, lat, i * SPACING, SOUTH + j * SPACING)
     return found
 
 
 @inlined
-def _excess(curves: Floats, cast: int, k: int, curve: tuple, p: float) -> float:
+def _density_excess(curves: Floats, cast: int, k: int, curve: tuple, p: float) -> float:
     """How much denser an atlas parcel is than the bottle, at the pressure p."""
     total = (curves[cast, 4, k] - curve[4]) * p + (curves[cast, 3, k] - curve[3])
     total = (total * p + (curves[cast, 2, k] - curve[2])) * p + (curves[cast, 1, k] - curve[1])
@@ -179,22 +182,24 @@ def _excess(curves: Floats, cast: int, k: int, curve: tuple, p: float) -> float:
 def _link(
     eos: Formula, atlas: Atlas, cast: int, curve: tuple, t: float, p: float, excess: Floats
 ) -> tuple[float, float, float]:
-    """The label that one cast gives, ρ·b·T_b·ΔP·ΔΘ of the link, and how much it counts."""
+    """Link a bottle neutrally to one cast. Returns the label, ρ·b·T_b·ΔP·ΔΘ and a weight."""
     n, bottles = atlas.length[cast], atlas.bottles
     for k in range((n + 7) & ~7):
-        excess[k] = _excess(atlas.curves, cast, k, curve, (bottles[cast, _PRESSURE, k] + p) / 2)
+        excess[k] = _density_excess(
+            atlas.curves, cast, k, curve, (bottles[cast, _PRESSURE, k] + p) / 2
+        )
     crossings = lighter = 0
     for k in range(n - 1):
         crossings += (excess[k] <= 0) != (excess[k + 1] <= 0)
         lighter += excess[k] <= 0
     if crossings == 0:
-        return _beyond(eos, atlas, cast, curve, t, p, 1 if excess[0] <= 0 else 0)
+        return _extrapolate(eos, atlas, cast, curve, t, p, 1 if excess[0] <= 0 else 0)
     if crossings > 1 or excess[0] > 0:
         return 0.0, 0.0, 0.0
 
     k = lighter - 1  # the root of the parabola through the interval's ends and its middle
     top, bottom = bottles[cast, _PRESSURE, k], bottles[cast, _PRESSURE, k + 1]
-    middle = _excess(atlas.middles, cast, k, curve, (top + bottom) / 4 + p / 2)
+    middle = _density_excess(atlas.middles, cast, k, curve, (top + bottom) / 4 + p / 2)
     square = 2 * (excess[k] + excess[k + 1]) - 4 * middle
     linear = excess[k + 1] - excess[k] - square
     r = -2 * excess[k] / (linear + math.sqrt(max(linear * linear - 4 * square * excess[k], 0.0)))
@@ -207,10 +212,14 @@ def _link(
 
 
 @helper
-def _beyond(
+def _extrapolate(
     eos: Formula, atlas: Atlas, cast: int, curve: tuple, t: float, p: float, end: int
 ) -> tuple[float, float, float]:
-    """Warm the cast's top (``end`` 0), or cool and salinity its bottom (1), to meet the bottle."""
+    """Label a bottle that is lighter or denser than the whole cast.
+
+    The cast's top bottle (``end`` 0) is warmed, or its bottom bottle (``end`` 1) is cooled and
+    made saltier, until it is neutral to the bottle. Returns the same as `_link`.
+    """
     k, bottles = end * (atlas.length[cast] - 1), atlas.bottles
     salinity, temperature, level = (
         bottles[cast, _SALINITY, k],
@@ -218,26 +227,29 @@ def _beyond(
         bottles[cast, _PRESSURE, k],
     )
     mean, freshening = (level + p) / 2, end * SALT_PER_KELVIN
-    last, before = 0.0, _excess(atlas.curves, cast, k, curve, mean)
-    wanted = density(eos, salinity, temperature, mean) - before
+    last, before = 0.0, _density_excess(atlas.curves, cast, k, curve, mean)
+    target_density = density(eos, salinity, temperature, mean) - before
     warming = min(before / 0.25, _HOTTEST - temperature)
     for _ in range(20):  # the secant method
-        miss = density(eos, salinity - freshening * warming, temperature + warming, mean) - wanted
-        if abs(miss) < 1e-6 or miss == before:
+        residual = (
+            density(eos, salinity - freshening * warming, temperature + warming, mean)
+            - target_density
+        )
+        if abs(residual) < 1e-6 or residual == before:
             break
-        last, warming = warming, warming - miss * (warming - last) / (miss - before)
-        before, warming = miss, min(warming, _HOTTEST - temperature)
+        last, warming = warming, warming - residual * (warming - last) / (residual - before)
+        before, warming = residual, min(warming, _HOTTEST - temperature)
     change = density(eos, salinity - freshening * warming, temperature + warming, level)
     change = atlas.ends[cast, end] * (change - density(eos, salinity, temperature, level))
-    share = 1 - end * abs(change) / _FADE
-    if not (abs(miss) < 1e-6 and share > 0):
+    share = 1 - end * abs(change) / _MAX_EXTRAPOLATION
+    if not (abs(residual) < 1e-6 and share > 0):
         return 0.0, 0.0, 0.0
     error = bottles[cast, _SCALE, k - end] * (level - p) * (temperature + warming - t)
     return bottles[cast, _LABEL, k] + change, error, share
 
 
 @inlined
-def _blend(links: Floats, n: int) -> tuple[float, float, float]:
+def _weighted_label(links: Floats, n: int) -> tuple[float, float, float]:
     """The weighted mean label, and the largest of its errors on each side."""
     total = label = spread = lower = upper = 0.0
     for c in range(n):
@@ -250,5 +262,5 @@ def _blend(links: Floats, n: int) -> tuple[float, float, float]:
         spread += links[c, 2] * abs(links[c, 0] - label)
         lower += links[c, 2] * max(-links[c, 1], 0.0)
         upper += links[c, 2] * max(links[c, 1], 0.0)
-    both = max(_LEAST_ERROR, spread / total, (lower + upper) / total / 6)
+    both = max(_MIN_ERROR, spread / total, (lower + upper) / total / 6)
     return label, max(both, lower / total / 2), max(both, upper / total / 2)

@@ -1,7 +1,7 @@
 """Integrals down a cast: of specific volume, and of the gradient of locally referenced density.
 
-The interpolants of salinity and temperature are integrated by Gauss's rule. Above the first
-bottle its water is taken to reach the sea surface.
+The interpolants of salinity and temperature are integrated by Gauss's rule. The water above the
+first bottle is taken to have that bottle's salinity and temperature.
 """
 
 from __future__ import annotations
@@ -32,14 +32,16 @@ def _enthalpy(eos: Formula, s: float, t: float, p: float) -> float:
 
 
 @helper
-def _top(eos: Formula, kind: int, cast: Floats, p: float) -> float:
+def _integral_at_top(eos: Formula, kind: int, cast: Floats, p: float) -> float:
     if kind == VERONIS:
         return density(eos, cast[S, 0], cast[T, 0], 0.0) - 1000
     return _enthalpy(eos, cast[S, 0], cast[T, 0], p)
 
 
 @helper
-def _step(eos: Formula, kind: int, cast: Floats, n: int, pchip: bool, k: int, p: float) -> float:
+def _integral_from_bottle(
+    eos: Formula, kind: int, cast: Floats, n: int, pchip: bool, k: int, p: float
+) -> float:
     """The integral along the cast from bottle k down to p."""
     s, t = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip)
     span, total = p - cast[P, k], 0.0
@@ -73,19 +75,25 @@ def integrate(eos: Formula, kind: int, water: Water, targets: Floats) -> None:
         for i in range(targets.shape[1]):
             p = targets[column, i]
             n = load(water, column, cast) if n < 0 and p == p else n
-            if n <= 0 or not p <= cast[P, n - 1] * (1 + 2e-7):  # as near as float32 can say it
+            if n <= 0 or not p <= cast[P, n - 1] * (1 + 2e-7):  # allow for float32 rounding
                 targets[column, i] = np.nan
                 continue
             if p <= cast[P, 0] or n == 1:
-                targets[column, i] = _top(eos, kind, cast, p)
+                targets[column, i] = _integral_at_top(eos, kind, cast, p)
                 continue
             if known == 0:
-                running[0], known = _top(eos, kind, cast, cast[P, 0]), 1
+                running[0], known = _integral_at_top(eos, kind, cast, cast[P, 0]), 1
             k = interval(cast, n, p)
             while known <= k:
-                step = _step(eos, kind, cast, n, water.pchip, known - 1, cast[P, known])
+                step = _integral_from_bottle(
+                    eos, kind, cast, n, water.pchip, known - 1, cast[P, known]
+                )
                 running[known], known = running[known - 1] + step, known + 1
-            rest = _step(eos, kind, cast, n, water.pchip, k, p) if p > cast[P, k] else 0.0
+            rest = (
+                _integral_from_bottle(eos, kind, cast, n, water.pchip, k, p)
+                if p > cast[P, k]
+                else 0.0
+            )
             targets[column, i] = running[k] + rest
 
 

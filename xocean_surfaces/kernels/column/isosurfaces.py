@@ -45,11 +45,11 @@ def of_density(
     Only stable crossings at or below the mixed layer's base count.
     """
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], mixed_layer_base.shape)
-    water, found = view_water(p, s, t, pchip, shape), _blank(len(levels), shape)
+    water, found = view_water(p, s, t, pchip, shape), _empty_outputs(len(levels), shape)
     _of_density(
         eos, water, flat(mixed_layer_base, shape), target, np.array(levels), deepest, *found
     )
-    return _named(found, shape)
+    return _outputs_by_name(found, shape)
 
 
 def of_variable(
@@ -70,17 +70,20 @@ def of_variable(
     a crossing that follows the column's overall trend is preferred, and the opposite accepted.
     """
     shape = np.broadcast_shapes(p.shape, values.shape, wet.shape, (*mixed_layer_base.shape, 1))[:-1]
-    profiles, found = view_profiles(p, values, wet, pchip, shape), _blank(len(levels), shape)
+    profiles, found = (
+        view_profiles(p, values, wet, pchip, shape),
+        _empty_outputs(len(levels), shape),
+    )
     base = flat(mixed_layer_base, shape)
     _of_variable(eos, profiles, base, np.array(levels), deepest, rising, *found)
-    return _named(found, shape)
+    return _outputs_by_name(found, shape)
 
 
-def _blank(count: int, shape: tuple[int, ...]) -> list[np.ndarray]:
+def _empty_outputs(count: int, shape: tuple[int, ...]) -> list[np.ndarray]:
     return [np.empty((count, math.prod(shape)), dtype) for dtype in OUTPUTS.values()]
 
 
-def _named(found: list[np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+def _outputs_by_name(found: list[np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
     return {
         name: np.moveaxis(values.reshape(len(values), *shape), 0, -1)
         for name, values in zip(OUTPUTS, found, strict=True)
@@ -103,7 +106,7 @@ def _of_density(
     s, t, at_bottles = cast[S], cast[T], cast[SPARE]
     for column in range(mixed_layer_base.size):
         n = load(water, column, cast)
-        if family.kind == POTENTIAL:  # the common case, in whole vectors of 8
+        if family.kind == POTENTIAL:  # the common case, padded to a multiple of 8 for SIMD
             for k in range((n + 7) & ~7):
                 at_bottles[k] = density(eos, s[k], t[k], family.p)
         else:
@@ -155,32 +158,32 @@ def _crossing(
     if n == 0:
         return np.nan, Status.LAND.value, 0
     trend = 1.0 if rising or cast[SPARE, n - 1] >= cast[SPARE, 0] else -1.0
-    stable, unstable, count, mixed = np.nan, np.nan, 0, False
+    stable, unstable, count, in_mixed_layer = np.nan, np.nan, 0, False
     above = 0.0
     for k in range(n):
         below = cast[SPARE, k] - target.level
         if below == 0:  # an exact hit: a run of them counts once, at its first bottle
-            p, fresh = cast[P, k], k == 0 or above != 0 or cast[P, k - 1] < mixed_layer_base
+            p, is_new = cast[P, k], k == 0 or above != 0 or cast[P, k - 1] < mixed_layer_base
             after = cast[SPARE, k + 1] - target.level if k < n - 1 else 0.0
-            good = above * trend < 0 or after * trend > 0 or (above == 0 and after == 0)
+            is_stable = above * trend < 0 or after * trend > 0 or (above == 0 and after == 0)
         elif above * below < 0:
-            p, fresh = root(eos, target, cast, n, pchip, k - 1, above, below), True
-            good = below * trend > 0
+            p, is_new = root(eos, target, cast, n, pchip, k - 1, above, below), True
+            is_stable = below * trend > 0
         else:
             above = below
             continue
         above = below
         if p < mixed_layer_base:
-            mixed = True
+            in_mixed_layer = True
             continue
-        count += fresh
-        if good and (deepest or math.isnan(stable)):
+        count += is_new
+        if is_stable and (deepest or math.isnan(stable)):
             stable = p
-        elif not good and (deepest or math.isnan(unstable)):
+        elif not is_stable and (deepest or math.isnan(unstable)):
             unstable = p
     chosen = unstable if math.isnan(stable) and not rising else stable
     if not math.isnan(chosen):
         return chosen, Status.OK.value, count
-    if count or mixed:
+    if count or in_mixed_layer:
         return np.nan, Status.UNSTABLE.value if count else Status.IN_MIXED_LAYER.value, count
     return np.nan, Status.OUTCROP.value if above * trend > 0 else Status.BELOW_FLOOR.value, 0

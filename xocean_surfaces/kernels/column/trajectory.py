@@ -23,7 +23,10 @@ def trajectories(
     eos: Formula,
     pchip: bool,
 ) -> dict[str, np.ndarray]:
-    """Pressure and status along the last axis but one, and the gap on returning to the start."""
+    """Pressure and status at each cast of a path, and the pressure gap on returning to its start.
+
+    The path runs along the second-to-last axis of ``p``, ``s`` and ``t``.
+    """
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], mixed_layer_base.shape)
     shape = np.broadcast_shapes(shape, (*start.shape, 1))
     pressure, status, gap = (
@@ -54,14 +57,14 @@ def _follow(
     status: Ints,
     gap: Floats,
 ) -> None:
-    """``gap`` comes in holding the starting pressures. An empty cast is passed over."""
+    """Follow each path, skipping empty casts. On entry, ``gap`` holds the starting pressures."""
     cast = np.empty((4, water.levels))
     for path in range(gap.size):
-        start, first, alive = gap[path], -1, True
+        start, first, continues = gap[path], -1, True
         here = Target(NEUTRAL, 0.0, 0.0, 0.0, start)
         for column in range(path * casts, (path + 1) * casts):
             n = load(water, column, cast)
-            if n == 0 or not alive:
+            if n == 0 or not continues:
                 status[column] = Status.NOT_CONNECTED.value if n else Status.LAND.value
                 continue
             if first < 0:
@@ -73,12 +76,12 @@ def _follow(
                 if found == OK and p < mixed_layer_base[column]
                 else found
             )
-            alive = status[column] == OK
-            if alive:
+            continues = status[column] == OK
+            if continues:
                 s, t = parcel(cast, n, p, water.pchip)
                 pressure[column], here = p, Target(NEUTRAL, 0.0, s, t, p)
         gap[path] = np.nan
-        if alive and first >= 0:
+        if continues and first >= 0:
             gap[path] = (
                 nearest(eos, here, cast, load(water, first, cast), water.pchip, here.p)[0] - start
             )

@@ -14,16 +14,16 @@ from .graph import Graph, Points
 from .mesh import mesh_graph
 from .structured import Lattice, check_metrics, structured_graph
 
-_KEPT = 3  # grids kept in memory, since every task of a job asks for the same one
-_built: dict[bytes, Any] = {}
+_CACHE_SIZE = 3  # grids kept in memory, since every task of a job asks for the same one
+_cache: dict[bytes, Any] = {}
 _lock = threading.Lock()
 
 
 class Layout(NamedTuple):
     """Grid options that cannot be read from the coordinates.
 
-    ``relation`` and ``first`` describe a mesh's table. ``doubted`` has the role and name of each
-    metric that was found rather than configured, and so is checked against the positions.
+    ``relation`` and ``first`` describe a mesh's table. ``metrics_to_check`` has the role and
+    name of each metric that was found rather than configured, to check against the positions.
     """
 
     spherical: bool
@@ -31,7 +31,7 @@ class Layout(NamedTuple):
     fold: bool | None
     relation: str | None
     first: int | None
-    doubted: tuple[tuple[str, str], ...]
+    metrics_to_check: tuple[tuple[str, str], ...]
 
 
 def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:
@@ -49,11 +49,11 @@ def _cached(build: Callable[..., Any], layout: Layout, arrays: Mapping[str, Floa
         digest.update(f"{name}{array.shape}{array.dtype}".encode())
         digest.update(np.ascontiguousarray(array).data)
     with _lock:
-        found = _built[digest.digest()] = _built.pop(digest.digest(), None) or build(
+        found = _cache[digest.digest()] = _cache.pop(digest.digest(), None) or build(
             layout, **arrays
         )
-        for stale in list(_built)[:-_KEPT]:
-            del _built[stale]
+        for stale in list(_cache)[:-_CACHE_SIZE]:
+            del _cache[stale]
     return found
 
 
@@ -75,6 +75,6 @@ def _build(
             Points(x, y, layout.spherical), table, layout.relation, layout.first, area
         )
     lattice = _lattice(layout, x, y)
-    if layout.doubted:
-        check_metrics(lattice, dict(layout.doubted), {"dx": dx, "dy": dy, "area": area})
+    if layout.metrics_to_check:
+        check_metrics(lattice, dict(layout.metrics_to_check), {"dx": dx, "dy": dy, "area": area})
     return structured_graph(lattice, dx, dy, area)

@@ -26,7 +26,7 @@ def differences(graph: Graph, field: Floats) -> Floats:
 
 
 def fitted(graph: Graph, *fields: Floats) -> list[Floats]:
-    """The vectors at the nodes that best give these changes along the edges."""
+    """The least-squares gradient at each node, from each field's differences along the edges."""
     values = np.stack(fields)
     moments, sums = np.zeros((graph.size, 3)), np.zeros((graph.size, len(fields), 2))
     _accumulate(graph.a, graph.b, graph.length, *graph.headings, values, moments, sums)

@@ -46,7 +46,7 @@ class Points:
         return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1))
 
     def away_from(self, x: float, y: float) -> Floats:
-        """The lengths of the chords to one position."""
+        """The chord distance from each point to the position (x, y)."""
         return norm(self.xyz - Points(np.array([x]), np.array([y]), self.spherical).xyz)
 
     def heading(self, vectors: Floats) -> Floats:
@@ -108,10 +108,10 @@ class Graph:
         section: bool = False,
     ) -> None:
         self.shape, self.section = shape, section
-        own = original == np.arange(original.size)
-        self.copies = np.flatnonzero(~own)
-        self.column = np.flatnonzero(own)
-        self.column = self.column[np.argsort(_rank(points[self.column]), kind="stable")]
+        is_original = original == np.arange(original.size)
+        self.copies = np.flatnonzero(~is_original)
+        self.column = np.flatnonzero(is_original)
+        self.column = self.column[np.argsort(_position_key(points[self.column]), kind="stable")]
         self.size = self.column.size
         node = np.empty(original.size, INDEX)
         node[self.column] = np.arange(self.size)
@@ -126,13 +126,13 @@ class Graph:
         a, b = a[chosen], b[chosen]
         self.a, self.b = np.minimum(a, b), np.maximum(a, b)
         self.length, self.width = links.length[chosen], links.width[chosen]
-        self._headings, self._chosen, self._turned = links.headings, chosen, a > b
+        self._headings, self._chosen, self._reversed = links.headings, chosen, a > b
 
     @functools.cached_property
     def headings(self) -> tuple[Floats, Floats]:
         """The (east, north) direction of each edge from a to b, as seen at a and at b."""
         first, second = self._headings(self._chosen)
-        return np.where(self._turned, -second, first), np.where(self._turned, -first, second)
+        return np.where(self._reversed, -second, first), np.where(self._reversed, -first, second)
 
     @functools.cached_property
     def adjacency(self) -> tuple[Ints, Ints]:
@@ -142,12 +142,12 @@ class Graph:
         return start.astype(INDEX), there[np.argsort(here, kind="stable")]
 
     def gather(self, values: Floats) -> Floats:
-        """One value a node. Where a column is blank, a copy of it that is not stands in."""
+        """One value per node. Where a column is NaN, a duplicate of it that has a value is used."""
         values = np.broadcast_to(values, self.shape).reshape(-1)
         gathered = values[self.column].astype(np.float64, copy=False)
-        spare = self.copies[np.isnan(gathered[self.node[self.copies]])]
-        spare = spare[~np.isnan(values[spare])]
-        gathered[self.node[spare]] = values[spare]
+        substitutes = self.copies[np.isnan(gathered[self.node[self.copies]])]
+        substitutes = substitutes[~np.isnan(values[substitutes])]
+        gathered[self.node[substitutes]] = values[substitutes]
         return gathered
 
     def scatter(self, values: Floats | Ints | Bools) -> np.ndarray:
@@ -158,12 +158,14 @@ class Graph:
         """The columns in the order of the nodes, by the same rule as `gather`."""
         column, wet = self.column.copy(), view.wet
 
-        def blank(columns: Ints) -> Bools:
+        def all_missing(columns: Ints) -> Bools:
             levels = dense(wet._replace(start=wet.start[columns]), view.levels)
             return np.isfinite(levels).sum(axis=1) == 0
 
-        spare = self.copies[blank(column[self.node[self.copies]]) & ~blank(self.copies)]
-        column[self.node[spare]] = spare
+        substitutes = self.copies[
+            all_missing(column[self.node[self.copies]]) & ~all_missing(self.copies)
+        ]
+        column[self.node[substitutes]] = substitutes
         return view.select(column)
 
     def nearest(self, x: float, y: float, among: Bools | bool = True) -> int:
@@ -175,12 +177,16 @@ class Graph:
     def locate(self, x: float, y: float) -> int | None:
         """The node nearest a point; None if that is more than two cells away."""
         node = self.nearest(x, y)
-        reach = self.length[(self.a == node) | (self.b == node)]
+        edge_lengths = self.length[(self.a == node) | (self.b == node)]
         distance = self.points[node : node + 1].away_from(x, y).item()
-        return node if distance <= 2 * reach.max(initial=0 if reach.size else 1e5) else None
+        return (
+            node
+            if distance <= 2 * edge_lengths.max(initial=0 if edge_lengths.size else 1e5)
+            else None
+        )
 
 
-def _rank(points: Points) -> Ints:
+def _position_key(points: Points) -> Ints:
     """A key that orders points from south to north, then from west to east."""
     x, y = np.nan_to_num(points.x), np.nan_to_num(points.y)
     if points.spherical:

@@ -32,7 +32,7 @@ def mesh_graph(
             f"{size}. To take a part of a mesh, keep it whole and mask the salinity alone, as in: "
             "ds['salt'] = ds['salt'].where(ds.lat < 0)"
         )
-    a, b = _pairs(table, relation)
+    a, b = _neighbour_pairs(table, relation)
     a, b = np.divmod(np.unique(np.minimum(a, b) * size + np.maximum(a, b)), size)
     length = points.distance(a, b)
     a, b, length = a[length > 0], b[length > 0], length[length > 0]
@@ -43,16 +43,16 @@ def mesh_graph(
         )
 
     bearings = points.bearings(a, b)
-    width, estimate = _cells(size, a, b, length, bearings)
+    width, estimate = _widths_and_areas(size, a, b, length, bearings)
     area = estimate if area is None else np.where(area > 0, area, estimate)
     links = Links(a, b, length, width, lambda at: (bearings[0][:, at], bearings[1][:, at]))
     return Graph((size,), points, np.arange(size), links, area)
 
 
-def _cells(
+def _widths_and_areas(
     size: int, a: Ints, b: Ints, length: Floats, bearings: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
-    """Face widths and cell areas, from each two edges that follow round a node."""
+    """Face widths and cell areas, from each pair of consecutive edges around a node."""
     node, edge = np.r_[a, b], np.tile(np.arange(a.size), 2)
     east, north = np.concatenate([bearings[0], -bearings[1]], axis=1)
     bearing = np.arctan2(north, east)
@@ -61,18 +61,18 @@ def _cells(
     after = np.roll(np.arange(node.size), -1)
     after = np.where(node[after] == node, after, np.searchsorted(node, node))
     angle = (bearing[after] - bearing) % (2 * np.pi)
-    usual = 2 * np.pi / max(3.0, np.quantile(np.bincount(node), 0.75))
-    angle = np.where((angle > 0.05) & (angle < _COAST), angle, usual)
+    typical_angle = 2 * np.pi / max(3.0, np.quantile(np.bincount(node), 0.75))
+    angle = np.where((angle > 0.05) & (angle < _COAST), angle, typical_angle)
     width = np.zeros(a.size)
     for own, other in ((edge, edge[after]), (edge[after], edge)):
         half = (length[other] - length[own] * np.cos(angle)) / (2 * np.sin(angle))
         width += np.bincount(own, half, a.size) / 2
     triangles = np.bincount(node, length[edge] * length[edge[after]] * np.sin(angle) / 2, size)
-    area = np.maximum(triangles / (4 * np.cos(usual / 2) ** 2), 1.0)
+    area = np.maximum(triangles / (4 * np.cos(typical_angle / 2) ** 2), 1.0)
     return np.maximum(width, 0.05 * length), area  # obtuse triangles give negative widths
 
 
-def _pairs(table: Ints, relation: str) -> tuple[Ints, Ints]:
+def _neighbour_pairs(table: Ints, relation: str) -> tuple[Ints, Ints]:
     row = np.broadcast_to(np.arange(len(table))[:, None], table.shape)
     if relation == "neighbours":
         return row[table >= 0], table[table >= 0]

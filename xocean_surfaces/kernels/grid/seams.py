@@ -33,7 +33,7 @@ def copies(points: Points, cells: Ints, size: Floats) -> tuple[Ints, Ints]:
     where = points.xyz[:, band].T
     distance, other = KDTree(where).query(where, k=6)
     same = distance < 0.05 * size[band, None]
-    same[same.all(axis=1)] = False  # a pole, or land with filler for coordinates
+    same[same.all(axis=1)] = False  # a pole, or land whose coordinates are fill values
     best = other[np.arange(band.size), np.where(same, rank[other], -band.size).argmax(axis=1)]
     found = same.any(axis=1) & (best != np.arange(band.size))
     return band[found], band[best[found]]
@@ -65,17 +65,17 @@ def facing(
         face *= norm(points.xyz[:, cell]) / norm(face)
     other = KDTree(face.T).query(face.T, k=min(12, cell.size))[1].T
     offset, across = face[:, other] - face[:, None], unit(normal[:, None] - normal[:, other])
-    apart = (offset * across).sum(axis=0)
-    aside = norm(offset - apart * across)
+    normal_offset = (offset * across).sum(axis=0)
+    lateral_offset = norm(offset - normal_offset * across)
     fits = (
         ((normal[:, None] * normal[:, other]).sum(axis=0) < -0.3)
-        & (aside < 0.4 * np.minimum(width, width[other]))
-        & (apart < 0.3 * (length + length[other]))
-        & (apart > -0.45 * (length + length[other]))
+        & (lateral_offset < 0.4 * np.minimum(width, width[other]))
+        & (normal_offset < 0.3 * (length + length[other]))
+        & (normal_offset > -0.45 * (length + length[other]))
         & (cell[other] != cell)
     )
     index = np.arange(cell.size)
     partner = other[np.where(fits, norm(offset), np.inf).argmin(axis=0), index]
-    met = fits.any(axis=0)
-    met &= met[partner] & (partner[partner] == index)
-    return side[met], cell[met], side[partner[met]], cell[partner[met]]
+    matched = fits.any(axis=0)
+    matched &= matched[partner] & (partner[partner] == index)
+    return side[matched], cell[matched], side[partner[matched]], cell[partner[matched]]

@@ -13,7 +13,7 @@ from .structured import Lattice
 # Where a component's points lie along one axis: at the tracers; one face ahead of or behind the
 # tracer of the same index; on all N + 1 faces; or on the N - 1 inner ones.
 CENTRED, AHEAD, BEHIND, OUTER, INNER = "centred", "ahead", "behind", "outer", "inner"
-# Places that only the positions can turn into one of those.
+# Provisional places, which `resolve` turns into one of the above by using the positions.
 NORTHEAST, SOUTHWEST, BY_POSITION = "northeast", "southwest", "by position"
 
 
@@ -42,11 +42,11 @@ def faces_of(place: Place, size: int) -> tuple[Ints, Ints]:
 def to_centres(lattice: Lattice, values: Floats, places: tuple[Place, ...]) -> Floats:
     """Average a component, whose last axis is vertical, over the faces or corners of each cell.
 
-    A blank face is a coast, with no flow. A face that the array lacks is taken from across the
+    A NaN face is a coast, with no flow. A face that the array lacks is taken from across the
     wrap if there is one, and is otherwise extrapolated from the two nearest.
     """
     known = np.isfinite(values)
-    total, seen = np.where(known, values, 0.0), known
+    total, has_data = np.where(known, values, 0.0), known
     for axis, place in enumerate(places):
         if place == CENTRED:
             continue
@@ -54,8 +54,8 @@ def to_centres(lattice: Lattice, values: Floats, places: tuple[Place, ...]) -> F
         share = share.reshape(-1, *[1] * (len(places) - axis))
         axis -= len(places) + 1
         total = total.take(first, axis) * (1 - share) + total.take(second, axis) * share
-        seen = seen.take(first, axis) | seen.take(second, axis)
-    return np.where(seen, total, np.nan)
+        has_data = has_data.take(first, axis) | has_data.take(second, axis)
+    return np.where(has_data, total, np.nan)
 
 
 def _previous(lattice: Lattice, axis: int) -> Ints:
@@ -64,9 +64,9 @@ def _previous(lattice: Lattice, axis: int) -> Ints:
     if len(lattice.shape) == 3 or size < 3:
         return np.arange(size) - 1
     lines = np.moveaxis(lattice.original.reshape(lattice.shape), axis, -1).reshape(-1, size)
-    # Several lines are asked, since land may have no positions.
-    some = lines[len(lines) // 64 :: 1 + len(lines) // 32]
-    return np.max([_previous_in(lattice, line) for line in some], axis=0)
+    # Sample several grid lines, since land may have no positions.
+    sample = lines[len(lines) // 64 :: 1 + len(lines) // 32]
+    return np.max([_previous_in(lattice, line) for line in sample], axis=0)
 
 
 def _previous_in(lattice: Lattice, line: Ints) -> Ints:
@@ -87,7 +87,7 @@ def _stencil(previous: Ints, place: Place) -> tuple[Ints, Ints, Floats]:
     following = np.full(cell.size, -1)
     following[previous[previous >= 0]] = cell[previous >= 0]
 
-    def of(neighbour: Ints, face: Ints) -> Ints:
+    def face_of(neighbour: Ints, face: Ints) -> Ints:
         return np.where(neighbour >= 0, face[neighbour], -1)
 
     behind, ahead = faces_of(place, cell.size)
@@ -95,13 +95,13 @@ def _stencil(previous: Ints, place: Place) -> tuple[Ints, Ints, Floats]:
         behind[:] = -1
     elif place == BEHIND:
         ahead[:] = -1
-    behind = np.where(behind >= 0, behind, of(previous, ahead))
-    ahead = np.where(ahead >= 0, ahead, of(following, behind))
+    behind = np.where(behind >= 0, behind, face_of(previous, ahead))
+    ahead = np.where(ahead >= 0, ahead, face_of(following, behind))
 
-    # A cell with one face has 1.5 of that, less 0.5 of the next one inward.
+    # A cell with only one face is extrapolated: 1.5 × that face - 0.5 × the next face inward.
     both = (behind >= 0) & (ahead >= 0)
     first = np.where(behind >= 0, behind, ahead)
-    inward = np.where(behind >= 0, of(previous, behind), of(following, ahead))
+    inward = np.where(behind >= 0, face_of(previous, behind), face_of(following, ahead))
     second = np.where(both, ahead, np.where(inward >= 0, inward, first))
     return first, second, np.where(both, 0.5, -0.5)
 
@@ -109,26 +109,26 @@ def _stencil(previous: Ints, place: Place) -> tuple[Ints, Ints, Floats]:
 def resolve(
     lattice: Lattice, places: tuple[Place, ...], lon: Floats, lat: Floats
 ) -> tuple[Place, ...]:
-    """Settle the places that depend on the grid's positions, or on a component's own."""
+    """Replace provisional places, using the grid's positions or the component's own."""
 
-    def settled(axis: int, place: Place) -> Place:
+    def resolved(axis: int, place: Place) -> Place:
         if place in (NORTHEAST, SOUTHWEST):
             return AHEAD if (place == NORTHEAST) != _reversed_axes(lattice)[axis] else BEHIND
         return _by_position(lattice, axis, lon, lat) if place == BY_POSITION else place
 
-    return tuple(settled(axis, place) for axis, place in enumerate(places))
+    return tuple(resolved(axis, place) for axis, place in enumerate(places))
 
 
 def _by_position(lattice: Lattice, axis: int, lon: Floats, lat: Floats) -> str:
-    theirs = lattice.points.xyz.reshape(3, *lattice.shape)
-    ours = Points(lon + 0 * lat, lat + 0 * lon, spherical=True).xyz
+    tracer_xyz = lattice.points.xyz.reshape(3, *lattice.shape)
+    velocity_xyz = Points(lon + 0 * lat, lat + 0 * lon, spherical=True).xyz
     common: Any = (
         ...,
         *(slice(min(sizes)) for sizes in zip(lon.shape, lattice.shape, strict=True)),
     )
-    theirs, ours = theirs[common], ours[common]
-    step = np.gradient(theirs, axis=axis + 1)
-    offset = np.nanmedian(((ours - theirs) * step).sum(axis=0) / norm(step) ** 2)
+    tracer_xyz, velocity_xyz = tracer_xyz[common], velocity_xyz[common]
+    step = np.gradient(tracer_xyz, axis=axis + 1)
+    offset = np.nanmedian(((velocity_xyz - tracer_xyz) * step).sum(axis=0) / norm(step) ** 2)
     return AHEAD if offset > 0.2 else BEHIND if offset < -0.2 else CENTRED
 
 
@@ -150,9 +150,10 @@ def _reversed_axes(lattice: Lattice) -> tuple[bool, ...]:
 def to_east_north(
     lattice: Lattice, u: Floats, v: Floats, along: str | None
 ) -> tuple[Floats, Floats]:
-    """Turn components along the grid's axes, with the vertical last, to east and north.
+    """Rotate components along the grid's axes to east and north. The vertical axis is last.
 
-    A section runs ``along`` X, which points more east than west, or Y, more north than south.
+    A section runs ``along`` "X", taken to point more east than west, or "Y", taken to point more
+    north than south.
     """
     i, j = lattice.axes.reshape(2, 2, *lattice.shape, 1)
     if along:

@@ -13,10 +13,10 @@ from . import seams
 from .graph import Graph, Links, Points, unit
 from .seams import EAST, HALO, NORTH, SOUTH, WEST
 
-_GAP = 3.0  # a link this many times longer than those on both sides of it is no link
+_GAP = 3.0  # a link this many times longer than those on both sides of it is a gap in the grid
 _SECTION_GAP = 10.0  # the stations of a section are spaced unevenly
 _MISFIT = 1.4  # the factor by which a cell's given size may differ from that of the positions
-_REPEAT = 0.02  # of the median spacing: stations closer than this are one station, cast again
+_REPEAT = 0.02  # casts closer than this fraction of the median spacing are at the same station
 
 
 class Lattice:
@@ -43,7 +43,7 @@ class Lattice:
         self.rectilinear = x.size == x.shape[-1] == stored.shape[2] and y.shape[-1] == 1
         self.original = stored.flatten()
         self.cells = self._sorted(stored, x.ravel(), y.ravel()) if self.rectilinear else stored
-        if self.section:  # the track passes over a station without a position
+        if self.section:  # skip stations that have no position
             self.cells = self.cells[..., np.isfinite(flat_x + flat_y)[self.cells.ravel()]]
         self.neighbour = np.full((4, stored.size), -1, np.int32)
         self.back = np.repeat(
@@ -59,15 +59,15 @@ class Lattice:
         """The cells from west to east and south to north, with each meridian once."""
         east = x % 360 if self.points.spherical else x
         order = np.argsort(east, kind="stable")
-        if self.points.spherical:  # start past the widest gap; among equals, where the data do
+        if self.points.spherical:  # start after the widest gap; in a tie, where the data start
             gap = (east[order] - np.roll(east[order], 1)) % 360
             ends = np.isin(order, [0, x.size - 1])
             start = np.nan_to_num(gap * (1 + 1e-3 * (ends & np.roll(ends, 1)))).argmax()
             order = np.roll(order, -start)
             step = np.diff(x[order])
-            again = (np.abs((step + 180) % 360 - 180) < 1e-4) & (np.abs(step) > 180)
-            self.original[stored[..., order[1:][again]]] = stored[..., order[:-1][again]]
-            order = np.delete(order, np.flatnonzero(again) + 1)
+            repeated = (np.abs((step + 180) % 360 - 180) < 1e-4) & (np.abs(step) > 180)
+            self.original[stored[..., order[1:][repeated]]] = stored[..., order[:-1][repeated]]
+            order = np.delete(order, np.flatnonzero(repeated) + 1)
         return stored[:, np.argsort(y, kind="stable")][..., order]
 
     def _link_lines(self, cells: Ints, side: int) -> None:
@@ -77,16 +77,16 @@ class Lattice:
             return
         length = self.points.distance(a, b)
         known = np.nan_to_num(length)
-        usual = np.quantile(known, 0.5, axis=-1, keepdims=True, method="lower")
+        median = np.quantile(known, 0.5, axis=-1, keepdims=True, method="lower")
         padded = np.pad(known, [(0, 0), (0, 0), (1, 1)])
-        nearby = np.maximum(np.maximum(padded[..., :-2], padded[..., 2:]), usual)
-        real = length <= (_SECTION_GAP if self.section else _GAP) * nearby
+        nearby = np.maximum(np.maximum(padded[..., :-2], padded[..., 2:]), median)
+        linked = length <= (_SECTION_GAP if self.section else _GAP) * nearby
         if self.section:
-            length = np.maximum(length, _REPEAT * max(usual.item(), 1.0))
-            real |= (usual == 0) & np.isfinite(length)
+            length = np.maximum(length, _REPEAT * max(median.item(), 1.0))
+            linked |= (median == 0) & np.isfinite(length)
         else:
-            real &= length > 1e-3
-        self._link(side, a[real], side ^ 1, b[real], length[real])
+            linked &= length > 1e-3
+        self._link(side, a[linked], side ^ 1, b[linked], length[linked])
 
     def _link(self, side: Ints | int, a: Ints, back: Ints | int, b: Ints, length: Floats) -> None:
         self.neighbour[side, a], self.back[side, a], self.length[side, a] = b, back, length
@@ -116,14 +116,16 @@ class Lattice:
             self.seams = {"tiles"}
             return
         if wrap and "wrap" not in self.seams:
-            self._force("wrap", EAST, self.cells[0, :, -1], WEST, self.cells[0, :, 0], sizes[0])
+            self._force_seam(
+                "wrap", EAST, self.cells[0, :, -1], WEST, self.cells[0, :, 0], sizes[0]
+            )
         if fold and "fold" not in self.seams:
             first, last = (np.nanmax(self.points.y[self.cells[0, j]]) for j in (0, -1))
             row, side_ = (self.cells[0, -1], NORTH) if last >= first else (self.cells[0, 0], SOUTH)
             row = np.sort(row)  # the fold mirrors the row as it is stored
-            self._force("fold", side_, row, side_, row[::-1], sizes[1])
+            self._force_seam("fold", side_, row, side_, row[::-1], sizes[1])
 
-    def _force(self, name: str, side: int, a: Ints, back: int, b: Ints, size: Floats) -> None:
+    def _force_seam(self, name: str, side: int, a: Ints, back: int, b: Ints, size: Floats) -> None:
         self.seams.add(name)
         self._link(side, a, back, b, (size[a] + size[b]) / 2)
 
@@ -207,7 +209,10 @@ def structured_graph(
 
 
 def check_metrics(lattice: Lattice, names: dict[str, str], given: dict[str, Any]) -> None:
-    """Thinning or coarsening a dataset leaves it the cell sizes of the finer grid."""
+    """Warn if the model's cell sizes disagree with the spacing of the positions.
+
+    That happens when a dataset is thinned or coarsened but keeps the finer grid's cell sizes.
+    """
     dx, dy = lattice.sizes()
     measured, stale = {"dx": dx, "dy": dy, "area": dx * dy}, {}
     for role, name in names.items():

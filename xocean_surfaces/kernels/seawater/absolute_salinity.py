@@ -38,7 +38,7 @@ def absolute_salinity(sp: Floats, p: Floats, lon: Floats, lat: Floats) -> Floats
 
 @functools.cache
 def _atlas() -> tuple[Floats, Ints]:
-    """The terms 1, x, y and xy of each (level, cell), and the level above each whole dbar.
+    """Bilinear coefficients (1, x, y, xy) per (level, cell), and the level above each whole dbar.
 
     x and y run from -1 to 1 across the middle half of a cell.
     """
@@ -67,7 +67,7 @@ def _interpolate(
     terms: Floats, above: Ints, sp: Floats, p: Floats, lon: Floats, lat: Floats, out: Floats
 ) -> int:
     """Fill ``out``, and count the points that are left NaN."""
-    left = 0
+    unfilled = 0
     for i in range(sp.size):
         x, y = lon[i] / _SPACING, (lat[i] - _SOUTH) / _SPACING
         x = x + _COLUMNS if x < 0 else x - _COLUMNS if x >= _COLUMNS else x
@@ -82,5 +82,5 @@ def _interpolate(
             lower += y * (terms[j, cell, 2] + x * terms[j, cell, 3])
             share = (depth - _PRESSURES[k]) / (_PRESSURES[j] - _PRESSURES[k])
             out[i] = UPS * sp[i] * (1 + (upper + share * (lower - upper)))
-        left += np.isnan(out[i])
-    return left
+        unfilled += np.isnan(out[i])
+    return unfilled

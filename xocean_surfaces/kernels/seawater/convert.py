@@ -5,9 +5,8 @@ The conversions between kinds of salinity and temperature are TEOS-10's own, fro
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import gsw
 import numpy as np
@@ -22,7 +21,7 @@ SALINITY_RANGE = -0.5, 50.0  # models undershoot zero a little; TEOS-10 takes th
 TEMPERATURE_RANGE = -6.0, 50.0
 DEEPEST_LAKE = 2000.0  # dbar; fresh water below this is salinity in other units
 KELVIN = 273.15
-_HEAT: dict[tuple[str, str], Callable[[Floats, Floats, Floats], Floats]] = {
+_TEMPERATURE_CONVERSIONS: dict[tuple[str, str], Callable[[Floats, Floats, Floats], Floats]] = {
     ("insitu", "potential"): gsw.pt0_from_t,
     ("insitu", "conservative"): gsw.CT_from_t,
     ("potential", "conservative"): lambda s, t, _: gsw.CT_from_pt(s, t),
@@ -37,8 +36,12 @@ _WET, _BAD_S, _BAD_T, _NEGATIVE, _FRESHEST, _SALTIEST, _EXAMPLE_S, _EXAMPLE_T = 
 
 
 @dataclass(frozen=True)
-class Reading:
-    """What a file's two variables are. ``kelvin`` and ``fraction`` allow K and kg/kg."""
+class TracerFormat:
+    """How a file stores salinity and temperature: their kinds, and their possible units.
+
+    ``kelvin`` allows temperatures in K, and ``fraction`` salinities in kg/kg. ``anomaly`` means
+    that the metadata describe the salinity as an anomaly.
+    """
 
     salinity: str
     temperature: str
@@ -49,7 +52,12 @@ class Reading:
 
 @dataclass
 class Tally:
-    """What screening met: the counts of values, and the range of those that it refused."""
+    """Statistics from screening, for the error messages.
+
+    ``wet`` counts the water points, ``salinity`` and ``temperature`` the rejected values, and
+    ``negative`` the negative salinities. ``saltiest`` and ``freshest`` span all wet points.
+    ``example`` is one rejected salinity and one rejected temperature.
+    """
 
     wet: int = 0
     salinity: int = 0
@@ -61,8 +69,8 @@ class Tally:
 
 
 @kernel
-def _irregular(s: Floats, t: Floats, p: Floats) -> int:
-    """How many points are neither plain sea water nor plainly missing."""
+def _count_irregular(s: Floats, t: Floats, p: Floats) -> int:
+    """Count the points that are neither ordinary sea water nor NaN in both tracers."""
     total = 0
     for i in range(s.size):
         plain = (s[i] > 2) & (s[i] <= SALINITY_RANGE[1]) & (p[i] == p[i])
@@ -80,7 +88,7 @@ def _screen(
     s: Floats,
     t: Floats,
     p: Floats,
-    sea: Floats,
+    is_water: Floats,
     new_s: Floats,
     new_t: Floats,
 ) -> None:
@@ -88,23 +96,25 @@ def _screen(
     freshest, saltiest = tally[_FRESHEST], tally[_SALTIEST]
     for i in range(s.size):
         new_s[i] = new_t[i] = np.nan
-        salt = s[i] * 1000 if fraction and abs(s[i]) < 0.05 else s[i]
-        heat = t[i] - KELVIN if kelvin and 200 < t[i] < 400 else t[i]
-        filler = not (-9 < salt < 99 and -9 < heat < 999) or 99 <= heat < 100
-        if filler or salt == 0 or not sea[i] > 0 or np.isnan(p[i]):
+        salinity = s[i] * 1000 if fraction and abs(s[i]) < 0.05 else s[i]
+        temperature = t[i] - KELVIN if kelvin and 200 < t[i] < 400 else t[i]
+        is_fill_value = (
+            not (-9 < salinity < 99 and -9 < temperature < 999) or 99 <= temperature < 100
+        )
+        if is_fill_value or salinity == 0 or not is_water[i] > 0 or np.isnan(p[i]):
             continue
         wet += 1
-        negative += salt < 0
-        freshest, saltiest = min(freshest, salt), max(saltiest, salt)
-        least = 2.0 if anomaly or p[i] > DEEPEST_LAKE else SALINITY_RANGE[0]
-        if not least <= salt <= SALINITY_RANGE[1]:
+        negative += salinity < 0
+        freshest, saltiest = min(freshest, salinity), max(saltiest, salinity)
+        min_salinity = 2.0 if anomaly or p[i] > DEEPEST_LAKE else SALINITY_RANGE[0]
+        if not min_salinity <= salinity <= SALINITY_RANGE[1]:
             bad_s += 1
             tally[_EXAMPLE_S] = s[i]
-        elif not TEMPERATURE_RANGE[0] <= heat <= TEMPERATURE_RANGE[1]:
+        elif not TEMPERATURE_RANGE[0] <= temperature <= TEMPERATURE_RANGE[1]:
             bad_t += 1
             tally[_EXAMPLE_T] = t[i]
         else:
-            new_s[i], new_t[i] = max(salt, 0.0), heat
+            new_s[i], new_t[i] = max(salinity, 0.0), temperature
     tally[_WET] += wet
     tally[_BAD_S] += bad_s
     tally[_BAD_T] += bad_t
@@ -116,43 +126,46 @@ def convert(
     s: Floats,
     t: Floats,
     p: Floats,
-    sea: Floats,
+    is_water: Floats,
     lon: Floats | None,
     lat: Floats | None,
-    reading: Reading,
+    tracer_format: TracerFormat,
     wanted: Kinds,
 ) -> tuple[Floats, Floats, Tally]:
-    """Salinity and temperature as ``wanted`` takes them, NaN on land, and what screening met.
+    """Salinity and temperature in the ``wanted`` kinds, NaN on land, and the screening tally.
 
-    Land is where ``sea`` is not positive, salinity is zero, or a value is missing or a filler.
+    Land is where ``is_water`` is not positive, salinity is zero, or a value is missing or a fill
+    value.
     """
-    same = (reading.salinity, reading.temperature) == wanted[:2]
-    if same and _is_plain(s, t, p, sea):
+    same = (tracer_format.salinity, tracer_format.temperature) == wanted[:2]
+    if same and _needs_no_screening(s, t, p, is_water):
         return s, t, Tally()
 
     counts = np.array([0, 0, 0, 0, np.inf, -np.inf, np.nan, np.nan])
-    options = reading.kelvin, reading.fraction, reading.anomaly, counts
+    options = tracer_format.kelvin, tracer_format.fraction, tracer_format.anomaly, counts
     located = lon is not None and lat is not None
 
     def piece(*operands: Floats) -> None:
-        s, t, p, sea, lon, lat, new_s, new_t = operands
-        _screen(*options, s, t, p, sea, new_s, new_t)
+        s, t, p, is_water, lon, lat, new_s, new_t = operands
+        _screen(*options, s, t, p, is_water, new_s, new_t)
         if not same:
             wet = np.flatnonzero(new_s == new_s)
-            place = (lon[wet], lat[wet]) if located else None
-            new_s[wet], new_t[wet] = _recast(new_s[wet], new_t[wet], p[wet], place, reading, wanted)
+            lon_lat = (lon[wet], lat[wet]) if located else None
+            new_s[wet], new_t[wet] = _convert_kinds(
+                new_s[wet], new_t[wet], p[wet], lon_lat, tracer_format, wanted
+            )
 
     position = (lon, lat) if located else (np.nan, np.nan)
-    s, t = pointwise(piece, (), (s, t, p, sea, *position), [np.float64] * 2)
+    s, t = pointwise(piece, (), (s, t, p, is_water, *position), [np.float64] * 2)
     wet, bad_s, bad_t, negative = counts[:_FRESHEST].astype(int).tolist()
     span, example = (counts[_SALTIEST], counts[_FRESHEST]), tuple(counts[_EXAMPLE_S:])
     return s, t, Tally(wet, bad_s, bad_t, negative, *span, example)
 
 
-def _is_plain(s: Floats, t: Floats, p: Floats, sea: Floats) -> bool:
+def _needs_no_screening(s: Floats, t: Floats, p: Floats, is_water: Floats) -> bool:
     """Whether the arrays can be used as they are, which saves a copy of both."""
     alike = s.dtype == t.dtype == np.float64 and s.shape == t.shape == np.broadcast(s, p).shape
-    return bool(alike and np.all(sea > 0) and not count(_irregular, s, t, p))
+    return bool(alike and np.all(is_water > 0) and not count(_count_irregular, s, t, p))
 
 
 def shifted(
@@ -166,69 +179,91 @@ def shifted(
     lon: Floats | None,
     lat: Floats | None,
     *,
-    reading: Reading,
-    held: Kinds,
+    tracer_format: TracerFormat,
+    working_kinds: Kinds,
 ) -> dict[str, Floats]:
-    """A file's own numbers, after changes to the ``held`` kinds. The rest keep every digit."""
+    """Add ``ds`` and ``dt``, given in ``working_kinds``, to the values as the file stores them.
+
+    Points with no change keep their stored values exactly.
+    """
     located = lon is not None and lat is not None
     arrays = np.broadcast_arrays(
         s, t, ds, dt, p, stored_s, stored_t, *((lon, lat) if located else ())
     )
-    moved = np.abs(arrays[2]) + np.abs(arrays[3]) > 0
-    s, t, ds, dt, p, stored, _, *place = (array[moved].astype(float) for array in arrays)
-    how = p, place or None, Reading(*held[:2]), Kinds(reading.salinity, reading.temperature)
+    changed = np.abs(arrays[2]) + np.abs(arrays[3]) > 0
+    s, t, ds, dt, p, stored, _, *lon_lat = (array[changed].astype(float) for array in arrays)
+    back_to_file = (
+        p,
+        lon_lat or None,
+        TracerFormat(*working_kinds[:2]),
+        Kinds(tracer_format.salinity, tracer_format.temperature),
+    )
 
-    def unread(s: Floats, t: Floats) -> Floats:
-        """The inverse of reading. gsw's alone is not, where a formula has its own kind of heat."""
-        found = first = np.array(_recast(s, t, *how))
+    def to_file_kinds(s: Floats, t: Floats) -> Floats:
+        """Convert from the working kinds back to the file's.
+
+        Iterate, because Jackett's Conservative Temperature differs slightly from gsw's.
+        """
+        found = first = np.array(_convert_kinds(s, t, *back_to_file))
         for _ in range(3):
-            s, t = _recast(found[0], found[1], p, place or None, reading, held)
-            found = found + (first - np.array(_recast(s, t, *how)))
+            s, t = _convert_kinds(
+                found[0], found[1], p, lon_lat or None, tracer_format, working_kinds
+            )
+            found = found + (first - np.array(_convert_kinds(s, t, *back_to_file)))
         return found
 
-    change = unread(np.maximum(s + ds, 0), t + dt) - unread(s, t)
-    change[0] /= np.where(reading.fraction & (stored < 0.05), 1000, 1)
+    change = to_file_kinds(np.maximum(s + ds, 0), t + dt) - to_file_kinds(s, t)
+    change[0] /= np.where(tracer_format.fraction & (stored < 0.05), 1000, 1)
     new_s, new_t = arrays[5].astype(float), arrays[6].astype(float)
-    new_s[moved] += change[0]
-    new_t[moved] += change[1]
+    new_s[changed] += change[0]
+    new_t[changed] += change[1]
     return {"salinity": new_s, "temperature": new_t}
 
 
-def _recast(
-    s: Floats, t: Floats, p: Floats, place: Any, reading: Reading, wanted: Kinds
+def _convert_kinds(
+    s: Floats,
+    t: Floats,
+    p: Floats,
+    lon_lat: Sequence[Floats] | None,
+    tracer_format: TracerFormat,
+    wanted: Kinds,
 ) -> tuple[Floats, Floats]:
-    heat, salt = wanted.temperature, wanted.salinity
-    if salt == "reference" and reading.salinity in ("practical", "reference"):
-        place = None  # composition anomalies play no part
-    absolute = _absolute(s, p, place, reading.salinity)
-    if salt == "absolute":
+    temperature_kind, salinity_kind = wanted.temperature, wanted.salinity
+    if salinity_kind == "reference" and tracer_format.salinity in ("practical", "reference"):
+        lon_lat = None  # composition anomalies play no part
+    absolute = _to_absolute(s, p, lon_lat, tracer_format.salinity)
+    if salinity_kind == "absolute":
         s = absolute
-    elif salt == "preformed":
-        s = absolute if place is None else gsw.Sstar_from_SA(absolute, p, *place)
+    elif salinity_kind == "preformed":
+        s = absolute if lon_lat is None else gsw.Sstar_from_SA(absolute, p, *lon_lat)
     else:
-        s = s if reading.salinity == "practical" else _practical(absolute, p, place)
-        s = s * UPS if salt == "reference" else s
-    if heat != reading.temperature:
-        via = "potential" if wanted.from_potential else heat
-        t = t if via == reading.temperature else _HEAT[reading.temperature, via](absolute, t, p)
+        s = s if tracer_format.salinity == "practical" else _to_practical(absolute, p, lon_lat)
+        s = s * UPS if salinity_kind == "reference" else s
+    if temperature_kind != tracer_format.temperature:
+        via = "potential" if wanted.from_potential else temperature_kind
+        t = (
+            t
+            if via == tracer_format.temperature
+            else _TEMPERATURE_CONVERSIONS[tracer_format.temperature, via](absolute, t, p)
+        )
         if wanted.from_potential:
             own = Formula(wanted.from_potential)
             (t,) = pointwise(evaluate, (own, 0.0, 0.0), (s, t), [np.float64])
     return s, t
 
 
-def _absolute(s: Floats, p: Floats, place: Any, kind: str) -> Floats:
-    """Without a position, or south of the atlas, the anomaly is taken as zero."""
+def _to_absolute(s: Floats, p: Floats, lon_lat: Sequence[Floats] | None, kind: str) -> Floats:
+    """Absolute Salinity. Its anomaly is taken as zero without a position, or south of the atlas."""
     plain = s * UPS if kind == "practical" else s
-    if kind == "absolute" or place is None:
+    if kind == "absolute" or lon_lat is None:
         return plain
     if kind == "preformed":
-        value = gsw.SA_from_Sstar(s, p, *place)
+        value = gsw.SA_from_Sstar(s, p, *lon_lat)
     else:
-        value = absolute_salinity(s if kind == "practical" else s / UPS, p, *place)
+        value = absolute_salinity(s if kind == "practical" else s / UPS, p, *lon_lat)
     return np.where(np.isnan(value), plain, value)
 
 
-def _practical(absolute: Floats, p: Floats, place: Any) -> Floats:
-    value = np.nan if place is None else gsw.SP_from_SA(absolute, p, *place)
+def _to_practical(absolute: Floats, p: Floats, lon_lat: Sequence[Floats] | None) -> Floats:
+    value = np.nan if lon_lat is None else gsw.SP_from_SA(absolute, p, *lon_lat)
     return np.where(np.isnan(value), absolute / UPS, value)

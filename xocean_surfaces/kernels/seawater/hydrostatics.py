@@ -12,12 +12,14 @@ from ..jit import Floats, inlined, kernel
 from ..pointwise import pointwise
 
 DEFAULT_GRAVITY = 9.7963  # what GSW takes where there is no latitude
-DEFAULT_LATITUDE = 33.7  # where that is the gravity at the sea surface
+DEFAULT_LATITUDE = 33.7  # the latitude at which surface gravity is DEFAULT_GRAVITY
 _GRADIENT = 2.26e-7  # relative increase of gravity with depth, m⁻¹
 # The standard ocean's ∫ v dP over p is a polynomial of degree 6, so seven values fix it.
-_KNOWN = np.linspace(500, 11_000, 7)
-_MEANS = gsw.dynamic_enthalpy(35.16504, 0, _KNOWN) / _KNOWN
-_VOLUME = tuple(np.polynomial.polynomial.polyfit(_KNOWN / 1e4, _MEANS, 6).tolist())
+_FIT_PRESSURES = np.linspace(500, 11_000, 7)
+_MEAN_VOLUMES = gsw.dynamic_enthalpy(35.16504, 0, _FIT_PRESSURES) / _FIT_PRESSURES
+_VOLUME_COEFFICIENTS = tuple(
+    np.polynomial.polynomial.polyfit(_FIT_PRESSURES / 1e4, _MEAN_VOLUMES, 6).tolist()
+)
 
 
 def pressure_from_depth(depth: Floats, lat: Floats) -> Floats:
@@ -33,34 +35,36 @@ def gravity(p: Floats, lat: Floats) -> Floats:
 
 
 def _surface_gravity(lat: Floats) -> Floats:
-    sine = np.sin(np.radians(np.asarray(lat, np.float64))) ** 2
-    return 9.780327 * (1 + (5.2792e-3 + 2.32e-5 * sine) * sine)
+    sin_squared = np.sin(np.radians(np.asarray(lat, np.float64))) ** 2
+    return 9.780327 * (1 + (5.2792e-3 + 2.32e-5 * sin_squared) * sin_squared)
 
 
 @inlined
 def _geopotential(p: float) -> float:
-    c, x = _VOLUME, p / 1e4
+    c, x = _VOLUME_COEFFICIENTS, p / 1e4
     high = c[3] + x * (c[4] + x * (c[5] + x * c[6]))
     return p * (c[0] + x * (c[1] + x * (c[2] + x * high)))
 
 
 @kernel
-def _depth(p: Floats, surface: Floats, depth: Floats) -> None:
+def _depth(p: Floats, surface_gravity: Floats, depth: Floats) -> None:
     for i in range(p.size):
-        height = _geopotential(p[i]) / surface[i]
+        height = _geopotential(p[i]) / surface_gravity[i]
         depth[i] = 2 * height / (1 + np.sqrt(1 + 2 * _GRADIENT * height))
 
 
 @kernel
-def _gravity(p: Floats, surface: Floats, g: Floats) -> None:
+def _gravity(p: Floats, surface_gravity: Floats, g: Floats) -> None:
     for i in range(p.size):
-        g[i] = np.sqrt(surface[i] * (surface[i] + 2 * _GRADIENT * _geopotential(p[i])))
+        g[i] = np.sqrt(
+            surface_gravity[i] * (surface_gravity[i] + 2 * _GRADIENT * _geopotential(p[i]))
+        )
 
 
 @kernel
 def implausible(z: Floats) -> int:
-    """How many depths or pressures are neither missing nor plainly in the ocean."""
+    """Count the depths or pressures that are negative, or large enough to be fill values."""
     total = 0
     for i in range(z.size):
-        total += (z[i] < 0) | (z[i] >= 9999)  # the least of the usual fillers
+        total += (z[i] < 0) | (z[i] >= 9999)  # 9999 is the smallest common fill value
     return total
