@@ -1,4 +1,4 @@
-"""The dimensions of a staggered dataset: which stand for which, and how their points interleave."""
+"""Match a staggered variable's dimensions to the tracers', and find how they interleave."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .evidence import CONFIGURED, attribute, matches
 
 
 def axis_of(ds: xr.Dataset, dim: Hashable) -> str | None:
-    """ "X" or "Y", if the dimension's attributes or name tell."""
+    """The axis, "X" or "Y", that the dimension's attributes or name indicate; else None."""
     index = ds.variables.get(dim, xr.Variable((), 0))
     stated = attribute(index, "axis", "cartesian_axis").upper()
     for axis, role in (("X", "lon"), ("Y", "lat")):
@@ -26,15 +26,18 @@ def axis_of(ds: xr.Dataset, dim: Hashable) -> str | None:
 
 
 def counterparts(
-    ds: xr.Dataset, mine: tuple[Hashable, ...], theirs: tuple[Hashable, ...]
+    ds: xr.Dataset, variable_dims: tuple[Hashable, ...], tracer_dims: tuple[Hashable, ...]
 ) -> dict[Hashable, Hashable] | None:
-    """For each of the tracers' dimensions, the one of ``mine`` that stands for it."""
-    pairs = {dim: dim for dim in mine if dim in theirs}
-    for dim in (dim for dim in mine if dim not in theirs):
-        free, axis = [d for d in theirs if d not in pairs], axis_of(ds, dim)
+    """Map each of ``tracer_dims`` to the one of ``variable_dims`` along the same axis.
+
+    Returns None if one of ``variable_dims`` has no counterpart.
+    """
+    pairs = {dim: dim for dim in variable_dims if dim in tracer_dims}
+    for dim in (dim for dim in variable_dims if dim not in tracer_dims):
+        free, axis = [d for d in tracer_dims if d not in pairs], axis_of(ds, dim)
         near = [d for d in free if abs(ds.sizes[d] - ds.sizes[dim]) <= 1]
         options = (
-            [d for d in free if (d, dim) in _sgrid(ds)]
+            [d for d in free if (d, dim) in _sgrid_padding(ds)]
             or [d for d in (free if axis else near) if axis_of(ds, d) == axis]
             or near
         )
@@ -45,63 +48,74 @@ def counterparts(
 
 
 def place(
-    ds: xr.Dataset, dim: Hashable, mine: Hashable, side: str | None
+    ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable, side: str | None
 ) -> tuple[Place | None, str]:
-    """Where the points of ``mine`` sit along ``dim``, if that is told, and the evidence."""
-    if mine != dim and (faces := _by_value(ds, dim, mine)):
+    """Where the points of ``staggered_dim`` lie along the tracers' ``dim``, and the evidence.
+
+    The place is None if neither the dataset nor ``side`` gives it.
+    """
+    if staggered_dim != dim and (faces := _faces_from_coordinates(ds, dim, staggered_dim)):
         return faces, "coordinates"
-    surplus = ds.sizes[mine] - ds.sizes[dim]
+    surplus = ds.sizes[staggered_dim] - ds.sizes[dim]
     if abs(surplus) > 1:
-        raise mismatch(dim, mine)
+        raise mismatch(dim, staggered_dim)
     if surplus:
         return OUTER if surplus > 0 else INNER, "lengths"
     if side:
         return on_side(ds, dim, side), CONFIGURED
-    forward = direction(ds, dim) >= 0  # shifts speak of rising coordinates
-    if mine != dim and (shift := _shift(ds, mine)):
+    forward = direction(ds, dim) >= 0  # COMODO and SGRID assume an increasing coordinate
+    if staggered_dim != dim and (shift := _comodo_shift(ds, staggered_dim)):
         return AHEAD if (shift > 0) == forward else BEHIND, "COMODO attributes"
-    padding = _sgrid(ds).get((dim, mine))
+    padding = _sgrid_padding(ds).get((dim, staggered_dim))
     if padding in ("low", "high"):
         return AHEAD if (padding == "low") == forward else BEHIND, "SGRID attributes"
     return None, ""
 
 
 def on_side(ds: xr.Dataset, dim: Hashable, side: str) -> str:
-    """A compass side as a place. Without a coordinate it stays, for the positions to settle."""
+    """Convert a compass side to AHEAD or BEHIND along ``dim``.
+
+    If ``dim`` has no coordinate, the side is returned unchanged, to be resolved later from the
+    longitudes and latitudes.
+    """
     if not (sign := direction(ds, dim)):
         return side
     return AHEAD if (side == NORTHEAST) == (sign > 0) else BEHIND
 
 
-def mismatch(dim: Hashable, mine: Hashable) -> MisfitError:
+def mismatch(dim: Hashable, staggered_dim: Hashable) -> MisfitError:
     return MisfitError(
-        f"The points of {mine!r} do not fit the tracers' points along {dim!r}. Select the same "
-        "region of both, or drop the variables that are on the former."
+        f"The points of {staggered_dim!r} do not fit the tracers' points along {dim!r}. Select "
+        "the same region of both, or drop the variables that are on the former."
     )
 
 
-def _by_value(ds: xr.Dataset, dim: Hashable, mine: Hashable) -> Faces | None:
+def _faces_from_coordinates(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable) -> Faces | None:
     """The faces on either side of each tracer point, if the two coordinates interleave.
 
     This holds however either has been sorted, rolled, cut or moved by 360°.
     """
-    theirs, ours = ds.variables.get(dim), ds.variables.get(mine)
-    if theirs is None or ours is None or min(theirs.size, ours.size) < 2:
+    tracer_coord, staggered_coord = ds.variables.get(dim), ds.variables.get(staggered_dim)
+    if (
+        tracer_coord is None
+        or staggered_coord is None
+        or min(tracer_coord.size, staggered_coord.size) < 2
+    ):
         return None
-    if {theirs.dtype.kind, ours.dtype.kind} - set("fiu"):
+    if {tracer_coord.dtype.kind, staggered_coord.dtype.kind} - set("fiu"):
         return None
-    east = [units.spelt(v, units.DEGREES["lon"]) for v in (theirs, ours)]
-    if units.spelling(theirs) != units.spelling(ours) and not all(east):
+    is_longitude = [units.spelt(v, units.DEGREES["lon"]) for v in (tracer_coord, staggered_coord)]
+    if units.spelling(tracer_coord) != units.spelling(staggered_coord) and not all(is_longitude):
         return None
-    centres, edges = theirs.values.astype(float), ours.values.astype(float)
-    if np.isin(centres, edges).all():  # they only number the points
-        edges = edges + _shift(ds, mine)
+    centres, edges = tracer_coord.values.astype(float), staggered_coord.values.astype(float)
+    if np.isin(centres, edges).all():  # the coordinates are only indices
+        edges = edges + _comodo_shift(ds, staggered_dim)
     edges, stored = np.unique(edges, return_index=True)
     if edges.size < 2:
         return None
     width = np.pad(np.diff(edges), 1, mode="edge")
     reach = 1.25 * np.minimum(width[:-1], width[1:])
-    if all(east):
+    if all(is_longitude):
         low, high = edges[0] - reach[0], edges[-1] + reach[-1]
         centres = np.where((centres < low) | (centres > high), (centres - low) % 360 + low, centres)
     above = np.searchsorted(edges, centres)
@@ -111,16 +125,16 @@ def _by_value(ds: xr.Dataset, dim: Hashable, mine: Hashable) -> Faces | None:
     if not found.any() or np.median(np.abs(distance).min(axis=0)) < 0.05:
         return None
     if not found.any(axis=0).all():
-        raise mismatch(dim, mine)
+        raise mismatch(dim, staggered_dim)
     sides = np.where(found, stored[nearby], -1)[:: -1 if direction(ds, dim) < 0 else 1]
     return Faces(*map(tuple, sides.tolist()))
 
 
-def _shift(ds: xr.Dataset, dim: Hashable) -> float:
+def _comodo_shift(ds: xr.Dataset, dim: Hashable) -> float:
     return float(ds[dim].attrs.get("c_grid_axis_shift", 0))
 
 
-def _sgrid(ds: xr.Dataset) -> dict[tuple[Hashable, Hashable], str]:
+def _sgrid_padding(ds: xr.Dataset) -> dict[tuple[Hashable, Hashable], str]:
     """The padding of each (cell dimension, node dimension) of an SGRID topology."""
     texts = (
         str(value)
@@ -134,14 +148,22 @@ def _sgrid(ds: xr.Dataset) -> dict[tuple[Hashable, Hashable], str]:
 
 
 def direction(ds: xr.Dataset, dim: Hashable) -> float:
+    """+1 if the coordinate of ``dim`` increases, -1 if it decreases, and 0 if that is unknown."""
     index = ds.variables.get(dim)
     if index is None or index.size < 2 or index.dtype.kind not in "fiu":
         return 0
     return float(np.sign(np.median(np.diff(index.values.astype(float)))))
 
 
-def same_points(ds: xr.Dataset, dim: Hashable, mine: Hashable) -> bool:
-    theirs, ours = ds.variables.get(dim), ds.variables.get(mine)
-    if theirs is None or ours is None or "c_grid_axis_shift" in ours.attrs:
+def same_points(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable) -> bool:
+    """Whether two dimensions have equal coordinates, so that neither is staggered."""
+    tracer_coord, staggered_coord = ds.variables.get(dim), ds.variables.get(staggered_dim)
+    if (
+        tracer_coord is None
+        or staggered_coord is None
+        or "c_grid_axis_shift" in staggered_coord.attrs
+    ):
         return False
-    return bool(units.spelling(ours)) and np.array_equal(theirs.values, ours.values)
+    return bool(units.spelling(staggered_coord)) and np.array_equal(
+        tracer_coord.values, staggered_coord.values
+    )

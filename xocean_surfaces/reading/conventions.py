@@ -1,4 +1,4 @@
-"""What producers call things. Only tables live here; names are compared in lower case."""
+"""Tables of the names that models and data products use. Names are compared in lower case."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ TRACERS = {
     ),
 }
 
-# A long name describes a tracer if nothing but the tracer's name is left without these words.
+# A long name identifies a tracer if removing these words leaves "salinity" or "temperature".
 FILLER = (
     r"sea|water|seawater|ocean|time|averaged?|mean|monthly|annual|ctd|adjusted|corrected|scale|"
     r"its|ipts|pss|psu|teos|\d+|of|the|absolute|practical|reference|preformed|conservative|"
@@ -63,7 +63,7 @@ FILLER = (
 )
 # Statistics and flags that share a tracer's attributes.
 ANCILLARY = r".*(_|\b)(error|err|uncertainty|std|sd|se|dd|gp|oa|ma|qc|flags?|count|min|max|weights)"
-# Among equals: analysed before raw means, adjusted before raw, the CTD before bottles.
+# To break a tie, prefer analysed to raw means, adjusted to raw values, and the CTD to bottles.
 PREFERRED = r"[st]_an|.*_adjusted|ctd_?(salinity|temperature|sal|tmp|prs)"
 SALINITY_ANOMALY = r"less \.?0?35|-\s*0?\.?0?35\b|anomal"
 
@@ -129,15 +129,16 @@ VELOCITIES = {
 GEOGRAPHIC_VELOCITY = r"eastward_sea_water_velocity|evel|.*velocityzonal|u_eastward"
 
 
-UNSTATED = "unstated"  # a stagger: the velocities may be on any, whatever their dimensions
+# A value of Producer.stagger: the velocities may be on any grid, whatever their dimensions.
+UNSTATED = "unstated"
 
 
 @dataclass(frozen=True)
 class Producer:
-    """What a producer's files leave unsaid.
+    """A model or data product, and the conventions that its files follow without stating them.
 
     It is recognised by one of ``names`` among the variables and dimensions, or by ``words`` in
-    the global attributes. ``temperature`` is the kind of its bare "temperature".
+    the global attributes. ``temperature`` is the kind to assume where the metadata give none.
     """
 
     name: str

@@ -1,4 +1,4 @@
-"""Reading what a dataset says of itself, and weighing it."""
+"""Helpers to read a dataset's metadata, and to rank the variables that could fill a role."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def producer_of(ds: xr.Dataset) -> Producer | None:
 
 
 def best_of(options: Collection[_T], merit: Callable[[_T], Any]) -> list[_T]:
-    """All that share the highest merit. More than one is for the user to settle."""
+    """The options that tie for the highest merit. If there are several, the user must choose."""
     merits = {option: merit(option) for option in options}
     return [option for option in options if merits[option] == max(merits.values())]
 

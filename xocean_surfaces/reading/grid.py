@@ -21,32 +21,35 @@ from .vertical import is_time
 
 
 class Grid:
-    """``dims`` is ([tile,] y, x), or the one dimension of a section or a mesh.
+    """The horizontal grid of a dataset.
 
-    No value is read here: the graph is built inside the tasks, from ``arrays``.
+    ``dims`` is ([tile,] y, x), or the one dimension of a section or a mesh. No lazy array is
+    computed here: the graph is built inside the dask tasks, from ``arrays``.
     """
 
     def __init__(self, roles: Roles) -> None:
         self.roles, self.ds = roles, roles.ds
-        self._unit, self._measured = {"X": 1.0, "Y": 1.0}, True
-        self.order_assumed = False  # nothing in memory tells which dimension is x
+        self._unit, self._has_length_units = {"X": 1.0, "Y": 1.0}, True
+        self.order_assumed = False  # True if lazy positions forced a guess of which dim is x
         x, y, spherical = self._positions()
         spanned = [dim for dim in roles.dims if dim in (*x.dims, *y.dims)]
-        spatial = [dim for dim in spanned if not self._repeats(dim, x, y)] or spanned
-        long = [dim for dim in spatial if self.ds.sizes[dim] > 1]
-        if not long or len(long) > 3:
+        spatial = [dim for dim in spanned if not self._is_concat_dim(dim, x, y)] or spanned
+        horizontal = [dim for dim in spatial if self.ds.sizes[dim] > 1]
+        if not horizontal or len(horizontal) > 3:
             raise NoGridError(
                 "This needs neighbouring columns, on a grid or a section, but the positions span "
-                f"the dimensions {tuple(long)}. Name the longitude and latitude: ",
+                f"the dimensions {tuple(horizontal)}. Name the longitude and latitude: ",
                 Configure(lon=..., lat=...),
                 ". On a plane, give the horizontal "
                 "coordinates the attributes axis ('X' or 'Y') and units ('m' or 'km').",
             )
-        self._extra = {dim: 0 for dim in spanned if dim not in long}
+        self._spurious_dims = {dim: 0 for dim in spanned if dim not in horizontal}
         self.x, self.y = self.static(x), self.static(y)
-        self.dims = self._ordered(long)
-        self.connectivity = metrics.connectivity(self.ds, long[0]) if len(long) == 1 else None
-        self.section = len(long) == 1 and self.connectivity is None
+        self.dims = self._ordered(horizontal)
+        self.connectivity = (
+            metrics.connectivity(self.ds, horizontal[0]) if len(horizontal) == 1 else None
+        )
+        self.section = len(horizontal) == 1 and self.connectivity is None
         if self.section:
             self._refuse_scattered()
         self.spherical = spherical
@@ -56,10 +59,12 @@ class Grid:
         settings = self.roles.settings
         relation, first = self.connectivity[2:] if self.connectivity else (None, None)
         found = [(k, str(name)) for k, (name, _) in self.metrics.items() if k not in settings.named]
-        doubted = tuple(found) if self._measured else ()
-        return Layout(self.spherical, settings.wrap, settings.fold, relation, first, doubted)
+        metrics_to_check = tuple(found) if self._has_length_units else ()
+        return Layout(
+            self.spherical, settings.wrap, settings.fold, relation, first, metrics_to_check
+        )
 
-    def _repeats(self, dim: Hashable, x: xr.Variable, y: xr.Variable) -> bool:
+    def _is_concat_dim(self, dim: Hashable, x: xr.Variable, y: xr.Variable) -> bool:
         """Whether positions have this dimension only because datasets were joined along it."""
         if is_time(self.ds, dim) or matches(conventions.MEMBER_DIMS, dim):
             return True
@@ -73,8 +78,10 @@ class Grid:
         )
 
     def static(self, variable: xr.Variable) -> xr.Variable:
-        """Without the time that merging files may have given a property of the grid."""
-        extra = {d: 0 for d in variable.dims if d in self._extra or d not in self.roles.dims}
+        """A grid variable without the dimensions, such as time, that merging files added to it."""
+        extra = {
+            d: 0 for d in variable.dims if d in self._spurious_dims or d not in self.roles.dims
+        }
         return variable.isel(extra)
 
     def _positions(self) -> tuple[xr.Variable, xr.Variable, bool]:
@@ -98,14 +105,17 @@ class Grid:
             numeric = index.dtype.kind in "fiu"
             if dim == self.roles.zdim or axis_of(self.ds, dim) != axis or not numeric:
                 continue
-            unit = _metres_in(index)
+            unit = _metres_per_unit(index)
             if unit or metrics.size_names(self.ds, self.roles.settings.named):
-                self._unit[axis], self._measured = unit or 1.0, self._measured and bool(unit)
+                self._unit[axis], self._has_length_units = (
+                    unit or 1.0,
+                    self._has_length_units and bool(unit),
+                )
                 return xr.Variable(dim, index.values * float(self._unit[axis]))
         return None
 
     def place(self, x: float, y: float) -> tuple[float, float]:
-        """A point in the units of the dataset's coordinates, in those of ``x`` and ``y``."""
+        """Convert a point from the dataset's coordinate units to those of ``x`` and ``y``."""
         return x * self._unit["X"], y * self._unit["Y"]
 
     def _ordered(self, dims: list[Hashable]) -> tuple[Hashable, ...]:
@@ -160,7 +170,7 @@ class Grid:
         return arrays | ({"table": self.connectivity[1]} if self.connectivity else {})
 
     def graph(self) -> Graph:
-        """The graph itself, which reads the positions."""
+        """Build the graph of the grid. This computes the positions if they are lazy."""
         arrays = {
             name: (values if name == "table" else values.set_dims(self.dims)).values
             for name, values in self.arrays.items()
@@ -168,15 +178,15 @@ class Grid:
         return build.graph_of(self.layout, arrays)
 
     def seams(self) -> tuple[str, ...]:
-        """Where the grid closes on itself, if its positions are in memory to tell."""
+        """Where the grid joins itself ("wrap", "fold", "tiles"); empty if positions are lazy."""
         if self.connectivity or self.x.chunks is not None or self.y.chunks is not None:
             return ()
         x, y = (values.set_dims(self.dims).values for values in (self.x, self.y))
         return tuple(sorted(build.lattice_of(self.layout, x, y).seams))
 
 
-def _metres_in(index: xr.Variable) -> float | None:
-    """The length of a coordinate's unit. Values too large for anything else are metres."""
+def _metres_per_unit(index: xr.Variable) -> float | None:
+    """Metres per unit of a coordinate; 1 if its values are too large to be degrees or km."""
     largest = 720 if units.spelling(index) else 40_000  # degrees, or kilometres
     large = np.abs(index.values).max() > largest + index.size
     return units.scale(index, "length") or (1.0 if large else None)

@@ -1,4 +1,7 @@
-"""Land masks, of either polarity. NaN, zero salinity and fillers are land without one."""
+"""Land masks, whether 1 means water or land.
+
+Even without a mask, NaN, zero salinity and fill values count as land.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from ..errors import OceanError
 from . import conventions
 from .evidence import CONFIGURED, Found, attribute, description, matches
 
-_SET = 1e-3  # packing can turn a stored zero into a small number
+_NONZERO = 1e-3  # packing can turn a stored zero into a small number
 
 
 def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> Found | None:
@@ -37,38 +40,39 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
 def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:
     """True where the mask means water.
 
-    The mask's attributes and name say which side that is. But land holds one value or none, so
-    if the salinity varies on the other side alone, that side is the water.
+    The mask's attributes and name say whether its nonzero points are water or land. The data can
+    overrule them: land holds one salinity or none, so if salinity varies only over the supposed
+    land, the mask is inverted.
     """
     name, mask = found.name, ds.variables[found.name]
-    is_set = xr.Variable(mask.dims, mask.data) > _SET
+    nonzero = xr.Variable(mask.dims, mask.data) > _NONZERO
     if matches(conventions.SEA_MASKS, name):
-        return is_set
-    stated = _set_is_water(mask)
-    usual = not matches(conventions.LAND_MASKS, name) if stated is None else stated
-    water = is_set if usual else ~is_set
-    first = salinity.isel({d: 0 for d in salinity.dims if d not in (*mask.dims, zdim)})
-    plausible = (first > 0) & (first < 99)
+        return nonzero
+    stated = _nonzero_is_water(mask)
+    nonzero_is_water = not matches(conventions.LAND_MASKS, name) if stated is None else stated
+    water = nonzero if nonzero_is_water else ~nonzero
+    snapshot = salinity.isel({d: 0 for d in salinity.dims if d not in (*mask.dims, zdim)})
+    plausible = (snapshot > 0) & (snapshot < 99)
 
-    def variety(side: xr.Variable) -> xr.Variable:
+    def count_salinities(side: xr.Variable) -> xr.Variable:
         """0, 1 or 2, for no salinity on this side, one value, or several."""
         inside = side & plausible
-        varies = first.where(inside, -np.inf).max() > first.where(inside, np.inf).min()
+        varies = snapshot.where(inside, -np.inf).max() > snapshot.where(inside, np.inf).min()
         return inside.any().astype(int) + varies.astype(int)
 
-    wet, dry = variety(water), variety(~water)
+    wet, dry = count_salinities(water), count_salinities(~water)
     flipped = dry > wet
     if stated is not None:  # a part of the data may lie wholly outside the mask
         flipped = flipped & water.any()
     water = water ^ flipped
-    if stated is None and found.evidence != CONFIGURED:  # it may number regions, from 0
+    if stated is None and found.evidence != CONFIGURED:  # it may hold basin numbers, from 0
         numbered = ((mask > 1.5) & (mask < 999)).any()
         water = water | (numbered & (wet == 2) & (dry == 2))
     return water
 
 
-def _set_is_water(mask: xr.Variable) -> bool | None:
-    """What the attributes say, if they do."""
+def _nonzero_is_water(mask: xr.Variable) -> bool | None:
+    """Whether the mask's attributes say that nonzero means water; None if they do not say."""
     meanings = attribute(mask, "flag_meanings").split()
     if len(meanings) == 2 and np.size(mask.attrs.get("flag_values", ())) == 2:
         return "land" not in meanings[int(np.argmax(mask.attrs["flag_values"]))]

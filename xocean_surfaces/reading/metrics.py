@@ -18,7 +18,7 @@ from .roles import Roles
 def size_names(
     ds: xr.Dataset, named: Mapping[str, Hashable]
 ) -> list[tuple[Hashable, Hashable, bool]]:
-    """Pairs of variables that hold cell sizes, best first, and whether as reciprocals."""
+    """Names of the (dx, dy) pairs, best first, each with whether it holds reciprocals."""
     if ("dx" in named) != ("dy" in named):
         raise OceanError("Name both cell sizes: ", Configure(dx=..., dy=...))
     if "dx" in named:
@@ -30,10 +30,12 @@ def size_names(
 def find(
     roles: Roles, dims: tuple[Hashable, ...], *, spherical: bool
 ) -> dict[str, tuple[Hashable, xr.Variable]]:
-    """ "dx", "dy" and "area" at the tracer points, as far as the dataset has them."""
+    """The name and tracer-point values of each of "dx", "dy" and "area" that the dataset has."""
     ds, named, found = roles.ds, roles.settings.named, {}
 
-    def centred(role: str, name: Hashable, quantity: str, reciprocal: bool = False) -> bool:
+    def store_at_centres(
+        role: str, name: Hashable, quantity: str, reciprocal: bool = False
+    ) -> bool:
         variable = ds.variables[name]
         values = 1 / variable.to_base_variable() if reciprocal else variable
         values = values if reciprocal else units.converted(name, values, quantity)
@@ -49,8 +51,10 @@ def find(
 
     for x, y, reciprocal in size_names(ds, named) if len(dims) > 1 else ():
         if spherical and "dx" not in named and ds.variables[x].ndim < 2:
-            continue  # a width at the equator, as Veros has it
-        if centred("dx", x, "length", reciprocal) and centred("dy", y, "length", reciprocal):
+            continue  # a 1-D dx is the width at the equator only, as in Veros
+        if store_at_centres("dx", x, "length", reciprocal) and store_at_centres(
+            "dy", y, "length", reciprocal
+        ):
             break
         found.clear()
     standard = standard_names(ds)
@@ -62,7 +66,7 @@ def find(
         and (units.scale(variable, "area") or not units.spelling(variable))
     ]
     for name in [named["area"]] if "area" in named else areas[:1]:
-        centred("area", name, "area")
+        store_at_centres("area", name, "area")
     return found
 
 
@@ -71,23 +75,25 @@ def _at_centres(
 ) -> xr.Variable | None:
     """A cell size or area on the grid's own dimensions; None if it cannot be put there."""
     ds = roles.ds
-    own = {dim for dim in values.dims if dim in dims or axes.axis_of(ds, dim)}
-    if len(own) < min(values.ndim, len(dims)):
-        own = set(values.dims[-len(dims) :])
-    values = values.isel({dim: 0 for dim in values.dims if dim not in own})
+    horizontal = {dim for dim in values.dims if dim in dims or axes.axis_of(ds, dim)}
+    if len(horizontal) < min(values.ndim, len(dims)):
+        horizontal = set(values.dims[-len(dims) :])
+    values = values.isel({dim: 0 for dim in values.dims if dim not in horizontal})
     pairs = axes.counterparts(ds, values.dims, dims)
     if pairs is None:
         return None
-    for dim, mine in pairs.items():
+    for dim, staggered_dim in pairs.items():
         try:
-            place, _ = axes.place(ds, dim, mine, roles.settings.stagger_side)
+            place, _ = axes.place(ds, dim, staggered_dim, roles.settings.stagger_side)
         except OceanError:
             return None
-        if dim != mine and place is not None:
+        if dim != staggered_dim and place is not None:
             behind, ahead = faces_of(place, ds.sizes[dim])
             sides = np.where(behind < 0, ahead, behind), np.where(ahead < 0, behind, ahead)
-            values = (values.isel({mine: sides[0]}) + values.isel({mine: sides[1]})) / 2
-    return renamed(values, {mine: dim for dim, mine in pairs.items()})
+            values = (
+                values.isel({staggered_dim: sides[0]}) + values.isel({staggered_dim: sides[1]})
+            ) / 2
+    return renamed(values, {staggered_dim: dim for dim, staggered_dim in pairs.items()})
 
 
 def connectivity(

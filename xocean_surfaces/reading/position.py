@@ -29,15 +29,15 @@ def candidates(ds: xr.Dataset, role: str, dims: Sequence[Hashable]) -> dict[Hash
             continue
         elif units.spelt(variable, units.DEGREES[role]):
             found[name] = "units"
-        elif matches(conventions.POSITION_NAMES[role], name) and not _is_plane(name, variable):
+        elif matches(conventions.POSITION_NAMES[role], name) and not _is_cartesian(name, variable):
             found[name] = "name"
     return found
 
 
-def _is_plane(name: Hashable, variable: xr.Variable) -> bool:
-    """Whether units of length are to be believed. Some ROMS files give "meters" for degrees."""
-    believed = variable.dims == (name,) or matches("[xy]c", name)
-    return believed and units.scale(variable, "length") is not None
+def _is_cartesian(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether a position is really a distance. Some ROMS files give "meters" for degrees."""
+    trust_units = variable.dims == (name,) or matches("[xy]c", name)
+    return trust_units and units.scale(variable, "length") is not None
 
 
 def find(
@@ -49,17 +49,17 @@ def find(
 
     def merit(name: Hashable) -> tuple:
         dims = ds.variables[name].dims  # true 2-D positions beat nominal 1-D ones
-        own = not matches(conventions.STAGGERED_POSITIONS, name)
-        usual = matches(conventions.POSITION_NAMES[role], name)
-        copied = is_derived(ds, name) and not (usual or matches(f"(.*_)?{role}.*", name))
+        at_tracers = not matches(conventions.STAGGERED_POSITIONS, name)
+        usual_name = matches(conventions.POSITION_NAMES[role], name)
+        copied = is_derived(ds, name) and not (usual_name or matches(f"(.*_)?{role}.*", name))
         declared = str(name).lower() in listed.lower().split()
         return (
             not copied,
             zdim not in dims,
-            own,
+            at_tracers,
             len(dims),
             declared,
-            usual,
+            usual_name,
             not matches("nav_.*", name),
         )
 
@@ -88,12 +88,15 @@ def find(
         if best:
             found[role] = Found(best[0], options[best[0]])
         elif not options:
-            _mention_stray(ds, role, {d: n for d, n in tracer.sizes.items() if d != zdim})
+            _warn_if_on_other_dims(ds, role, {d: n for d, n in tracer.sizes.items() if d != zdim})
     return found
 
 
-def _mention_stray(ds: xr.Dataset, role: str, sizes: Mapping[Hashable, int]) -> None:
-    """OceanSITES files have positions on dimensions of their own, one for each cast or for all."""
+def _warn_if_on_other_dims(ds: xr.Dataset, role: str, sizes: Mapping[Hashable, int]) -> None:
+    """Warn if a position seems to be the tracers' but is not on their dimensions.
+
+    OceanSITES files give positions their own dimensions, with one entry per cast or one in all.
+    """
     for name in candidates(ds, role, [dim for dim in ds.dims if matches(_STANDARD[role], dim)]):
         size = ds.variables[name].size
         alike = [dim for dim, count in sizes.items() if count == size]
@@ -128,14 +131,14 @@ def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Var
     )
     options: dict = {"name": name, "role": role, "radians": radians}
     # Whether they are radians is decided from all of them, not block by block.
-    whole = [dim for dim in values.dims if radians and not matches(conventions.TIME_DIMS, dim)]
+    core_dims = [dim for dim in values.dims if radians and not matches(conventions.TIME_DIMS, dim)]
     values = apply_one(
-        _in_range, {"values": values}, Output(whole), core={"values": whole}, **options
+        _valid_degrees, {"values": values}, Output(core_dims), core={"values": core_dims}, **options
     )
     return values.max([zdim]) if zdim in values.dims else values
 
 
-def _in_range(values: np.ndarray, name: Hashable, role: str, radians: bool) -> np.ndarray:
+def _valid_degrees(values: np.ndarray, name: Hashable, role: str, radians: bool) -> np.ndarray:
     values, limit = values.astype(np.float64), _LIMIT[role]
     size = np.abs(values)
     if radians and not np.any((size > np.radians(limit) * 1.001) & (size <= limit)):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,9 +17,10 @@ _REJECTED = 4
 
 
 def observed(ds: xr.Dataset, name: Hashable, dim: Hashable, *, exactly: bool) -> xr.Variable:
-    """A variable without its flagged values.
+    """A variable with its flagged values masked.
 
-    Unless the user has named it ``exactly``, a profile with no adjusted values takes the raw ones.
+    A profile with no adjusted values takes the raw ones instead, unless ``exactly`` is true, which
+    means that the user chose this variable by name.
     """
     values = unflagged(ds, name)
     raw = _raw_name(ds, name)
@@ -62,8 +62,11 @@ def flags_of(ds: xr.Dataset, name: Hashable) -> list[Hashable]:
 def notes(ds: xr.Dataset, name: Hashable, *, exactly: bool) -> list[str]:
     """What ``observed`` does to this variable, in words."""
     raw, flags = None if exactly else _raw_name(ds, name), flags_of(ds, name)
-    said = {f"{raw} where not adjusted": raw, f"masked by {', '.join(map(str, flags))}": flags}
-    return [note for note, applies in said.items() if applies]
+    possible_notes = {
+        f"{raw} where not adjusted": raw,
+        f"masked by {', '.join(map(str, flags))}": flags,
+    }
+    return [note for note, applies in possible_notes.items() if applies]
 
 
 def _raw_name(ds: xr.Dataset, name: Hashable) -> Hashable | None:
@@ -80,7 +83,7 @@ def _bad_codes(flags: xr.Variable) -> tuple[int, ...]:
     return tuple(int(c) for c, m in zip(codes, meanings, strict=True) if re.search(bad, m))
 
 
-def _is_bad(flags: Any, codes: tuple[int, ...]) -> Any:
+def _is_bad(flags: np.ndarray, codes: tuple[int, ...]) -> np.ndarray:
     if flags.dtype.kind in "OSU":
         return np.isin(flags.astype("S1"), [str(code).encode() for code in codes])
     return np.isin(flags, codes)

@@ -64,7 +64,7 @@ class Roles:
 
 
 def find_roles(ds: xr.Dataset) -> Roles:
-    """Find every role, or raise an error that says how to settle the first one left open."""
+    """Find the variable for every role, or raise an error that says how to name it."""
     chosen = settings.read(ds)
     producer, pair = producer_of(ds), tracers.choose(ds, chosen.named)
     template = max(

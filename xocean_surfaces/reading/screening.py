@@ -1,4 +1,4 @@
-"""Salinity and temperature in the kinds that a formula takes, with land and nonsense removed."""
+"""Convert salinity and temperature to the kinds a formula takes; mask land and bad values."""
 
 from __future__ import annotations
 
@@ -12,15 +12,17 @@ from ..errors import OceanError, warn
 from ..kernels.jit import Floats
 from ..kernels.seawater import convert as kernels
 from ..kernels.seawater.codegen import Kinds
-from ..kernels.seawater.convert import Reading, Tally
+from ..kernels.seawater.convert import Tally, TracerFormat
 from . import conventions, units
 from .evidence import attribute
 
 
-def reading(salinity: xr.Variable, temperature: xr.Variable, kinds: tuple[str, str]) -> Reading:
-    said = f"{attribute(salinity, 'units')} {attribute(salinity, 'long_name')}"
-    anomaly = re.search(conventions.SALINITY_ANOMALY, said) is not None
-    return Reading(
+def detect_format(
+    salinity: xr.Variable, temperature: xr.Variable, kinds: tuple[str, str]
+) -> TracerFormat:
+    metadata = f"{attribute(salinity, 'units')} {attribute(salinity, 'long_name')}"
+    anomaly = re.search(conventions.SALINITY_ANOMALY, metadata) is not None
+    return TracerFormat(
         *kinds,
         kelvin=not units.spelt(temperature, units.CELSIUS),
         fraction=units.spelt(salinity, units.MASS_FRACTION) and not anomaly,
@@ -36,14 +38,14 @@ def convert(
     lon: Floats | None,
     lat: Floats | None,
     *,
-    reading: Reading,
+    tracer_format: TracerFormat,
     wanted: Kinds,
     names: tuple[Hashable, Hashable],
     strict: bool,
 ) -> dict[str, Floats]:
     """Convert one block. Mostly impossible values are an error if ``strict``, else a warning."""
-    s, t, tally = kernels.convert(s, t, p, is_water, lon, lat, reading, wanted)
-    for message, share in _complaints(tally, reading, *names):
+    s, t, tally = kernels.convert(s, t, p, is_water, lon, lat, tracer_format, wanted)
+    for message, share in _problems(tally, tracer_format, *names):
         if strict and share > 0.5:
             raise OceanError(message)
         if share > 0.5:  # the rest cannot be trusted either
@@ -52,42 +54,43 @@ def convert(
     return {"s": s, "t": t}
 
 
-def _complaints(
-    tally: Tally, reading: Reading, salt: Hashable, heat: Hashable
+def _problems(
+    tally: Tally, tracer_format: TracerFormat, s_name: Hashable, t_name: Hashable
 ) -> list[tuple[str, float]]:
-    """Each problem, with the share of the water that it spoils."""
-    complaints: list[tuple[str, float]] = []
-    span = f"{salt!r} runs from {tally.freshest:.4g} to {tally.saltiest:.4g}"
-    small = tally.wet > 0 and tally.saltiest < 10
-    refused = tally.salinity > 0
-    if small and tally.freshest > 0.02 and tally.saltiest < 0.045 and not reading.anomaly:
+    """A message for each problem, with the fraction of the wet points that it invalidates."""
+    problems: list[tuple[str, float]] = []
+    span = f"{s_name!r} runs from {tally.freshest:.4g} to {tally.saltiest:.4g}"
+    all_fresh = tally.wet > 0 and tally.saltiest < 10
+    has_bad_salinity = tally.salinity > 0
+    if all_fresh and tally.freshest > 0.02 and tally.saltiest < 0.045 and not tracer_format.anomaly:
         message = (
-            f"{span}, as sea water does in kg/kg. If so: ds[{salt!r}].attrs['units'] = 'kg/kg'"
+            f"{span}, as sea water does in kg/kg. If so: ds[{s_name!r}].attrs['units'] = 'kg/kg'"
         )
-        complaints.append((message + ".", float(refused)))
-    elif small and (
+        problems.append((message + ".", float(has_bad_salinity)))
+    elif all_fresh and (
         tally.saltiest < 0.005 or max(tally.salinity, tally.negative) > max(0.05 * tally.wet, 1)
     ):
         scale = "1000 * " if tally.saltiest < 0.02 else ""
         message = (
             f"{span}, which cannot be the salinity of this water. It looks like an anomaly; if it "
-            f"is from 35, restore it: ds[{salt!r}] = 35 + {scale}ds[{salt!r}]"
+            f"is from 35, restore it: ds[{s_name!r}] = 35 + {scale}ds[{s_name!r}]"
         )
-        complaints.append((message + ".", 1.0))
-    elif refused:
+        problems.append((message + ".", 1.0))
+    elif has_bad_salinity:
         message = (
-            f"{tally.salinity} of {tally.wet} values of {salt!r}, such as {tally.example[0]:.4g}, "
-            "cannot be the salinity of sea water at their depth. Check its units and fill value."
+            f"{tally.salinity} of {tally.wet} values of {s_name!r}, such as "
+            f"{tally.example[0]:.4g}, cannot be the salinity of sea water at their depth. "
+            "Check its units and fill value."
         )
-        complaints.append((message, tally.salinity / tally.wet))
+        problems.append((message, tally.salinity / tally.wet))
     if tally.temperature:
         example = tally.example[1]
         remedy = "Check its units and fill value."
-        if 260 < example < 330 and not reading.kelvin:
-            remedy = f"They look like kelvin; if so: ds[{heat!r}].attrs['units'] = 'K'."
+        if 260 < example < 330 and not tracer_format.kelvin:
+            remedy = f"They look like kelvin; if so: ds[{t_name!r}].attrs['units'] = 'K'."
         message = (
-            f"{tally.temperature} of {tally.wet} values of {heat!r}, such as {example:.5g}, cannot "
-            f"be the temperature of sea water in °C. {remedy}"
+            f"{tally.temperature} of {tally.wet} values of {t_name!r}, such as {example:.5g}, "
+            f"cannot be the temperature of sea water in °C. {remedy}"
         )
-        complaints.append((message, tally.temperature / tally.wet))
-    return complaints
+        problems.append((message, tally.temperature / tally.wet))
+    return problems

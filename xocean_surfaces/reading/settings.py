@@ -23,7 +23,7 @@ _ROLE = PREFIX + "role"
 
 @dataclass(frozen=True)
 class Settings:
-    """``named`` maps each role that the user has settled to its variable."""
+    """The user's choices. ``named`` maps each role to the variable that the user chose for it."""
 
     named: dict[str, Hashable] = field(default_factory=dict)
     eos: str = "teos10"
@@ -38,12 +38,12 @@ class Settings:
 
     def changed(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
-        usual = vars(Settings(self.named))
-        return {key: value for key, value in vars(self).items() if value != usual[key]}
+        defaults = vars(Settings(self.named))
+        return {key: value for key, value in vars(self).items() if value != defaults[key]}
 
 
-def _checked(key: str, value: Any) -> Any:
-    """An option's value, from the user or from an attribute."""
+def _parse_option(key: str, value: Any) -> Any:
+    """Validate an option's value, whether the user passed it or it was stored in an attribute."""
     if isinstance(value, str) and key not in ("eos", "interp", "stagger", "stagger_side"):
         value = {"none": None, "true": True, "false": False}.get(value, value)
     if key == "eos":
@@ -75,7 +75,7 @@ def read(ds: xr.Dataset) -> Settings:
                 for role in value.split():
                     holders.setdefault(role, []).append(name)
             elif option != key and option in Settings.__annotations__:
-                values.setdefault(option, {})[_checked(option, value)] = name
+                values.setdefault(option, {})[_parse_option(option, value)] = name
     for role, names in holders.items():
         if len(names) > 1:
             raise OceanError(
@@ -105,13 +105,13 @@ def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
     dim = roles.get("vertical_dim")
     if dim is not None and dim not in ds.dims:
         raise OceanError(f"vertical_dim={dim!r} is not among the dimensions: {listing(ds.dims)}.")
-    if dim is not None and dim not in ds.variables:  # something has to carry the mark
+    if dim is not None and dim not in ds.variables:  # the role is stored on a coordinate
         ds = ds.assign_coords({dim: np.arange(ds.sizes[dim])})
     for role, name in roles.items():
-        _mark(ds, role, name)
+        _assign_role(ds, role, name)
 
     kinds = {role: given.pop(f"{role}_kind") for role in TRACERS if f"{role}_kind" in given}
-    options = {key: _checked(key, value) for key, value in given.items()}
+    options = {key: _parse_option(key, value) for key, value in given.items()}
     carriers = [name for role in TRACERS for name in tracers.candidates(ds, role)]
     for name, variable in ds.variables.items():
         marked = set(variable.attrs.get(_ROLE, "").split()) & TRACERS.keys()
@@ -127,7 +127,8 @@ def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
     return ds
 
 
-def _mark(ds: xr.Dataset, role: str, name: Any) -> None:
+def _assign_role(ds: xr.Dataset, role: str, name: Any) -> None:
+    """Record ``role`` in the attributes of the variable ``name``, and remove it from all others."""
     if name is not None and not (isinstance(name, Hashable) and name in ds.variables):
         shown = repr(name) if isinstance(name, str) else f"a {type(name).__name__}"
         raise OceanError(

@@ -36,7 +36,7 @@ class Component(NamedTuple):
 
 
 def find_velocities(roles: Roles) -> dict[str, Found]:
-    """ "u" and "v"; empty unless the dataset has both on the tracers' levels."""
+    """The variables for "u" and "v"; empty unless the dataset has both on the tracers' levels."""
     ds, named, found = roles.ds, roles.settings.named, {}
     standard = standard_names(ds)
     for role, (standards, names) in conventions.VELOCITIES.items():
@@ -68,7 +68,7 @@ def is_geographic(ds: xr.Dataset, name: Hashable) -> bool:
 
 
 def section_axis(grid: Grid, name: Hashable) -> str | None:
-    """The axis, "X" or "Y", that a section follows through a model's grid that may be turned."""
+    """The model axis, "X" or "Y", along which a section runs; None if u is taken as eastward."""
     roles, stated = grid.roles, attribute(grid.ds.variables[name], "standard_name")
     modelled = "x_velocity" in stated or (roles.producer and roles.producer.side)
     if not (grid.section and modelled and grid.x.ndim and grid.y.ndim):
@@ -85,15 +85,15 @@ def section_axis(grid: Grid, name: Hashable) -> str | None:
 def component(grid: Grid, role: str, name: Hashable) -> Component:
     ds, roles = grid.ds, grid.roles
     variable = ds.variables[name]
-    own = axes.counterparts(ds, variable.dims, roles.dims)
-    level = own.get(roles.zdim) if own else None
+    velocity_dims = axes.counterparts(ds, variable.dims, roles.dims)
+    level = velocity_dims.get(roles.zdim) if velocity_dims else None
     if (
-        not own
+        not velocity_dims
         or level is None
         or ds.sizes[level] != ds.sizes[roles.zdim]
-        or not set(grid.dims) <= own.keys()
-        or (grid.connectivity and own[grid.dims[0]] != grid.dims[0])
-        or not all(_same_times(ds, *pair) for pair in own.items())
+        or not set(grid.dims) <= velocity_dims.keys()
+        or (grid.connectivity and velocity_dims[grid.dims[0]] != grid.dims[0])
+        or not all(_same_times(ds, *pair) for pair in velocity_dims.items())
     ):
         raise MisfitError(
             f"{role}={name!r} is on {dict(variable.sizes)}, which does not fit the tracers' "
@@ -101,22 +101,29 @@ def component(grid: Grid, role: str, name: Hashable) -> Component:
         )
     values = units.converted(name, variable, "velocity")
     values = values.where(abs(values) < _FASTEST)
-    names = {mine: theirs for theirs, mine in own.items() if theirs not in grid.dims}
-    for mine, theirs in names.items():
-        if ds.sizes[mine] != ds.sizes[theirs]:  # a section cut from a staggered grid
-            values = _onto_section(ds, values, theirs, mine)
-        elif mine != theirs and axes.direction(ds, mine) * axes.direction(ds, theirs) < 0:
-            values = values.isel({mine: slice(None, None, -1)})
+    names = {
+        velocity_dim: tracer_dim
+        for tracer_dim, velocity_dim in velocity_dims.items()
+        if tracer_dim not in grid.dims
+    }
+    for velocity_dim, tracer_dim in names.items():
+        if ds.sizes[velocity_dim] != ds.sizes[tracer_dim]:  # a section cut from a staggered grid
+            values = _onto_section(ds, values, tracer_dim, velocity_dim)
+        elif (
+            velocity_dim != tracer_dim
+            and axes.direction(ds, velocity_dim) * axes.direction(ds, tracer_dim) < 0
+        ):
+            values = values.isel({velocity_dim: slice(None, None, -1)})
     values = renamed(values, names)
-    dims = tuple(own[dim] for dim in grid.dims)
+    dims = tuple(velocity_dims[dim] for dim in grid.dims)
 
     shifted, evidence = _shifted_axes(grid, role, name, dims)
     places = []
-    for dim, mine in zip(grid.dims, dims, strict=True):
-        if dim not in shifted and ds.sizes[dim] != ds.sizes[mine]:
-            raise axes.mismatch(dim, mine)
+    for dim, velocity_dim in zip(grid.dims, dims, strict=True):
+        if dim not in shifted and ds.sizes[dim] != ds.sizes[velocity_dim]:
+            raise axes.mismatch(dim, velocity_dim)
         side = roles.settings.stagger_side
-        place, why = axes.place(ds, dim, mine, side) if dim in shifted else (CENTRED, "")
+        place, why = axes.place(ds, dim, velocity_dim, side) if dim in shifted else (CENTRED, "")
         places.append(place)
         evidence = why or evidence
     if None not in places:
@@ -140,18 +147,20 @@ def component(grid: Grid, role: str, name: Hashable) -> Component:
     )
 
 
-def _same_times(ds: xr.Dataset, dim: Hashable, mine: Hashable) -> bool:
-    dated = is_time(ds, dim) or is_time(ds, mine)
-    return dim == mine or not dated or np.array_equal(ds[dim], ds[mine])
+def _same_times(ds: xr.Dataset, dim: Hashable, velocity_dim: Hashable) -> bool:
+    dated = is_time(ds, dim) or is_time(ds, velocity_dim)
+    return dim == velocity_dim or not dated or np.array_equal(ds[dim], ds[velocity_dim])
 
 
 def _onto_section(
-    ds: xr.Dataset, values: xr.Variable, dim: Hashable, mine: Hashable
+    ds: xr.Dataset, values: xr.Variable, dim: Hashable, velocity_dim: Hashable
 ) -> xr.Variable:
     """The mean of the faces on either side of the tracers' one entry along ``dim``."""
-    if (ds.sizes[dim], ds.sizes[mine]) != (1, 2):
-        raise axes.mismatch(dim, mine)
-    return values.mean([mine]).set_dims((mine, *(d for d in values.dims if d != mine)))
+    if (ds.sizes[dim], ds.sizes[velocity_dim]) != (1, 2):
+        raise axes.mismatch(dim, velocity_dim)
+    return values.mean([velocity_dim]).set_dims(
+        (velocity_dim, *(d for d in values.dims if d != velocity_dim))
+    )
 
 
 def _shifted_axes(
@@ -161,12 +170,18 @@ def _shifted_axes(
     ds, roles = grid.ds, grid.roles
     if grid.connectivity:
         return set(), "dimensions"
-    differing = [(dim, mine) for dim, mine in zip(grid.dims, dims, strict=True) if dim != mine]
-    # ROMS names both dimensions anew, though each component is shifted along one.
+    differing = [
+        (dim, velocity_dim)
+        for dim, velocity_dim in zip(grid.dims, dims, strict=True)
+        if dim != velocity_dim
+    ]
+    # ROMS gives u and v two dimensions of their own, though each is staggered along only one.
     misleading = len(differing) > 1 and roles.producer and roles.producer.stagger == "C"
     if differing and not misleading and roles.settings.stagger is None:
-        return {dim for dim, mine in differing if not axes.same_points(ds, dim, mine)}, "dimensions"
-    kind, evidence = _arakawa(grid, name, own_dims=bool(differing))
+        return {
+            dim for dim, velocity_dim in differing if not axes.same_points(ds, dim, velocity_dim)
+        }, "dimensions"
+    kind, evidence = _arakawa_grid(grid, name, own_dims=bool(differing))
     if grid.section:
         along = (axes.axis_of(ds, grid.dims[0]) == "Y") == (role == "v")
         return set(grid.dims) if kind == "B" or (kind == "C" and along) else set(), evidence
@@ -174,22 +189,30 @@ def _shifted_axes(
     return set(shifted[kind]), evidence
 
 
-def _arakawa(grid: Grid, name: Hashable, *, own_dims: bool) -> tuple[str, str]:
-    """ "A", "B" or "C" for a component whose dimensions do not tell, and the evidence."""
+def _arakawa_grid(grid: Grid, name: Hashable, *, own_dims: bool) -> tuple[str, str]:
+    """The Arakawa grid ("A", "B" or "C") where the dimensions do not show it, and the evidence."""
     ds, roles, producer = grid.ds, grid.roles, grid.roles.producer
     if roles.settings.stagger:
         return roles.settings.stagger, CONFIGURED
     longitudes = [n for n in position.candidates(ds, "lon", grid.dims) if ds[n].ndim > 1]
     usual = producer.stagger if producer else None
     own_levels = roles.zdim not in ds.variables[name].dims
-    # POP says that the points differ; merging CMIP's files drops the velocities' own positions.
-    marked = attribute(ds.variables[name], "grid_loc")[1:3] not in ("", "11")
-    native = bool(longitudes) and "cmip" in attribute(ds, "mip_era", "project_id", "conventions")
-    apart = len(longitudes) > 1 or own_levels or usual == conventions.UNSTATED
-    apart = apart or native or marked
-    if producer and usual in ("B", "C") and (apart or own_dims) and not is_geographic(ds, name):
+    # POP marks staggered variables with grid_loc. CMIP's velocities may be staggered with no sign
+    # of it, because merging the files drops their own positions.
+    pop_staggered = attribute(ds.variables[name], "grid_loc")[1:3] not in ("", "11")
+    cmip_native_grid = bool(longitudes) and "cmip" in attribute(
+        ds, "mip_era", "project_id", "conventions"
+    )
+    may_be_staggered = len(longitudes) > 1 or own_levels or usual == conventions.UNSTATED
+    may_be_staggered = may_be_staggered or cmip_native_grid or pop_staggered
+    if (
+        producer
+        and usual in ("B", "C")
+        and (may_be_staggered or own_dims)
+        and not is_geographic(ds, name)
+    ):
         return usual, f"usual for {producer.name}"
-    if not apart or is_geographic(ds, find_velocities(roles)["u"].name):
+    if not may_be_staggered or is_geographic(ds, find_velocities(roles)["u"].name):
         return "A", "dimensions"
     raise OceanError(
         f"{name!r} shares the tracers' horizontal dimensions but may not share their points. Say "
@@ -199,7 +222,7 @@ def _arakawa(grid: Grid, name: Hashable, *, own_dims: bool) -> tuple[str, str]:
 
 
 def _own_position(grid: Grid, role: str, dims: tuple[Hashable, ...]) -> xr.Variable | None:
-    """A component's own 2-D longitude or latitude, where no producer's habit tells its side."""
+    """A component's own 2-D longitude or latitude; None if the model's side is known."""
     roles = grid.roles
     names = [n for n in position.candidates(roles.ds, role, dims) if roles.ds[n].ndim == len(dims)]
     if len(names) != 1 or dims == grid.dims or (roles.producer and roles.producer.side):

@@ -13,28 +13,32 @@ from ..kernels.jit import Floats
 from . import conventions, units
 from .evidence import matches
 
-_TIDE = 5.0  # m; a column whose top is lower than this lies under ice
+_MAX_SEA_LEVEL = 5.0  # m; a column whose top is lower than this lies under ice
 _VANISHED = 0.05  # m; a thinner layer holds no water
 
 
 def depth(ds: xr.Dataset, name: Hashable, thickness: xr.Variable, dim: Hashable) -> xr.Variable:
     """The depths of the middles of the layers."""
-    _require_top(ds, name, dim)
+    _require_upper_layers(ds, name, dim)
     thickness = thickness.where(thickness > 0)
     middle, total = thickness.fillna(0).cumsum(dim) - thickness / 2, thickness.sum([dim])
-    reach = xr.Variable((), 0.0)
-    if (guide := _nominal(ds, dim)) is not None:  # it tells whether the top is stored first
-        nominal = abs(ds.variables[guide].to_base_variable())
+    deepest_reference = xr.Variable((), 0.0)
+    if (reference := _reference_depth_name(ds, dim)) is not None:  # is the top stored first?
+        nominal = abs(ds.variables[reference].to_base_variable())
         middle = middle.where(nominal[0] <= nominal[-1], total - middle)
-        reach = reach if guide == dim else nominal.max()
-    top = _top(ds, thickness, total, reach, dim)
-    return middle + top.where(top > _TIDE, 0)
+        deepest_reference = deepest_reference if reference == dim else nominal.max()
+    top = _top_depth(ds, thickness, total, deepest_reference, dim)
+    return middle + top.where(top > _MAX_SEA_LEVEL, 0)
 
 
-def checked(
-    ds: xr.Dataset, name: Hashable, dim: Hashable, salinity: xr.Variable, sea: xr.Variable
+def warn_if_depths_nominal(
+    ds: xr.Dataset, name: Hashable, dim: Hashable, salinity: xr.Variable, is_water: xr.Variable
 ) -> xr.Variable:
-    """``sea``, once a sample of any thicknesses has shown that levels at one depth are level."""
+    """Warn if the depths are 1-D but a sample of the layer thicknesses varies along a level.
+
+    Returns ``is_water`` with the same values but depending on the check, so that a lazy check
+    runs.
+    """
     for other, thickness in ds.variables.items() if ds.variables[name].ndim == 1 else ():
         fits = (
             dim in thickness.dims
@@ -50,11 +54,13 @@ def checked(
             parts = {"h": thickness, "s": salinity}
             parts = {k: v.isel(sample, missing_dims="ignore") for k, v in parts.items()}
             core = dict.fromkeys(parts, (*sample, dim))
-            return sea & apply_one(_look, parts, Output(dtype=bool), core=core, names=(name, other))
-    return sea
+            return is_water & apply_one(
+                _warn_if_thickness_varies, parts, Output(dtype=bool), core=core, names=(name, other)
+            )
+    return is_water
 
 
-def _look(h: Floats, s: Floats, names: tuple[Hashable, Hashable]) -> np.ndarray:
+def _warn_if_thickness_varies(h: Floats, s: Floats, names: tuple[Hashable, Hashable]) -> np.ndarray:
     wet = (s > 0) & (s < 99)
     inner = wet[..., :-2] & wet[..., 1:-1] & wet[..., 2:]  # the end cells may be partial
     h = np.where(inner, h[..., 1:-1], 0)
@@ -68,13 +74,17 @@ def _look(h: Floats, s: Floats, names: tuple[Hashable, Hashable]) -> np.ndarray:
     return np.array(True)
 
 
-def _top(
-    ds: xr.Dataset, thickness: xr.Variable, total: xr.Variable, reach: xr.Variable, dim: Hashable
+def _top_depth(
+    ds: xr.Dataset,
+    thickness: xr.Variable,
+    total: xr.Variable,
+    deepest_reference: xr.Variable,
+    dim: Hashable,
 ) -> xr.Variable:
-    """The depth of the top of each column: the ice draft, or else what the layers leave unfilled.
+    """The depth of the top of each column: the ice draft, or else floor depth less total thickness.
 
-    If the layers at both ends hold water, and the reference depths do not ``reach`` the floor,
-    what is unfilled is the deep layers that a selection left out.
+    The second is not used if the first and last layers both hold water and the floor lies below
+    ``deepest_reference``: the missing thickness is then deep layers that a selection left out.
     """
 
     def named(pattern: str) -> xr.Variable | None:
@@ -85,15 +95,17 @@ def _top(
 
     top = xr.Variable((), 0.0)
     if (floor := named(conventions.FLOOR_NAMES)) is not None:
-        cut = (thickness.isel({dim: [0, -1]}) > _VANISHED).all([dim]) & (floor > reach + _TIDE)
-        top = (floor - total).where(~cut, 0)
+        truncated = (thickness.isel({dim: [0, -1]}) > _VANISHED).all([dim]) & (
+            floor > deepest_reference + _MAX_SEA_LEVEL
+        )
+        top = (floor - total).where(~truncated, 0)
     if (surface := named(conventions.SURFACE_NAMES)) is not None:
-        top = abs(surface).where(abs(surface) > _TIDE, top)
+        top = abs(surface).where(abs(surface) > _MAX_SEA_LEVEL, top)
     return top
 
 
-def _nominal(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
-    """The variable whose size grows with each layer down: a reference depth, or the coordinate."""
+def _reference_depth_name(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
+    """The 1-D variable whose magnitude increases downward: a reference depth, or the coordinate."""
     for name in (*(n for n in ds.variables if matches(conventions.REFERENCE_DEPTHS, n)), dim):
         variable = ds.variables.get(name)
         if variable is not None and variable.dims == (dim,) and variable.dtype.kind in "fiu":
@@ -101,7 +113,7 @@ def _nominal(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
     return None
 
 
-def _require_top(ds: xr.Dataset, name: Hashable, dim: Hashable) -> None:
+def _require_upper_layers(ds: xr.Dataset, name: Hashable, dim: Hashable) -> None:
     index = ds.variables.get(dim)
     if index is None or index.size < 2:
         return

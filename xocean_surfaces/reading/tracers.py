@@ -12,20 +12,21 @@ from . import conventions, units
 from .conventions import TRACERS, Producer
 from .evidence import CONFIGURED, Found, attribute, best_of, description, matches, standard_names
 
-CONFIRMED = "neutral_kind"  # set by configure: the standard name is right, whatever else is said
+# configure() sets this attribute so that the standard name overrides all other evidence.
+CONFIRMED = "neutral_kind"
 
 
 def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
     """The variables that could be this tracer, with the evidence."""
     tracer, standard, found = TRACERS[role], standard_names(ds), {}
-    ours = {tracer.generic, *(name for name, _ in tracer.kinds.values())}
+    accepted_names = {tracer.generic, *(name for name, _ in tracer.kinds.values())}
     for name, variable in ds.variables.items():
         if name in ds.dims or variable.dtype.kind not in "fiu" or not variable.ndim:
             continue
         stated = standard.get(name, "")
-        if stated in ours:
+        if stated in accepted_names:
             evidence = "standard_name"
-        elif "_" in stated and stated != str(name).lower():  # it is something else
+        elif "_" in stated and stated != str(name).lower():  # it names another quantity
             continue
         elif re.sub(rf"\b({conventions.FILLER})\b", "", description(variable)).strip() == role:
             evidence = "long_name"
@@ -35,7 +36,8 @@ def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
             continue
         if not matches(conventions.ANCILLARY, name):
             found[name] = evidence
-    other = next(other for other in TRACERS if other != role)  # which may have inherited attributes
+    # A variable named like the other tracer may only have inherited this one's attributes.
+    other = next(other for other in TRACERS if other != role)
     return {name: why for name, why in found.items() if not _named_as(other, name)} or found
 
 
@@ -85,10 +87,10 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
     def dims(name: Hashable) -> set[Hashable]:
         return set(ds.variables[name].dims)
 
-    salts, heats = options["salinity"], options["temperature"]
-    pairs = [(s, t) for s in salts for t in heats if s != t]
+    salinities, temperatures = options["salinity"], options["temperature"]
+    pairs = [(s, t) for s in salinities for t in temperatures if s != t]
     if not pairs:
-        raise OceanError(f"{listing(salts)} cannot be both the salinity and the temperature.")
+        raise OceanError(f"{listing(salinities)} cannot be both the salinity and the temperature.")
     ranks = {role: {n: _rank(ds, role, n, e) for n, e in options[role].items()} for role in TRACERS}
 
     def merit(pair: tuple[Hashable, Hashable]) -> tuple:
@@ -98,62 +100,64 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
 
     best = best_of(pairs, merit)
     if len(best) > 1:
-        open_ = {role: dict.fromkeys(pair[i] for pair in best) for i, role in enumerate(TRACERS)}
+        tied = {role: dict.fromkeys(pair[i] for pair in best) for i, role in enumerate(TRACERS)}
         raise OceanError(
-            " ".join(f"{listing(n)} could each be the {r}." for r, n in open_.items() if len(n) > 1)
+            " ".join(f"{listing(n)} could each be the {r}." for r, n in tied.items() if len(n) > 1)
             + " Choose one:",
             *choices({Configure(salinity=s, temperature=t): "" for s, t in best[:6]}),
         )
     s, t = best[0]
     if not (dims(s) <= dims(t) or dims(t) <= dims(s)):
-        raise OceanError(_misaligned(ds, s, t))
-    return {"salinity": Found(s, salts[s]), "temperature": Found(t, heats[t])}
+        raise OceanError(_misalignment_message(ds, s, t))
+    return {"salinity": Found(s, salinities[s]), "temperature": Found(t, temperatures[t])}
 
 
 def _rank(ds: xr.Dataset, role: str, name: Hashable, evidence: str) -> tuple:
-    """A standard name beats a guess; then the kind that needs the least conversion wins."""
-    claims, kinds = _claims(role, name, ds.variables[name]), list(TRACERS[role].kinds)
+    """A sort key: a standard name ranks first, then the kind that needs the least conversion."""
+    claims, kinds = _stated_kinds(role, name, ds.variables[name]), list(TRACERS[role].kinds)
     kind = claims[0].name if claims else "practical"
     order = kinds.index(str(kind)) if kind in kinds else len(kinds)
     return evidence == "standard_name", -order, matches(conventions.PREFERRED, name)
 
 
-def _misaligned(ds: xr.Dataset, s: Hashable, t: Hashable) -> str:
+def _misalignment_message(ds: xr.Dataset, s: Hashable, t: Hashable) -> str:
     s_dims, t_dims = ds.variables[s].dims, ds.variables[t].dims
-    mine = next(dim for dim in s_dims if dim not in t_dims)
-    theirs = next(dim for dim in t_dims if dim not in s_dims)
+    s_dim = next(dim for dim in s_dims if dim not in t_dims)
+    t_dim = next(dim for dim in t_dims if dim not in s_dims)
     return (
         f"Salinity {s!r} is on {s_dims} but temperature {t!r} is on {t_dims}. Put them on the "
-        f"same points, as in: ds[{t!r}] = ds[{t!r}].sel({{{theirs!r}: ds[{mine!r}]}}, drop=True)"
+        f"same points, as in: ds[{t!r}] = ds[{t!r}].sel({{{t_dim!r}: ds[{s_dim!r}]}}, drop=True)"
     )
 
 
-def _claims(role: str, name: Hashable, variable: xr.Variable) -> list[Found]:
-    """What the attributes say of the kind; failing those, what the name does."""
+def _stated_kinds(role: str, name: Hashable, variable: xr.Variable) -> list[Found]:
+    """The kinds that a tracer's attributes state; failing those, the kind that its name implies."""
     tracer, stated = TRACERS[role], attribute(variable, "standard_name")
     claims = [Found(k, "standard_name") for k, (s, _) in tracer.kinds.items() if s == stated]
     if claims and claims[0].name == variable.attrs.get(CONFIRMED):
         return [Found(claims[0].name, CONFIGURED)]
     text = description(variable)
-    worded = [k for k, (_, words) in tracer.kinds.items() if re.search(rf"\b({words})\b", text)]
-    claims += [Found(kind, "long_name") for kind in worded[:1]]
-    if not claims or (stated == tracer.generic and not worded):
-        claims += [Found(kind, "name") for kind in _implied(role, name)]
+    in_long_name = [
+        k for k, (_, words) in tracer.kinds.items() if re.search(rf"\b({words})\b", text)
+    ]
+    claims += [Found(kind, "long_name") for kind in in_long_name[:1]]
+    if not claims or (stated == tracer.generic and not in_long_name):
+        claims += [Found(kind, "name") for kind in _kinds_implied_by_name(role, name)]
     return claims
 
 
-def _implied(role: str, name: Hashable) -> list[str]:
+def _kinds_implied_by_name(role: str, name: Hashable) -> list[str]:
     return [kind for kind, names in TRACERS[role].names.items() if kind and matches(names, name)]
 
 
 def kind_of(ds: xr.Dataset, role: str, name: Hashable, producer: Producer | None) -> Found:
     variable = ds.variables[name]
-    claims = _claims(role, name, variable)
+    claims = _stated_kinds(role, name, variable)
     if len({claim.name for claim in claims}) == 1:
         kind, evidence = claims[0]
         # gsw's results inherit the attributes of their first argument, which is a salinity.
         suspect = role == "salinity" and evidence != CONFIGURED
-        for other in set(_implied(role, name) if suspect else ()) - {kind}:
+        for other in set(_kinds_implied_by_name(role, name) if suspect else ()) - {kind}:
             warn(
                 f"{name!r} is read as {kind} salinity, as its {evidence} says, but it may have "
                 f"inherited that. If it is {other}, as its name suggests: ",
@@ -167,10 +171,10 @@ def kind_of(ds: xr.Dataset, role: str, name: Hashable, producer: Producer | None
     elif producer and producer.temperature:
         return Found(producer.temperature, f"usual for {producer.name}")
     else:
-        said = {k: variable.attrs[k] for k in ("long_name", "units") if k in variable.attrs}
+        attrs = {k: variable.attrs[k] for k in ("long_name", "units") if k in variable.attrs}
         problem = (
-            f"nothing says which kind it is ({', '.join(f'{k} {v!r}' for k, v in said.items())}"
-            f"{'' if said else 'it has no long_name'}, no standard_name). The kinds differ by up "
+            f"nothing says which kind it is ({', '.join(f'{k} {v!r}' for k, v in attrs.items())}"
+            f"{'' if attrs else 'it has no long_name'}, no standard_name). The kinds differ by up "
             "to 0.5 K in the deep ocean, so it is not guessed"
         )
     hints = {

@@ -1,4 +1,4 @@
-"""Finding the vertical: its dimension, and the variable that tells depth or pressure."""
+"""Find the vertical dimension, and the variable that gives depth or pressure along it."""
 
 from __future__ import annotations
 
@@ -45,25 +45,27 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
     for name, variable in ds.variables.items():
         fits = variable.dtype.kind in "fiu" and variable.ndim and set(variable.dims) <= set(dims)
         if fits and named.get("vertical", name) == name:
-            options[name] = _kind(name, variable, standard.get(name, ""), "vertical" in named)
+            options[name] = _kind_and_evidence(
+                name, variable, standard.get(name, ""), "vertical" in named
+            )
     found = {name: option for name, option in options.items() if option}
-    dim = named.get("vertical_dim") or (_dimension(ds, list(found), dims) if found else None)
+    dim = named.get("vertical_dim") or (_vertical_dim(ds, list(found), dims) if found else None)
     found = {name: option for name, option in found.items() if dim in ds.variables[name].dims}
     if not found:
-        raise _missing(ds, named, dims)
+        raise _no_vertical_error(ds, named, dims)
 
     def merit(name: Hashable) -> tuple:
         variable, (kind, evidence) = ds.variables[name], found[name]
         copied = is_derived(ds, name) and not re.search("dep|pres|^z", str(name).lower())
         nominal = re.search(conventions.NOMINAL_LEVELS, attribute(variable, "long_name"))
-        alike = kind == "thickness" and variable.ndim == 1  # in every column
-        # A model's "p" is often a part of the pressure, and is then seldom in dbar.
+        uniform = kind == "thickness" and variable.ndim == 1  # the same in every column
+        # A model's "p" is often only a pressure anomaly, and is then seldom in dbar.
         partial = (kind, evidence) == ("pressure", "name") and units.scale(variable, kind) != 1
-        order = _ORDER.index(kind) + (3 if nominal or alike else 1.5 if partial else 0)
+        order = _ORDER.index(kind) + (3 if nominal or uniform else 1.5 if partial else 0)
         usual = evidence == "standard_name", matches(conventions.PREFERRED, name), name == dim
-        # The terms of a formula gain dimensions in concat and where, and are no better for it.
-        fullness = -variable.ndim if kind == "formula" else variable.ndim
-        return not copied, -order, fullness, usual
+        # Prefer more dimensions, except in formula terms, which gain spurious ones in concat/where.
+        ndim_score = -variable.ndim if kind == "formula" else variable.ndim
+        return not copied, -order, ndim_score, usual
 
     best = best_of(found, merit)
     if len(best) > 1:
@@ -84,23 +86,25 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
     return Vertical(best[0], dim, kind, CONFIGURED if "vertical" in named else evidence)
 
 
-def _kind(
+def _kind_and_evidence(
     name: Hashable, variable: xr.Variable, stated: str, named: bool
 ) -> tuple[str, str] | None:
     if s_coordinates.is_parametric(name, variable):
         return "formula", "standard_name" if stated else "name"
     if not named and variable.dims != (name,) and matches(conventions.ANCILLARY, name):
         return None
-    spelt, text = units.spelling(variable), description(variable)
+    unit_text, text = units.spelling(variable), description(variable)
     axis = attribute(variable, "axis", "cartesian_axis") == "z" or attribute(variable, "positive")
-    if units.scale(variable, "pressure") or not spelt:
+    if units.scale(variable, "pressure") or not unit_text:
         if stated in conventions.PRESSURE_STANDARD:
             return "pressure", "standard_name"
-        if spelt and (axis or named):
+        if unit_text and (axis or named):
             return "pressure", "units"
         if matches(conventions.PRESSURE_NAMES, name) or text in ("pressure", "sea pressure"):
             return "pressure", "name"
-    if not (units.scale(variable, "length") or (not spelt and not _counts(name, variable))):
+    if not (
+        units.scale(variable, "length") or (not unit_text and not _is_level_index(name, variable))
+    ):
         return None
     if stated == "cell_thickness" or matches(conventions.THICKNESS_NAMES, name):
         return "thickness", "standard_name" if stated else "name"
@@ -108,30 +112,32 @@ def _kind(
         return "depth", "standard_name"
     if "_" in stated and not named and not axis:
         return None
-    if axis and (spelt or "depth" in text):
+    if axis and (unit_text or "depth" in text):
         return "depth", "axis"
-    levels = spelt and matches(conventions.VERTICAL_DIMS, name)
+    levels = unit_text and matches(conventions.VERTICAL_DIMS, name)
     if levels or matches(conventions.DEPTH_NAMES, name) or text in ("depth", "height"):
         return "depth", "name"
-    return ("depth", "units") if named and spelt else None
+    return ("depth", "units") if named and unit_text else None
 
 
-def _counts(name: Hashable, variable: xr.Variable) -> bool:
+def _is_level_index(name: Hashable, variable: xr.Variable) -> bool:
     """Whether a coordinate without units only numbers the levels."""
     if variable.dims != (name,) or variable.size < 2 or "dep" in str(name).lower():
         return False
     return bool(variable.values.min() in (0, 1) and np.all(np.abs(np.diff(variable.values)) == 1))
 
 
-def _dimension(
+def _vertical_dim(
     ds: xr.Dataset, names: list[Hashable], dims: tuple[Hashable, ...]
 ) -> Hashable | None:
     lateral: set[Hashable] = set()
     for role in ("lon", "lat"):
         places = [ds.variables[name] for name in position.candidates(ds, role, dims)]
-        spans = [set(place.dims) for place in places if len(dims) > 1 or _travels(place)]
-        upright = {dim for dim in dims if dim in names or matches(conventions.VERTICAL_DIMS, dim)}
-        lateral |= set().union(*(span for span in spans if not span & upright))
+        spans = [set(place.dims) for place in places if len(dims) > 1 or _position_varies(place)]
+        vertical_dims = {
+            dim for dim in dims if dim in names or matches(conventions.VERTICAL_DIMS, dim)
+        }
+        lateral |= set().union(*(span for span in spans if not span & vertical_dims))
     spanned = {dim for name in names for dim in ds.variables[name].dims}
     free = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
     if len(dims) == 1 and _is_ragged(ds, dims):
@@ -165,12 +171,12 @@ def _varies(label: xr.Variable) -> bool:
     return label.chunks is not None or xr.DataArray(label).to_series().nunique() > 1
 
 
-def _travels(position: xr.Variable) -> bool:
+def _position_varies(position: xr.Variable) -> bool:
     """False for the position of one cast, repeated in each row of a table."""
     return position.chunks is not None or not position.max() - position.min() < 0.05
 
 
-def _missing(
+def _no_vertical_error(
     ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]
 ) -> OceanError:
     if "vertical" in named:
@@ -192,7 +198,7 @@ def _missing(
 
 
 def spare_depth(ds: xr.Dataset, vertical: Vertical) -> Vertical | None:
-    """The depths of observations, for the profiles among them that have no pressures."""
+    """A depth variable to fall back on for observed profiles that have no pressure."""
     if vertical.kind != "pressure" or vertical.evidence == CONFIGURED:
         return None
     dims = ds.variables[vertical.name].dims
