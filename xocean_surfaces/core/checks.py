@@ -1,4 +1,4 @@
-"""Checks on arguments. Each gives the value in its plain form, or says what was wrong."""
+"""Checks on arguments. Each returns the validated value, or raises an error that explains it."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import xarray as xr
 from ..errors import OceanError, listing, suggestion
 
 
-def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         raise OceanError(
             f"{name} must be one of {listing(allowed)}, not {value!r}.{suggestion(value, allowed)}"
@@ -21,7 +21,7 @@ def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     return value
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise OceanError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
