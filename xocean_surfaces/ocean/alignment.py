@@ -19,7 +19,7 @@ _REMEDY = "Select the same points in both, or interpolate it with interp_like."
 
 
 def select_like_dataset(ocean: Ocean, data: _Labelled, what: str) -> _Labelled:
-    """Select from ``data`` each single time, longitude and so on that the dataset was cut to."""
+    """Where the dataset was cut to one time, longitude and so on, select the same from ``data``."""
     for dim in data.dims:
         chosen = ocean.ds.variables.get(dim)
         if chosen is None or chosen.ndim or dim == "surface":
@@ -38,20 +38,28 @@ def checked_against_positions(
     Returns ``values`` unchanged, but depending on the check, so that a lazy check is run.
     """
     for name, _ in ocean.roles.position.values():
-        ours = ocean.ds.variables[name]
+        dataset_position = ocean.ds.variables[name]
         if name in surface.coords and name not in surface.dims:
-            theirs = aligned(ocean, surface[name], "The surface")
-            if set(theirs.dims) == set(ours.dims):
-                inputs = {"values": values, "ours": ours, "theirs": theirs}
-                values = apply_one(_if_same, inputs, Output(dtype=values.dtype), name=name)
+            surface_position = aligned(ocean, surface[name], "The surface")
+            if set(surface_position.dims) == set(dataset_position.dims):
+                inputs = {
+                    "values": values,
+                    "dataset_position": dataset_position,
+                    "surface_position": surface_position,
+                }
+                values = apply_one(
+                    _require_same_positions, inputs, Output(dtype=values.dtype), name=name
+                )
     return values
 
 
-def _if_same(values: Floats, ours: Floats, theirs: Floats, name: Hashable) -> Floats:
-    apart = np.abs((ours.astype(float) - theirs + 180) % 360 - 180) > 1e-3
-    if (apart & np.isfinite(values)).any():
+def _require_same_positions(
+    values: Floats, dataset_position: Floats, surface_position: Floats, name: Hashable
+) -> Floats:
+    differs = np.abs((dataset_position.astype(float) - surface_position + 180) % 360 - 180) > 1e-3
+    if (differs & np.isfinite(values)).any():
         raise OceanError(f"The surface has other values of {name!r} than the dataset. {_REMEDY}")
-    return values + np.zeros_like(apart)
+    return values + np.zeros_like(differs)
 
 
 def subset_to_surface(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
@@ -104,23 +112,27 @@ def aligned(ocean: Ocean, array: xr.DataArray, what: str, own: Hashable = "surfa
                 f"{what} has {array.sizes[dim]} entries along {dim!r} and the dataset has "
                 f"{ds.sizes[dim]}. Select the same points in both."
             )
-    foreign = [d for d in array.dims if d not in ocean.dims and d != own]
-    alike = [
+    unknown_dims = [d for d in array.dims if d not in ocean.dims and d != own]
+    misnamed = [
         d
-        for d in foreign
+        for d in unknown_dims
         if array.sizes[d] in {ds.sizes[own] for own in ocean.roles.position_dims - set(array.dims)}
     ]
-    if alike:
+    if misnamed:
         raise OceanError(
             f"{what} is on {array.dims}, but the tracers are on {ocean.dims}. Rename "
-            f"{listing(alike)} to match them."
+            f"{listing(misnamed)} to match them."
         )
     coords = array.coords.to_dataset()
-    placed = [n for role in ("lon", "lat") for n in position.candidates(coords, role, array.dims)]
-    elsewhere = {dim for name in placed for dim in coords[name].dims if dim in foreign}
-    if elsewhere and ocean.roles.position_dims:
+    position_names = [
+        n for role in ("lon", "lat") for n in position.candidates(coords, role, array.dims)
+    ]
+    other_dims = {
+        dim for name in position_names for dim in coords[name].dims if dim in unknown_dims
+    }
+    if other_dims and ocean.roles.position_dims:
         raise OceanError(
-            f"{what} has positions along {listing(sorted(elsewhere, key=str))}, but the tracers "
+            f"{what} has positions along {listing(sorted(other_dims, key=str))}, but the tracers "
             f"are on {ocean.dims}, so it belongs to other data. Interpolate it to their grid."
         )
     return array.variable.to_base_variable()
@@ -130,9 +142,9 @@ def own_levels(
     ocean: Ocean, array: xr.DataArray, known: Sequence[Hashable]
 ) -> tuple[Hashable, xr.Variable] | None:
     """The dimension and pressures of an array's own levels, such as mid-points or layers' faces."""
-    alone = ocean.ds.drop_vars([n for n in array.coords if n in ocean.ds.variables])
+    without_shared_coords = ocean.ds.drop_vars([n for n in array.coords if n in ocean.ds.variables])
     for dim in (dim for dim in array.dims if dim not in (*ocean.dims, *known)):
-        located = alone.assign_coords(array.coords)
+        located = without_shared_coords.assign_coords(array.coords)
         try:
             own = vertical.find(located, {"vertical_dim": dim}, array.dims)
         except OceanError:
@@ -145,7 +157,7 @@ def own_levels(
 
 
 def variable_of(ocean: Ocean, variable: Any, also: Sequence[str] = ()) -> xr.DataArray:
-    """A DataArray as it is, or the dataset's variable of that name less its flagged values."""
+    """Return a DataArray unchanged, or look a name up in the dataset and mask flagged values."""
     ds = ocean.ds
     if not isinstance(variable, xr.DataArray):
         if not isinstance(variable, Hashable) or variable not in ds.variables:

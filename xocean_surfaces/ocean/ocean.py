@@ -1,4 +1,4 @@
-"""The water of a Dataset, converted once for all that a call computes."""
+"""A Dataset's pressure, salinity and temperature, converted once per accessor call."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..core.apply import Output, apply, apply_one, lazily
 from ..errors import NoGridError, OceanError
 from ..kernels.seawater import hydrostatics
 from ..kernels.seawater.codegen import Formula, Kinds
-from ..kernels.seawater.convert import Reading
+from ..kernels.seawater.convert import TracerFormat
 from ..kernels.seawater.eos import PA_PER_DBAR
 from ..reading import (
     depths,
@@ -32,7 +32,7 @@ MODEL_GRAVITY = 9.81  # in Boussinesq pressure, unless the user gives a gravity
 
 
 class Profiles(NamedTuple):
-    """One variable down the columns. It counts only where ``wet`` is not NaN."""
+    """Vertical profiles of one variable. Its values are valid only where ``wet`` is not NaN."""
 
     p: xr.Variable
     values: xr.Variable
@@ -128,8 +128,8 @@ class Ocean:
     def pressure(self) -> xr.Variable:
         values = depths.values(self.ds, self.roles.vertical)
         if spare := vertical.spare_depth(self.ds, self.roles.vertical):
-            instead = self.pressure_at(depths.values(self.ds, spare))
-            values = values.where(values.notnull().any([self.zdim]), instead)
+            from_depth = self.pressure_at(depths.values(self.ds, spare))
+            values = values.where(values.notnull().any([self.zdim]), from_depth)
         return values if self.roles.vertical.kind == "pressure" else self.pressure_at(values)
 
     @cached_property
@@ -138,20 +138,20 @@ class Ocean:
 
     @cached_property
     def stored(self) -> dict[str, xr.Variable]:
-        """The tracers in the file's own kinds and units, less their flagged values."""
+        """The tracers in the file's own kinds and units, with flagged values masked."""
         return {
             role: quality.observed(self.ds, name, self.zdim, exactly=evidence == CONFIGURED)
             for role, (name, evidence) in self.roles.tracers.items()
         }
 
     @cached_property
-    def reading(self) -> Reading:
+    def tracer_format(self) -> TracerFormat:
         salinity, temperature = (self.ds.variables[name] for name, _ in self.roles.tracers.values())
         kinds = str(self.roles.kinds["salinity"].name), str(self.roles.kinds["temperature"].name)
-        return screening.reading(salinity, temperature, kinds)
+        return screening.detect_format(salinity, temperature, kinds)
 
     def profiles(self, values: xr.Variable) -> Profiles:
-        """A variable that is on the tracers' levels, with their pressures and their land."""
+        """Bundle a variable on the tracers' levels with their pressures and land mask."""
         return Profiles(self.pressure, values, self.casts.s)
 
     def casts_for(self, wanted: Kinds) -> Casts:
@@ -161,10 +161,14 @@ class Ocean:
         if self.roles.mask is not None:
             is_water = land.water_mask(self.ds, self.roles.mask, s, self.zdim)
         if self.roles.vertical.kind == "depth" and self.roles.vertical.evidence != CONFIGURED:
-            is_water = thickness.checked(self.ds, self.roles.vertical.name, self.zdim, s, is_water)
-        for known in (self.roles.lon, self.roles.lat):  # a missing position is a missing cast
-            if known is not None and (known.chunks is not None or np.isnan(known.values).any()):
-                is_water = is_water & known.notnull()
+            is_water = thickness.warn_if_depths_nominal(
+                self.ds, self.roles.vertical.name, self.zdim, s, is_water
+            )
+        for position in (self.roles.lon, self.roles.lat):  # mask casts that have no position
+            if position is not None and (
+                position.chunks is not None or np.isnan(position.values).any()
+            ):
+                is_water = is_water & position.notnull()
         inputs = {
             "s": s,
             "t": t,
@@ -179,7 +183,7 @@ class Ocean:
             inputs,
             {"s": Output([self.zdim]), "t": Output([self.zdim])},
             core=dict.fromkeys(inputs, (self.zdim,)),
-            reading=self.reading,
+            tracer_format=self.tracer_format,
             wanted=wanted,
             names=tuple(found.name for found in self.roles.tracers.values()),
             strict=not lazy,

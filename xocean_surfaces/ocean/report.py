@@ -15,7 +15,7 @@ from .ocean import Ocean
 
 Row = tuple[str, str, str]
 _SEAMS = {"wrap": "periodic in x", "fold": "northern fold", "tiles": "joined at their sides"}
-_BUILT_UP_TO = 3_000_000  # columns; a larger grid is too slow to build just for a look
+_MAX_COLUMNS_FOR_SEAMS = 3_000_000  # a larger grid is too slow to build for a repr
 
 
 def rows(ds: xr.Dataset, wording: Wording) -> list[Row]:
@@ -37,7 +37,7 @@ def rows(ds: xr.Dataset, wording: Wording) -> list[Row]:
 def _variables(ocean: Ocean) -> Iterator[Row]:
     ds = ocean.ds
 
-    def measured(name: object, kind: object, exactly: bool) -> str:
+    def describe(name: object, kind: object, exactly: bool) -> str:
         stated = attribute(ds.variables[name], "units") and ds.variables[name].attrs.get("units")
         parts = [f"{name}: {kind}", stated or "no units", *quality.notes(ds, name, exactly=exactly)]
         return ", ".join(map(str, parts))
@@ -45,10 +45,10 @@ def _variables(ocean: Ocean) -> Iterator[Row]:
     for role, (name, evidence) in ocean.roles.tracers.items():
         kind, basis = ocean.roles.kinds[role]
         why = evidence if basis == evidence else f"{evidence}; kind: {basis}"
-        yield role, measured(name, kind, evidence == CONFIGURED), why
+        yield role, describe(name, kind, evidence == CONFIGURED), why
     name, dim, kind, evidence = ocean.roles.vertical
     kind = {"depth": "depth or height", "formula": "s-coordinate"}.get(kind, kind)
-    yield "vertical", measured(name, f"{kind} along {dim}", evidence == CONFIGURED), evidence
+    yield "vertical", describe(name, f"{kind} along {dim}", evidence == CONFIGURED), evidence
     assumed = {"lon": "no salinity anomaly is added", "lat": "gravity is 9.7963 m s-2"}
     for role, otherwise in assumed.items():
         name, evidence = ocean.roles.position.get(role, (f"none, so {otherwise}", ""))
@@ -64,7 +64,7 @@ def _grid(ocean: Ocean) -> Iterator[Row]:
     parts = [f"{kind} on ({', '.join(map(str, grid.dims))})"]
     if not grid.spherical:
         parts.append("Cartesian")
-    if math.prod(ocean.ds.sizes[dim] for dim in grid.dims) <= _BUILT_UP_TO:
+    if math.prod(ocean.ds.sizes[dim] for dim in grid.dims) <= _MAX_COLUMNS_FOR_SEAMS:
         parts += [_SEAMS[seam] for seam in grid.seams()]
     forced = ocean.settings.wrap is not None or ocean.settings.fold is not None
     yield "grid", ", ".join(parts), CONFIGURED if forced else "coordinates"

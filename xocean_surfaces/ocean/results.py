@@ -1,4 +1,4 @@
-"""Results: bare variables given their coordinates, dimension order and attributes."""
+"""Assemble results: add coordinates, dimension order and attributes to bare variables."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .ocean import Ocean
 
 Variables = Mapping[str, xr.Variable]
 # Attributes of a coordinate that name variables which a result does not carry.
-_DANGLING = (
+_REFERENCE_ATTRS = (
     "bounds", "edges", "formula_terms", "ancillary_variables", "climatology", "coordinates",
     "geometry", "grid_mapping",
 )  # fmt: skip
@@ -67,8 +67,10 @@ def dataset(
         ds.drop_vars([name for name in ds.variables if name not in kept]).set_coords(kept).copy()
     )
     for variable in result.variables.values():
-        variable.attrs = {k: v for k, v in variable.attrs.items() if _still_true(k)}
-        variable.encoding = {k: v for k, v in variable.encoding.items() if k not in _DANGLING}
+        variable.attrs = {k: v for k, v in variable.attrs.items() if _applies_to_result(k)}
+        variable.encoding = {
+            k: v for k, v in variable.encoding.items() if k not in _REFERENCE_ATTRS
+        }
     result = result.assign({name: arranged(value) for name, value in variables.items()} | extra)
     result = result.set_coords(list(extra))
     result.encoding = {}
@@ -88,5 +90,5 @@ def inherited(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     return {k: attrs[k] for k in ("long_name", "standard_name", "units") if k in attrs}
 
 
-def _still_true(key: Any) -> bool:
-    return key not in _DANGLING and not str(key).startswith(PREFIX)
+def _applies_to_result(key: Any) -> bool:
+    return key not in _REFERENCE_ATTRS and not str(key).startswith(PREFIX)
