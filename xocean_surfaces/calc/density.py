@@ -1,4 +1,4 @@
-"""Density labels that need nothing but the cast itself."""
+"""Density variables that depend only on the cast itself, not on its position or neighbours."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
     method = f"density at {p_ref:g} dbar, less 1000 kg m-3"
     variables = results.described(ocean, {"sigma": values}, method, reference_pressure=p_ref)
     variables["sigma"].attrs["long_name"] += f" at {p_ref:g} dbar"
-    if p_ref:  # CF's name means the surface unless a coordinate says otherwise
+    if p_ref:  # without a reference-pressure coordinate, CF's standard name implies 0 dbar
         del variables["sigma"].attrs["standard_name"]
     return results.array(ocean, variables)
 

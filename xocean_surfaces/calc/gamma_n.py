@@ -45,7 +45,7 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
     if not path.is_file():
         raise OceanError(f"There is no atlas file at {str(path)!r}. Leave atlas out to use ours.")
     source = (None, 0) if atlas is None else (str(path), path.stat().st_mtime_ns)
-    title = _read(*source)[1]
+    title = _read_atlas(*source)[1]
     found = per_column(
         ocean,
         _label,
@@ -59,11 +59,11 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
 
 
 def _label(*, source: tuple[str | None, int], **arrays: Floats) -> dict[str, Floats]:
-    return kernels.label(_read(*source)[0], **arrays)
+    return kernels.label(_read_atlas(*source)[0], **arrays)
 
 
 @functools.lru_cache(maxsize=2)
-def _read(path: str | None, _changed: int) -> tuple[kernels.Atlas, str]:
+def _read_atlas(path: str | None, _mtime: int) -> tuple[kernels.Atlas, str]:
     """An atlas in the layout of CSIRO's kernels.nc, and its title. Each worker reads it once."""
     try:
         ds = xr.load_dataset(path or SHIPPED, engine="netcdf4")

@@ -21,14 +21,14 @@ GAMMAS: dict[str, Callable[[Ocean], xr.DataArray]] = {
 NAMES = *(f"sigma{n}" for n in range(5)), *GAMMAS
 
 
-def sigma_pressure(name: Any) -> float | None:
+def sigma_pressure(name: object) -> float | None:
     """The reference pressure that a name such as "sigma2" or "sigma1.5" stands for."""
     match = re.fullmatch(r"sigma_?(\d+\.?\d*)", name) if isinstance(name, str) else None
     return 1000 * float(match[1]) if match and float(match[1]) <= 12 else None
 
 
 def named(ocean: Ocean, name: Any) -> xr.DataArray:
-    """One of ours, else the dataset's variable of that name; a DataArray stands for itself."""
+    """The built-in density of that name, else the dataset's variable; a DataArray is kept as is."""
     if (p_ref := sigma_pressure(name)) is not None:
         return density.sigma(ocean, p_ref)
     if isinstance(name, str) and name in GAMMAS:

@@ -17,7 +17,7 @@ from ..kernels.seawater.eos import PA_PER_DBAR
 from ..ocean import Ocean, results
 from ..ocean.tasks import per_column
 
-_LEAST_GRAVITY = 9.78  # so that N² reaches its limit at every latitude
+_MIN_GRAVITY = 9.78  # so that N² reaches its limit at every latitude
 _PACKING = "dtype", "scale_factor", "add_offset", "_FillValue", "missing_value"
 
 
@@ -26,7 +26,7 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
     weight = number("salinity_weight", salinity_weight, 1e-6, 1e12)
     p, s, t = ocean.casts
     both = dict.fromkeys(("salinity", "temperature"), Output([ocean.zdim]))
-    least = min_n2 * PA_PER_DBAR / _LEAST_GRAVITY**2
+    least = min_n2 * PA_PER_DBAR / _MIN_GRAVITY**2
     options: dict[str, Any] = {"eos": ocean.eos, "least": least, "weight": weight}
     change = per_column(ocean, _changes, both, columns=ocean.casts._asdict(), **options)
 
@@ -37,8 +37,8 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
         convert.shifted,
         {**inputs, "lon": ocean.roles.lon, "lat": ocean.roles.lat},
         dict.fromkeys(both, Output()),
-        reading=ocean.reading,
-        held=ocean.eos.kinds,
+        tracer_format=ocean.tracer_format,
+        working_kinds=ocean.eos.kinds,
     )
     ds = ocean.ds.copy()
     for role, (name, _) in ocean.roles.tracers.items():
@@ -47,8 +47,8 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
         kept = {key: value for key, value in old.encoding.items() if key not in _PACKING}
         ds[name] = xr.Variable(values.dims, values.data, old.attrs, kept)
 
-    salt = f"salinity_change:{ocean.eos['salinity']}"
-    record = {salt: change["salinity"], "temperature_change": change["temperature"]}
+    salinity_key = f"salinity_change:{ocean.eos['salinity']}"
+    record = {salinity_key: change["salinity"], "temperature_change": change["temperature"]}
     record["stabilized"] = (abs(change["salinity"]) > 0).any([ocean.zdim])
     method = f"least squares, with salinity weighted by {weight:g}, to N2 >= {min_n2:g} s-2"
     described = results.dataset(ocean, results.described(ocean, record, method))
@@ -56,11 +56,11 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
 
 
 def _changes(s: Floats, t: Floats, **others: Any) -> dict[str, Floats]:
-    """A column that only impossible water could make stable enough is left as it is."""
+    """ΔS and ΔT; zero in a column where they would take the water outside the valid range."""
     ds, dt = kernels.changes(s=s, t=t, **others)
     limits = (s + ds, convert.SALINITY_RANGE), (t + dt, convert.TEMPERATURE_RANGE)
-    sound = [(low <= new) & (new <= high) for new, (low, high) in limits]
-    refused = (np.isfinite(s) & ~(sound[0] & sound[1])).any(axis=-1, keepdims=True)
+    in_range = [(low <= new) & (new <= high) for new, (low, high) in limits]
+    refused = (np.isfinite(s) & ~(in_range[0] & in_range[1])).any(axis=-1, keepdims=True)
     if refused.any():
         warn(
             f"{refused.sum()} columns cannot reach min_n2 and still be sea water, so they are "

@@ -37,26 +37,26 @@ def state(ocean: Ocean) -> xr.Dataset:
     elif p.ndim > 1:
         raise OceanError("Rename the dimension 'pressure': the result has a variable of that name.")
     variables = {"salinity": s, "temperature": t, "pressure": p}
-    variables = {name: values.copy() for name, values in variables.items()}  # never the input's
+    variables = {name: values.copy() for name, values in variables.items()}  # do not share memory
     found = results.dataset(ocean, results.described(ocean, variables, "converted with gsw"))
     return settings.write(found, ocean.settings.changed())
 
 
 def turner(ocean: Ocean, at: At) -> xr.Dataset:
     outputs = {"turner_angle": np.float64, "stability_ratio": np.float64, "regime": np.int8}
-    return _result(ocean, at, _from_pairs(ocean, at, kernels.turner, (), outputs))
+    return _result(ocean, at, _apply_to_pairs(ocean, at, kernels.turner, (), outputs))
 
 
 def n2(ocean: Ocean, at: At) -> xr.DataArray:
     given = columns.given_n2(ocean)
     if given is None:
         g = ocean.gravity_at(ocean.pressure)
-        found = _from_pairs(ocean, at, kernels.buoyancy, (), {"n2": np.float64}, g)
+        found = _apply_to_pairs(ocean, at, kernels.buoyancy, (), {"n2": np.float64}, g)
         return _result(ocean, at, found)["n2"]
     values = given.values.where(given.wet.notnull())
-    on_levels = values.sizes[ocean.zdim] == _levels(ocean)
+    on_levels = values.sizes[ocean.zdim] == _level_count(ocean)
     if choice("at", at, _METHODS) == "mid":
-        values = _on_mid(between(values, ocean.zdim) if on_levels else values, ocean)
+        values = _rename_to_mid(between(values, ocean.zdim) if on_levels else values, ocean)
     elif not on_levels:
         above, below = (values.pad({ocean.zdim: ends}) for ends in ((1, 0), (0, 1)))
         values = (above.fillna(below) + below.fillna(above)) / 2
@@ -67,7 +67,7 @@ def isopycnal_ratios(ocean: Ocean, p_ref: float, at: At) -> xr.Dataset:
     p_ref = reference_pressure(p_ref)
     names = "slope_ratio", "temperature_gradient_ratio", "salinity_gradient_ratio"
     outputs = dict.fromkeys(names, np.float64)
-    found = _from_pairs(ocean, at, kernels.isopycnal_ratios, (p_ref,), outputs)
+    found = _apply_to_pairs(ocean, at, kernels.isopycnal_ratios, (p_ref,), outputs)
     return _result(ocean, at, found, reference_pressure=p_ref)
 
 
@@ -83,16 +83,16 @@ def mixed_layer(ocean: Ocean) -> xr.Dataset:
     return results.dataset(ocean, results.described(ocean, variables, method))
 
 
-def _levels(ocean: Ocean) -> int:
+def _level_count(ocean: Ocean) -> int:
     return ocean.ds.sizes[ocean.zdim]
 
 
-def _mid(ocean: Ocean) -> str:
+def _mid_dim(ocean: Ocean) -> str:
     return f"{ocean.zdim}_mid"
 
 
-def _on_mid(variable: xr.Variable, ocean: Ocean) -> xr.Variable:
-    return renamed(variable, {ocean.zdim: _mid(ocean)})
+def _rename_to_mid(variable: xr.Variable, ocean: Ocean) -> xr.Variable:
+    return renamed(variable, {ocean.zdim: _mid_dim(ocean)})
 
 
 def _result(
@@ -102,21 +102,21 @@ def _result(
     if at == "mid":
         index = ocean.ds.variables.get(ocean.zdim)
         if index is not None and index.dtype.kind in "fiu":
-            middle = coords[_mid(ocean)] = _on_mid(
+            middle = coords[_mid_dim(ocean)] = _rename_to_mid(
                 between(index.to_base_variable().astype(float), ocean.zdim), ocean
             )
             kept = ("units", "positive", "axis") if ocean.roles.vertical.kind != "formula" else ()
             middle.attrs = {key: index.attrs[key] for key in kept if key in index.attrs}
             middle.attrs["long_name"] = f"{ocean.zdim} midway between levels"
-        pressure = _on_mid(between(ocean.pressure, ocean.zdim), ocean)
-        if _mid(ocean) != "pressure_mid" or pressure.ndim == 1:
+        pressure = _rename_to_mid(between(ocean.pressure, ocean.zdim), ocean)
+        if _mid_dim(ocean) != "pressure_mid" or pressure.ndim == 1:
             pressure.attrs = attributes("pressure_mid")
             coords["pressure_mid"] = pressure
     described = results.described(ocean, variables, method or _METHODS[at], **attrs)
     return results.dataset(ocean, described, coords)
 
 
-def _from_pairs(
+def _apply_to_pairs(
     ocean: Ocean,
     at: At,
     kernel: Callable[..., None],
@@ -125,17 +125,17 @@ def _from_pairs(
     g: xr.Variable | None = None,
 ) -> dict[str, xr.Variable]:
     choice("at", at, _METHODS)
-    if _levels(ocean) < 2 and at == "mid":
+    if _level_count(ocean) < 2 and at == "mid":
         raise OceanError(f"There is one level along {ocean.zdim!r}, so there is no mid-point.")
-    dim = _mid(ocean) if at == "mid" else ocean.zdim
+    dim = _mid_dim(ocean) if at == "mid" else ocean.zdim
     p, s, t = ocean.casts
     inputs = {"s": s, "t": t, "p": p, "g": g}
     return apply(
-        _paired,
+        _run_on_pairs,
         inputs,
         {name: Output([dim], dtype) for name, dtype in outputs.items()},
         core=dict.fromkeys(inputs, (ocean.zdim,)),
-        sizes={dim: _levels(ocean) - 1} if at == "mid" else {},
+        sizes={dim: _level_count(ocean) - 1} if at == "mid" else {},
         task=kernel,
         constants=(ocean.eos, *constants),
         dtypes=outputs,
@@ -143,7 +143,7 @@ def _from_pairs(
     )
 
 
-def _paired(
+def _run_on_pairs(
     s: Floats,
     t: Floats,
     p: Floats,

@@ -19,7 +19,7 @@ from ..ocean.surface import Surface
 def trajectory(
     ocean: Ocean, pressure: ArrayLike, along: Hashable | None, closed: bool
 ) -> xr.Dataset:
-    start, along = listed("pressure", pressure), _path(ocean, along)
+    start, along = listed("pressure", pressure), _path_dim(ocean, along)
     p, s, t = ocean.casts
     found = apply(
         kernels.trajectories,
@@ -44,7 +44,7 @@ def trajectory(
     return surface.dataset(surface.variables() | gap)
 
 
-def _path(ocean: Ocean, along: Hashable | None) -> Hashable:
+def _path_dim(ocean: Ocean, along: Hashable | None) -> Hashable:
     others = [dim for dim in ocean.dims if dim != ocean.zdim]
     options = [
         dim for dim in others if dim in ocean.roles.position_dims and ocean.ds.sizes[dim] > 1

@@ -29,7 +29,7 @@ def velocity(surface: Surface) -> xr.Dataset:
 
 
 def if_present(surface: Surface) -> dict[str, xr.Variable]:
-    """ "u" and "v" on the surface; nothing if the dataset has none that fit its tracers."""
+    """The velocities "u" and "v" on the surface; empty if the dataset has none that fit."""
     try:
         return _on_surface(surface)
     except MisfitError as error:
@@ -50,59 +50,66 @@ def _at_tracers(ocean: Ocean) -> dict[str, xr.Variable]:
     if not found:
         return {}
     grid = ocean.grid
-    parts = {role: stagger.component(ocean.grid, role, name) for role, (name, _) in found.items()}
+    components = {
+        role: stagger.component(ocean.grid, role, name) for role, (name, _) in found.items()
+    }
     geographic = stagger.is_geographic(ocean.ds, found["u"].name)
-    centred = all(place == kernels.CENTRED for part in parts.values() for place in part.places)
+    centred = all(place == kernels.CENTRED for part in components.values() for place in part.places)
     along = None if geographic else stagger.section_axis(grid, found["u"].name)
-    turn = not geographic and (along is not None or max(grid.x.ndim, grid.y.ndim) > 1)
-    if centred and not turn:
+    rotate = not geographic and (along is not None or max(grid.x.ndim, grid.y.ndim) > 1)
+    if centred and not rotate:
         return {
             role: renamed(part.values, dict(zip(part.dims, grid.dims, strict=True)))
-            for role, part in parts.items()
+            for role, part in components.items()
         }
 
-    inputs: dict[str, xr.Variable | None] = {role: part.values for role, part in parts.items()}
-    core = {role: (*part.dims, ocean.zdim) for role, part in parts.items()}
-    for role, part in parts.items():
+    inputs: dict[str, xr.Variable | None] = {role: part.values for role, part in components.items()}
+    core = {role: (*part.dims, ocean.zdim) for role, part in components.items()}
+    for role, part in components.items():
         inputs |= {f"{role}_lon": part.lon, f"{role}_lat": part.lat}
         core |= dict.fromkeys((f"{role}_lon", f"{role}_lat"), part.dims)
     return apply(
-        _centre,
+        _centre_and_rotate,
         inputs | {"x": grid.x, "y": grid.y},
-        dict.fromkeys(parts, Output((*grid.dims, ocean.zdim))),
+        dict.fromkeys(components, Output((*grid.dims, ocean.zdim))),
         core=core | {"x": grid.dims, "y": grid.dims},
         one_at_a_time=set(ocean.dims) - {*grid.dims, ocean.zdim},
         layout=grid.layout,
-        places=(parts["u"].places, parts["v"].places),
-        turn=turn,
+        places=(components["u"].places, components["v"].places),
+        rotate=rotate,
         along=along,
-        assumed=grid.dims if grid.order_assumed else (),
+        assumed_dims=grid.dims if grid.order_assumed else (),
     )
 
 
-def _centre(
+def _centre_and_rotate(
     u: Floats,
     v: Floats,
     x: Floats,
     y: Floats,
     layout: Layout,
     places: tuple[tuple[kernels.Place, ...], ...],
-    turn: bool,
+    rotate: bool,
     along: str | None,
-    assumed: tuple,
-    **own: Floats,
+    assumed_dims: tuple,
+    **velocity_positions: Floats,
 ) -> dict[str, Floats]:
-    if assumed and is_x_first(x):
+    if assumed_dims and is_x_first(x):
         raise OceanError(
-            f"The grid's x seems to be {assumed[0]!r}, which could not be seen while its positions "
-            f"were lazy. Say so: ds = ds.rename({dict(zip(assumed, 'xy', strict=True))})"
+            f"The grid's x seems to be {assumed_dims[0]!r}, which could not be seen while its "
+            f"positions were lazy. Say so: "
+            f"ds = ds.rename({dict(zip(assumed_dims, 'xy', strict=True))})"
         )
     lattice = build.lattice_of(layout, x, y)
     u, v = (
         kernels.to_centres(
-            lattice, values, kernels.resolve(lattice, where, own[f"{r}_lon"], own[f"{r}_lat"])
+            lattice,
+            values,
+            kernels.resolve(
+                lattice, where, velocity_positions[f"{r}_lon"], velocity_positions[f"{r}_lat"]
+            ),
         )
         for r, values, where in zip("uv", (u, v), places, strict=True)
     )
-    u, v = kernels.to_east_north(lattice, u, v, along) if turn else (u, v)
+    u, v = kernels.to_east_north(lattice, u, v, along) if rotate else (u, v)
     return {"u": u, "v": v}
