@@ -110,7 +110,7 @@ def demo(args: Namespace) -> None:
     except ImportError as error:
         print(f"Wrote {data}, but no picture. {error}")
         return
-    with files.whole(picture, overwrite=args.overwrite) as draft:
+    with files.atomic_write(picture, overwrite=args.overwrite) as draft:
         figure.savefig(draft, format="png", dpi=110)
     print(f"Wrote {data} and {picture}")
 

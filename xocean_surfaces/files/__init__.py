@@ -2,6 +2,14 @@
 
 from .inputs import matching, open_inputs
 from .matlab import open_mat
-from .outputs import check_target, discard_drafts, save, whole
+from .outputs import atomic_write, check_target, discard_drafts, save
 
-__all__ = ["check_target", "discard_drafts", "matching", "open_inputs", "open_mat", "save", "whole"]
+__all__ = [
+    "atomic_write",
+    "check_target",
+    "discard_drafts",
+    "matching",
+    "open_inputs",
+    "open_mat",
+    "save",
+]

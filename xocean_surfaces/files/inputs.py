@@ -30,7 +30,7 @@ def open_inputs(patterns: Sequence[str]) -> xr.Dataset:
             return ds
         groups.setdefault(frozenset(ds.data_vars), {})[str(path)] = ds
     try:
-        return _merged([_joined(group) for group in groups.values()])
+        return _merged([_concat_in_time(group) for group in groups.values()])
     except OceanError:
         raise
     except (ValueError, TypeError) as error:
@@ -41,7 +41,7 @@ def open_inputs(patterns: Sequence[str]) -> xr.Dataset:
 
 
 def matching(patterns: Sequence[str]) -> list[Path]:
-    """The files that these names or patterns stand for, each once."""
+    """The files that match these names or glob patterns, without duplicates."""
     paths: list[Path] = []
     for pattern in patterns:
         path = Path(pattern).expanduser()
@@ -79,7 +79,7 @@ def _chunked(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
-def _joined(group: dict[str, xr.Dataset]) -> xr.Dataset:
+def _concat_in_time(group: dict[str, xr.Dataset]) -> xr.Dataset:
     first, *others = parts = list(group.values())
     if not others:
         return first
@@ -97,13 +97,13 @@ def _joined(group: dict[str, xr.Dataset]) -> xr.Dataset:
 
 
 def _merged(parts: list[xr.Dataset]) -> xr.Dataset:
-    """The tracers' files come first, so that theirs are the positions kept under a shared name."""
+    """Merge the datasets. Where coordinates share a name, those of the tracers' files are kept."""
     parts.sort(key=lambda part: not any(tracers.candidates(part, role) for role in TRACERS))
     for i, part in enumerate(parts):
-        for dim in part.dims:  # a grid file's one, meaningless time
-            lone = is_time(part, dim) and part.sizes[dim] == 1 and dim in parts[0].dims
-            fields = any(tracers.candidates(part, role) for role in TRACERS)
-            if lone and not fields and not part[dim].equals(parts[0][dim]):
+        for dim in part.dims:  # drop the dummy time step of a grid file
+            single_time = is_time(part, dim) and part.sizes[dim] == 1 and dim in parts[0].dims
+            has_tracers = any(tracers.candidates(part, role) for role in TRACERS)
+            if single_time and not has_tracers and not part[dim].equals(parts[0][dim]):
                 parts[i] = part.isel({dim: 0}, drop=True)
     coords = {name for part in parts for name in part.coords}
     parts = [part.set_coords(coords & set(part.data_vars)) for part in parts]

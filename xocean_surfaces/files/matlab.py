@@ -81,12 +81,18 @@ def open_mat(
     for name in (*_FIELDS, *_SAVED_SURFACES):
         if np.size(found.get(name, ())):
             attrs = _FIELDS.get(name, {"long_name": "pressure on a saved surface", "units": "dbar"})
-            ds[name] = _placed(name, np.asarray(found[name], float), sizes, dict(attrs))
+            ds[name] = _with_dims(name, np.asarray(found[name], float), sizes, dict(attrs))
 
-    stored = _words(found.get("settings", {}))
-    chosen: dict[str, Any] = {"vertical": "p", "salinity": "s", "temperature": _heat(ds, saved)}
+    stored = _setting_words(found.get("settings", {}))
+    chosen: dict[str, Any] = {
+        "vertical": "p",
+        "salinity": "s",
+        "temperature": _temperature_name(ds, saved),
+    }
     chosen["gravity"] = "g" if "g" in ds else None
-    chosen["n2"] = "n2" if "n2" in ds and "p_mid" not in found else None  # else the toolbox's own
+    chosen["n2"] = (
+        "n2" if "n2" in ds and "p_mid" not in found else None
+    )  # p_mid: the toolbox made n2
     chosen["stagger"] = grid or next((k for k in "ABC" if f"{k.lower()}grid" in stored), None)
     chosen["stagger_side"] = "northeast"
     saved_wrap = True if "long" in stored else False if "none" in stored else None
@@ -94,15 +100,15 @@ def open_mat(
     return settings.write(ds.set_coords(["p", "lats", "longs"]), chosen)
 
 
-def _heat(ds: xr.Dataset, saved: bool) -> str:
-    """``ct``, unless the toolbox made it from ``t``: it does so as if ``t`` were in situ."""
+def _temperature_name(ds: xr.Dataset, saved: bool) -> str:
+    """Choose "ct", unless the toolbox derived it from "t", which it wrongly treats as in situ."""
     if saved and "t" in ds and "ct" in ds:
         return "t" if abs(gsw.CT_from_pt(ds["s"], ds["t"]) - ds["ct"]).max() > 0.02 else "ct"
     return "ct" if "ct" in ds else "t"
 
 
-def _placed(name: str, values: np.ndarray, sizes: dict[str, int], attrs: dict) -> xr.Variable:
-    """MATLAB keeps no dimension names and drops trailing ones, so go by the shape."""
+def _with_dims(name: str, values: np.ndarray, sizes: dict[str, int], attrs: dict) -> xr.Variable:
+    """Infer an array's dimensions from its shape: MATLAB has no names, and drops trailing 1s."""
     level, y, x = sizes.values()
     if name in _ALONG and values.size == sizes[_ALONG[name]] == max(values.shape, default=1):
         return xr.Variable(_ALONG[name], values.ravel(), attrs)
@@ -125,10 +131,10 @@ def _placed(name: str, values: np.ndarray, sizes: dict[str, int], attrs: dict) -
     )
 
 
-def _words(value: Any) -> set[str]:
+def _setting_words(value: Any) -> set[str]:
     """The texts among the settings, such as "bgrid" and "long", whatever their fields' names."""
     if isinstance(value, dict):
-        return {word for part in value.values() for word in _words(part)}
+        return {word for part in value.values() for word in _setting_words(part)}
     return {"".join(filter(str.isalpha, value.lower()))} if isinstance(value, str) else set()
 
 

@@ -1,4 +1,4 @@
-"""Results as compressed CF files, which appear whole or not at all."""
+"""Write results as compressed CF files. A write that fails leaves no partial file."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _POSITIONS = {"lon": ("longitude", "degrees_east"), "lat": ("latitude", "degrees
 
 
 def check_target(path: Path, *, overwrite: bool) -> None:
-    """Refuse, before any work is done, a place that cannot or may not be written."""
+    """Raise an error, before any work is done, if ``path`` cannot or may not be written."""
     if not path.parent.is_dir():
         raise OceanError(f"There is no folder {str(path.parent)!r} to write in.")
     if path.is_dir() and not (
@@ -46,11 +46,11 @@ def check_target(path: Path, *, overwrite: bool) -> None:
 
 
 @contextlib.contextmanager
-def whole(path: Path, *, overwrite: bool) -> Iterator[Path]:
-    """A hidden place to write, which takes the name ``path`` only if all goes well."""
+def atomic_write(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a temporary path, and rename it to ``path`` only if the write succeeds."""
     check_target(path, overwrite=overwrite)
     folder = Path(tempfile.mkdtemp(prefix=".xocean-surfaces-", dir=path.parent)).resolve()
-    draft, aside = folder / "partial", folder / "replaced"
+    draft, backup = folder / "partial", folder / "replaced"
     _drafts[folder] = path
     try:
         yield draft
@@ -59,7 +59,7 @@ def whole(path: Path, *, overwrite: bool) -> Iterator[Path]:
                 os.fsync(written.fileno())
         check_target(path, overwrite=overwrite)
         if path.is_dir():
-            path.rename(aside)
+            path.rename(backup)
         draft.replace(path)
     finally:
         _discard(folder)
@@ -72,9 +72,9 @@ def discard_drafts() -> None:
 
 
 def _discard(folder: Path) -> None:
-    aside, path = folder / "replaced", _drafts[folder]
-    if aside.exists() and not path.exists():
-        aside.rename(path)
+    backup, path = folder / "replaced", _drafts[folder]
+    if backup.exists() and not path.exists():
+        backup.rename(path)
     shutil.rmtree(folder, ignore_errors=True)
     del _drafts[folder]
 
@@ -91,15 +91,15 @@ def save(
 ) -> None:
     """Write netCDF, or Zarr if the name ends in .zarr. ``compute`` runs the lazy write."""
     now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-    ds = _conforming(ds).assign_attrs(
+    ds = _with_cf_coordinates(ds).assign_attrs(
         GLOBAL_ATTRIBUTES, title=title, history=f"{now}: {command} (version {__version__})"
     )
     try:
-        with whole(path, overwrite=overwrite) as draft, warnings.catch_warnings():
+        with atomic_write(path, overwrite=overwrite) as draft, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="zarr|xarray")
             for group, part in [(None, ds), *(groups or {}).items()]:
                 options: Any = {"group": group, "mode": "a" if group else "w", "compute": False}
-                part = _encoded(part, zarr=_is_zarr(path))
+                part = _with_encoding(part, zarr=_is_zarr(path))
                 write = part.to_zarr if _is_zarr(path) else part.to_netcdf
                 compute(write(draft, **options))
     except (OSError, RuntimeError) as error:
@@ -113,8 +113,8 @@ def _is_zarr(path: Path) -> bool:
     return path.suffix.lower() == ".zarr"
 
 
-def _conforming(ds: xr.Dataset) -> xr.Dataset:
-    """Mend what CF asks of the coordinates, which are the input's and may be unlabelled."""
+def _with_cf_coordinates(ds: xr.Dataset) -> xr.Dataset:
+    """Give the coordinates, which come from the input, the attributes that CF requires."""
     ds = ds.transpose(*(dim for dim in ("iteration", "surface") if dim in ds.dims), ...).copy()
     for role, (standard, spelling) in _POSITIONS.items():
         for name in position.candidates(ds, role, list(ds.dims)).keys() & ds.coords.keys():
@@ -130,7 +130,7 @@ def _conforming(ds: xr.Dataset) -> xr.Dataset:
             and variable.dtype.kind in "fiu"
             and "since" not in units.spelling(variable)
         )
-        if undated or "grid_index" in str(attrs.get("standard_name")):  # claims that CF refuses
+        if undated or "grid_index" in str(attrs.get("standard_name")):  # not valid in CF
             variable.attrs = {k: v for k, v in attrs.items() if k not in ("standard_name", "axis")}
         elif variable.dtype.kind in "MO" and is_time(ds, name):
             attrs.setdefault("standard_name", "time")
@@ -139,7 +139,7 @@ def _conforming(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
-def _encoded(ds: xr.Dataset, *, zarr: bool) -> xr.Dataset:
+def _with_encoding(ds: xr.Dataset, *, zarr: bool) -> xr.Dataset:
     ds = ds.copy()
     for name, variable in ds.variables.items():
         encoding = {
@@ -151,11 +151,11 @@ def _encoded(ds: xr.Dataset, *, zarr: bool) -> xr.Dataset:
         if name in ds.dims:
             encoding["_FillValue"] = None
         elif variable.ndim and variable.dtype.kind in "fiub" and not zarr:
-            encoding |= {"zlib": True, "complevel": 1, "chunksizes": _block(variable)}
+            encoding |= {"zlib": True, "complevel": 1, "chunksizes": _chunk_shape(variable)}
         variable.encoding = encoding
-    if zarr:  # it needs even chunks
+    if zarr:  # Zarr needs chunks of equal size
         even = {
-            n: v.chunk(dict(zip(v.dims, _block(v), strict=True)))
+            n: v.chunk(dict(zip(v.dims, _chunk_shape(v), strict=True)))
             for n, v in ds.variables.items()
             if v.chunks
         }
@@ -163,6 +163,6 @@ def _encoded(ds: xr.Dataset, *, zarr: bool) -> xr.Dataset:
     return ds
 
 
-def _block(variable: xr.Variable) -> tuple[int, ...]:
+def _chunk_shape(variable: xr.Variable) -> tuple[int, ...]:
     sizes = [max(chunks) for chunks in variable.chunks] if variable.chunks else variable.shape
     return tuple(max(size, 1) for size in sizes)
