@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -19,13 +19,13 @@ from ..ocean.surface import Surface, SurfaceLike
 optional("matplotlib", "plot")
 optional("cmocean", "plot")
 
+from matplotlib.colors import Colormap  # noqa: E402
 from matplotlib.figure import Figure, FigureBase  # noqa: E402
 
 from . import charts, maps, sections  # noqa: E402
 from .geography import Geography  # noqa: E402
+from .scales import Limits, Scale  # noqa: E402
 
-Scale = Literal["auto", "linear", "signed", "log"]
-Limits = tuple[float, float] | None
 Surfaces = SurfaceLike | Mapping[str, SurfaceLike] | list[SurfaceLike] | None
 
 
@@ -42,7 +42,7 @@ class Plots:
         *,
         scale: Scale = "auto",
         limits: Limits = None,
-        cmap: Any = None,
+        cmap: str | Colormap | None = None,
         figure: FigureBase | None = None,
     ) -> Figure:
         """A map of a DataArray, or of a variable on a surface: one panel a surface and time.
@@ -87,7 +87,7 @@ class Plots:
         *,
         scale: Scale = "auto",
         limits: Limits = None,
-        cmap: Any = None,
+        cmap: str | Colormap | None = None,
         figure: FigureBase | None = None,
     ) -> Figure:
         """Maps of a variable on a surface and on its ω-surface, side by side on one scale.
@@ -136,7 +136,7 @@ class Plots:
         surfaces: Surfaces = None,
         scale: Scale = "auto",
         limits: Limits = None,
-        cmap: Any = None,
+        cmap: str | Colormap | None = None,
         figure: FigureBase | None = None,
     ) -> Figure:
         """A vertical section of one time step.
@@ -314,7 +314,7 @@ class Plots:
         return charts.convergence(surface, figure)
 
     def _quantity(self, surface: SurfaceLike, variable: str) -> xr.DataArray:
-        """The surface's own variable, else one of its diagnostics, else the dataset's on it."""
+        """Find ``variable`` in the surface, else in its diagnostics, else in the dataset."""
         if isinstance(surface, xr.Dataset) and variable in surface.data_vars:
             return surface[variable]
         found = self._ds.neutral.analyze(surface)
@@ -325,7 +325,7 @@ class Plots:
         known = [*found.data_vars, *self._ds.data_vars]
         raise OceanError(f"{variable!r} is none of {listing(known)}.{suggestion(variable, known)}")
 
-    def _maps(self, fields: Mapping[str, Any], figure: Any, **scale: Any) -> Figure:
+    def _maps(self, fields: Mapping[str, Any], figure: FigureBase | None, **scale: Any) -> Figure:
         ocean = Ocean(self._ds)
         first = next(iter(fields.values()))
         if ocean.zdim in first.dims:

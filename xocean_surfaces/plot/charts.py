@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import OceanError
@@ -17,7 +16,7 @@ _SECTORS = {
 }  # fmt: skip
 
 
-def turner_diagram(found: xr.Dataset, figure: Any) -> Any:
+def turner_diagram(found: xr.Dataset, figure: FigureBase | None) -> Figure:
     found = found.compute()
     angle = found["turner_angle"].values[found["regime"].values > 0]
     counts, edges = np.histogram(angle, np.arange(-180, 181, 3))
@@ -44,7 +43,9 @@ def turner_diagram(found: xr.Dataset, figure: Any) -> Any:
     return figure
 
 
-def distribution(density: xr.DataArray, values: xr.Variable | None, figure: Any) -> Any:
+def distribution(
+    density: xr.DataArray, values: xr.Variable | None, figure: FigureBase | None
+) -> Figure:
     data = density.values[np.isfinite(density.values)]
     if not data.size:
         raise OceanError(f"{density.name!r} has no values in these data.")
@@ -62,7 +63,7 @@ def distribution(density: xr.DataArray, values: xr.Variable | None, figure: Any)
     return figure
 
 
-def convergence(surface: Any, figure: Any) -> Any:
+def convergence(surface: xr.Dataset, figure: FigureBase | None) -> Figure:
     if "error_history" not in getattr(surface, "variables", ()):
         raise OceanError(
             "This surface has no convergence record. Pass a result of optimize or omega."

@@ -1,11 +1,12 @@
-"""Which column lies at a place. Every kind of grid is drawn by asking that of each pixel."""
+"""Find the column nearest a position. Maps of any grid are drawn by doing so for each pixel."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.spatial import KDTree
 
@@ -19,7 +20,7 @@ class Geography:
     """The columns of a dataset as one flat list, in the order of ``dims``."""
 
     def __init__(self, ocean: Ocean) -> None:
-        self.ocean, self.reach = ocean, None
+        self.ocean, self.search_radius = ocean, None
         try:
             grid = ocean.grid
             self.dims, x, y, spherical = grid.dims, grid.x, grid.y, grid.spherical
@@ -34,11 +35,12 @@ class Geography:
         )
         if grid is not None and not grid.section:
             graph = grid.graph()
-            reach = np.zeros(graph.size)
-            np.maximum.at(reach, np.r_[graph.a, graph.b], np.tile(graph.length, 2))
-            self.reach = 0.75 * graph.scatter(reach).ravel()
+            longest_edge = np.zeros(graph.size)
+            np.maximum.at(longest_edge, np.r_[graph.a, graph.b], np.tile(graph.length, 2))
+            self.search_radius = 0.75 * graph.scatter(longest_edge).ravel()
 
-    def flat(self, values: xr.Variable | xr.DataArray, *last: Any) -> Floats:
+    def flat(self, values: xr.Variable | xr.DataArray, *last: Hashable) -> Floats:
+        """Flatten the horizontal dimensions into one, keeping the dimensions ``last`` after it."""
         values = values.variable if isinstance(values, xr.DataArray) else values
         order = self.sizes | {dim: values.sizes[dim] for dim in last}
         return (
@@ -59,12 +61,12 @@ class Geography:
         known = np.flatnonzero(np.isfinite(self.points.x + self.points.y))
         places = Points(x + 0 * y, y + 0 * x, self.points.spherical).xyz
         tree = KDTree(self.points.xyz[:, known].T)
-        limit = 1.001 * np.max(self.reach)  # type: ignore[arg-type]
+        limit = 1.001 * np.max(self.search_radius)  # type: ignore[arg-type]
         distance, index = tree.query(np.moveaxis(places, 0, -1), distance_upper_bound=limit)
         column = known[np.minimum(index, known.size - 1)]
-        return np.where(distance <= self.reach[column], column, -1)  # type: ignore[index]
+        return np.where(distance <= self.search_radius[column], column, -1)  # type: ignore[index]
 
-    def name_axis(self, axis: Any, which: str) -> None:
+    def name_axis(self, axis: Axis, which: str) -> None:
         if not self.points.spherical:
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 1000:g}"))
             axis.set_label_text(f"{which} (km)")
@@ -81,7 +83,7 @@ def degrees(value: float, which: str) -> str:
 
 
 def _unwrapped(lon: Floats) -> Floats:
-    """Longitudes that run on across the date line or Greenwich, if the region does."""
+    """Longitudes with no jump inside a region that crosses the date line or Greenwich."""
     order = np.unique(lon[np.isfinite(lon)] % 360)
     gaps = (order - np.roll(order, 1)) % 360
     if not order.size or gaps.max() < 20:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib import colors, pyplot
-from matplotlib.figure import FigureBase
+from matplotlib.figure import Figure, FigureBase
 
 from ..errors import OceanError
 from ..ocean import Ocean
@@ -16,12 +16,13 @@ from . import scales
 from .geography import Geography
 
 _PIXELS, _MOST_PANELS = 1080, 12
-# Symbols for what a coordinate ``surface`` is ``defined_by``.
+# Symbols for the values of the attribute ``defined_by`` of the coordinate ``surface``.
 _SYMBOLS = {f"sigma{n}": f"σ{digit}" for n, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 _SYMBOLS |= {"gamma_n": "γⁿ", "specific_volume_anomaly": "δ"}
 
 
-def canvas(figure: Any, width: float, height: float) -> Any:
+def canvas(figure: FigureBase | None, width: float, height: float) -> Any:
+    """The user's figure or subfigure, or else a new figure of this size in inches."""
     if figure is None:
         return pyplot.figure(figsize=(width, height), layout="constrained")
     if not isinstance(figure, FigureBase):
@@ -33,7 +34,7 @@ def canvas(figure: Any, width: float, height: float) -> Any:
 
 
 def caption(field: xr.DataArray) -> str:
-    """Which surface this is, and the first of the other scalar coordinates."""
+    """A title that names the surface and the first other scalar coordinate, such as time."""
     scalars = {name: coord for name, coord in field.coords.items() if not coord.ndim}
     surface = scalars.pop("surface", None)
     parts = [f"{name} = {_text(coord)}" for name, coord in scalars.items()][:1]
@@ -56,7 +57,7 @@ def _text(coord: xr.DataArray) -> str:
 
 
 def panels(
-    field: xr.DataArray, lateral: Sequence[Any], title: str = ""
+    field: xr.DataArray, lateral: Sequence[Hashable], title: str = ""
 ) -> list[tuple[str, xr.DataArray]]:
     """One titled field for each entry of the dimensions that are not lateral."""
     others = {dim: size for dim, size in field.sizes.items() if dim not in lateral}
@@ -71,47 +72,55 @@ def panels(
 
 
 def draw(
-    geography: Geography, fields: list[tuple[str, xr.DataArray]], figure: Any, **scale: Any
-) -> Any:
+    geography: Geography,
+    fields: list[tuple[str, xr.DataArray]],
+    figure: FigureBase | None,
+    **scale: Any,
+) -> Figure:
     """Maps that share one colour scale. Land is grey; water without a value is white."""
     west, east, south, north = extent = geography.extent()
     regional = geography.points.spherical and east - west < 180
     stretch = 1 / np.cos(np.radians(np.clip((south + north) / 2, -80, 80))) if regional else 1.0
-    shape = float(np.clip((north - south) * stretch / (east - west), 0.25, 1.5))
-    across = min(len(fields), 2)
-    down, width = -(-len(fields) // across), (8 if across == 1 else 6) / max(1, 1.5 * shape)
-    figure = canvas(figure, max(across * width, 5), down * (0.9 * width * shape + 0.8) + 0.8)
-    axes = figure.subplots(down, across, squeeze=False, sharex=True, sharey=True).ravel()
+    aspect = float(np.clip((north - south) * stretch / (east - west), 0.25, 1.5))
+    columns = min(len(fields), 2)
+    panel_rows, width = (
+        -(-len(fields) // columns),
+        (8 if columns == 1 else 6) / max(1, 1.5 * aspect),
+    )
+    figure = canvas(
+        figure, max(columns * width, 5), panel_rows * (0.9 * width * aspect + 0.8) + 0.8
+    )
+    axes = figure.subplots(panel_rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
 
     values = [geography.flat(field) for _, field in fields]
     first = fields[0][1]
     together = xr.DataArray(np.concatenate(values), name=first.name, attrs=first.attrs)
     colouring = scales.colouring(together, **scale)
-    if geography.reach is not None:
+    if geography.search_radius is not None:
         centres = (np.arange(_PIXELS) + 0.5) / _PIXELS
-        rows = (np.arange(int(_PIXELS * shape)) + 0.5) / int(_PIXELS * shape)
+        rows = (np.arange(int(_PIXELS * aspect)) + 0.5) / int(_PIXELS * aspect)
         column = geography.nearest(
             west + (east - west) * centres, (south + (north - south) * rows)[:, None]
         )
         raster: Any = {"origin": "lower", "extent": extent, "interpolation": "nearest"}
         outside = 1 if geography.points.spherical and not regional else 2  # a mesh has no land
         land = np.append(geography.flat(_is_land(geography.ocean)), outside)
-        ground = colors.ListedColormap([scales.ABSENT, scales.LAND, scales.OUTSIDE])
+        background = colors.ListedColormap([scales.ABSENT, scales.LAND, scales.OUTSIDE])
     for ax, (title, _), flat in zip(axes, fields, values, strict=False):
-        if geography.reach is None:
+        if geography.search_radius is None:
             image = ax.scatter(geography.points.x, geography.points.y, c=flat, s=18, **colouring)
         else:
-            ax.imshow(land[column], cmap=ground, vmin=0, vmax=2, **raster)
+            ax.imshow(land[column], cmap=background, vmin=0, vmax=2, **raster)
             image = ax.imshow(np.append(flat, np.nan)[column], **raster, **colouring)
         if np.isnan(flat).all():
             ax.text(0.5, 0.5, "no values", transform=ax.transAxes, ha="center")
-        ax.set_aspect(stretch, adjustable="box" if geography.reach is not None else None)
+        ax.set_aspect(stretch, adjustable="box" if geography.search_radius is not None else None)
         ax.set_title(title, fontsize="medium", parse_math=False)
         geography.name_axis(ax.xaxis, "x")
         geography.name_axis(ax.yaxis, "y")
     for ax in axes[len(fields) :]:
         ax.set_visible(False)
-    scales.add_key(figure, image, list(axes), first, below=True)
+    scales.add_colorbar(figure, image, list(axes), first, below=True)
     return figure
 
 

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import re
 import textwrap
-from typing import Any
+from typing import Any, Literal
 
 import cmocean
 import numpy as np
 import xarray as xr
 from matplotlib import colors
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import FigureBase
 
 from ..core.checks import choice
 from ..errors import OceanError
+
+Scale = Literal["auto", "linear", "signed", "log"]
+Limits = tuple[float, float] | None
 
 LAND, ABSENT, OUTSIDE = "#b9b4aa", "#ffffff", "#eceae6"
 _SIGNED = r"[uv](_geo)?|.*_(x|y|curl|change)|helicity|streamfunction|e_(hel|therm).*"
@@ -20,7 +26,7 @@ _LOGARITHMIC = r"epsilon|slope|fictitious_diffusivity|n2|e_cab.*|lower|upper"
 _MAPS = {"press|depth": "deep", "sal|^s[ao]?$": "haline", "temp|theta|^c?t$": "thermal"}
 _MAPS |= {"sigma|gamma|dens": "dense", "epsilon|slope|diffus": "matter", "n2": "tempo"}
 _SPANS = {"ice": (0, 0.88), "tempo": (0.1, 1), "dense": (0.08, 1), "deep": (0.05, 1)}
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FLAG_COLOURS = {
     "undefined": ABSENT, "doubly_stable": "#e8e2cf", "salt_fingering": "#d55e00",
     "diffusive_convection": "#0072b2", "statically_unstable": "#222222",
@@ -31,7 +37,7 @@ _FLAG_COLOURS = {
 
 def label(field: xr.DataArray, width: int = 44) -> str:
     units = str(field.attrs.get("units", "")).replace("degC", "°C")
-    units = re.sub(r"(?<=[a-z])-?\d", lambda power: power[0].translate(_RAISED), units)
+    units = re.sub(r"(?<=[a-z])-?\d", lambda power: power[0].translate(_SUPERSCRIPTS), units)
     name = str(field.attrs.get("long_name") or field.name or "")
     if units not in ("", "1"):
         name += f" ({units.replace(' ', chr(160))})"  # never broken between lines
@@ -39,9 +45,12 @@ def label(field: xr.DataArray, width: int = 44) -> str:
 
 
 def colouring(
-    field: xr.DataArray, scale: str = "auto", limits: Any = None, cmap: Any = None
+    field: xr.DataArray,
+    scale: Scale = "auto",
+    limits: Any = None,
+    cmap: str | colors.Colormap | None = None,
 ) -> dict[str, Any]:
-    """``norm`` and ``cmap``. Without ``limits``, the 2nd to the 98th percentile is spanned."""
+    """Matplotlib's ``norm`` and ``cmap``. The default limits are the 2nd and 98th percentiles."""
     choice("scale", scale, ("auto", "linear", "signed", "log"))
     if limits is not None and np.shape(limits) != (2,):
         raise OceanError(f"limits must be (lowest, highest), not {limits!r}.")
@@ -56,26 +65,28 @@ def colouring(
             "norm": colors.BoundaryNorm(edges, len(shades)),
         }
     name, values = str(field.name).lower(), field.values[np.isfinite(field.values)].astype(float)
-    sizes = np.abs(values[values != 0]) if values.any() else np.ones(1)
+    magnitudes = np.abs(values[values != 0]) if values.any() else np.ones(1)
     low, high = np.quantile(values if values.size else [0], [0.02, 0.98])
-    small, usual, large = np.quantile(sizes, [0.02, 0.5, 0.98])
+    small, median, large = np.quantile(magnitudes, [0.02, 0.5, 0.98])
     if scale == "auto":
         scale = "log" if re.fullmatch(_LOGARITHMIC, name) and large > 3 * small else "linear"
         scale = "signed" if re.fullmatch(_SIGNED, name) else scale
-        scale = "log" if scale == "signed" and large > 30 * usual else scale
-    usual_map = next((shade for words, shade in _MAPS.items() if re.search(words, name)), "haline")
+        scale = "log" if scale == "signed" and large > 30 * median else scale
+    default_cmap = next(
+        (shade for words, shade in _MAPS.items() if re.search(words, name)), "haline"
+    )
     if scale == "linear":
         norm = colors.Normalize(*(limits or (low, high)))
     elif scale == "signed":
-        norm, usual_map = colors.Normalize(*(limits or (-large, large))), "balance"
+        norm, default_cmap = colors.Normalize(*(limits or (-large, large))), "balance"
     elif (limits[0] > 0) if limits else (low >= 0 or name == "n2"):
         norm = colors.LogNorm(*(limits or (max(small, large * 1e-6), large * 1.001)))
     else:  # logarithmic on each side of zero
         top = large if high > 0 else 0
         linear = 10 ** np.floor(np.log10(large) - 2)
         norm = colors.SymLogNorm(linear, vmin=(limits or [-large])[0], vmax=(limits or [0, top])[1])
-        usual_map = "balance" if top else "ice"
-    return {"norm": norm, "cmap": cmap or _without_white_end(usual_map)}
+        default_cmap = "balance" if top else "ice"
+    return {"norm": norm, "cmap": cmap or _without_white_end(default_cmap)}
 
 
 def _without_white_end(name: str) -> colors.Colormap:
@@ -85,17 +96,22 @@ def _without_white_end(name: str) -> colors.Colormap:
     return colors.ListedColormap(shades(np.linspace(low, high, 256)), name)
 
 
-def add_key(
-    figure: Any, image: Any, axes: Any, field: xr.DataArray, *, below: bool = False
+def add_colorbar(
+    figure: FigureBase,
+    image: ScalarMappable,
+    axes: Axes | list[Axes],
+    field: xr.DataArray,
+    *,
+    below: bool = False,
 ) -> None:
     """A colour bar; for flags, with their meanings."""
     flags = "flag_meanings" in field.attrs
-    shape = (
+    placement: dict[str, Any] = (
         {"location": "bottom", "shrink": 1 if flags else 0.6, "aspect": 35}
         if below
         else {"shrink": 0.8, "pad": 0.02}
     )
-    bar = figure.colorbar(image, ax=axes, extend="neither" if flags else "both", **shape)
+    bar = figure.colorbar(image, ax=axes, extend="neither" if flags else "both", **placement)
     if flags:
         names = field.flag_meanings.replace("_", "\0").split()
         bar.set_ticks(

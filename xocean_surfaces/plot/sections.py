@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colors, patheffects
+from matplotlib.figure import Figure, FigureBase
 
 from ..core.checks import number
 from ..errors import OceanError
@@ -26,10 +27,10 @@ def draw(
     lon: float | None,
     lat: float | None,
     surfaces: Mapping[str, xr.DataArray],
-    figure: Any,
+    figure: FigureBase | None,
     **scale: Any,
-) -> Any:
-    """``field`` is on the levels of one snapshot, or between them."""
+) -> Figure:
+    """Draw a section of ``field``, which is one snapshot on the levels or their mid-points."""
     ocean = geography.ocean
     column, along, which, title = _track(geography, lon, lat)
     level = next(dim for dim in field.dims if dim not in geography.dims)
@@ -80,7 +81,7 @@ def draw(
         geography.name_axis(ax.xaxis, which)
     else:
         ax.set_xlabel("distance along the track (km)")
-    scales.add_key(figure, image, ax, field)
+    scales.add_colorbar(figure, image, ax, field)
     return figure
 
 
@@ -90,7 +91,7 @@ def _track(
     """The columns of the section, their places along it, the axis that it follows, and a title."""
     points = geography.points
     column: Ints
-    if geography.reach is None:
+    if geography.search_radius is None:
         if lon is not None or lat is not None:
             raise OceanError("These data are a section already. Leave out lon and lat.")
         column = np.flatnonzero(np.isfinite(points.x + points.y))
