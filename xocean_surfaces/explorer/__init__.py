@@ -15,7 +15,7 @@ HOST = "127.0.0.1"
 
 
 def in_notebook(ds: xr.Dataset) -> Any:
-    optional("panel", "explore").extension(inline=True)  # or it would fetch its scripts
+    optional("panel", "explore").extension(inline=True)  # inline: download no scripts
     from .page import Page
 
     return Page(Session(ds)).layout
@@ -31,7 +31,7 @@ def serve(paths: Sequence[str], settings: dict[str, Any], *, port: int, show: bo
         new.open(paths, settings)
         return new
 
-    session()  # a wrong path is said in the terminal
+    session()  # open the files now, so that a wrong path is reported in the terminal
     with socket.create_server((HOST, port)) as probe:
         port = probe.getsockname()[1]
     origins = [f"{name}:{port}" for name in (HOST, "localhost")]

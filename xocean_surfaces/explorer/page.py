@@ -34,7 +34,7 @@ _WRAPPED = {"stylesheets": ["pre { white-space: pre-wrap; overflow-wrap: anywher
 
 
 def as_controls(remedy: Remedy) -> str:
-    """A remedy in the words of the page; as Python if the page has no control for it."""
+    """Describe a remedy by the page's controls, or as Python if the page has none for it."""
     if isinstance(remedy, Merge):
         return "open both files, with a pattern such as *.nc"
     if not remedy.settings.keys() <= _CHOICES.keys():
@@ -95,18 +95,18 @@ class Page:
             widget.param.watch(self._handler(self._diagnose), "value")
         for widget in (self.variable, self.surface):
             widget.param.watch(self._handler(lambda: ""), "value")
-        self.layout = self._arranged()
+        self.layout = self._build_layout()
         self._busy = True
-        self._finish(*self._attempt(lambda: ""), opened=True)
+        self._refresh(*self._run_action(lambda: ""), opened=True)
 
-    def _arranged(self) -> Any:
-        def row(*items: Any) -> Any:
+    def _build_layout(self) -> pn.Row:
+        def row(*items: Any) -> pn.Row:
             return pn.Row(*items, margin=0)
 
-        def heading(text: str) -> Any:
+        def heading(text: str) -> pn.pane.HTML:
             return pn.pane.HTML(f"<b>{text}</b>", margin=(10, 10, 0, 10))
 
-        def button(text: str, action: Callable[[], str]) -> Any:
+        def button(text: str, action: Callable[[], str]) -> pn.widgets.Button:
             return pn.widgets.Button(
                 label=text, color="primary", align="end", on_click=self._handler(action), **_HALF
             )
@@ -132,10 +132,13 @@ class Page:
         )  # fmt: skip
         return pn.Row(controls, views, sizing_mode="stretch_width")
 
-    def _handler(self, action: Callable[[], str]) -> Callable[[Any], Any]:
-        """Work runs off the event loop, with the controls locked, and a mistake is a message."""
+    def _handler(self, action: Callable[[], str]) -> Callable[[object], None]:
+        """Wrap ``action`` as a callback that locks the controls and runs it off the event loop.
 
-        def handle(_: Any) -> None:
+        An error is shown as a message on the page.
+        """
+
+        def handle(_: object) -> None:
             if self._busy:  # the page itself is setting the widgets
                 return
             self._busy = True
@@ -144,8 +147,8 @@ class Page:
             self.progress.param.update(value=-1, active=True)
 
             async def work() -> None:
-                self._finish(
-                    *await asyncio.to_thread(self._attempt, action), opened=action == self._open
+                self._refresh(
+                    *await asyncio.to_thread(self._run_action, action), opened=action == self._open
                 )
 
             pn.state.execute(work)
@@ -156,8 +159,8 @@ class Page:
         for widget in self.layout.select(pn.widgets.Widget):
             widget.disabled = locked
 
-    def _attempt(self, action: Callable[[], str]) -> tuple[str, dict[str, Any]]:
-        """The action's message or its mistake, and the pictures as they now are."""
+    def _run_action(self, action: Callable[[], str]) -> tuple[str, dict[str, Any]]:
+        """Run ``action`` and redraw. Returns its message or error text, and the new pictures."""
         message, pictures = "", {}
         for part in (action, lambda: pictures.update(self._pictures()) or ""):
             try:
@@ -225,7 +228,7 @@ class Page:
         self.session.save(self.target.value.strip(), overwrite=self.overwrite.value)
         return f"Saved {self.target.value.strip()}. Open it to come back here."
 
-    def _view(self) -> tuple[str, int]:
+    def _selected_view(self) -> tuple[str, int]:
         session = self.session
         known = session.initial is not None and self.variable.value in self._properties()
         return self.variable.value if known else "pressure", min(
@@ -235,15 +238,20 @@ class Page:
     def _properties(self) -> list[str]:
         found: Any = self.session.initial
         shape, ocean = found["pressure"].dims, Ocean(self.session.snapshot)
-        own = [str(n) for n, v in ocean.ds.items() if v.dims == ocean.dims and v.dtype.kind == "f"]
+        dataset_variables = [
+            str(n) for n, v in ocean.ds.items() if v.dims == ocean.dims and v.dtype.kind == "f"
+        ]
         return list(
             dict.fromkeys(
-                [*(n for n, v in found.items() if v.dims == shape and n != "crossings"), *own]
+                [
+                    *(n for n, v in found.items() if v.dims == shape and n != "crossings"),
+                    *dataset_variables,
+                ]
             )
         )
 
     def _pictures(self) -> dict[str, bytes]:
-        session, (variable, index) = self.session, self._view()
+        session, (variable, index) = self.session, self._selected_view()
         plot = session.snapshot.neutral.plot
         marks = (
             session.values
@@ -264,8 +272,8 @@ class Page:
             )
         return found
 
-    def _finish(self, message: str, pictures: dict[str, bytes], *, opened: bool) -> None:
-        """Make the page show the session."""
+    def _refresh(self, message: str, pictures: dict[str, bytes], *, opened: bool) -> None:
+        """Update the widgets and pictures to match the session, and unlock the controls."""
         session = self.session
         for name in ("histogram", "record", "maps"):
             getattr(self, name).object = pictures.get(name)
@@ -286,7 +294,7 @@ class Page:
         try:
             self.found.object = report.table(session.configured, as_controls)
             self._show_steps()
-            variable, index = self._view()
+            variable, index = self._selected_view()
             made = session.initial is not None
             self.variable.param.update(
                 options=self._properties() if made else [variable], value=variable

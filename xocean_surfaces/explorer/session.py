@@ -1,4 +1,4 @@
-"""What the explorer holds, what its buttons do, and the Python lines that do the same."""
+"""The explorer's state, the actions behind its buttons, and the equivalent Python code."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _RECIPE = "xocean_surfaces_explorer"  # an attribute of a saved session, which h
 
 
 class Session:
-    """A change to one stage clears the stages that were made from it."""
+    """The data, the initial surfaces and the optimised ones. Changing one clears those after it."""
 
     def __init__(self, ds: xr.Dataset | None = None) -> None:
         self.data, self.source = ds, "# ds is your dataset"
@@ -38,18 +38,18 @@ class Session:
         self.optimized: xr.Dataset | None = None
 
     def open(self, paths: Sequence[str], settings: dict[str, Any] | None = None) -> None:
-        """Data, a saved session, or saved surfaces of the open data. No path gives Levitus."""
+        """Open data, a saved session, or saved surfaces of the data. No path opens Levitus."""
         ds = files.open_inputs(paths) if paths else sample.levitus()
         if FORMAT_KEY in ds.attrs and "status" in ds:
             self._reopen(files.matching(paths)[0], ds.load())
             return
         found = [str(path) for path in files.matching(paths)]
-        self.source = f"ds = {_opener(found)}"
+        self.source = f"ds = {_code_to_open(found)}"
         self.data, self.settings, self.step = ds, dict(settings or {}), {}
         self.clear()
 
     def configure(self, settings: dict[str, Any], step: dict[Hashable, int]) -> None:
-        """Read the data another way, or at another time, and make the same surfaces again."""
+        """Change the settings or the time step, and recompute the same surfaces."""
         found, optimized = self.initial is not None, self.optimized is not None
         self.settings, self.step = settings, step
         self.clear()
@@ -72,13 +72,13 @@ class Session:
         return {dim: [str(value) for value in ds[dim].to_index()] for dim in Ocean(ds).outer_dims}
 
     @property
-    def _at(self) -> dict[Hashable, int]:
+    def _step_indices(self) -> dict[Hashable, int]:
         return {dim: self.step.get(dim, 0) for dim in self.steps}
 
     @property
     def snapshot(self) -> xr.Dataset:
         if self._snapshot is None:
-            self._snapshot = self.configured.isel(self._at).compute()
+            self._snapshot = self.configured.isel(self._step_indices).compute()
         return self._snapshot
 
     def label(self) -> xr.DataArray:
@@ -105,7 +105,7 @@ class Session:
         )
 
     def diagnose(self, diagnostics: dict[str, Any]) -> None:
-        """Take another diffusivity or reference pressure."""
+        """Recompute the diagnostics with another diffusivity or reference pressure."""
         self.diagnostics = diagnostics
         self.initial, self.optimized = (
             s and self._analyzed(s) for s in (self.initial, self.optimized)
@@ -115,7 +115,7 @@ class Session:
         return self.snapshot.neutral.analyze(surface, **self.diagnostics)
 
     def save(self, path: str, *, overwrite: bool) -> None:
-        """One file: the last surface with its diagnostics, the initial pressure, and the data."""
+        """Write one file with the latest surfaces, their diagnostics, initial pressure and data."""
         if self.initial is None:
             raise OceanError("There is nothing to save yet. Find a surface first.")
         result = (self.optimized or self.initial).assign(initial_pressure=self.initial["pressure"])
@@ -137,7 +137,7 @@ class Session:
         saved.close()
         saved = saved if "surface" in saved.dims else saved.expand_dims("surface")
         if _RECIPE not in saved.attrs:  # from the command line: surfaces without their data
-            saved = saved.isel(self._at, missing_dims="ignore")
+            saved = saved.isel(self._step_indices, missing_dims="ignore")
             self.initial, self.optimized = self._analyzed(saved), None
             self.made_from = self.density
         else:
@@ -160,8 +160,8 @@ class Session:
         lines = ["import xarray as xr", "import xocean_surfaces as xs", "", self.source]
         if self.settings:
             lines.append(f"ds = ds.neutral.configure({_keywords(self.settings)})")
-        if self._at:
-            lines.append(f"ds = ds.isel({self._at!r})")
+        if self._step_indices:
+            lines.append(f"ds = ds.isel({self._step_indices!r})")
         lines.append(f"ds.neutral.plot.distribution({self.density!r})")
         if self.initial is None:
             return "\n".join(lines)
@@ -181,7 +181,7 @@ def _keywords(options: dict[str, Any]) -> str:
     return ", ".join(f"{key}={value!r}" for key, value in options.items())
 
 
-def _opener(paths: list[str]) -> str:
+def _code_to_open(paths: list[str]) -> str:
     if len(paths) > 1:
         joining = "data_vars='minimal', coords='minimal', compat='override'"
         return f"xr.open_mfdataset({paths!r}, {joining})"
