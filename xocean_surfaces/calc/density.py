@@ -10,8 +10,8 @@ from ..core.checks import reference_pressure
 from ..kernels.column.integrals import VERONIS
 from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
-from ..kernels.seawater.codegen import Formula
 from ..kernels.seawater.eos import evaluate
+from ..kernels.seawater.formula import Formula
 from ..ocean import Ocean, results
 from ..ocean.columns import integrated
 

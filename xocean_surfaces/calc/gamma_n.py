@@ -40,7 +40,7 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
             ". gamma_rf() needs neither.",
         )
     if not isinstance(atlas, str | os.PathLike | None):
-        raise OceanError(f"atlas must be the path of a kernels.nc, not a {type(atlas).__name__}.")
+        raise OceanError(f"atlas must be the path of a gamma.nc, not a {type(atlas).__name__}.")
     path = SHIPPED if atlas is None else Path(atlas).expanduser().resolve()
     if not path.is_file():
         raise OceanError(f"There is no atlas file at {str(path)!r}. Leave atlas out to use ours.")
@@ -64,7 +64,7 @@ def _label(*, source: tuple[str | None, int], **arrays: Floats) -> dict[str, Flo
 
 @functools.lru_cache(maxsize=2)
 def _read_atlas(path: str | None, _mtime: int) -> tuple[kernels.Atlas, str]:
-    """An atlas in the layout of CSIRO's kernels.nc, and its title. Each worker reads it once."""
+    """An atlas in the layout of CSIRO's gamma.nc, and its title. Each worker reads it once."""
     try:
         ds = xr.load_dataset(path or SHIPPED, engine="netcdf4")
         ds = ds.sel(lat=kernels.LATITUDES, lon=kernels.LONGITUDES)

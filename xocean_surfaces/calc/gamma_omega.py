@@ -10,7 +10,7 @@ from ..errors import OceanError
 from ..kernels.column.casts import ProfileView, Water, dense
 from ..kernels.grid.graph import Graph
 from ..kernels.jit import Bools, Floats
-from ..kernels.seawater.codegen import Formula
+from ..kernels.seawater.formula import Formula
 from ..kernels.surface import gamma_omega as kernels
 from ..kernels.surface.omega import Options
 from ..ocean import Ocean, columns, results

@@ -19,7 +19,7 @@ from ..kernels.column.casts import ProfileView, Water
 from ..kernels.column.roots import Status
 from ..kernels.grid.graph import Graph
 from ..kernels.jit import Floats
-from ..kernels.seawater.codegen import Formula
+from ..kernels.seawater.formula import Formula
 from ..kernels.surface import objectives
 from ..kernels.surface import omega as solver
 from ..kernels.surface.omega import Options, Problem, Solution

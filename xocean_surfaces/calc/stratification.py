@@ -17,7 +17,7 @@ from ..kernels.column import interpolate
 from ..kernels.column import stratification as kernels
 from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
-from ..kernels.seawater.codegen import Formula
+from ..kernels.seawater.formula import Formula
 from ..ocean import Ocean, columns, results
 from ..ocean.columns import between
 from ..reading import settings

@@ -1,4 +1,4 @@
-"""The one home of numba's flags and of the disk cache."""
+"""Decorators that compile with numba. All of its flags, and the disk cache, are set here."""
 
 from __future__ import annotations
 
@@ -13,8 +13,6 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -24,20 +22,29 @@ INDEX = np.uint32  # unsigned, so that numba does not test for negative indices
 
 # No fastmath: it breaks NaN tests. No parallel: dask supplies the threads.
 _FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# "_nrt" is private to numba. It stops helpers from counting references to the arrays that they
+# are passed; without it an ω-surface takes 1.2 times as long. Nothing else depends on it.
 _HELPER: dict[str, Any] = _FLAGS | {"_nrt": False, "no_cpython_wrapper": True}
+INLINED: dict[str, Any] = _HELPER | {"forceinline": True}
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call.
 
-    It cannot allocate, and in return passes arrays without counting references.
+    It cannot allocate arrays.
     """
     return numba.njit(**_HELPER)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A helper that is merged into its callers, so that their loops can be vectorised."""
-    return numba.njit(forceinline=True, **_HELPER)(function)
+    return numba.njit(**INLINED)(function)
+
+
+@numba.njit(fastmath={"contract"}, **INLINED)
+def multiply_add(a: float, b: float, c: float) -> float:
+    """a·b + c, in one instruction where the processor has it."""
+    return a * b + c
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -83,20 +90,3 @@ def _fingerprint(folder: Path = Path(__file__).parent) -> str:
     for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.json")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:10]
-
-
-def _prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask for ``array[index]`` to be cached. Only a hint: an index out of range is harmless."""
-
-    def write(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        builder.call(function, [address, word(0), word(2), word(1)])
-
-    return numba.void(array, numba.int64), write
-
-
-prefetch: Any = intrinsic(_prefetch)

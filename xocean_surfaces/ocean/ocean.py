@@ -12,9 +12,9 @@ import xarray as xr
 from ..core.apply import Output, apply, apply_one, lazily
 from ..errors import NoGridError, OceanError
 from ..kernels.seawater import hydrostatics
-from ..kernels.seawater.codegen import Formula, Kinds
 from ..kernels.seawater.convert import TracerFormat
 from ..kernels.seawater.eos import PA_PER_DBAR
+from ..kernels.seawater.formula import Formula, Kinds
 from ..reading import (
     depths,
     land,

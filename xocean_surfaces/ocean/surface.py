@@ -18,7 +18,7 @@ from ..kernels.column import interpolate
 from ..kernels.column.roots import Status
 from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
-from ..kernels.seawater.codegen import Formula
+from ..kernels.seawater.formula import Formula
 from ..reading import units
 from . import columns, results
 from .alignment import (

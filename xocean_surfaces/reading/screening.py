@@ -11,8 +11,8 @@ import xarray as xr
 from ..errors import OceanError, warn
 from ..kernels.jit import Floats
 from ..kernels.seawater import convert as kernels
-from ..kernels.seawater.codegen import Kinds
 from ..kernels.seawater.convert import Tally, TracerFormat
+from ..kernels.seawater.formula import Kinds
 from . import conventions, units
 from .evidence import attribute
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from xocean_surfaces.kernels.pointwise import pointwise
 from xocean_surfaces.kernels.seawater import eos
-from xocean_surfaces.kernels.seawater.codegen import TABLES, Formula
+from xocean_surfaces.kernels.seawater.formula import TABLES, Formula
 
 
 def expansions(name, *state):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..jit import Floats, Ints, helper, inlined, prefetch
+from ..jit import Floats, Ints, helper, inlined
 
 P, S, T, SPARE = range(4)
 VALUE = 1
@@ -117,10 +117,6 @@ def load(water: Water, column: int, cast: Floats) -> int:
     """Fill ``cast`` from one column, and return the number of its bottles."""
     n, ordered, last = 0, True, -np.inf
     at_p, at_s, at_t = water.p.start[column], water.s.start[column], water.t.start[column]
-    for k in range(column & 7, water.levels, 8):  # levels are too many streams for the hardware
-        prefetch(water.s.data, at_s + k * water.s.step + 24)
-        prefetch(water.t.data, at_t + k * water.t.step + 24)
-        prefetch(water.p.data, at_p + k * water.p.step + 24)
     for k in range(water.levels):
         s = water.s.data[np.uint64(at_s + k * water.s.step)]
         if math.isnan(s):

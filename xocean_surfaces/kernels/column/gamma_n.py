@@ -14,8 +14,8 @@ import numpy as np
 
 from ..jit import Floats, Ints, helper, inlined, kernel
 from ..pointwise import pointwise
-from ..seawater.codegen import Formula, Kinds
 from ..seawater.eos import PA_PER_DBAR, density, expansions, nonlinearities
+from ..seawater.formula import Formula, Kinds
 from .barriers import SEGMENTS, separated
 from .casts import Water, at, flat, view_water
 

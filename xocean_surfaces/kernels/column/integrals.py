@@ -10,8 +10,8 @@ import numpy as np
 
 from ..jit import Floats, helper, inlined, kernel
 from ..pointwise import pointwise
-from ..seawater.codegen import Formula
 from ..seawater.eos import PA_PER_DBAR, density, expansion
+from ..seawater.formula import Formula
 from .casts import P, S, T, Water, cubic, flat, interval, load, slope, value, view_water
 
 # ∫₀^P v dP′; and σ₀ at the top plus ∫ ρ(βS_p − αΘ_p) dp, the density of Veronis (1972).

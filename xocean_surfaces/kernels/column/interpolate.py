@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from ..jit import Floats, Ints, helper, kernel
-from ..seawater.codegen import Formula
 from ..seawater.eos import PA_PER_DBAR, expansion
+from ..seawater.formula import Formula
 from .casts import (
     VALUE,
     P,

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from ..jit import Floats, Ints, helper, kernel
-from ..seawater.codegen import Formula
 from ..seawater.eos import density
+from ..seawater.formula import Formula
 from .casts import (
     SPARE,
     VALUE,

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..jit import Floats, kernel
-from ..seawater.codegen import Formula
 from ..seawater.eos import density
+from ..seawater.formula import Formula
 from .casts import (
     P,
     Water,

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Floats, helper
-from ..seawater.codegen import Formula
 from ..seawater.eos import density
+from ..seawater.formula import Formula
 from .casts import P, S, T, cubic, interval, value
 
 

@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from ..jit import Floats, helper, kernel
-from ..seawater.codegen import Formula
 from ..seawater.eos import expansion
+from ..seawater.formula import Formula
 from .casts import Water, at, view_water
 
 _MARGIN = 1e-11  # in ln ρ, so that rounding cannot make a pair unstable again

@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from ..jit import Floats, Ints, helper, inlined, kernel
-from ..seawater.codegen import Formula
 from ..seawater.eos import PA_PER_DBAR, expansion
+from ..seawater.formula import Formula
 
 
 class Regime(enum.IntEnum):
@@ -37,7 +37,10 @@ def _six_terms(square: float, n: float) -> float:
 
 @inlined
 def _atan2_degrees(y: float, x: float) -> float:
-    """The C library's atan2 does not vectorise, and would cost more than all the rest."""
+    """atan2 by its series, which vectorises.
+
+    With the C library's, `turner` takes 1.4 times as long.
+    """
     small, large = min(abs(x), abs(y)), max(abs(x), abs(y))
     past = small > _TAN_22_5 * large
     tangent = (small - large if past else small) / (small + large if past else large)
@@ -54,7 +57,7 @@ def _atan2_degrees(y: float, x: float) -> float:
 
 @helper
 def _wet_stretch(s: Floats, start: int) -> tuple[np.uint64, np.uint64]:
-    """The next stretch from ``start`` that has water in each whole vector of it."""
+    """The start and end of the next run of points, from ``start``, with no 8 in a row on land."""
     first = start
     while first + _VECTOR <= s.size and _is_dry(s, first):
         first += _VECTOR
@@ -95,13 +98,13 @@ def turner(
             _, alpha, beta = expansion(eos, *mean)
             upward = 1.0 if p1[i] < p2[i] else (-1.0 if p1[i] > p2[i] else np.nan)
             angle[i], ratio[i] = alpha * (t1[i] - t2[i]) * upward, beta * (s1[i] - s2[i]) * upward
-        # A second loop: two short chains overlap better than one long one.
+        # The angle has a loop of its own, because the processor runs two short loops faster.
         for i in range(first, last):
-            heat, salt = angle[i], ratio[i]
-            defined = abs(heat) + abs(salt)
-            tu = _atan2_degrees(heat + salt, heat - salt) if defined >= 0 else np.nan
+            thermal, haline = angle[i], ratio[i]
+            defined = abs(thermal) + abs(haline)
+            tu = _atan2_degrees(thermal + haline, thermal - haline) if defined >= 0 else np.nan
             angle[i] = tu
-            ratio[i] = heat / salt if salt != 0 else np.nan
+            ratio[i] = thermal / haline if haline != 0 else np.nan
             double = Regime.SALT_FINGERING.value if tu > 0 else Regime.DIFFUSIVE_CONVECTION.value
             kind = Regime.DOUBLY_STABLE.value if abs(tu) <= 45 else double
             kind = Regime.STATICALLY_UNSTABLE.value if abs(tu) > 90 else kind

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..jit import Floats, Ints, kernel
-from ..seawater.codegen import Formula
+from ..seawater.formula import Formula
 from .casts import Water, flat, load, parcel, view_water
 from .interpolate import status_at
 from .roots import NEUTRAL, Status, Target, nearest

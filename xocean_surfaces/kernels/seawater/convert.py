@@ -14,8 +14,8 @@ import numpy as np
 from ..jit import Floats, kernel
 from ..pointwise import count, pointwise
 from .absolute_salinity import UPS, absolute_salinity
-from .codegen import Formula, Kinds
 from .eos import evaluate
+from .formula import Formula, Kinds
 
 SALINITY_RANGE = -0.5, 50.0  # models undershoot zero a little; TEOS-10 takes that as zero
 TEMPERATURE_RANGE = -6.0, 50.0

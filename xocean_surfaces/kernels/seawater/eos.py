@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 
 from ..jit import Floats, inlined, kernel
-from .codegen import TABLES, Formula, evaluator, read_table
+from .codegen import evaluator
+from .formula import TABLES, Formula, read_table
 
 PA_PER_DBAR = 1e4
 

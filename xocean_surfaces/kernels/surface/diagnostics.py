@@ -12,8 +12,8 @@ from ..grid.gradients import cross, differences, dot, fitted, gradients
 from ..grid.graph import Graph
 from ..jit import INDEX, Floats
 from ..pointwise import pointwise
-from ..seawater.codegen import Formula
 from ..seawater.eos import PA_PER_DBAR, expansions, nonlinearities
+from ..seawater.formula import Formula
 from .omega_update import residuals
 
 

@@ -31,8 +31,8 @@ from ..column.interpolate import interpolated
 from ..column.roots import LABEL, Target, nearest
 from ..grid.graph import Graph
 from ..jit import Bools, Floats, Ints, kernel
-from ..seawater.codegen import Formula
 from ..seawater.eos import density, expansion
+from ..seawater.formula import Formula
 from . import omega
 from .objectives import Epsilon
 

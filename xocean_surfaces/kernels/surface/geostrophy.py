@@ -16,8 +16,8 @@ from ..grid.laplacian import Laplacian
 from ..grid.subgraph import Subgraph
 from ..jit import Floats
 from ..pointwise import pointwise
-from ..seawater.codegen import Formula
 from ..seawater.eos import PA_PER_DBAR, nonlinearities
+from ..seawater.formula import Formula
 
 OMEGA = 7.292e-5  # the Earth's rotation, s⁻¹
 EQUATORIAL = 2.0  # degrees of latitude within which there is no geostrophic velocity

@@ -9,7 +9,7 @@ from ..column.interpolate import interpolated
 from ..grid.laplacian import Laplacian
 from ..grid.subgraph import Subgraph
 from ..jit import Floats
-from ..seawater.codegen import Formula
+from ..seawater.formula import Formula
 from . import omega_update
 from .omega_update import SurfaceState
 

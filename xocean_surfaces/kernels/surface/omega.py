@@ -12,7 +12,7 @@ from ..column.roots import Status
 from ..grid.graph import Graph
 from ..grid.subgraph import Subgraph
 from ..jit import Floats, Ints
-from ..seawater.codegen import Formula
+from ..seawater.formula import Formula
 from . import omega_update
 from .objectives import Objective
 from .omega_update import OK, SurfaceState
@@ -101,7 +101,7 @@ def _iterate(
         if not np.isfinite(phi).all():
             return failure(surface.status, Status.FAILED, options)
         change = subgraph.mean(np.abs(phi))
-        changed = omega_update.brake(surface, subgraph.nodes, phi, change, options.damping)
+        changed = omega_update.damp(surface, subgraph.nodes, phi, change, options.damping)
         changed += omega_update.move(eos, water, surface, subgraph.nodes, phi, cast)
         if options.wetting:
             changed += omega_update.spread(eos, water, surface, *graph.adjacency, cast)

@@ -10,44 +10,52 @@ from ..column.casts import P, S, T, Water, cubic, interval, load, slope, value
 from ..column.interpolate import status_at
 from ..column.roots import NEUTRAL, Status, Target, nearest
 from ..jit import Floats, Ints, helper, inlined, kernel
-from ..seawater.codegen import Formula
 from ..seawater.eos import PA_PER_DBAR, expansion
+from ..seawater.formula import Formula
 
 OK, LAND = Status.OK.value, Status.LAND.value
 _BLOCK = 256  # parcels gathered for one vectorised pass of the equation of state
-_LIVES = 2  # times that a column may dry before it is left dry, so that none flips for ever
-_SWINGS = 6  # reversals after which a column is taken to have no level to settle at
+_MOST_DRYINGS = 2  # times that a column may dry before it is left dry, so that none flips for ever
+_MOST_REVERSALS = 6  # reversals after which a column is taken to have no level to settle at
 
 
 class SurfaceState(NamedTuple):
-    """One entry a node.
+    """Where the surface is now, with one entry for each node.
 
-    ``piece`` holds the interval of the cast in which the surface lies (its top, its bottom, and
-    the cubics of salinity and temperature), so that small moves do not read the cast again.
+    ``segment`` holds the part of the cast between the two bottles around the surface (its top, its
+    bottom, and the cubics of salinity and temperature), so that small moves do not read the cast.
     """
 
     p: Floats
     s: Floats
     t: Floats
     status: Ints
-    piece: Floats
+    segment: Floats
     mixed_layer_base: Floats
-    dried: Ints
+    times_dried: Ints
     last_phi: Floats
-    swings: Ints
+    reversals: Ints
 
     @classmethod
     def blank(cls, mixed_layer_base: Floats) -> SurfaceState:
         size = mixed_layer_base.size
         p, s, t = np.empty((3, size))
-        status, dried, swings = np.zeros((3, size), np.int8)
+        status, times_dried, reversals = np.zeros((3, size), np.int8)
         return cls(
-            p, s, t, status, np.empty((size, 10)), mixed_layer_base, dried, np.zeros(size), swings
+            p,
+            s,
+            t,
+            status,
+            np.empty((size, 10)),
+            mixed_layer_base,
+            times_dried,
+            np.zeros(size),
+            reversals,
         )
 
 
 @helper
-def _settle(
+def _put(
     surface: SurfaceState, node: int, cast: Floats, n: int, pchip: bool, p: float, status: int
 ) -> None:
     if status == OK and p < surface.mixed_layer_base[node]:
@@ -58,9 +66,9 @@ def _settle(
         return
     k = interval(cast, n, p)
     s, t = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip)
-    surface.piece[node, 0], surface.piece[node, 1] = cast[P, k], cast[P, min(k + 1, n - 1)]
+    surface.segment[node, 0], surface.segment[node, 1] = cast[P, k], cast[P, min(k + 1, n - 1)]
     for power in range(4):
-        surface.piece[node, 2 + power], surface.piece[node, 6 + power] = s[power], t[power]
+        surface.segment[node, 2 + power], surface.segment[node, 6 + power] = s[power], t[power]
     surface.p[node], surface.s[node], surface.t[node] = (
         p,
         value(s, p - cast[P, k]),
@@ -69,20 +77,20 @@ def _settle(
 
 
 @inlined
-def _cubics(piece: Floats, node: int) -> tuple:
-    s = piece[node, 2], piece[node, 3], piece[node, 4], piece[node, 5]
-    return s, (piece[node, 6], piece[node, 7], piece[node, 8], piece[node, 9])
+def _cubics(segment: Floats, node: int) -> tuple:
+    s = segment[node, 2], segment[node, 3], segment[node, 4], segment[node, 5]
+    return s, (segment[node, 6], segment[node, 7], segment[node, 8], segment[node, 9])
 
 
 @kernel
 def place(water: Water, surface: SurfaceState, start: Floats, cast: Floats) -> None:
     for node in range(start.size):
         n = load(water, node, cast)
-        _settle(surface, node, cast, n, water.pchip, start[node], status_at(cast, n, start[node]))
+        _put(surface, node, cast, n, water.pchip, start[node], status_at(cast, n, start[node]))
 
 
 @helper
-def _expand(eos: Formula, block: Floats, count: int) -> None:
+def _to_expansion(eos: Formula, block: Floats, count: int) -> None:
     """Replace the rows S, T and p of a block by ρ, α and β."""
     first, second, third = block[0], block[1], block[2]
     for i in range(count):
@@ -102,13 +110,13 @@ def residuals(
             block[0, i], block[3, i] = (s[here] + s[there]) / 2, s[there] - s[here]
             block[1, i], block[4, i] = (t[here] + t[there]) / 2, t[there] - t[here]
             block[2, i] = (p[here] + p[there]) / 2
-        _expand(eos, block, count)
+        _to_expansion(eos, block, count)
         for i in range(count):
             e[np.uint64(first + i)] = block[2, i] * block[3, i] - block[1, i] * block[4, i]
 
 
 @kernel
-def brake(surface: SurfaceState, nodes: Ints, phi: Floats, usual: float, damping: float) -> int:
+def damp(surface: SurfaceState, nodes: Ints, phi: Floats, usual: float, damping: float) -> int:
     """Shorten the steps of columns that swing to and fro, and count those that are given up.
 
     In an inversion a column can jump between two crossings for ever. It leaves as unstable.
@@ -122,11 +130,11 @@ def brake(surface: SurfaceState, nodes: Ints, phi: Floats, usual: float, damping
         node = nodes[i]
         last, surface.last_phi[node] = surface.last_phi[node], phi[i]
         if phi[i] * last < 0 and abs(phi[i]) > max(0.7 * abs(last), least):
-            surface.swings[node] += 1
-        phi[i] *= damping / 2 if surface.swings[node] > 1 else damping
-        if surface.swings[node] >= _SWINGS:
+            surface.reversals[node] += 1
+        phi[i] *= damping / 2 if surface.reversals[node] > 1 else damping
+        if surface.reversals[node] >= _MOST_REVERSALS:
             surface.p[node], surface.status[node] = np.nan, Status.UNSTABLE.value
-            surface.dried[node], phi[i] = _LIVES, 0.0
+            surface.times_dried[node], phi[i] = _MOST_DRYINGS, 0.0
             lost += 1
     return lost
 
@@ -137,7 +145,7 @@ def move(
 ) -> int:
     """Move each column to where ln ρ, at the mean pressure, is greater by φ; count those that dry.
 
-    One Newton step serves where it stays in the interval and the cast is close to linear over it.
+    One Newton step serves where it stays in the segment and the cast is close to linear over it.
     """
     block, lost = np.empty((3, _BLOCK)), 0
     for first in range(0, nodes.size, _BLOCK):
@@ -149,30 +157,30 @@ def move(
                 surface.t[node],
                 surface.p[node],
             )
-        _expand(eos, block, count)
+        _to_expansion(eos, block, count)
         for i in range(count):
             node, rise, alpha, beta = nodes[first + i], phi[first + i], block[1, i], block[2, i]
             if rise == 0:
                 continue
-            s, t = _cubics(surface.piece, node)
-            old, top = surface.p[node], surface.piece[node, 0]
+            s, t = _cubics(surface.segment, node)
+            old, top = surface.p[node], surface.segment[node, 0]
             stability = beta * slope(s, old - top) - alpha * slope(t, old - top)
             p = old + rise / stability
             new_s, new_t = value(s, p - top), value(t, p - top)
             gained = beta * (new_s - surface.s[node]) - alpha * (new_t - surface.t[node])
-            inside = max(top, surface.mixed_layer_base[node]) <= p <= surface.piece[node, 1]
+            inside = max(top, surface.mixed_layer_base[node]) <= p <= surface.segment[node, 1]
             if stability > 0 and inside and abs(gained - rise) < 0.02 * abs(rise) + 1e-16:
                 surface.p[node], surface.s[node], surface.t[node] = p, new_s, new_t
                 continue
             target = Target(NEUTRAL, rise, surface.s[node], surface.t[node], old)
-            if not _link(eos, water, surface, node, cast, load(water, node, cast), target):
-                surface.dried[node] += 1
+            if not _put_at_target(eos, water, surface, node, cast, load(water, node, cast), target):
+                surface.times_dried[node] += 1
                 lost += 1
     return lost
 
 
 @helper
-def _link(
+def _put_at_target(
     eos: Formula,
     water: Water,
     surface: SurfaceState,
@@ -182,7 +190,7 @@ def _link(
     target: Target,
 ) -> bool:
     p, status = nearest(eos, target, cast, n, water.pchip, target.p)
-    _settle(surface, node, cast, n, water.pchip, p, status)
+    _put(surface, node, cast, n, water.pchip, p, status)
     return surface.status[node] == OK
 
 
@@ -195,7 +203,7 @@ def spread(
     queue, waiting = np.empty(size + 1, np.int64), np.zeros(size, np.bool_)
     head = tail = gained = 0
     for node in range(size):
-        if status[node] > LAND and surface.dried[node] < _LIVES:
+        if status[node] > LAND and surface.times_dried[node] < _MOST_DRYINGS:
             for slot in range(start[node], start[node + 1]):
                 waiting[node] |= status[neighbours[slot]] == OK
             if waiting[node]:
@@ -210,14 +218,18 @@ def spread(
             other = neighbours[slot]
             if status[other] == OK:
                 target = Target(NEUTRAL, 0.0, surface.s[other], surface.t[other], surface.p[other])
-                if _link(eos, water, surface, node, cast, n, target):
+                if _put_at_target(eos, water, surface, node, cast, n, target):
                     break
         if status[node] != OK:
             continue
         gained += 1
         for slot in range(start[node], start[node + 1]):
             other = neighbours[slot]
-            if status[other] > LAND and surface.dried[other] < _LIVES and not waiting[other]:
+            if (
+                status[other] > LAND
+                and surface.times_dried[other] < _MOST_DRYINGS
+                and not waiting[other]
+            ):
                 queue[tail], waiting[other] = other, True
                 tail = tail + 1 if tail < size else 0
     return gained
@@ -229,8 +241,8 @@ def stability(eos: Formula, surface: SurfaceState, nodes: Ints) -> Floats:
     out = np.empty(nodes.size)
     for i in range(nodes.size):
         node = nodes[i]
-        s, t = _cubics(surface.piece, node)
-        x = surface.p[node] - surface.piece[node, 0]
+        s, t = _cubics(surface.segment, node)
+        x = surface.p[node] - surface.segment[node, 0]
         rho, alpha, beta = expansion(eos, surface.s[node], surface.t[node], surface.p[node])
         out[i] = rho * (beta * slope(s, x) - alpha * slope(t, x)) / PA_PER_DBAR
     return out
