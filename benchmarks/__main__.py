@@ -1,11 +1,14 @@
-"""Every figure in the docs: python -m benchmarks [speed] [startup] [scale] [accuracy]"""
+"""Every figure in the docs: python -m benchmarks [PART ...]
+
+The parts are speed, startup, scale, accuracy and steadiness.
+"""
 
 import importlib
 import os
 import sys
 import warnings
 
-PARTS = "speed", "startup", "scale", "accuracy"
+PARTS = "speed", "startup", "scale", "accuracy", "steadiness"
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

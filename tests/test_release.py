@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from helpers.oceans import ignore_doubts
 
 import xocean_surfaces as xs
 from xocean_surfaces.cli.arguments import parser
@@ -30,6 +31,11 @@ streamfunction(start, method="montgomery") | streamfunction(start, method="zhang
 streamfunction(start, method="cunningham") | geostrophic_velocity(start) | analyze(start)
 """
 CALLS = [call for line in CALLS.strip().splitlines() for call in line.split(" | ")]
+
+
+# The results that docs/upgrading.md lists, and the share of their size by which they may differ.
+CORRECTED = {"gamma_omega": 1e-4, "optimize": 1e-2, "omega": 2e-4}
+PATH_OF_THE_SOLVER = "iterations", "error_history"
 
 
 def ocean():
@@ -110,6 +116,7 @@ def test_flags_of_the_command_line(promised):
         assert set(choices) <= set(found[flag]), flag
 
 
+@ignore_doubts
 @pytest.mark.parametrize("call", CALLS)
 def test_outputs(promised, call):
     found = outputs(call)
@@ -117,9 +124,11 @@ def test_outputs(promised, call):
         for key in ("dims", "kind", "units"):
             assert found[name][key] == wanted[key], (name, key)
         assert found[name]["flags"][: len(wanted["flags"])] == wanted["flags"], name
-        scale = np.abs(wanted["quartiles"]).max()
+        if name in PATH_OF_THE_SOLVER:
+            continue
+        allowed = CORRECTED.get(call.partition("(")[0], 1e-6) * np.abs(wanted["quartiles"]).max()
         np.testing.assert_allclose(
-            found[name]["quartiles"], wanted["quartiles"], rtol=0, atol=1e-6 * scale, err_msg=name
+            found[name]["quartiles"], wanted["quartiles"], rtol=0, atol=allowed, err_msg=name
         )
 
 

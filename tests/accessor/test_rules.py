@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers.calls import CALLS, COLUMNS, VALUES
-from helpers.oceans import two_months
+from helpers.oceans import ignore_doubts, two_months, with_noise
 
 import xocean_surfaces as xs
 from xocean_surfaces.core.metadata import QUANTITIES
 
+pytestmark = ignore_doubts
+RATIOS_OF_SMALL_DIFFERENCES = "e_cab_tilt_error", "e_therm_tilt_error"
 every_call = pytest.mark.parametrize("name", CALLS)
 
 
@@ -133,3 +135,13 @@ def test_arithmetic_is_in_float64(name):
     found = run(name, single)
     assert all(values.dtype == float for values in found.values() if values.dtype.kind == "f")
     xr.testing.assert_equal(found, run(name, single.astype(float)))
+
+
+@every_call
+def test_noise_of_a_ten_thousandth_of_a_degree_changes_little(name):
+    found = run(name, with_noise(data()))
+    for key, values in expected(name).items():
+        if values.dtype.kind == "f" and key not in RATIOS_OF_SMALL_DIFFERENCES:
+            change, size = abs(found[key] - values), abs(values).quantile(0.95)
+            assert change.quantile(0.95) <= 0.01 * size, key
+            assert abs(found[key].count() - values.count()) <= 0.005 * values.size, key

@@ -1,8 +1,21 @@
 """The label that is made from a dataset's own ω-surfaces."""
 
+import gsw
 import numpy as np
 import pytest
-from helpers.oceans import levitus, mitgcm, needs_data, neutrality_error, refined, smooth, sphere
+import xarray as xr
+from helpers.calls import base
+from helpers.oceans import (
+    levitus,
+    mitgcm,
+    needs_data,
+    neutrality_error,
+    refined,
+    smooth,
+    sphere,
+    two_months,
+    with_noise,
+)
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
@@ -56,3 +69,48 @@ def test_a_dry_reference_is_refused():
 def test_a_region_far_from_the_usual_cast_still_has_familiar_numbers():
     sea = levitus(3).sel(lon=slice(290, None)).neutral
     assert abs(sea.gamma_omega() - sea.gamma_n()).median() < 0.01
+
+
+def test_the_base_gets_its_own_labels_and_saved_ones_are_used(tmp_path):
+    base().to_netcdf(tmp_path / "base.nc")
+    saved = xr.load_dataset(tmp_path / "base.nc")
+    assert_allclose(levitus(9).neutral.gamma_omega(base=saved), saved.gamma_omega, rtol=0, atol=0)
+    saved["gamma_omega"] += 1
+    assert_allclose(levitus(9).neutral.gamma_omega(base=saved), saved.gamma_omega, rtol=0, atol=0)
+
+
+def test_with_a_base_one_column_changes_no_other():
+    ds = levitus(9)
+    ds.temperature[:, 8, 22] += 0.5
+    change = ds.neutral.gamma_omega(base=base()) - base().gamma_omega
+    assert (change[:, 8, 22].dropna("depth") < 0).all()
+    assert (abs(change).sum("depth") > 0).sum() == 1
+
+
+def test_several_steps_need_a_base_of_one_state():
+    with pytest.warns(xs.OceanWarning, match="cannot be compared"):
+        two_months().neutral.gamma_omega(surfaces=4)
+    with pytest.raises(xs.OceanError, match=r"base.mean\('time'"):
+        two_months().neutral.gamma_omega(base=two_months())
+    with pytest.raises(xs.OceanError, match="The base lacks"):
+        levitus(7).neutral.gamma_omega(base=base())
+
+
+@needs_data
+def test_labels_tied_to_a_base_are_fit_for_budgets():
+    ds = mitgcm()
+    first = ds.isel(time=0)
+    first["gamma_omega"] = first.neutral.gamma_omega()
+    tied = ds.neutral.gamma_omega(base=first)
+    deep = {"Z": slice(-900, None)}
+    noisy = with_noise(ds, "THETA").neutral.gamma_omega(base=first)
+    assert abs(noisy - tied).sel(deep).quantile(0.99) < 2e-4
+    changes = [x.diff("time").sel(deep) for x in (tied, gsw.rho(*ds.neutral.state().values()))]
+    assert xr.corr(*changes) > 0.98
+    assert np.ptp(tied.sel(XC=305, YC=-57.7, Z=-3575, method="nearest").values) < 0.005
+
+
+@pytest.mark.parametrize(("make", "level"), OCEANS)
+def test_one_snapshot_is_steady_under_noise(make, level):
+    noisy = with_noise(make(), "THETA" if level == "Z" else "temperature")
+    assert abs(noisy.neutral.gamma_omega() - make().neutral.gamma_omega()).quantile(0.99) < 0.005

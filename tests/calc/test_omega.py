@@ -110,7 +110,7 @@ def test_each_surface_and_step_is_solved_alone():
     found = ds.neutral.omega(180, 0, [500, 1500])
     assert found.converged.dims == ("time", "surface")
     alone = ds.isel(time=1).neutral.omega(180, 0, 1500)
-    xr.testing.assert_identical(found.isel(time=1, surface=1), alone)
+    xr.testing.assert_identical(found.isel(time=1, surface=1).drop_vars("crossed"), alone)
 
 
 def test_a_failed_step_is_flagged_and_the_others_finish():
@@ -153,6 +153,7 @@ def test_the_slope_error_is_that_of_the_users_n2():
 
 
 @needs_data
+@pytest.mark.filterwarnings("ignore:The surfaces cross")
 def test_a_column_that_jumps_between_two_crossings_does_not_stall_the_rest():
     sea = mitgcm().neutral
     assert sea.omega(330, -40, [3500, 3700, 3900, 4100]).converged.all()

@@ -1,7 +1,18 @@
 """One call or more of every public method. A new method joins them."""
 
+import functools
+
+from .oceans import levitus
+
 VALUES = [35.5, 36.6]
 CHANGES = ["salinity_change", "temperature_change", "stabilized"]
+
+
+@functools.cache
+def base():
+    """A labelled state on the grid of `two_months`."""
+    ds = levitus(9)
+    return ds.assign(gamma_omega=ds.neutral.gamma_omega(surfaces=12))
 
 
 def on(method, /, *args, **options):
@@ -42,6 +53,7 @@ LATERAL = {
     "optimize:slope": on("optimize", minimize="slope", pin=(180, 0)),
     "omega": plain("omega", 180, 0, [500, 1500]),
     "gamma_omega": plain("gamma_omega", surfaces=12),
+    "gamma_omega:base": lambda sea, values=None: sea.gamma_omega(base=base()),
     "trajectory": plain("trajectory", [500, 700], along="lon", closed=True),
     "velocity": on("velocity"),
     "slope_error": on("slope_error"),

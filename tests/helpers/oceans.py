@@ -15,6 +15,8 @@ import xocean_surfaces as xs
 ROOT = Path(__file__).parents[2]
 SHARED = Path(os.environ.get("XOCEAN_SURFACES_DATA", ROOT.parent / "shared" / "data"))
 needs_data = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder of real files is absent")
+# These warnings are right for very coarse oceans, and are tested with their subjects.
+ignore_doubts = pytest.mark.filterwarnings("ignore:Ten cells|.*too far from neutral|.*of its own")
 RADIUS = 6_371_000.0
 
 SA = {"standard_name": "sea_water_absolute_salinity", "units": "g kg-1"}
@@ -147,3 +149,21 @@ def neutrality_error(ds, pressure):
 
 def assert_meets(ours, official):
     np.testing.assert_allclose(ours, official, rtol=0, atol=official.atol)
+
+
+def with_noise(ds, name="temperature", seed=0):
+    """The dataset with 0.0001 K of noise on its temperature."""
+    noise = np.random.default_rng(seed).normal(0, 1e-4, ds[name].shape)
+    return ds.assign({name: ds[name].copy(data=ds[name].values + noise)})
+
+
+def cubed_sphere_run():
+    return xr.load_dataset(SHARED / "files" / "mitgcm_cs32" / "state_cs.nc")
+
+
+def cchdo():
+    return xr.load_dataset(next((SHARED / "files" / "cchdo_bottle").glob("*.nc")))
+
+
+def warmed(ds, kelvin):
+    return ds.assign(temperature=ds.temperature.copy(data=ds.temperature + kelvin))

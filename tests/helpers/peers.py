@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from .oceans import SHARED, levitus, mitgcm
+from .oceans import cchdo, levitus, mitgcm
 
 
 def peer(module):
@@ -22,7 +22,7 @@ def arrays(ds):
 
 def datasets(name):
     if name == "cchdo":
-        return xr.load_dataset(next((SHARED / "files" / "cchdo_bottle").glob("*.nc")))
+        return cchdo()
     return {"levitus": lambda: levitus(3), "mitgcm": mitgcm}[name]()
 
 

@@ -62,6 +62,7 @@ class Configuration:
         interp: Literal["pchip", "linear"] = UNCHANGED,
         mixed_layer: float | str | None = UNCHANGED,
         n2_floor: float = UNCHANGED,
+        max_slope: float = UNCHANGED,
     ) -> xr.Dataset:
         """Say what the dataset's metadata do not settle, or change a default.
 
@@ -101,6 +102,8 @@ class Configuration:
             this, in kg m⁻³, or above this variable. None keeps the mixed layer.
         n2_floor : float, default 1e-8
             What divides by N² is NaN where N² is below this, in s⁻².
+        max_slope : float, default 0.01
+            Dia-surface flows leave out the cells where a surface is steeper than this.
 
         Returns
         -------

@@ -149,7 +149,11 @@ class DensityMethods(Configuration):
         return density.gamma_ew(Ocean(self._ds))
 
     def gamma_omega(
-        self, *, reference: tuple[float, float] | None = None, surfaces: int = 64
+        self,
+        *,
+        reference: tuple[float, float] | None = None,
+        surfaces: int = 64,
+        base: xr.Dataset | None = None,
     ) -> xr.DataArray:
         """A neutral density γ^ω for any ocean, made from its own ω-surfaces.
 
@@ -161,6 +165,10 @@ class DensityMethods(Configuration):
         surfaces : int, default 64
             The number of ω-surfaces, to which some are added where they are sparse. The cost is in
             proportion.
+        base : Dataset, optional
+            One state on the same grid, such as the time mean. It is labelled once, and every step
+            is tied to it column by column. If it has a variable ``gamma_omega``, those labels are
+            used. Without a base, the labels of two steps cannot be compared.
 
         Returns
         -------
@@ -174,14 +182,14 @@ class DensityMethods(Configuration):
 
         Notes
         -----
-        On the reference cast it is γⁿ, or the Veronis density if there is no γⁿ there. Each time
-        step gets its own stack of surfaces.
+        On the reference cast it is γⁿ, or the Veronis density if there is no γⁿ there. With a base,
+        a bottle takes the label of the base's water to which it is linked neutrally.
 
         Examples
         --------
         >>> gamma = ds.thin(lon=4, lat=4).neutral.gamma_omega()
         """
-        return gamma_omega.gamma_omega(Ocean(self._ds), reference, surfaces)
+        return gamma_omega.gamma_omega(Ocean(self._ds), reference, surfaces, base)
 
     def veronis_density(self) -> xr.DataArray:
         """The Veronis density, which labels the levels of one cast.

@@ -134,8 +134,12 @@ class DiagnosticMethods(Configuration):
             ``e_cab``, ``e_therm`` and, if there are velocities, ``e_hel`` with its parts
             ``e_hel_x`` and ``e_hel_y``: all in m s⁻¹, positive upward. Each has a ``_transport``
             through each cell and a ``_transport_total`` (m³ s⁻¹), and an ``_area_excluded`` (m²):
-            the part of ``area_total`` (m²) that the total lacks.
-
+            the part of ``area_total`` (m²) that the total lacks. ``area_too_steep`` (m²) is the
+            part left out for being steeper than the configured ``max_slope``. Each
+            ``_top_ten_share`` is the ten largest cells' share of the gross transport.
+            ``e_cab_tilt_error`` and ``e_therm_tilt_error`` are the change of each total, over its
+            gross transport, if gradients were along neutral planes; ``far_from_neutral`` is true
+            if either exceeds 0.25. For data in memory, a doubtful total also gives a warning.
         See Also
         --------
         slope_error, analyze
@@ -250,14 +254,14 @@ class DiagnosticMethods(Configuration):
             `anomaly_surface`.
         p_ref : float, str or DataArray, default 0
             The pressure of no motion in dbar: one value, or one for each column. A cast that ends
-            above it is NaN.
+            above it is NaN. "deepest_common" takes the deepest good level that two casts share.
 
         Returns
         -------
         Dataset
             Eastward ``u_geo`` and northward ``v_geo`` in m s⁻¹, at the tracer points; NaN within 2°
             of the equator. On a section they are the components of the flow across it.
-
+            ``status`` says why a column is NaN.
         See Also
         --------
         streamfunction, velocity
@@ -300,7 +304,7 @@ class DiagnosticMethods(Configuration):
         Dataset
             The surface's own variables, and the outputs of `velocity`, `slope_error`, `helicity`,
             `diapycnal`, `streamfunction` and `geostrophic_velocity`, with the names and units given
-            there.
+            there. The status of the geostrophic velocity is ``geostrophic_status``.
 
         See Also
         --------

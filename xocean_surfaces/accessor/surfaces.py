@@ -158,8 +158,8 @@ class SurfaceMethods(Configuration):
         minimize : {"epsilon", "slope"}, default "epsilon"
             The neutrality error ε = β∇S − α∇Θ, or the slope error gε/N².
         pin : (lon, lat), optional
-            The nearest column keeps its pressure. In other regions, and all without a pin, the
-            start's columns keep their area-mean locally referenced density.
+            The nearest column keeps its pressure. Without a pin, the start's columns keep their
+            area-mean locally referenced density.
         wetting : bool, default True
             Whether the surface may spread to columns that its start does not cover.
         tol : float, default 1e-7
@@ -177,7 +177,8 @@ class SurfaceMethods(Configuration):
             column is NaN. For each surface there are also ``converged``, ``iterations``,
             ``error_history`` (RMS ε in m⁻¹ at the start and after each iteration, then NaN), and
             ``label`` (kg m⁻³): its Veronis density at ``label_lon``, ``label_lat`` (degrees), which
-            is the pin, or else its column nearest 188°E 4°N.
+            is the pin, or else its column nearest 188°E 4°N. For several surfaces, ``crossed`` is
+            true where one is out of order with another.
 
         See Also
         --------
@@ -187,7 +188,8 @@ class SurfaceMethods(Configuration):
         -----
         Each iteration finds the change φ of ln ρ that minimises Σ w(e + Δφ)² over the edges between
         wet columns, where e = βΔS − αΔΘ and w is face width over distance, and moves each column by
-        it.
+        it. A basin that a sill cuts off keeps its own mean, but stays within half of the sill's
+        height, in density, of a neutral link across that sill.
 
         References
         ----------
@@ -245,7 +247,8 @@ class SurfaceMethods(Configuration):
             column is NaN. For each surface there are also ``converged``, ``iterations``,
             ``error_history`` (RMS ε in m⁻¹ at the start and after each iteration, then NaN), and
             ``label`` (kg m⁻³): its Veronis density at ``label_lon``, ``label_lat`` (degrees), which
-            is the pin, or else its column nearest 188°E 4°N.
+            is the pin, or else its column nearest 188°E 4°N. For several surfaces, ``crossed`` is
+            true where one is out of order with another.
 
         See Also
         --------

@@ -30,5 +30,6 @@ def analyze(
     found |= diagnostics.diagnose(surface, outputs, diffusivity, flow)
     found |= geostrophy.streamfunction(surface, "mcdougall_klocker", p_ref)
     if ocean.roles.lat is not None:
-        found |= geostrophy.geostrophic_velocity(surface, found["streamfunction"], p_ref)
+        current = geostrophy.geostrophic_velocity(surface, found["streamfunction"], p_ref)
+        found |= {"geostrophic_status": current.pop("status"), **current}
     return surface.dataset(found)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -27,6 +29,7 @@ ERRORS = (
     "slope_y",
     "fictitious_diffusivity",
 )
+_LARGEST_SHARE = 0.3  # of a total's gross transport, that its ten largest cells may carry
 _METHOD = "lateral gradients on the surface: centred, one-sided at coasts"
 
 
@@ -43,9 +46,10 @@ def diapycnal_outputs(ocean: Ocean, *, moving: bool) -> Outputs:
     if ocean.grid.section:  # it has no area, so no transports
         return dict.fromkeys(flows, OnGrid())
     parts: Outputs = {"": OnGrid(), "_transport": OnGrid()}
-    parts |= {"_transport_total": Output(), "_area_excluded": Output()}
+    parts |= {"_transport_total": Output(), "_area_excluded": Output(), "_top_ten_share": Output()}
     outputs = {name + suffix: output for name in flows for suffix, output in parts.items()}
-    return outputs | {"area_total": Output()}
+    totals = "e_cab_tilt_error", "e_therm_tilt_error", "area_total", "area_too_steep"
+    return outputs | dict.fromkeys(totals, Output()) | {"far_from_neutral": Output((), bool)}
 
 
 def slope_error(surface: Surface, diffusivity: Diffusivity) -> xr.Dataset:
@@ -60,7 +64,29 @@ def helicity(surface: Surface) -> xr.DataArray:
 def diapycnal(surface: Surface, diffusivity: Diffusivity) -> xr.Dataset:
     flow = velocity.if_present(surface)
     outputs = diapycnal_outputs(surface.ocean, moving=bool(flow))
-    return surface.dataset(diagnose(surface, outputs, diffusivity, flow))
+    found = surface.dataset(diagnose(surface, outputs, diffusivity, flow))
+    if "area_total" in found and found["area_total"].chunks is None:
+        for doubt in doubts(found):
+            warn(doubt)
+    return found
+
+
+def doubts(found: xr.Dataset) -> list[str]:
+    """A sentence for each reason not to trust the totals of `diapycnal`."""
+    sentences = []
+    if (far := found["far_from_neutral"]).any():
+        sentences.append(
+            f"{int(far.sum())} of {far.size} surfaces are too far from neutral for the totals of "
+            "e_cab and e_therm to mean anything; see far_from_neutral. Optimise them first."
+        )
+    shares = {name: found.get(f"{name}_top_ten_share") for name in ("e_cab", "e_therm", "e_hel")}
+    largest = {name: float(x.fillna(0).max()) for name, x in shares.items() if x is not None}
+    if ruled := [f"{x:.0%} of {name}" for name, x in largest.items() if x > _LARGEST_SHARE]:
+        sentences.append(
+            f"Ten cells carry up to {' and '.join(ruled)}, so such a total rests on a few columns. "
+            "Map its transport before you use it."
+        )
+    return sentences
 
 
 def diagnose(
@@ -71,17 +97,20 @@ def diagnose(
 ) -> dict[str, xr.Variable]:
     """The chosen outputs of the one task that takes the gradients."""
     ocean = surface.ocean
+    limits: dict[str, Any] = {
+        key: getattr(ocean.settings, key) for key in ("n2_floor", "max_slope")
+    }
     fields = {"p": surface.p, "s": surface.s, "t": surface.t, "n2": surface.n2}
     fields |= {"g": surface.gravity, "diffusivity": _diffusivity(surface, diffusivity)}
     found = per_snapshot(
         ocean,
         kernels.diagnose,
         outputs,
-        fields=fields | dict(flow or {}),
+        fields=fields | {"depth": surface.depth, "dt_dp": surface.dt_dp, **(flow or {})},
         eos=ocean.eos,
-        n2_floor=ocean.settings.n2_floor,
+        **limits,
     )
-    return surface.described(found, _METHOD, n2_floor=ocean.settings.n2_floor)
+    return surface.described(found, _METHOD, **limits)
 
 
 def _diffusivity(surface: Surface, diffusivity: Diffusivity) -> xr.Variable:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
+from ..core.apply import Output, apply
 from ..core.checks import number
-from ..errors import OceanError
+from ..errors import Configure, OceanError, listing, warn
+from ..kernels.column import base_labels
 from ..kernels.column.casts import ProfileView, Water, dense
 from ..kernels.grid.graph import Graph
 from ..kernels.jit import Bools, Floats
@@ -14,18 +18,32 @@ from ..kernels.seawater.formula import Formula
 from ..kernels.surface import gamma_omega as kernels
 from ..kernels.surface.omega import Options
 from ..ocean import Ocean, columns, results
+from ..ocean.alignment import aligned, checked_against_positions, select_like_dataset
 from ..ocean.memory import require_snapshot
 from ..ocean.tasks import OnGrid, per_snapshot
+from ..reading import settings
 from . import gamma_n, omega
 
 _DEEP = 0.75  # of the greatest pressure: only such a column is chosen as the reference
 _NEAR = 2e6  # m
+_BASE_LEVEL = "level of the base"
 _OPTIONS = Options(tol=2e-6, max_iter=15)
 
 
 def gamma_omega(
-    ocean: Ocean, reference: omega.Pin | None = None, surfaces: int = 64
+    ocean: Ocean,
+    reference: omega.Pin | None = None,
+    surfaces: int = 64,
+    base: xr.Dataset | None = None,
 ) -> xr.DataArray:
+    if base is not None:
+        return _tied_to(ocean, _checked_base(ocean, base), reference, surfaces)
+    if many := _long_outer_dims(ocean):
+        warn(
+            f"Each entry of {listing(many)} gets ω-surfaces of its own, so its gamma_omega "
+            "cannot be compared with another's. Tie them all to one state, such as their mean, "
+            "with base= (on the command line, --base)."
+        )
     count = int(number("surfaces", surfaces, 4, 1000))
     pin = None if reference is None else omega.checked_pin(ocean, reference, "reference")
     require_snapshot(ocean, copies=3)
@@ -45,6 +63,65 @@ def gamma_omega(
     method = f"{count} or more omega surfaces, labelled {where} with gamma_n"
     method += ", or else the Veronis density"
     return results.array(ocean, results.described(ocean, found, method))
+
+
+def _long_outer_dims(ocean: Ocean) -> list[Hashable]:
+    return [dim for dim in ocean.outer_dims if ocean.ds.sizes[dim] > 1]
+
+
+def _checked_base(ocean: Ocean, base: xr.Dataset) -> Ocean:
+    """One state, without its time, under the dataset's equation of state."""
+    if not isinstance(base, xr.Dataset):
+        raise OceanError(
+            f"base must be a Dataset with the salinity and temperature of one state, not a "
+            f"{type(base).__name__}. Saved labels go into it: state.assign(gamma_omega=labels)"
+        )
+    state = Ocean(settings.write(base, ocean.settings.changed() | {"eos": ocean.settings.eos}))
+    if many := _long_outer_dims(state):
+        raise OceanError(
+            f"base must be one state, but it has several entries of {listing(many)}. Select one, "
+            f"or take their mean: base.mean({many[0]!r}, keep_attrs=True)"
+        )
+    return Ocean(state.ds.isel(dict.fromkeys(state.outer_dims, 0), drop=True))
+
+
+def _tied_to(ocean: Ocean, base: Ocean, reference: omega.Pin | None, surfaces: int) -> xr.DataArray:
+    """Label every step against the base, whose own labels are made unless it holds them."""
+    saved = "gamma_omega" in base.ds.variables
+    labels = base.ds["gamma_omega"] if saved else gamma_omega(base, reference, surfaces)
+    if saved and labels.attrs.get("equation_of_state", ocean.eos.table) != ocean.eos.table:
+        raise OceanError(
+            f"The base's gamma_omega was made with eos={labels.attrs['equation_of_state']!r}, not "
+            f"{ocean.eos.table!r}. Drop it from the base, or use the same: ",
+            Configure(eos=labels.attrs["equation_of_state"]),
+        )
+    state = base.ds[[]].assign(
+        {f"base_{name}": values for name, values in base.casts._asdict().items()}
+        | {"base_label": labels.variable}
+    )
+    positions = {name: base.ds[name].variable for name, _ in base.roles.position.values()}
+    state = state.assign_coords({d: base.ds[d].variable for d in base.dims if d in base.ds.indexes})
+    state = state.assign_coords(positions).drop_vars([base.zdim], errors="ignore")
+    state = state.rename_dims({base.zdim: _BASE_LEVEL})
+    inputs = {str(k): aligned(ocean, v, "The base", _BASE_LEVEL) for k, v in state.items()}
+    inputs["base_label"] = checked_against_positions(
+        ocean,
+        select_like_dataset(ocean, state["base_label"], "The base"),
+        inputs["base_label"],
+        "The base",
+    )
+    casts = ocean.casts._asdict()
+    found = apply(
+        base_labels.tied,
+        {"s": casts["s"], **casts, **inputs},
+        {"label": Output([ocean.zdim])},
+        core=dict.fromkeys(casts, (ocean.zdim,)) | dict.fromkeys(inputs, (_BASE_LEVEL,)),
+        eos=ocean.eos,
+    )
+    method = (
+        f"neutral links to a base state, which has {labels.attrs.get('method', 'given labels')}"
+    )
+    return results.array(ocean, results.described(ocean, {"gamma_omega": found["label"]}, method))
 
 
 def _label(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
+import numpy as np
 import xarray as xr
 
 from ..core.apply import Output, apply_one
@@ -21,6 +22,7 @@ from ..reading import units
 
 Streamfunction = Literal["mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham"]
 ReferencePressure = float | str | xr.DataArray
+DEEPEST_COMMON = "deepest_common"  # each cast's deepest good bottle; for two casts, the lesser
 METHODS = {
     "mcdougall_klocker": "McDougall and Klocker (2010), by least squares",
     "montgomery": "Montgomery (1937)",
@@ -74,8 +76,8 @@ def geostrophic_velocity(
     found = per_snapshot(
         ocean,
         kernels.geostrophic,
-        {"u_geo": OnGrid(), "v_geo": OnGrid()},
-        fields=fields | {"missing_top": in_cast - level},
+        {"u_geo": OnGrid(), "v_geo": OnGrid(), "status": OnGrid(dtype=np.int8)},
+        fields=fields | {"missing_top": in_cast - level, "surface_status": surface.status},
         casts={"water": ocean.casts} if set(level.dims) & set(ocean.grid.dims) else {},
         eos=ocean.eos,
     )
@@ -112,6 +114,8 @@ def _noted(p_ref: ReferencePressure) -> dict[str, Any]:
 
 
 def _reference_pressure(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
+    if isinstance(p_ref, str) and p_ref == DEEPEST_COMMON:
+        return ocean.pressure.where(ocean.casts.s.notnull(), -1).max([ocean.zdim]).clip(0)
     if isinstance(p_ref, str) and p_ref in ocean.ds.variables:
         p_ref = ocean.ds[p_ref]
     if not isinstance(p_ref, xr.DataArray):

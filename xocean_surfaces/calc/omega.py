@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.apply import Output
+from ..core.apply import Output, apply_one
 from ..core.checks import choice, flag, listed, number
 from ..core.metadata import attributes
 from ..errors import OceanError, warn
@@ -20,7 +20,7 @@ from ..kernels.column.roots import Status
 from ..kernels.grid.graph import Graph
 from ..kernels.jit import Floats
 from ..kernels.seawater.formula import Formula
-from ..kernels.surface import objectives
+from ..kernels.surface import crossing, objectives
 from ..kernels.surface import omega as solver
 from ..kernels.surface.omega import Options, Problem, Solution
 from ..ocean import Ocean, columns
@@ -129,8 +129,32 @@ def _solve(
     method = f"omega surface minimising {_MINIMIZED[minimize]}"
     method += "" if pin is None else f", pinned at ({pin[0]:g}, {pin[1]:g})"
     surface = Surface(ocean, found["pressure"], coords, found["status"], method=method)
-    record = surface.described({name: found[name] for name in _RECORD}, method)
-    return surface.dataset(surface.variables() | record)
+    record = {name: found[name] for name in _RECORD}
+    if "surface" in found["pressure"].dims:
+        record["crossed"] = _crossed(found["pressure"], coords.get("surface"), ocean.grid.dims)
+    return surface.dataset(surface.variables() | surface.described(record, method))
+
+
+def _crossed(
+    pressure: xr.Variable, coordinate: xr.Variable | None, grid_dims: tuple[Hashable, ...]
+) -> xr.Variable:
+    """Where the surfaces cross each other. For data in memory, a warning says how often."""
+    ordered = coordinate is not None and coordinate.dtype.kind in "fiu"
+    dims = ("surface", *grid_dims)
+    found = apply_one(
+        crossing.crossed,
+        {"p": pressure, "values": coordinate if ordered else None},
+        Output(dims, bool),
+        core={"p": dims, "values": ["surface"]},
+        grid_axes=len(grid_dims),
+    )
+    if found.chunks is None and found.any():
+        count, wet = (int(x.any(["surface"]).sum()) for x in (found, pressure.notnull()))
+        warn(
+            f"The surfaces cross in {count:,} of {wet:,} columns, so their order there is wrong. "
+            "The output 'crossed' shows where."
+        )
+    return found
 
 
 def _objective_profiles(ocean: Ocean, minimize: Minimize) -> dict[str, Profiles]:

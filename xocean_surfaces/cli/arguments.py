@@ -50,6 +50,7 @@ CONFIGURE: dict[str, dict[str, Any]] = {
         "help": "a threshold (0.03 kg/m3), a variable, or none",
     },
     "n2_floor": {"type": number, "help": "the least N2 to divide by (1e-8)"},
+    "max_slope": {"type": number, "help": "totals leave out steeper cells (0.01)"},
 }
 
 
@@ -83,6 +84,12 @@ def parser() -> argparse.ArgumentParser:
     add = command("label").add_argument
     add("--density", default="gamma_n", metavar="NAME", help=f"{', '.join(NAMES)} (gamma_n)")
     add("--atlas", metavar="FILE", help="for gamma_n: your own gamma.nc")
+    add(
+        "--base",
+        nargs="+",
+        metavar="FILE",
+        help="for gamma_omega: one state, and any saved labels of it",
+    )
     add("--errors", action="store_true", help="for gamma_n: add its error bars")
     add = command("analyze").add_argument
     add("--density", metavar="NAME", help=density)

@@ -41,13 +41,17 @@ def label(args: Namespace) -> None:
         choice("--density", args.density, labels.NAMES)
     if (args.atlas or args.errors) and args.density != "gamma_n":
         raise OceanError("--atlas and --errors go with --density gamma_n.")
-    with running.job(args) as write:
+    if args.base and args.density != "gamma_omega":
+        raise OceanError("--base goes with --density gamma_omega.")
+    with running.job(args, also_read=args.base or ()) as write:
         ds = _opened(args)
-        values = (
-            ds.neutral.gamma_n(atlas=args.atlas)
-            if args.atlas
-            else labels.named(Ocean(ds), args.density)
-        )
+        if args.base:
+            base = files.open_inputs(args.base).neutral.configure(**_settings(args))
+            values = ds.neutral.gamma_omega(base=base)
+        elif args.atlas:
+            values = ds.neutral.gamma_n(atlas=args.atlas)
+        else:
+            values = labels.named(Ocean(ds), args.density)
         found = values.to_dataset()
         if args.errors:
             found = found.assign(ds.neutral.gamma_n_error(atlas=args.atlas))
@@ -66,7 +70,7 @@ def analyze(args: Namespace) -> None:
             "Give both --density and --values, as in --density sigma2 --values 36.9, "
             "or else --surface FILE."
         )
-    with running.job(args) as write:
+    with running.job(args, also_read=[args.surface] if args.surface else ()) as write:
         ds = _opened(args)
         if args.surface:
             surface = files.open_inputs([args.surface])

@@ -6,7 +6,7 @@ import contextlib
 import logging
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import xarray as xr
@@ -18,10 +18,12 @@ from ..errors import OceanError, optional
 
 
 @contextlib.contextmanager
-def job(args: Namespace) -> Iterator[Callable[[xr.Dataset, str], None]]:
+def job(
+    args: Namespace, also_read: Sequence[str] = ()
+) -> Iterator[Callable[[xr.Dataset, str], None]]:
     """Give a function that writes a result under a title. The target is checked first."""
     output = args.output.expanduser()
-    if any(output.resolve() == path for path in files.matching(args.files)):
+    if any(output.resolve() == path for path in files.matching([*args.files, *also_read])):
         raise OceanError(f"{str(output)!r} is one of the inputs. Choose another name.")
     files.check_target(output, overwrite=args.overwrite)
     with _scheduler(args) as compute:

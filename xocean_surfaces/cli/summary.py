@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .. import files
-from ..calc import labels
+from ..calc import diagnostics, labels
 from ..errors import printable
 from ..ocean import Ocean
 
@@ -50,9 +50,13 @@ def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
                 notes += failed or [
                     f"converged in {int(one['iterations'].max())} iterations or fewer"
                 ]
+            if "crossed" in one and (crossed := int(one["crossed"].sum())):
+                notes.append(f"CROSSES another surface in {crossed:,} columns")
             if empty.any():
                 notes.append(_reason(one["status"].where(empty, 0)))
             print(printable(f"  {density or 'surface'} {value:g}: {'; '.join(notes)}"))
+        for doubt in diagnostics.doubts(saved) if "area_total" in saved else ():
+            print(f"  {doubt}")
     if density and (count == 0).any():
         print(printable(f"  The data span {density} = {_span(labels.named(ocean, density))}."))
 

@@ -72,6 +72,8 @@ QUANTITIES: dict[str, Quantity] = {
     "gamma_omega": Quantity("neutral density anomaly from omega surfaces", "kg m-3"),
     "veronis_density": Quantity("Veronis density anomaly", "kg m-3"),
     "status": Quantity("why a column has no value", None, "status_flag", Status),
+    "geostrophic_status": Quantity("why a column has no value", None, "status_flag", Status),
+    "crossed": Quantity("whether the surface is out of order with another here", "1"),
     "crossings": Quantity("number of crossings below the mixed layer", "1"),
     "converged": Quantity("whether the optimisation converged", "1"),
     "iterations": Quantity("number of iterations made", "1"),
@@ -101,9 +103,24 @@ QUANTITIES: dict[str, Quantity] = {
             ("_transport", "upward transport through each cell due to {}", "m3 s-1"),
             ("_transport_total", "upward transport through the surface due to {}", "m3 s-1"),
             ("_area_excluded", "area left out of the total transport due to {}", "m2"),
+            (
+                "_top_ten_share",
+                "share of the ten largest cells in the gross transport due to {}",
+                "1",
+            ),
         )
     },
+    **{
+        f"{name}_tilt_error": Quantity(
+            f"change of the total due to {_DIAPYCNAL[name]} if gradients were along neutral "
+            "planes, over its gross transport",
+            "1",
+        )
+        for name in ("e_cab", "e_therm")
+    },
+    "far_from_neutral": Quantity("whether the surface is too far from neutral for its totals", "1"),
     "area_total": Quantity("area of the surface", "m2"),
+    "area_too_steep": Quantity("area where the surface is steeper than max_slope", "m2"),
     "dynamic_height": Quantity("dynamic height anomaly", "m2 s-2"),
     "streamfunction": Quantity("geostrophic streamfunction", "m2 s-2"),
     "u_geo": Quantity(

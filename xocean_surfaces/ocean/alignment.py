@@ -31,34 +31,38 @@ def select_like_dataset(ocean: Ocean, data: _Labelled, what: str) -> _Labelled:
 
 
 def checked_against_positions(
-    ocean: Ocean, surface: xr.DataArray, values: xr.Variable
+    ocean: Ocean, array: xr.DataArray, values: xr.Variable, what: str
 ) -> xr.Variable:
-    """Raise an error if the surface has 2-D positions that differ from the dataset's.
+    """Raise an error if the array has 2-D positions that differ from the dataset's.
 
     Returns ``values`` unchanged, but depending on the check, so that a lazy check is run.
     """
     for name, _ in ocean.roles.position.values():
         dataset_position = ocean.ds.variables[name]
-        if name in surface.coords and name not in surface.dims:
-            surface_position = aligned(ocean, surface[name], "The surface")
-            if set(surface_position.dims) == set(dataset_position.dims):
+        if name in array.coords and name not in array.dims:
+            own_position = aligned(ocean, array[name], what)
+            if set(own_position.dims) == set(dataset_position.dims):
                 inputs = {
                     "values": values,
                     "dataset_position": dataset_position,
-                    "surface_position": surface_position,
+                    "own_position": own_position,
                 }
                 values = apply_one(
-                    _require_same_positions, inputs, Output(dtype=values.dtype), name=name
+                    _require_same_positions,
+                    inputs,
+                    Output(dtype=values.dtype),
+                    name=name,
+                    what=what,
                 )
     return values
 
 
 def _require_same_positions(
-    values: Floats, dataset_position: Floats, surface_position: Floats, name: Hashable
+    values: Floats, dataset_position: Floats, own_position: Floats, name: Hashable, what: str
 ) -> Floats:
-    differs = np.abs((dataset_position.astype(float) - surface_position + 180) % 360 - 180) > 1e-3
+    differs = np.abs((dataset_position.astype(float) - own_position + 180) % 360 - 180) > 1e-3
     if (differs & np.isfinite(values)).any():
-        raise OceanError(f"The surface has other values of {name!r} than the dataset. {_REMEDY}")
+        raise OceanError(f"{what} has other values of {name!r} than the dataset. {_REMEDY}")
     return values + np.zeros_like(differs)
 
 
@@ -103,7 +107,7 @@ def aligned(ocean: Ocean, array: xr.DataArray, what: str, own: Hashable = "surfa
             and not array.indexes[dim].equals(ds.indexes[dim])
         ):
             try:
-                array = array.sel({dim: ds.indexes[dim]})
+                array = _in_same_longitudes(ocean, array, dim).sel({dim: ds.indexes[dim]})
             except KeyError as error:
                 message = f"{what} lacks some of the dataset's values of {dim!r}. {_REMEDY}"
                 raise OceanError(message) from error
@@ -136,6 +140,19 @@ def aligned(ocean: Ocean, array: xr.DataArray, what: str, own: Hashable = "surfa
             f"are on {ocean.dims}, so it belongs to other data. Interpolate it to their grid."
         )
     return array.variable.to_base_variable()
+
+
+def _in_same_longitudes(ocean: Ocean, array: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """If ``dim`` is the longitude, the array with its values moved by 360° to the dataset's."""
+    lon = ocean.roles.position.get("lon")
+    if lon is None or lon.name != dim:
+        return array
+    known, values = ocean.ds.indexes[dim], array.indexes[dim].to_numpy()
+    for turn in (360, -360):
+        values = np.where(
+            ~np.isin(values, known) & np.isin(values + turn, known), values + turn, values
+        )
+    return array.assign_coords({dim: values})
 
 
 def own_levels(

@@ -16,9 +16,6 @@ from ..core.metadata import FORMAT_KEY, FORMAT_VERSION, attributes, flags_of
 from ..errors import OceanError, listing
 from ..kernels.column import interpolate
 from ..kernels.column.roots import Status
-from ..kernels.jit import Floats
-from ..kernels.pointwise import pointwise
-from ..kernels.seawater.formula import Formula
 from ..reading import units
 from . import columns, results
 from .alignment import (
@@ -33,7 +30,16 @@ from .tasks import per_column
 
 SurfaceLike = xr.Dataset | xr.DataArray | float
 # Outputs that record how a surface was made. They cannot be found again from its pressures.
-_RECORD = "crossings", "converged", "iterations", "error_history", "label", "label_lon", "label_lat"
+_RECORD = (
+    "crossings",
+    "converged",
+    "iterations",
+    "error_history",
+    "label",
+    "label_lon",
+    "label_lat",
+    "crossed",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +67,7 @@ class Surface:
         pressure = _pressure_of(ocean, surface)
         ocean = subset_to_surface(ocean, pressure)
         values = units.converted("pressure", aligned(ocean, pressure, "The surface"), "pressure")
-        values = checked_against_positions(ocean, pressure, values.astype(float))
+        values = checked_against_positions(ocean, pressure, values.astype(float), "The surface")
         coords = {
             name: variable
             for name, variable in pressure.coords.variables.items()
@@ -81,13 +87,14 @@ class Surface:
 
     @cached_property
     def _water(self) -> dict[str, xr.Variable]:
-        outputs = dict.fromkeys(("p", "s", "t", "ds", "dt"), Output())
+        outputs = dict.fromkeys(("p", "s", "t", "stability", "dt"), Output())
         return per_column(
             self.ocean,
             interpolate.water_at,
             outputs | {"status": Output((), np.int8)},
             columns=self.ocean.casts._asdict(),
             fields={"where": self.requested_pressure},
+            eos=self.ocean.eos,
             pchip=self.ocean.pchip,
         )
 
@@ -130,6 +137,15 @@ class Surface:
     def t(self) -> xr.Variable:
         return self._water["t"]
 
+    @property
+    def dt_dp(self) -> xr.Variable:
+        """The change of temperature with pressure, in K dbar⁻¹."""
+        return self._water["dt"]
+
+    @cached_property
+    def depth(self) -> xr.Variable:
+        return self.ocean.depth_at(self.p)
+
     @cached_property
     def status(self) -> xr.Variable:
         found = self._water["status"]
@@ -150,12 +166,11 @@ class Surface:
         given = columns.given_n2(self.ocean)
         if given is not None:
             return self.interpolate(given, extend=True).where(self.p.notnull())
-        inputs = {name: self._water[name] for name in ("s", "t", "p", "ds", "dt")}
-        return apply_one(_n2, inputs | {"g": self.gravity}, eos=self.ocean.eos)
+        return self._water["stability"] * self.gravity.astype(float) ** 2
 
     def variables(self) -> dict[str, xr.Variable]:
         """What a surface Dataset holds."""
-        found = {"pressure": self.p, "depth": self.ocean.depth_at(self.p), "salinity": self.s}
+        found = {"pressure": self.p, "depth": self.depth, "salinity": self.s}
         found |= {"temperature": self.t, "n2": self.n2, "status": self.status}
         return self.described(found, self.method) | dict(self.record)
 
@@ -203,10 +218,6 @@ def _made_at_same_times(ocean: Ocean, pressure: xr.DataArray) -> bool:
         or (ds[name].variable == pressure[name].variable).all()
         for name in shared
     )
-
-
-def _n2(s: Floats, t: Floats, p: Floats, ds: Floats, dt: Floats, g: Floats, eos: Formula) -> Floats:
-    return pointwise(interpolate.local_buoyancy, [eos], (s, t, p, ds, dt, g), [np.float64])[0]
 
 
 def explained(found: np.ndarray, reasons: np.ndarray) -> np.ndarray:

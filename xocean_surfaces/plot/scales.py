@@ -32,6 +32,7 @@ _FLAG_COLOURS = {
     "diffusive_convection": "#0072b2", "statically_unstable": "#222222",
     "ok": "#56b4e9", "land": LAND, "outcrop": "#f0e442", "below_floor": "#6b4c2a",
     "in_mixed_layer": "#e69f00", "unstable": "#222222", "not_connected": "#cc79a7",
+    "label_undefined": "#009e73",
 }  # fmt: skip
 
 

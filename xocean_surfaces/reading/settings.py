@@ -31,6 +31,7 @@ class Settings:
     interp: str = "pchip"
     mixed_layer: float | None = 0.03
     n2_floor: float = 1e-8
+    max_slope: float = 0.01
     stagger: str | None = None
     stagger_side: str | None = None
     wrap: bool | None = None
@@ -50,6 +51,8 @@ def _parse_option(key: str, value: Any) -> Any:
         return choice(key, value, equations_of_state())
     if key == "interp":
         return choice(key, value, ("pchip", "linear"))
+    if key == "max_slope":
+        return number(key, value, 1e-6)
     if key == "n2_floor":
         return number(key, value, 1e-14, 1e-3)
     if value is None or (isinstance(value, str) and value == "none"):

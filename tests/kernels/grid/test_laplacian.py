@@ -15,7 +15,7 @@ def solved(matrix, rhs, tolerance, limit=200):
     """Our solution for a Laplacian matrix."""
     edges = sparse.triu(matrix, 1, "csr").sorted_indices().tocoo()
     solver = Laplacian(rhs.size, edges.row.astype(INDEX), edges.col.astype(INDEX), -edges.data)
-    return solver.solve(rhs, tolerance, limit)
+    return solver.solve(rhs, tolerance, limit)[0]
 
 
 def problem(rows, columns, land=0.0, decades=0.0):

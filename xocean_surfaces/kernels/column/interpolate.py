@@ -14,6 +14,7 @@ from ..seawater.eos import PA_PER_DBAR, expansion
 from ..seawater.formula import Formula
 from .casts import (
     VALUE,
+    Cubic,
     P,
     ProfileView,
     S,
@@ -32,34 +33,57 @@ from .casts import (
 )
 from .roots import Status
 
+_LEAST_SHARE = 0.5
+
 
 def water_at(
-    p: Floats, s: Floats, t: Floats, where: Floats, *, pchip: bool
+    p: Floats, s: Floats, t: Floats, where: Floats, *, eos: Formula, pchip: bool
 ) -> dict[str, np.ndarray]:
-    """The water at the pressures ``where``: p, s, t, ds/dp and dt/dp. A status says why not."""
+    """The water at the pressures ``where``: p, s, t, N²/g², dt/dp and a status."""
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], where.shape)
     values, status = np.empty((5, math.prod(shape))), np.empty(shape, np.int8)
-    _water_at(view_water(p, s, t, pchip, shape), flat(where, shape), values, status.reshape(-1))
-    found = dict(zip(("p", "s", "t", "ds", "dt"), values.reshape(5, *shape), strict=True))
+    _water_at(
+        eos, view_water(p, s, t, pchip, shape), flat(where, shape), values, status.reshape(-1)
+    )
+    found = dict(zip(("p", "s", "t", "stability", "dt"), values.reshape(5, *shape), strict=True))
     return found | {"status": status}
 
 
 @kernel
-def _water_at(water: Water, where: Floats, values: Floats, status: Ints) -> None:
+def _water_at(eos: Formula, water: Water, where: Floats, values: Floats, status: Ints) -> None:
     cast = np.empty((4, water.levels))
     for column in range(where.size):
         n, p = load(water, column, cast), where[column]
         status[column] = status_at(cast, n, p)
-        if status[column] != Status.OK.value:
-            for row in range(5):
-                values[row, column] = np.nan
-            continue
-        k = interval(cast, n, p)
-        values[P, column] = p
-        for row in range(S, T + 1):
-            c, x = cubic(cast, n, row, k, water.pchip), p - cast[P, k]
-            values[row, column] = value(c, x)
-            values[row + 2, column] = slope(c, x) if n > 1 else np.nan
+        for row in range(5):
+            values[row, column] = np.nan
+        if status[column] == Status.OK.value:
+            k = interval(cast, n, p)
+            s, t = cubic(cast, n, S, k, water.pchip), cubic(cast, n, T, k, water.pchip)
+            values[0, column] = p
+            values[1, column], values[2, column] = (
+                value(s, p - cast[P, k]),
+                value(t, p - cast[P, k]),
+            )
+            if n > 1:
+                values[3, column] = stability_at(eos, s, t, cast[P, k], cast[P, k + 1], p)
+                values[4, column] = slope(t, p - cast[P, k])
+
+
+@helper
+def stability_at(eos: Formula, s: Cubic, t: Cubic, top: float, bottom: float, p: float) -> float:
+    """N²/g² at the pressure p, from the interpolants between two bottles.
+
+    PCHIP is flat wherever salinity or temperature peaks at a bottle, however stable the water is.
+    So where the two bottles are stable, the result is at least half of their own N²/g².
+    """
+    x, span = p - top, bottom - top
+    rho, alpha, beta = expansion(eos, value(s, x), value(t, x), p)
+    local = rho * (beta * slope(s, x) - alpha * slope(t, x))
+    ds, dt = value(s, span) - s[0], value(t, span) - t[0]
+    rho, alpha, beta = expansion(eos, s[0] + ds / 2, t[0] + dt / 2, top + span / 2)
+    between = rho * (beta * ds - alpha * dt) / span
+    return (max(local, _LEAST_SHARE * between) if between > 0 else local) / PA_PER_DBAR
 
 
 def variable_at(
@@ -96,16 +120,6 @@ def status_at(cast: Floats, n: int, p: float) -> int:
     if p > cast[P, n - 1]:
         return Status.BELOW_FLOOR.value
     return Status.NOT_CONNECTED.value if math.isnan(p) else Status.OK.value
-
-
-@kernel
-def local_buoyancy(
-    eos: Formula, s: Floats, t: Floats, p: Floats, ds: Floats, dt: Floats, g: Floats, n2: Floats
-) -> None:
-    """N² from the derivatives of salinity and temperature with pressure."""
-    for i in range(s.size):
-        rho, alpha, beta = expansion(eos, s[i], t[i], p[i])
-        n2[i] = g[i] * g[i] * rho * (beta * ds[i] - alpha * dt[i]) / PA_PER_DBAR
 
 
 def level_gradients(p: Floats, s: Floats, t: Floats) -> dict[str, Floats]:

@@ -17,6 +17,7 @@ from .casts import (
     S,
     T,
     Water,
+    at,
     flat,
     load,
     load_profile,
@@ -136,11 +137,30 @@ def _of_variable(
         n = load_profile(profiles, column, cast)
         for k in range(n):
             cast[SPARE, k] = cast[VALUE, k]
+        top, floor = _wet_range(profiles, column)
         for i in range(levels.size):
             target = Target(LABEL, levels[i], 0.0, 0.0, 0.0)
             pressure[i, column], status[i, column], crossings[i, column] = _crossing(
                 eos, target, cast, n, profiles.pchip, mixed_layer_base[column], deepest, rising
             )
+            found = status[i, column]  # it may lie in water that has no label
+            if (
+                (found == Status.LAND.value and top <= floor)
+                or (found == Status.OUTCROP.value and top < cast[P, 0])
+                or (found == Status.BELOW_FLOOR.value and floor > cast[P, n - 1])
+            ):
+                status[i, column] = Status.LABEL_UNDEFINED.value
+
+
+@helper
+def _wet_range(profiles: ProfileView, column: int) -> tuple[float, float]:
+    """The least and greatest pressure of a column's water, with or without a value."""
+    top, floor = np.inf, -np.inf
+    for k in range(profiles.levels):
+        p = at(profiles.p, column, k)
+        if abs(p + at(profiles.wet, column, k)) < np.inf:
+            top, floor = min(top, p), max(floor, p)
+    return top, floor
 
 
 @helper

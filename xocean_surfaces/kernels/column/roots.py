@@ -14,7 +14,7 @@ from .casts import P, S, T, cubic, interval, value
 
 
 class Status(enum.IntEnum):
-    """Why a column of a surface has no value."""
+    """Why a column has no value. Codes are saved in files, so new ones go at the end."""
 
     OK = 0
     LAND = 1
@@ -25,6 +25,10 @@ class Status(enum.IntEnum):
     NOT_CONNECTED = 6
     PIN_DRY = 7
     FAILED = 8
+    LABEL_UNDEFINED = 9
+    REFERENCE_BELOW_FLOOR = 10
+    NEAR_EQUATOR = 11
+    NO_NEIGHBOURS = 12
 
 
 LABEL, POTENTIAL, NEUTRAL, ANOMALY = range(4)

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...errors import Remedy, warn
 from ..jit import Floats
 from .graph import Graph, Points
 from .mesh import mesh_graph
-from .structured import Lattice, check_metrics, structured_graph
+from .structured import Lattice, stale_metrics, structured_graph
 
 _CACHE_SIZE = 3  # grids kept in memory, since every task of a job asks for the same one
 _cache: dict[bytes, Any] = {}
@@ -36,7 +37,10 @@ class Layout(NamedTuple):
 
 def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:
     """The graph of positions "x" and "y", with "dx", "dy", "area" and "table" if they exist."""
-    return _cached(_build, layout, arrays)
+    graph, warning = _cached(_build, layout, arrays)
+    if warning:
+        warn(*warning)
+    return graph
 
 
 def lattice_of(layout: Layout, x: Floats, y: Floats) -> Lattice:
@@ -69,12 +73,13 @@ def _build(
     dy: Floats | None = None,
     area: Floats | None = None,
     table: Floats | None = None,
-) -> Graph:
+) -> tuple[Graph, list[str | Remedy]]:
+    """The graph, and the parts of any warning that each use of it should give."""
     if table is not None and layout.relation:
         return mesh_graph(
             Points(x, y, layout.spherical), table, layout.relation, layout.first, area
-        )
+        ), []
     lattice = _lattice(layout, x, y)
-    if layout.metrics_to_check:
-        check_metrics(lattice, dict(layout.metrics_to_check), {"dx": dx, "dy": dy, "area": area})
-    return structured_graph(lattice, dx, dy, area)
+    names, sizes = dict(layout.metrics_to_check), {"dx": dx, "dy": dy, "area": area}
+    warning = stale_metrics(lattice, names, sizes) if names else []
+    return structured_graph(lattice, dx, dy, area), warning

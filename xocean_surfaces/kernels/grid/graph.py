@@ -141,6 +141,12 @@ class Graph:
         start = np.concatenate([[0], np.cumsum(np.bincount(here, minlength=self.size))])
         return start.astype(INDEX), there[np.argsort(here, kind="stable")]
 
+    @functools.cached_property
+    def neighbour_weights(self) -> Floats:
+        """Face width over distance, for each entry of ``neighbours`` in `adjacency`."""
+        order = np.argsort(np.concatenate([self.b, self.a]), kind="stable")
+        return np.tile((self.width / self.length).astype(np.float32), 2)[order]
+
     def gather(self, values: Floats) -> Floats:
         """One value per node. Where a column is NaN, a duplicate of it that has a value is used."""
         values = np.broadcast_to(values, self.shape).reshape(-1)

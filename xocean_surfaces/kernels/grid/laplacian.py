@@ -40,13 +40,18 @@ class Laplacian:
             self._levels.append(_Level(a, b, w, *_diagonal(a, b, w, size)))
         self._factor = _factorise(a, b, w, size)
 
-    def solve(self, rhs: Floats, tolerance: float, limit: int = 200) -> Floats:
-        """A solution, up to a constant in each region, with the residual cut by ``tolerance``."""
+    def solve(self, rhs: Floats, tolerance: float, limit: int = 200) -> tuple[Floats, bool]:
+        """A solution, up to a constant in each region, and whether it reached the tolerance.
+
+        ``tolerance`` is the factor by which the residual is to be cut in ``limit`` iterations.
+        """
         return self._iterate(0, rhs.copy(), tolerance, limit)
 
-    def _iterate(self, depth: int, residual: Floats, tolerance: float, limit: int) -> Floats:
+    def _iterate(
+        self, depth: int, residual: Floats, tolerance: float, limit: int
+    ) -> tuple[Floats, bool]:
         if depth == len(self._parents):
-            return _substitute(self._factor, residual)
+            return _substitute(self._factor, residual), True
         level, parent = self._levels[depth], self._parents[depth]
         coarse_size = self._levels[depth + 1].inverse.size
         x = np.zeros(residual.size)
@@ -54,12 +59,12 @@ class Laplacian:
         first = 0.0
         for step in range(limit):
             z, coarse = _descend(*level, parent, residual, coarse_size)
-            _ascend(*level, parent, residual, self._iterate(depth + 1, coarse, 0.25, 2), z)
+            _ascend(*level, parent, residual, self._iterate(depth + 1, coarse, 0.25, 2)[0], z)
             image, before, after = _advance(*level, z, direction, image, residual, x, step > 0)
             direction, first = z, first or before
             if not after > tolerance**2 * first:
-                break
-        return x
+                return x, True
+        return x, False
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import Configure, warn
+from ...errors import Configure, Remedy
 from ..jit import Floats, Ints
 from . import seams
 from .graph import Graph, Links, Points, unit
@@ -208,8 +208,10 @@ def structured_graph(
     )
 
 
-def check_metrics(lattice: Lattice, names: dict[str, str], given: dict[str, Any]) -> None:
-    """Warn if the model's cell sizes disagree with the spacing of the positions.
+def stale_metrics(
+    lattice: Lattice, names: dict[str, str], given: dict[str, Any]
+) -> list[str | Remedy]:
+    """The parts of a warning, if the model's cell sizes disagree with the positions' spacing.
 
     That happens when a dataset is thinned or coarsened but keeps the finer grid's cell sizes.
     """
@@ -220,10 +222,11 @@ def check_metrics(lattice: Lattice, names: dict[str, str], given: dict[str, Any]
         ratio = ratio[ratio > 0]
         if ratio.size and not 1 / _MISFIT < np.median(ratio) < _MISFIT:
             stale[name] = f"{name!r} is {np.median(ratio):.2g}"
-    if stale:
-        warn(
-            f"{', '.join(stale.values())} times what the positions give, and gradients and "
-            "transports are scaled by that. If the data were thinned, coarsened or interpolated: "
-            f"ds = ds.drop_vars({list(names.values())}). If the sizes are right, name them: ",
-            Configure(dx=..., dy=..., area=...),
-        )
+    if not stale:
+        return []
+    return [
+        f"{', '.join(stale.values())} times what the positions give, and gradients and "
+        "transports are scaled by that. If the data were thinned, coarsened or interpolated: "
+        f"ds = ds.drop_vars({list(names.values())}). If the sizes are right, name them: ",
+        Configure(dx=..., dy=..., area=...),
+    ]

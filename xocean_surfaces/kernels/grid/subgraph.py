@@ -33,9 +33,21 @@ class Subgraph:
         """The connected region of each node, numbered from 0."""
         return _regions(self.a, self.b, self.size)
 
+    @property
+    def region_count(self) -> int:
+        return int(self.region.max()) + 1
+
     def index(self, node: int) -> int:
         """The place of a wet node of the graph among ``nodes``."""
         return int(np.searchsorted(self.nodes, INDEX(node)))
+
+    def sums(self, values: Floats) -> Floats:
+        """The sum over each region."""
+        return np.bincount(self.region, values).astype(float, copy=False)
+
+    def region_means(self, values: Floats) -> Floats:
+        """At each node, the area mean over its region."""
+        return (self.sums(values * self.area) / self.sums(self.area))[self.region]
 
     def mean(self, values: Floats) -> float:
         return float(np.einsum("i,i", values, self.area) / self.area.sum())
@@ -43,14 +55,6 @@ class Subgraph:
     def divergence(self, flux: Floats) -> Floats:
         """The Laplacian's right-hand side for edge values e, given ``flux`` = w·e."""
         return _divergence(self.a, self.b, flux, self.size)
-
-    def centred(self, phi: Floats, anchor: Floats, pin: int | None) -> Floats:
-        """Fix each region's free constant in place: zero at the pin, or else a zero mean.
-
-        ``anchor`` has the weight in that mean of each node of the graph.
-        """
-        _centre(self.region, anchor[self.nodes], phi, -1 if pin is None else self.index(pin))
-        return phi
 
 
 @kernel
@@ -118,20 +122,3 @@ def _divergence(a: Ints, b: Ints, flux: Floats, size: int) -> Floats:
         total[a[e]] += flux[e]
         total[b[e]] -= flux[e]
     return total
-
-
-@kernel
-def _centre(region: Ints, area: Floats, phi: Floats, pin: int) -> None:
-    count = 0
-    for node in range(phi.size):
-        count = max(count, region[node] + 1)
-    mean, total = np.zeros(count), np.zeros(count)
-    for node in range(phi.size):
-        mean[region[node]] += area[node] * phi[node]
-        total[region[node]] += area[node]
-    for r in range(count):
-        mean[r] /= total[r]
-    if pin >= 0:
-        mean[region[pin]] = phi[pin]
-    for node in range(phi.size):
-        phi[node] -= mean[region[node]]

@@ -6,15 +6,20 @@ Jackett (2007). z is positive up.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..grid.gradients import cross, differences, dot, fitted, gradients
 from ..grid.graph import Graph
-from ..jit import INDEX, Floats
+from ..jit import INDEX, Bools, Floats
 from ..pointwise import pointwise
 from ..seawater.eos import PA_PER_DBAR, expansions, nonlinearities
 from ..seawater.formula import Formula
 from .omega_update import residuals
+
+LARGEST_TILT_ERROR = 0.25  # ω-surfaces stay below 0.05; totals of the wrong sign are above 0.6
+_DBAR_PER_METRE = 1.01  # near enough for an estimate of error
 
 
 def diagnose(
@@ -27,10 +32,13 @@ def diagnose(
     n2: Floats,
     g: Floats,
     diffusivity: Floats,
+    depth: Floats,
+    dt_dp: Floats,
     n2_floor: float,
+    max_slope: float,
     u: Floats | None = None,
     v: Floats | None = None,
-) -> dict[str, Floats]:
+) -> dict[str, Any]:
     """Every quantity that follows from the lateral gradients on a surface."""
     tb, cb, beta_p = pointwise(nonlinearities, [eos], (s, t, p), [np.float64] * 3)
     # ε is formed on the edges, as the ω solver forms it, so that a neutral link counts as one.
@@ -58,21 +66,54 @@ def diagnose(
         "fictitious_diffusivity": diffusivity * dot(slope, slope),
         "helicity": n2 / g * twist,
     }
-    flows = {
-        "e_cab": -height * diffusivity * cb * dot(grad_t, grad_t),
-        "e_therm": -height * diffusivity * tb * dot(grad_t, grad_p),
-    }
+    steep = _beside_steep_edge(graph, depth, max_slope)
+    mixing = np.where(steep, np.nan, -height * diffusivity)
+
+    def nonlinear(grad_t: Floats, grad_p: Floats) -> dict[str, Floats]:
+        return {
+            "e_cab": mixing * cb * dot(grad_t, grad_t),
+            "e_therm": mixing * tb * dot(grad_t, grad_p),
+        }
+
+    flows = nonlinear(grad_t, grad_p)
     if u is not None and v is not None:
-        x, y = u * slope[0], v * slope[1]
+        x, y = np.where(steep, np.nan, np.stack([u, v]) * slope)
         flows |= {"e_hel": x + y, "e_hel_x": x, "e_hel_y": y}
     area = np.where(np.isnan(p), 0.0, graph.area)
-    found["area_total"] = area.sum()
+    found |= {"area_total": area.sum(), "area_too_steep": area @ steep}
     for name, velocity in flows.items():
-        transport, missing = velocity * area, np.isnan(velocity)
-        found |= {name: velocity, f"{name}_transport": transport}
-        found[f"{name}_transport_total"] = np.nan if missing.all() else np.nansum(transport)
-        found[f"{name}_area_excluded"] = area @ missing
-    return found
+        found |= {name + suffix: value for suffix, value in _totals(velocity, area).items()}
+
+    # The formulas hold for gradients along the neutral plane, which rises by s above the surface.
+    descent = -_DBAR_PER_METRE * slope
+    neutral = nonlinear(grad_t + dt_dp * descent, grad_p + PA_PER_DBAR * descent)
+    for name, velocity in neutral.items():
+        change = abs(np.nansum((velocity - flows[name]) * area))
+        found[f"{name}_tilt_error"] = change / np.nansum(abs(flows[name]) * area)
+    errors = np.array([found["e_cab_tilt_error"], found["e_therm_tilt_error"]])
+    return found | {"far_from_neutral": (errors > LARGEST_TILT_ERROR).any()}
+
+
+def _beside_steep_edge(graph: Graph, depth: Floats, max_slope: float) -> Bools:
+    """The nodes where the surface jumps to a neighbour. A section has no total to protect."""
+    steep = np.zeros(graph.size, bool)
+    edges = (np.abs(differences(graph, depth)) > max_slope * graph.length) & (not graph.section)
+    steep[graph.a[edges]] = steep[graph.b[edges]] = True
+    return steep
+
+
+def _totals(velocity: Floats, area: Floats) -> dict[str, Any]:
+    """The outputs of one dia-surface velocity, by the suffixes of their names."""
+    transport, missing = velocity * area, np.isnan(velocity)
+    sizes = np.abs(transport[~missing])
+    largest = np.partition(sizes, -10)[-10:] if sizes.size > 10 else sizes
+    return {
+        "": velocity,
+        "_transport": transport,
+        "_transport_total": np.nan if missing.all() else np.nansum(transport),
+        "_area_excluded": area @ missing,
+        "_top_ten_share": largest.sum() / sizes.sum(),
+    }
 
 
 def level_helicity(

@@ -115,6 +115,12 @@ class _Stack:
     def restart(self) -> None:
         self.ceiling, self.last = self.mixed_layer.copy(), np.full(self.graph.size, np.nan)
 
+    def rise_where(self, label: ProfileView, values: Floats | float) -> Floats:
+        """The rise at which another label has these values."""
+        p = values + np.zeros(self.graph.size)
+        _pressures(self.eos, label, np.zeros(p.size), p)
+        return interpolated(self.risen, p, False)
+
     def add(self, level: float, start: Floats, options: omega.Options) -> Floats:
         """The rise on the ω-surface that starts at the rise ``start``."""
         tied, start = np.interp(level, *self.tie, left=np.nan, right=np.nan), start.copy()
@@ -137,8 +143,8 @@ def _march(
     """The rise, as (surface, node), on surfaces that spread from the reference cast.
 
     Each starts where the last one's spacing points, so a basin that a sill cuts off carries on
-    with the mean spacing that it had. Past the bottom of the reference cast the step is scaled to
-    follow the median of the ``guide``, which is γⁿ.
+    with the mean spacing that it had. Past the bottom of the reference cast the step is that of
+    the ``guide``, which is γⁿ, wherever it exists.
     """
     stack.restart()
     size, knots = stack.graph.size, []
@@ -148,10 +154,8 @@ def _march(
             b = b ** np.exp(-gap / _MEMORY)
         last, step = stack.last.copy(), (level - last_label) / b
         if guide is not None and level > stack.tie[0][-1]:
-            familiar = np.full(size, level)
-            _pressures(stack.eos, guide, np.zeros(size), familiar)
-            familiar = interpolated(stack.risen, familiar, False)
-            step *= np.clip(_median((familiar - last) / step), 0.5, 3)
+            guided = stack.rise_where(guide, level) - stack.rise_where(guide, last_label)
+            step = np.where(guided > 0, guided, step)
         knots.append(stack.add(level, last + step, options))
         new = np.isfinite(knots[-1])
         spacing = np.clip((level - last_label) / (stack.last - last), *_B_RANGE)[new]
@@ -252,7 +256,7 @@ def _pressures(eos: Formula, risen: ProfileView, ceiling: Floats, wanted: Floats
 
 @kernel
 def _between_knots(labels: Floats, knots: Floats, rise: Floats) -> None:
-    """Replace the rise by the label: PCHIP through the knots, and linear beyond the stack."""
+    """Replace the rise by the label: PCHIP through the knots, and with b = 1 beyond them."""
     tied, n = np.empty((4, labels.size)), labels.size
     for node in range(len(rise)):
         for i in range(n):
@@ -261,6 +265,5 @@ def _between_knots(labels: Floats, knots: Floats, rise: Floats) -> None:
             v = rise[node, level]
             if not math.isnan(v):
                 k, inside = interval(tied, n, v), min(max(v, tied[P, 0]), tied[P, n - 1])
-                b = cubic(tied, n, S, k, False)[1] if n > 1 else 1.0
-                beyond = (v - inside) * min(max(b, _B_RANGE[0]), _B_RANGE[1])
+                beyond = v - inside
                 rise[node, level] = value(cubic(tied, n, S, k, True), inside - tied[P, k]) + beyond

@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...errors import warn
 from ..column.casts import Water
 from ..column.integrals import GEOPOTENTIAL, integrate, parcel_enthalpy, specific_volume
+from ..column.roots import Status
 from ..grid.gradients import differences, fitted
 from ..grid.graph import Graph
 from ..grid.laplacian import Laplacian
@@ -89,7 +91,9 @@ def mcdougall_klocker(
     rise -= thermobaric[one] * (t[two] - t[one]) * step**2 / 12
     rise -= (column[two] - parcel_enthalpy(*moved)) - (column[one] - own[one])
     solver = Laplacian(subgraph.size, subgraph.a, subgraph.b, np.ones(subgraph.a.size))
-    phi = solver.solve(subgraph.divergence(np.where(forward, -rise, rise)), 1e-8)
+    phi, solved = solver.solve(subgraph.divergence(np.where(forward, -rise, rise)), 1e-8)
+    if not solved:
+        warn("The least-squares fit of the streamfunction did not reach its tolerance.")
 
     phi -= reference[subgraph.nodes]
     known = ~np.isnan(phi)
@@ -105,6 +109,7 @@ def geostrophic(
     *,
     eos: Formula,
     psi: Floats,
+    surface_status: Floats,
     lat: Floats,
     p_ref: Floats,
     missing_top: Floats,
@@ -121,7 +126,13 @@ def geostrophic(
         rise += _to_common_level(graph, eos, water, p_ref)
     (slope,) = fitted(graph, rise)
     f = np.where(np.abs(lat) > EQUATORIAL, 2 * OMEGA * np.sin(np.radians(lat)), np.nan)
-    return {"u_geo": -slope[1] / f, "v_geo": slope[0] / f}
+    reasons = {
+        Status.REFERENCE_BELOW_FLOOR: np.isnan(psi),
+        Status.NEAR_EQUATOR: np.isnan(f),
+        Status.NO_NEIGHBOURS: np.isnan(slope[0]),
+    }
+    status = np.select([surface_status > 0, *reasons.values()], [surface_status, *reasons])
+    return {"u_geo": -slope[1] / f, "v_geo": slope[0] / f, "status": status}
 
 
 def _to_common_level(graph: Graph, eos: Formula, water: Water, p_ref: Floats) -> Floats:

@@ -24,8 +24,13 @@ class Epsilon:
     def __init__(self) -> None:
         self._subgraph: Subgraph | None = None
 
-    def step(self, surface: SurfaceState, subgraph: Subgraph, e: Floats, iteration: int) -> Floats:
-        """The change of ln ρ at each wet node, up to a constant in each region."""
+    def step(
+        self, surface: SurfaceState, subgraph: Subgraph, e: Floats, iteration: int
+    ) -> tuple[Floats, bool]:
+        """The change of ln ρ at each wet node, up to a constant in each region.
+
+        Also returns whether the linear solve reached its tolerance.
+        """
         if subgraph is not self._subgraph or self._weights_change(iteration):
             self._subgraph, self._w = subgraph, self._weights(surface, subgraph, iteration)
             self._solver = Laplacian(subgraph.size, subgraph.a, subgraph.b, self._w)

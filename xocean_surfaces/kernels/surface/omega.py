@@ -14,6 +14,7 @@ from ..grid.subgraph import Subgraph
 from ..jit import Floats, Ints
 from ..seawater.formula import Formula
 from . import omega_update
+from .levelling import Levelling
 from .objectives import Objective
 from .omega_update import OK, SurfaceState
 
@@ -54,7 +55,9 @@ def optimize(
     surface = _placed(problem, start)
     if pin is not None and surface.status[pin] != OK:
         return failure(surface.status, Status.PIN_DRY, options)
-    return _iterate(problem, surface, pin, objective, options)
+    eos, graph, water, _ = problem
+    levelling = Levelling(eos, graph, water, surface, pin, linked=options.wetting)
+    return _iterate(problem, surface, levelling, objective, options)
 
 
 def through(
@@ -67,13 +70,10 @@ def through(
     surface = _placed(problem, start)
     if surface.status[pin] != OK:
         return failure(surface.status, Status.PIN_DRY, options)
-    omega_update.spread(eos, water, surface, *graph.adjacency, np.empty((4, water.levels)))
-    solution = _iterate(problem, surface, pin, objective, options)
-    if solution.status[pin] == OK:
-        subgraph = Subgraph(graph, solution.status == OK)
-        apart = subgraph.nodes[subgraph.region != subgraph.region[subgraph.index(pin)]]
-        solution.pressure[apart], solution.status[apart] = np.nan, Status.NOT_CONNECTED
-    return solution
+    levelling = Levelling(eos, graph, water, surface, pin, linked=False)
+    cast = np.empty((4, water.levels))
+    omega_update.spread(eos, water, surface, *graph.adjacency, graph.neighbour_weights, cast, False)
+    return _iterate(problem, surface, levelling, objective, options)
 
 
 def _placed(problem: Problem, start: Floats) -> SurfaceState:
@@ -83,28 +83,34 @@ def _placed(problem: Problem, start: Floats) -> SurfaceState:
 
 
 def _iterate(
-    problem: Problem, surface: SurfaceState, pin: int | None, objective: Objective, options: Options
+    problem: Problem,
+    surface: SurfaceState,
+    levelling: Levelling,
+    objective: Objective,
+    options: Options,
 ) -> Solution:
     eos, graph, water, _ = problem
     history, cast = np.full(options.max_iter + 1, np.nan), np.empty((4, water.levels))
+    adjacency = *graph.adjacency, graph.neighbour_weights
     if not (surface.status == OK).any():
         return Solution(surface.p, surface.status, False, 0, history)
 
-    # The columns of the start set a region's level, so that it does not drift as it spreads.
-    anchor = graph.area * np.where(surface.status == OK, 1.0, 1e-9)
     subgraph = Subgraph(graph, surface.status == OK)
     e = _residuals(eos, surface, subgraph)
     history[0] = _rms(subgraph, e)
     iterations, converged = 0, False
     while iterations < options.max_iter and not converged:
-        phi = subgraph.centred(objective.step(surface, subgraph, e, iterations), anchor, pin)
+        phi, solved = objective.step(surface, subgraph, e, iterations)
         if not np.isfinite(phi).all():
             return failure(surface.status, Status.FAILED, options)
+        levelling.level(surface, subgraph, phi)
+        local = phi - subgraph.region_means(phi)
         change = subgraph.mean(np.abs(phi))
-        changed = omega_update.damp(surface, subgraph.nodes, phi, change, options.damping)
+        changed = omega_update.damp(surface, subgraph.nodes, phi, local, change, options.damping)
         changed += omega_update.move(eos, water, surface, subgraph.nodes, phi, cast)
+        levelling.note_move(subgraph, phi)
         if options.wetting:
-            changed += omega_update.spread(eos, water, surface, *graph.adjacency, cast)
+            changed += omega_update.spread(eos, water, surface, *adjacency, cast, True)
         if changed:
             subgraph = Subgraph(graph, surface.status == OK)
         iterations += 1
@@ -112,7 +118,9 @@ def _iterate(
             break
         e = _residuals(eos, surface, subgraph)
         history[iterations] = _rms(subgraph, e)
-        converged = change * _DENSITY < options.tol and not changed
+        converged = solved and change * _DENSITY < options.tol and not changed
+    strays = levelling.strays(subgraph)
+    surface.p[strays], surface.status[strays] = np.nan, Status.NOT_CONNECTED
     return Solution(surface.p, surface.status, bool(converged), iterations, history)
 
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..column.casts import P, S, T, Water, cubic, interval, load, slope, value
-from ..column.interpolate import status_at
+from ..column.interpolate import stability_at, status_at
 from ..column.roots import NEUTRAL, Status, Target, nearest
 from ..jit import Floats, Ints, helper, inlined, kernel
-from ..seawater.eos import PA_PER_DBAR, expansion
+from ..seawater.eos import expansion
 from ..seawater.formula import Formula
 
 OK, LAND = Status.OK.value, Status.LAND.value
 _BLOCK = 256  # parcels gathered for one vectorised pass of the equation of state
-_MOST_DRYINGS = 2  # times that a column may dry before it is left dry, so that none flips for ever
+_MOST_DRYINGS = 3  # times that a column may dry before it is left dry, so that none flips for ever
 _MOST_REVERSALS = 6  # reversals after which a column is taken to have no level to settle at
 
 
@@ -116,20 +116,25 @@ def residuals(
 
 
 @kernel
-def damp(surface: SurfaceState, nodes: Ints, phi: Floats, usual: float, damping: float) -> int:
-    """Shorten the steps of columns that swing to and fro, and count those that are given up.
+def damp(
+    surface: SurfaceState, nodes: Ints, phi: Floats, local: Floats, usual: float, damping: float
+) -> int:
+    """Shorten the steps ``phi`` of columns that oscillate, and count those that are given up.
 
-    In an inversion a column can jump between two crossings for ever. It leaves as unstable.
+    In an inversion a column can jump between two crossings for ever. It leaves as unstable. That
+    is judged from ``local``, the step less its region's mean. ``usual`` is the mean step's size.
     """
     lost, largest = 0, 0.0
     for i in range(nodes.size):
-        largest = max(largest, abs(phi[i]))
+        largest = max(largest, abs(local[i]))
     # An outlier: far above the usual step, or well above it and among the very largest.
     least = max(min(30 * usual, 0.7 * largest), 5 * usual, 1e-9)
     for i in range(nodes.size):
         node = nodes[i]
-        last, surface.last_phi[node] = surface.last_phi[node], phi[i]
-        if phi[i] * last < 0 and abs(phi[i]) > max(0.7 * abs(last), least):
+        if phi[i] == 0:  # the pin
+            continue
+        last, surface.last_phi[node] = surface.last_phi[node], local[i]
+        if local[i] * last < 0 and abs(local[i]) > max(0.7 * abs(last), least):
             surface.reversals[node] += 1
         phi[i] *= damping / 2 if surface.reversals[node] > 1 else damping
         if surface.reversals[node] >= _MOST_REVERSALS:
@@ -194,11 +199,39 @@ def _put_at_target(
     return surface.status[node] == OK
 
 
+@helper
+def _mean_error(
+    eos: Formula, surface: SurfaceState, node: int, start: Ints, neighbours: Ints, weights: Floats
+) -> float:
+    """The weighted mean of βΔS − αΔT from a node's wet neighbours to the node."""
+    s, t, p = surface.s, surface.t, surface.p
+    total = weight = 0.0
+    for slot in range(start[node], start[node + 1]):
+        other = neighbours[slot]
+        if surface.status[other] == OK:
+            mean = (s[node] + s[other]) / 2, (t[node] + t[other]) / 2, (p[node] + p[other]) / 2
+            _, alpha, beta = expansion(eos, *mean)
+            total += weights[slot] * (beta * (s[node] - s[other]) - alpha * (t[node] - t[other]))
+            weight += weights[slot]
+    return total / weight
+
+
 @kernel
 def spread(
-    eos: Formula, water: Water, surface: SurfaceState, start: Ints, neighbours: Ints, cast: Floats
+    eos: Formula,
+    water: Water,
+    surface: SurfaceState,
+    start: Ints,
+    neighbours: Ints,
+    weights: Floats,
+    cast: Floats,
+    balance: bool,
 ) -> int:
-    """Wet, breadth first, every dry column that a neutral link reaches; count them."""
+    """Wet, breadth first, every dry column that a neutral link reaches; count them.
+
+    With ``balance``, a column goes where its links to all of its wet neighbours balance, and stays
+    dry if that is out of the water. The next iteration would only dry it again.
+    """
     size, status = surface.p.size, surface.status
     queue, waiting = np.empty(size + 1, np.int64), np.zeros(size, np.bool_)
     head = tail = gained = 0
@@ -220,6 +253,10 @@ def spread(
                 target = Target(NEUTRAL, 0.0, surface.s[other], surface.t[other], surface.p[other])
                 if _put_at_target(eos, water, surface, node, cast, n, target):
                     break
+        if balance and status[node] == OK:
+            error = _mean_error(eos, surface, node, start, neighbours, weights)
+            target = Target(NEUTRAL, -error, surface.s[node], surface.t[node], surface.p[node])
+            _put_at_target(eos, water, surface, node, cast, n, target)
         if status[node] != OK:
             continue
         gained += 1
@@ -242,7 +279,6 @@ def stability(eos: Formula, surface: SurfaceState, nodes: Ints) -> Floats:
     for i in range(nodes.size):
         node = nodes[i]
         s, t = _cubics(surface.segment, node)
-        x = surface.p[node] - surface.segment[node, 0]
-        rho, alpha, beta = expansion(eos, surface.s[node], surface.t[node], surface.p[node])
-        out[i] = rho * (beta * slope(s, x) - alpha * slope(t, x)) / PA_PER_DBAR
+        top, bottom = surface.segment[node, 0], surface.segment[node, 1]
+        out[i] = stability_at(eos, s, t, top, bottom, surface.p[node])
     return out

@@ -1,0 +1,203 @@
+"""The level of an ω-surface: the constant that minimising its errors leaves free in each region.
+
+The level is the one nearest the start: over the start's columns, the area-mean change of locally
+referenced density is zero. A pinned column keeps its pressure instead.
+
+One limit ties the regions together. A basin behind a sill may differ from the level of a neutral
+link across that sill by only half of the sill's height, both measured in density. So a basin does
+not jump when its sill closes, and denser surfaces stay below lighter ones in it. Regions that this
+limit binds share one mean. A basin behind a high sill, or behind land, keeps its own.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..column.casts import Water
+from ..grid.graph import Graph
+from ..grid.subgraph import Subgraph
+from ..jit import Bools, Floats, Ints, kernel
+from ..pointwise import pointwise
+from ..seawater.eos import density
+from ..seawater.formula import Formula
+from .omega_update import OK, SurfaceState
+from .sills import Sills, find_sills
+
+_FREEDOM = 0.5  # of a sill's height; below 1, so that a basin's level always rises with the rest
+_STALE = 1e-7  # of ln ρ: once the surface has moved this far on average, the sills are sought anew
+_MOST_SEARCHES = 12
+_PINNED = 1e30  # m², an area that outweighs any ocean
+_NO_SILLS = Sills(np.empty((0, 2), np.int64), np.empty(0), np.empty((0, 2)), np.empty((0, 2)))
+
+
+class Levelling:
+    """Remembers the start of a surface. With ``linked`` false, every region is levelled alone."""
+
+    def __init__(
+        self,
+        eos: Formula,
+        graph: Graph,
+        water: Water,
+        start: SurfaceState,
+        pin: int | None,
+        *,
+        linked: bool,
+    ) -> None:
+        self._eos, self._graph, self._water, self._pin, self._linked = (
+            eos,
+            graph,
+            water,
+            pin,
+            linked,
+        )
+        self._start = start.s.copy(), start.t.copy(), start.p.copy()
+        self._in_start = start.status == OK
+        self._sills, self._fresh_searches = _NO_SILLS, 0
+        self._sills_of: Subgraph | None = None
+        self._moved = np.zeros(graph.size)  # the sum of φ since the routes were fresh
+
+    def level(self, surface: SurfaceState, subgraph: Subgraph, phi: Floats) -> None:
+        """Add to ``phi``, in place, the constant that puts each region at its level."""
+        region, count = subgraph.region, subgraph.region_count
+        pin = [] if self._pin is None else [subgraph.index(self._pin)]
+        weight, wanted = self._nearest_start(surface, subgraph, phi, region[pin])
+        weight[region[pin]], wanted[region[pin]] = _PINNED, -phi[pin]
+        if count > 1 and self._linked:
+            area = subgraph.sums(subgraph.area)
+            area[region[pin]] = _PINNED
+            wanted = _within_limits(weight, wanted, *self._tree(surface, subgraph, phi, area))
+        phi += wanted[region]
+        phi[pin] = 0.0
+
+    def note_move(self, subgraph: Subgraph, phi: Floats) -> None:
+        """Take note of the step that the surface has made."""
+        if self._sills_of is not None:
+            step = np.zeros(self._graph.size)
+            step[subgraph.nodes] = phi
+            self._sills = self._sills.after(step)
+            self._moved += step
+
+    def strays(self, subgraph: Subgraph) -> Ints:
+        """The nodes of regions without a column of the start, which only the path can have made."""
+        rooted = np.bincount(subgraph.region, self._in_start[subgraph.nodes]) > 0
+        return subgraph.nodes[~rooted[subgraph.region]]
+
+    def _nearest_start(
+        self, surface: SurfaceState, subgraph: Subgraph, phi: Floats, pinned: Ints
+    ) -> tuple[Floats, Floats]:
+        """For each region, the area of its start's columns, and the constant that keeps their mean.
+
+        A region that has none of them is given a tiny weight, and keeps the mean that it has.
+        """
+        counted: Bools = self._in_start[subgraph.nodes] & ~np.isin(subgraph.region, pinned)
+        nodes, offset = subgraph.nodes[counted], phi.copy()
+        parcels = (x[nodes] for x in (surface.s, surface.t, surface.p, *self._start))
+        offset[counted] += pointwise(_density_change, [self._eos], [*parcels], [np.float64])[0]
+        area = np.where(counted, subgraph.area, 1e-12 * subgraph.area)
+        weight = subgraph.sums(area)
+        return weight, -subgraph.sums(area * offset) / weight
+
+    def _tree(
+        self, surface: SurfaceState, subgraph: Subgraph, phi: Floats, area: Floats
+    ) -> tuple[Ints, Ints, Floats, Floats]:
+        """The result of `_join`, for the surface as it will be after the step ``phi``.
+
+        Routes of nearly equal height differ a little in their links. So once the surface has
+        almost settled, each route is kept for as long as its ends are wet, or it would never rest.
+        """
+        region, step = np.full(self._graph.size, -1), np.zeros(self._graph.size)
+        region[subgraph.nodes], step[subgraph.nodes] = subgraph.region, phi
+        moved = subgraph.mean(np.abs(self._moved[subgraph.nodes]))
+        if moved > _STALE and self._fresh_searches < _MOST_SEARCHES:
+            self._sills, self._sills_of, self._moved[:] = _NO_SILLS, None, 0.0
+            self._fresh_searches += 1
+        if self._sills_of is not subgraph:
+            found = find_sills(self._eos, self._graph, self._water, surface, region)
+            self._sills, self._sills_of = found.keeping(self._sills, region), subgraph
+        ends, *links = self._sills.after(step)
+        return _join(area, region[ends], *links)
+
+
+@kernel
+def _density_change(
+    eos: Formula, s: Floats, t: Floats, p: Floats, s0: Floats, t0: Floats, p0: Floats, out: Floats
+) -> None:
+    """The change of ln ρ from the parcel (s0, t0, p0), referenced to the mean pressure."""
+    for i in range(s.size):
+        mean = (p[i] + p0[i]) / 2
+        now, before = density(eos, s[i], t[i], mean), density(eos, s0[i], t0[i], mean)
+        out[i] = 2 * (now - before) / (now + before)
+
+
+@kernel
+def _join(
+    area: Floats, regions: Ints, mismatch: Floats, grounded: Floats, outcropped: Floats
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """Tie each region to a larger one across its lowest sill, which makes a tree.
+
+    Returns the regions with each parent before its children; the parent of each, or -1; how much
+    denser each is than a neutral link from its parent; and the most by which it may be.
+    """
+    parent, denser, limit = np.full(area.size, -1), np.zeros(area.size), np.zeros(area.size)
+    order, placed = np.empty(area.size, np.int64), area.size
+    roots, offsets = np.empty(2, np.int64), np.empty(2)
+    for i in range(mismatch.size):
+        for end in range(2):
+            roots[end], offsets[end] = regions[i, end], 0.0
+            while parent[roots[end]] >= 0:
+                offsets[end] += denser[roots[end]]
+                roots[end] = parent[roots[end]]
+        first, second = roots[0], roots[1]
+        if first == second:
+            continue
+        gap = mismatch[i] + offsets[0] - offsets[1]
+        # The sill's height is taken at the area-mean level of the two, which a tie cannot change.
+        share = area[second] / (area[first] + area[second])
+        height = 0.0
+        for end in range(2):
+            shift = gap * (share - end) - offsets[end]
+            height = max(height, grounded[i, end] + shift, outcropped[i, end] - shift)
+        if area[second] > area[first]:
+            first, second, gap = second, first, -gap
+        parent[second], denser[second], limit[second] = first, gap, _FREEDOM * height
+        placed -= 1
+        order[placed] = second
+    for region in range(area.size):
+        if parent[region] < 0:
+            placed -= 1
+            order[placed] = region
+    return order, parent, denser, limit
+
+
+@kernel
+def _within_limits(
+    weight: Floats, wanted: Floats, order: Ints, parent: Ints, denser: Floats, limit: Floats
+) -> Floats:
+    """The constants x that minimise Σ weight·(x − wanted)² within the limits of the tree.
+
+    Each region aims at the best constant for itself and for the children that its limits bind,
+    and is then held to the limit from its own parent. That is repeated until the aims are still.
+    """
+    aim, x, bound = wanted.copy(), wanted.copy(), np.zeros(wanted.size, np.bool_)
+    total, pull = np.empty(wanted.size), np.empty(wanted.size)
+    for _ in range(50):
+        for region in order:
+            x[region] = aim[region]
+            if parent[region] >= 0:
+                linked = x[parent[region]] - denser[region]
+                x[region] = min(max(aim[region], linked - limit[region]), linked + limit[region])
+            bound[region] = x[region] != aim[region]
+            total[region], pull[region] = (
+                weight[region],
+                weight[region] * (wanted[region] - x[region]),
+            )
+        change = 0.0
+        for region in order[::-1]:
+            best = x[region] + pull[region] / total[region]
+            change, aim[region] = max(change, abs(best - aim[region])), best
+            if bound[region]:
+                total[parent[region]] += total[region]
+                pull[parent[region]] += pull[region]
+        if change < 1e-15:
+            break
+    return x
