@@ -15,7 +15,7 @@ import pytest
 import scipy.io
 import xarray as xr
 from helpers.matlab import toolbox
-from helpers.oceans import ROOT, levitus, two_months
+from helpers.oceans import ROOT, ignore_doubts, levitus, two_months
 from matplotlib import pyplot
 
 import xocean_surfaces as xs
@@ -110,6 +110,7 @@ def test_the_notebook(capsys):
         ("transports.py in0.nc", "e_hel"),
     ],
 )
+@ignore_doubts
 def test_examples(line, printed, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", line.split())
     runpy.run_path(str(ROOT / "examples" / sys.argv[0]))

@@ -13,7 +13,7 @@ import pytest
 import scipy.io
 import xarray as xr
 from helpers.matlab import toolbox
-from helpers.oceans import ROOT, levitus, two_months
+from helpers.oceans import ROOT, ignore_doubts, levitus, two_months
 
 import xocean_surfaces as xs
 from xocean_surfaces.cli import arguments, main
@@ -56,6 +56,7 @@ def assert_passes_cf(path):
     assert passed, Path("cf.txt").read_text()
 
 
+@ignore_doubts
 def test_analyze_writes_what_the_accessor_gives(run):
     assert "sigma2 36.9: " in run(ANALYZE)
     sea, saved = two_months().neutral, xr.load_dataset("out.nc")

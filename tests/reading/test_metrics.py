@@ -2,7 +2,10 @@
 
 import numpy as np
 from helpers.linear import linear
+from helpers.oceans import ignore_doubts
 from numpy.testing import assert_allclose
+
+pytestmark = ignore_doubts
 
 
 def areas(ds):

@@ -140,6 +140,7 @@ class DiagnosticMethods(Configuration):
             ``e_cab_tilt_error`` and ``e_therm_tilt_error`` are the change of each total, over its
             gross transport, if gradients were along neutral planes; ``far_from_neutral`` is true
             if either exceeds 0.25. For data in memory, a doubtful total also gives a warning.
+
         See Also
         --------
         slope_error, analyze
@@ -156,7 +157,7 @@ class DiagnosticMethods(Configuration):
 
         Examples
         --------
-        >>> flow = ds.neutral.diapycnal(ds.neutral.surface("sigma2", 36.6))
+        >>> flow = ds.neutral.diapycnal(ds.neutral.omega(180, 0, 800))
         >>> bool(flow.e_cab_transport_total < 0)
         True
         """
@@ -262,6 +263,7 @@ class DiagnosticMethods(Configuration):
             Eastward ``u_geo`` and northward ``v_geo`` in m s⁻¹, at the tracer points; NaN within 2°
             of the equator. On a section they are the components of the flow across it.
             ``status`` says why a column is NaN.
+
         See Also
         --------
         streamfunction, velocity
