@@ -5,7 +5,16 @@ import pytest
 import xarray as xr
 from helpers import grids
 from helpers.grids import mesh
-from helpers.oceans import axis, mitgcm, needs_data, smooth, sphere, two_months, unit_vector
+from helpers.oceans import (
+    axis,
+    cubed_sphere_run,
+    mitgcm,
+    needs_data,
+    smooth,
+    sphere,
+    two_months,
+    unit_vector,
+)
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
@@ -190,7 +199,12 @@ def test_land_without_positions_does_not_change_the_flow_elsewhere():
 def test_a_mesh_has_velocities_only_at_its_columns():
     ds = mesh("fesom")
     speed = (0.1 + 0 * ds.SA).drop_attrs(deep=False)
-    assert_allclose(ds.assign(u=speed, v=speed).neutral.analyze(800).u, 0.1)
+    moving = ds.assign(u=speed, v=speed)
+    with pytest.raises(xs.OceanError, match="velocity_axes='geographic'"):
+        moving.neutral.velocity(800)
+    assert_allclose(
+        moving.neutral.configure(velocity_axes="geographic").neutral.analyze(800).u, 0.1
+    )
     on_faces = ("level", "elem"), np.zeros((ds.sizes["level"], ds.sizes["elem"]))
     with pytest.warns(xs.OceanWarning, match="left out"):
         assert "u" not in ds.assign(u=on_faces, v=on_faces).neutral.analyze(800)
@@ -201,3 +215,23 @@ def test_velocities_of_other_times_are_not_paired_with_the_tracers():
     later = ds[["u", "v"]].assign_coords(time=ds.time + np.timedelta64(9, "D"))
     with pytest.raises(xs.OceanError, match="same times"):
         ds.assign(later.rename(time="time_u")).neutral.velocity(800)
+
+
+@needs_data
+@pytest.mark.parametrize("chunks", [None, {"face": 2, "i": 20, "j": 11}])
+def test_the_cubed_sphere_has_the_models_own_velocity_in_every_cell(chunks):
+    ds = cubed_sphere_run().neutral.configure(boussinesq=1035)
+    level = float(ds.neutral.state().pressure.isel(k=2).max())
+    found = (ds.chunk(chunks) if chunks else ds).neutral.velocity(level)
+    own = ds.where(ds.maskC).isel(k=2)
+    assert_allclose(found.u, own.UE_VEL_C, atol=3e-8)
+    assert_allclose(found.v, own.VN_VEL_C, atol=3e-8)
+
+
+@needs_data
+def test_eastward_components_are_not_turned_again():
+    ds = cubed_sphere_run().neutral.configure(u="UE_VEL_C", v="VN_VEL_C")
+    assert "UE_VEL_C: eastward" in repr(ds.neutral)
+    assert_allclose(ds.neutral.velocity(800).u, ds.neutral.on_surface(800, "UE_VEL_C"))
+    turned = ds.neutral.configure(velocity_axes="grid").neutral.velocity(800)
+    assert abs(turned.u - ds.neutral.velocity(800).u).max() > 0.01

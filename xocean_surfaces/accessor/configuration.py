@@ -51,10 +51,12 @@ class Configuration:
         dx: Hashable = UNCHANGED,
         dy: Hashable = UNCHANGED,
         area: Hashable = UNCHANGED,
+        thickness: Hashable = UNCHANGED,
         salinity_kind: Literal["practical", "absolute", "reference", "preformed"] = UNCHANGED,
         temperature_kind: Literal["insitu", "potential", "conservative"] = UNCHANGED,
         stagger: Literal["A", "B", "C"] | None = UNCHANGED,
         stagger_side: Literal["northeast", "southwest"] | None = UNCHANGED,
+        velocity_axes: Literal["grid", "geographic"] | None = UNCHANGED,
         wrap: bool | None = UNCHANGED,
         fold: bool | None = UNCHANGED,
         eos: str = UNCHANGED,
@@ -79,6 +81,8 @@ class Configuration:
             The vertical dimension.
         dx, dy, area : name
             The size of each tracer cell along the grid's x and y, and its area.
+        thickness : name
+            The thickness of each tracer cell, for layers, volumes and transports.
         salinity_kind : {"practical", "absolute", "reference", "preformed"}
             What the salinity is.
         temperature_kind : {"insitu", "potential", "conservative"}
@@ -87,6 +91,8 @@ class Configuration:
             The Arakawa grid of u and v.
         stagger_side : {"northeast", "southwest"}
             Where u and v sit from the tracer of the same index.
+        velocity_axes : {"grid", "geographic"}
+            Whether u and v point along the model's own axes, or east and north.
         wrap, fold : bool
             Whether the grid is periodic in x, and has a northern fold; None to find out.
         eos : str, default "teos10"

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import xarray as xr
 
+from ..core.apply import OnGrid
 from ..errors import NoGridError, warn
 from ..ocean.surface import Surface
-from ..ocean.tasks import OnGrid
 from ..reading.axes import axis_of
 from . import diagnostics, geostrophy, velocity
 

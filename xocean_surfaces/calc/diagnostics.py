@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply_one
+from ..core.apply import OnGrid, Output, apply_one
 from ..core.checks import number
 from ..errors import OceanError, warn
 from ..kernels.column import interpolate
@@ -15,7 +15,7 @@ from ..kernels.jit import Floats
 from ..kernels.surface import diagnostics as kernels
 from ..ocean import Ocean, results
 from ..ocean.surface import Surface
-from ..ocean.tasks import OnGrid, per_column, per_snapshot
+from ..ocean.tasks import per_column, per_snapshot
 from ..reading import units
 from . import velocity
 

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply
+from ..core.apply import OnGrid, Output, apply
 from ..core.checks import number
 from ..errors import Configure, OceanError, listing, warn
 from ..kernels.column import base_labels
@@ -20,7 +20,7 @@ from ..kernels.surface.omega import Options
 from ..ocean import Ocean, columns, results
 from ..ocean.alignment import aligned, checked_against_positions, select_like_dataset
 from ..ocean.memory import require_snapshot
-from ..ocean.tasks import OnGrid, per_snapshot
+from ..ocean.tasks import per_snapshot
 from ..reading import settings
 from . import gamma_n, omega
 

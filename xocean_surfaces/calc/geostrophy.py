@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply_one
+from ..core.apply import OnGrid, Output, apply_one
 from ..core.checks import choice, reference_pressure
 from ..errors import NoGridError, OceanError
 from ..kernels.column import integrals
@@ -17,7 +17,7 @@ from ..ocean import Ocean, results
 from ..ocean.alignment import aligned
 from ..ocean.columns import integrated
 from ..ocean.surface import Surface
-from ..ocean.tasks import OnGrid, per_column, per_snapshot
+from ..ocean.tasks import per_column, per_snapshot
 from ..reading import units
 
 Streamfunction = Literal["mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham"]

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.apply import Output, apply_one
+from ..core.apply import OnGrid, Output, apply_one
 from ..core.checks import choice, flag, listed, number
 from ..core.metadata import attributes
 from ..errors import OceanError, warn
@@ -27,7 +27,7 @@ from ..ocean import Ocean, columns
 from ..ocean.memory import require_snapshot
 from ..ocean.ocean import Profiles
 from ..ocean.surface import Surface, explained
-from ..ocean.tasks import OnGrid, per_snapshot
+from ..ocean.tasks import per_snapshot
 
 Minimize = Literal["epsilon", "slope"]
 Pin = tuple[float, float]

@@ -40,6 +40,7 @@ CONFIGURE: dict[str, dict[str, Any]] = {
     **{f"{role}_kind": {"choices": list(tracer.kinds)} for role, tracer in TRACERS.items()},
     "stagger": {"choices": ["A", "B", "C"], "type": str.upper},
     "stagger_side": {"choices": ["northeast", "southwest"], "help": "of u and v from the tracer"},
+    "velocity_axes": {"choices": ["grid", "geographic"], "help": "which way u and v point"},
     "wrap": _SWITCH | {"help": "whether the grid is periodic in x"},
     "fold": _SWITCH | {"help": "whether it has a northern fold"},
     "eos": {"choices": equations_of_state()},

@@ -23,6 +23,13 @@ class Output(NamedTuple):
     dtype: DTypeLike = np.float64
 
 
+class OnGrid(NamedTuple):
+    """An output with a value at each column of the grid, and then these further dimensions."""
+
+    dims: Sequence[Hashable] = ()
+    dtype: DTypeLike = np.float64
+
+
 def apply(
     function: Callable[..., Mapping[str, ArrayLike]],
     inputs: Mapping[str, xr.Variable | None],
@@ -46,7 +53,7 @@ def apply(
     lazy = any(variable.chunks is not None for variable in variables)
     if lazy:
         whole = {dim for dims in cores.values() for dim in dims}
-        chunks = _common_chunks(variables, whole, one_at_a_time)
+        chunks = common_chunks(variables, whole, one_at_a_time)
         variables = [_rechunk(variable, chunks) for variable in variables]
     has_dim = {name: tuple(dim in given[name].dims for dim in cores[name]) for name in given}
     absent = dict.fromkeys(inputs.keys() - given.keys())
@@ -146,7 +153,7 @@ def _bare(block: Any) -> np.ndarray:
     return _bare(*block) if isinstance(block, list) else np.asarray(block)
 
 
-def _common_chunks(
+def common_chunks(
     variables: Sequence[xr.Variable], whole: set[Hashable], one_at_a_time: Collection[Hashable]
 ) -> dict[Hashable, tuple[int, ...]]:
     """The first lazy input's chunks, with the dimensions ``whole`` joined into one chunk each.

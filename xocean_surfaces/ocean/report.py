@@ -73,12 +73,15 @@ def _grid(ocean: Ocean) -> Iterator[Row]:
 
 
 def _velocity(ocean: Ocean) -> Iterator[Row]:
-    for role, (name, evidence) in stagger.find_velocities(ocean.roles).items():
+    names = stagger.find_velocities(ocean.roles)
+    for role, (name, evidence) in names.items():
         found = stagger.component(ocean.grid, role, name)
         places = ", ".join(
             f"{p} along {d}" for d, p in zip(ocean.grid.dims, found.places, strict=True)
         )
-        yield role, f"{name}: {places}", f"{evidence}; place: {found.evidence}"
+        geographic = stagger.is_geographic(ocean.roles, names["u"].name)
+        axis = {"u": "eastward", "v": "northward"}[role] if geographic else "along the grid"
+        yield role, f"{name}: {axis}; {places}", f"{evidence}; place: {found.evidence}"
 
 
 def _settings(ocean: Ocean) -> Iterator[Row]:

@@ -1,26 +1,21 @@
-"""The two ways to run a kernel on an ocean: column by column, or on whole horizontal grids."""
+"""The ways to run a kernel on an ocean: on columns, on patches of neighbours, or on whole grids."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
-from ..core.apply import Output, apply
+from ..core.apply import OnGrid, Output, apply
+from ..core.patches import Columns, Work, apply_to_patches
+from ..kernels.grid.patches import TRACERS, Items
 from ..kernels.grid.snapshots import Plan, each_snapshot
 from .ocean import Casts, Ocean, Profiles
 
 Kernel = Callable[..., Mapping[str, ArrayLike]]
-
-
-class OnGrid(NamedTuple):
-    """An output of `per_snapshot` with a value at each node, and then these further dimensions."""
-
-    dims: Sequence[Hashable] = ()
-    dtype: DTypeLike = np.float64
 
 
 def per_column(
@@ -40,6 +35,46 @@ def per_column(
     core = dict.fromkeys(columns, (ocean.zdim,))
     return apply(
         kernel, _largest_first(columns) | dict(fields or {}), outputs, core=core, **options
+    )
+
+
+def on_grid(
+    ocean: Ocean,
+    make: Callable[..., Items],
+    geometry: Mapping[str, tuple[xr.Variable, Sequence[Hashable]]] | None = None,
+    **options: Any,
+) -> Work:
+    """The items that ``make(layout, **arrays, **options)`` lists from the grid's arrays.
+
+    ``geometry`` has further arrays, each with the dimensions that it is to arrive in.
+    """
+    grid, geometry = ocean.grid, geometry or {}
+    arrays = grid.arrays | {name: values for name, (values, _) in geometry.items()}
+    core = _core_dims(ocean) | {name: dims for name, (_, dims) in geometry.items()}
+    return Work(make, arrays, core, {"layout": grid.layout, **options})
+
+
+def per_patch(
+    ocean: Ocean,
+    kernel: Callable[..., dict[str, np.ndarray]],
+    work: Work,
+    inputs: Mapping[str, Columns],
+    outputs: Mapping[str, Output | OnGrid],
+    *,
+    staggered: Mapping[str, Sequence[Hashable]] | None = None,
+    sizes: Mapping[Hashable, int] | None = None,
+    **options: Any,
+) -> dict[str, xr.Variable]:
+    """Call a kernel that reads neighbouring columns, chunk by chunk. See `apply_to_patches`.
+
+    ``staggered`` has the horizontal dimensions of any points other than the tracers'.
+    """
+    points = {
+        name: {dim: ocean.ds.sizes[dim] for dim in dims}
+        for name, dims in {TRACERS: ocean.grid.dims, **(staggered or {})}.items()
+    }
+    return apply_to_patches(
+        kernel, work, inputs, outputs, points=points, sizes=sizes or {}, **options
     )
 
 
@@ -68,7 +103,7 @@ def per_snapshot(
         for name, record in records.items()
         for part, values in record._asdict().items()
     }
-    core = {k: v.dims if k == "table" else grid.dims for k, v in grid.arrays.items()}
+    core = _core_dims(ocean)
     core |= dict.fromkeys(fields, grid.dims) | dict.fromkeys(columns, (*grid.dims, ocean.zdim))
     plan = Plan(
         layout=grid.layout,
@@ -95,6 +130,11 @@ def per_snapshot(
         plan=plan,
         **options,
     )
+
+
+def _core_dims(ocean: Ocean) -> dict[str, Sequence[Hashable]]:
+    grid = ocean.grid
+    return {k: v.dims if k == "table" else grid.dims for k, v in grid.arrays.items()}
 
 
 def _largest_first(variables: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:

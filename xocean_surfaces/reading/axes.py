@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 import xarray as xr
@@ -167,3 +167,46 @@ def same_points(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable) -> bool:
     return bool(units.spelling(staggered_coord)) and np.array_equal(
         tracer_coord.values, staggered_coord.values
     )
+
+
+def on_dims(
+    ds: xr.Dataset, variable: xr.Variable, dims: Sequence[Hashable], zdim: Hashable
+) -> xr.Variable | None:
+    """A variable of a grid file on ``dims``, whatever it calls them; None if it does not fit.
+
+    Its dimensions of length 1 are dropped. The others are matched by their lengths and axes, and
+    are reversed if their coordinates run the other way.
+    """
+    spare = [d for d, n in variable.sizes.items() if n == 1 and ds.sizes[d] != ds.sizes[zdim]]
+    variable = variable.isel({d: 0 for d in spare if d not in dims})
+    names: dict[Hashable, Hashable] = {}
+    for own in (dim for dim in reversed(variable.dims) if dim not in dims):
+        free = [d for d in reversed(dims) if d not in (*variable.dims, *names.values())]
+        free = [d for d in free if ds.sizes[d] == ds.sizes[own]]
+        free = [d for d in free if axis_of(ds, d) == axis_of(ds, own)] or free
+        if not free:
+            return None
+        names[own] = free[0]
+        forward = direction(ds, own) or (1 if names[own] == zdim and _is_depth(ds, zdim) else 0)
+        if forward * direction(ds, names[own]) < 0:
+            variable = variable.isel({own: slice(None, None, -1)})
+    return xr.Variable(
+        [names.get(dim, dim) for dim in variable.dims], variable.data, variable.attrs
+    )
+
+
+def _is_depth(ds: xr.Dataset, dim: Hashable) -> bool:
+    """Whether a coordinate grows downward, as the levels of a grid file without one do."""
+    return dim in ds.variables and ds[dim].dtype.kind in "fiu" and bool(ds[dim].values.max() > 0)
+
+
+def named_on_dims(
+    ds: xr.Dataset, patterns: Sequence[str], dims: Sequence[Hashable], zdim: Hashable
+) -> Iterator[tuple[Hashable, xr.Variable]]:
+    """The numeric variables that have these names and fit ``dims``, in the order of the names."""
+    for pattern in patterns:
+        for name, variable in ds.variables.items():
+            if matches(pattern, name) and variable.dtype.kind in "fiu":
+                values = on_dims(ds, variable, dims, zdim)
+                if values is not None:
+                    yield name, values

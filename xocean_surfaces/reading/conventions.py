@@ -76,6 +76,12 @@ DEPTH_NAMES = (
 )
 SPARE_DEPTHS = r"deph(_adjusted)?"
 THICKNESS_NAMES = r"thkcello|(.*_)?layerthickness|layer_thickness|thknss|h|dzt?|e3t(_0|_1d)?|drf"
+# The thicknesses of the tracers' cells, best first; then the names of 1-D interfaces.
+CELL_THICKNESSES = (
+    "thkcello", "e3t", "e3t_0", "dzt", "dht", "(.*_)?layerthickness", "layer_thickness", "thknss",
+    "h", "drf", "dz", "e3t_1d",
+)  # fmt: skip
+INTERFACE_NAMES = r"zp1|z_i|zi|nz|st_edges_ocean"
 NOMINAL_LEVELS = r"pseudo|z-rho|target|nominal|layer (number|index)"
 MOVING_LEVELS = r"z-rho|target"
 FLOOR_NAMES = r"bottomdepth|deptho"
@@ -126,7 +132,20 @@ VELOCITIES = {
     "v": (("sea_water_y_velocity", "northward_sea_water_velocity"),
           r"v|vo|voce|vvel|vomecrty|water_v|vn|nvel|(.*_)?velocitymeridional"),
 }  # fmt: skip
-GEOGRAPHIC_VELOCITY = r"eastward_sea_water_velocity|evel|.*velocityzonal|u_eastward"
+GEOGRAPHIC_VELOCITY = r"eastward[_ ].*|.* eastward .*|evel|.*velocityzonal|u_eastward|ue_vel_c"
+# The model's own flow through each face, of volume or of mass.
+TRANSPORTS = {
+    "u": (("ocean_volume_x_transport", "ocean_mass_x_transport"),
+          r"uh|umo|tx_trans|uocetr_eff|huon"),
+    "v": (("ocean_volume_y_transport", "ocean_mass_y_transport"),
+          r"vh|vmo|ty_trans|vocetr_eff|hvom"),
+}  # fmt: skip
+# Names, best first, of the width of a face, its thickness, and its open fraction.
+FACE_WIDTHS = {"u": ("e2u", "dyg", "dycu", "dyu"), "v": ("e1v", "dxg", "dxcv", "dxu")}
+FACE_THICKNESSES = {"u": ("e3u", "e3u_0", "dzu", "dhu"), "v": ("e3v", "e3v_0", "dzu", "dhu")}
+FACE_FRACTIONS = {"u": ("hfacw",), "v": ("hfacs",)}
+# The cosine and the sine of the angle from east to the model's x.
+GRID_ANGLES = {"cos": ("anglecs", "cs"), "sin": ("anglesn", "sn")}
 
 
 # A value of Producer.stagger: the velocities may be on any grid, whatever their dimensions.
@@ -148,6 +167,7 @@ class Producer:
     stagger: str | None = None
     side: str | None = None
     scattered: bool = False
+    rotated: bool = False  # its vectors may be in a frame with the pole moved
 
 
 PRODUCERS = (
@@ -160,7 +180,7 @@ PRODUCERS = (
     Producer("MOM5", "st_ocean|xt_ocean", "", None, "B", "northeast"),
     Producer("MOM6", "xh|z_l|xq", "", None, "C", "northeast"),
     Producer("MITgcm or ECCO", "hfacc|maskc|zp1|drf|i_g", "mitgcm", "potential", "C", "southwest"),
-    Producer("FESOM", "nod2|nz1", "fesom", "potential"),
+    Producer("FESOM", "nod2|nz1", "fesom", "potential", rotated=True),
     Producer("MPAS", "nvertlevels", "mpas", "potential"),
     Producer("HYCOM", "water_temp", "", "insitu"),
     Producer("WOA", "[st]_an", "", "insitu"),

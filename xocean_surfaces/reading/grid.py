@@ -12,7 +12,7 @@ from ..errors import Configure, Merge, NoGridError
 from ..kernels.grid import build
 from ..kernels.grid.build import Layout
 from ..kernels.grid.graph import Graph
-from ..kernels.jit import Floats
+from ..kernels.grid.structured import is_x_first
 from . import conventions, metrics, units
 from .axes import axis_of
 from .evidence import matches
@@ -190,9 +190,3 @@ def _metres_per_unit(index: xr.Variable) -> float | None:
     largest = 720 if units.spelling(index) else 40_000  # degrees, or kilometres
     large = np.abs(index.values).max() > largest + index.size
     return units.scale(index, "length") or (1.0 if large else None)
-
-
-def is_x_first(lon: Floats) -> bool:
-    """Whether a 2-D longitude changes faster along its first axis."""
-    first, second = (np.nanmedian(np.abs(np.diff(lon, axis=n))) for n in (0, 1))
-    return bool(first > second)

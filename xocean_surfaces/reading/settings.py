@@ -17,7 +17,7 @@ from .conventions import TRACERS
 
 PREFIX = "neutral_"
 ROLES = ("salinity", "temperature", "vertical", "lon", "lat", "u", "v", "mask", "n2", "gravity")
-ROLES += ("dx", "dy", "area")  # type: ignore[assignment]
+ROLES += ("dx", "dy", "area", "thickness")  # type: ignore[assignment]
 _ROLE = PREFIX + "role"
 
 
@@ -34,6 +34,7 @@ class Settings:
     max_slope: float = 0.01
     stagger: str | None = None
     stagger_side: str | None = None
+    velocity_axes: str | None = None
     wrap: bool | None = None
     fold: bool | None = None
 
@@ -45,7 +46,13 @@ class Settings:
 
 def _parse_option(key: str, value: Any) -> Any:
     """Validate an option's value, whether the user passed it or it was stored in an attribute."""
-    if isinstance(value, str) and key not in ("eos", "interp", "stagger", "stagger_side"):
+    if isinstance(value, str) and key not in (
+        "eos",
+        "interp",
+        "stagger",
+        "stagger_side",
+        "velocity_axes",
+    ):
         value = {"none": None, "true": True, "false": False}.get(value, value)
     if key == "eos":
         return choice(key, value, equations_of_state())
@@ -61,6 +68,8 @@ def _parse_option(key: str, value: Any) -> Any:
         return choice(key, value.upper() if isinstance(value, str) else value, ("A", "B", "C"))
     if key == "stagger_side":
         return choice(key, value, ("northeast", "southwest"))
+    if key == "velocity_axes":
+        return choice(key, value, ("grid", "geographic"))
     if key == "boussinesq":
         return number("boussinesq (a reference density in kg m-3)", value, 900, 1200)
     if key == "mixed_layer":

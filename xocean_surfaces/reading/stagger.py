@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +12,17 @@ from ..core.apply import renamed
 from ..errors import Configure, MisfitError, OceanError, listing, warn
 from ..kernels.grid.stagger import BY_POSITION, CENTRED, Place
 from . import axes, conventions, position, units
-from .evidence import CONFIGURED, Found, attribute, matches, standard_names
+from .evidence import CONFIGURED, Found, attribute, description, matches, standard_names
 from .grid import Grid
 from .roles import Roles
 from .vertical import is_time
 
-_FASTEST = 50.0  # m/s; more is a fill value
+MODEL_DENSITY = 1035.0  # kg m⁻³; turns transports of mass into volume, unless boussinesq is set
+_FASTEST, _LARGEST_TRANSPORT = 50.0, 1e10  # m s⁻¹ and m³ s⁻¹; more is a fill value
 
 
 class Component(NamedTuple):
-    """A velocity component in m/s, with the tracers' vertical dimension.
+    """A velocity in m s⁻¹ or a transport in m³ s⁻¹, with the tracers' vertical dimension.
 
     ``dims`` are its own horizontal dimensions in the grid's order, and ``places`` say where it
     sits along each. ``lon`` and ``lat`` are its own positions, if the places depend on them.
@@ -35,11 +36,11 @@ class Component(NamedTuple):
     lat: xr.Variable | None = None
 
 
-def find_velocities(roles: Roles) -> dict[str, Found]:
+def find_velocities(roles: Roles, table: Mapping = conventions.VELOCITIES) -> dict[str, Found]:
     """The variables for "u" and "v"; empty unless the dataset has both on the tracers' levels."""
     ds, named, found = roles.ds, roles.settings.named, {}
     standard = standard_names(ds)
-    for role, (standards, names) in conventions.VELOCITIES.items():
+    for role, (standards, names) in table.items():
         options = {
             name: "standard_name" if standard.get(name) in standards else "name"
             for name, variable in ds.variables.items()
@@ -47,24 +48,46 @@ def find_velocities(roles: Roles) -> dict[str, Found]:
             and variable.ndim >= len(roles.dims)
         }
         best = [name for name in options if matches(names, name)] or list(options)
-        if role not in named and len(best) > 1:
+        if role in named:
+            found[role] = Found(named[role], CONFIGURED)
+        elif len(best) > 1 and table is conventions.VELOCITIES:
             raise OceanError(
                 f"{listing(best)} could each be the velocity {role}. Choose, as in: ",
                 Configure(**{role: best[0]}),
             )
-        if role in named or best:
-            found[role] = (
-                Found(named[role], CONFIGURED)
-                if role in named
-                else Found(best[0], options[best[0]])
-            )
+        elif best:  # of transports, that of volume needs no density
+            name = min(best, key=lambda name: "kg" in units.spelling(ds.variables[name]))
+            found[role] = Found(name, options[name])
     return found if len(found) == 2 else {}
 
 
-def is_geographic(ds: xr.Dataset, name: Hashable) -> bool:
+def is_geographic(roles: Roles, name: Hashable) -> bool:
     """Whether u points east, rather than along the grid."""
-    texts = name, attribute(ds.variables[name], "standard_name")
-    return any(matches(conventions.GEOGRAPHIC_VELOCITY, text) for text in texts)
+    if roles.settings.velocity_axes:
+        return roles.settings.velocity_axes == "geographic"
+    variable = roles.ds.variables[name]
+    texts = name, attribute(variable, "standard_name"), description(variable)
+    along_grid = "x_velocity" in texts[1] or "x_transport" in texts[1]
+    return not along_grid and any(matches(conventions.GEOGRAPHIC_VELOCITY, t) for t in texts)
+
+
+def is_transport(variable: xr.Variable) -> bool:
+    return bool(
+        units.scale(variable, "volume transport") or units.scale(variable, "mass transport")
+    )
+
+
+def _in_standard_units(roles: Roles, name: Hashable) -> xr.Variable:
+    """A velocity in m s⁻¹ or a transport in m³ s⁻¹, with fill values masked."""
+    variable = roles.ds.variables[name]
+    if not is_transport(variable):
+        values, limit = units.converted(name, variable, "velocity"), _FASTEST
+    elif units.scale(variable, "volume transport"):
+        values, limit = units.converted(name, variable, "volume transport"), _LARGEST_TRANSPORT
+    else:
+        values = units.converted(name, variable, "mass transport").astype(float)
+        values, limit = values / (roles.settings.boussinesq or MODEL_DENSITY), _LARGEST_TRANSPORT
+    return values.where(abs(values) < limit)
 
 
 def section_axis(grid: Grid, name: Hashable) -> str | None:
@@ -99,8 +122,7 @@ def component(grid: Grid, role: str, name: Hashable) -> Component:
             f"{role}={name!r} is on {dict(variable.sizes)}, which does not fit the tracers' "
             f"{dict(roles.template.sizes)}. Put both at the same times, levels and region."
         )
-    values = units.converted(name, variable, "velocity")
-    values = values.where(abs(values) < _FASTEST)
+    values = _in_standard_units(roles, name)
     names = {
         velocity_dim: tracer_dim
         for tracer_dim, velocity_dim in velocity_dims.items()
@@ -192,6 +214,8 @@ def _shifted_axes(
 def _arakawa_grid(grid: Grid, name: Hashable, *, own_dims: bool) -> tuple[str, str]:
     """The Arakawa grid ("A", "B" or "C") where the dimensions do not show it, and the evidence."""
     ds, roles, producer = grid.ds, grid.roles, grid.roles.producer
+    if is_transport(ds.variables[name]):
+        return "C", "a transport"
     if roles.settings.stagger:
         return roles.settings.stagger, CONFIGURED
     longitudes = [n for n in position.candidates(ds, "lon", grid.dims) if ds[n].ndim > 1]
@@ -209,10 +233,10 @@ def _arakawa_grid(grid: Grid, name: Hashable, *, own_dims: bool) -> tuple[str, s
         producer
         and usual in ("B", "C")
         and (may_be_staggered or own_dims)
-        and not is_geographic(ds, name)
+        and not is_geographic(roles, name)
     ):
         return usual, f"usual for {producer.name}"
-    if not may_be_staggered or is_geographic(ds, find_velocities(roles)["u"].name):
+    if not may_be_staggered or is_geographic(roles, find_velocities(roles).get("u", [name])[0]):
         return "A", "dimensions"
     raise OceanError(
         f"{name!r} shares the tracers' horizontal dimensions but may not share their points. Say "

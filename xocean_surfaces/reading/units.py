@@ -32,6 +32,12 @@ _SCALES: dict[str, dict[str, float]] = {
     "diffusivity": {f"{_METRE}2{_PER_SECOND}": 1, f"{_CENTIMETRE}2{_PER_SECOND}": 1e-4},
     "gravity": {f"{_METRE}(/{_SECOND}2|{_SECOND}-2)": 1, f"{_CENTIMETRE}(/s2|s-2)|gal": 0.01},
     "squared frequency": {rf"(1|rad(ians?)?2?)?(/{_SECOND}2|{_SECOND}-2)|hz2": 1},
+    "volume transport": {
+        f"{_METRE}3{_PER_SECOND}": 1,
+        f"{_CENTIMETRE}3{_PER_SECOND}": 1e-6,
+        "sv": 1e6,
+    },
+    "mass transport": {f"kg{_PER_SECOND}": 1, "sv109kg/s": 1e9},
     "density": {rf"(kg|kilograms?)(/{_METRE}3|{_METRE}-3)": 1},
 }
 _EXAMPLE = {"length": "m", "area": "m2", "pressure": "dbar", "velocity": "m s-1"}

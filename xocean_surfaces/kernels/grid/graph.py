@@ -79,7 +79,8 @@ class Links(NamedTuple):
     """Edges between columns as a builder finds them, in any order and perhaps repeated.
 
     ``headings(chosen)`` gives, for some of them, the (east, north) direction from a to b as seen
-    at a and as seen at b. Only gradients need it, so it is computed on demand.
+    at a and as seen at b. Only gradients need it, so it is computed on demand. On a structured grid
+    ``sides`` has the side of a and the side of b that each link crosses.
     """
 
     a: Ints
@@ -87,6 +88,7 @@ class Links(NamedTuple):
     length: Floats
     width: Floats
     headings: Callable[[Ints], tuple[Floats, Floats]]
+    sides: tuple[Ints, Ints] | None = None
 
 
 class Graph:
@@ -120,13 +122,27 @@ class Graph:
 
         a, b = self.node[links.a], self.node[links.b]
         key = np.minimum(a, b).astype(np.int64) * self.size + np.maximum(a, b)
-        order = np.argsort(key, kind="stable")
+        in_halo = (~is_original[links.a]).astype(np.int8) + ~is_original[links.b]
+        order = np.argsort(3 * key + in_halo, kind="stable")  # of repeated links, the innermost
         order = order[((a != b) & (links.length > 0) & (links.width > 0))[order]]
         chosen = order[np.diff(key[order], prepend=-1) > 0].astype(INDEX)
         a, b = a[chosen], b[chosen]
         self.a, self.b = np.minimum(a, b), np.maximum(a, b)
         self.length, self.width = links.length[chosen], links.width[chosen]
         self._headings, self._chosen, self._reversed = links.headings, chosen, a > b
+        self._cells, self._sides = (links.a, links.b), links.sides
+
+    def ends(self) -> tuple[Ints, Ints]:
+        """For each edge of a structured grid: the two stored cells, and their sides that meet.
+
+        Both are shaped (end, edge), with the end at node a first.
+        """
+        cells, sides = (
+            np.stack(pair)[:, self._chosen] for pair in (self._cells, self._sides or ())
+        )
+        return np.where(self._reversed, cells[::-1], cells), np.where(
+            self._reversed, sides[::-1], sides
+        )
 
     @functools.cached_property
     def headings(self) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Moving staggered velocities to the tracer points."""
+"""Where a staggered component lies along each axis of the grid, and which way the axes point."""
 
 from __future__ import annotations
 
@@ -39,23 +39,17 @@ def faces_of(place: Place, size: int) -> tuple[Ints, Ints]:
     return behind, np.where(behind + 1 < count, behind + 1, -1)
 
 
-def to_centres(lattice: Lattice, values: Floats, places: tuple[Place, ...]) -> Floats:
-    """Average a component, whose last axis is vertical, over the faces or corners of each cell.
+def around(lattice: Lattice, axis: int, place: Place) -> tuple[Ints, Floats]:
+    """For each index along an axis, the points whose weighted sum is the value at the centre.
 
-    A NaN face is a coast, with no flow. A face that the array lacks is taken from across the
+    Both arrays are shaped (index, point). A face that the array lacks is taken from across the
     wrap if there is one, and is otherwise extrapolated from the two nearest.
     """
-    known = np.isfinite(values)
-    total, has_data = np.where(known, values, 0.0), known
-    for axis, place in enumerate(places):
-        if place == CENTRED:
-            continue
-        first, second, share = _stencil(_previous(lattice, axis), place)
-        share = share.reshape(-1, *[1] * (len(places) - axis))
-        axis -= len(places) + 1
-        total = total.take(first, axis) * (1 - share) + total.take(second, axis) * share
-        has_data = has_data.take(first, axis) | has_data.take(second, axis)
-    return np.where(has_data, total, np.nan)
+    size = lattice.shape[axis]
+    if place == CENTRED:
+        return np.arange(size)[:, None], np.ones((size, 1))
+    first, second, share = _stencil(_previous(lattice, axis), place)
+    return np.stack([first, second], axis=1), np.stack([1 - share, share], axis=1)
 
 
 def _previous(lattice: Lattice, axis: int) -> Ints:
@@ -106,14 +100,12 @@ def _stencil(previous: Ints, place: Place) -> tuple[Ints, Ints, Floats]:
     return first, second, np.where(both, 0.5, -0.5)
 
 
-def resolve(
-    lattice: Lattice, places: tuple[Place, ...], lon: Floats, lat: Floats
-) -> tuple[Place, ...]:
+def resolve(lattice: Lattice, places: tuple[Place, ...], lon: Any, lat: Any) -> tuple[Place, ...]:
     """Replace provisional places, using the grid's positions or the component's own."""
 
     def resolved(axis: int, place: Place) -> Place:
         if place in (NORTHEAST, SOUTHWEST):
-            return AHEAD if (place == NORTHEAST) != _reversed_axes(lattice)[axis] else BEHIND
+            return AHEAD if (place == NORTHEAST) != reversed_axes(lattice)[axis] else BEHIND
         return _by_position(lattice, axis, lon, lat) if place == BY_POSITION else place
 
     return tuple(resolved(axis, place) for axis, place in enumerate(places))
@@ -132,7 +124,7 @@ def _by_position(lattice: Lattice, axis: int, lon: Floats, lat: Floats) -> str:
     return AHEAD if offset > 0.2 else BEHIND if offset < -0.2 else CENTRED
 
 
-def _reversed_axes(lattice: Lattice) -> tuple[bool, ...]:
+def reversed_axes(lattice: Lattice) -> tuple[bool, ...]:
     """Which axes are stored against the model's own direction.
 
     Models' grids are right-handed, so one that is not has had its rows or its columns reversed.
@@ -147,20 +139,16 @@ def _reversed_axes(lattice: Lattice) -> tuple[bool, ...]:
     return (False, mirrored and not along_x, mirrored and along_x)[-len(lattice.shape) :]
 
 
-def to_east_north(
-    lattice: Lattice, u: Floats, v: Floats, along: str | None
-) -> tuple[Floats, Floats]:
-    """Rotate components along the grid's axes to east and north. The vertical axis is last.
+def model_axes(lattice: Lattice, along: str | None = None) -> Floats:
+    """The (east, north) directions of the model's own x and y, shaped (axis, component, cell).
 
     A section runs ``along`` "X", taken to point more east than west, or "Y", taken to point more
     north than south.
     """
-    i, j = lattice.axes.reshape(2, 2, *lattice.shape, 1)
+    i, j = lattice.axes
     if along:
         i = i if along == "X" else np.stack([i[1], -i[0]])
         i = -i if i[0].sum() < 0 else i
-        j = np.stack([-i[1], i[0]])
-    else:
-        *_, rows, columns = _reversed_axes(lattice)
-        i, j = -i if columns else i, -j if rows else j
-    return u * i[0] + v * j[0], u * i[1] + v * j[1]
+        return np.stack([i, [-i[1], i[0]]])
+    *_, rows, columns = reversed_axes(lattice)
+    return np.stack([-i if columns else i, -j if rows else j])

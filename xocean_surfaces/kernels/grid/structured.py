@@ -197,7 +197,7 @@ def structured_graph(
     if area is not None and not lattice.section:
         area = np.broadcast_to(area, lattice.shape).ravel()
         areas = np.where(area > 0, area, areas)
-    links = Links(a, b, span, width, headings)
+    links = Links(a, b, span, width, headings, (side, back))
     return Graph(
         lattice.shape,
         lattice.points,
@@ -230,3 +230,9 @@ def stale_metrics(
         f"ds = ds.drop_vars({list(names.values())}). If the sizes are right, name them: ",
         Configure(dx=..., dy=..., area=...),
     ]
+
+
+def is_x_first(lon: Floats) -> bool:
+    """Whether a 2-D longitude changes faster along its first axis."""
+    first, second = (np.nanmedian(np.abs(np.diff(lon, axis=n))) for n in (0, 1))
+    return bool(first > second)

@@ -1,0 +1,193 @@
+"""Which of a model's velocity points lie on each face of a cell, and with what sign.
+
+Transports through faces and velocities at the centres both come from this one map. It holds on A,
+B and C grids, across the wrap, the northern fold and the joins of tiles.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import OceanError
+from ..jit import Floats, Ints
+from . import build, stagger
+from .build import Layout
+from .graph import Graph
+from .patches import TRACERS, Items
+from .seams import EAST, NORTH, SOUTH, WEST
+from .stagger import CENTRED, Place
+from .structured import Lattice, is_x_first
+
+COMPONENTS = "u", "v"
+
+
+class Staggering(NamedTuple):
+    """For u and for v: its place along each axis of the grid, and its array's shape.
+
+    ``geographic`` components point east and north. ``along`` is the model axis of a section.
+    ``assumed_dims`` are the grid's dimensions if their order was a guess.
+    """
+
+    places: tuple[tuple[Place, ...], ...]
+    shapes: tuple[tuple[int, ...], ...]
+    geographic: bool
+    along: str | None = None
+    assumed_dims: tuple = ()
+
+
+class FaceMap:
+    """The velocity points around the cells of a structured grid."""
+
+    def __init__(
+        self, layout: Layout, staggering: Staggering, arrays: Mapping[str, Floats]
+    ) -> None:
+        if (dims := staggering.assumed_dims) and is_x_first(arrays["x"]):
+            raise OceanError(
+                f"The grid's x seems to be {dims[0]!r}, which could not be seen while its "
+                f"positions were lazy. Say so: ds = ds.rename({dict(zip(dims, 'xy', strict=True))})"
+            )
+        self.lattice: Lattice = build.lattice_of(layout, arrays["x"], arrays["y"])
+        self.shapes = staggering.shapes
+        self.places = [
+            stagger.resolve(self.lattice, places, arrays.get(f"{c}_lon"), arrays.get(f"{c}_lat"))
+            for c, places in zip(COMPONENTS, staggering.places, strict=True)
+        ]
+
+    def is_on_faces(self) -> bool:
+        """Whether u and v lie between the cells, each along its own axis: a B or a C grid."""
+        return not self.lattice.section and CENTRED not in (self.places[0][-1], self.places[1][-2])
+
+    def points(self, component: int, cells: Ints, sides: Ints | None = None) -> tuple[Ints, Floats]:
+        """The flat indices and the weights of the points that give a component at the centres.
+
+        With ``sides`` they give the outward flow on those sides of the cells instead. The indices
+        are then -1 where the array does not hold that face.
+        """
+        lattice, count = self.lattice, cells.size
+        index, weight = np.zeros((count, 1), np.int32), np.ones((count, 1), np.float32)
+        held = np.ones(count, bool)
+        for axis, at in enumerate(np.unravel_index(cells, lattice.shape)):
+            place = self.places[component][axis]
+            if sides is not None and axis == len(lattice.shape) - 1 - component:
+                point, share = self._face(axis, place, at, sides)
+                held = point[:, 0] >= 0
+            else:
+                point, share = (part[at] for part in stagger.around(lattice, axis, place))
+            shape = count, index.shape[1] * point.shape[1]
+            index = index[:, :, None] * self.shapes[component][axis] + point[:, None].astype(
+                np.int32
+            )
+            weight = weight[:, :, None] * share[:, None].astype(np.float32)
+            index, weight = index.reshape(shape), weight.reshape(shape)
+        return np.where(held[:, None], index, -1), weight
+
+    def _face(self, axis: int, place: Place, at: Ints, sides: Ints) -> tuple[Ints, Floats]:
+        outward = self.outward(sides)
+        stored_reversed = stagger.reversed_axes(self.lattice)[axis]
+        behind, ahead = stagger.faces_of(place, self.lattice.shape[axis])
+        if place == CENTRED:
+            behind = ahead = np.arange(behind.size)
+        elif place == stagger.BEHIND:  # only its own face is known to adjoin a cell
+            ahead = np.full_like(ahead, -1)
+        elif place in (stagger.AHEAD, stagger.INNER):
+            behind = np.full_like(behind, -1)
+        point = np.where((outward > 0) != stored_reversed, ahead[at], behind[at])
+        return point[:, None], outward[:, None]
+
+    def outward(self, sides: Ints) -> Floats:
+        """1 where the model's own axis points out through a side, and -1 where it points in."""
+        *_, rows, columns = stagger.reversed_axes(self.lattice)
+        flipped = np.array([columns, rows]) & (not self.lattice.rectilinear)
+        return np.where((sides % 2 == 1) != flipped[sides // 2], 1.0, -1.0)
+
+    def through(self, cells: Ints, sides: Ints) -> tuple[dict[str, Ints], dict[str, Floats]]:
+        """The points and weights, of u and of v, for the flow from one cell into another.
+
+        ``cells`` and ``sides`` are shaped (end, face). Whichever cell holds the face gives it. On
+        an A grid both do, and it is their mean.
+        """
+        reads, weights = {}, {}
+        for n, name in enumerate(COMPONENTS):
+            ends = [self.points(n, cells[end], sides[end]) for end in (0, 1)]
+            for end, (index, _) in enumerate(ends):
+                index[sides[end] // 2 != n] = -1
+            reads[name] = np.stack([index for index, _ in ends], axis=1)
+            weights[name] = np.stack([ends[0][1], -ends[1][1]], axis=1)
+        first_holds = np.logical_or(*(index[:, 0, 0] >= 0 for index in reads.values()))
+        for name, index in reads.items():
+            if self.is_on_faces():
+                chosen = np.arange(first_holds.size), np.where(first_holds, 0, 1)
+                reads[name], weights[name] = index[chosen], weights[name][chosen]
+            else:
+                shape = len(index), 2 * index.shape[2]
+                reads[name], weights[name] = index.reshape(shape), weights[name].reshape(shape) / 2
+        return reads, weights
+
+
+def on_edges(
+    layout: Layout, staggering: Staggering, graph: Graph, edges: Ints, arrays: Mapping[str, Floats]
+) -> tuple[dict[str, Ints], dict[str, Floats]]:
+    """The points and weights, of u and of v, for the flow along some edges from a to b."""
+    if layout.relation:  # a mesh has its velocities at its columns
+        at = np.stack([graph.column[graph.a[edges]], graph.column[graph.b[edges]]], axis=1)
+        reads = dict.fromkeys(COMPONENTS, at)
+    else:
+        face_map, (cells, sides) = FaceMap(layout, staggering, arrays), graph.ends()
+        if not staggering.geographic or face_map.lattice.rectilinear:
+            return face_map.through(cells[:, edges], sides[:, edges])
+        if face_map.places != [(CENTRED,) * len(graph.shape)] * 2:
+            raise OceanError(
+                "u and v point east and north but are staggered on a curvilinear grid, so the flow "
+                "through a face is not known. Use the model's own components."
+            )
+        reads = dict.fromkeys(COMPONENTS, cells[:, edges].T)
+    heading = np.stack([at_end[:, edges] for at_end in graph.headings], axis=-1) / 2
+    return reads, dict(zip(COMPONENTS, heading, strict=True))
+
+
+def centres(layout: Layout, staggering: Staggering, rotate: bool, **arrays: Floats) -> Items:
+    """Every cell, with the points that give its velocity along the model's axes, and those axes.
+
+    The facts "u" and "v" weigh the points of that component, shaped (cell, axis, point).
+    """
+    face_map = FaceMap(layout, staggering, arrays)
+    lattice = face_map.lattice
+    cell = np.arange(lattice.original.size, dtype=np.int32)
+    reads, facts = {TRACERS: cell[:, None]}, {}
+    for n, name in enumerate(COMPONENTS):
+        reads[name], weight = face_map.points(n, cell)
+        facts[name] = np.zeros((cell.size, 2, weight.shape[1]), np.float32)
+        facts[name][:, n] = weight
+    if len(lattice.shape) == 3 and face_map.is_on_faces() and not staggering.geographic:
+        _join_tiles(face_map, reads, facts)
+    axes = np.broadcast_to(np.eye(2)[..., None], (2, 2, cell.size))
+    if rotate and "cos" in arrays:
+        cos, sin = (np.broadcast_to(arrays[k], lattice.shape).ravel() for k in ("cos", "sin"))
+        axes = np.array([[cos, sin], [-sin, cos]], float)
+    elif rotate:
+        axes = stagger.model_axes(lattice, staggering.along)
+    return Items(cell, reads, facts | {"axes": np.moveaxis(axes, -1, 0)})
+
+
+def _join_tiles(face_map: FaceMap, reads: dict[str, Ints], facts: dict[str, Floats]) -> None:
+    """Give the cells along a tile's side the face that the next tile holds, which may be turned."""
+    lattice = face_map.lattice
+    tile = np.arange(lattice.original.size) // lattice.cells[0].size
+    width = reads["u"].shape[1] // 2
+    for name in COMPONENTS:  # room for the faces of the other axis
+        reads[name] = np.pad(reads[name], [(0, 0), (0, 2 * width)], constant_values=-1)
+        facts[name] = np.pad(facts[name], [(0, 0), (0, 0), (0, 2 * width)])
+    for axis, both_sides in enumerate([(WEST, EAST), (SOUTH, NORTH)]):
+        others = lattice.neighbour[both_sides, :]
+        cell = np.flatnonzero((others >= 0).all(axis=0) & (tile[others] != tile).any(axis=0))
+        for n, side in enumerate(both_sides):
+            sides = np.stack([np.full(cell.size, side), lattice.back[side, cell]])
+            points, weights = face_map.through(np.stack([cell, others[n, cell]]), sides)
+            for component, name in enumerate(COMPONENTS):
+                start = (n + 2 * (component != axis)) * width
+                slots = slice(start, start + width)
+                reads[name][cell, slots] = points[name]
+                facts[name][cell, axis, slots] = weights[name] * face_map.outward(sides[:1]).T / 2
