@@ -25,6 +25,10 @@ def results(ds, base):
         "γ^ω, kg m⁻³": sea.gamma_omega(),
         "γ^ω with a base, kg m⁻³": sea.gamma_omega(base=base),
     }
+    layers = sea.layers("gamma_n", GAMMAS)
+    found["volume of γⁿ layers, 10¹⁵ m³"] = layers.volume_total.rename(layer="surface") / 1e15
+    if "UVEL" in ds:
+        found["overturning in γⁿ, Sv"] = sea.overturning("gamma_n", GAMMAS).overturning / SV
     for name, start in starts.items():
         omega = sea.optimize(start)
         found[f"{name} surfaces, dbar"] = start.pressure

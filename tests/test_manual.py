@@ -107,6 +107,7 @@ def test_the_notebook(capsys):
     [
         ("profile_cast.py", "salt_fingering"),
         ("cf_pipeline.py out.nc in0.nc in1.nc", "e_cab_transport_total"),
+        ("water_masses.py in0.nc", "The layer holds"),
         ("transports.py in0.nc", "e_hel"),
     ],
 )

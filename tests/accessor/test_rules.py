@@ -65,7 +65,10 @@ def test_dask_in_dask_out_and_numpy_in_numpy_out(name):
 def test_same_answer_however_the_data_are_stored(name):
     ds = data().transpose("lon", "time", "lat", "depth").sortby(["depth", "lat"], ascending=False)
     ds = ds.assign_coords(lon=ds.lon.copy(data=(ds.lon + 180) % 360 - 180)).sortby("lon")
-    if name == "trajectory":  # the order of a path is part of the question
+    if name in (
+        "trajectory",
+        "geostrophic_transport",
+    ):  # the order of a path is part of the question
         ds = ds.isel(lon=np.argsort(ds.lon.values % 360))
     found = run(name, ds, values=VALUES[::-1])
     for values in found.values():
@@ -122,7 +125,7 @@ def test_fresh_metadata_that_can_be_saved(name, tmp_path):
         assert not {"valid_max", "comment"} & values.attrs.keys()
         assert {"long_name", "method"} <= values.attrs.keys()
         assert "units" in values.attrs or "flag_meanings" in values.attrs
-        if name != "on_surface":
+        if key not in data():
             assert any(key == known.split(":")[0] for known in QUANTITIES)
             assert values.equation_of_state
     found.to_netcdf(tmp_path / "result.nc")

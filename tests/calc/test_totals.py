@@ -84,3 +84,15 @@ def test_stale_cell_sizes_warn_every_time():
     for _ in range(2):
         with pytest.warns(xs.OceanWarning, match="times what the positions give"):
             ds.assign(dxt=size, dyt=size).neutral.slope_error(800)
+
+
+@pytest.mark.filterwarnings("ignore:Ten cells")
+def test_totals_by_region_add_up():
+    ds = levitus(3)
+    omega, regions = ds.neutral.omega(180, 0, 800), {"south": ds.lat < -30, "rest": ds.lat >= -30}
+    whole, parts = ds.neutral.diapycnal(omega), ds.neutral.diapycnal(omega, regions=regions)
+    for name in ("e_cab_transport_total", "area_total", "e_therm_area_excluded"):
+        np.testing.assert_allclose(parts[name].sum("region"), whole[name])
+    south = whole.e_cab_transport.where(regions["south"]).sum()
+    np.testing.assert_allclose(parts.e_cab_transport_total.sel(region="south"), south)
+    assert parts.e_cab.dims == whole.e_cab.dims

@@ -237,3 +237,25 @@ def test_a_file_of_format_1_is_still_a_surface():
     assert saved.pressure.count() > 100
     xr.testing.assert_allclose(again.temperature, saved.temperature)
     xr.testing.assert_equal(again.status, saved.status)
+
+
+def test_layers_and_overturning(run):
+    ds, edges = two_months(), [-np.inf, 36, 36.5, 37]
+    attrs = {"flag_values": np.int32([0, 1]), "flag_meanings": "south north"}
+    basin = (ds.lat > 0).astype("int32").drop_attrs(deep=False).assign_attrs(attrs)
+    basin.to_dataset(name="basin").to_netcdf("in_basins.nc")
+    options = "in*.nc --density sigma2 --edges -inf 36:37:0.5 --regions basin"
+    assert "volume_total" in run(f"layers {options} --mean salinity -o layers.nc")
+    wanted = ds.neutral.layers("sigma2", edges, mean="salinity", regions=basin)
+    for name, values in wanted.items():
+        np.testing.assert_allclose(
+            xr.load_dataset("layers.nc")[name].transpose(*values.dims), values
+        )
+    run(f"overturning {options} -o flow.nc")
+    flow = ds.neutral.overturning("sigma2", edges, regions=basin).overturning
+    np.testing.assert_allclose(
+        xr.load_dataset("flow.nc").overturning.transpose(*flow.dims), flow, atol=1e-6
+    )
+    assert_passes_cf("layers.nc")
+    assert_passes_cf("flow.nc")
+    assert "each greater" in run("layers in*.nc --density sigma2 --edges 37 36 -o bad.nc", 1)

@@ -2,9 +2,12 @@
 
 import functools
 
+import numpy as np
+
 from .oceans import levitus
 
 VALUES = [35.5, 36.6]
+EDGES = [-np.inf, 34, 35.5, 36.6, 36.9]
 CHANGES = ["salinity_change", "temperature_change", "stabilized"]
 
 
@@ -63,5 +66,13 @@ LATERAL = {
     "streamfunction": on("streamfunction", p_ref=1000),
     "geostrophic_velocity": on("geostrophic_velocity", method="zhang_hogg"),
     "analyze": on("analyze"),
+    "layers": plain("layers", "sigma2", EDGES, mean=["u"]),
+    "layers:surfaces": lambda sea, values=VALUES: sea.layers(sea.surface("sigma2", values)),
+    "census": plain("census", ["salinity", "temperature"], [[34, 35, 36], range(0, 20, 2)]),
+    "overturning": plain("overturning", "sigma2", EDGES),
+    "transport": plain("transport", "sigma2", EDGES, path=[(150, -40), (250, -10), (215, 40)]),
+    "geostrophic_transport": lambda sea, values=None: sea._ds.sel(
+        lat=-44.5
+    ).neutral.geostrophic_transport("sigma2", EDGES, p_ref=2000),
 }
 CALLS = COLUMNS | LATERAL

@@ -10,6 +10,7 @@ from .density import DensityMethods
 from .diagnostics import DiagnosticMethods
 from .stratification import StratificationMethods
 from .surfaces import SurfaceMethods
+from .water_masses import WaterMassMethods
 
 if TYPE_CHECKING:
     from panel.viewable import Viewable
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 
 
 @xr.register_dataset_accessor("neutral")
-class NeutralAccessor(StratificationMethods, DensityMethods, SurfaceMethods, DiagnosticMethods):
+class NeutralAccessor(
+    StratificationMethods, DensityMethods, SurfaceMethods, DiagnosticMethods, WaterMassMethods
+):
     """Water-mass analysis on density surfaces. Display it to see what it found in the dataset.
 
     Dask in gives dask out, land gives NaN, and the dataset is never changed. The examples assume::

@@ -7,6 +7,7 @@ import xarray as xr
 from ..calc import analysis, diagnostics, geostrophy, velocity
 from ..calc.geostrophy import Streamfunction
 from ..ocean import Ocean
+from ..ocean.regions import RegionsLike
 from ..ocean.surface import SurfaceLike
 from .configuration import Configuration
 
@@ -117,7 +118,9 @@ class DiagnosticMethods(Configuration):
             return diagnostics.helicity_on_levels(Ocean(self._ds))
         return diagnostics.helicity(self._on(surface))
 
-    def diapycnal(self, surface: SurfaceLike, *, diffusivity: Field = 1000) -> xr.Dataset:
+    def diapycnal(
+        self, surface: SurfaceLike, *, diffusivity: Field = 1000, regions: RegionsLike = None
+    ) -> xr.Dataset:
         """The flow through a surface that cabbeling, thermobaricity and helicity cause.
 
         Parameters
@@ -127,6 +130,9 @@ class DiagnosticMethods(Configuration):
         diffusivity : float, str or DataArray, default 1000
             The lateral diffusivity K in m² s⁻¹, or a variable's name. It may vary in space and
             time.
+        regions : DataArray or dict, optional
+            Where to take the totals: a boolean mask, a dict of them, or an integer DataArray with
+            CF flags, as regionmask makes. The last two give a dimension ``region``.
 
         Returns
         -------
@@ -161,7 +167,7 @@ class DiagnosticMethods(Configuration):
         >>> bool(flow.e_cab_transport_total < 0)
         True
         """
-        return diagnostics.diapycnal(self._on(surface), diffusivity)
+        return diagnostics.diapycnal(self._on(surface), diffusivity, regions)
 
     def dynamic_height(self, *, p_ref: Field = 0) -> xr.DataArray:
         """The dynamic height anomaly: the geostrophic streamfunction on pressure levels.

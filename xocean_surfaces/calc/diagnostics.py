@@ -14,6 +14,7 @@ from ..kernels.column import interpolate
 from ..kernels.jit import Floats
 from ..kernels.surface import diagnostics as kernels
 from ..ocean import Ocean, results
+from ..ocean import regions as masks
 from ..ocean.surface import Surface
 from ..ocean.tasks import per_column, per_snapshot
 from ..reading import units
@@ -29,6 +30,8 @@ ERRORS = (
     "slope_y",
     "fictitious_diffusivity",
 )
+_FLOWS = "e_cab", "e_therm", "e_hel", "e_hel_x", "e_hel_y"
+_FOR_TOTALS = "e_cab_neutral", "e_therm_neutral", "steep"
 _LARGEST_SHARE = 0.3  # of a total's gross transport, that its ten largest cells may carry
 _METHOD = "lateral gradients on the surface: centred, one-sided at coasts"
 
@@ -42,14 +45,9 @@ def slope_error_outputs(ocean: Ocean) -> Outputs:
 
 
 def diapycnal_outputs(ocean: Ocean, *, moving: bool) -> Outputs:
-    flows = ["e_cab", "e_therm", *(["e_hel", "e_hel_x", "e_hel_y"] if moving else [])]
-    if ocean.grid.section:  # it has no area, so no transports
-        return dict.fromkeys(flows, OnGrid())
-    parts: Outputs = {"": OnGrid(), "_transport": OnGrid()}
-    parts |= {"_transport_total": Output(), "_area_excluded": Output(), "_top_ten_share": Output()}
-    outputs = {name + suffix: output for name in flows for suffix, output in parts.items()}
-    totals = "e_cab_tilt_error", "e_therm_tilt_error", "area_total", "area_too_steep"
-    return outputs | dict.fromkeys(totals, Output()) | {"far_from_neutral": Output((), bool)}
+    flows = _FLOWS if moving else _FLOWS[:2]
+    suffixes = ("",) if ocean.grid.section else ("", "_transport")  # a section has no area
+    return {name + suffix: OnGrid() for name in flows for suffix in suffixes}
 
 
 def slope_error(surface: Surface, diffusivity: Diffusivity) -> xr.Dataset:
@@ -61,10 +59,14 @@ def helicity(surface: Surface) -> xr.DataArray:
     return surface.dataset(diagnose(surface, {"helicity": OnGrid()}, 0))["helicity"]
 
 
-def diapycnal(surface: Surface, diffusivity: Diffusivity) -> xr.Dataset:
+def diapycnal(surface: Surface, diffusivity: Diffusivity, regions: masks.RegionsLike) -> xr.Dataset:
+    if regions is not None:
+        surface.ocean.grid.require_plane("A total over regions")
+    chosen = masks.given(surface.ocean, regions)
     flow = velocity.if_present(surface)
     outputs = diapycnal_outputs(surface.ocean, moving=bool(flow))
-    found = surface.dataset(diagnose(surface, outputs, diffusivity, flow))
+    variables = diagnose(surface, outputs, diffusivity, flow, chosen)
+    found = results.dataset(surface.ocean, variables, {**surface.coords, **chosen.coords})
     if "area_total" in found and found["area_total"].chunks is None:
         for doubt in doubts(found):
             warn(doubt)
@@ -94,23 +96,45 @@ def diagnose(
     outputs: Outputs,
     diffusivity: Diffusivity,
     flow: results.Variables | None = None,
+    regions: masks.Regions | None = None,
 ) -> dict[str, xr.Variable]:
-    """The chosen outputs of the one task that takes the gradients."""
+    """The chosen outputs of the one task that takes the gradients, and totals of any transports."""
     ocean = surface.ocean
     limits: dict[str, Any] = {
         key: getattr(ocean.settings, key) for key in ("n2_floor", "max_slope")
     }
     fields = {"p": surface.p, "s": surface.s, "t": surface.t, "n2": surface.n2}
     fields |= {"g": surface.gravity, "diffusivity": _diffusivity(surface, diffusivity)}
+    summed = "e_cab_transport" in outputs
     found = per_snapshot(
         ocean,
         kernels.diagnose,
-        outputs,
+        outputs | dict.fromkeys(_FOR_TOTALS if summed else (), OnGrid()),
         fields=fields | {"depth": surface.depth, "dt_dp": surface.dt_dp, **(flow or {})},
         eos=ocean.eos,
         **limits,
     )
-    return surface.described(found, _METHOD, **limits)
+    totals = _totals(surface, found, regions or masks.given(ocean, None)) if summed else {}
+    return surface.described({name: found[name] for name in outputs} | totals, _METHOD, **limits)
+
+
+def _totals(
+    surface: Surface, found: results.Variables, regions: masks.Regions
+) -> dict[str, xr.Variable]:
+    flows = [name for name in _FLOWS if name in found]
+    names = [
+        n + suffix
+        for n in flows
+        for suffix in ("_transport_total", "_area_excluded", "_top_ten_share")
+    ]
+    names += ["e_cab_tilt_error", "e_therm_tilt_error", "area_total", "area_too_steep"]
+    fields = {name: found[name] for name in (*flows, *_FOR_TOTALS)}
+    return per_snapshot(
+        surface.ocean,
+        kernels.totals,
+        dict.fromkeys(names, Output()) | {"far_from_neutral": Output((), bool)},
+        fields=fields | {"p": surface.p, "inside": regions.named(regions.masks)},
+    )
 
 
 def _diffusivity(surface: Surface, diffusivity: Diffusivity) -> xr.Variable:

@@ -65,14 +65,10 @@ def geostrophic_velocity(
     surface: Surface, psi: xr.Variable, p_ref: ReferencePressure
 ) -> dict[str, xr.Variable]:
     ocean = surface.ocean
-    if ocean.roles.lat is None:
-        raise OceanError(
-            "Geostrophic velocity needs a latitude, for the Coriolis parameter. One value will do: "
-            "ds = ds.assign_coords(lat=45.0)"
-        )
-    level = _reference_pressure(ocean, p_ref)
+    lat = latitude(ocean)
+    level = reference_level(ocean, p_ref)
     in_cast = Surface(ocean, level).interpolate(ocean.profiles(ocean.pressure), extend=True)
-    fields = {"psi": psi, "lat": ocean.grid.static(ocean.roles.lat), "p_ref": level}
+    fields = {"psi": psi, "lat": ocean.grid.static(lat), "p_ref": level}
     found = per_snapshot(
         ocean,
         kernels.geostrophic,
@@ -83,6 +79,15 @@ def geostrophic_velocity(
     )
     kept = {key: psi.attrs[key] for key in ("method", "reference_pressure")}
     return surface.described(found, **kept)
+
+
+def latitude(ocean: Ocean) -> xr.Variable:
+    if ocean.roles.lat is None:
+        raise OceanError(
+            "Geostrophic velocity needs a latitude, for the Coriolis parameter. One value will do: "
+            "ds = ds.assign_coords(lat=45.0)"
+        )
+    return ocean.roles.lat
 
 
 def _reference_parcel(surface: Surface, method: Streamfunction) -> dict[str, xr.Variable]:
@@ -113,7 +118,7 @@ def _noted(p_ref: ReferencePressure) -> dict[str, Any]:
     return {"reference_pressure": "varies by column" if field else float(p_ref)}
 
 
-def _reference_pressure(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
+def reference_level(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
     if isinstance(p_ref, str) and p_ref == DEEPEST_COMMON:
         return ocean.pressure.where(ocean.casts.s.notnull(), -1).max([ocean.zdim]).clip(0)
     if isinstance(p_ref, str) and p_ref in ocean.ds.variables:
@@ -122,11 +127,14 @@ def _reference_pressure(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
         return xr.Variable((), reference_pressure(p_ref))
     if ocean.zdim in p_ref.dims:
         raise OceanError(f"p_ref must be one pressure a column, without {ocean.zdim!r}.")
-    return units.converted("p_ref", aligned(ocean, p_ref, "p_ref"), "pressure").astype(float)
+    values = aligned(ocean, p_ref, "p_ref")
+    if units.scale(values, "length"):
+        return ocean.pressure_at(abs(units.converted("p_ref", values, "length").astype(float)))
+    return units.converted("p_ref", values, "pressure").astype(float)
 
 
 def _reference_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
-    p = _reference_pressure(ocean, p_ref)
+    p = reference_level(ocean, p_ref)
     return _height(ocean, p, _column(ocean, p))
 
 

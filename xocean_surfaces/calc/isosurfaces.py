@@ -6,14 +6,16 @@ import re
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.apply import Output
+from ..core.apply import Output, apply_one
 from ..core.checks import choice, listed, number
 from ..errors import OceanError
 from ..kernels.column import isosurfaces as kernels
 from ..kernels.column.roots import ANOMALY, POTENTIAL, Target
+from ..kernels.jit import Floats
 from ..kernels.surface.geostrophy import standard_parcel
 from ..ocean import Ocean, columns, results
 from ..ocean.alignment import aligned, variable_of
@@ -93,8 +95,12 @@ def is_density(label: xr.DataArray) -> bool:
 
 def anomaly(density: xr.Variable) -> xr.Variable:
     """Density less 1000, rounded so that 1036.9 and 36.9 are the same number."""
-    density = density.astype(float)
-    return density.where(~(density > _FULL_DENSITY), (density - 1000).round(11))
+    return apply_one(_less_a_thousand, {"density": density})
+
+
+def _less_a_thousand(density: Floats) -> Floats:
+    density, full = density.astype(float, copy=False), density > _FULL_DENSITY
+    return np.where(full, (density - 1000).round(11), density) if full.any() else density
 
 
 def _coordinate(values: xr.Variable, attrs: dict[str, Any], *, defined_by: str) -> xr.Variable:

@@ -27,6 +27,10 @@ def sigma_pressure(name: object) -> float | None:
     return 1000 * float(match[1]) if match and float(match[1]) <= 12 else None
 
 
+def is_built_in(name: object) -> bool:
+    return sigma_pressure(name) is not None or (isinstance(name, str) and name in GAMMAS)
+
+
 def named(ocean: Ocean, name: Any) -> xr.DataArray:
     """The built-in density of that name, else the dataset's variable; a DataArray is kept as is."""
     if (p_ref := sigma_pressure(name)) is not None:

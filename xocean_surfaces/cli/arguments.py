@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -17,12 +18,34 @@ PROGRAM = "xocean-surfaces"
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")  # -inf and -2:30:1 are values
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{PROGRAM}: error: {message}. See '{self.prog} --help'.\n")
 
 
 def number(text: str) -> float:
     return float(text.replace("−", "-").rstrip(","))
+
+
+def _edges(text: str) -> list[float]:
+    if ":" not in text:
+        return [number(text)]
+    first, last, step = map(number, text.split(":"))
+    count = (last - first) / step if step > 0 else -1
+    if not 0 <= count <= 1e5:
+        raise ValueError(text)
+    return [round(first + n * step, 10) for n in range(int(count + 1e-9) + 1)]
+
+
+_edges.__name__ = "edge"  # argparse puts it in its message
+
+
+class _Joined(argparse.Action):
+    def __call__(self, _: Any, namespace: Any, values: Any, __: Any = None) -> None:
+        setattr(namespace, self.dest, [value for part in values for value in part])
 
 
 def _number_or_name(text: str) -> float | str | None:
@@ -105,6 +128,15 @@ def parser() -> argparse.ArgumentParser:
     add("--max-iter", type=int, metavar="N", help="(100)")
     add("--diffusivity", type=_number_or_name, default=1000, help="m2/s, or a variable (1000)")
     add("--p-ref", type=_number_or_name, default=0, help="of no motion: dbar, or a variable (0)")
+    add = _with_classes(command("layers"), density, required=False)
+    add("--surface", metavar="FILE", help="saved surfaces, instead of --density and --edges")
+    add(
+        "--mean", nargs="+", default=(), metavar="NAME", help="variables to average over each layer"
+    )
+
+    add = _with_classes(command("overturning"), density)
+    add("--latitudes", nargs="+", type=number, metavar="LAT", help="(every row, or whole degrees)")
+
     add = command("explore", files="*", writes=False).add_argument
     add("--port", type=int, default=0, help="on 127.0.0.1 (any free one)")
     add("--no-browser", action="store_true", help="only print the address")
@@ -112,6 +144,23 @@ def parser() -> argparse.ArgumentParser:
     add("-o", "--output", type=Path, default=Path(), metavar="FOLDER", help="(the current one)")
     add("--overwrite", action="store_true", help="replace the files of an earlier demo")
     return top
+
+
+def _with_classes(sub: argparse.ArgumentParser, density: str, *, required: bool = True) -> Any:
+    """Add the options of a command that works by class, and return the function that adds more."""
+    add = sub.add_argument
+    add("--density", required=required, metavar="NAME", help=f"depth, {density}")
+    add(
+        "--edges",
+        required=required,
+        nargs="+",
+        type=_edges,
+        action=_Joined,
+        metavar="EDGE",
+        help="increasing values; FIRST:LAST:STEP stands for several, and inf and -inf may be ends",
+    )
+    add("--regions", metavar="NAME", help="a variable of the files that holds basins as CF flags")
+    return add
 
 
 def _add_output(sub: argparse.ArgumentParser) -> None:

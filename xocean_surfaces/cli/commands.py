@@ -83,6 +83,30 @@ def analyze(args: Namespace) -> None:
     summary.surfaces(args.output, ds, args.density)
 
 
+def layers(args: Namespace) -> None:
+    """Write the thickness, volume and means of layers between densities or surfaces."""
+    if bool(args.surface) == bool(args.density and args.edges) or (args.surface and args.edges):
+        raise OceanError(
+            "Give both --density and --edges, as in --density sigma2 --edges 36.5 36.9, or else "
+            "--surface FILE."
+        )
+    with running.job(args, also_read=[args.surface] if args.surface else ()) as write:
+        density = files.open_inputs([args.surface]) if args.surface else args.density
+        found = _opened(args).neutral.layers(
+            density, args.edges, mean=args.mean, regions=args.regions
+        )
+        write(found, "Layers")
+    summary.fields(args.output, ["thickness", "volume_total", "volume_excluded"])
+
+
+def overturning(args: Namespace) -> None:
+    """Write the meridional overturning streamfunction, in density or in depth."""
+    with running.job(args) as write:
+        options = {"latitudes": args.latitudes, "regions": args.regions}
+        write(_opened(args).neutral.overturning(args.density, args.edges, **options), "Overturning")
+    summary.fields(args.output, ["overturning", "net_transport", "transport_unlabelled"])
+
+
 def explore(args: Namespace) -> None:
     """Open the interactive explorer in a browser."""
     from ..explorer import serve
@@ -99,7 +123,7 @@ def demo(args: Namespace) -> None:
         "Levitus (1982), 1 degree. The first run compiles the kernels; later ones are quick.",
         flush=True,
     )
-    summary.regimes(ds.neutral.turner().regime)
+    summary.regimes(ds.neutral.census(ds.neutral.turner().regime))
     start = ds.neutral.surface("sigma1", 31.9)
     omega = ds.neutral.optimize(start, pin=(180, 0))
     before, after = omega.error_history[[0, int(omega.iterations)]].values

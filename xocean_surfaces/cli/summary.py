@@ -16,20 +16,19 @@ from ..ocean import Ocean
 _LISTED = 6  # steps named for each surface
 
 
-def regimes(regime: xr.DataArray) -> None:
-    counts = np.bincount(regime.values.ravel(), minlength=5)[1:]
-    names = regime.attrs["flag_meanings"].split()[1:]
+def regimes(volume: xr.DataArray) -> None:
+    counts, names = volume.values[1:], volume["layer_meaning"].values[1:]
     shares = (
         f"{n / counts.sum():.0%} {name.replace('_', ' ')}"
         for name, n in zip(names, counts, strict=True)
     )
-    print("Turner regimes:", ", ".join(shares))
+    print("Turner regimes, by volume:", ", ".join(shares))
 
 
 def fields(path: Path, names: Sequence[Hashable]) -> None:
     with files.open_inputs([str(path)]) as saved:
         print(printable(f"Wrote {path}"))
-        for name in names:
+        for name in (name for name in names if name in saved):
             print(f"  {name}: {_span(saved[name])}")
 
 

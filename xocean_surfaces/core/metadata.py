@@ -11,6 +11,7 @@ import numpy as np
 from .._version import __version__
 from ..kernels.column.roots import Status
 from ..kernels.column.stratification import Regime
+from ..kernels.surface.station_pairs import PairStatus
 
 FORMAT_KEY = "xocean_surfaces_format"
 FORMAT_VERSION = 1  # of saved results; raised only together with a migration
@@ -129,6 +130,37 @@ QUANTITIES: dict[str, Quantity] = {
     "v_geo": Quantity(
         "northward geostrophic velocity", "m s-1", "geostrophic_northward_sea_water_velocity"
     ),
+    "thickness": Quantity("thickness of the layer", "m"),
+    "thickness_excluded": Quantity("thickness of the water that is in no layer", "m"),
+    "volume": Quantity("volume of the layer in each column", "m3"),
+    "volume:census": Quantity("volume of the class", "m3"),
+    "volume_total": Quantity("volume of the layer", "m3"),
+    "volume_excluded": Quantity("volume of the water that is in no class", "m3"),
+    "potential_vorticity": Quantity(
+        "planetary potential vorticity of the layer",
+        "m-1 s-1",
+        "potential_vorticity_of_ocean_layer",
+    ),
+    "region": Quantity("name of the region", None),
+    "latitude": Quantity("latitude", "degrees_north", "latitude"),
+    "overturning": Quantity("northward transport above the surface", "m3 s-1"),
+    "net_transport": Quantity("northward transport of all the water", "m3 s-1"),
+    "transport_unlabelled": Quantity("northward transport of the water with no label", "m3 s-1"),
+    "transport": Quantity("transport to the left, through each face or pair", "m3 s-1"),
+    "transport_total": Quantity("transport to the left of the path", "m3 s-1"),
+    "transport_excluded": Quantity("transport of the water that is in no layer", "m3 s-1"),
+    "transport_triangle": Quantity(
+        "part of the transport that is in the bottom triangle", "m3 s-1"
+    ),
+    "distance": Quantity("distance along the path", "m"),
+    "path_lon": Quantity("longitude at which the path meets the face", "degrees_east", "longitude"),
+    "path_lat": Quantity("latitude at which the path meets the face", "degrees_north", "latitude"),
+    "pair_lon": Quantity("longitude midway between the stations", "degrees_east", "longitude"),
+    "pair_lat": Quantity("latitude midway between the stations", "degrees_north", "latitude"),
+    "velocity": Quantity("geostrophic velocity to the left of the track", "m s-1"),
+    "width": Quantity("distance between the stations", "m"),
+    "reference_pressure": Quantity("sea pressure of no motion", "dbar"),
+    "status:pair": Quantity("why no pair starts at a cast", None, "status_flag", PairStatus),
     "salinity_change:absolute": Quantity(
         "change of Absolute Salinity made to stabilise the column", "g kg-1"
     ),

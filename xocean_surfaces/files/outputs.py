@@ -115,13 +115,15 @@ def _is_zarr(path: Path) -> bool:
 
 def _with_cf_coordinates(ds: xr.Dataset) -> xr.Dataset:
     """Give the coordinates, which come from the input, the attributes that CF requires."""
-    ds = ds.transpose(*(dim for dim in ("iteration", "surface") if dim in ds.dims), ...).copy()
+    ds = ds.transpose(
+        *(dim for dim in ("region", "iteration", "surface", "layer") if dim in ds.dims), ...
+    ).copy()
     for role, (standard, spelling) in _POSITIONS.items():
         for name in position.candidates(ds, role, list(ds.dims)).keys() & ds.coords.keys():
             variable = ds.variables[name]
             if not units.spelt(variable, units.RADIANS) and "cell" not in str(name).lower():
                 variable.attrs |= {"standard_name": standard, "units": spelling}
-    for name in ds.coords:
+    for name in ds.coords.keys() - _bounds(ds):
         variable = ds.variables[name]
         attrs = variable.attrs
         attrs.setdefault("long_name", attrs.get("standard_name", str(name)))
@@ -139,6 +141,10 @@ def _with_cf_coordinates(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
+def _bounds(ds: xr.Dataset) -> set[str]:
+    return {v.attrs["bounds"] for v in ds.variables.values() if "bounds" in v.attrs}
+
+
 def _with_encoding(ds: xr.Dataset, *, zarr: bool) -> xr.Dataset:
     ds = ds.copy()
     for name, variable in ds.variables.items():
@@ -148,7 +154,7 @@ def _with_encoding(ds: xr.Dataset, *, zarr: bool) -> xr.Dataset:
         if variable.dtype == "int64" or variable.dtype.kind in "Mm" or "units" in encoding:
             small = variable.dtype == "int64" and bool(abs(variable).max() < 2**31)
             encoding["dtype"] = "int32" if small else "float64"  # CF 1.8 has no 64-bit integers
-        if name in ds.dims:
+        if name in ds.dims or name in _bounds(ds):
             encoding["_FillValue"] = None
         elif variable.ndim and variable.dtype.kind in "fiub" and not zarr:
             encoding |= {"zlib": True, "complevel": 1, "chunksizes": _chunk_shape(variable)}

@@ -174,8 +174,19 @@ def own_levels(
 
 
 def variable_of(ocean: Ocean, variable: Any, also: Sequence[str] = ()) -> xr.DataArray:
-    """Return a DataArray unchanged, or look a name up in the dataset and mask flagged values."""
+    """Return a DataArray unchanged, or look a name up in the dataset and mask flagged values.
+
+    "salinity" and "temperature" mean the dataset's own, if it has no variable of that name.
+    """
     ds = ocean.ds
+    if (
+        isinstance(variable, str)
+        and variable in ocean.roles.tracers
+        and variable not in ds.variables
+    ):
+        own = ds[ocean.roles.tracers[variable].name]
+        values = ocean.stored[variable].where(ocean.casts.s.notnull()).transpose(*own.dims, ...)
+        return xr.DataArray(values, own.coords, name=variable, attrs=own.attrs)
     if not isinstance(variable, xr.DataArray):
         if not isinstance(variable, Hashable) or variable not in ds.variables:
             known = [*also, *ds.data_vars]

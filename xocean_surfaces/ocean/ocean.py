@@ -16,6 +16,7 @@ from ..kernels.seawater.convert import TracerFormat
 from ..kernels.seawater.eos import PA_PER_DBAR
 from ..kernels.seawater.formula import Formula, Kinds
 from ..reading import (
+    cells,
     depths,
     land,
     quality,
@@ -131,6 +132,26 @@ class Ocean:
             from_depth = self.pressure_at(depths.values(self.ds, spare))
             values = values.where(values.notnull().any([self.zdim]), from_depth)
         return values if self.roles.vertical.kind == "pressure" else self.pressure_at(values)
+
+    @cached_property
+    def depth(self) -> xr.Variable:
+        if self.roles.vertical.kind == "pressure":
+            return self.depth_at(self.pressure)
+        return depths.values(self.ds, self.roles.vertical)
+
+    @cached_property
+    def cells(self) -> cells.Cells:
+        varies = self.ds.variables[self.roles.vertical.name].ndim > 1
+        observed = varies and self.roles.vertical.kind != "formula" and not self.has_area
+        return cells.find(self.roles, self.depth, are_casts=observed)
+
+    @cached_property
+    def has_area(self) -> bool:
+        """Whether the columns cover a surface, unlike those of a section or of scattered casts."""
+        try:
+            return not self.grid.section
+        except NoGridError:
+            return False
 
     @cached_property
     def casts(self) -> Casts:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import xarray as xr
 
 from ..errors import OceanError, Wording, printable, worded
-from ..reading import quality, stagger
+from ..reading import cells, quality, stagger
 from ..reading.evidence import CONFIGURED, attribute
 from .ocean import Ocean
 
@@ -25,7 +25,7 @@ def rows(ds: xr.Dataset, wording: Wording) -> list[Row]:
     except OceanError as error:
         return [("problem", worded(error, wording), "")]
     found = list(_variables(ocean))
-    for role, part in (("grid", _grid), ("velocity", _velocity)):
+    for role, part in (("thickness", _thickness), ("grid", _grid), ("velocity", _velocity)):
         try:
             found += part(ocean)
         except OceanError as error:
@@ -55,6 +55,11 @@ def _variables(ocean: Ocean) -> Iterator[Row]:
         yield role, str(name), evidence
     name, evidence = ocean.roles.mask or (None, "")
     yield "land", "NaN, fill values and zero salinity" + (f", and {name}" if name else ""), evidence
+
+
+def _thickness(ocean: Ocean) -> Iterator[Row]:
+    source = cells.source(ocean.roles)
+    yield "thickness", source, CONFIGURED if "thickness" in ocean.settings.named else ""
 
 
 def _grid(ocean: Ocean) -> Iterator[Row]:

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from ..core.metadata import GLOBAL_ATTRIBUTES, QUANTITIES, attributes
+from ..errors import OceanError
 from ..reading.settings import PREFIX
 from .ocean import Ocean
 
@@ -43,9 +44,13 @@ def dataset(
     New dimensions, such as ``surface``, take the place of the vertical one.
     """
     spanned = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
-    new = [dim for dim in spanned if dim not in ocean.dims and dim != "iteration"]
+    new = [d for d in spanned if d != "iteration" and (d not in ocean.dims or d in (coords or ()))]
+    new.sort(key=lambda dim: dim != "region")
     split = ocean.dims.index(ocean.zdim)
-    order = [*ocean.dims[:split], *new, *ocean.dims[split:], "iteration"]
+    before, after = (
+        [d for d in part if d not in new] for part in (ocean.dims[:split], ocean.dims[split:])
+    )
+    order = [*before, *new, *after, "iteration"]
 
     def arranged(variable: xr.Variable) -> xr.Variable:
         return variable.transpose(*(dim for dim in order if dim in variable.dims))
@@ -60,7 +65,7 @@ def dataset(
         name
         for name, variable in ds.variables.items()
         if (name in ds.coords or name in positions)
-        and set(variable.dims) <= spanned.keys() & set(ocean.dims)
+        and set(variable.dims) <= spanned.keys() & {*before, *after}
         and (name not in variables and name not in extra)
     ]
     result = (
@@ -83,6 +88,16 @@ def array(
 ) -> xr.DataArray:
     (name,) = variables
     return dataset(ocean, variables, coords)[name]
+
+
+def require_free(ocean: Ocean, *names: Hashable) -> None:
+    """Refuse data that have a dimension, other than the vertical, with the name of a new one."""
+    for name in names:
+        if name in ocean.dims and name != ocean.zdim:
+            raise OceanError(
+                f"The result has a dimension {name!r}, and so has the dataset. Rename the "
+                f"dataset's: ds = ds.rename({{{name!r}: 'my_{name}'}})"
+            )
 
 
 def inherited(attrs: Mapping[Any, Any]) -> dict[Any, Any]:

@@ -252,7 +252,9 @@ class Plots:
         --------
         >>> figure = ds.neutral.plot.turner_diagram()
         """
-        return charts.turner_diagram(self._ds.neutral.turner()[["turner_angle", "regime"]], figure)
+        return charts.turner_diagram(
+            Ocean(self._ds), self._ds.neutral.turner()[["turner_angle", "regime"]], figure
+        )
 
     def distribution(
         self,
@@ -261,7 +263,7 @@ class Plots:
         *,
         figure: FigureBase | None = None,
     ) -> Figure:
-        """A histogram of a density over the points of the data.
+        """A histogram of a density, weighted by volume, or for casts by thickness.
 
         Parameters
         ----------
@@ -286,7 +288,8 @@ class Plots:
         >>> figure = ds.neutral.plot.distribution("sigma2", [36.6, 36.9])
         """
         marks = None if values is None else anomaly(listed("values", values))
-        return charts.distribution(labels.named(Ocean(self._ds), density).compute(), marks, figure)
+        ocean = Ocean(self._ds)
+        return charts.distribution(ocean, labels.named(ocean, density).compute(), marks, figure)
 
     def convergence(self, surface: xr.Dataset, *, figure: FigureBase | None = None) -> Figure:
         """The RMS neutrality error of optimised surfaces, iteration by iteration.

@@ -7,7 +7,10 @@ import xarray as xr
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
+from ..calc import census, layers
 from ..errors import OceanError
+from ..kernels.jit import Floats
+from ..ocean import Ocean
 from . import maps, scales
 
 _SECTORS = {
@@ -16,11 +19,19 @@ _SECTORS = {
 }  # fmt: skip
 
 
-def turner_diagram(found: xr.Dataset, figure: FigureBase | None) -> Figure:
-    found = found.compute()
-    angle = found["turner_angle"].values[found["regime"].values > 0]
-    counts, edges = np.histogram(angle, np.arange(-180, 181, 3))
-    share = 100 * counts / max(angle.size, 1)
+def shares(ocean: Ocean, values: xr.DataArray, edges: Floats) -> tuple[Floats, str]:
+    """The percentage of the water in each class, and whether that is of its volume or thickness."""
+    if ocean.has_area:
+        amount, measure = census.census(ocean, values, edges, None), "volume"
+    else:
+        amount, measure = layers.layers(ocean, values, edges, (), None)["thickness"], "thickness"
+    total = amount.sum([dim for dim in amount.dims if dim != "layer"]).values
+    return 100 * total / (total.sum() or 1), measure
+
+
+def turner_diagram(ocean: Ocean, found: xr.Dataset, figure: FigureBase | None) -> Figure:
+    edges = np.arange(-180.0, 181, 3)
+    share, measure = shares(ocean, found["turner_angle"].where(found["regime"] > 0), edges)
     figure = maps.canvas(figure, 6.4, 5.8)
     ax = figure.add_subplot(projection="polar")
     ax.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 1.15 * np.sqrt(share.max() or 1)))
@@ -39,26 +50,27 @@ def turner_diagram(found: xr.Dataset, figure: FigureBase | None) -> Figure:
         )
     ax.set_thetagrids([45, 90, 270, 315], ["45°", "90°", "−90°", "−45°"])
     ax.set_yticks([])
-    ax.set_xlabel("Turner angle; a wedge's area is its share of the mid-points")
+    ax.set_xlabel(f"Turner angle; a wedge's area is its share of the {measure}")
     return figure
 
 
 def distribution(
-    density: xr.DataArray, values: xr.Variable | None, figure: FigureBase | None
+    ocean: Ocean, density: xr.DataArray, values: xr.Variable | None, figure: FigureBase | None
 ) -> Figure:
     data = density.values[np.isfinite(density.values)]
     if not data.size:
         raise OceanError(f"{density.name!r} has no values in these data.")
     marks = np.ravel(() if values is None else values.values)
     low, high = np.quantile(data, [0.002, 0.9995])
-    counts, edges = np.histogram(data, 120, (marks.min(initial=low), marks.max(initial=high)))
+    edges = np.linspace(marks.min(initial=low), marks.max(initial=high) + 1e-9, 121)
+    share, measure = shares(ocean, density, np.r_[-np.inf, edges, np.inf])
     figure = maps.canvas(figure, 7, 3.2)
     ax = figure.subplots()
-    ax.stairs(100 * counts / data.size, edges, fill=True, color="#4a7fa5")
+    ax.stairs(share[1:-1], edges, fill=True, color="#4a7fa5")
     for mark in marks:
         ax.axvline(mark, color="#d55e00")
     ax.set_xlabel(scales.label(density, 90), parse_math=False)
-    ax.set_ylabel("share of the points (%)")
+    ax.set_ylabel(f"share of the {measure} (%)")
     ax.set_title(f"The data span {data.min():.5g} to {data.max():.5g}", fontsize="medium")
     return figure
 

@@ -24,7 +24,7 @@ def values(ds: xr.Dataset, vertical: Vertical) -> xr.Variable:
     """Pressure in dbar if the vertical is a pressure; otherwise depth in metres, positive down."""
     name, dim, kind, evidence = vertical
     if kind == "formula":
-        return -s_coordinates.height(ds, name, dim)
+        return s_coordinates.depth(ds, name, dim)
     variable = ds.variables[name]
     raw = quality.observed(ds, name, dim, exactly=evidence == CONFIGURED)
     all_values = raw.ndim == 1 or raw.chunks is None

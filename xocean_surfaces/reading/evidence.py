@@ -43,6 +43,11 @@ def attribute(variable: xr.Variable | xr.Dataset, *keys: str) -> str:
     return next((str(found[k]).strip().lower() for k in keys if str(found.get(k, ""))), "")
 
 
+def reference(variable: xr.Variable, key: str) -> str:
+    """An attribute that names other variables. xarray may have moved it to the encoding."""
+    return str(variable.attrs.get(key, variable.encoding.get(key, "")))
+
+
 def description(variable: xr.Variable) -> str:
     """A variable's long name as plain lower-case words."""
     return " ".join(re.findall(r"[a-z]+|\d+", attribute(variable, "long_name", "description")))

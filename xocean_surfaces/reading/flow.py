@@ -108,7 +108,7 @@ def through_faces(grid: Grid, level_thickness: xr.Variable | None) -> FaceFlow:
     def sizes(table: Mapping[str, Sequence[str]], quantity: str | None) -> dict[str, xr.Variable]:
         """For u and v each, the first of the table's variables that is on its points."""
         nonlocal source
-        found = {}
+        found: dict[str, tuple[Hashable, xr.Variable]] = {}
         for role, part in values.items() if not flow.is_centred else ():
             for name, size in axes.named_on_dims(ds, table[role], part.dims, roles.zdim):
                 size = (

@@ -155,7 +155,7 @@ class Grid:
     def require_plane(self, what: str) -> None:
         if self.section:
             raise NoGridError(
-                f"{what} needs gradients in two directions, but the data are a section along "
+                f"{what} needs two horizontal directions, but the data are a section along "
                 f"{self.dims[0]!r}. Use a dataset with two horizontal dimensions."
             )
 

@@ -1,4 +1,4 @@
-"""Terrain-following coordinates (CF conventions, appendix D).
+"""Parametric vertical coordinates: all of those for the ocean in appendix D of CF.
 
 cf-xarray's decoder is not used: it needs standard names on the terms, which ROMS does not write.
 """
@@ -6,25 +6,136 @@ cf-xarray's decoder is not used: it needs standard names on the terms, which ROM
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import xarray as xr
 
 from ..errors import Configure, Merge, OceanError
+from . import units
 from .axes import direction
-from .evidence import attribute
+from .evidence import attribute, reference
 
-_SIGMA = "ocean_sigma_coordinate", "ocean_sigma/general_coordinate"  # the second is FVCOM's
-_FORMS = *_SIGMA, "ocean_s_coordinate", "ocean_s_coordinate_g1", "ocean_s_coordinate_g2"
 # Where ROMS and CROCO keep each term, as a variable or a global attribute.
 _ROMS_NAMES = {
-    "s": ("sc_r", "s_rho"),
-    "C": ("Cs_r", "Cs_rho"),
+    "s": ("sc_r", "s_rho", "sc_w", "s_w"),
+    "C": ("Cs_r", "Cs_rho", "Cs_w"),
     "eta": ("zeta",),
     "depth": ("h",),
     "depth_c": ("hc",),
+}
+_LENGTHS = "eta", "depth", "depth_c", "zlev", "z1", "z2", "href"
+
+
+class _Terms:
+    """The terms of the coordinate ``name`` on the levels of ``dim``. Lengths are in metres."""
+
+    def __init__(self, ds: xr.Dataset, name: Hashable, dim: Hashable) -> None:
+        self.ds, self.name, self.dim = ds, name, dim
+        variable = ds.variables[name]
+        self.form = attribute(variable, "standard_name")
+        self.coordinate = variable.to_base_variable().astype(float)
+        self._stated = dict(re.findall(r"(\w+)\s*:\s*(\S+)", reference(variable, "formula_terms")))
+
+    def __call__(self, key: str, default: xr.Variable | float | None = None) -> xr.Variable:
+        ds, sources = self.ds, (self._stated.get(key), *_ROMS_NAMES.get(key, ()))
+        for source in filter(None, sources):
+            found = ds.variables[source] if source in ds.variables else self._attribute(source)
+            if found is None or found.dtype.kind not in "fiu":
+                continue
+            if key in ("s", "C", "sigma", "zlev") and self.dim not in found.dims:
+                continue
+            found = units.converted(source, found, "length") if key in _LENGTHS else found
+            return xr.Variable(found.dims, found.data).astype(float)
+        if default is None:
+            raise OceanError(
+                f"The vertical coordinate {self.name!r} needs its term {key!r} "
+                f"({next(filter(None, sources), 'not in its formula_terms')}), which the dataset "
+                "lacks. Merge in the grid file, as in ",
+                Merge("grid"),
+                ", or compute the depths and name them: ",
+                Configure(vertical=...),
+            )
+        return default if isinstance(default, xr.Variable) else xr.Variable((), default)
+
+    def _attribute(self, name: str) -> xr.Variable | None:
+        values = np.ravel(self.ds.attrs.get(name, ()))
+        if values.size == self.ds.sizes[self.dim]:
+            return self.bottom_first(values)
+        return xr.Variable((), values[0]) if values.size == 1 else None
+
+    def bottom_first(self, values: np.ndarray) -> xr.Variable:
+        """Values that are stored bottom first, as the model has them, in the dataset's order."""
+        return xr.Variable([self.dim], values[:: -1 if direction(self.ds, self.dim) < 0 else 1])
+
+    def number(self) -> xr.Variable:
+        """The number of each level, counted from 1 at the top."""
+        number, values = np.arange(1, self.coordinate.size + 1), abs(self.coordinate.values)
+        return xr.Variable([self.dim], number[::-1] if values[0] > values[-1] else number)
+
+    def draft(self) -> xr.Variable:
+        """Under an ice shelf the coordinate spans the cavity alone."""
+        ice = self.ds.variables.get("zice")
+        return xr.Variable((), 0.0) if ice is None else abs(units.converted("zice", ice, "length"))
+
+
+def _sigma(term: _Terms) -> xr.Variable:
+    return -term("sigma", term.coordinate) * (term("depth") + term("eta", 0.0))
+
+
+def _song_haidvogel(term: _Terms) -> xr.Variable:
+    s, a, b, critical = term("s", term.coordinate), term("a"), term("b"), term("depth_c")
+    stretching = (1 - b) * np.sinh(a * s) / np.sinh(a)
+    stretching = stretching + b * (np.tanh(a * (s + 0.5)) / (2 * np.tanh(a / 2)) - 0.5)
+    return -s * (term("eta", 0.0) + critical) - (term("depth") - critical) * stretching
+
+
+def _roms(term: _Terms) -> xr.Variable:
+    count, stated = term.ds.sizes[term.dim], term.form in _FORMS
+    s = term(
+        "s", term.coordinate if stated else term.bottom_first((np.arange(count) + 0.5) / count - 1)
+    )
+    stretching, critical, floor = term("C"), term("depth_c"), term("depth") - term.draft()
+    first_form = xr.Variable((), term.form.endswith("g1")) if stated else _is_vtransform_1(term.ds)
+    share = (critical * s + floor * stretching) / (critical + floor)
+    share = share.where(~first_form, (critical * s + (floor - critical) * stretching) / floor)
+    return term.draft() - share * (floor + term("eta", 0.0))
+
+
+def _sigma_z(term: _Terms) -> xr.Variable:
+    """A level follows sigma if it is among the top ``nsigma``, or else if it has no ``zlev``."""
+    eta, level, count = term("eta", 0.0), abs(term("zlev")), term("nsigma", np.nan)
+    sigma = abs(term("sigma"))
+    upper = sigma * (term("depth").clip(max=term("depth_c")) + eta)
+    is_sigma = (term.number() <= count) | (count.isnull() & level.isnull())
+    return upper.where(is_sigma, level + eta)
+
+
+def _double_sigma(term: _Terms) -> xr.Variable:
+    sigma, floor, first, second = (
+        term("sigma", term.coordinate),
+        term("depth"),
+        term("z1"),
+        term("z2"),
+    )
+    spread = np.tanh(2 * term("a") / (first - second) * (floor - term("href")))
+    middle = (first + second) / 2 + (first - second) / 2 * spread
+    return abs(
+        (sigma * middle).where(
+            term.number() <= term("k_c"), middle + (sigma - 1) * (floor - middle)
+        )
+    )
+
+
+_FORMS: dict[str, Callable[[_Terms], xr.Variable]] = {
+    "ocean_sigma_coordinate": _sigma,
+    "ocean_sigma/general_coordinate": _sigma,  # FVCOM's name for it
+    "ocean_s_coordinate": _song_haidvogel,
+    "ocean_s_coordinate_g1": _roms,
+    "ocean_s_coordinate_g2": _roms,
+    "ocean_sigma_z_coordinate": _sigma_z,
+    "ocean_sigma_z": _sigma_z,  # as CMIP6 spells it
+    "ocean_double_sigma_coordinate": _double_sigma,
 }
 
 
@@ -35,59 +146,27 @@ def is_parametric(name: Hashable, variable: xr.Variable) -> bool:
     )
 
 
-def height(ds: xr.Dataset, name: Hashable, dim: Hashable) -> xr.Variable:
-    """Height above the geoid, in metres. A missing free surface is taken as level."""
-    variable = ds.variables[name]
-    stated = dict(re.findall(r"(\w+)\s*:\s*(\S+)", str(variable.attrs.get("formula_terms", ""))))
+def depth(ds: xr.Dataset, name: Hashable, dim: Hashable) -> xr.Variable:
+    """Depth below the free surface, in metres. A missing free surface is taken as level."""
+    terms = _Terms(ds, name, dim)
+    return _FORMS.get(terms.form, _roms)(terms)
 
-    def in_dataset_order(values: np.ndarray) -> xr.Variable:
-        """Reorder values stored bottom first, as the model has them, to match the dataset."""
-        return xr.Variable([dim], values[:: -1 if direction(ds, dim) < 0 else 1])
 
-    def term(key: str, default: Any = None) -> Any:
-        for source in (stated.get(key), *_ROMS_NAMES.get(key, ())):
-            if source in ds.variables:
-                found = ds.variables[source]
-                return xr.Variable(found.dims, found.data).astype(float)
-            value = np.asarray(ds.attrs.get(source, np.nan), float).ravel()
-            if source in ds.attrs and value.size in (1, ds.sizes[dim]):
-                return value.item() if value.size == 1 else in_dataset_order(value)
-        if default is None:
-            raise OceanError(
-                f"The s-coordinate {name!r} needs its term {key!r} "
-                f"({stated.get(key) or _ROMS_NAMES[key][0]!r}), which the dataset lacks. Merge in "
-                "the grid file, as in ",
-                Merge("grid"),
-                ", or compute the depths and name them: ",
-                Configure(vertical=...),
-            )
-        return default
+def interfaces(ds: xr.Dataset, dim: Hashable) -> tuple[Hashable, Hashable] | None:
+    """The name and dimension of the parametric coordinate of the levels between the cells."""
+    for name, variable in ds.variables.items():
+        for own in variable.dims[:1] if is_parametric(name, variable) else ():
+            if ds.sizes[own] == ds.sizes[dim] + 1:
+                return name, own
+    return None
 
-    form = attribute(variable, "standard_name")
-    eta, floor = term("eta", 0.0), term("depth")
-    coordinate = xr.Variable(variable.dims, variable.data).astype(float)
-    if form in _SIGMA:
-        return eta + term("sigma", coordinate) * (floor + eta)
-    middles = in_dataset_order((np.arange(ds.sizes[dim]) + 0.5) / ds.sizes[dim] - 1)
-    s, critical_depth = term("s", coordinate if form in _FORMS else middles), term("depth_c")
-    if form == "ocean_s_coordinate":
-        a, b = term("a"), term("b")
-        stretching = (1 - b) * np.sinh(a * s) / np.sinh(a)
-        stretching = stretching + b * (np.tanh(a * (s + 0.5)) / (2 * np.tanh(a / 2)) - 0.5)
-        return eta * (1 + s) + critical_depth * s + (floor - critical_depth) * stretching
 
-    stretching, draft = term("C"), xr.Variable((), 0.0)
-    if "zice" in ds.variables:  # under an ice shelf the coordinate spans the cavity alone
-        draft = abs(ds.variables["zice"].to_base_variable())
-        floor = floor - draft
-    is_vtransform_1 = (
-        xr.Variable((), form.endswith("g1")) if form in _FORMS else _is_vtransform_1(ds)
-    )
-    height_at_rest = floor * (critical_depth * s + floor * stretching) / (critical_depth + floor)
-    height_at_rest = height_at_rest.where(
-        ~is_vtransform_1, critical_depth * s + (floor - critical_depth) * stretching
-    )
-    return height_at_rest + eta * (1 + height_at_rest / floor) - draft
+def ends(ds: xr.Dataset, name: Hashable, dim: Hashable) -> tuple[xr.Variable, xr.Variable] | None:
+    """The depths of the top and the floor; None if the deep levels do not follow the floor."""
+    term = _Terms(ds, name, dim)
+    if _FORMS.get(term.form) is _sigma_z:
+        return None
+    return term.draft(), term("depth") + term("eta", 0.0)
 
 
 def _is_vtransform_1(ds: xr.Dataset) -> xr.Variable:
@@ -95,5 +174,5 @@ def _is_vtransform_1(ds: xr.Dataset) -> xr.Variable:
     if "Vtransform" in ds.variables:
         return ds.variables["Vtransform"] == 1
     return xr.Variable(
-        (), ds.attrs.get("Vtransform") == 1 or ds.attrs.get("VertCoordType") == "OLD"
+        (), attribute(ds, "vtransform") == "1" or attribute(ds, "vertcoordtype") == "old"
     )

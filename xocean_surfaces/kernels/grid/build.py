@@ -37,7 +37,10 @@ class Layout(NamedTuple):
 
 def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:
     """The graph of positions "x" and "y", with "dx", "dy", "area" and "table" if they exist."""
-    graph, warning = _cached(_build, layout, arrays)
+    used = {
+        name: arrays[name] for name in ("x", "y", "dx", "dy", "area", "table") if name in arrays
+    }
+    graph, warning = _cached(_build, layout, used)
     if warning:
         warn(*warning)
     return graph

@@ -16,7 +16,7 @@ from ..jit import Floats, Ints
 from . import build, stagger
 from .build import Layout
 from .graph import Graph
-from .patches import TRACERS, Items
+from .patches import TRACERS, Arrays, Items
 from .seams import EAST, NORTH, SOUTH, WEST
 from .stagger import CENTRED, Place
 from .structured import Lattice, is_x_first
@@ -67,7 +67,7 @@ class FaceMap:
         are then -1 where the array does not hold that face.
         """
         lattice, count = self.lattice, cells.size
-        index, weight = np.zeros((count, 1), np.int32), np.ones((count, 1), np.float32)
+        index, weight = np.zeros((count, 1), np.int32), np.ones((count, 1))
         held = np.ones(count, bool)
         for axis, at in enumerate(np.unravel_index(cells, lattice.shape)):
             place = self.places[component][axis]
@@ -75,12 +75,13 @@ class FaceMap:
                 point, share = self._face(axis, place, at, sides)
                 held = point[:, 0] >= 0
             else:
-                point, share = (part[at] for part in stagger.around(lattice, axis, place))
+                point, share = stagger.around(lattice, axis, place)
+                point, share = point[at], share[at]
             shape = count, index.shape[1] * point.shape[1]
             index = index[:, :, None] * self.shapes[component][axis] + point[:, None].astype(
                 np.int32
             )
-            weight = weight[:, :, None] * share[:, None].astype(np.float32)
+            weight = weight[:, :, None] * share[:, None]
             index, weight = index.reshape(shape), weight.reshape(shape)
         return np.where(held[:, None], index, -1), weight
 
@@ -156,7 +157,8 @@ def centres(layout: Layout, staggering: Staggering, rotate: bool, **arrays: Floa
     face_map = FaceMap(layout, staggering, arrays)
     lattice = face_map.lattice
     cell = np.arange(lattice.original.size, dtype=np.int32)
-    reads, facts = {TRACERS: cell[:, None]}, {}
+    reads: dict[str, Ints] = {TRACERS: cell[:, None]}
+    facts: Arrays = {}
     for n, name in enumerate(COMPONENTS):
         reads[name], weight = face_map.points(n, cell)
         facts[name] = np.zeros((cell.size, 2, weight.shape[1]), np.float32)
@@ -172,7 +174,7 @@ def centres(layout: Layout, staggering: Staggering, rotate: bool, **arrays: Floa
     return Items(cell, reads, facts | {"axes": np.moveaxis(axes, -1, 0)})
 
 
-def _join_tiles(face_map: FaceMap, reads: dict[str, Ints], facts: dict[str, Floats]) -> None:
+def _join_tiles(face_map: FaceMap, reads: dict[str, Ints], facts: Arrays) -> None:
     """Give the cells along a tile's side the face that the next tile holds, which may be turned."""
     lattice = face_map.lattice
     tile = np.arange(lattice.original.size) // lattice.cells[0].size

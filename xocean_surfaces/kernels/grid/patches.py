@@ -141,9 +141,8 @@ class Job:
         for (name, points), block in zip(self.points.items(), blocks, strict=True):
             shape = patch.shapes[points]
             arrays[name] = np.broadcast_to(block, (*outer, *shape, block.shape[-1]))
-            rim[name] = arrays[name][
-                (..., *np.unravel_index(patch.rim[points], shape), slice(None))
-            ]
+            where: Any = ..., *np.unravel_index(patch.rim[points], shape), slice(None)
+            rim[name] = arrays[name][where]
         found = self._run(patch.items, arrays, outer)
         return {k: found[k] for k in self.on_grid}, ({k: found[k] for k in self.summed}, rim)
 
@@ -155,7 +154,9 @@ class Job:
             found = self._run(items, arrays, next(iter(arrays.values())).shape[:-2])
             sums = (*sums, found)
         on_grid = {name: found[name] for name in self.on_grid if items.home.size}
-        return on_grid | {name: sum(part[name] for part in sums) for name in self.summed}
+        return on_grid | {
+            name: np.sum([part[name] for part in sums], axis=0) for name in self.summed
+        }
 
     def _run(self, items: Items, arrays: Arrays, outer: tuple[int, ...]) -> Arrays:
         stacked: Arrays = {}
@@ -175,7 +176,7 @@ def laid_out(patch: Patch, own: Arrays, rim: Arrays, name: str, trailing: int) -
     axis = own[name].ndim - trailing - 1
     outer, rest, shape = own[name].shape[:axis], own[name].shape[axis + 1 :], patch.shapes[TRACERS]
     flat = np.full((*outer, np.prod(shape), *rest), np.nan)
-    before = (slice(None),) * axis
+    before: Any = (slice(None),) * axis
     flat[(*before, patch.items.home)] = own[name]
     if patch.rim_items.size:
         flat[(*before, patch.rim_homes)] = rim[name].take(patch.rim_items, axis)

@@ -79,16 +79,27 @@ def diagnose(
     if u is not None and v is not None:
         x, y = np.where(steep, np.nan, np.stack([u, v]) * slope)
         flows |= {"e_hel": x + y, "e_hel_x": x, "e_hel_y": y}
-    area = np.where(np.isnan(p), 0.0, graph.area)
-    found |= {"area_total": area.sum(), "area_too_steep": area @ steep}
-    for name, velocity in flows.items():
-        found |= {name + suffix: value for suffix, value in _totals(velocity, area).items()}
+    found |= flows | {f"{name}_transport": values * graph.area for name, values in flows.items()}
 
     # The formulas hold for gradients along the neutral plane, which rises by s above the surface.
     descent = -_DBAR_PER_METRE * slope
     neutral = nonlinear(grad_t + dt_dp * descent, grad_p + PA_PER_DBAR * descent)
-    for name, velocity in neutral.items():
-        change = abs(np.nansum((velocity - flows[name]) * area))
+    return (
+        found | {f"{name}_neutral": values for name, values in neutral.items()} | {"steep": steep}
+    )
+
+
+def totals(
+    graph: Graph, *, p: Floats, inside: Floats, steep: Floats, **flows: Floats
+) -> dict[str, Any]:
+    """Sum the dia-surface velocities over one region, and say how far to trust them."""
+    area = np.where(np.isnan(p) | (inside == 0), 0.0, graph.area)
+    found = {"area_total": area.sum(), "area_too_steep": area @ steep}
+    for name, velocity in flows.items():
+        if not name.endswith("_neutral"):
+            found |= {name + suffix: value for suffix, value in _totals(velocity, area).items()}
+    for name in ("e_cab", "e_therm"):
+        change = abs(np.nansum((flows[f"{name}_neutral"] - flows[name]) * area))
         found[f"{name}_tilt_error"] = change / np.nansum(abs(flows[name]) * area)
     errors = np.array([found["e_cab_tilt_error"], found["e_therm_tilt_error"]])
     return found | {"far_from_neutral": (errors > LARGEST_TILT_ERROR).any()}
@@ -103,14 +114,13 @@ def _beside_steep_edge(graph: Graph, depth: Floats, max_slope: float) -> Bools:
 
 
 def _totals(velocity: Floats, area: Floats) -> dict[str, Any]:
-    """The outputs of one dia-surface velocity, by the suffixes of their names."""
-    transport, missing = velocity * area, np.isnan(velocity)
-    sizes = np.abs(transport[~missing])
+    """The totals of one dia-surface velocity, by the suffixes of their names."""
+    missing = np.isnan(velocity)
+    transport = (velocity * area)[~missing & (area > 0)]
+    sizes = np.abs(transport)
     largest = np.partition(sizes, -10)[-10:] if sizes.size > 10 else sizes
     return {
-        "": velocity,
-        "_transport": transport,
-        "_transport_total": np.nan if missing.all() else np.nansum(transport),
+        "_transport_total": transport.sum() if transport.size else np.nan,
         "_area_excluded": area @ missing,
         "_top_ten_share": largest.sum() / sizes.sum(),
     }

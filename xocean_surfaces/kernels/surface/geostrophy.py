@@ -6,6 +6,8 @@ the flow relative to that at the sea surface, in m² s⁻².
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...errors import warn
@@ -24,6 +26,10 @@ from ..seawater.formula import Formula
 OMEGA = 7.292e-5  # the Earth's rotation, s⁻¹
 EQUATORIAL = 2.0  # degrees of latitude within which there is no geostrophic velocity
 _MISSING_TOP = 100.0  # dbar
+
+
+def coriolis(lat: Any) -> Any:
+    return 2 * OMEGA * np.sin(np.radians(lat))
 
 
 def standard_parcel(eos: Formula) -> tuple[float, float]:
@@ -125,7 +131,7 @@ def geostrophic(
     if water is not None:
         rise += _to_common_level(graph, eos, water, p_ref)
     (slope,) = fitted(graph, rise)
-    f = np.where(np.abs(lat) > EQUATORIAL, 2 * OMEGA * np.sin(np.radians(lat)), np.nan)
+    f = np.where(np.abs(lat) > EQUATORIAL, coriolis(lat), np.nan)
     reasons = {
         Status.REFERENCE_BELOW_FLOOR: np.isnan(psi),
         Status.NEAR_EQUATOR: np.isnan(f),

@@ -1,0 +1,126 @@
+"""What layers and transports are classed by: a label, and the edges of its classes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..core.apply import renamed
+from ..errors import OceanError
+from ..kernels.column.cells import Varies
+from ..kernels.jit import Floats
+from ..ocean import Ocean, results
+from ..ocean.alignment import aligned, checked_against_positions
+from . import labels
+from .isosurfaces import anomaly, is_density
+
+Label = str | xr.DataArray
+CLASS = "class of the label"  # the dimension until it is named, since "layer" may be the vertical
+
+
+class Classes(NamedTuple):
+    """A label on the tracers' levels, and its edges. ``attrs`` describe its values."""
+
+    values: xr.Variable
+    varies: Varies
+    edges: Floats
+    attrs: dict[str, Any]
+    is_density: bool
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return self.edges.size - 1
+
+
+def of(ocean: Ocean, density: Label, edges: ArrayLike | None, *, least: int = 2) -> Classes:
+    """The classes of anything that `surface` takes, or of "depth"."""
+    if isinstance(density, str) and density == "depth":
+        attrs = {"long_name": "depth", "units": "m", "positive": "down", "defined_by": "depth"}
+        return Classes(ocean.depth, Varies.AS_DEPTH, checked(edges, least), attrs, False)
+    label = labels.named(ocean, density)
+    name, between = str(label.name or "label"), f"{ocean.zdim}_mid"
+    values = aligned(ocean, label, repr(name), between)
+    values = checked_against_positions(ocean, label, values, repr(name))
+    if ocean.zdim not in values.dims and between not in values.dims:
+        raise OceanError(f"{name!r} must be on the levels of {ocean.zdim!r}, or between them.")
+    varies = Varies.BY_CELL if "flag_meanings" in label.attrs else Varies.LINEARLY
+    if between in values.dims:
+        values = renamed(values, {between: ocean.zdim}).astype(float).pad({ocean.zdim: (0, 1)})
+        varies = Varies.BY_INTERVAL
+    attrs = {"long_name": name} | results.inherited(label.attrs)
+    attrs.pop("standard_name", None)
+    attrs["defined_by"] = density if isinstance(density, str) else name
+    bounds = checked(edges, least)
+    if rising := is_density(label):
+        bounds = checked(anomaly(xr.Variable(CLASS, bounds)).values, least)
+        values = values if labels.is_built_in(density) else anomaly(values)
+    return Classes(values, varies, bounds, attrs, rising)
+
+
+def on_levels(found: Classes) -> Classes:
+    if found.varies == Varies.BY_INTERVAL:
+        raise OceanError("This needs a label on the tracers' levels. Ask for at='levels'.")
+    return found
+
+
+def checked(edges: ArrayLike | None, least: int, name: str = "edges") -> Floats:
+    try:
+        array = np.atleast_1d(np.asarray(edges, float))
+    except (TypeError, ValueError):
+        array = np.array([np.nan])
+    if (
+        array.ndim > 1
+        or array.size < least
+        or np.isnan(array).any()
+        or (array[1:] <= array[:-1]).any()
+    ):
+        raise OceanError(
+            f"{name} must be {least} or more numbers, each greater than the last, such as "
+            f"[27.2, 27.6, 28.1]; not {edges!r}."
+        )
+    return array
+
+
+def cell_columns(ocean: Ocean) -> dict[str, xr.Variable]:
+    """The inputs from which a kernel makes its `CellView`."""
+    cells = ocean.cells
+    return {
+        "wet": ocean.casts.s,
+        "depth": cells.depth,
+        "thickness": cells.thickness,
+        "upper": cells.upper,
+    }
+
+
+def middles(edges: Floats) -> Floats:
+    """The middle of each class. An open-ended class is taken to be as wide as the next one."""
+    finite = edges[np.isfinite(edges)]
+    if not finite.size:
+        return np.zeros(1)
+    first, last = np.diff(finite)[[0, -1]] if finite.size > 1 else (1.0, 1.0)
+    edges = edges.clip(finite[0] - first, finite[-1] + last)
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def by_layer(
+    ocean: Ocean,
+    variables: results.Variables,
+    edges: Floats,
+    attrs: dict[str, Any],
+    coords: dict[Any, xr.Variable] | None = None,
+) -> xr.Dataset:
+    """A result with the dimension ``layer``, its mid-values and its CF bounds."""
+    results.require_free(ocean, "layer")
+    layer = xr.Variable("layer", middles(edges), attrs | {"bounds": "layer_bounds"})
+    named = {name: with_dims(values, {CLASS: "layer"}) for name, values in variables.items()}
+    found = results.dataset(ocean, named, {"layer": layer, **(coords or {})})
+    return found.assign_coords(layer_bounds=(("layer", "bounds"), np.c_[edges[:-1], edges[1:]]))
+
+
+def with_dims(variable: xr.Variable, names: Mapping[Any, Hashable]) -> xr.Variable:
+    """The variable and its attributes, with some dimensions renamed."""
+    return xr.Variable(renamed(variable, names).dims, variable.data, variable.attrs)

@@ -1,0 +1,40 @@
+"""Sorting a column in place, inside a kernel."""
+
+from __future__ import annotations
+
+from ..jit import Floats, Ints, helper, inlined
+
+
+@helper
+def sort_by(key: Floats, other: Floats | Ints, n: int) -> None:
+    """Sort the first n entries of ``key`` and of ``other`` by ``key``, in time n log n or less."""
+    rising = falling = True
+    for i in range(1, n):
+        rising &= key[i] >= key[i - 1]
+        falling &= key[i] <= key[i - 1]
+    if rising or falling:
+        for i in range(0 if rising else n // 2):
+            _swap(key, other, i, n - 1 - i)
+        return
+    for root in range(n // 2 - 1, -1, -1):  # heapsort
+        _sift(key, other, root, n)
+    for end in range(n - 1, 0, -1):
+        _swap(key, other, 0, end)
+        _sift(key, other, 0, end)
+
+
+@helper
+def _sift(key: Floats, other: Floats | Ints, root: int, end: int) -> None:
+    while 2 * root + 1 < end:
+        child = 2 * root + 1
+        child += child + 1 < end and key[child + 1] > key[child]
+        if key[root] >= key[child]:
+            return
+        _swap(key, other, root, child)
+        root = child
+
+
+@inlined
+def _swap(key: Floats, other: Floats | Ints, i: int, j: int) -> None:
+    key[i], key[j] = key[j], key[i]
+    other[i], other[j] = other[j], other[i]
