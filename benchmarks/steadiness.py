@@ -27,7 +27,13 @@ def results(ds, base):
     }
     layers = sea.layers("gamma_n", GAMMAS)
     found["volume of γⁿ layers, 10¹⁵ m³"] = layers.volume_total.rename(layer="surface") / 1e15
+    rates = sea.transformation("gamma_n", GAMMAS).rename(layer="surface")
+    found |= {f"{term} by links, Sv": rates[term] / SV for term in ("cabbeling", "thermobaricity")}
+    found["neutral slope, 10⁻³"] = 1e3 * sea.neutral_slope().neutral_slope
+    found["spice, K"] = sea.state().neutral.heave_spice("temperature", base.neutral.state()).spice
     if "UVEL" in ds:
+        start = sea.surface("gamma_n", [26.5, 27.5])
+        found["ω of least flow, dbar"] = sea.optimize(start, minimize="flow").pressure
         found["overturning in γⁿ, Sv"] = sea.overturning("gamma_n", GAMMAS).overturning / SV
     for name, start in starts.items():
         omega = sea.optimize(start)

@@ -28,7 +28,19 @@ def layers(per_degree, levels):
     )
 
 
+def transformation():
+    ds, edges = common.levitus(), np.arange(24, 28.3, 0.1)
+    start = ds.neutral.surface("sigma1", 32)
+    compare(
+        "`optimize`",
+        lambda: ds.neutral.optimize(start),
+        "`transformation` in γⁿ",
+        lambda: ds.neutral.transformation("gamma_n", edges),
+    )
+
+
 def main():
     common.header("job", "ours", "peer", "its time", "ratio")
     layers(1, None)
     layers(1, 75)
+    transformation()

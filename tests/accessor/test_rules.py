@@ -56,7 +56,7 @@ def test_dask_in_dask_out_and_numpy_in_numpy_out(name):
         lazy = run(name, chunked)
     assert all(values.chunks is not None for values in lazy.values())
     assert all(values.chunks is None for values in expected(name).variables.values())
-    assert any(values.count() > 20 for values in expected(name).values())
+    assert any(values.count() > min(20, 0.9 * values.size) for values in expected(name).values())
     assert {k: v.dtype for k, v in lazy.items()} == {k: v.dtype for k, v in expected(name).items()}
     assert_same(lazy.compute(), expected(name))
 

@@ -259,3 +259,14 @@ def test_layers_and_overturning(run):
     assert_passes_cf("layers.nc")
     assert_passes_cf("flow.nc")
     assert "each greater" in run("layers in*.nc --density sigma2 --edges 37 36 -o bad.nc", 1)
+
+
+def test_transformation(run):
+    assert "cabbeling: " in run(
+        "transformation in*.nc --density sigma0 --edges 25:27:1 -o rates.nc"
+    )
+    wanted = two_months().neutral.transformation("sigma0", [25, 26, 27]).cabbeling
+    np.testing.assert_allclose(
+        xr.load_dataset("rates.nc").cabbeling.transpose(*wanted.dims), wanted
+    )
+    assert_passes_cf("rates.nc")

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from .oceans import levitus
+from .oceans import levitus, warmed
 
 VALUES = [35.5, 36.6]
 EDGES = [-np.inf, 34, 35.5, 36.6, 36.9]
@@ -16,6 +16,18 @@ def base():
     """A labelled state on the grid of `two_months`."""
     ds = levitus(9)
     return ds.assign(gamma_omega=ds.neutral.gamma_omega(surfaces=12))
+
+
+def heat(ds):
+    return (
+        (50 * np.cos(np.radians(ds.lat)))
+        .drop_attrs(deep=False)
+        .assign_attrs(units="W m-2", positive="down")
+    )
+
+
+def rain(ds):
+    return (heat(ds) / 10).assign_attrs(units="mm/day")
 
 
 def on(method, /, *args, **options):
@@ -49,6 +61,7 @@ COLUMNS = {
     "surface": lambda sea, values=VALUES: sea.surface("sigma2", values),
     "on_surface": on("on_surface", "u"),
     "dynamic_height": plain("dynamic_height", p_ref=1000),
+    "spiciness": plain("spiciness", 1000),
     "streamfunction:cunningham": on("streamfunction", method="cunningham"),
 }
 LATERAL = {
@@ -66,6 +79,15 @@ LATERAL = {
     "streamfunction": on("streamfunction", p_ref=1000),
     "geostrophic_velocity": on("geostrophic_velocity", method="zhang_hogg"),
     "analyze": on("analyze"),
+    "optimize:flow": on("optimize", minimize="flow", blend=0.3, tol=1e-10),
+    "streamfunction:pressure_gradient": on("streamfunction", method="pressure_gradient"),
+    "gradient": on("gradient", "salinity"),
+    "neutral_gradient": plain("neutral_gradient", "salinity"),
+    "neutral_slope": plain("neutral_slope"),
+    "heave_spice": lambda sea, values=None: sea.heave_spice("salinity", warmed(base(), -0.3)),
+    "transformation": lambda sea, values=None: sea.transformation(
+        "sigma0", [22, 24, 26, 27, 27.5], heat_flux=heat(sea._ds), water_flux=rain(sea._ds)
+    ),
     "layers": plain("layers", "sigma2", EDGES, mean=["u"]),
     "layers:surfaces": lambda sea, values=VALUES: sea.layers(sea.surface("sigma2", values)),
     "census": plain("census", ["salinity", "temperature"], [[34, 35, 36], range(0, 20, 2)]),

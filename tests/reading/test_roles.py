@@ -51,7 +51,7 @@ def by_hand(ds, entry):
         stretched = (ds.hc * ds.get("sc_r", z) + ds.h.astype(float) * ds.Cs_r) / (
             ds.hc + ds.h.astype(float)
         )
-        z, s = ds.zeta + (ds.zeta + ds.h.astype(float)) * stretched, s.where(ds.mask_rho > 0.5)
+        z, s = (ds.zeta + ds.h.astype(float)) * stretched, s.where(ds.mask_rho > 0.5)
     elif kind == "depth":
         z = -z / (100 if entry["vertical"]["units"] == "centimeters" else 1)
     p = z if kind == "pressure" else gsw.p_from_z(z, lat)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from .density import DensityMethods
 from .diagnostics import DiagnosticMethods
+from .mixing import MixingMethods
 from .stratification import StratificationMethods
 from .surfaces import SurfaceMethods
 from .water_masses import WaterMassMethods
@@ -20,7 +21,12 @@ if TYPE_CHECKING:
 
 @xr.register_dataset_accessor("neutral")
 class NeutralAccessor(
-    StratificationMethods, DensityMethods, SurfaceMethods, DiagnosticMethods, WaterMassMethods
+    StratificationMethods,
+    DensityMethods,
+    SurfaceMethods,
+    DiagnosticMethods,
+    WaterMassMethods,
+    MixingMethods,
 ):
     """Water-mass analysis on density surfaces. Display it to see what it found in the dataset.
 

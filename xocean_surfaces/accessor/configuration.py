@@ -60,6 +60,8 @@ class Configuration:
         wrap: bool | None = UNCHANGED,
         fold: bool | None = UNCHANGED,
         eos: str = UNCHANGED,
+        alpha: float = UNCHANGED,
+        beta: float = UNCHANGED,
         boussinesq: float | None = UNCHANGED,
         interp: Literal["pchip", "linear"] = UNCHANGED,
         mixed_layer: float | str | None = UNCHANGED,
@@ -97,7 +99,10 @@ class Configuration:
             Whether the grid is periodic in x, and has a northern fold; None to find out.
         eos : str, default "teos10"
             The equation of state. The others are "teos10-48", "jackett06", "jackett06-pt", "jmd95",
-            "wright97", "wright97-full" and "polyteos10-bsq".
+            "wright97", "wright97-full", "polyteos10-bsq" and "linear".
+        alpha, beta : float, default 2e-4 and 7.4e-4
+            For the linear one: ρ = ρ₀(1 − α(T − 10) + β(S − 35)), with the dataset's own T and S.
+            ρ₀ is ``boussinesq``, or 1027 kg m⁻³.
         boussinesq : float
             A reference density ρ₀ in kg m⁻³. Pressure is then ρ₀·g·depth, with g = 9.81 m s⁻²
             unless ``gravity`` is named.

@@ -38,6 +38,34 @@ class DensityMethods(Configuration):
         """
         return density.sigma(Ocean(self._ds), p_ref)
 
+    def spiciness(self, p_ref: float = 0) -> xr.DataArray:
+        """Spiciness, which is greater where water of one density is warmer and saltier.
+
+        Parameters
+        ----------
+        p_ref : {0, 1000, 2000}, default 0
+            The reference pressure, in dbar.
+
+        Returns
+        -------
+        DataArray
+            ``spiciness`` in kg m⁻³, on the input's points. It is TEOS-10's, whatever equation of
+            state is configured.
+
+        See Also
+        --------
+        sigma, heave_spice
+
+        References
+        ----------
+        McDougall and Krzysik (2015), J. Mar. Res. 73, 141–152.
+
+        Examples
+        --------
+        >>> spiciness = ds.neutral.spiciness(1000)
+        """
+        return density.spiciness(Ocean(self._ds), p_ref)
+
     def gamma_n(self, *, atlas: AtlasPath = None) -> xr.DataArray:
         """Neutral density γⁿ.
 

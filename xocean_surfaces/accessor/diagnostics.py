@@ -210,9 +210,10 @@ class DiagnosticMethods(Configuration):
         ----------
         surface : Dataset, DataArray or float
             Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
-        method : {"mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham"}
+        method : {"mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham",
+        "pressure_gradient"}
             The default, the first, is for nearly neutral surfaces. The next two are exact on an
-            `anomaly_surface`.
+            `anomaly_surface`. The last holds on any surface.
         p_ref : float, str or DataArray, default 0
             The pressure of no motion in dbar: one value, or one for each column. A cast that ends
             above it is NaN.
@@ -256,9 +257,10 @@ class DiagnosticMethods(Configuration):
         ----------
         surface : Dataset, DataArray or float
             Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
-        method : {"mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham"}
+        method : {"mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham",
+        "pressure_gradient"}
             The default, the first, is for nearly neutral surfaces. The next two are exact on an
-            `anomaly_surface`.
+            `anomaly_surface`. The last holds on any surface.
         p_ref : float, str or DataArray, default 0
             The pressure of no motion in dbar: one value, or one for each column. A cast that ends
             above it is NaN. "deepest_common" takes the deepest good level that two casts share.
@@ -288,8 +290,7 @@ class DiagnosticMethods(Configuration):
         >>> flow = ds.neutral.geostrophic_velocity(ds.neutral.omega(200, -30, 500), p_ref=2000)
         """
         placed = self._on(surface)
-        psi = geostrophy.streamfunction(placed, method, p_ref)["streamfunction"]
-        return placed.dataset(geostrophy.geostrophic_velocity(placed, psi, p_ref))
+        return placed.dataset(geostrophy.geostrophic_velocity(placed, method, p_ref))
 
     def analyze(
         self, surface: SurfaceLike, *, diffusivity: Field = 1000, p_ref: Field = 0

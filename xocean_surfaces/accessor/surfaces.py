@@ -146,6 +146,7 @@ class SurfaceMethods(Configuration):
         tol: float = 1e-7,
         max_iter: int = 100,
         damping: float | None = None,
+        blend: float = 0.1,
     ) -> xr.Dataset:
         """The ω-surface nearest a given surface: as neutral as the ocean allows.
 
@@ -155,8 +156,9 @@ class SurfaceMethods(Configuration):
         ----------
         surface : Dataset, DataArray or float
             The start: anything with a ``pressure`` in dbar.
-        minimize : {"epsilon", "slope"}, default "epsilon"
-            The neutrality error ε = β∇S − α∇Θ, or the slope error gε/N².
+        minimize : {"epsilon", "slope", "flow"}, default "epsilon"
+            The neutrality error ε = β∇S − α∇Θ; the slope error s = gε/N²; or the flow u·s through
+            the surface, which needs velocities and starts from the first.
         pin : (lon, lat), optional
             The nearest column keeps its pressure. Without a pin, the start's columns keep their
             area-mean locally referenced density.
@@ -168,7 +170,9 @@ class SurfaceMethods(Configuration):
             The most iterations to make.
         damping : float, optional
             The share of each step to take. It is never needed, and slows convergence.
-
+        blend : float, default 0.1
+            For "flow": the weight of the slope error, as a share of the RMS speed. A large one
+            gives the same surface as "slope".
         Returns
         -------
         Dataset
@@ -197,6 +201,7 @@ class SurfaceMethods(Configuration):
 
         Stanley, McDougall and Barker (2021), doi:10.1029/2020MS002436.
 
+        Lang, Stanley and McDougall (2023), doi:10.1175/JPO-D-22-0174.1.
         Examples
         --------
         >>> omega = ds.neutral.optimize(ds.neutral.surface("sigma2", 36.6))
@@ -204,7 +209,7 @@ class SurfaceMethods(Configuration):
         True
         """
         options = omega.checked_options(
-            wetting=wetting, tol=tol, max_iter=max_iter, damping=damping
+            wetting=wetting, tol=tol, max_iter=max_iter, damping=damping, blend=blend
         )
         return omega.optimize(self._on(surface), pin, minimize, options)
 
@@ -219,6 +224,7 @@ class SurfaceMethods(Configuration):
         tol: float = 1e-7,
         max_iter: int = 100,
         damping: float | None = None,
+        blend: float = 0.1,
     ) -> xr.Dataset:
         """The ω-surface through a point, as far as it is connected to that point.
 
@@ -228,8 +234,9 @@ class SurfaceMethods(Configuration):
             The nearest column is the pin. On a plane they are x and y.
         pressure : float or list of float
             The pressure at the pin, in dbar. A list gives the dimension ``surface``.
-        minimize : {"epsilon", "slope"}, default "epsilon"
-            The neutrality error ε = β∇S − α∇Θ, or the slope error gε/N².
+        minimize : {"epsilon", "slope", "flow"}, default "epsilon"
+            The neutrality error ε = β∇S − α∇Θ; the slope error s = gε/N²; or the flow u·s through
+            the surface, which needs velocities and starts from the first.
         wetting : bool, default True
             Whether the surface may spread to columns that its start does not cover.
         tol : float, default 1e-7
@@ -238,7 +245,9 @@ class SurfaceMethods(Configuration):
             The most iterations to make.
         damping : float, optional
             The share of each step to take. It is never needed, and slows convergence.
-
+        blend : float, default 0.1
+            For "flow": the weight of the slope error, as a share of the RMS speed. A large one
+            gives the same surface as "slope".
         Returns
         -------
         Dataset
@@ -264,6 +273,7 @@ class SurfaceMethods(Configuration):
 
         Stanley, McDougall and Barker (2021), doi:10.1029/2020MS002436.
 
+        Lang, Stanley and McDougall (2023), doi:10.1175/JPO-D-22-0174.1.
         Examples
         --------
         >>> omega = ds.neutral.omega(180.5, 0.5, 1000)
@@ -271,7 +281,7 @@ class SurfaceMethods(Configuration):
         1000.0
         """
         options = omega.checked_options(
-            wetting=wetting, tol=tol, max_iter=max_iter, damping=damping
+            wetting=wetting, tol=tol, max_iter=max_iter, damping=damping, blend=blend
         )
         return omega.through(Ocean(self._ds), (lon, lat), pressure, minimize, options)
 

@@ -30,6 +30,8 @@ def analyze(
     found |= diagnostics.diagnose(surface, outputs, diffusivity, flow)
     found |= geostrophy.streamfunction(surface, "mcdougall_klocker", p_ref)
     if ocean.roles.lat is not None:
-        current = geostrophy.geostrophic_velocity(surface, found["streamfunction"], p_ref)
+        current = geostrophy.geostrophic_velocity(
+            surface, "mcdougall_klocker", p_ref, found["streamfunction"]
+        )
         found |= {"geostrophic_status": current.pop("status"), **current}
     return surface.dataset(found)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import gsw
 import numpy as np
 import xarray as xr
 
 from ..core.apply import apply_one
 from ..core.checks import reference_pressure
+from ..errors import OceanError
 from ..kernels.column.integrals import VERONIS
 from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
@@ -14,6 +16,8 @@ from ..kernels.seawater.eos import evaluate
 from ..kernels.seawater.formula import Formula
 from ..ocean import Ocean, results
 from ..ocean.columns import integrated
+
+_SPICINESS = {0.0: gsw.spiciness0, 1000.0: gsw.spiciness1, 2000.0: gsw.spiciness2}
 
 
 def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
@@ -25,6 +29,23 @@ def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
     if p_ref:  # without a reference-pressure coordinate, CF's standard name implies 0 dbar
         del variables["sigma"].attrs["standard_name"]
     return results.array(ocean, variables)
+
+
+def spiciness(ocean: Ocean, p_ref: float) -> xr.DataArray:
+    p_ref = reference_pressure(p_ref)
+    if p_ref not in _SPICINESS:
+        raise OceanError(
+            f"TEOS-10 defines spiciness at p_ref = 0, 1000 and 2000 dbar, not {p_ref:g}."
+        )
+    _, s, t = ocean.casts_for(Formula("teos10").kinds)
+    values = apply_one(_spiciness, {"s": s, "t": t}, p_ref=p_ref)
+    method = "McDougall and Krzysik (2015), by gsw"
+    extra = {"reference_pressure": p_ref, "equation_of_state": "teos10"}
+    return results.array(ocean, results.described(ocean, {"spiciness": values}, method, **extra))
+
+
+def _spiciness(s: Floats, t: Floats, p_ref: float) -> Floats:
+    return _SPICINESS[p_ref](s, t)
 
 
 def veronis_density(ocean: Ocean) -> xr.DataArray:

@@ -138,8 +138,16 @@ def _totals(
 
 
 def _diffusivity(surface: Surface, diffusivity: Diffusivity) -> xr.Variable:
-    if isinstance(diffusivity, str) and diffusivity in surface.ocean.ds.variables:
-        diffusivity = surface.ocean.ds[diffusivity]
+    given = checked_diffusivity(surface.ocean, diffusivity)
+    if isinstance(given, xr.Variable):
+        return given
+    return surface.values_of(given, "The diffusivity", extend=True)
+
+
+def checked_diffusivity(ocean: Ocean, diffusivity: Diffusivity) -> xr.Variable | xr.DataArray:
+    """One number as a Variable, or else a DataArray, in m² s⁻¹."""
+    if isinstance(diffusivity, str) and diffusivity in ocean.ds.variables:
+        diffusivity = ocean.ds[diffusivity]
     if not isinstance(diffusivity, xr.DataArray):
         return xr.Variable((), number("diffusivity (in m2 s-1, or a DataArray)", diffusivity, 0))
     try:
@@ -150,7 +158,7 @@ def _diffusivity(surface: Surface, diffusivity: Diffusivity) -> xr.Variable:
             "the array that it was made from. Set them: diffusivity.assign_attrs(units='m2 s-1')"
         ) from error
     values = apply_one(_not_negative, {"values": values})
-    return surface.values_of(diffusivity.copy(data=values.data), "The diffusivity", extend=True)
+    return diffusivity.copy(data=values.data)
 
 
 def _not_negative(values: Floats) -> Floats:

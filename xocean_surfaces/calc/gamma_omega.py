@@ -17,16 +17,13 @@ from ..kernels.jit import Bools, Floats
 from ..kernels.seawater.formula import Formula
 from ..kernels.surface import gamma_omega as kernels
 from ..kernels.surface.omega import Options
-from ..ocean import Ocean, columns, results
-from ..ocean.alignment import aligned, checked_against_positions, select_like_dataset
+from ..ocean import Ocean, columns, other_state, results
 from ..ocean.memory import require_snapshot
 from ..ocean.tasks import per_snapshot
-from ..reading import settings
 from . import gamma_n, omega
 
 _DEEP = 0.75  # of the greatest pressure: only such a column is chosen as the reference
 _NEAR = 2e6  # m
-_BASE_LEVEL = "level of the base"
 _OPTIONS = Options(tol=2e-6, max_iter=15)
 
 
@@ -71,18 +68,13 @@ def _long_outer_dims(ocean: Ocean) -> list[Hashable]:
 
 def _checked_base(ocean: Ocean, base: xr.Dataset) -> Ocean:
     """One state, without its time, under the dataset's equation of state."""
-    if not isinstance(base, xr.Dataset):
-        raise OceanError(
-            f"base must be a Dataset with the salinity and temperature of one state, not a "
-            f"{type(base).__name__}. Saved labels go into it: state.assign(gamma_omega=labels)"
-        )
-    state = Ocean(settings.write(base, ocean.settings.changed() | {"eos": ocean.settings.eos}))
+    state = other_state.read(ocean, base, "base")
     if many := _long_outer_dims(state):
         raise OceanError(
             f"base must be one state, but it has several entries of {listing(many)}. Select one, "
             f"or take their mean: base.mean({many[0]!r}, keep_attrs=True)"
         )
-    return Ocean(state.ds.isel(dict.fromkeys(state.outer_dims, 0), drop=True))
+    return state
 
 
 def _tied_to(ocean: Ocean, base: Ocean, reference: omega.Pin | None, surfaces: int) -> xr.DataArray:
@@ -95,27 +87,13 @@ def _tied_to(ocean: Ocean, base: Ocean, reference: omega.Pin | None, surfaces: i
             f"{ocean.eos.table!r}. Drop it from the base, or use the same: ",
             Configure(eos=labels.attrs["equation_of_state"]),
         )
-    state = base.ds[[]].assign(
-        {f"base_{name}": values for name, values in base.casts._asdict().items()}
-        | {"base_label": labels.variable}
-    )
-    positions = {name: base.ds[name].variable for name, _ in base.roles.position.values()}
-    state = state.assign_coords({d: base.ds[d].variable for d in base.dims if d in base.ds.indexes})
-    state = state.assign_coords(positions).drop_vars([base.zdim], errors="ignore")
-    state = state.rename_dims({base.zdim: _BASE_LEVEL})
-    inputs = {str(k): aligned(ocean, v, "The base", _BASE_LEVEL) for k, v in state.items()}
-    inputs["base_label"] = checked_against_positions(
-        ocean,
-        select_like_dataset(ocean, state["base_label"], "The base"),
-        inputs["base_label"],
-        "The base",
-    )
+    inputs = other_state.columns(ocean, base, {"label": labels.variable}, "The base")
     casts = ocean.casts._asdict()
     found = apply(
         base_labels.tied,
         {"s": casts["s"], **casts, **inputs},
         {"label": Output([ocean.zdim])},
-        core=dict.fromkeys(casts, (ocean.zdim,)) | dict.fromkeys(inputs, (_BASE_LEVEL,)),
+        core=dict.fromkeys(casts, (ocean.zdim,)) | dict.fromkeys(inputs, (other_state.LEVEL,)),
         eos=ocean.eos,
     )
     method = (

@@ -16,11 +16,14 @@ from ..kernels.surface import geostrophy as kernels
 from ..ocean import Ocean, results
 from ..ocean.alignment import aligned
 from ..ocean.columns import integrated
+from ..ocean.memory import require_snapshot
 from ..ocean.surface import Surface
 from ..ocean.tasks import per_column, per_snapshot
 from ..reading import units
 
-Streamfunction = Literal["mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham"]
+Streamfunction = Literal[
+    "mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham", "pressure_gradient"
+]
 ReferencePressure = float | str | xr.DataArray
 DEEPEST_COMMON = "deepest_common"  # each cast's deepest good bottle; for two casts, the lesser
 METHODS = {
@@ -28,6 +31,7 @@ METHODS = {
     "montgomery": "Montgomery (1937)",
     "zhang_hogg": "Zhang and Hogg (1992)",
     "cunningham": "Cunningham (2000)",
+    "pressure_gradient": "differences at constant pressure, by least squares",
 }
 
 
@@ -45,8 +49,19 @@ def streamfunction(
     ocean = surface.ocean
     choice("method", method, METHODS)
     reference = _reference_height(ocean, p_ref)
-    fields = {"p": surface.p, "s": surface.s, "t": surface.t, "column": _column(ocean, surface.p)}
-    if method == "mcdougall_klocker":
+    fields = {"p": surface.p, "s": surface.s, "t": surface.t}
+    fields |= {} if method == "pressure_gradient" else {"column": _column(ocean, surface.p)}
+    if method == "pressure_gradient":
+        require_snapshot(ocean)
+        found = per_snapshot(
+            ocean,
+            kernels.pressure_gradient,
+            {"streamfunction": OnGrid()},
+            fields={"p": surface.p, "reference": reference},
+            casts={"water": ocean.casts},
+            eos=ocean.eos,
+        )
+    elif method == "mcdougall_klocker":
         found = per_snapshot(
             ocean,
             kernels.mcdougall_klocker,
@@ -62,23 +77,31 @@ def streamfunction(
 
 
 def geostrophic_velocity(
-    surface: Surface, psi: xr.Variable, p_ref: ReferencePressure
+    surface: Surface,
+    method: Streamfunction,
+    p_ref: ReferencePressure,
+    psi: xr.Variable | None = None,
 ) -> dict[str, xr.Variable]:
+    """``psi`` is the method's streamfunction, if the caller has it already."""
     ocean = surface.ocean
-    lat = latitude(ocean)
-    level = reference_level(ocean, p_ref)
+    lat, level = latitude(ocean), reference_level(ocean, p_ref)
     in_cast = Surface(ocean, level).interpolate(ocean.profiles(ocean.pressure), extend=True)
-    fields = {"psi": psi, "lat": ocean.grid.static(lat), "p_ref": level}
+    fields = {"lat": ocean.grid.static(lat), "p_ref": level, "missing_top": in_cast - level}
+    if exact := choice("method", method, METHODS) == "pressure_gradient":
+        fields |= {"p": surface.p, "psi": -_reference_height(ocean, p_ref)}
+    else:
+        fields["psi"] = (
+            streamfunction(surface, method, p_ref)["streamfunction"] if psi is None else psi
+        )
     found = per_snapshot(
         ocean,
         kernels.geostrophic,
         {"u_geo": OnGrid(), "v_geo": OnGrid(), "status": OnGrid(dtype=np.int8)},
-        fields=fields | {"missing_top": in_cast - level, "surface_status": surface.status},
-        casts={"water": ocean.casts} if set(level.dims) & set(ocean.grid.dims) else {},
+        fields=fields | {"surface_status": surface.status},
+        casts={"water": ocean.casts} if exact or set(level.dims) & set(ocean.grid.dims) else {},
         eos=ocean.eos,
     )
-    kept = {key: psi.attrs[key] for key in ("method", "reference_pressure")}
-    return surface.described(found, **kept)
+    return surface.described(found, METHODS[method], **_noted(p_ref))
 
 
 def latitude(ocean: Ocean) -> xr.Variable:

@@ -31,6 +31,16 @@ def is_built_in(name: object) -> bool:
     return sigma_pressure(name) is not None or (isinstance(name, str) and name in GAMMAS)
 
 
+def formula_of(label: Any) -> str | None:
+    """The name of the built-in density, if a label is one that each bottle gets by itself."""
+    if isinstance(label, xr.DataArray) and "method" in label.attrs:
+        p_ref = label.attrs.get("reference_pressure")
+        label = (
+            f"sigma{p_ref / 1000:g}" if label.name == "sigma" and p_ref is not None else label.name
+        )
+    return label if is_built_in(label) and label != "gamma_omega" else None
+
+
 def named(ocean: Ocean, name: Any) -> xr.DataArray:
     """The built-in density of that name, else the dataset's variable; a DataArray is kept as is."""
     if (p_ref := sigma_pressure(name)) is not None:

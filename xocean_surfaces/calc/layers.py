@@ -20,7 +20,7 @@ from ..kernels.jit import Floats
 from ..kernels.surface.geostrophy import coriolis
 from ..ocean import Ocean, results
 from ..ocean import regions as masks
-from ..ocean.alignment import aligned, variable_of
+from ..ocean.alignment import on_levels, variable_of
 from ..ocean.surface import Surface
 from ..ocean.tasks import on_grid, per_patch, per_snapshot
 from ..reading import units
@@ -144,13 +144,7 @@ def _run(found: _Layers, kernel: Any, outputs: dict, **more: xr.Variable) -> dic
 
 
 def _mean(found: _Layers, array: xr.DataArray, name: str) -> xr.Variable:
-    ocean = found.ocean
-    values = aligned(ocean, array, repr(name))
-    if ocean.zdim not in values.dims or "flag_meanings" in array.attrs:
-        raise OceanError(
-            f"A layer's mean needs numbers on the levels of {ocean.zdim!r}, which {name!r} does "
-            "not hold. For N² and the Turner angle, ask for at='levels'."
-        )
+    values = on_levels(found.ocean, array)
     mean = _run(found, kernels.means, {"mean": Output([CLASS])}, values=values)["mean"]
     mean.attrs = {"long_name": name} | results.inherited(array.attrs)
     mean.attrs["method"] = "mean over the layer, weighted by thickness"

@@ -22,17 +22,21 @@ from ..kernels.jit import Floats
 from ..kernels.seawater.formula import Formula
 from ..kernels.surface import crossing, objectives
 from ..kernels.surface import omega as solver
+from ..kernels.surface.flow import Currents, Flow
 from ..kernels.surface.omega import Options, Problem, Solution
 from ..ocean import Ocean, columns
 from ..ocean.memory import require_snapshot
 from ..ocean.ocean import Profiles
 from ..ocean.surface import Surface, explained
 from ..ocean.tasks import per_snapshot
+from ..reading import flow
+from . import velocity
 
-Minimize = Literal["epsilon", "slope"]
+Minimize = Literal["epsilon", "slope", "flow"]
 Pin = tuple[float, float]
 REFERENCE_CAST = 188.0, 4.0  # TEOS-10's, in the central Pacific
-_MINIMIZED = {"epsilon": "epsilon", "slope": "the slope error"}
+_MINIMIZED = {"epsilon": "epsilon", "slope": "the slope error", "flow": "the flow through it"}
+_FLOW = "flow."  # starts the names of the inputs that are for `Currents`
 _RECORD = {
     "converged": Output((), bool),
     "iterations": Output((), np.int32),
@@ -45,25 +49,40 @@ _RECORD = {
 
 @dataclass(frozen=True)
 class _Recipe:
-    """What the task of every snapshot is told. ``pin`` is in the graph's own units."""
+    """What the task of every snapshot is told. ``pin`` is in the graph's own units.
+
+    ``currents`` has the arguments of `Currents` that are not arrays.
+    """
 
     eos: Formula
     minimize: Minimize
     n2_floor: float
     options: Options
     pin: Pin | None
+    currents: tuple = ()
 
-    def objective(self, graph: Graph, n2: ProfileView | None = None) -> objectives.Objective:
+    def stages(
+        self, graph: Graph, n2: ProfileView | None = None, **arrays: Floats
+    ) -> list[objectives.Objective]:
+        if self.minimize == "flow":
+            layout, staggering, rotate, pchip = self.currents
+            arrays = {name.removeprefix(_FLOW): values for name, values in arrays.items()}
+            currents = Currents(graph, layout, staggering, rotate, pchip, arrays)
+            blend = self.options.blend
+            return [objectives.Epsilon(), Flow(self.eos, graph, self.n2_floor, n2, currents, blend)]
         if self.minimize == "slope":
-            return objectives.Slope(self.eos, graph.size, self.n2_floor, n2)
-        return objectives.Epsilon()
+            return [objectives.Slope(self.eos, graph.size, self.n2_floor, n2)]
+        return [objectives.Epsilon()]
 
 
-def checked_options(*, wetting: bool, tol: float, max_iter: int, damping: float | None) -> Options:
+def checked_options(
+    *, wetting: bool, tol: float, max_iter: int, damping: float | None, blend: float
+) -> Options:
     return Options(
         wetting=flag("wetting", wetting),
         tol=number("tol (a density change in kg m-3)", tol, 0),
         max_iter=int(number("max_iter", max_iter, 0, 100_000)),
+        blend=number("blend", blend, 1e-3, 1e6),
         damping=1.0 if damping is None else number("damping", damping, 1e-3, 1),
     )
 
@@ -108,6 +127,7 @@ def _solve(
     choice("minimize", minimize, get_args(Minimize))
     require_snapshot(ocean)
     placed_pin = pin and ocean.grid.place(*pin)
+    raw, currents = _currents(ocean) if minimize == "flow" else ({}, ())
     found = per_snapshot(
         ocean,
         task,
@@ -116,8 +136,9 @@ def _solve(
         casts={"water": ocean.casts},
         profiles=_objective_profiles(ocean, minimize),
         scalars=scalars,
+        raw=raw,
         sizes={"iteration": options.max_iter + 1},
-        recipe=_Recipe(ocean.eos, minimize, ocean.settings.n2_floor, options, placed_pin),
+        recipe=_Recipe(ocean.eos, minimize, ocean.settings.n2_floor, options, placed_pin, currents),
     )
     if found["status"].chunks is None:
         _report_dry_pins(found["status"], ocean.grid.dims, pin)
@@ -127,6 +148,7 @@ def _solve(
         coords["surface"] = coords["surface"].copy()
         coords["surface"].attrs["surface_type"] = "omega"
     method = f"omega surface minimising {_MINIMIZED[minimize]}"
+    method += f", with a blend of {options.blend:g}" if minimize == "flow" else ""
     method += "" if pin is None else f", pinned at ({pin[0]:g}, {pin[1]:g})"
     surface = Surface(ocean, found["pressure"], coords, found["status"], method=method)
     record = {name: found[name] for name in _RECORD}
@@ -166,6 +188,22 @@ def _objective_profiles(ocean: Ocean, minimize: Minimize) -> dict[str, Profiles]
     return {"n2": Profiles(*(part.astype(float).pad(missing) for part in n2))}
 
 
+def _currents(ocean: Ocean) -> tuple[dict[str, Any], tuple]:
+    """The arrays for `Currents`, each with its dimensions, and its other arguments."""
+    grid, found = ocean.grid, velocity.required(ocean)
+    arrays = (
+        found.geometry
+        | flow.grid_angle(grid)
+        | {"x": (grid.x, grid.dims), "y": (grid.y, grid.dims)}
+    )
+    arrays |= {k: (part.values, (*part.dims, ocean.zdim)) for k, part in found.components.items()}
+    arrays |= {
+        k: (v, (*grid.dims, ocean.zdim)) for k, v in (("p", ocean.pressure), ("wet", ocean.casts.s))
+    }
+    options = grid.layout, found.staggering, velocity.needs_turning(ocean, found), ocean.pchip
+    return {_FLOW + name: array for name, array in arrays.items()}, options
+
+
 def _from_start(
     graph: Graph,
     *,
@@ -174,14 +212,14 @@ def _from_start(
     mixed_layer_base: Floats,
     start: Floats,
     start_status: Floats,
-    **profiles: ProfileView,
+    **more: Any,
 ) -> dict[str, Any]:
     problem = Problem(recipe.eos, graph, water, mixed_layer_base)
     pin = None if recipe.pin is None else graph.locate(*recipe.pin)
     if recipe.pin is not None and pin is None:
         return _pin_outside(problem, recipe.options)
-    objective = recipe.objective(graph, **profiles)
-    solution = solver.optimize(problem, start, pin, objective, recipe.options)
+    stages = recipe.stages(graph, **more)
+    solution = solver.optimize(problem, start, pin, stages, recipe.options)
     solution.status[:] = explained(solution.status, start_status)
     return _labelled(problem, solution, pin)
 
@@ -193,16 +231,14 @@ def _from_point(
     water: Water,
     mixed_layer_base: Floats,
     pressure: float,
-    **profiles: ProfileView,
+    **more: Any,
 ) -> dict[str, Any]:
     problem = Problem(recipe.eos, graph, water, mixed_layer_base)
     pin = None if recipe.pin is None else graph.locate(*recipe.pin)
     if pin is None:
         return _pin_outside(problem, recipe.options)
-    objective = recipe.objective(graph, **profiles)
-    return _labelled(
-        problem, solver.through(problem, pin, pressure, objective, recipe.options), pin
-    )
+    stages = recipe.stages(graph, **more)
+    return _labelled(problem, solver.through(problem, pin, pressure, stages, recipe.options), pin)
 
 
 def _pin_outside(problem: Problem, options: Options) -> dict[str, Any]:

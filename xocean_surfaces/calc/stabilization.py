@@ -38,7 +38,7 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
         {**inputs, "lon": ocean.roles.lon, "lat": ocean.roles.lat},
         dict.fromkeys(both, Output()),
         tracer_format=ocean.tracer_format,
-        working_kinds=ocean.eos.kinds,
+        working_kinds=ocean.kinds,
     )
     ds = ocean.ds.copy()
     for role, (name, _) in ocean.roles.tracers.items():
@@ -47,7 +47,9 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
         kept = {key: value for key, value in old.encoding.items() if key not in _PACKING}
         ds[name] = xr.Variable(values.dims, values.data, old.attrs, kept)
 
-    salinity_key = f"salinity_change:{ocean.eos['salinity']}"
+    salinity_key = "salinity_change:" + (
+        "practical" if ocean.kinds.salinity == "practical" else "absolute"
+    )
     record = {salinity_key: change["salinity"], "temperature_change": change["temperature"]}
     record["stabilized"] = (abs(change["salinity"]) > 0).any([ocean.zdim])
     method = f"least squares, with salinity weighted by {weight:g}, to N2 >= {min_n2:g} s-2"

@@ -9,16 +9,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from ..core.apply import Output, apply, renamed
+from ..core.apply import Output, apply
 from ..core.checks import choice, reference_pressure
-from ..core.metadata import attributes
 from ..errors import OceanError
 from ..kernels.column import interpolate
 from ..kernels.column import stratification as kernels
 from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
 from ..kernels.seawater.formula import Formula
-from ..ocean import Ocean, columns, results
+from ..ocean import Ocean, columns, mid_levels, results
 from ..ocean.columns import between
 from ..reading import settings
 from ..reading.settings import Settings
@@ -56,7 +55,7 @@ def n2(ocean: Ocean, at: At) -> xr.DataArray:
     values = given.values.where(given.wet.notnull())
     on_levels = values.sizes[ocean.zdim] == _level_count(ocean)
     if choice("at", at, _METHODS) == "mid":
-        values = _rename_to_mid(between(values, ocean.zdim) if on_levels else values, ocean)
+        values = mid_levels.renamed_to(between(values, ocean.zdim) if on_levels else values, ocean)
     elif not on_levels:
         above, below = (values.pad({ocean.zdim: ends}) for ends in ((1, 0), (0, 1)))
         values = (above.fillna(below) + below.fillna(above)) / 2
@@ -87,31 +86,10 @@ def _level_count(ocean: Ocean) -> int:
     return ocean.ds.sizes[ocean.zdim]
 
 
-def _mid_dim(ocean: Ocean) -> str:
-    return f"{ocean.zdim}_mid"
-
-
-def _rename_to_mid(variable: xr.Variable, ocean: Ocean) -> xr.Variable:
-    return renamed(variable, {ocean.zdim: _mid_dim(ocean)})
-
-
 def _result(
     ocean: Ocean, at: At, variables: results.Variables, method: str = "", **attrs: Any
 ) -> xr.Dataset:
-    coords = {}
-    if at == "mid":
-        index = ocean.ds.variables.get(ocean.zdim)
-        if index is not None and index.dtype.kind in "fiu":
-            middle = coords[_mid_dim(ocean)] = _rename_to_mid(
-                between(index.to_base_variable().astype(float), ocean.zdim), ocean
-            )
-            kept = ("units", "positive", "axis") if ocean.roles.vertical.kind != "formula" else ()
-            middle.attrs = {key: index.attrs[key] for key in kept if key in index.attrs}
-            middle.attrs["long_name"] = f"{ocean.zdim} midway between levels"
-        pressure = _rename_to_mid(between(ocean.pressure, ocean.zdim), ocean)
-        if _mid_dim(ocean) != "pressure_mid" or pressure.ndim == 1:
-            pressure.attrs = attributes("pressure_mid")
-            coords["pressure_mid"] = pressure
+    coords = mid_levels.coords(ocean) if at == "mid" else {}
     described = results.described(ocean, variables, method or _METHODS[at], **attrs)
     return results.dataset(ocean, described, coords)
 
@@ -125,9 +103,7 @@ def _apply_to_pairs(
     g: xr.Variable | None = None,
 ) -> dict[str, xr.Variable]:
     choice("at", at, _METHODS)
-    if _level_count(ocean) < 2 and at == "mid":
-        raise OceanError(f"There is one level along {ocean.zdim!r}, so there is no mid-point.")
-    dim = _mid_dim(ocean) if at == "mid" else ocean.zdim
+    dim = mid_levels.dim(ocean) if at == "mid" else ocean.zdim
     p, s, t = ocean.casts
     inputs = {"s": s, "t": t, "p": p, "g": g}
     return apply(
@@ -135,7 +111,7 @@ def _apply_to_pairs(
         inputs,
         {name: Output([dim], dtype) for name, dtype in outputs.items()},
         core=dict.fromkeys(inputs, (ocean.zdim,)),
-        sizes={dim: _level_count(ocean) - 1} if at == "mid" else {},
+        sizes=mid_levels.sizes(ocean) if at == "mid" else {},
         task=kernel,
         constants=(ocean.eos, *constants),
         dtypes=outputs,

@@ -9,6 +9,7 @@ from ..core.patches import Columns
 from ..errors import Configure, MisfitError, warn
 from ..kernels.grid import faces
 from ..kernels.surface import velocity as kernels
+from ..ocean import Ocean
 from ..ocean.surface import Surface
 from ..ocean.tasks import on_grid, per_patch
 from ..reading import flow, stagger
@@ -17,35 +18,38 @@ METHOD = "averaged to the tracer points, turned to east and north, then interpol
 
 
 def velocity(surface: Surface) -> xr.Dataset:
-    found = _on_surface(surface)
-    if not found:
-        raise flow.missing()
-    return surface.dataset(surface.described(found, METHOD))
+    return surface.dataset(surface.described(_on_surface(surface), METHOD))
 
 
 def if_present(surface: Surface) -> dict[str, xr.Variable]:
     """The velocities "u" and "v" on the surface; empty if the dataset has none that fit."""
     try:
-        return _on_surface(surface)
+        return _on_surface(surface) if stagger.find_velocities(surface.ocean.roles) else {}
     except MisfitError as error:
         warn("What needs velocities is left out. ", *error.parts)
         return {}
 
 
-def _on_surface(surface: Surface) -> dict[str, xr.Variable]:
-    ocean = surface.ocean
-    names = stagger.find_velocities(ocean.roles)
-    if not names:
-        return {}
+def required(ocean: Ocean) -> flow.Flow:
+    if not (names := stagger.find_velocities(ocean.roles)):
+        raise flow.missing()
     if stagger.is_transport(ocean.ds.variables[names["u"].name]):
         raise MisfitError(
             f"{names['u'].name!r} is a transport, not a velocity. Name the velocities: ",
             Configure(u=..., v=...),
         )
+    return flow.read(ocean.grid, names)
+
+
+def needs_turning(ocean: Ocean, found: flow.Flow) -> bool:
     grid = ocean.grid
-    found = flow.read(grid, names)
     curvilinear = found.staggering.along is not None or max(grid.x.ndim, grid.y.ndim) > 1
-    rotate = curvilinear and not found.staggering.geographic
+    return curvilinear and not found.staggering.geographic
+
+
+def _on_surface(surface: Surface) -> dict[str, xr.Variable]:
+    ocean, found = surface.ocean, required(surface.ocean)
+    grid, rotate = ocean.grid, needs_turning(ocean, found)
     if found.is_centred and not rotate:  # no column needs its neighbours
         return {
             role: surface.interpolate(

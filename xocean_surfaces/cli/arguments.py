@@ -67,6 +67,8 @@ CONFIGURE: dict[str, dict[str, Any]] = {
     "wrap": _SWITCH | {"help": "whether the grid is periodic in x"},
     "fold": _SWITCH | {"help": "whether it has a northern fold"},
     "eos": {"choices": equations_of_state()},
+    "alpha": {"type": number, "help": "of the linear one, per K (2e-4)"},
+    "beta": {"type": number, "help": "of the linear one, per unit of salinity (7.4e-4)"},
     "boussinesq": {"type": number, "metavar": "RHO0", "help": "pressure is RHO0*g*depth"},
     "interp": {"choices": ["pchip", "linear"]},
     "mixed_layer": {
@@ -121,7 +123,8 @@ def parser() -> argparse.ArgumentParser:
     add("--surface", metavar="FILE", help="a saved surface, instead of --density and --values")
     add("--crossing", choices=["shallowest", "deepest"], default="shallowest")
     add("--optimize", action="store_true", help="turn the surfaces into omega surfaces")
-    add("--minimize", choices=["epsilon", "slope"])
+    add("--minimize", choices=["epsilon", "slope", "flow"])
+    add("--blend", type=number, help="for flow: the weight of the slope error (0.1)")
     add("--pin", nargs=2, type=number, metavar=("LON", "LAT"), help="keep this column's pressure")
     add("--wetting", action=argparse.BooleanOptionalAction, help="let the surfaces spread (yes)")
     add("--tol", type=number, help="in kg/m3 (1e-7)")
@@ -136,6 +139,11 @@ def parser() -> argparse.ArgumentParser:
 
     add = _with_classes(command("overturning"), density)
     add("--latitudes", nargs="+", type=number, metavar="LAT", help="(every row, or whole degrees)")
+
+    add = _with_classes(command("transformation"), density)
+    add("--diffusivity", type=_number_or_name, default=1000, help="m2/s, or a variable (1000)")
+    add("--heat-flux", metavar="NAME", help="a variable whose attributes give its sign and units")
+    add("--water-flux", metavar="NAME", help="the same, for fresh water")
 
     add = command("explore", files="*", writes=False).add_argument
     add("--port", type=int, default=0, help="on 127.0.0.1 (any free one)")

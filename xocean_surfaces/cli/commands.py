@@ -16,7 +16,7 @@ from ..ocean import Ocean, report
 from . import running, summary
 from .wording import as_flags
 
-_OPTIMIZE = "minimize", "pin", "wetting", "tol", "max_iter"
+_OPTIMIZE = "minimize", "pin", "wetting", "tol", "max_iter", "blend"
 
 
 def inspect(args: Namespace) -> None:
@@ -105,6 +105,20 @@ def overturning(args: Namespace) -> None:
         options = {"latitudes": args.latitudes, "regions": args.regions}
         write(_opened(args).neutral.overturning(args.density, args.edges, **options), "Overturning")
     summary.fields(args.output, ["overturning", "net_transport", "transport_unlabelled"])
+
+
+def transformation(args: Namespace) -> None:
+    """Write the water-mass transformation by cabbeling, thermobaricity and surface fluxes."""
+    options = {
+        key: getattr(args, key) for key in ("diffusivity", "heat_flux", "water_flux", "regions")
+    }
+    with running.job(args) as write:
+        write(
+            _opened(args).neutral.transformation(args.density, args.edges, **options),
+            "Transformation",
+        )
+    terms = ["cabbeling", "thermobaricity", "surface_heat", "surface_water"]
+    summary.fields(args.output, [*terms, "volume_interior", "volume_excluded"])
 
 
 def explore(args: Namespace) -> None:

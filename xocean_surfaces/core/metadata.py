@@ -42,6 +42,9 @@ _DIAPYCNAL = {
 QUANTITIES: dict[str, Quantity] = {
     "salinity:absolute": Quantity("Absolute Salinity", "g kg-1", "sea_water_absolute_salinity"),
     "salinity:practical": Quantity("Practical Salinity", "1", "sea_water_practical_salinity"),
+    "salinity:reference": Quantity("Reference Salinity", "g kg-1", "sea_water_reference_salinity"),
+    "salinity:preformed": Quantity("Preformed Salinity", "g kg-1", "sea_water_preformed_salinity"),
+    "temperature:insitu": Quantity("in-situ temperature", "degC", "sea_water_temperature"),
     "temperature:conservative": Quantity(
         "Conservative Temperature", "degC", "sea_water_conservative_temperature"
     ),
@@ -161,6 +164,30 @@ QUANTITIES: dict[str, Quantity] = {
     "width": Quantity("distance between the stations", "m"),
     "reference_pressure": Quantity("sea pressure of no motion", "dbar"),
     "status:pair": Quantity("why no pair starts at a cast", None, "status_flag", PairStatus),
+    "spiciness": Quantity("spiciness", "kg m-3"),
+    "gradient": Quantity("magnitude of the gradient", "m-1"),
+    "gradient_x": Quantity("eastward gradient", "m-1"),
+    "gradient_y": Quantity("northward gradient", "m-1"),
+    "neutral_slope": Quantity("magnitude of the slope of the neutral plane", "1"),
+    "neutral_slope_x": Quantity("eastward rise of the neutral plane", "1"),
+    "neutral_slope_y": Quantity("northward rise of the neutral plane", "1"),
+    "heave": Quantity("change due to heave", "1"),
+    "spice": Quantity("change along the neutral link", "1"),
+    "displacement": Quantity("downward displacement from the reference", "dbar"),
+    **{
+        name: Quantity(f"transformation toward denser water by {cause}", "m3 s-1")
+        for name, cause in {
+            "cabbeling": "cabbeling",
+            "thermobaricity": "thermobaricity",
+            "surface_heat": "the surface flux of heat",
+            "surface_water": "the surface flux of fresh water",
+        }.items()
+    },
+    "volume_interior": Quantity("volume between the mixed layer and the deepest level", "m3"),
+    "volume_excluded:mixing": Quantity("volume of the interior that is left out", "m3"),
+    "volume_unstable": Quantity("volume that is left out for not being stably stratified", "m3"),
+    "surface_heat_area_excluded": Quantity("area of sea with no heat flux or no label", "m2"),
+    "surface_water_area_excluded": Quantity("area of sea with no water flux or no label", "m2"),
     "salinity_change:absolute": Quantity(
         "change of Absolute Salinity made to stabilise the column", "g kg-1"
     ),

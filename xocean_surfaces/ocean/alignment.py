@@ -173,6 +173,18 @@ def own_levels(
     return None
 
 
+def on_levels(ocean: Ocean, array: xr.DataArray) -> xr.Variable:
+    """A user's array of numbers on the tracers' levels, in their order."""
+    what = repr(array.name or "The variable")
+    values = aligned(ocean, array, what, f"{ocean.zdim}_mid")
+    if ocean.zdim not in values.dims or "flag_meanings" in array.attrs:
+        raise OceanError(
+            f"This needs numbers on the levels of {ocean.zdim!r}, which {what} does not hold. For "
+            "N² and the Turner angle, ask for at='levels'."
+        )
+    return checked_against_positions(ocean, array, values, what)
+
+
 def variable_of(ocean: Ocean, variable: Any, also: Sequence[str] = ()) -> xr.DataArray:
     """Return a DataArray unchanged, or look a name up in the dataset and mask flagged values.
 

@@ -58,10 +58,20 @@ class Ocean:
 
     @cached_property
     def eos(self) -> Formula:
-        eos = Formula(self.settings.eos)
+        settings, eos = self.settings, Formula(self.settings.eos)
+        if eos.table == "linear":
+            density = settings.boussinesq or eos.density
+            return Formula(eos.table, density=density, alpha=settings.alpha, beta=settings.beta)
         if eos["third"] == "depth" and self.settings.boussinesq:
             return Formula(eos.table, PA_PER_DBAR / (self.settings.boussinesq * MODEL_GRAVITY))
         return eos
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        """The salinity and temperature of `casts`: the dataset's own, unless the formula says."""
+        if self.eos["salinity"]:
+            return self.eos.kinds
+        return Kinds(self.tracer_format.salinity, self.tracer_format.temperature)
 
     @cached_property
     def outer_dims(self) -> list[Hashable]:
@@ -155,7 +165,7 @@ class Ocean:
 
     @cached_property
     def casts(self) -> Casts:
-        return self.casts_for(self.eos.kinds)
+        return self.casts_for(self.kinds)
 
     @cached_property
     def stored(self) -> dict[str, xr.Variable]:

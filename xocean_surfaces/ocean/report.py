@@ -92,7 +92,10 @@ def _velocity(ocean: Ocean) -> Iterator[Row]:
 def _settings(ocean: Ocean) -> Iterator[Row]:
     settings = ocean.settings
     boussinesq = f", Boussinesq with {settings.boussinesq:g} kg m-3" if settings.boussinesq else ""
-    yield "eos", f"{settings.eos} ({ocean.eos['title']}){boussinesq}", ""
+    linear = (
+        f", alpha {settings.alpha:g}, beta {settings.beta:g}" if settings.eos == "linear" else ""
+    )
+    yield "eos", f"{settings.eos} ({ocean.eos['title']}){linear}{boussinesq}", ""
     yield "interp", settings.interp, ""
     threshold = f"{settings.mixed_layer} kg m-3 below 10 dbar" if settings.mixed_layer else "kept"
     yield "mixed_layer", str(settings.named.get("mixed_layer", threshold)), ""

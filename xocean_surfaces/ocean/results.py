@@ -25,11 +25,13 @@ def described(
 ) -> dict[str, xr.Variable]:
     """Variables under their output names, with attributes from the table and their provenance."""
     common = {"method": method, "equation_of_state": ocean.eos.table, **extra}
+    if ocean.eos.table == "linear":
+        common |= {"alpha": ocean.eos.alpha, "beta": ocean.eos.beta}
     if ocean.settings.boussinesq:
         common["boussinesq_density"] = ocean.settings.boussinesq
     found = {}
     for key, variable in variables.items():
-        variant = key if key in QUANTITIES else f"{key}:{ocean.eos[key]}"
+        variant = key if key in QUANTITIES else f"{key}:{getattr(ocean.kinds, key)}"
         found[key.partition(":")[0]] = xr.Variable(
             variable.dims, variable.data, attributes(variant) | common
         )

@@ -87,13 +87,15 @@ def per_snapshot(
     casts: Mapping[str, Casts] | None = None,
     profiles: Mapping[str, Profiles] | None = None,
     scalars: Mapping[str, xr.Variable] | None = None,
+    raw: Mapping[str, tuple[xr.Variable, Sequence[Hashable]]] | None = None,
     sizes: Mapping[Hashable, int] | None = None,
     **options: Any,
 ) -> dict[str, xr.Variable]:
     """Call ``kernel(graph, **inputs, **options)`` once for each time, member and surface.
 
     It gets ``fields`` as one value a node, ``casts`` as a `Water` and ``profiles`` as a
-    `ProfileView` in the order of the nodes, and ``scalars`` as numbers.
+    `ProfileView` in the order of the nodes, ``scalars`` as numbers, and each of ``raw`` as an
+    array with the dimensions that are given with it.
     """
     grid = ocean.grid
     fields, casts, profiles, scalars = fields or {}, casts or {}, profiles or {}, scalars or {}
@@ -105,6 +107,7 @@ def per_snapshot(
     }
     core = _core_dims(ocean)
     core |= dict.fromkeys(fields, grid.dims) | dict.fromkeys(columns, (*grid.dims, ocean.zdim))
+    core |= {name: dims for name, (_, dims) in (raw or {}).items()}
     plan = Plan(
         layout=grid.layout,
         geometry=tuple(grid.arrays),
@@ -112,13 +115,15 @@ def per_snapshot(
         casts=tuple(casts),
         profiles=tuple(profiles),
         scalars=tuple(scalars),
+        raw={name: len(core[name]) for name in raw or ()},
         pchip=ocean.pchip,
         dtypes={name: output.dtype for name, output in outputs.items()},
         on_grid=tuple(name for name, output in outputs.items() if isinstance(output, OnGrid)),
     )
     return apply(
         each_snapshot,
-        {**_largest_first(columns), **fields, **scalars, **grid.arrays},
+        {**_largest_first(columns), **fields, **scalars, **grid.arrays}
+        | {name: values for name, (values, _) in (raw or {}).items()},
         {
             name: Output((*grid.dims, *dims) if name in plan.on_grid else dims, dtype)
             for name, (dims, dtype) in outputs.items()

@@ -14,6 +14,8 @@ from .evidence import Found, producer_of
 from .settings import Settings
 from .vertical import Vertical
 
+_IDEALISED = Producer("a linear equation of state", temperature="potential")
+
 
 @dataclass(frozen=True, eq=False)
 class Roles:
@@ -71,13 +73,18 @@ def find_roles(ds: xr.Dataset) -> Roles:
         (ds.variables[found.name] for found in reversed(pair.values())),
         key=lambda variable: variable.ndim,
     )
+    usual = (
+        _IDEALISED
+        if chosen.eos == "linear" and not (producer and producer.temperature)
+        else producer
+    )
     levels = vertical.find(ds, chosen.named, template.dims)
     return Roles(
         ds=ds,
         settings=chosen,
         producer=producer,
         tracers=pair,
-        kinds={role: tracers.kind_of(ds, role, name, producer) for role, (name, _) in pair.items()},
+        kinds={role: tracers.kind_of(ds, role, name, usual) for role, (name, _) in pair.items()},
         template=template,
         vertical=levels,
         position=position.find(ds, chosen.named, template, levels.dim),

@@ -12,6 +12,7 @@ import xarray as xr
 from ..core.checks import choice, flag, number
 from ..errors import Configure, OceanError, listing, suggestion
 from ..kernels.seawater.eos import equations_of_state
+from ..kernels.seawater.formula import Formula
 from . import tracers
 from .conventions import TRACERS
 
@@ -27,6 +28,8 @@ class Settings:
 
     named: dict[str, Hashable] = field(default_factory=dict)
     eos: str = "teos10"
+    alpha: float = Formula.alpha
+    beta: float = Formula.beta
     boussinesq: float | None = None
     interp: str = "pchip"
     mixed_layer: float | None = 0.03
@@ -58,6 +61,8 @@ def _parse_option(key: str, value: Any) -> Any:
         return choice(key, value, equations_of_state())
     if key == "interp":
         return choice(key, value, ("pchip", "linear"))
+    if key in ("alpha", "beta"):
+        return number(f"{key} (a relative change of density, such as 2e-4)", value, -0.01, 0.01)
     if key == "max_slope":
         return number(key, value, 1e-6)
     if key == "n2_floor":
@@ -124,6 +129,10 @@ def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
 
     kinds = {role: given.pop(f"{role}_kind") for role in TRACERS if f"{role}_kind" in given}
     options = {key: _parse_option(key, value) for key, value in given.items()}
+    if options.keys() & {"alpha", "beta"} and options.get("eos", read(ds).eos) != "linear":
+        raise OceanError(
+            "alpha and beta go with the linear equation of state: ", Configure(eos="linear")
+        )
     carriers = [name for role in TRACERS for name in tracers.candidates(ds, role)]
     for name, variable in ds.variables.items():
         marked = set(variable.attrs.get(_ROLE, "").split()) & TRACERS.keys()

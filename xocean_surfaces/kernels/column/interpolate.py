@@ -104,10 +104,17 @@ def interpolated(profiles: ProfileView, where: Floats, extend: bool) -> Floats:
         n = 0 if math.isnan(p) else load_profile(profiles, column, cast)
         if extend and n:
             p = min(max(p, cast[P, 0]), cast[P, n - 1])
-        if status_at(cast, n, p) == Status.OK.value:
-            k = interval(cast, n, p)
-            found[column] = value(cubic(cast, n, VALUE, k, profiles.pchip), p - cast[P, k])
+        found[column] = value_in(cast, n, p, profiles.pchip)
     return found
+
+
+@helper
+def value_in(cast: Floats, n: int, p: float, pchip: bool) -> float:
+    """The variable of a loaded profile at a pressure; NaN beyond its ends, but for rounding."""
+    if not (n and cast[P, 0] - 1e-9 <= p <= cast[P, n - 1] + 1e-9):
+        return np.nan
+    k = interval(cast, n, p)
+    return value(cubic(cast, n, VALUE, k, pchip), p - cast[P, k])
 
 
 @helper

@@ -154,6 +154,11 @@ def centres(layout: Layout, staggering: Staggering, rotate: bool, **arrays: Floa
 
     The facts "u" and "v" weigh the points of that component, shaped (cell, axis, point).
     """
+    if layout.relation:  # a mesh has eastward and northward velocities at its columns
+        cell, unit = np.arange(arrays["x"].size, dtype=np.int32), np.eye(2, dtype=np.float32)
+        same = {"u": unit[:, :1], "v": unit[:, 1:], "axes": unit}
+        same = {name: np.tile(values, (cell.size, 1, 1)) for name, values in same.items()}
+        return Items(cell, dict.fromkeys((TRACERS, *COMPONENTS), cell[:, None]), same)
     face_map = FaceMap(layout, staggering, arrays)
     lattice = face_map.lattice
     cell = np.arange(lattice.original.size, dtype=np.int32)

@@ -30,15 +30,34 @@ def fitted(graph: Graph, *fields: Floats) -> list[Floats]:
     values = np.stack(fields)
     moments, sums = np.zeros((graph.size, 3)), np.zeros((graph.size, len(fields), 2))
     _accumulate(graph.a, graph.b, graph.length, *graph.headings, values, moments, sums)
-    xx, xy, yy = moments.T
-    trace, determinant = xx + yy, xx * yy - xy * xy
-    if graph.section:
-        return [sums[:, i].T / trace for i in range(len(fields))]
-    determinant[~(determinant > _FLAT * trace**2)] = np.nan
-    return [
-        np.stack([yy * x - xy * y, xx * y - xy * x]) / determinant
-        for x, y in sums.transpose(1, 2, 0)
-    ]
+    return [solved(moments.T, sums[:, i].T, section=graph.section) for i in range(len(fields))]
+
+
+def solved(moments: Floats, sums: Floats, *, section: bool) -> Floats:
+    """The gradient, from the sums of xx, xy and yy, and of x and y times the slope, over edges."""
+    (xx, xy, yy), (x, y) = moments, sums
+    if section:
+        return sums / (xx + yy)
+    determinant = xx * yy - xy * xy
+    determinant[~(determinant > _FLAT * (xx + yy) ** 2)] = np.nan
+    return np.stack([yy * x - xy * y, xx * y - xy * x]) / determinant
+
+
+def fit_weights(graph: Graph, edges: Ints, vector: Floats) -> tuple[Floats, Floats]:
+    """What a difference along each of some edges adds to vector · gradient, at its a and its b.
+
+    ``vector`` is (east, north) at each node. The weights are zero at a node that has no fit.
+    """
+    ends, length = (graph.a[edges], graph.b[edges]), graph.length[edges]
+    headings = [at_end[:, edges] for at_end in graph.headings]
+    moments = np.zeros((3, graph.size))
+    for node, (x, y) in zip(ends, headings, strict=True):
+        moments += [np.bincount(node, term / length, graph.size) for term in (x * x, x * y, y * y)]
+    pulled = np.nan_to_num(solved(moments, vector, section=graph.section))
+    first, second = (
+        dot(pulled[:, node], to) / length**2 for node, to in zip(ends, headings, strict=True)
+    )
+    return first, second
 
 
 def cross(first: Floats, second: Floats) -> Floats:

@@ -16,3 +16,28 @@ def columns(layout: Layout, **arrays: Floats) -> Items:
     area[graph.column] = graph.area
     column = np.delete(np.arange(area.size, dtype=np.int32), graph.copies)
     return Items(column, {TRACERS: column[:, None]}, {"area": area[column]})
+
+
+def neighbourhoods(layout: Layout, copies: bool, **arrays: Floats) -> Items:
+    """Each column, followed by its neighbours. With ``copies``, a copy stands for its original.
+
+    The facts are the column's ``area``, and the ``length`` and ``heading`` to each neighbour.
+    """
+    graph = graph_of(layout, arrays)
+    here = np.concatenate([graph.a, graph.b])
+    order = np.argsort(here, kind="stable")
+    start = graph.adjacency[0].astype(np.int64)
+    where = here[order], np.arange(order.size) - start[here[order]]
+    shape = graph.size, max(int(np.diff(start).max()), 1)
+    neighbour, length = np.full(shape, -1, np.int32), np.full(shape, np.nan)
+    neighbour[where] = graph.column[np.concatenate([graph.b, graph.a])[order]]
+    length[where] = np.tile(graph.length, 2)[order]
+    facts = {"area": graph.area, "length": length}
+    if copies:
+        facts["heading"] = np.zeros((*shape, 2))
+        facts["heading"][where] = np.concatenate([graph.headings[0], -graph.headings[1]], 1).T[
+            order
+        ]
+    home = np.arange(graph.node.size) if copies else np.sort(graph.column)
+    nodes = Items(graph.column, {TRACERS: np.c_[graph.column, neighbour].astype(np.int32)}, facts)
+    return nodes.select(graph.node[home])._replace(home=home)

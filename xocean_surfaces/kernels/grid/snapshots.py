@@ -19,7 +19,8 @@ class Plan(NamedTuple):
 
     ``geometry`` builds the graph. ``fields`` end in the grid's axes. ``casts`` and ``profiles``
     come in three arrays each, such as "water.p", which end in those axes and the vertical.
-    The outputs that are ``on_grid`` have a value at each node.
+    ``raw`` inputs are passed as they are, with this many axes. The outputs that are ``on_grid``
+    have a value at each node.
     """
 
     layout: Layout
@@ -28,6 +29,7 @@ class Plan(NamedTuple):
     casts: tuple[str, ...]
     profiles: tuple[str, ...]
     scalars: tuple[str, ...]
+    raw: Mapping[str, int]
     pchip: bool
     dtypes: Mapping[str, DTypeLike]
     on_grid: tuple[str, ...]
@@ -42,6 +44,7 @@ def each_snapshot(
     parts |= {name: [f"{name}.{part}" for part in _PROFILE_PARTS] for name in plan.profiles}
     core = dict.fromkeys(plan.scalars, 0) | dict.fromkeys(plan.fields, len(graph.shape))
     core |= {part: len(graph.shape) + 1 for names in parts.values() for part in names}
+    core |= plan.raw
     arrays = {name: given.pop(name) for name in core}
     leading = {name: array.ndim - core[name] for name, array in arrays.items()}
     shape = np.broadcast_shapes(*(array.shape[: leading[name]] for name, array in arrays.items()))
@@ -52,7 +55,7 @@ def each_snapshot(
             name: np.broadcast_to(array, shape + array.shape[leading[name] :])[index]
             for name, array in arrays.items()
         }
-        inputs: dict[str, Any] = {name: now[name] for name in plan.scalars}
+        inputs: dict[str, Any] = {name: now[name] for name in (*plan.scalars, *plan.raw)}
         inputs |= {name: graph.gather(now[name]) for name in plan.fields}
         for name, names in parts.items():
             view: Callable[..., Any] = view_water if name in plan.casts else view_profiles

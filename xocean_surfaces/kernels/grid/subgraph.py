@@ -28,6 +28,12 @@ class Subgraph:
         self.nodes, self.area = nodes[: self.size], area[: self.size]
         self.edges, self.a, self.b, self.weight = (x[:count] for x in (edges, a, b, weight))
 
+    def keep_edges(self, kept: Bools) -> None:
+        """Drop the other edges. This must come before the regions are asked for."""
+        self.edges, self.a, self.b, self.weight = (
+            x[kept] for x in (self.edges, self.a, self.b, self.weight)
+        )
+
     @functools.cached_property
     def region(self) -> Ints:
         """The connected region of each node, numbered from 0."""

@@ -105,7 +105,9 @@ class _Writer:
         groups: dict[int, dict[int, Term | None]] = defaultdict(dict)
         for c, power, j, k in self.table[part]:
             if power == i and k >= by_p:
-                groups[j][k - by_p] = repr(float(c * math.perm(k, by_p)))
+                factor = math.perm(k, by_p)
+                number = self._scaled(c, factor) if isinstance(c, str) else repr(float(c * factor))
+                groups[j][k - by_p] = number
         terms = {j: self._horner(group, self.reduced[2], 0) for j, group in groups.items()}
         return self._horner(terms, self.reduced[1], by_t)
 

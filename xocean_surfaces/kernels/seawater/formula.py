@@ -1,7 +1,8 @@
 """Rational functions of salinity, temperature and pressure, read from ``tables/``.
 
 A table lists terms ``[c, i, j, k]``, each meaning c·sⁱ·tʲ·pᵏ, where s, t and p are the inputs
-plus ``offsets``, over ``scales``, and s is then a square root if ``salinity_root``.
+plus ``offsets``, over ``scales``, and s is then a square root if ``salinity_root``. c is a
+number, or an expression in the parameters of `Formula`.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from numba.extending import (
 )
 
 TABLES = Path(__file__).parent / "tables"
+_PARAMETERS = "per_dbar", "density", "alpha", "beta"
 
 
 @functools.cache
@@ -54,10 +56,16 @@ class Kinds(NamedTuple):
 
 @dataclass(frozen=True)
 class Formula:
-    """A table, as a value that kernels accept. Its third input is pressure times ``per_dbar``."""
+    """A table, as a value that kernels accept. Its third input is pressure times ``per_dbar``.
+
+    ``density``, ``alpha`` and ``beta`` are the parameters of the linear table.
+    """
 
     table: str
     per_dbar: float = 1.0
+    density: float = 1027.0
+    alpha: float = 2e-4
+    beta: float = 7.4e-4
 
     @property
     def _numba_type_(self) -> _FormulaType:
@@ -74,17 +82,19 @@ class Formula:
 @register_model(_FormulaType)
 class _FormulaModel(models.StructModel):
     def __init__(self, manager: Any, numba_type: _FormulaType) -> None:
-        super().__init__(manager, numba_type, [("per_dbar", types.float64)])
+        super().__init__(manager, numba_type, [(name, types.float64) for name in _PARAMETERS])
 
 
-make_attribute_wrapper(_FormulaType, "per_dbar", "per_dbar")
+for _name in _PARAMETERS:
+    make_attribute_wrapper(_FormulaType, _name, _name)
 
 
 @unbox(_FormulaType)
 def _unbox(numba_type: _FormulaType, formula: Any, context: Any) -> NativeValue:
     """Pass a `Formula` to a kernel, as in numba's guide to extending it with a type."""
     native = cgutils.create_struct_proxy(numba_type)(context.context, context.builder)
-    boxed = context.pyapi.object_getattr_string(formula, "per_dbar")
-    native.per_dbar = context.pyapi.float_as_double(boxed)
-    context.pyapi.decref(boxed)
+    for name in _PARAMETERS:
+        boxed = context.pyapi.object_getattr_string(formula, name)
+        setattr(native, name, context.pyapi.float_as_double(boxed))
+        context.pyapi.decref(boxed)
     return NativeValue(native._getvalue())

@@ -128,7 +128,7 @@ class _Stack:
         _pressures(self.eos, self.risen, self.ceiling, start)
         pin = self.reference if np.isfinite(tied + start[self.reference]) else None
         problem = omega.Problem(self.eos, self.graph, self.water, self.ceiling)
-        p = omega.optimize(problem, start, pin, Epsilon(), options).pressure
+        p = omega.optimize(problem, start, pin, [Epsilon()], options).pressure
         rise = interpolated(self.risen, p, False)
 
         rise[rise <= self.last] = np.nan

@@ -83,9 +83,6 @@ def mcdougall_klocker(
     ``reference`` is subtracted, and then the result has zero mean in each connected region.
     """
     subgraph = Subgraph(graph, ~np.isnan(column))
-    result = np.full(graph.size, np.nan)
-    if not subgraph.size:
-        return {"streamfunction": result}
     forward = graph.headings[0][:, subgraph.edges].sum(axis=0) >= 0
     a, b = subgraph.nodes[subgraph.a], subgraph.nodes[subgraph.b]
     one, two = np.where(forward, a, b), np.where(forward, b, a)
@@ -96,17 +93,45 @@ def mcdougall_klocker(
     rise = step / 2 * (volume[two] - specific_volume(*moved))
     rise -= thermobaric[one] * (t[two] - t[one]) * step**2 / 12
     rise -= (column[two] - parcel_enthalpy(*moved)) - (column[one] - own[one])
-    solver = Laplacian(subgraph.size, subgraph.a, subgraph.b, np.ones(subgraph.a.size))
-    phi, solved = solver.solve(subgraph.divergence(np.where(forward, -rise, rise)), 1e-8)
-    if not solved:
-        warn("The least-squares fit of the streamfunction did not reach its tolerance.")
+    rise = np.where(forward, rise, -rise)
+    return _fitted_streamfunction(graph, subgraph, rise, np.ones(rise.size), reference)
 
-    phi -= reference[subgraph.nodes]
-    known = ~np.isnan(phi)
-    mean = np.bincount(subgraph.region, np.where(known, phi, 0)) / np.bincount(
-        subgraph.region, known
-    )
-    result[subgraph.nodes] = phi - mean[subgraph.region]
+
+def pressure_gradient(
+    graph: Graph, *, eos: Formula, water: Water, p: Floats, reference: Floats
+) -> dict[str, Floats]:
+    """The streamfunction that best fits the true differences, on any surface."""
+    rise = _true_differences(graph, eos, water, p)
+    linked = np.zeros(graph.size, bool)
+    linked[graph.a[rise == rise]] = linked[graph.b[rise == rise]] = True
+    subgraph = Subgraph(graph, linked)
+    subgraph.keep_edges(~np.isnan(rise[subgraph.edges]))
+    return _fitted_streamfunction(graph, subgraph, rise[subgraph.edges], subgraph.weight, reference)
+
+
+def _true_differences(graph: Graph, eos: Formula, water: Water, p: Floats) -> Floats:
+    """On each edge, the change of geopotential at the mean of the surface's two pressures."""
+    middle = (p[graph.a] + p[graph.b])[:, None] / 2
+    first, second = middle.copy(), middle.copy()
+    integrate(eos, GEOPOTENTIAL, water.select(graph.a), first)
+    integrate(eos, GEOPOTENTIAL, water.select(graph.b), second)
+    return (first - second)[:, 0]
+
+
+def _fitted_streamfunction(
+    graph: Graph, subgraph: Subgraph, rise: Floats, weight: Floats, reference: Floats
+) -> dict[str, Floats]:
+    """The least-squares fit to differences, less ``reference``, with zero mean in each region."""
+    result = np.full(graph.size, np.nan)
+    if subgraph.size:
+        solver = Laplacian(subgraph.size, subgraph.a, subgraph.b, weight)
+        phi, solved = solver.solve(subgraph.divergence(-weight * rise), 1e-8)
+        if not solved:
+            warn("The least-squares fit of the streamfunction did not reach its tolerance.")
+        phi -= reference[subgraph.nodes]
+        known = ~np.isnan(phi)
+        mean = subgraph.sums(np.where(known, phi, 0)) / subgraph.sums(known * 1.0)
+        result[subgraph.nodes] = phi - mean[subgraph.region]
     return {"streamfunction": result}
 
 
@@ -120,13 +145,18 @@ def geostrophic(
     p_ref: Floats,
     missing_top: Floats,
     water: Water | None = None,
+    p: Floats | None = None,
 ) -> dict[str, Floats]:
-    """The velocities of ``psi``. ``water`` is needed only if ``p_ref`` varies.
+    """The velocities of ``psi``, and with ``p`` those of the true differences on that surface too.
+
+    ``water`` is needed only for that, or if ``p_ref`` varies.
 
     ``missing_top`` is how far each cast's first bottle lies below ``p_ref``. The water there is
     assumed, so two casts are compared only if they lack about as much of it.
     """
     rise = differences(graph, psi)
+    if p is not None and water is not None:
+        rise += _true_differences(graph, eos, water, p)
     rise[np.abs(differences(graph, missing_top)) > _MISSING_TOP] = np.nan
     if water is not None:
         rise += _to_common_level(graph, eos, water, p_ref)

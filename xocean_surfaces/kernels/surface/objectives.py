@@ -66,8 +66,9 @@ class Slope(Epsilon):
         now, before = np.fmax(now, self._floor), self._stability[nodes]
         blend = np.sqrt(now * before) if self._weights_change(iteration) else before
         self._stability[nodes] = now = np.where(np.isnan(before), now, blend)
-        factor = (1e-7 / now) ** 2
+        self._height = 1e-7 / now  # in proportion to g/N²
+        factor = self._height**2
         return subgraph.weight * (factor[subgraph.a] + factor[subgraph.b]) / 2
 
 
-Objective = Epsilon | Slope
+Objective = Epsilon  # and its subclasses

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ class Options:
     tol: float = 1e-7
     max_iter: int = 100
     damping: float = 1.0
+    blend: float = 0.1
 
 
 class Solution(NamedTuple):
@@ -49,7 +51,11 @@ class Problem(NamedTuple):
 
 
 def optimize(
-    problem: Problem, start: Floats, pin: int | None, objective: Objective, options: Options
+    problem: Problem,
+    start: Floats,
+    pin: int | None,
+    objectives: Sequence[Objective],
+    options: Options,
 ) -> Solution:
     """Make the surface at the pressures ``start`` as neutral as it can be."""
     surface = _placed(problem, start)
@@ -57,11 +63,11 @@ def optimize(
         return failure(surface.status, Status.PIN_DRY, options)
     eos, graph, water, _ = problem
     levelling = Levelling(eos, graph, water, surface, pin, linked=options.wetting)
-    return _iterate(problem, surface, levelling, objective, options)
+    return _iterate(problem, surface, levelling, objectives, options)
 
 
 def through(
-    problem: Problem, pin: int, pressure: float, objective: Objective, options: Options
+    problem: Problem, pin: int, pressure: float, objectives: Sequence[Objective], options: Options
 ) -> Solution:
     """The ω-surface that spreads from one point, as far as it is connected to that point."""
     eos, graph, water, _ = problem
@@ -73,7 +79,7 @@ def through(
     levelling = Levelling(eos, graph, water, surface, pin, linked=False)
     cast = np.empty((4, water.levels))
     omega_update.spread(eos, water, surface, *graph.adjacency, graph.neighbour_weights, cast, False)
-    return _iterate(problem, surface, levelling, objective, options)
+    return _iterate(problem, surface, levelling, objectives, options)
 
 
 def _placed(problem: Problem, start: Floats) -> SurfaceState:
@@ -86,9 +92,10 @@ def _iterate(
     problem: Problem,
     surface: SurfaceState,
     levelling: Levelling,
-    objective: Objective,
+    objectives: Sequence[Objective],
     options: Options,
 ) -> Solution:
+    """Minimise each objective in turn. Only under the first does the surface spread."""
     eos, graph, water, _ = problem
     history, cast = np.full(options.max_iter + 1, np.nan), np.empty((4, water.levels))
     adjacency = *graph.adjacency, graph.neighbour_weights
@@ -98,9 +105,9 @@ def _iterate(
     subgraph = Subgraph(graph, surface.status == OK)
     e = _residuals(eos, surface, subgraph)
     history[0] = _rms(subgraph, e)
-    iterations, converged = 0, False
+    iterations, stage, stage_start, converged = 0, 0, 0, False
     while iterations < options.max_iter and not converged:
-        phi, solved = objective.step(surface, subgraph, e, iterations)
+        phi, solved = objectives[stage].step(surface, subgraph, e, iterations - stage_start)
         if not np.isfinite(phi).all():
             return failure(surface.status, Status.FAILED, options)
         levelling.level(surface, subgraph, phi)
@@ -109,7 +116,7 @@ def _iterate(
         changed = omega_update.damp(surface, subgraph.nodes, phi, local, change, options.damping)
         changed += omega_update.move(eos, water, surface, subgraph.nodes, phi, cast)
         levelling.note_move(subgraph, phi)
-        if options.wetting:
+        if options.wetting and stage == 0:
             changed += omega_update.spread(eos, water, surface, *adjacency, cast, True)
         if changed:
             subgraph = Subgraph(graph, surface.status == OK)
@@ -119,6 +126,9 @@ def _iterate(
         e = _residuals(eos, surface, subgraph)
         history[iterations] = _rms(subgraph, e)
         converged = solved and change * _DENSITY < options.tol and not changed
+        if converged and stage + 1 < len(objectives):
+            stage, stage_start, converged = stage + 1, iterations, False
+            surface.reversals[:] = 0
     strays = levelling.strays(subgraph)
     surface.p[strays], surface.status[strays] = np.nan, Status.NOT_CONNECTED
     return Solution(surface.p, surface.status, bool(converged), iterations, history)

@@ -1,0 +1,147 @@
+"""Water-mass transformation by class, in kg s⁻¹: the rate of change of a label times volume.
+
+Divided by the width of a class, that is the flow toward denser water (Walin 1982).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..column.base_labels import B_RANGE
+from ..column.casts import Field, Water, at, field, view_water
+from ..column.cells import classes, padded, part_in
+from ..jit import Floats, Ints, kernel
+from ..seawater.eos import PA_PER_DBAR, expansion, nonlinearity
+from ..seawater.formula import Formula
+from .neutral import Links, find_links, wet_base
+from .patches import TRACERS, Items
+
+VOLUMES = "volume_interior", "volume_excluded", "volume_unstable"
+
+
+def by_mixing(
+    items: Items,
+    *,
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    depth: Floats,
+    label: Floats,
+    base: Floats,
+    diffusivity: Floats,
+    regions: Floats,
+    edges: tuple[float, ...],
+    eos: Formula,
+    pchip: bool,
+) -> dict[str, Floats]:
+    """Cabbeling and thermobaricity: bρK(C_b |∇Θ|² + T_b ∇Θ·∇P), along neutral links.
+
+    The items are `items.neighbourhoods`. ``diffusivity`` is at the mid-levels.
+    """
+    water, base, bounds = view_water(p, s, t, pchip), wet_base(base, s), padded(np.array(edges))
+    rates, volumes = (
+        np.zeros((2, regions.shape[1], bounds.size - 1)),
+        np.zeros((3, regions.shape[1])),
+    )
+    _by_mixing(
+        eos,
+        water,
+        *(field(array, s.shape[:1]) for array in (depth, label, diffusivity, regions)),
+        base,
+        np.ascontiguousarray(items.reads[TRACERS][:, 0]),
+        find_links(items, eos, water, base),
+        items.facts["length"],
+        items.facts["area"],
+        bounds,
+        rates,
+        volumes,
+    )
+    found = {"cabbeling": rates[0, :, 1:-1], "thermobaricity": rates[1, :, 1:-1]}
+    return found | dict(zip(VOLUMES, volumes, strict=True))
+
+
+@kernel
+def _by_mixing(
+    eos: Formula,
+    water: Water,
+    depth: Field,
+    label: Field,
+    diffusivity: Field,
+    regions: Field,
+    base: Floats,
+    columns: Ints,
+    links: Links,
+    length: Floats,
+    area: Floats,
+    edges: Floats,
+    rates: Floats,
+    volumes: Floats,
+) -> None:
+    j = 0
+    for item in range(columns.size):
+        column = columns[item]
+        for k in range(0 if np.isnan(base[column]) else water.levels - 1):
+            up, down = (
+                (k, k + 1) if at(water.p, column, k) < at(water.p, column, k + 1) else (k + 1, k)
+            )
+            top, bottom = at(water.p, column, up), at(water.p, column, down)
+            ds = at(water.s, column, down) - at(water.s, column, up)
+            dt = at(water.t, column, down) - at(water.t, column, up)
+            if not (bottom > max(top, base[column]) and ds == ds):
+                continue
+            below_base = min((bottom - base[column]) / (bottom - top), 1.0)
+            volume = area[item] * below_base * (at(depth, column, down) - at(depth, column, up))
+            state = (
+                at(water.s, column, up) + ds / 2,
+                at(water.t, column, up) + dt / 2,
+                (top + bottom) / 2,
+            )
+            rho, alpha, beta = expansion(eos, *state)
+            denser = rho * (beta * ds - alpha * dt)
+            last = at(label, column, down)
+            rise = last - at(label, column, up)
+
+            squares = products = count = 0.0
+            for slot in range(length.shape[1]):
+                pair = links.pair[item, slot]
+                if pair >= 0 and not np.isnan(links.d[pair, k]):
+                    squares += (links.dt[pair, k] / length[item, slot]) ** 2
+                    products += links.dt[pair, k] * links.d[pair, k] / length[item, slot] ** 2
+                    count += 1
+            thermobaric, cabbeling, _ = nonlinearity(eos, *state)
+            b = min(max(rise / denser, B_RANGE[0]), B_RANGE[1])
+            factor = b * rho * at(diffusivity, column, k) * volume * 2 / count
+            used = denser > 0 and abs(factor + rise) < np.inf
+            first, final = last - rise * below_base, 0
+            if used:
+                j, final = classes(edges, first, last, j)
+            for region in range(volumes.shape[1]):
+                if not at(regions, column, region) > 0:
+                    continue
+                volumes[0, region] += volume
+                volumes[1, region] += 0.0 if used else volume
+                volumes[2, region] += 0.0 if denser > 0 else volume
+                for entry in range(j, final + 1 if used else 0):
+                    start, end = part_in(edges, entry, first, last)
+                    rates[0, region, entry] += (end - start) * factor * cabbeling * squares
+                    rates[1, region, entry] += (
+                        (end - start) * factor * thermobaric * products * PA_PER_DBAR
+                    )
+
+
+def at_surface(
+    items: Items,
+    *,
+    label: Floats,
+    rate: Floats,
+    wet: Floats,
+    regions: Floats,
+    edges: tuple[float, ...],
+) -> dict[str, Floats]:
+    """The area integral of ``rate`` by the class of the top label, for `items.columns`."""
+    column = items.reads[TRACERS][:, 0]
+    label, rate, wet = (values[column, 0] for values in (label, rate, wet))
+    known, areas = np.isfinite(label + rate), regions[column].T * items.facts["area"]
+    entry = np.searchsorted(edges, label[known], "right")
+    sums = [np.bincount(entry, (area * rate)[known], len(edges) + 1)[1:-1] for area in areas]
+    return {"sum": np.array(sums, float), "area_excluded": areas @ (~known & wet)}

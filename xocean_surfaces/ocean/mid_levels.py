@@ -1,0 +1,41 @@
+"""The points midway between the levels: their dimension and their coordinates."""
+
+from __future__ import annotations
+
+import xarray as xr
+
+from ..core.apply import renamed
+from ..core.metadata import attributes
+from ..errors import OceanError
+from .columns import between
+from .ocean import Ocean
+
+
+def dim(ocean: Ocean) -> str:
+    return f"{ocean.zdim}_mid"
+
+
+def sizes(ocean: Ocean) -> dict:
+    if ocean.ds.sizes[ocean.zdim] < 2:
+        raise OceanError(f"There is one level along {ocean.zdim!r}, so there is no mid-point.")
+    return {dim(ocean): ocean.ds.sizes[ocean.zdim] - 1}
+
+
+def renamed_to(variable: xr.Variable, ocean: Ocean) -> xr.Variable:
+    return renamed(variable, {ocean.zdim: dim(ocean)})
+
+
+def coords(ocean: Ocean) -> dict[str, xr.Variable]:
+    found = {}
+    index = ocean.ds.variables.get(ocean.zdim)
+    if index is not None and index.dtype.kind in "fiu":
+        middle = renamed_to(between(index.to_base_variable().astype(float), ocean.zdim), ocean)
+        kept = ("units", "positive", "axis") if ocean.roles.vertical.kind != "formula" else ()
+        middle.attrs = {key: index.attrs[key] for key in kept if key in index.attrs}
+        middle.attrs["long_name"] = f"{ocean.zdim} midway between levels"
+        found[dim(ocean)] = middle
+    pressure = renamed_to(between(ocean.pressure, ocean.zdim), ocean)
+    if dim(ocean) != "pressure_mid" or pressure.ndim == 1:
+        pressure.attrs = attributes("pressure_mid")
+        found["pressure_mid"] = pressure
+    return found

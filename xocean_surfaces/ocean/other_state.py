@@ -1,0 +1,43 @@
+"""Another state of the same columns, such as a time mean, lined up with the dataset."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import xarray as xr
+
+from ..errors import OceanError
+from ..reading import settings
+from .alignment import aligned, checked_against_positions, select_like_dataset
+from .ocean import Ocean
+
+LEVEL = "level of the other state"
+
+
+def read(ocean: Ocean, other: xr.Dataset, what: str) -> Ocean:
+    """The other state under the dataset's settings, without any lone time or member."""
+    if not isinstance(other, xr.Dataset):
+        raise OceanError(
+            f"{what} must be a Dataset with salinity and temperature, such as "
+            f"ds.mean('time', keep_attrs=True), not a {type(other).__name__}."
+        )
+    state = Ocean(settings.write(other, ocean.settings.changed() | {"eos": ocean.settings.eos}))
+    single = [dim for dim in state.outer_dims if other.sizes[dim] == 1]
+    return Ocean(state.ds.isel(dict.fromkeys(single, 0), drop=True))
+
+
+def columns(
+    ocean: Ocean, other: Ocean, variables: Mapping[str, xr.Variable], what: str
+) -> dict[str, xr.Variable]:
+    """The other state's casts and some variables, as "base_p" and so on, in the dataset's order.
+
+    They keep their own levels, along the dimension ``LEVEL``.
+    """
+    named = {f"base_{k}": values for k, values in (other.casts._asdict() | dict(variables)).items()}
+    coords = {dim: other.ds[dim].variable for dim in other.dims if dim in other.ds.indexes}
+    coords |= {name: other.ds[name].variable for name, _ in other.roles.position.values()}
+    state = xr.Dataset(named, coords).drop_vars([other.zdim], errors="ignore")
+    state = state.rename_dims({other.zdim: LEVEL})
+    found = {str(name): aligned(ocean, values, what, LEVEL) for name, values in state.items()}
+    salinity = select_like_dataset(ocean, state["base_s"], what)
+    return found | {"base_s": checked_against_positions(ocean, salinity, found["base_s"], what)}
