@@ -1,3 +1,5 @@
 import os
 
+from helpers.commands import run  # noqa: F401  (a fixture)
+
 os.environ.setdefault("MPLBACKEND", "agg")

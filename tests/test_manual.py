@@ -11,11 +11,12 @@ import sys
 from pathlib import Path
 
 import make_reference
+import numpy as np
 import pytest
 import scipy.io
 import xarray as xr
 from helpers.matlab import toolbox
-from helpers.oceans import ROOT, ignore_doubts, levitus, two_months
+from helpers.oceans import ROOT, SHARED, ignore_doubts, levitus, needs_data, two_months
 from matplotlib import pyplot
 
 import xocean_surfaces as xs
@@ -125,3 +126,18 @@ def test_the_cluster_job():
     )
     assert done.stdout == "4 of 4 surfaces converged.\n", done.stderr
     assert Path("out.zarr").is_dir()
+
+
+@needs_data
+def test_the_lines_for_nemo_read_two_periods(tmp_path):
+    for path in (SHARED / "files" / "nemo5_gyre").glob("*_grid_?.nc"):
+        ds = xr.load_dataset(path, decode_times=False)
+        ds.to_netcdf(f"first{path.name}")
+        later = ds.time_counter.copy(data=ds.time_counter + 360 * 86400)
+        ds.assign_coords(time_counter=later).to_netcdf(f"second{path.name}")
+    scope = {}
+    exec(next(b for b in blocks(ROOT / "docs" / "data.md", "python") if "open_nemo" in b), scope)
+    ds = scope["open_nemo"](tmp_path).neutral.configure(temperature_kind="potential")
+    first, second = ds.neutral.velocity(10).u.values
+    assert np.nanmax(abs(first)) > 0.01
+    np.testing.assert_array_equal(first, second)

@@ -72,8 +72,15 @@ def flags():
     }
 
 
+def without_shallow_surfaces(ds):
+    """In 0.1 the mixed layer filled every column of 10 m, so no surface lay in one."""
+    floor = ds.neutral.state().pressure.max("depth")
+    base = ds.neutral.mixed_layer().pressure.where(floor > 20, floor)
+    return ds.assign(base=base).neutral.configure(mixed_layer="base")
+
+
 def outputs(call):
-    sea = ocean().neutral
+    sea = without_shallow_surfaces(ocean()).neutral
     found = eval(f"sea.{call}", {"sea": sea, "start": sea.surface("sigma2", 36.0)})
     found = found.to_dataset() if isinstance(found, xr.DataArray) else found
     return {

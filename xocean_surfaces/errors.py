@@ -37,7 +37,17 @@ class Merge:
         return f"xr.merge([ds, {self.name}])"
 
 
-Remedy = Configure | Merge
+class Arrange:
+    """A remedy: arrange the points as casts. With ``by``, the user must say how."""
+
+    def __init__(self, *, by: bool = False) -> None:
+        self.by = by
+
+    def __str__(self) -> str:
+        return f"ds = ds.neutral.profiles({'by=...' * self.by})"
+
+
+Remedy = Configure | Merge | Arrange
 Wording = Callable[[Remedy], str]  # how Python, the command line or the explorer says a remedy
 
 
@@ -55,6 +65,10 @@ class OceanError(Message, ValueError):
 
 class NoGridError(OceanError):
     """The columns have no neighbours: they are one profile, or scattered casts."""
+
+
+class NoCastsError(OceanError):
+    """The data are points or ragged arrays, or one level, rather than casts."""
 
 
 class MisfitError(OceanError):

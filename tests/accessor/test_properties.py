@@ -95,7 +95,7 @@ def test_gaps_inversions_and_extremes_never_crash(seed):
             try:
                 found = call(ds.neutral)
             except xs.OceanError as error:
-                assert "is dry" in str(error), name
+                assert error.args[0].startswith(("The pin", "The path crosses no water")), name
                 continue
         for key, values in (
             found.to_dataset() if isinstance(found, xr.DataArray) else found

@@ -46,7 +46,9 @@ def refuse(*_, **__):
 
 def test_every_public_method_is_here():
     public = {name for name in dir(xs.NeutralAccessor) if not name.startswith("_")}
-    assert public - {"configure", "plot", "explore"} == {name.split(":")[0] for name in CALLS}
+    assert public - {"configure", "plot", "explore", "profiles", "bin_average"} == {
+        name.split(":")[0] for name in CALLS
+    }
 
 
 @every_call

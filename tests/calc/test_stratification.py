@@ -87,7 +87,7 @@ def test_older_equations_get_their_own_kinds():
     assert state.temperature.standard_name == "sea_water_potential_temperature"
 
 
-@pytest.mark.parametrize("name", eos.equations_of_state())
+@pytest.mark.parametrize("name", sorted({*eos.equations_of_state()} - {"linear"}))
 def test_every_equation_gives_much_the_same_ocean(name):
     ds = levitus(12)
     other = ds.neutral.configure(eos=name).neutral.sigma(2000)

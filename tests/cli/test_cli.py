@@ -12,11 +12,12 @@ import numpy as np
 import pytest
 import scipy.io
 import xarray as xr
+from helpers.commands import assert_passes_cf
 from helpers.matlab import toolbox
 from helpers.oceans import ROOT, ignore_doubts, levitus, two_months
 
 import xocean_surfaces as xs
-from xocean_surfaces.cli import arguments, main
+from xocean_surfaces.cli import arguments
 
 ANALYZE = "analyze in*.nc --density sigma2 --values 36.5 36.9 --optimize -o out.nc"
 MODULE = [sys.executable, "-m", "xocean_surfaces"]
@@ -29,31 +30,8 @@ def folder(tmp_path, monkeypatch):
         two_months().isel(time=[month]).to_netcdf(name)
 
 
-@pytest.fixture
-def run(capsys):
-    def command(line, status=0):
-        try:
-            code = main(line.split())
-        except SystemExit as stop:
-            code = stop.code
-        printed = capsys.readouterr()
-        assert code == status, printed.err
-        return printed.err if status else printed.out
-
-    return command
-
-
 def left():
     return sorted(path.name for path in Path().iterdir() if not path.name.startswith("in"))
-
-
-def assert_passes_cf(path):
-    runner = pytest.importorskip("compliance_checker.runner")
-    runner.CheckSuite.load_all_available_checkers()
-    passed, _ = runner.ComplianceChecker.run_checker(
-        path, ["cf:1.8"], 0, "normal", output_filename="cf.txt"
-    )
-    assert passed, Path("cf.txt").read_text()
 
 
 @ignore_doubts
@@ -174,11 +152,11 @@ def test_a_full_disk_leaves_the_old_file(run):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
-@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
-def test_a_kill_leaves_no_output(name):
+@pytest.mark.parametrize(("name", "output"), [("SIGTERM", "out.zarr"), ("SIGKILL", "out.nc")])
+def test_a_kill_leaves_no_output(name, output):
     how = getattr(signal, name)
     levitus(2).expand_dims(time=np.arange(20.0)).to_netcdf("input.nc")
-    line = ANALYZE.replace("in*.nc", "input.nc")
+    line = ANALYZE.replace("in*.nc", "input.nc").replace("out.nc", output)
     with subprocess.Popen([*MODULE, *line.split()], stderr=subprocess.PIPE, text=True) as process:
         while process.poll() is None and not list(Path().glob(".xocean*/partial")):
             time.sleep(0.01)

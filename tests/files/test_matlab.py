@@ -72,7 +72,7 @@ def test_the_saved_structure(reopened):
     settings = {"grid": "cgrid", "wrap": "none", "slope": "epsilon"}
     ds = reopened({"ocean": given | {"settings": settings, "ref_level": []}})
     assert "t: potential" in repr(ds.neutral)
-    assert "u: centred along y, northeast along x" in repr(ds.neutral)
+    assert "u: along the grid; centred along y, northeast along x" in repr(ds.neutral)
     assert "periodic" not in repr(ds.neutral)
     assert 0 < ds.neutral.analyze(ds.pns).n2.max() < 1e-4
 

@@ -94,7 +94,7 @@ LATERAL = {
     "overturning": plain("overturning", "sigma2", EDGES),
     "transport": plain("transport", "sigma2", EDGES, path=[(150, -40), (250, -10), (215, 40)]),
     "geostrophic_transport": lambda sea, values=None: sea._ds.sel(
-        lat=-44.5
+        lat=-44.5, method="nearest"
     ).neutral.geostrophic_transport("sigma2", EDGES, p_ref=2000),
 }
 CALLS = COLUMNS | LATERAL

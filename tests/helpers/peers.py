@@ -1,5 +1,6 @@
 """Other packages, run as black boxes, and our data in their layouts."""
 
+import cf_xarray  # noqa: F401
 import gsw
 import numpy as np
 import pytest

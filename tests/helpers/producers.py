@@ -57,8 +57,8 @@ PRODUCERS = {
     "MOM5": regular("st_ocean yt_ocean xt_ocean", ("salt", SP, "psu", "~salinity", "Practical Salinity", -1e20), ("temp", PT + 273.15, "degrees K", None, "Potential temperature", -1e20), units="meters", cartesian_axis="Z"),
     "MOM6 layers": {
         "so": v("zl yh xh", SP, "psu", "~salinity"), "thetao": v("zl yh xh", PT, "degC", "~potential_temperature"),
-        "zl": v("zl", np.arange(7) * 3.0 + 1, "meter", ln="Layer pseudo-depth, -z*", positive="down"), "thkcello": v("zl yh xh", THICKNESS, "m", "cell_thickness"),
-        "xh": v("xh", LON[0] - 90, EAST), "yh": v("yh", LAT[:, 0] + 9, NORTH), "geolon": v("yh xh", LON, EAST), "geolat": v("yh xh", LAT, NORTH),
+        "zl": v("zl", DEPTH, "meter", ln="Layer pseudo-depth, -z*", positive="down"), "thkcello": v("zl yh xh", THICKNESS, "m", "cell_thickness"),
+        "xh": v("xh", LON[0] - 90, EAST, ln="h point nominal longitude"), "yh": v("yh", LAT[:, 0] + 9, NORTH, ln="h point nominal latitude"), "geolon": v("yh xh", LON, EAST), "geolat": v("yh xh", LAT, NORTH),
         "thetao_xyave": v("zl", DEPTH * 0, "degC", "~potential_temperature"),
     },
     "POP": {
@@ -80,7 +80,7 @@ PRODUCERS = {
     "sigma levels": regular("sigma lat lon", ("salinity", SP), ("theta", PT), SIGMA, None, sn="ocean_sigma_coordinate", formula_terms="sigma: sigma eta: elev depth: bathy")
     | {"elev": v("lat lon", 0 * LON), "bathy": v("lat lon", 2500 + 0 * LON, "m", "sea_floor_depth")},
     "FVCOM": {
-        "salinity": v("siglay node", flat(SP).T, "1e-3", "~salinity"), "temp": v("siglay node", flat(PT).T, "degrees_C", "~potential_temperature"),
+        "salinity": v("siglay node", flat(SP).T, "1e-3", "~salinity"), "temp": v("siglay node", flat(INSITU).T, "degrees_C", "~temperature", "temperature"),
         "siglay": v("siglay node", flat(-Z / 2500).T, sn="ocean_sigma/general_coordinate", formula_terms="sigma: siglay eta: zeta depth: h"),
         "h": v("node", [2500.0] * 48, "m"), "zeta": v("node", [0.0] * 48), "lon": v("node", LON.ravel(), EAST), "lat": v("node", LAT.ravel(), NORTH),
     },

@@ -6,6 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import pytest
+
 from xocean_surfaces.kernels import jit
 
 
@@ -61,3 +64,18 @@ def test_an_edit_to_any_kernel_or_table_changes_the_hash(tmp_path):
         path.write_bytes(path.read_bytes() + b" ")
         hashes.add(jit._fingerprint.__wrapped__(copy))
     assert len(hashes) == len(files) + 1 > 30
+
+
+@pytest.mark.parametrize("damage", ["empty", "unwritable"])
+def test_a_damaged_cache_is_passed_by(tmp_path, monkeypatch, damage):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert jit.kernel(double)(2) == 4
+    for index in tmp_path.rglob("*.nbi"):
+        index.unlink()
+        index.touch() if damage == "empty" else index.mkdir()
+    assert jit.kernel(double)(3) == 6
+    assert damage != "empty" or all(index.stat().st_size for index in tmp_path.rglob("*.nbi"))
+
+
+def double(x):
+    return 2 * x

@@ -9,6 +9,7 @@ import xarray as xr
 from .density import DensityMethods
 from .diagnostics import DiagnosticMethods
 from .mixing import MixingMethods
+from .observations import ObservationMethods
 from .stratification import StratificationMethods
 from .surfaces import SurfaceMethods
 from .water_masses import WaterMassMethods
@@ -27,6 +28,7 @@ class NeutralAccessor(
     DiagnosticMethods,
     WaterMassMethods,
     MixingMethods,
+    ObservationMethods,
 ):
     """Water-mass analysis on density surfaces. Display it to see what it found in the dataset.
 

@@ -6,6 +6,7 @@ import xarray as xr
 
 from ..calc import density, gamma_n, gamma_omega
 from ..calc.gamma_n import AtlasPath
+from ..calc.profiles import pointwise
 from ..ocean import Ocean
 from .configuration import Configuration
 
@@ -36,7 +37,7 @@ class DensityMethods(Configuration):
         --------
         >>> sigma2 = ds.neutral.sigma(2000)
         """
-        return density.sigma(Ocean(self._ds), p_ref)
+        return pointwise(self._ds, lambda ocean: density.sigma(ocean, p_ref))
 
     def spiciness(self, p_ref: float = 0) -> xr.DataArray:
         """Spiciness, which is greater where water of one density is warmer and saltier.
@@ -64,7 +65,7 @@ class DensityMethods(Configuration):
         --------
         >>> spiciness = ds.neutral.spiciness(1000)
         """
-        return density.spiciness(Ocean(self._ds), p_ref)
+        return pointwise(self._ds, lambda ocean: density.spiciness(ocean, p_ref))
 
     def gamma_n(self, *, atlas: AtlasPath = None) -> xr.DataArray:
         """Neutral density γⁿ.
@@ -97,7 +98,7 @@ class DensityMethods(Configuration):
         --------
         >>> gamma = ds.neutral.gamma_n()
         """
-        return gamma_n.gamma_n(Ocean(self._ds), atlas)
+        return pointwise(self._ds, lambda ocean: gamma_n.gamma_n(ocean, atlas))
 
     def gamma_n_error(self, *, atlas: AtlasPath = None) -> xr.Dataset:
         """The error bars of neutral density γⁿ.
@@ -129,7 +130,7 @@ class DensityMethods(Configuration):
         --------
         >>> bars = ds.neutral.gamma_n_error()
         """
-        return gamma_n.gamma_n_error(Ocean(self._ds), atlas)
+        return pointwise(self._ds, lambda ocean: gamma_n.gamma_n_error(ocean, atlas))
 
     def gamma_rf(self) -> xr.DataArray:
         """A rational function of salinity and temperature that approximates neutral density.
@@ -151,7 +152,7 @@ class DensityMethods(Configuration):
         --------
         >>> gamma = ds.neutral.gamma_rf()
         """
-        return density.gamma_rf(Ocean(self._ds))
+        return pointwise(self._ds, density.gamma_rf)
 
     def gamma_ew(self) -> xr.DataArray:
         """A polynomial that approximates neutral density in the North Atlantic.
@@ -174,7 +175,7 @@ class DensityMethods(Configuration):
         --------
         >>> gamma = ds.sel(lon=slice(280, 360), lat=slice(0, 65)).neutral.gamma_ew()
         """
-        return density.gamma_ew(Ocean(self._ds))
+        return pointwise(self._ds, density.gamma_ew)
 
     def gamma_omega(
         self,

@@ -210,10 +210,10 @@ class DiagnosticMethods(Configuration):
         ----------
         surface : Dataset, DataArray or float
             Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
-        method : {"mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham",
-        "pressure_gradient"}
-            The default, the first, is for nearly neutral surfaces. The next two are exact on an
-            `anomaly_surface`. The last holds on any surface.
+        method : str, default "mcdougall_klocker"
+            The default is for nearly neutral surfaces. "montgomery" and "zhang_hogg" are exact on
+            an `anomaly_surface`, "cunningham" is for potential density, and "pressure_gradient"
+            holds on any surface.
         p_ref : float, str or DataArray, default 0
             The pressure of no motion in dbar: one value, or one for each column. A cast that ends
             above it is NaN.
@@ -257,10 +257,10 @@ class DiagnosticMethods(Configuration):
         ----------
         surface : Dataset, DataArray or float
             Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
-        method : {"mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham",
-        "pressure_gradient"}
-            The default, the first, is for nearly neutral surfaces. The next two are exact on an
-            `anomaly_surface`. The last holds on any surface.
+        method : str, default "mcdougall_klocker"
+            The default is for nearly neutral surfaces. "montgomery" and "zhang_hogg" are exact on
+            an `anomaly_surface`, "cunningham" is for potential density, and "pressure_gradient"
+            holds on any surface.
         p_ref : float, str or DataArray, default 0
             The pressure of no motion in dbar: one value, or one for each column. A cast that ends
             above it is NaN. "deepest_common" takes the deepest good level that two casts share.

@@ -34,7 +34,7 @@ class StratificationMethods(Configuration):
         Notes
         -----
         With A = αΔΘ and B = βΔS, upper bottle less lower, Tu = atan2(A + B, A − B) and R_ρ = A/B.
-
+        On a finely sampled cast these differences are mostly noise: use `bin_average` first.
         References
         ----------
         IOC, SCOR and IAPSO (2010), the TEOS-10 Manual, sections 3.15 and 3.16.
@@ -131,7 +131,8 @@ class StratificationMethods(Configuration):
         Notes
         -----
         The base is where σ₀ first exceeds its value at 10 dbar, or at the top bottle if that is
-        deeper, by the configured threshold.
+        deeper, by the configured threshold. In a column shallower than 20 dbar, that level is
+        raised to 10 dbar above the floor.
 
         References
         ----------

@@ -173,6 +173,7 @@ class SurfaceMethods(Configuration):
         blend : float, default 0.1
             For "flow": the weight of the slope error, as a share of the RMS speed. A large one
             gives the same surface as "slope".
+
         Returns
         -------
         Dataset
@@ -202,6 +203,7 @@ class SurfaceMethods(Configuration):
         Stanley, McDougall and Barker (2021), doi:10.1029/2020MS002436.
 
         Lang, Stanley and McDougall (2023), doi:10.1175/JPO-D-22-0174.1.
+
         Examples
         --------
         >>> omega = ds.neutral.optimize(ds.neutral.surface("sigma2", 36.6))
@@ -248,6 +250,7 @@ class SurfaceMethods(Configuration):
         blend : float, default 0.1
             For "flow": the weight of the slope error, as a share of the RMS speed. A large one
             gives the same surface as "slope".
+
         Returns
         -------
         Dataset
@@ -274,6 +277,7 @@ class SurfaceMethods(Configuration):
         Stanley, McDougall and Barker (2021), doi:10.1029/2020MS002436.
 
         Lang, Stanley and McDougall (2023), doi:10.1175/JPO-D-22-0174.1.
+
         Examples
         --------
         >>> omega = ds.neutral.omega(180.5, 0.5, 1000)

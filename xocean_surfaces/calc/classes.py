@@ -10,11 +10,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core.apply import renamed
+from ..core.checks import in_unit
 from ..errors import OceanError
 from ..kernels.column.cells import Varies
 from ..kernels.jit import Floats
 from ..ocean import Ocean, results
 from ..ocean.alignment import aligned, checked_against_positions
+from ..reading import units
 from . import labels
 from .isosurfaces import anomaly, is_density
 
@@ -40,7 +42,9 @@ def of(ocean: Ocean, density: Label, edges: ArrayLike | None, *, least: int = 2)
     """The classes of anything that `surface` takes, or of "depth"."""
     if isinstance(density, str) and density == "depth":
         attrs = {"long_name": "depth", "units": "m", "positive": "down", "defined_by": "depth"}
-        return Classes(ocean.depth, Varies.AS_DEPTH, checked(edges, least), attrs, False)
+        return Classes(
+            ocean.depth, Varies.AS_DEPTH, checked(in_unit("edges", edges, "m"), least), attrs, False
+        )
     label = labels.named(ocean, density)
     name, between = str(label.name or "label"), f"{ocean.zdim}_mid"
     values = aligned(ocean, label, repr(name), between)
@@ -54,7 +58,7 @@ def of(ocean: Ocean, density: Label, edges: ArrayLike | None, *, least: int = 2)
     attrs = {"long_name": name} | results.inherited(label.attrs)
     attrs.pop("standard_name", None)
     attrs["defined_by"] = density if isinstance(density, str) else name
-    bounds = checked(edges, least)
+    bounds = checked(in_unit("edges", edges, units.stated(label.variable) or None), least)
     if rising := is_density(label):
         bounds = checked(anomaly(xr.Variable(CLASS, bounds)).values, least)
         values = values if labels.is_built_in(density) else anomaly(values)
@@ -118,7 +122,10 @@ def by_layer(
     layer = xr.Variable("layer", middles(edges), attrs | {"bounds": "layer_bounds"})
     named = {name: with_dims(values, {CLASS: "layer"}) for name, values in variables.items()}
     found = results.dataset(ocean, named, {"layer": layer, **(coords or {})})
-    return found.assign_coords(layer_bounds=(("layer", "bounds"), np.c_[edges[:-1], edges[1:]]))
+    bounds = xr.Variable(
+        ("layer", "bounds"), np.c_[edges[:-1], edges[1:]], encoding={"_FillValue": None}
+    )
+    return found.assign_coords(layer_bounds=bounds)
 
 
 def with_dims(variable: xr.Variable, names: Mapping[Any, Hashable]) -> xr.Variable:

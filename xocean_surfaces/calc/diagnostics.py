@@ -17,7 +17,7 @@ from ..ocean import Ocean, results
 from ..ocean import regions as masks
 from ..ocean.surface import Surface
 from ..ocean.tasks import per_column, per_snapshot
-from ..reading import units
+from ..reading import plain, units
 from . import velocity
 
 CURLS = "epsilon_curl", "slope_curl"
@@ -149,13 +149,16 @@ def checked_diffusivity(ocean: Ocean, diffusivity: Diffusivity) -> xr.Variable |
     if isinstance(diffusivity, str) and diffusivity in ocean.ds.variables:
         diffusivity = ocean.ds[diffusivity]
     if not isinstance(diffusivity, xr.DataArray):
-        return xr.Variable((), number("diffusivity (in m2 s-1, or a DataArray)", diffusivity, 0))
+        return xr.Variable(
+            (), number("diffusivity (in m2 s-1, or a DataArray)", diffusivity, 0, unit="m2 s-1")
+        )
+    diffusivity = plain.array(diffusivity)
     try:
         values = units.converted("diffusivity", diffusivity.variable, "diffusivity")
     except OceanError as error:
         raise OceanError(
             f"The diffusivity has units {diffusivity.attrs.get('units')!r}, perhaps inherited from "
-            "the array that it was made from. Set them: diffusivity.assign_attrs(units='m2 s-1')"
+            "the array that it was made from. If so, drop them: diffusivity.drop_attrs(deep=False)"
         ) from error
     values = apply_one(_not_negative, {"values": values})
     return diffusivity.copy(data=values.data)

@@ -17,9 +17,10 @@ from ..kernels.jit import Floats
 from ..kernels.seawater.absolute_salinity import UPS
 from ..ocean import Ocean, results
 from ..ocean.tasks import per_column
+from ..reading import climatology
 
 AtlasPath = str | os.PathLike[str] | None
-SHIPPED = Path(__file__).parents[1] / "data" / "gamma_atlas.nc"
+SHIPPED = climatology.ATLAS
 _METHOD = "Jackett and McDougall (1997), with TEOS-10 on Reference Salinity"
 
 

@@ -19,7 +19,6 @@ from ..ocean.columns import integrated
 from ..ocean.memory import require_snapshot
 from ..ocean.surface import Surface
 from ..ocean.tasks import per_column, per_snapshot
-from ..reading import units
 
 Streamfunction = Literal[
     "mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham", "pressure_gradient"
@@ -150,10 +149,7 @@ def reference_level(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
         return xr.Variable((), reference_pressure(p_ref))
     if ocean.zdim in p_ref.dims:
         raise OceanError(f"p_ref must be one pressure a column, without {ocean.zdim!r}.")
-    values = aligned(ocean, p_ref, "p_ref")
-    if units.scale(values, "length"):
-        return ocean.pressure_at(abs(units.converted("p_ref", values, "length").astype(float)))
-    return units.converted("p_ref", values, "pressure").astype(float)
+    return ocean.as_pressure("p_ref", aligned(ocean, p_ref, "p_ref"))
 
 
 def _reference_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:

@@ -41,8 +41,8 @@ class _Search(NamedTuple):
 def surface(
     ocean: Ocean, density: str | xr.DataArray, values: ArrayLike, crossing: Crossing
 ) -> xr.Dataset:
-    requested, p_ref = listed("values", values), labels.sigma_pressure(density)
-    if p_ref is not None:
+    if (p_ref := labels.sigma_pressure(density)) is not None:
+        requested = listed("values", values, "kg m-3")
         attrs = {"long_name": f"potential density anomaly at {p_ref:g} dbar", "units": "kg m-3"}
         coordinate = _coordinate(anomaly(requested), attrs, defined_by=f"sigma{p_ref / 1000:g}")
         target = Target(POTENTIAL, 0.0, 0.0, 0.0, p_ref)
@@ -50,6 +50,7 @@ def surface(
         return _isosurfaces(ocean, search, coordinate, crossing)
 
     label = labels.named(ocean, density)
+    requested = listed("values", values, units.stated(label.variable) or None)
     field = aligned(ocean, label, "The density")
     if ocean.zdim not in field.dims:
         raise OceanError(
@@ -72,7 +73,7 @@ def anomaly_surface(
     ocean: Ocean, values: ArrayLike, salinity: float | None, temperature: float, crossing: Crossing
 ) -> xr.Dataset:
     """Surfaces of specific volume anomaly, relative to a parcel in the equation's own kinds."""
-    requested = listed("values", values)
+    requested = listed("values", values, "m3 kg-1")
     if abs(requested).max() > 1e-4:
         raise OceanError(f"A specific volume anomaly is in m3 kg-1, such as 1e-6, not {values!r}.")
     salinity = standard_parcel(ocean.eos)[0] if salinity is None else salinity
@@ -110,6 +111,7 @@ def _coordinate(values: xr.Variable, attrs: dict[str, Any], *, defined_by: str) 
 def _isosurfaces(
     ocean: Ocean, search: _Search, coordinate: xr.Variable, crossing: Crossing
 ) -> xr.Dataset:
+    results.require_free(ocean, "surface")
     found = per_column(
         ocean,
         search.kernel,

@@ -24,7 +24,7 @@ from ..kernels.surface import crossing, objectives
 from ..kernels.surface import omega as solver
 from ..kernels.surface.flow import Currents, Flow
 from ..kernels.surface.omega import Options, Problem, Solution
-from ..ocean import Ocean, columns
+from ..ocean import Ocean, columns, results
 from ..ocean.memory import require_snapshot
 from ..ocean.ocean import Profiles
 from ..ocean.surface import Surface, explained
@@ -88,7 +88,12 @@ def checked_options(
 
 
 def checked_pin(ocean: Ocean, pin: Pin, name: str = "pin") -> Pin:
-    if np.shape(pin) != (2,):
+    if (
+        isinstance(pin, str | bytes | Mapping | set)
+        or not hasattr(pin, "__len__")
+        or getattr(pin, "ndim", 1) != 1
+        or len(pin) != 2
+    ):
         raise OceanError(f"{name} must be (longitude, latitude), not {pin!r}.")
     limit = 90 if ocean.grid.spherical else np.inf
     return number("The longitude", pin[0]), number("The latitude", pin[1], -limit, limit)
@@ -104,7 +109,7 @@ def optimize(start: Surface, pin: Pin | None, minimize: Minimize, options: Optio
 def through(
     ocean: Ocean, pin: Pin, pressure: ArrayLike, minimize: Minimize, options: Options
 ) -> xr.Dataset:
-    level, pin = listed("pressure", pressure), checked_pin(ocean, pin)
+    level, pin = listed("pressure", pressure, "dbar"), checked_pin(ocean, pin)
     attrs = {"long_name": "sea pressure of the surface at its pin", "units": "dbar"}
     coords = {
         "surface": xr.Variable(level.dims, level.values, attrs | {"defined_by": "pinned_pressure"})
@@ -126,6 +131,7 @@ def _solve(
     """Run `_from_start` or `_from_point` on each snapshot, and describe the surfaces."""
     choice("minimize", minimize, get_args(Minimize))
     require_snapshot(ocean)
+    results.require_free(ocean, "iteration", *({"surface"} if scalars else ()))
     placed_pin = pin and ocean.grid.place(*pin)
     raw, currents = _currents(ocean) if minimize == "flow" else ({}, ())
     found = per_snapshot(

@@ -22,7 +22,7 @@ _PACKING = "dtype", "scale_factor", "add_offset", "_FillValue", "missing_value"
 
 
 def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset:
-    min_n2 = number("min_n2 (in s-2)", min_n2, 0, 1e-3)
+    min_n2 = number("min_n2 (in s-2)", min_n2, 0, 1e-3, "s-2")
     weight = number("salinity_weight", salinity_weight, 1e-6, 1e12)
     p, s, t = ocean.casts
     both = dict.fromkeys(("salinity", "temperature"), Output([ocean.zdim]))

@@ -12,14 +12,15 @@ from ..core.apply import Output, apply
 from ..core.checks import flag, listed
 from ..errors import OceanError, listing
 from ..kernels.column import trajectory as kernels
-from ..ocean import Ocean, columns
+from ..ocean import Ocean, columns, results
 from ..ocean.surface import Surface
 
 
 def trajectory(
     ocean: Ocean, pressure: ArrayLike, along: Hashable | None, closed: bool
 ) -> xr.Dataset:
-    start, along = listed("pressure", pressure), _path_dim(ocean, along)
+    start, along = listed("pressure", pressure, "dbar"), _path_dim(ocean, along)
+    results.require_free(ocean, "surface")
     p, s, t = ocean.casts
     found = apply(
         kernels.trajectories,

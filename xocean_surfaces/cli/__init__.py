@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import multiprocessing
 import os
 import shlex
@@ -18,9 +19,19 @@ from ..errors import OceanError, OceanWarning, printable, worded
 from .arguments import PROGRAM, parser
 from .wording import as_flags
 
+_DELETE = """
+import shutil, sys
+for folder in sys.argv[2:]:
+    shutil.rmtree(folder, ignore_errors=True)
+sys.exit(int(sys.argv[1]))
+"""
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else list(argv)
+    for stream in (sys.stdout, sys.stderr):  # a terminal may not have every character of a file
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     args = parser().parse_args(argv)
     args.command = shlex.join([PROGRAM, *argv])
     try:
@@ -54,12 +65,17 @@ def _stoppable() -> Iterator[None]:
 
 
 def _stop(number: int, _: Any) -> None:
-    """End at once. An exception could strike while xarray holds its lock, and then hang."""
+    """End at once. An exception could strike while xarray holds its lock, and then hang.
+
+    Threads may still be writing, so the drafts are deleted by a new program in this one's place.
+    """
     try:
         for worker in multiprocessing.active_children():
             worker.kill()
-        files.discard_drafts()
+        drafts = [str(folder) for folder in files.abandon_drafts()]
         _say("stopped", "no output was left half written.")
+        sys.stderr.flush()
+        os.execv(sys.executable, [sys.executable, "-IS", "-c", _DELETE, str(128 + number), *drafts])
     finally:
         os._exit(128 + number)
 

@@ -96,6 +96,9 @@ def parser() -> argparse.ArgumentParser:
         if files:
             sub.add_argument("files", nargs=files, metavar="FILE", help="netCDF, Zarr or .mat")
             group = sub.add_argument_group("reading the data", "for what the files do not settle")
+            group.add_argument(
+                "--by", nargs="+", metavar="NAME", help="what tells casts apart in a table"
+            )
             for key, options in CONFIGURE.items():
                 group.add_argument(
                     f"--{key.replace('_', '-')}", default=argparse.SUPPRESS, **options

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import xarray as xr
 from .. import files, sample
 from ..calc import labels
 from ..core.checks import choice
-from ..errors import OceanError, optional
+from ..errors import Arrange, NoCastsError, OceanError, optional
 from ..ocean import Ocean, report
 from . import running, summary
 from .wording import as_flags
@@ -43,7 +44,7 @@ def label(args: Namespace) -> None:
         raise OceanError("--atlas and --errors go with --density gamma_n.")
     if args.base and args.density != "gamma_omega":
         raise OceanError("--base goes with --density gamma_omega.")
-    with running.job(args, also_read=args.base or ()) as write:
+    with running.job(args, also_read=[*(args.base or ()), *filter(None, [args.atlas])]) as write:
         ds = _opened(args)
         if args.base:
             base = files.open_inputs(args.base).neutral.configure(**_settings(args))
@@ -182,9 +183,17 @@ def _settings(args: Namespace) -> dict:
 
 
 def _opened(args: Namespace) -> xr.Dataset:
-    """The configured inputs. A sample is read at once, so that impossible values are refused."""
+    """The configured inputs, as casts. A sample is read at once, to refuse impossible values."""
     ds = files.open_inputs(args.files).neutral.configure(**_settings(args))
-    ocean = Ocean(ds)
+    try:
+        ocean = Ocean(ds)
+    except NoCastsError as error:
+        if not any(isinstance(part, Arrange) for part in error.parts):
+            raise
+        ocean = None
+    if ocean is None or args.by:
+        ds = ds.neutral.profiles(args.by).chunk({"profile": 1000})
+        ocean = Ocean(ds)
     sample = {
         dim: slice(None, None, -(-ds.sizes[dim] // 100)) for dim in ocean.dims if dim != ocean.zdim
     }
@@ -196,5 +205,6 @@ def _opened(args: Namespace) -> xr.Dataset:
             if v.chunks and set(v.dims) <= set(ocean.dims)
         }
     )
-    part.neutral.state()
+    with warnings.catch_warnings(action="ignore"):  # the whole will give any warnings
+        part.neutral.state()
     return ds

@@ -23,8 +23,8 @@ def job(
 ) -> Iterator[Callable[[xr.Dataset, str], None]]:
     """Give a function that writes a result under a title. The target is checked first."""
     output = args.output.expanduser()
-    if any(output.resolve() == path for path in files.matching([*args.files, *also_read])):
-        raise OceanError(f"{str(output)!r} is one of the inputs. Choose another name.")
+    if not output.is_dir() or output.suffix.lower() == ".zarr":
+        files.require_apart(output, files.matching([*args.files, *also_read]))
     files.check_target(output, overwrite=args.overwrite)
     with _scheduler(args) as compute:
         options = {"command": args.command, "overwrite": args.overwrite, "compute": compute}

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import shlex
 
-from ..errors import Merge, Remedy
+from ..errors import Arrange, Merge, Remedy
 
 
 def as_flags(remedy: Remedy) -> str:
     """A remedy in the words of the command line."""
     if isinstance(remedy, Merge):
         return "list both files"
+    if isinstance(remedy, Arrange):
+        return "--by NAME"
     return " ".join(
         f"--{key.replace('_', '-')} {'NAME' if value is ... else shlex.quote(str(value))}"
         for key, value in remedy.settings.items()

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OceanError, listing, suggestion
+from .unit_grammar import factor_to, readings, stated_by
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> str:
@@ -27,8 +28,26 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def in_unit(name: str, value: Any, unit: str | None) -> Any:
+    """The numbers of an argument that may state its unit, converted to ``unit``.
+
+    With no ``unit`` to convert to, a pint quantity is refused and attributes are let be.
+    """
+    numbers, text = stated_by(value)
+    if not text or text == unit or (numbers is value and not (unit and readings(unit))):
+        return numbers
+    if (factor := factor_to(text, unit or "1")) is None:
+        raise OceanError(
+            f"{name} is in {text!r}. Give it as plain numbers{f' in {unit}' * bool(unit)}."
+        )
+    return np.asarray(numbers, float) * factor
+
+
+def number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, unit: str | None = None
+) -> float:
     """``value`` as a float, if it is one finite number from ``low`` to ``high``."""
+    value = in_unit(name, value, unit)
     if getattr(value, "shape", None) == ():
         value = value.item()
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
@@ -39,8 +58,9 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     return float(value)
 
 
-def listed(name: str, values: Any) -> xr.Variable:
+def listed(name: str, values: Any, unit: str | None = None) -> xr.Variable:
     """One number as a scalar, or several along the dimension ``surface``."""
+    values = in_unit(name, values, unit)
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -51,4 +71,4 @@ def listed(name: str, values: Any) -> xr.Variable:
 
 
 def reference_pressure(p_ref: Any) -> float:
-    return number("p_ref (a sea pressure in dbar)", p_ref, 0, 12_000)
+    return number("p_ref (a sea pressure in dbar)", p_ref, 0, 12_000, "dbar")

@@ -17,6 +17,8 @@ FORMAT_KEY = "xocean_surfaces_format"
 FORMAT_VERSION = 1  # of saved results; raised only together with a migration
 GLOBAL_ATTRIBUTES = {
     "Conventions": "CF-1.8",
+    "title": "Water-mass analysis on density surfaces",
+    "history": f"made by xocean_surfaces {__version__}",
     "source": f"xocean_surfaces {__version__}",
     FORMAT_KEY: np.int32(FORMAT_VERSION),
 }
@@ -215,6 +217,10 @@ def attributes(key: str) -> dict[str, Any]:
 def flags_of(attrs: Mapping[Any, Any]) -> dict[int, str]:
     """The meaning of each code of a CF flag variable; empty if the attributes describe none."""
     codes, meanings = np.ravel(attrs.get("flag_values", ())), str(attrs.get("flag_meanings", ""))
-    if codes.dtype.kind not in "iuf" or codes.size != len(meanings.split()):
+    if (
+        codes.dtype.kind not in "iuf"
+        or not np.isfinite(codes).all()
+        or codes.size != len(meanings.split())
+    ):
         return {}
     return dict(zip(map(int, codes), meanings.split(), strict=True))

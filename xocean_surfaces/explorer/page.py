@@ -12,7 +12,7 @@ import panel as pn
 from matplotlib.figure import Figure
 
 from ..calc import labels
-from ..errors import Merge, OceanError, Remedy, worded
+from ..errors import Arrange, Merge, OceanError, Remedy, worded
 from ..kernels.seawater.eos import equations_of_state
 from ..ocean import Ocean, report
 from ..reading.conventions import TRACERS
@@ -37,7 +37,7 @@ def as_controls(remedy: Remedy) -> str:
     """Describe a remedy by the page's controls, or as Python if the page has none for it."""
     if isinstance(remedy, Merge):
         return "open both files, with a pattern such as *.nc"
-    if not remedy.settings.keys() <= _CHOICES.keys():
+    if isinstance(remedy, Arrange) or not remedy.settings.keys() <= _CHOICES.keys():
         return str(remedy)
     return " and ".join(
         f"set “{_CHOICES[key][0]}”" + ("" if value is ... else f" to {value}")

@@ -2,14 +2,15 @@
 
 from .inputs import matching, open_inputs
 from .matlab import open_mat
-from .outputs import atomic_write, check_target, discard_drafts, save
+from .outputs import abandon_drafts, atomic_write, check_target, require_apart, save
 
 __all__ = [
+    "abandon_drafts",
     "atomic_write",
     "check_target",
-    "discard_drafts",
     "matching",
     "open_inputs",
     "open_mat",
+    "require_apart",
     "save",
 ]

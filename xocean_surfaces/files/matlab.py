@@ -68,6 +68,14 @@ def open_mat(
     found = _read(Path(path))
     saved = isinstance(found.get("ocean"), dict)
     found = found["ocean"] if saved else found
+    for name in (*_FIELDS, *_SAVED_SURFACES):
+        values = np.asarray(found.get(name, ()))
+        if values.dtype.kind not in "fiub" or values.ndim > 3:
+            raise OceanError(
+                f"{name!r} in {str(path)!r} must be real numbers as [depth lats longs], but it "
+                "holds "
+                f"{values.dtype} shaped {values.shape}. Save one time step a file."
+            )
     lacking = [name for name in ("s", "p", "lats", "longs") if not np.size(found.get(name, ()))]
     if not any(np.size(found.get(name, ())) for name in ("t", "ct")):
         lacking.append("t or ct")
@@ -149,11 +157,15 @@ def _read(path: Path) -> dict[str, Any]:
                 return {k: _from_v5(v) for k, v in found.items() if not k.startswith("__")}
             with optional("h5py", "io").File(file) as hdf:
                 return _from_hdf(hdf)
-        except (ValueError, OSError, IndexError, matlab.MatReadError) as error:
+        except ImportError:
+            raise
+        except Exception as error:  # a damaged file can fail anywhere in its reader
             raise OceanError(f"{str(path)!r} cannot be read as a .mat file: {error}") from error
 
 
 def _from_v5(value: Any) -> Any:
+    if not isinstance(value, np.ndarray):  # a sparse matrix, or a part of a function handle
+        return np.empty(0)
     if value.dtype.names and value.size:
         return {name: _from_v5(value.flat[0][name]) for name in value.dtype.names}
     return "".join(value.ravel()) if value.dtype.kind == "U" else value

@@ -8,7 +8,7 @@ import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,10 @@ import xarray as xr
 from .._version import __version__
 from ..core.metadata import GLOBAL_ATTRIBUTES
 from ..errors import OceanError, optional
-from ..reading import position, units
-from ..reading.vertical import is_time
+from ..ocean.coordinates import encoding_of, time_dims
 
 _OTHER_FORMATS = ".csv", ".tsv", ".txt", ".json", ".xlsx", ".mat", ".npy", ".npz", ".parquet"
 _drafts: dict[Path, Path] = {}  # the folders of writes in progress, and their targets
-_POSITIONS = {"lon": ("longitude", "degrees_east"), "lat": ("latitude", "degrees_north")}
 
 
 def check_target(path: Path, *, overwrite: bool) -> None:
@@ -45,6 +43,16 @@ def check_target(path: Path, *, overwrite: bool) -> None:
         optional("zarr", "io")
 
 
+def require_apart(path: Path, inputs: Sequence[Path]) -> None:
+    """Refuse a target that is an input, holds one, or lies inside one."""
+    target = path.resolve()
+    for source in inputs:
+        same = target.exists() and target.samefile(source)
+        if same or source.is_relative_to(target) or target.is_relative_to(source):
+            how = "is" if same else "overlaps"
+            raise OceanError(f"{str(path)!r} {how} one of the inputs. Choose another name.")
+
+
 @contextlib.contextmanager
 def atomic_write(path: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yield a temporary path, and rename it to ``path`` only if the write succeeds."""
@@ -65,16 +73,21 @@ def atomic_write(path: Path, *, overwrite: bool) -> Iterator[Path]:
         _discard(folder)
 
 
-def discard_drafts() -> None:
-    """Undo every write in progress, for a process that is about to end."""
-    for folder in list(_drafts):
-        _discard(folder)
+def abandon_drafts() -> list[Path]:
+    """Put back what a write in progress has moved aside, and list the folders to delete."""
+    for folder in _drafts:
+        _restore(folder)
+    return list(_drafts)
 
 
-def _discard(folder: Path) -> None:
+def _restore(folder: Path) -> None:
     backup, path = folder / "replaced", _drafts[folder]
     if backup.exists() and not path.exists():
         backup.rename(path)
+
+
+def _discard(folder: Path) -> None:
+    _restore(folder)
     shutil.rmtree(folder, ignore_errors=True)
     del _drafts[folder]
 
@@ -91,7 +104,8 @@ def save(
 ) -> None:
     """Write netCDF, or Zarr if the name ends in .zarr. ``compute`` runs the lazy write."""
     now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-    ds = _with_cf_coordinates(ds).assign_attrs(
+    first = [dim for dim in ("region", "iteration", "surface", "layer") if dim in ds.dims]
+    ds = ds.transpose(*first, ...).assign_attrs(
         GLOBAL_ATTRIBUTES, title=title, history=f"{now}: {command} (version {__version__})"
     )
     try:
@@ -113,34 +127,6 @@ def _is_zarr(path: Path) -> bool:
     return path.suffix.lower() == ".zarr"
 
 
-def _with_cf_coordinates(ds: xr.Dataset) -> xr.Dataset:
-    """Give the coordinates, which come from the input, the attributes that CF requires."""
-    ds = ds.transpose(
-        *(dim for dim in ("region", "iteration", "surface", "layer") if dim in ds.dims), ...
-    ).copy()
-    for role, (standard, spelling) in _POSITIONS.items():
-        for name in position.candidates(ds, role, list(ds.dims)).keys() & ds.coords.keys():
-            variable = ds.variables[name]
-            if not units.spelt(variable, units.RADIANS) and "cell" not in str(name).lower():
-                variable.attrs |= {"standard_name": standard, "units": spelling}
-    for name in ds.coords.keys() - _bounds(ds):
-        variable = ds.variables[name]
-        attrs = variable.attrs
-        attrs.setdefault("long_name", attrs.get("standard_name", str(name)))
-        undated = (
-            is_time(ds, name)
-            and variable.dtype.kind in "fiu"
-            and "since" not in units.spelling(variable)
-        )
-        if undated or "grid_index" in str(attrs.get("standard_name")):  # not valid in CF
-            variable.attrs = {k: v for k, v in attrs.items() if k not in ("standard_name", "axis")}
-        elif variable.dtype.kind in "MO" and is_time(ds, name):
-            attrs.setdefault("standard_name", "time")
-        elif "positive" in attrs and units.scale(variable, "length"):
-            attrs.setdefault("standard_name", "height" if attrs["positive"] == "up" else "depth")
-    return ds
-
-
 def _bounds(ds: xr.Dataset) -> set[str]:
     return {v.attrs["bounds"] for v in ds.variables.values() if "bounds" in v.attrs}
 
@@ -148,17 +134,13 @@ def _bounds(ds: xr.Dataset) -> set[str]:
 def _with_encoding(ds: xr.Dataset, *, zarr: bool) -> xr.Dataset:
     ds = ds.copy()
     for name, variable in ds.variables.items():
-        encoding = {
-            k: variable.encoding[k] for k in ("units", "calendar") if k in variable.encoding
-        }
-        if variable.dtype == "int64" or variable.dtype.kind in "Mm" or "units" in encoding:
-            small = variable.dtype == "int64" and bool(abs(variable).max() < 2**31)
-            encoding["dtype"] = "int32" if small else "float64"  # CF 1.8 has no 64-bit integers
+        encoding = encoding_of(name, variable)
         if name in ds.dims or name in _bounds(ds):
             encoding["_FillValue"] = None
         elif variable.ndim and variable.dtype.kind in "fiub" and not zarr:
             encoding |= {"zlib": True, "complevel": 1, "chunksizes": _chunk_shape(variable)}
         variable.encoding = encoding
+    ds.encoding = {"unlimited_dims": time_dims(ds)}
     if zarr:  # Zarr needs chunks of equal size
         even = {
             n: v.chunk(dict(zip(v.dims, _chunk_shape(v), strict=True)))

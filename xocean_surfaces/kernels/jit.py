@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import threading
 import types
 from collections.abc import Callable
@@ -63,20 +65,35 @@ def kernel(function: Callable[..., Any]) -> Any:
         if variant not in compiled:
             with lock:
                 compiled.setdefault(variant, _dispatcher(function, variant))
-        return compiled[variant](*args)
+        try:
+            return compiled[variant](*args)
+        except (EOFError, OSError, pickle.UnpicklingError):  # from the cache, before anything ran
+            with lock:
+                compiled[variant] = _repaired(compiled[variant], function, variant, args)
+            return compiled[variant](*args)
 
     return call
 
 
-def _dispatcher(function: Any, variant: str) -> Any:
+def _dispatcher(function: Any, variant: str, *, cache: bool = True) -> Any:
     copy = types.FunctionType(function.__code__, function.__globals__, function.__name__)
     copy.__qualname__ = f"{function.__name__}_{variant}_{_fingerprint()}".replace("-", "_")
-    if os.environ.get("XOCEAN_SURFACES_CACHE") != "0":
-        try:
+    if cache and os.environ.get("XOCEAN_SURFACES_CACHE") != "0":
+        with contextlib.suppress(RuntimeError):  # no writable cache folder
             return numba.njit(cache=True, **_FLAGS)(copy)
-        except RuntimeError:  # no writable cache folder
-            pass
     return numba.njit(**_FLAGS)(copy)
+
+
+def _repaired(broken: Any, function: Any, variant: str, args: tuple) -> Any:
+    """Compile again without the damaged files, or with no cache if it cannot be written."""
+    try:
+        for path in Path(broken.stats.cache_path).glob(f"*.{broken.py_func.__qualname__}-*"):
+            path.unlink(missing_ok=True)
+        fresh = _dispatcher(function, variant)
+        fresh.compile(tuple(map(numba.typeof, args)))
+    except (EOFError, OSError, pickle.UnpicklingError):
+        return _dispatcher(function, variant, cache=False)
+    return fresh
 
 
 @functools.cache

@@ -11,7 +11,7 @@ import xarray as xr
 from ..core.apply import Output, apply_one
 from ..errors import OceanError, listing, suggestion
 from ..kernels.jit import Floats
-from ..reading import depths, position, quality, vertical
+from ..reading import depths, plain, position, quality, vertical
 from .ocean import Ocean
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
@@ -92,7 +92,7 @@ def aligned(ocean: Ocean, array: xr.DataArray, what: str, own: Hashable = "surfa
 
     ``what`` names the array in the error that is raised if it belongs to other data.
     """
-    ds, array = ocean.ds, select_like_dataset(ocean, array, what)
+    ds, array = ocean.ds, select_like_dataset(ocean, plain.array(array), what)
     for dim in array.dims:
         if dim in ds.dims and dim not in ocean.dims and dim != own:
             raise OceanError(
@@ -211,4 +211,4 @@ def variable_of(ocean: Ocean, variable: Any, also: Sequence[str] = ()) -> xr.Dat
         variable = xr.DataArray(values, ds[variable].coords, name=variable)
     if variable.dtype.kind not in "fiub":
         raise OceanError(f"{variable.name!r} holds {variable.dtype}, which cannot be interpolated.")
-    return variable
+    return plain.array(variable)

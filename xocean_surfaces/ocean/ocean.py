@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.apply import Output, apply, apply_one, lazily
-from ..errors import NoGridError, OceanError
+from ..errors import NoGridError, OceanError, warn
 from ..kernels.seawater import hydrostatics
 from ..kernels.seawater.convert import TracerFormat
 from ..kernels.seawater.eos import PA_PER_DBAR
@@ -19,6 +19,7 @@ from ..reading import (
     cells,
     depths,
     land,
+    position,
     quality,
     screening,
     thickness,
@@ -52,7 +53,8 @@ class Ocean:
     """Pressure, salinity and temperature in standard units, each converted at first use."""
 
     def __init__(self, ds: xr.Dataset) -> None:
-        self.ds, self.roles = ds, find_roles(ds)
+        self.roles = find_roles(ds)
+        self.ds = self.roles.ds
         self.settings, self.dims, self.zdim = self.roles.settings, self.roles.dims, self.roles.zdim
         self.pchip = self.settings.interp == "pchip"
 
@@ -120,6 +122,12 @@ class Ocean:
             return depth * self._dbar_per_metre
         return apply_one(hydrostatics.pressure_from_depth, {"depth": depth, "lat": self._latitude})
 
+    def as_pressure(self, name: str, values: xr.Variable) -> xr.Variable:
+        """In dbar, whether the values state a pressure, a depth or a height, or no unit."""
+        if units.scale(values, "length"):
+            return self.pressure_at(abs(units.converted(name, values, "length").astype(float)))
+        return units.converted(name, values, "pressure").astype(float)
+
     def depth_at(self, p: xr.Variable) -> xr.Variable:
         if self._dbar_per_metre is not None:
             return p / self._dbar_per_metre
@@ -137,17 +145,21 @@ class Ocean:
 
     @cached_property
     def pressure(self) -> xr.Variable:
+        if self.roles.vertical.kind != "pressure":
+            return self.pressure_at(self.depth)
         values = depths.values(self.ds, self.roles.vertical)
         if spare := vertical.spare_depth(self.ds, self.roles.vertical):
             from_depth = self.pressure_at(depths.values(self.ds, spare))
             values = values.where(values.notnull().any([self.zdim]), from_depth)
-        return values if self.roles.vertical.kind == "pressure" else self.pressure_at(values)
+        return values
 
     @cached_property
     def depth(self) -> xr.Variable:
         if self.roles.vertical.kind == "pressure":
             return self.depth_at(self.pressure)
-        return depths.values(self.ds, self.roles.vertical)
+        return cells.at_own_depths(
+            self.roles, depths.values(self.ds, self.roles.vertical), self.stored["salinity"]
+        )
 
     @cached_property
     def cells(self) -> cells.Cells:
@@ -179,7 +191,15 @@ class Ocean:
     def tracer_format(self) -> TracerFormat:
         salinity, temperature = (self.ds.variables[name] for name, _ in self.roles.tracers.values())
         kinds = str(self.roles.kinds["salinity"].name), str(self.roles.kinds["temperature"].name)
-        return screening.detect_format(salinity, temperature, kinds)
+        mask, producer = self.roles.mask, self.roles.producer
+        follows_floor = self.roles.vertical.kind == "formula"
+        sure_of_land = bool(producer and producer.all_wet) or bool(
+            mask
+            and (
+                mask.evidence == CONFIGURED or follows_floor or self.zdim in self.ds[mask.name].dims
+            )
+        )
+        return screening.detect_format(salinity, temperature, kinds, zero_is_water=sure_of_land)
 
     def profiles(self, values: xr.Variable) -> Profiles:
         """Bundle a variable on the tracers' levels with their pressures and land mask."""
@@ -188,18 +208,18 @@ class Ocean:
     def casts_for(self, wanted: Kinds) -> Casts:
         """The data in the kinds of salinity and temperature that a formula takes."""
         s, t = self.stored.values()
-        is_water = xr.Variable((), True)
+        for doubt in position.doubts(self.ds, self.roles.position, self.roles.template):
+            warn(*doubt)
+        is_water = land.drying(self.ds, self.dims)
         if self.roles.mask is not None:
-            is_water = land.water_mask(self.ds, self.roles.mask, s, self.zdim)
+            is_water = is_water & land.water_mask(self.ds, self.roles.mask, s, self.zdim)
         if self.roles.vertical.kind == "depth" and self.roles.vertical.evidence != CONFIGURED:
             is_water = thickness.warn_if_depths_nominal(
                 self.ds, self.roles.vertical.name, self.zdim, s, is_water
             )
-        for position in (self.roles.lon, self.roles.lat):  # mask casts that have no position
-            if position is not None and (
-                position.chunks is not None or np.isnan(position.values).any()
-            ):
-                is_water = is_water & position.notnull()
+        for place in (self.roles.lon, self.roles.lat):  # mask casts that have no position
+            if place is not None and (place.chunks is not None or np.isnan(place.values).any()):
+                is_water = is_water & place.notnull()
         inputs = {
             "s": s,
             "t": t,
@@ -209,6 +229,7 @@ class Ocean:
             "lat": self.roles.lat,
         }
         lazy = any(value is not None and value.chunks is not None for value in inputs.values())
+        kind = self.roles.kinds["salinity"]
         result = apply(
             screening.convert,
             inputs,
@@ -218,6 +239,8 @@ class Ocean:
             wanted=wanted,
             names=tuple(found.name for found in self.roles.tracers.values()),
             strict=not lazy,
+            whole=all(len(s.chunksizes.get(dim, "1")) == 1 for dim in self.roles.position_dims),
+            doubt_kind=kind.name == "practical" and kind.evidence != CONFIGURED,
         )
         return Casts(self.pressure, result["s"], result["t"])
 

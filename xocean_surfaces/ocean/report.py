@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from ..errors import OceanError, Wording, printable, worded
-from ..reading import cells, quality, stagger
+from ..errors import OceanError, OceanWarning, Wording, printable, worded
+from ..reading import cells, position, quality, stagger, vertical
 from ..reading.evidence import CONFIGURED, attribute
 from .ocean import Ocean
 
@@ -24,7 +24,7 @@ def rows(ds: xr.Dataset, wording: Wording) -> list[Row]:
         ocean = Ocean(ds)
     except OceanError as error:
         return [("problem", worded(error, wording), "")]
-    found = list(_variables(ocean))
+    found = list(_variables(ocean, wording))
     for role, part in (("thickness", _thickness), ("grid", _grid), ("velocity", _velocity)):
         try:
             found += part(ocean)
@@ -34,7 +34,7 @@ def rows(ds: xr.Dataset, wording: Wording) -> list[Row]:
     return found + list(_settings(ocean))
 
 
-def _variables(ocean: Ocean) -> Iterator[Row]:
+def _variables(ocean: Ocean, wording: Wording) -> Iterator[Row]:
     ds = ocean.ds
 
     def describe(name: object, kind: object, exactly: bool) -> str:
@@ -48,11 +48,24 @@ def _variables(ocean: Ocean) -> Iterator[Row]:
         yield role, describe(name, kind, evidence == CONFIGURED), why
     name, dim, kind, evidence = ocean.roles.vertical
     kind = {"depth": "depth or height", "formula": "s-coordinate"}.get(kind, kind)
+    kind += ", less the air's" if kind == "pressure" and vertical.includes_air(ds, name) else ""
     yield "vertical", describe(name, f"{kind} along {dim}", evidence == CONFIGURED), evidence
     assumed = {"lon": "no salinity anomaly is added", "lat": "gravity is 9.7963 m s-2"}
     for role, otherwise in assumed.items():
         name, evidence = ocean.roles.position.get(role, (f"none, so {otherwise}", ""))
         yield role, str(name), evidence
+    producer, kinds = ocean.roles.producer, ocean.roles.kinds.values()
+    if (
+        producer
+        and producer.doubt
+        and any(
+            k.evidence != CONFIGURED and k.name in ("practical", "potential", "insitu")
+            for k in kinds
+        )
+    ):
+        yield "doubt", producer.doubt, producer.name
+    for doubt in position.doubts(ds, ocean.roles.position, ocean.roles.template):
+        yield "doubt", worded(OceanWarning(*doubt), wording), ""
     name, evidence = ocean.roles.mask or (None, "")
     yield "land", "NaN, fill values and zero salinity" + (f", and {name}" if name else ""), evidence
 

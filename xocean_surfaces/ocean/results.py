@@ -9,15 +9,10 @@ import xarray as xr
 
 from ..core.metadata import GLOBAL_ATTRIBUTES, QUANTITIES, attributes
 from ..errors import OceanError
-from ..reading.settings import PREFIX
+from . import coordinates
 from .ocean import Ocean
 
 Variables = Mapping[str, xr.Variable]
-# Attributes of a coordinate that name variables which a result does not carry.
-_REFERENCE_ATTRS = (
-    "bounds", "edges", "formula_terms", "ancillary_variables", "climatology", "coordinates",
-    "geometry", "grid_mapping",
-)  # fmt: skip
 
 
 def described(
@@ -46,18 +41,20 @@ def dataset(
     New dimensions, such as ``surface``, take the place of the vertical one.
     """
     spanned = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
+    clashing = [name for name, v in variables.items() if name in spanned and v.dims != (name,)]
+    require_free(ocean, *clashing, vertical_too=True)
     new = [d for d in spanned if d != "iteration" and (d not in ocean.dims or d in (coords or ()))]
     new.sort(key=lambda dim: dim != "region")
     split = ocean.dims.index(ocean.zdim)
     before, after = (
         [d for d in part if d not in new] for part in (ocean.dims[:split], ocean.dims[split:])
     )
-    order = [*before, *new, *after, "iteration"]
+    order = dict.fromkeys([*before, *new, *after, "iteration"])
 
     def arranged(variable: xr.Variable) -> xr.Variable:
         return variable.transpose(*(dim for dim in order if dim in variable.dims))
 
-    ds, positions = ocean.ds, [found.name for found in ocean.roles.position.values()]
+    ds, positions = ocean.ds, coordinates.identifiers(ocean)
     extra = {
         name: arranged(value)
         for name, value in (coords or {}).items()
@@ -68,19 +65,18 @@ def dataset(
         for name, variable in ds.variables.items()
         if (name in ds.coords or name in positions)
         and set(variable.dims) <= spanned.keys() & {*before, *after}
-        and (name not in variables and name not in extra)
+        and name not in (*variables, *extra, *new)
     ]
     result = (
         ds.drop_vars([name for name in ds.variables if name not in kept]).set_coords(kept).copy()
     )
-    for variable in result.variables.values():
-        variable.attrs = {k: v for k, v in variable.attrs.items() if _applies_to_result(k)}
-        variable.encoding = {
-            k: v for k, v in variable.encoding.items() if k not in _REFERENCE_ATTRS
-        }
+    for name, variable in result.variables.items():
+        coordinates.make_valid(ocean, name, variable)
     result = result.assign({name: arranged(value) for name, value in variables.items()} | extra)
     result = result.set_coords(list(extra))
-    result.encoding = {}
+    for name in extra:
+        result.variables[name].encoding = coordinates.encoding_of(name, result.variables[name])
+    result.encoding = {"unlimited_dims": coordinates.time_dims(result)}
     result.attrs = dict(GLOBAL_ATTRIBUTES)
     return result
 
@@ -92,20 +88,16 @@ def array(
     return dataset(ocean, variables, coords)[name]
 
 
-def require_free(ocean: Ocean, *names: Hashable) -> None:
-    """Refuse data that have a dimension, other than the vertical, with the name of a new one."""
+def require_free(ocean: Ocean, *names: Hashable, vertical_too: bool = False) -> None:
+    """Refuse data with a dimension that is named as something new in the result is."""
     for name in names:
-        if name in ocean.dims and name != ocean.zdim:
+        if name in ocean.dims and (vertical_too or name != ocean.zdim):
             raise OceanError(
-                f"The result has a dimension {name!r}, and so has the dataset. Rename the "
-                f"dataset's: ds = ds.rename({{{name!r}: 'my_{name}'}})"
+                f"The result needs the name {name!r}, which is a dimension of the dataset. "
+                f"Rename the dataset's: ds = ds.rename({{{name!r}: 'my_{name}'}})"
             )
 
 
 def inherited(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     """The attributes of a user's variable that still hold when it is interpolated."""
     return {k: attrs[k] for k in ("long_name", "standard_name", "units") if k in attrs}
-
-
-def _applies_to_result(key: Any) -> bool:
-    return key not in _REFERENCE_ATTRS and not str(key).startswith(PREFIX)

@@ -16,7 +16,6 @@ from ..core.metadata import FORMAT_KEY, FORMAT_VERSION, attributes, flags_of
 from ..errors import OceanError, listing
 from ..kernels.column import interpolate
 from ..kernels.column.roots import Status
-from ..reading import units
 from . import columns, results
 from .alignment import (
     aligned,
@@ -61,17 +60,20 @@ class Surface:
     def given(cls, ocean: Ocean, surface: SurfaceLike) -> Surface:
         """The surface that a user has passed, checked against the ocean."""
         if not isinstance(surface, xr.Dataset | xr.DataArray):
-            level = number("A surface that is not a Dataset or a DataArray", surface, 0, 12_000)
+            level = number(
+                "A surface that is not a Dataset or a DataArray", surface, 0, 12_000, "dbar"
+            )
             return cls(ocean, xr.Variable((), level))
         surface = select_like_dataset(ocean, surface, "The surface")  # type: ignore[type-var]
         pressure = _pressure_of(ocean, surface)
         ocean = subset_to_surface(ocean, pressure)
-        values = units.converted("pressure", aligned(ocean, pressure, "The surface"), "pressure")
+        values = ocean.as_pressure("pressure", aligned(ocean, pressure, "The surface"))
         values = checked_against_positions(ocean, pressure, values.astype(float), "The surface")
         coords = {
             name: variable
             for name, variable in pressure.coords.variables.items()
-            if name not in ocean.ds.variables and name not in ocean.dims and name != "pressure"
+            if name not in (*ocean.dims, "pressure")
+            and (name in pressure.dims or name not in ocean.ds.variables)
         }
         if isinstance(surface, xr.DataArray):
             return cls(ocean, values, coords)
@@ -185,7 +187,7 @@ class Surface:
 
 
 def _pressure_of(ocean: Ocean, surface: xr.Dataset | xr.DataArray) -> xr.DataArray:
-    if surface.attrs.get(FORMAT_KEY, 0) > FORMAT_VERSION:
+    if number(f"The attribute {FORMAT_KEY}", surface.attrs.get(FORMAT_KEY, 0)) > FORMAT_VERSION:
         raise OceanError("This surface was saved by a later xocean_surfaces. Upgrade to read it.")
     if isinstance(surface, xr.Dataset) and "pressure" not in surface.variables:
         raise OceanError(

@@ -131,7 +131,9 @@ def _faces_from_coordinates(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashab
 
 
 def _comodo_shift(ds: xr.Dataset, dim: Hashable) -> float:
-    return float(ds[dim].attrs.get("c_grid_axis_shift", 0))
+    return {"0.5": 0.5, "+0.5": 0.5, "-0.5": -0.5}.get(
+        attribute(ds[dim].variable, "c_grid_axis_shift").strip("[]"), 0
+    )
 
 
 def _sgrid_padding(ds: xr.Dataset) -> dict[tuple[Hashable, Hashable], str]:
@@ -141,7 +143,7 @@ def _sgrid_padding(ds: xr.Dataset) -> dict[tuple[Hashable, Hashable], str]:
         for variable in ds.variables.values()
         if attribute(variable, "cf_role") == "grid_topology"
         for key, value in variable.attrs.items()
-        if key.endswith("_dimensions")
+        if str(key).endswith("_dimensions")
     )
     entries = re.findall(r"(\w+)\s*:\s*(\w+)\s*\(\s*padding\s*:\s*(\w+)", " ".join(texts))
     return {(cell, node): padding for cell, node, padding in entries}

@@ -13,7 +13,7 @@ from ..errors import Configure, OceanError, warn
 from ..kernels.column.cells import Extent
 from ..kernels.jit import Floats
 from . import axes, conventions, s_coordinates, units
-from .evidence import attribute, matches, reference
+from .evidence import CONFIGURED, attribute, matches, reference
 from .roles import Roles
 
 FROM_LEVELS = "estimated from the levels"
@@ -61,6 +61,41 @@ def find(roles: Roles, depth: xr.Variable, *, are_casts: bool) -> Cells:
     )
     whole_level = found["thickness"] if ds.variables[vertical.name].ndim == 1 else None
     return Cells(depth, found["thickness"], found["upper"], Extent.BOUNDED, origin, whole_level)
+
+
+def at_own_depths(roles: Roles, depth: xr.Variable, salinity: xr.Variable) -> xr.Variable:
+    """The depths of the levels, with each partial cell at the floor moved to its own middle."""
+    vertical = roles.vertical
+    own = (
+        vertical.kind == "depth"
+        and depth.ndim == 1
+        and vertical.evidence != CONFIGURED
+        and _own_thickness(roles)
+    )
+    if not own or own[1].ndim == 1:
+        return depth
+    inputs = {"salinity": salinity, "thickness": own[1], "depth": depth}
+    return apply_one(
+        _partial, inputs, Output([roles.zdim]), core=dict.fromkeys(inputs, (roles.zdim,))
+    )
+
+
+def _partial(salinity: Floats, thickness: Floats, depth: Floats) -> Floats:
+    """A cell is partial if the sum of the thicknesses misses its level, but not the one above.
+
+    A free surface stretches the whole column, which the level above measures.
+    """
+    down = slice(None, None, -1 if depth[0] > depth[-1] else 1)
+    wet = ((salinity > 0) & (salinity < 99))[..., down]
+    thickness, depth = thickness[..., down], depth[down]
+    middle = np.nancumsum(thickness, axis=-1) - thickness / 2
+    stretch = np.ones(middle.shape)
+    stretch[..., 1:] = middle[..., :-1] / depth[:-1]
+    is_last = wet & ~np.concatenate([wet[..., 1:], np.zeros_like(wet[..., :1])], axis=-1)
+    is_last[..., 0] = False
+    fits_above = abs(stretch - 1) < 0.02 + 2 / depth
+    partial = is_last & fits_above & (abs(middle / stretch - depth) > 0.02 * thickness)
+    return np.where(partial, middle / stretch, depth)[..., down]
 
 
 def source(roles: Roles) -> str:

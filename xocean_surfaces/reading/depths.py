@@ -14,9 +14,10 @@ from ..kernels.pointwise import count
 from ..kernels.seawater.hydrostatics import implausible
 from . import quality, s_coordinates, thickness, units
 from .evidence import CONFIGURED, attribute
-from .vertical import Vertical
+from .vertical import Vertical, includes_air
 
 _DEEPEST = 11_500.0  # m or dbar
+_AIR = 10.1325  # dbar
 _FILL_VALUES = 9999, 99999, 999999, -999, -9999, -99999, -32767, -32768
 
 
@@ -39,6 +40,8 @@ def values(ds: xr.Dataset, vertical: Vertical) -> xr.Variable:
         all_values=all_values,
         positive_up=attribute(variable, "positive") == "up",
     )
+    if kind == "pressure" and includes_air(ds, name):
+        return result - _AIR
     return thickness.depth(ds, name, result, dim) if kind == "thickness" else result
 
 
@@ -75,7 +78,7 @@ def _correct_units(z: Floats, name: Hashable, kind: str, all_values: bool) -> Fl
         return z / 1e4  # only pascals fit
     message = (
         f"{name!r} reaches {deepest:g} {'dbar' if kind == 'pressure' else 'm'}, deeper than "
-        f"any ocean, so its units are wrong. Correct ds[{name!r}].attrs['units']."
+        f"any ocean, so it is not in the units that it states. State its true ones."
     )
     if all_values:
         raise OceanError(message)

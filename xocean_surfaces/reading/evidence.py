@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Callable, Collection, Hashable
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
 import xarray as xr
 
 from .conventions import DESCRIPTIVE, PRODUCERS, Producer
@@ -24,17 +24,19 @@ class Found(NamedTuple):
 
 def standard_names(ds: xr.Dataset) -> dict[Hashable, str]:
     """Each variable's CF standard name, tidied of case and of ROMS's "_at_u_location"."""
-    import cf_xarray  # noqa: F401  (registers ds.cf)
-
+    stated = ((name, v.attrs.get("standard_name")) for name, v in ds.variables.items())
     return {
         name: re.sub(r"_at_\w+_location$", "", str(standard).strip().lower())
-        for standard, names in ds.cf.standard_names.items()
-        for name in names
+        for name, standard in stated
+        if standard is not None
     }
 
 
-def matches(pattern: str, text: object) -> bool:
-    return bool(pattern) and re.fullmatch(pattern, str(text).lower()) is not None
+@functools.lru_cache(maxsize=2**14)
+def matches(pattern: str, name: Hashable) -> bool:
+    """Whether a name fits, in lower case and without units in brackets after it."""
+    bare = re.sub(r"\s*[\[(].*[\])]$", "", str(name).lower())
+    return bool(pattern) and re.fullmatch(pattern, bare) is not None
 
 
 def attribute(variable: xr.Variable | xr.Dataset, *keys: str) -> str:
@@ -73,7 +75,14 @@ def is_derived(ds: xr.Dataset, name: Hashable) -> bool:
     """Whether a data variable only inherited a coordinate's attributes, as cos(lat) does."""
     attrs = ds.variables[name].attrs
     return name not in ds.coords and any(
-        coord.attrs and all(np.array_equal(attrs.get(k, ""), v) for k, v in coord.attrs.items())
+        coord.attrs and all(k in attrs and str(attrs[k]) == str(v) for k, v in coord.attrs.items())
         for coord in ds.coords.variables.values()
         if coord.ndim
+    )
+
+
+def is_ragged(ds: xr.Dataset) -> bool:
+    """Whether the dataset holds ragged arrays, as CF's discrete sampling geometries have."""
+    return any(
+        {"instance_dimension", "sample_dimension"} & v.attrs.keys() for v in ds.variables.values()
     )

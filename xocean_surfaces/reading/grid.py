@@ -15,7 +15,7 @@ from ..kernels.grid.graph import Graph
 from ..kernels.grid.structured import is_x_first
 from . import conventions, metrics, units
 from .axes import axis_of
-from .evidence import matches
+from .evidence import attribute, matches
 from .roles import Roles
 from .vertical import is_time
 
@@ -112,6 +112,16 @@ class Grid:
                     self._has_length_units and bool(unit),
                 )
                 return xr.Variable(dim, index.values * float(self._unit[axis]))
+        for name, variable in self.ds.variables.items():  # a mesh, or a curvilinear plane
+            stated = attribute(variable, "standard_name") == f"projection_{axis.lower()}_coordinate"
+            fits = variable.ndim and set(variable.dims) <= set(self.roles.dims) - {self.roles.zdim}
+            if (
+                fits
+                and (stated or matches(conventions.PLANE_NAMES[axis], name))
+                and (unit := units.scale(variable, "length"))
+            ):
+                self._unit[axis] = unit
+                return variable.to_base_variable().astype(float) * unit
         return None
 
     def place(self, x: float, y: float) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Land masks, whether 1 means water or land.
 
-Even without a mask, NaN, zero salinity and fill values count as land.
+Even without a mask, NaN, zero salinity and fill values count as land. Where a mask or the model
+leaves no doubt about the land, zero salinity is fresh water.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import xarray as xr
 
+from ..core.metadata import flags_of
 from ..errors import OceanError
 from . import conventions
 from .evidence import CONFIGURED, Found, attribute, description, matches
@@ -35,6 +37,16 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
             elif attribute(variable, "standard_name") in ("land_binary_mask", "sea_binary_mask"):
                 found.append(Found(name, "standard_name"))
     return max(found, key=lambda mask: ds.variables[mask.name].ndim, default=None)
+
+
+def drying(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> xr.Variable:
+    """False where a model that lets tidal flats dry says that they have."""
+    water = xr.Variable((), True)
+    for pattern, nonzero_is_water in conventions.DRYING_MASKS.items():
+        for name, mask in ds.variables.items():
+            if matches(pattern, name) and set(mask.dims) <= set(dims):
+                water = water & ((mask.to_base_variable() > 0.5) == nonzero_is_water)
+    return water
 
 
 def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:
@@ -74,8 +86,8 @@ def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashab
 def _nonzero_is_water(mask: xr.Variable) -> bool | None:
     """Whether the mask's attributes say that nonzero means water; None if they do not say."""
     meanings = attribute(mask, "flag_meanings").split()
-    if len(meanings) == 2 and np.size(mask.attrs.get("flag_values", ())) == 2:
-        return "land" not in meanings[int(np.argmax(mask.attrs["flag_values"]))]
+    if len(meanings) == 2 and (flags := flags_of(mask.attrs)):
+        return "land" not in flags[max(flags)].lower()
     text = f"{description(mask)} {attribute(mask, 'comment')}"
     if stated := re.search(r"\b([01])\W*(?:if|is|for|on|over)?\W*(land|sea|ocean|water|wet)", text):
         return (stated[1] == "1") != (stated[2] == "land")

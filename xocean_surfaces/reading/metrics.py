@@ -109,7 +109,7 @@ def connectivity(
                 table.dims, key=lambda d: (d in table.dims[-2:], ds.sizes[d])
             )
             values = xr.Variable(table.dims, table.data).isel(dict.fromkeys(others, 0))
-            start = int(table.attrs["start_index"]) if "start_index" in table.attrs else first
+            start = {"0": 0, "1": 1}.get(attribute(table, "start_index")[:1], first)
             lists = "corners" if relation == "ring" and rows == dim else relation
             return name, values.transpose(rows, across), lists, start
     return None

@@ -8,12 +8,22 @@ import numpy as np
 import xarray as xr
 
 from ..core.apply import Output, apply_one
-from ..errors import Configure, OceanError, listing, warn
+from ..errors import Configure, Merge, OceanError, Remedy, listing, warn
 from . import conventions, quality, units
-from .evidence import CONFIGURED, Found, attribute, best_of, is_derived, matches, standard_names
+from .evidence import (
+    CONFIGURED,
+    Found,
+    best_of,
+    description,
+    is_derived,
+    matches,
+    reference,
+    standard_names,
+)
 
 _STANDARD = {"lon": "longitude", "lat": "latitude"}
 _OTHER = {"lon": "lat", "lat": "lon"}
+_TRIPOLAR = 64.0  # degrees north, beyond which a global model's grid is curved
 _LIMIT = {"lon": 720.0, "lat": 90.0}
 
 
@@ -44,7 +54,7 @@ def find(
     ds: xr.Dataset, named: Mapping[str, Hashable], tracer: xr.Variable, zdim: Hashable
 ) -> dict[str, Found]:
     """The tracers' longitude and latitude, as far as the dataset has them."""
-    listed = f"{tracer.encoding.get('coordinates', '')} {attribute(tracer, 'coordinates')}"
+    listed = reference(tracer, "coordinates")
     found = {}
 
     def merit(name: Hashable) -> tuple:
@@ -120,12 +130,64 @@ def _in_metres(variable: xr.Variable) -> bool:
     return np.unique(values[(values > 720) & (values < 1e8)]).size > max(variable.shape) / 2
 
 
+def unflagged(ds: xr.Dataset, name: Hashable) -> xr.Variable:
+    dims = set(ds.variables[name].dims)
+    flags = [
+        n
+        for n, v in ds.variables.items()
+        if matches("(position|location)_(qc|flag)", n) and set(v.dims) <= dims
+    ]
+    return quality.unflagged(ds, name, *flags)
+
+
+def doubts(
+    ds: xr.Dataset, found: Mapping[str, Found], tracer: xr.Variable
+) -> list[list[str | Remedy]]:
+    """The parts of a warning for each way in which the positions may not be what they seem."""
+    if len(found) == 2 and found["lon"].evidence != CONFIGURED:
+        (lon, _), (lat, _) = found.values()
+        absent = "geolat" in reference(tracer, "coordinates") and ds.variables[lat].dims == (lat,)
+        if "nominal" in description(ds.variables[lon]) or (
+            absent and ds[lat].values.max() > _TRIPOLAR
+        ):
+            return [[
+                f"{lon!r} and {lat!r} are only nominal, and wrong wherever the grid is curved. "
+                "Merge "
+                "in the file that has geolon and geolat: ", Merge("static"),
+                ". If they are the true positions: ", Configure(lon=lon, lat=lat),
+            ]]  # fmt: skip
+    names = [
+        n for role in _STANDARD for n in ds.indexes if matches(conventions.POSITION_NAMES[role], n)
+    ]
+    sizes = [
+        v
+        for n, v in ds.variables.items()
+        if matches("|".join(x for x, *_ in conventions.CELL_SIZES), n)
+    ]
+    if not found and len(names) == 2 and sizes:
+        x, y = (abs(ds[name].values).max() for name in names)
+        if x <= 360 and y <= 90 and (sizes[0].chunks is not None or sizes[0].max() > 10 * x):
+            return [[
+                f"{names[0]!r} and {names[1]!r} are labelled as distances, but they have the "
+                "range of "
+                "degrees and the cells are far larger. If they are degrees: ",
+                Configure(lon=names[0], lat=names[1]),
+            ]]  # fmt: skip
+    return []
+
+
 def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Variable:
     """A coordinate in degrees, one value a column; NaN where it is missing or flagged."""
     variable = ds.variables[name]
-    flags = ds.variables.get("POSITION_QC")
-    flagged = flags is not None and flags.dims == variable.dims
-    values = quality.unflagged(ds, name, *(["POSITION_QC"] if flagged else []))
+    values = unflagged(ds, name)
+    if units.spelt(variable, units.REVERSED_DEGREES):
+        values = -values
+    elif units.spelt(
+        variable, "arc(min|sec).*|(angular)?(minutes?|seconds?)|grad(e|ian)?s?|turns?"
+    ):
+        raise OceanError(
+            f"{name!r} is in {units.stated(variable)!r}. Convert it to degrees, and state them."
+        )
     radians = units.spelt(variable, units.RADIANS) or (
         matches(conventions.RADIAN_NAMES, name) and not units.spelling(variable)
     )
@@ -149,6 +211,6 @@ def _valid_degrees(values: np.ndarray, name: Hashable, role: str, radians: bool)
             f"{name!r} reaches {beyond.max():g}, so it is not a {_STANDARD[role]} in degrees. Name "
             "the right one with ",
             Configure(**{role: ...}),
-            f", or if it is a distance, set its units: ds[{name!r}].attrs = {{'units': 'm'}}",
+            f", or if it is a distance in metres, say so: ds[{name!r}].attrs = {{'units': 'm'}}",
         )
     return np.where(size <= limit + 1e-4, values.clip(-limit, limit), np.nan)

@@ -9,9 +9,22 @@ import numpy as np
 import xarray as xr
 
 from ..core.apply import Output, apply_one
-from .evidence import attribute
+from .evidence import attribute, reference
 
-_BAD_WORDS = r"bad|questionable|suspect|doubtful|fail|missing|not_reported|not_sampled"
+_BAD_WORDS = (
+    r"bad|questionable|suspect|doubtful|fail|missing|not_reported|not_sampled|reject|invalid|"
+    r"erroneous|unreliable|do_not_use|out_of_range"
+)
+_ENDINGS = (
+    "qc",
+    "flag_w",
+    "quality_control",
+    "flag",
+    "qc_flag",
+    "wodflag",
+    "iquodflag",
+    "wodprofileflag",
+)
 _BAD_CODES = 3, 4, 9  # in Argo's table and in WOCE's alike
 _REJECTED = 4
 
@@ -38,25 +51,32 @@ def unflagged(ds: xr.Dataset, name: Hashable, *also: Hashable) -> xr.Variable:
     variable = ds.variables[name]
     values = xr.Variable(variable.dims, variable.data)
     for flags in (*flags_of(ds, name), *also):
-        values = values.where(~_flagged(ds.variables[flags], _bad_codes(ds.variables[flags])))
+        codes, bits = _bad_codes(flags, ds.variables[flags])
+        values = values.where(~_flagged(ds.variables[flags], codes, bits))
     return values
 
 
-def _flagged(flags: xr.Variable, codes: tuple[int, ...]) -> xr.Variable:
+def _flagged(flags: xr.Variable, codes: tuple[int, ...], bits: int = 0) -> xr.Variable:
     inputs = {"flags": flags.to_base_variable()}
-    return apply_one(_is_bad, inputs, Output(dtype=bool), codes=codes)
+    return apply_one(_is_bad, inputs, Output(dtype=bool), codes=codes, bits=bits)
 
 
 def flags_of(ds: xr.Dataset, name: Hashable) -> list[Hashable]:
-    variable, found = ds.variables[name], []
-    usual = [f"{name}_{ending}".lower() for ending in ("qc", "flag_w", "quality_control")]
-    listed = attribute(variable, "ancillary_variables").split()
-    for other, flags in ds.variables.items():
-        lowered = str(other).lower()
-        stated = lowered in listed and "flag_values" in flags.attrs
-        if (stated or lowered in usual) and set(flags.dims) <= set(variable.dims):
-            found.append(other)
-    return found
+    """The variables that flag this one's values, or whole casts of it."""
+    variable, own = ds.variables[name], str(name).lower()
+    usual = {f"{own}_{ending}" for ending in _ENDINGS}
+    usual.add(f"profile_{re.sub('_(corrected|adjusted)$', '', own)}_qc")
+    listed = reference(variable, "ancillary_variables").lower().split()
+    return [
+        other
+        for other, flags in ds.variables.items()
+        if (str(other).lower() in usual or (str(other).lower() in listed and is_flag(flags)))
+        and set(flags.dims) <= set(variable.dims)
+    ]
+
+
+def is_flag(variable: xr.Variable) -> bool:
+    return bool({"flag_values", "flag_masks"} & variable.attrs.keys())
 
 
 def notes(ds: xr.Dataset, name: Hashable, *, exactly: bool) -> list[str]:
@@ -74,16 +94,21 @@ def _raw_name(ds: xr.Dataset, name: Hashable) -> Hashable | None:
     return raw if raw != name and raw in ds.variables else None
 
 
-def _bad_codes(flags: xr.Variable) -> tuple[int, ...]:
-    meanings, codes = attribute(flags, "flag_meanings").split(), flags.attrs.get("flag_values", ())
-    codes = re.findall(r"\d+", codes) if isinstance(codes, str) else np.ravel(codes)
+def _bad_codes(name: Hashable, flags: xr.Variable) -> tuple[tuple[int, ...], int]:
+    """The codes that reject a value, and the bits that do."""
+    meanings, by_bits = attribute(flags, "flag_meanings").split(), "flag_values" not in flags.attrs
+    listed = np.ravel(flags.attrs.get("flag_masks" if by_bits else "flag_values", ())).tolist()
+    codes = [int(code) for code in re.findall(r"(?<![\d.])-?\d{1,18}", str(listed))]
     if not meanings or len(meanings) != len(codes):
-        return _BAD_CODES
-    bad = "^(?!accepted$)" if "accepted" in meanings else _BAD_WORDS  # WOD lists each failed test
-    return tuple(int(c) for c, m in zip(codes, meanings, strict=True) if re.search(bad, m))
+        return tuple(range(1, 10)) if re.search("wod|iquod", str(name).lower()) else _BAD_CODES, 0
+    words = "^(?!accepted$)" if "accepted" in meanings else _BAD_WORDS  # WOD lists each failed test
+    bad = tuple(
+        code for code, meaning in zip(codes, meanings, strict=True) if re.search(words, meaning)
+    )
+    return ((), int(np.bitwise_or.reduce([0, *bad]))) if by_bits else (bad, 0)
 
 
-def _is_bad(flags: np.ndarray, codes: tuple[int, ...]) -> np.ndarray:
+def _is_bad(flags: np.ndarray, codes: tuple[int, ...], bits: int) -> np.ndarray:
     if flags.dtype.kind in "OSU":
         return np.isin(flags.astype("S1"), [str(code).encode() for code in codes])
-    return np.isin(flags, codes)
+    return np.isin(flags, codes) | (np.nan_to_num(flags).astype(np.int64) & bits != 0)

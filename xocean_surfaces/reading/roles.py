@@ -8,7 +8,7 @@ from functools import cached_property
 
 import xarray as xr
 
-from . import land, position, settings, tracers, vertical
+from . import land, plain, position, settings, tracers, vertical
 from .conventions import Producer
 from .evidence import Found, producer_of
 from .settings import Settings
@@ -67,8 +67,10 @@ class Roles:
 
 def find_roles(ds: xr.Dataset) -> Roles:
     """Find the variable for every role, or raise an error that says how to name it."""
+    ds = plain.dataset(ds)
     chosen = settings.read(ds)
     producer, pair = producer_of(ds), tracers.choose(ds, chosen.named)
+    ds = plain.replaced(ds, tracers.on_usual_scales(ds, pair))
     template = max(
         (ds.variables[found.name] for found in reversed(pair.values())),
         key=lambda variable: variable.ndim,

@@ -8,17 +8,17 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ..errors import OceanError, warn
+from ..errors import Configure, OceanError, warn
 from ..kernels.jit import Floats
 from ..kernels.seawater import convert as kernels
 from ..kernels.seawater.convert import Tally, TracerFormat
 from ..kernels.seawater.formula import Kinds
-from . import conventions, units
+from . import climatology, conventions, units
 from .evidence import attribute
 
 
 def detect_format(
-    salinity: xr.Variable, temperature: xr.Variable, kinds: tuple[str, str]
+    salinity: xr.Variable, temperature: xr.Variable, kinds: tuple[str, str], *, zero_is_water: bool
 ) -> TracerFormat:
     metadata = f"{attribute(salinity, 'units')} {attribute(salinity, 'long_name')}"
     anomaly = re.search(conventions.SALINITY_ANOMALY, metadata) is not None
@@ -27,6 +27,7 @@ def detect_format(
         kelvin=not units.spelt(temperature, units.CELSIUS),
         fraction=units.spelt(salinity, units.MASS_FRACTION) and not anomaly,
         anomaly=anomaly,
+        zero_is_water=zero_is_water,
     )
 
 
@@ -42,10 +43,21 @@ def convert(
     wanted: Kinds,
     names: tuple[Hashable, Hashable],
     strict: bool,
+    whole: bool,
+    doubt_kind: bool,
 ) -> dict[str, Floats]:
-    """Convert one block. Mostly impossible values are an error if ``strict``, else a warning."""
+    """Convert one block. Mostly impossible values are an error if ``strict``, else a warning.
+
+    ``whole`` means that the block spans the grid. With ``doubt_kind`` the deep salinity is compared
+    with a climatology's.
+    """
+    given = s, t
     s, t, tally = kernels.convert(s, t, p, is_water, lon, lat, tracer_format, wanted)
-    for message, share in _problems(tally, tracer_format, *names):
+    if not tally.wet and _is_dry(s):
+        _warn_of_no_water(*given, names[0], whole=whole)
+    elif doubt_kind and lon is not None and lat is not None:
+        climatology.warn_if_absolute(given[0], p, lon, lat, names[0])
+    for message, share in _problems(tally, tracer_format, *names, strict=strict):
         if strict and share > 0.5:
             raise OceanError(message)
         if share > 0.5:  # the rest cannot be trusted either
@@ -54,8 +66,31 @@ def convert(
     return {"s": s, "t": t}
 
 
+def _is_dry(s: Floats) -> bool:
+    sample = s[tuple(slice(None, None, 1 + n // 8) for n in s.shape)]
+    return bool(np.isnan(sample).all() and np.isnan(s).all())
+
+
+def _warn_of_no_water(s: Floats, t: Floats, name: Hashable, *, whole: bool) -> None:
+    """A chunk may lie wholly on land, but not if its temperature varies there."""
+    warm = np.broadcast_to(t, np.broadcast_shapes(s.shape, t.shape))[(s == 0) & (abs(t) < 400)]
+    if warm.size and np.ptp(warm) > 0:
+        warn(
+            f"{name!r} is zero wherever there is a temperature, which is read as land, so the "
+            "results "
+            f"are NaN. If this is fresh water, give a mask of it:\n    ds['wet'] = ds[{name!r}] "
+            "== 0\n    ",
+            Configure(mask="wet"),
+        )
+    elif whole:
+        warn(
+            "There is no water in these data, so the results are NaN: every point is missing, "
+            "masked, flagged or a fill value, or has no depth or position."
+        )
+
+
 def _problems(
-    tally: Tally, tracer_format: TracerFormat, s_name: Hashable, t_name: Hashable
+    tally: Tally, tracer_format: TracerFormat, s_name: Hashable, t_name: Hashable, *, strict: bool
 ) -> list[tuple[str, float]]:
     """A message for each problem, with the fraction of the wet points that it invalidates."""
     problems: list[tuple[str, float]] = []
@@ -67,15 +102,15 @@ def _problems(
             f"{span}, as sea water does in kg/kg. If so: ds[{s_name!r}].attrs['units'] = 'kg/kg'"
         )
         problems.append((message + ".", float(has_bad_salinity)))
-    elif all_fresh and (
-        tally.saltiest < 0.005 or max(tally.salinity, tally.negative) > max(0.05 * tally.wet, 1)
-    ):
+    elif all_fresh and max(tally.salinity, tally.negative) > max(0.05 * tally.wet, 1):
         scale = "1000 * " if tally.saltiest < 0.02 else ""
         message = (
             f"{span}, which cannot be the salinity of this water. It looks like an anomaly; if it "
             f"is from 35, restore it: ds[{s_name!r}] = 35 + {scale}ds[{s_name!r}]"
         )
-        problems.append((message + ".", 1.0))
+        problems.append(
+            (message + ".", float(strict or has_bad_salinity))
+        )  # a chunk may be a river
     elif has_bad_salinity:
         message = (
             f"{tally.salinity} of {tally.wet} values of {s_name!r}, such as "

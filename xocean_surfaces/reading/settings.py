@@ -66,7 +66,7 @@ def _parse_option(key: str, value: Any) -> Any:
     if key == "max_slope":
         return number(key, value, 1e-6)
     if key == "n2_floor":
-        return number(key, value, 1e-14, 1e-3)
+        return number(key, value, 1e-14, 1e-3, "s-2")
     if value is None or (isinstance(value, str) and value == "none"):
         return None
     if key == "stagger":
@@ -76,9 +76,9 @@ def _parse_option(key: str, value: Any) -> Any:
     if key == "velocity_axes":
         return choice(key, value, ("grid", "geographic"))
     if key == "boussinesq":
-        return number("boussinesq (a reference density in kg m-3)", value, 900, 1200)
+        return number("boussinesq (a reference density in kg m-3)", value, 900, 1200, "kg m-3")
     if key == "mixed_layer":
-        return number("mixed_layer (a threshold in kg m-3)", value, 1e-6, 10)
+        return number("mixed_layer (a threshold in kg m-3)", value, 1e-6, 10, "kg m-3")
     return flag(key, value)
 
 
@@ -89,7 +89,7 @@ def read(ds: xr.Dataset) -> Settings:
         for key, value in variable.attrs.items():
             option = key.removeprefix(PREFIX) if isinstance(key, str) else key
             if key == _ROLE:
-                for role in value.split():
+                for role in str(value).split():
                     holders.setdefault(role, []).append(name)
             elif option != key and option in Settings.__annotations__:
                 values.setdefault(option, {})[_parse_option(option, value)] = name
@@ -120,7 +120,7 @@ def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
         by_name = isinstance(given["mixed_layer"], str)
         roles["mixed_layer"] = given.pop("mixed_layer") if by_name else None
     dim = roles.get("vertical_dim")
-    if dim is not None and dim not in ds.dims:
+    if dim is not None and not (isinstance(dim, Hashable) and dim in ds.dims):
         raise OceanError(f"vertical_dim={dim!r} is not among the dimensions: {listing(ds.dims)}.")
     if dim is not None and dim not in ds.variables:  # the role is stored on a coordinate
         ds = ds.assign_coords({dim: np.arange(ds.sizes[dim])})
@@ -135,7 +135,7 @@ def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
         )
     carriers = [name for role in TRACERS for name in tracers.candidates(ds, role)]
     for name, variable in ds.variables.items():
-        marked = set(variable.attrs.get(_ROLE, "").split()) & TRACERS.keys()
+        marked = set(str(variable.attrs.get(_ROLE, "")).split()) & TRACERS.keys()
         for key, value in options.items():
             variable.attrs.pop(PREFIX + key, None)
             if marked or name in (carriers or ds.data_vars):
@@ -157,7 +157,7 @@ def _assign_role(ds: xr.Dataset, role: str, name: Any) -> None:
             f"{suggestion(name, ds.variables)} It has {listing(list(ds.variables)[:30])}."
         )
     for other, variable in ds.variables.items():
-        roles = [r for r in variable.attrs.pop(_ROLE, "").split() if r != role]
+        roles = [r for r in str(variable.attrs.pop(_ROLE, "")).split() if r != role]
         if other == name:
             roles.append(role)
         if roles:

@@ -22,9 +22,11 @@ def depth(ds: xr.Dataset, name: Hashable, thickness: xr.Variable, dim: Hashable)
     _require_upper_layers(ds, name, dim)
     thickness = thickness.where(thickness > 0)
     middle, total = thickness.fillna(0).cumsum(dim) - thickness / 2, thickness.sum([dim])
-    deepest_reference = xr.Variable((), 0.0)
+    vanished = (thickness <= _VANISHED) & (thickness < 0.01 * total)
+    middle, deepest_reference = middle.where(~vanished), xr.Variable((), 0.0)
     if (reference := _reference_depth_name(ds, dim)) is not None:  # is the top stored first?
         nominal = abs(ds.variables[reference].to_base_variable())
+        middle = middle + _require_every_layer(ds, name, thickness, reference, dim)
         middle = middle.where(nominal[0] <= nominal[-1], total - middle)
         deepest_reference = deepest_reference if reference == dim else nominal.max()
     top = _top_depth(ds, thickness, total, deepest_reference, dim)
@@ -113,15 +115,56 @@ def _reference_depth_name(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
     return None
 
 
+def _missing(name: Hashable, what: str) -> OceanError:
+    return OceanError(
+        f"Depth is summed from {name!r}, but {what} are missing. Keep them all, or select levels "
+        "from ds.neutral.state() or from the result."
+    )
+
+
 def _require_upper_layers(ds: xr.Dataset, name: Hashable, dim: Hashable) -> None:
     index = ds.variables.get(dim)
     if index is None or index.size < 2:
         return
     first, second = np.sort(np.abs(index.values))[:2]
-    if (index.dtype.kind in "iu" or units.scale(index, "length")) and first > 1.25 * (
-        second - first
-    ):
-        raise OceanError(
-            f"Depth is summed from {name!r}, but {dim!r} starts at {first:g}, so the upper layers "
-            "are missing. Keep them, or select levels from ds.neutral.state() or from the result."
-        )
+    counts_from_the_top = index.dtype.kind in "iu" or units.scale(index, "length")
+    if counts_from_the_top and first > 1.25 * (second - first):
+        raise _missing(name, "the upper layers")
+
+
+def _require_every_layer(
+    ds: xr.Dataset, name: Hashable, thickness: xr.Variable, reference: Hashable, dim: Hashable
+) -> xr.Variable:
+    """Raise an error if layers were left out. Returns a zero that depends on the check."""
+    nominal = ds.variables[reference]
+    values = np.sort(ds[dim].values) if dim in ds.variables else np.empty(0)
+    counted = [values] if values.dtype.kind in "iu" and not units.spelling(nominal) else []
+    for other, variable in ds.variables.items():
+        if (
+            matches(conventions.INTERFACE_NAMES, other)
+            and variable.dims == (other,)
+            and values.dtype.kind == "f"
+        ):
+            counted.append(np.searchsorted(np.sort(variable.values), values))
+    if any((np.diff(numbers) > 1).any() for numbers in counted):
+        raise _missing(name, "some inner layers")
+    squeezed = any(matches(conventions.SURFACE_NAMES, other) for other in ds.variables)
+    if squeezed or not (units.scale(nominal, "length") and nominal.size > 2):
+        return xr.Variable((), 0.0)
+    inputs = {"h": thickness, "z": units.converted(reference, nominal, "length")}
+    core = dict.fromkeys(inputs, (dim,))
+    return apply_one(_unless_too_thin, inputs, core=core, name=name, at_middles=reference == dim)
+
+
+def _unless_too_thin(h: Floats, z: Floats, name: Hashable, at_middles: bool) -> Floats:
+    """Even the thickest of a level's cells cannot fill the space that left-out layers leave."""
+    order = np.argsort(abs(z))
+    z, thickest = abs(z)[order], np.fmax.reduce(h.reshape(-1, z.size))[order]
+    above, own, below = thickest[:-2], thickest[1:-1], thickest[2:]
+    span = above / 2 + own + below / 2 if at_middles else own + below
+    filled = (span / (z[2:] - z[:-2]))[(above > _VANISHED) & (below > _VANISHED)]
+    if (filled < 0.7).sum() > 0.6 * filled.size:
+        raise _missing(name, "some inner layers")
+    if at_middles and z[0] > 0.7 * thickest[0] and not np.isclose(z[0], thickest[0], rtol=0.05):
+        raise _missing(name, "the upper layers")
+    return np.zeros(h.shape[:-1])

@@ -7,13 +7,26 @@ from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
-from ..errors import Configure, Merge, OceanError, choices, listing, warn
-from . import conventions, units
+from ..errors import Arrange, Configure, Merge, NoCastsError, OceanError, choices, listing, warn
+from ..kernels.seawater.convert import KELVIN
+from . import conventions, quality, units
 from .conventions import TRACERS, Producer
-from .evidence import CONFIGURED, Found, attribute, best_of, description, matches, standard_names
+from .evidence import (
+    CONFIGURED,
+    Found,
+    attribute,
+    best_of,
+    description,
+    is_ragged,
+    matches,
+    producer_of,
+    standard_names,
+)
 
 # configure() sets this attribute so that the standard name overrides all other evidence.
 CONFIRMED = "neutral_kind"
+_T68_PER_T90 = 1.00024  # Saunders (1990)
+_HINTS = {"salinity": ("sal", "psu|pss-?78|ppt"), "temperature": ("te?mp|theta", units.CELSIUS)}
 
 
 def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
@@ -45,6 +58,16 @@ def _named_as(role: str, name: Hashable) -> bool:
     return matches("|".join(TRACERS[role].names.values()), name)
 
 
+def _is_plausible(ds: xr.Dataset, role: str, name: Hashable) -> bool:
+    """Whether anything in a variable's name, long name or units hints that it is this tracer."""
+    variable = ds.variables[name]
+    words, spellings = _HINTS[role]
+    hinted = re.search(words, f"{name} {description(variable)}".lower()) or units.spelt(
+        variable, spellings
+    )
+    return bool(hinted and variable.ndim) and not matches(conventions.ANCILLARY, name)
+
+
 def _require_usable(ds: xr.Dataset, name: Hashable) -> None:
     variable = ds.variables[name]
     if variable.dtype.kind not in "fiu":
@@ -74,7 +97,7 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
         for name in found or [name for name in ds.data_vars if _named_as(role, name)]:
             _require_usable(ds, name)
         if not found:
-            guess = next(iter(ds.data_vars), "...")
+            guess = next((name for name in ds.data_vars if _is_plausible(ds, role, name)), ...)
             raise OceanError(
                 f"No {role} was found among {listing(list(ds.data_vars)[:30])}. If one of them "
                 f"is the {role}, name it, as in: ",
@@ -91,7 +114,7 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
     pairs = [(s, t) for s in salinities for t in temperatures if s != t]
     if not pairs:
         raise OceanError(f"{listing(salinities)} cannot be both the salinity and the temperature.")
-    ranks = {role: {n: _rank(ds, role, n, e) for n, e in options[role].items()} for role in TRACERS}
+    ranks = {role: _ranks(ds, role, options[role]) for role in TRACERS}
 
     def merit(pair: tuple[Hashable, Hashable]) -> tuple:
         s, t = pair
@@ -108,16 +131,67 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
         )
     s, t = best[0]
     if not (dims(s) <= dims(t) or dims(t) <= dims(s)):
+        if is_ragged(ds):
+            raise NoCastsError(
+                f"{s!r} and {t!r} are ragged arrays of different lengths. Arrange them as "
+                "profiles: ",
+                Arrange(),
+            )
         raise OceanError(_misalignment_message(ds, s, t))
     return {"salinity": Found(s, salinities[s]), "temperature": Found(t, temperatures[t])}
 
 
-def _rank(ds: xr.Dataset, role: str, name: Hashable, evidence: str) -> tuple:
-    """A sort key: a standard name ranks first, then the kind that needs the least conversion."""
-    claims, kinds = _stated_kinds(role, name, ds.variables[name]), list(TRACERS[role].kinds)
-    kind = claims[0].name if claims else "practical"
-    order = kinds.index(str(kind)) if kind in kinds else len(kinds)
-    return evidence == "standard_name", -order, matches(conventions.PREFERRED, name)
+def _ranks(ds: xr.Dataset, role: str, options: Mapping[Hashable, str]) -> dict[Hashable, tuple]:
+    """Sort keys. A measurement comes before what is derived from it, so that its flags apply.
+
+    Next comes a standard name, and then the kind that needs the least conversion.
+    """
+    if len(options) == 1:
+        return dict.fromkeys(options, ())
+    claims = {name: _stated_kinds(role, name, ds.variables[name]) for name in options}
+    kinds = {name: str(found[0].name) if found else "practical" for name, found in claims.items()}
+    flagged = {kinds[name] for name in options if quality.flags_of(ds, name)}
+    producer, order = producer_of(ds), list(TRACERS[role].kinds)
+    observed = bool(producer and producer.observed)
+    return {
+        name: (
+            kind in flagged,
+            observed and kind in ("practical", "insitu"),
+            options[name] == "standard_name",
+            -order.index(kind) if kind in order else -len(order),
+            matches(conventions.PREFERRED, name),
+            not is_ipts_68(name, ds.variables[name]),
+        )
+        for name, kind in kinds.items()
+    }
+
+
+def is_ipts_68(name: Hashable, variable: xr.Variable) -> bool:
+    if scale := attribute(variable, "reference_scale", "temperature_scale", "whp_unit"):
+        return "68" in scale
+    texts = str(name).lower(), attribute(variable, "units"), attribute(variable, "long_name")
+    return any(re.search(conventions.IPTS_68, text) for text in texts)
+
+
+def on_usual_scales(ds: xr.Dataset, found: Mapping[str, Found]) -> dict[Hashable, xr.Variable]:
+    """The tracers that need converting, from IPTS-68 or from percent or ppm."""
+    (s, _), (t, _) = found.values()
+    salinity, temperature, changed = ds.variables[s], ds.variables[t], {}
+    if is_ipts_68(t, temperature):
+        zero = xr.where(temperature > 200, KELVIN, 0.0)
+        values = (temperature.astype(float) - zero) / _T68_PER_T90 + zero
+        changed[t] = xr.Variable(
+            values.dims, values.data, temperature.attrs | {"reference_scale": "ITS-90"}
+        )
+    if units.scale(salinity, "density"):
+        raise OceanError(
+            f"{s!r} is in {units.stated(salinity)!r}, a mass per volume. Divide it by the density "
+            "of the water, to give g/kg, and state that unit."
+        )
+    if (ratio := units.scale(salinity, "ratio")) not in (None, 1, 1e-3):
+        values = salinity.astype(float) * (1000 * ratio)
+        changed[s] = xr.Variable(values.dims, values.data, salinity.attrs | {"units": "1e-3"})
+    return changed
 
 
 def _misalignment_message(ds: xr.Dataset, s: Hashable, t: Hashable) -> str:
@@ -134,7 +208,7 @@ def _stated_kinds(role: str, name: Hashable, variable: xr.Variable) -> list[Foun
     """The kinds that a tracer's attributes state; failing those, the kind that its name implies."""
     tracer, stated = TRACERS[role], attribute(variable, "standard_name")
     claims = [Found(k, "standard_name") for k, (s, _) in tracer.kinds.items() if s == stated]
-    if claims and claims[0].name == variable.attrs.get(CONFIRMED):
+    if claims and claims[0].name == str(variable.attrs.get(CONFIRMED)):
         return [Found(claims[0].name, CONFIGURED)]
     text = description(variable)
     in_long_name = [

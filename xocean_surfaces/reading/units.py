@@ -7,9 +7,9 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from ..core.unit_grammar import factor_to, readings, stated_by
 from ..errors import OceanError
 from .evidence import attribute
-from .unit_grammar import readings
 
 # The package's own unit of each quantity.
 STANDARD = {
@@ -28,11 +28,17 @@ STANDARD = {
     "ratio": "1",
 }
 
-CELSIUS = r"(deg(rees?)?|°)?(c|cel[cs]ius|centigrade)(its-?90)?"
+CELSIUS = (
+    r"(deg(rees?)?|°)?(c|cel[cs]ius|centigrade)(,?(its-?90|ipts-?68))?|(its-?90|ipts-?68),?degc"
+)
 FAHRENHEIT = r"(deg(rees?)?|°)?(f|fahrenheit)"
 MASS_FRACTION = r"kg/kg|kgkg-1|g/g|msu|frac.*"
 RADIANS = r"rad(ians?)?"
-DEGREES = {"lon": r"deg(rees?)?(e|east)", "lat": r"deg(rees?)?(n|north)"}
+DEGREES = {
+    "lon": r"(deg(rees?)?|°)(e|east|w|west)",
+    "lat": r"(deg(rees?)?|°)(n|north|south)|degreess|°s",
+}
+REVERSED_DEGREES = r"(deg(rees?)?|°)(w|west|south)|degreess|°s"
 
 
 def spelling(variable: xr.Variable) -> str:
@@ -48,8 +54,7 @@ def spelt(variable: xr.Variable, pattern: str) -> bool:
 
 def stated(variable: xr.Variable) -> str:
     """The units as they are written, without a remark such as "(mean)" after them."""
-    found = {str(key).lower(): value for key, value in variable.attrs.items()}
-    text = str(found.get("units", found.get("unit", ""))).strip()
+    text = stated_by(variable)[1]
     if remark := re.fullmatch(r"(.+?)\s+\((.*)\)", text):  # MOM5 has "Sv (10^9 kg/s)"
         return remark[2] if remark[1] == "Sv" else text if readings(text) else remark[1]
     return text
@@ -57,11 +62,7 @@ def stated(variable: xr.Variable) -> str:
 
 def scale(variable: xr.Variable, quantity: str) -> float | None:
     """The factor to standard units, or None if the variable's are not of this quantity."""
-    wanted = readings(STANDARD[quantity])[0]
-    factors = (
-        u.factor / wanted.factor for u in readings(stated(variable)) if u.powers == wanted.powers
-    )
-    return next((float(f"{factor:.14g}") for factor in factors), None)
+    return factor_to(stated(variable), STANDARD[quantity])
 
 
 def converted(name: Hashable, variable: xr.Variable, quantity: str) -> xr.Variable:

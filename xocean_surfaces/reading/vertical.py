@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..errors import Configure, Merge, OceanError, listing
+from ..errors import Arrange, Configure, Merge, NoCastsError, OceanError, listing
 from . import conventions, position, s_coordinates, units
 from .evidence import (
     CONFIGURED,
@@ -17,6 +17,7 @@ from .evidence import (
     best_of,
     description,
     is_derived,
+    is_ragged,
     matches,
     standard_names,
 )
@@ -39,16 +40,23 @@ def is_time(ds: xr.Dataset, dim: Hashable) -> bool:
     return dated or matches(conventions.TIME_DIMS, dim)
 
 
-def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> Vertical:
+def candidates(
+    ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]
+) -> dict[Hashable, tuple[str, str]]:
+    """The variables on ``dims``, or on none, that could be the vertical, with kind and evidence."""
     standard = standard_names(ds)
-    options = {}
-    for name, variable in ds.variables.items():
-        fits = variable.dtype.kind in "fiu" and variable.ndim and set(variable.dims) <= set(dims)
-        if fits and named.get("vertical", name) == name:
-            options[name] = _kind_and_evidence(
-                name, variable, standard.get(name, ""), "vertical" in named
-            )
-    found = {name: option for name, option in options.items() if option}
+    options = {
+        name: _kind_and_evidence(name, variable, standard.get(name, ""), "vertical" in named)
+        for name, variable in ds.variables.items()
+        if variable.dtype.kind in "fiu"
+        and set(variable.dims) <= set(dims)
+        and named.get("vertical", name) == name
+    }
+    return {name: option for name, option in options.items() if option}
+
+
+def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> Vertical:
+    found = {k: v for k, v in candidates(ds, named, dims).items() if ds.variables[k].ndim}
     dim = named.get("vertical_dim") or (_vertical_dim(ds, list(found), dims) if found else None)
     found = {name: option for name, option in found.items() if dim in ds.variables[name].dims}
     if not found:
@@ -62,7 +70,12 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
         # A model's "p" is often only a pressure anomaly, and is then seldom in dbar.
         partial = (kind, evidence) == ("pressure", "name") and units.scale(variable, kind) != 1
         order = _ORDER.index(kind) + (3 if nominal or uniform else 1.5 if partial else 0)
-        usual = evidence == "standard_name", matches(conventions.PREFERRED, name), name == dim
+        usual = (
+            evidence == "standard_name",
+            not includes_air(ds, name),
+            matches(conventions.PREFERRED, name),
+            name == dim,
+        )
         # Prefer more dimensions, except in formula terms, which gain spurious ones in concat/where.
         ndim_score = -variable.ndim if kind == "formula" else variable.ndim
         return not copied, -order, ndim_score, usual
@@ -139,12 +152,16 @@ def _vertical_dim(
         }
         lateral |= set().union(*(span for span in spans if not span & vertical_dims))
     spanned = {dim for name in names for dim in ds.variables[name].dims}
+    lateral |= {dim for dim in dims if matches(conventions.MESH_DIMS, dim)}
     free = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
+    if len(dims) == 1 and not lateral and is_time(ds, dims[0]):  # one cast, against its time
+        free = [dim for dim in spanned if any(_is_one_cast(ds.variables[name]) for name in names)]
     if len(dims) == 1 and _is_ragged(ds, dims):
         return None
     for narrowed in (
         free,
         [dim for dim in free if dim in names],
+        [d for d in free if ds.sizes[d] > 1 and not matches(conventions.MEMBER_DIMS, d)],
         [dim for dim in free if matches(conventions.VERTICAL_DIMS, dim)],
         [dim for dim in free if any(ds.variables[name].dims == (dim,) for name in names)],
     ):
@@ -160,10 +177,39 @@ def _vertical_dim(
 
 def _is_ragged(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> bool:
     """Whether several casts follow each other along the one dimension."""
-    return any(
-        {"instance_dimension", "sample_dimension"} & set(v.attrs)
-        or (matches(conventions.CAST_NAMES, name) and v.dims == dims and _varies(v))
-        for name, v in ds.variables.items()
+    return is_ragged(ds) or any(_varies(ds.variables[name]) for name in cast_names(ds, dims))
+
+
+def cast_names(ds: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
+    """The variables on these dimensions that identify a cast."""
+    return [
+        name
+        for name, variable in ds.variables.items()
+        if variable.dims == tuple(dims) != (name,)
+        and (
+            matches(conventions.CAST_NAMES, name) or attribute(variable, "cf_role").endswith("_id")
+        )
+    ]
+
+
+def _is_one_cast(vertical: xr.Variable) -> bool:
+    """Whether a series goes steadily down or up, unlike that of a mooring or of a glider."""
+    if vertical.chunks is not None:
+        return False
+    steps = np.diff(vertical.values[np.isfinite(vertical.values)].astype(float))
+    return bool(abs(steps.sum()) > max(0.8 * abs(steps).sum(), 5))
+
+
+def includes_air(ds: xr.Dataset, name: Hashable) -> bool:
+    """Whether a pressure is absolute. Of all "sea_water_pressure", only IMOS's is."""
+    variable = ds.variables[name]
+    by_convention = attribute(
+        variable, "standard_name"
+    ) == "sea_water_pressure" and "imos" in attribute(ds, "conventions")
+    return (
+        by_convention
+        or units.spelt(variable, "psia")
+        or "absolute pressure" in description(variable)
     )
 
 
@@ -179,20 +225,23 @@ def _position_varies(position: xr.Variable) -> bool:
 def _no_vertical_error(
     ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]
 ) -> OceanError:
-    if "vertical" in named:
+    if "vertical" in named and len(dims) > 1:
         name = named["vertical"]
         variable = ds.variables[name]
-        return OceanError(
+        advice = f"Give it units, as in ds[{name!r}].attrs['units'] = 'm' or 'dbar', and if"
+        return NoCastsError(
             f"vertical={name!r} (on {variable.dims}, units {variable.attrs.get('units')!r}) is not "
-            f"a depth, height or pressure along a vertical dimension of the tracers, {dims}. Give "
-            f"it units, as in ds[{name!r}].attrs['units'] = 'm' or 'dbar', and if need be name "
-            "the dimension: ",
+            f"a depth, height or pressure along a vertical dimension of the tracers, {dims}. "
+            f"{'If' if units.spelling(variable) else advice} need be name the dimension: ",
             Configure(vertical_dim=...),
         )
-    return OceanError(
-        f"No vertical dimension with a depth, height or pressure was found: the tracers are on "
-        f"{dims}. Casts are needed, so a single level, a time series or a ragged array must first "
-        "be arranged as profiles. If there is a vertical, name it: ",
+    start = f"No vertical dimension with a depth or pressure was found: the tracers are on {dims}. "
+    if len(dims) == 1 and candidates(ds, named, dims):
+        return NoCastsError(
+            start + "They are points, which must first be arranged as profiles: ", Arrange()
+        )
+    return NoCastsError(
+        start + "This needs casts, not a single level. If there is a vertical, name it: ",
         Configure(vertical=..., vertical_dim=...),
     )
 

@@ -23,7 +23,10 @@ MIXED_LAYER_REFERENCE = 10.0  # dbar, after de Boyer Montégut et al. (2004)
 def mixed_layer(
     p: Floats, s: Floats, t: Floats, *, eos: Formula, pchip: bool, threshold: float
 ) -> dict[str, Floats]:
-    """The pressure at which σ₀ first exceeds its value at 10 dbar by ``threshold``."""
+    """The pressure at which σ₀ first exceeds its value at 10 dbar by ``threshold``.
+
+    In a shallow column that level is raised, to 10 dbar above the floor or to the top.
+    """
     base = np.empty(np.broadcast_shapes(p.shape, s.shape, t.shape)[:-1])
     _mixed_layer(eos, view_water(p, s, t, pchip), threshold, base.reshape(-1))
     return {"pressure": base}
@@ -35,9 +38,9 @@ def _mixed_layer(eos: Formula, water: Water, threshold: float, base: Floats) -> 
     for column in range(base.size):
         n = load(water, column, cast)
         base[column] = cast[P, n - 1] if n else np.nan
-        if n < 2 or cast[P, n - 1] <= MIXED_LAYER_REFERENCE:
+        if n < 2:
             continue
-        start = max(MIXED_LAYER_REFERENCE, cast[P, 0])
+        start = max(min(MIXED_LAYER_REFERENCE, cast[P, n - 1] - MIXED_LAYER_REFERENCE), cast[P, 0])
         s, t = parcel(cast, n, start, water.pchip)
         target = Target(POTENTIAL, density(eos, s, t, 0.0) + threshold, 0.0, 0.0, 0.0)
         k = interval(cast, n, start)

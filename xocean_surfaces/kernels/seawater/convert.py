@@ -6,12 +6,12 @@ The conversions between kinds of salinity and temperature are TEOS-10's own, fro
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import gsw
 import numpy as np
 
-from ..jit import Floats, kernel
+from ..jit import Floats, inlined, kernel
 from ..pointwise import count, pointwise
 from .absolute_salinity import UPS, absolute_salinity
 from .eos import evaluate
@@ -40,7 +40,8 @@ class TracerFormat:
     """How a file stores salinity and temperature: their kinds, and their possible units.
 
     ``kelvin`` allows temperatures in K, and ``fraction`` salinities in kg/kg. ``anomaly`` means
-    that the metadata describe the salinity as an anomaly.
+    that the metadata describe the salinity as an anomaly. With ``zero_is_water`` a salinity of
+    zero is land only where the temperature is zero too.
     """
 
     salinity: str
@@ -48,6 +49,7 @@ class TracerFormat:
     kelvin: bool = False
     fraction: bool = False
     anomaly: bool = False
+    zero_is_water: bool = False
 
 
 @dataclass
@@ -79,11 +81,17 @@ def _count_irregular(s: Floats, t: Floats, p: Floats) -> int:
     return total
 
 
+@inlined
+def _is_sea_birds_flag(value: float) -> bool:
+    return -1e-28 < value < -9.9e-29
+
+
 @kernel
 def _screen(
     kelvin: bool,
     fraction: bool,
     anomaly: bool,
+    zero_is_water: bool,
     tally: Floats,
     s: Floats,
     t: Floats,
@@ -101,7 +109,9 @@ def _screen(
         is_fill_value = (
             not (-9 < salinity < 99 and -9 < temperature < 999) or 99 <= temperature < 100
         )
-        if is_fill_value or salinity == 0 or not is_water[i] > 0 or np.isnan(p[i]):
+        is_fill_value |= _is_sea_birds_flag(s[i]) or _is_sea_birds_flag(t[i])
+        is_blank = salinity == 0 and not (zero_is_water and temperature != 0)
+        if is_fill_value or is_blank or not is_water[i] > 0 or np.isnan(p[i]):
             continue
         wet += 1
         negative += salinity < 0
@@ -142,7 +152,7 @@ def convert(
         return s, t, Tally()
 
     counts = np.array([0, 0, 0, 0, np.inf, -np.inf, np.nan, np.nan])
-    options = tracer_format.kelvin, tracer_format.fraction, tracer_format.anomaly, counts
+    options = *astuple(tracer_format)[2:], counts
     located = lon is not None and lat is not None
 
     def piece(*operands: Floats) -> None:

@@ -11,7 +11,7 @@ import functools
 import math
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Unit(NamedTuple):
@@ -58,6 +58,9 @@ _UNITS = (
     ("Torr mmHg", "torr", Unit(133.322368, _PRESSURE)),
     ("rad", "radian", Unit(1)),
     ("%", "percent", Unit(0.01)),
+    ("ppt", "permil per_mille", Unit(1e-3)),
+    ("ppm", "", Unit(1e-6)),
+    ("psia", "", Unit(6894.757293168, _PRESSURE)),
 )
 _PREFIXES = {
     "G": ("giga", 1e9), "M": ("mega", 1e6), "k": ("kilo", 1e3), "h": ("hecto", 1e2),
@@ -141,3 +144,23 @@ def _product(tokens: Iterator[re.Match[str]]) -> list[Unit]:
             factors = list(_word(token["word"], power))
         found, sign = [a.times(b, sign) for a in found for b in factors][:32], 1
     return found
+
+
+def factor_to(text: str, wanted: str) -> float | None:
+    """What turns a value in one unit into another; None if they do not measure the same thing."""
+    factors = (
+        unit.factor / other.factor
+        for other in readings(wanted)[:1]
+        for unit in readings(text)
+        if unit.powers == other.powers
+    )
+    return next((float(f"{factor:.14g}") for factor in factors), None)
+
+
+def stated_by(value: Any) -> tuple[Any, str]:
+    """The bare numbers of a pint quantity or of anything with attributes, and its unit."""
+    data = getattr(getattr(value, "variable", value), "_data", value)  # .data would read a file
+    if hasattr(data, "magnitude") and hasattr(data, "units"):
+        return data.magnitude, f"{data.units:D}".replace("dimensionless", "1")
+    attrs = {str(key).lower(): text for key, text in getattr(value, "attrs", {}).items()}
+    return value, str(attrs.get("units", attrs.get("unit", ""))).strip()

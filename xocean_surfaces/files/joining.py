@@ -1,0 +1,161 @@
+"""Several files as one dataset. No file is ever given another's positions, depths or units."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from ..calc.profiles import LEVEL, PROFILE
+from ..errors import OceanError, listing, warn
+from ..reading import position, tracers, units
+from ..reading.conventions import TRACERS, TRANSPORTS, VELOCITIES
+from ..reading.evidence import attribute, description, matches
+from ..reading.settings import PREFIX
+from ..reading.vertical import is_time
+
+Files = Mapping[str, xr.Dataset]
+
+
+def joined(files: Files) -> xr.Dataset:
+    """Files with the same tracers or variables are put end to end; then those groups are merged."""
+    if len(files) == 1:
+        return next(iter(files.values()))
+    groups: dict[frozenset, dict[str, xr.Dataset]] = {}
+    for path, ds in files.items():
+        groups.setdefault(frozenset(_tracers(ds) or ds.data_vars), {})[path] = ds
+    return _merged([_end_to_end(group) for group in groups.values()])
+
+
+def _tracers(ds: xr.Dataset) -> list[Hashable]:
+    return [name for role in TRACERS for name in tracers.candidates(ds, role)]
+
+
+def _end_to_end(files: Files) -> xr.Dataset:
+    first, *others = files.values()
+    if not others:
+        return first
+    lacking = {
+        name
+        for ds in files.values()
+        for name in ds.variables
+        if any(name not in x.variables for x in files.values())
+    }
+    if lacking:
+        warn(f"Some files lack {listing(sorted(lacking, key=str))}, which are left out of all.")
+    parts = [ds.drop_vars(lacking, errors="ignore") for ds in files.values()]
+    _require_same_meaning(dict(zip(files, parts, strict=True)))
+    if all(
+        _tracers(ds) and len(_long_dims(ds)) == 1 and not is_time(ds, _long_dims(ds)[0])
+        for ds in parts
+    ):
+        return _as_casts(parts)
+    return _in_time(parts)
+
+
+def _require_same_meaning(files: Files) -> None:
+    def meaning(ds: xr.Dataset, name: Hashable) -> Any:
+        variable = ds.variables[name]
+        chosen = {k: str(v) for k, v in variable.attrs.items() if str(k).startswith(PREFIX)}
+        kind = (
+            (description(variable), tracers.is_ipts_68(name, variable)) if name in measured else ()
+        )
+        return (
+            units.spelling(variable),
+            attribute(variable, "standard_name"),
+            attribute(variable, "positive"),
+            kind,
+            chosen,
+        )
+
+    (path, first), *others = files.items()
+    measured = _tracers(first)
+    for other, ds in others:
+        for name in first.variables:
+            if meaning(first, name) != meaning(ds, name):
+                raise OceanError(
+                    f"{name!r} has other units or another meaning in {other!r} than in {path!r}, "
+                    "so "
+                    "they cannot be joined. Run them apart, or convert one."
+                )
+
+
+def _long_dims(ds: xr.Dataset) -> list[Hashable]:
+    return [dim for dim, size in ds.variables[_tracers(ds)[0]].sizes.items() if size > 1]
+
+
+def _as_casts(parts: list[xr.Dataset]) -> xr.Dataset:
+    """One cast a file, each with its own depths, time and position."""
+    levels, casts = max(ds.sizes[_long_dims(ds)[0]] for ds in parts), []
+    for ds in parts:
+        (dim,) = _long_dims(ds)
+        ds = ds.drop_indexes(list(ds.indexes)).squeeze().reset_coords().load()
+        ds = ds.drop_dims([other for other in ds.dims if other != dim])
+        ds = ds.rename_vars({n: f"{n}_in_file" for n in (PROFILE, LEVEL) if n in ds.variables})
+        ds = ds.rename_dims({dim: LEVEL}) if dim != LEVEL else ds
+        casts.append(ds.pad({LEVEL: (0, levels - ds.sizes[LEVEL])}, keep_attrs=True))
+    ds = xr.concat(
+        casts, PROFILE, data_vars="all", coords="minimal", compat="override", join="exact"
+    )
+    ds = ds.set_coords(
+        [n for n, v in ds.variables.items() if v.dims == (PROFILE,) and is_time(ds, n)]
+    )
+    return ds.chunk({PROFILE: 1000})
+
+
+def _in_time(parts: list[xr.Dataset]) -> xr.Dataset:
+    first = parts[0]
+    times = [n for n, v in first.coords.items() if is_time(first, n) and v.dims in ((n,), ())]
+    time = max(times, key=lambda name: first[name].ndim, default=None)
+    if time is None:
+        raise ValueError("they have no time coordinate")
+    parts = [part if time in part.dims else part.expand_dims(time) for part in parts]
+    parts.sort(key=lambda part: part[time].values[0])
+    fixed = [name for name, variable in parts[0].variables.items() if time not in variable.dims]
+    differing = [
+        n
+        for n in fixed
+        if not all(parts[0].variables[n].equals(ds.variables[n]) for ds in parts[1:])
+    ]
+    if grids := [name for name in differing if first.variables[name].ndim]:
+        raise ValueError(f"they differ in {listing(grids)}")
+    options: Any = {
+        "data_vars": [name for name in differing if name not in first.coords] or "minimal",
+        "coords": [name for name in differing if name in first.coords] or "minimal",
+    }
+    ds = xr.concat(parts, time, join="exact", compat="override", **options)
+    if not ds.indexes[time].is_unique:
+        raise ValueError(f"some values of {time!r} occur twice")
+    return ds
+
+
+def _merged(parts: list[xr.Dataset]) -> xr.Dataset:
+    """Merge the datasets. Where coordinates share a name, those of the tracers' files are kept."""
+    parts.sort(key=lambda part: not _tracers(part))
+    for part in filter(_tracers, parts[1:]):
+        places = (
+            n for role in ("lon", "lat") for n in position.candidates(part, role, list(part.dims))
+        )
+        shared = {*places, *part.coords, *_tracers(part)} & parts[0].variables.keys()
+        if differing := [n for n in shared if not part.variables[n].equals(parts[0].variables[n])]:
+            raise ValueError(f"the files of the tracers differ in {listing(differing)}")
+    for i, part in enumerate(parts):
+        for dim in part.dims:  # drop the dummy time step of a grid file
+            single_time = is_time(part, dim) and part.sizes[dim] == 1 and dim in parts[0].dims
+            if (
+                single_time
+                and not _tracers(part)
+                and _is_grid(part, dim)
+                and not part[dim].equals(parts[0][dim])
+            ):
+                parts[i] = part.isel({dim: 0}, drop=True)
+    coords = {name for part in parts for name in part.coords}
+    parts = [part.set_coords(coords & set(part.data_vars)) for part in parts]
+    return xr.merge(parts, compat="override", join="exact", combine_attrs="override")
+
+
+def _is_grid(ds: xr.Dataset, time: Hashable) -> bool:
+    """Whether a file holds no velocities, which must be of the tracers' own time."""
+    names = "|".join(names for table in (VELOCITIES, TRANSPORTS) for _, names in table.values())
+    return not any(matches(names, name) and time in v.dims for name, v in ds.variables.items())

@@ -1,0 +1,83 @@
+"""The input's coordinates, made fit to stand in a result that is valid CF."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import xarray as xr
+
+from ..reading import s_coordinates, units, vertical
+from ..reading.evidence import attribute
+from ..reading.settings import PREFIX
+from .ocean import Ocean
+
+_POSITIONS = {"lon": ("longitude", "degrees_east"), "lat": ("latitude", "degrees_north")}
+# Attributes that name variables which a result does not carry, or describe the stored values.
+_DROPPED = (
+    "bounds", "edges", "formula_terms", "ancillary_variables", "climatology", "coordinates",
+    "geometry", "grid_mapping", "computed_standard_name", "valid_min", "valid_max", "valid_range",
+    "cf_role",
+)  # fmt: skip
+
+
+def identifiers(ocean: Ocean) -> list[Hashable]:
+    """The variables that say where and when each cast was taken, and which it is."""
+    ds, names = ocean.ds, [found.name for found in ocean.roles.position.values()]
+    if len(ocean.roles.position_dims) <= 1:
+        for dim in set(ocean.dims) - {ocean.zdim}:
+            names += vertical.cast_names(ds, [dim])
+    return names + [
+        name
+        for name, variable in ds.variables.items()
+        if attribute(variable, "standard_name") == "time" and ocean.zdim not in variable.dims
+    ]
+
+
+def make_valid(ocean: Ocean, name: Hashable, variable: xr.Variable) -> None:
+    """Correct the attributes and the encoding of a result's own copy of a coordinate."""
+    attrs = {
+        k: v
+        for k, v in variable.attrs.items()
+        if k not in _DROPPED and not str(k).startswith(PREFIX)
+    }
+    standard = attribute(variable, "standard_name")
+    attrs.setdefault("long_name", standard or str(name))
+    role = next((role for role, found in ocean.roles.position.items() if found.name == name), None)
+    is_time, numeric = vertical.is_time(ocean.ds, name), variable.dtype.kind in "fiu"
+    undated = is_time and numeric and "since" not in units.spelling(variable)
+    if (
+        role
+        and not units.spelt(variable, f"{units.RADIANS}|{units.REVERSED_DEGREES}")
+        and "cell" not in str(name).lower()
+    ):
+        attrs["standard_name"], attrs["units"] = _POSITIONS[role]
+    elif undated or "grid_index" in standard or s_coordinates.is_parametric(name, variable):
+        attrs = {k: v for k, v in attrs.items() if k not in ("standard_name", "axis", "positive")}
+    elif is_time and variable.dtype.kind in "MO":
+        attrs.setdefault("standard_name", "time")
+    elif "positive" in attrs and units.scale(variable, "length"):
+        attrs.setdefault(
+            "standard_name", "height" if attribute(variable, "positive") == "up" else "depth"
+        )
+    variable.attrs, variable.encoding = attrs, encoding_of(name, variable)
+
+
+def encoding_of(name: Hashable, variable: xr.Variable) -> dict[str, Any]:
+    """CF 1.8 has no 64-bit integers, and allows no fill value in a dimension's coordinate."""
+    encoding = {k: variable.encoding[k] for k in ("units", "calendar") if k in variable.encoding}
+    if variable.dtype == "int64" or variable.dtype.kind in "Mm" or "units" in encoding:
+        small = (
+            variable.dtype == "int64"
+            and not variable.chunks
+            and bool(abs(variable.values).max(initial=0) < 2**31)
+        )
+        encoding["dtype"] = "int32" if small else "float64"
+    if variable.dtype.kind == "M" and variable.chunks:  # xarray cannot choose units for these
+        encoding.setdefault("units", "seconds since 1970-01-01")
+    return encoding | ({"_FillValue": None} if variable.dims == (name,) else {})
+
+
+def time_dims(ds: xr.Dataset) -> set[Hashable]:
+    """The time that is saved as unlimited, so that CF lets other dimensions follow it."""
+    return set([dim for dim in ds.dims if vertical.is_time(ds, dim)][:1])
