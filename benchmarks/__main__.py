@@ -1,6 +1,6 @@
 """Every figure in the docs: python -m benchmarks [PART ...]
 
-The parts are speed, water_masses, startup, scale, accuracy and steadiness.
+The parts are speed, chain, water_masses, startup, scale, twelfth_degree, accuracy and steadiness.
 """
 
 import importlib
@@ -8,7 +8,16 @@ import os
 import sys
 import warnings
 
-PARTS = "speed", "water_masses", "startup", "scale", "accuracy", "steadiness"
+PARTS = (
+    "speed",
+    "chain",
+    "water_masses",
+    "startup",
+    "scale",
+    "twelfth_degree",
+    "accuracy",
+    "steadiness",
+)
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

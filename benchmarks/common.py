@@ -68,6 +68,17 @@ def levitus(per_degree=1, levels=None):
     return _contiguous(ds)
 
 
+def in_time(ds, steps):
+    """Steps that warm a little, each stored in full."""
+    import xarray as xr
+
+    warmer = [
+        ds.assign(temperature=ds.temperature.copy(data=ds.temperature.values + np.float32(n / 100)))
+        for n in range(steps)
+    ]
+    return _contiguous(xr.concat(warmer, "time"))
+
+
 def teos10(ds):
     """SA, CT and p in full, with neutralocean's settings."""
     state = ds.neutral.state()
@@ -95,10 +106,10 @@ def peer_grid(rows):
     )
 
 
-def peer_omega(s, t, p, grid):
+def peer_omega(s, t, p, grid, start=1000.0):
     from neutralocean.surface import omega_surf
 
-    return omega_surf(s, t, p, grid, (len(s) // 2, len(s)), 1000.0, output=False)[2]
+    return omega_surf(s, t, p, grid, (len(s) // 2, len(s)), start, output=False)[2]
 
 
 def peer_sigma(s, t, p):

@@ -12,23 +12,26 @@ from . import common
 
 # The high-water mark is reset after a small run, so imports and compiling do not count.
 MEASURE = """
-import re, pathlib, dask, xarray as xr, xocean_surfaces as xs
+import re, pathlib, dask, numpy as np, xarray as xr
+from benchmarks import eddies
 def megabytes(key):
     status = pathlib.Path("/proc/self/status").read_text()
     return int(re.search(key + r":\\s*(\\d+)", status)[1]) * 1024 / 1e6
-xs.sample.levitus().thin(lon=9, lat=9).neutral.omega(180, 0, 1000)
-dask.config.set(scheduler="threads", num_workers=1)
+def omega(ds):
+    return ds.neutral.optimize(ds.neutral.surface("sigma1", 32))
+def transformation(ds):
+    return ds.neutral.transformation("sigma2", np.arange(34, 37.3, 0.1)).load()
+dask.config.set(scheduler="synchronous")
+omega(eddies.ocean(1, 30, 90)).load(), transformation(eddies.ocean(1, 5, 90))
 pathlib.Path("/proc/self/clear_refs").write_text("5")
 before = megabytes("VmRSS")
-ds = xr.open_dataset({source!r}, chunks={chunks})
-omega = ds.neutral.omega(180.1, 0.1, 1000)
-{finish}
+{}
 print(megabytes("VmHWM") - before)
 """
 
 
-def peak(source, chunks, finish):
-    return float(common.child(MEASURE.format(source=str(source), chunks=chunks, finish=finish))[1])
+def peak(line):
+    return float(common.child(MEASURE.format(line))[1])
 
 
 def series(steps):
@@ -39,17 +42,12 @@ def series(steps):
     )
 
 
-def snapshot(folder):
-    common.header("ω-surface at ¼°, 50 levels", "peak memory", "S and T in float64", "ratio")
-    fine = common.levitus(4, levels=50)
-    size = 2 * fine.salinity.size * 8 / 1e6
-    for dtype in ("float32", "float64"):
-        fine.astype(dtype).drop_encoding().to_netcdf(folder / "fine.nc")
-        for how, chunks in (("in memory", None), ("lazy", -1)):
-            used = peak(folder / "fine.nc", chunks, "omega.load()")
-            common.row(
-                f"{dtype} file, {how}", f"{used:,.0f} MB", f"{size:,.0f} MB", f"{used / size:.2f}"
-            )
+def snapshot():
+    common.header("bytes a column at ¼°, with eddies", "50 levels", "100 levels")
+    for job in ("omega", "transformation"):
+        for how, chunk in (("one chunk", 1440), ("chunks of 120 × 120", 120)):
+            used = (peak(f"{job}(eddies.ocean(4, {n}, {chunk})).load()") for n in (50, 100))
+            common.row(f"{job}, {how}", *(f"{x * 1e6 / 1440 / 720:,.0f}" for x in used))
 
 
 def on_workers(source, count):
@@ -68,19 +66,19 @@ def on_workers(source, count):
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        snapshot(folder)
-        common.header("1° time series, written to", "12 steps", "120 steps")
+        snapshot()
+        common.header("ω-surfaces at 1°, from netCDF to netCDF", "12 steps", "120 steps")
         for steps in (12, 120):
             series(steps).drop_encoding().to_netcdf(folder / f"{steps}.nc")
-        for kind, write in (
-            ("netCDF", "to_netcdf({!r} + '.nc')"),
-            ("Zarr", "to_zarr({!r}, mode='w')"),
+        for how, chunks in (
+            ("one step a chunk", {"time": 1}),
+            ("all steps in each tile", {"lat": 90, "lon": 90}),
         ):
-            finish = "omega." + write.format(str(folder / "out"))
-            common.row(
-                kind,
-                *(f"{peak(folder / f'{n}.nc', {'time': 1}, finish):,.0f} MB" for n in (12, 120)),
+            line = (
+                f"omega(xr.open_dataset({{!r}}, chunks={{}})).to_netcdf({str(folder / 'out.nc')!r})"
             )
+            used = (peak(line.format(str(folder / f"{n}.nc"), chunks)) for n in (12, 120))
+            common.row(how, *(f"{x:,.0f} MB" for x in used))
 
         common.header("workers", "120 steps at 1°", "gain")
         times = [on_workers(folder / "120.nc", count) for count in (1, 2)]

@@ -5,7 +5,7 @@ import time
 import gsw
 import numpy as np
 
-from . import common
+from . import common, eddies
 from .common import levels_last, peer_grid, peer_omega, peer_sigma, seconds
 
 
@@ -19,62 +19,70 @@ def compare(job, ours, peer, theirs):
     common.row(job, f"{mine * 1e3:,.0f} ms", peer, f"{other * 1e3:,.0f} ms", f"{other / mine:.3g}×")
 
 
+def middle(ds):
+    return ds.lon[ds.lon.size // 2].item(), ds.lat[ds.lat.size // 2].item()
+
+
 def omega(ds):
-    return ds.neutral.omega(ds.lon[ds.lon.size // 2].item(), ds.lat[ds.lat.size // 2].item(), 1000)
+    return ds.neutral.omega(*middle(ds), 1000)
 
 
 def sigma(ds):
     return ds.neutral.surface("sigma1", 32)
 
 
-def water_column():
-    ds = common.teos10(common.levitus())
-    s, t, p = (ds[name].values for name in ("salinity", "temperature", "pressure"))
-    compare("`turner`", ds.neutral.turner, "gsw", lambda: gsw.Turner_Rsubrho(s, t, p))
-    compare("`n2`", ds.neutral.n2, "gsw", lambda: gsw.Nsquared(s, t, p, ds.lat.values[:, None]))
-
-
-def surfaces(per_degree, name):
-    ds = common.teos10(common.levitus(per_degree))
-    casts, grid = levels_last(ds.salinity, ds.temperature, ds.pressure), peer_grid(180 * per_degree)
-    if per_degree == 1:
-        peer_sigma(*casts), peer_omega(*casts, grid)
-    compare(f"σ surface, {name}", lambda: sigma(ds), "neutralocean", lambda: peer_sigma(*casts))
-    compare(
-        f"ω-surface, {name}", lambda: omega(ds), "neutralocean", lambda: peer_omega(*casts, grid)
-    )
-
-
-def as_in_files():
-    """From float32 practical salinity and potential temperature on (time, depth, lat, lon)."""
-    ds = common.levitus().astype(np.float32).expand_dims(time=1)
+def from_model_output(name, ds):
+    """Six steps of float32 practical salinity and potential temperature, in memory."""
+    ds = common.in_time(ds.astype(np.float32), 6)
     ds = ds.neutral.configure(temperature_kind="potential", interp="linear", mixed_layer=None)
-    grid = peer_grid(180)
+    grid, both = peer_grid(ds.lat.size), "gsw, neutralocean"
 
     def converted():
         p = common.pressures(ds)
-        s = gsw.SA_from_SP(ds.salinity.values[0], p, ds.lon.values, ds.lat.values[:, None])
-        return s, gsw.CT_from_pt(s, ds.temperature.values[0]), p
+        for step in range(ds.sizes["time"]):
+            s = gsw.SA_from_SP(ds.salinity.values[step], p, ds.lon.values, ds.lat.values[:, None])
+            yield s, gsw.CT_from_pt(s, ds.temperature.values[step]), p
 
-    both = "gsw, neutralocean"
+    def with_omega(casts):
+        return peer_omega(*casts, grid, peer_sigma(*casts))
+
+    with_omega(levels_last(*next(converted())))
     compare(
-        "`turner`, from model output",
+        f"`turner`, {name}",
         ds.neutral.turner,
         "gsw",
-        lambda: gsw.Turner_Rsubrho(*converted()),
+        lambda: [gsw.Turner_Rsubrho(*casts) for casts in converted()],
     )
     compare(
-        "σ surface, from model output",
+        f"σ surface, {name}",
         lambda: sigma(ds),
         both,
-        lambda: peer_sigma(*levels_last(*converted())),
+        lambda: [peer_sigma(*levels_last(*casts)) for casts in converted()],
     )
     compare(
-        "ω-surface, from model output",
-        lambda: omega(ds),
+        f"σ start and its ω-surface, {name}",
+        lambda: ds.neutral.optimize(sigma(ds), pin=middle(ds)),
         both,
-        lambda: peer_omega(*levels_last(*converted()), grid),
+        lambda: [with_omega(levels_last(*casts)) for casts in converted()],
     )
+
+
+def from_in_situ_temperature():
+    ds = common.in_time(common.levitus().astype(np.float32), 6)
+
+    def theirs():
+        p = common.pressures(ds)
+        s = gsw.SA_from_SP(ds.salinity.values, p, ds.lon.values, ds.lat.values[:, None])
+        gsw.Turner_Rsubrho(s, gsw.CT_from_t(s, ds.temperature.values, p), p, axis=1)
+
+    compare("`turner`, from in-situ temperature", ds.neutral.turner, "gsw", theirs)
+
+
+def one_omega_surface(name, ds):
+    ds = common.teos10(ds)
+    casts, grid = levels_last(ds.salinity, ds.temperature, ds.pressure), peer_grid(ds.lat.size)
+    job = f"ω-surface from S_A and Θ, {name}"
+    compare(job, lambda: omega(ds), "neutralocean", lambda: peer_omega(*casts, grid))
 
 
 def neutral_density():
@@ -106,28 +114,11 @@ def neutral_density():
         )
 
 
-def among_ourselves():
-    ds = common.teos10(common.levitus()).neutral.configure(interp="pchip", mixed_layer=0.03)
-    speed = ds.temperature.drop_attrs(deep=False) / 100
-    moving = ds.assign(u=speed, v=speed)
-    start = sigma(ds)
-    best = ds.neutral.optimize(start)
-    compare(
-        "`analyze`, with velocities",
-        lambda: moving.neutral.analyze(best),
-        "`optimize`",
-        lambda: ds.neutral.optimize(start),
-    )
-    compare(
-        "`gamma_omega`", ds.neutral.gamma_omega, "`optimize`", lambda: ds.neutral.optimize(start)
-    )
-
-
 def main():
     common.header("job", "ours", "peer", "its time", "ratio")
-    water_column()
-    surfaces(1, "1°")
-    surfaces(4, "¼°")
-    as_in_files()
+    from_model_output("1°", common.levitus())
+    from_in_situ_temperature()
+    from_model_output("1° with eddies", eddies.ocean(1, 50).compute())
+    one_omega_surface("¼°", common.levitus(4))
+    one_omega_surface("½° with eddies", eddies.ocean(2, 50).compute())
     neutral_density()
-    among_ourselves()

@@ -1,5 +1,6 @@
 """Layers beside xgcm's conservative transform, and the cost of the other totals."""
 
+import gsw
 import numpy as np
 import xarray as xr
 
@@ -11,7 +12,7 @@ def layers(per_degree, levels):
     """Both start from one labelled field, and give the thickness of 50 classes."""
     import xgcm
 
-    ds = common.teos10(common.levitus(per_degree, levels))
+    ds = common.teos10(common.levitus(per_degree, levels)).drop_vars("pressure")
     ds["sigma"], edges = ds.neutral.sigma(2000), np.linspace(32, 37.2, 51)
     z = ds.depth.values
     outer = np.r_[0, (z[1:] + z[:-1]) / 2, z[-1]]
@@ -25,6 +26,23 @@ def layers(per_degree, levels):
         lambda: ds.neutral.layers("sigma", edges),
         "xgcm",
         lambda: grid.transform(ds.dz, "Z", edges, target_data=ds.sigma, method="conservative"),
+    )
+
+    def whole_job():
+        """From S_A and Θ to each layer's thickness, volume and mean salinity."""
+        sigma = gsw.sigma2(ds.salinity, ds.temperature)
+        thickness, content = (
+            grid.transform(values, "Z", edges, target_data=sigma, method="conservative")
+            for values in (ds.dz, (ds.dz * ds.salinity).rename("content"))
+        )
+        volume = thickness * np.cos(np.radians(ds.lat)) * 111_195**2
+        return volume.sum(["lat", "lon"]), content / thickness
+
+    compare(
+        f"the same with the label, volumes and a mean, {ds.depth.size} levels",
+        lambda: ds.neutral.layers("sigma2", edges, mean="salinity"),
+        "gsw, xgcm",
+        whole_job,
     )
 
 

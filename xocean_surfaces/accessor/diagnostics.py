@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import xarray as xr
 
 from ..calc import analysis, diagnostics, geostrophy, velocity
@@ -293,7 +295,12 @@ class DiagnosticMethods(Configuration):
         return placed.dataset(geostrophy.geostrophic_velocity(placed, method, p_ref))
 
     def analyze(
-        self, surface: SurfaceLike, *, diffusivity: Field = 1000, p_ref: Field = 0
+        self,
+        surface: SurfaceLike,
+        *,
+        diffusivity: Field = 1000,
+        p_ref: Field = 0,
+        variables: str | Sequence[str] | None = None,
     ) -> xr.Dataset:
         """A surface and every diagnostic that the data allow on it.
 
@@ -307,6 +314,8 @@ class DiagnosticMethods(Configuration):
         p_ref : float, str or DataArray, default 0
             The pressure of no motion in dbar: one value, or one for each column. A cast that ends
             above it is NaN.
+        variables : str or list of str, optional
+            The outputs to give. The others are not computed.
 
         Returns
         -------
@@ -323,4 +332,4 @@ class DiagnosticMethods(Configuration):
         --------
         >>> everything = ds.neutral.analyze(ds.neutral.omega(180, 0, 1000), p_ref=2000)
         """
-        return analysis.analyze(self._on(surface), diffusivity, p_ref)
+        return analysis.analyze(self._on(surface), diffusivity, p_ref, variables)

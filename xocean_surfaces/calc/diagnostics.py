@@ -46,8 +46,14 @@ def slope_error_outputs(ocean: Ocean) -> Outputs:
 
 def diapycnal_outputs(ocean: Ocean, *, moving: bool) -> Outputs:
     flows = _FLOWS if moving else _FLOWS[:2]
-    suffixes = ("",) if ocean.grid.section else ("", "_transport")  # a section has no area
-    return {name + suffix: OnGrid() for name in flows for suffix in suffixes}
+    if ocean.grid.section:  # it has no area
+        return dict.fromkeys(flows, OnGrid())
+    maps = [name + suffix for name in flows for suffix in ("", "_transport")]
+    suffixes = "_transport_total", "_area_excluded", "_top_ten_share"
+    totals = [name + suffix for name in flows for suffix in suffixes]
+    totals += ["e_cab_tilt_error", "e_therm_tilt_error", "area_total", "area_too_steep"]
+    outputs: Outputs = dict.fromkeys(maps, OnGrid()) | dict.fromkeys(totals, Output())
+    return outputs | {"far_from_neutral": Output((), bool)}
 
 
 def slope_error(surface: Surface, diffusivity: Diffusivity) -> xr.Dataset:
@@ -76,7 +82,7 @@ def diapycnal(surface: Surface, diffusivity: Diffusivity, regions: masks.Regions
 def doubts(found: xr.Dataset) -> list[str]:
     """A sentence for each reason not to trust the totals of `diapycnal`."""
     sentences = []
-    if (far := found["far_from_neutral"]).any():
+    if (far := found.get("far_from_neutral")) is not None and far.any():
         sentences.append(
             f"{int(far.sum())} of {far.size} surfaces are too far from neutral for the totals of "
             "e_cab and e_therm to mean anything; see far_from_neutral. Optimise them first."
@@ -98,43 +104,30 @@ def diagnose(
     flow: results.Variables | None = None,
     regions: masks.Regions | None = None,
 ) -> dict[str, xr.Variable]:
-    """The chosen outputs of the one task that takes the gradients, and totals of any transports."""
+    """The chosen outputs of the one task that takes the gradients, and of the totals."""
     ocean = surface.ocean
     limits: dict[str, Any] = {
         key: getattr(ocean.settings, key) for key in ("n2_floor", "max_slope")
     }
     fields = {"p": surface.p, "s": surface.s, "t": surface.t, "n2": surface.n2}
     fields |= {"g": surface.gravity, "diffusivity": _diffusivity(surface, diffusivity)}
-    summed = "e_cab_transport" in outputs
+    totals = {name: output for name, output in outputs.items() if isinstance(output, Output)}
+    maps = {name: output for name, output in outputs.items() if name not in totals}
+    summed = [*(_FLOWS if flow else _FLOWS[:2]), *_FOR_TOTALS] if totals else []
     found = per_snapshot(
         ocean,
-        kernels.diagnose,
-        outputs | dict.fromkeys(_FOR_TOTALS if summed else (), OnGrid()),
+        kernels.Diagnosis,
+        maps | dict.fromkeys(summed, OnGrid()),
         fields=fields | {"depth": surface.depth, "dt_dp": surface.dt_dp, **(flow or {})},
         eos=ocean.eos,
         **limits,
     )
-    totals = _totals(surface, found, regions or masks.given(ocean, None)) if summed else {}
-    return surface.described({name: found[name] for name in outputs} | totals, _METHOD, **limits)
-
-
-def _totals(
-    surface: Surface, found: results.Variables, regions: masks.Regions
-) -> dict[str, xr.Variable]:
-    flows = [name for name in _FLOWS if name in found]
-    names = [
-        n + suffix
-        for n in flows
-        for suffix in ("_transport_total", "_area_excluded", "_top_ten_share")
-    ]
-    names += ["e_cab_tilt_error", "e_therm_tilt_error", "area_total", "area_too_steep"]
-    fields = {name: found[name] for name in (*flows, *_FOR_TOTALS)}
-    return per_snapshot(
-        surface.ocean,
-        kernels.totals,
-        dict.fromkeys(names, Output()) | {"far_from_neutral": Output((), bool)},
-        fields=fields | {"p": surface.p, "inside": regions.named(regions.masks)},
-    )
+    if totals:
+        regions = regions or masks.given(ocean, None)
+        fields = {name: found[name] for name in summed}
+        fields |= {"p": surface.p, "inside": regions.named(regions.masks)}
+        found |= per_snapshot(ocean, kernels.totals, totals, fields=fields)
+    return surface.described({name: found[name] for name in outputs}, _METHOD, **limits)
 
 
 def _diffusivity(surface: Surface, diffusivity: Diffusivity) -> xr.Variable:

@@ -18,7 +18,7 @@ from ..kernels.seawater.formula import Formula
 from ..kernels.surface import gamma_omega as kernels
 from ..kernels.surface.omega import Options
 from ..ocean import Ocean, columns, other_state, results
-from ..ocean.memory import require_snapshot
+from ..ocean.snapshots import require_snapshot
 from ..ocean.tasks import per_snapshot
 from . import gamma_n, omega
 

@@ -16,7 +16,7 @@ from ..kernels.surface import geostrophy as kernels
 from ..ocean import Ocean, results
 from ..ocean.alignment import aligned
 from ..ocean.columns import integrated
-from ..ocean.memory import require_snapshot
+from ..ocean.snapshots import require_snapshot
 from ..ocean.surface import Surface
 from ..ocean.tasks import per_column, per_snapshot
 
@@ -154,6 +154,8 @@ def reference_level(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
 
 def _reference_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
     p = reference_level(ocean, p_ref)
+    if not p.ndim and p.chunks is None and p == 0:
+        return p
     return _height(ocean, p, _column(ocean, p))
 
 

@@ -14,6 +14,7 @@ from ..core.apply import Output, apply_one
 from ..core.checks import choice, listed, number
 from ..errors import OceanError
 from ..kernels.column import isosurfaces as kernels
+from ..kernels.column.interpolate import WATER
 from ..kernels.column.roots import ANOMALY, POTENTIAL, Target
 from ..kernels.jit import Floats
 from ..kernels.surface.geostrophy import standard_parcel
@@ -112,10 +113,12 @@ def _isosurfaces(
     ocean: Ocean, search: _Search, coordinate: xr.Variable, crossing: Crossing
 ) -> xr.Dataset:
     results.require_free(ocean, "surface")
+    sampled = WATER[1:] if isinstance(search.columns, Casts) else ()
+    dtypes = kernels.OUTPUTS | dict.fromkeys(sampled, np.float64)
     found = per_column(
         ocean,
         search.kernel,
-        {name: Output(["surface"], dtype) for name, dtype in kernels.OUTPUTS.items()},
+        {name: Output(["surface"], dtype) for name, dtype in dtypes.items()},
         columns=search.columns._asdict(),
         fields={"mixed_layer_base": columns.mixed_layer_base(ocean)},
         sizes={"surface": coordinate.size},
@@ -128,9 +131,9 @@ def _isosurfaces(
     if not coordinate.ndim:
         found = {name: variable.isel(surface=0) for name, variable in found.items()}
     method = f"{crossing} stable crossing of {coordinate.attrs['long_name']}"
-    placed = Surface(
-        ocean, found["pressure"], {"surface": coordinate}, found["status"], method=method
-    )
+    coords = {"surface": coordinate}
+    water = found | {"p": found["pressure"]} if sampled else None
+    placed = Surface(ocean, found["pressure"], coords, found["status"], method=method, water=water)
     crossings = placed.described({"crossings": found["crossings"]}, method)
     return placed.dataset(placed.variables() | crossings)
 

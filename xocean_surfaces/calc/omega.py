@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -20,12 +20,11 @@ from ..kernels.column.roots import Status
 from ..kernels.grid.graph import Graph
 from ..kernels.jit import Floats
 from ..kernels.seawater.formula import Formula
-from ..kernels.surface import crossing, objectives
+from ..kernels.surface import band, crossing, objectives
 from ..kernels.surface import omega as solver
 from ..kernels.surface.flow import Currents, Flow
 from ..kernels.surface.omega import Options, Problem, Solution
-from ..ocean import Ocean, columns, results
-from ..ocean.memory import require_snapshot
+from ..ocean import Ocean, columns, results, snapshots
 from ..ocean.ocean import Profiles
 from ..ocean.surface import Surface, explained
 from ..ocean.tasks import per_snapshot
@@ -55,6 +54,7 @@ class _Recipe:
     """
 
     eos: Formula
+    pchip: bool
     minimize: Minimize
     n2_floor: float
     options: Options
@@ -65,9 +65,9 @@ class _Recipe:
         self, graph: Graph, n2: ProfileView | None = None, **arrays: Floats
     ) -> list[objectives.Objective]:
         if self.minimize == "flow":
-            layout, staggering, rotate, pchip = self.currents
+            layout, staggering, rotate = self.currents
             arrays = {name.removeprefix(_FLOW): values for name, values in arrays.items()}
-            currents = Currents(graph, layout, staggering, rotate, pchip, arrays)
+            currents = Currents(graph, layout, staggering, rotate, self.pchip, arrays)
             blend = self.options.blend
             return [objectives.Epsilon(), Flow(self.eos, graph, self.n2_floor, n2, currents, blend)]
         if self.minimize == "slope":
@@ -103,7 +103,7 @@ def optimize(start: Surface, pin: Pin | None, minimize: Minimize, options: Optio
     status = xr.Variable((), Status.OK.value) if start.given_status is None else start.given_status
     fields = {"start": start.requested_pressure, "start_status": status}
     pin = None if pin is None else checked_pin(start.ocean, pin)
-    return _solve(start.ocean, _from_start, start.coords, pin, minimize, options, fields=fields)
+    return _solve(start.ocean, start.coords, pin, minimize, options, fields=fields)
 
 
 def through(
@@ -114,12 +114,11 @@ def through(
     coords = {
         "surface": xr.Variable(level.dims, level.values, attrs | {"defined_by": "pinned_pressure"})
     }
-    return _solve(ocean, _from_point, coords, pin, minimize, options, scalars={"pressure": level})
+    return _solve(ocean, coords, pin, minimize, options, scalars={"pressure": level})
 
 
 def _solve(
     ocean: Ocean,
-    task: Callable[..., dict[str, Any]],
     coords: Mapping[Any, xr.Variable],
     pin: Pin | None,
     minimize: Minimize,
@@ -128,23 +127,31 @@ def _solve(
     fields: Mapping[str, xr.Variable] | None = None,
     scalars: Mapping[str, xr.Variable] | None = None,
 ) -> xr.Dataset:
-    """Run `_from_start` or `_from_point` on each snapshot, and describe the surfaces."""
+    """Run `_omega_surface` on each snapshot, and describe the surfaces."""
     choice("minimize", minimize, get_args(Minimize))
-    require_snapshot(ocean)
     results.require_free(ocean, "iteration", *({"surface"} if scalars else ()))
     placed_pin = pin and ocean.grid.place(*pin)
     raw, currents = _currents(ocean) if minimize == "flow" else ({}, ())
+    casts, scalars = {}, dict(scalars or {})
+    if snapshots.is_banded(ocean):
+        scalars["tiles"] = snapshots.tiles(ocean)
+    else:
+        casts["water"] = ocean.casts
+    if casts or raw:
+        snapshots.require_snapshot(ocean, remedy="" if raw else _chunk_remedy(ocean))
     found = per_snapshot(
         ocean,
-        task,
+        _omega_surface,
         {"pressure": OnGrid(), "status": OnGrid(dtype=np.int8), **_RECORD},
         fields={**(fields or {}), "mixed_layer_base": columns.mixed_layer_base(ocean)},
-        casts={"water": ocean.casts},
+        casts=casts,
         profiles=_objective_profiles(ocean, minimize),
         scalars=scalars,
         raw=raw,
         sizes={"iteration": options.max_iter + 1},
-        recipe=_Recipe(ocean.eos, minimize, ocean.settings.n2_floor, options, placed_pin, currents),
+        recipe=_Recipe(
+            ocean.eos, ocean.pchip, minimize, ocean.settings.n2_floor, options, placed_pin, currents
+        ),
     )
     if found["status"].chunks is None:
         _report_dry_pins(found["status"], ocean.grid.dims, pin)
@@ -156,11 +163,18 @@ def _solve(
     method = f"omega surface minimising {_MINIMIZED[minimize]}"
     method += f", with a blend of {options.blend:g}" if minimize == "flow" else ""
     method += "" if pin is None else f", pinned at ({pin[0]:g}, {pin[1]:g})"
-    surface = Surface(ocean, found["pressure"], coords, found["status"], method=method)
+    surface = Surface(
+        *snapshots.read_after(ocean, found["pressure"]), coords, found["status"], method=method
+    )
     record = {name: found[name] for name in _RECORD}
     if "surface" in found["pressure"].dims:
         record["crossed"] = _crossed(found["pressure"], coords.get("surface"), ocean.grid.dims)
     return surface.dataset(surface.variables() | surface.described(record, method))
+
+
+def _chunk_remedy(ocean: Ocean) -> str:
+    chunks = dict.fromkeys(ocean.grid.dims, 500 if len(ocean.grid.dims) > 1 else 250_000)
+    return f"In horizontal chunks only a band of levels is held: ds = ds.chunk({chunks})\n"
 
 
 def _crossed(
@@ -206,50 +220,48 @@ def _currents(ocean: Ocean) -> tuple[dict[str, Any], tuple]:
     arrays |= {
         k: (v, (*grid.dims, ocean.zdim)) for k, v in (("p", ocean.pressure), ("wet", ocean.casts.s))
     }
-    options = grid.layout, found.staggering, velocity.needs_turning(ocean, found), ocean.pchip
+    options = grid.layout, found.staggering, velocity.needs_turning(ocean, found)
     return {_FLOW + name: array for name, array in arrays.items()}, options
 
 
-def _from_start(
+def _omega_surface(
     graph: Graph,
     *,
     recipe: _Recipe,
-    water: Water,
     mixed_layer_base: Floats,
-    start: Floats,
-    start_status: Floats,
+    water: Water | None = None,
+    tiles: band.Tiles | None = None,
+    start: Floats | None = None,
+    start_status: Floats | None = None,
+    pressure: float = np.nan,
     **more: Any,
 ) -> dict[str, Any]:
-    problem = Problem(recipe.eos, graph, water, mixed_layer_base)
+    """One snapshot's surface, from a ``start`` or else through a ``pressure`` at the pin.
+
+    Its name is `snapshots.SOLVER`.
+    """
     pin = None if recipe.pin is None else graph.locate(*recipe.pin)
-    if recipe.pin is not None and pin is None:
-        return _pin_outside(problem, recipe.options)
+    from_point = start is None
+    if start is None or start_status is None:
+        start, start_status = np.full(graph.size, np.nan), np.zeros(1)
+        start[[] if pin is None else pin] = pressure
+    start_status, held = start_status.astype(np.int8), None
+    if tiles:
+        around = band.centres(start, start_status, mixed_layer_base)
+        held = band.Band(graph, tiles, recipe.pchip, around)
+        water = held.water
+        del around
+    assert water is not None
+    problem = Problem(recipe.eos, graph, water, mixed_layer_base, held)
     stages = recipe.stages(graph, **more)
-    solution = solver.optimize(problem, start, pin, stages, recipe.options)
+    if recipe.pin is not None and pin is None:
+        solution = solver.failure(np.zeros(graph.size, np.int8), Status.PIN_DRY, recipe.options)
+    elif from_point and pin is not None:
+        solution = solver.through(problem, pin, pressure, stages, recipe.options)
+    else:
+        solution = solver.optimize(problem, start, pin, stages, recipe.options)
     solution.status[:] = explained(solution.status, start_status)
     return _labelled(problem, solution, pin)
-
-
-def _from_point(
-    graph: Graph,
-    *,
-    recipe: _Recipe,
-    water: Water,
-    mixed_layer_base: Floats,
-    pressure: float,
-    **more: Any,
-) -> dict[str, Any]:
-    problem = Problem(recipe.eos, graph, water, mixed_layer_base)
-    pin = None if recipe.pin is None else graph.locate(*recipe.pin)
-    if pin is None:
-        return _pin_outside(problem, recipe.options)
-    stages = recipe.stages(graph, **more)
-    return _labelled(problem, solver.through(problem, pin, pressure, stages, recipe.options), pin)
-
-
-def _pin_outside(problem: Problem, options: Options) -> dict[str, Any]:
-    failed = solver.failure(np.zeros(problem.graph.size, np.int8), Status.PIN_DRY, options)
-    return _labelled(problem, failed, None)
 
 
 def _labelled(problem: Problem, solution: Solution, pin: int | None) -> dict[str, Any]:
@@ -257,7 +269,7 @@ def _labelled(problem: Problem, solution: Solution, pin: int | None) -> dict[str
     graph, p = problem.graph, solution.pressure
     node = graph.nearest(*REFERENCE_CAST, np.isfinite(p)) if pin is None else pin
     label = np.full((1, 1), p[node])
-    cast = problem.water.select(np.array([node]))
+    cast = problem.band.whole_cast(node) if problem.band else problem.water.select(np.array([node]))
     integrals.integrate(problem.eos, integrals.VERONIS, cast, label)
     x, y = graph.points.x[node], graph.points.y[node]
     lon, lat = (x % 360, y) if graph.points.spherical and np.isfinite(p[node]) else (np.nan, np.nan)

@@ -180,7 +180,7 @@ def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
                     f"{key!r}.{suggestion(key, ds.variables)}"
                 )
         return keys
-    names = vertical.cast_names(ds, [dim])
+    names = [name for name in vertical.cast_names(ds, [dim]) if ds.variables[name].count()]
     own = [name for name in names if attribute(ds.variables[name], "cf_role") in ("profile_id", "")]
     if own:
         return names

@@ -17,6 +17,7 @@ from typing import Any
 from .. import files
 from ..errors import OceanError, OceanWarning, printable, worded
 from .arguments import PROGRAM, parser
+from .running import AlreadyDone
 from .wording import as_flags
 
 _DELETE = """
@@ -40,6 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("default", OceanWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             args.run(args)
+    except AlreadyDone as done:
+        print(printable(str(done)))
     except Exception as error:
         if os.environ.get("XOCEAN_SURFACES_DEBUG"):
             raise

@@ -151,6 +151,8 @@ def parser() -> argparse.ArgumentParser:
     add = command("explore", files="*", writes=False).add_argument
     add("--port", type=int, default=0, help="on 127.0.0.1 (any free one)")
     add("--no-browser", action="store_true", help="only print the address")
+    add = command("compile", files="", writes=False).add_argument
+    add("--eos", nargs="+", choices=equations_of_state(), default=["teos10"], help="(teos10)")
     add = command("demo", files="", writes=False).add_argument
     add("-o", "--output", type=Path, default=Path(), metavar="FOLDER", help="(the current one)")
     add("--overwrite", action="store_true", help="replace the files of an earlier demo")
@@ -180,6 +182,12 @@ def _add_output(sub: argparse.ArgumentParser) -> None:
         "-o", "--output", type=Path, required=True, metavar="FILE", help=".nc or .zarr"
     )
     group.add_argument("--overwrite", action="store_true", help="replace it if it exists")
+    add = group.add_argument
+    add("--variables", nargs="+", metavar="NAME", help="compute and write only these")
+    add("--time", nargs="+", metavar="WHEN", help="a date, a first and a last, or steps as in 0:12")
+    add("--region", nargs=4, type=number, metavar=("WEST", "EAST", "SOUTH", "NORTH"))
+    add("--float32", action="store_true", help="write single precision, at half the size")
+    add("--resume", action="store_true", help="keep finished steps, and go on from them")
     where = group.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, metavar="N", help="run on N local processes")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on a dask cluster")

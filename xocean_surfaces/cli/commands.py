@@ -14,7 +14,7 @@ from ..calc import labels
 from ..core.checks import choice
 from ..errors import Arrange, NoCastsError, OceanError, optional
 from ..ocean import Ocean, report
-from . import running, summary
+from . import compiling, running, selection, summary
 from .wording import as_flags
 
 _OPTIMIZE = "minimize", "pin", "wetting", "tol", "max_iter", "blend"
@@ -79,7 +79,8 @@ def analyze(args: Namespace) -> None:
             surface = ds.neutral.surface(args.density, args.values, crossing=args.crossing)
         if args.optimize:
             surface = ds.neutral.optimize(surface, **options)
-        found = ds.neutral.analyze(surface, diffusivity=args.diffusivity, p_ref=args.p_ref)
+        chosen = {key: getattr(args, key) for key in ("diffusivity", "p_ref", "variables")}
+        found = ds.neutral.analyze(surface, **chosen)
         write(found, "Omega surfaces" if args.optimize else "Density surfaces")
     summary.surfaces(args.output, ds, args.density)
 
@@ -127,6 +128,15 @@ def explore(args: Namespace) -> None:
     from ..explorer import serve
 
     serve(args.files, _settings(args), port=args.port, show=not args.no_browser)
+
+
+def compile(args: Namespace) -> None:
+    """Fill the cache of compiled kernels, for a container or before a cluster starts."""
+    for eos in args.eos:
+        for name, calls in compiling.groups(eos).items():
+            print(f"Compiling {name}, for {eos}", flush=True)
+            with warnings.catch_warnings(action="ignore"):
+                calls()
 
 
 def demo(args: Namespace) -> None:
@@ -183,7 +193,7 @@ def _settings(args: Namespace) -> dict:
 
 
 def _opened(args: Namespace) -> xr.Dataset:
-    """The configured inputs, as casts. A sample is read at once, to refuse impossible values."""
+    """The configured inputs, as casts, and cut to the time and region that were asked for."""
     ds = files.open_inputs(args.files).neutral.configure(**_settings(args))
     try:
         ocean = Ocean(ds)
@@ -194,6 +204,17 @@ def _opened(args: Namespace) -> xr.Dataset:
     if ocean is None or args.by:
         ds = ds.neutral.profiles(args.by).chunk({"profile": 1000})
         ocean = Ocean(ds)
+    if getattr(args, "time", None):
+        ocean = Ocean(selection.in_time(ocean, args.time))
+    if getattr(args, "region", None):
+        ocean = Ocean(selection.in_region(ocean, args.region))
+    _refuse_impossible_values(ocean)
+    return ocean.ds
+
+
+def _refuse_impossible_values(ocean: Ocean) -> None:
+    """Read a sample at once. Lazy data could only warn."""
+    ds = ocean.ds
     sample = {
         dim: slice(None, None, -(-ds.sizes[dim] // 100)) for dim in ocean.dims if dim != ocean.zdim
     }
@@ -207,4 +228,3 @@ def _opened(args: Namespace) -> xr.Dataset:
     )
     with warnings.catch_warnings(action="ignore"):  # the whole will give any warnings
         part.neutral.state()
-    return ds

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import contextlib
 import logging
-import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import xarray as xr
-from dask.diagnostics.progress import ProgressBar
+from dask.system import CPU_COUNT
 
 from .. import files
-from ..core.checks import number
+from ..core.checks import number, subset
 from ..errors import OceanError, optional
+from .progress import Progress
+from .resuming import KEY, Unfinished
+
+
+class AlreadyDone(Exception):
+    """A job that was to be resumed has nothing left to do."""
 
 
 @contextlib.contextmanager
@@ -22,24 +27,51 @@ def job(
     args: Namespace, also_read: Sequence[str] = ()
 ) -> Iterator[Callable[[xr.Dataset, str], None]]:
     """Give a function that writes a result under a title. The target is checked first."""
-    output = args.output.expanduser()
+    output, inputs = args.output.expanduser(), files.matching([*args.files, *also_read])
     if not output.is_dir() or output.suffix.lower() == ".zarr":
-        files.require_apart(output, files.matching([*args.files, *also_read]))
+        files.require_apart(output, inputs)
+    unfinished = Unfinished(args, output, inputs) if args.resume else None
+    if unfinished and unfinished.is_done():
+        unfinished.discard()
+        raise AlreadyDone(f"{output} is already complete.")
     files.check_target(output, overwrite=args.overwrite)
-    with _scheduler(args) as compute:
+    if unfinished:
+        unfinished.require_same_job()
+
+    def write(ds: xr.Dataset, title: str) -> None:
+        ds = _as_asked(ds, args)
+        if unfinished:
+            ds = unfinished.completed(ds, compute, threads, shown)
+            ds = ds.assign_attrs({KEY: unfinished.identity})
         options = {"command": args.command, "overwrite": args.overwrite, "compute": compute}
-        yield lambda ds, title: files.save(ds, output, title=title, **options)
+        files.save(ds, output, title=title, **options)
+        shown.finish()
+        if unfinished:
+            unfinished.discard()
+
+    shown = Progress()
+    with _scheduler(args, shown) as (compute, threads):
+        yield write
+
+
+def _as_asked(ds: xr.Dataset, args: Namespace) -> xr.Dataset:
+    names = [str(name) for name in ds.data_vars]
+    ds = ds.drop_vars(set(names) - set(subset("--variables", args.variables, names)))
+    ds = ds.drop_dims({"iteration"} & ds.dims.keys() - {d for v in ds.values() for d in v.dims})
+    wide = [name for name in ds.data_vars if ds[name].dtype == "float64" and args.float32]
+    return ds.assign({name: ds.variables[name].astype("float32") for name in wide})
 
 
 @contextlib.contextmanager
-def _scheduler(args: Namespace) -> Iterator[Callable[[Any], Any]]:
+def _scheduler(args: Namespace, shown: Progress) -> Iterator[tuple[Callable[[Any], Any], int]]:
+    """A function that runs a lazy write, and the number of threads that it runs on."""
     if args.workers is None and args.scheduler is None:
-        with (
-            ProgressBar(minimum=0.2, out=sys.stderr)
-            if sys.stderr.isatty()
-            else contextlib.nullcontext()
-        ):
-            yield lambda write: write.compute()
+
+        def on_threads(write: Any) -> None:
+            with shown.follow_threads():
+                write.compute()
+
+        yield on_threads, CPU_COUNT
         return
     distributed = optional("distributed", "cluster")
     with contextlib.ExitStack() as stack:
@@ -60,9 +92,7 @@ def _scheduler(args: Namespace) -> Iterator[Callable[[Any], Any]]:
 
         def compute(write: Any) -> None:
             future = client.compute(write)
-            if sys.stderr.isatty():
-                distributed.progress(future)
-                print()
+            shown.follow_cluster(future)
             future.result()
 
-        yield compute
+        yield compute, max(1, sum(client.nthreads().values()))

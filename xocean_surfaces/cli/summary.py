@@ -11,6 +11,7 @@ import xarray as xr
 from .. import files
 from ..calc import diagnostics, labels
 from ..errors import printable
+from ..kernels.column.roots import Status
 from ..ocean import Ocean
 
 _LISTED = 6  # steps named for each surface
@@ -35,6 +36,9 @@ def fields(path: Path, names: Sequence[Hashable]) -> None:
 def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
     ocean = Ocean(ds)
     with files.open_inputs([str(path)]) as saved:
+        if "pressure" not in saved:
+            fields(path, list(saved.data_vars))
+            return
         print(printable(f"Wrote {path}"))
         saved = saved if "surface" in saved.dims else saved.expand_dims("surface")
         lateral = [d for d in saved["pressure"].dims if d not in (*ocean.outer_dims, "surface")]
@@ -46,15 +50,16 @@ def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
             notes += _where(empty, "EMPTY")
             if "converged" in one and not empty.all():
                 failed = _where(~one["converged"].compute() & ~empty, "DID NOT CONVERGE")
-                notes += failed or [
-                    f"converged in {int(one['iterations'].max())} iterations or fewer"
-                ]
+                most = "iterations" in one and int(one["iterations"].max())
+                notes += failed or ["converged" + bool(most) * f" in {most} iterations or fewer"]
             if "crossed" in one and (crossed := int(one["crossed"].sum())):
                 notes.append(f"CROSSES another surface in {crossed:,} columns")
-            if empty.any():
+            if "status" in one and (beyond := int((one["status"] == Status.BEYOND_BAND).sum())):
+                notes.append(f"{beyond:,} columns DID NOT SETTLE in their band of levels")
+            if empty.any() and "status" in one:
                 notes.append(_reason(one["status"].where(empty, 0)))
             print(printable(f"  {density or 'surface'} {value:g}: {'; '.join(notes)}"))
-        for doubt in diagnostics.doubts(saved) if "area_total" in saved else ():
+        for doubt in diagnostics.doubts(saved):
             print(f"  {doubt}")
     if density and (count == 0).any():
         print(printable(f"  The data span {density} = {_span(labels.named(ocean, density))}."))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from functools import partial
-from itertools import compress
+from itertools import dropwhile
 from operator import getitem
 from typing import Any, NamedTuple
 
@@ -49,25 +48,23 @@ def apply(
     """
     given = {name: value for name, value in inputs.items() if value is not None}
     cores = {name: tuple((core or {}).get(name, ())) for name in given}
+    loop = tuple({dim: 0 for name, v in given.items() for dim in v.dims if dim not in cores[name]})
+    layouts = {name: _layout(v.dims, loop, cores[name]) for name, v in given.items()}
+    absent = dict.fromkeys(inputs.keys() - given.keys())
+    call = _Call(function, layouts, tuple(outputs), dict(sorted((absent | options).items())))
     variables = list(given.values())
-    lazy = any(variable.chunks is not None for variable in variables)
-    if lazy:
+    if all(variable.chunks is None for variable in variables):
+        results = call(*(variable.values for variable in variables))
+    else:
         whole = {dim for dims in cores.values() for dim in dims}
         chunks = common_chunks(variables, whole, one_at_a_time)
+        lengths = {dim: n for v in variables for dim, n in v.sizes.items()} | dict(sizes or {})
         variables = [_rechunk(variable, chunks) for variable in variables]
-    has_dim = {name: tuple(dim in given[name].dims for dim in cores[name]) for name in given}
-    absent = dict.fromkeys(inputs.keys() - given.keys())
-    call = _Call(function, has_dim, tuple(outputs), dict(sorted((absent | options).items())))
-    lengths = {dim: n for v in variables for dim, n in v.sizes.items()} | dict(sizes or {})
-    results = xr.apply_ufunc(
-        partial(_in_blocks, call, list(outputs.values()), lengths) if lazy else call,
-        *variables,
-        input_core_dims=[list(compress(cores[name], has_dim[name])) for name in given],
-        output_core_dims=[list(output.dims) for output in outputs.values()],
-        dask="allowed",
-        keep_attrs=False,
-    )
-    return dict(zip(outputs, results if len(outputs) > 1 else [results], strict=True))
+        results = _in_blocks(call, variables, loop, list(outputs.values()), lengths)
+    return {
+        name: xr.Variable((*loop, *output.dims), result)
+        for (name, output), result in zip(outputs.items(), results, strict=True)
+    }
 
 
 def apply_one(
@@ -96,31 +93,50 @@ def renamed(variable: xr.Variable, names: Mapping[Any, Hashable]) -> xr.Variable
     return xr.Variable([names.get(dim, dim) for dim in variable.dims], variable.data)
 
 
+class _Layout(NamedTuple):
+    """How a block becomes an argument: the order of its axes, and an index that adds others."""
+
+    order: tuple[int, ...]
+    adding: tuple[Any, ...]
+
+
+def _layout(
+    dims: Sequence[Hashable], loop: Sequence[Hashable], core: Sequence[Hashable]
+) -> _Layout:
+    wanted = [*dropwhile(lambda dim: dim not in dims, loop), *core]
+    order = tuple(dims.index(dim) for dim in wanted if dim in dims)
+    return _Layout(order, (..., *(slice(None) if dim in dims else None for dim in wanted)))
+
+
 def _in_blocks(
-    call: _Call, outputs: Sequence[Output], lengths: Mapping[Hashable, int], *arrays: Any
-) -> Any:
-    """Build the task graph. Dask's ``apply_gufunc`` is avoided because it copies each input."""
+    call: _Call,
+    variables: Sequence[xr.Variable],
+    loop: Sequence[Hashable],
+    outputs: Sequence[Output],
+    lengths: Mapping[Hashable, int],
+) -> list[Any]:
+    """Build the task graph: one task a block, and one for each of its results.
+
+    xarray's and dask's own ways copy each input, and add tasks that transpose it.
+    """
     from dask.array import blockwise  # slow to import, and not needed for data in memory
 
-    cores = [sum(present) for present in call.has_dim.values()]
-    loop = [f"loop{i}" for i in range(max(a.ndim - n for a, n in zip(arrays, cores, strict=True)))]
-    indexed = []
-    for name, array, count in zip(call.has_dim, arrays, cores, strict=True):
-        core = [f"{name}-{i}" for i in range(count)]
-        indexed += [array, (*loop[len(loop) + count - array.ndim :], *core)]
+    names = {dim: f"loop{n}" for n, dim in enumerate(loop)}
+    index, indexed = tuple(names.values()), []
+    for n, v in enumerate(variables):
+        indexed += [v.data, tuple(names.get(dim, f"core{n}-{k}") for k, dim in enumerate(v.dims))]
     # concatenate=False also stops dask from fusing the call into, and so repeating it for, each
     # block that uses its result.
     meta = np.empty((0,) * len(loop), object)
-    found = blockwise(call, loop, *indexed, concatenate=False, meta=meta)
+    found = blockwise(call, index, *indexed, concatenate=False, meta=meta)
     results = []
-    for i, output in enumerate(outputs):
+    for n, output in enumerate(outputs):
         new = {f"new{k}": lengths[dim] for k, dim in enumerate(output.dims)}
         meta = np.empty((0,) * (len(loop) + len(new)), output.dtype)
-        part = i if len(outputs) > 1 else ...
         results.append(
-            blockwise(getitem, (*loop, *new), found, loop, part, None, new_axes=new, meta=meta)
+            blockwise(getitem, (*index, *new), found, index, n, None, new_axes=new, meta=meta)
         )
-    return tuple(results) if len(results) > 1 else results[0]
+    return results
 
 
 class _Call:
@@ -129,23 +145,22 @@ class _Call:
     def __init__(
         self,
         function: Callable[..., Any],
-        has_dim: dict[str, tuple[bool, ...]],
+        layouts: dict[str, _Layout],
         outputs: tuple[str, ...],
         options: dict[str, Any],
     ) -> None:
-        self.function, self.has_dim = function, has_dim
+        self.function, self.layouts = function, layouts
         self.outputs, self.options = outputs, options
         self.__name__ = getattr(options.get("task", function), "__name__", "kernel").strip("_")
 
-    def __call__(self, *blocks: Any) -> Any:
+    def __call__(self, *blocks: Any) -> list[Any]:
         arrays = {
-            name: _bare(block)[(..., *(slice(None) if has else None for has in present))]
-            for (name, present), block in zip(self.has_dim.items(), blocks, strict=True)
+            name: _bare(block).transpose(order)[adding]
+            for (name, (order, adding)), block in zip(self.layouts.items(), blocks, strict=True)
         }
         with np.errstate(invalid="ignore", divide="ignore"):  # NaN stands for land
             found = self.function(**arrays, **self.options)
-        results = tuple(found[name] for name in self.outputs)
-        return results if len(results) > 1 else results[0]  # as apply_ufunc wants them
+            return [found[name] for name in self.outputs]
 
 
 def _bare(block: Any) -> np.ndarray:

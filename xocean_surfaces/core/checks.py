@@ -22,6 +22,14 @@ def choice(name: str, value: object, allowed: Collection[str]) -> str:
     return value
 
 
+def subset(name: str, values: Any, allowed: Collection[str]) -> list[str]:
+    """The one name or several that are asked for; all of them for None."""
+    values = [values] if isinstance(values, str) else allowed if values is None else values
+    if not isinstance(values, Collection) or not len(values):
+        raise OceanError(f"{name} must be a name or a list of names, not {values!r}.")
+    return [choice(f"Each of {name}", value, allowed) for value in values]
+
+
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise OceanError(f"{name} must be True or False, not {value!r}.")

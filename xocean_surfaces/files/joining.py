@@ -76,8 +76,7 @@ def _require_same_meaning(files: Files) -> None:
             if meaning(first, name) != meaning(ds, name):
                 raise OceanError(
                     f"{name!r} has other units or another meaning in {other!r} than in {path!r}, "
-                    "so "
-                    "they cannot be joined. Run them apart, or convert one."
+                    "so they cannot be joined. Run them apart, or convert one."
                 )
 
 

@@ -73,8 +73,7 @@ def open_mat(
         if values.dtype.kind not in "fiub" or values.ndim > 3:
             raise OceanError(
                 f"{name!r} in {str(path)!r} must be real numbers as [depth lats longs], but it "
-                "holds "
-                f"{values.dtype} shaped {values.shape}. Save one time step a file."
+                f"holds {values.dtype} shaped {values.shape}. Save one time step a file."
             )
     lacking = [name for name in ("s", "p", "lats", "longs") if not np.size(found.get(name, ()))]
     if not any(np.size(found.get(name, ())) for name in ("t", "ct")):

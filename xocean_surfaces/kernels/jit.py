@@ -15,6 +15,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -73,6 +74,24 @@ def kernel(function: Callable[..., Any]) -> Any:
             return compiled[variant](*args)
 
     return call
+
+
+class _Compilations(event.Listener):
+    under_way = 0
+
+    def on_start(self, _: Any) -> None:
+        self.under_way += 1
+
+    def on_end(self, _: Any) -> None:
+        self.under_way -= 1
+
+
+_compilations = _Compilations()
+event.register("numba:compile", _compilations)
+
+
+def is_compiling() -> bool:
+    return _compilations.under_way > 0
 
 
 def _dispatcher(function: Any, variant: str, *, cache: bool = True) -> Any:

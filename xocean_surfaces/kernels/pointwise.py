@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-_PIECE = 8192  # points at a time: the buffers of all operands stay in the processor's cache
+from .jit import Floats, Ints, helper, inlined
+
+_VECTOR = 8  # points; land is passed over in whole vectors
+_PIECE = 32768  # points at a time: the buffers of all operands stay in the processor's cache
 
 
 def count(function: Callable[..., int], *inputs: ArrayLike) -> int:
@@ -43,3 +46,36 @@ def pointwise(
         for operands in pieces:
             function(*constants, *(operands if pieces.nop > 1 else [operands]))
         return pieces.operands[given:]
+
+
+@helper
+def wet_stretch(s: Floats, start: int) -> tuple[np.uint64, np.uint64]:
+    """The start and end of the next run of points, from ``start``, with no 8 in a row on land."""
+    first = start
+    while first + _VECTOR <= s.size and _is_dry(s, first):
+        first += _VECTOR
+    last = first
+    while last + _VECTOR <= s.size and not _is_dry(s, last):
+        last += _VECTOR
+    return np.uint64(first), np.uint64(last if last + _VECTOR <= s.size else s.size)
+
+
+@inlined
+def _is_dry(s: Floats, first: int) -> bool:
+    dry = True
+    for i in range(_VECTOR):
+        dry &= np.isnan(s[np.uint64(first + i)])
+    return dry
+
+
+def memory_order(first: Floats, *others: Floats | None) -> Ints:
+    """The axes that the arrays span, from the slowest in the first's memory to the fastest."""
+    count = max(array.ndim for array in (first, *others) if array is not None)
+    strides = np.abs(first.strides).astype(float)
+    strides[(strides == 0) | (np.array(first.shape) == 1)] = np.inf
+    return np.argsort(-np.r_[np.full(count - first.ndim, np.inf), strides], kind="stable")
+
+
+def reordered(array: Any, order: Ints) -> Any:
+    """A view of an array, or None, with all of the axes of `memory_order`."""
+    return None if array is None else array[(None,) * (order.size - array.ndim)].transpose(order)

@@ -1,40 +1,105 @@
-"""Refusing, before any work is done, a snapshot that cannot fit in memory."""
+"""Keeping a job within memory, and refusing, before any work is done, one that cannot fit."""
 
 from __future__ import annotations
 
+import contextlib
 import math
+import os
 import sys
+from collections.abc import Iterator
+from pathlib import Path
 
 import dask
 import psutil
 
-from ..errors import OceanError
-from .ocean import Ocean
+from ..core.rereading import split
+from ..errors import OceanError, warn
+from ..reading import plain
+from ..reading.conventions import MEMBER_DIMS
+from ..reading.evidence import matches
+from ..reading.roles import Roles, find_roles
+from ..reading.vertical import is_time
 
-_BYTES_PER_POINT, _BYTES_PER_COLUMN = 32, 600  # see docs/clusters.md
+POINTS_A_CHUNK = 2**21  # small time steps are taken several at once
+_BYTES_PER_POINT, _BYTES_PER_COLUMN = 32, 450  # see docs/clusters.md
+_GIB = 2**30
+_CGROUPS, _OWN_CGROUP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
-def require_snapshot(ocean: Ocean, copies: int = 1) -> None:
-    columns = math.prod(ocean.ds.sizes[dim] for dim in ocean.grid.dims)
-    levels = ocean.ds.sizes[ocean.zdim]
-    needed = columns * (copies * _BYTES_PER_POINT * levels + _BYTES_PER_COLUMN)
-    limit, holder = _limit(lazy=ocean.roles.template.chunks is not None)
-    if needed > 2 * limit:  # the formula is an upper estimate
+def step_by_step(roles: Roles) -> Roles:
+    """The roles of the same data, with any large chunk of many times or members split up."""
+    if roles.template.chunks is None:
+        return roles
+    ds, steps = roles.ds, {}
+    outer = [dim for dim in roles.dims if is_time(ds, dim) or matches(MEMBER_DIMS, dim)]
+    room = POINTS_A_CHUNK // max(math.prod(ds.sizes[d] for d in roles.dims if d not in outer), 1)
+    for dim in reversed(outer):
+        steps[dim], room = max(room, 1), room // max(ds.sizes[dim], 1)
+    if all(max(roles.template.chunksizes[dim]) <= count for dim, count in steps.items()):
+        return roles
+    lazy = {name: split(v, steps) for name, v in ds.variables.items() if v.chunks}
+    return find_roles(plain.replaced(ds, lazy))
+
+
+def require_room_to_load(roles: Roles) -> None:
+    """Refuse to load a file that was opened without chunks, if it is too large for that."""
+    tracer = roles.template
+    if tracer.chunks is not None or tracer._in_memory or tracer.size < POINTS_A_CHUNK:
+        return
+    needed, limit = _BYTES_PER_POINT * tracer.size, own_limit()
+    dim = next((d for d in roles.dims if is_time(roles.ds, d) and tracer.sizes[d] > 1), None)
+    chunks = {dim: 1} if dim else "auto"
+    message = (
+        "The file was opened without chunks, so all of it is read at once. That needs about "
+        f"{needed / _GIB:,.1f} GiB, of the {limit / _GIB:,.1f} GiB that this process may use. Open "
+        f"it in chunks: xr.open_dataset(path, chunks={chunks!r})"
+    )
+    if needed > limit:
+        raise OceanError(message)
+    if needed > limit / 3:
+        warn(message)
+
+
+def require_room(columns: int, levels: int, *, lazy: bool, remedy: str = "") -> None:
+    """Refuse a solve on the whole grid that holds this many levels of each column."""
+    needed = columns * (_BYTES_PER_POINT * levels + _BYTES_PER_COLUMN)
+    limit, holder = _limit(lazy=lazy)
+    if needed > 1.5 * limit:  # the formula is an upper estimate
         raise OceanError(
-            f"One snapshot of {columns:,} columns and {levels} levels needs about "
-            f"{needed / 2**30:,.1f} GiB in one process, and {holder} has {limit / 2**30:,.1f} GiB "
-            "of memory. Select a region or fewer levels, coarsen the grid, or first connect a "
-            "dask client to larger workers."
+            f"One snapshot of {columns:,} columns needs about {needed / _GIB:,.1f} GiB in one "
+            f"process, and {holder} may use {limit / _GIB:,.1f} GiB of memory. {remedy}Select a "
+            "region, coarsen the grid, or first connect a dask client to larger workers."
         )
 
 
 def _limit(*, lazy: bool) -> tuple[float, str]:
-    if (
-        lazy
-        and "distributed" in sys.modules
-        and dask.config.get("scheduler", None) == "dask.distributed"
-    ):
+    on_cluster = dask.config.get("scheduler", None) == "dask.distributed"
+    if lazy and on_cluster and "distributed" in sys.modules:
         client = sys.modules["distributed"].get_client()
         limits = [worker["memory_limit"] for worker in client.scheduler_info()["workers"].values()]
         return max(limits, default=0) or math.inf, "the largest worker"
-    return psutil.virtual_memory().total, "this machine"
+    return own_limit(), "this process"
+
+
+def own_limit() -> int:
+    """The least of the machine's memory and the limits of a container, a batch job or ulimit."""
+    return min([psutil.virtual_memory().total, *filter(lambda limit: limit > 0, _stated_limits())])
+
+
+def _stated_limits() -> Iterator[int]:
+    for name in ("RLIMIT_AS", "RLIMIT_RSS"):
+        with contextlib.suppress(AttributeError, OSError):  # not every system has them
+            yield psutil.Process().rlimit(getattr(psutil, name))[0]
+    with contextlib.suppress(KeyError, ValueError):
+        yield int(os.environ["SLURM_MEM_PER_NODE"]) * 2**20
+    with contextlib.suppress(KeyError, ValueError):
+        yield int(os.environ["SLURM_MEM_PER_CPU"]) * int(os.environ["SLURM_CPUS_ON_NODE"]) * 2**20
+    groups = {Path()}
+    with contextlib.suppress(OSError):
+        groups |= {
+            Path(line.split(":")[-1].lstrip("/")) for line in _OWN_CGROUP.read_text().split()
+        }
+    for group in {parent for own in groups for parent in (own, *own.parents)}:
+        for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+            with contextlib.suppress(OSError, ValueError):  # "max" means no limit
+                yield int((_CGROUPS / path).read_text())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from ..reading import (
     cells,
     depths,
     land,
+    plain,
     position,
     quality,
     screening,
@@ -29,6 +30,7 @@ from ..reading import (
 from ..reading.evidence import CONFIGURED
 from ..reading.grid import Grid
 from ..reading.roles import find_roles
+from . import memory
 
 MODEL_GRAVITY = 9.81  # in Boussinesq pressure, unless the user gives a gravity
 
@@ -53,10 +55,17 @@ class Ocean:
     """Pressure, salinity and temperature in standard units, each converted at first use."""
 
     def __init__(self, ds: xr.Dataset) -> None:
-        self.roles = find_roles(ds)
+        self.roles = memory.step_by_step(find_roles(ds))
         self.ds = self.roles.ds
         self.settings, self.dims, self.zdim = self.roles.settings, self.roles.dims, self.roles.zdim
         self.pchip = self.settings.interp == "pchip"
+
+    def through(self, change: Callable[[xr.Variable], xr.Variable]) -> Ocean:
+        """The same ocean, with its variables and its pressure passed through a function."""
+        changed = {name: change(v) for name, v in self.ds.variables.items() if v.chunks}
+        other = Ocean(plain.replaced(self.ds, changed))
+        other.pressure = change(self.pressure)
+        return other
 
     @cached_property
     def eos(self) -> Formula:
@@ -120,7 +129,10 @@ class Ocean:
     def pressure_at(self, depth: xr.Variable) -> xr.Variable:
         if self._dbar_per_metre is not None:
             return depth * self._dbar_per_metre
-        return apply_one(hydrostatics.pressure_from_depth, {"depth": depth, "lat": self._latitude})
+        lat = self._latitude
+        if lat.ndim > 1 and self.zdim in depth.dims:  # the result is as large as a snapshot
+            lat = lazily(lat, self.roles.template)
+        return apply_one(hydrostatics.pressure_from_depth, {"depth": depth, "lat": lat})
 
     def as_pressure(self, name: str, values: xr.Variable) -> xr.Variable:
         """In dbar, whether the values state a pressure, a depth or a height, or no unit."""
@@ -182,6 +194,7 @@ class Ocean:
     @cached_property
     def stored(self) -> dict[str, xr.Variable]:
         """The tracers in the file's own kinds and units, with flagged values masked."""
+        memory.require_room_to_load(self.roles)
         return {
             role: quality.observed(self.ds, name, self.zdim, exactly=evidence == CONFIGURED)
             for role, (name, evidence) in self.roles.tracers.items()

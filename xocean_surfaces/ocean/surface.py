@@ -25,6 +25,7 @@ from .alignment import (
     subset_to_surface,
 )
 from .ocean import Ocean, Profiles
+from .snapshots import read_after
 from .tasks import per_column
 
 SurfaceLike = xr.Dataset | xr.DataArray | float
@@ -46,7 +47,8 @@ class Surface:
     """One pressure in each column of an ocean. All else is interpolated afresh from the ocean.
 
     ``given_status`` came with the pressures, and says why the missing ones are missing.
-    ``record`` and ``method`` say how the surface was made.
+    ``record`` and ``method`` say how the surface was made. ``water`` is what `water_at` would give,
+    if the search for the pressures has given it already.
     """
 
     ocean: Ocean
@@ -55,6 +57,7 @@ class Surface:
     given_status: xr.Variable | None = None
     record: Mapping[str, xr.Variable] = field(default_factory=dict)
     method: str = "given by the user"
+    water: Mapping[str, xr.Variable] | None = None
 
     @classmethod
     def given(cls, ocean: Ocean, surface: SurfaceLike) -> Surface:
@@ -69,6 +72,7 @@ class Surface:
         ocean = subset_to_surface(ocean, pressure)
         values = ocean.as_pressure("pressure", aligned(ocean, pressure, "The surface"))
         values = checked_against_positions(ocean, pressure, values.astype(float), "The surface")
+        ocean, values = read_after(ocean, values)
         coords = {
             name: variable
             for name, variable in pressure.coords.variables.items()
@@ -88,9 +92,9 @@ class Surface:
         )
 
     @cached_property
-    def _water(self) -> dict[str, xr.Variable]:
-        outputs = dict.fromkeys(("p", "s", "t", "stability", "dt"), Output())
-        return per_column(
+    def _water(self) -> Mapping[str, xr.Variable]:
+        outputs = dict.fromkeys(interpolate.WATER, Output())
+        return self.water or per_column(
             self.ocean,
             interpolate.water_at,
             outputs | {"status": Output((), np.int8)},

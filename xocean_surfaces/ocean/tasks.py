@@ -80,7 +80,7 @@ def per_patch(
 
 def per_snapshot(
     ocean: Ocean,
-    kernel: Kernel,
+    kernel: Callable[..., Any],
     outputs: Mapping[str, Output | OnGrid],
     *,
     fields: Mapping[str, xr.Variable] | None = None,

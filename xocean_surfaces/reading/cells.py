@@ -229,8 +229,9 @@ def _from_levels(depth: Floats, top: Floats | None, floor: Floats | None) -> tup
 
     Otherwise they meet halfway between the levels.
     """
-    order = np.argsort(depth, axis=-1)
-    z = np.take_along_axis(depth, order, -1)
+    in_order = bool((depth[..., 1:] > depth[..., :-1]).all())
+    order = None if in_order else np.argsort(depth, axis=-1)
+    z = depth if order is None else np.take_along_axis(depth, order, -1)
     halfway = (z[..., 1:] + z[..., :-1]) / 2
     upper = np.concatenate([np.full_like(z[..., :1], np.nan), halfway], axis=-1)
     lower = np.concatenate([halfway, np.full_like(z[..., :1], np.nan)], axis=-1)
@@ -244,5 +245,7 @@ def _from_levels(depth: Floats, top: Floats | None, floor: Floats | None) -> tup
         thickness = np.diff(bottom, prepend=0)
         if thickness[0] > 0 and (np.diff(thickness) > -1e-3 * thickness[1:]).all():
             upper, lower = bottom - thickness, bottom
+    if order is None:
+        return upper, lower
     back = np.argsort(order, axis=-1)
     return np.take_along_axis(upper, back, -1), np.take_along_axis(lower, back, -1)

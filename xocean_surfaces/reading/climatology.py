@@ -39,8 +39,7 @@ def warn_if_absolute(s: Floats, p: Floats, lon: Floats, lat: Floats, name: Hasha
     ):
         warn(
             f"{name!r} is read as Practical Salinity, but in the deep ocean it lies about 0.16 "
-            "above "
-            "the climatology, as Absolute Salinity does. If this is a run on TEOS-10: ",
+            "above the climatology, as Absolute Salinity does. If this is a run on TEOS-10: ",
             Configure(salinity_kind="absolute", temperature_kind="conservative"),
             ". If not: ",
             Configure(salinity_kind="practical"),

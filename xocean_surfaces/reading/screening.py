@@ -77,8 +77,8 @@ def _warn_of_no_water(s: Floats, t: Floats, name: Hashable, *, whole: bool) -> N
     if warm.size and np.ptp(warm) > 0:
         warn(
             f"{name!r} is zero wherever there is a temperature, which is read as land, so the "
-            "results "
-            f"are NaN. If this is fresh water, give a mask of it:\n    ds['wet'] = ds[{name!r}] "
+            "results are NaN. If this is fresh water, give a mask of it:\n    ds['wet'] = "
+            f"ds[{name!r}] "
             "== 0\n    ",
             Configure(mask="wet"),
         )
@@ -95,7 +95,7 @@ def _problems(
     """A message for each problem, with the fraction of the wet points that it invalidates."""
     problems: list[tuple[str, float]] = []
     span = f"{s_name!r} runs from {tally.freshest:.4g} to {tally.saltiest:.4g}"
-    all_fresh = tally.wet > 0 and tally.saltiest < 10
+    all_fresh = tally.wet > 0 and tally.saltiest < kernels.SALTY
     has_bad_salinity = tally.salinity > 0
     if all_fresh and tally.freshest > 0.02 and tally.saltiest < 0.045 and not tracer_format.anomaly:
         message = (

@@ -12,7 +12,7 @@ from xocean_surfaces.kernels.grid.structured import Lattice, structured_graph
 
 def gradient(x, y, field):
     lattice = Lattice(x, y, spherical=False, wrap=None, fold=None)
-    graph = structured_graph(lattice, None, None, None)
+    graph = structured_graph(lambda: lattice, None, None, None)
     (found,) = gradients(graph, graph.gather(field))
     return [graph.scatter(part) for part in found]
 
@@ -45,6 +45,6 @@ def test_a_plane_has_its_exact_gradient_on_a_sheared_grid():
 def test_the_cells_of_a_row_at_the_pole_share_its_cap():
     lon, lat = np.arange(0.0, 360, 5)[None], np.arange(80.0, 91, 2)[:, None]
     lattice = Lattice(lon, lat, spherical=True, wrap=None, fold=None)
-    graph = structured_graph(lattice, None, None, None)
+    graph = structured_graph(lambda: lattice, None, None, None)
     cap = 2 * np.pi * RADIUS**2 * (1 - np.sin(np.radians(89)))
     assert_allclose(graph.area[graph.points.y == 90].sum(), cap, rtol=2e-3)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..jit import Floats, Ints, helper, inlined
+from .sorting import sort_by
 
 P, S, T, SPARE = range(4)
 VALUE = 1
@@ -148,21 +149,12 @@ def load_profile(profiles: ProfileView, column: int, cast: Floats) -> int:
     return n if ordered else _sort(cast, n)
 
 
-@inlined
-def _swap(cast: Floats, i: int, j: int) -> None:
-    for row in range(SPARE):
-        cast[row, i], cast[row, j] = cast[row, j], cast[row, i]
-
-
 @helper
 def _sort(cast: Floats, n: int) -> int:
-    if cast[P, 0] > cast[P, n - 1]:
-        for i in range(n // 2):
-            _swap(cast, i, n - 1 - i)
-    for i in range(1, n):
-        while i > 0 and cast[P, i - 1] > cast[P, i]:
-            _swap(cast, i - 1, i)
-            i -= 1
+    for i in range(n):
+        cast[SPARE, i] = cast[P, i]
+    sort_by(cast[SPARE], cast[S], n)
+    sort_by(cast[P], cast[T], n)  # equal keys give the same order
     kept, repeats = 0, 1
     for i in range(1, n):
         repeats = repeats + 1 if cast[P, i] == cast[P, kept] else 1
@@ -186,7 +178,7 @@ def interval(cast: Floats, n: int, p: float) -> int:
     return low
 
 
-@helper
+@inlined
 def cubic(cast: Floats, n: int, row: int, k: int, pchip: bool) -> Cubic:
     """Coefficients of the interpolant below bottle k, in powers of the pressure past it."""
     if n < 2:

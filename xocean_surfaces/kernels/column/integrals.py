@@ -17,8 +17,10 @@ from .casts import P, S, T, Water, cubic, flat, interval, load, slope, value, vi
 # ∫₀^P v dP′; and σ₀ at the top plus ∫ ρ(βS_p − αΘ_p) dp, the density of Veronis (1972).
 GEOPOTENTIAL, VERONIS = range(2)
 # Three points are ample between bottles; four are exact for one parcel of the 75-term polynomial.
-_STEP_NODES, _STEP_WEIGHTS = (tuple(x.tolist()) for x in np.polynomial.legendre.leggauss(3))
+_ORDER = 3
+_STEP_NODES, _STEP_WEIGHTS = (tuple(x.tolist()) for x in np.polynomial.legendre.leggauss(_ORDER))
 _NODES, _WEIGHTS = (tuple(x.tolist()) for x in np.polynomial.legendre.leggauss(4))
+_WEIGHT, _DS, _DT = 3, 4, 5  # the rows of the nodes, after pressure, salinity and temperature
 
 
 @inlined
@@ -38,22 +40,33 @@ def _integral_at_top(eos: Formula, kind: int, cast: Floats, p: float) -> float:
     return _enthalpy(eos, cast[S, 0], cast[T, 0], p)
 
 
-@helper
-def _integral_from_bottle(
-    eos: Formula, kind: int, cast: Floats, n: int, pchip: bool, k: int, p: float
-) -> float:
-    """The integral along the cast from bottle k down to p."""
+@inlined
+def _place_nodes(
+    cast: Floats, n: int, pchip: bool, k: int, p: float, nodes: Floats, step: int
+) -> None:
+    """Put Gauss's nodes from bottle k down to p into one step of ``nodes``, with their weights."""
     s, t = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip)
-    span, total = p - cast[P, k], 0.0
-    for i in range(len(_STEP_NODES)):
-        x = span * (1 + _STEP_NODES[i]) / 2
-        state = value(s, x), value(t, x), cast[P, k] + x
-        if kind == VERONIS:
-            rho, alpha, beta = expansion(eos, *state)
-            total += _STEP_WEIGHTS[i] * rho * (beta * slope(s, x) - alpha * slope(t, x))
-        else:
-            total += _STEP_WEIGHTS[i] * PA_PER_DBAR / density(eos, *state)
-    return total * span / 2
+    span = p - cast[P, k]
+    for i in range(_ORDER):
+        x, slot, weight = (
+            span * (1 + _STEP_NODES[i]) / 2,
+            step * _ORDER + i,
+            span * _STEP_WEIGHTS[i] / 2,
+        )
+        nodes[P, slot], nodes[S, slot], nodes[T, slot] = cast[P, k] + x, value(s, x), value(t, x)
+        nodes[_WEIGHT, slot], nodes[_DS, slot], nodes[_DT, slot] = weight, slope(s, x), slope(t, x)
+
+
+@helper
+def _weigh_nodes(eos: Formula, kind: int, nodes: Floats, steps: int) -> None:
+    """Multiply each weight by the integrand, in loops that are vectorised."""
+    p, s, t, weight, ds, dt = nodes[P], nodes[S], nodes[T], nodes[_WEIGHT], nodes[_DS], nodes[_DT]
+    count = (steps * _ORDER + 7) & ~7
+    for i in range(count if kind == VERONIS else 0):
+        rho, alpha, beta = expansion(eos, s[i], t[i], p[i])
+        weight[i] *= rho * (beta * ds[i] - alpha * dt[i])
+    for i in range(0 if kind == VERONIS else count):
+        weight[i] *= PA_PER_DBAR / density(eos, s[i], t[i], p[i])
 
 
 def down_to(
@@ -70,31 +83,42 @@ def down_to(
 def integrate(eos: Formula, kind: int, water: Water, targets: Floats) -> None:
     """Replace pressures, as (column, entry), by the integrals to them; NaN below a cast."""
     cast, running = np.empty((4, water.levels)), np.empty(water.levels)
+    nodes = np.ones((6, _ORDER * (water.levels + targets.shape[1]) + 8))
+    above = np.empty(targets.shape[1], np.int64)  # the bottle above each target, or -1
     for column in range(targets.shape[0]):
-        n, known = -1, 0
+        n, partial, whole = -1, 0, -1
         for i in range(targets.shape[1]):
-            p = targets[column, i]
+            p, above[i] = targets[column, i], -1
             n = load(water, column, cast) if n < 0 and p == p else n
             if n <= 0 or not p <= cast[P, n - 1] * (1 + 2e-7):  # allow for float32 rounding
                 targets[column, i] = np.nan
-                continue
-            if p <= cast[P, 0] or n == 1:
+            elif p <= cast[P, 0] or n == 1:
                 targets[column, i] = _integral_at_top(eos, kind, cast, p)
-                continue
-            if known == 0:
-                running[0], known = _integral_at_top(eos, kind, cast, cast[P, 0]), 1
-            k = interval(cast, n, p)
-            while known <= k:
-                step = _integral_from_bottle(
-                    eos, kind, cast, n, water.pchip, known - 1, cast[P, known]
-                )
-                running[known], known = running[known - 1] + step, known + 1
-            rest = (
-                _integral_from_bottle(eos, kind, cast, n, water.pchip, k, p)
-                if p > cast[P, k]
-                else 0.0
-            )
-            targets[column, i] = running[k] + rest
+            else:
+                above[i] = interval(cast, n, p)
+                _place_nodes(cast, n, water.pchip, above[i], p, nodes, partial)
+                partial, whole = partial + 1, max(whole, above[i])
+        if not partial:
+            continue
+        for k in range(whole):
+            _place_nodes(cast, n, water.pchip, k, cast[P, k + 1], nodes, partial + k)
+        _weigh_nodes(eos, kind, nodes, partial + whole)
+        running[0] = _integral_at_top(eos, kind, cast, cast[P, 0])
+        for k in range(whole):
+            running[k + 1] = running[k] + _sum_of_step(nodes, partial + k)
+        step = 0
+        for i in range(targets.shape[1]):
+            if above[i] >= 0:
+                targets[column, i] = running[above[i]] + _sum_of_step(nodes, step)
+                step += 1
+
+
+@inlined
+def _sum_of_step(nodes: Floats, step: int) -> float:
+    total = 0.0
+    for i in range(_ORDER):
+        total += nodes[_WEIGHT, step * _ORDER + i]
+    return total
 
 
 def parcel_enthalpy(eos: Formula, s: Floats | float, t: Floats | float, p: Floats) -> Floats:

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..jit import Floats, Ints, helper, kernel
+from ..jit import Floats, Ints, helper, inlined, kernel
 from ..seawater.eos import PA_PER_DBAR, expansion
 from ..seawater.formula import Formula
 from .casts import (
@@ -33,6 +33,7 @@ from .casts import (
 )
 from .roots import Status
 
+WATER = "p", "s", "t", "stability", "dt"  # what `sample` gives
 _LEAST_SHARE = 0.5
 
 
@@ -41,11 +42,11 @@ def water_at(
 ) -> dict[str, np.ndarray]:
     """The water at the pressures ``where``: p, s, t, N²/g², dt/dp and a status."""
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], where.shape)
-    values, status = np.empty((5, math.prod(shape))), np.empty(shape, np.int8)
+    values, status = np.empty((len(WATER), math.prod(shape))), np.empty(shape, np.int8)
     _water_at(
         eos, view_water(p, s, t, pchip, shape), flat(where, shape), values, status.reshape(-1)
     )
-    found = dict(zip(("p", "s", "t", "stability", "dt"), values.reshape(5, *shape), strict=True))
+    found = dict(zip(WATER, values.reshape(len(WATER), *shape), strict=True))
     return found | {"status": status}
 
 
@@ -55,22 +56,27 @@ def _water_at(eos: Formula, water: Water, where: Floats, values: Floats, status:
     for column in range(where.size):
         n, p = load(water, column, cast), where[column]
         status[column] = status_at(cast, n, p)
-        for row in range(5):
-            values[row, column] = np.nan
-        if status[column] == Status.OK.value:
-            k = interval(cast, n, p)
-            s, t = cubic(cast, n, S, k, water.pchip), cubic(cast, n, T, k, water.pchip)
-            values[0, column] = p
-            values[1, column], values[2, column] = (
-                value(s, p - cast[P, k]),
-                value(t, p - cast[P, k]),
-            )
-            if n > 1:
-                values[3, column] = stability_at(eos, s, t, cast[P, k], cast[P, k + 1], p)
-                values[4, column] = slope(t, p - cast[P, k])
+        p = p if status[column] == Status.OK.value else np.nan
+        sample(eos, cast, n, water.pchip, p, values, column)
 
 
-@helper
+@inlined
+def sample(
+    eos: Formula, cast: Floats, n: int, pchip: bool, p: float, values: Floats, column: int
+) -> None:
+    """Put the water at a pressure inside a cast, or at NaN, into one column of ``values``."""
+    salinity = temperature = stability = dt = np.nan
+    if p == p:
+        k = interval(cast, n, p)
+        s, t, x = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip), p - cast[P, k]
+        salinity, temperature = value(s, x), value(t, x)
+        if n > 1:
+            stability, dt = stability_at(eos, s, t, cast[P, k], cast[P, k + 1], p), slope(t, x)
+    values[0, column], values[1, column], values[2, column] = p, salinity, temperature
+    values[3, column], values[4, column] = stability, dt
+
+
+@inlined
 def stability_at(eos: Formula, s: Cubic, t: Cubic, top: float, bottom: float, p: float) -> float:
     """N²/g² at the pressure p, from the interpolants between two bottles.
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..jit import Floats, Ints, helper, kernel
+from ..jit import Floats, Ints, helper, inlined, kernel
 from ..seawater.eos import density
 from ..seawater.formula import Formula
 from .casts import (
@@ -24,6 +24,7 @@ from .casts import (
     view_profiles,
     view_water,
 )
+from .interpolate import WATER, sample
 from .roots import LABEL, POTENTIAL, Status, Target, excess_at, root
 
 OUTPUTS = {"pressure": np.float64, "status": np.int8, "crossings": np.int16}
@@ -43,14 +44,17 @@ def of_density(
 ) -> dict[str, np.ndarray]:
     """Where the interpolated water meets ``target``, for each of ``levels`` along a last axis.
 
-    Only stable crossings at or below the mixed layer's base count.
+    Only stable crossings at or below the mixed layer's base count. The water there is given too.
     """
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], mixed_layer_base.shape)
     water, found = view_water(p, s, t, pchip, shape), _empty_outputs(len(levels), shape)
-    _of_density(
-        eos, water, flat(mixed_layer_base, shape), target, np.array(levels), deepest, *found
+    base, sampled = (
+        flat(mixed_layer_base, shape),
+        np.empty((len(levels), len(WATER), found[0][0].size)),
     )
-    return _outputs_by_name(found, shape)
+    _of_density(eos, water, base, target, np.array(levels), deepest, *found, sampled)
+    arrays = dict(zip((*OUTPUTS, *WATER), (*found, *sampled.swapaxes(0, 1)), strict=True))
+    return _levels_last(arrays, shape)
 
 
 def of_variable(
@@ -77,18 +81,15 @@ def of_variable(
     )
     base = flat(mixed_layer_base, shape)
     _of_variable(eos, profiles, base, np.array(levels), deepest, rising, *found)
-    return _outputs_by_name(found, shape)
+    return _levels_last(dict(zip(OUTPUTS, found, strict=True)), shape)
 
 
 def _empty_outputs(count: int, shape: tuple[int, ...]) -> list[np.ndarray]:
     return [np.empty((count, math.prod(shape)), dtype) for dtype in OUTPUTS.values()]
 
 
-def _outputs_by_name(found: list[np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
-    return {
-        name: np.moveaxis(values.reshape(len(values), *shape), 0, -1)
-        for name, values in zip(OUTPUTS, found, strict=True)
-    }
+def _levels_last(found: dict[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    return {k: np.moveaxis(v.reshape(len(v), *shape), 0, -1) for k, v in found.items()}
 
 
 @kernel
@@ -102,6 +103,7 @@ def _of_density(
     pressure: Floats,
     status: Ints,
     crossings: Ints,
+    sampled: Floats,
 ) -> None:
     cast = np.zeros((4, water.levels + 7))
     s, t, at_bottles = cast[S], cast[T], cast[SPARE]
@@ -118,6 +120,7 @@ def _of_density(
             pressure[i, column], status[i, column], crossings[i, column] = _crossing(
                 eos, target, cast, n, water.pchip, mixed_layer_base[column], deepest, True
             )
+            sample(eos, cast, n, water.pchip, pressure[i, column], sampled[i], column)
 
 
 @kernel
@@ -163,7 +166,7 @@ def _wet_range(profiles: ProfileView, column: int) -> tuple[float, float]:
     return top, floor
 
 
-@helper
+@inlined
 def _crossing(
     eos: Formula,
     target: Target,

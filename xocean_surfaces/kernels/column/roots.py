@@ -29,6 +29,7 @@ class Status(enum.IntEnum):
     REFERENCE_BELOW_FLOOR = 10
     NEAR_EQUATOR = 11
     NO_NEIGHBOURS = 12
+    BEYOND_BAND = 13
 
 
 LABEL, POTENTIAL, NEUTRAL, ANOMALY = range(4)

@@ -2,7 +2,8 @@
 
 It minimises Σ weight·ΔS² + ΔT² while each pair of bottles gains the density that it lacks. With
 α and β frozen, that is a complementarity problem whose matrix is tridiagonal with a positive
-inverse, so pairs only ever join the active set (those held at the limit). α and β are then updated.
+inverse. It is solved by finding the active set (the pairs held at the limit); α and β are then
+updated.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from ..jit import Floats, helper, kernel
 from ..seawater.eos import expansion
 from ..seawater.formula import Formula
 from .casts import Water, at, view_water
+from .sorting import sort_by
 
 _MARGIN = 1e-11  # in ln ρ, so that rounding cannot make a pair unstable again
 _ROUNDS = 80
@@ -42,16 +44,12 @@ def _changes(
         for level in range(water.levels):
             p = at(water.p, column, level)
             if math.isfinite(p + at(water.s, column, level) + at(water.t, column, level)):
-                k, n = n, n + 1
-                while k and at(water.p, column, levels[k - 1]) > p:
-                    levels[k], k = levels[k - 1], k - 1
-                levels[k] = level
+                work[_P, n], levels[n] = p, level
+                n += 1
+        sort_by(work[_P], levels, n)
         for k in range(n):
-            work[_P, k], work[_S, k] = (
-                at(water.p, column, levels[k]),
-                at(water.s, column, levels[k]),
-            )
-            work[_T, k], work[_DS, k], work[_DT, k] = at(water.t, column, levels[k]), 0.0, 0.0
+            work[_S, k], work[_DS, k] = at(water.s, column, levels[k]), 0.0
+            work[_T, k], work[_DT, k] = at(water.t, column, levels[k]), 0.0
         rounds = 0
         while _linearise(eos, work, n, least) and rounds < _ROUNDS:
             # Near the temperature of greatest density α swings in sign; salinity then takes over.
@@ -84,18 +82,9 @@ def _coupling(w: Floats, j: int, k: int, inverse_weight: float) -> float:
 
 @helper
 def _solve(w: Floats, pairs: int, inverse_weight: float) -> None:
-    """Find ΔS and ΔT for frozen α and β, activating pairs until none has a density deficit."""
-    for k in range(pairs + 1):
-        w[_MULTIPLIER, k] = w[_ACTIVE, k] = w[_DS, k] = w[_DT, k] = 0.0
-    while True:
-        joined = False
-        for k in range(pairs):
-            gain = w[_BETA, k] * (w[_DS, k + 1] - w[_DS, k])
-            gain -= w[_ALPHA, k] * (w[_DT, k + 1] - w[_DT, k])
-            if not w[_ACTIVE, k] and gain < w[_DEFICIT, k] - _MARGIN / 2:
-                w[_ACTIVE, k], joined = 1.0, True
-        if not joined:
-            return
+    """Find ΔS and ΔT for frozen α and β, changing the active set until it is the right one."""
+    _pool(w, pairs)
+    for _ in range(pairs + 1):
         for k in range(pairs):  # Thomas's algorithm on the active pairs
             w[_WORK, k] = w[_MULTIPLIER, k] = 0.0
             if w[_ACTIVE, k]:
@@ -116,3 +105,33 @@ def _solve(w: Floats, pairs: int, inverse_weight: float) -> None:
             )
             w[_DS, k + 1] -= w[_DS, k]
             w[_DT, k + 1] -= w[_DT, k]
+        changed = False
+        for k in range(pairs):
+            gain = w[_BETA, k] * (w[_DS, k + 1] - w[_DS, k])
+            gain -= w[_ALPHA, k] * (w[_DT, k + 1] - w[_DT, k])
+            short = gain < w[_DEFICIT, k] - _MARGIN / 2
+            active = w[_MULTIPLIER, k] >= 0 if w[_ACTIVE, k] else short
+            changed |= active != w[_ACTIVE, k]
+            w[_ACTIVE, k] = active
+        if not changed:
+            return
+
+
+@helper
+def _pool(w: Floats, pairs: int) -> None:
+    """Guess the active set by pooling adjacent violators, which is exact for uniform α and β."""
+    means, counts, pools, level = w[_WORK], w[_MULTIPLIER], 0, 0.0
+    for k in range(pairs + 1):
+        means[pools], counts[pools] = level, 1
+        while pools and means[pools] < means[pools - 1]:
+            pools -= 1
+            counts[pools] += counts[pools + 1]
+            means[pools] += (means[pools + 1] - means[pools]) * counts[pools + 1] / counts[pools]
+        pools += 1
+        level -= max(w[_DEFICIT, k], -1.0)
+    bottle = 0
+    for pool in range(pools):
+        for left in range(int(counts[pool]), 0, -1):
+            w[_ACTIVE, bottle] = left > 1
+            bottle += 1
+    w[_MULTIPLIER, pairs] = 0.0

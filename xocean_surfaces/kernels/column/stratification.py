@@ -11,7 +11,8 @@ import math
 
 import numpy as np
 
-from ..jit import Floats, Ints, helper, inlined, kernel
+from ..jit import Floats, Ints, inlined, kernel
+from ..pointwise import wet_stretch
 from ..seawater.eos import PA_PER_DBAR, expansion
 from ..seawater.formula import Formula
 
@@ -24,7 +25,6 @@ class Regime(enum.IntEnum):
     STATICALLY_UNSTABLE = 4
 
 
-_VECTOR = 8  # points; land is passed over in whole vectors
 _TAN_22_5 = math.sqrt(2) - 1
 
 
@@ -55,26 +55,6 @@ def _atan2_degrees(y: float, x: float) -> float:
     return -angle if y < 0 else angle
 
 
-@helper
-def _wet_stretch(s: Floats, start: int) -> tuple[np.uint64, np.uint64]:
-    """The start and end of the next run of points, from ``start``, with no 8 in a row on land."""
-    first = start
-    while first + _VECTOR <= s.size and _is_dry(s, first):
-        first += _VECTOR
-    last = first
-    while last + _VECTOR <= s.size and not _is_dry(s, last):
-        last += _VECTOR
-    return np.uint64(first), np.uint64(last if last + _VECTOR <= s.size else s.size)
-
-
-@inlined
-def _is_dry(s: Floats, first: int) -> bool:
-    dry = True
-    for i in range(_VECTOR):
-        dry &= np.isnan(s[np.uint64(first + i)])
-    return dry
-
-
 @kernel
 def turner(
     eos: Formula,
@@ -92,7 +72,7 @@ def turner(
         angle[i], ratio[i], regime[i] = np.nan, np.nan, Regime.UNDEFINED.value
     last = np.uint64(0)
     while last < s1.size:
-        first, last = _wet_stretch(s1, np.int64(last))
+        first, last = wet_stretch(s1, np.int64(last))
         for i in range(first, last):
             mean = (s1[i] + s2[i]) / 2, (t1[i] + t2[i]) / 2, (p1[i] + p2[i]) / 2
             _, alpha, beta = expansion(eos, *mean)
@@ -127,7 +107,7 @@ def buoyancy(
         n2[i] = np.nan
     last = np.uint64(0)
     while last < s1.size:
-        first, last = _wet_stretch(s1, np.int64(last))
+        first, last = wet_stretch(s1, np.int64(last))
         for i in range(first, last):
             mean = (s1[i] + s2[i]) / 2, (t1[i] + t2[i]) / 2, (p1[i] + p2[i]) / 2
             rho, alpha, beta = expansion(eos, *mean)

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-import hashlib
-import threading
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
-
-import numpy as np
+import functools
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from ...errors import Remedy, warn
 from ..jit import Floats
+from ..remembered import Remembered
 from .graph import Graph, Points
 from .mesh import mesh_graph
 from .structured import Lattice, stale_metrics, structured_graph
-
-_CACHE_SIZE = 3  # grids kept in memory, since every task of a job asks for the same one
-_cache: dict[bytes, Any] = {}
-_lock = threading.Lock()
 
 
 class Layout(NamedTuple):
@@ -40,28 +34,14 @@ def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:
     used = {
         name: arrays[name] for name in ("x", "y", "dx", "dy", "area", "table") if name in arrays
     }
-    graph, warning = _cached(_build, layout, used)
+    graph, warning = _graphs(layout, **used)
     if warning:
         warn(*warning)
     return graph
 
 
 def lattice_of(layout: Layout, x: Floats, y: Floats) -> Lattice:
-    return _cached(_lattice, layout, {"x": x, "y": y})
-
-
-def _cached(build: Callable[..., Any], layout: Layout, arrays: Mapping[str, Floats]) -> Any:
-    digest = hashlib.sha1(f"{build.__name__}{layout}".encode(), usedforsecurity=False)
-    for name, array in arrays.items():
-        digest.update(f"{name}{array.shape}{array.dtype}".encode())
-        digest.update(np.ascontiguousarray(array).data)
-    with _lock:
-        found = _cache[digest.digest()] = _cache.pop(digest.digest(), None) or build(
-            layout, **arrays
-        )
-        for stale in list(_cache)[:-_CACHE_SIZE]:
-            del _cache[stale]
-    return found
+    return _lattices(layout, x=x, y=y)
 
 
 def _lattice(layout: Layout, x: Floats, y: Floats) -> Lattice:
@@ -82,7 +62,11 @@ def _build(
         return mesh_graph(
             Points(x, y, layout.spherical), table, layout.relation, layout.first, area
         ), []
-    lattice = _lattice(layout, x, y)
+    lattice = functools.partial(_lattice, layout, x.copy(), y.copy())
     names, sizes = dict(layout.metrics_to_check), {"dx": dx, "dy": dy, "area": area}
-    warning = stale_metrics(lattice, names, sizes) if names else []
+    warning = stale_metrics(lattice(), names, sizes) if names else []
+    dx, dy = (None if size is None else size.copy() for size in (dx, dy))  # the graph keeps them
     return structured_graph(lattice, dx, dy, area), warning
+
+
+_graphs, _lattices = Remembered(_build, 2), Remembered(_lattice, 1)

@@ -136,7 +136,7 @@ def on_edges(
         at = np.stack([graph.column[graph.a[edges]], graph.column[graph.b[edges]]], axis=1)
         reads = dict.fromkeys(COMPONENTS, at)
     else:
-        face_map, (cells, sides) = FaceMap(layout, staggering, arrays), graph.ends()
+        face_map, (cells, sides) = FaceMap(layout, staggering, arrays), graph.ends
         if not staggering.geographic or face_map.lattice.rectilinear:
             return face_map.through(cells[:, edges], sides[:, edges])
         if face_map.places != [(CENTRED,) * len(graph.shape)] * 2:

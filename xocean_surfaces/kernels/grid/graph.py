@@ -97,6 +97,9 @@ class Graph:
     Columns that are the same place (halos, a repeated meridian, the row of a fold) are one node.
     Nodes are numbered by position and edges sorted, with a < b, so that an iterative solver does
     the same arithmetic however the data were stored.
+
+    The links take twice the memory of all that a solver needs. So they are not kept: ``find_links``
+    is called again if their headings or sides are asked for.
     """
 
     def __init__(
@@ -105,6 +108,7 @@ class Graph:
         points: Points,
         original: Ints,
         links: Links,
+        find_links: Callable[[], Links],
         area: Floats,
         *,
         section: bool = False,
@@ -129,17 +133,16 @@ class Graph:
         a, b = a[chosen], b[chosen]
         self.a, self.b = np.minimum(a, b), np.maximum(a, b)
         self.length, self.width = links.length[chosen], links.width[chosen]
-        self._headings, self._chosen, self._reversed = links.headings, chosen, a > b
-        self._cells, self._sides = (links.a, links.b), links.sides
+        self._find_links, self._chosen, self._reversed = find_links, chosen, a > b
 
+    @functools.cached_property
     def ends(self) -> tuple[Ints, Ints]:
         """For each edge of a structured grid: the two stored cells, and their sides that meet.
 
         Both are shaped (end, edge), with the end at node a first.
         """
-        cells, sides = (
-            np.stack(pair)[:, self._chosen] for pair in (self._cells, self._sides or ())
-        )
+        links = self._find_links()
+        cells, sides = (np.stack(pair)[:, self._chosen] for pair in (links[:2], links.sides or ()))
         return np.where(self._reversed, cells[::-1], cells), np.where(
             self._reversed, sides[::-1], sides
         )
@@ -147,7 +150,7 @@ class Graph:
     @functools.cached_property
     def headings(self) -> tuple[Floats, Floats]:
         """The (east, north) direction of each edge from a to b, as seen at a and at b."""
-        first, second = self._headings(self._chosen)
+        first, second = self._find_links().headings(self._chosen)
         return np.where(self._reversed, -second, first), np.where(self._reversed, -first, second)
 
     @functools.cached_property
@@ -192,9 +195,14 @@ class Graph:
 
     def nearest(self, x: float, y: float, among: Bools | bool = True) -> int:
         """The node nearest a point; of several, the first."""
-        distance = self.points.away_from(x, y)
-        distance[~(among & np.isfinite(distance))] = np.inf
-        return int(np.argmax(distance <= distance.min() * (1 + 1e-6)))
+        nodes = np.flatnonzero(among & np.isfinite(self.points.x + self.points.y))
+        if not nodes.size:
+            return 0
+        reach = self.points[nodes[:: 1 + nodes.size // 500]].away_from(x, y).min()
+        per_metre = 90 / EARTH_RADIUS if self.points.spherical else 1  # a chord spans no more
+        nodes = nodes[np.abs(self.points.y[nodes] - y) <= 1.01 * per_metre * reach + 1e-9]
+        distance = self.points[nodes].away_from(x, y)
+        return int(nodes[np.argmax(distance <= distance.min() * (1 + 1e-6))])
 
     def locate(self, x: float, y: float) -> int | None:
         """The node nearest a point; None if that is more than two cells away."""

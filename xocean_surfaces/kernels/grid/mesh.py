@@ -46,7 +46,7 @@ def mesh_graph(
     width, estimate = _widths_and_areas(size, a, b, length, bearings)
     area = estimate if area is None else np.where(area > 0, area, estimate)
     links = Links(a, b, length, width, lambda at: (bearings[0][:, at], bearings[1][:, at]))
-    return Graph((size,), points, np.arange(size), links, area)
+    return Graph((size,), points, np.arange(size), links, lambda: links, area)
 
 
 def _widths_and_areas(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -157,9 +158,27 @@ class Lattice:
 
 
 def structured_graph(
-    lattice: Lattice, dx: Floats | None, dy: Floats | None, area: Floats | None
+    make_lattice: Callable[[], Lattice], dx: Floats | None, dy: Floats | None, area: Floats | None
 ) -> Graph:
     """The graph of a lattice. The model's cell sizes, if given, replace those of the positions."""
+    lattice = make_lattice()
+    links, areas = _links(lattice, dx, dy)
+    if area is not None and not lattice.section:
+        area = np.broadcast_to(area, lattice.shape).ravel()
+        areas = np.where(area > 0, area, areas)
+    return Graph(
+        lattice.shape,
+        lattice.points,
+        lattice.original,
+        links,
+        lambda: _links(make_lattice(), dx, dy)[0],
+        areas,
+        section=lattice.section,
+    )
+
+
+def _links(lattice: Lattice, dx: Floats | None, dy: Floats | None) -> tuple[Links, Floats]:
+    """The links between the cells, and the cells' areas."""
     sizes, length = lattice.sizes(), lattice.length
     if lattice.section:
         sizes[1] = 1.0
@@ -193,19 +212,7 @@ def structured_graph(
         at_b = lattice.axes[enter // 2, :, b[chosen]].T * np.where(enter % 2, -1, 1)
         return at_a * usable, at_b * usable
 
-    areas = sizes[0] * sizes[1]
-    if area is not None and not lattice.section:
-        area = np.broadcast_to(area, lattice.shape).ravel()
-        areas = np.where(area > 0, area, areas)
-    links = Links(a, b, span, width, headings, (side, back))
-    return Graph(
-        lattice.shape,
-        lattice.points,
-        lattice.original,
-        links,
-        areas,
-        section=lattice.section,
-    )
+    return Links(a, b, span, width, headings, (side, back)), sizes[0] * sizes[1]
 
 
 def stale_metrics(

@@ -1,9 +1,9 @@
-"""Absolute Salinity from Practical Salinity, as gsw gives it, several times faster.
+"""Absolute Salinity from the other kinds, as gsw gives it, many times faster.
 
-gsw interpolates the anomaly ratio of McDougall et al. (2012, Ocean Science 8, 1123-1134) in an
-atlas of 4° cells, which would cost more than all else in reading a model's output. Inside a cell
-the ratio is trilinear, so it is sampled from gsw once and then evaluated here. Cells in which gsw
-does anything else are left to it.
+At any place and pressure it is a linear function of each, so a factor and an offset serve every
+time step. gsw interpolates the factor's anomaly (McDougall et al. 2012, Ocean Science 8, 1123-1134)
+in an atlas of 4° cells. Inside a cell that is trilinear, so it is sampled from gsw once and then
+evaluated here. Cells in which gsw does anything else are left to it.
 """
 
 from __future__ import annotations
@@ -14,9 +14,14 @@ import gsw
 import numpy as np
 
 from ..jit import Floats, Ints, kernel
+from ..pointwise import pointwise
+from ..remembered import Remembered
 
 UPS = 35.16504 / 35  # Reference Salinity per unit of Practical Salinity
 
+Linear = tuple[Floats | float, Floats | float]
+
+_MOST_REMEMBERED = 2**23  # points: 64 MiB
 _SOUTH, _SPACING, _ROWS, _COLUMNS = -86.0, 4.0, 44, 90
 _PRESSURES = np.array([
     0, 10, 20, 30, 40, 50, 76, 101, 126, 151, 176, 202, 252, 303, 353, 404, 505, 606, 707, 808,
@@ -27,13 +32,40 @@ _PRESSURES = np.array([
 _IRREGULAR = (4, 48, 46, 70), (256, 296, 2, 22)
 
 
-def absolute_salinity(sp: Floats, p: Floats, lon: Floats, lat: Floats) -> Floats:
-    """``gsw.SA_from_SP``, for flat float64 arrays."""
-    found = np.empty(sp.size)
-    if _interpolate(*_atlas(), sp, p, lon, lat, found):
-        rest = np.flatnonzero(np.isnan(found))
-        found[rest] = gsw.SA_from_SP(sp[rest], p[rest], lon[rest], lat[rest])
-    return found
+def to_absolute(kind: str, p: Floats, lon: Floats | None, lat: Floats | None) -> Linear:
+    """The factor and the offset that turn a salinity of this kind into Absolute Salinity.
+
+    The anomaly is taken as zero without a position, and south of the atlas.
+    """
+    if kind == "absolute" or lon is None or lat is None:
+        return UPS if kind == "practical" else 1.0, 0.0
+    on_fixed_levels = 3 * p.size < np.broadcast(p, lon, lat).size <= _MOST_REMEMBERED
+    return (_remembered if on_fixed_levels else _linear)(kind, p=p, lon=lon, lat=lat)
+
+
+def _linear(kind: str, p: Floats, lon: Floats, lat: Floats) -> Linear:
+    offset = np.zeros(np.broadcast_shapes(lon.shape, lat.shape))
+    if kind != "preformed":  # only the Baltic has one
+        west, east, south, north = _IRREGULAR[0]
+        near = (west < lon % 360) & (lon % 360 < east) & (south < lat) & (lat < north)
+        offset[near] = gsw.SA_from_SP(0, 0, *(x[near] for x in np.broadcast_arrays(lon, lat)))
+    (factor,) = pointwise(_factor, [kind], [x.copy() for x in (p, lon, lat)], [np.float64])
+    return factor, offset if offset.any() else 0.0
+
+
+def _factor(kind: str, p: Floats, lon: Floats, lat: Floats, factor: Floats) -> None:
+    if kind == "preformed":
+        factor[:] = np.nan_to_num(gsw.SA_from_Sstar(1, p, lon, lat), nan=1.0)
+        return
+    if _interpolate(*_atlas(), p, lon, lat, factor):
+        rest = np.flatnonzero(np.isnan(factor))
+        fresh, salty = gsw.SA_from_SP([[0], [32]], p[rest], lon[rest], lat[rest])
+        factor[rest] = np.nan_to_num((salty - fresh) / 32, nan=UPS)
+    if kind == "reference":
+        factor /= UPS
+
+
+_remembered = Remembered(_linear, 1)
 
 
 @functools.cache
@@ -54,24 +86,24 @@ def _atlas() -> tuple[Floats, Ints]:
     above = np.searchsorted(_PRESSURES[1:-1], np.arange(_PRESSURES[-1] + 1), "right")
 
     # One more point in each cell shows whether this version of gsw still has such an atlas.
-    probe = np.full(lon.size, 35.0), np.arange(lon.size) % 61 * 100.5, lon + 1.9, lat - 1.7
+    probe = np.arange(lon.size) % 61 * 100.5, lon + 1.9, lat - 1.7
     found = np.empty(lon.size)
     _interpolate(terms, above, *probe, found)
-    if (np.abs(found - gsw.SA_from_SP(*probe)) > 1e-13).any():
+    if (np.abs(found - gsw.SA_from_SP(1, *probe)) > 3e-15).any():
         terms[:] = np.nan
     return terms, above
 
 
 @kernel
 def _interpolate(
-    terms: Floats, above: Ints, sp: Floats, p: Floats, lon: Floats, lat: Floats, out: Floats
+    terms: Floats, above: Ints, p: Floats, lon: Floats, lat: Floats, out: Floats
 ) -> int:
-    """Fill ``out``, and count the points that are left NaN."""
+    """Fill ``out`` with the factor for Practical Salinity, and count the points left NaN."""
     unfilled = 0
-    for i in range(sp.size):
+    for i in range(p.size):
         x, y = lon[i] / _SPACING, (lat[i] - _SOUTH) / _SPACING
         x = x + _COLUMNS if x < 0 else x - _COLUMNS if x >= _COLUMNS else x
-        out[i] = np.nan
+        out[i] = UPS if np.isnan(x + y + p[i]) else np.nan
         if 0 <= x < _COLUMNS and 0 <= y < _ROWS and p[i] >= 0:
             column, row, depth = np.uint32(x), np.uint32(y), min(p[i], _PRESSURES[-1])
             k, cell = np.uint32(above[np.uint32(depth)]), np.uint32(row * _COLUMNS + column)
@@ -81,6 +113,6 @@ def _interpolate(
             lower = terms[j, cell, 0] + x * terms[j, cell, 1]
             lower += y * (terms[j, cell, 2] + x * terms[j, cell, 3])
             share = (depth - _PRESSURES[k]) / (_PRESSURES[j] - _PRESSURES[k])
-            out[i] = UPS * sp[i] * (1 + (upper + share * (lower - upper)))
+            out[i] = UPS * (1 + (upper + share * (lower - upper)))
         unfilled += np.isnan(out[i])
     return unfilled

@@ -1,36 +1,29 @@
 """From the numbers in a file to the salinity and temperature that an equation of state takes.
 
-The conversions between kinds of salinity and temperature are TEOS-10's own, from gsw.
+The conversions between kinds of salinity and temperature are TEOS-10's.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from typing import Any
 
-import gsw
 import numpy as np
 
 from ..jit import Floats, inlined, kernel
-from ..pointwise import count, pointwise
-from .absolute_salinity import UPS, absolute_salinity
-from .eos import evaluate
-from .formula import Formula, Kinds
+from ..pointwise import count, memory_order, pointwise, reordered
+from . import temperature
+from .absolute_salinity import Linear, to_absolute
+from .formula import Kinds
 
 SALINITY_RANGE = -0.5, 50.0  # models undershoot zero a little; TEOS-10 takes that as zero
 TEMPERATURE_RANGE = -6.0, 50.0
 DEEPEST_LAKE = 2000.0  # dbar; fresh water below this is salinity in other units
 KELVIN = 273.15
-_TEMPERATURE_CONVERSIONS: dict[tuple[str, str], Callable[[Floats, Floats, Floats], Floats]] = {
-    ("insitu", "potential"): gsw.pt0_from_t,
-    ("insitu", "conservative"): gsw.CT_from_t,
-    ("potential", "conservative"): lambda s, t, _: gsw.CT_from_pt(s, t),
-    ("potential", "insitu"): lambda s, t, p: gsw.pt_from_t(s, t, 0, p),
-    ("conservative", "potential"): lambda s, t, _: gsw.pt_from_CT(s, t),
-    ("conservative", "insitu"): gsw.t_from_CT,
-}
-
-
+SALTY = 10.0  # the range of salinity is no longer tallied once a value above this is met
+_SEA_BIRDS_FLAG = -9.99e-29
+_Options = tuple[bool, bool, bool, bool]  # the last four fields of a TracerFormat
 # The running tally that the screening kernel keeps.
 _WET, _BAD_S, _BAD_T, _NEGATIVE, _FRESHEST, _SALTIEST, _EXAMPLE_S, _EXAMPLE_T = range(8)
 
@@ -57,8 +50,8 @@ class Tally:
     """Statistics from screening, for the error messages.
 
     ``wet`` counts the water points, ``salinity`` and ``temperature`` the rejected values, and
-    ``negative`` the negative salinities. ``saltiest`` and ``freshest`` span all wet points.
-    ``example`` is one rejected salinity and one rejected temperature.
+    ``negative`` the negative salinities. ``saltiest`` and ``freshest`` span all wet points, if all
+    are fresh. ``example`` is one rejected salinity and one rejected temperature.
     """
 
     wet: int = 0
@@ -82,54 +75,57 @@ def _count_irregular(s: Floats, t: Floats, p: Floats) -> int:
 
 
 @inlined
-def _is_sea_birds_flag(value: float) -> bool:
-    return -1e-28 < value < -9.9e-29
+def _judged(
+    options: _Options, s: float, t: float, p: float, is_water: float
+) -> tuple[float, float, bool, bool, bool]:
+    """A point in standard units; whether it is wet; and whether each tracer is impossible."""
+    kelvin, fraction, anomaly, zero_is_water = options
+    salinity = s * 1000 if fraction & (abs(s) < 0.05) else s
+    celsius = t - KELVIN if kelvin & (t > 200) & (t < 400) else t
+    wet = (salinity > -9) & (salinity < 99) & (celsius > -9) & (celsius < 999)
+    wet &= (celsius < 99) | (celsius >= 100)  # so far, no fill value
+    wet &= (abs(s - _SEA_BIRDS_FLAG) > 1e-30) & (abs(t - _SEA_BIRDS_FLAG) > 1e-30)
+    wet &= (salinity != 0) | (zero_is_water & (celsius != 0))
+    wet &= (is_water > 0) & (p == p)
+    freshest = 2.0 if anomaly | (p > DEEPEST_LAKE) else SALINITY_RANGE[0]
+    bad_s = (salinity < freshest) | (salinity > SALINITY_RANGE[1])
+    bad_t = (celsius < TEMPERATURE_RANGE[0]) | (celsius > TEMPERATURE_RANGE[1])
+    return salinity, celsius, wet, wet & bad_s, wet & bad_t & (not bad_s)
 
 
 @kernel
 def _screen(
-    kelvin: bool,
-    fraction: bool,
-    anomaly: bool,
-    zero_is_water: bool,
+    options: _Options,
     tally: Floats,
     s: Floats,
     t: Floats,
     p: Floats,
     is_water: Floats,
+    factor: Floats,
+    offset: Floats,
     new_s: Floats,
     new_t: Floats,
 ) -> None:
-    wet = bad_s = bad_t = negative = 0
-    freshest, saltiest = tally[_FRESHEST], tally[_SALTIEST]
+    """Mask and rescale a piece. Its first loop has no branch, so that it is vectorised."""
+    wet_count = odd_count = 0
     for i in range(s.size):
-        new_s[i] = new_t[i] = np.nan
-        salinity = s[i] * 1000 if fraction and abs(s[i]) < 0.05 else s[i]
-        temperature = t[i] - KELVIN if kelvin and 200 < t[i] < 400 else t[i]
-        is_fill_value = (
-            not (-9 < salinity < 99 and -9 < temperature < 999) or 99 <= temperature < 100
-        )
-        is_fill_value |= _is_sea_birds_flag(s[i]) or _is_sea_birds_flag(t[i])
-        is_blank = salinity == 0 and not (zero_is_water and temperature != 0)
-        if is_fill_value or is_blank or not is_water[i] > 0 or np.isnan(p[i]):
-            continue
-        wet += 1
-        negative += salinity < 0
-        freshest, saltiest = min(freshest, salinity), max(saltiest, salinity)
-        min_salinity = 2.0 if anomaly or p[i] > DEEPEST_LAKE else SALINITY_RANGE[0]
-        if not min_salinity <= salinity <= SALINITY_RANGE[1]:
-            bad_s += 1
-            tally[_EXAMPLE_S] = s[i]
-        elif not TEMPERATURE_RANGE[0] <= temperature <= TEMPERATURE_RANGE[1]:
-            bad_t += 1
-            tally[_EXAMPLE_T] = t[i]
-        else:
-            new_s[i], new_t[i] = max(salinity, 0.0), temperature
-    tally[_WET] += wet
-    tally[_BAD_S] += bad_s
-    tally[_BAD_T] += bad_t
-    tally[_NEGATIVE] += negative
-    tally[_FRESHEST], tally[_SALTIEST] = freshest, saltiest
+        salinity, celsius, wet, bad_s, bad_t = _judged(options, s[i], t[i], p[i], is_water[i])
+        good = wet & (not bad_s | bad_t)
+        converted = (salinity if salinity > 0 else 0.0) * factor[i] + offset[i]
+        new_s[i], new_t[i] = converted if good else np.nan, celsius if good else np.nan
+        wet_count += wet
+        odd_count += bad_s | bad_t | (wet & (salinity < 0))
+    tally[_WET] += wet_count
+    for i in range(s.size if odd_count or (wet_count and tally[_SALTIEST] < SALTY) else 0):
+        salinity, _, wet, bad_s, bad_t = _judged(options, s[i], t[i], p[i], is_water[i])
+        if wet:
+            tally[_NEGATIVE] += salinity < 0
+            tally[_FRESHEST] = min(tally[_FRESHEST], salinity)
+            tally[_SALTIEST] = max(tally[_SALTIEST], salinity)
+        if bad_s:
+            tally[_BAD_S], tally[_EXAMPLE_S] = tally[_BAD_S] + 1, s[i]
+        if bad_t:
+            tally[_BAD_T], tally[_EXAMPLE_T] = tally[_BAD_T] + 1, t[i]
 
 
 def convert(
@@ -147,29 +143,52 @@ def convert(
     Land is where ``is_water`` is not positive, salinity is zero, or a value is missing or a fill
     value.
     """
-    same = (tracer_format.salinity, tracer_format.temperature) == wanted[:2]
-    if same and _needs_no_screening(s, t, p, is_water):
+    given = Kinds(tracer_format.salinity, tracer_format.temperature)
+    if given[:2] == wanted[:2] and _needs_no_screening(s, t, p, is_water):
         return s, t, Tally()
 
     counts = np.array([0, 0, 0, 0, np.inf, -np.inf, np.nan, np.nan])
-    options = *astuple(tracer_format)[2:], counts
-    located = lon is not None and lat is not None
+    options = astuple(tracer_format)[2:]
+    order = memory_order(s, t, p, is_water, lon, lat)  # so that the salinity's factor has it too
+    s, t, p, is_water, lon, lat = (reordered(x, order) for x in (s, t, p, is_water, lon, lat))
+    there, back = _salinity_steps(given, wanted, p, lon, lat)
 
-    def piece(*operands: Floats) -> None:
-        s, t, p, is_water, lon, lat, new_s, new_t = operands
-        _screen(*options, s, t, p, is_water, new_s, new_t)
-        if not same:
-            wet = np.flatnonzero(new_s == new_s)
-            lon_lat = (lon[wet], lat[wet]) if located else None
-            new_s[wet], new_t[wet] = _convert_kinds(
-                new_s[wet], new_t[wet], p[wet], lon_lat, tracer_format, wanted
-            )
+    def piece(s: Floats, t: Floats, p: Floats, is_water: Floats, *others: Floats) -> None:
+        factor, offset, *back, new_s, new_t = others
+        _screen(options, counts, s, t, p, is_water, factor, offset, new_s, new_t)
+        _from_absolute(given, wanted, new_s, new_t, p, *back)
 
-    position = (lon, lat) if located else (np.nan, np.nan)
-    s, t = pointwise(piece, (), (s, t, p, is_water, *position), [np.float64] * 2)
+    s, t = pointwise(piece, (), (s, t, p, is_water, *there, *back), [np.float64] * 2)
     wet, bad_s, bad_t, negative = counts[:_FRESHEST].astype(int).tolist()
     span, example = (counts[_SALTIEST], counts[_FRESHEST]), tuple(counts[_EXAMPLE_S:])
+    s, t = (x.transpose(np.argsort(order)) for x in (s, t))
     return s, t, Tally(wet, bad_s, bad_t, negative, *span, example)
+
+
+def _salinity_steps(
+    given: Kinds, wanted: Kinds, p: Floats, lon: Floats | None, lat: Floats | None
+) -> tuple[Linear, Linear | tuple[()]]:
+    """The maps to Absolute Salinity from the given kind, and from the wanted one if it differs."""
+    if given[:2] == wanted[:2]:
+        return (1.0, 0.0), ()
+    if wanted.salinity == "reference" and given.salinity in ("practical", "reference"):
+        lon = lat = None  # composition anomalies play no part
+    there = to_absolute(given.salinity, p, lon, lat)
+    if wanted.salinity == "absolute":
+        return there, ()
+    same = wanted.salinity == given.salinity
+    return there, there if same else to_absolute(wanted.salinity, p, lon, lat)
+
+
+def _from_absolute(
+    given: Kinds, wanted: Kinds, s: Floats, t: Floats, p: Floats, *back: Any
+) -> None:
+    """Turn Absolute Salinity and the given temperature into the wanted kinds, in place."""
+    absolute = s
+    if back:
+        absolute, (factor, offset) = s.copy(), back
+        s[:] = np.maximum((absolute - offset) / factor, 0)
+    temperature.convert(given.temperature, wanted, absolute, s, t, p)
 
 
 def _needs_no_screening(s: Floats, t: Floats, p: Floats, is_water: Floats) -> bool:
@@ -202,12 +221,8 @@ def shifted(
     )
     changed = np.abs(arrays[2]) + np.abs(arrays[3]) > 0
     s, t, ds, dt, p, stored, _, *lon_lat = (array[changed].astype(float) for array in arrays)
-    back_to_file = (
-        p,
-        lon_lat or None,
-        TracerFormat(*working_kinds[:2]),
-        Kinds(tracer_format.salinity, tracer_format.temperature),
-    )
+    place, file_kinds = lon_lat or (None, None), Kinds(*astuple(tracer_format)[:2])
+    back_to_file = p, place, working_kinds, file_kinds
 
     def to_file_kinds(s: Floats, t: Floats) -> Floats:
         """Convert from the working kinds back to the file's.
@@ -216,9 +231,7 @@ def shifted(
         """
         found = first = np.array(_convert_kinds(s, t, *back_to_file))
         for _ in range(3):
-            s, t = _convert_kinds(
-                found[0], found[1], p, lon_lat or None, tracer_format, working_kinds
-            )
+            s, t = _convert_kinds(found[0], found[1], p, place, file_kinds, working_kinds)
             found = found + (first - np.array(_convert_kinds(s, t, *back_to_file)))
         return found
 
@@ -231,49 +244,9 @@ def shifted(
 
 
 def _convert_kinds(
-    s: Floats,
-    t: Floats,
-    p: Floats,
-    lon_lat: Sequence[Floats] | None,
-    tracer_format: TracerFormat,
-    wanted: Kinds,
+    s: Floats, t: Floats, p: Floats, lon_lat: Sequence[Any], given: Kinds, wanted: Kinds
 ) -> tuple[Floats, Floats]:
-    temperature_kind, salinity_kind = wanted.temperature, wanted.salinity
-    if salinity_kind == "reference" and tracer_format.salinity in ("practical", "reference"):
-        lon_lat = None  # composition anomalies play no part
-    absolute = _to_absolute(s, p, lon_lat, tracer_format.salinity)
-    if salinity_kind == "absolute":
-        s = absolute
-    elif salinity_kind == "preformed":
-        s = absolute if lon_lat is None else gsw.Sstar_from_SA(absolute, p, *lon_lat)
-    else:
-        s = s if tracer_format.salinity == "practical" else _to_practical(absolute, p, lon_lat)
-        s = s * UPS if salinity_kind == "reference" else s
-    if temperature_kind != tracer_format.temperature:
-        via = "potential" if wanted.from_potential else temperature_kind
-        t = (
-            t
-            if via == tracer_format.temperature
-            else _TEMPERATURE_CONVERSIONS[tracer_format.temperature, via](absolute, t, p)
-        )
-        if wanted.from_potential:
-            own = Formula(wanted.from_potential)
-            (t,) = pointwise(evaluate, (own, 0.0, 0.0), (s, t), [np.float64])
+    (factor, offset), back = _salinity_steps(given, wanted, p, *lon_lat)
+    s, t = s * factor + offset, t.copy()
+    _from_absolute(given, wanted, s, t, p, *back)
     return s, t
-
-
-def _to_absolute(s: Floats, p: Floats, lon_lat: Sequence[Floats] | None, kind: str) -> Floats:
-    """Absolute Salinity. Its anomaly is taken as zero without a position, or south of the atlas."""
-    plain = s * UPS if kind == "practical" else s
-    if kind == "absolute" or lon_lat is None:
-        return plain
-    if kind == "preformed":
-        value = gsw.SA_from_Sstar(s, p, *lon_lat)
-    else:
-        value = absolute_salinity(s if kind == "practical" else s / UPS, p, *lon_lat)
-    return np.where(np.isnan(value), plain, value)
-
-
-def _to_practical(absolute: Floats, p: Floats, lon_lat: Sequence[Floats] | None) -> Floats:
-    value = np.nan if lon_lat is None else gsw.SP_from_SA(absolute, p, *lon_lat)
-    return np.where(np.isnan(value), absolute / UPS, value)

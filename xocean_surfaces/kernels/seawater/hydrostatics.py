@@ -1,6 +1,6 @@
 """Depth, pressure and gravity in TEOS-10's standard ocean (TEOS-10 Manual, appendix D).
 
-Depth and gravity equal gsw's, and are several times faster.
+They equal gsw's, and are several times faster.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ _VOLUME_COEFFICIENTS = tuple(
 
 
 def pressure_from_depth(depth: Floats, lat: Floats) -> Floats:
-    return gsw.p_from_z(np.minimum(-np.asarray(depth, np.float64), 5.0), lat)
+    return pointwise(_pressure, [], (depth, _surface_gravity(lat)), [np.float64])[0]
 
 
 def depth_from_pressure(p: Floats, lat: Floats) -> Floats:
@@ -40,10 +40,16 @@ def _surface_gravity(lat: Floats) -> Floats:
 
 
 @inlined
-def _geopotential(p: float) -> float:
+def _mean_volume(p: float) -> float:
+    """The geopotential per dbar, from the surface to p."""
     c, x = _VOLUME_COEFFICIENTS, p / 1e4
     high = c[3] + x * (c[4] + x * (c[5] + x * c[6]))
-    return p * (c[0] + x * (c[1] + x * (c[2] + x * high)))
+    return c[0] + x * (c[1] + x * (c[2] + x * high))
+
+
+@inlined
+def _geopotential(p: float) -> float:
+    return p * _mean_volume(p)
 
 
 @kernel
@@ -51,6 +57,17 @@ def _depth(p: Floats, surface_gravity: Floats, depth: Floats) -> None:
     for i in range(p.size):
         height = _geopotential(p[i]) / surface_gravity[i]
         depth[i] = 2 * height / (1 + np.sqrt(1 + 2 * _GRADIENT * height))
+
+
+@kernel
+def _pressure(depth: Floats, surface_gravity: Floats, p: Floats) -> None:
+    """The inverse of `_depth`. Each pass divides by the mean specific volume above the last."""
+    for i in range(p.size):
+        z = -5.0 if depth[i] < -5 else depth[i]  # as in gsw, which refuses any greater height
+        geopotential, found = surface_gravity[i] * z * (1 + _GRADIENT / 2 * z), z
+        for _ in range(8):
+            found = geopotential / _mean_volume(found)
+        p[i] = found
 
 
 @kernel

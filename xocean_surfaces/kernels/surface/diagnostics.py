@@ -6,12 +6,14 @@ Jackett (2007). z is positive up.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..grid.gradients import cross, differences, dot, fitted, gradients
-from ..grid.graph import Graph
+from ..grid.graph import Graph, norm
 from ..jit import INDEX, Bools, Floats
 from ..pointwise import pointwise
 from ..seawater.eos import PA_PER_DBAR, expansions, nonlinearities
@@ -22,71 +24,122 @@ LARGEST_TILT_ERROR = 0.25  # ω-surfaces stay below 0.05; totals of the wrong si
 _DBAR_PER_METRE = 1.01  # near enough for an estimate of error
 
 
-def diagnose(
-    graph: Graph,
-    *,
-    eos: Formula,
-    p: Floats,
-    s: Floats,
-    t: Floats,
-    n2: Floats,
-    g: Floats,
-    diffusivity: Floats,
-    depth: Floats,
-    dt_dp: Floats,
-    n2_floor: float,
-    max_slope: float,
-    u: Floats | None = None,
-    v: Floats | None = None,
-) -> dict[str, Any]:
-    """Every quantity that follows from the lateral gradients on a surface."""
-    tb, cb, beta_p = pointwise(nonlinearities, [eos], (s, t, p), [np.float64] * 3)
-    # ε is formed on the edges, as the ω solver forms it, so that a neutral link counts as one.
-    e = np.empty(graph.a.size)
-    residuals(eos, s, t, p, np.arange(graph.size, dtype=INDEX), graph.a, graph.b, e)
-    epsilon, grad_t, grad_p = fitted(
-        graph, e, differences(graph, t), differences(graph, p * PA_PER_DBAR)
-    )
-    (grad_stability,) = gradients(graph, n2 / g)
-    height = np.where(n2 >= n2_floor, g / n2, np.nan)  # metres for a unit change of ln ρ
+@dataclass
+class Diagnosis:
+    """Every quantity that follows from the lateral gradients on a surface, by its output's name.
 
-    slope = height * epsilon
-    # The chain rule gives both curls from first derivatives alone, with no cancellation.
-    twist = tb * cross(grad_p, grad_t)
-    curl = beta_p * cross(grad_p, epsilon) - twist
-    found = {
-        "epsilon": np.hypot(*epsilon),
-        "epsilon_x": epsilon[0],
-        "epsilon_y": epsilon[1],
-        "epsilon_curl": curl,
-        "slope": np.hypot(*slope),
-        "slope_x": slope[0],
-        "slope_y": slope[1],
-        "slope_curl": height * (curl - cross(grad_stability, slope)),
-        "fictitious_diffusivity": diffusivity * dot(slope, slope),
-        "helicity": n2 / g * twist,
-    }
-    steep = _beside_steep_edge(graph, depth, max_slope)
-    mixing = np.where(steep, np.nan, -height * diffusivity)
+    Each is worked out when it is first asked for.
+    """
 
-    def nonlinear(grad_t: Floats, grad_p: Floats) -> dict[str, Floats]:
-        return {
-            "e_cab": mixing * cb * dot(grad_t, grad_t),
-            "e_therm": mixing * tb * dot(grad_t, grad_p),
-        }
+    graph: Graph
+    eos: Formula
+    p: Floats
+    s: Floats
+    t: Floats
+    n2: Floats
+    g: Floats
+    diffusivity: Floats
+    depth: Floats
+    dt_dp: Floats
+    n2_floor: float
+    max_slope: float
+    u: Floats | None = None
+    v: Floats | None = None
 
-    flows = nonlinear(grad_t, grad_p)
-    if u is not None and v is not None:
-        x, y = np.where(steep, np.nan, np.stack([u, v]) * slope)
-        flows |= {"e_hel": x + y, "e_hel_x": x, "e_hel_y": y}
-    found |= flows | {f"{name}_transport": values * graph.area for name, values in flows.items()}
+    def __getitem__(self, name: str) -> Any:
+        stem, _, ending = name.rpartition("_")
+        if ending == "transport":
+            return self[stem] * self.graph.area
+        if ending in ("x", "y"):
+            return getattr(self, f"_{stem}")[int(ending == "y")]
+        if ending == "neutral":  # along the neutral plane, which rises by s above the surface
+            return self._mixing(stem, -_DBAR_PER_METRE * self._slope)
+        return getattr(self, name)
 
-    # The formulas hold for gradients along the neutral plane, which rises by s above the surface.
-    descent = -_DBAR_PER_METRE * slope
-    neutral = nonlinear(grad_t + dt_dp * descent, grad_p + PA_PER_DBAR * descent)
-    return (
-        found | {f"{name}_neutral": values for name, values in neutral.items()} | {"steep": steep}
-    )
+    @cached_property
+    def _coefficients(self) -> tuple[Floats, ...]:
+        """T_b, C_b and β_P/β."""
+        return pointwise(nonlinearities, [self.eos], (self.s, self.t, self.p), [np.float64] * 3)
+
+    @cached_property
+    def _gradients(self) -> list[Floats]:
+        """ε, ∇Θ and ∇P. ε is formed on the edges, as the ω solver forms it."""
+        graph, e = self.graph, np.empty(self.graph.a.size)
+        nodes = np.arange(graph.size, dtype=INDEX)
+        residuals(self.eos, self.s, self.t, self.p, nodes, graph.a, graph.b, e)
+        return fitted(graph, e, *(differences(graph, x) for x in (self.t, self.p * PA_PER_DBAR)))
+
+    @property
+    def _epsilon(self) -> Floats:
+        return self._gradients[0]
+
+    @cached_property
+    def _height(self) -> Floats:
+        """Metres for a unit change of ln ρ."""
+        return np.where(self.n2 >= self.n2_floor, self.g / self.n2, np.nan)
+
+    @cached_property
+    def _slope(self) -> Floats:
+        return self._height * self._epsilon
+
+    @property
+    def _twist(self) -> Floats:
+        _, grad_t, grad_p = self._gradients
+        return self._coefficients[0] * cross(grad_p, grad_t)
+
+    @property
+    def epsilon(self) -> Floats:
+        return norm(self._epsilon)
+
+    @property
+    def slope(self) -> Floats:
+        return norm(self._slope)
+
+    @cached_property
+    def epsilon_curl(self) -> Floats:
+        """The chain rule gives both curls from first derivatives alone, with no cancellation."""
+        return self._coefficients[2] * cross(self._gradients[2], self._epsilon) - self._twist
+
+    @property
+    def slope_curl(self) -> Floats:
+        (grad_stability,) = gradients(self.graph, self.n2 / self.g)
+        return self._height * (self.epsilon_curl - cross(grad_stability, self._slope))
+
+    @property
+    def fictitious_diffusivity(self) -> Floats:
+        return self.diffusivity * dot(self._slope, self._slope)
+
+    @property
+    def helicity(self) -> Floats:
+        return self.n2 / self.g * self._twist
+
+    @cached_property
+    def steep(self) -> Bools:
+        return _beside_steep_edge(self.graph, self.depth, self.max_slope)
+
+    @cached_property
+    def e_cab(self) -> Floats:
+        return self._mixing("e_cab")
+
+    @cached_property
+    def e_therm(self) -> Floats:
+        return self._mixing("e_therm")
+
+    @cached_property
+    def _e_hel(self) -> Floats:
+        return np.where(self.steep, np.nan, np.array([self.u, self.v]) * self._slope)
+
+    @property
+    def e_hel(self) -> Floats:
+        return self._e_hel.sum(axis=0)
+
+    def _mixing(self, name: str, descent: Floats | None = None) -> Floats:
+        """The flow by cabbeling or thermobaricity, along a plane that descends from the surface."""
+        (_, grad_t, grad_p), (tb, cb, _) = self._gradients, self._coefficients
+        if descent is not None:
+            grad_t, grad_p = grad_t + self.dt_dp * descent, grad_p + PA_PER_DBAR * descent
+        rate = cb * dot(grad_t, grad_t) if name == "e_cab" else tb * dot(grad_t, grad_p)
+        return np.where(self.steep, np.nan, -self._height * self.diffusivity * rate)
 
 
 def totals(

@@ -27,7 +27,7 @@ _FREEDOM = 0.5  # of a sill's height; below 1, so that a basin's level always ri
 _STALE = 1e-7  # of ln ρ: once the surface has moved this far on average, the sills are sought anew
 _MOST_SEARCHES = 12
 _PINNED = 1e30  # m², an area that outweighs any ocean
-_NO_SILLS = Sills(np.empty((0, 2), np.int64), np.empty(0), np.empty((0, 2)), np.empty((0, 2)))
+_NO_SILLS = Sills(np.empty((0, 2), np.int32), np.empty(0), np.empty((0, 2)), np.empty((0, 2)))
 
 
 class Levelling:
@@ -53,8 +53,8 @@ class Levelling:
         self._start = start.s.copy(), start.t.copy(), start.p.copy()
         self._in_start = start.status == OK
         self._sills, self._fresh_searches = _NO_SILLS, 0
-        self._sills_of: Subgraph | None = None
-        self._moved = np.zeros(graph.size)  # the sum of φ since the routes were fresh
+        self._counts: tuple[int, ...] = ()  # of the regions and the routes, at the last search
+        self._moved = np.zeros(graph.size, np.float32)  # the sum of φ since the routes were fresh
 
     def level(self, surface: SurfaceState, subgraph: Subgraph, phi: Floats) -> None:
         """Add to ``phi``, in place, the constant that puts each region at its level."""
@@ -63,15 +63,15 @@ class Levelling:
         weight, wanted = self._nearest_start(surface, subgraph, phi, region[pin])
         weight[region[pin]], wanted[region[pin]] = _PINNED, -phi[pin]
         if count > 1 and self._linked:
-            area = subgraph.sums(subgraph.area)
+            area = subgraph.region_areas.copy()
             area[region[pin]] = _PINNED
             wanted = _within_limits(weight, wanted, *self._tree(surface, subgraph, phi, area))
-        phi += wanted[region]
+        phi += wanted.take(region)
         phi[pin] = 0.0
 
     def note_move(self, subgraph: Subgraph, phi: Floats) -> None:
         """Take note of the step that the surface has made."""
-        if self._sills_of is not None:
+        if self._counts:
             step = np.zeros(self._graph.size)
             step[subgraph.nodes] = phi
             self._sills = self._sills.after(step)
@@ -89,9 +89,11 @@ class Levelling:
 
         A region that has none of them is given a tiny weight, and keeps the mean that it has.
         """
-        counted: Bools = self._in_start[subgraph.nodes] & ~np.isin(subgraph.region, pinned)
-        nodes, offset = subgraph.nodes[counted], phi.copy()
-        parcels = (x[nodes] for x in (surface.s, surface.t, surface.p, *self._start))
+        counted: Bools = self._in_start.take(subgraph.nodes)
+        for region in pinned:
+            counted &= subgraph.region != region
+        nodes, offset = subgraph.nodes[counted].astype(np.intp), phi.copy()
+        parcels = (x.take(nodes) for x in (surface.s, surface.t, surface.p, *self._start))
         offset[counted] += pointwise(_density_change, [self._eos], [*parcels], [np.float64])[0]
         area = np.where(counted, subgraph.area, 1e-12 * subgraph.area)
         weight = subgraph.sums(area)
@@ -105,15 +107,18 @@ class Levelling:
         Routes of nearly equal height differ a little in their links. So once the surface has
         almost settled, each route is kept for as long as its ends are wet, or it would never rest.
         """
-        region, step = np.full(self._graph.size, -1), np.zeros(self._graph.size)
-        region[subgraph.nodes], step[subgraph.nodes] = subgraph.region, phi
-        moved = subgraph.mean(np.abs(self._moved[subgraph.nodes]))
+        region, step = np.full(self._graph.size, -1, np.int32), np.zeros(self._graph.size)
+        nodes = subgraph.nodes.astype(np.intp)
+        region[nodes], step[nodes] = subgraph.region, phi
+        moved = subgraph.mean(np.abs(self._moved.take(nodes)))
         if moved > _STALE and self._fresh_searches < _MOST_SEARCHES:
-            self._sills, self._sills_of, self._moved[:] = _NO_SILLS, None, 0.0
+            self._sills, self._moved[:], self._counts = _NO_SILLS, 0.0, ()
             self._fresh_searches += 1
-        if self._sills_of is not subgraph:
+        self._sills = self._sills.still_wet(region)
+        if self._counts != (subgraph.region_count, len(self._sills.ends)):
             found = find_sills(self._eos, self._graph, self._water, surface, region)
-            self._sills, self._sills_of = found.keeping(self._sills, region), subgraph
+            self._sills = found.keeping(self._sills, region)
+            self._counts = subgraph.region_count, len(self._sills.ends)
         ends, *links = self._sills.after(step)
         return _join(area, region[ends], *links)
 

@@ -32,6 +32,7 @@ class Epsilon:
         Also returns whether the linear solve reached its tolerance.
         """
         if subgraph is not self._subgraph or self._weights_change(iteration):
+            self.__dict__.pop("_solver", None)  # so that two are never held at once
             self._subgraph, self._w = subgraph, self._weights(surface, subgraph, iteration)
             self._solver = Laplacian(subgraph.size, subgraph.a, subgraph.b, self._w)
         return self._solver.solve(subgraph.divergence(self._w * e), _TOLERANCE)

@@ -15,11 +15,15 @@ from ..grid.subgraph import Subgraph
 from ..jit import Floats, Ints
 from ..seawater.formula import Formula
 from . import omega_update
+from .band import Band
 from .levelling import Levelling
 from .objectives import Objective
 from .omega_update import OK, SurfaceState
 
 _DENSITY = 1030.0  # turns φ, a change of ln ρ, into kg m⁻³ for the stopping rule
+# A band is cut again if more than a small share of the columns have left it, or if any have and the
+# mean step (in kg m⁻³) is small.
+_FEW, _NEARLY_STILL, _MOST_CUTS = 0.002, 1e-4, 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,12 +46,16 @@ class Solution(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """One snapshot in which surfaces are sought. The arrays have one entry a node."""
+    """One snapshot in which surfaces are sought. The arrays have one entry a node.
+
+    If there is a ``band``, then ``water`` is its water.
+    """
 
     eos: Formula
     graph: Graph
     water: Water
     mixed_layer_base: Floats
+    band: Band | None = None
 
 
 def optimize(
@@ -61,7 +69,7 @@ def optimize(
     surface = _placed(problem, start)
     if pin is not None and surface.status[pin] != OK:
         return failure(surface.status, Status.PIN_DRY, options)
-    eos, graph, water, _ = problem
+    eos, graph, water, *_ = problem
     levelling = Levelling(eos, graph, water, surface, pin, linked=options.wetting)
     return _iterate(problem, surface, levelling, objectives, options)
 
@@ -70,21 +78,25 @@ def through(
     problem: Problem, pin: int, pressure: float, objectives: Sequence[Objective], options: Options
 ) -> Solution:
     """The ω-surface that spreads from one point, as far as it is connected to that point."""
-    eos, graph, water, _ = problem
+    eos, graph, water, _, band = problem
     start = np.full(graph.size, np.nan)
     start[pin] = pressure
     surface = _placed(problem, start)
     if surface.status[pin] != OK:
         return failure(surface.status, Status.PIN_DRY, options)
     levelling = Levelling(eos, graph, water, surface, pin, linked=False)
-    cast = np.empty((4, water.levels))
-    omega_update.spread(eos, water, surface, *graph.adjacency, graph.neighbour_weights, cast, False)
+    links = *graph.adjacency, graph.neighbour_weights, np.empty((4, water.levels)), False
+    omega_update.spread(eos, water, surface, *links)
+    if band:  # that only showed where to cut it
+        band.follow(surface, band.missed(surface))
+        omega_update.place(water, surface, start)
+        omega_update.spread(eos, water, surface, *links)
     return _iterate(problem, surface, levelling, objectives, options)
 
 
 def _placed(problem: Problem, start: Floats) -> SurfaceState:
     surface = SurfaceState.blank(problem.mixed_layer_base)
-    omega_update.place(problem.water, surface, start, np.empty((4, problem.water.levels)))
+    omega_update.place(problem.water, surface, start)
     return surface
 
 
@@ -96,7 +108,7 @@ def _iterate(
     options: Options,
 ) -> Solution:
     """Minimise each objective in turn. Only under the first does the surface spread."""
-    eos, graph, water, _ = problem
+    eos, graph, water, _, band = problem
     history, cast = np.full(options.max_iter + 1, np.nan), np.empty((4, water.levels))
     adjacency = *graph.adjacency, graph.neighbour_weights
     if not (surface.status == OK).any():
@@ -106,6 +118,7 @@ def _iterate(
     e = _residuals(eos, surface, subgraph)
     history[0] = _rms(subgraph, e)
     iterations, stage, stage_start, converged = 0, 0, 0, False
+    cuts = 0
     while iterations < options.max_iter and not converged:
         phi, solved = objectives[stage].step(surface, subgraph, e, iterations - stage_start)
         if not np.isfinite(phi).all():
@@ -118,7 +131,14 @@ def _iterate(
         levelling.note_move(subgraph, phi)
         if options.wetting and stage == 0:
             changed += omega_update.spread(eos, water, surface, *adjacency, cast, True)
+        if band and cuts < _MOST_CUTS:
+            missed = band.missed(surface)
+            still = change * _DENSITY < max(_NEARLY_STILL, options.tol) or iterations % 8 == 7
+            if missed.size > (0 if still else _FEW * subgraph.size):
+                _cut_again(eos, band, surface, missed)
+                cuts, changed = cuts + 1, True
         if changed:
+            del phi, local, e
             subgraph = Subgraph(graph, surface.status == OK)
         iterations += 1
         if not subgraph.size:
@@ -131,7 +151,16 @@ def _iterate(
             surface.reversals[:] = 0
     strays = levelling.strays(subgraph)
     surface.p[strays], surface.status[strays] = np.nan, Status.NOT_CONNECTED
+    if band and (missed := band.missed(surface)).size:
+        surface.p[missed], surface.status[missed] = np.nan, Status.BEYOND_BAND
     return Solution(surface.p, surface.status, bool(converged), iterations, history)
+
+
+def _cut_again(eos: Formula, band: Band, surface: SurfaceState, missed: Ints) -> None:
+    """Follow the surface where it has left the band, and give those columns a fresh chance."""
+    band.follow(surface, missed)
+    omega_update.relink(eos, band.water, surface, missed[surface.status[missed] == OK])
+    surface.times_dried[missed] = surface.reversals[missed] = 0
 
 
 def failure(status: Ints, reason: Status, options: Options) -> Solution:

@@ -83,7 +83,8 @@ def _cubics(segment: Floats, node: int) -> tuple:
 
 
 @kernel
-def place(water: Water, surface: SurfaceState, start: Floats, cast: Floats) -> None:
+def place(water: Water, surface: SurfaceState, start: Floats) -> None:
+    cast = np.empty((4, water.levels))
     for node in range(start.size):
         n = load(water, node, cast)
         _put(surface, node, cast, n, water.pchip, start[node], status_at(cast, n, start[node]))
@@ -182,6 +183,15 @@ def move(
                 surface.times_dried[node] += 1
                 lost += 1
     return lost
+
+
+@kernel
+def relink(eos: Formula, water: Water, surface: SurfaceState, nodes: Ints) -> None:
+    """Move columns whose casts have changed to where they have the density that they had."""
+    cast = np.empty((4, water.levels))
+    for node in nodes:
+        target = Target(NEUTRAL, 0.0, surface.s[node], surface.t[node], surface.p[node])
+        _put_at_target(eos, water, surface, node, cast, load(water, node, cast), target)
 
 
 @helper

@@ -16,7 +16,7 @@ import numpy as np
 from ..column.casts import P, Water, load, parcel
 from ..column.roots import NEUTRAL, Status, Target, excess, nearest
 from ..grid.graph import Graph
-from ..jit import Floats, Ints, helper, kernel
+from ..jit import INDEX, Floats, Ints, helper, kernel
 from ..seawater.eos import density
 from ..seawater.formula import Formula
 from .omega_update import LAND, OK, SurfaceState
@@ -44,6 +44,10 @@ class Sills(NamedTuple):
         mismatch = self.mismatch + at_ends[:, 1] - at_ends[:, 0]
         return Sills(self.ends, mismatch, self.grounded + at_ends, self.outcropped - at_ends)
 
+    def still_wet(self, region: Ints) -> Sills:
+        wet = (region[self.ends] >= 0).all(axis=1)
+        return Sills._make(values[wet] for values in self)
+
     def keeping(self, old: Sills, region: Ints) -> Sills:
         """These routes, with each replaced by an ``old`` one that still joins its two regions."""
         pairs = np.concatenate([_pair_keys(region[routes.ends]) for routes in (old, self)])
@@ -54,44 +58,63 @@ class Sills(NamedTuple):
 
 def _pair_keys(regions: Ints) -> Ints:
     """One number for each two regions, in either order."""
-    return regions.min(axis=1) * 2**32 + regions.max(axis=1)
+    return regions.min(axis=1).astype(np.int64) * 2**32 + regions.max(axis=1)
 
 
 def find_sills(
     eos: Formula, graph: Graph, water: Water, surface: SurfaceState, region: Ints
 ) -> Sills:
     """``region`` has the number of each wet node's region."""
-    state, source, order = _continue(eos, water, surface, *graph.adjacency)
-    region = np.where(source < 0, -1, region[source])
-    first, second = region[graph.a], region[graph.b]
-    meeting = np.flatnonzero((first != second) & (first >= 0) & (second >= 0))
-    pairs = np.stack([graph.a[meeting], graph.b[meeting]], axis=1)
+    state, row, source, order = _continue(eos, water, surface, *graph.adjacency)
+    region = np.where(source < 0, -1, region.take(source))
+    pairs = _meetings(graph.a, graph.b, region)
     pairs = pairs[np.argsort(order[pairs].max(axis=1), kind="stable")]
     lowest = np.unique(_pair_keys(region[pairs]), return_index=True)[1]
     pairs = pairs[np.sort(lowest)]
-    mismatch = _mismatch(eos, state, pairs)
-    return Sills(source[pairs], mismatch, state[pairs, _GROUNDED], state[pairs, _OUTCROPPED])
+    ends = state[row[pairs]]
+    mismatch = _mismatch(eos, ends)
+    return Sills(
+        source[pairs], mismatch, ends[..., _GROUNDED].copy(), ends[..., _OUTCROPPED].copy()
+    )
+
+
+@kernel
+def _meetings(a: Ints, b: Ints, region: Ints) -> Ints:
+    """The two nodes of each edge along which the continuations of different regions meet."""
+    edges = [e for e in range(a.size) if 0 <= region[a[e]] != region[b[e]] >= 0]
+    pairs = np.empty((len(edges), 2), np.int64)
+    for i, e in enumerate(edges):
+        pairs[i, 0], pairs[i, 1] = a[e], b[e]
+    return pairs
 
 
 @kernel
 def _continue(
     eos: Formula, water: Water, surface: SurfaceState, start: Ints, neighbours: Ints
-) -> tuple[Floats, Ints, Ints]:
-    """Each node's continued surface, the wet node that it came from, and when it was visited."""
+) -> tuple[Floats, Ints, Ints, Ints]:
+    """The continued surface, in the dry nodes and the wet ones beside them.
+
+    Also returns, for each node, its row there, the wet node that it came from, and when it was
+    visited.
+    """
     size, cast = surface.p.size, np.empty((4, water.levels))
-    state, source, order = np.empty((size, 6)), np.full(size, -1), np.zeros(size, np.int64)
+    source, row, order = np.full(size, -1, np.int32), np.zeros(size, INDEX), np.zeros(size, INDEX)
     queue = [(0.0, 0, 0)]  # the height of the route so far, a count that breaks ties, and the node
     queue.pop()
+    dry = 0
     for node in range(size):
+        dry += surface.status[node] > LAND
         if surface.status[node] == OK:
-            here, source[node] = state[node], node
-            here[_S], here[_T], here[_P] = surface.s[node], surface.t[node], surface.p[node]
-            here[_EXCESS], here[_GROUNDED], here[_OUTCROPPED] = 0.0, -np.inf, -np.inf
+            source[node] = node
             for slot in range(start[node], start[node + 1]):
                 if surface.status[neighbours[slot]] > LAND:
                     queue.append((0.0, len(queue), node))  # in order, so it is a heap
                     break
-    count, visits = len(queue), 0
+    state, count, visits = np.empty((len(queue) + dry, 6)), len(queue), 0
+    for _, first, node in queue:
+        here, row[node] = state[first], first
+        here[_S], here[_T], here[_P] = surface.s[node], surface.t[node], surface.p[node]
+        here[_EXCESS], here[_GROUNDED], here[_OUTCROPPED] = 0.0, -np.inf, -np.inf
     while queue:
         height, _, node = heapq.heappop(queue)
         order[node] = visits = visits + 1
@@ -99,10 +122,11 @@ def _continue(
             other = np.int64(neighbours[slot])
             if source[other] < 0 and surface.status[other] > LAND:
                 n, base = load(water, other, cast), surface.mixed_layer_base[other]
-                _step(eos, cast, n, water.pchip, base, state[node], state[other])
-                source[other], count = source[node], count + 1
-                heapq.heappush(queue, (max(height, abs(state[other, _EXCESS])), count, int(other)))
-    return state, source, order
+                _step(eos, cast, n, water.pchip, base, state[row[node]], state[count])
+                source[other], row[other] = source[node], count
+                heapq.heappush(queue, (max(height, abs(state[count, _EXCESS])), count, int(other)))
+                count += 1
+    return state, row, source, order
 
 
 @helper
@@ -124,10 +148,10 @@ def _step(
 
 
 @kernel
-def _mismatch(eos: Formula, state: Floats, pairs: Ints) -> Floats:
-    found = np.empty(len(pairs))
-    for i in range(len(pairs)):
-        a, b = state[pairs[i, 0]], state[pairs[i, 1]]
+def _mismatch(eos: Formula, ends: Floats) -> Floats:
+    found = np.empty(len(ends))
+    for i in range(len(ends)):
+        a, b = ends[i, 0], ends[i, 1]
         p = (a[_P] + b[_P]) / 2
         ratio = density(eos, b[_S], b[_T], p) / density(eos, a[_S], a[_T], p)
         found[i] = np.log(ratio) + b[_EXCESS] - a[_EXCESS]

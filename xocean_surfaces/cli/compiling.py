@@ -1,0 +1,61 @@
+"""Calls on a tiny ocean that between them reach every kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import sample
+from ..kernels.surface import band
+
+
+def groups(eos: str) -> dict[str, Callable[[], Any]]:
+    ds = sample.levitus().thin(lon=9, lat=9).neutral.configure(eos=eos)
+    speed = (ds.temperature / 100).drop_attrs(deep=False)
+    ds = ds.assign(u=speed, v=speed).neutral.configure(stagger="C", stagger_side="northeast")
+    sea, edges, section = ds.neutral, [-np.inf, 25, 27, np.inf], ds.isel(lat=5).neutral
+    flux = speed[0].drop_vars("depth").assign_attrs(units="W m-2", positive="down")
+
+    def start() -> xr.Dataset:
+        return sea.surface("sigma0", 26.5)
+
+    return {
+        "the water column": lambda: [
+            *(method(at=at) for method in (sea.turner, sea.n2) for at in ("mid", "levels")),
+            sea.isopycnal_ratios(), sea.stabilize(), sea.state().neutral.mixed_layer(),
+            sea.bin_average(500),
+        ],
+        "densities": lambda: [
+            sea.sigma(), sea.gamma_n_error(), sea.gamma_rf(), sea.gamma_ew(), sea.veronis_density()
+        ],
+        "surfaces": lambda: [
+            *(sea.optimize(start(), minimize=what) for what in ("epsilon", "slope", "flow")),
+            sea.omega(180, 0, 500), sea.surface("gamma_n", 27), sea.trajectory(600, along="lon"),
+        ],
+        "bands of levels": lambda: _banded(ds),
+        "gamma_omega": lambda: sea.gamma_omega(surfaces=8, base=ds),
+        "diagnostics": lambda: [
+            sea.analyze(start(), p_ref=1000), sea.helicity(), sea.dynamic_height(),
+            sea.geostrophic_velocity(start(), method="pressure_gradient"),
+        ],
+        "layers and transports": lambda: [
+            sea.layers("sigma0", edges, mean="u"), sea.census(["u", "salinity"], [edges] * 2),
+            sea.overturning("sigma0", edges),
+            sea.transport("sigma0", edges, path=[(0, -60), (0, -30)]),
+            section.geostrophic_transport("sigma0", edges),
+        ],
+        "mixing": lambda: [
+            sea.neutral_slope(), sea.neutral_gradient("u"), sea.heave_spice("salinity", ds),
+            sea.transformation("sigma0", [24, 26, 27], heat_flux=flux),
+        ],
+    }  # fmt: skip
+
+
+def _banded(ds: xr.Dataset) -> xr.Dataset:
+    """The least data that are solved in a band: one level more than it keeps."""
+    levels = band.width(ds.lon.size * ds.lat.size) + 1
+    fine = ds[["salinity", "temperature"]].interp(depth=np.linspace(0, 3000, levels))
+    return fine.chunk(lat=10).neutral.optimize(500, max_iter=2).compute()

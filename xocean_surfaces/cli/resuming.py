@@ -1,0 +1,122 @@
+"""Keeping a job's finished steps in a folder beside its output, to take it up again."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import shutil
+import time
+from argparse import Namespace
+from collections.abc import Callable, Hashable, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from .. import files
+from .._version import __version__
+from ..errors import OceanError, listing
+from ..ocean.coordinates import time_dims
+from .progress import Progress
+
+KEY = "xocean_surfaces_job"  # the attribute of an output that says which job made it
+_NO_BEARING = "run", "command", "keywords", "output", "overwrite", "workers", "scheduler", "files"
+_SHORT = 2.0  # seconds; steps that take less than this are saved several at once
+
+
+class Unfinished:
+    """The folder OUTPUT.unfinished. Each piece in it is whole, and holds bare arrays."""
+
+    def __init__(self, args: Namespace, output: Path, inputs: Sequence[Path]) -> None:
+        self._output, self._folder = output, output.with_name(f"{output.name}.unfinished")
+        options = {key: repr(value) for key, value in vars(args).items() if key not in _NO_BEARING}
+        self._job = {
+            "the version": __version__,
+            "the command": args.run.__name__,
+            "the inputs": _digest([[str(path), _stamps(path)] for path in inputs]),
+            **{f"--{key.replace('_', '-')}": value for key, value in options.items()},
+        }
+        self.identity = _digest(self._job)
+
+    def is_done(self) -> bool:
+        """Whether the output is there, and was made by this very job."""
+        try:
+            with files.open_inputs([str(self._output)]) as saved:
+                return saved.attrs.get(KEY) == self.identity
+        except OceanError:
+            return False
+
+    def require_same_job(self) -> None:
+        record = self._folder / "job"
+        if not any(self._folder.glob("*.steps")):
+            return
+        try:
+            before = dict(json.loads(record.read_text("utf-8")))
+        except (OSError, ValueError, TypeError):
+            before = {}
+        if changed := [key for key in self._job | before if self._job.get(key) != before.get(key)]:
+            raise OceanError(
+                f"The steps in {str(self._folder)!r} come from another job: {listing(changed[:4])} "
+                "changed. Run the same command on the same files, or delete that folder."
+            )
+
+    def completed(
+        self, ds: xr.Dataset, compute: Callable[[Any], Any], threads: int, shown: Progress
+    ) -> xr.Dataset:
+        """Save the steps that are missing, and give the result with its values read from them."""
+        dim = next(iter(time_dims(ds)), None)
+        lazy = {k: v for k, v in ds.variables.items() if dim in v.dims and v.chunks}
+        lazy = {name: v for name, v in lazy.items() if v.dtype.kind in "fiub"}
+        if not lazy:
+            return ds
+        self._prepare()
+        bare = xr.Dataset({f"v{n}": (v.dims, v.data) for n, v in enumerate(lazy.values())})
+        pieces, done = self._pieces()
+        total, count = ds.sizes[dim], threads
+        while done < total:
+            stop, began = min(done + count, total), time.monotonic()
+            shown.begin_part(done / total, stop / total)
+            pieces.append(self._folder / f"{done}-{stop}.steps")
+            with files.atomic_write(pieces[-1], overwrite=True) as draft:
+                compute(bare.isel({dim: slice(done, stop)}).to_netcdf(draft, compute=False))
+            done, count = stop, count * (2 if time.monotonic() - began < _SHORT else 1)
+        shown.begin_part(1, 1)
+        saved = _joined(pieces, dim, bare)
+        whole = {
+            k: v.copy(data=saved[n].data) for (k, v), n in zip(lazy.items(), bare, strict=True)
+        }
+        return ds.assign(whole).set_coords(list(ds.coords))
+
+    def discard(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _prepare(self) -> None:
+        self._folder.mkdir(exist_ok=True)
+        for draft in self._folder.glob(".xocean-surfaces-*"):
+            shutil.rmtree(draft, ignore_errors=True)
+        with files.atomic_write(self._folder / "job", overwrite=True) as draft:
+            draft.write_text(json.dumps(self._job, indent=1), encoding="utf-8")
+
+    def _pieces(self) -> tuple[list[Path], int]:
+        """The pieces that follow on from the first step, and the number of their steps."""
+        pieces, done = [], 0
+        while piece := next(self._folder.glob(f"{done}-*.steps"), None):
+            pieces.append(piece)
+            done = int(piece.stem.partition("-")[2])
+        return pieces, done
+
+
+def _joined(pieces: Sequence[Path], dim: Hashable, like: xr.Dataset) -> xr.Dataset:
+    chunks = {d: max(max(v.chunksizes.get(d, [1])) for v in like.values()) for d in like.dims}
+    parts = [xr.open_dataset(piece, engine="netcdf4", chunks=chunks) for piece in pieces]
+    return xr.concat(parts, dim)
+
+
+def _stamps(path: Path) -> list[list[int]]:
+    """The size and the time of the last change of a file, or of each file of a store."""
+    found = (one.stat() for one in sorted([path, *path.rglob("*")]) if one.is_file())
+    return [[status.st_size, status.st_mtime_ns] for status in found]
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]

@@ -1,0 +1,35 @@
+"""Keeping what every task of a job would otherwise work out again from the grid's arrays."""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+_T = TypeVar("_T")
+
+
+class Remembered(Generic[_T]):
+    """A function of a setting and some arrays, which keeps its latest results by their contents."""
+
+    def __init__(self, function: Callable[..., _T], count: int) -> None:
+        self._function, self._count = function, count
+        self._results: dict[bytes, _T] = {}
+        self._lock = threading.Lock()
+
+    def __call__(self, setting: Any, **arrays: np.ndarray) -> _T:
+        digest = hashlib.sha1(repr(setting).encode(), usedforsecurity=False)
+        for name, array in arrays.items():
+            digest.update(f"{name}{array.shape}{array.dtype}".encode())
+            digest.update(np.ascontiguousarray(array).data)
+        key = digest.digest()
+        with self._lock:
+            if key not in self._results:
+                for stale in list(self._results)[: max(len(self._results) + 1 - self._count, 0)]:
+                    del self._results[stale]
+                self._results[key] = self._function(setting, **arrays)
+            found = self._results[key] = self._results.pop(key)
+        return found

@@ -1,0 +1,57 @@
+"""Conversions between the kinds of temperature, in place, on flat arrays with NaN on land.
+
+Those that start from a file's in-situ or potential temperature are kernels, which equal gsw's to
+rounding and are ten times faster. The rest are gsw's own.
+"""
+
+from __future__ import annotations
+
+import gsw
+import numpy as np
+
+from ..jit import Floats, kernel
+from ..pointwise import wet_stretch
+from .codegen import evaluator
+from .formula import Formula, Kinds
+
+_CONSERVATIVE, _ENTROPY = "teos10-ct-from-pt", Formula("teos10-entropy")
+_value, _with_slope = evaluator(""), evaluator("", "t")
+
+
+def convert(kind: str, wanted: Kinds, absolute: Floats, s: Floats, t: Floats, p: Floats) -> None:
+    """``s`` is the salinity in the wanted kind, which a formula's own conversion takes."""
+    if kind == wanted.temperature:
+        return
+    if kind == "insitu":
+        _potential_from_insitu(_ENTROPY, absolute, t, p)
+    elif kind == "conservative":
+        t[:] = gsw.pt_from_CT(absolute, t)
+    if wanted.temperature == "insitu":
+        t[:] = gsw.pt_from_t(absolute, t, 0, p)
+    elif wanted.from_potential:
+        _from_potential(Formula(wanted.from_potential), s, t)
+    elif wanted.temperature == "conservative":
+        _from_potential(Formula(_CONSERVATIVE), absolute, t)
+
+
+@kernel
+def _from_potential(formula: Formula, s: Floats, t: Floats) -> None:
+    last = np.uint64(0)
+    while last < s.size:
+        first, last = wet_stretch(s, np.int64(last))
+        for i in range(first, last):
+            t[i] = _value(formula, s[i], t[i], 0.0)[0]
+
+
+@kernel
+def _potential_from_insitu(entropy: Formula, s: Floats, t: Floats, p: Floats) -> None:
+    """The temperature that has the same entropy at the surface, by three of Newton's steps."""
+    wanted, last = np.empty(s.size), np.uint64(0)
+    while last < s.size:
+        first, last = wet_stretch(s, np.int64(last))
+        for i in range(first, last):
+            wanted[i] = _value(entropy, s[i], t[i], p[i])[0]
+        for _ in range(3):
+            for i in range(first, last):
+                found, slope = _with_slope(entropy, s[i], t[i], 0.0)
+                t[i] -= (found - wanted[i]) / slope

@@ -1,0 +1,142 @@
+"""A few bottles of each cast, around a surface, which stand in for a snapshot too large to hold.
+
+A column keeps a run of bottles around the surface, one further bottle on either side, and its top
+and bottom. That is a coarse cast that spans the whole column, and is exact within the run. So the
+solver works on it unchanged, and the band is cut again where the surface has left the run.
+"""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from ..column.casts import Field, P, Water, interval, load, view_water
+from ..column.roots import Status
+from ..grid.graph import Graph
+from ..jit import Bools, Floats, Ints, kernel
+from .omega_update import OK, SurfaceState
+
+_LEAST_WIDTH = 10  # bottles: a run of six, and the four beyond it
+_FREE_BOTTLES = 1_300_000  # 31 MB; on a small grid the band is as wide as this allows
+
+
+class Tiles(Protocol):
+    """One snapshot, as pieces that can be read again and again."""
+
+    @property
+    def windows(self) -> list[tuple[slice, ...]]:
+        """The part of the grid that each tile covers."""
+
+    def read(self, window: tuple[slice, ...]) -> list[Floats]:
+        """Pressure, salinity and temperature there, with the vertical as their last axis."""
+
+
+def width(columns: int) -> int:
+    """The number of bottles that a column keeps, on a grid of this size."""
+    return max(_LEAST_WIDTH, _FREE_BOTTLES // columns)
+
+
+class Band:
+    """``water`` has the band at each node. Where ``around`` is NaN, it is evenly spaced."""
+
+    def __init__(self, graph: Graph, tiles: Tiles, pchip: bool, around: Floats) -> None:
+        self._graph, self._tiles, self._pchip = graph, tiles, pchip
+        count = width(graph.node.size)
+        self._bottles = np.empty((graph.size + 1, 3, count))  # land shares the first row
+        self._bottles[0] = np.nan
+        self._row, self._exact = np.zeros(graph.size, np.int32), np.zeros((graph.size, 2), np.int16)
+        self._source = graph.column.astype(np.int32)  # a duplicate, if the original is dry
+        rows = self._cut(tiles.windows, around, 1)
+        self._bottles.resize((rows, 3, count), refcheck=False)
+        data, start = self._bottles.reshape(-1), self._row.astype(np.int64) * (3 * count)
+        data.flags.writeable = False
+        p, s, t = (Field(data[n * count :], start, 1) for n in range(3))
+        self.water = Water(p, s, t, count, pchip)
+
+    def missed(self, surface: SurfaceState) -> Ints:
+        """The nodes whose place on the surface, or in the mixed layer, was judged from a guess."""
+        judged = (surface.status == OK) | (surface.status == Status.IN_MIXED_LAYER)
+        where = centres(surface.p, surface.status, surface.mixed_layer_base)
+        return np.flatnonzero(judged & _outside(self._bottles, self._row, self._exact, where))
+
+    def follow(self, surface: SurfaceState, missed: Ints) -> None:
+        """Cut the tiles that hold these nodes again, around the surface as it now is."""
+        wanted = np.zeros(self._graph.shape, bool)
+        wanted.flat[self._source[missed]] = True
+        windows = [window for window in self._tiles.windows if wanted[window].any()]
+        self._cut(windows, centres(surface.p, surface.status, surface.mixed_layer_base), 0)
+
+    def whole_cast(self, node: int) -> Water:
+        place = np.unravel_index(self._source[node], self._graph.shape)
+        p, s, t = self._tiles.read(tuple(slice(int(i), int(i) + 1) for i in place))
+        return view_water(p, s, t, self._pchip)
+
+    def _cut(self, windows: list[tuple[slice, ...]], around: Floats, rows: int) -> int:
+        graph = self._graph
+        for window in windows:
+            indices = np.ix_(*(np.arange(part.start, part.stop) for part in window))
+            columns = np.ravel_multi_index(indices, graph.shape)
+            p, s, t = self._tiles.read(window)
+            water = view_water(p, s, t, self._pchip, columns.shape)
+            kept = self._bottles, self._row, self._exact, self._source
+            rows = _cut(water, columns.ravel(), graph.node, around, *kept, rows)
+        return rows
+
+
+def centres(p: Floats, status: np.ndarray, mixed_layer_base: Floats) -> Floats:
+    """Where each column needs its bottles: on the surface, or at the end where that left it."""
+    above = (status == Status.OUTCROP) | (status == Status.IN_MIXED_LAYER)
+    ends = np.where(above, mixed_layer_base, np.where(status == Status.BELOW_FLOOR, np.inf, np.nan))
+    return np.where(np.isnan(p), ends, p)
+
+
+@kernel
+def _cut(
+    water: Water,
+    columns: Ints,
+    nodes: Ints,
+    around: Floats,
+    bottles: Floats,
+    row: Ints,
+    exact: Ints,
+    source: Ints,
+    rows: int,
+) -> int:
+    """Copy a tile's bottles. In the first cut, ``rows`` counts the rows in use; later it is 0."""
+    cast, count = np.empty((4, water.levels)), bottles.shape[2]
+    for i in range(columns.size):
+        node, n = nodes[columns[i]], load(water, i, cast)
+        is_new = rows > 0 and row[node] == 0
+        if n == 0 or not (is_new or source[node] == columns[i]):
+            continue
+        if is_new:
+            row[node], source[node] = rows, columns[i]
+            rows += 1
+        elif rows == 0 and np.isnan(around[node]):
+            continue
+        chosen, exact[node, 0], exact[node, 1] = np.arange(count), 0, min(n, count) - 1
+        if n > count and np.isnan(around[node]):
+            chosen, exact[node, 0], exact[node, 1] = chosen * (n - 1) // (count - 1), 1, 0
+        elif n > count:
+            chosen += min(max(interval(cast, n, around[node]) + 1 - count // 2, 0), n - count)
+            first, last, stride = chosen[2], chosen[-3], max(2, n // 10)
+            chosen[0], chosen[1] = 0, first - min(stride, first // 2)
+            chosen[-1], chosen[-2] = n - 1, last + min(stride, (n - 1 - last) // 2)
+            exact[node, 0] = 0 if first == 2 else 2 + water.pchip  # PCHIP reads one bottle further
+            exact[node, 1] = count - 1 if last == n - 3 else count - 3 - water.pchip
+        for k in range(count):
+            for part in range(3):
+                bottles[row[node], part, k] = cast[part, chosen[k]] if k < n else np.nan
+    return rows
+
+
+@kernel
+def _outside(bottles: Floats, row: Ints, exact: Ints, where: Floats) -> Bools:
+    found = np.zeros(row.size, np.bool_)
+    for node in range(row.size):
+        p, top, bottom = bottles[row[node], P], exact[node, 0], exact[node, 1]
+        above = top > 0 and not where[node] >= p[top]
+        below = bottom < p.size - 1 and p[bottom + 1] > 0 and not where[node] <= p[bottom]
+        found[node] = above or below
+    return found
