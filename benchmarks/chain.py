@@ -31,10 +31,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         source = str(Path(folder, "in.nc"))
         ds.neutral.configure(temperature_kind="potential").drop_encoding().to_netcdf(source)
-        ours, theirs = (
-            float(common.child(JOB.format(package=package, source=source))[1])
-            for package in (str(common.ROOT), other)
-        )
+        jobs = [JOB.format(package=package, source=source) for package in (str(common.ROOT), other)]
+        times = [[float(common.child(job)[1]) for job in jobs] for _ in range(3)]  # in turns
+    ours, theirs = np.min(times, axis=0)
     common.header("job", "ours", "the other copy", "ratio")
     job = "lazy `analyze(optimize(surface(...)))`, six steps at 1°"
     common.row(job, f"{ours:.2f} s", f"{theirs:.2f} s", f"{theirs / ours:.1f}×")

@@ -49,6 +49,7 @@ def layers(per_degree, levels):
 def transformation():
     ds, edges = common.levitus(), np.arange(24, 28.3, 0.1)
     start = ds.neutral.surface("sigma1", 32)
+    ds.neutral.transformation("gamma_n", edges)
     compare(
         "`optimize`",
         lambda: ds.neutral.optimize(start),

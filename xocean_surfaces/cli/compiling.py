@@ -58,4 +58,4 @@ def _banded(ds: xr.Dataset) -> xr.Dataset:
     """The least data that are solved in a band: one level more than it keeps."""
     levels = band.width(ds.lon.size * ds.lat.size) + 1
     fine = ds[["salinity", "temperature"]].interp(depth=np.linspace(0, 3000, levels))
-    return fine.chunk(lat=10).neutral.optimize(500, max_iter=2).compute()
+    return fine.chunk(lat=10).neutral.omega(180, 0, 500).compute()

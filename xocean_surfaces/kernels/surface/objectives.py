@@ -14,7 +14,7 @@ from . import omega_update
 from .omega_update import SurfaceState
 
 _GRAVITY = 9.8  # turns N² into N²/g²; only ratios of weights matter
-_TOLERANCE = 0.05  # each linear solve cuts its residual by this; the outer iteration does the rest
+_TOLERANCE = 0.02  # each linear solve cuts its residual by this; the outer iteration does the rest
 _REWEIGHTS = 6  # iterations in which the weights follow the surface; after them they are fixed
 
 

@@ -88,7 +88,7 @@ def through(
     links = *graph.adjacency, graph.neighbour_weights, np.empty((4, water.levels)), False
     omega_update.spread(eos, water, surface, *links)
     if band:  # that only showed where to cut it
-        band.follow(surface, band.missed(surface))
+        _cut_again(eos, band, surface, band.missed(surface))
         omega_update.place(water, surface, start)
         omega_update.spread(eos, water, surface, *links)
     return _iterate(problem, surface, levelling, objectives, options)
