@@ -1,6 +1,9 @@
-"""From CF files to a CF file of ω-surfaces, one time step in memory at a time.
+"""
+A netCDF pipeline
+=================
 
-python examples/cf_pipeline.py OUTPUT.nc INPUT.nc [INPUT.nc ...]
+From CF files to a CF file of ω-surfaces, with one time step in memory at a time:
+``python cf_pipeline.py OUTPUT.nc INPUT.nc [INPUT.nc ...]``
 """
 
 import sys

@@ -1,6 +1,9 @@
-"""A batch job: ω-surfaces for every time step, on a dask cluster, written to Zarr.
+"""
+A job on a cluster
+==================
 
-python examples/cluster_job.py OUTPUT.zarr INPUT.nc [INPUT.nc ...]
+ω-surfaces for every time step, on a dask cluster, written to Zarr:
+``python cluster_job.py OUTPUT.zarr INPUT.nc [INPUT.nc ...]``
 
 It needs the extras cluster and io. For any other scheduler, change the marked line.
 """

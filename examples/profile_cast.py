@@ -1,6 +1,8 @@
-"""One CTD cast, from plain arrays to its stratification and neutral density.
+"""
+One CTD cast
+============
 
-python examples/profile_cast.py
+From plain arrays to a cast's stratification and neutral density.
 """
 
 import xarray as xr
@@ -26,3 +28,5 @@ table["regime"] = table.regime.copy(
 print(table.reset_coords(drop=True).to_dataframe().to_string())
 print(f"The mixed layer is {cast.neutral.mixed_layer().depth:.0f} m deep.")
 print(f"gamma_n = 27.5 lies at {cast.neutral.surface('gamma_n', 27.5).pressure:.0f} dbar.")
+
+cast.neutral.plot.ts(color="pressure").savefig("cast.png")

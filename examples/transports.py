@@ -1,46 +1,35 @@
-"""Global dia-surface transports against density, with maps.
+"""
+Transformation by basin
+=======================
 
-python examples/transports.py [MODEL.nc]
-
-Cabbeling and thermobaricity are from Levitus. Helicity needs velocities, so it is added if you
-give a global model's file that has them. Writes transports.png.
+The flow across neutral density surfaces that cabbeling and thermobaricity drive in Levitus, by two
+routes: from neutral links between casts (lines), and as totals on surfaces (dots).
 """
 
-import sys
-
+import matplotlib.pyplot as plt
 import numpy as np
-import xarray as xr
-from matplotlib.figure import Figure
 
 import xocean_surfaces as xs
 
-DENSITIES, MAPPED = np.arange(250, 282, 2) / 10, 27.4
-PIN = 188, 4
+ds = xs.sample.levitus().thin(lon=2, lat=2)
+north = ds.lat > -30
+pacific_edge = np.where(ds.lat > 17, 260, np.where(ds.lat > 9, 275, 290)) + 0 * ds.lat
+basins = {
+    "Southern": ~north,
+    "Atlantic": north & ((ds.lon > pacific_edge) | (ds.lon < 20)),
+    "Indian": north & (ds.lat < 30) & (ds.lon > 20) & (ds.lon < 110),
+    "Pacific": north & (ds.lat < 66) & (ds.lon > 110) & (ds.lon < pacific_edge),
+}
 
+rates = ds.neutral.transformation("gamma_n", np.linspace(25, 28, 16), regions=basins)
+surfaces = ds.neutral.surface("gamma_n", rates.layer.values)
+totals = ds.neutral.diapycnal(surfaces, regions=basins)
 
-def transports(ds):
-    """On the ω-surfaces that have these neutral densities in the central Pacific."""
-    omega = ds.neutral.optimize(ds.neutral.surface("gamma_n", DENSITIES), pin=PIN)
-    return ds.neutral.diapycnal(omega, diffusivity=1000).where(omega.converged)
-
-
-levitus = xs.sample.levitus()
-found = transports(levitus)
-terms = {"e_cab": (levitus, found), "e_therm": (levitus, found)}
-if sys.argv[1:]:
-    model = xr.open_dataset(sys.argv[1]).isel(time=0, missing_dims="ignore")
-    terms["e_hel"] = model, transports(model)
-
-figure = Figure(figsize=(11, 3.6 * len(terms)), layout="constrained")
-table = {}
-for row, (name, (ds, flow)) in zip(figure.subfigures(len(terms)), terms.items(), strict=True):
-    left, right = row.subfigures(1, 2, width_ratios=(1, 2))
-    table[name] = sverdrups = flow[f"{name}_transport_total"].to_series() / 1e6
-    axes = left.subplots()
-    axes.plot(sverdrups, DENSITIES, "o-")
-    axes.axvline(0, color="grey", lw=0.5)
-    axes.set(xlabel=f"upward transport by {name} (Sv)", ylabel="γⁿ (kg m⁻³)", ylim=(28.1, 24.9))
-    ds.neutral.plot.map(flow[name].sel(surface=MAPPED), figure=right)
-
-print(xr.Dataset(table).to_dataframe().round(3))
+figure = ds.neutral.plot.transformation(rates)
+for ax, basin in zip(figure.axes, basins, strict=True):
+    for line, term in zip(list(ax.lines), ["e_cab", "e_therm"], strict=True):
+        upward = totals[f"{term}_transport_total"].sel(region=basin) / 1e6
+        ax.plot(rates.layer, -upward, "o", color=line.get_color(), markersize=3)
 figure.savefig("transports.png", dpi=110)
+print(f"Cabbeling peaks at {rates.cabbeling.sum('region').max() / 1e6:.1f} Sv.")
+plt.show()

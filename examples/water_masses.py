@@ -1,22 +1,29 @@
-"""A census, layer maps and the overturning: python examples/water_masses.py MODEL.nc"""
+"""
+A census, a layer and the overturning
+=====================================
+
+On Levitus, or with the overturning too on a model's file: ``python water_masses.py MODEL.nc``
+"""
 
 import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
-import xocean_surfaces  # noqa: F401
+import xocean_surfaces as xs
 
-ds = xr.open_dataset(sys.argv[1]).isel(time=0, missing_dims="ignore")
-layers = ds.neutral.layers("gamma_n", [27.2, 27.6], mean=["salinity"]).isel(layer=0)
-flow = ds.neutral.overturning("sigma2", np.arange(34, 37.4, 0.05))
+ds = xr.open_dataset(sys.argv[1]) if sys.argv[1:] else xs.sample.levitus()
+ds = ds.isel(time=0, missing_dims="ignore")
+layer = ds.neutral.layers("gamma_n", [27.2, 27.6], mean=["salinity"]).isel(layer=0)
 
-figure = Figure(figsize=(12, 8), layout="constrained")
-census, moc, thickness, salinity = figure.subfigures(2, 2).flat
-ds.neutral.plot.distribution("gamma_n", [27.2, 27.6], figure=census)
-(flow.overturning / 1e6).plot(ax=moc.subplots(), yincrease=False)
-ds.neutral.plot.map(layers.thickness, figure=thickness)
-ds.neutral.plot.map(layers.salinity, figure=salinity)
+figure, axes = plt.subplots(2, 2, figsize=(12, 8), layout="constrained")
+ds.neutral.plot.ts(ax=axes[0, 0])
+ds.neutral.plot.map(layer.thickness, ax=axes[1, 0])
+ds.neutral.plot.map(layer.salinity, ax=axes[1, 1])
+if sys.argv[1:]:
+    ds.neutral.plot.overturning("sigma2", np.arange(34, 37.4, 0.05), ax=axes[0, 1])
+else:
+    ds.neutral.plot.distribution("gamma_n", [27.2, 27.6], ax=axes[0, 1])
 figure.savefig("water_masses.png", dpi=110)
-print(f"The layer holds {layers.volume_total.item():.3g} m³.")
+print(f"The layer holds {layer.volume_total.item():.3g} m³.")

@@ -10,7 +10,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import make_reference
 import numpy as np
 import pytest
 import scipy.io
@@ -23,8 +22,13 @@ import xocean_surfaces as xs
 from xocean_surfaces.cli import main
 from xocean_surfaces.plot import Plots
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-METHODS = dict(make_reference.methods(xs.NeutralAccessor) + make_reference.methods(Plots))
+PAGES = [ROOT / "README.md", *sorted({*(ROOT / "docs").glob("*.md")} - {ROOT / "docs/index.md"})]
+METHODS = {
+    prefix + name: function
+    for prefix, owner in (("", xs.NeutralAccessor), ("plot.", Plots))
+    for name, function in inspect.getmembers(owner, inspect.isfunction)
+    if not name.startswith("_")
+}
 METHODS |= {"open_mat": xs.open_mat, "levitus": xs.sample.levitus}
 
 
@@ -72,9 +76,8 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page_and_the_reference_is_current():
+def test_the_readme_lists_every_page():
     assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
-    assert make_reference.PAGE.read_text("utf-8") == make_reference.page()
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -109,10 +112,11 @@ def test_the_notebook(capsys):
         ("profile_cast.py", "salt_fingering"),
         ("cf_pipeline.py out.nc in0.nc in1.nc", "e_cab_transport_total"),
         ("water_masses.py in0.nc", "The layer holds"),
-        ("transports.py in0.nc", "e_hel"),
+        ("transports.py", "Cabbeling peaks"),
     ],
 )
 @ignore_doubts
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
 def test_examples(line, printed, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", line.split())
     runpy.run_path(str(ROOT / "examples" / sys.argv[0]))

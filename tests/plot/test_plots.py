@@ -2,13 +2,16 @@
 
 import io
 
+import gsw
 import numpy as np
 import pytest
+from cartopy import crs
 from helpers import grids
 from helpers.grids import mesh
 from helpers.linear import linear
 from helpers.oceans import levitus, smooth, two_months
 from matplotlib import colors, pyplot
+from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
@@ -100,3 +103,96 @@ def test_mistakes():
         plot.map(500, "ecab")
     with pytest.raises(xs.OceanError, match="no convergence record"):
         plot.convergence(two_months().neutral.surface("sigma0", 27))
+
+
+def flow():
+    return two_months().isel(time=0)
+
+
+SINGLE = {
+    "map": lambda plot, **k: plot.map(500, **k),
+    "section": lambda plot, **k: plot.section(lon=330, **k),
+    "regimes": lambda plot, **k: plot.regimes(lon=330, **k),
+    "turner_diagram": lambda plot, **k: plot.turner_diagram(**k),
+    "distribution": lambda plot, **k: plot.distribution(**k),
+    "convergence": lambda plot, **k: plot.convergence(flow().neutral.omega(180, 0, 500), **k),
+    "ts": lambda plot, **k: plot.ts(**k),
+    "overturning": lambda plot, **k: plot.overturning("sigma2", [34, 35, 36, 37], **k),
+    "transformation": lambda plot, **k: plot.transformation("sigma2", [34, 35, 36, 37], **k),
+}
+
+
+@pytest.mark.parametrize("name", SINGLE)
+def test_each_plot_takes_axes_and_a_label(name):
+    figure, (other, ax) = pyplot.subplots(1, 2)
+    assert SINGLE[name](flow().neutral.plot, ax=ax, label=r"my $\own{$") is figure
+    assert pyplot.get_fignums() == [figure.number]
+    assert not other.has_data()
+    assert figure.axes[1].has_data()
+    assert any(r"my $\own{$" in text.get_text() for text in figure.findobj(Text))
+
+
+@pytest.mark.parametrize(
+    ("projection", "land", "sea"),
+    [
+        ("south_polar", (90, -80), (200, -55)),
+        ("north_polar", (90, 60), (180, 45)),
+        ("robinson", (20, 10), (200, 0)),
+        (crs.Orthographic(-30, 30), (10, 20), (320, 30)),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_projections_put_land_and_values_in_their_places(projection, land, sea):
+    ds = levitus(2)
+    ax = ds.neutral.plot.map(ds.temperature.isel(depth=0), projection=projection).axes[0]
+
+    def at(image, place):
+        x, y = ax.projection.transform_point(*place, crs.PlateCarree())
+        (west, east, south, north), (rows, columns) = image.get_extent(), image.get_array().shape
+        row, column = (y - south) / (north - south) * rows, (x - west) / (east - west) * columns
+        return image.get_array()[int(row), int(column)]
+
+    assert (at(ax.images[0], land), at(ax.images[0], sea)) == (1, 0)
+    wanted = ds.temperature[0].sel(lon=sea[0], lat=sea[1], method="nearest")
+    assert_allclose(at(ax.images[1], sea), wanted, atol=1)
+
+
+def test_the_ts_diagram_holds_the_volume_and_true_isopycnals():
+    ds = levitus(6)
+    ax = ds.neutral.plot.ts(p_ref=2000).axes[0]
+    volume = ds.neutral.census("depth", [0, 1e4]).item()
+    assert 0.98 * volume < ax.collections[0].get_array().sum() <= volume
+    lines = ax.collections[1]
+    assert_allclose(gsw.sigma2(*lines.get_paths()[5].vertices.T), lines.levels[5], atol=1e-3)
+    dots = ds.neutral.plot.ts(color="sigma0").axes[0].collections[0]
+    assert_allclose(gsw.sigma0(*dots.get_offsets().data.T), dots.get_array())
+
+
+def test_overturning_and_transformation_are_in_sverdrups_by_region():
+    sea, halves = flow().neutral, {"south": flow().lat < 0, "north": flow().lat > 0}
+    rates = sea.transformation("sigma2", [34, 35, 36, 37], regions=halves)
+    axes = sea.plot.transformation(rates).axes
+    assert axes[1].get_title().startswith("north")
+    assert_allclose(axes[1].lines[0].get_ydata(), rates.cabbeling.sel(region="north") / 1e6)
+    found = sea.overturning("sigma2", [34, 35, 36, 37])
+    ax = sea.plot.overturning(found).axes[0]
+    assert_allclose(ax.collections[0].zmax, found.overturning.max() / 1e6)
+    assert ax.yaxis_inverted()
+    with pytest.raises(xs.OceanError, match="one panel"):
+        sea.plot.transformation(rates, ax=pyplot.subplots()[1])
+
+
+def test_a_section_in_time_has_contours_gaps_and_distinct_lines():
+    days = np.r_[0:100:10, 400:500:10]
+    ds = levitus(2).isel(lat=60, lon=slice(80, 100)).rename(lon="cast").drop_vars("cast")
+    ds = ds.assign_coords(time=("cast", np.datetime64("2020", "ns") + days.astype("m8[D]")))
+    surfaces = ds.neutral.surface("sigma0", np.linspace(25, 27.6, 14))
+    ax = ds.neutral.plot.section(x="time", surfaces=surfaces, contours={"sigma0": [27]}).axes[0]
+    assert len({(line.get_color(), line.get_linestyle()) for line in ax.lines}) == 14
+    x, y = ax.lines[5].get_data()
+    assert (x[np.isnan(y)] - x[0]).tolist() == [100, 390]
+    ground, values, contours = ax.collections
+    assert values.get_array().mask[:, 10:12].all()
+    assert not ground.get_array()[:, 10:12].any()
+    wanted = ds.neutral.surface("sigma0", 27).pressure.mean()
+    assert_allclose(contours.get_paths()[0].vertices[:, 1].mean(), wanted, rtol=0.05)

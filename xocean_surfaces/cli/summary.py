@@ -13,6 +13,7 @@ from ..calc import diagnostics, labels
 from ..errors import printable
 from ..kernels.column.roots import Status
 from ..ocean import Ocean
+from ..ocean.surface import why_empty
 
 _LISTED = 6  # steps named for each surface
 
@@ -57,7 +58,7 @@ def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
             if "status" in one and (beyond := int((one["status"] == Status.BEYOND_BAND).sum())):
                 notes.append(f"{beyond:,} columns DID NOT SETTLE in their band of levels")
             if empty.any() and "status" in one:
-                notes.append(_reason(one["status"].where(empty, 0)))
+                notes.append(why_empty(one["status"].where(empty, 0)))
             print(printable(f"  {density or 'surface'} {value:g}: {'; '.join(notes)}"))
         for doubt in diagnostics.doubts(saved):
             print(f"  {doubt}")
@@ -86,12 +87,3 @@ def _where(flagged: xr.DataArray, word: str) -> list[str]:
     ]
     more = f" and {len(steps) - _LISTED} more" if len(steps) > _LISTED else ""
     return [f"{word} at {', '.join(steps[:_LISTED])}{more}"]
-
-
-def _reason(status: xr.DataArray) -> str:
-    meanings = status.attrs["flag_meanings"].split()
-    counts = xr.concat([(status == code).sum() for code in range(2, len(meanings))], "code").values
-    reason = meanings[2 + counts.argmax()]
-    if reason == "pin_dry":
-        return "the pin is on land or has no such surface: choose another --pin"
-    return f"mostly {reason}" if counts.any() else "all land"

@@ -1,329 +1,265 @@
-"""The explorer's widgets. All text from a file goes through panes that escape it."""
+"""The explorer's controls. They hold no state: each acts on the session, and then shows it."""
 
 from __future__ import annotations
 
-import asyncio
-import io
-import re
+import html
+import warnings
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-import panel as pn
-from matplotlib.figure import Figure
+from bokeh import layouts, models
 
 from ..calc import labels
-from ..errors import Arrange, Merge, OceanError, Remedy, worded
-from ..kernels.seawater.eos import equations_of_state
-from ..ocean import Ocean, report
-from ..reading.conventions import TRACERS
+from ..errors import OceanError, OceanWarning
+from ..ocean import report
+from . import script, storage, wording
+from .chooser import Chooser, fill, typed
+from .pictures import Pictures
 from .session import Session
+from .wording import CHOICES, numbers
 
+Action = Callable[[], str | None]
 _FOUND = "as found"
-_CHOICES: dict[str, tuple[str, list[Any] | dict[str, Any]]] = {
-    "salinity": ("Salinity", []),
-    "salinity_kind": ("Salinity kind", list(TRACERS["salinity"].kinds)),
-    "temperature": ("Temperature", []),
-    "temperature_kind": ("Temperature kind", list(TRACERS["temperature"].kinds)),
-    "stagger": ("Grid", ["A", "B", "C"]),
-    "stagger_side": ("Side of u and v", ["northeast", "southwest"]),
-    "wrap": ("Wrap", {"periodic": True, "none": False}),
-    "eos": ("Equation of state", list(equations_of_state())),
-}
-_HALF, _FULL = {"width": 150}, {"width": 320}
-_WRAPPED = {"stylesheets": ["pre { white-space: pre-wrap; overflow-wrap: anywhere; margin: 0 }"]}
-
-
-def as_controls(remedy: Remedy) -> str:
-    """Describe a remedy by the page's controls, or as Python if the page has none for it."""
-    if isinstance(remedy, Merge):
-        return "open both files, with a pattern such as *.nc"
-    if isinstance(remedy, Arrange) or not remedy.settings.keys() <= _CHOICES.keys():
-        return str(remedy)
-    return " and ".join(
-        f"set “{_CHOICES[key][0]}”" + ("" if value is ... else f" to {value}")
-        for key, value in remedy.settings.items()
-    )
-
-
-def numbers(text: str, what: str) -> list[float]:
-    """Numbers with spaces between them. "36,5" could be one number or two, so it is refused."""
-    try:
-        return [
-            float(word)
-            for word in re.split(r"[\s;]+|,\s+", text.replace("−", "-").strip(" ,;[]()"))
-            if word
-        ]
-    except ValueError:
-        raise OceanError(
-            f"{what}: write numbers with a decimal point and spaces between them, as in "
-            f"36.5 36.9, not {text!r}."
-        ) from None
+_HALF, _FULL = 150, 310
+_SHOWS = "surfaces", "layers", "overturning"
+_GOOD, _BAD = "#e8f1f8", "#fde8d7"
+_IN_VIEW = {"position": "sticky", "top": "0", "z-index": "10", "padding": "6px 10px"}
 
 
 class Page:
-    def __init__(self, session: Session) -> None:
-        self.session, self._busy = session, False
-        w: Any = pn.widgets
-        self.path = w.TextInput(label="File or pattern", placeholder="blank for Levitus", **_FULL)
-        self.settings = {key: w.Select(label=name, **_HALF) for key, (name, _) in _CHOICES.items()}
-        self.steps = pn.Column(margin=0)
-        self.density = w.Select(label="Density", **_HALF)
-        self.values = w.TextInput(label="Values", **_HALF)
-        self.minimize = w.Select(label="Minimise", options=["epsilon", "slope"], **_HALF)
-        self.max_iter = w.IntInput(label="Most iterations", value=100, start=1, **_HALF)
-        self.pin = w.TextInput(label="Pin (lon lat)", placeholder="none", **_HALF)
-        self.diffusivity = w.FloatInput(label="Diffusivity (m²/s)", start=0, **_HALF)
-        self.p_ref = w.FloatInput(label="No motion at (dbar)", start=0, **_HALF)
-        self.variable = w.Select(label="Property", width=220)
-        self.surface = w.Select(label="Surface", **_HALF)
-        self.target = w.TextInput(label="Save as", value="surfaces.nc", **_FULL)
-        self.overwrite = w.Checkbox(label="Overwrite", align="center")
-        self.progress = pn.indicators.Progress(value=0, max=100, active=False, **_FULL)
-        self.message = pn.pane.Str(
-            "", styles={"font-weight": "bold", "min-height": "1.5em"}, **_WRAPPED
+    """``soon`` runs a function once the browser has been told that work has begun."""
+
+    def __init__(self, session: Session, soon: Callable[[Callable[[], None]], Any]) -> None:
+        self._session, self._soon = session, soon
+        self._pictures = Pictures(session)
+        self.message = models.Div(styles=_IN_VIEW, sizing_mode="stretch_width", margin=0)
+        self._code, self._report = (models.Div(sizing_mode="stretch_width") for _ in range(2))
+        self._opened = models.Div(width=_FULL)
+        self._steps = [self._select("", partial(self._take_step, n), _FULL) for n in range(4)]
+        self._chooser = Chooser(Path.cwd(), _FULL)
+        self._settings = {
+            key: self._select(title, partial(self._configure, key))
+            for key, (title, _) in CHOICES.items()
+        }
+        self._questions = [models.Div(width=_FULL, visible=False) for _ in list(CHOICES)[::2]]
+        self._density = self._select("Density", lambda name: session.look(density=name))
+        self._minimize = models.Select(
+            title="Minimise", options=["epsilon", "slope", "flow"], width=_HALF
         )
-        self.found, self.code = pn.pane.HTML(""), pn.pane.Str("", **_WRAPPED)
-        self.histogram, self.record, self.maps = (
-            pn.pane.PNG(None, sizing_mode="scale_width") for _ in range(3)
+        self._values, self._max_iter, self._pin = map(
+            _box, ("Values", "Most iterations", "Pin (lon lat)")
         )
-        self._step_widgets: dict[Any, Any] = {}
+        self._shows = self._select("Show", lambda what: session.look(shows=what, limits=None))
+        self._variable = self._select(
+            "Property", lambda name: session.look(variable=name, limits=None)
+        )
+        self._surface = self._select("Surface", lambda index: session.look(surface=int(index)))
+        self._looks = {
+            "limits": _box("Colour limits"),
+            "diffusivity": _box("Diffusivity (m²/s)"),
+            "p_ref": _box("No motion at (dbar)"),
+        }
+        for key, box in self._looks.items():
+            self._watch(box, partial(self._look, key))
+        self._target, self._overwrite = _box("Save as", _FULL), models.Checkbox(label="Overwrite")
+        fill(self._target, "surfaces.nc")
+        self.layout = self._arranged()
+        self._run(self._arrive, refill=True)
 
-        for widget in self.settings.values():
-            widget.param.watch(self._handler(self._configure), "value")
-        self.density.param.watch(self._handler(self._choose_density), "value")
-        for widget in (self.diffusivity, self.p_ref):
-            widget.param.watch(self._handler(self._diagnose), "value")
-        for widget in (self.variable, self.surface):
-            widget.param.watch(self._handler(lambda: ""), "value")
-        self.layout = self._build_layout()
-        self._busy = True
-        self._refresh(*self._run_action(lambda: ""), opened=True)
-
-    def _build_layout(self) -> pn.Row:
-        def row(*items: Any) -> pn.Row:
-            return pn.Row(*items, margin=0)
-
-        def heading(text: str) -> pn.pane.HTML:
-            return pn.pane.HTML(f"<b>{text}</b>", margin=(10, 10, 0, 10))
-
-        def button(text: str, action: Callable[[], str]) -> pn.widgets.Button:
-            return pn.widgets.Button(
-                label=text, color="primary", align="end", on_click=self._handler(action), **_HALF
-            )
-
-        selects = list(self.settings.values())
-        controls = pn.Column(
-            heading("1. Data"), self.path, row(button("Open", self._open)),
-            *(row(*selects[i : i + 2]) for i in range(0, len(selects), 2)), self.steps,
-            heading("2. Surfaces"), row(self.density, self.values),
-            row(button("Find surfaces", self._find)),
-            heading("3. Optimise"), row(self.minimize, self.max_iter),
-            row(self.pin, button("Optimise", self._optimize)), self.progress,
-            heading("4. Save"), self.target, row(button("Save", self._save), self.overwrite),
-            width=350,
+    def _arranged(self) -> Any:
+        row, selects, wide = layouts.row, list(self._settings.values()), "stretch_width"
+        pairs = [[row(selects[2 * n : 2 * n + 2]), ask] for n, ask in enumerate(self._questions)]
+        controls = layouts.column(
+            _heading("1. Data"), self._opened, self._chooser.layout,
+            self._button("Open", self._open, refill=True),
+            *(part for pair in pairs for part in pair), *self._steps,
+            _heading("2. Surfaces"), row(self._density, self._values),
+            self._button("Find surfaces", self._find),
+            _heading("3. Optimise"), row(self._minimize, self._max_iter),
+            row(self._pin, self._button("Optimise", self._optimize)),
+            _heading("4. Save the work (.nc) or the figure (.png, .pdf)"), self._target,
+            row(self._button("Save", self._save), self._overwrite),
+            width=_FULL + 20,
         )  # fmt: skip
-        views = pn.Column(
-            self.message,
-            pn.Row(self.histogram, self.record, sizing_mode="stretch_width"),
-            row(self.variable, self.surface, self.diffusivity, self.p_ref),
-            self.maps,
-            heading("The same in Python"), self.code, heading("What was found"), self.found,
-            sizing_mode="stretch_width", max_width=1200,
+        choices = self._shows, self._variable, self._surface, *self._looks.values()
+        views = layouts.column(
+            self._pictures.overview, row(*choices, styles={"flex-wrap": "wrap"}, sizing_mode=wide),
+            self._pictures.main,
+            _heading("The same in Python"), self._code, _heading("What was found"), self._report,
+            sizing_mode=wide, styles={"min-width": "0"},
         )  # fmt: skip
-        return pn.Row(controls, views, sizing_mode="stretch_width")
+        return layouts.column(
+            self.message, row(controls, views, sizing_mode=wide), sizing_mode=wide
+        )
 
-    def _handler(self, action: Callable[[], str]) -> Callable[[object], None]:
-        """Wrap ``action`` as a callback that locks the controls and runs it off the event loop.
+    def _select(self, title: str, act: Callable[[str], Any], width: int = _HALF) -> models.Select:
+        return self._watch(models.Select(title=title, width=width), act)
 
-        An error is shown as a message on the page.
-        """
+    def _watch(self, control: Any, act: Callable[[str], Any]) -> Any:
+        def changed(_: str, __: str, new: str) -> None:
+            if [new] != control.tags:  # else it is the page's own doing; see `_show`
+                control.tags = [new]
+                self._start(partial(act, new))
 
-        def handle(_: object) -> None:
-            if self._busy:  # the page itself is setting the widgets
-                return
-            self._busy = True
-            self._lock(True)
-            self.message.object = "Working…"
-            self.progress.param.update(value=-1, active=True)
+        control.on_change("value", changed)
+        return control
 
-            async def work() -> None:
-                self._refresh(
-                    *await asyncio.to_thread(self._run_action, action), opened=action == self._open
-                )
+    def _button(self, text: str, action: Action, *, refill: bool = False) -> models.Button:
+        button = models.Button(
+            label=text, button_type="primary", width=_HALF, align=("start", "end")
+        )
+        button.on_click(lambda _: self._start(action, refill=refill))
+        return button
 
-            pn.state.execute(work)
+    def _start(self, action: Action, *, refill: bool = False) -> None:
+        """No control is ever locked, so no click is lost: actions run in the order they came."""
+        self._say("Working…", _GOOD)
+        self._soon(partial(self._run, action, refill=refill))
 
-        return handle
-
-    def _lock(self, locked: bool) -> None:
-        for widget in self.layout.select(pn.widgets.Widget):
-            widget.disabled = locked
-
-    def _run_action(self, action: Callable[[], str]) -> tuple[str, dict[str, Any]]:
-        """Run ``action`` and redraw. Returns its message or error text, and the new pictures."""
-        message, pictures = "", {}
-        for part in (action, lambda: pictures.update(self._pictures()) or ""):
+    def _run(self, action: Action, *, refill: bool) -> None:
+        """``refill`` puts the session's own values into the boxes that the user types in."""
+        failure: Exception | None = None
+        text, view = "", self._session.view
+        with warnings.catch_warnings(record=True, action="ignore") as doubts:
+            warnings.simplefilter("always", OceanWarning)
             try:
-                message = part() or message
+                text = action() or ""
+                self._pictures.refresh()
             except Exception as error:
-                message = (
-                    message
-                    if message.startswith("Error")
-                    else f"Error: {worded(error, as_controls)}"
-                )
-        return message, pictures
+                failure, refill = error, refill and action == self._arrive
+                if self._session.view.shows != view.shows:  # this one cannot be shown
+                    self._session.view = view
+        asked = failure and wording.question(failure)
+        if failure:
+            kept = " The last good result is still shown." * (self._session.surfaces is not None)
+            text = (asked[1] if asked else wording.trouble(failure)) + kept
+        notes = dict.fromkeys(wording.trouble(doubt.message) for doubt in doubts)
+        try:
+            self._show_controls(asked or None, refill=refill)
+        finally:
+            self._say("\n".join([text, *notes]).strip() or "Ready.", _BAD if failure else _GOOD)
+
+    def _say(self, text: str, colour: str) -> None:
+        shown = f'<b role="status" style="white-space:pre-wrap">{html.escape(text)}</b>'
+        self.message.update(text=shown, styles=_IN_VIEW | {"background": colour}, disable_math=True)
+
+    def _arrive(self) -> None:
+        self._session.settled()
 
     def _open(self) -> str:
-        self.session.open([self.path.value.strip().strip("\"'")] if self.path.value.strip() else [])
+        if not self._chooser.names:
+            raise OceanError("Choose one file or several, or type their names.")
+        storage.open_files(self._session, self._chooser.names, {})
         return "Opened."
 
-    def _configure(self) -> str:
-        others = {k: v for k, v in self.session.settings.items() if k not in self.settings}
-        chosen = {
-            key: widget.value for key, widget in self.settings.items() if widget.value != _FOUND
-        }
-        self.session.configure(
-            others | chosen, {dim: w.value for dim, w in self._step_widgets.items()}
-        )
-        return ""
+    def _configure(self, key: str, choice: str) -> None:
+        wanted = self._session.wanted
+        settings = {name: value for name, value in wanted.settings.items() if name != key}
+        settings |= {} if choice == _FOUND else {key: CHOICES[key][1].get(choice, choice)}
+        self._session.read(replace(wanted, settings=settings))
 
-    def _choose_density(self) -> str:
-        self.session.density = self.density.value
-        return ""
+    def _take_step(self, number: int, index: str) -> None:
+        wanted = self._session.wanted
+        dim = list(wanted.steps)[number]
+        self._session.read(replace(wanted, step={**wanted.step, dim: int(index)}))
 
-    def _diagnose(self) -> str:
-        self.session.diagnose({"diffusivity": self.diffusivity.value, "p_ref": self.p_ref.value})
-        return ""
+    def _look(self, key: str, text: str) -> None:
+        values = numbers(text, self._looks[key].title, 2 if key == "limits" else 1)
+        if key == "limits" and values and not values[0] < values[1]:
+            raise OceanError("Colour limits: write the lower one first.")
+        self._session.look(**{key: (values or None) if key == "limits" else sum(values)})
 
     def _find(self) -> str:
-        self.session.find(numbers(self.values.value, "Values"))
-        found: Any = self.session.initial
-        counts = [
-            int(found["pressure"].isel(surface=i).count()) for i in range(found.sizes["surface"])
-        ]
-        return (
-            "Found "
-            + ", ".join(
-                f"{v:g} ({f'{n:,} columns' if n else 'empty'})"
-                for v, n in zip(self.session.values, counts, strict=True)
-            )
-            + "."
-        )
+        return wording.found(self._session.find(numbers(typed(self._values), "Values")))
 
     def _optimize(self) -> str:
-        options = {"minimize": self.minimize.value, "max_iter": self.max_iter.value}
-        options["pin"] = tuple(numbers(self.pin.value, "Pin")) or None
-        self.session.optimize(
-            options, lambda done: self.progress.param.update(value=int(100 * done))
-        )
-        found: Any = self.session.optimized
-        failed = found["surface"].values[~found["converged"].values]
-        return (
-            f"Optimised; not converged: {', '.join(map(str, failed))}."
-            if failed.size
-            else "Optimised; all converged."
-        )
+        most = numbers(typed(self._max_iter), "Most iterations", 1) or [100]
+        pin = tuple(numbers(typed(self._pin), "Pin", 2)) or None
+        options = {"minimize": self._minimize.value, "max_iter": int(most[0]), "pin": pin}
+        return wording.optimized(self._session.optimize(options))
 
     def _save(self) -> str:
-        self.session.save(self.target.value.strip(), overwrite=self.overwrite.value)
-        return f"Saved {self.target.value.strip()}. Open it to come back here."
+        overwrite, self._overwrite.active = self._overwrite.active, False
+        path = storage.save(self._session, typed(self._target), overwrite=overwrite)
+        self._chooser.show_folder()
+        return f"Saved {path.resolve()}"
 
-    def _selected_view(self) -> tuple[str, int]:
-        session = self.session
-        known = session.initial is not None and self.variable.value in self._properties()
-        return self.variable.value if known else "pressure", min(
-            self.surface.value or 0, len(session.values) - 1
+    def _show_controls(self, asked: tuple[str, str] | None, *, refill: bool) -> None:
+        session = self._session
+        wanted, view, surfaces = session.wanted, session.view, session.surfaces
+        names = ", ".join(path.name for path in wanted.paths)
+        sample = wanted.opening == script.opening([])
+        _write(
+            self._opened, f"Open: {names or ('the Levitus sample' if sample else 'your dataset')}"
         )
-
-    def _properties(self) -> list[str]:
-        found: Any = self.session.initial
-        shape, ocean = found["pressure"].dims, Ocean(self.session.snapshot)
-        dataset_variables = [
-            str(n) for n, v in ocean.ds.items() if v.dims == ocean.dims and v.dtype.kind == "f"
-        ]
-        return list(
-            dict.fromkeys(
-                [
-                    *(n for n, v in found.items() if v.dims == shape and n != "crossings"),
-                    *dataset_variables,
-                ]
+        fields = [str(name) for name, values in wanted.ds.data_vars.items() if values.ndim]
+        for key, select in self._settings.items():
+            options = {_FOUND: _FOUND} | (CHOICES[key][1] or {name: name for name in fields})
+            value = wanted.settings.get(key, _FOUND)
+            _offer(select, options, next((k for k, v in options.items() if v == value), _FOUND))
+        for n, note in enumerate(self._questions):
+            note.visible = bool(asked and list(CHOICES).index(asked[0]) // 2 == n)
+            _write(
+                note, asked[1] if asked and note.visible else "", f"background:{_BAD};padding:4px"
             )
-        )
-
-    def _pictures(self) -> dict[str, bytes]:
-        session, (variable, index) = self.session, self._selected_view()
-        plot = session.snapshot.neutral.plot
-        marks = (
-            session.values
-            if session.initial is not None and session.made_from == session.density
-            else None
-        )
-        found = {"histogram": _png(plot.distribution, (6, 2.8), session.label(), marks)}
-        surfaces = [
-            s.isel(surface=index) for s in (session.initial, session.optimized) if s is not None
-        ]
-        if session.optimized is not None:
-            found["record"] = _png(
-                plot.convergence, (6, 2.8), session.optimized[["error_history", "converged"]]
-            )
-        if surfaces:
-            found["maps"] = _png(
-                plot.compare if surfaces[1:] else plot.map, (12, 4.4), *surfaces, variable
-            )
-        return found
-
-    def _refresh(self, message: str, pictures: dict[str, bytes], *, opened: bool) -> None:
-        """Update the widgets and pictures to match the session, and unlock the controls."""
-        session = self.session
-        for name in ("histogram", "record", "maps"):
-            getattr(self, name).object = pictures.get(name)
-        fields = [str(n) for n, v in session.data.items() if v.ndim > 1] if session.data else []
-        for key, widget in self.settings.items():
-            options = _CHOICES[key][1] or fields
-            options = options if isinstance(options, dict) else {name: name for name in options}
-            widget.param.update(
-                options={_FOUND: _FOUND} | options, value=session.settings.get(key, _FOUND)
-            )
-        self.density.param.update(
-            options=list(dict.fromkeys([*labels.NAMES, *fields, session.density])),
-            value=session.density,
-        )
-        self.diffusivity.value, self.p_ref.value = session.diagnostics.values()
-        if opened:
-            self.values.value = " ".join(f"{value:g}" for value in session.values)
-        try:
-            self.found.object = report.table(session.configured, as_controls)
-            self._show_steps()
-            variable, index = self._selected_view()
-            made = session.initial is not None
-            self.variable.param.update(
-                options=self._properties() if made else [variable], value=variable
-            )
-            self.surface.param.update(
-                options={f"{v:g}": i for i, v in enumerate(session.values)}, value=index
-            )
-            self.code.object = session.code(variable, index)
-        except OceanError:  # the message says why
-            self.code.object = ""
-        self.progress.param.update(value=100 * (session.optimized is not None), active=False)
-        self.message.object = message
-        self._lock(False)
-        self._busy = False
+        _offer(self._density, dict.fromkeys([*labels.NAMES, *fields]), view.density)
+        _offer(self._shows, _SHOWS, view.shows)
+        _offer(self._variable, session.properties(), view.variable)
+        values = surfaces.values if surfaces else []
+        listed = [(str(n), f"{value:g}") for n, value in enumerate(values)]
+        _show(self._surface, str(view.surface), options=listed)
+        for key, box in self._looks.items():
+            _show(box, _text(view.limits if key == "limits" else [getattr(view, key)]))
+        if refill:
+            used = surfaces.options if surfaces else {}
+            fill(self._values, _text(values or [36.6]))
+            fill(self._max_iter, _text([used.get("max_iter", 100)]))
+            fill(self._pin, _text(used.get("pin")))
+            self._minimize.value = used.get("minimize", "epsilon")
+        self._show_steps()
+        _write(self._code, script.lines(session), "font-family:monospace")
+        table = report.table(session.data.configured, wording.as_controls) if session.data else ""
+        self._report.update(text=table, disable_math=True)
 
     def _show_steps(self) -> None:
-        self._step_widgets = {}
-        for dim, names in self.session.steps.items():
-            options = {f"{i}: {name}": i for i, name in enumerate(names)}
-            widget = pn.widgets.Select(
-                label=str(dim), options=options, value=self.session.step.get(dim, 0), **_FULL
-            )
-            widget.param.watch(self._handler(self._configure), "value")
-            self._step_widgets[dim] = widget
-        self.steps.objects = list(self._step_widgets.values())
+        wanted = self._session.wanted
+        try:
+            steps = wanted.steps
+        except OceanError:  # the message says why
+            steps = {}
+        for n, select in enumerate(self._steps):
+            select.visible = n < len(steps)
+        for select, (dim, names) in zip(self._steps, steps.items(), strict=False):
+            options = [(str(n), f"{n}: {name}") for n, name in enumerate(names)]
+            _show(select, str(wanted.indices[dim]), options=options, title=str(dim))
 
 
-def _png(draw: Callable[..., Any], size: tuple[float, float], *args: Any) -> bytes:
-    figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
-    draw(*args, figure=figure)
-    figure.savefig(buffer, format="png", dpi=110)
-    return buffer.getvalue()
+def _box(title: str, width: int = _HALF) -> models.TextInput:
+    return models.TextInput(title=title, width=width)
+
+
+def _heading(text: str) -> models.Div:
+    return models.Div(text=f"<b>{text}</b>", margin=(10, 5, 0, 5))
+
+
+def _write(div: Any, text: str, style: str = "") -> None:
+    """Show text, from a file too, as text."""
+    style += ";white-space:pre-wrap;overflow-wrap:anywhere"
+    div.update(text=f'<div style="{style}">{html.escape(text)}</div>', disable_math=True)
+
+
+def _offer(select: Any, options: Any, value: str) -> None:
+    _show(select, value, options=list(dict.fromkeys([*options, value])))
+
+
+def _show(control: Any, value: str, **others: Any) -> None:
+    """Set a control without setting it off: its tag is the value that the page knows of."""
+    control.tags = [value]
+    control.update(**others, value=value)
+
+
+def _text(values: Any) -> str:
+    return " ".join(f"{value:.10g}" for value in values or ())

@@ -1,194 +1,218 @@
-"""The explorer's state, the actions behind its buttons, and the equivalent Python code."""
+"""What the explorer holds, apart from any widget. A step that fails changes no result."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from .. import files, sample
 from ..calc import labels
-from ..core.metadata import FORMAT_KEY
 from ..errors import OceanError
 from ..ocean import Ocean
+from ..ocean.surface import why_empty
+from ..plot.geography import Geography
 
-_RECIPE = "xocean_surfaces_explorer"  # an attribute of a saved session, which has the group "input"
 
+@dataclass(frozen=True, eq=False)
+class Data:
+    """A dataset, how to read it, and which step to take. ``opening`` is a line of Python."""
 
-class Session:
-    """The data, the initial surfaces and the optimised ones. Changing one clears those after it."""
+    ds: xr.Dataset
+    opening: str = "# ds is your dataset"
+    paths: tuple[Path, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    step: Mapping[Hashable, int] = field(default_factory=dict)
+    is_saved_session: bool = False
 
-    def __init__(self, ds: xr.Dataset | None = None) -> None:
-        self.data, self.source = ds, "# ds is your dataset"
-        self.settings: dict[str, Any] = {}
-        self.step: dict[Hashable, int] = {}
-        self.density, self.values = "sigma2", [36.6]
-        self.made_from = self.density
-        self.options: dict[str, Any] = {}
-        self.diagnostics: dict[str, Any] = {"diffusivity": 1000.0, "p_ref": 0.0}
-        self.clear()
-
-    def clear(self) -> None:
-        self._snapshot: xr.Dataset | None = None
-        self._labels: dict[str, xr.DataArray] = {}
-        self.initial: xr.Dataset | None = None
-        self.optimized: xr.Dataset | None = None
-
-    def open(self, paths: Sequence[str], settings: dict[str, Any] | None = None) -> None:
-        """Open data, a saved session, or saved surfaces of the data. No path opens Levitus."""
-        ds = files.open_inputs(paths) if paths else sample.levitus()
-        if FORMAT_KEY in ds.attrs and "status" in ds:
-            self._reopen(files.matching(paths)[0], ds.load())
-            return
-        found = [str(path) for path in files.matching(paths)]
-        self.source = f"ds = {_code_to_open(found)}"
-        self.data, self.settings, self.step = ds, dict(settings or {}), {}
-        self.clear()
-
-    def configure(self, settings: dict[str, Any], step: dict[Hashable, int]) -> None:
-        """Change the settings or the time step, and recompute the same surfaces."""
-        found, optimized = self.initial is not None, self.optimized is not None
-        self.settings, self.step = settings, step
-        self.clear()
-        if found:
-            self.density = self.made_from
-            self.find(self.values)
-        if optimized:
-            self.optimize(self.options, lambda _: None)
-
-    @property
+    @cached_property
     def configured(self) -> xr.Dataset:
-        if self.data is None:
-            raise OceanError("Open a file first.")
-        return self.data.neutral.configure(**self.settings)
+        return self.ds.neutral.configure(**self.settings)
 
-    @property
+    @cached_property
     def steps(self) -> dict[Hashable, list[str]]:
         """The times, members and so on that there are to choose from."""
         ds = self.configured
         return {dim: [str(value) for value in ds[dim].to_index()] for dim in Ocean(ds).outer_dims}
 
     @property
-    def _step_indices(self) -> dict[Hashable, int]:
+    def indices(self) -> dict[Hashable, int]:
         return {dim: self.step.get(dim, 0) for dim in self.steps}
 
-    @property
+    @cached_property
     def snapshot(self) -> xr.Dataset:
-        if self._snapshot is None:
-            self._snapshot = self.configured.isel(self._step_indices).compute()
-        return self._snapshot
+        return self.configured.isel(self.indices).compute()
 
-    def label(self) -> xr.DataArray:
-        if self.density not in self._labels:
-            self._labels[self.density] = labels.named(Ocean(self.snapshot), self.density)
-        return self._labels[self.density]
+    @cached_property
+    def ocean(self) -> Ocean:
+        return Ocean(self.snapshot)
 
-    def find(self, values: list[float]) -> None:
-        density = self.label() if self.density in labels.GAMMAS else self.density
-        surface = self.snapshot.neutral.surface(density, values)
-        self.values, self.initial, self.optimized = values, self._analyzed(surface), None
-        self.made_from = self.density
+    @cached_property
+    def geography(self) -> Geography | None:
+        """None for a single cast, or for casts with no positions."""
+        try:
+            return Geography(self.ocean)
+        except OceanError:
+            return None
 
-    def optimize(self, options: dict[str, Any], progress: Callable[[float], object]) -> None:
-        if self.initial is None:
+    @cached_property
+    def _labels(self) -> dict[str, xr.DataArray]:
+        return {}
+
+    def label(self, density: str) -> xr.DataArray:
+        if density not in self._labels:
+            label = labels.named(self.ocean, density)
+            if self.ocean.zdim not in label.dims or not label.count():
+                raise OceanError(f"{density!r} has no values on the levels of these data.")
+            self._labels[density] = label
+        return self._labels[density]
+
+
+@dataclass(frozen=True, eq=False)
+class Surfaces:
+    """The surfaces of a density, perhaps optimised with ``options``, with all their diagnostics."""
+
+    density: str
+    initial: xr.Dataset
+    optimized: xr.Dataset | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def values(self) -> list[float]:
+        return self.initial["surface"].values.tolist()
+
+    @property
+    def stages(self) -> dict[str, xr.Dataset]:
+        later = {} if self.optimized is None else {"optimised": self.optimized}
+        return {"initial": self.initial} | later
+
+
+@dataclass(frozen=True)
+class View:
+    """What is looked at. ``shows`` is "surfaces", "layers" or "overturning"."""
+
+    density: str = "sigma2"
+    shows: str = "surfaces"
+    variable: str = "pressure"
+    surface: int = 0
+    limits: Sequence[float] | None = None
+    diffusivity: float = 1000.0
+    p_ref: float = 0.0
+
+
+class Session:
+    """``wanted`` is the data last asked for, and ``data`` the last that could be read."""
+
+    def __init__(self, data: Data) -> None:
+        self.wanted, self.view = data, View()
+        self.data: Data | None = None
+        self.surfaces: Surfaces | None = None
+
+    def adopt(self, data: Data, surfaces: Surfaces | None, view: View) -> None:
+        data.label(view.density)
+        self.wanted = self.data = data
+        self.surfaces, self.view = surfaces, view
+
+    def read(self, data: Data) -> None:
+        """Take other data, or the same with other settings or at another step.
+
+        In the second case, the same surfaces are made again.
+        """
+        self.wanted, old, surfaces = data, self.surfaces, None
+        same = self.data is not None and data.ds is self.data.ds
+        view = self.view if same else View()
+        if same and old:
+            surfaces = found(data, view, old.density, old.values)
+            if old.optimized is not None:
+                surfaces = optimized(data, view, surfaces, old.options)
+        self.adopt(data, surfaces, view)
+
+    def settled(self) -> Data:
+        """The data. If others were asked for, the question about those comes first."""
+        if self.wanted is not self.data:
+            self.read(self.wanted)
+        return self.wanted
+
+    def find(self, values: Sequence[float]) -> Surfaces:
+        data, old, density = self.settled(), self.surfaces, self.view.density
+        if old and (old.density, old.values) == (density, list(values)):
+            return old
+        surfaces = found(data, self.view, density, values)
+        self.adopt(data, surfaces, replace(self.view, surface=0, limits=None))
+        return surfaces
+
+    def optimize(self, options: Mapping[str, Any]) -> Surfaces:
+        data = self.settled()
+        if self.surfaces is None:
             raise OceanError("Find a surface first.")
-        count, parts = self.initial.sizes["surface"], []
-        for i in range(count):
-            parts.append(self.snapshot.neutral.optimize(self.initial.isel(surface=[i]), **options))
-            progress((i + 1) / count)
-        self.options, self.optimized = (
-            options,
-            self._analyzed(xr.concat(parts, "surface", data_vars="all")),
+        self.surfaces = optimized(data, self.view, self.surfaces, options)
+        return self.surfaces
+
+    def properties(self) -> list[str]:
+        """What can be shown on the surfaces."""
+        if self.data is None or self.surfaces is None:
+            return []
+        results, ocean = self.surfaces.initial, self.data.ocean
+        fitting = [name for name, v in results.items() if v.dims == results["pressure"].dims]
+        fitting += [name for name, v in ocean.ds.items() if v.dims == ocean.dims]
+        every = {**ocean.ds.data_vars, **results.data_vars}
+        return [str(name) for name in fitting if every[name].dtype.kind == "f"]
+
+    def look(self, **changes: Any) -> None:
+        """Change the view. Another diffusivity or reference pressure gives other diagnostics."""
+        view, data, surfaces = replace(self.view, **changes), self.data, self.surfaces
+        if data and surfaces and changes.keys() & {"diffusivity", "p_ref"}:
+            initial, *later = (analyzed(data, view, stage) for stage in surfaces.stages.values())
+            surfaces = replace(surfaces, initial=initial, optimized=later[0] if later else None)
+        if data:
+            data.label(view.density)
+        self.surfaces, self.view = surfaces, view
+
+
+def found(data: Data, view: View, density: str, values: Sequence[float]) -> Surfaces:
+    if not len(values):
+        raise OceanError("Type one value or more, such as 36.5 36.9.")
+    label = data.label(density)
+    surface = data.snapshot.neutral.surface(label if density in labels.GAMMAS else density, values)
+    if not surface["pressure"].count():
+        raise OceanError(
+            f"No column has {density} = {' or '.join(f'{value:g}' for value in values)}: "
+            f"{why_empty(surface['status'])}. The data span {label.min():.5g} to {label.max():.5g}."
         )
-
-    def diagnose(self, diagnostics: dict[str, Any]) -> None:
-        """Recompute the diagnostics with another diffusivity or reference pressure."""
-        self.diagnostics = diagnostics
-        self.initial, self.optimized = (
-            s and self._analyzed(s) for s in (self.initial, self.optimized)
-        )
-
-    def _analyzed(self, surface: xr.Dataset) -> xr.Dataset:
-        return self.snapshot.neutral.analyze(surface, **self.diagnostics)
-
-    def save(self, path: str, *, overwrite: bool) -> None:
-        """Write one file with the latest surfaces, their diagnostics, initial pressure and data."""
-        if self.initial is None:
-            raise OceanError("There is nothing to save yet. Find a surface first.")
-        result = (self.optimized or self.initial).assign(initial_pressure=self.initial["pressure"])
-        recipe = {
-            "density": self.made_from,
-            "options": self.options,
-            "diagnostics": self.diagnostics,
-        }
-        files.save(
-            result.assign_attrs({_RECIPE: json.dumps(recipe)}),
-            Path(path).expanduser(),
-            title="Surfaces from the explorer",
-            command="xocean-surfaces explore",
-            overwrite=overwrite,
-            groups={"input": self.snapshot},
-        )
-
-    def _reopen(self, path: Path, saved: xr.Dataset) -> None:
-        saved.close()
-        saved = saved if "surface" in saved.dims else saved.expand_dims("surface")
-        if _RECIPE not in saved.attrs:  # from the command line: surfaces without their data
-            saved = saved.isel(self._step_indices, missing_dims="ignore")
-            self.initial, self.optimized = self._analyzed(saved), None
-            self.made_from = self.density
-        else:
-            recipe = json.loads(saved.attrs[_RECIPE])
-            self.data = xr.load_dataset(
-                path, group="input", engine="zarr" if path.is_dir() else "netcdf4"
-            )
-            self.source = f"ds = xr.open_dataset({str(path)!r}, group='input')"
-            self.settings, self.step = {}, {}
-            self.clear()
-            self.density = self.made_from = recipe["density"]
-            self.options, self.diagnostics = recipe["options"], recipe["diagnostics"]
-            self.initial = self._analyzed(
-                self.snapshot.neutral.surface(self.density, saved["surface"].values)
-            )
-            self.optimized = self._analyzed(saved) if "converged" in saved else None
-        self.values = saved["surface"].values.tolist()
-
-    def code(self, variable: str, index: int) -> str:
-        lines = ["import xarray as xr", "import xocean_surfaces as xs", "", self.source]
-        if self.settings:
-            lines.append(f"ds = ds.neutral.configure({_keywords(self.settings)})")
-        if self._step_indices:
-            lines.append(f"ds = ds.isel({self._step_indices!r})")
-        lines.append(f"ds.neutral.plot.distribution({self.density!r})")
-        if self.initial is None:
-            return "\n".join(lines)
-        lines.append(f"initial = ds.neutral.surface({self.made_from!r}, {self.values[index]!r})")
-        names = ["initial"]
-        if self.optimized is not None:
-            lines.append(f"optimized = ds.neutral.optimize(initial, {_keywords(self.options)})")
-            names.append("optimized")
-        lines += [
-            f"{name} = ds.neutral.analyze({name}, {_keywords(self.diagnostics)})" for name in names
-        ]
-        kind = "compare" if self.optimized else "map"
-        return "\n".join([*lines, f"ds.neutral.plot.{kind}({', '.join(names)}, {variable!r})"])
+    return Surfaces(density, analyzed(data, view, surface))
 
 
-def _keywords(options: dict[str, Any]) -> str:
-    return ", ".join(f"{key}={value!r}" for key, value in options.items())
+def optimized(data: Data, view: View, start: Surfaces, options: Mapping[str, Any]) -> Surfaces:
+    omega = data.snapshot.neutral.optimize(start.initial, **options)
+    return replace(start, optimized=analyzed(data, view, omega), options=dict(options))
 
 
-def _code_to_open(paths: list[str]) -> str:
-    if len(paths) > 1:
-        joining = "data_vars='minimal', coords='minimal', compat='override'"
-        return f"xr.open_mfdataset({paths!r}, {joining})"
-    if not paths:
-        return "xs.sample.levitus()"
-    return (
-        f"xs.open_mat({paths[0]!r})"
-        if paths[0].lower().endswith(".mat")
-        else f"xr.open_dataset({paths[0]!r}, decode_times=False)"
-    )
+def analyzed(data: Data, view: View, surface: xr.Dataset) -> xr.Dataset:
+    return data.snapshot.neutral.analyze(surface, diffusivity=view.diffusivity, p_ref=view.p_ref)
+
+
+def layer_edges(surfaces: Surfaces, index: int) -> list[float]:
+    """A surface's value, between those of its neighbours."""
+    edges = [-np.inf, *sorted(set(surfaces.values)), np.inf]
+    at = edges.index(surfaces.values[index])
+    return edges[at - 1 : at + 2]
+
+
+def layers(data: Data, surfaces: Surfaces, index: int) -> xr.Dataset:
+    """The layers on either side of one surface, as far as its neighbours."""
+    return data.snapshot.neutral.layers(data.label(surfaces.density), layer_edges(surfaces, index))
+
+
+def overturning_edges(data: Data, density: str) -> tuple[float, float, int]:
+    """The first and last of evenly spaced edges that span the water, and their number."""
+    low, high = np.nanquantile(data.label(density), [0.05, 0.999]).tolist()
+    return round(low, 2), round(high + 0.05, 2), 81
+
+
+def overturning(data: Data, density: str) -> xr.Dataset:
+    edges = np.linspace(*overturning_edges(data, density))
+    return data.snapshot.neutral.overturning(data.label(density), edges)

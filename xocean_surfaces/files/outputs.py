@@ -109,7 +109,11 @@ def save(
         GLOBAL_ATTRIBUTES, title=title, history=f"{now}: {command} (version {__version__})"
     )
     try:
-        with atomic_write(path, overwrite=overwrite) as draft, warnings.catch_warnings():
+        with (
+            atomic_write(path, overwrite=overwrite) as draft,
+            warnings.catch_warnings(),
+            _small_cache(),
+        ):
             warnings.filterwarnings("ignore", module="zarr|xarray")
             for group, part in [(None, ds), *(groups or {}).items()]:
                 options: Any = {"group": group, "mode": "a" if group else "w", "compute": False}
@@ -121,6 +125,19 @@ def save(
             f"{str(path)!r} was not written: {getattr(error, 'strerror', None) or error}. "
             "Check that the disk has room, the folder is writable and the inputs are whole."
         ) from error
+
+
+@contextlib.contextmanager
+def _small_cache() -> Iterator[None]:
+    """Whole chunks are written, so netCDF's cache of 64 MiB a variable would only hold memory."""
+    import netCDF4
+
+    before = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(2**20)
+    try:
+        yield
+    finally:
+        netCDF4.set_chunk_cache(*before)
 
 
 def _is_zarr(path: Path) -> bool:

@@ -13,6 +13,9 @@ from . import coordinates
 from .ocean import Ocean
 
 Variables = Mapping[str, xr.Variable]
+# Bytes. With an unlimited dimension netCDF caches this much of each variable, which would make the
+# memory of a large lazy write grow with its steps.
+_SMALL = 2**26
 
 
 def described(
@@ -76,7 +79,9 @@ def dataset(
     result = result.set_coords(list(extra))
     for name in extra:
         result.variables[name].encoding = coordinates.encoding_of(name, result.variables[name])
-    result.encoding = {"unlimited_dims": coordinates.time_dims(result)}
+    result.encoding = {}
+    if result.nbytes < _SMALL or not any(v.chunks for v in result.variables.values()):
+        result.encoding["unlimited_dims"] = coordinates.time_dims(result)
     result.attrs = dict(GLOBAL_ATTRIBUTES)
     return result
 

@@ -40,6 +40,15 @@ _RECORD = (
     "label_lat",
     "crossed",
 )
+_REASONS = {
+    Status.OUTCROP: "the water is denser than that",
+    Status.BELOW_FLOOR: "the water is lighter than that",
+    Status.IN_MIXED_LAYER: "it lies in the mixed layer",
+    Status.UNSTABLE: "it lies only in inversions",
+    Status.PIN_DRY: "the pin is on land or has no such surface, so choose another",
+    Status.FAILED: "the solver broke down",
+    Status.LABEL_UNDEFINED: "the water has no such label",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,3 +239,9 @@ def explained(found: np.ndarray, reasons: np.ndarray) -> np.ndarray:
     """Replace the status "not connected" by the more specific ``reasons``, where there are any."""
     known = (found == Status.NOT_CONNECTED) & (reasons > Status.LAND)
     return np.where(known, reasons, found).astype(np.int8)
+
+
+def why_empty(status: xr.DataArray) -> str:
+    """The commonest reason for the columns of water to have no surface, in words."""
+    counts = xr.concat([(status == code).sum() for code in _REASONS], "reason").values
+    return list(_REASONS.values())[counts.argmax()] if counts.any() else "there is only land"

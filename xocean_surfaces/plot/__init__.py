@@ -5,28 +5,30 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..calc import labels
 from ..calc.isosurfaces import anomaly
-from ..core.checks import listed
-from ..errors import OceanError, listing, optional, suggestion
+from ..core.checks import listed, reference_pressure
+from ..errors import OceanError, optional
 from ..ocean import Ocean
-from ..ocean.alignment import aligned
 from ..ocean.surface import Surface, SurfaceLike
 
 optional("matplotlib", "plot")
 optional("cmocean", "plot")
 
+from matplotlib.axes import Axes  # noqa: E402
 from matplotlib.colors import Colormap  # noqa: E402
 from matplotlib.figure import Figure, FigureBase  # noqa: E402
 
-from . import charts, maps, sections  # noqa: E402
+from . import charts, fields, maps, sections, titles, tracks, water_masses  # noqa: E402
+from .canvas import Canvas  # noqa: E402
+from .fields import Contours, Surfaces  # noqa: E402
 from .geography import Geography  # noqa: E402
 from .scales import Limits, Scale  # noqa: E402
-
-Surfaces = SurfaceLike | Mapping[str, SurfaceLike] | list[SurfaceLike] | None
+from .tracks import Along  # noqa: E402
 
 
 class Plots:
@@ -43,6 +45,9 @@ class Plots:
         scale: Scale = "auto",
         limits: Limits = None,
         cmap: str | Colormap | None = None,
+        projection: Any = None,
+        ax: Axes | None = None,
+        label: str | None = None,
         figure: FigureBase | None = None,
     ) -> Figure:
         """A map of a DataArray, or of a variable on a surface: one panel a surface and time.
@@ -59,8 +64,14 @@ class Plots:
             The ends of the colour scale. By default, the 2nd and 98th percentiles.
         cmap : str or Colormap, optional
             By default, one that suits the quantity.
+        projection : {"south_polar", "north_polar", "robinson"} or cartopy projection, optional
+            By default, plain longitude and latitude. Land is drawn from the data's own mask.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The text on the colour bar.
         figure : Figure or SubFigure, optional
-            Where to draw. By default, a new figure.
+            Where to add axes, if none are given. By default, a new figure.
 
         Returns
         -------
@@ -76,8 +87,15 @@ class Plots:
         >>> figure = ds.neutral.plot.map(ds.neutral.surface("sigma2", 36.6), "e_cab")
         """
         given = isinstance(surface, xr.DataArray) and variable == "pressure"
-        field = surface if given else self._quantity(surface, variable)
-        return self._maps({"": field}, figure, scale=scale, limits=limits, cmap=cmap)
+        field = surface if given else fields.on_surface(self._ds, surface, variable)
+        return self._maps(
+            {"": field},
+            Canvas(ax, figure, label),
+            projection,
+            scale=scale,
+            limits=limits,
+            cmap=cmap,
+        )
 
     def compare(
         self,
@@ -88,6 +106,8 @@ class Plots:
         scale: Scale = "auto",
         limits: Limits = None,
         cmap: str | Colormap | None = None,
+        projection: Any = None,
+        label: str | None = None,
         figure: FigureBase | None = None,
     ) -> Figure:
         """Maps of a variable on a surface and on its ω-surface, side by side on one scale.
@@ -104,6 +124,10 @@ class Plots:
             The ends of the colour scale. By default, the 2nd and 98th percentiles.
         cmap : str or Colormap, optional
             By default, one that suits the quantity.
+        projection : {"south_polar", "north_polar", "robinson"} or cartopy projection, optional
+            By default, plain longitude and latitude. Land is drawn from the data's own mask.
+        label : str, optional
+            The text on the colour bar.
         figure : Figure or SubFigure, optional
             Where to draw. By default, a new figure.
 
@@ -121,11 +145,13 @@ class Plots:
         >>> start = ds.neutral.surface("sigma2", 36.6)
         >>> figure = ds.neutral.plot.compare(start, ds.neutral.optimize(start))
         """
-        fields = {
-            "initial": self._quantity(initial, variable),
-            "optimised": self._quantity(optimized, variable),
+        named = {
+            "initial": fields.on_surface(self._ds, initial, variable),
+            "optimised": fields.on_surface(self._ds, optimized, variable),
         }
-        return self._maps(fields, figure, scale=scale, limits=limits, cmap=cmap)
+        return self._maps(
+            named, Canvas(None, figure, label), projection, scale=scale, limits=limits, cmap=cmap
+        )
 
     def section(
         self,
@@ -133,13 +159,17 @@ class Plots:
         *,
         lon: float | None = None,
         lat: float | None = None,
+        x: Along = "auto",
         surfaces: Surfaces = None,
+        contours: Contours = None,
         scale: Scale = "auto",
         limits: Limits = None,
         cmap: str | Colormap | None = None,
+        ax: Axes | None = None,
+        label: str | None = None,
         figure: FigureBase | None = None,
     ) -> Figure:
-        """A vertical section of one time step.
+        """A vertical section, or a series of casts. Wide gaps between the casts are left blank.
 
         Parameters
         ----------
@@ -147,16 +177,25 @@ class Plots:
             "temperature", "salinity", "n2", the name of a density or of a variable, or a DataArray.
         lon, lat : float, optional
             Give one of them, to say where to cut; neither if the data are a section already.
+        x : {"auto", "lon", "lat", "distance", "time"}, default "auto"
+            The horizontal axis, for data that are casts. "time" is for floats and gliders.
         surfaces : surface, list or dict, optional
             Surfaces to draw as lines. The keys of a dict are their legend entries.
+        contours : str, DataArray, list of float or dict, optional
+            Another variable to contour, such as "gamma_n"; levels of this one; or names with their
+            levels, as in ``{"sigma0": [26, 27]}``.
         scale : {"auto", "linear", "signed", "log"}, default "auto"
             The colour scale. "signed" is centred on zero, and "auto" chooses by the quantity.
         limits : (float, float), optional
             The ends of the colour scale. By default, the 2nd and 98th percentiles.
         cmap : str or Colormap, optional
             By default, one that suits the quantity.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The text on the colour bar.
         figure : Figure or SubFigure, optional
-            Where to draw. By default, a new figure.
+            Where to add axes, if none are given. By default, a new figure.
 
         Returns
         -------
@@ -172,36 +211,22 @@ class Plots:
         >>> omega = ds.neutral.omega(330, 0, [300, 1000])
         >>> figure = ds.neutral.plot.section("salinity", lon=330, surfaces=omega)
         """
-        ocean = Ocean(self._ds)
-        if many := [dim for dim in ocean.outer_dims if self._ds.sizes[dim] > 1]:
-            raise OceanError(f"A section shows one snapshot. Select it: ds.isel({many[0]}=0)")
-        if isinstance(variable, str) and variable in ("temperature", "salinity"):
-            field = self._ds.neutral.state()[variable]
-        elif isinstance(variable, str) and variable == "n2":
-            field = self._ds.neutral.n2()
-        else:
-            field = labels.named(ocean, variable)
-        if isinstance(surfaces, list):
-            surfaces = {str(n + 1): one for n, one in enumerate(surfaces)}
-        elif not isinstance(surfaces, dict):
-            surfaces = {} if surfaces is None else {"": surfaces}  # type: ignore[dict-item]
-        lines = {
-            name: _aligned(ocean, self._quantity(one, "pressure")) for name, one in surfaces.items()
-        }
-        field = _aligned(ocean, field).isel(
-            dict.fromkeys(ocean.outer_dims, 0), missing_dims="ignore"
-        )
-        geography = Geography(Ocean(self._ds.isel(dict.fromkeys(ocean.outer_dims, 0))))
-        return sections.draw(
-            geography, field, lon, lat, lines, figure, scale=scale, limits=limits, cmap=cmap
-        )
+        ocean, canvas = Ocean(self._ds), Canvas(ax, figure, label)
+        section = sections.Section(tracks.find(ocean, x, lon, lat))
+        ocean = section.track.columns.ocean
+        field = fields.in_depth(ocean, variable)
+        lines = fields.contoured(ocean, field, contours), fields.pressures(ocean, surfaces)
+        return sections.draw(section, field, *lines, canvas, scale=scale, limits=limits, cmap=cmap)
 
     def regimes(
         self,
         *,
         lon: float | None = None,
         lat: float | None = None,
+        x: Along = "auto",
         surfaces: Surfaces = None,
+        ax: Axes | None = None,
+        label: str | None = None,
         figure: FigureBase | None = None,
     ) -> Figure:
         """A vertical section of the double-diffusive regimes.
@@ -210,10 +235,16 @@ class Plots:
         ----------
         lon, lat : float, optional
             Give one of them, to say where to cut; neither if the data are a section already.
+        x : {"auto", "lon", "lat", "distance", "time"}, default "auto"
+            The horizontal axis, for data that are casts. "time" is for floats and gliders.
         surfaces : surface, list or dict, optional
             Surfaces to draw as lines. The keys of a dict are their legend entries.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The text on the colour bar.
         figure : Figure or SubFigure, optional
-            Where to draw. By default, a new figure.
+            Where to add axes, if none are given. By default, a new figure.
 
         Returns
         -------
@@ -229,15 +260,23 @@ class Plots:
         >>> figure = ds.neutral.plot.regimes(lon=330)
         """
         regime = self._ds.neutral.turner()["regime"]
-        return self.section(regime, lon=lon, lat=lat, surfaces=surfaces, figure=figure)
+        return self.section(
+            regime, lon=lon, lat=lat, x=x, surfaces=surfaces, ax=ax, label=label, figure=figure
+        )
 
-    def turner_diagram(self, *, figure: FigureBase | None = None) -> Figure:
+    def turner_diagram(
+        self, *, ax: Axes | None = None, label: str | None = None, figure: FigureBase | None = None
+    ) -> Figure:
         """The distribution of the Turner angle round the circle of regimes.
 
         Parameters
         ----------
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The text below the diagram.
         figure : Figure or SubFigure, optional
-            Where to draw. By default, a new figure.
+            Where to add axes, if none are given. By default, a new figure.
 
         Returns
         -------
@@ -253,7 +292,9 @@ class Plots:
         >>> figure = ds.neutral.plot.turner_diagram()
         """
         return charts.turner_diagram(
-            Ocean(self._ds), self._ds.neutral.turner()[["turner_angle", "regime"]], figure
+            Ocean(self._ds),
+            self._ds.neutral.turner()[["turner_angle", "regime"]],
+            Canvas(ax, figure, label),
         )
 
     def distribution(
@@ -261,6 +302,8 @@ class Plots:
         density: str | xr.DataArray = "sigma0",
         values: ArrayLike | None = None,
         *,
+        ax: Axes | None = None,
+        label: str | None = None,
         figure: FigureBase | None = None,
     ) -> Figure:
         """A histogram of a density, weighted by volume, or for casts by thickness.
@@ -271,8 +314,12 @@ class Plots:
             As for `surface`.
         values : float or list of float, optional
             Densities to mark with lines.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The entry in the legend.
         figure : Figure or SubFigure, optional
-            Where to draw. By default, a new figure.
+            Where to add axes, if none are given. By default, a new figure.
 
         Returns
         -------
@@ -287,19 +334,32 @@ class Plots:
         --------
         >>> figure = ds.neutral.plot.distribution("sigma2", [36.6, 36.9])
         """
-        marks = None if values is None else anomaly(listed("values", values))
+        marks = np.ravel(() if values is None else anomaly(listed("values", values)).values)
         ocean = Ocean(self._ds)
-        return charts.distribution(ocean, labels.named(ocean, density).compute(), marks, figure)
+        return charts.distribution(
+            ocean, labels.named(ocean, density).compute(), marks, Canvas(ax, figure, label)
+        )
 
-    def convergence(self, surface: xr.Dataset, *, figure: FigureBase | None = None) -> Figure:
+    def convergence(
+        self,
+        surface: xr.Dataset,
+        *,
+        ax: Axes | None = None,
+        label: str | None = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
         """The RMS neutrality error of optimised surfaces, iteration by iteration.
 
         Parameters
         ----------
         surface : Dataset
             A result of `optimize` or `omega`.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The entry in the legend.
         figure : Figure or SubFigure, optional
-            Where to draw. By default, a new figure.
+            Where to add axes, if none are given. By default, a new figure.
 
         Returns
         -------
@@ -314,40 +374,158 @@ class Plots:
         --------
         >>> figure = ds.neutral.plot.convergence(ds.neutral.omega(180, 0, [500, 2000]))
         """
-        return charts.convergence(surface, figure)
+        return charts.convergence(surface, Canvas(ax, figure, label))
 
-    def _quantity(self, surface: SurfaceLike, variable: str) -> xr.DataArray:
-        """Find ``variable`` in the surface, else in its diagnostics, else in the dataset."""
-        if isinstance(surface, xr.Dataset) and variable in surface.data_vars:
-            return surface[variable]
-        found = self._ds.neutral.analyze(surface)
-        if variable in found.data_vars:
-            return found[variable]
-        if variable in self._ds.data_vars:
-            return self._ds.neutral.on_surface(surface, variable)
-        known = [*found.data_vars, *self._ds.data_vars]
-        raise OceanError(f"{variable!r} is none of {listing(known)}.{suggestion(variable, known)}")
+    def ts(
+        self,
+        *,
+        color: str | xr.DataArray | None = None,
+        p_ref: float = 0,
+        scale: Scale = "auto",
+        limits: Limits = None,
+        cmap: str | Colormap | None = None,
+        ax: Axes | None = None,
+        label: str | None = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """A temperature–salinity diagram, with contours of potential density.
 
-    def _maps(self, fields: Mapping[str, Any], figure: FigureBase | None, **scale: Any) -> Figure:
+        Parameters
+        ----------
+        color : str or DataArray, optional
+            What colours the points: "pressure", "depth", a density or a variable. At most 100,000
+            are drawn. By default a grid shows the volume of each class, and casts their pressure.
+        p_ref : float, default 0
+            The reference pressure of the contours, in dbar.
+        scale : {"auto", "linear", "signed", "log"}, default "auto"
+            The colour scale. "signed" is centred on zero, and "auto" chooses by the quantity.
+        limits : (float, float), optional
+            The ends of the colour scale.
+        cmap : str or Colormap, optional
+            By default, one that suits the quantity.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The text on the colour bar.
+        figure : Figure or SubFigure, optional
+            Where to add axes, if none are given. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        distribution
+
+        Examples
+        --------
+        >>> figure = ds.neutral.plot.ts(color="pressure", p_ref=2000)
+        """
+        ocean, canvas = Ocean(self._ds), Canvas(ax, figure, label)
+        field = None if color is None else fields.at_bottles(ocean, color)
+        colouring = {"scale": scale, "limits": limits, "cmap": cmap}
+        return water_masses.ts(ocean, field, reference_pressure(p_ref), canvas, **colouring)
+
+    def overturning(
+        self,
+        result: xr.Dataset | xr.DataArray | str,
+        edges: ArrayLike | None = None,
+        *,
+        limits: Limits = None,
+        cmap: str | Colormap | None = None,
+        ax: Axes | None = None,
+        label: str | None = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """The overturning streamfunction in Sv: one panel a region and time.
+
+        Parameters
+        ----------
+        result : Dataset, str or DataArray
+            A result of ``ds.neutral.overturning``; or with ``edges``, the density to compute it in.
+        edges : list of float, optional
+            The densities at which to compute it.
+        limits : (float, float), optional
+            The ends of the colour scale, in Sv.
+        cmap : str or Colormap, optional
+            By default, one that is centred on zero.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The text on the colour bar.
+        figure : Figure or SubFigure, optional
+            Where to add axes, if none are given. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        transformation
+
+        Examples
+        --------
+        >>> flow = xr.full_like(ds.salinity, 0.001).drop_attrs(deep=False)
+        >>> figure = ds.assign(u=flow, v=flow).neutral.plot.overturning("depth", [0, 1000, 4000])
+        """
+        found = result if edges is None else self._ds.neutral.overturning(result, edges)
+        return water_masses.overturning(found, Canvas(ax, figure, label), limits, cmap)
+
+    def transformation(
+        self,
+        result: xr.Dataset | xr.DataArray | str,
+        edges: ArrayLike | None = None,
+        *,
+        ax: Axes | None = None,
+        label: str | None = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """Water-mass transformation in Sv against density: a line a cause, and a panel a region.
+
+        Parameters
+        ----------
+        result : Dataset, str or DataArray
+            A result of ``ds.neutral.transformation``; or with ``edges``, the density for it.
+        edges : list of float, optional
+            The edges of the classes in which to compute it.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The start of each entry in the legend.
+        figure : Figure or SubFigure, optional
+            Where to add axes, if none are given. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        overturning
+
+        Examples
+        --------
+        >>> figure = ds.neutral.plot.transformation("sigma0", [25, 26, 26.5, 27, 27.5])
+        """
+        found = result if edges is None else self._ds.neutral.transformation(result, edges)
+        return water_masses.transformation(found, Canvas(ax, figure, label))
+
+    def _maps(
+        self, named: Mapping[str, Any], canvas: Canvas, projection: Any, **scale: Any
+    ) -> Figure:
         ocean = Ocean(self._ds)
-        first = next(iter(fields.values()))
+        first = next(iter(named.values()))
         if ocean.zdim in first.dims:
             raise OceanError(f"A map shows one level. Select it, as in .isel({ocean.zdim}=0).")
         geography = Geography(Surface.given(ocean, first.drop_attrs(deep=False)).ocean)
         sides = [
-            maps.panels(_aligned(geography.ocean, f), geography.dims, name)
-            for name, f in fields.items()
+            titles.panels(fields.lined_up(geography.ocean, field), geography.dims, name)
+            for name, field in named.items()
         ]
-        return maps.draw(
-            geography, [one for pair in zip(*sides, strict=True) for one in pair], figure, **scale
-        )
-
-
-def _aligned(ocean: Ocean, field: xr.DataArray) -> xr.DataArray:
-    values = aligned(ocean, field, repr(field.name), f"{ocean.zdim}_mid")
-    coords = {
-        name: coord
-        for name, coord in field.coords.items()
-        if not set(coord.dims) & (ocean.roles.position_dims or set(ocean.dims))
-    }
-    return xr.DataArray(values, coords, name=field.name)
+        panels = [one for pair in zip(*sides, strict=True) for one in pair]
+        return maps.draw(geography, panels, canvas, projection, **scale)

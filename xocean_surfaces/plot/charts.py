@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from ..calc import census, layers
 from ..errors import OceanError
 from ..kernels.jit import Floats
 from ..ocean import Ocean
-from . import maps, scales
+from . import scales, titles
+from .canvas import Canvas, add_legend, line_style
 
 _SECTORS = {
     "doubly\nstable": (0, 45), "salt\nfingering": (67.5, 22.5),
@@ -29,11 +31,10 @@ def shares(ocean: Ocean, values: xr.DataArray, edges: Floats) -> tuple[Floats, s
     return 100 * total / (total.sum() or 1), measure
 
 
-def turner_diagram(ocean: Ocean, found: xr.Dataset, figure: FigureBase | None) -> Figure:
+def turner_diagram(ocean: Ocean, found: xr.Dataset, canvas: Canvas) -> Any:
     edges = np.arange(-180.0, 181, 3)
     share, measure = shares(ocean, found["turner_angle"].where(found["regime"] > 0), edges)
-    figure = maps.canvas(figure, 6.4, 5.8)
-    ax = figure.add_subplot(projection="polar")
+    ax = canvas.panel(6.4, 5.2, "polar")
     ax.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 1.15 * np.sqrt(share.max() or 1)))
     shades = scales.colouring(found["regime"])["cmap"].colors[1:]
     for (name, (middle, half)), shade in zip(_SECTORS.items(), shades, strict=True):
@@ -50,51 +51,54 @@ def turner_diagram(ocean: Ocean, found: xr.Dataset, figure: FigureBase | None) -
         )
     ax.set_thetagrids([45, 90, 270, 315], ["45°", "90°", "−90°", "−45°"])
     ax.set_yticks([])
-    ax.set_xlabel(f"Turner angle; a wedge's area is its share of the {measure}")
-    return figure
+    ax.set_xlabel(
+        canvas.label or f"Turner angle; a wedge's area is its share of the {measure}",
+        parse_math=False,
+    )
+    return canvas.finished(ax)
 
 
-def distribution(
-    ocean: Ocean, density: xr.DataArray, values: xr.Variable | None, figure: FigureBase | None
-) -> Figure:
+def histogram(ocean: Ocean, density: xr.DataArray, marks: Floats) -> tuple[Floats, Floats, str]:
+    """Edges that span nearly all of the water and the marks, and `shares` between them."""
     data = density.values[np.isfinite(density.values)]
     if not data.size:
         raise OceanError(f"{density.name!r} has no values in these data.")
-    marks = np.ravel(() if values is None else values.values)
-    low, high = np.quantile(data, [0.002, 0.9995])
+    low, high = np.quantile(data[:: 1 + data.size // 10**6], [0.002, 0.9995])
     edges = np.linspace(marks.min(initial=low), marks.max(initial=high) + 1e-9, 121)
     share, measure = shares(ocean, density, np.r_[-np.inf, edges, np.inf])
-    figure = maps.canvas(figure, 7, 3.2)
-    ax = figure.subplots()
-    ax.stairs(share[1:-1], edges, fill=True, color="#4a7fa5")
+    return edges, share[1:-1], measure
+
+
+def distribution(ocean: Ocean, density: xr.DataArray, marks: Floats, canvas: Canvas) -> Any:
+    edges, share, measure = histogram(ocean, density, marks)
+    ax = canvas.panel(7, 2.6)
+    colour = f"C{len(ax.patches)}"
+    ax.stairs(share, edges, fill=True, color=colour, alpha=0.7, label=canvas.label)
     for mark in marks:
         ax.axvline(mark, color="#d55e00")
     ax.set_xlabel(scales.label(density, 90), parse_math=False)
     ax.set_ylabel(f"share of the {measure} (%)")
-    ax.set_title(f"The data span {data.min():.5g} to {data.max():.5g}", fontsize="medium")
-    return figure
+    ax.set_title(f"The data span {density.min():.5g} to {density.max():.5g}", fontsize="medium")
+    add_legend(ax)
+    return canvas.finished(ax)
 
 
-def convergence(surface: xr.Dataset, figure: FigureBase | None) -> Figure:
+def convergence(surface: xr.Dataset, canvas: Canvas) -> Any:
     if "error_history" not in getattr(surface, "variables", ()):
         raise OceanError(
             "This surface has no convergence record. Pass a result of optimize or omega."
         )
-    figure = maps.canvas(figure, 6, 3.8)
-    ax = figure.subplots()
-    histories = maps.panels(surface["error_history"], ["iteration"])
-    done = (
-        surface["converged"]
-        .transpose(*surface["error_history"].isel(iteration=0).dims)
-        .values.ravel()
-    )
+    record = surface["error_history"]
+    histories = titles.panels(record, ["iteration"], most=titles.MOST_LINES)
+    done = surface["converged"].transpose(*record.isel(iteration=0).dims).values.ravel()
+    ax = canvas.panel(6, 3.2)
     for (name, history), converged in zip(histories, done, strict=True):
+        if canvas.label is not None:
+            name = f"{canvas.label}: {name}" if done.size > 1 else canvas.label
         name += "" if converged else " (not converged)"
-        ax.plot(history.where(history > 0), "o-" if converged else "x--", markersize=4, label=name)
+        style = line_style(len(ax.lines)) | {"marker": "o" if converged else "x", "markersize": 4}
+        ax.plot(history.where(history > 0), label=name, **style)
     ax.set(yscale="log", xlabel="iteration", ylabel="RMS neutrality error ε (m⁻¹)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    for text in (
-        ax.legend(fontsize="small").get_texts() if ax.get_legend_handles_labels()[1] else ()
-    ):
-        text.set_parse_math(False)
-    return figure
+    add_legend(ax)
+    return canvas.finished(ax)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -15,39 +16,42 @@ from ..kernels.grid.graph import Points
 from ..kernels.jit import Floats, Ints
 from ..ocean import Ocean
 
+Extent = tuple[float, float, float, float]  # west, east, south and north
 
-class Geography:
+
+class Columns:
     """The columns of a dataset as one flat list, in the order of ``dims``."""
 
-    def __init__(self, ocean: Ocean) -> None:
-        self.ocean, self.search_radius = ocean, None
-        try:
-            grid = ocean.grid
-            self.dims, x, y, spherical = grid.dims, grid.x, grid.y, grid.spherical
-        except NoGridError:
-            self.dims = tuple(dim for dim in ocean.dims if dim in ocean.roles.position_dims)
-            if not self.dims or ocean.roles.lon is None or ocean.roles.lat is None:
-                raise OceanError("This plot needs several columns, with their positions.") from None
-            grid, x, y, spherical = None, ocean.roles.lon, ocean.roles.lat, True
-        self.sizes = {dim: ocean.ds.sizes[dim] for dim in self.dims}
-        self.points = Points(
-            _unwrapped(self.flat(x)) if spherical else self.flat(x), self.flat(y), spherical
-        )
-        if grid is not None and not grid.section:
-            graph = grid.graph()
-            longest_edge = np.zeros(graph.size)
-            np.maximum.at(longest_edge, np.r_[graph.a, graph.b], np.tile(graph.length, 2))
-            self.search_radius = 0.75 * graph.scatter(longest_edge).ravel()
+    def __init__(self, ocean: Ocean, dims: tuple[Hashable, ...]) -> None:
+        self.ocean, self.dims = ocean, dims
+        self.sizes = {dim: ocean.ds.sizes[dim] for dim in dims}
 
     def flat(self, values: xr.Variable | xr.DataArray, *last: Hashable) -> Floats:
         """Flatten the horizontal dimensions into one, keeping the dimensions ``last`` after it."""
         values = values.variable if isinstance(values, xr.DataArray) else values
         order = self.sizes | {dim: values.sizes[dim] for dim in last}
-        return (
-            values.set_dims(order).values.astype(float).reshape(-1, *(order[dim] for dim in last))
-        )
+        array = values.set_dims(order).values.astype(float)
+        return array.reshape(-1, *(order[dim] for dim in last))
 
-    def extent(self) -> tuple[float, float, float, float]:
+
+class Geography(Columns):
+    """Columns with their positions."""
+
+    def __init__(self, ocean: Ocean) -> None:
+        try:
+            grid = ocean.grid
+            dims, x, y, spherical = grid.dims, grid.x, grid.y, grid.spherical
+        except NoGridError:
+            dims = tuple(dim for dim in ocean.dims if dim in ocean.roles.position_dims)
+            if not dims or ocean.roles.lon is None or ocean.roles.lat is None:
+                raise OceanError("This plot needs several columns, with their positions.") from None
+            x, y, spherical = ocean.roles.lon, ocean.roles.lat, True
+        super().__init__(ocean, dims)
+        east = _unwrapped(self.flat(x)) if spherical else self.flat(x)
+        self.points, self.has_area = Points(east, self.flat(y), spherical), ocean.has_area
+
+    @cached_property
+    def extent(self) -> Extent:
         x, y = (np.array([np.nanmin(v), np.nanmax(v)]) for v in (self.points.x, self.points.y))
         cells = np.sqrt(self.points.x.size)
         x, y = (v + np.array([-0.5, 0.5]) * (np.ptp(v) / cells or 1) for v in (x, y))
@@ -56,15 +60,39 @@ class Geography:
             x, y = np.array([start, start + 360]) if np.ptp(x) > 340 else x, y.clip(-90, 90)
         return x[0], x[1], y[0], y[1]
 
+    @property
+    def is_regional(self) -> bool:
+        return self.points.spherical and self.extent[1] - self.extent[0] < 180
+
+    @cached_property
+    def ground(self) -> Floats:
+        """0 for a column of water and 1 for land; and last, for beyond the grid, 1 or 2."""
+        ocean = self.ocean
+        first = Ocean(ocean.ds.isel(dict.fromkeys(ocean.outer_dims, 0)))
+        beyond = 1 if self.points.spherical and not self.is_regional else 2  # a mesh has no land
+        return np.append(self.flat(first.casts.s.isnull().all(ocean.zdim)), beyond)
+
+    @cached_property
+    def _search(self) -> tuple[Ints, KDTree, Floats]:
+        """The columns that have a position, a tree of them, and how far each reaches."""
+        known, graph = (
+            np.flatnonzero(np.isfinite(self.points.x + self.points.y)),
+            self.ocean.grid.graph(),
+        )
+        longest_edge = np.zeros(graph.size)
+        np.maximum.at(longest_edge, np.r_[graph.a, graph.b], np.tile(graph.length, 2))
+        tree = KDTree(self.points[known].xyz.T, balanced_tree=False)
+        return known, tree, 0.75 * graph.scatter(longest_edge).ravel()[known]
+
     def nearest(self, x: Floats, y: Floats) -> Ints:
         """The column at each place; -1 outside the grid."""
-        known = np.flatnonzero(np.isfinite(self.points.x + self.points.y))
-        places = Points(x + 0 * y, y + 0 * x, self.points.spherical).xyz
-        tree = KDTree(self.points.xyz[:, known].T)
-        limit = 1.001 * np.max(self.search_radius)  # type: ignore[arg-type]
-        distance, index = tree.query(np.moveaxis(places, 0, -1), distance_upper_bound=limit)
-        column = known[np.minimum(index, known.size - 1)]
-        return np.where(distance <= self.search_radius[column], column, -1)  # type: ignore[index]
+        (known, tree, reach), (x, y) = self._search, np.broadcast_arrays(x, y)
+        real = np.isfinite(x) & (np.abs(y) <= (90 if self.points.spherical else np.inf))
+        places = Points(x[real], y[real], self.points.spherical).xyz.T
+        distance, index = tree.query(places, distance_upper_bound=1.001 * reach.max())
+        index, column = np.minimum(index, known.size - 1), np.full(x.shape, -1)
+        column[real] = np.where(distance <= reach[index], known[index], -1)
+        return column
 
     def name_axis(self, axis: Axis, which: str) -> None:
         if not self.points.spherical:
@@ -74,6 +102,12 @@ class Geography:
         wide = np.ptp(axis.get_view_interval()) > 30  # otherwise the labels may have decimals
         axis.set_major_locator(MaxNLocator("auto" if wide else 4, steps=[1, 2, 3, 6, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: degrees(value, which)))
+
+
+def pixel_centres(extent: Extent, width: int, height: int) -> tuple[Floats, Floats]:
+    west, east, south, north = extent
+    x, y = ((np.arange(count) + 0.5) / count for count in (width, height))
+    return west + (east - west) * x, (south + (north - south) * y)[:, None]
 
 
 def degrees(value: float, which: str) -> str:

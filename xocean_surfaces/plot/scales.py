@@ -10,9 +10,7 @@ import cmocean
 import numpy as np
 import xarray as xr
 from matplotlib import colors
-from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.figure import FigureBase
 
 from ..core.checks import choice
 from ..errors import OceanError
@@ -22,9 +20,10 @@ Limits = tuple[float, float] | None
 
 LAND, ABSENT, OUTSIDE = "#b9b4aa", "#ffffff", "#eceae6"
 _SIGNED = r"[uv](_geo)?|.*_(x|y|curl|change)|helicity|streamfunction|e_(hel|therm).*"
+_SIGNED += "|heave|spice|displacement"
 _LOGARITHMIC = r"epsilon|slope|fictitious_diffusivity|n2|e_cab.*|lower|upper"
 _MAPS = {"press|depth": "deep", "sal|^s[ao]?$": "haline", "temp|theta|^c?t$": "thermal"}
-_MAPS |= {"sigma|gamma|dens": "dense", "epsilon|slope|diffus": "matter", "n2": "tempo"}
+_MAPS |= {"sigma|gamma|dens": "dense", "epsilon|slope|diffus": "matter", "n2|thick|volume": "tempo"}
 _SPANS = {"ice": (0, 0.88), "tempo": (0.1, 1), "dense": (0.08, 1), "deep": (0.05, 1)}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FLAG_COLOURS = {
@@ -98,26 +97,29 @@ def _without_white_end(name: str) -> colors.Colormap:
 
 
 def add_colorbar(
-    figure: FigureBase,
     image: ScalarMappable,
-    axes: Axes | list[Axes],
+    axes: list[Any],
     field: xr.DataArray,
+    text: str | None,
     *,
     below: bool = False,
-) -> None:
-    """A colour bar; for flags, with their meanings."""
+) -> Any:
+    """A colour bar; for flags, with their meanings. ``text`` replaces the field's own label."""
     flags = "flag_meanings" in field.attrs
     placement: dict[str, Any] = (
         {"location": "bottom", "shrink": 1 if flags else 0.6, "aspect": 35}
         if below
         else {"shrink": 0.8, "pad": 0.02}
     )
-    bar = figure.colorbar(image, ax=axes, extend="neither" if flags else "both", **placement)
+    bar = axes[0].figure.colorbar(
+        image, ax=axes, extend="neither" if flags else "both", **placement
+    )
     if flags:
         names = field.flag_meanings.replace("_", "\0").split()
         bar.set_ticks(
             field.flag_values, labels=[n.replace("\0", "\n") for n in names], parse_math=False
         )
         bar.minorticks_off()
-    else:
-        bar.set_label(label(field, 90 if below else 40), parse_math=False)
+    own = "" if flags else label(field, 90 if below else 40)
+    bar.set_label(own if text is None else text, parse_math=False)
+    return bar

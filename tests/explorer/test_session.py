@@ -1,0 +1,106 @@
+"""The explorer's state, its files and its lines of Python, without a browser."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from helpers.oceans import ignore_doubts, levitus, two_months
+from matplotlib import pyplot
+
+import xocean_surfaces as xs
+from xocean_surfaces.explorer import script, storage
+from xocean_surfaces.explorer.page import Page
+from xocean_surfaces.explorer.session import Data, Session
+
+pytestmark = ignore_doubts
+
+
+def opened(*names):
+    session = Session(storage.data_of([], {}))
+    storage.open_files(session, names, {})
+    return session
+
+
+@pytest.fixture
+def session(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    two_months().to_netcdf("it's.nc")
+    found = opened("it's.nc")
+    found.read(replace(found.wanted, settings={"eos": "jmd95"}, step={"time": 1}))
+    found.find([36.0, 36.6])
+    found.optimize({"minimize": "slope", "pin": (180.0, 0.0)})
+    found.look(variable="e_cab", surface=1, diffusivity=500.0)
+    return found
+
+
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
+@pytest.mark.parametrize("shows", ["surfaces", "layers", "overturning"])
+def test_the_python_lines_draw_the_figure_that_is_saved(session, shows):
+    session.look(shows=shows)
+    scope = {}
+    exec(script.lines(session), scope)
+    theirs, ours = pyplot.gcf(), script.figure(session, session.data)
+    pyplot.close("all")
+    assert Path("figure.png").stat().st_size > 10_000
+    assert [ax.get_ylim() for ax in theirs.axes] == [ax.get_ylim() for ax in ours.axes]
+    if shows == "surfaces":
+        wanted = session.surfaces.optimized.e_cab[1]
+        assert scope["optimised"].e_cab.variable.equals(wanted.variable)
+
+
+def test_a_saved_session_needs_no_other_file_and_may_be_saved_over(session):
+    storage.save(session, "saved.nc", overwrite=False)
+    Path("it's.nc").unlink()
+    again = opened("saved.nc")
+    assert (again.view, again.data.settings) == (session.view, {"eos": "jmd95"})
+    for stage, found in again.surfaces.stages.items():
+        xr.testing.assert_allclose(found, session.surfaces.stages[stage])
+    with pytest.raises(xs.OceanError, match="tick Overwrite"):
+        storage.save(again, "saved.nc", overwrite=False)
+    storage.save(again, "saved.nc", overwrite=True)
+    assert opened("saved.nc").surfaces.optimized is not None
+
+
+def test_a_session_of_the_first_release_opens():
+    found = opened(str(Path(__file__).parents[1] / "data" / "session-1.nc"))
+    assert (found.surfaces.values, found.view.density) == ([27.2], "gamma_n")
+    assert found.surfaces.optimized.converged.all()
+
+
+def test_whatever_fails_leaves_the_result(session):
+    result = session.surfaces
+    for attempt in (
+        lambda: session.find([366]),
+        lambda: session.optimize({"pin": (90.0, 45.0)}),
+        lambda: session.look(p_ref=-5.0),
+        lambda: storage.open_files(session, ["absent.nc"], {}),
+        lambda: session.read(replace(session.wanted, settings={"salinity": "u"})),
+    ):
+        with pytest.raises(xs.OceanError):
+            attempt()
+        assert session.surfaces is result
+
+
+@pytest.mark.parametrize("beside", [[], ["it's.nc"]])
+def test_a_result_of_the_command_line_has_its_own_density(session, run, beside):
+    run("analyze it's.nc --density gamma_n --values 27.3 --optimize -o out.nc")
+    found = opened("out.nc", *beside)
+    assert (found.view.density, found.data.paths[0].name) == ("gamma_n", "it's.nc")
+    wanted = xr.load_dataset("out.nc").pressure.isel(time=0)
+    xr.testing.assert_allclose(found.surfaces.optimized.pressure, wanted)
+
+
+def test_the_file_of_a_notebooks_dataset_is_not_replaced(session):
+    found = Session(Data(xr.open_dataset("it's.nc")))
+    found.find([36.6])
+    with pytest.raises(xs.OceanError, match="one of the inputs"):
+        storage.save(found, "it's.nc", overwrite=True)
+
+
+def test_one_cast_is_shown_as_it_is():
+    page = Page(Session(Data(levitus(9).isel(lon=20, lat=10))), lambda work: work())
+    assert "Ready" in page.message.text
+    assert (
+        len(page.layout.select_one({"name": "cast 1"}).renderers[0].data_source.data["x"][0]) > 10
+    )

@@ -1,0 +1,63 @@
+"""Choosing one file or several."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from pathlib import Path
+from typing import Any
+
+from bokeh import layouts, models
+
+_SUFFIXES = ".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".mat"
+_MOST_ENTRIES = 2000
+
+
+class Chooser:
+    """A list of a folder's data files. Choosing among them fills the box of ``names``."""
+
+    def __init__(self, folder: Path, width: int) -> None:
+        self._folders = models.Select(title="Folder", width=width)
+        self._files = models.MultiSelect(title="Choose (Ctrl for several)", size=3, width=width)
+        hint = "names, or a pattern such as *.nc"
+        self._names = models.TextInput(title="Files", placeholder=hint, width=width)
+        self.layout = layouts.column(self._folders, self._files, self._names)
+        self.show_folder(folder)
+        self._folders.on_change("value", lambda _, __, new: self.show_folder(Path(new)))
+        self._files.on_change("value", self._chosen)
+
+    def show_folder(self, folder: Path | None = None) -> None:
+        folder = (folder or Path(self._folders.value)).resolve()
+        try:
+            entries = sorted(p for p in folder.iterdir() if not p.name.startswith("."))
+        except OSError:
+            entries = []
+        files = [path for path in entries if path.suffix.lower() in _SUFFIXES]
+        inner = [path for path in entries if path.suffix.lower() != ".zarr" and os.path.isdir(path)]  # noqa: PTH112
+        options: Any = {str(folder.parent): ".. (up)", str(folder): str(folder)}
+        options |= {str(path): f"{path.name}/" for path in inner[:_MOST_ENTRIES]}
+        self._folders.update(options=[*options.items()], value=str(folder))
+        self._files.options = [(str(path), path.name) for path in files[:_MOST_ENTRIES]]
+
+    def _chosen(self, _: str, __: Any, paths: Any) -> None:
+        fill(self._names, shlex.join(Path(path).name for path in paths))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What is in the box, from the folder that is shown. One name may have spaces in it."""
+        folder, text = Path(self._folders.value), typed(self._names)
+        try:
+            whole = text and (folder / Path(text).expanduser()).exists()
+            words = [text] if whole else shlex.split(text)
+        except (ValueError, OSError):
+            words = [text]
+        return tuple(str(folder / Path(word).expanduser()) for word in words)
+
+
+def typed(box: Any) -> str:
+    """What a box holds, even if the user has not left it yet."""
+    return box.value_input.strip()
+
+
+def fill(box: Any, text: str) -> None:
+    box.update(value=text, value_input=text)

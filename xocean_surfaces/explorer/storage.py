@@ -1,0 +1,133 @@
+"""Opening files in a session, and saving its results or its figure."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from .. import files, sample
+from ..calc import labels
+from ..core.metadata import FORMAT_KEY
+from ..errors import OceanError
+from . import script
+from .session import Data, Session, Surfaces, View, analyzed, found
+
+_RECIPE = "xocean_surfaces_explorer"  # an attribute of a saved session, which has the group "input"
+_PICTURES = ".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff"
+
+
+def data_of(paths: Sequence[Path], settings: Mapping[str, Any]) -> Data:
+    ds = files.open_inputs([str(path) for path in paths]) if paths else sample.levitus()
+    return Data(ds, script.opening(paths), tuple(paths), dict(settings))
+
+
+def open_files(session: Session, names: Sequence[str], settings: Mapping[str, Any]) -> None:
+    """Open data, a saved session, or the command line's surfaces. No name opens Levitus."""
+    paths = files.matching(names)
+    results = [path for path in paths if _holds_surfaces(path)]
+    others = [path for path in paths if path not in results]
+    if not results:
+        session.read(data_of(paths, settings))
+        return
+    if results[1:]:
+        raise OceanError("Open one file of surfaces at a time.")
+    with files.open_inputs([str(results[0])]) as lazy:
+        if _RECIPE in lazy.attrs:
+            _reopen(session, results[0], lazy.load())
+            return
+        if not others and session.wanted.opening == script.opening([]):  # only the sample is open
+            others = _inputs_of(lazy, results[0])
+        data = data_of(others, settings) if others else session.wanted
+        saved = lazy.isel(data.indices, missing_dims="ignore").load()
+    saved = saved if "surface" in saved.dims else saved.expand_dims("surface")
+    density = str(saved["surface"].attrs.get("defined_by", ""))
+    if not (labels.is_built_in(density) or density in data.ds):
+        raise OceanError(f"These surfaces are of {density or 'nothing'!r}, which the data lack.")
+    view = View(density)
+    session.adopt(data, _restored(data, view, density, saved, {}), view)
+
+
+def _holds_surfaces(path: Path) -> bool:
+    with files.open_inputs([str(path)]) as ds:
+        return FORMAT_KEY in ds.attrs and "pressure" in ds and "surface" in ds.coords
+
+
+def _inputs_of(result: xr.Dataset, path: Path) -> list[Path]:
+    """The files that the command in a result's history read, if they are still beside it."""
+    with contextlib.suppress(ValueError, OceanError):
+        words = shlex.split(str(result.attrs.get("history", "")))
+        names = takewhile(lambda word: word[0] != "-", words[words.index("analyze") + 1 :])
+        return files.matching([str(path.parent / name) for name in names])
+    return []
+
+
+def _reopen(session: Session, path: Path, saved: xr.Dataset) -> None:
+    recipe = json.loads(saved.attrs[_RECIPE])
+    ds = xr.load_dataset(path, group="input", engine="zarr" if path.is_dir() else "netcdf4")
+    opening = f"ds = xr.open_dataset({str(path)!r}, group='input')"
+    data = Data(ds, opening, (path,), recipe.get("settings", {}), is_saved_session=True)
+    view = View(**{"density": recipe["density"], **recipe["diagnostics"], **recipe.get("view", {})})
+    session.adopt(data, _restored(data, view, recipe["density"], saved, recipe["options"]), view)
+
+
+def _restored(data: Data, view: View, density: str, saved: xr.Dataset, options: dict) -> Surfaces:
+    start = found(data, view, density, saved["surface"].values.tolist())
+    if saved["surface"].attrs.get("surface_type") != "omega" and "converged" not in saved:
+        return replace(start, initial=analyzed(data, view, saved))
+    saved = saved.assign_coords(surface=start.initial["surface"].assign_attrs(surface_type="omega"))
+    return replace(start, optimized=analyzed(data, view, saved), options=options)
+
+
+def save(session: Session, name: str, *, overwrite: bool) -> Path:
+    """Write the figure if the name is a picture's, or else the surfaces, data and view."""
+    data, surfaces, view, path = (
+        session.data,
+        session.surfaces,
+        session.view,
+        Path(name).expanduser(),
+    )
+    if not name:
+        raise OceanError("Type a name, such as surfaces.nc or map.png.")
+    if data is None:
+        raise OceanError("There is nothing to save yet.")
+    files.require_apart(path, [*_sources(data), *_sources(session.wanted)])
+    if path.exists() and not overwrite:
+        raise OceanError(f"{name!r} exists. Choose another name, or tick Overwrite.")
+    if path.suffix.lower() in _PICTURES:
+        figure = script.figure(session, data)
+        with files.atomic_write(path, overwrite=overwrite) as draft:
+            figure.savefig(draft, format=path.suffix[1:].lower(), dpi=200)
+        return path
+    if surfaces is None:
+        raise OceanError("There is nothing to save yet. Find a surface first.")
+    recipe = {"density": surfaces.density, "options": surfaces.options, "view": asdict(view)}
+    recipe["diagnostics"] = {"diffusivity": view.diffusivity, "p_ref": view.p_ref}
+    result = list(surfaces.stages.values())[-1].assign(
+        initial_pressure=surfaces.initial["pressure"]
+    )
+    files.save(
+        result.assign_attrs({_RECIPE: json.dumps(recipe | {"settings": data.settings})}),
+        path,
+        title="Surfaces from the explorer",
+        command="xocean-surfaces explore",
+        overwrite=overwrite,
+        groups={"input": data.snapshot},
+    )
+    return path
+
+
+def _sources(data: Data) -> list[Path]:
+    """The files that the data come from. A saved session is held in memory, and may be replaced."""
+    if data.is_saved_session:
+        return []
+    encodings = data.ds.encoding, *(variable.encoding for variable in data.ds.variables.values())
+    stated = {encoding["source"] for encoding in encodings if "source" in encoding}
+    return [*data.paths, *(Path(name).resolve() for name in stated if Path(name).exists())]

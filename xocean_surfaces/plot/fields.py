@@ -1,0 +1,94 @@
+"""From what a user names to the arrays that are drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..calc import labels
+from ..core.checks import listed
+from ..core.metadata import attributes
+from ..errors import OceanError
+from ..kernels.jit import Floats
+from ..ocean import Ocean
+from ..ocean.alignment import aligned
+from ..ocean.surface import SurfaceLike
+
+Surfaces = SurfaceLike | Mapping[str, SurfaceLike] | list[SurfaceLike] | None
+Contours = str | xr.DataArray | ArrayLike | Mapping[str, ArrayLike | None] | None
+
+
+def on_surface(ds: xr.Dataset, surface: SurfaceLike, variable: str) -> xr.DataArray:
+    """Find ``variable`` in the surface, else in its diagnostics, else in the dataset."""
+    if isinstance(surface, xr.Dataset) and variable in surface.data_vars:
+        return surface[variable]
+    try:
+        return ds.neutral.analyze(surface, variables=variable)[variable]
+    except OceanError:
+        if variable not in ds.data_vars:
+            raise
+        return ds.neutral.on_surface(surface, variable)
+
+
+def in_depth(ocean: Ocean, variable: str | xr.DataArray) -> xr.DataArray:
+    """A field of one snapshot, on the levels or their mid-points."""
+    if isinstance(variable, str) and variable in ("temperature", "salinity"):
+        field = ocean.ds.neutral.state()[variable]
+    elif isinstance(variable, str) and variable == "n2":
+        field = ocean.ds.neutral.n2()
+    else:
+        field = labels.named(ocean, variable)
+    return lined_up(ocean, field)
+
+
+def at_bottles(ocean: Ocean, variable: str | xr.DataArray) -> xr.DataArray:
+    if isinstance(variable, str) and variable in ("pressure", "depth"):
+        return xr.DataArray(getattr(ocean, variable), name=variable, attrs=attributes(variable))
+    field = in_depth(ocean, variable)
+    if not set(field.dims) <= set(ocean.dims):
+        raise OceanError(f"{field.name!r} is not on the tracers' levels. Ask for at='levels'.")
+    return field
+
+
+def contoured(
+    ocean: Ocean, field: xr.DataArray, contours: Any
+) -> list[tuple[xr.DataArray, Floats | None]]:
+    """Each field to contour, with its levels if they are given."""
+    pairs: list[tuple[Any, Any]]
+    if contours is None or isinstance(contours, bool):
+        pairs = [(field, None)] if contours else []
+    elif isinstance(contours, Mapping):
+        pairs = list(contours.items())
+    else:
+        pairs = [
+            (contours, None) if isinstance(contours, str | xr.DataArray) else (field, contours)
+        ]
+    return [
+        (in_depth(ocean, name), None if levels is None else np.ravel(listed("contours", levels)))
+        for name, levels in pairs
+    ]
+
+
+def pressures(ocean: Ocean, surfaces: Any) -> dict[str, xr.DataArray]:
+    """The pressure of each surface, by its entry in the legend."""
+    if isinstance(surfaces, list | tuple):
+        surfaces = {str(n + 1): one for n, one in enumerate(surfaces)}
+    elif not isinstance(surfaces, dict):
+        surfaces = {} if surfaces is None else {"": surfaces}
+    return {k: lined_up(ocean, on_surface(ocean.ds, v, "pressure")) for k, v in surfaces.items()}
+
+
+def lined_up(ocean: Ocean, field: xr.DataArray) -> xr.DataArray:
+    """The field in the dataset's order, with only the coordinates that name a panel."""
+    values = aligned(ocean, field, repr(field.name), f"{ocean.zdim}_mid")
+    lateral = ocean.roles.position_dims or set(ocean.dims)
+    coords = {
+        name: coord
+        for name, coord in field.coords.items()
+        if not set(coord.dims) & lateral and set(coord.dims) <= set(values.dims)
+    }
+    return xr.DataArray(values, coords, name=field.name)

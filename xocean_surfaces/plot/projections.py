@@ -1,0 +1,75 @@
+"""Map projections, by cartopy. Its coastlines are never used, so nothing is downloaded."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.path import Path
+
+from ..core.checks import choice
+from ..errors import OceanError, optional
+from ..kernels.jit import Floats
+from .geography import Extent, Geography
+
+_POLAR_LIMIT = 30.0  # degrees of latitude, at which a polar map ends
+
+
+class Frame:
+    """The part of a projection that a map shows, and the way from it to the data and back."""
+
+    stretch = 1.0
+
+    def __init__(self, geography: Geography, projection: Any) -> None:
+        crs = optional("cartopy.crs", "plot")
+        self._points, self._degrees, self._pole = geography.points, crs.PlateCarree(), 0
+        self.crs = projection
+        if not isinstance(projection, crs.Projection):
+            name = choice("projection", projection, ("south_polar", "north_polar", "robinson"))
+            self._pole = {"south_polar": -1, "north_polar": 1}.get(name, 0)
+            if self._pole:
+                self.crs = crs.NorthPolarStereo() if self._pole > 0 else crs.SouthPolarStereo()
+            else:
+                middle = np.mean(geography.extent[:2]) if geography.is_regional else 200
+                self.crs = crs.Robinson(central_longitude=(middle + 180) % 360 - 180)
+        self.extent = self._extent(geography)
+
+    def _extent(self, geography: Geography) -> Extent:
+        if self._pole:
+            poleward = self._pole * self._points.y
+            if not (poleward > _POLAR_LIMIT).any():
+                raise OceanError(
+                    f"The data have no column within {90 - _POLAR_LIMIT:g}° of that pole."
+                )
+            edge = self._pole * max(np.nanmin(poleward) - 1, _POLAR_LIMIT)
+            radius = float(np.hypot(*self.crs.transform_point(0, edge, self._degrees)))
+            return -radius, radius, -radius, radius
+        if not geography.is_regional:
+            return (*self.crs.x_limits, *self.crs.y_limits)
+        x, y = (v[np.isfinite(v)] for v in self.columns())
+        if not x.size:
+            raise OceanError("None of the data can be seen in this projection.")
+        margin = 0.03 * max(np.ptp(x), np.ptp(y))
+        return x.min() - margin, x.max() + margin, y.min() - margin, y.max() + margin
+
+    def to_data(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        found = self._degrees.transform_points(self.crs, *np.broadcast_arrays(x, y))
+        return found[..., 0], found[..., 1]
+
+    def columns(self) -> tuple[Floats, Floats]:
+        found = self.crs.transform_points(self._degrees, self._points.x, self._points.y)
+        return found[:, 0], found[:, 1]
+
+    def decorate(self, ax: Any) -> None:
+        ax.set(xlim=self.extent[:2], ylim=self.extent[2:])
+        lines = {"color": "#555555", "linewidth": 0.3, "xlabel_style": {"size": "small"}}
+        lines |= {"ylabel_style": {"size": "small"}, "rotate_labels": False}
+        if self._pole:
+            angle = np.linspace(0, 2 * np.pi, 361)
+            circle = Path(0.5 + 0.5 * np.c_[np.cos(angle), np.sin(angle)])
+            ax.set_boundary(circle, transform=ax.transAxes)
+            ax.gridlines(
+                draw_labels="x", y_inline=False, ylocs=self._pole * np.arange(45, 90, 15), **lines
+            )
+        else:
+            ax.gridlines(draw_labels=["left", "bottom"], **lines)

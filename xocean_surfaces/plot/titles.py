@@ -1,0 +1,56 @@
+"""Splitting a result into panels, and naming each."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..errors import OceanError
+
+MOST_PANELS, MOST_LINES = 12, 28
+# Symbols for the values of the attribute ``defined_by`` of the coordinate ``surface``.
+_SYMBOLS = {f"sigma{n}": f"σ{digit}" for n, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+_SYMBOLS |= {"gamma_n": "γⁿ", "specific_volume_anomaly": "δ"}
+
+
+def caption(field: xr.DataArray) -> str:
+    """A title that names the surface and the first other scalar coordinate, such as time."""
+    scalars = {name: coord for name, coord in field.coords.items() if not coord.ndim}
+    surface = scalars.pop("surface", None)
+    region = [_text(scalars.pop("region"))] if "region" in scalars else []
+    parts = region + [f"{name} = {_text(coord)}" for name, coord in scalars.items()][:1]
+    if surface is not None:
+        defined_by, value = surface.attrs.get("defined_by"), _text(surface)
+        omega = surface.attrs.get("surface_type") == "omega"
+        if defined_by == "pinned_pressure":
+            text = f"{'ω ' * omega}through {value} dbar"
+        else:
+            name = _SYMBOLS.get(str(defined_by)) or surface.attrs.get("long_name", "surface")
+            text = f"{'ω from ' * omega}{name} = {value}"
+        parts.insert(0, text)
+    return ", ".join(parts)
+
+
+def _text(coord: xr.DataArray) -> str:
+    if coord.dtype.kind in "fiu":
+        return f"{coord.item():g}"
+    if coord.dtype.kind in "US":
+        return str(coord.values.astype(str))
+    return str(coord.values).replace("T", " ").partition(".")[0].removesuffix(" 00:00:00")
+
+
+def panels(
+    field: xr.DataArray, lateral: Sequence[Hashable], title: str = "", most: int = MOST_PANELS
+) -> list[tuple[str, xr.DataArray]]:
+    """One titled field for each entry of the dimensions that are not lateral."""
+    others = {dim: size for dim, size in field.sizes.items() if dim not in lateral}
+    if np.prod(list(others.values())) > most or len(others) == field.ndim:
+        raise OceanError(
+            f"{field.name!r} is on {dict(field.sizes)}. A plot needs {tuple(lateral)} and takes up "
+            f"to {most} entries of the others. Select some, as in .isel(time=0)."
+        )
+    field = field.compute()
+    parts = [field.isel(dict(zip(others, at, strict=True))) for at in np.ndindex(*others.values())]
+    return [(": ".join(filter(None, [title, caption(part)])), part) for part in parts]
