@@ -155,7 +155,7 @@ class DiagnosticMethods(Configuration):
 
         Notes
         -----
-        e_cab = −(gK/N²) C_b |∇Θ|², e_therm = −(gK/N²) T_b ∇Θ·∇P and e_hel = V·s.
+        e_cab = −(gK/N²) C_b ∇Θ·∇Θ, e_therm = −(gK/N²) T_b ∇Θ·∇P and e_hel = V·s.
 
         References
         ----------
