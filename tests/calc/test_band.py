@@ -78,7 +78,8 @@ def test_a_repeated_meridian_may_be_the_one_that_has_the_water():
 
 def test_a_column_that_the_band_could_not_settle_says_so(monkeypatch):
     monkeypatch.setattr(omega, "_MOST_CUTS", 0)
-    found = refined(60).chunk(TILES).neutral.omega(180, 0, 700).compute()
+    with pytest.warns(xs.OceanWarning, match="did not settle"):
+        found = refined(60).chunk(TILES).neutral.omega(180, 0, 700).compute()
     beyond = found.status == found.status.flag_meanings.split().index("beyond_band")
     assert beyond.sum() > 0
     assert found.pressure.where(beyond).count() == 0

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from helpers import producers
 from helpers.commands import assert_passes_cf
-from helpers.oceans import ignore_doubts, levitus, two_months, warmed
+from helpers.oceans import SHARED, ignore_doubts, levitus, needs_data, two_months, warmed
 from numpy.testing import assert_allclose
 
 from xocean_surfaces import files
@@ -33,12 +33,15 @@ def series(tmp_path, monkeypatch):
 def test_only_what_is_asked_for_is_written(run, series):
     assert "e_cab_transport_total" in run(f"{ANALYZE} --variables e_cab_transport_total --float32")
     saved, sea = xr.load_dataset("out.nc"), series.neutral
-    assert set(saved.variables) == {"e_cab_transport_total", "time", "surface"}
+    assert list(saved) == ["e_cab_transport_total"]
     wanted = sea.analyze(sea.optimize(sea.surface("sigma2", [36.5]))).e_cab_transport_total
-    xr.testing.assert_allclose(saved.e_cab_transport_total, wanted, check_dim_order=False)
+    xr.testing.assert_allclose(
+        saved.e_cab_transport_total.drop_vars("converged"), wanted, check_dim_order=False
+    )
     assert saved.e_cab_transport_total.dtype == np.float32
     assert_passes_cf("out.nc")
-    assert "36.5: " in run(f"{ANALYZE} --variables pressure converged --overwrite")
+    for name in ("pressure", "e_cab"):
+        assert "DID NOT CONVERGE" in run(f"{ANALYZE} --variables {name} --max-iter 1 --overwrite")
     assert "Did you mean 'n2'" in run("column in.nc --variables N2 -o x.nc", 1)
 
 
@@ -99,6 +102,29 @@ def test_a_region_of_a_staggered_curvilinear_grid(run):
         (whole.lon_rho == part.lon_rho[2, 2]).values & (whole.lat_rho == part.lat_rho[2, 2]).values
     )[0]
     assert_allclose(part.u[2, 2], whole.u[j, i], rtol=1e-3)
+
+
+@needs_data
+def test_a_region_keeps_the_models_own_cells(run):
+    paths = sorted(map(str, (SHARED / "files" / "nemo5_gyre").glob("*.nc")))
+    run(f"layers {' '.join(paths)} --density depth --edges 0 100 --region -75 -60 20 35 -o out.nc")
+    volume = files.open_inputs(paths).neutral.layers("depth", [0, 100]).volume
+    lon, lat = (
+        next(x for x in volume.coords.values() if x.attrs.get("standard_name") == name)
+        for name in ("longitude", "latitude")
+    )
+    inside = (abs(lon + 67.5) <= 7.5) & (abs(lat - 27.5) <= 7.5)
+    saved = xr.load_dataset("out.nc")
+    assert_allclose(saved.volume_total.sum(), volume.where(inside).sum())
+    assert saved.volume.size < volume.size
+
+
+@ignore_doubts
+def test_saved_surfaces_are_cut_as_the_data_are(run):
+    run(ANALYZE)
+    run("analyze in.nc --surface out.nc --time 1991-02 --region 150 250 -30 30 -o part.nc")
+    part = xr.load_dataset("part.nc").pressure
+    xr.testing.assert_allclose(part, xr.load_dataset("out.nc").pressure.sel(part.coords))
 
 
 @pytest.fixture

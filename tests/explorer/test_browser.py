@@ -39,7 +39,7 @@ def test_the_whole_path(visitor, start, tmp_path):
     visitor.press("Find surfaces", "Values", "27,5")
     visitor.is_told("write numbers")
     visitor.press("Find surfaces", "Values", "27.2 27.8 35")
-    visitor.is_told("35 (empty: the water is lighter than that)")
+    visitor.is_told("35 (empty: most of the water is lighter than that)")
     visitor.choose("Minimise", "slope")
     visitor.press("Optimise", "Pin (lon lat)", "180 0")
     visitor.is_told("Optimised")

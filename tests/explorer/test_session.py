@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from helpers.oceans import ignore_doubts, levitus, two_months
+from helpers.oceans import SHARED, ignore_doubts, levitus, needs_data, two_months
 from matplotlib import pyplot
 
 import xocean_surfaces as xs
@@ -84,11 +84,25 @@ def test_whatever_fails_leaves_the_result(session):
 
 @pytest.mark.parametrize("beside", [[], ["it's.nc"]])
 def test_a_result_of_the_command_line_has_its_own_density(session, run, beside):
-    run("analyze it's.nc --density gamma_n --values 27.3 --optimize -o out.nc")
+    options = "--time 2000-02 --region 150 290 -50 50 --eos jmd95 --diffusivity 500"
+    run(f"analyze --density gamma_n --values 27.3 --optimize {options} -o out.nc it's.nc")
     found = opened("out.nc", *beside)
     assert (found.view.density, found.data.paths[0].name) == ("gamma_n", "it's.nc")
-    wanted = xr.load_dataset("out.nc").pressure.isel(time=0)
-    xr.testing.assert_allclose(found.surfaces.optimized.pressure, wanted)
+    wanted = xr.load_dataset("out.nc").e_cab_transport_total.item()
+    assert found.surfaces.optimized.e_cab_transport_total.item() == pytest.approx(wanted)
+    with pytest.raises(xs.OceanError, match="one of the inputs"):
+        storage.save(found, "out.nc", overwrite=True)
+    Path("it's.nc").unlink()
+    with pytest.raises(xs.OceanError, match="together with the data"):
+        opened("out.nc")
+
+
+@needs_data
+@pytest.mark.parametrize("name", ["og1_glider", "wod_ragged", "cchdo_bottle", "mitgcm_cs32"])
+def test_real_files_open(name):
+    session = opened(str(next((SHARED / "files" / name).glob("*.nc"))))
+    session.find([session.data.label("sigma2").quantile(0.7).item()])
+    assert "Ready" in Page(session, lambda work: work()).message.text
 
 
 def test_the_file_of_a_notebooks_dataset_is_not_replaced(session):

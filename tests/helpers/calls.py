@@ -27,7 +27,7 @@ def heat(ds):
 
 
 def rain(ds):
-    return (heat(ds) / 10).assign_attrs(units="mm/day")
+    return (heat(ds) / 10).assign_attrs(units="mm/day", positive="down")
 
 
 def on(method, /, *args, **options):

@@ -260,6 +260,8 @@ def _omega_surface(
         solution = solver.through(problem, pin, pressure, stages, recipe.options)
     else:
         solution = solver.optimize(problem, start, pin, stages, recipe.options)
+    if unsettled := np.count_nonzero(solution.status == Status.BEYOND_BAND):
+        warn(f"{unsettled:,} columns did not settle in their band of levels, and are NaN.")
     solution.status[:] = explained(solution.status, start_status)
     return _labelled(problem, solution, pin)
 

@@ -313,3 +313,12 @@ def _with_coordinates(ds: xr.Dataset) -> xr.Dataset:
         variable.attrs = {key: value for key, value in variable.attrs.items() if key not in _LINKS}
     ds.attrs = {k: v for k, v in ds.attrs.items() if str(k).lower() != "featuretype"}
     return settings.write(ds, {"vertical_dim": LEVEL})
+
+
+def needs_arranging(ds: xr.Dataset) -> bool:
+    """Whether the data are points or ragged arrays, which `profiles` would make into casts."""
+    try:
+        Ocean(ds)
+    except NoCastsError as error:
+        return any(isinstance(part, Arrange) for part in error.parts)
+    return False

@@ -10,9 +10,9 @@ from typing import Any
 import xarray as xr
 
 from .. import files, sample
-from ..calc import labels
+from ..calc import labels, profiles
 from ..core.checks import choice
-from ..errors import Arrange, NoCastsError, OceanError, optional
+from ..errors import OceanError, optional
 from ..ocean import Ocean, report
 from . import compiling, running, selection, summary
 from .wording import as_flags
@@ -74,13 +74,18 @@ def analyze(args: Namespace) -> None:
     with running.job(args, also_read=[args.surface] if args.surface else ()) as write:
         ds = _opened(args)
         if args.surface:
-            surface = files.open_inputs([args.surface])
+            surface = selection.surfaces_for(ds, files.open_inputs([args.surface]))
         else:
             surface = ds.neutral.surface(args.density, args.values, crossing=args.crossing)
         if args.optimize:
             surface = ds.neutral.optimize(surface, **options)
         chosen = {key: getattr(args, key) for key in ("diffusivity", "p_ref", "variables")}
         found = ds.neutral.analyze(surface, **chosen)
+        if "converged" in surface and "converged" not in found:  # a failure must never be hidden
+            found = found.assign_coords(converged=surface["converged"].variable)
+        diagnostics = {key: chosen[key] for key in ("diffusivity", "p_ref")}
+        inputs = files.matching(args.files)
+        found = files.with_origin(found, args.output, inputs, _settings(args), diagnostics)
         write(found, "Omega surfaces" if args.optimize else "Density surfaces")
     summary.surfaces(args.output, ds, args.density)
 
@@ -93,10 +98,10 @@ def layers(args: Namespace) -> None:
             "--surface FILE."
         )
     with running.job(args, also_read=[args.surface] if args.surface else ()) as write:
-        density = files.open_inputs([args.surface]) if args.surface else args.density
-        found = _opened(args).neutral.layers(
-            density, args.edges, mean=args.mean, regions=args.regions
-        )
+        ds, density = _opened(args), args.density
+        if args.surface:
+            density = selection.surfaces_for(ds, files.open_inputs([args.surface]))
+        found = ds.neutral.layers(density, args.edges, mean=args.mean, regions=args.regions)
         write(found, "Layers")
     summary.fields(args.output, ["thickness", "volume_total", "volume_excluded"])
 
@@ -195,15 +200,9 @@ def _settings(args: Namespace) -> dict:
 def _opened(args: Namespace) -> xr.Dataset:
     """The configured inputs, as casts, and cut to the time and region that were asked for."""
     ds = files.open_inputs(args.files).neutral.configure(**_settings(args))
-    try:
-        ocean = Ocean(ds)
-    except NoCastsError as error:
-        if not any(isinstance(part, Arrange) for part in error.parts):
-            raise
-        ocean = None
-    if ocean is None or args.by:
+    if args.by or profiles.needs_arranging(ds):
         ds = ds.neutral.profiles(args.by).chunk({"profile": 1000})
-        ocean = Ocean(ds)
+    ocean = Ocean(ds)
     if getattr(args, "time", None):
         ocean = Ocean(selection.in_time(ocean, args.time))
     if getattr(args, "region", None):

@@ -11,8 +11,8 @@ import xarray as xr
 
 from ..core.checks import number
 from ..errors import NoGridError, OceanError
-from ..ocean import Ocean
-from ..reading import stagger
+from ..ocean import Ocean, report
+from ..reading import axes
 from ..reading.vertical import is_time
 
 _DATE = r"\d{1,4}(-\d\d?){0,2}([T ]\d\d?(:\d\d){0,2})?"
@@ -72,11 +72,18 @@ def in_region(ocean: Ocean, limits: Sequence[float]) -> xr.Dataset:
     if not inside.any():
         raise OceanError("No column lies in --region, which takes WEST EAST SOUTH NORTH.")
     cuts = _cuts(ocean, inside)
+    if _variables_read(ds.isel(cuts)) != _variables_read(ds):  # the cut would lose part of the grid
+        cuts = {}
     ds, inside = ds.isel(cuts), inside.isel(cuts, missing_dims="ignore")
     if inside.all():
         return ds
     masked = (found.name for found in ocean.roles.tracers.values())
     return ds.assign({name: ds[name].where(xr.DataArray(inside)) for name in masked})
+
+
+def _variables_read(ds: xr.Dataset) -> list[str]:
+    roles = "thickness", "metrics", "land", "u", "v"
+    return [what for role, what, _ in report.rows(ds, str) if role in roles]
 
 
 def _cuts(ocean: Ocean, inside: xr.Variable) -> dict[Hashable, Any]:
@@ -94,8 +101,26 @@ def _cuts(ocean: Ocean, inside: xr.Variable) -> dict[Hashable, Any]:
         wraps = dim == grid.dims[-1] and "wrap" in grid.seams() and gaps.max() > gaps[-1]
         first, last = np.roll(reached, -1 - gaps.argmax() if wraps else 0)[[0, -1]]
         cuts[dim] = np.arange(first, last + 1 + wraps * inside.sizes[dim]) % inside.sizes[dim]
-    for role, (name, _) in stagger.find_velocities(ocean.roles).items():
-        for dim, own in zip(grid.dims, stagger.component(grid, role, name).dims, strict=True):
-            kept, more = cuts[dim], ocean.ds.sizes[own] - ocean.ds.sizes[dim]
-            cuts[own] = np.r_[kept, kept[-1] + 1][: kept.size + more]
+    ds = ocean.ds
+    for (
+        variable
+    ) in ds.variables.values():  # velocities and metrics may have dimensions of their own
+        own = axes.counterparts(ds, variable.dims, ocean.dims) or {}
+        for dim in grid.dims if own.keys() >= set(grid.dims) else ():
+            kept, more = cuts[dim], ds.sizes[own[dim]] - ds.sizes[dim]
+            cuts.setdefault(own[dim], np.r_[kept, kept[-1] + 1][: kept.size + more])
     return cuts
+
+
+def surfaces_for(ds: xr.Dataset, saved: xr.Dataset) -> xr.Dataset:
+    """Saved surfaces, at those of their times and places that the data have been cut to."""
+    shared = (
+        {
+            dim: ds.indexes[dim]
+            for dim in saved["pressure"].dims
+            if dim in ds.indexes and dim in saved.indexes
+        }
+        if "pressure" in saved
+        else {}
+    )
+    return saved.sel({dim: at for dim, at in shared.items() if at.isin(saved.indexes[dim]).all()})

@@ -11,7 +11,6 @@ import xarray as xr
 from .. import files
 from ..calc import diagnostics, labels
 from ..errors import printable
-from ..kernels.column.roots import Status
 from ..ocean import Ocean
 from ..ocean.surface import why_empty
 
@@ -39,6 +38,10 @@ def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
     with files.open_inputs([str(path)]) as saved:
         if "pressure" not in saved:
             fields(path, list(saved.data_vars))
+            if "converged" in saved and (
+                failed := _where(~saved["converged"].compute(), "DID NOT CONVERGE")
+            ):
+                print(printable(f"  {failed[0]}"))
             return
         print(printable(f"Wrote {path}"))
         saved = saved if "surface" in saved.dims else saved.expand_dims("surface")
@@ -55,8 +58,6 @@ def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
                 notes += failed or ["converged" + bool(most) * f" in {most} iterations or fewer"]
             if "crossed" in one and (crossed := int(one["crossed"].sum())):
                 notes.append(f"CROSSES another surface in {crossed:,} columns")
-            if "status" in one and (beyond := int((one["status"] == Status.BEYOND_BAND).sum())):
-                notes.append(f"{beyond:,} columns DID NOT SETTLE in their band of levels")
             if empty.any() and "status" in one:
                 notes.append(why_empty(one["status"].where(empty, 0)))
             print(printable(f"  {density or 'surface'} {value:g}: {'; '.join(notes)}"))

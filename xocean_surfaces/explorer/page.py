@@ -133,6 +133,8 @@ class Page:
                 if self._session.view.shows != view.shows:  # this one cannot be shown
                     self._session.view = view
         asked = failure and wording.question(failure)
+        if failure and not asked and action == self._open:
+            self._session.withdraw()
         if failure:
             kept = " The last good result is still shown." * (self._session.surfaces is not None)
             text = (asked[1] if asked else wording.trouble(failure)) + kept
@@ -168,9 +170,11 @@ class Page:
 
     def _look(self, key: str, text: str) -> None:
         values = numbers(text, self._looks[key].title, 2 if key == "limits" else 1)
+        if key != "limits" and not values:
+            raise OceanError(f"{self._looks[key].title} takes a number.")
         if key == "limits" and values and not values[0] < values[1]:
             raise OceanError("Colour limits: write the lower one first.")
-        self._session.look(**{key: (values or None) if key == "limits" else sum(values)})
+        self._session.look(**{key: (values or None) if key == "limits" else values[0]})
 
     def _find(self) -> str:
         return wording.found(self._session.find(numbers(typed(self._values), "Values")))
@@ -262,4 +266,4 @@ def _show(control: Any, value: str, **others: Any) -> None:
 
 
 def _text(values: Any) -> str:
-    return " ".join(f"{value:.10g}" for value in values or ())
+    return " ".join(value if isinstance(value, str) else f"{value:.10g}" for value in values or ())

@@ -30,6 +30,7 @@ def lines(session: Session) -> str:
     found = ["import matplotlib.pyplot as plt", "import numpy as np", "import xarray as xr"]
     found += ["import xocean_surfaces as xs", "", data.opening]
     found += [f"ds = ds.neutral.configure({_keywords(data.settings)})"] * bool(data.settings)
+    found += ["ds = ds.neutral.profiles()"] * data.needs_arranging
     found += [f"ds = ds.isel({data.indices!r})"] * bool(data.indices)
     if surfaces and view.shows == "surfaces":
         value = surfaces.values[view.surface]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..calc import labels
+from ..calc import labels, profiles
 from ..errors import OceanError
 from ..ocean import Ocean
 from ..ocean.surface import why_empty
@@ -31,7 +31,12 @@ class Data:
 
     @cached_property
     def configured(self) -> xr.Dataset:
-        return self.ds.neutral.configure(**self.settings)
+        ds = self.ds.neutral.configure(**self.settings)
+        return ds.neutral.profiles() if self.needs_arranging else ds
+
+    @cached_property
+    def needs_arranging(self) -> bool:
+        return profiles.needs_arranging(self.ds.neutral.configure(**self.settings))
 
     @cached_property
     def steps(self) -> dict[Hashable, list[str]]:
@@ -130,6 +135,10 @@ class Session:
             if old.optimized is not None:
                 surfaces = optimized(data, view, surfaces, old.options)
         self.adopt(data, surfaces, view)
+
+    def withdraw(self) -> None:
+        """Forget data that cannot be read, and go back to the last that could."""
+        self.wanted = self.data or self.wanted
 
     def settled(self) -> Data:
         """The data. If others were asked for, the question about those comes first."""

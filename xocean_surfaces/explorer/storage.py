@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -43,16 +40,39 @@ def open_files(session: Session, names: Sequence[str], settings: Mapping[str, An
         if _RECIPE in lazy.attrs:
             _reopen(session, results[0], lazy.load())
             return
-        if not others and session.wanted.opening == script.opening([]):  # only the sample is open
-            others = _inputs_of(lazy, results[0])
-        data = data_of(others, settings) if others else session.wanted
-        saved = lazy.isel(data.indices, missing_dims="ignore").load()
+        origin = files.origin_of(lazy, results[0])
+        if others or origin.inputs:
+            data = data_of(others or origin.inputs, origin.settings | dict(settings))
+        elif session.wanted.opening != script.opening([]):
+            data = session.wanted
+        else:
+            raise OceanError(
+                "These are surfaces. Open them together with the data that they are of."
+            )
+        data = _cut_like(replace(data, paths=(*data.paths, results[0])), lazy)
+        saved = lazy.isel(dict.fromkeys(data.steps, 0), missing_dims="ignore").load()
     saved = saved if "surface" in saved.dims else saved.expand_dims("surface")
     density = str(saved["surface"].attrs.get("defined_by", ""))
     if not (labels.is_built_in(density) or density in data.ds):
         raise OceanError(f"These surfaces are of {density or 'nothing'!r}, which the data lack.")
-    view = View(density)
+    view = View(density, **origin.diagnostics)
     session.adopt(data, _restored(data, view, density, saved, {}), view)
+
+
+def _cut_like(data: Data, saved: xr.Dataset) -> Data:
+    """The data at the times and places of saved surfaces, and at the first of their steps."""
+    ds, cuts = data.ds, {}
+    for dim in (dim for dim in saved["pressure"].dims if dim in ds.dims and dim != "surface"):
+        if (
+            dim in ds.indexes
+            and dim in saved.indexes
+            and not ds.indexes[dim].equals(saved.indexes[dim])
+        ):
+            cuts[dim] = ds.indexes[dim].get_indexer(saved.indexes[dim]).tolist()
+        if -1 in cuts.get(dim, ()) or (dim not in cuts and ds.sizes[dim] != saved.sizes[dim]):
+            raise OceanError(f"These surfaces do not match the data along {dim!r}.")
+    opening = data.opening + f"\nds = ds.isel({cuts!r})" * bool(cuts)
+    return replace(data, ds=ds.isel(cuts), opening=opening, step={})
 
 
 def _holds_surfaces(path: Path) -> bool:
@@ -60,21 +80,12 @@ def _holds_surfaces(path: Path) -> bool:
         return FORMAT_KEY in ds.attrs and "pressure" in ds and "surface" in ds.coords
 
 
-def _inputs_of(result: xr.Dataset, path: Path) -> list[Path]:
-    """The files that the command in a result's history read, if they are still beside it."""
-    with contextlib.suppress(ValueError, OceanError):
-        words = shlex.split(str(result.attrs.get("history", "")))
-        names = takewhile(lambda word: word[0] != "-", words[words.index("analyze") + 1 :])
-        return files.matching([str(path.parent / name) for name in names])
-    return []
-
-
 def _reopen(session: Session, path: Path, saved: xr.Dataset) -> None:
     recipe = json.loads(saved.attrs[_RECIPE])
     ds = xr.load_dataset(path, group="input", engine="zarr" if path.is_dir() else "netcdf4")
     opening = f"ds = xr.open_dataset({str(path)!r}, group='input')"
     data = Data(ds, opening, (path,), recipe.get("settings", {}), is_saved_session=True)
-    view = View(**{"density": recipe["density"], **recipe["diagnostics"], **recipe.get("view", {})})
+    view = View(**recipe.get("view") or {"density": recipe["density"], **recipe["diagnostics"]})
     session.adopt(data, _restored(data, view, recipe["density"], saved, recipe["options"]), view)
 
 
@@ -109,7 +120,6 @@ def save(session: Session, name: str, *, overwrite: bool) -> Path:
     if surfaces is None:
         raise OceanError("There is nothing to save yet. Find a surface first.")
     recipe = {"density": surfaces.density, "options": surfaces.options, "view": asdict(view)}
-    recipe["diagnostics"] = {"diffusivity": view.diffusivity, "p_ref": view.p_ref}
     result = list(surfaces.stages.values())[-1].assign(
         initial_pressure=surfaces.initial["pressure"]
     )

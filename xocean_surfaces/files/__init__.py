@@ -2,6 +2,7 @@
 
 from .inputs import matching, open_inputs
 from .matlab import open_mat
+from .origin import origin_of, with_origin
 from .outputs import abandon_drafts, atomic_write, check_target, require_apart, save
 
 __all__ = [
@@ -11,6 +12,8 @@ __all__ = [
     "matching",
     "open_inputs",
     "open_mat",
+    "origin_of",
     "require_apart",
     "save",
+    "with_origin",
 ]

@@ -41,8 +41,8 @@ _RECORD = (
     "crossed",
 )
 _REASONS = {
-    Status.OUTCROP: "the water is denser than that",
-    Status.BELOW_FLOOR: "the water is lighter than that",
+    Status.OUTCROP: "most of the water is denser than that",
+    Status.BELOW_FLOOR: "most of the water is lighter than that",
     Status.IN_MIXED_LAYER: "it lies in the mixed layer",
     Status.UNSTABLE: "it lies only in inversions",
     Status.PIN_DRY: "the pin is on land or has no such surface, so choose another",

@@ -1,0 +1,40 @@
+"""Recording in a result which files it came from, and how they were read."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+_KEY = "xocean_surfaces_origin"
+
+
+class Origin(NamedTuple):
+    """``inputs`` is empty unless all of them can still be found."""
+
+    inputs: list[Path]
+    settings: dict[str, Any]
+    diagnostics: dict[str, Any]
+
+
+def with_origin(
+    ds: xr.Dataset,
+    output: Path,
+    inputs: Sequence[Path],
+    settings: Mapping[str, Any],
+    diagnostics: Mapping[str, Any],
+) -> xr.Dataset:
+    """The inputs are named from the output's folder, so that all can be moved together."""
+    folder = output.expanduser().resolve().parent
+    names = [os.path.relpath(p, folder) if p.drive == folder.drive else str(p) for p in inputs]
+    return ds.assign_attrs({_KEY: json.dumps([names, settings, diagnostics])})
+
+
+def origin_of(ds: xr.Dataset, path: Path) -> Origin:
+    names, settings, diagnostics = json.loads(ds.attrs.get(_KEY, "[[], {}, {}]"))
+    inputs = [(path.parent / name).resolve() for name in names]
+    return Origin(inputs if all(map(Path.exists, inputs)) else [], settings, diagnostics)
