@@ -12,7 +12,7 @@ from . import common
 
 # The high-water mark is reset after a small run, so imports and compiling do not count.
 MEASURE = """
-import re, pathlib, dask, numpy as np, xarray as xr
+import ctypes, re, pathlib, dask, numpy as np, xarray as xr
 from benchmarks import eddies
 def megabytes(key):
     status = pathlib.Path("/proc/self/status").read_text()
@@ -23,6 +23,7 @@ def transformation(ds):
     return ds.neutral.transformation("sigma2", np.arange(34, 37.3, 0.1)).load()
 dask.config.set(scheduler="synchronous")
 omega(eddies.ocean(1, 30, 90)).load(), transformation(eddies.ocean(1, 5, 90))
+ctypes.CDLL(None).malloc_trim(0)
 pathlib.Path("/proc/self/clear_refs").write_text("5")
 before = megabytes("VmRSS")
 {}

@@ -12,7 +12,7 @@ from xocean_surfaces.errors import worded
 
 
 def test_each_way_in_words_a_remedy_for_itself_and_leaves_the_users_text_alone():
-    page = pytest.importorskip("xocean_surfaces.explorer.page")
+    wording = pytest.importorskip("xocean_surfaces.explorer.wording")
     odd = "ds.neutral.configure(a='b') it's"
     ds = levitus(30)
     ds = ds.assign({odd: ds.salinity})
@@ -23,7 +23,7 @@ def test_each_way_in_words_a_remedy_for_itself_and_leaves_the_users_text_alone()
     assert f"configure(salinity={odd!r}, temperature='temperature')" in str(error)
     assert "--salinity salinity --temperature temperature" in worded(error, as_flags)
     assert f"{odd!r} could each be" in worded(error, as_flags)
-    assert "set “Salinity” to salinity and set “Temperature”" in worded(error, page.as_controls)
+    assert "set “Salinity” to salinity and set “Temperature”" in worded(error, wording.as_controls)
 
 
 def test_a_warning_points_at_the_users_line_wherever_the_script_lies():

@@ -1,5 +1,6 @@
 """Removing inversions."""
 
+import gsw
 import numpy as np
 import xarray as xr
 from helpers.oceans import casts, levitus
@@ -38,3 +39,15 @@ def test_stabilize_finds_the_least_change():
     ours = np.sum(10 * (found.SA.values - s) ** 2 + (found.CT.values - t) ** 2, axis=1)
     assert found.neutral.n2().min() >= 0
     assert_allclose(ours, np.sum(10 * (new_s - s) ** 2 + (new_t - t) ** 2, axis=1), rtol=0.01)
+
+
+def test_no_pair_is_held_at_the_limit_that_need_not_be():
+    """The change is a sum over pairs of multipliers times β and α. None may be negative."""
+    rng = np.random.default_rng(0)
+    t = rng.uniform(0, 28, (200, 12))
+    s = gsw.SA_from_rho(1026 + rng.normal(0, 0.02, t.shape), t, 0)
+    ds = casts(s, t, np.arange(12.0))
+    change = ds.neutral.stabilize(salinity_weight=100).salinity_change.values
+    multipliers = -np.cumsum(change, axis=1)
+    assert multipliers.max() > 1e-3
+    assert multipliers[:, :-1].min() > -1e-2 * multipliers.max()

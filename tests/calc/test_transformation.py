@@ -115,3 +115,10 @@ def test_a_fluxs_sign_and_units_are_never_guessed():
     assert ds.neutral.transformation("sigma0", [24, 26], heat_flux="q").surface_heat < 0
     with pytest.raises(xs.OceanError, match="needs a density"):
         ds.neutral.transformation("depth", [0, 100])
+
+
+def test_the_rates_do_not_depend_on_the_scale_of_the_label():
+    ds, edges = levitus(6), np.array([26.0, 27, 27.5])
+    sigma = ds.neutral.sigma().drop_attrs(deep=False).rename("label")
+    once, twice = (ds.neutral.transformation(n * sigma, n * edges).cabbeling for n in (1, 2))
+    assert_allclose(twice, once, rtol=0.01)
