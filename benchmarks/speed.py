@@ -12,9 +12,10 @@ from .common import levels_last, peer_grid, peer_omega, peer_sigma, seconds
 def compare(job, ours, peer, theirs):
     ours()
     mine = other = np.inf
-    end = time.perf_counter() + 10
-    while time.perf_counter() < end:  # in turns, so that a busy moment slows both
-        mine, other = min(mine, seconds(ours)), min(other, seconds(theirs))
+    end, turns = time.perf_counter() + 10, 0
+    # In turns, so that a busy moment slows both; twice at least, since a first call may compile.
+    while time.perf_counter() < end or turns < 2:
+        mine, other, turns = min(mine, seconds(ours)), min(other, seconds(theirs)), turns + 1
     mine = min(mine, seconds(ours))
     common.row(job, f"{mine * 1e3:,.0f} ms", peer, f"{other * 1e3:,.0f} ms", f"{other / mine:.3g}×")
 
