@@ -50,6 +50,15 @@ def multiply_add(a: float, b: float, c: float) -> float:
     return a * b + c
 
 
+@numba.njit(fastmath={"contract", "reassoc"}, **INLINED)
+def dot(x: Floats, y: Floats) -> float:
+    """Σ x·y, summed in whatever order can be vectorised."""
+    total = 0.0
+    for i in range(x.size):
+        total += x[i] * y[i]
+    return total
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls: at first use, and cached on disk.
 

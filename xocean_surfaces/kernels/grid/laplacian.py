@@ -3,7 +3,7 @@
 The normal equations are a graph Laplacian. They are solved by flexible conjugate gradients with
 an aggregation multigrid K-cycle (after Notay 2010, ETNA 37, 123-146). Unlike
 a factorisation, its cost is linear in the number of nodes and it can stop at a loose tolerance.
-Every level is an edge list with a < b, sorted by a, so each sweep is one flat loop.
+Every level is an edge list, scaled to a diagonal of 1, so each sweep is one flat loop.
 """
 
 from __future__ import annotations
@@ -12,72 +12,113 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import INDEX, Floats, Ints, kernel
+from ..jit import INDEX, Floats, Ints, dot, inlined, kernel, multiply_add
 
-_COARSEST = 120  # nodes; a level this small is solved exactly
+_COARSEST = 600  # nodes; a level this small is solved exactly
 _STRONG = 0.55  # a pair's edge weighs at least this much of either node's heaviest
 _TIE = 1.001  # weights closer than this are equal, so that rounding cannot change the pairs
+_COARSE_TOLERANCE = 0.3  # a coarse level gets a second iteration unless its first has done this
 
 
 class _Level(NamedTuple):
-    a: Ints
-    b: Ints
+    """A sweep runs along each edge from its ``first`` node to its ``second``.
+
+    Each node takes the correction of its ``parent`` in the next level, times its ``share``.
+    """
+
+    first: Ints
+    second: Ints
     w: Floats
-    inverse: Floats  # 1 / diagonal; 0 for a node without edges
-    forward: Floats  # w / diagonal at a
+    parent: Ints
+    share: Floats
+    coarse_size: int
 
 
 class Laplacian:
-    """A weighted graph, ready to solve for any number of right-hand sides."""
+    """A weighted graph, ready to solve for any number of right-hand sides.
+
+    Its edges are distinct and sorted by a, with a < b.
+    """
 
     def __init__(self, size: int, a: Ints, b: Ints, w: Floats) -> None:
-        self._levels = [_Level(a, b, w, *_diagonal(a, b, w, size))]
-        self._parents: list[Ints] = []
+        self._scale = scale = _scales(a, b, w, size)
+        self._levels: list[_Level] = []
         while size > _COARSEST:
-            parent, size, a, b, w = _coarsen(a, b, w, size)
-            second, size, a, b, w = _coarsen(a, b, w, size)
-            self._parents.append(second[parent])
-            self._levels.append(_Level(a, b, w, *_diagonal(a, b, w, size)))
-        self._factor = _factorise(a, b, w, size)
+            edges = _for_sweeps(a, b, w, scale)
+            pair, size, a, b, w = _coarsen(a, b, w, size)
+            pair_of_pairs, size, a, b, w = _coarsen(a, b, w, size)
+            fine_scale, scale = scale, _scales(a, b, w, size)
+            parents = _parents(pair, pair_of_pairs, fine_scale, scale)
+            self._levels.append(_Level._make([*edges, *parents, size]))
+        self._coarsest = *_factorise(a, b, w, size), scale
 
     def solve(self, rhs: Floats, tolerance: float, limit: int = 200) -> tuple[Floats, bool]:
         """A solution, up to a constant in each region, and whether it reached the tolerance.
 
         ``tolerance`` is the factor by which the residual is to be cut in ``limit`` iterations.
         """
-        return self._iterate(0, rhs.copy(), tolerance, limit)
+        x, solved = self._iterate(0, rhs * self._scale, tolerance, limit)
+        x *= self._scale
+        return x, solved
 
     def _iterate(
         self, depth: int, residual: Floats, tolerance: float, limit: int
     ) -> tuple[Floats, bool]:
-        if depth == len(self._parents):
-            return _substitute(self._factor, residual), True
-        level, parent = self._levels[depth], self._parents[depth]
-        coarse_size = self._levels[depth + 1].inverse.size
-        x = np.zeros(residual.size)
+        if depth == len(self._levels):
+            return _substitute(*self._coarsest, residual), True
+        level, x = self._levels[depth], np.zeros(residual.size)
         direction = image = x
-        first = 0.0
-        for step in range(limit):
-            z, coarse = _descend(*level, parent, residual, coarse_size)
-            _ascend(*level, parent, residual, self._iterate(depth + 1, coarse, 0.25, 2)[0], z)
-            image, before, after = _advance(*level, z, direction, image, residual, x, step > 0)
-            direction, first = z, first or before
-            if not after > tolerance**2 * first:
+        at_start = energy = 0.0
+        for _ in range(limit):
+            z, coarse = _descend(*level, residual)
+            coarse = self._iterate(depth + 1, coarse, _COARSE_TOLERANCE, 2)[0]
+            z_image = _ascend(*level, residual, coarse, z)
+            energy, before, after = _advance(z, z_image, direction, image, energy, residual, x)
+            direction, image, at_start = z, z_image, at_start or before
+            if not after > tolerance**2 * at_start:
                 return x, True
         return x, False
 
 
 @kernel
-def _diagonal(a: Ints, b: Ints, w: Floats, size: int) -> tuple[Floats, Floats]:
-    inverse, forward = np.zeros(size), np.empty(a.size)
+def _scales(a: Ints, b: Ints, w: Floats, size: int) -> Floats:
+    """1/√diagonal; 0 for a node without edges."""
+    scale = np.zeros(size)
     for e in range(a.size):
-        inverse[a[e]] += w[e]
-        inverse[b[e]] += w[e]
+        scale[a[e]] += w[e]
+        scale[b[e]] += w[e]
     for node in range(size):
-        inverse[node] = 1 / inverse[node] if inverse[node] > 0 else 0.0
+        scale[node] = 1 / np.sqrt(scale[node]) if scale[node] > 0 else 0.0
+    return scale
+
+
+@kernel
+def _for_sweeps(a: Ints, b: Ints, w: Floats, scale: Floats) -> tuple[Ints, Ints, Floats]:
+    """The scaled edges, with every second one along a row of the grid turned round.
+
+    Otherwise each node would wait for the one before it, and a sweep would take twice as long.
+    Only a node's first edge is turned, so that every node is complete before it is used.
+    """
+    first, second, scaled = a.copy(), b.copy(), np.empty(w.size)
     for e in range(a.size):
-        forward[e] = w[e] * inverse[a[e]]
-    return inverse, forward
+        scaled[e] = w[e] * scale[a[e]] * scale[b[e]]
+    for e in range(np.uint64(1), np.uint64(a.size)):
+        turned = (a[e] & 1 == 1) & (b[e] == a[e] + 1) & (a[e - np.uint64(1)] != a[e])
+        first[e], second[e] = b[e] if turned else a[e], a[e] if turned else b[e]
+    return first, second, scaled
+
+
+@kernel
+def _parents(
+    pair: Ints, pair_of_pairs: Ints, fine_scale: Floats, scale: Floats
+) -> tuple[Ints, Floats]:
+    parent, share = np.empty_like(pair), np.empty(pair.size)
+    for node in range(pair.size):
+        parent[node] = pair_of_pairs[pair[node]]
+        share[node] = scale[parent[node]]
+    for node in range(pair.size):
+        share[node] = share[node] / fine_scale[node] if fine_scale[node] > 0 else 0.0
+    return parent, share
 
 
 def _coarsen(a: Ints, b: Ints, w: Floats, size: int) -> tuple[Ints, int, Ints, Ints, Floats]:
@@ -148,126 +189,122 @@ def _contract(
     return kept
 
 
+@inlined
+def _carry(source: Ints, sink: Ints, w: Floats, x: Floats, total: Floats) -> None:
+    """Add w·x at the source of each edge to the total at its sink."""
+    for e in range(w.size):
+        total[sink[e]] = multiply_add(w[e], x[source[e]], total[sink[e]])
+
+
 @kernel
 def _descend(
-    a: Ints,
-    b: Ints,
-    w: Floats,
-    inverse: Floats,
-    forward: Floats,
-    parent: Ints,
-    rhs: Floats,
-    coarse_size: int,
+    first: Ints, second: Ints, w: Floats, parent: Ints, share: Floats, size: int, rhs: Floats
 ) -> tuple[Floats, Floats]:
     """A forward Gauss-Seidel sweep from zero, and its residual summed over the aggregates."""
-    x, coarse = np.empty(rhs.size), np.zeros(coarse_size)
+    x, residual, coarse = rhs.copy(), np.zeros(rhs.size), np.zeros(size)
+    _carry(first, second, w, x, x)
+    _carry(second, first, w, x, residual)
     for node in range(x.size):
-        x[node] = rhs[node]
-    for e in range(a.size):
-        x[b[e]] += forward[e] * x[a[e]]
-    for node in range(x.size):
-        x[node] *= inverse[node]
-    for e in range(a.size):
-        coarse[parent[a[e]]] += w[e] * x[b[e]]
+        coarse[parent[node]] = multiply_add(share[node], residual[node], coarse[parent[node]])
     return x, coarse
 
 
 @kernel
 def _ascend(
-    a: Ints,
-    b: Ints,
+    first: Ints,
+    second: Ints,
     w: Floats,
-    inverse: Floats,
-    forward: Floats,
     parent: Ints,
+    share: Floats,
+    size: int,
     rhs: Floats,
     coarse: Floats,
     x: Floats,
-) -> None:
-    """Add the coarse correction, then make a backward Gauss-Seidel sweep."""
-    lower = np.empty(x.size)
+) -> Floats:
+    """Add the coarse correction to x and make a backward Gauss-Seidel sweep. Returns L·x.
+
+    The sweep has solved for one triangle of L, so only the other is left to multiply by.
+    """
     for node in range(x.size):
-        x[node] += coarse[parent[node]]
-        lower[node] = rhs[node]
-    for e in range(a.size):
-        lower[b[e]] += w[e] * x[a[e]]
+        x[node] = multiply_add(share[node], coarse[parent[node]], x[node])
+    image = rhs.copy()
+    _carry(first, second, w, x, image)
     for node in range(x.size):
-        x[node] = lower[node] * inverse[node]
-    for step in range(a.size):
-        back = np.uint64(a.size - 1 - step)
-        x[a[back]] += forward[back] * x[b[back]]
+        x[node] = image[node]
+    for step in range(w.size):
+        e = np.uint64(w.size - 1 - step)
+        x[first[e]] = multiply_add(w[e], x[second[e]], x[first[e]])
+    for e in range(w.size):
+        image[second[e]] = multiply_add(-w[e], x[first[e]], image[second[e]])
+    return image
 
 
 @kernel
 def _advance(
-    a: Ints,
-    b: Ints,
-    w: Floats,
-    inverse: Floats,
-    forward: Floats,
     z: Floats,
-    direction: Floats,
     image: Floats,
+    last_z: Floats,
+    last_image: Floats,
+    last_energy: float,
     residual: Floats,
     x: Floats,
-    conjugate: bool,
-) -> tuple[Floats, float, float]:
-    """One conjugate-gradient step along z. Returns L·z, and the residual² before and after."""
-    if conjugate:
-        overlap = energy = 0.0
+) -> tuple[float, float, float]:
+    """One conjugate-gradient step along z, whose ``image`` is L·z.
+
+    Returns z·L·z, and the residual² before and after. The one before is 0 after the first step.
+    """
+    before = 0.0
+    if last_energy > 0:
+        overlap = dot(z, last_image) / last_energy
         for node in range(z.size):
-            overlap += z[node] * image[node]
-            energy += direction[node] * image[node]
-        for node in range(z.size if energy > 0 else 0):
-            z[node] -= overlap / energy * direction[node]
-    new_image, energy = np.zeros(z.size), 0.0
-    for e in range(a.size):
-        difference = z[a[e]] - z[b[e]]
-        new_image[a[e]] += w[e] * difference
-        new_image[b[e]] -= w[e] * difference
-        energy += w[e] * difference * difference
-    along = before = after = 0.0
-    for node in range(z.size):
-        along += z[node] * residual[node]
-        before += residual[node] * residual[node] * inverse[node]
-    step = along / energy if energy > 0 else 0.0
+            z[node] -= overlap * last_z[node]
+            image[node] -= overlap * last_image[node]
+    else:
+        before = dot(residual, residual)
+    energy = dot(z, image)
+    step = dot(z, residual) / energy if energy > 0 else 0.0
     for node in range(z.size):
         x[node] += step * z[node]
-        residual[node] -= step * new_image[node]
-        after += residual[node] * residual[node] * inverse[node]
-    return new_image, before, after
+        residual[node] -= step * image[node]
+    return energy, before, dot(residual, residual)
 
 
 @kernel
-def _factorise(a: Ints, b: Ints, w: Floats, size: int) -> Floats:
-    """Dense elimination in which a pivot is the sum of its row, so that nothing cancels.
+def _factorise(a: Ints, b: Ints, w: Floats, size: int) -> tuple[Floats, Ints]:
+    """Elimination in which a pivot is the sum of its row, so that nothing cancels.
 
     The last node of each region gets a pivot of exactly zero. The diagonal holds 1 / pivot.
+    Also returns where each row ends; it is zero from there on.
     """
-    factor = np.zeros((size, size))
+    factor, end = np.zeros((size, size)), np.zeros(size, np.uint64)
     for e in range(a.size):
         factor[a[e], b[e]] += w[e]
+        end[a[e]] = max(end[a[e]], np.uint64(b[e] + 1))
     for i in range(size):
         pivot = 0.0
-        for j in range(i + 1, size):
+        for j in range(np.uint64(i + 1), end[i]):
             pivot += factor[i, j]
         factor[i, i] = 1 / pivot if pivot > 0 else 0.0
-        for j in range(i + 1, size):
+        for j in range(np.uint64(i + 1), end[i]):
             share = factor[i, j] * factor[i, i]
-            for k in range(j + 1, size if share > 0 else 0):
-                factor[j, k] += share * factor[i, k]
-    return factor
+            if share > 0:
+                end[j] = max(end[j], end[i])
+                for k in range(j + np.uint64(1), end[i]):
+                    factor[j, k] += share * factor[i, k]
+    return factor, end
 
 
 @kernel
-def _substitute(factor: Floats, x: Floats) -> Floats:
+def _substitute(factor: Floats, end: Ints, scale: Floats, x: Floats) -> Floats:
+    """Turn a scaled right-hand side into its scaled solution. The factor is not scaled."""
+    for i in range(x.size):
+        x[i] = x[i] / scale[i] if scale[i] > 0 else 0.0
     for i in range(x.size):
         share = x[i] * factor[i, i]
-        for j in range(i + 1, x.size):
-            x[np.uint64(j)] += share * factor[i, np.uint64(j)]
+        for j in range(np.uint64(i + 1), end[i]):
+            x[j] += share * factor[i, j]
     for i in range(x.size - 1, -1, -1):
-        total = x[i]
-        for j in range(i + 1, x.size):
-            total += factor[i, np.uint64(j)] * x[np.uint64(j)]
-        x[i] = total * factor[i, i]
+        x[i] = (x[i] + dot(factor[i, i + 1 : end[i]], x[i + 1 : end[i]])) * factor[i, i]
+    for i in range(x.size):
+        x[i] = x[i] / scale[i] if scale[i] > 0 else 0.0
     return x
