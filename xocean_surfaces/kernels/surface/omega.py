@@ -21,6 +21,7 @@ from .objectives import Objective
 from .omega_update import OK, SurfaceState
 
 _DENSITY = 1030.0  # turns φ, a change of ln ρ, into kg m⁻³ for the stopping rule
+_SETTLING = 5e-4  # kg m⁻³; a mean step that is too small to overshoot
 # A band is cut again if more than a small share of the columns have left it, or if any have and the
 # mean step (in kg m⁻³) is small.
 _FEW, _NEARLY_STILL, _MOST_CUTS = 0.002, 1e-4, 30
@@ -127,7 +128,8 @@ def _iterate(
         local = phi - subgraph.region_means(phi)
         change = subgraph.mean(np.abs(phi))
         changed = omega_update.damp(surface, subgraph.nodes, phi, local, change, options.damping)
-        changed += omega_update.move(eos, water, surface, subgraph.nodes, phi, cast)
+        settling = change * _DENSITY < _SETTLING
+        changed += omega_update.move(eos, water, surface, subgraph.nodes, phi, cast, settling)
         levelling.note_move(subgraph, phi)
         if options.wetting and stage == 0:
             changed += omega_update.spread(eos, water, surface, *adjacency, cast, True)

@@ -147,11 +147,18 @@ def damp(
 
 @kernel
 def move(
-    eos: Formula, water: Water, surface: SurfaceState, nodes: Ints, phi: Floats, cast: Floats
+    eos: Formula,
+    water: Water,
+    surface: SurfaceState,
+    nodes: Ints,
+    phi: Floats,
+    cast: Floats,
+    settling: bool,
 ) -> int:
     """Move each column to where ln ρ, at the mean pressure, is greater by φ; count those that dry.
 
     One Newton step serves where it stays in the segment and the cast is close to linear over it.
+    Once the surface is ``settling`` a drying counts twice, since no overshoot can have caused it.
     """
     block, lost = np.empty((3, _BLOCK)), 0
     for first in range(0, nodes.size, _BLOCK):
@@ -180,7 +187,7 @@ def move(
                 continue
             target = Target(NEUTRAL, rise, surface.s[node], surface.t[node], old)
             if not _put_at_target(eos, water, surface, node, cast, load(water, node, cast), target):
-                surface.times_dried[node] += 1
+                surface.times_dried[node] += 2 if settling else 1
                 lost += 1
     return lost
 
