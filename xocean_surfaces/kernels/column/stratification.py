@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ..jit import Floats, Ints, inlined, kernel
+from ..jit import Floats, Ints, inlined, kernel, multiply_add
 from ..pointwise import wet_stretch
 from ..seawater.eos import PA_PER_DBAR, expansion
 from ..seawater.formula import Formula
@@ -28,28 +28,38 @@ class Regime(enum.IntEnum):
 _TAN_22_5 = math.sqrt(2) - 1
 
 
+def _arctangent_coefficients() -> tuple[float, ...]:
+    """atan(x)/x in degrees as a polynomial in x², exact to rounding for |x| up to tan 22.5°."""
+    series = np.polynomial.Polynomial([(-1) ** n / (2 * n + 1) for n in range(24)]) * 180 / math.pi
+    shortened = series.convert([0, _TAN_22_5**2], np.polynomial.Chebyshev).truncate(12)
+    return tuple(shortened.convert(kind=np.polynomial.Polynomial).coef.tolist())
+
+
+_ARCTANGENT = _arctangent_coefficients()
+
+
 @inlined
-def _six_terms(square: float, n: float) -> float:
-    """1/n − x²/(n + 2) + x⁴/(n + 4) − ..., a stretch of the series of atan(x)/x."""
-    tail = 1 / (n + 6) - square * (1 / (n + 8) - square * (1 / (n + 10)))
-    return 1 / n - square * (1 / (n + 2) - square * (1 / (n + 4) - square * tail))
+def _four_terms(x: float, n: int) -> float:
+    c = _ARCTANGENT
+    return multiply_add(multiply_add(multiply_add(c[n + 3], x, c[n + 2]), x, c[n + 1]), x, c[n])
 
 
 @inlined
 def _atan2_degrees(y: float, x: float) -> float:
-    """atan2 by its series, which vectorises.
+    """atan2 by a polynomial, which vectorises.
 
     With the C library's, `turner` takes 1.4 times as long.
     """
-    small, large = min(abs(x), abs(y)), max(abs(x), abs(y))
+    steep = abs(y) > abs(x)
+    small, large = (abs(x), abs(y)) if steep else (abs(y), abs(x))
     past = small > _TAN_22_5 * large
     tangent = (small - large if past else small) / (small + large if past else large)
     square = tangent * tangent
-    shift = (square * square * square) ** 2
-    series = _six_terms(square, 13.0) + shift * _six_terms(square, 25.0)
-    series = _six_terms(square, 1.0) + shift * series
-    angle = (45.0 if past else 0.0) + tangent * series * (180 / math.pi)
-    angle = 90.0 - angle if abs(y) > abs(x) else angle
+    shift = (square * square) ** 2
+    series = multiply_add(_four_terms(square, 8), shift, _four_terms(square, 4))
+    series = multiply_add(series, shift, _four_terms(square, 0))
+    angle = multiply_add(tangent, series, 45.0 if past else 0.0)
+    angle = 90.0 - angle if steep else angle
     angle = 180.0 - angle if x < 0 else angle
     angle = 0.0 if large == 0 else angle
     return -angle if y < 0 else angle
@@ -78,17 +88,19 @@ def turner(
             _, alpha, beta = expansion(eos, *mean)
             upward = 1.0 if p1[i] < p2[i] else (-1.0 if p1[i] > p2[i] else np.nan)
             angle[i], ratio[i] = alpha * (t1[i] - t2[i]) * upward, beta * (s1[i] - s2[i]) * upward
-        # The angle has a loop of its own, because the processor runs two short loops faster.
+        # The processor runs several short loops faster than one long one.
         for i in range(first, last):
             thermal, haline = angle[i], ratio[i]
-            defined = abs(thermal) + abs(haline)
-            tu = _atan2_degrees(thermal + haline, thermal - haline) if defined >= 0 else np.nan
-            angle[i] = tu
+            angle[i] = _atan2_degrees(thermal + haline, thermal - haline)
             ratio[i] = thermal / haline if haline != 0 else np.nan
+        for i in range(first, last):
+            tu = angle[i]
             double = Regime.SALT_FINGERING.value if tu > 0 else Regime.DIFFUSIVE_CONVECTION.value
             kind = Regime.DOUBLY_STABLE.value if abs(tu) <= 45 else double
             kind = Regime.STATICALLY_UNSTABLE.value if abs(tu) > 90 else kind
-            regime[i] = kind if defined > 0 else Regime.UNDEFINED.value
+            # An angle of 0 with no ratio is uniform water.
+            defined = (abs(tu) > 0) | (ratio[i] == ratio[i])
+            regime[i] = kind if defined else Regime.UNDEFINED.value
 
 
 @kernel

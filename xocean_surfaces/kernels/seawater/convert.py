@@ -22,6 +22,7 @@ TEMPERATURE_RANGE = -6.0, 50.0
 DEEPEST_LAKE = 2000.0  # dbar; fresh water below this is salinity in other units
 KELVIN = 273.15
 SALTY = 10.0  # the range of salinity is no longer tallied once a value above this is met
+_BRACKISH = 2.0  # a lower salinity is impossible in deep water, and may be an anomaly
 _SEA_BIRDS_FLAG = -9.99e-29
 _Options = tuple[bool, bool, bool, bool]  # the last four fields of a TracerFormat
 # The running tally that the screening kernel keeps.
@@ -63,14 +64,20 @@ class Tally:
     example: tuple[float, float] = np.nan, np.nan
 
 
+@inlined
+def _is_ordinary(s: float, t: float, p: float) -> bool:
+    """Whether a point is sea water in standard units, as nearly all wet points are."""
+    plausible = (t >= TEMPERATURE_RANGE[0]) & (t <= TEMPERATURE_RANGE[1])
+    plausible &= abs(t - _SEA_BIRDS_FLAG) > 1e-30
+    return plausible & (s > _BRACKISH) & (s <= SALINITY_RANGE[1]) & (p == p)
+
+
 @kernel
 def _count_irregular(s: Floats, t: Floats, p: Floats) -> int:
     """Count the points that are neither ordinary sea water nor NaN in both tracers."""
     total = 0
     for i in range(s.size):
-        plain = (s[i] > 2) & (s[i] <= SALINITY_RANGE[1]) & (p[i] == p[i])
-        plain &= (t[i] >= TEMPERATURE_RANGE[0]) & (t[i] <= TEMPERATURE_RANGE[1])
-        total += not (plain | (np.isnan(s[i]) & np.isnan(t[i])))
+        total += not (_is_ordinary(s[i], t[i], p[i]) | (np.isnan(s[i]) & np.isnan(t[i])))
     return total
 
 
@@ -87,7 +94,7 @@ def _judged(
     wet &= (abs(s - _SEA_BIRDS_FLAG) > 1e-30) & (abs(t - _SEA_BIRDS_FLAG) > 1e-30)
     wet &= (salinity != 0) | (zero_is_water & (celsius != 0))
     wet &= (is_water > 0) & (p == p)
-    freshest = 2.0 if anomaly | (p > DEEPEST_LAKE) else SALINITY_RANGE[0]
+    freshest = _BRACKISH if anomaly | (p > DEEPEST_LAKE) else SALINITY_RANGE[0]
     bad_s = (salinity < freshest) | (salinity > SALINITY_RANGE[1])
     bad_t = (celsius < TEMPERATURE_RANGE[0]) | (celsius > TEMPERATURE_RANGE[1])
     return salinity, celsius, wet, wet & bad_s, wet & bad_t & (not bad_s)
@@ -106,19 +113,29 @@ def _screen(
     new_s: Floats,
     new_t: Floats,
 ) -> None:
-    """Mask and rescale a piece. Its first loop has no branch, so that it is vectorised."""
-    wet_count = odd_count = 0
+    """Mask and rescale a piece.
+
+    The first loop is vectorised. It settles ordinary water and plain land, and counts the rest.
+    """
+    ordinary_count = left = 0
     for i in range(s.size):
+        ordinary = _is_ordinary(s[i], t[i], p[i]) & (is_water[i] > 0)
+        land = np.isnan(s[i]) | (abs(s[i]) + abs(t[i]) == 0) | (is_water[i] == 0)
+        mask = 1.0 if ordinary else np.nan
+        new_s[i], new_t[i] = (s[i] * factor[i] + offset[i]) * mask, t[i] * mask
+        ordinary_count += ordinary
+        left += not (ordinary | land)
+    tally[_WET] += ordinary_count
+    all_fresh = ordinary_count > 0 and tally[_SALTIEST] < SALTY
+    for i in range(s.size if left or all_fresh else 0):
+        settled = not np.isnan(new_s[i])
+        if np.isnan(s[i]) or (settled and not all_fresh):
+            continue
         salinity, celsius, wet, bad_s, bad_t = _judged(options, s[i], t[i], p[i], is_water[i])
-        good = wet & (not bad_s | bad_t)
-        converted = (salinity if salinity > 0 else 0.0) * factor[i] + offset[i]
-        new_s[i], new_t[i] = converted if good else np.nan, celsius if good else np.nan
-        wet_count += wet
-        odd_count += bad_s | bad_t | (wet & (salinity < 0))
-    tally[_WET] += wet_count
-    for i in range(s.size if odd_count or (wet_count and tally[_SALTIEST] < SALTY) else 0):
-        salinity, _, wet, bad_s, bad_t = _judged(options, s[i], t[i], p[i], is_water[i])
+        if wet and not (bad_s or bad_t):
+            new_s[i], new_t[i] = max(salinity, 0.0) * factor[i] + offset[i], celsius
         if wet:
+            tally[_WET] += not settled
             tally[_NEGATIVE] += salinity < 0
             tally[_FRESHEST] = min(tally[_FRESHEST], salinity)
             tally[_SALTIEST] = max(tally[_SALTIEST], salinity)
