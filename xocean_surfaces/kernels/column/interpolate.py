@@ -9,12 +9,11 @@ import math
 
 import numpy as np
 
-from ..jit import Floats, Ints, helper, inlined, kernel
-from ..seawater.eos import PA_PER_DBAR, expansion
+from ..jit import Floats, Ints, helper, kernel
 from ..seawater.formula import Formula
+from . import batches
 from .casts import (
     VALUE,
-    Cubic,
     P,
     ProfileView,
     S,
@@ -26,15 +25,13 @@ from .casts import (
     interval,
     load,
     load_profile,
-    slope,
     value,
     view_profiles,
     view_water,
 )
 from .roots import Status
 
-WATER = "p", "s", "t", "stability", "dt"  # what `sample` gives
-_LEAST_SHARE = 0.5
+WATER = "p", "s", "t", "stability", "dt"  # the first rows of a batch
 
 
 def water_at(
@@ -42,7 +39,7 @@ def water_at(
 ) -> dict[str, np.ndarray]:
     """The water at the pressures ``where``: p, s, t, N²/g², dt/dp and a status."""
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], where.shape)
-    values, status = np.empty((len(WATER), math.prod(shape))), np.empty(shape, np.int8)
+    values, status = np.full((len(WATER), math.prod(shape)), np.nan), np.empty(shape, np.int8)
     _water_at(
         eos, view_water(p, s, t, pchip, shape), flat(where, shape), values, status.reshape(-1)
     )
@@ -52,44 +49,18 @@ def water_at(
 
 @kernel
 def _water_at(eos: Formula, water: Water, where: Floats, values: Floats, status: Ints) -> None:
-    cast = np.empty((4, water.levels))
+    cast, batch = np.empty((4, water.levels)), np.zeros(batches.LENGTH)
+    places, count = np.empty(batches.SIZE, np.int64), 0
     for column in range(where.size):
-        n, p = load(water, column, cast), where[column]
-        status[column] = status_at(cast, n, p)
-        p = p if status[column] == Status.OK.value else np.nan
-        sample(eos, cast, n, water.pchip, p, values, column)
-
-
-@inlined
-def sample(
-    eos: Formula, cast: Floats, n: int, pchip: bool, p: float, values: Floats, column: int
-) -> None:
-    """Put the water at a pressure inside a cast, or at NaN, into one column of ``values``."""
-    salinity = temperature = stability = dt = np.nan
-    if p == p:
-        k = interval(cast, n, p)
-        s, t, x = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip), p - cast[P, k]
-        salinity, temperature = value(s, x), value(t, x)
-        if n > 1:
-            stability, dt = stability_at(eos, s, t, cast[P, k], cast[P, k + 1], p), slope(t, x)
-    values[0, column], values[1, column], values[2, column] = p, salinity, temperature
-    values[3, column], values[4, column] = stability, dt
-
-
-@inlined
-def stability_at(eos: Formula, s: Cubic, t: Cubic, top: float, bottom: float, p: float) -> float:
-    """N²/g² at the pressure p, from the interpolants between two bottles.
-
-    PCHIP is flat wherever salinity or temperature peaks at a bottle, however stable the water is.
-    So where the two bottles are stable, the result is at least half of their own N²/g².
-    """
-    x, span = p - top, bottom - top
-    rho, alpha, beta = expansion(eos, value(s, x), value(t, x), p)
-    local = rho * (beta * slope(s, x) - alpha * slope(t, x))
-    ds, dt = value(s, span) - s[0], value(t, span) - t[0]
-    rho, alpha, beta = expansion(eos, s[0] + ds / 2, t[0] + dt / 2, top + span / 2)
-    between = rho * (beta * ds - alpha * dt) / span
-    return (max(local, _LEAST_SHARE * between) if between > 0 else local) / PA_PER_DBAR
+        n = load(water, column, cast)
+        status[column] = status_at(cast, n, where[column])
+        if status[column] == Status.OK.value:
+            batches.put_point(batch, count, cast, n, water.pchip, where[column])
+            places[count], count = column, count + 1
+        if count == batches.SIZE or column == where.size - 1:
+            batches.find_water(eos, batch)
+            batches.copy_out(batch, places, count, values)
+            count = 0
 
 
 def variable_at(

@@ -9,6 +9,7 @@ import numpy as np
 from ..jit import Floats, Ints, helper, inlined, kernel
 from ..seawater.eos import density
 from ..seawater.formula import Formula
+from . import batches
 from .casts import (
     SPARE,
     VALUE,
@@ -24,7 +25,7 @@ from .casts import (
     view_profiles,
     view_water,
 )
-from .interpolate import WATER, sample
+from .interpolate import WATER
 from .roots import LABEL, POTENTIAL, Status, Target, excess_at, root
 
 OUTPUTS = {"pressure": np.float64, "status": np.int8, "crossings": np.int16}
@@ -47,13 +48,12 @@ def of_density(
     Only stable crossings at or below the mixed layer's base count. The water there is given too.
     """
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], mixed_layer_base.shape)
-    water, found = view_water(p, s, t, pchip, shape), _empty_outputs(len(levels), shape)
-    base, sampled = (
-        flat(mixed_layer_base, shape),
-        np.empty((len(levels), len(WATER), found[0][0].size)),
-    )
-    _of_density(eos, water, base, target, np.array(levels), deepest, *found, sampled)
-    arrays = dict(zip((*OUTPUTS, *WATER), (*found, *sampled.swapaxes(0, 1)), strict=True))
+    water, base = view_water(p, s, t, pchip, shape), flat(mixed_layer_base, shape)
+    _, *flags = _empty_outputs(len(levels), shape)
+    sampled = np.full((len(WATER), len(levels), base.size), np.nan)
+    outputs = *flags, sampled.reshape(len(WATER), -1)
+    _of_density(eos, water, base, target, np.array(levels), deepest, *outputs)
+    arrays = dict(zip((*OUTPUTS, *WATER), (sampled[0], *flags, *sampled), strict=True))
     return _levels_last(arrays, shape)
 
 
@@ -100,14 +100,14 @@ def _of_density(
     family: Target,
     levels: Floats,
     deepest: bool,
-    pressure: Floats,
     status: Ints,
     crossings: Ints,
     sampled: Floats,
 ) -> None:
-    cast = np.zeros((4, water.levels + 7))
+    cast, batch = np.zeros((4, water.levels + 7)), np.zeros(batches.LENGTH)
     s, t, at_bottles = cast[S], cast[T], cast[SPARE]
-    for column in range(mixed_layer_base.size):
+    places, count, columns = np.empty(batches.SIZE, np.int64), 0, mixed_layer_base.size
+    for column in range(columns):
         n = load(water, column, cast)
         if family.kind == POTENTIAL:  # the common case, padded to a multiple of 8 for SIMD
             for k in range((n + 7) & ~7):
@@ -117,10 +117,18 @@ def _of_density(
                 at_bottles[k] = excess_at(eos, family, cast, k)
         for i in range(levels.size):
             target = Target(family.kind, levels[i], family.s, family.t, family.p)
-            pressure[i, column], status[i, column], crossings[i, column] = _crossing(
+            k, status[i, column], crossings[i, column] = _crossing(
                 eos, target, cast, n, water.pchip, mixed_layer_base[column], deepest, True
             )
-            sample(eos, cast, n, water.pchip, pressure[i, column], sampled[i], column)
+            if k >= 0:
+                excesses = at_bottles[max(k - 1, 0)] - levels[i], at_bottles[k] - levels[i]
+                batches.put_crossing(batch, count, cast, n, water.pchip, k, levels[i], *excesses)
+                places[count], count = i * columns + column, count + 1
+            if count == batches.SIZE or (column == columns - 1 and i == levels.size - 1):
+                batches.find_pressures(eos, family, batch)
+                batches.find_water(eos, batch)
+                batches.copy_out(batch, places, count, sampled)
+                count = 0
 
 
 @kernel
@@ -143,8 +151,11 @@ def _of_variable(
         top, floor = _wet_range(profiles, column)
         for i in range(levels.size):
             target = Target(LABEL, levels[i], 0.0, 0.0, 0.0)
-            pressure[i, column], status[i, column], crossings[i, column] = _crossing(
+            k, status[i, column], crossings[i, column] = _crossing(
                 eos, target, cast, n, profiles.pchip, mixed_layer_base[column], deepest, rising
+            )
+            pressure[i, column] = (
+                np.nan if k < 0 else _pressure(eos, target, cast, n, profiles.pchip, k)
             )
             found = status[i, column]  # it may lie in water that has no label
             if (
@@ -166,6 +177,15 @@ def _wet_range(profiles: ProfileView, column: int) -> tuple[float, float]:
     return top, floor
 
 
+@helper
+def _pressure(eos: Formula, target: Target, cast: Floats, n: int, pchip: bool, k: int) -> float:
+    """The pressure of the crossing that is at bottle k or just above it."""
+    below = cast[SPARE, k] - target.level
+    if below == 0:
+        return cast[P, k]
+    return root(eos, target, cast, n, pchip, k - 1, cast[SPARE, k - 1] - target.level, below)
+
+
 @inlined
 def _crossing(
     eos: Formula,
@@ -176,37 +196,42 @@ def _crossing(
     mixed_layer_base: float,
     deepest: bool,
     rising: bool,
-) -> tuple[float, int, int]:
-    """Choose among a cast's crossings; its spare row holds the quantity at the bottles."""
+) -> tuple[int, int, int]:
+    """Choose among a cast's crossings; its spare row holds the quantity at the bottles.
+
+    Returns the bottle at or just below the crossing, or -1; the status; and how many there are.
+    """
     if n == 0:
-        return np.nan, Status.LAND.value, 0
+        return -1, Status.LAND.value, 0
     trend = 1.0 if rising or cast[SPARE, n - 1] >= cast[SPARE, 0] else -1.0
-    stable, unstable, count, in_mixed_layer = np.nan, np.nan, 0, False
-    above = 0.0
+    stable, unstable, count, in_mixed_layer = -1, -1, 0, False
+    below = 0.0
     for k in range(n):
-        below = cast[SPARE, k] - target.level
+        above, below = below, cast[SPARE, k] - target.level
+        if above * below > 0:
+            continue
         if below == 0:  # an exact hit: a run of them counts once, at its first bottle
-            p, is_new = cast[P, k], k == 0 or above != 0 or cast[P, k - 1] < mixed_layer_base
+            is_new = k == 0 or above != 0 or cast[P, k - 1] < mixed_layer_base
             after = cast[SPARE, k + 1] - target.level if k < n - 1 else 0.0
             is_stable = above * trend < 0 or after * trend > 0 or (above == 0 and after == 0)
         elif above * below < 0:
-            p, is_new = root(eos, target, cast, n, pchip, k - 1, above, below), True
-            is_stable = below * trend > 0
+            is_new, is_stable = True, below * trend > 0
         else:
-            above = below
             continue
-        above = below
-        if p < mixed_layer_base:
+        if cast[P, k] < mixed_layer_base or (
+            cast[P, max(k - 1, 0)] < mixed_layer_base
+            and _pressure(eos, target, cast, n, pchip, k) < mixed_layer_base
+        ):
             in_mixed_layer = True
             continue
         count += is_new
-        if is_stable and (deepest or math.isnan(stable)):
-            stable = p
-        elif not is_stable and (deepest or math.isnan(unstable)):
-            unstable = p
-    chosen = unstable if math.isnan(stable) and not rising else stable
-    if not math.isnan(chosen):
+        if is_stable and (deepest or stable < 0):
+            stable = k
+        elif not is_stable and (deepest or unstable < 0):
+            unstable = k
+    chosen = unstable if stable < 0 and not rising else stable
+    if chosen >= 0:
         return chosen, Status.OK.value, count
     if count or in_mixed_layer:
-        return np.nan, Status.UNSTABLE.value if count else Status.IN_MIXED_LAYER.value, count
-    return np.nan, Status.OUTCROP.value if above * trend > 0 else Status.BELOW_FLOOR.value, 0
+        return -1, Status.UNSTABLE.value if count else Status.IN_MIXED_LAYER.value, count
+    return -1, Status.OUTCROP.value if below * trend > 0 else Status.BELOW_FLOOR.value, 0

@@ -7,15 +7,9 @@ import numpy as np
 from ..jit import Floats, kernel
 from ..seawater.eos import density
 from ..seawater.formula import Formula
-from .casts import (
-    P,
-    Water,
-    interval,
-    load,
-    parcel,
-    view_water,
-)
-from .roots import POTENTIAL, Target, excess_at, root
+from . import batches
+from .casts import P, S, T, Water, interval, load, parcel, view_water
+from .roots import POTENTIAL, Target
 
 MIXED_LAYER_REFERENCE = 10.0  # dbar, after de Boyer Montégut et al. (2004)
 
@@ -34,20 +28,29 @@ def mixed_layer(
 
 @kernel
 def _mixed_layer(eos: Formula, water: Water, threshold: float, base: Floats) -> None:
-    cast = np.empty((4, water.levels))
+    cast, batch = np.empty((4, water.levels)), np.zeros(batches.LENGTH)
+    places, starts, count = np.empty(batches.SIZE, np.int64), np.empty(batches.SIZE), 0
     for column in range(base.size):
         n = load(water, column, cast)
         base[column] = cast[P, n - 1] if n else np.nan
-        if n < 2:
-            continue
-        start = max(min(MIXED_LAYER_REFERENCE, cast[P, n - 1] - MIXED_LAYER_REFERENCE), cast[P, 0])
-        s, t = parcel(cast, n, start, water.pchip)
-        target = Target(POTENTIAL, density(eos, s, t, 0.0) + threshold, 0.0, 0.0, 0.0)
-        k = interval(cast, n, start)
-        above = min(excess_at(eos, target, cast, k), -threshold * 1e-3)
-        while k < n - 1:
-            below = excess_at(eos, target, cast, k + 1)
-            if below >= 0:
-                base[column] = max(start, root(eos, target, cast, n, water.pchip, k, above, below))
-                break
-            k, above = k + 1, below
+        if n > 1:
+            start = max(
+                min(MIXED_LAYER_REFERENCE, base[column] - MIXED_LAYER_REFERENCE), cast[P, 0]
+            )
+            s, t = parcel(cast, n, start, water.pchip)
+            level, k = density(eos, s, t, 0.0) + threshold, interval(cast, n, start)
+            above = min(density(eos, cast[S, k], cast[T, k], 0.0) - level, -threshold * 1e-3)
+            for lower in range(k + 1, n):
+                below = density(eos, cast[S, lower], cast[T, lower], 0.0) - level
+                if below >= 0:
+                    batches.put_crossing(
+                        batch, count, cast, n, water.pchip, lower, level, above, below
+                    )
+                    starts[count], places[count], count = start, column, count + 1
+                    break
+                above = below
+        if count == batches.SIZE or column == base.size - 1:
+            batches.find_pressures(eos, Target(POTENTIAL, 0.0, 0.0, 0.0, 0.0), batch)
+            for i in range(count):
+                base[places[i]] = max(starts[i], batch[batches.PRESSURE + i])
+            count = 0

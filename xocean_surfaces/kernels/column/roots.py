@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Floats, helper
+from ..jit import Floats, helper, inlined
 from ..seawater.eos import density
 from ..seawater.formula import Formula
 from .casts import P, S, T, cubic, interval, value
@@ -34,6 +34,7 @@ class Status(enum.IntEnum):
 
 LABEL, POTENTIAL, NEUTRAL, ANOMALY = range(4)
 _TOLERANCE = 1e-5  # dbar, on the last step; the error that remains is far smaller
+MOST_STEPS = 60
 
 
 class Target(NamedTuple):
@@ -71,6 +72,34 @@ def excess_at(eos: Formula, target: Target, cast: Floats, k: int) -> float:
     return excess(eos, target, cast[S, k], cast[T, k], cast[P, k])
 
 
+class Bracket(NamedTuple):
+    """Two distances past a bottle with a root between them, and the excess at each."""
+
+    far: float
+    near: float
+    f_far: float
+    f_near: float
+
+
+@inlined
+def next_guess(around: Bracket, step: int) -> tuple[float, bool]:
+    """Where to look next, by regula falsi, and whether that is the root."""
+    far, near, f_far, f_near = around
+    x = near - f_near * (near - far) / (f_near - f_far)
+    settled = ((step > 0) & (abs(x - near) < _TOLERANCE)) | (step == MOST_STEPS - 1)
+    stalled = (step % 6 == 5) & (not settled)  # as on a flat stretch of the interpolant
+    return (near + far) / 2 if stalled else x, settled
+
+
+@inlined
+def narrowed(around: Bracket, x: float, f: float) -> Bracket:
+    """The bracket, given the excess f at x, with the scaling of Anderson and Björck (1973)."""
+    far, near, f_far, f_near = around
+    shrink, crossed = 1 - f / f_near, f * f_near < 0
+    f_far *= shrink if shrink > 0 else 0.5
+    return Bracket(near if crossed else far, x, f_near if crossed else f_far, f)
+
+
 @helper
 def root(
     eos: Formula,
@@ -82,30 +111,17 @@ def root(
     above: float,
     below: float,
 ) -> float:
-    """The pressure between bottles k and k + 1, whose excesses bracket zero, where it is zero.
-
-    Regula falsi with the scaling of Anderson and Björck (1973).
-    """
+    """The pressure between bottles k and k + 1, whose excesses bracket zero, where it is zero."""
     if above == 0 or below == 0:
         return cast[P, k] if above == 0 else cast[P, k + 1]
     s, t = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip)
-    far, near = 0.0, cast[P, k + 1] - cast[P, k]
-    f_far, f_near = above, below
-    for step in range(60):
-        x = near - f_near * (near - far) / (f_near - f_far)
-        if step > 0 and abs(x - near) < _TOLERANCE:
+    around = Bracket(0.0, cast[P, k + 1] - cast[P, k], above, below)
+    for step in range(MOST_STEPS):
+        x, settled = next_guess(around, step)
+        if settled:
             break
-        if step % 6 == 5:  # a flat stretch of the interpolant can stall the secant
-            x = (near + far) / 2
         f = excess(eos, target, value(s, x), value(t, x), cast[P, k] + x)
-        if f * f_near < 0:
-            far, f_far = near, f_near
-        else:
-            shrink = 1 - f / f_near
-            f_far *= shrink if shrink > 0 else 0.5
-        near, f_near = x, f
-        if f == 0:
-            break
+        around = narrowed(around, x, f)
     return min(cast[P, k] + x, cast[P, k + 1])
 
 

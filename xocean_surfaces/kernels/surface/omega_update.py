@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..column.batches import stability_at
 from ..column.casts import P, S, T, Water, cubic, interval, load, slope, value
-from ..column.interpolate import stability_at, status_at
+from ..column.interpolate import status_at
 from ..column.roots import NEUTRAL, Status, Target, nearest
 from ..jit import Floats, Ints, helper, inlined, kernel
 from ..seawater.eos import expansion
