@@ -34,7 +34,7 @@ INLINED: dict[str, Any] = _HELPER | {"forceinline": True}
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call.
 
-    It cannot allocate arrays.
+    It cannot allocate arrays, and must not return one: its caller would free that twice.
     """
     return numba.njit(**_HELPER)(function)
 

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..jit import Floats, Ints, helper, inlined
+from ..jit import Floats, Ints, helper, inlined, kernel
+from ..pointwise import count
 from .sorting import sort_by
 
 P, S, T, SPARE = range(4)
@@ -31,13 +32,17 @@ class Field(NamedTuple):
 
 
 class Water(NamedTuple):
-    """Pressure, salinity and temperature of many columns. Land is NaN in the salinity."""
+    """Pressure, salinity and temperature of many columns. Land is NaN in the salinity.
+
+    ``ordered`` says that the pressure is known to rise from each level to the next.
+    """
 
     p: Field
     s: Field
     t: Field
     levels: int
     pchip: bool
+    ordered: bool = False
 
     @property
     def wet(self) -> Field:
@@ -45,7 +50,7 @@ class Water(NamedTuple):
 
     def select(self, columns: Ints) -> Water:
         p, s, t = (Field(f.data, f.start[columns], f.step) for f in (self.p, self.s, self.t))
-        return Water(p, s, t, self.levels, self.pchip)
+        return self._replace(p=p, s=s, t=t)
 
 
 class ProfileView(NamedTuple):
@@ -56,11 +61,12 @@ class ProfileView(NamedTuple):
     wet: Field
     levels: int
     pchip: bool
+    ordered: bool = False
 
     def select(self, columns: Ints) -> ProfileView:
         fields = self.p, self.values, self.wet
         p, values, wet = (Field(f.data, f.start[columns], f.step) for f in fields)
-        return ProfileView(p, values, wet, self.levels, self.pchip)
+        return self._replace(p=p, values=values, wet=wet)
 
 
 def field(array: ArrayLike, shape: tuple[int, ...]) -> Field:
@@ -80,14 +86,14 @@ def field(array: ArrayLike, shape: tuple[int, ...]) -> Field:
 
 def view_water(p: Floats, s: Floats, t: Floats, pchip: bool, *others: tuple[int, ...]) -> Water:
     """View arrays, whose last axis is vertical, as the columns that they and ``others`` span."""
-    return Water(*_fields(p, s, t, others), pchip)
+    return Water(*_fields(p, s, t, others), pchip, _rises(p))
 
 
 def view_profiles(
     p: Floats, values: Floats, wet: Floats, pchip: bool, *others: tuple[int, ...]
 ) -> ProfileView:
     """As `view_water`, for one variable."""
-    return ProfileView(*_fields(p, values, wet, others), pchip)
+    return ProfileView(*_fields(p, values, wet, others), pchip, _rises(p))
 
 
 def _fields(
@@ -96,6 +102,19 @@ def _fields(
     *columns, levels = np.broadcast_shapes(p.shape, first.shape, second.shape)
     shape = np.broadcast_shapes(tuple(columns), *others)
     return field(p, shape), field(first, shape), field(second, shape), levels
+
+
+def _rises(p: Floats) -> bool:
+    p = p[tuple(slice(None if stride else 1) for stride in p.strides)]
+    return p.shape[-1] > 1 and not count(_count_not_rising, p[..., :-1], p[..., 1:])
+
+
+@kernel
+def _count_not_rising(upper: Floats, lower: Floats) -> int:
+    total = 0
+    for i in range(upper.size):
+        total += not upper[i] < lower[i]
+    return total
 
 
 def dense(values: Field, levels: int) -> Floats:
@@ -136,17 +155,43 @@ def load(water: Water, column: int, cast: Floats) -> int:
 @inlined
 def load_profile(profiles: ProfileView, column: int, cast: Floats) -> int:
     """Fill the rows ``P`` and ``VALUE`` from one column, and return the number of its values."""
-    n, ordered, last = 0, True, -np.inf
-    for k in range(profiles.levels):
-        if not abs(at(profiles.wet, column, k)) < np.inf:
-            continue
-        p, found = at(profiles.p, column, k), at(profiles.values, column, k)
-        if abs(p + found) < np.inf:
-            cast[P, n], cast[VALUE, n] = p, found
-            ordered &= p > last
-            last = p
-            n += 1
-    return n if ordered else _sort(cast, n)
+    return load(Water(*profiles), column, cast)  # the two have the same form
+
+
+@inlined
+def _is_bottle(water: Water, column: int, k: int) -> bool:
+    s = at(water.s, column, k)
+    return s == s and abs(s + at(water.p, column, k) + at(water.t, column, k)) < np.inf
+
+
+@helper
+def load_around(water: Water, column: int, cast: Floats, p: float) -> tuple[int, float, float]:
+    """As `load`, but only the bottles near the pressure p, if the levels are in order.
+
+    Also returns the pressures between which that is as good as the whole cast. They lie on either
+    side of p, and are infinite where the cast has no more bottles.
+    """
+    if not water.ordered:
+        return load(water, column, cast), -np.inf, np.inf
+    below, end, reach = 0, water.levels, 2 + water.pchip
+    while below < end:
+        middle = (below + end) >> 1
+        below, end = (middle + 1, end) if at(water.p, column, middle) <= p else (below, middle)
+    first, above = below, 0
+    for k in range(below - 1, -1, -1):
+        if _is_bottle(water, column, k):
+            first, above = k, above + 1
+            if above == reach:
+                break
+    n = 0
+    for k in range(first, water.levels):
+        if _is_bottle(water, column, k):
+            cast[P, n], cast[S, n] = at(water.p, column, k), at(water.s, column, k)
+            cast[T, n], n = at(water.t, column, k), n + 1
+            if n == above + reach:
+                break
+    top = cast[P, int(water.pchip)] if above == reach and first > 0 else -np.inf
+    return n, top, cast[P, n - 1 - water.pchip] if n == above + reach else np.inf
 
 
 @helper

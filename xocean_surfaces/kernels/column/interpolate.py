@@ -24,7 +24,7 @@ from .casts import (
     flat,
     interval,
     load,
-    load_profile,
+    load_around,
     value,
     view_profiles,
     view_water,
@@ -52,7 +52,7 @@ def _water_at(eos: Formula, water: Water, where: Floats, values: Floats, status:
     cast, batch = np.empty((4, water.levels)), np.zeros(batches.LENGTH)
     places, count = np.empty(batches.SIZE, np.int64), 0
     for column in range(where.size):
-        n = load(water, column, cast)
+        n = load_around(water, column, cast, where[column])[0]
         status[column] = status_at(cast, n, where[column])
         if status[column] == Status.OK.value:
             batches.put_point(batch, count, cast, n, water.pchip, where[column])
@@ -76,9 +76,10 @@ def variable_at(
 def interpolated(profiles: ProfileView, where: Floats, extend: bool) -> Floats:
     """Each profile at one pressure. Beyond its ends it is NaN, or with ``extend`` its end value."""
     cast, found = np.zeros((4, profiles.levels)), np.full(where.size, np.nan)
+    water = Water(*profiles)
     for column in range(where.size):
         p = where[column]
-        n = 0 if math.isnan(p) else load_profile(profiles, column, cast)
+        n = 0 if math.isnan(p) else load_around(water, column, cast, p)[0]
         if extend and n:
             p = min(max(p, cast[P, 0]), cast[P, n - 1])
         found[column] = value_in(cast, n, p, profiles.pchip)

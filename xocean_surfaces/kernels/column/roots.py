@@ -10,7 +10,7 @@ import numpy as np
 from ..jit import Floats, helper, inlined
 from ..seawater.eos import density
 from ..seawater.formula import Formula
-from .casts import P, S, T, cubic, interval, value
+from .casts import P, S, T, Water, cubic, interval, load, load_around, value
 
 
 class Status(enum.IntEnum):
@@ -160,3 +160,20 @@ def nearest(
     if k == n - 1 and above != 0:
         return np.nan, Status.BELOW_FLOOR.value
     return root(eos, target, cast, n, pchip, k, above, below), Status.OK.value
+
+
+@helper
+def load_nearest(
+    eos: Formula, target: Target, water: Water, column: int, cast: Floats
+) -> tuple[int, float, int]:
+    """Load enough of a column to hold its crossing next to the target's own pressure.
+
+    Returns the number of bottles loaded, and what `nearest` does.
+    """
+    n, top, bottom = load_around(water, column, cast, target.p)
+    p, status = nearest(eos, target, cast, n, water.pchip, target.p)
+    above, below = status == Status.OUTCROP.value, status == Status.BELOW_FLOOR.value
+    if (top > -np.inf and (above or p < top)) or (bottom < np.inf and (below or p >= bottom)):
+        n = load(water, column, cast)
+        p, status = nearest(eos, target, cast, n, water.pchip, target.p)
+    return n, p, status

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..column.batches import stability_at
-from ..column.casts import P, S, T, Water, cubic, interval, load, slope, value
+from ..column.casts import P, S, T, Water, cubic, interval, load_around, slope, value
 from ..column.interpolate import status_at
-from ..column.roots import NEUTRAL, Status, Target, nearest
+from ..column.roots import NEUTRAL, Status, Target, load_nearest
 from ..jit import Floats, Ints, helper, inlined, kernel
 from ..seawater.eos import expansion
 from ..seawater.formula import Formula
@@ -87,7 +87,7 @@ def _cubics(segment: Floats, node: int) -> tuple:
 def place(water: Water, surface: SurfaceState, start: Floats) -> None:
     cast = np.empty((4, water.levels))
     for node in range(start.size):
-        n = load(water, node, cast)
+        n = load_around(water, node, cast, start[node])[0]
         _put(surface, node, cast, n, water.pchip, start[node], status_at(cast, n, start[node]))
 
 
@@ -187,7 +187,7 @@ def move(
                 surface.p[node], surface.s[node], surface.t[node] = p, new_s, new_t
                 continue
             target = Target(NEUTRAL, rise, surface.s[node], surface.t[node], old)
-            if not _put_at_target(eos, water, surface, node, cast, load(water, node, cast), target):
+            if not _put_at_target(eos, water, surface, node, cast, target):
                 surface.times_dried[node] += 2 if settling else 1
                 lost += 1
     return lost
@@ -199,20 +199,14 @@ def relink(eos: Formula, water: Water, surface: SurfaceState, nodes: Ints) -> No
     cast = np.empty((4, water.levels))
     for node in nodes:
         target = Target(NEUTRAL, 0.0, surface.s[node], surface.t[node], surface.p[node])
-        _put_at_target(eos, water, surface, node, cast, load(water, node, cast), target)
+        _put_at_target(eos, water, surface, node, cast, target)
 
 
 @helper
 def _put_at_target(
-    eos: Formula,
-    water: Water,
-    surface: SurfaceState,
-    node: int,
-    cast: Floats,
-    n: int,
-    target: Target,
+    eos: Formula, water: Water, surface: SurfaceState, node: int, cast: Floats, target: Target
 ) -> bool:
-    p, status = nearest(eos, target, cast, n, water.pchip, target.p)
+    n, p, status = load_nearest(eos, target, water, node, cast)
     _put(surface, node, cast, n, water.pchip, p, status)
     return surface.status[node] == OK
 
@@ -264,17 +258,16 @@ def spread(
         node = int(queue[head])
         head = head + 1 if head < size else 0
         waiting[node] = False
-        n = load(water, node, cast)
         for slot in range(start[node], start[node + 1]):
             other = neighbours[slot]
             if status[other] == OK:
                 target = Target(NEUTRAL, 0.0, surface.s[other], surface.t[other], surface.p[other])
-                if _put_at_target(eos, water, surface, node, cast, n, target):
+                if _put_at_target(eos, water, surface, node, cast, target):
                     break
         if balance and status[node] == OK:
             error = _mean_error(eos, surface, node, start, neighbours, weights)
             target = Target(NEUTRAL, -error, surface.s[node], surface.t[node], surface.p[node])
-            _put_at_target(eos, water, surface, node, cast, n, target)
+            _put_at_target(eos, water, surface, node, cast, target)
         if status[node] != OK:
             continue
         gained += 1

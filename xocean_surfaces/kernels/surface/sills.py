@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..column.casts import P, Water, load, parcel
-from ..column.roots import NEUTRAL, Status, Target, excess, nearest
+from ..column.casts import P, Water, load_around, parcel
+from ..column.roots import NEUTRAL, Status, Target, excess, load_nearest
 from ..grid.graph import Graph
 from ..jit import INDEX, Floats, Ints, helper, kernel
 from ..seawater.eos import density
@@ -121,8 +121,8 @@ def _continue(
         for slot in range(start[node], start[node + 1]):
             other = np.int64(neighbours[slot])
             if source[other] < 0 and surface.status[other] > LAND:
-                n, base = load(water, other, cast), surface.mixed_layer_base[other]
-                _step(eos, cast, n, water.pchip, base, state[row[node]], state[count])
+                base = surface.mixed_layer_base[other]
+                _step(eos, water, other, cast, base, state[row[node]], state[count])
                 source[other], row[other] = source[node], count
                 heapq.heappush(queue, (max(height, abs(state[count, _EXCESS])), count, int(other)))
                 count += 1
@@ -131,16 +131,18 @@ def _continue(
 
 @helper
 def _step(
-    eos: Formula, cast: Floats, n: int, pchip: bool, base: float, here: Floats, there: Floats
+    eos: Formula, water: Water, node: int, cast: Floats, base: float, here: Floats, there: Floats
 ) -> None:
-    """Continue the surface from the state ``here`` into a cast, whose state is ``there``."""
+    """Continue the surface from the state ``here`` into a node, whose state is ``there``."""
     target = Target(NEUTRAL, here[_EXCESS], here[_S], here[_T], here[_P])
-    p, status = nearest(eos, target, cast, n, pchip, here[_P])
+    n, p, status = load_nearest(eos, target, water, node, cast)
     grounded = status == Status.BELOW_FLOOR.value
     outcropped = not grounded and (status != OK or p < base)
+    if outcropped and base > cast[P, 0]:
+        n = load_around(water, node, cast, base)[0]
     if grounded or outcropped:
         p = cast[P, n - 1] if grounded else min(max(cast[P, 0], base), cast[P, n - 1])
-    s, t = parcel(cast, n, p, pchip)
+    s, t = parcel(cast, n, p, water.pchip)
     there[_S], there[_T], there[_P] = s, t, p
     there[_EXCESS] = -excess(eos, target, s, t, p) / density(eos, s, t, p)
     there[_GROUNDED] = max(here[_GROUNDED], there[_EXCESS] if grounded else -np.inf)
