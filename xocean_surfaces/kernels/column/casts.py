@@ -135,9 +135,14 @@ def at(values: Field, column: int, level: int) -> float:
 @inlined
 def load(water: Water, column: int, cast: Floats) -> int:
     """Fill ``cast`` from one column, and return the number of its bottles."""
+    return _load_from(water, column, cast, np.int64(0), water.levels)
+
+
+@inlined
+def _load_from(water: Water, column: int, cast: Floats, first: int, most: int) -> int:
     n, ordered, last = 0, True, -np.inf
     at_p, at_s, at_t = water.p.start[column], water.s.start[column], water.t.start[column]
-    for k in range(water.levels):
+    for k in range(first, water.levels):
         s = water.s.data[np.uint64(at_s + k * water.s.step)]
         if math.isnan(s):
             continue
@@ -149,6 +154,8 @@ def load(water: Water, column: int, cast: Floats) -> int:
             ordered &= p > last
             last = p
             n += 1
+            if n == most:
+                break
     return n if ordered else _sort(cast, n)
 
 
@@ -159,38 +166,24 @@ def load_profile(profiles: ProfileView, column: int, cast: Floats) -> int:
 
 
 @inlined
-def _is_bottle(water: Water, column: int, k: int) -> bool:
-    s = at(water.s, column, k)
-    return s == s and abs(s + at(water.p, column, k) + at(water.t, column, k)) < np.inf
-
-
-@helper
 def load_around(water: Water, column: int, cast: Floats, p: float) -> tuple[int, float, float]:
     """As `load`, but only the bottles near the pressure p, if the levels are in order.
 
     Also returns the pressures between which that is as good as the whole cast. They lie on either
     side of p, and are infinite where the cast has no more bottles.
     """
-    if not water.ordered:
-        return load(water, column, cast), -np.inf, np.inf
-    below, end, reach = 0, water.levels, 2 + water.pchip
-    while below < end:
-        middle = (below + end) >> 1
-        below, end = (middle + 1, end) if at(water.p, column, middle) <= p else (below, middle)
-    first, above = below, 0
-    for k in range(below - 1, -1, -1):
-        if _is_bottle(water, column, k):
-            first, above = k, above + 1
-            if above == reach:
-                break
-    n = 0
-    for k in range(first, water.levels):
-        if _is_bottle(water, column, k):
-            cast[P, n], cast[S, n] = at(water.p, column, k), at(water.s, column, k)
-            cast[T, n], n = at(water.t, column, k), n + 1
-            if n == above + reach:
-                break
-    top = cast[P, int(water.pchip)] if above == reach and first > 0 else -np.inf
+    k, end = np.int64(0), water.levels if water.ordered else 0
+    while k < end:
+        middle = (k + end) >> 1
+        k, end = (middle + 1, end) if at(water.p, column, middle) <= p else (k, middle)
+    above, reach = 0, 2 + water.pchip if water.ordered else water.levels + 1
+    while k > 0 and above < reach:
+        k -= 1
+        above += (
+            abs(at(water.s, column, k) + at(water.t, column, k) + at(water.p, column, k)) < np.inf
+        )
+    n = _load_from(water, column, cast, k, above + reach)
+    top = cast[P, int(water.pchip)] if k > 0 else -np.inf
     return n, top, cast[P, n - 1 - water.pchip] if n == above + reach else np.inf
 
 

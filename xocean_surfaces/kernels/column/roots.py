@@ -10,7 +10,7 @@ import numpy as np
 from ..jit import Floats, helper, inlined
 from ..seawater.eos import density
 from ..seawater.formula import Formula
-from .casts import P, S, T, Water, cubic, interval, load, load_around, value
+from .casts import P, S, T, Water, cubic, interval, load_around, value
 
 
 class Status(enum.IntEnum):
@@ -162,7 +162,7 @@ def nearest(
     return root(eos, target, cast, n, pchip, k, above, below), Status.OK.value
 
 
-@helper
+@inlined
 def load_nearest(
     eos: Formula, target: Target, water: Water, column: int, cast: Floats
 ) -> tuple[int, float, int]:
@@ -170,10 +170,11 @@ def load_nearest(
 
     Returns the number of bottles loaded, and what `nearest` does.
     """
-    n, top, bottom = load_around(water, column, cast, target.p)
-    p, status = nearest(eos, target, cast, n, water.pchip, target.p)
-    above, below = status == Status.OUTCROP.value, status == Status.BELOW_FLOOR.value
-    if (top > -np.inf and (above or p < top)) or (bottom < np.inf and (below or p >= bottom)):
-        n = load(water, column, cast)
+    while True:
+        n, top, bottom = load_around(water, column, cast, target.p)
         p, status = nearest(eos, target, cast, n, water.pchip, target.p)
-    return n, p, status
+        too_high = top > -np.inf and (status == Status.OUTCROP.value or p < top)
+        too_low = bottom < np.inf and (status == Status.BELOW_FLOOR.value or p >= bottom)
+        if not (too_high or too_low):
+            return n, p, status
+        water = Water(water.p, water.s, water.t, water.levels, water.pchip, False)  # load it all

@@ -55,7 +55,7 @@ class SurfaceState(NamedTuple):
         )
 
 
-@helper
+@inlined
 def _put(
     surface: SurfaceState, node: int, cast: Floats, n: int, pchip: bool, p: float, status: int
 ) -> None:
@@ -202,7 +202,7 @@ def relink(eos: Formula, water: Water, surface: SurfaceState, nodes: Ints) -> No
         _put_at_target(eos, water, surface, node, cast, target)
 
 
-@helper
+@inlined
 def _put_at_target(
     eos: Formula, water: Water, surface: SurfaceState, node: int, cast: Floats, target: Target
 ) -> bool:
@@ -211,7 +211,7 @@ def _put_at_target(
     return surface.status[node] == OK
 
 
-@helper
+@inlined
 def _mean_error(
     eos: Formula, surface: SurfaceState, node: int, start: Ints, neighbours: Ints, weights: Floats
 ) -> float:

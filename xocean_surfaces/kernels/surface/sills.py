@@ -16,7 +16,7 @@ import numpy as np
 from ..column.casts import P, Water, load_around, parcel
 from ..column.roots import NEUTRAL, Status, Target, excess, load_nearest
 from ..grid.graph import Graph
-from ..jit import INDEX, Floats, Ints, helper, kernel
+from ..jit import INDEX, Floats, Ints, inlined, kernel
 from ..seawater.eos import density
 from ..seawater.formula import Formula
 from .omega_update import LAND, OK, SurfaceState
@@ -129,7 +129,7 @@ def _continue(
     return state, row, source, order
 
 
-@helper
+@inlined
 def _step(
     eos: Formula, water: Water, node: int, cast: Floats, base: float, here: Floats, there: Floats
 ) -> None:
