@@ -1,4 +1,4 @@
-"""Calls on a tiny ocean that between them reach every kernel."""
+"""Calls on a small ocean that between them reach every kernel."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..kernels.surface import band
 
 
 def groups(eos: str) -> dict[str, Callable[[], Any]]:
-    ds = sample.levitus().thin(lon=9, lat=9).neutral.configure(eos=eos)
+    ds = sample.levitus().thin(lon=6, lat=6).neutral.configure(eos=eos)
     speed = (ds.temperature / 100).drop_attrs(deep=False)
     ds = ds.assign(u=speed, v=speed).neutral.configure(stagger="C", stagger_side="northeast")
     sea, edges, section = ds.neutral, [-np.inf, 25, 27, np.inf], ds.isel(lat=5).neutral

@@ -85,17 +85,23 @@ def _partial(salinity: Floats, thickness: Floats, depth: Floats) -> Floats:
 
     A free surface stretches the whole column, which the level above measures.
     """
-    down = slice(None, None, -1 if depth[0] > depth[-1] else 1)
-    wet = ((salinity > 0) & (salinity < 99))[..., down]
-    thickness, depth = thickness[..., down], depth[down]
-    middle = np.nancumsum(thickness, axis=-1) - thickness / 2
-    stretch = np.ones(middle.shape)
-    stretch[..., 1:] = middle[..., :-1] / depth[:-1]
-    is_last = wet & ~np.concatenate([wet[..., 1:], np.zeros_like(wet[..., :1])], axis=-1)
-    is_last[..., 0] = False
-    fits_above = abs(stretch - 1) < 0.02 + 2 / depth
-    partial = is_last & fits_above & (abs(middle / stretch - depth) > 0.02 * thickness)
-    return np.where(partial, middle / stretch, depth)[..., down]
+    salinity, thickness = np.broadcast_arrays(salinity, thickness)
+    found = np.empty_like(salinity, float)
+    found[...] = depth
+    levels = np.arange(depth.size)[:: -1 if depth[0] > depth[-1] else 1]
+    wet = (salinity > 0) & (salinity < 99)
+    bottom = middle = np.zeros(salinity.shape[:-1])
+    for i, k in enumerate(levels):  # level by level, so that no large array is made on the way
+        own = thickness[..., k]
+        above, middle, bottom = middle, bottom + own / 2, np.where(own == own, bottom + own, bottom)
+        if i > 0:
+            last = wet[..., k] & ~(wet[..., levels[i + 1]] if i + 1 < depth.size else np.False_)
+            stretch = above[last] / depth[levels[i - 1]]
+            moved = middle[last] / stretch
+            partial = abs(stretch - 1) < 0.02 + 2 / depth[k]
+            partial &= abs(moved - depth[k]) > 0.02 * own[last]
+            found[..., k][last] = np.where(partial, moved, depth[k])
+    return found
 
 
 def source(roles: Roles) -> str:
@@ -124,7 +130,7 @@ def _own_thickness(roles: Roles) -> tuple[Hashable, xr.Variable] | None:
                 f"thickness={name!r} is on {dict(ds.variables[name].sizes)}, but it must be on the "
                 f"tracers' levels and fit their {dict(roles.template.sizes)}."
             )
-        return name, units.converted(name, values, "length").astype(float)
+        return name, units.converted(name, values, "length").astype(float, copy=False)
     options = list(axes.named_on_dims(ds, conventions.CELL_THICKNESSES, roles.dims, zdim))
     options += [
         (name, variable)
@@ -143,7 +149,7 @@ def _own_thickness(roles: Roles) -> tuple[Hashable, xr.Variable] | None:
     if not options:
         return None
     name, values = max(options, key=lambda option: option[1].ndim > 1)
-    return name, units.converted(name, values, "length").astype(float)
+    return name, units.converted(name, values, "length").astype(float, copy=False)
 
 
 def _checked(thickness: Floats, depth: Floats, name: Hashable) -> Floats:

@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 from scipy.optimize import brentq
 
+import xocean_surfaces as xs
+
 P = np.array([0.0, 30, 100, 250, 300, 700, 1500, 1700, 3000])
 T = np.array([[0.0], [1.5], [-1], [0.5]]) * np.exp(-P / 2000) + 2 + 16 * np.exp(-P / 700)
 S = 35 + np.array([[0.0], [0.3], [0.1], [-0.2]]) * np.exp(-P / 1200) + P / 2e4
@@ -76,3 +78,20 @@ def test_a_density_outside_the_cast_says_on_which_side():
     status = sea("pchip").surface("sigma0", [20, 30]).status
     assert (status.isel(surface=0) == flag(status, "outcrop")).all()
     assert (status.isel(surface=1) == flag(status, "below_floor")).all()
+
+
+@either_interpolant
+def test_the_bottles_around_a_surface_give_what_the_whole_cast_does(interp):
+    """Levels in order are read only near the surface; upside down, they are all read and sorted."""
+    random = np.random.default_rng(0)
+    ds = xs.sample.levitus().isel(lon=slice(0, None, 6), lat=slice(0, None, 4))
+    ds = ds.interp(depth=np.linspace(0, 3000, 90)).neutral.configure(interp=interp)
+    ds["salinity"] = ds.salinity.where(random.random(ds.salinity.shape) > 0.15)
+    start = ds.neutral.surface("sigma0", [26.0, 27.4])
+    near, whole = (
+        data.neutral.optimize(start, max_iter=3)
+        for data in (ds, ds.isel(depth=slice(None, None, -1)))
+    )
+    assert (near.status == whole.status).all()
+    for name in ("pressure", "temperature", "n2"):
+        assert_allclose(near[name], whole[name], rtol=1e-9)

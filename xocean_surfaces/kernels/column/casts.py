@@ -172,7 +172,7 @@ def load_around(water: Water, column: int, cast: Floats, p: float) -> tuple[int,
     Also returns the pressures between which that is as good as the whole cast. They lie on either
     side of p, and are infinite where the cast has no more bottles.
     """
-    k, end = np.int64(0), water.levels if water.ordered else 0
+    k, end = 0, water.levels if water.ordered else 0
     while k < end:
         middle = (k + end) >> 1
         k, end = (middle + 1, end) if at(water.p, column, middle) <= p else (k, middle)

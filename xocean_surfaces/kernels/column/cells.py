@@ -80,7 +80,7 @@ def load_cells(cells: CellView, column: int, cell: Floats, level: Ints) -> int:
             continue
         depth, thickness = at(cells.depth, column, k), at(cells.thickness, column, k)
         if 0 <= thickness < 1e5 and depth == depth:
-            level[n], cell[DEPTH, n] = k, depth
+            level[np.uint64(n)], cell[DEPTH, np.uint64(n)] = k, depth
             n += 1
     sort_by(cell[DEPTH], level, n)
     for i in range(n):
@@ -181,20 +181,26 @@ def part_in(edges: Floats, j: int, first: float, second: float) -> tuple[float, 
 @helper
 def share_out(edges: Floats, cell: Floats, n: int, per_metre: Floats, out: Floats) -> float:
     """Add each cell's length times ``per_metre`` to its classes; return what has no label."""
-    unlabelled, j = 0.0, 0
+    unlabelled, j, in_class = 0.0, 0, 0.0
+    lightest, densest = edges[0], edges[1]
     for i in range(n):
         for half in range(2):
             length, first, second = half_of(cell, i, half)
             amount = length * per_metre[i]
+            if lightest <= first < densest and lightest <= second < densest:  # as most halves are
+                in_class += amount
+                continue
             if np.isnan(first):
                 unlabelled += amount
                 continue
+            out[j] += in_class
             j, last = classes(edges, first, second, j)
             if j < last:
                 low, scale = min(first, second), amount / abs(second - first)
-                while j < last:
-                    out[j] += (edges[j + 1] - low) * scale
-                    low, j = edges[j + 1], j + 1
+                for edge in range(np.uint64(j + 1), np.uint64(last + 1)):
+                    out[edge - np.uint64(1)] += (edges[edge] - low) * scale
+                    low = edges[edge]
                 amount = (max(first, second) - low) * scale
-            out[j] += amount
+            j, in_class, lightest, densest = last, amount, edges[last], edges[last + 1]
+    out[j] += in_class
     return unlabelled

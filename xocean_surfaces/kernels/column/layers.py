@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ...errors import OceanError
-from ..jit import Floats, Ints, helper, kernel
+from ..jit import Floats, Ints, dot, helper, inlined, kernel
 from .casts import Field, at, field, flat
 from .cells import ENDS, ROWS, CellView, load_cells, load_label, share_out, value_at, view_cells
 from .roots import Status
@@ -70,7 +70,7 @@ def _thicknesses(
         np.ones(cells.levels),
     )
     edges, sums, known = np.empty(count + 3), np.empty(count + 2), np.empty(count)
-    loaded = -1
+    step, unknown, loaded, steps_loaded = np.empty(count), np.empty(count), -1, -1
     for column in range(excluded.size):
         thickness, volume, vorticity = found[0, column], found[1, column], found[2, column]
         n = load_cells(cells, column, cell, level)
@@ -81,25 +81,35 @@ def _thicknesses(
             continue
         if given_edges.start[column] != loaded:
             loaded = _load_edges(given_edges, column, edges, known)
+            for j in range(count):
+                unknown[j] = 1 - known[j]
+        if steps.start[column] != steps_loaded:
+            steps_loaded = steps.start[column]
+            for j in range(count):
+                step[j] = at(steps, column, j)
         load_label(label, varies, column, cell, level, n)
         for j in range(count + 2):
             sums[j] = 0.0
         lost = share_out(edges, cell, n, ones, sums) + sums[0] + sums[count + 1]
-        lightest, densest = np.inf, -np.inf
-        for i in range(n):
-            for row in (ENDS, ENDS + 1, ENDS + 3):
-                lightest = cell[row, i] if cell[row, i] < lightest else lightest
-                densest = cell[row, i] if cell[row, i] > densest else densest
+        lightest, densest = _range_of_label(cell, n)
         for j in range(count):
-            lost += sums[j + 1] * (1 - known[j])
             thickness[j] = sums[j + 1] * known[j]
-        for j in range(count):
             volume[j] = thickness[j] * area[column]
         for j in range(count):
-            vorticity[j] = np.nan
-            if lightest <= edges[j + 1] and edges[j + 2] <= densest and thickness[j] > 0:
-                vorticity[j] = coriolis[column] * at(steps, column, j) / thickness[j]
+            spanned = (lightest <= edges[j + 1]) & (edges[j + 2] <= densest) & (thickness[j] > 0)
+            vorticity[j] = coriolis[column] * step[j] / (thickness[j] if spanned else np.nan)
+        lost += dot(sums[1 : count + 1], unknown)
         excluded[column] = lost
+
+
+@inlined
+def _range_of_label(cell: Floats, n: int) -> tuple[float, float]:
+    """It lies between its values at the centres, except that depth reaches beyond them."""
+    lightest, densest = np.inf, -np.inf
+    for i in range(-1, n + 1):
+        own = cell[ENDS, 0] if i < 0 else cell[ENDS + 3, n - 1] if i == n else cell[ENDS + 1, i]
+        lightest, densest = own if own < lightest else lightest, own if own > densest else densest
+    return lightest, densest
 
 
 @helper

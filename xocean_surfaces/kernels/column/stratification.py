@@ -32,7 +32,7 @@ def _arctangent_coefficients() -> tuple[float, ...]:
     """atan(x)/x in degrees as a polynomial in x², exact to rounding for |x| up to tan 22.5°."""
     series = np.polynomial.Polynomial([(-1) ** n / (2 * n + 1) for n in range(24)]) * 180 / math.pi
     shortened = series.convert([0, _TAN_22_5**2], np.polynomial.Chebyshev).truncate(12)
-    return tuple(shortened.convert(kind=np.polynomial.Polynomial).coef.tolist())
+    return tuple(map(float, shortened.convert(kind=np.polynomial.Polynomial).coef))
 
 
 _ARCTANGENT = _arctangent_coefficients()

@@ -232,8 +232,8 @@ def _ascend(
     for node in range(x.size):
         x[node] = image[node]
     for step in range(w.size):
-        e = np.uint64(w.size - 1 - step)
-        x[first[e]] = multiply_add(w[e], x[second[e]], x[first[e]])
+        back = np.uint64(w.size - 1 - step)
+        x[first[back]] = multiply_add(w[back], x[second[back]], x[first[back]])
     for e in range(w.size):
         image[second[e]] = multiply_add(-w[e], x[first[e]], image[second[e]])
     return image
@@ -282,14 +282,14 @@ def _factorise(a: Ints, b: Ints, w: Floats, size: int) -> tuple[Floats, Ints]:
         end[a[e]] = max(end[a[e]], np.uint64(b[e] + 1))
     for i in range(size):
         pivot = 0.0
-        for j in range(np.uint64(i + 1), end[i]):
-            pivot += factor[i, j]
+        for k in range(np.uint64(i + 1), end[i]):
+            pivot += factor[i, k]
         factor[i, i] = 1 / pivot if pivot > 0 else 0.0
-        for j in range(np.uint64(i + 1), end[i]):
+        for j in range(i + 1, np.int64(end[i])):
             share = factor[i, j] * factor[i, i]
             if share > 0:
                 end[j] = max(end[j], end[i])
-                for k in range(j + np.uint64(1), end[i]):
+                for k in range(np.uint64(j + 1), end[i]):
                     factor[j, k] += share * factor[i, k]
     return factor, end
 

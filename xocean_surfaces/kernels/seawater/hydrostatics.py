@@ -8,7 +8,7 @@ from __future__ import annotations
 import gsw
 import numpy as np
 
-from ..jit import Floats, inlined, kernel
+from ..jit import Floats, inlined, kernel, multiply_add
 from ..pointwise import pointwise
 
 DEFAULT_GRAVITY = 9.7963  # what GSW takes where there is no latitude
@@ -20,6 +20,7 @@ _MEAN_VOLUMES = gsw.dynamic_enthalpy(35.16504, 0, _FIT_PRESSURES) / _FIT_PRESSUR
 _VOLUME_COEFFICIENTS = tuple(
     np.polynomial.polynomial.polyfit(_FIT_PRESSURES / 1e4, _MEAN_VOLUMES, 6).tolist()
 )
+_SLOPE_COEFFICIENTS = tuple(n * c for n, c in enumerate(_VOLUME_COEFFICIENTS, 1))  # of ∫ v dP
 
 
 def pressure_from_depth(depth: Floats, lat: Floats) -> Floats:
@@ -40,11 +41,16 @@ def _surface_gravity(lat: Floats) -> Floats:
 
 
 @inlined
+def _polynomial(c: tuple[float, ...], p: float) -> float:
+    x = p * 1e-4
+    high = multiply_add(multiply_add(multiply_add(c[6], x, c[5]), x, c[4]), x, c[3])
+    return multiply_add(multiply_add(multiply_add(high, x, c[2]), x, c[1]), x, c[0])
+
+
+@inlined
 def _mean_volume(p: float) -> float:
     """The geopotential per dbar, from the surface to p."""
-    c, x = _VOLUME_COEFFICIENTS, p / 1e4
-    high = c[3] + x * (c[4] + x * (c[5] + x * c[6]))
-    return c[0] + x * (c[1] + x * (c[2] + x * high))
+    return _polynomial(_VOLUME_COEFFICIENTS, p)
 
 
 @inlined
@@ -61,12 +67,13 @@ def _depth(p: Floats, surface_gravity: Floats, depth: Floats) -> None:
 
 @kernel
 def _pressure(depth: Floats, surface_gravity: Floats, p: Floats) -> None:
-    """The inverse of `_depth`. Each pass divides by the mean specific volume above the last."""
+    """The inverse of `_depth`, by Newton's method. Two steps are exact to rounding."""
     for i in range(p.size):
         z = -5.0 if depth[i] < -5 else depth[i]  # as in gsw, which refuses any greater height
-        geopotential, found = surface_gravity[i] * z * (1 + _GRADIENT / 2 * z), z
-        for _ in range(8):
-            found = geopotential / _mean_volume(found)
+        geopotential = surface_gravity[i] * z * (1 + _GRADIENT / 2 * z)
+        found = geopotential / _mean_volume(z)
+        for _ in range(2):
+            found -= (_geopotential(found) - geopotential) / _polynomial(_SLOPE_COEFFICIENTS, found)
         p[i] = found
 
 
