@@ -15,7 +15,9 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import event
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -44,10 +46,25 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(**INLINED)(function)
 
 
-@numba.njit(fastmath={"contract"}, **INLINED)
-def multiply_add(a: float, b: float, c: float) -> float:
-    """a·b + c, in one instruction where the processor has it."""
-    return a * b + c
+@intrinsic
+def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, in one instruction where the processor has it.
+
+    Left to itself, the compiler fuses some copies of an expression and not others. The last digit
+    of a result would then depend on the order in which the kernels had been compiled.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        double = operands[0].type
+        form = ir.FunctionType(double, [double] * 3)
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.fmuladd", [double], form), operands
+        )
+
+    return numba.float64(numba.float64, numba.float64, numba.float64), emit
+
+
+multiply_add: Any = _multiply_add
 
 
 @numba.njit(fastmath={"contract", "reassoc"}, **INLINED)
