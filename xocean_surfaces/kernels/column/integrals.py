@@ -86,7 +86,7 @@ def integrate(eos: Formula, kind: int, water: Water, targets: Floats) -> None:
     nodes = np.ones((6, _ORDER * (water.levels + targets.shape[1]) + 8))
     above = np.empty(targets.shape[1], np.int64)  # the bottle above each target, or -1
     for column in range(targets.shape[0]):
-        n, partial, whole = -1, 0, -1
+        n, partial, whole = np.int64(-1), np.int64(0), -1
         for i in range(targets.shape[1]):
             p, above[i] = targets[column, i], -1
             n = load(water, column, cast) if n < 0 and p == p else n

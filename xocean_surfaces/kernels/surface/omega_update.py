@@ -187,7 +187,7 @@ def move(
                 surface.p[node], surface.s[node], surface.t[node] = p, new_s, new_t
                 continue
             target = Target(NEUTRAL, rise, surface.s[node], surface.t[node], old)
-            if not _put_at_target(eos, water, surface, node, cast, target):
+            if not _put_at_target(eos, water, surface, np.int64(node), cast, target):
                 surface.times_dried[node] += 2 if settling else 1
                 lost += 1
     return lost
@@ -199,13 +199,14 @@ def relink(eos: Formula, water: Water, surface: SurfaceState, nodes: Ints) -> No
     cast = np.empty((4, water.levels))
     for node in nodes:
         target = Target(NEUTRAL, 0.0, surface.s[node], surface.t[node], surface.p[node])
-        _put_at_target(eos, water, surface, node, cast, target)
+        _put_at_target(eos, water, surface, np.int64(node), cast, target)
 
 
 @inlined
 def _put_at_target(
     eos: Formula, water: Water, surface: SurfaceState, node: int, cast: Floats, target: Target
 ) -> bool:
+    """``node`` is to be an int64, or all that this calls is compiled a second time."""
     n, p, status = load_nearest(eos, target, water, node, cast)
     _put(surface, node, cast, n, water.pchip, p, status)
     return surface.status[node] == OK
