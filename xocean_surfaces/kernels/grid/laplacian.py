@@ -57,7 +57,8 @@ class Laplacian:
 
         ``tolerance`` is the factor by which the residual is to be cut in ``limit`` iterations.
         """
-        x, solved = self._iterate(0, rhs * self._scale, tolerance, limit)
+        rhs = rhs * self._scale  # under the same name, so that the unscaled one can be freed
+        x, solved = self._iterate(0, rhs, tolerance, limit)
         x *= self._scale
         return x, solved
 

@@ -21,12 +21,17 @@ class Subgraph:
         self.size = int(np.count_nonzero(wet))
         count = _count_edges(wet, graph.a, graph.b)
         nodes, area = np.empty(self.size + 1, INDEX), np.empty(self.size + 1)
-        self.edges, self.a, self.b = np.empty((3, count), INDEX)
+        self.a, self.b = np.empty((2, count), INDEX)
         self.weight, number = np.empty(count), np.empty(graph.size, INDEX)
         _select_nodes(wet, graph.area, nodes, number, area)
         self.nodes, self.area = nodes[:-1], area[:-1]
         whole = graph.a, graph.b, graph.length, graph.width
-        self.span = _select_edges(wet, number, *whole, self.edges, self.a, self.b, self.weight)
+        self.span = _select_edges(wet, number, *whole, self.a, self.b, self.weight)
+        self._graph, self._wet = graph, wet
+
+    @functools.cached_property
+    def edges(self) -> Ints:
+        return np.flatnonzero(self._wet.take(self._graph.a) & self._wet.take(self._graph.b))
 
     def keep_edges(self, kept: Bools) -> None:
         """Drop the other edges. This must come before the regions are asked for."""
@@ -91,7 +96,6 @@ def _select_edges(
     second: Ints,
     length: Floats,
     width: Floats,
-    edges: Ints,
     a: Ints,
     b: Ints,
     weight: Floats,
@@ -99,7 +103,7 @@ def _select_edges(
     count, span = 0, 0.0
     for e in range(first.size):
         if wet[first[e]] and wet[second[e]]:
-            edges[count], a[count], b[count] = e, number[first[e]], number[second[e]]
+            a[count], b[count] = number[first[e]], number[second[e]]
             weight[count] = width[e] / length[e]
             span += width[e] * length[e]
             count += 1

@@ -133,6 +133,7 @@ def _iterate(
         levelling.note_move(subgraph, phi)
         if options.wetting and stage == 0:
             changed += omega_update.spread(eos, water, surface, *adjacency, cast, True)
+        del phi, local, e  # these are large, and so is all that follows
         if band and cuts < _MOST_CUTS:
             missed = band.missed(surface)
             still = change * _DENSITY < max(_NEARLY_STILL, options.tol) or iterations % 8 == 7
@@ -140,7 +141,6 @@ def _iterate(
                 _cut_again(eos, band, surface, missed)
                 cuts, changed = cuts + 1, True
         if changed:
-            del phi, local, e
             subgraph = Subgraph(graph, surface.status == OK)
         iterations += 1
         if not subgraph.size:
