@@ -1,10 +1,12 @@
-"""What version 0.1 promised: its names, arguments, flags, outputs and a few of its values.
+"""What each release promised: its names, arguments, flags, outputs and a few of its values.
 
-data/release-0.1.json is what ``record()`` gave at that version. It is never rewritten. A later
-version may add to anything in it, and may correct a value if docs/upgrading.md says so.
+data/release-<commit>.json is what ``record()`` gave at that commit, and data/saved-<commit> has
+files that it wrote. Neither is ever rewritten. A later version may add to anything in a record, and
+may correct a value if docs/upgrading.md says so.
 """
 
 import argparse
+import functools
 import inspect
 import json
 import pickle
@@ -13,12 +15,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers.oceans import ignore_doubts
+from helpers.calls import heat, rain
+from helpers.oceans import ignore_doubts, levitus, warmed
 
 import xocean_surfaces as xs
 from xocean_surfaces.cli.arguments import parser
+from xocean_surfaces.files import open_inputs
 
-PROMISED = Path(__file__).parent / "data" / "release-0.1.json"
+DATA = Path(__file__).parent / "data"
 CALLS = """
 state() | turner() | turner(at="levels") | n2() | isopycnal_ratios(p_ref=1000) | mixed_layer()
 stabilize(min_n2=1e-6) | sigma(2000) | gamma_n() | gamma_n_error() | gamma_rf() | gamma_ew()
@@ -29,12 +33,25 @@ on_surface(start, "u") | velocity(start) | slope_error(start) | helicity() | hel
 diapycnal(start) | dynamic_height(p_ref=1000) | streamfunction(start, p_ref=1000)
 streamfunction(start, method="montgomery") | streamfunction(start, method="zhang_hogg")
 streamfunction(start, method="cunningham") | geostrophic_velocity(start) | analyze(start)
+spiciness(1000) | gradient(start, "salinity") | neutral_gradient("salinity") | neutral_slope()
+optimize(start, minimize="flow") | streamfunction(start, method="pressure_gradient")
+diapycnal(start, regions=halves) | gamma_omega(surfaces=12, base=warmer) | bin_average(500)
+heave_spice("salinity", warmer) | profiles() | layers(sea.surface("sigma2", [35.5, 36.6]))
+layers("sigma2", edges, mean=["salinity"], regions=halves) | census(sea.turner().regime)
+census(["salinity", "temperature"], [[34, 35, 36], [0, 5, 20]], regions=halves)
+overturning("sigma2", edges, latitudes=[-40, -10, 20]) | overturning("depth", [500, 2000])
+transport("gamma_n", [24, 27, 28], path=[(150, -40), (250, -10), (215, 40)])
+transformation("sigma0", [24, 25, 26, 27], heat_flux=heat, water_flux=rain, regions=halves)
+transformation("gamma_n", [26, 27, 27.5, 28], diffusivity=500, heat_flux=heat)
+geostrophic_transport("sigma2", edges) | geostrophic_transport("gamma_n", [24, 27, 29], p_ref=2000)
 """
 CALLS = [call for line in CALLS.strip().splitlines() for call in line.split(" | ")]
-
-
+RELEASES = {
+    commit: json.loads((DATA / f"release-{commit}.json").read_text("utf-8"))
+    for commit in ("053d1cf", "444c82d")
+}
 # The results that docs/upgrading.md lists, and the share of their size by which they may differ.
-CORRECTED = {"gamma_omega": 1e-4, "optimize": 1e-2, "omega": 2e-4}
+CORRECTED = {"053d1cf": {"gamma_omega": 1e-4, "optimize": 1e-2, "omega": 2e-4}, "444c82d": {}}
 PATH_OF_THE_SOLVER = "iterations", "error_history"
 
 
@@ -79,9 +96,20 @@ def without_shallow_surfaces(ds):
     return ds.assign(base=base).neutral.configure(mixed_layer="base")
 
 
+@functools.cache
 def outputs(call):
-    sea = without_shallow_surfaces(ocean()).neutral
-    found = eval(f"sea.{call}", {"sea": sea, "start": sea.surface("sigma2", 36.0)})
+    ds = without_shallow_surfaces(ocean())
+    sea = (ds.isel(lat=5) if call.startswith("geostrophic_transport") else ds).neutral
+    arguments = {
+        "sea": sea,
+        "start": sea.surface("sigma2", 36.0),
+        "edges": [34, 35.5, 36.6, 36.9],
+        "halves": {"south": ds.lat < 0, "north": ds.lat > 0},
+        "warmer": warmed(ocean(), 0.3),
+        "heat": heat(ds),
+        "rain": rain(ds),
+    }
+    found = eval(f"sea.{call}", arguments)
     found = found.to_dataset() if isinstance(found, xr.DataArray) else found
     return {
         name: {
@@ -92,7 +120,7 @@ def outputs(call):
             "quartiles": np.nanquantile(values.astype(float), [0.25, 0.5, 0.75]).tolist(),
         }
         for name, values in found.variables.items()
-        if name not in ("lon", "lat") and values.count()
+        if name not in ("lon", "lat") and values.dtype.kind in "fiub" and values.count()
     }
 
 
@@ -105,35 +133,36 @@ def record():
     }
 
 
-@pytest.fixture(scope="module")
-def promised():
-    return json.loads(PROMISED.read_text("utf-8"))
-
-
-def test_names_and_arguments(promised):
+@pytest.mark.parametrize("commit", RELEASES)
+def test_names_and_arguments(commit):
+    promised = RELEASES[commit]
     assert set(promised["names"]) <= set(xs.__all__)
     for name, wanted in promised["arguments"].items():
         found = arguments(functions()[name])
         assert {key: found.get(key) for key in wanted} == wanted, name
 
 
-def test_flags_of_the_command_line(promised):
+@pytest.mark.parametrize("commit", RELEASES)
+def test_flags_of_the_command_line(commit):
     found = flags()
-    for flag, choices in promised["flags"].items():
+    for flag, choices in RELEASES[commit]["flags"].items():
         assert set(choices) <= set(found[flag]), flag
 
 
 @ignore_doubts
-@pytest.mark.parametrize("call", CALLS)
-def test_outputs(promised, call):
+@pytest.mark.parametrize(
+    ("commit", "call"), [(commit, call) for commit in RELEASES for call in RELEASES[commit]["outputs"]]
+)
+def test_outputs(commit, call):
     found = outputs(call)
-    for name, wanted in promised["outputs"][call].items():
+    for name, wanted in RELEASES[commit]["outputs"][call].items():
         for key in ("dims", "kind", "units"):
             assert found[name][key] == wanted[key], (name, key)
         assert found[name]["flags"][: len(wanted["flags"])] == wanted["flags"], name
         if name in PATH_OF_THE_SOLVER:
             continue
-        allowed = CORRECTED.get(call.partition("(")[0], 1e-6) * np.abs(wanted["quartiles"]).max()
+        share = CORRECTED[commit].get(call.partition("(")[0], 1e-6)
+        allowed = share * np.abs(wanted["quartiles"]).max()
         np.testing.assert_allclose(
             found[name]["quartiles"], wanted["quartiles"], rtol=0, atol=allowed, err_msg=name
         )
@@ -146,3 +175,34 @@ def test_a_pickled_dataset_names_the_accessor_where_it_was():
     assert b"xocean_surfaces.accessor" in saved
     assert b"NeutralAccessor" in saved
     assert pickle.loads(saved).neutral.sigma().equals(ds.neutral.sigma())
+
+
+def saved(name):
+    return open_inputs([str(DATA / "saved-444c82d" / name)]).load()
+
+
+@ignore_doubts
+def test_saved_surfaces_open_whole():
+    surfaces = saved("surfaces.nc")
+    again = levitus(18).neutral.analyze(surfaces)
+    for name in ("pressure", "temperature", "status", "label", "crossed", "e_cab_transport_total"):
+        np.testing.assert_allclose(again[name].transpose(*surfaces[name].dims), surfaces[name])
+
+
+def test_saved_labels_serve_as_a_base():
+    ds = levitus(18)
+    labels = saved("labels.nc").gamma_omega
+    tied = ds.neutral.gamma_omega(base=ds.assign(gamma_omega=labels))
+    assert abs(tied - labels).median() < 1e-6
+
+
+def test_saved_settings_are_read():
+    report = repr(saved("configured.nc").neutral)
+    for setting in ("jmd95", "Boussinesq with 1035", "linear", "0.1 kg m-3", "theta: potential"):
+        assert setting in report
+
+
+@pytest.mark.parametrize("method", ["overturning", "transformation"])
+def test_saved_totals_can_be_drawn(method):
+    figure = getattr(ocean().neutral.plot, method)(saved(f"{method}.nc"))
+    assert figure.axes[0].has_data()
