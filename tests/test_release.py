@@ -151,7 +151,8 @@ def test_flags_of_the_command_line(commit):
 
 @ignore_doubts
 @pytest.mark.parametrize(
-    ("commit", "call"), [(commit, call) for commit in RELEASES for call in RELEASES[commit]["outputs"]]
+    ("commit", "call"),
+    [(commit, call) for commit in RELEASES for call in RELEASES[commit]["outputs"]],
 )
 def test_outputs(commit, call):
     found = outputs(call)

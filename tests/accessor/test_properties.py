@@ -1,10 +1,6 @@
 """Seeded random changes that must not matter, and random abuse that must not crash."""
 
-import os
-import subprocess
-import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -88,6 +84,7 @@ def abused(seed):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_gaps_inversions_and_extremes_never_crash(seed):
+    """.ci/run also runs this with NUMBA_BOUNDSCHECK=1."""
     ds = abused(seed)
     for name, call in CALLS.items():
         with warnings.catch_warnings():
@@ -101,14 +98,3 @@ def test_gaps_inversions_and_extremes_never_crash(seed):
             found.to_dataset() if isinstance(found, xr.DataArray) else found
         ).items():
             assert not np.isinf(values).any(), (name, key)
-
-
-def test_the_kernels_stay_within_bounds():
-    code = "import test_properties as t\n"
-    code += "for n in range(25): t.test_gaps_inversions_and_extremes_never_crash(n)"
-    path = os.pathsep.join([str(Path(__file__).parent), *sys.path])
-    env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "PYTHONPATH": path}
-    done = subprocess.run(
-        [sys.executable, "-c", code], env=env, capture_output=True, text=True, timeout=500
-    )
-    assert done.returncode == 0, done.stderr

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import xocean_surfaces as xs
 from xocean_surfaces.kernels.surface import band, omega
 from xocean_surfaces.ocean import memory
+from xocean_surfaces.run import chunks
 
 TILES = {"lat": 15, "lon": 30}
 
@@ -96,7 +97,7 @@ def test_memory_does_not_grow_with_the_levels():
 
 
 def test_memory_does_not_grow_with_the_steps_in_a_chunk(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "POINTS_A_CHUNK", 1)
+    monkeypatch.setattr(chunks, "POINTS_A_CHUNK", 1)
     levitus(3).expand_dims(time=12).drop_encoding().to_netcdf(tmp_path / "in.nc")
     peaks = []
     for steps in (1, 12):
@@ -155,3 +156,21 @@ def test_a_large_file_opened_without_chunks_gets_the_hint(
     levitus().expand_dims(time=2).astype(np.float32).drop_encoding().to_netcdf(tmp_path / "in.nc")
     with reaction:
         assert xr.open_dataset(tmp_path / "in.nc").neutral.sigma().count()
+
+
+@pytest.mark.parametrize("chunks", [None, TILES])
+@pytest.mark.parametrize("asked", [None, True, False])
+def test_the_solver_is_asked_for_and_recorded(chunks, asked):
+    ds = refined(30, 9)
+    wanted = ds.neutral.omega(180, 0, 500, band=False).pressure
+    pressure = (ds.chunk(chunks) if chunks else ds).neutral.omega(180, 0, 500, band=asked).pressure
+    assert ("band" in pressure.method) == (bool(chunks) if asked is None else asked)
+    assert bool(pressure.chunks) == bool(chunks)
+    assert_allclose(pressure, wanted, atol=0.01)
+
+
+def test_a_band_in_bottom_water_gives_a_warning():
+    sea = refined(40).neutral
+    with pytest.warns(xs.OceanWarning, match="band=False"):
+        sea.omega(180, 0, 4000, band=True)
+    assert sea.omega(180, 0, 4000).converged

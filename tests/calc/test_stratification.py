@@ -16,6 +16,7 @@ from helpers.oceans import (
 )
 from numpy.testing import assert_allclose
 
+from xocean_surfaces.kernels.column.stratification import _ARCTANGENT
 from xocean_surfaces.kernels.seawater import eos
 
 
@@ -140,3 +141,9 @@ def test_mixed_layer_is_where_density_has_risen_by_the_threshold():
     rise = gsw.sigma0(35, np.interp(base.pressure, p, t)) - gsw.sigma0(35, 20)
     assert_allclose(rise, 0.1, atol=1e-8)
     assert_allclose(base.depth, -gsw.z_from_p(base.pressure.item(), 30))
+
+
+def test_the_arctangent_is_exact_to_rounding():
+    tangent = np.linspace(0, np.sqrt(2) - 1, 1000)
+    angle = tangent * np.polynomial.polynomial.polyval(tangent**2, _ARCTANGENT)
+    np.testing.assert_allclose(angle, np.degrees(np.arctan(tangent)), rtol=0, atol=2e-14)

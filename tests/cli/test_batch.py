@@ -1,6 +1,7 @@
 """Batch jobs: choosing what to compute, resuming, progress, and filling the kernel cache."""
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -174,16 +175,12 @@ def test_a_killed_job_is_completed(run):
     xr.testing.assert_equal(xr.load_dataset("out.zarr"), xr.load_dataset("out.nc"))
 
 
-def test_a_log_gets_plain_lines_with_an_estimate(capsys, monkeypatch):
-    clock = iter([0, 1, 30, 30, 31, 70])
-    monkeypatch.setattr(progress, "time", type("Clock", (), {"monotonic": clock.__next__}))
-    shown = progress.Progress()
-    shown.begin_part(0.5, 1)
-    for share in (0.01, 0.25, 0.26):
-        shown(share)
-    shown.finish()
-    lines = ["62% after 0:00:30, about 0:01:30 left", "100% after 0:01:10, finished"]
-    assert capsys.readouterr().err.splitlines() == lines
+def test_a_log_gets_plain_lines_with_an_estimate(capsys):
+    with progress.of_steps(4, 8) as bar:
+        bar.update()
+        assert capsys.readouterr().err == ""  # nothing in the first seconds
+        bar.refresh()
+    assert re.match(r"\s*62% after 00:00, about \S+ left\n", capsys.readouterr().err)
 
 
 def test_compile_reaches_every_kernel():

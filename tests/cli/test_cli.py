@@ -17,7 +17,6 @@ from helpers.matlab import toolbox
 from helpers.oceans import ROOT, ignore_doubts, levitus, two_months
 
 import xocean_surfaces as xs
-from xocean_surfaces.cli import arguments
 
 ANALYZE = "analyze in*.nc --density sigma2 --values 36.5 36.9 --optimize -o out.nc"
 MODULE = [sys.executable, "-m", "xocean_surfaces"]
@@ -67,8 +66,9 @@ def test_column_and_label(run, line, names):
 
 
 def test_every_keyword_of_configure_is_a_flag(run):
-    keywords = set(inspect.signature(xs.NeutralAccessor.configure).parameters) - {"self"}
-    assert keywords == set(arguments.CONFIGURE)
+    flags = run("inspect --help")
+    for keyword in list(inspect.signature(xs.NeutralAccessor.configure).parameters)[1:]:
+        assert f"--{keyword.replace('_', '-')}" in flags
     assert "Boussinesq with 1035" in run("inspect in1.nc --boussinesq 1035")
 
 

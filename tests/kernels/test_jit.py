@@ -1,15 +1,16 @@
 """Importing, compiling and the kernel cache."""
 
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numba
 import pytest
 
+from xocean_surfaces import progress
 from xocean_surfaces.kernels import jit
+from xocean_surfaces.kernels.fingerprint import fingerprint
+from xocean_surfaces.kernels.seawater import eos
 
 
 def python(code, **env):
@@ -45,25 +46,71 @@ print(len(compiled.buffer))
     assert python(code) == "0\n"
 
 
-def test_kernels_release_the_gil_and_are_cached_under_a_hash_of_all_sources():
-    dispatcher = jit._dispatcher(
-        test_kernels_release_the_gil_and_are_cached_under_a_hash_of_all_sources, ""
-    )
-    assert dispatcher.targetoptions["nogil"]
-    assert jit._fingerprint() in dispatcher._cache._impl.filename_base
+def test_kernels_release_the_gil():
+    assert jit._dispatcher(double, "").targetoptions["nogil"]
 
 
-def test_an_edit_to_any_kernel_or_table_changes_the_hash(tmp_path):
-    copy = shutil.copytree(
-        Path(jit.__file__).parent, tmp_path / "kernels", ignore=shutil.ignore_patterns("__py*")
-    )
-    files = [path for path in copy.rglob("*") if path.is_file()]
-    hashes = {jit._fingerprint.__wrapped__(copy)}
-    assert hashes == {jit._fingerprint()}
-    for path in files:
-        path.write_bytes(path.read_bytes() + b" ")
-        hashes.add(jit._fingerprint.__wrapped__(copy))
-    assert len(hashes) == len(files) + 1 > 30
+HELPERS = """
+from typing import NamedTuple
+from xocean_surfaces.kernels.jit import helper
+SCALE = 2
+class Pair(NamedTuple):
+    first: int
+    second: int
+@helper
+def scaled(x): return SCALE * x
+"""
+KERNELS = """
+from xocean_surfaces.kernels.jit import kernel
+from . import helpers
+from .helpers import Pair
+@kernel
+def alone(x): return x + 1
+@kernel
+def calling(x): return helpers.scaled(x)
+@kernel
+def first(pair: Pair): return pair.first
+"""
+RUN = """
+import numba.core.event
+from own.kernels import *
+for one, argument in (alone, 1), (calling, 1), (first, Pair(first=1, second=5)):
+    with numba.core.event.install_recorder("numba:compile") as compiled:
+        print(one(argument), bool(compiled.buffer), end=" ")
+"""
+
+
+def test_an_edit_recompiles_only_the_kernels_that_it_touches(tmp_path):
+    (tmp_path / "own").mkdir()
+
+    def run(helpers, kernels):
+        (tmp_path / "own" / "helpers.py").write_text(helpers)
+        (tmp_path / "own" / "kernels.py").write_text(kernels)
+        cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        return python(RUN, PYTHONPATH=str(tmp_path), **cache)
+
+    assert run(HELPERS, KERNELS) == "2 True 2 True 1 True "
+    edited = "# A comment\n" + KERNELS.replace("x + 1", "x + 2")
+    assert run(HELPERS, edited) == "3 True 2 False 1 False "
+    swapped = HELPERS.replace("first: int\n    second", "second: int\n    first")
+    assert run(swapped.replace("= 2", "= 7"), edited) == "3 False 7 True 1 True "
+
+
+def test_a_kernel_depends_on_the_tables_of_the_equations_of_state(monkeypatch):
+    before = fingerprint(eos.evaluate)
+    monkeypatch.setattr(eos._value, "made_from", (("",), 0))
+    assert fingerprint(eos.evaluate) != before
+
+
+def test_only_someone_at_a_prompt_sees_that_a_kernel_is_compiling(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    monkeypatch.setenv("XOCEAN_SURFACES_CACHE", "0")
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    jit.kernel(double)(1)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(sys, "ps1", ">>> ", raising=False)
+    jit.kernel(double)(1)
+    assert "Compiling" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("damage", ["empty", "unwritable"])

@@ -13,7 +13,7 @@ from helpers.matlab import toolbox
 from helpers.oceans import levitus
 
 import xocean_surfaces as xs
-from xocean_surfaces.core.unit_grammar import readings
+from xocean_surfaces.core.udunits import factor_to
 
 ROUNDS = int(os.environ.get("XOCEAN_SURFACES_FUZZ", 60))
 KEYS = [
@@ -62,8 +62,9 @@ def test_units():
     rng = np.random.default_rng(0)
     pieces = [*"mskgW()/*^-. 0123e²⁻", "per", "bar", "square ", "**", "1e99"]
     texts = ("".join(rng.choice(pieces, rng.integers(1, 12))) for _ in range(3000))
-    factors = [unit.factor for text in texts for unit in readings(text)]
-    assert len(factors) > 300
+    factors = [factor_to(text, unit) for text in texts for unit in ("1", "m", "s", "kg", "m s-1")]
+    factors = [factor for factor in factors if factor is not None]
+    assert len(factors) > 100
     assert np.isfinite(factors).all()
 
 

@@ -9,7 +9,7 @@ from helpers.oceans import SHARED, casts, ignore_doubts, levitus, needs_data, tw
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
-from xocean_surfaces.core.unit_grammar import factor_to
+from xocean_surfaces.core.udunits import factor_to
 
 S, T, P = np.array([35.0, 34.8, 34.9]), np.array([20.0, 10, 4]), np.array([5.0, 500, 1500])
 FILES = SHARED / "files"

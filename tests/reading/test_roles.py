@@ -1,5 +1,6 @@
 """Reading datasets: producers' conventions, real files, refusals and settings."""
 
+import inspect
 import json
 
 import gsw
@@ -11,6 +12,7 @@ from helpers.oceans import SHARED, casts, levitus, needs_data
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
+from xocean_surfaces.reading.settings import SETTINGS
 
 
 @pytest.mark.parametrize("lazy", [False, True])
@@ -256,3 +258,18 @@ def test_the_report_shows_evidence_and_keeps_text_as_text():
     assert "&lt;img src=x&gt;" in ds.neutral._repr_html_()
     assert "<img" not in ds.neutral._repr_html_()
     assert "No salinity" in repr(xr.Dataset().neutral)
+
+
+def test_configure_takes_the_settings_of_the_table_and_the_report_shows_them():
+    keywords = inspect.signature(xs.NeutralAccessor.configure).parameters
+    assert keywords.keys() - {"self"} == SETTINGS.keys()
+    report = repr(levitus(30).neutral.configure(max_slope=0.5, n2_floor=1e-7).neutral)
+    assert "max_slope    0.5  [configured]" in report
+    assert "n2_floor     1e-07" in report
+
+
+def test_the_area_that_cell_measures_names_is_used():
+    ds = levitus(30)
+    ds["patch"] = (xr.ones_like(ds.salinity[0]).drop_attrs(deep=False) * 3).drop_vars("depth")
+    ds.salinity.attrs["cell_measures"] = "area: patch volume: absent"
+    assert "metrics      patch" in repr(ds.neutral)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Hashable
 from typing import Any, Literal
 
 import xarray as xr
 
 from ..calc import stratification
-from ..core.waiting import with_sign_of_work
 from ..ocean import Ocean, report
 from ..ocean.surface import Surface, SurfaceLike
 from ..reading import settings
@@ -24,11 +22,6 @@ UNCHANGED: Any = _Unchanged()
 
 
 class Configuration:
-    def __init_subclass__(cls) -> None:
-        for name, member in list(vars(cls).items()):
-            if inspect.isfunction(member) and not name.startswith("_"):
-                setattr(cls, name, with_sign_of_work(member))
-
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
 

@@ -39,6 +39,12 @@ class StratificationMethods(Configuration):
         ----------
         IOC, SCOR and IAPSO (2010), the TEOS-10 Manual, sections 3.15 and 3.16.
 
+        Ruddick (1983), Deep-Sea Res. 30, 1105–1107, which defines the angle.
+
+        McDougall, Thorpe and Gibson (1988), in Small-Scale Turbulence and Mixing in the Ocean, 3–9.
+
+        You (2002), Deep-Sea Res. I 49, 2075–2093, for its regimes in the world ocean.
+
         Examples
         --------
         >>> ds.neutral.turner().turner_angle.dims

@@ -147,6 +147,7 @@ class SurfaceMethods(Configuration):
         max_iter: int = 100,
         damping: float | None = None,
         blend: float = 0.1,
+        band: bool | None = None,
     ) -> xr.Dataset:
         """The ω-surface nearest a given surface: as neutral as the ocean allows.
 
@@ -173,6 +174,10 @@ class SurfaceMethods(Configuration):
         blend : float, default 0.1
             For "flow": the weight of the slope error, as a share of the RMS speed. A large one
             gives the same surface as "slope".
+        band : bool, optional
+            Whether to hold only a band of levels around the surface, which saves memory but can
+            differ in bottom water. By default, if the data are in horizontal chunks and are large.
+            The attribute ``method`` says which was done.
 
         Returns
         -------
@@ -213,7 +218,7 @@ class SurfaceMethods(Configuration):
         options = omega.checked_options(
             wetting=wetting, tol=tol, max_iter=max_iter, damping=damping, blend=blend
         )
-        return omega.optimize(self._on(surface), pin, minimize, options)
+        return omega.optimize(self._on(surface), pin, minimize, options, band)
 
     def omega(
         self,
@@ -227,6 +232,7 @@ class SurfaceMethods(Configuration):
         max_iter: int = 100,
         damping: float | None = None,
         blend: float = 0.1,
+        band: bool | None = None,
     ) -> xr.Dataset:
         """The ω-surface through a point, as far as it is connected to that point.
 
@@ -250,6 +256,10 @@ class SurfaceMethods(Configuration):
         blend : float, default 0.1
             For "flow": the weight of the slope error, as a share of the RMS speed. A large one
             gives the same surface as "slope".
+        band : bool, optional
+            Whether to hold only a band of levels around the surface, which saves memory but can
+            differ in bottom water. By default, if the data are in horizontal chunks and are large.
+            The attribute ``method`` says which was done.
 
         Returns
         -------
@@ -287,7 +297,7 @@ class SurfaceMethods(Configuration):
         options = omega.checked_options(
             wetting=wetting, tol=tol, max_iter=max_iter, damping=damping, blend=blend
         )
-        return omega.through(Ocean(self._ds), (lon, lat), pressure, minimize, options)
+        return omega.through(Ocean(self._ds), (lon, lat), pressure, minimize, options, band)
 
     @overload
     def on_surface(self, surface: SurfaceLike, variable: str | xr.DataArray) -> xr.DataArray: ...

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from ..core.apply import OnGrid
 from ..core.checks import subset
 from ..errors import NoGridError, warn
 from ..ocean.surface import Surface
 from ..reading.axes import axis_of
+from ..run import OnGrid
 from . import diagnostics, geostrophy, velocity
 
 _FLOW = "u", "v"
@@ -24,7 +24,8 @@ def analyze(
     p_ref: geostrophy.ReferencePressure,
     variables: str | Sequence[str] | None,
 ) -> xr.Dataset:
-    ocean, own = surface.ocean, surface.variables()
+    ocean = surface.ocean
+    own = surface.variables()
     try:
         grid = ocean.grid
     except NoGridError as error:  # profiles have no lateral gradients
@@ -41,13 +42,13 @@ def analyze(
     current = _CURRENT if ocean.roles.lat is not None else ()
     wanted = subset("variables", variables, [*own, *flow, *outputs, "streamfunction", *current])
 
-    found = own | surface.described(flow, velocity.METHOD)
+    computed = own | surface.described(flow, velocity.METHOD)
     if outputs := {name: output for name, output in outputs.items() if name in wanted}:
-        found |= diagnostics.diagnose(surface, outputs, diffusivity, flow)
+        computed |= diagnostics.diagnose(surface, outputs, diffusivity, flow)
     if {"streamfunction", *current} & set(wanted):
-        found |= geostrophy.streamfunction(surface, "mcdougall_klocker", p_ref)
+        computed |= geostrophy.streamfunction(surface, "mcdougall_klocker", p_ref)
     if set(current) & set(wanted):
-        psi = found["streamfunction"]
+        psi = computed["streamfunction"]
         geostrophic = geostrophy.geostrophic_velocity(surface, "mcdougall_klocker", p_ref, psi)
-        found |= {"geostrophic_status": geostrophic.pop("status"), **geostrophic}
-    return surface.dataset({name: found[name] for name in wanted})
+        computed |= {"geostrophic_status": geostrophic.pop("status"), **geostrophic}
+    return surface.dataset({name: computed[name] for name in wanted})

@@ -2,32 +2,34 @@
 
 from __future__ import annotations
 
-import dask
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply_one
 from ..core.checks import number
 from ..core.metadata import attributes
 from ..errors import OceanError
 from ..kernels.jit import Floats
 from ..ocean import Ocean, results
-from ..reading import conventions, quality, s_coordinates, settings
+from ..reading import producers, quality, s_coordinates, settings
 from ..reading.evidence import matches
+from ..run import Output, apply_one
 
 _BIN = "pressure_bin"
 
 
 def bin_average(ocean: Ocean, size: float) -> xr.Dataset:
-    size, ds, zdim = number("size (in dbar)", size, 0.01, 12_000, "dbar"), ocean.ds, ocean.zdim
+    size = number("size (in dbar)", size, 0.01, 12_000, "dbar")
+    ds = ocean.ds
+    zdim = ocean.zdim
     results.require_free(ocean, _BIN)
-    with dask.config.set(scheduler="synchronous"):  # the number of bins depends on the pressures
-        deepest = float(ocean.pressure.fillna(0).max())
-    count, wet = int(deepest // size) + 1, ocean.casts.s.notnull()
+    deepest = float(ocean.pressure.fillna(0).max())  # at once: the number of bins depends on it
+    count = int(deepest // size) + 1
+    wet = ocean.casts.s.notnull()
 
     def averaged(values: xr.Variable, attrs: dict) -> xr.Variable:
         inputs = {"values": values, "p": ocean.pressure}
-        core, sizes = dict.fromkeys(inputs, (zdim,)), {"new bin": count}
+        core = dict.fromkeys(inputs, (zdim,))
+        sizes = {"new bin": count}
         mean = apply_one(
             _means, inputs, Output(["new bin"]), core=core, sizes=sizes, size=size, count=count
         )
@@ -38,14 +40,14 @@ def bin_average(ocean: Ocean, size: float) -> xr.Dataset:
         }
         return xr.Variable(dims, mean.data, kept).transpose(*order, ..., missing_dims="ignore")
 
-    tracers = {found.name: ocean.stored[role] for role, found in ocean.roles.tracers.items()}
+    tracers = {means.name: ocean.stored[role] for role, means in ocean.roles.tracers.items()}
     skipped = {
         ocean.roles.vertical.name,
         zdim,
         "pressure",
         *(n for n, _ in ocean.roles.position.values()),
     }
-    found = {
+    means = {
         name: averaged(
             tracers[name].where(wet) if name in tracers else quality.unflagged(ds, name).where(wet),
             v.attrs,
@@ -66,14 +68,14 @@ def bin_average(ocean: Ocean, size: float) -> xr.Dataset:
             )
     if "pressure" in ds.dims and zdim != "pressure":
         raise OceanError("Rename the dimension 'pressure': the result has a variable of that name.")
-    result = ds.drop_dims([zdim]).assign(found).assign_coords(coords)
+    result = ds.drop_dims([zdim]).assign(means).assign_coords(coords)
     chosen = {role: name for role, (name, _) in ocean.roles.tracers.items()}
     return settings.write(result, chosen | {"vertical": "pressure", "vertical_dim": _BIN})
 
 
 def _is_measurement(name: object, variable: xr.Variable) -> bool:
     is_flag = quality.is_flag(variable) or matches(".*(qc|flag|flag_w|_sigfigs)", str(name))
-    grid = matches("|".join((conventions.THICKNESS_NAMES, conventions.SEA_MASKS, "dz")), str(name))
+    grid = matches(producers.pattern("thickness", "sea_mask"), str(name))
     return variable.dtype.kind == "f" and not (
         is_flag or grid or s_coordinates.is_parametric(str(name), variable)
     )
@@ -84,7 +86,8 @@ def _means(values: Floats, p: Floats, size: float, count: int) -> Floats:
     casts = values.shape[:-1]
     known = np.isfinite(values + p)
     entry = np.arange(np.prod(casts, dtype=int)).reshape(*casts, 1) * count + (p // size).clip(0)
-    entry, length = entry[known].astype(np.int64), np.prod(casts, dtype=int) * count
+    entry = entry[known].astype(np.int64)
+    length = np.prod(casts, dtype=int) * count
     return (
         np.bincount(entry, values[known], length) / np.bincount(entry, minlength=length)
     ).reshape(*casts, count)

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output
 from ..core.metadata import attributes, flags_of
-from ..core.patches import Columns
+from ..core.variables import renamed
 from ..errors import OceanError
 from ..kernels.column.cells import Varies
 from ..kernels.grid import census as kernels
 from ..kernels.grid import items
 from ..ocean import Ocean, results
-from ..ocean import regions as masks
-from ..ocean.tasks import on_grid, per_patch
+from ..ocean.regions import REGION, RegionsLike, parse_regions
+from ..run import Columns, Output, Work, per_patch
 from . import classes, labels
 from .classes import Classes, Label
 
@@ -26,7 +25,7 @@ _DIMS = "class of the first", "class of the second"
 
 
 def census(
-    ocean: Ocean, variable: Label | Sequence[Label], edges: Any, regions: masks.RegionsLike
+    ocean: Ocean, variable: Label | Sequence[Label], edges: Any, regions: RegionsLike
 ) -> xr.DataArray:
     ocean.grid.require_plane("A census of volume")
     variables: list[Any] = list(variable) if isinstance(variable, list | tuple) else [variable]
@@ -43,33 +42,33 @@ def census(
             "A joint census takes two variables and a list of edges for each, as in "
             "census(['salinity', 'temperature'], [[34, 35, 36], [0, 5, 10]])."
         )
-    parts = [_classes(ocean, *pair) for pair in zip(variables, edges, strict=True)]
-    first, second = (*(found for found, _ in parts), _ONE_CLASS)[:2]
-    chosen = masks.given(ocean, regions)
+    axes = [_classes(ocean, *pair) for pair in zip(variables, edges, strict=True)]
+    first, second = (*(one for one, _ in axes), _ONE_CLASS)[:2]
+    places = parse_regions(ocean, regions)
     columns = classes.cell_columns(ocean) | {"first": first.values, "second": second.values}
-    found = per_patch(
+    sums = per_patch(
         ocean,
         kernels.census,
-        on_grid(ocean, items.columns),
+        Work(items.columns),
         {name: Columns(values, ocean.zdim) for name, values in columns.items()}
-        | {"regions": chosen.columns},
-        {"volume": Output([masks.DIM, *_DIMS]), "volume_excluded": Output([masks.DIM])},
-        sizes=chosen.sizes | dict(zip(_DIMS, (first.count, second.count), strict=True)),
+        | {"regions": places.columns},
+        {"volume": Output([REGION, *_DIMS]), "volume_excluded": Output([REGION])},
+        sizes=places.sizes | dict(zip(_DIMS, (first.count, second.count), strict=True)),
         edges=(tuple(first.edges), tuple(second.edges)),
         varies=(first.varies, second.varies),
         extent=ocean.cells.extent,
     )
-    volume, excluded = (chosen.named(values) for values in found.values())
+    volume, excluded = (places.named(values) for values in sums.values())
     dims = (
-        [f"{one.attrs['defined_by']}_layer" for one in (first, second)] if parts[1:] else ["layer"]
+        [f"{one.attrs['defined_by']}_layer" for one in (first, second)] if axes[1:] else ["layer"]
     )
     if len(set(dims)) < len(dims):
         raise OceanError("The two variables have one name. Use .rename on one.")
     results.require_free(ocean, *dims)
-    volume = volume if parts[1:] else volume.isel({_DIMS[1]: 0})
-    volume = classes.with_dims(volume, dict(zip(_DIMS, dims, strict=False)))
-    coords = chosen.coords
-    for dim, (one, flags) in zip(dims, parts, strict=True):
+    volume = volume if axes[1:] else volume.isel({_DIMS[1]: 0})
+    volume = renamed(volume, dict(zip(_DIMS, dims, strict=False)))
+    coords = places.coords
+    for dim, (one, flags) in zip(dims, axes, strict=True):
         coords |= _coordinates(dim, one, flags)
     excluded.attrs = attributes("volume_excluded")
     method = "cells split at their centres, with each variable linear in depth along each half"
@@ -82,7 +81,7 @@ def census(
 def _classes(ocean: Ocean, variable: Label, edges: Any) -> tuple[Classes, dict[int, str]]:
     """The classes, and for a flag variable the meaning of each code."""
     if edges is not None:
-        return classes.of(ocean, variable, edges), {}
+        return classes.classify(ocean, variable, edges), {}
     array = labels.named(ocean, variable)
     flags = dict(sorted(flags_of(array.attrs).items()))
     if not flags:
@@ -90,19 +89,19 @@ def _classes(ocean: Ocean, variable: Label, edges: Any) -> tuple[Classes, dict[i
             f"{array.name!r} holds no CF flags, so give the edges of its classes, as in "
             "edges=np.arange(24, 28.5, 0.1)."
         )
-    return classes.of(ocean, array, [*flags, max(flags) + 1]), flags
+    return classes.classify(ocean, array, [*flags, max(flags) + 1]), flags
 
 
-def _coordinates(dim: str, found: Classes, flags: dict[int, str]) -> dict[str, xr.Variable]:
+def _coordinates(dim: str, division: Classes, flags: dict[int, str]) -> dict[str, xr.Variable]:
     """A DataArray cannot hold CF bounds, so the two edges are coordinates of their own."""
     if flags:
         codes = np.array(list(flags), np.int32)
-        attrs = found.attrs | {"flag_values": codes, "flag_meanings": " ".join(flags.values())}
+        attrs = division.attrs | {"flag_values": codes, "flag_meanings": " ".join(flags.values())}
         meaning = xr.Variable(dim, list(flags.values()), {"long_name": "meaning of the class"})
         return {dim: xr.Variable(dim, codes, attrs), f"{dim}_meaning": meaning}
-    coords = {dim: xr.Variable(dim, classes.middles(found.edges), found.attrs)}
-    unit = {key: found.attrs[key] for key in ["units"] if key in found.attrs}
-    for end, values in (("lower", found.edges[:-1]), ("upper", found.edges[1:])):
+    coords = {dim: xr.Variable(dim, classes.middles(division.edges), division.attrs)}
+    unit = {key: division.attrs[key] for key in ["units"] if key in division.attrs}
+    for end, values in (("lower", division.edges[:-1]), ("upper", division.edges[1:])):
         coords[f"{dim}_{end}"] = xr.Variable(
             dim, values, {"long_name": f"{end} edge of the class"} | unit
         )

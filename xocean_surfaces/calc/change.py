@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply
 from ..errors import OceanError
 from ..kernels.column import heave as kernels
-from ..ocean import Ocean, other_state, results
-from ..ocean.alignment import on_levels, variable_of
+from ..ocean import Ocean, gate, other_state, results
 from ..reading import units
+from ..run import Output, apply
 
 
 def heave_spice(ocean: Ocean, variable: str, reference: xr.Dataset) -> xr.Dataset:
@@ -19,16 +18,17 @@ def heave_spice(ocean: Ocean, variable: str, reference: xr.Dataset) -> xr.Datase
             "variable must be the name of a variable of both the dataset and the reference."
         )
     other = other_state.read(ocean, reference, "reference")
-    now, before = variable_of(ocean, variable), variable_of(other, variable)
+    now = gate.on_levels(ocean, variable)
+    before = gate.on_levels(other, variable)
     if len({units.spelling(array.variable) for array in (now, before)} - {""}) > 1:
         raise OceanError(
             f"{variable!r} is in {now.attrs.get('units')!r} but the reference's is in "
             f"{before.attrs.get('units')!r}. Convert one, or use state() of both."
         )
-    base = other_state.columns(ocean, other, {"values": on_levels(other, before)}, "The reference")
-    own = ocean.casts._asdict() | {"values": on_levels(ocean, now)}
+    base = other_state.columns(ocean, other, {"values": before.variable}, "The reference")
+    own = ocean.casts._asdict() | {"values": now.variable}
     outputs = dict.fromkeys(("heave", "spice", "displacement"), Output([ocean.zdim]))
-    found = apply(
+    parts = apply(
         kernels.split,
         {"s": own["s"], **own, **base},
         outputs | {"status": Output([ocean.zdim], np.int8)},
@@ -37,7 +37,7 @@ def heave_spice(ocean: Ocean, variable: str, reference: xr.Dataset) -> xr.Datase
         pchip=ocean.pchip,
     )
     described = results.described(
-        ocean, found, "neutral link to the reference cast of the same column"
+        ocean, parts, "neutral link to the reference cast of the same column"
     )
     for name in ("heave", "spice"):
         described[name].attrs["long_name"] += f", of {variable}"

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.apply import renamed
 from ..core.checks import in_unit
+from ..core.variables import renamed
 from ..errors import OceanError
 from ..kernels.column.cells import Varies
 from ..kernels.jit import Floats
 from ..ocean import Ocean, results
-from ..ocean.alignment import aligned, checked_against_positions
 from ..reading import units
 from . import labels
 from .isosurfaces import anomaly, is_density
@@ -38,17 +36,17 @@ class Classes(NamedTuple):
         return self.edges.size - 1
 
 
-def of(ocean: Ocean, density: Label, edges: ArrayLike | None, *, least: int = 2) -> Classes:
+def classify(ocean: Ocean, density: Label, edges: ArrayLike | None, *, least: int = 2) -> Classes:
     """The classes of anything that `surface` takes, or of "depth"."""
     if isinstance(density, str) and density == "depth":
         attrs = {"long_name": "depth", "units": "m", "positive": "down", "defined_by": "depth"}
         return Classes(
             ocean.depth, Varies.AS_DEPTH, checked(in_unit("edges", edges, "m"), least), attrs, False
         )
-    label = labels.named(ocean, density)
-    name, between = str(label.name or "label"), f"{ocean.zdim}_mid"
-    values = aligned(ocean, label, repr(name), between)
-    values = checked_against_positions(ocean, label, values, repr(name))
+    between = f"{ocean.zdim}_mid"
+    label = labels.admitted(ocean, density, own_dims=[between])
+    name = str(label.name or "label")
+    values = label.variable
     if ocean.zdim not in values.dims and between not in values.dims:
         raise OceanError(f"{name!r} must be on the levels of {ocean.zdim!r}, or between them.")
     varies = Varies.BY_CELL if "flag_meanings" in label.attrs else Varies.LINEARLY
@@ -59,16 +57,18 @@ def of(ocean: Ocean, density: Label, edges: ArrayLike | None, *, least: int = 2)
     attrs.pop("standard_name", None)
     attrs["defined_by"] = density if isinstance(density, str) else name
     bounds = checked(in_unit("edges", edges, units.stated(label.variable) or None), least)
+    if (scale := units.scale(label.variable, "density")) not in (None, 1):
+        values, bounds, attrs["units"] = values * scale, (bounds * scale).round(11), "kg m-3"
     if rising := is_density(label):
         bounds = checked(anomaly(xr.Variable(CLASS, bounds)).values, least)
         values = values if labels.is_built_in(density) else anomaly(values)
     return Classes(values, varies, bounds, attrs, rising)
 
 
-def on_levels(found: Classes) -> Classes:
-    if found.varies == Varies.BY_INTERVAL:
+def on_levels(classes: Classes) -> Classes:
+    if classes.varies == Varies.BY_INTERVAL:
         raise OceanError("This needs a label on the tracers' levels. Ask for at='levels'.")
-    return found
+    return classes
 
 
 def checked(edges: ArrayLike | None, least: int, name: str = "edges") -> Floats:
@@ -120,14 +120,9 @@ def by_layer(
     """A result with the dimension ``layer``, its mid-values and its CF bounds."""
     results.require_free(ocean, "layer")
     layer = xr.Variable("layer", middles(edges), attrs | {"bounds": "layer_bounds"})
-    named = {name: with_dims(values, {CLASS: "layer"}) for name, values in variables.items()}
-    found = results.dataset(ocean, named, {"layer": layer, **(coords or {})})
+    named = {name: renamed(values, {CLASS: "layer"}) for name, values in variables.items()}
+    result = results.dataset(ocean, named, {"layer": layer, **(coords or {})})
     bounds = xr.Variable(
         ("layer", "bounds"), np.c_[edges[:-1], edges[1:]], encoding={"_FillValue": None}
     )
-    return found.assign_coords(layer_bounds=bounds)
-
-
-def with_dims(variable: xr.Variable, names: Mapping[Any, Hashable]) -> xr.Variable:
-    """The variable and its attributes, with some dimensions renamed."""
-    return xr.Variable(renamed(variable, names).dims, variable.data, variable.attrs)
+    return result.assign_coords(layer_bounds=bounds)

@@ -6,7 +6,6 @@ import gsw
 import numpy as np
 import xarray as xr
 
-from ..core.apply import apply_one
 from ..core.checks import reference_pressure
 from ..errors import OceanError
 from ..kernels.column.integrals import VERONIS
@@ -16,6 +15,7 @@ from ..kernels.seawater.eos import evaluate
 from ..kernels.seawater.formula import Formula
 from ..ocean import Ocean, results
 from ..ocean.columns import integrated
+from ..run import apply_one
 
 _SPICINESS = {0.0: gsw.spiciness0, 1000.0: gsw.spiciness1, 2000.0: gsw.spiciness2}
 
@@ -50,8 +50,8 @@ def _spiciness(s: Floats, t: Floats, p_ref: float) -> Floats:
 
 def veronis_density(ocean: Ocean) -> xr.DataArray:
     method = "sigma0 at the top, plus the integrated gradient of locally referenced density"
-    found = {"veronis_density": integrated(ocean, VERONIS)}
-    return results.array(ocean, results.described(ocean, found, method))
+    variables = {"veronis_density": integrated(ocean, VERONIS)}
+    return results.array(ocean, results.described(ocean, variables, method))
 
 
 def gamma_rf(ocean: Ocean) -> xr.DataArray:

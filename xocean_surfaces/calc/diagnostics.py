@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..core.apply import OnGrid, Output, apply_one
 from ..core.checks import number
-from ..errors import OceanError, warn
+from ..errors import warn
 from ..kernels.column import interpolate
 from ..kernels.jit import Floats
 from ..kernels.surface import diagnostics as kernels
 from ..ocean import Ocean, results
-from ..ocean import regions as masks
+from ..ocean.regions import Regions, RegionsLike, parse_regions
 from ..ocean.surface import Surface
-from ..ocean.tasks import per_column, per_snapshot
-from ..reading import plain, units
+from ..run import OnGrid, Output, apply_one, per_column, per_snapshot
 from . import velocity
 
 CURLS = "epsilon_curl", "slope_curl"
@@ -36,7 +36,7 @@ _LARGEST_SHARE = 0.3  # of a total's gross transport, that its ten largest cells
 _METHOD = "lateral gradients on the surface: centred, one-sided at coasts"
 
 
-Outputs = dict[str, Output | OnGrid]
+Outputs = dict[str, Output]
 Diffusivity = float | str | xr.DataArray
 
 
@@ -65,29 +65,29 @@ def helicity(surface: Surface) -> xr.DataArray:
     return surface.dataset(diagnose(surface, {"helicity": OnGrid()}, 0))["helicity"]
 
 
-def diapycnal(surface: Surface, diffusivity: Diffusivity, regions: masks.RegionsLike) -> xr.Dataset:
+def diapycnal(surface: Surface, diffusivity: Diffusivity, regions: RegionsLike) -> xr.Dataset:
     if regions is not None:
         surface.ocean.grid.require_plane("A total over regions")
-    chosen = masks.given(surface.ocean, regions)
+    chosen = parse_regions(surface.ocean, regions)
     flow = velocity.if_present(surface)
     outputs = diapycnal_outputs(surface.ocean, moving=bool(flow))
     variables = diagnose(surface, outputs, diffusivity, flow, chosen)
-    found = results.dataset(surface.ocean, variables, {**surface.coords, **chosen.coords})
-    if "area_total" in found and found["area_total"].chunks is None:
-        for doubt in doubts(found):
+    result = results.dataset(surface.ocean, variables, {**surface.coords, **chosen.coords})
+    if "area_total" in result and result["area_total"].chunks is None:
+        for doubt in doubts(result):
             warn(doubt)
-    return found
+    return result
 
 
-def doubts(found: xr.Dataset) -> list[str]:
+def doubts(totals: xr.Dataset) -> list[str]:
     """A sentence for each reason not to trust the totals of `diapycnal`."""
     sentences = []
-    if (far := found.get("far_from_neutral")) is not None and far.any():
+    if (far := totals.get("far_from_neutral")) is not None and far.any():
         sentences.append(
             f"{int(far.sum())} of {far.size} surfaces are too far from neutral for the totals of "
             "e_cab and e_therm to mean anything; see far_from_neutral. Optimise them first."
         )
-    shares = {name: found.get(f"{name}_top_ten_share") for name in ("e_cab", "e_therm", "e_hel")}
+    shares = {name: totals.get(f"{name}_top_ten_share") for name in ("e_cab", "e_therm", "e_hel")}
     largest = {name: float(x.fillna(0).max()) for name, x in shares.items() if x is not None}
     if ruled := [f"{x:.0%} of {name}" for name, x in largest.items() if x > _LARGEST_SHARE]:
         sentences.append(
@@ -102,7 +102,7 @@ def diagnose(
     outputs: Outputs,
     diffusivity: Diffusivity,
     flow: results.Variables | None = None,
-    regions: masks.Regions | None = None,
+    regions: Regions | None = None,
 ) -> dict[str, xr.Variable]:
     """The chosen outputs of the one task that takes the gradients, and of the totals."""
     ocean = surface.ocean
@@ -111,10 +111,10 @@ def diagnose(
     }
     fields = {"p": surface.p, "s": surface.s, "t": surface.t, "n2": surface.n2}
     fields |= {"g": surface.gravity, "diffusivity": _diffusivity(surface, diffusivity)}
-    totals = {name: output for name, output in outputs.items() if isinstance(output, Output)}
+    totals = {name: output for name, output in outputs.items() if type(output) is Output}
     maps = {name: output for name, output in outputs.items() if name not in totals}
     summed = [*(_FLOWS if flow else _FLOWS[:2]), *_FOR_TOTALS] if totals else []
-    found = per_snapshot(
+    diagnosed = per_snapshot(
         ocean,
         kernels.Diagnosis,
         maps | dict.fromkeys(summed, OnGrid()),
@@ -123,38 +123,24 @@ def diagnose(
         **limits,
     )
     if totals:
-        regions = regions or masks.given(ocean, None)
-        fields = {name: found[name] for name in summed}
+        regions = regions or parse_regions(ocean, None)
+        fields = {name: diagnosed[name] for name in summed}
         fields |= {"p": surface.p, "inside": regions.named(regions.masks)}
-        found |= per_snapshot(ocean, kernels.totals, totals, fields=fields)
-    return surface.described({name: found[name] for name in outputs}, _METHOD, **limits)
+        diagnosed |= per_snapshot(ocean, kernels.totals, totals, fields=fields)
+    return surface.described({name: diagnosed[name] for name in outputs}, _METHOD, **limits)
 
 
 def _diffusivity(surface: Surface, diffusivity: Diffusivity) -> xr.Variable:
-    given = checked_diffusivity(surface.ocean, diffusivity)
-    if isinstance(given, xr.Variable):
-        return given
-    return surface.values_of(given, "The diffusivity", extend=True)
+    return checked_diffusivity(diffusivity, functools.partial(surface.values_of, extend=True))
 
 
-def checked_diffusivity(ocean: Ocean, diffusivity: Diffusivity) -> xr.Variable | xr.DataArray:
-    """One number as a Variable, or else a DataArray, in m² s⁻¹."""
-    if isinstance(diffusivity, str) and diffusivity in ocean.ds.variables:
-        diffusivity = ocean.ds[diffusivity]
-    if not isinstance(diffusivity, xr.DataArray):
-        return xr.Variable(
-            (), number("diffusivity (in m2 s-1, or a DataArray)", diffusivity, 0, unit="m2 s-1")
-        )
-    diffusivity = plain.array(diffusivity)
-    try:
-        values = units.converted("diffusivity", diffusivity.variable, "diffusivity")
-    except OceanError as error:
-        raise OceanError(
-            f"The diffusivity has units {diffusivity.attrs.get('units')!r}, perhaps inherited from "
-            "the array that it was made from. If so, drop them: diffusivity.drop_attrs(deep=False)"
-        ) from error
-    values = apply_one(_not_negative, {"values": values})
-    return diffusivity.copy(data=values.data)
+def checked_diffusivity(diffusivity: Diffusivity, admit: Callable[..., xr.Variable]) -> xr.Variable:
+    """In m² s⁻¹. ``admit`` takes an array through the gate, to where it is needed."""
+    if not isinstance(diffusivity, xr.DataArray | str):
+        name = "diffusivity (in m2 s-1, or a DataArray)"
+        return xr.Variable((), number(name, diffusivity, 0, unit="m2 s-1"))
+    values = admit(diffusivity, what="The diffusivity", quantity="diffusivity", any_time=True)
+    return apply_one(_not_negative, {"values": values})
 
 
 def _not_negative(values: Floats) -> Floats:
@@ -169,9 +155,9 @@ def helicity_on_levels(ocean: Ocean) -> xr.DataArray:
     outputs = dict.fromkeys(("ds", "dt"), Output([ocean.zdim]))
     slopes = per_column(ocean, interpolate.level_gradients, outputs, columns=ocean.casts._asdict())
     fields = {"s": s, "t": t, "p": p, **slopes, "g": ocean.gravity_at(p)}
-    found = per_snapshot(
+    by_level = per_snapshot(
         ocean, kernels.level_helicity, {"helicity": OnGrid()}, fields=fields, eos=ocean.eos
     )
     return results.array(
-        ocean, results.described(ocean, found, "lateral gradients at constant pressure")
+        ocean, results.described(ocean, by_level, "lateral gradients at constant pressure")
     )

@@ -10,14 +10,13 @@ import gsw
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output
 from ..errors import Configure, OceanError, listing
 from ..kernels.column import gamma_n as kernels
 from ..kernels.jit import Floats
 from ..kernels.seawater.absolute_salinity import UPS
 from ..ocean import Ocean, results
-from ..ocean.tasks import per_column
 from ..reading import climatology
+from ..run import Output, per_column
 
 AtlasPath = str | os.PathLike[str] | None
 SHIPPED = climatology.ATLAS
@@ -47,7 +46,7 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
         raise OceanError(f"There is no atlas file at {str(path)!r}. Leave atlas out to use ours.")
     source = (None, 0) if atlas is None else (str(path), path.stat().st_mtime_ns)
     title = _read_atlas(*source)[1]
-    found = per_column(
+    labels = per_column(
         ocean,
         _label,
         dict.fromkeys(names, Output([ocean.zdim])),
@@ -56,7 +55,7 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
         source=source,
     )
     extra = {"atlas": f"{path.name}: {title}", "equation_of_state": kernels.EOS.table}
-    return results.described(ocean, found, _METHOD, **extra)
+    return results.described(ocean, labels, _METHOD, **extra)
 
 
 def _label(*, source: tuple[str | None, int], **arrays: Floats) -> dict[str, Floats]:
@@ -79,7 +78,8 @@ def _read_atlas(path: str | None, _mtime: int) -> tuple[kernels.Atlas, str]:
             f"{path!r} is not a neutral density atlas ({error}). It must be a netCDF file with "
             f"{listing(['s', 't', 'gamma', 'a'])} on (lat, lon, pressure), every 4°."
         ) from error
-    p, s = ds["pressure"].values.astype(float), np.where((s > 0) & (label > 0), s * UPS, np.nan)
+    p = ds["pressure"].values.astype(float)
+    s = np.where((s > 0) & (label > 0), s * UPS, np.nan)
     if "n" in ds:
         s[np.arange(p.size) >= ds["n"].transpose("lat", "lon").values.reshape(-1, 1)] = np.nan
     ends = ds["b"].values.reshape(-1, 2).astype(float) if "b" in ds else None

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
 
-from ..core.apply import OnGrid, Output, apply
 from ..core.checks import number
 from ..errors import Configure, OceanError, listing, warn
 from ..kernels.column import base_labels
-from ..kernels.column.casts import ProfileView, Water, dense
+from ..kernels.column.casts import Water, dense
 from ..kernels.grid.graph import Graph
 from ..kernels.jit import Bools, Floats
 from ..kernels.seawater.formula import Formula
 from ..kernels.surface import gamma_omega as kernels
 from ..kernels.surface.omega import Options
 from ..ocean import Ocean, columns, other_state, results
-from ..ocean.snapshots import require_snapshot
-from ..ocean.tasks import per_snapshot
+from ..ocean.memory import require_snapshot
+from ..run import OnGrid, Output, apply, per_snapshot
 from . import gamma_n, omega
 
 _DEEP = 0.75  # of the greatest pressure: only such a column is chosen as the reference
@@ -43,15 +42,16 @@ def gamma_omega(
         )
     count = int(number("surfaces", surfaces, 4, 1000))
     pin = None if reference is None else omega.checked_pin(ocean, reference, "reference")
-    require_snapshot(ocean, copies=3)
-    positioned = ocean.roles.lon is not None and ocean.roles.lat is not None
-    found = per_snapshot(
+    require_snapshot(ocean.grid, copies=3)
+    casts: dict[str, Sequence[xr.Variable]] = {"water": ocean.casts}
+    if ocean.roles.lon is not None and ocean.roles.lat is not None:
+        casts["gamma"] = ocean.profiles(gamma_n.gamma_n(ocean).variable)
+    labels = per_snapshot(
         ocean,
         _label,
         {"gamma_omega": OnGrid([ocean.zdim])},
         fields={"mixed_layer_base": columns.mixed_layer_base(ocean)},
-        casts={"water": ocean.casts},
-        profiles={"gamma": ocean.profiles(gamma_n.gamma_n(ocean).variable)} if positioned else {},
+        casts=casts,
         eos=ocean.eos,
         pin=pin and ocean.grid.place(*pin),
         count=count,
@@ -59,7 +59,7 @@ def gamma_omega(
     where = "near ({:g}, {:g})".format(*pin) if pin else "on a deep cast"
     method = f"{count} or more omega surfaces, labelled {where} with gamma_n"
     method += ", or else the Veronis density"
-    return results.array(ocean, results.described(ocean, found, method))
+    return results.array(ocean, results.described(ocean, labels, method))
 
 
 def _long_outer_dims(ocean: Ocean) -> list[Hashable]:
@@ -89,7 +89,7 @@ def _tied_to(ocean: Ocean, base: Ocean, reference: omega.Pin | None, surfaces: i
         )
     inputs = other_state.columns(ocean, base, {"label": labels.variable}, "The base")
     casts = ocean.casts._asdict()
-    found = apply(
+    linked = apply(
         base_labels.tied,
         {"s": casts["s"], **casts, **inputs},
         {"label": Output([ocean.zdim])},
@@ -99,7 +99,7 @@ def _tied_to(ocean: Ocean, base: Ocean, reference: omega.Pin | None, surfaces: i
     method = (
         f"neutral links to a base state, which has {labels.attrs.get('method', 'given labels')}"
     )
-    return results.array(ocean, results.described(ocean, {"gamma_omega": found["label"]}, method))
+    return results.array(ocean, results.described(ocean, {"gamma_omega": linked["label"]}, method))
 
 
 def _label(
@@ -110,11 +110,11 @@ def _label(
     eos: Formula,
     pin: omega.Pin | None,
     count: int,
-    gamma: ProfileView | None = None,
+    gamma: Water | None = None,
 ) -> dict[str, Floats]:
     wet = ~np.isnan(dense(water.s, water.levels))
     floor = np.fmax.reduce(np.where(wet, dense(water.p, water.levels), np.nan), axis=1)
-    familiar = None if gamma is None else dense(gamma.values, gamma.levels)
+    familiar = None if gamma is None else dense(gamma.s, gamma.levels)
     if pin is None:
         node = _reference(graph, floor >= _DEEP * np.fmax.reduce(floor), familiar)
     elif (node := graph.locate(*pin)) is None or np.isnan(floor[node]):  # type: ignore[assignment]

@@ -7,18 +7,16 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from ..core.apply import OnGrid, Output, apply_one
 from ..core.checks import choice, reference_pressure
 from ..errors import NoGridError, OceanError
 from ..kernels.column import integrals
 from ..kernels.jit import Floats
 from ..kernels.surface import geostrophy as kernels
-from ..ocean import Ocean, results
-from ..ocean.alignment import aligned
+from ..ocean import Ocean, gate, results
 from ..ocean.columns import integrated
-from ..ocean.snapshots import require_snapshot
+from ..ocean.memory import require_snapshot
 from ..ocean.surface import Surface
-from ..ocean.tasks import per_column, per_snapshot
+from ..run import OnGrid, Output, apply_one, per_column, per_snapshot
 
 Streamfunction = Literal[
     "mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham", "pressure_gradient"
@@ -38,8 +36,10 @@ def dynamic_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.DataArray:
     column = integrated(ocean, integrals.GEOPOTENTIAL)
     heights = _height(ocean, ocean.pressure, column) - _reference_height(ocean, p_ref)
     method = "integral of the specific volume anomaly along the interpolated cast"
-    found = results.described(ocean, {"dynamic_height": heights}, method, **_noted(p_ref))
-    return results.array(ocean, found)
+    variables = results.described(
+        ocean, {"dynamic_height": heights}, method, **_reference_attribute(p_ref)
+    )
+    return results.array(ocean, variables)
 
 
 def streamfunction(
@@ -49,10 +49,10 @@ def streamfunction(
     choice("method", method, METHODS)
     reference = _reference_height(ocean, p_ref)
     fields = {"p": surface.p, "s": surface.s, "t": surface.t}
-    fields |= {} if method == "pressure_gradient" else {"column": _column(ocean, surface.p)}
+    fields |= {} if method == "pressure_gradient" else {"column": _geopotential(ocean, surface.p)}
     if method == "pressure_gradient":
-        require_snapshot(ocean)
-        found = per_snapshot(
+        require_snapshot(ocean.grid)
+        solved = per_snapshot(
             ocean,
             kernels.pressure_gradient,
             {"streamfunction": OnGrid()},
@@ -61,7 +61,7 @@ def streamfunction(
             eos=ocean.eos,
         )
     elif method == "mcdougall_klocker":
-        found = per_snapshot(
+        solved = per_snapshot(
             ocean,
             kernels.mcdougall_klocker,
             {"streamfunction": OnGrid()},
@@ -71,8 +71,8 @@ def streamfunction(
     else:
         inputs = fields | _reference_parcel(surface, method)
         psi = apply_one(kernels.closed_form, inputs, eos=ocean.eos, method=method)
-        found = {"streamfunction": psi - reference}
-    return surface.described(found, METHODS[method], **_noted(p_ref))
+        solved = {"streamfunction": psi - reference}
+    return surface.described(solved, METHODS[method], **_reference_attribute(p_ref))
 
 
 def geostrophic_velocity(
@@ -83,7 +83,8 @@ def geostrophic_velocity(
 ) -> dict[str, xr.Variable]:
     """``psi`` is the method's streamfunction, if the caller has it already."""
     ocean = surface.ocean
-    lat, level = latitude(ocean), reference_level(ocean, p_ref)
+    lat = latitude(ocean)
+    level = reference_level(ocean, p_ref)
     in_cast = Surface(ocean, level).interpolate(ocean.profiles(ocean.pressure), extend=True)
     fields = {"lat": ocean.grid.static(lat), "p_ref": level, "missing_top": in_cast - level}
     if exact := choice("method", method, METHODS) == "pressure_gradient":
@@ -92,7 +93,7 @@ def geostrophic_velocity(
         fields["psi"] = (
             streamfunction(surface, method, p_ref)["streamfunction"] if psi is None else psi
         )
-    found = per_snapshot(
+    current = per_snapshot(
         ocean,
         kernels.geostrophic,
         {"u_geo": OnGrid(), "v_geo": OnGrid(), "status": OnGrid(dtype=np.int8)},
@@ -100,7 +101,7 @@ def geostrophic_velocity(
         casts={"water": ocean.casts} if exact or set(level.dims) & set(ocean.grid.dims) else {},
         eos=ocean.eos,
     )
-    return surface.described(found, METHODS[method], **_noted(p_ref))
+    return surface.described(current, METHODS[method], **_reference_attribute(p_ref))
 
 
 def latitude(ocean: Ocean) -> xr.Variable:
@@ -114,7 +115,8 @@ def latitude(ocean: Ocean) -> xr.Variable:
 
 def _reference_parcel(surface: Surface, method: Streamfunction) -> dict[str, xr.Variable]:
     """A δ-surface's own parcel; otherwise the standard one, or for Zhang and Hogg a typical one."""
-    ocean, label = surface.ocean, surface.coords.get("surface")
+    ocean = surface.ocean
+    label = surface.coords.get("surface")
     s0, t0 = kernels.standard_parcel(ocean.eos)
     parcel = {"p0": xr.Variable((), 0.0), "s0": xr.Variable((), s0), "t0": xr.Variable((), t0)}
     if method == "zhang_hogg":
@@ -135,7 +137,7 @@ def _reference_parcel(surface: Surface, method: Streamfunction) -> dict[str, xr.
     return parcel
 
 
-def _noted(p_ref: ReferencePressure) -> dict[str, Any]:
+def _reference_attribute(p_ref: ReferencePressure) -> dict[str, Any]:
     field = isinstance(p_ref, xr.DataArray | str)
     return {"reference_pressure": "varies by column" if field else float(p_ref)}
 
@@ -143,20 +145,16 @@ def _noted(p_ref: ReferencePressure) -> dict[str, Any]:
 def reference_level(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
     if isinstance(p_ref, str) and p_ref == DEEPEST_COMMON:
         return ocean.pressure.where(ocean.casts.s.notnull(), -1).max([ocean.zdim]).clip(0)
-    if isinstance(p_ref, str) and p_ref in ocean.ds.variables:
-        p_ref = ocean.ds[p_ref]
-    if not isinstance(p_ref, xr.DataArray):
+    if not isinstance(p_ref, xr.DataArray | str):
         return xr.Variable((), reference_pressure(p_ref))
-    if ocean.zdim in p_ref.dims:
-        raise OceanError(f"p_ref must be one pressure a column, without {ocean.zdim!r}.")
-    return ocean.as_pressure("p_ref", aligned(ocean, p_ref, "p_ref"))
+    return gate.by_column(ocean, p_ref, "p_ref", quantity="pressure", any_time=True).variable
 
 
 def _reference_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
     p = reference_level(ocean, p_ref)
     if not p.ndim and p.chunks is None and p == 0:
         return p
-    return _height(ocean, p, _column(ocean, p))
+    return _height(ocean, p, _geopotential(ocean, p))
 
 
 def _height(ocean: Ocean, p: xr.Variable, column: xr.Variable) -> xr.Variable:
@@ -164,7 +162,7 @@ def _height(ocean: Ocean, p: xr.Variable, column: xr.Variable) -> xr.Variable:
     return apply_one(kernels.dynamic_height, inputs, eos=ocean.eos)
 
 
-def _column(ocean: Ocean, where: xr.Variable) -> xr.Variable:
+def _geopotential(ocean: Ocean, where: xr.Variable) -> xr.Variable:
     """∫₀^P v dP′ down the casts, to one pressure in each."""
     return per_column(
         ocean,
@@ -178,5 +176,5 @@ def _column(ocean: Ocean, where: xr.Variable) -> xr.Variable:
 
 
 def _to_one_pressure(where: Floats, **others: Any) -> dict[str, Floats]:
-    found = integrals.down_to(where=where[..., None], kind=integrals.GEOPOTENTIAL, **others)
-    return {"integral": found["integral"][..., 0]}
+    integrated_to = integrals.down_to(where=where[..., None], kind=integrals.GEOPOTENTIAL, **others)
+    return {"integral": integrated_to["integral"][..., 0]}

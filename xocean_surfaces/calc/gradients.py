@@ -5,17 +5,14 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from ..core.apply import OnGrid
-from ..core.patches import Columns
 from ..kernels.grid import items, neutral
 from ..kernels.grid.gradients import gradients
 from ..kernels.grid.graph import Graph
 from ..kernels.jit import Floats
-from ..ocean import Ocean, columns, mid_levels, results
-from ..ocean.alignment import on_levels, variable_of
+from ..ocean import Ocean, columns, gate, mid_levels, results
 from ..ocean.surface import Surface
-from ..ocean.tasks import on_grid, per_patch, per_snapshot
 from ..reading import units
+from ..run import Columns, OnGrid, Work, per_patch, per_snapshot
 
 _LINKS = "neutral links between neighbouring casts, below the mixed layer"
 
@@ -29,23 +26,29 @@ def gradient(surface: Surface, variable: str | xr.DataArray) -> xr.Dataset:
     ):
         array = surface.dataset(surface.variables())[variable]
     else:
-        array = variable_of(ocean, variable)
-    values = surface.values_of(array, repr(array.name or "The variable"))
-    found = per_snapshot(ocean, _on_graph, dict.fromkeys("xy", OnGrid()), fields={"values": values})
+        array = gate.look_up(ocean, variable)
+    values = surface.values_of(array)
+    components = per_snapshot(
+        ocean, _on_graph, dict.fromkeys("xy", OnGrid()), fields={"values": values}
+    )
     method = "along the surface: centred, one-sided at coasts"
-    return surface.dataset(_of(array, surface.described(_parts("gradient", **found), method)))
+    return surface.dataset(
+        _named_after(array, surface.described(_with_magnitude("gradient", **components), method))
+    )
 
 
 def neutral_gradient(ocean: Ocean, variable: str | xr.DataArray) -> xr.Dataset:
-    array = variable_of(ocean, variable)
-    found = _parts("gradient", **_along_links(ocean, on_levels(ocean, array)))
-    described = _of(array, results.described(ocean, found, _LINKS))
+    array = gate.on_levels(ocean, variable)
+    components = _with_magnitude("gradient", **_along_links(ocean, array.variable))
+    described = _named_after(array, results.described(ocean, components, _LINKS))
     return results.dataset(ocean, described, mid_levels.coords(ocean))
 
 
 def neutral_slope(ocean: Ocean) -> xr.Dataset:
-    found = _parts("neutral_slope", **_along_links(ocean, -ocean.depth))
-    return results.dataset(ocean, results.described(ocean, found, _LINKS), mid_levels.coords(ocean))
+    components = _with_magnitude("neutral_slope", **_along_links(ocean, -ocean.depth))
+    return results.dataset(
+        ocean, results.described(ocean, components, _LINKS), mid_levels.coords(ocean)
+    )
 
 
 def link_inputs(ocean: Ocean) -> dict[str, Columns]:
@@ -62,7 +65,7 @@ def _along_links(ocean: Ocean, values: xr.Variable) -> dict[str, xr.Variable]:
     return per_patch(
         ocean,
         neutral.gradient,
-        on_grid(ocean, items.neighbourhoods, copies=True),
+        Work(items.neighbourhoods, {"copies": True}),
         link_inputs(ocean) | {"values": Columns(values, ocean.zdim)},
         dict.fromkeys("xy", OnGrid([mid_levels.dim(ocean)])),
         sizes=mid_levels.sizes(ocean),
@@ -72,11 +75,11 @@ def _along_links(ocean: Ocean, values: xr.Variable) -> dict[str, xr.Variable]:
     )
 
 
-def _parts(name: str, x: xr.Variable, y: xr.Variable) -> dict[str, xr.Variable]:
+def _with_magnitude(name: str, x: xr.Variable, y: xr.Variable) -> dict[str, xr.Variable]:
     return {name: xr.Variable(x.dims, np.hypot(x.data, y.data)), f"{name}_x": x, f"{name}_y": y}
 
 
-def _of(array: xr.DataArray, described: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+def _named_after(array: xr.DataArray, described: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
     """Name the variable, and give the gradients its units per metre."""
     unit = units.of_difference(array.variable)
     for values in described.values():

@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.apply import Output, apply_one
 from ..core.checks import choice, listed, number
 from ..errors import OceanError
 from ..kernels.column import isosurfaces as kernels
@@ -18,12 +17,11 @@ from ..kernels.column.interpolate import WATER
 from ..kernels.column.roots import ANOMALY, POTENTIAL, Target
 from ..kernels.jit import Floats
 from ..kernels.surface.geostrophy import standard_parcel
-from ..ocean import Ocean, columns, results
-from ..ocean.alignment import aligned, variable_of
+from ..ocean import Ocean, columns, gate, results
 from ..ocean.ocean import Casts, Profiles
 from ..ocean.surface import Surface
-from ..ocean.tasks import Kernel, per_column
 from ..reading import units
+from ..run import Kernel, Output, apply_one, per_column
 from . import labels
 
 Crossing = Literal["shallowest", "deepest"]
@@ -50,9 +48,9 @@ def surface(
         search = _Search(kernels.of_density, ocean.casts, coordinate + 1000, {"target": target})
         return _isosurfaces(ocean, search, coordinate, crossing)
 
-    label = labels.named(ocean, density)
+    label = labels.admitted(ocean, density, what="The density")
     requested = listed("values", values, units.stated(label.variable) or None)
-    field = aligned(ocean, label, "The density")
+    field = label.variable
     if ocean.zdim not in field.dims:
         raise OceanError(
             f"The density must be on the levels of {ocean.zdim!r}. For N² and the Turner angle, "
@@ -65,7 +63,8 @@ def surface(
     coordinate = _coordinate(requested, attrs, defined_by=str(label.name or "label"))
     rising = is_density(label)
     if rising:
-        requested, field = anomaly(requested), anomaly(field)
+        requested = anomaly(requested)
+        field = anomaly(field)
     search = _Search(kernels.of_variable, ocean.profiles(field), requested, {"rising": rising})
     return _isosurfaces(ocean, search, coordinate, crossing)
 
@@ -115,7 +114,7 @@ def _isosurfaces(
     results.require_free(ocean, "surface")
     sampled = WATER[1:] if isinstance(search.columns, Casts) else ()
     dtypes = kernels.OUTPUTS | dict.fromkeys(sampled, np.float64)
-    found = per_column(
+    crossed = per_column(
         ocean,
         search.kernel,
         {name: Output(["surface"], dtype) for name, dtype in dtypes.items()},
@@ -129,12 +128,14 @@ def _isosurfaces(
         **search.options,
     )
     if not coordinate.ndim:
-        found = {name: variable.isel(surface=0) for name, variable in found.items()}
+        crossed = {name: variable.isel(surface=0) for name, variable in crossed.items()}
     method = f"{crossing} stable crossing of {coordinate.attrs['long_name']}"
     coords = {"surface": coordinate}
-    water = found | {"p": found["pressure"]} if sampled else None
-    placed = Surface(ocean, found["pressure"], coords, found["status"], method=method, water=water)
-    crossings = placed.described({"crossings": found["crossings"]}, method)
+    water = crossed | {"p": crossed["pressure"]} if sampled else None
+    placed = Surface(
+        ocean, crossed["pressure"], coords, crossed["status"], method=method, water=water
+    )
+    crossings = placed.described({"crossings": crossed["crossings"]}, method)
     return placed.dataset(placed.variables() | crossings)
 
 
@@ -142,21 +143,21 @@ def on_surface(
     surface: Surface, variable: str | xr.DataArray | Sequence[str]
 ) -> xr.DataArray | xr.Dataset:
     several = isinstance(variable, list | tuple)
-    arrays = [variable_of(surface.ocean, one) for one in (variable if several else [variable])]
-    found: dict[Any, xr.Variable] = {}
+    arrays = [gate.look_up(surface.ocean, one) for one in (variable if several else [variable])]
+    by_name: dict[Any, xr.Variable] = {}
     for array in arrays:
-        if (array.name or "on_surface") in found:
+        if (array.name or "on_surface") in by_name:
             raise OceanError(f"Two variables are called {array.name!r}. Use .rename on one.")
         if "flag_meanings" in array.attrs and not set(array.dims) <= set(surface.p.dims):
             raise OceanError(
                 f"{array.name!r} holds flags, which cannot be interpolated. Take the quantity "
                 "that they classify, such as turner_angle."
             )
-        values = surface.values_of(array, repr(array.name or "The variable"))
+        values = surface.values_of(array)
         values.attrs = {
             "long_name": str(array.name or "values on the surface")
         } | results.inherited(array.attrs)
         values.attrs["method"] = f"{surface.ocean.settings.interp} interpolation in pressure"
-        found[array.name or "on_surface"] = values
-    result = surface.dataset(found)
-    return result if several else result[next(iter(found))]
+        by_name[array.name or "on_surface"] = values
+    result = surface.dataset(by_name)
+    return result if several else result[next(iter(by_name))]

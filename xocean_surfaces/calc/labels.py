@@ -8,8 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..ocean import Ocean
-from ..ocean.alignment import variable_of
+from ..ocean import Ocean, gate
 from . import density, gamma_n, gamma_omega
 
 GAMMAS: dict[str, Callable[[Ocean], xr.DataArray]] = {
@@ -42,9 +41,15 @@ def formula_of(label: Any) -> str | None:
 
 
 def named(ocean: Ocean, name: Any) -> xr.DataArray:
-    """The built-in density of that name, else the dataset's variable; a DataArray is kept as is."""
+    """The built-in density of that name, or else the user's array, which is not yet admitted."""
     if (p_ref := sigma_pressure(name)) is not None:
         return density.sigma(ocean, p_ref)
     if isinstance(name, str) and name in GAMMAS:
         return GAMMAS[name](ocean)
-    return variable_of(ocean, name, NAMES)
+    return gate.look_up(ocean, name, NAMES)
+
+
+def admitted(ocean: Ocean, name: Any, **options: Any) -> xr.DataArray:
+    """As `named`, after the gate if it is the user's. The ``options`` are those of `admit`."""
+    label = named(ocean, name)
+    return label if is_built_in(name) else gate.admit(ocean, label, **options)

@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.apply import OnGrid, Output, apply, apply_one, renamed
-from ..core.patches import Columns
+from ..core.variables import renamed
 from ..errors import OceanError
 from ..kernels.column import layers as kernels
 from ..kernels.column.cells import Varies
@@ -18,12 +17,11 @@ from ..kernels.grid import census, items
 from ..kernels.grid.graph import Graph
 from ..kernels.jit import Floats
 from ..kernels.surface.geostrophy import coriolis
-from ..ocean import Ocean, results
-from ..ocean import regions as masks
-from ..ocean.alignment import on_levels, variable_of
+from ..ocean import Ocean, gate, results
+from ..ocean.regions import REGION, Regions, RegionsLike, parse_regions
 from ..ocean.surface import Surface
-from ..ocean.tasks import on_grid, per_patch, per_snapshot
 from ..reading import units
+from ..run import Columns, OnGrid, Output, Work, apply, apply_one, per_patch, per_snapshot
 from . import classes
 from .classes import CLASS, Classes, Label
 
@@ -46,7 +44,7 @@ def layers(
     density: Label | xr.Dataset,
     edges: ArrayLike | None,
     mean: Label | Sequence[Label],
-    regions: masks.RegionsLike,
+    regions: RegionsLike,
 ) -> xr.Dataset:
     stack = isinstance(density, xr.Dataset) or "surface" in getattr(density, "dims", ())
     if stack != (edges is None):
@@ -54,24 +52,25 @@ def layers(
             "Give a label with its edges, as in layers('gamma_n', [27.2, 27.6]), or a stack of "
             "surfaces with no edges."
         )
-    found = _between_surfaces(ocean, density) if stack else _of_label(ocean, density, edges)
-    ocean = found.ocean
-    lat, nothing = ocean.roles.lat, xr.Variable((), np.nan)
+    division = _between_surfaces(ocean, density) if stack else _of_label(ocean, density, edges)
+    ocean = division.ocean
+    lat = ocean.roles.lat
+    nothing = xr.Variable((), np.nan)
     if regions is not None:
         ocean.grid.require_plane("A total over regions")
     area = per_snapshot(ocean, _area, {"area": OnGrid()})["area"] if ocean.has_area else nothing
     outputs = dict.fromkeys(("thickness", "volume", "potential_vorticity"), Output([CLASS]))
-    variables = _run(
-        found,
+    variables = _in_each_column(
+        division,
         kernels.thicknesses,
         outputs | {"thickness_excluded": Output()},
-        steps=found.steps / (ocean.settings.boussinesq or _DENSITY),
+        steps=division.steps / (ocean.settings.boussinesq or _DENSITY),
         area=area,
         coriolis=nothing if lat is None else coriolis(lat),
     )
     coords = {}
     if ocean.has_area:
-        chosen = masks.given(ocean, regions)
+        chosen = parse_regions(ocean, regions)
         variables["volume_total"] = _integral(ocean, variables["thickness"], chosen)
         excluded = variables["thickness_excluded"]
         excluded = xr.Variable((*excluded.dims, CLASS), excluded.data[..., None])
@@ -83,20 +82,22 @@ def layers(
         del variables["potential_vorticity"]
     variables = results.described(ocean, variables, _METHOD, cell_thickness=ocean.cells.source)
     for one in [mean] if isinstance(mean, str | xr.DataArray) else mean:
-        array = variable_of(ocean, one)
+        array = gate.on_levels(ocean, one)
         name = str(array.name or "mean")
         if name in variables:
             raise OceanError(f"Two outputs would be called {name!r}. Use .rename on the variable.")
-        variables[name] = _mean(found, array, name)
-    return classes.by_layer(ocean, variables, found.classes.edges, found.classes.attrs, coords)
+        variables[name] = _mean(division, array, name)
+    return classes.by_layer(
+        ocean, variables, division.classes.edges, division.classes.attrs, coords
+    )
 
 
 def _of_label(ocean: Ocean, density: Any, edges: ArrayLike | None) -> _Layers:
-    found = classes.of(ocean, density, edges)
-    steps = np.diff(found.edges)
-    if not found.is_density and found.attrs.get("units", "1") != "1":
+    label = classes.classify(ocean, density, edges)
+    steps = np.diff(label.edges)
+    if not label.is_density and label.attrs.get("units", "1") != "1":
         steps = steps * np.nan
-    return _Layers(ocean, found, xr.Variable(_EDGE, found.edges), xr.Variable(CLASS, steps))
+    return _Layers(ocean, label, xr.Variable(_EDGE, label.edges), xr.Variable(CLASS, steps))
 
 
 def _between_surfaces(ocean: Ocean, stack: Any) -> _Layers:
@@ -110,7 +111,8 @@ def _between_surfaces(ocean: Ocean, stack: Any) -> _Layers:
     if dense or values.attrs.get("defined_by") == "pinned_pressure":
         stack = stack.sortby("surface")
     surface = Surface.given(ocean, stack)
-    ocean, values = surface.ocean, stack["surface"]
+    ocean = surface.ocean
+    values = stack["surface"]
     requested = surface.requested_pressure
     inputs = {"depth": ocean.depth_at(requested), "status": surface.status}
     core = dict.fromkeys(inputs, ("surface",))
@@ -124,28 +126,31 @@ def _between_surfaces(ocean: Ocean, stack: Any) -> _Layers:
     numeric = values.dtype.kind in "fiu"
     bounds = values.values.astype(float) if numeric else np.arange(values.size, dtype=float)
     attrs = {"long_name": "number of the surface"} | (values.attrs if numeric else {})
-    found = Classes(ocean.depth, Varies.AS_DEPTH, bounds, attrs, False)
-    return _Layers(ocean, found, renamed(edges, {"surface": _EDGE}), steps)
+    by_depth = Classes(ocean.depth, Varies.AS_DEPTH, bounds, attrs, False)
+    return _Layers(ocean, by_depth, renamed(edges, {"surface": _EDGE}), steps)
 
 
-def _run(found: _Layers, kernel: Any, outputs: dict, **more: xr.Variable) -> dict[str, xr.Variable]:
-    ocean = found.ocean
-    columns = classes.cell_columns(ocean) | {"label": found.classes.values}
+def _in_each_column(
+    division: _Layers, kernel: Any, outputs: dict, **more: xr.Variable
+) -> dict[str, xr.Variable]:
+    ocean = division.ocean
+    columns = classes.cell_columns(ocean) | {"label": division.classes.values}
     core = dict.fromkeys((*columns, "values"), (ocean.zdim,))
     return apply(
         kernel,
-        columns | {"edges": found.edges, **more},
+        columns | {"edges": division.edges, **more},
         outputs,
         core=core | {"edges": (_EDGE,), "steps": (CLASS,)},
-        sizes={CLASS: found.classes.count},
-        varies=found.classes.varies,
+        sizes={CLASS: division.classes.count},
+        varies=division.classes.varies,
         extent=ocean.cells.extent,
     )
 
 
-def _mean(found: _Layers, array: xr.DataArray, name: str) -> xr.Variable:
-    values = on_levels(found.ocean, array)
-    mean = _run(found, kernels.means, {"mean": Output([CLASS])}, values=values)["mean"]
+def _mean(division: _Layers, array: xr.DataArray, name: str) -> xr.Variable:
+    mean = _in_each_column(
+        division, kernels.means, {"mean": Output([CLASS])}, values=array.variable
+    )["mean"]
     mean.attrs = {"long_name": name} | results.inherited(array.attrs)
     mean.attrs["method"] = "mean over the layer, weighted by thickness"
     return mean
@@ -155,13 +160,13 @@ def _area(graph: Graph) -> dict[str, Floats]:
     return {"area": graph.area}
 
 
-def _integral(ocean: Ocean, values: xr.Variable, regions: masks.Regions) -> xr.Variable:
-    found = per_patch(
+def _integral(ocean: Ocean, values: xr.Variable, regions: Regions) -> xr.Variable:
+    sums = per_patch(
         ocean,
         census.integral,
-        on_grid(ocean, items.columns),
+        Work(items.columns),
         {"values": Columns(values, CLASS), "regions": regions.columns},
-        {"total": Output([masks.DIM, CLASS])},
+        {"total": Output([REGION, CLASS])},
         sizes=regions.sizes | {CLASS: values.sizes[CLASS]},
     )
-    return regions.named(found["total"])
+    return regions.named(sums["total"])

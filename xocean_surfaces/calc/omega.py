@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -10,25 +10,26 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.apply import OnGrid, Output, apply_one
 from ..core.checks import choice, flag, listed, number
 from ..core.metadata import attributes
 from ..errors import OceanError, warn
 from ..kernels.column import integrals
-from ..kernels.column.casts import ProfileView, Water
+from ..kernels.column.casts import Water
 from ..kernels.column.roots import Status
 from ..kernels.grid.graph import Graph
 from ..kernels.jit import Floats
 from ..kernels.seawater.formula import Formula
-from ..kernels.surface import band, crossing, objectives
+from ..kernels.surface import crossing, objectives
 from ..kernels.surface import omega as solver
+from ..kernels.surface.band import Band, centres, is_in_bottom_water
 from ..kernels.surface.flow import Currents, Flow
 from ..kernels.surface.omega import Options, Problem, Solution
-from ..ocean import Ocean, columns, results, snapshots
+from ..ocean import Ocean, band, columns, results
+from ..ocean.memory import require_snapshot
 from ..ocean.ocean import Profiles
 from ..ocean.surface import Surface, explained
-from ..ocean.tasks import per_snapshot
 from ..reading import flow
+from ..run import OnGrid, Output, apply_one, per_snapshot
 from . import velocity
 
 Minimize = Literal["epsilon", "slope", "flow"]
@@ -50,7 +51,8 @@ _RECORD = {
 class _Recipe:
     """What the task of every snapshot is told. ``pin`` is in the graph's own units.
 
-    ``currents`` has the arguments of `Currents` that are not arrays.
+    ``is_narrow`` says that the solver has only some levels. ``currents`` has the arguments of
+    `Currents` that are not arrays.
     """
 
     eos: Formula
@@ -59,10 +61,11 @@ class _Recipe:
     n2_floor: float
     options: Options
     pin: Pin | None
+    is_narrow: bool
     currents: tuple = ()
 
     def stages(
-        self, graph: Graph, n2: ProfileView | None = None, **arrays: Floats
+        self, graph: Graph, n2: Water | None = None, **arrays: Floats
     ) -> list[objectives.Objective]:
         if self.minimize == "flow":
             layout, staggering, rotate = self.currents
@@ -99,22 +102,29 @@ def checked_pin(ocean: Ocean, pin: Pin, name: str = "pin") -> Pin:
     return number("The longitude", pin[0]), number("The latitude", pin[1], -limit, limit)
 
 
-def optimize(start: Surface, pin: Pin | None, minimize: Minimize, options: Options) -> xr.Dataset:
+def optimize(
+    start: Surface, pin: Pin | None, minimize: Minimize, options: Options, in_band: bool | None
+) -> xr.Dataset:
     status = xr.Variable((), Status.OK.value) if start.given_status is None else start.given_status
     fields = {"start": start.requested_pressure, "start_status": status}
     pin = None if pin is None else checked_pin(start.ocean, pin)
-    return _solve(start.ocean, start.coords, pin, minimize, options, fields=fields)
+    return _solve(start.ocean, start.coords, pin, minimize, options, in_band, fields=fields)
 
 
 def through(
-    ocean: Ocean, pin: Pin, pressure: ArrayLike, minimize: Minimize, options: Options
+    ocean: Ocean,
+    pin: Pin,
+    pressure: ArrayLike,
+    minimize: Minimize,
+    options: Options,
+    in_band: bool | None,
 ) -> xr.Dataset:
-    level, pin = listed("pressure", pressure, "dbar"), checked_pin(ocean, pin)
+    results.require_free(ocean, "surface")
+    level = listed("pressure", pressure, "dbar")
     attrs = {"long_name": "sea pressure of the surface at its pin", "units": "dbar"}
-    coords = {
-        "surface": xr.Variable(level.dims, level.values, attrs | {"defined_by": "pinned_pressure"})
-    }
-    return _solve(ocean, coords, pin, minimize, options, scalars={"pressure": level})
+    attrs["defined_by"] = "pinned_pressure"
+    coords = {"surface": xr.Variable(level.dims, level.values, attrs)}
+    return _solve(ocean, coords, checked_pin(ocean, pin), minimize, options, in_band, level=level)
 
 
 def _solve(
@@ -123,58 +133,73 @@ def _solve(
     pin: Pin | None,
     minimize: Minimize,
     options: Options,
+    in_band: bool | None,
     *,
     fields: Mapping[str, xr.Variable] | None = None,
-    scalars: Mapping[str, xr.Variable] | None = None,
+    level: xr.Variable | None = None,
 ) -> xr.Dataset:
-    """Run `_omega_surface` on each snapshot, and describe the surfaces."""
+    """Run `_omega_surface` on each snapshot, from the start in ``fields`` or a pinned ``level``."""
     choice("minimize", minimize, get_args(Minimize))
-    results.require_free(ocean, "iteration", *({"surface"} if scalars else ()))
-    placed_pin = pin and ocean.grid.place(*pin)
-    raw, currents = _currents(ocean) if minimize == "flow" else ({}, ())
-    casts, scalars = {}, dict(scalars or {})
-    if snapshots.is_banded(ocean):
-        scalars["tiles"] = snapshots.tiles(ocean)
+    results.require_free(ocean, "iteration")
+    in_band = band.suits(ocean) if in_band is None else flag("band", in_band)
+    arrays, currents = _currents(ocean) if minimize == "flow" else ({}, ())
+    if currents or not in_band:
+        require_snapshot(ocean.grid, remedy="" if currents else _chunk_remedy(ocean))
+    casts: dict[str, Sequence[xr.Variable]] = dict(_objective_profiles(ocean, minimize))
+    if in_band:
+        arrays["tiles"] = band.tiles(ocean), ()
     else:
         casts["water"] = ocean.casts
-    if casts or raw:
-        snapshots.require_snapshot(ocean, remedy="" if raw else _chunk_remedy(ocean))
-    found = per_snapshot(
+    if level is not None:
+        arrays["pressure"] = level, ()
+    recipe = _Recipe(
+        eos=ocean.eos,
+        pchip=ocean.pchip,
+        minimize=minimize,
+        n2_floor=ocean.settings.n2_floor,
+        options=options,
+        pin=pin and ocean.grid.place(*pin),
+        is_narrow=in_band and band.leaves_levels_out(ocean),
+        currents=currents,
+    )
+    solved = per_snapshot(
         ocean,
         _omega_surface,
         {"pressure": OnGrid(), "status": OnGrid(dtype=np.int8), **_RECORD},
         fields={**(fields or {}), "mixed_layer_base": columns.mixed_layer_base(ocean)},
         casts=casts,
-        profiles=_objective_profiles(ocean, minimize),
-        scalars=scalars,
-        raw=raw,
+        arrays=arrays,
         sizes={"iteration": options.max_iter + 1},
-        recipe=_Recipe(
-            ocean.eos, ocean.pchip, minimize, ocean.settings.n2_floor, options, placed_pin, currents
-        ),
+        recipe=recipe,
     )
-    if found["status"].chunks is None:
-        _report_dry_pins(found["status"], ocean.grid.dims, pin)
-    numbers = np.arange(options.max_iter + 1, dtype=np.int32)
+    if solved["status"].chunks is None:
+        _report_dry_pins(solved["status"], ocean.grid.dims, pin)
+    method = f"omega surface minimising {_MINIMIZED[minimize]}"
+    method += f", with a blend of {options.blend:g}" if minimize == "flow" else ""
+    method += "" if pin is None else f", pinned at ({pin[0]:g}, {pin[1]:g})"
+    method += f", {band.IN_A_BAND if in_band else band.ON_WHOLE_CASTS}"
+    return _as_dataset(ocean, solved, coords, method)
+
+
+def _as_dataset(
+    ocean: Ocean, solved: results.Variables, coords: Mapping[Any, xr.Variable], method: str
+) -> xr.Dataset:
+    numbers = np.arange(solved["error_history"].sizes["iteration"], dtype=np.int32)
     coords = {**coords, "iteration": xr.Variable("iteration", numbers, attributes("iteration"))}
     if "surface" in coords:  # its value is now only that of the start, or of the pin
         coords["surface"] = coords["surface"].copy()
         coords["surface"].attrs["surface_type"] = "omega"
-    method = f"omega surface minimising {_MINIMIZED[minimize]}"
-    method += f", with a blend of {options.blend:g}" if minimize == "flow" else ""
-    method += "" if pin is None else f", pinned at ({pin[0]:g}, {pin[1]:g})"
-    surface = Surface(
-        *snapshots.read_after(ocean, found["pressure"]), coords, found["status"], method=method
-    )
-    record = {name: found[name] for name in _RECORD}
-    if "surface" in found["pressure"].dims:
-        record["crossed"] = _crossed(found["pressure"], coords.get("surface"), ocean.grid.dims)
+    ocean, pressure = band.read_after(ocean, solved["pressure"], method)
+    surface = Surface(ocean, pressure, coords, solved["status"], method=method)
+    record = {name: solved[name] for name in _RECORD}
+    if "surface" in pressure.dims:
+        record["crossed"] = _crossed(solved["pressure"], coords.get("surface"), ocean.grid.dims)
     return surface.dataset(surface.variables() | surface.described(record, method))
 
 
 def _chunk_remedy(ocean: Ocean) -> str:
     chunks = dict.fromkeys(ocean.grid.dims, 500 if len(ocean.grid.dims) > 1 else 250_000)
-    return f"In horizontal chunks only a band of levels is held: ds = ds.chunk({chunks})\n"
+    return f"In tiles, unless band=False, only a band of levels is held: ds = ds.chunk({chunks})\n"
 
 
 def _crossed(
@@ -183,20 +208,20 @@ def _crossed(
     """Where the surfaces cross each other. For data in memory, a warning says how often."""
     ordered = coordinate is not None and coordinate.dtype.kind in "fiu"
     dims = ("surface", *grid_dims)
-    found = apply_one(
+    is_crossed = apply_one(
         crossing.crossed,
         {"p": pressure, "values": coordinate if ordered else None},
         Output(dims, bool),
         core={"p": dims, "values": ["surface"]},
         grid_axes=len(grid_dims),
     )
-    if found.chunks is None and found.any():
-        count, wet = (int(x.any(["surface"]).sum()) for x in (found, pressure.notnull()))
+    if is_crossed.chunks is None and is_crossed.any():
+        count, wet = (int(x.any(["surface"]).sum()) for x in (is_crossed, pressure.notnull()))
         warn(
             f"The surfaces cross in {count:,} of {wet:,} columns, so their order there is wrong. "
             "The output 'crossed' shows where."
         )
-    return found
+    return is_crossed
 
 
 def _objective_profiles(ocean: Ocean, minimize: Minimize) -> dict[str, Profiles]:
@@ -210,17 +235,20 @@ def _objective_profiles(ocean: Ocean, minimize: Minimize) -> dict[str, Profiles]
 
 def _currents(ocean: Ocean) -> tuple[dict[str, Any], tuple]:
     """The arrays for `Currents`, each with its dimensions, and its other arguments."""
-    grid, found = ocean.grid, velocity.required(ocean)
+    grid = ocean.grid
+    velocities = velocity.required(ocean)
     arrays = (
-        found.geometry
+        velocities.geometry
         | flow.grid_angle(grid)
         | {"x": (grid.x, grid.dims), "y": (grid.y, grid.dims)}
     )
-    arrays |= {k: (part.values, (*part.dims, ocean.zdim)) for k, part in found.components.items()}
+    arrays |= {
+        k: (part.values, (*part.dims, ocean.zdim)) for k, part in velocities.components.items()
+    }
     arrays |= {
         k: (v, (*grid.dims, ocean.zdim)) for k, v in (("p", ocean.pressure), ("wet", ocean.casts.s))
     }
-    options = grid.layout, found.staggering, velocity.needs_turning(ocean, found)
+    options = grid.layout, velocities.staggering, velocity.needs_turning(ocean, velocities)
     return {_FLOW + name: array for name, array in arrays.items()}, options
 
 
@@ -230,50 +258,56 @@ def _omega_surface(
     recipe: _Recipe,
     mixed_layer_base: Floats,
     water: Water | None = None,
-    tiles: band.Tiles | None = None,
+    tiles: np.ndarray | None = None,
     start: Floats | None = None,
     start_status: Floats | None = None,
     pressure: float = np.nan,
     **more: Any,
 ) -> dict[str, Any]:
-    """One snapshot's surface, from a ``start`` or else through a ``pressure`` at the pin.
-
-    Its name is `snapshots.SOLVER`.
-    """
+    """One snapshot's surface, from a ``start`` or else through a ``pressure`` at the pin."""
     pin = None if recipe.pin is None else graph.locate(*recipe.pin)
     from_point = start is None
     if start is None or start_status is None:
-        start, start_status = np.full(graph.size, np.nan), np.zeros(1)
+        start = np.full(graph.size, np.nan)
+        start_status = np.zeros(1)
         start[[] if pin is None else pin] = pressure
-    start_status, held = start_status.astype(np.int8), None
-    if tiles:
-        around = band.centres(start, start_status, mixed_layer_base)
-        held = band.Band(graph, tiles, recipe.pchip, around)
+    start_status = start_status.astype(np.int8)
+    held = None
+    if tiles is not None:
+        held = Band(
+            graph, tiles.item(), recipe.pchip, centres(start, start_status, mixed_layer_base)
+        )
         water = held.water
-        del around
     assert water is not None
     problem = Problem(recipe.eos, graph, water, mixed_layer_base, held)
     stages = recipe.stages(graph, **more)
     if recipe.pin is not None and pin is None:
         solution = solver.failure(np.zeros(graph.size, np.int8), Status.PIN_DRY, recipe.options)
     elif from_point and pin is not None:
-        solution = solver.through(problem, pin, pressure, stages, recipe.options)
+        solution = solver.through(problem, pin, float(pressure), stages, recipe.options)
     else:
         solution = solver.optimize(problem, start, pin, stages, recipe.options)
     if unsettled := np.count_nonzero(solution.status == Status.BEYOND_BAND):
         warn(f"{unsettled:,} columns did not settle in their band of levels, and are NaN.")
+    if recipe.is_narrow and is_in_bottom_water(recipe.eos, water, solution.pressure):
+        warn(
+            "This surface lies in weakly stratified bottom water. There a band of levels can give "
+            "other depths than whole casts, and totals that differ by a half. If a snapshot fits "
+            "in memory, solve it with band=False."
+        )
     solution.status[:] = explained(solution.status, start_status)
-    return _labelled(problem, solution, pin)
+    return _with_veronis_label(problem, solution, pin)
 
 
-def _labelled(problem: Problem, solution: Solution, pin: int | None) -> dict[str, Any]:
+def _with_veronis_label(problem: Problem, solution: Solution, pin: int | None) -> dict[str, Any]:
     """The solution, with its Veronis density at the pin, or else nearest the reference cast."""
     graph, p = problem.graph, solution.pressure
     node = graph.nearest(*REFERENCE_CAST, np.isfinite(p)) if pin is None else pin
     label = np.full((1, 1), p[node])
     cast = problem.band.whole_cast(node) if problem.band else problem.water.select(np.array([node]))
     integrals.integrate(problem.eos, integrals.VERONIS, cast, label)
-    x, y = graph.points.x[node], graph.points.y[node]
+    x = graph.points.x[node]
+    y = graph.points.y[node]
     lon, lat = (x % 360, y) if graph.points.spherical and np.isfinite(p[node]) else (np.nan, np.nan)
     return solution._asdict() | {"label": label.item(), "label_lon": lon, "label_lat": lat}
 

@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from typing import TypeVar
 
-import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.apply import Output, apply_one
 from ..errors import Arrange, NoCastsError, OceanError, listing, suggestion
 from ..kernels.jit import Ints
 from ..ocean import Ocean
 from ..reading import plain, position, settings, tracers, vertical
 from ..reading.evidence import attribute, matches
+from ..run import Output, apply_one
 
 PROFILE, LEVEL = "profile", "level"
 By = Hashable | Sequence[Hashable] | None
@@ -26,12 +25,11 @@ _LINKS = "sample_dimension", "instance_dimension"
 
 def profiles(ds: xr.Dataset, by: By = None) -> xr.Dataset:
     ds = plain.dataset(ds)
-    with dask.config.set(scheduler="synchronous"):  # the shape depends on what tells casts apart
-        if by is None and (counts := _profile_counts(ds)):
-            return _from_counts(ds, counts)
-        ds = _flattened(ds)
-        dims = _tracer_dims(ds)
-        return _from_points(ds, dims[0], by) if len(dims) == 1 else _from_arrays(ds, by)
+    if by is None and (counts := _profile_counts(ds)):
+        return _from_counts(ds, counts)
+    ds = _flattened(ds)
+    dims = _tracer_dims(ds)
+    return _from_points(ds, dims[0], by) if len(dims) == 1 else _from_arrays(ds, by)
 
 
 def pointwise(ds: xr.Dataset, method: Callable[[Ocean], _Result]) -> _Result:
@@ -47,10 +45,11 @@ def pointwise(ds: xr.Dataset, method: Callable[[Ocean], _Result]) -> _Result:
 
 
 def _as_one_level(ds: xr.Dataset) -> xr.Dataset | None:
-    if len(_linked(ds, "sample_dimension")) > 1:
+    if len(_ragged_links(ds, "sample_dimension")) > 1:
         return None
     ds = _flattened(plain.dataset(ds))
-    named, dims = settings.read(ds).named, _tracer_dims(ds)
+    named = settings.read(ds).named
+    dims = _tracer_dims(ds)
     names = [
         name
         for name, (kind, _) in vertical.candidates(ds, named, dims).items()
@@ -59,17 +58,17 @@ def _as_one_level(ds: xr.Dataset) -> xr.Dataset | None:
     if not names:
         return None
     ds = ds.drop_indexes([name for name in names if name in ds.indexes])
-    names += [found.name for found in tracers.choose(ds, named).values()]
+    names += [tracer.name for tracer in tracers.choose(ds, named).values()]
     ds = plain.replaced(ds, {name: ds[name].expand_dims(_ONE_LEVEL).variable for name in names})
     return settings.write(ds, {"vertical_dim": _ONE_LEVEL})
 
 
 def _tracer_dims(ds: xr.Dataset) -> tuple[Hashable, ...]:
-    found = tracers.choose(ds, settings.read(ds).named).values()
-    return max((ds.variables[name].dims for name, _ in found), key=len)
+    pair = tracers.choose(ds, settings.read(ds).named).values()
+    return max((ds.variables[name].dims for name, _ in pair), key=len)
 
 
-def _linked(ds: xr.Dataset, key: str) -> dict[Hashable, Hashable]:
+def _ragged_links(ds: xr.Dataset, key: str) -> dict[Hashable, Hashable]:
     """The variables that link two dimensions by this CF attribute, with the one that it names."""
     links = {
         name: str(v.attrs[key])
@@ -91,7 +90,8 @@ def _counts(ds: xr.Dataset, name: Hashable, dim: Hashable) -> Ints:
 
 def _profile_counts(ds: xr.Dataset) -> dict[Hashable, Hashable]:
     """The count variables of contiguous ragged arrays, if what they count are profiles."""
-    counts, kind = _linked(ds, "sample_dimension"), attribute(ds, "featuretype")
+    counts = _ragged_links(ds, "sample_dimension")
+    kind = attribute(ds, "featuretype")
     return counts if "profile" in kind or not kind or len(counts) > 1 else {}
 
 
@@ -104,19 +104,20 @@ def _from_counts(ds: xr.Dataset, links: dict[Hashable, Hashable]) -> xr.Dataset:
         dim: np.where(level < count[:, None], (count.cumsum() - count)[:, None] + level, -1)
         for dim, count in counts.items()
     }
-    ds = _renamed(_flattened(ds.drop_vars(list(links))), {instance: PROFILE})
+    ds = _with_names_freed(_flattened(ds.drop_vars(list(links))), {instance: PROFILE})
     return _with_coordinates(_laid_out(ds, tables))
 
 
 def _flattened(ds: xr.Dataset) -> xr.Dataset:
     """The dataset with what belongs to a station or an instrument repeated for each sample."""
-    for name, dim in _linked(ds, "sample_dimension").items():
-        (instance,), counts = ds.variables[name].dims, _counts(ds, name, dim)
+    for name, dim in _ragged_links(ds, "sample_dimension").items():
+        (instance,) = ds.variables[name].dims
+        counts = _counts(ds, name, dim)
         attrs = {"instance_dimension": instance}
         ds = ds.drop_vars([name]).assign(
             {f"{instance}_index": (dim, np.repeat(np.arange(counts.size), counts), attrs)}
         )
-    for name, dim in _linked(ds, "instance_dimension").items():
+    for name, dim in _ragged_links(ds, "instance_dimension").items():
         index = ds.variables[name].to_base_variable().compute()
         known = ((index >= 0) & (index < ds.sizes[dim])).values
         ds = ds.isel({index.dims[0]: known}).drop_indexes([dim], errors="ignore")
@@ -146,7 +147,7 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
     samples = np.full((counts.size, counts.max()), -1)
     samples[cast[order], np.arange(order.size) - (counts.cumsum() - counts)[cast[order]]] = order
 
-    ds = _renamed(ds, {})
+    ds = _with_names_freed(ds, {})
     dim, *keys = (f"{name}_in_file" if name in (PROFILE, LEVEL) else name for name in (dim, *keys))
     one_each = {}
     for name, variable in ds.variables.items():
@@ -159,12 +160,12 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
         for name in _times_and_positions(ds, dim)
         if name not in one_each
     }
-    found = _laid_out(ds.drop_vars(list(one_each)), {dim: samples})
+    casts = _laid_out(ds.drop_vars(list(one_each)), {dim: samples})
     for name in means:  # the values of each sample stay, but no longer pass for the cast's
-        found[f"{name}_of_sample"] = found[name].variable.copy()
-        found[f"{name}_of_sample"].attrs.pop("standard_name", None)
-        found[f"{name}_of_sample"].attrs.pop("axis", None)
-    return _with_coordinates(found.drop_vars(list(means)).assign(one_each | means))
+        casts[f"{name}_of_sample"] = casts[name].variable.copy()
+        casts[f"{name}_of_sample"].attrs.pop("standard_name", None)
+        casts[f"{name}_of_sample"].attrs.pop("axis", None)
+    return _with_coordinates(casts.drop_vars(list(means)).assign(one_each | means))
 
 
 def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
@@ -232,7 +233,7 @@ def _is_constant(name: Hashable, variable: xr.Variable, samples: Ints) -> bool:
 def _mean(ds: xr.Dataset, name: Hashable, samples: Ints) -> xr.Variable:
     """The mean time or position of each cast, even across the date line."""
     variable = ds.variables[name]
-    values = _taken(
+    values = _by_cast_and_level(
         variable if _is_time(ds, name) else position.unflagged(ds, name), variable.dims[0], samples
     ).compute()
     first = values.isel({LEVEL: values.notnull().argmax(LEVEL)})
@@ -242,18 +243,18 @@ def _mean(ds: xr.Dataset, name: Hashable, samples: Ints) -> xr.Variable:
     return xr.Variable(PROFILE, (first + offset.mean(LEVEL)).values, attrs)
 
 
-def _taken(variable: xr.Variable, dim: Hashable, samples: Ints) -> xr.Variable:
+def _by_cast_and_level(variable: xr.Variable, dim: Hashable, samples: Ints) -> xr.Variable:
     index = xr.Variable((PROFILE, LEVEL), samples)
     bare = variable.to_base_variable()
     bare = bare.astype(object) if bare.dtype.kind in "SU" else bare
-    found = bare.isel({dim: index.clip(0)}).where(index >= 0)
-    return xr.Variable(found.dims, found.data, variable.attrs)
+    by_cast = bare.isel({dim: index.clip(0)}).where(index >= 0)
+    return xr.Variable(by_cast.dims, by_cast.data, variable.attrs)
 
 
 def _laid_out(ds: xr.Dataset, tables: dict[Hashable, Ints]) -> xr.Dataset:
     """Put each sample dimension on (profile, level), by its table of samples with -1 for none."""
     moved = {
-        name: _taken(variable, dim, samples)
+        name: _by_cast_and_level(variable, dim, samples)
         for dim, samples in tables.items()
         for name, variable in ds.variables.items()
         if dim in variable.dims and ds.sizes[dim]
@@ -262,7 +263,7 @@ def _laid_out(ds: xr.Dataset, tables: dict[Hashable, Ints]) -> xr.Dataset:
     return ds.drop_dims([dim for dim in tables if dim in ds.dims]).assign(moved).set_coords(coords)
 
 
-def _renamed(ds: xr.Dataset, dims: dict[Hashable, Hashable]) -> xr.Dataset:
+def _with_names_freed(ds: xr.Dataset, dims: dict[Hashable, Hashable]) -> xr.Dataset:
     """Rename dimensions, after moving aside anything else that is called "profile" or "level"."""
     aside: dict[Hashable, Hashable] = {
         n: f"{n}_in_file"
@@ -283,11 +284,14 @@ def _from_arrays(ds: xr.Dataset, by: By) -> xr.Dataset:
     ds = ds.assign(
         {_ONE_LEVEL: ocean.stored["salinity"].isnull() | ocean.stored["temperature"].isnull()}
     )
-    ds = _renamed(ds, {ocean.zdim: LEVEL} | ({others[0]: PROFILE} if len(others) == 1 else {}))
+    ds = _with_names_freed(
+        ds, {ocean.zdim: LEVEL} | ({others[0]: PROFILE} if len(others) == 1 else {})
+    )
     if len(others) > 1:
         others = [f"{dim}_in_file" if dim == PROFILE else dim for dim in others]
         ds = ds.stack({PROFILE: others}, create_index=False)
-    missing, ds = ds.variables[_ONE_LEVEL], ds.drop_vars([_ONE_LEVEL])
+    missing = ds.variables[_ONE_LEVEL]
+    ds = ds.drop_vars([_ONE_LEVEL])
     packed = {}
     for name, variable in ds.variables.items():
         if LEVEL in variable.dims and name != LEVEL:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply
 from ..core.checks import number
 from ..errors import warn
 from ..kernels.column import stabilization as kernels
@@ -15,7 +14,7 @@ from ..kernels.jit import Floats
 from ..kernels.seawater import convert
 from ..kernels.seawater.eos import PA_PER_DBAR
 from ..ocean import Ocean, results
-from ..ocean.tasks import per_column
+from ..run import Output, apply, per_column
 
 _MIN_GRAVITY = 9.78  # so that N² reaches its limit at every latitude
 _PACKING = "dtype", "scale_factor", "add_offset", "_FillValue", "missing_value"

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.apply import Output, apply
 from ..core.metadata import attributes
 from ..errors import NoGridError
 from ..kernels.column.cells import Varies
 from ..kernels.surface import station_pairs as kernels
 from ..ocean import Ocean, results
+from ..run import Output, apply_to_each
 from . import classes, geostrophy
 from .classes import CLASS, Label
 
@@ -31,14 +31,16 @@ def geostrophic_transport(
             f"track. Cut one, as in ds.isel({{{grid.dims[0]!r}: 10}}), or use transport(path=...)."
         )
     results.require_free(ocean, "pair")
-    lat, label, (along,) = geostrophy.latitude(ocean), classes.of(ocean, density, edges), grid.dims
+    lat = geostrophy.latitude(ocean)
+    label = classes.classify(ocean, density, edges)
+    (along,) = grid.dims
     columns = ocean.casts._asdict() | {"label": classes.on_levels(label).values}
     by_cast = {"x": grid.x, "y": grid.y, "lat": grid.static(lat)}
     by_cast["p_ref"] = geostrophy.reference_level(ocean, p_ref)
     by_pair = "width", "reference_pressure", "pair_lon", "pair_lat", "triangle", "excluded"
     outputs = dict.fromkeys(by_pair, Output(["pair"])) | {"status": Output(["pair"], np.int8)}
     outputs |= dict.fromkeys(("velocity", "pressure"), Output(["pair", zdim]))
-    found = apply(
+    pairs = apply_to_each(
         kernels.transports,
         {"s": columns["s"], **columns, **by_cast},
         outputs | {"transport": Output(["pair", CLASS])},
@@ -51,16 +53,16 @@ def geostrophic_transport(
         by_depth=label.varies == Varies.AS_DEPTH,
     )
     variables = {
-        "transport": found["transport"].transpose(..., CLASS, "pair"),
-        "transport_total": found["transport"].sum("pair", min_count=1),
-        "transport_excluded": found["excluded"].sum("pair", min_count=1),
-        "transport_triangle": found["triangle"],
-        "status:pair": found["status"],
+        "transport": pairs["transport"].transpose(..., CLASS, "pair"),
+        "transport_total": pairs["transport"].sum("pair", min_count=1),
+        "transport_excluded": pairs["excluded"].sum("pair", min_count=1),
+        "transport_triangle": pairs["triangle"],
+        "status:pair": pairs["status"],
     }
-    variables |= {k: found[k] for k in ("velocity", "pressure", "width", "reference_pressure")}
+    variables |= {k: pairs[k] for k in ("velocity", "pressure", "width", "reference_pressure")}
     if zdim == "pressure":
         del variables["pressure"]
-    coords = {name: found[name] for name in ("pair_lon", "pair_lat")}
+    coords = {name: pairs[name] for name in ("pair_lon", "pair_lat")}
     for name, values in coords.items():
         values.attrs = attributes(name)
     described = results.described(ocean, variables, _METHOD)

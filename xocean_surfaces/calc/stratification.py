@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from ..core.apply import Output, apply
 from ..core.checks import choice, reference_pressure
+from ..core.variables import between
 from ..errors import OceanError
 from ..kernels.column import interpolate
 from ..kernels.column import stratification as kernels
@@ -18,9 +18,9 @@ from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
 from ..kernels.seawater.formula import Formula
 from ..ocean import Ocean, columns, mid_levels, results
-from ..ocean.columns import between
 from ..reading import settings
 from ..reading.settings import Settings
+from ..run import Output, apply
 
 At = Literal["mid", "levels"]
 _METHODS = {
@@ -37,8 +37,8 @@ def state(ocean: Ocean) -> xr.Dataset:
         raise OceanError("Rename the dimension 'pressure': the result has a variable of that name.")
     variables = {"salinity": s, "temperature": t, "pressure": p}
     variables = {name: values.copy() for name, values in variables.items()}  # do not share memory
-    found = results.dataset(ocean, results.described(ocean, variables, "converted with gsw"))
-    return settings.write(found, ocean.settings.changed())
+    converted = results.dataset(ocean, results.described(ocean, variables, "converted with gsw"))
+    return settings.write(converted, ocean.settings.changed())
 
 
 def turner(ocean: Ocean, at: At) -> xr.Dataset:
@@ -50,12 +50,14 @@ def n2(ocean: Ocean, at: At) -> xr.DataArray:
     given = columns.given_n2(ocean)
     if given is None:
         g = ocean.gravity_at(ocean.pressure)
-        found = _apply_to_pairs(ocean, at, kernels.buoyancy, (), {"n2": np.float64}, g)
-        return _result(ocean, at, found)["n2"]
+        buoyancy = _apply_to_pairs(ocean, at, kernels.buoyancy, (), {"n2": np.float64}, g)
+        return _result(ocean, at, buoyancy)["n2"]
     values = given.values.where(given.wet.notnull())
     on_levels = values.sizes[ocean.zdim] == _level_count(ocean)
     if choice("at", at, _METHODS) == "mid":
-        values = mid_levels.renamed_to(between(values, ocean.zdim) if on_levels else values, ocean)
+        values = mid_levels.put_between_levels(
+            between(values, ocean.zdim) if on_levels else values, ocean
+        )
     elif not on_levels:
         above, below = (values.pad({ocean.zdim: ends}) for ends in ((1, 0), (0, 1)))
         values = (above.fillna(below) + below.fillna(above)) / 2
@@ -66,8 +68,8 @@ def isopycnal_ratios(ocean: Ocean, p_ref: float, at: At) -> xr.Dataset:
     p_ref = reference_pressure(p_ref)
     names = "slope_ratio", "temperature_gradient_ratio", "salinity_gradient_ratio"
     outputs = dict.fromkeys(names, np.float64)
-    found = _apply_to_pairs(ocean, at, kernels.isopycnal_ratios, (p_ref,), outputs)
-    return _result(ocean, at, found, reference_pressure=p_ref)
+    ratios = _apply_to_pairs(ocean, at, kernels.isopycnal_ratios, (p_ref,), outputs)
+    return _result(ocean, at, ratios, reference_pressure=p_ref)
 
 
 def mixed_layer(ocean: Ocean) -> xr.Dataset:
@@ -77,7 +79,8 @@ def mixed_layer(ocean: Ocean) -> xr.Dataset:
     if p is None:
         p = columns.mixed_layer_by_density(ocean, threshold)
     else:
-        p, method = p.where(ocean.casts.s.notnull().any(ocean.zdim)), "given by the user"
+        p = p.where(ocean.casts.s.notnull().any(ocean.zdim))
+        method = "given by the user"
     variables = {"pressure:mixed_layer": p, "depth:mixed_layer": ocean.depth_at(p)}
     return results.dataset(ocean, results.described(ocean, variables, method))
 
@@ -136,7 +139,8 @@ def _run_on_pairs(
         g = (g[..., :-1] + g[..., 1:]) / 2 if g is not None and g.shape[-1] > 1 else g
     else:
         gradients = interpolate.level_gradients(p, s, t)
-        ds, dt = gradients["ds"], gradients["dt"]
+        ds = gradients["ds"]
+        dt = gradients["dt"]
         steps = np.nan_to_num(ds), np.nan_to_num(dt), np.isfinite(ds)
         operands = [x + h * d for x, d in zip((s, t, p), steps, strict=True) for h in (-0.5, 0.5)]
     operands += [] if g is None else [g]

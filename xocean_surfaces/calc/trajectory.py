@@ -8,21 +8,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.apply import Output, apply
 from ..core.checks import flag, listed
 from ..errors import OceanError, listing
 from ..kernels.column import trajectory as kernels
 from ..ocean import Ocean, columns, results
 from ..ocean.surface import Surface
+from ..run import Output, apply
 
 
 def trajectory(
     ocean: Ocean, pressure: ArrayLike, along: Hashable | None, closed: bool
 ) -> xr.Dataset:
-    start, along = listed("pressure", pressure, "dbar"), _path_dim(ocean, along)
+    start = listed("pressure", pressure, "dbar")
+    along = _path_dim(ocean, along)
     results.require_free(ocean, "surface")
     p, s, t = ocean.casts
-    found = apply(
+    followed = apply(
         kernels.trajectories,
         {
             "s": s,
@@ -40,8 +41,8 @@ def trajectory(
     attrs["defined_by"] = "pinned_pressure"
     coords = {"surface": xr.Variable(start.dims, start.values, attrs)}
     method = f"neutral links from cast to cast along {along}"
-    surface = Surface(ocean, found["pressure"], coords, found["status"], method=method)
-    gap = surface.described({"gap": found["gap"]}, method) if flag("closed", closed) else {}
+    surface = Surface(ocean, followed["pressure"], coords, followed["status"], method=method)
+    gap = surface.described({"gap": followed["gap"]}, method) if flag("closed", closed) else {}
     return surface.dataset(surface.variables() | gap)
 
 

@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.apply import Output, apply
-from ..core.patches import Columns
+from ..core.variables import between
 from ..errors import OceanError
 from ..kernels.column.base_labels import B_RANGE
 from ..kernels.grid import items
@@ -16,12 +15,11 @@ from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
 from ..kernels.seawater.eos import expansions
 from ..kernels.seawater.formula import Formula
-from ..ocean import Ocean, columns, mid_levels, results
-from ..ocean import regions as masks
-from ..ocean.alignment import aligned, checked_against_positions, variable_of
+from ..ocean import Ocean, columns, gate, mid_levels, results
+from ..ocean.regions import REGION, Regions, RegionsLike, parse_regions
 from ..ocean.surface import Surface
-from ..ocean.tasks import on_grid, per_patch
 from ..reading import fluxes, settings
+from ..run import Columns, Output, Work, apply, per_patch
 from . import classes, diagnostics, gradients, labels
 from .classes import CLASS, Classes, Label
 
@@ -37,13 +35,11 @@ def transformation(
     diffusivity: diagnostics.Diffusivity,
     heat_flux: Label | None,
     water_flux: Label | None,
-    regions: masks.RegionsLike,
+    regions: RegionsLike,
 ) -> xr.Dataset:
     ocean.grid.require_plane("A transformation")
-    label, chosen = (
-        classes.on_levels(classes.of(ocean, density, edges)),
-        masks.given(ocean, regions),
-    )
+    label = classes.on_levels(classes.classify(ocean, density, edges))
+    chosen = parse_regions(ocean, regions)
     if not label.is_density and label.attrs.get("units", "1") != "1":
         raise OceanError(
             f"A transformation needs a density as its label, not {label.attrs['long_name']!r} in "
@@ -54,59 +50,54 @@ def transformation(
     width = xr.Variable(CLASS, np.diff(label.edges))
     width = width.where(width < np.inf)  # an open-ended class has no rate
 
-    found = _by_mixing(ocean, label, diffusivity, chosen)
-    found |= {name: found[name] / width for name in ("cabbeling", "thermobaricity")}
-    found["volume_excluded:mixing"] = found.pop("volume_excluded")
-    variables = results.described(ocean, found, _MIXING)
+    by_mixing = _by_mixing(ocean, label, diffusivity, chosen)
+    by_mixing |= {name: by_mixing[name] / width for name in ("cabbeling", "thermobaricity")}
+    by_mixing["volume_excluded:mixing"] = by_mixing.pop("volume_excluded")
+    variables = results.described(ocean, by_mixing, _MIXING)
     if flows:
         top, per_flux, method = _response(ocean, density, label)
         for kind, flux in flows.items():
-            total, excluded = _at_surface(ocean, label, top, per_flux[kind] * flux, chosen)
+            total, excluded = _sum_surface_terms(ocean, label, top, per_flux[kind] * flux, chosen)
             named = {f"surface_{kind}": total / width, f"surface_{kind}_area_excluded": excluded}
             variables |= results.described(ocean, named, method)
     return classes.by_layer(ocean, variables, label.edges, label.attrs, chosen.coords)
 
 
 def _by_mixing(
-    ocean: Ocean, label: Classes, diffusivity: diagnostics.Diffusivity, regions: masks.Regions
+    ocean: Ocean, label: Classes, diffusivity: diagnostics.Diffusivity, regions: Regions
 ) -> dict[str, xr.Variable]:
-    mid, given = mid_levels.dim(ocean), diagnostics.checked_diffusivity(ocean, diffusivity)
-    if isinstance(given, xr.DataArray):
-        given = aligned(ocean, given, "The diffusivity", mid)
+    mid = mid_levels.dim(ocean)
+    given = diagnostics.checked_diffusivity(
+        diffusivity, lambda array, **rest: gate.admit(ocean, array, own_dims=[mid], **rest).variable
+    )
     if ocean.zdim in given.dims:
-        given = mid_levels.renamed_to(columns.between(given, ocean.zdim), ocean)
+        given = mid_levels.put_between_levels(between(given, ocean.zdim), ocean)
     if not set(given.dims) <= {*ocean.dims, mid}:
         raise OceanError(
             f"The diffusivity is on {given.dims}. Interpolate it to the tracers' levels, "
             f"{ocean.zdim!r}."
         )
     inputs = {"label": Columns(label.values, ocean.zdim), "depth": Columns(ocean.depth, ocean.zdim)}
-    outputs = dict.fromkeys(("cabbeling", "thermobaricity"), Output([masks.DIM, CLASS]))
-    found = per_patch(
+    outputs = dict.fromkeys(("cabbeling", "thermobaricity"), Output([REGION, CLASS]))
+    sums = per_patch(
         ocean,
         kernels.by_mixing,
-        on_grid(ocean, items.neighbourhoods, copies=False),
+        Work(items.neighbourhoods, {"copies": False}),
         gradients.link_inputs(ocean)
         | inputs
         | {"diffusivity": Columns(given, mid), "regions": regions.columns},
-        outputs | dict.fromkeys(kernels.VOLUMES, Output([masks.DIM])),
+        outputs | dict.fromkeys(kernels.VOLUMES, Output([REGION])),
         sizes=regions.sizes | mid_levels.sizes(ocean) | {CLASS: label.count},
         edges=tuple(label.edges),
         eos=ocean.eos,
         pchip=ocean.pchip,
     )
-    return {name: regions.named(values) for name, values in found.items()}
+    return {name: regions.named(values) for name, values in sums.items()}
 
 
 def _flux(ocean: Ocean, flux: Label, kind: str) -> xr.Variable:
-    array = variable_of(ocean, flux)
-    name = str(array.name or f"{kind}_flux")
-    values = aligned(ocean, array, repr(name))
-    if ocean.zdim in values.dims:
-        raise OceanError(f"The flux {name!r} must have one value a column, without {ocean.zdim!r}.")
-    return checked_against_positions(
-        ocean, array, fluxes.into_ocean(name, values, f"{kind} flux"), repr(name)
-    )
+    array = gate.by_column(ocean, flux)
+    return fluxes.into_ocean(str(array.name or f"{kind}_flux"), array.variable, f"{kind} flux")
 
 
 def _response(
@@ -129,7 +120,8 @@ def _response(
         method = "surface fluxes, times the derivatives of the label at the top"
     else:
         b = _upper_b(ocean, label)
-        by_s, by_t = b * water["rho"] * water["beta"], -b * water["rho"] * water["alpha"]
+        by_s = b * water["rho"] * water["beta"]
+        by_t = -b * water["rho"] * water["alpha"]
         method = "surface fluxes, with b from the change of the label below the mixed layer"
     per_flux = {
         "heat": by_t / (water["rho"] * HEAT_CAPACITY),
@@ -197,22 +189,22 @@ def _upper_b(ocean: Ocean, label: Classes) -> xr.Variable:
     return ((lower["label"] - upper["label"]) / denser.where(denser > 0)).clip(*B_RANGE).fillna(1)
 
 
-def _at_surface(
-    ocean: Ocean, label: Classes, top: xr.Variable, rate: xr.Variable, regions: masks.Regions
+def _sum_surface_terms(
+    ocean: Ocean, label: Classes, top: xr.Variable, rate: xr.Variable, regions: Regions
 ) -> tuple[xr.Variable, xr.Variable]:
     wet = ocean.casts.s.notnull().any([ocean.zdim])
-    found = per_patch(
+    sums = per_patch(
         ocean,
         kernels.at_surface,
-        on_grid(ocean, items.columns),
+        Work(items.columns),
         {
             "label": Columns(top),
             "rate": Columns(rate),
             "wet": Columns(wet),
             "regions": regions.columns,
         },
-        {"sum": Output([masks.DIM, CLASS]), "area_excluded": Output([masks.DIM])},
+        {"sum": Output([REGION, CLASS]), "area_excluded": Output([REGION])},
         sizes=regions.sizes | {CLASS: label.count},
         edges=tuple(label.edges),
     )
-    return regions.named(found["sum"]), regions.named(found["area_excluded"])
+    return regions.named(sums["sum"]), regions.named(sums["area_excluded"])

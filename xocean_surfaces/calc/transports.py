@@ -4,23 +4,21 @@ from __future__ import annotations
 
 from typing import Any
 
-import dask
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.apply import Output, apply_one
 from ..core.checks import listed
 from ..core.metadata import attributes
-from ..core.patches import Columns
+from ..core.variables import renamed
 from ..errors import OceanError
 from ..kernels.grid import lines
 from ..kernels.grid import transports as kernels
 from ..kernels.jit import Floats
 from ..ocean import Ocean, results
-from ..ocean import regions as masks
-from ..ocean.tasks import on_grid, per_patch
+from ..ocean.regions import REGION, Regions, RegionsLike, parse_regions
 from ..reading import flow, units
+from ..run import Columns, Output, Work, apply_one, per_patch
 from . import classes
 from .classes import CLASS, Classes, Label
 
@@ -32,59 +30,61 @@ def overturning(
     density: Label,
     edges: ArrayLike,
     latitudes: ArrayLike | None,
-    regions: masks.RegionsLike,
+    regions: RegionsLike,
 ) -> xr.Dataset:
     ocean.grid.require_plane("The overturning")
-    faces, label = _faces(ocean), classes.of(ocean, density, edges, least=1)
-    chosen, grid = masks.given(ocean, regions), ocean.grid
+    faces = _faces(ocean)
+    label = classes.classify(ocean, density, edges, least=1)
+    chosen = parse_regions(ocean, regions)
+    grid = ocean.grid
     unit = grid.place(0, 1)[1]
     wanted = (
         _rows(ocean, faces) / unit if latitudes is None else _checked_latitudes(ocean, latitudes)
     )
     ordered, back = np.unique(wanted * unit, return_inverse=True)
-    found = _through(
+    by_line = _flow_by_line(
         ocean, faces, label, chosen, ordered.size, lines.across_latitudes, latitudes=tuple(ordered)
     )
-    found = {name: chosen.named(values).isel({_LINE: back}) for name, values in found.items()}
-    lighter = found["classes"].cumsum(CLASS).transpose(..., CLASS, _LINE)
+    by_line = {name: chosen.named(values).isel({_LINE: back}) for name, values in by_line.items()}
+    lighter = by_line["classes"].cumsum(CLASS).transpose(..., CLASS, _LINE)
     variables = {
         "overturning": lighter.isel({CLASS: slice(-1)}),
-        "net_transport": lighter.isel({CLASS: -1}) + found["unlabelled"],
-        "transport_unlabelled": found["unlabelled"],
+        "net_transport": lighter.isel({CLASS: -1}) + by_line["unlabelled"],
+        "transport_unlabelled": by_line["unlabelled"],
     }
     names = {CLASS: "surface", _LINE: "latitude"}
     results.require_free(ocean, *(set(names.values()) - set(grid.dims)))
     attrs = attributes("latitude") if grid.spherical else {"long_name": "y of the line"}
     coords = chosen.coords | {"surface": xr.Variable("surface", label.edges, label.attrs)}
     coords["latitude"] = xr.Variable("latitude", wanted, attrs)
-    variables = {name: classes.with_dims(values, names) for name, values in variables.items()}
+    variables = {name: renamed(values, names) for name, values in variables.items()}
     return results.dataset(ocean, _described(ocean, faces, variables), coords)
 
 
 def transport(ocean: Ocean, density: Label, edges: ArrayLike, path: ArrayLike) -> xr.Dataset:
     grid = ocean.grid
     grid.require_plane("A transport through a path")
-    faces, label = _faces(ocean), classes.of(ocean, density, edges)
-    with dask.config.set(scheduler="synchronous"):  # the number of faces depends on the positions
-        crossed = lines.crossings(grid.graph(), _checked_path(ocean, path))
+    faces = _faces(ocean)
+    label = classes.classify(ocean, density, edges)
+    crossed = lines.crossings(grid.graph(), _checked_path(ocean, path))
     if not crossed.edges.size:
         raise _dry_path()
-    everywhere = masks.given(ocean, None)
-    found = _through(
+    everywhere = parse_regions(ocean, None)
+    by_line = _flow_by_line(
         ocean, faces, label, everywhere, crossed.edges.size, lines.along_path,
         edges=crossed.edges, sign=crossed.sign,
     )  # fmt: skip
-    found = {name: everywhere.named(values) for name, values in found.items()}
+    by_line = {name: everywhere.named(values) for name, values in by_line.items()}
     by_face = apply_one(
-        _unless_dry,
-        {"flow": found["classes"], "area": found["area"]},
+        _require_water,
+        {"flow": by_line["classes"], "area": by_line["area"]},
         Output([CLASS, _LINE]),
         core={"flow": [CLASS, _LINE], "area": [_LINE]},
     )
     inside = by_face.isel({CLASS: slice(1, -1)})
-    outside = by_face.isel({CLASS: [0, -1]}).sum(CLASS) + found["unlabelled"]
+    outside = by_face.isel({CLASS: [0, -1]}).sum(CLASS) + by_line["unlabelled"]
     variables = {
-        "transport": classes.with_dims(inside, {_LINE: "path_face"}),
+        "transport": renamed(inside, {_LINE: "path_face"}),
         "transport_total": inside.sum(_LINE),
         "transport_excluded": outside.sum(_LINE),
     }
@@ -100,13 +100,13 @@ def _faces(ocean: Ocean) -> flow.FaceFlow:
     return flow.through_faces(ocean.grid, ocean.cells.whole)
 
 
-def _through(
+def _flow_by_line(
     ocean: Ocean,
     faces: flow.FaceFlow,
     label: Classes,
-    regions: masks.Regions,
+    regions: Regions,
     count: int,
-    make: Any,
+    list_faces: Any,
     **where: Any,
 ) -> dict[str, xr.Variable]:
     """The outputs of `through_lines`, for ``count`` lines of the faces that ``make`` lists."""
@@ -114,11 +114,11 @@ def _through(
     inputs = {name: Columns(values, ocean.zdim) for name, values in columns.items()}
     inputs |= {name: Columns(values, ocean.zdim, name) for name, values in faces.values.items()}
     follows_floor = ocean.roles.vertical.kind == "formula"
-    by_line = Output([masks.DIM, _LINE])
+    by_line = Output([REGION, _LINE])
     return per_patch(
         ocean,
         kernels.through_lines,
-        on_grid(ocean, make, faces.flow.geometry, staggering=faces.flow.staggering, **where),
+        Work(list_faces, {"staggering": faces.flow.staggering, **where}, faces.flow.geometry),
         inputs | {"regions": regions.columns},
         {"classes": Output([*by_line.dims, CLASS]), "unlabelled": by_line, "area": by_line},
         staggered=faces.flow.dims,
@@ -180,7 +180,7 @@ def _checked_path(ocean: Ocean, path: ArrayLike) -> Floats:
     return np.array([ocean.grid.place(x, y) for x, y in corners])
 
 
-def _unless_dry(flow: Floats, area: Floats) -> Floats:
+def _require_water(flow: Floats, area: Floats) -> Floats:
     if not area.any():
         raise _dry_path()
     return flow

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import xarray as xr
 
-from ..core.apply import OnGrid, renamed
-from ..core.patches import Columns
+from ..core.variables import renamed
 from ..errors import Configure, MisfitError, warn
 from ..kernels.grid import faces
 from ..kernels.surface import velocity as kernels
 from ..ocean import Ocean
 from ..ocean.surface import Surface
-from ..ocean.tasks import on_grid, per_patch
 from ..reading import flow, stagger
+from ..run import Columns, OnGrid, Work, per_patch
 
 METHOD = "averaged to the tracer points, turned to east and north, then interpolated vertically"
 
@@ -41,31 +40,33 @@ def required(ocean: Ocean) -> flow.Flow:
     return flow.read(ocean.grid, names)
 
 
-def needs_turning(ocean: Ocean, found: flow.Flow) -> bool:
+def needs_turning(ocean: Ocean, velocities: flow.Flow) -> bool:
     grid = ocean.grid
-    curvilinear = found.staggering.along is not None or max(grid.x.ndim, grid.y.ndim) > 1
-    return curvilinear and not found.staggering.geographic
+    curvilinear = velocities.staggering.along is not None or max(grid.x.ndim, grid.y.ndim) > 1
+    return curvilinear and not velocities.staggering.geographic
 
 
 def _on_surface(surface: Surface) -> dict[str, xr.Variable]:
-    ocean, found = surface.ocean, required(surface.ocean)
-    grid, rotate = ocean.grid, needs_turning(ocean, found)
-    if found.is_centred and not rotate:  # no column needs its neighbours
+    ocean = surface.ocean
+    velocities = required(surface.ocean)
+    grid = ocean.grid
+    rotate = needs_turning(ocean, velocities)
+    if velocities.is_centred and not rotate:  # no column needs its neighbours
         return {
             role: surface.interpolate(
                 ocean.profiles(renamed(part.values, dict(zip(part.dims, grid.dims, strict=True))))
             )
-            for role, part in found.components.items()
+            for role, part in velocities.components.items()
         }
-    geometry = found.geometry | flow.grid_angle(grid)
+    geometry = velocities.geometry | flow.grid_angle(grid)
     inputs = {"wet": Columns(ocean.casts.s, ocean.zdim), "p": Columns(ocean.pressure, ocean.zdim)}
-    inputs |= {k: Columns(part.values, ocean.zdim, k) for k, part in found.components.items()}
+    inputs |= {k: Columns(part.values, ocean.zdim, k) for k, part in velocities.components.items()}
     return per_patch(
         ocean,
         kernels.on_surface,
-        on_grid(ocean, faces.centres, geometry, staggering=found.staggering, rotate=rotate),
+        Work(faces.centres, {"staggering": velocities.staggering, "rotate": rotate}, geometry),
         inputs | {"where": Columns(surface.requested_pressure)},
         {"u": OnGrid(), "v": OnGrid()},
-        staggered=found.dims,
+        staggered=velocities.dims,
         pchip=ocean.pchip,
     )

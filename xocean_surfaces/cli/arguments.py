@@ -10,8 +10,7 @@ from typing import Any, NoReturn
 from .._version import __version__
 from ..calc.labels import NAMES
 from ..kernels.seawater.eos import equations_of_state
-from ..reading.conventions import TRACERS
-from ..reading.settings import ROLES
+from ..reading.settings import SETTINGS, default
 from . import commands
 
 PROGRAM = "xocean-surfaces"
@@ -55,29 +54,17 @@ def _number_or_name(text: str) -> float | str | None:
         return text
 
 
-_NAME = {"metavar": "NAME"}
-_SWITCH = {"action": argparse.BooleanOptionalAction}
-CONFIGURE: dict[str, dict[str, Any]] = {
-    **{role: _NAME | {"help": f"the variable that is {role}"} for role in ROLES},
-    "vertical_dim": _NAME | {"help": "the vertical dimension"},
-    **{f"{role}_kind": {"choices": list(tracer.kinds)} for role, tracer in TRACERS.items()},
-    "stagger": {"choices": ["A", "B", "C"], "type": str.upper},
-    "stagger_side": {"choices": ["northeast", "southwest"], "help": "of u and v from the tracer"},
-    "velocity_axes": {"choices": ["grid", "geographic"], "help": "which way u and v point"},
-    "wrap": _SWITCH | {"help": "whether the grid is periodic in x"},
-    "fold": _SWITCH | {"help": "whether it has a northern fold"},
-    "eos": {"choices": equations_of_state()},
-    "alpha": {"type": number, "help": "of the linear one, per K (2e-4)"},
-    "beta": {"type": number, "help": "of the linear one, per unit of salinity (7.4e-4)"},
-    "boussinesq": {"type": number, "metavar": "RHO0", "help": "pressure is RHO0*g*depth"},
-    "interp": {"choices": ["pchip", "linear"]},
-    "mixed_layer": {
-        "type": _number_or_name,
-        "help": "a threshold (0.03 kg/m3), a variable, or none",
-    },
-    "n2_floor": {"type": number, "help": "the least N2 to divide by (1e-8)"},
-    "max_slope": {"type": number, "help": "totals leave out steeper cells (0.01)"},
-}
+def _as_flag(key: str) -> dict[str, Any]:
+    """How argparse takes a keyword of ``configure``."""
+    meaning, choices, limits, unit = SETTINGS[key]
+    text = meaning + f", in {unit}" * bool(unit) + f" ({default(key)})" * (default(key) is not None)
+    if limits:
+        return {"help": text, "type": _number_or_name, "metavar": "NUMBER"}
+    if True in choices:
+        return {"help": text, "action": argparse.BooleanOptionalAction}
+    if choices:
+        return {"help": text, "choices": choices, "type": str.upper if "A" in choices else str}
+    return {"help": text, "metavar": "NAME"}
 
 
 def parser() -> argparse.ArgumentParser:
@@ -90,7 +77,7 @@ def parser() -> argparse.ArgumentParser:
         sub = choices.add_parser(
             name, help=run.__doc__, description=run.__doc__, allow_abbrev=False
         )
-        sub.set_defaults(run=run, keywords=tuple(CONFIGURE))
+        sub.set_defaults(run=run, keywords=tuple(SETTINGS))
         if writes:
             _add_output(sub)
         if files:
@@ -99,10 +86,9 @@ def parser() -> argparse.ArgumentParser:
             group.add_argument(
                 "--by", nargs="+", metavar="NAME", help="what tells casts apart in a table"
             )
-            for key, options in CONFIGURE.items():
-                group.add_argument(
-                    f"--{key.replace('_', '-')}", default=argparse.SUPPRESS, **options
-                )
+            for key in SETTINGS:
+                flag = f"--{key.replace('_', '-')}"
+                group.add_argument(flag, default=argparse.SUPPRESS, **_as_flag(key))
         return sub
 
     density = f"{', '.join(NAMES)}, or a variable"
@@ -130,6 +116,11 @@ def parser() -> argparse.ArgumentParser:
     add("--blend", type=number, help="for flow: the weight of the slope error (0.1)")
     add("--pin", nargs=2, type=number, metavar=("LON", "LAT"), help="keep this column's pressure")
     add("--wetting", action=argparse.BooleanOptionalAction, help="let the surfaces spread (yes)")
+    add(
+        "--band",
+        action=argparse.BooleanOptionalAction,
+        help="hold only a band of levels (if the files are large)",
+    )
     add("--tol", type=number, help="in kg/m3 (1e-7)")
     add("--max-iter", type=int, metavar="N", help="(100)")
     add("--diffusivity", type=_number_or_name, default=1000, help="m2/s, or a variable (1000)")

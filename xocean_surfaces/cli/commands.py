@@ -17,7 +17,7 @@ from ..ocean import Ocean, report
 from . import compiling, running, selection, summary
 from .wording import as_flags
 
-_OPTIMIZE = "minimize", "pin", "wetting", "tol", "max_iter", "blend"
+_OPTIMIZE = "minimize", "pin", "wetting", "tol", "max_iter", "blend", "band"
 
 
 def inspect(args: Namespace) -> None:

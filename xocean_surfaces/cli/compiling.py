@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from .. import sample
-from ..kernels.surface import band
 
 
 def groups(eos: str) -> dict[str, Callable[[], Any]]:
@@ -35,7 +34,7 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
             *(sea.optimize(start(), minimize=what) for what in ("epsilon", "slope", "flow")),
             sea.omega(180, 0, 500), sea.surface("gamma_n", 27), sea.trajectory(600, along="lon"),
         ],
-        "bands of levels": lambda: _banded(ds),
+        "bands of levels": lambda: sea.omega(180, 0, 500, band=True),
         "gamma_omega": lambda: sea.gamma_omega(surfaces=8, base=ds),
         "diagnostics": lambda: [
             sea.analyze(start(), p_ref=1000), sea.helicity(), sea.dynamic_height(),
@@ -52,10 +51,3 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
             sea.transformation("sigma0", [24, 26, 27], heat_flux=flux),
         ],
     }  # fmt: skip
-
-
-def _banded(ds: xr.Dataset) -> xr.Dataset:
-    """The least data that are solved in a band: one level more than it keeps."""
-    levels = band.width(ds.lon.size * ds.lat.size) + 1
-    fine = ds[["salinity", "temperature"]].interp(depth=np.linspace(0, 3000, levels))
-    return fine.chunk(lat=10).neutral.omega(180, 0, 500).compute()

@@ -17,7 +17,7 @@ from .. import files
 from .._version import __version__
 from ..errors import OceanError, listing
 from ..ocean.coordinates import time_dims
-from .progress import Progress
+from . import progress
 
 KEY = "xocean_surfaces_job"  # the attribute of an output that says which job made it
 _NO_BEARING = "run", "command", "keywords", "output", "overwrite", "workers", "scheduler", "files"
@@ -60,9 +60,7 @@ class Unfinished:
                 "changed. Run the same command on the same files, or delete that folder."
             )
 
-    def completed(
-        self, ds: xr.Dataset, compute: Callable[[Any], Any], threads: int, shown: Progress
-    ) -> xr.Dataset:
+    def completed(self, ds: xr.Dataset, compute: Callable[[Any], Any], threads: int) -> xr.Dataset:
         """Save the steps that are missing, and give the result with its values read from them."""
         dim = next(iter(time_dims(ds)), None)
         lazy = {k: v for k, v in ds.variables.items() if dim in v.dims and v.chunks}
@@ -73,14 +71,14 @@ class Unfinished:
         bare = xr.Dataset({f"v{n}": (v.dims, v.data) for n, v in enumerate(lazy.values())})
         pieces, done = self._pieces()
         total, count = ds.sizes[dim], threads
-        while done < total:
-            stop, began = min(done + count, total), time.monotonic()
-            shown.begin_part(done / total, stop / total)
-            pieces.append(self._folder / f"{done}-{stop}.steps")
-            with files.atomic_write(pieces[-1], overwrite=True) as draft:
-                compute(bare.isel({dim: slice(done, stop)}).to_netcdf(draft, compute=False))
-            done, count = stop, count * (2 if time.monotonic() - began < _SHORT else 1)
-        shown.begin_part(1, 1)
+        with progress.of_steps(done, total) as bar:
+            while done < total:
+                stop, began = min(done + count, total), time.monotonic()
+                pieces.append(self._folder / f"{done}-{stop}.steps")
+                with files.atomic_write(pieces[-1], overwrite=True) as draft:
+                    compute(bare.isel({dim: slice(done, stop)}).to_netcdf(draft, compute=False))
+                bar.update(stop - done)
+                done, count = stop, count * (2 if time.monotonic() - began < _SHORT else 1)
         saved = _joined(pieces, dim, bare)
         whole = {
             k: v.copy(data=saved[n].data) for (k, v), n in zip(lazy.items(), bare, strict=True)

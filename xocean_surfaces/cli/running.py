@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -14,7 +15,7 @@ from dask.system import CPU_COUNT
 from .. import files
 from ..core.checks import number, subset
 from ..errors import OceanError, optional
-from .progress import Progress
+from . import progress
 from .resuming import KEY, Unfinished
 
 
@@ -41,16 +42,14 @@ def job(
     def write(ds: xr.Dataset, title: str) -> None:
         ds = _as_asked(ds, args)
         if unfinished:
-            ds = unfinished.completed(ds, compute, threads, shown)
+            ds = unfinished.completed(ds, compute, threads)
             ds = ds.assign_attrs({KEY: unfinished.identity})
         options = {"command": args.command, "overwrite": args.overwrite, "compute": compute}
         files.save(ds, output, title=title, **options)
-        shown.finish()
         if unfinished:
             unfinished.discard()
 
-    shown = Progress()
-    with _scheduler(args, shown) as (compute, threads):
+    with _scheduler(args, shown=not args.resume) as (compute, threads):
         yield write
 
 
@@ -63,12 +62,12 @@ def _as_asked(ds: xr.Dataset, args: Namespace) -> xr.Dataset:
 
 
 @contextlib.contextmanager
-def _scheduler(args: Namespace, shown: Progress) -> Iterator[tuple[Callable[[Any], Any], int]]:
+def _scheduler(args: Namespace, *, shown: bool) -> Iterator[tuple[Callable[[Any], Any], int]]:
     """A function that runs a lazy write, and the number of threads that it runs on."""
     if args.workers is None and args.scheduler is None:
 
         def on_threads(write: Any) -> None:
-            with shown.follow_threads():
+            with progress.of_tasks(shown=shown):
                 write.compute()
 
         yield on_threads, CPU_COUNT
@@ -92,7 +91,8 @@ def _scheduler(args: Namespace, shown: Progress) -> Iterator[tuple[Callable[[Any
 
         def compute(write: Any) -> None:
             future = client.compute(write)
-            shown.follow_cluster(future)
+            if shown and sys.stderr.isatty():
+                distributed.progress(future, notebook=False)
             future.result()
 
         yield compute, max(1, sum(client.nthreads().values()))

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OceanError, listing, suggestion
-from .unit_grammar import factor_to, readings, stated_by
+from .udunits import factor_to, is_unit, stated_by
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> str:
@@ -42,7 +42,7 @@ def in_unit(name: str, value: Any, unit: str | None) -> Any:
     With no ``unit`` to convert to, a pint quantity is refused and attributes are let be.
     """
     numbers, text = stated_by(value)
-    if not text or text == unit or (numbers is value and not (unit and readings(unit))):
+    if not text or text == unit or (numbers is value and not (unit and is_unit(unit))):
         return numbers
     if (factor := factor_to(text, unit or "1")) is None:
         raise OceanError(

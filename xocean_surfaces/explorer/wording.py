@@ -6,24 +6,24 @@ import re
 from typing import Any
 
 from ..errors import Arrange, Configure, Merge, Message, OceanError, Remedy, worded
-from ..kernels.seawater.eos import equations_of_state
 from ..ocean.surface import why_empty
-from ..reading.conventions import TRACERS
+from ..reading.settings import SETTINGS
 from .session import Surfaces
 
 # The settings that have a control: its title, and its choices if they are not variables.
+_TITLES = {
+    "salinity": "Salinity",
+    "salinity_kind": "Salinity kind",
+    "temperature": "Temperature",
+    "temperature_kind": "Temperature kind",
+    "stagger": "Grid",
+    "stagger_side": "Side of u and v",
+    "wrap": "Wrap",
+    "eos": "Equation of state",
+}
 CHOICES: dict[str, tuple[str, dict[str, Any]]] = {
-    key: (title, options if isinstance(options, dict) else {name: name for name in options})
-    for key, title, options in (
-        ("salinity", "Salinity", ()),
-        ("salinity_kind", "Salinity kind", list(TRACERS["salinity"].kinds)),
-        ("temperature", "Temperature", ()),
-        ("temperature_kind", "Temperature kind", list(TRACERS["temperature"].kinds)),
-        ("stagger", "Grid", "ABC"),
-        ("stagger_side", "Side of u and v", ("northeast", "southwest")),
-        ("wrap", "Wrap", {"periodic": True, "none": False}),
-        ("eos", "Equation of state", equations_of_state()),
-    )
+    key: (title, {{True: "periodic", False: "none"}.get(c, c): c for c in SETTINGS[key].choices})
+    for key, title in _TITLES.items()
 }
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import glob
-import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,14 +11,10 @@ from typing import Any
 import xarray as xr
 
 from ..errors import OceanError, listing, optional
-from ..ocean.memory import POINTS_A_CHUNK
-from ..reading.conventions import MEMBER_DIMS
-from ..reading.evidence import matches
-from ..reading.vertical import is_time
+from ..reading.vertical import step_dims
+from ..run.chunks import chunks_for_file
 from . import classic, joining
 from .matlab import open_mat
-
-_LARGEST_STEP = 2**24  # points; a larger one is read in strips of rows
 
 
 def open_inputs(patterns: Sequence[str]) -> xr.Dataset:
@@ -73,17 +68,9 @@ def _open(path: Path) -> xr.Dataset:
 
 
 def _chunked(ds: xr.Dataset) -> xr.Dataset:
-    """Fields become dask arrays of one time step, a few, or a strip of one; the grid is left."""
+    """Fields become dask arrays; the grid is left in memory."""
     for name, variable in ds.variables.items():
         if variable.ndim > 2:
-            times = [dim for dim in variable.dims if is_time(ds, dim) or matches(MEMBER_DIMS, dim)]
-            others = {dim: size for dim, size in variable.sizes.items() if dim not in times}
-            step = max(math.prod(others.values()), 1)
-            chunks = dict.fromkeys(times, 1) | dict.fromkeys(times[:1], POINTS_A_CHUNK // step or 1)
-            if step > _LARGEST_STEP and len(others) > 1:
-                rows = list(others)[-2] if len(others) > 2 else max(others, key=others.__getitem__)
-                stored = variable.encoding.get("preferred_chunks", {}).get(rows, 1)
-                count = max(others[rows] * _LARGEST_STEP // 2 // step, 1)
-                chunks[rows] = -(-count // stored) * stored if stored < others[rows] else count
+            chunks = chunks_for_file(variable, step_dims(ds, variable.dims))
             ds[name] = ds[name].chunk(chunks).variable
     return ds

@@ -9,8 +9,8 @@ import xarray as xr
 
 from ..calc.profiles import LEVEL, PROFILE
 from ..errors import OceanError, listing, warn
-from ..reading import position, tracers, units
-from ..reading.conventions import TRACERS, TRANSPORTS, VELOCITIES
+from ..reading import position, producers, tracers, units
+from ..reading.conventions import TRACERS
 from ..reading.evidence import attribute, description, matches
 from ..reading.settings import PREFIX
 from ..reading.vertical import is_time
@@ -156,5 +156,5 @@ def _merged(parts: list[xr.Dataset]) -> xr.Dataset:
 
 def _is_grid(ds: xr.Dataset, time: Hashable) -> bool:
     """Whether a file holds no velocities, which must be of the tracers' own time."""
-    names = "|".join(names for table in (VELOCITIES, TRANSPORTS) for _, names in table.values())
+    names = producers.pattern("u", "v", "u_transport", "v_transport")
     return not any(matches(names, name) and time in v.dims for name, v in ds.variables.items())

@@ -88,7 +88,7 @@ def open_mat(
     for name in (*_FIELDS, *_SAVED_SURFACES):
         if np.size(found.get(name, ())):
             attrs = _FIELDS.get(name, {"long_name": "pressure on a saved surface", "units": "dbar"})
-            ds[name] = _with_dims(name, np.asarray(found[name], float), sizes, dict(attrs))
+            ds[name] = _renamed(name, np.asarray(found[name], float), sizes, dict(attrs))
 
     stored = _setting_words(found.get("settings", {}))
     chosen: dict[str, Any] = {
@@ -114,7 +114,7 @@ def _temperature_name(ds: xr.Dataset, saved: bool) -> str:
     return "ct" if "ct" in ds else "t"
 
 
-def _with_dims(name: str, values: np.ndarray, sizes: dict[str, int], attrs: dict) -> xr.Variable:
+def _renamed(name: str, values: np.ndarray, sizes: dict[str, int], attrs: dict) -> xr.Variable:
     """Infer an array's dimensions from its shape: MATLAB has no names, and drops trailing 1s."""
     level, y, x = sizes.values()
     if name in _ALONG and values.size == sizes[_ALONG[name]] == max(values.shape, default=1):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import hashlib
 import os
 import pickle
 import threading
@@ -19,6 +18,9 @@ from llvmlite import ir
 from numba.core import event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from ..progress import progress
+from .fingerprint import fingerprint
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer]
@@ -98,31 +100,38 @@ def kernel(function: Callable[..., Any]) -> Any:
             with lock:
                 compiled[variant] = _repaired(compiled[variant], function, variant, args)
             return compiled[variant](*args)
+        except numba.TypingError:  # compile it as it is written, so that the error shows its line
+            return numba.njit(**_FLAGS)(function)(*args)
 
     return call
 
 
 class _Compilations(event.Listener):
-    under_way = 0
+    """Counts the functions that are compiled for a kernel, for someone who is waiting."""
 
-    def on_start(self, _: Any) -> None:
-        self.under_way += 1
+    depth = 0
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.depth:
+            is_kernel = compilation.data["dispatcher"].py_func.__code__.co_filename == __file__
+            self.bar = progress("Compiling, at first use only", " functions", wanted=is_kernel)
+        self.depth += 1
 
     def on_end(self, _: Any) -> None:
-        self.under_way -= 1
+        self.depth -= 1
+        self.bar.update() if self.depth else self.bar.close()
 
 
-_compilations = _Compilations()
-event.register("numba:compile", _compilations)
-
-
-def is_compiling() -> bool:
-    return _compilations.under_way > 0
+event.register("numba:compile", _Compilations())
 
 
 def _dispatcher(function: Any, variant: str, *, cache: bool = True) -> Any:
-    copy = types.FunctionType(function.__code__, function.__globals__, function.__name__)
-    copy.__qualname__ = f"{function.__name__}_{variant}_{_fingerprint()}".replace("-", "_")
+    # Passed off as part of this file, so that numba ignores edits to the rest of its own.
+    code = function.__code__.replace(co_filename=__file__, co_firstlineno=1)
+    copy = types.FunctionType(code, function.__globals__, function.__name__)
+    checked = os.environ.get("NUMBA_BOUNDSCHECK", "")
+    name = f"{function.__name__}_{variant}_{fingerprint(function)}{checked}"
+    copy.__qualname__ = name.replace("-", "_")
     if cache and os.environ.get("XOCEAN_SURFACES_CACHE") != "0":
         with contextlib.suppress(RuntimeError):  # no writable cache folder
             return numba.njit(cache=True, **_FLAGS)(copy)
@@ -139,16 +148,3 @@ def _repaired(broken: Any, function: Any, variant: str, args: tuple) -> Any:
     except (EOFError, OSError, pickle.UnpicklingError):
         return _dispatcher(function, variant, cache=False)
     return fresh
-
-
-@functools.cache
-def _fingerprint(folder: Path = Path(__file__).parent) -> str:
-    """A hash of every kernel and table under ``folder``.
-
-    It is part of each cache file's name, because numba does not notice a change in a function
-    that a cached kernel calls.
-    """
-    digest = hashlib.sha1(os.environ.get("NUMBA_BOUNDSCHECK", "").encode(), usedforsecurity=False)
-    for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.json")]):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:10]

@@ -2,34 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output
+from ..core.variables import between
 from ..errors import OceanError
 from ..kernels.column import integrals, mixed_layer
 from ..reading import units
+from ..run import Output, per_column
 from .ocean import Ocean, Profiles
-from .tasks import per_column
-
-
-def between(variable: xr.Variable, dim: Hashable) -> xr.Variable:
-    middle = variable.isel({dim: slice(1, None)}) + variable.isel({dim: slice(None, -1)})
-    middle *= 0.5
-    return middle
 
 
 def integrated(ocean: Ocean, kind: int) -> xr.Variable:
     """One of the integrals down the casts, on their levels."""
     casts = ocean.casts._asdict() | {"where": ocean.pressure}
     options: dict[str, Any] = {"eos": ocean.eos, "pchip": ocean.pchip, "kind": kind}
-    found = per_column(
+    down_casts = per_column(
         ocean, integrals.down_to, {"integral": Output([ocean.zdim])}, columns=casts, **options
     )
-    return found["integral"].where(ocean.casts.s.notnull())
+    return down_casts["integral"].where(ocean.casts.s.notnull())
 
 
 def mixed_layer_base(ocean: Ocean) -> xr.Variable:
@@ -44,7 +37,8 @@ def mixed_layer_base(ocean: Ocean) -> xr.Variable:
 
 def mixed_layer_by_density(ocean: Ocean, threshold: float | None) -> xr.Variable:
     options: dict[str, Any] = {"eos": ocean.eos, "pchip": ocean.pchip, "threshold": threshold}
-    outputs, casts = {"pressure": Output()}, ocean.casts._asdict()
+    outputs = {"pressure": Output()}
+    casts = ocean.casts._asdict()
     return per_column(ocean, mixed_layer.mixed_layer, outputs, columns=casts, **options)["pressure"]
 
 
@@ -64,7 +58,8 @@ def given_n2(ocean: Ocean) -> Profiles | None:
     name = ocean.settings.named.get("n2")
     if name is None:
         return None
-    variable, levels = ocean.ds.variables[name], ocean.ds.sizes[ocean.zdim]
+    variable = ocean.ds.variables[name]
+    levels = ocean.ds.sizes[ocean.zdim]
     dims = [dim if dim in ocean.dims else ocean.zdim for dim in variable.dims]
     counts = [size for dim, size in zip(dims, variable.shape, strict=True) if dim == ocean.zdim]
     if counts not in ([levels], [levels - 1]):
@@ -75,5 +70,6 @@ def given_n2(ocean: Ocean) -> Profiles | None:
     values = xr.Variable(dims, units.converted(name, variable, "squared frequency").data)
     p, s, _ = ocean.casts
     if counts != [levels]:
-        p, s = between(p, ocean.zdim), between(s, ocean.zdim)
+        p = between(p, ocean.zdim)
+        s = between(s, ocean.zdim)
     return Profiles(p, values.astype(float), s)

@@ -23,7 +23,8 @@ _DROPPED = (
 
 def identifiers(ocean: Ocean) -> list[Hashable]:
     """The variables that say where and when each cast was taken, and which it is."""
-    ds, names = ocean.ds, [found.name for found in ocean.roles.position.values()]
+    ds = ocean.ds
+    names = [place.name for place in ocean.roles.position.values()]
     if len(ocean.roles.position_dims) <= 1:
         for dim in set(ocean.dims) - {ocean.zdim}:
             names += vertical.cast_names(ds, [dim])
@@ -43,8 +44,9 @@ def make_valid(ocean: Ocean, name: Hashable, variable: xr.Variable) -> None:
     }
     standard = attribute(variable, "standard_name")
     attrs.setdefault("long_name", standard or str(name))
-    role = next((role for role, found in ocean.roles.position.items() if found.name == name), None)
-    is_time, numeric = vertical.is_time(ocean.ds, name), variable.dtype.kind in "fiu"
+    role = next((role for role, place in ocean.roles.position.items() if place.name == name), None)
+    is_time = vertical.is_time(ocean.ds, name)
+    numeric = variable.dtype.kind in "fiu"
     undated = is_time and numeric and "since" not in units.spelling(variable)
     if (
         role
@@ -60,7 +62,8 @@ def make_valid(ocean: Ocean, name: Hashable, variable: xr.Variable) -> None:
         attrs.setdefault(
             "standard_name", "height" if attribute(variable, "positive") == "up" else "depth"
         )
-    variable.attrs, variable.encoding = attrs, encoding_of(name, variable)
+    variable.attrs = attrs
+    variable.encoding = encoding_of(name, variable)
 
 
 def encoding_of(name: Hashable, variable: xr.Variable) -> dict[str, Any]:

@@ -10,43 +10,45 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import dask
+import numpy as np
 import psutil
 
-from ..core.rereading import split
 from ..errors import OceanError, warn
 from ..reading import plain
-from ..reading.conventions import MEMBER_DIMS
-from ..reading.evidence import matches
+from ..reading.grid import Grid
 from ..reading.roles import Roles, find_roles
-from ..reading.vertical import is_time
+from ..reading.vertical import is_time, step_dims
+from ..run.chunks import POINTS_A_CHUNK, steps_at_once
+from ..run.rereading import split
 
-POINTS_A_CHUNK = 2**21  # small time steps are taken several at once
 _BYTES_PER_POINT, _BYTES_PER_COLUMN = 32, 450  # see docs/clusters.md
 _GIB = 2**30
-_CGROUPS, _OWN_CGROUP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_CGROUPS = Path("/sys/fs/cgroup")
+_OWN_CGROUP = Path("/proc/self/cgroup")
 
 
 def step_by_step(roles: Roles) -> Roles:
     """The roles of the same data, with any large chunk of many times or members split up."""
-    if roles.template.chunks is None:
+    ds, tracer = roles.ds, roles.template
+    if tracer.chunks is None:
         return roles
-    ds, steps = roles.ds, {}
-    outer = [dim for dim in roles.dims if is_time(ds, dim) or matches(MEMBER_DIMS, dim)]
-    room = POINTS_A_CHUNK // max(math.prod(ds.sizes[d] for d in roles.dims if d not in outer), 1)
-    for dim in reversed(outer):
-        steps[dim], room = max(room, 1), room // max(ds.sizes[dim], 1)
-    if all(max(roles.template.chunksizes[dim]) <= count for dim, count in steps.items()):
+    steps = steps_at_once(tracer.sizes, step_dims(ds, roles.dims))
+    if all(max(tracer.chunksizes[dim]) <= count for dim, count in steps.items()):
         return roles
-    lazy = {name: split(v, steps) for name, v in ds.variables.items() if v.chunks}
+    lazy = {name: split(values, steps) for name, values in ds.variables.items() if values.chunks}
     return find_roles(plain.replaced(ds, lazy))
 
 
 def require_room_to_load(roles: Roles) -> None:
     """Refuse to load a file that was opened without chunks, if it is too large for that."""
     tracer = roles.template
-    if tracer.chunks is not None or tracer._in_memory or tracer.size < POINTS_A_CHUNK:
+    if tracer.chunks is not None or tracer.size < POINTS_A_CHUNK:
         return
-    needed, limit = _BYTES_PER_POINT * tracer.size, own_limit()
+    corner = (slice(1),) * tracer.ndim
+    if np.shares_memory(tracer[corner].values, tracer[corner].values):  # it is loaded already
+        return
+    needed = _BYTES_PER_POINT * tracer.size
+    limit = own_limit()
     dim = next((d for d in roles.dims if is_time(roles.ds, d) and tracer.sizes[d] > 1), None)
     chunks = {dim: 1} if dim else "auto"
     message = (
@@ -60,10 +62,19 @@ def require_room_to_load(roles: Roles) -> None:
         warn(message)
 
 
-def require_room(columns: int, levels: int, *, lazy: bool, remedy: str = "") -> None:
+def column_count(grid: Grid) -> int:
+    return math.prod(grid.ds.sizes[dim] for dim in grid.dims)
+
+
+def require_snapshot(grid: Grid, copies: int = 1, remedy: str = "") -> None:
+    require_room(grid, copies * grid.ds.sizes[grid.roles.zdim], remedy)
+
+
+def require_room(grid: Grid, levels: int, remedy: str = "") -> None:
     """Refuse a solve on the whole grid that holds this many levels of each column."""
+    columns = column_count(grid)
     needed = columns * (_BYTES_PER_POINT * levels + _BYTES_PER_COLUMN)
-    limit, holder = _limit(lazy=lazy)
+    limit, holder = _limit(lazy=grid.roles.template.chunks is not None)
     if needed > 1.5 * limit:  # the formula is an upper estimate
         raise OceanError(
             f"One snapshot of {columns:,} columns needs about {needed / _GIB:,.1f} GiB in one "

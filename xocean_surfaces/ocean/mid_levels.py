@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import xarray as xr
 
-from ..core.apply import renamed
 from ..core.metadata import attributes
+from ..core.variables import between, renamed
 from ..errors import OceanError
-from .columns import between
 from .ocean import Ocean
 
 
@@ -21,21 +20,23 @@ def sizes(ocean: Ocean) -> dict:
     return {dim(ocean): ocean.ds.sizes[ocean.zdim] - 1}
 
 
-def renamed_to(variable: xr.Variable, ocean: Ocean) -> xr.Variable:
+def put_between_levels(variable: xr.Variable, ocean: Ocean) -> xr.Variable:
     return renamed(variable, {ocean.zdim: dim(ocean)})
 
 
 def coords(ocean: Ocean) -> dict[str, xr.Variable]:
-    found = {}
+    by_name = {}
     index = ocean.ds.variables.get(ocean.zdim)
     if index is not None and index.dtype.kind in "fiu":
-        middle = renamed_to(between(index.to_base_variable().astype(float), ocean.zdim), ocean)
+        middle = put_between_levels(
+            between(index.to_base_variable().astype(float), ocean.zdim), ocean
+        )
         kept = ("units", "positive", "axis") if ocean.roles.vertical.kind != "formula" else ()
         middle.attrs = {key: index.attrs[key] for key in kept if key in index.attrs}
         middle.attrs["long_name"] = f"{ocean.zdim} midway between levels"
-        found[dim(ocean)] = middle
-    pressure = renamed_to(between(ocean.pressure, ocean.zdim), ocean)
+        by_name[dim(ocean)] = middle
+    pressure = put_between_levels(between(ocean.pressure, ocean.zdim), ocean)
     if dim(ocean) != "pressure_mid" or pressure.ndim == 1:
         pressure.attrs = attributes("pressure_mid")
-        found["pressure_mid"] = pressure
-    return found
+        by_name["pressure_mid"] = pressure
+    return by_name

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply, apply_one, lazily
 from ..errors import NoGridError, OceanError, warn
 from ..kernels.seawater import hydrostatics
 from ..kernels.seawater.convert import TracerFormat
@@ -30,6 +29,8 @@ from ..reading import (
 from ..reading.evidence import CONFIGURED
 from ..reading.grid import Grid
 from ..reading.roles import find_roles
+from ..run import Output, apply, apply_one
+from ..run.chunks import lazily
 from . import memory
 
 MODEL_GRAVITY = 9.81  # in Boussinesq pressure, unless the user gives a gravity
@@ -57,19 +58,18 @@ class Ocean:
     def __init__(self, ds: xr.Dataset) -> None:
         self.roles = memory.step_by_step(find_roles(ds))
         self.ds = self.roles.ds
-        self.settings, self.dims, self.zdim = self.roles.settings, self.roles.dims, self.roles.zdim
+        self.settings = self.roles.settings
+        self.dims = self.roles.dims
+        self.zdim = self.roles.zdim
         self.pchip = self.settings.interp == "pchip"
 
-    def through(self, change: Callable[[xr.Variable], xr.Variable]) -> Ocean:
-        """The same ocean, with its variables and its pressure passed through a function."""
-        changed = {name: change(v) for name, v in self.ds.variables.items() if v.chunks}
-        other = Ocean(plain.replaced(self.ds, changed))
-        other.pressure = change(self.pressure)
-        return other
+    def with_variables(self, variables: dict[Hashable, xr.Variable]) -> Ocean:
+        return Ocean(plain.replaced(self.ds, variables))
 
     @cached_property
     def eos(self) -> Formula:
-        settings, eos = self.settings, Formula(self.settings.eos)
+        settings = self.settings
+        eos = Formula(self.settings.eos)
         if eos.table == "linear":
             density = settings.boussinesq or eos.density
             return Formula(eos.table, density=density, alpha=settings.alpha, beta=settings.beta)
@@ -133,12 +133,6 @@ class Ocean:
         if lat.ndim > 1 and self.zdim in depth.dims:  # the result is as large as a snapshot
             lat = lazily(lat, self.roles.template)
         return apply_one(hydrostatics.pressure_from_depth, {"depth": depth, "lat": lat})
-
-    def as_pressure(self, name: str, values: xr.Variable) -> xr.Variable:
-        """In dbar, whether the values state a pressure, a depth or a height, or no unit."""
-        if units.scale(values, "length"):
-            return self.pressure_at(abs(units.converted(name, values, "length").astype(float)))
-        return units.converted(name, values, "pressure").astype(float)
 
     def depth_at(self, p: xr.Variable) -> xr.Variable:
         if self._dbar_per_metre is not None:
@@ -250,7 +244,7 @@ class Ocean:
             core=dict.fromkeys(inputs, (self.zdim,)),
             tracer_format=self.tracer_format,
             wanted=wanted,
-            names=tuple(found.name for found in self.roles.tracers.values()),
+            names=tuple(tracer.name for tracer in self.roles.tracers.values()),
             strict=not lazy,
             whole=all(len(s.chunksizes.get(dim, "1")) == 1 for dim in self.roles.position_dims),
             doubt_kind=kind.name == "practical" and kind.evidence != CONFIGURED,

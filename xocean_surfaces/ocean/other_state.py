@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..errors import OceanError
 from ..reading import settings
-from .alignment import aligned, checked_against_positions, select_like_dataset
+from .gate import admit
 from .ocean import Ocean
 
 LEVEL = "level of the other state"
@@ -38,6 +38,7 @@ def columns(
     coords |= {name: other.ds[name].variable for name, _ in other.roles.position.values()}
     state = xr.Dataset(named, coords).drop_vars([other.zdim], errors="ignore")
     state = state.rename_dims({other.zdim: LEVEL})
-    found = {str(name): aligned(ocean, values, what, LEVEL) for name, values in state.items()}
-    salinity = select_like_dataset(ocean, state["base_s"], what)
-    return found | {"base_s": checked_against_positions(ocean, salinity, found["base_s"], what)}
+    return {
+        str(name): admit(ocean, values, what, own_dims=[LEVEL], any_time=True).variable
+        for name, values in state.items()
+    }

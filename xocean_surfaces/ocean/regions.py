@@ -9,13 +9,14 @@ import numpy as np
 import xarray as xr
 
 from ..core.metadata import attributes, flags_of
-from ..core.patches import Columns
 from ..errors import OceanError
-from .alignment import aligned, checked_against_positions, variable_of
+from ..reading import cf
+from ..run import Columns
+from .gate import by_column, look_up
 from .ocean import Ocean
 from .results import require_free
 
-DIM = "region"
+REGION = "region"
 RegionsLike = xr.DataArray | Mapping[str, xr.DataArray] | str | None
 
 
@@ -27,34 +28,34 @@ class Regions(NamedTuple):
 
     @property
     def columns(self) -> Columns:
-        return Columns(self.masks, DIM)
+        return Columns(self.masks, REGION)
 
     @property
     def sizes(self) -> dict:
-        return {DIM: self.masks.sizes[DIM]}
+        return {REGION: self.masks.sizes[REGION]}
 
     @property
     def coords(self) -> dict[str, xr.Variable]:
-        return {} if self.names is None else {DIM: self.names}
+        return {} if self.names is None else {REGION: self.names}
 
     def named(self, total: xr.Variable) -> xr.Variable:
         """A total, without the dimension ``region`` if there is just one mask or none."""
-        return total.isel({DIM: 0}) if self.names is None else total
+        return total.isel({REGION: 0}) if self.names is None else total
 
 
-def given(ocean: Ocean, regions: RegionsLike) -> Regions:
+def parse_regions(ocean: Ocean, regions: RegionsLike) -> Regions:
     if regions is None:
-        return Regions(xr.Variable(DIM, [True]), None)
-    require_free(ocean, DIM)
-    regions = variable_of(ocean, regions) if isinstance(regions, str) else regions
+        return Regions(xr.Variable(REGION, [True]), None)
+    require_free(ocean, REGION)
+    regions = look_up(ocean, regions) if isinstance(regions, str) else regions
     if isinstance(regions, xr.DataArray):
         if flags := flags_of(regions.attrs):
-            regions = {name: regions == code for code, name in flags.items()}
-        elif DIM in regions.dims:
-            names = regions.coords["names" if "names" in regions.coords else DIM].values
-            regions = {name: regions.isel({DIM: n}, drop=True) for n, name in enumerate(names)}
+            regions = cf.flag_masks(regions, flags)
+        elif REGION in regions.dims:
+            names = regions.coords["names" if "names" in regions.coords else REGION].values
+            regions = {name: regions.isel({REGION: n}, drop=True) for n, name in enumerate(names)}
         else:
-            return Regions(xr.Variable.concat([_mask(ocean, regions, "regions")], DIM), None)
+            return Regions(xr.Variable.concat([_mask(ocean, regions, "regions")], REGION), None)
     if not isinstance(regions, Mapping) or not regions:
         raise OceanError(
             "regions takes a boolean DataArray, a dict of them, or an integer DataArray with "
@@ -62,8 +63,8 @@ def given(ocean: Ocean, regions: RegionsLike) -> Regions:
         )
     masks = [_mask(ocean, mask, f"The region {name!r}") for name, mask in regions.items()]
     sizes = {dim: size for mask in masks for dim, size in mask.sizes.items()}
-    names = xr.Variable(DIM, np.array([str(name) for name in regions]), attributes(DIM))
-    return Regions(xr.Variable.concat([mask.set_dims(sizes) for mask in masks], DIM), names)
+    names = xr.Variable(REGION, np.array([str(name) for name in regions]), attributes(REGION))
+    return Regions(xr.Variable.concat([mask.set_dims(sizes) for mask in masks], REGION), names)
 
 
 def _mask(ocean: Ocean, mask: xr.DataArray, what: str) -> xr.Variable:
@@ -72,10 +73,4 @@ def _mask(ocean: Ocean, mask: xr.DataArray, what: str) -> xr.Variable:
             f"{what} must be a boolean DataArray, such as ds.basin == 2. Numbered basins need the "
             "attributes flag_values and flag_meanings."
         )
-    if ocean.zdim in mask.dims:
-        raise OceanError(
-            f"{what} must have one value a column, but it is on {ocean.zdim!r}. Reduce it, as in "
-            f".any({ocean.zdim!r})."
-        )
-    values = aligned(ocean, mask.drop_attrs(deep=False), what)
-    return checked_against_positions(ocean, mask, values, what)
+    return by_column(ocean, mask.drop_attrs(deep=False), what, any_time=True).variable

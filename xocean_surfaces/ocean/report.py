@@ -11,6 +11,7 @@ import xarray as xr
 from ..errors import OceanError, OceanWarning, Wording, printable, worded
 from ..reading import cells, position, quality, stagger, vertical
 from ..reading.evidence import CONFIGURED, attribute
+from ..reading.settings import SETTINGS
 from .ocean import Ocean
 
 Row = tuple[str, str, str]
@@ -24,14 +25,16 @@ def rows(ds: xr.Dataset, wording: Wording) -> list[Row]:
         ocean = Ocean(ds)
     except OceanError as error:
         return [("problem", worded(error, wording), "")]
-    found = list(_variables(ocean, wording))
+    lines = list(_variables(ocean, wording))
     for role, part in (("thickness", _thickness), ("grid", _grid), ("velocity", _velocity)):
         try:
-            found += part(ocean)
+            lines += part(ocean)
         except OceanError as error:
-            if found[-1][1] != worded(error, wording):
-                found.append((role, worded(error, wording), ""))
-    return found + list(_settings(ocean))
+            if lines[-1][1] != worded(error, wording):
+                lines.append((role, worded(error, wording), ""))
+    for row in _settings(ocean):
+        lines += [row] * all(row[0] != role for role, *_ in lines)
+    return lines
 
 
 def _variables(ocean: Ocean, wording: Wording) -> Iterator[Row]:
@@ -54,7 +57,8 @@ def _variables(ocean: Ocean, wording: Wording) -> Iterator[Row]:
     for role, otherwise in assumed.items():
         name, evidence = ocean.roles.position.get(role, (f"none, so {otherwise}", ""))
         yield role, str(name), evidence
-    producer, kinds = ocean.roles.producer, ocean.roles.kinds.values()
+    producer = ocean.roles.producer
+    kinds = ocean.roles.kinds.values()
     if (
         producer
         and producer.doubt
@@ -93,13 +97,13 @@ def _grid(ocean: Ocean) -> Iterator[Row]:
 def _velocity(ocean: Ocean) -> Iterator[Row]:
     names = stagger.find_velocities(ocean.roles)
     for role, (name, evidence) in names.items():
-        found = stagger.component(ocean.grid, role, name)
+        component = stagger.component(ocean.grid, role, name)
         places = ", ".join(
-            f"{p} along {d}" for d, p in zip(ocean.grid.dims, found.places, strict=True)
+            f"{p} along {d}" for d, p in zip(ocean.grid.dims, component.places, strict=True)
         )
         geographic = stagger.is_geographic(ocean.roles, names["u"].name)
         axis = {"u": "eastward", "v": "northward"}[role] if geographic else "along the grid"
-        yield role, f"{name}: {axis}; {places}", f"{evidence}; place: {found.evidence}"
+        yield role, f"{name}: {axis}; {places}", f"{evidence}; place: {component.evidence}"
 
 
 def _settings(ocean: Ocean) -> Iterator[Row]:
@@ -112,9 +116,8 @@ def _settings(ocean: Ocean) -> Iterator[Row]:
     yield "interp", settings.interp, ""
     threshold = f"{settings.mixed_layer} kg m-3 below 10 dbar" if settings.mixed_layer else "kept"
     yield "mixed_layer", str(settings.named.get("mixed_layer", threshold)), ""
-    for role in ("n2", "gravity"):
-        if role in settings.named:
-            yield role, str(settings.named[role]), CONFIGURED
+    chosen = settings.named | settings.changed()
+    yield from ((key, str(chosen[key]), CONFIGURED) for key in SETTINGS if key in chosen)
 
 
 def text(ds: xr.Dataset, wording: Wording = str) -> str:

@@ -27,13 +27,13 @@ def described(
         common |= {"alpha": ocean.eos.alpha, "beta": ocean.eos.beta}
     if ocean.settings.boussinesq:
         common["boussinesq_density"] = ocean.settings.boussinesq
-    found = {}
+    by_name = {}
     for key, variable in variables.items():
         variant = key if key in QUANTITIES else f"{key}:{getattr(ocean.kinds, key)}"
-        found[key.partition(":")[0]] = xr.Variable(
+        by_name[key.partition(":")[0]] = xr.Variable(
             variable.dims, variable.data, attributes(variant) | common
         )
-    return found
+    return by_name
 
 
 def dataset(
@@ -57,7 +57,8 @@ def dataset(
     def arranged(variable: xr.Variable) -> xr.Variable:
         return variable.transpose(*(dim for dim in order if dim in variable.dims))
 
-    ds, positions = ocean.ds, coordinates.identifiers(ocean)
+    ds = ocean.ds
+    positions = coordinates.identifiers(ocean)
     extra = {
         name: arranged(value)
         for name, value in (coords or {}).items()

@@ -10,23 +10,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply_one, renamed
 from ..core.checks import number
 from ..core.metadata import FORMAT_KEY, FORMAT_VERSION, attributes, flags_of
+from ..core.variables import renamed
 from ..errors import OceanError, listing
 from ..kernels.column import interpolate
 from ..kernels.column.roots import Status
+from ..reading import depths, vertical
+from ..run import Output, apply_one, per_column
 from . import columns, results
-from .alignment import (
-    aligned,
-    checked_against_positions,
-    own_levels,
-    select_like_dataset,
-    subset_to_surface,
-)
+from .band import read_after
+from .gate import REMEDY, admit, at_selected_steps, look_up
 from .ocean import Ocean, Profiles
-from .snapshots import read_after
-from .tasks import per_column
 
 SurfaceLike = xr.Dataset | xr.DataArray | float
 # Outputs that record how a surface was made. They cannot be found again from its pressures.
@@ -76,12 +71,11 @@ class Surface:
                 "A surface that is not a Dataset or a DataArray", surface, 0, 12_000, "dbar"
             )
             return cls(ocean, xr.Variable((), level))
-        surface = select_like_dataset(ocean, surface, "The surface")  # type: ignore[type-var]
+        surface = at_selected_steps(ocean, surface, "The surface")  # type: ignore[type-var]
         pressure = _pressure_of(ocean, surface)
-        ocean = subset_to_surface(ocean, pressure)
-        values = ocean.as_pressure("pressure", aligned(ocean, pressure, "The surface"))
-        values = checked_against_positions(ocean, pressure, values.astype(float), "The surface")
-        ocean, values = read_after(ocean, values)
+        ocean = _part_under(ocean, pressure)
+        values = admit(ocean, pressure, "The surface", quantity="pressure", any_time=True).variable
+        ocean, values = read_after(ocean, values, str(pressure.attrs.get("method")))
         coords = {
             name: variable
             for name, variable in pressure.coords.variables.items()
@@ -125,17 +119,22 @@ class Surface:
             extend=extend,
         )["values"]
 
-    def values_of(self, array: xr.DataArray, what: str, *, extend: bool = False) -> xr.Variable:
-        """A user's array on the surface. It may be on the tracers' levels, its own, or none."""
+    def values_of(self, given: Any, *, extend: bool = False, **options: Any) -> xr.Variable:
+        """A user's array on the surface. It may be on the tracers' levels, its own, or none.
+
+        The ``options`` are those of `admit`.
+        """
         ocean = self.ocean
-        array = select_like_dataset(ocean, array, what)
+        array = look_up(ocean, given)
+        levels = _own_levels(ocean, array, self.requested_pressure.dims)
+        array = admit(ocean, array, own_dims=["surface", levels and levels.dim], **options)
         if ocean.zdim in array.dims:
-            return self.interpolate(ocean.profiles(aligned(ocean, array, what)), extend=extend)
-        levels = own_levels(ocean, array, self.requested_pressure.dims)
+            return self.interpolate(ocean.profiles(array.variable), extend=extend)
         if levels is None:  # the same at every depth
-            return aligned(ocean, array, what).astype(float).where(self.p.notnull())
-        dim, p = levels
-        p, values = (renamed(v, {dim: ocean.zdim}) for v in (p, aligned(ocean, array, what, dim)))
+            return array.variable.astype(float).where(self.p.notnull())
+        p = depths.values(_beside(ocean, array), levels)
+        p = p if levels.kind == "pressure" else ocean.pressure_at(p)
+        p, values = (renamed(part, {levels.dim: ocean.zdim}) for part in (p, array.variable))
         profiles = Profiles(p, values, wet=xr.Variable((), 1.0))
         return self.interpolate(profiles, extend=extend).where(self.p.notnull())
 
@@ -163,10 +162,10 @@ class Surface:
 
     @cached_property
     def status(self) -> xr.Variable:
-        found = self._water["status"]
+        of_water = self._water["status"]
         if self.given_status is None:
-            return found
-        inputs = {"found": found, "reasons": self.given_status}
+            return of_water
+        inputs = {"status": of_water, "reasons": self.given_status}
         return apply_one(explained, inputs, Output((), np.int8))
 
     @cached_property
@@ -185,9 +184,9 @@ class Surface:
 
     def variables(self) -> dict[str, xr.Variable]:
         """What a surface Dataset holds."""
-        found = {"pressure": self.p, "depth": self.depth, "salinity": self.s}
-        found |= {"temperature": self.t, "n2": self.n2, "status": self.status}
-        return self.described(found, self.method) | dict(self.record)
+        on_it = {"pressure": self.p, "depth": self.depth, "salinity": self.s}
+        on_it |= {"temperature": self.t, "n2": self.n2, "status": self.status}
+        return self.described(on_it, self.method) | dict(self.record)
 
     def described(
         self, variables: results.Variables, method: str, **extra: Any
@@ -216,6 +215,45 @@ def _pressure_of(ocean: Ocean, surface: xr.Dataset | xr.DataArray) -> xr.DataArr
     return pressure
 
 
+def _part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
+    """The part of the dataset that a sliced surface covers."""
+    ds = ocean.ds
+    labels = {}
+    for dim in ocean.dims:
+        if dim == ocean.zdim or dim not in ds.indexes or dim not in pressure.coords:
+            continue
+        if dim in pressure.dims and not pressure.indexes[dim].equals(ds.indexes[dim]):
+            labels[dim] = pressure.indexes[dim]
+        elif dim not in pressure.dims and dim in ocean.roles.position_dims:
+            labels[dim] = pressure[dim].variable
+    try:
+        return Ocean(ds.sel(labels)) if labels else ocean
+    except KeyError as error:
+        raise OceanError(
+            f"The surface has values of {listing(labels)} that the dataset lacks, so it belongs to "
+            f"other data. {REMEDY}"
+        ) from error
+
+
+def _own_levels(ocean: Ocean, array: xr.DataArray, known: tuple) -> vertical.Vertical | None:
+    """The vertical of an array that has levels of its own, such as mid-points or layers' faces."""
+    others = [dim for dim in array.dims if dim not in (*ocean.ds.coords, *ocean.dims, *known)]
+    others += [dim for dim in array.dims if dim in ocean.ds.dims and dim not in ocean.dims]
+    for dim in others if ocean.zdim not in array.dims else ():
+        try:
+            return vertical.find(_beside(ocean, array), {"vertical_dim": dim}, array.dims)
+        except OceanError:
+            if abs(array.sizes[dim] - ocean.ds.sizes[ocean.zdim]) <= 1:
+                raise  # they seem to be levels, of unknown depth
+    return None
+
+
+def _beside(ocean: Ocean, array: xr.DataArray) -> xr.Dataset:
+    """The dataset, with the coordinates of an array's own dimensions."""
+    own = {k: v for k, v in array.coords.variables.items() if set(v.dims) - set(ocean.dims)}
+    return ocean.ds.drop_vars(list(own), errors="ignore").assign_coords(own)
+
+
 def _has_our_status(surface: xr.Dataset) -> bool:
     """Whether there is a variable ``status`` whose every code means what it does in `Status`."""
     flags = flags_of(surface["status"].attrs) if "status" in surface.variables else {}
@@ -235,10 +273,10 @@ def _made_at_same_times(ocean: Ocean, pressure: xr.DataArray) -> bool:
     )
 
 
-def explained(found: np.ndarray, reasons: np.ndarray) -> np.ndarray:
+def explained(status: np.ndarray, reasons: np.ndarray) -> np.ndarray:
     """Replace the status "not connected" by the more specific ``reasons``, where there are any."""
-    known = (found == Status.NOT_CONNECTED) & (reasons > Status.LAND)
-    return np.where(known, reasons, found).astype(np.int8)
+    known = (status == Status.NOT_CONNECTED) & (reasons > Status.LAND)
+    return np.where(known, reasons, status).astype(np.int8)
 
 
 def why_empty(status: xr.DataArray) -> str:

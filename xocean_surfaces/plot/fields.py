@@ -15,7 +15,7 @@ from ..core.metadata import attributes
 from ..errors import OceanError
 from ..kernels.jit import Floats
 from ..ocean import Ocean
-from ..ocean.alignment import aligned
+from ..ocean.gate import admit
 from ..ocean.surface import SurfaceLike
 
 Surfaces = SurfaceLike | Mapping[str, SurfaceLike] | list[SurfaceLike] | None
@@ -84,7 +84,7 @@ def pressures(ocean: Ocean, surfaces: Any) -> dict[str, xr.DataArray]:
 
 def lined_up(ocean: Ocean, field: xr.DataArray) -> xr.DataArray:
     """The field in the dataset's order, with only the coordinates that name a panel."""
-    values = aligned(ocean, field, repr(field.name), f"{ocean.zdim}_mid")
+    values = admit(ocean, field, own_dims=["surface", f"{ocean.zdim}_mid"], any_time=True).variable
     lateral = ocean.roles.position_dims or set(ocean.dims)
     coords = {
         name: coord

@@ -10,17 +10,15 @@ import xarray as xr
 
 from ..errors import MisfitError
 from ..kernels.grid.stagger import AHEAD, BEHIND, INNER, NORTHEAST, OUTER, Faces, Place
-from . import conventions, units
+from . import cf, conventions, units
 from .evidence import CONFIGURED, attribute, matches
 
 
 def axis_of(ds: xr.Dataset, dim: Hashable) -> str | None:
     """The axis, "X" or "Y", that the dimension's attributes or name indicate; else None."""
     index = ds.variables.get(dim, xr.Variable((), 0))
-    stated = attribute(index, "axis", "cartesian_axis").upper()
     for axis, role in (("X", "lon"), ("Y", "lat")):
-        projected = attribute(index, "standard_name") == f"projection_{axis.lower()}_coordinate"
-        if stated == axis or projected or units.spelt(index, units.DEGREES[role]):
+        if cf.axis(index) == axis or units.spelt(index, units.DEGREES[role]):
             return axis
     return next((a for a, names in conventions.AXIS_DIMS.items() if matches(names, dim)), None)
 

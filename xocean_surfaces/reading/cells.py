@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply, apply_one, renamed
+from ..core.variables import renamed
 from ..errors import Configure, OceanError, warn
 from ..kernels.column.cells import Extent
 from ..kernels.jit import Floats
-from . import axes, conventions, s_coordinates, units
-from .evidence import CONFIGURED, attribute, matches, reference
+from ..run import Output, apply, apply_one
+from . import axes, cf, producers, s_coordinates, units
+from .evidence import CONFIGURED, matches
 from .roles import Roles
 
 FROM_LEVELS = "estimated from the levels"
@@ -114,7 +115,7 @@ def source(roles: Roles) -> str:
 
 def _open_fraction(roles: Roles, thickness: xr.Variable) -> tuple[Hashable, xr.Variable] | None:
     """MITgcm's share of each cell that is water, if the thickness is that of whole cells."""
-    found = axes.named_on_dims(roles.ds, ["hfacc"], roles.dims, roles.zdim)
+    found = axes.named_on_dims(roles.ds, producers.ranked("open_fraction"), roles.dims, roles.zdim)
     return next(found, None) if thickness.ndim == 1 else None
 
 
@@ -131,13 +132,13 @@ def _own_thickness(roles: Roles) -> tuple[Hashable, xr.Variable] | None:
                 f"tracers' levels and fit their {dict(roles.template.sizes)}."
             )
         return name, units.converted(name, values, "length").astype(float, copy=False)
-    options = list(axes.named_on_dims(ds, conventions.CELL_THICKNESSES, roles.dims, zdim))
+    options = list(axes.named_on_dims(ds, producers.ranked("thickness"), roles.dims, zdim))
     options += [
         (name, variable)
         for name, variable in ds.variables.items()
-        if attribute(variable, "standard_name") == "cell_thickness"
+        if cf.standard_names(ds).get(name) == "cell_thickness"
         and set(variable.dims) <= set(roles.dims)
-        and not any(name in names for names in conventions.FACE_THICKNESSES.values())
+        and not matches(producers.pattern("u_thickness", "v_thickness"), name)
     ]
     options = [
         (name, values)
@@ -181,8 +182,8 @@ def _stated_ends(roles: Roles) -> tuple[dict[str, xr.Variable], str]:
             return {}, FROM_LEVELS
         return {"top": limits[0], "floor": limits[1]}, f"{FROM_LEVELS} and the floor"
     variable = ds.variables[name]
-    listed = [reference(variable, key) for key in ("bounds", "edges")]
-    listed += [str(n) for n in ds.variables if matches(conventions.INTERFACE_NAMES, n)]
+    listed = [*cf.linked(ds, name, "bounds"), cf.reference(variable, "edges")]
+    listed += [str(n) for n in ds.variables if matches(producers.pattern("interfaces"), n)]
     for other in (n for n in listed if kind == "depth" and n in ds.variables):
         ends = ds.variables[other]
         ends = ends.isel({d: 0 for d in ends.dims[:-1] if d not in variable.dims and ends.sizes[d]})

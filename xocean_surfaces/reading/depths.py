@@ -7,11 +7,11 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply_one
 from ..errors import OceanError, warn
 from ..kernels.jit import Floats
 from ..kernels.pointwise import count
 from ..kernels.seawater.hydrostatics import implausible
+from ..run import Output, apply_one
 from . import quality, s_coordinates, thickness, units
 from .evidence import CONFIGURED, attribute
 from .vertical import Vertical, includes_air

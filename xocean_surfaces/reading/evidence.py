@@ -9,8 +9,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import xarray as xr
 
-from .conventions import DESCRIPTIVE, PRODUCERS, Producer
-
 _T = TypeVar("_T")
 CONFIGURED = "configured"
 
@@ -20,16 +18,6 @@ class Found(NamedTuple):
 
     name: Hashable
     evidence: str
-
-
-def standard_names(ds: xr.Dataset) -> dict[Hashable, str]:
-    """Each variable's CF standard name, tidied of case and of ROMS's "_at_u_location"."""
-    stated = ((name, v.attrs.get("standard_name")) for name, v in ds.variables.items())
-    return {
-        name: re.sub(r"_at_\w+_location$", "", str(standard).strip().lower())
-        for name, standard in stated
-        if standard is not None
-    }
 
 
 @functools.lru_cache(maxsize=2**14)
@@ -45,24 +33,9 @@ def attribute(variable: xr.Variable | xr.Dataset, *keys: str) -> str:
     return next((str(found[k]).strip().lower() for k in keys if str(found.get(k, ""))), "")
 
 
-def reference(variable: xr.Variable, key: str) -> str:
-    """An attribute that names other variables. xarray may have moved it to the encoding."""
-    return str(variable.attrs.get(key, variable.encoding.get(key, "")))
-
-
 def description(variable: xr.Variable) -> str:
     """A variable's long name as plain lower-case words."""
     return " ".join(re.findall(r"[a-z]+|\d+", attribute(variable, "long_name", "description")))
-
-
-def producer_of(ds: xr.Dataset) -> Producer | None:
-    names = "\n".join(str(name).lower() for name in (*ds.variables, *ds.dims))
-    words = " ".join(str(v).lower() for k, v in ds.attrs.items() if str(k).lower() in DESCRIPTIVE)
-    for producer in PRODUCERS:
-        named = producer.names and re.search(f"^({producer.names})$", names, re.MULTILINE)
-        if named or (producer.words and re.search(rf"(?<![a-z]){producer.words}", words)):
-            return producer
-    return None
 
 
 def best_of(options: Collection[_T], merit: Callable[[_T], Any]) -> list[_T]:

@@ -10,7 +10,7 @@ import xarray as xr
 from ..errors import Configure, MisfitError, OceanError
 from ..kernels.grid.faces import Staggering
 from ..kernels.grid.stagger import CENTRED
-from . import axes, conventions, stagger, units
+from . import axes, producers, stagger, units
 from .evidence import Found
 from .grid import Grid
 from .stagger import Component
@@ -82,8 +82,10 @@ def grid_angle(grid: Grid) -> dict[str, tuple[xr.Variable, Sequence[Hashable]]]:
     """The model's own "cos" and "sin" of the angle from east to its x; empty if it gives none."""
     found: dict[str, tuple[xr.Variable, Sequence[Hashable]]] = {
         key: (values.to_base_variable(), grid.dims)
-        for key, names in conventions.GRID_ANGLES.items()
-        for _, values in axes.named_on_dims(grid.ds, names, grid.dims, grid.roles.zdim)
+        for key in ("cos", "sin")
+        for _, values in axes.named_on_dims(
+            grid.ds, producers.ranked(key), grid.dims, grid.roles.zdim
+        )
     }
     return found if len(found) == 2 else {}
 
@@ -94,7 +96,7 @@ def through_faces(grid: Grid, level_thickness: xr.Variable | None) -> FaceFlow:
     ``level_thickness`` is that of a whole cell, to which a face's open fraction applies.
     """
     ds, roles = grid.ds, grid.roles
-    names = stagger.find_velocities(roles, conventions.TRANSPORTS)
+    names = stagger.find_velocities(roles, "_transport")
     if not all(stagger.is_transport(ds.variables[name]) for name, _ in names.values()):
         names = {}
     if not (names := names or stagger.find_velocities(roles)):
@@ -105,12 +107,14 @@ def through_faces(grid: Grid, level_thickness: xr.Variable | None) -> FaceFlow:
     if stagger.is_transport(ds.variables[names["u"].name]):
         return FaceFlow(flow, values, True, True, True, f"the model's transports {source}")
 
-    def sizes(table: Mapping[str, Sequence[str]], quantity: str | None) -> dict[str, xr.Variable]:
-        """For u and v each, the first of the table's variables that is on its points."""
+    def sizes(kind: str, quantity: str | None) -> dict[str, xr.Variable]:
+        """For u and v each, the first of such variables that is on its points."""
         nonlocal source
         found: dict[str, tuple[Hashable, xr.Variable]] = {}
         for role, part in values.items() if not flow.is_centred else ():
-            for name, size in axes.named_on_dims(ds, table[role], part.dims, roles.zdim):
+            for name, size in axes.named_on_dims(
+                ds, producers.ranked(f"{role}_{kind}"), part.dims, roles.zdim
+            ):
                 size = (
                     units.converted(name, size, quantity) if quantity else size.to_base_variable()
                 )
@@ -121,10 +125,10 @@ def through_faces(grid: Grid, level_thickness: xr.Variable | None) -> FaceFlow:
         source += f", with {found['u'][0]} and {found['v'][0]}"
         return {role: size for role, (_, size) in found.items()}
 
-    width = sizes(conventions.FACE_WIDTHS, "length")
-    thickness = sizes(conventions.FACE_THICKNESSES, "length")
+    width = sizes("width", "length")
+    thickness = sizes("thickness", "length")
     if not thickness and level_thickness is not None:
-        fraction = sizes(conventions.FACE_FRACTIONS, None)
+        fraction = sizes("fraction", None)
         thickness = {role: part * level_thickness for role, part in fraction.items()}
     for size in (width, thickness):
         values |= {role: values[role] * part for role, part in size.items()}

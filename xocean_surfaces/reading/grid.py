@@ -13,9 +13,9 @@ from ..kernels.grid import build
 from ..kernels.grid.build import Layout
 from ..kernels.grid.graph import Graph
 from ..kernels.grid.structured import is_x_first
-from . import conventions, metrics, units
+from . import cf, conventions, metrics, producers, units
 from .axes import axis_of
-from .evidence import attribute, matches
+from .evidence import matches
 from .roles import Roles
 from .vertical import is_time
 
@@ -113,11 +113,11 @@ class Grid:
                 )
                 return xr.Variable(dim, index.values * float(self._unit[axis]))
         for name, variable in self.ds.variables.items():  # a mesh, or a curvilinear plane
-            stated = attribute(variable, "standard_name") == f"projection_{axis.lower()}_coordinate"
+            stated = cf.standard_names(self.ds).get(name) == f"projection_{axis.lower()}_coordinate"
             fits = variable.ndim and set(variable.dims) <= set(self.roles.dims) - {self.roles.zdim}
             if (
                 fits
-                and (stated or matches(conventions.PLANE_NAMES[axis], name))
+                and (stated or matches(producers.pattern(axis.lower()), name))
                 and (unit := units.scale(variable, "length"))
             ):
                 self._unit[axis] = unit
@@ -146,7 +146,7 @@ class Grid:
 
     def _refuse_scattered(self) -> None:
         (dim,), producer = self.dims, self.roles.producer
-        if matches(conventions.MESH_DIMS, dim):
+        if matches(producers.pattern("mesh_dim"), dim):
             raise NoGridError(
                 f"{dim!r} numbers the columns of an unstructured mesh, but nothing says which are "
                 "neighbours. Merge in the mesh file (face_node_connectivity, or MPAS's "
@@ -175,16 +175,17 @@ class Grid:
         return {} if self.section else metrics.find(self.roles, self.dims, spherical=self.spherical)
 
     @cached_property
-    def arrays(self) -> dict[str, xr.Variable]:
-        arrays = {"x": self.x, "y": self.y} | {k: values for k, (_, values) in self.metrics.items()}
-        return arrays | ({"table": self.connectivity[1]} if self.connectivity else {})
+    def arrays(self) -> dict[str, tuple[xr.Variable, tuple[Hashable, ...]]]:
+        """What the graph is built from, each with the dimensions that the builder takes it in."""
+        fields = {"x": self.x, "y": self.y} | {k: values for k, (_, values) in self.metrics.items()}
+        arrays = {name: (values, self.dims) for name, values in fields.items()}
+        if self.connectivity:
+            arrays["table"] = self.connectivity[1], self.connectivity[1].dims
+        return arrays
 
     def graph(self) -> Graph:
         """Build the graph of the grid. This computes the positions if they are lazy."""
-        arrays = {
-            name: (values if name == "table" else values.set_dims(self.dims)).values
-            for name, values in self.arrays.items()
-        }
+        arrays = {k: values.set_dims(dims).values for k, (values, dims) in self.arrays.items()}
         return build.graph_of(self.layout, arrays)
 
     def seams(self) -> tuple[str, ...]:

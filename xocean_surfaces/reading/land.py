@@ -14,7 +14,7 @@ import xarray as xr
 
 from ..core.metadata import flags_of
 from ..errors import OceanError
-from . import conventions
+from . import cf, producers
 from .evidence import CONFIGURED, Found, attribute, description, matches
 
 _NONZERO = 1e-3  # packing can turn a stored zero into a small number
@@ -32,9 +32,9 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
     found = []
     for name, variable in ds.variables.items():
         if set(variable.dims) <= set(dims) and variable.dtype.kind in "fiub":
-            if matches(f"{conventions.SEA_MASKS}|{conventions.LAND_MASKS}|mask", name):
+            if matches(producers.pattern("sea_mask", "land_mask") + "|mask", name):
                 found.append(Found(name, "name"))
-            elif attribute(variable, "standard_name") in ("land_binary_mask", "sea_binary_mask"):
+            elif cf.standard_names(ds).get(name) in ("land_binary_mask", "sea_binary_mask"):
                 found.append(Found(name, "standard_name"))
     return max(found, key=lambda mask: ds.variables[mask.name].ndim, default=None)
 
@@ -42,9 +42,9 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
 def drying(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> xr.Variable:
     """False where a model that lets tidal flats dry says that they have."""
     water = xr.Variable((), True)
-    for pattern, nonzero_is_water in conventions.DRYING_MASKS.items():
+    for role, nonzero_is_water in (("wet_now", True), ("dry_now", False)):
         for name, mask in ds.variables.items():
-            if matches(pattern, name) and set(mask.dims) <= set(dims):
+            if matches(producers.pattern(role), name) and set(mask.dims) <= set(dims):
                 water = water & ((mask.to_base_variable() > 0.5) == nonzero_is_water)
     return water
 
@@ -58,10 +58,12 @@ def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashab
     """
     name, mask = found.name, ds.variables[found.name]
     nonzero = xr.Variable(mask.dims, mask.data) > _NONZERO
-    if matches(conventions.SEA_MASKS, name):
+    if matches(producers.pattern("sea_mask"), name):
         return nonzero
     stated = _nonzero_is_water(mask)
-    nonzero_is_water = not matches(conventions.LAND_MASKS, name) if stated is None else stated
+    nonzero_is_water = (
+        not matches(producers.pattern("land_mask"), name) if stated is None else stated
+    )
     water = nonzero if nonzero_is_water else ~nonzero
     snapshot = salinity.isel({d: 0 for d in salinity.dims if d not in (*mask.dims, zdim)})
     plausible = (snapshot > 0) & (snapshot < 99)

@@ -7,11 +7,11 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import xarray as xr
 
-from ..core.apply import renamed
+from ..core.variables import renamed
 from ..errors import Configure, OceanError
 from ..kernels.grid.stagger import faces_of
-from . import axes, conventions, units
-from .evidence import attribute, matches, standard_names
+from . import axes, cf, conventions, producers, units
+from .evidence import attribute, matches
 from .roles import Roles
 
 
@@ -22,9 +22,14 @@ def size_names(
     if ("dx" in named) != ("dy" in named):
         raise OceanError("Name both cell sizes: ", Configure(dx=..., dy=...))
     if "dx" in named:
-        return [(named["dx"], named["dy"], str(named["dx"]).lower() == "pm")]
+        return [(named["dx"], named["dy"], _is_reciprocal(named["dx"]))]
     names = {str(name).lower(): name for name in ds.variables}
-    return [(names[x], names[y], r) for x, y, r in conventions.CELL_SIZES if {x, y} <= names.keys()]
+    pairs = (pair.split(",") for pair in producers.ranked("cell_sizes"))
+    return [(names[x], names[y], _is_reciprocal(x)) for x, y in pairs if {x, y} <= names.keys()]
+
+
+def _is_reciprocal(name: Hashable) -> bool:
+    return matches(producers.pattern("reciprocal_size"), name)
 
 
 def find(
@@ -57,14 +62,17 @@ def find(
         ):
             break
         found.clear()
-    standard = standard_names(ds)
+    standard, measure = cf.standard_names(ds), cf.cell_measures(ds, roles.tracers["salinity"].name)
     areas = [
         name
         for name, variable in ds.variables.items()
-        if (standard.get(name) == "cell_area" or matches(conventions.AREA_NAMES, name))
-        and set(dims) <= set(variable.dims)
+        if name == measure.get("area")
+        or standard.get(name) == "cell_area"
+        or matches(producers.pattern("area"), name)
+        if set(dims) <= set(variable.dims)
         and (units.scale(variable, "area") or not units.spelling(variable))
     ]
+    areas.sort(key=lambda name: name != measure.get("area"))
     for name in [named["area"]] if "area" in named else areas[:1]:
         store_at_centres("area", name, "area")
     return found

@@ -8,10 +8,12 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ..core.unit_grammar import stated_by
+from ..core.udunits import stated_by
 from ..errors import OceanError
-from . import conventions
+from . import producers
+from .evidence import matches
 
+_COLUMN_UNITS = "dbar", "psi", "m", "ft", "degF"  # that a table does not keep
 _PACKING = "scale_factor", "add_offset", "_FillValue", "missing_value"
 
 
@@ -43,25 +45,19 @@ def _plain(name: Hashable, variable: xr.Variable) -> xr.Variable:
         variable.attrs = implied | variable.attrs
     if variable.dtype.kind not in "fiu" or not variable.attrs.keys() & set(_PACKING):
         return variable
-    attrs = dict(variable.attrs)
-    packing = {key: np.ravel(attrs.pop(key)) for key in _PACKING if key in attrs}
+    packing = {key: np.ravel(variable.attrs[key]) for key in _PACKING if key in variable.attrs}
     if any(values.dtype.kind not in "fiu" or not values.size for values in packing.values()):
         raise OceanError(f"The attributes {', '.join(packing)} of {name!r} must be numbers.")
-    scale, offset = (
-        packing.get(key, [usual])[0] for key, usual in zip(_PACKING[:2], (1, 0), strict=True)
-    )
-    fills = [fill for key in _PACKING[2:] for fill in packing.get(key, ()) if fill == fill]
-    if (scale, offset) == (1, 0) and not (fills and variable.dtype.kind == "f"):
-        return variable
-    one = xr.Dataset({"values": variable.to_base_variable()})
-    return xr.decode_cf(one, decode_times=False, decode_timedelta=False, decode_coords=False)[
-        "values"
-    ].variable
+    if variable.dtype.kind != "f" and not packing.keys() & {"scale_factor", "add_offset"}:
+        return variable  # flags and indices stay whole numbers
+    packed = xr.Dataset({"values": variable.to_base_variable()})
+    unpacked = xr.decode_cf(packed, decode_times=False, decode_timedelta=False, decode_coords=False)
+    return unpacked.variables["values"]
 
 
 def _implied_by(name: str) -> dict[str, str]:
     """The attributes of a column of a table, such as "Pressure [dbar]" or Sea-Bird's "prDM"."""
     if column := re.fullmatch(r"(.+?)\s*[\[(](.+)[\])]", name):
         return {"long_name": column[1], "units": column[2]}
-    known = conventions.COLUMN_UNITS.items()
-    return next(({"units": unit} for unit, names in known if re.fullmatch(names, name)), {})
+    units = (unit for unit in _COLUMN_UNITS if matches(producers.pattern(f"in_{unit}"), name))
+    return next(({"units": unit} for unit in units), {})

@@ -7,19 +7,10 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply_one
 from ..errors import Configure, Merge, OceanError, Remedy, listing, warn
-from . import conventions, quality, units
-from .evidence import (
-    CONFIGURED,
-    Found,
-    best_of,
-    description,
-    is_derived,
-    matches,
-    reference,
-    standard_names,
-)
+from ..run import Output, apply_one
+from . import cf, conventions, producers, quality, units
+from .evidence import CONFIGURED, Found, best_of, description, is_derived, matches
 
 _STANDARD = {"lon": "longitude", "lat": "latitude"}
 _OTHER = {"lon": "lat", "lat": "lon"}
@@ -29,7 +20,7 @@ _LIMIT = {"lon": 720.0, "lat": 90.0}
 
 def candidates(ds: xr.Dataset, role: str, dims: Sequence[Hashable]) -> dict[Hashable, str]:
     """The variables on ``dims`` that could be this coordinate, with the evidence."""
-    standard, found = standard_names(ds), {}
+    standard, found = cf.standard_names(ds), {}
     for name, variable in ds.variables.items():
         if variable.dtype.kind not in "fiu" or not set(variable.dims) <= set(dims):
             continue
@@ -39,7 +30,7 @@ def candidates(ds: xr.Dataset, role: str, dims: Sequence[Hashable]) -> dict[Hash
             continue
         elif units.spelt(variable, units.DEGREES[role]):
             found[name] = "units"
-        elif matches(conventions.POSITION_NAMES[role], name) and not _is_cartesian(name, variable):
+        elif matches(producers.pattern(role), name) and not _is_cartesian(name, variable):
             found[name] = "name"
     return found
 
@@ -54,13 +45,13 @@ def find(
     ds: xr.Dataset, named: Mapping[str, Hashable], tracer: xr.Variable, zdim: Hashable
 ) -> dict[str, Found]:
     """The tracers' longitude and latitude, as far as the dataset has them."""
-    listed = reference(tracer, "coordinates")
+    listed = cf.reference(tracer, "coordinates")
     found = {}
 
     def merit(name: Hashable) -> tuple:
         dims = ds.variables[name].dims  # true 2-D positions beat nominal 1-D ones
-        at_tracers = not matches(conventions.STAGGERED_POSITIONS, name)
-        usual_name = matches(conventions.POSITION_NAMES[role], name)
+        at_tracers = not matches(producers.pattern("staggered_position"), name)
+        usual_name = matches(producers.pattern(role), name)
         copied = is_derived(ds, name) and not (usual_name or matches(f"(.*_)?{role}.*", name))
         declared = str(name).lower() in listed.lower().split()
         return (
@@ -137,7 +128,7 @@ def unflagged(ds: xr.Dataset, name: Hashable) -> xr.Variable:
         for n, v in ds.variables.items()
         if matches("(position|location)_(qc|flag)", n) and set(v.dims) <= dims
     ]
-    return quality.unflagged(ds, name, *flags)
+    return quality.unflagged(ds, name, also=flags)
 
 
 def doubts(
@@ -146,7 +137,9 @@ def doubts(
     """The parts of a warning for each way in which the positions may not be what they seem."""
     if len(found) == 2 and found["lon"].evidence != CONFIGURED:
         (lon, _), (lat, _) = found.values()
-        absent = "geolat" in reference(tracer, "coordinates") and ds.variables[lat].dims == (lat,)
+        absent = "geolat" in cf.reference(tracer, "coordinates") and ds.variables[lat].dims == (
+            lat,
+        )
         if "nominal" in description(ds.variables[lon]) or (
             absent and ds[lat].values.max() > _TRIPOLAR
         ):
@@ -156,13 +149,11 @@ def doubts(
                 "in the file that has geolon and geolat: ", Merge("static"),
                 ". If they are the true positions: ", Configure(lon=lon, lat=lat),
             ]]  # fmt: skip
-    names = [
-        n for role in _STANDARD for n in ds.indexes if matches(conventions.POSITION_NAMES[role], n)
-    ]
+    names = [n for role in _STANDARD for n in ds.indexes if matches(producers.pattern(role), n)]
     sizes = [
         v
         for n, v in ds.variables.items()
-        if matches("|".join(x for x, *_ in conventions.CELL_SIZES), n)
+        if matches(producers.pattern("cell_sizes").replace(",", "|"), n)
     ]
     if not found and len(names) == 2 and sizes:
         x, y = (abs(ds[name].values).max() for name in names)
@@ -189,7 +180,7 @@ def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Var
             f"{name!r} is in {units.stated(variable)!r}. Convert it to degrees, and state them."
         )
     radians = units.spelt(variable, units.RADIANS) or (
-        matches(conventions.RADIAN_NAMES, name) and not units.spelling(variable)
+        matches(producers.pattern("in_radians"), name) and not units.spelling(variable)
     )
     options: dict = {"name": name, "role": role, "radians": radians}
     # Whether they are radians is decided from all of them, not block by block.

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply_one
-from .evidence import attribute, reference
+from ..run import Output, apply_one
+from . import cf
+from .evidence import attribute
 
 _BAD_WORDS = (
     r"bad|questionable|suspect|doubtful|fail|missing|not_reported|not_sampled|reject|invalid|"
@@ -47,10 +48,13 @@ def observed(ds: xr.Dataset, name: Hashable, dim: Hashable, *, exactly: bool) ->
     return values.where(present, unflagged(ds, raw))
 
 
-def unflagged(ds: xr.Dataset, name: Hashable, *also: Hashable) -> xr.Variable:
-    variable = ds.variables[name]
-    values = xr.Variable(variable.dims, variable.data)
-    for flags in (*flags_of(ds, name), *also):
+def unflagged(
+    ds: xr.Dataset, name: Hashable, values: xr.Variable | None = None, also: Sequence[Hashable] = ()
+) -> xr.Variable:
+    """A variable, or other ``values`` that go by its name, masked where its flags reject it."""
+    values = ds.variables[name] if values is None else values
+    values = xr.Variable(values.dims, values.data)
+    for flags in (*flags_of(ds, name, values.dims), *also):
         codes, bits = _bad_codes(flags, ds.variables[flags])
         values = values.where(~_flagged(ds.variables[flags], codes, bits))
     return values
@@ -61,17 +65,17 @@ def _flagged(flags: xr.Variable, codes: tuple[int, ...], bits: int = 0) -> xr.Va
     return apply_one(_is_bad, inputs, Output(dtype=bool), codes=codes, bits=bits)
 
 
-def flags_of(ds: xr.Dataset, name: Hashable) -> list[Hashable]:
+def flags_of(ds: xr.Dataset, name: Hashable, dims: Sequence[Hashable] = ()) -> list[Hashable]:
     """The variables that flag this one's values, or whole casts of it."""
-    variable, own = ds.variables[name], str(name).lower()
+    own, is_here = str(name).lower(), name in ds.variables
     usual = {f"{own}_{ending}" for ending in _ENDINGS}
     usual.add(f"profile_{re.sub('_(corrected|adjusted)$', '', own)}_qc")
-    listed = reference(variable, "ancillary_variables").lower().split()
+    listed = cf.linked(ds, name, "ancillary_variables") if is_here else []
     return [
         other
         for other, flags in ds.variables.items()
-        if (str(other).lower() in usual or (str(other).lower() in listed and is_flag(flags)))
-        and set(flags.dims) <= set(variable.dims)
+        if (str(other).lower() in usual or (other in listed and is_flag(flags)))
+        and set(flags.dims) <= set(dims or ds.variables[name].dims if is_here else dims)
     ]
 
 

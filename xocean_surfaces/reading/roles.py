@@ -9,8 +9,8 @@ from functools import cached_property
 import xarray as xr
 
 from . import land, plain, position, settings, tracers, vertical
-from .conventions import Producer
-from .evidence import Found, producer_of
+from .evidence import Found
+from .producers import Producer, producer_of
 from .settings import Settings
 from .vertical import Vertical
 

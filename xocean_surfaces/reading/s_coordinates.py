@@ -1,29 +1,21 @@
 """Parametric vertical coordinates: all of those for the ocean in appendix D of CF.
 
-cf-xarray's decoder is not used: it needs standard names on the terms, which ROMS does not write.
+cf-xarray reads their terms. Its decoder is not used: in version 0.11 it departs from CF's formulas
+for ocean_s_coordinate and its form g1, and it needs standard names that ROMS does not write.
 """
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Hashable
 
 import numpy as np
 import xarray as xr
 
 from ..errors import Configure, Merge, OceanError
-from . import units
+from . import cf, producers, units
 from .axes import direction
-from .evidence import attribute, reference
+from .evidence import attribute, matches
 
-# Where ROMS and CROCO keep each term, as a variable or a global attribute.
-_ROMS_NAMES = {
-    "s": ("sc_r", "s_rho", "sc_w", "s_w"),
-    "C": ("Cs_r", "Cs_rho", "Cs_w"),
-    "eta": ("zeta",),
-    "depth": ("h",),
-    "depth_c": ("hc",),
-}
 _LENGTHS = "eta", "depth", "depth_c", "zlev", "z1", "z2", "href"
 
 
@@ -35,10 +27,12 @@ class _Terms:
         variable = ds.variables[name]
         self.form = attribute(variable, "standard_name")
         self.coordinate = variable.to_base_variable().astype(float)
-        self._stated = dict(re.findall(r"(\w+)\s*:\s*(\S+)", reference(variable, "formula_terms")))
+        self._stated = cf.formula_terms(variable)
 
     def __call__(self, key: str, default: xr.Variable | float | None = None) -> xr.Variable:
-        ds, sources = self.ds, (self._stated.get(key), *_ROMS_NAMES.get(key, ()))
+        ds, usual = self.ds, producers.ranked(f"term_{key}")
+        spelt = {str(name).lower(): name for name in (*ds.attrs, *ds.variables)}
+        sources = self._stated.get(key), *(spelt.get(name, name) for name in usual)
         for source in filter(None, sources):
             found = ds.variables[source] if source in ds.variables else self._attribute(source)
             if found is None or found.dtype.kind not in "fiu":
@@ -58,7 +52,7 @@ class _Terms:
             )
         return default if isinstance(default, xr.Variable) else xr.Variable((), default)
 
-    def _attribute(self, name: str) -> xr.Variable | None:
+    def _attribute(self, name: Hashable) -> xr.Variable | None:
         values = np.ravel(self.ds.attrs.get(name, ()))
         if values.size == self.ds.sizes[self.dim]:
             return self.bottom_first(values)
@@ -140,9 +134,8 @@ _FORMS: dict[str, Callable[[_Terms], xr.Variable]] = {
 
 
 def is_parametric(name: Hashable, variable: xr.Variable) -> bool:
-    return (
-        attribute(variable, "standard_name") in _FORMS
-        or name in _ROMS_NAMES["C"] + _ROMS_NAMES["s"]
+    return attribute(variable, "standard_name") in _FORMS or matches(
+        producers.pattern("term_C", "term_s"), name
     )
 
 

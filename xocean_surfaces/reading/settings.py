@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,9 +18,23 @@ from . import tracers
 from .conventions import TRACERS
 
 PREFIX = "neutral_"
-ROLES = ("salinity", "temperature", "vertical", "lon", "lat", "u", "v", "mask", "n2", "gravity")
-ROLES += ("dx", "dy", "area", "thickness")  # type: ignore[assignment]
 _ROLE = PREFIX + "role"
+
+
+class Setting(NamedTuple):
+    """One keyword of ``configure``. It also makes a flag of the command line and a report's row.
+
+    Its value is one of ``choices``, a number within ``limits``, or else the name of a variable.
+    """
+
+    meaning: str
+    choices: Sequence[Any] = ()
+    limits: tuple[float, float] | None = None
+    unit: str | None = None
+
+
+def _option(default: Any, meaning: str, *choices: Any, **number: Any) -> Any:
+    return field(default=default, metadata={"setting": Setting(meaning, choices, **number)})
 
 
 @dataclass(frozen=True)
@@ -27,59 +42,56 @@ class Settings:
     """The user's choices. ``named`` maps each role to the variable that the user chose for it."""
 
     named: dict[str, Hashable] = field(default_factory=dict)
-    eos: str = "teos10"
-    alpha: float = Formula.alpha
-    beta: float = Formula.beta
-    boussinesq: float | None = None
-    interp: str = "pchip"
-    mixed_layer: float | None = 0.03
-    n2_floor: float = 1e-8
-    max_slope: float = 0.01
-    stagger: str | None = None
-    stagger_side: str | None = None
-    velocity_axes: str | None = None
-    wrap: bool | None = None
-    fold: bool | None = None
+    eos: str = _option("teos10", "the equation of state", *equations_of_state())
+    alpha: float = _option(Formula.alpha, "of the linear one, per K", limits=(-0.01, 0.01))
+    beta: float = _option(
+        Formula.beta, "of the linear one, per unit salinity", limits=(-0.01, 0.01)
+    )
+    boussinesq: float | None = _option(
+        None, "a reference density", limits=(900, 1200), unit="kg m-3"
+    )
+    interp: str = _option("pchip", "the vertical interpolation", "pchip", "linear")
+    mixed_layer: float | None = _option(
+        0.03, "a variable, none, or a threshold", limits=(1e-6, 10), unit="kg m-3"
+    )
+    n2_floor: float = _option(1e-8, "the least N2 to divide by", limits=(1e-14, 1e-3), unit="s-2")
+    max_slope: float = _option(0.01, "totals leave out steeper cells", limits=(1e-6, math.inf))
+    stagger: str | None = _option(None, "the Arakawa grid", "A", "B", "C")
+    stagger_side: str | None = _option(None, "of u and v from the tracer", "northeast", "southwest")
+    velocity_axes: str | None = _option(None, "which way u and v point", "grid", "geographic")
+    wrap: bool | None = _option(None, "whether the grid is periodic in x", True, False)
+    fold: bool | None = _option(None, "whether it has a northern fold", True, False)
 
     def changed(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
-        defaults = vars(Settings(self.named))
-        return {key: value for key, value in vars(self).items() if value != defaults[key]}
+        return {key: getattr(self, key) for key in OPTIONS if getattr(self, key) != default(key)}
+
+
+OPTIONS: dict[str, Setting] = {
+    f.name: f.metadata["setting"] for f in fields(Settings) if f.metadata
+}
+_ROLES = "salinity temperature vertical lon lat u v mask n2 gravity dx dy area thickness"
+ROLES = {role: Setting(f"the variable that is {role}") for role in _ROLES.split()}
+ROLES["vertical_dim"] = Setting("the vertical dimension")
+KINDS = {f"{role}_kind": Setting(f"what the {role} is", [*TRACERS[role].kinds]) for role in TRACERS}
+SETTINGS = ROLES | KINDS | OPTIONS
+
+
+def default(key: str) -> Any:
+    return getattr(Settings, key, None)
 
 
 def _parse_option(key: str, value: Any) -> Any:
     """Validate an option's value, whether the user passed it or it was stored in an attribute."""
-    if isinstance(value, str) and key not in (
-        "eos",
-        "interp",
-        "stagger",
-        "stagger_side",
-        "velocity_axes",
-    ):
-        value = {"none": None, "true": True, "false": False}.get(value, value)
-    if key == "eos":
-        return choice(key, value, equations_of_state())
-    if key == "interp":
-        return choice(key, value, ("pchip", "linear"))
-    if key in ("alpha", "beta"):
-        return number(f"{key} (a relative change of density, such as 2e-4)", value, -0.01, 0.01)
-    if key == "max_slope":
-        return number(key, value, 1e-6)
-    if key == "n2_floor":
-        return number(key, value, 1e-14, 1e-3, "s-2")
-    if value is None or (isinstance(value, str) and value == "none"):
+    meaning, choices, limits, unit = OPTIONS[key]
+    if isinstance(value, str):
+        spelt = {str(one).lower(): one for one in (*choices, None)}
+        value = spelt.get(value.lower(), value)
+    if value is None and (default(key) is None or key == "mixed_layer"):
         return None
-    if key == "stagger":
-        return choice(key, value.upper() if isinstance(value, str) else value, ("A", "B", "C"))
-    if key == "stagger_side":
-        return choice(key, value, ("northeast", "southwest"))
-    if key == "velocity_axes":
-        return choice(key, value, ("grid", "geographic"))
-    if key == "boussinesq":
-        return number("boussinesq (a reference density in kg m-3)", value, 900, 1200, "kg m-3")
-    if key == "mixed_layer":
-        return number("mixed_layer (a threshold in kg m-3)", value, 1e-6, 10, "kg m-3")
-    return flag(key, value)
+    if limits:
+        return number(f"{key} ({meaning}{f', in {unit}' * bool(unit)})", value, *limits, unit)
+    return flag(key, value) if True in choices else choice(key, value, choices)
 
 
 def read(ds: xr.Dataset) -> Settings:
@@ -91,7 +103,7 @@ def read(ds: xr.Dataset) -> Settings:
             if key == _ROLE:
                 for role in str(value).split():
                     holders.setdefault(role, []).append(name)
-            elif option != key and option in Settings.__annotations__:
+            elif option != key and option in OPTIONS:
                 values.setdefault(option, {})[_parse_option(option, value)] = name
     for role, names in holders.items():
         if len(names) > 1:
@@ -115,7 +127,7 @@ def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
     """A shallow copy of ``ds`` with these settings added to those that it has."""
     given = dict(given)
     ds = ds.copy()
-    roles = {role: given.pop(role) for role in (*ROLES, "vertical_dim") if role in given}
+    roles = {role: given.pop(role) for role in ROLES if role in given}
     if "mixed_layer" in given:
         by_name = isinstance(given["mixed_layer"], str)
         roles["mixed_layer"] = given.pop("mixed_layer") if by_name else None

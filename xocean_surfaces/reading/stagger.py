@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..core.apply import renamed
+from ..core.variables import renamed
 from ..errors import Configure, MisfitError, OceanError, listing, warn
 from ..kernels.grid.stagger import BY_POSITION, CENTRED, Place
-from . import axes, conventions, position, units
-from .evidence import CONFIGURED, Found, attribute, description, matches, standard_names
+from . import axes, cf, conventions, position, producers, units
+from .evidence import CONFIGURED, Found, attribute, description, matches
 from .grid import Grid
 from .roles import Roles
 from .vertical import is_time
@@ -36,11 +36,15 @@ class Component(NamedTuple):
     lat: xr.Variable | None = None
 
 
-def find_velocities(roles: Roles, table: Mapping = conventions.VELOCITIES) -> dict[str, Found]:
+def find_velocities(roles: Roles, suffix: str = "") -> dict[str, Found]:
     """The variables for "u" and "v"; empty unless the dataset has both on the tracers' levels."""
     ds, named, found = roles.ds, roles.settings.named, {}
-    standard = standard_names(ds)
-    for role, (standards, names) in table.items():
+    standard = cf.standard_names(ds)
+    for role in "uv":
+        standards, names = (
+            conventions.VELOCITY_STANDARD[role + suffix],
+            producers.pattern(role + suffix),
+        )
         options = {
             name: "standard_name" if standard.get(name) in standards else "name"
             for name, variable in ds.variables.items()
@@ -50,7 +54,7 @@ def find_velocities(roles: Roles, table: Mapping = conventions.VELOCITIES) -> di
         best = [name for name in options if matches(names, name)] or list(options)
         if role in named:
             found[role] = Found(named[role], CONFIGURED)
-        elif len(best) > 1 and table is conventions.VELOCITIES:
+        elif len(best) > 1 and not suffix:
             raise OceanError(
                 f"{listing(best)} could each be the velocity {role}. Choose, as in: ",
                 Configure(**{role: best[0]}),
@@ -67,8 +71,9 @@ def is_geographic(roles: Roles, name: Hashable) -> bool:
         return roles.settings.velocity_axes == "geographic"
     variable = roles.ds.variables[name]
     texts = name, attribute(variable, "standard_name"), description(variable)
+    eastward = f"eastward[_ ].*|.* eastward .*|{producers.pattern('eastward')}"
     along_grid = "x_velocity" in texts[1] or "x_transport" in texts[1]
-    return not along_grid and any(matches(conventions.GEOGRAPHIC_VELOCITY, t) for t in texts)
+    return not along_grid and any(matches(eastward, t) for t in texts)
 
 
 def is_transport(variable: xr.Variable) -> bool:
@@ -227,7 +232,7 @@ def _arakawa_grid(grid: Grid, name: Hashable, *, own_dims: bool) -> tuple[str, s
     cmip_native_grid = bool(longitudes) and "cmip" in attribute(
         ds, "mip_era", "project_id", "conventions"
     )
-    may_be_staggered = len(longitudes) > 1 or own_levels or usual == conventions.UNSTATED
+    may_be_staggered = len(longitudes) > 1 or own_levels or usual == "unstated"
     may_be_staggered = may_be_staggered or cmip_native_grid or pop_staggered
     if (
         producer

@@ -7,10 +7,10 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ..core.apply import Output, apply_one
 from ..errors import Configure, OceanError, warn
 from ..kernels.jit import Floats
-from . import conventions, units
+from ..run import Output, apply_one
+from . import conventions, producers, units
 from .evidence import matches
 
 _MAX_SEA_LEVEL = 5.0  # m; a column whose top is lower than this lies under ice
@@ -47,7 +47,7 @@ def warn_if_depths_nominal(
             and thickness.ndim > 1
             and set(thickness.dims) <= set(salinity.dims)
         )
-        if fits and matches(conventions.THICKNESS_NAMES, other):
+        if fits and matches(producers.pattern("thickness"), other):
             sample = {
                 d: slice(1) if matches(conventions.TIME_DIMS, d) else slice(0, None, 1 + n // 30)
                 for d, n in salinity.sizes.items()
@@ -96,19 +96,22 @@ def _top_depth(
         return None
 
     top = xr.Variable((), 0.0)
-    if (floor := named(conventions.FLOOR_NAMES)) is not None:
+    if (floor := named(producers.pattern("floor"))) is not None:
         truncated = (thickness.isel({dim: [0, -1]}) > _VANISHED).all([dim]) & (
             floor > deepest_reference + _MAX_SEA_LEVEL
         )
         top = (floor - total).where(~truncated, 0)
-    if (surface := named(conventions.SURFACE_NAMES)) is not None:
+    if (surface := named(producers.pattern("top"))) is not None:
         top = abs(surface).where(abs(surface) > _MAX_SEA_LEVEL, top)
     return top
 
 
 def _reference_depth_name(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
     """The 1-D variable whose magnitude increases downward: a reference depth, or the coordinate."""
-    for name in (*(n for n in ds.variables if matches(conventions.REFERENCE_DEPTHS, n)), dim):
+    for name in (
+        *(n for n in ds.variables if matches(producers.pattern("reference_depth"), n)),
+        dim,
+    ):
         variable = ds.variables.get(name)
         if variable is not None and variable.dims == (dim,) and variable.dtype.kind in "fiu":
             return name
@@ -141,14 +144,14 @@ def _require_every_layer(
     counted = [values] if values.dtype.kind in "iu" and not units.spelling(nominal) else []
     for other, variable in ds.variables.items():
         if (
-            matches(conventions.INTERFACE_NAMES, other)
+            matches(producers.pattern("interfaces"), other)
             and variable.dims == (other,)
             and values.dtype.kind == "f"
         ):
             counted.append(np.searchsorted(np.sort(variable.values), values))
     if any((np.diff(numbers) > 1).any() for numbers in counted):
         raise _missing(name, "some inner layers")
-    squeezed = any(matches(conventions.SURFACE_NAMES, other) for other in ds.variables)
+    squeezed = any(matches(producers.pattern("top"), other) for other in ds.variables)
     if squeezed or not (units.scale(nominal, "length") and nominal.size > 2):
         return xr.Variable((), 0.0)
     inputs = {"h": thickness, "z": units.converted(reference, nominal, "length")}

@@ -9,19 +9,10 @@ import xarray as xr
 
 from ..errors import Arrange, Configure, Merge, NoCastsError, OceanError, choices, listing, warn
 from ..kernels.seawater.convert import KELVIN
-from . import conventions, quality, units
-from .conventions import TRACERS, Producer
-from .evidence import (
-    CONFIGURED,
-    Found,
-    attribute,
-    best_of,
-    description,
-    is_ragged,
-    matches,
-    producer_of,
-    standard_names,
-)
+from . import cf, conventions, producers, quality, units
+from .conventions import TRACERS
+from .evidence import CONFIGURED, Found, attribute, best_of, description, is_ragged, matches
+from .producers import Producer, producer_of
 
 # configure() sets this attribute so that the standard name overrides all other evidence.
 CONFIRMED = "neutral_kind"
@@ -31,7 +22,7 @@ _HINTS = {"salinity": ("sal", "psu|pss-?78|ppt"), "temperature": ("te?mp|theta",
 
 def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
     """The variables that could be this tracer, with the evidence."""
-    tracer, standard, found = TRACERS[role], standard_names(ds), {}
+    tracer, standard, found = TRACERS[role], cf.standard_names(ds), {}
     accepted_names = {tracer.generic, *(name for name, _ in tracer.kinds.values())}
     for name, variable in ds.variables.items():
         if name in ds.dims or variable.dtype.kind not in "fiu" or not variable.ndim:
@@ -55,7 +46,7 @@ def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
 
 
 def _named_as(role: str, name: Hashable) -> bool:
-    return matches("|".join(TRACERS[role].names.values()), name)
+    return matches(producers.pattern(role, *TRACERS[role].kinds), name)
 
 
 def _is_plausible(ds: xr.Dataset, role: str, name: Hashable) -> bool:
@@ -159,7 +150,7 @@ def _ranks(ds: xr.Dataset, role: str, options: Mapping[Hashable, str]) -> dict[H
             observed and kind in ("practical", "insitu"),
             options[name] == "standard_name",
             -order.index(kind) if kind in order else -len(order),
-            matches(conventions.PREFERRED, name),
+            matches(producers.pattern("preferred"), name),
             not is_ipts_68(name, ds.variables[name]),
         )
         for name, kind in kinds.items()
@@ -170,7 +161,8 @@ def is_ipts_68(name: Hashable, variable: xr.Variable) -> bool:
     if scale := attribute(variable, "reference_scale", "temperature_scale", "whp_unit"):
         return "68" in scale
     texts = str(name).lower(), attribute(variable, "units"), attribute(variable, "long_name")
-    return any(re.search(conventions.IPTS_68, text) for text in texts)
+    is_stated = any(re.search("i?p?ts.?68", text) for text in texts)
+    return is_stated or matches(producers.pattern("in_ipts_68"), name)
 
 
 def on_usual_scales(ds: xr.Dataset, found: Mapping[str, Found]) -> dict[Hashable, xr.Variable]:
@@ -221,7 +213,7 @@ def _stated_kinds(role: str, name: Hashable, variable: xr.Variable) -> list[Foun
 
 
 def _kinds_implied_by_name(role: str, name: Hashable) -> list[str]:
-    return [kind for kind, names in TRACERS[role].names.items() if kind and matches(names, name)]
+    return [kind for kind in TRACERS[role].kinds if matches(producers.pattern(kind), name)]
 
 
 def kind_of(ds: xr.Dataset, role: str, name: Hashable, producer: Producer | None) -> Found:

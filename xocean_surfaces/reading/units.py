@@ -7,7 +7,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from ..core.unit_grammar import factor_to, readings, stated_by
+from ..core.udunits import factor_to, in_attributes, is_unit
 from ..errors import OceanError
 from .evidence import attribute
 
@@ -54,9 +54,9 @@ def spelt(variable: xr.Variable, pattern: str) -> bool:
 
 def stated(variable: xr.Variable) -> str:
     """The units as they are written, without a remark such as "(mean)" after them."""
-    text = stated_by(variable)[1]
+    text = in_attributes(variable)
     if remark := re.fullmatch(r"(.+?)\s+\((.*)\)", text):  # MOM5 has "Sv (10^9 kg/s)"
-        return remark[2] if remark[1] == "Sv" else text if readings(text) else remark[1]
+        return remark[2] if remark[1] == "Sv" else text if is_unit(text) else remark[1]
     return text
 
 

@@ -10,17 +10,8 @@ import numpy as np
 import xarray as xr
 
 from ..errors import Arrange, Configure, Merge, NoCastsError, OceanError, listing
-from . import conventions, position, s_coordinates, units
-from .evidence import (
-    CONFIGURED,
-    attribute,
-    best_of,
-    description,
-    is_derived,
-    is_ragged,
-    matches,
-    standard_names,
-)
+from . import cf, conventions, position, producers, s_coordinates, units
+from .evidence import CONFIGURED, attribute, best_of, description, is_derived, is_ragged, matches
 
 _ORDER = "formula", "pressure", "depth", "thickness"  # best first
 
@@ -36,15 +27,20 @@ class Vertical(NamedTuple):
 
 def is_time(ds: xr.Dataset, dim: Hashable) -> bool:
     index = ds.variables.get(dim)
-    dated = index is not None and (index.dtype.kind in "Mm" or attribute(index, "axis") == "t")
+    dated = index is not None and (index.dtype.kind in "Mm" or cf.axis(index) == "T")
     return dated or matches(conventions.TIME_DIMS, dim)
+
+
+def step_dims(ds: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
+    """Those of the dimensions that are times or members."""
+    return [dim for dim in dims if is_time(ds, dim) or matches(conventions.MEMBER_DIMS, dim)]
 
 
 def candidates(
     ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]
 ) -> dict[Hashable, tuple[str, str]]:
     """The variables on ``dims``, or on none, that could be the vertical, with kind and evidence."""
-    standard = standard_names(ds)
+    standard = cf.standard_names(ds)
     options = {
         name: _kind_and_evidence(name, variable, standard.get(name, ""), "vertical" in named)
         for name, variable in ds.variables.items()
@@ -73,7 +69,7 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
         usual = (
             evidence == "standard_name",
             not includes_air(ds, name),
-            matches(conventions.PREFERRED, name),
+            matches(producers.pattern("preferred"), name),
             name == dim,
         )
         # Prefer more dimensions, except in formula terms, which gain spurious ones in concat/where.
@@ -107,19 +103,19 @@ def _kind_and_evidence(
     if not named and variable.dims != (name,) and matches(conventions.ANCILLARY, name):
         return None
     unit_text, text = units.spelling(variable), description(variable)
-    axis = attribute(variable, "axis", "cartesian_axis") == "z" or attribute(variable, "positive")
+    axis = cf.axis(variable) == "Z" or attribute(variable, "positive")
     if units.scale(variable, "pressure") or not unit_text:
         if stated in conventions.PRESSURE_STANDARD:
             return "pressure", "standard_name"
         if unit_text and (axis or named):
             return "pressure", "units"
-        if matches(conventions.PRESSURE_NAMES, name) or text in ("pressure", "sea pressure"):
+        if matches(producers.pattern("pressure"), name) or text in ("pressure", "sea pressure"):
             return "pressure", "name"
     if not (
         units.scale(variable, "length") or (not unit_text and not _is_level_index(name, variable))
     ):
         return None
-    if stated == "cell_thickness" or matches(conventions.THICKNESS_NAMES, name):
+    if stated == "cell_thickness" or matches(producers.pattern("thickness"), name):
         return "thickness", "standard_name" if stated else "name"
     if stated in conventions.DEPTH_STANDARD:
         return "depth", "standard_name"
@@ -127,8 +123,8 @@ def _kind_and_evidence(
         return None
     if axis and (unit_text or "depth" in text):
         return "depth", "axis"
-    levels = unit_text and matches(conventions.VERTICAL_DIMS, name)
-    if levels or matches(conventions.DEPTH_NAMES, name) or text in ("depth", "height"):
+    levels = unit_text and matches(producers.pattern("vertical_dim"), name)
+    if levels or matches(producers.pattern("depth"), name) or text in ("depth", "height"):
         return "depth", "name"
     return ("depth", "units") if named and unit_text else None
 
@@ -148,11 +144,11 @@ def _vertical_dim(
         places = [ds.variables[name] for name in position.candidates(ds, role, dims)]
         spans = [set(place.dims) for place in places if len(dims) > 1 or _position_varies(place)]
         vertical_dims = {
-            dim for dim in dims if dim in names or matches(conventions.VERTICAL_DIMS, dim)
+            dim for dim in dims if dim in names or matches(producers.pattern("vertical_dim"), dim)
         }
         lateral |= set().union(*(span for span in spans if not span & vertical_dims))
     spanned = {dim for name in names for dim in ds.variables[name].dims}
-    lateral |= {dim for dim in dims if matches(conventions.MESH_DIMS, dim)}
+    lateral |= {dim for dim in dims if matches(producers.pattern("mesh_dim"), dim)}
     free = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
     if len(dims) == 1 and not lateral and is_time(ds, dims[0]):  # one cast, against its time
         free = [dim for dim in spanned if any(_is_one_cast(ds.variables[name]) for name in names)]
@@ -162,7 +158,7 @@ def _vertical_dim(
         free,
         [dim for dim in free if dim in names],
         [d for d in free if ds.sizes[d] > 1 and not matches(conventions.MEMBER_DIMS, d)],
-        [dim for dim in free if matches(conventions.VERTICAL_DIMS, dim)],
+        [dim for dim in free if matches(producers.pattern("vertical_dim"), dim)],
         [dim for dim in free if any(ds.variables[name].dims == (dim,) for name in names)],
     ):
         if len(narrowed) == 1:
@@ -187,7 +183,8 @@ def cast_names(ds: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
         for name, variable in ds.variables.items()
         if variable.dims == tuple(dims) != (name,)
         and (
-            matches(conventions.CAST_NAMES, name) or attribute(variable, "cf_role").endswith("_id")
+            matches(producers.pattern("cast"), name)
+            or attribute(variable, "cf_role").endswith("_id")
         )
     ]
 
@@ -203,9 +200,9 @@ def _is_one_cast(vertical: xr.Variable) -> bool:
 def includes_air(ds: xr.Dataset, name: Hashable) -> bool:
     """Whether a pressure is absolute. Of all "sea_water_pressure", only IMOS's is."""
     variable = ds.variables[name]
-    by_convention = attribute(
-        variable, "standard_name"
-    ) == "sea_water_pressure" and "imos" in attribute(ds, "conventions")
+    by_convention = cf.standard_names(ds).get(name) == "sea_water_pressure" and any(
+        producer.pressure_has_air for producer in producers.recognised(ds)
+    )
     return (
         by_convention
         or units.spelt(variable, "psia")
@@ -254,6 +251,6 @@ def spare_depth(ds: xr.Dataset, vertical: Vertical) -> Vertical | None:
     names = [
         n
         for n, v in ds.variables.items()
-        if matches(conventions.SPARE_DEPTHS, n) and v.dims == dims
+        if matches(producers.pattern("spare_depth"), n) and v.dims == dims
     ]
     return Vertical(max(names, key=str), vertical.dim, "depth", "name") if names else None

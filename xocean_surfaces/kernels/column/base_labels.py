@@ -7,21 +7,7 @@ import numpy as np
 from ..jit import Floats, helper, kernel
 from ..seawater.eos import density
 from ..seawater.formula import Formula
-from .casts import (
-    SPARE,
-    VALUE,
-    P,
-    ProfileView,
-    S,
-    T,
-    Water,
-    at,
-    interval,
-    load,
-    load_profile,
-    view_profiles,
-    view_water,
-)
+from .casts import SPARE, VALUE, P, S, T, Water, at, interval, load, view_water
 
 B_RANGE = 0.2, 5.0  # of b, the change of a label over that of locally referenced density
 
@@ -45,17 +31,17 @@ def tied(
         view_water(p, s, t, False, shape),
         view_water(base_p, base_s, base_t, False, shape),
     )
-    found = _tied(eos, water, base, view_profiles(base_p, base_label, base_s, False, shape))
+    found = _tied(eos, water, base, view_water(base_p, base_label, base_s, False, shape))
     return {"label": found.reshape(*shape, water.levels)}
 
 
 @kernel
-def _tied(eos: Formula, water: Water, base: Water, labels: ProfileView) -> Floats:
+def _tied(eos: Formula, water: Water, base: Water, labels: Water) -> Floats:
     found = np.full((water.p.start.size, water.levels), np.nan)
     cast, labelled = np.empty((4, base.levels)), np.zeros((4, base.levels))
     for column in range(len(found)):
         n = load(base, column, cast)
-        for k in range(load_profile(labels, column, labelled)):
+        for k in range(load(labels, column, labelled)):
             cast[SPARE, k] = labelled[VALUE, k]
         for k in range(water.levels if n else 0):
             s, t, p = at(water.s, column, k), at(water.t, column, k), at(water.p, column, k)

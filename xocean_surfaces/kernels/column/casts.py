@@ -34,7 +34,9 @@ class Field(NamedTuple):
 class Water(NamedTuple):
     """Pressure, salinity and temperature of many columns. Land is NaN in the salinity.
 
-    ``ordered`` says that the pressure is known to rise from each level to the next.
+    To view one variable instead, it takes the place of the salinity, and anything that is NaN on
+    land takes that of the temperature. ``ordered`` says that the pressure is known to rise from
+    each level to the next.
     """
 
     p: Field
@@ -44,29 +46,9 @@ class Water(NamedTuple):
     pchip: bool
     ordered: bool = False
 
-    @property
-    def wet(self) -> Field:
-        return self.s
-
     def select(self, columns: Ints) -> Water:
         p, s, t = (Field(f.data, f.start[columns], f.step) for f in (self.p, self.s, self.t))
         return self._replace(p=p, s=s, t=t)
-
-
-class ProfileView(NamedTuple):
-    """One variable in many columns, with its pressures. It counts where ``wet`` is not NaN."""
-
-    p: Field
-    values: Field
-    wet: Field
-    levels: int
-    pchip: bool
-    ordered: bool = False
-
-    def select(self, columns: Ints) -> ProfileView:
-        fields = self.p, self.values, self.wet
-        p, values, wet = (Field(f.data, f.start[columns], f.step) for f in fields)
-        return self._replace(p=p, values=values, wet=wet)
 
 
 def field(array: ArrayLike, shape: tuple[int, ...]) -> Field:
@@ -84,24 +66,17 @@ def field(array: ArrayLike, shape: tuple[int, ...]) -> Field:
     return Field(data, np.broadcast_to(start, shape).flatten(), int(strides[-1]))
 
 
-def view_water(p: Floats, s: Floats, t: Floats, pchip: bool, *others: tuple[int, ...]) -> Water:
-    """View arrays, whose last axis is vertical, as the columns that they and ``others`` span."""
-    return Water(*_fields(p, s, t, others), pchip, _rises(p))
+def view_water(
+    p: Floats, s: Floats, t: Floats, pchip: bool, *others: tuple[int, ...], whole: bool = False
+) -> Water:
+    """View arrays, whose last axis is vertical, as the columns that they and ``others`` span.
 
-
-def view_profiles(
-    p: Floats, values: Floats, wet: Floats, pchip: bool, *others: tuple[int, ...]
-) -> ProfileView:
-    """As `view_water`, for one variable."""
-    return ProfileView(*_fields(p, values, wet, others), pchip, _rises(p))
-
-
-def _fields(
-    p: Floats, first: Floats, second: Floats, others: tuple[tuple[int, ...], ...]
-) -> tuple[Field, Field, Field, int]:
-    *columns, levels = np.broadcast_shapes(p.shape, first.shape, second.shape)
+    A kernel that only loads ``whole`` casts need not know whether their levels are in order.
+    """
+    *columns, levels = np.broadcast_shapes(p.shape, s.shape, t.shape)
     shape = np.broadcast_shapes(tuple(columns), *others)
-    return field(p, shape), field(first, shape), field(second, shape), levels
+    ordered = not whole and _rises(p)
+    return Water(field(p, shape), field(s, shape), field(t, shape), levels, pchip, ordered)
 
 
 def _rises(p: Floats) -> bool:
@@ -157,12 +132,6 @@ def _load_from(water: Water, column: int, cast: Floats, first: int, most: int) -
             if n == most:
                 break
     return n if ordered else _sort(cast, n)
-
-
-@inlined
-def load_profile(profiles: ProfileView, column: int, cast: Floats) -> int:
-    """Fill the rows ``P`` and ``VALUE`` from one column, and return the number of its values."""
-    return load(Water(*profiles), column, cast)  # the two have the same form
 
 
 @inlined

@@ -91,7 +91,7 @@ def label(
 ) -> dict[str, Floats]:
     """γⁿ, and its lower and upper error bars."""
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], lon.shape, lat.shape)
-    water = view_water(p, s, t, False, shape)
+    water = view_water(p, s, t, False, shape, whole=True)
     found = tuple(np.full((math.prod(shape), water.levels), np.nan) for _ in _OUTPUTS)
     _label(EOS, atlas, SEGMENTS, water, flat(lon % 360, shape), flat(lat, shape), found)
     return {name: x.reshape(*shape, water.levels) for name, x in zip(_OUTPUTS, found, strict=True)}

@@ -12,22 +12,7 @@ import numpy as np
 
 from ..jit import Floats, Ints, helper, kernel
 from ..seawater.formula import Formula
-from .casts import (
-    Field,
-    P,
-    ProfileView,
-    S,
-    T,
-    Water,
-    at,
-    field,
-    interval,
-    load,
-    load_profile,
-    parcel,
-    view_profiles,
-    view_water,
-)
+from .casts import Field, P, S, T, Water, at, field, interval, load, parcel, view_water
 from .interpolate import value_in
 from .roots import NEUTRAL, Status, Target, excess, excess_at, nearest
 
@@ -54,7 +39,7 @@ def split(
     found = np.full((3, math.prod(shape), water.levels), np.nan)
     status = np.empty(found.shape[1:], np.int8)
     base = view_water(base_p, base_s, base_t, pchip, shape)
-    profiles = view_profiles(base_p, base_values, base_s, pchip, shape)
+    profiles = view_water(base_p, base_values, base_s, pchip, shape)
     _split(eos, water, field(values, shape), base, profiles, found, status)
     outputs = dict(zip(("heave", "spice", "displacement", "status"), (*found, status), strict=True))
     return {name: array.reshape(*shape, water.levels) for name, array in outputs.items()}
@@ -66,13 +51,13 @@ def _split(
     water: Water,
     values: Field,
     base: Water,
-    profiles: ProfileView,
+    profiles: Water,
     found: Floats,
     status: Ints,
 ) -> None:
     cast, known = np.empty((4, base.levels)), np.zeros((4, base.levels))
     for column in range(len(status)):
-        n, m = load(base, column, cast), load_profile(profiles, column, known)
+        n, m = load(base, column, cast), load(profiles, column, known)
         for k in range(water.levels):
             s, t, p = at(water.s, column, k), at(water.t, column, k), at(water.p, column, k)
             if np.isnan(s + t + p):

@@ -75,7 +75,7 @@ def down_to(
     """An integral down each cast to the pressures along the last axis of ``where``."""
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], where.shape[:-1])
     targets = flat(where, shape + where.shape[-1:]).reshape(-1, where.shape[-1])
-    integrate(eos, kind, view_water(p, s, t, pchip, shape), targets)
+    integrate(eos, kind, view_water(p, s, t, pchip, shape, whole=True), targets)
     return {"integral": targets.reshape(shape + where.shape[-1:])}
 
 

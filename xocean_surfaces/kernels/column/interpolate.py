@@ -15,7 +15,6 @@ from . import batches
 from .casts import (
     VALUE,
     P,
-    ProfileView,
     S,
     T,
     Water,
@@ -26,7 +25,6 @@ from .casts import (
     load,
     load_around,
     value,
-    view_profiles,
     view_water,
 )
 from .roots import Status
@@ -39,12 +37,14 @@ def water_at(
 ) -> dict[str, np.ndarray]:
     """The water at the pressures ``where``: p, s, t, N²/g², dt/dp and a status."""
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], where.shape)
-    values, status = np.full((len(WATER), math.prod(shape)), np.nan), np.empty(shape, np.int8)
-    _water_at(
-        eos, view_water(p, s, t, pchip, shape), flat(where, shape), values, status.reshape(-1)
-    )
-    found = dict(zip(WATER, values.reshape(len(WATER), *shape), strict=True))
-    return found | {"status": status}
+    by_column = water_in(eos, view_water(p, s, t, pchip, shape), flat(where, shape))
+    return {name: values.reshape(shape) for name, values in by_column.items()}
+
+
+def water_in(eos: Formula, water: Water, where: Floats) -> dict[str, np.ndarray]:
+    values, status = np.full((len(WATER), where.size), np.nan), np.empty(where.size, np.int8)
+    _water_at(eos, water, where, values, status)
+    return dict(zip(WATER, values, strict=True)) | {"status": status}
 
 
 @kernel
@@ -68,18 +68,17 @@ def variable_at(
 ) -> dict[str, Floats]:
     """One variable at the pressures ``where``. See `interpolated`."""
     shape = np.broadcast_shapes(p.shape[:-1], values.shape[:-1], wet.shape[:-1], where.shape)
-    found = interpolated(view_profiles(p, values, wet, pchip, shape), flat(where, shape), extend)
+    found = interpolated(view_water(p, values, wet, pchip, shape), flat(where, shape), extend)
     return {"values": found.reshape(shape)}
 
 
 @kernel
-def interpolated(profiles: ProfileView, where: Floats, extend: bool) -> Floats:
+def interpolated(profiles: Water, where: Floats, extend: bool) -> Floats:
     """Each profile at one pressure. Beyond its ends it is NaN, or with ``extend`` its end value."""
     cast, found = np.zeros((4, profiles.levels)), np.full(where.size, np.nan)
-    water = Water(*profiles)
     for column in range(where.size):
         p = where[column]
-        n = 0 if math.isnan(p) else load_around(water, column, cast, p)[0]
+        n = 0 if math.isnan(p) else load_around(profiles, column, cast, p)[0]
         if extend and n:
             p = min(max(p, cast[P, 0]), cast[P, n - 1])
         found[column] = value_in(cast, n, p, profiles.pchip)
@@ -112,7 +111,7 @@ def level_gradients(p: Floats, s: Floats, t: Floats) -> dict[str, Floats]:
 
     They are those of the parabola through a bottle and its neighbours; one-sided at the ends.
     """
-    water = view_water(p, s, t, False)
+    water = view_water(p, s, t, False, whole=True)
     gradients = np.full((2, water.p.start.size, water.levels), np.nan)
     _level_gradients(water, gradients)
     shape = np.broadcast_shapes(p.shape, s.shape, t.shape)

@@ -2,29 +2,13 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ..jit import Floats, Ints, helper, inlined, kernel
 from ..seawater.eos import density
 from ..seawater.formula import Formula
 from . import batches
-from .casts import (
-    SPARE,
-    VALUE,
-    P,
-    ProfileView,
-    S,
-    T,
-    Water,
-    at,
-    flat,
-    load,
-    load_profile,
-    view_profiles,
-    view_water,
-)
+from .casts import SPARE, VALUE, P, S, T, Water, at, flat, load, view_water
 from .interpolate import WATER
 from .roots import LABEL, POTENTIAL, Status, Target, excess_at, root
 
@@ -48,8 +32,8 @@ def of_density(
     Only stable crossings at or below the mixed layer's base count. The water there is given too.
     """
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], mixed_layer_base.shape)
-    water, base = view_water(p, s, t, pchip, shape), flat(mixed_layer_base, shape)
-    _, *flags = _empty_outputs(len(levels), shape)
+    water, base = view_water(p, s, t, pchip, shape, whole=True), flat(mixed_layer_base, shape)
+    flags = [np.empty((len(levels), base.size), OUTPUTS[name]) for name in ("status", "crossings")]
     sampled = np.full((len(WATER), len(levels), base.size), np.nan)
     outputs = *flags, sampled.reshape(len(WATER), -1)
     _of_density(eos, water, base, target, np.array(levels), deepest, *outputs)
@@ -75,17 +59,11 @@ def of_variable(
     a crossing that follows the column's overall trend is preferred, and the opposite accepted.
     """
     shape = np.broadcast_shapes(p.shape, values.shape, wet.shape, (*mixed_layer_base.shape, 1))[:-1]
-    profiles, found = (
-        view_profiles(p, values, wet, pchip, shape),
-        _empty_outputs(len(levels), shape),
-    )
+    profiles = view_water(p, values, wet, pchip, shape, whole=True)
     base = flat(mixed_layer_base, shape)
+    found = [np.empty((len(levels), base.size), dtype) for dtype in OUTPUTS.values()]
     _of_variable(eos, profiles, base, np.array(levels), deepest, rising, *found)
     return _levels_last(dict(zip(OUTPUTS, found, strict=True)), shape)
-
-
-def _empty_outputs(count: int, shape: tuple[int, ...]) -> list[np.ndarray]:
-    return [np.empty((count, math.prod(shape)), dtype) for dtype in OUTPUTS.values()]
 
 
 def _levels_last(found: dict[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
@@ -134,7 +112,7 @@ def _of_density(
 @kernel
 def _of_variable(
     eos: Formula,
-    profiles: ProfileView,
+    profiles: Water,
     mixed_layer_base: Floats,
     levels: Floats,
     deepest: bool,
@@ -145,7 +123,7 @@ def _of_variable(
 ) -> None:
     cast = np.zeros((4, profiles.levels))
     for column in range(mixed_layer_base.size):
-        n = load_profile(profiles, column, cast)
+        n = load(profiles, column, cast)
         for k in range(n):
             cast[SPARE, k] = cast[VALUE, k]
         top, floor = _wet_range(profiles, column)
@@ -167,12 +145,12 @@ def _of_variable(
 
 
 @helper
-def _wet_range(profiles: ProfileView, column: int) -> tuple[float, float]:
+def _wet_range(profiles: Water, column: int) -> tuple[float, float]:
     """The least and greatest pressure of a column's water, with or without a value."""
     top, floor = np.inf, -np.inf
     for k in range(profiles.levels):
         p = at(profiles.p, column, k)
-        if abs(p + at(profiles.wet, column, k)) < np.inf:
+        if abs(p + at(profiles.t, column, k)) < np.inf:
             top, floor = min(top, p), max(floor, p)
     return top, floor
 

@@ -70,7 +70,7 @@ def _thicknesses(
         np.ones(cells.levels),
     )
     edges, sums, known = np.empty(count + 3), np.empty(count + 2), np.empty(count)
-    step, unknown, loaded, steps_loaded = np.empty(count), np.empty(count), -1, -1
+    step, loaded, steps_loaded, all_known = np.empty(count), -1, -1, True
     for column in range(excluded.size):
         thickness, volume, vorticity = found[0, column], found[1, column], found[2, column]
         n = load_cells(cells, column, cell, level)
@@ -81,8 +81,7 @@ def _thicknesses(
             continue
         if given_edges.start[column] != loaded:
             loaded = _load_edges(given_edges, column, edges, known)
-            for j in range(count):
-                unknown[j] = 1 - known[j]
+            all_known = dot(known, known) == count
         if steps.start[column] != steps_loaded:
             steps_loaded = steps.start[column]
             for j in range(count):
@@ -98,7 +97,8 @@ def _thicknesses(
         for j in range(count):
             spanned = (lightest <= edges[j + 1]) & (edges[j + 2] <= densest) & (thickness[j] > 0)
             vorticity[j] = coriolis[column] * step[j] / (thickness[j] if spanned else np.nan)
-        lost += dot(sums[1 : count + 1], unknown)
+        for j in range(0 if all_known else count):
+            lost += sums[j + 1] - thickness[j]
         excluded[column] = lost
 
 

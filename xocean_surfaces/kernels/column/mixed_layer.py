@@ -22,7 +22,7 @@ def mixed_layer(
     In a shallow column that level is raised, to 10 dbar above the floor or to the top.
     """
     base = np.empty(np.broadcast_shapes(p.shape, s.shape, t.shape)[:-1])
-    _mixed_layer(eos, view_water(p, s, t, pchip), threshold, base.reshape(-1))
+    _mixed_layer(eos, view_water(p, s, t, pchip, whole=True), threshold, base.reshape(-1))
     return {"pressure": base}
 
 

@@ -27,7 +27,7 @@ def changes(
     p: Floats, s: Floats, t: Floats, *, eos: Formula, least: float, weight: float
 ) -> tuple[Floats, Floats]:
     """ΔS and ΔT, such that ρ(βΔS − αΔT)/Δp is at least ``least`` from each bottle to the next."""
-    water = view_water(p, s, t, False)
+    water = view_water(p, s, t, False, whole=True)
     found = np.full((2, water.p.start.size, water.levels), np.nan)
     _changes(eos, water, least, 1 / weight, found)
     shape = np.broadcast_shapes(p.shape, s.shape, t.shape)

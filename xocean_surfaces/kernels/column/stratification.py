@@ -26,16 +26,13 @@ class Regime(enum.IntEnum):
 
 
 _TAN_22_5 = math.sqrt(2) - 1
-
-
-def _arctangent_coefficients() -> tuple[float, ...]:
-    """atan(x)/x in degrees as a polynomial in x², exact to rounding for |x| up to tan 22.5°."""
-    series = np.polynomial.Polynomial([(-1) ** n / (2 * n + 1) for n in range(24)]) * 180 / math.pi
-    shortened = series.convert([0, _TAN_22_5**2], np.polynomial.Chebyshev).truncate(12)
-    return tuple(map(float, shortened.convert(kind=np.polynomial.Polynomial).coef))
-
-
-_ARCTANGENT = _arctangent_coefficients()
+# atan(x)/x in degrees, as a polynomial in x²: its Chebyshev series up to tan 22.5°, cut where the
+# terms fall below rounding.
+_ARCTANGENT = (
+    57.29577951308232, -19.09859317102732, 11.45915590258343, -8.185111355383384,
+    6.366197517358426, -5.2087002862196945, 4.407218934409133, -3.817607573403571,
+    3.350135869057351, -2.8854272119686297, 2.1765375286538853, -1.0215373161429564,
+)  # fmt: skip
 
 
 @inlined

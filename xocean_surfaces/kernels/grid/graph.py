@@ -5,15 +5,14 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from ..column.casts import ProfileView, Water, dense
+from ..column.casts import Water, dense
 from ..jit import INDEX, Bools, Floats, Ints
 
 EARTH_RADIUS = 6_371_000.0
-_View = TypeVar("_View", Water, ProfileView)
 
 
 @dataclass(frozen=True)
@@ -179,9 +178,9 @@ class Graph:
         """Values at the nodes, laid out on the grid."""
         return values[self.node].reshape(self.shape + values.shape[1:])
 
-    def arrange(self, view: _View) -> _View:
+    def arrange(self, view: Water) -> Water:
         """The columns in the order of the nodes, by the same rule as `gather`."""
-        column, wet = self.column.copy(), view.wet
+        column, wet = self.column.copy(), view.t
 
         def all_missing(columns: Ints) -> Bools:
             levels = dense(wet._replace(start=wet.start[columns]), view.levels)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..jit import Floats
@@ -40,4 +42,4 @@ def neighbourhoods(layout: Layout, copies: bool, **arrays: Floats) -> Items:
         ]
     home = np.arange(graph.node.size) if copies else np.sort(graph.column)
     nodes = Items(graph.column, {TRACERS: np.c_[graph.column, neighbour].astype(np.int32)}, facts)
-    return nodes.select(graph.node[home])._replace(home=home)
+    return replace(nodes.select(graph.node[home]), home=home)

@@ -6,15 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..column.casts import (
-    ProfileView,
-    Water,
-    at,
-    load,
-    load_profile,
-    view_profiles,
-    view_water,
-)
+from ..column.casts import Water, at, load, view_water
 from ..column.interpolate import value_in
 from ..column.links import link
 from ..jit import Floats, Ints, helper, kernel
@@ -103,7 +95,7 @@ def gradient(
     water, base = view_water(p, s, t, pchip), wet_base(base, s)
     links = find_links(items, eos, water, base)
     change = np.full_like(links.d, np.nan)
-    _changes(view_profiles(p, values, s, pchip), links, change)
+    _changes(view_water(p, values, s, pchip), links, change)
     sums = np.zeros((5, items.home.size, water.levels - 1))
     column = np.ascontiguousarray(items.reads[TRACERS][:, 0])
     _accumulate(
@@ -114,11 +106,11 @@ def gradient(
 
 
 @kernel
-def _changes(profiles: ProfileView, links: Links, change: Floats) -> None:
+def _changes(profiles: Water, links: Links, change: Floats) -> None:
     first, second = np.zeros((4, profiles.levels)), np.zeros((4, profiles.levels))
     for pair in range(len(change)):
-        n = load_profile(profiles, links.columns[pair, 0], first)
-        m = load_profile(profiles, links.columns[pair, 1], second)
+        n = load(profiles, links.columns[pair, 0], first)
+        m = load(profiles, links.columns[pair, 1], second)
         for k in range(change.shape[1]):
             middle, half = links.middle[pair, k], links.d[pair, k] / 2
             change[pair, k] = value_in(second, m, middle + half, profiles.pchip)

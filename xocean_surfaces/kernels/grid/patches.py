@@ -8,8 +8,8 @@ the grid's seams, are done afterwards from copies of the few columns that they r
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +20,8 @@ Arrays = dict[str, np.ndarray]
 Chunks = tuple[tuple[int, ...], ...]
 
 
-class Items(NamedTuple):
+@dataclass(frozen=True)
+class Items:
     """What is to be done. Every array has one row an item.
 
     ``home`` is the flat index of the tracer column to which an item belongs. ``reads`` has, for
@@ -33,7 +34,9 @@ class Items(NamedTuple):
     facts: Arrays
 
     def select(self, chosen: np.ndarray) -> Items:
-        reads, facts = ({k: v[chosen] for k, v in part.items()} for part in self[1:])
+        reads, facts = (
+            {k: v[chosen] for k, v in part.items()} for part in (self.reads, self.facts)
+        )
         return Items(self.home[chosen], reads, facts)
 
 
@@ -52,17 +55,13 @@ class Patch:
     rim_homes: Ints
 
 
-@dataclass
-class Division:
-    """A patch for each chunk, and the remaining items, with indices into the joined rims."""
+def divide(items: Items, chunks: Mapping[str, Chunks]) -> dict[str, Any]:
+    """A "patch" for each chunk, and the "rim": the other items, with indices into the joined rims.
 
-    patches: list[Patch]
-    rim: Items
-
-
-def divide(items: Items, chunks: Mapping[str, Chunks]) -> Division:
-    """Divide the items among chunks. Every set of points has the same number along each axis."""
-    blocks = list(np.ndindex(*map(len, chunks[TRACERS])))
+    Every set of points has the same number of chunks along each axis.
+    """
+    counts = [len(sizes) for sizes in chunks[TRACERS]]
+    blocks = list(np.ndindex(*counts))
     shapes = [
         {k: tuple(sizes[i] for sizes, i in zip(v, block, strict=True)) for k, v in chunks.items()}
         for block in blocks
@@ -70,7 +69,7 @@ def divide(items: Items, chunks: Mapping[str, Chunks]) -> Division:
     none = items.home[:0]
     if len(blocks) == 1:
         whole = Patch(items, shapes[0], dict.fromkeys(chunks, none), none, none)
-        return Division([whole], items.select(none))
+        return {"patch": np.full(counts, whole), "rim": items.select(none)}
 
     places = {points: _places(sizes) for points, sizes in chunks.items()}
     home_block, home = (part[items.home] for part in places[TRACERS])
@@ -97,7 +96,7 @@ def divide(items: Items, chunks: Mapping[str, Chunks]) -> Division:
         columns = {points: parts[n] for points, parts in handed_on.items()}
         local_items = Items(home[chosen], reads, part.facts)
         patches.append(Patch(local_items, shapes[n], columns, on_rim[n], rim_homes[on_rim[n]]))
-    return Division(patches, Items(rim.home, rim_reads, rim.facts))
+    return {"patch": np.reshape(np.array(patches), counts), "rim": replace(rim, reads=rim_reads)}
 
 
 def _places(chunks: Chunks) -> tuple[Ints, Ints]:
@@ -124,60 +123,52 @@ class Job:
     its ``summed`` ones are added up over all items.
     """
 
-    task: Callable[..., Arrays]
+    task: Callable[..., Mapping[str, np.ndarray]]
     points: Mapping[str, str]
-    on_grid: tuple[str, ...]
-    summed: tuple[str, ...]
+    on_grid: Sequence[str]
+    summed: Sequence[str]
     options: Mapping[str, Any]
 
-    def in_patch(self, patch: Patch, *blocks: np.ndarray) -> tuple[Arrays, tuple[Arrays, Arrays]]:
-        """The patch's own outputs; and, for `on_rim`, its sums and the columns that it hands on.
+    def in_patch(self, *, patch: np.ndarray, **blocks: np.ndarray) -> dict[str, Any]:
+        """The outputs on the grid; and "handed_on", the sums and the columns that `on_rim` needs.
 
-        Each block is shaped (*outer, *grid, level), and any of these may be 1 for broadcasting.
+        Each block is shaped (*grid, level), and any of these may be 1 for broadcasting.
         """
-        axes = len(patch.shapes[TRACERS]) + 1
-        outer = np.broadcast_shapes(*(block.shape[:-axes] for block in blocks))
-        arrays, rim = {}, {}
-        for (name, points), block in zip(self.points.items(), blocks, strict=True):
-            shape = patch.shapes[points]
-            arrays[name] = np.broadcast_to(block, (*outer, *shape, block.shape[-1]))
-            where: Any = ..., *np.unravel_index(patch.rim[points], shape), slice(None)
-            rim[name] = arrays[name][where]
-        found = self._run(patch.items, arrays, outer)
-        return {k: found[k] for k in self.on_grid}, ({k: found[k] for k in self.summed}, rim)
+        own, columns, rim = patch.item(), {}, {}
+        for name, points in self.points.items():
+            shape, levels = own.shapes[points], blocks[name].shape[-1]
+            block = np.broadcast_to(blocks[name], (*shape, levels))
+            columns[name] = block.reshape(-1, levels)
+            rim[name] = block[np.unravel_index(own.rim[points], shape)]
+        results = self.task(own.items, **columns, **self.options)
+        handed_on = {"sums": {name: results[name] for name in self.summed}, "columns": rim}
+        laid_out = {name: _laid_out(own, results[name]) for name in self.on_grid}
+        return laid_out | {"handed_on": np.full(patch.shape, handed_on)}
 
-    def on_rim(self, items: Items, parts: Sequence[tuple[Arrays, Arrays]]) -> Arrays:
-        """The outputs of the remaining items, with every patch's sums added to theirs."""
-        sums, rims = zip(*parts, strict=True)
-        arrays = {name: np.concatenate([rim[name] for rim in rims], -2) for name in self.points}
-        if items.home.size:
-            found = self._run(items, arrays, next(iter(arrays.values())).shape[:-2])
-            sums = (*sums, found)
-        on_grid = {name: found[name] for name in self.on_grid if items.home.size}
-        return on_grid | {
-            name: np.sum([part[name] for part in sums], axis=0) for name in self.summed
+    def on_rim(self, *, items: np.ndarray, handed_on: np.ndarray) -> dict[str, Any]:
+        """The sums of every patch and of the rim; and "on_grid", the rim's other outputs."""
+        sums, results = [part["sums"] for part in handed_on.flat], {}
+        if items.item().home.size:
+            rims = [part["columns"] for part in handed_on.flat]
+            columns = {name: np.concatenate([rim[name] for rim in rims]) for name in self.points}
+            results = dict(self.task(items.item(), **columns, **self.options))
+            sums.append(results)
+        return {name: sum(part[name] for part in sums) for name in self.summed} | {
+            "on_grid": results
         }
 
-    def _run(self, items: Items, arrays: Arrays, outer: tuple[int, ...]) -> Arrays:
-        stacked: Arrays = {}
-        for index in np.ndindex(outer):
-            columns = {k: v[index].reshape(-1, v.shape[-1]) for k, v in arrays.items()}
-            with np.errstate(invalid="ignore", divide="ignore"):  # NaN stands for land
-                found = self.task(items, **columns, **self.options)
-            for name in (*self.on_grid, *self.summed):
-                if name not in stacked:
-                    stacked[name] = np.empty(outer + found[name].shape)
-                stacked[name][index] = found[name]
-        return stacked
+
+def _laid_out(patch: Patch, values: np.ndarray) -> np.ndarray:
+    shape = patch.shapes[TRACERS]
+    on_grid = np.full((np.prod(shape), *values.shape[1:]), np.nan)
+    on_grid[patch.items.home] = values
+    return on_grid.reshape(shape + values.shape[1:])
 
 
-def laid_out(patch: Patch, own: Arrays, rim: Arrays, name: str, trailing: int) -> np.ndarray:
-    """One output on the patch's part of the grid. It has ``trailing`` axes after its items."""
-    axis = own[name].ndim - trailing - 1
-    outer, rest, shape = own[name].shape[:axis], own[name].shape[axis + 1 :], patch.shapes[TRACERS]
-    flat = np.full((*outer, np.prod(shape), *rest), np.nan)
-    before: Any = (slice(None),) * axis
-    flat[(*before, patch.items.home)] = own[name]
-    if patch.rim_items.size:
-        flat[(*before, patch.rim_homes)] = rim[name].take(patch.rim_items, axis)
-    return flat.reshape(*outer, *shape, *rest)
+def with_rim(*, patch: np.ndarray, rim: np.ndarray, **outputs: np.ndarray) -> Arrays:
+    """A patch's outputs on the grid, with those of its items that were done on the rim."""
+    own, outputs = patch.item(), {name: values.copy() for name, values in outputs.items()}
+    for name, values in outputs.items() if own.rim_items.size else ():
+        homes = np.unravel_index(own.rim_homes, own.shapes[TRACERS])
+        values[homes] = rim.item()[name][own.rim_items]
+    return outputs

@@ -28,13 +28,7 @@ class Lattice:
     """
 
     def __init__(
-        self,
-        x: Floats,
-        y: Floats,
-        *,
-        spherical: bool,
-        wrap: bool | None,
-        fold: bool | None,
+        self, x: Floats, y: Floats, *, spherical: bool, wrap: bool | None, fold: bool | None
     ) -> None:
         self.shape = np.broadcast_shapes(x.shape, y.shape)
         stored = np.arange(np.prod(self.shape)).reshape((1, 1, *self.shape)[-3:])

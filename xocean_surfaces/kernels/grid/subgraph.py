@@ -5,8 +5,10 @@ from __future__ import annotations
 import functools
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
-from ..jit import INDEX, Bools, Floats, Ints, helper, kernel
+from ..jit import INDEX, Bools, Floats, Ints, kernel
 from .graph import Graph
 
 
@@ -42,7 +44,7 @@ class Subgraph:
     @functools.cached_property
     def region(self) -> Ints:
         """The connected region of each node, numbered from 0."""
-        return _regions(self.a, self.b, self.size)
+        return connected_regions(self.a, self.b, self.size)
 
     @functools.cached_property
     def region_areas(self) -> Floats:
@@ -70,6 +72,14 @@ class Subgraph:
     def divergence(self, flux: Floats) -> Floats:
         """The Laplacian's right-hand side for edge values e, given ``flux`` = w·e."""
         return _divergence(self.a, self.b, flux, self.size)
+
+
+def connected_regions(a: Ints, b: Ints, size: int) -> Ints:
+    """The region of each node, for edges from a to b that are sorted by a."""
+    start = np.zeros(size + 1, np.int32)
+    np.cumsum(np.bincount(a, minlength=size), out=start[1:])
+    edges = csr_array((np.ones(a.size), b.view(np.int32), start), shape=(size, size))
+    return connected_components(edges, directed=False)[1].view(INDEX)
 
 
 @kernel
@@ -108,33 +118,6 @@ def _select_edges(
             span += width[e] * length[e]
             count += 1
     return span
-
-
-@helper
-def _find(link: Ints, node: int) -> int:
-    while link[node] != node:
-        link[node] = link[link[node]]
-        node = link[node]
-    return node
-
-
-@kernel
-def _regions(a: Ints, b: Ints, size: int) -> Ints:
-    """The number of each node's connected region, counted from 0."""
-    link = np.empty(size, INDEX)
-    for node in range(size):
-        link[node] = node
-    for e in range(a.size):
-        first, second = _find(link, a[e]), _find(link, b[e])
-        link[max(first, second)] = min(first, second)
-    count = 0
-    for node in range(size):  # links point to lower nodes, which are numbered already
-        if link[node] == node:
-            link[node] = count
-            count += 1
-        else:
-            link[node] = link[link[node]]
-    return link
 
 
 @kernel

@@ -6,15 +6,18 @@ kernels that call it can be vectorised. ``print(source("teos10", ["", "s"]))`` s
 
 from __future__ import annotations
 
+import functools
 import math
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from numba.extending import overload
 
 from ..jit import INLINED, multiply_add
-from .formula import read_table
+from .formula import TABLES, read_table
 
 Term = str  # the name of a variable in the source, or a number
 
@@ -34,7 +37,14 @@ def evaluator(*derivatives: str) -> Callable[..., tuple[float, ...]]:
         exec(source(formula.table, derivatives), scope)
         return scope["evaluate"]
 
+    vars(evaluate)["made_from"] = derivatives, _checksum()  # for the kernels' fingerprints
     return evaluate
+
+
+@functools.cache
+def _checksum() -> int:
+    paths = Path(__file__), TABLES.with_name("formula.py"), *sorted(TABLES.glob("*.json"))
+    return zlib.crc32(b"".join(path.read_bytes() for path in paths))
 
 
 def source(table: str, derivatives: Sequence[str]) -> str:

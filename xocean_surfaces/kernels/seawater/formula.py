@@ -15,13 +15,7 @@ from typing import Any, NamedTuple
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import (
-    NativeValue,
-    make_attribute_wrapper,
-    models,
-    register_model,
-    unbox,
-)
+from numba.extending import NativeValue, make_attribute_wrapper, models, register_model, unbox
 
 TABLES = Path(__file__).parent / "tables"
 _PARAMETERS = "per_dbar", "density", "alpha", "beta"

@@ -12,12 +12,15 @@ from typing import Protocol
 import numpy as np
 
 from ..column.casts import Field, P, Water, interval, load, view_water
+from ..column.interpolate import water_in
 from ..column.roots import Status
 from ..grid.graph import Graph
 from ..jit import Bools, Floats, Ints, kernel
+from ..seawater.formula import Formula
 from .omega_update import OK, SurfaceState
 
 _LEAST_WIDTH = 10  # bottles: a run of six, and the four beyond it
+_WEAK_N2 = 1e-6  # s⁻²
 _FREE_BOTTLES = 1_300_000  # 31 MB; on a small grid the band is as wide as this allows
 
 
@@ -78,7 +81,7 @@ class Band:
             indices = np.ix_(*(np.arange(part.start, part.stop) for part in window))
             columns = np.ravel_multi_index(indices, graph.shape)
             p, s, t = self._tiles.read(window)
-            water = view_water(p, s, t, self._pchip, columns.shape)
+            water = view_water(p, s, t, self._pchip, columns.shape, whole=True)
             kept = self._bottles, self._row, self._exact, self._source
             rows = _cut(water, columns.ravel(), graph.node, around, *kept, rows)
         return rows
@@ -89,6 +92,14 @@ def centres(p: Floats, status: np.ndarray, mixed_layer_base: Floats) -> Floats:
     above = (status == Status.OUTCROP) | (status == Status.IN_MIXED_LAYER)
     ends = np.where(above, mixed_layer_base, np.where(status == Status.BELOW_FLOOR, np.inf, np.nan))
     return np.where(np.isnan(p), ends, p)
+
+
+def is_in_bottom_water(eos: Formula, water: Water, p: Floats) -> bool:
+    """Whether a quarter of a surface is so weakly stratified that its band may not be enough."""
+    nodes = np.flatnonzero(np.isfinite(p))
+    nodes = nodes[:: 1 + nodes.size // 2000]
+    stability = water_in(eos, water.select(nodes), p[nodes])["stability"]
+    return bool(np.count_nonzero(stability * 9.8**2 < _WEAK_N2) > nodes.size / 4)
 
 
 @kernel

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..column.casts import ProfileView, view_profiles
+from ..column.casts import Water, view_water
 from ..column.interpolate import interpolated
 from ..grid import faces
 from ..grid.build import Layout
@@ -81,7 +81,7 @@ class Currents:
                 columns["wet"][a] + columns["wet"][b],
             )
             found[edges] = interpolated(
-                view_profiles(levels, flow, wet, self._pchip), middle[edges], True
+                view_water(levels, flow, wet, self._pchip), middle[edges], True
             )
         return np.nan_to_num(found)
 
@@ -94,7 +94,7 @@ class Flow(Slope):
         eos: Formula,
         graph: Graph,
         n2_floor: float,
-        n2: ProfileView | None,
+        n2: Water | None,
         currents: Currents,
         blend: float,
     ) -> None:

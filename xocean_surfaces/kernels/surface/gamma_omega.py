@@ -13,20 +13,7 @@ import math
 
 import numpy as np
 
-from ..column.casts import (
-    P,
-    ProfileView,
-    S,
-    T,
-    Water,
-    at,
-    cubic,
-    field,
-    interval,
-    load,
-    load_profile,
-    value,
-)
+from ..column.casts import P, S, T, Water, at, cubic, field, interval, load, value
 from ..column.interpolate import interpolated
 from ..column.roots import LABEL, Target, nearest
 from ..grid.graph import Graph
@@ -77,9 +64,9 @@ def label(
     return rise
 
 
-def _as_profiles(water: Water, values: Floats) -> ProfileView:
+def _as_profiles(water: Water, values: Floats) -> Water:
     column = field(values, values.shape[:1])
-    return ProfileView(water.p, column, column, water.levels, water.pchip)
+    return Water(water.p, column, column, water.levels, water.pchip)
 
 
 def _spaced(guess: Floats, count: int) -> Floats:
@@ -105,7 +92,7 @@ class _Stack:
     eos: Formula
     graph: Graph
     water: Water
-    risen: ProfileView
+    risen: Water
     reference: int
     tie: tuple[Floats, Floats]
     mixed_layer: Floats
@@ -115,7 +102,7 @@ class _Stack:
     def restart(self) -> None:
         self.ceiling, self.last = self.mixed_layer.copy(), np.full(self.graph.size, np.nan)
 
-    def rise_where(self, label: ProfileView, values: Floats | float) -> Floats:
+    def rise_where(self, label: Water, values: Floats | float) -> Floats:
         """The rise at which another label has these values."""
         p = values + np.zeros(self.graph.size)
         _pressures(self.eos, label, np.zeros(p.size), p)
@@ -137,9 +124,7 @@ class _Stack:
         return rise
 
 
-def _march(
-    stack: _Stack, labels: Floats, guide: ProfileView | None, options: omega.Options
-) -> Floats:
+def _march(stack: _Stack, labels: Floats, guide: Water | None, options: omega.Options) -> Floats:
     """The rise, as (surface, node), on surfaces that spread from the reference cast.
 
     Each starts where the last one's spacing points, so a basin that a sill cuts off carries on
@@ -244,12 +229,12 @@ def _rise(eos: Formula, water: Water, rise: Floats) -> None:
 
 
 @kernel
-def _pressures(eos: Formula, risen: ProfileView, ceiling: Floats, wanted: Floats) -> None:
+def _pressures(eos: Formula, risen: Water, ceiling: Floats, wanted: Floats) -> None:
     """Replace values of the rise by the pressures, below the ceiling, at which it has them."""
     cast = np.zeros((4, risen.levels))
     for node in range(wanted.size):
         if not math.isnan(wanted[node]):
-            n, target = load_profile(risen, node, cast), Target(LABEL, wanted[node], 0.0, 0.0, 0.0)
+            n, target = load(risen, node, cast), Target(LABEL, wanted[node], 0.0, 0.0, 0.0)
             p, _ = nearest(eos, target, cast, n, risen.pchip, ceiling[node])
             wanted[node] = np.nan if p < ceiling[node] else p
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..column.casts import ProfileView
+from ..column.casts import Water
 from ..column.interpolate import interpolated
 from ..grid.laplacian import Laplacian
 from ..grid.subgraph import Subgraph
@@ -50,7 +50,7 @@ class Slope(Epsilon):
     ``n2`` is the user's own N², if any; ``size`` is the number of the graph's nodes.
     """
 
-    def __init__(self, eos: Formula, size: int, n2_floor: float, n2: ProfileView | None) -> None:
+    def __init__(self, eos: Formula, size: int, n2_floor: float, n2: Water | None) -> None:
         super().__init__()
         self._eos, self._floor, self._n2 = eos, n2_floor / _GRAVITY**2, n2
         self._stability = np.full(size, np.nan)  # N²/g²

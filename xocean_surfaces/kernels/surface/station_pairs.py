@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..column import cells
-from ..column.casts import ProfileView, Water, view_profiles, view_water
+from ..column.casts import Water, view_water
 from ..column.integrals import GEOPOTENTIAL, integrate
 from ..column.interpolate import interpolated
 from ..grid.graph import Points
@@ -36,30 +36,6 @@ class PairStatus(enum.IntEnum):
 
 
 def transports(
-    *,
-    s: Floats,
-    t: Floats,
-    p: Floats,
-    label: Floats,
-    x: Floats,
-    y: Floats,
-    lat: Floats,
-    p_ref: Floats,
-    **options: object,
-) -> dict[str, np.ndarray]:
-    """`_section` for each entry of the leading axes. The last are the casts and their levels."""
-    columns, by_cast = np.broadcast_arrays(s, t, p, label), (x, y, lat, p_ref)
-    shape = np.broadcast_shapes(columns[0].shape[:-1], *(array.shape for array in by_cast))
-    arrays = [np.broadcast_to(array, (*shape, array.shape[-1])) for array in columns]
-    arrays += [np.broadcast_to(array, shape) for array in by_cast]
-    found = [_section(*(a[at] for a in arrays), **options) for at in np.ndindex(shape[:-1])]  # type: ignore[arg-type]
-    return {
-        name: np.reshape([one[name] for one in found], shape[:-1] + values.shape)
-        for name, values in found[0].items()
-    }
-
-
-def _section(
     s: Floats,
     t: Floats,
     p: Floats,
@@ -76,11 +52,13 @@ def _section(
     by_depth: bool,
 ) -> dict[str, np.ndarray]:
     """Pair i runs from cast i to the next station, so there is one pair fewer than casts."""
+    x, y, lat, p_ref, _ = np.broadcast_arrays(x, y, lat, p_ref, s[:, 0])
+    s, t, p, label = np.broadcast_arrays(s, t, p, label)
     points, count = Points(x, y, spherical), len(s) - 1
     p = np.where(np.isnan(s), np.nan, p)
     bottom = np.fmax.reduce(p, axis=1)
     status = _stations(points, bottom)
-    water, labels = view_water(p, s, t, pchip), view_profiles(p, label, s, pchip)
+    water, labels = view_water(p, s, t, pchip), view_water(p, label, s, pchip)
     bounds = cells.padded(np.array(edges))
     sums = np.full((count, bounds.size), np.nan)
     found: dict[str, Floats] = {
@@ -150,7 +128,7 @@ def _rise(eos: Formula, pair: Water, p: Floats) -> Floats:
     return columns[0] - columns[1]
 
 
-def _labels(labels: ProfileView, shallow: int, deep: int, p: Floats, common: float) -> Floats:
+def _labels(labels: Water, shallow: int, deep: int, p: Floats, common: float) -> Floats:
     """The mean of the two casts' labels; below the shallower cast, that of the deeper one."""
     first, second = (
         interpolated(labels.select(np.full(p.size, n)), p, True) for n in (shallow, deep)

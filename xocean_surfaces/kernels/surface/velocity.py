@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..column.casts import Field, at, field, view_profiles
+from ..column.casts import Field, at, field, view_water
 from ..column.interpolate import interpolated
 from ..grid.patches import Items
 from ..jit import Floats, Ints, kernel
@@ -32,7 +32,7 @@ def on_surface(
             first, second = (
                 np.where(axes[:, i, n] == 0, 0, along[i] * axes[:, i, n]) for i in (0, 1)
             )
-            profiles = view_profiles(p[here], first + second, wet[here], pchip)
+            profiles = view_water(p[here], first + second, wet[here], pchip)
             found[n, batch] = interpolated(profiles, where[here, 0].astype(float), False)
     return {"u": found[0], "v": found[1]}
 

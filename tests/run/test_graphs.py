@@ -40,7 +40,7 @@ def test_a_cold_cluster_gives_the_eager_result_though_a_worker_is_killed(tmp_pat
     ds = xr.concat([two_months(4)] * 6, "member")
 
     def job(data):
-        return data.neutral.optimize(data.neutral.surface("sigma2", [36.0, 36.6]))
+        return data.neutral.surface("sigma2", [36.0, 36.6]).assign(data.neutral.turner())
 
     options = {
         "host": "127.0.0.1",
@@ -54,7 +54,7 @@ def test_a_cold_cluster_gives_the_eager_result_though_a_worker_is_killed(tmp_pat
         victim, _ = client.run(os.getpid).values()
         running = client.compute(job(ds.chunk(member=1, time=1)))
         deadline = time.monotonic() + 120
-        while not list(tmp_path.rglob("*of_density*.nbc")) and time.monotonic() < deadline:
+        while not list(tmp_path.rglob("*screen*.nbc")) and time.monotonic() < deadline:
             time.sleep(0.05)
         assert not running.done()
         psutil.Process(victim).kill()

@@ -1,0 +1,28 @@
+"""The numbers that files use for "no value" without saying so."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .jit import Floats, kernel
+from .pointwise import count
+
+_USUAL = -999.0, -9999.0, -99999.0, 99999.0, 999999.0, -32767.0, -32768.0, -999.9, -999.99
+_HUGE = 1e19  # as 1e20, -1e34 and netCDF's own 9.97e36 are
+
+
+def without_fill_values(values: Floats) -> Floats:
+    if not count(_count_suspects, values):
+        return values
+    is_fill = (np.abs(values) >= _HUGE) | np.isin(
+        values.astype(np.float32), np.array(_USUAL, np.float32)
+    )
+    return np.where(is_fill, np.nan, values)
+
+
+@kernel
+def _count_suspects(values: Floats) -> int:
+    total = 0
+    for i in range(values.size):
+        total += (values[i] <= -999) | (values[i] >= 99999)
+    return total

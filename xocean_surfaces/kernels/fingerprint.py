@@ -1,0 +1,85 @@
+"""A hash of a kernel and of all that it uses, which names its file in numba's cache.
+
+numba itself notices only a change to the kernel's own file. It would keep a kernel whose helper in
+another file had changed, and drop one whose neighbour in the same file had.
+"""
+
+from __future__ import annotations
+
+import enum
+import hashlib
+import inspect
+import re
+import sys
+import types
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+_PACKAGE = __name__.partition(".")[0]
+
+
+def fingerprint(function: types.FunctionType) -> str:
+    own_packages = {_PACKAGE, function.__module__.partition(".")[0]}
+    text = "\n".join(_Walk(own_packages).describe(function))
+    return hashlib.sha1(text.encode(), usedforsecurity=False).hexdigest()[:12]
+
+
+class _Walk:
+    """Goes from a function to the functions, classes and constants that it names, each once."""
+
+    def __init__(self, packages: set[str]) -> None:
+        self._packages = packages
+        self._seen: set[Any] = set()
+
+    def describe(self, value: Any) -> Iterator[str]:
+        if hasattr(value, "py_func"):  # compiled by numba
+            options = value.targetoptions.items()
+            yield repr([(k, sorted(v) if isinstance(v, set) else v) for k, v in sorted(options)])
+            value = value.py_func
+        if isinstance(value, np.ndarray):
+            yield f"{value.dtype} {value.tolist()}"
+        elif not callable(value):
+            yield repr(value)
+        elif self._is_ours(getattr(value, "__module__", None)) and value not in self._seen:
+            self._seen.add(value)
+            yield from self._class(value) if isinstance(value, type) else self._function(value)
+
+    def _function(self, function: Any) -> Iterator[str]:
+        function = inspect.unwrap(function)
+        if isinstance(function, types.FunctionType):
+            yield repr((function.__defaults__, vars(function)))
+            yield from self._code(function.__code__, function.__globals__)
+            yield from self._annotated(function, function.__globals__)
+
+    def _code(self, code: types.CodeType, scope: Mapping[str, Any]) -> Iterator[str]:
+        yield f"{code.co_code.hex()} {code.co_names}"
+        for constant in code.co_consts:
+            is_code = isinstance(constant, types.CodeType)
+            yield from self._code(constant, scope) if is_code else [repr(constant)]
+        yield from self._named(code.co_names, scope)
+
+    def _class(self, cls: Any) -> Iterator[str]:
+        if issubclass(cls, enum.Enum):
+            yield repr(list(cls))
+        elif issubclass(cls, tuple):
+            yield repr((cls._fields, cls._field_defaults))
+            yield from self._annotated(cls, vars(sys.modules[cls.__module__]))
+
+    def _annotated(self, owner: Any, scope: Mapping[str, Any]) -> Iterator[str]:
+        """The classes of the arguments, since a kernel reads a named tuple by position."""
+        for name in re.findall(r"\w+", str(list(inspect.get_annotations(owner).values()))):
+            if isinstance(scope.get(name), type):
+                yield from self.describe(scope[name])
+
+    def _named(self, names: tuple[str, ...], scope: Mapping[str, Any]) -> Iterator[str]:
+        for value in (scope[name] for name in names if name in scope):
+            if not isinstance(value, types.ModuleType):
+                yield from self.describe(value)
+            elif self._is_ours(value.__name__):  # as in batches.SIZE
+                members = {k: v for k, v in vars(value).items() if not inspect.ismodule(v)}
+                yield from self._named(names, members)
+
+    def _is_ours(self, module: str | None) -> bool:
+        return str(module).partition(".")[0] in self._packages

@@ -1,0 +1,235 @@
+"""The gate that every array from a user passes: `admit`."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from ..errors import OceanError, listing, suggestion, warn
+from ..kernels.fill_values import without_fill_values
+from ..kernels.jit import Floats
+from ..reading import plain, position, quality, units
+from ..reading.vertical import is_time
+from ..run import Output, apply_one
+from .ocean import Ocean
+
+_Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
+REMEDY = "Select the same points in both, or interpolate it with interp_like."
+_SAME_PLACE = 1e-3  # degrees
+
+
+def admit(
+    ocean: Ocean,
+    given: Any,
+    what: str = "",
+    *,
+    quantity: str | None = None,
+    own_dims: Collection[Hashable] = ("surface",),
+    any_time: bool = False,
+) -> xr.DataArray:
+    """An array, or the dataset's variable of that name, made ready to stand beside the tracers.
+
+    Its entries are in the tracers' order. Flagged and fill values are NaN, and a ``quantity`` is in
+    its standard unit. It keeps only the coordinates of dimensions that the tracers lack.
+
+    An array of other places or times is refused, under the name ``what``. With ``any_time``, one
+    that was cut from a single time serves for all, as a mask or a first guess does.
+    """
+    array = look_up(ocean, given)
+    what = what or repr(array.name or "The variable")
+    array = _in_dataset_order(ocean, at_selected_steps(ocean, array, what), what)
+    _require_known_dims(ocean, array, what, own_dims)
+    _require_same_times(ocean, array, what, any_time)
+    values = array.variable.to_base_variable()
+    if values.dtype.kind != "b" and not quality.is_flag(values):
+        values = quality.unflagged(ocean.ds, array.name, values)
+        values = quality.unflagged(array.coords.to_dataset(), array.name, values)
+        dtype = values.dtype if values.dtype.kind == "f" else float
+        values = apply_one(without_fill_values, {"values": values}, Output(dtype=dtype))
+    values = xr.Variable(values.dims, values.data, array.attrs)
+    values = _checked_against_positions(ocean, array, values, what)
+    if quantity:
+        values = _in_standard_unit(ocean, values, what, quantity)
+    own_coords = {k: v for k, v in array.coords.variables.items() if set(v.dims) - set(ocean.dims)}
+    return xr.DataArray(values, own_coords, name=array.name)
+
+
+def on_levels(ocean: Ocean, given: Any) -> xr.DataArray:
+    """`admit` for numbers that must be on the tracers' levels."""
+    array = admit(ocean, given, own_dims=[f"{ocean.zdim}_mid"])
+    if ocean.zdim not in array.dims or "flag_meanings" in array.attrs:
+        raise OceanError(
+            f"This needs numbers on the levels of {ocean.zdim!r}, which {array.name!r} does not "
+            "hold. For N² and the Turner angle, ask for at='levels'."
+        )
+    return array
+
+
+def by_column(ocean: Ocean, given: Any, what: str = "", **options: Any) -> xr.DataArray:
+    """`admit` for an array that must have one value a column."""
+    array = admit(ocean, given, what, **options)
+    if ocean.zdim in array.dims:
+        raise OceanError(
+            f"{what or repr(array.name)} must have one value a column, but it is on "
+            f"{ocean.zdim!r}. Select a level of it, or reduce it along that dimension."
+        )
+    return array
+
+
+def look_up(ocean: Ocean, given: Any, other_names: Collection[str] = ()) -> xr.DataArray:
+    """A DataArray, or the variable of that name, as plain numbers. It is not yet admitted.
+
+    "salinity" and "temperature" mean the dataset's own, if it has no variable of that name.
+    """
+    ds = ocean.ds
+    if isinstance(given, xr.DataArray):
+        array = given
+    elif isinstance(given, Hashable) and given in ds.variables:
+        array = ds[given]
+    elif isinstance(given, str) and given in ocean.roles.tracers:
+        tracer = ds[ocean.roles.tracers[given].name]
+        values = ocean.stored[given].where(ocean.casts.s.notnull()).transpose(*tracer.dims, ...)
+        array = xr.DataArray(values, tracer.coords, name=given, attrs=tracer.attrs)
+    else:
+        known = [*other_names, *ds.data_vars]
+        raise OceanError(
+            f"{given!r} is not a DataArray or one of {listing(known[:40])}."
+            f"{suggestion(given, known)}"
+        )
+    if array.dtype.kind not in "fiub":
+        raise OceanError(f"{array.name!r} holds {array.dtype}, which cannot be interpolated.")
+    return plain.array(array)
+
+
+def at_selected_steps(ocean: Ocean, data: _Labelled, what: str) -> _Labelled:
+    """Where the dataset was cut to one time, longitude and so on, select the same from ``data``."""
+    for dim in data.dims:
+        chosen = ocean.ds.variables.get(dim)
+        if chosen is None or chosen.ndim or dim == "surface":
+            continue
+        if dim not in data.indexes or not (data[dim].variable == chosen).any():
+            raise OceanError(f"{what} lacks the dataset's value of {dim!r}. {REMEDY}")
+        data = data.sel({dim: chosen})
+    return data
+
+
+def _in_dataset_order(ocean: Ocean, array: xr.DataArray, what: str) -> xr.DataArray:
+    ds = ocean.ds
+    for dim in (dim for dim in array.dims if dim in ocean.dims):
+        is_indexed = dim in array.indexes and dim in ds.indexes
+        if is_indexed and not array.indexes[dim].equals(ds.indexes[dim]):
+            try:
+                array = _in_same_longitudes(ocean, array, dim).sel({dim: ds.indexes[dim]})
+            except (KeyError, TypeError) as error:
+                message = f"{what} lacks some of the dataset's values of {dim!r}. {REMEDY}"
+                raise OceanError(message) from error
+        if array.sizes[dim] != ds.sizes[dim]:
+            raise OceanError(
+                f"{what} has {array.sizes[dim]} entries along {dim!r} and the dataset has "
+                f"{ds.sizes[dim]}. Select the same points in both."
+            )
+    return array
+
+
+def _in_same_longitudes(ocean: Ocean, array: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """If ``dim`` is the longitude, the array with its values moved by 360° to the dataset's."""
+    lon = ocean.roles.position.get("lon")
+    if lon is None or lon.name != dim:
+        return array
+    known = ocean.ds.indexes[dim]
+    values = array.indexes[dim].to_numpy()
+    for turn in (360, -360):
+        fits_when_turned = ~np.isin(values, known) & np.isin(values + turn, known)
+        values = np.where(fits_when_turned, values + turn, values)
+    return array.assign_coords({dim: values})
+
+
+def _require_known_dims(
+    ocean: Ocean, array: xr.DataArray, what: str, own_dims: Collection[Hashable]
+) -> None:
+    """A new dimension, such as of members, passes through, unless it is the grid's in disguise."""
+    ds = ocean.ds
+    coords = array.coords.to_dataset()
+    lacking_sizes = {ds.sizes[dim] for dim in ocean.roles.position_dims - set(array.dims)}
+    places = [n for role in ("lon", "lat") for n in position.candidates(coords, role, array.dims)]
+    has_time = any(is_time(ds, dim) for dim in ocean.dims)
+    for dim in (dim for dim in array.dims if dim not in (*ocean.dims, *own_dims)):
+        if dim in ds.dims:
+            remedy = "Move it to the tracer points first; for u and v, velocity(surface) does so."
+        elif array.sizes[dim] in lacking_sizes or (has_time and is_time(coords, dim)):
+            remedy = f"Rename {dim!r} to match them."
+        elif ocean.roles.position_dims and any(dim in coords[name].dims for name in places):
+            remedy = f"It has positions along {dim!r}, so it belongs to other data. Interpolate it."
+        else:
+            continue
+        raise OceanError(
+            f"{what} is on {array.dims}, but the tracers are on {ocean.dims}. {remedy}"
+        )
+
+
+def _require_same_times(ocean: Ocean, array: xr.DataArray, what: str, any_time: bool) -> None:
+    """Compare the times that no index has matched: a lone one, or those beside a dimension."""
+    for name, own in array.coords.variables.items():
+        theirs = ocean.ds.variables.get(name)
+        if theirs is None or name in array.dims or own.chunks or theirs.chunks:
+            continue
+        if not is_time(ocean.ds, name) or not set(theirs.dims) <= set(ocean.dims):
+            continue
+        agrees = (own == theirs) | (own.isnull() & theirs.isnull())
+        if agrees.all() or (any_time and not own.ndim):
+            continue
+        message = f"{what} is of another {name!r} than"
+        remedy = f"If it is to hold at every time, say so with .drop_vars({name!r})."
+        if own.ndim or not agrees.any():
+            raise OceanError(f"{message} the dataset. Select the same times in both. {remedy}")
+        warn(f"{message} most of the dataset, and is used for all of it. {remedy}")
+
+
+def _checked_against_positions(
+    ocean: Ocean, array: xr.DataArray, values: xr.Variable, what: str
+) -> xr.Variable:
+    """The same values, made to depend on a check of the positions that no index has matched."""
+    coords = array.coords.to_dataset()
+    for role, (name, _) in ocean.roles.position.items():
+        theirs = ocean.ds.variables[name]
+        names = [name] if name in coords else list(position.candidates(coords, role, array.dims))
+        for own in (coords.variables[other] for other in names[:1] if other not in array.dims):
+            if own.ndim and set(own.dims) != set(theirs.dims):
+                continue
+            if own.chunks or theirs.chunks:
+                is_same = own.dims == theirs.dims and tokenize(own.data) == tokenize(theirs.data)
+            else:
+                is_same = own.equals(theirs)
+            if not is_same and own.ndim == theirs.ndim:
+                inputs = {"values": values, "theirs": theirs, "own": own}
+                message = f"{what} has other values of {name!r} than the dataset. {REMEDY}"
+                checked = apply_one(_if_same, inputs, Output(dtype=values.dtype), message=message)
+                values = xr.Variable(checked.dims, checked.data, values.attrs)
+    return values
+
+
+def _if_same(values: Floats, theirs: Floats, own: Floats, message: str) -> Floats:
+    differs = np.abs((theirs.astype(float) - own + 180) % 360 - 180) > _SAME_PLACE
+    if (differs & np.isfinite(values)).any():  # land may have any position
+        raise OceanError(message)
+    return values + np.zeros_like(differs)
+
+
+def _in_standard_unit(ocean: Ocean, values: xr.Variable, what: str, quantity: str) -> xr.Variable:
+    """A pressure may also be given as a depth or a height."""
+    if quantity == "pressure" and units.scale(values, "length"):
+        converted = ocean.pressure_at(abs(units.converted(what, values, "length").astype(float)))
+    elif units.spelling(values) and not units.scale(values, quantity):
+        raise OceanError(
+            f"{what} has the units {units.stated(values)!r}, which are not those of a {quantity}. "
+            f"Convert it to {units.STANDARD[quantity]!r}. If it only inherited them from the array "
+            "that it was made from, drop them with .drop_attrs(deep=False)."
+        )
+    else:
+        converted = units.converted(what, values, quantity).astype(float, copy=False)
+    attrs = values.attrs | {"units": units.STANDARD[quantity]}
+    return xr.Variable(converted.dims, converted.data, attrs)

@@ -1,0 +1,91 @@
+"""What CF defines, as cf-xarray reads it.
+
+Real files have attributes of the wrong case or type, which cf-xarray passes over or fails on. So it
+is given a copy of the metadata alone, tidied.
+"""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import cf_xarray
+import numpy as np
+import xarray as xr
+
+_OWNER = "the variable itself"
+_AXIS_KEYS = "axis", "cartesian_axis", "_CoordinateAxisType"
+_PAIR = re.compile(r"(\w+)\s*:\s*([^\s:]+)(?![^\s]*:)")
+
+
+def standard_names(ds: xr.Dataset) -> dict[Hashable, str]:
+    """Each variable's standard name, without ROMS's "_at_u_location"."""
+    stated = ((name, v.attrs.get("standard_name")) for name, v in ds.variables.items())
+    return _standard_names(tuple((name, str(text)) for name, text in stated if text is not None))
+
+
+@functools.lru_cache(maxsize=64)
+def _standard_names(stated: tuple[tuple[Hashable, str], ...]) -> dict[Hashable, str]:
+    tidied = {name: re.sub(r"_at_\w+_location$", "", text.strip().lower()) for name, text in stated}
+    bare = xr.Dataset({name: ((), 0, {"standard_name": text}) for name, text in tidied.items()})
+    return {name: standard for standard, names in bare.cf.standard_names.items() for name in names}
+
+
+def axis(coordinate: xr.Variable) -> str | None:
+    """The axis that a coordinate's attributes give: "X", "Y", "Z" or "T"."""
+    attrs = {str(key).lower(): str(value).strip() for key, value in coordinate.attrs.items()}
+    stated = {key: attrs.get(key.lower(), "") for key in _AXIS_KEYS}
+    stated = {key: text.upper() if len(text) == 1 else text for key, text in stated.items()}
+    return _axis(**stated, standard_name=attrs.get("standard_name", "").lower())
+
+
+@functools.lru_cache(maxsize=256)
+def _axis(**attrs: str) -> str | None:
+    return next(iter(xr.Dataset(coords={"dim": ("dim", [0], attrs)}).cf.axes), None)
+
+
+def linked(ds: xr.Dataset, name: Hashable, key: str) -> list[Hashable]:
+    """The variables that an attribute lists: "ancillary_variables" or "bounds"."""
+    if not (text := reference(ds.variables[name], key).lower()):
+        return []
+    names = {str(other).lower(): other for other in ds.variables}
+    bare = _with_variables({key: " ".join(text.split())}, names)
+    with cf_xarray.set_options(warn_on_missing_variables=False):
+        listed = bare.cf.get_associated_variable_names(_OWNER)[key]
+    return [names[other] for other in listed if other in names]
+
+
+def cell_measures(ds: xr.Dataset, name: Hashable) -> dict[str, Hashable]:
+    """Those of a variable's measures, "area" and "volume", that the dataset holds."""
+    if not (text := _pairs(reference(ds.variables[name], "cell_measures"))):
+        return {}
+    with cf_xarray.set_options(warn_on_missing_variables=False):
+        measures = _with_variables({"cell_measures": text}, ds.variables).cf.cell_measures
+    return {measure: names[0] for measure, names in measures.items()}
+
+
+def formula_terms(variable: xr.Variable) -> dict[str, str]:
+    text = _pairs(reference(variable, "formula_terms"))
+    return xr.DataArray(0, attrs={"formula_terms": text}).cf.formula_terms
+
+
+def flag_masks(flags: xr.DataArray, meanings: Mapping[int, str]) -> dict[Any, xr.DataArray]:
+    """Where a flag variable has each of its meanings."""
+    attrs = {"flag_values": np.array(list(meanings)), "flag_meanings": " ".join(meanings.values())}
+    return dict(flags.drop_attrs(deep=False).assign_attrs(attrs).cf.flags.data_vars)
+
+
+def reference(variable: xr.Variable, key: str) -> str:
+    """An attribute that names other variables. xarray may have moved it to the encoding."""
+    return str(variable.attrs.get(key, variable.encoding.get(key, "")))
+
+
+def _with_variables(attrs: dict[str, str], names: Mapping[Any, Any]) -> xr.Dataset:
+    present = [word for text in attrs.values() for word in text.split() if word in names]
+    return xr.Dataset(dict.fromkeys(present, 0) | {_OWNER: ((), 0, attrs)})
+
+
+def _pairs(text: str) -> str:
+    return " ".join(f"{key}: {name}" for key, name in _PAIR.findall(text))

@@ -1,0 +1,161 @@
+"""The one bridge between labelled arrays and the NumPy functions of the kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from operator import getitem
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, DTypeLike
+
+from .chunks import common_chunks, rechunked
+
+Dims = Sequence[Hashable]
+
+
+class Output(NamedTuple):
+    """The trailing dimensions of a result, and its type."""
+
+    dims: Dims = ()
+    dtype: DTypeLike = np.float64
+
+
+class OnGrid(Output):
+    """An output with a value at each column of the grid, and then these further dimensions."""
+
+
+def apply(
+    function: Callable[..., Mapping[str, ArrayLike]],
+    inputs: Mapping[str, xr.Variable | None],
+    outputs: Mapping[str, Output],
+    *,
+    core: Mapping[str, Dims] | None = None,
+    sizes: Mapping[Any, int | tuple[int, ...]] | None = None,
+    one_at_a_time: Collection[Hashable] = (),
+    tiles: Mapping[Hashable, str] | None = None,
+    **options: Any,
+) -> dict[str, xr.Variable]:
+    """Call ``function(**inputs, **options)`` on each block of the inputs, and label its results.
+
+    The function returns a mapping, from which the ``outputs`` are taken by name. An input named
+    in ``core`` arrives with those dimensions last and whole, of length 1 where it lacks one; its
+    other axes broadcast against the other inputs'. ``sizes`` gives the lengths, or the chunks, of
+    new dimensions. Along the dimensions ``one_at_a_time``, a lazy block holds a single entry.
+
+    The core dimensions in ``tiles`` keep their chunks. Those that it maps to one name have their
+    first chunks passed together, then their second, and so on, whatever their lengths.
+    """
+    given = {name: value.to_base_variable() for name, value in inputs.items() if value is not None}
+    wanted = {name: tuple((core or {}).get(name, ())) for name in given}
+    held = [[dim for dim in wanted[name] if dim in given[name].dims] for name in given]
+    call = _Call(function, given, wanted, outputs, dict.fromkeys(inputs.keys() - given) | options)
+    variables = list(given.values())
+    on_arrays: Callable[..., Any] = call
+    if any(variable.chunks is not None for variable in variables):
+        core_dims = {dim for dims in held for dim in dims}
+        chunks = common_chunks(variables, core_dims - set(tiles or ()), one_at_a_time)
+        variables = [rechunked(variable, chunks) for variable in variables]
+        loop = [*dict.fromkeys(d for v in variables for d in v.dims if d not in core_dims)]
+        on_arrays = _Graph(call, loop, held, outputs, {**chunks, **(sizes or {})}, tiles or {})
+    results = xr.apply_ufunc(
+        lambda *arrays: on_arrays(*arrays)[slice(None) if len(outputs) > 1 else 0],
+        *variables,
+        input_core_dims=held,
+        output_core_dims=[output.dims for output in outputs.values()],
+        dask="allowed",
+        keep_attrs=False,
+    )
+    return dict(zip(outputs, results if len(outputs) > 1 else [results], strict=True))
+
+
+def apply_one(
+    function: Callable[..., ArrayLike],
+    inputs: Mapping[str, xr.Variable | None],
+    output: Output = Output(),  # noqa: B008  (it is immutable)
+    **options: Any,
+) -> xr.Variable:
+    """`apply` for a function that returns one array."""
+    return apply(_named_result, inputs, {"result": output}, task=function, **options)["result"]
+
+
+def _named_result(*, task: Callable[..., ArrayLike], **arguments: Any) -> dict[str, ArrayLike]:
+    return {"result": task(**arguments)}
+
+
+class _Call:
+    """The work on one block. It pickles by reference and has the same token in every process."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        inputs: Mapping[str, xr.Variable],
+        core: Mapping[str, Dims],
+        outputs: Mapping[str, Output],
+        options: dict[str, Any],
+    ) -> None:
+        self.function = function
+        self.options = dict(sorted(options.items()))
+        self.dtypes = {name: output.dtype for name, output in outputs.items()}
+        self.adding_absent_axes = {
+            name: (..., *(slice(None) if dim in values.dims else None for dim in core[name]))
+            for name, values in inputs.items()
+        }
+        self.__name__ = getattr(options.get("task", function), "__name__", "kernel").strip("_")
+
+    def __call__(self, *blocks: Any) -> tuple[np.ndarray, ...]:
+        indices = self.adding_absent_axes.items()
+        arrays = {k: _bare(block)[index] for (k, index), block in zip(indices, blocks, strict=True)}
+        with np.errstate(invalid="ignore", divide="ignore"):  # NaN stands for land
+            results = self.function(**arrays, **self.options)
+            return tuple(np.asarray(results[name], dtype) for name, dtype in self.dtypes.items())
+
+
+def _bare(block: Any) -> np.ndarray:
+    """Dask wraps a block in one list for each core dimension."""
+    return _bare(*block) if isinstance(block, list) else np.asarray(block)
+
+
+@dataclass
+class _Graph:
+    """Builds the task graph: one task a block, and one for each of its results.
+
+    docs/architecture.md says why ``dask="parallelized"`` does not.
+    """
+
+    call: _Call
+    loop: Dims
+    core: Sequence[Dims]
+    outputs: Mapping[str, Output]
+    chunks: Mapping[Hashable, Any]
+    tiles: Mapping[Hashable, str]
+
+    def __call__(self, *arrays: Any) -> tuple[Any, ...]:
+        loop = {f"loop {n}": self.chunks[dim] for n, dim in enumerate(self.loop)}
+        arguments = []
+        for n, (array, dims) in enumerate(zip(arrays, self.core, strict=True)):
+            leading = list(loop)[len(loop) + len(dims) - array.ndim :]
+            trailing = [self.tiles.get(dim, f"core {n} {k}") for k, dim in enumerate(dims)]
+            arguments += [array, (*leading, *trailing)]
+        blocks = loop | {axis: (1,) * len(self.chunks[dim]) for dim, axis in self.tiles.items()}
+        # concatenate=False also stops dask from fusing the call into, and so repeating it for,
+        # each block that uses its result.
+        done = _blockwise(self.call, blocks, object, *arguments, concatenate=False)
+        results = []
+        for n, (dims, dtype) in enumerate(self.outputs.values()):
+            own = {self.tiles.get(dim, f"new {k}"): self.chunks[dim] for k, dim in enumerate(dims)}
+            new = {axis: chunks for axis, chunks in own.items() if axis not in blocks}
+            picking = done, tuple(blocks), n, None
+            results.append(_blockwise(getitem, loop | own, dtype, *picking, new_axes=new))
+        return tuple(results)
+
+
+def _blockwise(function: Any, chunks: dict[str, Any], dtype: Any, *args: Any, **more: Any) -> Any:
+    from dask.array import blockwise  # slow to import, and not needed for data in memory
+
+    meta = np.empty((0,) * len(chunks), dtype)
+    return blockwise(
+        function, tuple(chunks), *args, adjust_chunks=chunks, align_arrays=False, meta=meta, **more
+    )

@@ -1,0 +1,87 @@
+"""The rule for chunks.
+
+A block holds whole columns. It takes as many small times or members as make two million points,
+and one large one. A block that is still too large is cut into strips. Within those limits, the
+user's own chunks are kept.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+POINTS_A_CHUNK = 2**21
+_LARGEST_BLOCK = 2**24  # points: 128 MiB of float64
+Chunks = dict[Hashable, tuple[int, ...]]
+
+
+def steps_at_once(sizes: Mapping[Hashable, int], steps: Sequence[Hashable]) -> dict[Hashable, int]:
+    """How many entries of each of the dimensions ``steps`` go into a block."""
+    points = math.prod(size for dim, size in sizes.items() if dim not in steps)
+    room = POINTS_A_CHUNK // max(points, 1)
+    counts = {}
+    for dim in reversed(steps):
+        counts[dim] = max(room, 1)
+        room //= max(sizes[dim], 1)
+    return counts
+
+
+def common_chunks(
+    variables: Sequence[xr.Variable], whole: set[Hashable], one_at_a_time: Collection[Hashable]
+) -> Chunks:
+    """The chunks of the lazy input that has most dimensions, with those in ``whole`` joined."""
+    chunks: Chunks = {dim: (size,) for values in variables for dim, size in values.sizes.items()}
+    for variable in sorted(variables, key=lambda variable: -variable.ndim)[::-1]:
+        chunks |= variable.chunksizes
+    grew = any(len(chunks.get(dim, ())) > 1 for dim in whole)
+    chunks |= {dim: (sum(chunks[dim]),) for dim in whole if dim in chunks}
+    chunks |= {dim: (1,) * sum(chunks[dim]) for dim in one_at_a_time if dim in chunks}
+    largest = max(variables, key=lambda variable: variable.size)
+    for dim in (dim for dim in largest.dims if grew and dim not in whole):
+        chunks[dim] = _strips({d: chunks[d] for d in largest.dims}, dim)
+    return chunks
+
+
+def chunks_for_file(variable: xr.Variable, steps: Sequence[Hashable]) -> Chunks:
+    """The chunks in which to read a variable. Its strips do not split the file's own chunks."""
+    counts = dict(variable.sizes) | steps_at_once(variable.sizes, steps)
+    chunks = {dim: _pieces((size,), counts[dim]) for dim, size in variable.sizes.items()}
+    spatial = [dim for dim in variable.dims if dim not in steps]
+    if len(spatial) > 1:
+        rows = spatial[-2] if len(spatial) > 2 else max(spatial, key=variable.sizes.__getitem__)
+        stored = variable.encoding.get("preferred_chunks", {}).get(rows, 1)
+        chunks[rows] = _strips(chunks, rows, stored if stored < variable.sizes[rows] else 1)
+    return chunks
+
+
+def rechunked(variable: xr.Variable, chunks: Mapping[Hashable, Any]) -> xr.Variable:
+    """The bare values in those of the chunks that apply to them."""
+    own = {dim: chunks[dim] for dim in variable.dims if dim in chunks}
+    if variable.chunks is None:
+        return variable.to_base_variable().chunk(own)
+    by_axis = {variable.get_axis_num(dim): sizes for dim, sizes in own.items()}
+    return xr.Variable(variable.dims, variable.data.rechunk(by_axis))  # .chunk computes objects
+
+
+def lazily(value: xr.Variable, like: xr.Variable) -> xr.Variable:
+    """``value`` as a dask array, chunked as ``like`` is, if ``like`` is one."""
+    if like.chunks is None or value.chunks is not None:
+        return value
+    return value.chunk({d: like.chunksizes[d] for d in value.dims if d in like.dims})
+
+
+def _strips(chunks: Chunks, dim: Hashable, multiple: int = 1) -> tuple[int, ...]:
+    """The chunks along one dimension that keep a block within the limit."""
+    points = math.prod(max(sizes, default=0) for sizes in chunks.values())
+    if points <= _LARGEST_BLOCK:
+        return chunks[dim]
+    length = max(chunks[dim]) * _LARGEST_BLOCK // points
+    return _pieces(chunks[dim], max(length // multiple, 1) * multiple)
+
+
+def _pieces(sizes: tuple[int, ...], length: int) -> tuple[int, ...]:
+    starts = ((size, start) for size in sizes for start in range(0, size, max(length, 1)))
+    return tuple(min(length, size - start) for size, start in starts) or (0,)

@@ -1,0 +1,57 @@
+"""The loop over snapshots: the times, members and surfaces that one block holds."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..progress import progress
+from .bridge import Dims, Output, apply
+
+
+def apply_to_each(
+    function: Callable[..., Mapping[str, Any]],
+    inputs: Mapping[str, xr.Variable],
+    outputs: Mapping[str, Output],
+    *,
+    core: Mapping[str, Dims],
+    **options: Any,
+) -> dict[str, xr.Variable]:
+    """`apply` for a function that takes one snapshot, whose inputs have only their core axes."""
+    axes = {name: len(core.get(name, ())) for name in inputs}
+    return apply(
+        _looped, inputs, outputs, core=core, task=function, axes=axes, names=[*outputs], **options
+    )
+
+
+def _looped(*, task: Any, axes: Mapping[str, int], names: list[str], **given: Any) -> dict:
+    arrays = {name: given.pop(name) for name in axes}
+    return each_snapshot(functools.partial(task, **given), arrays, axes, names)
+
+
+def each_snapshot(
+    function: Callable[..., Mapping[str, Any]],
+    arrays: Mapping[str, np.ndarray],
+    core_axes: Mapping[str, int],
+    names: list[str],
+) -> dict[str, np.ndarray]:
+    """Call a function at each index of the arrays' leading axes, and stack its named results."""
+    leading = {name: array.ndim - core_axes[name] for name, array in arrays.items()}
+    shape = np.broadcast_shapes(*(array.shape[: leading[k]] for k, array in arrays.items()))
+    arrays = {k: np.broadcast_to(a, shape + a.shape[leading[k] :]) for k, a in arrays.items()}
+    stacked: dict[str, np.ndarray] = {}
+    with progress("ds.neutral", " snapshots", math.prod(shape)) as bar:
+        for index in np.ndindex(shape):
+            results = function(**{name: array[*index, ...] for name, array in arrays.items()})
+            for name in names:
+                values = np.asarray(results[name])
+                if name not in stacked:
+                    stacked[name] = np.empty(shape + values.shape, values.dtype)
+                stacked[name][*index, ...] = values
+            bar.update()
+    return stacked

@@ -1,0 +1,168 @@
+"""Reading lazy data inside a task, for work that needs the same chunks at different times.
+
+Dask keeps a chunk in memory from its first use to its last. If one use comes before a solve on the
+whole grid and another after it, the whole snapshot is kept. Dask's ``clone`` and ``bind`` cannot
+help: only the solver knows which tiles it needs again, and how often. So a task here gets the means
+to compute a chunk by itself, and drops the chunk when it is done. The task runs wherever the
+user's scheduler puts it.
+"""
+
+from __future__ import annotations
+
+import itertools
+import sys
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import dask
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+from dask.optimization import cull
+
+from .bridge import Dims, Output, apply_one
+from .chunks import Chunks, common_chunks, rechunked
+from .loop import apply_to_each
+
+Window = Mapping[Hashable, slice]
+
+
+class _Source:
+    """Lazy variables in the same chunks, hidden from the task graph."""
+
+    def __init__(self, variables: Sequence[xr.Variable], whole: set[Hashable]) -> None:
+        self.chunks = common_chunks(variables, whole, ())
+        self.variables = [rechunked(v, self.chunks) if v.chunks else v for v in variables]
+        self._arrays = [variable.data for variable in self.variables if variable.chunks]
+        self._is_on_cluster = any(map(_is_persisted_on_cluster, self.variables))
+
+    @cached_property
+    def _tasks(self) -> dict:
+        return {key: task for array in self._arrays for key, task in array.__dask_graph__().items()}
+
+    @cached_property
+    def _starts(self) -> dict[Hashable, np.ndarray]:
+        return {dim: np.cumsum((0, *sizes)) for dim, sizes in self.chunks.items()}
+
+    def read(self, window: Window) -> list[xr.Variable]:
+        """The variables in a window that lies within one chunk."""
+        from dask.array import optimize  # slow to import, and not needed for data in memory
+
+        block = dict.fromkeys(self.chunks, 0)
+        within = {}
+        for dim, part in window.items():
+            block[dim] = int(np.searchsorted(self._starts[dim], part.start, "right")) - 1
+            start = self._starts[dim][block[dim]]
+            within[dim] = slice(part.start - start, part.stop - start)
+        keys = [(v.data.name, *(block[dim] for dim in v.dims)) for v in self.variables if v.chunks]
+        run = sys.modules["distributed"].get_client().get if self._is_on_cluster else dask.get
+        arrays = iter(run(optimize(cull(self._tasks, keys)[0], keys), keys))
+        return [
+            xr.Variable(variable.dims, next(arrays)).isel(within, missing_dims="ignore")
+            if variable.chunks
+            else variable.isel(window, missing_dims="ignore")
+            for variable in self.variables
+        ]
+
+    def as_input(self) -> xr.Variable:
+        """The source as one entry of the graph, so that it is sent to each worker once."""
+        holder = xr.Variable((), np.array(self, object))
+        if not self._arrays:
+            return holder
+        return holder.chunk(name=f"source-{tokenize([v.data for v in self.variables])}")
+
+
+def _is_persisted_on_cluster(variable: xr.Variable) -> bool:
+    cluster = sys.modules.get("distributed")
+    return bool(cluster and variable.chunks and cluster.futures_of(variable.data))
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """One snapshot of some variables. ``dims`` are the horizontal ones and then the vertical."""
+
+    source: _Source
+    step: Window
+    dims: Dims
+
+    @property
+    def windows(self) -> list[tuple[slice, ...]]:
+        return list(itertools.product(*(_slices(self.source.chunks[d]) for d in self.dims[:-1])))
+
+    def read(self, window: tuple[slice, ...]) -> list[np.ndarray]:
+        parts = self.source.read({**self.step, **dict(zip(self.dims, window, strict=False))})
+        first = dict.fromkeys(self.step, 0)
+        return [v.isel(first, missing_dims="ignore").set_dims(self.dims).values for v in parts]
+
+
+def as_tiles(variables: Sequence[xr.Variable], dims: Dims) -> xr.Variable:
+    """The `Tiles` of each snapshot. They are lazy if the variables are."""
+    source = _Source(variables, {dims[-1]})
+    steps = {dim: (1,) * sum(sizes) for dim, sizes in source.chunks.items() if dim not in dims}
+    inputs = {"step": _windows(steps), "source": source.as_input()}
+    outputs = {"tiles": Output((), object)}
+    return apply_to_each(_tiles, inputs, outputs, core={}, one_at_a_time=steps, dims=dims)["tiles"]
+
+
+def _tiles(step: np.ndarray, source: np.ndarray, dims: Dims) -> dict[str, Tiles]:
+    return {"tiles": Tiles(source.item(), step.item(), dims)}
+
+
+def reread(variable: xr.Variable, after: xr.Variable | None = None) -> xr.Variable:
+    """The same values, with each chunk computed afresh in a task of its own.
+
+    The task waits for the entries of ``after`` that it shares dimensions with.
+    """
+    chunks = dict(variable.chunksizes)
+    tiles: dict[Hashable, str] = {dim: f"chunk along axis {n}" for n, dim in enumerate(chunks)}
+    windows = xr.Variable(list(tiles.values()), _windows(chunks).data).chunk(1)
+    if after is not None:
+        after = after.sum([dim for dim in after.dims if dim not in chunks])
+        after = rechunked(after, chunks)
+    values = apply_one(
+        _read_window,
+        {"window": windows, "source": _Source([variable], set()).as_input(), "after": after},
+        Output(variable.dims, variable.dtype),
+        core={"window": windows.dims, "after": variable.dims},
+        sizes=chunks,
+        tiles=tiles | dict(zip(windows.dims, tiles.values(), strict=True)),
+    )
+    return variable.copy(deep=False, data=values.data)
+
+
+def _read_window(window: np.ndarray, source: np.ndarray, after: Any) -> np.ndarray:
+    return source.item().read(window.item())[0].data
+
+
+def split(variable: xr.Variable, steps: Mapping[Hashable, int]) -> xr.Variable:
+    """The variable with no more than these numbers of steps in a chunk.
+
+    Dask would still read a file in the original chunks, so a file that allows it is read anew.
+    """
+    steps = {d: n for d, n in steps.items() if max(variable.chunksizes.get(d, [0])) > n}
+    if not steps:
+        return variable
+    stored = variable.encoding.get("preferred_chunks", {})
+    is_cheap = is_from_file(variable) and all(stored.get(dim, 1) <= n for dim, n in steps.items())
+    if is_cheap and not _is_persisted_on_cluster(variable):
+        return reread(variable.chunk(steps))
+    return variable.chunk(steps)
+
+
+def is_from_file(variable: xr.Variable) -> bool:
+    """xarray keeps a file's encoding through selections and joins, and drops it in arithmetic."""
+    return bool({"source", "preferred_chunks"} & variable.encoding.keys())
+
+
+def _windows(chunks: Chunks) -> xr.Variable:
+    """An array with one entry a chunk, which is that chunk's `Window`."""
+    parts = itertools.product(*map(_slices, chunks.values()))
+    windows = np.array([dict(zip(chunks, part, strict=True)) for part in parts], object)
+    shape = [len(sizes) for sizes in chunks.values()]
+    return xr.Variable(list(chunks), windows.reshape(shape))
+
+
+def _slices(sizes: Sequence[int]) -> list[slice]:
+    return [slice(*ends) for ends in itertools.pairwise([0, *itertools.accumulate(sizes)])]

@@ -1,0 +1,97 @@
+"""Running a kernel on the whole horizontal grid, for one time, member or surface after another."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..kernels.column.casts import view_water
+from ..kernels.grid.build import Layout, graph_of
+from .bridge import Dims, OnGrid, Output, apply
+from .columns import Domain, Kernel
+from .loop import each_snapshot
+
+
+class _Plan(NamedTuple):
+    """What each input and output is, by name. ``core_axes`` has every input but the grid's."""
+
+    layout: Layout
+    geometry: list[str]
+    fields: list[str]
+    casts: list[str]
+    core_axes: dict[str, int]
+    pchip: bool
+    is_on_grid: dict[str, bool]
+
+
+def per_snapshot(
+    ocean: Domain,
+    kernel: Kernel,
+    outputs: Mapping[str, Output],
+    *,
+    fields: Mapping[str, xr.Variable] | None = None,
+    casts: Mapping[str, Sequence[xr.Variable]] | None = None,
+    arrays: Mapping[str, tuple[xr.Variable, Dims]] | None = None,
+    sizes: Mapping[Hashable, int] | None = None,
+    **options: Any,
+) -> dict[str, xr.Variable]:
+    """Call ``kernel(graph, **inputs, **options)`` once for each time, member and surface.
+
+    It gets ``fields`` as one value a node, each three variables of ``casts`` as a `Water` in the
+    order of the nodes, and each of ``arrays`` with just the dimensions that are given with it.
+    """
+    grid = ocean.grid
+    column_dims = *grid.dims, ocean.zdim
+    columns = {
+        f"{name} {n}": (values, column_dims)
+        for name, parts in (casts or {}).items()
+        for n, values in enumerate(parts)
+    }
+    inputs = {**columns, **{k: (v, grid.dims) for k, v in (fields or {}).items()}, **(arrays or {})}
+    plan = _Plan(
+        layout=grid.layout,
+        geometry=list(grid.arrays),
+        fields=list(fields or ()),
+        casts=list(casts or ()),
+        core_axes={name: len(dims) for name, (_, dims) in inputs.items()},
+        pchip=ocean.pchip,
+        is_on_grid={name: isinstance(output, OnGrid) for name, output in outputs.items()},
+    )
+    inputs |= grid.arrays
+    return apply(
+        _on_graph,
+        {name: values for name, (values, _) in inputs.items()},
+        {name: with_grid_dims(output, grid.dims) for name, output in outputs.items()},
+        core={name: dims for name, (_, dims) in inputs.items()},
+        sizes=sizes,
+        one_at_a_time={dim for v, _ in columns.values() for dim in v.dims} - set(column_dims),
+        task=kernel,
+        plan=plan,
+        **options,
+    )
+
+
+def with_grid_dims(output: Output, dims: Dims) -> Output:
+    return Output((*dims, *output.dims), output.dtype) if isinstance(output, OnGrid) else output
+
+
+def _on_graph(*, task: Kernel, plan: _Plan, **given: Any) -> dict[str, np.ndarray]:
+    graph = graph_of(plan.layout, {name: given.pop(name) for name in plan.geometry})
+    blocks = {name: given.pop(name) for name in plan.core_axes}
+
+    def on_one(**inputs: Any) -> dict[str, Any]:
+        for name in plan.fields:
+            inputs[name] = graph.gather(inputs[name])
+        for name in plan.casts:
+            p, s, t = (inputs.pop(f"{name} {n}") for n in range(3))
+            inputs[name] = graph.arrange(view_water(p, s, t, plan.pchip, graph.shape))
+        results = task(graph, **inputs, **given)
+        return {
+            name: graph.scatter(results[name]) if is_on_grid else results[name]
+            for name, is_on_grid in plan.is_on_grid.items()
+        }
+
+    return each_snapshot(on_one, blocks, plan.core_axes, list(plan.is_on_grid))
