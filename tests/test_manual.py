@@ -29,7 +29,7 @@ METHODS = {
     for name, function in inspect.getmembers(owner, inspect.isfunction)
     if not name.startswith("_")
 }
-METHODS |= {"open_mat": xs.open_mat, "levitus": xs.sample.levitus}
+METHODS |= {"open_mat": xs.open_mat, "levitus": xs.sample.levitus, "model": xs.sample.model}
 
 
 @pytest.fixture(autouse=True)
@@ -82,7 +82,7 @@ def test_the_readme_lists_every_page():
 
 @pytest.mark.parametrize("name", METHODS)
 def test_docstring_examples(name):
-    scope = {"xr": xr, "xs": xs, "ds": levitus()}
+    scope = {"np": np, "xr": xr, "xs": xs, "ds": levitus()}
     test = doctest.DocTestParser().get_doctest(METHODS[name].__doc__, scope, name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(test)
     assert attempted
@@ -112,6 +112,7 @@ def test_the_notebook(capsys):
         ("profile_cast.py", "salt_fingering"),
         ("cf_pipeline.py out.nc in0.nc in1.nc", "e_cab_transport_total"),
         ("water_masses.py in0.nc", "The layer holds"),
+        ("atlantic_overturning.py", "Heat transport peaks"),
         ("transports.py", "Cabbeling peaks"),
     ],
 )

@@ -139,7 +139,9 @@ def test_names_and_arguments(commit):
     assert set(promised["names"]) <= set(xs.__all__)
     for name, wanted in promised["arguments"].items():
         found = arguments(functions()[name])
-        assert {key: found.get(key) for key in wanted} == wanted, name
+        for key, (position, default) in wanted.items():  # what was required may gain a default
+            assert found[key][0] == position, (name, key)
+            assert default in (found[key][1], repr(inspect.Parameter.empty)), (name, key)
 
 
 @pytest.mark.parametrize("commit", RELEASES)

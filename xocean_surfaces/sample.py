@@ -6,7 +6,9 @@ from pathlib import Path
 
 import xarray as xr
 
-__all__ = ["levitus"]
+from .reading import settings
+
+__all__ = ["levitus", "model"]
 
 
 def levitus() -> xr.Dataset:
@@ -31,3 +33,38 @@ def levitus() -> xr.Dataset:
     ('depth', 'lat', 'lon')
     """
     return xr.load_dataset(Path(__file__).parent / "data" / "levitus.nc", engine="netcdf4")
+
+
+def model(*, snapshots: bool = False) -> xr.Dataset:
+    """Two monthly means from a run of the ocean model Veros, in memory.
+
+    It is a basin 60° wide at 2°, open to a periodic channel south of 20°S, under CMIP's names.
+
+    Parameters
+    ----------
+    snapshots : bool, default False
+        Whether to give the states at the three ends of the two months instead, for `budget`.
+
+    Returns
+    -------
+    Dataset
+        The tracers, the resolved flow (``uo``, ``vo``), the total with its parameterised eddies
+        (``umo``, ``vmo``), the surface fluxes, and the tendencies of heat and salt, which close in
+        every cell. It is configured with the model's constants.
+
+    See Also
+    --------
+    levitus
+
+    References
+    ----------
+    Häfner and others (2018), Geosci. Model Dev. 11, 3299–3312, for the model.
+
+    Examples
+    --------
+    >>> xs.sample.model().vmo.dims
+    ('time', 'lev', 'lat_v', 'lon')
+    """
+    name = "model_snapshots.nc" if snapshots else "model.nc"
+    ds = xr.load_dataset(Path(__file__).parent / "data" / name, engine="netcdf4")
+    return settings.write(ds, {"eos": "teos10-48", "boussinesq": 1024.0, "wrap": True})

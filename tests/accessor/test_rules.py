@@ -1,6 +1,7 @@
 """The rules that hold everywhere, on every public method."""
 
 import functools
+import re
 
 import dask
 import numpy as np
@@ -85,7 +86,8 @@ def test_same_answer_however_the_data_are_stored(name):
 @every_call
 def test_other_dimensions_pass_through(name):
     found = run(name, data().isel(time=1).expand_dims(member=2))
-    assert_same(found.isel(member=1), expected(name).isel(time=1))
+    fixed = {"missing_dims": "ignore" if name == "basins" else "raise"}
+    assert_same(found.isel(member=1, **fixed), expected(name).isel(time=1, **fixed))
 
 
 @pytest.mark.parametrize("name", COLUMNS)
@@ -127,8 +129,10 @@ def test_fresh_metadata_that_can_be_saved(name, tmp_path):
         assert not {"valid_max", "comment"} & values.attrs.keys()
         assert {"long_name", "method"} <= values.attrs.keys()
         assert "units" in values.attrs or "flag_meanings" in values.attrs
-        if key not in data():
-            assert any(key == known.split(":")[0] for known in QUANTITIES)
+        if key not in data() and not re.search("(heat|salt|water)_transport", key):
+            assert key.replace("u_coverage", "coverage") in {
+                name.split(":")[0] for name in QUANTITIES
+            }
             assert values.equation_of_state
     found.to_netcdf(tmp_path / "result.nc")
     assert_same(xr.load_dataset(tmp_path / "result.nc"), found)

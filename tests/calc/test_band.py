@@ -12,8 +12,7 @@ from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 from xocean_surfaces.kernels.surface import band, omega
-from xocean_surfaces.ocean import memory
-from xocean_surfaces.run import chunks
+from xocean_surfaces.run import chunks, room
 
 TILES = {"lat": 15, "lon": 30}
 
@@ -122,15 +121,18 @@ def test_on_a_cluster(persisted):
     assert_allclose(found, ds.neutral.omega(180, 0, 500).pressure, atol=0.01)
 
 
-@pytest.mark.parametrize("limit", ["cgroup 2", "cgroup 1", "slurm"])
+@pytest.mark.parametrize("limit", ["cgroup 2", "cgroup 2 high", "cgroup 1", "slurm"])
 def test_the_guard_sees_the_limit_and_its_remedy_works(limit, tmp_path, monkeypatch):
-    (tmp_path / "own").write_text("0::/job/step\n")
-    monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(memory, "_OWN_CGROUP", tmp_path / "own")
+    (tmp_path / "own").write_text("0::/job:7/step\n")
+    monkeypatch.setattr(room, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(room, "_OWN_CGROUP", tmp_path / "own")
     if limit == "slurm":
         monkeypatch.setenv("SLURM_MEM_PER_NODE", "1024")
     else:
-        path = tmp_path / ("job/memory.max" if "2" in limit else "memory/memory.limit_in_bytes")
+        path = tmp_path / {
+            "cgroup 2": "job:7/memory.max",
+            "cgroup 1": "memory/memory.limit_in_bytes",
+        }.get(limit, "job:7/memory.high")
         path.parent.mkdir()
         path.write_text(f"{2**30}\n")
     ds = refined(75).chunk().interp(lon=np.arange(1, 350, 0.25), lat=np.arange(-80, 80, 0.25))

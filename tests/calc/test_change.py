@@ -82,3 +82,10 @@ def test_with_a_linear_equation_of_state_omega_is_sigma_and_nothing_mixes():
     assert not rates.thermobaricity.any()
     with pytest.raises(xs.OceanError, match="eos='linear'"):
         levitus(9).neutral.configure(alpha=1e-4)
+
+
+@pytest.mark.parametrize("variable", ["temperature", "salinity"])
+def test_a_state_in_other_kinds_is_no_change(variable):
+    ds = levitus(12)
+    parts = ds.neutral.heave_spice(variable, ds.neutral.state())
+    assert abs(parts.heave + parts.spice).max() < 1e-6

@@ -113,3 +113,41 @@ def test_the_cchdo_section_agrees_with_gsws_station_pairs():
         total += np.trapezoid(flow, depth)
     found = ds.neutral.geostrophic_transport("gamma_n", [-np.inf, 27.2, 28.1, np.inf])
     assert_allclose(found.transport_total.sum(), total, rtol=0.002)
+
+
+def test_a_reference_velocity_adds_its_flow_to_each_layer():
+    sea, edges = front().neutral, [-np.inf, 27, np.inf]
+    still = sea.geostrophic_transport("sigma0", edges)
+    for v_ref in (0.01, xr.DataArray([1, -2, 3, 0.5], dims="pair", attrs={"units": "cm/s"})):
+        moving = sea.geostrophic_transport("sigma0", edges, v_ref=v_ref)
+        speed = v_ref if np.isscalar(v_ref) else v_ref / 100
+        assert_allclose(moving.transport - still.transport, still.area * speed)
+    assert_allclose(still.area.sum("layer"), -gsw.z_from_p(2000, 30) * still.width, rtol=1e-5)
+    assert (list(still.first_cast), list(still.second_cast)) == ([0, 1, 2, 3], [1, 2, 3, 4])
+
+
+@pytest.mark.parametrize("ekman", [3e6, [1e6, 0, 0, 2e6]])
+def test_ekmans_flow_is_in_the_top_50_m(ekman):
+    sea = front(warm=[0] * 5).neutral
+    section = sea.geostrophic_transport("depth", [0, 25, 50, 3000], ekman=ekman)
+    assert_allclose(section.transport_total, [1.5e6, 1.5e6, 0], atol=1)
+    by_pair = 3e6 * section.width / section.width.sum() if np.isscalar(ekman) else ekman
+    assert_allclose(section.transport.sum("layer"), by_pair, atol=1)
+
+
+def test_the_heat_that_a_closed_overturning_carries():
+    ds = front(warm=[0] * 5)
+    carry = {"carry": ["heat", "fresh_water", "salt"], "ekman": 4e6, "net": 0}
+    section = ds.neutral.geostrophic_transport("depth", EVERYTHING, **carry)
+    assert abs(section.transport_total) < 1e-3
+    assert_allclose(section.velocity_added, -4e6 / section.area.sum())
+    depth = np.linspace(0, -gsw.z_from_p(2000, 30), 20_000)
+    warmth = 4 + 10 * np.exp(-gsw.p_from_z(-depth, 30) / 500)
+    wanted = 1035 * 3991.868 * 4e6 * (warmth[depth < 50].mean() - warmth.mean())
+    assert_allclose(section.heat_transport, wanted, rtol=1e-3)
+    through = carry | {"net": 1e6, "reference_salinity": 36, "reference_temperature": 2}
+    section = ds.neutral.geostrophic_transport("depth", EVERYTHING, **through)
+    assert_allclose(section.fresh_water_transport, 1e6 / 36)
+    assert_allclose(section.salt_transport, 1e6 * 35 * 1.035)
+    wanted += 1035 * 3991.868 * 1e6 * (warmth.mean() - 2)
+    assert_allclose(section.heat_transport, wanted, rtol=1e-3)

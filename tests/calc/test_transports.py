@@ -12,6 +12,7 @@ from helpers.oceans import (
     levitus,
     mitgcm,
     needs_data,
+    open_sides,
     smooth,
     sphere,
 )
@@ -19,6 +20,7 @@ from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 
+pytestmark = open_sides
 EVERYTHING = [-np.inf, np.inf]
 
 
@@ -57,7 +59,7 @@ def test_the_models_own_transports_come_before_its_velocities():
     for name, own in (("u", "umo"), ("v", "vmo")):
         ds[own] = xr.full_like(ds[name], 1035e3).assign_attrs(units="kg s-1")
     assert_allclose(ds.neutral.overturning("depth", [1e4]).overturning, 1e3 * 90 * 21)
-    named = ds.neutral.configure(u="u", v="v").neutral.overturning("depth", [1e4])
+    named = ds.neutral.configure(u="u", v="v").neutral.overturning("depth", [1e4], flow="resolved")
     assert "from u and v" in named.overturning.method
 
 
@@ -106,6 +108,7 @@ def test_the_cubed_spheres_net_flow_is_the_convergence_north_of_each_latitude(ch
     divergence += grid.diff({"Y": north}, "Y", other_component={"X": east}, padding="fill")
     found = (ds.chunk(chunks) if chunks else ds).neutral.overturning("sigma2", [36, np.inf])
     wanted = -divergence.where(found.latitude < ds.YC).sum(["face", "j", "i"])
+    wanted = wanted.where((found.latitude > ds.YC.min()) & (found.latitude < ds.YC.max()))
     assert_allclose(found.net_transport, wanted, atol=1e-4)
     assert_allclose(found.overturning[1], wanted, atol=1e-4)
 
@@ -126,7 +129,7 @@ def test_a_streamfunction_across_each_kind_of_fold(pivot, halo):
     for name, flow in (("uh", se - ne), ("vh", ne - nw)):
         ds[name] = (flow / 21 + 0 * ds.p).drop_attrs(deep=False).assign_attrs(units="m3 s-1")
     lon, lat = (x.values for x in grids.tripolar_at(i + 0.5, j + 0.5, 60))
-    start, end = ((lon[4, n], lat[4, n]) for n in (12, 42))
+    start, end = ((lon[4, n], lat[4, n]) for n in (12, 41))
     change = psi(*np.array(end)) - psi(*np.array(start))
     for via in ([], [(start[0], 86), (end[0], 86)]):
         assert_allclose(total(ds, [start, *via, end]), change, rtol=1e-9)

@@ -197,3 +197,39 @@ for f in gc.get_objects():
     )
     assert done.returncode == 0, done.stderr
     assert not [line for line in done.stdout.splitlines() if "never" in line]
+
+
+def test_an_output_has_one_writer(run):
+    line = "label in.nc --density sigma0 -o out.nc --resume"
+    holding = "from xocean_surfaces import files; import pathlib\n"
+    holding += "with files.sole_writer(pathlib.Path('out.nc')): print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", holding], **pipes) as other:
+        other.stdout.readline()
+        assert "Another job is writing" in run(line, 1)
+        other.kill()
+    run(line)  # the killed job's lock does not block
+    assert sorted(path.name for path in Path().iterdir()) == ["in.nc", "out.nc"]
+
+
+@pytest.mark.parametrize("resume", ["", "--resume"])
+def test_an_input_that_changes_stops_the_job(run, monkeypatch, resume):
+    of_tasks = progress.of_tasks
+    monkeypatch.setattr(progress, "of_tasks", lambda **k: os.utime("in.nc") or of_tasks(**k))
+    assert "An input changed" in run(f"label in.nc --density sigma0 -o out.nc {resume}", 1)
+    assert not Path("out.nc").exists()
+    assert not any(Path().glob("*/*.steps"))
+
+
+def test_times_come_out_in_order(series):
+    series.isel(time=[0, 2]).to_netcdf("a.nc")
+    series.isel(time=[1]).to_netcdf("b.nc")
+    xr.testing.assert_equal(files.open_inputs(["a.nc", "b.nc"]), series.isel(time=slice(3)))
+
+
+@pytest.mark.parametrize("month", [[1], 1])
+def test_one_months_flux_is_not_taken_for_every_month(run, series, month):
+    flux = series.temperature.isel(depth=0, time=month).drop_vars("depth").drop_attrs(deep=False)
+    flux.assign_attrs(units="W m-2", positive="down").rename("hfds").to_netcdf("flux.nc")
+    line = "transformation in.nc flux.nc --density sigma0 --edges 24 25 --heat-flux hfds -o out.nc"
+    assert "cannot be joined" in run(line, 1)

@@ -12,9 +12,10 @@ import numpy as np
 import pytest
 import scipy.io
 import xarray as xr
+from helpers import box
 from helpers.commands import assert_passes_cf
 from helpers.matlab import toolbox
-from helpers.oceans import ROOT, ignore_doubts, levitus, two_months
+from helpers.oceans import ROOT, ignore_doubts, levitus, open_sides, two_months
 
 import xocean_surfaces as xs
 
@@ -217,6 +218,7 @@ def test_a_file_of_format_1_is_still_a_surface():
     xr.testing.assert_equal(again.status, saved.status)
 
 
+@open_sides
 def test_layers_and_overturning(run):
     ds, edges = two_months(), [-np.inf, 36, 36.5, 37]
     attrs = {"flag_values": np.int32([0, 1]), "flag_meanings": "south north"}
@@ -237,6 +239,44 @@ def test_layers_and_overturning(run):
     assert_passes_cf("layers.nc")
     assert_passes_cf("flow.nc")
     assert "each greater" in run("layers in*.nc --density sigma2 --edges 37 36 -o bad.nc", 1)
+
+
+def test_the_whole_flow_and_what_it_carries(run):
+    model, edges = xs.sample.model(), [34, 36, 37]
+    model.to_netcdf("model.nc")
+    common = "model.nc --density sigma2 --edges 34 36 37 --flow eddy --carry heat salt --overwrite"
+    options = {"flow": "eddy", "carry": ["heat", "salt"]}
+    path, basins = [(210, -20), (210, -42)], model.neutral.basins()
+    lines = {
+        "overturning --with-depth --regions basins": {"with_depth": True, "regions": basins},
+        "transport --path 210 -20 210 -42": {"path": path},
+        "transport --path south 210 -20 210 -42 --path 210 -42 210 -20": {
+            "path": {"south": path, "2": path[::-1]}
+        },
+        "transport --into basins --reference-temperature 4": {
+            "into": basins,
+            "reference_temperature": 4,
+        },
+    }
+    for line, own in lines.items():
+        command, flags = line.split(" ", 1)
+        assert "heat_transport: " in run(f"{command} {common} {flags} -o out.nc")
+        saved = xr.load_dataset("out.nc")
+        for name, values in getattr(model.neutral, command)(
+            "sigma2", edges, **options, **own
+        ).items():
+            np.testing.assert_allclose(saved[name].transpose(*values.dims), values, err_msg=name)
+        assert_passes_cf("out.nc")
+    assert "pairs of numbers" in run(f"transport {common} --path 210 -20 210 -o out.nc", 2)
+    assert "either a path" in run(f"transport {common} -o out.nc", 1)
+
+
+@open_sides
+def test_a_flow_in_a_models_own_classes(run):
+    box.in_classes().expand_dims(time=[0.0, 1]).to_netcdf("rho2.nc")
+    run("overturning rho2.nc --density rho2_l --edges 1035 --regions basins --time 1: -o out.nc")
+    moc = xr.load_dataset("out.nc").overturning
+    np.testing.assert_allclose(moc.sel(latitude=27).sum(), 2.4e6)
 
 
 def test_transformation(run):

@@ -34,7 +34,7 @@ def session(tmp_path, monkeypatch):
     return found
 
 
-@pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg|The net flow across")
 @pytest.mark.parametrize("shows", ["surfaces", "layers", "overturning"])
 def test_the_python_lines_draw_the_figure_that_is_saved(session, shows):
     session.look(shows=shows)

@@ -91,10 +91,14 @@ LATERAL = {
     "layers": plain("layers", "sigma2", EDGES, mean=["u"]),
     "layers:surfaces": lambda sea, values=VALUES: sea.layers(sea.surface("sigma2", values)),
     "census": plain("census", ["salinity", "temperature"], [[34, 35, 36], range(0, 20, 2)]),
-    "overturning": plain("overturning", "sigma2", EDGES),
+    "basins": plain("basins"),
+    "overturning": plain("overturning", "sigma2", EDGES, carry=["heat", "salt"], with_depth=True),
+    "transport:into": lambda sea, values=None: sea.transport(
+        "sigma2", EDGES, into=sea.basins().isin([2, 3]), carry="fresh_water"
+    ),
     "transport": plain("transport", "sigma2", EDGES, path=[(150, -40), (250, -10), (215, 40)]),
     "geostrophic_transport": lambda sea, values=None: sea._ds.sel(
         lat=-44.5, method="nearest"
-    ).neutral.geostrophic_transport("sigma2", EDGES, p_ref=2000),
+    ).neutral.geostrophic_transport("sigma2", EDGES, p_ref=2000, net=1e6, carry="heat"),
 }
 CALLS = COLUMNS | LATERAL

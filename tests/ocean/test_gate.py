@@ -51,7 +51,7 @@ STATE = Kind(lambda ds: ds)
 KINDS = {
     "density": LABEL, "variable": TRACER, "mean": TRACER, "surface": PRESSURE, "p_ref": PRESSURE,
     "diffusivity": DIFFUSIVITY, "heat_flux": HEAT, "water_flux": WATER, "regions": MASK,
-    "reference": STATE, "base": STATE,
+    "into": MASK, "carry": TRACER, "reference": STATE, "base": STATE,
 }  # fmt: skip
 USUAL = {
     "surface": 500, "density": "sigma0", "edges": EDGES, "values": 26.5, "variable": "salinity",
@@ -62,9 +62,11 @@ ARGUMENTS = [
     for method, function in inspect.getmembers(xs.NeutralAccessor, inspect.isfunction)
     for name, parameter in inspect.signature(function).parameters.items()
     if not method.startswith("_")
-    and any(word in str(parameter.annotation) for word in ("xr.Data", "Like", "Label", "Field"))
+    and any(
+        word in str(parameter.annotation) for word in ("xr.Data", "Like", "Label", "Field", "Carry")
+    )
     and parameter.annotation.removesuffix(" | None") != "ArrayLike"
-    and name != "edges"
+    and name not in ("edges", "path")
 ]
 every_argument = pytest.mark.parametrize(("method", "name"), ARGUMENTS)
 
@@ -82,6 +84,7 @@ def call(method, name, argument):
         argument = argument.assign(gamma_omega=argument.neutral.sigma()).isel(time=0)
     parameters = inspect.signature(getattr(ds.neutral, method)).parameters
     usual = {key: value for key, value in USUAL.items() if key in parameters}
+    usual |= {"path": None} if name == "into" else {}
     result = getattr(ds.neutral, method)(**usual | {name: argument})
     return result if isinstance(result, xr.Dataset) else result.to_dataset()
 
@@ -138,5 +141,6 @@ def test_one_time_of_a_state_is_not_taken_for_another():
 @pytest.mark.parametrize("fill", [-999, -9999, 1e20, -1e34, 9.96921e36])
 def test_fill_values_are_missing(fill):
     dye = xr.ones_like(here().salinity).drop_attrs(deep=False).rename("dye").astype("float32")
-    means = here().neutral.layers("sigma0", EDGES, mean=dye.where(dye.depth != 300, fill)).dye
+    with pytest.warns(xs.OceanWarning, match="missing in part"):
+        means = here().neutral.layers("sigma0", EDGES, mean=dye.where(dye.depth != 300, fill)).dye
     assert means.min() == pytest.approx(means.max()) == 1

@@ -9,7 +9,7 @@ from cartopy import crs
 from helpers import grids
 from helpers.grids import mesh
 from helpers.linear import linear
-from helpers.oceans import levitus, smooth, two_months
+from helpers.oceans import levitus, open_sides, smooth, two_months
 from matplotlib import colors, pyplot
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
@@ -122,6 +122,7 @@ SINGLE = {
 }
 
 
+@open_sides
 @pytest.mark.parametrize("name", SINGLE)
 def test_each_plot_takes_axes_and_a_label(name):
     figure, (other, ax) = pyplot.subplots(1, 2)
@@ -168,6 +169,7 @@ def test_the_ts_diagram_holds_the_volume_and_true_isopycnals():
     assert_allclose(gsw.sigma0(*dots.get_offsets().data.T), dots.get_array())
 
 
+@open_sides
 def test_overturning_and_transformation_are_in_sverdrups_by_region():
     sea, halves = flow().neutral, {"south": flow().lat < 0, "north": flow().lat > 0}
     rates = sea.transformation("sigma2", [34, 35, 36, 37], regions=halves)
@@ -196,3 +198,35 @@ def test_a_section_in_time_has_contours_gaps_and_distinct_lines():
     assert not ground.get_array()[:, 10:12].any()
     wanted = ds.neutral.surface("sigma0", 27).pressure.mean()
     assert_allclose(contours.get_paths()[0].vertices[:, 1].mean(), wanted, rtol=0.05)
+
+
+def test_an_overturning_in_depth_and_on_a_stretched_axis():
+    model, edges = xs.sample.model().isel(time=0), np.arange(23, 28.5, 0.1)
+    found = model.neutral.overturning("sigma0", edges, with_depth=True)
+    ax = found.neutral.plot.overturning(y="depth").axes[0]
+    assert ax.get_ylim() == (found.surface_depth.max(), 0)
+    assert not ax.child_axes
+    ax = found.neutral.plot.overturning().axes[0]
+    assert_allclose(ax.get_ylim(), edges[[-1, 0]])
+    room = np.diff(ax.yaxis.get_transform().transform(edges))
+    assert room.argmax() == found.surface_depth.diff("surface").sum("latitude").argmax("surface")
+    with pytest.raises(xs.OceanError, match="with_depth=True"):
+        model.neutral.plot.overturning(found.drop_vars("surface_depth"), y="depth")
+
+
+@open_sides
+def test_a_large_net_flow_is_shown():
+    found = flow().neutral.overturning("sigma2", [34, 35, 36, 37])
+    (strip,) = found.neutral.plot.overturning().axes[0].child_axes
+    assert f"{abs(found.net_transport).max() / 1e6:.3g} Sv" in strip.get_title()
+
+
+def test_transports_are_bars_in_the_usual_units():
+    paths = {"channel": [(210, -20), (210, -42)], "north": [(180, 20), (240, 20)]}
+    model = xs.sample.model().isel(time=0)
+    found = model.neutral.transport("sigma0", [-np.inf, 26, 27, np.inf], path=paths, carry="heat")
+    ax = found.neutral.plot.transport(variable="heat_transport").axes[1]
+    widths = [bar.get_width() for bar in ax.patches]
+    assert_allclose(widths, found.heat_transport.sel(section="north") / 1e15)
+    assert ax.get_title().startswith("north")
+    assert ax.get_xlabel() == "heat transport (PW)"

@@ -100,7 +100,7 @@ def test_a_surface_from_other_positions_is_refused():
     ("change", "message"),
     [
         (lambda ds: ds.sel(lon=slice(-60, -10)), "a selection has missed"),
-        (lambda ds: ds.assign(salinity=ds.salinity.astype(str)), "holds text"),
+        (lambda ds: ds.assign(salinity=ds.salinity.astype(str) + " psu"), "holds the text"),
         (lambda ds: ds.assign(temperature=ds.temperature.assign_attrs(units="degF")), "Fahrenheit"),
         (lambda ds: ds.neutral.configure(lon="lat", lat="lon"), "Swap"),
     ],

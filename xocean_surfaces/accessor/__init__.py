@@ -12,6 +12,7 @@ from .mixing import MixingMethods
 from .observations import ObservationMethods
 from .stratification import StratificationMethods
 from .surfaces import SurfaceMethods
+from .transports import TransportMethods
 from .water_masses import WaterMassMethods
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ class NeutralAccessor(
     SurfaceMethods,
     DiagnosticMethods,
     WaterMassMethods,
+    TransportMethods,
     MixingMethods,
     ObservationMethods,
 ):

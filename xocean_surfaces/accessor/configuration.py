@@ -45,6 +45,8 @@ class Configuration:
         lat: Hashable = UNCHANGED,
         u: Hashable = UNCHANGED,
         v: Hashable = UNCHANGED,
+        u_eddy: Hashable = UNCHANGED,
+        v_eddy: Hashable = UNCHANGED,
         mask: Hashable = UNCHANGED,
         n2: Hashable = UNCHANGED,
         gravity: Hashable = UNCHANGED,
@@ -57,12 +59,14 @@ class Configuration:
         stagger: Literal["A", "B", "C"] | None = UNCHANGED,
         stagger_side: Literal["northeast", "southwest"] | None = UNCHANGED,
         velocity_axes: Literal["grid", "geographic"] | None = UNCHANGED,
+        velocity_kind: Literal["resolved", "total"] | None = UNCHANGED,
         wrap: bool | None = UNCHANGED,
         fold: bool | None = UNCHANGED,
         eos: str = UNCHANGED,
         alpha: float = UNCHANGED,
         beta: float = UNCHANGED,
         boussinesq: float | None = UNCHANGED,
+        heat_capacity: float | None = UNCHANGED,
         interp: Literal["pchip", "linear"] = UNCHANGED,
         mixed_layer: float | str | None = UNCHANGED,
         n2_floor: float = UNCHANGED,
@@ -77,6 +81,8 @@ class Configuration:
         ----------
         salinity, temperature, lon, lat, u, v, mask, n2, gravity : name
             The variable that plays this role; None to let it be found again.
+        u_eddy, v_eddy : name
+            The velocities or transports of the parameterised eddies, if they are not found.
         vertical : name
             Depth, height or pressure, with any number of dimensions.
         vertical_dim : name
@@ -95,6 +101,8 @@ class Configuration:
             Where u and v sit from the tracer of the same index.
         velocity_axes : {"grid", "geographic"}
             Whether u and v point along the model's own axes, or east and north.
+        velocity_kind : {"resolved", "total"}
+            What u and v hold. A model with no eddy scheme resolves its total flow.
         wrap, fold : bool
             Whether the grid is periodic in x, and has a northern fold; None to find out.
         eos : str, default "teos10"
@@ -105,7 +113,11 @@ class Configuration:
             ρ₀ is ``boussinesq``, or 1027 kg m⁻³.
         boussinesq : float
             A reference density ρ₀ in kg m⁻³. Pressure is then ρ₀·g·depth, with g = 9.81 m s⁻²
-            unless ``gravity`` is named.
+            unless ``gravity`` is named. It also turns a model's mass and heat into volume and
+            temperature; by default, the file's or the model's usual one does, or else 1035.
+        heat_capacity : float
+            The model's c_p in J kg⁻¹ K⁻¹. By default the file's, the model's usual one, or
+            TEOS-10's.
         interp : {"pchip", "linear"}, default "pchip"
             For all vertical interpolation.
         mixed_layer : float, name or None, default 0.03

@@ -244,7 +244,8 @@ class DiagnosticMethods(Configuration):
         >>> psi = ds.neutral.streamfunction(ds.neutral.omega(200, -30, 500), p_ref=2000)
         """
         placed = self._on(surface)
-        return placed.dataset(geostrophy.streamfunction(placed, method, p_ref))["streamfunction"]
+        psi = geostrophy.streamfunction(placed, method, p_ref)
+        return placed.dataset(geostrophy.where_cast_has_top(placed, psi, p_ref))["streamfunction"]
 
     def geostrophic_velocity(
         self,

@@ -175,8 +175,9 @@ class MixingMethods(Configuration):
         Parameters
         ----------
         variable : str
-            A variable of both datasets. In-situ temperature also changes with pressure alone, so
-            use `state` of both for the Conservative Temperature.
+            A variable of both datasets. If they hold different kinds of salinity or temperature,
+            both are converted as `state` does. In-situ temperature also changes with pressure
+            alone, so use `state` of both for the Conservative Temperature.
         reference : Dataset
             The same columns in another state, such as the time mean.
 

@@ -1,4 +1,4 @@
-"""The methods that measure water masses and their transports."""
+"""The methods that measure water masses."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..calc import census, layers, station_pairs, transports
+from ..calc import basins, census, flow_setting, layers
 from ..calc.classes import Label
 from ..ocean import Ocean
 from ..ocean.regions import RegionsLike
@@ -33,7 +33,8 @@ class WaterMassMethods(Configuration):
             N increasing values give N − 1 classes on the dimension ``layer``. The first and last
             may be infinite.
         mean : list of str or DataArray, optional
-            Variables on the tracers' levels, to average over each layer.
+            Variables on the tracers' levels, to average over each layer. Staggered velocities are
+            first averaged to the tracers, and stay along the model's own axes.
         regions : DataArray or dict, optional
             Where to take the totals: a boolean mask, a dict of them, or an integer DataArray with
             CF flags, as regionmask makes. The last two give a dimension ``region``.
@@ -45,7 +46,9 @@ class WaterMassMethods(Configuration):
             ``volume`` (m³); ``potential_vorticity`` (m⁻¹ s⁻¹), which is NaN unless the column spans
             the layer; each mean under its own name; and ``thickness_excluded`` (m), the water that
             is in no layer. ``volume_total`` and ``volume_excluded`` (m³) are sums over the grid.
-            Profiles and sections have no volumes.
+            ``thickness_unlabelled`` and ``volume_unlabelled`` are the parts of those that have no
+            label, and ``<name>_coverage`` is the share of a layer in which a mean has values. A
+            total with no labelled water is NaN. Profiles and sections have no volumes.
 
         See Also
         --------
@@ -90,7 +93,8 @@ class WaterMassMethods(Configuration):
         -------
         DataArray
             ``volume`` in m³ on the dimension ``layer``, or for two variables on ``<name>_layer``
-            of each. The coordinate ``volume_excluded`` (m³) is the water that is in no class.
+            of each. The coordinate ``volume_excluded`` (m³) is the water that is in no class,
+            and ``volume_unlabelled`` its part with no value. With no other water, it is NaN.
 
         See Also
         --------
@@ -108,136 +112,29 @@ class WaterMassMethods(Configuration):
         """
         return census.census(Ocean(self._ds), variable, edges, regions)
 
-    def overturning(
-        self,
-        density: Label,
-        edges: ArrayLike,
-        *,
-        latitudes: ArrayLike | None = None,
-        regions: RegionsLike = None,
-    ) -> xr.Dataset:
-        """The meridional overturning streamfunction, in density or in depth.
-
-        Parameters
-        ----------
-        density : str or DataArray
-            Anything that `surface` takes, or "depth".
-        edges : list of float
-            The increasing values at which to give it.
-        latitudes : list of float, optional
-            By default the rows of faces on a grid of longitude and latitude, and otherwise whole
-            degrees.
-        regions : DataArray or dict, optional
-            Where to take the totals: a boolean mask, a dict of them, or an integer DataArray with
-            CF flags, as regionmask makes. The last two give a dimension ``region``.
+    def basins(self) -> xr.DataArray:
+        """The ocean's basins, for use as ``regions``.
 
         Returns
         -------
-        Dataset
-            ``overturning`` (m³ s⁻¹) on ``surface`` and ``latitude``: the northward transport that
-            is lighter, or shallower, than each edge. ``net_transport`` is that of all the water,
-            and ``transport_unlabelled`` the part of it that has no label.
+        DataArray
+            An integer for each column, with CF flags for ``Southern``, ``Atlantic``, ``Indian``,
+            ``Pacific`` and ``other``. Land, as the first time has it, is 0.
 
         See Also
         --------
-        transport, layers
+        overturning, layers
 
         Notes
         -----
-        A latitude's line is the faces between cells whose centres lie on either side of it. A face
-        is in the region of its northern cell. The model's own transports are used if the dataset
-        has them and no velocities are configured. The net transport is not removed, and the mean
-        of a month lacks the part that eddies carry.
+        The Southern Ocean is south of 34°S. The others are cut apart at Panama, Suez, the Bering
+        Strait, and from the Malay Peninsula through Sumatra, Java and Timor to Australia. The
+        Atlantic has the Arctic and the Mediterranean. The Caspian and large lakes are ``other``.
 
         Examples
         --------
-        >>> still = xr.zeros_like(ds.salinity).drop_attrs(deep=False)
-        >>> moving = ds.assign(u=still, v=still + 0.001)
-        >>> moving.neutral.overturning("sigma2", [36, 36.5, 37]).overturning.dims
-        ('surface', 'latitude')
+        >>> volume = ds.neutral.census("sigma2", [30, 37, 40], regions=ds.neutral.basins())
+        >>> volume.region.values.tolist()
+        ['Southern', 'Atlantic', 'Indian', 'Pacific', 'other']
         """
-        return transports.overturning(Ocean(self._ds), density, edges, latitudes, regions)
-
-    def transport(self, density: Label, edges: ArrayLike, *, path: ArrayLike) -> xr.Dataset:
-        """The model's own transport through a path, by layer.
-
-        Parameters
-        ----------
-        density : str or DataArray
-            Anything that `surface` takes, or "depth".
-        edges : list of float
-            N increasing values give N − 1 classes on the dimension ``layer``. The first and last
-            may be infinite.
-        path : list of (lon, lat)
-            Its legs are straight in longitude and latitude, and go the shorter way round.
-
-        Returns
-        -------
-        Dataset
-            ``transport_total`` by layer, and ``transport`` through each ``path_face``, in m³ s⁻¹
-            and positive to the left of the path. ``transport_excluded`` is that of the water in no
-            layer.
-
-        See Also
-        --------
-        overturning, geostrophic_transport
-
-        Notes
-        -----
-        The path's faces are those between cells whose centres lie on either side of it. To find
-        them, the grid's positions are read at once, even if they are lazy.
-
-        Examples
-        --------
-        >>> still = xr.zeros_like(ds.salinity).drop_attrs(deep=False)
-        >>> moving = ds.assign(u=still + 0.05, v=still)
-        >>> drake = moving.neutral.transport("sigma2", [30, 37, 40], path=[(-68, -54), (-62, -65)])
-        """
-        return transports.transport(Ocean(self._ds), density, edges, path)
-
-    def geostrophic_transport(
-        self,
-        density: Label,
-        edges: ArrayLike,
-        *,
-        p_ref: float | str | xr.DataArray = "deepest_common",
-    ) -> xr.Dataset:
-        """The geostrophic transport through a hydrographic section, by station pair and layer.
-
-        Parameters
-        ----------
-        density : str or DataArray
-            Anything that `surface` takes, or "depth".
-        edges : list of float
-            N increasing values give N − 1 classes on the dimension ``layer``. The first and last
-            may be infinite.
-        p_ref : float, str or DataArray, default "deepest_common"
-            The pressure of no motion in dbar: one value, or one for each cast. A pair that does not
-            reach it uses the deepest level that its two casts share.
-
-        Returns
-        -------
-        Dataset
-            ``transport`` on ``layer`` and ``pair``, and ``transport_total``, in m³ s⁻¹ and positive
-            to the left of the track. ``transport_excluded`` is that of the water in no layer. Each
-            pair has its ``velocity`` (m s⁻¹) at the ``pressure`` (dbar) of its shallower cast's
-            levels, its ``width`` (m), its ``reference_pressure`` (dbar) and its
-            ``transport_triangle``. Pair i runs from cast i to the next station; where no pair
-            starts, it is NaN and ``status`` says why.
-
-        See Also
-        --------
-        transport, dynamic_height
-
-        Notes
-        -----
-        Of several casts at one station the deepest is used. Flagged bottles are bridged. Below the
-        shallower cast, the last velocity is held over a triangle down to the deeper one. Pairs
-        within 2° of the equator are left out, as are gaps of over 1000 km and ten usual spacings.
-
-        Examples
-        --------
-        >>> section = ds.sel(lat=30.5, lon=slice(130, 243))
-        >>> found = section.neutral.geostrophic_transport("gamma_n", [20, 27.2, 29], p_ref=2000)
-        """
-        return station_pairs.geostrophic_transport(Ocean(self._ds), density, edges, p_ref)
+        return basins.basins(flow_setting.ocean_or_stand_in(self._ds))

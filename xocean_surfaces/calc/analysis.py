@@ -51,4 +51,7 @@ def analyze(
         psi = computed["streamfunction"]
         geostrophic = geostrophy.geostrophic_velocity(surface, "mcdougall_klocker", p_ref, psi)
         computed |= {"geostrophic_status": geostrophic.pop("status"), **geostrophic}
+    if "streamfunction" in wanted:
+        assumed = {"streamfunction": computed["streamfunction"]}
+        computed |= geostrophy.where_cast_has_top(surface, assumed, p_ref)
     return surface.dataset({name: computed[name] for name in wanted})

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from ..core.checks import number
+from ..core.checks import number, within_limit
 from ..core.metadata import attributes
 from ..errors import OceanError
 from ..kernels.jit import Floats
-from ..ocean import Ocean, results
+from ..ocean import Ocean, gate, results
 from ..reading import producers, quality, s_coordinates, settings
 from ..reading.evidence import matches
 from ..run import Output, apply_one
@@ -24,6 +24,7 @@ def bin_average(ocean: Ocean, size: float) -> xr.Dataset:
     results.require_free(ocean, _BIN)
     deepest = float(ocean.pressure.fillna(0).max())  # at once: the number of bins depends on it
     count = int(deepest // size) + 1
+    within_limit("bins", count)
     wet = ocean.casts.s.notnull()
 
     def averaged(values: xr.Variable, attrs: dict) -> xr.Variable:
@@ -49,7 +50,9 @@ def bin_average(ocean: Ocean, size: float) -> xr.Dataset:
     }
     means = {
         name: averaged(
-            tracers[name].where(wet) if name in tracers else quality.unflagged(ds, name).where(wet),
+            tracers[name].where(wet)
+            if name in tracers
+            else gate.without_fill(ocean, quality.unflagged(ds, name)).where(wet),
             v.attrs,
         )
         for name, v in ds.variables.items()
@@ -74,10 +77,12 @@ def bin_average(ocean: Ocean, size: float) -> xr.Dataset:
 
 
 def _is_measurement(name: object, variable: xr.Variable) -> bool:
-    is_flag = quality.is_flag(variable) or matches(".*(qc|flag|flag_w|_sigfigs)", str(name))
+    is_flag = quality.is_flag(variable) or quality.is_named_as_flag(str(name))
     grid = matches(producers.pattern("thickness", "sea_mask"), str(name))
-    return variable.dtype.kind == "f" and not (
-        is_flag or grid or s_coordinates.is_parametric(str(name), variable)
+    return (
+        variable.dtype.kind == "f"
+        and not matches(".*_sigfigs", str(name))
+        and not (is_flag or grid or s_coordinates.is_parametric(str(name), variable))
     )
 
 

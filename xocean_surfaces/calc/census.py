@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.checks import within_limit
 from ..core.metadata import attributes, flags_of
 from ..core.variables import renamed
 from ..errors import OceanError
@@ -17,10 +18,11 @@ from ..kernels.grid import items
 from ..ocean import Ocean, results
 from ..ocean.regions import REGION, RegionsLike, parse_regions
 from ..run import Columns, Output, Work, per_patch
-from . import classes, labels
+from . import classes, completeness, labels
 from .classes import Classes, Label
 
 _ONE_CLASS = Classes(xr.Variable((), 0.0), Varies.BY_CELL, np.array([-1.0, 1.0]), {}, False)
+_SUMS = "volume_excluded", "unlabelled", "floored", "to_floor"
 _DIMS = "class of the first", "class of the second"
 
 
@@ -44,21 +46,26 @@ def census(
         )
     axes = [_classes(ocean, *pair) for pair in zip(variables, edges, strict=True)]
     first, second = (*(one for one, _ in axes), _ONE_CLASS)[:2]
+    within_limit("classes of a joint census", first.count * second.count)
     places = parse_regions(ocean, regions)
-    columns = classes.cell_columns(ocean) | {"first": first.values, "second": second.values}
+    columns = ocean.cell_columns | {"first": first.values, "second": second.values}
     sums = per_patch(
         ocean,
         kernels.census,
         Work(items.columns),
         {name: Columns(values, ocean.zdim) for name, values in columns.items()}
         | {"regions": places.columns},
-        {"volume": Output([REGION, *_DIMS]), "volume_excluded": Output([REGION])},
+        {"volume": Output([REGION, *_DIMS])} | dict.fromkeys(_SUMS, Output([REGION])),
         sizes=places.sizes | dict(zip(_DIMS, (first.count, second.count), strict=True)),
         edges=(tuple(first.edges), tuple(second.edges)),
         varies=(first.varies, second.varies),
-        extent=ocean.cells.extent,
+        placing=ocean.placing,
     )
-    volume, excluded = (places.named(values) for values in sums.values())
+    sums = {name: places.named(values) for name, values in sums.items()}
+    whole = sums["volume"].sum(_DIMS) + sums["volume_excluded"]
+    volume = completeness.of_volume(ocean, sums["volume"], sums | {"whole": whole})
+    excluded = sums["volume_excluded"].where(whole > 0)
+    sums["unlabelled"].attrs = attributes("volume_unlabelled")
     dims = (
         [f"{one.attrs['defined_by']}_layer" for one in (first, second)] if axes[1:] else ["layer"]
     )
@@ -75,7 +82,11 @@ def census(
     described = results.described(
         ocean, {"volume:census": volume}, method, cell_thickness=ocean.cells.source
     )
-    return results.array(ocean, described, coords | {"volume_excluded": excluded})
+    return results.array(
+        ocean,
+        described,
+        coords | {"volume_excluded": excluded, "volume_unlabelled": sums["unlabelled"]},
+    )
 
 
 def _classes(ocean: Ocean, variable: Label, edges: Any) -> tuple[Classes, dict[int, str]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from ..core.metadata import attributes
 from ..errors import OceanError
 from ..kernels.column import heave as kernels
 from ..ocean import Ocean, gate, other_state, results
@@ -18,13 +19,7 @@ def heave_spice(ocean: Ocean, variable: str, reference: xr.Dataset) -> xr.Datase
             "variable must be the name of a variable of both the dataset and the reference."
         )
     other = other_state.read(ocean, reference, "reference")
-    now = gate.on_levels(ocean, variable)
-    before = gate.on_levels(other, variable)
-    if len({units.spelling(array.variable) for array in (now, before)} - {""}) > 1:
-        raise OceanError(
-            f"{variable!r} is in {now.attrs.get('units')!r} but the reference's is in "
-            f"{before.attrs.get('units')!r}. Convert one, or use state() of both."
-        )
+    now, before = _in_same_kinds(ocean, other, variable)
     base = other_state.columns(ocean, other, {"values": before.variable}, "The reference")
     own = ocean.casts._asdict() | {"values": now.variable}
     outputs = dict.fromkeys(("heave", "spice", "displacement"), Output([ocean.zdim]))
@@ -43,3 +38,22 @@ def heave_spice(ocean: Ocean, variable: str, reference: xr.Dataset) -> xr.Datase
         described[name].attrs["long_name"] += f", of {variable}"
         described[name].attrs["units"] = units.of_difference(now.variable)
     return results.dataset(ocean, described)
+
+
+def _in_same_kinds(ocean: Ocean, other: Ocean, name: str) -> tuple[xr.DataArray, xr.DataArray]:
+    """The variable in both states. Tracers that are stored differently are taken as in `state`."""
+    now, before = (gate.on_levels(state, name) for state in (ocean, other))
+    role = ocean.role_of(name) or other.role_of(name)
+    stated_units = {units.spelling(array.variable) for array in (now, before)} - {""}
+    if role and (
+        len(stated_units) > 1 or ocean.roles.kinds[role].name != other.roles.kinds[role].name
+    ):
+        attrs = attributes(f"{role}:{getattr(ocean.kinds, role)}")
+        pair = (state.casts_for(ocean.kinds) for state in (ocean, other))
+        now, before = (xr.DataArray(c.s if role == "salinity" else c.t, attrs=attrs) for c in pair)
+    elif len(stated_units) > 1:
+        raise OceanError(
+            f"{name!r} is in {now.attrs.get('units')!r} but the reference's is in "
+            f"{before.attrs.get('units')!r}. Convert one."
+        )
+    return now, before

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import reprlib
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.checks import in_unit
+from ..core.checks import in_unit, within_limit
 from ..core.variables import renamed
 from ..errors import OceanError
 from ..kernels.column.cells import Varies
@@ -84,20 +85,10 @@ def checked(edges: ArrayLike | None, least: int, name: str = "edges") -> Floats:
     ):
         raise OceanError(
             f"{name} must be {least} or more numbers, each greater than the last, such as "
-            f"[27.2, 27.6, 28.1]; not {edges!r}."
+            f"[27.2, 27.6, 28.1]; not {reprlib.repr(edges)}."
         )
+    within_limit("edges", array.size)
     return array
-
-
-def cell_columns(ocean: Ocean) -> dict[str, xr.Variable]:
-    """The inputs from which a kernel makes its `CellView`."""
-    cells = ocean.cells
-    return {
-        "wet": ocean.casts.s,
-        "depth": cells.depth,
-        "thickness": cells.thickness,
-        "upper": cells.upper,
-    }
 
 
 def middles(edges: Floats) -> Floats:

@@ -14,7 +14,7 @@ from ..kernels.pointwise import pointwise
 from ..kernels.seawater.eos import evaluate
 from ..kernels.seawater.formula import Formula
 from ..ocean import Ocean, results
-from ..ocean.columns import integrated
+from ..ocean.columns import has_top, integrated
 from ..run import apply_one
 
 _SPICINESS = {0.0: gsw.spiciness0, 1000.0: gsw.spiciness1, 2000.0: gsw.spiciness2}
@@ -50,7 +50,9 @@ def _spiciness(s: Floats, t: Floats, p_ref: float) -> Floats:
 
 def veronis_density(ocean: Ocean) -> xr.DataArray:
     method = "sigma0 at the top, plus the integrated gradient of locally referenced density"
-    variables = {"veronis_density": integrated(ocean, VERONIS)}
+    variables = {
+        "veronis_density": integrated(ocean, VERONIS).where(has_top(ocean, xr.Variable((), 0.0)))
+    }
     return results.array(ocean, results.described(ocean, variables, method))
 
 

@@ -13,7 +13,7 @@ from ..kernels.column import integrals
 from ..kernels.jit import Floats
 from ..kernels.surface import geostrophy as kernels
 from ..ocean import Ocean, gate, results
-from ..ocean.columns import integrated
+from ..ocean.columns import has_top, integrated
 from ..ocean.memory import require_snapshot
 from ..ocean.surface import Surface
 from ..run import OnGrid, Output, apply_one, per_column, per_snapshot
@@ -35,6 +35,7 @@ METHODS = {
 def dynamic_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.DataArray:
     column = integrated(ocean, integrals.GEOPOTENTIAL)
     heights = _height(ocean, ocean.pressure, column) - _reference_height(ocean, p_ref)
+    heights = heights.where(has_top(ocean, reference_level(ocean, p_ref)))
     method = "integral of the specific volume anomaly along the interpolated cast"
     variables = results.described(
         ocean, {"dynamic_height": heights}, method, **_reference_attribute(p_ref)
@@ -73,6 +74,15 @@ def streamfunction(
         psi = apply_one(kernels.closed_form, inputs, eos=ocean.eos, method=method)
         solved = {"streamfunction": psi - reference}
     return surface.described(solved, METHODS[method], **_reference_attribute(p_ref))
+
+
+def where_cast_has_top(
+    surface: Surface, psi: results.Variables, p_ref: ReferencePressure
+) -> dict[str, xr.Variable]:
+    """A streamfunction, NaN where the water up to ``p_ref`` was only assumed."""
+    is_known = has_top(surface.ocean, reference_level(surface.ocean, p_ref))
+    masked = {name: (values.where(is_known), values.attrs) for name, values in psi.items()}
+    return {name: xr.Variable(v.dims, v.data, attrs) for name, (v, attrs) in masked.items()}
 
 
 def geostrophic_velocity(

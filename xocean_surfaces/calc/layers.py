@@ -10,19 +10,18 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core.variables import renamed
-from ..errors import OceanError
+from ..errors import OceanError, listing, warn
 from ..kernels.column import layers as kernels
 from ..kernels.column.cells import Varies
 from ..kernels.grid import census, items
-from ..kernels.grid.graph import Graph
 from ..kernels.jit import Floats
 from ..kernels.surface.geostrophy import coriolis
-from ..ocean import Ocean, gate, results
+from ..ocean import Ocean, results
 from ..ocean.regions import REGION, Regions, RegionsLike, parse_regions
 from ..ocean.surface import Surface
 from ..reading import units
-from ..run import Columns, OnGrid, Output, Work, apply, apply_one, per_patch, per_snapshot
-from . import classes
+from ..run import Columns, Output, Work, apply, apply_one, per_patch
+from . import classes, completeness, velocity
 from .classes import CLASS, Classes, Label
 
 _DENSITY = 1030.0  # kg m⁻³, in potential vorticity, unless a Boussinesq one is configured
@@ -54,42 +53,37 @@ def layers(
         )
     division = _between_surfaces(ocean, density) if stack else _of_label(ocean, density, edges)
     ocean = division.ocean
-    lat = ocean.roles.lat
-    nothing = xr.Variable((), np.nan)
     if regions is not None:
         ocean.grid.require_plane("A total over regions")
-    area = per_snapshot(ocean, _area, {"area": OnGrid()})["area"] if ocean.has_area else nothing
-    outputs = dict.fromkeys(("thickness", "volume", "potential_vorticity"), Output([CLASS]))
+    lat = ocean.roles.lat
+    nothing = xr.Variable((), np.nan)
+    by_layer = dict.fromkeys(("thickness", "volume", "potential_vorticity"), Output([CLASS]))
     variables = _in_each_column(
         division,
         kernels.thicknesses,
-        outputs | {"thickness_excluded": Output()},
+        by_layer | dict.fromkeys(("thickness_excluded", "thickness_unlabelled"), Output()),
         steps=division.steps / (ocean.settings.boussinesq or _DENSITY),
-        area=area,
+        area=ocean.area if ocean.has_area else nothing,
         coriolis=nothing if lat is None else coriolis(lat),
     )
-    coords = {}
+    places = parse_regions(ocean, regions)
     if ocean.has_area:
-        chosen = parse_regions(ocean, regions)
-        variables["volume_total"] = _integral(ocean, variables["thickness"], chosen)
-        excluded = variables["thickness_excluded"]
-        excluded = xr.Variable((*excluded.dims, CLASS), excluded.data[..., None])
-        variables["volume_excluded"] = _integral(ocean, excluded, chosen).isel({CLASS: 0})
-        coords = chosen.coords
+        variables |= _totals(ocean, variables, places)
     else:
         del variables["volume"]
     if lat is None:
         del variables["potential_vorticity"]
+    thickness = variables["thickness"]
     variables = results.described(ocean, variables, _METHOD, cell_thickness=ocean.cells.source)
     for one in [mean] if isinstance(mean, str | xr.DataArray) else mean:
-        array = gate.on_levels(ocean, one)
-        name = str(array.name or "mean")
-        if name in variables:
-            raise OceanError(f"Two outputs would be called {name!r}. Use .rename on the variable.")
-        variables[name] = _mean(division, array, name)
-    return classes.by_layer(
-        ocean, variables, division.classes.edges, division.classes.attrs, coords
-    )
+        averaged = _mean(division, velocity.at_tracer_points(ocean, one), thickness)
+        if clashing := averaged.keys() & variables.keys():
+            raise OceanError(
+                f"Two outputs would be called {listing(clashing)}. Use .rename on the variable."
+            )
+        variables |= averaged
+    label = division.classes
+    return classes.by_layer(ocean, variables, label.edges, label.attrs, places.coords)
 
 
 def _of_label(ocean: Ocean, density: Any, edges: ArrayLike | None) -> _Layers:
@@ -134,7 +128,7 @@ def _in_each_column(
     division: _Layers, kernel: Any, outputs: dict, **more: xr.Variable
 ) -> dict[str, xr.Variable]:
     ocean = division.ocean
-    columns = classes.cell_columns(ocean) | {"label": division.classes.values}
+    columns = ocean.cell_columns | {"label": division.classes.values}
     core = dict.fromkeys((*columns, "values"), (ocean.zdim,))
     return apply(
         kernel,
@@ -143,21 +137,66 @@ def _in_each_column(
         core=core | {"edges": (_EDGE,), "steps": (CLASS,)},
         sizes={CLASS: division.classes.count},
         varies=division.classes.varies,
-        extent=ocean.cells.extent,
+        placing=ocean.placing,
     )
 
 
-def _mean(division: _Layers, array: xr.DataArray, name: str) -> xr.Variable:
-    mean = _in_each_column(
-        division, kernels.means, {"mean": Output([CLASS])}, values=array.variable
-    )["mean"]
+def _mean(division: _Layers, array: xr.DataArray, thickness: xr.Variable) -> dict[str, xr.Variable]:
+    """A variable's mean over each layer, and the share of the layer in which it has values."""
+    name = str(array.name or "mean")
+    outputs = dict.fromkeys(("mean", "covered"), Output([CLASS]))
+    mean, covered = _in_each_column(
+        division, kernels.means, outputs, values=array.variable
+    ).values()
+    mean = completeness.checked(
+        mean, _warn_of_gaps, covered=covered, thickness=thickness, name=name
+    )
     mean.attrs = {"long_name": name} | results.inherited(array.attrs)
     mean.attrs["method"] = "mean over the layer, weighted by thickness"
-    return mean
+    coverage = results.described(division.ocean, {"coverage": covered / thickness}, _METHOD)[
+        "coverage"
+    ]
+    coverage.attrs["long_name"] += f" of {name}"
+    return {name: mean, f"{name}_coverage": coverage}
 
 
-def _area(graph: Graph) -> dict[str, Floats]:
-    return {"area": graph.area}
+def _warn_of_gaps(total: Floats, covered: Floats, thickness: Floats, name: str) -> Floats:
+    """A layer with no values at all is NaN, which needs no warning."""
+    covered, thickness = np.broadcast_arrays(covered, thickness)
+    has_mean = covered > 0
+    if covered.sum(where=has_mean) < (1 - completeness.MOST_MISSING) * thickness.sum(
+        where=has_mean
+    ):
+        warn(
+            f"{name!r} is missing in part of its layers. {name}_coverage is the share that has it."
+        )
+    return total
+
+
+def _totals(ocean: Ocean, columns: results.Variables, regions: Regions) -> dict[str, xr.Variable]:
+    """The volumes of the layers in each region, and of the water that is in none."""
+    excluded = columns["thickness_excluded"]
+    parts = {"excluded": excluded, "unlabelled": columns["thickness_unlabelled"]}
+    if ocean.cells.floor:
+        to_floor = ocean.cell_columns["floor"].where(excluded.notnull())
+        floored = (columns["thickness"].sum([CLASS]) + excluded).where(to_floor.notnull())
+        parts |= (
+            {"floored": floored, "to_floor": to_floor}
+            if ocean.cells.placing.starts_at_surface
+            else {}
+        )
+    sizes = {dim: size for part in parts.values() for dim, size in part.sizes.items()}
+    stacked = xr.Variable.concat([part.set_dims(sizes) for part in parts.values()], CLASS)
+    sums = _integral(ocean, stacked, regions)
+    volumes = dict.fromkeys(("floored", "to_floor"), xr.Variable((), 0.0))
+    volumes |= {name: sums.isel({CLASS: n}) for n, name in enumerate(parts)}
+    total = _integral(ocean, columns["thickness"], regions)
+    volumes["whole"] = total.sum([CLASS]) + volumes["excluded"]
+    return {
+        "volume_total": completeness.of_volume(ocean, total, volumes),
+        "volume_excluded": volumes["excluded"].where(volumes["whole"] > 0),
+        "volume_unlabelled": volumes["unlabelled"],
+    }
 
 
 def _integral(ocean: Ocean, values: xr.Variable, regions: Regions) -> xr.Variable:

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import Arrange, NoCastsError, OceanError, listing, suggestion
+from ..errors import Arrange, NoCastsError, OceanError, suggestion
 from ..kernels.jit import Ints
 from ..ocean import Ocean
-from ..reading import plain, position, settings, tracers, vertical
-from ..reading.evidence import attribute, matches
+from ..reading import plain, position, settings, text, tracers, vertical
+from ..reading.evidence import Found, attribute, matches
+from ..reading.times import is_time_of_cast
 from ..run import Output, apply_one
+from . import grouping
 
 PROFILE, LEVEL = "profile", "level"
 By = Hashable | Sequence[Hashable] | None
@@ -130,12 +132,8 @@ def _flattened(ds: xr.Dataset) -> xr.Dataset:
 
 def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
     keys = _keys(ds, dim, by)
-    table = pd.DataFrame(
-        {n: ds.variables[key].values for n, key in enumerate(keys)} or {0: np.zeros(ds.sizes[dim])}
-    )
-    cast = table.groupby(list(table), sort=False).ngroup().fillna(-1).to_numpy(np.int64)
-    if cast.max() < 0:
-        raise OceanError(f"{listing(keys)} has no values, so it cannot tell the casts apart.")
+    ds = plain.replaced(ds, _tidied_text(ds, keys))
+    cast = grouping.cast_numbers(ds, dim, keys, _positions(ds))
     names = list(vertical.candidates(ds, settings.read(ds).named, (dim,)))
     names = sorted(
         (n for n in names if ds.variables[n].ndim), key=lambda n: -ds.variables[n].count().values
@@ -168,6 +166,20 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
     return _with_coordinates(casts.drop_vars(list(means)).assign(one_each | means))
 
 
+def _tidied_text(ds: xr.Dataset, keys: Sequence[Hashable]) -> dict[Hashable, xr.Variable]:
+    """Identifiers without the spaces around them, and other columns of numbers as numbers."""
+    tidied = {}
+    for name, variable in ds.data_vars.variables.items():
+        if text.is_text(variable) and name in keys:
+            cells = text.cells(variable.values).to_numpy(object, na_value=np.nan)
+            tidied[name] = xr.Variable(variable.dims, cells, variable.attrs)
+        elif text.is_text(variable) and not is_time_of_cast(ds, name):
+            numbers, others = text.parsed(variable.values)
+            if not others.size and np.isfinite(numbers).any():
+                tidied[name] = xr.Variable(variable.dims, numbers, variable.attrs)
+    return tidied
+
+
 def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
     """The variables that tell the casts apart; none if the data are one cast."""
     if by is not None:
@@ -185,8 +197,8 @@ def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
     own = [name for name in names if attribute(ds.variables[name], "cf_role") in ("profile_id", "")]
     if own:
         return names
-    times = [name for name in _times_and_positions(ds, dim) if _is_time(ds, name)][:1]
-    keys = [*times, *(n for n in _times_and_positions(ds, dim) if not _is_time(ds, n))]
+    times = [name for name in _times_and_positions(ds, dim) if is_time_of_cast(ds, name)][:1]
+    keys = [*times, *(n for n in _times_and_positions(ds, dim) if not is_time_of_cast(ds, n))]
     if (
         keys
         and 1.5
@@ -205,21 +217,19 @@ def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
     return []
 
 
-def _is_time(ds: xr.Dataset, name: Hashable) -> bool:
-    return attribute(ds.variables[name], "standard_name") == "time" or matches(
-        "time|juld|date(time)?", name
-    )
-
-
 def _times_and_positions(ds: xr.Dataset, dim: Hashable) -> list[Hashable]:
     times = [
         n
         for n, v in ds.variables.items()
-        if v.dims == (dim,) and v.dtype.kind in "fiuM" and _is_time(ds, n)
+        if v.dims == (dim,) and v.dtype.kind in "fiuM" and is_time_of_cast(ds, n)
     ]
-    template = ds.variables[next(iter(tracers.choose(ds, settings.read(ds).named).values())).name]
-    places = position.find(ds, settings.read(ds).named, template, LEVEL).values()
+    places = _positions(ds).values()
     return [*times, *(name for name, _ in places if ds.variables[name].dims == (dim,))]
+
+
+def _positions(ds: xr.Dataset) -> dict[str, Found]:
+    named = settings.read(ds).named
+    return position.find(ds, named, ds.variables[tracers.choose(ds, named)["salinity"].name], LEVEL)
 
 
 def _is_constant(name: Hashable, variable: xr.Variable, samples: Ints) -> bool:
@@ -234,11 +244,13 @@ def _mean(ds: xr.Dataset, name: Hashable, samples: Ints) -> xr.Variable:
     """The mean time or position of each cast, even across the date line."""
     variable = ds.variables[name]
     values = _by_cast_and_level(
-        variable if _is_time(ds, name) else position.unflagged(ds, name), variable.dims[0], samples
+        variable if is_time_of_cast(ds, name) else position.unflagged(ds, name),
+        variable.dims[0],
+        samples,
     ).compute()
     first = values.isel({LEVEL: values.notnull().argmax(LEVEL)})
     offset = values - first
-    offset = offset if _is_time(ds, name) else (offset + 180) % 360 - 180
+    offset = offset if is_time_of_cast(ds, name) else (offset + 180) % 360 - 180
     attrs = {key: value for key, value in variable.attrs.items() if key != "ancillary_variables"}
     return xr.Variable(PROFILE, (first + offset.mean(LEVEL)).values, attrs)
 
@@ -323,6 +335,6 @@ def needs_arranging(ds: xr.Dataset) -> bool:
     """Whether the data are points or ragged arrays, which `profiles` would make into casts."""
     try:
         Ocean(ds)
-    except NoCastsError as error:
+    except OceanError as error:
         return any(isinstance(part, Arrange) for part in error.parts)
     return False

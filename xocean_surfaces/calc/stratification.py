@@ -14,6 +14,7 @@ from ..core.variables import between
 from ..errors import OceanError
 from ..kernels.column import interpolate
 from ..kernels.column import stratification as kernels
+from ..kernels.column.pairs import next_levels, upper_and_lower
 from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
 from ..kernels.seawater.formula import Formula
@@ -92,7 +93,7 @@ def _level_count(ocean: Ocean) -> int:
 def _result(
     ocean: Ocean, at: At, variables: results.Variables, method: str = "", **attrs: Any
 ) -> xr.Dataset:
-    coords = mid_levels.coords(ocean) if at == "mid" else {}
+    coords = mid_levels.coords(ocean, past_empty_levels=True) if at == "mid" else {}
     described = results.described(ocean, variables, method or _METHODS[at], **attrs)
     return results.dataset(ocean, described, coords)
 
@@ -119,6 +120,7 @@ def _apply_to_pairs(
         constants=(ocean.eos, *constants),
         dtypes=outputs,
         mid=at == "mid",
+        has_empty_levels=mid_levels.may_be_empty(ocean),
     )
 
 
@@ -132,11 +134,13 @@ def _run_on_pairs(
     constants: tuple[Formula | float, ...],
     dtypes: Mapping[str, DTypeLike],
     mid: bool,
+    has_empty_levels: bool,
 ) -> dict[str, np.ndarray]:
     """Run a kernel on adjacent bottles, or on a pair 1 dbar apart along each level's gradient."""
     if mid:
-        operands = [x[..., side] for x in (s, t, p) for side in (slice(None, -1), slice(1, None))]
-        g = (g[..., :-1] + g[..., 1:]) / 2 if g is not None and g.shape[-1] > 1 else g
+        below = next_levels(p) if has_empty_levels else None
+        operands = [side for x in (s, t, p) for side in upper_and_lower(x, below)]
+        g = np.add(*upper_and_lower(g, below)) / 2 if g is not None and g.shape[-1] > 1 else g
     else:
         gradients = interpolate.level_gradients(p, s, t)
         ds = gradients["ds"]

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
+
 import xarray as xr
 
 from ..core.variables import renamed
-from ..errors import Configure, MisfitError, warn
+from ..errors import Configure, MisfitError, listing, warn
 from ..kernels.grid import faces
+from ..kernels.grid.stagger import EDGES, TRIANGLES
 from ..kernels.surface import velocity as kernels
-from ..ocean import Ocean
+from ..ocean import Ocean, gate
 from ..ocean.surface import Surface
-from ..reading import flow, stagger
+from ..reading import flow, flow_choice, stagger
 from ..run import Columns, OnGrid, Work, per_patch
 
 METHOD = "averaged to the tracer points, turned to east and north, then interpolated vertically"
@@ -31,13 +34,26 @@ def if_present(surface: Surface) -> dict[str, xr.Variable]:
 
 def required(ocean: Ocean) -> flow.Flow:
     if not (names := stagger.find_velocities(ocean.roles)):
-        raise flow.missing()
-    if stagger.is_transport(ocean.ds.variables[names["u"].name]):
+        raise stagger.no_velocities()
+    return _velocities(ocean, {role: name for role, (name, _) in names.items()})
+
+
+def _velocities(ocean: Ocean, names: Mapping[str, Hashable]) -> flow.Flow:
+    for name in names.values():
+        if stagger.quantity_of(ocean.ds.variables[name]) != "velocity":
+            raise MisfitError(
+                f"{name!r} is a transport, not a velocity. Name the velocities: ",
+                Configure(u=..., v=...),
+            )
+    known = flow_choice.recorded_in(ocean.ds, list(names.values()))
+    velocities = flow.read(ocean.grid, names, *[source.record for source in known][:1])
+    if (place := velocities.staggering.places[0][0]) in (EDGES, TRIANGLES):
         raise MisfitError(
-            f"{names['u'].name!r} is a transport, not a velocity. Name the velocities: ",
+            f"{listing(names.values())} are on the mesh's {place}, and this needs velocities at "
+            "its columns. Name those: ",
             Configure(u=..., v=...),
         )
-    return flow.read(ocean.grid, names)
+    return velocities
 
 
 def needs_turning(ocean: Ocean, velocities: flow.Flow) -> bool:
@@ -70,3 +86,41 @@ def _on_surface(surface: Surface) -> dict[str, xr.Variable]:
         staggered=velocities.dims,
         pchip=ocean.pchip,
     )
+
+
+def at_tracer_points(ocean: Ocean, given: str | xr.DataArray) -> xr.DataArray:
+    """Any variable on the levels. A staggered velocity is averaged to the tracers, not turned."""
+    array = gate.look_up(ocean, given)
+    role = _role_of(ocean, array)
+    if role is None:
+        return gate.on_levels(ocean, array)
+    if not isinstance(given, str):
+        ocean = gate.beside_tracers(ocean, array)
+    velocities = _velocities(ocean, {role: array.name})
+    if velocities.is_centred:
+        return gate.on_levels(ocean, array)
+    part = velocities.components[role]
+    options = {"staggering": velocities.staggering, "rotate": False}
+    centred = per_patch(
+        ocean,
+        kernels.at_centres,
+        Work(faces.centres_of_one, options, velocities.geometry),
+        {role: Columns(part.values, ocean.zdim, role), "wet": Columns(ocean.casts.s, ocean.zdim)},
+        {"centred": OnGrid([ocean.zdim])},
+        staggered=velocities.dims,
+        sizes={ocean.zdim: ocean.ds.sizes[ocean.zdim]},
+    )
+    return xr.DataArray(centred["centred"], name=array.name, attrs=array.attrs | {"units": "m s-1"})
+
+
+def _role_of(ocean: Ocean, array: xr.DataArray) -> str | None:
+    """Which component the array is, if it is one of the dataset's velocities on a grid."""
+    if not ocean.has_area or stagger.quantity_of(array.variable) != "velocity":
+        return None
+    roles = (
+        role
+        for one in flow_choice.sources(ocean.roles)
+        for role, name in one.names.items()
+        if name == array.name
+    )
+    return next(roles, None)

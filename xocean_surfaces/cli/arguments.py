@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from .._version import __version__
 from ..calc.labels import NAMES
 from ..kernels.seawater.eos import equations_of_state
+from ..reading.flow_choice import PARTS
 from ..reading.settings import SETTINGS, default
 from . import commands
 
@@ -47,6 +48,19 @@ class _Joined(argparse.Action):
         setattr(namespace, self.dest, [value for part in values for value in part])
 
 
+class _Path(argparse.Action):
+    """Adds a path's name, which may be empty, and its points to those given before."""
+
+    def __call__(self, _: Any, namespace: Any, values: Any, __: Any = None) -> None:
+        words = [_number_or_name(word) for word in values]
+        name = "" if isinstance(words[0], float) else values[0]
+        numbers = words[bool(name) :]
+        if len(numbers) % 2 or not all(isinstance(one, float) for one in numbers):
+            raise argparse.ArgumentError(self, "give pairs of numbers, as in -68 -54 -60 -65")
+        points = list(zip(numbers[::2], numbers[1::2], strict=True))
+        namespace.path = [*(namespace.path or ()), (name, points)]
+
+
 def _number_or_name(text: str) -> float | str | None:
     try:
         return None if text.lower() == "none" else number(text)
@@ -81,7 +95,9 @@ def parser() -> argparse.ArgumentParser:
         if writes:
             _add_output(sub)
         if files:
-            sub.add_argument("files", nargs=files, metavar="FILE", help="netCDF, Zarr or .mat")
+            sub.add_argument(
+                "files", nargs=files, metavar="FILE", help="netCDF, Zarr, .mat or .csv"
+            )
             group = sub.add_argument_group("reading the data", "for what the files do not settle")
             group.add_argument(
                 "--by", nargs="+", metavar="NAME", help="what tells casts apart in a table"
@@ -131,8 +147,18 @@ def parser() -> argparse.ArgumentParser:
         "--mean", nargs="+", default=(), metavar="NAME", help="variables to average over each layer"
     )
 
-    add = _with_classes(command("overturning"), density)
+    add = _with_flow(_with_classes(command("overturning"), density))
+    add("--with-depth", action="store_true", help="add the depth of each edge at each latitude")
     add("--latitudes", nargs="+", type=number, metavar="LAT", help="(every row, or whole degrees)")
+
+    add = _with_flow(_with_classes(command("transport"), density, regions="--into"))
+    add(
+        "--path",
+        nargs="+",
+        action=_Path,
+        metavar="WORD",
+        help="a name if you like, then LON LAT LON LAT and so on; give it again for another path",
+    )
 
     add = _with_classes(command("transformation"), density)
     add("--diffusivity", type=_number_or_name, default=1000, help="m2/s, or a variable (1000)")
@@ -150,7 +176,9 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _with_classes(sub: argparse.ArgumentParser, density: str, *, required: bool = True) -> Any:
+def _with_classes(
+    sub: argparse.ArgumentParser, density: str, *, required: bool = True, regions: str = "--regions"
+) -> Any:
     """Add the options of a command that works by class, and return the function that adds more."""
     add = sub.add_argument
     add("--density", required=required, metavar="NAME", help=f"depth, {density}")
@@ -163,7 +191,15 @@ def _with_classes(sub: argparse.ArgumentParser, density: str, *, required: bool 
         metavar="EDGE",
         help="increasing values; FIRST:LAST:STEP stands for several, and inf and -inf may be ends",
     )
-    add("--regions", metavar="NAME", help="a variable of the files that holds basins as CF flags")
+    add(regions, metavar="NAME", help="a variable that holds regions as CF flags; or basins")
+    return add
+
+
+def _with_flow(add: Any) -> Any:
+    add("--flow", choices=PARTS, help="which part of the model's flow")
+    add("--carry", nargs="+", default=(), metavar="NAME", help="heat, fresh_water, salt, variables")
+    add("--reference-temperature", type=number, default=0, metavar="DEGC", help="for heat (0)")
+    add("--reference-salinity", type=number, default=35, metavar="S", help="for fresh water (35)")
     return add
 
 

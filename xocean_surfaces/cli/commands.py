@@ -10,13 +10,15 @@ from typing import Any
 import xarray as xr
 
 from .. import files, sample
-from ..calc import labels, profiles
+from ..calc import flow_setting, labels, profiles
 from ..core.checks import choice
 from ..errors import OceanError, optional
 from ..ocean import Ocean, report
+from ..ocean.regions import RegionsLike
 from . import compiling, running, selection, summary
 from .wording import as_flags
 
+_FLOW = "flow", "carry", "reference_temperature", "reference_salinity"
 _OPTIMIZE = "minimize", "pin", "wetting", "tol", "max_iter", "blend", "band"
 
 
@@ -101,17 +103,39 @@ def layers(args: Namespace) -> None:
         ds, density = _opened(args), args.density
         if args.surface:
             density = selection.surfaces_for(ds, files.open_inputs([args.surface]))
-        found = ds.neutral.layers(density, args.edges, mean=args.mean, regions=args.regions)
-        write(found, "Layers")
+        regions = _regions(ds, args.regions)
+        write(ds.neutral.layers(density, args.edges, mean=args.mean, regions=regions), "Layers")
     summary.fields(args.output, ["thickness", "volume_total", "volume_excluded"])
 
 
 def overturning(args: Namespace) -> None:
     """Write the meridional overturning streamfunction, in density or in depth."""
     with running.job(args) as write:
-        options = {"latitudes": args.latitudes, "regions": args.regions}
-        write(_opened(args).neutral.overturning(args.density, args.edges, **options), "Overturning")
-    summary.fields(args.output, ["overturning", "net_transport", "transport_unlabelled"])
+        ds = _opened(args)
+        options = _options(args, "latitudes", "with_depth", *_FLOW)
+        regions = _regions(ds, args.regions)
+        moc = ds.neutral.overturning(args.density, args.edges, regions=regions, **options)
+        write(moc, "Overturning")
+    carried = [f"net_{name}_transport" for name in args.carry]
+    summary.fields(args.output, ["overturning", "net_transport", "transport_unlabelled", *carried])
+
+
+def transport(args: Namespace) -> None:
+    """Write the model's transport by layer, through paths or into regions."""
+    paths = {name or str(n): points for n, (name, points) in enumerate(args.path or (), 1)}
+    if len(paths) < len(args.path or ()):
+        raise OceanError("Two paths have one name. Give each a name of its own.")
+    is_single = len(paths) == 1 and not args.path[0][0]
+    with running.job(args) as write:
+        ds = _opened(args)
+        where = {
+            "path": paths["1"] if is_single else paths or None,
+            "into": _regions(ds, args.into),
+        }
+        options = where | _options(args, *_FLOW)
+        write(ds.neutral.transport(args.density, args.edges, **options), "Transport")
+    carried = [f"{name}_transport" for name in args.carry]
+    summary.fields(args.output, ["transport_total", "transport_excluded", *carried])
 
 
 def transformation(args: Namespace) -> None:
@@ -202,13 +226,20 @@ def _opened(args: Namespace) -> xr.Dataset:
     ds = files.open_inputs(args.files).neutral.configure(**_settings(args))
     if args.by or profiles.needs_arranging(ds):
         ds = ds.neutral.profiles(args.by).chunk({"profile": 1000})
-    ocean = Ocean(ds)
     if getattr(args, "time", None):
-        ocean = Ocean(selection.in_time(ocean, args.time))
+        ds = ds.isel(selection.steps(flow_setting.ocean_or_stand_in(ds), args.time))
     if getattr(args, "region", None):
-        ocean = Ocean(selection.in_region(ocean, args.region))
-    _refuse_impossible_values(ocean)
-    return ocean.ds
+        ds = selection.in_region(Ocean(ds), args.region)
+    _refuse_impossible_values(flow_setting.ocean_or_stand_in(ds))
+    return ds
+
+
+def _regions(ds: xr.Dataset, name: str | None) -> RegionsLike:
+    return ds.neutral.basins() if name == "basins" and name not in ds.variables else name
+
+
+def _options(args: Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names}
 
 
 def _refuse_impossible_values(ocean: Ocean) -> None:

@@ -42,7 +42,7 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
         ],
         "layers and transports": lambda: [
             sea.layers("sigma0", edges, mean="u"), sea.census(["u", "salinity"], [edges] * 2),
-            sea.overturning("sigma0", edges),
+            sea.configure(stagger="B").neutral.overturning("sigma0", edges, with_depth=True),
             sea.transport("sigma0", edges, path=[(0, -60), (0, -30)]),
             section.geostrophic_transport("sigma0", edges),
         ],

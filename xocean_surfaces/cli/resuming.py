@@ -33,7 +33,7 @@ class Unfinished:
         self._job = {
             "the version": __version__,
             "the command": args.run.__name__,
-            "the inputs": _digest([[str(path), _stamps(path)] for path in inputs]),
+            "the inputs": _digest([[*map(str, inputs)], files.stamps(inputs)]),
             **{f"--{key.replace('_', '-')}": value for key, value in options.items()},
         }
         self.identity = _digest(self._job)
@@ -108,12 +108,6 @@ def _joined(pieces: Sequence[Path], dim: Hashable, like: xr.Dataset) -> xr.Datas
     chunks = {d: max(max(v.chunksizes.get(d, [1])) for v in like.values()) for d in like.dims}
     parts = [xr.open_dataset(piece, engine="netcdf4", chunks=chunks) for piece in pieces]
     return xr.concat(parts, dim)
-
-
-def _stamps(path: Path) -> list[list[int]]:
-    """The size and the time of the last change of a file, or of each file of a store."""
-    found = (one.stat() for one in sorted([path, *path.rglob("*")]) if one.is_file())
-    return [[status.st_size, status.st_mtime_ns] for status in found]
 
 
 def _digest(value: Any) -> str:

@@ -28,16 +28,18 @@ def job(
     args: Namespace, also_read: Sequence[str] = ()
 ) -> Iterator[Callable[[xr.Dataset, str], None]]:
     """Give a function that writes a result under a title. The target is checked first."""
-    output, inputs = args.output.expanduser(), files.matching([*args.files, *also_read])
+    output = args.output.expanduser()
+    inputs = files.matching([*args.files, *also_read])
     if not output.is_dir() or output.suffix.lower() == ".zarr":
         files.require_apart(output, inputs)
-    unfinished = Unfinished(args, output, inputs) if args.resume else None
-    if unfinished and unfinished.is_done():
-        unfinished.discard()
-        raise AlreadyDone(f"{output} is already complete.")
-    files.check_target(output, overwrite=args.overwrite)
-    if unfinished:
-        unfinished.require_same_job()
+    stamps = files.stamps(inputs)
+
+    def compute(task: Any) -> None:
+        try:
+            run(task)
+        finally:
+            if files.stamps(inputs) != stamps:
+                raise OceanError("An input changed while the job ran, so it stopped. Run it again.")
 
     def write(ds: xr.Dataset, title: str) -> None:
         ds = _as_asked(ds, args)
@@ -49,8 +51,16 @@ def job(
         if unfinished:
             unfinished.discard()
 
-    with _scheduler(args, shown=not args.resume) as (compute, threads):
-        yield write
+    with files.sole_writer(output):
+        unfinished = Unfinished(args, output, inputs) if args.resume else None
+        if unfinished and unfinished.is_done():
+            unfinished.discard()
+            raise AlreadyDone(f"{output} is already complete.")
+        files.check_target(output, overwrite=args.overwrite)
+        if unfinished:
+            unfinished.require_same_job()
+        with _scheduler(args, shown=not args.resume) as (run, threads):
+            yield write
 
 
 def _as_asked(ds: xr.Dataset, args: Namespace) -> xr.Dataset:

@@ -12,13 +12,13 @@ import xarray as xr
 from ..core.checks import number
 from ..errors import NoGridError, OceanError
 from ..ocean import Ocean, report
-from ..reading import axes
+from ..reading import axes, land
 from ..reading.vertical import is_time
 
 _DATE = r"\d{1,4}(-\d\d?){0,2}([T ]\d\d?(:\d\d){0,2})?"
 
 
-def in_time(ocean: Ocean, words: Sequence[str]) -> xr.Dataset:
+def steps(ocean: Ocean, words: Sequence[str]) -> dict[Hashable, np.ndarray]:
     """Steps by position, as in 0:12; or by one time, or a first and a last, both included."""
     ds = ocean.ds
     names = [n for n, v in ds.variables.items() if v.ndim == 1 and is_time(ds, n)]
@@ -38,7 +38,7 @@ def in_time(ocean: Ocean, words: Sequence[str]) -> xr.Dataset:
             f"--time {' '.join(words)} selects none of the {times.size} steps, which run from "
             f"{times.values[0]} to {times.values[-1]}. For steps by position, write FIRST:END."
         )
-    return ds.isel({times.dims[0]: chosen})
+    return {times.dims[0]: chosen}
 
 
 def _between(times: xr.DataArray, first: str, last: str) -> np.ndarray:
@@ -77,8 +77,10 @@ def in_region(ocean: Ocean, limits: Sequence[float]) -> xr.Dataset:
     ds, inside = ds.isel(cuts), inside.isel(cuts, missing_dims="ignore")
     if inside.all():
         return ds
-    masked = (found.name for found in ocean.roles.tracers.values())
-    return ds.assign({name: ds[name].where(xr.DataArray(inside)) for name in masked})
+    cut = Ocean(ds)
+    if cut.roles.mask:
+        inside = inside & land.water_mask(ds, cut.roles.mask, cut.stored["salinity"], cut.zdim)
+    return ds.assign(sea_mask=inside).neutral.configure(mask="sea_mask")
 
 
 def _variables_read(ds: xr.Dataset) -> list[str]:

@@ -13,6 +13,22 @@ import xarray as xr
 from ..errors import OceanError, listing, suggestion
 from .udunits import factor_to, is_unit, stated_by
 
+# The most that may be asked for. docs/clusters.md lists them.
+LIMITS = {
+    "edges": 20_000,
+    "classes of a joint census": 25_000_000,
+    "bins": 200_000,
+    "values": 20_000,
+    "points of a path": 100_000,
+}
+
+
+def within_limit(what: str, count: int) -> None:
+    if count > LIMITS[what]:
+        raise OceanError(
+            f"That is {count:,} {what}, and the limit is {LIMITS[what]:,}. Ask for fewer."
+        )
+
 
 def choice(name: str, value: object, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
@@ -75,6 +91,7 @@ def listed(name: str, values: Any, unit: str | None = None) -> xr.Variable:
         array = np.array(np.nan)
     if array.ndim > 1 or not array.size or not np.isfinite(array).all():
         raise OceanError(f"{name} must be a number or a list of numbers, not {values!r}.")
+    within_limit("values", array.size)
     return xr.Variable(("surface",) * array.ndim, array)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from .._version import __version__
 from ..kernels.column.roots import Status
 from ..kernels.column.stratification import Regime
+from ..kernels.grid.basins import Basin
 from ..kernels.surface.station_pairs import PairStatus
 
 FORMAT_KEY = "xocean_surfaces_format"
@@ -137,6 +138,9 @@ QUANTITIES: dict[str, Quantity] = {
     ),
     "thickness": Quantity("thickness of the layer", "m"),
     "thickness_excluded": Quantity("thickness of the water that is in no layer", "m"),
+    "thickness_unlabelled": Quantity("thickness of the water that has no label", "m"),
+    "coverage": Quantity("share of the layer that has values", "1"),
+    "volume_unlabelled": Quantity("volume of the water that has no label", "m3"),
     "volume": Quantity("volume of the layer in each column", "m3"),
     "volume:census": Quantity("volume of the class", "m3"),
     "volume_total": Quantity("volume of the layer", "m3"),
@@ -153,6 +157,24 @@ QUANTITIES: dict[str, Quantity] = {
     "transport_unlabelled": Quantity("northward transport of the water with no label", "m3 s-1"),
     "transport": Quantity("transport to the left, through each face or pair", "m3 s-1"),
     "transport_total": Quantity("transport to the left of the path", "m3 s-1"),
+    "transport_total:into": Quantity("net transport into the region", "m3 s-1"),
+    "heat_transport": Quantity("heat", "W"),
+    "fresh_water_transport": Quantity("fresh water", "m3 s-1"),
+    "salt_transport": Quantity("salt", "kg s-1"),
+    "surface_depth": Quantity(
+        "depth above which the latitude has the area of the lighter water", "m"
+    ),
+    "area_total:line": Quantity("area of the water on the line", "m2"),
+    "area_missing": Quantity("area of the water whose flow is blank", "m2"),
+    "area_unlabelled": Quantity("area of the water that has no label", "m2"),
+    "section": Quantity("name of the path", None),
+    "basin": Quantity("ocean basin", None, flags=Basin),
+    "area": Quantity("area of the layer between the stations", "m2"),
+    "first_cast": Quantity("index of the pair's first cast; -1 where there is no pair", "1"),
+    "second_cast": Quantity("index of the pair's second cast; -1 where there is no pair", "1"),
+    "velocity_added": Quantity(
+        "uniform velocity that was added to reach the net transport", "m s-1"
+    ),
     "transport_excluded": Quantity("transport of the water that is in no layer", "m3 s-1"),
     "transport_triangle": Quantity(
         "part of the transport that is in the bottom triangle", "m3 s-1"

@@ -13,7 +13,7 @@ from ..plot import charts, fields, scales, titles, tracks
 from ..plot.canvas import LINE_COLOURS
 from ..plot.geography import degrees
 from ..plot.sections import Section
-from ..plot.water_masses import SVERDRUP
+from ..plot.totals import SVERDRUP
 from .maps import Maps, Picture, as_text, figure, fit
 from .session import Data, Session, Surfaces, layers, overturning
 

@@ -123,14 +123,15 @@ def save(session: Session, name: str, *, overwrite: bool) -> Path:
     result = list(surfaces.stages.values())[-1].assign(
         initial_pressure=surfaces.initial["pressure"]
     )
-    files.save(
-        result.assign_attrs({_RECIPE: json.dumps(recipe | {"settings": data.settings})}),
-        path,
-        title="Surfaces from the explorer",
-        command="xocean-surfaces explore",
-        overwrite=overwrite,
-        groups={"input": data.snapshot},
-    )
+    with files.sole_writer(path):
+        files.save(
+            result.assign_attrs({_RECIPE: json.dumps(recipe | {"settings": data.settings})}),
+            path,
+            title="Surfaces from the explorer",
+            command="xocean-surfaces explore",
+            overwrite=overwrite,
+            groups={"input": data.snapshot},
+        )
     return path
 
 

@@ -1,9 +1,9 @@
 """Opening inputs and saving results, for the command line and the explorer."""
 
-from .inputs import matching, open_inputs
+from .inputs import matching, open_inputs, stamps
 from .matlab import open_mat
 from .origin import origin_of, with_origin
-from .outputs import abandon_drafts, atomic_write, check_target, require_apart, save
+from .outputs import abandon_drafts, atomic_write, check_target, require_apart, save, sole_writer
 
 __all__ = [
     "abandon_drafts",
@@ -15,5 +15,7 @@ __all__ = [
     "origin_of",
     "require_apart",
     "save",
+    "sole_writer",
+    "stamps",
     "with_origin",
 ]

@@ -1,13 +1,17 @@
-"""netCDF, Zarr and .mat files, joined into one lazy dataset."""
+"""netCDF, Zarr and .mat files and tables, joined into one lazy dataset."""
 
 from __future__ import annotations
 
+import csv
 import glob
+import re
 import warnings
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from ..errors import OceanError, listing, optional
@@ -44,9 +48,17 @@ def matching(patterns: Sequence[str]) -> list[Path]:
     return list(dict.fromkeys(paths))
 
 
+def stamps(paths: Sequence[Path]) -> list[list[list[int]]]:
+    """The size and the time of the last change of each file, or of each file of a store."""
+    statuses = ([one.stat() for one in sorted([p, *p.rglob("*")]) if one.is_file()] for p in paths)
+    return [[[one.st_size, one.st_mtime_ns] for one in files] for files in statuses]
+
+
 def _open(path: Path) -> xr.Dataset:
     if path.suffix.lower() == ".mat":
         return open_mat(path)
+    if path.suffix.lower() in (".csv", ".tsv", ".zip"):
+        return _open_table(path)
     options: dict[str, Any] = {"engine": "netcdf4", "decode_timedelta": False}
     if path.is_dir():
         optional("zarr", "io")
@@ -65,6 +77,24 @@ def _open(path: Path) -> xr.Dataset:
             f"{str(path)!r} is cut short, by {missing:,} bytes. Copy or write it again."
         )
     return _chunked(ds)
+
+
+def _open_table(path: Path) -> xr.Dataset:
+    """WHP-exchange, which says so in its first word or is zipped; or else any table."""
+    with path.open("rb") as file:
+        is_exchange = re.match(rb"(\xef\xbb\xbf)?(BOTTLE|CTD)(,\d|\s)|PK", file.read(12))
+    hydro = optional("cchdo.hydro", "whp") if is_exchange else None
+    try:
+        if hydro:
+            return hydro.read_exchange(path)
+        return pd.read_csv(path, sep=None, engine="python").to_xarray()
+    except (ValueError, LookupError, csv.Error, zipfile.BadZipFile, ExceptionGroup) as error:
+        kind = (
+            "WHP-exchange, which ends in END_DATA"
+            if hydro
+            else "a table in UTF-8 with its names in the first row"
+        )
+        raise OceanError(f"{str(path)!r} cannot be read as {kind}: {error}") from error
 
 
 def _chunked(ds: xr.Dataset) -> xr.Dataset:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ..calc.profiles import LEVEL, PROFILE
@@ -126,7 +127,7 @@ def _in_time(parts: list[xr.Dataset]) -> xr.Dataset:
     ds = xr.concat(parts, time, join="exact", compat="override", **options)
     if not ds.indexes[time].is_unique:
         raise ValueError(f"some values of {time!r} occur twice")
-    return ds
+    return ds if ds.indexes[time].is_monotonic_increasing else ds.sortby(time)
 
 
 def _merged(parts: list[xr.Dataset]) -> xr.Dataset:
@@ -139,22 +140,31 @@ def _merged(parts: list[xr.Dataset]) -> xr.Dataset:
         shared = {*places, *part.coords, *_tracers(part)} & parts[0].variables.keys()
         if differing := [n for n in shared if not part.variables[n].equals(parts[0].variables[n])]:
             raise ValueError(f"the files of the tracers differ in {listing(differing)}")
-    for i, part in enumerate(parts):
-        for dim in part.dims:  # drop the dummy time step of a grid file
-            single_time = is_time(part, dim) and part.sizes[dim] == 1 and dim in parts[0].dims
-            if (
-                single_time
-                and not _tracers(part)
-                and _is_grid(part, dim)
-                and not part[dim].equals(parts[0][dim])
-            ):
-                parts[i] = part.isel({dim: 0}, drop=True)
+    parts[1:] = [_at_own_times(part, parts[0]) for part in parts[1:]]
     coords = {name for part in parts for name in part.coords}
     parts = [part.set_coords(coords & set(part.data_vars)) for part in parts]
     return xr.merge(parts, compat="override", join="exact", combine_attrs="override")
 
 
+def _at_own_times(part: xr.Dataset, first: xr.Dataset) -> xr.Dataset:
+    """A grid file without its dummy time. Any other file must be of the first one's times."""
+    for name in [name for name in {*part.dims, *part.coords} if is_time(part, name)]:
+        if part[name].size == 1 and _is_grid(part, name):
+            part = part.isel({name: 0}, drop=True) if name in part.dims else part.drop_vars([name])
+        elif name in part.coords and name in first.coords:
+            is_lone = 0 in (part[name].ndim, first[name].ndim)  # merging compares all others
+            if is_lone and not np.array_equal(np.ravel(part[name]), np.ravel(first[name])):
+                raise ValueError(
+                    f"{listing(list(part.data_vars)[:4])} are of other times, by {name!r}"
+                )
+    return part
+
+
 def _is_grid(ds: xr.Dataset, time: Hashable) -> bool:
-    """Whether a file holds no velocities, which must be of the tracers' own time."""
-    names = producers.pattern("u", "v", "u_transport", "v_transport")
-    return not any(matches(names, name) and time in v.dims for name, v in ds.variables.items())
+    """Whether the time is a dummy: positions or cell sizes have it, or else only masks do."""
+    fields = {k: v for k, v in ds.data_vars.items() if time in v.dims or time not in ds.dims}
+    masks = producers.pattern("sea_mask", "land_mask", "area", "floor") + "|mask"
+    if all(values.dtype.kind in "biu" or matches(masks, name) for name, values in fields.items()):
+        return True
+    fixed = producers.pattern("lon", "lat", "cell_sizes", "mesh_file").replace(",", "|")
+    return time in ds.dims and any(matches(fixed, name) for name in fields)

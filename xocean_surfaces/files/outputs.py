@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import filelock
 import xarray as xr
 
 from .._version import __version__
@@ -20,6 +21,7 @@ from ..errors import OceanError, optional
 from ..ocean.coordinates import encoding_of, time_dims
 
 _OTHER_FORMATS = ".csv", ".tsv", ".txt", ".json", ".xlsx", ".mat", ".npy", ".npz", ".parquet"
+_locks: list[Path] = []
 _drafts: dict[Path, Path] = {}  # the folders of writes in progress, and their targets
 
 
@@ -54,6 +56,26 @@ def require_apart(path: Path, inputs: Sequence[Path]) -> None:
 
 
 @contextlib.contextmanager
+def sole_writer(path: Path) -> Iterator[None]:
+    """Refuse at once if another job is writing this output. A killed job's lock does not block."""
+    check_target(path, overwrite=True)
+    target = path.resolve()
+    lock = filelock.FileLock(target.with_name(f".{target.name}.lock"), timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise OceanError(
+            f"Another job is writing {str(path)!r}. Wait for it, or choose another name."
+        ) from None
+    _locks.append(Path(lock.lock_file))
+    try:
+        yield
+    finally:
+        _locks.pop().unlink(missing_ok=True)
+        lock.release()
+
+
+@contextlib.contextmanager
 def atomic_write(path: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yield a temporary path, and rename it to ``path`` only if the write succeeds."""
     check_target(path, overwrite=overwrite)
@@ -77,6 +99,8 @@ def abandon_drafts() -> list[Path]:
     """Put back what a write in progress has moved aside, and list the folders to delete."""
     for folder in _drafts:
         _restore(folder)
+    for lock in _locks:
+        lock.unlink(missing_ok=True)
     return list(_drafts)
 
 
@@ -104,7 +128,9 @@ def save(
 ) -> None:
     """Write netCDF, or Zarr if the name ends in .zarr. ``compute`` runs the lazy write."""
     now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-    first = [dim for dim in ("region", "iteration", "surface", "layer") if dim in ds.dims]
+    first = [
+        dim for dim in ("region", "section", "iteration", "surface", "layer") if dim in ds.dims
+    ]
     ds = ds.transpose(*first, ...).assign_attrs(
         GLOBAL_ATTRIBUTES, title=title, history=f"{now}: {command} (version {__version__})"
     )

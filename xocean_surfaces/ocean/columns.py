@@ -9,7 +9,8 @@ import xarray as xr
 
 from ..core.variables import between
 from ..errors import OceanError
-from ..kernels.column import integrals, mixed_layer
+from ..kernels.column import integrals, interpolate, mixed_layer
+from ..kernels.surface.geostrophy import MISSING_TOP
 from ..reading import units
 from ..run import Output, per_column
 from .ocean import Ocean, Profiles
@@ -23,6 +24,22 @@ def integrated(ocean: Ocean, kind: int) -> xr.Variable:
         ocean, integrals.down_to, {"integral": Output([ocean.zdim])}, columns=casts, **options
     )
     return down_casts["integral"].where(ocean.casts.s.notnull())
+
+
+def has_top(ocean: Ocean, p: xr.Variable) -> xr.Variable:
+    """Whether each cast starts near enough to a pressure, or above it, to be integrated from it."""
+    casts = ocean.casts._asdict()
+    options: dict[str, Any] = {"pchip": ocean.pchip, "extend": True}
+    columns = {"p": casts["p"], "values": casts["p"], "wet": casts["s"]}
+    nearest = per_column(
+        ocean,
+        interpolate.variable_at,
+        {"values": Output()},
+        columns=columns,
+        fields={"where": p},
+        **options,
+    )
+    return nearest["values"] - p <= MISSING_TOP
 
 
 def mixed_layer_base(ocean: Ocean) -> xr.Variable:

@@ -48,14 +48,19 @@ def admit(
     if values.dtype.kind != "b" and not quality.is_flag(values):
         values = quality.unflagged(ocean.ds, array.name, values)
         values = quality.unflagged(array.coords.to_dataset(), array.name, values)
-        dtype = values.dtype if values.dtype.kind == "f" else float
-        values = apply_one(without_fill_values, {"values": values}, Output(dtype=dtype))
+        values = without_fill(ocean, values)
     values = xr.Variable(values.dims, values.data, array.attrs)
     values = _checked_against_positions(ocean, array, values, what)
     if quantity:
         values = _in_standard_unit(ocean, values, what, quantity)
     own_coords = {k: v for k, v in array.coords.variables.items() if set(v.dims) - set(ocean.dims)}
     return xr.DataArray(values, own_coords, name=array.name)
+
+
+def without_fill(ocean: Ocean, values: xr.Variable) -> xr.Variable:
+    output = Output(dtype=values.dtype if values.dtype.kind == "f" else float)
+    is_table = len(ocean.roles.position_dims - {ocean.zdim}) < 2 and not ocean.has_area
+    return apply_one(without_fill_values, {"values": values}, output, is_table=is_table)
 
 
 def on_levels(ocean: Ocean, given: Any) -> xr.DataArray:
@@ -80,6 +85,22 @@ def by_column(ocean: Ocean, given: Any, what: str = "", **options: Any) -> xr.Da
     return array
 
 
+def beside_tracers(ocean: Ocean, array: xr.DataArray) -> Ocean:
+    """The ocean with a user's version of one of its staggered variables in that one's place."""
+    own = ocean.ds[array.name]
+    _require_same_times(ocean, array, repr(array.name), any_time=False)
+    values = _checked_against_positions(ocean, array, array.variable, repr(array.name))
+    try:
+        xr.align(own, array, join="exact")
+    except ValueError as error:
+        raise OceanError(
+            f"{array.name!r} is not at the dataset's points and times. {REMEDY}"
+        ) from error
+    return ocean.with_variables(
+        {array.name: xr.Variable(values.dims, values.data, own.attrs | array.attrs)}
+    )
+
+
 def look_up(ocean: Ocean, given: Any, other_names: Collection[str] = ()) -> xr.DataArray:
     """A DataArray, or the variable of that name, as plain numbers. It is not yet admitted.
 
@@ -100,9 +121,18 @@ def look_up(ocean: Ocean, given: Any, other_names: Collection[str] = ()) -> xr.D
             f"{given!r} is not a DataArray or one of {listing(known[:40])}."
             f"{suggestion(given, known)}"
         )
+    array = plain.array(array)
     if array.dtype.kind not in "fiub":
         raise OceanError(f"{array.name!r} holds {array.dtype}, which cannot be interpolated.")
-    return plain.array(array)
+    return _on_inner_dims_too(ocean, array)
+
+
+def _on_inner_dims_too(ocean: Ocean, array: xr.DataArray) -> xr.DataArray:
+    """NEMO writes some fields on dimensions such as x_grid_T_inner, which are the same points."""
+    tracers = {str(dim).removesuffix("_inner"): dim for dim in ocean.dims}
+    names = {dim: tracers.get(str(dim).removesuffix("_inner"), dim) for dim in array.dims}
+    names = {dim: theirs for dim, theirs in names.items() if theirs not in array.dims}
+    return array.rename(names) if names else array
 
 
 def at_selected_steps(ocean: Ocean, data: _Labelled, what: str) -> _Labelled:

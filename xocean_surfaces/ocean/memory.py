@@ -2,29 +2,21 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-import os
-import sys
-from collections.abc import Iterator
-from pathlib import Path
 
-import dask
 import numpy as np
-import psutil
 
 from ..errors import OceanError, warn
 from ..reading import plain
 from ..reading.grid import Grid
 from ..reading.roles import Roles, find_roles
 from ..reading.vertical import is_time, step_dims
+from ..run import room
 from ..run.chunks import POINTS_A_CHUNK, steps_at_once
 from ..run.rereading import split
+from ..run.room import GIB
 
 _BYTES_PER_POINT, _BYTES_PER_COLUMN = 32, 450  # see docs/clusters.md
-_GIB = 2**30
-_CGROUPS = Path("/sys/fs/cgroup")
-_OWN_CGROUP = Path("/proc/self/cgroup")
 
 
 def step_by_step(roles: Roles) -> Roles:
@@ -48,12 +40,12 @@ def require_room_to_load(roles: Roles) -> None:
     if np.shares_memory(tracer[corner].values, tracer[corner].values):  # it is loaded already
         return
     needed = _BYTES_PER_POINT * tracer.size
-    limit = own_limit()
+    limit = room.limit(lazy=False)[0]
     dim = next((d for d in roles.dims if is_time(roles.ds, d) and tracer.sizes[d] > 1), None)
     chunks = {dim: 1} if dim else "auto"
     message = (
         "The file was opened without chunks, so all of it is read at once. That needs about "
-        f"{needed / _GIB:,.1f} GiB, of the {limit / _GIB:,.1f} GiB that this process may use. Open "
+        f"{needed / GIB:,.1f} GiB, of the {limit / GIB:,.1f} GiB that this process may use. Open "
         f"it in chunks: xr.open_dataset(path, chunks={chunks!r})"
     )
     if needed > limit:
@@ -74,43 +66,10 @@ def require_room(grid: Grid, levels: int, remedy: str = "") -> None:
     """Refuse a solve on the whole grid that holds this many levels of each column."""
     columns = column_count(grid)
     needed = columns * (_BYTES_PER_POINT * levels + _BYTES_PER_COLUMN)
-    limit, holder = _limit(lazy=grid.roles.template.chunks is not None)
+    limit, holder = room.limit(lazy=grid.roles.template.chunks is not None)
     if needed > 1.5 * limit:  # the formula is an upper estimate
         raise OceanError(
-            f"One snapshot of {columns:,} columns needs about {needed / _GIB:,.1f} GiB in one "
-            f"process, and {holder} may use {limit / _GIB:,.1f} GiB of memory. {remedy}Select a "
+            f"One snapshot of {columns:,} columns needs about {needed / GIB:,.1f} GiB in one "
+            f"process, and {holder} may use {limit / GIB:,.1f} GiB of memory. {remedy}Select a "
             "region, coarsen the grid, or first connect a dask client to larger workers."
         )
-
-
-def _limit(*, lazy: bool) -> tuple[float, str]:
-    on_cluster = dask.config.get("scheduler", None) == "dask.distributed"
-    if lazy and on_cluster and "distributed" in sys.modules:
-        client = sys.modules["distributed"].get_client()
-        limits = [worker["memory_limit"] for worker in client.scheduler_info()["workers"].values()]
-        return max(limits, default=0) or math.inf, "the largest worker"
-    return own_limit(), "this process"
-
-
-def own_limit() -> int:
-    """The least of the machine's memory and the limits of a container, a batch job or ulimit."""
-    return min([psutil.virtual_memory().total, *filter(lambda limit: limit > 0, _stated_limits())])
-
-
-def _stated_limits() -> Iterator[int]:
-    for name in ("RLIMIT_AS", "RLIMIT_RSS"):
-        with contextlib.suppress(AttributeError, OSError):  # not every system has them
-            yield psutil.Process().rlimit(getattr(psutil, name))[0]
-    with contextlib.suppress(KeyError, ValueError):
-        yield int(os.environ["SLURM_MEM_PER_NODE"]) * 2**20
-    with contextlib.suppress(KeyError, ValueError):
-        yield int(os.environ["SLURM_MEM_PER_CPU"]) * int(os.environ["SLURM_CPUS_ON_NODE"]) * 2**20
-    groups = {Path()}
-    with contextlib.suppress(OSError):
-        groups |= {
-            Path(line.split(":")[-1].lstrip("/")) for line in _OWN_CGROUP.read_text().split()
-        }
-    for group in {parent for own in groups for parent in (own, *own.parents)}:
-        for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
-            with contextlib.suppress(OSError, ValueError):  # "max" means no limit
-                yield int((_CGROUPS / path).read_text())

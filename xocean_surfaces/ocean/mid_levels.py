@@ -7,6 +7,8 @@ import xarray as xr
 from ..core.metadata import attributes
 from ..core.variables import between, renamed
 from ..errors import OceanError
+from ..kernels.column.pairs import middle_pressures
+from ..run import Output, apply_one
 from .ocean import Ocean
 
 
@@ -24,7 +26,12 @@ def put_between_levels(variable: xr.Variable, ocean: Ocean) -> xr.Variable:
     return renamed(variable, {ocean.zdim: dim(ocean)})
 
 
-def coords(ocean: Ocean) -> dict[str, xr.Variable]:
+def may_be_empty(ocean: Ocean) -> bool:
+    """Whether each cast has pressures of its own, and so may lack some levels."""
+    return ocean.roles.vertical.kind == "pressure" and ocean.roles.vertical.name != ocean.zdim
+
+
+def coords(ocean: Ocean, *, past_empty_levels: bool = False) -> dict[str, xr.Variable]:
     by_name = {}
     index = ocean.ds.variables.get(ocean.zdim)
     if index is not None and index.dtype.kind in "fiu":
@@ -35,7 +42,13 @@ def coords(ocean: Ocean) -> dict[str, xr.Variable]:
         middle.attrs = {key: index.attrs[key] for key in kept if key in index.attrs}
         middle.attrs["long_name"] = f"{ocean.zdim} midway between levels"
         by_name[dim(ocean)] = middle
-    pressure = put_between_levels(between(ocean.pressure, ocean.zdim), ocean)
+    if past_empty_levels and may_be_empty(ocean):
+        options: dict = {"core": {"p": [ocean.zdim]}, "sizes": sizes(ocean)}
+        pressure = apply_one(
+            middle_pressures, {"p": ocean.pressure}, Output([dim(ocean)]), **options
+        )
+    else:
+        pressure = put_between_levels(between(ocean.pressure, ocean.zdim), ocean)
     if dim(ocean) != "pressure_mid" or pressure.ndim == 1:
         pressure.attrs = attributes("pressure_mid")
         by_name["pressure_mid"] = pressure

@@ -10,6 +10,8 @@ import numpy as np
 import xarray as xr
 
 from ..errors import NoGridError, OceanError, warn
+from ..kernels.column.cells import Placing
+from ..kernels.grid.graph import Graph
 from ..kernels.seawater import hydrostatics
 from ..kernels.seawater.convert import TracerFormat
 from ..kernels.seawater.eos import PA_PER_DBAR
@@ -29,7 +31,7 @@ from ..reading import (
 from ..reading.evidence import CONFIGURED
 from ..reading.grid import Grid
 from ..reading.roles import find_roles
-from ..run import Output, apply, apply_one
+from ..run import OnGrid, Output, apply, apply_one, per_snapshot
 from ..run.chunks import lazily
 from . import memory
 
@@ -50,6 +52,17 @@ class Casts(NamedTuple):
     p: xr.Variable
     s: xr.Variable
     t: xr.Variable
+
+
+def _one_in_water(s: np.ndarray, is_water: np.ndarray) -> np.ndarray:
+    """The salinity only lends its shape."""
+    return np.broadcast_to(
+        np.where(is_water, 1.0, np.nan), np.broadcast_shapes(s.shape, is_water.shape)
+    )
+
+
+def _area(graph: Graph) -> dict[str, np.ndarray]:
+    return {"area": graph.area}
 
 
 class Ocean:
@@ -96,6 +109,13 @@ class Ocean:
     @cached_property
     def grid(self) -> Grid:
         return Grid(self.roles)
+
+    def role_of(self, name: object) -> str | None:
+        """Which of the tracers a name stands for, if any."""
+        for role, tracer in self.roles.tracers.items():
+            if name == tracer.name or (name == role and role not in self.ds.variables):
+                return role
+        return None
 
     def given(self, role: str, quantity: str) -> xr.Variable | None:
         """The variable that the user named for a role, in standard units."""
@@ -171,7 +191,38 @@ class Ocean:
     def cells(self) -> cells.Cells:
         varies = self.ds.variables[self.roles.vertical.name].ndim > 1
         observed = varies and self.roles.vertical.kind != "formula" and not self.has_area
-        return cells.find(self.roles, self.depth, are_casts=observed)
+        area = (lambda: self.area) if self.has_area else None
+        return cells.find(self.roles, self.depth, area, are_casts=observed)
+
+    @cached_property
+    def area(self) -> xr.Variable:
+        """The area of each column, in m²."""
+        return per_snapshot(self, _area, {"area": OnGrid()})["area"]
+
+    @cached_property
+    def cell_columns(self) -> dict[str, xr.Variable]:
+        """The inputs from which a kernel makes its `CellView`, beside `placing`.
+
+        Where a mask of every cell says what is water, a blank in it is not taken for land.
+        """
+        cells, mask, wet = self.cells, self.roles.mask, self.casts.s
+        floor = cells.floor.values if cells.floor else xr.Variable((), np.nan)
+        if mask is not None:
+            is_water = land.water_mask(self.ds, mask, self.stored["salinity"], self.zdim)
+            is_water = is_water & land.drying(self.ds, self.dims)
+            if self.placing.is_stated:
+                wet = apply_one(_one_in_water, {"s": wet, "is_water": is_water})
+            elif cells.floor:
+                floor = floor.where(is_water)
+        sizes = {"depth": cells.depth, "thickness": cells.thickness, "upper": cells.upper}
+        return {"wet": wet, **sizes, "floor": floor}
+
+    @cached_property
+    def placing(self) -> Placing:
+        """How the cells are put together. A mask of every cell leaves no doubt about any."""
+        mask = self.roles.mask
+        is_stated = mask is not None and self.zdim in self.ds.variables[mask.name].dims
+        return self.cells.placing._replace(is_stated=is_stated)
 
     @cached_property
     def has_area(self) -> bool:
@@ -184,6 +235,19 @@ class Ocean:
     @cached_property
     def casts(self) -> Casts:
         return self.casts_for(self.kinds)
+
+    @cached_property
+    def conserved_kinds(self) -> Kinds:
+        """The tracers whose budgets close: a model's own, or for in-situ data those of `casts`."""
+        stored = Kinds(self.tracer_format.salinity, self.tracer_format.temperature)
+        if stored.temperature != "insitu":
+            return stored
+        return Formula("teos10").kinds if self.kinds.temperature == "insitu" else self.kinds
+
+    @cached_property
+    def conserved_casts(self) -> Casts:
+        is_same = self.conserved_kinds == self.kinds
+        return self.casts if is_same else self.casts_for(self.conserved_kinds)
 
     @cached_property
     def stored(self) -> dict[str, xr.Variable]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..core.metadata import attributes, flags_of
-from ..errors import OceanError
+from ..errors import OceanError, listing
 from ..reading import cf
 from ..run import Columns
 from .gate import by_column, look_up
@@ -35,6 +36,14 @@ class Regions(NamedTuple):
         return {REGION: self.masks.sizes[REGION]}
 
     @property
+    def count(self) -> int:  # type: ignore[override]
+        return self.masks.sizes[REGION]
+
+    def and_everywhere(self) -> Regions:
+        """With one more mask at the end, which is true in every column."""
+        return Regions(self.masks.pad({REGION: (0, 1)}, constant_values=True), None)
+
+    @property
     def coords(self) -> dict[str, xr.Variable]:
         return {} if self.names is None else {REGION: self.names}
 
@@ -49,10 +58,13 @@ def parse_regions(ocean: Ocean, regions: RegionsLike) -> Regions:
     require_free(ocean, REGION)
     regions = look_up(ocean, regions) if isinstance(regions, str) else regions
     if isinstance(regions, xr.DataArray):
-        if flags := flags_of(regions.attrs):
+        # A comparison such as ``basins == 2`` keeps the attributes of the flags.
+        if regions.dtype != bool and (flags := flags_of(regions.attrs)):
+            require_distinct(flags.values())
             regions = cf.flag_masks(regions, flags)
         elif REGION in regions.dims:
             names = regions.coords["names" if "names" in regions.coords else REGION].values
+            require_distinct(names)
             regions = {name: regions.isel({REGION: n}, drop=True) for n, name in enumerate(names)}
         else:
             return Regions(xr.Variable.concat([_mask(ocean, regions, "regions")], REGION), None)
@@ -61,10 +73,18 @@ def parse_regions(ocean: Ocean, regions: RegionsLike) -> Regions:
             "regions takes a boolean DataArray, a dict of them, or an integer DataArray with "
             f"flag_values and flag_meanings, not {regions!r}."
         )
+    require_distinct(regions)
     masks = [_mask(ocean, mask, f"The region {name!r}") for name, mask in regions.items()]
     sizes = {dim: size for mask in masks for dim, size in mask.sizes.items()}
     names = xr.Variable(REGION, np.array([str(name) for name in regions]), attributes(REGION))
     return Regions(xr.Variable.concat([mask.set_dims(sizes) for mask in masks], REGION), names)
+
+
+def require_distinct(names: Iterable[Any]) -> None:
+    if twice := [name for name, count in Counter(map(str, names)).items() if count > 1]:
+        raise OceanError(
+            f"The name {listing(twice)} is given twice. Give each a name of its own, or join them."
+        )
 
 
 def _mask(ocean: Ocean, mask: xr.DataArray, what: str) -> xr.Variable:

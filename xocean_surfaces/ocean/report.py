@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import html
 import math
+import warnings
 from collections.abc import Iterator
 
 import xarray as xr
 
 from ..errors import OceanError, OceanWarning, Wording, printable, worded
-from ..reading import cells, position, quality, stagger, vertical
+from ..reading import flow_choice, geometry, position, quality, stagger, vertical
 from ..reading.evidence import CONFIGURED, attribute
 from ..reading.settings import SETTINGS
 from .ocean import Ocean
@@ -75,8 +76,12 @@ def _variables(ocean: Ocean, wording: Wording) -> Iterator[Row]:
 
 
 def _thickness(ocean: Ocean) -> Iterator[Row]:
-    source = cells.source(ocean.roles)
-    yield "thickness", source, CONFIGURED if "thickness" in ocean.settings.named else ""
+    with warnings.catch_warnings(action="ignore"):  # the methods that use the cells give those
+        cells = ocean.cells
+    yield "thickness", cells.source, CONFIGURED if "thickness" in ocean.settings.named else ""
+    for name, reason in geometry.unused(ocean.roles, cells.names).items():
+        is_check = cells.floor and name in cells.floor.names
+        yield "not used", f"{name}: {reason}{', and is checked against it' * bool(is_check)}", ""
 
 
 def _grid(ocean: Ocean) -> Iterator[Row]:
@@ -95,9 +100,16 @@ def _grid(ocean: Ocean) -> Iterator[Row]:
 
 
 def _velocity(ocean: Ocean) -> Iterator[Row]:
+    sources = flow_choice.sources(ocean.roles)
+    if default := flow_choice.by_default(ocean.roles, sources):
+        yield "flow", f"{default.variables}, by default: {default.includes}", ""
+        for part in flow_choice.PARTS:
+            if part != default.part and (other := flow_choice.giving(ocean.roles, sources, part)):
+                yield "flow", f"{other.variables}, with flow={part!r}: {other.includes}", ""
     names = stagger.find_velocities(ocean.roles)
     for role, (name, evidence) in names.items():
-        component = stagger.component(ocean.grid, role, name)
+        records = [one.record for one in sources if name in one.names.values()]
+        component = stagger.component(ocean.grid, role, name, records[0])
         places = ", ".join(
             f"{p} along {d}" for d, p in zip(ocean.grid.dims, component.places, strict=True)
         )

@@ -47,7 +47,7 @@ def dataset(
     clashing = [name for name, v in variables.items() if name in spanned and v.dims != (name,)]
     require_free(ocean, *clashing, vertical_too=True)
     new = [d for d in spanned if d != "iteration" and (d not in ocean.dims or d in (coords or ()))]
-    new.sort(key=lambda dim: dim != "region")
+    new.sort(key=lambda dim: dim not in ("region", "section"))
     split = ocean.dims.index(ocean.zdim)
     before, after = (
         [d for d in part if d not in new] for part in (ocean.dims[:split], ocean.dims[split:])

@@ -18,19 +18,17 @@ from ..core.checks import listed, reference_pressure
 from ..errors import OceanError
 from ..ocean import Ocean
 from ..ocean.surface import Surface, SurfaceLike
-from . import charts, fields, maps, sections, titles, tracks, water_masses
+from . import charts, fields, maps, sections, titles, tracks, ts_diagram
 from .canvas import Canvas
 from .fields import Contours, Surfaces
 from .geography import Geography
+from .methods_of_totals import PlotsOfTotals
 from .scales import Limits, Scale
 from .tracks import Along
 
 
-class Plots:
+class Plots(PlotsOfTotals):
     """Matplotlib figures of a dataset, and of surfaces in it."""
-
-    def __init__(self, ds: xr.Dataset) -> None:
-        self._ds = ds
 
     def map(
         self,
@@ -421,94 +419,7 @@ class Plots:
         ocean, canvas = Ocean(self._ds), Canvas(ax, figure, label)
         field = None if color is None else fields.at_bottles(ocean, color)
         colouring = {"scale": scale, "limits": limits, "cmap": cmap}
-        return water_masses.ts(ocean, field, reference_pressure(p_ref), canvas, **colouring)
-
-    def overturning(
-        self,
-        result: xr.Dataset | xr.DataArray | str,
-        edges: ArrayLike | None = None,
-        *,
-        limits: Limits = None,
-        cmap: str | Colormap | None = None,
-        ax: Axes | None = None,
-        label: str | None = None,
-        figure: FigureBase | None = None,
-    ) -> Figure:
-        """The overturning streamfunction in Sv: one panel a region and time.
-
-        Parameters
-        ----------
-        result : Dataset, str or DataArray
-            A result of ``ds.neutral.overturning``; or with ``edges``, the density to compute it in.
-        edges : list of float, optional
-            The densities at which to compute it.
-        limits : (float, float), optional
-            The ends of the colour scale, in Sv.
-        cmap : str or Colormap, optional
-            By default, one that is centred on zero.
-        ax : Axes, optional
-            The axes to draw in.
-        label : str, optional
-            The text on the colour bar.
-        figure : Figure or SubFigure, optional
-            Where to add axes, if none are given. By default, a new figure.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The figure that was drawn in.
-
-        See Also
-        --------
-        transformation
-
-        Examples
-        --------
-        >>> flow = xr.full_like(ds.salinity, 0.001).drop_attrs(deep=False)
-        >>> figure = ds.assign(u=flow, v=flow).neutral.plot.overturning("depth", [0, 1000, 4000])
-        """
-        found = result if edges is None else self._ds.neutral.overturning(result, edges)
-        return water_masses.overturning(found, Canvas(ax, figure, label), limits, cmap)
-
-    def transformation(
-        self,
-        result: xr.Dataset | xr.DataArray | str,
-        edges: ArrayLike | None = None,
-        *,
-        ax: Axes | None = None,
-        label: str | None = None,
-        figure: FigureBase | None = None,
-    ) -> Figure:
-        """Water-mass transformation in Sv against density: a line a cause, and a panel a region.
-
-        Parameters
-        ----------
-        result : Dataset, str or DataArray
-            A result of ``ds.neutral.transformation``; or with ``edges``, the density for it.
-        edges : list of float, optional
-            The edges of the classes in which to compute it.
-        ax : Axes, optional
-            The axes to draw in.
-        label : str, optional
-            The start of each entry in the legend.
-        figure : Figure or SubFigure, optional
-            Where to add axes, if none are given. By default, a new figure.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The figure that was drawn in.
-
-        See Also
-        --------
-        overturning
-
-        Examples
-        --------
-        >>> figure = ds.neutral.plot.transformation("sigma0", [25, 26, 26.5, 27, 27.5])
-        """
-        found = result if edges is None else self._ds.neutral.transformation(result, edges)
-        return water_masses.transformation(found, Canvas(ax, figure, label))
+        return ts_diagram.ts(ocean, field, reference_pressure(p_ref), canvas, **colouring)
 
     def _maps(
         self, named: Mapping[str, Any], canvas: Canvas, projection: Any, **scale: Any

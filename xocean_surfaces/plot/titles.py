@@ -19,7 +19,7 @@ def caption(field: xr.DataArray) -> str:
     """A title that names the surface and the first other scalar coordinate, such as time."""
     scalars = {name: coord for name, coord in field.coords.items() if not coord.ndim}
     surface = scalars.pop("surface", None)
-    region = [_text(scalars.pop("region"))] if "region" in scalars else []
+    region = [_text(scalars.pop(name)) for name in ("region", "section") if name in scalars]
     parts = region + [f"{name} = {_text(coord)}" for name, coord in scalars.items()][:1]
     if surface is not None:
         defined_by, value = surface.attrs.get("defined_by"), _text(surface)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..core.variables import renamed
-from ..errors import Configure, OceanError, warn
-from ..kernels.column.cells import Extent
+from ..errors import Configure, warn
+from ..kernels.column.cells import Extent, Placing
 from ..kernels.jit import Floats
 from ..run import Output, apply, apply_one
-from . import axes, cf, producers, s_coordinates, units
+from . import cf, geometry, producers, s_coordinates, units
 from .evidence import CONFIGURED, matches
+from .geometry import Stated
 from .roles import Roles
 
 FROM_LEVELS = "estimated from the levels"
@@ -26,42 +27,97 @@ class Cells(NamedTuple):
     """The cells' depths and thicknesses in metres, and the share of each that is above its depth.
 
     ``whole`` is the thickness of a level's whole cell, if that is known apart from partial ones.
-    ``source`` says where the thicknesses came from.
+    ``source`` says in words where the thicknesses came from, and ``names`` are those variables.
     """
 
     depth: xr.Variable
     thickness: xr.Variable
     upper: xr.Variable
-    extent: Extent
+    placing: Placing
     source: str
+    names: tuple[Hashable, ...] = ()
     whole: xr.Variable | None = None
+    floor: Stated | None = None
 
 
-def find(roles: Roles, depth: xr.Variable, *, are_casts: bool) -> Cells:
-    """``are_casts`` means that each column is an observed cast, which ends at its last bottle."""
-    ds, zdim, vertical = roles.ds, roles.zdim, roles.vertical
-    if own := _own_thickness(roles):
-        name, whole = own
-        fraction = _open_fraction(roles, whole)
-        thickness = whole * fraction[1].astype(float) if fraction else whole
-        inputs = {"thickness": thickness, "depth": depth}
-        core = dict.fromkeys(inputs, (zdim,))
-        thickness = apply_one(_checked, inputs, Output([zdim]), core=core, name=name)
-        whole_level = whole if whole.ndim == 1 else None
-        return Cells(depth, thickness, _HALF, Extent.STACKED, source(roles), whole_level)
+def find(
+    roles: Roles, depth: xr.Variable, area: Callable[[], xr.Variable] | None, *, are_casts: bool
+) -> Cells:
+    """``are_casts`` means that each column is an observed cast, which ends at its last bottle.
 
-    stated, origin = _stated_ends(roles)
+    ``area`` gives the columns' areas, if they have any.
+    """
+    own = geometry.thickness(roles)
+    is_nominal = own is None or (own.values.ndim == 1 and "thickness" not in roles.settings.named)
+    fraction = geometry.open_fraction(roles) if own and own.values.ndim == 1 else None
+    if is_nominal and not fraction and area:
+        own = geometry.from_mass_or_volume(roles, area) or own
+    cells = _of_thickness(roles, depth, own, fraction) if own else _of_ends(roles, depth, are_casts)
+    if cells.placing.extent == Extent.BOTTLES or roles.vertical.kind == "formula":
+        return cells
+    floor = geometry.floor(roles, own)
+    ends_at_floor = bool(floor and cells.whole is not None and not fraction)
+    if floor and ends_at_floor:
+        source = f"{cells.source}, down to the floor {' and '.join(map(str, floor.names))}"
+        cells = cells._replace(source=source, names=cells.names + floor.names)
+    if share := geometry.area_fraction(roles):
+        return _narrowed(roles, cells, share, floor if ends_at_floor else None)
+    placing = Placing(
+        cells.placing.extent,
+        starts_at_surface=not any(matches(producers.pattern("top"), n) for n in roles.ds.variables),
+        ends_at_floor=ends_at_floor,
+        bridges_gaps=area is None and cells.source.startswith(FROM_LEVELS),
+    )
+    return cells._replace(placing=placing, floor=floor)
+
+
+def _narrowed(roles: Roles, cells: Cells, share: Stated, floor: Stated | None) -> Cells:
+    """Cells that have only a share of their column's area, taken as that much thinner."""
+    thickness = cells.thickness
+    if floor:
+        thickness = down_to(cells, floor.values, share.values > 0, roles.zdim)
+    return cells._replace(
+        thickness=thickness * share.values,
+        placing=Placing(Extent.APART),
+        source=f"{cells.source}, times the share of {share.names[0]}",
+        names=cells.names + share.names,
+    )
+
+
+def down_to(cells: Cells, floor: xr.Variable, is_water: xr.Variable, zdim: Hashable) -> xr.Variable:
+    """The thickness of the whole cells of water, with the last cut or stretched to the floor."""
+    assert cells.whole is not None
+    depth = cells.depth.where(is_water)
+    to_floor = floor - (cells.depth - cells.upper * cells.whole)
+    is_last = (depth == depth.max([zdim])) & (to_floor > 0)
+    return to_floor.where(is_last, cells.whole).where(is_water, 0)
+
+
+def _of_thickness(roles: Roles, depth: xr.Variable, own: Stated, fraction: Stated | None) -> Cells:
+    names = own.names + (fraction.names if fraction else ())
+    inputs = {"thickness": own.values * fraction.values if fraction else own.values, "depth": depth}
+    core = dict.fromkeys(inputs, (roles.zdim,))
+    thickness = apply_one(_checked, inputs, Output([roles.zdim]), core=core, name=names[0])
+    whole = own.values if own.values.ndim == 1 else None
+    source = " times ".join(map(str, names))
+    return Cells(depth, thickness, _HALF, Placing(Extent.STACKED), source, names, whole)
+
+
+def _of_ends(roles: Roles, depth: xr.Variable, are_casts: bool) -> Cells:
+    stated, source = _stated_ends(roles)
     if are_casts and not stated:
-        return Cells(depth, 0 * _HALF, _HALF, Extent.BOTTLES, FROM_LEVELS)
-    found = apply(
+        return Cells(depth, 0 * _HALF, _HALF, Placing(Extent.BOTTLES), FROM_LEVELS)
+    sizes = apply(
         _between,
         {"depth": depth, **stated},
-        dict.fromkeys(("thickness", "upper"), Output([zdim])),
-        core={"depth": [zdim], "interfaces": ["interface"], "bounds": [zdim, "end"]},
-        source=origin,
+        dict.fromkeys(("thickness", "upper"), Output([roles.zdim])),
+        core={"depth": [roles.zdim], "interfaces": ["interface"], "bounds": [roles.zdim, "end"]},
+        source=source,
     )
-    whole_level = found["thickness"] if ds.variables[vertical.name].ndim == 1 else None
-    return Cells(depth, found["thickness"], found["upper"], Extent.BOUNDED, origin, whole_level)
+    whole = sizes["thickness"] if roles.ds.variables[roles.vertical.name].ndim == 1 else None
+    return Cells(
+        depth, sizes["thickness"], sizes["upper"], Placing(Extent.BOUNDED), source, (), whole
+    )
 
 
 def at_own_depths(roles: Roles, depth: xr.Variable, salinity: xr.Variable) -> xr.Variable:
@@ -71,11 +127,11 @@ def at_own_depths(roles: Roles, depth: xr.Variable, salinity: xr.Variable) -> xr
         vertical.kind == "depth"
         and depth.ndim == 1
         and vertical.evidence != CONFIGURED
-        and _own_thickness(roles)
+        and geometry.thickness(roles)
     )
-    if not own or own[1].ndim == 1:
+    if not own or own.values.ndim == 1:
         return depth
-    inputs = {"salinity": salinity, "thickness": own[1], "depth": depth}
+    inputs = {"salinity": salinity, "thickness": own.values, "depth": depth}
     return apply_one(
         _partial, inputs, Output([roles.zdim]), core=dict.fromkeys(inputs, (roles.zdim,))
     )
@@ -103,54 +159,6 @@ def _partial(salinity: Floats, thickness: Floats, depth: Floats) -> Floats:
             partial &= abs(moved - depth[k]) > 0.02 * own[last]
             found[..., k][last] = np.where(partial, moved, depth[k])
     return found
-
-
-def source(roles: Roles) -> str:
-    """Where the thicknesses come from, in words."""
-    if own := _own_thickness(roles):
-        fraction = _open_fraction(roles, own[1])
-        return f"{own[0]} times {fraction[0]}" if fraction else str(own[0])
-    return _stated_ends(roles)[1]
-
-
-def _open_fraction(roles: Roles, thickness: xr.Variable) -> tuple[Hashable, xr.Variable] | None:
-    """MITgcm's share of each cell that is water, if the thickness is that of whole cells."""
-    found = axes.named_on_dims(roles.ds, producers.ranked("open_fraction"), roles.dims, roles.zdim)
-    return next(found, None) if thickness.ndim == 1 else None
-
-
-def _own_thickness(roles: Roles) -> tuple[Hashable, xr.Variable] | None:
-    ds, zdim = roles.ds, roles.zdim
-    name = roles.settings.named.get("thickness")
-    if name is None and roles.vertical.kind == "thickness":
-        name = roles.vertical.name
-    if name is not None:
-        values = axes.on_dims(ds, ds.variables[name], roles.dims, zdim)
-        if values is None or zdim not in values.dims:
-            raise OceanError(
-                f"thickness={name!r} is on {dict(ds.variables[name].sizes)}, but it must be on the "
-                f"tracers' levels and fit their {dict(roles.template.sizes)}."
-            )
-        return name, units.converted(name, values, "length").astype(float, copy=False)
-    options = list(axes.named_on_dims(ds, producers.ranked("thickness"), roles.dims, zdim))
-    options += [
-        (name, variable)
-        for name, variable in ds.variables.items()
-        if cf.standard_names(ds).get(name) == "cell_thickness"
-        and set(variable.dims) <= set(roles.dims)
-        and not matches(producers.pattern("u_thickness", "v_thickness"), name)
-    ]
-    options = [
-        (name, values)
-        for name, values in options
-        if zdim in values.dims
-        and (units.scale(values, "length") or not units.spelling(values))
-        and (zdim in ds.variables[name].dims or not matches("h", name))  # ROMS's h is the floor
-    ]
-    if not options:
-        return None
-    name, values = max(options, key=lambda option: option[1].ndim > 1)
-    return name, units.converted(name, values, "length").astype(float, copy=False)
 
 
 def _checked(thickness: Floats, depth: Floats, name: Hashable) -> Floats:

@@ -15,10 +15,13 @@ from ..kernels.jit import Floats
 ATLAS = Path(__file__).parents[1] / "data" / "gamma_atlas.nc"
 _DEEP = 1500.0  # dbar
 _ABSOLUTE_EXCESS = 0.12, 0.22  # Absolute less Practical Salinity is 0.165 to 0.19 there
+_LEAST_COLUMNS = 100  # of the atlas, in a chunk; a model may be that far off in one small sea
 _SAMPLE = 24  # entries along each axis
 
 
-def warn_if_absolute(s: Floats, p: Floats, lon: Floats, lat: Floats, name: Hashable) -> None:
+def warn_if_absolute(
+    s: Floats, p: Floats, lon: Floats, lat: Floats, name: Hashable, *, whole: bool
+) -> None:
     """Warn if a sample of a "practical" salinity lies as far above the atlas as an absolute one."""
     s, p, lon, lat = np.broadcast_arrays(s, p, lon, lat)
     steps = [n if axis < s.ndim - 3 else 1 + n // _SAMPLE for axis, n in enumerate(s.shape)]
@@ -31,6 +34,8 @@ def warn_if_absolute(s: Floats, p: Floats, lon: Floats, lat: Floats, name: Hasha
     salinity, pressures = _atlas()
     level = np.searchsorted((pressures[1:] + pressures[:-1]) / 2, p[deep])
     row, column = np.rint((lat[deep] + 80) / 4).astype(int), np.rint(lon[deep] / 4).astype(int) % 90
+    if not whole and np.unique(row * 90 + column).size < _LEAST_COLUMNS:
+        return
     excess = s[deep] - salinity[row, column, level]
     excess = excess[excess == excess]
     if (

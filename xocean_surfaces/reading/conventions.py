@@ -64,6 +64,4 @@ CONNECTIVITY = (
 VELOCITY_STANDARD = {
     "u": ("sea_water_x_velocity", "eastward_sea_water_velocity"),
     "v": ("sea_water_y_velocity", "northward_sea_water_velocity"),
-    "u_transport": ("ocean_volume_x_transport", "ocean_mass_x_transport"),
-    "v_transport": ("ocean_volume_y_transport", "ocean_mass_y_transport"),
 }

@@ -11,6 +11,7 @@ import xarray as xr
 
 _T = TypeVar("_T")
 CONFIGURED = "configured"
+_PADDING = " \t\"'\u00a0\ufeff"
 
 
 class Found(NamedTuple):
@@ -20,11 +21,26 @@ class Found(NamedTuple):
     evidence: str
 
 
-@functools.lru_cache(maxsize=2**14)
+@functools.lru_cache(maxsize=2**16)
 def matches(pattern: str, name: Hashable) -> bool:
-    """Whether a name fits, in lower case and without units in brackets after it."""
-    bare = re.sub(r"\s*[\[(].*[\])]$", "", str(name).lower())
-    return bool(pattern) and re.fullmatch(pattern, bare) is not None
+    """Whether a name fits, whatever its case, spaces, separators or unit in brackets."""
+    return bool(pattern) and any(re.fullmatch(pattern, spelling) for spelling in spellings(name))
+
+
+@functools.lru_cache(maxsize=2**12)
+def spellings(name: Hashable) -> set[str]:
+    """A name in lower case: with underscores between its words and, unless it is short, without."""
+    bare = re.sub(r"\s*[\[(].*[\])]$", "", str(name).strip(_PADDING))
+    apart = (
+        re.sub(r"[\s.-]+", "_", one) for one in (bare, re.sub("(?<=[a-z]{2})(?=[A-Z])", "_", bare))
+    )
+    return {one.lower() for one in apart} | {one for one in [squashed(name)] if len(one) > 4}
+
+
+@functools.lru_cache(maxsize=2**12)
+def squashed(name: Hashable) -> str:
+    """A name with only its letters and digits, and without a unit in brackets after it."""
+    return re.sub(r"\s*[\[(].*[\])]$|[\W_]", "", str(name).strip(_PADDING)).lower()
 
 
 def attribute(variable: xr.Variable | xr.Dataset, *keys: str) -> str:

@@ -8,18 +8,22 @@ from typing import NamedTuple
 import xarray as xr
 
 from ..errors import Configure, MisfitError, OceanError
+from ..kernels.grid.face_flow import FlowRule, Points
 from ..kernels.grid.faces import Staggering
-from ..kernels.grid.stagger import CENTRED
+from ..kernels.grid.stagger import AHEAD, CENTRED, EDGES, TRIANGLES
 from . import axes, producers, stagger, units
-from .evidence import Found
+from .cells import Cells, down_to
+from .evidence import matches
+from .flow_choice import Source
 from .grid import Grid
+from .producers import FlowRecord
+from .roles import Roles
 from .stagger import Component
 
 
 class Flow(NamedTuple):
     """u and v. ``geometry`` has their own positions if they are needed, with their dimensions."""
 
-    names: Mapping[str, Found]
     components: Mapping[str, Component]
     staggering: Staggering
     geometry: dict[str, tuple[xr.Variable, Sequence[Hashable]]]
@@ -34,40 +38,34 @@ class Flow(NamedTuple):
 
 
 class FaceFlow(NamedTuple):
-    """u and v times those of a face's sizes that the model gives. ``source`` says so in words."""
+    """u and v times those of a face's sizes that the model gives, which ``sizes`` names."""
 
     flow: Flow
     values: Mapping[str, xr.Variable]
-    has_width: bool
-    has_thickness: bool
-    is_transport: bool
-    source: str
+    rule: FlowRule
+    sizes: list[Hashable]
 
 
-def missing() -> OceanError:
-    return OceanError(
-        "No pair of velocities on the tracers' levels was found. Merge them in, or name them: ",
-        Configure(u=..., v=...),
-    )
-
-
-def read(grid: Grid, names: Mapping[str, Found]) -> Flow:
-    roles, u = grid.roles, names["u"].name
-    components = {role: stagger.component(grid, role, name) for role, (name, _) in names.items()}
-    geographic = stagger.is_geographic(roles, u)
-    rotated_mesh = roles.producer and roles.producer.rotated and not geographic
-    if grid.connectivity and (rotated_mesh or roles.settings.velocity_axes == "grid"):
-        raise MisfitError(
-            f"{u!r} may point along the model's rotated frame, which the file does not describe. "
-            "Turn u and v to east and north if they are not, and then say so: ",
-            Configure(velocity_axes="geographic"),
-        )
+def read(grid: Grid, names: Mapping[str, Hashable], record: FlowRecord = FlowRecord()) -> Flow:  # noqa: B008
+    """One component or both. The place of one that is absent mirrors the other's."""
+    first = next(iter(names.values()))
+    if len(set(names.values())) < len(names):  # one variable, normal to a mesh's edges
+        names = {"u": first}
+    components = {role: stagger.component(grid, role, name, record) for role, name in names.items()}
+    geographic = stagger.is_geographic(grid.roles, first)
+    if grid.connectivity and not geographic:
+        _require_unrotated(grid.roles, first)
+    mirrored = [CENTRED if p == CENTRED else AHEAD for p in next(iter(components.values())).places]
+    absent = Component(xr.Variable((), 0), grid.dims, (*mirrored[:-2], *mirrored[:-3:-1]), "")
+    pair = [components.get(role, absent) for role in "uv"]
     staggering = Staggering(
-        places=tuple(part.places for part in components.values()),
-        shapes=tuple(tuple(grid.ds.sizes[d] for d in part.dims) for part in components.values()),
+        places=tuple(part.places for part in pair),
+        shapes=tuple(tuple(grid.ds.sizes[d] for d in part.dims) for part in pair),
         geographic=geographic,
-        along=None if geographic else stagger.section_axis(grid, u),
+        along=None if geographic else stagger.section_axis(grid, first),
         assumed_dims=grid.dims if grid.order_assumed else (),
+        may_be_turned=grid.may_be_turned,
+        roles=tuple(components),
     )
     geometry: dict[str, tuple[xr.Variable, Sequence[Hashable]]] = {
         f"{role}_{name}": (values, part.dims)
@@ -75,7 +73,18 @@ def read(grid: Grid, names: Mapping[str, Found]) -> Flow:
         for name, values in (("lon", part.lon), ("lat", part.lat))
         if values is not None
     }
-    return Flow(names, components, staggering, geometry)
+    return Flow(components, staggering, geometry)
+
+
+def _require_unrotated(roles: Roles, name: Hashable) -> None:
+    stated = (v for k, v in roles.ds.attrs.items() if matches(producers.pattern("unrotated"), k))
+    is_rotated = roles.producer and roles.producer.rotated and "1" not in map(str, stated)
+    if is_rotated or roles.settings.velocity_axes == "grid":
+        raise MisfitError(
+            f"{name!r} may point along the model's rotated frame, which the file does not "
+            "describe. Turn u and v to east and north if they are not, and then say so: ",
+            Configure(velocity_axes="geographic"),
+        )
 
 
 def grid_angle(grid: Grid) -> dict[str, tuple[xr.Variable, Sequence[Hashable]]]:
@@ -90,46 +99,78 @@ def grid_angle(grid: Grid) -> dict[str, tuple[xr.Variable, Sequence[Hashable]]]:
     return found if len(found) == 2 else {}
 
 
-def through_faces(grid: Grid, level_thickness: xr.Variable | None) -> FaceFlow:
-    """The model's transports if it has them, or else its velocities.
-
-    ``level_thickness`` is that of a whole cell, to which a face's open fraction applies.
-    """
-    ds, roles = grid.ds, grid.roles
-    names = stagger.find_velocities(roles, "_transport")
-    if not all(stagger.is_transport(ds.variables[name]) for name, _ in names.values()):
-        names = {}
-    if not (names := names or stagger.find_velocities(roles)):
-        raise missing()
-    flow = read(grid, names)
+def through_faces(grid: Grid, source: Source, cells: Cells) -> FaceFlow:
+    record = source.record
+    flow = read(grid, source.names, record)
     values = {role: part.values for role, part in flow.components.items()}
-    source = " and ".join(str(name) for name, _ in names.values())
-    if stagger.is_transport(ds.variables[names["u"].name]):
-        return FaceFlow(flow, values, True, True, True, f"the model's transports {source}")
+    quantity = stagger.quantity_of(grid.ds.variables[source.names[next(iter(values))]], record)
+    place = _place(grid, flow)
+    has_width = quantity in stagger.TRANSPORTS or place == "triangle"
+    widths = {} if has_width else _sizes(grid, flow, place, "width", "length")
+    thicknesses = _thicknesses(grid, flow, place, record, cells) if quantity == "velocity" else {}
+    for sizes in (widths, thicknesses):
+        for role, (_, size) in sizes.items():
+            values[role] = (values[role] * size).where(size != 0, 0)  # a closed face may be blank
+    rule = FlowRule(
+        has_width=has_width or bool(widths),
+        has_thickness=quantity != "velocity" or bool(thicknesses),
+        is_transport=quantity in stagger.TRANSPORTS and not record.streamfunction,
+        points=int({"corner": Points.AT_CORNERS, "triangle": Points.ON_TRIANGLES}.get(place, 0)),
+        streamfunction={"top": -1, "bottom": 1}.get(record.streamfunction, 0),
+        factor=float(source.sign * record.factor),
+    )
+    names = [name for sizes in (widths, thicknesses) for name, _ in sizes.values()]
+    return FaceFlow(flow, values, rule, list(dict.fromkeys(names)))
 
-    def sizes(kind: str, quantity: str | None) -> dict[str, xr.Variable]:
-        """For u and v each, the first of such variables that is on its points."""
-        nonlocal source
-        found: dict[str, tuple[Hashable, xr.Variable]] = {}
-        for role, part in values.items() if not flow.is_centred else ():
-            for name, size in axes.named_on_dims(
-                ds, producers.ranked(f"{role}_{kind}"), part.dims, roles.zdim
-            ):
-                size = (
-                    units.converted(name, size, quantity) if quantity else size.to_base_variable()
-                )
-                if size.ndim > 1:
-                    found.setdefault(role, (name, size.astype(float)))
-        if len(found) < 2:
-            return {}
-        source += f", with {found['u'][0]} and {found['v'][0]}"
-        return {role: size for role, (_, size) in found.items()}
 
-    width = sizes("width", "length")
-    thickness = sizes("thickness", "length")
-    if not thickness and level_thickness is not None:
-        fraction = sizes("fraction", None)
-        thickness = {role: part * level_thickness for role, part in fraction.items()}
-    for size in (width, thickness):
-        values |= {role: values[role] * part for role, part in size.items()}
-    return FaceFlow(flow, values, bool(width), bool(thickness), False, source)
+def _place(grid: Grid, flow: Flow) -> str:
+    places = next(iter(flow.components.values())).places
+    if places[0] in (EDGES, TRIANGLES):
+        return "edge" if places[0] == EDGES else "triangle"
+    if len(grid.dims) == 2 and CENTRED not in places:
+        return "corner"
+    return "centre" if flow.is_centred and not (grid.section and flow.staggering.along) else "face"
+
+
+_Sizes = dict[str, tuple[Hashable, xr.Variable]]
+
+
+def _sizes(grid: Grid, flow: Flow, place: str, kind: str, quantity: str | None) -> _Sizes:
+    """For each component, the first such size that is on its points; none unless all have one."""
+    sizes: _Sizes = {}
+    for role, part in flow.components.items():
+        names = producers.ranked(
+            *(
+                [f"{role}_{kind}"]
+                if place == "face"
+                else [f"{role}_{place}_{kind}", f"{place}_{kind}"]
+            )
+        )
+        for name, size in axes.named_on_dims(grid.ds, names, part.values.dims, grid.roles.zdim):
+            size = units.converted(name, size, quantity) if quantity else size.to_base_variable()
+            if set(part.dims) <= set(size.dims) and (size.ndim > 1 or len(part.dims) == 1):
+                sizes.setdefault(role, (name, size.astype(float)))
+    return sizes if len(sizes) == len(flow.components) else {}
+
+
+def _thicknesses(grid: Grid, flow: Flow, place: str, record: FlowRecord, cells: Cells) -> _Sizes:
+    """The model's own thickness at the flow's points: as stated, or as part of a whole level."""
+    if record.weighted:
+        if cells.whole is None:
+            raise OceanError(
+                "This flow is already times the open share of each face, so it needs the whole "
+                "thickness of each level, such as drF. Merge it in."
+            )
+        name = cells.names[0] if cells.names else cells.source
+        return dict.fromkeys(flow.components, (name, cells.whole))
+    stated = _sizes(grid, flow, place, "thickness", "length")
+    if stated or cells.whole is None:
+        return stated
+    fractions = _sizes(grid, flow, place, "fraction", None)
+    if fractions or place != "triangle":
+        return {role: (name, share * cells.whole) for role, (name, share) in fractions.items()}
+    floors = _sizes(grid, flow, place, "floor", "length").items()
+    return {
+        role: (name, down_to(cells, abs(floor), cells.depth <= abs(floor), grid.roles.zdim))
+        for role, (name, floor) in floors
+    }

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..core.checks import number
 from ..errors import Configure, Merge, NoGridError
 from ..kernels.grid import build
 from ..kernels.grid.build import Layout
@@ -15,9 +17,9 @@ from ..kernels.grid.graph import Graph
 from ..kernels.grid.structured import is_x_first
 from . import cf, conventions, metrics, producers, units
 from .axes import axis_of
-from .evidence import matches
+from .evidence import attribute, matches
 from .roles import Roles
-from .vertical import is_time
+from .vertical import is_time, step_dims
 
 
 class Grid:
@@ -31,6 +33,7 @@ class Grid:
         self.roles, self.ds = roles, roles.ds
         self._unit, self._has_length_units = {"X": 1.0, "Y": 1.0}, True
         self.order_assumed = False  # True if lazy positions forced a guess of which dim is x
+        self.may_be_turned = False
         x, y, spherical = self._positions()
         spanned = [dim for dim in roles.dims if dim in (*x.dims, *y.dims)]
         spatial = [dim for dim in spanned if not self._is_concat_dim(dim, x, y)] or spanned
@@ -61,8 +64,21 @@ class Grid:
         found = [(k, str(name)) for k, (name, _) in self.metrics.items() if k not in settings.named]
         metrics_to_check = tuple(found) if self._has_length_units else ()
         return Layout(
-            self.spherical, settings.wrap, settings.fold, relation, first, metrics_to_check
+            self.spherical,
+            settings.wrap,
+            settings.fold,
+            relation,
+            first,
+            metrics_to_check,
+            self._periods(),
         )
+
+    def _periods(self) -> tuple[float, float]:
+        """Of a planar mesh, as MPAS states them."""
+        if self.spherical or attribute(self.ds, "is_periodic") != "yes":
+            return 0.0, 0.0
+        x, y = (number(key, self.ds.attrs.get(key, 0), 0) for key in ("x_period", "y_period"))
+        return x, y
 
     def _is_concat_dim(self, dim: Hashable, x: xr.Variable, y: xr.Variable) -> bool:
         """Whether positions have this dimension only because datasets were joined along it."""
@@ -124,7 +140,7 @@ class Grid:
                 return variable.to_base_variable().astype(float) * unit
         return None
 
-    def place(self, x: float, y: float) -> tuple[float, float]:
+    def place(self, x: Any, y: Any) -> tuple[Any, Any]:
         """Convert a point from the dataset's coordinate units to those of ``x`` and ``y``."""
         return x * self._unit["X"], y * self._unit["Y"]
 
@@ -139,9 +155,17 @@ class Grid:
             dims.remove(tiles[0])
         axes = [axis_of(self.ds, dim) for dim in dims]
         swapped = axes[0] == "X" or axes[-1] == "Y"
-        if axes == [None, None] and not tiles and self.x.ndim == 2:
-            self.order_assumed = self.x.chunks is not None
-            swapped = not self.order_assumed and is_x_first(self.x.values)
+        if not tiles and self.x.ndim == self.y.ndim == 2:
+            # A model's own grid may be turned, with its x running north; but it is never mirrored.
+            self.may_be_turned = bool(
+                any(axes) and self.roles.producer and self.roles.producer.side
+            )
+            self.order_assumed = self.x.chunks is not None or self.y.chunks is not None
+            if not self.order_assumed:
+                x, y = (
+                    v.transpose(*dims[:: -1 if swapped else 1]).values for v in (self.x, self.y)
+                )
+                swapped ^= is_x_first(x, y, may_be_turned=self.may_be_turned)
         return *tiles, *(dims[::-1] if swapped else dims)
 
     def _refuse_scattered(self) -> None:
@@ -183,10 +207,22 @@ class Grid:
             arrays["table"] = self.connectivity[1], self.connectivity[1].dims
         return arrays
 
+    @cached_property
+    def computed(self) -> dict[str, np.ndarray]:
+        """The `arrays` in memory. This computes the positions if they are lazy."""
+        return {k: values.set_dims(dims).values for k, (values, dims) in self.arrays.items()}
+
     def graph(self) -> Graph:
-        """Build the graph of the grid. This computes the positions if they are lazy."""
-        arrays = {k: values.set_dims(dims).values for k, (values, dims) in self.arrays.items()}
-        return build.graph_of(self.layout, arrays)
+        return build.graph_of(self.layout, self.computed)
+
+    def without_lone_row(self, total: xr.Variable) -> xr.Variable:
+        """A total, without the horizontal dimension along which a section is one cell wide."""
+        lone = [
+            d
+            for d in self._spurious_dims
+            if total.sizes.get(d) == 1 and d not in step_dims(self.ds, [d])
+        ]
+        return total.isel(dict.fromkeys(lone, 0))
 
     def seams(self) -> tuple[str, ...]:
         """Where the grid joins itself ("wrap", "fold", "tiles"); empty if positions are lazy."""

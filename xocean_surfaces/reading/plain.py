@@ -10,7 +10,8 @@ import xarray as xr
 
 from ..core.udunits import stated_by
 from ..errors import OceanError
-from . import producers
+from . import producers, s_coordinates, text
+from .conventions import TRACERS
 from .evidence import matches
 
 _COLUMN_UNITS = "dbar", "psi", "m", "ft", "degF"  # that a table does not keep
@@ -19,12 +20,23 @@ _PACKING = "scale_factor", "add_offset", "_FillValue", "missing_value"
 
 def dataset(ds: xr.Dataset) -> xr.Dataset:
     """The dataset itself if it is plain already, or else a shallow copy that is."""
+    ds = replaced(ds, numbers_from_text(ds) | s_coordinates.from_attributes(ds))
     changed = {name: new for name, v in ds.variables.items() if (new := _plain(name, v)) is not v}
     return replaced(ds, changed)
 
 
+def numbers_from_text(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The tracers, depths and positions that a table holds as text, as numbers."""
+    return {
+        name: text.as_numbers(name, variable)
+        for name, variable in ds.variables.items()
+        if text.is_text(variable) and _must_be_numbers(name, variable)
+    }
+
+
 def array(values: xr.DataArray) -> xr.DataArray:
     new = _plain(values.name, values.variable)
+    new = text.as_numbers(values.name, new) if text.is_text(new) else new
     return values if new is values.variable else xr.DataArray(new, values.coords, name=values.name)
 
 
@@ -55,9 +67,16 @@ def _plain(name: Hashable, variable: xr.Variable) -> xr.Variable:
     return unpacked.variables["values"]
 
 
+def _must_be_numbers(name: Hashable, variable: xr.Variable) -> bool:
+    if matches(producers.pattern("lon", "lat"), name):
+        return True
+    roles = "pressure", "depth", *TRACERS, *(k for one in TRACERS.values() for k in one.kinds)
+    return matches(producers.pattern(*roles), name) and text.holds_numbers(variable)
+
+
 def _implied_by(name: str) -> dict[str, str]:
     """The attributes of a column of a table, such as "Pressure [dbar]" or Sea-Bird's "prDM"."""
-    if column := re.fullmatch(r"(.+?)\s*[\[(](.+)[\])]", name):
+    if column := re.fullmatch(r"(.+?)\s*[\[(](.+)[\])]", name.strip()):
         return {"long_name": column[1], "units": column[2]}
     units = (unit for unit in _COLUMN_UNITS if matches(producers.pattern(f"in_{unit}"), name))
     return next(({"units": unit} for unit in units), {})

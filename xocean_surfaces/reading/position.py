@@ -10,7 +10,7 @@ import xarray as xr
 from ..errors import Configure, Merge, OceanError, Remedy, listing, warn
 from ..run import Output, apply_one
 from . import cf, conventions, producers, quality, units
-from .evidence import CONFIGURED, Found, best_of, description, is_derived, matches
+from .evidence import CONFIGURED, Found, attribute, best_of, description, is_derived, matches
 
 _STANDARD = {"lon": "longitude", "lat": "latitude"}
 _OTHER = {"lon": "lat", "lat": "lon"}
@@ -90,7 +90,21 @@ def find(
             found[role] = Found(best[0], options[best[0]])
         elif not options:
             _warn_if_on_other_dims(ds, role, {d: n for d, n in tracer.sizes.items() if d != zdim})
-    return found
+    return {} if not named.keys() & found.keys() and _is_plane(ds, found) else found
+
+
+def _is_plane(ds: xr.Dataset, found: Mapping[str, Found]) -> bool:
+    """A model on a plane may still write longitudes and latitudes, all zero, beside its x and y."""
+    places = [ds.variables[name] for name, _ in found.values()]
+    if not places or not any(matches(producers.pattern("x"), name) for name in ds.variables):
+        return False
+    if attribute(ds, "on_a_sphere") == "no":
+        return True
+    if any(place.chunks for place in places):
+        return attribute(ds, "coordinatesystem") == "cartesian" and "none" in attribute(
+            ds, "coordinateprojection"
+        )
+    return all(place.size > 1 and not place.values.any() for place in places)
 
 
 def _warn_if_on_other_dims(ds: xr.Dataset, role: str, sizes: Mapping[Hashable, int]) -> None:

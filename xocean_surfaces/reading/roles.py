@@ -8,8 +8,8 @@ from functools import cached_property
 
 import xarray as xr
 
-from . import land, plain, position, settings, tracers, vertical
-from .evidence import Found
+from . import constants, land, plain, position, producers, settings, tracers, units, vertical
+from .evidence import Found, matches
 from .producers import Producer, producer_of
 from .settings import Settings
 from .vertical import Vertical
@@ -65,12 +65,25 @@ class Roles:
         return found and position.degrees(self.ds, role, found.name, self.zdim)
 
 
+def _thickness_of_mass(ds: xr.Dataset, chosen: Settings) -> dict[Hashable, xr.Variable]:
+    """In metres, any thickness that is a mass per area, as in a model that is not Boussinesq."""
+    converted = {}
+    for name, values in ds.variables.items():
+        is_thickness = matches(producers.pattern("thickness"), name)
+        if is_thickness and units.scale(values, "mass per area"):
+            mass = units.converted(name, values, "mass per area").astype(float)
+            converted[name] = mass / constants.density(ds, chosen)
+            converted[name].attrs = values.attrs | {"units": "m"}
+    return converted
+
+
 def find_roles(ds: xr.Dataset) -> Roles:
     """Find the variable for every role, or raise an error that says how to name it."""
     ds = plain.dataset(ds)
     chosen = settings.read(ds)
     producer, pair = producer_of(ds), tracers.choose(ds, chosen.named)
     ds = plain.replaced(ds, tracers.on_usual_scales(ds, pair))
+    ds = plain.replaced(ds, _thickness_of_mass(ds, chosen))
     template = max(
         (ds.variables[found.name] for found in reversed(pair.values())),
         key=lambda variable: variable.ndim,

@@ -163,9 +163,24 @@ def ends(ds: xr.Dataset, name: Hashable, dim: Hashable) -> tuple[xr.Variable, xr
 
 
 def _is_vtransform_1(ds: xr.Dataset) -> xr.Variable:
-    """Whether ROMS's Vtransform is 1. UCLA ROMS does not record it, and always uses 2."""
+    """Whether ROMS's Vtransform is 1. UCLA ROMS does not record it, and always uses 2.
+
+    CROCO writes VertCoordType only for the new transform.
+    """
     if "Vtransform" in ds.variables:
         return ds.variables["Vtransform"] == 1
-    return xr.Variable(
-        (), attribute(ds, "vtransform") == "1" or attribute(ds, "vertcoordtype") == "old"
+    holders: list = [ds, *(v for name, v in ds.variables.items() if is_parametric(name, v))]
+    if stated := next(filter(None, (attribute(one, "vtransform") for one in holders)), ""):
+        return xr.Variable((), stated.startswith("1"))
+    kind = attribute(ds, "vertcoordtype")
+    return xr.Variable((), kind == "old" or (not kind and "croco" in attribute(ds, "type")))
+
+
+def from_attributes(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The stretching of ROMS's levels as a variable, if only the global attributes have it."""
+    if "s_rho" not in ds.dims or any(is_parametric(*pair) for pair in ds.variables.items()):
+        return {}
+    stated = (
+        (k, np.ravel(v)) for k, v in ds.attrs.items() if matches(producers.pattern("term_C"), k)
     )
+    return {k: xr.Variable("s_rho", v) for k, v in stated if v.size == ds.sizes["s_rho"]}

@@ -56,7 +56,7 @@ def convert(
     if not tally.wet and _is_dry(s):
         _warn_of_no_water(*given, names[0], whole=whole)
     elif doubt_kind and lon is not None and lat is not None:
-        climatology.warn_if_absolute(given[0], p, lon, lat, names[0])
+        climatology.warn_if_absolute(given[0], p, lon, lat, names[0], whole=whole)
     for message, share in _problems(tally, tracer_format, *names, strict=strict):
         if strict and share > 0.5:
             raise OceanError(message)

@@ -14,7 +14,7 @@ from ..core.checks import choice, flag, number
 from ..errors import Configure, OceanError, listing, suggestion
 from ..kernels.seawater.eos import equations_of_state
 from ..kernels.seawater.formula import Formula
-from . import tracers
+from . import plain, tracers
 from .conventions import TRACERS
 
 PREFIX = "neutral_"
@@ -50,6 +50,9 @@ class Settings:
     boussinesq: float | None = _option(
         None, "a reference density", limits=(900, 1200), unit="kg m-3"
     )
+    heat_capacity: float | None = _option(
+        None, "the model's", limits=(3500, 4500), unit="J kg-1 K-1"
+    )
     interp: str = _option("pchip", "the vertical interpolation", "pchip", "linear")
     mixed_layer: float | None = _option(
         0.03, "a variable, none, or a threshold", limits=(1e-6, 10), unit="kg m-3"
@@ -59,6 +62,7 @@ class Settings:
     stagger: str | None = _option(None, "the Arakawa grid", "A", "B", "C")
     stagger_side: str | None = _option(None, "of u and v from the tracer", "northeast", "southwest")
     velocity_axes: str | None = _option(None, "which way u and v point", "grid", "geographic")
+    velocity_kind: str | None = _option(None, "the flow that u and v hold", "resolved", "total")
     wrap: bool | None = _option(None, "whether the grid is periodic in x", True, False)
     fold: bool | None = _option(None, "whether it has a northern fold", True, False)
 
@@ -70,7 +74,9 @@ class Settings:
 OPTIONS: dict[str, Setting] = {
     f.name: f.metadata["setting"] for f in fields(Settings) if f.metadata
 }
-_ROLES = "salinity temperature vertical lon lat u v mask n2 gravity dx dy area thickness"
+_ROLES = (
+    "salinity temperature vertical lon lat u v u_eddy v_eddy mask n2 gravity dx dy area thickness"
+)
 ROLES = {role: Setting(f"the variable that is {role}") for role in _ROLES.split()}
 ROLES["vertical_dim"] = Setting("the vertical dimension")
 KINDS = {f"{role}_kind": Setting(f"what the {role} is", [*TRACERS[role].kinds]) for role in TRACERS}
@@ -126,7 +132,7 @@ def read(ds: xr.Dataset) -> Settings:
 def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
     """A shallow copy of ``ds`` with these settings added to those that it has."""
     given = dict(given)
-    ds = ds.copy()
+    ds = plain.replaced(ds, plain.numbers_from_text(ds)).copy()
     roles = {role: given.pop(role) for role in ROLES if role in given}
     if "mixed_layer" in given:
         by_name = isinstance(given["mixed_layer"], str)

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..core.variables import renamed
 from ..errors import Configure, MisfitError, OceanError, listing, warn
-from ..kernels.grid.stagger import BY_POSITION, CENTRED, Place
-from . import axes, cf, conventions, position, producers, units
+from ..kernels.grid.stagger import BY_POSITION, CENTRED, EDGES, TRIANGLES, Place
+from . import axes, cf, constants, conventions, position, producers, quality, units
 from .evidence import CONFIGURED, Found, attribute, description, matches
 from .grid import Grid
+from .producers import FlowRecord
 from .roles import Roles
 from .vertical import is_time
 
-MODEL_DENSITY = 1035.0  # kg m⁻³; turns transports of mass into volume, unless boussinesq is set
-_FASTEST, _LARGEST_TRANSPORT = 50.0, 1e10  # m s⁻¹ and m³ s⁻¹; more is a fill value
+TRANSPORTS = "volume transport", "mass transport"
+# In standard units; more is a fill value.
+_LARGEST = {
+    "velocity": 50.0,
+    "transport per width": 1e6,
+    "volume transport": 1e10,
+    "mass transport": 1e13,
+}
 
 
 class Component(NamedTuple):
@@ -36,69 +44,109 @@ class Component(NamedTuple):
     lat: xr.Variable | None = None
 
 
-def find_velocities(roles: Roles, suffix: str = "") -> dict[str, Found]:
-    """The variables for "u" and "v"; empty unless the dataset has both on the tracers' levels."""
-    ds, named, found = roles.ds, roles.settings.named, {}
+def find_velocities(roles: Roles, *, lone: bool = False, unnamed: bool = False) -> dict[str, Found]:
+    """The variables for "u" and "v" on the tracers' levels; none unless both, or ``lone`` will do.
+
+    With ``unnamed``, a component that the user named is left out.
+    """
+    ds, named = roles.ds, roles.settings.named
+    pair: dict[str, Found] = {}
     standard = cf.standard_names(ds)
-    for role in "uv":
-        standards, names = (
-            conventions.VELOCITY_STANDARD[role + suffix],
-            producers.pattern(role + suffix),
-        )
+    for role, standards in conventions.VELOCITY_STANDARD.items():
+        names = producers.ranked(role)
         options = {
             name: "standard_name" if standard.get(name) in standards else "name"
             for name, variable in ds.variables.items()
-            if (standard.get(name) in standards or matches(names, name))
-            and variable.ndim >= len(roles.dims)
+            if (standard.get(name) in standards or matches("|".join(names), name))
+            and is_on_levels(roles, variable)
         }
-        best = [name for name in options if matches(names, name)] or list(options)
+        best = [name for name in options if matches("|".join(names), name)] or list(options)
+        best = [name for name in best if not matches(producers.pattern("averaged"), name)] or best
         if role in named:
-            found[role] = Found(named[role], CONFIGURED)
-        elif len(best) > 1 and not suffix:
+            pair |= {} if unnamed else {role: Found(named[role], CONFIGURED)}
+        elif len(best) > 1:
             raise OceanError(
                 f"{listing(best)} could each be the velocity {role}. Choose, as in: ",
                 Configure(**{role: best[0]}),
             )
-        elif best:  # of transports, that of volume needs no density
-            name = min(best, key=lambda name: "kg" in units.spelling(ds.variables[name]))
-            found[role] = Found(name, options[name])
-    return found if len(found) == 2 else {}
+        elif best:
+            pair[role] = Found(best[0], options[best[0]])
+    return pair if lone or len(pair) == 2 else {}
+
+
+def no_velocities(detail: str = "") -> OceanError:
+    return OceanError(
+        f"No pair of velocities on the tracers' levels was found.{detail} Merge them in, or "
+        "name them: ",
+        Configure(u=..., v=...),
+    )
+
+
+def is_on_levels(roles: Roles, variable: xr.Variable) -> bool:
+    """Whether a variable has enough dimensions, none of them the model's classes of density."""
+    others = (dim for dim in variable.dims if dim != roles.zdim)
+    is_in_classes = any(is_density_class(roles.ds, dim) for dim in others)
+    return variable.ndim >= len(roles.dims) and not is_in_classes
+
+
+def is_density_class(ds: xr.Dataset, dim: Hashable) -> bool:
+    """A hybrid model's own layers have target densities, but do not keep to them."""
+    index = ds.variables.get(dim)
+    if index is None or index.dtype.kind not in "fiu":
+        return False
+    is_hybrid = re.search(conventions.MOVING_LEVELS, attribute(index, "long_name"))
+    is_density = units.scale(index, "density") == 1 and not is_hybrid
+    return is_density or matches(producers.pattern("density_class"), dim)
 
 
 def is_geographic(roles: Roles, name: Hashable) -> bool:
-    """Whether u points east, rather than along the grid."""
+    """Whether a component points east or north, rather than along the grid."""
     if roles.settings.velocity_axes:
         return roles.settings.velocity_axes == "geographic"
     variable = roles.ds.variables[name]
     texts = name, attribute(variable, "standard_name"), description(variable)
-    eastward = f"eastward[_ ].*|.* eastward .*|{producers.pattern('eastward')}"
-    along_grid = "x_velocity" in texts[1] or "x_transport" in texts[1]
+    eastward = f"(.*_)?(east|north)ward_.*|{producers.pattern('eastward')}"
+    along_grid = re.search("[xy]_(velocity|transport)", str(texts[1]))
     return not along_grid and any(matches(eastward, t) for t in texts)
 
 
-def is_transport(variable: xr.Variable) -> bool:
-    return bool(
-        units.scale(variable, "volume transport") or units.scale(variable, "mass transport")
-    )
+def quantity_of(variable: xr.Variable, record: FlowRecord | None = None) -> str:
+    """What a flow measures: by its units, or else its standard name or its producer's habit."""
+    if not units.spelling(variable):
+        stated = attribute(variable, "standard_name")
+        usual = "kg s-1" if "mass_" in stated else "m3 s-1" if "volume_" in stated else ""
+        variable = xr.Variable((), 0, {"units": usual or (record.units if record else "")})
+    return next((quantity for quantity in _LARGEST if units.scale(variable, quantity)), "velocity")
 
 
-def _in_standard_units(roles: Roles, name: Hashable) -> xr.Variable:
-    """A velocity in m s⁻¹ or a transport in m³ s⁻¹, with fill values masked."""
+def _in_standard_units(roles: Roles, name: Hashable, record: FlowRecord) -> xr.Variable:
+    """In m s⁻¹, m² s⁻¹ or m³ s⁻¹, with flagged and fill values masked."""
     variable = roles.ds.variables[name]
-    if not is_transport(variable):
-        values, limit = units.converted(name, variable, "velocity"), _FASTEST
-    elif units.scale(variable, "volume transport"):
-        values, limit = units.converted(name, variable, "volume transport"), _LARGEST_TRANSPORT
-    else:
-        values = units.converted(name, variable, "mass transport").astype(float)
-        values, limit = values / (roles.settings.boussinesq or MODEL_DENSITY), _LARGEST_TRANSPORT
-    return values.where(abs(values) < limit)
+    quantity = quantity_of(variable, record)
+    stated = re.fullmatch(
+        "ocean_(mass|volume)_[xy]_transport", attribute(variable, "standard_name")
+    )
+    if stated and not quantity.startswith(stated[1]) and not units.spelt(variable, "sv|sverdrups?"):
+        usual = units.STANDARD[f"{stated[1]} transport"]
+        raise OceanError(
+            f"{name!r} is a transport of {stated[1]} by its standard name, but its units are "
+            f"{units.stated(variable)!r}. Say which is right:\n"
+            f"    ds[{name!r}].attrs['units'] = {usual!r}\n"
+            f"    del ds[{name!r}].attrs['standard_name']"
+        )
+    values = quality.unflagged(roles.ds, name, units.converted(name, variable, quantity))
+    values = values.where(abs(values) < _LARGEST[quantity])
+    if quantity == "mass transport":
+        return values.astype(float) / constants.density(roles.ds, roles.settings)
+    return values
 
 
 def section_axis(grid: Grid, name: Hashable) -> str | None:
     """The model axis, "X" or "Y", along which a section runs; None if u is taken as eastward."""
     roles, stated = grid.roles, attribute(grid.ds.variables[name], "standard_name")
-    modelled = "x_velocity" in stated or (roles.producer and roles.producer.side)
+    modelled = re.search("[xy]_(velocity|transport)", stated) or (
+        roles.producer and roles.producer.side
+    )
     if not (grid.section and modelled and grid.x.ndim and grid.y.ndim):
         return None
     axis = axes.axis_of(roles.ds, grid.dims[0])
@@ -110,10 +158,14 @@ def section_axis(grid: Grid, name: Hashable) -> str | None:
     return axis
 
 
-def component(grid: Grid, role: str, name: Hashable) -> Component:
+def component(grid: Grid, role: str, name: Hashable, record: FlowRecord) -> Component:
     ds, roles = grid.ds, grid.roles
     variable = ds.variables[name]
-    velocity_dims = axes.counterparts(ds, variable.dims, roles.dims)
+    on_mesh = _off_the_columns(grid, variable)
+    as_tracers = tuple(
+        grid.dims[0] if on_mesh and dim == on_mesh[0] else dim for dim in variable.dims
+    )
+    velocity_dims = axes.counterparts(ds, as_tracers, roles.dims)
     level = velocity_dims.get(roles.zdim) if velocity_dims else None
     if (
         not velocity_dims
@@ -127,7 +179,7 @@ def component(grid: Grid, role: str, name: Hashable) -> Component:
             f"{role}={name!r} is on {dict(variable.sizes)}, which does not fit the tracers' "
             f"{dict(roles.template.sizes)}. Put both at the same times, levels and region."
         )
-    values = _in_standard_units(roles, name)
+    values = _in_standard_units(roles, name, record)
     names = {
         velocity_dim: tracer_dim
         for tracer_dim, velocity_dim in velocity_dims.items()
@@ -144,7 +196,9 @@ def component(grid: Grid, role: str, name: Hashable) -> Component:
     values = renamed(values, names)
     dims = tuple(velocity_dims[dim] for dim in grid.dims)
 
-    shifted, evidence = _shifted_axes(grid, role, name, dims)
+    if on_mesh:
+        return Component(values, on_mesh[:1], on_mesh[1:], "the mesh")
+    shifted, evidence = _shifted_axes(grid, role, name, dims, record)
     places = []
     for dim, velocity_dim in zip(grid.dims, dims, strict=True):
         if dim not in shifted and ds.sizes[dim] != ds.sizes[velocity_dim]:
@@ -174,6 +228,17 @@ def component(grid: Grid, role: str, name: Hashable) -> Component:
     )
 
 
+def _off_the_columns(grid: Grid, variable: xr.Variable) -> tuple[Any, ...]:
+    """The dimension and the place of a variable that is on a mesh's edges or triangles."""
+    if not grid.connectivity or grid.connectivity[2] != "ring" or grid.dims[0] in variable.dims:
+        return ()
+    rows, corners = grid.connectivity[1].shape
+    dims = [
+        dim for dim, size in variable.sizes.items() if size == rows and dim not in grid.roles.dims
+    ]
+    return (dims[0], EDGES if corners == 2 else TRIANGLES) if dims and corners in (2, 3) else ()
+
+
 def _same_times(ds: xr.Dataset, dim: Hashable, velocity_dim: Hashable) -> bool:
     dated = is_time(ds, dim) or is_time(ds, velocity_dim)
     return dim == velocity_dim or not dated or np.array_equal(ds[dim], ds[velocity_dim])
@@ -191,11 +256,11 @@ def _onto_section(
 
 
 def _shifted_axes(
-    grid: Grid, role: str, name: Hashable, dims: tuple[Hashable, ...]
+    grid: Grid, role: str, name: Hashable, dims: tuple[Hashable, ...], record: FlowRecord
 ) -> tuple[set[Hashable], str]:
     """The grid's dimensions along which a component lies between the tracer points."""
     ds, roles = grid.ds, grid.roles
-    if grid.connectivity:
+    if grid.connectivity or record.place == "centres":
         return set(), "dimensions"
     differing = [
         (dim, velocity_dim)
@@ -208,7 +273,7 @@ def _shifted_axes(
         return {
             dim for dim, velocity_dim in differing if not axes.same_points(ds, dim, velocity_dim)
         }, "dimensions"
-    kind, evidence = _arakawa_grid(grid, name, own_dims=bool(differing))
+    kind, evidence = _arakawa_grid(grid, name, record, own_dims=bool(differing))
     if grid.section:
         along = (axes.axis_of(ds, grid.dims[0]) == "Y") == (role == "v")
         return set(grid.dims) if kind == "B" or (kind == "C" and along) else set(), evidence
@@ -216,11 +281,13 @@ def _shifted_axes(
     return set(shifted[kind]), evidence
 
 
-def _arakawa_grid(grid: Grid, name: Hashable, *, own_dims: bool) -> tuple[str, str]:
+def _arakawa_grid(
+    grid: Grid, name: Hashable, record: FlowRecord, *, own_dims: bool
+) -> tuple[str, str]:
     """The Arakawa grid ("A", "B" or "C") where the dimensions do not show it, and the evidence."""
     ds, roles, producer = grid.ds, grid.roles, grid.roles.producer
-    if is_transport(ds.variables[name]):
-        return "C", "a transport"
+    if record.place == "faces" or quantity_of(ds.variables[name], record) in TRANSPORTS:
+        return "C", "a transport, or on the faces by its name"
     if roles.settings.stagger:
         return roles.settings.stagger, CONFIGURED
     longitudes = [n for n in position.candidates(ds, "lon", grid.dims) if ds[n].ndim > 1]
@@ -234,10 +301,11 @@ def _arakawa_grid(grid: Grid, name: Hashable, *, own_dims: bool) -> tuple[str, s
     )
     may_be_staggered = len(longitudes) > 1 or own_levels or usual == "unstated"
     may_be_staggered = may_be_staggered or cmip_native_grid or pop_staggered
+    # On a model's own curved grid, its velocities are where it keeps them.
     if (
         producer
         and usual in ("B", "C")
-        and (may_be_staggered or own_dims)
+        and (may_be_staggered or own_dims or longitudes)
         and not is_geographic(roles, name)
     ):
         return usual, f"usual for {producer.name}"

@@ -91,8 +91,8 @@ def _top_depth(
 
     def named(pattern: str) -> xr.Variable | None:
         for name, variable in ds.variables.items():
-            if matches(pattern, name) and set(variable.dims) <= set(total.dims):
-                return units.converted(name, variable, "length")
+            if matches(pattern, name) and variable.ndim and set(variable.dims) <= set(total.dims):
+                return abs(units.converted(name, variable, "length"))
         return None
 
     top = xr.Variable((), 0.0)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..errors import Arrange, Configure, Merge, NoCastsError, OceanError, choices, listing, warn
 from ..kernels.seawater.convert import KELVIN
-from . import cf, conventions, producers, quality, units
+from . import cf, conventions, producers, quality, text, units
 from .conventions import TRACERS
 from .evidence import CONFIGURED, Found, attribute, best_of, description, is_ragged, matches
 from .producers import Producer, producer_of
@@ -62,10 +62,8 @@ def _is_plausible(ds: xr.Dataset, role: str, name: Hashable) -> bool:
 def _require_usable(ds: xr.Dataset, name: Hashable) -> None:
     variable = ds.variables[name]
     if variable.dtype.kind not in "fiu":
-        raise OceanError(
-            f"{name!r} holds text or objects, not numbers. If it came from a table with decimal "
-            "commas, read that with decimal=','; otherwise convert it with .astype(float)."
-        )
+        text.as_numbers(name, variable.compute())  # this names a cell that is no number
+        raise OceanError(f"{name!r} holds text, not numbers. Convert it with .astype(float).")
     if units.spelt(variable, units.FAHRENHEIT):
         raise OceanError(
             f"{name!r} is in Fahrenheit. Convert it: ds[{name!r}] = "
@@ -90,8 +88,8 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
         if not found:
             guess = next((name for name in ds.data_vars if _is_plausible(ds, role, name)), ...)
             raise OceanError(
-                f"No {role} was found among {listing(list(ds.data_vars)[:30])}. If one of them "
-                f"is the {role}, name it, as in: ",
+                f"No {role} was found among {listing(list(ds.data_vars)[:30])}."
+                f"{text.layout_hint(ds)} If one of them is the {role}, name it, as in: ",
                 Configure(**{role: guess}),
                 ". If it is in another file, merge the two first: ",
                 Merge("other"),
@@ -161,7 +159,7 @@ def is_ipts_68(name: Hashable, variable: xr.Variable) -> bool:
     if scale := attribute(variable, "reference_scale", "temperature_scale", "whp_unit"):
         return "68" in scale
     texts = str(name).lower(), attribute(variable, "units"), attribute(variable, "long_name")
-    is_stated = any(re.search("i?p?ts.?68", text) for text in texts)
+    is_stated = any(re.search("i?p?ts.?68", one) for one in texts)
     return is_stated or matches(producers.pattern("in_ipts_68"), name)
 
 
@@ -202,9 +200,9 @@ def _stated_kinds(role: str, name: Hashable, variable: xr.Variable) -> list[Foun
     claims = [Found(k, "standard_name") for k, (s, _) in tracer.kinds.items() if s == stated]
     if claims and claims[0].name == str(variable.attrs.get(CONFIRMED)):
         return [Found(claims[0].name, CONFIGURED)]
-    text = description(variable)
+    label = description(variable)
     in_long_name = [
-        k for k, (_, words) in tracer.kinds.items() if re.search(rf"\b({words})\b", text)
+        k for k, (_, words) in tracer.kinds.items() if re.search(rf"\b({words})\b", label)
     ]
     claims += [Found(kind, "long_name") for kind in in_long_name[:1]]
     if not claims or (stated == tracer.generic and not in_long_name):

@@ -41,12 +41,17 @@ def candidates(
 ) -> dict[Hashable, tuple[str, str]]:
     """The variables on ``dims``, or on none, that could be the vertical, with kind and evidence."""
     standard = cf.standard_names(ds)
+    is_grid = len(dims) - len(step_dims(ds, dims)) > 2
     options = {
         name: _kind_and_evidence(name, variable, standard.get(name, ""), "vertical" in named)
         for name, variable in ds.variables.items()
         if variable.dtype.kind in "fiu"
         and set(variable.dims) <= set(dims)
         and named.get("vertical", name) == name
+        and (
+            s_coordinates.is_parametric(name, variable)
+            or not _is_level_index(name, variable, is_grid)
+        )
     }
     return {name: option for name, option in options.items() if option}
 
@@ -71,6 +76,7 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
             not includes_air(ds, name),
             matches(producers.pattern("preferred"), name),
             name == dim,
+            matches(producers.pattern("term_C"), name),
         )
         # Prefer more dimensions, except in formula terms, which gain spurious ones in concat/where.
         ndim_score = -variable.ndim if kind == "formula" else variable.ndim
@@ -111,9 +117,7 @@ def _kind_and_evidence(
             return "pressure", "units"
         if matches(producers.pattern("pressure"), name) or text in ("pressure", "sea pressure"):
             return "pressure", "name"
-    if not (
-        units.scale(variable, "length") or (not unit_text and not _is_level_index(name, variable))
-    ):
+    if not (units.scale(variable, "length") or not unit_text):
         return None
     if stated == "cell_thickness" or matches(producers.pattern("thickness"), name):
         return "thickness", "standard_name" if stated else "name"
@@ -129,11 +133,17 @@ def _kind_and_evidence(
     return ("depth", "units") if named and unit_text else None
 
 
-def _is_level_index(name: Hashable, variable: xr.Variable) -> bool:
-    """Whether a coordinate without units only numbers the levels."""
-    if variable.dims != (name,) or variable.size < 2 or "dep" in str(name).lower():
+def _is_level_index(name: Hashable, variable: xr.Variable, is_grid: bool) -> bool:
+    """Whether a coordinate only numbers the levels. Only a cast has a depth at every metre."""
+    if variable.dims != (name,) or variable.size < 2:
         return False
-    return bool(variable.values.min() in (0, 1) and np.all(np.abs(np.diff(variable.values)) == 1))
+    counts = variable.values.min() in (0, 1) and np.all(np.abs(np.diff(variable.values)) == 1)
+    label = f"{attribute(variable, 'standard_name')} {description(variable)}"
+    if re.search("index|level.number", label):
+        return bool(counts) or not units.spelling(variable)
+    return bool(
+        counts and not units.spelling(variable) and (is_grid or "dep" not in str(name).lower())
+    )
 
 
 def _vertical_dim(
@@ -142,13 +152,14 @@ def _vertical_dim(
     lateral: set[Hashable] = set()
     for role in ("lon", "lat"):
         places = [ds.variables[name] for name in position.candidates(ds, role, dims)]
-        spans = [set(place.dims) for place in places if len(dims) > 1 or _position_varies(place)]
+        spans = [_dims_of_casts(place, dims) for place in places]
         vertical_dims = {
             dim for dim in dims if dim in names or matches(producers.pattern("vertical_dim"), dim)
         }
         lateral |= set().union(*(span for span in spans if not span & vertical_dims))
     spanned = {dim for name in names for dim in ds.variables[name].dims}
-    lateral |= {dim for dim in dims if matches(producers.pattern("mesh_dim"), dim)}
+    lateral |= {d for d in dims if matches(producers.pattern("cast"), d) and dims[1:]}
+    lateral |= {d for d in dims if matches(producers.pattern("mesh_dim"), d)}
     free = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
     if len(dims) == 1 and not lateral and is_time(ds, dims[0]):  # one cast, against its time
         free = [dim for dim in spanned if any(_is_one_cast(ds.variables[name]) for name in names)]
@@ -214,9 +225,13 @@ def _varies(label: xr.Variable) -> bool:
     return label.chunks is not None or xr.DataArray(label).to_series().nunique() > 1
 
 
-def _position_varies(position: xr.Variable) -> bool:
-    """False for the position of one cast, repeated in each row of a table."""
-    return position.chunks is not None or not position.max() - position.min() < 0.05
+def _dims_of_casts(place: xr.Variable, dims: tuple[Hashable, ...]) -> set[Hashable]:
+    """A position's dimensions, less the one along which a table only repeats it for each sample."""
+    if place.chunks is not None or place.ndim < len(dims):
+        return set(place.dims)
+    repeats = [dim for dim in place.dims if not (place.max([dim]) - place.min([dim]) > 0.05).any()]
+    casts = [dim for dim in repeats if matches(producers.pattern("cast"), dim) and dims[1:]]
+    return set(place.dims) - set(repeats) | set(casts)
 
 
 def _no_vertical_error(
@@ -233,6 +248,13 @@ def _no_vertical_error(
             Configure(vertical_dim=...),
         )
     start = f"No vertical dimension with a depth or pressure was found: the tracers are on {dims}. "
+    for dim in (dim for dim in dims if matches(producers.pattern("depth", "vertical_dim"), dim)):
+        if dim in ds.variables and _is_level_index(dim, ds.variables[dim], is_grid=True):
+            return OceanError(
+                f"{start}{dim!r} only numbers the levels. Merge in a file with their depths, ",
+                Merge("grid"),
+                f", or give them: ds[{dim!r}] = ({dim!r}, depths, {{'units': 'm'}})",
+            )
     if len(dims) == 1 and candidates(ds, named, dims):
         return NoCastsError(
             start + "They are points, which must first be arranged as profiles: ", Arrange()

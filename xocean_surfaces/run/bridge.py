@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from operator import getitem
@@ -11,6 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
+from . import room
 from .chunks import common_chunks, rechunked
 
 Dims = Sequence[Hashable]
@@ -54,12 +56,14 @@ def apply(
     call = _Call(function, given, wanted, outputs, dict.fromkeys(inputs.keys() - given) | options)
     variables = list(given.values())
     on_arrays: Callable[..., Any] = call
-    if any(variable.chunks is not None for variable in variables):
-        core_dims = {dim for dims in held for dim in dims}
+    core_dims = {dim for dims in held for dim in dims}
+    loop = [*dict.fromkeys(dim for v in variables for dim in v.dims if dim not in core_dims)]
+    chunks: dict[Any, Any] = {dim: size for v in variables for dim, size in v.sizes.items()}
+    if lazy := any(variable.chunks is not None for variable in variables):
         chunks = common_chunks(variables, core_dims - set(tiles or ()), one_at_a_time)
         variables = [rechunked(variable, chunks) for variable in variables]
-        loop = [*dict.fromkeys(d for v in variables for d in v.dims if d not in core_dims)]
         on_arrays = _Graph(call, loop, held, outputs, {**chunks, **(sizes or {})}, tiles or {})
+    room.require_room_for_result(_bytes(outputs, loop, {**chunks, **(sizes or {})}), lazy=lazy)
     results = xr.apply_ufunc(
         lambda *arrays: on_arrays(*arrays)[slice(None) if len(outputs) > 1 else 0],
         *variables,
@@ -69,6 +73,14 @@ def apply(
         keep_attrs=False,
     )
     return dict(zip(outputs, results if len(outputs) > 1 else [results], strict=True))
+
+
+def _bytes(outputs: Mapping[str, Output], loop: Dims, chunks: Mapping[Hashable, Any]) -> int:
+    """The size of one block of the outputs. ``chunks`` has each dimension's length or chunks."""
+    return sum(
+        np.dtype(dtype).itemsize * math.prod(int(np.max(chunks[dim])) for dim in (*loop, *dims))
+        for dims, dtype in outputs.values()
+    )
 
 
 def apply_one(
@@ -108,9 +120,12 @@ class _Call:
     def __call__(self, *blocks: Any) -> tuple[np.ndarray, ...]:
         indices = self.adding_absent_axes.items()
         arrays = {k: _bare(block)[index] for (k, index), block in zip(indices, blocks, strict=True)}
-        with np.errstate(invalid="ignore", divide="ignore"):  # NaN stands for land
-            results = self.function(**arrays, **self.options)
-            return tuple(np.asarray(results[name], dtype) for name, dtype in self.dtypes.items())
+        try:
+            with np.errstate(invalid="ignore", divide="ignore"):  # NaN stands for land
+                results = self.function(**arrays, **self.options)
+                return tuple(np.asarray(results[k], dtype) for k, dtype in self.dtypes.items())
+        except MemoryError as error:
+            raise room.too_large("ran out of room on the way") from error
 
 
 def _bare(block: Any) -> np.ndarray:

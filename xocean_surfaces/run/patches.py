@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ import xarray as xr
 
 from ..kernels.grid import patches
 from ..kernels.grid.patches import TRACERS, Items, Job
+from . import room
 from .bridge import Dims, OnGrid, Output, apply
 from .chunks import Chunks, common_chunks, rechunked
 from .columns import Domain, Kernel
@@ -66,11 +68,16 @@ def per_patch(
     job = Job(kernel, {k: one.points for k, one in inputs.items()}, [*on_grid], [*summed], options)
     geometry = {**ocean.grid.arrays, **work.geometry}
     variables = {name: one.values for name, one in inputs.items()}
-    if any(values.chunks is not None for values, *_ in (*inputs.values(), *geometry.values())):
+    if is_lazy := any(
+        values.chunks is not None for values, *_ in (*inputs.values(), *geometry.values())
+    ):
         geometry = {name: (values.chunk(), own) for name, (values, own) in geometry.items()}
         variables = {k: rechunked(values, chunks) for k, values in variables.items()}
     counts = {axis: len(chunks[dim]) for dim, axis in tiles.items() if dim in chunks}
     sizes_and_chunks = {**(sizes or {}), **chunks}
+
+    values_summed = sum(math.prod(sizes_and_chunks[d] for d in one.dims) for one in summed.values())  # type: ignore[misc]
+    room.require_room_for_result(8 * values_summed * math.prod(counts.values()), lazy=is_lazy)
 
     division = apply(
         _divide,

@@ -23,7 +23,7 @@ from .sorting import sort_by
 DEPTH, ABOVE, BELOW, LABEL, ENDS = 0, 1, 2, 3, 4
 ROWS = ENDS + 4
 _SEA_LEVEL = 5.0  # m; a stack of cells whose top is shallower than this starts at the surface
-_NEAR_SURFACE = 50.0  # m; so does a cast, or a lone partial cell, that is shallower than this
+NEAR_SURFACE = 50.0  # m; so does a cast, or a lone partial cell, that is shallower than this
 
 
 class Extent(enum.IntEnum):
@@ -32,6 +32,22 @@ class Extent(enum.IntEnum):
     STACKED = 0  # each lies on the next, with its centre at its middle
     BOUNDED = 1  # around their depths; a gap between two is shared by them
     BOTTLES = 2  # they have no thickness but their shares of the gaps
+    APART = 3  # around their depths, and a gap between two is no water
+
+
+class Placing(NamedTuple):
+    """How the cells of a column are put together, and which blank ones are water all the same.
+
+    A blank cell is water if it lies above a stated floor, or between two that have data, unless
+    those are to share it as a gap (``bridges_gaps``); with ``starts_at_surface``, also above the
+    first that has data. With ``is_stated``, none is.
+    """
+
+    extent: int
+    starts_at_surface: bool = False
+    ends_at_floor: bool = False
+    is_stated: bool = False
+    bridges_gaps: bool = False
 
 
 class Varies(enum.IntEnum):
@@ -50,8 +66,9 @@ class CellView(NamedTuple):
     thickness: Field
     upper: Field
     wet: Field
+    floor: Field
     levels: int
-    extent: int
+    placing: Placing
 
 
 def view_cells(
@@ -59,11 +76,12 @@ def view_cells(
     thickness: Floats,
     upper: Floats,
     wet: Floats,
-    extent: int,
+    floor: Floats,
+    placing: Placing,
     shape: tuple[int, ...],
 ) -> CellView:
-    views = [field(array, shape) for array in (depth, thickness, upper, wet)]
-    return CellView._make([*views, wet.shape[-1], int(extent)])
+    views = [field(array, shape) for array in (depth, thickness, upper, wet, floor)]
+    return CellView._make([*views, wet.shape[-1], placing._replace(extent=int(placing.extent))])
 
 
 def padded(edges: Floats) -> Floats:
@@ -74,35 +92,87 @@ def padded(edges: Floats) -> Floats:
 @helper
 def load_cells(cells: CellView, column: int, cell: Floats, level: Ints) -> int:
     """Fill a column's depths and lengths, and the ``level`` of each cell; return their number."""
-    n = 0
+    n, extent, floor = 0, cells.placing.extent, at(cells.floor, column, 0)
     for k in range(cells.levels):
-        if np.isnan(at(cells.wet, column, k)):
-            continue
-        depth, thickness = at(cells.depth, column, k), at(cells.thickness, column, k)
-        if 0 <= thickness < 1e5 and depth == depth:
-            level[np.uint64(n)], cell[DEPTH, np.uint64(n)] = k, depth
-            n += 1
+        if not np.isnan(at(cells.wet, column, k)):
+            n = _with_cell(cells, column, k, cell, level, n)
     sort_by(cell[DEPTH], level, n)
+    is_unbroken = n == 0 or (
+        level[0] == 0 and level[n - 1] == n - 1 and not _is_deepest(cells, column, 0)
+    )
+    if not (
+        cells.placing.is_stated
+        or extent == Extent.BOTTLES.value
+        or (is_unbroken and np.isnan(floor))
+    ):
+        n = _with_blank_water(cells, column, cell, level, n)
+    if n == 0:
+        return 0
     for i in range(n):
         thickness = at(cells.thickness, column, level[i])
         cell[ABOVE, i] = thickness * at(cells.upper, column, level[i])
         cell[BELOW, i] = thickness - cell[ABOVE, i]
-    if n == 0:
-        return 0
     top = cell[DEPTH, 0] - cell[ABOVE, 0]
-    if cells.extent == Extent.STACKED.value:
-        top = 0.0 if top < (_SEA_LEVEL if n > 1 else _NEAR_SURFACE) else top
+    if extent == Extent.STACKED.value:
+        top = 0.0 if top < (_SEA_LEVEL if n > 1 else NEAR_SURFACE) else top
         for i in range(n):
             cell[DEPTH, i] = top + cell[ABOVE, i]
             top += cell[ABOVE, i] + cell[BELOW, i]
+    elif extent != Extent.APART.value:
+        if extent == Extent.BOTTLES.value and 0 < top < NEAR_SURFACE:
+            cell[ABOVE, 0] = top
+        for i in range(1, n):
+            gap = cell[DEPTH, i] - cell[DEPTH, i - 1] - cell[ABOVE, i] - cell[BELOW, i - 1]
+            if gap > 1e-3:
+                cell[BELOW, i - 1] += gap / 2
+                cell[ABOVE, i] += gap / 2
+    if cells.placing.ends_at_floor and floor == floor:
+        return _ended_at_floor(cell, n, floor, _is_deepest(cells, column, level[n - 1]))
+    return n
+
+
+@inlined
+def _is_deepest(cells: CellView, column: int, k: int) -> bool:
+    is_downward = at(cells.depth, column, 0) <= at(cells.depth, column, cells.levels - 1)
+    return k == (cells.levels - 1 if is_downward else 0)
+
+
+@inlined
+def _with_cell(cells: CellView, column: int, k: int, cell: Floats, level: Ints, n: int) -> int:
+    depth, thickness = at(cells.depth, column, k), at(cells.thickness, column, k)
+    if not (0 <= thickness < 1e5 and depth == depth):
         return n
-    if cells.extent == Extent.BOTTLES.value and 0 < top < _NEAR_SURFACE:
-        cell[ABOVE, 0] = top
-    for i in range(1, n):
-        gap = cell[DEPTH, i] - cell[DEPTH, i - 1] - cell[ABOVE, i] - cell[BELOW, i - 1]
-        if gap > 1e-3:
-            cell[BELOW, i - 1] += gap / 2
-            cell[ABOVE, i] += gap / 2
+    level[np.uint64(n)], cell[DEPTH, np.uint64(n)] = k, depth
+    return n + 1
+
+
+@helper
+def _with_blank_water(cells: CellView, column: int, cell: Floats, level: Ints, n: int) -> int:
+    """Add the blank cells that `Placing` calls water. They will have no label."""
+    first, last = (cell[DEPTH, 0], cell[DEPTH, n - 1]) if n else (-np.inf, -np.inf)
+    floor, placing = at(cells.floor, column, 0), cells.placing
+    for k in range(cells.levels if n or placing.starts_at_surface else 0):
+        depth = at(cells.depth, column, k)
+        if depth < first:
+            is_water = placing.starts_at_surface
+        else:
+            is_water = not placing.bridges_gaps if depth < last else depth < floor
+        if is_water and np.isnan(at(cells.wet, column, k)):
+            n = _with_cell(cells, column, k, cell, level, n)
+    sort_by(cell[DEPTH], level, n)
+    return n
+
+
+@helper
+def _ended_at_floor(cell: Floats, n: int, floor: float, may_go_on: bool) -> int:
+    """Cut or stretch the last cell to the floor, unless the file's levels end far above it."""
+    while n > 1 and cell[DEPTH, n - 1] - cell[ABOVE, n - 1] >= floor - 1e-3:
+        n -= 1
+    top, bottom = cell[DEPTH, n - 1] - cell[ABOVE, n - 1], cell[DEPTH, n - 1] + cell[BELOW, n - 1]
+    if floor > top and not (may_go_on and floor - bottom > (bottom - top) / 2):
+        cell[ABOVE, n - 1] *= (floor - top) / (bottom - top)
+        cell[BELOW, n - 1] = floor - top - cell[ABOVE, n - 1]
+        cell[DEPTH, n - 1] = top + cell[ABOVE, n - 1]
     return n
 
 

@@ -13,7 +13,21 @@ import numpy as np
 from ...errors import OceanError
 from ..jit import Floats, Ints, dot, helper, inlined, kernel
 from .casts import Field, at, field, flat
-from .cells import ENDS, ROWS, CellView, load_cells, load_label, share_out, value_at, view_cells
+from .cells import (
+    ABOVE,
+    BELOW,
+    DEPTH,
+    ENDS,
+    ROWS,
+    CellView,
+    Extent,
+    Placing,
+    load_cells,
+    load_label,
+    share_out,
+    value_at,
+    view_cells,
+)
 from .roots import Status
 
 
@@ -25,10 +39,12 @@ def thicknesses(
     coriolis: Floats,
     steps: Floats,
     varies: int,
-    extent: int,
+    placing: Placing,
     **cells: Floats,
 ) -> dict[str, Floats]:
     """Each layer's thickness, volume and potential vorticity, and the thickness that is in none.
+
+    Of that, "thickness_unlabelled" is the part that has no label.
 
     ``steps`` is each layer's range of density over the mean density. An edge that is NaN makes
     the layers on either side of it unknown, so their water is in none.
@@ -36,19 +52,19 @@ def thicknesses(
     shape = np.broadcast_shapes(*(x.shape[:-1] for x in (label, edges, steps, *cells.values())))
     shape = np.broadcast_shapes(shape, area.shape, coriolis.shape)
     found = np.empty((3, math.prod(shape), edges.shape[-1] - 1))
-    excluded = np.empty(shape)
+    excluded = np.empty((2, *shape))
     _thicknesses(
-        view_cells(**cells, extent=extent, shape=shape),
+        view_cells(**cells, placing=placing, shape=shape),
         *(field(array, shape) for array in (label, edges, steps)),
         int(varies),
         flat(area, shape),
         flat(coriolis, shape),
         found,
-        excluded.reshape(-1),
+        *excluded.reshape(2, -1),
     )
     names = "thickness", "volume", "potential_vorticity"
     layers = dict(zip(names, found.reshape(3, *shape, found.shape[-1]), strict=True))
-    return layers | {"thickness_excluded": excluded}
+    return layers | {"thickness_excluded": excluded[0], "thickness_unlabelled": excluded[1]}
 
 
 @kernel
@@ -62,6 +78,7 @@ def _thicknesses(
     coriolis: Floats,
     found: Floats,
     excluded: Floats,
+    unlabelled: Floats,
 ) -> None:
     count = found.shape[2]
     cell, level, ones = (
@@ -75,7 +92,7 @@ def _thicknesses(
         thickness, volume, vorticity = found[0, column], found[1, column], found[2, column]
         n = load_cells(cells, column, cell, level)
         if n == 0:
-            excluded[column] = np.nan
+            excluded[column] = unlabelled[column] = np.nan
             for j in range(count):
                 thickness[j] = volume[j] = vorticity[j] = np.nan
             continue
@@ -89,7 +106,10 @@ def _thicknesses(
         load_label(label, varies, column, cell, level, n)
         for j in range(count + 2):
             sums[j] = 0.0
-        lost = share_out(edges, cell, n, ones, sums) + sums[0] + sums[count + 1]
+        unlabelled[column] = share_out(edges, cell, n, ones, sums)
+        if cells.placing.extent == Extent.BOTTLES.value:  # above a cast that has no top
+            unlabelled[column] += max(cell[DEPTH, 0] - cell[ABOVE, 0], 0.0)
+        lost = unlabelled[column] + sums[0] + sums[count + 1]
         lightest, densest = _range_of_label(cell, n)
         for j in range(count):
             thickness[j] = sums[j + 1] * known[j]
@@ -125,25 +145,25 @@ def _load_edges(given: Field, column: int, edges: Floats, known: Floats) -> int:
 
 
 def means(
-    *, values: Floats, label: Floats, edges: Floats, varies: int, extent: int, **cells: Floats
+    *, values: Floats, label: Floats, edges: Floats, varies: int, placing: Placing, **cells: Floats
 ) -> dict[str, Floats]:
-    """The mean of a variable over each layer, weighted by thickness, where it has values."""
+    """The mean of a variable over each layer, and the thickness "covered" by its values."""
     shape = np.broadcast_shapes(*(x.shape[:-1] for x in (values, label, edges, *cells.values())))
-    found = np.full((math.prod(shape), edges.shape[-1] - 1), np.nan)
+    found = np.full((2, math.prod(shape), edges.shape[-1] - 1), np.nan)
     views = (field(array, shape) for array in (values, label, edges))
-    _means(view_cells(**cells, extent=extent, shape=shape), *views, int(varies), found)
-    return {"mean": found.reshape(*shape, found.shape[-1])}
+    _means(view_cells(**cells, placing=placing, shape=shape), *views, int(varies), found)
+    return dict(zip(("mean", "covered"), found.reshape(2, *shape, found.shape[-1]), strict=True))
 
 
 @kernel
 def _means(
     cells: CellView, values: Field, label: Field, given_edges: Field, varies: int, found: Floats
 ) -> None:
-    count = found.shape[1]
+    count = found.shape[2]
     cell, level = np.empty((ROWS, cells.levels)), np.empty(cells.levels, np.int64)
     edges, sums, known = np.empty(count + 3), np.empty((2, count + 2)), np.empty(count)
     per_metre, loaded = np.empty((2, cells.levels)), -1
-    for column in range(len(found)):
+    for column in range(found.shape[1]):
         n = load_cells(cells, column, cell, level)
         if n == 0:
             continue
@@ -158,7 +178,8 @@ def _means(
                 sums[row, j] = 0.0
             share_out(edges, cell, n, per_metre[row], sums[row])
         for j in range(count):
-            found[column, j] = sums[0, j + 1] / sums[1, j + 1] if known[j] else np.nan
+            found[0, column, j] = sums[0, j + 1] / sums[1, j + 1] if known[j] else np.nan
+            found[1, column, j] = sums[1, j + 1] * known[j]
 
 
 def surfaces_as_edges(depth: Floats, status: Ints) -> Floats:
@@ -182,3 +203,19 @@ def surfaces_as_edges(depth: Floats, status: Ints) -> Floats:
     return np.select(
         [depth == depth, shallower & ~deeper, deeper & ~shallower], [depth, np.inf, -np.inf], np.nan
     )
+
+
+def cell_thicknesses(*, placing: Placing, **cells: Floats) -> dict[str, Floats]:
+    """The thickness of each cell as the totals take it; NaN where it is no water."""
+    shape = np.broadcast_shapes(*(x.shape[:-1] for x in cells.values()))
+    thickness = np.full((math.prod(shape), cells["wet"].shape[-1]), np.nan)
+    _cell_thicknesses(view_cells(**cells, placing=placing, shape=shape), thickness)
+    return {"thickness": thickness.reshape(*shape, thickness.shape[-1])}
+
+
+@kernel
+def _cell_thicknesses(cells: CellView, thickness: Floats) -> None:
+    cell, level = np.empty((ROWS, cells.levels)), np.empty(cells.levels, np.int64)
+    for column in range(len(thickness)):
+        for i in range(load_cells(cells, column, cell, level)):
+            thickness[column, level[i]] = cell[ABOVE, i] + cell[BELOW, i]

@@ -27,6 +27,7 @@ class Layout(NamedTuple):
     relation: str | None
     first: int | None
     metrics_to_check: tuple[tuple[str, str], ...]
+    periods: tuple[float, float] = (0.0, 0.0)
 
 
 def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:
@@ -60,7 +61,11 @@ def _build(
     """The graph, and the parts of any warning that each use of it should give."""
     if table is not None and layout.relation:
         return mesh_graph(
-            Points(x, y, layout.spherical), table, layout.relation, layout.first, area
+            Points(x, y, layout.spherical, layout.periods),
+            table,
+            layout.relation,
+            layout.first,
+            area,
         ), []
     lattice = functools.partial(_lattice, layout, x.copy(), y.copy())
     names, sizes = dict(layout.metrics_to_check), {"dx": dx, "dy": dy, "area": area}

@@ -9,9 +9,13 @@ import numpy as np
 
 from ..column.casts import Field, at, field
 from ..column.cells import (
+    ABOVE,
+    BELOW,
+    DEPTH,
     LABEL,
     ROWS,
     CellView,
+    Placing,
     classes,
     half_of,
     load_cells,
@@ -49,24 +53,31 @@ def census(
     regions: Floats,
     edges: tuple[tuple[float, ...], tuple[float, ...]],
     varies: tuple[int, int],
-    extent: int,
+    placing: Placing,
     **cells: Floats,
 ) -> dict[str, Floats]:
-    """The volume in each class of ``first`` and of ``second``, and the volume that is in none."""
+    """The volume in each class of ``first`` and of ``second``, and the volume that is in none.
+
+    Of that, "unlabelled" lacks one of the two. "floored" is the volume of the columns that have a
+    stated floor, and "to_floor" what that floor gives them.
+    """
     shape, bounds = first.shape[:1], [padded(np.array(one)) for one in edges]
     total = np.zeros((regions.shape[1], bounds[0].size - 1, bounds[1].size - 1))
+    others = np.zeros((3, regions.shape[1]))
     _census(
         np.ascontiguousarray(items.reads[TRACERS][:, 0]),
         items.facts["area"],
-        view_cells(**cells, extent=extent, shape=shape),
+        view_cells(**cells, placing=placing, shape=shape),
         *(field(array, shape) for array in (first, second, regions)),
         *map(int, varies),
         *bounds,
         total,
+        others,
     )
     volume = total[:, 1:-1, 1:-1].copy()
     total[:, 1:-1, 1:-1] = 0
-    return {"volume": volume, "volume_excluded": total.sum(axis=(1, 2))}
+    sums = dict(zip(("unlabelled", "floored", "to_floor"), others, strict=True))
+    return sums | {"volume": volume, "volume_excluded": total.sum(axis=(1, 2)) + others[0]}
 
 
 @kernel
@@ -82,6 +93,7 @@ def _census(
     first_edges: Floats,
     second_edges: Floats,
     total: Floats,
+    others: Floats,
 ) -> None:
     """A half cell is a straight line in the plane of the two variables, and is cut at each edge."""
     cell, level = np.empty((2, ROWS, cells.levels)), np.empty(cells.levels, np.int64)
@@ -94,12 +106,17 @@ def _census(
                 two[row, i] = one[row, i]
         load_label(first, first_varies, column, one, level, n)
         load_label(second, second_varies, column, two, level, n)
+        floor = at(cells.floor, column, 0)
         for region in range(len(total)):
+            if n and floor == floor and at(regions, column, region) > 0:
+                top = one[DEPTH, 0] - one[ABOVE, 0]
+                others[1, region] += area[item] * (one[DEPTH, n - 1] + one[BELOW, n - 1] - top)
+                others[2, region] += area[item] * (floor - top)
             for index in range(2 * n if at(regions, column, region) > 0 else 0):
                 length, x0, x1 = half_of(one, index // 2, index % 2)
                 _, y0, y1 = half_of(two, index // 2, index % 2)
                 if np.isnan(x0 + y0):
-                    total[region, 0, 0] += length * area[item]
+                    others[0, region] += length * area[item]
                     continue
                 y0, y1 = (y0, y1) if x0 <= x1 else (y1, y0)
                 j, last = classes(first_edges, x0, x1, j)

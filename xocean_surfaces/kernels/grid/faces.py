@@ -7,6 +7,7 @@ B and C grids, across the wrap, the northern fold and the joins of tiles.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ class Staggering(NamedTuple):
     geographic: bool
     along: str | None = None
     assumed_dims: tuple = ()
+    may_be_turned: bool = False
+    roles: tuple[str, ...] = COMPONENTS  # those that the dataset has
 
 
 class FaceMap:
@@ -44,10 +47,12 @@ class FaceMap:
     def __init__(
         self, layout: Layout, staggering: Staggering, arrays: Mapping[str, Floats]
     ) -> None:
-        if (dims := staggering.assumed_dims) and is_x_first(arrays["x"]):
+        if (dims := staggering.assumed_dims) and is_x_first(
+            arrays["x"], arrays["y"], may_be_turned=staggering.may_be_turned
+        ):
             raise OceanError(
                 f"The grid's x seems to be {dims[0]!r}, which could not be seen while its "
-                f"positions were lazy. Say so: ds = ds.rename({dict(zip(dims, 'xy', strict=True))})"
+                "positions were lazy. Load them first, with ds[name].load() for each."
             )
         self.lattice: Lattice = build.lattice_of(layout, arrays["x"], arrays["y"])
         self.shapes = staggering.shapes
@@ -59,6 +64,22 @@ class FaceMap:
     def is_on_faces(self) -> bool:
         """Whether u and v lie between the cells, each along its own axis: a B or a C grid."""
         return not self.lattice.section and CENTRED not in (self.places[0][-1], self.places[1][-2])
+
+    def is_on_corners(self) -> bool:
+        return self.is_on_faces() and len(self.lattice.shape) == 2 and CENTRED not in self.places[1]
+
+    def cells_around(self, component: int, points: Ints) -> Ints:
+        """The four cells at each of some corners, along a new last axis; -1 where there is none."""
+        at = np.unravel_index(points.clip(0), self.shapes[component])
+        rows, columns = (
+            stagger.cells_beside(self.lattice, axis, self.places[component][axis], size)[at[axis]]
+            for axis, size in enumerate(self.shapes[component])
+        )
+        rows, columns = rows[..., :, None], columns[..., None, :]
+        is_cell = (rows >= 0) & (columns >= 0) & (points >= 0)[..., None, None]
+        return np.where(is_cell, rows * self.lattice.shape[1] + columns, -1).reshape(
+            *points.shape, 4
+        )
 
     def points(self, component: int, cells: Ints, sides: Ints | None = None) -> tuple[Ints, Floats]:
         """The flat indices and the weights of the points that give a component at the centres.
@@ -168,7 +189,12 @@ def centres(layout: Layout, staggering: Staggering, rotate: bool, **arrays: Floa
         reads[name], weight = face_map.points(n, cell)
         facts[name] = np.zeros((cell.size, 2, weight.shape[1]), np.float32)
         facts[name][:, n] = weight
-    if len(lattice.shape) == 3 and face_map.is_on_faces() and not staggering.geographic:
+    if (
+        len(lattice.shape) == 3
+        and face_map.is_on_faces()
+        and not staggering.geographic
+        and staggering.roles == COMPONENTS
+    ):
         _join_tiles(face_map, reads, facts)
     axes = np.broadcast_to(np.eye(2)[..., None], (2, 2, cell.size))
     if rotate and "cos" in arrays:
@@ -177,6 +203,12 @@ def centres(layout: Layout, staggering: Staggering, rotate: bool, **arrays: Floa
     elif rotate:
         axes = stagger.model_axes(lattice, staggering.along)
     return Items(cell, reads, facts | {"axes": np.moveaxis(axes, -1, 0)})
+
+
+def centres_of_one(layout: Layout, staggering: Staggering, rotate: bool, **arrays: Floats) -> Items:
+    """As `centres`, for the one component that the staggering has."""
+    items = centres(layout, staggering, rotate, **arrays)
+    return replace(items, reads={name: items.reads[name] for name in (TRACERS, *staggering.roles)})
 
 
 def _join_tiles(face_map: FaceMap, reads: dict[str, Ints], facts: Arrays) -> None:

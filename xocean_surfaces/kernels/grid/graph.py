@@ -17,14 +17,18 @@ EARTH_RADIUS = 6_371_000.0
 
 @dataclass(frozen=True)
 class Points:
-    """Positions of columns: longitude and latitude in degrees, or x and y in metres."""
+    """Positions of columns: longitude and latitude in degrees, or x and y in metres.
+
+    ``periods`` are the lengths after which a plane repeats along x and y; 0 if it does not.
+    """
 
     x: Floats
     y: Floats
     spherical: bool
+    periods: tuple[float, float] = (0.0, 0.0)
 
     def __getitem__(self, index: Ints | slice) -> Points:
-        return Points(self.x[index], self.y[index], self.spherical)
+        return Points(self.x[index], self.y[index], self.spherical, self.periods)
 
     @functools.cached_property
     def xyz(self) -> Floats:
@@ -36,7 +40,10 @@ class Points:
         return np.stack([ring * np.cos(lon), ring * np.sin(lon), EARTH_RADIUS * np.sin(lat)])
 
     def chord(self, a: Ints | slice, b: Ints) -> Floats:
-        return np.stack([component[b] - component[a] for component in self.xyz])
+        chord = np.stack([component[b] - component[a] for component in self.xyz])
+        for along, period in zip(chord, self.periods, strict=False):
+            along -= period * np.round(along / period) if period else 0
+        return chord
 
     def distance(self, a: Ints | slice, b: Ints) -> Floats:
         chord = norm(self.chord(a, b))

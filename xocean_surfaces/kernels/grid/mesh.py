@@ -22,10 +22,7 @@ def mesh_graph(
     of the triangles between each column and its neighbours.
     """
     size = points.x.size
-    table = np.where((table >= 0) & (table < 2**31 - 2), table, -1).astype(np.int64)
-    if first is None:
-        first = int(table.max() >= size if relation != "corners" else 0)
-    table -= first
+    table = from_zero(table, relation, first, size)
     if relation != "corners" and table.max() != size - 1:
         raise OceanError(
             f"The mesh's connectivity refers to {table.max() + 1} columns, but the data have "
@@ -36,6 +33,10 @@ def mesh_graph(
     a, b = np.divmod(np.unique(np.minimum(a, b) * size + np.maximum(a, b)), size)
     length = points.distance(a, b)
     a, b, length = a[length > 0], b[length > 0], length[length > 0]
+    if not length.size:
+        raise OceanError(
+            "All of the mesh's columns have one position. On a plane, drop lon and lat."
+        )
     if points.spherical and np.median(length) > 3 * EARTH_RADIUS * np.sqrt(4 * np.pi / size):
         raise OceanError(
             "The mesh's connectivity joins columns that are far apart, so it does not belong to "
@@ -47,6 +48,12 @@ def mesh_graph(
     area = estimate if area is None else np.where(area > 0, area, estimate)
     links = Links(a, b, length, width, lambda at: (bearings[0][:, at], bearings[1][:, at]))
     return Graph((size,), points, np.arange(size), links, lambda: links, area)
+
+
+def from_zero(table: np.ndarray, relation: str, first: int | None, size: int) -> Ints:
+    """A table's indices counted from 0, and negative where it has none."""
+    table = np.where((table >= 0) & (table < 2**31 - 2), table, -1).astype(np.int64)
+    return table - (int(table.max() >= size and relation != "corners") if first is None else first)
 
 
 def _widths_and_areas(

@@ -159,16 +159,24 @@ class Job:
 
 
 def _laid_out(patch: Patch, values: np.ndarray) -> np.ndarray:
+    """At each column, the sum over the items that belong to it."""
     shape = patch.shapes[TRACERS]
-    on_grid = np.full((np.prod(shape), *values.shape[1:]), np.nan)
-    on_grid[patch.items.home] = values
+    on_grid = np.zeros((np.prod(shape), *values.shape[1:]))
+    _add_at(on_grid, patch.items.home, values)
     return on_grid.reshape(shape + values.shape[1:])
+
+
+def _add_at(total: np.ndarray, homes: Ints, values: np.ndarray) -> None:
+    if (np.diff(homes) > 0).all():  # no column has two, as is usual; this is far faster
+        total[homes] += values
+    else:
+        np.add.at(total, homes, values)
 
 
 def with_rim(*, patch: np.ndarray, rim: np.ndarray, **outputs: np.ndarray) -> Arrays:
     """A patch's outputs on the grid, with those of its items that were done on the rim."""
     own, outputs = patch.item(), {name: values.copy() for name, values in outputs.items()}
     for name, values in outputs.items() if own.rim_items.size else ():
-        homes = np.unravel_index(own.rim_homes, own.shapes[TRACERS])
-        values[homes] = rim.item()[name][own.rim_items]
+        by_column = values.reshape(-1, *values.shape[len(own.shapes[TRACERS]) :])
+        _add_at(by_column, own.rim_homes, rim.item()[name][own.rim_items])
     return outputs

@@ -13,6 +13,8 @@ from .structured import Lattice
 # Where a component's points lie along one axis: at the tracers; one face ahead of or behind the
 # tracer of the same index; on all N + 1 faces; or on the N - 1 inner ones.
 CENTRED, AHEAD, BEHIND, OUTER, INNER = "centred", "ahead", "behind", "outer", "inner"
+# On a mesh: normal to its edges, or on the triangles between its columns.
+EDGES, TRIANGLES = "edges", "triangles"
 # Provisional places, which `resolve` turns into one of the above by using the positions.
 NORTHEAST, SOUTHWEST, BY_POSITION = "northeast", "southwest", "by position"
 
@@ -50,6 +52,18 @@ def around(lattice: Lattice, axis: int, place: Place) -> tuple[Ints, Floats]:
         return np.arange(size)[:, None], np.ones((size, 1))
     first, second, share = _stencil(_previous(lattice, axis), place)
     return np.stack([first, second], axis=1), np.stack([1 - share, share], axis=1)
+
+
+def cells_beside(lattice: Lattice, axis: int, place: Place, count: int) -> Ints:
+    """For each of ``count`` staggered points along an axis, the cells on its two sides; or -1."""
+    points, weights = around(lattice, axis, place)
+    beside = np.full((count, 2), -1)
+    cell, side = np.nonzero(weights > 0)
+    is_alone = weights[cell, 0] > 1  # its one face may be on either side of it
+    beside[points[cell, side][~is_alone], 1 - side[~is_alone]] = cell[~is_alone]
+    lone = points[cell[is_alone], 0]
+    beside[lone, (beside[lone, 0] >= 0).astype(int)] = cell[is_alone]
+    return beside
 
 
 def _previous(lattice: Lattice, axis: int) -> Ints:

@@ -233,7 +233,18 @@ def stale_metrics(
     ]
 
 
-def is_x_first(lon: Floats) -> bool:
-    """Whether a 2-D longitude changes faster along its first axis."""
-    first, second = (np.nanmedian(np.abs(np.diff(lon, axis=n))) for n in (0, 1))
-    return bool(first > second)
+def is_x_first(x: Floats, y: Floats, *, may_be_turned: bool) -> bool:
+    """Whether 2-D positions run east along their first axis and north along their second.
+
+    If the grid ``may_be_turned``, that counts only if it is also mirrored.
+    """
+    if min(x.shape) < 2 or x.shape != y.shape:
+        return False
+    steps = [[np.diff(v, axis=n)[: len(x) - 1, : x.shape[1] - 1] for v in (x, y)] for n in (0, 1)]
+    (east_0, north_0), (east_1, north_1) = steps
+    runs_east = (abs(east_0) > abs(east_1)) & (abs(north_1) > abs(north_0))
+    is_mirrored = east_1 * north_0 < east_0 * north_1
+    known = np.isfinite(east_0 + east_1 + north_0 + north_1) & ((east_0 != 0) | (east_1 != 0))
+    return bool(
+        known.any() and np.mean((runs_east & (is_mirrored | (not may_be_turned)))[known]) > 0.6
+    )

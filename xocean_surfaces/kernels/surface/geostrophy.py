@@ -25,7 +25,7 @@ from ..seawater.formula import Formula
 
 OMEGA = 7.292e-5  # the Earth's rotation, s⁻¹
 EQUATORIAL = 2.0  # degrees of latitude within which there is no geostrophic velocity
-_MISSING_TOP = 100.0  # dbar
+MISSING_TOP = 100.0  # dbar; so much water above a cast's first bottle may be assumed
 
 
 def coriolis(lat: Any) -> Any:
@@ -157,7 +157,7 @@ def geostrophic(
     rise = differences(graph, psi)
     if p is not None and water is not None:
         rise += _true_differences(graph, eos, water, p)
-    rise[np.abs(differences(graph, missing_top)) > _MISSING_TOP] = np.nan
+    rise[np.abs(differences(graph, missing_top)) > MISSING_TOP] = np.nan
     if water is not None:
         rise += _to_common_level(graph, eos, water, p_ref)
     (slope,) = fitted(graph, rise)

@@ -37,6 +37,14 @@ def on_surface(
     return {"u": found[0], "v": found[1]}
 
 
+def at_centres(items: Items, *, wet: Floats, **component: Floats) -> dict[str, Floats]:
+    """One component, "u" or "v", averaged to the centres. The items are `faces.centres_of_one`."""
+    ((name, values),) = component.items()
+    along = np.full((2, items.home.size, wet.shape[1]), np.nan)
+    _add(field(values, values.shape[:1]), items.reads[name], items.facts[name], along)
+    return {"centred": along["uv".index(name)]}
+
+
 @kernel
 def _add(values: Field, reads: Ints, weights: Floats, along: Floats) -> None:
     """Add one component's points to the velocities along the two axes, which start as NaN."""

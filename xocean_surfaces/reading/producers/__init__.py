@@ -9,15 +9,34 @@ from __future__ import annotations
 import functools
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import xarray as xr
 
+from ..evidence import spellings
+
 # Producers are tried in the order of these files, and then of their tables.
 _FILES = "general", "observations", "nemo", "roms", "mitgcm", "pop", "mom", "meshes", "products"
 _DESCRIPTIVE = "title", "source", "model_name", "platform", "platform_type", "conventions"
+
+
+@dataclass(frozen=True)
+class FlowRecord:
+    """The names of a flow's two components, and what they are. Their units say the rest."""
+
+    u: str = ""
+    v: str = ""
+    part: str = "unstated"  # or "resolved", "eddy" or "total"
+    eddies: str = ""  # the schemes that it includes
+    units: str = ""  # if the file states none
+    by_standard_name: bool = False  # u and v are standard names, not names
+    weighted: bool = False  # already times the share of the face that is open
+    place: str = ""  # "faces" or "centres", whatever the grid's other velocities
+    streamfunction: str = ""  # at the "top" or the "bottom" of each cell
+    factor: float = 1.0
+    doubt: str = ""
 
 
 @dataclass(frozen=True)
@@ -30,6 +49,9 @@ class Producer:
     marks: str = ""
     words: str = ""
     names: Mapping[str, str] = field(default_factory=dict)
+    flows: Sequence[FlowRecord] = ()  # other than its plain velocities, the most exact first
+    has_eddy_scheme: bool = True
+    mean_thickness: bool = False  # a face is as thick as its cells' mean, not as the thinner
     temperature: str | None = None  # the kind to assume where the metadata give none
     stagger: str | None = None  # "B" or "C"; "unstated" if it may be any, whatever the dimensions
     side: str | None = None  # of u and v, from the tracer of the same index
@@ -38,11 +60,15 @@ class Producer:
     all_wet: bool = False  # it has no land cells, so zero salinity is fresh water
     rotated: bool = False  # its vectors may be in a frame with the pole moved
     pressure_has_air: bool = False  # in a variable with the standard name sea_water_pressure
+    usable_flags: Mapping[str, list[int]] = field(default_factory=dict)  # by a flag name's ending
+    density: float | None = None  # the model's usual reference density, in kg m⁻³
+    density_by_words: Mapping[str, float] = field(default_factory=dict)  # of well-known runs
+    heat_capacity: float | None = None  # in J kg⁻¹ K⁻¹
     doubt: str = ""  # how its attributes can mislead
 
 
 PRODUCERS = tuple(
-    Producer(name, **facts)
+    Producer(name, **facts | {"flows": [FlowRecord(**one) for one in facts.get("flows", ())]})
     for file in _FILES
     for name, facts in tomllib.loads(
         (Path(__file__).parent / f"{file}.toml").read_text("utf-8")
@@ -63,14 +89,21 @@ def pattern(*roles: str) -> str:
     return "|".join(ranked(*roles))
 
 
-def recognised(ds: xr.Dataset) -> Iterator[Producer]:
-    names = "\n".join(str(name).lower() for name in (*ds.variables, *ds.dims))
-    words = " ".join(str(v).lower() for k, v in ds.attrs.items() if str(k).lower() in _DESCRIPTIVE)
+def recognised(ds: xr.Dataset, *, by_words: bool = True) -> Iterator[Producer]:
+    """Without ``by_words``, only those whose own names the dataset still has."""
+    names = "\n".join(one for name in (*ds.variables, *ds.dims) for one in spellings(name))
+    words = description(ds)
     for producer in PRODUCERS:
         marks = "|".join(producer.marks.split())
         is_marked = marks and re.search(f"^({marks})$", names, re.MULTILINE)
-        if is_marked or (producer.words and re.search(rf"(?<![a-z]){producer.words}", words)):
+        if is_marked or (
+            by_words and producer.words and re.search(rf"(?<![a-z]){producer.words}", words)
+        ):
             yield producer
+
+
+def description(ds: xr.Dataset) -> str:
+    return " ".join(str(v).lower() for k, v in ds.attrs.items() if str(k).lower() in _DESCRIPTIVE)
 
 
 def producer_of(ds: xr.Dataset) -> Producer | None:

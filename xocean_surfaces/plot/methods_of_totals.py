@@ -1,0 +1,165 @@
+"""The methods of ``ds.neutral.plot`` that draw totals by class."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+from matplotlib.figure import Figure, FigureBase
+from numpy.typing import ArrayLike
+
+from ..core.checks import choice
+from . import streamfunctions, totals
+from .canvas import Canvas
+from .scales import Limits
+
+
+class PlotsOfTotals:
+    """Each draws a result. With none, the dataset itself is the result, as when it was saved."""
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    def overturning(
+        self,
+        result: xr.Dataset | xr.DataArray | str | None = None,
+        edges: ArrayLike | None = None,
+        *,
+        y: Literal["density", "depth"] = "density",
+        limits: Limits = None,
+        cmap: str | Colormap | None = None,
+        ax: Axes | None = None,
+        label: str | None = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """The overturning streamfunction in Sv: one panel a region and time.
+
+        The density axis is stretched to where the water is. A large net flow is drawn above.
+
+        Parameters
+        ----------
+        result : Dataset, str or DataArray, optional
+            A result of ``ds.neutral.overturning``; or with ``edges``, the density to compute it in.
+            By default, the dataset itself.
+        edges : list of float, optional
+            The densities at which to compute it.
+        y : {"density", "depth"}, default "density"
+            "depth" draws each density at its depth, which a result has with ``with_depth=True``.
+        limits : (float, float), optional
+            The ends of the colour scale, in Sv.
+        cmap : str or Colormap, optional
+            By default, one that is centred on zero.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The text on the colour bar.
+        figure : Figure or SubFigure, optional
+            Where to add axes, if none are given. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        transport, transformation
+
+        Examples
+        --------
+        >>> model = xs.sample.model().isel(time=0)
+        >>> figure = model.neutral.plot.overturning("sigma0", np.arange(24, 28, 0.1), y="depth")
+        """
+        in_depth = choice("y", y, ("density", "depth")) == "depth"
+        found = self._result("overturning", result, edges, with_depth=in_depth)
+        return streamfunctions.draw(found, Canvas(ax, figure, label), in_depth, limits, cmap)
+
+    def transport(
+        self,
+        result: xr.Dataset | None = None,
+        variable: str = "transport_total",
+        *,
+        ax: Axes | None = None,
+        label: str | None = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """The flow in each class, as bars: one panel a section, region and time.
+
+        Parameters
+        ----------
+        result : Dataset, optional
+            A result of ``transport`` or ``geostrophic_transport``. By default, the dataset itself.
+        variable : str, default "transport_total"
+            Or what the flow carries, such as "heat_transport".
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The text on the axis of the transport.
+        figure : Figure or SubFigure, optional
+            Where to add axes, if none are given. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        overturning, budget
+
+        Examples
+        --------
+        >>> sea, edges = xs.sample.model().neutral, np.arange(24, 28, 0.25)
+        >>> figure = sea.plot.transport(sea.transport("sigma0", edges, path=[(210, -20), (210, -42)]))
+        """
+        found = self._result("transport", result, None)
+        return totals.bars(found, variable, Canvas(ax, figure, label))
+
+    def transformation(
+        self,
+        result: xr.Dataset | xr.DataArray | str | None = None,
+        edges: ArrayLike | None = None,
+        *,
+        ax: Axes | None = None,
+        label: str | None = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """Water-mass transformation in Sv against density: a line a cause, and a panel a region.
+
+        Parameters
+        ----------
+        result : Dataset, str or DataArray, optional
+            A result of ``ds.neutral.transformation``; or with ``edges``, the density for it. By
+            default, the dataset itself.
+        edges : list of float, optional
+            The edges of the classes in which to compute it.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The start of each entry in the legend.
+        figure : Figure or SubFigure, optional
+            Where to add axes, if none are given. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        overturning, budget
+
+        Examples
+        --------
+        >>> figure = ds.neutral.plot.transformation("sigma0", [25, 26, 26.5, 27, 27.5])
+        """
+        found = self._result("transformation", result, edges)
+        return totals.rates(found, "transformation", Canvas(ax, figure, label))
+
+    def _result(self, method: str, result: Any, edges: ArrayLike | None, **options: Any) -> Any:
+        if edges is not None:
+            return getattr(self._ds.neutral, method)(result, edges, **options)
+        found = self._ds if result is None else result
+        return found.to_dataset() if isinstance(found, xr.DataArray) and found.name else found

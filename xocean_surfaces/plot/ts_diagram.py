@@ -1,0 +1,66 @@
+"""The temperature–salinity diagram."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..calc import census, stratification
+from ..errors import OceanError
+from ..kernels.jit import Floats
+from ..kernels.pointwise import pointwise
+from ..kernels.seawater.eos import evaluate
+from ..ocean import Ocean
+from . import scales
+from .canvas import Canvas
+
+_BINS, _MOST_DOTS = 160, 100_000
+
+
+def ts(ocean: Ocean, color: xr.DataArray | None, p_ref: float, canvas: Canvas, **scale: Any) -> Any:
+    state = stratification.state(ocean)
+    s, t = state["salinity"].compute(), state["temperature"].compute()
+    wet = np.flatnonzero(np.isfinite(s.values))
+    if not wet.size:
+        raise OceanError("There is no water in these data.")
+    shown = np.random.default_rng(0).permutation(wet)[:_MOST_DOTS]  # no level hides the others
+    dots = s.values.flat[shown], t.values.flat[shown]
+    edges = [_edges(values, trim=0.003 * ocean.has_area) for values in dots]
+    ax = canvas.panel(6.4, 4.8)
+    if color is None and ocean.has_area:
+        color = census.census(ocean, [s, t], edges, None)
+        color = color.mean(ocean.outer_dims, keep_attrs=True)
+        color = color.where(color > 0).transpose(..., "temperature_layer", "salinity_layer")
+        span = float(color.max()) * np.array([1e-5, 1])
+        scale |= (
+            {"scale": "log", "limits": scale["limits"] or span} if scale["scale"] == "auto" else {}
+        )
+        image = ax.pcolormesh(*edges, color, rasterized=True, **scales.colouring(color, **scale))
+    else:
+        color = state["pressure"] if color is None else color
+        values = color.variable.set_dims(s.sizes).values.flat[shown]
+        colouring = scales.colouring(
+            xr.DataArray(values, name=color.name, attrs=color.attrs), **scale
+        )
+        size = float(np.clip(2e4 / shown.size, 1, 14))
+        image = ax.scatter(*dots, size, values, linewidths=0, rasterized=True, **colouring)
+    _add_isopycnals(ax, ocean, edges[0], edges[1], p_ref)
+    ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
+    ax.set(xlabel=scales.label(s), ylabel=scales.label(t))
+    scales.add_colorbar(image, [ax], color, canvas.label)
+    return canvas.finished(ax)
+
+
+def _edges(values: Floats, trim: float) -> Floats:
+    low, high = np.quantile(values, [3 * trim, 1 - trim])
+    margin = 0.05 * (high - low) or 0.05
+    return np.linspace(low - margin, high + margin, _BINS + 1)
+
+
+def _add_isopycnals(ax: Any, ocean: Ocean, s: Floats, t: Floats, p_ref: float) -> None:
+    (sigma,) = pointwise(evaluate, (ocean.eos, p_ref, 1000.0), (s.clip(0), t[:, None]), [float])
+    lines = ax.contour(s, t, sigma, 12, colors="#555555", linewidths=0.5)
+    ax.clabel(lines, fmt="%g", fontsize="x-small")
+    ax.set_title(f"contours: potential density at {p_ref:g} dbar (kg m⁻³)", fontsize="medium")

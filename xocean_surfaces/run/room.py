@@ -1,0 +1,72 @@
+"""How much memory a job may use, and refusing at once a result that cannot fit."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import dask
+import psutil
+
+from ..errors import OceanError
+
+GIB = 2**30
+_SURELY_FITS = 2**26  # bytes
+_CGROUPS, _OWN_CGROUP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def require_room_for_result(size: int, *, lazy: bool) -> None:
+    """``size`` is in bytes: of the whole result, or of one block if it is lazy."""
+    if size < _SURELY_FITS:
+        return
+    available, holder = limit(lazy=lazy)
+    if 2 * size > available:  # a result is copied once on its way
+        raise too_large(
+            f"needs {2 * size / GIB:,.1f} GiB, and {holder} may use {available / GIB:,.1f}"
+        )
+
+
+def too_large(how: str) -> OceanError:
+    return OceanError(
+        f"The result cannot fit in memory: it {how}. Ask for fewer classes, bins or surfaces, or "
+        "cut the data into smaller chunks with ds.chunk(...), and write the result to a file."
+    )
+
+
+def limit(*, lazy: bool) -> tuple[float, str]:
+    """The bytes that one task may use, and whose limit that is."""
+    on_cluster = dask.config.get("scheduler", None) == "dask.distributed"
+    if lazy and on_cluster and "distributed" in sys.modules:
+        # Without n_workers, some versions list only the first five. Older ones ignore it.
+        workers = sys.modules["distributed"].get_client().scheduler_info(n_workers=-1)["workers"]
+        limits = [worker["memory_limit"] or math.inf for worker in workers.values()]
+        return max(limits, default=math.inf), "the largest worker"
+    stated = [size for size in _stated_limits() if size > 0]
+    return min([psutil.virtual_memory().total, *stated]), "this process"
+
+
+def _stated_limits() -> Iterator[int]:
+    """Those of ulimit, a batch job and a container."""
+    process = psutil.Process()
+    with contextlib.suppress(AttributeError, OSError):  # not every system has them
+        yield process.rlimit(psutil.RLIMIT_RSS)[0]
+        if (address_space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+            yield max(address_space - process.memory_info().vms + process.memory_info().rss, 1)
+    with contextlib.suppress(KeyError, ValueError):
+        yield int(os.environ["SLURM_MEM_PER_NODE"]) * 2**20
+    with contextlib.suppress(KeyError, ValueError):
+        yield int(os.environ["SLURM_MEM_PER_CPU"]) * int(os.environ["SLURM_CPUS_ON_NODE"]) * 2**20
+    groups = {Path()}
+    with contextlib.suppress(OSError):
+        lines = _OWN_CGROUP.read_text().splitlines()
+        groups |= {Path(line.split(":", 2)[-1].lstrip("/")) for line in lines}
+    for group in {parent for own in groups for parent in (own, *own.parents)}:
+        paths = [group / "memory.max", group / "memory.high"]
+        paths += ["memory" / group / f"memory.{kind}limit_in_bytes" for kind in ("", "soft_")]
+        for path in paths:
+            with contextlib.suppress(OSError, ValueError):  # "max" means no limit
+                yield int((_CGROUPS / path).read_text())
