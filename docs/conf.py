@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import xocean_surfaces as xs
-from xocean_surfaces.core.metadata import QUANTITIES
+from xocean_surfaces.core.metadata import CAUSES, QUANTITIES
 
 project, release = "xocean-surfaces", xs.__version__
 extensions = [
@@ -30,8 +30,10 @@ def write_table_of_outputs(app):
     rows = ["| name | description | units or flags | CF standard name |", "|---|---|---|---|"]
     for key, quantity in QUANTITIES.items():
         flags = ", ".join(f"{flag.value} {flag.name.lower()}" for flag in quantity.flags or ())
-        cells = quantity.long_name, quantity.units or flags, quantity.standard_name or ""
-        rows.append(f"| `{key.partition(':')[0]}` | {' | '.join(cells)} |")
+        long_name = quantity.long_name.format(f"a process, such as {', '.join(CAUSES)}")
+        cells = long_name, quantity.units or flags, quantity.standard_name or ""
+        name = key.partition(":")[0].replace("process", "<process>")
+        rows.append(f"| `{name}` | {' | '.join(cells)} |")
     page = Path(app.srcdir, "generated", "outputs.md")
     page.parent.mkdir(exist_ok=True)
     page.write_text("\n".join(rows), encoding="utf-8")

@@ -113,6 +113,8 @@ def test_the_notebook(capsys):
         ("cf_pipeline.py out.nc in0.nc in1.nc", "e_cab_transport_total"),
         ("water_masses.py in0.nc", "The layer holds"),
         ("atlantic_overturning.py", "Heat transport peaks"),
+        ("southern_budget.py", "lack: surface_salt"),
+        ("mode_water.py", "Sv are formed"),
         ("transports.py", "Cabbeling peaks"),
     ],
 )

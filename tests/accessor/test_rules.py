@@ -11,7 +11,7 @@ from helpers.calls import CALLS, COLUMNS, VALUES
 from helpers.oceans import ignore_doubts, two_months, with_noise
 
 import xocean_surfaces as xs
-from xocean_surfaces.core.metadata import QUANTITIES
+from xocean_surfaces.core.metadata import CAUSES, QUANTITIES
 
 pytestmark = ignore_doubts
 RATIOS_OF_SMALL_DIFFERENCES = "e_cab_tilt_error", "e_therm_tilt_error"
@@ -130,9 +130,8 @@ def test_fresh_metadata_that_can_be_saved(name, tmp_path):
         assert {"long_name", "method"} <= values.attrs.keys()
         assert "units" in values.attrs or "flag_meanings" in values.attrs
         if key not in data() and not re.search("(heat|salt|water)_transport", key):
-            assert key.replace("u_coverage", "coverage") in {
-                name.split(":")[0] for name in QUANTITIES
-            }
+            kind = re.sub("|".join(CAUSES), "process", key).replace("u_coverage", "coverage")
+            assert {key, kind} & {name.split(":")[0] for name in QUANTITIES}
             assert values.equation_of_state
     found.to_netcdf(tmp_path / "result.nc")
     assert_same(xr.load_dataset(tmp_path / "result.nc"), found)

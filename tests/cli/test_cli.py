@@ -288,3 +288,22 @@ def test_transformation(run):
         xr.load_dataset("rates.nc").cabbeling.transpose(*wanted.dims), wanted
     )
     assert_passes_cf("rates.nc")
+
+
+def test_a_budget_that_is_resumed_and_the_sea_surface_alone(run):
+    means, ends = xs.sample.model(), xs.sample.model(snapshots=True)
+    means.to_netcdf("means.nc")
+    ends.to_netcdf("ends.nc")
+    classes = "--density sigma0 --edges 25:27:1"
+    printed = run(
+        f"budget means.nc --snapshots ends.nc {classes} --resume --tendency ice none vsf -o b.nc"
+    )
+    assert "ice (vsf)" in printed
+    wanted = means.neutral.budget("sigma0", [25, 26, 27], snapshots=ends)
+    saved = xr.load_dataset("b.nc")
+    np.testing.assert_allclose(saved.residual.transpose("time", "layer"), wanted.residual)
+    assert saved.terms_missing == "surface_water, surface_salt"
+    means[["so", "bigthetao", "hfds", "hfcorr"]].isel(lev=0).to_netcdf("top.nc")
+    run(f"transformation top.nc {classes} --heat-flux hfds --heat-flux hfcorr --by-column -o t.nc")
+    wanted = means.neutral.transformation("sigma0", [25, 26, 27], heat_flux=["hfds", "hfcorr"])
+    np.testing.assert_allclose(xr.load_dataset("t.nc").surface_heat.T, wanted.surface_heat, 1e-3)

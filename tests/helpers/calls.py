@@ -88,6 +88,18 @@ LATERAL = {
     "transformation": lambda sea, values=None: sea.transformation(
         "sigma0", [22, 24, 26, 27, 27.5], heat_flux=heat(sea._ds), water_flux=rain(sea._ds)
     ),
+    "transformation:maps": lambda sea, values=None: sea.transformation(
+        "sigma2", EDGES[1:], heat_flux=heat(sea._ds), vertical_diffusivity=1e-5, by_column=True
+    ),
+    "budget": lambda sea, values=None: sea.budget(
+        "sigma2",
+        EDGES[1:],
+        regions=sea._ds.lat < 0,
+        water_flux=rain(sea._ds),
+        tendencies={
+            "total": (heat(sea._ds), (rain(sea._ds) / 1e3).assign_attrs(units="psu m/day"))
+        },
+    ),
     "layers": plain("layers", "sigma2", EDGES, mean=["u"]),
     "layers:surfaces": lambda sea, values=VALUES: sea.layers(sea.surface("sigma2", values)),
     "census": plain("census", ["salinity", "temperature"], [[34, 35, 36], range(0, 20, 2)]),

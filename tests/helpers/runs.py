@@ -3,6 +3,7 @@
 import functools
 import json
 
+import numpy as np
 import xarray as xr
 
 from .oceans import SHARED, rms
@@ -32,3 +33,54 @@ def misfit(ours, theirs, unit=1e6):
     assert ours.shape == theirs.shape
     assert not (ours != ours).any()
     return rms(ours - theirs) / unit
+
+
+def regions(lon, lat):
+    box = (lon > 280) & (lon < 340) & (lat > 20) & (lat < 60)
+    return {"global": lat > -90, "south": lat < -30, "box": box}
+
+
+def convergence(fluxes, x=None, y=None, r=None):
+    """Of fluxes through the cells' west, south and top faces; the last is positive up."""
+    total = 0
+    if x:
+        east, north = fluxes[x].values.astype(float), fluxes[y].values.astype(float)
+        total = east - np.roll(east, -1, -1) - np.diff(north, axis=-2, append=0)
+    return total + np.diff(fluxes[r].values.astype(float), axis=1, append=0)
+
+
+def own_terms(run="a"):
+    """The keywords of `budget` for MITgcm's own files, as each run's README gives its terms."""
+    ds, fluxes = opened("means", run), opened("fluxes", run)
+
+    def tendency(values, tracer):
+        units = {"TH": "degC m^3/s", "SLT": "psu.m^3/s"}[tracer]
+        return xr.DataArray(values, ds.THETA.coords, ds.THETA.dims, attrs={"units": units})
+
+    terms = {
+        "restoring": ("TRELAX", "SRELAX"),
+        "advection": [],
+        "vertical_diffusion": [],
+        "neutral_diffusion": [],
+    }
+    for c, diagonal in (("TH", "GM_KwzTz"), ("SLT", "GM_KwzSz")):
+        advection = convergence(fluxes, f"ADVx_{c}", f"ADVy_{c}", f"ADVr_{c}")
+        if run == "b":
+            advection[:, 0] -= (fluxes[f"W{c}MASS"][:, 0] * ds.rA).values
+        redi = convergence(fluxes, r=diagonal)
+        neutral = convergence(fluxes, f"DFxE_{c}", f"DFyE_{c}", f"DFrE_{c}") + redi
+        terms["advection"].append(tendency(advection, c))
+        terms["neutral_diffusion"].append(tendency(neutral, c))
+        terms["vertical_diffusion"].append(tendency(convergence(fluxes, r=f"DFrI_{c}") - redi, c))
+    keywords = {"heat_flux": ["oceQnet", "oceFreez"], "salt_flux": "oceSflux", "tendencies": terms}
+    if run == "b":
+        virtual = (-35 * ds.oceFWflx).rename("virtual").assign_attrs(units="g m-2 s-1")
+        terms["surface_water"] = None, virtual
+        return keywords
+    depth = -ds.Zl.values[:, None, None]
+    reaching = (0.62 * np.exp(-depth / 0.6) + 0.38 * np.exp(-depth / 20)) * (depth <= 200)
+    reaching = reaching * (ds.hFacC.values > 0)
+    moved = -np.diff(reaching, axis=0, append=0) - (depth == 0)
+    light = ds.THETA.copy(data=ds.oceQsw.values[:, None] * moved).rename("light")
+    terms["surface_heat"] = light.drop_attrs(deep=False).assign_attrs(units="W m-2"), None
+    return keywords | {"water_flux": "oceFWflx"}

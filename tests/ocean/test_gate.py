@@ -46,12 +46,16 @@ PRESSURE = Kind(field(600, "dbar", levels=False), (1e4, "Pa"))
 DIFFUSIVITY = Kind(field(800, "m2 s-1"), (1e4, "cm2/s"))
 HEAT = Kind(field(50, "W m-2", levels=False, positive="down"), (0.1, "mW cm-2"))
 WATER = Kind(field(1e-5, "kg m-2 s-1", levels=False, positive="down"), (86400, "mm/day"))
+SALT = Kind(field(1e-6, "kg m-2 s-1", levels=False, positive="down"), (1000, "g m-2 s-1"))
+KAPPA = Kind(field(1e-5, "m2 s-1"), (1e4, "cm2/s"))
+TENDENCY = Kind(field(5, "W m-2"), (0.1, "mW cm-2"))
 MASK = Kind(lambda ds: ds.temperature.isel(depth=0, drop=True) > 20)
 STATE = Kind(lambda ds: ds)
 KINDS = {
     "density": LABEL, "variable": TRACER, "mean": TRACER, "surface": PRESSURE, "p_ref": PRESSURE,
     "diffusivity": DIFFUSIVITY, "heat_flux": HEAT, "water_flux": WATER, "regions": MASK,
     "into": MASK, "carry": TRACER, "reference": STATE, "base": STATE,
+    "salt_flux": SALT, "vertical_diffusivity": KAPPA, "tendencies": TENDENCY,
 }  # fmt: skip
 USUAL = {
     "surface": 500, "density": "sigma0", "edges": EDGES, "values": 26.5, "variable": "salinity",
@@ -63,10 +67,11 @@ ARGUMENTS = [
     for name, parameter in inspect.signature(function).parameters.items()
     if not method.startswith("_")
     and any(
-        word in str(parameter.annotation) for word in ("xr.Data", "Like", "Label", "Field", "Carry")
+        word in str(parameter.annotation)
+        for word in ("xr.Data", "Like", "Label", "Field", "Carry", "Tend")
     )
     and parameter.annotation.removesuffix(" | None") != "ArrayLike"
-    and name not in ("edges", "path")
+    and name not in ("edges", "path", "snapshots")  # snapshots are tested with the budget
 ]
 every_argument = pytest.mark.parametrize(("method", "name"), ARGUMENTS)
 
@@ -85,6 +90,14 @@ def call(method, name, argument):
     parameters = inspect.signature(getattr(ds.neutral, method)).parameters
     usual = {key: value for key, value in USUAL.items() if key in parameters}
     usual |= {"path": None} if name == "into" else {}
+    if name == "tendencies":
+        argument = {"mine": (argument, None)}
+    if name == "base" and "density" in usual:
+        usual |= {"density": "gamma_omega", "vertical_diffusivity": 1e-5}
+    if method == "budget":
+        total = {"total": (TENDENCY.make(ds), SALT.make(ds))}
+        usual["tendencies"] = total
+        argument = argument | total if name == "tendencies" else argument
     result = getattr(ds.neutral, method)(**usual | {name: argument})
     return result if isinstance(result, xr.Dataset) else result.to_dataset()
 
@@ -144,3 +157,13 @@ def test_fill_values_are_missing(fill):
     with pytest.warns(xs.OceanWarning, match="missing in part"):
         means = here().neutral.layers("sigma0", EDGES, mean=dye.where(dye.depth != 300, fill)).dye
     assert means.min() == pytest.approx(means.max()) == 1
+
+
+def test_a_field_of_large_numbers_may_pass_through_a_fill_value():
+    like = here().salinity
+    dye = like.copy(data=np.arange(like.size).reshape(like.shape) * -9.0).drop_attrs(deep=False)
+    assert (dye == -9999).any()
+    means = [
+        here().neutral.layers("depth", [0, 6e3], mean=x.rename("dye")).dye for x in (dye, -dye)
+    ]
+    np.testing.assert_allclose(means[0], -means[1])

@@ -173,5 +173,8 @@ def test_nemos_inner_dimensions_are_the_same_points():
     inner = ds.assign(
         qt=ds.qt.reset_coords(drop=True).rename({d: f"{d}_inner" for d in ds.qt.dims})
     )
-    rates = [x.neutral.transformation("sigma0", [24, 25], heat_flux="qt") for x in (ds, inner)]
+    rates = [
+        x.neutral.transformation("sigma0", [24, 25], heat_flux="qt", mass_heat=False)
+        for x in (ds, inner)
+    ]
     assert rates[1].surface_heat == rates[0].surface_heat > 0

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from .budgets import BudgetMethods
 from .density import DensityMethods
 from .diagnostics import DiagnosticMethods
 from .mixing import MixingMethods
@@ -28,6 +29,7 @@ class NeutralAccessor(
     SurfaceMethods,
     DiagnosticMethods,
     WaterMassMethods,
+    BudgetMethods,
     TransportMethods,
     MixingMethods,
     ObservationMethods,

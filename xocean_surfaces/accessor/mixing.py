@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from ..calc import change, gradients, transformation
-from ..calc.classes import Label
+from ..calc import change, gradients
 from ..ocean import Ocean
-from ..ocean.regions import RegionsLike
 from ..ocean.surface import SurfaceLike
 from .configuration import Configuration
 
@@ -105,69 +102,6 @@ class MixingMethods(Configuration):
         ('depth_mid', 'lat', 'lon')
         """
         return gradients.neutral_slope(Ocean(self._ds))
-
-    def transformation(
-        self,
-        density: Label,
-        edges: ArrayLike,
-        *,
-        diffusivity: float | str | xr.DataArray = 1000,
-        heat_flux: str | xr.DataArray | None = None,
-        water_flux: str | xr.DataArray | None = None,
-        regions: RegionsLike = None,
-    ) -> xr.Dataset:
-        """The rate at which mixing and surface fluxes carry water across each density.
-
-        Parameters
-        ----------
-        density : str or DataArray
-            Any density that `surface` takes.
-        edges : list of float
-            N increasing values give N − 1 classes on the dimension ``layer``.
-        diffusivity : float, str or DataArray, default 1000
-            The lateral diffusivity K in m² s⁻¹: one value, one a column, or one at each level.
-        heat_flux, water_flux : str or DataArray, optional
-            The fluxes of heat and of fresh water through the surface. Each needs ``units``, and a
-            CF standard name or the attribute ``positive`` that gives its sign.
-        regions : DataArray or dict, optional
-            Where to take the totals: a boolean mask, a dict of them, or an integer DataArray with
-            CF flags, as regionmask makes. The last two give a dimension ``region``.
-
-        Returns
-        -------
-        Dataset
-            ``cabbeling`` and ``thermobaricity``, and with fluxes ``surface_heat`` and
-            ``surface_water``, in m³ s⁻¹ and positive toward denser water; NaN in an open-ended
-            class. Of ``volume_interior`` (m³), ``volume_excluded`` has no link, no label or no
-            stable stratification; ``volume_unstable`` is the last of these. Each surface term has
-            an ``_area_excluded`` (m²).
-
-        See Also
-        --------
-        diapycnal, neutral_gradient
-
-        Notes
-        -----
-        Below the mixed layer the label changes at bρK(C_b|∇Θ|² + T_b∇Θ·∇P), with gradients along
-        neutral links and b = Δγ/Δρ. At the surface, heat Q and fresh water F change it at
-        b(−αQ/c_p − βSF) per unit depth. Each is summed over a class and divided by its width. The
-        sign is opposite to that of `diapycnal`, whose flows are positive upward.
-
-        References
-        ----------
-        Walin (1982), Tellus 34, 187–195.
-
-        McDougall (1987), J. Geophys. Res. 92, 5448–5464.
-
-        Examples
-        --------
-        >>> rates = ds.thin(lon=2, lat=2).neutral.transformation("gamma_n", [27, 27.2, 27.4])
-        >>> bool((rates.cabbeling > 0).all())
-        True
-        """
-        return transformation.transformation(
-            Ocean(self._ds), density, edges, diffusivity, heat_flux, water_flux, regions
-        )
 
     def heave_spice(self, variable: str, reference: xr.Dataset) -> xr.Dataset:
         """Split a variable's change from a reference state into heave and spice.

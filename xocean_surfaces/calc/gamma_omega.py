@@ -62,6 +62,13 @@ def gamma_omega(
     return results.array(ocean, results.described(ocean, labels, method))
 
 
+def labelled_base(ocean: Ocean, base: xr.Dataset) -> xr.Dataset:
+    """The base with its own labels, so that many states can be tied to it."""
+    state = _checked_base(ocean, base)
+    saved = "gamma_omega" in state.ds.variables
+    return state.ds if saved else state.ds.assign(gamma_omega=gamma_omega(state))
+
+
 def _long_outer_dims(ocean: Ocean) -> list[Hashable]:
     return [dim for dim in ocean.outer_dims if ocean.ds.sizes[dim] > 1]
 

@@ -146,6 +146,7 @@ class ModelFlow:
         own_dims = {"classes": [_QUANTITY, CLASS], "sums": [_SUM], "widening": [DEPTH]}
         results = self._run(
             kernels.by_class,
+            self._lines,
             inputs,
             {name: Output([REGION, LINE, *dims]) for name, dims in own_dims.items()},
             sizes=regions.sizes | sizes,
@@ -176,12 +177,14 @@ class ModelFlow:
         )
 
     def convergence(self) -> xr.Variable:
-        """The flow into each column, in m³ s⁻¹. The lines must be every face, both ways."""
-        return self._run(kernels.convergence, {}, {"convergence": OnGrid()})["convergence"]
+        """The flow into each column, in m³ s⁻¹. The flow's own lines must be every face."""
+        on, outputs = lines.EveryFace(both_ways=True), {"convergence": OnGrid()}
+        return self._run(kernels.convergence, on, {}, outputs)["convergence"]
 
     def _run(
         self,
         kernel: Any,
+        on: Lines,
         inputs: Mapping[str, Columns],
         outputs: Mapping[str, Output],
         **options: Any,
@@ -196,7 +199,7 @@ class ModelFlow:
                 columns[f"{n} {role}"] = Columns(values, ocean.zdim, f"{n} {role}")
                 dims[f"{n} {role}"] = source.flow.dims[role]
         staggerings = [source.flow.staggering for source in self.sources]
-        listing = {"staggerings": staggerings, "lines": self._lines, "row": row_of_faces(ocean)}
+        listing = {"staggerings": staggerings, "lines": on, "row": row_of_faces(ocean)}
         as_mean = roles.vertical.kind == "formula" or bool(
             roles.producer and roles.producer.mean_thickness
         )

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 from .._version import __version__
 from ..calc.labels import NAMES
+from ..calc.volume_change import FREE_SURFACES
 from ..kernels.seawater.eos import equations_of_state
 from ..reading.flow_choice import PARTS
 from ..reading.settings import SETTINGS, default
@@ -160,10 +161,15 @@ def parser() -> argparse.ArgumentParser:
         help="a name if you like, then LON LAT LON LAT and so on; give it again for another path",
     )
 
-    add = _with_classes(command("transformation"), density)
-    add("--diffusivity", type=_number_or_name, default=1000, help="m2/s, or a variable (1000)")
-    add("--heat-flux", metavar="NAME", help="a variable whose attributes give its sign and units")
-    add("--water-flux", metavar="NAME", help="the same, for fresh water")
+    _with_processes(_with_classes(command("transformation"), density), diffusivity=1000)
+    add = _with_processes(_with_classes(command("budget"), density), diffusivity=None)
+    add("--snapshots", nargs="+", metavar="FILE", help="the states at the ends of the periods")
+    add(
+        "--flow",
+        choices=PARTS[:2],
+        help="which part of the model's flow (the total if it is there)",
+    )
+    add("--free-surface", choices=FREE_SURFACES, help="(nonlinear if the fresh water is real)")
 
     add = command("explore", files="*", writes=False).add_argument
     add("--port", type=int, default=0, help="on 127.0.0.1 (any free one)")
@@ -200,6 +206,36 @@ def _with_flow(add: Any) -> Any:
     add("--carry", nargs="+", default=(), metavar="NAME", help="heat, fresh_water, salt, variables")
     add("--reference-temperature", type=number, default=0, metavar="DEGC", help="for heat (0)")
     add("--reference-salinity", type=number, default=35, metavar="S", help="for fresh water (35)")
+    return add
+
+
+def _with_processes(add: Any, diffusivity: float | None) -> Any:
+    text = f"lateral, in m2/s; a variable; or none ({diffusivity or 'none'})"
+    add("--diffusivity", type=_number_or_name, default=diffusivity, help=text)
+    for kind in ("heat", "water", "salt"):
+        add(
+            f"--{kind}-flux",
+            nargs=1,
+            action="extend",
+            metavar="NAME",
+            help="a variable; give it again to add another",
+        )
+    add(
+        "--mass-heat",
+        action=argparse.BooleanOptionalAction,
+        help="whether the heat flux holds the heat of the fresh water",
+    )
+    add("--vertical-diffusivity", type=_number_or_name, help="m2/s, or a variable")
+    add(
+        "--tendency",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("NAME", "HEAT", "SALT"),
+        help="a process and its two variables, of which one may be none; give it again for more",
+    )
+    add("--by-column", action="store_true", help="add a map of each process")
+    add("--base", nargs="+", metavar="FILE", help="for gamma_omega: one state")
     return add
 
 

@@ -15,10 +15,15 @@ from ..core.checks import choice
 from ..errors import OceanError, optional
 from ..ocean import Ocean, report
 from ..ocean.regions import RegionsLike
+from ..reading import sea_surface
 from . import compiling, running, selection, summary
 from .wording import as_flags
 
 _FLOW = "flow", "carry", "reference_temperature", "reference_salinity"
+_FORCING = (
+    "diffusivity", "heat_flux", "water_flux", "salt_flux", "mass_heat", "vertical_diffusivity",
+    "by_column",
+)  # fmt: skip
 _OPTIMIZE = "minimize", "pin", "wetting", "tol", "max_iter", "blend", "band"
 
 
@@ -139,17 +144,43 @@ def transport(args: Namespace) -> None:
 
 
 def transformation(args: Namespace) -> None:
-    """Write the water-mass transformation by cabbeling, thermobaricity and surface fluxes."""
-    options = {
-        key: getattr(args, key) for key in ("diffusivity", "heat_flux", "water_flux", "regions")
+    """Write the water-mass transformation by mixing, by surface fluxes and by any tendencies."""
+    with running.job(args, also_read=args.base or ()) as write:
+        ds = _opened(args, level_will_do=True)
+        found = ds.neutral.transformation(args.density, args.edges, **_processes(ds, args))
+        write(found, "Transformation")
+    summary.fields(args.output, [*_rates(found), "volume_interior", "volume_excluded"])
+
+
+def budget(args: Namespace) -> None:
+    """Write the water-mass budget: storage, inflow, each process and the residual."""
+    with running.job(args, also_read=[*(args.snapshots or ()), *(args.base or ())]) as write:
+        ds, options = _opened(args), _options(args, "flow", "free_surface")
+        if args.snapshots:
+            ends = files.open_inputs(args.snapshots)
+            if args.region:
+                ends = selection.in_region(Ocean(ends), args.region)
+            options["snapshots"] = ends
+        found = ds.neutral.budget(args.density, args.edges, **options, **_processes(ds, args))
+        write(found, "Water-mass budget")
+    summary.fields(args.output, _rates(found))
+    print(f"Terms used: {found.terms_used}\nTerms missing: {found.terms_missing}")
+
+
+def _processes(ds: xr.Dataset, args: Namespace) -> dict[str, Any]:
+    tendencies: dict[str, tuple[list[str], list[str]]] = {}
+    for name, *pair in args.tendency:
+        for names, given in zip(tendencies.setdefault(name, ([], [])), pair, strict=True):
+            names += [] if given.lower() == "none" else [given]
+    return _options(args, *_FORCING) | {
+        "tendencies": tendencies,
+        "regions": _regions(ds, args.regions),
+        "base": files.open_inputs(args.base) if args.base else None,
     }
-    with running.job(args) as write:
-        write(
-            _opened(args).neutral.transformation(args.density, args.edges, **options),
-            "Transformation",
-        )
-    terms = ["cabbeling", "thermobaricity", "surface_heat", "surface_water"]
-    summary.fields(args.output, [*terms, "volume_interior", "volume_excluded"])
+
+
+def _rates(found: xr.Dataset) -> list[str]:
+    return [str(name) for name, one in found.items() if one.attrs.get("units") == "m3 s-1"]
 
 
 def explore(args: Namespace) -> None:
@@ -221,9 +252,10 @@ def _settings(args: Namespace) -> dict:
     return {key: getattr(args, key) for key in args.keywords if hasattr(args, key)}
 
 
-def _opened(args: Namespace) -> xr.Dataset:
+def _opened(args: Namespace, *, level_will_do: bool = False) -> xr.Dataset:
     """The configured inputs, as casts, and cut to the time and region that were asked for."""
     ds = files.open_inputs(args.files).neutral.configure(**_settings(args))
+    ds = sea_surface.with_a_level(ds) if level_will_do else ds
     if args.by or profiles.needs_arranging(ds):
         ds = ds.neutral.profiles(args.by).chunk({"profile": 1000})
     if getattr(args, "time", None):

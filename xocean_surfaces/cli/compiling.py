@@ -49,5 +49,6 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
         "mixing": lambda: [
             sea.neutral_slope(), sea.neutral_gradient("u"), sea.heave_spice("salinity", ds),
             sea.transformation("sigma0", [24, 26, 27], heat_flux=flux),
+            sea.transformation("sigma0", [24, 26, 27], vertical_diffusivity=1e-5),
         ],
     }  # fmt: skip

@@ -41,6 +41,19 @@ _DIAPYCNAL = {
     "e_hel_y": "neutral helicity, from the northward flow",
 }
 
+# What drives each process that has a name of ours. It fills the {} of the quantities "process".
+CAUSES = {
+    "cabbeling": "cabbeling",
+    "thermobaricity": "thermobaricity",
+    "surface_heat": "the surface flux of heat",
+    "surface_water": "the surface flux of fresh water",
+    "surface_salt": "the surface flux of salt",
+    "restoring": "restoring",
+    "vertical_diffusion": "vertical diffusion",
+    "neutral_diffusion": "neutral diffusion",
+    "geothermal": "geothermal heat",
+}
+
 # A key "name:variant" describes the output "name" in one of its meanings.
 QUANTITIES: dict[str, Quantity] = {
     "salinity:absolute": Quantity("Absolute Salinity", "g kg-1", "sea_water_absolute_salinity"),
@@ -198,20 +211,19 @@ QUANTITIES: dict[str, Quantity] = {
     "heave": Quantity("change due to heave", "1"),
     "spice": Quantity("change along the neutral link", "1"),
     "displacement": Quantity("downward displacement from the reference", "dbar"),
-    **{
-        name: Quantity(f"transformation toward denser water by {cause}", "m3 s-1")
-        for name, cause in {
-            "cabbeling": "cabbeling",
-            "thermobaricity": "thermobaricity",
-            "surface_heat": "the surface flux of heat",
-            "surface_water": "the surface flux of fresh water",
-        }.items()
-    },
+    "process": Quantity("transformation toward denser water by {}", "m3 s-1"),
+    "process_map": Quantity("transformation toward denser water by {}, per unit area", "m s-1"),
+    "process_area_excluded": Quantity("area of sea with no label, or no value of {}", "m2"),
+    "storage": Quantity("gain of volume of the denser water", "m3 s-1"),
+    "inflow": Quantity("flow of the denser water into the region", "m3 s-1"),
+    "surface_source": Quantity("volume that the surface flux adds to the denser water", "m3 s-1"),
+    "residual": Quantity("gain of the denser water that no term explains", "m3 s-1"),
+    "numerical_mixing": Quantity("transformation toward denser water by advection", "m3 s-1"),
+    "heat_closure": Quantity("worst cell's misfit of heat, over the RMS tendency", "1"),
+    "salt_closure": Quantity("worst cell's misfit of salt, over the RMS tendency", "1"),
     "volume_interior": Quantity("volume between the mixed layer and the deepest level", "m3"),
     "volume_excluded:mixing": Quantity("volume of the interior that is left out", "m3"),
     "volume_unstable": Quantity("volume that is left out for not being stably stratified", "m3"),
-    "surface_heat_area_excluded": Quantity("area of sea with no heat flux or no label", "m2"),
-    "surface_water_area_excluded": Quantity("area of sea with no water flux or no label", "m2"),
     "salinity_change:absolute": Quantity(
         "change of Absolute Salinity made to stabilise the column", "g kg-1"
     ),

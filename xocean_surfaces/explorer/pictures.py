@@ -12,7 +12,7 @@ from ..core.metadata import attributes
 from ..plot import charts, fields, scales, titles, tracks
 from ..plot.canvas import LINE_COLOURS
 from ..plot.geography import degrees
-from ..plot.sections import Section
+from ..plot.heights import ByPressure
 from ..plot.totals import SVERDRUP
 from .maps import Maps, Picture, as_text, figure, fit
 from .session import Data, Session, Surfaces, layers, overturning
@@ -47,7 +47,7 @@ class Pictures:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._column: tuple[xr.Dataset, int] | None = None  # the last click, and in which data
-        self._section: Section | None = None
+        self._section: ByPressure | None = None
         self._histogram_of: xr.DataArray | None = None
         self._histogram = figure(height=210, name="histogram", y_axis_label="share (%)")
         self._bars = models.ColumnDataSource({"left": [], "right": [], "top": []})
@@ -150,17 +150,18 @@ class Pictures:
     def _show_section(self, data: Data, surfaces: Surfaces | None) -> None:
         assert data.geography is not None
         plot = self._slice.plot
-        section = self._section = Section(tracks.of_stations(data.geography, "distance"))
+        section = self._section = ByPressure(tracks.of_stations(data.geography, "distance"))
         along, field = section.track.along, fields.in_depth(data.ocean, "temperature")
-        rows = (np.arange(_HEIGHT) + 0.5) * section.bottom / _HEIGHT
+        bottom = section.rows[-1]
+        section.rows = (np.arange(_HEIGHT) + 0.5) * bottom / _HEIGHT
         cast = _nearest(along, np.linspace(along[0], along[-1], _WIDTH))
-        picture = section.picture(field, rows)
-        extent = along[0], along[-1], 0, section.bottom
+        picture = section.picture(field)
+        extent = along[0], along[-1], 0, bottom
         self._slice.colour(xr.DataArray(picture, name=field.name, attrs=field.attrs), None)
-        self._slice.show(picture[:, cast], section.is_land(rows)[:, cast], extent)
+        self._slice.show(picture[:, cast], section.is_land()[:, cast], extent)
         if (plot.x_range.reset_end, plot.y_range.reset_start) != (extent[1], extent[3]):
             fit(plot.x_range, *extent[:2])
-            fit(plot.y_range, section.bottom, 0)
+            fit(plot.y_range, bottom, 0)
         plot.xaxis.axis_label = self._along.plot.xaxis.axis_label = "distance (km)"
         plot.yaxis.axis_label = "pressure (dbar)"
         several = surfaces and surfaces.optimized is not None

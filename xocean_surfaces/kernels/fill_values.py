@@ -9,16 +9,21 @@ from .pointwise import count
 
 _USUAL = -999.0, -9999.0, -99999.0, 99999.0, 999999.0, -32767.0, -32768.0, -999.9, -999.99
 _IN_TABLES = -99.0, -99.9, -99.99, 9999.0  # a model's field may pass through these
+_NEAR = 0.3
 _HUGE = 1e19  # as 1e20, -1e34 and netCDF's own 9.97e36 are
 
 
 def without_fill_values(values: Floats, is_table: bool) -> Floats:
+    """A model's field that has other values near one of the usual numbers may take it by chance."""
     if not (is_table or count(_count_suspects, values)):
         return values
-    usual = _USUAL + _IN_TABLES * is_table
-    is_fill = (np.abs(values) >= _HUGE) | np.isin(
-        values.astype(np.float32), np.array(usual, np.float32)
-    )
+    single = values.astype(np.float32)
+    usual = np.array(_USUAL + _IN_TABLES * is_table, np.float32)
+    is_usual = np.isin(single, usual)
+    is_fill = np.abs(values) >= _HUGE
+    for fill in np.unique(single[is_usual]):
+        if is_table or not ((abs(single / fill - 1) < _NEAR) & ~is_usual).any():
+            is_fill |= single == fill
     return np.where(is_fill, np.nan, values)
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 
 from ..errors import NoGridError, OceanError, warn
 from ..kernels.column.cells import Placing
+from ..kernels.column.layers import cell_thicknesses
 from ..kernels.grid.graph import Graph
 from ..kernels.seawater import hydrostatics
 from ..kernels.seawater.convert import TracerFormat
@@ -216,6 +217,14 @@ class Ocean:
                 floor = floor.where(is_water)
         sizes = {"depth": cells.depth, "thickness": cells.thickness, "upper": cells.upper}
         return {"wet": wet, **sizes, "floor": floor}
+
+    @cached_property
+    def thickness(self) -> xr.Variable:
+        """Of each cell as the totals take it, in metres; NaN where it is no water."""
+        core = dict.fromkeys(self.cell_columns, (self.zdim,))
+        outputs = {"thickness": Output([self.zdim])}
+        found = apply(cell_thicknesses, self.cell_columns, outputs, core=core, placing=self.placing)
+        return found["thickness"]
 
     @cached_property
     def placing(self) -> Placing:

@@ -73,7 +73,7 @@ class Surface:
             return cls(ocean, xr.Variable((), level))
         surface = at_selected_steps(ocean, surface, "The surface")  # type: ignore[type-var]
         pressure = _pressure_of(ocean, surface)
-        ocean = _part_under(ocean, pressure)
+        ocean = part_under(ocean, pressure)
         values = admit(ocean, pressure, "The surface", quantity="pressure", any_time=True).variable
         ocean, values = read_after(ocean, values, str(pressure.attrs.get("method")))
         coords = {
@@ -215,7 +215,7 @@ def _pressure_of(ocean: Ocean, surface: xr.Dataset | xr.DataArray) -> xr.DataArr
     return pressure
 
 
-def _part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
+def part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
     """The part of the dataset that a sliced surface covers."""
     ds = ocean.ds
     labels = {}

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from ..calc import labels
 from ..core.checks import listed
 from ..core.metadata import attributes
-from ..errors import OceanError
+from ..errors import OceanError, listing
 from ..kernels.jit import Floats
 from ..ocean import Ocean
 from ..ocean.gate import admit
 from ..ocean.surface import SurfaceLike
+from . import stand_in
 
 Surfaces = SurfaceLike | Mapping[str, SurfaceLike] | list[SurfaceLike] | None
 Contours = str | xr.DataArray | ArrayLike | Mapping[str, ArrayLike | None] | None
@@ -26,6 +27,8 @@ def on_surface(ds: xr.Dataset, surface: SurfaceLike, variable: str) -> xr.DataAr
     """Find ``variable`` in the surface, else in its diagnostics, else in the dataset."""
     if isinstance(surface, xr.Dataset) and variable in surface.data_vars:
         return surface[variable]
+    if stand_in.is_result(ds):
+        return _of_result(surface if isinstance(surface, xr.Dataset) else ds, variable)
     try:
         return ds.neutral.analyze(surface, variables=variable)[variable]
     except OceanError:
@@ -34,20 +37,52 @@ def on_surface(ds: xr.Dataset, surface: SurfaceLike, variable: str) -> xr.DataAr
         return ds.neutral.on_surface(surface, variable)
 
 
+def mapped(ds: xr.Dataset, surface: SurfaceLike | str | None, variable: str) -> xr.DataArray:
+    """What `Plots.map` draws."""
+    if isinstance(surface, str):
+        return _of_result(ds, surface)
+    if isinstance(surface, xr.DataArray) and variable == "pressure":
+        return surface
+    result = ds if surface is None else surface
+    if isinstance(result, xr.Dataset) and (surface is None or "pressure" not in result.data_vars):
+        return _of_result(result, variable, default="pressure")
+    return on_surface(ds, result, variable)
+
+
+def in_section(ds: xr.Dataset, ocean: Ocean, variable: str | xr.DataArray) -> xr.DataArray:
+    """`in_depth` for the dataset ``ds`` of the ``ocean``, which may be a result."""
+    if stand_in.is_result(ds) and not isinstance(variable, xr.DataArray):
+        variable = _of_result(ds, variable, default="temperature")
+    return in_depth(ocean, variable)
+
+
+def _of_result(result: xr.Dataset, variable: str, default: str = "") -> xr.DataArray:
+    """If the result lacks the ``default``, its first variable of most dimensions stands for it."""
+    if variable == default and variable not in result.data_vars and result.data_vars:
+        return max(result.data_vars.values(), key=lambda values: values.ndim)
+    if variable not in result.variables:
+        raise OceanError(
+            f"The result has no {variable!r}. Choose from {listing(list(result.data_vars))}; or, "
+            "to compute another, plot from the dataset that it came from."
+        )
+    return result[variable]
+
+
 def in_depth(ocean: Ocean, variable: str | xr.DataArray) -> xr.DataArray:
     """A field of one snapshot, on the levels or their mid-points."""
     if isinstance(variable, str) and variable in ("temperature", "salinity"):
         field = ocean.ds.neutral.state()[variable]
     elif isinstance(variable, str) and variable == "n2":
         field = ocean.ds.neutral.n2()
+    elif isinstance(variable, str) and variable in ("pressure", "depth"):
+        values = getattr(ocean, variable).where(ocean.casts.s.notnull())
+        field = xr.DataArray(values, name=variable, attrs=attributes(variable))
     else:
         field = labels.named(ocean, variable)
     return lined_up(ocean, field)
 
 
 def at_bottles(ocean: Ocean, variable: str | xr.DataArray) -> xr.DataArray:
-    if isinstance(variable, str) and variable in ("pressure", "depth"):
-        return xr.DataArray(getattr(ocean, variable), name=variable, attrs=attributes(variable))
     field = in_depth(ocean, variable)
     if not set(field.dims) <= set(ocean.dims):
         raise OceanError(f"{field.name!r} is not on the tracers' levels. Ask for at='levels'.")
@@ -55,7 +90,7 @@ def at_bottles(ocean: Ocean, variable: str | xr.DataArray) -> xr.DataArray:
 
 
 def contoured(
-    ocean: Ocean, field: xr.DataArray, contours: Any
+    ds: xr.Dataset, ocean: Ocean, field: xr.DataArray, contours: Any
 ) -> list[tuple[xr.DataArray, Floats | None]]:
     """Each field to contour, with its levels if they are given."""
     pairs: list[tuple[Any, Any]]
@@ -68,7 +103,10 @@ def contoured(
             (contours, None) if isinstance(contours, str | xr.DataArray) else (field, contours)
         ]
     return [
-        (in_depth(ocean, name), None if levels is None else np.ravel(listed("contours", levels)))
+        (
+            in_section(ds, ocean, name),
+            None if levels is None else np.ravel(listed("contours", levels)),
+        )
         for name, levels in pairs
     ]
 
@@ -84,7 +122,8 @@ def pressures(ocean: Ocean, surfaces: Any) -> dict[str, xr.DataArray]:
 
 def lined_up(ocean: Ocean, field: xr.DataArray) -> xr.DataArray:
     """The field in the dataset's order, with only the coordinates that name a panel."""
-    values = admit(ocean, field, own_dims=["surface", f"{ocean.zdim}_mid"], any_time=True).variable
+    own_dims = [*stand_in.STACKS, f"{ocean.zdim}_mid"]
+    values = admit(ocean, field, own_dims=own_dims, any_time=True).variable
     lateral = ocean.roles.position_dims or set(ocean.dims)
     coords = {
         name: coord

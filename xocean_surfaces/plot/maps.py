@@ -32,7 +32,7 @@ def draw(
     aspect = float(np.clip((north - south) * frame.stretch / (east - west), 0.25, 1.5))
     width = (8 if len(fields) == 1 else 6) / max(1, 1.5 * aspect)
     shared = {} if projection else {"sharex": True, "sharey": True}
-    axes = canvas.panels(len(fields), width, 0.9 * width * aspect + 0.9, frame.crs, **shared)
+    axes = canvas.panels(len(fields), width, 0.9 * width * aspect + 0.6, frame.crs, **shared)
 
     values, first = [geography.flat(field) for _, field in fields], fields[0][1]
     seen = np.arange(values[0].size)

@@ -17,8 +17,8 @@ from ..calc.isosurfaces import anomaly
 from ..core.checks import listed, reference_pressure
 from ..errors import OceanError
 from ..ocean import Ocean
-from ..ocean.surface import Surface, SurfaceLike
-from . import charts, fields, maps, sections, titles, tracks, ts_diagram
+from ..ocean.surface import SurfaceLike, part_under
+from . import charts, fields, heights, maps, sections, stand_in, titles, tracks, ts_diagram
 from .canvas import Canvas
 from .fields import Contours, Surfaces
 from .geography import Geography
@@ -32,7 +32,7 @@ class Plots(PlotsOfTotals):
 
     def map(
         self,
-        surface: SurfaceLike,
+        surface: SurfaceLike | str | None = None,
         variable: str = "pressure",
         *,
         scale: Scale = "auto",
@@ -47,10 +47,12 @@ class Plots(PlotsOfTotals):
 
         Parameters
         ----------
-        surface : Dataset, DataArray or float
-            A surface, or a DataArray with one value a column to be drawn as it is.
-        variable : str
-            Any output of `analyze`, or a variable of the dataset.
+        surface : Dataset, DataArray, float or str, optional
+            A surface; any other result with one value a column; or a DataArray, or the name of a
+            variable, to be drawn as it is. By default, the dataset itself, if it is a result.
+        variable : str, default "pressure"
+            A variable of the result or of the dataset, or any output of `analyze`. For a result
+            that has no pressure, the default is its first variable.
         scale : {"auto", "linear", "signed", "log"}, default "auto"
             The colour scale. "signed" is centred on zero, and "auto" chooses by the quantity.
         limits : (float, float), optional
@@ -79,10 +81,8 @@ class Plots(PlotsOfTotals):
         --------
         >>> figure = ds.neutral.plot.map(ds.neutral.surface("sigma2", 36.6), "e_cab")
         """
-        given = isinstance(surface, xr.DataArray) and variable == "pressure"
-        field = surface if given else fields.on_surface(self._ds, surface, variable)
         return self._maps(
-            {"": field},
+            {"": fields.mapped(self._ds, surface, variable)},
             Canvas(ax, figure, label),
             projection,
             scale=scale,
@@ -153,6 +153,7 @@ class Plots(PlotsOfTotals):
         lon: float | None = None,
         lat: float | None = None,
         x: Along = "auto",
+        y: str | xr.DataArray = "pressure",
         surfaces: Surfaces = None,
         contours: Contours = None,
         scale: Scale = "auto",
@@ -167,11 +168,15 @@ class Plots(PlotsOfTotals):
         Parameters
         ----------
         variable : str or DataArray, default "temperature"
-            "temperature", "salinity", "n2", the name of a density or of a variable, or a DataArray.
+            "temperature" or "salinity", as `state` gives them; "n2"; "pressure"; the name of a
+            density or of a variable; or a DataArray. One on surfaces or in layers is drawn against
+            them. For a result that has no temperature, the default is its first variable.
         lon, lat : float, optional
             Give one of them, to say where to cut; neither if the data are a section already.
         x : {"auto", "lon", "lat", "distance", "time"}, default "auto"
             The horizontal axis, for data that are casts. "time" is for floats and gliders.
+        y : str or DataArray, default "pressure"
+            The vertical axis: pressure, or a density such as "sigma2".
         surfaces : surface, list or dict, optional
             Surfaces to draw as lines. The keys of a dict are their legend entries.
         contours : str, DataArray, list of float or dict, optional
@@ -204,11 +209,18 @@ class Plots(PlotsOfTotals):
         >>> omega = ds.neutral.omega(330, 0, [300, 1000])
         >>> figure = ds.neutral.plot.section("salinity", lon=330, surfaces=omega)
         """
-        ocean, canvas = Ocean(self._ds), Canvas(ax, figure, label)
-        section = sections.Section(tracks.find(ocean, x, lon, lat))
-        ocean = section.track.columns.ocean
-        field = fields.in_depth(ocean, variable)
-        lines = fields.contoured(ocean, field, contours), fields.pressures(ocean, surfaces)
+        ds, canvas = self._ds, Canvas(ax, figure, label)
+        track = tracks.find(stand_in.ocean_of(ds), x, lon, lat)
+        ocean = track.columns.ocean
+        field = fields.in_section(ds, ocean, variable)
+        section: heights.ByPressure
+        if (stack := stand_in.stack_of(field)) in field.dims:
+            section = heights.ByStack(track, field[stack])
+        elif isinstance(y, str) and y == "pressure":
+            section = heights.ByPressure(track)
+        else:
+            section = heights.ByDensity(track, fields.in_section(ds, ocean, y))
+        lines = fields.contoured(ds, ocean, field, contours), fields.pressures(ocean, surfaces)
         return sections.draw(section, field, *lines, canvas, scale=scale, limits=limits, cmap=cmap)
 
     def regimes(
@@ -252,7 +264,7 @@ class Plots(PlotsOfTotals):
         --------
         >>> figure = ds.neutral.plot.regimes(lon=330)
         """
-        regime = self._ds.neutral.turner()["regime"]
+        regime = self._turner()["regime"]
         return self.section(
             regime, lon=lon, lat=lat, x=x, surfaces=surfaces, ax=ax, label=label, figure=figure
         )
@@ -285,8 +297,8 @@ class Plots(PlotsOfTotals):
         >>> figure = ds.neutral.plot.turner_diagram()
         """
         return charts.turner_diagram(
-            Ocean(self._ds),
-            self._ds.neutral.turner()[["turner_angle", "regime"]],
+            stand_in.ocean_of(self._ds),
+            self._turner()[["turner_angle", "regime"]],
             Canvas(ax, figure, label),
         )
 
@@ -335,7 +347,7 @@ class Plots(PlotsOfTotals):
 
     def convergence(
         self,
-        surface: xr.Dataset,
+        surface: xr.Dataset | None = None,
         *,
         ax: Axes | None = None,
         label: str | None = None,
@@ -345,8 +357,8 @@ class Plots(PlotsOfTotals):
 
         Parameters
         ----------
-        surface : Dataset
-            A result of `optimize` or `omega`.
+        surface : Dataset, optional
+            A result of `optimize` or `omega`. By default, the dataset itself.
         ax : Axes, optional
             The axes to draw in.
         label : str, optional
@@ -367,7 +379,9 @@ class Plots(PlotsOfTotals):
         --------
         >>> figure = ds.neutral.plot.convergence(ds.neutral.omega(180, 0, [500, 2000]))
         """
-        return charts.convergence(surface, Canvas(ax, figure, label))
+        return charts.convergence(
+            self._ds if surface is None else surface, Canvas(ax, figure, label)
+        )
 
     def ts(
         self,
@@ -421,14 +435,18 @@ class Plots(PlotsOfTotals):
         colouring = {"scale": scale, "limits": limits, "cmap": cmap}
         return ts_diagram.ts(ocean, field, reference_pressure(p_ref), canvas, **colouring)
 
+    def _turner(self) -> xr.Dataset:
+        is_saved = stand_in.is_result(self._ds) and "regime" in self._ds
+        return self._ds if is_saved else self._ds.neutral.turner()
+
     def _maps(
         self, named: Mapping[str, Any], canvas: Canvas, projection: Any, **scale: Any
     ) -> Figure:
-        ocean = Ocean(self._ds)
+        ocean = stand_in.ocean_of(self._ds)
         first = next(iter(named.values()))
         if ocean.zdim in first.dims:
             raise OceanError(f"A map shows one level. Select it, as in .isel({ocean.zdim}=0).")
-        geography = Geography(Surface.given(ocean, first.drop_attrs(deep=False)).ocean)
+        geography = Geography(part_under(ocean, first))
         sides = [
             titles.panels(fields.lined_up(geography.ocean, field), geography.dims, name)
             for name, field in named.items()

@@ -112,7 +112,8 @@ class PlotsOfTotals:
         Examples
         --------
         >>> sea, edges = xs.sample.model().neutral, np.arange(24, 28, 0.25)
-        >>> figure = sea.plot.transport(sea.transport("sigma0", edges, path=[(210, -20), (210, -42)]))
+        >>> channel = sea.transport("sigma0", edges, path=[(210, -20), (210, -42)])
+        >>> figure = sea.plot.transport(channel)
         """
         found = self._result("transport", result, None)
         return totals.bars(found, variable, Canvas(ax, figure, label))
@@ -157,6 +158,88 @@ class PlotsOfTotals:
         """
         found = self._result("transformation", result, edges)
         return totals.rates(found, "transformation", Canvas(ax, figure, label))
+
+    def budget(
+        self,
+        result: xr.Dataset | None = None,
+        *,
+        ax: Axes | None = None,
+        label: str | None = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """A water-mass budget in Sv against density: a line a term, and a panel a region and time.
+
+        Parameters
+        ----------
+        result : Dataset, optional
+            A result of ``ds.neutral.budget``. By default, the dataset itself.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The start of each entry in the legend.
+        figure : Figure or SubFigure, optional
+            Where to add axes, if none are given. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        transformation, transport
+
+        Examples
+        --------
+        >>> found = xs.sample.model().neutral.budget("sigma0", np.arange(24, 28, 0.25))
+        >>> figure = found.neutral.plot.budget()
+        """
+        found = self._result("budget", result, None)
+        totals.require_result(found, "budget", ["storage", "residual"])
+        return totals.rates(found, "budget", Canvas(ax, figure, label))
+
+    def census(
+        self,
+        result: xr.Dataset | xr.DataArray | None = None,
+        *,
+        limits: Limits = None,
+        cmap: str | Colormap | None = None,
+        ax: Axes | None = None,
+        label: str | None = None,
+        figure: FigureBase | None = None,
+    ) -> Figure:
+        """The volume of each class of one label, or of two: one panel a region and time.
+
+        Parameters
+        ----------
+        result : DataArray or Dataset, optional
+            A result of ``ds.neutral.census``. By default, the dataset itself.
+        limits : (float, float), optional
+            The ends of the logarithmic colour scale, in m³.
+        cmap : str or Colormap, optional
+            By default, one that suits a volume.
+        ax : Axes, optional
+            The axes to draw in.
+        label : str, optional
+            The text that names the volume.
+        figure : Figure or SubFigure, optional
+            Where to add axes, if none are given. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        See Also
+        --------
+        ts, distribution
+
+        Examples
+        --------
+        >>> figure = ds.neutral.plot.census(ds.neutral.census("sigma2", np.arange(33, 37.4, 0.1)))
+        """
+        found, canvas = self._result("census", result, None), Canvas(ax, figure, label)
+        return totals.census(found, canvas, scale="log", limits=limits, cmap=cmap)
 
     def _result(self, method: str, result: Any, edges: ArrayLike | None, **options: Any) -> Any:
         if edges is not None:

@@ -39,6 +39,7 @@ def label(field: xr.DataArray, width: int = 44) -> str:
     units = str(field.attrs.get("units", "")).replace("degC", "°C")
     units = re.sub(r"(?<=[a-z])-?\d", lambda power: power[0].translate(_SUPERSCRIPTS), units)
     name = str(field.attrs.get("long_name") or field.name or "")
+    name = name.replace(" dbar", f"{chr(160)}dbar")
     if units not in ("", "1"):
         name += f" ({units.replace(' ', chr(160))})"  # never broken between lines
     return textwrap.fill(name, width)
@@ -120,6 +121,8 @@ def add_colorbar(
             field.flag_values, labels=[n.replace("\0", "\n") for n in names], parse_math=False
         )
         bar.minorticks_off()
+    elif below and type(image.norm) is colors.Normalize:  # a power of ten would cover the label
+        bar.ax.xaxis.set_major_formatter("{x:g}")
     own = "" if flags else label(field, 90 if below else 40)
     bar.set_label(own if text is None else text, parse_math=False)
     return bar

@@ -9,13 +9,12 @@ import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import OceanError
-from ..kernels.jit import Floats
 from . import scales, titles
 from .canvas import Canvas
+from .stretching import stretch
 from .totals import SVERDRUP, require_result
 
 _LARGE_NET = 0.1  # of the largest overturning
-_EVEN_SHARE = 0.3  # of the stretched axis, which keeps room for classes with little water
 
 
 def draw(found: Any, canvas: Canvas, in_depth: bool, limits: Any, cmap: Any) -> Any:
@@ -76,25 +75,9 @@ def _set_label_axis(ax: Any, found: xr.Dataset) -> None:
     edges = found["surface"].values
     if found["surface"].attrs.get("defined_by") != "depth":
         steps = abs(found.get("surface_depth", found["overturning"]).diff("surface"))
-        amount = steps.sum(set(steps.dims) - {"surface"}).values
-        room = _EVEN_SHARE * np.diff(edges) / np.ptp(edges)
-        place = np.r_[0, np.cumsum(room + (1 - _EVEN_SHARE) * amount / (amount.sum() or 1))]
-        ax.set_yscale(
-            "function",
-            functions=(lambda v: np.interp(v, edges, place), lambda v: np.interp(v, place, edges)),
-        )
-        ax.set_yticks(_round(np.interp(np.linspace(0, place[-1], 9), place, edges)))
+        stretch(ax, edges, steps.sum(set(steps.dims) - {"surface"}).values)
     ax.set_ylim(edges[[-1, 0] if _grows_downward(found) else [0, -1]])
-    ax.yaxis.set_major_formatter("{x:g}")
     ax.set_ylabel(scales.label(found["surface"], 34), parse_math=False)
-
-
-def _round(values: Floats) -> Floats:
-    """Round numbers that lie near these, and within their range."""
-    gaps = np.diff(values)
-    unit = 10 ** np.floor(np.log10(np.minimum(np.r_[gaps, np.inf], np.r_[np.inf, gaps]) / 1.5))
-    rounded = np.unique((np.round(values / unit) * unit).round(10))
-    return rounded[(rounded >= values[0]) & (rounded <= values[-1])]
 
 
 def _with_net_flow(ax: Any, net: xr.DataArray, title: str) -> str:

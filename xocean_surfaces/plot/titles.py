@@ -18,19 +18,26 @@ _SYMBOLS |= {"gamma_n": "γⁿ", "specific_volume_anomaly": "δ"}
 def caption(field: xr.DataArray) -> str:
     """A title that names the surface and the first other scalar coordinate, such as time."""
     scalars = {name: coord for name, coord in field.coords.items() if not coord.ndim}
-    surface = scalars.pop("surface", None)
+    surface, layer = scalars.pop("surface", None), scalars.pop("layer", None)
     region = [_text(scalars.pop(name)) for name in ("region", "section") if name in scalars]
     parts = region + [f"{name} = {_text(coord)}" for name, coord in scalars.items()][:1]
     if surface is not None:
-        defined_by, value = surface.attrs.get("defined_by"), _text(surface)
+        value = _text(surface)
         omega = surface.attrs.get("surface_type") == "omega"
-        if defined_by == "pinned_pressure":
+        if surface.attrs.get("defined_by") == "pinned_pressure":
             text = f"{'ω ' * omega}through {value} dbar"
         else:
-            name = _SYMBOLS.get(str(defined_by)) or surface.attrs.get("long_name", "surface")
-            text = f"{'ω from ' * omega}{name} = {value}"
+            text = f"{'ω from ' * omega}{symbol(surface)} = {value}"
         parts.insert(0, text)
+    if layer is not None:
+        parts.insert(0, f"the layer about {symbol(layer)} = {_text(layer)}")
     return ", ".join(parts)
+
+
+def symbol(stack: xr.DataArray) -> str:
+    """A short name for what defines a result's surfaces or layers."""
+    defined_by = str(stack.attrs.get("defined_by"))
+    return _SYMBOLS.get(defined_by) or stack.attrs.get("long_name", str(stack.name))
 
 
 def _text(coord: xr.DataArray) -> str:

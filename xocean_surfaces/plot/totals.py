@@ -17,8 +17,8 @@ _USUAL_UNITS = {"m3 s-1": (SVERDRUP, "Sv"), "W": (1e15, "PW"), "kg s-1": (1e6, "
 _WORDS = {"surface_water": "surface fresh water", "surface_source": "volume at the surface"}
 _OWN_STYLES: dict[str, dict[str, Any]] = {
     "storage": {"color": "#999999", "linewidth": 3.5, "zorder": 1},
-    "residual": {"color": "#555555", "linestyle": "--"},
-    "numerical_mixing": {"color": "#555555", "linestyle": ":"},
+    "residual": {"color": "#b2182b", "linestyle": "--"},
+    "numerical_mixing": {"color": "#b2182b", "linestyle": ":"},
 }
 _BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": 1, "frameon": False}
 
@@ -80,6 +80,39 @@ def rates(found: Any, method: str, canvas: Canvas) -> Any:
         ax.set_title(title, fontsize="medium", parse_math=False)
     add_legend(axes[:2][-1] if is_crowded else axes[0], **(_BESIDE if is_crowded else {}))
     return canvas.finished(axes[0])
+
+
+def census(found: Any, canvas: Canvas, **scale: Any) -> Any:
+    """The volume of each class of one label, as steps, or of two, in colour."""
+    require_result(found, "census", ["volume"])
+    volume = found["volume"].reset_coords(drop=True)
+    labels = [dim for dim in volume.dims if f"{dim}_lower" in found.variables]
+    if len(labels) not in (1, 2):
+        raise OceanError("This plot takes a census by one label or two. Sum over the others.")
+    edges = [_finite_edges(found, dim) for dim in labels]
+    panels = titles.panels(volume, labels)
+    axes = canvas.panels(len(panels), 6, 4.2, sharex=True, sharey=True)
+    colouring = scales.colouring(volume.where(volume > 0), **scale)
+    for ax, (title, values) in zip(axes, panels, strict=True):
+        if len(labels) == 1:
+            ax.stairs(values, edges[0], fill=True)
+            ax.set_ylabel(canvas.label or scales.label(volume), parse_math=False)
+        else:
+            image = ax.pcolormesh(*edges, values.where(values > 0).T, **colouring)
+            ax.set_ylabel(scales.label(found[labels[1]]), parse_math=False)
+        ax.set_xlabel(scales.label(found[labels[0]], 60), parse_math=False)
+        ax.set_title(title, fontsize="medium", parse_math=False)
+    if len(labels) == 2:
+        scales.add_colorbar(image, axes, volume, canvas.label)
+    return canvas.finished(axes[0])
+
+
+def _finite_edges(found: xr.Dataset, dim: Any) -> Any:
+    """An open-ended class is drawn evenly about its middle."""
+    lower, upper, middle = (found[f"{dim}{end}"].values for end in ("_lower", "_upper", ""))
+    edges = np.r_[lower, upper[-1]]
+    mirrored = np.r_[2 * middle - upper, 2 * middle[-1] - lower[-1]]
+    return np.where(np.isfinite(edges), edges, mirrored)
 
 
 def _by_class(found: Any) -> list[str]:

@@ -1,4 +1,4 @@
-"""Water-mass transformation by class, in kg s⁻¹: the rate of change of a label times volume.
+"""Transformation by neutral mixing, in kg s⁻¹: the rate of change of a label times volume.
 
 Divided by the width of a class, that is the flow toward denser water (Walin 1982).
 """
@@ -33,6 +33,7 @@ def by_mixing(
     edges: tuple[float, ...],
     eos: Formula,
     pchip: bool,
+    by_column: bool,
 ) -> dict[str, Floats]:
     """Cabbeling and thermobaricity: bρK(C_b |∇Θ|² + T_b ∇Θ·∇P), along neutral links.
 
@@ -43,6 +44,7 @@ def by_mixing(
         np.zeros((2, regions.shape[1], bounds.size - 1)),
         np.zeros((3, regions.shape[1])),
     )
+    maps = np.zeros((2, items.home.size * by_column, bounds.size - 1))
     _by_mixing(
         eos,
         water,
@@ -54,9 +56,13 @@ def by_mixing(
         items.facts["area"],
         bounds,
         rates,
+        maps,
         volumes,
     )
     found = {"cabbeling": rates[0, :, 1:-1], "thermobaricity": rates[1, :, 1:-1]}
+    if by_column:
+        maps[:, np.isnan(base[items.reads[TRACERS][:, 0]])] = np.nan
+        found |= {"cabbeling_map": maps[0, :, 1:-1], "thermobaricity_map": maps[1, :, 1:-1]}
     return found | dict(zip(VOLUMES, volumes, strict=True))
 
 
@@ -75,6 +81,7 @@ def _by_mixing(
     area: Floats,
     edges: Floats,
     rates: Floats,
+    maps: Floats,
     volumes: Floats,
 ) -> None:
     j = 0
@@ -115,6 +122,12 @@ def _by_mixing(
             first, final = last - rise * below_base, 0
             if used:
                 j, final = classes(edges, first, last, j)
+            by_cabbeling = factor * cabbeling * squares
+            by_thermobaricity = factor * thermobaric * products * PA_PER_DBAR
+            for entry in range(j, final + 1 if used and maps.size else 0):
+                start, end = part_in(edges, entry, first, last)
+                maps[0, item, entry] += (end - start) * by_cabbeling / area[item]
+                maps[1, item, entry] += (end - start) * by_thermobaricity / area[item]
             for region in range(volumes.shape[1]):
                 if not at(regions, column, region) > 0:
                     continue
@@ -123,25 +136,5 @@ def _by_mixing(
                 volumes[2, region] += 0.0 if denser > 0 else volume
                 for entry in range(j, final + 1 if used else 0):
                     start, end = part_in(edges, entry, first, last)
-                    rates[0, region, entry] += (end - start) * factor * cabbeling * squares
-                    rates[1, region, entry] += (
-                        (end - start) * factor * thermobaric * products * PA_PER_DBAR
-                    )
-
-
-def at_surface(
-    items: Items,
-    *,
-    label: Floats,
-    rate: Floats,
-    wet: Floats,
-    regions: Floats,
-    edges: tuple[float, ...],
-) -> dict[str, Floats]:
-    """The area integral of ``rate`` by the class of the top label, for `items.columns`."""
-    column = items.reads[TRACERS][:, 0]
-    label, rate, wet = (values[column, 0] for values in (label, rate, wet))
-    known, areas = np.isfinite(label + rate), regions[column].T * items.facts["area"]
-    entry = np.searchsorted(edges, label[known], "right")
-    sums = [np.bincount(entry, (area * rate)[known], len(edges) + 1)[1:-1] for area in areas]
-    return {"sum": np.array(sums, float), "area_excluded": areas @ (~known & wet)}
+                    rates[0, region, entry] += (end - start) * by_cabbeling
+                    rates[1, region, entry] += (end - start) * by_thermobaricity

@@ -12,6 +12,7 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -40,6 +41,31 @@ class FlowRecord:
 
 
 @dataclass(frozen=True)
+class FluxRecord:
+    """Fluxes through the sea surface, and what their files may leave unsaid."""
+
+    names: str
+    of: str  # "heat", "water" or "salt"
+    sign: int = 1  # -1 if it is positive out of the ocean; 0 if files differ
+    mass_heat: bool | str = False  # it holds the heat that fresh water carries; or "perhaps"
+    acts_at_salinity: float | None = None  # for fresh water that the model takes as salt
+    is_volume: bool = False  # in m s⁻¹ of the model's own water, not of fresh water
+
+
+@dataclass(frozen=True)
+class TermRecord:
+    """One tracer's part in a term of a budget: the sum of the variables that it ``needs`` and of
+    those that it ``may_have``. Those ``within`` say how a share of it is spread over the levels.
+    """
+
+    term: str
+    of: str  # "heat", "water" or "salt"
+    needs: str
+    may_have: str = ""
+    within: str = ""
+
+
+@dataclass(frozen=True)
 class Producer:
     """It is recognised by one of the ``marks`` among a file's variables and dimensions, or by
     ``words`` in its global attributes. Its ``names``, by role, are looked for in every file.
@@ -50,6 +76,8 @@ class Producer:
     words: str = ""
     names: Mapping[str, str] = field(default_factory=dict)
     flows: Sequence[FlowRecord] = ()  # other than its plain velocities, the most exact first
+    fluxes: Sequence[FluxRecord] = ()
+    terms: Sequence[TermRecord] = ()
     has_eddy_scheme: bool = True
     mean_thickness: bool = False  # a face is as thick as its cells' mean, not as the thinner
     temperature: str | None = None  # the kind to assume where the metadata give none
@@ -67,8 +95,17 @@ class Producer:
     doubt: str = ""  # how its attributes can mislead
 
 
+def _producer(name: str, facts: dict[str, Any]) -> Producer:
+    kinds = {"flows": FlowRecord, "fluxes": FluxRecord, "terms": TermRecord}
+    records: dict[str, Any] = {
+        key: [kind(**one) for one in facts.get(key, ())] for key, kind in kinds.items()
+    }
+    facts = facts | records
+    return Producer(name, **facts)
+
+
 PRODUCERS = tuple(
-    Producer(name, **facts | {"flows": [FlowRecord(**one) for one in facts.get("flows", ())]})
+    _producer(name, facts)
     for file in _FILES
     for name, facts in tomllib.loads(
         (Path(__file__).parent / f"{file}.toml").read_text("utf-8")
