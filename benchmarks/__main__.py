@@ -1,6 +1,6 @@
 """Every figure in the docs: python -m benchmarks [PART ...]
 
-The parts are speed, chain, water_masses, startup, scale, twelfth_degree, accuracy and steadiness.
+The parts are speed, totals, decade, startup, scale, twelfth_degree, accuracy and steadiness.
 """
 
 import importlib
@@ -10,8 +10,8 @@ import warnings
 
 PARTS = (
     "speed",
-    "chain",
-    "water_masses",
+    "totals",
+    "decade",
     "startup",
     "scale",
     "twelfth_degree",

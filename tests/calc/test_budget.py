@@ -241,3 +241,16 @@ def test_maps_add_up_to_the_totals():
     for name in PROCESSES:
         total = (found[f"{name}_map"] * means().areacello).sum(["lat", "lon"])
         assert_allclose(total, found[name].sel(region="all"), rtol=1e-6, atol=1)
+
+
+def test_a_region_alone_is_as_it_is_beside_the_whole_ocean():
+    found = budget(regions=means().lat < -20)
+    assert_same(found, usual().sel(region="south"))
+    assert found.heat_closure.max() < 1e-3
+    assert_same(
+        budget(
+            regions=means().lat < -20,
+            snapshots=ends().roll(lon=3, roll_coords=True).sortby("lat", False),
+        ),
+        found,
+    )

@@ -180,7 +180,10 @@ def test_a_log_gets_plain_lines_with_an_estimate(capsys):
         bar.update()
         assert capsys.readouterr().err == ""  # nothing in the first seconds
         bar.refresh()
-    assert re.match(r"\s*62% after 00:00, about \S+ left\n", capsys.readouterr().err)
+        assert capsys.readouterr().err.split() == ["62%", "after", "00:00"]
+        bar.start_t -= 30
+        bar.refresh()
+    assert re.match(r"\s*62% after 00:30, about 01:30 left\n", capsys.readouterr().err)
 
 
 def test_compile_reaches_every_kernel():

@@ -16,7 +16,7 @@ def basins(ocean: Ocean) -> xr.DataArray:
         raise OceanError(
             "Basins need the longitude and the latitude. Name them: ", Configure(lon=..., lat=...)
         )
-    first_step = ocean.casts.s.isel(dict.fromkeys(ocean.outer_dims, 0))
+    first_step = ocean.wet.isel(dict.fromkeys(ocean.outer_dims, 0))
     fields = {"is_wet": first_step.notnull().any([ocean.zdim])}
     codes = per_snapshot(ocean, kernels.basins, {"basin": OnGrid(dtype=np.int8)}, fields=fields)
     method = "cut at 34S, Panama, Suez, the Bering Strait and from Malaya to Australia; land is 0"

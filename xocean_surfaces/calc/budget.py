@@ -13,10 +13,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..errors import OceanError
-from ..kernels.column.cells import Varies
+from ..kernels.column.halves import Varies
 from ..kernels.grid import lines
 from ..ocean import Ocean, results
-from ..ocean.regions import REGION, Regions, RegionsLike
+from ..ocean.regions import REGION, Regions, RegionsLike, only_where_needed
 from ..reading import flow_choice
 from . import (
     class_sums,
@@ -52,6 +52,8 @@ class Options(NamedTuple):
 def budget(
     ocean: Ocean, density: Label, edges: ArrayLike, forcing: Forcing, options: Options
 ) -> xr.Dataset:
+    if not options.by_column and options.base is None:
+        ocean = only_where_needed(ocean, options.regions)
     rates = Rates(
         ocean,
         density,
@@ -138,7 +140,7 @@ def _flow(ocean: Ocean, options: Options) -> ModelFlow | None:
 def _inflow(rates: Rates, flow: ModelFlow) -> xr.Variable:
     """Columns with no label count as outside, so that what they exchange is an inflow."""
     label, is_labelled = rates.label, rates.label.values.notnull().any([rates.ocean.zdim])
-    is_outside = ~is_labelled & rates.ocean.casts.s.notnull().any([rates.ocean.zdim])
+    is_outside = ~is_labelled & rates.ocean.wet.notnull().any([rates.ocean.zdim])
     sums = flow.by_class(
         label._replace(varies=Varies.BY_CELL),
         Regions(rates.regions.masks & ~is_outside, None),
@@ -189,7 +191,7 @@ def _misfits(
             rate = (values.end * held.end - values.start * held.start) / snapshots.seconds
             whole = [Part("the snapshots", of, "levels", rate)]
         own = [one for one in parts if one.of == of]
-        misfits[of] = closure.misfit(ocean, rates.response, whole, own)
+        misfits[of] = closure.misfit(rates, whole, own)
     return misfits
 
 

@@ -12,11 +12,11 @@ from ..core.checks import within_limit
 from ..core.metadata import attributes, flags_of
 from ..core.variables import renamed
 from ..errors import OceanError
-from ..kernels.column.cells import Varies
+from ..kernels.column.halves import Varies
 from ..kernels.grid import census as kernels
 from ..kernels.grid import items
 from ..ocean import Ocean, results
-from ..ocean.regions import REGION, RegionsLike, parse_regions
+from ..ocean.regions import REGION, RegionsLike, only_where_needed, parse_regions
 from ..run import Columns, Output, Work, per_patch
 from . import classes, completeness, labels
 from .classes import Classes, Label
@@ -44,6 +44,7 @@ def census(
             "A joint census takes two variables and a list of edges for each, as in "
             "census(['salinity', 'temperature'], [[34, 35, 36], [0, 5, 10]])."
         )
+    ocean = only_where_needed(ocean, regions)
     axes = [_classes(ocean, *pair) for pair in zip(variables, edges, strict=True)]
     first, second = (*(one for one, _ in axes), _ONE_CLASS)[:2]
     within_limit("classes of a joint census", first.count * second.count)

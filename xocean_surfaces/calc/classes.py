@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..core.checks import in_unit, within_limit
 from ..core.variables import renamed
 from ..errors import OceanError
-from ..kernels.column.cells import Varies
+from ..kernels.column.halves import Varies
 from ..kernels.jit import Floats
 from ..ocean import Ocean, results
 from ..reading import units

@@ -10,32 +10,31 @@ import xarray as xr
 
 from ..errors import warn
 from ..kernels.jit import Floats
-from ..ocean import Ocean
+from ..ocean.regions import REGION
 from ..run import Output, apply
 from . import completeness
 from .processes import Part
-from .response import Response
+from .rates import Rates
 
 _WORST_ALLOWED = 0.02  # of the RMS tendency
 
 
-def misfit(
-    ocean: Ocean, response: Response, total: Sequence[Part], parts: Sequence[Part]
-) -> xr.Variable:
-    """The worst cell's total less its parts, over the RMS of the total."""
+def misfit(rates: Rates, total: Sequence[Part], parts: Sequence[Part]) -> xr.Variable:
+    """The worst cell's total less its parts, over the RMS of the total, in all of the regions."""
+    ocean, response, is_inside = rates.ocean, rates.response, rates.regions.masks.any([REGION])
     signed = [*total, *(one.negated() for one in parts)]
     inputs = {f"part {n}": one.values for n, one in enumerate(signed)}
     on_levels = [name for name, one in zip(inputs, signed, strict=True) if one.place == "levels"]
     inputs |= {one.place: response.end(one.place).level for one in signed if one.place != "levels"}
     sums = apply(
         _by_column,
-        {"wet": ocean.casts.s, **inputs},
+        {"wet": ocean.wet, **inputs},
         dict.fromkeys(("worst", "squares", "cells"), Output()),
         core=dict.fromkeys(["wet", *on_levels], (ocean.zdim,)),
         parts=[(one.place, one.factor) for one in signed],
         in_total=len(total),
     )
-    worst, squares, cells = (sums[name] for name in ("worst", "squares", "cells"))
+    worst, squares, cells = (sums[name].where(is_inside) for name in ("worst", "squares", "cells"))
     rms = (squares.sum(ocean.grid.dims) / cells.sum(ocean.grid.dims)) ** 0.5
     return worst.max(ocean.grid.dims) / rms.where(rms > 0)
 

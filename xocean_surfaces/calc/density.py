@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import gsw
-import numpy as np
 import xarray as xr
 
 from ..core.checks import reference_pressure
 from ..errors import OceanError
 from ..kernels.column.integrals import VERONIS
 from ..kernels.jit import Floats
-from ..kernels.pointwise import pointwise
-from ..kernels.seawater.eos import evaluate
 from ..kernels.seawater.formula import Formula
 from ..ocean import Ocean, results
 from ..ocean.columns import has_top, integrated
@@ -22,7 +19,7 @@ _SPICINESS = {0.0: gsw.spiciness0, 1000.0: gsw.spiciness1, 2000.0: gsw.spiciness
 
 def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
     p_ref = reference_pressure(p_ref)
-    values = _label(ocean, ocean.eos, p_ref)
+    values = ocean.density(ocean.eos, p_ref)
     method = f"density at {p_ref:g} dbar, less 1000 kg m-3"
     variables = results.described(ocean, {"sigma": values}, method, reference_pressure=p_ref)
     variables["sigma"].attrs["long_name"] += f" at {p_ref:g} dbar"
@@ -65,19 +62,6 @@ def gamma_ew(ocean: Ocean) -> xr.DataArray:
 
 
 def _fitted(ocean: Ocean, name: str, formula: Formula) -> xr.DataArray:
-    variables = results.described(ocean, {name: _label(ocean, formula, 0.0)}, formula["title"])
+    variables = results.described(ocean, {name: ocean.density(formula, 0.0)}, formula["title"])
     variables[name].attrs["equation_of_state"] = formula.table
     return results.array(ocean, variables)
-
-
-def _label(ocean: Ocean, formula: Formula, p_ref: float) -> xr.Variable:
-    _, s, t = ocean.casts if formula == ocean.eos else ocean.casts_for(formula.kinds)
-    return apply_one(_evaluate, {"s": s, "t": t}, formula=formula, p=p_ref)
-
-
-def _evaluate(s: Floats, t: Floats, formula: Formula, p: float) -> Floats:
-    offset = 0.0 if formula["result"].endswith("anomaly") else 1000.0
-    (label,) = pointwise(evaluate, (formula, p, offset), (s, t), [np.float64])
-    for values, (low, high) in zip((s, t), formula["valid"] or (), strict=False):
-        label[(values < low) | (values > high)] = np.nan
-    return label

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..errors import OceanError
-from ..kernels.column.cells import Varies
+from ..kernels.column.halves import Varies
 from ..kernels.jit import Floats
 from ..ocean import Ocean
 from ..reading import density_layers, flow_choice
+from ..run.windows import cut
 from . import carrying, classes, labels
 from .carrying import Cargo, Carried
 from .classes import CLASS, Classes, Label
@@ -37,20 +39,35 @@ class Setting(NamedTuple):
         return f"flow through the faces, from {{}}; {classed}"
 
 
-def prepare(ds: xr.Dataset, density: Label, edges: ArrayLike, cargo: Cargo, least: int) -> Setting:
+def prepare(
+    ds: xr.Dataset,
+    density: Label,
+    edges: ArrayLike,
+    cargo: Cargo,
+    least: int,
+    narrowed: Callable[[Ocean], Ocean],
+) -> Setting:
+    """``narrowed`` gives the part of an ocean that is needed."""
     layers = density_layers.find(ds, density, labels.sigma_pressure(density))
     if layers is None:
-        ocean = _on_levels(ds, density)
+        ocean = narrowed(_on_levels(ds, density))
         label = classes.classify(ocean, density, edges, least=least)
         return Setting(ocean, label, label.edges, carrying.parse(ocean, cargo), False)
-    ocean = Ocean(density_layers.stand_in(layers))
+    ocean = narrowed(Ocean(density_layers.stand_in(layers)))
     bounds = classes.checked(
         anomaly(xr.Variable(CLASS, classes.checked(edges, least))).values, least
     )
     attrs = {"long_name": "potential density anomaly of the model's classes", "units": "kg m-3"}
     attrs["defined_by"] = str(density)
     label = Classes(ocean.depth, Varies.AS_DEPTH, bounds + density_layers.OFFSET, attrs, True)
-    return Setting(ocean, label, bounds, _carried_in_layers(layers, cargo), True)
+    carried = _carried_in_layers(layers, cargo)
+    return Setting(
+        ocean,
+        label,
+        bounds,
+        [one._replace(values=cut(one.values, ocean.window)) for one in carried],
+        True,
+    )
 
 
 def ocean_or_stand_in(ds: xr.Dataset) -> Ocean:

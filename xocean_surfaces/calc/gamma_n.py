@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import os
 from pathlib import Path
+from typing import Any
 
 import gsw
 import numpy as np
@@ -53,12 +54,13 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
         columns=ocean.casts_for(kernels.KINDS)._asdict(),
         fields={"lon": ocean.roles.lon, "lat": ocean.roles.lat},
         source=source,
+        errors=names != ("gamma_n",),
     )
     extra = {"atlas": f"{path.name}: {title}", "equation_of_state": kernels.EOS.table}
     return results.described(ocean, labels, _METHOD, **extra)
 
 
-def _label(*, source: tuple[str | None, int], **arrays: Floats) -> dict[str, Floats]:
+def _label(*, source: tuple[str | None, int], **arrays: Any) -> dict[str, Floats]:
     return kernels.label(_read_atlas(*source)[0], **arrays)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from ..ocean import Ocean, gate
+from ..run.windows import cut
 from . import density, gamma_n, gamma_omega
 
 GAMMAS: dict[str, Callable[[Ocean], xr.DataArray]] = {
@@ -45,7 +46,8 @@ def named(ocean: Ocean, name: Any) -> xr.DataArray:
     if (p_ref := sigma_pressure(name)) is not None:
         return density.sigma(ocean, p_ref)
     if isinstance(name, str) and name in GAMMAS:
-        return GAMMAS[name](ocean)
+        is_global = name == "gamma_omega"
+        return cut(GAMMAS[name](ocean.whole), ocean.window) if is_global else GAMMAS[name](ocean)
     return gate.look_up(ocean, name, NAMES)
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..core.variables import renamed
 from ..errors import OceanError, listing, warn
 from ..kernels.column import layers as kernels
-from ..kernels.column.cells import Varies
+from ..kernels.column.halves import Varies
 from ..kernels.grid import census, items
 from ..kernels.jit import Floats
 from ..kernels.surface.geostrophy import coriolis

@@ -16,6 +16,7 @@ from ..kernels.jit import Floats
 from ..ocean import Ocean
 from ..ocean.regions import REGION, Regions
 from ..reading import constants, flow, flow_choice, stagger, units
+from ..reading.flow_choice import Source
 from ..run import Columns, OnGrid, Output, Work, per_patch
 from . import classes, completeness
 from .classes import CLASS, Classes
@@ -95,10 +96,19 @@ class ModelFlow:
         self, ocean: Ocean, part: str | None, on: Lines, *, in_layers: bool = False
     ) -> None:
         self.ocean, self._lines, self._in_layers = ocean, on, in_layers
-        self.choice = flow_choice.choose(ocean.roles, part, self._components_crossed)
+        self.choice = flow_choice.choose(ocean.grid.roles, part, self._components_crossed)
         self.sources = [
-            flow.through_faces(ocean.grid, one, ocean.cells) for one in self.choice.sources
+            flow.through_faces(ocean.grid, self._as_far_as_read(one), ocean.cells, ocean.window)
+            for one in self.choice.sources
         ]
+
+    def _as_far_as_read(self, source: Source) -> Source:
+        """No u crosses a latitude that runs along the rows of the grid."""
+        grid = self.ocean.grid
+        has_level_rows = len(grid.dims) == 2 and grid.y.dims == grid.dims[:1]
+        if isinstance(self._lines, lines.Latitudes) and has_level_rows and "v" in source.names:
+            return source._replace(names={"v": source.names["v"]})
+        return source
 
     def _components_crossed(self) -> set[str]:
         grid = self.ocean.grid
@@ -214,6 +224,7 @@ class ModelFlow:
             columns | dict(inputs),
             outputs,
             staggered=dims,
+            window={dim: kept for one in self.sources for dim, kept in one.flow.window.items()},
             rule=rule,
             **options,
         )

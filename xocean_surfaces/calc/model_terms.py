@@ -50,7 +50,7 @@ def missing(found: Processes) -> Iterator[str]:
 
 def _spread(ocean: Ocean, share: Part) -> list[Part]:
     """A share of a surface flux, moved from the top cell to the cells that take it up."""
-    in_column = share.values.where(ocean.casts.s.notnull()).sum([ocean.zdim], dtype=float)
+    in_column = share.values.where(ocean.wet.notnull()).sum([ocean.zdim], dtype=float)
     return [share, share._replace(place="top", values=in_column).negated()]
 
 

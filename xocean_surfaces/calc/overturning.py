@@ -10,12 +10,12 @@ from ..core.checks import flag, listed
 from ..core.metadata import attributes
 from ..core.variables import renamed
 from ..errors import OceanError, warn
-from ..kernels.column.cells import Varies
+from ..kernels.column.halves import Varies
 from ..kernels.grid import lines
 from ..kernels.grid import transports as kernels
 from ..kernels.jit import Floats
 from ..ocean import Ocean, results
-from ..ocean.regions import REGION, RegionsLike, parse_regions
+from ..ocean.regions import REGION, RegionsLike, only_where_needed, parse_regions
 from ..run import Output, apply_one
 from . import flow_setting, model_flow
 from .carrying import Cargo
@@ -37,7 +37,9 @@ def overturning(
     cargo: Cargo,
     with_depth: bool,
 ) -> xr.Dataset:
-    setting = flow_setting.prepare(ds, density, edges, cargo, least=1)
+    setting = flow_setting.prepare(
+        ds, density, edges, cargo, 1, lambda ocean: only_where_needed(ocean, regions)
+    )
     ocean, grid = setting.ocean, setting.ocean.grid
     if flag("with_depth", with_depth) and setting.in_layers:
         raise OceanError("with_depth needs the flow and the tracers on the model's levels.")
@@ -56,7 +58,12 @@ def overturning(
     ).each(lambda values: values.isel({LINE: back}))
     whole = all_sums.each(lambda values: values.isel({REGION: -1}))
     sums = all_sums.each(lambda values: places.named(values.isel({REGION: slice(places.count)})))
-    is_in_grid = (whole.width > 0) & (whole.area.sum([LINE]) > 0) & _is_steady(whole)
+    is_in_grid = whole.width > 0
+    if ocean.window:  # only a part of each latitude was read, and some not at all
+        y = xr.Variable(LINE, wanted * unit)
+        is_in_grid = is_in_grid | ((grid.y.min() < y) & (y <= grid.y.max()))
+    else:
+        is_in_grid = is_in_grid & (whole.area.sum([LINE]) > 0) & _is_steady(whole)
 
     lighter = sums.where_known(_accumulated(sums.flow), is_in_grid)
     variables = {

@@ -14,7 +14,7 @@ from ..core.checks import within_limit
 from ..core.metadata import attributes
 from ..errors import OceanError, warn
 from ..kernels.grid import face_list, lines
-from ..kernels.jit import Floats, Ints
+from ..kernels.jit import Bools, Floats, Ints
 from ..ocean import Ocean, results
 from ..ocean.regions import require_distinct
 from ..run import Output, apply_one
@@ -26,11 +26,15 @@ PathsLike = ArrayLike | Mapping[str, ArrayLike] | None
 
 
 class Paths(NamedTuple):
-    """All the paths' crossings, one after another. ``table`` has each path's, and then -1."""
+    """All the paths' crossings, one after another. ``table`` has each path's, and then -1.
+
+    ``is_beside`` marks the grid's columns on either side of them.
+    """
 
     crossings: lines.Crossings
     table: Ints
     names: list[str] | None
+    is_beside: Bools
 
     def by_face(self, values: xr.Variable) -> xr.Variable:
         """Values by `LINE`, on the dimensions `SECTION` and `FACE`; NaN past the end of a path."""
@@ -91,13 +95,15 @@ def parse(ocean: Ocean, given: PathsLike) -> Paths:
     numbers = np.arange(counts.max())
     table = np.where(numbers < counts[:, None], (counts.cumsum() - counts)[:, None] + numbers, -1)
     joined = lines.Crossings(*(np.concatenate(part) for part in zip(*crossed, strict=True)))
-    return Paths(joined, table, [str(name) for name in named] if named else None)
+    is_beside = np.zeros(all_faces.graph.node.size, bool)
+    is_beside[all_faces.cells[:, joined.faces]] = True
+    return Paths(joined, table, [str(name) for name in named] if named else None, is_beside)
 
 
 def _whole_section(all_faces: face_list.FaceList) -> lines.Crossings:
     order = np.argsort(all_faces.cells[0])
-    width = all_faces.width[order]
-    x, y = (values.mean(axis=0)[order] for values in (all_faces.x, all_faces.y))
+    width, places = all_faces.width[order], all_faces.places(order)
+    x, y = (values.mean(axis=0) for values in (places.x, places.y))
     return lines.Crossings(order, np.ones(order.size), x, y, np.cumsum(width) - width / 2)
 
 

@@ -12,10 +12,12 @@ from ..core.variables import renamed
 from ..errors import OceanError
 from ..kernels.jit import Floats, Ints
 from ..ocean import Ocean, gate
+from ..ocean.part import Part
 from ..reading import cf, geometry, producers, settings, times, units
 from ..reading.evidence import matches
 from ..reading.vertical import is_time
 from ..run import apply_one
+from ..run.windows import cut
 
 _SLACK = 0.12  # of a period: months differ in length by as much
 _SAME_TIME = 0.002  # of a period
@@ -40,7 +42,9 @@ class Snapshots:
             )
         options = ocean.settings.changed() | {"eos": ocean.settings.eos}
         self._ocean = ocean
-        self.state = Ocean(settings.write(_described_alike(ocean, snapshots), options))
+        self.state = Ocean(settings.write(_described_alike(ocean.whole, snapshots), options))
+        if ocean.window and _is_on_same_columns(ocean.whole, self.state):
+            self.state = Part(self.state, ocean.window)
         own = _time_of(self.state.ds, self.state.dims)
         if own is None or self.state.ds.variables[own].size < 2:
             raise OceanError(f"The snapshots need a time with two entries or more. {_REMEDY}")
@@ -68,10 +72,15 @@ class Snapshots:
             if set(own.dims) <= set(values.dims) - {self._dim}
         }
         values = renamed(values.isel({state.zdim: self._levels()}, missing_dims="ignore"), names)
-        ends = (xr.Variable(self._dims, self._order[self._first + n]) for n in (0, 1))
-        picked = (values.isel({self._dim: one}, missing_dims="ignore") for one in ends)
+        picked = (self._at(values, self._order[self._first + n]) for n in (0, 1))
         admitted = (gate.admit(ocean, xr.DataArray(x, coords), "The snapshots") for x in picked)
         return Ends._make(xr.Variable(one.dims, one.data) for one in admitted)
+
+    def _at(self, values: xr.Variable, entries: Ints) -> xr.Variable:
+        """These snapshots, on the dataset's time. A run of them needs no copy."""
+        if self._dim in values.dims and self._dims and (np.diff(entries) == 1).all():
+            return renamed(cut(values, {self._dim: entries}), {self._dim: self._dims[0]})
+        return values.isel({self._dim: xr.Variable(self._dims, entries)}, missing_dims="ignore")
 
     def thickness(self) -> Ends | None:
         """Of the cells, if the snapshots state it for each of their times."""
@@ -106,6 +115,14 @@ def _nominal_depths(ocean: Ocean) -> Floats:
     if kind != "depth" or levels.ndim > 1 or levels.chunks:
         return np.full(ocean.ds.sizes[zdim], np.nan)
     return abs(units.converted(name, levels, "length").values)
+
+
+def _is_on_same_columns(ocean: Ocean, state: Ocean) -> bool:
+    return all(
+        state.ds.sizes.get(dim) == ocean.ds.sizes[dim]
+        and state.ds[dim].variable.equals(ocean.ds[dim].variable)
+        for dim in ocean.grid.dims
+    )
 
 
 def _lateral_dims(ocean: Ocean, state: Ocean) -> dict[Hashable, Hashable]:

@@ -13,14 +13,15 @@ from ..errors import OceanError
 from ..kernels.column.base_labels import B_RANGE
 from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
+from ..kernels.seawater import convert
 from ..kernels.seawater.eos import expansions
 from ..kernels.seawater.formula import Formula, Kinds
 from ..ocean import Ocean, columns
 from ..ocean.ocean import Casts
 from ..ocean.other_water import ColumnEnd, OtherWater
 from ..ocean.surface import Surface
-from ..reading import geometry, land, settings
-from ..run import Output, apply
+from ..reading import geometry, settings
+from ..run import Output, apply, apply_one
 from . import gamma_omega, labels
 from .classes import Label
 
@@ -123,8 +124,19 @@ class Response:
     def _derivatives(self, casts: Casts) -> tuple[xr.Variable, xr.Variable]:
         """Those of the equation of state if that is all there is to it; else by differences."""
         ocean, (p, s, t) = self._ocean, casts
-        if self._p_ref is not None and self._kinds[:2] == ocean.kinds[:2]:
-            return _times_b(1.0, _expansion(ocean, xr.Variable((), self._p_ref), s, t))
+        if self._p_ref is not None:
+            inputs = {"s": s, "t": t, "p": p, "lon": ocean.roles.lon, "lat": ocean.roles.lat}
+            found = apply(
+                convert.density_derivatives,
+                inputs,
+                dict.fromkeys(("by_s", "by_t"), Output([ocean.zdim])),
+                core=dict.fromkeys(inputs, (ocean.zdim,)),
+                given=self._kinds,
+                wanted=ocean.kinds,
+                eos=ocean.eos,
+                p_ref=self._p_ref,
+            )
+            return found["by_s"], found["by_t"]
 
         def labelled(s: xr.Variable, t: xr.Variable) -> xr.Variable:
             assert self._labeller
@@ -168,14 +180,17 @@ class Response:
 
 def _is_known_as_sea(ocean: Ocean) -> xr.Variable:
     """The columns that a mask calls sea; else those with a stated floor or with a salinity."""
-    salinity, mask = ocean.stored["salinity"], ocean.roles.mask
-    if mask is not None:
-        is_water = land.water_mask(ocean.ds, mask, salinity, ocean.zdim)
-        is_water = is_water.any([ocean.zdim]) if ocean.zdim in is_water.dims else is_water
-        return is_water & land.drying(ocean.ds, ocean.dims)
-    first = salinity.isel({ocean.zdim: 0}, missing_dims="ignore")
+    if ocean.roles.mask is not None:
+        return ocean.by_mask.any([dim for dim in ocean.by_mask.dims if dim == ocean.zdim])
+    has_salinity = apply_one(
+        _has_salinity, {"s": ocean.stored["salinity"]}, Output(dtype=bool), core={"s": [ocean.zdim]}
+    )
     floor = geometry.floor(ocean.roles, None)
-    return ((first > 0) & (first < 50)) | (floor.values.notnull() if floor else False)
+    return has_salinity | (floor.values.notnull() if floor else False)
+
+
+def _has_salinity(s: Floats) -> np.ndarray:
+    return (s[..., 0] > 0) & (s[..., 0] < 50)
 
 
 def _b_between(ocean: Ocean, one: dict[str, Any], other: dict[str, Any]) -> xr.Variable:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..core.checks import in_unit, number
 from ..core.metadata import attributes
 from ..errors import NoGridError, OceanError, warn
-from ..kernels.column.cells import Varies
+from ..kernels.column.halves import Varies
 from ..kernels.jit import Floats
 from ..kernels.surface import station_pairs as kernels
 from ..ocean import Ocean, gate, results

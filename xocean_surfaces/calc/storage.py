@@ -9,7 +9,9 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OceanError
+from ..kernels.jit import Floats
 from ..ocean import Ocean
+from ..run import Output, apply
 from . import class_sums, classes, completeness, response
 from .class_sums import Product, Sum
 from .classes import CLASS, Label
@@ -56,8 +58,18 @@ def by_content(rates: Rates, sums: Mapping[Any, Sum], name: str) -> xr.Variable:
 def labels_at_ends(rates: Rates, density: Label, snapshots: Snapshots) -> Ends:
     """NaN in the cells that lack a label at either end or in the mean."""
     labels = snapshots.at_ends(_label_of(rates, density, snapshots.state))
-    if_labelled = 0 * (labels.start + labels.end + rates.label.values)
-    return Ends(labels.start + if_labelled, labels.end + if_labelled)
+    inputs = labels._asdict() | {"mean": rates.label.values}
+    return Ends(**apply(_always_labelled, inputs, dict.fromkeys(Ends._fields, Output())))
+
+
+def _always_labelled(start: Floats, end: Floats, mean: Floats) -> dict[str, Floats]:
+    is_blank = np.isnan(start) | np.isnan(end) | np.isnan(mean)
+    return {
+        name: label
+        if np.array_equal(np.isnan(label), is_blank)
+        else np.where(is_blank, np.nan, label)
+        for name, label in (("start", start), ("end", end))
+    }
 
 
 def between(rates: Rates, labels: Ends, change: VolumeChange, seconds: xr.Variable) -> xr.Variable:

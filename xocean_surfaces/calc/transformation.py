@@ -10,7 +10,7 @@ from ..errors import OceanError
 from ..kernels.grid import items
 from ..kernels.grid import transformation as kernels
 from ..ocean import Ocean, gate, mid_levels, results
-from ..ocean.regions import REGION, RegionsLike
+from ..ocean.regions import REGION, RegionsLike, only_where_needed
 from ..reading import constants, sea_surface
 from ..run import Columns, OnGrid, Output, Work, per_patch
 from . import diagnostics, gradients, processes, response
@@ -33,7 +33,9 @@ def transformation(
     base: xr.Dataset | None,
     by_column: bool,
 ) -> xr.Dataset:
-    ocean = Ocean(sea_surface.with_a_level(ds))
+    whole = Ocean(sea_surface.with_a_level(ds))
+    needed = None if by_column or base is not None else regions
+    ocean = only_where_needed(whole, needed)
     found = processes.parse(ocean, forcing)
     if no_process := found.keys() & set(processes.NO_PROCESSES):
         raise OceanError(f"The {no_process.pop()} tendency is no transformation. It is for budget.")
@@ -49,7 +51,7 @@ def transformation(
     places = {one.place for parts in found.values() for one in parts}
     is_built_in = isinstance(density, str) and response.labeller(ocean, density, None)
     if diffusivity is None and places == {"top"} and is_built_in:
-        ocean = Ocean(sea_surface.top_level(ocean.roles))
+        ocean = only_where_needed(Ocean(sea_surface.top_level(whole.roles)), needed)
     as_model = places - {"top"} or constants.model_density(ocean.ds, ocean.settings)
     rates = Rates(
         ocean, density, edges, regions, base=base, by_column=by_column, as_model=bool(as_model)

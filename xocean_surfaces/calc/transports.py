@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import functools
+
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..errors import OceanError
 from ..kernels.grid import lines
-from ..ocean import results
-from ..ocean.regions import REGION, RegionsLike, parse_regions
+from ..ocean import Ocean, part, results
+from ..ocean.regions import REGION, RegionsLike, only_where_needed, parse_regions
 from . import classes, flow_setting, paths
 from .carrying import Cargo
 from .classes import CLASS, Label
@@ -29,21 +31,28 @@ def transport(
     flow: str | None,
     cargo: Cargo,
 ) -> xr.Dataset:
-    setting = flow_setting.prepare(ds, density, edges, cargo, least=2)
-    if (path is None) == (into is None) and not (setting.ocean.grid.section and into is None):
-        raise OceanError(
-            "Give either a path, as in path=[(-68, -54), (-60, -65)], or regions, as in "
-            "into=ds.lat < -30."
-        )
-    variables, coords = (
-        _through(setting, path, flow) if into is None else _into(setting, into, flow)
-    )
+    parse = functools.cache(lambda ocean: paths.parse(ocean, path))
+
+    def narrowed(ocean: Ocean) -> Ocean:
+        if (path is None) == (into is None) and not (ocean.grid.section and into is None):
+            raise OceanError(
+                "Give either a path, as in path=[(-68, -54), (-60, -65)], or regions, as in "
+                "into=ds.lat < -30."
+            )
+        if into is None:
+            return part.around(ocean, parse(ocean).is_beside)
+        return only_where_needed(ocean, into)
+
+    setting = flow_setting.prepare(ds, density, edges, cargo, 2, narrowed)
+    if into is None:
+        variables, coords = _through(setting, parse(setting.ocean.whole), flow)
+    else:
+        variables, coords = _into(setting, into, flow)
     return classes.by_layer(setting.ocean, variables, setting.edges, setting.label.attrs, coords)
 
 
-def _through(setting: Setting, path: PathsLike, flow: str | None) -> tuple[dict, dict]:
+def _through(setting: Setting, crossed: paths.Paths, flow: str | None) -> tuple[dict, dict]:
     ocean = setting.ocean
-    crossed = paths.parse(ocean, path)
     model = ModelFlow(ocean, flow, crossed.crossings, in_layers=setting.in_layers)
     carried = [one.values for one in setting.carried]
     by_line = model.by_class(
@@ -68,7 +77,7 @@ def _into(setting: Setting, into: RegionsLike, flow: str | None) -> tuple[dict, 
     carried = [one.values for one in setting.carried]
     sums = model.by_class(setting.label, places, 1, carried=carried, inward=True)
     sums = sums.each(lambda values: values.isel({LINE: 0}))
-    has_water = (places.masks & ocean.casts.s.notnull().any([ocean.zdim])).any(ocean.grid.dims)
+    has_water = (places.masks & ocean.wet.notnull().any([ocean.zdim])).any(ocean.grid.dims)
     variables = _described(setting, model, sums, has_water, {}, variant=":into")
     return {name: places.named(values) for name, values in variables.items()}, places.coords
 

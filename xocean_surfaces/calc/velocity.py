@@ -14,6 +14,7 @@ from ..kernels.surface import velocity as kernels
 from ..ocean import Ocean, gate
 from ..ocean.surface import Surface
 from ..reading import flow, flow_choice, stagger
+from ..reading.producers import FlowRecord
 from ..run import Columns, OnGrid, Work, per_patch
 
 METHOD = "averaged to the tracer points, turned to east and north, then interpolated vertically"
@@ -46,7 +47,7 @@ def _velocities(ocean: Ocean, names: Mapping[str, Hashable]) -> flow.Flow:
                 Configure(u=..., v=...),
             )
     known = flow_choice.recorded_in(ocean.ds, list(names.values()))
-    velocities = flow.read(ocean.grid, names, *[source.record for source in known][:1])
+    velocities = flow.read(ocean.grid, names, next((one.record for one in known), FlowRecord()))
     if (place := velocities.staggering.places[0][0]) in (EDGES, TRIANGLES):
         raise MisfitError(
             f"{listing(names.values())} are on the mesh's {place}, and this needs velocities at "

@@ -9,9 +9,11 @@ import numpy as np
 import xarray as xr
 
 from ..core.checks import choice
+from ..kernels.jit import Floats
 from ..ocean import Ocean, gate
 from ..reading import producers
 from ..reading.evidence import matches
+from ..run import Output, apply_one
 from . import processes
 from .model_flow import ModelFlow
 from .periods import Ends, Snapshots
@@ -110,11 +112,14 @@ def _share(rates: Rates, is_linear: IsLinear) -> xr.Variable:
     is_top = rates.response.end("top").level == xr.Variable(
         [zdim], np.arange(thickness.sizes[zdim])
     )
-    return (
-        is_top
-        if is_linear is True
-        else _either(is_linear, is_top, thickness / thickness.sum([zdim]))
-    )
+    if is_linear is True:
+        return is_top
+    inputs, core = {"thickness": thickness}, {"thickness": [zdim]}
+    return _either(is_linear, is_top, apply_one(_of_column, inputs, Output([zdim]), core=core))
+
+
+def _of_column(thickness: Floats) -> Floats:
+    return thickness / thickness.sum(axis=-1, keepdims=True, where=thickness > 0)
 
 
 def _in_column(ocean: Ocean, water: Part) -> xr.Variable:

@@ -18,6 +18,8 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
     sea, edges, section = ds.neutral, [-np.inf, 25, 27, np.inf], ds.isel(lat=5).neutral
     flux = speed[0].drop_vars("depth").assign_attrs(units="W m-2", positive="down")
 
+    single = ds.astype(np.float32)  # as models write it
+
     def start() -> xr.Dataset:
         return sea.surface("sigma0", 26.5)
 
@@ -41,7 +43,8 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
             sea.geostrophic_velocity(start(), method="pressure_gradient"),
         ],
         "layers and transports": lambda: [
-            sea.layers("sigma0", edges, mean="u"), sea.census(["u", "salinity"], [edges] * 2),
+            sea.layers("sigma0", edges, mean="u"), single.neutral.overturning("sigma0", edges),
+            sea.census(["u", sea.n2()], [edges] * 2),
             sea.configure(stagger="B").neutral.overturning("sigma0", edges, with_depth=True),
             sea.transport("sigma0", edges, path=[(0, -60), (0, -30)]),
             section.geostrophic_transport("sigma0", edges),

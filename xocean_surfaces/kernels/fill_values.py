@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .jit import Floats, kernel
-from .pointwise import count
+from .jit import Floats
 
 _USUAL = -999.0, -9999.0, -99999.0, 99999.0, 999999.0, -32767.0, -32768.0, -999.9, -999.99
 _IN_TABLES = -99.0, -99.9, -99.99, 9999.0  # a model's field may pass through these
@@ -15,7 +14,7 @@ _HUGE = 1e19  # as 1e20, -1e34 and netCDF's own 9.97e36 are
 
 def without_fill_values(values: Floats, is_table: bool) -> Floats:
     """A model's field that has other values near one of the usual numbers may take it by chance."""
-    if not (is_table or count(_count_suspects, values)):
+    if not is_table and _is_within(values, -999, 99999):
         return values
     single = values.astype(np.float32)
     usual = np.array(_USUAL + _IN_TABLES * is_table, np.float32)
@@ -27,9 +26,16 @@ def without_fill_values(values: Floats, is_table: bool) -> Floats:
     return np.where(is_fill, np.nan, values)
 
 
-@kernel
-def _count_suspects(values: Floats) -> int:
-    total = 0
-    for i in range(values.size):
-        total += (values[i] <= -999) | (values[i] >= 99999)
-    return total
+def _is_within(values: Floats, low: float, high: float) -> bool:
+    """Whether no value is at or beyond these. It makes no array on the way."""
+    least, greatest = (way.reduce(values, None, initial=0) for way in (np.fmin, np.fmax))
+    return bool(low < least and greatest < high)
+
+
+def smaller_than(values: Floats, limit: float) -> Floats:
+    """NaN where a value is of this size or more."""
+    return (
+        values
+        if _is_within(values, -limit, limit)
+        else np.where(abs(values) < limit, values, np.nan)
+    )

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from .jit import Floats, Ints, helper, inlined
 
 _VECTOR = 8  # points; land is passed over in whole vectors
-_PIECE = 32768  # points at a time: the buffers of all operands stay in the processor's cache
+_PIECE = 16384  # points at a time: the buffers of all operands stay in the processor's cache
 
 
-def count(function: Callable[..., int], *inputs: ArrayLike) -> int:
+def count(function: Callable[..., int], *inputs: ArrayLike, as_stored: int = 0) -> int:
     """Run a kernel that returns a count on each piece of the inputs, and sum the counts."""
     counts: list[int] = []
-    pointwise(lambda *pieces: counts.append(function(*pieces)), (), inputs, ())
+    pointwise(lambda *pieces: counts.append(function(*pieces)), (), inputs, (), as_stored)
     return sum(counts)
 
 
@@ -26,19 +26,23 @@ def pointwise(
     constants: Sequence[Any],
     inputs: Sequence[ArrayLike],
     outputs: Sequence[DTypeLike],
+    as_stored: int = 0,
 ) -> tuple[NDArray[Any], ...]:
     """Call ``function(*constants, *inputs, *outputs)`` on contiguous pieces.
 
     Inputs are broadcast and cast a piece at a time, so no full-size temporary is made. The
-    outputs have the inputs' memory order.
+    outputs have the inputs' memory order. The first ``as_stored`` inputs stay in float32 if all
+    of them are, for a kernel that widens them itself.
     """
     given = len(inputs)
+    is_single = all(np.asarray(one).dtype == np.float32 for one in inputs[:as_stored])
+    types = [np.float32 if is_single and n < as_stored else np.float64 for n in range(given)]
     pieces = np.nditer(  # type: ignore[call-overload]
         [*inputs, *[None] * len(outputs)],
         flags=["external_loop", "buffered", "zerosize_ok"],
         op_flags=[["readonly", "contig", "aligned"]] * given
         + [["writeonly", "allocate", "contig"]] * len(outputs),
-        op_dtypes=[np.float64] * given + list(outputs),
+        op_dtypes=[*types, *outputs],
         casting="same_kind",
         buffersize=_PIECE,
     )

@@ -15,6 +15,7 @@ from ..kernels.jit import Floats
 from ..reading import plain, position, quality, units
 from ..reading.vertical import is_time
 from ..run import Output, apply_one
+from ..run.windows import cut
 from .ocean import Ocean
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
@@ -41,7 +42,7 @@ def admit(
     """
     array = look_up(ocean, given)
     what = what or repr(array.name or "The variable")
-    array = _in_dataset_order(ocean, at_selected_steps(ocean, array, what), what)
+    array = _in_window(ocean, at_selected_steps(ocean, array, what), what)
     _require_known_dims(ocean, array, what, own_dims)
     _require_same_times(ocean, array, what, any_time)
     values = array.variable.to_base_variable()
@@ -113,7 +114,10 @@ def look_up(ocean: Ocean, given: Any, other_names: Collection[str] = ()) -> xr.D
         array = ds[given]
     elif isinstance(given, str) and given in ocean.roles.tracers:
         tracer = ds[ocean.roles.tracers[given].name]
-        values = ocean.stored[given].where(ocean.casts.s.notnull()).transpose(*tracer.dims, ...)
+        stored = ocean.stored[given]
+        output = Output(dtype=np.result_type(stored.dtype, np.float32))
+        values = apply_one(_in_water, {"values": stored, "wet": ocean.wet}, output)
+        values = values.transpose(*tracer.dims, ...)
         array = xr.DataArray(values, tracer.coords, name=given, attrs=tracer.attrs)
     else:
         known = [*other_names, *ds.data_vars]
@@ -125,6 +129,11 @@ def look_up(ocean: Ocean, given: Any, other_names: Collection[str] = ()) -> xr.D
     if array.dtype.kind not in "fiub":
         raise OceanError(f"{array.name!r} holds {array.dtype}, which cannot be interpolated.")
     return _on_inner_dims_too(ocean, array)
+
+
+def _in_water(values: Floats, wet: Floats) -> Floats:
+    is_same = values.shape == wet.shape and not (np.isnan(wet) > np.isnan(values)).any()
+    return values if is_same else np.where(np.isnan(wet), np.nan, values)
 
 
 def _on_inner_dims_too(ocean: Ocean, array: xr.DataArray) -> xr.DataArray:
@@ -145,6 +154,13 @@ def at_selected_steps(ocean: Ocean, data: _Labelled, what: str) -> _Labelled:
             raise OceanError(f"{what} lacks the dataset's value of {dim!r}. {REMEDY}")
         data = data.sel({dim: chosen})
     return data
+
+
+def _in_window(ocean: Ocean, array: xr.DataArray, what: str) -> xr.DataArray:
+    """The array in the order of the ocean, which may be a part that it is not yet cut to."""
+    if all(array.sizes.get(dim, kept.size) == kept.size for dim, kept in ocean.window.items()):
+        return _in_dataset_order(ocean, array, what)
+    return cut(_in_dataset_order(ocean.whole, array, what), ocean.window)
 
 
 def _in_dataset_order(ocean: Ocean, array: xr.DataArray, what: str) -> xr.DataArray:
@@ -184,7 +200,9 @@ def _require_known_dims(
     """A new dimension, such as of members, passes through, unless it is the grid's in disguise."""
     ds = ocean.ds
     coords = array.coords.to_dataset()
-    lacking_sizes = {ds.sizes[dim] for dim in ocean.roles.position_dims - set(array.dims)}
+    lacking_sizes = {
+        ocean.whole.ds.sizes[dim] for dim in ocean.roles.position_dims - set(array.dims)
+    }
     places = [n for role in ("lon", "lat") for n in position.candidates(coords, role, array.dims)]
     has_time = any(is_time(ds, dim) for dim in ocean.dims)
     for dim in (dim for dim in array.dims if dim not in (*ocean.dims, *own_dims)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Hashable
 from functools import cached_property
 from typing import NamedTuple
@@ -14,8 +15,8 @@ from ..kernels.column.cells import Placing
 from ..kernels.column.layers import cell_thicknesses
 from ..kernels.grid.graph import Graph
 from ..kernels.seawater import hydrostatics
-from ..kernels.seawater.convert import TracerFormat
-from ..kernels.seawater.eos import PA_PER_DBAR
+from ..kernels.seawater.convert import Then, TracerFormat
+from ..kernels.seawater.eos import PA_PER_DBAR, label
 from ..kernels.seawater.formula import Formula, Kinds
 from ..reading import (
     cells,
@@ -34,6 +35,7 @@ from ..reading.grid import Grid
 from ..reading.roles import find_roles
 from ..run import OnGrid, Output, apply, apply_one, per_snapshot
 from ..run.chunks import lazily
+from ..run.windows import Window
 from . import memory
 
 MODEL_GRAVITY = 9.81  # in Boussinesq pressure, unless the user gives a gravity
@@ -57,9 +59,8 @@ class Casts(NamedTuple):
 
 def _one_in_water(s: np.ndarray, is_water: np.ndarray) -> np.ndarray:
     """The salinity only lends its shape."""
-    return np.broadcast_to(
-        np.where(is_water, 1.0, np.nan), np.broadcast_shapes(s.shape, is_water.shape)
-    )
+    shape = np.broadcast_shapes(s.shape, is_water.shape)
+    return np.broadcast_to(np.where(is_water, 1.0, np.nan), shape)
 
 
 def _area(graph: Graph) -> dict[str, np.ndarray]:
@@ -69,6 +70,8 @@ def _area(graph: Graph) -> dict[str, np.ndarray]:
 class Ocean:
     """Pressure, salinity and temperature in standard units, each converted at first use."""
 
+    window: Window = {}  # noqa: RUF012  (the columns that a `Part` keeps)
+
     def __init__(self, ds: xr.Dataset) -> None:
         self.roles = memory.step_by_step(find_roles(ds))
         self.ds = self.roles.ds
@@ -76,6 +79,11 @@ class Ocean:
         self.dims = self.roles.dims
         self.zdim = self.roles.zdim
         self.pchip = self.settings.interp == "pchip"
+
+    @property
+    def whole(self) -> Ocean:
+        """The ocean that this is a `Part` of, or itself."""
+        return self
 
     def with_variables(self, variables: dict[Hashable, xr.Variable]) -> Ocean:
         return Ocean(plain.replaced(self.ds, variables))
@@ -206,15 +214,13 @@ class Ocean:
 
         Where a mask of every cell says what is water, a blank in it is not taken for land.
         """
-        cells, mask, wet = self.cells, self.roles.mask, self.casts.s
+        cells, mask, wet = self.cells, self.roles.mask, self.wet
         floor = cells.floor.values if cells.floor else xr.Variable((), np.nan)
         if mask is not None:
-            is_water = land.water_mask(self.ds, mask, self.stored["salinity"], self.zdim)
-            is_water = is_water & land.drying(self.ds, self.dims)
             if self.placing.is_stated:
-                wet = apply_one(_one_in_water, {"s": wet, "is_water": is_water})
+                wet = apply_one(_one_in_water, {"s": wet, "is_water": self.by_mask})
             elif cells.floor:
-                floor = floor.where(is_water)
+                floor = floor.where(self.by_mask)
         sizes = {"depth": cells.depth, "thickness": cells.thickness, "upper": cells.upper}
         return {"wet": wet, **sizes, "floor": floor}
 
@@ -285,14 +291,41 @@ class Ocean:
         """Bundle a variable on the tracers' levels with their pressures and land mask."""
         return Profiles(self.pressure, values, self.casts.s)
 
+    @cached_property
+    def wet(self) -> xr.Variable:
+        """NaN just where `casts` are. Where it can be, it is the file's own salinity."""
+        if "casts" in vars(self):  # they have been made already
+            return self.casts.s
+        kinds = Kinds(self.tracer_format.salinity, self.tracer_format.temperature)
+        dtype = np.result_type(self.stored["salinity"].dtype, np.float32)
+        return self._converted(kinds, {"s": Output([self.zdim], dtype)})["s"]
+
+    @cached_property
+    def by_mask(self) -> xr.Variable:
+        """False where a mask says that there is no water."""
+        is_water = land.drying(self.ds, self.dims)
+        if self.roles.mask is None:
+            return is_water
+        salinity = self.stored["salinity"]
+        return is_water & land.water_mask(self.ds, self.roles.mask, salinity, self.zdim)
+
     def casts_for(self, wanted: Kinds) -> Casts:
         """The data in the kinds of salinity and temperature that a formula takes."""
-        s, t = self.stored.values()
+        found = self._converted(wanted, dict.fromkeys("st", Output([self.zdim])))
+        return Casts(self.pressure, found["s"], found["t"])
+
+    def density(self, formula: Formula, p_ref: float) -> xr.Variable:
+        """A density anomaly at one pressure, in the same pass as the tracers' conversion."""
+        kinds = self.kinds if formula == self.eos else formula.kinds
+        then = functools.partial(label, formula, p_ref)
+        return self._converted(kinds, {"then": Output([self.zdim])}, then)["then"]
+
+    def _converted(
+        self, wanted: Kinds, outputs: dict[str, Output], then: Then | None = None
+    ) -> dict[str, xr.Variable]:
+        (s, t), is_water = self.stored.values(), self.by_mask
         for doubt in position.doubts(self.ds, self.roles.position, self.roles.template):
             warn(*doubt)
-        is_water = land.drying(self.ds, self.dims)
-        if self.roles.mask is not None:
-            is_water = is_water & land.water_mask(self.ds, self.roles.mask, s, self.zdim)
         if self.roles.vertical.kind == "depth" and self.roles.vertical.evidence != CONFIGURED:
             is_water = thickness.warn_if_depths_nominal(
                 self.ds, self.roles.vertical.name, self.zdim, s, is_water
@@ -310,19 +343,20 @@ class Ocean:
         }
         lazy = any(value is not None and value.chunks is not None for value in inputs.values())
         kind = self.roles.kinds["salinity"]
-        result = apply(
+        return apply(
             screening.convert,
             inputs,
-            {"s": Output([self.zdim]), "t": Output([self.zdim])},
+            outputs,
             core=dict.fromkeys(inputs, (self.zdim,)),
             tracer_format=self.tracer_format,
             wanted=wanted,
             names=tuple(tracer.name for tracer in self.roles.tracers.values()),
             strict=not lazy,
-            whole=all(len(s.chunksizes.get(dim, "1")) == 1 for dim in self.roles.position_dims),
+            whole=not self.window
+            and all(len(s.chunksizes.get(dim, "1")) == 1 for dim in self.roles.position_dims),
             doubt_kind=kind.name == "practical" and kind.evidence != CONFIGURED,
+            then=then,
         )
-        return Casts(self.pressure, result["s"], result["t"])
 
     def lazy_like_data(self, value: xr.Variable) -> xr.Variable:
         """``value`` as a dask array with the tracers' chunks, if they are lazy."""

@@ -22,19 +22,19 @@ class OtherWater(Ocean):
         self.ds = ocean.ds.isel({ocean.zdim: slice(casts.s.sizes[ocean.zdim])})
         self.pressure, self._given, self._given_kinds = casts.p, casts, kinds
 
-    def casts_for(self, wanted: Kinds) -> Casts:
-        if wanted[:2] == self._given_kinds[:2]:
-            return self._given
+    def _converted(
+        self, wanted: Kinds, outputs: dict[str, Output], then: convert.Then | None = None
+    ) -> dict[str, xr.Variable]:
         inputs = self._given._asdict() | {"lon": self.roles.lon, "lat": self.roles.lat}
-        converted = apply(
+        return apply(
             _converted,
             {"s": inputs["s"], **inputs},
-            dict.fromkeys("st", Output([self.zdim])),
+            outputs,
             core=dict.fromkeys(inputs, (self.zdim,)),
             given=convert.TracerFormat(*self._given_kinds[:2], zero_is_water=True),
             wanted=wanted,
+            then=then,
         )
-        return Casts(self.pressure, converted["s"], converted["t"])
 
 
 def _converted(
@@ -45,16 +45,17 @@ def _converted(
     lat: Floats | None,
     given: convert.TracerFormat,
     wanted: Kinds,
+    then: convert.Then | None,
 ) -> dict[str, Floats]:
-    s, t, _ = convert.convert(s, t, p, np.ones(()), lon, lat, given, wanted)
-    return {"s": s, "t": t}
+    found, _ = convert.convert(s, t, p, np.ones(()), lon, lat, given, wanted, then)
+    return dict(zip(["then"] if then else "st", found, strict=True))
 
 
 class ColumnEnd:
     """The shallowest cell of each column that has water; or with ``floor``, the deepest."""
 
     def __init__(self, ocean: Ocean, *, floor: bool = False) -> None:
-        self._zdim, inputs = ocean.zdim, {"wet": ocean.casts.s, "p": ocean.pressure}
+        self._zdim, inputs = ocean.zdim, {"wet": ocean.wet, "p": ocean.pressure}
         core = dict.fromkeys(inputs, (ocean.zdim,))
         self.level = apply_one(ends.level_at_end, inputs, Output(dtype=int), core=core, floor=floor)
 

@@ -13,6 +13,7 @@ from ..core.metadata import attributes, flags_of
 from ..errors import OceanError, listing
 from ..reading import cf
 from ..run import Columns
+from . import part
 from .gate import by_column, look_up
 from .ocean import Ocean
 from .results import require_free
@@ -94,3 +95,14 @@ def _mask(ocean: Ocean, mask: xr.DataArray, what: str) -> xr.Variable:
             "attributes flag_values and flag_meanings."
         )
     return by_column(ocean, mask.drop_attrs(deep=False), what, any_time=True).variable
+
+
+def only_where_needed(ocean: Ocean, regions: RegionsLike) -> Ocean:
+    """The part of the ocean that holds the regions, if that is known without computing anything."""
+    if regions is None or ocean.grid.has_lazy_positions:
+        return ocean
+    masks, dims = parse_regions(ocean, regions).masks, ocean.grid.dims
+    if masks.chunks is not None:
+        return ocean
+    is_needed = masks.any([dim for dim in masks.dims if dim not in dims])
+    return part.around(ocean, is_needed.set_dims({d: ocean.ds.sizes[d] for d in dims}).values)

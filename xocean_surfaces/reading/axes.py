@@ -88,6 +88,18 @@ def mismatch(dim: Hashable, staggered_dim: Hashable) -> MisfitError:
     )
 
 
+def beside(
+    ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable, indices: np.ndarray
+) -> np.ndarray:
+    """The entries of a staggered dimension that may lie next to these of the tracers'."""
+    if staggered_dim == dim:
+        return indices
+    near = np.r_[indices - 1, indices, indices + 1]
+    if faces := _faces_from_coordinates(ds, dim, staggered_dim):
+        near = np.r_[near, np.array(faces)[:, indices].ravel()]
+    return np.unique(near[(near >= 0) & (near < ds.sizes[staggered_dim])])
+
+
 def _faces_from_coordinates(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable) -> Faces | None:
     """The faces on either side of each tracer point, if the two coordinates interleave.
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from ..errors import Configure, MisfitError, OceanError
 from ..kernels.grid.face_flow import FlowRule, Points
 from ..kernels.grid.faces import Staggering
 from ..kernels.grid.stagger import AHEAD, CENTRED, EDGES, TRIANGLES
+from ..run.windows import Window, cut
 from . import axes, producers, stagger, units
 from .cells import Cells, down_to
 from .evidence import matches
@@ -22,11 +24,15 @@ from .stagger import Component
 
 
 class Flow(NamedTuple):
-    """u and v. ``geometry`` has their own positions if they are needed, with their dimensions."""
+    """u and v. ``geometry`` has their own positions if they are needed, with their dimensions.
+
+    Their values are cut to the ``window``.
+    """
 
     components: Mapping[str, Component]
     staggering: Staggering
     geometry: dict[str, tuple[xr.Variable, Sequence[Hashable]]]
+    window: Window
 
     @property
     def dims(self) -> dict[str, tuple[Hashable, ...]]:
@@ -46,12 +52,19 @@ class FaceFlow(NamedTuple):
     sizes: list[Hashable]
 
 
-def read(grid: Grid, names: Mapping[str, Hashable], record: FlowRecord = FlowRecord()) -> Flow:  # noqa: B008
+def read(
+    grid: Grid,
+    names: Mapping[str, Hashable],
+    record: FlowRecord = FlowRecord(),  # noqa: B008
+    window: Window | None = None,
+) -> Flow:
     """One component or both. The place of one that is absent mirrors the other's."""
     first = next(iter(names.values()))
     if len(set(names.values())) < len(names):  # one variable, normal to a mesh's edges
         names = {"u": first}
-    components = {role: stagger.component(grid, role, name, record) for role, name in names.items()}
+    components = {
+        role: stagger.component(grid, role, name, record, window) for role, name in names.items()
+    }
     geographic = stagger.is_geographic(grid.roles, first)
     if grid.connectivity and not geographic:
         _require_unrotated(grid.roles, first)
@@ -73,7 +86,8 @@ def read(grid: Grid, names: Mapping[str, Hashable], record: FlowRecord = FlowRec
         for name, values in (("lon", part.lon), ("lat", part.lat))
         if values is not None
     }
-    return Flow(components, staggering, geometry)
+    windows = (stagger.window_on(grid, part.dims, window or {}) for part in components.values())
+    return Flow(components, staggering, geometry, dict(ChainMap(*map(dict, windows))))
 
 
 def _require_unrotated(roles: Roles, name: Hashable) -> None:
@@ -99,9 +113,10 @@ def grid_angle(grid: Grid) -> dict[str, tuple[xr.Variable, Sequence[Hashable]]]:
     return found if len(found) == 2 else {}
 
 
-def through_faces(grid: Grid, source: Source, cells: Cells) -> FaceFlow:
+def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> FaceFlow:
+    """Only beside the ``window`` of the tracers, to which the ``cells`` are cut."""
     record = source.record
-    flow = read(grid, source.names, record)
+    flow = read(grid, source.names, record, window)
     values = {role: part.values for role, part in flow.components.items()}
     quantity = stagger.quantity_of(grid.ds.variables[source.names[next(iter(values))]], record)
     place = _place(grid, flow)
@@ -147,6 +162,7 @@ def _sizes(grid: Grid, flow: Flow, place: str, kind: str, quantity: str | None) 
             )
         )
         for name, size in axes.named_on_dims(grid.ds, names, part.values.dims, grid.roles.zdim):
+            size = cut(size, flow.window)
             size = units.converted(name, size, quantity) if quantity else size.to_base_variable()
             if set(part.dims) <= set(size.dims) and (size.ndim > 1 or len(part.dims) == 1):
                 sizes.setdefault(role, (name, size.astype(float)))

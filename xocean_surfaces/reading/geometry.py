@@ -131,6 +131,16 @@ def unused(roles: Roles, used: tuple[Hashable, ...]) -> dict[Hashable, str]:
     return reasons
 
 
+def sizes_on_tracer_dims(roles: Roles) -> dict[Hashable, xr.Variable]:
+    """The sizes and floors that a grid file has on dimensions of its own, put on the tracers'."""
+    names = producers.ranked(*_SIZES, *_FLOORS, "level_count")
+    return {
+        name: values
+        for name, values in axes.named_on_dims(roles.ds, names, roles.dims, roles.zdim)
+        if values.dims != roles.ds.variables[name].dims and name not in roles.ds.indexes
+    }
+
+
 def _candidates(
     roles: Roles, role: str, standard: str = "", quantity: str = "", measure: Hashable = None
 ) -> Iterator[tuple[Hashable, xr.Variable]]:

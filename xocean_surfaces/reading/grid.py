@@ -21,6 +21,8 @@ from .evidence import attribute, matches
 from .roles import Roles
 from .vertical import is_time, step_dims
 
+_POSITIONS = "x", "y", "table"
+
 
 class Grid:
     """The horizontal grid of a dataset.
@@ -214,6 +216,18 @@ class Grid:
 
     def graph(self) -> Graph:
         return build.graph_of(self.layout, self.computed)
+
+    @property
+    def has_lazy_positions(self) -> bool:
+        return any(self.arrays[name][0].chunks for name in _POSITIONS if name in self.arrays)
+
+    def graph_of_positions(self) -> Graph:
+        """The same nodes and edges as `graph`, for which no lazy size of a cell is computed."""
+        if "computed" in vars(self) or not any(values.chunks for values, _ in self.arrays.values()):
+            return self.graph()
+        own = {name: self.arrays[name] for name in _POSITIONS if name in self.arrays}
+        arrays = {name: values.set_dims(dims).values for name, (values, dims) in own.items()}
+        return build.graph_of(self.layout._replace(metrics_to_check=()), arrays)
 
     def without_lone_row(self, total: xr.Variable) -> xr.Variable:
         """A total, without the horizontal dimension along which a section is one cell wide."""

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import xarray as xr
 
+from ..run.windows import Window, cut
 from . import constants, land, plain, position, producers, settings, tracers, units, vertical
 from .evidence import Found, matches
 from .producers import Producer, producer_of
@@ -59,6 +60,13 @@ class Roles:
     def lat(self) -> xr.Variable | None:
         """The latitude of each column, in degrees."""
         return self._degrees("lat")
+
+    def within(self, ds: xr.Dataset, window: Window) -> Roles:
+        """The same roles in ``ds``, which is the dataset cut to a window."""
+        part = replace(self, ds=ds, template=cut(self.template, window))
+        for name in ("lon", "lat"):  # their unit is judged from all of their values
+            vars(part)[name] = None if (own := getattr(self, name)) is None else cut(own, window)
+        return part
 
     def _degrees(self, role: str) -> xr.Variable | None:
         found = self.position.get(role)

@@ -45,25 +45,25 @@ def convert(
     strict: bool,
     whole: bool,
     doubt_kind: bool,
+    then: kernels.Then | None,
 ) -> dict[str, Floats]:
     """Convert one block. Mostly impossible values are an error if ``strict``, else a warning.
 
     ``whole`` means that the block spans the grid. With ``doubt_kind`` the deep salinity is compared
     with a climatology's.
     """
-    given = s, t
-    s, t, tally = kernels.convert(s, t, p, is_water, lon, lat, tracer_format, wanted)
-    if not tally.wet and _is_dry(s):
-        _warn_of_no_water(*given, names[0], whole=whole)
+    found, tally = kernels.convert(s, t, p, is_water, lon, lat, tracer_format, wanted, then)
+    if not tally.wet and _is_dry(found[0]):
+        _warn_of_no_water(s, t, names[0], whole=whole)
     elif doubt_kind and lon is not None and lat is not None:
-        climatology.warn_if_absolute(given[0], p, lon, lat, names[0], whole=whole)
+        climatology.warn_if_absolute(s, p, lon, lat, names[0], whole=whole)
     for message, share in _problems(tally, tracer_format, *names, strict=strict):
         if strict and share > 0.5:
             raise OceanError(message)
         if share > 0.5:  # the rest cannot be trusted either
-            s, t = np.full_like(s, np.nan), np.full_like(t, np.nan)
+            found = [np.full_like(values, np.nan) for values in found]
         warn(f"{message} These points are NaN." if share else message)
-    return {"s": s, "t": t}
+    return dict(zip(["then"] if then else "st", found, strict=True))
 
 
 def _is_dry(s: Floats) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,10 @@ import xarray as xr
 
 from ..core.variables import renamed
 from ..errors import Configure, MisfitError, OceanError, listing, warn
+from ..kernels.fill_values import smaller_than
 from ..kernels.grid.stagger import BY_POSITION, CENTRED, EDGES, TRIANGLES, Place
+from ..run import Output, apply_one
+from ..run.windows import Window, cut
 from . import axes, cf, constants, conventions, position, producers, quality, units
 from .evidence import CONFIGURED, Found, attribute, description, matches
 from .grid import Grid
@@ -119,7 +122,17 @@ def quantity_of(variable: xr.Variable, record: FlowRecord | None = None) -> str:
     return next((quantity for quantity in _LARGEST if units.scale(variable, quantity)), "velocity")
 
 
-def _in_standard_units(roles: Roles, name: Hashable, record: FlowRecord) -> xr.Variable:
+def window_on(grid: Grid, dims: Sequence[Hashable], window: Window) -> Window:
+    """A window of the tracers, for points on these dimensions. A mesh's edges are all kept."""
+    if grid.connectivity and dims != grid.dims:
+        return {}
+    pairs = zip(grid.dims, dims, strict=True)
+    return {own: axes.beside(grid.ds, dim, own, window[dim]) for dim, own in pairs if dim in window}
+
+
+def _in_standard_units(
+    roles: Roles, name: Hashable, record: FlowRecord, window: Window
+) -> xr.Variable:
     """In m s⁻¹, m² s⁻¹ or m³ s⁻¹, with flagged and fill values masked."""
     variable = roles.ds.variables[name]
     quantity = quantity_of(variable, record)
@@ -134,8 +147,10 @@ def _in_standard_units(roles: Roles, name: Hashable, record: FlowRecord) -> xr.V
             f"    ds[{name!r}].attrs['units'] = {usual!r}\n"
             f"    del ds[{name!r}].attrs['standard_name']"
         )
-    values = quality.unflagged(roles.ds, name, units.converted(name, variable, quantity))
-    values = values.where(abs(values) < _LARGEST[quantity])
+    ds = cut(roles.ds, window)
+    values = quality.unflagged(ds, name, units.converted(name, ds.variables[name], quantity))
+    output = Output(dtype=np.result_type(values.dtype, np.float32))
+    values = apply_one(smaller_than, {"values": values}, output, limit=_LARGEST[quantity])
     if quantity == "mass transport":
         return values.astype(float) / constants.density(roles.ds, roles.settings)
     return values
@@ -158,7 +173,10 @@ def section_axis(grid: Grid, name: Hashable) -> str | None:
     return axis
 
 
-def component(grid: Grid, role: str, name: Hashable, record: FlowRecord) -> Component:
+def component(
+    grid: Grid, role: str, name: Hashable, record: FlowRecord, window: Window | None = None
+) -> Component:
+    """With a ``window`` of the tracers, its values are only those beside that."""
     ds, roles = grid.ds, grid.roles
     variable = ds.variables[name]
     on_mesh = _off_the_columns(grid, variable)
@@ -179,7 +197,10 @@ def component(grid: Grid, role: str, name: Hashable, record: FlowRecord) -> Comp
             f"{role}={name!r} is on {dict(variable.sizes)}, which does not fit the tracers' "
             f"{dict(roles.template.sizes)}. Put both at the same times, levels and region."
         )
-    values = _in_standard_units(roles, name, record)
+    dims = tuple(velocity_dims[dim] for dim in grid.dims)
+    values = _in_standard_units(
+        roles, name, record, {} if on_mesh else window_on(grid, dims, window or {})
+    )
     names = {
         velocity_dim: tracer_dim
         for tracer_dim, velocity_dim in velocity_dims.items()
@@ -194,7 +215,6 @@ def component(grid: Grid, role: str, name: Hashable, record: FlowRecord) -> Comp
         ):
             values = values.isel({velocity_dim: slice(None, None, -1)})
     values = renamed(values, names)
-    dims = tuple(velocity_dims[dim] for dim in grid.dims)
 
     if on_mesh:
         return Component(values, on_mesh[:1], on_mesh[1:], "the mesh")

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import xarray as xr
 
 from .bridge import Output, apply
+from .windows import Window
 
 Kernel = Callable[..., Any]  # it returns its results by name
 
@@ -18,6 +19,7 @@ class Domain(Protocol):
     ds: xr.Dataset
     zdim: Hashable
     pchip: bool
+    window: Window
 
     @property
     def grid(self) -> Any: ...

@@ -20,6 +20,7 @@ from .chunks import Chunks, common_chunks, rechunked
 from .columns import Domain, Kernel
 from .loop import apply_to_each
 from .snapshots import with_grid_dims
+from .windows import Window
 
 
 class Columns(NamedTuple):
@@ -49,16 +50,19 @@ def per_patch(
     outputs: Mapping[str, Output],
     *,
     staggered: Mapping[str, Dims] | None = None,
+    window: Window | None = None,
     sizes: Mapping[Hashable, int] | None = None,
     **options: Any,
 ) -> dict[str, xr.Variable]:
     """Call a kernel on each patch of each snapshot. An output not `OnGrid` is summed over them.
 
     ``staggered`` has the horizontal dimensions of any points other than the tracers', and
-    ``sizes`` the lengths of the outputs' own dimensions.
+    ``sizes`` the lengths of the outputs' own dimensions. The inputs are cut to the ocean's window,
+    and along staggered dimensions to ``window``. Items that read beyond those are not done.
     """
     dims = {TRACERS: ocean.grid.dims, **(staggered or {})}
-    chunks = _matching_chunks(ocean.ds.sizes, inputs, dims)
+    whole, window = ocean.grid.ds.sizes, {**ocean.window, **(window or {})}
+    chunks = _matching_chunks({**whole, **{d: v.size for d, v in window.items()}}, inputs, dims)
     patch_dims = [f"patch along axis {n}" for n in range(len(ocean.grid.dims))]
     tiles = {d: axis for own in (*dims.values(), patch_dims) for d, axis in zip(own, patch_dims)}  # noqa: B905
     on_grid = {
@@ -87,6 +91,12 @@ def per_patch(
         sizes=counts,
         task=work.list_items,
         chunks={points: tuple(chunks[dim] for dim in own) for points, own in dims.items()},
+        kept={
+            points: [
+                np.isin(np.arange(whole[dim]), window.get(dim, range(whole[dim]))) for dim in own
+            ]
+            for points, own in (dims.items() if window else ())
+        },
         layout=ocean.grid.layout,
         **work.options,
     )
@@ -138,5 +148,7 @@ def _matching_chunks(
     return chunks
 
 
-def _divide(*, task: Callable[..., Items], chunks: Any, **arguments: Any) -> dict[str, Any]:
-    return patches.divide(task(**arguments), chunks)
+def _divide(
+    *, task: Callable[..., Items], chunks: Any, kept: Any, **arguments: Any
+) -> dict[str, Any]:
+    return patches.divide(task(**arguments).within(kept), chunks)

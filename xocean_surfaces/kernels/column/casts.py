@@ -12,7 +12,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..jit import Floats, Ints, helper, inlined, kernel
 from ..pointwise import count
@@ -51,18 +52,19 @@ class Water(NamedTuple):
         return self._replace(p=p, s=s, t=t)
 
 
-def field(array: ArrayLike, shape: tuple[int, ...]) -> Field:
+def field(array: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Field:
     """View an array whose last axis is vertical as the columns of ``shape``."""
     array = np.asarray(array)
     array = array[tuple(slice(None if stride else 1) for stride in array.strides)]
-    order = np.argsort([-abs(stride) for stride in array.strides], kind="stable")
-    dense = np.ascontiguousarray(array.transpose(order), dtype=np.float64)
-    strides = np.array(dense.strides)[np.argsort(order)] // 8 * (np.array(array.shape) > 1)
+    if array.dtype != dtype or not array.flags.aligned or min(array.strides) < 0 or not array.size:
+        array = array.astype(dtype, order="K")
+    strides = np.array(array.strides) // array.itemsize * (np.array(array.shape) > 1)
     start = np.zeros((), np.int64)
     for size, stride in zip(array.shape[:-1], strides, strict=False):
         start = np.add.outer(start, np.arange(size) * stride)
-    data = dense.reshape(-1)
-    data.flags.writeable = False  # one compiled variant, whatever the input
+    span = 1 + strides @ (np.array(array.shape) - 1) if array.size else 0
+    # Not writeable, so that there is one compiled variant, whatever the input.
+    data = as_strided(array, (span,), (array.itemsize,), writeable=False)
     return Field(data, np.broadcast_to(start, shape).flatten(), int(strides[-1]))
 
 

@@ -1,27 +1,18 @@
-"""The cells of a column, and how each is shared among classes.
-
-A cell is split at its centre, and a label is linear in depth along each half. Between two cells it
-is interpolated; at the top and the floor it is the cell's own. Nothing is sorted by the label, so
-an inverted cell goes to its own classes.
-
-A column is a scratch array with one entry a wet cell, from the top down, and the rows below.
-``edges`` are the edges of the classes with −∞ and +∞ added, so every value has a class.
-"""
+"""The cells of a slab of columns: which are water, how deep each lies, and how thick it is."""
 
 from __future__ import annotations
 
 import enum
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Floats, Ints, helper, inlined
-from .casts import Field, at, field
-from .sorting import sort_by
+from ..jit import Floats, Ints, helper, inlined, kernel
+from .slabs import Reader, batches
 
-# The depth of the centre, the lengths of the two halves, and a label at the ends of each half.
-DEPTH, ABOVE, BELOW, LABEL, ENDS = 0, 1, 2, 3, 4
-ROWS = ENDS + 4
+CELL_INPUTS = "wet", "depth", "thickness", "upper", "floor"
+_SAMPLE = 1000  # columns, from which the vertical direction is read
 _SEA_LEVEL = 5.0  # m; a stack of cells whose top is shallower than this starts at the surface
 NEAR_SURFACE = 50.0  # m; so does a cast, or a lone partial cell, that is shallower than this
 
@@ -50,227 +41,206 @@ class Placing(NamedTuple):
     bridges_gaps: bool = False
 
 
-class Varies(enum.IntEnum):
-    """How a label varies down a column."""
+class Cells(NamedTuple):
+    """Slabs, from the top down, of each cell's depth and its lengths above and below that.
 
-    LINEARLY = 0
-    BY_CELL = 1  # it is constant in each cell, as a flag is
-    BY_INTERVAL = 2  # it is constant from one centre to the next, and has one value fewer
-    AS_DEPTH = 3
+    They are NaN where there is no water, as in all rows from a column's ``size`` on.
+    """
 
-
-class CellView(NamedTuple):
-    """The cells of many columns. A cell is water where ``wet`` is not NaN."""
-
-    depth: Field
-    thickness: Field
-    upper: Field
-    wet: Field
-    floor: Field
-    levels: int
-    placing: Placing
+    depth: Floats
+    above: Floats
+    below: Floats
+    size: Ints
 
 
-def view_cells(
+class Batch(NamedTuple):
+    """Some columns and their cells. Row k is the data's ``levels[k]``, or ``levels[order[k]]``."""
+
+    columns: Ints
+    cells: Cells
+    levels: Ints
+    order: Ints | None
+
+    @property
+    def level_of_cells(self) -> Ints:
+        levels = self.levels[:, None] if self.order is None else self.levels[self.order]
+        return np.broadcast_to(levels, self.cells.depth.shape)
+
+    def read(self, values: Reader) -> Floats:
+        """A variable in each cell."""
+        slab = values.slab(self.columns, self.levels)
+        return slab if self.order is None else np.take_along_axis(slab, self.order, axis=0)
+
+
+class CellReader:
+    """The cells of the columns of ``shape``. A cell has data where ``wet`` is not NaN.
+
+    ``upper`` is the share of its ``thickness`` that is above its ``depth``.
+    """
+
+    def __init__(self, placing: Placing, shape: tuple[int, ...], **arrays: Floats) -> None:
+        *self._readers, floor = (Reader(arrays[name], shape) for name in CELL_INPUTS)
+        wet, self._depth = self._readers[:2]
+        self._placing = placing._replace(extent=int(placing.extent))
+        self.floor, count = floor.first(), arrays["wet"].shape[-1]
+        self.may_be_water = wet.has_values()
+        if placing.starts_at_surface and not placing.is_stated:
+            self.may_be_water |= self.floor > 0
+        self.levels = self._from_the_top(np.arange(count))
+
+    def _from_the_top(self, levels: Ints) -> Ints:
+        columns = np.flatnonzero(self.may_be_water)
+        depth = self._depth.slab(columns[:: 1 + columns.size // _SAMPLE], levels)
+        if self._depth.is_shared and columns.size:
+            return np.argsort(depth[:, 0], kind="stable")
+        return levels[::-1].copy() if np.nansum(np.sign(np.diff(depth, axis=0))) < 0 else levels
+
+    def batches(self, columns: Ints) -> Iterator[tuple[Ints, Batch]]:
+        """Where they stand among these columns, and the batch, for all that may have water."""
+        for places in batches(np.flatnonzero(self.may_be_water[columns]), self.levels.size):
+            yield places, self.batch(columns[places], in_order_of_depth=True)
+
+    def batch(self, columns: Ints, *, in_order_of_depth: bool = False) -> Batch:
+        """By default every column has its levels in one order, so that two can be paired."""
+        slabs, order = [one.slab(columns, self.levels) for one in self._readers], None
+        is_in_doubt = in_order_of_depth and not self._depth.is_shared
+        if is_in_doubt and (np.fmax.accumulate(slabs[1]) > slabs[1]).any():
+            order = np.argsort(slabs[1], axis=0, kind="stable")
+            slabs = [np.take_along_axis(slab, order, axis=0) for slab in slabs]
+        depth, above, below = np.empty((3, *slabs[0].shape))
+        cells = Cells(depth, above, below, np.zeros(columns.size, np.int64))
+        _place(*slabs, self.floor[columns], *self._placing, *cells)
+        return Batch(columns, cells, self.levels, order)
+
+
+@kernel
+def _place(
+    wet: Floats,
+    nominal: Floats,
+    thickness: Floats,
+    upper: Floats,
+    floor: Floats,
+    extent: int,
+    starts_at_surface: bool,
+    ends_at_floor: bool,
+    is_stated: bool,
+    bridges_gaps: bool,
+    depth: Floats,
+    above: Floats,
+    below: Floats,
+    size: Ints,
+) -> None:
+    """The loops along rows settle the cells that have data. Few columns need any more."""
+    count, breaks, bottom = np.zeros(size.size, np.int64), np.zeros(size.size), np.zeros(size.size)
+    for k in range(len(wet)):
+        for i in range(size.size):
+            is_water = (wet[k, i] == wet[k, i]) & _is_cell(nominal[k, i], thickness[k, i])
+            whole = thickness[k, i] if is_water else np.nan
+            above[k, i], below[k, i] = whole * upper[k, i], whole - whole * upper[k, i]
+            depth[k, i] = nominal[k, i] if is_water else np.nan
+        for i in range(size.size):
+            is_water = depth[k, i] == depth[k, i]
+            count[i] += is_water
+            size[i] = k + 1 if is_water else size[i]
+            breaks[i] += depth[k, i] - above[k, i] - bottom[i] > 1e-3
+            bottom[i] = depth[k, i] + below[k, i] if is_water else bottom[i]
+    cells = Cells(depth, above, below, size)
+    may_fill = not (is_stated or extent == Extent.BOTTLES.value)
+    for i in range(size.size):
+        added, is_short = 0, size[i] < len(wet) and not np.isnan(floor[i])
+        if may_fill and (count[i] < size[i] or is_short):
+            rule = starts_at_surface, bridges_gaps
+            added = _add_blank_water(cells, i, nominal, thickness, upper, floor[i], rule)
+        if extent == Extent.STACKED.value:
+            bottom[i] = _top_of_stack(cells, i, count[i] + added)
+        elif extent != Extent.APART.value and (breaks[i] or added):
+            _close_gaps(cells, i, extent == Extent.BOTTLES.value)
+    for k in range(len(wet) if extent == Extent.STACKED.value else 0):
+        for i in range(size.size):
+            depth[k, i] = bottom[i] + above[k, i]
+            bottom[i] += above[k, i] + below[k, i] if depth[k, i] == depth[k, i] else 0.0
+    for i in range(size.size if ends_at_floor else 0):
+        if size[i] and floor[i] == floor[i]:
+            _end_at_floor(cells, i, floor[i])
+
+
+@inlined
+def _is_cell(depth: float, thickness: float) -> bool:
+    return (thickness >= 0) & (thickness < 1e5) & (depth == depth)
+
+
+@inlined
+def _next_water(cells: Cells, i: int, k: int, step: int) -> int:
+    """The first row with water in column i, going up or down from row k; -1 if there is none."""
+    while 0 <= k < cells.size[i] and np.isnan(cells.depth[k, i]):
+        k += step
+    return k if k < cells.size[i] else -1
+
+
+@helper
+def _add_blank_water(
+    cells: Cells,
+    i: int,
     depth: Floats,
     thickness: Floats,
     upper: Floats,
-    wet: Floats,
-    floor: Floats,
-    placing: Placing,
-    shape: tuple[int, ...],
-) -> CellView:
-    views = [field(array, shape) for array in (depth, thickness, upper, wet, floor)]
-    return CellView._make([*views, wet.shape[-1], placing._replace(extent=int(placing.extent))])
-
-
-def padded(edges: Floats) -> Floats:
-    """The edges along the last axis, between −∞ and +∞."""
-    return np.pad(edges, [(0, 0)] * (edges.ndim - 1) + [(1, 1)], constant_values=(-np.inf, np.inf))
-
-
-@helper
-def load_cells(cells: CellView, column: int, cell: Floats, level: Ints) -> int:
-    """Fill a column's depths and lengths, and the ``level`` of each cell; return their number."""
-    n, extent, floor = 0, cells.placing.extent, at(cells.floor, column, 0)
-    for k in range(cells.levels):
-        if not np.isnan(at(cells.wet, column, k)):
-            n = _with_cell(cells, column, k, cell, level, n)
-    sort_by(cell[DEPTH], level, n)
-    is_unbroken = n == 0 or (
-        level[0] == 0 and level[n - 1] == n - 1 and not _is_deepest(cells, column, 0)
-    )
-    if not (
-        cells.placing.is_stated
-        or extent == Extent.BOTTLES.value
-        or (is_unbroken and np.isnan(floor))
-    ):
-        n = _with_blank_water(cells, column, cell, level, n)
-    if n == 0:
-        return 0
-    for i in range(n):
-        thickness = at(cells.thickness, column, level[i])
-        cell[ABOVE, i] = thickness * at(cells.upper, column, level[i])
-        cell[BELOW, i] = thickness - cell[ABOVE, i]
-    top = cell[DEPTH, 0] - cell[ABOVE, 0]
-    if extent == Extent.STACKED.value:
-        top = 0.0 if top < (_SEA_LEVEL if n > 1 else NEAR_SURFACE) else top
-        for i in range(n):
-            cell[DEPTH, i] = top + cell[ABOVE, i]
-            top += cell[ABOVE, i] + cell[BELOW, i]
-    elif extent != Extent.APART.value:
-        if extent == Extent.BOTTLES.value and 0 < top < NEAR_SURFACE:
-            cell[ABOVE, 0] = top
-        for i in range(1, n):
-            gap = cell[DEPTH, i] - cell[DEPTH, i - 1] - cell[ABOVE, i] - cell[BELOW, i - 1]
-            if gap > 1e-3:
-                cell[BELOW, i - 1] += gap / 2
-                cell[ABOVE, i] += gap / 2
-    if cells.placing.ends_at_floor and floor == floor:
-        return _ended_at_floor(cell, n, floor, _is_deepest(cells, column, level[n - 1]))
-    return n
-
-
-@inlined
-def _is_deepest(cells: CellView, column: int, k: int) -> bool:
-    is_downward = at(cells.depth, column, 0) <= at(cells.depth, column, cells.levels - 1)
-    return k == (cells.levels - 1 if is_downward else 0)
-
-
-@inlined
-def _with_cell(cells: CellView, column: int, k: int, cell: Floats, level: Ints, n: int) -> int:
-    depth, thickness = at(cells.depth, column, k), at(cells.thickness, column, k)
-    if not (0 <= thickness < 1e5 and depth == depth):
-        return n
-    level[np.uint64(n)], cell[DEPTH, np.uint64(n)] = k, depth
-    return n + 1
-
-
-@helper
-def _with_blank_water(cells: CellView, column: int, cell: Floats, level: Ints, n: int) -> int:
-    """Add the blank cells that `Placing` calls water. They will have no label."""
-    first, last = (cell[DEPTH, 0], cell[DEPTH, n - 1]) if n else (-np.inf, -np.inf)
-    floor, placing = at(cells.floor, column, 0), cells.placing
-    for k in range(cells.levels if n or placing.starts_at_surface else 0):
-        depth = at(cells.depth, column, k)
-        if depth < first:
-            is_water = placing.starts_at_surface
+    floor: float,
+    rule: tuple[bool, bool],
+) -> int:
+    """Add the blank cells that `Placing` calls water, and count them. They will have no label."""
+    (starts_at_surface, bridges_gaps), n, added = rule, cells.size[i], 0
+    first = _next_water(cells, i, 0, 1)
+    for k in range(len(depth) if n or starts_at_surface else 0):
+        if k < first:
+            is_water = starts_at_surface
         else:
-            is_water = not placing.bridges_gaps if depth < last else depth < floor
-        if is_water and np.isnan(at(cells.wet, column, k)):
-            n = _with_cell(cells, column, k, cell, level, n)
-    sort_by(cell[DEPTH], level, n)
-    return n
+            is_water = not bridges_gaps if k < n else depth[k, i] < floor
+        if is_water and np.isnan(cells.depth[k, i]) and _is_cell(depth[k, i], thickness[k, i]):
+            cells.depth[k, i], cells.above[k, i] = depth[k, i], thickness[k, i] * upper[k, i]
+            cells.below[k, i] = thickness[k, i] - cells.above[k, i]
+            cells.size[i], added = max(cells.size[i], k + 1), added + 1
+    return added
+
+
+@inlined
+def _top_of_stack(cells: Cells, i: int, count: int) -> float:
+    k = max(_next_water(cells, i, 0, 1), 0)
+    top = cells.depth[k, i] - cells.above[k, i]
+    return 0.0 if top < (_SEA_LEVEL if count > 1 else NEAR_SURFACE) else top
 
 
 @helper
-def _ended_at_floor(cell: Floats, n: int, floor: float, may_go_on: bool) -> int:
+def _close_gaps(cells: Cells, i: int, are_bottles: bool) -> None:
+    last = _next_water(cells, i, 0, 1)
+    top = cells.depth[last, i] - cells.above[last, i]
+    if are_bottles and 0 < top < NEAR_SURFACE:
+        cells.above[last, i] = top
+    for k in range(last + 1, cells.size[i]):
+        gap = cells.depth[k, i] - cells.depth[last, i] - cells.above[k, i] - cells.below[last, i]
+        if gap > 1e-3:
+            cells.below[last, i] += gap / 2
+            cells.above[k, i] += gap / 2
+        last = k if gap == gap else last
+
+
+@helper
+def _end_at_floor(cells: Cells, i: int, floor: float) -> None:
     """Cut or stretch the last cell to the floor, unless the file's levels end far above it."""
-    while n > 1 and cell[DEPTH, n - 1] - cell[ABOVE, n - 1] >= floor - 1e-3:
-        n -= 1
-    top, bottom = cell[DEPTH, n - 1] - cell[ABOVE, n - 1], cell[DEPTH, n - 1] + cell[BELOW, n - 1]
+    depth, above, below, size = cells
+    k = size[i] - 1
+    may_go_on = size[i] == len(depth)
+    while depth[k, i] - above[k, i] >= floor - 1e-3 and _next_water(cells, i, k - 1, -1) >= 0:
+        depth[k, i] = above[k, i] = below[k, i] = np.nan
+        k = _next_water(cells, i, k, -1)
+    top, bottom, size[i] = depth[k, i] - above[k, i], depth[k, i] + below[k, i], k + 1
     if floor > top and not (may_go_on and floor - bottom > (bottom - top) / 2):
-        cell[ABOVE, n - 1] *= (floor - top) / (bottom - top)
-        cell[BELOW, n - 1] = floor - top - cell[ABOVE, n - 1]
-        cell[DEPTH, n - 1] = top + cell[ABOVE, n - 1]
-    return n
+        above[k, i] *= (floor - top) / (bottom - top)
+        below[k, i] = floor - top - above[k, i]
+        depth[k, i] = top + above[k, i]
 
 
-@inlined
-def value_at(values: Field, column: int, level: int) -> float:
-    """A variable's value; NaN if it is infinite."""
-    found = at(values, column, level)
-    return found if abs(found) < np.inf else np.nan
-
-
-@helper
-def load_label(label: Field, varies: int, column: int, cell: Floats, level: Ints, n: int) -> None:
-    """Fill the label at the ends of each half of a loaded column."""
-    if varies != Varies.BY_INTERVAL.value:
-        for i in range(n):
-            cell[LABEL, i] = value_at(label, column, level[i])
-        fill_ends(varies, cell, n)
-        return
-    for i in range(n):  # the halves at the top and the floor go with the interval next to them
-        for half in range(2):
-            j = min(max(i + half, 1), n - 1)
-            adjacent = n > 1 and abs(level[j] - level[j - 1]) == 1
-            found = value_at(label, column, min(level[j], level[j - 1])) if adjacent else np.nan
-            cell[ENDS + 2 * half, i] = cell[ENDS + 2 * half + 1, i] = found
-
-
-@helper
-def fill_ends(varies: int, cell: Floats, n: int) -> None:
-    """Fill the rows ``ENDS`` from the row ``LABEL``: top, centre, centre and bottom."""
-    for i in range(n):
-        top = own = bottom = cell[LABEL, i]
-        if varies == Varies.AS_DEPTH.value:
-            own = cell[DEPTH, i]
-            top, bottom = own - cell[ABOVE, i], own + cell[BELOW, i]
-        elif varies == Varies.LINEARLY.value and i > 0:
-            share = cell[ABOVE, i] / (cell[ABOVE, i] + cell[BELOW, i - 1])
-            between = own + share * (cell[LABEL, i - 1] - own)
-            if between == between:
-                top = cell[ENDS + 3, i - 1] = between
-        cell[ENDS, i], cell[ENDS + 1, i], cell[ENDS + 2, i], cell[ENDS + 3, i] = (
-            top,
-            own,
-            own,
-            bottom,
-        )
-
-
-@inlined
-def half_of(cell: Floats, i: int, half: int) -> tuple[float, float, float]:
-    """The length of one half of a cell, and its label at the upper and at the lower end."""
-    return cell[ABOVE + half, i], cell[ENDS + 2 * half, i], cell[ENDS + 2 * half + 1, i]
-
-
-@inlined
-def classes(edges: Floats, first: float, second: float, guess: int) -> tuple[int, int]:
-    """The lowest and highest class between two labels. ``guess`` is where to start looking."""
-    low, high = min(first, second), max(first, second)
-    while edges[guess] > low:
-        guess -= 1
-    while edges[guess + 1] <= low:
-        guess += 1
-    last = guess
-    while edges[last + 1] < high:
-        last += 1
-    return guess, last
-
-
-@inlined
-def part_in(edges: Floats, j: int, first: float, second: float) -> tuple[float, float]:
-    """Where class j starts and ends in a half, from 0 at its lesser label to 1 at its greater."""
-    low, high = min(first, second), max(first, second)
-    start = (edges[j] - low) / (high - low) if edges[j] > low else 0.0
-    return start, (edges[j + 1] - low) / (high - low) if edges[j + 1] < high else 1.0
-
-
-@helper
-def share_out(edges: Floats, cell: Floats, n: int, per_metre: Floats, out: Floats) -> float:
-    """Add each cell's length times ``per_metre`` to its classes; return what has no label."""
-    unlabelled, j, in_class = 0.0, 0, 0.0
-    lightest, densest = edges[0], edges[1]
-    for i in range(n):
-        for half in range(2):
-            length, first, second = half_of(cell, i, half)
-            amount = length * per_metre[i]
-            if lightest <= first < densest and lightest <= second < densest:  # as most halves are
-                in_class += amount
-                continue
-            if np.isnan(first):
-                unlabelled += amount
-                continue
-            out[j] += in_class
-            j, last = classes(edges, first, second, j)
-            if j < last:
-                low, scale = min(first, second), amount / abs(second - first)
-                for edge in range(np.uint64(j + 1), np.uint64(last + 1)):
-                    out[edge - np.uint64(1)] += (edges[edge] - low) * scale
-                    low = edges[edge]
-                amount = (max(first, second) - low) * scale
-            j, in_class, lightest, densest = last, amount, edges[last], edges[last + 1]
-    out[j] += in_class
-    return unlabelled
+def span(cells: Cells) -> tuple[Floats, Floats]:
+    """The depths of the top and of the bottom of each column's water; NaN if it has none."""
+    first, columns = np.isnan(cells.depth).argmin(axis=0), np.arange(cells.size.size)
+    top, last = (first, columns), (cells.size - 1, columns)
+    return cells.depth[top] - cells.above[top], cells.depth[last] + cells.below[last]

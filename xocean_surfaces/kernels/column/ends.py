@@ -29,6 +29,12 @@ def _level_at_end(sign: float, wet: Field, p: Field, levels: int, level: Ints) -
 
 def at_level(level: Ints, values: Floats) -> Floats:
     shape = np.broadcast_shapes(level.shape, values.shape[:-1])
-    index = np.broadcast_to(level.clip(0, values.shape[-1] - 1), shape)[..., None]
-    taken = np.take_along_axis(np.broadcast_to(values, shape + values.shape[-1:]), index, -1)
-    return np.where(level < 0, np.nan, taken[..., 0])
+    level = np.broadcast_to(level, shape)
+    taken = np.empty(shape)
+    taken[...] = values[..., 0]
+    is_other = level > 0 if values.shape[-1] > 1 else np.zeros(shape, bool)  # seldom, for the top
+    taken[is_other] = np.broadcast_to(values, shape + values.shape[-1:])[
+        *np.nonzero(is_other), level[is_other]
+    ]
+    taken[level < 0] = np.nan
+    return taken

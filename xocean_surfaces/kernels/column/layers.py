@@ -11,24 +11,12 @@ import math
 import numpy as np
 
 from ...errors import OceanError
-from ..jit import Floats, Ints, dot, helper, inlined, kernel
-from .casts import Field, at, field, flat
-from .cells import (
-    ABOVE,
-    BELOW,
-    DEPTH,
-    ENDS,
-    ROWS,
-    CellView,
-    Extent,
-    Placing,
-    load_cells,
-    load_label,
-    share_out,
-    value_at,
-    view_cells,
-)
+from ..jit import Floats, Ints, kernel
+from .casts import flat
+from .cells import CellReader, Extent, Placing, span
+from .halves import Halves, Varies, padded, read_halves, share_out
 from .roots import Status
+from .slabs import Reader
 
 
 def thicknesses(
@@ -51,97 +39,82 @@ def thicknesses(
     """
     shape = np.broadcast_shapes(*(x.shape[:-1] for x in (label, edges, steps, *cells.values())))
     shape = np.broadcast_shapes(shape, area.shape, coriolis.shape)
-    found = np.empty((3, math.prod(shape), edges.shape[-1] - 1))
-    excluded = np.empty((2, *shape))
-    _thicknesses(
-        view_cells(**cells, placing=placing, shape=shape),
-        *(field(array, shape) for array in (label, edges, steps)),
-        int(varies),
-        flat(area, shape),
-        flat(coriolis, shape),
-        found,
-        *excluded.reshape(2, -1),
-    )
+    count, columns = edges.shape[-1] - 1, np.arange(math.prod(shape))
+    reader, labels = CellReader(placing, shape, **cells), Reader(label, shape)
+    edge_rows, step_rows = _Rows(edges, shape), _Rows(steps, shape)
+    area, coriolis = flat(area, shape), flat(coriolis, shape)
+    found, excluded = np.empty((3, columns.size, count)), np.full((2, columns.size), np.nan)
+    found[:, ~reader.may_be_water] = np.nan
+    for _, batch in reader.batches(columns):
+        own, (bounds, is_known) = batch.columns, _bounds(edge_rows.of(batch.columns))
+        halves, sums = read_halves(batch, labels, varies), np.zeros((own.size, count + 3))
+        share_out(bounds, batch.cells, halves, np.ones(halves.top.shape), np.arange(own.size), sums)
+        if placing.extent == Extent.BOTTLES:  # above a cast that has no top
+            sums[:, -1] += span(batch.cells)[0].clip(0)
+        sums[batch.cells.size == 0] = np.nan
+        layers = bounds, is_known, step_rows.of(own)
+        _fill(own, sums, *layers, *_range_of(halves, varies), area, coriolis, found, excluded)
     names = "thickness", "volume", "potential_vorticity"
-    layers = dict(zip(names, found.reshape(3, *shape, found.shape[-1]), strict=True))
-    return layers | {"thickness_excluded": excluded[0], "thickness_unlabelled": excluded[1]}
+    by_layer = dict(zip(names, found.reshape(3, *shape, count), strict=True))
+    excluded = excluded.reshape(2, *shape)
+    return by_layer | {"thickness_excluded": excluded[0], "thickness_unlabelled": excluded[1]}
+
+
+class _Rows:
+    """An array's last axis for each of some columns; or just once, if it is the same in all."""
+
+    def __init__(self, array: Floats, shape: tuple[int, ...]) -> None:
+        self._reader, self._entries = Reader(array, shape), np.arange(array.shape[-1])
+
+    def of(self, columns: Ints) -> Floats:
+        wanted = columns[:1] if self._reader.is_shared else columns
+        return self._reader.slab(wanted, self._entries).T.copy()
+
+
+def _bounds(edges: Floats) -> tuple[Floats, np.ndarray]:
+    """The padded edges, where an unknown one repeats the last; and 1 for each known layer."""
+    is_known = ~np.isnan(edges)
+    return np.fmax.accumulate(padded(edges), axis=1), 1.0 * (is_known[:, 1:] & is_known[:, :-1])
+
+
+def _range_of(label: Halves, varies: int) -> tuple[Floats, Floats]:
+    """The least and the greatest label of each column."""
+    if varies == Varies.LINEARLY:  # it lies between its values at the centres
+        return np.fmin.reduce(label.above_centre), np.fmax.reduce(label.above_centre)
+    ends = np.concatenate(label)
+    return np.fmin.reduce(ends), np.fmax.reduce(ends)
 
 
 @kernel
-def _thicknesses(
-    cells: CellView,
-    label: Field,
-    given_edges: Field,
-    steps: Field,
-    varies: int,
+def _fill(
+    columns: Ints,
+    sums: Floats,
+    all_edges: Floats,
+    all_known: Floats,
+    all_steps: Floats,
+    lightest: Floats,
+    densest: Floats,
     area: Floats,
     coriolis: Floats,
     found: Floats,
     excluded: Floats,
-    unlabelled: Floats,
 ) -> None:
-    count = found.shape[2]
-    cell, level, ones = (
-        np.empty((ROWS, cells.levels)),
-        np.empty(cells.levels, np.int64),
-        np.ones(cells.levels),
-    )
-    edges, sums, known = np.empty(count + 3), np.empty(count + 2), np.empty(count)
-    step, loaded, steps_loaded, all_known = np.empty(count), -1, -1, True
-    for column in range(excluded.size):
+    count, is_all_known = found.shape[2], all_known.min() > 0
+    for i, column in enumerate(columns):
         thickness, volume, vorticity = found[0, column], found[1, column], found[2, column]
-        n = load_cells(cells, column, cell, level)
-        if n == 0:
-            excluded[column] = unlabelled[column] = np.nan
-            for j in range(count):
-                thickness[j] = volume[j] = vorticity[j] = np.nan
-            continue
-        if given_edges.start[column] != loaded:
-            loaded = _load_edges(given_edges, column, edges, known)
-            all_known = dot(known, known) == count
-        if steps.start[column] != steps_loaded:
-            steps_loaded = steps.start[column]
-            for j in range(count):
-                step[j] = at(steps, column, j)
-        load_label(label, varies, column, cell, level, n)
-        for j in range(count + 2):
-            sums[j] = 0.0
-        unlabelled[column] = share_out(edges, cell, n, ones, sums)
-        if cells.placing.extent == Extent.BOTTLES.value:  # above a cast that has no top
-            unlabelled[column] += max(cell[DEPTH, 0] - cell[ABOVE, 0], 0.0)
-        lost = unlabelled[column] + sums[0] + sums[count + 1]
-        lightest, densest = _range_of_label(cell, n)
+        edges, known = all_edges[i % len(all_edges)], all_known[i % len(all_known)]
+        steps, own = all_steps[i % len(all_steps)], sums[i]
         for j in range(count):
-            thickness[j] = sums[j + 1] * known[j]
+            thickness[j] = own[j + 1] * known[j]
             volume[j] = thickness[j] * area[column]
         for j in range(count):
-            spanned = (lightest <= edges[j + 1]) & (edges[j + 2] <= densest) & (thickness[j] > 0)
-            vorticity[j] = coriolis[column] * step[j] / (thickness[j] if spanned else np.nan)
-        for j in range(0 if all_known else count):
-            lost += sums[j + 1] - thickness[j]
-        excluded[column] = lost
-
-
-@inlined
-def _range_of_label(cell: Floats, n: int) -> tuple[float, float]:
-    """It lies between its values at the centres, except that depth reaches beyond them."""
-    lightest, densest = np.inf, -np.inf
-    for i in range(-1, n + 1):
-        own = cell[ENDS, 0] if i < 0 else cell[ENDS + 3, n - 1] if i == n else cell[ENDS + 1, i]
-        lightest, densest = own if own < lightest else lightest, own if own > densest else densest
-    return lightest, densest
-
-
-@helper
-def _load_edges(given: Field, column: int, edges: Floats, known: Floats) -> int:
-    """Fill the padded edges, where an unknown one repeats the last, and mark known layers."""
-    edges[0], edges[edges.size - 1] = -np.inf, np.inf
-    for j in range(known.size + 1):
-        edge = at(given, column, j)
-        edges[j + 1] = edge if edge > edges[j] else edges[j]
-        if j > 0:
-            known[j - 1] = not (np.isnan(edge) or np.isnan(at(given, column, j - 1)))
-    return given.start[column]
+            is_spanned = (lightest[i] <= edges[j + 1]) & (edges[j + 2] <= densest[i])
+            height = thickness[j] if is_spanned & (thickness[j] > 0) else np.nan
+            vorticity[j] = coriolis[column] * steps[j] / height
+        lost = own[0] + own[count + 1] + own[count + 2]
+        for j in range(0 if is_all_known else count):
+            lost += own[j + 1] - thickness[j]
+        excluded[0, column], excluded[1, column] = lost, own[count + 2]
 
 
 def means(
@@ -149,37 +122,21 @@ def means(
 ) -> dict[str, Floats]:
     """The mean of a variable over each layer, and the thickness "covered" by its values."""
     shape = np.broadcast_shapes(*(x.shape[:-1] for x in (values, label, edges, *cells.values())))
-    found = np.full((2, math.prod(shape), edges.shape[-1] - 1), np.nan)
-    views = (field(array, shape) for array in (values, label, edges))
-    _means(view_cells(**cells, placing=placing, shape=shape), *views, int(varies), found)
-    return dict(zip(("mean", "covered"), found.reshape(2, *shape, found.shape[-1]), strict=True))
-
-
-@kernel
-def _means(
-    cells: CellView, values: Field, label: Field, given_edges: Field, varies: int, found: Floats
-) -> None:
-    count = found.shape[2]
-    cell, level = np.empty((ROWS, cells.levels)), np.empty(cells.levels, np.int64)
-    edges, sums, known = np.empty(count + 3), np.empty((2, count + 2)), np.empty(count)
-    per_metre, loaded = np.empty((2, cells.levels)), -1
-    for column in range(found.shape[1]):
-        n = load_cells(cells, column, cell, level)
-        if n == 0:
-            continue
-        if given_edges.start[column] != loaded:
-            loaded = _load_edges(given_edges, column, edges, known)
-        load_label(label, varies, column, cell, level, n)
-        for i in range(n):
-            value = value_at(values, column, level[i])
-            per_metre[0, i], per_metre[1, i] = (value, 1.0) if value == value else (0.0, 0.0)
-        for row in range(2):
-            for j in range(count + 2):
-                sums[row, j] = 0.0
-            share_out(edges, cell, n, per_metre[row], sums[row])
-        for j in range(count):
-            found[0, column, j] = sums[0, j + 1] / sums[1, j + 1] if known[j] else np.nan
-            found[1, column, j] = sums[1, j + 1] * known[j]
+    count, columns = edges.shape[-1] - 1, np.arange(math.prod(shape))
+    variable, labels, edge_rows = Reader(values, shape), Reader(label, shape), _Rows(edges, shape)
+    mean, covered = np.full((2, columns.size, count), np.nan)
+    for _, batch in CellReader(placing, shape, **cells).batches(columns):
+        own, (bounds, is_known) = batch.columns, _bounds(edge_rows.of(batch.columns))
+        halves, slab = read_halves(batch, labels, varies), batch.read(variable)
+        has_value, sums = np.isfinite(slab), np.zeros((2, own.size, count + 3))
+        for per_metre, out in zip(
+            (np.where(has_value, slab, 0), 1.0 * has_value), sums, strict=True
+        ):
+            share_out(bounds, batch.cells, halves, per_metre, np.arange(own.size), out)
+        sums[:, batch.cells.size == 0] = np.nan
+        content, length = sums[..., 1:-2] * is_known
+        mean[own], covered[own] = content / length, length
+    return {"mean": mean.reshape(*shape, count), "covered": covered.reshape(*shape, count)}
 
 
 def surfaces_as_edges(depth: Floats, status: Ints) -> Floats:
@@ -208,14 +165,15 @@ def surfaces_as_edges(depth: Floats, status: Ints) -> Floats:
 def cell_thicknesses(*, placing: Placing, **cells: Floats) -> dict[str, Floats]:
     """The thickness of each cell as the totals take it; NaN where it is no water."""
     shape = np.broadcast_shapes(*(x.shape[:-1] for x in cells.values()))
-    thickness = np.full((math.prod(shape), cells["wet"].shape[-1]), np.nan)
-    _cell_thicknesses(view_cells(**cells, placing=placing, shape=shape), thickness)
-    return {"thickness": thickness.reshape(*shape, thickness.shape[-1])}
+    columns = np.arange(math.prod(shape))
+    thickness = np.full((cells["wet"].shape[-1], columns.size), np.nan)
+    for _, batch in CellReader(placing, shape, **cells).batches(columns):
+        _put(batch.level_of_cells.copy(), batch.columns, *batch.cells[1:3], thickness)
+    return {"thickness": thickness.T.reshape(*shape, -1)}
 
 
 @kernel
-def _cell_thicknesses(cells: CellView, thickness: Floats) -> None:
-    cell, level = np.empty((ROWS, cells.levels)), np.empty(cells.levels, np.int64)
-    for column in range(len(thickness)):
-        for i in range(load_cells(cells, column, cell, level)):
-            thickness[column, level[i]] = cell[ABOVE, i] + cell[BELOW, i]
+def _put(level: Ints, columns: Ints, above: Floats, below: Floats, thickness: Floats) -> None:
+    for k in range(len(level)):
+        for i in range(columns.size):
+            thickness[np.uint64(level[k, i]), np.uint64(columns[i])] = above[k, i] + below[k, i]

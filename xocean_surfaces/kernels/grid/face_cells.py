@@ -6,117 +6,119 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..column.casts import Field
-from ..column.cells import ABOVE, BELOW, DEPTH, LABEL, ROWS, CellView, load_cells, value_at
-from ..column.sorting import sort_by
-from ..jit import Bools, Floats, Ints, helper, kernel
+from ..column.cells import Batch, CellReader, Cells
+from ..column.slabs import Reader
+from ..jit import Bools, Floats, Ints, inlined, kernel
 
 
-class FaceCells(NamedTuple):
-    """For each of some faces, a column of ``size`` cells as in `column.cells`.
+class Faces(NamedTuple):
+    """A slab of faces. ``is_wet`` says for each side whether a cell is water there.
 
-    ``level`` is each cell's level, and ``is_wet`` says for each side whether it is water there.
+    ``thickness`` is 0 where a face has no cell.
     """
 
-    size: Ints
-    level: Ints
-    cell: Floats
+    sides: tuple[Batch, Batch]
+    cells: Cells
+    thickness: Floats
     is_wet: Bools
+    is_open: Bools
 
-    @classmethod
-    def empty(cls, faces: int, levels: int) -> FaceCells:
-        size, level = np.zeros(faces, np.int64), np.empty((faces, levels), np.int64)
-        return cls(size, level, np.empty((faces, ROWS, levels)), np.empty((faces, 2, levels), bool))
-
-
-@kernel
-def load_faces(
-    cells: CellView, columns: Ints, one_side_will_do: bool, as_mean: bool, faces: FaceCells
-) -> None:
-    """A face is as thick as the thinner of its cells, or ``as_mean``. Its ``columns`` may be -1."""
-    sides = np.empty((2, LABEL, cells.levels))
-    for item in range(len(columns)):
-        face, level, is_wet = faces.cell[item], faces.level[item], faces.is_wet[item]
-        for side in range(2):
-            column = columns[item, side] if columns[item, side] >= 0 else columns[item, 1 - side]
-            _load_by_level(cells, column, sides[side], face, level)
-        n = 0
-        for k in range(cells.levels):
-            first, second = sides[0, DEPTH, k], sides[1, DEPTH, k]
-            if int(first == first) + int(second == second) >= 2 - one_side_will_do:
-                level[n], face[DEPTH, n] = k, first if first == first else second
-                n += 1
-        sort_by(face[DEPTH], level, n)
-        faces.size[item] = n
-        for i in range(n):
-            k = level[i]
-            is_wet[0, i], is_wet[1, i] = (
-                not np.isnan(sides[0, DEPTH, k]),
-                not np.isnan(sides[1, DEPTH, k]),
-            )
-            a, b = int(not is_wet[0, i]), int(is_wet[1, i])
-            excess = (
-                sides[a, ABOVE, k] + sides[a, BELOW, k] - sides[b, ABOVE, k] - sides[b, BELOW, k]
-            )
-            if not as_mean and excess != 0:
-                a = b = b if excess > 0 else a
-            for row in range(LABEL):
-                face[row, i] = (sides[a, row, k] + sides[b, row, k]) / 2
+    def mean(self, values: Reader, one_will_do: bool) -> Floats:
+        """A variable over the sides that are water; with ``one_will_do``, that have it."""
+        means = np.empty(self.thickness.shape)
+        _mean(*(side.read(values) for side in self.sides), *self.is_wet, one_will_do, means)
+        return means
 
 
-@helper
-def _load_by_level(
-    cells: CellView, column: int, by_level: Floats, cell: Floats, level: Ints
-) -> None:
-    """A column's depths and halves at each level; the depth is NaN where there is no water."""
-    for k in range(cells.levels):
-        by_level[DEPTH, k] = np.nan
-    for i in range(load_cells(cells, column, cell, level)):
-        if cell[ABOVE, i] + cell[BELOW, i] > 0:
-            for row in range(LABEL):
-                by_level[row, level[i]] = cell[row, i]
+def between(reader: CellReader, columns: Ints, one_side_will_do: bool, as_mean: bool) -> Faces:
+    """A face is as thick as the thinner of its cells, or ``as_mean``. One column may be -1."""
+    first, second = (
+        reader.batch(np.where(own >= 0, own, other)) for own, other in (columns.T, columns.T[::-1])
+    )
+    shape = first.cells.depth.shape
+    depth, above, below, thickness = np.empty((4, *shape))
+    size = (np.maximum if one_side_will_do else np.minimum)(first.cells.size, second.cells.size)
+    is_wet = np.empty((2, *shape), bool)
+    joined = depth, above, below, thickness, *is_wet
+    _join(*first.cells[:3], *second.cells[:3], one_side_will_do, as_mean, *joined)
+    cells = Cells(depth, above, below, size)
+    return Faces((first, second), cells, thickness, is_wet, is_wet[0] & is_wet[1])
 
 
 @kernel
-def load_corners(
-    cells: CellView, others: Ints, faces: FaceCells, thickness: Floats, is_coast: Bools
+def _join(
+    first_depth: Floats,
+    first_above: Floats,
+    first_below: Floats,
+    second_depth: Floats,
+    second_above: Floats,
+    second_below: Floats,
+    one_side_will_do: bool,
+    as_mean: bool,
+    depth: Floats,
+    above: Floats,
+    below: Floats,
+    thickness: Floats,
+    first_is_wet: Bools,
+    second_is_wet: Bools,
 ) -> None:
-    """A corner is as thick as the thinnest cell of water that meets there.
+    for k in range(len(depth)):
+        for i in range(depth.shape[1]):
+            first = first_above[k, i] + first_below[k, i]
+            second = second_above[k, i] + second_below[k, i]
+            is_open = (first > 0) & (second > 0)
+            is_cell = is_open | (one_side_will_do & ((first > 0) | (second > 0)))
+            is_both = is_open & (as_mean | (first == second))
+            is_first = (first > 0) & ((first < second) | (not second > 0))
+            choice = is_cell, is_both, is_first
+            depth[k, i] = _chosen(choice, first_depth[k, i], second_depth[k, i])
+            upper = _chosen(choice, first_above[k, i], second_above[k, i])
+            lower = _chosen(choice, first_below[k, i], second_below[k, i])
+            above[k, i], below[k, i] = upper, lower
+            thickness[k, i] = upper + lower if is_cell else 0.0
+        for i in range(depth.shape[1]):
+            first_is_wet[k, i] = first_above[k, i] + first_below[k, i] > 0
+            second_is_wet[k, i] = second_above[k, i] + second_below[k, i] > 0
 
-    ``others`` has two columns for each of a face's two corners, beside the face's own.
+
+@inlined
+def _chosen(choice: tuple[bool, bool, bool], first: float, second: float) -> float:
+    is_cell, is_both, is_first = choice
+    one = first if is_first else second
+    value = (first + second) / 2 if is_both else one
+    return value if is_cell else np.nan
+
+
+@kernel
+def _mean(
+    first: Floats,
+    second: Floats,
+    first_is_wet: Bools,
+    second_is_wet: Bools,
+    one_will_do: bool,
+    means: Floats,
+) -> None:
+    for k in range(len(means)):
+        for i in range(means.shape[1]):
+            a = first[k, i] if abs(first[k, i]) < np.inf else np.nan
+            b = second[k, i] if abs(second[k, i]) < np.inf else np.nan
+            a = b if (not first_is_wet[k, i]) | (one_will_do & (a != a)) else a
+            b = a if (not second_is_wet[k, i]) | (one_will_do & (b != b)) else b
+            means[k, i] = (a + b) / 2
+
+
+def corner(reader: CellReader, faces: Faces, others: Ints) -> tuple[Floats, Bools]:
+    """The thickness at one end of each face, and whether that is on a coast.
+
+    It is that of the thinnest cell of water there: of the face's own, and of two ``others``.
     """
-    by_level, cell = np.empty((LABEL, cells.levels)), np.empty((ROWS, cells.levels))
-    level = np.empty(cells.levels, np.int64)
-    for item in range(len(others)):
-        for slot in range(4 if faces.size[item] else 0):
-            corner, column = slot // 2, others[item, slot]
-            if column >= 0:
-                _load_by_level(cells, column, by_level, cell, level)
-            for i in range(faces.size[item]):
-                k = faces.level[item, i]
-                if slot % 2 == 0:
-                    thickness[item, corner, i] = (
-                        faces.cell[item, ABOVE, i] + faces.cell[item, BELOW, i]
-                    )
-                    is_coast[item, corner, i] = False
-                if column < 0 or np.isnan(by_level[DEPTH, k]):
-                    is_coast[item, corner, i] = True
-                else:
-                    own = by_level[ABOVE, k] + by_level[BELOW, k]
-                    thickness[item, corner, i] = min(thickness[item, corner, i], own)
-
-
-@kernel
-def face_values(
-    values: Field, columns: Ints, faces: FaceCells, one_will_do: bool, means: Floats
-) -> None:
-    """The mean of a variable over the sides that are water. With ``one_will_do``, that have it."""
-    for item in range(len(columns)):
-        first = columns[item, 0] if columns[item, 0] >= 0 else columns[item, 1]
-        second = columns[item, 1] if columns[item, 1] >= 0 else first
-        for i in range(faces.size[item]):
-            a = value_at(values, first, faces.level[item, i])
-            b = value_at(values, second, faces.level[item, i])
-            a = b if not faces.is_wet[item, 0, i] or (one_will_do and a != a) else a
-            b = a if not faces.is_wet[item, 1, i] or (one_will_do and b != b) else b
-            means[item, i] = (a + b) / 2
+    thickness, is_coast = faces.thickness, ~faces.is_open
+    for columns in others.T:
+        cells = reader.batch(columns).cells
+        own = cells.above + cells.below
+        is_water = (own > 0) & (columns >= 0)
+        thickness, is_coast = (
+            np.where(is_water, np.fmin(thickness, own), thickness),
+            is_coast | ~is_water,
+        )
+    return thickness, is_coast

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..column.casts import Field, at
-from ..column.cells import ABOVE, BELOW
-from ..jit import Bools, Floats, Ints, helper, kernel
-from .face_cells import FaceCells
+import numpy as np
+
+from ..column.slabs import Reader
+from ..jit import Bools, Floats, Ints, kernel
+from .face_cells import Faces
 
 
 class Points(enum.IntEnum):
@@ -37,79 +39,68 @@ class FlowRule(NamedTuple):
 class Component(NamedTuple):
     """The values of u or v, and for each face the points that it reads, with their weights."""
 
-    values: Field
+    values: Reader
     reads: Ints
     weights: Floats
 
 
-class Corners(NamedTuple):
-    """What `load_corners` gives."""
-
-    thickness: Floats
-    is_coast: Bools
-
-
-@kernel
 def add_flow(
     component: Component,
     rule: FlowRule,
     width: Floats,
-    faces: FaceCells,
-    corners: Corners,
+    faces: Faces,
+    corners: Sequence[tuple[Floats, Bools]],
     flow: Floats,
     missing: Floats,
 ) -> None:
-    """Add to ``flow``, and raise ``missing`` to the share of each cell whose flow is blank."""
-    for item in range(len(component.reads)):
-        n, points, weight = faces.size[item], component.reads.shape[1], 0.0
-        for point in range(points):
-            weight += abs(component.weights[item, point]) * (component.reads[item, point] >= 0)
-        scale = rule.factor * (1.0 if rule.has_width else width[item])
-        for i in range(n if weight > 0 else 0):
-            is_open = faces.is_wet[item, 0, i] and faces.is_wet[item, 1, i]
-            blank = 0.0
-            for point in range(points if is_open or rule.is_transport else 0):
-                if component.reads[item, point] < 0 or component.weights[item, point] == 0:
-                    continue
-                value = _in_cell(component, rule, faces, item, point, i)
-                thickness = faces.cell[item, ABOVE, i] + faces.cell[item, BELOW, i]
-                is_coast = not is_open
-                if rule.points != Points.ON_FACES.value:
-                    thickness, is_coast = (
-                        corners.thickness[item, point, i],
-                        is_coast or corners.is_coast[item, point, i],
-                    )
-                if value != value:
-                    blank += 0.0 if is_coast else abs(component.weights[item, point]) / weight
-                elif not (is_coast and rule.points == Points.ON_TRIANGLES.value):
-                    size = scale if rule.has_thickness else scale * thickness
-                    flow[item, i] += component.weights[item, point] * value * size
-            missing[item, i] = max(missing[item, i], blank)
+    """Add to ``flow``, and raise ``missing`` to the share of each cell whose flow is blank.
+
+    ``corners`` has what `face_cells.corner` gives for each point, if the rule needs that.
+    """
+    weights = np.where(component.reads >= 0, component.weights, 0.0).T.copy()
+    if not weights.any():
+        return
+    shares = np.nan_to_num(abs(weights) / abs(weights).sum(axis=0))
+    weights *= rule.factor * (1.0 if rule.has_width else width)
+    counts = faces.thickness > 0 if rule.is_transport else faces.is_open
+    blank: Floats | None = None
+    for point in np.flatnonzero(shares.any(axis=1)).tolist():
+        values = component.values.slab(component.reads[:, point], faces.sides[0].levels)
+        values = (
+            _rise(values, faces.is_open, rule.streamfunction) if rule.streamfunction else values
+        )
+        is_on_faces = rule.points == Points.ON_FACES
+        thickness, is_coast = (faces.thickness, ~faces.is_open) if is_on_faces else corners[point]
+        is_counted = counts & ~is_coast if rule.points == Points.ON_TRIANGLES else counts
+        if _add_point(values, weights[point], is_counted, thickness, rule.has_thickness, flow):
+            lacking = shares[point] * (is_counted & np.isnan(values) & ~is_coast)
+            blank = lacking if blank is None else blank + lacking
+    if blank is not None:
+        np.maximum(missing, blank, out=missing)
 
 
-@helper
-def _in_cell(
-    component: Component, rule: FlowRule, faces: FaceCells, item: int, point: int, i: int
-) -> float:
-    """A point's value, or a streamfunction's rise through the cell. It is zero at top and floor."""
-    column = component.reads[item, point]
-    value = at(component.values, column, faces.level[item, i])
-    if rule.streamfunction == 0:
-        return value
-    upper, lower = (i, i + 1) if rule.streamfunction < 0 else (i - 1, i)
-    return _at_interface(component, faces, item, column, lower, i + 1) - _at_interface(
-        component, faces, item, column, upper, i
-    )
+def _rise(streamfunction: Floats, is_open: Bools, place: int) -> Floats:
+    """Its rise from the top of each cell to the bottom. It is zero on the floor."""
+    at_bottom = np.zeros(streamfunction.shape)
+    inner = streamfunction[1:] if place < 0 else streamfunction[:-1]
+    at_bottom[:-1] = np.where(is_open[1:] & is_open[:-1], inner, 0)
+    return at_bottom - (streamfunction if place < 0 else np.roll(at_bottom, 1, axis=0))
 
 
-@helper
-def _at_interface(
-    component: Component, faces: FaceCells, item: int, column: int, i: int, interface: int
-) -> float:
-    """The value of cell i, which stands for the interface above the cell of that number."""
-    is_open = (
-        interface < faces.size[item]
-        and faces.is_wet[item, 0, interface]
-        and faces.is_wet[item, 1, interface]
-    )
-    return at(component.values, column, faces.level[item, i]) if is_open and i >= 0 else 0.0
+@kernel
+def _add_point(
+    values: Floats,
+    weight: Floats,
+    is_counted: Bools,
+    thickness: Floats,
+    has_thickness: bool,
+    flow: Floats,
+) -> int:
+    """Returns the number of cells that count and are blank."""
+    blanks = 0
+    for k in range(len(flow)):
+        for i in range(weight.size):
+            amount = weight[i] * values[k, i] * (1.0 if has_thickness else thickness[k, i])
+            flow[k, i] += amount if is_counted[k, i] & (amount == amount) else 0.0
+            blanks += is_counted[k, i] & (amount != amount)
+    return blanks

@@ -11,14 +11,16 @@ from ..jit import Floats, Ints
 from . import build, faces, mesh_flow, stagger
 from .build import Layout
 from .faces import COMPONENTS, FaceMap, Staggering
-from .graph import EARTH_RADIUS, Graph
+from .graph import EARTH_RADIUS, Graph, Points
 from .seams import EAST, NORTH, SOUTH, WEST
 
 Reads = tuple[dict[str, Ints], dict[str, Floats], Ints | None]
 
 
 class FaceList(NamedTuple):
-    """``cells``, ``x`` and ``y`` are shaped (end, face). A face points from its first end.
+    """``cells`` and ``ends`` are shaped (end, face). A face points from its first end.
+
+    ``ends`` are indices into ``points``.
 
     The graph's edges come first. On a structured grid the cells' outer ``sides`` follow, with -1
     for the cell beyond. On a section each column is a face, which runs along the section.
@@ -26,10 +28,14 @@ class FaceList(NamedTuple):
 
     graph: Graph
     cells: Ints
-    x: Floats
-    y: Floats
+    ends: Ints
+    points: Points
     width: Floats
     sides: Ints
+
+    def places(self, chosen: Ints | slice = slice(None)) -> Points:
+        """Where the ends of some faces are, shaped (end, face)."""
+        return self.points[self.ends[:, chosen]]
 
 
 def list_faces(layout: Layout, arrays: Mapping[str, Floats], row: float | None = None) -> FaceList:
@@ -38,12 +44,14 @@ def list_faces(layout: Layout, arrays: Mapping[str, Floats], row: float | None =
     if graph.section:
         return _of_section(layout, graph, arrays, row)
     ends = np.stack([graph.a, graph.b])
-    inner = graph.column[ends], graph.points.x[ends], graph.points.y[ends], graph.width
+    inner = graph.column.take(ends)
     if layout.relation or len(graph.shape) == 3:
-        return FaceList(graph, *inner, np.empty(0, int))
-    *outer, sides = _outer_sides(layout, graph, arrays)
-    joined = (np.concatenate(pair, axis=-1) for pair in zip(inner, outer, strict=True))
-    return FaceList._make([graph, *joined, sides])
+        return FaceList(graph, inner, ends, graph.points, graph.width, np.empty(0, int))
+    cells, x, y, width, sides = _outer_sides(layout, graph, arrays)
+    beyond = graph.size + np.arange(x.size, dtype=ends.dtype).reshape(2, -1)
+    cells, ends = np.hstack([inner, cells]), np.hstack([ends, beyond])
+    points = Points(np.append(graph.points.x, x), np.append(graph.points.y, y), layout.spherical)
+    return FaceList(graph, cells, ends, points, np.append(graph.width, width), sides)
 
 
 def _outer_sides(layout: Layout, graph: Graph, arrays: Mapping[str, Floats]) -> tuple:
@@ -74,7 +82,10 @@ def _of_section(
         np.stack([centre - half, centre + half])
         for centre, half in zip((points.x, y), step, strict=True)
     )
-    return FaceList(graph, np.tile(graph.column, (2, 1)), x, y, graph.area, np.empty(0, int))
+    ends, places = np.arange(x.size).reshape(2, -1), Points(x.ravel(), y.ravel(), points.spherical)
+    return FaceList(
+        graph, np.tile(graph.column, (2, 1)), ends, places, graph.area, np.empty(0, int)
+    )
 
 
 def _normals(layout: Layout, arrays: Mapping[str, Floats]) -> Floats:

@@ -40,9 +40,10 @@ class Latitudes(NamedTuple):
     values: tuple[float, ...]
 
     def select(self, faces: FaceList) -> Line:
-        numbers = np.searchsorted(self.values, faces.y)
+        numbers = np.searchsorted(self.values, faces.points.y)[faces.ends]
+        has_places = np.isfinite(faces.points.y)[faces.ends]
         # On a curved grid, a latitude would also cut the sides that run along the grid's edge.
-        chosen = np.flatnonzero((numbers[0] != numbers[1]) & np.isfinite(faces.y).all(axis=0))
+        chosen = np.flatnonzero((numbers[0] != numbers[1]) & has_places[0] & has_places[1])
         numbers = numbers[:, chosen].T
         return Line(chosen, np.sign(numbers[:, 1] - numbers[:, 0]), np.sort(numbers))
 
@@ -95,11 +96,14 @@ def items(
     of which may be -1, and then any that meet them at the corners.
     """
     faces = list_faces(layout, arrays, row)
-    chosen, sign, numbers = lines.select(faces)
+    line = lines.select(faces)
+    first, second = faces.cells[:, line.faces]
+    as_stored = np.lexsort([np.maximum(first, second), abs(first - second) == 1])  # v, then u
+    chosen, sign, numbers = line.faces[as_stored], line.sign[as_stored], line.numbers[as_stored]
     cells = np.where(sign > 0, faces.cells[:, chosen], faces.cells[::-1, chosen]).T
     reads: dict[str, Ints] = {}
     corners: Ints = np.empty((chosen.size, 0), np.int32)
-    facts = {"width": faces.width[chosen], "lines": numbers}
+    facts = {"width": faces.width[chosen], "lines": numbers, "face": chosen, "sign": sign}
     for n, staggering in enumerate(staggerings):
         own = {name.removeprefix(f"{n} "): values for name, values in arrays.items()}
         points, weights, at_corners = reads_of(layout, staggering, faces, chosen, own)
@@ -116,7 +120,8 @@ def crossings(faces: FaceList, path: Floats) -> Crossings:
     corners = _corners(path, spherical) + _NUDGE
     leg_number, face = _near(faces, corners)
     start, leg = corners[leg_number].T, np.diff(corners, axis=0)[leg_number].T
-    a, b = (np.stack([faces.x[end, face], faces.y[end, face]]) - start for end in (0, 1))
+    places = faces.places(face)
+    a, b = np.stack([places.x, places.y], axis=1) - start
     for axis, period in enumerate((360, 0) if spherical else periods):
         a[axis] = _wrapped(a[axis] - leg[axis] / 2, period) + leg[axis] / 2
         b[axis] = a[axis] + _wrapped(b[axis] - a[axis], period)
@@ -137,7 +142,7 @@ def _near(faces: FaceList, corners: Floats) -> tuple[Ints, Ints]:
     from scipy.spatial import KDTree
 
     graph = faces.graph
-    inner = np.flatnonzero((faces.cells >= 0).all(axis=0))
+    inner = np.flatnonzero((faces.cells[0] >= 0) & (faces.cells[1] >= 0))
     reach = 2 * np.nanmax(np.r_[graph.length, faces.width[inner] if graph.section else 0.0])
     legs = np.diff(corners, axis=0)
     metres = np.hypot(*legs.T) * (np.radians(EARTH_RADIUS) if graph.points.spherical else 1)
@@ -147,9 +152,13 @@ def _near(faces: FaceList, corners: Floats) -> tuple[Ints, Ints]:
     share = place_in_leg / (counts - 1)[leg_number]
     x, y = (corners[leg_number] + share[:, None] * legs[leg_number]).T
     samples = KDTree(Points(x, y, graph.points.spherical).xyz.T)
-    pairs = []
+    is_in_box = np.ones(graph.size, bool)  # a first, rough choice
+    for nodes, low, high in zip(graph.points.xyz, samples.mins, samples.maxes, strict=True):
+        is_in_box &= (nodes > low - 2 * reach) & (nodes < high + 2 * reach)
+    is_in_box = is_in_box[graph.node]
+    inner, pairs = inner[is_in_box[faces.cells[0, inner]] | is_in_box[faces.cells[1, inner]]], []
     for end in (0, 1):  # the two may lie far apart, across the seam of a periodic plane
-        centres = Points(faces.x[end, inner], faces.y[end, inner], graph.points.spherical).xyz.T
+        centres = faces.points[faces.ends[end, inner]].xyz.T
         near = samples.query(centres, distance_upper_bound=reach)[0] <= reach
         close = samples.sparse_distance_matrix(KDTree(centres[near]), reach, output_type="ndarray")
         pairs.append(leg_number[close["i"]] * faces.width.size + inner[near][close["j"]])

@@ -7,13 +7,14 @@ the grid's seams, are done afterwards from copies of the few columns that they r
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..jit import Ints
+from ..jit import Bools, Ints
 
 TRACERS = "tracers"  # the name of the tracers' points; velocities have points of their own
 Arrays = dict[str, np.ndarray]
@@ -38,6 +39,19 @@ class Items:
             {k: v[chosen] for k, v in part.items()} for part in (self.reads, self.facts)
         )
         return Items(self.home[chosen], reads, facts)
+
+    def within(self, kept: Mapping[str, Sequence[Bools]]) -> Items:
+        """Those that read only what is ``kept`` along each axis of their points, renumbered."""
+        if not kept:
+            return self
+        numbers, is_inside = {}, np.ones(self.home.size, bool)
+        for points, read in self.reads.items():
+            is_kept = functools.reduce(np.logical_and.outer, kept[points]).ravel()
+            numbers[points] = np.append(np.cumsum(is_kept) - 1, -1)
+            is_inside &= np.append(is_kept, True)[read].all(axis=1)
+        inside = self.select(is_inside)
+        reads = {points: numbers[points][read] for points, read in inside.reads.items()}
+        return Items(numbers[TRACERS][inside.home], reads, inside.facts)
 
 
 @dataclass

@@ -146,7 +146,8 @@ def reversed_axes(lattice: Lattice) -> tuple[bool, ...]:
     if len(lattice.shape) == 1:
         return (False,)
     if lattice.rectilinear:  # its cells are sorted from south to north and west to east
-        return tuple(bool(np.median(np.diff(lattice.cells[0], axis=n)) < 0) for n in (0, 1))
+        lines = lattice.cells[0][:, 0], lattice.cells[0][0]
+        return tuple(bool(np.median(np.diff(cells)) < 0) for cells in lines)
     i, j = lattice.axes
     mirrored = bool(np.nansum(i[0] * j[1] - i[1] * j[0]) < 0)
     along_x = bool(np.nansum(i[0]) < np.nansum(j[1]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..column.base_labels import B_RANGE
 from ..column.casts import Field, Water, at, field, view_water
-from ..column.cells import classes, padded, part_in
+from ..column.halves import classes, padded, part_in
 from ..jit import Floats, Ints, kernel
 from ..seawater.eos import PA_PER_DBAR, expansion, nonlinearity
 from ..seawater.formula import Formula

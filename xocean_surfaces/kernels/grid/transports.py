@@ -7,29 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..column.casts import Field, field
-from ..column.cells import (
-    ABOVE,
-    BELOW,
-    DEPTH,
-    LABEL,
-    CellView,
-    Placing,
-    Varies,
-    fill_ends,
-    padded,
-    share_out,
-    view_cells,
-)
-from ..jit import Floats, Ints, helper, kernel
-from .face_cells import FaceCells, face_values, load_corners, load_faces
-from .face_flow import Component, Corners, FlowRule, Points, add_flow
+from ..column.cells import CELL_INPUTS, CellReader, Placing
+from ..column.halves import halves_of, padded, share_out
+from ..column.slabs import Reader, batches
+from ..jit import Bools, Floats, Ints, kernel
+from . import face_cells
+from .face_cells import Faces
+from .face_flow import Component, FlowRule, Points, add_flow
 from .patches import TRACERS, Items
 
-CELL_INPUTS = "wet", "depth", "thickness", "upper", "floor"
 # Sums for each line, which `LineSums` in calc/model_flow.py describes.
 WIDTH, AREA, MISSING, UNLABELLED, GROSS, BLANK = range(6)
-_BATCH = 512  # faces, so that their cells stay in the processor's cache
 
 
 class FaceRule(NamedTuple):
@@ -48,8 +36,7 @@ class _Batch(NamedTuple):
     """Some faces: their items, their cells, and the flow through each cell."""
 
     chosen: Ints
-    columns: Ints
-    faces: FaceCells
+    faces: Faces
     flow: Floats
     missing: Floats
 
@@ -78,46 +65,53 @@ def by_class(
     A face is in the region of the cell that it enters; or with ``inward``, it counts for each
     region as far as it leads into it. With ``one_sided``, a label on one side of a face will do.
     """
-    bounds, shape = padded(np.array(edges)), label.shape[:1]
-    weights = _region_weights(items.reads[TRACERS], regions, inward)
+    bounds, columns = padded(np.array(edges)), items.reads[TRACERS]
+    weights, width = _region_weights(columns, regions, inward), items.facts["width"]
+    numbers, chosen = items.facts["lines"], np.flatnonzero(weights.any(axis=1))
     classes = np.zeros((regions.shape[1], lines, 1 + carried + bool(depths), bounds.size))
     sums = np.zeros((regions.shape[1], lines, BLANK + carried))
     widening = np.zeros((regions.shape[1], lines, len(depths)))
-    views = [field(label, shape), *(field(arrays[f"carried {n}"], shape) for n in range(carried))]
-    for batch in _batches(items, np.flatnonzero(weights.any(axis=1)), rule, arrays):
-        values = np.empty((len(views), *batch.flow.shape))
-        for view, means in zip(views, values, strict=True):
-            face_values(view, batch.columns, batch.faces, one_sided, means)
-        where = (
-            items.facts["lines"][batch.chosen],
-            weights[batch.chosen],
-            items.facts["width"][batch.chosen],
-        )
-        is_outer = (batch.columns < 0).any(axis=1)
-        _sum_by_class(
-            bounds,
-            int(varies),
-            batch.faces,
-            values,
-            batch.flow,
-            batch.missing,
-            is_outer,
-            rule.blank_is_dry,
-            *where,
-            classes,
-            sums,
-        )
+    is_outer = (columns[:, 0] < 0) | (columns[:, 1] < 0)  # with no flow, such a side is a wall
+    by_face = np.zeros((sums.shape[2], width.size))
+    by_face[WIDTH] = width * (~is_outer | _is_read(items))
+    run = _runs(numbers, weights)
+    labels, cargo = Reader(label), [Reader(arrays[f"carried {n}"]) for n in range(carried)]
+    for own, faces, flow, missing in _batches(items, chosen, rule, arrays):
+        halves = halves_of(faces.cells, faces.mean(labels, one_sided), varies)
+        own_sums, (per_metre, open_width) = np.zeros((BLANK, own.size)), np.empty((2, *flow.shape))
+        is_lenient = is_outer[own] | rule.blank_is_dry
+        water = faces.thickness, faces.is_open, halves.top, width[own], is_lenient
+        _sum_down(*water, flow, missing, per_metre, open_width, own_sums)
+        own_sums[WIDTH] = width[own] * (1 - is_outer[own] * missing[0])
+        by_face[:BLANK, own] = own_sums
+        quantities = [per_metre]
+        for n, values in enumerate(faces.mean(one, one_sided) for one in cargo):
+            by_face[BLANK + n, own] = abs(flow).sum(axis=0, where=np.isnan(values))
+            quantities.append(np.where(np.isnan(values), 0, values * per_metre))
+        starts = np.append(True, run[own[1:]] > run[own[:-1]])
+        first, row = own[starts], np.cumsum(starts) - 1
+        for n, amounts in enumerate(quantities + [open_width] * bool(depths)):
+            by_run = np.zeros((first.size, bounds.size))
+            share_out(bounds, faces.cells, halves, amounts, row, by_run)
+            _add_to_lines(numbers[first], weights[first], by_run, classes[:, :, n])
         if depths:
-            _add_widths(np.array(depths), batch.faces, *where, widening)
+            top, height = _open_part(faces)
+            _add_widths(
+                np.array(depths), top, height, numbers[own], weights[own], width[own], widening
+            )
+    _add_to_lines(numbers, 1.0 * (weights != 0), by_face.T.copy(), sums)
     return {"classes": classes, "sums": sums, "widening": widening}
 
 
 def convergence(items: Items, *, rule: FaceRule, **arrays: Floats) -> dict[str, Floats]:
-    """The flow through the whole depth of each face."""
-    total = np.zeros(items.home.size)
-    for batch in _batches(items, np.arange(total.size), rule, arrays):
-        total[batch.chosen] = batch.flow.sum(axis=1)
-    return {"convergence": total}
+    """The flow through the whole depth of each face. One that is listed twice is done once."""
+    face, sign, numbers = items.facts["face"], items.facts["sign"], np.arange(items.home.size)
+    one_of_face = np.empty(face.max(initial=0) + 1, int)
+    one_of_face[face] = numbers
+    total, done_by = np.zeros(numbers.size), one_of_face[face]
+    for batch in _batches(items, numbers[done_by == numbers], rule, arrays):
+        total[batch.chosen] = batch.flow.sum(axis=0)
+    return {"convergence": (total * sign)[done_by] * sign}
 
 
 def _region_weights(columns: Ints, regions: Floats, inward: bool) -> Floats:
@@ -125,143 +119,109 @@ def _region_weights(columns: Ints, regions: Floats, inward: bool) -> Floats:
     return entered - left if inward else np.where(columns[:, [1]] >= 0, entered, left)
 
 
+def _is_read(items: Items) -> Bools:
+    """Whether each face has any point of the flow."""
+    points = (own for name, reads in items.reads.items() if name != TRACERS for own in reads.T)
+    return np.any([own >= 0 for own in points], axis=0)
+
+
+def _runs(numbers: Ints, weights: Floats) -> Ints:
+    """A count that rises at each face whose lines or weights are not those of the one before."""
+    changes = [own[1:] != own[:-1] for own in (*numbers.T, *weights.T)]
+    return np.r_[0, np.cumsum(np.any(changes, axis=0))]
+
+
 def _batches(
     items: Items, chosen: Ints, rule: FaceRule, arrays: Mapping[str, Floats]
 ) -> Iterator[_Batch]:
+    """Those of the chosen faces that may have water."""
     sizes = {name: arrays[name] for name in CELL_INPUTS}
-    cells = view_cells(**sizes, placing=rule.placing, shape=arrays["wet"].shape[:1])
-    views = {
-        name: field(arrays[name], arrays[name].shape[:1]) for name in items.reads if name != TRACERS
-    }
-    shape = _BATCH, 2, cells.levels
-    faces, corners = (
-        FaceCells.empty(_BATCH, cells.levels),
-        Corners(np.empty(shape), np.empty(shape, bool)),
-    )
-    for start in range(0, chosen.size, _BATCH):
-        yield _loaded(items, chosen[start : start + _BATCH], rule, cells, views, faces, corners)
-
-
-def _loaded(
-    items: Items,
-    chosen: Ints,
-    rule: FaceRule,
-    cells: CellView,
-    views: Mapping[str, Field],
-    faces: FaceCells,
-    corners: Corners,
-) -> _Batch:
-    columns, others = (
-        np.ascontiguousarray(part, np.int64)
-        for part in np.hsplit(items.reads[TRACERS][chosen], [2])
-    )
-    load_faces(
-        cells, columns, any(one.is_transport for one in rule.sources), rule.mean_thickness, faces
-    )
-    if any(one.points != Points.ON_FACES for one in rule.sources):
-        load_corners(cells, others, faces, *corners)
-    flow, missing = np.zeros((2, chosen.size, cells.levels))
-    is_read = np.zeros(chosen.size, bool)
-    for name, view in views.items():
-        reads = np.ascontiguousarray(items.reads[name][chosen], np.int64)
-        component = Component(view, reads, np.ascontiguousarray(items.facts[name][chosen], float))
-        source = rule.sources[int(name.split()[0])]
-        add_flow(component, source, items.facts["width"][chosen], faces, corners, flow, missing)
-        is_read |= (reads >= 0).any(axis=1)
-    missing[~is_read] = 1.0
-    return _Batch(chosen, columns, faces, flow, missing)
+    reader = CellReader(rule.placing, arrays["wet"].shape[:1], **sizes)
+    components = {name: Reader(arrays[name]) for name in items.reads if name != TRACERS}
+    one_side_will_do = any(one.is_transport for one in rule.sources)
+    has_corners = any(one.points != Points.ON_FACES for one in rule.sources)
+    columns, is_read = items.reads[TRACERS], _is_read(items)
+    may_be_water = np.append(reader.may_be_water, False)
+    chosen = chosen[may_be_water[columns[chosen, 0]] | may_be_water[columns[chosen, 1]]]
+    for own in batches(chosen, reader.levels.size):
+        faces = face_cells.between(reader, columns[own, :2], one_side_will_do, rule.mean_thickness)
+        others = np.hsplit(columns[own, 2:], 2) if has_corners else []
+        corners = [face_cells.corner(reader, faces, pair) for pair in others]
+        flow, missing = np.zeros((2, *faces.thickness.shape))
+        for name, values in components.items():
+            component = Component(values, items.reads[name][own], items.facts[name][own])
+            source = rule.sources[int(name.split()[0])]
+            add_flow(component, source, items.facts["width"][own], faces, corners, flow, missing)
+        missing[:, ~is_read[own]] = 1.0
+        yield _Batch(own, faces, flow, missing)
 
 
 @kernel
-def _sum_by_class(
-    edges: Floats,
-    varies: int,
-    faces: FaceCells,
-    values: Floats,
+def _sum_down(
+    thickness: Floats,
+    is_open: Bools,
+    label: Floats,
+    width: Floats,
+    is_lenient: Bools,
     flow: Floats,
     missing: Floats,
-    is_outer: np.ndarray,
-    blank_is_dry: bool,
-    lines: Ints,
-    weights: Floats,
-    width: Floats,
-    classes: Floats,
+    per_metre: Floats,
+    open_width: Floats,
     sums: Floats,
 ) -> None:
-    """``values`` has the label, then what is carried. Faces of one line are added up first."""
-    per_metre, quantities = np.empty(flow.shape[1]), classes.shape[2]
-    by_class, own = np.zeros(classes.shape[2:]), np.zeros(sums.shape[2])
-    for item in range(len(flow)):
-        n, cell = faces.size[item], faces.cell[item]
-        for i in range(n):
-            cell[LABEL, i] = values[0, item, i]
-        fill_ends(varies, cell, n)
-        own[WIDTH] += width[item] * (1 - is_outer[item] * missing[item, 0])
-        is_lenient = is_outer[item] or blank_is_dry  # an outer side with no flow is a wall
-        for quantity in range(quantities):
-            for i in range(n):
-                thickness = cell[ABOVE, i] + cell[BELOW, i]
-                is_open = faces.is_wet[item, 0, i] and faces.is_wet[item, 1, i]
-                area = thickness * width[item] * is_open * (1 - is_lenient * missing[item, i])
-                amount = flow[item, i]
-                if quantity == 0:
-                    own[AREA] += area
-                    own[MISSING] += 0.0 if is_lenient else area * missing[item, i]
-                    own[UNLABELLED] += area * np.isnan(
-                        cell[LABEL, i] if varies != Varies.AS_DEPTH.value else 0.0
-                    )
-                    own[GROSS] += abs(amount)
-                elif quantity == len(values):
-                    amount = area
-                elif np.isnan(values[quantity, item, i]):
-                    own[BLANK + quantity - 1] += abs(amount)
-                    amount = 0.0
-                else:
-                    amount *= values[quantity, item, i]
-                per_metre[i] = amount / thickness
-            by_class[quantity, -1] += share_out(edges, cell, n, per_metre, by_class[quantity])
-        if item + 1 < len(flow) and _is_like_next(lines, weights, item):
-            continue
-        for region in range(len(classes)):
-            for line in range(lines[item, 0], lines[item, 1] if weights[item, region] else 0):
-                for j in range(own.size):
-                    sums[region, line, j] += own[j]
-                for quantity in range(quantities):
-                    for j in range(classes.shape[3]):
-                        classes[region, line, quantity, j] += (
-                            weights[item, region] * by_class[quantity, j]
-                        )
-        by_class.fill(0.0)
-        own.fill(0.0)
+    """Each face's `AREA` and so on, and each cell's flow and area for a metre of its height.
+
+    Where a face ``is_lenient``, a cell with a blank flow is no water.
+    """
+    whole, blank, unlabelled, gross = sums[AREA], sums[MISSING], sums[UNLABELLED], sums[GROSS]
+    for k in range(len(flow)):
+        for i in range(width.size):
+            is_water = 1 - missing[k, i] if is_lenient[i] else 1.0
+            open_width[k, i] = width[i] * is_water if is_open[k, i] else 0.0
+            per_metre[k, i] = flow[k, i] / thickness[k, i]
+        for i in range(width.size):
+            area = open_width[k, i] * thickness[k, i]
+            whole[i] += area
+            blank[i] += 0.0 if is_lenient[i] else area * missing[k, i]
+            unlabelled[i] += area if np.isnan(label[k, i]) else 0.0
+            gross[i] += abs(flow[k, i])
 
 
-@helper
-def _is_like_next(lines: Ints, weights: Floats, item: int) -> bool:
-    is_alike = lines[item, 0] == lines[item + 1, 0] and lines[item, 1] == lines[item + 1, 1]
-    for region in range(weights.shape[1]):
-        is_alike &= weights[item, region] == weights[item + 1, region]
-    return is_alike
+@kernel
+def _add_to_lines(numbers: Ints, weights: Floats, values: Floats, total: Floats) -> None:
+    """Add each row of values to its range of lines, in each region by its weight."""
+    for row in range(len(values)):
+        for region in range(len(total)):
+            for line in range(numbers[row, 0], numbers[row, 1] if weights[row, region] else 0):
+                for j in range(values.shape[1]):
+                    total[region, line, j] += weights[row, region] * values[row, j]
+
+
+def _open_part(faces: Faces) -> tuple[Floats, Floats]:
+    """The depth at which each face's water starts, and its height."""
+    tops = faces.cells.depth - faces.cells.above
+    top = tops.min(axis=0, where=faces.is_open, initial=np.inf).clip(0)
+    return top, faces.thickness.sum(axis=0, where=faces.is_open)
 
 
 @kernel
 def _add_widths(
-    depths: Floats, faces: FaceCells, lines: Ints, weights: Floats, width: Floats, widening: Floats
+    depths: Floats,
+    top: Floats,
+    height: Floats,
+    lines: Ints,
+    weights: Floats,
+    width: Floats,
+    widening: Floats,
 ) -> None:
     """A face adds its width at the top of its water and takes it away at the bottom.
 
     Each step is shared by the two depths around it, which keeps the area above any depth exact.
     """
     for item in range(len(width)):
-        cell, top, height = faces.cell[item], np.inf, 0.0
-        for i in range(faces.size[item]):
-            if faces.is_wet[item, 0, i] and faces.is_wet[item, 1, i]:
-                top = min(top, max(cell[DEPTH, i] - cell[ABOVE, i], 0.0))
-                height += cell[ABOVE, i] + cell[BELOW, i]
-        for end in range(2 if height > 0 else 0):
-            depth, step = top + end * height, width[item] * (1 - 2 * end)
-            j = 0
-            while j < depths.size - 2 and depths[j + 1] <= depth:
-                j += 1
+        for end in range(2 if height[item] > 0 else 0):
+            depth, step = top[item] + end * height[item], width[item] * (1 - 2 * end)
+            j = min(np.searchsorted(depths, depth, "right"), depths.size - 1) - 1
             lower = (depth - depths[j]) / (depths[j + 1] - depths[j])
             for region in range(len(widening)):
                 for line in range(lines[item, 0], lines[item, 1]):

@@ -5,7 +5,7 @@ The conversions between kinds of salinity and temperature are TEOS-10's.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
@@ -15,7 +15,8 @@ from ..jit import Floats, inlined, kernel
 from ..pointwise import count, memory_order, pointwise, reordered
 from . import temperature
 from .absolute_salinity import Linear, to_absolute
-from .formula import Kinds
+from .eos import expansion
+from .formula import Formula, Kinds
 
 SALINITY_RANGE = -0.5, 50.0  # models undershoot zero a little; TEOS-10 takes that as zero
 TEMPERATURE_RANGE = -6.0, 50.0
@@ -24,6 +25,8 @@ KELVIN = 273.15
 SALTY = 10.0  # the range of salinity is no longer tallied once a value above this is met
 _BRACKISH = 2.0  # a lower salinity is impossible in deep water, and may be an anomaly
 _SEA_BIRDS_FLAG = -9.99e-29
+_NUDGE = 1e-5  # of salinity, and in K
+Then = Callable[[Floats, Floats, Floats], None]  # from salinity and temperature, it fills an output
 _Options = tuple[bool, bool, bool, bool]  # the last four fields of a TracerFormat
 # The running tally that the screening kernel keeps.
 _WET, _BAD_S, _BAD_T, _NEGATIVE, _FRESHEST, _SALTIEST, _EXAMPLE_S, _EXAMPLE_T = range(8)
@@ -73,11 +76,12 @@ def _is_ordinary(s: float, t: float, p: float) -> bool:
 
 
 @kernel
-def _count_irregular(s: Floats, t: Floats, p: Floats) -> int:
+def _count_irregular(s: Floats, t: Floats, p: Floats, is_water: Floats) -> int:
     """Count the points that are neither ordinary sea water nor NaN in both tracers."""
     total = 0
     for i in range(s.size):
-        total += not (_is_ordinary(s[i], t[i], p[i]) | (np.isnan(s[i]) & np.isnan(t[i])))
+        is_ordinary = _is_ordinary(np.float64(s[i]), np.float64(t[i]), p[i]) & (is_water[i] > 0)
+        total += not (is_ordinary | (np.isnan(s[i]) & np.isnan(t[i])))
     return total
 
 
@@ -119,10 +123,11 @@ def _screen(
     """
     ordinary_count = left = 0
     for i in range(s.size):
-        ordinary = _is_ordinary(s[i], t[i], p[i]) & (is_water[i] > 0)
-        land = np.isnan(s[i]) | (abs(s[i]) + abs(t[i]) == 0) | (is_water[i] == 0)
+        salinity, celsius = np.float64(s[i]), np.float64(t[i])
+        ordinary = _is_ordinary(salinity, celsius, p[i]) & (is_water[i] > 0)
+        land = np.isnan(salinity) | (abs(salinity) + abs(celsius) == 0) | (is_water[i] == 0)
         mask = 1.0 if ordinary else np.nan
-        new_s[i], new_t[i] = (s[i] * factor[i] + offset[i]) * mask, t[i] * mask
+        new_s[i], new_t[i] = (salinity * factor[i] + offset[i]) * mask, celsius * mask
         ordinary_count += ordinary
         left += not (ordinary | land)
     tally[_WET] += ordinary_count
@@ -131,7 +136,8 @@ def _screen(
         settled = not np.isnan(new_s[i])
         if np.isnan(s[i]) or (settled and not all_fresh):
             continue
-        salinity, celsius, wet, bad_s, bad_t = _judged(options, s[i], t[i], p[i], is_water[i])
+        point = np.float64(s[i]), np.float64(t[i]), p[i], is_water[i]
+        salinity, celsius, wet, bad_s, bad_t = _judged(options, *point)
         if wet and not (bad_s or bad_t):
             new_s[i], new_t[i] = max(salinity, 0.0) * factor[i] + offset[i], celsius
         if wet:
@@ -154,15 +160,17 @@ def convert(
     lat: Floats | None,
     tracer_format: TracerFormat,
     wanted: Kinds,
-) -> tuple[Floats, Floats, Tally]:
+    then: Then | None = None,
+) -> tuple[Sequence[Floats], Tally]:
     """Salinity and temperature in the ``wanted`` kinds, NaN on land, and the screening tally.
 
     Land is where ``is_water`` is not positive, salinity is zero, or a value is missing or a fill
-    value.
+    value. With ``then``, there is only its output, made while each piece is in the cache. Tracers
+    that need no change are given back as they are, in their own type.
     """
     given = Kinds(tracer_format.salinity, tracer_format.temperature)
-    if given[:2] == wanted[:2] and _needs_no_screening(s, t, p, is_water):
-        return s, t, Tally()
+    if not then and given[:2] == wanted[:2] and _needs_no_screening(s, t, p, is_water):
+        return (s, t), Tally()
 
     counts = np.array([0, 0, 0, 0, np.inf, -np.inf, np.nan, np.nan])
     options = astuple(tracer_format)[2:]
@@ -171,15 +179,75 @@ def convert(
     there, back = _salinity_steps(given, wanted, p, lon, lat)
 
     def piece(s: Floats, t: Floats, p: Floats, is_water: Floats, *others: Floats) -> None:
-        factor, offset, *back, new_s, new_t = others
-        _screen(options, counts, s, t, p, is_water, factor, offset, new_s, new_t)
-        _from_absolute(given, wanted, new_s, new_t, p, *back)
+        steps, outputs = others[: 2 + len(back)], others[2 + len(back) :]
+        new_s, new_t = np.empty((2, s.size)) if then else outputs
+        _screen(options, counts, s, t, p, is_water, *steps[:2], new_s, new_t)
+        _from_absolute(given, wanted, new_s, new_t, p, *steps[2:])
+        if then:
+            then(new_s, new_t, outputs[0])
 
-    s, t = pointwise(piece, (), (s, t, p, is_water, *there, *back), [np.float64] * 2)
+    inputs = s, t, p, is_water, *there, *back
+    found = pointwise(piece, (), inputs, [np.float64] * (1 if then else 2), as_stored=2)
     wet, bad_s, bad_t, negative = counts[:_FRESHEST].astype(int).tolist()
     span, example = (counts[_SALTIEST], counts[_FRESHEST]), tuple(counts[_EXAMPLE_S:])
-    s, t = (x.transpose(np.argsort(order)) for x in (s, t))
-    return s, t, Tally(wet, bad_s, bad_t, negative, *span, example)
+    tally = Tally(wet, bad_s, bad_t, negative, *span, example)
+    return [x.transpose(np.argsort(order)) for x in found], tally
+
+
+def density_derivatives(
+    s: Floats,
+    t: Floats,
+    p: Floats,
+    lon: Floats | None,
+    lat: Floats | None,
+    *,
+    given: Kinds,
+    wanted: Kinds,
+    eos: Formula,
+    p_ref: float,
+) -> dict[str, Floats]:
+    """Those of potential density "by_s" and "by_t", which are screened and of the ``given`` kinds.
+
+    The formula's own are exact, and those of the conversion to its kinds are by differences.
+    """
+    order = memory_order(s, t, p, lon, lat)
+    s, t, p, lon, lat = (reordered(x, order) for x in (s, t, p, lon, lat))
+    there, back = _salinity_steps(given, wanted, p, lon, lat)
+
+    def piece(
+        s: Floats, t: Floats, p: Floats, factor: Floats, offset: Floats, *others: Floats
+    ) -> None:
+        *back, by_s, by_t = others
+        absolute = s * factor + offset
+        states = [
+            (absolute + _NUDGE * factor, t.copy()),
+            (absolute.copy(), t + _NUDGE),
+            (absolute, t.copy()),
+        ]
+        for state in states:
+            _from_absolute(given, wanted, *state, p, *back)
+        _chain_rule(eos, p_ref, *states[0], states[1][1], *states[2], by_s, by_t)
+
+    found = pointwise(piece, (), (s, t, p, *there, *back), [np.float64] * 2)
+    return {k: x.transpose(np.argsort(order)) for k, x in zip(("by_s", "by_t"), found, strict=True)}
+
+
+@kernel
+def _chain_rule(
+    eos: Formula,
+    p_ref: float,
+    saltier_s: Floats,
+    saltier_t: Floats,
+    warmer_t: Floats,
+    s: Floats,
+    t: Floats,
+    by_s: Floats,
+    by_t: Floats,
+) -> None:
+    for i in range(s.size):
+        rho, alpha, beta = expansion(eos, s[i], t[i], p_ref)
+        by_s[i] = rho * (beta * (saltier_s[i] - s[i]) - alpha * (saltier_t[i] - t[i])) / _NUDGE
+        by_t[i] = -rho * alpha * (warmer_t[i] - t[i]) / _NUDGE
 
 
 def _salinity_steps(
@@ -210,8 +278,8 @@ def _from_absolute(
 
 def _needs_no_screening(s: Floats, t: Floats, p: Floats, is_water: Floats) -> bool:
     """Whether the arrays can be used as they are, which saves a copy of both."""
-    alike = s.dtype == t.dtype == np.float64 and s.shape == t.shape == np.broadcast(s, p).shape
-    return bool(alike and np.all(is_water > 0) and not count(_count_irregular, s, t, p))
+    alike = s.shape == t.shape == np.broadcast(s, p, is_water).shape
+    return alike and not count(_count_irregular, s, t, p, is_water, as_stored=2)
 
 
 def shifted(

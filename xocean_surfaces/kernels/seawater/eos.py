@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import functools
 
+import numpy as np
+
 from ..jit import Floats, inlined, kernel
+from ..pointwise import wet_stretch
 from .codegen import evaluator
 from .formula import TABLES, Formula, read_table
 
@@ -51,8 +54,20 @@ def nonlinearity(eos: Formula, s: float, t: float, p: float) -> tuple[float, flo
 @kernel
 def evaluate(formula: Formula, p: float, offset: float, s: Floats, t: Floats, out: Floats) -> None:
     """Any table at one pressure, less an offset."""
-    for i in range(s.size):
-        out[i] = density(formula, s[i], t[i], p) - offset
+    last = np.uint64(0)
+    while last < s.size:
+        start, (first, last) = last, wet_stretch(s, np.int64(last))
+        for i in range(start, first):
+            out[i] = np.nan
+        for i in range(first, last):
+            out[i] = density(formula, s[i], t[i], p) - offset
+
+
+def label(formula: Formula, p: float, s: Floats, t: Floats, out: Floats) -> None:
+    """A density at one pressure, less 1000 kg m⁻³; NaN beyond the formula's stated range."""
+    evaluate(formula, p, 0.0 if formula["result"].endswith("anomaly") else 1000.0, s, t, out)
+    for values, (low, high) in zip((s, t), formula["valid"] or (), strict=False):
+        out[(values < low) | (values > high)] = np.nan
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import OceanError
-from ..column import cells
+from ..column import halves
 from ..column.casts import Water, view_water
 from ..column.integrals import GEOPOTENTIAL, integrate
 from ..column.interpolate import interpolated
@@ -174,7 +174,7 @@ def _summed(
         )
     area = np.sum([one.area.sum() for one in pairs.values()])
     added = 0.0 if np.isnan(net) else (net - sum(flow.sum() for flow in flows.values())) / area
-    bounds = cells.padded(np.array(edges))
+    bounds = halves.padded(np.array(edges))
     classes = np.full((len(velocity), 2 + carried, len(edges)), np.nan)
     triangle, unlabelled, gross = np.full((3, len(velocity)), np.nan)
     blank = np.full((len(velocity), carried), np.nan)
@@ -239,8 +239,8 @@ def _by_class(edges: Floats, label: Floats, amounts: Floats) -> Floats:
         if not abs(label[i] + label[i + 1]) < np.inf:
             sums[-1] += amounts[i]
             continue
-        j, last = cells.classes(edges, label[i], label[i + 1], j)
+        j, last = halves.classes(edges, label[i], label[i + 1], j)
         for entry in range(j, last + 1):
-            start, end = cells.part_in(edges, entry, label[i], label[i + 1])
+            start, end = halves.part_in(edges, entry, label[i], label[i + 1])
             sums[entry] += amounts[i] * (end - start)
     return sums
