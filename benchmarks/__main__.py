@@ -25,6 +25,7 @@ if __name__ == "__main__":
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     warnings.simplefilter("ignore")
+    os.environ["PYTHONWARNINGS"] = "ignore"  # for workers
     for part in sys.argv[1:] or PARTS:
         print(f"\n## {part}", flush=True)
         importlib.import_module(f"benchmarks.{part}").main()

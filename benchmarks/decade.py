@@ -7,6 +7,7 @@ from pathlib import Path
 
 import dask
 import distributed
+import netCDF4
 import numpy as np
 import psutil
 import xarray as xr
@@ -72,6 +73,7 @@ def on_workers(folder, name, count):
         distributed.LocalCluster(n_workers=count, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
+        client.run(netCDF4.set_chunk_cache, 2**20)  # or each open file keeps 64 MiB a variable
         measured(client, jobs(folder, 1)[name][0])
         short, (result, inputs) = measured(client, jobs(folder, 2)[name][0]), jobs(folder, 10)[name]
         corners = [one.data.map_blocks(_corner, chunks=(1,) * one.ndim) for one in inputs]

@@ -15,6 +15,7 @@ from dask.system import CPU_COUNT
 from .. import files
 from ..core.checks import number, subset
 from ..errors import OceanError, optional
+from ..files import outputs
 from . import progress
 from .resuming import KEY, Unfinished
 
@@ -51,7 +52,7 @@ def job(
         if unfinished:
             unfinished.discard()
 
-    with files.sole_writer(output):
+    with files.sole_writer(output), outputs.small_cache():
         unfinished = Unfinished(args, output, inputs) if args.resume else None
         if unfinished and unfinished.is_done():
             unfinished.discard()
@@ -82,6 +83,8 @@ def _scheduler(args: Namespace, *, shown: bool) -> Iterator[tuple[Callable[[Any]
 
         yield on_threads, CPU_COUNT
         return
+    import netCDF4
+
     distributed = optional("distributed", "cluster")
     with contextlib.ExitStack() as stack:
         address = args.scheduler or stack.enter_context(
@@ -98,6 +101,8 @@ def _scheduler(args: Namespace, *, shown: bool) -> Iterator[tuple[Callable[[Any]
             client = stack.enter_context(distributed.Client(address, timeout=10))
         except (OSError, ValueError) as error:
             raise OceanError(f"No dask scheduler answers at {address!r}: {error}") from error
+        if not args.scheduler:
+            client.run(netCDF4.set_chunk_cache, outputs.SMALL_CACHE)
 
         def compute(write: Any) -> None:
             future = client.compute(write)

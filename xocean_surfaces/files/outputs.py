@@ -21,6 +21,7 @@ from ..errors import OceanError, optional
 from ..ocean.coordinates import encoding_of, time_dims
 
 _OTHER_FORMATS = ".csv", ".tsv", ".txt", ".json", ".xlsx", ".mat", ".npy", ".npz", ".parquet"
+SMALL_CACHE = 2**20  # bytes
 _locks: list[Path] = []
 _drafts: dict[Path, Path] = {}  # the folders of writes in progress, and their targets
 
@@ -138,7 +139,7 @@ def save(
         with (
             atomic_write(path, overwrite=overwrite) as draft,
             warnings.catch_warnings(),
-            _small_cache(),
+            small_cache(),
         ):
             warnings.filterwarnings("ignore", module="zarr|xarray")
             for group, part in [(None, ds), *(groups or {}).items()]:
@@ -154,12 +155,12 @@ def save(
 
 
 @contextlib.contextmanager
-def _small_cache() -> Iterator[None]:
-    """Whole chunks are written, so netCDF's cache of 64 MiB a variable would only hold memory."""
+def small_cache() -> Iterator[None]:
+    """Whole chunks are read and written, so netCDF's cache of 64 MiB a variable would only fill."""
     import netCDF4
 
     before = netCDF4.get_chunk_cache()
-    netCDF4.set_chunk_cache(2**20)
+    netCDF4.set_chunk_cache(SMALL_CACHE)
     try:
         yield
     finally:
