@@ -138,3 +138,11 @@ def test_blanks_never_raise_a_totals_claim_to_be_whole(seed):
         assert (np.array(after) >= np.array(before) * (1 - 1e-12)).all()
         before = after
     assert any(before)
+
+
+@pytest.mark.filterwarnings("ignore:Up to")
+def test_a_column_with_no_label_has_no_layers_rather_than_thin_ones():
+    found = xs.sample.levitus().thin(lon=9, lat=9).neutral.layers("gamma_n", [-np.inf, 27, np.inf])
+    arctic = found.sel(lon=180.5, lat=81.5)
+    assert arctic.thickness.isnull().all()
+    assert arctic.thickness_unlabelled == arctic.thickness_excluded > 1000

@@ -5,13 +5,16 @@ import os
 import urllib.error
 import urllib.request
 
+import cmocean
 import numpy as np
 import pytest
 import xarray as xr
 from helpers.oceans import levitus, two_months
+from matplotlib.figure import Figure
 
 EXPLORE = "xocean_surfaces", "explore", "--no-browser"
 MARKUP = '<img src=x onerror="document.title=1">'
+BAR = "m.below.at(-1)"
 IMAGE = "m.renderers[1].data_source.data"
 
 
@@ -29,18 +32,19 @@ def test_the_whole_path(visitor, start, tmp_path):
     visitor.finds("Files", "flow.nc 'grid T.nc'")
     visitor.press("Open")
     visitor.is_told("Which is it?")
-    question = page.get_by_text("Which is it?").last.bounding_box()
+    question = page.get_by_text("Which is it?").first.bounding_box()
     assert 0 < question["y"] - visitor.control("Temperature kind").bounding_box()["y"] < 60
     visitor.see("Open: flow.nc, grid T.nc")
     visitor.choose("Temperature kind", "insitu")
+    visitor.unfold("What was found in the data")
     visitor.see(MARKUP)
     visitor.choose("time", "1: 2000-02-01 00:00:00")
-    visitor.choose("Density", "gamma_n")
+    visitor.choose("Density", "γⁿ")
     visitor.press("Find surfaces", "Values", "27,5")
     visitor.is_told("write numbers")
     visitor.press("Find surfaces", "Values", "27.2 27.8 35")
-    visitor.is_told("35 (empty: most of the water is lighter than that)")
-    visitor.choose("Minimise", "slope")
+    visitor.is_told("35 (empty: all of the water is lighter; gamma_n runs from")
+    visitor.choose("Minimise", "slope error")
     visitor.press("Optimise", "Pin (lon lat)", "180 0")
     visitor.is_told("Optimised")
 
@@ -50,7 +54,7 @@ def test_the_whole_path(visitor, start, tmp_path):
     visitor.is_told("The last good result is still shown")
     visitor.choose("Salinity", "as found")
     page.reload()
-    visitor.choose("Property", "e_cab")
+    visitor.shows("upward dia-surface velocity due to cabbeling")
     visitor.choose("Surface", "27.8")
     sea = two_months(6).isel(time=1).neutral
     initial = sea.surface("gamma_n", [27.2, 27.8, 35])
@@ -70,9 +74,8 @@ def test_the_whole_path(visitor, start, tmp_path):
     visitor.control("Colour limits").fill("-1e-7 0")
     visitor.press("Save", "Save as", "map.png")
     visitor.is_told("map.png")
-    assert visitor.model("left map", "m.renderers[1].glyph.color_mapper.low") == -1e-7
+    assert visitor.model("left map", f"{BAR}.formatter.args.names[0]") == "-1e-07"
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
-    page.screenshot(path=tmp_path / "explorer.png", full_page=True)
 
     page.get_by_role("checkbox").check()
     visitor.press("Save", "Save as", "flow.nc")
@@ -81,21 +84,22 @@ def test_the_whole_path(visitor, start, tmp_path):
     assert (tmp_path / "flow.nc").read_bytes() == before
     visitor.press("Save", "Save as", "saved.nc")
     visitor.is_told("saved.nc")
-    visitor.choose("Show", "layers")
-    visitor.until("right map", "m.title.text.startsWith('the layer denser than 27.8: ')")
-    visitor.choose("Show", "overturning")
-    visitor.until("overturning", "m.visible && m.title.text.endsWith('Sv')")
-    page.screenshot(path=tmp_path / "overturning.png", full_page=True)
+    visitor.view("Layers")
+    visitor.until("right map", "m.title.text.startsWith('γⁿ from 27.8 to 35: ')")
+    assert visitor.model("left map", "m.title.text").startswith("γⁿ from 27.2 to 27.8: ")
+    visitor.press("Save", "Save as", "layers.png")
+    visitor.is_told("layers.png")
     server.kill()
     visitor.see("cannot be reached")
 
     page.goto(start(*EXPLORE, "saved.nc")[1])
     visitor.until("right map", f"m.title.text.includes('{total}')")
     assert visitor.model("right map", "m.title.text").startswith("optimised: ω from γⁿ = 27.8")
-    same = {"Property": "e_cab", "Minimise": "slope", "Pin (lon lat)": "180 0"}
+    same = {"Minimise": "slope error", "Pin (lon lat)": "180 0"}
+    visitor.unfold("How they are read")
     for title, value in (same | {"Temperature kind": "insitu", "Values": "27.2 27.8 35"}).items():
         visitor.finds(title, value)
-    assert page.title() == "xocean-surfaces"
+    assert page.title().startswith("xocean-surfaces")
 
 
 def test_a_section_with_thirteen_surfaces(visitor, start, tmp_path):
@@ -105,12 +109,92 @@ def test_a_section_with_thirteen_surfaces(visitor, start, tmp_path):
     visitor.press("Find surfaces", "Values", " ".join(map(str, np.linspace(34, 37, 13))))
     visitor.press("Optimise")
     visitor.is_told("Optimised")
-    visitor.until("section", "m.renderers[2].data_source.data.name.length == 26")
-    assert visitor.model("record", "m.renderers[0].data_source.data.name.length") == 13
+    visitor.until("section", "m.renderers.length == 2 + 26")
+    assert visitor.model("record", "m.right[0].items.length") == 13
     assert visitor.model("section", "m.below[0].axis_label") == "distance (km)"
     visitor.page.mouse.click(*visitor.point("section", 5000, 4000))
     visitor.until("cast 0", "m.title.text.includes('30.5°N')")
-    visitor.page.screenshot(path=tmp_path / "section.png", full_page=True)
+    visitor.shows("Absolute Salinity")
+    visitor.until("along", "m.title.text.startsWith('Absolute Salinity')")
+    visitor.control("Colour limits").fill("35 36")
+    visitor.control("Colour limits").press("Enter")
+    visitor.sees_colour("section", 6000, 3500, cmocean.cm.haline(0.0))
+    assert visitor.model("along", "m.y_range.end") == 36
+
+
+def test_the_screen_has_the_colours_of_the_saved_figure(visitor, start, tmp_path):
+    ds = levitus(6)
+    ds.to_netcdf(tmp_path / "in.nc")
+    visitor.page.goto(start(*EXPLORE, "in.nc")[1])
+    visitor.is_told("Ready")
+    visitor.press("Find surfaces", "Values", "36.6")
+    visitor.is_told("Found")
+    found, norms = ds.neutral.analyze(ds.neutral.surface("sigma2", 36.6)), []
+    for name in ("epsilon", "pressure", "e_cab", "epsilon", "helicity"):
+        visitor.shows(found[name].long_name)
+        image = ds.neutral.plot.map(found, name, figure=Figure()).axes[0].images[1]
+        norms.append(type(image.norm).__name__)
+        for place in ({"lon": 198.5, "lat": 0.5}, {"lon": 330.5, "lat": 24.5}):
+            wanted = image.cmap(image.norm(found[name].sel(place).item()))
+            visitor.sees_colour("left map", *place.values(), wanted)
+    assert set(norms) == {"LogNorm", "Normalize", "SymLogNorm"}
+    frame = "Bokeh.index.find_one(m).frame.bbox"
+    assert visitor.model("left map", f"{frame}.width / {frame}.height") == pytest.approx(2, 0.02)
+
+    visitor.choose("Density", "γⁿ")
+    visitor.press("Optimise", "Values", "27.5")  # with no "Find surfaces" first
+    visitor.until("right map", "m.title.text == 'optimised: ω from γⁿ = 27.5'")
+    visitor.view("Layers")
+    visitor.until("left map", "m.title.text.startsWith('γⁿ below 27.5')")
+    visitor.sees_colour("left map", 180.5, 84.5, np.ones(3))  # γⁿ ends at 64°N
+
+
+def test_each_tab_has_its_own_work_and_saves_where_it_opens(visitor, start, tmp_path):
+    (tmp_path / "work").mkdir()
+    levitus(9).to_netcdf(tmp_path / "in.nc")
+    visitor.page.goto(start(*EXPLORE, "in.nc")[1])
+    visitor.is_told("Ready")
+    visitor.press("Find surfaces", "Values", "36.5")
+    visitor.is_told("Found 36.5")
+    second = visitor.other_tab(visitor.page.url)
+    second.until("left map", "m.title.text.endsWith('36.5')")
+    second.press("Find surfaces", "Values", "36.9")
+    second.is_told("Found 36.9")
+    visitor.page.bring_to_front()
+    visitor.page.reload()
+    visitor.until("left map", "m.title.text.endsWith('36.5')")
+    visitor.unfold("Open data")
+    visitor.choose("Folder", "work/")
+    visitor.press("Save", "Save as", "a.txt")
+    visitor.is_told("End the name in .nc")
+    visitor.press("Save", "Save as", "a.nc")
+    visitor.is_told("Saved")
+    assert [path.name for path in (tmp_path / "work").iterdir()] == ["a.nc"]
+    assert xr.load_dataset(tmp_path / "work" / "a.nc").surface == 36.5
+    visitor.press("Open", "Files", "a.nc")
+    visitor.see("Open: a.nc")
+
+
+def test_the_overturning_and_the_budget(visitor, start, tmp_path):
+    two_months(6).assign(v=lambda ds: abs(ds.v)).to_netcdf(tmp_path / "leaky.nc")
+    visitor.page.goto(start(*EXPLORE, "leaky.nc")[1])
+    visitor.is_told("Ready")
+    visitor.view("Overturning")
+    visitor.is_told("The net flow")
+    visitor.until("figure", "m.text.includes('net northward flow, up to')")
+    visitor.view("Budget")
+    visitor.is_told("needs snapshots")
+    assert not visitor.page.locator("img").count()
+    visitor.unfold("Open data")
+    visitor.press("Model sample")
+    visitor.see("Open: the model sample")
+    visitor.view("Budget")
+    visitor.choose("Basin", "Southern")
+    visitor.until("figure", """m.text.includes('alt="Southern')""")
+    visitor.view("Overturning")
+    visitor.choose("Flow", "eddy")
+    visitor.unfold("The same in Python")
+    visitor.see("flow='eddy'")
 
 
 def test_only_the_address_with_the_token_is_served(start):

@@ -1,15 +1,17 @@
 """The explorer's state, its files and its lines of Python, without a browser."""
 
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import filelock
 import pytest
 import xarray as xr
 from helpers.oceans import SHARED, ignore_doubts, levitus, needs_data, two_months
 from matplotlib import pyplot
 
 import xocean_surfaces as xs
-from xocean_surfaces.explorer import script, storage
+from xocean_surfaces.explorer import script, storage, subjects
 from xocean_surfaces.explorer.page import Page
 from xocean_surfaces.explorer.session import Data, Session
 
@@ -103,7 +105,7 @@ def test_a_result_of_the_command_line_has_its_own_density(session, run, beside):
 def test_real_files_open(name):
     session = opened(str(next((SHARED / "files" / name).glob("*.nc"))))
     session.find([session.data.label("sigma2").quantile(0.7).item()])
-    assert "Ready" in Page(session, lambda work: work()).message.text
+    assert "Ready" in Page(session, lambda work: work()()).message.text
 
 
 def test_the_file_of_a_notebooks_dataset_is_not_replaced(session):
@@ -114,8 +116,76 @@ def test_the_file_of_a_notebooks_dataset_is_not_replaced(session):
 
 
 def test_one_cast_is_shown_as_it_is():
-    page = Page(Session(Data(levitus(9).isel(lon=20, lat=10))), lambda work: work())
+    page = Page(Session(Data(levitus(9).isel(lon=20, lat=10))), lambda work: work()())
     assert "Ready" in page.message.text
-    assert (
-        len(page.layout.select_one({"name": "cast 1"}).renderers[0].data_source.data["x"][0]) > 10
+    assert len(page.pictures.select_one({"name": "cast 1"}).renderers[0].data_source.data["x"]) > 10
+
+
+def test_a_stored_result_is_shown_at_each_step_with_its_options(session, run):
+    run(
+        "analyze --density sigma2 --values 36.6 --optimize --minimize slope --pin 180 0 "
+        "-o out.nc it's.nc"
     )
+    stored = xr.load_dataset("out.nc")
+    stored["pressure"] += 7  # so that no new solve could give it
+    stored.to_netcdf("out.nc")
+    found = opened("out.nc")
+    found.read(replace(found.wanted, step={"time": 1}))
+    assert found.surfaces.options == {"minimize": "slope", "pin": [180, 0]}
+    xr.testing.assert_allclose(
+        found.surfaces.optimized.pressure.variable, stored.pressure.isel(time=1).variable
+    )
+
+
+@pytest.mark.parametrize("optimize", ["", "--optimize"])
+def test_a_result_of_few_variables_is_a_result(session, run, optimize):
+    run(f"analyze --density sigma2 --values 36.6 {optimize} --variables e_cab -o out.nc it's.nc")
+    found = opened("out.nc")
+    found.look(variable="e_cab")
+    *_, shown = subjects.on_surfaces(found.data, found.surfaces, found.view).values()
+    assert shown.variable.equals(xr.load_dataset("out.nc").e_cab.isel(time=0, surface=0).variable)
+    assert "Ready" in Page(found, lambda work: work()()).message.text
+    run("layers --density sigma2 --edges 36 37 -o layers.nc it's.nc")
+    with pytest.raises(xs.OceanError, match="is a result"):
+        opened("layers.nc")
+
+
+@pytest.mark.parametrize(
+    ("value", "reason"), [(45, "is lighter"), (3, "is denser"), (29.5, "only in the mixed layer")]
+)
+def test_the_reason_that_no_column_has_a_density(session, value, reason):
+    session.read(replace(session.wanted, settings={"mixed_layer": 3.0}))
+    with pytest.raises(xs.OceanError, match=rf"{reason}.* sigma2 runs from [\d.]+ to [\d.]+"):
+        session.find([value])
+
+
+def test_an_overturning_has_all_of_the_water(session):
+    session.look(shows="overturning")
+    edges, label = subjects.edges_of_total(session.data, session.view), session.data.label("sigma2")
+    assert edges[0] < label.min() and label.max() < edges[-1]
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.png"])
+def test_a_folder_that_cannot_be_written(session, name, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(tempfile, "mkdtemp", refuse)  # a folder's mode does not stop root
+    monkeypatch.setattr(filelock.FileLock, "acquire", refuse)
+    with pytest.raises(xs.OceanError, match=r"not written: Permission denied.*writable"):
+        storage.save(session, name, overwrite=False)
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.png"])
+def test_a_full_disk_leaves_the_earlier_file(session, name):
+    resource = pytest.importorskip("resource")
+    storage.save(session, name, overwrite=False)
+    before, limits = Path(name).read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+    try:
+        with pytest.raises(xs.OceanError, match="disk has room"):
+            storage.save(session, name, overwrite=True)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert Path(name).read_bytes() == before
+    assert sorted(path.name for path in Path().iterdir()) == [name, "it's.nc"]

@@ -92,7 +92,8 @@ def analyze(args: Namespace) -> None:
             found = found.assign_coords(converged=surface["converged"].variable)
         diagnostics = {key: chosen[key] for key in ("diffusivity", "p_ref")}
         inputs = files.matching(args.files)
-        found = files.with_origin(found, args.output, inputs, _settings(args), diagnostics)
+        options["crossing"] = args.crossing
+        found = files.with_origin(found, args.output, inputs, _settings(args), diagnostics, options)
         write(found, "Omega surfaces" if args.optimize else "Density surfaces")
     summary.surfaces(args.output, ds, args.density)
 

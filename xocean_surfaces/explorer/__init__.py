@@ -1,4 +1,4 @@
-"""The interactive explorer: a Bokeh page over a `Session`, which only calls the accessor."""
+"""The interactive explorer: a Panel page over a `Session`, which only calls the accessor."""
 
 from __future__ import annotations
 
@@ -16,9 +16,8 @@ def in_notebook(ds: xr.Dataset) -> Any:
     from .page import Page
     from .session import Data, Session
 
-    return panel.pane.Bokeh(
-        Page(Session(Data(ds)), lambda work: work()).layout, sizing_mode="stretch_width"
-    )
+    page = Page(Session(Data(ds)), lambda work: work()())
+    return panel.Row(page.side, page.main, sizing_mode="stretch_width")
 
 
 def serve(names: Sequence[str], settings: dict[str, Any], *, port: int, show: bool) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,20 @@ _MOST_ENTRIES = 2000
 
 
 class Chooser:
-    """A list of a folder's data files. Choosing among them fills the box of ``names``."""
+    """A list of a folder's data files. Choosing among them fills the box of ``names``.
 
-    def __init__(self, folder: Path, width: int) -> None:
+    ``on_move`` is told each folder that the user goes to.
+    """
+
+    def __init__(self, folder: Path, width: int, on_move: Callable[[Path], None]) -> None:
         self._folders = models.Select(title="Folder", width=width)
-        self._files = models.MultiSelect(title="Choose (Ctrl for several)", size=3, width=width)
+        self._files = models.MultiSelect(title="Choose (Ctrl for several)", size=7, width=width)
         hint = "names, or a pattern such as *.nc"
         self._names = models.TextInput(title="Files", placeholder=hint, width=width)
         self.layout = layouts.column(self._folders, self._files, self._names)
         self.show_folder(folder)
         self._folders.on_change("value", lambda _, __, new: self.show_folder(Path(new)))
+        self._folders.on_change("value", lambda _, __, new: on_move(Path(new)))
         self._files.on_change("value", self._chosen)
 
     def show_folder(self, folder: Path | None = None) -> None:
@@ -44,14 +49,17 @@ class Chooser:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """What is in the box, from the folder that is shown. One name may have spaces in it."""
-        folder, text = Path(self._folders.value), typed(self._names)
-        try:
-            whole = text and (folder / Path(text).expanduser()).exists()
-            words = [text] if whole else shlex.split(text)
-        except (ValueError, OSError):
-            words = [text]
-        return tuple(str(folder / Path(word).expanduser()) for word in words)
+        return names_in(Path(self._folders.value), typed(self._names))
+
+
+def names_in(folder: Path, text: str) -> tuple[str, ...]:
+    """The files that a text names, from a folder. One name may have spaces in it."""
+    try:
+        whole = text and (folder / Path(text).expanduser()).exists()
+        words = [text] if whole else shlex.split(text)
+    except (ValueError, OSError):
+        words = [text]
+    return tuple(str(folder / Path(word).expanduser()) for word in words)
 
 
 def typed(box: Any) -> str:

@@ -1,135 +1,113 @@
-"""The explorer's two maps, which share their zoom and their colours."""
+"""The explorer's maps, which share their zoom and their colours."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from bokeh import events, models, plotting
-from matplotlib import colors
+from bokeh import events, models
 
-from ..plot import scales
-from ..plot.geography import Geography, pixel_centres
+from ..plot.geography import Extent, Geography, pixel_centres
+from .drawing import Colours, Image, figure
+from .session import View
 
-TOOLS = "pan,wheel_zoom,box_zoom,reset,save"
-_WIDTH, _HEIGHT = 720, 360  # pixels that are sent, whatever the grid; a zoom sends new ones
-_CLEAR = "rgba(0, 0, 0, 0)"
-
-
-def figure(**options: Any) -> Any:
-    """A Bokeh figure in the explorer's style."""
-    defaults = {"tools": TOOLS, "sizing_mode": "stretch_width", "height": 330}
-    found: Any = plotting.figure(**defaults | options)
-    found.toolbar.autohide, found.axis.minor_tick_line_color = True, None
-    found.toolbar.logo, found.title.text_font_style = None, "normal"
-    found.axis.axis_label_text_font_style, found.grid.visible = "normal", False
-    return found
+_WIDTHS, _TALLEST = {1: 780, 2: 425}, 400  # pixels of the frame, by the number of maps
+_DEGREES = """
+const value = Math.round((is_x ? ((tick + 180) % 360 + 360) % 360 - 180 : tick) * 1000) / 1000
+const side = value == 0 || value == -180 ? "" : (is_x ? "WE" : "SN")[value > 0 ? 1 : 0]
+return `${Math.abs(value)}°${side}`
+"""
 
 
-class Picture:
-    """An image on a figure, with its values under the pointer and a colour bar."""
+@dataclass
+class Focus:
+    """Where the user has zoomed and clicked. It outlasts the pictures of one grid."""
 
-    def __init__(self, plot: Any, x: str, y: str, bar: str = "below") -> None:
-        self.plot, self._sources = plot, [models.ColumnDataSource(_placed()) for _ in range(2)]
-        ground = models.LinearColorMapper(
-            [scales.ABSENT, scales.LAND, scales.OUTSIDE], low=0, high=2
+    grid: Extent | None = None
+    zoom: Extent | None = None
+    column: int | None = None
+
+    def turn_to(self, geography: Geography | None) -> None:
+        extent = geography.extent if geography else None
+        if extent != self.grid:
+            self.grid, self.zoom, self.column = extent, extent, None
+
+
+def draw(
+    geography: Geography,
+    fields: Mapping[str, xr.DataArray],
+    view: View,
+    focus: Focus,
+    on_click: Callable[[int], None],
+) -> Any:
+    """One field or two, by their titles. Only the pixels in view are sent, whatever the grid."""
+    values, first = (
+        [geography.flat(field) for field in fields.values()],
+        next(iter(fields.values())),
+    )
+    together = xr.DataArray(np.concatenate(values), name=first.name, attrs=first.attrs)
+    colours, (width, height) = (
+        Colours(together, view.scale, view.limits),
+        _frame(geography, len(values)),
+    )
+    whole, zoom = geography.extent, focus.zoom or geography.extent
+    x, y = (
+        models.Range1d(*zoom[n : n + 2], reset_start=whole[n], reset_end=whole[n + 1])
+        for n in (0, 2)
+    )
+    pointer, plots = models.ColumnDataSource(_pointed_at(geography, focus.column)), []
+    for name, title in zip(("left map", "right map"), fields, strict=False):
+        plots.append(
+            figure(title, x_range=x, y_range=y, frame_width=width, frame_height=height, name=name)
         )
-        self._linear = models.LinearColorMapper(["white"], low=0, high=1, nan_color=_CLEAR)
-        self._log = models.LogColorMapper(["white"], low=1, high=10, nan_color=_CLEAR)
-        place = {key: key for key in ("image", "x", "y", "dw", "dh")}
-        plot.image(**place, source=self._sources[0], color_mapper=ground)
-        self._image = plot.image(**place, source=self._sources[1], color_mapper=self._linear)
-        tips = [("value", "@image{%.5g}"), (x, "$x{0.00}"), (y, "$y{0.00}")]
-        options: Any = {"tooltips": tips, "formatters": {"@image": "printf"}}
-        plot.add_tools(models.HoverTool(renderers=[self._image], **options))
-        self._bars = [
-            models.ColorBar(color_mapper=mapper, title_text_font_style="normal", visible=False)
-            for mapper in (self._linear, self._log)
-        ]
-        for one in self._bars:
-            one.update(**{"height" if bar == "below" else "width": 10})
-            plot.add_layout(one, bar)
+        plots[-1].add_layout(colours.bar(height=10), "below")
+        _name_axes(plots[-1], geography)
+    images = [Image(plot, colours) for plot in plots]
 
-    def colour(self, field: xr.DataArray, limits: Any, scale: scales.Scale = "auto") -> None:
-        found = scales.colouring(field, scale, limits)
-        norm, palette = found["norm"], [colors.to_hex(c) for c in found["cmap"](np.arange(256))]
-        logarithmic = isinstance(norm, colors.LogNorm)
-        mapper = self._log if logarithmic else self._linear
-        mapper.update(palette=palette, low=float(norm.vmin), high=float(norm.vmax))
-        self._image.glyph.color_mapper = mapper
-        for bar in self._bars:
-            bar.update(visible=bar.color_mapper is mapper, title=as_text(scales.label(field, 200)))
+    def fill(extent: Extent) -> None:
+        focus.zoom = extent
+        column = geography.nearest(*pixel_centres(extent, width, height))
+        for image, flat in zip(images, values, strict=True):
+            image.show(np.append(flat, np.nan)[column], geography.ground[column], extent)
 
-    def show(self, values: np.ndarray, ground: np.ndarray, extent: Sequence[float]) -> None:
-        self._sources[0].data = _placed(ground.astype(np.uint8), extent)
-        self._sources[1].data = _placed(values.astype(np.float32), extent)
+    def zoomed(at: Any) -> None:
+        if (at.x0, at.x1, at.y0, at.y1) != focus.zoom:
+            fill((at.x0, at.x1, at.y0, at.y1))
+
+    def clicked(at: Any) -> None:
+        if (column := geography.nearest(np.array([at.x]), np.array([at.y])).item()) >= 0:
+            pointer.data = _pointed_at(geography, column)
+            on_click(column)
+
+    for plot in plots:
+        plot.scatter("x", "y", source=pointer, marker="x", size=12, color="red", line_width=2)
+        plot.on_event(events.Tap, clicked)
+        plot.on_event(events.RangesUpdate, zoomed)
+    fill(zoom)
+    return models.Row(children=plots, styles={"flex-wrap": "wrap", "max-width": "100%"})
 
 
-def _placed(image: np.ndarray | None = None, extent: Sequence[float] = (0, 1, 0, 1)) -> dict:
-    west, east, south, north = extent
-    place = {"image": image, "x": west, "y": south, "dw": east - west, "dh": north - south}
-    return {key: [] if image is None else [value] for key, value in place.items()}
+def _frame(geography: Geography, count: int) -> tuple[int, int]:
+    """A width and a height at which the map has its true shape."""
+    west, east, south, north = geography.extent
+    aspect = float(np.clip((north - south) * geography.stretch / (east - west), 0.1, 2.5))
+    width = min(_WIDTHS[count], _TALLEST / aspect)
+    return round(width), round(width * aspect)
 
 
-def as_text(text: str) -> str:
-    """Bokeh would read a text between certain marks as mathematics."""
-    return text.replace("$$", "$\u200b$").replace("\\", "\\\u200b")
+def _pointed_at(geography: Geography, column: int | None) -> dict[str, Any]:
+    chosen, west = [] if column is None else [column], geography.extent[0]
+    x, y = geography.points.x[chosen], geography.points.y[chosen]
+    return {"x": (x - west) % 360 + west if geography.points.spherical else x, "y": y}
 
 
-def fit(axis: Any, start: float, end: float) -> None:
-    """Show this range, and return to it on a reset."""
-    axis.update(start=float(start), end=float(end), reset_start=float(start), reset_end=float(end))
-
-
-class Maps:
-    """``on_click`` is told the column that was clicked."""
-
-    def __init__(self, on_click: Callable[[int], None]) -> None:
-        self._x, self._y = models.Range1d(0, 1), models.Range1d(0, 1)
-        self.plots = [figure(x_range=self._x, y_range=self._y, height=380) for _ in range(2)]
-        self._pictures = [Picture(plot, "x", "y") for plot in self.plots]
-        self._pointer = models.ColumnDataSource({"x": [], "y": []})
-        self._geography: Geography | None = None
-        self._values: list[np.ndarray] = []
-        self._on_click, self._pixels = on_click, None
-        for name, plot in zip(("left map", "right map"), self.plots, strict=True):
-            plot.name = name
-            plot.scatter("x", "y", source=self._pointer, marker="x", size=12, color="red")
-            plot.on_event(events.Tap, self._clicked)
-            plot.on_event(events.RangesUpdate, lambda at: self._draw((at.x0, at.x1, at.y0, at.y1)))
-
-    def show(self, geography: Geography, fields: dict[str, xr.DataArray], limits: Any) -> None:
-        """One field or two, by their titles."""
-        if self._geography is None or self._geography.extent != geography.extent:
-            fit(self._x, *geography.extent[:2])
-            fit(self._y, *geography.extent[2:])
-            self._pointer.data = {"x": [], "y": []}
-        self._geography, self._pixels = geography, None
-        self._values = [geography.flat(field) for field in fields.values()]
-        first = next(iter(fields.values()))
-        together = xr.DataArray(np.concatenate(self._values), name=first.name, attrs=first.attrs)
-        names = ("longitude (°E)", "latitude (°N)") if geography.points.spherical else ("x", "y")
-        for picture, title in zip(self._pictures, fields, strict=False):
-            picture.colour(together, limits)
-            picture.plot.title.text = as_text(title)
-            picture.plot.xaxis.axis_label, picture.plot.yaxis.axis_label = names
-        self.plots[1].visible = len(fields) > 1
-        self._draw((self._x.start, self._x.end, self._y.start, self._y.end))
-
-    def _draw(self, extent: Any) -> None:
-        if self._geography is None or extent == self._pixels:
-            return
-        self._pixels = extent
-        column = self._geography.nearest(*pixel_centres(extent, _WIDTH, _HEIGHT))
-        for picture, values in zip(self._pictures, self._values, strict=False):
-            picture.show(np.append(values, np.nan)[column], self._geography.ground[column], extent)
-
-    def _clicked(self, at: Any) -> None:
-        if self._geography is None:
-            return
-        column = self._geography.nearest(np.array([at.x]), np.array([at.y])).item()
-        if column >= 0:
-            self._pointer.data = {"x": [at.x], "y": [at.y]}
-            self._on_click(column)
+def _name_axes(plot: Any, geography: Geography) -> None:
+    for axis, name in ((plot.xaxis, "x"), (plot.yaxis, "y")):
+        if geography.points.spherical:
+            axis.formatter = models.CustomJSTickFormatter(args={"is_x": name == "x"}, code=_DEGREES)
+            axis.ticker = models.AdaptiveTicker(mantissas=[1, 2, 3, 6], desired_num_ticks=5)
+        else:
+            axis.axis_label = f"{name} (m)"

@@ -3,29 +3,46 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import html
 import secrets
 import socket
 import tempfile
 import webbrowser
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
+import panel
 from bokeh.models import CustomJS
 from bokeh.server.auth_provider import NullAuth
-from bokeh.server.server import Server
 from tornado.web import HTTPError
 from tornado.websocket import WebSocketHandler
 
+from .controls import ACCENT, FULL
 from .page import Page
 from .session import Session
 
 HOST = "127.0.0.1"
+_MOST_TABS = 20  # whose work is kept for a reload
 _STOPPED = """
-message.styles = {...message.styles, background: "#fde8d7"}
-message.text = "<b>The explorer's server cannot be reached, so nothing more is done or saved. " +
-    "If it is still running, reload this page.</b>"
+message.text = "<b role='status' style='color:#b2182b'>The explorer's server cannot be reached, " +
+    "so nothing more is done or saved. If it is still running, reload this page.</b>"
 """
+_STYLE = """
+body { --bokeh-base-font: system-ui, sans-serif; }
+#header { box-shadow: none !important; padding: 4px 10px; }
+#header .title { font-size: 1.15em; }
+"""
+_NAME_TAB = """
+const address = new URL(location)
+address.searchParams.set("tab", tab)
+history.replaceState(null, "", address)
+"""
+
+
+class _Template(panel.template.VanillaTemplate):
+    _resources: ClassVar[Any] = {}  # it would fetch a font
 
 
 class _Token(NullAuth):
@@ -52,28 +69,54 @@ class _Token(NullAuth):
         return "/"
 
 
-def serve(session: Session, *, port: int, show: bool) -> None:
-    """Serve until interrupted. Every tab shows the one session, so a reload loses nothing."""
+def serve(first: Session, *, port: int, show: bool) -> None:
+    """Serve until interrupted.
 
-    def fill_document(document: Any) -> None:
-        page = Page(session, document.add_next_tick_callback)
-        document.title = "xocean-surfaces"
-        document.add_root(page.layout)
+    Each page has a session of its own, and puts its name in the address. A page that is loaded
+    from such an address starts as a copy of that session, so a reload loses nothing.
+    """
+    tabs: dict[str, Session] = {}
+    worker = ThreadPoolExecutor(1)  # one, since catching warnings is not safe on several threads
+
+    def make_page() -> _Template:
+        document: Any = panel.state.curdoc
+        before = tabs.get(panel.state.session_args.get("tab", [b""])[0].decode(), first)
+        tab, session = secrets.token_urlsafe(6), copy.copy(before)
+        tabs[tab] = session
+        for old in list(tabs)[:-_MOST_TABS]:
+            del tabs[old]
+
+        def run(work: Any) -> None:
+            worker.submit(lambda: document.add_next_tick_callback(work()))
+
+        page = Page(session, run, arrive=lambda: session.follow(before))
         document.js_on_event(
             "connection_lost", CustomJS(args={"message": page.message}, code=_STOPPED)
         )
+        document.js_on_event("document_ready", CustomJS(args={"tab": tab}, code=_NAME_TAB))
+        return _Template(
+            title="xocean-surfaces: water masses on density surfaces",
+            header_background=ACCENT,
+            sidebar=[page.side],
+            sidebar_width=FULL + 40,
+            main=[page.main],
+            busy_indicator=None,
+            raw_css=[_STYLE],
+        )
 
     guard, port = _Token(), _free(port)
-    server = Server(
-        fill_document,
+    server: Any = panel.serve(
+        make_page,
         address=HOST,
         port=port,
-        allow_websocket_origin=[f"{name}:{port}" for name in (HOST, "localhost")],
+        websocket_origin=[f"{name}:{port}" for name in (HOST, "localhost")],
         auth_provider=guard,
         sign_sessions=True,
         secret_key=secrets.token_bytes(32),
         session_token_expiration=3600,
-        use_index=False,
+        start=False,
+        show=False,
+        verbose=False,
     )
     address = f"http://{HOST}:{port}/?token={guard.token}"
     print(f"The explorer is at {address} (Ctrl-C to stop)", flush=True)
@@ -84,6 +127,7 @@ def serve(session: Session, *, port: int, show: bool) -> None:
             link.write_text(f'<meta http-equiv="refresh" content="0;url={html.escape(address)}">')
             server.io_loop.add_callback(webbrowser.open, link.as_uri())
         server.io_loop.start()
+    worker.shutdown(wait=False, cancel_futures=True)
 
 
 def _free(port: int) -> int:

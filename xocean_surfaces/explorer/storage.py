@@ -14,8 +14,9 @@ from .. import files, sample
 from ..calc import labels
 from ..core.metadata import FORMAT_KEY
 from ..errors import OceanError
+from ..plot.stand_in import is_result
 from . import script
-from .session import Data, Session, Surfaces, View, analyzed, found
+from .session import Data, Session, Stored, View, restored, stored_at_step
 
 _RECIPE = "xocean_surfaces_explorer"  # an attribute of a saved session, which has the group "input"
 _PICTURES = ".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff"
@@ -24,6 +25,10 @@ _PICTURES = ".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff"
 def data_of(paths: Sequence[Path], settings: Mapping[str, Any]) -> Data:
     ds = files.open_inputs([str(path) for path in paths]) if paths else sample.levitus()
     return Data(ds, script.opening(paths), tuple(paths), dict(settings))
+
+
+def model_sample() -> Data:
+    return Data(sample.model(), script.MODEL_SAMPLE)
 
 
 def open_files(session: Session, names: Sequence[str], settings: Mapping[str, Any]) -> None:
@@ -36,33 +41,31 @@ def open_files(session: Session, names: Sequence[str], settings: Mapping[str, An
         return
     if results[1:]:
         raise OceanError("Open one file of surfaces at a time.")
-    with files.open_inputs([str(results[0])]) as lazy:
-        if _RECIPE in lazy.attrs:
+    lazy = files.open_inputs([str(results[0])])
+    if _RECIPE in lazy.attrs:
+        with lazy:
             _reopen(session, results[0], lazy.load())
-            return
-        origin = files.origin_of(lazy, results[0])
-        if others or origin.inputs:
-            data = data_of(others or origin.inputs, origin.settings | dict(settings))
-        elif session.wanted.opening != script.opening([]):
-            data = session.wanted
-        else:
-            raise OceanError(
-                "These are surfaces. Open them together with the data that they are of."
-            )
-        data = _cut_like(replace(data, paths=(*data.paths, results[0])), lazy)
-        saved = lazy.isel(dict.fromkeys(data.steps, 0), missing_dims="ignore").load()
-    saved = saved if "surface" in saved.dims else saved.expand_dims("surface")
-    density = str(saved["surface"].attrs.get("defined_by", ""))
+        return
+    origin = files.origin_of(lazy, results[0])
+    if others or origin.inputs:
+        data = data_of(others or origin.inputs, origin.settings | dict(settings))
+    elif session.wanted.opening != script.opening([]):
+        data = session.wanted
+    else:
+        raise OceanError("These are surfaces. Open them together with the data that they are of.")
+    density, options = str(lazy["surface"].attrs.get("defined_by", "")), dict(origin.options)
     if not (labels.is_built_in(density) or density in data.ds):
         raise OceanError(f"These surfaces are of {density or 'nothing'!r}, which the data lack.")
-    view = View(density, **origin.diagnostics)
-    session.adopt(data, _restored(data, view, density, saved, {}), view)
+    view = View(density, crossing=options.pop("crossing", None), **origin.diagnostics)
+    stored = Stored(lazy, density, options, data.settings)
+    data = _cut_like(replace(data, paths=(*data.paths, results[0]), stored=stored), lazy)
+    session.adopt(data, stored_at_step(data, view), view)
 
 
 def _cut_like(data: Data, saved: xr.Dataset) -> Data:
     """The data at the times and places of saved surfaces, and at the first of their steps."""
     ds, cuts = data.ds, {}
-    for dim in (dim for dim in saved["pressure"].dims if dim in ds.dims and dim != "surface"):
+    for dim in (dim for dim in saved.dims if dim in ds.dims and dim != "surface"):
         if (
             dim in ds.indexes
             and dim in saved.indexes
@@ -77,7 +80,14 @@ def _cut_like(data: Data, saved: xr.Dataset) -> Data:
 
 def _holds_surfaces(path: Path) -> bool:
     with files.open_inputs([str(path)]) as ds:
-        return FORMAT_KEY in ds.attrs and "pressure" in ds and "surface" in ds.coords
+        if FORMAT_KEY in ds.attrs and "surface" in ds.coords and "overturning" not in ds:
+            return True
+        if is_result(ds):
+            raise OceanError(
+                f"{path.name!r} is a result, with no surfaces. Open the data that it came from; or "
+                "draw it in Python, with xr.open_dataset(...).neutral.plot."
+            )
+        return False
 
 
 def _reopen(session: Session, path: Path, saved: xr.Dataset) -> None:
@@ -86,27 +96,18 @@ def _reopen(session: Session, path: Path, saved: xr.Dataset) -> None:
     opening = f"ds = xr.open_dataset({str(path)!r}, group='input')"
     data = Data(ds, opening, (path,), recipe.get("settings", {}), is_saved_session=True)
     view = View(**recipe.get("view") or {"density": recipe["density"], **recipe["diagnostics"]})
-    session.adopt(data, _restored(data, view, recipe["density"], saved, recipe["options"]), view)
-
-
-def _restored(data: Data, view: View, density: str, saved: xr.Dataset, options: dict) -> Surfaces:
-    start = found(data, view, density, saved["surface"].values.tolist())
-    if saved["surface"].attrs.get("surface_type") != "omega" and "converged" not in saved:
-        return replace(start, initial=analyzed(data, view, saved))
-    saved = saved.assign_coords(surface=start.initial["surface"].assign_attrs(surface_type="omega"))
-    return replace(start, optimized=analyzed(data, view, saved), options=options)
+    view = replace(view, snapshots=tuple(view.snapshots))
+    session.adopt(data, restored(data, view, recipe["density"], saved, recipe["options"]), view)
 
 
 def save(session: Session, name: str, *, overwrite: bool) -> Path:
     """Write the figure if the name is a picture's, or else the surfaces, data and view."""
-    data, surfaces, view, path = (
-        session.data,
-        session.surfaces,
-        session.view,
-        Path(name).expanduser(),
-    )
-    if not name:
-        raise OceanError("Type a name, such as surfaces.nc or map.png.")
+    data, surfaces, view = session.data, session.surfaces, session.view
+    path = session.folder / Path(name).expanduser()
+    if path.suffix.lower() not in (*_PICTURES, ".nc", ".zarr") or not name:
+        raise OceanError(
+            "End the name in .nc to save the work, or in .png, .pdf or .svg to save the figure."
+        )
     if data is None:
         raise OceanError("There is nothing to save yet.")
     files.require_apart(path, [*_sources(data), *_sources(session.wanted)])
@@ -119,6 +120,8 @@ def save(session: Session, name: str, *, overwrite: bool) -> Path:
         return path
     if surfaces is None:
         raise OceanError("There is nothing to save yet. Find a surface first.")
+    if "pressure" not in list(surfaces.stages.values())[-1]:
+        raise OceanError("The stored result has no pressure. Optimise again, and then save.")
     recipe = {"density": surfaces.density, "options": surfaces.options, "view": asdict(view)}
     result = list(surfaces.stages.values())[-1].assign(
         initial_pressure=surfaces.initial["pressure"]

@@ -6,9 +6,8 @@ import re
 from typing import Any
 
 from ..errors import Arrange, Configure, Merge, Message, OceanError, Remedy, worded
-from ..ocean.surface import why_empty
 from ..reading.settings import SETTINGS
-from .session import Surfaces
+from .session import Data, Surfaces, why_absent
 
 # The settings that have a control: its title, and its choices if they are not variables.
 _TITLES = {
@@ -55,14 +54,15 @@ def trouble(error: object) -> str:
     return f"That failed: {error!r}"
 
 
-def found(surfaces: Surfaces) -> str:
+def found(data: Data, surfaces: Surfaces) -> str:
     parts = []
     for n, value in enumerate(surfaces.values):
         one = surfaces.initial.isel(surface=n)
         count = int(one["pressure"].count())
-        parts.append(
-            f"{value:g} ({f'{count:,} columns' if count else 'empty: ' + why_empty(one['status'])})"
+        words = (
+            f"{count:,} columns" if count else f"empty: {why_absent(data, surfaces.density, one)}"
         )
+        parts.append(f"{value:g} ({words})")
     return f"Found {', '.join(parts)}."
 
 
@@ -84,3 +84,13 @@ def numbers(text: str, what: str, count: int | None = None) -> list[float]:
     if count and values and len(values) != count:
         raise OceanError(f"{what} takes {count} number{'s' * (count > 1)}, not {text!r}.")
     return values
+
+
+def setting(text: str, what: str, *, is_range: bool) -> Any:
+    """One number; or a range, which is None if the box is empty."""
+    values = numbers(text, what, 2 if is_range else 1)
+    if not (is_range or values):
+        raise OceanError(f"{what} takes a number.")
+    if is_range and values and not values[0] < values[1]:
+        raise OceanError(f"{what}: write the lower one first.")
+    return (values or None) if is_range else values[0]

@@ -10,15 +10,19 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-_KEY = "xocean_surfaces_origin"
+_KEY, _OPTIONS = "xocean_surfaces_origin", "xocean_surfaces_options"
 
 
 class Origin(NamedTuple):
-    """``inputs`` is empty unless all of them can still be found."""
+    """``inputs`` is empty unless all of them can still be found.
+
+    ``options`` are those with which the surfaces were found and optimised.
+    """
 
     inputs: list[Path]
     settings: dict[str, Any]
     diagnostics: dict[str, Any]
+    options: dict[str, Any]
 
 
 def with_origin(
@@ -27,14 +31,22 @@ def with_origin(
     inputs: Sequence[Path],
     settings: Mapping[str, Any],
     diagnostics: Mapping[str, Any],
+    options: Mapping[str, Any],
 ) -> xr.Dataset:
     """The inputs are named from the output's folder, so that all can be moved together."""
     folder = output.expanduser().resolve().parent
     names = [os.path.relpath(p, folder) if p.drive == folder.drive else str(p) for p in inputs]
-    return ds.assign_attrs({_KEY: json.dumps([names, settings, diagnostics])})
+    return ds.assign_attrs(
+        {_KEY: json.dumps([names, settings, diagnostics]), _OPTIONS: json.dumps(options)}
+    )
 
 
 def origin_of(ds: xr.Dataset, path: Path) -> Origin:
     names, settings, diagnostics = json.loads(ds.attrs.get(_KEY, "[[], {}, {}]"))
     inputs = [(path.parent / name).resolve() for name in names]
-    return Origin(inputs if all(map(Path.exists, inputs)) else [], settings, diagnostics)
+    return Origin(
+        inputs if all(map(Path.exists, inputs)) else [],
+        settings,
+        diagnostics,
+        json.loads(ds.attrs.get(_OPTIONS, "{}")),
+    )

@@ -68,6 +68,8 @@ def sole_writer(path: Path) -> Iterator[None]:
         raise OceanError(
             f"Another job is writing {str(path)!r}. Wait for it, or choose another name."
         ) from None
+    except OSError as error:
+        raise _not_written(path, error) from error
     _locks.append(Path(lock.lock_file))
     try:
         yield
@@ -80,7 +82,10 @@ def sole_writer(path: Path) -> Iterator[None]:
 def atomic_write(path: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yield a temporary path, and rename it to ``path`` only if the write succeeds."""
     check_target(path, overwrite=overwrite)
-    folder = Path(tempfile.mkdtemp(prefix=".xocean-surfaces-", dir=path.parent)).resolve()
+    try:
+        folder = Path(tempfile.mkdtemp(prefix=".xocean-surfaces-", dir=path.parent)).resolve()
+    except OSError as error:
+        raise _not_written(path, error) from error
     draft, backup = folder / "partial", folder / "replaced"
     _drafts[folder] = path
     try:
@@ -92,8 +97,17 @@ def atomic_write(path: Path, *, overwrite: bool) -> Iterator[Path]:
         if path.is_dir():
             path.rename(backup)
         draft.replace(path)
+    except (OSError, RuntimeError) as error:  # netCDF raises the second
+        raise _not_written(path, error) from error
     finally:
         _discard(folder)
+
+
+def _not_written(path: Path, error: Exception) -> OceanError:
+    return OceanError(
+        f"{str(path)!r} was not written: {getattr(error, 'strerror', None) or error}. "
+        "Check that the disk has room, the folder is writable and the inputs are whole."
+    )
 
 
 def abandon_drafts() -> list[Path]:
@@ -135,23 +149,13 @@ def save(
     ds = ds.transpose(*first, ...).assign_attrs(
         GLOBAL_ATTRIBUTES, title=title, history=f"{now}: {command} (version {__version__})"
     )
-    try:
-        with (
-            atomic_write(path, overwrite=overwrite) as draft,
-            warnings.catch_warnings(),
-            small_cache(),
-        ):
-            warnings.filterwarnings("ignore", module="zarr|xarray")
-            for group, part in [(None, ds), *(groups or {}).items()]:
-                options: Any = {"group": group, "mode": "a" if group else "w", "compute": False}
-                part = _with_encoding(part, zarr=_is_zarr(path))
-                write = part.to_zarr if _is_zarr(path) else part.to_netcdf
-                compute(write(draft, **options))
-    except (OSError, RuntimeError) as error:
-        raise OceanError(
-            f"{str(path)!r} was not written: {getattr(error, 'strerror', None) or error}. "
-            "Check that the disk has room, the folder is writable and the inputs are whole."
-        ) from error
+    with atomic_write(path, overwrite=overwrite) as draft, warnings.catch_warnings(), small_cache():
+        warnings.filterwarnings("ignore", module="zarr|xarray")
+        for group, part in [(None, ds), *(groups or {}).items()]:
+            options: Any = {"group": group, "mode": "a" if group else "w", "compute": False}
+            part = _with_encoding(part, zarr=_is_zarr(path))
+            write = part.to_zarr if _is_zarr(path) else part.to_netcdf
+            compute(write(draft, **options))
 
 
 @contextlib.contextmanager

@@ -17,7 +17,7 @@ from ..kernels.jit import Floats
 from ..ocean import Ocean
 from ..ocean.gate import admit
 from ..ocean.surface import SurfaceLike
-from . import stand_in
+from . import stand_in, titles
 
 Surfaces = SurfaceLike | Mapping[str, SurfaceLike] | list[SurfaceLike] | None
 Contours = str | xr.DataArray | ArrayLike | Mapping[str, ArrayLike | None] | None
@@ -58,6 +58,7 @@ def in_section(ds: xr.Dataset, ocean: Ocean, variable: str | xr.DataArray) -> xr
 
 def _of_result(result: xr.Dataset, variable: str, default: str = "") -> xr.DataArray:
     """If the result lacks the ``default``, its first variable of most dimensions stands for it."""
+    result = titles.with_edges(result)
     if variable == default and variable not in result.data_vars and result.data_vars:
         return max(result.data_vars.values(), key=lambda values: values.ndim)
     if variable not in result.variables:

@@ -64,6 +64,12 @@ class Geography(Columns):
     def is_regional(self) -> bool:
         return self.points.spherical and self.extent[1] - self.extent[0] < 180
 
+    @property
+    def stretch(self) -> float:
+        """How much taller than wide a degree is drawn, so that a region keeps its shape."""
+        middle = np.radians(np.clip(np.mean(self.extent[2:]), -80, 80))
+        return 1 / np.cos(middle) if self.is_regional else 1.0
+
     @cached_property
     def ground(self) -> Floats:
         """0 for a column of water and 1 for land; and last, for beyond the grid, 1 or 2."""

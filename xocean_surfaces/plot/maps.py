@@ -67,8 +67,7 @@ class _Plain:
 
     def __init__(self, geography: Geography) -> None:
         self._geography, self.extent = geography, geography.extent
-        middle = np.radians(np.clip(np.mean(self.extent[2:]), -80, 80))
-        self.stretch = 1 / np.cos(middle) if geography.is_regional else 1.0
+        self.stretch = geography.stretch
 
     def to_data(self, x: Any, y: Any) -> tuple[Any, Any]:
         return x, y

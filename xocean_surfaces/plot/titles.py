@@ -11,14 +11,21 @@ from ..errors import OceanError
 
 MOST_PANELS, MOST_LINES = 12, 28
 # Symbols for the values of the attribute ``defined_by`` of the coordinate ``surface``.
-_SYMBOLS = {f"sigma{n}": f"σ{digit}" for n, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}
-_SYMBOLS |= {"gamma_n": "γⁿ", "specific_volume_anomaly": "δ"}
+SYMBOLS = {f"sigma{n}": f"σ{digit}" for n, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+SYMBOLS |= {
+    "gamma_n": "γⁿ",
+    "gamma_rf": "γ_rf",
+    "gamma_ew": "γ_EW",
+    "gamma_omega": "γ^ω",
+    "specific_volume_anomaly": "δ",
+}
 
 
 def caption(field: xr.DataArray) -> str:
     """A title that names the surface and the first other scalar coordinate, such as time."""
     scalars = {name: coord for name, coord in field.coords.items() if not coord.ndim}
     surface, layer = scalars.pop("surface", None), scalars.pop("layer", None)
+    ends = [scalars.pop(f"layer_{end}", None) for end in ("lower", "upper")]
     region = [_text(scalars.pop(name)) for name in ("region", "section") if name in scalars]
     parts = region + [f"{name} = {_text(coord)}" for name, coord in scalars.items()][:1]
     if surface is not None:
@@ -30,14 +37,32 @@ def caption(field: xr.DataArray) -> str:
             text = f"{'ω from ' * omega}{symbol(surface)} = {value}"
         parts.insert(0, text)
     if layer is not None:
-        parts.insert(0, f"the layer about {symbol(layer)} = {_text(layer)}")
+        parts.insert(0, _of_layer(layer, *ends))
     return ", ".join(parts)
+
+
+def _of_layer(layer: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None) -> str:
+    if lower is None or upper is None:
+        return f"the layer about {symbol(layer)} = {_text(layer)}"
+    if np.isfinite(lower) and np.isfinite(upper):
+        return f"{symbol(layer)} from {_text(lower)} to {_text(upper)}"
+    return f"{symbol(layer)} " + (
+        f"below {_text(upper)}" if np.isinf(lower) else f"above {_text(lower)}"
+    )
+
+
+def with_edges(result: xr.Dataset) -> xr.Dataset:
+    """A result whose variables keep the edges of their layers, for `caption`."""
+    if "layer_bounds" not in result.variables:
+        return result
+    bounds = result["layer_bounds"].variable
+    return result.assign_coords(layer_lower=bounds[..., 0], layer_upper=bounds[..., 1])
 
 
 def symbol(stack: xr.DataArray) -> str:
     """A short name for what defines a result's surfaces or layers."""
     defined_by = str(stack.attrs.get("defined_by"))
-    return _SYMBOLS.get(defined_by) or stack.attrs.get("long_name", str(stack.name))
+    return SYMBOLS.get(defined_by) or stack.attrs.get("long_name", str(stack.name))
 
 
 def _text(coord: xr.DataArray) -> str:

@@ -115,6 +115,8 @@ def _fill(
         for j in range(0 if is_all_known else count):
             lost += own[j + 1] - thickness[j]
         excluded[0, column], excluded[1, column] = lost, own[count + 2]
+        for j in range(count if np.isnan(lightest[i]) else 0):  # none of its water has a label
+            thickness[j] = volume[j] = np.nan
 
 
 def means(
