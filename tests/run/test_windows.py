@@ -70,15 +70,36 @@ def test_the_same_as_from_the_whole_ocean(name, seed, monkeypatch):
         xr.testing.assert_allclose(one, other, rtol=1e-9, atol=1e-3)
 
 
-def test_a_grid_file_on_dimensions_of_its_own_is_cut_too():
+@pytest.mark.parametrize("name", ["e3t_0", "mine"])
+def test_a_grid_file_on_dimensions_of_its_own_is_cut_too(name):
     ds = with_flow(smooth(*grids.tripolar("T", 1)[:2])).drop_vars("dz")
     thin = np.random.default_rng(0).uniform(90, 110, ds.SA.shape)
-    ds["e3t_0"] = [f"mesh_{dim}" for dim in ds.SA.dims], thin
+    ds[name] = [f"mesh_{dim}" for dim in ds.SA.dims], thin
+    ds = ds.neutral.configure(thickness=name) if name == "mine" else ds
     region = (ds.lat < 70) & (abs(ds.lon % 360 - 180) < 30)
     found = ds.neutral.census("depth", [0, 1e4], regions=region)
     wanted = ds.neutral.census("depth", [0, 1e4], regions=region.chunk())
-    assert found.cell_thickness == "e3t_0"
+    assert found.cell_thickness == name
     xr.testing.assert_allclose(found, wanted)
+
+
+def test_a_blank_step_has_no_overturning_in_a_region():
+    ds = two_months()
+    ds = ds.assign(salinity=ds.salinity.where(ds.time == ds.time[0]))
+    found = ds.neutral.overturning("sigma2", EDGES, regions=ds.lon > 290).overturning
+    assert found[0].notnull().any()
+    assert found[1].isnull().all()
+
+
+def test_a_producers_flux_keeps_its_sign_in_a_region():
+    ds = two_months()
+    ds["sowaflup"] = (1e-5 + 0 * ds.u.isel(depth=0, drop=True)).drop_attrs(deep=False)
+    ds["sowaflup"].attrs["units"] = "kg m-2 s-1"
+    found, wanted = (
+        ds.neutral.transformation("sigma0", [24, 26], water_flux=flux, regions=ds.lat < 0)
+        for flux in (ds.sowaflup, "sowaflup")
+    )
+    xr.testing.assert_equal(found, wanted)
 
 
 class Counted:

@@ -62,6 +62,7 @@ def overturning(
     if ocean.window:  # only a part of each latitude was read, and some not at all
         y = xr.Variable(LINE, wanted * unit)
         is_in_grid = is_in_grid | ((grid.y.min() < y) & (y <= grid.y.max()))
+        is_in_grid = is_in_grid & ocean.wet.notnull().any([ocean.zdim, *grid.dims])
     else:
         is_in_grid = is_in_grid & (whole.area.sum([LINE]) > 0) & _is_steady(whole)
 

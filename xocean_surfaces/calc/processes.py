@@ -116,7 +116,7 @@ def _for_sign(ocean: Ocean, given: Any, record: FluxRecord | None) -> FluxRecord
     """An upward flux that the user has worked on may have been turned, and kept its name."""
     if not (record and record.sign < 0 and isinstance(given, xr.DataArray)):
         return record
-    own = ocean.ds.variables.get(given.name)
+    own = ocean.whole.ds.variables.get(given.name)
     return record if own is not None and tokenize(own.data) == tokenize(given.data) else None
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..kernels.jit import Bools
 from ..reading import geometry, plain
+from ..reading.grid import Grid
 from ..run.windows import Window, cut
 from .ocean import Ocean
 
@@ -19,7 +20,7 @@ class Part(Ocean):
     """The columns in a window. The grid, and all that is read from it, is that of the whole."""
 
     def __init__(self, whole: Ocean, window: Window) -> None:
-        self._whole, self.window, self.grid = whole, window, whole.grid
+        self._whole, self.window = whole, window
         ds = plain.replaced(whole.ds, geometry.sizes_on_tracer_dims(whole.roles))
         self.roles = whole.roles.within(cut(ds, window), window)
         self.ds = self.roles.ds
@@ -29,6 +30,10 @@ class Part(Ocean):
     @property
     def whole(self) -> Ocean:
         return self._whole
+
+    @cached_property
+    def grid(self) -> Grid:
+        return self._whole.grid
 
     @cached_property
     def area(self) -> xr.Variable:

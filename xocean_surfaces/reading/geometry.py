@@ -134,10 +134,14 @@ def unused(roles: Roles, used: tuple[Hashable, ...]) -> dict[Hashable, str]:
 def sizes_on_tracer_dims(roles: Roles) -> dict[Hashable, xr.Variable]:
     """The sizes and floors that a grid file has on dimensions of its own, put on the tracers'."""
     names = producers.ranked(*_SIZES, *_FLOORS, "level_count")
+    ds, named = roles.ds, roles.settings.named.get("thickness")
+    found = dict(axes.named_on_dims(ds, names, roles.dims, roles.zdim))
+    if named and (own := axes.on_dims(ds, ds.variables[named], roles.dims, roles.zdim)) is not None:
+        found[named] = own
     return {
         name: values
-        for name, values in axes.named_on_dims(roles.ds, names, roles.dims, roles.zdim)
-        if values.dims != roles.ds.variables[name].dims and name not in roles.ds.indexes
+        for name, values in found.items()
+        if values.dims != ds.variables[name].dims and name not in ds.indexes
     }
 
 
