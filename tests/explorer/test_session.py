@@ -189,3 +189,16 @@ def test_a_full_disk_leaves_the_earlier_file(session, name):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert Path(name).read_bytes() == before
     assert sorted(path.name for path in Path().iterdir()) == [name, "it's.nc"]
+
+
+def test_old_data_are_never_drawn_under_a_new_name(session):
+    ds = levitus(9).copy(deep=True)
+    ds["temperature"].attrs = {}
+    with pytest.raises(xs.OceanError, match="temperature_kind"):
+        session.read(Data(ds))
+    for step in (
+        lambda: session.look(shows="overturning"),
+        lambda: storage.save(session, "a.png", overwrite=False),
+    ):
+        with pytest.raises(xs.OceanError, match="temperature_kind"):
+            step()

@@ -41,7 +41,7 @@ def figure(title: str = "", x: str = "", y: str = "", **options: Any) -> Any:
     )
     found: Any = plotting.figure(**defaults | options)
     found.toolbar.update(autohide=True, logo=None)
-    found.update(toolbar_inner=True, frame_align=False, outline_line_color="#999999")
+    found.update(toolbar_inner=True, outline_line_color="#999999")
     found.title.update(text_font_style="normal", text_font_size="13px", text_color="#222222")
     found.axis.axis_label_text_font_style, found.axis.minor_tick_line_color = "normal", None
     found.xaxis.axis_label, found.yaxis.axis_label = as_text(x), as_text(y)

@@ -26,14 +26,14 @@ return `${Math.abs(value)}°${side}`
 class Focus:
     """Where the user has zoomed and clicked. It outlasts the pictures of one grid."""
 
-    grid: Extent | None = None
+    grid: tuple | None = None
     zoom: Extent | None = None
     column: int | None = None
 
     def turn_to(self, geography: Geography | None) -> None:
-        extent = geography.extent if geography else None
-        if extent != self.grid:
-            self.grid, self.zoom, self.column = extent, extent, None
+        grid = (geography.extent, geography.sizes) if geography else None
+        if grid != self.grid:
+            self.grid, self.zoom, self.column = grid, None, None
 
 
 def draw(

@@ -96,9 +96,9 @@ class Page:
     def _start(self, action: Action, *, opens: bool = False) -> None:
         self._waiting += 1
         self._say("Working…", GOOD)
-        self._runner(lambda: partial(self._finish, self._work(action, opens), opens))
+        self._runner(lambda: partial(self._finish, self._work(action), opens))
 
-    def _work(self, action: Action, opens: bool) -> _Outcome:
+    def _work(self, action: Action) -> _Outcome:
         """The slow part of a step. It touches nothing that is on the page."""
         outcome, session = _Outcome(), self._session
         with warnings.catch_warnings(record=True, action="ignore") as doubts:
@@ -109,7 +109,7 @@ class Page:
                 outcome.drawn = pictures.draw(session, self._focus)
             except Exception as error:
                 outcome.failure = error
-                if opens and not wording.question(error):
+                if not wording.question(error):
                     session.withdraw()
         outcome.doubts = [*dict.fromkeys(wording.trouble(doubt.message) for doubt in doubts)]
         return outcome

@@ -209,12 +209,12 @@ class Session:
 
     def look(self, **changes: Any) -> None:
         """Change the view. Another diffusivity or reference pressure gives other diagnostics."""
-        view, data, surfaces = replace(self.view, **changes), self.data, self.surfaces
-        if data and surfaces and changes.keys() & {"diffusivity", "p_ref"}:
+        data = self.settled()
+        view, surfaces = replace(self.view, **changes), self.surfaces
+        if surfaces and changes.keys() & {"diffusivity", "p_ref"}:
             initial, *later = (analyzed(data, view, stage) for stage in surfaces.stages.values())
             surfaces = replace(surfaces, initial=initial, optimized=later[0] if later else None)
-        if data:
-            data.label(view.density)
+        data.label(view.density)
         self.surfaces, self.view = surfaces, view
 
 

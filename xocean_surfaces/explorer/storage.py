@@ -102,15 +102,13 @@ def _reopen(session: Session, path: Path, saved: xr.Dataset) -> None:
 
 def save(session: Session, name: str, *, overwrite: bool) -> Path:
     """Write the figure if the name is a picture's, or else the surfaces, data and view."""
-    data, surfaces, view = session.data, session.surfaces, session.view
+    data, surfaces, view = session.settled(), session.surfaces, session.view
     path = session.folder / Path(name).expanduser()
     if path.suffix.lower() not in (*_PICTURES, ".nc", ".zarr") or not name:
         raise OceanError(
             "End the name in .nc to save the work, or in .png, .pdf or .svg to save the figure."
         )
-    if data is None:
-        raise OceanError("There is nothing to save yet.")
-    files.require_apart(path, [*_sources(data), *_sources(session.wanted)])
+    files.require_apart(path, _sources(data))
     if path.exists() and not overwrite:
         raise OceanError(f"{name!r} exists. Choose another name, or tick Overwrite.")
     if path.suffix.lower() in _PICTURES:
