@@ -126,3 +126,9 @@ def test_casts_far_apart_are_two_whatever_their_numbers(apart):
     first = bottles().iloc[:5].assign(time=pd.Timestamp("2013-04-01"))
     ds = pd.concat([first, first.assign(**apart)], ignore_index=True).to_xarray().neutral.profiles()
     assert ds.CTDSAL.shape == (2, 5)
+
+
+def test_a_unit_in_every_cell_is_named():
+    table = pd.DataFrame({"CTDPRS": ["10 dbar", "20 dbar"], "CTDTMP": 10.0, "CTDSAL": 35.0})
+    with pytest.raises(xs.OceanError, match="'10 dbar'"):
+        table.to_xarray().neutral.sigma()

@@ -31,9 +31,9 @@ def parsed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def holds_numbers(variable: xr.Variable) -> bool:
-    """Whether most of the cells of a column of text that are not blank are numbers."""
-    numbers, others = parsed(variable.values)
-    return int(np.count_nonzero(~np.isnan(numbers))) >= max(others.size, 1)
+    """Whether most of the cells of a column of text that are not blank start with a number."""
+    text = cells(variable.values).dropna()
+    return text.size > 0 and bool(text.str.match(r"[-+−]?\.?\d").mean() >= 0.5)
 
 
 def as_numbers(name: Hashable, variable: xr.Variable) -> xr.Variable:
@@ -42,7 +42,7 @@ def as_numbers(name: Hashable, variable: xr.Variable) -> xr.Variable:
         cell = str(variable.values.flat[others[0]])
         index = np.unravel_index(others[0], variable.shape)
         place = ", ".join(f"{dim} {n}" for dim, n in zip(variable.dims, index, strict=True))
-        remedy = "Correct it or leave it blank; drop a row of units, totals or notes."
+        remedy = "Correct it or leave it blank; drop units, and any row of totals or notes."
         if "," in cell:
             remedy = "Read a table that has decimal commas with decimal=','."
         raise OceanError(
