@@ -193,3 +193,15 @@ def test_other_mistakes():
         ds.neutral.layers(ds.neutral.surface("sigma0", 27))
     with pytest.raises(xs.OceanError, match="Reverse them"):
         ds.neutral.layers(ds.neutral.surface("temperature", [4, 10]))
+
+
+def test_each_temperature_says_which_it_is():
+    ds = xs.sample.levitus().thin(lon=12, lat=12)
+    del ds["temperature"].attrs["long_name"]
+    mean = ds.neutral.layers("sigma0", [26, 27], mean=["temperature"]).temperature
+    assert (
+        mean.long_name
+        == ds.neutral.on_surface(500, "temperature").long_name
+        == "in-situ temperature"
+    )
+    assert ds.neutral.analyze(500).temperature.long_name == "Conservative Temperature"

@@ -314,6 +314,7 @@ class SurfaceMethods(Configuration):
             Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
         variable : str, DataArray or list of them
             It may be on the tracers' levels, on levels of its own, or have one value a column.
+            "salinity" and "temperature" are the dataset's own, not those of `state`.
 
         Returns
         -------

@@ -34,7 +34,8 @@ class WaterMassMethods(Configuration):
             may be infinite.
         mean : list of str or DataArray, optional
             Variables on the tracers' levels, to average over each layer. Staggered velocities are
-            first averaged to the tracers, and stay along the model's own axes.
+            first averaged to the tracers, and stay along the model's own axes. "salinity" and
+            "temperature" are the dataset's own, not those of `state`.
         regions : DataArray or dict, optional
             Where to take the totals: a boolean mask, a dict of them, or an integer DataArray with
             CF flags, as regionmask makes. The last two give a dimension ``region``.

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from ..core.metadata import attributes
 from ..errors import OceanError, listing, suggestion, warn
 from ..kernels.fill_values import without_fill_values
 from ..kernels.jit import Floats
@@ -126,6 +127,9 @@ def look_up(ocean: Ocean, given: Any, other_names: Collection[str] = ()) -> xr.D
             f"{suggestion(given, known)}"
         )
     array = plain.array(array)
+    if not isinstance(given, xr.DataArray) and (role := ocean.role_of(given)):
+        kind = attributes(f"{role}:{ocean.roles.kinds[role].name}")
+        array = array.assign_attrs(long_name=kind["long_name"])
     if array.dtype.kind not in "fiub":
         raise OceanError(f"{array.name!r} holds {array.dtype}, which cannot be interpolated.")
     return _on_inner_dims_too(ocean, array)
