@@ -11,6 +11,7 @@ _SLOW = (
     "tests/cli/", "tests/explorer/", "tests/run/", "tests/plot/", "test_jit.py", "test_manual.py",
     "test_band.py", "test_gamma_omega.py", "test_properties.py", "test_fuzz.py", "053d1cf",
     "another_region", "bounded_blocks", "test_noise", "float64", "however_the_data", "bad_column",
+    "test_anomaly_surface", "test_veronis_density", "at_the_limit", "test_trajectory_and_its_gap",
 )  # fmt: skip
 _USES_PEER_OR_FILES = re.compile("peers|neutralocean|xgcm|needs_data|subprocess")
 
