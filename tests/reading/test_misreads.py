@@ -1,5 +1,9 @@
 """Files that could be misread in silence, and remedies that must work as they are written."""
 
+import os
+import subprocess
+import sys
+
 import gsw
 import numpy as np
 import pytest
@@ -43,6 +47,21 @@ def following(problem, ds, choice=0):
 )  # fmt: skip
 def test_spellings_of_units(text, wanted, factor):
     assert factor_to(text, wanted) == pytest.approx(factor)
+
+
+@pytest.mark.parametrize("name", ["C.UTF-8", "de_DE.UTF-8"])
+def test_units_in_a_program_that_has_set_its_locale(name):
+    code = """
+import locale
+before = locale.setlocale(locale.LC_ALL, "")
+from xocean_surfaces.core.udunits import factor_to
+print(factor_to("2.5e-2 m/s", "m s-1"), locale.setlocale(locale.LC_ALL) == before)
+"""
+    env = os.environ | {"LC_ALL": name}
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=env)
+    if "line 3" in done.stderr.partition("locale.py")[0]:
+        pytest.skip(f"{name} is not installed")
+    assert done.stdout == "0.025 True\n", done.stderr
 
 
 @pytest.mark.parametrize(

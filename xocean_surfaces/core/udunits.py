@@ -9,14 +9,36 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
+import locale
 import math
 import re
 import sys
+import threading
 from collections.abc import Iterator
 from typing import Any
 
-import cf_units
 import xarray as xr
+
+_LOCALE_LOCK = threading.Lock()
+
+
+@contextlib.contextmanager
+def _decimal_points() -> Iterator[None]:
+    """Set aside the program's locale for numbers.
+
+    With decimal commas UDUNITS reads 2.5 as 2, and with C.UTF-8 cf-units cannot be imported.
+    """
+    with _LOCALE_LOCK:
+        before = locale.setlocale(locale.LC_NUMERIC)
+        locale.setlocale(locale.LC_NUMERIC, "C")
+        try:
+            yield
+        finally:
+            locale.setlocale(locale.LC_NUMERIC, before)
+
+
+with _decimal_points():
+    import cf_units
 
 # What ocean files mean by a word, in lower case, where UDUNITS has another meaning or none.
 _ALIASES = {
@@ -73,7 +95,7 @@ def _readings(text: str) -> Iterator[cf_units.Unit]:
     options = [_meanings(piece) if n % 2 else [piece] for n, piece in enumerate(pieces)]
     for spelling in itertools.islice(itertools.product(*options), _MOST_READINGS):
         try:
-            with cf_units.suppress_errors():
+            with _decimal_points(), cf_units.suppress_errors():
                 unit = cf_units.Unit("".join(spelling))
         except ValueError:
             continue
