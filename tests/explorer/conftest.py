@@ -11,7 +11,13 @@ import pytest
 from matplotlib.image import imread
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+OFFLINE = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+]
 SHOWN = "[...window.Bokeh?.index.all_views() ?? []].find(view => view.model.name == '%s')?.model"
 
 
@@ -103,7 +109,7 @@ def visitor():
     if not CHROMIUM:
         pytest.skip("Chromium is not installed")
     with api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
         found = Visitor(
             browser.new_context(viewport={"width": 1366, "height": 680}).new_page(), api
         )
