@@ -97,8 +97,9 @@ class CellReader:
 
     def batches(self, columns: Ints) -> Iterator[tuple[Ints, Batch]]:
         """Where they stand among these columns, and the batch, for all that may have water."""
-        for places in batches(np.flatnonzero(self.may_be_water[columns]), self.levels.size):
-            yield places, self.batch(columns[places], in_order_of_depth=True)
+        places = np.flatnonzero(self.may_be_water[columns])
+        for own in batches(places.size, self.levels.size):
+            yield places[own], self.batch(columns[places[own]], in_order_of_depth=True)
 
     def batch(self, columns: Ints, *, in_order_of_depth: bool = False) -> Batch:
         """By default every column has its levels in one order, so that two can be paired."""

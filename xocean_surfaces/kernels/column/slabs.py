@@ -6,8 +6,6 @@ the next, and a loop along its rows runs on vector instructions, whatever the la
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..jit import Bools, Floats, Ints, kernel
@@ -16,11 +14,10 @@ from .casts import field
 _WIDTH = 8 * 81  # not a power of two, so that the rows of a column do not share a line of cache
 
 
-def batches(numbers: Ints, levels: int) -> Iterator[Ints]:
-    """As many of the numbers at a time as make a slab. Slabs of few levels are wider."""
+def batches(count: int, levels: int) -> list[slice]:
+    """As many of the columns at a time as make a slab. Slabs of few levels are wider."""
     width = _WIDTH * (max(50 // levels, 1) | 1)
-    for start in range(0, numbers.size, width):
-        yield numbers[start : start + width]
+    return [slice(start, min(start + width, count)) for start in range(0, count, width)]
 
 
 class Reader:
@@ -39,7 +36,7 @@ class Reader:
         if not (self.is_shared and slab.shape[1] == columns.size and its_levels is levels):
             data, start, step = self._values
             slab = np.empty((levels.size, columns.size))
-            _take(data, start[columns], levels * step, slab)
+            _take(data, start.take(columns), levels, step, slab)
             self._last = slab, levels
         return slab
 
@@ -54,14 +51,14 @@ class Reader:
 
 
 @kernel
-def _take(data: Floats, start: Ints, offset: Ints, slab: Floats) -> None:
+def _take(data: Floats, start: Ints, levels: Ints, step: int, slab: Floats) -> None:
     first = 0
     while first < start.size:
         end = first + 1
         while end < start.size and start[end] == start[end - 1] + 1:
             end += 1
-        for k in range(offset.size):  # columns that lie side by side are copied as one run
-            source, target = np.uint64(start[first] + offset[k]), np.uint64(first)
+        for k in range(levels.size):  # columns that lie side by side are copied as one run
+            source, target = np.uint64(start[first] + levels[k] * step), np.uint64(first)
             for i in range(np.uint64(end - first)):
                 slab[k, target + i] = data[source + i]
         first = end

@@ -49,7 +49,8 @@ def class_sums(
         results[f"{name} lost"] = np.zeros(count)
         results[f"{name} map"] = np.full((column.size * by_column, bounds.size - 3), np.nan)
     is_wanted = (regions.any(axis=1) | by_column) & water.has_values()
-    for batch in batches(np.flatnonzero(is_wanted[column]), levels.size):
+    wanted = np.flatnonzero(is_wanted[column])
+    for batch in (wanted[own] for own in batches(wanted.size, levels.size)):
         columns = column[batch]
         areas = regions[columns].T * items.facts["area"][batch]
         slabs = {name: reader.slab(columns, levels) for name, reader in readers.items()}

@@ -30,11 +30,9 @@ class Faces(NamedTuple):
         return means
 
 
-def between(reader: CellReader, columns: Ints, one_side_will_do: bool, as_mean: bool) -> Faces:
-    """A face is as thick as the thinner of its cells, or ``as_mean``. One column may be -1."""
-    first, second = (
-        reader.batch(np.where(own >= 0, own, other)) for own, other in (columns.T, columns.T[::-1])
-    )
+def between(reader: CellReader, sides: Ints, one_side_will_do: bool, as_mean: bool) -> Faces:
+    """A face is as thick as the thinner of its cells, or ``as_mean``. Each side has a row."""
+    first, second = reader.batch(sides[0]), reader.batch(sides[1])
     shape = first.cells.depth.shape
     depth, above, below, thickness = np.empty((4, *shape))
     size = (np.maximum if one_side_will_do else np.minimum)(first.cells.size, second.cells.size)
@@ -108,17 +106,15 @@ def _mean(
 
 
 def corner(reader: CellReader, faces: Faces, others: Ints) -> tuple[Floats, Bools]:
-    """The thickness at one end of each face, and whether that is on a coast.
+    """The thickness at one end of each face, and whether that is away from the coast.
 
     It is that of the thinnest cell of water there: of the face's own, and of two ``others``.
     """
-    thickness, is_coast = faces.thickness, ~faces.is_open
+    thickness, is_inside = faces.thickness, faces.is_open
     for columns in others.T:
         cells = reader.batch(columns).cells
         own = cells.above + cells.below
         is_water = (own > 0) & (columns >= 0)
-        thickness, is_coast = (
-            np.where(is_water, np.fmin(thickness, own), thickness),
-            is_coast | ~is_water,
-        )
-    return thickness, is_coast
+        thickness = np.where(is_water, np.fmin(thickness, own), thickness)
+        is_inside = is_inside & is_water
+    return thickness, is_inside

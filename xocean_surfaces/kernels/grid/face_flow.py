@@ -36,47 +36,50 @@ class FlowRule(NamedTuple):
     factor: float
 
 
-class Component(NamedTuple):
+class Component:
     """The values of u or v, and for each face the points that it reads, with their weights."""
 
-    values: Reader
-    reads: Ints
-    weights: Floats
+    def __init__(
+        self, values: Floats, reads: Ints, weights: Floats, rule: FlowRule, width: Floats
+    ) -> None:
+        self._values, self._rule, self._reads = Reader(values), rule, reads.T.copy()
+        weights = np.where(self._reads >= 0, weights.T.copy(), 0.0)
+        whole = abs(weights).sum(axis=0)
+        self._shares = abs(weights) / np.where(whole > 0, whole, np.inf)
+        self._weights = weights * (rule.factor * (1.0 if rule.has_width else width))
+        self._points = np.flatnonzero(self._shares.any(axis=1)).tolist()
 
+    def add_flow(
+        self,
+        chosen: slice,
+        faces: Faces,
+        corners: Sequence[tuple[Floats, Bools]],
+        flow: Floats,
+        missing: Floats,
+    ) -> None:
+        """Add to ``flow``, and raise ``missing`` to the share of each cell whose flow is blank.
 
-def add_flow(
-    component: Component,
-    rule: FlowRule,
-    width: Floats,
-    faces: Faces,
-    corners: Sequence[tuple[Floats, Bools]],
-    flow: Floats,
-    missing: Floats,
-) -> None:
-    """Add to ``flow``, and raise ``missing`` to the share of each cell whose flow is blank.
-
-    ``corners`` has what `face_cells.corner` gives for each point, if the rule needs that.
-    """
-    weights = np.where(component.reads >= 0, component.weights, 0.0).T.copy()
-    if not weights.any():
-        return
-    shares = np.nan_to_num(abs(weights) / abs(weights).sum(axis=0))
-    weights *= rule.factor * (1.0 if rule.has_width else width)
-    counts = faces.thickness > 0 if rule.is_transport else faces.is_open
-    blank: Floats | None = None
-    for point in np.flatnonzero(shares.any(axis=1)).tolist():
-        values = component.values.slab(component.reads[:, point], faces.sides[0].levels)
-        values = (
-            _rise(values, faces.is_open, rule.streamfunction) if rule.streamfunction else values
-        )
-        is_on_faces = rule.points == Points.ON_FACES
-        thickness, is_coast = (faces.thickness, ~faces.is_open) if is_on_faces else corners[point]
-        is_counted = counts & ~is_coast if rule.points == Points.ON_TRIANGLES else counts
-        if _add_point(values, weights[point], is_counted, thickness, rule.has_thickness, flow):
-            lacking = shares[point] * (is_counted & np.isnan(values) & ~is_coast)
-            blank = lacking if blank is None else blank + lacking
-    if blank is not None:
-        np.maximum(missing, blank, out=missing)
+        ``corners`` has what `face_cells.corner` gives for each point, if the rule needs that.
+        """
+        rule = self._rule
+        blank: Floats | None = None
+        for point in (one for one in self._points if self._shares[one, chosen].any()):
+            values = self._values.slab(self._reads[point, chosen], faces.sides[0].levels)
+            if rule.streamfunction:
+                values = _rise(values, faces.is_open, rule.streamfunction)
+            is_on_faces = rule.points == Points.ON_FACES
+            thickness, is_inside = (
+                (faces.thickness, faces.is_open) if is_on_faces else corners[point]
+            )
+            is_counted = faces.thickness > 0 if rule.is_transport else faces.is_open
+            if rule.points == Points.ON_TRIANGLES:
+                is_counted = is_counted & is_inside
+            weights = self._weights[point, chosen]
+            if _add_point(values, weights, is_counted, thickness, rule.has_thickness, flow):
+                lacking = self._shares[point, chosen] * (is_counted & np.isnan(values) & is_inside)
+                blank = lacking if blank is None else blank + lacking
+        if blank is not None:
+            np.maximum(missing, blank, out=missing)
 
 
 def _rise(streamfunction: Floats, is_open: Bools, place: int) -> Floats:

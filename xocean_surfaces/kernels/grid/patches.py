@@ -35,10 +35,11 @@ class Items:
     facts: Arrays
 
     def select(self, chosen: np.ndarray) -> Items:
+        rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         reads, facts = (
-            {k: v[chosen] for k, v in part.items()} for part in (self.reads, self.facts)
+            {k: v.take(rows, axis=0) for k, v in part.items()} for part in (self.reads, self.facts)
         )
-        return Items(self.home[chosen], reads, facts)
+        return Items(self.home[rows], reads, facts)
 
     def within(self, kept: Mapping[str, Sequence[Bools]]) -> Items:
         """Those that read only what is ``kept`` along each axis of their points, renumbered."""

@@ -13,7 +13,7 @@ from ..column.slabs import Reader, batches
 from ..jit import Bools, Floats, Ints, kernel
 from . import face_cells
 from .face_cells import Faces
-from .face_flow import Component, FlowRule, Points, add_flow
+from .face_flow import Component, FlowRule, Points
 from .patches import TRACERS, Items
 
 # Sums for each line, which `LineSums` in calc/model_flow.py describes.
@@ -35,7 +35,7 @@ class FaceRule(NamedTuple):
 class _Batch(NamedTuple):
     """Some faces: their items, their cells, and the flow through each cell."""
 
-    chosen: Ints
+    chosen: slice
     faces: Faces
     flow: Floats
     missing: Floats
@@ -65,41 +65,43 @@ def by_class(
     A face is in the region of the cell that it enters; or with ``inward``, it counts for each
     region as far as it leads into it. With ``one_sided``, a label on one side of a face will do.
     """
-    bounds, columns = padded(np.array(edges)), items.reads[TRACERS]
-    weights, width = _region_weights(columns, regions, inward), items.facts["width"]
-    numbers, chosen = items.facts["lines"], np.flatnonzero(weights.any(axis=1))
+    bounds, reader = padded(np.array(edges)), _cell_reader(rule, arrays)
     classes = np.zeros((regions.shape[1], lines, 1 + carried + bool(depths), bounds.size))
     sums = np.zeros((regions.shape[1], lines, BLANK + carried))
     widening = np.zeros((regions.shape[1], lines, len(depths)))
-    is_outer = (columns[:, 0] < 0) | (columns[:, 1] < 0)  # with no flow, such a side is a wall
+    weights = _region_weights(items.reads[TRACERS], regions, inward)
+    is_chosen = weights.any(axis=1) & _may_be_water(items, reader)
+    is_dry_side = ~is_chosen & (~_is_outer(items) | _is_read(items))  # and no wall
+    dry_width = items.facts["width"] * is_dry_side
+    _add_to_lines(items.facts["lines"], 1.0 * (weights != 0), dry_width[:, None], sums)
+
+    items, weights = items.select(is_chosen), weights.compress(is_chosen, axis=0)
+    numbers, width, is_outer = items.facts["lines"], items.facts["width"], _is_outer(items)
+    is_lenient, (run, first) = is_outer | rule.blank_is_dry, _runs(numbers, weights)
+    run_numbers, run_weights = numbers[first], weights[first]
     by_face = np.zeros((sums.shape[2], width.size))
-    by_face[WIDTH] = width * (~is_outer | _is_read(items))
-    run = _runs(numbers, weights)
     labels, cargo = Reader(label), [Reader(arrays[f"carried {n}"]) for n in range(carried)]
-    for own, faces, flow, missing in _batches(items, chosen, rule, arrays):
+    for own, faces, flow, missing in _batches(items, reader, rule, arrays):
         halves = halves_of(faces.cells, faces.mean(labels, one_sided), varies)
-        own_sums, (per_metre, open_width) = np.zeros((BLANK, own.size)), np.empty((2, *flow.shape))
-        is_lenient = is_outer[own] | rule.blank_is_dry
-        water = faces.thickness, faces.is_open, halves.top, width[own], is_lenient
-        _sum_down(*water, flow, missing, per_metre, open_width, own_sums)
-        own_sums[WIDTH] = width[own] * (1 - is_outer[own] * missing[0])
-        by_face[:BLANK, own] = own_sums
+        per_metre, open_width = np.empty((2, *flow.shape))
+        water = faces.thickness, faces.is_open, halves.top, width[own], is_lenient[own]
+        _sum_down(*water, flow, missing, per_metre, open_width, *by_face[AREA:BLANK, own])
+        by_face[WIDTH, own] = width[own] * (1 - is_outer[own] * missing[0])
         quantities = [per_metre]
         for n, values in enumerate(faces.mean(one, one_sided) for one in cargo):
             by_face[BLANK + n, own] = abs(flow).sum(axis=0, where=np.isnan(values))
             quantities.append(np.where(np.isnan(values), 0, values * per_metre))
-        starts = np.append(True, run[own[1:]] > run[own[:-1]])
-        first, row = own[starts], np.cumsum(starts) - 1
+        runs = slice(run[own.start], run[own.stop - 1] + 1)
         for n, amounts in enumerate(quantities + [open_width] * bool(depths)):
-            by_run = np.zeros((first.size, bounds.size))
-            share_out(bounds, faces.cells, halves, amounts, row, by_run)
-            _add_to_lines(numbers[first], weights[first], by_run, classes[:, :, n])
+            by_run = np.zeros((runs.stop - runs.start, bounds.size))
+            share_out(bounds, faces.cells, halves, amounts, run[own] - runs.start, by_run)
+            _add_to_lines(run_numbers[runs], run_weights[runs], by_run, classes[:, :, n])
         if depths:
             top, height = _open_part(faces)
             _add_widths(
                 np.array(depths), top, height, numbers[own], weights[own], width[own], widening
             )
-    _add_to_lines(numbers, 1.0 * (weights != 0), by_face.T.copy(), sums)
+    _add_to_lines(run_numbers, 1.0 * (run_weights != 0), np.add.reduceat(by_face.T, first), sums)
     return {"classes": classes, "sums": sums, "widening": widening}
 
 
@@ -108,10 +110,27 @@ def convergence(items: Items, *, rule: FaceRule, **arrays: Floats) -> dict[str, 
     face, sign, numbers = items.facts["face"], items.facts["sign"], np.arange(items.home.size)
     one_of_face = np.empty(face.max(initial=0) + 1, int)
     one_of_face[face] = numbers
-    total, done_by = np.zeros(numbers.size), one_of_face[face]
-    for batch in _batches(items, numbers[done_by == numbers], rule, arrays):
-        total[batch.chosen] = batch.flow.sum(axis=0)
+    total, done_by, reader = np.zeros(numbers.size), one_of_face[face], _cell_reader(rule, arrays)
+    chosen = np.flatnonzero((done_by == numbers) & _may_be_water(items, reader))
+    for batch in _batches(items.select(chosen), reader, rule, arrays):
+        total[chosen[batch.chosen]] = batch.flow.sum(axis=0)
     return {"convergence": (total * sign)[done_by] * sign}
+
+
+def _cell_reader(rule: FaceRule, arrays: Mapping[str, Floats]) -> CellReader:
+    sizes = {name: arrays[name] for name in CELL_INPUTS}
+    return CellReader(rule.placing, arrays["wet"].shape[:1], **sizes)
+
+
+def _may_be_water(items: Items, reader: CellReader) -> Bools:
+    """Whether each face may have water on either side."""
+    columns, may_be_water = items.reads[TRACERS], np.append(reader.may_be_water, False)
+    return may_be_water[columns[:, 0]] | may_be_water[columns[:, 1]]
+
+
+def _is_outer(items: Items) -> Bools:
+    """Whether each face is a side of the grid. With no flow, such a side is a wall."""
+    return (items.reads[TRACERS][:, 0] < 0) | (items.reads[TRACERS][:, 1] < 0)
 
 
 def _region_weights(columns: Ints, regions: Floats, inward: bool) -> Floats:
@@ -125,34 +144,37 @@ def _is_read(items: Items) -> Bools:
     return np.any([own >= 0 for own in points], axis=0)
 
 
-def _runs(numbers: Ints, weights: Floats) -> Ints:
-    """A count that rises at each face whose lines or weights are not those of the one before."""
-    changes = [own[1:] != own[:-1] for own in (*numbers.T, *weights.T)]
-    return np.r_[0, np.cumsum(np.any(changes, axis=0))]
+def _runs(numbers: Ints, weights: Floats) -> tuple[Ints, Ints]:
+    """Each face's run of faces that have the same lines and weights, and each run's first face."""
+    starts = np.ones(len(numbers), bool)
+    starts[1:] = np.any([own[1:] != own[:-1] for own in (*numbers.T, *weights.T)], axis=0)
+    return np.cumsum(starts) - 1, np.flatnonzero(starts)
 
 
 def _batches(
-    items: Items, chosen: Ints, rule: FaceRule, arrays: Mapping[str, Floats]
+    items: Items, reader: CellReader, rule: FaceRule, arrays: Mapping[str, Floats]
 ) -> Iterator[_Batch]:
-    """Those of the chosen faces that may have water."""
-    sizes = {name: arrays[name] for name in CELL_INPUTS}
-    reader = CellReader(rule.placing, arrays["wet"].shape[:1], **sizes)
-    components = {name: Reader(arrays[name]) for name in items.reads if name != TRACERS}
+    """What is the same in all batches is worked out first, as small steps between them are slow."""
+    components, width = [], items.facts["width"]
+    for name in (name for name in items.reads if name != TRACERS):
+        source = rule.sources[int(name.split()[0])]
+        components.append(
+            Component(arrays[name], items.reads[name], items.facts[name], source, width)
+        )
     one_side_will_do = any(one.is_transport for one in rule.sources)
     has_corners = any(one.points != Points.ON_FACES for one in rule.sources)
-    columns, is_read = items.reads[TRACERS], _is_read(items)
-    may_be_water = np.append(reader.may_be_water, False)
-    chosen = chosen[may_be_water[columns[chosen, 0]] | may_be_water[columns[chosen, 1]]]
-    for own in batches(chosen, reader.levels.size):
-        faces = face_cells.between(reader, columns[own, :2], one_side_will_do, rule.mean_thickness)
+    columns, is_unread = items.reads[TRACERS], ~_is_read(items)
+    sides = columns[:, :2].T.copy()
+    sides = np.where(sides >= 0, sides, sides[::-1])
+    for own in batches(width.size, reader.levels.size):
+        faces = face_cells.between(reader, sides[:, own], one_side_will_do, rule.mean_thickness)
         others = np.hsplit(columns[own, 2:], 2) if has_corners else []
         corners = [face_cells.corner(reader, faces, pair) for pair in others]
         flow, missing = np.zeros((2, *faces.thickness.shape))
-        for name, values in components.items():
-            component = Component(values, items.reads[name][own], items.facts[name][own])
-            source = rule.sources[int(name.split()[0])]
-            add_flow(component, source, items.facts["width"][own], faces, corners, flow, missing)
-        missing[:, ~is_read[own]] = 1.0
+        for component in components:
+            component.add_flow(own, faces, corners, flow, missing)
+        if is_unread[own].any():
+            missing[:, is_unread[own]] = 1.0
         yield _Batch(own, faces, flow, missing)
 
 
@@ -167,13 +189,15 @@ def _sum_down(
     missing: Floats,
     per_metre: Floats,
     open_width: Floats,
-    sums: Floats,
+    whole: Floats,
+    blank: Floats,
+    unlabelled: Floats,
+    gross: Floats,
 ) -> None:
     """Each face's `AREA` and so on, and each cell's flow and area for a metre of its height.
 
     Where a face ``is_lenient``, a cell with a blank flow is no water.
     """
-    whole, blank, unlabelled, gross = sums[AREA], sums[MISSING], sums[UNLABELLED], sums[GROSS]
     for k in range(len(flow)):
         for i in range(width.size):
             is_water = 1 - missing[k, i] if is_lenient[i] else 1.0
