@@ -32,12 +32,13 @@ _METHODS = {
 
 def state(ocean: Ocean) -> xr.Dataset:
     p, s, t = ocean.casts
+    if s.chunks is None and np.may_share_memory(s.data, ocean.stored["salinity"].data):
+        s, t = s.copy(), t.copy()  # they needed no conversion, and are the user's own arrays
     if ocean.zdim != "pressure":
         p = ocean.lazy_like_data(p).where(s.notnull())
     elif p.ndim > 1:
         raise OceanError("Rename the dimension 'pressure': the result has a variable of that name.")
     variables = {"salinity": s, "temperature": t, "pressure": p}
-    variables = {name: values.copy() for name, values in variables.items()}  # do not share memory
     converted = results.dataset(ocean, results.described(ocean, variables, "converted with gsw"))
     return settings.write(converted, ocean.settings.changed())
 

@@ -106,15 +106,7 @@ def _by_interval(label: Floats, level: Ints, depth: Floats, upper: Floats, lower
 
 
 @inlined
-def ends_of(label: Halves, k: int, i: int, half: int) -> tuple[float, float]:
-    """The label at the two ends of the upper half of a cell, or with ``half`` of the lower."""
-    if half:
-        return label.below_centre[k, i], label.bottom[k, i]
-    return label.top[k, i], label.above_centre[k, i]
-
-
-@inlined
-def is_within(start: float, end: float, first: float, second: float) -> bool:
+def _is_within(start: float, end: float, first: float, second: float) -> bool:
     """Whether two labels both lie in the class with these edges."""
     return (start <= first) & (first < end) & (start <= second) & (second < end)
 
@@ -178,7 +170,7 @@ def _share_out(
         for k in range(size[i]):
             upper = top[k, i], above_centre[k, i], above[k, i] * per_metre[k, i]
             lower = below_centre[k, i], bottom[k, i], below[k, i] * per_metre[k, i]
-            if is_within(start, end, upper[0], upper[1]) & is_within(
+            if _is_within(start, end, upper[0], upper[1]) & _is_within(
                 start, end, lower[0], lower[1]
             ):
                 in_class += upper[2] + lower[2]  # as most cells are

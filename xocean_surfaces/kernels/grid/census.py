@@ -5,10 +5,12 @@ The items are those of `items.columns`. ``regions`` has a 1 for each region that
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..column.cells import CellReader, Placing, span
-from ..column.halves import Halves, class_of, ends_of, is_within, padded, read_halves
+from ..column.halves import Halves, class_of, padded, read_halves
 from ..column.slabs import Reader
 from ..jit import Floats, Ints, inlined, kernel
 from .patches import TRACERS, Items
@@ -88,63 +90,68 @@ def _census(
     unlabelled: Floats,
 ) -> None:
     """A half cell is a straight line in the plane of the two variables, and is cut at each edge."""
-    j = m = 0
-    west, east, south, north = x_edges[0], x_edges[1], y_edges[0], y_edges[1]
+    x_class, y_class = _class(x_edges, 0), _class(y_edges, 0)
     for i in range(size.size):
         for region in range(len(total)):
             area, out, in_class = areas[i, region], total[region], 0.0
             for k in range(size[i] if area > 0 else 0):
-                for half in range(2):
-                    volume = area * (below[k, i] if half else above[k, i])
-                    x0, x1 = ends_of(x, k, i, half)
-                    y0, y1 = ends_of(y, k, i, half)
-                    if is_within(west, east, x0, x1) & is_within(south, north, y0, y1):
-                        in_class += volume
-                    elif np.isnan(x0 + y0):
+                upper = x.top[k, i], x.above_centre[k, i], y.top[k, i], y.above_centre[k, i]
+                lower = x.below_centre[k, i], x.bottom[k, i], y.below_centre[k, i], y.bottom[k, i]
+                for (x0, x1, y0, y1), length in ((upper, above[k, i]), (lower, below[k, i])):
+                    volume, done = area * length, 0.0
+                    starts_here = _holds(x_class, x0) & _holds(y_class, y0)
+                    if starts_here & _holds(x_class, x1) & _holds(y_class, y1):
+                        in_class += volume  # as most halves are
+                        continue
+                    if np.isnan(x0 + y0):
                         unlabelled[region] += volume if volume == volume else 0.0
-                    else:
-                        out[j, m] += in_class
+                        continue
+                    if not starts_here:
+                        out[x_class.number, y_class.number] += in_class
+                        x_class = _class_of(x_edges, x0, x_class)
+                        y_class = _class_of(y_edges, y0, y_class)
                         in_class = 0.0
-                        j, m = _walk(x_edges, y_edges, j, m, x0, x1, y0, y1, volume, out)
-                        west, east, south, north = (
-                            x_edges[j],
-                            x_edges[j + 1],
-                            y_edges[m],
-                            y_edges[m + 1],
-                        )
-            out[j, m] += in_class
+                    while not _holds(x_class, x1) & _holds(y_class, y1):
+                        x_exit, y_exit = _exit(x_class, x0, x1), _exit(y_class, y0, y1)
+                        reached = min(x_exit, y_exit)
+                        out[x_class.number, y_class.number] += in_class + volume * (reached - done)
+                        in_class, done = 0.0, reached
+                        if x_exit <= y_exit:
+                            x_class = _next(x_edges, x_class, x1 > x0)
+                        else:
+                            y_class = _next(y_edges, y_class, y1 > y0)
+                    in_class += volume * (1 - done)
+            out[x_class.number, y_class.number] += in_class
+
+
+class _Class(NamedTuple):
+    number: np.uint64
+    low: float
+    high: float
 
 
 @inlined
-def _walk(
-    x_edges: Floats,
-    y_edges: Floats,
-    j: int,
-    m: int,
-    x0: float,
-    x1: float,
-    y0: float,
-    y1: float,
-    volume: float,
-    out: Floats,
-) -> tuple[int, int]:
-    """Share a volume along a line, from class to class. Returns the classes in which it ends."""
-    j, m = class_of(x_edges, x0, j), class_of(y_edges, y0, m)
-    per_x, per_y, done = 1 / (x1 - x0), 1 / (y1 - y0), 0.0
-    while True:
-        next_x, next_y = _exit(x_edges, j, x0, x1, per_x), _exit(y_edges, m, y0, y1, per_y)
-        reached = min(next_x, next_y, 1.0)
-        out[np.uint64(j), np.uint64(m)] += volume * (reached - done)
-        if min(next_x, next_y) > 1.5:
-            return j, m
-        done, is_across_x = reached, next_x <= next_y
-        j += is_across_x * (1 if x1 > x0 else -1)
-        m += (not is_across_x) * (1 if y1 > y0 else -1)
+def _class(edges: Floats, number: int) -> _Class:
+    return _Class(np.uint64(number), edges[np.uint64(number)], edges[np.uint64(number + 1)])
 
 
 @inlined
-def _exit(edges: Floats, j: int, start: float, end: float, per_unit: float) -> float:
-    """The share of the way from start to end at which class j is left; 2 if it is not."""
-    low, high = edges[np.uint64(j)], edges[np.uint64(j + 1)]
-    share = ((high if end > start else low) - start) * per_unit
-    return 2.0 if (low <= end) & (end < high) else share
+def _class_of(edges: Floats, value: float, guess: _Class) -> _Class:
+    return _class(edges, class_of(edges, value, np.int64(guess.number)))
+
+
+@inlined
+def _next(edges: Floats, own: _Class, is_upward: bool) -> _Class:
+    return _class(edges, np.int64(own.number) + (1 if is_upward else -1))
+
+
+@inlined
+def _holds(own: _Class, value: float) -> bool:
+    return (own.low <= value) & (value < own.high)
+
+
+@inlined
+def _exit(own: _Class, start: float, end: float) -> float:
+    """The share of the way from start to end at which a class is left; 2 if it is not."""
+    edge = own.high if end > start else own.low
+    return 2.0 if _holds(own, end) else (edge - start) / (end - start)
