@@ -78,6 +78,24 @@ def test_a_tendency_in_any_units(heat_units, salt_units, factor):
         rates(ds, tendencies={"swapped": ("j", "q")})
 
 
+@pytest.mark.parametrize(
+    ("units", "size"),
+    [
+        *((f"{one}/s", 1) for one in ("gram/kilogram", "permil", "PSU", "‰", "1", "0.001", "ppt")),
+        *((f"{one} s-1", 1) for one in ("gram kilogram-1", "g kg^-1", "gkg-1", "1.0e-3", "1.e-3")),
+        ("kg kg-1 s-1", 1e-3),
+        ("gram/kilogram cm/s", 100 * box.THICKNESS),
+        ("m s-1 psu", box.THICKNESS),
+        ("psu kg m-2 s-1", 1035 * box.THICKNESS),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_salt_tendency_however_its_salinity_is_spelt(units, size):
+    ds = box.cmip(j=v("lev lat lon", 1e-9 * size * box.CELLS, units))
+    found = rates(ds, "salinity", [34.5, 35.5], tendencies={"mixing": (None, "j")}).mixing
+    assert_allclose(found, 1e-9 * 1000 * box.AREA.sum(), rtol=1e-3)
+
+
 def test_geothermal_heat_warms_the_bottom_cell():
     flux = v("lat lon", box.FLAT, "W m-2", "upward_geothermal_heat_flux_at_sea_floor")
     found = rates(box.cmip(g=flux), "temperature", [4.5, 5.5, 30], tendencies={"g": ("g", None)}).g

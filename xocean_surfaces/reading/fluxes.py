@@ -16,7 +16,8 @@ from .producers import FluxRecord
 FRESH_WATER = 1000.0  # kg m⁻³; turns a flux of volume into one of mass
 _STANDARD_NAMES = {1: "downward|into_sea_water", -1: "upward|out_of_sea"}
 _OF_HEAT = r"deg(rees?)?[ _]?(c|celsius|k)|°c|celsius|kelvin|[ck]"
-_OF_SALT = r"psu|pss-?78|ppt|g/kg|g kg-1|1e-0?3|0\.001|10\^?-3"
+_OF_SALT = r"psu|pss(-?78)?|ppt|per_?mil(le)?|‰|1(\.0*)?e-0*3|0?\.0010*|10(\^|\*\*)?-3"
+_OF_MASS = r"(?i)(?<![a-z])([km]?g|[a-z]*gram(me)?s?)(?![a-z])|kg"
 _SPANS = {"area": "m-2", "cell": "", "volume": "m-3"}
 _AMOUNTS = {"heat": "W", "salt": "kg s-1", "water": "kg s-1"}
 _USUAL = {"heat": "W m-2", "salt": "kg m-2 s-1", "water": "kg m-2 s-1"}
@@ -65,28 +66,28 @@ def scale(
     text = units.stated(variable)
     of_amount = {"heat": 1 / heat_capacity, "salt": 1000.0, "water": 1.0}[of] / density
     of_rate = FRESH_WATER / density if of == "water" and not (record and record.is_volume) else 1.0
-    rate = _without_tracer(text, of)
+    amount, rate = text, _without_kelvin(text) if of == "heat" else text
+    if of == "salt":  # with no unit of mass, it is of practical salinity, which has no unit
+        amount = rate = re.sub(rf"(?i)(?<![\w.^-])({_OF_SALT})(?![a-z\d])", "(g/kg)", text)
+        of_rate = 1000.0 if re.search(_OF_MASS, amount) else 1.0
     for per, span in _SPANS.items():
-        if factor := factor_to(text, f"{_AMOUNTS[of]} {span}".strip()):
+        if factor := factor_to(amount, f"{_AMOUNTS[of]} {span}".strip()):
             return Scale(factor * of_amount, per)
         if rate and (factor := factor_to(rate, f"m3 s-1 {span}".strip())):
             return Scale(factor * of_rate, per)
-    if of == "salt" and rate and rate != text and (factor := factor_to(rate, "m-2 s-1")):
-        return Scale(factor / density, "area")  # NEMO's "1e-3/m2/s" are grams
+    if amount != text and (factor := factor_to(amount, "m-2 s-1")):
+        return Scale(factor * of_amount, "area")  # NEMO's "1e-3/m2/s" are grams
     raise OceanError(
         f"The flux of {of} {name!r} has the units {text or None!r}. Convert it to {_USUAL[of]!r} "
         "if it is not in them, and state them in its attrs['units']."
     )
 
 
-def _without_tracer(text: str, of: str) -> str | None:
-    """What is left of units such as "degC m/s". Practical salinity may have none of its own."""
-    if of == "water":
-        return text
-    pattern = rf"(?i)(?<![\w/.^-])\(?({_OF_HEAT if of == 'heat' else _OF_SALT})\)?(?![a-z\d])[.* ]*"
+def _without_kelvin(text: str) -> str | None:
+    """What is left of units such as "degC m/s"; None if they have no temperature."""
+    pattern = rf"(?i)(?<![\w/.^-])\(?({_OF_HEAT})\)?(?![a-z\d])[.* ]*"
     rest, found = re.subn(pattern, "", text, count=1)
-    is_mass_fraction = re.search("kg", rest)
-    return None if (of == "heat" and not found) or is_mass_fraction else rest.strip()
+    return rest.strip() if found else None
 
 
 def stated_sign(variable: xr.Variable) -> set[int]:
