@@ -132,3 +132,10 @@ def test_a_unit_in_every_cell_is_named():
     table = pd.DataFrame({"CTDPRS": ["10 dbar", "20 dbar"], "CTDTMP": 10.0, "CTDSAL": 35.0})
     with pytest.raises(xs.OceanError, match="'10 dbar'"):
         table.to_xarray().neutral.sigma()
+
+
+@pytest.mark.parametrize("name", ["LATITUDE", "LONGITUDE"])
+def test_a_fill_value_in_one_bottles_position_moves_no_station(name):
+    table = bottles()
+    table.loc[[0, 7], name] = -999
+    assert geostrophic(table) == WHOLE

@@ -243,11 +243,10 @@ def _is_constant(name: Hashable, variable: xr.Variable, samples: Ints) -> bool:
 def _mean(ds: xr.Dataset, name: Hashable, samples: Ints) -> xr.Variable:
     """The mean time or position of each cast, even across the date line."""
     variable = ds.variables[name]
-    values = _by_cast_and_level(
-        variable if is_time_of_cast(ds, name) else position.unflagged(ds, name),
-        variable.dims[0],
-        samples,
-    ).compute()
+    values = variable
+    for role in (role for role, found in _positions(ds).items() if found.name == name):
+        values = variable.where(position.degrees(ds, role, name, None).notnull())
+    values = _by_cast_and_level(values, variable.dims[0], samples).compute()
     first = values.isel({LEVEL: values.notnull().argmax(LEVEL)})
     offset = values - first
     offset = offset if is_time_of_cast(ds, name) else (offset + 180) % 360 - 180
