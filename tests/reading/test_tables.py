@@ -139,3 +139,11 @@ def test_a_fill_value_in_one_bottles_position_moves_no_station(name):
     table = bottles()
     table.loc[[0, 7], name] = -999
     assert geostrophic(table) == WHOLE
+
+
+def test_identifiers_only_on_each_casts_first_row_are_named():
+    table, names = bottles(), ["EXPOCODE", "STNNBR", "CASTNO", "LATITUDE", "LONGITUDE"]
+    table[names] = table[names].where(table.CTDPRS == 10)
+    with pytest.warns(xs.OceanWarning, match="12 samples lack one of .* ffill"):
+        table.to_xarray().neutral.profiles()
+    assert geostrophic(table.ffill()) == WHOLE

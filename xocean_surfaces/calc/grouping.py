@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import OceanError, listing, warn
+from ..errors import OceanError, listing
 from ..kernels.grid.graph import Points
 from ..kernels.jit import Floats, Ints
 from ..reading import position, text, times
@@ -26,10 +26,6 @@ def cast_numbers(
     cast = table.groupby(list(table), sort=False).ngroup().fillna(-1).to_numpy(np.int64)
     if cast.max() < 0:
         raise OceanError(f"{listing(keys)} has no values, so it cannot tell the casts apart.")
-    if unnamed := np.count_nonzero((cast < 0) & table.notna().any(axis=1).to_numpy()):
-        warn(
-            f"{unnamed} samples lack one of {listing(keys)}, so they are in no cast. Fill those in."
-        )
     for values, largest_gap in _places_and_times(ds, dim, places):
         cast = _split_at_gaps(cast, values, largest_gap)
     return cast

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import Arrange, NoCastsError, OceanError, suggestion
+from ..errors import Arrange, NoCastsError, OceanError, listing, suggestion, warn
 from ..kernels.jit import Ints
 from ..ocean import Ocean
 from ..reading import plain, position, settings, text, tracers, vertical
@@ -134,6 +134,12 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
     keys = _keys(ds, dim, by)
     ds = plain.replaced(ds, _tidied_text(ds, keys))
     cast = grouping.cast_numbers(ds, dim, keys, _positions(ds))
+    salinity = ds.variables[tracers.choose(ds, settings.read(ds).named)["salinity"].name]
+    if (cast < 0).any() and (unnamed := int(salinity.isel({dim: cast < 0}).count())):
+        warn(
+            f"{unnamed} samples lack one of {listing(keys)}, so they are in no cast. If those "
+            "stand only on each cast's first row, fill them down with pandas' ffill."
+        )
     names = list(vertical.candidates(ds, settings.read(ds).named, (dim,)))
     names = sorted(
         (n for n in names if ds.variables[n].ndim), key=lambda n: -ds.variables[n].count().values
