@@ -60,6 +60,21 @@ def test_fills_and_flagged_values_enter_no_mean(value, code, as_text):
         assert_allclose(ds.neutral.layers("sigma0", EVERYTHING, mean=mean).OXYGEN, 200)
 
 
+@pytest.mark.filterwarnings("ignore:.*is missing in part")
+@pytest.mark.parametrize("fill", [-9, -9.99e-29, -1e10, -999.999])
+def test_the_fill_values_of_woce_sea_bird_and_ocean_data_view(fill):
+    table = bottles().assign(DELC13=-0.5)
+    table.loc[7, "DELC13"] = fill
+    ds = table.to_xarray().neutral.profiles()
+    assert_allclose(ds.neutral.layers("sigma0", EVERYTHING, mean="DELC13").DELC13, -0.5)
+
+
+def test_minus_nine_is_a_measurement_among_others_like_it():
+    ds = bottles().assign(DELC14=[-9.0] * 5 + [-10.0] * 10).to_xarray().neutral.profiles()
+    means = ds.neutral.layers("sigma0", EVERYTHING, mean="DELC14").DELC14
+    assert_allclose(means.squeeze(), [-9, -10, -10])
+
+
 def deepest_density(table):
     return table.to_xarray().neutral.sigma().values[4]
 

@@ -7,7 +7,10 @@ import numpy as np
 from .jit import Floats
 
 _USUAL = -999.0, -9999.0, -99999.0, 99999.0, 999999.0, -32767.0, -32768.0, -999.9, -999.99
-_IN_TABLES = -99.0, -99.9, -99.99, 9999.0  # a model's field may pass through these
+_IN_TABLES = (  # a model's field may pass through these
+    -99.0, -99.9, -99.99, -99.999, -999.999, -999.9999, -9999.9, -9999.99, 9999.0, -1e10, -9.99e-29,
+)  # fmt: skip
+_IN_OLD_CASTS = -9.0  # WOCE's, which a measurement may also take
 _NEAR = 0.3
 _HUGE = 1e19  # as 1e20, -1e34 and netCDF's own 9.97e36 are
 
@@ -17,11 +20,13 @@ def without_fill_values(values: Floats, is_table: bool) -> Floats:
     if not is_table and _is_within(values, -999, 99999):
         return values
     single = values.astype(np.float32)
-    usual = np.array(_USUAL + _IN_TABLES * is_table, np.float32)
+    are_casts = is_table and values.ndim > 1
+    usual = np.array(_USUAL + _IN_TABLES * is_table + (_IN_OLD_CASTS,) * are_casts, np.float32)
     is_usual = np.isin(single, usual)
     is_fill = np.abs(values) >= _HUGE
     for fill in np.unique(single[is_usual]):
-        if is_table or not ((abs(single / fill - 1) < _NEAR) & ~is_usual).any():
+        is_certain = is_table and fill != _IN_OLD_CASTS
+        if is_certain or not ((abs(single / fill - 1) < _NEAR) & ~is_usual).any():
             is_fill |= single == fill
     return np.where(is_fill, np.nan, values)
 
