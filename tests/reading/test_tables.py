@@ -89,7 +89,10 @@ def test_positions_as_text_or_under_a_name_with_spaces():
         deepest_density(table)
 
 
-@pytest.mark.parametrize("name", ["CTDSAL_FLAG_W ", "Ctdsal Flag W", "CTDSAL_FLAG_I", "ctdsal-qc"])
+@pytest.mark.parametrize(
+    "name",
+    ["CTDSAL_FLAG_W ", "Ctdsal Flag W", "CTDSAL_FLAG_I", "ctdsal-qc", "FLAG_CTDSAL", "QC ctdsal"],
+)
 def test_a_flag_is_found_however_its_name_is_spelt(name):
     table = bottles(bad=True).rename(columns={"CTDSAL_FLAG_W": name})
     assert geostrophic(table) == WITHOUT_THE_BAD_BOTTLE

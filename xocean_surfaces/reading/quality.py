@@ -15,7 +15,7 @@ import xarray as xr
 
 from ..run import Output, apply_one
 from . import cf, producers, text
-from .evidence import attribute, squashed
+from .evidence import attribute, matches, squashed
 
 _USABLE = (
     r"good|accept(ed|able)|pass(ed)?|ok(ay)?|valid|correct(ed)?|usable|normal|nominal|measured|"
@@ -28,6 +28,7 @@ _UNCHECKED = (
 )
 _DENIAL = r"not|no|non|bad|fail(ed)?"  # as in "not good" and "bad, but can be corrected"
 _GENERAL_ENDINGS = "qc", "flag", "flags", "qf", "qcflag", "quality", "qualitycontrol", "qualityflag"
+_BEGINNINGS = "qc", "flag", "qf", "quality"
 _USABLE_IN_ANY_TABLE = 0, 1, 2, 5, 6, 7, 8  # Argo's and WOCE's both reject 3, 4 and 9
 _REJECTED = 4
 
@@ -78,6 +79,7 @@ def flags_of(
     """The variables that flag this one's values, or whole casts of it."""
     own = squashed(name)
     usual = {own + ending for ending in (*_GENERAL_ENDINGS, *_usable_by_ending())}
+    usual |= {beginning + own for beginning in _BEGINNINGS}
     usual.add(f"profile{re.sub('(corrected|adjusted)$', '', own)}qc")
     listed = cf.linked(ds, name, "ancillary_variables") if name in ds.variables else []
     return [
@@ -93,7 +95,8 @@ def is_flag(variable: xr.Variable) -> bool:
 
 
 def is_named_as_flag(name: Hashable) -> bool:
-    return squashed(name).endswith((*_GENERAL_ENDINGS, *_usable_by_ending()))
+    endings = *_GENERAL_ENDINGS, *_usable_by_ending()
+    return squashed(name).endswith(endings) or matches(f"({'|'.join(_BEGINNINGS)})_.+", name)
 
 
 def notes(ds: xr.Dataset, name: Hashable, *, exactly: bool) -> list[str]:
