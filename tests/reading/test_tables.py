@@ -5,7 +5,8 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from helpers.box import EVERYTHING, bottles, geostrophic
+import xarray as xr
+from helpers.box import EVERYTHING, bottles, cmip, geostrophic
 from helpers.oceans import SHARED, needs_data
 from numpy.testing import assert_allclose
 
@@ -165,3 +166,8 @@ def test_identifiers_only_on_each_casts_first_row_are_named():
     with pytest.warns(xs.OceanWarning, match="12 samples lack one of .* ffill"):
         table.to_xarray().neutral.profiles()
     assert geostrophic(table.ffill()) == WHOLE
+
+
+def test_dates_of_a_models_calendar_are_no_text():
+    dates = xr.date_range("2000", periods=2, calendar="noleap", use_cftime=True)
+    assert cmip().expand_dims(t=dates).neutral.sigma().notnull().all()

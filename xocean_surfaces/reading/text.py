@@ -14,7 +14,9 @@ _BLANK = "", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "-", "--"
 
 
 def is_text(variable: xr.Variable) -> bool:
-    return variable.dtype.kind in "OSUT" and variable.chunks is None
+    if variable.dtype.kind not in "OSUT" or variable.chunks is not None:
+        return False
+    return not (variable.size and hasattr(variable.values.flat[0], "timetuple"))  # not dates
 
 
 def cells(values: np.ndarray) -> pd.Series:
