@@ -111,6 +111,12 @@ def test_fesoms_own_thickness_beside_nominal_depths():
 def test_fesoms_areas_shrink_with_depth():
     ds = xr.open_mfdataset(str(SHARED / "files" / "fesom2_pi" / "*.nc"), compat="no_conflicts")
     assert volume(ds) == pytest.approx(1.256e9, rel=5e-4)
+    upper = ds.neutral.layers("depth", [0, abs(ds.nz[25].item())]).volume_total.values.item() / 1e9
+    for dims in (["nz1"], ["nz1", "nz"]):
+        upside_down = ds.isel(dict.fromkeys(dims, slice(None, None, -1)))
+        assert volume(upside_down) == pytest.approx(volume(ds))
+    for cut in ({"nz1": slice(25)}, {"nz1": slice(25), "nz": slice(26)}):
+        assert volume(ds.isel(cut)) == pytest.approx(upper, rel=2e-3)
 
 
 def test_a_corner_is_as_thin_as_the_thinnest_of_its_four_cells():

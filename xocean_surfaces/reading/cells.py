@@ -85,11 +85,15 @@ def _narrowed(roles: Roles, cells: Cells, share: Stated, floor: Stated | None) -
 
 
 def down_to(cells: Cells, floor: xr.Variable, is_water: xr.Variable, zdim: Hashable) -> xr.Variable:
-    """The thickness of the whole cells of water, with the last cut or stretched to the floor."""
+    """The thickness of the whole cells of water, with the last cut or stretched to the floor.
+
+    It is not stretched if the file's levels end far above the floor.
+    """
     assert cells.whole is not None
     depth = cells.depth.where(is_water)
     to_floor = floor - (cells.depth - cells.upper * cells.whole)
-    is_last = (depth == depth.max([zdim])) & (to_floor > 0)
+    goes_on = (cells.depth == cells.depth.max([zdim])) & (to_floor > 1.5 * cells.whole)
+    is_last = (depth == depth.max([zdim])) & (to_floor > 0) & ~goes_on
     return to_floor.where(is_last, cells.whole).where(is_water, 0)
 
 

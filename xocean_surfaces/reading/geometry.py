@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..core.variables import renamed
 from ..errors import OceanError
+from ..kernels.jit import Ints
 from . import axes, cf, constants, producers, units
 from .evidence import matches
 from .roles import Roles
@@ -72,18 +74,29 @@ def open_fraction(roles: Roles) -> Stated | None:
 
 def area_fraction(roles: Roles) -> Stated | None:
     """The share of a column's area that each level has. FESOM gives it at their tops."""
-    ds, count = roles.ds, roles.ds.sizes[roles.zdim]
-    for name, area in ds.variables.items():
+    for name, area in roles.ds.variables.items():
         levels = [dim for dim in area.dims if dim == roles.zdim or dim not in roles.dims]
         if not matches(producers.pattern("area_by_level"), name) or len(levels) != 1:
             continue
-        if area.ndim > 1 and area.sizes[levels[0]] - count in (0, 1):
-            values = xr.Variable([roles.zdim if d in levels else d for d in area.dims], area.data)
-            values = values.astype(float).isel({roles.zdim: slice(count)})
-            if levels[0] != roles.zdim and axes.direction(ds, roles.zdim) < 0:
-                values = values.isel({roles.zdim: slice(None, None, -1)})
-            return Stated(values / values.max([roles.zdim]), (name,))
+        if area.ndim > 1 and (tops := _tops(roles, levels[0])) is not None:
+            values = area.to_base_variable().astype(float)
+            values = (values / values.max(levels)).isel({levels[0]: tops})
+            return Stated(renamed(values, {levels[0]: roles.zdim}), (name,))
     return None
+
+
+def _tops(roles: Roles, dim: Hashable) -> Ints | None:
+    """Which entry along ``dim`` is the top of each level: by its depth, if both have depths."""
+    ds, count = roles.ds, roles.ds.sizes[roles.zdim]
+    if dim == roles.zdim:
+        return np.arange(count)
+    if all(own in ds.indexes and ds[own].dtype.kind == "f" for own in (dim, roles.zdim)):
+        ends, middles = (abs(ds[own].values) for own in (dim, roles.zdim))
+        order = np.argsort(ends)
+        return order[(np.searchsorted(ends[order], middles, side="right") - 1).clip(0)]
+    if ds.sizes[dim] - count not in (0, 1):
+        return None
+    return np.arange(count)[:: -1 if axes.direction(ds, roles.zdim) < 0 else 1]
 
 
 def floor(roles: Roles, levels: Stated | None) -> Stated | None:

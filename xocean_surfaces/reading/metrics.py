@@ -78,6 +78,12 @@ def find(
     return found
 
 
+def _first(ds: xr.Dataset, dim: Hashable) -> int:
+    """The entry of the top level, or of the first time."""
+    has_numbers = dim in ds.indexes and ds[dim].dtype.kind in "fiu"
+    return int(abs(ds[dim].values).argmin()) if has_numbers else 0
+
+
 def _at_centres(
     roles: Roles, dims: tuple[Hashable, ...], values: xr.Variable
 ) -> xr.Variable | None:
@@ -86,7 +92,7 @@ def _at_centres(
     horizontal = {dim for dim in values.dims if dim in dims or axes.axis_of(ds, dim)}
     if len(horizontal) < min(values.ndim, len(dims)):
         horizontal = set(values.dims[-len(dims) :])
-    values = values.isel({dim: 0 for dim in values.dims if dim not in horizontal})
+    values = values.isel({dim: _first(ds, dim) for dim in values.dims if dim not in horizontal})
     pairs = axes.counterparts(ds, values.dims, dims)
     if pairs is None:
         return None
