@@ -184,3 +184,14 @@ def test_nemos_inner_dimensions_are_the_same_points():
         for x in (ds, inner)
     ]
     assert rates[1].surface_heat == rates[0].surface_heat > 0
+
+
+@pytest.mark.parametrize("kept", [slice(None), slice(-3, None), slice(4), slice(2, 7)])
+def test_some_terrain_following_levels_do_not_fill_the_column(kept):
+    s = (np.arange(10) + 0.5) / 10 - 1
+    terms = "sigma: lev eta: elev depth: bathy"
+    ds = cmip().isel(lev=[0] * 10).drop_vars(["lev", "lev_bnds"])
+    ds = ds.assign(bathy=v("lat lon", 4000 * FLAT, "m"), elev=v("lat lon", 0 * FLAT, "m"))
+    ds["lev"] = v("lev", s, sn="ocean_sigma_coordinate", formula_terms=terms)
+    wanted = 400 * s[kept].size * box.AREA.sum() / 1e9
+    assert volume(ds.isel(lev=kept)) == pytest.approx(wanted, rel=1e-3)

@@ -190,9 +190,7 @@ def _stated_ends(roles: Roles) -> tuple[dict[str, xr.Variable], str]:
             depth = renamed(s_coordinates.depth(ds, *found), {found[1]: "interface"})
             return {"interfaces": depth}, f"the interfaces {found[0]}"
         limits = s_coordinates.ends(ds, name, zdim)
-        if limits is None:
-            return {}, FROM_LEVELS
-        return {"top": limits[0], "floor": limits[1]}, f"{FROM_LEVELS} and the floor"
+        return limits, FROM_LEVELS + " and the floor" * ("floor" in limits)
     variable = ds.variables[name]
     listed = [*cf.linked(ds, name, "bounds"), cf.reference(variable, "edges")]
     listed += [str(n) for n in ds.variables if matches(producers.pattern("interfaces"), n)]

@@ -154,12 +154,17 @@ def interfaces(ds: xr.Dataset, dim: Hashable) -> tuple[Hashable, Hashable] | Non
     return None
 
 
-def ends(ds: xr.Dataset, name: Hashable, dim: Hashable) -> tuple[xr.Variable, xr.Variable] | None:
-    """The depths of the top and the floor; None if the deep levels do not follow the floor."""
+def ends(ds: xr.Dataset, name: Hashable, dim: Hashable) -> dict[str, xr.Variable]:
+    """The depths of the "top" and of the "floor", where the dataset's levels reach them."""
     term = _Terms(ds, name, dim)
-    if _FORMS.get(term.form) is _sigma_z:
-        return None
-    return term.draft(), term("depth") + term("eta", 0.0)
+    if _FORMS.get(term.form) is _sigma_z:  # its deep levels do not follow the floor
+        return {}
+    found = {"top": term.draft(), "floor": term("depth") + term("eta", 0.0)}
+    s = np.sort(abs(ds[dim].values)) if dim in ds.indexes else np.empty(0)
+    if s.size < 2 or s.dtype.kind != "f" or s[-1] > 1:
+        return found
+    is_cut = {"top": s[0] > 1.01 * (s[1] - s[0]), "floor": 1 - s[-1] > 1.01 * (s[-1] - s[-2])}
+    return {end: depth for end, depth in found.items() if not is_cut[end]}
 
 
 def _is_vtransform_1(ds: xr.Dataset) -> xr.Variable:
