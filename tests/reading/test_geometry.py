@@ -195,3 +195,10 @@ def test_some_terrain_following_levels_do_not_fill_the_column(kept):
     ds["lev"] = v("lev", s, sn="ocean_sigma_coordinate", formula_terms=terms)
     wanted = 400 * s[kept].size * box.AREA.sum() / 1e9
     assert volume(ds.isel(lev=kept)) == pytest.approx(wanted, rel=1e-3)
+
+
+def test_a_thickness_of_only_one_components_faces_is_not_passed_over_in_silence():
+    ds = box.nemo(e3v=v("depthv y x", THICKNESS / 2, "m"))
+    with pytest.warns(xs.OceanWarning, match="'e3v' gives the thickness"):
+        box.across(ds)
+    assert box.across(ds.drop_vars("uoce")) == pytest.approx(5e-6 * box.WIDTH, rel=1e-3)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from ..errors import Configure, MisfitError, OceanError
+from ..errors import Configure, MisfitError, OceanError, warn
 from ..kernels.grid.face_flow import FlowRule, Points
 from ..kernels.grid.faces import Staggering
 from ..kernels.grid.stagger import AHEAD, CENTRED, EDGES, TRIANGLES
@@ -166,7 +166,14 @@ def _sizes(grid: Grid, flow: Flow, place: str, kind: str, quantity: str | None) 
             size = units.converted(name, size, quantity) if quantity else size.to_base_variable()
             if set(part.dims) <= set(size.dims) and (size.ndim > 1 or len(part.dims) == 1):
                 sizes.setdefault(role, (name, size.astype(float)))
-    return sizes if len(sizes) == len(flow.components) else {}
+    if len(sizes) == 1 < len(flow.components):
+        ((role, (name, _)),) = sizes.items()
+        warn(
+            f"{name!r} gives the {kind} of the faces of {role}, but is not used, since the other "
+            "component has none. Merge in the other's, or drop that component."
+        )
+        return {}
+    return sizes
 
 
 def _thicknesses(grid: Grid, flow: Flow, place: str, record: FlowRecord, cells: Cells) -> _Sizes:
