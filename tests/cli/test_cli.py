@@ -307,3 +307,23 @@ def test_a_budget_that_is_resumed_and_the_sea_surface_alone(run):
     run(f"transformation top.nc {classes} --heat-flux hfds --heat-flux hfcorr --by-column -o t.nc")
     wanted = means.neutral.transformation("sigma0", [25, 26, 27], heat_flux=["hfds", "hfcorr"])
     np.testing.assert_allclose(xr.load_dataset("t.nc").surface_heat.T, wanted.surface_heat, 1e-3)
+
+
+@pytest.mark.parametrize("command", ["budget --snapshots ends.nc", "transport --into halves"])
+def test_water_flows_in_through_the_sides_of_a_box(run, command):
+    means, ends = xs.sample.model(), xs.sample.model(snapshots=True)
+    flags = {"flag_values": [0, 1], "flag_meanings": "west east"}
+    means["halves"] = (means.lon > 210).astype("int8").drop_attrs(deep=False).assign_attrs(flags)
+    means.to_netcdf("means.nc")
+    ends.to_netcdf("ends.nc")
+    command, option = command.split(" ", 1)
+    classes = "--density sigma0 --edges 25:27:1"
+    run(f"{command} means.nc {option} {classes} --region 190 230 -30 10 -o b.nc")
+    inside = (abs(means.lon - 210) < 20) & (abs(means.lat + 10) < 20)
+    if command == "budget":
+        wanted = means.neutral.budget("sigma0", [25, 26, 27], snapshots=ends, regions=inside).inflow
+    else:
+        halves = {"west": inside & (means.lon < 210), "east": inside & (means.lon > 210)}
+        wanted = means.neutral.transport("sigma0", [25, 26, 27], into=halves).transport_total
+    assert abs(wanted).max() > 1e5
+    np.testing.assert_allclose(xr.load_dataset("b.nc")[wanted.name].transpose(*wanted.dims), wanted)

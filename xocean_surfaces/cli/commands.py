@@ -133,10 +133,10 @@ def transport(args: Namespace) -> None:
         raise OceanError("Two paths have one name. Give each a name of its own.")
     is_single = len(paths) == 1 and not args.path[0][0]
     with running.job(args) as write:
-        ds = _opened(args)
+        ds = _opened(args, whole_grid=bool(args.into))
         where = {
             "path": paths["1"] if is_single else paths or None,
-            "into": _regions(ds, args.into),
+            "into": _regions(ds, args.into, args.region) if args.into else None,
         }
         options = where | _options(args, *_FLOW)
         write(ds.neutral.transport(args.density, args.edges, **options), "Transport")
@@ -148,7 +148,8 @@ def transformation(args: Namespace) -> None:
     """Write the water-mass transformation by mixing, by surface fluxes and by any tendencies."""
     with running.job(args, also_read=args.base or ()) as write:
         ds = _opened(args, level_will_do=True)
-        found = ds.neutral.transformation(args.density, args.edges, **_processes(ds, args))
+        options = _processes(args) | {"regions": _regions(ds, args.regions)}
+        found = ds.neutral.transformation(args.density, args.edges, **options)
         write(found, "Transformation")
     summary.fields(args.output, [*_rates(found), "volume_interior", "volume_excluded"])
 
@@ -156,26 +157,23 @@ def transformation(args: Namespace) -> None:
 def budget(args: Namespace) -> None:
     """Write the water-mass budget: storage, inflow, each process and the residual."""
     with running.job(args, also_read=[*(args.snapshots or ()), *(args.base or ())]) as write:
-        ds, options = _opened(args), _options(args, "flow", "free_surface")
-        if args.snapshots:
-            ends = files.open_inputs(args.snapshots)
-            if args.region:
-                ends = selection.in_region(Ocean(ends), args.region)
-            options["snapshots"] = ends
-        found = ds.neutral.budget(args.density, args.edges, **options, **_processes(ds, args))
+        ds = _opened(args, whole_grid=True)
+        options = _options(args, "flow", "free_surface") | _processes(args)
+        options["regions"] = _regions(ds, args.regions, args.region)
+        options["snapshots"] = files.open_inputs(args.snapshots) if args.snapshots else None
+        found = ds.neutral.budget(args.density, args.edges, **options)
         write(found, "Water-mass budget")
     summary.fields(args.output, _rates(found))
     print(f"Terms used: {found.terms_used}\nTerms missing: {found.terms_missing}")
 
 
-def _processes(ds: xr.Dataset, args: Namespace) -> dict[str, Any]:
+def _processes(args: Namespace) -> dict[str, Any]:
     tendencies: dict[str, tuple[list[str], list[str]]] = {}
     for name, *pair in args.tendency:
         for names, given in zip(tendencies.setdefault(name, ([], [])), pair, strict=True):
             names += [] if given.lower() == "none" else [given]
     return _options(args, *_FORCING) | {
         "tendencies": tendencies,
-        "regions": _regions(ds, args.regions),
         "base": files.open_inputs(args.base) if args.base else None,
     }
 
@@ -253,22 +251,30 @@ def _settings(args: Namespace) -> dict:
     return {key: getattr(args, key) for key in args.keywords if hasattr(args, key)}
 
 
-def _opened(args: Namespace, *, level_will_do: bool = False) -> xr.Dataset:
-    """The configured inputs, as casts, and cut to the time and region that were asked for."""
+def _opened(
+    args: Namespace, *, level_will_do: bool = False, whole_grid: bool = False
+) -> xr.Dataset:
+    """The configured inputs, as casts, and cut to the time and region that were asked for.
+
+    An inflow needs the ``whole_grid``, since a cut would put walls round the region.
+    """
     ds = files.open_inputs(args.files).neutral.configure(**_settings(args))
     ds = sea_surface.with_a_level(ds) if level_will_do else ds
     if args.by or profiles.needs_arranging(ds):
         ds = ds.neutral.profiles(args.by).chunk({"profile": 1000})
     if getattr(args, "time", None):
         ds = ds.isel(selection.steps(flow_setting.ocean_or_stand_in(ds), args.time))
-    if getattr(args, "region", None):
+    if getattr(args, "region", None) and not whole_grid:
         ds = selection.in_region(Ocean(ds), args.region)
     _refuse_impossible_values(flow_setting.ocean_or_stand_in(ds))
     return ds
 
 
-def _regions(ds: xr.Dataset, name: str | None) -> RegionsLike:
-    return ds.neutral.basins() if name == "basins" and name not in ds.variables else name
+def _regions(ds: xr.Dataset, name: str | None, box: list[float] | None = None) -> RegionsLike:
+    regions = ds.neutral.basins() if name == "basins" and name not in ds.variables else name
+    if box is None:
+        return regions
+    return selection.regions_within(flow_setting.ocean_or_stand_in(ds), regions, box)
 
 
 def _options(args: Namespace, *names: str) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import xarray as xr
 from ..core.checks import number
 from ..errors import NoGridError, OceanError
 from ..ocean import Ocean, report
+from ..ocean.regions import RegionsLike, parse_regions
 from ..reading import axes, land
 from ..reading.vertical import is_time
 
@@ -56,13 +57,9 @@ def _between(times: xr.DataArray, first: str, last: str) -> np.ndarray:
     return np.array([limits[0] <= date and date[: len(limits[1])] <= limits[1] for date in dates])
 
 
-def in_region(ocean: Ocean, limits: Sequence[float]) -> xr.Dataset:
-    """The columns from a western to an eastern longitude, and a southern to a northern latitude.
-
-    A grid is cut to the rows and columns that reach into the box, and what else they hold is
-    masked.
-    """
-    ds, lon, lat = ocean.ds, ocean.roles.lon, ocean.roles.lat
+def _box(ocean: Ocean, limits: Sequence[float]) -> xr.Variable:
+    """The columns from a western to an eastern longitude, and a southern to a northern latitude."""
+    lon, lat = ocean.roles.lon, ocean.roles.lat
     if lon is None or lat is None:
         raise OceanError("--region needs a longitude and a latitude.")
     west, east = (number("A longitude of --region", x, -720, 720) for x in limits[:2])
@@ -71,6 +68,18 @@ def in_region(ocean: Ocean, limits: Sequence[float]) -> xr.Dataset:
     inside = ((lat >= south) & (lat <= north) & ((lon - west) % 360 <= span)).compute()
     if not inside.any():
         raise OceanError("No column lies in --region, which takes WEST EAST SOUTH NORTH.")
+    return inside
+
+
+def regions_within(ocean: Ocean, regions: RegionsLike, limits: Sequence[float]) -> xr.DataArray:
+    """What lies in the box of each region, or the box itself if there are none."""
+    found = parse_regions(ocean, regions)
+    return xr.DataArray(found.named(found.masks & _box(ocean, limits)), found.coords)
+
+
+def in_region(ocean: Ocean, limits: Sequence[float]) -> xr.Dataset:
+    """The rows and columns that reach into the box. What else they hold is masked."""
+    ds, inside = ocean.ds, _box(ocean, limits)
     cuts = _cuts(ocean, inside)
     if _variables_read(ds.isel(cuts)) != _variables_read(ds):  # the cut would lose part of the grid
         cuts = {}
@@ -104,9 +113,8 @@ def _cuts(ocean: Ocean, inside: xr.Variable) -> dict[Hashable, Any]:
         first, last = np.roll(reached, -1 - gaps.argmax() if wraps else 0)[[0, -1]]
         cuts[dim] = np.arange(first, last + 1 + wraps * inside.sizes[dim]) % inside.sizes[dim]
     ds = ocean.ds
-    for (
-        variable
-    ) in ds.variables.values():  # velocities and metrics may have dimensions of their own
+    # Velocities and metrics may have dimensions of their own.
+    for variable in ds.variables.values():
         own = axes.counterparts(ds, variable.dims, ocean.dims) or {}
         for dim in grid.dims if own.keys() >= set(grid.dims) else ():
             kept, more = cuts[dim], ds.sizes[own[dim]] - ds.sizes[dim]
