@@ -254,3 +254,11 @@ def test_a_region_alone_is_as_it_is_beside_the_whole_ocean():
         ),
         found,
     )
+
+
+def test_the_bounds_of_time_may_be_repeated_for_each_member():
+    def members(ds):
+        return xr.concat([ds, ds], "member", data_vars=[n for n in ds if "time" in ds[n].dims])
+
+    found = budget(members(means()), snapshots=members(ends()))
+    assert_same(found.isel(member=1))

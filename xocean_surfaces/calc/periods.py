@@ -193,7 +193,7 @@ def _checked(ocean: Ocean, start: xr.Variable, end: xr.Variable, name: Hashable)
     time = ocean.ds.variables[_time_of(ocean.ds, ocean.dims)]
     attrs = {k: v for k, v in (time.attrs | bounds.attrs).items() if k in ("units", "calendar")}
     inputs = {"start": start, "end": end, "bounds": bounds}
-    core = {"bounds": [dim for dim in bounds.dims if dim not in start.dims]}
+    core = {"bounds": [dim for dim in bounds.dims if dim not in ocean.dims]}
     return apply_one(_lengths, inputs, core=core, attrs=attrs)
 
 
@@ -202,4 +202,4 @@ def _lengths(start: Floats, end: Floats, bounds: np.ndarray, attrs: dict[str, An
     misfit = 0 if stated is None else abs(stated.reshape(bounds.shape) - np.stack([start, end], -1))
     if np.any(misfit > _SAME_TIME * (end - start)[..., None]):
         raise OceanError(f"The snapshots are not at the bounds of the means' periods. {_REMEDY}")
-    return end - start
+    return np.broadcast_to(end - start, bounds.shape[:-1])
