@@ -2,6 +2,7 @@
 
 import functools
 import json
+import warnings
 from datetime import timedelta
 
 import gsw
@@ -262,3 +263,13 @@ def test_the_bounds_of_time_may_be_repeated_for_each_member():
 
     found = budget(members(means()), snapshots=members(ends()))
     assert_same(found.isel(member=1))
+
+
+def test_a_blank_month_has_no_budget():
+    ds = means().copy(deep=True)
+    ds.so[1] = ds.bigthetao[1] = np.nan
+    with warnings.catch_warnings(action="ignore", category=xs.OceanWarning):
+        found = budget(ds)
+    assert_same(found.isel(time=0), usual().isel(time=0))
+    for name in ("inflow", *PROCESSES, "residual", "numerical_mixing"):
+        assert found[name].isel(time=1).isnull().all(), name
