@@ -273,3 +273,9 @@ def test_a_blank_month_has_no_budget():
     assert_same(found.isel(time=0), usual().isel(time=0))
     for name in ("inflow", *PROCESSES, "residual", "numerical_mixing"):
         assert found[name].isel(time=1).isnull().all(), name
+
+
+def test_a_surface_flux_needs_the_upper_levels():
+    deep = means().isel(lev=slice(6, None))
+    with pytest.raises(xs.OceanError, match="shallowest level"):
+        deep.neutral.transformation("sigma0", EDGES, heat_flux="hfds")

@@ -145,3 +145,9 @@ def test_a_whole_budget_in_gamma_n_is_as_good_as_in_sigma(run):
     assert xr.corr(whole.residual, whole.numerical_mixing) > 0.85
     unlabelled = ds.neutral.census("gamma_n", GAMMA).volume_unlabelled
     assert_allclose(whole.volume_unlabelled, unlabelled, rtol=0.01)
+
+
+def test_a_heat_flux_given_to_a_budget_does_not_hide_the_light():
+    with pytest.warns(xs.OceanWarning) as caught:
+        cmip().isel(time=1).neutral.budget("sigma2", [30.5, 31], heat_flux="hfds")
+    assert any("light goes deeper" in str(one.message) for one in caught)

@@ -35,6 +35,7 @@ def gather(ocean: Ocean, forcing: Forcing) -> Processes:
         found["surface_water"] = _real_or_virtual(found["surface_water"])
     every = found | given
     every = {term: every[term] for term in _USUAL if term in every} | every
+    processes.warn_of_light(ocean, every)
     # A model's heat budget closes only if its surface flux holds all the heat that comes in.
     is_whole = forcing.mass_heat is None and "surface_heat" in found and processes.real_water(every)
     return processes.without_mass_heat(ocean, every, True if is_whole else forcing.mass_heat)

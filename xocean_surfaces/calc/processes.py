@@ -11,7 +11,7 @@ from dask.base import tokenize
 from ..core.checks import flag
 from ..errors import OceanError, listing, warn
 from ..ocean import Ocean, gate
-from ..reading import constants, fluxes, producers
+from ..reading import constants, fluxes, producers, sea_surface
 from ..reading.evidence import attribute, matches
 from ..reading.producers import FluxRecord
 from . import diagnostics, vertical_diffusion
@@ -95,6 +95,7 @@ def part(ocean: Ocean, given: Any, of: str, *, is_flux: bool) -> Part:
         place = "floor"
     else:
         place = "top"
+        sea_surface.require_top(ocean.roles, name)
         if is_flux or record or fluxes.stated_sign(stated):
             factor *= fluxes.sign(name, stated, of, _for_sign(ocean, given, record))
     values = xr.Variable(stated.dims, stated.data)
@@ -156,8 +157,8 @@ def warn_of_light(ocean: Ocean, found: Processes) -> None:
     if heat and light and not is_spread:
         warn(
             f"The heat flux is put in the top cell, but {listing(light)} shows that its light goes "
-            "deeper. Use budget, or give the light by level in tendencies, under 'surface_heat', "
-            "and the rest as the heat_flux."
+            "deeper. Let budget find the heat flux itself, or give the light by level in "
+            "tendencies, under 'surface_heat', and the rest as the heat_flux."
         )
 
 

@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 
 from ..errors import Configure, NoCastsError, OceanError, listing
-from . import cf, plain, producers, settings, tracers, vertical
+from . import cf, depths, plain, producers, settings, tracers, vertical
 from .conventions import TRACERS
 from .evidence import matches
 from .roles import Roles, find_roles
 
 _LEVEL = "level at the sea surface"
+_DEEPEST_TOP = 150.0  # m: the middle of a very coarse top cell
 _KINDS = {"salinity": "practical", "temperature": "potential"}
 
 
@@ -43,16 +44,31 @@ def with_a_level(ds: xr.Dataset) -> xr.Dataset:
 
 def top_level(roles: Roles) -> xr.Dataset:
     """The dataset cut to its shallowest level, if that is the top of every column."""
-    ds, levels = roles.ds, roles.ds.variables[roles.vertical.name]
+    ds, levels = roles.ds, _plain_levels(roles)
     has_ice_shelves = any(matches(producers.pattern("top"), name) for name in ds.variables)
-    is_plain = roles.vertical.kind in ("depth", "pressure") and levels.dims == (
-        roles.vertical.name,
-    )
-    if has_ice_shelves or not is_plain:
+    if has_ice_shelves or levels is None:
         return ds
-    top = int(np.nanargmin(abs(levels.values)))
+    top = int(np.nanargmin(levels))
     cut = ds.isel({roles.zdim: slice(top, top + 1)})
     return settings.write(cut, {"vertical_dim": roles.zdim})
+
+
+def require_top(roles: Roles, flux: str) -> None:
+    """Refuse a surface flux if the upper levels have been cut away."""
+    levels = _plain_levels(roles)
+    if levels is not None and (shallowest := np.nanmin(levels)) > _DEEPEST_TOP:
+        raise OceanError(
+            f"{flux!r} acts at the sea surface, but the shallowest level is at about "
+            f"{shallowest:.0f} m. Keep the upper levels, or drop that flux."
+        )
+
+
+def _plain_levels(roles: Roles) -> np.ndarray | None:
+    """Depths in m or pressures in dbar, if all columns have the same ones."""
+    name = roles.vertical.name
+    if roles.vertical.kind in ("depth", "pressure") and roles.ds.variables[name].dims == (name,):
+        return depths.values(roles.ds, roles.vertical).values
+    return None
 
 
 def _with_surface_tracers(ds: xr.Dataset) -> xr.Dataset:
