@@ -279,3 +279,12 @@ def test_a_surface_flux_needs_the_upper_levels():
     deep = means().isel(lev=slice(6, None))
     with pytest.raises(xs.OceanError, match="shallowest level"):
         deep.neutral.transformation("sigma0", EDGES, heat_flux="hfds")
+
+
+def test_a_sea_surface_with_a_temperature_but_no_salinity_is_counted():
+    top = means()[["so", "bigthetao", "hfds", "areacello"]].isel(lev=0, time=0).copy(deep=True)
+    lost = top.areacello.where(top.so.notnull()).isel(lat=slice(10)).sum()
+    top.so[:10] = np.nan
+    with pytest.warns(xs.OceanWarning, match="surface_heat_area_excluded"):
+        found = top.neutral.transformation("sigma0", EDGES, heat_flux="hfds")
+    assert_allclose(found.surface_heat_area_excluded, lost, rtol=1e-5)

@@ -20,8 +20,8 @@ from ..ocean import Ocean, columns
 from ..ocean.ocean import Casts
 from ..ocean.other_water import ColumnEnd, OtherWater
 from ..ocean.surface import Surface
-from ..reading import geometry, settings
-from ..run import Output, apply, apply_one
+from ..reading import settings
+from ..run import Output, apply
 from . import gamma_omega, labels
 from .classes import Label
 
@@ -118,7 +118,7 @@ class Response:
             by_s, by_t = _times_b(self._mixed_layer[1], _expansion(self._ocean, *water))
         else:
             by_s, by_t = map(end.take, self.at("levels")[3:5])
-        is_sea = (end.level >= 0) | _is_known_as_sea(self._ocean)
+        is_sea = (end.level >= 0) | self._ocean.is_known_as_sea
         return Water(end.take(self._label), s, t, by_s, by_t, is_sea.astype(float).where(is_sea))
 
     def _derivatives(self, casts: Casts) -> tuple[xr.Variable, xr.Variable]:
@@ -176,21 +176,6 @@ class Response:
         below = (before["p"] > base) & (after["p"] > base)
         b = _b_between(ocean, before, after).where(below).fillna(upper_b)
         return _times_b(b, _expansion(ocean, *ocean.casts))
-
-
-def _is_known_as_sea(ocean: Ocean) -> xr.Variable:
-    """The columns that a mask calls sea; else those with a stated floor or with a salinity."""
-    if ocean.roles.mask is not None:
-        return ocean.by_mask.any([dim for dim in ocean.by_mask.dims if dim == ocean.zdim])
-    has_salinity = apply_one(
-        _has_salinity, {"s": ocean.stored["salinity"]}, Output(dtype=bool), core={"s": [ocean.zdim]}
-    )
-    floor = geometry.floor(ocean.roles, None)
-    return has_salinity | (floor.values.notnull() if floor else False)
-
-
-def _has_salinity(s: Floats) -> np.ndarray:
-    return (s[..., 0] > 0) & (s[..., 0] < 50)
 
 
 def _b_between(ocean: Ocean, one: dict[str, Any], other: dict[str, Any]) -> xr.Variable:

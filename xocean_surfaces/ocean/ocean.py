@@ -21,6 +21,7 @@ from ..kernels.seawater.formula import Formula, Kinds
 from ..reading import (
     cells,
     depths,
+    geometry,
     land,
     plain,
     position,
@@ -308,6 +309,17 @@ class Ocean:
             return is_water
         salinity = self.stored["salinity"]
         return is_water & land.water_mask(self.ds, self.roles.mask, salinity, self.zdim)
+
+    @cached_property
+    def is_known_as_sea(self) -> xr.Variable:
+        """The columns that a mask calls sea; else those with a stated floor or with a tracer."""
+        if self.roles.mask is not None:
+            return self.by_mask.any([dim for dim in self.by_mask.dims if dim == self.zdim])
+        s, t = (self.ds.variables[name] for name, _ in self.roles.tracers.values())
+        core = dict.fromkeys("st", (self.zdim,))
+        has_tracer = apply_one(land.has_a_tracer, {"s": s, "t": t}, Output(dtype=bool), core=core)
+        floor = geometry.floor(self.roles, None)
+        return has_tracer | (floor.values.notnull() if floor else False)
 
     def casts_for(self, wanted: Kinds) -> Casts:
         """The data in the kinds of salinity and temperature that a formula takes."""

@@ -49,6 +49,12 @@ def drying(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> xr.Variable:
     return water
 
 
+def has_a_tracer(s: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """Whether a column has a salinity, or a temperature where its salinity is blank."""
+    has_temperature = (abs(t) > _NONZERO) & (t > -5) & (t < 320)  # in °C or K
+    return (((s > 0) & (s < 50)) | (np.isnan(s) & has_temperature)).any(-1)
+
+
 def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:
     """True where the mask means water.
 
