@@ -75,7 +75,8 @@ def test_repeat_casts_empty_casts_and_missing_bottles_change_nothing():
     wanted = front().neutral.geostrophic_transport("sigma0", EVERYTHING).transport_total
     ds = front((0, 0.1, 0.1001, 0.15, 0.2, 1.2, 2.2), (0, 3, 0, 0, 1, 1, 1))
     ds.SA[1, 30:] = ds.SA[3] = ds.SA[4, 40] = np.nan
-    found = ds.neutral.geostrophic_transport("sigma0", EVERYTHING)
+    with pytest.warns(xs.OceanWarning, match="1 of the casts"):
+        found = ds.neutral.geostrophic_transport("sigma0", EVERYTHING)
     assert_allclose(found.transport_total, wanted, rtol=1e-3)
     assert found.status[[1, 3]].values.tolist() == [
         flag(found.status, x) for x in ("repeat_cast", "empty_cast")
@@ -151,3 +152,17 @@ def test_the_heat_that_a_closed_overturning_carries():
     assert_allclose(section.salt_transport, 1e6 * 35 * 1.035)
     wanted += 1035 * 3991.868 * 1e6 * (warmth.mean() - 2)
     assert_allclose(section.heat_transport, wanted, rtol=1e-3)
+
+
+@pytest.mark.parametrize("how", ["flagged", "no salinity"])
+def test_a_cast_that_is_lost_from_the_end_of_a_section(how):
+    ds = front()
+    if how == "flagged":
+        ds["SA_qc"] = xr.ones_like(ds.SA, "int8").drop_attrs(deep=False)
+        ds.SA_qc.attrs = {"flag_values": [1, 4], "flag_meanings": "good_data bad_data"}
+        ds.SA.attrs["ancillary_variables"] = "SA_qc"
+        ds.SA_qc[0] = 4
+    else:
+        ds.SA[0] = np.nan
+    with pytest.warns(xs.OceanWarning, match="1 of the casts .* section is shorter"):
+        ds.neutral.geostrophic_transport("sigma0", EVERYTHING)

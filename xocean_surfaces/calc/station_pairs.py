@@ -59,6 +59,8 @@ def geostrophic_transport(
     total = completeness.checked(
         total, _warn_of_no_top, count=(pairs["status"] == kernels.PairStatus.NO_TOP).sum([PAIR])
     )
+    is_lost = ocean.is_known_as_sea & ocean.wet.isnull().all([ocean.zdim])
+    total = completeness.checked(total, _warn_of_lost_casts, count=is_lost.sum(ocean.grid.dims))
     unlabelled, whole = pairs["unlabelled"].sum([PAIR]), area.sum([PAIR, CLASS])
     doubt = "Up to {} of the section's water has no label, and is in no class. See area_unlabelled."
     has_label = pairs["unlabelled"] < area.sum([CLASS]) * (1 - 1e-9)
@@ -174,4 +176,13 @@ def _by_pair(ocean: Ocean, name: str, given: Any, quantity: str, count: int) -> 
 def _warn_of_no_top(total: Floats, count: Floats) -> Floats:
     if count.any():
         warn(f"{count.max()} casts start far below the others, and are passed over. See status.")
+    return total
+
+
+def _warn_of_lost_casts(total: Floats, count: Floats) -> Floats:
+    if count.any():
+        warn(
+            f"{count.max()} of the casts have no usable salinity and temperature, and are passed "
+            "over. If one is at an end, the section is shorter. See status."
+        )
     return total
