@@ -9,7 +9,7 @@ import secrets
 import socket
 import tempfile
 import webbrowser
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -86,8 +86,13 @@ def serve(first: Session, *, port: int, show: bool) -> None:
         for old in list(tabs)[:-_MOST_TABS]:
             del tabs[old]
 
+        def show_result(step: Future) -> None:
+            document.add_next_tick_callback(step.result())
+
         def run(work: Any) -> None:
-            worker.submit(lambda: document.add_next_tick_callback(work()))
+            """A result waits until the page has loaded, since Bokeh can lose one before that."""
+            step = worker.submit(work)
+            panel.state.onload(lambda: server.io_loop.add_future(step, show_result))
 
         page = Page(session, run, arrive=lambda: session.follow(before))
         document.js_on_event(
