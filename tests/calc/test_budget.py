@@ -288,3 +288,13 @@ def test_a_sea_surface_with_a_temperature_but_no_salinity_is_counted():
     with pytest.warns(xs.OceanWarning, match="surface_heat_area_excluded"):
         found = top.neutral.transformation("sigma0", EDGES, heat_flux="hfds")
     assert_allclose(found.surface_heat_area_excluded, lost, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "attrs"), [("rhopot0", {}), ("d", {"standard_name": "sea_water_potential_density"})]
+)
+def test_a_potential_density_without_its_formula_is_doubted(name, attrs):
+    own = means().neutral.sigma().drop_attrs(deep=False).assign_attrs(attrs, units="kg m-3")
+    sea = means().assign({name: own}).neutral
+    with pytest.warns(xs.OceanWarning, match="seems to be a potential density"):
+        sea.transformation(name, EDGES, heat_flux="hfds", diffusivity=None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import OceanError
+from ..errors import OceanError, warn
 from ..kernels.column.base_labels import B_RANGE
 from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise
@@ -27,6 +28,7 @@ from .classes import Label
 
 Labeller = Callable[[Ocean], xr.DataArray]
 PLACES = "levels", "top", "floor"
+_POTENTIAL = r"^sig(ma|_?\d)|rho_?pot|pot_?rho|^pd\b|potential_density|sigma_theta"
 _NUDGE = 1e-3  # of salinity, and in K
 _BELOW_MIXED_LAYER = 50.0  # dbar, over which the mixed layer's b is taken
 
@@ -61,6 +63,17 @@ def tracer_role(ocean: Ocean, density: Label) -> str | None:
     """Which of the dataset's tracers the label is, if either."""
     name = density.name if isinstance(density, xr.DataArray) else density
     return ocean.role_of(name) if isinstance(name, str) else None
+
+
+def warn_if_potential(ocean: Ocean, density: Label) -> None:
+    """For a label with no formula. b suits a neutral density, but not a potential one."""
+    label = labels.named(ocean, density)
+    if re.search(_POTENTIAL, f"{label.name} {label.attrs.get('standard_name', '')}".lower()):
+        warn(
+            f"{label.name!r} seems to be a potential density, but its formula is not known, so it "
+            "responds to heat and salt as a neutral density would. Its rates can be far off. Give "
+            "its name instead, as in 'sigma0' or 'sigma2'."
+        )
 
 
 class Response:
