@@ -150,8 +150,8 @@ def _inflow(rates: Rates, flow: ModelFlow) -> xr.Variable:
         one_sided=True,
     ).each(lambda values: values.isel({LINE: 0}))
     amount, moment = (x.isel({CLASS: slice(-1)}) for x in (sums.flow, *sums.carried))
-    inflow = sums.where_known(class_sums.above(amount, moment, rates.edges), xr.Variable((), True))
-    return inflow.where((rates.regions.masks & is_labelled).any(rates.ocean.grid.dims))
+    has_water = (rates.regions.masks & is_labelled).any(rates.ocean.grid.dims)
+    return sums.where_known(class_sums.above(amount, moment, rates.edges), has_water)
 
 
 def _lateral_mixing(
