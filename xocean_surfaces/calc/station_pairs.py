@@ -26,6 +26,11 @@ _METHOD = (
     "thermal wind between pairs of stations; below the shallower cast, its last velocity over a "
     "triangle"
 )
+_NO_TOP = "casts start far below the others, and are passed over."
+_LOST = (
+    "of the casts have no usable salinity and temperature, and are passed over. If one is at an "
+    "end, the section is shorter."
+)
 
 
 class Additions(NamedTuple):
@@ -56,11 +61,10 @@ def geostrophic_transport(
     area, flow, *loads = (pairs["classes"].isel({_QUANTITY: n}) for n in range(2 + len(carried)))
     in_layers = {CLASS: slice(-1)}
     total = flow.sum([PAIR], min_count=1)
-    total = completeness.checked(
-        total, _warn_of_no_top, count=(pairs["status"] == kernels.PairStatus.NO_TOP).sum([PAIR])
-    )
-    is_lost = ocean.is_known_as_sea & ocean.wet.isnull().all([ocean.zdim])
-    total = completeness.checked(total, _warn_of_lost_casts, count=is_lost.sum(ocean.grid.dims))
+    no_top = (pairs["status"] == kernels.PairStatus.NO_TOP).sum([PAIR])
+    total = completeness.checked(total, _warn_of_casts, count=no_top, doubt=_NO_TOP)
+    lost = (ocean.is_known_as_sea & ocean.wet.isnull().all([ocean.zdim])).sum(ocean.grid.dims)
+    total = completeness.checked(total, _warn_of_casts, count=lost, doubt=_LOST)
     unlabelled, whole = pairs["unlabelled"].sum([PAIR]), area.sum([PAIR, CLASS])
     doubt = "Up to {} of the section's water has no label, and is in no class. See area_unlabelled."
     has_label = pairs["unlabelled"] < area.sum([CLASS]) * (1 - 1e-9)
@@ -173,16 +177,7 @@ def _by_pair(ocean: Ocean, name: str, given: Any, quantity: str, count: int) -> 
     return array.variable
 
 
-def _warn_of_no_top(total: Floats, count: Floats) -> Floats:
+def _warn_of_casts(total: Floats, count: Floats, doubt: str) -> Floats:
     if count.any():
-        warn(f"{count.max()} casts start far below the others, and are passed over. See status.")
-    return total
-
-
-def _warn_of_lost_casts(total: Floats, count: Floats) -> Floats:
-    if count.any():
-        warn(
-            f"{count.max()} of the casts have no usable salinity and temperature, and are passed "
-            "over. If one is at an end, the section is shorter. See status."
-        )
+        warn(f"{count.max()} {doubt} See status.")
     return total
