@@ -55,7 +55,6 @@ class Rates:
         self.regions, self.edges = parse_regions(ocean, regions), self.label.edges
         kinds = ocean.conserved_kinds if as_model else ocean.kinds
         self.response = Response(ocean, density, self.label.values, self.labeller, kinds)
-        self._density = density
         self.widths = class_sums.widths(self.edges)
         self._weights: dict[tuple[str, str], xr.Variable] = {}
 
@@ -70,8 +69,6 @@ class Rates:
 
         A part may also be of "volume", or of "moment", which is volume times the label.
         """
-        if terms and not self.labeller:
-            response.warn_if_potential(self.ocean, self._density)
         found: dict[Any, list[Sum]] = {name: [] for name in terms}
         for place in response.PLACES:
             here = {

@@ -65,8 +65,8 @@ def tracer_role(ocean: Ocean, density: Label) -> str | None:
     return ocean.role_of(name) if isinstance(name, str) else None
 
 
-def warn_if_potential(ocean: Ocean, density: Label) -> None:
-    """For a label with no formula. b suits a neutral density, but not a potential one."""
+def _warn_if_potential(ocean: Ocean, density: Label) -> None:
+    """b suits a neutral density, but not a potential one."""
     label = labels.named(ocean, density)
     if re.search(_POTENTIAL, f"{label.name} {label.attrs.get('standard_name', '')}".lower()):
         warn(
@@ -87,7 +87,7 @@ class Response:
     ) -> None:
         self._ocean, self._label, self._labeller, self._kinds = ocean, label, own, kinds
         self._casts = ocean.conserved_casts if kinds == ocean.conserved_kinds else ocean.casts
-        self._p_ref = labels.sigma_pressure(labels.formula_of(density))
+        self._density, self._p_ref = density, labels.sigma_pressure(labels.formula_of(density))
         self._water: dict[str, Water] = {}
 
     @property
@@ -163,8 +163,9 @@ class Response:
 
     @cached_property
     def _mixed_layer(self) -> tuple[xr.Variable, xr.Variable]:
-        """The pressure at its base, and the b just below that."""
+        """The pressure at its base, and the b just below that. Every use of b starts here."""
         ocean = self._ocean
+        _warn_if_potential(ocean, self._density)
         base = columns.mixed_layer_by_density(
             ocean, ocean.settings.mixed_layer or settings.Settings.mixed_layer
         )
