@@ -134,8 +134,7 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
     keys = _keys(ds, dim, by)
     ds = plain.replaced(ds, _tidied_text(ds, keys))
     cast = grouping.cast_numbers(ds, dim, keys, _positions(ds))
-    salinity = ds.variables[tracers.choose(ds, settings.read(ds).named)["salinity"].name]
-    if (cast < 0).any() and (unnamed := int(salinity.isel({dim: cast < 0}).count())):
+    if (cast < 0).any() and (unnamed := int(_salinity(ds).isel({dim: cast < 0}).count())):
         warn(
             f"{unnamed} samples lack one of {listing(keys)}, so they are in no cast. If those "
             "stand only on each cast's first row, fill them down with pandas' ffill."
@@ -233,9 +232,12 @@ def _times_and_positions(ds: xr.Dataset, dim: Hashable) -> list[Hashable]:
     return [*times, *(name for name, _ in places if ds.variables[name].dims == (dim,))]
 
 
+def _salinity(ds: xr.Dataset) -> xr.Variable:
+    return ds.variables[tracers.choose(ds, settings.read(ds).named)["salinity"].name]
+
+
 def _positions(ds: xr.Dataset) -> dict[str, Found]:
-    named = settings.read(ds).named
-    return position.find(ds, named, ds.variables[tracers.choose(ds, named)["salinity"].name], LEVEL)
+    return position.find(ds, settings.read(ds).named, _salinity(ds), LEVEL)
 
 
 def _is_constant(name: Hashable, variable: xr.Variable, samples: Ints) -> bool:
@@ -249,9 +251,8 @@ def _is_constant(name: Hashable, variable: xr.Variable, samples: Ints) -> bool:
 def _mean(ds: xr.Dataset, name: Hashable, samples: Ints) -> xr.Variable:
     """The mean time or position of each cast, even across the date line."""
     variable = ds.variables[name]
-    values = variable
-    for role in (role for role, found in _positions(ds).items() if found.name == name):
-        values = variable.where(position.degrees(ds, role, name, None).notnull())
+    role = {found.name: role for role, found in _positions(ds).items()}.get(name)
+    values = variable.where(position.degrees(ds, role, name, None).notnull()) if role else variable
     values = _by_cast_and_level(values, variable.dims[0], samples).compute()
     first = values.isel({LEVEL: values.notnull().argmax(LEVEL)})
     offset = values - first
