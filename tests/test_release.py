@@ -44,14 +44,25 @@ transport("gamma_n", [24, 27, 28], path=[(150, -40), (250, -10), (215, 40)])
 transformation("sigma0", [24, 25, 26, 27], heat_flux=heat, water_flux=rain, regions=halves)
 transformation("gamma_n", [26, 27, 27.5, 28], diffusivity=500, heat_flux=heat)
 geostrophic_transport("sigma2", edges) | geostrophic_transport("gamma_n", [24, 27, 29], p_ref=2000)
+basins() | overturning("sigma2", edges, carry=["heat", "fresh_water"], with_depth=True)
+transport("sigma2", edges, into=halves, carry="salt")
+transformation("sigma2", edges, heat_flux=heat, vertical_diffusivity=1e-5, by_column=True)
+model.budget("sigma2", classes, snapshots=snapshots) | model.budget("sigma2", classes)
+model.budget("gamma_n", [24, 25, 26, 27], snapshots=snapshots, regions=channel)
+model.overturning("sigma2", classes, flow="total") | model.overturning("depth", [500], flow="eddy")
+model.transport("sigma2", classes, path=[(210, -41), (210, -19)], flow="resolved", carry="heat")
 """
 CALLS = [call for line in CALLS.strip().splitlines() for call in line.split(" | ")]
 RELEASES = {
     commit: json.loads((DATA / f"release-{commit}.json").read_text("utf-8"))
-    for commit in ("053d1cf", "444c82d")
+    for commit in ("053d1cf", "444c82d", "f7c9942")
 }
 # The results that docs/upgrading.md lists, and the share of their size by which they may differ.
-CORRECTED = {"053d1cf": {"gamma_omega": 1e-4, "optimize": 1e-2, "omega": 2e-4}, "444c82d": {}}
+CORRECTED = {
+    "053d1cf": {"gamma_omega": 1e-4, "optimize": 1e-2, "omega": 2e-4},
+    "444c82d": {},
+    "f7c9942": {},
+}
 PATH_OF_THE_SOLVER = "iterations", "error_history"
 
 
@@ -64,6 +75,7 @@ def ocean():
 
 def functions():
     found = {"open_mat": xs.open_mat, "sample.levitus": xs.sample.levitus}
+    found["sample.model"] = xs.sample.model
     for prefix, owner in (("", xs.NeutralAccessor), ("plot.", type(ocean().neutral.plot))):
         members = inspect.getmembers(owner, inspect.isfunction)
         found |= {prefix + name: member for name, member in members if name[0] != "_"}
@@ -108,8 +120,12 @@ def outputs(call):
         "warmer": warmed(ocean(), 0.3),
         "heat": heat(ds),
         "rain": rain(ds),
+        "model": xs.sample.model().neutral,
+        "snapshots": xs.sample.model(snapshots=True),
+        "classes": [33, 34, 35, 35.5, 36, 36.5],
+        "channel": xs.sample.model().lat < -20,
     }
-    found = eval(f"sea.{call}", arguments)
+    found = eval(call if call.startswith("model.") else f"sea.{call}", arguments)
     found = found.to_dataset() if isinstance(found, xr.DataArray) else found
     return {
         name: {
@@ -180,32 +196,48 @@ def test_a_pickled_dataset_names_the_accessor_where_it_was():
     assert pickle.loads(saved).neutral.sigma().equals(ds.neutral.sigma())
 
 
-def saved(name):
-    return open_inputs([str(DATA / "saved-444c82d" / name)]).load()
+@pytest.fixture(params=["444c82d", "f7c9942"])
+def saved(request):
+    """Opens a file, by its name, that a release wrote."""
+    return lambda name: open_inputs([str(DATA / f"saved-{request.param}" / name)]).load()
 
 
 @ignore_doubts
-def test_saved_surfaces_open_whole():
+def test_saved_surfaces_open_whole(saved):
     surfaces = saved("surfaces.nc")
     again = levitus(18).neutral.analyze(surfaces)
     for name in ("pressure", "temperature", "status", "label", "crossed", "e_cab_transport_total"):
         np.testing.assert_allclose(again[name].transpose(*surfaces[name].dims), surfaces[name])
 
 
-def test_saved_labels_serve_as_a_base():
+def test_saved_labels_serve_as_a_base(saved):
     ds = levitus(18)
     labels = saved("labels.nc").gamma_omega
     tied = ds.neutral.gamma_omega(base=ds.assign(gamma_omega=labels))
     assert abs(tied - labels).median() < 1e-6
 
 
-def test_saved_settings_are_read():
+def test_saved_settings_are_read(saved):
     report = repr(saved("configured.nc").neutral)
     for setting in ("jmd95", "Boussinesq with 1035", "linear", "0.1 kg m-3", "theta: potential"):
         assert setting in report
 
 
 @pytest.mark.parametrize("method", ["overturning", "transformation"])
-def test_saved_totals_can_be_drawn(method):
+def test_saved_totals_can_be_drawn(saved, method):
     figure = getattr(ocean().neutral.plot, method)(saved(f"{method}.nc"))
     assert figure.axes[0].has_data()
+
+
+@pytest.mark.parametrize("method", ["layers", "transport", "budget"])
+def test_saved_totals_of_the_sample_equal_new_ones(method):
+    stored = open_inputs([str(DATA / "saved-f7c9942" / f"{method}.nc")]).load()
+    options = {
+        "layers": {},
+        "transport": {"path": [(210, -41), (210, -19)], "flow": "total"},
+        "budget": {"snapshots": xs.sample.model(snapshots=True)},
+    }[method]
+    again = getattr(xs.sample.model().neutral, method)("sigma2", [34, 35, 36], **options)
+    for name, values in stored.data_vars.items():
+        allowed = 1e-6 * float(abs(values).max())
+        np.testing.assert_allclose(again[name], values, rtol=0, atol=allowed, err_msg=name)

@@ -64,7 +64,9 @@ def test_a_saved_session_needs_no_other_file_and_may_be_saved_over(session):
     assert opened("saved.nc").surfaces.optimized is not None
 
 
-@pytest.mark.parametrize("name", ["session-1.nc", "saved-444c82d/session.nc"])
+@pytest.mark.parametrize(
+    "name", ["session-1.nc", "saved-444c82d/session.nc", "saved-f7c9942/session.nc"]
+)
 def test_a_session_of_each_release_opens(name):
     found = opened(str(Path(__file__).parents[1] / "data" / name))
     assert (found.surfaces.values, found.view.density) == ([27.2], "gamma_n")
