@@ -9,8 +9,8 @@ PACKAGE = ROOT / "xocean_surfaces"
 # From the top down. A module may import its own layer, and any below it.
 LAYERS = [
     "__main__", "__init__", "cli", "accessor", "explorer", "plot", "files", "sample", "calc",
-    "ocean", "reading", "run", "core", "kernels.surface", "kernels.grid", "kernels.column",
-    "kernels.seawater", "kernels", "progress", "errors", "_version",
+    "ocean", "reading", "run", "core", "kernels.surface", "kernels.totals", "kernels.grid",
+    "kernels.column", "kernels.seawater", "kernels", "progress", "errors", "_version",
 ]  # fmt: skip
 PATHS = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path

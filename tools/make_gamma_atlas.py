@@ -16,7 +16,7 @@ import pygamma_n
 import xarray as xr
 
 import xocean_surfaces as xs
-from xocean_surfaces.calc.gamma_n import SHIPPED
+from xocean_surfaces.calc.density.gamma_n import SHIPPED
 from xocean_surfaces.kernels.column.gamma_n import LATITUDES, LONGITUDES, SALT_PER_KELVIN
 from xocean_surfaces.kernels.seawater.absolute_salinity import UPS
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from .reading import settings
+from .reading.metadata import settings
 
 __all__ = ["levitus", "model"]
 

@@ -16,7 +16,7 @@ from helpers.oceans import SHARED, ignore_doubts, levitus, needs_data, two_month
 from numpy.testing import assert_allclose
 
 from xocean_surfaces import files
-from xocean_surfaces.calc import diagnostics, geostrophy
+from xocean_surfaces.calc.surfaces import diagnostics, geostrophy
 from xocean_surfaces.cli import progress, resuming
 
 ANALYZE = "analyze in.nc --density sigma2 --values 36.5 --optimize -o out.nc"

@@ -12,7 +12,7 @@ from helpers.oceans import SHARED, casts, levitus, needs_data
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
-from xocean_surfaces.reading.settings import SETTINGS
+from xocean_surfaces.reading.metadata.settings import SETTINGS
 
 
 @pytest.mark.parametrize("lazy", [False, True])

@@ -5,9 +5,9 @@ from __future__ import annotations
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..calc import budget, transformation
-from ..calc.classes import Label
-from ..calc.processes import Fields, Forcing, Tendencies
+from ..calc.budget import budget, transformation
+from ..calc.budget.processes import Fields, Forcing, Tendencies
+from ..calc.totals.classes import Label
 from ..ocean import Ocean
 from ..ocean.regions import RegionsLike
 from .configuration import Configuration

@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from ..calc import stratification
+from ..calc.column import stratification
 from ..ocean import Ocean, report
 from ..ocean.surface import Surface, SurfaceLike
-from ..reading import settings
+from ..reading.metadata import settings
 
 
 class _Unchanged:

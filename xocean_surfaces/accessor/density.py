@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import xarray as xr
 
-from ..calc import density, gamma_n, gamma_omega
-from ..calc.gamma_n import AtlasPath
-from ..calc.profiles import pointwise
+from ..calc.density import density, gamma_n, gamma_omega
+from ..calc.density.gamma_n import AtlasPath
+from ..calc.observations.profiles import pointwise
 from ..ocean import Ocean
 from .configuration import Configuration
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from ..calc import analysis, diagnostics, geostrophy, velocity
-from ..calc.geostrophy import Streamfunction
+from ..calc.surfaces import analysis, diagnostics, geostrophy, velocity
+from ..calc.surfaces.geostrophy import Streamfunction
 from ..ocean import Ocean
 from ..ocean.regions import RegionsLike
 from ..ocean.surface import SurfaceLike

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import xarray as xr
 
-from ..calc import change, gradients
+from ..calc.observations import change
+from ..calc.surfaces import gradients
 from ..ocean import Ocean
 from ..ocean.surface import SurfaceLike
 from .configuration import Configuration

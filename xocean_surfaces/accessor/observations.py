@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import xarray as xr
 
-from ..calc import binning, profiles
-from ..calc.profiles import By
+from ..calc.observations import binning, profiles
+from ..calc.observations.profiles import By
 from ..ocean import Ocean
 from .configuration import Configuration
 

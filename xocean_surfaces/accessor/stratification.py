@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import xarray as xr
 
-from ..calc import stabilization, stratification
-from ..calc.stratification import At
+from ..calc.column import stabilization, stratification
+from ..calc.column.stratification import At
 from ..ocean import Ocean
 from .configuration import Configuration
 

@@ -8,9 +8,9 @@ from typing import overload
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..calc import isosurfaces, omega, trajectory
-from ..calc.isosurfaces import Crossing
-from ..calc.omega import Minimize
+from ..calc.surfaces import isosurfaces, omega, trajectory
+from ..calc.surfaces.isosurfaces import Crossing
+from ..calc.surfaces.omega import Minimize
 from ..ocean import Ocean
 from ..ocean.surface import SurfaceLike
 from .configuration import Configuration

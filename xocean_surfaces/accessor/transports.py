@@ -7,10 +7,11 @@ from typing import Literal
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..calc import overturning, station_pairs, transports
-from ..calc.carrying import Cargo, Carry
-from ..calc.classes import Label
-from ..calc.paths import PathsLike
+from ..calc.observations import station_pairs
+from ..calc.totals import overturning, transports
+from ..calc.totals.carrying import Cargo, Carry
+from ..calc.totals.classes import Label
+from ..calc.totals.paths import PathsLike
 from ..ocean import Ocean
 from ..ocean.regions import RegionsLike
 from .configuration import Configuration

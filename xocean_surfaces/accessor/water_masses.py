@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..calc import basins, census, flow_setting, layers
-from ..calc.classes import Label
+from ..calc.totals import basins, census, flow_setting, layers
+from ..calc.totals.classes import Label
 from ..ocean import Ocean
 from ..ocean.regions import RegionsLike
 from .configuration import Configuration

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._version import __version__
-from ..calc.labels import NAMES
-from ..calc.volume_change import FREE_SURFACES
+from ..calc.budget.volume_change import FREE_SURFACES
+from ..calc.density.labels import NAMES
 from ..kernels.seawater.eos import equations_of_state
-from ..reading.flow_choice import PARTS
-from ..reading.settings import SETTINGS, default
+from ..reading.flow.flow_choice import PARTS
+from ..reading.metadata.settings import SETTINGS, default
 from . import commands
 
 PROGRAM = "xocean-surfaces"

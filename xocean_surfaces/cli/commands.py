@@ -10,12 +10,14 @@ from typing import Any
 import xarray as xr
 
 from .. import files, sample
-from ..calc import flow_setting, labels, profiles
+from ..calc.density import labels
+from ..calc.observations import profiles
+from ..calc.totals import flow_setting
 from ..core.checks import choice
 from ..errors import OceanError, optional
 from ..ocean import Ocean, report
 from ..ocean.regions import RegionsLike
-from ..reading import sea_surface
+from ..reading.vertical import sea_surface
 from . import compiling, running, selection, summary
 from .wording import as_flags
 

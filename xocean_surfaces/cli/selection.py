@@ -13,8 +13,8 @@ from ..core.checks import number
 from ..errors import NoGridError, OceanError
 from ..ocean import Ocean, report
 from ..ocean.regions import RegionsLike, parse_regions
-from ..reading import axes, land
-from ..reading.vertical import is_time
+from ..reading.horizontal import axes, land
+from ..reading.vertical.vertical import is_time
 
 _DATE = r"\d{1,4}(-\d\d?){0,2}([T ]\d\d?(:\d\d){0,2})?"
 

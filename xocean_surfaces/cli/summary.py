@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from .. import files
-from ..calc import diagnostics, labels
+from ..calc.density import labels
+from ..calc.surfaces import diagnostics
 from ..errors import printable
 from ..ocean import Ocean
 from ..ocean.surface import why_empty

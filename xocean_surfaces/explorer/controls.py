@@ -10,7 +10,7 @@ from typing import Any
 import panel
 from bokeh import layouts, models
 
-from ..calc import labels
+from ..calc.density import labels
 from ..errors import OceanError
 from ..ocean import report
 from ..plot import titles

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from bokeh import events, layouts, models
 
-from ..calc import labels
+from ..calc.density import labels
 from ..core.metadata import attributes
 from ..plot import charts, fields, scales, titles, tracks
 from ..plot.geography import degrees

@@ -11,7 +11,8 @@ from typing import Any
 
 import xarray as xr
 
-from ..calc import labels, profiles
+from ..calc.density import labels
+from ..calc.observations import profiles
 from ..errors import OceanError
 from ..kernels.column.roots import Status
 from ..ocean import Ocean

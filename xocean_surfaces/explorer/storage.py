@@ -11,7 +11,7 @@ from typing import Any
 import xarray as xr
 
 from .. import files, sample
-from ..calc import labels
+from ..calc.density import labels
 from ..core.metadata import FORMAT_KEY
 from ..errors import OceanError
 from ..plot.stand_in import is_result

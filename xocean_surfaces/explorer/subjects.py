@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .. import files
-from ..calc import labels
+from ..calc.density import labels
 from ..kernels.grid.basins import Basin
 from ..plot import fields, scales, titles
 from ..plot.totals import SVERDRUP

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from ..errors import Arrange, Configure, Merge, Message, OceanError, Remedy, worded
-from ..reading.settings import SETTINGS
+from ..reading.metadata.settings import SETTINGS
 from .session import Data, Surfaces, why_absent
 
 # The settings that have a control: its title, and its choices if they are not variables.

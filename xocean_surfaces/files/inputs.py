@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import OceanError, listing, optional
-from ..reading.vertical import step_dims
+from ..reading.vertical.vertical import step_dims
 from ..run.chunks import chunks_for_file
 from . import classic, joining
 from .matlab import open_mat

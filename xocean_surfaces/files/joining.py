@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..calc.profiles import LEVEL, PROFILE
+from ..calc.observations.profiles import LEVEL, PROFILE
 from ..errors import OceanError, listing, warn
-from ..reading import position, producers, tracers, units
-from ..reading.conventions import TRACERS
-from ..reading.evidence import attribute, description, matches
-from ..reading.settings import PREFIX
-from ..reading.vertical import is_time
+from ..reading import producers
+from ..reading.horizontal import position
+from ..reading.metadata import units
+from ..reading.metadata.conventions import TRACERS
+from ..reading.metadata.evidence import attribute, description, matches
+from ..reading.metadata.settings import PREFIX
+from ..reading.tracers import tracers
+from ..reading.vertical.vertical import is_time
 
 Files = Mapping[str, xr.Dataset]
 

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OceanError, listing, optional
-from ..reading import settings
+from ..reading.metadata import settings
 
 _DIMS = "level", "y", "x"
 _FIELDS = {

@@ -22,7 +22,8 @@ _PACKAGE = __name__.partition(".")[0]
 
 def fingerprint(function: types.FunctionType) -> str:
     own_packages = {_PACKAGE, function.__module__.partition(".")[0]}
-    text = "\n".join(_Walk(own_packages).describe(function))
+    # A cached kernel imports its module by name, so one that has moved must be compiled again.
+    text = "\n".join([function.__module__, *_Walk(own_packages).describe(function)])
     return hashlib.sha1(text.encode(), usedforsecurity=False).hexdigest()[:12]
 
 

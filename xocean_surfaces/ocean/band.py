@@ -7,7 +7,7 @@ import xarray as xr
 from ..errors import NoGridError
 from ..kernels.surface.band import width
 from ..reading import producers
-from ..reading.evidence import matches
+from ..reading.metadata.evidence import matches
 from ..run import rereading
 from .memory import column_count, require_room
 from .ocean import Ocean

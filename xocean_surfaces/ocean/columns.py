@@ -11,7 +11,7 @@ from ..core.variables import between
 from ..errors import OceanError
 from ..kernels.column import integrals, interpolate, mixed_layer
 from ..kernels.surface.geostrophy import MISSING_TOP
-from ..reading import units
+from ..reading.metadata import units
 from ..run import Output, per_column
 from .ocean import Ocean, Profiles
 

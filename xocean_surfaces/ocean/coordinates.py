@@ -7,9 +7,10 @@ from typing import Any
 
 import xarray as xr
 
-from ..reading import s_coordinates, units, vertical
-from ..reading.evidence import attribute
-from ..reading.settings import PREFIX
+from ..reading.metadata import units
+from ..reading.metadata.evidence import attribute
+from ..reading.metadata.settings import PREFIX
+from ..reading.vertical import s_coordinates, vertical
 from .ocean import Ocean
 
 _POSITIONS = {"lon": ("longitude", "degrees_east"), "lat": ("latitude", "degrees_north")}

@@ -13,8 +13,9 @@ from ..core.metadata import attributes
 from ..errors import OceanError, listing, suggestion, warn
 from ..kernels.fill_values import without_fill_values
 from ..kernels.jit import Floats
-from ..reading import plain, position, quality, units
-from ..reading.vertical import is_time
+from ..reading.horizontal import position
+from ..reading.metadata import plain, quality, units
+from ..reading.vertical.vertical import is_time
 from ..run import Output, apply_one
 from ..run.windows import cut
 from .ocean import Ocean

@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from ..errors import OceanError, warn
-from ..reading import plain
-from ..reading.grid import Grid
+from ..reading.horizontal.grid import Grid
+from ..reading.metadata import plain
 from ..reading.roles import Roles, find_roles
-from ..reading.vertical import is_time, step_dims
+from ..reading.vertical.vertical import is_time, step_dims
 from ..run import room
 from ..run.chunks import POINTS_A_CHUNK, steps_at_once
 from ..run.rereading import split

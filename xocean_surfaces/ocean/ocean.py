@@ -11,29 +11,20 @@ import numpy as np
 import xarray as xr
 
 from ..errors import NoGridError, OceanError, warn
-from ..kernels.column.cells import Placing
-from ..kernels.column.layers import cell_thicknesses
 from ..kernels.grid.graph import Graph
 from ..kernels.seawater import hydrostatics
 from ..kernels.seawater.convert import Then, TracerFormat
 from ..kernels.seawater.eos import PA_PER_DBAR, label
 from ..kernels.seawater.formula import Formula, Kinds
-from ..reading import (
-    cells,
-    depths,
-    geometry,
-    land,
-    plain,
-    position,
-    quality,
-    screening,
-    thickness,
-    units,
-    vertical,
-)
-from ..reading.evidence import CONFIGURED
-from ..reading.grid import Grid
+from ..kernels.totals.cells import Placing
+from ..kernels.totals.layers import cell_thicknesses
+from ..reading.horizontal import land, position
+from ..reading.horizontal.grid import Grid
+from ..reading.metadata import plain, quality, units
+from ..reading.metadata.evidence import CONFIGURED
 from ..reading.roles import find_roles
+from ..reading.tracers import screening
+from ..reading.vertical import cells, depths, geometry, thickness, vertical
 from ..run import OnGrid, Output, apply, apply_one, per_snapshot
 from ..run.chunks import lazily
 from ..run.windows import Window

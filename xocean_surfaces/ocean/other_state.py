@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import xarray as xr
 
 from ..errors import OceanError
-from ..reading import settings
+from ..reading.metadata import settings
 from .gate import admit
 from .ocean import Ocean
 

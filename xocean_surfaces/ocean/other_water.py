@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from ..kernels.column import ends
 from ..kernels.jit import Floats
 from ..kernels.seawater import convert
 from ..kernels.seawater.formula import Kinds
+from ..kernels.totals import ends
 from ..run import Output, apply, apply_one
 from .ocean import Casts, Ocean
 

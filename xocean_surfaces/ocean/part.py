@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ..kernels.jit import Bools
-from ..reading import geometry, plain
-from ..reading.grid import Grid
+from ..reading.horizontal.grid import Grid
+from ..reading.metadata import plain
+from ..reading.vertical import geometry
 from ..run.windows import Window, cut
 from .ocean import Ocean
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..core.metadata import attributes, flags_of
 from ..errors import OceanError, listing
-from ..reading import cf
+from ..reading.metadata import cf
 from ..run import Columns
 from . import part
 from .gate import by_column, look_up

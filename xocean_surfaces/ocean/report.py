@@ -10,9 +10,12 @@ from collections.abc import Iterator
 import xarray as xr
 
 from ..errors import OceanError, OceanWarning, Wording, printable, worded
-from ..reading import flow_choice, geometry, position, quality, stagger, vertical
-from ..reading.evidence import CONFIGURED, attribute
-from ..reading.settings import SETTINGS
+from ..reading.flow import flow_choice, stagger
+from ..reading.horizontal import position
+from ..reading.metadata import quality
+from ..reading.metadata.evidence import CONFIGURED, attribute
+from ..reading.metadata.settings import SETTINGS
+from ..reading.vertical import geometry, vertical
 from .ocean import Ocean
 
 Row = tuple[str, str, str]

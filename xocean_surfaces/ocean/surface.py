@@ -16,7 +16,7 @@ from ..core.variables import renamed
 from ..errors import OceanError, listing
 from ..kernels.column import interpolate
 from ..kernels.column.roots import Status
-from ..reading import depths, vertical
+from ..reading.vertical import depths, vertical
 from ..run import Output, apply_one, per_column
 from . import columns, results
 from .band import read_after

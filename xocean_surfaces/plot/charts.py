@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
-from ..calc import census, layers
+from ..calc.totals import census, layers
 from ..errors import OceanError
 from ..kernels.jit import Floats
 from ..ocean import Ocean

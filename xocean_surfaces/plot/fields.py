@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..calc import labels
+from ..calc.density import labels
 from ..core.checks import listed
 from ..core.metadata import attributes
 from ..errors import OceanError, listing

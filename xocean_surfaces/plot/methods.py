@@ -12,8 +12,8 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure, FigureBase
 from numpy.typing import ArrayLike
 
-from ..calc import labels
-from ..calc.isosurfaces import anomaly
+from ..calc.density import labels
+from ..calc.surfaces.isosurfaces import anomaly
 from ..core.checks import listed, reference_pressure
 from ..errors import OceanError
 from ..ocean import Ocean

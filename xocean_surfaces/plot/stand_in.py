@@ -8,7 +8,9 @@ import xarray as xr
 
 from ..errors import OceanError
 from ..ocean import Ocean
-from ..reading import sea_surface, settings, tracers
+from ..reading.metadata import settings
+from ..reading.tracers import tracers
+from ..reading.vertical import sea_surface
 
 STACKS = "surface", "layer"
 _WATER = {"salinity": (35.0, "reference"), "temperature": (10.0, "conservative")}

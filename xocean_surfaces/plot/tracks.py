@@ -12,7 +12,7 @@ from ..core.checks import choice, number
 from ..errors import OceanError
 from ..kernels.jit import Floats, Ints
 from ..ocean import Ocean
-from ..reading.vertical import is_time
+from ..reading.vertical.vertical import is_time
 from .geography import Columns, Geography, degrees
 
 Along = Literal["auto", "lon", "lat", "distance", "time"]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..calc import census, stratification
+from ..calc.column import stratification
+from ..calc.totals import census
 from ..errors import OceanError
 from ..kernels.jit import Floats
 from ..kernels.pointwise import pointwise

@@ -9,11 +9,15 @@ from functools import cached_property
 import xarray as xr
 
 from ..run.windows import Window, cut
-from . import constants, land, plain, position, producers, settings, tracers, units, vertical
-from .evidence import Found, matches
+from . import producers
+from .horizontal import land, position
+from .metadata import constants, plain, settings, units
+from .metadata.evidence import Found, matches
+from .metadata.settings import Settings
 from .producers import Producer, producer_of
-from .settings import Settings
-from .vertical import Vertical
+from .tracers import tracers
+from .vertical import vertical
+from .vertical.vertical import Vertical
 
 _IDEALISED = Producer("a linear equation of state", temperature="potential")
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import OceanError
-from ..column import halves
 from ..column.casts import Water, view_water
 from ..column.integrals import GEOPOTENTIAL, integrate
 from ..column.interpolate import interpolated
@@ -18,6 +17,7 @@ from ..grid.graph import Points
 from ..jit import Floats, Ints, kernel
 from ..seawater.formula import Formula
 from ..seawater.hydrostatics import depth_from_pressure, pressure_from_depth
+from ..totals import halves
 from .geostrophy import EQUATORIAL, MISSING_TOP, coriolis
 
 _SAME_STATION = 0.1  # of the usual distance between stations, and at most the distance below

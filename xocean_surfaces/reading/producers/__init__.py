@@ -16,7 +16,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..evidence import spellings
+from ..metadata.evidence import spellings
 
 # Producers are tried in the order of these files, and then of their tables.
 _FILES = "general", "observations", "nemo", "roms", "mitgcm", "pop", "mom", "meshes", "products"

@@ -1,0 +1,1 @@
+"""Water-mass transformation, and the budget that it is part of."""

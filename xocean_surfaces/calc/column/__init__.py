@@ -1,0 +1,1 @@
+"""The water column: stratification, the Turner angle and the removal of inversions."""

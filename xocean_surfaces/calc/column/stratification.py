@@ -1,0 +1,152 @@
+"""The water column: its state, Turner angle, N², isopycnal ratios and mixed layer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
+
+from ...core.checks import choice, reference_pressure
+from ...core.variables import between
+from ...errors import OceanError
+from ...kernels.column import interpolate
+from ...kernels.column import stratification as kernels
+from ...kernels.column.pairs import next_levels, upper_and_lower
+from ...kernels.jit import Floats
+from ...kernels.pointwise import pointwise
+from ...kernels.seawater.formula import Formula
+from ...ocean import Ocean, columns, mid_levels, results
+from ...reading.metadata import settings
+from ...reading.metadata.settings import Settings
+from ...run import Output, apply
+
+At = Literal["mid", "levels"]
+_METHODS = {
+    "mid": "TEOS-10, from the differences between adjacent levels",
+    "levels": "TEOS-10, from centred differences on the levels",
+}
+
+
+def state(ocean: Ocean) -> xr.Dataset:
+    p, s, t = ocean.casts
+    if s.chunks is None and np.may_share_memory(s.data, ocean.stored["salinity"].data):
+        s, t = s.copy(), t.copy()  # they needed no conversion, and are the user's own arrays
+    if ocean.zdim != "pressure":
+        p = ocean.lazy_like_data(p).where(s.notnull())
+    elif p.ndim > 1:
+        raise OceanError("Rename the dimension 'pressure': the result has a variable of that name.")
+    variables = {"salinity": s, "temperature": t, "pressure": p}
+    converted = results.dataset(ocean, results.described(ocean, variables, "converted with gsw"))
+    return settings.write(converted, ocean.settings.changed())
+
+
+def turner(ocean: Ocean, at: At) -> xr.Dataset:
+    outputs = {"turner_angle": np.float64, "stability_ratio": np.float64, "regime": np.int8}
+    return _result(ocean, at, _apply_to_pairs(ocean, at, kernels.turner, (), outputs))
+
+
+def n2(ocean: Ocean, at: At) -> xr.DataArray:
+    given = columns.given_n2(ocean)
+    if given is None:
+        g = ocean.gravity_at(ocean.pressure)
+        buoyancy = _apply_to_pairs(ocean, at, kernels.buoyancy, (), {"n2": np.float64}, g)
+        return _result(ocean, at, buoyancy)["n2"]
+    values = given.values.where(given.wet.notnull())
+    on_levels = values.sizes[ocean.zdim] == _level_count(ocean)
+    if choice("at", at, _METHODS) == "mid":
+        values = mid_levels.put_between_levels(
+            between(values, ocean.zdim) if on_levels else values, ocean
+        )
+    elif not on_levels:
+        above, below = (values.pad({ocean.zdim: ends}) for ends in ((1, 0), (0, 1)))
+        values = (above.fillna(below) + below.fillna(above)) / 2
+    return _result(ocean, at, {"n2": values}, "given by the user")["n2"]
+
+
+def isopycnal_ratios(ocean: Ocean, p_ref: float, at: At) -> xr.Dataset:
+    p_ref = reference_pressure(p_ref)
+    names = "slope_ratio", "temperature_gradient_ratio", "salinity_gradient_ratio"
+    outputs = dict.fromkeys(names, np.float64)
+    ratios = _apply_to_pairs(ocean, at, kernels.isopycnal_ratios, (p_ref,), outputs)
+    return _result(ocean, at, ratios, reference_pressure=p_ref)
+
+
+def mixed_layer(ocean: Ocean) -> xr.Dataset:
+    threshold = ocean.settings.mixed_layer or Settings.mixed_layer
+    method = f"sigma0 exceeds its value at 10 dbar by {threshold} kg m-3"
+    p = columns.given_mixed_layer(ocean)
+    if p is None:
+        p = columns.mixed_layer_by_density(ocean, threshold)
+    else:
+        p = p.where(ocean.casts.s.notnull().any(ocean.zdim))
+        method = "given by the user"
+    variables = {"pressure:mixed_layer": p, "depth:mixed_layer": ocean.depth_at(p)}
+    return results.dataset(ocean, results.described(ocean, variables, method))
+
+
+def _level_count(ocean: Ocean) -> int:
+    return ocean.ds.sizes[ocean.zdim]
+
+
+def _result(
+    ocean: Ocean, at: At, variables: results.Variables, method: str = "", **attrs: Any
+) -> xr.Dataset:
+    coords = mid_levels.coords(ocean, past_empty_levels=True) if at == "mid" else {}
+    described = results.described(ocean, variables, method or _METHODS[at], **attrs)
+    return results.dataset(ocean, described, coords)
+
+
+def _apply_to_pairs(
+    ocean: Ocean,
+    at: At,
+    kernel: Callable[..., None],
+    constants: tuple[float, ...],
+    outputs: Mapping[str, DTypeLike],
+    g: xr.Variable | None = None,
+) -> dict[str, xr.Variable]:
+    choice("at", at, _METHODS)
+    dim = mid_levels.dim(ocean) if at == "mid" else ocean.zdim
+    p, s, t = ocean.casts
+    inputs = {"s": s, "t": t, "p": p, "g": g}
+    return apply(
+        _run_on_pairs,
+        inputs,
+        {name: Output([dim], dtype) for name, dtype in outputs.items()},
+        core=dict.fromkeys(inputs, (ocean.zdim,)),
+        sizes=mid_levels.sizes(ocean) if at == "mid" else {},
+        task=kernel,
+        constants=(ocean.eos, *constants),
+        dtypes=outputs,
+        mid=at == "mid",
+        has_empty_levels=mid_levels.may_be_empty(ocean),
+    )
+
+
+def _run_on_pairs(
+    s: Floats,
+    t: Floats,
+    p: Floats,
+    g: Floats | None,
+    *,
+    task: Callable[..., None],
+    constants: tuple[Formula | float, ...],
+    dtypes: Mapping[str, DTypeLike],
+    mid: bool,
+    has_empty_levels: bool,
+) -> dict[str, np.ndarray]:
+    """Run a kernel on adjacent bottles, or on a pair 1 dbar apart along each level's gradient."""
+    if mid:
+        below = next_levels(p) if has_empty_levels else None
+        operands = [side for x in (s, t, p) for side in upper_and_lower(x, below)]
+        g = np.add(*upper_and_lower(g, below)) / 2 if g is not None and g.shape[-1] > 1 else g
+    else:
+        gradients = interpolate.level_gradients(p, s, t)
+        ds = gradients["ds"]
+        dt = gradients["dt"]
+        steps = np.nan_to_num(ds), np.nan_to_num(dt), np.isfinite(ds)
+        operands = [x + h * d for x, d in zip((s, t, p), steps, strict=True) for h in (-0.5, 0.5)]
+    operands += [] if g is None else [g]
+    return dict(zip(dtypes, pointwise(task, constants, operands, [*dtypes.values()]), strict=True))

@@ -1,0 +1,1 @@
+"""Density variables: potential density, the neutral densities and their fitted formulas."""

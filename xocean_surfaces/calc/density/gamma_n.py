@@ -1,0 +1,89 @@
+"""Neutral density γⁿ, and the atlas of labelled casts that it is taken from."""
+
+from __future__ import annotations
+
+import functools
+import os
+from pathlib import Path
+from typing import Any
+
+import gsw
+import numpy as np
+import xarray as xr
+
+from ...errors import Configure, OceanError, listing
+from ...kernels.column import gamma_n as kernels
+from ...kernels.jit import Floats
+from ...kernels.seawater.absolute_salinity import UPS
+from ...ocean import Ocean, results
+from ...reading.tracers import climatology
+from ...run import Output, per_column
+
+AtlasPath = str | os.PathLike[str] | None
+SHIPPED = climatology.ATLAS
+_METHOD = "Jackett and McDougall (1997), with TEOS-10 on Reference Salinity"
+
+
+def gamma_n(ocean: Ocean, atlas: AtlasPath = None) -> xr.DataArray:
+    return results.array(ocean, _labelled(ocean, atlas, ("gamma_n",)))
+
+
+def gamma_n_error(ocean: Ocean, atlas: AtlasPath) -> xr.Dataset:
+    return results.dataset(ocean, _labelled(ocean, atlas, ("lower", "upper")))
+
+
+def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[str, xr.Variable]:
+    if ocean.roles.lon is None or ocean.roles.lat is None:
+        raise OceanError(
+            "Neutral density depends on position, and the longitude or the latitude was not found. "
+            "Add them, as in ds = ds.assign_coords(lon=-30.0, lat=20.0), or name them: ",
+            Configure(lon=..., lat=...),
+            ". gamma_rf() needs neither.",
+        )
+    if not isinstance(atlas, str | os.PathLike | None):
+        raise OceanError(f"atlas must be the path of a gamma.nc, not a {type(atlas).__name__}.")
+    path = SHIPPED if atlas is None else Path(atlas).expanduser().resolve()
+    if not path.is_file():
+        raise OceanError(f"There is no atlas file at {str(path)!r}. Leave atlas out to use ours.")
+    source = (None, 0) if atlas is None else (str(path), path.stat().st_mtime_ns)
+    title = _read_atlas(*source)[1]
+    labels = per_column(
+        ocean,
+        _label,
+        dict.fromkeys(names, Output([ocean.zdim])),
+        columns=ocean.casts_for(kernels.KINDS)._asdict(),
+        fields={"lon": ocean.roles.lon, "lat": ocean.roles.lat},
+        source=source,
+        errors=names != ("gamma_n",),
+    )
+    extra = {"atlas": f"{path.name}: {title}", "equation_of_state": kernels.EOS.table}
+    return results.described(ocean, labels, _METHOD, **extra)
+
+
+def _label(*, source: tuple[str | None, int], **arrays: Any) -> dict[str, Floats]:
+    return kernels.label(_read_atlas(*source)[0], **arrays)
+
+
+@functools.lru_cache(maxsize=2)
+def _read_atlas(path: str | None, _mtime: int) -> tuple[kernels.Atlas, str]:
+    """An atlas in the layout of CSIRO's gamma.nc, and its title. Each worker reads it once."""
+    try:
+        ds = xr.load_dataset(path or SHIPPED, engine="netcdf4")
+        ds = ds.sel(lat=kernels.LATITUDES, lon=kernels.LONGITUDES)
+        shape = -1, ds.sizes["pressure"]
+        s, t, label, bend = (
+            ds[name].transpose("lat", "lon", "pressure").values.reshape(shape).astype(float)
+            for name in ("s", "t", "gamma", "a")
+        )
+    except (OSError, KeyError, ValueError) as error:
+        raise OceanError(
+            f"{path!r} is not a neutral density atlas ({error}). It must be a netCDF file with "
+            f"{listing(['s', 't', 'gamma', 'a'])} on (lat, lon, pressure), every 4°."
+        ) from error
+    p = ds["pressure"].values.astype(float)
+    s = np.where((s > 0) & (label > 0), s * UPS, np.nan)
+    if "n" in ds:
+        s[np.arange(p.size) >= ds["n"].transpose("lat", "lon").values.reshape(-1, 1)] = np.nan
+    ends = ds["b"].values.reshape(-1, 2).astype(float) if "b" in ds else None
+    atlas = kernels.prepare(p, s, gsw.CT_from_t(s, t, p), label, bend, ends)
+    return atlas, str(ds.attrs.get("title", "no title"))

@@ -1,0 +1,145 @@
+"""γ^ω: a neutral density made from the dataset's own ω-surfaces."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from ...core.checks import number
+from ...errors import Configure, OceanError, listing, warn
+from ...kernels.column import base_labels
+from ...kernels.column.casts import Water, dense
+from ...kernels.grid.graph import Graph
+from ...kernels.jit import Bools, Floats
+from ...kernels.seawater.formula import Formula
+from ...kernels.surface import gamma_omega as kernels
+from ...kernels.surface.omega import Options
+from ...ocean import Ocean, columns, other_state, results
+from ...ocean.memory import require_snapshot
+from ...run import OnGrid, Output, apply, per_snapshot
+from ..surfaces import omega
+from . import gamma_n
+
+_DEEP = 0.75  # of the greatest pressure: only such a column is chosen as the reference
+_NEAR = 2e6  # m
+_OPTIONS = Options(tol=2e-6, max_iter=15)
+
+
+def gamma_omega(
+    ocean: Ocean,
+    reference: omega.Pin | None = None,
+    surfaces: int = 64,
+    base: xr.Dataset | None = None,
+) -> xr.DataArray:
+    if base is not None:
+        return _tied_to(ocean, _checked_base(ocean, base), reference, surfaces)
+    if many := _long_outer_dims(ocean):
+        warn(
+            f"Each entry of {listing(many)} gets ω-surfaces of its own, so its gamma_omega "
+            "cannot be compared with another's. Tie them all to one state, such as their mean, "
+            "with base= (on the command line, --base)."
+        )
+    count = int(number("surfaces", surfaces, 4, 1000))
+    pin = None if reference is None else omega.checked_pin(ocean, reference, "reference")
+    require_snapshot(ocean.grid, copies=3)
+    casts: dict[str, Sequence[xr.Variable]] = {"water": ocean.casts}
+    if ocean.roles.lon is not None and ocean.roles.lat is not None:
+        casts["gamma"] = ocean.profiles(gamma_n.gamma_n(ocean).variable)
+    labels = per_snapshot(
+        ocean,
+        _label,
+        {"gamma_omega": OnGrid([ocean.zdim])},
+        fields={"mixed_layer_base": columns.mixed_layer_base(ocean)},
+        casts=casts,
+        eos=ocean.eos,
+        pin=pin and ocean.grid.place(*pin),
+        count=count,
+    )
+    where = "near ({:g}, {:g})".format(*pin) if pin else "on a deep cast"
+    method = f"{count} or more omega surfaces, labelled {where} with gamma_n"
+    method += ", or else the Veronis density"
+    return results.array(ocean, results.described(ocean, labels, method))
+
+
+def labelled_base(ocean: Ocean, base: xr.Dataset) -> xr.Dataset:
+    """The base with its own labels, so that many states can be tied to it."""
+    state = _checked_base(ocean, base)
+    saved = "gamma_omega" in state.ds.variables
+    return state.ds if saved else state.ds.assign(gamma_omega=gamma_omega(state))
+
+
+def _long_outer_dims(ocean: Ocean) -> list[Hashable]:
+    return [dim for dim in ocean.outer_dims if ocean.ds.sizes[dim] > 1]
+
+
+def _checked_base(ocean: Ocean, base: xr.Dataset) -> Ocean:
+    """One state, without its time, under the dataset's equation of state."""
+    state = other_state.read(ocean, base, "base")
+    if many := _long_outer_dims(state):
+        raise OceanError(
+            f"base must be one state, but it has several entries of {listing(many)}. Select one, "
+            f"or take their mean: base.mean({many[0]!r}, keep_attrs=True)"
+        )
+    return state
+
+
+def _tied_to(ocean: Ocean, base: Ocean, reference: omega.Pin | None, surfaces: int) -> xr.DataArray:
+    """Label every step against the base, whose own labels are made unless it holds them."""
+    saved = "gamma_omega" in base.ds.variables
+    labels = base.ds["gamma_omega"] if saved else gamma_omega(base, reference, surfaces)
+    if saved and labels.attrs.get("equation_of_state", ocean.eos.table) != ocean.eos.table:
+        raise OceanError(
+            f"The base's gamma_omega was made with eos={labels.attrs['equation_of_state']!r}, not "
+            f"{ocean.eos.table!r}. Drop it from the base, or use the same: ",
+            Configure(eos=labels.attrs["equation_of_state"]),
+        )
+    inputs = other_state.columns(ocean, base, {"label": labels.variable}, "The base")
+    casts = ocean.casts._asdict()
+    linked = apply(
+        base_labels.tied,
+        {"s": casts["s"], **casts, **inputs},
+        {"label": Output([ocean.zdim])},
+        core=dict.fromkeys(casts, (ocean.zdim,)) | dict.fromkeys(inputs, (other_state.LEVEL,)),
+        eos=ocean.eos,
+    )
+    method = (
+        f"neutral links to a base state, which has {labels.attrs.get('method', 'given labels')}"
+    )
+    return results.array(ocean, results.described(ocean, {"gamma_omega": linked["label"]}, method))
+
+
+def _label(
+    graph: Graph,
+    *,
+    water: Water,
+    mixed_layer_base: Floats,
+    eos: Formula,
+    pin: omega.Pin | None,
+    count: int,
+    gamma: Water | None = None,
+) -> dict[str, Floats]:
+    wet = ~np.isnan(dense(water.s, water.levels))
+    floor = np.fmax.reduce(np.where(wet, dense(water.p, water.levels), np.nan), axis=1)
+    familiar = None if gamma is None else dense(gamma.s, gamma.levels)
+    if pin is None:
+        node = _reference(graph, floor >= _DEEP * np.fmax.reduce(floor), familiar)
+    elif (node := graph.locate(*pin)) is None or np.isnan(floor[node]):  # type: ignore[assignment]
+        raise OceanError(f"reference={pin} is on land or outside the grid. Choose a deep column.")
+    return {
+        "gamma_omega": kernels.label(
+            eos, graph, water, familiar, mixed_layer_base, node, count, _OPTIONS
+        )
+    }
+
+
+def _reference(graph: Graph, deep: Bools, familiar: Floats | None) -> int:
+    """TEOS-10's reference cast; in a region without it, the one whose γⁿ spans the most water."""
+    node = graph.nearest(*omega.REFERENCE_CAST, deep)
+    if familiar is None or graph.points[node : node + 1].away_from(*omega.REFERENCE_CAST) < _NEAR:
+        return node
+    known = np.sort(familiar[np.isfinite(familiar)])
+    low, high = (np.searchsorted(known, end.reduce(familiar, axis=1)) for end in (np.fmin, np.fmax))
+    span = np.where(deep, high - low, 0)
+    return int(span.argmax()) if span.any() else node

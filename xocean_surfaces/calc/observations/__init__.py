@@ -1,0 +1,1 @@
+"""Casts, floats and ship sections."""

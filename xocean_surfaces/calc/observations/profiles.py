@@ -1,0 +1,349 @@
+"""Points and ragged arrays, arranged as casts on the dimensions ``profile`` and ``level``."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...errors import Arrange, NoCastsError, OceanError, listing, suggestion, warn
+from ...kernels.jit import Ints
+from ...ocean import Ocean
+from ...reading.horizontal import position
+from ...reading.metadata import plain, settings, text
+from ...reading.metadata.evidence import Found, attribute, matches
+from ...reading.metadata.times import is_time_of_cast
+from ...reading.tracers import tracers
+from ...reading.vertical import vertical
+from ...run import Output, apply_one
+from . import grouping
+
+PROFILE, LEVEL = "profile", "level"
+By = Hashable | Sequence[Hashable] | None
+_Result = TypeVar("_Result", xr.Dataset, xr.DataArray)
+_ONE_LEVEL = "the one level of a point"
+_LINKS = "sample_dimension", "instance_dimension"
+
+
+def profiles(ds: xr.Dataset, by: By = None) -> xr.Dataset:
+    ds = plain.dataset(ds)
+    if by is None and (counts := _profile_counts(ds)):
+        return _from_counts(ds, counts)
+    ds = _flattened(ds)
+    dims = _tracer_dims(ds)
+    return _from_points(ds, dims[0], by) if len(dims) == 1 else _from_arrays(ds, by)
+
+
+def pointwise(ds: xr.Dataset, method: Callable[[Ocean], _Result]) -> _Result:
+    """Call a method that treats each bottle alone, on casts, on points or on one level."""
+    try:
+        ocean = Ocean(ds)
+    except NoCastsError:
+        points = _as_one_level(ds)
+        if points is None:
+            raise
+        return method(Ocean(points)).isel({_ONE_LEVEL: 0}, drop=True)
+    return method(ocean)
+
+
+def _as_one_level(ds: xr.Dataset) -> xr.Dataset | None:
+    if len(_ragged_links(ds, "sample_dimension")) > 1:
+        return None
+    ds = _flattened(plain.dataset(ds))
+    named = settings.read(ds).named
+    dims = _tracer_dims(ds)
+    names = [
+        name
+        for name, (kind, _) in vertical.candidates(ds, named, dims).items()
+        if kind in ("depth", "pressure")
+    ]
+    if not names:
+        return None
+    ds = ds.drop_indexes([name for name in names if name in ds.indexes])
+    names += [tracer.name for tracer in tracers.choose(ds, named).values()]
+    ds = plain.replaced(ds, {name: ds[name].expand_dims(_ONE_LEVEL).variable for name in names})
+    return settings.write(ds, {"vertical_dim": _ONE_LEVEL})
+
+
+def _tracer_dims(ds: xr.Dataset) -> tuple[Hashable, ...]:
+    pair = tracers.choose(ds, settings.read(ds).named).values()
+    return max((ds.variables[name].dims for name, _ in pair), key=len)
+
+
+def _ragged_links(ds: xr.Dataset, key: str) -> dict[Hashable, Hashable]:
+    """The variables that link two dimensions by this CF attribute, with the one that it names."""
+    links = {
+        name: str(v.attrs[key])
+        for name, v in ds.variables.items()
+        if key in v.attrs and v.ndim == 1
+    }
+    return {name: dim for name, dim in links.items() if dim in ds.dims}
+
+
+def _counts(ds: xr.Dataset, name: Hashable, dim: Hashable) -> Ints:
+    counts = np.nan_to_num(ds.variables[name].values.astype(float)).clip(0).astype(np.int64)
+    if counts.sum() != ds.sizes[dim]:
+        raise OceanError(
+            f"{name!r} counts {counts.sum()} samples, but {dim!r} has {ds.sizes[dim]}. Arrange the "
+            "whole file as profiles first, and select from those."
+        )
+    return counts
+
+
+def _profile_counts(ds: xr.Dataset) -> dict[Hashable, Hashable]:
+    """The count variables of contiguous ragged arrays, if what they count are profiles."""
+    counts = _ragged_links(ds, "sample_dimension")
+    kind = attribute(ds, "featuretype")
+    return counts if "profile" in kind or not kind or len(counts) > 1 else {}
+
+
+def _from_counts(ds: xr.Dataset, links: dict[Hashable, Hashable]) -> xr.Dataset:
+    """Each variable may have a sample dimension of its own, as in the World Ocean Database."""
+    counts = {dim: _counts(ds, name, dim) for name, dim in links.items()}
+    (instance,) = ds.variables[next(iter(links))].dims
+    level = np.arange(max(count.max(initial=1) for count in counts.values()))
+    tables = {
+        dim: np.where(level < count[:, None], (count.cumsum() - count)[:, None] + level, -1)
+        for dim, count in counts.items()
+    }
+    ds = _with_names_freed(_flattened(ds.drop_vars(list(links))), {instance: PROFILE})
+    return _with_coordinates(_laid_out(ds, tables))
+
+
+def _flattened(ds: xr.Dataset) -> xr.Dataset:
+    """The dataset with what belongs to a station or an instrument repeated for each sample."""
+    for name, dim in _ragged_links(ds, "sample_dimension").items():
+        (instance,) = ds.variables[name].dims
+        counts = _counts(ds, name, dim)
+        attrs = {"instance_dimension": instance}
+        ds = ds.drop_vars([name]).assign(
+            {f"{instance}_index": (dim, np.repeat(np.arange(counts.size), counts), attrs)}
+        )
+    for name, dim in _ragged_links(ds, "instance_dimension").items():
+        index = ds.variables[name].to_base_variable().compute()
+        known = ((index >= 0) & (index < ds.sizes[dim])).values
+        ds = ds.isel({index.dims[0]: known}).drop_indexes([dim], errors="ignore")
+        index = xr.Variable(index.dims, index.values[known].astype(np.int64))
+        ds = ds.isel({dim: index})
+        role = {"cf_role": "profile_id"} if attribute(ds, "featuretype") in ("profile", "") else {}
+        ds[name] = xr.Variable(index.dims, index.values, role)
+    return ds
+
+
+def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
+    keys = _keys(ds, dim, by)
+    ds = plain.replaced(ds, _tidied_text(ds, keys))
+    cast = grouping.cast_numbers(ds, dim, keys, _positions(ds))
+    if (cast < 0).any() and (unnamed := int(_salinity(ds).isel({dim: cast < 0}).count())):
+        warn(
+            f"{unnamed} samples lack one of {listing(keys)}, so they are in no cast. If those "
+            "stand only on each cast's first row, fill them down with pandas' ffill."
+        )
+    names = list(vertical.candidates(ds, settings.read(ds).named, (dim,)))
+    names = sorted(
+        (n for n in names if ds.variables[n].ndim), key=lambda n: -ds.variables[n].count().values
+    )
+    depth = abs(ds.variables[names[0]].values) if names else np.zeros(cast.size)
+    order = np.lexsort((depth, cast))
+    order = order[cast[order] >= 0]
+    counts = np.bincount(cast[order])
+    samples = np.full((counts.size, counts.max()), -1)
+    samples[cast[order], np.arange(order.size) - (counts.cumsum() - counts)[cast[order]]] = order
+
+    ds = _with_names_freed(ds, {})
+    dim, *keys = (f"{name}_in_file" if name in (PROFILE, LEVEL) else name for name in (dim, *keys))
+    one_each = {}
+    for name, variable in ds.variables.items():
+        if variable.dims == (dim,) and (
+            name in keys or (variable.chunks is None and _is_constant(name, variable, samples))
+        ):
+            one_each[name] = variable.to_base_variable()[xr.Variable(PROFILE, samples[:, 0])]
+    means = {
+        name: _mean(ds, name, samples)
+        for name in _times_and_positions(ds, dim)
+        if name not in one_each
+    }
+    casts = _laid_out(ds.drop_vars(list(one_each)), {dim: samples})
+    for name in means:  # the values of each sample stay, but no longer pass for the cast's
+        casts[f"{name}_of_sample"] = casts[name].variable.copy()
+        casts[f"{name}_of_sample"].attrs.pop("standard_name", None)
+        casts[f"{name}_of_sample"].attrs.pop("axis", None)
+    return _with_coordinates(casts.drop_vars(list(means)).assign(one_each | means))
+
+
+def _tidied_text(ds: xr.Dataset, keys: Sequence[Hashable]) -> dict[Hashable, xr.Variable]:
+    """Identifiers without the spaces around them, and other columns of numbers as numbers."""
+    tidied = {}
+    for name, variable in ds.data_vars.variables.items():
+        if text.is_text(variable) and name in keys:
+            cells = text.cells(variable.values).to_numpy(object, na_value=np.nan)
+            tidied[name] = xr.Variable(variable.dims, cells, variable.attrs)
+        elif text.is_text(variable) and not is_time_of_cast(ds, name):
+            numbers, others = text.parsed(variable.values)
+            if not others.size and np.isfinite(numbers).any():
+                tidied[name] = xr.Variable(variable.dims, numbers, variable.attrs)
+    return tidied
+
+
+def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
+    """The variables that tell the casts apart; none if the data are one cast."""
+    if by is not None:
+        keys = list(by) if isinstance(by, list | tuple) else [by]
+        for key in keys:
+            if not (
+                isinstance(key, str) and key in ds.variables and ds.variables[key].dims == (dim,)
+            ):
+                raise OceanError(
+                    f"by takes names of variables on {dim!r}, not "
+                    f"{key!r}.{suggestion(key, ds.variables)}"
+                )
+        return keys
+    names = [name for name in vertical.cast_names(ds, [dim]) if ds.variables[name].count()]
+    own = [name for name in names if attribute(ds.variables[name], "cf_role") in ("profile_id", "")]
+    if own:
+        return names
+    times = [name for name in _times_and_positions(ds, dim) if is_time_of_cast(ds, name)][:1]
+    keys = [*times, *(n for n in _times_and_positions(ds, dim) if not is_time_of_cast(ds, n))]
+    if (
+        keys
+        and 1.5
+        * len(ds[keys].to_dataframe()[[k for k in keys if k != dim] or keys].drop_duplicates())
+        <= ds.sizes[dim]
+    ):
+        return keys  # the samples of a cast share their time and place
+    try:
+        Ocean(ds)
+    except NoCastsError:
+        raise OceanError(
+            "Nothing says which samples make a cast. Name the variable, or the variables, that "
+            "tell the casts apart: ",
+            Arrange(by=True),
+        ) from None
+    return []
+
+
+def _times_and_positions(ds: xr.Dataset, dim: Hashable) -> list[Hashable]:
+    times = [
+        n
+        for n, v in ds.variables.items()
+        if v.dims == (dim,) and v.dtype.kind in "fiuM" and is_time_of_cast(ds, n)
+    ]
+    places = _positions(ds).values()
+    return [*times, *(name for name, _ in places if ds.variables[name].dims == (dim,))]
+
+
+def _salinity(ds: xr.Dataset) -> xr.Variable:
+    return ds.variables[tracers.choose(ds, settings.read(ds).named)["salinity"].name]
+
+
+def _positions(ds: xr.Dataset) -> dict[str, Found]:
+    return position.find(ds, settings.read(ds).named, _salinity(ds), LEVEL)
+
+
+def _is_constant(name: Hashable, variable: xr.Variable, samples: Ints) -> bool:
+    """Whether a variable that is no measurement has one value in each cast."""
+    if variable.dtype.kind == "f" and not matches("l(on|at).*|.*(bottom|btm).*", name):
+        return False
+    values = pd.factorize(variable.values)[0]
+    return bool(((values[samples] == values[samples[:, :1]]) | (samples < 0)).all())
+
+
+def _mean(ds: xr.Dataset, name: Hashable, samples: Ints) -> xr.Variable:
+    """The mean time or position of each cast, even across the date line."""
+    variable = ds.variables[name]
+    role = {found.name: role for role, found in _positions(ds).items()}.get(name)
+    values = variable.where(position.degrees(ds, role, name, None).notnull()) if role else variable
+    values = _by_cast_and_level(values, variable.dims[0], samples).compute()
+    first = values.isel({LEVEL: values.notnull().argmax(LEVEL)})
+    offset = values - first
+    offset = offset if is_time_of_cast(ds, name) else (offset + 180) % 360 - 180
+    attrs = {key: value for key, value in variable.attrs.items() if key != "ancillary_variables"}
+    return xr.Variable(PROFILE, (first + offset.mean(LEVEL)).values, attrs)
+
+
+def _by_cast_and_level(variable: xr.Variable, dim: Hashable, samples: Ints) -> xr.Variable:
+    index = xr.Variable((PROFILE, LEVEL), samples)
+    bare = variable.to_base_variable()
+    bare = bare.astype(object) if bare.dtype.kind in "SU" else bare
+    by_cast = bare.isel({dim: index.clip(0)}).where(index >= 0)
+    return xr.Variable(by_cast.dims, by_cast.data, variable.attrs)
+
+
+def _laid_out(ds: xr.Dataset, tables: dict[Hashable, Ints]) -> xr.Dataset:
+    """Put each sample dimension on (profile, level), by its table of samples with -1 for none."""
+    moved = {
+        name: _by_cast_and_level(variable, dim, samples)
+        for dim, samples in tables.items()
+        for name, variable in ds.variables.items()
+        if dim in variable.dims and ds.sizes[dim]
+    }
+    coords = [name for name in moved if name in ds.coords]
+    return ds.drop_dims([dim for dim in tables if dim in ds.dims]).assign(moved).set_coords(coords)
+
+
+def _with_names_freed(ds: xr.Dataset, dims: dict[Hashable, Hashable]) -> xr.Dataset:
+    """Rename dimensions, after moving aside anything else that is called "profile" or "level"."""
+    aside: dict[Hashable, Hashable] = {
+        n: f"{n}_in_file"
+        for n in (PROFILE, LEVEL)
+        if (n in ds.variables or n in ds.dims) and dims.get(n) != n
+    }
+    ds = ds.rename(aside)
+    dims = {aside.get(old, old): new for old, new in dims.items() if old != new}
+    return ds.drop_indexes([dim for dim in dims if dim in ds.indexes]).rename_dims(dims)
+
+
+def _from_arrays(ds: xr.Dataset, by: By) -> xr.Dataset:
+    """Casts that are arrays already are stacked, and each has its valid bottles put first."""
+    if by is not None:
+        raise OceanError("These data are casts already, so leave out by.")
+    ocean = Ocean(ds)
+    others = [dim for dim in ocean.dims if dim != ocean.zdim]
+    ds = ds.assign(
+        {_ONE_LEVEL: ocean.stored["salinity"].isnull() | ocean.stored["temperature"].isnull()}
+    )
+    ds = _with_names_freed(
+        ds, {ocean.zdim: LEVEL} | ({others[0]: PROFILE} if len(others) == 1 else {})
+    )
+    if len(others) > 1:
+        others = [f"{dim}_in_file" if dim == PROFILE else dim for dim in others]
+        ds = ds.stack({PROFILE: others}, create_index=False)
+    missing = ds.variables[_ONE_LEVEL]
+    ds = ds.drop_vars([_ONE_LEVEL])
+    packed = {}
+    for name, variable in ds.variables.items():
+        if LEVEL in variable.dims and name != LEVEL:
+            inputs = {"missing": missing, "values": variable.to_base_variable()}
+            core = dict.fromkeys(inputs, (LEVEL,))
+            values = apply_one(_valid_first, inputs, Output([LEVEL], variable.dtype), core=core)
+            packed[name] = xr.Variable(values.dims, values.data, variable.attrs)
+    ds = plain.replaced(ds.drop_vars([LEVEL], errors="ignore"), packed)
+    return _with_coordinates(ds.transpose(PROFILE, ..., LEVEL))
+
+
+def _valid_first(missing: np.ndarray, values: np.ndarray) -> np.ndarray:
+    missing, values = np.broadcast_arrays(missing, values)
+    return np.take_along_axis(values, np.argsort(missing, axis=-1, kind="stable"), -1)
+
+
+def _with_coordinates(ds: xr.Dataset) -> xr.Dataset:
+    """Make each cast's time, position and identifiers coordinates, so that results keep them."""
+    ds = ds.set_coords(
+        [*_times_and_positions(ds, PROFILE), *vertical.cast_names(ds, [PROFILE])]
+    ).copy()
+    for variable in ds.variables.values():
+        variable.attrs = {key: value for key, value in variable.attrs.items() if key not in _LINKS}
+    ds.attrs = {k: v for k, v in ds.attrs.items() if str(k).lower() != "featuretype"}
+    return settings.write(ds, {"vertical_dim": LEVEL})
+
+
+def needs_arranging(ds: xr.Dataset) -> bool:
+    """Whether the data are points or ragged arrays, which `profiles` would make into casts."""
+    try:
+        Ocean(ds)
+    except OceanError as error:
+        return any(isinstance(part, Arrange) for part in error.parts)
+    return False

@@ -1,0 +1,1 @@
+"""Surfaces of density and ω-surfaces, and the diagnostics on them."""

@@ -1,0 +1,163 @@
+"""Slope errors, neutral helicity and dia-surface velocities."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...core.checks import number
+from ...errors import warn
+from ...kernels.column import interpolate
+from ...kernels.jit import Floats
+from ...kernels.surface import diagnostics as kernels
+from ...ocean import Ocean, results
+from ...ocean.regions import Regions, RegionsLike, parse_regions
+from ...ocean.surface import Surface
+from ...run import OnGrid, Output, apply_one, per_column, per_snapshot
+from . import velocity
+
+CURLS = "epsilon_curl", "slope_curl"
+ERRORS = (
+    "epsilon",
+    "epsilon_x",
+    "epsilon_y",
+    "slope",
+    "slope_x",
+    "slope_y",
+    "fictitious_diffusivity",
+)
+_FLOWS = "e_cab", "e_therm", "e_hel", "e_hel_x", "e_hel_y"
+_FOR_TOTALS = "e_cab_neutral", "e_therm_neutral", "steep"
+_LARGEST_SHARE = 0.3  # of a total's gross transport, that its ten largest cells may carry
+_METHOD = "lateral gradients on the surface: centred, one-sided at coasts"
+
+
+Outputs = dict[str, Output]
+Diffusivity = float | str | xr.DataArray
+
+
+def slope_error_outputs(ocean: Ocean) -> Outputs:
+    return dict.fromkeys((*ERRORS, *(() if ocean.grid.section else CURLS)), OnGrid())
+
+
+def diapycnal_outputs(ocean: Ocean, *, moving: bool) -> Outputs:
+    flows = _FLOWS if moving else _FLOWS[:2]
+    if ocean.grid.section:  # it has no area
+        return dict.fromkeys(flows, OnGrid())
+    maps = [name + suffix for name in flows for suffix in ("", "_transport")]
+    suffixes = "_transport_total", "_area_excluded", "_top_ten_share"
+    totals = [name + suffix for name in flows for suffix in suffixes]
+    totals += ["e_cab_tilt_error", "e_therm_tilt_error", "area_total", "area_too_steep"]
+    outputs: Outputs = dict.fromkeys(maps, OnGrid()) | dict.fromkeys(totals, Output())
+    return outputs | {"far_from_neutral": Output((), bool)}
+
+
+def slope_error(surface: Surface, diffusivity: Diffusivity) -> xr.Dataset:
+    return surface.dataset(diagnose(surface, slope_error_outputs(surface.ocean), diffusivity))
+
+
+def helicity(surface: Surface) -> xr.DataArray:
+    surface.ocean.grid.require_plane("Helicity")
+    return surface.dataset(diagnose(surface, {"helicity": OnGrid()}, 0))["helicity"]
+
+
+def diapycnal(surface: Surface, diffusivity: Diffusivity, regions: RegionsLike) -> xr.Dataset:
+    if regions is not None:
+        surface.ocean.grid.require_plane("A total over regions")
+    chosen = parse_regions(surface.ocean, regions)
+    flow = velocity.if_present(surface)
+    outputs = diapycnal_outputs(surface.ocean, moving=bool(flow))
+    variables = diagnose(surface, outputs, diffusivity, flow, chosen)
+    result = results.dataset(surface.ocean, variables, {**surface.coords, **chosen.coords})
+    if "area_total" in result and result["area_total"].chunks is None:
+        for doubt in doubts(result):
+            warn(doubt)
+    return result
+
+
+def doubts(totals: xr.Dataset) -> list[str]:
+    """A sentence for each reason not to trust the totals of `diapycnal`."""
+    sentences = []
+    if (far := totals.get("far_from_neutral")) is not None and far.any():
+        sentences.append(
+            f"{int(far.sum())} of {far.size} surfaces are too far from neutral for the totals of "
+            "e_cab and e_therm to mean anything; see far_from_neutral. Optimise them first."
+        )
+    shares = {name: totals.get(f"{name}_top_ten_share") for name in ("e_cab", "e_therm", "e_hel")}
+    largest = {name: float(x.fillna(0).max()) for name, x in shares.items() if x is not None}
+    if ruled := [f"{x:.0%} of {name}" for name, x in largest.items() if x > _LARGEST_SHARE]:
+        sentences.append(
+            f"Ten cells carry up to {' and '.join(ruled)}, so such a total rests on a few columns. "
+            "Map its transport before you use it."
+        )
+    return sentences
+
+
+def diagnose(
+    surface: Surface,
+    outputs: Outputs,
+    diffusivity: Diffusivity,
+    flow: results.Variables | None = None,
+    regions: Regions | None = None,
+) -> dict[str, xr.Variable]:
+    """The chosen outputs of the one task that takes the gradients, and of the totals."""
+    ocean = surface.ocean
+    limits: dict[str, Any] = {
+        key: getattr(ocean.settings, key) for key in ("n2_floor", "max_slope")
+    }
+    fields = {"p": surface.p, "s": surface.s, "t": surface.t, "n2": surface.n2}
+    fields |= {"g": surface.gravity, "diffusivity": _diffusivity(surface, diffusivity)}
+    totals = {name: output for name, output in outputs.items() if type(output) is Output}
+    maps = {name: output for name, output in outputs.items() if name not in totals}
+    summed = [*(_FLOWS if flow else _FLOWS[:2]), *_FOR_TOTALS] if totals else []
+    diagnosed = per_snapshot(
+        ocean,
+        kernels.Diagnosis,
+        maps | dict.fromkeys(summed, OnGrid()),
+        fields=fields | {"depth": surface.depth, "dt_dp": surface.dt_dp, **(flow or {})},
+        eos=ocean.eos,
+        **limits,
+    )
+    if totals:
+        regions = regions or parse_regions(ocean, None)
+        fields = {name: diagnosed[name] for name in summed}
+        fields |= {"p": surface.p, "inside": regions.named(regions.masks)}
+        diagnosed |= per_snapshot(ocean, kernels.totals, totals, fields=fields)
+    return surface.described({name: diagnosed[name] for name in outputs}, _METHOD, **limits)
+
+
+def _diffusivity(surface: Surface, diffusivity: Diffusivity) -> xr.Variable:
+    return checked_diffusivity(diffusivity, functools.partial(surface.values_of, extend=True))
+
+
+def checked_diffusivity(diffusivity: Diffusivity, admit: Callable[..., xr.Variable]) -> xr.Variable:
+    """In m² s⁻¹. ``admit`` takes an array through the gate, to where it is needed."""
+    if not isinstance(diffusivity, xr.DataArray | str):
+        name = "diffusivity (in m2 s-1, or a DataArray)"
+        return xr.Variable((), number(name, diffusivity, 0, unit="m2 s-1"))
+    values = admit(diffusivity, what="The diffusivity", quantity="diffusivity", any_time=True)
+    return apply_one(_not_negative, {"values": values})
+
+
+def _not_negative(values: Floats) -> Floats:
+    if (values < 0).any():
+        warn("The diffusivity has negative values. The results are NaN there.")
+    return np.where(values < 0, np.nan, values.astype(float))
+
+
+def helicity_on_levels(ocean: Ocean) -> xr.DataArray:
+    ocean.grid.require_plane("Helicity")
+    p, s, t = ocean.casts
+    outputs = dict.fromkeys(("ds", "dt"), Output([ocean.zdim]))
+    slopes = per_column(ocean, interpolate.level_gradients, outputs, columns=ocean.casts._asdict())
+    fields = {"s": s, "t": t, "p": p, **slopes, "g": ocean.gravity_at(p)}
+    by_level = per_snapshot(
+        ocean, kernels.level_helicity, {"helicity": OnGrid()}, fields=fields, eos=ocean.eos
+    )
+    return results.array(
+        ocean, results.described(ocean, by_level, "lateral gradients at constant pressure")
+    )

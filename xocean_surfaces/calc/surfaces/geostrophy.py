@@ -1,0 +1,190 @@
+"""Dynamic height, geostrophic streamfunctions on a surface, and geostrophic velocity."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from ...core.checks import choice, reference_pressure
+from ...errors import NoGridError, OceanError
+from ...kernels.column import integrals
+from ...kernels.jit import Floats
+from ...kernels.surface import geostrophy as kernels
+from ...ocean import Ocean, gate, results
+from ...ocean.columns import has_top, integrated
+from ...ocean.memory import require_snapshot
+from ...ocean.surface import Surface
+from ...run import OnGrid, Output, apply_one, per_column, per_snapshot
+
+Streamfunction = Literal[
+    "mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham", "pressure_gradient"
+]
+ReferencePressure = float | str | xr.DataArray
+DEEPEST_COMMON = "deepest_common"  # each cast's deepest good bottle; for two casts, the lesser
+METHODS = {
+    "mcdougall_klocker": "McDougall and Klocker (2010), by least squares",
+    "montgomery": "Montgomery (1937)",
+    "zhang_hogg": "Zhang and Hogg (1992)",
+    "cunningham": "Cunningham (2000)",
+    "pressure_gradient": "differences at constant pressure, by least squares",
+}
+
+
+def dynamic_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.DataArray:
+    column = integrated(ocean, integrals.GEOPOTENTIAL)
+    heights = _height(ocean, ocean.pressure, column) - _reference_height(ocean, p_ref)
+    heights = heights.where(has_top(ocean, reference_level(ocean, p_ref)))
+    method = "integral of the specific volume anomaly along the interpolated cast"
+    variables = results.described(
+        ocean, {"dynamic_height": heights}, method, **_reference_attribute(p_ref)
+    )
+    return results.array(ocean, variables)
+
+
+def streamfunction(
+    surface: Surface, method: Streamfunction, p_ref: ReferencePressure
+) -> dict[str, xr.Variable]:
+    ocean = surface.ocean
+    choice("method", method, METHODS)
+    reference = _reference_height(ocean, p_ref)
+    fields = {"p": surface.p, "s": surface.s, "t": surface.t}
+    fields |= {} if method == "pressure_gradient" else {"column": _geopotential(ocean, surface.p)}
+    if method == "pressure_gradient":
+        require_snapshot(ocean.grid)
+        solved = per_snapshot(
+            ocean,
+            kernels.pressure_gradient,
+            {"streamfunction": OnGrid()},
+            fields={"p": surface.p, "reference": reference},
+            casts={"water": ocean.casts},
+            eos=ocean.eos,
+        )
+    elif method == "mcdougall_klocker":
+        solved = per_snapshot(
+            ocean,
+            kernels.mcdougall_klocker,
+            {"streamfunction": OnGrid()},
+            fields=fields | {"reference": reference},
+            eos=ocean.eos,
+        )
+    else:
+        inputs = fields | _reference_parcel(surface, method)
+        psi = apply_one(kernels.closed_form, inputs, eos=ocean.eos, method=method)
+        solved = {"streamfunction": psi - reference}
+    return surface.described(solved, METHODS[method], **_reference_attribute(p_ref))
+
+
+def where_cast_has_top(
+    surface: Surface, psi: results.Variables, p_ref: ReferencePressure
+) -> dict[str, xr.Variable]:
+    """A streamfunction, NaN where the water up to ``p_ref`` was only assumed."""
+    is_known = has_top(surface.ocean, reference_level(surface.ocean, p_ref))
+    masked = {name: (values.where(is_known), values.attrs) for name, values in psi.items()}
+    return {name: xr.Variable(v.dims, v.data, attrs) for name, (v, attrs) in masked.items()}
+
+
+def geostrophic_velocity(
+    surface: Surface,
+    method: Streamfunction,
+    p_ref: ReferencePressure,
+    psi: xr.Variable | None = None,
+) -> dict[str, xr.Variable]:
+    """``psi`` is the method's streamfunction, if the caller has it already."""
+    ocean = surface.ocean
+    lat = latitude(ocean)
+    level = reference_level(ocean, p_ref)
+    in_cast = Surface(ocean, level).interpolate(ocean.profiles(ocean.pressure), extend=True)
+    fields = {"lat": ocean.grid.static(lat), "p_ref": level, "missing_top": in_cast - level}
+    if exact := choice("method", method, METHODS) == "pressure_gradient":
+        fields |= {"p": surface.p, "psi": -_reference_height(ocean, p_ref)}
+    else:
+        fields["psi"] = (
+            streamfunction(surface, method, p_ref)["streamfunction"] if psi is None else psi
+        )
+    current = per_snapshot(
+        ocean,
+        kernels.geostrophic,
+        {"u_geo": OnGrid(), "v_geo": OnGrid(), "status": OnGrid(dtype=np.int8)},
+        fields=fields | {"surface_status": surface.status},
+        casts={"water": ocean.casts} if exact or set(level.dims) & set(ocean.grid.dims) else {},
+        eos=ocean.eos,
+    )
+    return surface.described(current, METHODS[method], **_reference_attribute(p_ref))
+
+
+def latitude(ocean: Ocean) -> xr.Variable:
+    if ocean.roles.lat is None:
+        raise OceanError(
+            "Geostrophic velocity needs a latitude, for the Coriolis parameter. One value will do: "
+            "ds = ds.assign_coords(lat=45.0)"
+        )
+    return ocean.roles.lat
+
+
+def _reference_parcel(surface: Surface, method: Streamfunction) -> dict[str, xr.Variable]:
+    """A δ-surface's own parcel; otherwise the standard one, or for Zhang and Hogg a typical one."""
+    ocean = surface.ocean
+    label = surface.coords.get("surface")
+    s0, t0 = kernels.standard_parcel(ocean.eos)
+    parcel = {"p0": xr.Variable((), 0.0), "s0": xr.Variable((), s0), "t0": xr.Variable((), t0)}
+    if method == "zhang_hogg":
+        fields = {"p": surface.p, "s": surface.s, "t": surface.t}
+        try:
+            outputs = dict.fromkeys(parcel, Output())
+            parcel = per_snapshot(ocean, kernels.typical_parcel, outputs, fields=fields)
+        except NoGridError:  # casts that form no grid have no areas to weight by
+            lateral = [
+                dim
+                for dim in surface.p.dims
+                if ocean.roles.lat is not None and dim in ocean.roles.lat.dims
+            ]
+            parcel = {f"{name}0": values.mean(lateral) for name, values in fields.items()}
+    if label is not None and "reference_salinity" in label.attrs:
+        parcel["s0"] = xr.Variable((), label.attrs["reference_salinity"])
+        parcel["t0"] = xr.Variable((), label.attrs["reference_temperature"])
+    return parcel
+
+
+def _reference_attribute(p_ref: ReferencePressure) -> dict[str, Any]:
+    field = isinstance(p_ref, xr.DataArray | str)
+    return {"reference_pressure": "varies by column" if field else float(p_ref)}
+
+
+def reference_level(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
+    if isinstance(p_ref, str) and p_ref == DEEPEST_COMMON:
+        return ocean.pressure.where(ocean.casts.s.notnull(), -1).max([ocean.zdim]).clip(0)
+    if not isinstance(p_ref, xr.DataArray | str):
+        return xr.Variable((), reference_pressure(p_ref))
+    return gate.by_column(ocean, p_ref, "p_ref", quantity="pressure", any_time=True).variable
+
+
+def _reference_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
+    p = reference_level(ocean, p_ref)
+    if not p.ndim and p.chunks is None and p == 0:
+        return p
+    return _height(ocean, p, _geopotential(ocean, p))
+
+
+def _height(ocean: Ocean, p: xr.Variable, column: xr.Variable) -> xr.Variable:
+    inputs = {"column": column, "p": p}
+    return apply_one(kernels.dynamic_height, inputs, eos=ocean.eos)
+
+
+def _geopotential(ocean: Ocean, where: xr.Variable) -> xr.Variable:
+    """∫₀^P v dP′ down the casts, to one pressure in each."""
+    return per_column(
+        ocean,
+        _to_one_pressure,
+        {"integral": Output()},
+        columns=ocean.casts._asdict(),
+        fields={"where": where},
+        eos=ocean.eos,
+        pchip=ocean.pchip,
+    )["integral"]
+
+
+def _to_one_pressure(where: Floats, **others: Any) -> dict[str, Floats]:
+    integrated_to = integrals.down_to(where=where[..., None], kind=integrals.GEOPOTENTIAL, **others)
+    return {"integral": integrated_to["integral"][..., 0]}

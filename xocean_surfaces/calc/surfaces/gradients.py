@@ -1,0 +1,90 @@
+"""Lateral gradients of any variable: along a surface, or along neutral planes."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from ...kernels.grid import items, neutral
+from ...kernels.grid.gradients import gradients
+from ...kernels.grid.graph import Graph
+from ...kernels.jit import Floats
+from ...ocean import Ocean, columns, gate, mid_levels, results
+from ...ocean.surface import Surface
+from ...reading.metadata import units
+from ...run import Columns, OnGrid, Work, per_patch, per_snapshot
+
+_LINKS = "neutral links between neighbouring casts, below the mixed layer"
+
+
+def gradient(surface: Surface, variable: str | xr.DataArray) -> xr.Dataset:
+    ocean = surface.ocean
+    if (
+        isinstance(variable, str)
+        and variable in ("pressure", "depth", "n2")
+        and variable not in ocean.ds
+    ):
+        array = surface.dataset(surface.variables())[variable]
+    else:
+        array = gate.look_up(ocean, variable)
+    values = surface.values_of(array)
+    components = per_snapshot(
+        ocean, _on_graph, dict.fromkeys("xy", OnGrid()), fields={"values": values}
+    )
+    method = "along the surface: centred, one-sided at coasts"
+    return surface.dataset(
+        _named_after(array, surface.described(_with_magnitude("gradient", **components), method))
+    )
+
+
+def neutral_gradient(ocean: Ocean, variable: str | xr.DataArray) -> xr.Dataset:
+    array = gate.on_levels(ocean, variable)
+    components = _with_magnitude("gradient", **_along_links(ocean, array.variable))
+    described = _named_after(array, results.described(ocean, components, _LINKS))
+    return results.dataset(ocean, described, mid_levels.coords(ocean))
+
+
+def neutral_slope(ocean: Ocean) -> xr.Dataset:
+    components = _with_magnitude("neutral_slope", **_along_links(ocean, -ocean.depth))
+    return results.dataset(
+        ocean, results.described(ocean, components, _LINKS), mid_levels.coords(ocean)
+    )
+
+
+def link_inputs(ocean: Ocean) -> dict[str, Columns]:
+    """What a kernel needs to find neutral links."""
+    casts = {name: Columns(values, ocean.zdim) for name, values in ocean.casts._asdict().items()}
+    return casts | {"base": Columns(columns.mixed_layer_base(ocean))}
+
+
+def _on_graph(graph: Graph, *, values: Floats) -> dict[str, Floats]:
+    return dict(zip("xy", gradients(graph, values)[0], strict=True))
+
+
+def _along_links(ocean: Ocean, values: xr.Variable) -> dict[str, xr.Variable]:
+    return per_patch(
+        ocean,
+        neutral.gradient,
+        Work(items.neighbourhoods, {"copies": True}),
+        link_inputs(ocean) | {"values": Columns(values, ocean.zdim)},
+        dict.fromkeys("xy", OnGrid([mid_levels.dim(ocean)])),
+        sizes=mid_levels.sizes(ocean),
+        eos=ocean.eos,
+        pchip=ocean.pchip,
+        section=ocean.grid.section,
+    )
+
+
+def _with_magnitude(name: str, x: xr.Variable, y: xr.Variable) -> dict[str, xr.Variable]:
+    return {name: xr.Variable(x.dims, np.hypot(x.data, y.data)), f"{name}_x": x, f"{name}_y": y}
+
+
+def _named_after(array: xr.DataArray, described: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+    """Name the variable, and give the gradients its units per metre."""
+    unit = units.of_difference(array.variable)
+    for values in described.values():
+        values.attrs["long_name"] += f" of {array.name or 'the variable'}"
+        values.attrs["units"] = (
+            "m-1" if unit == "1" else f"({unit}) m-1" if "/" in unit else f"{unit} m-1"
+        )
+    return described

@@ -1,0 +1,163 @@
+"""Surfaces of constant density, or of any variable, and variables on a surface."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ...core.checks import choice, listed, number
+from ...errors import OceanError
+from ...kernels.column import isosurfaces as kernels
+from ...kernels.column.interpolate import WATER
+from ...kernels.column.roots import ANOMALY, POTENTIAL, Target
+from ...kernels.jit import Floats
+from ...kernels.surface.geostrophy import standard_parcel
+from ...ocean import Ocean, columns, gate, results
+from ...ocean.ocean import Casts, Profiles
+from ...ocean.surface import Surface
+from ...reading.metadata import units
+from ...run import Kernel, Output, apply_one, per_column
+from ..density import labels
+
+Crossing = Literal["shallowest", "deepest"]
+_FULL_DENSITY = 500  # a density above this includes the 1000 kg m⁻³
+
+
+class _Search(NamedTuple):
+    """A kernel that finds isosurfaces, the columns that it searches, and the levels to find."""
+
+    kernel: Kernel
+    columns: Casts | Profiles
+    levels: xr.Variable
+    options: dict[str, Any]
+
+
+def surface(
+    ocean: Ocean, density: str | xr.DataArray, values: ArrayLike, crossing: Crossing
+) -> xr.Dataset:
+    if (p_ref := labels.sigma_pressure(density)) is not None:
+        requested = listed("values", values, "kg m-3")
+        attrs = {"long_name": f"potential density anomaly at {p_ref:g} dbar", "units": "kg m-3"}
+        coordinate = _coordinate(anomaly(requested), attrs, defined_by=f"sigma{p_ref / 1000:g}")
+        target = Target(POTENTIAL, 0.0, 0.0, 0.0, p_ref)
+        search = _Search(kernels.of_density, ocean.casts, coordinate + 1000, {"target": target})
+        return _isosurfaces(ocean, search, coordinate, crossing)
+
+    label = labels.admitted(ocean, density, what="The density")
+    requested = listed("values", values, units.stated(label.variable) or None)
+    field = label.variable
+    if ocean.zdim not in field.dims:
+        raise OceanError(
+            f"The density must be on the levels of {ocean.zdim!r}. For N² and the Turner angle, "
+            "ask for at='levels'."
+        )
+    attrs = {"long_name": str(label.name or "label")} | results.inherited(label.attrs)
+    attrs.pop("standard_name", None)
+    if isinstance(density, str) and density in labels.GAMMAS:
+        requested = anomaly(requested)
+    coordinate = _coordinate(requested, attrs, defined_by=str(label.name or "label"))
+    rising = is_density(label)
+    if rising:
+        requested = anomaly(requested)
+        field = anomaly(field)
+    search = _Search(kernels.of_variable, ocean.profiles(field), requested, {"rising": rising})
+    return _isosurfaces(ocean, search, coordinate, crossing)
+
+
+def anomaly_surface(
+    ocean: Ocean, values: ArrayLike, salinity: float | None, temperature: float, crossing: Crossing
+) -> xr.Dataset:
+    """Surfaces of specific volume anomaly, relative to a parcel in the equation's own kinds."""
+    requested = listed("values", values, "m3 kg-1")
+    if abs(requested).max() > 1e-4:
+        raise OceanError(f"A specific volume anomaly is in m3 kg-1, such as 1e-6, not {values!r}.")
+    salinity = standard_parcel(ocean.eos)[0] if salinity is None else salinity
+    salinity = number("salinity", salinity, 0, 50)
+    temperature = number("temperature", temperature, -6, 50)
+    attrs: dict[str, Any] = {"long_name": "specific volume anomaly", "units": "m3 kg-1"}
+    attrs |= {"reference_salinity": salinity, "reference_temperature": temperature}
+    target = Target(ANOMALY, 0.0, salinity, temperature, 0.0)
+    search = _Search(kernels.of_density, ocean.casts, -requested, {"target": target})
+    coordinate = _coordinate(requested, attrs, defined_by="specific_volume_anomaly")
+    return _isosurfaces(ocean, search, coordinate, crossing)
+
+
+def is_density(label: xr.DataArray) -> bool:
+    """Whether a variable is a density: by its units, or if it has none, by its name."""
+    named = re.search("sigma|gamma|rho|dens|^pre$", str(label.name).lower())
+    values = label.variable
+    return bool(units.scale(values, "density") or (named and not units.spelling(values)))
+
+
+def anomaly(density: xr.Variable) -> xr.Variable:
+    """Density less 1000, rounded so that 1036.9 and 36.9 are the same number."""
+    return apply_one(_less_a_thousand, {"density": density})
+
+
+def _less_a_thousand(density: Floats) -> Floats:
+    density, full = density.astype(float, copy=False), density > _FULL_DENSITY
+    return np.where(full, (density - 1000).round(11), density) if full.any() else density
+
+
+def _coordinate(values: xr.Variable, attrs: dict[str, Any], *, defined_by: str) -> xr.Variable:
+    return xr.Variable(values.dims, values.values, attrs | {"defined_by": defined_by})
+
+
+def _isosurfaces(
+    ocean: Ocean, search: _Search, coordinate: xr.Variable, crossing: Crossing
+) -> xr.Dataset:
+    results.require_free(ocean, "surface")
+    sampled = WATER[1:] if isinstance(search.columns, Casts) else ()
+    dtypes = kernels.OUTPUTS | dict.fromkeys(sampled, np.float64)
+    crossed = per_column(
+        ocean,
+        search.kernel,
+        {name: Output(["surface"], dtype) for name, dtype in dtypes.items()},
+        columns=search.columns._asdict(),
+        fields={"mixed_layer_base": columns.mixed_layer_base(ocean)},
+        sizes={"surface": coordinate.size},
+        eos=ocean.eos,
+        pchip=ocean.pchip,
+        levels=tuple(search.levels.values.ravel().tolist()),
+        deepest=choice("crossing", crossing, get_args(Crossing)) == "deepest",
+        **search.options,
+    )
+    if not coordinate.ndim:
+        crossed = {name: variable.isel(surface=0) for name, variable in crossed.items()}
+    method = f"{crossing} stable crossing of {coordinate.attrs['long_name']}"
+    coords = {"surface": coordinate}
+    water = crossed | {"p": crossed["pressure"]} if sampled else None
+    placed = Surface(
+        ocean, crossed["pressure"], coords, crossed["status"], method=method, water=water
+    )
+    crossings = placed.described({"crossings": crossed["crossings"]}, method)
+    return placed.dataset(placed.variables() | crossings)
+
+
+def on_surface(
+    surface: Surface, variable: str | xr.DataArray | Sequence[str]
+) -> xr.DataArray | xr.Dataset:
+    several = isinstance(variable, list | tuple)
+    arrays = [gate.look_up(surface.ocean, one) for one in (variable if several else [variable])]
+    by_name: dict[Any, xr.Variable] = {}
+    for array in arrays:
+        if (array.name or "on_surface") in by_name:
+            raise OceanError(f"Two variables are called {array.name!r}. Use .rename on one.")
+        if "flag_meanings" in array.attrs and not set(array.dims) <= set(surface.p.dims):
+            raise OceanError(
+                f"{array.name!r} holds flags, which cannot be interpolated. Take the quantity "
+                "that they classify, such as turner_angle."
+            )
+        values = surface.values_of(array)
+        values.attrs = {
+            "long_name": str(array.name or "values on the surface")
+        } | results.inherited(array.attrs)
+        values.attrs["method"] = f"{surface.ocean.settings.interp} interpolation in pressure"
+        by_name[array.name or "on_surface"] = values
+    result = surface.dataset(by_name)
+    return result if several else result[next(iter(by_name))]

@@ -1,0 +1,62 @@
+"""Neutral trajectories along a path of casts."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ...core.checks import flag, listed
+from ...errors import OceanError, listing
+from ...kernels.column import trajectory as kernels
+from ...ocean import Ocean, columns, results
+from ...ocean.surface import Surface
+from ...run import Output, apply
+
+
+def trajectory(
+    ocean: Ocean, pressure: ArrayLike, along: Hashable | None, closed: bool
+) -> xr.Dataset:
+    start = listed("pressure", pressure, "dbar")
+    along = _path_dim(ocean, along)
+    results.require_free(ocean, "surface")
+    p, s, t = ocean.casts
+    followed = apply(
+        kernels.trajectories,
+        {
+            "s": s,
+            "t": t,
+            "p": p,
+            "mixed_layer_base": columns.mixed_layer_base(ocean),
+            "start": start,
+        },
+        {"pressure": Output([along]), "status": Output([along], np.int8), "gap": Output()},
+        core=dict.fromkeys("stp", (along, ocean.zdim)) | {"mixed_layer_base": [along]},
+        eos=ocean.eos,
+        pchip=ocean.pchip,
+    )
+    attrs = {"long_name": "sea pressure of the trajectory at its first cast", "units": "dbar"}
+    attrs["defined_by"] = "pinned_pressure"
+    coords = {"surface": xr.Variable(start.dims, start.values, attrs)}
+    method = f"neutral links from cast to cast along {along}"
+    surface = Surface(ocean, followed["pressure"], coords, followed["status"], method=method)
+    gap = surface.described({"gap": followed["gap"]}, method) if flag("closed", closed) else {}
+    return surface.dataset(surface.variables() | gap)
+
+
+def _path_dim(ocean: Ocean, along: Hashable | None) -> Hashable:
+    others = [dim for dim in ocean.dims if dim != ocean.zdim]
+    options = [
+        dim for dim in others if dim in ocean.roles.position_dims and ocean.ds.sizes[dim] > 1
+    ] or others
+    if along is None and len(options) == 1:
+        return options[0]
+    if along not in others:
+        raise OceanError(
+            f"Say which dimension is the path, as in along={(options or ['cast'])[-1]!r}; the "
+            f"casts are on {listing(others)}. To cut a path from a grid: ds.sel(lon=xr.DataArray("
+            "[...], dims='cast'), lat=xr.DataArray([...], dims='cast'), method='nearest')"
+        )
+    return along

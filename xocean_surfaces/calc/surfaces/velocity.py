@@ -1,0 +1,127 @@
+"""Velocities at the tracer points, on a surface."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+
+import xarray as xr
+
+from ...core.variables import renamed
+from ...errors import Configure, MisfitError, listing, warn
+from ...kernels.grid import faces
+from ...kernels.grid.stagger import EDGES, TRIANGLES
+from ...kernels.surface import velocity as kernels
+from ...ocean import Ocean, gate
+from ...ocean.surface import Surface
+from ...reading.flow import flow, flow_choice, stagger
+from ...reading.producers import FlowRecord
+from ...run import Columns, OnGrid, Work, per_patch
+
+METHOD = "averaged to the tracer points, turned to east and north, then interpolated vertically"
+
+
+def velocity(surface: Surface) -> xr.Dataset:
+    return surface.dataset(surface.described(_on_surface(surface), METHOD))
+
+
+def if_present(surface: Surface) -> dict[str, xr.Variable]:
+    """The velocities "u" and "v" on the surface; empty if the dataset has none that fit."""
+    try:
+        return _on_surface(surface) if stagger.find_velocities(surface.ocean.roles) else {}
+    except MisfitError as error:
+        warn("What needs velocities is left out. ", *error.parts)
+        return {}
+
+
+def required(ocean: Ocean) -> flow.Flow:
+    if not (names := stagger.find_velocities(ocean.roles)):
+        raise stagger.no_velocities()
+    return _velocities(ocean, {role: name for role, (name, _) in names.items()})
+
+
+def _velocities(ocean: Ocean, names: Mapping[str, Hashable]) -> flow.Flow:
+    for name in names.values():
+        if stagger.quantity_of(ocean.ds.variables[name]) != "velocity":
+            raise MisfitError(
+                f"{name!r} is a transport, not a velocity. Name the velocities: ",
+                Configure(u=..., v=...),
+            )
+    known = flow_choice.recorded_in(ocean.ds, list(names.values()))
+    velocities = flow.read(ocean.grid, names, next((one.record for one in known), FlowRecord()))
+    if (place := velocities.staggering.places[0][0]) in (EDGES, TRIANGLES):
+        raise MisfitError(
+            f"{listing(names.values())} are on the mesh's {place}, and this needs velocities at "
+            "its columns. Name those: ",
+            Configure(u=..., v=...),
+        )
+    return velocities
+
+
+def needs_turning(ocean: Ocean, velocities: flow.Flow) -> bool:
+    grid = ocean.grid
+    curvilinear = velocities.staggering.along is not None or max(grid.x.ndim, grid.y.ndim) > 1
+    return curvilinear and not velocities.staggering.geographic
+
+
+def _on_surface(surface: Surface) -> dict[str, xr.Variable]:
+    ocean = surface.ocean
+    velocities = required(surface.ocean)
+    grid = ocean.grid
+    rotate = needs_turning(ocean, velocities)
+    if velocities.is_centred and not rotate:  # no column needs its neighbours
+        return {
+            role: surface.interpolate(
+                ocean.profiles(renamed(part.values, dict(zip(part.dims, grid.dims, strict=True))))
+            )
+            for role, part in velocities.components.items()
+        }
+    geometry = velocities.geometry | flow.grid_angle(grid)
+    inputs = {"wet": Columns(ocean.casts.s, ocean.zdim), "p": Columns(ocean.pressure, ocean.zdim)}
+    inputs |= {k: Columns(part.values, ocean.zdim, k) for k, part in velocities.components.items()}
+    return per_patch(
+        ocean,
+        kernels.on_surface,
+        Work(faces.centres, {"staggering": velocities.staggering, "rotate": rotate}, geometry),
+        inputs | {"where": Columns(surface.requested_pressure)},
+        {"u": OnGrid(), "v": OnGrid()},
+        staggered=velocities.dims,
+        pchip=ocean.pchip,
+    )
+
+
+def at_tracer_points(ocean: Ocean, given: str | xr.DataArray) -> xr.DataArray:
+    """Any variable on the levels. A staggered velocity is averaged to the tracers, not turned."""
+    array = gate.look_up(ocean, given)
+    role = _role_of(ocean, array)
+    if role is None:
+        return gate.on_levels(ocean, array)
+    if not isinstance(given, str):
+        ocean = gate.beside_tracers(ocean, array)
+    velocities = _velocities(ocean, {role: array.name})
+    if velocities.is_centred:
+        return gate.on_levels(ocean, array)
+    part = velocities.components[role]
+    options = {"staggering": velocities.staggering, "rotate": False}
+    centred = per_patch(
+        ocean,
+        kernels.at_centres,
+        Work(faces.centres_of_one, options, velocities.geometry),
+        {role: Columns(part.values, ocean.zdim, role), "wet": Columns(ocean.casts.s, ocean.zdim)},
+        {"centred": OnGrid([ocean.zdim])},
+        staggered=velocities.dims,
+        sizes={ocean.zdim: ocean.ds.sizes[ocean.zdim]},
+    )
+    return xr.DataArray(centred["centred"], name=array.name, attrs=array.attrs | {"units": "m s-1"})
+
+
+def _role_of(ocean: Ocean, array: xr.DataArray) -> str | None:
+    """Which component the array is, if it is one of the dataset's velocities on a grid."""
+    if not ocean.has_area or stagger.quantity_of(array.variable) != "velocity":
+        return None
+    roles = (
+        role
+        for one in flow_choice.sources(ocean.roles)
+        for role, name in one.names.items()
+        if name == array.name
+    )
+    return next(roles, None)

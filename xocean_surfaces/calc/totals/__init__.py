@@ -1,0 +1,1 @@
+"""Volumes and transports, summed in classes of density."""

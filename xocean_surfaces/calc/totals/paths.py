@@ -1,0 +1,136 @@
+"""The paths that a user gives, and the faces that they cross."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ...core.checks import within_limit
+from ...core.metadata import attributes
+from ...errors import OceanError, warn
+from ...kernels.jit import Bools, Floats, Ints
+from ...kernels.totals import face_list, lines
+from ...ocean import Ocean, results
+from ...ocean.regions import require_distinct
+from ...run import Output, apply_one
+from . import model_flow
+from .model_flow import LINE
+
+SECTION, FACE = "section", "path_face"
+PathsLike = ArrayLike | Mapping[str, ArrayLike] | None
+
+
+class Paths(NamedTuple):
+    """All the paths' crossings, one after another. ``table`` has each path's, and then -1.
+
+    ``is_beside`` marks the grid's columns on either side of them.
+    """
+
+    crossings: lines.Crossings
+    table: Ints
+    names: list[str] | None
+    is_beside: Bools
+
+    def by_face(self, values: xr.Variable) -> xr.Variable:
+        """Values by `LINE`, on the dimensions `SECTION` and `FACE`; NaN past the end of a path."""
+        inputs = {"values": values, "table": xr.Variable((SECTION, FACE), self.table)}
+        core = {"values": [LINE], "table": [SECTION, FACE]}
+        return apply_one(_taken, inputs, Output([SECTION, FACE]), core=core)
+
+    def named(self, values: xr.Variable) -> xr.Variable:
+        """Without the dimension `SECTION`, if there is one path with no name."""
+        return values.isel({SECTION: 0}) if self.names is None else values
+
+    def coords(self, *, spherical: bool) -> dict[str, xr.Variable]:
+        where = {"distance": self.crossings.distance}
+        where |= {"path_lon": self.crossings.x, "path_lat": self.crossings.y} if spherical else {}
+        coords = {k: self.named(self.by_face(xr.Variable(LINE, v))) for k, v in where.items()}
+        if self.names is not None:
+            coords[SECTION] = xr.Variable(SECTION, self.names)
+        return {k: xr.Variable(v.dims, v.data, attributes(k)) for k, v in coords.items()}
+
+    def require_water(self, area: xr.Variable) -> xr.Variable:
+        """Whether each path has water. One that never has is refused, or if lazy, warned of."""
+        options: dict[str, Any] = {"names": self.names, "strict": area.chunks is None}
+        return apply_one(
+            _has_water, {"area": area}, Output([SECTION], bool), core={"area": [SECTION]}, **options
+        )
+
+
+def _taken(values: Floats, table: Ints) -> Floats:
+    return np.where(table >= 0, values[..., table], np.nan)
+
+
+def _has_water(area: Floats, names: list[str] | None, strict: bool) -> np.ndarray:
+    for n in np.flatnonzero(~(area > 0).reshape(-1, area.shape[-1]).any(axis=0)):
+        if strict:
+            raise _dry_path(names and names[n])
+        warn(*_dry_path(names and names[n]).parts)
+    return area > 0
+
+
+def parse(ocean: Ocean, given: PathsLike) -> Paths:
+    """None stands for the whole of a section. This computes the positions if they are lazy."""
+    all_faces = model_flow.faces_of(ocean)
+    named = dict(given) if isinstance(given, Mapping) and given else None
+    if named:
+        require_distinct(named)
+        results.require_free(ocean, SECTION)
+    crossed = []
+    for name, path in named.items() if named else [(None, given)]:
+        is_whole = path is None and ocean.grid.section
+        crossed.append(
+            _whole_section(all_faces)
+            if is_whole
+            else lines.crossings(all_faces, _checked(ocean, path))
+        )
+        if not crossed[-1].faces.size:
+            raise _dry_path(name)
+    counts = np.array([one.faces.size for one in crossed])
+    numbers = np.arange(counts.max())
+    table = np.where(numbers < counts[:, None], (counts.cumsum() - counts)[:, None] + numbers, -1)
+    joined = lines.Crossings(*(np.concatenate(part) for part in zip(*crossed, strict=True)))
+    is_beside = np.zeros(all_faces.graph.node.size, bool)
+    is_beside[all_faces.cells[:, joined.faces]] = True
+    return Paths(joined, table, [str(name) for name in named] if named else None, is_beside)
+
+
+def _whole_section(all_faces: face_list.FaceList) -> lines.Crossings:
+    order = np.argsort(all_faces.cells[0])
+    width, places = all_faces.width[order], all_faces.places(order)
+    x, y = (values.mean(axis=0) for values in (places.x, places.y))
+    return lines.Crossings(order, np.ones(order.size), x, y, np.cumsum(width) - width / 2)
+
+
+def _checked(ocean: Ocean, path: Any) -> Floats:
+    try:
+        corners = np.array(path, float)
+    except (TypeError, ValueError):
+        corners = np.empty(0)
+    limit = 90 if ocean.grid.spherical else np.inf
+    is_path = corners.shape[1:] == (2,) and len(corners) > 1 and np.isfinite(corners).all()
+    if not is_path or abs(corners[:, 1]).max() > limit:
+        raise OceanError(
+            "path must be two or more points (longitude, latitude), such as "
+            f"[(-68, -54), (-60, -65)], or a dict of such paths; not {reprlib.repr(path)}."
+        )
+    within_limit("points of a path", len(corners))
+    half_turns = np.flatnonzero(abs(np.diff(corners[:, 0]) % 360 - 180) < 1e-6)
+    if ocean.grid.spherical and half_turns.size:
+        raise OceanError(
+            f"The leg from {tuple(corners[half_turns[0]].tolist())} spans 180° of longitude, so it "
+            "could go east or west. Add a point between its ends."
+        )
+    return np.stack(ocean.grid.place(*corners.T), axis=1)
+
+
+def _dry_path(name: object) -> OceanError:
+    return OceanError(
+        f"The path{f' {name!r}' * bool(name)} crosses no water: it lies on land or outside the "
+        "grid, or is shorter than a cell. Its points are (longitude, latitude), in that order."
+    )

@@ -1,0 +1,1 @@
+"""Sums over cells and over faces, by class."""

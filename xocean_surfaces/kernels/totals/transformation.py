@@ -1,0 +1,140 @@
+"""Transformation by neutral mixing, in kg s⁻¹: the rate of change of a label times volume.
+
+Divided by the width of a class, that is the flow toward denser water (Walin 1982).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..column.base_labels import B_RANGE
+from ..column.casts import Field, Water, at, field, view_water
+from ..grid.neutral import Links, find_links, wet_base
+from ..grid.patches import TRACERS, Items
+from ..jit import Floats, Ints, kernel
+from ..seawater.eos import PA_PER_DBAR, expansion, nonlinearity
+from ..seawater.formula import Formula
+from .halves import classes, padded, part_in
+
+VOLUMES = "volume_interior", "volume_excluded", "volume_unstable"
+
+
+def by_mixing(
+    items: Items,
+    *,
+    p: Floats,
+    s: Floats,
+    t: Floats,
+    depth: Floats,
+    label: Floats,
+    base: Floats,
+    diffusivity: Floats,
+    regions: Floats,
+    edges: tuple[float, ...],
+    eos: Formula,
+    pchip: bool,
+    by_column: bool,
+) -> dict[str, Floats]:
+    """Cabbeling and thermobaricity: bρK(C_b |∇Θ|² + T_b ∇Θ·∇P), along neutral links.
+
+    The items are `items.neighbourhoods`. ``diffusivity`` is at the mid-levels.
+    """
+    water, base, bounds = view_water(p, s, t, pchip), wet_base(base, s), padded(np.array(edges))
+    rates, volumes = (
+        np.zeros((2, regions.shape[1], bounds.size - 1)),
+        np.zeros((3, regions.shape[1])),
+    )
+    maps = np.zeros((2, items.home.size * by_column, bounds.size - 1))
+    _by_mixing(
+        eos,
+        water,
+        *(field(array, s.shape[:1]) for array in (depth, label, diffusivity, regions)),
+        base,
+        np.ascontiguousarray(items.reads[TRACERS][:, 0]),
+        find_links(items, eos, water, base),
+        items.facts["length"],
+        items.facts["area"],
+        bounds,
+        rates,
+        maps,
+        volumes,
+    )
+    found = {"cabbeling": rates[0, :, 1:-1], "thermobaricity": rates[1, :, 1:-1]}
+    if by_column:
+        maps[:, np.isnan(base[items.reads[TRACERS][:, 0]])] = np.nan
+        found |= {"cabbeling_map": maps[0, :, 1:-1], "thermobaricity_map": maps[1, :, 1:-1]}
+    return found | dict(zip(VOLUMES, volumes, strict=True))
+
+
+@kernel
+def _by_mixing(
+    eos: Formula,
+    water: Water,
+    depth: Field,
+    label: Field,
+    diffusivity: Field,
+    regions: Field,
+    base: Floats,
+    columns: Ints,
+    links: Links,
+    length: Floats,
+    area: Floats,
+    edges: Floats,
+    rates: Floats,
+    maps: Floats,
+    volumes: Floats,
+) -> None:
+    j = 0
+    for item in range(columns.size):
+        column = columns[item]
+        for k in range(0 if np.isnan(base[column]) else water.levels - 1):
+            up, down = (
+                (k, k + 1) if at(water.p, column, k) < at(water.p, column, k + 1) else (k + 1, k)
+            )
+            top, bottom = at(water.p, column, up), at(water.p, column, down)
+            ds = at(water.s, column, down) - at(water.s, column, up)
+            dt = at(water.t, column, down) - at(water.t, column, up)
+            if not (bottom > max(top, base[column]) and ds == ds):
+                continue
+            below_base = min((bottom - base[column]) / (bottom - top), 1.0)
+            volume = area[item] * below_base * (at(depth, column, down) - at(depth, column, up))
+            state = (
+                at(water.s, column, up) + ds / 2,
+                at(water.t, column, up) + dt / 2,
+                (top + bottom) / 2,
+            )
+            rho, alpha, beta = expansion(eos, *state)
+            denser = rho * (beta * ds - alpha * dt)
+            last = at(label, column, down)
+            rise = last - at(label, column, up)
+
+            squares = products = count = 0.0
+            for slot in range(length.shape[1]):
+                pair = links.pair[item, slot]
+                if pair >= 0 and not np.isnan(links.d[pair, k]):
+                    squares += (links.dt[pair, k] / length[item, slot]) ** 2
+                    products += links.dt[pair, k] * links.d[pair, k] / length[item, slot] ** 2
+                    count += 1
+            thermobaric, cabbeling, _ = nonlinearity(eos, *state)
+            b = min(max(rise / denser, B_RANGE[0]), B_RANGE[1])
+            factor = b * rho * at(diffusivity, column, k) * volume * 2 / count
+            used = denser > 0 and abs(factor + rise) < np.inf
+            first, final = last - rise * below_base, 0
+            if used:
+                j, final = classes(edges, first, last, j)
+            by_cabbeling = factor * cabbeling * squares
+            by_thermobaricity = factor * thermobaric * products * PA_PER_DBAR
+            for entry in range(j, final + 1 if used and maps.size else 0):
+                start, end = part_in(edges, entry, first, last)
+                maps[0, item, entry] += (end - start) * by_cabbeling / area[item]
+                maps[1, item, entry] += (end - start) * by_thermobaricity / area[item]
+            for region in range(volumes.shape[1]):
+                if not at(regions, column, region) > 0:
+                    continue
+                volumes[0, region] += volume
+                volumes[1, region] += 0.0 if used else volume
+                volumes[2, region] += 0.0 if denser > 0 else volume
+                for entry in range(j, final + 1 if used else 0):
+                    start, end = part_in(edges, entry, first, last)
+                    rates[0, region, entry] += (end - start) * by_cabbeling
+                    rates[1, region, entry] += (end - start) * by_thermobaricity

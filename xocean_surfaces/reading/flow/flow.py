@@ -1,0 +1,202 @@
+"""The pair of velocities or transports, and the model's own sizes of the faces that they cross."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
+
+import xarray as xr
+
+from ...errors import Configure, MisfitError, OceanError, warn
+from ...kernels.grid.faces import Staggering
+from ...kernels.grid.stagger import AHEAD, CENTRED, EDGES, TRIANGLES
+from ...kernels.totals.face_flow import FlowRule, Points
+from ...run.windows import Window, cut
+from .. import producers
+from ..horizontal import axes
+from ..horizontal.grid import Grid
+from ..metadata import units
+from ..metadata.evidence import matches
+from ..producers import FlowRecord
+from ..roles import Roles
+from ..vertical.cells import Cells, down_to
+from . import stagger
+from .flow_choice import Source
+from .stagger import Component
+
+
+class Flow(NamedTuple):
+    """u and v. ``geometry`` has their own positions if they are needed, with their dimensions.
+
+    Their values are cut to the ``window``.
+    """
+
+    components: Mapping[str, Component]
+    staggering: Staggering
+    geometry: dict[str, tuple[xr.Variable, Sequence[Hashable]]]
+    window: Window
+
+    @property
+    def dims(self) -> dict[str, tuple[Hashable, ...]]:
+        return {role: part.dims for role, part in self.components.items()}
+
+    @property
+    def is_centred(self) -> bool:
+        return all(place == CENTRED for places in self.staggering.places for place in places)
+
+
+class FaceFlow(NamedTuple):
+    """u and v times those of a face's sizes that the model gives, which ``sizes`` names."""
+
+    flow: Flow
+    values: Mapping[str, xr.Variable]
+    rule: FlowRule
+    sizes: list[Hashable]
+
+
+def read(
+    grid: Grid,
+    names: Mapping[str, Hashable],
+    record: FlowRecord = FlowRecord(),  # noqa: B008
+    window: Window | None = None,
+) -> Flow:
+    """One component or both. The place of one that is absent mirrors the other's."""
+    first = next(iter(names.values()))
+    if len(set(names.values())) < len(names):  # one variable, normal to a mesh's edges
+        names = {"u": first}
+    components = {
+        role: stagger.component(grid, role, name, record, window) for role, name in names.items()
+    }
+    geographic = stagger.is_geographic(grid.roles, first)
+    if grid.connectivity and not geographic:
+        _require_unrotated(grid.roles, first)
+    mirrored = [CENTRED if p == CENTRED else AHEAD for p in next(iter(components.values())).places]
+    absent = Component(xr.Variable((), 0), grid.dims, (*mirrored[:-2], *mirrored[:-3:-1]), "")
+    pair = [components.get(role, absent) for role in "uv"]
+    staggering = Staggering(
+        places=tuple(part.places for part in pair),
+        shapes=tuple(tuple(grid.ds.sizes[d] for d in part.dims) for part in pair),
+        geographic=geographic,
+        along=None if geographic else stagger.section_axis(grid, first),
+        assumed_dims=grid.dims if grid.order_assumed else (),
+        may_be_turned=grid.may_be_turned,
+        roles=tuple(components),
+    )
+    geometry: dict[str, tuple[xr.Variable, Sequence[Hashable]]] = {
+        f"{role}_{name}": (values, part.dims)
+        for role, part in components.items()
+        for name, values in (("lon", part.lon), ("lat", part.lat))
+        if values is not None
+    }
+    windows = (stagger.window_on(grid, part.dims, window or {}) for part in components.values())
+    return Flow(components, staggering, geometry, dict(ChainMap(*map(dict, windows))))
+
+
+def _require_unrotated(roles: Roles, name: Hashable) -> None:
+    stated = (v for k, v in roles.ds.attrs.items() if matches(producers.pattern("unrotated"), k))
+    is_rotated = roles.producer and roles.producer.rotated and "1" not in map(str, stated)
+    if is_rotated or roles.settings.velocity_axes == "grid":
+        raise MisfitError(
+            f"{name!r} may point along the model's rotated frame, which the file does not "
+            "describe. Turn u and v to east and north if they are not, and then say so: ",
+            Configure(velocity_axes="geographic"),
+        )
+
+
+def grid_angle(grid: Grid) -> dict[str, tuple[xr.Variable, Sequence[Hashable]]]:
+    """The model's own "cos" and "sin" of the angle from east to its x; empty if it gives none."""
+    found: dict[str, tuple[xr.Variable, Sequence[Hashable]]] = {
+        key: (values.to_base_variable(), grid.dims)
+        for key in ("cos", "sin")
+        for _, values in axes.named_on_dims(
+            grid.ds, producers.ranked(key), grid.dims, grid.roles.zdim
+        )
+    }
+    return found if len(found) == 2 else {}
+
+
+def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> FaceFlow:
+    """Only beside the ``window`` of the tracers, to which the ``cells`` are cut."""
+    record = source.record
+    flow = read(grid, source.names, record, window)
+    values = {role: part.values for role, part in flow.components.items()}
+    quantity = stagger.quantity_of(grid.ds.variables[source.names[next(iter(values))]], record)
+    place = _place(grid, flow)
+    has_width = quantity in stagger.TRANSPORTS or place == "triangle"
+    widths = {} if has_width else _sizes(grid, flow, place, "width", "length")
+    thicknesses = _thicknesses(grid, flow, place, record, cells) if quantity == "velocity" else {}
+    for sizes in (widths, thicknesses):
+        for role, (_, size) in sizes.items():
+            values[role] = (values[role] * size).where(size != 0, 0)  # a closed face may be blank
+    rule = FlowRule(
+        has_width=has_width or bool(widths),
+        has_thickness=quantity != "velocity" or bool(thicknesses),
+        is_transport=quantity in stagger.TRANSPORTS and not record.streamfunction,
+        points=int({"corner": Points.AT_CORNERS, "triangle": Points.ON_TRIANGLES}.get(place, 0)),
+        streamfunction={"top": -1, "bottom": 1}.get(record.streamfunction, 0),
+        factor=float(source.sign * record.factor),
+    )
+    names = [name for sizes in (widths, thicknesses) for name, _ in sizes.values()]
+    return FaceFlow(flow, values, rule, list(dict.fromkeys(names)))
+
+
+def _place(grid: Grid, flow: Flow) -> str:
+    places = next(iter(flow.components.values())).places
+    if places[0] in (EDGES, TRIANGLES):
+        return "edge" if places[0] == EDGES else "triangle"
+    if len(grid.dims) == 2 and CENTRED not in places:
+        return "corner"
+    return "centre" if flow.is_centred and not (grid.section and flow.staggering.along) else "face"
+
+
+_Sizes = dict[str, tuple[Hashable, xr.Variable]]
+
+
+def _sizes(grid: Grid, flow: Flow, place: str, kind: str, quantity: str | None) -> _Sizes:
+    """For each component, the first such size that is on its points; none unless all have one."""
+    sizes: _Sizes = {}
+    for role, part in flow.components.items():
+        names = producers.ranked(
+            *(
+                [f"{role}_{kind}"]
+                if place == "face"
+                else [f"{role}_{place}_{kind}", f"{place}_{kind}"]
+            )
+        )
+        for name, size in axes.named_on_dims(grid.ds, names, part.values.dims, grid.roles.zdim):
+            size = cut(size, flow.window)
+            size = units.converted(name, size, quantity) if quantity else size.to_base_variable()
+            if set(part.dims) <= set(size.dims) and (size.ndim > 1 or len(part.dims) == 1):
+                sizes.setdefault(role, (name, size.astype(float)))
+    if len(sizes) == 1 < len(flow.components):
+        ((role, (name, _)),) = sizes.items()
+        warn(
+            f"{name!r} gives the {kind} of the faces of {role}, but is not used, since the other "
+            "component has none. Merge in the other's, or drop that component."
+        )
+        return {}
+    return sizes
+
+
+def _thicknesses(grid: Grid, flow: Flow, place: str, record: FlowRecord, cells: Cells) -> _Sizes:
+    """The model's own thickness at the flow's points: as stated, or as part of a whole level."""
+    if record.weighted:
+        if cells.whole is None:
+            raise OceanError(
+                "This flow is already times the open share of each face, so it needs the whole "
+                "thickness of each level, such as drF. Merge it in."
+            )
+        name = cells.names[0] if cells.names else cells.source
+        return dict.fromkeys(flow.components, (name, cells.whole))
+    stated = _sizes(grid, flow, place, "thickness", "length")
+    if stated or cells.whole is None:
+        return stated
+    fractions = _sizes(grid, flow, place, "fraction", None)
+    if fractions or place != "triangle":
+        return {role: (name, share * cells.whole) for role, (name, share) in fractions.items()}
+    floors = _sizes(grid, flow, place, "floor", "length").items()
+    return {
+        role: (name, down_to(cells, abs(floor), cells.depth <= abs(floor), grid.roles.zdim))
+        for role, (name, floor) in floors
+    }

@@ -1,0 +1,349 @@
+"""Where velocities and other staggered variables sit, relative to the tracers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...core.variables import renamed
+from ...errors import Configure, MisfitError, OceanError, listing, warn
+from ...kernels.fill_values import smaller_than
+from ...kernels.grid.stagger import BY_POSITION, CENTRED, EDGES, TRIANGLES, Place
+from ...run import Output, apply_one
+from ...run.windows import Window, cut
+from .. import producers
+from ..horizontal import axes, position
+from ..horizontal.grid import Grid
+from ..metadata import cf, constants, conventions, quality, units
+from ..metadata.evidence import CONFIGURED, Found, attribute, description, matches
+from ..producers import FlowRecord
+from ..roles import Roles
+from ..vertical.vertical import is_time
+
+TRANSPORTS = "volume transport", "mass transport"
+# In standard units; more is a fill value.
+_LARGEST = {
+    "velocity": 50.0,
+    "transport per width": 1e6,
+    "volume transport": 1e10,
+    "mass transport": 1e13,
+}
+
+
+class Component(NamedTuple):
+    """A velocity in m s⁻¹ or a transport in m³ s⁻¹, with the tracers' vertical dimension.
+
+    ``dims`` are its own horizontal dimensions in the grid's order, and ``places`` say where it
+    sits along each. ``lon`` and ``lat`` are its own positions, if the places depend on them.
+    """
+
+    values: xr.Variable
+    dims: tuple[Hashable, ...]
+    places: tuple[Place, ...]
+    evidence: str
+    lon: xr.Variable | None = None
+    lat: xr.Variable | None = None
+
+
+def find_velocities(roles: Roles, *, lone: bool = False, unnamed: bool = False) -> dict[str, Found]:
+    """The variables for "u" and "v" on the tracers' levels; none unless both, or ``lone`` will do.
+
+    With ``unnamed``, a component that the user named is left out.
+    """
+    ds, named = roles.ds, roles.settings.named
+    pair: dict[str, Found] = {}
+    standard = cf.standard_names(ds)
+    for role, standards in conventions.VELOCITY_STANDARD.items():
+        names = producers.ranked(role)
+        options = {
+            name: "standard_name" if standard.get(name) in standards else "name"
+            for name, variable in ds.variables.items()
+            if (standard.get(name) in standards or matches("|".join(names), name))
+            and is_on_levels(roles, variable)
+        }
+        best = [name for name in options if matches("|".join(names), name)] or list(options)
+        best = [name for name in best if not matches(producers.pattern("averaged"), name)] or best
+        if role in named:
+            pair |= {} if unnamed else {role: Found(named[role], CONFIGURED)}
+        elif len(best) > 1:
+            raise OceanError(
+                f"{listing(best)} could each be the velocity {role}. Choose, as in: ",
+                Configure(**{role: best[0]}),
+            )
+        elif best:
+            pair[role] = Found(best[0], options[best[0]])
+    return pair if lone or len(pair) == 2 else {}
+
+
+def no_velocities(detail: str = "") -> OceanError:
+    return OceanError(
+        f"No pair of velocities on the tracers' levels was found.{detail} Merge them in, or "
+        "name them: ",
+        Configure(u=..., v=...),
+    )
+
+
+def is_on_levels(roles: Roles, variable: xr.Variable) -> bool:
+    """Whether a variable has enough dimensions, none of them the model's classes of density."""
+    others = (dim for dim in variable.dims if dim != roles.zdim)
+    is_in_classes = any(is_density_class(roles.ds, dim) for dim in others)
+    return variable.ndim >= len(roles.dims) and not is_in_classes
+
+
+def is_density_class(ds: xr.Dataset, dim: Hashable) -> bool:
+    """A hybrid model's own layers have target densities, but do not keep to them."""
+    index = ds.variables.get(dim)
+    if index is None or index.dtype.kind not in "fiu":
+        return False
+    is_hybrid = re.search(conventions.MOVING_LEVELS, attribute(index, "long_name"))
+    is_density = units.scale(index, "density") == 1 and not is_hybrid
+    return is_density or matches(producers.pattern("density_class"), dim)
+
+
+def is_geographic(roles: Roles, name: Hashable) -> bool:
+    """Whether a component points east or north, rather than along the grid."""
+    if roles.settings.velocity_axes:
+        return roles.settings.velocity_axes == "geographic"
+    variable = roles.ds.variables[name]
+    texts = name, attribute(variable, "standard_name"), description(variable)
+    eastward = f"(.*_)?(east|north)ward_.*|{producers.pattern('eastward')}"
+    along_grid = re.search("[xy]_(velocity|transport)", str(texts[1]))
+    return not along_grid and any(matches(eastward, t) for t in texts)
+
+
+def quantity_of(variable: xr.Variable, record: FlowRecord | None = None) -> str:
+    """What a flow measures: by its units, or else its standard name or its producer's habit."""
+    if not units.spelling(variable):
+        stated = attribute(variable, "standard_name")
+        usual = "kg s-1" if "mass_" in stated else "m3 s-1" if "volume_" in stated else ""
+        variable = xr.Variable((), 0, {"units": usual or (record.units if record else "")})
+    return next((quantity for quantity in _LARGEST if units.scale(variable, quantity)), "velocity")
+
+
+def window_on(grid: Grid, dims: Sequence[Hashable], window: Window) -> Window:
+    """A window of the tracers, for points on these dimensions. A mesh's edges are all kept."""
+    if grid.connectivity and dims != grid.dims:
+        return {}
+    pairs = zip(grid.dims, dims, strict=True)
+    return {own: axes.beside(grid.ds, dim, own, window[dim]) for dim, own in pairs if dim in window}
+
+
+def _in_standard_units(
+    roles: Roles, name: Hashable, record: FlowRecord, window: Window
+) -> xr.Variable:
+    """In m s⁻¹, m² s⁻¹ or m³ s⁻¹, with flagged and fill values masked."""
+    variable = roles.ds.variables[name]
+    quantity = quantity_of(variable, record)
+    stated = re.fullmatch(
+        "ocean_(mass|volume)_[xy]_transport", attribute(variable, "standard_name")
+    )
+    if stated and not quantity.startswith(stated[1]) and not units.spelt(variable, "sv|sverdrups?"):
+        usual = units.STANDARD[f"{stated[1]} transport"]
+        raise OceanError(
+            f"{name!r} is a transport of {stated[1]} by its standard name, but its units are "
+            f"{units.stated(variable)!r}. Say which is right:\n"
+            f"    ds[{name!r}].attrs['units'] = {usual!r}\n"
+            f"    del ds[{name!r}].attrs['standard_name']"
+        )
+    ds = cut(roles.ds, window)
+    values = quality.unflagged(ds, name, units.converted(name, ds.variables[name], quantity))
+    output = Output(dtype=np.result_type(values.dtype, np.float32))
+    values = apply_one(smaller_than, {"values": values}, output, limit=_LARGEST[quantity])
+    if quantity == "mass transport":
+        return values.astype(float) / constants.density(roles.ds, roles.settings)
+    return values
+
+
+def section_axis(grid: Grid, name: Hashable) -> str | None:
+    """The model axis, "X" or "Y", along which a section runs; None if u is taken as eastward."""
+    roles, stated = grid.roles, attribute(grid.ds.variables[name], "standard_name")
+    modelled = re.search("[xy]_(velocity|transport)", stated) or (
+        roles.producer and roles.producer.side
+    )
+    if not (grid.section and modelled and grid.x.ndim and grid.y.ndim):
+        return None
+    axis = axes.axis_of(roles.ds, grid.dims[0])
+    if axis is None:
+        warn(
+            f"{name!r} is taken as eastward, since a path does not show how the model's grid is "
+            "turned. If that is curvilinear, take velocity() of all of it and then cut the path."
+        )
+    return axis
+
+
+def component(
+    grid: Grid, role: str, name: Hashable, record: FlowRecord, window: Window | None = None
+) -> Component:
+    """With a ``window`` of the tracers, its values are only those beside that."""
+    ds, roles = grid.ds, grid.roles
+    variable = ds.variables[name]
+    on_mesh = _off_the_columns(grid, variable)
+    as_tracers = tuple(
+        grid.dims[0] if on_mesh and dim == on_mesh[0] else dim for dim in variable.dims
+    )
+    velocity_dims = axes.counterparts(ds, as_tracers, roles.dims)
+    level = velocity_dims.get(roles.zdim) if velocity_dims else None
+    if (
+        not velocity_dims
+        or level is None
+        or ds.sizes[level] != ds.sizes[roles.zdim]
+        or not set(grid.dims) <= velocity_dims.keys()
+        or (grid.connectivity and velocity_dims[grid.dims[0]] != grid.dims[0])
+        or not all(_same_times(ds, *pair) for pair in velocity_dims.items())
+    ):
+        raise MisfitError(
+            f"{role}={name!r} is on {dict(variable.sizes)}, which does not fit the tracers' "
+            f"{dict(roles.template.sizes)}. Put both at the same times, levels and region."
+        )
+    dims = tuple(velocity_dims[dim] for dim in grid.dims)
+    values = _in_standard_units(
+        roles, name, record, {} if on_mesh else window_on(grid, dims, window or {})
+    )
+    names = {
+        velocity_dim: tracer_dim
+        for tracer_dim, velocity_dim in velocity_dims.items()
+        if tracer_dim not in grid.dims
+    }
+    for velocity_dim, tracer_dim in names.items():
+        if ds.sizes[velocity_dim] != ds.sizes[tracer_dim]:  # a section cut from a staggered grid
+            values = _onto_section(ds, values, tracer_dim, velocity_dim)
+        elif (
+            velocity_dim != tracer_dim
+            and axes.direction(ds, velocity_dim) * axes.direction(ds, tracer_dim) < 0
+        ):
+            values = values.isel({velocity_dim: slice(None, None, -1)})
+    values = renamed(values, names)
+
+    if on_mesh:
+        return Component(values, on_mesh[:1], on_mesh[1:], "the mesh")
+    shifted, evidence = _shifted_axes(grid, role, name, dims, record)
+    places = []
+    for dim, velocity_dim in zip(grid.dims, dims, strict=True):
+        if dim not in shifted and ds.sizes[dim] != ds.sizes[velocity_dim]:
+            raise axes.mismatch(dim, velocity_dim)
+        side = roles.settings.stagger_side
+        place, why = axes.place(ds, dim, velocity_dim, side) if dim in shifted else (CENTRED, "")
+        places.append(place)
+        evidence = why or evidence
+    if None not in places:
+        return Component(values, dims, tuple(places), evidence)  # type: ignore[arg-type]
+
+    found = {r: _own_position(grid, r, dims) for r in ("lon", "lat")}
+    if all(where is not None for where in found.values()):
+        located = tuple(place or BY_POSITION for place in places)
+        return Component(values, dims, located, "coordinates", found["lon"], found["lat"])
+    if roles.producer and roles.producer.side:
+        sides = (axes.on_side(ds, dim, roles.producer.side) for dim in grid.dims)
+        usual = tuple(place or side for place, side in zip(places, sides, strict=True))
+        return Component(values, dims, usual, f"usual for {roles.producer.name}")
+    raise OceanError(
+        f"{name!r} is staggered, but nothing says on which side of the tracer of the same index it "
+        "sits. Say which:\n    ",
+        Configure(stagger_side="northeast"),
+        "  # NEMO, MOM, POP, ROMS\n    ",
+        Configure(stagger_side="southwest"),
+        "  # MITgcm",
+    )
+
+
+def _off_the_columns(grid: Grid, variable: xr.Variable) -> tuple[Any, ...]:
+    """The dimension and the place of a variable that is on a mesh's edges or triangles."""
+    if not grid.connectivity or grid.connectivity[2] != "ring" or grid.dims[0] in variable.dims:
+        return ()
+    rows, corners = grid.connectivity[1].shape
+    dims = [
+        dim for dim, size in variable.sizes.items() if size == rows and dim not in grid.roles.dims
+    ]
+    return (dims[0], EDGES if corners == 2 else TRIANGLES) if dims and corners in (2, 3) else ()
+
+
+def _same_times(ds: xr.Dataset, dim: Hashable, velocity_dim: Hashable) -> bool:
+    dated = is_time(ds, dim) or is_time(ds, velocity_dim)
+    return dim == velocity_dim or not dated or np.array_equal(ds[dim], ds[velocity_dim])
+
+
+def _onto_section(
+    ds: xr.Dataset, values: xr.Variable, dim: Hashable, velocity_dim: Hashable
+) -> xr.Variable:
+    """The mean of the faces on either side of the tracers' one entry along ``dim``."""
+    if (ds.sizes[dim], ds.sizes[velocity_dim]) != (1, 2):
+        raise axes.mismatch(dim, velocity_dim)
+    return values.mean([velocity_dim]).set_dims(
+        (velocity_dim, *(d for d in values.dims if d != velocity_dim))
+    )
+
+
+def _shifted_axes(
+    grid: Grid, role: str, name: Hashable, dims: tuple[Hashable, ...], record: FlowRecord
+) -> tuple[set[Hashable], str]:
+    """The grid's dimensions along which a component lies between the tracer points."""
+    ds, roles = grid.ds, grid.roles
+    if grid.connectivity or record.place == "centres":
+        return set(), "dimensions"
+    differing = [
+        (dim, velocity_dim)
+        for dim, velocity_dim in zip(grid.dims, dims, strict=True)
+        if dim != velocity_dim
+    ]
+    # ROMS gives u and v two dimensions of their own, though each is staggered along only one.
+    misleading = len(differing) > 1 and roles.producer and roles.producer.stagger == "C"
+    if differing and not misleading and roles.settings.stagger is None:
+        return {
+            dim for dim, velocity_dim in differing if not axes.same_points(ds, dim, velocity_dim)
+        }, "dimensions"
+    kind, evidence = _arakawa_grid(grid, name, record, own_dims=bool(differing))
+    if grid.section:
+        along = (axes.axis_of(ds, grid.dims[0]) == "Y") == (role == "v")
+        return set(grid.dims) if kind == "B" or (kind == "C" and along) else set(), evidence
+    shifted = {"A": (), "B": grid.dims[-2:], "C": [grid.dims[-1 if role == "u" else -2]]}
+    return set(shifted[kind]), evidence
+
+
+def _arakawa_grid(
+    grid: Grid, name: Hashable, record: FlowRecord, *, own_dims: bool
+) -> tuple[str, str]:
+    """The Arakawa grid ("A", "B" or "C") where the dimensions do not show it, and the evidence."""
+    ds, roles, producer = grid.ds, grid.roles, grid.roles.producer
+    if record.place == "faces" or quantity_of(ds.variables[name], record) in TRANSPORTS:
+        return "C", "a transport, or on the faces by its name"
+    if roles.settings.stagger:
+        return roles.settings.stagger, CONFIGURED
+    longitudes = [n for n in position.candidates(ds, "lon", grid.dims) if ds[n].ndim > 1]
+    usual = producer.stagger if producer else None
+    own_levels = roles.zdim not in ds.variables[name].dims
+    # POP marks staggered variables with grid_loc. CMIP's velocities may be staggered with no sign
+    # of it, because merging the files drops their own positions.
+    pop_staggered = attribute(ds.variables[name], "grid_loc")[1:3] not in ("", "11")
+    cmip_native_grid = bool(longitudes) and "cmip" in attribute(
+        ds, "mip_era", "project_id", "conventions"
+    )
+    may_be_staggered = len(longitudes) > 1 or own_levels or usual == "unstated"
+    may_be_staggered = may_be_staggered or cmip_native_grid or pop_staggered
+    # On a model's own curved grid, its velocities are where it keeps them.
+    if (
+        producer
+        and usual in ("B", "C")
+        and (may_be_staggered or own_dims or longitudes)
+        and not is_geographic(roles, name)
+    ):
+        return usual, f"usual for {producer.name}"
+    if not may_be_staggered or is_geographic(roles, find_velocities(roles).get("u", [name])[0]):
+        return "A", "dimensions"
+    raise OceanError(
+        f"{name!r} shares the tracers' horizontal dimensions but may not share their points. Say "
+        "where it sits, as in: ",
+        Configure(stagger="C", stagger_side="northeast"),
+    )
+
+
+def _own_position(grid: Grid, role: str, dims: tuple[Hashable, ...]) -> xr.Variable | None:
+    """A component's own 2-D longitude or latitude; None if the model's side is known."""
+    roles = grid.roles
+    names = [n for n in position.candidates(roles.ds, role, dims) if roles.ds[n].ndim == len(dims)]
+    if len(names) != 1 or dims == grid.dims or (roles.producer and roles.producer.side):
+        return None
+    return position.degrees(roles.ds, role, names[0], roles.zdim)

@@ -1,0 +1,1 @@
+"""Positions, the horizontal grid, its cell sizes and its land mask."""

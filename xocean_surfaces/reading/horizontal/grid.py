@@ -1,0 +1,255 @@
+"""The horizontal grid: which dimensions and variables describe it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...core.checks import number
+from ...errors import Configure, Merge, NoGridError
+from ...kernels.grid import build
+from ...kernels.grid.build import Layout
+from ...kernels.grid.graph import Graph
+from ...kernels.grid.structured import is_x_first
+from .. import producers
+from ..metadata import cf, conventions, units
+from ..metadata.evidence import attribute, matches
+from ..roles import Roles
+from ..vertical.vertical import is_time, step_dims
+from . import metrics
+from .axes import axis_of
+
+_POSITIONS = "x", "y", "table"
+
+
+class Grid:
+    """The horizontal grid of a dataset.
+
+    ``dims`` is ([tile,] y, x), or the one dimension of a section or a mesh. No lazy array is
+    computed here: the graph is built inside the dask tasks, from ``arrays``.
+    """
+
+    def __init__(self, roles: Roles) -> None:
+        self.roles, self.ds = roles, roles.ds
+        self._unit, self._has_length_units = {"X": 1.0, "Y": 1.0}, True
+        self.order_assumed = False  # True if lazy positions forced a guess of which dim is x
+        self.may_be_turned = False
+        x, y, spherical = self._positions()
+        spanned = [dim for dim in roles.dims if dim in (*x.dims, *y.dims)]
+        spatial = [dim for dim in spanned if not self._is_concat_dim(dim, x, y)] or spanned
+        horizontal = [dim for dim in spatial if self.ds.sizes[dim] > 1]
+        if not horizontal or len(horizontal) > 3:
+            raise NoGridError(
+                "This needs neighbouring columns, on a grid or a section, but the positions span "
+                f"the dimensions {tuple(horizontal)}. Name the longitude and latitude: ",
+                Configure(lon=..., lat=...),
+                ". On a plane, give the horizontal "
+                "coordinates the attributes axis ('X' or 'Y') and units ('m' or 'km').",
+            )
+        self._spurious_dims = {dim: 0 for dim in spanned if dim not in horizontal}
+        self.x, self.y = self.static(x), self.static(y)
+        self.dims = self._ordered(horizontal)
+        self.connectivity = (
+            metrics.connectivity(self.ds, horizontal[0]) if len(horizontal) == 1 else None
+        )
+        self.section = len(horizontal) == 1 and self.connectivity is None
+        if self.section:
+            self._refuse_scattered()
+        self.spherical = spherical
+
+    @cached_property
+    def layout(self) -> Layout:
+        settings = self.roles.settings
+        relation, first = self.connectivity[2:] if self.connectivity else (None, None)
+        found = [(k, str(name)) for k, (name, _) in self.metrics.items() if k not in settings.named]
+        metrics_to_check = tuple(found) if self._has_length_units else ()
+        return Layout(
+            self.spherical,
+            settings.wrap,
+            settings.fold,
+            relation,
+            first,
+            metrics_to_check,
+            self._periods(),
+        )
+
+    def _periods(self) -> tuple[float, float]:
+        """Of a planar mesh, as MPAS states them."""
+        if self.spherical or attribute(self.ds, "is_periodic") != "yes":
+            return 0.0, 0.0
+        x, y = (number(key, self.ds.attrs.get(key, 0), 0) for key in ("x_period", "y_period"))
+        return x, y
+
+    def _is_concat_dim(self, dim: Hashable, x: xr.Variable, y: xr.Variable) -> bool:
+        """Whether positions have this dimension only because datasets were joined along it."""
+        if is_time(self.ds, dim) or matches(conventions.MEMBER_DIMS, dim):
+            return True
+        return all(
+            dim in v.dims
+            and v.ndim > 1
+            and v.chunks is None
+            and v[{dim: 0}].equals(v[{dim: -1}])
+            and v[{dim: 0}].equals(v[{dim: v.sizes[dim] // 2}])
+            for v in (x, y)
+        )
+
+    def static(self, variable: xr.Variable) -> xr.Variable:
+        """A grid variable without the dimensions, such as time, that merging files added to it."""
+        extra = {
+            d: 0 for d in variable.dims if d in self._spurious_dims or d not in self.roles.dims
+        }
+        return variable.isel(extra)
+
+    def _positions(self) -> tuple[xr.Variable, xr.Variable, bool]:
+        lon, lat = self.roles.lon, self.roles.lat
+        if lon is not None and lat is not None and (lon.ndim or lat.ndim):
+            return lon, lat, True
+        axes = {axis: self._plane_axis(axis) for axis in "XY"}
+        zero = xr.Variable((), 0.0)
+        if lat is not None and lat.ndim and all(values is None for values in axes.values()):
+            return zero, lat, True  # a zonal mean
+        return (
+            zero if axes["X"] is None else axes["X"],
+            zero if axes["Y"] is None else axes["Y"],
+            False,
+        )
+
+    def _plane_axis(self, axis: str) -> xr.Variable | None:
+        """A Cartesian coordinate in metres; with cell sizes given, an index will do."""
+        for dim in self.roles.dims:
+            index = self.ds[dim].variable
+            numeric = index.dtype.kind in "fiu"
+            if dim == self.roles.zdim or axis_of(self.ds, dim) != axis or not numeric:
+                continue
+            unit = _metres_per_unit(index)
+            if unit or metrics.size_names(self.ds, self.roles.settings.named):
+                self._unit[axis], self._has_length_units = (
+                    unit or 1.0,
+                    self._has_length_units and bool(unit),
+                )
+                return xr.Variable(dim, index.values * float(self._unit[axis]))
+        for name, variable in self.ds.variables.items():  # a mesh, or a curvilinear plane
+            stated = cf.standard_names(self.ds).get(name) == f"projection_{axis.lower()}_coordinate"
+            fits = variable.ndim and set(variable.dims) <= set(self.roles.dims) - {self.roles.zdim}
+            if (
+                fits
+                and (stated or matches(producers.pattern(axis.lower()), name))
+                and (unit := units.scale(variable, "length"))
+            ):
+                self._unit[axis] = unit
+                return variable.to_base_variable().astype(float) * unit
+        return None
+
+    def place(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """Convert a point from the dataset's coordinate units to those of ``x`` and ``y``."""
+        return x * self._unit["X"], y * self._unit["Y"]
+
+    def _ordered(self, dims: list[Hashable]) -> tuple[Hashable, ...]:
+        if len(dims) == 2 and self.x.ndim == self.y.ndim == 1:
+            return *self.y.dims, *self.x.dims
+        dims = sorted(dims, key=lambda dim: (*self.x.dims, *self.y.dims).index(dim))
+        tiles = []
+        if len(dims) == 3:
+            named = [dim for dim in dims if matches(conventions.TILE_DIMS, dim)]
+            tiles = named[:1] or [min(dims, key=lambda dim: self.ds.sizes[dim])]
+            dims.remove(tiles[0])
+        axes = [axis_of(self.ds, dim) for dim in dims]
+        swapped = axes[0] == "X" or axes[-1] == "Y"
+        if not tiles and self.x.ndim == self.y.ndim == 2:
+            # A model's own grid may be turned, with its x running north; but it is never mirrored.
+            self.may_be_turned = bool(
+                any(axes) and self.roles.producer and self.roles.producer.side
+            )
+            self.order_assumed = self.x.chunks is not None or self.y.chunks is not None
+            if not self.order_assumed:
+                x, y = (
+                    v.transpose(*dims[:: -1 if swapped else 1]).values for v in (self.x, self.y)
+                )
+                swapped ^= is_x_first(x, y, may_be_turned=self.may_be_turned)
+        return *tiles, *(dims[::-1] if swapped else dims)
+
+    def _refuse_scattered(self) -> None:
+        (dim,), producer = self.dims, self.roles.producer
+        if matches(producers.pattern("mesh_dim"), dim):
+            raise NoGridError(
+                f"{dim!r} numbers the columns of an unstructured mesh, but nothing says which are "
+                "neighbours. Merge in the mesh file (face_node_connectivity, or MPAS's "
+                "cellsOnEdge): ",
+                Merge("mesh"),
+            )
+        if self.ds.indexes.get(dim) is not None and self.ds.indexes[dim].nlevels > 1:
+            raise NoGridError(f"{dim!r} is stacked. Restore the grid first: ds.unstack({dim!r})")
+        if producer and producer.scattered:
+            raise NoGridError(
+                f"These are {producer.name} casts, taken at different times: they are not a grid "
+                "or a section, so they have no lateral gradients. turner(), n2(), surface() and "
+                "trajectory() work on them as they are; for the rest, map them onto a grid first."
+            )
+
+    def require_plane(self, what: str) -> None:
+        if self.section:
+            raise NoGridError(
+                f"{what} needs two horizontal directions, but the data are a section along "
+                f"{self.dims[0]!r}. Use a dataset with two horizontal dimensions."
+            )
+
+    @cached_property
+    def metrics(self) -> dict[str, tuple[Hashable, xr.Variable]]:
+        """The model's own cell sizes and areas, by role, with the names of their variables."""
+        return {} if self.section else metrics.find(self.roles, self.dims, spherical=self.spherical)
+
+    @cached_property
+    def arrays(self) -> dict[str, tuple[xr.Variable, tuple[Hashable, ...]]]:
+        """What the graph is built from, each with the dimensions that the builder takes it in."""
+        fields = {"x": self.x, "y": self.y} | {k: values for k, (_, values) in self.metrics.items()}
+        arrays = {name: (values, self.dims) for name, values in fields.items()}
+        if self.connectivity:
+            arrays["table"] = self.connectivity[1], self.connectivity[1].dims
+        return arrays
+
+    @cached_property
+    def computed(self) -> dict[str, np.ndarray]:
+        """The `arrays` in memory. This computes the positions if they are lazy."""
+        return {k: values.set_dims(dims).values for k, (values, dims) in self.arrays.items()}
+
+    def graph(self) -> Graph:
+        return build.graph_of(self.layout, self.computed)
+
+    @property
+    def has_lazy_positions(self) -> bool:
+        return any(self.arrays[name][0].chunks for name in _POSITIONS if name in self.arrays)
+
+    def graph_of_positions(self) -> Graph:
+        """The same nodes and edges as `graph`, for which no lazy size of a cell is computed."""
+        if "computed" in vars(self) or not any(values.chunks for values, _ in self.arrays.values()):
+            return self.graph()
+        own = {name: self.arrays[name] for name in _POSITIONS if name in self.arrays}
+        arrays = {name: values.set_dims(dims).values for name, (values, dims) in own.items()}
+        return build.graph_of(self.layout._replace(metrics_to_check=()), arrays)
+
+    def without_lone_row(self, total: xr.Variable) -> xr.Variable:
+        """A total, without the horizontal dimension along which a section is one cell wide."""
+        lone = [
+            d
+            for d in self._spurious_dims
+            if total.sizes.get(d) == 1 and d not in step_dims(self.ds, [d])
+        ]
+        return total.isel(dict.fromkeys(lone, 0))
+
+    def seams(self) -> tuple[str, ...]:
+        """Where the grid joins itself ("wrap", "fold", "tiles"); empty if positions are lazy."""
+        if self.connectivity or self.x.chunks is not None or self.y.chunks is not None:
+            return ()
+        x, y = (values.set_dims(self.dims).values for values in (self.x, self.y))
+        return tuple(sorted(build.lattice_of(self.layout, x, y).seams))
+
+
+def _metres_per_unit(index: xr.Variable) -> float | None:
+    """Metres per unit of a coordinate; 1 if its values are too large to be degrees or km."""
+    largest = 720 if units.spelling(index) else 40_000  # degrees, or kilometres
+    large = np.abs(index.values).max() > largest + index.size
+    return units.scale(index, "length") or (1.0 if large else None)

@@ -1,0 +1,105 @@
+"""Land masks, whether 1 means water or land.
+
+Even without a mask, NaN, zero salinity and fill values count as land. Where a mask or the model
+leaves no doubt about the land, zero salinity is fresh water.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from ...core.metadata import flags_of
+from ...errors import OceanError
+from .. import producers
+from ..metadata import cf
+from ..metadata.evidence import CONFIGURED, Found, attribute, description, matches
+
+_NONZERO = 1e-3  # packing can turn a stored zero into a small number
+
+
+def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> Found | None:
+    if "mask" in named:
+        mask = ds.variables[named["mask"]]
+        if not set(mask.dims) <= set(dims):
+            raise OceanError(
+                f"mask={named['mask']!r} is on {mask.dims}, but the tracers are on {dims}. Rename "
+                "its dimensions to theirs, or select one entry of the others."
+            )
+        return Found(named["mask"], CONFIGURED)
+    found = []
+    for name, variable in ds.variables.items():
+        if set(variable.dims) <= set(dims) and variable.dtype.kind in "fiub":
+            if matches(producers.pattern("sea_mask", "land_mask") + "|mask", name):
+                found.append(Found(name, "name"))
+            elif cf.standard_names(ds).get(name) in ("land_binary_mask", "sea_binary_mask"):
+                found.append(Found(name, "standard_name"))
+    return max(found, key=lambda mask: ds.variables[mask.name].ndim, default=None)
+
+
+def drying(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> xr.Variable:
+    """False where a model that lets tidal flats dry says that they have."""
+    water = xr.Variable((), True)
+    for role, nonzero_is_water in (("wet_now", True), ("dry_now", False)):
+        for name, mask in ds.variables.items():
+            if matches(producers.pattern(role), name) and set(mask.dims) <= set(dims):
+                water = water & ((mask.to_base_variable() > 0.5) == nonzero_is_water)
+    return water
+
+
+def has_a_tracer(s: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """Whether a column has a salinity, or a temperature where its salinity is blank."""
+    has_temperature = (abs(t) > _NONZERO) & (t > -5) & (t < 320)  # in °C or K
+    return (((s > 0) & (s < 50)) | (np.isnan(s) & has_temperature)).any(-1)
+
+
+def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:
+    """True where the mask means water.
+
+    The mask's attributes and name say whether its nonzero points are water or land. The data can
+    overrule them: land holds one salinity or none, so if salinity varies only over the supposed
+    land, the mask is inverted.
+    """
+    name, mask = found.name, ds.variables[found.name]
+    nonzero = xr.Variable(mask.dims, mask.data) > _NONZERO
+    if matches(producers.pattern("sea_mask"), name):
+        return nonzero
+    stated = _nonzero_is_water(mask)
+    nonzero_is_water = (
+        not matches(producers.pattern("land_mask"), name) if stated is None else stated
+    )
+    water = nonzero if nonzero_is_water else ~nonzero
+    snapshot = salinity.isel({d: 0 for d in salinity.dims if d not in (*mask.dims, zdim)})
+    plausible = (snapshot > 0) & (snapshot < 99)
+
+    def count_salinities(side: xr.Variable) -> xr.Variable:
+        """0, 1 or 2, for no salinity on this side, one value, or several."""
+        inside = side & plausible
+        varies = snapshot.where(inside, -np.inf).max() > snapshot.where(inside, np.inf).min()
+        return inside.any().astype(int) + varies.astype(int)
+
+    wet, dry = count_salinities(water), count_salinities(~water)
+    flipped = dry > wet
+    if stated is not None:  # a part of the data may lie wholly outside the mask
+        flipped = flipped & water.any()
+    water = water ^ flipped
+    if stated is None and found.evidence != CONFIGURED:  # it may hold basin numbers, from 0
+        numbered = ((mask > 1.5) & (mask < 999)).any()
+        water = water | (numbered & (wet == 2) & (dry == 2))
+    return water
+
+
+def _nonzero_is_water(mask: xr.Variable) -> bool | None:
+    """Whether the mask's attributes say that nonzero means water; None if they do not say."""
+    meanings = attribute(mask, "flag_meanings").split()
+    if len(meanings) == 2 and (flags := flags_of(mask.attrs)):
+        return "land" not in flags[max(flags)].lower()
+    text = f"{description(mask)} {attribute(mask, 'comment')}"
+    if stated := re.search(r"\b([01])\W*(?:if|is|for|on|over)?\W*(land|sea|ocean|water|wet)", text):
+        return (stated[1] == "1") != (stated[2] == "land")
+    return {"land_binary_mask": False, "sea_binary_mask": True}.get(
+        attribute(mask, "standard_name")
+    )

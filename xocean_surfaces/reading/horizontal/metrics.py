@@ -1,0 +1,131 @@
+"""A model's own description of its grid: cell sizes, areas, and a mesh's connectivity."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from ...core.variables import renamed
+from ...errors import Configure, OceanError
+from ...kernels.grid.stagger import faces_of
+from .. import producers
+from ..metadata import cf, conventions, units
+from ..metadata.evidence import attribute, matches
+from ..roles import Roles
+from . import axes
+
+
+def size_names(
+    ds: xr.Dataset, named: Mapping[str, Hashable]
+) -> list[tuple[Hashable, Hashable, bool]]:
+    """Names of the (dx, dy) pairs, best first, each with whether it holds reciprocals."""
+    if ("dx" in named) != ("dy" in named):
+        raise OceanError("Name both cell sizes: ", Configure(dx=..., dy=...))
+    if "dx" in named:
+        return [(named["dx"], named["dy"], _is_reciprocal(named["dx"]))]
+    names = {str(name).lower(): name for name in ds.variables}
+    pairs = (pair.split(",") for pair in producers.ranked("cell_sizes"))
+    return [(names[x], names[y], _is_reciprocal(x)) for x, y in pairs if {x, y} <= names.keys()]
+
+
+def _is_reciprocal(name: Hashable) -> bool:
+    return matches(producers.pattern("reciprocal_size"), name)
+
+
+def find(
+    roles: Roles, dims: tuple[Hashable, ...], *, spherical: bool
+) -> dict[str, tuple[Hashable, xr.Variable]]:
+    """The name and tracer-point values of each of "dx", "dy" and "area" that the dataset has."""
+    ds, named, found = roles.ds, roles.settings.named, {}
+
+    def store_at_centres(
+        role: str, name: Hashable, quantity: str, reciprocal: bool = False
+    ) -> bool:
+        variable = ds.variables[name]
+        values = 1 / variable.to_base_variable() if reciprocal else variable
+        values = values if reciprocal else units.converted(name, values, quantity)
+        moved = _at_centres(roles, dims, values)
+        if moved is None and role in named:
+            raise OceanError(
+                f"{role}={name!r} is on {variable.dims}, which do not match the grid's "
+                f"{dims}. Rename its dimensions, or give its values at the tracer points."
+            )
+        if moved is not None:
+            found[role] = name, moved.astype(float)
+        return moved is not None
+
+    for x, y, reciprocal in size_names(ds, named) if len(dims) > 1 else ():
+        if spherical and "dx" not in named and ds.variables[x].ndim < 2:
+            continue  # a 1-D dx is the width at the equator only, as in Veros
+        if store_at_centres("dx", x, "length", reciprocal) and store_at_centres(
+            "dy", y, "length", reciprocal
+        ):
+            break
+        found.clear()
+    standard, measure = cf.standard_names(ds), cf.cell_measures(ds, roles.tracers["salinity"].name)
+    areas = [
+        name
+        for name, variable in ds.variables.items()
+        if name == measure.get("area")
+        or standard.get(name) == "cell_area"
+        or matches(producers.pattern("area"), name)
+        if set(dims) <= set(variable.dims)
+        and (units.scale(variable, "area") or not units.spelling(variable))
+    ]
+    areas.sort(key=lambda name: name != measure.get("area"))
+    for name in [named["area"]] if "area" in named else areas[:1]:
+        store_at_centres("area", name, "area")
+    return found
+
+
+def _first(ds: xr.Dataset, dim: Hashable) -> int:
+    """The entry of the top level, or of the first time."""
+    has_numbers = dim in ds.indexes and ds[dim].dtype.kind in "fiu"
+    return int(abs(ds[dim].values).argmin()) if has_numbers else 0
+
+
+def _at_centres(
+    roles: Roles, dims: tuple[Hashable, ...], values: xr.Variable
+) -> xr.Variable | None:
+    """A cell size or area on the grid's own dimensions; None if it cannot be put there."""
+    ds = roles.ds
+    horizontal = {dim for dim in values.dims if dim in dims or axes.axis_of(ds, dim)}
+    if len(horizontal) < min(values.ndim, len(dims)):
+        horizontal = set(values.dims[-len(dims) :])
+    values = values.isel({dim: _first(ds, dim) for dim in values.dims if dim not in horizontal})
+    pairs = axes.counterparts(ds, values.dims, dims)
+    if pairs is None:
+        return None
+    for dim, staggered_dim in pairs.items():
+        try:
+            place, _ = axes.place(ds, dim, staggered_dim, roles.settings.stagger_side)
+        except OceanError:
+            return None
+        if dim != staggered_dim and place is not None:
+            behind, ahead = faces_of(place, ds.sizes[dim])
+            sides = np.where(behind < 0, ahead, behind), np.where(ahead < 0, behind, ahead)
+            values = (
+                values.isel({staggered_dim: sides[0]}) + values.isel({staggered_dim: sides[1]})
+            ) / 2
+    return renamed(values, {staggered_dim: dim for dim, staggered_dim in pairs.items()})
+
+
+def connectivity(
+    ds: xr.Dataset, dim: Hashable
+) -> tuple[Hashable, xr.Variable, str, int | None] | None:
+    """A mesh's table of indices: its name, its rows, what a row lists, and its first index."""
+    for pattern, relation, first in conventions.CONNECTIVITY:
+        for name, table in ds.variables.items():
+            known = matches(pattern, name) or matches(pattern, attribute(table, "cf_role"))
+            if not known or table.ndim < 2 or (relation == "neighbours" and dim not in table.dims):
+                continue
+            *others, across, rows = sorted(
+                table.dims, key=lambda d: (d in table.dims[-2:], ds.sizes[d])
+            )
+            values = xr.Variable(table.dims, table.data).isel(dict.fromkeys(others, 0))
+            start = {"0": 0, "1": 1}.get(attribute(table, "start_index")[:1], first)
+            lists = "corners" if relation == "ring" and rows == dim else relation
+            return name, values.transpose(rows, across), lists, start
+    return None

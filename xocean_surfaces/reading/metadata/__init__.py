@@ -1,0 +1,1 @@
+"""Names, attributes, units, times, quality flags and the user's settings."""

@@ -1,0 +1,84 @@
+"""A dataset as plain numbers with their units in attributes, however it was opened."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from ...core.udunits import stated_by
+from ...errors import OceanError
+from .. import producers
+from ..vertical import s_coordinates
+from . import text
+from .conventions import TRACERS
+from .evidence import matches
+
+_COLUMN_UNITS = "dbar", "psi", "m", "ft", "degF"  # that a table does not keep
+_PACKING = "scale_factor", "add_offset", "_FillValue", "missing_value"
+
+
+def dataset(ds: xr.Dataset) -> xr.Dataset:
+    """The dataset itself if it is plain already, or else a shallow copy that is."""
+    ds = replaced(ds, numbers_from_text(ds) | s_coordinates.from_attributes(ds))
+    changed = {name: new for name, v in ds.variables.items() if (new := _plain(name, v)) is not v}
+    return replaced(ds, changed)
+
+
+def numbers_from_text(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The tracers, depths and positions that a table holds as text, as numbers."""
+    return {
+        name: text.as_numbers(name, variable)
+        for name, variable in ds.variables.items()
+        if text.is_text(variable) and _must_be_numbers(name, variable)
+    }
+
+
+def array(values: xr.DataArray) -> xr.DataArray:
+    new = _plain(values.name, values.variable)
+    new = text.as_numbers(values.name, new) if text.is_text(new) else new
+    return values if new is values.variable else xr.DataArray(new, values.coords, name=values.name)
+
+
+def replaced(ds: xr.Dataset, variables: dict[Hashable, xr.Variable]) -> xr.Dataset:
+    if not variables:
+        return ds
+    coords = {name: values for name, values in variables.items() if name in ds.coords}
+    return ds.assign_coords(coords).assign({k: v for k, v in variables.items() if k not in coords})
+
+
+def _plain(name: Hashable, variable: xr.Variable) -> xr.Variable:
+    """Take the unit from a pint quantity or from the name, and unpack packed values."""
+    numbers, unit = stated_by(variable)
+    if numbers is not variable:
+        variable = xr.Variable(variable.dims, numbers, variable.attrs | {"units": unit})
+    elif not unit and (implied := _implied_by(str(name))):
+        variable = variable.copy(deep=False)
+        variable.attrs = implied | variable.attrs
+    if variable.dtype.kind not in "fiu" or not variable.attrs.keys() & set(_PACKING):
+        return variable
+    packing = {key: np.ravel(variable.attrs[key]) for key in _PACKING if key in variable.attrs}
+    if any(values.dtype.kind not in "fiu" or not values.size for values in packing.values()):
+        raise OceanError(f"The attributes {', '.join(packing)} of {name!r} must be numbers.")
+    if variable.dtype.kind != "f" and not packing.keys() & {"scale_factor", "add_offset"}:
+        return variable  # flags and indices stay whole numbers
+    packed = xr.Dataset({"values": variable.to_base_variable()})
+    unpacked = xr.decode_cf(packed, decode_times=False, decode_timedelta=False, decode_coords=False)
+    return unpacked.variables["values"]
+
+
+def _must_be_numbers(name: Hashable, variable: xr.Variable) -> bool:
+    if matches(producers.pattern("lon", "lat"), name):
+        return True
+    roles = "pressure", "depth", *TRACERS, *(k for one in TRACERS.values() for k in one.kinds)
+    return matches(producers.pattern(*roles), name) and text.holds_numbers(variable)
+
+
+def _implied_by(name: str) -> dict[str, str]:
+    """The attributes of a column of a table, such as "Pressure [dbar]" or Sea-Bird's "prDM"."""
+    if column := re.fullmatch(r"(.+?)\s*[\[(](.+)[\])]", name.strip()):
+        return {"long_name": column[1], "units": column[2]}
+    units = (unit for unit in _COLUMN_UNITS if matches(producers.pattern(f"in_{unit}"), name))
+    return next(({"units": unit} for unit in units), {})

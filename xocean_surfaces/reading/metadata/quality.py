@@ -1,0 +1,167 @@
+"""Observations: quality flags, and Argo's adjusted values.
+
+A value is kept only if its flag calls it usable or unchecked. A blank flag is unchecked.
+"""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...run import Output, apply_one
+from .. import producers
+from . import cf, text
+from .evidence import attribute, matches, squashed
+
+_USABLE = (
+    r"good|accept(ed|able)|pass(ed)?|ok(ay)?|valid|correct(ed)?|usable|normal|nominal|measured|"
+    r"excellent|best|fair|interpolated|estimated|changed|adjusted|modified|despiked|replicate|"
+    r"chromatographic|below detection|no problems?|real time|delayed mode"
+)
+_UNCHECKED = (
+    r"no (qc|flag|quality)|noqc|unchecked|unknown$|unevaluated|raw|"
+    r"not (evaluated|checked|performed|calibrated|tested|assessed|applied)"
+)
+_DENIAL = r"not|no|non|bad|fail(ed)?"  # as in "not good" and "bad, but can be corrected"
+_GENERAL_ENDINGS = "qc", "flag", "flags", "qf", "qcflag", "quality", "qualitycontrol", "qualityflag"
+_BEGINNINGS = "qc", "flag", "qf", "quality"
+_USABLE_IN_ANY_TABLE = 0, 1, 2, 5, 6, 7, 8  # Argo's and WOCE's both reject 3, 4 and 9
+_REJECTED = 4
+
+
+class _Rule(NamedTuple):
+    """The codes that leave a value usable; or, for a flag of bits, the bits that do not."""
+
+    usable: tuple[int, ...] = ()
+    rejecting_bits: int | None = None
+
+
+def observed(ds: xr.Dataset, name: Hashable, dim: Hashable, *, exactly: bool) -> xr.Variable:
+    """A variable with its flagged values masked.
+
+    A profile with no adjusted values takes the raw ones instead, unless ``exactly`` is true, which
+    means that the user chose this variable by name.
+    """
+    values = unflagged(ds, name)
+    raw = _raw_name(ds, name)
+    if exactly or raw is None:
+        return values
+    adjusted = ds.variables[name]
+    present = (adjusted.notnull() & (abs(adjusted) < 99999)).any(dim)
+    for flags in flags_of(ds, name):  # values rejected in delayed mode are blank
+        rejected = apply_one(_codes, {"flags": ds.variables[flags]}) == _REJECTED
+        present = present | (rejected.any([dim]) if dim in rejected.dims else rejected)
+    return values.where(present, unflagged(ds, raw))
+
+
+def unflagged(
+    ds: xr.Dataset, name: Hashable, values: xr.Variable | None = None, also: Sequence[Hashable] = ()
+) -> xr.Variable:
+    """A variable, or other ``values`` that go by its name, masked where its flags reject it."""
+    values = ds.variables[name] if values is None else values
+    values = xr.Variable(values.dims, values.data)
+    for flags in (*flags_of(ds, name, values.dims), *also):
+        variable = ds.variables[flags]
+        rule = _rule(flags, variable)
+        values = values.where(
+            apply_one(_is_usable, {"flags": variable}, Output(dtype=bool), rule=rule)
+        )
+    return values
+
+
+def flags_of(
+    ds: xr.Dataset, name: Hashable, dims: Sequence[Hashable] | None = None
+) -> list[Hashable]:
+    """The variables that flag this one's values, or whole casts of it."""
+    own = squashed(name)
+    usual = {own + ending for ending in (*_GENERAL_ENDINGS, *_usable_by_ending())}
+    usual |= {beginning + own for beginning in _BEGINNINGS}
+    usual.add(f"profile{re.sub('(corrected|adjusted)$', '', own)}qc")
+    listed = cf.linked(ds, name, "ancillary_variables") if name in ds.variables else []
+    return [
+        other
+        for other, flags in ds.variables.items()
+        if (squashed(other) in usual or (other in listed and is_flag(flags)))
+        and set(flags.dims) <= set(ds.variables[name].dims if dims is None else dims)
+    ]
+
+
+def is_flag(variable: xr.Variable) -> bool:
+    return bool({"flag_values", "flag_masks"} & variable.attrs.keys())
+
+
+def is_named_as_flag(name: Hashable) -> bool:
+    endings = *_GENERAL_ENDINGS, *_usable_by_ending()
+    return squashed(name).endswith(endings) or matches(f"({'|'.join(_BEGINNINGS)})_.+", name)
+
+
+def notes(ds: xr.Dataset, name: Hashable, *, exactly: bool) -> list[str]:
+    """What ``observed`` does to this variable, in words."""
+    raw = None if exactly else _raw_name(ds, name)
+    flags = flags_of(ds, name)
+    possible_notes = {
+        f"{raw} where not adjusted": raw,
+        f"masked by {', '.join(map(str, flags))}": flags,
+    }
+    return [note for note, applies in possible_notes.items() if applies]
+
+
+def _raw_name(ds: xr.Dataset, name: Hashable) -> Hashable | None:
+    raw = re.sub("_adjusted$", "", str(name), flags=re.IGNORECASE)
+    return raw if raw != name and raw in ds.variables else None
+
+
+@functools.cache
+def _usable_by_ending() -> dict[str, list[int]]:
+    return {k: codes for one in producers.PRODUCERS for k, codes in one.usable_flags.items()}
+
+
+def _rule(name: Hashable, flags: xr.Variable) -> _Rule:
+    """By the flag's own meanings, or else by the table that the ending of its name stands for."""
+    meanings = attribute(flags, "flag_meanings").split()
+    by_bits = "flag_values" not in flags.attrs
+    listed = np.ravel(flags.attrs.get("flag_masks" if by_bits else "flag_values", ())).tolist()
+    codes = [int(code) for code in re.findall(r"(?<![\d.])-?\d{1,18}", str(listed))]
+    if not meanings or len(meanings) != len(codes):
+        tables = (v for ending, v in _usable_by_ending().items() if squashed(name).endswith(ending))
+        return _Rule(tuple(next(tables, _USABLE_IN_ANY_TABLE)))
+    usable = [code for code, meaning in zip(codes, meanings, strict=True) if _means_usable(meaning)]
+    if by_bits:
+        return _Rule(rejecting_bits=int(np.bitwise_or.reduce([0, *set(codes) - set(usable)])))
+    blank = [
+        int(fill)
+        for fill in np.ravel(flags.attrs.get("_FillValue", ()))
+        if fill in range(-999, 256)
+    ]
+    return _Rule(tuple({*usable, *({0, *blank} - set(codes))}))
+
+
+def _means_usable(meaning: str) -> bool:
+    words = " ".join(re.findall("[a-z]+", meaning.lower()))
+    if re.search(rf"\b({_UNCHECKED}|no problems?)\b", words):
+        return True
+    return bool(re.search(rf"\b({_USABLE})\b", words) and not re.search(rf"\b({_DENIAL})\b", words))
+
+
+def _codes(flags: np.ndarray) -> np.ndarray:
+    """Flags as numbers. A word that rejects a value is infinite, and any other text is blank."""
+    if flags.dtype.kind in "fiub":
+        return flags.astype(float)
+    distinct, where = np.unique(flags.astype(str), return_inverse=True)
+    codes, others = text.parsed(distinct)
+    codes = codes.copy()
+    for n in others:  # a single letter is Argo's grade of a whole profile
+        codes[n] = np.nan if len(distinct[n].strip()) == 1 or _means_usable(distinct[n]) else np.inf
+    return codes[where].reshape(flags.shape)
+
+
+def _is_usable(flags: np.ndarray, rule: _Rule) -> np.ndarray:
+    codes = _codes(flags)
+    if rule.rejecting_bits is not None:
+        return np.nan_to_num(codes, posinf=-1).astype(np.int64) & rule.rejecting_bits == 0
+    return np.isnan(codes) | (codes < 0) | np.isin(codes, rule.usable)

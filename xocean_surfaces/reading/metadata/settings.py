@@ -1,0 +1,183 @@
+"""Settings, kept as attributes of the variables so that they travel with the data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...core.checks import choice, flag, number
+from ...errors import Configure, OceanError, listing, suggestion
+from ...kernels.seawater.eos import equations_of_state
+from ...kernels.seawater.formula import Formula
+from ..tracers import tracers
+from . import plain
+from .conventions import TRACERS
+
+PREFIX = "neutral_"
+_ROLE = PREFIX + "role"
+
+
+class Setting(NamedTuple):
+    """One keyword of ``configure``. It also makes a flag of the command line and a report's row.
+
+    Its value is one of ``choices``, a number within ``limits``, or else the name of a variable.
+    """
+
+    meaning: str
+    choices: Sequence[Any] = ()
+    limits: tuple[float, float] | None = None
+    unit: str | None = None
+
+
+def _option(default: Any, meaning: str, *choices: Any, **number: Any) -> Any:
+    return field(default=default, metadata={"setting": Setting(meaning, choices, **number)})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The user's choices. ``named`` maps each role to the variable that the user chose for it."""
+
+    named: dict[str, Hashable] = field(default_factory=dict)
+    eos: str = _option("teos10", "the equation of state", *equations_of_state())
+    alpha: float = _option(Formula.alpha, "of the linear one, per K", limits=(-0.01, 0.01))
+    beta: float = _option(
+        Formula.beta, "of the linear one, per unit salinity", limits=(-0.01, 0.01)
+    )
+    boussinesq: float | None = _option(
+        None, "a reference density", limits=(900, 1200), unit="kg m-3"
+    )
+    heat_capacity: float | None = _option(
+        None, "the model's", limits=(3500, 4500), unit="J kg-1 K-1"
+    )
+    interp: str = _option("pchip", "the vertical interpolation", "pchip", "linear")
+    mixed_layer: float | None = _option(
+        0.03, "a variable, none, or a threshold", limits=(1e-6, 10), unit="kg m-3"
+    )
+    n2_floor: float = _option(1e-8, "the least N2 to divide by", limits=(1e-14, 1e-3), unit="s-2")
+    max_slope: float = _option(0.01, "totals leave out steeper cells", limits=(1e-6, math.inf))
+    stagger: str | None = _option(None, "the Arakawa grid", "A", "B", "C")
+    stagger_side: str | None = _option(None, "of u and v from the tracer", "northeast", "southwest")
+    velocity_axes: str | None = _option(None, "which way u and v point", "grid", "geographic")
+    velocity_kind: str | None = _option(None, "the flow that u and v hold", "resolved", "total")
+    wrap: bool | None = _option(None, "whether the grid is periodic in x", True, False)
+    fold: bool | None = _option(None, "whether it has a northern fold", True, False)
+
+    def changed(self) -> dict[str, Any]:
+        """The options that are not at their defaults."""
+        return {key: getattr(self, key) for key in OPTIONS if getattr(self, key) != default(key)}
+
+
+OPTIONS: dict[str, Setting] = {
+    f.name: f.metadata["setting"] for f in fields(Settings) if f.metadata
+}
+_ROLES = (
+    "salinity temperature vertical lon lat u v u_eddy v_eddy mask n2 gravity dx dy area thickness"
+)
+ROLES = {role: Setting(f"the variable that is {role}") for role in _ROLES.split()}
+ROLES["vertical_dim"] = Setting("the vertical dimension")
+KINDS = {f"{role}_kind": Setting(f"what the {role} is", [*TRACERS[role].kinds]) for role in TRACERS}
+SETTINGS = ROLES | KINDS | OPTIONS
+
+
+def default(key: str) -> Any:
+    return getattr(Settings, key, None)
+
+
+def _parse_option(key: str, value: Any) -> Any:
+    """Validate an option's value, whether the user passed it or it was stored in an attribute."""
+    meaning, choices, limits, unit = OPTIONS[key]
+    if isinstance(value, str):
+        spelt = {str(one).lower(): one for one in (*choices, None)}
+        value = spelt.get(value.lower(), value)
+    if value is None and (default(key) is None or key == "mixed_layer"):
+        return None
+    if limits:
+        return number(f"{key} ({meaning}{f', in {unit}' * bool(unit)})", value, *limits, unit)
+    return flag(key, value) if True in choices else choice(key, value, choices)
+
+
+def read(ds: xr.Dataset) -> Settings:
+    holders: dict[str, list[Hashable]] = {}
+    values: dict[str, dict[Any, Hashable]] = {}
+    for name, variable in ds.variables.items():
+        for key, value in variable.attrs.items():
+            option = key.removeprefix(PREFIX) if isinstance(key, str) else key
+            if key == _ROLE:
+                for role in str(value).split():
+                    holders.setdefault(role, []).append(name)
+            elif option != key and option in OPTIONS:
+                values.setdefault(option, {})[_parse_option(option, value)] = name
+    for role, names in holders.items():
+        if len(names) > 1:
+            raise OceanError(
+                f"{listing(names)} are all marked as {role}, because xarray copies attributes to "
+                "derived variables. Choose one: ",
+                Configure(**{role: names[0]}),
+            )
+    for option, found in values.items():
+        if len(found) > 1:
+            raise OceanError(
+                f"{listing(found.values())} were configured with different {option}: "
+                f"{listing(found)}. Choose one: ",
+                Configure(**{option: next(iter(found))}),
+            )
+    named = {role: names[0] for role, names in holders.items()}
+    return Settings(named, **{option: next(iter(found)) for option, found in values.items()})
+
+
+def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
+    """A shallow copy of ``ds`` with these settings added to those that it has."""
+    given = dict(given)
+    ds = plain.replaced(ds, plain.numbers_from_text(ds)).copy()
+    roles = {role: given.pop(role) for role in ROLES if role in given}
+    if "mixed_layer" in given:
+        by_name = isinstance(given["mixed_layer"], str)
+        roles["mixed_layer"] = given.pop("mixed_layer") if by_name else None
+    dim = roles.get("vertical_dim")
+    if dim is not None and not (isinstance(dim, Hashable) and dim in ds.dims):
+        raise OceanError(f"vertical_dim={dim!r} is not among the dimensions: {listing(ds.dims)}.")
+    if dim is not None and dim not in ds.variables:  # the role is stored on a coordinate
+        ds = ds.assign_coords({dim: np.arange(ds.sizes[dim])})
+    for role, name in roles.items():
+        _assign_role(ds, role, name)
+
+    kinds = {role: given.pop(f"{role}_kind") for role in TRACERS if f"{role}_kind" in given}
+    options = {key: _parse_option(key, value) for key, value in given.items()}
+    if options.keys() & {"alpha", "beta"} and options.get("eos", read(ds).eos) != "linear":
+        raise OceanError(
+            "alpha and beta go with the linear equation of state: ", Configure(eos="linear")
+        )
+    carriers = [name for role in TRACERS for name in tracers.candidates(ds, role)]
+    for name, variable in ds.variables.items():
+        marked = set(str(variable.attrs.get(_ROLE, "")).split()) & TRACERS.keys()
+        for key, value in options.items():
+            variable.attrs.pop(PREFIX + key, None)
+            if marked or name in (carriers or ds.data_vars):
+                stored = value if isinstance(value, str | float) else str(value).lower()
+                variable.attrs[PREFIX + key] = stored
+    for role, kind in kinds.items():
+        choice(f"{role}_kind", kind, TRACERS[role].kinds)
+        attrs = ds.variables[tracers.choose(ds, read(ds).named)[role].name].attrs
+        attrs["standard_name"], attrs[tracers.CONFIRMED] = TRACERS[role].kinds[kind][0], kind
+    return ds
+
+
+def _assign_role(ds: xr.Dataset, role: str, name: Any) -> None:
+    """Record ``role`` in the attributes of the variable ``name``, and remove it from all others."""
+    if name is not None and not (isinstance(name, Hashable) and name in ds.variables):
+        shown = repr(name) if isinstance(name, str) else f"a {type(name).__name__}"
+        raise OceanError(
+            f"{role} takes the name of a variable, and the dataset has none called {shown}."
+            f"{suggestion(name, ds.variables)} It has {listing(list(ds.variables)[:30])}."
+        )
+    for other, variable in ds.variables.items():
+        roles = [r for r in str(variable.attrs.pop(_ROLE, "")).split() if r != role]
+        if other == name:
+            roles.append(role)
+        if roles:
+            variable.attrs[_ROLE] = " ".join(roles)

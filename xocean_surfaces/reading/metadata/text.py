@@ -1,0 +1,68 @@
+"""Columns of a table that hold their numbers as text."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...errors import OceanError
+
+_BLANK = "", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "-", "--"
+
+
+def is_text(variable: xr.Variable) -> bool:
+    if variable.dtype.kind not in "OSUT" or variable.chunks is not None:
+        return False
+    return not (variable.size and hasattr(variable.values.flat[0], "timetuple"))  # not dates
+
+
+def cells(values: np.ndarray) -> pd.Series:
+    """Each cell as text without spaces around it, and missing where it is blank."""
+    text = pd.Series(np.asarray(values).ravel()).astype("string").str.strip()
+    return text.mask(text.str.lower().isin(_BLANK))
+
+
+def parsed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers, and the flat indices of the cells that hold something else."""
+    text = cells(values)
+    numbers = pd.to_numeric(text.str.replace("−", "-"), errors="coerce").astype(float).to_numpy()
+    return numbers.reshape(values.shape), np.flatnonzero(text.notna() & np.isnan(numbers))
+
+
+def holds_numbers(variable: xr.Variable) -> bool:
+    """Whether most of the cells of a column of text that are not blank start with a number."""
+    text = cells(variable.values).dropna()
+    return text.size > 0 and bool(text.str.match(r"[-+−]?\.?\d").mean() >= 0.5)
+
+
+def as_numbers(name: Hashable, variable: xr.Variable) -> xr.Variable:
+    numbers, others = parsed(variable.values)
+    if others.size:
+        cell = str(variable.values.flat[others[0]])
+        index = np.unravel_index(others[0], variable.shape)
+        place = ", ".join(f"{dim} {n}" for dim, n in zip(variable.dims, index, strict=True))
+        remedy = "Correct it or leave it blank; drop units, and any row of totals or notes."
+        if "," in cell:
+            remedy = "Read a table that has decimal commas with decimal=','."
+        raise OceanError(
+            f"{name!r} holds the text {cell!r} at {place} (counted from 0), which is no number"
+            f"{f', and {others.size - 1} more such cells' * (others.size > 1)}. {remedy}"
+        )
+    return xr.Variable(variable.dims, numbers, variable.attrs)
+
+
+def layout_hint(ds: xr.Dataset) -> str:
+    """A sentence on how a table was misread, if its names show that."""
+    names = [str(name) for name in ds.variables]
+    for separator in ";\t|,":
+        if any(name.count(separator) > 1 for name in names):
+            return (
+                f" The table's separator seems to be {separator!r}: read it with sep={separator!r}."
+            )
+    is_headless = len(ds.data_vars) == 1 or any(name.startswith("Unnamed: 1") for name in names)
+    if is_headless and all(is_text(variable) for variable in ds.data_vars.variables.values()):
+        return " If a table has lines above its row of names, pass over them with skiprows."
+    return ""

@@ -1,0 +1,50 @@
+"""Times as seconds, however they are stored."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...core.udunits import factor_to, in_attributes
+from ...kernels.jit import Floats
+from . import cf, text
+from .evidence import matches
+
+
+def is_time_of_cast(ds: xr.Dataset, name: Hashable) -> bool:
+    return cf.standard_names(ds).get(name) == "time" or matches("time|juld|date(_?time)?", name)
+
+
+def seconds(variable: xr.Variable) -> Floats | None:
+    """Seconds since 1970 in the variable's own calendar, or since any start if it has no dates."""
+    unit = in_attributes(variable)
+    if variable.dtype.kind in "fiu" and "since" in unit:
+        with contextlib.suppress(ValueError, OverflowError):
+            coder = xr.coders.CFDatetimeCoder(use_cftime=True)
+            variable = coder.decode(variable.to_base_variable()).load()
+    values = variable.values
+    if values.dtype.kind in "Mm":
+        return (values - np.zeros((), values.dtype)) / np.timedelta64(1, "s")
+    if values.size and hasattr(values.flat[0], "calendar"):
+        start = values.flat[0].replace(
+            year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0
+        )
+        return np.reshape([(one - start).total_seconds() for one in values.flat], values.shape)
+    factor = factor_to(unit.partition("since")[0], "s") if values.dtype.kind in "fiu" else None
+    return None if factor is None else values * factor
+
+
+def of_samples(variable: xr.Variable) -> Floats | None:
+    """As `seconds`, but a table's dates may also be written 2013-03-22 or 20130322."""
+    variable = variable.compute()
+    if (known := seconds(variable)) is not None:
+        return known
+    written = text.cells(variable.values).str.removesuffix(".0")
+    dates = pd.to_datetime(
+        written.where(written.str.len() >= 8), format="ISO8601", errors="coerce", utc=True
+    )
+    return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float, na_value=np.nan)

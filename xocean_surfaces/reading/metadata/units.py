@@ -1,0 +1,88 @@
+"""The units that a variable states, and conversion to the package's own."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+
+import xarray as xr
+
+from ...core.udunits import factor_to, in_attributes, is_unit
+from ...errors import OceanError
+from .evidence import attribute
+
+# The package's own unit of each quantity.
+STANDARD = {
+    "length": "m",
+    "area": "m2",
+    "volume": "m3",
+    "mass per area": "kg m-2",
+    "pressure": "dbar",
+    "velocity": "m s-1",
+    "diffusivity": "m2 s-1",
+    "gravity": "m s-2",
+    "squared frequency": "s-2",
+    "density": "kg m-3",
+    "transport per width": "m2 s-1",
+    "volume transport": "m3 s-1",
+    "mass transport": "kg s-1",
+    "heat flux": "W m-2",
+    "water flux": "kg m-2 s-1",
+    "ratio": "1",
+}
+
+CELSIUS = (
+    r"(deg(rees?)?|°)?(c|cel[cs]ius|centigrade)(,?(its-?90|ipts-?68))?|(its-?90|ipts-?68),?degc"
+)
+FAHRENHEIT = r"(deg(rees?)?|°)?(f|fahrenheit)"
+MASS_FRACTION = r"kg/kg|kgkg-1|g/g|msu|frac.*"
+RADIANS = r"rad(ians?)?"
+DEGREES = {
+    "lon": r"(deg(rees?)?|°)(e|east|w|west)",
+    "lat": r"(deg(rees?)?|°)(n|north|south)|degreess|°s",
+}
+REVERSED_DEGREES = r"(deg(rees?)?|°)(w|west|south)|degreess|°s"
+
+
+def spelling(variable: xr.Variable) -> str:
+    """The units in lower case, without spaces and punctuation; empty if there are none."""
+    text = attribute(variable, "units", "unit").replace("²", "2").replace("³", "3")
+    text = re.sub(r"[\s_.*^{}()]", "", text.replace("⁻¹", "-1").replace("⁻", "-"))
+    return "" if text in ("none", "unknown", "-", "n/a") else text
+
+
+def spelt(variable: xr.Variable, pattern: str) -> bool:
+    return re.fullmatch(pattern, spelling(variable)) is not None
+
+
+def stated(variable: xr.Variable) -> str:
+    """The units as they are written, without a remark such as "(mean)" after them."""
+    text = in_attributes(variable)
+    if remark := re.fullmatch(r"(.+?)\s+\((.*)\)", text):  # MOM5 has "Sv (10^9 kg/s)"
+        return remark[2] if remark[1] == "Sv" else text if is_unit(text) else remark[1]
+    return text
+
+
+def scale(variable: xr.Variable, quantity: str) -> float | None:
+    """The factor to standard units, or None if the variable's are not of this quantity."""
+    return factor_to(stated(variable), STANDARD[quantity])
+
+
+def converted(name: Hashable, variable: xr.Variable, quantity: str) -> xr.Variable:
+    """The values in standard units, which are assumed if the variable states none."""
+    factor = scale(variable, quantity) if spelling(variable) else 1
+    if factor is None:
+        raise OceanError(
+            f"{name!r} has units {attribute(variable, 'units', 'unit')!r}, which are not known "
+            f"as a {quantity}. Convert its values to {STANDARD[quantity]!r}, or to another unit "
+            "that UDUNITS knows, and state that unit."
+        )
+    bare = xr.Variable(variable.dims, variable.data)
+    return bare if factor == 1 else bare.astype(float) * factor
+
+
+def of_difference(variable: xr.Variable) -> str:
+    """The units of a difference of the variable, as CF can write them."""
+    if spelt(variable, CELSIUS):
+        return "K"
+    return "1" if spelt(variable, "|psu|pss-?78") else stated(variable)

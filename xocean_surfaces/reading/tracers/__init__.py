@@ -1,0 +1,1 @@
+"""Salinity and temperature, and their fluxes and tendencies."""

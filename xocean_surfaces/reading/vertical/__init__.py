@@ -1,0 +1,1 @@
+"""The vertical coordinate, the thickness of the cells and the sea floor."""

@@ -1,0 +1,192 @@
+"""Parametric vertical coordinates: all of those for the ocean in appendix D of CF.
+
+cf-xarray reads their terms. Its decoder is not used: in version 0.11 it departs from CF's formulas
+for ocean_s_coordinate and its form g1, and it needs standard names that ROMS does not write.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+import xarray as xr
+
+from ...errors import Configure, Merge, OceanError
+from .. import producers
+from ..horizontal.axes import direction
+from ..metadata import cf, units
+from ..metadata.evidence import attribute, matches
+
+_LENGTHS = "eta", "depth", "depth_c", "zlev", "z1", "z2", "href"
+
+
+class _Terms:
+    """The terms of the coordinate ``name`` on the levels of ``dim``. Lengths are in metres."""
+
+    def __init__(self, ds: xr.Dataset, name: Hashable, dim: Hashable) -> None:
+        self.ds, self.name, self.dim = ds, name, dim
+        variable = ds.variables[name]
+        self.form = attribute(variable, "standard_name")
+        self.coordinate = variable.to_base_variable().astype(float)
+        self._stated = cf.formula_terms(variable)
+
+    def __call__(self, key: str, default: xr.Variable | float | None = None) -> xr.Variable:
+        ds, usual = self.ds, producers.ranked(f"term_{key}")
+        spelt = {str(name).lower(): name for name in (*ds.attrs, *ds.variables)}
+        sources = self._stated.get(key), *(spelt.get(name, name) for name in usual)
+        for source in filter(None, sources):
+            found = ds.variables[source] if source in ds.variables else self._attribute(source)
+            if found is None or found.dtype.kind not in "fiu":
+                continue
+            if key in ("s", "C", "sigma", "zlev") and self.dim not in found.dims:
+                continue
+            found = units.converted(source, found, "length") if key in _LENGTHS else found
+            return xr.Variable(found.dims, found.data).astype(float)
+        if default is None:
+            raise OceanError(
+                f"The vertical coordinate {self.name!r} needs its term {key!r} "
+                f"({next(filter(None, sources), 'not in its formula_terms')}), which the dataset "
+                "lacks. Merge in the grid file, as in ",
+                Merge("grid"),
+                ", or compute the depths and name them: ",
+                Configure(vertical=...),
+            )
+        return default if isinstance(default, xr.Variable) else xr.Variable((), default)
+
+    def _attribute(self, name: Hashable) -> xr.Variable | None:
+        values = np.ravel(self.ds.attrs.get(name, ()))
+        if values.size == self.ds.sizes[self.dim]:
+            return self.bottom_first(values)
+        return xr.Variable((), values[0]) if values.size == 1 else None
+
+    def bottom_first(self, values: np.ndarray) -> xr.Variable:
+        """Values that are stored bottom first, as the model has them, in the dataset's order."""
+        return xr.Variable([self.dim], values[:: -1 if direction(self.ds, self.dim) < 0 else 1])
+
+    def number(self) -> xr.Variable:
+        """The number of each level, counted from 1 at the top."""
+        number, values = np.arange(1, self.coordinate.size + 1), abs(self.coordinate.values)
+        return xr.Variable([self.dim], number[::-1] if values[0] > values[-1] else number)
+
+    def draft(self) -> xr.Variable:
+        """Under an ice shelf the coordinate spans the cavity alone."""
+        ice = self.ds.variables.get("zice")
+        return xr.Variable((), 0.0) if ice is None else abs(units.converted("zice", ice, "length"))
+
+
+def _sigma(term: _Terms) -> xr.Variable:
+    return -term("sigma", term.coordinate) * (term("depth") + term("eta", 0.0))
+
+
+def _song_haidvogel(term: _Terms) -> xr.Variable:
+    s, a, b, critical = term("s", term.coordinate), term("a"), term("b"), term("depth_c")
+    stretching = (1 - b) * np.sinh(a * s) / np.sinh(a)
+    stretching = stretching + b * (np.tanh(a * (s + 0.5)) / (2 * np.tanh(a / 2)) - 0.5)
+    return -s * (term("eta", 0.0) + critical) - (term("depth") - critical) * stretching
+
+
+def _roms(term: _Terms) -> xr.Variable:
+    count, stated = term.ds.sizes[term.dim], term.form in _FORMS
+    s = term(
+        "s", term.coordinate if stated else term.bottom_first((np.arange(count) + 0.5) / count - 1)
+    )
+    stretching, critical, floor = term("C"), term("depth_c"), term("depth") - term.draft()
+    first_form = xr.Variable((), term.form.endswith("g1")) if stated else _is_vtransform_1(term.ds)
+    share = (critical * s + floor * stretching) / (critical + floor)
+    share = share.where(~first_form, (critical * s + (floor - critical) * stretching) / floor)
+    return term.draft() - share * (floor + term("eta", 0.0))
+
+
+def _sigma_z(term: _Terms) -> xr.Variable:
+    """A level follows sigma if it is among the top ``nsigma``, or else if it has no ``zlev``."""
+    eta, level, count = term("eta", 0.0), abs(term("zlev")), term("nsigma", np.nan)
+    sigma = abs(term("sigma"))
+    upper = sigma * (term("depth").clip(max=term("depth_c")) + eta)
+    is_sigma = (term.number() <= count) | (count.isnull() & level.isnull())
+    return upper.where(is_sigma, level + eta)
+
+
+def _double_sigma(term: _Terms) -> xr.Variable:
+    sigma, floor, first, second = (
+        term("sigma", term.coordinate),
+        term("depth"),
+        term("z1"),
+        term("z2"),
+    )
+    spread = np.tanh(2 * term("a") / (first - second) * (floor - term("href")))
+    middle = (first + second) / 2 + (first - second) / 2 * spread
+    return abs(
+        (sigma * middle).where(
+            term.number() <= term("k_c"), middle + (sigma - 1) * (floor - middle)
+        )
+    )
+
+
+_FORMS: dict[str, Callable[[_Terms], xr.Variable]] = {
+    "ocean_sigma_coordinate": _sigma,
+    "ocean_sigma/general_coordinate": _sigma,  # FVCOM's name for it
+    "ocean_s_coordinate": _song_haidvogel,
+    "ocean_s_coordinate_g1": _roms,
+    "ocean_s_coordinate_g2": _roms,
+    "ocean_sigma_z_coordinate": _sigma_z,
+    "ocean_sigma_z": _sigma_z,  # as CMIP6 spells it
+    "ocean_double_sigma_coordinate": _double_sigma,
+}
+
+
+def is_parametric(name: Hashable, variable: xr.Variable) -> bool:
+    return attribute(variable, "standard_name") in _FORMS or matches(
+        producers.pattern("term_C", "term_s"), name
+    )
+
+
+def depth(ds: xr.Dataset, name: Hashable, dim: Hashable) -> xr.Variable:
+    """Depth below the free surface, in metres. A missing free surface is taken as level."""
+    terms = _Terms(ds, name, dim)
+    return _FORMS.get(terms.form, _roms)(terms)
+
+
+def interfaces(ds: xr.Dataset, dim: Hashable) -> tuple[Hashable, Hashable] | None:
+    """The name and dimension of the parametric coordinate of the levels between the cells."""
+    for name, variable in ds.variables.items():
+        for own in variable.dims[:1] if is_parametric(name, variable) else ():
+            if ds.sizes[own] == ds.sizes[dim] + 1:
+                return name, own
+    return None
+
+
+def ends(ds: xr.Dataset, name: Hashable, dim: Hashable) -> dict[str, xr.Variable]:
+    """The depths of the "top" and of the "floor", where the dataset's levels reach them."""
+    term = _Terms(ds, name, dim)
+    if _FORMS.get(term.form) is _sigma_z:  # its deep levels do not follow the floor
+        return {}
+    found = {"top": term.draft(), "floor": term("depth") + term("eta", 0.0)}
+    s = np.sort(abs(ds[dim].values)) if dim in ds.indexes else np.empty(0)
+    if s.size < 2 or s.dtype.kind != "f" or s[-1] > 1:
+        return found
+    is_cut = {"top": s[0] > 1.01 * (s[1] - s[0]), "floor": 1 - s[-1] > 1.01 * (s[-1] - s[-2])}
+    return {end: depth for end, depth in found.items() if not is_cut[end]}
+
+
+def _is_vtransform_1(ds: xr.Dataset) -> xr.Variable:
+    """Whether ROMS's Vtransform is 1. UCLA ROMS does not record it, and always uses 2.
+
+    CROCO writes VertCoordType only for the new transform.
+    """
+    if "Vtransform" in ds.variables:
+        return ds.variables["Vtransform"] == 1
+    holders: list = [ds, *(v for name, v in ds.variables.items() if is_parametric(name, v))]
+    if stated := next(filter(None, (attribute(one, "vtransform") for one in holders)), ""):
+        return xr.Variable((), stated.startswith("1"))
+    kind = attribute(ds, "vertcoordtype")
+    return xr.Variable((), kind == "old" or (not kind and "croco" in attribute(ds, "type")))
+
+
+def from_attributes(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The stretching of ROMS's levels as a variable, if only the global attributes have it."""
+    if "s_rho" not in ds.dims or any(is_parametric(*pair) for pair in ds.variables.items()):
+        return {}
+    stated = (
+        (k, np.ravel(v)) for k, v in ds.attrs.items() if matches(producers.pattern("term_C"), k)
+    )
+    return {k: xr.Variable("s_rho", v) for k, v in stated if v.size == ds.sizes["s_rho"]}

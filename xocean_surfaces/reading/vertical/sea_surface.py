@@ -1,0 +1,103 @@
+"""Data of the sea surface alone, as a dataset with one level."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from ...errors import Configure, NoCastsError, OceanError, listing
+from .. import producers
+from ..metadata import cf, plain, settings
+from ..metadata.conventions import TRACERS
+from ..metadata.evidence import matches
+from ..roles import Roles, find_roles
+from ..tracers import tracers
+from . import depths, vertical
+
+_LEVEL = "level at the sea surface"
+_DEEPEST_TOP = 150.0  # m: the middle of a very coarse top cell
+_KINDS = {"salinity": "practical", "temperature": "potential"}
+
+
+def with_a_level(ds: xr.Dataset) -> xr.Dataset:
+    """The dataset as it is if it has casts; else with its tracers on one level."""
+    ds = _with_surface_tracers(plain.dataset(ds))
+    try:
+        find_roles(ds)
+    except NoCastsError:
+        named = settings.read(ds).named
+        pair = {role: found.name for role, found in tracers.choose(ds, named).items()}
+        dims = max((ds.variables[name].dims for name in pair.values()), key=len)
+        lone = [name for name in vertical.candidates(ds, {}, ()) if name in ds.coords]
+        level = ds.variables[lone[0]] if lone else xr.Variable((), 0.0, {"units": "m"})
+        attrs = {"units": level.attrs.get("units", "m"), "positive": "down"}
+        order = dict.fromkeys([*vertical.step_dims(ds, dims), _LEVEL, *dims])
+        on_level = {
+            name: ds.variables[name].set_dims([d for d in order if d in (_LEVEL, *ds[name].dims)])
+            for name in pair.values()
+        }
+        ds = ds.drop_vars(lone).assign(on_level)
+        ds = ds.assign_coords({_LEVEL: (_LEVEL, np.abs([level.values]), attrs)})
+        return settings.write(ds, pair | {"vertical": _LEVEL, "vertical_dim": _LEVEL})
+    return ds
+
+
+def top_level(roles: Roles) -> xr.Dataset:
+    """The dataset cut to its shallowest level, if that is the top of every column."""
+    ds, levels = roles.ds, _plain_levels(roles)
+    has_ice_shelves = any(matches(producers.pattern("top"), name) for name in ds.variables)
+    if has_ice_shelves or levels is None:
+        return ds
+    top = int(np.nanargmin(levels))
+    cut = ds.isel({roles.zdim: slice(top, top + 1)})
+    return settings.write(cut, {"vertical_dim": roles.zdim})
+
+
+def require_top(roles: Roles, flux: str) -> None:
+    """Refuse a surface flux if the upper levels have been cut away."""
+    levels = _plain_levels(roles)
+    if levels is not None and (shallowest := np.nanmin(levels)) > _DEEPEST_TOP:
+        raise OceanError(
+            f"{flux!r} acts at the sea surface, but the shallowest level is at about "
+            f"{shallowest:.0f} m. Keep the upper levels, or drop that flux."
+        )
+
+
+def _plain_levels(roles: Roles) -> np.ndarray | None:
+    """Depths in m or pressures in dbar, if all columns have the same ones."""
+    name = roles.vertical.name
+    if roles.vertical.kind in ("depth", "pressure") and roles.ds.variables[name].dims == (name,):
+        return depths.values(roles.ds, roles.vertical).values
+    return None
+
+
+def _with_surface_tracers(ds: xr.Dataset) -> xr.Dataset:
+    """If a tracer is there only under a name such as "tos", with that named for its role."""
+    named = settings.read(ds).named
+    chosen: dict[str, Hashable] = {}
+    for role, kind in _KINDS.items():
+        if role in named or not tracers.candidates(ds, role):
+            names = [named[role]] if role in named else list(ds.data_vars)
+            found = [name for name in names if _is_at_surface(ds, role, name)]
+            found = [name for name in found if tracers.CONFIRMED not in ds.variables[name].attrs]
+            if len(found) > 1:
+                raise OceanError(
+                    f"{listing(found)} could each be the {role}. Name one: ",
+                    Configure(**{role: found[0]}),
+                )
+            if found:
+                words = " ".join(map(str, ds.variables[found[0]].attrs.values())).lower()
+                stated = (
+                    k for k, (_, said) in TRACERS[role].kinds.items() if re.search(said, words)
+                )
+                chosen |= {role: found[0], f"{role}_kind": next(stated, kind)}
+    return settings.write(ds, chosen) if chosen else ds
+
+
+def _is_at_surface(ds: xr.Dataset, role: str, name: Hashable) -> bool:
+    standard = cf.standard_names(ds).get(name, "")
+    by_standard_name = re.fullmatch(rf"sea_surface_(foundation_|(sub)?skin_)?{role}", standard)
+    return bool(by_standard_name) or matches(producers.pattern(f"surface_{role}"), name)

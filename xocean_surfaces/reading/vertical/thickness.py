@@ -1,0 +1,174 @@
+"""Depths from the thicknesses of layers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from ...errors import Configure, OceanError, warn
+from ...kernels.jit import Floats
+from ...run import Output, apply_one
+from .. import producers
+from ..metadata import conventions, units
+from ..metadata.evidence import matches
+
+_MAX_SEA_LEVEL = 5.0  # m; a column whose top is lower than this lies under ice
+_VANISHED = 0.05  # m; a thinner layer holds no water
+
+
+def depth(ds: xr.Dataset, name: Hashable, thickness: xr.Variable, dim: Hashable) -> xr.Variable:
+    """The depths of the middles of the layers."""
+    _require_upper_layers(ds, name, dim)
+    thickness = thickness.where(thickness > 0)
+    middle, total = thickness.fillna(0).cumsum(dim) - thickness / 2, thickness.sum([dim])
+    vanished = (thickness <= _VANISHED) & (thickness < 0.01 * total)
+    middle, deepest_reference = middle.where(~vanished), xr.Variable((), 0.0)
+    if (reference := _reference_depth_name(ds, dim)) is not None:  # is the top stored first?
+        nominal = abs(ds.variables[reference].to_base_variable())
+        middle = middle + _require_every_layer(ds, name, thickness, reference, dim)
+        middle = middle.where(nominal[0] <= nominal[-1], total - middle)
+        deepest_reference = deepest_reference if reference == dim else nominal.max()
+    top = _top_depth(ds, thickness, total, deepest_reference, dim)
+    return middle + top.where(top > _MAX_SEA_LEVEL, 0)
+
+
+def warn_if_depths_nominal(
+    ds: xr.Dataset, name: Hashable, dim: Hashable, salinity: xr.Variable, is_water: xr.Variable
+) -> xr.Variable:
+    """Warn if the depths are 1-D but a sample of the layer thicknesses varies along a level.
+
+    Returns ``is_water`` with the same values but depending on the check, so that a lazy check
+    runs.
+    """
+    for other, thickness in ds.variables.items() if ds.variables[name].ndim == 1 else ():
+        fits = (
+            dim in thickness.dims
+            and thickness.ndim > 1
+            and set(thickness.dims) <= set(salinity.dims)
+        )
+        if fits and matches(producers.pattern("thickness"), other):
+            sample = {
+                d: slice(1) if matches(conventions.TIME_DIMS, d) else slice(0, None, 1 + n // 30)
+                for d, n in salinity.sizes.items()
+                if d != dim
+            }
+            parts = {"h": thickness, "s": salinity}
+            parts = {k: v.isel(sample, missing_dims="ignore") for k, v in parts.items()}
+            core = dict.fromkeys(parts, (*sample, dim))
+            return is_water & apply_one(
+                _warn_if_thickness_varies, parts, Output(dtype=bool), core=core, names=(name, other)
+            )
+    return is_water
+
+
+def _warn_if_thickness_varies(h: Floats, s: Floats, names: tuple[Hashable, Hashable]) -> np.ndarray:
+    wet = (s > 0) & (s < 99)
+    inner = wet[..., :-2] & wet[..., 1:-1] & wet[..., 2:]  # the end cells may be partial
+    h = np.where(inner, h[..., 1:-1], 0)
+    thickest = np.fmax.reduce(h, axis=tuple(range(h.ndim - 1)))
+    if np.count_nonzero(inner & (h < 0.8 * thickest)) > 0.25 * np.count_nonzero(inner):
+        warn(
+            f"Depths are taken from {names[0]!r}, but {names[1]!r} varies along its levels, so "
+            "they may be only nominal. If so: ",
+            Configure(vertical=names[1]),
+        )
+    return np.array(True)
+
+
+def _top_depth(
+    ds: xr.Dataset,
+    thickness: xr.Variable,
+    total: xr.Variable,
+    deepest_reference: xr.Variable,
+    dim: Hashable,
+) -> xr.Variable:
+    """The depth of the top of each column: the ice draft, or else floor depth less total thickness.
+
+    The second is not used if the first and last layers both hold water and the floor lies below
+    ``deepest_reference``: the missing thickness is then deep layers that a selection left out.
+    """
+
+    def named(pattern: str) -> xr.Variable | None:
+        for name, variable in ds.variables.items():
+            if matches(pattern, name) and variable.ndim and set(variable.dims) <= set(total.dims):
+                return abs(units.converted(name, variable, "length"))
+        return None
+
+    top = xr.Variable((), 0.0)
+    if (floor := named(producers.pattern("floor"))) is not None:
+        truncated = (thickness.isel({dim: [0, -1]}) > _VANISHED).all([dim]) & (
+            floor > deepest_reference + _MAX_SEA_LEVEL
+        )
+        top = (floor - total).where(~truncated, 0)
+    if (surface := named(producers.pattern("top"))) is not None:
+        top = abs(surface).where(abs(surface) > _MAX_SEA_LEVEL, top)
+    return top
+
+
+def _reference_depth_name(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
+    """The 1-D variable whose magnitude increases downward: a reference depth, or the coordinate."""
+    for name in (
+        *(n for n in ds.variables if matches(producers.pattern("reference_depth"), n)),
+        dim,
+    ):
+        variable = ds.variables.get(name)
+        if variable is not None and variable.dims == (dim,) and variable.dtype.kind in "fiu":
+            return name
+    return None
+
+
+def _missing(name: Hashable, what: str) -> OceanError:
+    return OceanError(
+        f"Depth is summed from {name!r}, but {what} are missing. Keep them all, or select levels "
+        "from ds.neutral.state() or from the result."
+    )
+
+
+def _require_upper_layers(ds: xr.Dataset, name: Hashable, dim: Hashable) -> None:
+    index = ds.variables.get(dim)
+    if index is None or index.size < 2:
+        return
+    first, second = np.sort(np.abs(index.values))[:2]
+    counts_from_the_top = index.dtype.kind in "iu" or units.scale(index, "length")
+    if counts_from_the_top and first > 1.25 * (second - first):
+        raise _missing(name, "the upper layers")
+
+
+def _require_every_layer(
+    ds: xr.Dataset, name: Hashable, thickness: xr.Variable, reference: Hashable, dim: Hashable
+) -> xr.Variable:
+    """Raise an error if layers were left out. Returns a zero that depends on the check."""
+    nominal = ds.variables[reference]
+    values = np.sort(ds[dim].values) if dim in ds.variables else np.empty(0)
+    counted = [values] if values.dtype.kind in "iu" and not units.spelling(nominal) else []
+    for other, variable in ds.variables.items():
+        if (
+            matches(producers.pattern("interfaces"), other)
+            and variable.dims == (other,)
+            and values.dtype.kind == "f"
+        ):
+            counted.append(np.searchsorted(np.sort(variable.values), values))
+    if any((np.diff(numbers) > 1).any() for numbers in counted):
+        raise _missing(name, "some inner layers")
+    squeezed = any(matches(producers.pattern("top"), other) for other in ds.variables)
+    if squeezed or not (units.scale(nominal, "length") and nominal.size > 2):
+        return xr.Variable((), 0.0)
+    inputs = {"h": thickness, "z": units.converted(reference, nominal, "length")}
+    core = dict.fromkeys(inputs, (dim,))
+    return apply_one(_unless_too_thin, inputs, core=core, name=name, at_middles=reference == dim)
+
+
+def _unless_too_thin(h: Floats, z: Floats, name: Hashable, at_middles: bool) -> Floats:
+    """Even the thickest of a level's cells cannot fill the space that left-out layers leave."""
+    order = np.argsort(abs(z))
+    z, thickest = abs(z)[order], np.fmax.reduce(h.reshape(-1, z.size))[order]
+    above, own, below = thickest[:-2], thickest[1:-1], thickest[2:]
+    span = above / 2 + own + below / 2 if at_middles else own + below
+    filled = (span / (z[2:] - z[:-2]))[(above > _VANISHED) & (below > _VANISHED)]
+    if (filled < 0.7).sum() > 0.6 * filled.size:
+        raise _missing(name, "some inner layers")
+    if at_middles and z[0] > 0.7 * thickest[0] and not np.isclose(z[0], thickest[0], rtol=0.05):
+        raise _missing(name, "the upper layers")
+    return np.zeros(h.shape[:-1])

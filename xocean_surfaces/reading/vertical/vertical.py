@@ -1,0 +1,289 @@
+"""Find the vertical dimension, and the variable that gives depth or pressure along it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...errors import Arrange, Configure, Merge, NoCastsError, OceanError, listing
+from .. import producers
+from ..horizontal import position
+from ..metadata import cf, conventions, units
+from ..metadata.evidence import (
+    CONFIGURED,
+    attribute,
+    best_of,
+    description,
+    is_derived,
+    is_ragged,
+    matches,
+)
+from . import s_coordinates
+
+_ORDER = "formula", "pressure", "depth", "thickness"  # best first
+
+
+class Vertical(NamedTuple):
+    """``kind`` is "pressure", "depth" (heights too), "formula" or "thickness"."""
+
+    name: Hashable
+    dim: Hashable
+    kind: str
+    evidence: str
+
+
+def is_time(ds: xr.Dataset, dim: Hashable) -> bool:
+    index = ds.variables.get(dim)
+    dated = index is not None and (index.dtype.kind in "Mm" or cf.axis(index) == "T")
+    return dated or matches(conventions.TIME_DIMS, dim)
+
+
+def step_dims(ds: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
+    """Those of the dimensions that are times or members."""
+    return [dim for dim in dims if is_time(ds, dim) or matches(conventions.MEMBER_DIMS, dim)]
+
+
+def candidates(
+    ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]
+) -> dict[Hashable, tuple[str, str]]:
+    """The variables on ``dims``, or on none, that could be the vertical, with kind and evidence."""
+    standard = cf.standard_names(ds)
+    is_grid = len(dims) - len(step_dims(ds, dims)) > 2
+    options = {
+        name: _kind_and_evidence(name, variable, standard.get(name, ""), "vertical" in named)
+        for name, variable in ds.variables.items()
+        if variable.dtype.kind in "fiu"
+        and set(variable.dims) <= set(dims)
+        and named.get("vertical", name) == name
+        and (
+            s_coordinates.is_parametric(name, variable)
+            or not _is_level_index(name, variable, is_grid)
+        )
+    }
+    return {name: option for name, option in options.items() if option}
+
+
+def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> Vertical:
+    found = {k: v for k, v in candidates(ds, named, dims).items() if ds.variables[k].ndim}
+    dim = named.get("vertical_dim") or (_vertical_dim(ds, list(found), dims) if found else None)
+    found = {name: option for name, option in found.items() if dim in ds.variables[name].dims}
+    if not found:
+        raise _no_vertical_error(ds, named, dims)
+
+    def merit(name: Hashable) -> tuple:
+        variable, (kind, evidence) = ds.variables[name], found[name]
+        copied = is_derived(ds, name) and not re.search("dep|pres|^z", str(name).lower())
+        nominal = re.search(conventions.NOMINAL_LEVELS, attribute(variable, "long_name"))
+        uniform = kind == "thickness" and variable.ndim == 1  # the same in every column
+        # A model's "p" is often only a pressure anomaly, and is then seldom in dbar.
+        partial = (kind, evidence) == ("pressure", "name") and units.scale(variable, kind) != 1
+        order = _ORDER.index(kind) + (3 if nominal or uniform else 1.5 if partial else 0)
+        usual = (
+            evidence == "standard_name",
+            not includes_air(ds, name),
+            matches(producers.pattern("preferred"), name),
+            name == dim,
+            matches(producers.pattern("term_C"), name),
+        )
+        # Prefer more dimensions, except in formula terms, which gain spurious ones in concat/where.
+        ndim_score = -variable.ndim if kind == "formula" else variable.ndim
+        return not copied, -order, ndim_score, usual
+
+    best = best_of(found, merit)
+    if len(best) > 1:
+        raise OceanError(
+            f"{listing(best)} could each be the vertical coordinate. Choose, as in: ",
+            Configure(vertical=best[0]),
+        )
+    kind, evidence = found[best[0]]
+    label = attribute(ds.variables[best[0]], "long_name")
+    if "vertical" not in named and re.search(conventions.MOVING_LEVELS, label):
+        raise OceanError(
+            f"{best[0]!r} ({label}) only names layers whose depth varies. Merge in their "
+            "thicknesses, such as thkcello: ",
+            Merge("other"),
+            ". To use it as it is: ",
+            Configure(vertical=best[0]),
+        )
+    return Vertical(best[0], dim, kind, CONFIGURED if "vertical" in named else evidence)
+
+
+def _kind_and_evidence(
+    name: Hashable, variable: xr.Variable, stated: str, named: bool
+) -> tuple[str, str] | None:
+    if s_coordinates.is_parametric(name, variable):
+        return "formula", "standard_name" if stated else "name"
+    if not named and variable.dims != (name,) and matches(conventions.ANCILLARY, name):
+        return None
+    unit_text, text = units.spelling(variable), description(variable)
+    axis = cf.axis(variable) == "Z" or attribute(variable, "positive")
+    if units.scale(variable, "pressure") or not unit_text:
+        if stated in conventions.PRESSURE_STANDARD:
+            return "pressure", "standard_name"
+        if unit_text and (axis or named):
+            return "pressure", "units"
+        if matches(producers.pattern("pressure"), name) or text in ("pressure", "sea pressure"):
+            return "pressure", "name"
+    if not (units.scale(variable, "length") or not unit_text):
+        return None
+    if stated == "cell_thickness" or matches(producers.pattern("thickness"), name):
+        return "thickness", "standard_name" if stated else "name"
+    if stated in conventions.DEPTH_STANDARD:
+        return "depth", "standard_name"
+    if "_" in stated and not named and not axis:
+        return None
+    if axis and (unit_text or "depth" in text):
+        return "depth", "axis"
+    levels = unit_text and matches(producers.pattern("vertical_dim"), name)
+    if levels or matches(producers.pattern("depth"), name) or text in ("depth", "height"):
+        return "depth", "name"
+    return ("depth", "units") if named and unit_text else None
+
+
+def _is_level_index(name: Hashable, variable: xr.Variable, is_grid: bool) -> bool:
+    """Whether a coordinate only numbers the levels. Only a cast has a depth at every metre."""
+    if variable.dims != (name,) or variable.size < 2:
+        return False
+    counts = variable.values.min() in (0, 1) and np.all(np.abs(np.diff(variable.values)) == 1)
+    label = f"{attribute(variable, 'standard_name')} {description(variable)}"
+    if re.search("index|level.number", label):
+        return bool(counts) or not units.spelling(variable)
+    return bool(
+        counts and not units.spelling(variable) and (is_grid or "dep" not in str(name).lower())
+    )
+
+
+def _vertical_dim(
+    ds: xr.Dataset, names: list[Hashable], dims: tuple[Hashable, ...]
+) -> Hashable | None:
+    lateral: set[Hashable] = set()
+    for role in ("lon", "lat"):
+        places = [ds.variables[name] for name in position.candidates(ds, role, dims)]
+        spans = [_dims_of_casts(place, dims) for place in places]
+        vertical_dims = {
+            dim for dim in dims if dim in names or matches(producers.pattern("vertical_dim"), dim)
+        }
+        lateral |= set().union(*(span for span in spans if not span & vertical_dims))
+    spanned = {dim for name in names for dim in ds.variables[name].dims}
+    lateral |= {d for d in dims if matches(producers.pattern("cast"), d) and dims[1:]}
+    lateral |= {d for d in dims if matches(producers.pattern("mesh_dim"), d)}
+    free = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
+    if len(dims) == 1 and not lateral and is_time(ds, dims[0]):  # one cast, against its time
+        free = [dim for dim in spanned if any(_is_one_cast(ds.variables[name]) for name in names)]
+    if len(dims) == 1 and _is_ragged(ds, dims):
+        return None
+    for narrowed in (
+        free,
+        [dim for dim in free if dim in names],
+        [d for d in free if ds.sizes[d] > 1 and not matches(conventions.MEMBER_DIMS, d)],
+        [dim for dim in free if matches(producers.pattern("vertical_dim"), dim)],
+        [dim for dim in free if any(ds.variables[name].dims == (dim,) for name in names)],
+    ):
+        if len(narrowed) == 1:
+            return narrowed[0]
+    if not free:
+        return None
+    raise OceanError(
+        f"{listing(free)} could each be the vertical dimension. Choose, as in: ",
+        Configure(vertical_dim=free[-1]),
+    )
+
+
+def _is_ragged(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> bool:
+    """Whether several casts follow each other along the one dimension."""
+    return is_ragged(ds) or any(_varies(ds.variables[name]) for name in cast_names(ds, dims))
+
+
+def cast_names(ds: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
+    """The variables on these dimensions that identify a cast."""
+    return [
+        name
+        for name, variable in ds.variables.items()
+        if variable.dims == tuple(dims) != (name,)
+        and (
+            matches(producers.pattern("cast"), name)
+            or attribute(variable, "cf_role").endswith("_id")
+        )
+    ]
+
+
+def _is_one_cast(vertical: xr.Variable) -> bool:
+    """Whether a series goes steadily down or up, unlike that of a mooring or of a glider."""
+    if vertical.chunks is not None:
+        return False
+    steps = np.diff(vertical.values[np.isfinite(vertical.values)].astype(float))
+    return bool(abs(steps.sum()) > max(0.8 * abs(steps).sum(), 5))
+
+
+def includes_air(ds: xr.Dataset, name: Hashable) -> bool:
+    """Whether a pressure is absolute. Of all "sea_water_pressure", only IMOS's is."""
+    variable = ds.variables[name]
+    by_convention = cf.standard_names(ds).get(name) == "sea_water_pressure" and any(
+        producer.pressure_has_air for producer in producers.recognised(ds)
+    )
+    return (
+        by_convention
+        or units.spelt(variable, "psia")
+        or "absolute pressure" in description(variable)
+    )
+
+
+def _varies(label: xr.Variable) -> bool:
+    return label.chunks is not None or xr.DataArray(label).to_series().nunique() > 1
+
+
+def _dims_of_casts(place: xr.Variable, dims: tuple[Hashable, ...]) -> set[Hashable]:
+    """A position's dimensions, less the one along which a table only repeats it for each sample."""
+    if place.chunks is not None or place.ndim < len(dims):
+        return set(place.dims)
+    repeats = [dim for dim in place.dims if not (place.max([dim]) - place.min([dim]) > 0.05).any()]
+    casts = [dim for dim in repeats if matches(producers.pattern("cast"), dim) and dims[1:]]
+    return set(place.dims) - set(repeats) | set(casts)
+
+
+def _no_vertical_error(
+    ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]
+) -> OceanError:
+    if "vertical" in named and len(dims) > 1:
+        name = named["vertical"]
+        variable = ds.variables[name]
+        advice = f"Give it units, as in ds[{name!r}].attrs['units'] = 'm' or 'dbar', and if"
+        return NoCastsError(
+            f"vertical={name!r} (on {variable.dims}, units {variable.attrs.get('units')!r}) is not "
+            f"a depth, height or pressure along a vertical dimension of the tracers, {dims}. "
+            f"{'If' if units.spelling(variable) else advice} need be name the dimension: ",
+            Configure(vertical_dim=...),
+        )
+    start = f"No vertical dimension with a depth or pressure was found: the tracers are on {dims}. "
+    for dim in (dim for dim in dims if matches(producers.pattern("depth", "vertical_dim"), dim)):
+        if dim in ds.variables and _is_level_index(dim, ds.variables[dim], is_grid=True):
+            return OceanError(
+                f"{start}{dim!r} only numbers the levels. Merge in a file with their depths, ",
+                Merge("grid"),
+                f", or give them: ds[{dim!r}] = ({dim!r}, depths, {{'units': 'm'}})",
+            )
+    if len(dims) == 1 and candidates(ds, named, dims):
+        return NoCastsError(
+            start + "They are points, which must first be arranged as profiles: ", Arrange()
+        )
+    return NoCastsError(
+        start + "This needs casts, not a single level. If there is a vertical, name it: ",
+        Configure(vertical=..., vertical_dim=...),
+    )
+
+
+def spare_depth(ds: xr.Dataset, vertical: Vertical) -> Vertical | None:
+    """A depth variable to fall back on for observed profiles that have no pressure."""
+    if vertical.kind != "pressure" or vertical.evidence == CONFIGURED:
+        return None
+    dims = ds.variables[vertical.name].dims
+    names = [
+        n
+        for n, v in ds.variables.items()
+        if matches(producers.pattern("spare_depth"), n) and v.dims == dims
+    ]
+    return Vertical(max(names, key=str), vertical.dim, "depth", "name") if names else None
