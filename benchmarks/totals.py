@@ -3,12 +3,18 @@
 The ocean is four steps at 1° with 50 levels, as a model writes it, in memory.
 """
 
+import tempfile
+from pathlib import Path
+
+import dask.callbacks
 import gsw
 import numpy as np
 import xarray as xr
 from xhistogram.xarray import histogram
 
-from . import common, eddies
+import xocean_surfaces as xs
+
+from . import common, eddies, tiled_totals
 from .speed import compare
 
 SIGMA, GAMMA = np.linspace(30, 37.5, 76), np.linspace(21, 28.5, 76)
@@ -159,11 +165,64 @@ def jobs(ds, ends):
     ]
 
 
+def from_netcdf(ds):
+    """An overturning from a compressed file, against only reading its three variables."""
+    names = ["salinity", "temperature", "vo"]
+    encoding = {
+        name: {"zlib": True, "complevel": 1, "chunksizes": (1, *ds[name].shape[1:])}
+        for name in names
+    }
+    with tempfile.TemporaryDirectory() as folder, dask.config.set(scheduler="synchronous"):
+        path = Path(folder) / "means.nc"
+        ds[names].drop_encoding().to_netcdf(path, encoding=encoding)
+
+        def overturning():
+            with xr.open_dataset(path, chunks={"time": 1}) as lazy:
+                lazy.neutral.overturning("sigma2", SIGMA).compute()
+
+        def reading():
+            with xr.open_dataset(path) as stored:
+                for step in range(stored.sizes["time"]):
+                    stored.isel(time=step).load()
+
+        overturning()
+        turns = [(common.seconds(overturning), common.seconds(reading)) for _ in range(3)]
+    ours, only_reading = np.min(turns, axis=0)
+    common.header("from compressed netCDF", "ours", "only reading", "ours over that")
+    times = f"{ours * 1e3:,.0f} ms", f"{only_reading * 1e3:,.0f} ms"
+    common.row("`overturning` in σ₂", *times, f"{ours / only_reading:.2f}")
+
+
+def tasks_a_step():
+    """How many tasks dask runs for each further time step of the sample, reading included."""
+    means = xs.sample.model()
+    snapshots = xs.sample.model(snapshots=True)
+    calls = {
+        "`overturning` with heat": lambda ds, _: ds.neutral.overturning(
+            "sigma2", SIGMA, carry="heat"
+        ),
+        "`budget`": lambda ds, ends: ds.neutral.budget("sigma2", SIGMA, snapshots=ends),
+    }
+
+    def count(call, steps):
+        ds = means.isel(time=slice(steps)).chunk(time=1)
+        result = call(ds, snapshots.isel(time=slice(steps + 1)).chunk(time=1))
+        tasks = []
+        with dask.callbacks.Callback(pretask=lambda key, *_: tasks.append(key)):
+            result.compute(scheduler="synchronous")
+        return len(tasks)
+
+    common.header("on the sample", "dask tasks a step")
+    for name, call in calls.items():
+        common.row(name, count(call, 2) - count(call, 1))
+
+
 def main():
-    for name, ocean in (
-        ("Levitus", common.levitus(levels=50)),
-        ("with eddies", eddies.ocean(1, 50).compute()),
-    ):
+    levitus = model(common.levitus(levels=50))
+    for name, data in (("Levitus", levitus), ("with eddies", model(eddies.ocean(1, 50).compute()))):
         common.header(name, "ours", "peer", "its time", "ratio")
-        for job in jobs(*model(ocean)):
+        for job in jobs(*data):
             compare(*job)
+    from_netcdf(levitus[0])
+    tasks_a_step()
+    tiled_totals.main(*levitus, SIGMA)

@@ -54,3 +54,9 @@ def test_kernels_know_nothing_of_xarray_or_dask_and_nothing_imports_the_package_
     for module in PATHS:
         barred = {"xocean_surfaces"} | ({"xarray", "dask"} if module[:7] == "kernels" else set())
         assert not barred & {name.partition(".")[0] for name in imported(module)}, module
+
+
+def test_no_class_name_has_two_meanings():
+    trees = (ast.parse(path.read_text("utf-8")) for path in PATHS.values())
+    names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert {name for name in names if names.count(name) > 1} == set()

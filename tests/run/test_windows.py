@@ -9,7 +9,7 @@ from helpers.calls import EDGES, heat
 from helpers.oceans import open_sides, smooth, two_months
 
 import xocean_surfaces as xs
-from xocean_surfaces.ocean import part
+from xocean_surfaces.ocean import windows
 
 pytestmark = open_sides
 
@@ -50,7 +50,7 @@ def test_the_same_as_from_the_whole_ocean(name, seed, monkeypatch):
     x, y = lon.values.flat[at], lat.values.flat[at]
     region = (abs((lon - x + 180) % 360 - 180) < 14) & (abs(lat - y) < 12)
     step = -9 if y > lat.mean() else 9
-    edges, sea, windows = np.nanquantile(label, [0, 0.3, 0.6, 1]), ds.neutral, []
+    edges, sea, cuts = np.nanquantile(label, [0, 0.3, 0.6, 1]), ds.neutral, []
 
     def totals():
         return [
@@ -61,11 +61,11 @@ def test_the_same_as_from_the_whole_ocean(name, seed, monkeypatch):
             sea.transformation("sigma2", edges, regions=region, vertical_diffusivity=1e-5),
         ]
 
-    around = part.around
-    monkeypatch.setattr(part, "around", lambda *a: windows.append(around(*a)) or windows[-1])
+    around = windows.around
+    monkeypatch.setattr(windows, "around", lambda *a: cuts.append(around(*a)) or cuts[-1])
     found = totals()
-    assert all(ocean.window for ocean in windows)
-    monkeypatch.setattr(part, "around", lambda ocean, _: ocean)
+    assert all(cuts)
+    monkeypatch.setattr(windows, "around", lambda *_: {})
     for one, other in zip(found, totals(), strict=True):
         xr.testing.assert_allclose(one, other, rtol=1e-9, atol=1e-3)
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..calc.budget import budget, transformation
 from ..calc.budget.processes import Fields, Forcing, Tendencies
-from ..calc.totals.classes import Label
+from ..calc.totals.classes import BinningVariable
 from ..ocean import Ocean
 from ..ocean.regions import RegionsLike
 from .configuration import Configuration
@@ -16,7 +16,7 @@ from .configuration import Configuration
 class BudgetMethods(Configuration):
     def transformation(
         self,
-        density: Label,
+        density: BinningVariable,
         edges: ArrayLike,
         *,
         diffusivity: float | str | xr.DataArray | None = 1000,
@@ -116,7 +116,7 @@ class BudgetMethods(Configuration):
 
     def budget(
         self,
-        density: Label,
+        density: BinningVariable,
         edges: ArrayLike,
         *,
         snapshots: xr.Dataset | None = None,
@@ -207,7 +207,7 @@ class BudgetMethods(Configuration):
         forcing = Forcing(
             heat_flux, water_flux, salt_flux, mass_heat, vertical_diffusivity, tendencies
         )
-        options = budget.Options(
+        options = budget.BudgetOptions(
             snapshots, regions, flow, free_surface, diffusivity, base, by_column
         )
         return budget.budget(Ocean(self._ds), density, edges, forcing, options)

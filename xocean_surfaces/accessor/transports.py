@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from ..calc.observations import station_pairs
 from ..calc.totals import overturning, transports
-from ..calc.totals.carrying import Cargo, Carry
-from ..calc.totals.classes import Label
+from ..calc.totals.advected import Carry, TracerRequest
+from ..calc.totals.classes import BinningVariable
 from ..calc.totals.paths import PathsLike
 from ..ocean import Ocean
 from ..ocean.regions import RegionsLike
@@ -20,7 +20,7 @@ from .configuration import Configuration
 class TransportMethods(Configuration):
     def overturning(
         self,
-        density: Label,
+        density: BinningVariable,
         edges: ArrayLike,
         *,
         latitudes: ArrayLike | None = None,
@@ -91,13 +91,13 @@ class TransportMethods(Configuration):
             latitudes=latitudes,
             regions=regions,
             flow=flow,
-            cargo=Cargo(carry, reference_temperature, reference_salinity),
+            tracers=TracerRequest(carry, reference_temperature, reference_salinity),
             with_depth=with_depth,
         )
 
     def transport(
         self,
-        density: Label,
+        density: BinningVariable,
         edges: ArrayLike,
         *,
         path: PathsLike = None,
@@ -154,14 +154,14 @@ class TransportMethods(Configuration):
         >>> channel = model.neutral.transport("sigma2", edges, path=[(210, -20), (210, -42)])
         >>> south = model.neutral.transport("sigma2", edges, into=model.lat < -20, carry="heat")
         """
-        cargo = Cargo(carry, reference_temperature, reference_salinity)
+        tracers = TracerRequest(carry, reference_temperature, reference_salinity)
         return transports.transport(
-            self._ds, density, edges, path=path, into=into, flow=flow, cargo=cargo
+            self._ds, density, edges, path=path, into=into, flow=flow, tracers=tracers
         )
 
     def geostrophic_transport(
         self,
-        density: Label,
+        density: BinningVariable,
         edges: ArrayLike,
         *,
         p_ref: float | str | xr.DataArray = "deepest_common",
@@ -226,7 +226,7 @@ class TransportMethods(Configuration):
         >>> found = section.neutral.geostrophic_transport("gamma_n", [20, 27.2, 29], p_ref=2000)
         """
         additions = station_pairs.Additions(v_ref, ekman, net)
-        cargo = Cargo(carry, reference_temperature, reference_salinity)
+        tracers = TracerRequest(carry, reference_temperature, reference_salinity)
         return station_pairs.geostrophic_transport(
-            Ocean(self._ds), density, edges, p_ref, additions, cargo
+            Ocean(self._ds), density, edges, p_ref, additions, tracers
         )

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..calc.totals import basins, census, flow_setting, layers
-from ..calc.totals.classes import Label
+from ..calc.totals import basins, census, flow_inputs, layers
+from ..calc.totals.classes import BinningVariable
 from ..ocean import Ocean
 from ..ocean.regions import RegionsLike
 from .configuration import Configuration
@@ -17,10 +17,10 @@ from .configuration import Configuration
 class WaterMassMethods(Configuration):
     def layers(
         self,
-        density: Label | xr.Dataset,
+        density: BinningVariable | xr.Dataset,
         edges: ArrayLike | None = None,
         *,
-        mean: Label | Sequence[Label] = (),
+        mean: BinningVariable | Sequence[BinningVariable] = (),
         regions: RegionsLike = None,
     ) -> xr.Dataset:
         """The layers between values of a density, or between surfaces.
@@ -72,7 +72,7 @@ class WaterMassMethods(Configuration):
 
     def census(
         self,
-        variable: Label | Sequence[Label],
+        variable: BinningVariable | Sequence[BinningVariable],
         edges: ArrayLike | Sequence[ArrayLike | None] | None = None,
         *,
         regions: RegionsLike = None,
@@ -138,4 +138,4 @@ class WaterMassMethods(Configuration):
         >>> volume.region.values.tolist()
         ['Southern', 'Atlantic', 'Indian', 'Pacific', 'other']
         """
-        return basins.basins(flow_setting.ocean_or_stand_in(self._ds))
+        return basins.basins(flow_inputs.domain_of(self._ds))

@@ -12,7 +12,7 @@ import xarray as xr
 from .. import files, sample
 from ..calc.density import labels
 from ..calc.observations import profiles
-from ..calc.totals import flow_setting
+from ..calc.totals import flow_inputs
 from ..core.checks import choice
 from ..errors import OceanError, optional
 from ..ocean import Ocean, report
@@ -265,10 +265,11 @@ def _opened(
     if args.by or profiles.needs_arranging(ds):
         ds = ds.neutral.profiles(args.by).chunk({"profile": 1000})
     if getattr(args, "time", None):
-        ds = ds.isel(selection.steps(flow_setting.ocean_or_stand_in(ds), args.time))
+        ds = ds.isel(selection.steps(flow_inputs.domain_of(ds), args.time))
     if getattr(args, "region", None) and not whole_grid:
         ds = selection.in_region(Ocean(ds), args.region)
-    _refuse_impossible_values(flow_setting.ocean_or_stand_in(ds))
+    if isinstance(domain := flow_inputs.domain_of(ds), Ocean):
+        _refuse_impossible_values(domain)
     return ds
 
 
@@ -276,7 +277,7 @@ def _regions(ds: xr.Dataset, name: str | None, box: list[float] | None = None) -
     regions = ds.neutral.basins() if name == "basins" and name not in ds.variables else name
     if box is None:
         return regions
-    return selection.regions_within(flow_setting.ocean_or_stand_in(ds), regions, box)
+    return selection.regions_within(flow_inputs.domain_of(ds), regions, box)
 
 
 def _options(args: Namespace, *names: str) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..core.checks import number
 from ..errors import NoGridError, OceanError
-from ..ocean import Ocean, report
+from ..ocean import Domain, Ocean, report
 from ..ocean.regions import RegionsLike, parse_regions
 from ..reading.horizontal import axes, land
 from ..reading.vertical.vertical import is_time
@@ -19,13 +19,13 @@ from ..reading.vertical.vertical import is_time
 _DATE = r"\d{1,4}(-\d\d?){0,2}([T ]\d\d?(:\d\d){0,2})?"
 
 
-def steps(ocean: Ocean, words: Sequence[str]) -> dict[Hashable, np.ndarray]:
+def steps(domain: Domain, words: Sequence[str]) -> dict[Hashable, np.ndarray]:
     """Steps by position, as in 0:12; or by one time, or a first and a last, both included."""
-    ds = ocean.ds
+    ds = domain.ds
     names = [n for n, v in ds.variables.items() if v.ndim == 1 and is_time(ds, n)]
-    names = [name for name in names if ds[name].dims[0] in set(ocean.dims) - {ocean.zdim}]
+    names = [name for name in names if ds[name].dims[0] in set(domain.dims) - {domain.zdim}]
     name = max(names, key=lambda name: name in ds.dims, default=None)
-    name = name or next((dim for dim in ocean.dims if is_time(ds, dim)), None)
+    name = name or next((dim for dim in domain.dims if is_time(ds, dim)), None)
     if name is None or len(words) > 2:
         raise OceanError("--time needs data with a time, and takes one value or two.")
     times = ds[name]
@@ -57,9 +57,9 @@ def _between(times: xr.DataArray, first: str, last: str) -> np.ndarray:
     return np.array([limits[0] <= date and date[: len(limits[1])] <= limits[1] for date in dates])
 
 
-def _box(ocean: Ocean, limits: Sequence[float]) -> xr.Variable:
+def _box(domain: Domain, limits: Sequence[float]) -> xr.Variable:
     """The columns from a western to an eastern longitude, and a southern to a northern latitude."""
-    lon, lat = ocean.roles.lon, ocean.roles.lat
+    lon, lat = domain.roles.lon, domain.roles.lat
     if lon is None or lat is None:
         raise OceanError("--region needs a longitude and a latitude.")
     west, east = (number("A longitude of --region", x, -720, 720) for x in limits[:2])
@@ -71,10 +71,10 @@ def _box(ocean: Ocean, limits: Sequence[float]) -> xr.Variable:
     return inside
 
 
-def regions_within(ocean: Ocean, regions: RegionsLike, limits: Sequence[float]) -> xr.DataArray:
+def regions_within(domain: Domain, regions: RegionsLike, limits: Sequence[float]) -> xr.DataArray:
     """What lies in the box of each region, or the box itself if there are none."""
-    found = parse_regions(ocean, regions)
-    return xr.DataArray(found.named(found.masks & _box(ocean, limits)), found.coords)
+    found = parse_regions(domain, regions)
+    return xr.DataArray(found.named(found.masks & _box(domain, limits)), found.coords)
 
 
 def in_region(ocean: Ocean, limits: Sequence[float]) -> xr.Dataset:

@@ -14,7 +14,7 @@ from .. import files, sample
 from ..calc.density import labels
 from ..core.metadata import FORMAT_KEY
 from ..errors import OceanError
-from ..plot.stand_in import is_result
+from ..plot.saved_results import is_result
 from . import script
 from .session import Data, Session, Stored, View, restored, stored_at_step
 

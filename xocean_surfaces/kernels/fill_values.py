@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
-from .jit import Floats
+from .jit import Floats, kernel
+from .pointwise import count
 
 _USUAL = -999.0, -9999.0, -99999.0, 99999.0, 999999.0, -32767.0, -32768.0, -999.9, -999.99
 _IN_TABLES = (  # a model's field may pass through these
@@ -12,6 +15,7 @@ _IN_TABLES = (  # a model's field may pass through these
 )  # fmt: skip
 _IN_OLD_CASTS = -9.0  # WOCE's, which a measurement may also take
 _NEAR = 0.3
+_MANY = 2**21  # values, from which one compiled pass is worth its compiling
 _HUGE = 1e19  # as 1e20, -1e34 and netCDF's own 9.97e36 are
 
 
@@ -33,8 +37,20 @@ def without_fill_values(values: Floats, is_table: bool) -> Floats:
 
 def _is_within(values: Floats, low: float, high: float) -> bool:
     """Whether no value is at or beyond these. It makes no array on the way."""
+    if values.size > _MANY:
+        return not count(
+            functools.partial(_count_beyond, float(low), float(high)), values, as_stored=1
+        )
     least, greatest = (way.reduce(values, None, initial=0) for way in (np.fmin, np.fmax))
     return bool(low < least and greatest < high)
+
+
+@kernel
+def _count_beyond(low: float, high: float, values: Floats) -> int:
+    total = 0
+    for i in range(values.size):
+        total += (values[i] <= low) | (values[i] >= high)
+    return total
 
 
 def smaller_than(values: Floats, limit: float) -> Floats:

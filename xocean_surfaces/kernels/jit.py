@@ -78,11 +78,20 @@ def dot(x: Floats, y: Floats) -> float:
     return total
 
 
+@numba.njit(fastmath={"reassoc"}, **INLINED)
+def total(x: Floats) -> float:
+    """Σ x, summed in whatever order can be vectorised."""
+    result = 0.0
+    for i in range(x.size):
+        result += x[i]
+    return result
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls: at first use, and cached on disk.
 
     The result is a plain function, so dask pickles it by name and workers use their own cache.
-    A formula passed as the first argument gets a cache file of its own, because processes that
+    Formulas passed as the first two arguments get a cache file of their own, because processes that
     add different signatures to one numba index at the same moment can mix them up.
     """
     compiled: dict[str, Any] = {}
@@ -91,6 +100,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     @functools.wraps(function)
     def call(*args: Any) -> Any:
         variant = getattr(args[0], "table", "")
+        if variant and len(args) > 1:
+            variant += getattr(args[1], "table", "")
         if variant not in compiled:
             with lock:
                 compiled.setdefault(variant, _dispatcher(function, variant))

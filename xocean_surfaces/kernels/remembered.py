@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import pickle
 import threading
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
@@ -21,7 +22,7 @@ class Remembered(Generic[_T]):
         self._lock = threading.Lock()
 
     def __call__(self, setting: Any, **arrays: np.ndarray) -> _T:
-        digest = hashlib.sha1(repr(setting).encode(), usedforsecurity=False)
+        digest = hashlib.sha1(pickle.dumps(setting), usedforsecurity=False)
         for name, array in arrays.items():
             digest.update(f"{name}{array.shape}{array.dtype}".encode())
             digest.update(np.ascontiguousarray(array).data)
@@ -31,5 +32,5 @@ class Remembered(Generic[_T]):
                 for stale in list(self._results)[: max(len(self._results) + 1 - self._count, 0)]:
                     del self._results[stale]
                 self._results[key] = self._function(setting, **arrays)
-            found = self._results[key] = self._results.pop(key)
-        return found
+            result = self._results[key] = self._results.pop(key)
+        return result

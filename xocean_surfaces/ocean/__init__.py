@@ -1,5 +1,6 @@
-"""From a Dataset to what the science needs: roles, units, the vertical, land and the grid."""
+"""A dataset's grid and water in standard units, a surface in it, and the making of results."""
 
+from .domain import Domain
 from .ocean import Ocean
 
-__all__ = ["Ocean"]
+__all__ = ["Domain", "Ocean"]

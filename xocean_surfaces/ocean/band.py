@@ -30,7 +30,7 @@ def leaves_levels_out(ocean: Ocean) -> bool:
 
 
 def tiles(ocean: Ocean) -> xr.Variable:
-    """The casts of each snapshot, as `band.Tiles`."""
+    """The casts of each snapshot, as `band.TileSource`."""
     levels = min(width(column_count(ocean.grid)), ocean.ds.sizes[ocean.zdim])
     require_room(ocean.grid, levels * 3 // 4)
     return rereading.as_tiles(ocean.casts, (*ocean.grid.dims, ocean.zdim))

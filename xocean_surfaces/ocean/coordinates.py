@@ -11,7 +11,7 @@ from ..reading.metadata import units
 from ..reading.metadata.evidence import attribute
 from ..reading.metadata.settings import PREFIX
 from ..reading.vertical import s_coordinates, vertical
-from .ocean import Ocean
+from .domain import Domain
 
 _POSITIONS = {"lon": ("longitude", "degrees_east"), "lat": ("latitude", "degrees_north")}
 # Attributes that name variables which a result does not carry, or describe the stored values.
@@ -22,21 +22,21 @@ _DROPPED = (
 )  # fmt: skip
 
 
-def identifiers(ocean: Ocean) -> list[Hashable]:
+def identifiers(domain: Domain) -> list[Hashable]:
     """The variables that say where and when each cast was taken, and which it is."""
-    ds = ocean.ds
-    names = [place.name for place in ocean.roles.position.values()]
-    if len(ocean.roles.position_dims) <= 1:
-        for dim in set(ocean.dims) - {ocean.zdim}:
+    ds = domain.ds
+    names = [place.name for place in domain.roles.position.values()]
+    if len(domain.roles.position_dims) <= 1:
+        for dim in set(domain.dims) - {domain.zdim}:
             names += vertical.cast_names(ds, [dim])
     return names + [
         name
         for name, variable in ds.variables.items()
-        if attribute(variable, "standard_name") == "time" and ocean.zdim not in variable.dims
+        if attribute(variable, "standard_name") == "time" and domain.zdim not in variable.dims
     ]
 
 
-def make_valid(ocean: Ocean, name: Hashable, variable: xr.Variable) -> None:
+def make_valid(domain: Domain, name: Hashable, variable: xr.Variable) -> None:
     """Correct the attributes and the encoding of a result's own copy of a coordinate."""
     attrs = {
         k: v
@@ -45,8 +45,8 @@ def make_valid(ocean: Ocean, name: Hashable, variable: xr.Variable) -> None:
     }
     standard = attribute(variable, "standard_name")
     attrs.setdefault("long_name", standard or str(name))
-    role = next((role for role, place in ocean.roles.position.items() if place.name == name), None)
-    is_time = vertical.is_time(ocean.ds, name)
+    role = next((role for role, place in domain.roles.position.items() if place.name == name), None)
+    is_time = vertical.is_time(domain.ds, name)
     numeric = variable.dtype.kind in "fiu"
     undated = is_time and numeric and "since" not in units.spelling(variable)
     if (

@@ -1,36 +1,33 @@
-"""A Dataset's pressure, salinity and temperature, converted once per accessor call."""
+"""The ocean: a domain with its salinity and temperature, converted once per accessor call."""
 
 from __future__ import annotations
 
-import functools
+import dataclasses
 from collections.abc import Hashable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
-from ..errors import NoGridError, OceanError, warn
-from ..kernels.grid.graph import Graph
-from ..kernels.seawater import hydrostatics
-from ..kernels.seawater.convert import Then, TracerFormat
-from ..kernels.seawater.eos import PA_PER_DBAR, label
+from ..errors import OceanError, warn
+from ..kernels.jit import Bools, Floats
 from ..kernels.seawater.formula import Formula, Kinds
-from ..kernels.totals.cells import Placing
-from ..kernels.totals.layers import cell_thicknesses
+from ..kernels.seawater.screen import TracerFormat
+from ..kernels.totals.cells import Geometry
 from ..reading.horizontal import land, position
-from ..reading.horizontal.grid import Grid
-from ..reading.metadata import plain, quality, units
+from ..reading.metadata import plain, quality
 from ..reading.metadata.evidence import CONFIGURED
-from ..reading.roles import find_roles
+from ..reading.roles import Roles, find_roles
 from ..reading.tracers import screening
-from ..reading.vertical import cells, depths, geometry, thickness, vertical
-from ..run import OnGrid, Output, apply, apply_one, per_snapshot
-from ..run.chunks import lazily
-from ..run.windows import Window
+from ..reading.vertical import cells, geometry, thickness
+from ..run import Deferred, Output, Values, apply_one, defer, per_column
+from ..run.windows import Window, cut
 from . import memory
+from .domain import Domain
+from .tracers import Tracers
 
-MODEL_GRAVITY = 9.81  # in Boussinesq pressure, unless the user gives a gravity
+_SAMPLE = 12  # entries along each horizontal dimension
 
 
 class Profiles(NamedTuple):
@@ -49,212 +46,20 @@ class Casts(NamedTuple):
     t: xr.Variable
 
 
-def _one_in_water(s: np.ndarray, is_water: np.ndarray) -> np.ndarray:
-    """The salinity only lends its shape."""
-    shape = np.broadcast_shapes(s.shape, is_water.shape)
-    return np.broadcast_to(np.where(is_water, 1.0, np.nan), shape)
+class Ocean(Domain):
+    """A domain with tracers. They are screened and put in standard units at first use."""
 
+    def __init__(
+        self, data: xr.Dataset | Roles, whole: Self | None = None, window: Window | None = None
+    ) -> None:
+        roles = data if isinstance(data, Roles) else memory.step_by_step(find_roles(data))
+        super().__init__(roles, whole, window)
 
-def _area(graph: Graph) -> dict[str, np.ndarray]:
-    return {"area": graph.area}
-
-
-class Ocean:
-    """Pressure, salinity and temperature in standard units, each converted at first use."""
-
-    window: Window = {}  # noqa: RUF012  (the columns that a `Part` keeps)
-
-    def __init__(self, ds: xr.Dataset) -> None:
-        self.roles = memory.step_by_step(find_roles(ds))
-        self.ds = self.roles.ds
-        self.settings = self.roles.settings
-        self.dims = self.roles.dims
-        self.zdim = self.roles.zdim
-        self.pchip = self.settings.interp == "pchip"
-
-    @property
-    def whole(self) -> Ocean:
-        """The ocean that this is a `Part` of, or itself."""
-        return self
+    def of_dataset(self, ds: xr.Dataset) -> Self:
+        return type(self)(ds)
 
     def with_variables(self, variables: dict[Hashable, xr.Variable]) -> Ocean:
         return Ocean(plain.replaced(self.ds, variables))
-
-    @cached_property
-    def eos(self) -> Formula:
-        settings = self.settings
-        eos = Formula(self.settings.eos)
-        if eos.table == "linear":
-            density = settings.boussinesq or eos.density
-            return Formula(eos.table, density=density, alpha=settings.alpha, beta=settings.beta)
-        if eos["third"] == "depth" and self.settings.boussinesq:
-            return Formula(eos.table, PA_PER_DBAR / (self.settings.boussinesq * MODEL_GRAVITY))
-        return eos
-
-    @cached_property
-    def kinds(self) -> Kinds:
-        """The salinity and temperature of `casts`: the dataset's own, unless the formula says."""
-        if self.eos["salinity"]:
-            return self.eos.kinds
-        return Kinds(self.tracer_format.salinity, self.tracer_format.temperature)
-
-    @cached_property
-    def outer_dims(self) -> list[Hashable]:
-        """The dimensions, such as time and member, that are neither horizontal nor vertical."""
-        try:
-            lateral = set(self.grid.dims)
-        except NoGridError:
-            lateral = set(self.roles.position_dims)
-        return [dim for dim in self.dims if dim not in {*lateral, self.zdim}]
-
-    @cached_property
-    def grid(self) -> Grid:
-        return Grid(self.roles)
-
-    def role_of(self, name: object) -> str | None:
-        """Which of the tracers a name stands for, if any."""
-        for role, tracer in self.roles.tracers.items():
-            if name == tracer.name or (name == role and role not in self.ds.variables):
-                return role
-        return None
-
-    def given(self, role: str, quantity: str) -> xr.Variable | None:
-        """The variable that the user named for a role, in standard units."""
-        name = self.settings.named.get(role)
-        if name is None:
-            return None
-        variable = self.ds.variables[name]
-        if not set(variable.dims) <= set(self.dims):
-            raise OceanError(
-                f"{role}={name!r} is on {variable.dims}, but the tracers are on {self.dims}."
-            )
-        return units.converted(name, variable, quantity)
-
-    @cached_property
-    def _latitude(self) -> xr.Variable:
-        return (
-            xr.Variable((), hydrostatics.DEFAULT_LATITUDE)
-            if self.roles.lat is None
-            else self.roles.lat
-        )
-
-    @cached_property
-    def _dbar_per_metre(self) -> xr.Variable | float | None:
-        if self.settings.boussinesq is None:
-            return None
-        g = self.given("gravity", "gravity")
-        if g is None or self.zdim in g.dims or self.eos["third"] == "depth":
-            return self.settings.boussinesq * MODEL_GRAVITY / PA_PER_DBAR
-        return g.astype(float) * self.settings.boussinesq / PA_PER_DBAR
-
-    def pressure_at(self, depth: xr.Variable) -> xr.Variable:
-        if self._dbar_per_metre is not None:
-            return depth * self._dbar_per_metre
-        lat = self._latitude
-        if lat.ndim > 1 and self.zdim in depth.dims:  # the result is as large as a snapshot
-            lat = lazily(lat, self.roles.template)
-        return apply_one(hydrostatics.pressure_from_depth, {"depth": depth, "lat": lat})
-
-    def depth_at(self, p: xr.Variable) -> xr.Variable:
-        if self._dbar_per_metre is not None:
-            return p / self._dbar_per_metre
-        return apply_one(hydrostatics.depth_from_pressure, {"p": p, "lat": self._latitude})
-
-    def gravity_at(self, p: xr.Variable) -> xr.Variable:
-        """The user's gravity as it is given; else the model's, or TEOS-10's at these pressures."""
-        given = self.given("gravity", "gravity")
-        if given is not None:
-            return given
-        if self.settings.boussinesq or self.roles.lat is None:
-            constant = MODEL_GRAVITY if self.settings.boussinesq else hydrostatics.DEFAULT_GRAVITY
-            return xr.Variable((), constant)
-        return apply_one(hydrostatics.gravity, {"p": p, "lat": self.roles.lat})
-
-    @cached_property
-    def pressure(self) -> xr.Variable:
-        if self.roles.vertical.kind != "pressure":
-            return self.pressure_at(self.depth)
-        values = depths.values(self.ds, self.roles.vertical)
-        if spare := vertical.spare_depth(self.ds, self.roles.vertical):
-            from_depth = self.pressure_at(depths.values(self.ds, spare))
-            values = values.where(values.notnull().any([self.zdim]), from_depth)
-        return values
-
-    @cached_property
-    def depth(self) -> xr.Variable:
-        if self.roles.vertical.kind == "pressure":
-            return self.depth_at(self.pressure)
-        return cells.at_own_depths(
-            self.roles, depths.values(self.ds, self.roles.vertical), self.stored["salinity"]
-        )
-
-    @cached_property
-    def cells(self) -> cells.Cells:
-        varies = self.ds.variables[self.roles.vertical.name].ndim > 1
-        observed = varies and self.roles.vertical.kind != "formula" and not self.has_area
-        area = (lambda: self.area) if self.has_area else None
-        return cells.find(self.roles, self.depth, area, are_casts=observed)
-
-    @cached_property
-    def area(self) -> xr.Variable:
-        """The area of each column, in m²."""
-        return per_snapshot(self, _area, {"area": OnGrid()})["area"]
-
-    @cached_property
-    def cell_columns(self) -> dict[str, xr.Variable]:
-        """The inputs from which a kernel makes its `CellView`, beside `placing`.
-
-        Where a mask of every cell says what is water, a blank in it is not taken for land.
-        """
-        cells, mask, wet = self.cells, self.roles.mask, self.wet
-        floor = cells.floor.values if cells.floor else xr.Variable((), np.nan)
-        if mask is not None:
-            if self.placing.is_stated:
-                wet = apply_one(_one_in_water, {"s": wet, "is_water": self.by_mask})
-            elif cells.floor:
-                floor = floor.where(self.by_mask)
-        sizes = {"depth": cells.depth, "thickness": cells.thickness, "upper": cells.upper}
-        return {"wet": wet, **sizes, "floor": floor}
-
-    @cached_property
-    def thickness(self) -> xr.Variable:
-        """Of each cell as the totals take it, in metres; NaN where it is no water."""
-        core = dict.fromkeys(self.cell_columns, (self.zdim,))
-        outputs = {"thickness": Output([self.zdim])}
-        found = apply(cell_thicknesses, self.cell_columns, outputs, core=core, placing=self.placing)
-        return found["thickness"]
-
-    @cached_property
-    def placing(self) -> Placing:
-        """How the cells are put together. A mask of every cell leaves no doubt about any."""
-        mask = self.roles.mask
-        is_stated = mask is not None and self.zdim in self.ds.variables[mask.name].dims
-        return self.cells.placing._replace(is_stated=is_stated)
-
-    @cached_property
-    def has_area(self) -> bool:
-        """Whether the columns cover a surface, unlike those of a section or of scattered casts."""
-        try:
-            return not self.grid.section
-        except NoGridError:
-            return False
-
-    @cached_property
-    def casts(self) -> Casts:
-        return self.casts_for(self.kinds)
-
-    @cached_property
-    def conserved_kinds(self) -> Kinds:
-        """The tracers whose budgets close: a model's own, or for in-situ data those of `casts`."""
-        stored = Kinds(self.tracer_format.salinity, self.tracer_format.temperature)
-        if stored.temperature != "insitu":
-            return stored
-        return Formula("teos10").kinds if self.kinds.temperature == "insitu" else self.kinds
-
-    @cached_property
-    def conserved_casts(self) -> Casts:
-        is_same = self.conserved_kinds == self.kinds
-        return self.casts if is_same else self.casts_for(self.conserved_kinds)
 
     @cached_property
     def stored(self) -> dict[str, xr.Variable]:
@@ -267,100 +72,180 @@ class Ocean:
 
     @cached_property
     def tracer_format(self) -> TracerFormat:
-        salinity, temperature = (self.ds.variables[name] for name, _ in self.roles.tracers.values())
-        kinds = str(self.roles.kinds["salinity"].name), str(self.roles.kinds["temperature"].name)
-        mask, producer = self.roles.mask, self.roles.producer
-        follows_floor = self.roles.vertical.kind == "formula"
-        sure_of_land = bool(producer and producer.all_wet) or bool(
-            mask
-            and (
-                mask.evidence == CONFIGURED or follows_floor or self.zdim in self.ds[mask.name].dims
-            )
+        roles = self.roles
+        salinity, temperature = (self.ds.variables[name] for name, _ in roles.tracers.values())
+        kinds = str(roles.kinds["salinity"].name), str(roles.kinds["temperature"].name)
+        mask_settles_land = roles.mask is not None and (
+            roles.mask.evidence == CONFIGURED
+            or roles.vertical.kind == "formula"
+            or self._has_mask_of_cells
         )
-        return screening.detect_format(salinity, temperature, kinds, zero_is_water=sure_of_land)
+        zero_is_water = mask_settles_land or bool(roles.producer and roles.producer.all_wet)
+        return screening.detect_format(salinity, temperature, kinds, zero_is_water=zero_is_water)
 
-    def profiles(self, values: xr.Variable) -> Profiles:
-        """Bundle a variable on the tracers' levels with their pressures and land mask."""
-        return Profiles(self.pressure, values, self.casts.s)
+    @property
+    def stored_kinds(self) -> Kinds:
+        return Kinds(self.tracer_format.salinity, self.tracer_format.temperature)
 
     @cached_property
-    def wet(self) -> xr.Variable:
-        """NaN just where `casts` are. Where it can be, it is the file's own salinity."""
-        if "casts" in vars(self):  # they have been made already
-            return self.casts.s
-        kinds = Kinds(self.tracer_format.salinity, self.tracer_format.temperature)
-        dtype = np.result_type(self.stored["salinity"].dtype, np.float32)
-        return self._converted(kinds, {"s": Output([self.zdim], dtype)})["s"]
+    def kinds(self) -> Kinds:
+        """The salinity and temperature of `casts`: the dataset's own, unless the formula says."""
+        return self.eos.kinds if self.eos["salinity"] else self.stored_kinds
+
+    @cached_property
+    def conserved_kinds(self) -> Kinds:
+        """The tracers whose budgets close: a model's own, or for in-situ data those of `casts`."""
+        if self.stored_kinds.temperature != "insitu":
+            return self.stored_kinds
+        return Formula("teos10").kinds if self.kinds.temperature == "insitu" else self.kinds
+
+    def kinds_for(self, formula: Formula) -> Kinds:
+        return self.kinds if formula == self.eos else formula.kinds
+
+    @cached_property
+    def depth(self) -> xr.Variable:
+        """The depths of the levels, with each partial cell at the sea floor at its own middle."""
+        if self.roles.vertical.kind == "pressure":
+            return self.level_depth
+        return cells.at_own_depths(self.roles, self.level_depth, self.stored["salinity"])
 
     @cached_property
     def by_mask(self) -> xr.Variable:
         """False where a mask says that there is no water."""
+        if self.window:
+            return cut(self.whole.by_mask, self.window)
         is_water = land.drying(self.ds, self.dims)
         if self.roles.mask is None:
             return is_water
         salinity = self.stored["salinity"]
         return is_water & land.water_mask(self.ds, self.roles.mask, salinity, self.zdim)
 
+    @property
+    def _has_mask_of_cells(self) -> bool:
+        mask = self.roles.mask
+        return mask is not None and self.zdim in self.ds.variables[mask.name].dims
+
     @cached_property
-    def is_known_as_sea(self) -> xr.Variable:
-        """The columns that a mask calls sea; else those with a stated floor or with a tracer."""
-        if self.roles.mask is not None:
-            return self.by_mask.any([dim for dim in self.by_mask.dims if dim == self.zdim])
-        s, t = (self.ds.variables[name] for name, _ in self.roles.tracers.values())
-        core = dict.fromkeys("st", (self.zdim,))
-        has_tracer = apply_one(land.has_a_tracer, {"s": s, "t": t}, Output(dtype=bool), core=core)
-        floor = geometry.floor(self.roles, None)
-        return has_tracer | (floor.values.notnull() if floor else False)
+    def whole_tracers(self) -> Tracers:
+        """The tracers, for a call that converts all time steps of a block together."""
+        roles = self.roles
+        s, t = self.stored.values()
+        may_be_water = self.by_mask
+        for message in position.doubts(self.ds, roles.position, roles.template):
+            warn(*message)
+        if roles.vertical.kind == "depth" and roles.vertical.evidence != CONFIGURED:
+            may_be_water = thickness.warn_if_depths_nominal(
+                self.ds, roles.vertical.name, self.zdim, s, may_be_water
+            )
+        for place in (roles.lon, roles.lat):  # mask casts that have no position
+            if place is not None and (place.chunks is not None or np.isnan(place.values).any()):
+                may_be_water = may_be_water & place.notnull()
+        inputs = s, t, self.pressure, roles.lon, roles.lat, may_be_water
+        is_tiled = any(len(s.chunksizes.get(dim, "1")) > 1 for dim in roles.position_dims)
+        kind = roles.kinds["salinity"]
+        checks = screening.Checks(
+            names=tuple(tracer.name for tracer in roles.tracers.values()),
+            is_all_the_data=all(values is None or values.chunks is None for values in inputs),
+            spans_the_grid=not (self.window or is_tiled),
+            should_have_water=not (self.window or is_tiled),
+            may_be_absolute=kind.name == "practical" and kind.evidence != CONFIGURED,
+        )
+        return Tracers(*inputs, self.tracer_format, checks)
+
+    @cached_property
+    def tracers(self) -> Tracers:
+        """The tracers, for the totals, which convert one time step after another.
+
+        One bad step then spoils only itself. Whether data in memory are bad as a whole is judged
+        beforehand, if a sample of them gives cause.
+        """
+        tracers = self.whole_tracers
+        checks = tracers.checks
+        has_steps = any(self.ds.sizes[dim] > 1 for dim in self.outer_dims)
+        if not (checks and checks.is_all_the_data and has_steps):
+            return tracers
+        lateral = set(self.dims) - {*self.outer_dims, self.zdim}
+        thinned = {dim: slice(None, None, 1 + self.ds.sizes[dim] // _SAMPLE) for dim in lateral}
+        is_wet = Deferred(tracers.recipe(None), "is_wet")
+        sample = is_wet.with_variables(lambda values: values.isel(thinned, missing_dims="ignore"))
+        inputs = sample.recipe.inputs
+        core = dict.fromkeys(inputs, (self.zdim,))
+        if not apply_one(screening.is_ordinary, inputs, Output(dtype=bool), core=core).all():
+            self._run(is_wet, is_wet=bool)
+        of_one_step = checks._replace(is_all_the_data=False, should_have_water=False)
+        return dataclasses.replace(tracers, checks=of_one_step)
+
+    def _run(self, field: Deferred, **dtypes: type) -> dict[str, xr.Variable]:
+        """Some results of a field's recipe, as variables."""
+        recipe = field.recipe
+        outputs = {name: Output([self.zdim], dtype) for name, dtype in dtypes.items()}
+        return per_column(self, recipe.function, outputs, columns=recipe.inputs, **recipe.options)
+
+    @cached_property
+    def casts(self) -> Casts:
+        return self.casts_for(self.kinds)
 
     def casts_for(self, wanted: Kinds) -> Casts:
         """The data in the kinds of salinity and temperature that a formula takes."""
-        found = self._converted(wanted, dict.fromkeys("st", Output([self.zdim])))
-        return Casts(self.pressure, found["s"], found["t"])
+        converted = self._run(self.whole_tracers.converted(wanted).s, s=float, t=float)
+        return Casts(self.pressure, converted["s"], converted["t"])
 
     def density(self, formula: Formula, p_ref: float) -> xr.Variable:
-        """A density anomaly at one pressure, in the same pass as the tracers' conversion."""
-        kinds = self.kinds if formula == self.eos else formula.kinds
-        then = functools.partial(label, formula, p_ref)
-        return self._converted(kinds, {"then": Output([self.zdim])}, then)["then"]
+        """A density anomaly at one pressure."""
+        values = self.whole_tracers.density(formula, p_ref, self.kinds_for(formula)).values
+        assert isinstance(values, Deferred)
+        return self._run(values, density=float)["density"]
 
-    def _converted(
-        self, wanted: Kinds, outputs: dict[str, Output], then: Then | None = None
-    ) -> dict[str, xr.Variable]:
-        (s, t), is_water = self.stored.values(), self.by_mask
-        for doubt in position.doubts(self.ds, self.roles.position, self.roles.template):
-            warn(*doubt)
-        if self.roles.vertical.kind == "depth" and self.roles.vertical.evidence != CONFIGURED:
-            is_water = thickness.warn_if_depths_nominal(
-                self.ds, self.roles.vertical.name, self.zdim, s, is_water
-            )
-        for place in (self.roles.lon, self.roles.lat):  # mask casts that have no position
-            if place is not None and (place.chunks is not None or np.isnan(place.values).any()):
-                is_water = is_water & place.notnull()
-        inputs = {
-            "s": s,
-            "t": t,
-            "p": self.pressure,
-            "is_water": is_water,
-            "lon": self.roles.lon,
-            "lat": self.roles.lat,
-        }
-        lazy = any(value is not None and value.chunks is not None for value in inputs.values())
-        kind = self.roles.kinds["salinity"]
-        return apply(
-            screening.convert,
-            inputs,
-            outputs,
-            core=dict.fromkeys(inputs, (self.zdim,)),
-            tracer_format=self.tracer_format,
-            wanted=wanted,
-            names=tuple(tracer.name for tracer in self.roles.tracers.values()),
-            strict=not lazy,
-            whole=not self.window
-            and all(len(s.chunksizes.get(dim, "1")) == 1 for dim in self.roles.position_dims),
-            doubt_kind=kind.name == "practical" and kind.evidence != CONFIGURED,
-            then=then,
+    def profiles(self, values: xr.Variable) -> Profiles:
+        """Bundle a variable on the tracers' levels with their pressures and land mask."""
+        return Profiles(self.pressure, values, self.casts.s)
+
+    @cached_property
+    def is_wet(self) -> Values:
+        """True in the cells that have a usable salinity and temperature."""
+        if "casts" in vars(self):  # they have been made already
+            return defer(_is_number, {"values": self.casts.s})
+        return Deferred(self.tracers.recipe(None), "is_wet")
+
+    def is_sea(self, is_wet: Values) -> Deferred:
+        """The columns that a mask calls sea; else those with a stated sea floor or a tracer."""
+        if self.roles.mask is not None:
+            return defer(_has_water, {"is_wet": is_wet, "by_mask": self.by_mask})
+        s, t = (self.ds.variables[name] for name, _ in self.roles.tracers.values())
+        sea_floor = geometry.floor(self.roles, None)
+        inputs = {"is_wet": is_wet, "s": s, "t": t, "sea_floor": sea_floor and sea_floor.values}
+        return defer(land.is_sea, inputs)
+
+    def geometry(self, is_wet: Values | None = None) -> Geometry[Values]:
+        """Where a mask of every cell says what is water, a cell without data is not land."""
+        unmasked = super().geometry(is_wet)
+        if self._has_mask_of_cells:
+            inputs = {"is_wet": unmasked.is_wet, "by_mask": self.by_mask}
+            placing = unmasked.placing._replace(is_masked=True)
+            return unmasked._replace(is_wet=defer(_in_mask, inputs), placing=placing)
+        if self.roles.mask is not None and self.cells.floor:
+            return unmasked._replace(sea_floor=self.cells.floor.values.where(self.by_mask))
+        return unmasked
+
+
+def with_tracers(domain: Domain, what: object) -> Ocean:
+    """The domain, for something that only an `Ocean` can give."""
+    if not isinstance(domain, Ocean):
+        raise OceanError(
+            f"{what!r} needs a salinity and a temperature, which these data lack. Use the dataset "
+            "that they came from."
         )
+    return domain
 
-    def lazy_like_data(self, value: xr.Variable) -> xr.Variable:
-        """``value`` as a dask array with the tracers' chunks, if they are lazy."""
-        return lazily(value, self.casts.s)
+
+def _is_number(values: Floats) -> Bools:
+    return ~np.isnan(values)
+
+
+def _in_mask(is_wet: Bools, by_mask: Bools) -> Bools:
+    """The mask, with the times and members of the tracers."""
+    return np.broadcast_to(by_mask, np.broadcast_shapes(is_wet.shape, by_mask.shape))
+
+
+def _has_water(is_wet: Bools, by_mask: Bools) -> Bools:
+    return np.logical_or(is_wet.any(axis=-1, keepdims=True), by_mask.any(axis=-1, keepdims=True))

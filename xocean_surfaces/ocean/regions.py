@@ -12,10 +12,11 @@ import xarray as xr
 from ..core.metadata import attributes, flags_of
 from ..errors import OceanError, listing
 from ..reading.metadata import cf
-from ..run import Columns
-from . import part
+from ..run import Located
+from ..run.windows import Window
+from . import windows
+from .domain import Domain
 from .gate import by_column, look_up
-from .ocean import Ocean
 from .results import require_free
 
 REGION = "region"
@@ -29,8 +30,14 @@ class Regions(NamedTuple):
     names: xr.Variable | None
 
     @property
-    def columns(self) -> Columns:
-        return Columns(self.masks, REGION)
+    def input(self) -> Located:
+        """The masks as an input of a sum."""
+        return Located(self.masks, along=REGION)
+
+    @property
+    def unnamed(self) -> list[str]:
+        """The dimension that a total lacks if there is just one mask, or none."""
+        return [REGION] if self.names is None else []
 
     @property
     def sizes(self) -> dict:
@@ -53,11 +60,11 @@ class Regions(NamedTuple):
         return total.isel({REGION: 0}) if self.names is None else total
 
 
-def parse_regions(ocean: Ocean, regions: RegionsLike) -> Regions:
+def parse_regions(domain: Domain, regions: RegionsLike) -> Regions:
     if regions is None:
         return Regions(xr.Variable(REGION, [True]), None)
-    require_free(ocean, REGION)
-    regions = look_up(ocean, regions) if isinstance(regions, str) else regions
+    require_free(domain, REGION)
+    regions = look_up(domain, regions) if isinstance(regions, str) else regions
     if isinstance(regions, xr.DataArray):
         # A comparison such as ``basins == 2`` keeps the attributes of the flags.
         if regions.dtype != bool and (flags := flags_of(regions.attrs)):
@@ -68,14 +75,14 @@ def parse_regions(ocean: Ocean, regions: RegionsLike) -> Regions:
             require_distinct(names)
             regions = {name: regions.isel({REGION: n}, drop=True) for n, name in enumerate(names)}
         else:
-            return Regions(xr.Variable.concat([_mask(ocean, regions, "regions")], REGION), None)
+            return Regions(xr.Variable.concat([_mask(domain, regions, "regions")], REGION), None)
     if not isinstance(regions, Mapping) or not regions:
         raise OceanError(
             "regions takes a boolean DataArray, a dict of them, or an integer DataArray with "
             f"flag_values and flag_meanings, not {regions!r}."
         )
     require_distinct(regions)
-    masks = [_mask(ocean, mask, f"The region {name!r}") for name, mask in regions.items()]
+    masks = [_mask(domain, mask, f"The region {name!r}") for name, mask in regions.items()]
     sizes = {dim: size for mask in masks for dim, size in mask.sizes.items()}
     names = xr.Variable(REGION, np.array([str(name) for name in regions]), attributes(REGION))
     return Regions(xr.Variable.concat([mask.set_dims(sizes) for mask in masks], REGION), names)
@@ -88,21 +95,21 @@ def require_distinct(names: Iterable[Any]) -> None:
         )
 
 
-def _mask(ocean: Ocean, mask: xr.DataArray, what: str) -> xr.Variable:
+def _mask(domain: Domain, mask: xr.DataArray, what: str) -> xr.Variable:
     if not isinstance(mask, xr.DataArray) or mask.dtype != bool:
         raise OceanError(
             f"{what} must be a boolean DataArray, such as ds.basin == 2. Numbered basins need the "
             "attributes flag_values and flag_meanings."
         )
-    return by_column(ocean, mask.drop_attrs(deep=False), what, any_time=True).variable
+    return by_column(domain, mask.drop_attrs(deep=False), what, any_time=True).variable
 
 
-def only_where_needed(ocean: Ocean, regions: RegionsLike) -> Ocean:
+def window_of_regions(domain: Domain, regions: RegionsLike) -> Window:
     """The part of the ocean that holds the regions, if that is known without computing anything."""
-    if regions is None or ocean.grid.has_lazy_positions:
-        return ocean
-    masks, dims = parse_regions(ocean, regions).masks, ocean.grid.dims
+    if regions is None or domain.grid.has_lazy_positions:
+        return {}
+    masks, dims = parse_regions(domain, regions).masks, domain.grid.dims
     if masks.chunks is not None:
-        return ocean
+        return {}
     is_needed = masks.any([dim for dim in masks.dims if dim not in dims])
-    return part.around(ocean, is_needed.set_dims({d: ocean.ds.sizes[d] for d in dims}).values)
+    return windows.around(domain, is_needed.set_dims({d: domain.ds.sizes[d] for d in dims}).values)

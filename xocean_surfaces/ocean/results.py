@@ -10,7 +10,8 @@ import xarray as xr
 from ..core.metadata import GLOBAL_ATTRIBUTES, QUANTITIES, attributes
 from ..errors import OceanError
 from . import coordinates
-from .ocean import Ocean
+from .domain import Domain
+from .ocean import with_tracers
 
 Variables = Mapping[str, xr.Variable]
 # Bytes. With an unlimited dimension netCDF caches this much of each variable, which would make the
@@ -19,17 +20,19 @@ _SMALL = 2**26
 
 
 def described(
-    ocean: Ocean, variables: Variables, method: str, **extra: Any
+    domain: Domain, variables: Variables, method: str, **extra: Any
 ) -> dict[str, xr.Variable]:
     """Variables under their output names, with attributes from the table and their provenance."""
-    common = {"method": method, "equation_of_state": ocean.eos.table, **extra}
-    if ocean.eos.table == "linear":
-        common |= {"alpha": ocean.eos.alpha, "beta": ocean.eos.beta}
-    if ocean.settings.boussinesq:
-        common["boussinesq_density"] = ocean.settings.boussinesq
+    common = {"method": method, "equation_of_state": domain.eos.table, **extra}
+    if domain.eos.table == "linear":
+        common |= {"alpha": domain.eos.alpha, "beta": domain.eos.beta}
+    if domain.settings.boussinesq:
+        common["boussinesq_density"] = domain.settings.boussinesq
     by_name = {}
     for key, variable in variables.items():
-        variant = key if key in QUANTITIES else f"{key}:{getattr(ocean.kinds, key)}"
+        variant = key
+        if key not in QUANTITIES:  # a tracer, which is described by its kind
+            variant = f"{key}:{getattr(with_tracers(domain, key).kinds, key)}"
         by_name[key.partition(":")[0]] = xr.Variable(
             variable.dims, variable.data, attributes(variant) | common
         )
@@ -37,7 +40,7 @@ def described(
 
 
 def dataset(
-    ocean: Ocean, variables: Variables, coords: Mapping[Any, xr.Variable] | None = None
+    domain: Domain, variables: Variables, coords: Mapping[Any, xr.Variable] | None = None
 ) -> xr.Dataset:
     """Described variables in the input's dimension order, with the coordinates that fit them.
 
@@ -45,20 +48,20 @@ def dataset(
     """
     spanned = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
     clashing = [name for name, v in variables.items() if name in spanned and v.dims != (name,)]
-    require_free(ocean, *clashing, vertical_too=True)
-    new = [d for d in spanned if d != "iteration" and (d not in ocean.dims or d in (coords or ()))]
+    require_free(domain, *clashing, vertical_too=True)
+    new = [d for d in spanned if d != "iteration" and (d not in domain.dims or d in (coords or ()))]
     new.sort(key=lambda dim: dim not in ("region", "section"))
-    split = ocean.dims.index(ocean.zdim)
+    split = domain.dims.index(domain.zdim)
     before, after = (
-        [d for d in part if d not in new] for part in (ocean.dims[:split], ocean.dims[split:])
+        [d for d in part if d not in new] for part in (domain.dims[:split], domain.dims[split:])
     )
     order = dict.fromkeys([*before, *new, *after, "iteration"])
 
     def arranged(variable: xr.Variable) -> xr.Variable:
         return variable.transpose(*(dim for dim in order if dim in variable.dims))
 
-    ds = ocean.ds
-    positions = coordinates.identifiers(ocean)
+    ds = domain.ds
+    positions = coordinates.identifiers(domain)
     extra = {
         name: arranged(value)
         for name, value in (coords or {}).items()
@@ -75,7 +78,7 @@ def dataset(
         ds.drop_vars([name for name in ds.variables if name not in kept]).set_coords(kept).copy()
     )
     for name, variable in result.variables.items():
-        coordinates.make_valid(ocean, name, variable)
+        coordinates.make_valid(domain, name, variable)
     result = result.assign({name: arranged(value) for name, value in variables.items()} | extra)
     result = result.set_coords(list(extra))
     for name in extra:
@@ -88,16 +91,16 @@ def dataset(
 
 
 def array(
-    ocean: Ocean, variables: Variables, coords: Mapping[Any, xr.Variable] | None = None
+    domain: Domain, variables: Variables, coords: Mapping[Any, xr.Variable] | None = None
 ) -> xr.DataArray:
     (name,) = variables
-    return dataset(ocean, variables, coords)[name]
+    return dataset(domain, variables, coords)[name]
 
 
-def require_free(ocean: Ocean, *names: Hashable, vertical_too: bool = False) -> None:
+def require_free(domain: Domain, *names: Hashable, vertical_too: bool = False) -> None:
     """Refuse data with a dimension that is named as something new in the result is."""
     for name in names:
-        if name in ocean.dims and (vertical_too or name != ocean.zdim):
+        if name in domain.dims and (vertical_too or name != domain.zdim):
             raise OceanError(
                 f"The result needs the name {name!r}, which is a dimension of the dataset. "
                 f"Rename the dataset's: ds = ds.rename({{{name!r}: 'my_{name}'}})"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -20,9 +20,11 @@ from ..reading.vertical import depths, vertical
 from ..run import Output, apply_one, per_column
 from . import columns, results
 from .band import read_after
+from .domain import Domain
 from .gate import REMEDY, admit, at_selected_steps, look_up
 from .ocean import Ocean, Profiles
 
+AnyDomain = TypeVar("AnyDomain", bound=Domain)
 SurfaceLike = xr.Dataset | xr.DataArray | float
 # Outputs that record how a surface was made. They cannot be found again from its pressures.
 _RECORD = (
@@ -215,7 +217,7 @@ def _pressure_of(ocean: Ocean, surface: xr.Dataset | xr.DataArray) -> xr.DataArr
     return pressure
 
 
-def part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
+def part_under(ocean: AnyDomain, pressure: xr.DataArray) -> AnyDomain:
     """The part of the dataset that a sliced surface covers."""
     ds = ocean.ds
     labels = {}
@@ -227,7 +229,7 @@ def part_under(ocean: Ocean, pressure: xr.DataArray) -> Ocean:
         elif dim not in pressure.dims and dim in ocean.roles.position_dims:
             labels[dim] = pressure[dim].variable
     try:
-        return Ocean(ds.sel(labels)) if labels else ocean
+        return ocean.of_dataset(ds.sel(labels)) if labels else ocean
     except KeyError as error:
         raise OceanError(
             f"The surface has values of {listing(labels)} that the dataset lacks, so it belongs to "

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from ..calc.totals import census, layers
 from ..errors import OceanError
 from ..kernels.jit import Floats
-from ..ocean import Ocean
+from ..ocean import Domain
 from . import scales, titles
 from .canvas import Canvas, add_legend, line_style
 
@@ -21,19 +21,19 @@ _SECTORS = {
 }  # fmt: skip
 
 
-def shares(ocean: Ocean, values: xr.DataArray, edges: Floats) -> tuple[Floats, str]:
+def shares(domain: Domain, values: xr.DataArray, edges: Floats) -> tuple[Floats, str]:
     """The percentage of the water in each class, and whether that is of its volume or thickness."""
-    if ocean.has_area:
-        amount, measure = census.census(ocean, values, edges, None), "volume"
+    if domain.has_area:
+        amount, measure = census.census(domain, values, edges, None), "volume"
     else:
-        amount, measure = layers.layers(ocean, values, edges, (), None)["thickness"], "thickness"
+        amount, measure = layers.layers(domain, values, edges, (), None)["thickness"], "thickness"
     total = amount.sum([dim for dim in amount.dims if dim != "layer"]).values
     return 100 * total / (total.sum() or 1), measure
 
 
-def turner_diagram(ocean: Ocean, found: xr.Dataset, canvas: Canvas) -> Any:
+def turner_diagram(domain: Domain, found: xr.Dataset, canvas: Canvas) -> Any:
     edges = np.arange(-180.0, 181, 3)
-    share, measure = shares(ocean, found["turner_angle"].where(found["regime"] > 0), edges)
+    share, measure = shares(domain, found["turner_angle"].where(found["regime"] > 0), edges)
     ax = canvas.panel(6.4, 5.2, "polar")
     ax.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 1.15 * np.sqrt(share.max() or 1)))
     shades = scales.colouring(found["regime"])["cmap"].colors[1:]
@@ -58,19 +58,19 @@ def turner_diagram(ocean: Ocean, found: xr.Dataset, canvas: Canvas) -> Any:
     return canvas.finished(ax)
 
 
-def histogram(ocean: Ocean, density: xr.DataArray, marks: Floats) -> tuple[Floats, Floats, str]:
+def histogram(domain: Domain, density: xr.DataArray, marks: Floats) -> tuple[Floats, Floats, str]:
     """Edges that span nearly all of the water and the marks, and `shares` between them."""
     data = density.values[np.isfinite(density.values)]
     if not data.size:
         raise OceanError(f"{density.name!r} has no values in these data.")
     low, high = np.quantile(data[:: 1 + data.size // 10**6], [0.002, 0.9995])
     edges = np.linspace(marks.min(initial=low), marks.max(initial=high) + 1e-9, 121)
-    share, measure = shares(ocean, density, np.r_[-np.inf, edges, np.inf])
+    share, measure = shares(domain, density, np.r_[-np.inf, edges, np.inf])
     return edges, share[1:-1], measure
 
 
-def distribution(ocean: Ocean, density: xr.DataArray, marks: Floats, canvas: Canvas) -> Any:
-    edges, share, measure = histogram(ocean, density, marks)
+def distribution(domain: Domain, density: xr.DataArray, marks: Floats, canvas: Canvas) -> Any:
+    edges, share, measure = histogram(domain, density, marks)
     ax = canvas.panel(7, 2.6)
     colour = f"C{len(ax.patches)}"
     ax.stairs(share, edges, fill=True, color=colour, alpha=0.7, label=canvas.label)

@@ -14,10 +14,11 @@ from ..core.checks import listed
 from ..core.metadata import attributes
 from ..errors import OceanError, listing
 from ..kernels.jit import Floats
-from ..ocean import Ocean
+from ..ocean import Domain
 from ..ocean.gate import admit
 from ..ocean.surface import SurfaceLike
-from . import stand_in, titles
+from ..run import as_variable
+from . import saved_results, titles
 
 Surfaces = SurfaceLike | Mapping[str, SurfaceLike] | list[SurfaceLike] | None
 Contours = str | xr.DataArray | ArrayLike | Mapping[str, ArrayLike | None] | None
@@ -27,7 +28,7 @@ def on_surface(ds: xr.Dataset, surface: SurfaceLike, variable: str) -> xr.DataAr
     """Find ``variable`` in the surface, else in its diagnostics, else in the dataset."""
     if isinstance(surface, xr.Dataset) and variable in surface.data_vars:
         return surface[variable]
-    if stand_in.is_result(ds):
+    if saved_results.is_result(ds):
         return _of_result(surface if isinstance(surface, xr.Dataset) else ds, variable)
     try:
         return ds.neutral.analyze(surface, variables=variable)[variable]
@@ -49,11 +50,11 @@ def mapped(ds: xr.Dataset, surface: SurfaceLike | str | None, variable: str) -> 
     return on_surface(ds, result, variable)
 
 
-def in_section(ds: xr.Dataset, ocean: Ocean, variable: str | xr.DataArray) -> xr.DataArray:
+def in_section(ds: xr.Dataset, domain: Domain, variable: str | xr.DataArray) -> xr.DataArray:
     """`in_depth` for the dataset ``ds`` of the ``ocean``, which may be a result."""
-    if stand_in.is_result(ds) and not isinstance(variable, xr.DataArray):
+    if saved_results.is_result(ds) and not isinstance(variable, xr.DataArray):
         variable = _of_result(ds, variable, default="temperature")
-    return in_depth(ocean, variable)
+    return in_depth(domain, variable)
 
 
 def _of_result(result: xr.Dataset, variable: str, default: str = "") -> xr.DataArray:
@@ -69,29 +70,29 @@ def _of_result(result: xr.Dataset, variable: str, default: str = "") -> xr.DataA
     return result[variable]
 
 
-def in_depth(ocean: Ocean, variable: str | xr.DataArray) -> xr.DataArray:
+def in_depth(domain: Domain, variable: str | xr.DataArray) -> xr.DataArray:
     """A field of one snapshot, on the levels or their mid-points."""
     if isinstance(variable, str) and variable in ("temperature", "salinity"):
-        field = ocean.ds.neutral.state()[variable]
+        field = domain.ds.neutral.state()[variable]
     elif isinstance(variable, str) and variable == "n2":
-        field = ocean.ds.neutral.n2()
+        field = domain.ds.neutral.n2()
     elif isinstance(variable, str) and variable in ("pressure", "depth"):
-        values = getattr(ocean, variable).where(ocean.casts.s.notnull())
+        values = getattr(domain, variable).where(as_variable(domain, domain.is_wet, bool))
         field = xr.DataArray(values, name=variable, attrs=attributes(variable))
     else:
-        field = labels.named(ocean, variable)
-    return lined_up(ocean, field)
+        field = labels.named(domain, variable)
+    return lined_up(domain, field)
 
 
-def at_bottles(ocean: Ocean, variable: str | xr.DataArray) -> xr.DataArray:
-    field = in_depth(ocean, variable)
-    if not set(field.dims) <= set(ocean.dims):
+def at_bottles(domain: Domain, variable: str | xr.DataArray) -> xr.DataArray:
+    field = in_depth(domain, variable)
+    if not set(field.dims) <= set(domain.dims):
         raise OceanError(f"{field.name!r} is not on the tracers' levels. Ask for at='levels'.")
     return field
 
 
 def contoured(
-    ds: xr.Dataset, ocean: Ocean, field: xr.DataArray, contours: Any
+    ds: xr.Dataset, domain: Domain, field: xr.DataArray, contours: Any
 ) -> list[tuple[xr.DataArray, Floats | None]]:
     """Each field to contour, with its levels if they are given."""
     pairs: list[tuple[Any, Any]]
@@ -105,27 +106,27 @@ def contoured(
         ]
     return [
         (
-            in_section(ds, ocean, name),
+            in_section(ds, domain, name),
             None if levels is None else np.ravel(listed("contours", levels)),
         )
         for name, levels in pairs
     ]
 
 
-def pressures(ocean: Ocean, surfaces: Any) -> dict[str, xr.DataArray]:
+def pressures(domain: Domain, surfaces: Any) -> dict[str, xr.DataArray]:
     """The pressure of each surface, by its entry in the legend."""
     if isinstance(surfaces, list | tuple):
         surfaces = {str(n + 1): one for n, one in enumerate(surfaces)}
     elif not isinstance(surfaces, dict):
         surfaces = {} if surfaces is None else {"": surfaces}
-    return {k: lined_up(ocean, on_surface(ocean.ds, v, "pressure")) for k, v in surfaces.items()}
+    return {k: lined_up(domain, on_surface(domain.ds, v, "pressure")) for k, v in surfaces.items()}
 
 
-def lined_up(ocean: Ocean, field: xr.DataArray) -> xr.DataArray:
+def lined_up(domain: Domain, field: xr.DataArray) -> xr.DataArray:
     """The field in the dataset's order, with only the coordinates that name a panel."""
-    own_dims = [*stand_in.STACKS, f"{ocean.zdim}_mid"]
-    values = admit(ocean, field, own_dims=own_dims, any_time=True).variable
-    lateral = ocean.roles.position_dims or set(ocean.dims)
+    own_dims = [*saved_results.STACKS, f"{domain.zdim}_mid"]
+    values = admit(domain, field, own_dims=own_dims, any_time=True).variable
+    lateral = domain.roles.position_dims or set(domain.dims)
     coords = {
         name: coord
         for name, coord in field.coords.items()

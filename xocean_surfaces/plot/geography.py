@@ -14,7 +14,8 @@ from scipy.spatial import KDTree
 from ..errors import NoGridError, OceanError
 from ..kernels.grid.graph import Points
 from ..kernels.jit import Floats, Ints
-from ..ocean import Ocean
+from ..ocean import Domain
+from ..run import as_variable
 
 Extent = tuple[float, float, float, float]  # west, east, south and north
 
@@ -22,9 +23,9 @@ Extent = tuple[float, float, float, float]  # west, east, south and north
 class Columns:
     """The columns of a dataset as one flat list, in the order of ``dims``."""
 
-    def __init__(self, ocean: Ocean, dims: tuple[Hashable, ...]) -> None:
-        self.ocean, self.dims = ocean, dims
-        self.sizes = {dim: ocean.ds.sizes[dim] for dim in dims}
+    def __init__(self, domain: Domain, dims: tuple[Hashable, ...]) -> None:
+        self.domain, self.dims = domain, dims
+        self.sizes = {dim: domain.ds.sizes[dim] for dim in dims}
 
     def flat(self, values: xr.Variable | xr.DataArray, *last: Hashable) -> Floats:
         """Flatten the horizontal dimensions into one, keeping the dimensions ``last`` after it."""
@@ -37,18 +38,18 @@ class Columns:
 class Geography(Columns):
     """Columns with their positions."""
 
-    def __init__(self, ocean: Ocean) -> None:
+    def __init__(self, domain: Domain) -> None:
         try:
-            grid = ocean.grid
+            grid = domain.grid
             dims, x, y, spherical = grid.dims, grid.x, grid.y, grid.spherical
         except NoGridError:
-            dims = tuple(dim for dim in ocean.dims if dim in ocean.roles.position_dims)
-            if not dims or ocean.roles.lon is None or ocean.roles.lat is None:
+            dims = tuple(dim for dim in domain.dims if dim in domain.roles.position_dims)
+            if not dims or domain.roles.lon is None or domain.roles.lat is None:
                 raise OceanError("This plot needs several columns, with their positions.") from None
-            x, y, spherical = ocean.roles.lon, ocean.roles.lat, True
-        super().__init__(ocean, dims)
+            x, y, spherical = domain.roles.lon, domain.roles.lat, True
+        super().__init__(domain, dims)
         east = _unwrapped(self.flat(x)) if spherical else self.flat(x)
-        self.points, self.has_area = Points(east, self.flat(y), spherical), ocean.has_area
+        self.points, self.has_area = Points(east, self.flat(y), spherical), domain.has_area
 
     @cached_property
     def extent(self) -> Extent:
@@ -73,17 +74,18 @@ class Geography(Columns):
     @cached_property
     def ground(self) -> Floats:
         """0 for a column of water and 1 for land; and last, for beyond the grid, 1 or 2."""
-        ocean = self.ocean
-        first = Ocean(ocean.ds.isel(dict.fromkeys(ocean.outer_dims, 0)))
+        domain = self.domain
+        first = domain.of_dataset(domain.ds.isel(dict.fromkeys(domain.outer_dims, 0)))
+        is_land = ~as_variable(first, first.is_wet, bool).any([domain.zdim])
         beyond = 1 if self.points.spherical and not self.is_regional else 2  # a mesh has no land
-        return np.append(self.flat(first.casts.s.isnull().all(ocean.zdim)), beyond)
+        return np.append(self.flat(is_land), beyond)
 
     @cached_property
     def _search(self) -> tuple[Ints, KDTree, Floats]:
         """The columns that have a position, a tree of them, and how far each reaches."""
         known, graph = (
             np.flatnonzero(np.isfinite(self.points.x + self.points.y)),
-            self.ocean.grid.graph(),
+            self.domain.grid.graph(),
         )
         longest_edge = np.zeros(graph.size)
         np.maximum.at(longest_edge, np.r_[graph.a, graph.b], np.tile(graph.length, 2))

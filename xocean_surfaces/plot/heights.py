@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..errors import OceanError
 from ..kernels.jit import Floats
+from ..run import as_variable
 from . import scales, tracks
 from .stretching import stretch
 from .tracks import Track
@@ -21,8 +22,10 @@ class ByPressure:
     """The casts along a track, on ``rows`` that are closest near the sea surface."""
 
     def __init__(self, track: Track) -> None:
-        ocean = track.columns.ocean
-        p = track.columns.flat(ocean.pressure.where(ocean.casts.s.notnull()), ocean.zdim)
+        domain = track.columns.domain
+        p = track.columns.flat(
+            domain.pressure.where(as_variable(domain, domain.is_wet, bool)), domain.zdim
+        )
         if not np.isfinite(_taken(p, track)).any():
             raise OceanError("The section crosses no water. Choose another lon or lat.")
         self.track = tracks.with_gaps(track, np.fmax.reduce(_taken(p, track), axis=1))

@@ -18,7 +18,7 @@ from ..core.checks import listed, reference_pressure
 from ..errors import OceanError
 from ..ocean import Ocean
 from ..ocean.surface import SurfaceLike, part_under
-from . import charts, fields, heights, maps, sections, stand_in, titles, tracks, ts_diagram
+from . import charts, fields, heights, maps, saved_results, sections, titles, tracks, ts_diagram
 from .canvas import Canvas
 from .fields import Contours, Surfaces
 from .geography import Geography
@@ -210,11 +210,11 @@ class Plots(PlotsOfTotals):
         >>> figure = ds.neutral.plot.section("salinity", lon=330, surfaces=omega)
         """
         ds, canvas = self._ds, Canvas(ax, figure, label)
-        track = tracks.find(stand_in.ocean_of(ds), x, lon, lat)
-        ocean = track.columns.ocean
+        track = tracks.find(saved_results.domain_of(ds), x, lon, lat)
+        ocean = track.columns.domain
         field = fields.in_section(ds, ocean, variable)
         section: heights.ByPressure
-        if (stack := stand_in.stack_of(field)) in field.dims:
+        if (stack := saved_results.stack_of(field)) in field.dims:
             section = heights.ByStack(track, field[stack])
         elif isinstance(y, str) and y == "pressure":
             section = heights.ByPressure(track)
@@ -297,7 +297,7 @@ class Plots(PlotsOfTotals):
         >>> figure = ds.neutral.plot.turner_diagram()
         """
         return charts.turner_diagram(
-            stand_in.ocean_of(self._ds),
+            saved_results.domain_of(self._ds),
             self._turner()[["turner_angle", "regime"]],
             Canvas(ax, figure, label),
         )
@@ -436,19 +436,19 @@ class Plots(PlotsOfTotals):
         return ts_diagram.ts(ocean, field, reference_pressure(p_ref), canvas, **colouring)
 
     def _turner(self) -> xr.Dataset:
-        is_saved = stand_in.is_result(self._ds) and "regime" in self._ds
+        is_saved = saved_results.is_result(self._ds) and "regime" in self._ds
         return self._ds if is_saved else self._ds.neutral.turner()
 
     def _maps(
         self, named: Mapping[str, Any], canvas: Canvas, projection: Any, **scale: Any
     ) -> Figure:
-        ocean = stand_in.ocean_of(self._ds)
+        ocean = saved_results.domain_of(self._ds)
         first = next(iter(named.values()))
         if ocean.zdim in first.dims:
             raise OceanError(f"A map shows one level. Select it, as in .isel({ocean.zdim}=0).")
         geography = Geography(part_under(ocean, first))
         sides = [
-            titles.panels(fields.lined_up(geography.ocean, field), geography.dims, name)
+            titles.panels(fields.lined_up(geography.domain, field), geography.dims, name)
             for name, field in named.items()
         ]
         panels = [one for pair in zip(*sides, strict=True) for one in pair]

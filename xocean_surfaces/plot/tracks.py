@@ -11,7 +11,7 @@ from matplotlib import dates
 from ..core.checks import choice, number
 from ..errors import OceanError
 from ..kernels.jit import Floats, Ints
-from ..ocean import Ocean
+from ..ocean import Domain
 from ..reading.vertical.vertical import is_time
 from .geography import Columns, Geography, degrees
 
@@ -31,14 +31,14 @@ class Track(NamedTuple):
     title: str = ""
 
 
-def find(ocean: Ocean, x: Along, lon: float | None, lat: float | None) -> Track:
+def find(domain: Domain, x: Along, lon: float | None, lat: float | None) -> Track:
     if choice("x", x, get_args(Along)) == "time":
         if lon is not None or lat is not None:
             raise OceanError("x='time' does not go with lon or lat. Select the column first.")
-        return _in_time(ocean)
-    if many := [dim for dim in ocean.outer_dims if ocean.ds.sizes[dim] > 1]:
+        return _in_time(domain)
+    if many := [dim for dim in domain.outer_dims if domain.ds.sizes[dim] > 1]:
         raise OceanError(f"A section shows one snapshot. Select it: ds.isel({many[0]}=0)")
-    geography = Geography(Ocean(ocean.ds.isel(dict.fromkeys(ocean.outer_dims, 0))))
+    geography = Geography(domain.of_dataset(domain.ds.isel(dict.fromkeys(domain.outer_dims, 0))))
     if geography.has_area:
         return _through_grid(geography, lon, lat)
     if lon is not None or lat is not None:
@@ -66,7 +66,7 @@ def _through_grid(geography: Geography, lon: float | None, lat: float | None) ->
     if (lon is None) == (lat is None):
         raise OceanError("Say where to cut the section: give either lon= or lat=.")
     west, east, south, north = geography.extent
-    place = geography.ocean.grid.place
+    place = geography.domain.grid.place
     if lon is not None:
         along, fixed = np.linspace(south, north, _SAMPLES), place(number("lon", lon), 0)[0]
         column = geography.nearest(np.array(fixed + 1e-6), along)
@@ -82,9 +82,9 @@ def _through_grid(geography: Geography, lon: float | None, lat: float | None) ->
     return Track(geography, column[first], middles, named, title)
 
 
-def _in_time(ocean: Ocean) -> Track:
-    ds = ocean.ds
-    dims = tuple(dim for dim in ocean.dims if dim != ocean.zdim and ds.sizes[dim] > 1)
+def _in_time(domain: Domain) -> Track:
+    ds = domain.ds
+    dims = tuple(dim for dim in domain.dims if dim != domain.zdim and ds.sizes[dim] > 1)
     names = [n for n, v in ds.variables.items() if v.dims == dims and is_time(ds, n)]
     if len(dims) != 1 or not names:
         raise OceanError(
@@ -106,8 +106,8 @@ def _in_time(ocean: Ocean) -> Track:
             axis.set_label_text(text, parse_math=False)
 
     column = np.argsort(along, kind="stable")[: np.isfinite(along).sum()]
-    single = [dim for dim in ocean.dims if dim not in (*dims, ocean.zdim)]
-    columns = Columns(Ocean(ds.isel(dict.fromkeys(single, 0))), dims)
+    single = [dim for dim in domain.dims if dim not in (*dims, domain.zdim)]
+    columns = Columns(domain.of_dataset(ds.isel(dict.fromkeys(single, 0))), dims)
     return Track(columns, column, along[column].astype(float), name_axis)
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 from ..run.windows import Window, cut
 from . import producers
 from .horizontal import land, position
-from .metadata import constants, plain, settings, units
+from .metadata import cf, constants, plain, settings, units
 from .metadata.evidence import Found, matches
 from .metadata.settings import Settings
 from .producers import Producer, producer_of
@@ -28,6 +28,8 @@ class Roles:
 
     ``tracers`` and ``kinds`` have the keys "salinity" and "temperature". ``position`` has "lon"
     and "lat", if the dataset does. ``template`` is the tracer that has the most dimensions.
+
+    A dataset without tracers has none of those keys, and its template is true in its wet cells.
     """
 
     ds: xr.Dataset
@@ -35,10 +37,27 @@ class Roles:
     producer: Producer | None
     tracers: Mapping[str, Found]
     kinds: Mapping[str, Found]
-    template: xr.Variable
+    template_name: Hashable
     vertical: Vertical
     position: Mapping[str, Found]
     mask: Found | None
+
+    @property
+    def template(self) -> xr.Variable:
+        return self.ds.variables[self.template_name]
+
+    @property
+    def cell_measures(self) -> dict[str, Hashable]:
+        """The variables that the salinity names as its "area" and its "volume"."""
+        salinity = self.tracers.get("salinity")
+        return cf.cell_measures(self.ds, salinity.name) if salinity else {}
+
+    def role_of(self, name: object) -> str | None:
+        """Which of the tracers a name stands for, if any."""
+        for role, tracer in self.tracers.items():
+            if name == tracer.name or (name == role and role not in self.ds.variables):
+                return role
+        return None
 
     @property
     def dims(self) -> tuple[Hashable, ...]:
@@ -67,7 +86,7 @@ class Roles:
 
     def within(self, ds: xr.Dataset, window: Window) -> Roles:
         """The same roles in ``ds``, which is the dataset cut to a window."""
-        part = replace(self, ds=ds, template=cut(self.template, window))
+        part = replace(self, ds=ds)
         for name in ("lon", "lat"):  # their unit is judged from all of their values
             vars(part)[name] = None if (own := getattr(self, name)) is None else cut(own, window)
         return part
@@ -96,10 +115,9 @@ def find_roles(ds: xr.Dataset) -> Roles:
     producer, pair = producer_of(ds), tracers.choose(ds, chosen.named)
     ds = plain.replaced(ds, tracers.on_usual_scales(ds, pair))
     ds = plain.replaced(ds, _thickness_of_mass(ds, chosen))
-    template = max(
-        (ds.variables[found.name] for found in reversed(pair.values())),
-        key=lambda variable: variable.ndim,
-    )
+    names = [tracer.name for tracer in reversed(pair.values())]
+    template_name = max(names, key=lambda name: ds.variables[name].ndim)
+    template = ds.variables[template_name]
     usual = (
         _IDEALISED
         if chosen.eos == "linear" and not (producer and producer.temperature)
@@ -112,8 +130,27 @@ def find_roles(ds: xr.Dataset) -> Roles:
         producer=producer,
         tracers=pair,
         kinds={role: tracers.kind_of(ds, role, name, usual) for role, (name, _) in pair.items()},
-        template=template,
+        template_name=template_name,
         vertical=levels,
         position=position.find(ds, chosen.named, template, levels.dim),
         mask=land.find(ds, chosen.named, template.dims),
+    )
+
+
+def find_roles_without_tracers(ds: xr.Dataset, is_wet: Hashable) -> Roles:
+    """The levels and positions of the boolean variable ``is_wet``, which marks the wet cells."""
+    chosen = settings.read(ds)
+    ds = plain.replaced(ds, _thickness_of_mass(ds, chosen))
+    template = ds.variables[is_wet]
+    levels = vertical.find(ds, chosen.named, template.dims)
+    return Roles(
+        ds=ds,
+        settings=chosen,
+        producer=producer_of(ds),
+        tracers={},
+        kinds={},
+        template_name=is_wet,
+        vertical=levels,
+        position=position.find(ds, chosen.named, template, levels.dim),
+        mask=None,
     )

@@ -1,12 +1,14 @@
 """Running kernels on labelled arrays, lazy or not. Every way goes through `apply`."""
 
 from .bridge import OnGrid, Output, apply, apply_one
-from .columns import Kernel, per_column
+from .columns import Kernel, as_variable, per_column
+from .deferred import Deferred, Recipe, Values, defer
 from .loop import apply_to_each
-from .patches import Columns, Work, per_patch
+from .patches import GridArray, Job, Located, per_patch
 from .snapshots import per_snapshot
 
 __all__ = [
-    "Columns", "Kernel", "OnGrid", "Output", "Work", "apply", "apply_one", "apply_to_each",
-    "per_column", "per_patch", "per_snapshot",
+    "Deferred", "GridArray", "Job", "Kernel", "Located", "OnGrid", "Output", "Recipe", "Values",
+    "apply", "apply_one", "apply_to_each", "as_variable", "defer", "per_column", "per_patch",
+    "per_snapshot",
 ]  # fmt: skip

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from . import room
 from .chunks import common_chunks, rechunked
+from .deferred import Values, expanded
 
 Dims = Sequence[Hashable]
 
@@ -31,7 +32,7 @@ class OnGrid(Output):
 
 def apply(
     function: Callable[..., Mapping[str, ArrayLike]],
-    inputs: Mapping[str, xr.Variable | None],
+    inputs: Mapping[str, Values | None],
     outputs: Mapping[str, Output],
     *,
     core: Mapping[str, Dims] | None = None,
@@ -49,9 +50,12 @@ def apply(
 
     The core dimensions in ``tiles`` keep their chunks. Those that it maps to one name have their
     first chunks passed together, then their second, and so on, whatever their lengths.
+
+    A `Deferred` input is made within the call, from inputs that have its core dimensions.
     """
+    function, inputs, core = expanded(function, inputs, core or {})
     given = {name: value.to_base_variable() for name, value in inputs.items() if value is not None}
-    wanted = {name: tuple((core or {}).get(name, ())) for name in given}
+    wanted = {name: tuple(core.get(name, ())) for name in given}
     held = [[dim for dim in wanted[name] if dim in given[name].dims] for name in given]
     call = _Call(function, given, wanted, outputs, dict.fromkeys(inputs.keys() - given) | options)
     variables = list(given.values())
@@ -85,7 +89,7 @@ def _bytes(outputs: Mapping[str, Output], loop: Dims, chunks: Mapping[Hashable, 
 
 def apply_one(
     function: Callable[..., ArrayLike],
-    inputs: Mapping[str, xr.Variable | None],
+    inputs: Mapping[str, Values | None],
     output: Output = Output(),  # noqa: B008  (it is immutable)
     **options: Any,
 ) -> xr.Variable:
@@ -135,7 +139,7 @@ def _bare(block: Any) -> np.ndarray:
 
 @dataclass
 class _Graph:
-    """Builds the task graph: one task a block, and one for each of its results.
+    """Builds the task graph: one task a block, and one for each result if there are several.
 
     docs/architecture.md says why ``dask="parallelized"`` does not.
     """
@@ -157,14 +161,36 @@ class _Graph:
         blocks = loop | {axis: (1,) * len(self.chunks[dim]) for dim, axis in self.tiles.items()}
         # concatenate=False also stops dask from fusing the call into, and so repeating it for,
         # each block that uses its result.
-        done = _blockwise(self.call, blocks, object, *arguments, concatenate=False)
+        is_single = len(self.outputs) == 1
+        done = (
+            None
+            if is_single
+            else _blockwise(self.call, blocks, object, *arguments, concatenate=False)
+        )
         results = []
         for n, (dims, dtype) in enumerate(self.outputs.values()):
-            own = {self.tiles.get(dim, f"new {k}"): self.chunks[dim] for k, dim in enumerate(dims)}
-            new = {axis: chunks for axis, chunks in own.items() if axis not in blocks}
-            picking = done, tuple(blocks), n, None
-            results.append(_blockwise(getitem, loop | own, dtype, *picking, new_axes=new))
+            axes = {self.tiles.get(dim, f"new {k}"): self.chunks[dim] for k, dim in enumerate(dims)}
+            new = {axis: chunks for axis, chunks in axes.items() if axis not in blocks}
+            if is_single:
+                options = {"new_axes": new, "concatenate": False}
+                results.append(
+                    _blockwise(_Only(self.call), loop | axes, dtype, *arguments, **options)
+                )
+            else:
+                picking = done, tuple(blocks), n, None
+                results.append(_blockwise(getitem, loop | axes, dtype, *picking, new_axes=new))
         return tuple(results)
+
+
+class _Only:
+    """A call that has one output, and returns it bare."""
+
+    def __init__(self, call: _Call) -> None:
+        self.call = call
+        self.__name__ = call.__name__
+
+    def __call__(self, *blocks: Any) -> np.ndarray:
+        return self.call(*blocks)[0]
 
 
 def _blockwise(function: Any, chunks: dict[str, Any], dtype: Any, *args: Any, **more: Any) -> Any:

@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, Protocol
 
+import numpy as np
 import xarray as xr
+from numpy.typing import DTypeLike
 
 from .bridge import Output, apply
+from .deferred import Deferred, Values
 from .windows import Window
 
 Kernel = Callable[..., Any]  # it returns its results by name
 
 
-class Domain(Protocol):
-    """What running a kernel needs to know of an `Ocean`."""
+class HasColumns(Protocol):
+    """What running a kernel needs to know of a `Domain`."""
 
     ds: xr.Dataset
     zdim: Hashable
@@ -26,14 +29,29 @@ class Domain(Protocol):
 
 
 def per_column(
-    ocean: Domain,
+    domain: HasColumns,
     kernel: Kernel,
     outputs: Mapping[str, Output],
     *,
-    columns: Mapping[str, xr.Variable | None],
-    fields: Mapping[str, xr.Variable | None] | None = None,
+    columns: Mapping[str, Values | None],
+    fields: Mapping[str, Values | None] | None = None,
     **options: Any,
 ) -> dict[str, xr.Variable]:
     """The kernel gets ``columns`` with the vertical as their last axis, and ``fields`` without."""
-    core = dict.fromkeys(columns, (ocean.zdim,))
+    core = dict.fromkeys(columns, (domain.zdim,))
     return apply(kernel, {**columns, **(fields or {})}, outputs, core=core, **options)
+
+
+def as_variable(
+    domain: HasColumns, values: Values, dtype: DTypeLike = float, *, has_levels: bool = True
+) -> xr.Variable:
+    """A field as a variable, for work that needs all of it at once or needs it more than once."""
+    if not isinstance(values, Deferred):
+        return values
+    outputs = {"values": Output([domain.zdim] if has_levels else [], dtype)}
+    columns = {"values": values}
+    return per_column(domain, _made, outputs, columns=columns, has_levels=has_levels)["values"]
+
+
+def _made(values: np.ndarray, has_levels: bool) -> dict[str, np.ndarray]:
+    return {"values": values if has_levels else values[..., 0]}

@@ -12,11 +12,12 @@ import xarray as xr
 
 from ..progress import progress
 from .bridge import Dims, Output, apply
+from .deferred import Values
 
 
 def apply_to_each(
     function: Callable[..., Mapping[str, Any]],
-    inputs: Mapping[str, xr.Variable],
+    inputs: Mapping[str, Values],
     outputs: Mapping[str, Output],
     *,
     core: Mapping[str, Dims],

@@ -11,7 +11,7 @@ import xarray as xr
 from ..kernels.column.casts import view_water
 from ..kernels.grid.build import Layout, graph_of
 from .bridge import Dims, OnGrid, Output, apply
-from .columns import Domain, Kernel
+from .columns import HasColumns, Kernel
 from .loop import each_snapshot
 
 
@@ -28,7 +28,7 @@ class _Plan(NamedTuple):
 
 
 def per_snapshot(
-    ocean: Domain,
+    domain: HasColumns,
     kernel: Kernel,
     outputs: Mapping[str, Output],
     *,
@@ -43,8 +43,8 @@ def per_snapshot(
     It gets ``fields`` as one value a node, each three variables of ``casts`` as a `Water` in the
     order of the nodes, and each of ``arrays`` with just the dimensions that are given with it.
     """
-    grid = ocean.grid
-    column_dims = *grid.dims, ocean.zdim
+    grid = domain.grid
+    column_dims = *grid.dims, domain.zdim
     columns = {
         f"{name} {n}": (values, column_dims)
         for name, parts in (casts or {}).items()
@@ -57,7 +57,7 @@ def per_snapshot(
         fields=list(fields or ()),
         casts=list(casts or ()),
         core_axes={name: len(dims) for name, (_, dims) in inputs.items()},
-        pchip=ocean.pchip,
+        pchip=domain.pchip,
         is_on_grid={name: isinstance(output, OnGrid) for name, output in outputs.items()},
     )
     inputs |= grid.arrays

@@ -53,7 +53,7 @@ def test_a_month_of_blank_velocities(chunks):
 def test_a_partly_blank_flow_is_counted():
     ds = cmip().copy(deep=True)
     ds.vo[0, :, :4] = np.nan
-    with pytest.warns(xs.OceanWarning, match="blank in up to 7%"):
+    with pytest.warns(xs.OceanWarning, match="missing in up to 7%"):
         moc = ds.neutral.overturning("sigma0", [np.inf], latitudes=[27])
     assert_allclose(moc.area_missing, box.WIDTH * 100 * 4 / 6, rtol=1e-3)
     assert_allclose(moc.net_transport, 0.01 * (moc.area_total - moc.area_missing))

@@ -45,7 +45,7 @@ def test_the_report_says_why_a_size_is_not_used():
 
 
 def test_cells_that_disagree_with_the_floor_are_warned_of():
-    with pytest.warns(xs.OceanWarning, match=r"0\.7 times the volume that the floor 'deptho'"):
+    with pytest.warns(xs.OceanWarning, match=r"0\.7 times the volume that the sea floor 'deptho'"):
         volume(FLOORS["thkcello"].assign(deptho=v("lat lon", 1000 * FLAT, "m")))
 
 

@@ -7,31 +7,39 @@ docs/budget.md has the formulas.
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...errors import OceanError
+from ...kernels.jit import Floats
 from ...kernels.totals import lines
-from ...kernels.totals.halves import Varies
+from ...kernels.totals.mixing import TERMS
+from ...kernels.totals.over_faces import Advected, FaceRule
+from ...kernels.totals.sums import VOLUME, Sums
 from ...ocean import Ocean, results
-from ...ocean.regions import REGION, Regions, RegionsLike, only_where_needed
+from ...ocean.regions import REGION, RegionsLike, window_of_regions
 from ...reading.flow import flow_choice
+from ...run import Job
 from ..surfaces import diagnostics
-from ..totals import class_sums
-from ..totals.classes import CLASS, Label
-from ..totals.model_flow import LINE, ModelFlow
-from . import closure, model_terms, processes, storage, transformation
+from ..totals import missing
+from ..totals.classes import CLASS, BinningVariable
+from ..totals.model_flow import ModelFlow
+from ..totals.sums import Records, over_cells, over_faces, summed
+from . import by_class, closure, mixing, model_terms, processes, storage
 from .periods import Snapshots
 from .processes import Forcing, Part, Processes
 from .rates import Rates
-from .volume_change import VolumeChange, volume_change
+from .volume_change import volume_change
 
 _METHOD = "Walin (1982), in whole cells, with a ramp across each class"
+_FIRST_OUTPUTS = "storage", "inflow", "surface_source"
 
 
-class Options(NamedTuple):
+class BudgetOptions(NamedTuple):
     """The rest of what the user gave."""
 
     snapshots: xr.Dataset | None
@@ -44,10 +52,14 @@ class Options(NamedTuple):
 
 
 def budget(
-    ocean: Ocean, density: Label, edges: ArrayLike, forcing: Forcing, options: Options
+    ocean: Ocean,
+    density: BinningVariable,
+    edges: ArrayLike,
+    forcing: Forcing,
+    options: BudgetOptions,
 ) -> xr.Dataset:
     if not options.by_column and options.base is None:
-        ocean = only_where_needed(ocean, options.regions)
+        ocean = ocean.cut(window_of_regions(ocean, options.regions))
     rates = Rates(
         ocean,
         density,
@@ -56,53 +68,70 @@ def budget(
         base=options.base,
         by_column=options.by_column,
         as_model=True,
+        on_levels=True,
     )
-    found = model_terms.gather(ocean, forcing)
-    used, lacking = _listed(found), list(model_terms.missing(found))
-    advection, total = (_of_both(found.pop(name, [])) for name in processes.NO_PROCESSES)
+    terms = model_terms.gather(ocean, forcing)
+    used = _listed(terms)
+    lacking = list(model_terms.missing(terms))
+    advection, total = (_if_of_both_tracers(terms.pop(name, [])) for name in processes.NO_PROCESSES)
     snapshots = None if options.snapshots is None else Snapshots(ocean, options.snapshots)
     if not (snapshots or total):
         raise OceanError(
             "The storage needs snapshots= at the periods' ends; or else the total tendencies of "
             "heat and salt, as in tendencies={'total': ('opottemptend', 'osalttend')}."
         )
-    water = processes.real_water(found)
     flow = _flow(ocean, options)
-    lacking += [] if flow and flow.choice.part == "total" else ["eddy flow" if flow else "flow"]
-    change = volume_change(rates, snapshots, found, flow, options.free_surface)
+    if not (flow and flow.choice.part == "total"):
+        lacking.append("eddy flow" if flow else "flow")
+    change = volume_change(rates, snapshots, terms, flow, options.free_surface)
 
-    by_advection = [*change.parts, *(one.negated() for one in water)]
+    # Beside the processes, the cells are summed for the changes of volume and of content.
+    water = processes.real_water(terms)
     others = storage.volume_terms("source", water)
-    others |= (
-        storage.content_terms("advective", advection, by_advection, change) if advection else {}
-    )
-    others |= {} if snapshots else storage.content_terms("total", total, change.parts, change)
-    sums = rates.sums({**found, **others})
-
-    if snapshots:
-        labels = storage.labels_at_ends(rates, density, snapshots)
-        stored, label = storage.between(rates, labels, change, snapshots.seconds), labels.start
-    else:
-        stored, label = storage.by_content(rates, sums, "total"), rates.label.values
-    inflow = _inflow(rates, flow) if flow else 0 * stored
-    terms = {
-        "storage": stored,
-        "inflow": inflow,
-        "surface_source": storage.by_volume(rates, sums, "source") + 0 * stored,
-    }
-    variables = _described(rates, terms) | rates.described(found, sums)
-    variables |= _lateral_mixing(rates, found, options.diffusivity)
-    explaining = variables.keys() & {"inflow", "surface_source", *found, *transformation.TERMS}
-    residual = variables["storage"] - sum(variables[name] for name in sorted(explaining))
-
-    last = {"residual": residual}
     if advection:
-        last["numerical_mixing"] = storage.by_content(rates, sums, "advective") - inflow
-        for of, ratio in _misfits(rates, found, advection, total, snapshots, change).items():
-            last[f"{of}_closure"] = ratio
-            last["residual"] = closure.checked(last["residual"], ratio, of)
-    variables |= _described(rates, last | {"volume_unlabelled": storage.unlabelled(rates, label)})
+        advected_volume = [*change.parts, *(part.negated() for part in water)]
+        others |= storage.content_terms("advective", advection, advected_volume, change)
+    if not snapshots:
+        others |= storage.content_terms("total", total, change.parts, change)
+    volumes = [name for name in others if isinstance(name, storage.AddedVolume)]
+    sums = rates.cell_sums({**dict(terms.items()), **others}, with_moments=volumes)
+    if snapshots:
+        sums |= storage.snapshot_sums(rates, density, snapshots, change)
+    else:
+        sums.setdefault("levels", rates.without_terms())
+    balances = (
+        closure.balances(rates, terms, advection, total, snapshots, change) if advection else {}
+    )
 
+    is_wet = rates.response.is_wet
+    jobs = [over_cells(ocean, rates.regions, sums, balances=balances, is_wet=is_wet)]
+    output_dims = _output_dims(has_advection=bool(advection))
+    process_dims = rates.output_dims(terms)
+    if flow:
+        jobs.append(_inflow_job(rates, flow))
+    if options.diffusivity is not None:
+        _require_no_neutral_diffusion(rates, terms)
+        jobs.append(mixing.job(rates, options.diffusivity))
+        process_dims |= mixing.OUTPUT_DIMS
+    totals, maps = summed(
+        ocean,
+        jobs,
+        _finish,
+        output_dims | process_dims,
+        sizes=rates.sizes,
+        unnamed=rates.regions.unnamed,
+        variables={"seconds": snapshots.seconds} if snapshots else {},
+        process_names=list(terms),
+        edges=rates.edges,
+        has_advection=bool(advection),
+    )
+
+    described = _described(rates, {name: totals[name] for name in output_dims})
+    variables = {name: described[name] for name in _FIRST_OUTPUTS}
+    variables |= rates.described(terms, totals, maps)
+    if options.diffusivity is not None:
+        variables |= mixing.described(rates, totals, maps)
+    variables |= described
     record = {"terms_used": used, "terms_missing": ", ".join(lacking) or "none"}
     variables["residual"].attrs |= record
     variables["storage"].attrs |= {
@@ -113,17 +142,76 @@ def budget(
     return rates.result(variables).assign_attrs(record)
 
 
-def _listed(found: Processes) -> str:
-    names = {term: dict.fromkeys(one.name for one in parts) for term, parts in found.items()}
-    return "; ".join(f"{term} ({', '.join(own)})" for term, own in names.items()) or "none"
+def _output_dims(*, has_advection: bool) -> dict[str, list[Hashable]]:
+    dims: dict[str, list[Hashable]] = {n: [REGION, CLASS] for n in (*_FIRST_OUTPUTS, "residual")}
+    if has_advection:
+        dims |= {"numerical_mixing": [REGION, CLASS], "heat_closure": [], "salt_closure": []}
+    return dims | {"volume_unlabelled": [REGION]}
 
 
-def _of_both(parts: list[Part]) -> list[Part]:
-    """A tendency that is no process is of use only if it is there for both tracers."""
-    return parts if {one.of for one in parts} == {"heat", "salt"} else []
+def _finish(
+    records: Records,
+    *,
+    process_names: list[str],
+    edges: Floats,
+    has_advection: bool,
+    seconds: Floats | None = None,
+) -> dict[str, Floats]:
+    if seconds is None:
+        stored = storage.gain_by_content(records, "total", edges)
+    else:
+        stored = storage.between_snapshots(records, edges, seconds)
+    inflow = _inflow(records["inflow"], edges) if "inflow" in records else 0 * stored
+    outputs = by_class.process_outputs(records, process_names, edges) | mixing.outputs(
+        records, edges
+    )
+    outputs["inflow"] = inflow
+    outputs["surface_source"] = storage.gain_by_volume(records, "source", edges) + 0 * stored
+    explaining = outputs.keys() & {"inflow", "surface_source", *process_names, *TERMS}
+    outputs["residual"] = stored - sum(outputs[name] for name in sorted(explaining))
+    if has_advection:
+        outputs["numerical_mixing"] = storage.gain_by_content(records, "advective", edges) - inflow
+        outputs |= closure.outputs(records)
+    at_start = records["levels" if seconds is None else "start"]
+    return outputs | {
+        "storage": stored,
+        "volume_unlabelled": at_start.checks["unclassified volume"],
+    }
 
 
-def _flow(ocean: Ocean, options: Options) -> ModelFlow | None:
+def _inflow_job(rates: Rates, flow: ModelFlow) -> Job:
+    """Columns with no density count as outside, so that what they exchange is an inflow."""
+    density = rates.response.density
+    return over_faces(
+        "inflow",
+        flow,
+        rates.regions,
+        rates.binning(density),
+        tracers={"density": Advected(density)},
+        rule=FaceRule(inward=True, one_value_will_do=True, classified_columns_only=True),
+        is_wet=rates.response.is_wet,
+    )
+
+
+def _inflow(record: Sums, edges: Floats) -> Floats:
+    missing.check_speed(record)
+    sums = record.map(lambda values: values.take(0, axis=record.area.ndim - 1))
+    inflow = by_class.in_denser_water(sums.totals[VOLUME], sums.totals["density"], edges)
+    has_water = sums.checks["wet columns"] > 0
+    return np.where(has_water[..., None], missing.where_flow_known(inflow, sums), np.nan)
+
+
+def _listed(terms: Processes) -> str:
+    names = {term: dict.fromkeys(part.name for part in parts) for term, parts in terms.items()}
+    return "; ".join(f"{term} ({', '.join(used)})" for term, used in names.items()) or "none"
+
+
+def _if_of_both_tracers(parts: list[Part]) -> list[Part]:
+    """The advective and the total tendencies are used only if both heat and salt are given."""
+    return parts if {part.of for part in parts} == {"heat", "salt"} else []
+
+
+def _flow(ocean: Ocean, options: BudgetOptions) -> ModelFlow | None:
     sources = flow_choice.sources(ocean.roles)
     if not sources and options.regions is None and options.flow is None:
         return None
@@ -131,68 +219,16 @@ def _flow(ocean: Ocean, options: Options) -> ModelFlow | None:
     return ModelFlow(ocean, options.flow or ("total" if has_total else None), lines.EveryFace())
 
 
-def _inflow(rates: Rates, flow: ModelFlow) -> xr.Variable:
-    """Columns with no label count as outside, so that what they exchange is an inflow."""
-    label, is_labelled = rates.label, rates.label.values.notnull().any([rates.ocean.zdim])
-    is_outside = ~is_labelled & rates.ocean.wet.notnull().any([rates.ocean.zdim])
-    sums = flow.by_class(
-        label._replace(varies=Varies.BY_CELL),
-        Regions(rates.regions.masks & ~is_outside, None),
-        1,
-        carried=[label.values],
-        inward=True,
-        one_sided=True,
-    ).each(lambda values: values.isel({LINE: 0}))
-    amount, moment = (x.isel({CLASS: slice(-1)}) for x in (sums.flow, *sums.carried))
-    has_water = (rates.regions.masks & is_labelled).any(rates.ocean.grid.dims)
-    return sums.where_known(class_sums.above(amount, moment, rates.edges), has_water)
-
-
-def _lateral_mixing(
-    rates: Rates, found: Processes, diffusivity: diagnostics.Diffusivity | None
-) -> dict[str, xr.Variable]:
-    if diffusivity is None:
-        return {}
-    if "neutral_diffusion" in found or rates.is_tracer:
+def _require_no_neutral_diffusion(rates: Rates, terms: Processes) -> None:
+    if "neutral_diffusion" in terms or rates.is_tracer:
         raise OceanError(
             "Leave out the diffusivity. It gives cabbeling and thermobaricity, which only a "
             "density has, and which a model's neutral_diffusion holds already."
         )
-    return transformation.by_mixing(rates, diffusivity)
 
 
-def _misfits(
-    rates: Rates,
-    found: Processes,
-    advection: list[Part],
-    total: list[Part],
-    snapshots: Snapshots | None,
-    change: VolumeChange,
-) -> dict[str, xr.Variable]:
-    """For heat and for salt, how far the terms are from the whole change in each cell."""
-    ocean, misfits = rates.ocean, {}
-    parts = [*advection, *(one for own in found.values() for one in own)]
-    if not any(one.of == "mass heat" for one in parts):  # then the water brings its heat besides
-        for one in processes.real_water(found):
-            heat = one.values * rates.response.at(one.place).t
-            parts.append(one._replace(of="heat", values=heat))
-    for of, tracer in (("heat", "t"), ("salt", "s")):
-        whole = [one for one in total if one.of == of]
-        if snapshots and not whole:
-            values = snapshots.at_ends(
-                getattr(snapshots.state.casts_for(ocean.conserved_kinds), tracer)
-            )
-            held = change.holding(ocean.thickness)
-            rate = (values.end * held.end - values.start * held.start) / snapshots.seconds
-            whole = [Part("the snapshots", of, "levels", rate)]
-        own = [one for one in parts if one.of == of]
-        misfits[of] = closure.misfit(rates, whole, own)
-    return misfits
-
-
-def _described(rates: Rates, terms: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
-    terms = {name: rates.regions.named(x) if REGION in x.dims else x for name, x in terms.items()}
-    variables = results.described(rates.ocean, terms, _METHOD, **rates.constants)
+def _described(rates: Rates, totals: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+    variables = results.described(rates.ocean, totals, _METHOD, **rates.constants)
     for variable in variables.values():
         variable.attrs["long_name"] = rates.worded(variable.attrs["long_name"])
     return variables

@@ -1,74 +1,78 @@
-"""Whether a model's tendencies add up in each cell."""
+"""Whether a model's tendencies of heat and of salt add up in each cell."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
-import xarray as xr
 
 from ...errors import warn
 from ...kernels.jit import Floats
-from ...ocean.regions import REGION
-from ...run import Output, apply
-from ..totals import completeness
-from .processes import Part
+from ...kernels.totals.over_cells import Balance, Misfit
+from ...kernels.totals.products import Product
+from ...run import Values
+from ..totals.sums import Records
+from . import processes
+from .periods import Snapshots
+from .processes import Part, Processes
 from .rates import Rates
+from .volume_change import VolumeChange
 
+TRACERS = {"heat": "t", "salt": "s"}
 _WORST_ALLOWED = 0.02  # of the RMS tendency
 
 
-def misfit(rates: Rates, total: Sequence[Part], parts: Sequence[Part]) -> xr.Variable:
+def balances(
+    rates: Rates,
+    terms: Processes,
+    advection: Sequence[Part],
+    total: Sequence[Part],
+    snapshots: Snapshots | None,
+    change: VolumeChange,
+) -> dict[Hashable, Balance[Values]]:
+    """For heat and for salt: the whole change in each cell, and the terms that should give it."""
+    parts = [*advection, *(part for process in terms.values() for part in process)]
+    if not any(part.of == "mass heat" for part in parts):  # then the water brings its heat besides
+        for water in processes.real_water(terms):
+            heat = water.amount.times(rates.response.at(water.place).t)
+            parts.append(water._replace(of="heat", amount=heat))
+
+    def in_cells(chosen: Sequence[Part], of: str) -> list[Product[Values]]:
+        return [
+            part.amount
+            if part.place == "levels"
+            else part.amount._replace(level=rates.response.level_of(part.place))
+            for part in chosen
+            if part.of == of
+        ]
+
+    by_tracer: dict[Hashable, Balance[Values]] = {}
+    for of, tracer in TRACERS.items():
+        whole = in_cells(total, of)
+        if snapshots and not whole:
+            converted = snapshots.state.tracers.converted(rates.ocean.conserved_kinds)
+            ends = snapshots.at_ends(getattr(converted, tracer))
+            for values, thickness, sign in zip(
+                ends, change.thickness_with_tracers, (-1, 1), strict=True
+            ):
+                whole += [h.times(values, snapshots.per_second, scale=sign) for h in thickness]
+        by_tracer[of] = Balance(whole, in_cells(parts, of), rates.response.is_wet)
+    return by_tracer
+
+
+def outputs(records: Records) -> dict[str, Floats]:
     """The worst cell's total less its parts, over the RMS of the total, in all of the regions."""
-    ocean, response, is_inside = rates.ocean, rates.response, rates.regions.masks.any([REGION])
-    signed = [*total, *(one.negated() for one in parts)]
-    inputs = {f"part {n}": one.values for n, one in enumerate(signed)}
-    on_levels = [name for name, one in zip(inputs, signed, strict=True) if one.place == "levels"]
-    inputs |= {one.place: response.end(one.place).level for one in signed if one.place != "levels"}
-    sums = apply(
-        _by_column,
-        {"wet": ocean.wet, **inputs},
-        dict.fromkeys(("worst", "squares", "cells"), Output()),
-        core=dict.fromkeys(["wet", *on_levels], (ocean.zdim,)),
-        parts=[(one.place, one.factor) for one in signed],
-        in_total=len(total),
-    )
-    worst, squares, cells = (sums[name].where(is_inside) for name in ("worst", "squares", "cells"))
-    rms = (squares.sum(ocean.grid.dims) / cells.sum(ocean.grid.dims)) ** 0.5
-    return worst.max(ocean.grid.dims) / rms.where(rms > 0)
-
-
-def _by_column(
-    *, wet: Floats, parts: Sequence[tuple[str, float]], in_total: int, **arrays: Any
-) -> dict[str, Floats]:
-    shapes = [arrays[f"part {n}"].shape + (1,) * (p != "levels") for n, (p, _) in enumerate(parts)]
-    left = np.broadcast_to(wet, np.broadcast_shapes(wet.shape, *shapes)) * 0.0
-    for n, (place, factor) in enumerate(parts):
-        values = arrays[f"part {n}"] * np.float64(factor)
-        if place == "levels":
-            left += values
-        else:
-            level = np.broadcast_to(arrays[place], left.shape[:-1])[..., None]
-            np.put_along_axis(
-                left, level, np.take_along_axis(left, level, -1) + values[..., None], -1
+    ratios = {}
+    for of in TRACERS:
+        misfit: Misfit = records[of]
+        rms = np.sqrt(misfit.squares / misfit.count)
+        ratio = misfit.largest / np.where(rms > 0, rms, np.nan)
+        if (ratio > _WORST_ALLOWED).any():
+            warn(
+                f"The tendencies of {of} do not close: the worst cell is off by "
+                f"{np.nanmax(ratio):.2g} times the RMS tendency. A term is missing, counted twice, "
+                "or in other units, and the residual holds that. See the attributes terms_used and "
+                "terms_missing."
             )
-        if n + 1 == in_total:
-            is_known = np.isfinite(left)
-            squares = np.square(left).sum(axis=-1, where=is_known)
-    worst = np.fmax.reduce(abs(left), axis=-1, initial=0)
-    return {"worst": worst, "squares": squares, "cells": is_known.sum(axis=-1)}
-
-
-def checked(residual: xr.Variable, ratio: xr.Variable, of: str) -> xr.Variable:
-    return completeness.checked(residual, _warn_if_open, ratio=ratio, of=of)
-
-
-def _warn_if_open(total: Floats, ratio: Floats, of: str) -> Floats:
-    if (ratio > _WORST_ALLOWED).any():
-        warn(
-            f"The tendencies of {of} do not close: the worst cell is off by {np.nanmax(ratio):.2g} "
-            "times the RMS tendency. A term is missing, counted twice, or in other units, and the "
-            "residual holds that. See the attributes terms_used and terms_missing."
-        )
-    return total + np.zeros_like(ratio)
+        ratios[f"{of}_closure"] = ratio
+    return ratios

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-import xarray as xr
 
 from ...errors import warn
-from ...kernels.jit import Floats
+from ...kernels.jit import Bools, Floats
 from ...ocean import Ocean
 from ...reading.tracers import budget_terms
-from ...run import apply_one
+from ...run import defer
 from . import processes
 from .processes import Forcing, Part, Processes
 
@@ -51,22 +50,25 @@ def missing(found: Processes) -> Iterator[str]:
 
 def _spread(ocean: Ocean, share: Part) -> list[Part]:
     """A share of a surface flux, moved from the top cell to the cells that take it up."""
-    in_column = share.values.where(ocean.wet.notnull()).sum([ocean.zdim], dtype=float)
-    return [share, share._replace(place="top", values=in_column).negated()]
+    in_column = defer(_summed_in_water, {"values": share.values, "is_wet": ocean.is_wet})
+    at_top = share._replace(place="top", amount=share.amount._replace(factors=(in_column,)))
+    return [share, at_top.negated()]
+
+
+def _summed_in_water(values: Floats, is_wet: Bools) -> Floats:
+    return np.nansum(np.where(is_wet, values, 0), axis=-1, keepdims=True, dtype=float)
 
 
 def _real_or_virtual(parts: list[Part]) -> list[Part]:
     """A model with a virtual salt flux may also write the water that it stands for."""
-    salt = next((one for one in parts if one.of == "salt"), None)
-    return [
-        one._replace(values=_unless_virtual(one, salt)) if salt and one.of == "water" else one
-        for one in parts
-    ]
+    salt = next((part for part in parts if part.of == "salt"), None)
+    return [_unless_virtual(part, salt) if salt and part.of == "water" else part for part in parts]
 
 
-def _unless_virtual(water: Part, salt: Part) -> xr.Variable:
+def _unless_virtual(water: Part, salt: Part) -> Part:
     inputs = {"water": water.values, "salt": salt.values}
-    return apply_one(_where_no_salt, inputs, names=(water.name, salt.name))
+    values = defer(_where_no_salt, inputs, names=(water.name, salt.name))
+    return water._replace(amount=water.amount._replace(factors=(values,)))
 
 
 def _where_no_salt(water: Floats, salt: Floats, names: tuple[str, str]) -> Floats:

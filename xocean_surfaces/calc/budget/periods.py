@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -12,25 +13,26 @@ from ...core.variables import renamed
 from ...errors import OceanError
 from ...kernels.jit import Floats, Ints
 from ...ocean import Ocean, gate
-from ...ocean.part import Part
 from ...reading import producers
 from ...reading.metadata import cf, settings, times, units
 from ...reading.metadata.evidence import matches
 from ...reading.vertical import geometry
 from ...reading.vertical.vertical import is_time
-from ...run import apply_one
+from ...run import Values, apply_one
+from ...run.deferred import changed
 from ...run.windows import cut
 
 _SLACK = 0.12  # of a period: months differ in length by as much
 _SAME_TIME = 0.002  # of a period
 _REMEDY = "Give just the states at the start and at the end of each mean's period."
+_Value = TypeVar("_Value")
 
 
-class Ends(NamedTuple):
-    """A variable at the start and at the end of each period."""
+class Ends(NamedTuple, Generic[_Value]):
+    """Something at the start and at the end of each period."""
 
-    start: xr.Variable
-    end: xr.Variable
+    start: _Value
+    end: _Value
 
 
 class Snapshots:
@@ -46,7 +48,7 @@ class Snapshots:
         self._ocean = ocean
         self.state = Ocean(settings.write(_described_alike(ocean.whole, snapshots), options))
         if ocean.window and _is_on_same_columns(ocean.whole, self.state):
-            self.state = Part(self.state, ocean.window)
+            self.state = self.state.cut(ocean.window)
         own = _time_of(self.state.ds, self.state.dims)
         if own is None or self.state.ds.variables[own].size < 2:
             raise OceanError(f"The snapshots need a time with two entries or more. {_REMEDY}")
@@ -60,23 +62,29 @@ class Snapshots:
         self._first = _bracketing(middles, instants, is_checked_later=bool(bounds))
         start, end = (xr.Variable(self._dims, instants[self._first + n]) for n in (0, 1))
         self.seconds = _checked(ocean, start, end, bounds[0]) if bounds else end - start
+        self.per_second = 1 / self.seconds
 
-    def at_ends(self, values: xr.Variable) -> Ends:
-        """A variable of the snapshots, at the dataset's own points."""
-        ocean, state = self._ocean, self.state
+    def at_ends(self, values: Values) -> Ends[Values]:
+        """A field of the snapshots, at the dataset's own points."""
+        return Ends._make(changed(values, partial(self._at_end, end=end)) for end in (0, 1))
+
+    def _at_end(self, values: xr.Variable, end: int) -> xr.Variable:
+        if not values.ndim:
+            return values
+        ocean = self._ocean
+        state = self.state
         names = {state.zdim: ocean.zdim} | _lateral_dims(ocean, state)
-        coords = {name: state.ds[name].variable for name, _ in state.roles.position.values()}
-        coords |= {dim: state.ds[dim].variable for dim in values.dims if dim in state.ds.indexes}
-        coords = {k: v for k, v in coords.items() if k not in (state.zdim, self._dim)}
+        coords = {name: state.ds.variables[name] for name, _ in state.roles.position.values()}
+        coords |= {dim: state.ds.variables[dim] for dim in values.dims if dim in state.ds.indexes}
         coords = {
-            names.get(name, name): renamed(own, names)
-            for name, own in coords.items()
-            if set(own.dims) <= set(values.dims) - {self._dim}
+            names.get(name, name): renamed(coord, names)
+            for name, coord in coords.items()
+            if name not in (state.zdim, self._dim)
+            and set(coord.dims) <= set(values.dims) - {self._dim}
         }
-        values = renamed(values.isel({state.zdim: self._levels()}, missing_dims="ignore"), names)
-        picked = (self._at(values, self._order[self._first + n]) for n in (0, 1))
-        admitted = (gate.admit(ocean, xr.DataArray(x, coords), "The snapshots") for x in picked)
-        return Ends._make(xr.Variable(one.dims, one.data) for one in admitted)
+        values = renamed(values.isel({state.zdim: self._levels}, missing_dims="ignore"), names)
+        picked = self._at(values, self._order[self._first + end])
+        return gate.aligned(ocean, xr.DataArray(picked, coords), "The snapshots")
 
     def _at(self, values: xr.Variable, entries: Ints) -> xr.Variable:
         """These snapshots, on the dataset's time. A run of them needs no copy."""
@@ -84,7 +92,7 @@ class Snapshots:
             return renamed(cut(values, {self._dim: entries}), {self._dim: self._dims[0]})
         return values.isel({self._dim: xr.Variable(self._dims, entries)}, missing_dims="ignore")
 
-    def thickness(self) -> Ends | None:
+    def thickness(self) -> Ends[Values] | None:
         """Of the cells, if the snapshots state it for each of their times."""
         state = self.state
         stated = (
@@ -94,13 +102,15 @@ class Snapshots:
         varies = any(one and self._dim in one.values.dims for one in stated)
         return self.at_ends(state.thickness) if varies else None
 
-    def sea_level(self) -> tuple[Hashable, Ends] | None:
+    def sea_level(self) -> tuple[Hashable, Ends[xr.Variable]] | None:
         for name, values in self.state.ds.variables.items():
             is_named = matches(producers.pattern("sea_level"), name)
             if is_named and set(values.dims) == set(self.state.dims) - {self.state.zdim}:
-                return name, self.at_ends(units.converted(name, values, "length").astype(float))
+                metres = gate.without_fill(self.state, units.converted(name, values, "length"))
+                return name, Ends._make(self._at_end(metres.astype(float), end) for end in (0, 1))
         return None
 
+    @cached_property
     def _levels(self) -> slice:
         """The snapshots' levels in the dataset's order."""
         ours, theirs = (_nominal_depths(one) for one in (self._ocean, self.state))

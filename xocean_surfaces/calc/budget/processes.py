@@ -10,6 +10,8 @@ from dask.base import tokenize
 
 from ...core.checks import flag
 from ...errors import OceanError, listing, warn
+from ...kernels.jit import Floats
+from ...kernels.totals.products import Product
 from ...ocean import Ocean, gate
 from ...reading import producers
 from ...reading.metadata import constants
@@ -17,8 +19,10 @@ from ...reading.metadata.evidence import attribute, matches
 from ...reading.producers import FluxRecord
 from ...reading.tracers import fluxes
 from ...reading.vertical import sea_surface
+from ...run import Values, defer
 from ..surfaces import diagnostics
 from . import vertical_diffusion
+from .response import Place
 
 Field = str | xr.DataArray
 Fields = Field | Sequence[Field] | None
@@ -43,7 +47,7 @@ class Forcing(NamedTuple):
 
 
 class Part(NamedTuple):
-    """``values`` times ``factor`` is a gain per unit area, at one of `response.PLACES`.
+    """One contribution to a process. Its ``amount`` is a gain per unit area at a ``place``.
 
     It is ``of`` "heat" in K m s⁻¹, "salt" in salinity times m s⁻¹, or "water" in m s⁻¹. Water
     dilutes. "mass heat" is water too: it stands for taking away the heat that this carries.
@@ -51,13 +55,17 @@ class Part(NamedTuple):
 
     name: str
     of: str
-    place: str
-    values: xr.Variable
-    factor: float = 1.0
+    place: Place
+    amount: Product[Values]
     record: FluxRecord | None = None
 
+    @property
+    def values(self) -> Values:
+        """The dataset's variable, for a part that was read from one."""
+        return self.amount.factors[0]
+
     def negated(self) -> Part:
-        return self._replace(factor=-self.factor)
+        return self._replace(amount=self.amount.times(scale=-1))
 
 
 Processes = dict[str, list[Part]]
@@ -72,7 +80,9 @@ def parse(ocean: Ocean, forcing: Forcing) -> Processes:
     if forcing.vertical_diffusivity is not None:
         diffused = vertical_diffusion.tendencies(ocean, forcing.vertical_diffusivity)
         name = "the vertical diffusivity"
-        found["vertical_diffusion"] = [Part(name, of, "levels", x) for of, x in diffused.items()]
+        found["vertical_diffusion"] = [
+            Part(name, of, "levels", Product((values,))) for of, values in diffused.items()
+        ]
     for name, pair in _checked(forcing.tendencies).items():
         if name == "vertical_diffusion" and name in found:
             raise OceanError(
@@ -93,6 +103,7 @@ def part(ocean: Ocean, given: Any, of: str, *, is_flux: bool) -> Part:
     density = constants.density(ocean.ds, ocean.settings)
     capacity = constants.heat_capacity(ocean.ds, ocean.settings)
     factor, per = fluxes.scale(name, stated, of, record, density, capacity)
+    place: Place
     if ocean.zdim in stated.dims:
         place = "levels"
     elif "sea_floor" in attribute(stated, "standard_name") or _is_named(name, "at_floor"):
@@ -102,11 +113,11 @@ def part(ocean: Ocean, given: Any, of: str, *, is_flux: bool) -> Part:
         sea_surface.require_top(ocean.roles, name)
         if is_flux or record or fluxes.stated_sign(stated):
             factor *= fluxes.sign(name, stated, of, _for_sign(ocean, given, record))
-    values = xr.Variable(stated.dims, stated.data)
+    values: Values = xr.Variable(stated.dims, stated.data)
     if per == "cell":
-        values = values / ocean.area
+        values = defer(_per_area, {"values": values, "area": ocean.area})
     elif per == "volume" and place == "levels":
-        values = values * ocean.thickness
+        values = defer(_times_thickness, {"values": values, "thickness": ocean.thickness})
     elif per == "volume":
         raise OceanError(
             f"{name!r} is a rate per unit volume, but is not on the levels of {ocean.zdim!r}. "
@@ -114,7 +125,15 @@ def part(ocean: Ocean, given: Any, of: str, *, is_flux: bool) -> Part:
         )
     if record and record.acts_at_salinity and of == "water":
         of, factor = "salt", -factor * record.acts_at_salinity * density / fluxes.FRESH_WATER
-    return Part(name, of, place, values, factor, record)
+    return Part(name, of, place, Product((values,), factor), record)
+
+
+def _per_area(values: Floats, area: Floats) -> Floats:
+    return values / area
+
+
+def _times_thickness(values: Floats, thickness: Floats) -> Floats:
+    return values * thickness
 
 
 def _for_sign(ocean: Ocean, given: Any, record: FluxRecord | None) -> FluxRecord | None:

@@ -1,137 +1,183 @@
-"""From tendencies to the flow across each value of a label (Walin 1982)."""
+"""From tendencies to the flow across each value of a density (Walin 1982)."""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...core.checks import flag
 from ...core.metadata import CAUSES
 from ...errors import OceanError
+from ...kernels.totals.classes import Binning, Varies
+from ...kernels.totals.over_cells import CellSum
+from ...kernels.totals.products import Product
 from ...ocean import Ocean, results
-from ...ocean.regions import RegionsLike, parse_regions
+from ...ocean.regions import REGION, RegionsLike, parse_regions
 from ...reading.metadata import constants
-from ..totals import class_sums, classes, completeness
-from ..totals.class_sums import Product, Sum
-from ..totals.classes import Label
+from ...run import Deferred, Values, defer
+from ..density import gamma_omega
+from ..totals import classes
+from ..totals.classes import CLASS, BinningVariable
 from . import response
+from .by_class import widths
 from .processes import Part, Processes
-from .response import Response, Water
+from .response import Place, Response
 
 
 class Rates:
-    """A label's classes in some regions. Each process is summed over whole cells of them.
+    """A density's classes in some regions. Each process is summed over whole cells of them.
 
     With ``as_model``, the tracers are the model's own and ρ₀ stands for the density. Otherwise a
-    surface flux acts on water of its local density.
+    surface flux acts on water of its local density. ``on_levels`` says whether any process acts
+    between the top and the sea floor.
     """
 
     def __init__(
         self,
         ocean: Ocean,
-        density: Label,
+        density: BinningVariable,
         edges: ArrayLike,
         regions: RegionsLike,
         *,
         base: xr.Dataset | None,
         by_column: bool,
         as_model: bool,
+        on_levels: bool,
     ) -> None:
         ocean.grid.require_plane("A transformation")
-        self.ocean, self.by_column, self._as_model = ocean, flag("by_column", by_column), as_model
-        self.labeller = response.labeller(ocean, density, base)
+        self.ocean = ocean
+        self.by_column = flag("by_column", by_column)
+        self._as_model = as_model
         self.is_tracer = bool(response.tracer_role(ocean, density))
-        density = self.labeller(ocean) if self.labeller and base is not None else density
-        self.label = classes.on_levels(classes.classify(ocean, density, edges))
-        attrs = self.label.attrs
-        if not (self.label.is_density or self.is_tracer) and attrs.get("units", "1") != "1":
+        if base is not None:
+            base = response.labelled_base(ocean, density, base)
+            density = gamma_omega.gamma_omega(ocean, base=base)
+        self.density_function = response.density_function(ocean, density, base)
+        self.classes = classes.on_levels(classes.classify(ocean, density, edges))
+        attrs = self.classes.attrs
+        if not (self.classes.is_density or self.is_tracer) and attrs.get("units", "1") != "1":
             raise OceanError(
                 "A transformation needs a density as its label, or the dataset's temperature or "
                 f"salinity; not {attrs['long_name']!r} in {attrs['units']!r}."
             )
-        self.regions, self.edges = parse_regions(ocean, regions), self.label.edges
+        self.edges = self.classes.edges
+        self.regions = parse_regions(ocean, regions)
         kinds = ocean.conserved_kinds if as_model else ocean.kinds
-        self.response = Response(ocean, density, self.label.values, self.labeller, kinds)
-        self.widths = class_sums.widths(self.edges)
-        self._weights: dict[tuple[str, str], xr.Variable] = {}
+        self.response = Response(
+            ocean, density, self.classes, self.density_function, kinds, on_levels=on_levels
+        )
+
+    @property
+    def sizes(self) -> dict[Hashable, int]:
+        return self.regions.sizes | {CLASS: self.classes.count}
 
     @property
     def constants(self) -> dict[str, Any]:
-        ds, chosen = self.ocean.ds, self.ocean.settings
+        ds = self.ocean.ds
+        chosen = self.ocean.settings
         density = {"reference_density": constants.density(ds, chosen)} if self._as_model else {}
         return density | {"heat_capacity": constants.heat_capacity(ds, chosen)}
 
-    def sums(self, terms: Mapping[Any, Sequence[Part]]) -> dict[Any, Sum]:
-        """Each term's change of the label, times volume, in one pass over each place.
+    def binning(self, density: Values, *also_needed: Values) -> Binning[Values]:
+        """Whole cells, by this density."""
+        return Binning(density, Varies.BY_CELL, self.edges, also_needed)
 
-        A part may also be of "volume", or of "moment", which is volume times the label.
+    def cell_sums(
+        self, terms: Mapping[Hashable, Sequence[Part]], with_moments: Sequence[Hashable] = ()
+    ) -> dict[Hashable, CellSum[Values]]:
+        """One sum for each place at which a part acts, named by that place.
+
+        A term is the change of density times volume; or for parts of "volume", that volume.
         """
-        found: dict[Any, list[Sum]] = {name: [] for name in terms}
+        sums: dict[Hashable, CellSum[Values]] = {}
         for place in response.PLACES:
-            here = {
-                name: [Product(x.values, self._weight(x.of, place), x.factor) for x in parts]
-                for name, all_parts in terms.items()
-                if (parts := [one for one in all_parts if one.place == place])
+            products = {
+                name: [self._product(part) for part in parts if part.place == place]
+                for name, parts in terms.items()
+                if any(part.place == place for part in parts)
             }
-            if here:
-                water = self.response.at(place)
-                where = self.ocean, water.label, water.wet
-                options = {
-                    "edges": self.edges,
-                    "regions": self.regions,
-                    "by_column": self.by_column,
-                }
-                for name, one in class_sums.sums(*where, here, **options).items():  # type: ignore[arg-type]
-                    found[name].append(one)
-        return {name: functools.reduce(Sum.plus, parts) for name, parts in found.items() if parts}
+            if products:
+                sums[place] = CellSum(
+                    binnings=(self.binning(self.response.at(place).density),),
+                    terms=products,
+                    with_moments=tuple(name for name in with_moments if name in products),
+                    is_sea=None if place == "levels" else self._is_sea,
+                    by_column=self.by_column,
+                )
+        return sums
 
-    def _weight(self, of: str, place: str) -> xr.Variable:
-        if (of, place) not in self._weights:
-            weight = _weight(of, self.response.at(place))
-            if place == "top" and not self._as_model:
-                usual = constants.density(self.ocean.ds, self.ocean.settings)
-                weight = weight * usual / self.response.density_at_top()
-            self._weights[of, place] = weight
-        return self._weights[of, place]
+    def without_terms(self) -> CellSum[Values]:
+        """A sum over the levels that only records which of their water has a class."""
+        return CellSum((self.binning(self.response.density),), {})
 
-    def known(self, total: xr.Variable, one: Sum, name: str) -> xr.Variable:
-        """A total by region, NaN if all of its water is left out."""
-        doubt = (
-            f"Up to {{}} of the sea has no label or no value for {name}, and is left out of it. "
-            f"See {name}_area_excluded."
-        )
-        return completeness.counted(total, one.lost, one.sea, doubt)
+    @cached_property
+    def _is_sea(self) -> Values:
+        return self.ocean.is_sea(self.response.is_wet)
 
-    def described(self, processes: Processes, sums: Mapping[str, Sum]) -> dict[str, xr.Variable]:
+    def _product(self, part: Part) -> Product[Values]:
+        """The part, times what a unit of it adds to the density."""
+        water = self.response.at(part.place)
+        factors, sign = {
+            "heat": ((water.by_t,), 1),
+            "salt": ((water.by_s,), 1),
+            "water": ((water.s, water.by_s), -1),
+            "mass heat": ((water.t, water.by_t), -1),
+            "volume": ((), 1),
+        }[part.of]
+        product = part.amount.times(*factors, scale=sign)
+        if part.place == "top" and not self._as_model:
+            usual = constants.density(self.ocean.ds, self.ocean.settings)
+            return product.times(self._specific_volume_at_top, scale=usual)
+        return product
+
+    @cached_property
+    def _specific_volume_at_top(self) -> Deferred:
+        return defer(_reciprocal, {"values": Deferred(self.response.expansion_at_top, "rho")})
+
+    def output_dims(self, processes: Processes) -> dict[str, list[Hashable]]:
+        """Those of what `by_class.process_outputs` returns."""
+        dims: dict[str, list[Hashable]] = {}
+        for name in processes:
+            dims |= {name: [REGION, CLASS], f"{name}_area_excluded": [REGION]}
+        return dims
+
+    def described(
+        self,
+        processes: Processes,
+        totals: Mapping[str, xr.Variable],
+        maps: Mapping[Hashable, xr.Variable],
+    ) -> dict[str, xr.Variable]:
         """Each process's rate, the area that it lacks, and its map."""
-        return dict(
-            pair
-            for name, parts in processes.items()
-            for pair in self._outputs(name, parts, sums[name])
-        )
-
-    def _outputs(self, name: str, parts: list[Part], one: Sum) -> Iterator[tuple[str, xr.Variable]]:
         method = f"tendencies of heat and salt in whole cells, {self.response.method}"
-        used = ", ".join(dict.fromkeys(part.name for part in parts))
-        values = {
-            "": self.regions.named(self.known(one.inside / self.widths, one, name)),
-            "_area_excluded": self.regions.named(one.lost),
-        } | ({} if one.by_column is None else {"_map": one.by_column / self.widths})
-        for ending, variable in values.items():
-            yield name + ending, self.output(name, ending, variable, method, variables_used=used)
+        variables = {}
+        for name, parts in processes.items():
+            used = ", ".join(dict.fromkeys(part.name for part in parts))
+            values = {ending: totals[name + ending] for ending in ("", "_area_excluded")}
+            if self.by_column:
+                places: list[Place] = [p for p in response.PLACES if (p, name) in maps]
+                first, *others = (maps[place, name] for place in places)
+                values["_map"] = self.per_unit_of_density(sum(others, first))
+            for ending, variable in values.items():
+                variables[name + ending] = self.output(
+                    name, ending, variable, method, variables_used=used
+                )
+        return variables
+
+    def per_unit_of_density(self, by_class: xr.Variable) -> xr.Variable:
+        return by_class / xr.Variable(CLASS, widths(self.edges))
 
     def output(
         self, name: str, ending: str, values: xr.Variable, method: str, **extra: Any
     ) -> xr.Variable:
         """A rate or one of its companions, with its attributes. The name may be the user's."""
         key = f"process{ending}"
-        variable = results.described(self.ocean, {key: values}, method, **extra, **self.constants)[
-            key
-        ]
+        described = results.described(self.ocean, {key: values}, method, **extra, **self.constants)
+        variable = described[key]
         cause = CAUSES.get(name, name.replace("_", " "))
         variable.attrs["long_name"] = self.worded(variable.attrs["long_name"]).replace("{}", cause)
         return variable
@@ -140,17 +186,9 @@ class Rates:
         return long_name.replace("denser water", "higher values") if self.is_tracer else long_name
 
     def result(self, variables: Mapping[str, xr.Variable]) -> xr.Dataset:
-        attrs, coords = self.label.attrs, self.regions.coords
-        return classes.by_layer(self.ocean, variables, self.edges, attrs, coords)
+        attrs = self.classes.attrs
+        return classes.by_layer(self.ocean, variables, self.edges, attrs, self.regions.coords)
 
 
-def _weight(of: str, water: Water) -> xr.Variable:
-    """What a unit of a part adds to the label, times volume."""
-    if of in ("water", "mass heat"):
-        return -water.s * water.by_s if of == "water" else -water.t * water.by_t
-    return {
-        "heat": water.by_t,
-        "salt": water.by_s,
-        "volume": class_sums.ONE,
-        "moment": water.label,
-    }[of]
+def _reciprocal(values: np.ndarray) -> np.ndarray:
+    return 1 / values

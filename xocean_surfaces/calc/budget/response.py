@@ -1,217 +1,202 @@
-"""How a label responds to a change of the salinity or the temperature of each cell."""
+"""How a density responds to a change of the salinity or the temperature of each cell."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ...errors import OceanError, warn
-from ...kernels.column.base_labels import B_RANGE
+from ...errors import OceanError
 from ...kernels.jit import Floats
-from ...kernels.pointwise import pointwise
 from ...kernels.seawater import convert
-from ...kernels.seawater.eos import expansions
-from ...kernels.seawater.formula import Formula, Kinds
-from ...ocean import Ocean, columns
+from ...kernels.seawater.formula import Kinds
+from ...kernels.totals import ends
+from ...ocean import Ocean
 from ...ocean.ocean import Casts
-from ...ocean.other_water import ColumnEnd, OtherWater
-from ...ocean.surface import Surface
-from ...reading.metadata import settings
-from ...run import Output, apply
+from ...ocean.tracers import Tracers
+from ...run import Deferred, Recipe, Values, as_variable, defer
 from ..density import gamma_omega, labels
-from ..totals.classes import Label
+from ..totals.classes import BinningVariable, Classes
+from .b_factor import BFactor, expansion
 
-Labeller = Callable[[Ocean], xr.DataArray]
-PLACES = "levels", "top", "floor"
-_POTENTIAL = r"^sig(ma|_?\d)|rho_?pot|pot_?rho|^pd\b|potential_density|sigma_theta"
+Place = Literal["levels", "top", "floor"]
+PLACES: tuple[Place, ...] = "levels", "top", "floor"
+# Gives the density of some tracers in an ocean's columns. The flag says whether they have levels.
+DensityFunction = Callable[[Ocean, Tracers, bool], Values]
 _NUDGE = 1e-3  # of salinity, and in K
-_BELOW_MIXED_LAYER = 50.0  # dbar, over which the mixed layer's b is taken
 
 
-class Water(NamedTuple):
-    """Some cells, with the label's derivatives. ``wet`` is NaN on land."""
+class CellState(NamedTuple):
+    """The water in some cells: its density, its tracers, and the density's derivatives by them."""
 
-    label: xr.Variable
-    s: xr.Variable
-    t: xr.Variable
-    by_s: xr.Variable
-    by_t: xr.Variable
-    wet: xr.Variable
+    density: Values
+    s: Values
+    t: Values
+    by_s: Values
+    by_t: Values
 
 
-def labeller(ocean: Ocean, density: Label, base: xr.Dataset | None) -> Labeller | None:
-    """What labels any water as ``density`` is labelled; None if that has no formula."""
+def density_function(
+    ocean: Ocean, density: BinningVariable, base: xr.Dataset | None
+) -> DensityFunction | None:
+    """What gives ``density`` for any water, or None. A ``base`` comes from `labelled_base`."""
     if base is not None:
-        if not (isinstance(density, str) and density == "gamma_omega"):
-            raise OceanError("base goes with the density 'gamma_omega'.")
-        labelled = gamma_omega.labelled_base(ocean, base)
-        return lambda water: gamma_omega.gamma_omega(water, base=labelled)
+        return lambda ocean, tracers, has_levels: _tied_to_base(ocean, tracers, has_levels, base)
     if name := labels.formula_of(density):
-        return lambda water: labels.named(water, name)
+        return lambda ocean, tracers, _: labels.by_formula(ocean, name, tracers).values
     if role := tracer_role(ocean, density):
-        kinds = Kinds(ocean.tracer_format.salinity, ocean.tracer_format.temperature)
-        return lambda water: xr.DataArray(getattr(water.casts_for(kinds), role[0]))
+        kinds = ocean.stored_kinds
+        return lambda _, tracers, __: getattr(tracers.converted(kinds), role[0])
     return None
 
 
-def tracer_role(ocean: Ocean, density: Label) -> str | None:
-    """Which of the dataset's tracers the label is, if either."""
+def labelled_base(ocean: Ocean, density: BinningVariable, base: xr.Dataset) -> xr.Dataset:
+    if not (isinstance(density, str) and density == "gamma_omega"):
+        raise OceanError("base goes with the density 'gamma_omega'.")
+    return gamma_omega.labelled_base(ocean, base)
+
+
+def _tied_to_base(ocean: Ocean, tracers: Tracers, has_levels: bool, base: xr.Dataset) -> Values:
+    s, t, _ = tracers.converted(ocean.kinds)
+    casts = [as_variable(ocean, values, has_levels=has_levels) for values in (tracers.p, s, t)]
+    if has_levels:
+        return gamma_omega.of_casts(ocean, Casts(*casts), base)
+    on_one_level = Casts._make(values.set_dims([*values.dims, ocean.zdim]) for values in casts)
+    return gamma_omega.of_casts(ocean, on_one_level, base).isel({ocean.zdim: 0})
+
+
+def tracer_role(ocean: Ocean, density: BinningVariable) -> str | None:
+    """Which of the dataset's tracers the binning variable is, if either."""
     name = density.name if isinstance(density, xr.DataArray) else density
-    return ocean.role_of(name) if isinstance(name, str) else None
-
-
-def _warn_if_potential(ocean: Ocean, density: Label) -> None:
-    """b suits a neutral density, but not a potential one."""
-    label = labels.named(ocean, density)
-    if re.search(_POTENTIAL, f"{label.name} {label.attrs.get('standard_name', '')}".lower()):
-        warn(
-            f"{label.name!r} seems to be a potential density, but its formula is not known, so it "
-            "responds to heat and salt as a neutral density would. Its rates can be far off. Give "
-            "its name instead, as in 'sigma0' or 'sigma2'."
-        )
+    return ocean.roles.role_of(name) if isinstance(name, str) else None
 
 
 class Response:
-    """The water on the "levels", or in the "top" or the "floor" cells, each made at first use.
+    """The water on the "levels", or in the "top" or the "floor" cells.
 
-    The derivatives are by the tracers of these ``kinds``.
+    The derivatives are by the tracers of these ``kinds``. Unless a process acts ``on_levels``, they
+    are worked out only for the cells at the two ends.
     """
 
     def __init__(
-        self, ocean: Ocean, density: Label, label: xr.Variable, own: Labeller | None, kinds: Kinds
+        self,
+        ocean: Ocean,
+        density: BinningVariable,
+        division: Classes,
+        function: DensityFunction | None,
+        kinds: Kinds,
+        *,
+        on_levels: bool,
     ) -> None:
-        self._ocean, self._label, self._labeller, self._kinds = ocean, label, own, kinds
-        self._casts = ocean.conserved_casts if kinds == ocean.conserved_kinds else ocean.casts
-        self._density, self._p_ref = density, labels.sigma_pressure(labels.formula_of(density))
-        self._water: dict[str, Water] = {}
+        self._ocean = ocean
+        self._function = function
+        self._kinds = kinds
+        self._on_levels = on_levels
+        self._p_ref = labels.sigma_pressure(labels.formula_of(density))
+        self._b_factor = BFactor(ocean, density, division.values)
+        self._s, self._t, self.is_wet = ocean.tracers.converted(kinds)
+        self.density = division.values
+        if on_levels and self._p_ref is not None and isinstance(density, str):
+            self.density = Deferred(self._exact_on_levels, "density")  # it comes with them
+        self._states: dict[Place, CellState] = {}
+        self._levels: dict[Place, Deferred] = {}
 
     @property
     def method(self) -> str:
-        if self._labeller:
+        if self._function:
             return "times the label's own derivatives"
         return "with b from the change of the label below the mixed layer"
 
-    def at(self, place: str) -> Water:
-        if place not in self._water:
-            self._water[place] = self._on_levels() if place == "levels" else self._at_end(place)
-        return self._water[place]
+    def at(self, place: Place) -> CellState:
+        if place not in self._states:
+            self._states[place] = self._of_levels() if place == "levels" else self._of_end(place)
+        return self._states[place]
 
-    def end(self, place: str) -> ColumnEnd:
-        return self._top if place == "top" else self._floor
+    def level_of(self, place: Place) -> Deferred:
+        """The level of each column's shallowest wet cell; or for "floor", of its deepest."""
+        if place not in self._levels:
+            inputs: dict[str, Values] = {"is_wet": self.is_wet, "p": self._ocean.pressure}
+            self._levels[place] = defer(ends.level_at_end, inputs, at_sea_floor=place == "floor")
+        return self._levels[place]
 
-    def density_at_top(self) -> xr.Variable:
-        return _expansion(self._ocean, *map(self._top.take, self._ocean.casts))["rho"]
+    def _at_end(self, place: Place, values: Values) -> Deferred:
+        return defer(ends.at_level, {"level": self.level_of(place), "values": values})
 
     @cached_property
-    def _top(self) -> ColumnEnd:
-        return ColumnEnd(self._ocean)
+    def expansion_at_top(self) -> Recipe:
+        """The in-situ "rho", "alpha" and "beta" of the top cells."""
+        s, t, _ = self._ocean.tracers.converted(self._ocean.kinds)
+        fields: dict[str, Values] = {"s": s, "t": t, "p": self._ocean.pressure}
+        at_top = {name: self._at_end("top", values) for name, values in fields.items()}
+        return Recipe(expansion, at_top, {"eos": self._ocean.eos})
 
-    @cached_property
-    def _floor(self) -> ColumnEnd:
-        return ColumnEnd(self._ocean, floor=True)
-
-    def _on_levels(self) -> Water:
-        _, s, t = self._casts
-        derivatives = self._derivatives(self._casts) if self._labeller else self._from_b()
-        return Water(self._label, s, t, *derivatives, self._ocean.thickness)
-
-    def _at_end(self, place: str) -> Water:
-        end, zdim = self.end(place), self._ocean.zdim
-        p, s, t = map(end.take, self._casts)
-        if self._labeller:
-            level = Casts._make(x.set_dims([*x.dims, zdim]) for x in (p, s, t))
-            by_s, by_t = (x.isel({zdim: 0}) for x in self._derivatives(level))
-        elif place == "top":
-            water = map(end.take, self._ocean.casts)
-            by_s, by_t = _times_b(self._mixed_layer[1], _expansion(self._ocean, *water))
-        else:
-            by_s, by_t = map(end.take, self.at("levels")[3:5])
-        is_sea = (end.level >= 0) | self._ocean.is_known_as_sea
-        return Water(end.take(self._label), s, t, by_s, by_t, is_sea.astype(float).where(is_sea))
-
-    def _derivatives(self, casts: Casts) -> tuple[xr.Variable, xr.Variable]:
-        """Those of the equation of state if that is all there is to it; else by differences."""
-        ocean, (p, s, t) = self._ocean, casts
+    def _of_levels(self) -> CellState:
         if self._p_ref is not None:
-            inputs = {"s": s, "t": t, "p": p, "lon": ocean.roles.lon, "lat": ocean.roles.lat}
-            found = apply(
-                convert.density_derivatives,
-                inputs,
-                dict.fromkeys(("by_s", "by_t"), Output([ocean.zdim])),
-                core=dict.fromkeys(inputs, (ocean.zdim,)),
-                given=self._kinds,
-                wanted=ocean.kinds,
-                eos=ocean.eos,
-                p_ref=self._p_ref,
-            )
-            return found["by_s"], found["by_t"]
+            derivatives = _derivatives_in(self._exact_on_levels)
+        elif self._function:
+            derivatives = self._by_differences(self._s, self._t, self._ocean.pressure, True)
+        else:
+            derivatives = self._b_factor.derivatives_on_levels()
+        return CellState(self.density, self._s, self._t, *derivatives)
 
-        def labelled(s: xr.Variable, t: xr.Variable) -> xr.Variable:
-            assert self._labeller
-            return self._labeller(OtherWater(ocean, Casts(p, s, t), self._kinds)).variable
-
-        fresher = (s - _NUDGE).clip(0)
-        return (
-            (labelled(fresher + 2 * _NUDGE, t) - labelled(fresher, t)) / (2 * _NUDGE),
-            (labelled(s, t + _NUDGE) - labelled(s, t - _NUDGE)) / (2 * _NUDGE),
-        )
+    def _of_end(self, place: Place) -> CellState:
+        fields = self.density, self._s, self._t, self._ocean.pressure
+        density, s, t, p = (self._at_end(place, values) for values in fields)
+        derivatives: tuple[Values, ...]
+        if not self._function and place == "top":
+            derivatives = self._b_factor.derivatives_at_top(self.expansion_at_top)
+        elif self._on_levels or not self._function:
+            on_levels = self.at("levels")
+            derivatives = self._at_end(place, on_levels.by_s), self._at_end(place, on_levels.by_t)
+        elif self._p_ref is not None:
+            derivatives = _derivatives_in(self._exact(s, t, p))
+        else:
+            derivatives = self._by_differences(s, t, p, False)
+        return CellState(density, s, t, *derivatives)
 
     @cached_property
-    def _mixed_layer(self) -> tuple[xr.Variable, xr.Variable]:
-        """The pressure at its base, and the b just below that. Every use of b starts here."""
+    def _exact_on_levels(self) -> Recipe:
+        return self._exact(self._s, self._t, self._ocean.pressure)
+
+    def _exact(self, s: Values, t: Values, p: Values) -> Recipe:
+        """A potential density has the derivatives of the equation of state."""
         ocean = self._ocean
-        _warn_if_potential(ocean, self._density)
-        base = columns.mixed_layer_by_density(
-            ocean, ocean.settings.mixed_layer or settings.Settings.mixed_layer
-        )
-        fields = ocean.casts._asdict() | {"label": self._label}
-        upper, lower = (
-            {
-                k: Surface(ocean, p).interpolate(ocean.profiles(v), extend=True)
-                for k, v in fields.items()
-            }
-            for p in (base, base + _BELOW_MIXED_LAYER)
-        )
-        return base, _b_between(ocean, upper, lower).fillna(1)
+        inputs = {"s": s, "t": t, "p": p, "lon": ocean.roles.lon, "lat": ocean.roles.lat}
+        options = {
+            "given": self._kinds,
+            "wanted": ocean.kinds,
+            "eos": ocean.eos,
+            "p_ref": self._p_ref,
+        }
+        return Recipe(convert.density_derivatives, inputs, options)
 
-    def _from_b(self) -> tuple[xr.Variable, xr.Variable]:
-        """b is from each cell's neighbours. Within the mixed layer that would be noise."""
-        ocean, (base, upper_b) = self._ocean, self._mixed_layer
-        fields = ocean.casts._asdict() | {"label": self._label}
-        before, after = (
-            {k: v.shift({ocean.zdim: step}).fillna(v) for k, v in fields.items()}
-            for step in (1, -1)
-        )
-        below = (before["p"] > base) & (after["p"] > base)
-        b = _b_between(ocean, before, after).where(below).fillna(upper_b)
-        return _times_b(b, _expansion(ocean, *ocean.casts))
+    def _by_differences(
+        self, s: Values, t: Values, p: Values, has_levels: bool
+    ) -> tuple[Values, Values]:
+        def density_of(s: Values, t: Values) -> Values:
+            assert self._function
+            water = self._ocean.tracers.with_water(s, t, p, self._kinds)
+            return self._function(self._ocean, water, has_levels)
 
+        def nudged(values: Values, by: float, least: float = -np.inf) -> Deferred:
+            return defer(_nudged, {"values": values}, by=by, least=least)
 
-def _b_between(ocean: Ocean, one: dict[str, Any], other: dict[str, Any]) -> xr.Variable:
-    """The change of the label over that of the locally referenced density; NaN if unstable."""
-    water = _expansion(ocean, *((one[k] + other[k]) / 2 for k in "pst"))
-    denser = water["rho"] * (
-        water["beta"] * (other["s"] - one["s"]) - water["alpha"] * (other["t"] - one["t"])
-    )
-    is_stable = denser * (other["p"] - one["p"]) > 0
-    return ((other["label"] - one["label"]) / denser.where(is_stable)).clip(*B_RANGE)
+        fresher = nudged(s, -_NUDGE, least=0)
+        by_s = {"low": density_of(fresher, t), "high": density_of(nudged(fresher, 2 * _NUDGE), t)}
+        by_t = {"low": density_of(s, nudged(t, -_NUDGE)), "high": density_of(s, nudged(t, _NUDGE))}
+        return defer(_centred_difference, by_s), defer(_centred_difference, by_t)
 
 
-def _times_b(b: Any, water: dict[str, xr.Variable]) -> tuple[xr.Variable, xr.Variable]:
-    scaled = water["rho"] * b
-    return scaled * water["beta"], -scaled * water["alpha"]
+def _derivatives_in(recipe: Recipe) -> tuple[Values, Values]:
+    return Deferred(recipe, "by_s"), Deferred(recipe, "by_t")
 
 
-def _expansion(ocean: Ocean, p: xr.Variable, s: xr.Variable, t: xr.Variable) -> dict[str, Any]:
-    outputs = dict.fromkeys(("rho", "alpha", "beta"), Output())
-    return apply(_expansions, {"s": s, "t": t, "p": p}, outputs, eos=ocean.eos)
+def _nudged(values: Floats, by: float, least: float) -> Floats:
+    return np.maximum(np.add(values, by, dtype=float), least)
 
 
-def _expansions(s: Floats, t: Floats, p: Floats, eos: Formula) -> dict[str, Floats]:
-    rho, alpha, beta = pointwise(expansions, [eos], (s, t, p), [np.float64] * 3)
-    return {"rho": rho, "alpha": alpha, "beta": beta}
+def _centred_difference(low: Floats, high: Floats) -> Floats:
+    return (high - low) / (2 * _NUDGE)

@@ -2,101 +2,107 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from ...errors import OceanError
 from ...kernels.jit import Floats
+from ...kernels.totals.over_cells import CellSum
 from ...ocean import Ocean
-from ...run import Output, apply
-from ..totals import class_sums, classes, completeness
-from ..totals.class_sums import Product, Sum
-from ..totals.classes import CLASS, Label
+from ...run import Values
+from ..totals import classes
+from ..totals.classes import BinningVariable
+from ..totals.sums import Records
 from . import response
+from .by_class import SummedTerm
 from .periods import Ends, Snapshots
 from .processes import Part
 from .rates import Rates
 from .volume_change import VolumeChange
 
-Terms = dict[tuple[str, str], list[Part]]
+_STORED = "stored volume"
 
 
-def volume_terms(name: str, volume: Sequence[Part]) -> Terms:
-    """What `by_volume` needs summed, for parts that add volume at each cell's own label."""
-    return {(name, of): [one._replace(of=of) for one in volume] for of in ("volume", "moment")}
+@dataclass(frozen=True)
+class AddedVolume:
+    """Names the term of the volume that a ``cause`` adds, at each cell's own density."""
+
+    cause: str
 
 
-def by_volume(rates: Rates, sums: Mapping[Any, Sum], name: str) -> xr.Variable:
-    if (name, "volume") not in sums:
-        return 0 * rates.widths
-    volume, moment = (sums[name, of].by_class for of in ("volume", "moment"))
-    return class_sums.above(volume, moment, rates.edges)
+@dataclass(frozen=True)
+class AddedContent:
+    """Names the term of the heat and salt that a ``cause`` adds, less those of its volume."""
+
+    cause: str
+
+
+def volume_terms(cause: str, volume: Sequence[Part]) -> dict[Hashable, list[Part]]:
+    return {AddedVolume(cause): [part._replace(of="volume") for part in volume]}
 
 
 def content_terms(
-    name: str, content: Sequence[Part], volume: Sequence[Part], change: VolumeChange
-) -> Terms:
-    """What `by_content` needs summed, for a change of the cells' heat, salt and volume at once.
+    cause: str, content: Sequence[Part], volume: Sequence[Part], change: VolumeChange
+) -> dict[Hashable, list[Part]]:
+    """The terms of a change of the cells' heat, salt and volume at once.
 
-    The heat and salt that only fill the new volume change no label.
+    The heat and salt that only fill the new volume change no density, so they are taken out.
     """
-    carried = [
-        one._replace(of=of) for one in change.carrying(volume) for of in ("water", "mass heat")
+    filling = [
+        part._replace(of=of)
+        for part in change.holding_tracers(volume)
+        for of in ("water", "mass heat")
     ]
-    return {(name, "content"): [*content, *carried]} | volume_terms(name, volume)
+    return {AddedContent(cause): [*content, *filling], **volume_terms(cause, volume)}
 
 
-def by_content(rates: Rates, sums: Mapping[Any, Sum], name: str) -> xr.Variable:
-    own = sums[name, "content"]
-    doubt = f"Up to {{}} of the sea has no label, or no {name} tendency. It is left out."
-    gained = own.inside / rates.widths + by_volume(rates, sums, name)
-    return completeness.counted(gained, own.lost, own.sea, doubt)
+def gain_by_volume(records: Records, cause: str, edges: Floats) -> Floats | float:
+    term = SummedTerm(records, AddedVolume(cause))
+    return term.in_denser_water(edges) if term else 0.0
 
 
-def labels_at_ends(rates: Rates, density: Label, snapshots: Snapshots) -> Ends:
-    """NaN in the cells that lack a label at either end or in the mean."""
-    labels = snapshots.at_ends(_label_of(rates, density, snapshots.state))
-    inputs = labels._asdict() | {"mean": rates.label.values}
-    return Ends(**apply(_always_labelled, inputs, dict.fromkeys(Ends._fields, Output())))
+def gain_by_content(records: Records, cause: str, edges: Floats) -> Floats:
+    """What `content_terms` adds to the water that is denser than each class."""
+    term = SummedTerm(records, AddedContent(cause))
+    message = f"Up to {{}} of the sea has no label, or no {cause} tendency. It is left out."
+    return term.where_known(term.rate(edges) + gain_by_volume(records, cause, edges), message)
 
 
-def _always_labelled(start: Floats, end: Floats, mean: Floats) -> dict[str, Floats]:
-    is_blank = np.isnan(start) | np.isnan(end) | np.isnan(mean)
+def snapshot_sums(
+    rates: Rates, density: BinningVariable, snapshots: Snapshots, change: VolumeChange
+) -> dict[Hashable, CellSum[Values]]:
+    """The volume by class at the "start" and at the "end" of each period.
+
+    A cell counts only if it has a density in both snapshots and in the time mean.
+    """
+    densities = snapshots.at_ends(_density_of(rates, density, snapshots.state))
+    others = densities.end, densities.start
     return {
-        name: label
-        if np.array_equal(np.isnan(label), is_blank)
-        else np.where(is_blank, np.nan, label)
-        for name, label in (("start", start), ("end", end))
+        name: CellSum(
+            binnings=(rates.binning(values, other, rates.response.density),),
+            terms={_STORED: thickness},
+            with_moments=(_STORED,),
+        )
+        for name, values, other, thickness in zip(
+            Ends._fields, densities, others, change.thickness, strict=True
+        )
     }
 
 
-def between(rates: Rates, labels: Ends, change: VolumeChange, seconds: xr.Variable) -> xr.Variable:
-    volumes = []
-    for label, thickness in zip(labels, change.thickness, strict=True):
-        terms = {"volume": [Product(thickness)], "moment": [Product(thickness, label)]}
-        where = rates.ocean, label, rates.ocean.thickness
-        volume, moment = class_sums.sums(*where, terms, rates.edges, rates.regions).values()
-        above = class_sums.above(volume.by_class, moment.by_class, rates.edges)
-        doubt = "Up to {} of the cells have no label at some time. See volume_unlabelled."
-        volumes.append(completeness.counted(above, volume.lost, volume.sea, doubt))
-    return (volumes[1] - volumes[0]) / seconds
+def between_snapshots(records: Records, edges: Floats, seconds: Floats) -> Floats:
+    message = "Up to {} of the cells have no label at some time. See volume_unlabelled."
+    terms = (SummedTerm(records, _STORED, [name]) for name in Ends._fields)
+    start, end = (term.where_known(term.in_denser_water(edges), message) for term in terms)
+    return (end - start) / seconds[..., None, None]
 
 
-def unlabelled(rates: Rates, label: xr.Variable) -> xr.Variable:
-    """The volume of the water that has no label."""
-    thickness = rates.ocean.thickness
-    where = rates.ocean, label.notnull(), thickness, {"volume": [Product(thickness)]}
-    by_whether_labelled = class_sums.sums(*where, np.array([0.0, 0.5]), rates.regions)
-    return by_whether_labelled["volume"].inside.isel({CLASS: 0})
-
-
-def _label_of(rates: Rates, density: Label, state: Ocean) -> xr.Variable:
+def _density_of(rates: Rates, density: BinningVariable, state: Ocean) -> Values:
     role = response.tracer_role(rates.ocean, density)
-    if rates.labeller and not role:
-        return rates.labeller(state).variable
+    if rates.density_function and not role:
+        return rates.density_function(state, state.tracers, True)
     name: Any = density.name if isinstance(density, xr.DataArray) else density
     name = state.roles.tracers[role].name if role else name
     if name not in state.ds.variables:

@@ -13,7 +13,7 @@ from ...errors import OceanError, warn
 from ...kernels.jit import Floats
 from ...ocean import Ocean, gate, mid_levels
 from ...reading.metadata import units
-from ...run import Output, apply
+from ...run import Output, Values, apply
 from ..surfaces import diagnostics
 
 _CONVECTIVE = 1e-2  # m² s⁻¹
@@ -21,13 +21,13 @@ _CONVECTIVE = 1e-2  # m² s⁻¹
 
 def tendencies(ocean: Ocean, diffusivity: diagnostics.Diffusivity) -> dict[str, xr.Variable]:
     """Of "heat" in K m s⁻¹ and of "salt" alike. Nothing passes the surface or the floor."""
-    _, s, t = ocean.conserved_casts
+    s, t, _ = ocean.tracers.converted(ocean.conserved_kinds)
     mid = mid_levels.dim(ocean)
     mid_levels.sizes(ocean)
     kappa = diagnostics.checked_diffusivity(
         diffusivity, lambda array, **rest: _between_levels(ocean, array, **rest)
     )
-    inputs = {"s": s, "t": t, "depth": ocean.depth, "kappa": kappa}
+    inputs: dict[str, Values] = {"s": s, "t": t, "depth": ocean.depth, "kappa": kappa}
     core = dict.fromkeys(inputs, (ocean.zdim,)) | {"kappa": (mid,)}
     return apply(
         _diffused, inputs, dict.fromkeys(("heat", "salt"), Output([ocean.zdim])), core=core
@@ -35,6 +35,8 @@ def tendencies(ocean: Ocean, diffusivity: diagnostics.Diffusivity) -> dict[str, 
 
 
 def _diffused(s: Floats, t: Floats, depth: Floats, kappa: Floats) -> dict[str, Floats]:
+    s = s.astype(float, copy=False)
+    t = t.astype(float, copy=False)
     is_open = np.isfinite(np.diff(s))
     if (is_open & (kappa > _CONVECTIVE)).any():
         warn(

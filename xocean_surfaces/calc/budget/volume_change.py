@@ -10,10 +10,11 @@ import xarray as xr
 
 from ...core.checks import choice
 from ...kernels.jit import Floats
+from ...kernels.totals.products import Per, Product
 from ...ocean import Ocean, gate
 from ...reading import producers
 from ...reading.metadata.evidence import matches
-from ...run import Output, apply_one
+from ...run import Values, as_variable, defer
 from ..totals.model_flow import ModelFlow
 from . import processes
 from .periods import Ends, Snapshots
@@ -21,107 +22,122 @@ from .processes import Part, Processes
 from .rates import Rates
 
 FREE_SURFACES = "linear", "nonlinear"
-IsLinear = bool | xr.Variable  # a variable where only the values can tell
+IsLinear = bool | xr.Variable  # a variable of ones and zeros, where only the values can tell
+Products = list[Product[Values]]
+_MEAN_THICKNESS: Products = [Product(per=Per.VOLUME)]
 
 
 class VolumeChange(NamedTuple):
-    """``parts`` are the growth of the cells in m s⁻¹, and ``source`` says what gave it.
+    """The ``growth`` of the cells in m s⁻¹, and their ``thickness`` at the two ends of the period.
 
     Under a free surface that ``is_linear``, the sea level is all in the top cell, and holds no
-    heat or salt. Otherwise the whole column stretches.
+    heat or salt. Otherwise the whole column stretches. ``source`` says what gave the change.
     """
 
-    parts: list[Part]
-    thickness: Ends
+    growth: Products
+    thickness: Ends[Products]
     is_linear: IsLinear
     source: str
 
-    def carrying(self, volume: Sequence[Part]) -> list[Part]:
-        """Those changes of volume that hold heat and salt."""
-        if isinstance(self.is_linear, bool):
-            return [] if self.is_linear else list(volume)
-        return [one._replace(values=one.values * ~self.is_linear) for one in volume]
+    @property
+    def parts(self) -> list[Part]:
+        return [Part("the change of volume", "water", "levels", amount) for amount in self.growth]
 
-    def holding(self, mean: xr.Variable) -> Ends:
+    def holding_tracers(self, volume: Sequence[Part]) -> list[Part]:
+        """Those changes of volume that hold heat and salt."""
+        return [
+            part._replace(amount=amount)
+            for part in volume
+            for amount in _either(self.is_linear, [], [part.amount])
+        ]
+
+    @property
+    def thickness_with_tracers(self) -> Ends[Products]:
         """The thickness that holds each cell's heat and salt."""
-        return Ends._make(_either(self.is_linear, mean, one) for one in self.thickness)
+        return Ends._make(_either(self.is_linear, _MEAN_THICKNESS, end) for end in self.thickness)
 
 
 def volume_change(
     rates: Rates,
     snapshots: Snapshots | None,
-    found: Processes,
+    terms: Processes,
     flow: ModelFlow | None,
     free_surface: str | None,
 ) -> VolumeChange:
-    ocean, mean = rates.ocean, rates.ocean.thickness
+    ocean = rates.ocean
     stated = snapshots.thickness() if snapshots else None
     names = [n for n in ocean.ds.variables if matches(producers.pattern("thickness_tendency"), n)]
-    is_linear = _is_linear(ocean, found, free_surface, cells_vary=bool(stated or names))
+    is_linear = _is_linear(ocean, terms, free_surface, cells_vary=bool(stated or names))
+
+    def in_cells(rise: Product[Values]) -> Products:
+        """A rise of the sea level, shared among the cells of its column."""
+        at_top = rise._replace(level=rates.response.level_of("top"))
+        return _either(is_linear, [at_top], [rise._replace(per=Per.COLUMN)])
+
+    growth: Products
+    thickness: Ends[Products]
     if snapshots and stated:
-        growth = (stated.end - stated.start) / snapshots.seconds
-        return VolumeChange([_growth(growth)], stated, is_linear, "the snapshots' thicknesses")
+        start, end = (Product[Values]((values,)) for values in stated)
+        growth = [end.times(snapshots.per_second), start.times(snapshots.per_second, scale=-1)]
+        return VolumeChange(growth, Ends([start], [end]), is_linear, "the snapshots' thicknesses")
     if snapshots and (sea_level := snapshots.sea_level()):
-        name, (start, end) = sea_level
-        holds_its_mean = set(ocean.cells.thickness.dims) & set(ocean.outer_dims)
-        in_mean = _either(is_linear, 0 * start, (start + end) / 2) if holds_its_mean else 0.0
-        share = _share(rates, is_linear)
-        ends = Ends(mean + share * (start - in_mean), mean + share * (end - in_mean))
-        growth = share * ((end - start) / snapshots.seconds)
-        return VolumeChange([_growth(growth)], ends, is_linear, f"the sea level {name}")
+        name, (first, last) = sea_level
+        in_mean: xr.Variable | float = 0.0  # the sea level that the mean thickness already holds
+        if set(ocean.cells.thickness.dims) & set(ocean.outer_dims):
+            in_mean = (first + last) / 2 * (1 - is_linear)
+        thickness = Ends._make(
+            _MEAN_THICKNESS + in_cells(Product((level - in_mean,))) for level in (first, last)
+        )
+        growth = in_cells(Product((last - first, snapshots.per_second)))
+        return VolumeChange(growth, thickness, is_linear, f"the sea level {name}")
     if names:
-        growth, source = gate.admit(ocean, names[0], quantity="velocity").variable, str(names[0])
+        growth = [Product((gate.admit(ocean, names[0], quantity="velocity").variable,))]
+        source = str(names[0])
     elif flow:
-        by_surface = sum(_in_column(ocean, one) for one in processes.real_water(found))
-        growth = _share(rates, is_linear) * (flow.convergence() / ocean.area + by_surface)
+        rise: Products = [Product((flow.convergence(rates.response.is_wet) / ocean.area,))]
+        rise += [_in_column(part) for part in processes.real_water(terms)]
+        growth = [amount for of_column in rise for amount in in_cells(of_column)]
         source = "the flow's convergence, and the fresh water"
     else:
-        return VolumeChange([], Ends(mean, mean), is_linear, "none: the cells are taken as fixed")
-    half = growth * (snapshots.seconds / 2) if snapshots else 0.0
-    return VolumeChange([_growth(growth)], Ends(mean - half, mean + half), is_linear, source)
+        fixed = Ends(_MEAN_THICKNESS, _MEAN_THICKNESS)
+        return VolumeChange([], fixed, is_linear, "none: the cells are taken as fixed")
+    thickness = Ends._make(
+        _MEAN_THICKNESS
+        + ([amount.times(snapshots.seconds, scale=half) for amount in growth] if snapshots else [])
+        for half in (-0.5, 0.5)
+    )
+    return VolumeChange(growth, thickness, is_linear, source)
 
 
 def _is_linear(
-    ocean: Ocean, found: Processes, free_surface: str | None, *, cells_vary: bool
+    ocean: Ocean, terms: Processes, free_surface: str | None, *, cells_vary: bool
 ) -> IsLinear:
     """A virtual salt flux goes with a linear free surface. A file may hold one that is all zero."""
     if free_surface is not None:
         return choice("free_surface", free_surface, FREE_SURFACES) == "linear"
-    virtual = [one for one in found.get("surface_water", ()) if one.of == "salt"]
-    if not processes.real_water(found):
+    virtual = [part for part in terms.get("surface_water", ()) if part.of == "salt"]
+    if not processes.real_water(terms):
         return bool(virtual) or not cells_vary
     if not virtual:
         return False
-    is_used = abs(virtual[0].values) > 0
-    return is_used.any([dim for dim in is_used.dims if dim not in ocean.outer_dims])
+    flux = as_variable(ocean, virtual[0].values, has_levels=virtual[0].place == "levels")
+    return (abs(flux) > 0).any([d for d in flux.dims if d not in ocean.outer_dims]).astype(float)
 
 
-def _either(is_linear: IsLinear, linear: xr.Variable, other: xr.Variable) -> xr.Variable:
+def _either(is_linear: IsLinear, linear: Products, other: Products) -> Products:
     if isinstance(is_linear, bool):
         return linear if is_linear else other
-    return linear.where(is_linear, other)
+    is_other = 1 - is_linear
+    return [amount.times(is_linear) for amount in linear] + [
+        amount.times(is_other) for amount in other
+    ]
 
 
-def _growth(values: xr.Variable) -> Part:
-    return Part("the change of volume", "water", "levels", values)
+def _in_column(water: Part) -> Product[Values]:
+    if water.place != "levels":
+        return water.amount
+    return Product((defer(_summed_down, {"values": water.values}),), water.amount.scale)
 
 
-def _share(rates: Rates, is_linear: IsLinear) -> xr.Variable:
-    """How much of a rise of the sea level goes to each cell."""
-    thickness, zdim = rates.ocean.thickness, rates.ocean.zdim
-    is_top = rates.response.end("top").level == xr.Variable(
-        [zdim], np.arange(thickness.sizes[zdim])
-    )
-    if is_linear is True:
-        return is_top
-    inputs, core = {"thickness": thickness}, {"thickness": [zdim]}
-    return _either(is_linear, is_top, apply_one(_of_column, inputs, Output([zdim]), core=core))
-
-
-def _of_column(thickness: Floats) -> Floats:
-    return thickness / thickness.sum(axis=-1, keepdims=True, where=thickness > 0)
-
-
-def _in_column(ocean: Ocean, water: Part) -> xr.Variable:
-    values = water.values.sum([ocean.zdim]) if water.place == "levels" else water.values
-    return values * water.factor
+def _summed_down(values: Floats) -> Floats:
+    return np.nansum(values, axis=-1, keepdims=True, dtype=float)

@@ -11,7 +11,7 @@ from ...core.checks import number
 from ...errors import warn
 from ...kernels.column import stabilization as kernels
 from ...kernels.jit import Floats
-from ...kernels.seawater import convert
+from ...kernels.seawater import convert, screen
 from ...kernels.seawater.eos import PA_PER_DBAR
 from ...ocean import Ocean, results
 from ...run import Output, apply, per_column
@@ -59,7 +59,7 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
 def _changes(s: Floats, t: Floats, **others: Any) -> dict[str, Floats]:
     """ΔS and ΔT; zero in a column where they would take the water outside the valid range."""
     ds, dt = kernels.changes(s=s, t=t, **others)
-    limits = (s + ds, convert.SALINITY_RANGE), (t + dt, convert.TEMPERATURE_RANGE)
+    limits = (s + ds, screen.SALINITY_RANGE), (t + dt, screen.TEMPERATURE_RANGE)
     in_range = [(low <= new) & (new <= high) for new, (low, high) in limits]
     refused = (np.isfinite(s) & ~(in_range[0] & in_range[1])).any(axis=-1, keepdims=True)
     if refused.any():

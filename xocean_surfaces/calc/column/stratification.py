@@ -21,7 +21,7 @@ from ...kernels.seawater.formula import Formula
 from ...ocean import Ocean, columns, mid_levels, results
 from ...reading.metadata import settings
 from ...reading.metadata.settings import Settings
-from ...run import Output, apply
+from ...run import Output, apply, apply_one
 
 At = Literal["mid", "levels"]
 _METHODS = {
@@ -35,12 +35,20 @@ def state(ocean: Ocean) -> xr.Dataset:
     if s.chunks is None and np.may_share_memory(s.data, ocean.stored["salinity"].data):
         s, t = s.copy(), t.copy()  # they needed no conversion, and are the user's own arrays
     if ocean.zdim != "pressure":
-        p = ocean.lazy_like_data(p).where(s.notnull())
+        p = apply_one(_where_wet, {"s": s, "p": p})
     elif p.ndim > 1:
         raise OceanError("Rename the dimension 'pressure': the result has a variable of that name.")
     variables = {"salinity": s, "temperature": t, "pressure": p}
     converted = results.dataset(ocean, results.described(ocean, variables, "converted with gsw"))
     return settings.write(converted, ocean.settings.changed())
+
+
+def _where_wet(s: Floats, p: Floats) -> Floats:
+    def fill(s: Floats, p: Floats, masked: Floats) -> None:
+        np.multiply(s, 0, out=masked)
+        masked += p
+
+    return pointwise(fill, (), (s, p), [np.float64])[0]
 
 
 def turner(ocean: Ocean, at: At) -> xr.Dataset:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import gsw
 import xarray as xr
 
 from ...core.checks import reference_pressure
+from ...core.metadata import attributes
 from ...errors import OceanError
 from ...kernels.column.integrals import VERONIS
 from ...kernels.jit import Floats
@@ -15,6 +18,7 @@ from ...ocean.columns import has_top, integrated
 from ...run import apply_one
 
 _SPICINESS = {0.0: gsw.spiciness0, 1000.0: gsw.spiciness1, 2000.0: gsw.spiciness2}
+FITTED = {"gamma_rf": Formula("gamma-rf"), "gamma_ew": Formula("gamma-ew")}
 
 
 def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
@@ -22,10 +26,15 @@ def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
     values = ocean.density(ocean.eos, p_ref)
     method = f"density at {p_ref:g} dbar, less 1000 kg m-3"
     variables = results.described(ocean, {"sigma": values}, method, reference_pressure=p_ref)
-    variables["sigma"].attrs["long_name"] += f" at {p_ref:g} dbar"
+    variables["sigma"].attrs["long_name"] = sigma_attributes(p_ref)["long_name"]
     if p_ref:  # without a reference-pressure coordinate, CF's standard name implies 0 dbar
         del variables["sigma"].attrs["standard_name"]
     return results.array(ocean, variables)
+
+
+def sigma_attributes(p_ref: float) -> dict[str, Any]:
+    attrs = attributes("sigma")
+    return attrs | {"long_name": f"{attrs['long_name']} at {p_ref:g} dbar"}
 
 
 def spiciness(ocean: Ocean, p_ref: float) -> xr.DataArray:
@@ -54,14 +63,15 @@ def veronis_density(ocean: Ocean) -> xr.DataArray:
 
 
 def gamma_rf(ocean: Ocean) -> xr.DataArray:
-    return _fitted(ocean, "gamma_rf", Formula("gamma-rf"))
+    return _fitted(ocean, "gamma_rf")
 
 
 def gamma_ew(ocean: Ocean) -> xr.DataArray:
-    return _fitted(ocean, "gamma_ew", Formula("gamma-ew"))
+    return _fitted(ocean, "gamma_ew")
 
 
-def _fitted(ocean: Ocean, name: str, formula: Formula) -> xr.DataArray:
+def _fitted(ocean: Ocean, name: str) -> xr.DataArray:
+    formula = FITTED[name]
     variables = results.described(ocean, {name: ocean.density(formula, 0.0)}, formula["title"])
     variables[name].attrs["equation_of_state"] = formula.table
     return results.array(ocean, variables)

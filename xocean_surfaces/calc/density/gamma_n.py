@@ -16,8 +16,9 @@ from ...kernels.column import gamma_n as kernels
 from ...kernels.jit import Floats
 from ...kernels.seawater.absolute_salinity import UPS
 from ...ocean import Ocean, results
+from ...ocean.tracers import Tracers, WetField
 from ...reading.tracers import climatology
-from ...run import Output, per_column
+from ...run import Deferred, Output, Recipe, per_column
 
 AtlasPath = str | os.PathLike[str] | None
 SHIPPED = climatology.ATLAS
@@ -32,7 +33,16 @@ def gamma_n_error(ocean: Ocean, atlas: AtlasPath) -> xr.Dataset:
     return results.dataset(ocean, _labelled(ocean, atlas, ("lower", "upper")))
 
 
-def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[str, xr.Variable]:
+def deferred(ocean: Ocean, tracers: Tracers) -> WetField:
+    """γⁿ from the shipped atlas, for any tracers in the ocean's columns."""
+    _require_position(ocean)
+    s, t, is_wet = tracers.converted(kernels.KINDS)
+    inputs = {"s": s, "t": t, "p": tracers.p, "lon": tracers.lon, "lat": tracers.lat}
+    recipe = Recipe(_label, inputs, {"source": (None, 0), "errors": False})
+    return WetField(Deferred(recipe, "gamma_n"), is_wet)
+
+
+def _require_position(ocean: Ocean) -> None:
     if ocean.roles.lon is None or ocean.roles.lat is None:
         raise OceanError(
             "Neutral density depends on position, and the longitude or the latitude was not found. "
@@ -40,6 +50,10 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
             Configure(lon=..., lat=...),
             ". gamma_rf() needs neither.",
         )
+
+
+def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[str, xr.Variable]:
+    _require_position(ocean)
     if not isinstance(atlas, str | os.PathLike | None):
         raise OceanError(f"atlas must be the path of a gamma.nc, not a {type(atlas).__name__}.")
     path = SHIPPED if atlas is None else Path(atlas).expanduser().resolve()
@@ -47,12 +61,12 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
         raise OceanError(f"There is no atlas file at {str(path)!r}. Leave atlas out to use ours.")
     source = (None, 0) if atlas is None else (str(path), path.stat().st_mtime_ns)
     title = _read_atlas(*source)[1]
+    positions = {"lon": ocean.roles.lon, "lat": ocean.roles.lat}
     labels = per_column(
         ocean,
         _label,
         dict.fromkeys(names, Output([ocean.zdim])),
-        columns=ocean.casts_for(kernels.KINDS)._asdict(),
-        fields={"lon": ocean.roles.lon, "lat": ocean.roles.lat},
+        columns=ocean.casts_for(kernels.KINDS)._asdict() | positions,
         source=source,
         errors=names != ("gamma_n",),
     )
@@ -60,8 +74,10 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
     return results.described(ocean, labels, _METHOD, **extra)
 
 
-def _label(*, source: tuple[str | None, int], **arrays: Any) -> dict[str, Floats]:
-    return kernels.label(_read_atlas(*source)[0], **arrays)
+def _label(
+    *, source: tuple[str | None, int], lon: Floats, lat: Floats, **arrays: Any
+) -> dict[str, Floats]:
+    return kernels.label(_read_atlas(*source)[0], lon=lon[..., 0], lat=lat[..., 0], **arrays)
 
 
 @functools.lru_cache(maxsize=2)

@@ -18,6 +18,7 @@ from ...kernels.surface import gamma_omega as kernels
 from ...kernels.surface.omega import Options
 from ...ocean import Ocean, columns, other_state, results
 from ...ocean.memory import require_snapshot
+from ...ocean.ocean import Casts
 from ...run import OnGrid, Output, apply, per_snapshot
 from ..surfaces import omega
 from . import gamma_n
@@ -70,6 +71,11 @@ def labelled_base(ocean: Ocean, base: xr.Dataset) -> xr.Dataset:
     return state.ds if saved else state.ds.assign(gamma_omega=gamma_omega(state))
 
 
+def of_casts(ocean: Ocean, casts: Casts, base: xr.Dataset) -> xr.Variable:
+    """The labels of other water in the ocean's columns, against a `labelled_base`."""
+    return _tied_labels(ocean, casts, _checked_base(ocean, base), base["gamma_omega"].variable)
+
+
 def _long_outer_dims(ocean: Ocean) -> list[Hashable]:
     return [dim for dim in ocean.outer_dims if ocean.ds.sizes[dim] > 1]
 
@@ -95,19 +101,23 @@ def _tied_to(ocean: Ocean, base: Ocean, reference: omega.Pin | None, surfaces: i
             f"{ocean.eos.table!r}. Drop it from the base, or use the same: ",
             Configure(eos=labels.attrs["equation_of_state"]),
         )
-    inputs = other_state.columns(ocean, base, {"label": labels.variable}, "The base")
-    casts = ocean.casts._asdict()
-    linked = apply(
+    method = (
+        f"neutral links to a base state, which has {labels.attrs.get('method', 'given labels')}"
+    )
+    tied = _tied_labels(ocean, ocean.casts, base, labels.variable)
+    return results.array(ocean, results.described(ocean, {"gamma_omega": tied}, method))
+
+
+def _tied_labels(ocean: Ocean, water: Casts, base: Ocean, labels: xr.Variable) -> xr.Variable:
+    inputs = other_state.columns(ocean, base, {"label": labels}, "The base")
+    casts = water._asdict()
+    return apply(
         base_labels.tied,
         {"s": casts["s"], **casts, **inputs},
         {"label": Output([ocean.zdim])},
         core=dict.fromkeys(casts, (ocean.zdim,)) | dict.fromkeys(inputs, (other_state.LEVEL,)),
         eos=ocean.eos,
-    )
-    method = (
-        f"neutral links to a base state, which has {labels.attrs.get('method', 'given labels')}"
-    )
-    return results.array(ocean, results.described(ocean, {"gamma_omega": linked["label"]}, method))
+    )["label"]
 
 
 def _label(

@@ -8,7 +8,10 @@ from typing import Any
 
 import xarray as xr
 
-from ...ocean import Ocean, gate
+from ...core.metadata import attributes
+from ...ocean import Domain, Ocean, gate
+from ...ocean.ocean import with_tracers
+from ...ocean.tracers import Tracers, WetField
 from ...run.windows import cut
 from . import density, gamma_n, gamma_omega
 
@@ -32,7 +35,7 @@ def is_built_in(name: object) -> bool:
 
 
 def formula_of(label: Any) -> str | None:
-    """The name of the built-in density, if a label is one that each bottle gets by itself."""
+    """The name of the built-in density, if this is one that each point gets by itself."""
     if isinstance(label, xr.DataArray) and "method" in label.attrs:
         p_ref = label.attrs.get("reference_pressure")
         label = (
@@ -41,17 +44,35 @@ def formula_of(label: Any) -> str | None:
     return label if is_built_in(label) and label != "gamma_omega" else None
 
 
-def named(ocean: Ocean, name: Any) -> xr.DataArray:
+def by_formula(ocean: Ocean, name: str, tracers: Tracers) -> WetField:
+    """A density that `formula_of` names, deferred, for any tracers in the ocean's columns."""
+    if (p_ref := sigma_pressure(name)) is not None:
+        return tracers.density(ocean.eos, p_ref, ocean.kinds)
+    if name == "gamma_n":
+        return gamma_n.deferred(ocean, tracers)
+    formula = density.FITTED[name]
+    return tracers.density(formula, 0.0, ocean.kinds_for(formula))
+
+
+def attributes_of(name: str) -> dict[str, Any]:
+    """The long name and the units of a built-in density."""
+    p_ref = sigma_pressure(name)
+    attrs = attributes(name) if p_ref is None else density.sigma_attributes(p_ref)
+    return {key: attrs[key] for key in ("long_name", "units")}
+
+
+def named(domain: Domain, name: Any) -> xr.DataArray:
     """The built-in density of that name, or else the user's array, which is not yet admitted."""
+    if not is_built_in(name):
+        return gate.look_up(domain, name, NAMES)
+    ocean = with_tracers(domain, name)
     if (p_ref := sigma_pressure(name)) is not None:
         return density.sigma(ocean, p_ref)
-    if isinstance(name, str) and name in GAMMAS:
-        is_global = name == "gamma_omega"
-        return cut(GAMMAS[name](ocean.whole), ocean.window) if is_global else GAMMAS[name](ocean)
-    return gate.look_up(ocean, name, NAMES)
+    is_global = name == "gamma_omega"
+    return cut(GAMMAS[name](ocean.whole), ocean.window) if is_global else GAMMAS[name](ocean)
 
 
-def admitted(ocean: Ocean, name: Any, **options: Any) -> xr.DataArray:
+def admitted(domain: Domain, name: Any, **options: Any) -> xr.DataArray:
     """As `named`, after the gate if it is the user's. The ``options`` are those of `admit`."""
-    label = named(ocean, name)
-    return label if is_built_in(name) else gate.admit(ocean, label, **options)
+    array = named(domain, name)
+    return array if is_built_in(name) else gate.admit(domain, array, **options)

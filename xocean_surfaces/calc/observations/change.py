@@ -43,7 +43,7 @@ def heave_spice(ocean: Ocean, variable: str, reference: xr.Dataset) -> xr.Datase
 def _in_same_kinds(ocean: Ocean, other: Ocean, name: str) -> tuple[xr.DataArray, xr.DataArray]:
     """The variable in both states. Tracers that are stored differently are taken as in `state`."""
     now, before = (gate.on_levels(state, name) for state in (ocean, other))
-    role = ocean.role_of(name) or other.role_of(name)
+    role = ocean.roles.role_of(name) or other.roles.role_of(name)
     stated_units = {units.spelling(array.variable) for array in (now, before)} - {""}
     if role and (
         len(stated_units) > 1 or ocean.roles.kinds[role].name != other.roles.kinds[role].name

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,26 +12,24 @@ from numpy.typing import ArrayLike
 from ...core.checks import in_unit, number
 from ...core.metadata import attributes
 from ...errors import NoGridError, OceanError, warn
-from ...kernels.jit import Floats
+from ...kernels.jit import Bools, Floats, Ints
 from ...kernels.surface import station_pairs as kernels
-from ...kernels.totals.halves import Varies
+from ...kernels.totals.classes import Varies
 from ...ocean import Ocean, gate, results
 from ...reading.metadata import units
-from ...run import Output, apply_to_each
+from ...run import Output, Values, apply, apply_to_each, as_variable, defer
 from ..surfaces import geostrophy
-from ..totals import carrying, classes, completeness
-from ..totals.carrying import Cargo, Carried
-from ..totals.classes import CLASS, Classes, Label
+from ..totals import advected, classes, missing
+from ..totals.advected import AdvectedTracer, TracerRequest
+from ..totals.classes import CLASS, BinningVariable, Classes
 
-PAIR, _QUANTITY, _CARRIED = "pair", "quantity that is summed", "what is carried"
+PAIR = "pair"
+_ENTRY = "class, or outside them"
+_QUANTITY = "area, flow or tracer"
+_TRACER = "advected tracer"
 _METHOD = (
     "thermal wind between pairs of stations; below the shallower cast, its last velocity over a "
     "triangle"
-)
-_NO_TOP = "casts start far below the others, and are passed over."
-_LOST = (
-    "of the casts have no usable salinity and temperature, and are passed over. If one is at an "
-    "end, the section is shorter."
 )
 
 
@@ -44,11 +43,11 @@ class Additions(NamedTuple):
 
 def geostrophic_transport(
     ocean: Ocean,
-    density: Label,
+    density: BinningVariable,
     edges: ArrayLike,
     p_ref: geostrophy.ReferencePressure,
     additions: Additions,
-    cargo: Cargo,
+    request: TracerRequest,
 ) -> xr.Dataset:
     if not ocean.grid.section:
         raise NoGridError(
@@ -56,28 +55,16 @@ def geostrophic_transport(
             f"Cut one, as in ds.isel({{{ocean.grid.dims[0]!r}: 10}}), or use transport(path=...)."
         )
     results.require_free(ocean, PAIR)
-    label = classes.on_levels(classes.classify(ocean, density, edges))
-    carried = carrying.parse(ocean, cargo)
-    pairs = _between_stations(ocean, label, p_ref, additions, carried)
-    area, flow, *loads = (pairs["classes"].isel({_QUANTITY: n}) for n in range(2 + len(carried)))
-    in_layers = {CLASS: slice(-1)}
-    total = flow.sum([PAIR], min_count=1)
-    no_top = (pairs["status"] == kernels.PairStatus.NO_TOP).sum([PAIR])
-    total = completeness.checked(total, _warn_of_casts, count=no_top, doubt=_NO_TOP)
-    lost = (ocean.is_known_as_sea & ocean.wet.isnull().all([ocean.zdim])).sum(ocean.grid.dims)
-    total = completeness.checked(total, _warn_of_casts, count=lost, doubt=_LOST)
-    unlabelled, whole = pairs["unlabelled"].sum([PAIR]), area.sum([PAIR, CLASS])
-    doubt = "Up to {} of the section's water has no label, and is in no class. See area_unlabelled."
-    has_label = pairs["unlabelled"] < area.sum([CLASS]) * (1 - 1e-9)
+    division = classes.on_levels(classes.classify(ocean, density, edges))
+    tracers = advected.parse(ocean, request)
+    pairs = _between_stations(ocean, division, p_ref, additions, tracers)
+    totals = _totals(ocean, pairs, division, tracers)
+
     variables = {
-        "transport": flow.isel(in_layers).where(has_label).transpose(..., CLASS, PAIR),
-        "transport_total": completeness.counted(total.isel(in_layers), unlabelled, whole, doubt),
-        "transport_excluded": total.isel({CLASS: -1}),
-        "transport_triangle": pairs["triangle"],
-        "status:pair": pairs["status"],
-        "area": area.isel(in_layers).transpose(..., CLASS, PAIR),
-        "area_unlabelled": unlabelled,
+        name: totals[name] for name in ("transport", "transport_total", "transport_excluded")
     }
+    variables |= {"transport_triangle": pairs["triangle"], "status:pair": pairs["status"]}
+    variables |= {name: totals[name] for name in ("area", "area_unlabelled")}
     names = ["velocity", "pressure", "width", "reference_pressure", "first_cast", "second_cast"]
     names += [] if additions.net is None else ["velocity_added"]
     variables |= {name: pairs[name] for name in names if name != ocean.zdim}
@@ -86,49 +73,125 @@ def geostrophic_transport(
         for name, value in additions._asdict().items()
         if value is not None and (name == "net" or not np.isscalar(value) or value)
     ]
-    described = results.described(
-        ocean, variables, _METHOD + "".join(f"; with {name}" for name in added)
-    )
-    for n, (one, load) in enumerate(zip(carried, loads, strict=True)):
-        doubt = f"{one.name!r} is missing in {{}} of the flow, which its transport leaves out."
-        blank, gross = pairs["blank"].isel({_CARRIED: n}).sum([PAIR]), pairs["gross"].sum([PAIR])
-        load = completeness.counted(
-            load.sum([PAIR], min_count=1), blank, gross.where(gross > 0, 1), doubt
-        )
-        for suffix, like, part in (
-            ("", "transport_total", slice(-1)),
-            ("_excluded", "transport_excluded", -1),
-        ):
-            values = load.isel({CLASS: part}).where(described[like].notnull())
-            described[f"{one.name}_transport{suffix}"] = one.described(values, described[like])
+    method = _METHOD + "".join(f"; with {name}" for name in added)
+    described = results.described(ocean, variables, method)
+    for tracer in tracers:
+        for ending, like in (("", "transport_total"), ("_excluded", "transport_excluded")):
+            name = f"{tracer.name}_transport{ending}"
+            described[name] = tracer.described(totals[name], described[like])
     coords = {
-        k: xr.Variable(pairs[k].dims, pairs[k].data, attributes(k))
-        for k in ("pair_lon", "pair_lat")
+        name: xr.Variable(pairs[name].dims, pairs[name].data, attributes(name))
+        for name in ("pair_lon", "pair_lat")
     }
-    return classes.by_layer(ocean, described, label.edges, label.attrs, coords)
+    return classes.by_layer(ocean, described, division.edges, division.attrs, coords)
+
+
+def _totals(
+    ocean: Ocean, pairs: dict[str, xr.Variable], division: Classes, tracers: list[AdvectedTracer]
+) -> dict[str, xr.Variable]:
+    inputs = {"is_sea": ocean.is_sea(ocean.is_wet), "is_wet": ocean.is_wet}
+    is_lost = as_variable(ocean, defer(_has_no_data, inputs), bool, has_levels=False)
+    core: dict[str, list[Hashable]] = {
+        "classes": [PAIR, _QUANTITY, _ENTRY],
+        "flow_without_tracer": [PAIR, _TRACER],
+        **{name: [PAIR] for name in ("unlabelled", "gross", "status")},
+    }
+    outputs = dict.fromkeys(("transport", "area"), Output([CLASS, PAIR]))
+    outputs |= {"transport_total": Output([CLASS]), "transport_excluded": Output()}
+    outputs["area_unlabelled"] = Output()
+    for tracer in tracers:
+        outputs[f"{tracer.name}_transport"] = Output([CLASS])
+        outputs[f"{tracer.name}_transport_excluded"] = Output()
+    return apply(
+        _finish,
+        {name: pairs[name] for name in core} | {"is_lost": is_lost},
+        outputs,
+        core={**core, "is_lost": ocean.grid.dims},
+        sizes={CLASS: division.count},
+        tracer_names=[tracer.name for tracer in tracers],
+    )
+
+
+def _has_no_data(is_sea: Bools, is_wet: Bools) -> Bools:
+    return is_sea & ~is_wet.any(axis=-1, keepdims=True)
+
+
+def _finish(
+    *,
+    classes: Floats,
+    flow_without_tracer: Floats,
+    unlabelled: Floats,
+    gross: Floats,
+    status: Ints,
+    is_lost: Bools,
+    tracer_names: list[str],
+) -> dict[str, Floats]:
+    """From the sums of each pair to those of the section. The last class is for excluded water."""
+    if count := (status == kernels.PairStatus.NO_TOP).sum(axis=-1).max():
+        warn(f"{count} casts start far below the others, and are passed over. See status.")
+    if count := is_lost.sum(axis=-1).max():
+        warn(
+            f"{count} of the casts have no usable salinity and temperature, and are passed over. "
+            "If one is at an end, the section is shorter. See status."
+        )
+
+    def over_pairs(values: Floats) -> Floats:
+        return np.where(np.isnan(values).all(axis=-2), np.nan, np.nansum(values, axis=-2))
+
+    area, flow, *transports = np.moveaxis(classes, -2, 0)
+    total = over_pairs(flow)
+    area_unlabelled = np.nansum(unlabelled, axis=-1)
+    message = (
+        "Up to {} of the section's water has no label, and is in no class. See area_unlabelled."
+    )
+    whole = np.nansum(area, axis=(-2, -1))
+    in_classes = missing.unless_all_missing(total[..., :-1], area_unlabelled, whole, message)
+    has_class = unlabelled < np.nansum(area, axis=-1) * (1 - 1e-9)
+    outputs = {
+        "transport": np.where(has_class[..., None], flow[..., :-1], np.nan).swapaxes(-1, -2),
+        "transport_total": in_classes,
+        "transport_excluded": total[..., -1],
+        "area": area[..., :-1].swapaxes(-1, -2),
+        "area_unlabelled": area_unlabelled,
+    }
+    gross_flow = np.nansum(gross, axis=-1)
+    for number_of_tracer, name in enumerate(tracer_names):
+        transport = missing.unless_all_missing(
+            over_pairs(transports[number_of_tracer]),
+            np.nansum(flow_without_tracer[..., number_of_tracer], axis=-1),
+            np.where(gross_flow > 0, gross_flow, 1),
+            f"{name!r} is missing in {{}} of the flow, which its transport leaves out.",
+        )
+        outputs[f"{name}_transport"] = transport[..., :-1] + 0 * in_classes
+        outputs[f"{name}_transport_excluded"] = transport[..., -1] + 0 * total[..., -1]
+    return outputs
 
 
 def _between_stations(
     ocean: Ocean,
-    label: Classes,
+    division: Classes,
     p_ref: geostrophy.ReferencePressure,
     additions: Additions,
-    carried: list[Carried],
+    tracers: list[AdvectedTracer],
 ) -> dict[str, xr.Variable]:
-    grid, zdim = ocean.grid, ocean.zdim
+    grid = ocean.grid
     (along,) = grid.dims
     count = ocean.ds.sizes[along] - 1
-    columns = ocean.casts._asdict() | {"label": label.values}
-    columns |= {f"carried {n}": one.values for n, one in enumerate(carried)}
+    columns: dict[str, Values] = {**ocean.casts._asdict(), "label": division.values}
+    for position, (values, scale, reference) in enumerate(tracer.term for tracer in tracers):
+        columns[f"tracer {position}"] = defer(
+            _per_volume, {"values": values}, scale=scale, reference=reference
+        )
     by_cast = {"x": grid.x, "y": grid.y, "lat": grid.static(geostrophy.latitude(ocean))}
     by_cast["p_ref"] = geostrophy.reference_level(ocean, p_ref)
     by_pair = {
         "v_ref": _by_pair(ocean, "v_ref", additions.v_ref, "velocity", count),
         "ekman": _by_pair(ocean, "ekman", additions.ekman, "volume transport", count),
     }
-    net = (
-        np.nan if additions.net is None else number("net (in m3 s-1)", additions.net, unit="m3 s-1")
-    )
+    net = np.nan
+    if additions.net is not None:
+        net = number("net (in m3 s-1)", additions.net, unit="m3 s-1")
+
     numbers = (
         "width",
         "reference_pressure",
@@ -140,26 +203,32 @@ def _between_stations(
     )
     outputs = dict.fromkeys(numbers, Output([PAIR])) | {"status": Output([PAIR], np.int8)}
     outputs |= dict.fromkeys(("first_cast", "second_cast"), Output([PAIR], np.int32))
-    outputs |= dict.fromkeys(("velocity", "pressure"), Output([PAIR, zdim]))
-    outputs |= {"classes": Output([PAIR, _QUANTITY, CLASS]), "blank": Output([PAIR, _CARRIED])}
-    core: dict[str, Any] = dict.fromkeys(columns, (along, zdim)) | dict.fromkeys(by_cast, (along,))
+    outputs |= dict.fromkeys(("velocity", "pressure"), Output([PAIR, ocean.zdim]))
+    outputs["classes"] = Output([PAIR, _QUANTITY, _ENTRY])
+    outputs["flow_without_tracer"] = Output([PAIR, _TRACER])
+    core: dict[str, Any] = dict.fromkeys(columns, (along, ocean.zdim))
+    core |= dict.fromkeys(by_cast, (along,)) | dict.fromkeys(by_pair, (PAIR,))
     return apply_to_each(
         kernels.transports,
         {**columns, **by_cast, **by_pair, "net": xr.Variable((), net)},
         outputs | {"velocity_added": Output()},
-        core=core | dict.fromkeys(by_pair, (PAIR,)),
+        core=core,
         sizes={
             PAIR: count,
-            CLASS: label.count + 1,
-            _QUANTITY: 2 + len(carried),
-            _CARRIED: len(carried),
+            _ENTRY: division.count + 1,
+            _QUANTITY: 2 + len(tracers),
+            _TRACER: len(tracers),
         },
         eos=ocean.eos,
         pchip=ocean.pchip,
         spherical=grid.spherical,
-        edges=tuple(label.edges),
-        by_depth=label.varies == Varies.AS_DEPTH,
+        edges=tuple(division.edges),
+        by_depth=division.varies == Varies.AS_DEPTH,
     )
+
+
+def _per_volume(values: Floats, scale: float, reference: float) -> Floats:
+    return scale * np.subtract(values, reference, dtype=float)
 
 
 def _by_pair(ocean: Ocean, name: str, given: Any, quantity: str, count: int) -> xr.Variable:
@@ -176,9 +245,3 @@ def _by_pair(ocean: Ocean, name: str, given: Any, quantity: str, count: int) -> 
             f"{dict(array.sizes)}. Pair i runs from cast i to the next station."
         )
     return array.variable
-
-
-def _warn_of_casts(total: Floats, count: Floats, doubt: str) -> Floats:
-    if count.any():
-        warn(f"{count.max()} {doubt} See status.")
-    return total

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -12,7 +14,7 @@ from ...kernels.jit import Floats
 from ...ocean import Ocean, columns, gate, mid_levels, results
 from ...ocean.surface import Surface
 from ...reading.metadata import units
-from ...run import Columns, OnGrid, Work, per_patch, per_snapshot
+from ...run import Job, OnGrid, per_patch, per_snapshot
 
 _LINKS = "neutral links between neighbouring casts, below the mixed layer"
 
@@ -51,10 +53,9 @@ def neutral_slope(ocean: Ocean) -> xr.Dataset:
     )
 
 
-def link_inputs(ocean: Ocean) -> dict[str, Columns]:
+def link_inputs(ocean: Ocean) -> dict[str, Any]:
     """What a kernel needs to find neutral links."""
-    casts = {name: Columns(values, ocean.zdim) for name, values in ocean.casts._asdict().items()}
-    return casts | {"base": Columns(columns.mixed_layer_base(ocean))}
+    return ocean.casts._asdict() | {"base": columns.mixed_layer_base(ocean)}
 
 
 def _on_graph(graph: Graph, *, values: Floats) -> dict[str, Floats]:
@@ -62,17 +63,16 @@ def _on_graph(graph: Graph, *, values: Floats) -> dict[str, Floats]:
 
 
 def _along_links(ocean: Ocean, values: xr.Variable) -> dict[str, xr.Variable]:
-    return per_patch(
-        ocean,
+    options = {"eos": ocean.eos, "pchip": ocean.pchip, "section": ocean.grid.section}
+    job = Job(
         neutral.gradient,
-        Work(items.neighbourhoods, {"copies": True}),
-        link_inputs(ocean) | {"values": Columns(values, ocean.zdim)},
-        dict.fromkeys("xy", OnGrid([mid_levels.dim(ocean)])),
-        sizes=mid_levels.sizes(ocean),
-        eos=ocean.eos,
-        pchip=ocean.pchip,
-        section=ocean.grid.section,
+        link_inputs(ocean) | {"values": values} | options,
+        items.neighbourhoods,
+        {"copies": True},
+        maps=dict.fromkeys("xy", (mid_levels.dim(ocean),)),
     )
+    maps = per_patch(ocean, [job], sizes=mid_levels.sizes(ocean)).maps
+    return {"x": maps["x"], "y": maps["y"]}
 
 
 def _with_magnitude(name: str, x: xr.Variable, y: xr.Variable) -> dict[str, xr.Variable]:

@@ -22,7 +22,7 @@ from ...kernels.seawater.formula import Formula
 from ...kernels.surface import crossing, objectives
 from ...kernels.surface import omega as solver
 from ...kernels.surface.band import Band, centres, is_in_bottom_water
-from ...kernels.surface.flow import Currents, Flow
+from ...kernels.surface.flow import AlongFlow, Currents
 from ...kernels.surface.omega import Options, Problem, Solution
 from ...ocean import Ocean, band, columns, results
 from ...ocean.memory import require_snapshot
@@ -72,7 +72,10 @@ class _Recipe:
             arrays = {name.removeprefix(_FLOW): values for name, values in arrays.items()}
             currents = Currents(graph, layout, staggering, rotate, self.pchip, arrays)
             blend = self.options.blend
-            return [objectives.Epsilon(), Flow(self.eos, graph, self.n2_floor, n2, currents, blend)]
+            return [
+                objectives.Epsilon(),
+                AlongFlow(self.eos, graph, self.n2_floor, n2, currents, blend),
+            ]
         if self.minimize == "slope":
             return [objectives.Slope(self.eos, graph.size, self.n2_floor, n2)]
         return [objectives.Epsilon()]
@@ -237,13 +240,15 @@ def _currents(ocean: Ocean) -> tuple[dict[str, Any], tuple]:
     """The arrays for `Currents`, each with its dimensions, and its other arguments."""
     grid = ocean.grid
     velocities = velocity.required(ocean)
-    arrays = (
-        velocities.geometry
+    arrays: dict[str, Any] = {}
+    arrays |= (
+        velocities.positions
         | flow.grid_angle(grid)
         | {"x": (grid.x, grid.dims), "y": (grid.y, grid.dims)}
     )
     arrays |= {
-        k: (part.values, (*part.dims, ocean.zdim)) for k, part in velocities.components.items()
+        k: (part.stored.in_standard_units(), (*part.dims, ocean.zdim))
+        for k, part in velocities.components.items()
     }
     arrays |= {
         k: (v, (*grid.dims, ocean.zdim)) for k, v in (("p", ocean.pressure), ("wet", ocean.casts.s))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import xarray as xr
 
@@ -15,7 +16,7 @@ from ...ocean import Ocean, gate
 from ...ocean.surface import Surface
 from ...reading.flow import flow, flow_choice, stagger
 from ...reading.producers import FlowRecord
-from ...run import Columns, OnGrid, Work, per_patch
+from ...run import Job, Located, per_patch
 
 METHOD = "averaged to the tracer points, turned to east and north, then interpolated vertically"
 
@@ -71,22 +72,31 @@ def _on_surface(surface: Surface) -> dict[str, xr.Variable]:
     if velocities.is_centred and not rotate:  # no column needs its neighbours
         return {
             role: surface.interpolate(
-                ocean.profiles(renamed(part.values, dict(zip(part.dims, grid.dims, strict=True))))
+                ocean.profiles(
+                    renamed(
+                        part.stored.in_standard_units(),
+                        dict(zip(part.dims, grid.dims, strict=True)),
+                    )
+                )
             )
             for role, part in velocities.components.items()
         }
-    geometry = velocities.geometry | flow.grid_angle(grid)
-    inputs = {"wet": Columns(ocean.casts.s, ocean.zdim), "p": Columns(ocean.pressure, ocean.zdim)}
-    inputs |= {k: Columns(part.values, ocean.zdim, k) for k, part in velocities.components.items()}
-    return per_patch(
-        ocean,
-        kernels.on_surface,
-        Work(faces.centres, {"staggering": velocities.staggering, "rotate": rotate}, geometry),
-        inputs | {"where": Columns(surface.requested_pressure)},
-        {"u": OnGrid(), "v": OnGrid()},
-        staggered=velocities.dims,
-        pchip=ocean.pchip,
-    )
+    inputs = {"wet": ocean.casts.s, "p": ocean.pressure, "where": surface.requested_pressure}
+    listing = {
+        "staggering": velocities.staggering,
+        "rotate": rotate,
+        "own_arrays": velocities.positions | flow.grid_angle(grid),
+    }
+    arguments = inputs | _located(velocities) | {"pchip": ocean.pchip}
+    job = Job(kernels.on_surface, arguments, faces.centres, listing, maps={"u": [], "v": []})
+    return {str(role): values for role, values in per_patch(ocean, [job]).maps.items()}
+
+
+def _located(velocities: flow.Flow) -> dict[str, Any]:
+    return {
+        role: Located(component.stored.in_standard_units(), points=role, dims=component.dims)
+        for role, component in velocities.components.items()
+    }
 
 
 def at_tracer_points(ocean: Ocean, given: str | xr.DataArray) -> xr.DataArray:
@@ -100,17 +110,14 @@ def at_tracer_points(ocean: Ocean, given: str | xr.DataArray) -> xr.DataArray:
     velocities = _velocities(ocean, {role: array.name})
     if velocities.is_centred:
         return gate.on_levels(ocean, array)
-    part = velocities.components[role]
-    options = {"staggering": velocities.staggering, "rotate": False}
-    centred = per_patch(
-        ocean,
+    job = Job(
         kernels.at_centres,
-        Work(faces.centres_of_one, options, velocities.geometry),
-        {role: Columns(part.values, ocean.zdim, role), "wet": Columns(ocean.casts.s, ocean.zdim)},
-        {"centred": OnGrid([ocean.zdim])},
-        staggered=velocities.dims,
-        sizes={ocean.zdim: ocean.ds.sizes[ocean.zdim]},
+        _located(velocities) | {"wet": ocean.casts.s},
+        faces.centres_of_one,
+        {"staggering": velocities.staggering, "rotate": False, "own_arrays": velocities.positions},
+        maps={"centred": [ocean.zdim]},
     )
+    centred = per_patch(ocean, [job], sizes={ocean.zdim: ocean.ds.sizes[ocean.zdim]}).maps
     return xr.DataArray(centred["centred"], name=array.name, attrs=array.attrs | {"units": "m s-1"})
 
 

@@ -7,19 +7,21 @@ import xarray as xr
 
 from ...errors import Configure, OceanError
 from ...kernels.grid import basins as kernels
-from ...ocean import Ocean, results
-from ...run import OnGrid, per_snapshot
+from ...ocean import Domain, results
+from ...run import OnGrid, as_variable, per_snapshot
+from ...run.deferred import changed
 
 
-def basins(ocean: Ocean) -> xr.DataArray:
-    if not ocean.grid.spherical or ocean.roles.lon is None:
+def basins(domain: Domain) -> xr.DataArray:
+    if not domain.grid.spherical or domain.roles.lon is None:
         raise OceanError(
             "Basins need the longitude and the latitude. Name them: ", Configure(lon=..., lat=...)
         )
-    first_step = ocean.wet.isel(dict.fromkeys(ocean.outer_dims, 0))
-    fields = {"is_wet": first_step.notnull().any([ocean.zdim])}
-    codes = per_snapshot(ocean, kernels.basins, {"basin": OnGrid(dtype=np.int8)}, fields=fields)
+    first = dict.fromkeys(domain.outer_dims, 0)
+    is_wet = changed(domain.is_wet, lambda values: values.isel(first, missing_dims="ignore"))
+    fields = {"is_wet": as_variable(domain, is_wet, bool).any([domain.zdim])}
+    codes = per_snapshot(domain, kernels.basins, {"basin": OnGrid(dtype=np.int8)}, fields=fields)
     method = "cut at 34S, Panama, Suez, the Bering Strait and from Malaya to Australia; land is 0"
-    variables = results.described(ocean, codes, method)
+    variables = results.described(domain, codes, method)
     variables["basin"].attrs["flag_meanings"] = " ".join(basin.name for basin in kernels.Basin)
-    return results.array(ocean, variables)
+    return results.array(domain, variables)

@@ -1,4 +1,4 @@
-"""What layers and transports are classed by: a label, and the edges of its classes."""
+"""The classes of a total: a binning variable, such as a density, and the edges between them."""
 
 from __future__ import annotations
 
@@ -13,57 +13,83 @@ from ...core.checks import in_unit, within_limit
 from ...core.variables import renamed
 from ...errors import OceanError
 from ...kernels.jit import Floats
-from ...kernels.totals.halves import Varies
-from ...ocean import Ocean, results
+from ...kernels.totals.classes import Binning, Varies
+from ...ocean import Domain, results
+from ...ocean.ocean import with_tracers
 from ...reading.metadata import units
+from ...run import Values, defer
 from ..density import labels
-from ..surfaces.isosurfaces import anomaly, is_density
+from ..surfaces.isosurfaces import is_density, less_a_thousand
 
-Label = str | xr.DataArray
-CLASS = "class of the label"  # the dimension until it is named, since "layer" may be the vertical
+BinningVariable = str | xr.DataArray
+CLASS = "class of the variable"  # the dimension until it is named, as "layer" may be the vertical
 
 
 class Classes(NamedTuple):
-    """A label on the tracers' levels, and its edges. ``attrs`` describe its values."""
+    """A binning variable on the tracers' levels, and its edges. ``attrs`` describe its values.
 
-    values: xr.Variable
+    ``is_wet`` marks the wet cells, if the recipe for the values gives that too.
+    """
+
+    values: Values
     varies: Varies
     edges: Floats
     attrs: dict[str, Any]
     is_density: bool
+    is_wet: Values | None = None
 
     @property
     def count(self) -> int:  # type: ignore[override]
         return self.edges.size - 1
 
+    @property
+    def binning(self) -> Binning[Values]:
+        return Binning(self.values, self.varies, self.edges)
 
-def classify(ocean: Ocean, density: Label, edges: ArrayLike | None, *, least: int = 2) -> Classes:
-    """The classes of anything that `surface` takes, or of "depth"."""
+
+def classify(
+    domain: Domain, density: BinningVariable, edges: ArrayLike | None, *, least: int = 2
+) -> Classes:
+    """The classes of anything that `surface` takes, or of "depth". ``least`` counts the edges."""
     if isinstance(density, str) and density == "depth":
         attrs = {"long_name": "depth", "units": "m", "positive": "down", "defined_by": "depth"}
-        return Classes(
-            ocean.depth, Varies.AS_DEPTH, checked(in_unit("edges", edges, "m"), least), attrs, False
-        )
-    between = f"{ocean.zdim}_mid"
-    label = labels.admitted(ocean, density, own_dims=[between])
-    name = str(label.name or "label")
-    values = label.variable
-    if ocean.zdim not in values.dims and between not in values.dims:
-        raise OceanError(f"{name!r} must be on the levels of {ocean.zdim!r}, or between them.")
-    varies = Varies.BY_CELL if "flag_meanings" in label.attrs else Varies.LINEARLY
-    if between in values.dims:
-        values = renamed(values, {between: ocean.zdim}).astype(float).pad({ocean.zdim: (0, 1)})
+        bounds = checked(in_unit("edges", edges, "m"), least)
+        return Classes(domain.level_depth, Varies.AS_DEPTH, bounds, attrs, False)
+    if isinstance(density, str) and labels.formula_of(density):
+        ocean = with_tracers(domain, density)
+        values, is_wet = labels.by_formula(ocean, density, ocean.tracers)
+        attrs = labels.attributes_of(density) | {"defined_by": density}
+        bounds = checked(less_a_thousand(checked(in_unit("edges", edges, "kg m-3"), least)), least)
+        return Classes(values, Varies.LINEARLY, bounds, attrs, True, is_wet)
+    return _of_array(domain, density, edges, least)
+
+
+def _of_array(
+    domain: Domain, given: BinningVariable, edges: ArrayLike | None, least: int
+) -> Classes:
+    mid_dim = f"{domain.zdim}_mid"
+    array = labels.admitted(domain, given, own_dims=[mid_dim])
+    name = str(array.name or "label")
+    variable = array.variable
+    if domain.zdim not in variable.dims and mid_dim not in variable.dims:
+        raise OceanError(f"{name!r} must be on the levels of {domain.zdim!r}, or between them.")
+    varies = Varies.BY_CELL if "flag_meanings" in array.attrs else Varies.LINEARLY
+    if mid_dim in variable.dims:
+        variable = renamed(variable, {mid_dim: domain.zdim}).astype(float)
+        variable = variable.pad({domain.zdim: (0, 1)})
         varies = Varies.BY_INTERVAL
-    attrs = {"long_name": name} | results.inherited(label.attrs)
+    attrs = {"long_name": name} | results.inherited(array.attrs)
     attrs.pop("standard_name", None)
-    attrs["defined_by"] = density if isinstance(density, str) else name
-    bounds = checked(in_unit("edges", edges, units.stated(label.variable) or None), least)
-    if (scale := units.scale(label.variable, "density")) not in (None, 1):
-        values, bounds, attrs["units"] = values * scale, (bounds * scale).round(11), "kg m-3"
-    if rising := is_density(label):
-        bounds = checked(anomaly(xr.Variable(CLASS, bounds)).values, least)
-        values = values if labels.is_built_in(density) else anomaly(values)
-    return Classes(values, varies, bounds, attrs, rising)
+    attrs["defined_by"] = given if isinstance(given, str) else name
+    bounds = checked(in_unit("edges", edges, units.stated(array.variable) or None), least)
+    if (scale := units.scale(array.variable, "density")) not in (None, 1):
+        variable = variable * scale
+        bounds = (bounds * scale).round(11)
+        attrs["units"] = "kg m-3"
+    if not is_density(array):
+        return Classes(variable, varies, bounds, attrs, False)
+    anomaly = defer(less_a_thousand, {"density": variable})
+    return Classes(anomaly, varies, checked(less_a_thousand(bounds), least), attrs, True)
 
 
 def on_levels(classes: Classes) -> Classes:
@@ -102,17 +128,17 @@ def middles(edges: Floats) -> Floats:
 
 
 def by_layer(
-    ocean: Ocean,
+    domain: Domain,
     variables: results.Variables,
     edges: Floats,
     attrs: dict[str, Any],
     coords: dict[Any, xr.Variable] | None = None,
 ) -> xr.Dataset:
     """A result with the dimension ``layer``, its mid-values and its CF bounds."""
-    results.require_free(ocean, "layer")
+    results.require_free(domain, "layer")
     layer = xr.Variable("layer", middles(edges), attrs | {"bounds": "layer_bounds"})
     named = {name: renamed(values, {CLASS: "layer"}) for name, values in variables.items()}
-    result = results.dataset(ocean, named, {"layer": layer, **(coords or {})})
+    result = results.dataset(domain, named, {"layer": layer, **(coords or {})})
     bounds = xr.Variable(
         ("layer", "bounds"), np.c_[edges[:-1], edges[1:]], encoding={"_FillValue": None}
     )

@@ -1,4 +1,4 @@
-"""Layers between values of a label, or between surfaces: thickness, volume and means."""
+"""Layers between values of a density, or between surfaces: thickness, volume and means."""
 
 from __future__ import annotations
 
@@ -14,132 +14,134 @@ from ...errors import OceanError, listing, warn
 from ...kernels.grid import items
 from ...kernels.jit import Floats
 from ...kernels.surface.geostrophy import coriolis
-from ...kernels.totals import census
 from ...kernels.totals import layers as kernels
-from ...kernels.totals.halves import Varies
-from ...ocean import Ocean, results
+from ...kernels.totals.classes import Varies
+from ...kernels.totals.slabs import Reader
+from ...ocean import Domain, results
+from ...ocean.ocean import with_tracers
 from ...ocean.regions import REGION, Regions, RegionsLike, parse_regions
 from ...ocean.surface import Surface
 from ...reading.metadata import units
-from ...run import Columns, Output, Work, apply, apply_one, per_patch
+from ...run import Job, Located, Output, Values, apply, apply_one
 from ..surfaces import velocity
-from . import classes, completeness
-from .classes import CLASS, Classes, Label
+from . import classes, missing
+from .census import sea_floor_names
+from .classes import CLASS, BinningVariable, Classes
+from .sums import Records, summed
 
 _DENSITY = 1030.0  # kg m⁻³, in potential vorticity, unless a Boussinesq one is configured
 _EDGE = "edge of the classes"
 _METHOD = "cells split at their centres, with the label linear in depth along each half"
+_UNKNOWN = xr.Variable((), np.nan)
 
 
 class _Layers(NamedTuple):
     """Classes whose edges may differ by column, and the range of density that each spans."""
 
-    ocean: Ocean
+    domain: Domain
     classes: Classes
     edges: xr.Variable
-    steps: xr.Variable
+    density_steps: xr.Variable
 
 
 def layers(
-    ocean: Ocean,
-    density: Label | xr.Dataset,
+    domain: Domain,
+    density: BinningVariable | xr.Dataset,
     edges: ArrayLike | None,
-    mean: Label | Sequence[Label],
+    mean: BinningVariable | Sequence[BinningVariable],
     regions: RegionsLike,
 ) -> xr.Dataset:
-    stack = isinstance(density, xr.Dataset) or "surface" in getattr(density, "dims", ())
-    if stack != (edges is None):
+    is_stack = isinstance(density, xr.Dataset) or "surface" in getattr(density, "dims", ())
+    if is_stack != (edges is None):
         raise OceanError(
             "Give a label with its edges, as in layers('gamma_n', [27.2, 27.6]), or a stack of "
             "surfaces with no edges."
         )
-    division = _between_surfaces(ocean, density) if stack else _of_label(ocean, density, edges)
-    ocean = division.ocean
+    division = _between_surfaces(domain, density) if is_stack else _by_class(domain, density, edges)
+    domain = division.domain
     if regions is not None:
-        ocean.grid.require_plane("A total over regions")
-    lat = ocean.roles.lat
-    nothing = xr.Variable((), np.nan)
-    by_layer = dict.fromkeys(("thickness", "volume", "potential_vorticity"), Output([CLASS]))
+        domain.grid.require_plane("A total over regions")
+    lat = domain.roles.lat
+    by_layer = ["thickness"]
+    by_layer += ["volume"] if domain.has_area else []
+    by_layer += [] if lat is None else ["potential_vorticity"]
     variables = _in_each_column(
         division,
         kernels.thicknesses,
-        by_layer | dict.fromkeys(("thickness_excluded", "thickness_unlabelled"), Output()),
-        steps=division.steps / (ocean.settings.boussinesq or _DENSITY),
-        area=ocean.area if ocean.has_area else nothing,
-        coriolis=nothing if lat is None else coriolis(lat),
+        dict.fromkeys(by_layer, Output([CLASS]))
+        | dict.fromkeys(("thickness_excluded", "thickness_unlabelled"), Output()),
+        density_steps=division.density_steps / (domain.settings.boussinesq or _DENSITY),
+        area=domain.area if domain.has_area else _UNKNOWN,
+        coriolis=_UNKNOWN if lat is None else coriolis(lat),
     )
-    places = parse_regions(ocean, regions)
-    if ocean.has_area:
-        variables |= _totals(ocean, variables, places)
-    else:
-        del variables["volume"]
-    if lat is None:
-        del variables["potential_vorticity"]
-    thickness = variables["thickness"]
-    variables = results.described(ocean, variables, _METHOD, cell_thickness=ocean.cells.source)
-    for one in [mean] if isinstance(mean, str | xr.DataArray) else mean:
-        averaged = _mean(division, velocity.at_tracer_points(ocean, one), thickness)
+    places = parse_regions(domain, regions)
+    if domain.has_area:
+        variables |= _volumes(domain, variables, places)
+    variables = results.described(domain, variables, _METHOD, cell_thickness=domain.cells.source)
+    for given in [mean] if isinstance(mean, str | xr.DataArray) else mean:
+        array = velocity.at_tracer_points(with_tracers(domain, "mean"), given)
+        averaged = _mean(division, array, variables["thickness"])
         if clashing := averaged.keys() & variables.keys():
             raise OceanError(
                 f"Two outputs would be called {listing(clashing)}. Use .rename on the variable."
             )
         variables |= averaged
-    label = division.classes
-    return classes.by_layer(ocean, variables, label.edges, label.attrs, places.coords)
+    attrs = division.classes.attrs
+    return classes.by_layer(domain, variables, division.classes.edges, attrs, places.coords)
 
 
-def _of_label(ocean: Ocean, density: Any, edges: ArrayLike | None) -> _Layers:
-    label = classes.classify(ocean, density, edges)
-    steps = np.diff(label.edges)
-    if not label.is_density and label.attrs.get("units", "1") != "1":
+def _by_class(domain: Domain, density: Any, edges: ArrayLike | None) -> _Layers:
+    division = classes.classify(domain, density, edges)
+    steps = np.diff(division.edges)
+    if not division.is_density and division.attrs.get("units", "1") != "1":
         steps = steps * np.nan
-    return _Layers(ocean, label, xr.Variable(_EDGE, label.edges), xr.Variable(CLASS, steps))
+    return _Layers(domain, division, xr.Variable(_EDGE, division.edges), xr.Variable(CLASS, steps))
 
 
-def _between_surfaces(ocean: Ocean, stack: Any) -> _Layers:
+def _between_surfaces(domain: Domain, stack: Any) -> _Layers:
     if stack.sizes.get("surface", 0) < 2:
         raise OceanError(
             "Layers lie between two surfaces or more, along the dimension 'surface', such as "
             "ds.neutral.omega(180, 0, [500, 1000])."
         )
-    values = stack["surface"]
-    dense = bool(units.scale(values.variable, "density"))
-    if dense or values.attrs.get("defined_by") == "pinned_pressure":
+    is_by_density = bool(units.scale(stack["surface"].variable, "density"))
+    if is_by_density or stack["surface"].attrs.get("defined_by") == "pinned_pressure":
         stack = stack.sortby("surface")
-    surface = Surface.given(ocean, stack)
+    surface = Surface.given(with_tracers(domain, "layers"), stack)
     ocean = surface.ocean
-    values = stack["surface"]
-    requested = surface.requested_pressure
-    inputs = {"depth": ocean.depth_at(requested), "status": surface.status}
+    inputs = {"depth": ocean.depth_at(surface.requested_pressure), "status": surface.status}
     core = dict.fromkeys(inputs, ("surface",))
     edges = apply_one(kernels.surfaces_as_edges, inputs, Output(["surface"]), core=core)
-    label = values.variable.to_base_variable() if dense else surface.record.get("label")
+
+    values = stack["surface"]
+    density = values.variable.to_base_variable() if is_by_density else surface.record.get("label")
     steps = xr.Variable(CLASS, [np.nan])
-    if label is not None:
-        steps = renamed(
-            label[{"surface": slice(1, None)}] - label[{"surface": slice(-1)}], {"surface": CLASS}
-        )
-    numeric = values.dtype.kind in "fiu"
-    bounds = values.values.astype(float) if numeric else np.arange(values.size, dtype=float)
-    attrs = {"long_name": "number of the surface"} | (values.attrs if numeric else {})
-    by_depth = Classes(ocean.depth, Varies.AS_DEPTH, bounds, attrs, False)
+    if density is not None:
+        rise = density.isel(surface=slice(1, None)) - density.isel(surface=slice(-1))
+        steps = renamed(rise, {"surface": CLASS})
+    is_numeric = values.dtype.kind in "fiu"
+    bounds = values.values.astype(float) if is_numeric else np.arange(values.size, dtype=float)
+    attrs = {"long_name": "number of the surface"} | (values.attrs if is_numeric else {})
+    by_depth = Classes(ocean.level_depth, Varies.AS_DEPTH, bounds, attrs, False)
     return _Layers(ocean, by_depth, renamed(edges, {"surface": _EDGE}), steps)
 
 
 def _in_each_column(
     division: _Layers, kernel: Any, outputs: dict, **more: xr.Variable
 ) -> dict[str, xr.Variable]:
-    ocean = division.ocean
-    columns = ocean.cell_columns | {"label": division.classes.values}
-    core = dict.fromkeys((*columns, "values"), (ocean.zdim,))
+    domain = division.domain
+    geometry = domain.geometry(division.classes.is_wet)._asdict()
+    placing = geometry.pop("placing")
+    on_levels: dict[str, Values] = geometry | {"binned": division.classes.values}
+    core = dict.fromkeys((*on_levels, "values"), (domain.zdim,))
     return apply(
         kernel,
-        columns | {"edges": division.edges, **more},
+        on_levels | {"edges": division.edges, **more},
         outputs,
-        core=core | {"edges": (_EDGE,), "steps": (CLASS,)},
+        core=core | {"edges": (_EDGE,), "density_steps": (CLASS,)},
         sizes={CLASS: division.classes.count},
         varies=division.classes.varies,
-        placing=ocean.placing,
+        placing=placing,
     )
 
 
@@ -147,67 +149,59 @@ def _mean(division: _Layers, array: xr.DataArray, thickness: xr.Variable) -> dic
     """A variable's mean over each layer, and the share of the layer in which it has values."""
     name = str(array.name or "mean")
     outputs = dict.fromkeys(("mean", "covered"), Output([CLASS]))
-    mean, covered = _in_each_column(
-        division, kernels.means, outputs, values=array.variable
-    ).values()
-    mean = completeness.checked(
-        mean, _warn_of_gaps, covered=covered, thickness=thickness, name=name
-    )
+    sums = _in_each_column(division, kernels.means, outputs, values=array.variable)
+    inputs = {"covered": sums["covered"], "thickness": thickness}
+    coverage = apply_one(_coverage, inputs, name=name)
+    described = results.described(division.domain, {"coverage": coverage}, _METHOD)["coverage"]
+    described.attrs["long_name"] += f" of {name}"
+    mean = sums["mean"]
     mean.attrs = {"long_name": name} | results.inherited(array.attrs)
     mean.attrs["method"] = "mean over the layer, weighted by thickness"
-    coverage = results.described(division.ocean, {"coverage": covered / thickness}, _METHOD)[
-        "coverage"
-    ]
-    coverage.attrs["long_name"] += f" of {name}"
-    return {name: mean, f"{name}_coverage": coverage}
+    return {name: mean, f"{name}_coverage": described}
 
 
-def _warn_of_gaps(total: Floats, covered: Floats, thickness: Floats, name: str) -> Floats:
+def _coverage(covered: Floats, thickness: Floats, name: str) -> Floats:
     """A layer with no values at all is NaN, which needs no warning."""
     covered, thickness = np.broadcast_arrays(covered, thickness)
     has_mean = covered > 0
-    if covered.sum(where=has_mean) < (1 - completeness.MOST_MISSING) * thickness.sum(
-        where=has_mean
-    ):
+    if covered.sum(where=has_mean) < (1 - missing.MOST_MISSING) * thickness.sum(where=has_mean):
         warn(
             f"{name!r} is missing in part of its layers. {name}_coverage is the share that has it."
         )
-    return total
+    return covered / thickness
 
 
-def _totals(ocean: Ocean, columns: results.Variables, regions: Regions) -> dict[str, xr.Variable]:
+def _volumes(
+    domain: Domain, columns: results.Variables, regions: Regions
+) -> dict[str, xr.Variable]:
     """The volumes of the layers in each region, and of the water that is in none."""
-    excluded = columns["thickness_excluded"]
-    parts = {"excluded": excluded, "unlabelled": columns["thickness_unlabelled"]}
-    if ocean.cells.floor:
-        to_floor = ocean.cell_columns["floor"].where(excluded.notnull())
-        floored = (columns["thickness"].sum([CLASS]) + excluded).where(to_floor.notnull())
-        parts |= (
-            {"floored": floored, "to_floor": to_floor}
-            if ocean.cells.placing.starts_at_surface
-            else {}
-        )
-    sizes = {dim: size for part in parts.values() for dim, size in part.sizes.items()}
-    stacked = xr.Variable.concat([part.set_dims(sizes) for part in parts.values()], CLASS)
-    sums = _integral(ocean, stacked, regions)
-    volumes = dict.fromkeys(("floored", "to_floor"), xr.Variable((), 0.0))
-    volumes |= {name: sums.isel({CLASS: n}) for n, name in enumerate(parts)}
-    total = _integral(ocean, columns["thickness"], regions)
-    volumes["whole"] = total.sum([CLASS]) + volumes["excluded"]
-    return {
-        "volume_total": completeness.of_volume(ocean, total, volumes),
-        "volume_excluded": volumes["excluded"].where(volumes["whole"] > 0),
-        "volume_unlabelled": volumes["unlabelled"],
+    geometry = domain.geometry(_UNKNOWN)
+    arguments = {
+        "name": "layers",
+        "thickness": Located(columns["thickness"], along=CLASS),
+        "excluded": columns["thickness_excluded"],
+        "unclassified": columns["thickness_unlabelled"],
+        "sea_floor": geometry.sea_floor if geometry.placing.starts_at_surface else _UNKNOWN,
+        "regions": regions.input,
     }
+    return summed(
+        domain,
+        [Job(kernels.volumes, arguments, items.columns, read=Reader)],
+        _finish,
+        {
+            "volume_total": [REGION, CLASS],
+            "volume_excluded": [REGION],
+            "volume_unlabelled": [REGION],
+        },
+        sizes=regions.sizes | {CLASS: columns["thickness"].sizes[CLASS]},
+        unnamed=regions.unnamed,
+        sea_floor=sea_floor_names(domain),
+    ).outputs
 
 
-def _integral(ocean: Ocean, values: xr.Variable, regions: Regions) -> xr.Variable:
-    sums = per_patch(
-        ocean,
-        census.integral,
-        Work(items.columns),
-        {"values": Columns(values, CLASS), "regions": regions.columns},
-        {"total": Output([REGION, CLASS])},
-        sizes=regions.sizes | {CLASS: values.sizes[CLASS]},
-    )
-    return regions.named(sums["total"])
+def _finish(records: Records, *, sea_floor: str) -> dict[str, Floats]:
+    record = records["layers"]
+    (by_entry,) = record.totals.values()
+    is_in_layer = np.pad(np.ones(by_entry.shape[-1] - 3, bool), (1, 2))
+    volumes = missing.volumes(record, is_in_layer, sea_floor)
+    return volumes | {"volume_total": volumes["volume"]}

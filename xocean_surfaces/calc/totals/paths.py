@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +15,9 @@ from ...core.metadata import attributes
 from ...errors import OceanError, warn
 from ...kernels.jit import Bools, Floats, Ints
 from ...kernels.totals import face_list, lines
-from ...ocean import Ocean, results
+from ...ocean import Domain, results
 from ...ocean.regions import require_distinct
-from ...run import Output, apply_one
 from . import model_flow
-from .model_flow import LINE
 
 SECTION, FACE = "section", "path_face"
 PathsLike = ArrayLike | Mapping[str, ArrayLike] | None
@@ -36,58 +34,49 @@ class Paths(NamedTuple):
     names: list[str] | None
     is_beside: Bools
 
-    def by_face(self, values: xr.Variable) -> xr.Variable:
-        """Values by `LINE`, on the dimensions `SECTION` and `FACE`; NaN past the end of a path."""
-        inputs = {"values": values, "table": xr.Variable((SECTION, FACE), self.table)}
-        core = {"values": [LINE], "table": [SECTION, FACE]}
-        return apply_one(_taken, inputs, Output([SECTION, FACE]), core=core)
-
-    def named(self, values: xr.Variable) -> xr.Variable:
-        """Without the dimension `SECTION`, if there is one path with no name."""
-        return values.isel({SECTION: 0}) if self.names is None else values
+    @property
+    def sizes(self) -> dict[Hashable, int]:
+        return dict(zip((SECTION, FACE), self.table.shape, strict=True))
 
     def coords(self, *, spherical: bool) -> dict[str, xr.Variable]:
-        where = {"distance": self.crossings.distance}
-        where |= {"path_lon": self.crossings.x, "path_lat": self.crossings.y} if spherical else {}
-        coords = {k: self.named(self.by_face(xr.Variable(LINE, v))) for k, v in where.items()}
-        if self.names is not None:
-            coords[SECTION] = xr.Variable(SECTION, self.names)
-        return {k: xr.Variable(v.dims, v.data, attributes(k)) for k, v in coords.items()}
-
-    def require_water(self, area: xr.Variable) -> xr.Variable:
-        """Whether each path has water. One that never has is refused, or if lazy, warned of."""
-        options: dict[str, Any] = {"names": self.names, "strict": area.chunks is None}
-        return apply_one(
-            _has_water, {"area": area}, Output([SECTION], bool), core={"area": [SECTION]}, **options
-        )
-
-
-def _taken(values: Floats, table: Ints) -> Floats:
-    return np.where(table >= 0, values[..., table], np.nan)
+        """Where each face is crossed; NaN past the end of a path."""
+        places = {"distance": self.crossings.distance}
+        if spherical:
+            places |= {"path_lon": self.crossings.x, "path_lat": self.crossings.y}
+        coords = {
+            name: xr.Variable(
+                (SECTION, FACE), np.append(values, np.nan)[self.table], attributes(name)
+            )
+            for name, values in places.items()
+        }
+        if self.names is None:
+            return {name: values.isel({SECTION: 0}) for name, values in coords.items()}
+        return coords | {SECTION: xr.Variable(SECTION, self.names, attributes(SECTION))}
 
 
-def _has_water(area: Floats, names: list[str] | None, strict: bool) -> np.ndarray:
-    for n in np.flatnonzero(~(area > 0).reshape(-1, area.shape[-1]).any(axis=0)):
+def require_water(area: Floats, names: list[str] | None, *, strict: bool) -> Bools:
+    """Whether each path has water. One that never has is refused if ``strict``, else warned of."""
+    for path in np.flatnonzero(~(area > 0).reshape(-1, area.shape[-1]).any(axis=0)):
         if strict:
-            raise _dry_path(names and names[n])
-        warn(*_dry_path(names and names[n]).parts)
+            raise _dry_path(names and names[path])
+        warn(*_dry_path(names and names[path]).parts)
     return area > 0
 
 
-def parse(ocean: Ocean, given: PathsLike) -> Paths:
+def parse(domain: Domain, given: PathsLike) -> Paths:
     """None stands for the whole of a section. This computes the positions if they are lazy."""
-    all_faces = model_flow.faces_of(ocean)
+    all_faces = model_flow.faces_of(domain)
     named = dict(given) if isinstance(given, Mapping) and given else None
     if named:
         require_distinct(named)
-        results.require_free(ocean, SECTION)
+        results.require_free(domain, SECTION)
     crossed = []
     for name, path in named.items() if named else [(None, given)]:
-        is_whole = path is None and ocean.grid.section
+        is_whole = path is None and domain.grid.section
         crossed.append(
             _whole_section(all_faces)
             if is_whole
-            else lines.crossings(all_faces, _checked(ocean, path))
+            else lines.crossings(all_faces, _checked(domain, path))
         )
         if not crossed[-1].faces.size:
             raise _dry_path(name)
@@ -107,12 +96,12 @@ def _whole_section(all_faces: face_list.FaceList) -> lines.Crossings:
     return lines.Crossings(order, np.ones(order.size), x, y, np.cumsum(width) - width / 2)
 
 
-def _checked(ocean: Ocean, path: Any) -> Floats:
+def _checked(domain: Domain, path: Any) -> Floats:
     try:
         corners = np.array(path, float)
     except (TypeError, ValueError):
         corners = np.empty(0)
-    limit = 90 if ocean.grid.spherical else np.inf
+    limit = 90 if domain.grid.spherical else np.inf
     is_path = corners.shape[1:] == (2,) and len(corners) > 1 and np.isfinite(corners).all()
     if not is_path or abs(corners[:, 1]).max() > limit:
         raise OceanError(
@@ -121,12 +110,12 @@ def _checked(ocean: Ocean, path: Any) -> Floats:
         )
     within_limit("points of a path", len(corners))
     half_turns = np.flatnonzero(abs(np.diff(corners[:, 0]) % 360 - 180) < 1e-6)
-    if ocean.grid.spherical and half_turns.size:
+    if domain.grid.spherical and half_turns.size:
         raise OceanError(
             f"The leg from {tuple(corners[half_turns[0]].tolist())} spans 180° of longitude, so it "
             "could go east or west. Add a point between its ends."
         )
-    return np.stack(ocean.grid.place(*corners.T), axis=1)
+    return np.stack(domain.grid.place(*corners.T), axis=1)
 
 
 def _dry_path(name: object) -> OceanError:

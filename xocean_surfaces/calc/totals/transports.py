@@ -3,110 +3,184 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Hashable, Mapping
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...errors import OceanError
+from ...kernels.jit import Bools, Floats, Ints
 from ...kernels.totals import lines
-from ...ocean import Ocean, part, results
-from ...ocean.regions import REGION, RegionsLike, only_where_needed, parse_regions
-from . import classes, flow_setting, paths
-from .carrying import Cargo
-from .classes import CLASS, Label
-from .flow_setting import Setting
-from .model_flow import LINE, LineSums, ModelFlow
-from .paths import FACE, PathsLike
+from ...kernels.totals.over_faces import FaceRule
+from ...kernels.totals.sums import IN_CLASSES, VOLUME, Sums
+from ...ocean import Domain, results, windows
+from ...ocean.regions import REGION, RegionsLike, parse_regions, window_of_regions
+from ...run.windows import Window
+from . import classes, flow_inputs, missing, paths
+from .advected import TracerRequest
+from .classes import CLASS, BinningVariable
+from .flow_inputs import TRANSPORT, FlowInputs
+from .model_flow import ModelFlow
+from .paths import FACE, SECTION, Paths, PathsLike
+from .sums import Records, summed
 
-_IN_LAYERS = {CLASS: slice(1, -2)}
+_OUTSIDE_CLASSES = [0, -2, -1]
 
 
 def transport(
     ds: xr.Dataset,
-    density: Label,
+    density: BinningVariable,
     edges: ArrayLike,
     *,
     path: PathsLike,
     into: RegionsLike,
     flow: str | None,
-    cargo: Cargo,
+    tracers: TracerRequest,
 ) -> xr.Dataset:
-    parse = functools.cache(lambda ocean: paths.parse(ocean, path))
+    paths_in = functools.cache(lambda domain: paths.parse(domain, path))
 
-    def narrowed(ocean: Ocean) -> Ocean:
-        if (path is None) == (into is None) and not (ocean.grid.section and into is None):
+    def window_of(domain: Domain) -> Window:
+        if (path is None) == (into is None) and not (domain.grid.section and into is None):
             raise OceanError(
                 "Give either a path, as in path=[(-68, -54), (-60, -65)], or regions, as in "
                 "into=ds.lat < -30."
             )
         if into is None:
-            return part.around(ocean, parse(ocean).is_beside)
-        return only_where_needed(ocean, into)
+            return windows.around(domain, paths_in(domain).is_beside)
+        return window_of_regions(domain, into)
 
-    setting = flow_setting.prepare(ds, density, edges, cargo, 2, narrowed)
+    inputs = flow_inputs.prepare(ds, density, edges, tracers, least_edges=2, window_of=window_of)
     if into is None:
-        variables, coords = _through(setting, parse(setting.ocean.whole), flow)
+        variables, coords = _through_paths(inputs, paths_in(inputs.domain.whole), flow)
     else:
-        variables, coords = _into(setting, into, flow)
-    return classes.by_layer(setting.ocean, variables, setting.edges, setting.label.attrs, coords)
+        variables, coords = _into_regions(inputs, into, flow)
+    return classes.by_layer(inputs.domain, variables, inputs.edges, inputs.classes.attrs, coords)
 
 
-def _through(setting: Setting, crossed: paths.Paths, flow: str | None) -> tuple[dict, dict]:
-    ocean = setting.ocean
-    model = ModelFlow(ocean, flow, crossed.crossings, in_layers=setting.in_layers)
-    carried = [one.values for one in setting.carried]
-    by_line = model.by_class(
-        setting.label, parse_regions(ocean, None), crossed.crossings.faces.size, carried=carried
-    )
-    by_face = by_line.each(lambda values: crossed.by_face(values.isel({REGION: 0})))
-    sums = by_face.each(lambda values: values.sum([FACE]))
-    has_water = crossed.require_water(sums.area)
-    is_lost = (by_face.missing >= by_face.area) | (by_face.unlabelled >= by_face.area)
-    is_known = has_water & ~(is_lost & (by_face.area > 0))
-    each = {"transport": by_face.flow.isel(_IN_LAYERS).where(is_known).transpose(..., CLASS, FACE)}
-    variables = _described(setting, model, sums, has_water, each)
-    named = {name: crossed.named(values) for name, values in variables.items()}
-    return named, crossed.coords(spherical=ocean.grid.spherical)
+def _through_paths(inputs: FlowInputs, crossed: Paths, flow: str | None) -> tuple[dict, dict]:
+    domain = inputs.domain
+    model = inputs.flow(flow, crossed.crossings)
+    job = inputs.job(model, parse_regions(domain, None), FaceRule())
+    totals = summed(
+        domain,
+        [job],
+        _finish_paths,
+        {"transport": [SECTION, CLASS, FACE]} | _output_dims(inputs, SECTION, "transport_total"),
+        sizes={CLASS: inputs.classes.count, **crossed.sizes},
+        unnamed=[SECTION] if crossed.names is None else [],
+        table=crossed.table,
+        path_names=crossed.names,
+        is_all_the_data=not any(values.chunks for values in domain.ds.variables.values()),
+        tracer_names=inputs.tracer_names,
+        in_layers=inputs.in_layers,
+    ).outputs
+    return _described(inputs, model, totals), crossed.coords(spherical=domain.grid.spherical)
 
 
-def _into(setting: Setting, into: RegionsLike, flow: str | None) -> tuple[dict, dict]:
-    ocean = setting.ocean
-    ocean.grid.require_plane("The inflow to a region")
-    places = parse_regions(ocean, into)
-    model = ModelFlow(ocean, flow, lines.EveryFace(), in_layers=setting.in_layers)
-    carried = [one.values for one in setting.carried]
-    sums = model.by_class(setting.label, places, 1, carried=carried, inward=True)
-    sums = sums.each(lambda values: values.isel({LINE: 0}))
-    has_water = (places.masks & ocean.wet.notnull().any([ocean.zdim])).any(ocean.grid.dims)
-    variables = _described(setting, model, sums, has_water, {}, variant=":into")
-    return {name: places.named(values) for name, values in variables.items()}, places.coords
+def _into_regions(inputs: FlowInputs, into: RegionsLike, flow: str | None) -> tuple[dict, dict]:
+    domain = inputs.domain
+    domain.grid.require_plane("The inflow to a region")
+    places = parse_regions(domain, into)
+    model = inputs.flow(flow, lines.EveryFace())
+    totals = summed(
+        domain,
+        [inputs.job(model, places, FaceRule(inward=True))],
+        _finish_regions,
+        _output_dims(inputs, REGION, "transport_total:into"),
+        sizes={CLASS: inputs.classes.count, **places.sizes},
+        unnamed=places.unnamed,
+        tracer_names=inputs.tracer_names,
+        in_layers=inputs.in_layers,
+    ).outputs
+    return _described(inputs, model, totals), places.coords
+
+
+def _output_dims(inputs: FlowInputs, dim: Hashable, total: str) -> dict[str, list[Hashable]]:
+    dims = {total: [dim, CLASS], "transport_excluded": [dim]}
+    if not inputs.in_layers:
+        dims |= {name: [dim] for name in ("area_total:line", "area_missing", "area_unlabelled")}
+    for tracer in inputs.tracers:
+        dims[f"{tracer.name}_transport"] = [dim, CLASS]
+        dims[f"{tracer.name}_transport_excluded"] = [dim]
+    return dims
+
+
+def _finish_paths(
+    records: Records,
+    *,
+    table: Ints,
+    path_names: list[str] | None,
+    is_all_the_data: bool,
+    tracer_names: Mapping[Hashable, str],
+    in_layers: bool,
+) -> dict[str, Floats]:
+    """Each face is a line of its own. ``table`` lists those of each path, and then -1."""
+    record: Sums = records[TRANSPORT]
+    if not in_layers:
+        missing.check_speed(record)
+    axis = record.area.ndim - 2
+
+    def on_paths(values: Floats) -> Floats:
+        by_line = values.take(0, axis=axis)
+        past_the_end = np.zeros_like(by_line.take([0], axis=axis))
+        return np.concatenate([by_line, past_the_end], axis=axis).take(table, axis=axis)
+
+    by_face = record.map(on_paths)
+    by_path = by_face.map(lambda values: values.sum(axis=axis + 1))
+    has_water = paths.require_water(by_path.area, path_names, strict=is_all_the_data)
+    lacking = np.maximum(by_face.missing[VOLUME], by_face.area_unclassified)
+    is_lost = (lacking >= by_face.area) & (by_face.area > 0)
+    is_known = has_water[..., None] & ~is_lost & (table >= 0)
+    through_faces = np.where(is_known[..., None], by_face.totals[VOLUME][..., IN_CLASSES], np.nan)
+    totals = _totals(by_path, has_water, tracer_names)
+    return totals | {"transport": through_faces.swapaxes(-1, -2)}
+
+
+def _finish_regions(
+    records: Records, *, tracer_names: Mapping[Hashable, str], in_layers: bool
+) -> dict[str, Floats]:
+    record: Sums = records[TRANSPORT]
+    if not in_layers:
+        missing.check_speed(record)
+    sums = record.map(lambda values: values.take(0, axis=record.area.ndim - 1))
+    totals = _totals(sums, sums.checks["wet columns"] > 0, tracer_names)
+    return totals | {"transport_total:into": totals["transport_total"]}
+
+
+def _totals(
+    sums: Sums, has_water: Bools, tracer_names: Mapping[Hashable, str]
+) -> dict[str, Floats]:
+    """The transports of volume and of each tracer, in the classes and outside them."""
+    flow = missing.where_flow_known(sums.totals[VOLUME], sums)
+    flow = np.where(has_water[..., None], flow, np.nan)
+    inside = missing.where_classified(flow[..., IN_CLASSES], sums)
+    outside = flow[..., _OUTSIDE_CLASSES].sum(axis=-1)
+    outputs = {
+        "transport_total": inside,
+        "transport_excluded": outside,
+        "area_total:line": sums.area,
+        "area_missing": sums.missing[VOLUME],
+        "area_unlabelled": sums.area_unclassified,
+    }
+    for term, name in tracer_names.items():
+        tracer = missing.where_tracer_known(sums.totals[term], sums, term, name)
+        excluded = tracer[..., _OUTSIDE_CLASSES].sum(axis=-1)
+        outputs[f"{name}_transport"] = np.where(np.isnan(inside), np.nan, tracer[..., IN_CLASSES])
+        outputs[f"{name}_transport_excluded"] = np.where(np.isnan(outside), np.nan, excluded)
+    return outputs
 
 
 def _described(
-    setting: Setting,
-    model: ModelFlow,
-    sums: LineSums,
-    has_water: xr.Variable,
-    others: dict[str, xr.Variable],
-    variant: str = "",
+    inputs: FlowInputs, model: ModelFlow, totals: dict[str, xr.Variable]
 ) -> dict[str, xr.Variable]:
-    """The totals of the flow and of all that it carries, in the layers and outside them."""
-
-    def outside(by_class: xr.Variable) -> xr.Variable:
-        return by_class.isel({CLASS: [0, -2, -1]}).sum([CLASS], skipna=False)
-
-    flow = sums.where_known(sums.flow, has_water)
-    variables = others | {f"transport_total{variant}": sums.where_labelled(flow.isel(_IN_LAYERS))}
-    variables["transport_excluded"] = outside(flow)
-    variables |= {} if setting.in_layers else sums.areas()
-    method = setting.method.format(model.choice.variables)
-    variables = results.described(setting.ocean, variables, method, **model.attrs)
-    for n, one in enumerate(setting.carried):
-        carried = sums.where_carried(sums.carried[n], n, one.name)
-        total, excluded = variables["transport_total"], variables["transport_excluded"]
-        inside = carried.isel(_IN_LAYERS).where(total.notnull())
-        variables[f"{one.name}_transport"] = one.described(inside, total)
-        variables[f"{one.name}_transport_excluded"] = one.described(
-            outside(carried).where(excluded.notnull()), excluded
-        )
+    of_tracers = {
+        f"{tracer.name}_transport{ending}": (tracer, like)
+        for tracer in inputs.tracers
+        for ending, like in (("", "transport_total"), ("_excluded", "transport_excluded"))
+    }
+    of_volume = {name: values for name, values in totals.items() if name not in of_tracers}
+    variables = results.described(inputs.domain, of_volume, inputs.method(model), **model.attrs)
+    for name, (tracer, like) in of_tracers.items():
+        variables[name] = tracer.described(totals[name], variables[like])
     return variables

@@ -65,7 +65,12 @@ def field(array: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike = np.float6
     span = 1 + strides @ (np.array(array.shape) - 1) if array.size else 0
     # Not writeable, so that there is one compiled variant, whatever the input.
     data = as_strided(array, (span,), (array.itemsize,), writeable=False)
-    return Field(data, np.broadcast_to(start, shape).flatten(), int(strides[-1]))
+    return Field(data, _flattened(start, shape), int(strides[-1]))
+
+
+def _flattened(start: Ints, shape: tuple[int, ...]) -> Ints:
+    is_whole = start.ndim and start.shape == shape
+    return start.reshape(-1) if is_whole else np.broadcast_to(start, shape).flatten()
 
 
 def view_water(

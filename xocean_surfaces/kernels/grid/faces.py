@@ -6,9 +6,9 @@ B and C grids, across the wrap, the northern fold and the joins of tiles.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..jit import Floats, Ints
 from . import build, stagger
 from .build import Layout
 from .graph import Graph
-from .patches import TRACERS, Arrays, Items
+from .patches import TRACERS, Facts, Items
 from .seams import EAST, NORTH, SOUTH, WEST
 from .stagger import CENTRED, Place
 from .structured import Lattice, is_x_first
@@ -170,11 +170,19 @@ def on_edges(
     return reads, dict(zip(COMPONENTS, heading, strict=True))
 
 
-def centres(layout: Layout, staggering: Staggering, rotate: bool, **arrays: Floats) -> Items:
+def centres(
+    layout: Layout,
+    staggering: Staggering,
+    rotate: bool,
+    own_arrays: Mapping[str, Floats],
+    **arrays: Floats,
+) -> Items:
     """Every cell, with the points that give its velocity along the model's axes, and those axes.
 
     The facts "u" and "v" weigh the points of that component, shaped (cell, axis, point).
+    ``own_arrays`` has any positions of the components, and the model's "cos" and "sin" of its axes.
     """
+    arrays |= own_arrays
     if layout.relation:  # a mesh has eastward and northward velocities at its columns
         cell, unit = np.arange(arrays["x"].size, dtype=np.int32), np.eye(2, dtype=np.float32)
         same = {"u": unit[:, :1], "v": unit[:, 1:], "axes": unit}
@@ -183,8 +191,8 @@ def centres(layout: Layout, staggering: Staggering, rotate: bool, **arrays: Floa
     face_map = FaceMap(layout, staggering, arrays)
     lattice = face_map.lattice
     cell = np.arange(lattice.original.size, dtype=np.int32)
-    reads: dict[str, Ints] = {TRACERS: cell[:, None]}
-    facts: Arrays = {}
+    reads: dict[Hashable, Ints] = {TRACERS: cell[:, None]}
+    facts: Facts = {}
     for n, name in enumerate(COMPONENTS):
         reads[name], weight = face_map.points(n, cell)
         facts[name] = np.zeros((cell.size, 2, weight.shape[1]), np.float32)
@@ -205,13 +213,13 @@ def centres(layout: Layout, staggering: Staggering, rotate: bool, **arrays: Floa
     return Items(cell, reads, facts | {"axes": np.moveaxis(axes, -1, 0)})
 
 
-def centres_of_one(layout: Layout, staggering: Staggering, rotate: bool, **arrays: Floats) -> Items:
+def centres_of_one(layout: Layout, staggering: Staggering, **arguments: Any) -> Items:
     """As `centres`, for the one component that the staggering has."""
-    items = centres(layout, staggering, rotate, **arrays)
+    items = centres(layout, staggering, **arguments)
     return replace(items, reads={name: items.reads[name] for name in (TRACERS, *staggering.roles)})
 
 
-def _join_tiles(face_map: FaceMap, reads: dict[str, Ints], facts: Arrays) -> None:
+def _join_tiles(face_map: FaceMap, reads: dict[Hashable, Ints], facts: Facts) -> None:
     """Give the cells along a tile's side the face that the next tile holds, which may be turned."""
     lattice = face_map.lattice
     tile = np.arange(lattice.original.size) // lattice.cells[0].size

@@ -81,7 +81,7 @@ def unit(vectors: Floats) -> Floats:
     return np.divide(vectors, length, out=np.zeros_like(vectors), where=length > 0)
 
 
-class Links(NamedTuple):
+class Edges(NamedTuple):
     """Edges between columns as a builder finds them, in any order and perhaps repeated.
 
     ``headings(chosen)`` gives, for some of them, the (east, north) direction from a to b as seen
@@ -113,8 +113,8 @@ class Graph:
         shape: tuple[int, ...],
         points: Points,
         original: Ints,
-        links: Links,
-        find_links: Callable[[], Links],
+        links: Edges,
+        find_links: Callable[[], Edges],
         area: Floats,
         *,
         section: bool = False,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import OceanError
 from ..jit import Floats, Ints
-from .graph import EARTH_RADIUS, Graph, Links, Points
+from .graph import EARTH_RADIUS, Edges, Graph, Points
 
 _COAST = np.radians(170)  # a wider angle between a node's edges is taken to be open to land
 
@@ -46,7 +46,7 @@ def mesh_graph(
     bearings = points.bearings(a, b)
     width, estimate = _widths_and_areas(size, a, b, length, bearings)
     area = estimate if area is None else np.where(area > 0, area, estimate)
-    links = Links(a, b, length, width, lambda at: (bearings[0][:, at], bearings[1][:, at]))
+    links = Edges(a, b, length, width, lambda at: (bearings[0][:, at], bearings[1][:, at]))
     return Graph((size,), points, np.arange(size), links, lambda: links, area)
 
 

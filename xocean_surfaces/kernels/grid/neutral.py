@@ -12,7 +12,7 @@ from ..column.links import link
 from ..jit import Floats, Ints, helper, kernel
 from ..seawater.formula import Formula
 from .gradients import solved
-from .patches import TRACERS, Items
+from .patches import TRACERS, Items, Results
 
 
 class Links(NamedTuple):
@@ -90,7 +90,7 @@ def gradient(
     eos: Formula,
     pchip: bool,
     section: bool,
-) -> dict[str, Floats]:
+) -> Results:
     """The eastward and northward gradient of ``values``, by the fit of `gradients`."""
     water, base = view_water(p, s, t, pchip), wet_base(base, s)
     links = find_links(items, eos, water, base)
@@ -102,7 +102,7 @@ def gradient(
         water, base, column, links, change, items.facts["length"], items.facts["heading"], sums
     )
     x, y = solved(sums[:3], sums[3:], section=section)
-    return {"x": x, "y": y}
+    return Results({}, {"x": x, "y": y})
 
 
 @kernel

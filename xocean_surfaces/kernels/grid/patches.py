@@ -1,23 +1,26 @@
 """Work that needs a column's neighbours, divided among the chunks of a grid of any topology.
 
-The work is a list of items, such as cells or faces, each of which reads a few columns. An item
-whose columns all lie in one chunk is done with that chunk. The rest, along the chunks' rims and
-the grid's seams, are done afterwards from copies of the few columns that they read.
+The work is a list of items, such as cells or faces, each of which reads a few columns. A patch
+is the part of the grid that one chunk holds. An item whose columns all lie in one patch is done
+with that patch. The rest make up the rim, which runs along the patches' borders and the grid's
+seams. They are done afterwards, from copies of the few columns that they read.
 """
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+import operator
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..jit import Bools, Ints
+from ..nested import with_replaced
 
 TRACERS = "tracers"  # the name of the tracers' points; velocities have points of their own
-Arrays = dict[str, np.ndarray]
+Facts = dict[Any, np.ndarray]
 Chunks = tuple[tuple[int, ...], ...]
 
 
@@ -31,8 +34,8 @@ class Items:
     """
 
     home: Ints
-    reads: Mapping[str, Ints]
-    facts: Arrays
+    reads: Mapping[Hashable, Ints]
+    facts: Facts
 
     def select(self, chosen: np.ndarray) -> Items:
         rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
@@ -41,7 +44,7 @@ class Items:
         )
         return Items(self.home[rows], reads, facts)
 
-    def within(self, kept: Mapping[str, Sequence[Bools]]) -> Items:
+    def within(self, kept: Mapping[Hashable, Sequence[Bools]]) -> Items:
         """Those that read only what is ``kept`` along each axis of their points, renumbered."""
         if not kept:
             return self
@@ -64,13 +67,13 @@ class Patch:
     """
 
     items: Items
-    shapes: Mapping[str, tuple[int, ...]]
-    rim: Mapping[str, Ints]
+    shapes: Mapping[Hashable, tuple[int, ...]]
+    rim: Mapping[Hashable, Ints]
     rim_items: Ints
     rim_homes: Ints
 
 
-def divide(items: Items, chunks: Mapping[str, Chunks]) -> dict[str, Any]:
+def divide(items: Items, chunks: Mapping[Hashable, Chunks]) -> dict[str, Any]:
     """A "patch" for each chunk, and the "rim": the other items, with indices into the joined rims.
 
     Every set of points has the same number of chunks along each axis.
@@ -130,47 +133,81 @@ def _by_block(values: Ints, block: Ints, count: int) -> list[Ints]:
     return np.split(values[order], np.cumsum(np.bincount(block, minlength=count))[:-1])
 
 
-@dataclass(frozen=True)
-class Job:
-    """A kernel ``task(items, **columns, **options)``, with the points that each input is on.
+class Results(NamedTuple):
+    """What a kernel returns, by name.
 
-    An input reaches it shaped (column, level). Its outputs ``on_grid`` have one row an item, and
-    its ``summed`` ones are added up over all items.
+    ``records`` are added up over all patches. ``maps`` have one row an item, and go on the grid.
     """
 
-    task: Callable[..., Mapping[str, np.ndarray]]
-    points: Mapping[str, str]
-    on_grid: Sequence[str]
-    summed: Sequence[str]
-    options: Mapping[str, Any]
+    records: Mapping[Any, Any]
+    maps: Mapping[Any, np.ndarray]
 
-    def in_patch(self, *, patch: np.ndarray, **blocks: np.ndarray) -> dict[str, Any]:
-        """The outputs on the grid; and "handed_on", the sums and the columns that `on_rim` needs.
 
-        Each block is shaped (*grid, level), and any of these may be 1 for broadcasting.
-        """
-        own, columns, rim = patch.item(), {}, {}
-        for name, points in self.points.items():
-            shape, levels = own.shapes[points], blocks[name].shape[-1]
-            block = np.broadcast_to(blocks[name], (*shape, levels))
-            columns[name] = block.reshape(-1, levels)
-            rim[name] = block[np.unravel_index(own.rim[points], shape)]
-        results = self.task(own.items, **columns, **self.options)
-        handed_on = {"sums": {name: results[name] for name in self.summed}, "columns": rim}
-        laid_out = {name: _laid_out(own, results[name]) for name in self.on_grid}
-        return laid_out | {"handed_on": np.full(patch.shape, handed_on)}
+class Slot(NamedTuple):
+    """Stands for an input among a kernel's arguments: its number, and the points that it is on."""
 
-    def on_rim(self, *, items: np.ndarray, handed_on: np.ndarray) -> dict[str, Any]:
-        """The sums of every patch and of the rim; and "on_grid", the rim's other outputs."""
-        sums, results = [part["sums"] for part in handed_on.flat], {}
-        if items.item().home.size:
-            rims = [part["columns"] for part in handed_on.flat]
-            columns = {name: np.concatenate([rim[name] for rim in rims]) for name in self.points}
-            results = dict(self.task(items.item(), **columns, **self.options))
-            sums.append(results)
-        return {name: sum(part[name] for part in sums) for name in self.summed} | {
-            "on_grid": results
+    number: int
+    points: Hashable
+
+
+class HandedOn(NamedTuple):
+    """What a patch leaves for the rim: its records, and the columns that the rim reads."""
+
+    records: Mapping[Hashable, Any]
+    columns: dict[Slot, np.ndarray]
+
+
+def by_column(block: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """A block whose last axis is vertical, shaped (column, level)."""
+    return np.broadcast_to(block, (*shape, block.shape[-1])).reshape(-1, block.shape[-1])
+
+
+@dataclass(frozen=True)
+class PatchCall:
+    """A call of ``kernel(items, **arguments)``, whose nested arguments have these ``slots``.
+
+    Each input reaches the kernel as ``read(block, shape)``. A block is shaped (*shape, level), with
+    any axis of length 1 for broadcasting.
+    """
+
+    kernel: Callable[..., Results]
+    arguments: dict[str, Any]
+    slots: Sequence[Slot]
+    read: Callable[[np.ndarray, tuple[int, ...]], Any]
+
+    def in_patch(self, patch: Patch, blocks: Mapping[int, np.ndarray]) -> tuple[Facts, HandedOn]:
+        """The maps, laid out on the patch's part of the grid; and what the rim needs."""
+        inputs = {}
+        rim_columns = {}
+        for slot in self.slots:
+            block = blocks[slot.number]
+            shape = patch.shapes[slot.points]
+            inputs[slot] = self.read(block, shape)
+            on_rim = np.unravel_index(patch.rim[slot.points], shape)
+            rim_columns[slot] = np.broadcast_to(block, (*shape, block.shape[-1]))[on_rim]
+        results = self._run(patch.items, inputs)
+        maps = {name: _laid_out(patch, values) for name, values in results.maps.items()}
+        return maps, HandedOn(results.records, rim_columns)
+
+    def on_rim(self, items: Items, patches: Sequence[HandedOn]) -> Results:
+        """The records of all patches and of the rim, added up; and the maps of the rim's items."""
+        records = [patch.records for patch in patches]
+        maps: Mapping[Hashable, np.ndarray] = {}
+        if items.home.size:
+            inputs = {}
+            for slot in self.slots:
+                columns = np.concatenate([patch.columns[slot] for patch in patches])
+                inputs[slot] = self.read(columns, columns.shape[:1])
+            rim_records, maps = self._run(items, inputs)
+            records.append(rim_records)
+        totals = {
+            name: functools.reduce(operator.add, (part[name] for part in records))
+            for name in records[0]
         }
+        return Results(totals, maps)
+
+    def _run(self, items: Items, inputs: Mapping[Slot, Any]) -> Results:
+        return self.kernel(items, **with_replaced(self.arguments, Slot, inputs.__getitem__))
 
 
 def _laid_out(patch: Patch, values: np.ndarray) -> np.ndarray:
@@ -188,10 +225,11 @@ def _add_at(total: np.ndarray, homes: Ints, values: np.ndarray) -> None:
         np.add.at(total, homes, values)
 
 
-def with_rim(*, patch: np.ndarray, rim: np.ndarray, **outputs: np.ndarray) -> Arrays:
-    """A patch's outputs on the grid, with those of its items that were done on the rim."""
-    own, outputs = patch.item(), {name: values.copy() for name, values in outputs.items()}
-    for name, values in outputs.items() if own.rim_items.size else ():
-        by_column = values.reshape(-1, *values.shape[len(own.shapes[TRACERS]) :])
-        _add_at(by_column, own.rim_homes, rim.item()[name][own.rim_items])
-    return outputs
+def with_rim(patch: Patch, on_grid: np.ndarray, of_rim: np.ndarray | None) -> np.ndarray:
+    """A patch's map, with the results of those of its items that were done on the rim."""
+    if of_rim is None or not patch.rim_items.size:
+        return on_grid
+    on_grid = on_grid.copy()
+    columns = on_grid.reshape(-1, *on_grid.shape[len(patch.shapes[TRACERS]) :])
+    _add_at(columns, patch.rim_homes, of_rim[patch.rim_items])
+    return on_grid

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import Configure, Remedy
 from ..jit import Floats, Ints
 from . import seams
-from .graph import Graph, Links, Points, unit
+from .graph import Edges, Graph, Points, unit
 from .seams import EAST, HALO, NORTH, SOUTH, WEST
 
 _GAP = 3.0  # a link this many times longer than those on both sides of it is a gap in the grid
@@ -171,7 +171,7 @@ def structured_graph(
     )
 
 
-def _links(lattice: Lattice, dx: Floats | None, dy: Floats | None) -> tuple[Links, Floats]:
+def _links(lattice: Lattice, dx: Floats | None, dy: Floats | None) -> tuple[Edges, Floats]:
     """The links between the cells, and the cells' areas."""
     sizes, length = lattice.sizes(), lattice.length
     if lattice.section:
@@ -206,7 +206,7 @@ def _links(lattice: Lattice, dx: Floats | None, dy: Floats | None) -> tuple[Link
         at_b = lattice.axes[enter // 2, :, b[chosen]].T * np.where(enter % 2, -1, 1)
         return at_a * usable, at_b * usable
 
-    return Links(a, b, span, width, headings, (side, back)), sizes[0] * sizes[1]
+    return Edges(a, b, span, width, headings, (side, back)), sizes[0] * sizes[1]
 
 
 def stale_metrics(

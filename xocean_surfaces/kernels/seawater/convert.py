@@ -5,150 +5,30 @@ The conversions between kinds of salinity and temperature are TEOS-10's.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass
-from typing import Any
+from dataclasses import astuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import Floats, inlined, kernel
-from ..pointwise import count, memory_order, pointwise, reordered
+from ..jit import Bools, Floats, kernel
+from ..pointwise import memory_order, pointwise, reordered, wet_stretch
 from . import temperature
 from .absolute_salinity import Linear, to_absolute
-from .eos import expansion
+from .eos import anomaly_offset, density_and_slopes, density_anomaly
+from .eos import density as density_at
 from .formula import Formula, Kinds
+from .screen import Screen, Tally, TracerFormat, is_ordinary_water, is_plain_land, wet_if_clean
 
-SALINITY_RANGE = -0.5, 50.0  # models undershoot zero a little; TEOS-10 takes that as zero
-TEMPERATURE_RANGE = -6.0, 50.0
-DEEPEST_LAKE = 2000.0  # dbar; fresh water below this is salinity in other units
-KELVIN = 273.15
-SALTY = 10.0  # the range of salinity is no longer tallied once a value above this is met
-_BRACKISH = 2.0  # a lower salinity is impossible in deep water, and may be an anomaly
-_SEA_BIRDS_FLAG = -9.99e-29
 _NUDGE = 1e-5  # of salinity, and in K
-Then = Callable[[Floats, Floats, Floats], None]  # from salinity and temperature, it fills an output
-_Options = tuple[bool, bool, bool, bool]  # the last four fields of a TracerFormat
-# The running tally that the screening kernel keeps.
-_WET, _BAD_S, _BAD_T, _NEGATIVE, _FRESHEST, _SALTIEST, _EXAMPLE_S, _EXAMPLE_T = range(8)
 
 
-@dataclass(frozen=True)
-class TracerFormat:
-    """How a file stores salinity and temperature: their kinds, and their possible units.
+class Density(NamedTuple):
+    """A density at one pressure."""
 
-    ``kelvin`` allows temperatures in K, and ``fraction`` salinities in kg/kg. ``anomaly`` means
-    that the metadata describe the salinity as an anomaly. With ``zero_is_water`` a salinity of
-    zero is land only where the temperature is zero too.
-    """
-
-    salinity: str
-    temperature: str
-    kelvin: bool = False
-    fraction: bool = False
-    anomaly: bool = False
-    zero_is_water: bool = False
-
-
-@dataclass
-class Tally:
-    """Statistics from screening, for the error messages.
-
-    ``wet`` counts the water points, ``salinity`` and ``temperature`` the rejected values, and
-    ``negative`` the negative salinities. ``saltiest`` and ``freshest`` span all wet points, if all
-    are fresh. ``example`` is one rejected salinity and one rejected temperature.
-    """
-
-    wet: int = 0
-    salinity: int = 0
-    temperature: int = 0
-    negative: int = 0
-    saltiest: float = -np.inf
-    freshest: float = np.inf
-    example: tuple[float, float] = np.nan, np.nan
-
-
-@inlined
-def _is_ordinary(s: float, t: float, p: float) -> bool:
-    """Whether a point is sea water in standard units, as nearly all wet points are."""
-    plausible = (t >= TEMPERATURE_RANGE[0]) & (t <= TEMPERATURE_RANGE[1])
-    plausible &= abs(t - _SEA_BIRDS_FLAG) > 1e-30
-    return plausible & (s > _BRACKISH) & (s <= SALINITY_RANGE[1]) & (p == p)
-
-
-@kernel
-def _count_irregular(s: Floats, t: Floats, p: Floats, is_water: Floats) -> int:
-    """Count the points that are neither ordinary sea water nor NaN in both tracers."""
-    total = 0
-    for i in range(s.size):
-        is_ordinary = _is_ordinary(np.float64(s[i]), np.float64(t[i]), p[i]) & (is_water[i] > 0)
-        total += not (is_ordinary | (np.isnan(s[i]) & np.isnan(t[i])))
-    return total
-
-
-@inlined
-def _judged(
-    options: _Options, s: float, t: float, p: float, is_water: float
-) -> tuple[float, float, bool, bool, bool]:
-    """A point in standard units; whether it is wet; and whether each tracer is impossible."""
-    kelvin, fraction, anomaly, zero_is_water = options
-    salinity = s * 1000 if fraction & (abs(s) < 0.05) else s
-    celsius = t - KELVIN if kelvin & (t > 200) & (t < 400) else t
-    wet = (salinity > -9) & (salinity < 99) & (celsius > -9) & (celsius < 999)
-    wet &= (celsius < 99) | (celsius >= 100)  # so far, no fill value
-    wet &= (abs(s - _SEA_BIRDS_FLAG) > 1e-30) & (abs(t - _SEA_BIRDS_FLAG) > 1e-30)
-    wet &= (salinity != 0) | (zero_is_water & (celsius != 0))
-    wet &= (is_water > 0) & (p == p)
-    freshest = _BRACKISH if anomaly | (p > DEEPEST_LAKE) else SALINITY_RANGE[0]
-    bad_s = (salinity < freshest) | (salinity > SALINITY_RANGE[1])
-    bad_t = (celsius < TEMPERATURE_RANGE[0]) | (celsius > TEMPERATURE_RANGE[1])
-    return salinity, celsius, wet, wet & bad_s, wet & bad_t & (not bad_s)
-
-
-@kernel
-def _screen(
-    options: _Options,
-    tally: Floats,
-    s: Floats,
-    t: Floats,
-    p: Floats,
-    is_water: Floats,
-    factor: Floats,
-    offset: Floats,
-    new_s: Floats,
-    new_t: Floats,
-) -> None:
-    """Mask and rescale a piece.
-
-    The first loop is vectorised. It settles ordinary water and plain land, and counts the rest.
-    """
-    ordinary_count = left = 0
-    for i in range(s.size):
-        salinity, celsius = np.float64(s[i]), np.float64(t[i])
-        ordinary = _is_ordinary(salinity, celsius, p[i]) & (is_water[i] > 0)
-        land = np.isnan(salinity) | (abs(salinity) + abs(celsius) == 0) | (is_water[i] == 0)
-        mask = 1.0 if ordinary else np.nan
-        new_s[i], new_t[i] = (salinity * factor[i] + offset[i]) * mask, celsius * mask
-        ordinary_count += ordinary
-        left += not (ordinary | land)
-    tally[_WET] += ordinary_count
-    all_fresh = ordinary_count > 0 and tally[_SALTIEST] < SALTY
-    for i in range(s.size if left or all_fresh else 0):
-        settled = not np.isnan(new_s[i])
-        if np.isnan(s[i]) or (settled and not all_fresh):
-            continue
-        point = np.float64(s[i]), np.float64(t[i]), p[i], is_water[i]
-        salinity, celsius, wet, bad_s, bad_t = _judged(options, *point)
-        if wet and not (bad_s or bad_t):
-            new_s[i], new_t[i] = max(salinity, 0.0) * factor[i] + offset[i], celsius
-        if wet:
-            tally[_WET] += not settled
-            tally[_NEGATIVE] += salinity < 0
-            tally[_FRESHEST] = min(tally[_FRESHEST], salinity)
-            tally[_SALTIEST] = max(tally[_SALTIEST], salinity)
-        if bad_s:
-            tally[_BAD_S], tally[_EXAMPLE_S] = tally[_BAD_S] + 1, s[i]
-        if bad_t:
-            tally[_BAD_T], tally[_EXAMPLE_T] = tally[_BAD_T] + 1, t[i]
+    formula: Formula
+    p_ref: float
 
 
 def convert(
@@ -159,39 +39,99 @@ def convert(
     lon: Floats | None,
     lat: Floats | None,
     tracer_format: TracerFormat,
-    wanted: Kinds,
-    then: Then | None = None,
-) -> tuple[Sequence[Floats], Tally]:
-    """Salinity and temperature in the ``wanted`` kinds, NaN on land, and the screening tally.
+    wanted: Kinds | None,
+    density: Density | None = None,
+) -> tuple[dict[str, np.ndarray], Tally]:
+    """Which points are wet ("is_wet"), with "s" and "t" in any ``wanted`` kinds; and the tally.
 
-    Land is where ``is_water`` is not positive, salinity is zero, or a value is missing or a fill
-    value. With ``then``, there is only its output, made while each piece is in the cache. Tracers
-    that need no change are given back as they are, in their own type.
+    The tracers are NaN on land, which is where ``is_water`` is not positive, salinity is zero, or a
+    value is missing or a fill value. Tracers that need no change are given back as they are, in
+    their own type. With ``density``, its anomaly "density" takes their place, and is made while
+    each piece of them is in the processor's cache.
     """
     given = Kinds(tracer_format.salinity, tracer_format.temperature)
-    if not then and given[:2] == wanted[:2] and _needs_no_screening(s, t, p, is_water):
-        return (s, t), Tally()
+    names = ["density"] if density else ["s", "t"] if wanted else []
+    wanted = wanted or given
+    is_unchanged = not density and given[:2] == wanted[:2]
+    if is_unchanged and (is_wet := wet_if_clean(s, t, p, is_water)) is not None:
+        return {"is_wet": is_wet, "s": s, "t": t}, Tally()
 
-    counts = np.array([0, 0, 0, 0, np.inf, -np.inf, np.nan, np.nan])
-    options = astuple(tracer_format)[2:]
+    screen = Screen(tracer_format)
     order = memory_order(s, t, p, is_water, lon, lat)  # so that the salinity's factor has it too
     s, t, p, is_water, lon, lat = (reordered(x, order) for x in (s, t, p, is_water, lon, lat))
     there, back = _salinity_steps(given, wanted, p, lon, lat)
+    in_one_loop = _in_one_loop(density, given, wanted) if density and not back else None
 
-    def piece(s: Floats, t: Floats, p: Floats, is_water: Floats, *others: Floats) -> None:
-        steps, outputs = others[: 2 + len(back)], others[2 + len(back) :]
-        new_s, new_t = np.empty((2, s.size)) if then else outputs
-        _screen(options, counts, s, t, p, is_water, *steps[:2], new_s, new_t)
+    def convert_piece(s: Floats, t: Floats, p: Floats, is_water: Floats, *others: Any) -> None:
+        steps = others[: 2 + len(back)]
+        is_wet, *outputs = others[len(steps) :]
+        is_ordinary = in_one_loop and in_one_loop(s, t, p, is_water, *steps, is_wet, *outputs)
+        if is_ordinary and screen.count_ordinary(s, is_wet):
+            return
+        new_s, new_t = outputs if len(outputs) == 2 else np.empty((2, s.size))
+        screen(s, t, p, is_water, *steps[:2], new_s, new_t)
+        np.equal(new_s, new_s, out=is_wet)
         _from_absolute(given, wanted, new_s, new_t, p, *steps[2:])
-        if then:
-            then(new_s, new_t, outputs[0])
+        if density:
+            density_anomaly(*density, new_s, new_t, *outputs)
 
     inputs = s, t, p, is_water, *there, *back
-    found = pointwise(piece, (), inputs, [np.float64] * (1 if then else 2), as_stored=2)
-    wet, bad_s, bad_t, negative = counts[:_FRESHEST].astype(int).tolist()
-    span, example = (counts[_SALTIEST], counts[_FRESHEST]), tuple(counts[_EXAMPLE_S:])
-    tally = Tally(wet, bad_s, bad_t, negative, *span, example)
-    return [x.transpose(np.argsort(order)) for x in found], tally
+    dtypes = [np.bool_, *(np.float64 for _ in names)]
+    results = pointwise(convert_piece, (), inputs, dtypes, as_stored=2)
+    in_own_order = (values.transpose(np.argsort(order)) for values in results)
+    return dict(zip(["is_wet", *names], in_own_order, strict=True)), screen.tally
+
+
+def _in_one_loop(density: Density, given: Kinds, wanted: Kinds) -> Callable[..., bool] | None:
+    """`_density_of_ordinary_water` for this density, if tables do all of the conversion."""
+    formula, p_ref = density
+    table = temperature.table_for(given.temperature, wanted)
+    if formula["valid"] or not (table or given.temperature == wanted.temperature):
+        return None
+    return functools.partial(
+        _density_of_ordinary_water, formula, table, p_ref, anomaly_offset(formula)
+    )
+
+
+@kernel
+def _density_of_ordinary_water(
+    formula: Formula,
+    to_temperature: Formula | None,
+    p_ref: float,
+    less: float,
+    s: Floats,
+    t: Floats,
+    p: Floats,
+    is_water: Floats,
+    factor: Floats,
+    offset: Floats,
+    is_wet: Bools,
+    anomaly: Floats,
+) -> bool:
+    """Screen, convert and evaluate in one loop, which is twice as fast as three.
+
+    Returns False if a point is neither ordinary sea water nor plain land, and so needs `Screen`.
+    """
+    undecided = 0
+    last = np.uint64(0)
+    while last < s.size:
+        start = last
+        first, last = wet_stretch(s, np.int64(last))
+        for i in range(start, first):
+            anomaly[i] = np.nan
+        for i in range(first, last):
+            salinity = np.float64(s[i])
+            celsius = np.float64(t[i])
+            is_ordinary = is_ordinary_water(salinity, celsius, p[i]) & (is_water[i] > 0)
+            undecided += not (is_ordinary | is_plain_land(salinity, celsius, is_water[i]))
+            salinity = salinity * factor[i] + offset[i]
+            if to_temperature is not None:
+                celsius = density_at(to_temperature, salinity, celsius, 0.0)
+            value = density_at(formula, salinity, celsius, p_ref) - less
+            anomaly[i] = value if is_ordinary else np.nan
+    for i in range(s.size):
+        is_wet[i] = anomaly[i] == anomaly[i]
+    return undecided == 0
 
 
 def density_derivatives(
@@ -206,48 +146,68 @@ def density_derivatives(
     eos: Formula,
     p_ref: float,
 ) -> dict[str, Floats]:
-    """Those of potential density "by_s" and "by_t", which are screened and of the ``given`` kinds.
+    """The potential "density" anomaly, and its derivatives "by_s" and "by_t".
 
-    The formula's own are exact, and those of the conversion to its kinds are by differences.
+    The tracers are screened and of the ``given`` kinds, and the formula takes the ``wanted`` ones.
+    The derivatives are exact, unless gsw converts the temperature; that is differenced.
     """
     order = memory_order(s, t, p, lon, lat)
     s, t, p, lon, lat = (reordered(x, order) for x in (s, t, p, lon, lat))
     there, back = _salinity_steps(given, wanted, p, lon, lat)
+    is_same_temperature = given.temperature == wanted.temperature
+    table = temperature.table_for(given.temperature, wanted)
 
-    def piece(
+    def differentiate_piece(
         s: Floats, t: Floats, p: Floats, factor: Floats, offset: Floats, *others: Floats
     ) -> None:
-        *back, by_s, by_t = others
+        *back, density, by_s, by_t = others
         absolute = s * factor + offset
-        states = [
-            (absolute + _NUDGE * factor, t.copy()),
-            (absolute.copy(), t + _NUDGE),
-            (absolute, t.copy()),
-        ]
-        for state in states:
-            _from_absolute(given, wanted, *state, p, *back)
-        _chain_rule(eos, p_ref, *states[0], states[1][1], *states[2], by_s, by_t)
+        new_t = t.astype(float)
+        # by_s and by_t first hold the derivatives of the wanted temperature.
+        if is_same_temperature or table:
+            new_s = np.maximum((absolute - back[1]) / back[0], 0) if back else absolute
+            temperature.convert_with_slopes(table, new_s, new_t, by_s, by_t)
+        else:
+            saltier = absolute + _NUDGE * (back[0] if back else 1), new_t.copy()
+            warmer = absolute.copy(), new_t + _NUDGE
+            new_s = absolute
+            for water in (saltier, warmer, (new_s, new_t)):
+                _from_absolute(given, wanted, *water, p, *back)
+            by_s[:] = (saltier[1] - new_t) / _NUDGE
+            by_t[:] = (warmer[1] - new_t) / _NUDGE
+        _chain_rule(
+            eos, p_ref, new_s, new_t, factor / back[0] if back else factor, density, by_s, by_t
+        )
 
-    found = pointwise(piece, (), (s, t, p, *there, *back), [np.float64] * 2)
-    return {k: x.transpose(np.argsort(order)) for k, x in zip(("by_s", "by_t"), found, strict=True)}
+    inputs = s, t, p, *there, *back
+    results = pointwise(differentiate_piece, (), inputs, [np.float64] * 3, as_stored=2)
+    in_own_order = (values.transpose(np.argsort(order)) for values in results)
+    return dict(zip(("density", "by_s", "by_t"), in_own_order, strict=True))
 
 
 @kernel
 def _chain_rule(
     eos: Formula,
     p_ref: float,
-    saltier_s: Floats,
-    saltier_t: Floats,
-    warmer_t: Floats,
     s: Floats,
     t: Floats,
+    salinity_factor: Floats,
+    density: Floats,
     by_s: Floats,
     by_t: Floats,
 ) -> None:
-    for i in range(s.size):
-        rho, alpha, beta = expansion(eos, s[i], t[i], p_ref)
-        by_s[i] = rho * (beta * (saltier_s[i] - s[i]) - alpha * (saltier_t[i] - t[i])) / _NUDGE
-        by_t[i] = -rho * alpha * (warmer_t[i] - t[i]) / _NUDGE
+    """Turn the derivatives of ``t`` into those of the density, by the tracers that were given."""
+    last = np.uint64(0)
+    while last < s.size:
+        start = last
+        first, last = wet_stretch(s, np.int64(last))
+        for i in range(start, first):
+            density[i] = by_s[i] = by_t[i] = np.nan
+        for i in range(first, last):
+            rho, rho_s, rho_t = density_and_slopes(eos, s[i], t[i], p_ref)
+            density[i] = rho - 1000
+            by_s[i] = (rho_s + rho_t * by_s[i]) * salinity_factor[i]
+            by_t[i] *= rho_t
 
 
 def _salinity_steps(
@@ -274,12 +234,6 @@ def _from_absolute(
         absolute, (factor, offset) = s.copy(), back
         s[:] = np.maximum((absolute - offset) / factor, 0)
     temperature.convert(given.temperature, wanted, absolute, s, t, p)
-
-
-def _needs_no_screening(s: Floats, t: Floats, p: Floats, is_water: Floats) -> bool:
-    """Whether the arrays can be used as they are, which saves a copy of both."""
-    alike = s.shape == t.shape == np.broadcast(s, p, is_water).shape
-    return alike and not count(_count_irregular, s, t, p, is_water, as_stored=2)
 
 
 def shifted(
@@ -314,11 +268,11 @@ def shifted(
 
         Iterate, because Jackett's Conservative Temperature differs slightly from gsw's.
         """
-        found = first = np.array(_convert_kinds(s, t, *back_to_file))
+        stored = first = np.array(_convert_kinds(s, t, *back_to_file))
         for _ in range(3):
-            s, t = _convert_kinds(found[0], found[1], p, place, file_kinds, working_kinds)
-            found = found + (first - np.array(_convert_kinds(s, t, *back_to_file)))
-        return found
+            s, t = _convert_kinds(stored[0], stored[1], p, place, file_kinds, working_kinds)
+            stored = stored + (first - np.array(_convert_kinds(s, t, *back_to_file)))
+        return stored
 
     change = to_file_kinds(np.maximum(s + ds, 0), t + dt) - to_file_kinds(s, t)
     change[0] /= np.where(tracer_format.fraction & (stored < 0.05), 1000, 1)

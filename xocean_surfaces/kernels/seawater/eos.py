@@ -31,6 +31,12 @@ def density(eos: Formula, s: float, t: float, p: float) -> float:
 
 
 @inlined
+def density_and_slopes(eos: Formula, s: float, t: float, p: float) -> tuple[float, ...]:
+    """ρ, ∂ρ/∂s and ∂ρ/∂t."""
+    return _first(eos, s, t, p)
+
+
+@inlined
 def expansion(eos: Formula, s: float, t: float, p: float) -> tuple[float, float, float]:
     """ρ, α and β."""
     rho, rho_s, rho_t = _first(eos, s, t, p)
@@ -63,9 +69,13 @@ def evaluate(formula: Formula, p: float, offset: float, s: Floats, t: Floats, ou
             out[i] = density(formula, s[i], t[i], p) - offset
 
 
-def label(formula: Formula, p: float, s: Floats, t: Floats, out: Floats) -> None:
+def anomaly_offset(formula: Formula) -> float:
+    return 0.0 if formula["result"].endswith("anomaly") else 1000.0
+
+
+def density_anomaly(formula: Formula, p: float, s: Floats, t: Floats, out: Floats) -> None:
     """A density at one pressure, less 1000 kg m⁻³; NaN beyond the formula's stated range."""
-    evaluate(formula, p, 0.0 if formula["result"].endswith("anomaly") else 1000.0, s, t, out)
+    evaluate(formula, p, anomaly_offset(formula), s, t, out)
     for values, (low, high) in zip((s, t), formula["valid"] or (), strict=False):
         out[(values < low) | (values > high)] = np.nan
 

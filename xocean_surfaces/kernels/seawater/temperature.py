@@ -15,7 +15,9 @@ from .codegen import evaluator
 from .formula import Formula, Kinds
 
 _CONSERVATIVE, _ENTROPY = "teos10-ct-from-pt", Formula("teos10-entropy")
-_value, _with_slope = evaluator(""), evaluator("", "t")
+_value = evaluator("")
+_with_slope = evaluator("", "t")
+_with_both_slopes = evaluator("", "s", "t")
 
 
 def convert(kind: str, wanted: Kinds, absolute: Floats, s: Floats, t: Floats, p: Floats) -> None:
@@ -32,6 +34,37 @@ def convert(kind: str, wanted: Kinds, absolute: Floats, s: Floats, t: Floats, p:
         _from_potential(Formula(wanted.from_potential), s, t)
     elif wanted.temperature == "conservative":
         _from_potential(Formula(_CONSERVATIVE), absolute, t)
+
+
+def table_for(kind: str, wanted: Kinds) -> Formula | None:
+    """The formula that gives the wanted temperature from this kind and the wanted salinity."""
+    if (kind, wanted.temperature) != ("potential", "conservative"):
+        return None
+    if wanted.from_potential:
+        return Formula(wanted.from_potential)
+    return Formula(_CONSERVATIVE) if wanted.salinity == "absolute" else None
+
+
+def convert_with_slopes(
+    table: Formula | None, s: Floats, t: Floats, by_s: Floats, by_t: Floats
+) -> None:
+    """Convert ``t`` by a table, if there is one, and give the derivatives of the result."""
+    if table:
+        _from_potential_with_slopes(table, s, t, by_s, by_t)
+    else:
+        by_s[:] = 0
+        by_t[:] = 1
+
+
+@kernel
+def _from_potential_with_slopes(
+    formula: Formula, s: Floats, t: Floats, by_s: Floats, by_t: Floats
+) -> None:
+    last = np.uint64(0)
+    while last < s.size:
+        first, last = wet_stretch(s, np.int64(last))
+        for i in range(first, last):
+            t[i], by_s[i], by_t[i] = _with_both_slopes(formula, s[i], t[i], 0.0)
 
 
 @kernel

@@ -24,7 +24,7 @@ _WEAK_N2 = 1e-6  # s⁻²
 _FREE_BOTTLES = 1_300_000  # 31 MB; on a small grid the band is as wide as this allows
 
 
-class Tiles(Protocol):
+class TileSource(Protocol):
     """One snapshot, as pieces that can be read again and again."""
 
     @property
@@ -43,7 +43,7 @@ def width(columns: int) -> int:
 class Band:
     """``water`` has the band at each node. Where ``around`` is NaN, it is evenly spaced."""
 
-    def __init__(self, graph: Graph, tiles: Tiles, pchip: bool, around: Floats) -> None:
+    def __init__(self, graph: Graph, tiles: TileSource, pchip: bool, around: Floats) -> None:
         self._graph, self._tiles, self._pchip = graph, tiles, pchip
         count = width(graph.node.size)
         self._bottles = np.empty((graph.size + 1, 3, count))  # land shares the first row

@@ -48,7 +48,7 @@ class Currents:
         }
         self._columns |= {k: arrays[k].reshape(-1, shape[-1]) for k in faces.COMPONENTS}
         geometry = {k: v for k, v in arrays.items() if k not in self._columns}
-        self._centres = faces.centres(layout, staggering, rotate, **geometry)
+        self._centres = faces.centres(layout, staggering, rotate, {}, **geometry)
         self._faces = None
         if not layout.relation and faces.FaceMap(layout, staggering, geometry).is_on_faces():
             self._faces = faces.on_edges(
@@ -58,7 +58,7 @@ class Currents:
     def at_nodes(self, p: Floats) -> Floats:
         where = p[self._graph.node, None]
         found = velocity.on_surface(self._centres, **self._columns, where=where, pchip=self._pchip)
-        return np.nan_to_num(np.stack([found["u"], found["v"]])[:, self._graph.column])
+        return np.nan_to_num(np.stack([found.maps["u"], found.maps["v"]])[:, self._graph.column])
 
     def along_edges(self, p: Floats) -> Floats | None:
         """The flow from a to b at each edge's mean pressure; None unless u and v are on faces."""
@@ -86,7 +86,7 @@ class Currents:
         return np.nan_to_num(found)
 
 
-class Flow(Slope):
+class AlongFlow(Slope):
     """The flow through the surface, blended with the slope error."""
 
     def __init__(

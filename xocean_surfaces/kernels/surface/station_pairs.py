@@ -17,7 +17,7 @@ from ..grid.graph import Points
 from ..jit import Floats, Ints, kernel
 from ..seawater.formula import Formula
 from ..seawater.hydrostatics import depth_from_pressure, pressure_from_depth
-from ..totals import halves
+from ..totals.classes import classes_between, padded, part_in
 from .geostrophy import EQUATORIAL, MISSING_TOP, coriolis
 
 _SAME_STATION = 0.1  # of the usual distance between stations, and at most the distance below
@@ -43,7 +43,7 @@ class PairStatus(enum.IntEnum):
 class _Pair(NamedTuple):
     """The water between two casts, in slices. Each array but ``label`` has one entry a slice.
 
-    ``flow`` is geostrophic, in m³ s⁻¹. ``label`` is at the slices' ends. ``carried`` has rows.
+    ``flow`` is geostrophic, in m³ s⁻¹. ``label`` is at the slices' ends. Each tracer has a row.
     """
 
     area: Floats
@@ -51,7 +51,7 @@ class _Pair(NamedTuple):
     in_ekman_layer: Floats
     in_triangle: Floats
     label: Floats
-    carried: Floats
+    tracers: Floats
 
 
 def transports(
@@ -72,12 +72,12 @@ def transports(
     spherical: bool,
     edges: tuple[float, ...],
     by_depth: bool,
-    **carried: Floats,
+    **tracers: Floats,
 ) -> dict[str, np.ndarray]:
     """Pair i runs from cast i to the next station, so there is one pair fewer than casts.
 
     An ``ekman`` with one entry is shared among the pairs by their widths. ``net`` may be NaN.
-    "classes" has the area, the flow and what it carries; its last entry is for all excluded water.
+    "classes" has the area, the flow and each tracer's transport, with excluded water last.
     """
     x, y, lat, p_ref, _ = np.broadcast_arrays(x, y, lat, p_ref, s[:, 0])
     p = np.where(np.isnan(s), np.nan, p)
@@ -85,7 +85,7 @@ def transports(
     points, count = Points(x, y, spherical), len(s) - 1
     status = _stations(points, top, bottom)
     water = view_water(p, s, t, pchip)
-    profiles = [view_water(p, values, s, pchip) for values in (label, *carried.values())]
+    profiles = [view_water(p, values, s, pchip) for values in (label, *tracers.values())]
     names = "width", "reference_pressure", "pair_lon", "pair_lat"
     results: dict[str, np.ndarray] = {name: np.full(count, np.nan) for name in names}
     results |= {name: np.full((count, s.shape[1]), np.nan) for name in ("velocity", "pressure")}
@@ -131,7 +131,7 @@ def transports(
     by_pair = np.broadcast_to(v_ref, count), _shared(ekman, results["width"], list(pairs))
     return (
         results
-        | _summed(pairs, results["velocity"], *by_pair, net, edges, len(carried))
+        | _summed(pairs, results["velocity"], *by_pair, net, edges, len(tracers))
         | {"status": status[:-1]}
     )
 
@@ -142,9 +142,9 @@ def _sliced(
     height = np.diff(depth)
     area, flow = (height * (ends[:-1] + ends[1:]) / 2 for ends in (width, width * velocity))
     in_ekman_layer = np.diff(np.minimum(depth, depth[0] + _EKMAN_DEPTH))
-    carried = np.reshape([(ends[:-1] + ends[1:]) / 2 for ends in values[1:]], (-1, height.size))
+    tracers = np.reshape([(ends[:-1] + ends[1:]) / 2 for ends in values[1:]], (-1, height.size))
     return _Pair(
-        area, flow, in_ekman_layer / in_ekman_layer.sum(), is_below[1:], values[0], carried
+        area, flow, in_ekman_layer / in_ekman_layer.sum(), is_below[1:], values[0], tracers
     )
 
 
@@ -161,7 +161,7 @@ def _summed(
     ekman: Floats,
     net: Floats,
     edges: tuple[float, ...],
-    carried: int,
+    tracer_count: int,
 ) -> dict[str, np.ndarray]:
     """Add the reference velocity, Ekman's flow and the uniform velocity; then sum by class."""
     flows = {
@@ -174,19 +174,24 @@ def _summed(
         )
     area = np.sum([one.area.sum() for one in pairs.values()])
     added = 0.0 if np.isnan(net) else (net - sum(flow.sum() for flow in flows.values())) / area
-    bounds = halves.padded(np.array(edges))
-    classes = np.full((len(velocity), 2 + carried, len(edges)), np.nan)
+    bounds = padded(np.array(edges))
+    classes = np.full((len(velocity), 2 + tracer_count, len(edges)), np.nan)
     triangle, unlabelled, gross = np.full((3, len(velocity)), np.nan)
-    blank = np.full((len(velocity), carried), np.nan)
+    flow_without_tracer = np.full((len(velocity), tracer_count), np.nan)
     for a, pair in pairs.items():
         flow = flows[a] + added * pair.area
-        for row, amounts in enumerate([pair.area, flow, *np.nan_to_num(flow * pair.carried)]):
+        for row, amounts in enumerate([pair.area, flow, *np.nan_to_num(flow * pair.tracers)]):
             sums = _by_class(bounds, pair.label, amounts)
             classes[a, row] = *sums[1:-2], sums[0] + sums[-2] + sums[-1]
         unlabelled[a] = pair.area[np.isnan(np.diff(pair.label))].sum()
         triangle[a], gross[a] = flow @ pair.in_triangle, abs(flow).sum()
-        blank[a] = np.isnan(pair.carried) @ abs(flow)
-    sums_by_pair = {"triangle": triangle, "unlabelled": unlabelled, "gross": gross, "blank": blank}
+        flow_without_tracer[a] = np.isnan(pair.tracers) @ abs(flow)
+    sums_by_pair = {
+        "triangle": triangle,
+        "unlabelled": unlabelled,
+        "gross": gross,
+        "flow_without_tracer": flow_without_tracer,
+    }
     return sums_by_pair | {
         "classes": classes,
         "velocity": velocity + (v_ref + added)[:, None],
@@ -239,8 +244,8 @@ def _by_class(edges: Floats, label: Floats, amounts: Floats) -> Floats:
         if not abs(label[i] + label[i + 1]) < np.inf:
             sums[-1] += amounts[i]
             continue
-        j, last = halves.classes(edges, label[i], label[i + 1], j)
+        j, last = classes_between(edges, label[i], label[i + 1], j)
         for entry in range(j, last + 1):
-            start, end = halves.part_in(edges, entry, label[i], label[i + 1])
+            start, end = part_in(edges, entry, label[i], label[i + 1])
             sums[entry] += amounts[i] * (end - start)
     return sums

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..column.casts import Field, at, field, view_water
 from ..column.interpolate import interpolated
-from ..grid.patches import Items
+from ..grid.patches import Items, Results
 from ..jit import Floats, Ints, kernel
 
 _BATCH = 4096  # columns, so that their profiles stay in the processor's cache
@@ -14,7 +14,7 @@ _BATCH = 4096  # columns, so that their profiles stay in the processor's cache
 
 def on_surface(
     items: Items, *, u: Floats, v: Floats, p: Floats, wet: Floats, where: Floats, pchip: bool
-) -> dict[str, Floats]:
+) -> Results:
     """Average to the centres, turn to east and north, and interpolate to the pressures ``where``.
 
     The items are those of `faces.centres`. A NaN face is a coast, with no flow.
@@ -34,15 +34,15 @@ def on_surface(
             )
             profiles = view_water(p[here], first + second, wet[here], pchip)
             found[n, batch] = interpolated(profiles, where[here, 0].astype(float), False)
-    return {"u": found[0], "v": found[1]}
+    return Results({}, {"u": found[0], "v": found[1]})
 
 
-def at_centres(items: Items, *, wet: Floats, **component: Floats) -> dict[str, Floats]:
+def at_centres(items: Items, *, wet: Floats, **component: Floats) -> Results:
     """One component, "u" or "v", averaged to the centres. The items are `faces.centres_of_one`."""
     ((name, values),) = component.items()
     along = np.full((2, items.home.size, wet.shape[1]), np.nan)
     _add(field(values, values.shape[:1]), items.reads[name], items.facts[name], along)
-    return {"centred": along["uv".index(name)]}
+    return Results({}, {"centred": along["uv".index(name)]})
 
 
 @kernel

@@ -1,40 +1,50 @@
-"""The top and the bottom cell of each column."""
+"""The top and the bottom cell of each column. Arrays have the vertical as their last axis."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..column.casts import Field, at, field
-from ..jit import Floats, Ints, kernel
+from ..jit import Bools, Floats, Ints, kernel
 
 
-def level_at_end(wet: Floats, p: Floats, floor: bool) -> Ints:
-    """The level of least pressure at which ``wet`` is not NaN, or of the greatest; else -1."""
-    *shape, levels = np.broadcast_shapes(wet.shape, p.shape)
+def level_at_end(is_wet: Bools, p: Floats, at_sea_floor: bool) -> Ints:
+    """The wet level of least pressure, or of greatest; -1 on land. Its last axis has length 1."""
+    *shape, level_count = np.broadcast_shapes(is_wet.shape, p.shape)
+    steps = np.diff(p, axis=-1)
+    rises = bool((steps > 0).all())
+    is_in_order = rises or bool((steps < 0).all())
+    levels = np.arange(level_count)
+    levels = levels if rises != at_sea_floor else levels[::-1].copy()
     level = np.full(shape, -1)
-    views = (field(array, tuple(shape)) for array in (wet, p))
-    _level_at_end(-1.0 if floor else 1.0, *views, levels, level.reshape(-1))
-    return level
+    fields = field(is_wet, tuple(shape), np.bool_), field(p, tuple(shape))
+    _level_at_end(-1.0 if at_sea_floor else 1.0, *fields, levels, is_in_order, level.reshape(-1))
+    return level[..., None]
 
 
 @kernel
-def _level_at_end(sign: float, wet: Field, p: Field, levels: int, level: Ints) -> None:
-    least = np.full(level.size, np.inf)
-    for k in range(levels):
-        for column in range(level.size):
-            here = sign * at(p, column, k)
-            if here < least[column] and not np.isnan(at(wet, column, k)):
-                least[column], level[column] = here, k
+def _level_at_end(
+    sign: float, is_wet: Field, p: Field, levels: Ints, is_in_order: bool, level: Ints
+) -> None:
+    for column in range(level.size):
+        least = np.inf
+        for k in levels:
+            if at(is_wet, column, k) and sign * at(p, column, k) < least:
+                least = sign * at(p, column, k)
+                level[column] = k
+                if is_in_order:
+                    break
 
 
 def at_level(level: Ints, values: Floats) -> Floats:
-    shape = np.broadcast_shapes(level.shape, values.shape[:-1])
-    level = np.broadcast_to(level, shape)
+    """The values at one level of each column, and NaN where that is -1."""
+    shape = np.broadcast_shapes(level.shape[:-1], values.shape[:-1])
+    level = np.broadcast_to(level[..., 0], shape)
     taken = np.empty(shape)
     taken[...] = values[..., 0]
-    is_other = level > 0 if values.shape[-1] > 1 else np.zeros(shape, bool)  # seldom, for the top
-    taken[is_other] = np.broadcast_to(values, shape + values.shape[-1:])[
-        *np.nonzero(is_other), level[is_other]
-    ]
+    if values.shape[-1] > 1:
+        is_lower = level > 0
+        whole = np.broadcast_to(values, shape + values.shape[-1:])
+        taken[is_lower] = whole[*np.nonzero(is_lower), level[is_lower]]
     taken[level < 0] = np.nan
-    return taken
+    return taken[..., None]

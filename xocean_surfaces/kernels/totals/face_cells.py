@@ -1,120 +1,145 @@
-"""The cells of faces: each has a depth, two halves and values from the columns on its two sides."""
+"""The cells of a slab of faces, each made from the cells of the columns on its two sides."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from ..jit import Bools, Floats, Ints, inlined, kernel
-from .cells import Batch, CellReader, Cells
+from .cells import CellReader, CellSlab, thickness_where
 from .slabs import Reader
 
 
-class Faces(NamedTuple):
-    """A slab of faces. ``is_wet`` says for each side whether a cell is water there.
+class FaceSlab:
+    """The cells of some faces, as a `CellSlab` has those of columns. ``sides`` is (side, face).
 
-    ``thickness`` is 0 where a face has no cell.
+    A face is as thick as the thinner of its two cells; or with ``mean_thickness``, as their mean.
+    It ``is_open`` where both are water. With ``one_side_will_do``, it also has a cell where only
+    one is.
     """
 
-    sides: tuple[Batch, Batch]
-    cells: Cells
-    thickness: Floats
-    is_wet: Bools
-    is_open: Bools
+    def __init__(
+        self, reader: CellReader, sides: Ints, *, one_side_will_do: bool, mean_thickness: bool
+    ) -> None:
+        self._reader = reader
+        self._first = first = reader.slab(sides[0])
+        self._second = second = reader.slab(sides[1])
+        self.levels = reader.levels
+        self._share_of_first: Floats | float = 1.0
+        if first.above is second.above:  # both sides have whole levels
+            self.above = first.above
+            self.below = first.below
+            self._is_first_wet = first.is_water
+            self._is_second_wet = second.is_water
+        else:
+            shape = first.is_water.shape
+            self.above, self.below, self._share_of_first = np.empty((3, *shape))
+            self._is_first_wet, self._is_second_wet = np.empty((2, *shape), bool)
+            joined = self.above, self.below, self._share_of_first
+            wet = self._is_first_wet, self._is_second_wet
+            _join_cells(*_lengths(first), *_lengths(second), mean_thickness, *joined, *wet)
+        self.is_open: Bools = self._is_first_wet & self._is_second_wet
+        self.is_water = (
+            self._is_first_wet | self._is_second_wet if one_side_will_do else self.is_open
+        )
+        self.size = (np.maximum if one_side_will_do else np.minimum)(first.size, second.size)
 
-    def mean(self, values: Reader, one_will_do: bool) -> Floats:
-        """A variable over the sides that are water; with ``one_will_do``, that have it."""
-        means = np.empty(self.thickness.shape)
-        _mean(*(side.read(values) for side in self.sides), *self.is_wet, one_will_do, means)
+    @cached_property
+    def thickness(self) -> Floats:
+        """Zero where a face has no cell."""
+        return thickness_where(self.is_water, self.above, self.below)
+
+    @cached_property
+    def depth(self) -> Floats:
+        share = self._share_of_first
+        first, second = (np.nan_to_num(side.depth) for side in (self._first, self._second))
+        return share * first + (1 - share) * second
+
+    def mean(self, values: Reader, *, one_value_will_do: bool) -> Floats:
+        """The mean of a variable over the sides that are water.
+
+        It is NaN if one of them has no value, unless ``one_value_will_do``.
+        """
+        means = np.empty(self.is_water.shape)
+        sides = self._first.read(values), self._second.read(values)
+        _mean_of_sides(*sides, self._is_first_wet, self._is_second_wet, one_value_will_do, means)
         return means
 
+    def corner(self, other_columns: Ints) -> tuple[Floats, Bools]:
+        """The thickness at one end of each face, and whether that end is away from the coast.
 
-def between(reader: CellReader, sides: Ints, one_side_will_do: bool, as_mean: bool) -> Faces:
-    """A face is as thick as the thinner of its cells, or ``as_mean``. Each side has a row."""
-    first, second = reader.batch(sides[0]), reader.batch(sides[1])
-    shape = first.cells.depth.shape
-    depth, above, below, thickness = np.empty((4, *shape))
-    size = (np.maximum if one_side_will_do else np.minimum)(first.cells.size, second.cells.size)
-    is_wet = np.empty((2, *shape), bool)
-    joined = depth, above, below, thickness, *is_wet
-    _join(*first.cells[:3], *second.cells[:3], one_side_will_do, as_mean, *joined)
-    cells = Cells(depth, above, below, size)
-    return Faces((first, second), cells, thickness, is_wet, is_wet[0] & is_wet[1])
+        It is that of the thinnest cell of water there: of the face's own, and of the two
+        ``other_columns`` that meet there, which are shaped (face, column).
+        """
+        thickness = self.thickness
+        is_inside = self.is_open
+        for columns in other_columns.T:
+            cells = self._reader.slab(columns.astype(np.int64))
+            other = cells.thickness
+            is_water = (other > 0) & (columns >= 0)
+            thickness = np.where(is_water, np.fmin(thickness, other), thickness)
+            is_inside = is_inside & is_water
+        return thickness, is_inside
+
+
+def _lengths(cells: CellSlab) -> tuple[Floats, Floats]:
+    """Those above and below the centres, in every column; NaN where there is no water."""
+    if cells.above.shape == cells.is_water.shape and cells.columns.size > 1:
+        return cells.above, cells.below
+    above, below = (np.where(cells.is_water, x, np.nan) for x in (cells.above, cells.below))
+    return above, below
 
 
 @kernel
-def _join(
-    first_depth: Floats,
+def _join_cells(
     first_above: Floats,
     first_below: Floats,
-    second_depth: Floats,
     second_above: Floats,
     second_below: Floats,
-    one_side_will_do: bool,
-    as_mean: bool,
-    depth: Floats,
+    mean_thickness: bool,
     above: Floats,
     below: Floats,
-    thickness: Floats,
-    first_is_wet: Bools,
-    second_is_wet: Bools,
+    share_of_first: Floats,
+    is_first_wet: Bools,
+    is_second_wet: Bools,
 ) -> None:
-    for k in range(len(depth)):
-        for i in range(depth.shape[1]):
+    """A face cell is the first side's cell, the second's, or their mean: a share of 1, 0 or ½."""
+    for k in range(len(above)):
+        for i in range(above.shape[1]):
             first = first_above[k, i] + first_below[k, i]
             second = second_above[k, i] + second_below[k, i]
             is_open = (first > 0) & (second > 0)
-            is_cell = is_open | (one_side_will_do & ((first > 0) | (second > 0)))
-            is_both = is_open & (as_mean | (first == second))
-            is_first = (first > 0) & ((first < second) | (not second > 0))
-            choice = is_cell, is_both, is_first
-            depth[k, i] = _chosen(choice, first_depth[k, i], second_depth[k, i])
-            upper = _chosen(choice, first_above[k, i], second_above[k, i])
-            lower = _chosen(choice, first_below[k, i], second_below[k, i])
-            above[k, i], below[k, i] = upper, lower
-            thickness[k, i] = upper + lower if is_cell else 0.0
-        for i in range(depth.shape[1]):
-            first_is_wet[k, i] = first_above[k, i] + first_below[k, i] > 0
-            second_is_wet[k, i] = second_above[k, i] + second_below[k, i] > 0
+            share = 1.0 if (first > 0) & ((first < second) | (not second > 0)) else 0.0
+            share = 0.5 if is_open & (mean_thickness | (first == second)) else share
+            share_of_first[k, i] = share
+            is_first_wet[k, i] = first > 0
+            is_second_wet[k, i] = second > 0
+        for i in range(above.shape[1]):
+            above[k, i] = _blend(share_of_first[k, i], first_above[k, i], second_above[k, i])
+            below[k, i] = _blend(share_of_first[k, i], first_below[k, i], second_below[k, i])
 
 
 @inlined
-def _chosen(choice: tuple[bool, bool, bool], first: float, second: float) -> float:
-    is_cell, is_both, is_first = choice
-    one = first if is_first else second
-    value = (first + second) / 2 if is_both else one
-    return value if is_cell else np.nan
+def _blend(share: float, first: float, second: float) -> float:
+    """A length on a dry side is NaN, and has no share."""
+    return share * (first if first > 0 else 0.0) + (1 - share) * (second if second > 0 else 0.0)
 
 
 @kernel
-def _mean(
+def _mean_of_sides(
     first: Floats,
     second: Floats,
-    first_is_wet: Bools,
-    second_is_wet: Bools,
-    one_will_do: bool,
+    is_first_wet: Bools,
+    is_second_wet: Bools,
+    one_value_will_do: bool,
     means: Floats,
 ) -> None:
     for k in range(len(means)):
         for i in range(means.shape[1]):
-            a = first[k, i] if abs(first[k, i]) < np.inf else np.nan
-            b = second[k, i] if abs(second[k, i]) < np.inf else np.nan
-            a = b if (not first_is_wet[k, i]) | (one_will_do & (a != a)) else a
-            b = a if (not second_is_wet[k, i]) | (one_will_do & (b != b)) else b
-            means[k, i] = (a + b) / 2
-
-
-def corner(reader: CellReader, faces: Faces, others: Ints) -> tuple[Floats, Bools]:
-    """The thickness at one end of each face, and whether that is away from the coast.
-
-    It is that of the thinnest cell of water there: of the face's own, and of two ``others``.
-    """
-    thickness, is_inside = faces.thickness, faces.is_open
-    for columns in others.T:
-        cells = reader.batch(columns).cells
-        own = cells.above + cells.below
-        is_water = (own > 0) & (columns >= 0)
-        thickness = np.where(is_water, np.fmin(thickness, own), thickness)
-        is_inside = is_inside & is_water
-    return thickness, is_inside
+            a = first[k, i]
+            b = second[k, i]
+            skip_a = (not is_first_wet[k, i]) | (one_value_will_do & (not abs(a) < np.inf))
+            skip_b = (not is_second_wet[k, i]) | (one_value_will_do & (not abs(b) < np.inf))
+            mean = ((b if skip_a else a) + (a if skip_b & (not skip_a) else b)) / 2
+            means[k, i] = mean if abs(mean) < np.inf else np.nan

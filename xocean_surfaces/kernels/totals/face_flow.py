@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import Generic, NamedTuple
 
 import numpy as np
 
-from ..jit import Bools, Floats, Ints, kernel
-from .face_cells import Faces
+from ..grid.patches import Items
+from ..jit import Bools, Floats, kernel
+from .cells import Input
+from .face_cells import FaceSlab
 from .slabs import Reader
 
 
-class Points(enum.IntEnum):
+class FlowPlace(enum.IntEnum):
     """Where a component is, as far as it matters to the size of its cells."""
 
     ON_FACES = 0
@@ -22,68 +24,82 @@ class Points(enum.IntEnum):
 
 
 class FlowRule(NamedTuple):
-    """Which of a face's sizes a source already includes, and what else it is.
+    """How a variable becomes a flow of volume through a face.
 
-    A transport counts where either cell is water; all else, where both are. ``streamfunction`` is
-    -1 for one at the tops of the cells, 1 at their bottoms, and otherwise 0.
+    ``has_width`` and ``has_thickness`` say whether it is already multiplied by those sizes of the
+    face. A transport counts where either cell is water, and anything else only where both are.
+    ``streamfunction`` is -1 for one at the tops of the cells, 1 at their bottoms, and otherwise 0.
     """
 
     has_width: bool
     has_thickness: bool
     is_transport: bool
-    points: int
+    place: FlowPlace
     streamfunction: int
+
+
+class FlowComponent(NamedTuple, Generic[Input]):
+    """One variable of the flow, on the set of points that the items know as ``points``.
+
+    ``factor`` gives its unit and its sign in the sum. Values of ``limit`` or more are fill values.
+    """
+
+    values: Input
+    points: Hashable
+    rule: FlowRule
     factor: float
+    limit: float
 
 
-class Component:
-    """The values of u or v, and for each face the points that it reads, with their weights."""
+class FlowReader:
+    """Reads a component's flow through the faces that ``items`` lists."""
 
-    def __init__(
-        self, values: Floats, reads: Ints, weights: Floats, rule: FlowRule, width: Floats
-    ) -> None:
-        self._values, self._rule, self._reads = Reader(values), rule, reads.T.copy()
-        weights = np.where(self._reads >= 0, weights.T.copy(), 0.0)
-        whole = abs(weights).sum(axis=0)
-        self._shares = abs(weights) / np.where(whole > 0, whole, np.inf)
-        self._weights = weights * (rule.factor * (1.0 if rule.has_width else width))
-        self._points = np.flatnonzero(self._shares.any(axis=1)).tolist()
+    def __init__(self, component: FlowComponent[Reader], items: Items) -> None:
+        self._component = component
+        # Each face reads a few points, with weights. These arrays are shaped (point, face).
+        self._points = np.ascontiguousarray(items.reads[component.points].T, np.int64)
+        weights = np.where(self._points >= 0, items.facts[component.points].T.copy(), 0.0)
+        total = abs(weights).sum(axis=0)
+        self._shares = abs(weights) / np.where(total > 0, total, np.inf)
+        width = 1.0 if component.rule.has_width else items.facts["width"]
+        self._weights = weights * (component.factor * width)
+        self._used = np.flatnonzero(self._shares.any(axis=1)).tolist()
 
     def add_flow(
-        self,
-        chosen: slice,
-        faces: Faces,
-        corners: Sequence[tuple[Floats, Bools]],
-        flow: Floats,
-        missing: Floats,
-    ) -> None:
-        """Add to ``flow``, and raise ``missing`` to the share of each cell whose flow is blank.
+        self, chosen: slice, faces: FaceSlab, corners: Sequence[tuple[Floats, Bools]], flow: Floats
+    ) -> Floats | float:
+        """Add to ``flow``, and return the share of each cell in which the component is missing.
 
-        ``corners`` has what `face_cells.corner` gives for each point, if the rule needs that.
+        ``corners`` has what `FaceSlab.corner` gives for each point, if the rule needs that.
         """
-        rule = self._rule
-        blank: Floats | None = None
-        for point in (one for one in self._points if self._shares[one, chosen].any()):
-            values = self._values.slab(self._reads[point, chosen], faces.sides[0].levels)
+        rule = self._component.rule
+        limit = self._component.limit
+        missing: Floats | float = 0.0
+        for point in self._used:
+            if not self._shares[point, chosen].any():
+                continue
+            values = self._component.values.slab(self._points[point, chosen], faces.levels)
             if rule.streamfunction:
+                values = np.where(abs(values) < limit, values, np.nan)
                 values = _rise(values, faces.is_open, rule.streamfunction)
-            is_on_faces = rule.points == Points.ON_FACES
+                limit = np.inf
+            is_on_faces = rule.place == FlowPlace.ON_FACES
             thickness, is_inside = (
                 (faces.thickness, faces.is_open) if is_on_faces else corners[point]
             )
-            is_counted = faces.thickness > 0 if rule.is_transport else faces.is_open
-            if rule.points == Points.ON_TRIANGLES:
+            is_counted = faces.is_water if rule.is_transport else faces.is_open
+            if rule.place == FlowPlace.ON_TRIANGLES:
                 is_counted = is_counted & is_inside
             weights = self._weights[point, chosen]
-            if _add_point(values, weights, is_counted, thickness, rule.has_thickness, flow):
-                lacking = self._shares[point, chosen] * (is_counted & np.isnan(values) & is_inside)
-                blank = lacking if blank is None else blank + lacking
-        if blank is not None:
-            np.maximum(missing, blank, out=missing)
+            if _add_point(values, limit, weights, is_counted, thickness, rule.has_thickness, flow):
+                is_missing = is_counted & is_inside & ~(abs(values) < limit)
+                missing = missing + self._shares[point, chosen] * is_missing
+            limit = self._component.limit
+        return missing
 
 
 def _rise(streamfunction: Floats, is_open: Bools, place: int) -> Floats:
-    """Its rise from the top of each cell to the bottom. It is zero on the floor."""
+    """The rise from the top of each cell to its bottom. A streamfunction is 0 on the sea floor."""
     at_bottom = np.zeros(streamfunction.shape)
     inner = streamfunction[1:] if place < 0 else streamfunction[:-1]
     at_bottom[:-1] = np.where(is_open[1:] & is_open[:-1], inner, 0)
@@ -93,17 +109,20 @@ def _rise(streamfunction: Floats, is_open: Bools, place: int) -> Floats:
 @kernel
 def _add_point(
     values: Floats,
-    weight: Floats,
+    limit: float,
+    weights: Floats,
     is_counted: Bools,
     thickness: Floats,
     has_thickness: bool,
     flow: Floats,
 ) -> int:
-    """Returns the number of cells that count and are blank."""
-    blanks = 0
+    """Returns the number of cells that count but have no value."""
+    missing_count = 0
     for k in range(len(flow)):
-        for i in range(weight.size):
-            amount = weight[i] * values[k, i] * (1.0 if has_thickness else thickness[k, i])
-            flow[k, i] += amount if is_counted[k, i] & (amount == amount) else 0.0
-            blanks += is_counted[k, i] & (amount != amount)
-    return blanks
+        for i in range(weights.size):
+            height = thickness[k, i]
+            amount = weights[i] * values[k, i] * (1.0 if has_thickness else height)
+            is_known = (abs(values[k, i]) < limit) & (amount == amount)
+            flow[k, i] += amount if is_counted[k, i] & is_known else 0.0
+            missing_count += is_counted[k, i] & (not is_known)
+    return missing_count

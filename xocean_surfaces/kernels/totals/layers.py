@@ -1,148 +1,274 @@
-"""The thickness of layers in each column, and means over them.
+"""The thickness of layers in each column, means over them, and their volumes.
 
-The functions take arrays that broadcast against each other. Their last axis is vertical, but that
-of ``edges`` runs over the edges, which may differ from column to column.
+The arrays broadcast against each other. Their last axis is vertical, but that of ``edges`` runs
+over the edges, which may differ from column to column.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ...errors import OceanError
 from ..column.casts import flat
 from ..column.roots import Status
-from ..jit import Floats, Ints, kernel
-from .cells import CellReader, Extent, Placing, span
-from .halves import Halves, Varies, padded, read_halves, share_out
+from ..grid.patches import TRACERS, Items, Results
+from ..jit import Bools, Floats, Ints, kernel, total
+from ..nested import with_replaced
+from .cells import CellReader, Geometry
+from .classes import Binning, Varies, padded, share_out
+from .nodes import nodes_of_cells
+from .placing import Extent, Placing
 from .slabs import Reader
+from .sums import IN_CLASSES, UNCLASSIFIED, VOLUME, Groups, Sums
 
 
 def thicknesses(
     *,
-    label: Floats,
+    binned: Floats,
     edges: Floats,
     area: Floats,
     coriolis: Floats,
-    steps: Floats,
-    varies: int,
+    density_steps: Floats,
+    varies: Varies,
     placing: Placing,
-    **cells: Floats,
+    **geometry: Floats,
 ) -> dict[str, Floats]:
     """Each layer's thickness, volume and potential vorticity, and the thickness that is in none.
 
-    Of that, "thickness_unlabelled" is the part that has no label.
+    Of that, "thickness_unlabelled" is the part that has no value of the ``binned`` variable.
 
-    ``steps`` is each layer's range of density over the mean density. An edge that is NaN makes
-    the layers on either side of it unknown, so their water is in none.
+    ``density_steps`` is each layer's range of density over the mean density. An edge that is NaN
+    makes the layers on either side of it unknown, so their water is in none.
     """
-    shape = np.broadcast_shapes(*(x.shape[:-1] for x in (label, edges, steps, *cells.values())))
-    shape = np.broadcast_shapes(shape, area.shape, coriolis.shape)
-    count, columns = edges.shape[-1] - 1, np.arange(math.prod(shape))
-    reader, labels = CellReader(placing, shape, **cells), Reader(label, shape)
-    edge_rows, step_rows = _Rows(edges, shape), _Rows(steps, shape)
-    area, coriolis = flat(area, shape), flat(coriolis, shape)
-    found, excluded = np.empty((3, columns.size, count)), np.full((2, columns.size), np.nan)
-    found[:, ~reader.may_be_water] = np.nan
-    for _, batch in reader.batches(columns):
-        own, (bounds, is_known) = batch.columns, _bounds(edge_rows.of(batch.columns))
-        halves, sums = read_halves(batch, labels, varies), np.zeros((own.size, count + 3))
-        share_out(bounds, batch.cells, halves, np.ones(halves.top.shape), np.arange(own.size), sums)
-        if placing.extent == Extent.BOTTLES:  # above a cast that has no top
-            sums[:, -1] += span(batch.cells)[0].clip(0)
-        sums[batch.cells.size == 0] = np.nan
-        layers = bounds, is_known, step_rows.of(own)
-        _fill(own, sums, *layers, *_range_of(halves, varies), area, coriolis, found, excluded)
-    names = "thickness", "volume", "potential_vorticity"
-    by_layer = dict(zip(names, found.reshape(3, *shape, count), strict=True))
-    excluded = excluded.reshape(2, *shape)
-    return by_layer | {"thickness_excluded": excluded[0], "thickness_unlabelled": excluded[1]}
+    by_level = binned, edges, density_steps, *geometry.values()
+    shape = np.broadcast_shapes(*(x.shape[:-1] for x in by_level), area.shape, coriolis.shape)
+    reader = _cell_reader(geometry, placing, shape)
+    binning = Binning(Reader(binned, shape), varies, edges)
+    bounds_of = _by_column(edges, shape, _bounds)
+    steps_of = _by_column(density_steps, shape, np.asarray)
+    area = flat(area, shape)
+    coriolis = flat(coriolis, shape)
+
+    layer_count = edges.shape[-1] - 1
+    by_layer = np.empty((3, area.size, layer_count))
+    excluded = np.full((2, area.size), np.nan)
+    done = 0
+    for _, cells in reader.slabs(np.arange(area.size)):
+        columns = cells.columns
+        bounds, is_known = bounds_of(columns)
+        nodes = nodes_of_cells(cells, [binning])
+        sums = np.zeros((columns.size, layer_count + 3))
+        share_out(nodes, bounds, np.ones((1, columns.size)), np.arange(columns.size), sums)
+        if placing.extent == Extent.BOTTLES:  # the water above a cast that starts deep
+            sums[:, UNCLASSIFIED] += cells.top_and_bottom()[0].clip(0)
+        sums[cells.size == 0] = np.nan
+        layers = bounds, is_known, steps_of(columns)
+        values = nodes.values[0], nodes.is_water
+        _fill_layers(done, columns, sums, *layers, *values, area, coriolis, by_layer, excluded)
+        done = int(columns[-1]) + 1
+    by_layer[:, done:] = np.nan
+
+    thickness, volume, potential_vorticity = by_layer.reshape(3, *shape, layer_count)
+    return {
+        "thickness": thickness,
+        "volume": volume,
+        "potential_vorticity": potential_vorticity,
+        "thickness_excluded": excluded[0].reshape(shape),
+        "thickness_unlabelled": excluded[1].reshape(shape),
+    }
 
 
-class _Rows:
-    """An array's last axis for each of some columns; or just once, if it is the same in all."""
-
-    def __init__(self, array: Floats, shape: tuple[int, ...]) -> None:
-        self._reader, self._entries = Reader(array, shape), np.arange(array.shape[-1])
-
-    def of(self, columns: Ints) -> Floats:
-        wanted = columns[:1] if self._reader.is_shared else columns
-        return self._reader.slab(wanted, self._entries).T.copy()
+def _cell_reader(
+    geometry: dict[str, Floats], placing: Placing, shape: tuple[int, ...]
+) -> CellReader:
+    readers = with_replaced(geometry, np.ndarray, lambda array: Reader(array, shape))
+    return CellReader(Geometry(**readers, placing=placing))
 
 
-def _bounds(edges: Floats) -> tuple[Floats, np.ndarray]:
+def _by_column(
+    array: Floats, shape: tuple[int, ...], prepare: Callable[[Floats], Any]
+) -> Callable[[Ints], Any]:
+    """Gives ``prepare`` of an array's last axis for some columns; in one row, if all share it."""
+    reader = Reader(array, shape)
+
+    def of_columns(columns: Ints) -> Any:
+        return prepare(reader.slab(columns, np.arange(reader.level_count)).T.copy())
+
+    if not reader.is_same_in_all_columns:
+        return of_columns
+    shared = of_columns(np.zeros(1, np.int64))
+    return lambda _: shared
+
+
+def _bounds(edges: Floats) -> tuple[Floats, Floats]:
     """The padded edges, where an unknown one repeats the last; and 1 for each known layer."""
     is_known = ~np.isnan(edges)
-    return np.fmax.accumulate(padded(edges), axis=1), 1.0 * (is_known[:, 1:] & is_known[:, :-1])
-
-
-def _range_of(label: Halves, varies: int) -> tuple[Floats, Floats]:
-    """The least and the greatest label of each column."""
-    if varies == Varies.LINEARLY:  # it lies between its values at the centres
-        return np.fmin.reduce(label.above_centre), np.fmax.reduce(label.above_centre)
-    ends = np.concatenate(label)
-    return np.fmin.reduce(ends), np.fmax.reduce(ends)
+    return np.fmax.accumulate(padded(edges), axis=1), (is_known[:, 1:] & is_known[:, :-1]).astype(
+        float
+    )
 
 
 @kernel
-def _fill(
+def _fill_layers(
+    done: int,
     columns: Ints,
-    sums: Floats,
+    all_sums: Floats,
     all_edges: Floats,
     all_known: Floats,
     all_steps: Floats,
-    lightest: Floats,
-    densest: Floats,
+    values: Floats,
+    is_water: Bools,
     area: Floats,
     coriolis: Floats,
-    found: Floats,
+    by_layer: Floats,
     excluded: Floats,
 ) -> None:
-    count, is_all_known = found.shape[2], all_known.min() > 0
+    """Write the results of a slab, and NaN for the land columns from ``done`` on among them."""
+    least = np.full(columns.size, np.inf)
+    greatest = np.full(columns.size, -np.inf)
+    for k in range(len(values)):
+        for i in range(columns.size):
+            value = values[k, i]
+            value = value if is_water[k, i] & (abs(value) < np.inf) else np.nan
+            least[i] = value if value < least[i] else least[i]
+            greatest[i] = value if value > greatest[i] else greatest[i]
+
+    count = by_layer.shape[2]
+    is_all_known = all_known.min() > 0
     for i, column in enumerate(columns):
-        thickness, volume, vorticity = found[0, column], found[1, column], found[2, column]
-        edges, known = all_edges[i % len(all_edges)], all_known[i % len(all_known)]
-        steps, own = all_steps[i % len(all_steps)], sums[i]
+        has_values = least[i] <= greatest[i]
+        for output in range(3):
+            for land in range(done, column if has_values else column + 1):
+                for j in range(count):
+                    by_layer[output, land, j] = np.nan
+        done = column + 1
+        edges = all_edges[i % len(all_edges)]
+        known = all_known[i % len(all_known)]
+        steps = all_steps[i % len(all_steps)]
+        sums = all_sums[i]
+        outside = sums[0] + sums[count + 1] + sums[count + 2]
+        if not is_all_known:
+            for j in range(count):
+                outside += sums[j + 1] * (1 - known[j])
+        excluded[0, column] = outside
+        excluded[1, column] = sums[count + 2]
+        if not has_values:
+            continue
         for j in range(count):
-            thickness[j] = own[j + 1] * known[j]
-            volume[j] = thickness[j] * area[column]
+            by_layer[0, column, j] = sums[j + 1] * known[j]
         for j in range(count):
-            is_spanned = (lightest[i] <= edges[j + 1]) & (edges[j + 2] <= densest[i])
-            height = thickness[j] if is_spanned & (thickness[j] > 0) else np.nan
-            vorticity[j] = coriolis[column] * steps[j] / height
-        lost = own[0] + own[count + 1] + own[count + 2]
-        for j in range(0 if is_all_known else count):
-            lost += own[j + 1] - thickness[j]
-        excluded[0, column], excluded[1, column] = lost, own[count + 2]
-        for j in range(count if np.isnan(lightest[i]) else 0):  # none of its water has a label
-            thickness[j] = volume[j] = np.nan
+            by_layer[1, column, j] = sums[j + 1] * known[j] * area[column]
+        for j in range(count):
+            thickness = sums[j + 1] * known[j]
+            is_spanned = (least[i] <= edges[j + 1]) & (edges[j + 2] <= greatest[i])
+            height = thickness if is_spanned & (thickness > 0) else np.nan
+            by_layer[2, column, j] = coriolis[column] * steps[j] / height
 
 
 def means(
-    *, values: Floats, label: Floats, edges: Floats, varies: int, placing: Placing, **cells: Floats
+    *,
+    values: Floats,
+    binned: Floats,
+    edges: Floats,
+    varies: Varies,
+    placing: Placing,
+    **geometry: Floats,
 ) -> dict[str, Floats]:
     """The mean of a variable over each layer, and the thickness "covered" by its values."""
-    shape = np.broadcast_shapes(*(x.shape[:-1] for x in (values, label, edges, *cells.values())))
-    count, columns = edges.shape[-1] - 1, np.arange(math.prod(shape))
-    variable, labels, edge_rows = Reader(values, shape), Reader(label, shape), _Rows(edges, shape)
-    mean, covered = np.full((2, columns.size, count), np.nan)
-    for _, batch in CellReader(placing, shape, **cells).batches(columns):
-        own, (bounds, is_known) = batch.columns, _bounds(edge_rows.of(batch.columns))
-        halves, slab = read_halves(batch, labels, varies), batch.read(variable)
-        has_value, sums = np.isfinite(slab), np.zeros((2, own.size, count + 3))
-        for per_metre, out in zip(
-            (np.where(has_value, slab, 0), 1.0 * has_value), sums, strict=True
-        ):
-            share_out(bounds, batch.cells, halves, per_metre, np.arange(own.size), out)
-        sums[:, batch.cells.size == 0] = np.nan
-        content, length = sums[..., 1:-2] * is_known
-        mean[own], covered[own] = content / length, length
-    return {"mean": mean.reshape(*shape, count), "covered": covered.reshape(*shape, count)}
+    by_level = values, binned, edges, *geometry.values()
+    shape = np.broadcast_shapes(*(x.shape[:-1] for x in by_level))
+    binning = Binning(Reader(binned, shape), varies, edges)
+    variable = Reader(values, shape)
+    bounds_of = _by_column(edges, shape, _bounds)
+    layer_count = edges.shape[-1] - 1
+    mean, covered = np.full((2, math.prod(shape), layer_count), np.nan)
+    for _, cells in _cell_reader(geometry, placing, shape).slabs(np.arange(len(mean))):
+        bounds, is_known = bounds_of(cells.columns)
+        nodes = nodes_of_cells(cells, [binning])
+        slab = cells.read(variable)
+        has_value = np.isfinite(slab)
+        rows = np.arange(cells.columns.size)
+        sums = np.zeros((2, rows.size, layer_count + 3))
+        share_out(nodes, bounds, np.where(has_value, slab, 0), rows, sums[0])
+        share_out(nodes, bounds, 1.0 * has_value, rows, sums[1])
+        sums[:, cells.size == 0] = np.nan
+        content, length = sums[..., IN_CLASSES] * is_known
+        mean[cells.columns] = content / length
+        covered[cells.columns] = length
+    return {"mean": mean.reshape(*shape, -1), "covered": covered.reshape(*shape, -1)}
+
+
+def cell_thicknesses(*, placing: Placing, **geometry: Floats) -> Floats:
+    """The thickness of each cell as the totals take it; NaN where it is no water."""
+    shape = np.broadcast_shapes(*(x.shape[:-1] for x in geometry.values()))
+    thickness = np.full((geometry["is_wet"].shape[-1], math.prod(shape)), np.nan)
+    for _, cells in _cell_reader(geometry, placing, shape).slabs(np.arange(thickness.shape[1])):
+        thickness[cells.level_of_cells, cells.columns] = np.where(
+            cells.is_water, cells.thickness, np.nan
+        )
+    return thickness.T.reshape(*shape, -1)
+
+
+def volumes(
+    items: Items,
+    *,
+    name: str,
+    thickness: Reader,
+    excluded: Reader,
+    unclassified: Reader,
+    sea_floor: Reader,
+    regions: Reader,
+) -> Results:
+    """The record ``name``, from the `thicknesses` of the columns that `items.columns` lists.
+
+    The water that is outside the edges is all put in the entry for that below them.
+    """
+    columns = items.reads[TRACERS][:, 0].astype(np.int64)
+    groups = Groups(regions.by_column()[columns])
+    area = np.nan_to_num(items.facts["area"])
+    outside, lacking, depth = (
+        x.by_column()[columns, 0] for x in (excluded, unclassified, sea_floor)
+    )
+    by_group = np.zeros((groups.count, thickness.level_count))
+    height = outside.copy()
+    layers = np.ascontiguousarray(thickness.by_column(), float).view()
+    layers.flags.writeable = False  # so that one compiled variant serves every input
+    _integrate(layers, columns, area, groups.of_items, by_group, height)
+
+    def integral(per_area: Floats) -> Floats:
+        return groups.weights.T @ groups.sum(np.nan_to_num(per_area) * area)
+
+    in_layers = groups.weights.T @ by_group
+    totals = np.c_[integral(outside - lacking), in_layers, 0 * in_layers[:, 0], integral(lacking)]
+    checks = {
+        "volume over sea floor": integral(height + 0 * depth),
+        "volume to sea floor": integral(depth + 0 * height),
+    }
+    sea = integral(height * 0 + 1)
+    return Results({name: Sums({VOLUME: totals}, sea, integral(lacking / height), {}, checks)}, {})
+
+
+@kernel
+def _integrate(
+    thickness: Floats, columns: Ints, area: Floats, rows: Ints, volume: Floats, height: Floats
+) -> None:
+    """Add each column's layers to its row of ``volume``, and to its ``height``."""
+    for i in range(columns.size):
+        layers = thickness[columns[i]]
+        if np.isnan(height[i] + layers[0]):  # land, or water that is in no layer
+            continue
+        sums = volume[rows[i]]
+        for j in range(layers.size):
+            sums[j] += layers[j] * area[i]
+        height[i] += total(layers)
 
 
 def surfaces_as_edges(depth: Floats, status: Ints) -> Floats:
-    """The depths of a stack of surfaces, along the last axis, with ∓∞ above the top and the floor.
+    """The depths of a stack of surfaces, along the last axis, with ∓∞ beyond the water.
 
     A surface that is missing for no stated reason has outcropped if only deeper ones are present,
     and grounded if only shallower ones are. Otherwise it stays NaN.
@@ -162,20 +288,3 @@ def surfaces_as_edges(depth: Floats, status: Ints) -> Floats:
     return np.select(
         [depth == depth, shallower & ~deeper, deeper & ~shallower], [depth, np.inf, -np.inf], np.nan
     )
-
-
-def cell_thicknesses(*, placing: Placing, **cells: Floats) -> dict[str, Floats]:
-    """The thickness of each cell as the totals take it; NaN where it is no water."""
-    shape = np.broadcast_shapes(*(x.shape[:-1] for x in cells.values()))
-    columns = np.arange(math.prod(shape))
-    thickness = np.full((cells["wet"].shape[-1], columns.size), np.nan)
-    for _, batch in CellReader(placing, shape, **cells).batches(columns):
-        _put(batch.level_of_cells.copy(), batch.columns, *batch.cells[1:3], thickness)
-    return {"thickness": thickness.T.reshape(*shape, -1)}
-
-
-@kernel
-def _put(level: Ints, columns: Ints, above: Floats, below: Floats, thickness: Floats) -> None:
-    for k in range(len(level)):
-        for i in range(columns.size):
-            thickness[np.uint64(level[k, i]), np.uint64(columns[i])] = above[k, i] + below[k, i]

@@ -6,15 +6,15 @@ gaps on any grid, and a flow without divergence gives it the difference of its s
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..grid.build import Layout
 from ..grid.faces import Staggering
 from ..grid.graph import EARTH_RADIUS, Points
-from ..grid.patches import TRACERS, Items
+from ..grid.patches import TRACERS, Facts, Items
 from ..jit import Floats, Ints
 from .face_list import FaceList, list_faces, reads_of
 
@@ -23,7 +23,7 @@ _NUDGE = 1e-7 * np.array([0.7390851, 1.0])
 _LONGEST_LEG = 60.0  # degrees of longitude
 
 
-class Line(NamedTuple):
+class Selection(NamedTuple):
     """Some faces. ``sign`` is -1 where the flow is counted against a face's own direction.
 
     Each belongs to the range of lines in ``numbers``, from its first up to its second.
@@ -37,15 +37,19 @@ class Line(NamedTuple):
 class Latitudes(NamedTuple):
     """Sorted latitudes, across which the flow is counted northward."""
 
-    values: tuple[float, ...]
+    values: Floats
 
-    def select(self, faces: FaceList) -> Line:
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return self.values.size
+
+    def select(self, faces: FaceList) -> Selection:
         numbers = np.searchsorted(self.values, faces.points.y)[faces.ends]
         has_places = np.isfinite(faces.points.y)[faces.ends]
         # On a curved grid, a latitude would also cut the sides that run along the grid's edge.
         chosen = np.flatnonzero((numbers[0] != numbers[1]) & has_places[0] & has_places[1])
         numbers = numbers[:, chosen].T
-        return Line(chosen, np.sign(numbers[:, 1] - numbers[:, 0]), np.sort(numbers))
+        return Selection(chosen, np.sign(numbers[:, 1] - numbers[:, 0]), np.sort(numbers))
 
 
 class Crossings(NamedTuple):
@@ -61,8 +65,14 @@ class Crossings(NamedTuple):
     y: Floats
     distance: Floats
 
-    def select(self, faces: FaceList) -> Line:
-        return Line(self.faces, self.sign, np.add.outer(np.arange(self.faces.size), np.arange(2)))
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return self.faces.size
+
+    def select(self, faces: FaceList) -> Selection:
+        return Selection(
+            self.faces, self.sign, np.add.outer(np.arange(self.faces.size), np.arange(2))
+        )
 
 
 class EveryFace(NamedTuple):
@@ -70,46 +80,63 @@ class EveryFace(NamedTuple):
 
     both_ways: bool = False
 
-    def select(self, faces: FaceList) -> Line:
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return 1
+
+    def select(self, faces: FaceList) -> Selection:
         chosen = np.arange(faces.width.size)
         sign = np.ones(chosen.size)
         if self.both_ways:
             into_second, into_first = chosen[faces.cells[1] >= 0], chosen[faces.cells[0] >= 0]
             chosen = np.r_[into_second, into_first]
             sign = np.r_[np.ones(into_second.size), -np.ones(into_first.size)]
-        return Line(chosen, sign, np.tile([0, 1], (chosen.size, 1)))
+        return Selection(chosen, sign, np.tile([0, 1], (chosen.size, 1)))
 
 
 Lines = Latitudes | Crossings | EveryFace
 
 
+class FlowPoints(NamedTuple):
+    """Names the points of one component, "u" or "v", of one of the sources of a flow."""
+
+    source: int
+    component: str
+
+
 def items(
     layout: Layout,
-    staggerings: Sequence[Staggering],
+    sources: Sequence[tuple[Staggering, Mapping[str, Floats]]],
     lines: Lines,
     row: float | None,
-    **arrays: Any,
+    **arrays: Floats,
 ) -> Items:
-    """The faces on the lines, with the points of each source's components, "0 u" and so on.
+    """The faces on the lines, with the `FlowPoints` that each reads and their weights.
 
-    The tracer columns are the cell that a positive flow leaves and the one that it enters, either
-    of which may be -1, and then any that meet them at the corners.
+    Each of the ``sources`` has its staggering, and any positions of its own. The tracer columns are
+    the cell that a positive flow leaves and the one that it enters, either of which may be -1, and
+    then any that meet them at the corners.
     """
     faces = list_faces(layout, arrays, row)
-    line = lines.select(faces)
-    first, second = faces.cells[:, line.faces]
+    selection = lines.select(faces)
+    first, second = faces.cells[:, selection.faces]
     as_stored = np.lexsort([np.maximum(first, second), abs(first - second) == 1])  # v, then u
-    chosen, sign, numbers = line.faces[as_stored], line.sign[as_stored], line.numbers[as_stored]
+    chosen = selection.faces[as_stored]
+    sign = selection.sign[as_stored]
+    numbers = selection.numbers[as_stored]
     cells = np.where(sign > 0, faces.cells[:, chosen], faces.cells[::-1, chosen]).T
-    reads: dict[str, Ints] = {}
+    reads: dict[Hashable, Ints] = {}
     corners: Ints = np.empty((chosen.size, 0), np.int32)
-    facts = {"width": faces.width[chosen], "lines": numbers, "face": chosen, "sign": sign}
-    for n, staggering in enumerate(staggerings):
-        own = {name.removeprefix(f"{n} "): values for name, values in arrays.items()}
-        points, weights, at_corners = reads_of(layout, staggering, faces, chosen, own)
-        reads |= {f"{n} {role}": points[role] for role in staggering.roles}
-        facts |= {f"{n} {role}": weights[role] * sign[:, None] for role in staggering.roles}
-        corners = corners if at_corners is None else at_corners
+    facts: Facts = {"width": faces.width[chosen], "lines": numbers, "face": chosen, "sign": sign}
+    for source, (staggering, positions) in enumerate(sources):
+        points, weights, at_corners = reads_of(
+            layout, staggering, faces, chosen, {**arrays, **positions}
+        )
+        for component in staggering.roles:
+            reads[FlowPoints(source, component)] = points[component]
+            facts[FlowPoints(source, component)] = weights[component] * sign[:, None]
+        if at_corners is not None:
+            corners = at_corners
     home = np.where(cells[:, 1] >= 0, cells[:, 1], cells[:, 0])
     return Items(home, {TRACERS: np.c_[cells, corners], **reads}, facts)
 

@@ -1,7 +1,7 @@
 """Flow that a model has already summed in classes of density.
 
-Such output is read as a stand-in ocean whose "depth" is the density. Its layers are then cells
-like any others, and stay whole between the model's own edges.
+The density takes the place of depth as the vertical coordinate. The layers are then cells like any
+others, and stay whole between the model's own edges.
 """
 
 from __future__ import annotations
@@ -18,13 +18,15 @@ from .. import producers
 from ..horizontal import axes
 from ..metadata import cf, plain, settings, units
 from ..metadata.evidence import matches
+from ..roles import Roles, find_roles_without_tracers
 from ..tracers import tracers
 from ..vertical.vertical import step_dims
 from . import stagger
 from .flow_choice import recorded_in
 
-OFFSET = 100.0  # the stand-in's depth is the density anomaly plus this, so that it is positive
+OFFSET = 100.0  # the vertical coordinate is the density anomaly plus this, so that it is positive
 _EDGES = "edges_of_the_classes"
+_CELLS = "cells of the classes"
 _DENSEST_AT_SURFACE, _PER_1000_DBAR = 28.7, 4.5  # kg m⁻³; about where a model's classes end
 
 
@@ -101,8 +103,8 @@ def _anomaly(density: np.ndarray) -> Floats:
     return np.where(density > 500, density - 1000, density).round(9)
 
 
-def stand_in(layers: DensityLayers) -> xr.Dataset:
-    """The flow and the grid, with water in every cell and the density for its depth."""
+def roles_of(layers: DensityLayers) -> Roles:
+    """The flow and its grid, with the layers for levels. Only the flow says which cells are dry."""
     ds, like = layers.ds, layers.ds.variables[layers.names[-1]]
     steps = step_dims(ds, like.dims)
     centres = dict(
@@ -124,18 +126,14 @@ def stand_in(layers: DensityLayers) -> xr.Dataset:
         or matches(of_levels, name)
         if name not in (*layers.names, layers.dim)
     ]
-    water = xr.Variable((), 1.0).set_dims({dim: ds.sizes[dim] for dim in centres})
-    water = water.chunk(dict.fromkeys(steps, 1)) if like.chunks else water
-    chosen = settings.read(ds).changed()
-    ds = ds.drop_vars(dropped).assign(class_salinity=35 * water, class_temperature=10 * water)
-    chosen |= {"salinity": "class_salinity", "salinity_kind": "absolute", "vertical": layers.dim}
-    return settings.write(
-        ds, chosen | {"temperature": "class_temperature", "temperature_kind": "conservative"}
-    )
+    every_cell = xr.Variable((), True).set_dims({dim: ds.sizes[dim] for dim in centres})
+    chosen = settings.read(ds).changed() | {"vertical": layers.dim}
+    ds = settings.write(ds.drop_vars(dropped).assign({_CELLS: every_cell}), chosen)
+    return find_roles_without_tracers(ds, _CELLS)
 
 
 def with_tracers(layers: DensityLayers) -> xr.Dataset:
-    """The dataset's own tracers in the stand-in's cells, for the flow to carry."""
+    """The dataset's own tracers in the layers, for the flow to advect."""
     named = settings.read(layers.ds).named
     if not all(
         layers.dim in layers.ds[name].dims for name, _ in tracers.choose(layers.ds, named).values()

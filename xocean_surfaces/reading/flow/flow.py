@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections import ChainMap
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from ...errors import Configure, MisfitError, OceanError, warn
+from ...kernels.fill_values import smaller_than
 from ...kernels.grid.faces import Staggering
 from ...kernels.grid.stagger import AHEAD, CENTRED, EDGES, TRIANGLES
-from ...kernels.totals.face_flow import FlowRule, Points
+from ...kernels.jit import Floats
+from ...kernels.totals.face_flow import FlowPlace, FlowRule
+from ...run import GridArray, defer
 from ...run.windows import Window, cut
 from .. import producers
 from ..horizontal import axes
@@ -23,18 +27,18 @@ from ..roles import Roles
 from ..vertical.cells import Cells, down_to
 from . import stagger
 from .flow_choice import Source
-from .stagger import Component
+from .stagger import Component, Scaled
 
 
 class Flow(NamedTuple):
-    """u and v. ``geometry`` has their own positions if they are needed, with their dimensions.
+    """u and v. ``positions`` has their own longitudes and latitudes, if those are needed.
 
     Their values are cut to the ``window``.
     """
 
     components: Mapping[str, Component]
     staggering: Staggering
-    geometry: dict[str, tuple[xr.Variable, Sequence[Hashable]]]
+    positions: dict[str, GridArray]
     window: Window
 
     @property
@@ -46,13 +50,13 @@ class Flow(NamedTuple):
         return all(place == CENTRED for places in self.staggering.places for place in places)
 
 
-class FaceFlow(NamedTuple):
-    """u and v times those of a face's sizes that the model gives, which ``sizes`` names."""
+class FlowOnFaces(NamedTuple):
+    """u and v, times those sizes of the faces that the model gives under ``size_names``."""
 
     flow: Flow
-    values: Mapping[str, xr.Variable]
+    components: Mapping[str, Scaled]
     rule: FlowRule
-    sizes: list[Hashable]
+    size_names: list[Hashable]
 
 
 def read(
@@ -72,7 +76,9 @@ def read(
     if grid.connectivity and not geographic:
         _require_unrotated(grid.roles, first)
     mirrored = [CENTRED if p == CENTRED else AHEAD for p in next(iter(components.values())).places]
-    absent = Component(xr.Variable((), 0), grid.dims, (*mirrored[:-2], *mirrored[:-3:-1]), "")
+    absent = Component(
+        Scaled(xr.Variable((), 0)), grid.dims, (*mirrored[:-2], *mirrored[:-3:-1]), ""
+    )
     pair = [components.get(role, absent) for role in "uv"]
     staggering = Staggering(
         places=tuple(part.places for part in pair),
@@ -83,14 +89,14 @@ def read(
         may_be_turned=grid.may_be_turned,
         roles=tuple(components),
     )
-    geometry: dict[str, tuple[xr.Variable, Sequence[Hashable]]] = {
-        f"{role}_{name}": (values, part.dims)
+    positions = {
+        f"{role}_{name}": GridArray(values, part.dims)
         for role, part in components.items()
         for name, values in (("lon", part.lon), ("lat", part.lat))
         if values is not None
     }
     windows = (stagger.window_on(grid, part.dims, window or {}) for part in components.values())
-    return Flow(components, staggering, geometry, dict(ChainMap(*map(dict, windows))))
+    return Flow(components, staggering, positions, dict(ChainMap(*map(dict, windows))))
 
 
 def _require_unrotated(roles: Roles, name: Hashable) -> None:
@@ -104,41 +110,54 @@ def _require_unrotated(roles: Roles, name: Hashable) -> None:
         )
 
 
-def grid_angle(grid: Grid) -> dict[str, tuple[xr.Variable, Sequence[Hashable]]]:
+def grid_angle(grid: Grid) -> dict[str, GridArray]:
     """The model's own "cos" and "sin" of the angle from east to its x; empty if it gives none."""
-    found: dict[str, tuple[xr.Variable, Sequence[Hashable]]] = {
-        key: (values.to_base_variable(), grid.dims)
+    angle = {
+        key: GridArray(values.to_base_variable(), grid.dims)
         for key in ("cos", "sin")
         for _, values in axes.named_on_dims(
             grid.ds, producers.ranked(key), grid.dims, grid.roles.zdim
         )
     }
-    return found if len(found) == 2 else {}
+    return angle if len(angle) == 2 else {}
 
 
-def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> FaceFlow:
+def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> FlowOnFaces:
     """Only beside the ``window`` of the tracers, to which the ``cells`` are cut."""
     record = source.record
     flow = read(grid, source.names, record, window)
-    values = {role: part.values for role, part in flow.components.items()}
-    quantity = stagger.quantity_of(grid.ds.variables[source.names[next(iter(values))]], record)
+    first_name = source.names[next(iter(flow.components))]
+    quantity = stagger.quantity_of(grid.ds.variables[first_name], record)
     place = _place(grid, flow)
     has_width = quantity in stagger.TRANSPORTS or place == "triangle"
     widths = {} if has_width else _sizes(grid, flow, place, "width", "length")
     thicknesses = _thicknesses(grid, flow, place, record, cells) if quantity == "velocity" else {}
-    for sizes in (widths, thicknesses):
-        for role, (_, size) in sizes.items():
-            values[role] = (values[role] * size).where(size != 0, 0)  # a closed face may be blank
+
+    components = {}
+    for role, component in flow.components.items():
+        values, factor, limit = component.stored
+        for sizes in (widths, thicknesses):
+            if role in sizes:
+                values = defer(_times_size, {"values": values, "size": sizes[role][1]}, limit=limit)
+                limit = np.inf
+        components[role] = Scaled(values, float(factor * source.sign * record.factor), float(limit))
+    places = {"corner": FlowPlace.AT_CORNERS, "triangle": FlowPlace.ON_TRIANGLES}
     rule = FlowRule(
         has_width=has_width or bool(widths),
         has_thickness=quantity != "velocity" or bool(thicknesses),
         is_transport=quantity in stagger.TRANSPORTS and not record.streamfunction,
-        points=int({"corner": Points.AT_CORNERS, "triangle": Points.ON_TRIANGLES}.get(place, 0)),
+        place=places.get(place, FlowPlace.ON_FACES),
         streamfunction={"top": -1, "bottom": 1}.get(record.streamfunction, 0),
-        factor=float(source.sign * record.factor),
     )
     names = [name for sizes in (widths, thicknesses) for name, _ in sizes.values()]
-    return FaceFlow(flow, values, rule, list(dict.fromkeys(names)))
+    return FlowOnFaces(flow, components, rule, list(dict.fromkeys(names)))
+
+
+def _times_size(values: Floats, size: Floats, limit: float) -> Floats:
+    """A closed face has no flow, whether or not the file has a value there."""
+    product = smaller_than(values, limit) * size
+    np.copyto(product, 0, where=size == 0)
+    return product
 
 
 def _place(grid: Grid, flow: Flow) -> str:
@@ -164,7 +183,12 @@ def _sizes(grid: Grid, flow: Flow, place: str, kind: str, quantity: str | None) 
                 else [f"{role}_{place}_{kind}", f"{place}_{kind}"]
             )
         )
-        for name, size in axes.named_on_dims(grid.ds, names, part.values.dims, grid.roles.zdim):
+        for name, size in axes.named_on_dims(
+            grid.ds,
+            names,
+            part.stored.values.dims,  # type: ignore[union-attr]
+            grid.roles.zdim,
+        ):
             size = cut(size, flow.window)
             size = units.converted(name, size, quantity) if quantity else size.to_base_variable()
             if set(part.dims) <= set(size.dims) and (size.ndim > 1 or len(part.dims) == 1):

@@ -13,7 +13,7 @@ from ...core.variables import renamed
 from ...errors import Configure, MisfitError, OceanError, listing, warn
 from ...kernels.fill_values import smaller_than
 from ...kernels.grid.stagger import BY_POSITION, CENTRED, EDGES, TRIANGLES, Place
-from ...run import Output, apply_one
+from ...run import Output, Values, apply_one
 from ...run.windows import Window, cut
 from .. import producers
 from ..horizontal import axes, position
@@ -34,14 +34,28 @@ _LARGEST = {
 }
 
 
+class Scaled(NamedTuple):
+    """``values`` times ``factor`` are in standard units. From ``limit`` on they are fill values."""
+
+    values: Values
+    factor: float = 1.0
+    limit: float = np.inf
+
+    def in_standard_units(self) -> xr.Variable:
+        assert isinstance(self.values, xr.Variable)
+        output = Output(dtype=np.result_type(self.values.dtype, np.float32))
+        values = apply_one(smaller_than, {"values": self.values}, output, limit=self.limit)
+        return values if self.factor == 1 else values.astype(float) * self.factor
+
+
 class Component(NamedTuple):
-    """A velocity in m s⁻¹ or a transport in m³ s⁻¹, with the tracers' vertical dimension.
+    """A velocity or a transport as it is ``stored``, on the tracers' vertical dimension.
 
     ``dims`` are its own horizontal dimensions in the grid's order, and ``places`` say where it
     sits along each. ``lon`` and ``lat`` are its own positions, if the places depend on them.
     """
 
-    values: xr.Variable
+    stored: Scaled
     dims: tuple[Hashable, ...]
     places: tuple[Place, ...]
     evidence: str
@@ -132,10 +146,10 @@ def window_on(grid: Grid, dims: Sequence[Hashable], window: Window) -> Window:
     return {own: axes.beside(grid.ds, dim, own, window[dim]) for dim, own in pairs if dim in window}
 
 
-def _in_standard_units(
+def _scaled(
     roles: Roles, name: Hashable, record: FlowRecord, window: Window
-) -> xr.Variable:
-    """In m s⁻¹, m² s⁻¹ or m³ s⁻¹, with flagged and fill values masked."""
+) -> tuple[xr.Variable, float, float]:
+    """The unflagged values, their factor to m s⁻¹, m² s⁻¹ or m³ s⁻¹, and their limit."""
     variable = roles.ds.variables[name]
     quantity = quantity_of(variable, record)
     stated = re.fullmatch(
@@ -150,12 +164,13 @@ def _in_standard_units(
             f"    del ds[{name!r}].attrs['standard_name']"
         )
     ds = cut(roles.ds, window)
-    values = quality.unflagged(ds, name, units.converted(name, ds.variables[name], quantity))
-    output = Output(dtype=np.result_type(values.dtype, np.float32))
-    values = apply_one(smaller_than, {"values": values}, output, limit=_LARGEST[quantity])
+    stored = ds.variables[name]
+    values = quality.unflagged(ds, name, xr.Variable(stored.dims, stored.data))
+    factor = units.factor(name, variable, quantity)
+    limit = _LARGEST[quantity] / factor
     if quantity == "mass transport":
-        return values.astype(float) / constants.density(roles.ds, roles.settings)
-    return values
+        factor /= constants.density(roles.ds, roles.settings)
+    return values, factor, limit
 
 
 def section_axis(grid: Grid, name: Hashable) -> str | None:
@@ -200,7 +215,7 @@ def component(
             f"{dict(roles.template.sizes)}. Put both at the same times, levels and region."
         )
     dims = tuple(velocity_dims[dim] for dim in grid.dims)
-    values = _in_standard_units(
+    values, factor, limit = _scaled(
         roles, name, record, {} if on_mesh else window_on(grid, dims, window or {})
     )
     names = {
@@ -210,16 +225,18 @@ def component(
     }
     for velocity_dim, tracer_dim in names.items():
         if ds.sizes[velocity_dim] != ds.sizes[tracer_dim]:  # a section cut from a staggered grid
-            values = _onto_section(ds, values, tracer_dim, velocity_dim)
+            values = _onto_section(
+                ds, Scaled(values, 1, limit).in_standard_units(), tracer_dim, velocity_dim
+            )
         elif (
             velocity_dim != tracer_dim
             and axes.direction(ds, velocity_dim) * axes.direction(ds, tracer_dim) < 0
         ):
             values = values.isel({velocity_dim: slice(None, None, -1)})
-    values = renamed(values, names)
+    stored = Scaled(renamed(values, names), factor, limit)
 
     if on_mesh:
-        return Component(values, on_mesh[:1], on_mesh[1:], "the mesh")
+        return Component(stored, on_mesh[:1], on_mesh[1:], "the mesh")
     shifted, evidence = _shifted_axes(grid, role, name, dims, record)
     places = []
     for dim, velocity_dim in zip(grid.dims, dims, strict=True):
@@ -230,16 +247,16 @@ def component(
         places.append(place)
         evidence = why or evidence
     if None not in places:
-        return Component(values, dims, tuple(places), evidence)  # type: ignore[arg-type]
+        return Component(stored, dims, tuple(places), evidence)  # type: ignore[arg-type]
 
     found = {r: _own_position(grid, r, dims) for r in ("lon", "lat")}
     if all(where is not None for where in found.values()):
         located = tuple(place or BY_POSITION for place in places)
-        return Component(values, dims, located, "coordinates", found["lon"], found["lat"])
+        return Component(stored, dims, located, "coordinates", found["lon"], found["lat"])
     if roles.producer and roles.producer.side:
         sides = (axes.on_side(ds, dim, roles.producer.side) for dim in grid.dims)
         usual = tuple(place or side for place, side in zip(places, sides, strict=True))
-        return Component(values, dims, usual, f"usual for {roles.producer.name}")
+        return Component(stored, dims, usual, f"usual for {roles.producer.name}")
     raise OceanError(
         f"{name!r} is staggered, but nothing says on which side of the tracer of the same index it "
         "sits. Say which:\n    ",

@@ -50,10 +50,18 @@ def drying(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> xr.Variable:
     return water
 
 
-def has_a_tracer(s: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """Whether a column has a salinity, or a temperature where its salinity is blank."""
+def is_sea(
+    is_wet: np.ndarray, s: np.ndarray, t: np.ndarray, sea_floor: np.ndarray | None
+) -> np.ndarray:
+    """Whether each column has wet cells, a stated sea floor, or at least one of the two tracers."""
+    known = is_wet.any(axis=-1) | (False if sea_floor is None else ~np.isnan(sea_floor[..., 0]))
+    has_numbers = [abs(np.fmax.reduce(tracer, axis=-1)) > 0 for tracer in (s, t)]
+    is_open = ~known & (has_numbers[0] | has_numbers[1])
+    s, t = (np.broadcast_to(x, (*is_open.shape, x.shape[-1]))[is_open] for x in (s, t))
     has_temperature = (abs(t) > _NONZERO) & (t > -5) & (t < 320)  # in °C or K
-    return (((s > 0) & (s < 50)) | (np.isnan(s) & has_temperature)).any(-1)
+    result = np.array(np.broadcast_to(known, is_open.shape))
+    result[is_open] = (((s > 0) & (s < 50)) | (np.isnan(s) & has_temperature)).any(axis=-1)
+    return result[..., None]
 
 
 def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:

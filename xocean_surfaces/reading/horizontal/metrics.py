@@ -64,7 +64,8 @@ def find(
         ):
             break
         found.clear()
-    standard, measure = cf.standard_names(ds), cf.cell_measures(ds, roles.tracers["salinity"].name)
+    standard = cf.standard_names(ds)
+    measure = roles.cell_measures
     areas = [
         name
         for name, variable in ds.variables.items()

@@ -68,17 +68,23 @@ def scale(variable: xr.Variable, quantity: str) -> float | None:
     return factor_to(stated(variable), STANDARD[quantity])
 
 
-def converted(name: Hashable, variable: xr.Variable, quantity: str) -> xr.Variable:
-    """The values in standard units, which are assumed if the variable states none."""
-    factor = scale(variable, quantity) if spelling(variable) else 1
-    if factor is None:
+def factor(name: Hashable, variable: xr.Variable, quantity: str) -> float:
+    """What turns the values into standard units, which are assumed if the variable states none."""
+    to_standard = scale(variable, quantity) if spelling(variable) else 1
+    if to_standard is None:
         raise OceanError(
             f"{name!r} has units {attribute(variable, 'units', 'unit')!r}, which are not known "
             f"as a {quantity}. Convert its values to {STANDARD[quantity]!r}, or to another unit "
             "that UDUNITS knows, and state that unit."
         )
+    return to_standard
+
+
+def converted(name: Hashable, variable: xr.Variable, quantity: str) -> xr.Variable:
+    """The values in standard units."""
+    to_standard = factor(name, variable, quantity)
     bare = xr.Variable(variable.dims, variable.data)
-    return bare if factor == 1 else bare.astype(float) * factor
+    return bare if to_standard == 1 else bare.astype(float) * to_standard
 
 
 def of_difference(variable: xr.Variable) -> str:

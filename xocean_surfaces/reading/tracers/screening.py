@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ...errors import Configure, OceanError, warn
-from ...kernels.jit import Floats
+from ...kernels.jit import Bools, Floats
 from ...kernels.seawater import convert as kernels
-from ...kernels.seawater.convert import Tally, TracerFormat
+from ...kernels.seawater import screen
 from ...kernels.seawater.formula import Kinds
+from ...kernels.seawater.screen import Tally, TracerFormat
 from ..metadata import conventions, units
 from ..metadata.evidence import attribute
 from . import climatology
@@ -32,44 +34,67 @@ def detect_format(
     )
 
 
+class Checks(NamedTuple):
+    """How to report impossible values in a block of the tracers that have these ``names``.
+
+    If the block ``is_all_the_data``, values that are mostly impossible are an error; otherwise they
+    are NaN, with a warning. With ``may_be_absolute``, the deep salinity is compared with a
+    climatology's.
+    """
+
+    names: tuple[Hashable, ...]
+    is_all_the_data: bool
+    spans_the_grid: bool
+    should_have_water: bool
+    may_be_absolute: bool
+
+
 def convert(
     s: Floats,
     t: Floats,
     p: Floats,
-    is_water: Floats,
+    may_be_water: Floats,
     lon: Floats | None,
     lat: Floats | None,
     *,
     tracer_format: TracerFormat,
-    wanted: Kinds,
-    names: tuple[Hashable, Hashable],
-    strict: bool,
-    whole: bool,
-    doubt_kind: bool,
-    then: kernels.Then | None,
-) -> dict[str, Floats]:
-    """Convert one block. Mostly impossible values are an error if ``strict``, else a warning.
-
-    ``whole`` means that the block spans the grid. With ``doubt_kind`` the deep salinity is compared
-    with a climatology's.
-    """
-    found, tally = kernels.convert(s, t, p, is_water, lon, lat, tracer_format, wanted, then)
-    if not tally.wet and _is_dry(found[0]):
-        _warn_of_no_water(s, t, names[0], whole=whole)
-    elif doubt_kind and lon is not None and lat is not None:
-        climatology.warn_if_absolute(s, p, lon, lat, names[0], whole=whole)
-    for message, share in _problems(tally, tracer_format, *names, strict=strict):
+    wanted: Kinds | None,
+    density: kernels.Density | None,
+    checks: Checks | None,
+) -> dict[str, np.ndarray]:
+    """Convert one block: "is_wet", with "s" and "t" if kinds are ``wanted``, or else "density"."""
+    converted, tally = kernels.convert(
+        s, t, p, may_be_water, lon, lat, tracer_format, wanted, density
+    )
+    if checks is None:
+        return converted
+    s_name, t_name = checks.names
+    if not tally.wet and not converted["is_wet"].any():
+        _warn_of_no_water(s, t, s_name, whole=checks.should_have_water)
+    elif checks.may_be_absolute and lon is not None and lat is not None:
+        climatology.warn_if_absolute(s, p, lon, lat, s_name, whole=checks.spans_the_grid)
+    strict = checks.is_all_the_data
+    for message, share in _problems(tally, tracer_format, s_name, t_name, strict=strict):
         if strict and share > 0.5:
             raise OceanError(message)
         if share > 0.5:  # the rest cannot be trusted either
-            found = [np.full_like(values, np.nan) for values in found]
+            converted = {
+                name: np.full_like(values, False if name == "is_wet" else np.nan)
+                for name, values in converted.items()
+            }
         warn(f"{message} These points are NaN." if share else message)
-    return dict(zip(["then"] if then else "st", found, strict=True))
+    return converted
 
 
-def _is_dry(s: Floats) -> bool:
-    sample = s[tuple(slice(None, None, 1 + n // 8) for n in s.shape)]
-    return bool(np.isnan(sample).all() and np.isnan(s).all())
+def is_ordinary(
+    s: Floats, t: Floats, p: Floats, may_be_water: Floats, lon: Floats | None, lat: Floats | None
+) -> Bools:
+    """For each column of a sample: whether the sample is mostly sea water in standard units."""
+    has_salinity = (s != 0) & (abs(s) < 99) & (may_be_water > 0) & (p == p)
+    is_sea_water = has_salinity & (s > screen.SALTY) & (s < 50) & (t > -6) & (t < 50)
+    places = (place for place in (lon, lat) if place is not None)
+    shape = np.broadcast_shapes(is_sea_water.shape, *(place.shape for place in places))
+    return np.full(shape[:-1], is_sea_water.sum() > 0.9 * has_salinity.sum())
 
 
 def _warn_of_no_water(s: Floats, t: Floats, name: Hashable, *, whole: bool) -> None:
@@ -96,7 +121,7 @@ def _problems(
     """A message for each problem, with the fraction of the wet points that it invalidates."""
     problems: list[tuple[str, float]] = []
     span = f"{s_name!r} runs from {tally.freshest:.4g} to {tally.saltiest:.4g}"
-    all_fresh = tally.wet > 0 and tally.saltiest < kernels.SALTY
+    all_fresh = tally.wet > 0 and tally.saltiest < screen.SALTY
     has_bad_salinity = tally.salinity > 0
     if all_fresh and tally.freshest > 0.02 and tally.saltiest < 0.045 and not tracer_format.anomaly:
         message = (

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping
 import xarray as xr
 
 from ...errors import Arrange, Configure, Merge, NoCastsError, OceanError, choices, listing, warn
-from ...kernels.seawater.convert import KELVIN
+from ...kernels.seawater.screen import KELVIN
 from .. import producers
 from ..metadata import cf, conventions, quality, text, units
 from ..metadata.conventions import TRACERS

@@ -11,7 +11,7 @@ import xarray as xr
 from ...core.variables import renamed
 from ...errors import Configure, warn
 from ...kernels.jit import Floats
-from ...kernels.totals.cells import Extent, Placing
+from ...kernels.totals.placing import Extent, Placing
 from ...run import Output, apply, apply_one
 from .. import producers
 from ..metadata import cf, units
@@ -58,16 +58,16 @@ def find(
     if cells.placing.extent == Extent.BOTTLES or roles.vertical.kind == "formula":
         return cells
     floor = geometry.floor(roles, own)
-    ends_at_floor = bool(floor and cells.whole is not None and not fraction)
-    if floor and ends_at_floor:
+    ends_at_sea_floor = bool(floor and cells.whole is not None and not fraction)
+    if floor and ends_at_sea_floor:
         source = f"{cells.source}, down to the floor {' and '.join(map(str, floor.names))}"
         cells = cells._replace(source=source, names=cells.names + floor.names)
     if share := geometry.area_fraction(roles):
-        return _narrowed(roles, cells, share, floor if ends_at_floor else None)
+        return _narrowed(roles, cells, share, floor if ends_at_sea_floor else None)
     placing = Placing(
         cells.placing.extent,
         starts_at_surface=not any(matches(producers.pattern("top"), n) for n in roles.ds.variables),
-        ends_at_floor=ends_at_floor,
+        ends_at_sea_floor=ends_at_sea_floor,
         bridges_gaps=area is None and cells.source.startswith(FROM_LEVELS),
     )
     return cells._replace(placing=placing, floor=floor)

@@ -54,7 +54,7 @@ def thickness(roles: Roles) -> Stated | None:
 
 def from_mass_or_volume(roles: Roles, area: Callable[[], xr.Variable]) -> Stated | None:
     """The thickness that each cell's volume, or its mass per area, gives."""
-    measure = cf.cell_measures(roles.ds, roles.tracers["salinity"].name).get("volume")
+    measure = roles.cell_measures.get("volume")
     for name, values in _candidates(roles, "cell_volume", "ocean_volume", "volume", measure):
         if roles.zdim in values.dims and values.ndim > 1:
             return Stated(units.converted(name, values, "volume").astype(float) / area(), (name,))

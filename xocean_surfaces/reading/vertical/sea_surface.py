@@ -28,21 +28,26 @@ def with_a_level(ds: xr.Dataset) -> xr.Dataset:
     try:
         find_roles(ds)
     except NoCastsError:
-        named = settings.read(ds).named
-        pair = {role: found.name for role, found in tracers.choose(ds, named).items()}
-        dims = max((ds.variables[name].dims for name in pair.values()), key=len)
-        lone = [name for name in vertical.candidates(ds, {}, ()) if name in ds.coords]
-        level = ds.variables[lone[0]] if lone else xr.Variable((), 0.0, {"units": "m"})
-        attrs = {"units": level.attrs.get("units", "m"), "positive": "down"}
-        order = dict.fromkeys([*vertical.step_dims(ds, dims), _LEVEL, *dims])
-        on_level = {
-            name: ds.variables[name].set_dims([d for d in order if d in (_LEVEL, *ds[name].dims)])
-            for name in pair.values()
-        }
-        ds = ds.drop_vars(lone).assign(on_level)
-        ds = ds.assign_coords({_LEVEL: (_LEVEL, np.abs([level.values]), attrs)})
-        return settings.write(ds, pair | {"vertical": _LEVEL, "vertical_dim": _LEVEL})
+        chosen = tracers.choose(ds, settings.read(ds).named)
+        pair = {role: tracer.name for role, tracer in chosen.items()}
+        return settings.write(on_one_level(ds, list(pair.values())), pair)
     return ds
+
+
+def on_one_level(ds: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
+    """The dataset with these variables on a vertical dimension of one level."""
+    dims = max((ds.variables[name].dims for name in names), key=len)
+    lone = [name for name in vertical.candidates(ds, {}, ()) if name in ds.coords]
+    level = ds.variables[lone[0]] if lone else xr.Variable((), 0.0, {"units": "m"})
+    attrs = {"units": level.attrs.get("units", "m"), "positive": "down"}
+    order = dict.fromkeys([*vertical.step_dims(ds, dims), _LEVEL, *dims])
+    on_level = {
+        name: ds.variables[name].set_dims([d for d in order if d in (_LEVEL, *ds[name].dims)])
+        for name in names
+    }
+    ds = ds.drop_vars(lone).assign(on_level)
+    ds = ds.assign_coords({_LEVEL: (_LEVEL, np.abs([level.values]), attrs)})
+    return settings.write(ds, {"vertical": _LEVEL, "vertical_dim": _LEVEL})
 
 
 def top_level(roles: Roles) -> xr.Dataset:

@@ -10,12 +10,15 @@ import numpy as np
 from ..column.base_labels import B_RANGE
 from ..column.casts import Field, Water, at, field, view_water
 from ..grid.neutral import Links, find_links, wet_base
-from ..grid.patches import TRACERS, Items
+from ..grid.patches import TRACERS, Items, Results
 from ..jit import Floats, Ints, kernel
 from ..seawater.eos import PA_PER_DBAR, expansion, nonlinearity
 from ..seawater.formula import Formula
-from .halves import classes, padded, part_in
+from .classes import classes_between, padded, part_in
+from .sums import IN_CLASSES, Sums
 
+MIXING = "mixing"  # the name of the record
+TERMS = "cabbeling", "thermobaricity"
 VOLUMES = "volume_interior", "volume_excluded", "volume_unstable"
 
 
@@ -30,21 +33,21 @@ def by_mixing(
     base: Floats,
     diffusivity: Floats,
     regions: Floats,
-    edges: tuple[float, ...],
+    edges: Floats,
     eos: Formula,
     pchip: bool,
     by_column: bool,
-) -> dict[str, Floats]:
+) -> Results:
     """Cabbeling and thermobaricity: bρK(C_b |∇Θ|² + T_b ∇Θ·∇P), along neutral links.
 
     The items are `items.neighbourhoods`. ``diffusivity`` is at the mid-levels.
     """
-    water, base, bounds = view_water(p, s, t, pchip), wet_base(base, s), padded(np.array(edges))
-    rates, volumes = (
-        np.zeros((2, regions.shape[1], bounds.size - 1)),
-        np.zeros((3, regions.shape[1])),
-    )
-    maps = np.zeros((2, items.home.size * by_column, bounds.size - 1))
+    water = view_water(p, s, t, pchip)
+    base = wet_base(base, s)
+    bounds = padded(edges)
+    rates = np.zeros((len(TERMS), regions.shape[1], bounds.size))
+    volumes = np.zeros((len(VOLUMES), regions.shape[1]))
+    maps = np.zeros((len(TERMS), items.home.size * by_column, bounds.size))
     _by_mixing(
         eos,
         water,
@@ -59,11 +62,14 @@ def by_mixing(
         maps,
         volumes,
     )
-    found = {"cabbeling": rates[0, :, 1:-1], "thermobaricity": rates[1, :, 1:-1]}
-    if by_column:
-        maps[:, np.isnan(base[items.reads[TRACERS][:, 0]])] = np.nan
-        found |= {"cabbeling_map": maps[0, :, 1:-1], "thermobaricity_map": maps[1, :, 1:-1]}
-    return found | dict(zip(VOLUMES, volumes, strict=True))
+    no_area = np.zeros(regions.shape[1])
+    totals: dict = dict(zip(TERMS, rates, strict=True))
+    record = Sums(totals, no_area, no_area, {}, dict(zip(VOLUMES, volumes, strict=True)))
+    if not by_column:
+        return Results({MIXING: record}, {})
+    maps[:, np.isnan(base[items.reads[TRACERS][:, 0]])] = np.nan
+    names = [(MIXING, term) for term in TERMS]
+    return Results({MIXING: record}, dict(zip(names, maps[..., IN_CLASSES], strict=True)))
 
 
 @kernel
@@ -121,7 +127,7 @@ def _by_mixing(
             used = denser > 0 and abs(factor + rise) < np.inf
             first, final = last - rise * below_base, 0
             if used:
-                j, final = classes(edges, first, last, j)
+                j, final = classes_between(edges, first, last, j)
             by_cabbeling = factor * cabbeling * squares
             by_thermobaricity = factor * thermobaric * products * PA_PER_DBAR
             for entry in range(j, final + 1 if used and maps.size else 0):

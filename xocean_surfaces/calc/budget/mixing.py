@@ -1,0 +1,79 @@
+"""Cabbeling and thermobaricity: transformation by mixing along neutral planes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from ...core.variables import between
+from ...errors import OceanError
+from ...kernels.grid import items
+from ...kernels.jit import Floats
+from ...kernels.totals import mixing as kernels
+from ...kernels.totals.mixing import MIXING, TERMS, VOLUMES
+from ...kernels.totals.sums import IN_CLASSES
+from ...ocean import gate, mid_levels, results
+from ...ocean.regions import REGION
+from ...run import Job, Located
+from ..surfaces import diagnostics, gradients
+from ..totals.classes import CLASS
+from ..totals.sums import Records
+from .by_class import widths
+from .rates import Rates
+
+_METHOD = "neutral links between neighbouring casts, below the mixed layer"
+OUTPUT_DIMS: dict[str, list[Hashable]] = {name: [REGION, CLASS] for name in TERMS}
+OUTPUT_DIMS |= {name: [REGION] for name in VOLUMES}
+
+
+def job(rates: Rates, diffusivity: diagnostics.Diffusivity) -> Job:
+    ocean = rates.ocean
+    mid = mid_levels.dim(ocean)
+    given = diagnostics.checked_diffusivity(
+        diffusivity, lambda array, **rest: gate.admit(ocean, array, own_dims=[mid], **rest).variable
+    )
+    mid_levels.sizes(ocean)  # it refuses a single level
+    if ocean.zdim in given.dims:
+        given = mid_levels.put_between_levels(between(given, ocean.zdim), ocean)
+    if not set(given.dims) <= {*ocean.dims, mid}:
+        raise OceanError(
+            f"The diffusivity is on {given.dims}. Interpolate it to the tracers' levels, "
+            f"{ocean.zdim!r}."
+        )
+    arguments: dict[str, Any] = gradients.link_inputs(ocean) | {
+        "label": rates.response.density,
+        "depth": ocean.depth,
+        "diffusivity": Located(given, along=mid),
+        "regions": rates.regions.input,
+        "edges": rates.edges,
+        "eos": ocean.eos,
+        "pchip": ocean.pchip,
+        "by_column": rates.by_column,
+    }
+    maps: dict[Hashable, Any] = {(MIXING, name): [CLASS] for name in TERMS if rates.by_column}
+    return Job(kernels.by_mixing, arguments, items.neighbourhoods, {"copies": False}, maps)
+
+
+def outputs(records: Records, edges: Floats) -> dict[str, Floats]:
+    """The two rates, and the volumes that they cover; nothing if the job was not done."""
+    if MIXING not in records:
+        return {}
+    record = records[MIXING]
+    rates = {name: record.totals[name][..., IN_CLASSES] / widths(edges) for name in TERMS}
+    return rates | record.checks
+
+
+def described(
+    rates: Rates, totals: Mapping[str, xr.Variable], maps: Mapping[Hashable, xr.Variable]
+) -> dict[str, xr.Variable]:
+    variables = {}
+    for name in TERMS:
+        variables[name] = rates.output(name, "", totals[name], _METHOD)
+        if rates.by_column:
+            by_column = rates.per_unit_of_density(maps[MIXING, name])
+            variables[f"{name}_map"] = rates.output(name, "_map", by_column, _METHOD)
+    volumes = {name: totals[name] for name in VOLUMES}
+    volumes["volume_excluded:mixing"] = volumes.pop("volume_excluded")
+    return variables | results.described(rates.ocean, volumes, _METHOD)

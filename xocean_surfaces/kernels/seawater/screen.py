@@ -1,0 +1,189 @@
+"""Screening salinity and temperature: land, fill values, other units and impossible values."""
+
+from __future__ import annotations
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from ..jit import Bools, Floats, inlined, kernel
+from ..pointwise import pointwise
+
+SALINITY_RANGE = -0.5, 50.0  # models undershoot zero a little; TEOS-10 takes that as zero
+TEMPERATURE_RANGE = -6.0, 50.0
+DEEPEST_LAKE = 2000.0  # dbar; fresh water below this is salinity in other units
+KELVIN = 273.15
+SALTY = 10.0  # the range of salinity is no longer tallied once a value above this is met
+_BRACKISH = 2.0  # a lower salinity is impossible in deep water, and may be an anomaly
+_SEA_BIRDS_FLAG = -9.99e-29
+_Options = tuple[bool, bool, bool, bool]  # the last four fields of a TracerFormat
+# The running tally that the screening kernel keeps.
+_WET, _BAD_S, _BAD_T, _NEGATIVE, _FRESHEST, _SALTIEST, _EXAMPLE_S, _EXAMPLE_T = range(8)
+
+
+@dataclass(frozen=True)
+class TracerFormat:
+    """How a file stores salinity and temperature: their kinds, and their possible units.
+
+    ``kelvin`` allows temperatures in K, and ``fraction`` salinities in kg/kg. ``anomaly`` means
+    that the metadata describe the salinity as an anomaly. With ``zero_is_water`` a salinity of
+    zero is land only where the temperature is zero too.
+    """
+
+    salinity: str
+    temperature: str
+    kelvin: bool = False
+    fraction: bool = False
+    anomaly: bool = False
+    zero_is_water: bool = False
+
+
+@dataclass
+class Tally:
+    """Statistics from screening, for the error messages.
+
+    ``wet`` counts the water points, ``salinity`` and ``temperature`` the rejected values, and
+    ``negative`` the negative salinities. ``saltiest`` and ``freshest`` span all wet points, if all
+    are fresh. ``example`` is one rejected salinity and one rejected temperature.
+    """
+
+    wet: int = 0
+    salinity: int = 0
+    temperature: int = 0
+    negative: int = 0
+    saltiest: float = -np.inf
+    freshest: float = np.inf
+    example: tuple[float, float] = np.nan, np.nan
+
+
+@inlined
+def is_ordinary_water(s: float, t: float, p: float) -> bool:
+    """Whether a point is sea water in standard units, as nearly all wet points are."""
+    plausible = (t >= TEMPERATURE_RANGE[0]) & (t <= TEMPERATURE_RANGE[1])
+    plausible &= abs(t - _SEA_BIRDS_FLAG) > 1e-30
+    return plausible & (s > _BRACKISH) & (s <= SALINITY_RANGE[1]) & (p == p)
+
+
+@inlined
+def is_plain_land(s: float, t: float, is_water: float) -> bool:
+    return np.isnan(s) | (abs(s) + abs(t) == 0) | (is_water == 0)
+
+
+@kernel
+def _mark_ordinary(s: Floats, t: Floats, p: Floats, is_water: Floats, is_wet: Bools) -> int:
+    """Mark ordinary sea water, and count the other points that are not NaN in both tracers."""
+    total = 0
+    for i in range(s.size):
+        is_ordinary = is_ordinary_water(np.float64(s[i]), np.float64(t[i]), p[i]) & (
+            is_water[i] > 0
+        )
+        is_wet[i] = is_ordinary
+        total += not (is_ordinary | (np.isnan(s[i]) & np.isnan(t[i])))
+    return total
+
+
+@inlined
+def _judged(
+    options: _Options, s: float, t: float, p: float, is_water: float
+) -> tuple[float, float, bool, bool, bool]:
+    """A point in standard units; whether it is wet; and whether each tracer is impossible."""
+    kelvin, fraction, anomaly, zero_is_water = options
+    salinity = s * 1000 if fraction & (abs(s) < 0.05) else s
+    celsius = t - KELVIN if kelvin & (t > 200) & (t < 400) else t
+    wet = (salinity > -9) & (salinity < 99) & (celsius > -9) & (celsius < 999)
+    wet &= (celsius < 99) | (celsius >= 100)  # so far, no fill value
+    wet &= (abs(s - _SEA_BIRDS_FLAG) > 1e-30) & (abs(t - _SEA_BIRDS_FLAG) > 1e-30)
+    wet &= (salinity != 0) | (zero_is_water & (celsius != 0))
+    wet &= (is_water > 0) & (p == p)
+    freshest = _BRACKISH if anomaly | (p > DEEPEST_LAKE) else SALINITY_RANGE[0]
+    bad_s = (salinity < freshest) | (salinity > SALINITY_RANGE[1])
+    bad_t = (celsius < TEMPERATURE_RANGE[0]) | (celsius > TEMPERATURE_RANGE[1])
+    return salinity, celsius, wet, wet & bad_s, wet & bad_t & (not bad_s)
+
+
+@kernel
+def _screen(
+    options: _Options,
+    tally: Floats,
+    s: Floats,
+    t: Floats,
+    p: Floats,
+    is_water: Floats,
+    factor: Floats,
+    offset: Floats,
+    new_s: Floats,
+    new_t: Floats,
+) -> None:
+    """Mask and rescale a piece.
+
+    The first loop is vectorised. It settles ordinary water and plain land, and counts the rest.
+    """
+    ordinary_count = left = 0
+    for i in range(s.size):
+        salinity, celsius = np.float64(s[i]), np.float64(t[i])
+        ordinary = is_ordinary_water(salinity, celsius, p[i]) & (is_water[i] > 0)
+        land = is_plain_land(salinity, celsius, is_water[i])
+        mask = 1.0 if ordinary else np.nan
+        new_s[i], new_t[i] = (salinity * factor[i] + offset[i]) * mask, celsius * mask
+        ordinary_count += ordinary
+        left += not (ordinary | land)
+    tally[_WET] += ordinary_count
+    all_fresh = ordinary_count > 0 and tally[_SALTIEST] < SALTY
+    for i in range(s.size if left or all_fresh else 0):
+        settled = not np.isnan(new_s[i])
+        if np.isnan(s[i]) or (settled and not all_fresh):
+            continue
+        point = np.float64(s[i]), np.float64(t[i]), p[i], is_water[i]
+        salinity, celsius, wet, bad_s, bad_t = _judged(options, *point)
+        if wet and not (bad_s or bad_t):
+            new_s[i], new_t[i] = max(salinity, 0.0) * factor[i] + offset[i], celsius
+        if wet:
+            tally[_WET] += not settled
+            tally[_NEGATIVE] += salinity < 0
+            tally[_FRESHEST] = min(tally[_FRESHEST], salinity)
+            tally[_SALTIEST] = max(tally[_SALTIEST], salinity)
+        if bad_s:
+            tally[_BAD_S], tally[_EXAMPLE_S] = tally[_BAD_S] + 1, s[i]
+        if bad_t:
+            tally[_BAD_T], tally[_EXAMPLE_T] = tally[_BAD_T] + 1, t[i]
+
+
+class Screen:
+    """Screens the pieces of some arrays one after another, and keeps their `Tally`."""
+
+    def __init__(self, tracer_format: TracerFormat) -> None:
+        self._options = astuple(tracer_format)[2:]
+        self._counts = np.array([0, 0, 0, 0, np.inf, -np.inf, np.nan, np.nan])
+
+    def __call__(self, *pieces: Floats) -> None:
+        """The arguments are those of `_screen`, from ``s`` on."""
+        _screen(self._options, self._counts, *pieces)
+
+    def count_ordinary(self, s: Floats, is_wet: Bools) -> bool:
+        """Tally a piece of ordinary water. False if it needs screening, as all so far is fresh."""
+        if self._counts[_SALTIEST] < SALTY and is_wet.any():
+            if (saltiest := s[is_wet].max()) < SALTY:
+                return False
+            self._counts[_SALTIEST] = saltiest
+        self._counts[_WET] += np.count_nonzero(is_wet)
+        return True
+
+    @property
+    def tally(self) -> Tally:
+        counts = self._counts
+        wet, bad_s, bad_t, negative = counts[:_FRESHEST].astype(int).tolist()
+        example = counts[_EXAMPLE_S], counts[_EXAMPLE_T]
+        return Tally(wet, bad_s, bad_t, negative, counts[_SALTIEST], counts[_FRESHEST], example)
+
+
+def wet_if_clean(s: Floats, t: Floats, p: Floats, is_water: Floats) -> Bools | None:
+    """Which points are wet, if all are ordinary sea water or NaN and so can be used as they are."""
+    if not s.shape == t.shape == np.broadcast(s, p, is_water).shape:
+        return None
+    irregular = []
+
+    def mark(*pieces: np.ndarray) -> None:
+        irregular.append(_mark_ordinary(*pieces))
+
+    (is_wet,) = pointwise(mark, (), (s, t, p, is_water), [np.bool_], as_stored=2)
+    return None if any(irregular) else is_wet

@@ -1,0 +1,130 @@
+"""Binning variables as `Nodes`: the points in each column between which they are linear.
+
+A variable that is linear between the cells' centres has one node for each cell. Any other can jump,
+so each cell gets a node at both ends of each of its parts, with no water between two that coincide.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ..jit import Bools, Floats, Ints, kernel
+from .cells import CellSlab
+from .classes import Binning, Nodes, Varies
+from .slabs import Reader
+
+
+class Lengths(Protocol):
+    """A slab of cells or of faces."""
+
+    @property
+    def is_water(self) -> Bools: ...
+    @property
+    def depth(self) -> Floats: ...
+    @property
+    def above(self) -> Floats: ...
+    @property
+    def below(self) -> Floats: ...
+    @property
+    def size(self) -> Ints: ...
+
+
+def nodes_of_cells(cells: CellSlab, binnings: Sequence[Binning[Reader]]) -> Nodes:
+    values = [
+        _on_intervals(cells, binning.values)
+        if binning.varies == Varies.BY_INTERVAL
+        else cells.read(binning.values)
+        for binning in binnings
+    ]
+    return nodes_of(cells, values, [binning.varies for binning in binnings])
+
+
+def nodes_of(cells: Lengths, values: list[Floats], varies: Sequence[Varies]) -> Nodes:
+    """From each variable in the cells. One that varies by interval has its two halves stacked."""
+    if set(varies) == {Varies.LINEARLY}:
+        return Nodes(values, cells.is_water, cells.above, cells.below, cells.size)
+    ends = [_at_ends_of_halves(cells, *variable) for variable in zip(values, varies, strict=True)]
+    zero = np.zeros(cells.above.shape)
+    if set(varies) <= {Varies.BY_CELL, Varies.AS_DEPTH}:  # nothing happens at the centre
+        ends = [[top, bottom] for top, *_, bottom in ends]
+        below = [cells.above + cells.below, zero]
+    else:
+        below = [cells.above, zero, cells.below, zero]
+    return Nodes(
+        values=[_interleaved(np.broadcast_arrays(cells.is_water, *at)[1:]) for at in ends],
+        is_water=cells.is_water.repeat(len(below), axis=0),
+        above=zero.repeat(len(below), axis=0),
+        below=_interleaved(below),
+        size=cells.size * len(below),
+        per_cell=len(below),
+    )
+
+
+def _interleaved(slabs: Sequence[Floats]) -> Floats:
+    return np.stack(slabs, axis=1).reshape(-1, slabs[0].shape[1])
+
+
+def _at_ends_of_halves(cells: Lengths, values: Floats, varies: Varies) -> list[Floats]:
+    """A variable at each cell's top, just above its centre, just below it, and at its bottom."""
+    if varies == Varies.AS_DEPTH:
+        depth = cells.depth
+        return [depth - cells.above, depth, depth, depth + cells.below]
+    if varies == Varies.BY_CELL:
+        return [values] * 4
+    if varies == Varies.BY_INTERVAL:
+        upper, lower = values
+        return [upper, upper, lower, lower]
+    top = values.copy()
+    bottom = values.copy()
+    _interpolate_to_interfaces(values, cells.is_water, cells.above, cells.below, top, bottom)
+    return [top, values, values, bottom]
+
+
+@kernel
+def _interpolate_to_interfaces(
+    values: Floats, is_water: Bools, above: Floats, below: Floats, top: Floats, bottom: Floats
+) -> None:
+    """Set ``top`` and ``bottom`` at each interface that has a value on both sides."""
+    for i in range(values.shape[1]):
+        column = i % above.shape[1]
+        last = -1
+        for k in range(len(values)):
+            if not is_water[k, i]:
+                continue
+            if last >= 0:
+                share = above[k, column] / (above[k, column] + below[last, column])
+                between = values[k, i] + share * (values[last, i] - values[k, i])
+                if abs(between) < np.inf:
+                    top[k, i] = bottom[last, i] = between
+            last = k
+
+
+def _on_intervals(cells: CellSlab, values: Reader) -> Floats:
+    """A variable of the intervals between the levels, in the upper and the lower half cells."""
+    by_interval = values.slab(cells.columns, np.arange(cells.levels.size))
+    halves = np.full((2, *cells.is_water.shape), np.nan)
+    _spread_to_halves(by_interval, cells.level_of_cells.copy(), cells.is_water, *halves)
+    return halves
+
+
+@kernel
+def _spread_to_halves(
+    by_interval: Floats, level: Ints, is_water: Bools, upper: Floats, lower: Floats
+) -> None:
+    """The half cells at the top and at the sea floor go with the interval next to them."""
+    for i in range(is_water.shape[1]):
+        first = last = -1
+        for k in range(len(is_water)):
+            if not is_water[k, i]:
+                continue
+            if last >= 0 and abs(level[k, i] - level[last, i]) == 1:
+                lower[last, i] = upper[k, i] = by_interval[min(level[k, i], level[last, i]), i]
+            if first < 0:
+                first = k
+            last = k
+        if first < last:
+            upper[first, i] = lower[first, i]
+            lower[last, i] = upper[last, i]

@@ -1,0 +1,296 @@
+"""The sum over faces: the flow through lines, by class. `lines.items` lists the work."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Generic, NamedTuple
+
+import numpy as np
+
+from ..grid.patches import TRACERS, Items, Results
+from ..jit import Bools, Floats, Ints, kernel
+from . import line_widths
+from .cells import CellReader, Geometry, Input
+from .classes import Binning, padded, share_out
+from .face_cells import FaceSlab
+from .face_flow import FlowComponent, FlowPlace, FlowReader
+from .nodes import nodes_of
+from .slabs import Reader, slab_slices
+from .sums import VOLUME, Groups, Sums
+
+AREA = "open area"  # the name of the term that is the area of the faces
+
+
+class FaceFlow(NamedTuple, Generic[Input]):
+    """The components whose sum is the flow, and the cells that they flow between.
+
+    With ``mean_thickness``, a face is as thick as the mean of its cells, and not the thinner. With
+    ``missing_is_dry``, a face with no value of the flow is no water, as in a model's own layers.
+    """
+
+    components: Sequence[FlowComponent[Input]]
+    geometry: Geometry[Input]
+    mean_thickness: bool
+    missing_is_dry: bool
+
+
+class Advected(NamedTuple, Generic[Input]):
+    """The flow times ``scale * (values - reference)`` is the transport of a tracer."""
+
+    values: Input
+    scale: float = 1.0
+    reference: float = 0.0
+
+
+class FaceRule(NamedTuple):
+    """How faces count.
+
+    A face is in the region of the cell that it enters; or with ``inward``, it counts for each
+    region as far as it leads into that region. With ``one_value_will_do``, a face has a class and a
+    tracer if just one of its cells has them. With ``classified_columns_only``, a column of water
+    that has no value of the binning variable is in no region. ``with_area`` adds the term `AREA`
+    and the check "widening", from which `line_widths` finds the depth of each class.
+    """
+
+    inward: bool = False
+    one_value_will_do: bool = False
+    classified_columns_only: bool = False
+    with_area: bool = False
+
+
+def sum_over_faces(
+    items: Items,
+    *,
+    name: Hashable,
+    flow: FaceFlow[Reader],
+    binning: Binning[Reader],
+    tracers: Mapping[Hashable, Advected[Reader]],
+    regions: Reader,
+    line_count: int,
+    rule: FaceRule,
+) -> Results:
+    """The record ``name``: the flow of `VOLUME` and of each tracer, by region, line and class.
+
+    Its checks are the "width" of the faces, wet or dry; the "gross flow", whatever its direction;
+    and the number of "wet columns" that the patch has in each region.
+    """
+    reader = CellReader(flow.geometry)
+    is_wet = reader.is_wet
+    membership = regions.by_column()
+    if rule.classified_columns_only:
+        membership = membership & (binning.values.has_values() | ~is_wet)[:, None]
+    weights = _region_weights(items.reads[TRACERS], membership, rule.inward)
+    is_counted = np.asarray(weights.any(axis=1))
+    if not is_counted.all():
+        items = items.select(is_counted)
+        weights = weights[is_counted]
+    lines = items.facts["lines"]
+    groups = Groups(weights, tags=lines[:, 0] * (line_count + 1) + lines[:, 1])
+
+    terms = [VOLUME, *tracers, *([AREA] if rule.with_area else [])]
+    edges = padded(binning.edges)
+    totals = {term: np.zeros((groups.count, edges.size)) for term in terms}
+    widening = np.zeros((groups.count, line_widths.DEPTHS.size * rule.with_area))
+    wet_faces = np.flatnonzero(_may_be_water(items, reader))
+    wet_items = items.select(wet_faces)
+    width = wet_items.facts["width"]
+    rows = groups.of_items[wet_faces]
+    is_outer = _is_outer(wet_items)
+    missing_is_dry = is_outer | flow.missing_is_dry  # an outer side that has no flow is a wall
+    area, area_unclassified, gross_flow, wall_width = np.zeros((4, wet_faces.size))
+    missing = {term: np.zeros(wet_faces.size) for term in (VOLUME, *tracers)}
+
+    for chosen, faces, volume_flow, missing_share in _flows(wet_items, reader, flow):
+        values = faces.mean(binning.values, one_value_will_do=rule.one_value_will_do)
+        nodes = nodes_of(faces, [values], [binning.varies])
+        flow_per_metre = np.empty(volume_flow.shape)
+        by_face = area[chosen], area_unclassified[chosen], gross_flow[chosen]
+        open_thickness = faces.thickness
+        if faces.is_water is not faces.is_open:
+            open_thickness = faces.thickness * faces.is_open
+        if missing_share is not None:
+            missing_height = open_thickness * missing_share
+            is_dry = missing_is_dry[chosen]
+            missing[VOLUME][chosen] = width[chosen] * ~is_dry * missing_height.sum(axis=0)
+            wall_width[chosen] = width[chosen] * is_outer[chosen] * missing_share[0]
+            open_thickness = open_thickness - missing_height * is_dry
+        at_tops = nodes.values[0][:: nodes.per_cell].copy() if nodes.per_cell > 1 else values
+        _sum_down(faces.thickness, open_thickness, at_tops, volume_flow, flow_per_metre, *by_face)
+        share_out(nodes, edges, flow_per_metre, rows[chosen], totals[VOLUME])
+        for term, tracer in tracers.items():
+            means = faces.mean(tracer.values, one_value_will_do=rule.one_value_will_do)
+            per_metre = np.empty(volume_flow.shape)
+            flows = volume_flow, flow_per_metre
+            _advect(*flows, means, tracer.scale, tracer.reference, per_metre, missing[term][chosen])
+            share_out(nodes, edges, per_metre, rows[chosen], totals[term])
+        if rule.with_area:
+            share_out(
+                nodes,
+                edges,
+                open_thickness / faces.thickness * width[chosen],
+                rows[chosen],
+                totals[AREA],
+            )
+            line_widths.add_faces(faces, width[chosen], rows[chosen], widening)
+
+    def by_line(by_group: Floats, *, signed: bool = False) -> Floats:
+        group_weights = groups.weights if signed else abs(groups.weights)
+        by_group = by_group.reshape(groups.count, math.prod(by_group.shape[1:]))
+        total = np.zeros((membership.shape[1], line_count, by_group.shape[1]))
+        _add_to_lines(lines[groups.first_items], group_weights, by_group, total)
+        return total
+
+    def over_lines(by_wet_face: Floats) -> Floats:
+        by_face = np.zeros(len(lines))
+        by_face[wet_faces] = by_wet_face
+        return by_line(groups.sum(by_face))[..., 0]
+
+    is_dry_wall = _is_outer(items) & ~_reads_flow(items)
+    is_dry_wall[wet_faces] = False
+    face_width = by_line(groups.sum(items.facts["width"] * ~is_dry_wall))[..., 0]
+    wet_columns = np.count_nonzero(membership & is_wet[:, None], axis=0)
+    record = Sums(
+        totals={term: by_line(by_group, signed=True) for term, by_group in totals.items()},
+        area=over_lines(area * width),
+        area_unclassified=over_lines(area_unclassified * width),
+        missing={term: over_lines(by_face) for term, by_face in missing.items()},
+        checks={
+            "width": face_width - over_lines(wall_width),
+            "gross flow": over_lines(gross_flow),
+            "wet columns": np.outer(wet_columns, np.ones(line_count)),
+            "widening": by_line(widening, signed=True),
+        },
+    )
+    return Results({name: record}, {})
+
+
+def convergence(items: Items, *, flow: FaceFlow[Reader]) -> Results:
+    """The flow into each column, from items that list each face for both of its cells."""
+    face = items.facts["face"]
+    sign = items.facts["sign"]
+    numbers = np.arange(face.size)
+    item_of_face = np.empty(face.max(initial=0) + 1, int)
+    item_of_face[face] = numbers
+    done_by = item_of_face[face]  # a face that is listed twice is summed once
+    reader = CellReader(flow.geometry)
+    summed = np.flatnonzero((done_by == numbers) & _may_be_water(items, reader))
+    total = np.zeros(face.size)
+    for chosen, _, volume_flow, _ in _flows(items.select(summed), reader, flow):
+        total[summed[chosen]] = volume_flow.sum(axis=0)
+    return Results({}, {"convergence": (total * sign)[done_by] * sign})
+
+
+def _flows(
+    items: Items, reader: CellReader, flow: FaceFlow[Reader]
+) -> Iterator[tuple[slice, FaceSlab, Floats, Floats | None]]:
+    """Slab by slab: the items, their cells, each cell's flow, and the share of it that is missing.
+
+    The share is None if nothing is missing.
+    """
+    flow_readers = [FlowReader(component, items) for component in flow.components]
+    rules = [component.rule for component in flow.components]
+    options = {
+        "one_side_will_do": any(rule.is_transport for rule in rules),
+        "mean_thickness": flow.mean_thickness,
+    }
+    has_corners = any(rule.place != FlowPlace.ON_FACES for rule in rules)
+    columns = items.reads[TRACERS]
+    sides = np.ascontiguousarray(columns[:, :2].T, np.int64)
+    sides = np.where(sides >= 0, sides, sides[::-1])  # an outer side has its one cell twice
+    reads_nothing = ~_reads_flow(items)
+    for chosen in slab_slices(len(columns), reader.levels.size):
+        faces = FaceSlab(reader, sides[:, chosen], **options)
+        others = np.hsplit(columns[chosen, 2:], 2) if has_corners else []
+        corners = [faces.corner(pair) for pair in others]
+        volume_flow = np.zeros(faces.is_water.shape)
+        shares = [source.add_flow(chosen, faces, corners, volume_flow) for source in flow_readers]
+        if any(isinstance(share, np.ndarray) for share in shares) or reads_nothing[chosen].any():
+            unread = np.broadcast_to(reads_nothing[chosen], volume_flow.shape)
+            yield (
+                chosen,
+                faces,
+                volume_flow,
+                functools.reduce(np.maximum, shares, unread.astype(float)),
+            )
+        else:
+            yield chosen, faces, volume_flow, None
+
+
+def _may_be_water(items: Items, reader: CellReader) -> Bools:
+    """Whether each face may have water on either side."""
+    columns = items.reads[TRACERS]
+    may_be_water = np.append(reader.may_be_water, False)  # the last entry serves the index -1
+    return may_be_water[columns[:, 0]] | may_be_water[columns[:, 1]]
+
+
+def _is_outer(items: Items) -> Bools:
+    """Whether each face is a side of the grid."""
+    return (items.reads[TRACERS][:, 0] < 0) | (items.reads[TRACERS][:, 1] < 0)
+
+
+def _reads_flow(items: Items) -> Bools:
+    """Whether the dataset has any point of the flow on each face."""
+    points = (point for name, reads in items.reads.items() if name != TRACERS for point in reads.T)
+    return np.any([point >= 0 for point in points], axis=0)
+
+
+def _region_weights(columns: Ints, membership: Bools, inward: bool) -> Ints:
+    """How each face counts for each region: 1, 0 or -1."""
+    or_outside = np.pad(membership, [(0, 1), (0, 0)]).view(np.int8)
+    left = or_outside.take(columns[:, 0], axis=0)
+    entered = or_outside.take(columns[:, 1], axis=0)
+    return entered - left if inward else np.where(columns[:, 1:2] >= 0, entered, left)
+
+
+@kernel
+def _sum_down(
+    thickness: Floats,
+    open_thickness: Floats,
+    values: Floats,
+    flow: Floats,
+    flow_per_metre: Floats,
+    height: Floats,
+    height_unclassified: Floats,
+    gross_flow: Floats,
+) -> None:
+    """Fill in each cell's flow for a metre of its height, and sum the rest down each face."""
+    for k in range(len(flow)):
+        for i in range(height.size):
+            open_height = open_thickness[k, i]
+            flow_per_metre[k, i] = flow[k, i] / thickness[k, i]
+            height[i] += open_height
+            height_unclassified[i] += open_height if np.isnan(values[k, i]) else 0.0
+            gross_flow[i] += abs(flow[k, i])
+
+
+@kernel
+def _advect(
+    flow: Floats,
+    flow_per_metre: Floats,
+    tracer: Floats,
+    scale: float,
+    reference: float,
+    per_metre: Floats,
+    flow_without_tracer: Floats,
+) -> None:
+    for k in range(len(flow)):
+        for i in range(flow_without_tracer.size):
+            is_missing = np.isnan(tracer[k, i])
+            transport = scale * (tracer[k, i] - reference) * flow_per_metre[k, i]
+            gross_flow = abs(flow[k, i])
+            per_metre[k, i] = 0.0 if is_missing else transport
+            flow_without_tracer[i] += gross_flow if is_missing else 0.0
+
+
+@kernel
+def _add_to_lines(lines: Ints, weights: Floats, by_group: Floats, total: Floats) -> None:
+    """Add each group's sums to its range of lines, in each region by its weight."""
+    for group in range(len(by_group)):
+        for region in range(len(total)):
+            if weights[group, region] == 0:
+                continue
+            for line in range(lines[group, 0], lines[group, 1]):
+                for j in range(by_group.shape[1]):
+                    total[region, line, j] += weights[group, region] * by_group[group, j]

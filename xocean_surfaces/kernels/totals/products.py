@@ -1,0 +1,88 @@
+"""The terms of a sum over cells, as sums of products of its inputs."""
+
+from __future__ import annotations
+
+import enum
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Generic, NamedTuple
+
+import numpy as np
+
+from ..jit import Floats, kernel
+from .cells import CellSlab, Input
+from .slabs import Reader
+
+_ONE_LEVEL = np.zeros(1, np.int64)
+
+
+class Per(enum.Enum):
+    """What a product is an amount for."""
+
+    AREA = "each cell, per unit area"
+    VOLUME = "each cell, per unit volume"
+    COLUMN = "the whole column, per unit area; its cells share it by their thickness"
+
+
+class Product(NamedTuple, Generic[Input]):
+    """``scale`` times all of the ``factors``. With ``level``, only in that level of each column."""
+
+    factors: tuple[Input, ...] = ()
+    scale: float = 1.0
+    per: Per = Per.AREA
+    level: Input | None = None
+
+    def times(self, *factors: Input, scale: float = 1.0) -> Product[Input]:
+        return self._replace(factors=(*self.factors, *factors), scale=self.scale * scale)
+
+
+class Amounts:
+    """Evaluates terms in a slab of cells."""
+
+    def __init__(self, cells: CellSlab) -> None:
+        self.cells = cells
+
+    @cached_property
+    def _per_height(self) -> Floats:
+        return 1 / self.cells.thickness.sum(axis=0, keepdims=True)
+
+    def of(self, products: Sequence[Product[Reader]]) -> Floats:
+        """The sum of the products in each cell, per unit area."""
+        cells = self.cells
+        total = np.zeros(cells.is_water.shape)
+        for product in products:
+            # Factors that have one value a column are multiplied in a single row.
+            of_columns = np.full((1, cells.columns.size), float(product.scale))
+            of_cells = [] if product.per == Per.AREA else [cells.thickness]
+            if product.per == Per.COLUMN:
+                of_columns *= self._per_height
+            for factor in product.factors:
+                if factor.level_count == 1:
+                    of_columns *= factor.slab(cells.columns, _ONE_LEVEL)
+                else:
+                    of_cells.append(cells.read(factor))
+            while len(of_cells) > 2:
+                of_cells.append(of_cells.pop() * of_cells.pop())
+
+            if product.level is None and of_cells:
+                _add_product(of_columns[0], of_cells[0], of_cells[-1], len(of_cells) == 2, total)
+                continue
+            is_there = True
+            if product.level is not None:
+                is_there = cells.level_of_cells == product.level.slab(cells.columns, _ONE_LEVEL)
+            np.add(total, math.prod(of_cells, start=of_columns), out=total, where=is_there)
+        return total
+
+
+@kernel
+def _add_product(
+    of_columns: Floats, first: Floats, second: Floats, has_second: bool, total: Floats
+) -> None:
+    for k in range(len(total)):
+        if has_second:
+            for i in range(total.shape[1]):
+                total[k, i] += of_columns[i] * first[k, i] * second[k, i]
+        else:
+            for i in range(total.shape[1]):
+                total[k, i] += of_columns[i] * first[k, i]

@@ -1,0 +1,211 @@
+"""The domain: a dataset's grid, with the areas, depths and thicknesses of its cells."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from ..errors import NoGridError, OceanError
+from ..kernels.grid.graph import Graph
+from ..kernels.seawater import hydrostatics
+from ..kernels.seawater.eos import PA_PER_DBAR
+from ..kernels.seawater.formula import Formula
+from ..kernels.totals.cells import Geometry
+from ..kernels.totals.layers import cell_thicknesses
+from ..reading.horizontal.grid import Grid
+from ..reading.metadata import plain, units
+from ..reading.roles import Roles, find_roles_without_tracers
+from ..reading.vertical import cells, depths, geometry, vertical
+from ..run import Deferred, OnGrid, Values, apply_one, defer, per_snapshot
+from ..run.chunks import lazily
+from ..run.windows import Window, cut
+
+MODEL_GRAVITY = 9.81  # in Boussinesq pressure, unless the user gives a gravity
+
+
+def _area(graph: Graph) -> dict[str, np.ndarray]:
+    return {"area": graph.area}
+
+
+class Domain:
+    """The grid and its cells. Each part is made once, at first use, and needs no tracers.
+
+    A part has a time axis only if the dataset's own thicknesses or positions have one. A domain
+    that has been `cut` to a ``window`` holds only the data there, but keeps the grid of the
+    ``whole``, so that seams and staggering stay right.
+    """
+
+    def __init__(self, roles: Roles, whole: Self | None = None, window: Window | None = None):
+        self.roles = roles
+        self.ds = roles.ds
+        self.settings = roles.settings
+        self.dims = roles.dims
+        self.zdim = roles.zdim
+        self.pchip = self.settings.interp == "pchip"
+        self.window: Window = window or {}
+        self._whole = whole
+
+    @property
+    def whole(self) -> Self:
+        return self if self._whole is None else self._whole
+
+    def cut(self, window: Window) -> Self:
+        """The columns in a window. Nothing outside it will be read."""
+        if not window:
+            return self
+        ds = plain.replaced(self.ds, geometry.sizes_on_tracer_dims(self.roles))
+        return type(self)(self.roles.within(cut(ds, window), window), self, window)
+
+    def of_dataset(self, ds: xr.Dataset) -> Self:
+        """The same kind of domain for a dataset that was derived from this one's, as by isel."""
+        return type(self)(find_roles_without_tracers(ds, self.roles.template_name))
+
+    @cached_property
+    def grid(self) -> Grid:
+        return self.whole.grid if self.window else Grid(self.roles)
+
+    @cached_property
+    def has_area(self) -> bool:
+        """Whether the columns cover a surface, unlike those of a section or of scattered casts."""
+        try:
+            return not self.grid.section
+        except NoGridError:
+            return False
+
+    @cached_property
+    def area(self) -> xr.Variable:
+        """The area of each column, in m²."""
+        if self.window:
+            return cut(self.whole.area, self.window)
+        return per_snapshot(self, _area, {"area": OnGrid()})["area"]
+
+    @cached_property
+    def outer_dims(self) -> list[Hashable]:
+        """The dimensions, such as time and member, that are neither horizontal nor vertical."""
+        try:
+            lateral = set(self.grid.dims)
+        except NoGridError:
+            lateral = set(self.roles.position_dims)
+        return [dim for dim in self.dims if dim not in {*lateral, self.zdim}]
+
+    @cached_property
+    def level_depth(self) -> xr.Variable:
+        """The depth of the levels in metres, as the vertical coordinate gives it."""
+        if self.roles.vertical.kind == "pressure":
+            return self.depth_at(self.pressure)
+        return depths.values(self.ds, self.roles.vertical)
+
+    @cached_property
+    def depth(self) -> xr.Variable:
+        """The depth in metres at which each cell's values hold."""
+        return self.level_depth
+
+    @cached_property
+    def pressure(self) -> xr.Variable:
+        if self.roles.vertical.kind != "pressure":
+            return self.pressure_at(self.depth)
+        values = depths.values(self.ds, self.roles.vertical)
+        if spare := vertical.spare_depth(self.ds, self.roles.vertical):
+            from_depth = self.pressure_at(depths.values(self.ds, spare))
+            values = values.where(values.notnull().any([self.zdim]), from_depth)
+        return values
+
+    @cached_property
+    def cells(self) -> cells.Cells:
+        varies = self.ds.variables[self.roles.vertical.name].ndim > 1
+        are_casts = varies and self.roles.vertical.kind != "formula" and not self.has_area
+        area = (lambda: self.area) if self.has_area else None
+        return cells.find(self.roles, self.level_depth, area, are_casts=are_casts)
+
+    @cached_property
+    def is_wet(self) -> Values:
+        """True in the cells that have data."""
+        template = self.roles.template
+        repeated = [
+            dim
+            for dim, stride in zip(template.dims, template.values.strides, strict=True)
+            if stride == 0 and dim != self.zdim
+        ]
+        return template.isel(dict.fromkeys(repeated, 0))
+
+    def geometry(self, is_wet: Values | None = None) -> Geometry[Values]:
+        """What the totals make the cells from. ``is_wet`` is for a caller that has it already."""
+        stated = self.cells
+        return Geometry(
+            is_wet=self.is_wet if is_wet is None else is_wet,
+            depth=stated.depth,
+            thickness=stated.thickness,
+            upper_share=stated.upper,
+            sea_floor=stated.floor.values if stated.floor else xr.Variable((), np.nan),
+            placing=stated.placing,
+        )
+
+    @cached_property
+    def thickness(self) -> Deferred:
+        """Of each cell as the totals take it, in metres; NaN where it is no water."""
+        fields = self.geometry()._asdict()
+        return defer(cell_thicknesses, fields, placing=fields.pop("placing"))
+
+    @cached_property
+    def eos(self) -> Formula:
+        settings = self.settings
+        eos = Formula(settings.eos)
+        if eos.table == "linear":
+            density = settings.boussinesq or eos.density
+            return Formula(eos.table, density=density, alpha=settings.alpha, beta=settings.beta)
+        if eos["third"] == "depth" and settings.boussinesq:
+            return Formula(eos.table, PA_PER_DBAR / (settings.boussinesq * MODEL_GRAVITY))
+        return eos
+
+    def given(self, role: str, quantity: str) -> xr.Variable | None:
+        """The variable that the user named for a role, in standard units."""
+        name = self.settings.named.get(role)
+        if name is None:
+            return None
+        variable = self.ds.variables[name]
+        if not set(variable.dims) <= set(self.dims):
+            raise OceanError(
+                f"{role}={name!r} is on {variable.dims}, but the tracers are on {self.dims}."
+            )
+        return units.converted(name, variable, quantity)
+
+    @cached_property
+    def _latitude(self) -> xr.Variable:
+        lat = self.roles.lat
+        return xr.Variable((), hydrostatics.DEFAULT_LATITUDE) if lat is None else lat
+
+    @cached_property
+    def _dbar_per_metre(self) -> xr.Variable | float | None:
+        if self.settings.boussinesq is None:
+            return None
+        g = self.given("gravity", "gravity")
+        if g is None or self.zdim in g.dims or self.eos["third"] == "depth":
+            return self.settings.boussinesq * MODEL_GRAVITY / PA_PER_DBAR
+        return g.astype(float) * self.settings.boussinesq / PA_PER_DBAR
+
+    def pressure_at(self, depth: xr.Variable) -> xr.Variable:
+        if self._dbar_per_metre is not None:
+            return depth * self._dbar_per_metre
+        lat = self._latitude
+        if lat.ndim > 1 and self.zdim in depth.dims:  # the result is as large as a snapshot
+            lat = lazily(lat, self.roles.template)
+        return apply_one(hydrostatics.pressure_from_depth, {"depth": depth, "lat": lat})
+
+    def depth_at(self, p: xr.Variable) -> xr.Variable:
+        if self._dbar_per_metre is not None:
+            return p / self._dbar_per_metre
+        return apply_one(hydrostatics.depth_from_pressure, {"p": p, "lat": self._latitude})
+
+    def gravity_at(self, p: xr.Variable) -> xr.Variable:
+        """The user's gravity as it is given; else the model's, or TEOS-10's at these pressures."""
+        given = self.given("gravity", "gravity")
+        if given is not None:
+            return given
+        if self.settings.boussinesq or self.roles.lat is None:
+            constant = MODEL_GRAVITY if self.settings.boussinesq else hydrostatics.DEFAULT_GRAVITY
+            return xr.Variable((), constant)
+        return apply_one(hydrostatics.gravity, {"p": p, "lat": self.roles.lat})

@@ -1,0 +1,34 @@
+"""The window of a domain that a path or some regions need. Nothing else of the data is read."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..kernels.jit import Bools
+from ..run.windows import Window
+from .domain import Domain
+
+_REACH = 2  # a face of a cell needs the next cell, and at its corners the next but one
+
+
+def around(domain: Domain, is_needed: Bools) -> Window:
+    """The rows and columns that hold these columns of the grid and their neighbours.
+
+    A dimension that is needed whole is not in the window.
+    """
+    grid = domain.grid
+    if grid.section or not is_needed.any():
+        return {}
+    graph = grid.graph_of_positions()
+    is_near = np.zeros(graph.size, bool)
+    is_near[graph.node[is_needed.ravel()]] = True
+    for _ in range(_REACH):
+        touching = is_near[graph.a] | is_near[graph.b]
+        is_near[graph.a[touching]] = is_near[graph.b[touching]] = True
+    is_near = graph.scatter(is_near)
+    window = {}
+    for axis, dim in enumerate(grid.dims):
+        is_kept = is_near.any(axis=tuple(set(range(is_near.ndim)) - {axis}))
+        if not np.all(is_kept):
+            window[dim] = np.flatnonzero(is_kept)
+    return window
