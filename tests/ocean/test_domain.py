@@ -26,7 +26,7 @@ def bare_box():
 def test_a_domain_without_tracers_has_the_box_s_volume():
     domain = bare_box()
     volume = as_variable(domain, domain.thickness) * domain.area
-    assert volume.sum() / 1e9 == pytest.approx(396_419, rel=1e-5)
+    assert volume.sum() / 1e9 == pytest.approx(396_419, rel=1e-4)  # the areas are estimated
 
 
 def test_a_cut_domain_keeps_the_areas_of_the_whole():

@@ -68,7 +68,7 @@ ARGUMENTS = [
     if not method.startswith("_")
     and any(
         word in str(parameter.annotation)
-        for word in ("xr.Data", "Like", "Label", "Field", "Carry", "Tend")
+        for word in ("xr.Data", "Like", "Label", "Binning", "Field", "Carry", "Tend")
     )
     and parameter.annotation.removesuffix(" | None") != "ArrayLike"
     and name not in ("edges", "path", "snapshots")  # snapshots are tested with the budget

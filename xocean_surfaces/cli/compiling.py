@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .. import sample
+from ..kernels import fill_values
 
 
 def groups(eos: str) -> dict[str, Callable[[], Any]]:
@@ -19,6 +20,8 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
     flux = speed[0].drop_vars("depth").assign_attrs(units="W m-2", positive="down")
 
     single = ds.astype(np.float32)  # as models write it
+    as_model = single.neutral.configure(temperature_kind="potential")
+    partial_cells = as_model.assign(deptho=xr.Variable((), 4000.0).set_dims(flux.sizes))
 
     def start() -> xr.Dataset:
         return sea.surface("sigma0", 26.5)
@@ -45,6 +48,7 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
         "layers and transports": lambda: [
             sea.layers("sigma0", edges, mean="u"), single.neutral.overturning("sigma0", edges),
             sea.census(["u", sea.n2()], [edges] * 2),
+            partial_cells.neutral.overturning("sigma2", edges, carry="heat"),
             sea.configure(stagger="B").neutral.overturning("sigma0", edges, with_depth=True),
             sea.transport("sigma0", edges, path=[(0, -60), (0, -30)]),
             section.geostrophic_transport("sigma0", edges),
@@ -52,6 +56,10 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
         "mixing": lambda: [
             sea.neutral_slope(), sea.neutral_gradient("u"), sea.heave_spice("salinity", ds),
             sea.transformation("sigma0", [24, 26, 27], heat_flux=flux),
-            sea.transformation("sigma0", [24, 26, 27], vertical_diffusivity=1e-5),
+            as_model.neutral.transformation("sigma0", [24, 26, 27], vertical_diffusivity=1e-5),
+        ],
+        "large fields": lambda: [
+            fill_values.smaller_than(np.zeros(fill_values.MANY + 1, dtype), 1)
+            for dtype in (np.float32, np.float64)
         ],
     }  # fmt: skip

@@ -15,7 +15,7 @@ _IN_TABLES = (  # a model's field may pass through these
 )  # fmt: skip
 _IN_OLD_CASTS = -9.0  # WOCE's, which a measurement may also take
 _NEAR = 0.3
-_MANY = 2**21  # values, from which one compiled pass is worth its compiling
+MANY = 2**21  # values, from which one compiled pass is worth its compiling
 _HUGE = 1e19  # as 1e20, -1e34 and netCDF's own 9.97e36 are
 
 
@@ -37,7 +37,7 @@ def without_fill_values(values: Floats, is_table: bool) -> Floats:
 
 def _is_within(values: Floats, low: float, high: float) -> bool:
     """Whether no value is at or beyond these. It makes no array on the way."""
-    if values.size > _MANY:
+    if values.size > MANY:
         return not count(
             functools.partial(_count_beyond, float(low), float(high)), values, as_stored=1
         )

@@ -16,7 +16,7 @@ from ..kernels.jit import Bools, Floats
 from ..reading.horizontal import position
 from ..reading.metadata import plain, quality, units
 from ..reading.vertical.vertical import is_time
-from ..run import Output, apply_one, as_variable, defer
+from ..run import Deferred, Output, apply_one, as_variable, defer
 from ..run.windows import cut
 from .domain import Domain
 from .ocean import Ocean
@@ -34,6 +34,7 @@ def admit(
     quantity: str | None = None,
     own_dims: Collection[Hashable] = ("surface",),
     any_time: bool = False,
+    keep_fill: bool = False,
 ) -> xr.DataArray:
     """An array, or the dataset's variable of that name, made ready to stand beside the tracers.
 
@@ -41,7 +42,8 @@ def admit(
     its standard unit. It keeps only the coordinates of dimensions that the tracers lack.
 
     An array of other places or times is refused, under the name ``what``. With ``any_time``, one
-    that was cut from a single time serves for all, as a mask or a first guess does.
+    that was cut from a single time serves for all, as a mask or a first guess does. With
+    ``keep_fill``, the caller removes the fill values itself, by `deferred_without_fill`.
     """
     array = look_up(domain, given)
     what = what or repr(array.name or "The variable")
@@ -50,7 +52,7 @@ def admit(
     if values.dtype.kind != "b" and not quality.is_flag(values):
         values = quality.unflagged(domain.ds, array.name, values)
         values = quality.unflagged(array.coords.to_dataset(), array.name, values)
-        values = without_fill(domain, values)
+        values = values if keep_fill else without_fill(domain, values)
     values = xr.Variable(values.dims, values.data, array.attrs)
     values = _checked_against_positions(domain, array, values, what)
     if quantity:
@@ -76,8 +78,15 @@ def _lined_up(
 
 def without_fill(domain: Domain, values: xr.Variable) -> xr.Variable:
     output = Output(dtype=values.dtype if values.dtype.kind == "f" else float)
-    is_table = len(domain.roles.position_dims - {domain.zdim}) < 2 and not domain.has_area
-    return apply_one(without_fill_values, {"values": values}, output, is_table=is_table)
+    return apply_one(without_fill_values, {"values": values}, output, is_table=_is_table(domain))
+
+
+def deferred_without_fill(domain: Domain, values: xr.Variable) -> Deferred:
+    return defer(without_fill_values, {"values": values}, is_table=_is_table(domain))
+
+
+def _is_table(domain: Domain) -> bool:
+    return len(domain.roles.position_dims - {domain.zdim}) < 2 and not domain.has_area
 
 
 def on_levels(domain: Domain, given: Any) -> xr.DataArray:

@@ -56,7 +56,8 @@ def apply(
     function, inputs, core = expanded(function, inputs, core or {})
     given = {name: value.to_base_variable() for name, value in inputs.items() if value is not None}
     wanted = {name: tuple(core.get(name, ())) for name in given}
-    held = [[dim for dim in wanted[name] if dim in given[name].dims] for name in given]
+    # In each variable's own order, so that dask seldom needs a task to transpose it.
+    held = [[dim for dim in given[name].dims if dim in wanted[name]] for name in given]
     call = _Call(function, given, wanted, outputs, dict.fromkeys(inputs.keys() - given) | options)
     variables = list(given.values())
     on_arrays: Callable[..., Any] = call
@@ -101,6 +102,23 @@ def _named_result(*, task: Callable[..., ArrayLike], **arguments: Any) -> dict[s
     return {"result": task(**arguments)}
 
 
+class _CoreAxes(NamedTuple):
+    """The ``order`` in which to put a block's last axes, and an index that adds absent ones."""
+
+    order: tuple[int, ...]
+    adding_absent: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, values: xr.Variable, wanted: Dims) -> _CoreAxes:
+        held = [dim for dim in values.dims if dim in wanted]
+        order = tuple(held.index(dim) for dim in wanted if dim in held)
+        return cls(order, (..., *(slice(None) if dim in held else None for dim in wanted)))
+
+    def arrange(self, block: np.ndarray) -> np.ndarray:
+        first = block.ndim - len(self.order)
+        return block.transpose(*range(first), *(first + n for n in self.order))[self.adding_absent]
+
+
 class _Call:
     """The work on one block. It pickles by reference and has the same token in every process."""
 
@@ -115,15 +133,14 @@ class _Call:
         self.function = function
         self.options = dict(sorted(options.items()))
         self.dtypes = {name: output.dtype for name, output in outputs.items()}
-        self.adding_absent_axes = {
-            name: (..., *(slice(None) if dim in values.dims else None for dim in core[name]))
-            for name, values in inputs.items()
-        }
+        self.core_axes = {name: _CoreAxes.of(values, core[name]) for name, values in inputs.items()}
         self.__name__ = getattr(options.get("task", function), "__name__", "kernel").strip("_")
 
     def __call__(self, *blocks: Any) -> tuple[np.ndarray, ...]:
-        indices = self.adding_absent_axes.items()
-        arrays = {k: _bare(block)[index] for (k, index), block in zip(indices, blocks, strict=True)}
+        arrays = {
+            name: axes.arrange(_bare(block))
+            for (name, axes), block in zip(self.core_axes.items(), blocks, strict=True)
+        }
         try:
             with np.errstate(invalid="ignore", divide="ignore"):  # NaN stands for land
                 results = self.function(**arrays, **self.options)

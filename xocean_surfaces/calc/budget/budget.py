@@ -188,7 +188,7 @@ def _inflow_job(rates: Rates, flow: ModelFlow) -> Job:
         rates.regions,
         rates.binning(density),
         tracers={"density": Advected(density)},
-        rule=FaceRule(inward=True, one_value_will_do=True, classified_columns_only=True),
+        rule=FaceRule(inward=True, allow_one_missing=True, classified_columns_only=True),
         is_wet=rates.response.is_wet,
     )
 

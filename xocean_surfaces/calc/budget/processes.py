@@ -96,7 +96,7 @@ def parse(ocean: Ocean, forcing: Forcing) -> Processes:
 
 def part(ocean: Ocean, given: Any, of: str, *, is_flux: bool) -> Part:
     """A flux must state its sign, unless its producer does. A tendency is a gain by default."""
-    array = gate.admit(ocean, given, own_dims=())
+    array = gate.admit(ocean, given, own_dims=(), keep_fill=True)
     name, stated = str(array.name or f"{of}_flux"), array.variable
     record = fluxes.record_of(ocean.ds, name)
     fluxes.require_kind(name, stated, record, of)
@@ -113,7 +113,7 @@ def part(ocean: Ocean, given: Any, of: str, *, is_flux: bool) -> Part:
         sea_surface.require_top(ocean.roles, name)
         if is_flux or record or fluxes.stated_sign(stated):
             factor *= fluxes.sign(name, stated, of, _for_sign(ocean, given, record))
-    values: Values = xr.Variable(stated.dims, stated.data)
+    values = gate.deferred_without_fill(ocean, xr.Variable(stated.dims, stated.data))
     if per == "cell":
         values = defer(_per_area, {"values": values, "area": ocean.area})
     elif per == "volume" and place == "levels":

@@ -96,10 +96,10 @@ def is_density(label: xr.DataArray) -> bool:
 
 def anomaly(density: xr.Variable) -> xr.Variable:
     """Density less 1000, rounded so that 1036.9 and 36.9 are the same number."""
-    return apply_one(less_a_thousand, {"density": density})
+    return apply_one(as_density_anomaly, {"density": density})
 
 
-def less_a_thousand(density: Floats) -> Floats:
+def as_density_anomaly(density: Floats) -> Floats:
     density, full = density.astype(float, copy=False), density > _FULL_DENSITY
     return np.where(full, (density - 1000).round(11), density) if full.any() else density
 

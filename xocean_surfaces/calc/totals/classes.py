@@ -19,7 +19,7 @@ from ...ocean.ocean import with_tracers
 from ...reading.metadata import units
 from ...run import Values, defer
 from ..density import labels
-from ..surfaces.isosurfaces import is_density, less_a_thousand
+from ..surfaces.isosurfaces import as_density_anomaly, is_density
 
 BinningVariable = str | xr.DataArray
 CLASS = "class of the variable"  # the dimension until it is named, as "layer" may be the vertical
@@ -59,7 +59,9 @@ def classify(
         ocean = with_tracers(domain, density)
         values, is_wet = labels.by_formula(ocean, density, ocean.tracers)
         attrs = labels.attributes_of(density) | {"defined_by": density}
-        bounds = checked(less_a_thousand(checked(in_unit("edges", edges, "kg m-3"), least)), least)
+        bounds = checked(
+            as_density_anomaly(checked(in_unit("edges", edges, "kg m-3"), least)), least
+        )
         return Classes(values, Varies.LINEARLY, bounds, attrs, True, is_wet)
     return _of_array(domain, density, edges, least)
 
@@ -88,8 +90,8 @@ def _of_array(
         attrs["units"] = "kg m-3"
     if not is_density(array):
         return Classes(variable, varies, bounds, attrs, False)
-    anomaly = defer(less_a_thousand, {"density": variable})
-    return Classes(anomaly, varies, checked(less_a_thousand(bounds), least), attrs, True)
+    anomaly = defer(as_density_anomaly, {"density": variable})
+    return Classes(anomaly, varies, checked(as_density_anomaly(bounds), least), attrs, True)
 
 
 def on_levels(classes: Classes) -> Classes:

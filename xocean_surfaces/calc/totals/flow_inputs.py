@@ -20,7 +20,7 @@ from ...reading.flow.density_layers import DensityLayers
 from ...run import Job
 from ...run.windows import Window
 from ..density import labels
-from ..surfaces.isosurfaces import less_a_thousand
+from ..surfaces.isosurfaces import as_density_anomaly
 from . import advected, classes, sums
 from .advected import AdvectedTracer, TracerRequest
 from .classes import BinningVariable, Classes
@@ -30,9 +30,10 @@ TRANSPORT = "transport"  # the name of the record
 
 
 class FlowInputs(NamedTuple):
-    """``edges`` are those that the result shows.
+    """The inputs of a transport. ``edges`` label the output, and ``classes.edges`` do the binning.
 
-    With ``in_layers`` the flow is in a model's own classes of density, the domain's levels.
+    With ``in_layers`` the flow is in a model's own classes of density, which are the domain's
+    levels. The two sets of edges then differ by a constant.
     """
 
     domain: Domain
@@ -85,7 +86,7 @@ def prepare(
 
     domain = Domain(density_layers.roles_of(layers))
     domain = domain.cut(window_of(domain))
-    bounds = classes.checked(less_a_thousand(classes.checked(edges, least_edges)), least_edges)
+    bounds = classes.checked(as_density_anomaly(classes.checked(edges, least_edges)), least_edges)
     attrs = {"long_name": "potential density anomaly of the model's classes", "units": "kg m-3"}
     attrs["defined_by"] = str(density)
     division = Classes(domain.depth, Varies.AS_DEPTH, bounds + density_layers.OFFSET, attrs, True)

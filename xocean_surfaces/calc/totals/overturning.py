@@ -27,7 +27,7 @@ from .flow_inputs import TRANSPORT, FlowInputs
 from .model_flow import LINE
 from .sums import Records, summed
 
-_BELOW_EACH_EDGE = slice(-2)  # of the accumulated entries; the last two go beyond the edges
+_LESS_THAN_EACH_EDGE = slice(-2)  # of the accumulated entries; the last two go beyond the edges
 # A net flow is suspect if it is more than these shares of the overturning and of the gross flow.
 _NET_OF_OVERTURNING = 0.25
 _NET_OF_GROSS = 0.02
@@ -132,7 +132,7 @@ def _finish(
 
     lighter = missing.where_flow_known(sums.totals[VOLUME].cumsum(axis=-1), sums)
     lighter = np.where(has_line[..., None], lighter, np.nan)
-    streamfunction = missing.where_classified(lighter[..., _BELOW_EACH_EDGE], sums)
+    streamfunction = missing.where_classified(lighter[..., _LESS_THAN_EACH_EDGE], sums)
     net = lighter[..., -1]
 
     def like_streamfunction(values: Floats) -> Floats:
@@ -150,12 +150,12 @@ def _finish(
         "area_unlabelled": sums.area_unclassified,
     }
     if AREA in sums.totals:
-        area_above = sums.totals[AREA].cumsum(axis=-1)[..., _BELOW_EACH_EDGE]
-        depth = depth_of_areas(area_above, sums.checks["widening"])
+        area_above = sums.totals[AREA].cumsum(axis=-1)[..., _LESS_THAN_EACH_EDGE]
+        depth = depth_of_areas(area_above, sums.checks["width change"])
         outputs["surface_depth"] = like_streamfunction(depth)
     for term, name in tracer_names.items():
         transport = missing.where_tracer_known(sums.totals[term].cumsum(axis=-1), sums, term, name)
-        outputs[f"{name}_transport"] = like_streamfunction(transport[..., _BELOW_EACH_EDGE])
+        outputs[f"{name}_transport"] = like_streamfunction(transport[..., _LESS_THAN_EACH_EDGE])
         outputs[f"net_{name}_transport"] = like_net(transport[..., -1])
     return outputs
 

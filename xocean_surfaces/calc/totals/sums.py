@@ -72,7 +72,7 @@ def over_faces(
         "tracers": dict(tracers),
         "regions": regions.input,
         "line_count": flow.lines.count,
-        "rule": rule._replace(one_value_will_do=rule.one_value_will_do or flow.in_layers),
+        "rule": rule._replace(allow_one_missing=rule.allow_one_missing or flow.in_layers),
     }
     return Job(sum_over_faces, arguments, lines.items, flow.listing, read=Reader)
 

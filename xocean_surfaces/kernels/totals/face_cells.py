@@ -15,12 +15,12 @@ class FaceSlab:
     """The cells of some faces, as a `CellSlab` has those of columns. ``sides`` is (side, face).
 
     A face is as thick as the thinner of its two cells; or with ``mean_thickness``, as their mean.
-    It ``is_open`` where both are water. With ``one_side_will_do``, it also has a cell where only
+    It ``is_open`` where both are water. With ``with_coastal_faces``, it also has a cell where only
     one is.
     """
 
     def __init__(
-        self, reader: CellReader, sides: Ints, *, one_side_will_do: bool, mean_thickness: bool
+        self, reader: CellReader, sides: Ints, *, with_coastal_faces: bool, mean_thickness: bool
     ) -> None:
         self._reader = reader
         self._first = first = reader.slab(sides[0])
@@ -41,9 +41,9 @@ class FaceSlab:
             _join_cells(*_lengths(first), *_lengths(second), mean_thickness, *joined, *wet)
         self.is_open: Bools = self._is_first_wet & self._is_second_wet
         self.is_water = (
-            self._is_first_wet | self._is_second_wet if one_side_will_do else self.is_open
+            self._is_first_wet | self._is_second_wet if with_coastal_faces else self.is_open
         )
-        self.size = (np.maximum if one_side_will_do else np.minimum)(first.size, second.size)
+        self.size = (np.maximum if with_coastal_faces else np.minimum)(first.size, second.size)
 
     @cached_property
     def thickness(self) -> Floats:
@@ -56,14 +56,14 @@ class FaceSlab:
         first, second = (np.nan_to_num(side.depth) for side in (self._first, self._second))
         return share * first + (1 - share) * second
 
-    def mean(self, values: Reader, *, one_value_will_do: bool) -> Floats:
+    def mean(self, values: Reader, *, allow_one_missing: bool) -> Floats:
         """The mean of a variable over the sides that are water.
 
-        It is NaN if one of them has no value, unless ``one_value_will_do``.
+        It is NaN if one of them has no value, unless ``allow_one_missing``.
         """
         means = np.empty(self.is_water.shape)
         sides = self._first.read(values), self._second.read(values)
-        _mean_of_sides(*sides, self._is_first_wet, self._is_second_wet, one_value_will_do, means)
+        _mean_of_sides(*sides, self._is_first_wet, self._is_second_wet, allow_one_missing, means)
         return means
 
     def corner(self, other_columns: Ints) -> tuple[Floats, Bools]:
@@ -132,14 +132,14 @@ def _mean_of_sides(
     second: Floats,
     is_first_wet: Bools,
     is_second_wet: Bools,
-    one_value_will_do: bool,
+    allow_one_missing: bool,
     means: Floats,
 ) -> None:
     for k in range(len(means)):
         for i in range(means.shape[1]):
             a = first[k, i]
             b = second[k, i]
-            skip_a = (not is_first_wet[k, i]) | (one_value_will_do & (not abs(a) < np.inf))
-            skip_b = (not is_second_wet[k, i]) | (one_value_will_do & (not abs(b) < np.inf))
+            skip_a = (not is_first_wet[k, i]) | (allow_one_missing & (not abs(a) < np.inf))
+            skip_b = (not is_second_wet[k, i]) | (allow_one_missing & (not abs(b) < np.inf))
             mean = ((b if skip_a else a) + (a if skip_b & (not skip_a) else b)) / 2
             means[k, i] = mean if abs(mean) < np.inf else np.nan

@@ -10,7 +10,7 @@ from .face_cells import FaceSlab
 DEPTHS = np.linspace(0, np.sqrt(12_000), 1000) ** 2  # m; at which the widths are known
 
 
-def add_faces(faces: FaceSlab, width: Floats, rows: Ints, widening: Floats) -> None:
+def add_faces(faces: FaceSlab, width: Floats, rows: Ints, width_change: Floats) -> None:
     """A face widens its row by its width at the top of its water, and narrows it at the bottom.
 
     Each step is shared by the two depths around it, which keeps the area above any depth exact.
@@ -24,13 +24,13 @@ def add_faces(faces: FaceSlab, width: Floats, rows: Ints, widening: Floats) -> N
         step = step[has_water]
         upper = np.minimum(np.searchsorted(DEPTHS, depth, "right"), DEPTHS.size - 1) - 1
         lower_share = (depth - DEPTHS[upper]) / (DEPTHS[upper + 1] - DEPTHS[upper])
-        np.add.at(widening, (rows, upper), step * (1 - lower_share))
-        np.add.at(widening, (rows, upper + 1), step * lower_share)
+        np.add.at(width_change, (rows, upper), step * (1 - lower_share))
+        np.add.at(width_change, (rows, upper + 1), step * lower_share)
 
 
-def depth_of_areas(area: Floats, widening: Floats) -> Floats:
+def depth_of_areas(area: Floats, width_change: Floats) -> Floats:
     """The depths above which each line has these areas of water. Each has its own last axis."""
-    widths = np.cumsum(widening, axis=-1)[..., :-1]
+    widths = np.cumsum(width_change, axis=-1)[..., :-1]
     depths = np.full(area.shape, np.nan)
     for line in np.ndindex(area.shape[:-1]):
         wet = np.flatnonzero(widths[line] > 1e-9 * widths[line].max())

@@ -48,14 +48,14 @@ class FaceRule(NamedTuple):
     """How faces count.
 
     A face is in the region of the cell that it enters; or with ``inward``, it counts for each
-    region as far as it leads into that region. With ``one_value_will_do``, a face has a class and a
+    region as far as it leads into that region. With ``allow_one_missing``, a face has a class and a
     tracer if just one of its cells has them. With ``classified_columns_only``, a column of water
     that has no value of the binning variable is in no region. ``with_area`` adds the term `AREA`
-    and the check "widening", from which `line_widths` finds the depth of each class.
+    and the check "width change", from which `line_widths` finds the depth of each class.
     """
 
     inward: bool = False
-    one_value_will_do: bool = False
+    allow_one_missing: bool = False
     classified_columns_only: bool = False
     with_area: bool = False
 
@@ -92,7 +92,7 @@ def sum_over_faces(
     terms = [VOLUME, *tracers, *([AREA] if rule.with_area else [])]
     edges = padded(binning.edges)
     totals = {term: np.zeros((groups.count, edges.size)) for term in terms}
-    widening = np.zeros((groups.count, line_widths.DEPTHS.size * rule.with_area))
+    width_change = np.zeros((groups.count, line_widths.DEPTHS.size * rule.with_area))
     wet_faces = np.flatnonzero(_may_be_water(items, reader))
     wet_items = items.select(wet_faces)
     width = wet_items.facts["width"]
@@ -103,7 +103,7 @@ def sum_over_faces(
     missing = {term: np.zeros(wet_faces.size) for term in (VOLUME, *tracers)}
 
     for chosen, faces, volume_flow, missing_share in _flows(wet_items, reader, flow):
-        values = faces.mean(binning.values, one_value_will_do=rule.one_value_will_do)
+        values = faces.mean(binning.values, allow_one_missing=rule.allow_one_missing)
         nodes = nodes_of(faces, [values], [binning.varies])
         flow_per_metre = np.empty(volume_flow.shape)
         by_face = area[chosen], area_unclassified[chosen], gross_flow[chosen]
@@ -120,7 +120,7 @@ def sum_over_faces(
         _sum_down(faces.thickness, open_thickness, at_tops, volume_flow, flow_per_metre, *by_face)
         share_out(nodes, edges, flow_per_metre, rows[chosen], totals[VOLUME])
         for term, tracer in tracers.items():
-            means = faces.mean(tracer.values, one_value_will_do=rule.one_value_will_do)
+            means = faces.mean(tracer.values, allow_one_missing=rule.allow_one_missing)
             per_metre = np.empty(volume_flow.shape)
             flows = volume_flow, flow_per_metre
             _advect(*flows, means, tracer.scale, tracer.reference, per_metre, missing[term][chosen])
@@ -133,7 +133,7 @@ def sum_over_faces(
                 rows[chosen],
                 totals[AREA],
             )
-            line_widths.add_faces(faces, width[chosen], rows[chosen], widening)
+            line_widths.add_faces(faces, width[chosen], rows[chosen], width_change)
 
     def by_line(by_group: Floats, *, signed: bool = False) -> Floats:
         group_weights = groups.weights if signed else abs(groups.weights)
@@ -160,7 +160,7 @@ def sum_over_faces(
             "width": face_width - over_lines(wall_width),
             "gross flow": over_lines(gross_flow),
             "wet columns": np.outer(wet_columns, np.ones(line_count)),
-            "widening": by_line(widening, signed=True),
+            "width change": by_line(width_change, signed=True),
         },
     )
     return Results({name: record}, {})
@@ -192,7 +192,7 @@ def _flows(
     flow_readers = [FlowReader(component, items) for component in flow.components]
     rules = [component.rule for component in flow.components]
     options = {
-        "one_side_will_do": any(rule.is_transport for rule in rules),
+        "with_coastal_faces": any(rule.is_transport for rule in rules),
         "mean_thickness": flow.mean_thickness,
     }
     has_corners = any(rule.place != FlowPlace.ON_FACES for rule in rules)
