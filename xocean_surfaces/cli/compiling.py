@@ -58,6 +58,9 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
             sea.transformation("sigma0", [24, 26, 27], heat_flux=flux),
             as_model.neutral.transformation("sigma0", [24, 26, 27], vertical_diffusivity=1e-5),
         ],
+        "budgets": lambda: sample.model().neutral.configure(eos=eos).neutral.budget(
+            "sigma0", edges, snapshots=sample.model(snapshots=True)
+        ),
         "large fields": lambda: [
             fill_values.smaller_than(np.zeros(fill_values.MANY + 1, dtype), 1)
             for dtype in (np.float32, np.float64)

@@ -74,20 +74,21 @@ def _between_levels(ocean: Ocean, given: str | xr.DataArray, **options: Any) -> 
 
 def _inner_interfaces(ocean: Ocean, array: xr.DataArray, dim: Hashable) -> slice | np.ndarray:
     levels, size = ocean.ds.variables[ocean.roles.vertical.name], array.sizes[dim]
-    count, own = ocean.ds.sizes[ocean.zdim], array[dim].variable
+    count = ocean.ds.sizes[ocean.zdim]
+    interfaces = array[dim].variable
     if (
         dim in array.coords
         and levels.ndim == 1
-        and units.scale(own, "length")
+        and units.scale(interfaces, "length")
         and units.scale(levels, "length")
     ):
-        z, centres = (abs(units.converted(dim, x, "length").values) for x in (own, levels))
+        z, centres = (abs(units.converted(dim, x, "length").values) for x in (interfaces, levels))
         is_between = (z - centres[:-1, None]) * (z - centres[1:, None]) < 0
         if (is_between.sum(axis=1) == 1).all():
             return is_between.argmax(axis=1)
     elif size != count:
         return slice(1, -1) if size > count else slice(None)
-    elif shift := float(own.attrs.get("c_grid_axis_shift", 0)):
+    elif shift := float(interfaces.attrs.get("c_grid_axis_shift", 0)):
         return slice(1, None) if shift < 0 else slice(-1)
     raise OceanError(
         f"The vertical diffusivity is on {dim!r}, and nothing says which of its entries lies "

@@ -80,7 +80,7 @@ def parse(domain: Domain, given: PathsLike) -> Paths:
         )
         if not crossed[-1].faces.size:
             raise _dry_path(name)
-    counts = np.array([one.faces.size for one in crossed])
+    counts = np.array([crossings.faces.size for crossings in crossed])
     numbers = np.arange(counts.max())
     table = np.where(numbers < counts[:, None], (counts.cumsum() - counts)[:, None] + numbers, -1)
     joined = lines.Crossings(*(np.concatenate(part) for part in zip(*crossed, strict=True)))

@@ -18,7 +18,7 @@ from .nodes import nodes_of_cells
 from .products import Amounts, Product
 from .slabs import Reader, slab_slices
 from .sums import IN_CLASSES, UNCLASSIFIED, VOLUME, Groups, Record, Sums
-from .whole_cells import ClassTable, add_by_class
+from .whole_cells import ClassTable, add_by_class, lacks_values
 
 # Neighbours are mostly of one class. They add to these copies of a row in turn, so that no addition
 # has to wait for the one before it.
@@ -217,9 +217,8 @@ class _WholeCells(_Adder):
         self._note_columns(slab_items, cells, sea_floor)
         values = cells.read(self._binning.values)
         for other in self._binning.also_needed:
-            is_lacking = np.isnan(cells.read(other)) & cells.is_water
-            if is_lacking.any():
-                values = np.where(is_lacking, np.nan, values)
+            if lacks_values(cells.read(other), cells.is_water):
+                values = np.where(np.isnan(cells.read(other)), np.nan, values)
         entries, cell_count, unclassified_count = self._table.classify(values, cells.is_water)
         share_of_cell = 1 / np.maximum(cell_count, 1)
         if unclassified_count.any():

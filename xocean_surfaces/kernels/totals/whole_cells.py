@@ -71,6 +71,15 @@ def _classify(
 
 
 @kernel
+def lacks_values(values: Floats, is_water: Bools) -> bool:
+    count = 0
+    for k in range(len(values)):
+        for i in range(values.shape[1]):
+            count += is_water[k, i] & (values[k, i] != values[k, i])
+    return count > 0
+
+
+@kernel
 def add_by_class(
     entries: Ints,
     values: Floats,

@@ -49,15 +49,21 @@ def find(
 
     ``area`` gives the columns' areas, if they have any.
     """
-    own = geometry.thickness(roles)
-    is_nominal = own is None or (own.values.ndim == 1 and "thickness" not in roles.settings.named)
-    fraction = geometry.open_fraction(roles) if own and own.values.ndim == 1 else None
+    stated = geometry.thickness(roles)
+    is_nominal = stated is None or (
+        stated.values.ndim == 1 and "thickness" not in roles.settings.named
+    )
+    fraction = geometry.open_fraction(roles) if stated and stated.values.ndim == 1 else None
     if is_nominal and not fraction and area:
-        own = geometry.from_mass_or_volume(roles, area) or own
-    cells = _of_thickness(roles, depth, own, fraction) if own else _of_ends(roles, depth, are_casts)
+        stated = geometry.from_mass_or_volume(roles, area) or stated
+    cells = (
+        _of_thickness(roles, depth, stated, fraction)
+        if stated
+        else _of_ends(roles, depth, are_casts)
+    )
     if cells.placing.extent == Extent.BOTTLES or roles.vertical.kind == "formula":
         return cells
-    floor = geometry.floor(roles, own)
+    floor = geometry.floor(roles, stated)
     ends_at_sea_floor = bool(floor and cells.whole is not None and not fraction)
     if floor and ends_at_sea_floor:
         source = f"{cells.source}, down to the floor {' and '.join(map(str, floor.names))}"
@@ -99,12 +105,17 @@ def down_to(cells: Cells, floor: xr.Variable, is_water: xr.Variable, zdim: Hasha
     return to_floor.where(is_last, cells.whole).where(is_water, 0)
 
 
-def _of_thickness(roles: Roles, depth: xr.Variable, own: Stated, fraction: Stated | None) -> Cells:
-    names = own.names + (fraction.names if fraction else ())
-    inputs = {"thickness": own.values * fraction.values if fraction else own.values, "depth": depth}
+def _of_thickness(
+    roles: Roles, depth: xr.Variable, stated: Stated, fraction: Stated | None
+) -> Cells:
+    names = stated.names + (fraction.names if fraction else ())
+    inputs = {
+        "thickness": stated.values * fraction.values if fraction else stated.values,
+        "depth": depth,
+    }
     core = dict.fromkeys(inputs, (roles.zdim,))
     thickness = apply_one(_checked, inputs, Output([roles.zdim]), core=core, name=names[0])
-    whole = own.values if own.values.ndim == 1 else None
+    whole = stated.values if stated.values.ndim == 1 else None
     source = " times ".join(map(str, names))
     return Cells(depth, thickness, _HALF, Placing(Extent.STACKED), source, names, whole)
 
@@ -129,15 +140,15 @@ def _of_ends(roles: Roles, depth: xr.Variable, are_casts: bool) -> Cells:
 def at_own_depths(roles: Roles, depth: xr.Variable, salinity: xr.Variable) -> xr.Variable:
     """The depths of the levels, with each partial cell at the floor moved to its own middle."""
     vertical = roles.vertical
-    own = (
+    stated = (
         vertical.kind == "depth"
         and depth.ndim == 1
         and vertical.evidence != CONFIGURED
         and geometry.thickness(roles)
     )
-    if not own or own.values.ndim == 1:
+    if not stated or stated.values.ndim == 1:
         return depth
-    inputs = {"salinity": salinity, "thickness": own.values, "depth": depth}
+    inputs = {"salinity": salinity, "thickness": stated.values, "depth": depth}
     return apply_one(
         _partial, inputs, Output([roles.zdim]), core=dict.fromkeys(inputs, (roles.zdim,))
     )
@@ -149,22 +160,26 @@ def _partial(salinity: Floats, thickness: Floats, depth: Floats) -> Floats:
     A free surface stretches the whole column, which the level above measures.
     """
     salinity, thickness = np.broadcast_arrays(salinity, thickness)
-    found = np.empty_like(salinity, float)
-    found[...] = depth
+    centres = np.empty_like(salinity, float)
+    centres[...] = depth
     levels = np.arange(depth.size)[:: -1 if depth[0] > depth[-1] else 1]
     wet = (salinity > 0) & (salinity < 99)
     bottom = middle = np.zeros(salinity.shape[:-1])
     for i, k in enumerate(levels):  # level by level, so that no large array is made on the way
-        own = thickness[..., k]
-        above, middle, bottom = middle, bottom + own / 2, np.where(own == own, bottom + own, bottom)
+        height = thickness[..., k]
+        above, middle, bottom = (
+            middle,
+            bottom + height / 2,
+            np.where(height == height, bottom + height, bottom),
+        )
         if i > 0:
             last = wet[..., k] & ~(wet[..., levels[i + 1]] if i + 1 < depth.size else np.False_)
             stretch = above[last] / depth[levels[i - 1]]
             moved = middle[last] / stretch
             partial = abs(stretch - 1) < 0.02 + 2 / depth[k]
-            partial &= abs(moved - depth[k]) > 0.02 * own[last]
-            found[..., k][last] = np.where(partial, moved, depth[k])
-    return found
+            partial &= abs(moved - depth[k]) > 0.02 * height[last]
+            centres[..., k][last] = np.where(partial, moved, depth[k])
+    return centres
 
 
 def _checked(thickness: Floats, depth: Floats, name: Hashable) -> Floats:
@@ -188,9 +203,9 @@ def _stated_ends(roles: Roles) -> tuple[dict[str, xr.Variable], str]:
     """What the dataset says of the cells' ends, as inputs of `_between`; and its name."""
     ds, (name, zdim, kind, _) = roles.ds, roles.vertical
     if kind == "formula":
-        if found := s_coordinates.interfaces(ds, zdim):
-            depth = renamed(s_coordinates.depth(ds, *found), {found[1]: "interface"})
-            return {"interfaces": depth}, f"the interfaces {found[0]}"
+        if stated := s_coordinates.interfaces(ds, zdim):
+            depth = renamed(s_coordinates.depth(ds, *stated), {stated[1]: "interface"})
+            return {"interfaces": depth}, f"the interfaces {stated[0]}"
         limits = s_coordinates.ends(ds, name, zdim)
         return limits, FROM_LEVELS + " and the floor" * ("floor" in limits)
     variable = ds.variables[name]
@@ -200,14 +215,16 @@ def _stated_ends(roles: Roles) -> tuple[dict[str, xr.Variable], str]:
         ends = ds.variables[other]
         ends = ends.isel({d: 0 for d in ends.dims[:-1] if d not in variable.dims and ends.sizes[d]})
         unit = units.scale(ends, "length") or units.scale(variable, "length") or 1.0
-        own = [dim for dim in ends.dims if dim not in roles.dims]
-        if len(own) != 1 or ends.dtype.kind not in "fiu":
+        other_dims = [dim for dim in ends.dims if dim not in roles.dims]
+        if len(other_dims) != 1 or ends.dtype.kind not in "fiu":
             continue
         metres = abs(ends.to_base_variable().astype(float)) * unit
-        if zdim in ends.dims and ends.sizes[own[0]] == 2:
-            return {"bounds": renamed(metres, {own[0]: "end"})}, f"the bounds {other}"
+        if zdim in ends.dims and ends.sizes[other_dims[0]] == 2:
+            return {"bounds": renamed(metres, {other_dims[0]: "end"})}, f"the bounds {other}"
         if ends.ndim == 1 and ends.size > ds.sizes[zdim] and variable.ndim == 1:
-            return {"interfaces": renamed(metres, {own[0]: "interface"})}, f"the interfaces {other}"
+            return {
+                "interfaces": renamed(metres, {other_dims[0]: "interface"})
+            }, f"the interfaces {other}"
     return {}, FROM_LEVELS
 
 
