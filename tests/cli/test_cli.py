@@ -153,7 +153,7 @@ def test_a_full_disk_leaves_the_old_file(run):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
-@pytest.mark.parametrize(("name", "output"), [("SIGTERM", "out.zarr"), ("SIGKILL", "out.nc")])
+@pytest.mark.parametrize(("name", "output"), [("SIGTERM", "out.nc"), ("SIGKILL", "out.zarr")])
 def test_a_kill_leaves_no_output(name, output):
     how = getattr(signal, name)
     levitus(2).expand_dims(time=np.arange(20.0)).to_netcdf("input.nc")

@@ -124,5 +124,17 @@ def test_a_damaged_cache_is_passed_by(tmp_path, monkeypatch, damage):
     assert damage != "empty" or all(index.stat().st_size for index in tmp_path.rglob("*.nbi"))
 
 
+@pytest.mark.parametrize("place", [0, 0.1, 0.3, 0.6, 0.9])
+def test_a_block_of_zeros_in_a_cached_kernel_is_found(tmp_path, monkeypatch, place):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert jit.kernel(double)(2) == 4
+    (path,) = tmp_path.rglob("*.nbc")
+    with path.open("r+b") as file:
+        file.seek(int(place * path.stat().st_size))
+        file.write(bytes(4096))
+    assert jit.kernel(double)(3) == 6
+    assert bytes(4096) not in path.read_bytes()
+
+
 def double(x):
     return 2 * x

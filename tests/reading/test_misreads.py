@@ -1,6 +1,6 @@
 """Files that could be misread in silence, and remedies that must work as they are written."""
 
-import os
+import contextlib
 import subprocess
 import sys
 
@@ -13,7 +13,8 @@ from helpers.oceans import SHARED, casts, ignore_doubts, levitus, needs_data, tw
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
-from xocean_surfaces.core.udunits import factor_to
+from xocean_surfaces.core import units as core_units
+from xocean_surfaces.core.units import factor_to
 
 S, T, P = np.array([35.0, 34.8, 34.9]), np.array([20.0, 10, 4]), np.array([5.0, 500, 1500])
 FILES = SHARED / "files"
@@ -43,25 +44,36 @@ def following(problem, ds, choice=0):
         ("g/cm3", "kg m-3", 1e3), ("(kg/m^3)*(m/sec)", "kg m-2 s-1", 1), ("Watts/m^2", "W m-2", 1),
         ("Wm-2", "W m-2", 1), ("1/s2", "s-2", 1), ("rad2 s-2", "s-2", 1), ("Sv", "m3 s-1", 1e6),
         ("degC", "m", None), ("m", "dbar", None), ("1/0", "1", None),
+        ("deg C", "1", None), ("psu", "1", None), ("9**9**9 m", "m", None),
+        ("mm/day", "m s-1", 1e-3 / 86400),
     ],
 )  # fmt: skip
 def test_spellings_of_units(text, wanted, factor):
     assert factor_to(text, wanted) == pytest.approx(factor)
 
 
-@pytest.mark.parametrize("name", ["C.UTF-8", "de_DE.UTF-8"])
-def test_units_in_a_program_that_has_set_its_locale(name):
+def test_the_table_of_spellings_agrees_with_pint():
+    """Pint is asked for each standard unit, and for a spelling that it must read alike."""
+    from cf_xarray.units import units as registry
+
+    compared = 0
+    for spelling, (standard, factor) in core_units._USUAL.items():
+        if spelling.isalpha() and len(spelling) > 3 and spelling in registry:
+            with contextlib.suppress(AttributeError):  # a standard unit that pint lacks
+                ratio = registry.Quantity(1, spelling).to(standard).magnitude
+                assert ratio == pytest.approx(factor, rel=3e-6), spelling  # its fathom is US survey
+                compared += 1
+    assert compared > 30
+
+
+def test_the_usual_units_need_no_pint():
     code = """
-import locale
-before = locale.setlocale(locale.LC_ALL, "")
-from xocean_surfaces.core.udunits import factor_to
-print(factor_to("2.5e-2 m/s", "m s-1"), locale.setlocale(locale.LC_ALL) == before)
+import sys, xocean_surfaces as xs
+xs.sample.levitus().thin(lon=9, lat=9).neutral.turner()
+xs.sample.model().chunk().neutral.budget("sigma0", [26, 27])
+sys.exit("cf_xarray.units" in sys.modules)
 """
-    env = os.environ | {"LC_ALL": name}
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=env)
-    if "line 3" in done.stderr.partition("locale.py")[0]:
-        pytest.skip(f"{name} is not installed")
-    assert done.stdout == "0.025 True\n", done.stderr
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 @pytest.mark.parametrize(

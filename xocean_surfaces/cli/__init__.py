@@ -6,12 +6,15 @@ import contextlib
 import io
 import multiprocessing
 import os
+import re
 import shlex
 import signal
 import sys
 import threading
 import warnings
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from .. import files
@@ -20,12 +23,7 @@ from .arguments import PROGRAM, parser
 from .running import AlreadyDone
 from .wording import as_flags
 
-_DELETE = """
-import shutil, sys
-for folder in sys.argv[2:]:
-    shutil.rmtree(folder, ignore_errors=True)
-sys.exit(int(sys.argv[1]))
-"""
+_PATH_OPTIONS = "files", "output", "surface", "base", "snapshots", "atlas", "scheduler"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     args = parser().parse_args(argv)
-    args.command = shlex.join([PROGRAM, *argv])
+    args.command = _without_folders(argv, args)
     try:
         with _stoppable(), warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -55,6 +53,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _without_folders(argv: Sequence[str], args: Namespace) -> str:
+    """The command as an output's history records it, with only the name of each file."""
+    options = (getattr(args, option, None) or [] for option in _PATH_OPTIONS)
+    given = [path for paths in options for path in (paths if isinstance(paths, list) else [paths])]
+    paths = set(map(Path, given))
+
+    def shown(word: str) -> str:
+        flag, path = re.fullmatch(r"(--[\w-]+=|-o|)(.*)", word, re.DOTALL).groups()  # type: ignore[union-attr]
+        return flag + Path(path).name if path and Path(path) in paths else word
+
+    return shlex.join([PROGRAM, *map(shown, argv)])
+
+
 @contextlib.contextmanager
 def _stoppable() -> Iterator[None]:
     allowed = threading.current_thread() is threading.main_thread()
@@ -68,17 +79,13 @@ def _stoppable() -> Iterator[None]:
 
 
 def _stop(number: int, _: Any) -> None:
-    """End at once. An exception could strike while xarray holds its lock, and then hang.
-
-    Threads may still be writing, so the drafts are deleted by a new program in this one's place.
-    """
+    """End at once. An exception could strike while xarray holds its lock, and then hang."""
     try:
         for worker in multiprocessing.active_children():
             worker.kill()
-        drafts = [str(folder) for folder in files.abandon_drafts()]
         _say("stopped", "no output was left half written.")
         sys.stderr.flush()
-        os.execv(sys.executable, [sys.executable, "-IS", "-c", _DELETE, str(128 + number), *drafts])
+        files.abandon_drafts()
     finally:
         os._exit(128 + number)
 

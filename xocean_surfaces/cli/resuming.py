@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
+import os
+import re
 import shutil
 import time
 from argparse import Namespace
@@ -21,6 +24,8 @@ from . import progress
 
 KEY = "xocean_surfaces_job"  # the attribute of an output that says which job made it
 _NO_BEARING = "run", "command", "keywords", "output", "overwrite", "workers", "scheduler", "files"
+_DRAFT = r"\.xocean-surfaces-\w+"
+_PIECE = r"\d+-\d+\.steps"
 _SHORT = 2.0  # seconds; steps that take less than this are saved several at once
 
 
@@ -37,6 +42,28 @@ class Unfinished:
             **{f"--{key.replace('_', '-')}": value for key, value in options.items()},
         }
         self.identity = _digest(self._job)
+        self._require_own_folder()
+
+    def _require_own_folder(self) -> None:
+        """Files in the folder are replaced and deleted, so it must hold only a job's steps."""
+        if not os.path.lexists(self._folder):
+            return
+        if self._folder.is_dir() and not self._folder.is_symlink():
+            names = [path.name for path in self._folder.iterdir()]
+            own_names = f"{_DRAFT}|job|{_PIECE}" if "the version" in self._recorded() else _DRAFT
+            if all(re.fullmatch(own_names, name) for name in names):
+                return
+        raise OceanError(
+            f"--resume keeps its steps in {str(self._folder)!r}, but that holds files of your own. "
+            "Move them, or choose another name for the output."
+        )
+
+    def _recorded(self) -> dict[str, str]:
+        """The job that the folder's steps come from; empty if it has no such record."""
+        try:
+            return dict(json.loads((self._folder / "job").read_text("utf-8")))
+        except (OSError, ValueError, TypeError):
+            return {}
 
     def is_done(self) -> bool:
         """Whether the output is there, and was made by this very job."""
@@ -47,13 +74,9 @@ class Unfinished:
             return False
 
     def require_same_job(self) -> None:
-        record = self._folder / "job"
         if not any(self._folder.glob("*.steps")):
             return
-        try:
-            before = dict(json.loads(record.read_text("utf-8")))
-        except (OSError, ValueError, TypeError):
-            before = {}
+        before = self._recorded()
         if changed := [key for key in self._job | before if self._job.get(key) != before.get(key)]:
             raise OceanError(
                 f"The steps in {str(self._folder)!r} come from another job: {listing(changed[:4])} "
@@ -79,6 +102,7 @@ class Unfinished:
                     compute(bare.isel({dim: slice(done, stop)}).to_netcdf(draft, compute=False))
                 bar.update(stop - done)
                 done, count = stop, count * (2 if time.monotonic() - began < _SHORT else 1)
+        self.require_same_job()  # another may have begun, on a file system without locks
         saved = _joined(pieces, dim, bare)
         whole = {
             k: v.copy(data=saved[n].data) for (k, v), n in zip(lazy.items(), bare, strict=True)
@@ -86,12 +110,21 @@ class Unfinished:
         return ds.assign(whole).set_coords(list(ds.coords))
 
     def discard(self) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
+        """Delete the steps. The folder stays if something else has been put in it meanwhile."""
+        self._delete_drafts()
+        for path in self._folder.glob("*"):
+            if re.fullmatch(f"job|{_PIECE}", path.name):
+                path.unlink()
+        with contextlib.suppress(OSError):
+            self._folder.rmdir()
+
+    def _delete_drafts(self) -> None:
+        for draft in self._folder.glob(".xocean-surfaces-*"):
+            shutil.rmtree(draft, ignore_errors=True)
 
     def _prepare(self) -> None:
         self._folder.mkdir(exist_ok=True)
-        for draft in self._folder.glob(".xocean-surfaces-*"):
-            shutil.rmtree(draft, ignore_errors=True)
+        self._delete_drafts()
         with files.atomic_write(self._folder / "job", overwrite=True) as draft:
             draft.write_text(json.dumps(self._job, indent=1), encoding="utf-8")
 

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OceanError, listing, suggestion
-from .udunits import factor_to, is_unit, stated_by
+from .units import factor_to, is_unit, stated_by
 
 # The most that may be asked for. docs/clusters.md lists them.
 LIMITS = {

@@ -11,14 +11,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.base import tokenize
 
 from ..errors import OceanError, listing, optional
 from ..reading.vertical.vertical import step_dims
 from ..run.chunks import chunks_for_file
 from . import classic, joining
 from .matlab import open_mat
+
+_LARGEST_GRID = 2**25  # points
 
 
 def open_inputs(patterns: Sequence[str]) -> xr.Dataset:
@@ -76,7 +80,7 @@ def _open(path: Path) -> xr.Dataset:
         raise OceanError(
             f"{str(path)!r} is cut short, by {missing:,} bytes. Copy or write it again."
         )
-    return _chunked(ds)
+    return _chunked(ds, path)
 
 
 def _open_table(path: Path) -> xr.Dataset:
@@ -87,7 +91,9 @@ def _open_table(path: Path) -> xr.Dataset:
     try:
         if hydro:
             return hydro.read_exchange(path)
-        return pd.read_csv(path, sep=None, engine="python").to_xarray()
+        options = {"encoding": "utf-8-sig", "skipinitialspace": True}
+        table = pd.read_csv(path, sep=None, engine="python", **options)
+        return table.rename(columns=str.strip).to_xarray()
     except (ValueError, LookupError, csv.Error, zipfile.BadZipFile, ExceptionGroup) as error:
         kind = (
             "WHP-exchange, which ends in END_DATA"
@@ -97,10 +103,39 @@ def _open_table(path: Path) -> xr.Dataset:
         raise OceanError(f"{str(path)!r} cannot be read as {kind}: {error}") from error
 
 
-def _chunked(ds: xr.Dataset) -> xr.Dataset:
-    """Fields become dask arrays; the grid is left in memory."""
+def _chunked(ds: xr.Dataset, path: Path) -> xr.Dataset:
+    """Fields become dask arrays, and the grid is read into memory."""
+    from dask.array import from_array
+
+    stamp = tokenize(str(path), stamps([path]))
     for name, variable in ds.variables.items():
-        if variable.ndim > 2:
+        source = _Source(variable.copy(deep=False), str(name), path)
+        if variable.ndim > 2 or variable.size > _LARGEST_GRID:
             chunks = chunks_for_file(variable, step_dims(ds, variable.dims))
-            ds[name] = ds[name].chunk(chunks).variable
+            token = f"{name}-{stamp}"
+            meta = np.empty((0,) * variable.ndim, variable.dtype)
+            variable.data = from_array(source, (*chunks.values(),), token, fancy=False, meta=meta)
+        elif name not in ds.indexes:
+            variable.data = source[...]
     return ds
+
+
+class _Source:
+    """A variable of a file, as dask reads it. If that fails, the error names the file."""
+
+    def __init__(self, variable: xr.Variable, name: str, path: Path) -> None:
+        self._variable = variable
+        self._name = name
+        self._path = path
+        self.shape = variable.shape
+        self.ndim = variable.ndim
+        self.dtype = variable.dtype
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        try:
+            return self._variable[key].values
+        except (OSError, RuntimeError, ValueError) as error:
+            raise OceanError(
+                f"{self._name!r} in {str(self._path)!r} cannot be read: {error}. The file may be "
+                "damaged. Copy or write it again."
+            ) from error

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,9 +32,13 @@ def with_origin(
     diagnostics: Mapping[str, Any],
     options: Mapping[str, Any],
 ) -> xr.Dataset:
-    """The inputs are named from the output's folder, so that all can be moved together."""
+    """The inputs are named only if they are within the output's folder, and from there.
+
+    So all can be moved together, and the result tells nothing of the user's other folders.
+    """
     folder = output.expanduser().resolve().parent
-    names = [os.path.relpath(p, folder) if p.drive == folder.drive else str(p) for p in inputs]
+    are_within = all(path.is_relative_to(folder) for path in inputs)
+    names = [path.relative_to(folder).as_posix() for path in inputs if are_within]
     return ds.assign_attrs(
         {_KEY: json.dumps([names, settings, diagnostics]), _OPTIONS: json.dumps(options)}
     )

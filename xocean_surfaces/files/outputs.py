@@ -22,7 +22,7 @@ from ..ocean.coordinates import encoding_of, time_dims
 
 _OTHER_FORMATS = ".csv", ".tsv", ".txt", ".json", ".xlsx", ".mat", ".npy", ".npz", ".parquet"
 SMALL_CACHE = 2**20  # bytes
-_locks: list[Path] = []
+_locks: list[filelock.BaseFileLock] = []
 _drafts: dict[Path, Path] = {}  # the folders of writes in progress, and their targets
 
 
@@ -58,7 +58,11 @@ def require_apart(path: Path, inputs: Sequence[Path]) -> None:
 
 @contextlib.contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
-    """Refuse at once if another job is writing this output. A killed job's lock does not block."""
+    """Refuse at once if another job is writing this output. A killed job's lock does not block.
+
+    The lock only saves the second job its time, since every write is atomic. So a file system that
+    has no locks, as some NFS and Lustre mounts do not, is no obstacle.
+    """
     check_target(path, overwrite=True)
     target = path.resolve()
     lock = filelock.FileLock(target.with_name(f".{target.name}.lock"), timeout=0)
@@ -68,14 +72,19 @@ def sole_writer(path: Path) -> Iterator[None]:
         raise OceanError(
             f"Another job is writing {str(path)!r}. Wait for it, or choose another name."
         ) from None
-    except OSError as error:
-        raise _not_written(path, error) from error
-    _locks.append(Path(lock.lock_file))
+    except OSError:
+        pass
+    _locks.append(lock)
     try:
         yield
     finally:
-        _locks.pop().unlink(missing_ok=True)
-        lock.release()
+        _release(_locks.pop())
+
+
+def _release(lock: filelock.BaseFileLock) -> None:
+    lock.release()
+    with contextlib.suppress(OSError):
+        Path(lock.lock_file).unlink()
 
 
 @contextlib.contextmanager
@@ -106,27 +115,23 @@ def atomic_write(path: Path, *, overwrite: bool) -> Iterator[Path]:
 def _not_written(path: Path, error: Exception) -> OceanError:
     return OceanError(
         f"{str(path)!r} was not written: {getattr(error, 'strerror', None) or error}. "
-        "Check that the disk has room, the folder is writable and the inputs are whole."
+        "Check that the disk has room and that the folder is writable."
     )
 
 
-def abandon_drafts() -> list[Path]:
-    """Put back what a write in progress has moved aside, and list the folders to delete."""
-    for folder in _drafts:
-        _restore(folder)
+def abandon_drafts() -> None:
+    """Undo every write that is in progress."""
     for lock in _locks:
-        lock.unlink(missing_ok=True)
-    return list(_drafts)
-
-
-def _restore(folder: Path) -> None:
-    backup, path = folder / "replaced", _drafts[folder]
-    if backup.exists() and not path.exists():
-        backup.rename(path)
+        _release(lock)
+    for folder in list(_drafts):
+        _discard(folder)
 
 
 def _discard(folder: Path) -> None:
-    _restore(folder)
+    """Delete a draft, and put back any store that it had moved aside."""
+    backup = folder / "replaced"
+    if backup.exists() and not _drafts[folder].exists():
+        backup.rename(_drafts[folder])
     shutil.rmtree(folder, ignore_errors=True)
     del _drafts[folder]
 

@@ -8,6 +8,7 @@ import os
 import pickle
 import threading
 import types
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import event
+from numba.core import event, serialize
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -33,6 +34,7 @@ _FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapp
 # are passed; without it an ω-surface takes 1.2 times as long. Nothing else depends on it.
 _HELPER: dict[str, Any] = _FLAGS | {"_nrt": False, "no_cpython_wrapper": True}
 INLINED: dict[str, Any] = _HELPER | {"forceinline": True}
+_CACHE_ERRORS = EOFError, OSError, pickle.UnpicklingError, zlib.error
 
 
 def helper(function: Callable[..., Any]) -> Any:
@@ -107,7 +109,7 @@ def kernel(function: Callable[..., Any]) -> Any:
                 compiled.setdefault(variant, _dispatcher(function, variant))
         try:
             return compiled[variant](*args)
-        except (EOFError, OSError, pickle.UnpicklingError):  # from the cache, before anything ran
+        except _CACHE_ERRORS:  # from the cache, before anything ran
             with lock:
                 compiled[variant] = _repaired(compiled[variant], function, variant, args)
             return compiled[variant](*args)
@@ -145,8 +147,27 @@ def _dispatcher(function: Any, variant: str, *, cache: bool = True) -> Any:
     copy.__qualname__ = name.replace("-", "_")
     if cache and os.environ.get("XOCEAN_SURFACES_CACHE") != "0":
         with contextlib.suppress(RuntimeError):  # no writable cache folder
-            return numba.njit(cache=True, **_FLAGS)(copy)
+            dispatcher = numba.njit(cache=True, **_FLAGS)(copy)
+            dispatcher._cache._cache_file._dump = lambda data: pickle.dumps(_WithChecksum(data))
+            return dispatcher
     return numba.njit(**_FLAGS)(copy)
+
+
+class _WithChecksum:
+    """Pickles compressed, so that damage to a cache file is found before its code is run.
+
+    numba checks nothing itself, and has no public way to add this.
+    """
+
+    def __init__(self, data: Any) -> None:
+        self._compressed = zlib.compress(serialize.dumps(data), 1)
+
+    def __reduce__(self) -> tuple:
+        return _decompressed, (self._compressed,)
+
+
+def _decompressed(compressed: bytes) -> Any:
+    return pickle.loads(zlib.decompress(compressed))
 
 
 def _repaired(broken: Any, function: Any, variant: str, args: tuple) -> Any:
@@ -156,6 +177,6 @@ def _repaired(broken: Any, function: Any, variant: str, args: tuple) -> Any:
             path.unlink(missing_ok=True)
         fresh = _dispatcher(function, variant)
         fresh.compile(tuple(map(numba.typeof, args)))
-    except (EOFError, OSError, pickle.UnpicklingError):
+    except _CACHE_ERRORS:
         return _dispatcher(function, variant, cache=False)
     return fresh

@@ -22,7 +22,10 @@ from .domain import Domain
 from .ocean import Ocean
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
-REMEDY = "Select the same points in both, or interpolate it with interp_like."
+REMEDY = (
+    "Select the same points in both. If it is on another grid, use .interp_like(ds); or for a "
+    "mask, .reindex_like(ds, method='nearest')."
+)
 _SAME_PLACE = 1e-3  # degrees
 
 

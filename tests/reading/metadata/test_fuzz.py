@@ -13,7 +13,7 @@ from helpers.matlab import toolbox
 from helpers.oceans import levitus
 
 import xocean_surfaces as xs
-from xocean_surfaces.core.udunits import factor_to
+from xocean_surfaces.core.units import factor_to
 
 ROUNDS = int(os.environ.get("XOCEAN_SURFACES_FUZZ", 60))
 KEYS = [

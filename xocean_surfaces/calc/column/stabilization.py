@@ -17,7 +17,8 @@ from ...ocean import Ocean, results
 from ...run import Output, apply, per_column
 
 _MIN_GRAVITY = 9.78  # so that N² reaches its limit at every latitude
-_PACKING = "dtype", "scale_factor", "add_offset", "_FillValue", "missing_value"
+# The file's packing would round the changes away, and its chunks need not be the result's.
+_KEPT_ENCODING = "coordinates", "zlib", "complevel", "shuffle"
 
 
 def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset:
@@ -43,7 +44,7 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
     for role, (name, _) in ocean.roles.tracers.items():
         old = ds.variables[name]
         values = new[role].fillna(old.to_base_variable()).transpose(*ocean.dims)
-        kept = {key: value for key, value in old.encoding.items() if key not in _PACKING}
+        kept = {key: value for key, value in old.encoding.items() if key in _KEPT_ENCODING}
         ds[name] = xr.Variable(values.dims, values.data, old.attrs, kept)
 
     salinity_key = "salinity_change:" + (

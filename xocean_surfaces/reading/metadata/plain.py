@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ...core.udunits import stated_by
+from ...core.units import stated_by
 from ...errors import OceanError
 from .. import producers
 from ..vertical import s_coordinates

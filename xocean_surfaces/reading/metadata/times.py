@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core.udunits import factor_to, in_attributes
+from ...core.units import factor_to, in_attributes
 from ...kernels.jit import Floats
 from . import cf, text
 from .evidence import matches

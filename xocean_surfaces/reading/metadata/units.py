@@ -7,7 +7,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from ...core.udunits import factor_to, in_attributes, is_unit
+from ...core.units import factor_to, in_attributes, is_unit
 from ...errors import OceanError
 from .evidence import attribute
 
@@ -74,8 +74,7 @@ def factor(name: Hashable, variable: xr.Variable, quantity: str) -> float:
     if to_standard is None:
         raise OceanError(
             f"{name!r} has units {attribute(variable, 'units', 'unit')!r}, which are not known "
-            f"as a {quantity}. Convert its values to {STANDARD[quantity]!r}, or to another unit "
-            "that UDUNITS knows, and state that unit."
+            f"as a {quantity}. Convert its values to {STANDARD[quantity]!r}, and state that unit."
         )
     return to_standard
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from ...core.udunits import factor_to
+from ...core.units import factor_to
 from ...errors import OceanError
 from .. import producers
 from ..metadata import units
