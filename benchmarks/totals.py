@@ -13,6 +13,7 @@ import xarray as xr
 from xhistogram.xarray import histogram
 
 import xocean_surfaces as xs
+from xocean_surfaces.ocean import Ocean
 
 from . import common, eddies, tiled_totals
 from .speed import compare
@@ -52,8 +53,16 @@ def model(ocean, steps=4):
         lon_u=("lon_u", means.lon.values + 0.5, {"units": "degrees_east"}),
     )
     speed = {"units": "m s-1"}
-    means["uo"] = (*dims[:3], "lon_u"), noise(0.01, wet * np.roll(wet, -1, 3)), speed
-    means["vo"] = (*dims[:2], "lat_v", "lon"), noise(0.01, wet * np.roll(wet, -1, 2)), speed
+    dz = Ocean(means).cells.thickness.values.astype(np.float32)[:, None, None]
+
+    def baroclinic(axis):
+        """Noise with no depth mean on any face, so that it conserves volume."""
+        flow = noise(0.01, wet * np.roll(wet, -1, axis))
+        height = np.nansum(0 * flow + dz, 1, keepdims=True).clip(1)
+        return flow - np.nansum(flow * dz, 1, keepdims=True) / height
+
+    means["uo"] = (*dims[:3], "lon_u"), baroclinic(3), speed
+    means["vo"] = (*dims[:2], "lat_v", "lon"), baroclinic(2), speed
     surface = "time", "lat", "lon"
     means["hfds"] = surface, noise(50, wet[:, 0]), {"units": "W m-2", "positive": "down"}
     means["wfo"] = surface, noise(3e-5, wet[:, 0]), {"units": "kg m-2 s-1", "positive": "down"}

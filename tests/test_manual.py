@@ -22,7 +22,8 @@ import xocean_surfaces as xs
 from xocean_surfaces.cli import main
 from xocean_surfaces.plot import Plots
 
-PAGES = [ROOT / "README.md", *sorted({*(ROOT / "docs").glob("*.md")} - {ROOT / "docs/index.md"})]
+INCLUDING_OTHERS = {ROOT / "docs/index.md", ROOT / "docs/changelog.md"}
+PAGES = [ROOT / "README.md", *sorted({*(ROOT / "docs").glob("*.md")} - INCLUDING_OTHERS)]
 METHODS = {
     prefix + name: function
     for prefix, owner in (("", xs.NeutralAccessor), ("plot.", Plots))

@@ -2,7 +2,7 @@
 
 data/release-<commit>.json is what ``record()`` gave at that commit, and data/saved-<commit> has
 files that it wrote. Neither is ever rewritten. A later version may add to anything in a record, and
-may correct a value if docs/upgrading.md says so.
+may correct a value if CHANGELOG.md says so.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import functools
 import inspect
 import json
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -57,12 +58,24 @@ RELEASES = {
     commit: json.loads((DATA / f"release-{commit}.json").read_text("utf-8"))
     for commit in ("053d1cf", "444c82d", "f7c9942")
 }
-# The results that docs/upgrading.md lists, and the share of their size by which they may differ.
+# The results that CHANGELOG.md lists, and the share of their size by which they may differ.
 CORRECTED = {
     "053d1cf": {"gamma_omega": 1e-4, "optimize": 1e-2, "omega": 2e-4},
     "444c82d": {},
     "f7c9942": {},
 }
+# The defaults that CHANGELOG.md lists as changed, and what a program must now give for the old
+# result.
+CHANGED_DEFAULTS = {
+    ("geostrophic_velocity", "p_ref"),
+    ("analyze", "p_ref"),
+    ("transformation", "diffusivity"),
+}
+UPGRADE_STEPS = {
+    r"^(geostrophic_velocity|analyze)\(start\)": r"\1(start, p_ref=0)",
+    r"^(overturning\(.*)\)": r'\1, net="keep")',
+}
+NOW_REFUSED = 'transport("sigma2", edges, into=halves, carry="salt")'  # its flow piles up water
 PATH_OF_THE_SOLVER = "iterations", "error_history"
 
 
@@ -125,6 +138,8 @@ def outputs(call):
         "classes": [33, 34, 35, 35.5, 36, 36.5],
         "channel": xs.sample.model().lat < -20,
     }
+    for old, new in UPGRADE_STEPS.items():
+        call = re.sub(old, new, call)
     found = eval(call if call.startswith("model.") else f"sea.{call}", arguments)
     found = found.to_dataset() if isinstance(found, xr.DataArray) else found
     return {
@@ -157,7 +172,8 @@ def test_names_and_arguments(commit):
         found = arguments(functions()[name])
         for key, (position, default) in wanted.items():  # what was required may gain a default
             assert found[key][0] == position, (name, key)
-            assert default in (found[key][1], repr(inspect.Parameter.empty)), (name, key)
+            is_same = default in (found[key][1], repr(inspect.Parameter.empty))
+            assert is_same or (name, key) in CHANGED_DEFAULTS, (name, key)
 
 
 @pytest.mark.parametrize("commit", RELEASES)
@@ -173,6 +189,10 @@ def test_flags_of_the_command_line(commit):
     [(commit, call) for commit in RELEASES for call in RELEASES[commit]["outputs"]],
 )
 def test_outputs(commit, call):
+    if call == NOW_REFUSED:
+        with pytest.raises(xs.OceanError, match="does not conserve volume"):
+            outputs(call)
+        return
     found = outputs(call)
     for name, wanted in RELEASES[commit]["outputs"][call].items():
         for key in ("dims", "kind", "units"):

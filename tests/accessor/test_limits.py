@@ -19,7 +19,7 @@ LONG_PATH = np.c_[np.linspace(0, 6, 100_001), np.full(100_001, 27.0)]
         lambda sea: sea.layers("sigma0", MANY),
         lambda sea: sea.census(["so", "thetao"], [MANY, MANY]),
         lambda sea: sea.census(["so", "thetao"], [MANY[:9000], MANY[:9000]]),
-        lambda sea: sea.overturning("sigma0", MANY),
+        lambda sea: sea.overturning("sigma0", MANY, net="keep"),
         lambda sea: sea.surface("sigma0", MANY),
         lambda sea: xs.sample.levitus().isel(lat=90, lon=180).neutral.bin_average(0.01),
         lambda sea: sea.transport("sigma0", EVERYTHING, path=LONG_PATH),

@@ -1,5 +1,6 @@
 """Seeded random changes that must not matter, and random abuse that must not crash."""
 
+import re
 import warnings
 
 import numpy as np
@@ -92,7 +93,9 @@ def test_gaps_inversions_and_extremes_never_crash(seed):
             try:
                 found = call(ds.neutral)
             except xs.OceanError as error:
-                assert error.args[0].startswith(("The pin", "The path crosses no water")), name
+                assert re.match("The pin|The path crosses no|The flow does not cons", str(error)), (
+                    name
+                )
                 continue
         for key, values in (
             found.to_dataset() if isinstance(found, xr.DataArray) else found

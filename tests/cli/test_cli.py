@@ -15,7 +15,7 @@ import xarray as xr
 from helpers import box
 from helpers.commands import assert_passes_cf
 from helpers.matlab import toolbox
-from helpers.oceans import ROOT, ignore_doubts, levitus, open_sides, two_months
+from helpers.oceans import ROOT, ignore_doubts, levitus, two_months
 
 import xocean_surfaces as xs
 
@@ -218,7 +218,6 @@ def test_a_file_of_format_1_is_still_a_surface():
     xr.testing.assert_equal(again.status, saved.status)
 
 
-@open_sides
 def test_layers_and_overturning(run):
     ds, edges = two_months(), [-np.inf, 36, 36.5, 37]
     attrs = {"flag_values": np.int32([0, 1]), "flag_meanings": "south north"}
@@ -231,8 +230,8 @@ def test_layers_and_overturning(run):
         np.testing.assert_allclose(
             xr.load_dataset("layers.nc")[name].transpose(*values.dims), values
         )
-    run(f"overturning {options} -o flow.nc")
-    flow = ds.neutral.overturning("sigma2", edges, regions=basin).overturning
+    run(f"overturning {options} --net keep -o flow.nc")
+    flow = ds.neutral.overturning("sigma2", edges, regions=basin, net="keep").overturning
     np.testing.assert_allclose(
         xr.load_dataset("flow.nc").overturning.transpose(*flow.dims), flow, atol=1e-6
     )
@@ -271,10 +270,9 @@ def test_the_whole_flow_and_what_it_carries(run):
     assert "either a path" in run(f"transport {common} -o out.nc", 1)
 
 
-@open_sides
 def test_a_flow_in_a_models_own_classes(run):
     box.in_classes().expand_dims(time=[0.0, 1]).to_netcdf("rho2.nc")
-    run("overturning rho2.nc --density rho2_l --edges 1035 --regions basins --time 1: -o out.nc")
+    run("overturning rho2.nc --density rho2_l --edges 1035 --time 1: --net keep -o out.nc")
     moc = xr.load_dataset("out.nc").overturning
     np.testing.assert_allclose(moc.sel(latitude=27).sum(), 2.4e6)
 

@@ -181,6 +181,7 @@ def test_the_overturning_and_the_budget(visitor, start, tmp_path):
     visitor.is_told("Ready")
     visitor.view("Overturning")
     visitor.is_told("The net flow")
+    visitor.choose("Net flow", "keep")
     visitor.until("figure", "m.text.includes('net northward flow, up to')")
     visitor.view("Budget")
     visitor.is_told("needs snapshots")

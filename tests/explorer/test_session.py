@@ -36,10 +36,10 @@ def session(tmp_path, monkeypatch):
     return found
 
 
-@pytest.mark.filterwarnings("ignore:FigureCanvasAgg|The net flow across")
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
 @pytest.mark.parametrize("shows", ["surfaces", "layers", "overturning"])
 def test_the_python_lines_draw_the_figure_that_is_saved(session, shows):
-    session.look(shows=shows)
+    session.look(shows=shows, net="keep")
     scope = {}
     exec(script.lines(session), scope)
     theirs, ours = pyplot.gcf(), script.figure(session, session.data)

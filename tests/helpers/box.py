@@ -152,7 +152,7 @@ def volume(ds):
 
 def across(ds, latitude=27, **options):
     """The net northward flow, in Sv."""
-    moc = ds.neutral.overturning("sigma0", [np.inf], latitudes=[latitude], **options)
+    moc = ds.neutral.overturning("sigma0", [np.inf], latitudes=[latitude], **options, net="keep")
     return moc.net_transport.values.item() / 1e6
 
 

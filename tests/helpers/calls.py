@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from .oceans import levitus, warmed
+from .oceans import levitus, warmed, with_closed_flow
 
 VALUES = [35.5, 36.6]
 EDGES = [-np.inf, 34, 35.5, 36.6, 36.9]
@@ -68,7 +68,6 @@ LATERAL = {
     "optimize": on("optimize"),
     "optimize:slope": on("optimize", minimize="slope", pin=(180, 0)),
     "omega": plain("omega", 180, 0, [500, 1500]),
-    "gamma_omega": plain("gamma_omega", surfaces=12),
     "gamma_omega:base": lambda sea, values=None: sea.gamma_omega(base=base()),
     "trajectory": plain("trajectory", [500, 700], along="lon", closed=True),
     "velocity": on("velocity"),
@@ -91,7 +90,7 @@ LATERAL = {
     "transformation:maps": lambda sea, values=None: sea.transformation(
         "sigma2", EDGES[1:], heat_flux=heat(sea._ds), vertical_diffusivity=1e-5, by_column=True
     ),
-    "budget": lambda sea, values=None: sea.budget(
+    "budget": lambda sea, values=None: with_closed_flow(sea._ds).neutral.budget(
         "sigma2",
         EDGES[1:],
         regions=sea._ds.lat < 0,
@@ -104,8 +103,16 @@ LATERAL = {
     "layers:surfaces": lambda sea, values=VALUES: sea.layers(sea.surface("sigma2", values)),
     "census": plain("census", ["salinity", "temperature"], [[34, 35, 36], range(0, 20, 2)]),
     "basins": plain("basins"),
-    "overturning": plain("overturning", "sigma2", EDGES, carry=["heat", "salt"], with_depth=True),
-    "transport:into": lambda sea, values=None: sea.transport(
+    "overturning": plain(
+        "overturning",
+        "sigma2",
+        EDGES,
+        carry=["heat", "salt"],
+        with_depth=True,
+        net="keep",
+        skipna=True,
+    ),
+    "transport:into": lambda sea, values=None: with_closed_flow(sea._ds).neutral.transport(
         "sigma2", EDGES, into=sea.basins().isin([2, 3]), carry="fresh_water"
     ),
     "transport": plain("transport", "sigma2", EDGES, path=[(150, -40), (250, -10), (215, 40)]),

@@ -16,11 +16,7 @@ ROOT = Path(__file__).parents[2]
 SHARED = Path(os.environ.get("XOCEAN_SURFACES_DATA", ROOT.parent / "shared" / "data"))
 needs_data = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder of real files is absent")
 # These warnings are right for very coarse oceans, and are tested with their subjects.
-ignore_doubts = pytest.mark.filterwarnings(
-    "ignore:Ten cells|.*too far from neutral|.*of its own|The net flow across"
-)
-# A made-up flow, or one through a box, has a net flow that no closed ocean would have.
-open_sides = pytest.mark.filterwarnings("ignore:The net flow across")
+ignore_doubts = pytest.mark.filterwarnings("ignore:Ten cells|.*too far from neutral")
 RADIUS = 6_371_000.0
 
 SA = {"standard_name": "sea_water_absolute_salinity", "units": "g kg-1"}
@@ -96,7 +92,27 @@ def two_months(step=9):
     for name in "uv":
         ds[name].attrs = {"units": "m s-1"}
     ds = ds.transpose("time", "depth", "lat", "lon")
-    return ds.assign_coords({name: levitus(step)[name] for name in ("depth", "lat", "lon")})
+    ds = ds.assign_coords({name: levitus(step)[name] for name in ("depth", "lat", "lon")})
+    return ds.assign(closed_transports(ds))
+
+
+def closed_transports(ds):
+    """Through the eastern and northern faces. Those of each face add up to nothing over depth."""
+    is_wet = ds.salinity.notnull().drop_attrs(deep=False)
+    neighbours = {"east": is_wet.roll(lon=-1), "north": is_wet.shift(lat=-1, fill_value=False)}
+    transports = {}
+    for name, neighbour in neighbours.items():
+        flow = (1e6 * np.sin(np.radians(2 * ds.lon + ds.lat) + ds.depth / 500)).where(
+            is_wet & neighbour
+        )
+        flow = (flow - flow.mean("depth")).transpose(*is_wet.dims)
+        transports[name] = is_wet.dims, flow.fillna(0).values, {"units": "m3 s-1"}
+    return transports
+
+
+def with_closed_flow(ds):
+    """`two_months`, whose u and v do not conserve volume, with a flow that does."""
+    return ds.neutral.configure(u="east", v="north", stagger_side="northeast")
 
 
 def mitgcm():

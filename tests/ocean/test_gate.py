@@ -98,6 +98,8 @@ def call(method, name, argument):
         total = {"total": (TENDENCY.make(ds), SALT.make(ds))}
         usual["tendencies"] = total
         argument = argument | total if name == "tendencies" else argument
+    if method == "budget" or name == "into":  # these need a flow that conserves volume
+        ds = ds.assign(u=0 * ds.u, v=0 * ds.v)
     result = getattr(ds.neutral, method)(**usual | {name: argument})
     return result if isinstance(result, xr.Dataset) else result.to_dataset()
 
@@ -144,7 +146,7 @@ def test_one_time_of_a_state_is_not_taken_for_another():
     label = LABEL.make(here())
     with pytest.raises(xs.OceanError, match="another 'time'"):
         here().isel(time=0).neutral.layers(label.isel(time=1), EDGES)
-    with pytest.warns(xs.OceanWarning, match="drop_vars"):
+    with pytest.raises(xs.OceanError, match="drop_vars"):
         here().neutral.layers(label.isel(time=1), EDGES)
     assert here().neutral.layers(label.isel(time=1).drop_vars("time"), EDGES).volume_total.all()
     with pytest.raises(xs.OceanError, match="Rename 'month'"):

@@ -9,7 +9,7 @@ from cartopy import crs
 from helpers import grids
 from helpers.grids import mesh
 from helpers.linear import linear
-from helpers.oceans import levitus, open_sides, smooth, two_months
+from helpers.oceans import levitus, smooth, two_months
 from matplotlib import colors, pyplot
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
@@ -117,12 +117,11 @@ SINGLE = {
     "distribution": lambda plot, **k: plot.distribution(**k),
     "convergence": lambda plot, **k: plot.convergence(flow().neutral.omega(180, 0, 500), **k),
     "ts": lambda plot, **k: plot.ts(**k),
-    "overturning": lambda plot, **k: plot.overturning("sigma2", [34, 35, 36, 37], **k),
+    "overturning": lambda plot, **k: plot.overturning("sigma2", [34, 35, 36, 37], net="keep", **k),
     "transformation": lambda plot, **k: plot.transformation("sigma2", [34, 35, 36, 37], **k),
 }
 
 
-@open_sides
 @pytest.mark.parametrize("name", SINGLE)
 def test_each_plot_takes_axes_and_a_label(name):
     figure, (other, ax) = pyplot.subplots(1, 2)
@@ -169,14 +168,13 @@ def test_the_ts_diagram_holds_the_volume_and_true_isopycnals():
     assert_allclose(gsw.sigma0(*dots.get_offsets().data.T), dots.get_array())
 
 
-@open_sides
 def test_overturning_and_transformation_are_in_sverdrups_by_region():
     sea, halves = flow().neutral, {"south": flow().lat < 0, "north": flow().lat > 0}
     rates = sea.transformation("sigma2", [34, 35, 36, 37], regions=halves)
     axes = sea.plot.transformation(rates).axes
     assert axes[1].get_title().startswith("north")
     assert_allclose(axes[1].lines[0].get_ydata(), rates.cabbeling.sel(region="north") / 1e6)
-    found = sea.overturning("sigma2", [34, 35, 36, 37])
+    found = sea.overturning("sigma2", [34, 35, 36, 37], net="keep")
     ax = sea.plot.overturning(found).axes[0]
     assert_allclose(ax.collections[0].zmax, found.overturning.max() / 1e6)
     assert ax.yaxis_inverted()
@@ -202,7 +200,7 @@ def test_a_section_in_time_has_contours_gaps_and_distinct_lines():
 
 def test_an_overturning_in_depth_and_on_a_stretched_axis():
     model, edges = xs.sample.model().isel(time=0), np.arange(23, 28.5, 0.1)
-    found = model.neutral.overturning("sigma0", edges, with_depth=True)
+    found = model.neutral.overturning("sigma0", edges, with_depth=True, net="keep")
     ax = found.neutral.plot.overturning(y="depth").axes[0]
     assert ax.get_ylim() == (found.surface_depth.max(), 0)
     assert not ax.child_axes
@@ -214,9 +212,8 @@ def test_an_overturning_in_depth_and_on_a_stretched_axis():
         model.neutral.plot.overturning(found.drop_vars("surface_depth"), y="depth")
 
 
-@open_sides
 def test_a_large_net_flow_is_shown():
-    found = flow().neutral.overturning("sigma2", [34, 35, 36, 37])
+    found = flow().neutral.overturning("sigma2", [34, 35, 36, 37], net="keep")
     (strip,) = found.neutral.plot.overturning().axes[0].child_axes
     assert f"{abs(found.net_transport).max() / 1e6:.3g} Sv" in strip.get_title()
 

@@ -43,11 +43,11 @@ def test_variables_made_from_a_coordinate_are_not_taken_for_it():
     xr.testing.assert_identical(more.neutral.n2(), ds.neutral.n2())
 
 
-def test_a_salinity_from_gsw_with_inherited_attributes_is_doubted():
+def test_a_salinity_from_gsw_with_inherited_attributes_is_refused():
     ds = levitus(30)
     absolute = gsw.SA_from_SP(ds.salinity, ds.depth, ds.lon, ds.lat)
     ds = ds.assign(SA=absolute.assign_attrs(ds.salinity.attrs)).drop_vars("salinity")
-    with pytest.warns(xs.OceanWarning, match="salinity_kind='absolute'"):
+    with pytest.raises(xs.OceanError, match="salinity_kind='absolute'"):
         ds.neutral.sigma()
     assert_allclose(
         ds.neutral.configure(salinity_kind="absolute").neutral.state().salinity, absolute
@@ -61,10 +61,10 @@ def test_the_state_keeps_the_settings_and_shares_no_memory():
     assert not np.shares_memory(state.neutral.state().salinity.values, state.salinity.values)
 
 
-def test_cell_sizes_of_a_finer_grid_are_doubted():
+def test_cell_sizes_of_a_finer_grid_are_refused():
     ds, _ = linear()
     size = xr.full_like(ds.SA.isel(z=0, drop=True), 2e3).drop_attrs(deep=False)
-    with pytest.warns(xs.OceanWarning, match="thinned"):
+    with pytest.raises(xs.OceanError, match="thinned"):
         ds.assign(e1t=size, e2t=size).thin(x=2, y=2).neutral.slope_error(1000)
 
 

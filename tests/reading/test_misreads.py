@@ -123,11 +123,11 @@ def test_absolute_salinity_under_the_label_practical_is_noticed():
     ds.so.attrs = {"standard_name": "sea_water_practical_salinity"}
     ds.thetao.attrs = {"standard_name": "sea_water_potential_temperature"}
     assert "a run on TEOS-10" in repr(ds.neutral)
-    with pytest.warns(xs.OceanWarning, match="0.16 above") as caught:
+    with pytest.raises(xs.OceanError, match=r"0\.16 above") as caught:
         ds.neutral.sigma(2000)
-    ds = following(caught[0].message, ds)
+    ds = following(caught.value, ds)
     assert_allclose(ds.neutral.sigma(2000), state.neutral.sigma(2000))
-    assert "doubt" not in repr(ds.neutral)
+    assert "caveat" not in repr(ds.neutral)
 
 
 def test_a_flagged_measurement_comes_before_what_is_derived_from_it():
@@ -181,16 +181,17 @@ def test_a_partial_cell_is_at_its_own_depth():
 
 def test_nominal_positions_and_degrees_labelled_as_metres():
     ds = xr.Dataset(producers.PRODUCERS["MOM6 layers"]).drop_vars(["geolon", "geolat"])
-    with pytest.warns(xs.OceanWarning, match="only nominal") as caught:
-        ds.neutral.sigma()
-    assert following(caught[0].message, ds).neutral.sigma().count()
+    ds = ds.assign_coords(yh=ds.yh.copy(data=ds.yh.values - ds.yh.values.max() + 70))
+    with pytest.raises(xs.OceanError, match="only nominal") as caught:
+        ds.neutral.slope_error(500)
+    assert following(caught.value, ds).neutral.sigma().count()
     ds = levitus(9).rename(lon="XC", lat="YC")
     wanted = ds.neutral.sigma()
     ds = ds.assign_coords({n: (n, ds[n].values, {"units": "m"}) for n in ("XC", "YC")})
     ds["dxF"] = xr.full_like(ds.salinity[0], 286e3).drop_attrs(deep=False).drop_vars("depth")
-    with pytest.warns(xs.OceanWarning, match="range of degrees") as caught:
+    with pytest.raises(xs.OceanError, match="range of degrees") as caught:
         ds.neutral.sigma()
-    assert_allclose(following(caught[0].message, ds).neutral.sigma(), wanted)
+    assert_allclose(following(caught.value, ds).neutral.sigma(), wanted)
 
 
 @pytest.mark.parametrize("lazy", [False, True])

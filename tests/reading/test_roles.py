@@ -182,7 +182,7 @@ def test_nominal_levels_are_not_taken_for_depths_in_silence(lazy):
     ds = ds.chunk() if lazy else ds
     assert ds.neutral.n2().compute().count()
     ds["e3t"] = ds.e3t * xr.DataArray(np.linspace(0.2, 1, 8), dims="x")
-    with pytest.warns(xs.OceanWarning, match="vertical='e3t'"):
+    with pytest.raises(xs.OceanError, match="vertical='e3t'"):
         ds.neutral.n2().compute()
     layers = xr.Dataset(producers.PRODUCERS["MOM6 layers"]).drop_vars("thkcello")
     layers.zl.attrs["long_name"] = "Layer z-rho"

@@ -6,12 +6,11 @@ import pytest
 import xarray as xr
 from helpers import grids
 from helpers.calls import EDGES, heat
-from helpers.oceans import open_sides, smooth, two_months
+from helpers.oceans import smooth, two_months
 
 import xocean_surfaces as xs
+from xocean_surfaces.calc.totals import continuity
 from xocean_surfaces.ocean import windows
-
-pytestmark = open_sides
 
 
 def with_flow(ds, **settings):
@@ -57,10 +56,11 @@ def test_the_same_as_from_the_whole_ocean(name, seed, monkeypatch):
             sea.census(label, edges, regions=region).to_dataset(),
             sea.transport("sigma2", edges, into=region, carry="heat"),
             sea.transport("sigma2", edges, path=[(x - 15, y + step), (x + 15, y + step / 20)]),
-            sea.overturning("sigma2", edges, regions=region, with_depth=True),
+            sea.overturning("sigma2", edges, regions=region, with_depth=True, net="keep"),
             sea.transformation("sigma2", edges, regions=region, vertical_diffusivity=1e-5),
         ]
 
+    monkeypatch.setattr(continuity, "require_balanced_columns", lambda _: None)  # a random flow
     around = windows.around
     monkeypatch.setattr(windows, "around", lambda *a: cuts.append(around(*a)) or cuts[-1])
     found = totals()
@@ -86,7 +86,7 @@ def test_a_grid_file_on_dimensions_of_its_own_is_cut_too(name):
 def test_a_blank_step_has_no_overturning_in_a_region():
     ds = two_months()
     ds = ds.assign(salinity=ds.salinity.where(ds.time == ds.time[0]))
-    found = ds.neutral.overturning("sigma2", EDGES, regions=ds.lon > 290).overturning
+    found = ds.neutral.overturning("sigma2", EDGES, regions=ds.lon > 290, net="keep").overturning
     assert found[0].notnull().any()
     assert found[1].isnull().all()
 
@@ -128,7 +128,12 @@ class Counted:
             0.25,
         ),
         (lambda ds: ds.neutral.census("sigma2", EDGES, regions=ds.lat < -60), 0.25),
-        (lambda ds: ds.neutral.overturning("gamma_n", EDGES, regions=abs(ds.lon - 330) < 20), 0.2),
+        (
+            lambda ds: ds.neutral.overturning(
+                "gamma_n", EDGES, regions=abs(ds.lon - 330) < 20, net="keep"
+            ),
+            0.2,
+        ),
         (
             lambda ds: ds.neutral.transformation(
                 "sigma2", EDGES, heat_flux=heat(ds), diffusivity=None
@@ -139,6 +144,7 @@ class Counted:
 )
 def test_how_much_of_a_file_is_read(call, most):
     ds = two_months(3).copy()
+    ds = ds.assign(u=0 * ds.u, v=0 * ds.v)  # a flow that conserves volume
     files = {name: Counted(ds[name].values) for name in ("salinity", "temperature", "u", "v")}
     for name, values in files.items():
         ds[name].data = dask.array.from_array(values, (1, -1, -1, -1), name=False)
@@ -151,5 +157,5 @@ def test_an_overturning_on_rows_reads_no_u():
     ds = two_months().copy()
     u = Counted(ds.u.values)
     ds["u"].data = dask.array.from_array(u, name=False)
-    assert ds.neutral.overturning("sigma2", EDGES).compute().overturning.notnull().any()
+    assert ds.neutral.overturning("sigma2", EDGES, net="keep").compute().overturning.notnull().any()
     assert u.read == 0

@@ -19,7 +19,7 @@ class BudgetMethods(Configuration):
         density: BinningVariable,
         edges: ArrayLike,
         *,
-        diffusivity: float | str | xr.DataArray | None = 1000,
+        diffusivity: float | str | xr.DataArray | None = "auto",
         heat_flux: Fields = None,
         water_flux: Fields = None,
         salt_flux: Fields = None,
@@ -29,10 +29,12 @@ class BudgetMethods(Configuration):
         regions: RegionsLike = None,
         by_column: bool = False,
         base: xr.Dataset | None = None,
+        skipna: bool = False,
     ) -> xr.Dataset:
         """The rate at which mixing, surface fluxes or any process carry water across each density.
 
-        The dataset may hold the sea surface alone.
+        The dataset may hold the sea surface alone. Its own surface fluxes are found as in `budget`,
+        and any that you give take their place.
 
         Parameters
         ----------
@@ -40,8 +42,9 @@ class BudgetMethods(Configuration):
             Any density that `surface` takes, or the dataset's "temperature" or "salinity".
         edges : list of float
             N increasing values give N − 1 classes on the dimension ``layer``.
-        diffusivity : float, str, DataArray or None, default 1000
+        diffusivity : float, str, DataArray or None, default "auto"
             The lateral diffusivity K in m² s⁻¹: one value, one a column, or one at each level.
+            "auto" is the dataset's ``diftrelo``, or else 1000, as its attribute records.
             None skips cabbeling and thermobaricity, as do a single level and a tracer as the label.
         heat_flux, water_flux, salt_flux : str, DataArray or list of them, optional
             The fluxes of heat, fresh water and salt through the surface. A list is summed. Each
@@ -63,6 +66,9 @@ class BudgetMethods(Configuration):
             Whether to add each process's ``<name>_map``, in m s⁻¹.
         base : Dataset, optional
             For "gamma_omega": the one state to which all water is tied.
+        skipna : bool, default False
+            Whether to sum what there is where a term is missing in water. By default it is NaN in
+            the classes of that water.
 
         Returns
         -------
@@ -72,7 +78,7 @@ class BudgetMethods(Configuration):
             ``tendencies``. They are in m³ s⁻¹ and positive toward denser water; NaN in an
             open-ended class. Of ``volume_interior`` (m³), ``volume_excluded`` has no link, no label
             or no stable stratification; ``volume_unstable`` is the last of these. Each other term
-            has an ``_area_excluded`` (m²).
+            has an ``_area_excluded`` (m²), and ``area_unlabelled`` is the sea surface in no class.
 
         See Also
         --------
@@ -112,6 +118,7 @@ class BudgetMethods(Configuration):
             regions=regions,
             base=base,
             by_column=by_column,
+            skipna=skipna,
         )
 
     def budget(
@@ -132,6 +139,7 @@ class BudgetMethods(Configuration):
         regions: RegionsLike = None,
         by_column: bool = False,
         base: xr.Dataset | None = None,
+        skipna: bool = False,
     ) -> xr.Dataset:
         """The budget of the water that is denser than each class, from a model's time means.
 
@@ -174,6 +182,9 @@ class BudgetMethods(Configuration):
             Whether to add each process's ``<name>_map``, in m s⁻¹.
         base : Dataset, optional
             For "gamma_omega": the one state to which all water is tied.
+        skipna : bool, default False
+            Whether to sum what there is where a term is missing in water. By default it is NaN in
+            the classes of that water.
 
         Returns
         -------
@@ -208,6 +219,6 @@ class BudgetMethods(Configuration):
             heat_flux, water_flux, salt_flux, mass_heat, vertical_diffusivity, tendencies
         )
         options = budget.BudgetOptions(
-            snapshots, regions, flow, free_surface, diffusivity, base, by_column
+            snapshots, regions, flow, free_surface, diffusivity, base, by_column, skipna
         )
         return budget.budget(Ocean(self._ds), density, edges, forcing, options)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, Literal
 
 import xarray as xr
@@ -62,6 +62,7 @@ class Configuration:
         velocity_kind: Literal["resolved", "total"] | None = UNCHANGED,
         wrap: bool | None = UNCHANGED,
         fold: bool | None = UNCHANGED,
+        good_flags: str | Sequence[int] | None = UNCHANGED,
         eos: str = UNCHANGED,
         alpha: float = UNCHANGED,
         beta: float = UNCHANGED,
@@ -105,6 +106,8 @@ class Configuration:
             What u and v hold. A model with no eddy scheme resolves its total flow.
         wrap, fold : bool
             Whether the grid is periodic in x, and has a northern fold; None to find out.
+        good_flags : list of int
+            The codes of the values to keep, for quality flags that do not say what theirs mean.
         eos : str, default "teos10"
             The equation of state. The others are "teos10-48", "jackett06", "jackett06-pt", "jmd95",
             "wright97", "wright97-full", "polyteos10-bsq" and "linear".

@@ -252,7 +252,7 @@ class DiagnosticMethods(Configuration):
         surface: SurfaceLike,
         *,
         method: Streamfunction = "mcdougall_klocker",
-        p_ref: Field = 0,
+        p_ref: Field = "deepest_common",
     ) -> xr.Dataset:
         """The geostrophic velocity on a surface, relative to the flow at ``p_ref``.
 
@@ -264,7 +264,7 @@ class DiagnosticMethods(Configuration):
             The default is for nearly neutral surfaces. "montgomery" and "zhang_hogg" are exact on
             an `anomaly_surface`, "cunningham" is for potential density, and "pressure_gradient"
             holds on any surface.
-        p_ref : float, str or DataArray, default 0
+        p_ref : float, str or DataArray, default "deepest_common"
             The pressure of no motion in dbar: one value, or one for each column. A cast that ends
             above it is NaN. "deepest_common" takes the deepest good level that two casts share.
 
@@ -300,7 +300,7 @@ class DiagnosticMethods(Configuration):
         surface: SurfaceLike,
         *,
         diffusivity: Field = 1000,
-        p_ref: Field = 0,
+        p_ref: Field | None = None,
         variables: str | Sequence[str] | None = None,
     ) -> xr.Dataset:
         """A surface and every diagnostic that the data allow on it.
@@ -312,9 +312,10 @@ class DiagnosticMethods(Configuration):
         diffusivity : float, str or DataArray, default 1000
             The lateral diffusivity K in m² s⁻¹, or a variable's name. It may vary in space and
             time.
-        p_ref : float, str or DataArray, default 0
+        p_ref : float, str or DataArray, optional
             The pressure of no motion in dbar: one value, or one for each column. A cast that ends
-            above it is NaN.
+            above it is NaN. By default the velocity is relative to the deepest level that two
+            neighbours share, and the streamfunction to the sea surface.
         variables : str or list of str, optional
             The outputs to give. The others are not computed.
 

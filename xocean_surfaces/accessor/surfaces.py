@@ -176,8 +176,8 @@ class SurfaceMethods(Configuration):
             gives the same surface as "slope".
         band : bool, optional
             Whether to hold only a band of levels around the surface, which saves memory but can
-            differ in bottom water. By default, if the data are in horizontal chunks and are large.
-            The attribute ``method`` says which was done.
+            differ in bottom water. By default, if the data are in horizontal chunks and a snapshot
+            has over 10⁸ points. The attribute ``method`` says which was done.
 
         Returns
         -------
@@ -258,8 +258,8 @@ class SurfaceMethods(Configuration):
             gives the same surface as "slope".
         band : bool, optional
             Whether to hold only a band of levels around the surface, which saves memory but can
-            differ in bottom water. By default, if the data are in horizontal chunks and are large.
-            The attribute ``method`` says which was done.
+            differ in bottom water. By default, if the data are in horizontal chunks and a snapshot
+            has over 10⁸ points. The attribute ``method`` says which was done.
 
         Returns
         -------

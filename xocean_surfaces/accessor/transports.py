@@ -30,6 +30,8 @@ class TransportMethods(Configuration):
         reference_temperature: float = 0,
         reference_salinity: float = 35,
         with_depth: bool = False,
+        net: Literal["keep", "remove"] | None = None,
+        skipna: bool = False,
     ) -> xr.Dataset:
         """The meridional overturning streamfunction, in density or in depth.
 
@@ -47,13 +49,20 @@ class TransportMethods(Configuration):
             CF flags, as regionmask makes. The last two give a dimension ``region``.
         flow : {"total", "resolved", "eddy"}, optional
             Which part of the model's flow, where "eddy" is that of its parameterised eddies. By
-            default, its transports if it has them and else its velocities, whichever part they are.
+            default the total if the dataset can give it, from its most exact variables.
         carry : list of str or DataArray, optional
             What else to give the transport of: "heat", "fresh_water", "salt", or any variable.
         reference_temperature, reference_salinity : float, default 0 and 35
             Heat is ρ₀c_p(θ − θ_ref), with θ_ref in °C, and fresh water is 1 − S/S_ref.
         with_depth : bool, default False
             Whether to give the depth of each edge at each latitude too.
+        net : {"keep", "remove"}, optional
+            What to do with the net flow across a latitude. By default, one that a closed ocean
+            cannot have is refused. "remove" takes it from each line of each region with one uniform
+            velocity, as RAPID does.
+        skipna : bool, default False
+            Whether to sum what there is where a flow or a tracer is missing in water. By default
+            such a line is NaN.
 
         Returns
         -------
@@ -63,8 +72,8 @@ class TransportMethods(Configuration):
             and ``transport_unlabelled`` the part of it that has no label. Each thing carried gives
             ``<name>_transport`` and ``net_<name>_transport``, in W, m³ s⁻¹ or kg s⁻¹. With
             ``with_depth`` there is ``surface_depth`` (m). Of each line's ``area_total`` (m²),
-            ``area_missing`` has a blank flow and ``area_unlabelled`` no label. A line with nothing
-            else, or outside the grid, is NaN. The attributes ``flow``, ``flow_variables`` and
+            ``area_missing`` has no flow and ``area_unlabelled`` no density. A line where a region
+            has no water is NaN. The attributes ``flow``, ``flow_variables`` and
             ``flow_includes`` say what was summed.
 
         See Also
@@ -74,8 +83,8 @@ class TransportMethods(Configuration):
         Notes
         -----
         A latitude's line is the faces between cells whose centres lie on either side of it. A face
-        is in the region of its northern cell. The net transport is not removed. A time mean lacks
-        what varies within its period. Flow that the model has already summed in classes of the
+        is in the region of its northern cell. A time mean lacks what varies within its period.
+        Flow that the model has already summed in classes of the
         density needs no tracers.
 
         Examples
@@ -93,6 +102,8 @@ class TransportMethods(Configuration):
             flow=flow,
             tracers=TracerRequest(carry, reference_temperature, reference_salinity),
             with_depth=with_depth,
+            net=net,
+            skipna=skipna,
         )
 
     def transport(
@@ -106,6 +117,7 @@ class TransportMethods(Configuration):
         carry: Carry = (),
         reference_temperature: float = 0,
         reference_salinity: float = 35,
+        skipna: bool = False,
     ) -> xr.Dataset:
         """The model's own transport through paths, or into regions, by layer.
 
@@ -124,11 +136,14 @@ class TransportMethods(Configuration):
             In place of a path, regions as `layers` takes them, for the net flow into each.
         flow : {"total", "resolved", "eddy"}, optional
             Which part of the model's flow, where "eddy" is that of its parameterised eddies. By
-            default, its transports if it has them and else its velocities, whichever part they are.
+            default the total if the dataset can give it, from its most exact variables.
         carry : list of str or DataArray, optional
             What else to give the transport of: "heat", "fresh_water", "salt", or any variable.
         reference_temperature, reference_salinity : float, default 0 and 35
             Heat is ρ₀c_p(θ − θ_ref), with θ_ref in °C, and fresh water is 1 − S/S_ref.
+        skipna : bool, default False
+            Whether to sum what there is where a flow or a tracer is missing in water. By default
+            such a path or region is NaN.
 
         Returns
         -------
@@ -147,6 +162,7 @@ class TransportMethods(Configuration):
         The path's faces are those between cells whose centres lie on either side of it. To find
         them, the grid's positions are read at once, even if they are lazy. A region's border
         includes the grid's outer faces where the dataset has their flow; the others are walls.
+        An inflow is refused if the flow does not conserve volume, as at the side of a cut grid.
 
         Examples
         --------
@@ -156,7 +172,14 @@ class TransportMethods(Configuration):
         """
         tracers = TracerRequest(carry, reference_temperature, reference_salinity)
         return transports.transport(
-            self._ds, density, edges, path=path, into=into, flow=flow, tracers=tracers
+            self._ds,
+            density,
+            edges,
+            path=path,
+            into=into,
+            flow=flow,
+            tracers=tracers,
+            skipna=skipna,
         )
 
     def geostrophic_transport(

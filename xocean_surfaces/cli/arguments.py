@@ -10,12 +10,14 @@ from typing import Any, NoReturn
 from .._version import __version__
 from ..calc.budget.volume_change import FREE_SURFACES
 from ..calc.density.labels import NAMES
+from ..calc.totals.overturning import NET_FLOWS
 from ..kernels.seawater.eos import equations_of_state
 from ..reading.flow.flow_choice import PARTS
 from ..reading.metadata.settings import SETTINGS, default
 from . import commands
 
 PROGRAM = "xocean-surfaces"
+_SKIPNA = "sum what there is where something is missing in water, and not give NaN"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -71,7 +73,7 @@ def _number_or_name(text: str) -> float | str | None:
 
 def _as_flag(key: str) -> dict[str, Any]:
     """How argparse takes a keyword of ``configure``."""
-    meaning, choices, limits, unit = SETTINGS[key]
+    meaning, choices, limits, unit, is_codes = SETTINGS[key]
     text = meaning + f", in {unit}" * bool(unit) + f" ({default(key)})" * (default(key) is not None)
     if limits:
         return {"help": text, "type": _number_or_name, "metavar": "NUMBER"}
@@ -79,7 +81,7 @@ def _as_flag(key: str) -> dict[str, Any]:
         return {"help": text, "action": argparse.BooleanOptionalAction}
     if choices:
         return {"help": text, "choices": choices, "type": str.upper if "A" in choices else str}
-    return {"help": text, "metavar": "NAME"}
+    return {"help": text, "metavar": "CODES" if is_codes else "NAME"}
 
 
 def parser() -> argparse.ArgumentParser:
@@ -141,7 +143,7 @@ def parser() -> argparse.ArgumentParser:
     add("--tol", type=number, help="in kg/m3 (1e-7)")
     add("--max-iter", type=int, metavar="N", help="(100)")
     add("--diffusivity", type=_number_or_name, default=1000, help="m2/s, or a variable (1000)")
-    add("--p-ref", type=_number_or_name, default=0, help="of no motion: dbar, or a variable (0)")
+    add("--p-ref", type=_number_or_name, help="of no motion: dbar, or a variable (deepest common)")
     add = _with_classes(command("layers"), density, required=False)
     add("--surface", metavar="FILE", help="saved surfaces, instead of --density and --edges")
     add(
@@ -150,6 +152,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = _with_flow(_with_classes(command("overturning"), density))
     add("--with-depth", action="store_true", help="add the depth of each edge at each latitude")
+    add("--net", choices=NET_FLOWS, help="what to do with a net flow (refuse a large one)")
     add("--latitudes", nargs="+", type=number, metavar="LAT", help="(every row, or whole degrees)")
 
     add = _with_flow(_with_classes(command("transport"), density, regions="--into"))
@@ -161,7 +164,7 @@ def parser() -> argparse.ArgumentParser:
         help="a name if you like, then LON LAT LON LAT and so on; give it again for another path",
     )
 
-    _with_processes(_with_classes(command("transformation"), density), diffusivity=1000)
+    _with_processes(_with_classes(command("transformation"), density), diffusivity="auto")
     add = _with_processes(_with_classes(command("budget"), density), diffusivity=None)
     add("--snapshots", nargs="+", metavar="FILE", help="the states at the ends of the periods")
     add(
@@ -202,14 +205,15 @@ def _with_classes(
 
 
 def _with_flow(add: Any) -> Any:
-    add("--flow", choices=PARTS, help="which part of the model's flow")
+    add("--flow", choices=PARTS, help="which part of the model's flow (the total if it is there)")
+    add("--skipna", action="store_true", help=_SKIPNA)
     add("--carry", nargs="+", default=(), metavar="NAME", help="heat, fresh_water, salt, variables")
     add("--reference-temperature", type=number, default=0, metavar="DEGC", help="for heat (0)")
     add("--reference-salinity", type=number, default=35, metavar="S", help="for fresh water (35)")
     return add
 
 
-def _with_processes(add: Any, diffusivity: float | None) -> Any:
+def _with_processes(add: Any, diffusivity: str | None) -> Any:
     text = f"lateral, in m2/s; a variable; or none ({diffusivity or 'none'})"
     add("--diffusivity", type=_number_or_name, default=diffusivity, help=text)
     for kind in ("heat", "water", "salt"):
@@ -234,6 +238,7 @@ def _with_processes(add: Any, diffusivity: float | None) -> Any:
         metavar=("NAME", "HEAT", "SALT"),
         help="a process and its two variables, of which one may be none; give it again for more",
     )
+    add("--skipna", action="store_true", help=_SKIPNA)
     add("--by-column", action="store_true", help="add a map of each process")
     add("--base", nargs="+", metavar="FILE", help="for gamma_omega: one state")
     return add

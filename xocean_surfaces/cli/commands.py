@@ -21,10 +21,10 @@ from ..reading.vertical import sea_surface
 from . import compiling, running, selection, summary
 from .wording import as_flags
 
-_FLOW = "flow", "carry", "reference_temperature", "reference_salinity"
+_FLOW = "flow", "carry", "reference_temperature", "reference_salinity", "skipna"
 _FORCING = (
     "diffusivity", "heat_flux", "water_flux", "salt_flux", "mass_heat", "vertical_diffusivity",
-    "by_column",
+    "by_column", "skipna",
 )  # fmt: skip
 _OPTIMIZE = "minimize", "pin", "wetting", "tol", "max_iter", "blend", "band"
 
@@ -120,7 +120,7 @@ def overturning(args: Namespace) -> None:
     """Write the meridional overturning streamfunction, in density or in depth."""
     with running.job(args) as write:
         ds = _opened(args)
-        options = _options(args, "latitudes", "with_depth", *_FLOW)
+        options = _options(args, "latitudes", "with_depth", "net", *_FLOW)
         regions = _regions(ds, args.regions)
         moc = ds.neutral.overturning(args.density, args.edges, regions=regions, **options)
         write(moc, "Overturning")

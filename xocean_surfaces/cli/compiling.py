@@ -23,6 +23,8 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
     as_model = single.neutral.configure(temperature_kind="potential")
     partial_cells = as_model.assign(deptho=xr.Variable((), 4000.0).set_dims(flux.sizes))
 
+    on_corners = sea.configure(stagger="B").neutral
+
     def start() -> xr.Dataset:
         return sea.surface("sigma0", 26.5)
 
@@ -46,10 +48,11 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
             sea.geostrophic_velocity(start(), method="pressure_gradient"),
         ],
         "layers and transports": lambda: [
-            sea.layers("sigma0", edges, mean="u"), single.neutral.overturning("sigma0", edges),
+            sea.layers("sigma0", edges, mean="u"),
+            single.neutral.overturning("sigma0", edges, net="keep"),
             sea.census(["u", sea.n2()], [edges] * 2),
-            partial_cells.neutral.overturning("sigma2", edges, carry="heat"),
-            sea.configure(stagger="B").neutral.overturning("sigma0", edges, with_depth=True),
+            partial_cells.neutral.overturning("sigma2", edges, carry="heat", net="keep"),
+            on_corners.overturning("sigma0", edges, with_depth=True, net="keep"),
             sea.transport("sigma0", edges, path=[(0, -60), (0, -30)]),
             section.geostrophic_transport("sigma0", edges),
         ],

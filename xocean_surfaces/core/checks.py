@@ -97,3 +97,14 @@ def listed(name: str, values: Any, unit: str | None = None) -> xr.Variable:
 
 def reference_pressure(p_ref: Any) -> float:
     return number("p_ref (a sea pressure in dbar)", p_ref, 0, 12_000, "dbar")
+
+
+def sigma_pressure(p_ref: Any) -> float:
+    """The reference pressure of a potential density, unless it seems to be the 2 of σ₂."""
+    pressure = reference_pressure(p_ref)
+    if 0 < pressure <= 6:
+        raise OceanError(
+            f"p_ref is in dbar, not thousands of them. For sigma{pressure:g}, give "
+            f"p_ref={1000 * pressure:g}, as in sigma({1000 * pressure:g})."
+        )
+    return pressure

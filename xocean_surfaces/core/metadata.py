@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -143,12 +144,9 @@ QUANTITIES: dict[str, Quantity] = {
     "area_too_steep": Quantity("area where the surface is steeper than max_slope", "m2"),
     "dynamic_height": Quantity("dynamic height anomaly", "m2 s-2"),
     "streamfunction": Quantity("geostrophic streamfunction", "m2 s-2"),
-    "u_geo": Quantity(
-        "eastward geostrophic velocity", "m s-1", "geostrophic_eastward_sea_water_velocity"
-    ),
-    "v_geo": Quantity(
-        "northward geostrophic velocity", "m s-1", "geostrophic_northward_sea_water_velocity"
-    ),
+    # They are relative to a level, so CF's names for the absolute flow do not fit them.
+    "u_geo": Quantity("eastward geostrophic velocity", "m s-1"),
+    "v_geo": Quantity("northward geostrophic velocity", "m s-1"),
     "thickness": Quantity("thickness of the layer", "m"),
     "thickness_excluded": Quantity("thickness of the water that is in no layer", "m"),
     "thickness_unlabelled": Quantity("thickness of the water that has no label", "m"),
@@ -178,7 +176,8 @@ QUANTITIES: dict[str, Quantity] = {
         "depth above which the latitude has the area of the lighter water", "m"
     ),
     "area_total:line": Quantity("area of the water on the line", "m2"),
-    "area_missing": Quantity("area of the water whose flow is blank", "m2"),
+    "area_missing": Quantity("area of the water whose flow is missing", "m2"),
+    "area_unlabelled:surface": Quantity("area of the sea surface that has no label", "m2"),
     "area_unlabelled": Quantity("area of the water that has no label", "m2"),
     "section": Quantity("name of the path", None),
     "basin": Quantity("ocean basin", None, flags=Basin),
@@ -251,6 +250,8 @@ def attributes(key: str) -> dict[str, Any]:
 def flags_of(attrs: Mapping[Any, Any]) -> dict[int, str]:
     """The meaning of each code of a CF flag variable; empty if the attributes describe none."""
     codes, meanings = np.ravel(attrs.get("flag_values", ())), str(attrs.get("flag_meanings", ""))
+    if codes.dtype.kind in "SU" and re.fullmatch(r"[-\d\s,]+", text := " ".join(codes.astype(str))):
+        codes = np.array(re.findall(r"-?\d+", text), int)  # CMIP writes them as one string
     if (
         codes.dtype.kind not in "iuf"
         or not np.isfinite(codes).all()

@@ -2,10 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
+
+
+def without_dims(values: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
+    """A static field without the dimensions, such as time, along which joined files repeat it.
+
+    Some of its copies may be missing, so it is not simply the first.
+    """
+    values = values.isel({dim: 0 for dim in dims if values.sizes[dim] == 1})
+    if not (repeated := [dim for dim in dims if dim in values.dims]):
+        return values
+    greatest = values.fillna(-np.inf).max(repeated)
+    return greatest.where(greatest > -np.inf)
+
+
+def some_steps(values: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
+    """The first, middle and last entries along these dimensions. Any one of them may be missing."""
+    sizes = {dim: values.sizes[dim] for dim in dims if dim in values.dims}
+    return values.isel(
+        {dim: slice(0, None, max((size - 1) // 2, 1)) for dim, size in sizes.items()}
+    )
 
 
 def renamed(variable: xr.Variable, names: Mapping[Any, Hashable]) -> xr.Variable:

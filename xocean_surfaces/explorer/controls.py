@@ -32,13 +32,14 @@ _OPTIONS = {
         {"auto": "to suit", "linear": "linear", "signed": "about zero", "log": "logarithmic"},
     ),
     "flow": ("Flow", {"": FOUND, "total": "total", "resolved": "resolved", "eddy": "eddy"}),
+    "net": ("Net flow", {"": "check", "keep": "keep", "remove": "remove"}),
     "basin": ("Basin", {"": "whole ocean"} | {name: name for name in subjects.BASINS}),
     "y": ("Against", {"density": "density", "depth": "depth"}),
 }
 _IN_VIEW = {
     "surfaces": ("surface", "variable", "scale", "limits"),
     "layers": ("surface", "scale", "limits"),
-    "overturning": ("flow", "basin", "y", "limits"),
+    "overturning": ("flow", "net", "basin", "y", "limits"),
     "budget": ("flow", "basin", "snapshots"),
 }
 
@@ -64,7 +65,7 @@ class Controls:
             "limits": _box("Colour limits", 110, "low high"),
             "snapshots": _box("Snapshots", 220, "files of the periods' ends"),
             "diffusivity": _box("Diffusivity (m²/s)"),
-            "p_ref": _box("No motion at (dbar)"),
+            "p_ref": _box("No motion at (dbar)", hint="deepest common level"),
         }
         self.minimize = _select("Minimise")
         self.minimize.update(options=[*_MINIMISE.items()], value="epsilon")
@@ -124,7 +125,7 @@ class Controls:
     def above(self) -> Any:
         every = self.choices | self.boxes
         keys = dict.fromkeys(
-            ["surface", "variable", "scale", "flow", "basin", "y", "limits", "snapshots"]
+            ["surface", "variable", "scale", "flow", "net", "basin", "y", "limits", "snapshots"]
         )
         return models.Row(
             children=[self.shows, *(every[key] for key in keys)],
@@ -188,8 +189,9 @@ class Controls:
         _set(self.choices["surface"], str(view.surface), options=listed)
         for key, (_, words) in _OPTIONS.items():
             _set(self.choices[key], getattr(view, key), options=[*words.items()])
-        texts = {key: _text([getattr(view, key)]) for key in ("diffusivity", "p_ref")}
-        texts |= {
+        texts = {
+            "diffusivity": _text([view.diffusivity]),
+            "p_ref": _text(None if view.p_ref is None else [view.p_ref]),
             "limits": _text(view.limits),
             "snapshots": shlex.join(Path(one).name for one in view.snapshots),
         }

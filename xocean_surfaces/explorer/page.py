@@ -174,7 +174,12 @@ class Page:
         if key == "snapshots":
             value = names_in(self._session.folder, text.strip())
         elif key in self.controls.boxes:
-            value = wording.setting(text, self.controls.boxes[key].title, is_range=key == "limits")
+            value = wording.setting(
+                text,
+                self.controls.boxes[key].title,
+                is_range=key == "limits",
+                is_optional=key != "diffusivity",
+            )
         anew = {"limits": None, "scale": "auto"} if key in ("shows", "variable") else {}
         self._session.look(**anew | {key: value})
 

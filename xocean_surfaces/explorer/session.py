@@ -131,13 +131,14 @@ class View:
     surface: int = 0
     limits: Sequence[float] | None = None
     diffusivity: float = 1000.0
-    p_ref: float = 0.0
+    p_ref: float | None = None
     scale: Any = "auto"
     crossing: str | None = None
     flow: str = ""
     basin: str = ""
     y: Any = "density"
     snapshots: Sequence[str] = ()
+    net: str = ""
 
 
 class Session:

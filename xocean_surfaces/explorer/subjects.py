@@ -111,7 +111,9 @@ def edges_of_total(data: Data, view: View) -> list[float]:
 def options_of_total(view: View) -> dict[str, Any]:
     """The keywords that are plain values."""
     options: dict[str, Any] = {"flow": view.flow} if view.flow else {}
-    return options | ({"with_depth": True} if view.shows == "overturning" else {})
+    if view.shows == "overturning":
+        options |= {"with_depth": True} | ({"net": view.net} if view.net else {})
+    return options
 
 
 def total(data: Data, view: View) -> xr.Dataset:

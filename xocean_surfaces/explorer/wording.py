@@ -86,11 +86,11 @@ def numbers(text: str, what: str, count: int | None = None) -> list[float]:
     return values
 
 
-def setting(text: str, what: str, *, is_range: bool) -> Any:
-    """One number; or a range, which is None if the box is empty."""
+def setting(text: str, what: str, *, is_range: bool, is_optional: bool) -> Any:
+    """One number or a range; None if the box is empty and the setting ``is_optional``."""
     values = numbers(text, what, 2 if is_range else 1)
-    if not (is_range or values):
+    if not (is_optional or values):
         raise OceanError(f"{what} takes a number.")
     if is_range and values and not values[0] < values[1]:
         raise OceanError(f"{what}: write the lower one first.")
-    return (values or None) if is_range else values[0]
+    return None if not values else values if is_range else values[0]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import glob
+import io
 import re
 import warnings
 import zipfile
@@ -61,7 +62,7 @@ def stamps(paths: Sequence[Path]) -> list[list[list[int]]]:
 def _open(path: Path) -> xr.Dataset:
     if path.suffix.lower() == ".mat":
         return open_mat(path)
-    if path.suffix.lower() in (".csv", ".tsv", ".zip"):
+    if path.suffix.lower() in (".csv", ".tsv", ".txt", ".zip"):
         return _open_table(path)
     options: dict[str, Any] = {"engine": "netcdf4", "decode_timedelta": False}
     if path.is_dir():
@@ -91,8 +92,9 @@ def _open_table(path: Path) -> xr.Dataset:
     try:
         if hydro:
             return hydro.read_exchange(path)
-        options = {"encoding": "utf-8-sig", "skipinitialspace": True}
-        table = pd.read_csv(path, sep=None, engine="python", **options)
+        # Ocean Data View starts its comments with two slashes.
+        rows = re.sub(r"(?m)^//.*\n", "", path.read_text("utf-8-sig"))
+        table = pd.read_csv(io.StringIO(rows), sep=None, engine="python", skipinitialspace=True)
         return table.rename(columns=str.strip).to_xarray()
     except (ValueError, LookupError, csv.Error, zipfile.BadZipFile, ExceptionGroup) as error:
         kind = (
@@ -109,7 +111,7 @@ def _chunked(ds: xr.Dataset, path: Path) -> xr.Dataset:
 
     stamp = tokenize(str(path), stamps([path]))
     for name, variable in ds.variables.items():
-        source = _Source(variable.copy(deep=False), str(name), path)
+        source = _InputVariable(variable.copy(deep=False), str(name), path)
         if variable.ndim > 2 or variable.size > _LARGEST_GRID:
             chunks = chunks_for_file(variable, step_dims(ds, variable.dims))
             token = f"{name}-{stamp}"
@@ -120,7 +122,7 @@ def _chunked(ds: xr.Dataset, path: Path) -> xr.Dataset:
     return ds
 
 
-class _Source:
+class _InputVariable:
     """A variable of a file, as dask reads it. If that fails, the error names the file."""
 
     def __init__(self, variable: xr.Variable, name: str, path: Path) -> None:

@@ -19,17 +19,17 @@ MANY = 2**21  # values, from which one compiled pass is worth its compiling
 _HUGE = 1e19  # as 1e20, -1e34 and netCDF's own 9.97e36 are
 
 
-def without_fill_values(values: Floats, is_table: bool) -> Floats:
+def without_fill_values(values: Floats, is_table: bool, limit: float = np.inf) -> Floats:
     """A model's field that has other values near one of the usual numbers may take it by chance."""
-    if not is_table and _is_within(values, -999, 99999):
+    if not is_table and _is_within(values, max(-999, -limit), min(99999, limit)):
         return values
     single = values.astype(np.float32)
     are_casts = is_table and values.ndim > 1
     usual = np.array(_USUAL + _IN_TABLES * is_table + (_IN_OLD_CASTS,) * are_casts, np.float32)
     is_usual = np.isin(single, usual)
-    is_fill = np.abs(values) >= _HUGE
+    is_fill = np.abs(values) >= min(_HUGE, limit)
     for fill in np.unique(single[is_usual]):
-        is_certain = is_table and fill != _IN_OLD_CASTS
+        is_certain = is_table and not -999 < fill < -1  # Δ¹⁴C, for one, passes through −99
         if is_certain or not ((abs(single / fill - 1) < _NEAR) & ~is_usual).any():
             is_fill |= single == fill
     return np.where(is_fill, np.nan, values)

@@ -13,6 +13,14 @@ from .memory import column_count, require_room
 from .ocean import Ocean
 
 IN_A_BAND, ON_WHOLE_CASTS = "solved in a band of levels", "solved on whole casts"
+MOST_POINTS_WHOLE = 10**8  # of a snapshot
+
+
+def is_default(ocean: Ocean) -> bool:
+    """Whole casts give the same surface however the data are chunked, so they come first."""
+    return (
+        suits(ocean) and column_count(ocean.grid) * ocean.ds.sizes[ocean.zdim] > MOST_POINTS_WHOLE
+    )
 
 
 def suits(ocean: Ocean) -> bool:

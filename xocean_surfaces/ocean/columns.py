@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from ..core.variables import between
-from ..errors import OceanError
+from ..errors import Configure, OceanError
 from ..kernels.column import integrals, interpolate, mixed_layer
 from ..kernels.surface.geostrophy import MISSING_TOP
 from ..reading.metadata import units
-from ..run import Output, per_column
+from ..run import Output, apply_one, per_column
 from .ocean import Ocean, Profiles
 
 
@@ -67,7 +67,20 @@ def given_mixed_layer(ocean: Ocean) -> xr.Variable | None:
         raise OceanError(f"mixed_layer={name!r} must be a depth or pressure for each column.")
     in_dbar = units.scale(ocean.ds.variables[name], "pressure")
     values = abs(ocean.given("mixed_layer", "pressure" if in_dbar else "length").astype(float))  # type: ignore[union-attr]
+    if not units.spelling(ocean.ds.variables[name]):
+        values = apply_one(_unless_density_step, {"values": values}, name=name)
     return values if in_dbar else ocean.pressure_at(values)
+
+
+def _unless_density_step(values: np.ndarray, name: str) -> np.ndarray:
+    if 0 < np.fmax.reduce(values, axis=None, initial=0) < 1:
+        raise OceanError(
+            f"mixed_layer={name!r} has no units and is less than 1, like a step of density. A "
+            "variable must be the depth of the layer's base; if it is, state its units. A "
+            "threshold is one number: ",
+            Configure(mixed_layer=0.03),
+        )
+    return values
 
 
 def given_n2(ocean: Ocean) -> Profiles | None:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from ..errors import NoGridError, OceanError
 from ..kernels.grid.graph import Graph
+from ..kernels.grid.structured import require_distinct
 from ..kernels.seawater import hydrostatics
 from ..kernels.seawater.eos import PA_PER_DBAR
 from ..kernels.seawater.formula import Formula
@@ -118,6 +119,8 @@ class Domain:
     def cells(self) -> cells.Cells:
         varies = self.ds.variables[self.roles.vertical.name].ndim > 1
         are_casts = varies and self.roles.vertical.kind != "formula" and not self.has_area
+        if self.has_area and self.zdim in self.ds.indexes and self.ds[self.zdim].dtype.kind == "f":
+            require_distinct(self.ds[self.zdim].values, repr(self.zdim))
         area = (lambda: self.area) if self.has_area else None
         return cells.find(self.roles, self.level_depth, area, are_casts=are_casts)
 

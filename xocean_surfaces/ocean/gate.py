@@ -10,11 +10,12 @@ import xarray as xr
 from dask.base import tokenize
 
 from ..core.metadata import attributes
-from ..errors import OceanError, listing, suggestion, warn
+from ..errors import OceanError, listing, suggestion
 from ..kernels.fill_values import without_fill_values
 from ..kernels.jit import Bools, Floats
 from ..reading.horizontal import position
-from ..reading.metadata import plain, quality, units
+from ..reading.metadata import conventions, plain, quality, units
+from ..reading.metadata.evidence import matches
 from ..reading.vertical.vertical import is_time
 from ..run import Deferred, Output, apply_one, as_variable, defer
 from ..run.windows import cut
@@ -84,8 +85,9 @@ def without_fill(domain: Domain, values: xr.Variable) -> xr.Variable:
     return apply_one(without_fill_values, {"values": values}, output, is_table=_is_table(domain))
 
 
-def deferred_without_fill(domain: Domain, values: xr.Variable) -> Deferred:
-    return defer(without_fill_values, {"values": values}, is_table=_is_table(domain))
+def deferred_without_fill(domain: Domain, values: xr.Variable, limit: float) -> Deferred:
+    """Any value of the size ``limit`` or more is a fill value too."""
+    return defer(without_fill_values, {"values": values}, is_table=_is_table(domain), limit=limit)
 
 
 def _is_table(domain: Domain) -> bool:
@@ -116,17 +118,17 @@ def by_column(domain: Domain, given: Any, what: str = "", **options: Any) -> xr.
 
 def beside_tracers(domain: Ocean, array: xr.DataArray) -> Ocean:
     """The ocean with a user's version of one of its staggered variables in that one's place."""
-    own = domain.ds[array.name]
+    stated = domain.ds[array.name]
     _require_same_times(domain, array, repr(array.name), any_time=False)
     values = _checked_against_positions(domain, array, array.variable, repr(array.name))
     try:
-        xr.align(own, array, join="exact")
+        xr.align(stated, array, join="exact")
     except ValueError as error:
         raise OceanError(
             f"{array.name!r} is not at the dataset's points and times. {REMEDY}"
         ) from error
     return domain.with_variables(
-        {array.name: xr.Variable(values.dims, values.data, own.attrs | array.attrs)}
+        {array.name: xr.Variable(values.dims, values.data, stated.attrs | array.attrs)}
     )
 
 
@@ -251,21 +253,20 @@ def _require_known_dims(
 
 
 def _require_same_times(domain: Domain, array: xr.DataArray, what: str, any_time: bool) -> None:
-    """Compare the times that no index has matched: a lone one, or those beside a dimension."""
-    for name, own in array.coords.variables.items():
+    """Compare the times and members that no index has matched, such as a lone one."""
+    for name, stated in array.coords.variables.items():
         theirs = domain.ds.variables.get(name)
-        if theirs is None or name in array.dims or own.chunks or theirs.chunks:
+        if theirs is None or name in array.dims or stated.chunks or theirs.chunks:
             continue
-        if not is_time(domain.ds, name) or not set(theirs.dims) <= set(domain.dims):
+        is_step = is_time(domain.ds, name) or matches(conventions.MEMBER_DIMS, name)
+        if not is_step or not set(theirs.dims) <= set(domain.dims):
             continue
-        agrees = (own == theirs) | (own.isnull() & theirs.isnull())
-        if agrees.all() or (any_time and not own.ndim):
+        agrees = (stated == theirs) | (stated.isnull() & theirs.isnull())
+        if agrees.all() or (any_time and not stated.ndim):
             continue
         message = f"{what} is of another {name!r} than"
-        remedy = f"If it is to hold at every time, say so with .drop_vars({name!r})."
-        if own.ndim or not agrees.any():
-            raise OceanError(f"{message} the dataset. Select the same times in both. {remedy}")
-        warn(f"{message} most of the dataset, and is used for all of it. {remedy}")
+        remedy = f"If it is to hold for all of them, say so with .drop_vars({name!r})."
+        raise OceanError(f"{message} the dataset. Select the same entries in both. {remedy}")
 
 
 def _checked_against_positions(
@@ -276,23 +277,25 @@ def _checked_against_positions(
     for role, (name, _) in domain.roles.position.items():
         theirs = domain.ds.variables[name]
         names = [name] if name in coords else list(position.candidates(coords, role, array.dims))
-        for own in (coords.variables[other] for other in names[:1] if other not in array.dims):
-            if own.ndim and set(own.dims) != set(theirs.dims):
+        for stated in (coords.variables[other] for other in names[:1] if other not in array.dims):
+            if stated.ndim and set(stated.dims) != set(theirs.dims):
                 continue
-            if own.chunks or theirs.chunks:
-                is_same = own.dims == theirs.dims and tokenize(own.data) == tokenize(theirs.data)
+            if stated.chunks or theirs.chunks:
+                is_same = stated.dims == theirs.dims and tokenize(stated.data) == tokenize(
+                    theirs.data
+                )
             else:
-                is_same = own.equals(theirs)
-            if not is_same and own.ndim == theirs.ndim:
-                inputs = {"values": values, "theirs": theirs, "own": own}
+                is_same = stated.equals(theirs)
+            if not is_same and stated.ndim == theirs.ndim:
+                inputs = {"values": values, "theirs": theirs, "stated": stated}
                 message = f"{what} has other values of {name!r} than the dataset. {REMEDY}"
                 checked = apply_one(_if_same, inputs, Output(dtype=values.dtype), message=message)
                 values = xr.Variable(checked.dims, checked.data, values.attrs)
     return values
 
 
-def _if_same(values: Floats, theirs: Floats, own: Floats, message: str) -> Floats:
-    differs = np.abs((theirs.astype(float) - own + 180) % 360 - 180) > _SAME_PLACE
+def _if_same(values: Floats, theirs: Floats, stated: Floats, message: str) -> Floats:
+    differs = np.abs((theirs.astype(float) - stated + 180) % 360 - 180) > _SAME_PLACE
     if (differs & np.isfinite(values)).any():  # land may have any position
         raise OceanError(message)
     return values + np.zeros_like(differs)

@@ -10,14 +10,15 @@ from typing import NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from ..errors import OceanError, warn
+from ..errors import OceanError
 from ..kernels.jit import Bools, Floats
 from ..kernels.seawater.formula import Formula, Kinds
 from ..kernels.seawater.screen import TracerFormat
 from ..kernels.totals.cells import Geometry
+from ..reading import producers
 from ..reading.horizontal import land, position
 from ..reading.metadata import plain, quality
-from ..reading.metadata.evidence import CONFIGURED
+from ..reading.metadata.evidence import CONFIGURED, matches
 from ..reading.roles import Roles, find_roles
 from ..reading.tracers import screening
 from ..reading.vertical import cells, geometry, thickness
@@ -27,6 +28,7 @@ from . import memory
 from .domain import Domain
 from .tracers import Tracers
 
+_VANISHED = 1.0  # m
 _SAMPLE = 12  # entries along each horizontal dimension
 
 
@@ -131,10 +133,10 @@ class Ocean(Domain):
         roles = self.roles
         s, t = self.stored.values()
         may_be_water = self.by_mask
-        for message in position.doubts(self.ds, roles.position, roles.template):
-            warn(*message)
+        if not roles.position and (parts := position.ambiguity(self.ds, {}, roles.template)):
+            raise OceanError(*parts)
         if roles.vertical.kind == "depth" and roles.vertical.evidence != CONFIGURED:
-            may_be_water = thickness.warn_if_depths_nominal(
+            may_be_water = thickness.require_true_depths(
                 self.ds, roles.vertical.name, self.zdim, s, may_be_water
             )
         for place in (roles.lon, roles.lat):  # mask casts that have no position
@@ -148,6 +150,7 @@ class Ocean(Domain):
             is_all_the_data=all(values is None or values.chunks is None for values in inputs),
             spans_the_grid=not (self.window or is_tiled),
             should_have_water=not (self.window or is_tiled),
+            is_confirmed=kind.evidence == CONFIGURED,
             may_be_absolute=kind.name == "practical" and kind.evidence != CONFIGURED,
         )
         return Tracers(*inputs, self.tracer_format, checks)
@@ -213,8 +216,17 @@ class Ocean(Domain):
             return defer(_has_water, {"is_wet": is_wet, "by_mask": self.by_mask})
         s, t = (self.ds.variables[name] for name, _ in self.roles.tracers.values())
         sea_floor = geometry.floor(self.roles, None)
+        is_wet = self._with_stated_cells(is_wet)
         inputs = {"is_wet": is_wet, "s": s, "t": t, "sea_floor": sea_floor and sea_floor.values}
         return defer(land.is_sea, inputs)
+
+    def _with_stated_cells(self, is_wet: Values) -> Values:
+        """A thickness that is missing on land also shows the water that has no tracers."""
+        names = self.cells.names
+        if not (names and matches(producers.pattern("marks_land"), names[0])):
+            return is_wet
+        inputs = {"is_wet": is_wet, "thickness": self.cells.thickness, "by_mask": self.by_mask}
+        return defer(_or_has_thickness, inputs)
 
     def geometry(self, is_wet: Values | None = None) -> Geometry[Values]:
         """Where a mask of every cell says what is water, a cell without data is not land."""
@@ -223,6 +235,7 @@ class Ocean(Domain):
             inputs = {"is_wet": unmasked.is_wet, "by_mask": self.by_mask}
             placing = unmasked.placing._replace(is_masked=True)
             return unmasked._replace(is_wet=defer(_in_mask, inputs), placing=placing)
+        unmasked = unmasked._replace(is_wet=self._with_stated_cells(unmasked.is_wet))
         if self.roles.mask is not None and self.cells.floor:
             return unmasked._replace(sea_floor=self.cells.floor.values.where(self.by_mask))
         return unmasked
@@ -245,6 +258,13 @@ def _is_number(values: Floats) -> Bools:
 def _in_mask(is_wet: Bools, by_mask: Bools) -> Bools:
     """The mask, with the times and members of the tracers."""
     return np.broadcast_to(by_mask, np.broadcast_shapes(is_wet.shape, by_mask.shape))
+
+
+def _or_has_thickness(is_wet: Bools, thickness: Floats, by_mask: Bools) -> Bools:
+    """A thickness that is given everywhere says nothing of the land."""
+    if not np.isnan(thickness).any():
+        return is_wet
+    return is_wet | ((thickness > _VANISHED) & (thickness < 1e5) & by_mask)
 
 
 def _has_water(is_wet: Bools, by_mask: Bools) -> Bools:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from ..errors import OceanError, OceanWarning, Wording, printable, worded
+from ..errors import OceanError, Wording, printable, worded
 from ..reading.flow import flow_choice, stagger
 from ..reading.horizontal import position
 from ..reading.metadata import quality
@@ -65,15 +65,15 @@ def _variables(ocean: Ocean, wording: Wording) -> Iterator[Row]:
     kinds = ocean.roles.kinds.values()
     if (
         producer
-        and producer.doubt
+        and producer.caveat
         and any(
             k.evidence != CONFIGURED and k.name in ("practical", "potential", "insitu")
             for k in kinds
         )
     ):
-        yield "doubt", producer.doubt, producer.name
-    for doubt in position.doubts(ds, ocean.roles.position, ocean.roles.template):
-        yield "doubt", worded(OceanWarning(*doubt), wording), ""
+        yield "caveat", producer.caveat, producer.name
+    if ambiguity := position.ambiguity(ds, ocean.roles.position, ocean.roles.template):
+        yield "caveat", worded(OceanError(*ambiguity), wording), ""
     name, evidence = ocean.roles.mask or (None, "")
     yield "land", "NaN, fill values and zero salinity" + (f", and {name}" if name else ""), evidence
 

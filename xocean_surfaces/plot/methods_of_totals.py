@@ -28,6 +28,7 @@ class PlotsOfTotals:
         edges: ArrayLike | None = None,
         *,
         y: Literal["density", "depth"] = "density",
+        net: Literal["keep", "remove"] | None = None,
         limits: Limits = None,
         cmap: str | Colormap | None = None,
         ax: Axes | None = None,
@@ -47,6 +48,8 @@ class PlotsOfTotals:
             The densities at which to compute it.
         y : {"density", "depth"}, default "density"
             "depth" draws each density at its depth, which a result has with ``with_depth=True``.
+        net : {"keep", "remove"}, optional
+            With ``edges``, what ``ds.neutral.overturning`` is to do with a large net flow.
         limits : (float, float), optional
             The ends of the colour scale, in Sv.
         cmap : str or Colormap, optional
@@ -73,7 +76,7 @@ class PlotsOfTotals:
         >>> figure = model.neutral.plot.overturning("sigma0", np.arange(24, 28, 0.1), y="depth")
         """
         in_depth = choice("y", y, ("density", "depth")) == "depth"
-        found = self._result("overturning", result, edges, with_depth=in_depth)
+        found = self._result("overturning", result, edges, with_depth=in_depth, net=net)
         return streamfunctions.draw(found, Canvas(ax, figure, label), in_depth, limits, cmap)
 
     def transport(

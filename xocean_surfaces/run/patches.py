@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..kernels.grid import build, patches
+from ..kernels.grid import patches
 from ..kernels.grid.patches import TRACERS, Items, PatchCall, Results, Slot
 from ..kernels.nested import with_replaced
 from ..kernels.remembered import Remembered
@@ -293,7 +293,6 @@ def _divide(
     setting = task, layout, listing, chunks, kept
     if math.prod(map(sum, chunks[TRACERS])) > _MOST_REMEMBERED:
         return _divided(setting, **arrays)
-    build.graph_of(layout, arrays)  # for any warning about the grid, which every use should give
     return _remembered_division(setting, **arrays)
 
 

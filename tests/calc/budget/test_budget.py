@@ -128,11 +128,14 @@ def test_gamma_omega_with_a_base_and_a_label_of_ones_own():
     assert rms(found.residual - found.numerical_mixing) < 0.15 * rms(found.storage)
     with (
         pytest.raises(xs.OceanError, match="base="),
-        pytest.warns(xs.OceanWarning, match="of its own"),
     ):
         budget(density="gamma_omega", edges=edges)
-    ds, states = (x.assign(own=x.neutral.sigma().drop_attrs(deep=False)) for x in (means(), ends()))
-    assert_allclose(budget(ds, "own", snapshots=states).storage, usual().storage, atol=1)
+    ds, states = (
+        x.assign(own=x.neutral.gamma_n().drop_attrs(deep=False)) for x in (means(), ends())
+    )
+    assert_allclose(
+        budget(ds, "own", snapshots=states).storage, budget(density="gamma_n").storage, atol=1
+    )
 
 
 @pytest.mark.parametrize("lost", ["hfcorr", "osaltpmdiff"])
@@ -285,16 +288,15 @@ def test_a_sea_surface_with_a_temperature_but_no_salinity_is_counted():
     top = means()[["so", "bigthetao", "hfds", "areacello"]].isel(lev=0, time=0).copy(deep=True)
     lost = top.areacello.where(top.so.notnull()).isel(lat=slice(10)).sum()
     top.so[:10] = np.nan
-    with pytest.warns(xs.OceanWarning, match="surface_heat_area_excluded"):
-        found = top.neutral.transformation("sigma0", EDGES, heat_flux="hfds")
-    assert_allclose(found.surface_heat_area_excluded, lost, rtol=1e-5)
+    found = top.neutral.transformation("sigma0", EDGES, heat_flux="hfds")
+    assert_allclose(found.area_unlabelled, lost, rtol=1e-5)
 
 
 @pytest.mark.parametrize(
     ("name", "attrs"), [("rhopot0", {}), ("d", {"standard_name": "sea_water_potential_density"})]
 )
-def test_a_potential_density_without_its_formula_is_doubted(name, attrs):
+def test_a_potential_density_without_its_formula_is_refused(name, attrs):
     own = means().neutral.sigma().drop_attrs(deep=False).assign_attrs(attrs, units="kg m-3")
     sea = means().assign({name: own}).neutral
-    with pytest.warns(xs.OceanWarning, match="seems to be a potential density"):
+    with pytest.raises(xs.OceanError, match="'sigma0'"):
         sea.transformation(name, EDGES, heat_flux="hfds", diffusivity=None)

@@ -91,19 +91,8 @@ def test_a_vertical_diffusivity():
     found = sea.transformation("sigma2", vertical_diffusivity="diffKrNr", **options)
     assert misfit(found.vertical_diffusion, online("background_diffusion")) < 1
     assert misfit(found.vertical_diffusion, expected("vertical_diffusion", "global")) < 1.5
-    with pytest.warns(xs.OceanWarning, match="convection"):
+    with pytest.raises(xs.OceanError, match="convection"):
         sea.transformation("sigma2", vertical_diffusivity="diffKr", **options)
-
-
-def test_a_flux_that_holds_more_than_it_seems():
-    ds = cmip().isel(time=1)
-    with (
-        pytest.warns(xs.OceanWarning, match="light goes deeper"),
-        pytest.warns(xs.OceanWarning, match="fresh water carries"),
-    ):
-        alone = ds.neutral.transformation("sigma2", [30.5, 31], heat_flux="hfds")
-    assert_allclose(alone.surface_heat, -86.6e6 * 1022 / 1035, rtol=1e-3)  # by ρ₀, not ρ
-    assert_allclose(ds.neutral.budget("sigma2", [30.5, 31]).surface_heat, -50.7e6, atol=0.06e6)
 
 
 def test_a_producers_sign_and_reference_density():
@@ -133,7 +122,6 @@ def test_the_change_of_gamma_n_from_those_of_the_tracers(run, by, allowed):
     assert misfit(found, np.array(wanted)) < allowed
 
 
-@pytest.mark.filterwarnings("ignore:Up to .* no label")
 @pytest.mark.parametrize("run", "ab")
 def test_a_whole_budget_in_gamma_n_is_as_good_as_in_sigma(run):
     ds, ends = cmip(run), opened("snapshots", run)
@@ -145,9 +133,3 @@ def test_a_whole_budget_in_gamma_n_is_as_good_as_in_sigma(run):
     assert xr.corr(whole.residual, whole.numerical_mixing) > 0.85
     unlabelled = ds.neutral.census("gamma_n", GAMMA).volume_unlabelled
     assert_allclose(whole.volume_unlabelled, unlabelled, rtol=0.01)
-
-
-def test_a_heat_flux_given_to_a_budget_does_not_hide_the_light():
-    with pytest.warns(xs.OceanWarning) as caught:
-        cmip().isel(time=1).neutral.budget("sigma2", [30.5, 31], heat_flux="hfds")
-    assert any("light goes deeper" in str(one.message) for one in caught)

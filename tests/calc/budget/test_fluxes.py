@@ -130,13 +130,18 @@ def test_the_sea_surface_alone(density):
     assert_allclose(2 * once.surface_heat, wanted.surface_heat)
 
 
-def test_a_blank_flux_or_temperature_is_counted():
+def test_a_missing_flux_or_temperature_is_counted():
     top = box.cmip(hfds=v("lat lon", box.FLAT, "W m-2")).isel(lev=0)
     for name in ("hfds", "thetao"):
-        with pytest.warns(xs.OceanWarning, match="17% of the sea"):
-            found = rates(top.assign({name: top[name].where(top.lon > 1)}), heat_flux="hfds")
+        found = rates(
+            top.assign({name: top[name].where(top.lon > 1)}), heat_flux="hfds", skipna=True
+        )
         assert_allclose(found.surface_heat_area_excluded, box.AREA.sum() / 6, rtol=1e-3)
-    assert rates(top.assign(hfds=top.hfds * np.nan), heat_flux="hfds").surface_heat.isnull().all()
+    assert (
+        rates(top.assign(hfds=top.hfds * np.nan), heat_flux="hfds", skipna=True)
+        .surface_heat.isnull()
+        .all()
+    )
 
 
 def test_the_maps_of_mixing_add_up():

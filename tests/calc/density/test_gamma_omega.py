@@ -88,7 +88,7 @@ def test_with_a_base_one_column_changes_no_other():
 
 
 def test_several_steps_need_a_base_of_one_state():
-    with pytest.warns(xs.OceanWarning, match="cannot be compared"):
+    with pytest.raises(xs.OceanError, match="could not be compared"):
         two_months().neutral.gamma_omega(surfaces=4)
     with pytest.raises(xs.OceanError, match=r"base.mean\('time'"):
         two_months().neutral.gamma_omega(base=two_months())

@@ -19,8 +19,9 @@ TILES = {"lat": 15, "lon": 30}
 
 @pytest.fixture(autouse=True)
 def narrow(monkeypatch):
-    """As narrow a band as a large grid gets."""
+    """A band by default, and as narrow, as on a large grid."""
     monkeypatch.setattr(band, "_FREE_BOTTLES", 0)
+    monkeypatch.setattr("xocean_surfaces.ocean.band.MOST_POINTS_WHOLE", 0)
 
 
 def refined(levels, thin=6):
@@ -175,4 +176,6 @@ def test_a_band_in_bottom_water_gives_a_warning():
     sea = refined(40).neutral
     with pytest.warns(xs.OceanWarning, match="band=False"):
         sea.omega(180, 0, 4000, band=True)
+    with pytest.raises(xs.OceanError, match="band=True"):
+        refined(40).chunk(TILES).neutral.omega(180, 0, 4000).compute()
     assert sea.omega(180, 0, 4000).converged

@@ -94,7 +94,7 @@ def test_a_sloping_reference_adds_no_flow():
 def test_a_cast_without_its_top_gives_its_neighbours_no_flow():
     ds = at_rest()
     ds.SA[:10, 5, 5] = np.nan
-    found = ds.neutral.geostrophic_velocity(1500).v_geo
+    found = ds.neutral.geostrophic_velocity(1500, p_ref=0).v_geo
     assert found.isnull().sum() == 1
     assert abs(found).max() < 1e-9
     assert ds.neutral.geostrophic_velocity(1500, p_ref=2000).v_geo.notnull().all()

@@ -182,7 +182,7 @@ def test_a_section_of_a_turned_grid_is_turned_too(cut):
 
 def test_a_path_or_merged_cmip_files_do_not_tell_enough():
     path = xr.DataArray(range(9), dims="cast")
-    with pytest.warns(xs.OceanWarning, match="taken as eastward"):
+    with pytest.raises(xs.OceanError, match="velocity_axes='geographic'"):
         rotated().isel(x=path, y=path).neutral.velocity(800)
     with pytest.raises(xs.OceanError, match="stagger='C'"):
         rotated().assign_attrs(mip_era="CMIP6").neutral.velocity(800)

@@ -5,20 +5,19 @@ import pytest
 import xarray as xr
 from helpers import box
 from helpers.box import CELLS, DX, EVERYTHING, THICKNESS, across, cmip, mitgcm, mom6, nemo, pop, vmo
-from helpers.oceans import RADIUS, SHARED, needs_data, open_sides
+from helpers.oceans import RADIUS, SHARED, needs_data
 from helpers.producers import v
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 
-pytestmark = open_sides
 RESOLVED = 0.01 * 1000 * box.WIDTH / 1e6  # Sv
 EVEN = THICKNESS / 6000 * 1e6  # 1 Sv across each latitude, in m³/s
 HALF = 0.005 * CELLS
 
 
 def by_level(ds, **options):
-    moc = ds.neutral.overturning("depth", box.INTERFACES[1:], latitudes=[27], **options)
+    moc = ds.neutral.overturning("depth", box.INTERFACES[1:], latitudes=[27], **options, net="keep")
     return np.diff(moc.overturning.values.ravel(), prepend=0) / 1e6
 
 
@@ -60,21 +59,20 @@ WITH_EDDIES = {
 def test_each_part_of_each_models_flow(model):
     for part, share in (("resolved", 1), ("eddy", 0.5), ("total", 1.5)):
         assert across(WITH_EDDIES[model], flow=part) == pytest.approx(share * RESOLVED, rel=1e-3)
-        moc = WITH_EDDIES[model].neutral.overturning("sigma0", [26], flow=part)
+        moc = WITH_EDDIES[model].neutral.overturning("sigma0", [26], flow=part, net="keep")
         assert moc.overturning.flow == part
 
 
 @pytest.mark.parametrize("model", ["MOM6", "MOM6 with its total", "NEMO", "POP", "named"])
-def test_the_default_warns_of_the_eddies_that_it_leaves_out(model):
-    with pytest.warns(xs.OceanWarning, match="leaves out the parameterised eddies"):
-        assert across(WITH_EDDIES[model]) == pytest.approx(RESOLVED, rel=1e-3)
+def test_the_default_has_the_eddies(model):
+    assert across(WITH_EDDIES[model]) == pytest.approx(1.5 * RESOLVED, rel=1e-3)
 
 
 @pytest.mark.parametrize(
     ("model", "name"), [("CMIP", "vmo"), ("NEMO with its total", "vocetr_eff")]
 )
 def test_the_result_and_the_report_say_what_the_default_holds(model, name):
-    moc = WITH_EDDIES[model].neutral.overturning("sigma0", [26]).overturning
+    moc = WITH_EDDIES[model].neutral.overturning("sigma0", [26], net="keep").overturning
     assert (moc.flow, moc.flow_variables) == ("total", name)
     assert "resolved flow and parameterised eddies" in moc.flow_includes
     assert f"{name}, by default: {moc.flow_includes}" in repr(WITH_EDDIES[model].neutral)
@@ -146,7 +144,9 @@ def test_a_models_own_classes_are_whole(density, tracers):
         on_classes = on_levels.drop_vars(["z_l", "z_i"]).rename_dims(z_l="rho2_l")
         ds = ds.merge(on_levels if tracers == "z_l" else on_classes, compat="override")
     for data in (ds, ds.chunk(xh=4)):
-        moc = data.neutral.overturning(density, [1034, 1035, 1036], latitudes=[27]).overturning
+        moc = data.neutral.overturning(
+            density, [1034, 1035, 1036], latitudes=[27], net="keep"
+        ).overturning
         assert_allclose(moc.squeeze() / 1e6, [0.8, 2.4, 4.8])
     through = ds.neutral.transport(density, [34, 36], path=[(0, 27), (3, 27)]).transport_total
     assert_allclose(through / 1e6, 2)
@@ -156,7 +156,7 @@ def test_classes_are_never_taken_for_depths():
     ds = box.in_classes().merge(mom6().drop_vars(["vo", "yq"]), compat="override")
     for label in ("depth", "sigma0", "gamma_n"):
         with pytest.raises(xs.OceanError, match="model's own classes of density"):
-            ds.neutral.overturning(label, [27])
+            ds.neutral.overturning(label, [27], net="keep")
 
 
 @needs_data
@@ -168,7 +168,7 @@ def test_the_layout_of_a_real_file_in_classes():
     ds = ds.assign_coords({k: ds[k].copy(data=wanted[k]).variable for k in wanted.coords})
     ds = ds.assign_coords(yh=ds.yh.copy(data=box.LAT[:, 0]).variable)
     ds["vmo"] = ds.vmo.copy(data=wanted.vmo.values[None])
-    moc = ds.neutral.overturning("rho2_l", ds.rho2_i).overturning
+    moc = ds.neutral.overturning("rho2_l", ds.rho2_i, net="keep").overturning
     assert_allclose(moc.sel(latitude=27).squeeze() / 1e6, [0, 0.8, 2.4, 4.8, 8])
 
 
@@ -176,7 +176,9 @@ def test_the_layout_of_a_real_file_in_classes():
 def test_a_strait_one_row_wide(row):
     ds = mom6(vmo=v("z_l yq xh", vmo().values, "kg s-1")).isel(yh=row, yq=row)
     assert_allclose(ds.neutral.transport("sigma0", EVERYTHING).transport_total, 8e6)
-    assert_allclose(ds.neutral.overturning("sigma0", [np.inf]).overturning.sel(latitude=27), 8e6)
+    assert_allclose(
+        ds.neutral.overturning("sigma0", [np.inf], net="keep").overturning.sel(latitude=27), 8e6
+    )
 
 
 def test_the_flow_normal_to_the_edges_of_a_mesh():
@@ -225,7 +227,7 @@ def test_the_flow_on_fesoms_triangles():
 
 
 def test_an_overturning_in_temperature_is_named_truly():
-    moc = cmip().neutral.overturning("thetao", [12.5], latitudes=[27]).overturning
+    moc = cmip().neutral.overturning("thetao", [12.5], latitudes=[27], net="keep").overturning
     assert "thetao below each value" in moc.long_name
     assert moc.item() > 0.5 * RESOLVED * 1e6  # the colder water is the thicker part
 

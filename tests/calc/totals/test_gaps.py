@@ -7,12 +7,10 @@ import pytest
 import xarray as xr
 from helpers import box
 from helpers.box import EVERYTHING, across, cmip
-from helpers.oceans import flag, levitus, mitgcm, needs_data, open_sides
+from helpers.oceans import flag, levitus, mitgcm, needs_data
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
-
-pytestmark = open_sides
 
 
 def test_a_cast_with_no_top_is_passed_over():
@@ -40,25 +38,28 @@ def test_no_integral_from_the_surface_passes_through_a_missing_top():
 
 @needs_data
 @pytest.mark.parametrize("chunks", [None, {"time": 1, "XC": 50}])
-def test_a_month_of_blank_velocities(chunks):
+def test_a_month_of_missing_velocities(chunks):
     ds = mitgcm()
     ds.VVEL[1] = np.nan
-    moc = (ds.chunk(chunks) if chunks else ds).neutral.overturning("sigma2", [36, 37]).compute()
+    moc = (
+        (ds.chunk(chunks) if chunks else ds)
+        .neutral.overturning("sigma2", [36, 37], net="keep", skipna=True)
+        .compute()
+    )
     has_water = moc.area_total[1] > 0
     assert moc.overturning[0].notnull().all()
     assert moc.overturning[1].where(has_water).isnull().all()
     assert moc.net_transport[1].where(has_water).isnull().all()
 
 
-def test_a_partly_blank_flow_is_counted():
+def test_a_partly_missing_flow_is_counted():
     ds = cmip().copy(deep=True)
     ds.vo[0, :, :4] = np.nan
-    with pytest.warns(xs.OceanWarning, match="missing in up to 7%"):
-        moc = ds.neutral.overturning("sigma0", [np.inf], latitudes=[27])
+    moc = ds.neutral.overturning("sigma0", [np.inf], latitudes=[27], net="keep", skipna=True)
     assert_allclose(moc.area_missing, box.WIDTH * 100 * 4 / 6, rtol=1e-3)
     assert_allclose(moc.net_transport, 0.01 * (moc.area_total - moc.area_missing))
-    ds.vo[0, :, 1:4] = 0.01  # too little for a warning, but still counted
-    through = ds.neutral.transport("sigma0", EVERYTHING, path=[(0, 27), (6, 27)])
+    ds.vo[0, :, 1:4] = 0.01
+    through = ds.neutral.transport("sigma0", EVERYTHING, path=[(0, 27), (6, 27)], skipna=True)
     assert_allclose(through.area_missing, box.WIDTH * 100 / 6, rtol=1e-3)
 
 
@@ -72,7 +73,7 @@ def test_a_latitude_outside_the_grid_has_no_value():
 def test_water_with_no_label():
     north = cmip()
     north = north.assign_coords({k: north[k].copy(data=north[k] + 37) for k in ("lat", "lat_v")})
-    moc = north.neutral.overturning("gamma_n", [27, np.inf], latitudes=[62, 66])
+    moc = north.neutral.overturning("gamma_n", [27, np.inf], latitudes=[62, 66], net="keep")
     assert moc.overturning.sel(latitude=62).notnull().all()
     assert moc.overturning.sel(latitude=66).isnull().all()
     assert_allclose(moc.transport_unlabelled, [0, moc.net_transport[1]])
@@ -80,8 +81,7 @@ def test_water_with_no_label():
     regions = {"labelled": north.lat < 64, "not": north.lat > 65}
     layers = north.neutral.layers("gamma_n", EVERYTHING, regions=regions)
     assert_allclose(layers.volume_total.isnull().squeeze(), [False, True])
-    with pytest.warns(xs.OceanWarning, match="no label"):
-        volume = north.neutral.census("gamma_n", EVERYTHING)
+    volume = north.neutral.census("gamma_n", EVERYTHING)
     assert (volume + volume.volume_unlabelled).item() / 1e9 == pytest.approx(box.volume(north))
 
 
@@ -98,15 +98,14 @@ def test_a_mean_says_how_much_of_its_layer_it_covers():
     with pytest.warns(xs.OceanWarning, match="dye_coverage"):
         layers = ds.neutral.layers("sigma0", EVERYTHING, mean=dye)
     assert_allclose(layers.dye_coverage, 0.6)
-    with pytest.warns(xs.OceanWarning, match="'dye' is missing in up to 40%"):
-        ds.neutral.overturning("sigma0", [np.inf], latitudes=[27], carry=dye)
-    moc = ds.neutral.overturning("sigma0", [np.inf], latitudes=[27], carry=dye * np.nan)
+    with pytest.warns(xs.OceanWarning, match="'dye' is missing in the water"):
+        moc = ds.neutral.overturning("sigma0", [np.inf], latitudes=[27], carry=dye, net="keep")
     assert moc.dye_transport.isnull().all()
 
 
 @needs_data
-def test_a_large_net_flow_is_warned_of():
-    with pytest.warns(xs.OceanWarning, match=r"net flow across a latitude reaches 30\.9 Sv"):
+def test_a_large_net_flow_is_refused():
+    with pytest.raises(xs.OceanError, match=r"net flow across a latitude reaches 30\.9 Sv"):
         mitgcm().neutral.overturning("sigma2", np.arange(30, 38, 0.1))
 
 
@@ -123,7 +122,7 @@ def test_blanks_never_raise_a_totals_claim_to_be_whole(seed):
 
     def claims():
         with warnings.catch_warnings(action="ignore", category=xs.OceanWarning):
-            moc = ds.neutral.overturning("sigma0", [np.inf], latitudes=[27])
+            moc = ds.neutral.overturning("sigma0", [np.inf], latitudes=[27], net="keep")
             layers = ds.neutral.layers("sigma0", EVERYTHING)
         known = layers.volume_total.fillna(0) + layers.volume_unlabelled
         assert_allclose(known, 1000 * box.AREA.sum(), rtol=1e-3)

@@ -1,9 +1,8 @@
 """Transports from monthly means, against what the models summed at every step."""
 
 import numpy as np
-import pytest
 import xarray as xr
-from helpers.oceans import ROOT, needs_data, open_sides, rms
+from helpers.oceans import ROOT, needs_data, rms
 from helpers.runs import edges, expected, misfit, opened
 from numpy.testing import assert_allclose
 
@@ -30,9 +29,8 @@ def test_the_overturning_of_each_part():
 @needs_data
 def test_the_eddies_reverse_the_southern_cell():
     sea = opened("means").isel(time=0).neutral
-    with pytest.warns(xs.OceanWarning, match="GM_PsiY"):
-        resolved = sea.overturning("sigma2", [36.7], latitudes=[-56])
-    total = sea.overturning("sigma2", [36.7], latitudes=[-56], flow="total")
+    resolved = sea.overturning("sigma2", [36.7], latitudes=[-56], flow="resolved")
+    total = sea.overturning("sigma2", [36.7], latitudes=[-56])
     sverdrups = [moc.overturning.item() / 1e6 for moc in (resolved, total)]
     assert_allclose(sverdrups, [10.38, -7.97], atol=0.01)  # online, the total is -8.05
 
@@ -91,7 +89,6 @@ def test_the_inflow_to_a_region():
     assert abs(into.transport_total).max() > 5e6
 
 
-@open_sides
 def test_the_sample_against_its_models_online_overturning():
     online = xr.load_dataset(ROOT / "tests" / "data" / "model_online.nc").isel(lat_v=slice(-1))
     ds = xs.sample.model()
@@ -100,7 +97,7 @@ def test_the_sample_against_its_models_online_overturning():
     whole_cells = ds.neutral.sigma(2000).assign_attrs(flag_meanings="")
     for flow, name in (("resolved", "resolved"), ("eddy", "bolus")):
         for label, limit in (("sigma2", 0.5), (whole_cells, 0.06)):
-            moc = ds.neutral.overturning(label, online.sigma2, flow=flow)
+            moc = ds.neutral.overturning(label, online.sigma2, flow=flow, net="keep")
             denser = (moc.net_transport - moc.overturning).transpose(..., "surface")
             assert misfit(denser, online[f"{name}_by_density"]) < limit
             assert rms(denser) > 2e6

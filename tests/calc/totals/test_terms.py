@@ -20,7 +20,7 @@ def half_labelled():
 
 @pytest.mark.filterwarnings("ignore::xocean_surfaces.OceanWarning")
 def test_the_net_transport_holds_the_flow_that_has_no_label():
-    flow = half_labelled().neutral.overturning("dye", [2], latitudes=[2])
+    flow = half_labelled().neutral.overturning("dye", [2], latitudes=[2], net="keep")
     per_metre = 0.02 * 2 * np.pi * RADIUS
     assert_allclose(flow.overturning, [[1000 * per_metre]], rtol=2e-3)
     assert_allclose(flow.transport_unlabelled, 1100 * per_metre, rtol=2e-3)

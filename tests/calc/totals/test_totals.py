@@ -78,11 +78,11 @@ def test_a_flagged_reference_bottle_has_a_status_and_a_remedy():
     assert found.u_geo.count() >= surface.pressure.count() - 1
 
 
-def test_stale_cell_sizes_warn_every_time():
+def test_stale_cell_sizes_are_refused_every_time():
     ds = smooth(*sphere())
     size = (0 * ds.lon + 0 * ds.lat + 1e5).drop_attrs(deep=False)
     for _ in range(2):
-        with pytest.warns(xs.OceanWarning, match="times what the positions give"):
+        with pytest.raises(xs.OceanError, match="times what the positions give"):
             ds.assign(dxt=size, dyt=size).neutral.slope_error(800)
 
 

@@ -12,7 +12,6 @@ from helpers.oceans import (
     levitus,
     mitgcm,
     needs_data,
-    open_sides,
     smooth,
     sphere,
 )
@@ -20,7 +19,6 @@ from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 
-pytestmark = open_sides
 EVERYTHING = [-np.inf, np.inf]
 
 
@@ -44,7 +42,7 @@ def test_a_uniform_flow_on_each_grid_however_it_is_stored(kind):
     ds = uniform(kind)
     turned = ds.isel({d: slice(None, None, -1) for d in ds.dims}).roll(lon=7, roll_coords=True)
     for data in (ds, turned.chunk(lon=31, lat=8)):
-        found = data.neutral.overturning("depth", [1000, 2100])
+        found = data.neutral.overturning("depth", [1000, 2100], net="keep")
         circle = 2 * np.pi * RADIUS * np.cos(np.radians(found.latitude))
         assert_allclose(found.overturning, 0.02 * found.surface * circle, rtol=1e-3)
         assert_allclose(found.net_transport, found.overturning[1])
@@ -58,8 +56,10 @@ def test_the_models_own_transports_come_before_its_velocities():
     ds = uniform("C")
     for name, own in (("u", "umo"), ("v", "vmo")):
         ds[own] = xr.full_like(ds[name], 1035e3).assign_attrs(units="kg s-1")
-    assert_allclose(ds.neutral.overturning("depth", [1e4]).overturning, 1e3 * 90 * 21)
-    named = ds.neutral.configure(u="u", v="v").neutral.overturning("depth", [1e4], flow="resolved")
+    assert_allclose(ds.neutral.overturning("depth", [1e4], net="keep").overturning, 1e3 * 90 * 21)
+    named = ds.neutral.configure(u="u", v="v").neutral.overturning(
+        "depth", [1e4], flow="resolved", net="keep"
+    )
     assert "from u and v" in named.overturning.method
 
 
@@ -67,7 +67,7 @@ def test_a_face_has_the_mean_label_and_the_lesser_thickness():
     ds = uniform("C")
     ds["dye"] = (ds.lat + 0 * ds.SA).drop_attrs(deep=False)
     ds["dz"] = (ds.dz + 0 * ds.SA).where((ds.lat != 0) | (ds.p < 2000), 40).drop_attrs(deep=False)
-    found = ds.neutral.overturning("dye", [1.9, 2.1], latitudes=[2, 6]).overturning
+    found = ds.neutral.overturning("dye", [1.9, 2.1], latitudes=[2, 6], net="keep").overturning
     assert_allclose(found, [[0, 0], [0.02 * 2040 * 2 * np.pi * RADIUS, 0]], rtol=2e-3)
 
 
@@ -75,7 +75,7 @@ def test_a_face_has_the_mean_label_and_the_lesser_thickness():
 def test_mitgcm_by_level_and_by_density():
     ds = mitgcm()
     interfaces = np.cumsum([50, 70, 100, *range(140, 700, 50)])
-    found = ds.neutral.overturning("depth", interfaces)
+    found = ds.neutral.overturning("depth", interfaces, net="keep")
     width = RADIUS * np.cos(np.radians(ds.YG)) * np.radians(360 / 128)
     by_level = (ds.VVEL * width * xr.DataArray(np.diff(interfaces, prepend=0), dims="Z")).sum("XC")
     assert_allclose(found.latitude, ds.YG[1:])
@@ -83,7 +83,9 @@ def test_mitgcm_by_level_and_by_density():
         found.overturning, by_level.cumsum("Z").isel(YG=slice(1, None)), rtol=1e-3, atol=1
     )
     basins = {"west": ds.XC < 180, "east": ds.XC >= 180}
-    dense = ds.neutral.overturning("sigma2", [35, 36.5, np.inf], regions=basins).sum("region")
+    dense = ds.neutral.overturning("sigma2", [35, 36.5, np.inf], regions=basins, net="keep").sum(
+        "region"
+    )
     assert_allclose(dense.overturning.isel(surface=-1), found.net_transport, rtol=1e-12, atol=1e-5)
 
 
@@ -106,7 +108,9 @@ def test_the_cubed_spheres_net_flow_is_the_convergence_north_of_each_latitude(ch
     north = (ds.VVEL.astype(float) * ds.dxG * ds.drF * ds.hFacS).sum("k").reset_coords(drop=True)
     divergence = grid.diff({"X": east}, "X", other_component={"Y": north}, padding="fill")
     divergence += grid.diff({"Y": north}, "Y", other_component={"X": east}, padding="fill")
-    found = (ds.chunk(chunks) if chunks else ds).neutral.overturning("sigma2", [36, np.inf])
+    found = (ds.chunk(chunks) if chunks else ds).neutral.overturning(
+        "sigma2", [36, np.inf], net="keep"
+    )
     wanted = -divergence.where(found.latitude < ds.YC).sum(["face", "j", "i"])
     wanted = wanted.where((found.latitude > ds.YC.min()) & (found.latitude < ds.YC.max()))
     assert_allclose(found.net_transport, wanted, atol=1e-4)
@@ -168,14 +172,14 @@ def test_a_streamfunction_on_orca2_as_nemo_writes_it(tmp_path):
     for first, last in ends:
         path = [(at.glamf[p].item(), at.gphif[p].item()) for p in (first, last)]
         assert_allclose(total(ds, path), known[last] - known[first], atol=1e-3, rtol=1e-9)
-    assert abs(ds.neutral.overturning("sigma0", [np.inf]).net_transport).max() < 1e-3
+    assert abs(ds.neutral.overturning("sigma0", [np.inf], net="keep").net_transport).max() < 1e-3
 
 
 def test_a_flow_at_the_nodes_of_a_mesh():
     ds = grids.mesh("ugrid nodes").assign(dz=("level", np.full(21, 100.0)))
     still = (0 * ds.SA).drop_attrs(deep=False)
     found = ds.assign(u=still, v=still + 0.02).neutral.overturning(
-        "depth", [3000], latitudes=[0, 60]
+        "depth", [3000], latitudes=[0, 60], net="keep"
     )
     assert_allclose(
         found.net_transport, 0.02 * 2100 * 2 * np.pi * RADIUS * np.r_[1, 0.5], rtol=0.03
@@ -185,7 +189,7 @@ def test_a_flow_at_the_nodes_of_a_mesh():
 def test_mistakes():
     ds = levitus(6)
     with pytest.raises(xs.OceanError, match="No pair of velocities"):
-        ds.neutral.overturning("sigma0", [27])
+        ds.neutral.overturning("sigma0", [27], net="keep")
     still = (0 * ds.salinity).drop_attrs(deep=False)
     ds = ds.assign(u=still, v=still)
     with pytest.raises(xs.OceanError, match="crosses no water"):

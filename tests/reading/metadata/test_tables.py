@@ -92,11 +92,17 @@ def test_positions_as_text_or_under_a_name_with_spaces():
 
 @pytest.mark.parametrize(
     "name",
-    ["CTDSAL_FLAG_W ", "Ctdsal Flag W", "CTDSAL_FLAG_I", "ctdsal-qc", "FLAG_CTDSAL", "QC ctdsal"],
+    ["CTDSAL_FLAG_W ", "Ctdsal Flag W", "CTDSAL_FLAG_I", "CTDSAL_QC"],
 )
 def test_a_flag_is_found_however_its_name_is_spelt(name):
     table = bottles(bad=True).rename(columns={"CTDSAL_FLAG_W": name})
     assert geostrophic(table) == WITHOUT_THE_BAD_BOTTLE
+
+
+@pytest.mark.parametrize("name", ["ctdsal-qc", "FLAG_CTDSAL", "QC ctdsal"])
+def test_a_flag_whose_name_tells_no_scheme_is_found_too(name):
+    with pytest.raises(xs.OceanError, match="good_flags"):
+        geostrophic(bottles(bad=True).rename(columns={"CTDSAL_FLAG_W": name}))
 
 
 @pytest.mark.parametrize(
@@ -160,12 +166,10 @@ def test_a_fill_value_in_one_bottles_position_moves_no_station(name):
     assert geostrophic(table) == WHOLE
 
 
-def test_identifiers_only_on_each_casts_first_row_are_named():
+def test_identifiers_only_on_each_casts_first_row():
     table, names = bottles(), ["EXPOCODE", "STNNBR", "CASTNO", "LATITUDE", "LONGITUDE"]
     table[names] = table[names].where(table.CTDPRS == 10)
-    with pytest.warns(xs.OceanWarning, match="12 samples lack one of .* ffill"):
-        table.to_xarray().neutral.profiles()
-    assert geostrophic(table.ffill()) == WHOLE
+    assert geostrophic(table) == WHOLE
 
 
 def test_dates_of_a_models_calendar_are_no_text():

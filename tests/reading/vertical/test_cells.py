@@ -56,11 +56,11 @@ def test_without_any_the_cells_meet_halfway_and_the_result_says_so():
     assert height(levitus(30).isel(depth=slice(3)))[0].max() == 25
 
 
-def test_thicknesses_that_do_not_fit_the_levels_are_reported():
-    with pytest.warns(xs.OceanWarning, match="drop_vars"):
+def test_thicknesses_that_do_not_fit_the_levels_are_refused():
+    with pytest.raises(xs.OceanError, match="drop_vars"):
         height(model().assign(dz=("depth", CELLS / 2)))
     ds = model().assign(ends=(("depth", "nv"), np.ones((3, 2))))
-    with pytest.warns(xs.OceanWarning, match="do not lie within"):
+    with pytest.raises(xs.OceanError, match="do not fit the bounds ends"):
         height(ds.assign_coords(depth=ds.depth.assign_attrs(bounds="ends")))
 
 

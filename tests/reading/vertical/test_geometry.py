@@ -6,13 +6,12 @@ import pytest
 import xarray as xr
 from helpers import box, grids
 from helpers.box import AREA, CELLS, FLAT, THICKNESS, across, cmip, mom6, nemo, pop, volume
-from helpers.oceans import SHARED, needs_data, open_sides
+from helpers.oceans import SHARED, needs_data
 from helpers.producers import EAST, NORTH, v
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 
-pytestmark = open_sides
 CUT = np.minimum(THICKNESS, np.array([100, 200, 300, 100])[:, None, None])  # down to 700 m
 FLOORS = {
     "deptho": cmip(deptho=v("lat lon", 700 * FLAT, "m", "sea_floor_depth_below_geoid")),
@@ -44,9 +43,9 @@ def test_the_report_says_why_a_size_is_not_used():
     assert "does not fit" in repr(cmip(deptho=v("other", [700.0] * 3, "m")).neutral)
 
 
-def test_cells_that_disagree_with_the_floor_are_warned_of():
-    with pytest.warns(xs.OceanWarning, match=r"0\.7 times the volume that the sea floor 'deptho'"):
-        volume(FLOORS["thkcello"].assign(deptho=v("lat lon", 1000 * FLAT, "m")))
+def test_cells_that_go_through_the_sea_floor_are_refused():
+    with pytest.raises(xs.OceanError, match=r"1\.4 times the volume that the sea floor 'deptho'"):
+        volume(FLOORS["thkcello"].assign(deptho=v("lat lon", 500 * FLAT, "m")))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -199,6 +198,6 @@ def test_some_terrain_following_levels_do_not_fill_the_column(kept):
 
 def test_a_thickness_of_only_one_components_faces_is_not_passed_over_in_silence():
     ds = box.nemo(e3v=v("depthv y x", THICKNESS / 2, "m"))
-    with pytest.warns(xs.OceanWarning, match="'e3v' gives the thickness"):
+    with pytest.raises(xs.OceanError, match="'e3v' gives the thickness"):
         box.across(ds)
     assert box.across(ds.drop_vars("uoce")) == pytest.approx(5e-6 * box.WIDTH, rel=1e-3)

@@ -6,14 +6,14 @@ Jackett 2005, J. Mar. Res. 63, 159–185).
 
 from __future__ import annotations
 
-import re
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...errors import warn
+from ...errors import OceanError
 from ...kernels.column.base_labels import B_RANGE
 from ...kernels.jit import Floats
 from ...kernels.pointwise import pointwise
@@ -22,11 +22,14 @@ from ...kernels.seawater.formula import Formula
 from ...ocean import Ocean, columns
 from ...ocean.surface import Surface
 from ...reading.metadata import settings
-from ...run import Deferred, Output, Recipe, Values, apply, as_variable
+from ...run import Deferred, Output, Recipe, Values, apply, apply_one, as_variable
 from ..density import labels
 from ..totals.classes import BinningVariable
 
-_POTENTIAL = r"^sig(ma|_?\d)|rho_?pot|pot_?rho|^pd\b|potential_density|sigma_theta"
+_PRESSURES = np.arange(0.0, 6001, 250)  # dbar, at which a density is compared with σ
+_LIKE_SIGMA = 0.01  # kg m⁻³ RMS; two equations of state differ by less
+_FAR_FROM_REFERENCE = 500.0  # dbar; any nearer, a potential density is as good as a neutral one
+_SAMPLE = 30  # entries along each horizontal dimension
 _BELOW_MIXED_LAYER = 50.0  # dbar, over which the mixed layer's b is taken
 
 
@@ -61,7 +64,7 @@ class BFactor:
     def _mixed_layer(self) -> tuple[xr.Variable, xr.Variable]:
         """The pressure at its base, and the b just below that."""
         ocean = self._ocean
-        _warn_if_potential(ocean, self._density)
+        checked = _require_neutral(ocean, self._density, self._fields["density"])
         threshold = ocean.settings.mixed_layer or settings.Settings.mixed_layer
         base = columns.mixed_layer_by_density(ocean, threshold)
         upper, lower = (
@@ -71,18 +74,41 @@ class BFactor:
             }
             for p in (base, base + _BELOW_MIXED_LAYER)
         )
-        return base, _b_between(ocean, upper, lower).fillna(1)
+        return base, _b_between(ocean, upper, lower).fillna(1) + checked
 
 
-def _warn_if_potential(ocean: Ocean, density: BinningVariable) -> None:
-    """b suits a neutral density, but not a potential one."""
-    label = labels.named(ocean, density)
-    if re.search(_POTENTIAL, f"{label.name} {label.attrs.get('standard_name', '')}".lower()):
-        warn(
-            f"{label.name!r} seems to be a potential density, but its formula is not known, so it "
-            "responds to heat and salt as a neutral density would. Its rates can be far off. Give "
-            "its name instead, as in 'sigma0' or 'sigma2'."
+def _require_neutral(ocean: Ocean, density: BinningVariable, values: xr.Variable) -> xr.Variable:
+    """Refuse a potential density, which b does not suit. Returns zeros that depend on the check."""
+    name = labels.named(ocean, density).name
+    lateral = [dim for dim in ocean.dims if dim not in (*ocean.outer_dims, ocean.zdim)]
+    sample = {dim: slice(None, None, 1 + ocean.ds.sizes[dim] // _SAMPLE) for dim in lateral}
+    fields = ocean.casts._asdict() | {"density": values}
+    inputs = {key: field.isel(sample, missing_dims="ignore") for key, field in fields.items()}
+    core = dict.fromkeys(inputs, (*lateral, ocean.zdim))
+    return apply_one(
+        _unless_potential, inputs, core=core, eos=ocean.eos, name=name, axes=len(lateral) + 1
+    )
+
+
+def _unless_potential(
+    p: Floats, s: Floats, t: Floats, density: Floats, eos: Formula, name: Hashable, axes: int
+) -> Floats:
+    """It is one if it differs from σ at some pressure by no more than a constant."""
+    p, s, t, density = np.broadcast_arrays(p, s, t, density)
+    is_known = np.isfinite(p + s + t + density)
+    zeros = np.zeros(p.shape[:-axes])
+    p, s, t, density = (values[is_known] for values in (p, s, t, density))
+    if p.size < 10:
+        return zeros
+    misfits = [np.std(density - expansion(s, t, 0 * p + at, eos)["rho"]) for at in _PRESSURES]
+    p_ref = _PRESSURES[np.argmin(misfits)]
+    if min(misfits) < _LIKE_SIGMA and abs(p - p_ref).max() > _FAR_FROM_REFERENCE:
+        raise OceanError(
+            f"{name!r} is the potential density at about {p_ref:g} dbar, but as an array it would "
+            "respond to heat and salt as a neutral density does. Give its name instead, as in "
+            f"'sigma{p_ref / 1000:g}'."
         )
+    return zeros
 
 
 def _b_between(ocean: Ocean, first: dict[str, Any], second: dict[str, Any]) -> xr.Variable:

@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...core.checks import flag
 from ...errors import OceanError
 from ...kernels.jit import Floats
 from ...kernels.totals import lines
@@ -25,10 +26,10 @@ from ...ocean.regions import REGION, RegionsLike, window_of_regions
 from ...reading.flow import flow_choice
 from ...run import Job
 from ..surfaces import diagnostics
-from ..totals import missing
+from ..totals import continuity, missing
 from ..totals.classes import CLASS, BinningVariable
 from ..totals.model_flow import ModelFlow
-from ..totals.sums import Records, over_cells, over_faces, summed
+from ..totals.sums import Records, around_columns, over_cells, over_faces, summed
 from . import by_class, closure, mixing, model_terms, processes, storage
 from .periods import Snapshots
 from .processes import Forcing, Part, Processes
@@ -49,6 +50,7 @@ class BudgetOptions(NamedTuple):
     diffusivity: diagnostics.Diffusivity | None
     base: xr.Dataset | None
     by_column: bool
+    skipna: bool
 
 
 def budget(
@@ -108,7 +110,7 @@ def budget(
     output_dims = _output_dims(has_advection=bool(advection))
     process_dims = rates.output_dims(terms)
     if flow:
-        jobs.append(_inflow_job(rates, flow))
+        jobs += [_inflow_job(rates, flow), around_columns(flow, rates.regions, is_wet)]
     if options.diffusivity is not None:
         _require_no_neutral_diffusion(rates, terms)
         jobs.append(mixing.job(rates, options.diffusivity))
@@ -124,13 +126,14 @@ def budget(
         process_names=list(terms),
         edges=rates.edges,
         has_advection=bool(advection),
+        skipna=flag("skipna", options.skipna),
     )
 
     described = _described(rates, {name: totals[name] for name in output_dims})
     variables = {name: described[name] for name in _FIRST_OUTPUTS}
     variables |= rates.described(terms, totals, maps)
     if options.diffusivity is not None:
-        variables |= mixing.described(rates, totals, maps)
+        variables |= mixing.described(rates, options.diffusivity, totals, maps)
     variables |= described
     record = {"terms_used": used, "terms_missing": ", ".join(lacking) or "none"}
     variables["residual"].attrs |= record
@@ -155,22 +158,27 @@ def _finish(
     process_names: list[str],
     edges: Floats,
     has_advection: bool,
+    skipna: bool,
     seconds: Floats | None = None,
 ) -> dict[str, Floats]:
     if seconds is None:
-        stored = storage.gain_by_content(records, "total", edges)
+        stored = storage.gain_by_content(records, "total", edges, skipna)
     else:
-        stored = storage.between_snapshots(records, edges, seconds)
-    inflow = _inflow(records["inflow"], edges) if "inflow" in records else 0 * stored
-    outputs = by_class.process_outputs(records, process_names, edges) | mixing.outputs(
+        stored = storage.between_snapshots(records, edges, seconds, skipna)
+    inflow = _inflow(records, edges, skipna) if "inflow" in records else 0 * stored
+    outputs = by_class.process_outputs(records, process_names, edges, skipna) | mixing.outputs(
         records, edges
     )
     outputs["inflow"] = inflow
-    outputs["surface_source"] = storage.gain_by_volume(records, "source", edges) + 0 * stored
+    outputs["surface_source"] = (
+        storage.gain_by_volume(records, "source", edges, skipna) + 0 * stored
+    )
     explaining = outputs.keys() & {"inflow", "surface_source", *process_names, *TERMS}
     outputs["residual"] = stored - sum(outputs[name] for name in sorted(explaining))
     if has_advection:
-        outputs["numerical_mixing"] = storage.gain_by_content(records, "advective", edges) - inflow
+        outputs["numerical_mixing"] = (
+            storage.gain_by_content(records, "advective", edges, skipna) - inflow
+        )
         outputs |= closure.outputs(records)
     at_start = records["levels" if seconds is None else "start"]
     return outputs | {
@@ -193,12 +201,16 @@ def _inflow_job(rates: Rates, flow: ModelFlow) -> Job:
     )
 
 
-def _inflow(record: Sums, edges: Floats) -> Floats:
-    missing.check_speed(record)
+def _inflow(records: Records, edges: Floats, skipna: bool) -> Floats:
+    record: Sums = records["inflow"]
+    continuity.require_plausible_speed(record)
+    continuity.require_balanced_columns(records[continuity.CONTINUITY])
     sums = record.map(lambda values: values.take(0, axis=record.area.ndim - 1))
     inflow = by_class.in_denser_water(sums.totals[VOLUME], sums.totals["density"], edges)
     has_water = sums.checks["wet columns"] > 0
-    return np.where(has_water[..., None], missing.where_flow_known(inflow, sums), np.nan)
+    return np.where(
+        has_water[..., None], missing.where_flow_known(inflow, sums, skipna=skipna), np.nan
+    )
 
 
 def _listed(terms: Processes) -> str:
@@ -215,8 +227,7 @@ def _flow(ocean: Ocean, options: BudgetOptions) -> ModelFlow | None:
     sources = flow_choice.sources(ocean.roles)
     if not sources and options.regions is None and options.flow is None:
         return None
-    has_total = flow_choice.giving(ocean.roles, sources, "total")
-    return ModelFlow(ocean, options.flow or ("total" if has_total else None), lines.EveryFace())
+    return ModelFlow(ocean, options.flow, lines.EveryFace())
 
 
 def _require_no_neutral_diffusion(rates: Rates, terms: Processes) -> None:

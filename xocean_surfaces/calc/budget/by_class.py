@@ -6,7 +6,8 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from ...kernels.jit import Floats
+from ...errors import warn
+from ...kernels.jit import Bools, Floats
 from ...kernels.totals.over_cells import Moment
 from ...kernels.totals.sums import IN_CLASSES, UNCLASSIFIED, Sums
 from ..totals import missing
@@ -34,27 +35,53 @@ def in_denser_water(amount: Floats, moment: Floats, edges: Floats) -> Floats:
 
 
 class SummedTerm:
-    """A term, added up over the places at which it acts."""
+    """A term, added up over the places at which it acts.
 
-    def __init__(self, records: Records, name: Hashable, places: Iterable[Hashable] = PLACES):
+    It is NaN in each class where it lacks a value, unless ``skipna``; and in all of them if no
+    water has both a class and a value.
+    """
+
+    def __init__(
+        self, records: Records, name: Hashable, skipna: bool, places: Iterable[Hashable] = PLACES
+    ) -> None:
         self._name = name
         self._records: list[Sums] = [
             records[place] for place in places if place in records and name in records[place].totals
         ]
+        self._skipna = skipna
 
     def __bool__(self) -> bool:
         return bool(self._records)
 
     def _total(self, name: Hashable) -> Floats:
-        return np.sum([record.totals[name] for record in self._records], axis=0)
+        total = np.sum([record.totals[name] for record in self._records], axis=0)
+        area = self._records[0].area
+        return missing.nan_where((area == 0) | missing.is_all(self.area_excluded, area), total)
+
+    @property
+    def _is_missing(self) -> Bools:
+        """For each entry of a sum, but that of the unclassified water."""
+        areas = np.sum([record.missing[self._name] for record in self._records], axis=0)
+        return (areas[..., :UNCLASSIFIED] > 0) & (not self._skipna)
+
+    def _unless(self, is_missing: Bools, total: Floats) -> Floats:
+        if is_missing.any():
+            warn(
+                f"{self._name} is missing in some of the water, so it is NaN in the classes of "
+                f"that water. {missing.SKIPNA}"
+            )
+        return missing.nan_where(is_missing, total)
 
     def rate(self, edges: Floats) -> Floats:
         """A change of density times volume, as the flow toward denser water."""
-        return self._total(self._name)[..., IN_CLASSES] / widths(edges)
+        rate = self._total(self._name)[..., IN_CLASSES] / widths(edges)
+        return self._unless(self._is_missing[..., 1:-1], rate)
 
     def in_denser_water(self, edges: Floats) -> Floats:
         """For a term that is a volume, and was summed with its moment."""
-        return in_denser_water(self._total(self._name), self._total(Moment(self._name)), edges)
+        volume = in_denser_water(self._total(self._name), self._total(Moment(self._name)), edges)
+        here_or_denser = np.logical_or.accumulate(self._is_missing[..., ::-1], axis=-1)[..., ::-1]
+        return self._unless(here_or_denser[..., 1:-1], volume)
 
     @property
     def area_excluded(self) -> Floats:
@@ -65,19 +92,14 @@ class SummedTerm:
         ]
         return np.max(areas, axis=0)
 
-    def where_known(self, total: Floats, message: str) -> Floats:
-        return missing.unless_all_missing(total, self.area_excluded, self._records[0].area, message)
 
-
-def process_outputs(records: Records, names: Iterable[str], edges: Floats) -> dict[str, Floats]:
-    """Each process's rate, which is NaN if all of its water is left out, and the area left out."""
-    outputs = {}
+def process_outputs(
+    records: Records, names: Iterable[str], edges: Floats, skipna: bool
+) -> dict[str, Floats]:
+    """Each process's rate and the area left out of it; and the sea surface that has no class."""
+    outputs = {"area_unlabelled:surface": records["top"].area_unclassified}
     for name in names:
-        term = SummedTerm(records, name)
-        message = (
-            f"Up to {{}} of the sea has no label or no value for {name}, and is left out of it. "
-            f"See {name}_area_excluded."
-        )
-        outputs[name] = term.where_known(term.rate(edges), message)
+        term = SummedTerm(records, name, skipna)
+        outputs[name] = term.rate(edges)
         outputs[f"{name}_area_excluded"] = term.area_excluded
     return outputs

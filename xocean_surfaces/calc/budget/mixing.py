@@ -66,11 +66,17 @@ def outputs(records: Records, edges: Floats) -> dict[str, Floats]:
 
 
 def described(
-    rates: Rates, totals: Mapping[str, xr.Variable], maps: Mapping[Hashable, xr.Variable]
+    rates: Rates,
+    diffusivity: diagnostics.Diffusivity,
+    totals: Mapping[str, xr.Variable],
+    maps: Mapping[Hashable, xr.Variable],
 ) -> dict[str, xr.Variable]:
     variables = {}
+    used = (
+        (diffusivity.name or "an array") if isinstance(diffusivity, xr.DataArray) else diffusivity
+    )
     for name in TERMS:
-        variables[name] = rates.output(name, "", totals[name], _METHOD)
+        variables[name] = rates.output(name, "", totals[name], _METHOD, diffusivity=str(used))
         if rates.by_column:
             by_column = rates.per_unit_of_density(maps[MIXING, name])
             variables[f"{name}_map"] = rates.output(name, "_map", by_column, _METHOD)

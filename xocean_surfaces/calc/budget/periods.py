@@ -14,7 +14,7 @@ from ...errors import OceanError
 from ...kernels.jit import Floats, Ints
 from ...ocean import Ocean, gate
 from ...reading import producers
-from ...reading.metadata import cf, settings, times, units
+from ...reading.metadata import cf, conventions, settings, times, units
 from ...reading.metadata.evidence import matches
 from ...reading.vertical import geometry
 from ...reading.vertical.vertical import is_time
@@ -82,6 +82,8 @@ class Snapshots:
             if name not in (state.zdim, self._dim)
             and set(coord.dims) <= set(values.dims) - {self._dim}
         }
+        members = (name for name in state.ds.coords if matches(conventions.MEMBER_DIMS, name))
+        coords |= {name: state.ds.variables[name] for name in members if not state.ds[name].ndim}
         values = renamed(values.isel({state.zdim: self._levels}, missing_dims="ignore"), names)
         picked = self._at(values, self._order[self._first + end])
         return gate.aligned(ocean, xr.DataArray(picked, coords), "The snapshots")

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
 from ...core.checks import flag
-from ...errors import OceanError, listing, warn
+from ...errors import OceanError, listing
 from ...kernels.jit import Floats
 from ...kernels.totals.products import Product
 from ...ocean import Ocean, gate
@@ -28,6 +29,8 @@ Field = str | xr.DataArray
 Fields = Field | Sequence[Field] | None
 Tendencies = Mapping[str, tuple[Fields, Fields]] | None
 NO_PROCESSES = "advection", "total"  # names in ``tendencies`` that have a meaning of their own
+# More than 100 kW m⁻², or than the largest river in a cell of 1 km, is a fill value.
+_LARGEST_FLUX = {"heat": 0.025, "salt": 10.0, "water": 0.3}
 _ENDINGS_OF_OUTPUTS = "_map", "_excluded", "_unlabelled", "_closure"
 _OTHER_OUTPUTS = (
     "storage", "inflow", "surface_source", "residual", "numerical_mixing", "cabbeling",
@@ -61,7 +64,7 @@ class Part(NamedTuple):
 
     @property
     def values(self) -> Values:
-        """The dataset's variable, for a part that was read from one."""
+        """The dataset's variable, for a part that was read from piece."""
         return self.amount.factors[0]
 
     def negated(self) -> Part:
@@ -73,25 +76,25 @@ Processes = dict[str, list[Part]]
 
 def parse(ocean: Ocean, forcing: Forcing) -> Processes:
     """The parts of each process, by its name. The heat that water carries is not yet taken out."""
-    found: Processes = {}
+    terms: Processes = {}
     for of in ("heat", "water", "salt"):
         for given in _listed(getattr(forcing, f"{of}_flux")):
-            found.setdefault(f"surface_{of}", []).append(part(ocean, given, of, is_flux=True))
+            terms.setdefault(f"surface_{of}", []).append(part(ocean, given, of, is_flux=True))
     if forcing.vertical_diffusivity is not None:
         diffused = vertical_diffusion.tendencies(ocean, forcing.vertical_diffusivity)
         name = "the vertical diffusivity"
-        found["vertical_diffusion"] = [
+        terms["vertical_diffusion"] = [
             Part(name, of, "levels", Product((values,))) for of, values in diffused.items()
         ]
     for name, pair in _checked(forcing.tendencies).items():
-        if name == "vertical_diffusion" and name in found:
+        if name == "vertical_diffusion" and name in terms:
             raise OceanError(
                 "Give the vertical diffusion's tendencies or its diffusivity, not both."
             )
         for of, fields in zip(("heat", "salt"), pair, strict=True):
             parts = [part(ocean, given, of, is_flux=False) for given in _listed(fields)]
-            found[name] = found.get(name, []) + parts
-    return found
+            terms[name] = terms.get(name, []) + parts
+    return terms
 
 
 def part(ocean: Ocean, given: Any, of: str, *, is_flux: bool) -> Part:
@@ -113,7 +116,9 @@ def part(ocean: Ocean, given: Any, of: str, *, is_flux: bool) -> Part:
         sea_surface.require_top(ocean.roles, name)
         if is_flux or record or fluxes.stated_sign(stated):
             factor *= fluxes.sign(name, stated, of, _for_sign(ocean, given, record))
-    values = gate.deferred_without_fill(ocean, xr.Variable(stated.dims, stated.data))
+    is_surface_flux = place != "levels" and per == "area"
+    limit = _LARGEST_FLUX[of] / abs(factor) if is_surface_flux else np.inf
+    values = gate.deferred_without_fill(ocean, xr.Variable(stated.dims, stated.data), limit)
     if per == "cell":
         values = defer(_per_area, {"values": values, "area": ocean.area})
     elif per == "volume" and place == "levels":
@@ -140,54 +145,56 @@ def _for_sign(ocean: Ocean, given: Any, record: FluxRecord | None) -> FluxRecord
     """An upward flux that the user has worked on may have been turned, and kept its name."""
     if not (record and record.sign < 0 and isinstance(given, xr.DataArray)):
         return record
-    own = ocean.whole.ds.variables.get(given.name)
-    return record if own is not None and tokenize(own.data) == tokenize(given.data) else None
+    stored = ocean.whole.ds.variables.get(given.name)
+    return record if stored is not None and tokenize(stored.data) == tokenize(given.data) else None
 
 
-def without_mass_heat(ocean: Ocean, found: Processes, mass_heat: bool | None) -> Processes:
+def without_mass_heat(ocean: Ocean, terms: Processes, mass_heat: bool | None) -> Processes:
     """Water that comes or goes at the sea's own temperature changes no density by its heat."""
-    heat = found.get("surface_heat", [])
-    claims = {one.name: _holds_mass_heat(ocean, one) for one in heat}
+    heat = terms.get("surface_heat", [])
+    claims = {piece.name: _holds_mass_heat(ocean, piece) for piece in heat}
     holders = [name for name, claim in claims.items() if claim is True]
     holds = bool(holders) if mass_heat is None else flag("mass_heat", mass_heat)
-    water = real_water(found)
+    water = real_water(terms)
     if mass_heat and not water:
         raise OceanError("mass_heat=True needs the water_flux whose heat the heat_flux holds.")
-    if mass_heat is None and "perhaps" in claims.values():
-        warn(
-            f"With a real flux of fresh water, {listing([k for k, v in claims.items() if v])} "
-            "holds the heat that this carries. Say whether it does, with mass_heat=True or False."
+    if mass_heat is None and water and "perhaps" in claims.values():
+        raise OceanError(
+            f"{listing([k for k, v in claims.items() if v])} may hold the heat that fresh water "
+            "carries, which changes no density. Say whether it does, with mass_heat=True or False."
         )
-    elif holds and not water and "surface_water" not in found:
-        warn(
+    if holds and not water and "surface_water" not in terms:
+        raise OceanError(
             f"{listing(holders)} holds the heat that fresh water carries, which changes no "
             "density. Give the water_flux too, and it is taken out; or pass mass_heat=False."
         )
     if not (holds and heat):
-        return found
-    return found | {"surface_heat": heat + [one._replace(of="mass heat") for one in water]}
+        return terms
+    return terms | {"surface_heat": heat + [piece._replace(of="mass heat") for piece in water]}
 
 
-def real_water(found: Processes) -> list[Part]:
+def real_water(terms: Processes) -> list[Part]:
     """The fluxes that change the ocean's volume."""
-    return [one for one in found.get("surface_water", ()) if one.of == "water"]
+    return [piece for piece in terms.get("surface_water", ()) if piece.of == "water"]
 
 
-def warn_of_light(ocean: Ocean, found: Processes) -> None:
-    heat = found.get("surface_heat", [])
-    light = [name for name in ocean.ds.variables if _is_named(name, "light")]
-    is_spread = any(one.place == "levels" and one.of == "heat" for one in heat)
-    if heat and light and not is_spread:
-        warn(
-            f"The heat flux is put in the top cell, but {listing(light)} shows that its light goes "
-            "deeper. Let budget find the heat flux itself, or give the light by level in "
-            "tendencies, under 'surface_heat', and the rest as the heat_flux."
+def require_shortwave_by_level(ocean: Ocean, terms: Processes) -> None:
+    """Refuse to put all of a model's heat flux in the top cell if its shortwave goes deeper."""
+    heat = terms.get("surface_heat", [])
+    by_level = [name for name in ocean.ds.variables if _is_named(name, "shortwave")]
+    is_spread = any(part.place == "levels" and part.of == "heat" for part in heat)
+    if heat and by_level and not is_spread:
+        raise OceanError(
+            f"{listing(by_level)} shows that the shortwave radiation goes below the top cell. "
+            "Leave out heat_flux, and the model's own is used; or give the heating by level in "
+            f"tendencies, under 'surface_heat'. If your flux has no shortwave: "
+            f"ds = ds.drop_vars({by_level})"
         )
 
 
-def _holds_mass_heat(ocean: Ocean, one: Part) -> bool | str:
-    is_shown = one.name == "hfds" and any(_is_named(n, "mass_heat") for n in ocean.ds.variables)
-    return is_shown or (one.record.mass_heat if one.record else False)
+def _holds_mass_heat(ocean: Ocean, piece: Part) -> bool | str:
+    is_shown = piece.name == "hfds" and any(_is_named(n, "mass_heat") for n in ocean.ds.variables)
+    return is_shown or (piece.record.mass_heat if piece.record else False)
 
 
 def _is_named(name: Any, role: str) -> bool:

@@ -101,9 +101,9 @@ class Rates:
                 for name, parts in terms.items()
                 if any(part.place == place for part in parts)
             }
-            if products:
+            if products or place == "top":  # which also gives the area that has no class
                 sums[place] = CellSum(
-                    binnings=(self.binning(self.response.at(place).density),),
+                    binnings=(self.binning(self.response.density_at(place)),),
                     terms=products,
                     with_moments=tuple(name for name in with_moments if name in products),
                     is_sea=None if place == "levels" else self._is_sea,
@@ -141,7 +141,7 @@ class Rates:
 
     def output_dims(self, processes: Processes) -> dict[str, list[Hashable]]:
         """Those of what `by_class.process_outputs` returns."""
-        dims: dict[str, list[Hashable]] = {}
+        dims: dict[str, list[Hashable]] = {"area_unlabelled:surface": [REGION]}
         for name in processes:
             dims |= {name: [REGION, CLASS], f"{name}_area_excluded": [REGION]}
         return dims
@@ -166,7 +166,8 @@ class Rates:
                 variables[name + ending] = self.output(
                     name, ending, variable, method, variables_used=used
                 )
-        return variables
+        unlabelled = {name: totals[name] for name in ["area_unlabelled:surface"]}
+        return variables | results.described(self.ocean, unlabelled, method)
 
     def per_unit_of_density(self, by_class: xr.Variable) -> xr.Variable:
         return by_class / xr.Variable(CLASS, widths(self.edges))

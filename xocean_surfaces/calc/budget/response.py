@@ -30,9 +30,8 @@ _NUDGE = 1e-3  # of salinity, and in K
 
 
 class CellState(NamedTuple):
-    """The water in some cells: its density, its tracers, and the density's derivatives by them."""
+    """The water in some cells: its tracers, and the density's derivatives by them."""
 
-    density: Values
     s: Values
     t: Values
     by_s: Values
@@ -102,6 +101,7 @@ class Response:
         if on_levels and self._p_ref is not None and isinstance(density, str):
             self.density = Deferred(self._exact_on_levels, "density")  # it comes with them
         self._states: dict[Place, CellState] = {}
+        self._densities: dict[Place, Values] = {"levels": self.density}
         self._levels: dict[Place, Deferred] = {}
 
     @property
@@ -114,6 +114,11 @@ class Response:
         if place not in self._states:
             self._states[place] = self._of_levels() if place == "levels" else self._of_end(place)
         return self._states[place]
+
+    def density_at(self, place: Place) -> Values:
+        if place not in self._densities:
+            self._densities[place] = self._at_end(place, self.density)
+        return self._densities[place]
 
     def level_of(self, place: Place) -> Deferred:
         """The level of each column's shallowest wet cell; or for "floor", of its deepest."""
@@ -134,17 +139,20 @@ class Response:
         return Recipe(expansion, at_top, {"eos": self._ocean.eos})
 
     def _of_levels(self) -> CellState:
+        derivatives: tuple[Values, ...]
         if self._p_ref is not None:
             derivatives = _derivatives_in(self._exact_on_levels)
         elif self._function:
-            derivatives = self._by_differences(self._s, self._t, self._ocean.pressure, True)
+            derivatives = self._by_differences(
+                self.density, self._s, self._t, self._ocean.pressure, True
+            )
         else:
             derivatives = self._b_factor.derivatives_on_levels()
-        return CellState(self.density, self._s, self._t, *derivatives)
+        return CellState(self._s, self._t, *derivatives)
 
     def _of_end(self, place: Place) -> CellState:
-        fields = self.density, self._s, self._t, self._ocean.pressure
-        density, s, t, p = (self._at_end(place, values) for values in fields)
+        fields = self._s, self._t, self._ocean.pressure
+        s, t, p = (self._at_end(place, values) for values in fields)
         derivatives: tuple[Values, ...]
         if not self._function and place == "top":
             derivatives = self._b_factor.derivatives_at_top(self.expansion_at_top)
@@ -154,8 +162,8 @@ class Response:
         elif self._p_ref is not None:
             derivatives = _derivatives_in(self._exact(s, t, p))
         else:
-            derivatives = self._by_differences(s, t, p, False)
-        return CellState(density, s, t, *derivatives)
+            derivatives = self._by_differences(self.density_at(place), s, t, p, False)
+        return CellState(s, t, *derivatives)
 
     @cached_property
     def _exact_on_levels(self) -> Recipe:
@@ -174,8 +182,8 @@ class Response:
         return Recipe(convert.density_derivatives, inputs, options)
 
     def _by_differences(
-        self, s: Values, t: Values, p: Values, has_levels: bool
-    ) -> tuple[Values, Values]:
+        self, density: Values, s: Values, t: Values, p: Values, has_levels: bool
+    ) -> tuple[Values, ...]:
         def density_of(s: Values, t: Values) -> Values:
             assert self._function
             water = self._ocean.tracers.with_water(s, t, p, self._kinds)
@@ -187,7 +195,7 @@ class Response:
         fresher = nudged(s, -_NUDGE, least=0)
         by_s = {"low": density_of(fresher, t), "high": density_of(nudged(fresher, 2 * _NUDGE), t)}
         by_t = {"low": density_of(s, nudged(t, -_NUDGE)), "high": density_of(s, nudged(t, _NUDGE))}
-        return defer(_centred_difference, by_s), defer(_centred_difference, by_t)
+        return tuple(defer(_difference, pair | {"centre": density}) for pair in (by_s, by_t))
 
 
 def _derivatives_in(recipe: Recipe) -> tuple[Values, Values]:
@@ -198,5 +206,10 @@ def _nudged(values: Floats, by: float, least: float) -> Floats:
     return np.maximum(np.add(values, by, dtype=float), least)
 
 
-def _centred_difference(low: Floats, high: Floats) -> Floats:
-    return (high - low) / (2 * _NUDGE)
+def _difference(low: Floats, high: Floats, centre: Floats) -> Floats:
+    """Centred; or one-sided, for water at the very edge of the density's range."""
+    slope = (high - low) / (2 * _NUDGE)
+    is_at_edge = np.isnan(slope) & ~np.isnan(centre)
+    if is_at_edge.any():
+        slope = np.where(is_at_edge, np.fmax(high - centre, centre - low) / _NUDGE, slope)
+    return slope

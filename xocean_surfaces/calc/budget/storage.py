@@ -23,7 +23,7 @@ from .processes import Part
 from .rates import Rates
 from .volume_change import VolumeChange
 
-_STORED = "stored volume"
+_STORED = "The snapshots' thickness or sea level"
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,18 @@ class AddedVolume:
 
     cause: str
 
+    def __str__(self) -> str:
+        return f"The {self.cause} change of volume"
+
 
 @dataclass(frozen=True)
 class AddedContent:
     """Names the term of the heat and salt that a ``cause`` adds, less those of its volume."""
 
     cause: str
+
+    def __str__(self) -> str:
+        return f"The {self.cause} tendency"
 
 
 def volume_terms(cause: str, volume: Sequence[Part]) -> dict[Hashable, list[Part]]:
@@ -59,16 +65,15 @@ def content_terms(
     return {AddedContent(cause): [*content, *filling], **volume_terms(cause, volume)}
 
 
-def gain_by_volume(records: Records, cause: str, edges: Floats) -> Floats | float:
-    term = SummedTerm(records, AddedVolume(cause))
+def gain_by_volume(records: Records, cause: str, edges: Floats, skipna: bool) -> Floats | float:
+    term = SummedTerm(records, AddedVolume(cause), skipna)
     return term.in_denser_water(edges) if term else 0.0
 
 
-def gain_by_content(records: Records, cause: str, edges: Floats) -> Floats:
+def gain_by_content(records: Records, cause: str, edges: Floats, skipna: bool) -> Floats:
     """What `content_terms` adds to the water that is denser than each class."""
-    term = SummedTerm(records, AddedContent(cause))
-    message = f"Up to {{}} of the sea has no label, or no {cause} tendency. It is left out."
-    return term.where_known(term.rate(edges) + gain_by_volume(records, cause, edges), message)
+    term = SummedTerm(records, AddedContent(cause), skipna)
+    return term.rate(edges) + gain_by_volume(records, cause, edges, skipna)
 
 
 def snapshot_sums(
@@ -92,10 +97,9 @@ def snapshot_sums(
     }
 
 
-def between_snapshots(records: Records, edges: Floats, seconds: Floats) -> Floats:
-    message = "Up to {} of the cells have no label at some time. See volume_unlabelled."
-    terms = (SummedTerm(records, _STORED, [name]) for name in Ends._fields)
-    start, end = (term.where_known(term.in_denser_water(edges), message) for term in terms)
+def between_snapshots(records: Records, edges: Floats, seconds: Floats, skipna: bool) -> Floats:
+    terms = (SummedTerm(records, _STORED, skipna, [name]) for name in Ends._fields)
+    start, end = (term.in_denser_water(edges) for term in terms)
     return (end - start) / seconds[..., None, None]
 
 

@@ -5,18 +5,25 @@ from __future__ import annotations
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...core.checks import flag
 from ...errors import OceanError
 from ...kernels.jit import Floats
 from ...ocean import Ocean
 from ...ocean.regions import RegionsLike, window_of_regions
+from ...reading import producers
 from ...reading.metadata import constants
+from ...reading.metadata.evidence import matches
+from ...reading.tracers import budget_terms
 from ...reading.vertical import sea_surface
 from ..surfaces import diagnostics
 from ..totals.classes import BinningVariable
 from ..totals.sums import Records, over_cells, summed
-from . import by_class, mixing, processes, response
+from . import by_class, mixing, model_terms, processes, response
 from .processes import Forcing
 from .rates import Rates
+
+FROM_FILE = "auto"
+_USUAL_DIFFUSIVITY = 1000.0  # m² s⁻¹
 
 
 def transformation(
@@ -29,15 +36,16 @@ def transformation(
     regions: RegionsLike,
     base: xr.Dataset | None,
     by_column: bool,
+    skipna: bool,
 ) -> xr.Dataset:
     whole = Ocean(sea_surface.with_a_level(ds))
     window = {} if by_column or base is not None else window_of_regions(whole, regions)
     ocean = whole.cut(window)
-    terms = processes.parse(ocean, forcing)
+    terms = model_terms.gather(ocean, forcing, budget_terms.AT_THE_SURFACE)
     if no_process := terms.keys() & set(processes.NO_PROCESSES):
         raise OceanError(f"The {no_process.pop()} tendency is no transformation. It is for budget.")
-    terms = processes.without_mass_heat(ocean, terms, forcing.mass_heat)
-    processes.warn_of_light(ocean, terms)
+    if isinstance(diffusivity, str) and diffusivity == FROM_FILE:
+        diffusivity = _stated_diffusivity(ocean)
     if ocean.ds.sizes[ocean.zdim] == 1 or response.tracer_role(ocean, density):
         diffusivity = None
     if diffusivity is None and not terms:
@@ -66,9 +74,8 @@ def transformation(
     if diffusivity is not None:
         jobs.append(mixing.job(rates, diffusivity))
         output_dims |= mixing.OUTPUT_DIMS
-    if terms:
-        sums = rates.cell_sums(dict(terms.items()))
-        jobs.append(over_cells(ocean, rates.regions, sums, is_wet=rates.response.is_wet))
+    sums = rates.cell_sums(dict(terms.items()))
+    jobs.append(over_cells(ocean, rates.regions, sums, is_wet=rates.response.is_wet))
     totals, maps = summed(
         ocean,
         jobs,
@@ -78,10 +85,20 @@ def transformation(
         unnamed=rates.regions.unnamed,
         process_names=list(terms),
         edges=rates.edges,
+        skipna=flag("skipna", skipna),
     )
-    variables = {} if diffusivity is None else mixing.described(rates, totals, maps)
+    variables = {} if diffusivity is None else mixing.described(rates, diffusivity, totals, maps)
     return rates.result(variables | rates.described(terms, totals, maps))
 
 
-def _finish(records: Records, *, process_names: list[str], edges: Floats) -> dict[str, Floats]:
-    return mixing.outputs(records, edges) | by_class.process_outputs(records, process_names, edges)
+def _stated_diffusivity(ocean: Ocean) -> diagnostics.Diffusivity:
+    pattern = producers.pattern("lateral_diffusivity")
+    return next((str(n) for n in ocean.ds.variables if matches(pattern, n)), _USUAL_DIFFUSIVITY)
+
+
+def _finish(
+    records: Records, *, process_names: list[str], edges: Floats, skipna: bool
+) -> dict[str, Floats]:
+    return mixing.outputs(records, edges) | by_class.process_outputs(
+        records, process_names, edges, skipna
+    )

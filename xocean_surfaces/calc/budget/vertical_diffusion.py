@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.variables import between, renamed
-from ...errors import OceanError, warn
+from ...errors import OceanError
 from ...kernels.jit import Floats
 from ...ocean import Ocean, gate, mid_levels
 from ...reading.metadata import units
@@ -39,7 +39,7 @@ def _diffused(s: Floats, t: Floats, depth: Floats, kappa: Floats) -> dict[str, F
     t = t.astype(float, copy=False)
     is_open = np.isfinite(np.diff(s))
     if (is_open & (kappa > _CONVECTIVE)).any():
-        warn(
+        raise OceanError(
             f"The vertical diffusivity is above {_CONVECTIVE:g} m2/s in places, so it holds "
             "convection. Its mean times the mean gradient can be a thousand Sv off. Give the "
             "background diffusivity, or the model's own tendencies."

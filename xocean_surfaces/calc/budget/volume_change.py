@@ -13,7 +13,8 @@ from ...kernels.jit import Floats
 from ...kernels.totals.products import Per, Product
 from ...ocean import Ocean, gate
 from ...reading import producers
-from ...reading.metadata.evidence import matches
+from ...reading.metadata.evidence import attribute, matches
+from ...reading.vertical.vertical import is_time
 from ...run import Values, as_variable, defer
 from ..totals.model_flow import ModelFlow
 from . import processes
@@ -83,7 +84,7 @@ def volume_change(
     if snapshots and (sea_level := snapshots.sea_level()):
         name, (first, last) = sea_level
         in_mean: xr.Variable | float = 0.0  # the sea level that the mean thickness already holds
-        if set(ocean.cells.thickness.dims) & set(ocean.outer_dims):
+        if _is_time_mean_thickness(ocean):
             in_mean = (first + last) / 2 * (1 - is_linear)
         thickness = Ends._make(
             _MEAN_THICKNESS + in_cells(Product((level - in_mean,))) for level in (first, last)
@@ -107,6 +108,17 @@ def volume_change(
         for half in (-0.5, 0.5)
     )
     return VolumeChange(growth, thickness, is_linear, source)
+
+
+def _is_time_mean_thickness(ocean: Ocean) -> bool:
+    """Whether the cells have the period's thickness, and not that at rest."""
+    if any(is_time(ocean.ds, dim) for dim in ocean.dims):
+        return any(is_time(ocean.ds, dim) for dim in ocean.cells.thickness.dims)
+    if ocean.roles.vertical.kind == "formula" or not ocean.cells.names:
+        return ocean.roles.vertical.kind == "formula"
+    name = ocean.cells.names[0]  # of a single step, whose time has been selected away
+    methods = attribute(ocean.ds.variables[name], "cell_methods")
+    return "time" in methods if methods else matches(producers.pattern("varying_thickness"), name)
 
 
 def _is_linear(

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from ...core.checks import choice, reference_pressure
+from ...core.checks import choice, sigma_pressure
 from ...core.variables import between
 from ...errors import OceanError
 from ...kernels.column import interpolate
@@ -75,7 +75,7 @@ def n2(ocean: Ocean, at: At) -> xr.DataArray:
 
 
 def isopycnal_ratios(ocean: Ocean, p_ref: float, at: At) -> xr.Dataset:
-    p_ref = reference_pressure(p_ref)
+    p_ref = sigma_pressure(p_ref)
     names = "slope_ratio", "temperature_gradient_ratio", "salinity_gradient_ratio"
     outputs = dict.fromkeys(names, np.float64)
     ratios = _apply_to_pairs(ocean, at, kernels.isopycnal_ratios, (p_ref,), outputs)
@@ -88,6 +88,7 @@ def mixed_layer(ocean: Ocean) -> xr.Dataset:
     p = columns.given_mixed_layer(ocean)
     if p is None:
         p = columns.mixed_layer_by_density(ocean, threshold)
+        p = p.where(columns.has_top(ocean, xr.Variable((), 0.0)))
     else:
         p = p.where(ocean.casts.s.notnull().any(ocean.zdim))
         method = "given by the user"

@@ -7,7 +7,7 @@ from typing import Any
 import gsw
 import xarray as xr
 
-from ...core.checks import reference_pressure
+from ...core.checks import reference_pressure, sigma_pressure
 from ...core.metadata import attributes
 from ...errors import OceanError
 from ...kernels.column.integrals import VERONIS
@@ -22,7 +22,7 @@ FITTED = {"gamma_rf": Formula("gamma-rf"), "gamma_ew": Formula("gamma-ew")}
 
 
 def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
-    p_ref = reference_pressure(p_ref)
+    p_ref = sigma_pressure(p_ref)
     values = ocean.density(ocean.eos, p_ref)
     method = f"density at {p_ref:g} dbar, less 1000 kg m-3"
     variables = results.described(ocean, {"sigma": values}, method, reference_pressure=p_ref)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.checks import number
-from ...errors import Configure, OceanError, listing, warn
+from ...errors import Configure, OceanError, listing
 from ...kernels.column import base_labels
 from ...kernels.column.casts import Water, dense
 from ...kernels.grid.graph import Graph
@@ -37,9 +37,9 @@ def gamma_omega(
     if base is not None:
         return _tied_to(ocean, _checked_base(ocean, base), reference, surfaces)
     if many := _long_outer_dims(ocean):
-        warn(
-            f"Each entry of {listing(many)} gets ω-surfaces of its own, so its gamma_omega "
-            "cannot be compared with another's. Tie them all to one state, such as their mean, "
+        raise OceanError(
+            f"Each entry of {listing(many)} would get ω-surfaces of its own, so its gamma_omega "
+            "could not be compared with another's. Tie them all to one state, such as their mean, "
             "with base= (on the command line, --base)."
         )
     count = int(number("surfaces", surfaces, 4, 1000))

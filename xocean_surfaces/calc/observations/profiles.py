@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...errors import Arrange, NoCastsError, OceanError, listing, suggestion, warn
+from ...errors import Arrange, NoCastsError, OceanError, listing, suggestion
 from ...kernels.jit import Ints
 from ...ocean import Ocean
 from ...reading.horizontal import position
-from ...reading.metadata import plain, settings, text
-from ...reading.metadata.evidence import Found, attribute, matches
+from ...reading.metadata import plain, settings
+from ...reading.metadata.evidence import attribute, matches
 from ...reading.metadata.times import is_time_of_cast
 from ...reading.tracers import tracers
 from ...reading.vertical import vertical
 from ...run import Output, apply_one
-from . import grouping
+from . import grouping, tables
 
 PROFILE, LEVEL = "profile", "level"
 By = Hashable | Sequence[Hashable] | None
@@ -105,12 +105,12 @@ def _from_counts(ds: xr.Dataset, links: dict[Hashable, Hashable]) -> xr.Dataset:
     counts = {dim: _counts(ds, name, dim) for name, dim in links.items()}
     (instance,) = ds.variables[next(iter(links))].dims
     level = np.arange(max(count.max(initial=1) for count in counts.values()))
-    tables = {
+    sample_tables = {
         dim: np.where(level < count[:, None], (count.cumsum() - count)[:, None] + level, -1)
         for dim, count in counts.items()
     }
     ds = _with_names_freed(_flattened(ds.drop_vars(list(links))), {instance: PROFILE})
-    return _with_coordinates(_laid_out(ds, tables))
+    return _with_coordinates(_laid_out(ds, sample_tables))
 
 
 def _flattened(ds: xr.Dataset) -> xr.Dataset:
@@ -135,13 +135,15 @@ def _flattened(ds: xr.Dataset) -> xr.Dataset:
 
 def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
     keys = _keys(ds, dim, by)
-    ds = plain.replaced(ds, _tidied_text(ds, keys))
-    cast = grouping.cast_numbers(ds, dim, keys, _positions(ds))
-    if (cast < 0).any() and (unnamed := int(_salinity(ds).isel({dim: cast < 0}).count())):
-        warn(
-            f"{unnamed} samples lack one of {listing(keys)}, so they are in no cast. If those "
-            "stand only on each cast's first row, fill them down with pandas' ffill."
+    ds = plain.replaced(ds, tables.tidied_text(ds, keys))
+    ds = plain.replaced(ds, tables.filled_down(ds, keys))
+    cast = grouping.cast_numbers(ds, dim, keys, tables.positions(ds))
+    if (cast < 0).any() and (unnamed := int(tables.salinity(ds).isel({dim: cast < 0}).count())):
+        raise OceanError(
+            f"{unnamed} samples lack one of {listing(keys)}, so they are in no cast. Fill those "
+            f"in, or drop the rows, as with a row of totals: ds = ds.dropna({dim!r}, subset={keys})"
         )
+    tables.require_no_totals(ds)
     names = list(vertical.candidates(ds, settings.read(ds).named, (dim,)))
     names = sorted(
         (n for n in names if ds.variables[n].ndim), key=lambda n: -ds.variables[n].count().values
@@ -172,20 +174,6 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
         casts[f"{name}_of_sample"].attrs.pop("standard_name", None)
         casts[f"{name}_of_sample"].attrs.pop("axis", None)
     return _with_coordinates(casts.drop_vars(list(means)).assign(one_each | means))
-
-
-def _tidied_text(ds: xr.Dataset, keys: Sequence[Hashable]) -> dict[Hashable, xr.Variable]:
-    """Identifiers without the spaces around them, and other columns of numbers as numbers."""
-    tidied = {}
-    for name, variable in ds.data_vars.variables.items():
-        if text.is_text(variable) and name in keys:
-            cells = text.cells(variable.values).to_numpy(object, na_value=np.nan)
-            tidied[name] = xr.Variable(variable.dims, cells, variable.attrs)
-        elif text.is_text(variable) and not is_time_of_cast(ds, name):
-            numbers, others = text.parsed(variable.values)
-            if not others.size and np.isfinite(numbers).any():
-                tidied[name] = xr.Variable(variable.dims, numbers, variable.attrs)
-    return tidied
 
 
 def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
@@ -231,16 +219,8 @@ def _times_and_positions(ds: xr.Dataset, dim: Hashable) -> list[Hashable]:
         for n, v in ds.variables.items()
         if v.dims == (dim,) and v.dtype.kind in "fiuM" and is_time_of_cast(ds, n)
     ]
-    places = _positions(ds).values()
+    places = tables.positions(ds).values()
     return [*times, *(name for name, _ in places if ds.variables[name].dims == (dim,))]
-
-
-def _salinity(ds: xr.Dataset) -> xr.Variable:
-    return ds.variables[tracers.choose(ds, settings.read(ds).named)["salinity"].name]
-
-
-def _positions(ds: xr.Dataset) -> dict[str, Found]:
-    return position.find(ds, settings.read(ds).named, _salinity(ds), LEVEL)
 
 
 def _is_constant(name: Hashable, variable: xr.Variable, samples: Ints) -> bool:
@@ -254,7 +234,7 @@ def _is_constant(name: Hashable, variable: xr.Variable, samples: Ints) -> bool:
 def _mean(ds: xr.Dataset, name: Hashable, samples: Ints) -> xr.Variable:
     """The mean time or position of each cast, even across the date line."""
     variable = ds.variables[name]
-    role = {found.name: role for role, found in _positions(ds).items()}.get(name)
+    role = {found.name: role for role, found in tables.positions(ds).items()}.get(name)
     values = variable.where(position.degrees(ds, role, name, None).notnull()) if role else variable
     values = _by_cast_and_level(values, variable.dims[0], samples).compute()
     first = values.isel({LEVEL: values.notnull().argmax(LEVEL)})
@@ -272,16 +252,20 @@ def _by_cast_and_level(variable: xr.Variable, dim: Hashable, samples: Ints) -> x
     return xr.Variable(by_cast.dims, by_cast.data, variable.attrs)
 
 
-def _laid_out(ds: xr.Dataset, tables: dict[Hashable, Ints]) -> xr.Dataset:
+def _laid_out(ds: xr.Dataset, sample_tables: dict[Hashable, Ints]) -> xr.Dataset:
     """Put each sample dimension on (profile, level), by its table of samples with -1 for none."""
     moved = {
         name: _by_cast_and_level(variable, dim, samples)
-        for dim, samples in tables.items()
+        for dim, samples in sample_tables.items()
         for name, variable in ds.variables.items()
         if dim in variable.dims and ds.sizes[dim]
     }
     coords = [name for name in moved if name in ds.coords]
-    return ds.drop_dims([dim for dim in tables if dim in ds.dims]).assign(moved).set_coords(coords)
+    return (
+        ds.drop_dims([dim for dim in sample_tables if dim in ds.dims])
+        .assign(moved)
+        .set_coords(coords)
+    )
 
 
 def _with_names_freed(ds: xr.Dataset, dims: dict[Hashable, Hashable]) -> xr.Dataset:

@@ -141,11 +141,10 @@ def _finish(
     area, flow, *transports = np.moveaxis(classes, -2, 0)
     total = over_pairs(flow)
     area_unlabelled = np.nansum(unlabelled, axis=-1)
-    message = (
-        "Up to {} of the section's water has no label, and is in no class. See area_unlabelled."
-    )
     whole = np.nansum(area, axis=(-2, -1))
-    in_classes = missing.unless_all_missing(total[..., :-1], area_unlabelled, whole, message)
+    in_classes = missing.nan_where(
+        (whole == 0) | missing.is_all(area_unlabelled, whole), total[..., :-1]
+    )
     has_class = unlabelled < np.nansum(area, axis=-1) * (1 - 1e-9)
     outputs = {
         "transport": np.where(has_class[..., None], flow[..., :-1], np.nan).swapaxes(-1, -2),
@@ -156,11 +155,13 @@ def _finish(
     }
     gross_flow = np.nansum(gross, axis=-1)
     for number_of_tracer, name in enumerate(tracer_names):
-        transport = missing.unless_all_missing(
+        transport = missing.unless_missing(
             over_pairs(transports[number_of_tracer]),
             np.nansum(flow_without_tracer[..., number_of_tracer], axis=-1),
-            np.where(gross_flow > 0, gross_flow, 1),
-            f"{name!r} is missing in {{}} of the flow, which its transport leaves out.",
+            gross_flow,
+            f"{name!r} is missing in some of the section's water, so its transport is NaN. Fill it "
+            "in there, or select the casts that have it.",
+            skipna=False,
         )
         outputs[f"{name}_transport"] = transport[..., :-1] + 0 * in_classes
         outputs[f"{name}_transport_excluded"] = transport[..., -1] + 0 * total[..., -1]

@@ -21,7 +21,7 @@ _CURRENT = "u_geo", "v_geo", "geostrophic_status"
 def analyze(
     surface: Surface,
     diffusivity: diagnostics.Diffusivity,
-    p_ref: geostrophy.ReferencePressure,
+    p_ref: geostrophy.ReferencePressure | None,
     variables: str | Sequence[str] | None,
 ) -> xr.Dataset:
     ocean = surface.ocean
@@ -45,13 +45,16 @@ def analyze(
     computed = own | surface.described(flow, velocity.METHOD)
     if outputs := {name: output for name, output in outputs.items() if name in wanted}:
         computed |= diagnostics.diagnose(surface, outputs, diffusivity, flow)
-    if {"streamfunction", *current} & set(wanted):
-        computed |= geostrophy.streamfunction(surface, "mcdougall_klocker", p_ref)
-    if set(current) & set(wanted):
-        psi = computed["streamfunction"]
-        geostrophic = geostrophy.geostrophic_velocity(surface, "mcdougall_klocker", p_ref, psi)
-        computed |= {"geostrophic_status": geostrophic.pop("status"), **geostrophic}
+    psi_ref = 0 if p_ref is None else p_ref
+    psi = {}
     if "streamfunction" in wanted:
-        assumed = {"streamfunction": computed["streamfunction"]}
-        computed |= geostrophy.where_cast_has_top(surface, assumed, p_ref)
+        psi = geostrophy.streamfunction(surface, "mcdougall_klocker", psi_ref)
+        computed |= geostrophy.where_cast_has_top(surface, psi, psi_ref)
+    if set(current) & set(wanted):
+        flow_ref = geostrophy.DEEPEST_COMMON if p_ref is None else p_ref
+        same_psi = None if p_ref is None else psi.get("streamfunction")
+        geostrophic = geostrophy.geostrophic_velocity(
+            surface, "mcdougall_klocker", flow_ref, same_psi
+        )
+        computed |= {"geostrophic_status": geostrophic.pop("status"), **geostrophic}
     return surface.dataset({name: computed[name] for name in wanted})

@@ -111,7 +111,18 @@ def geostrophic_velocity(
         casts={"water": ocean.casts} if exact or set(level.dims) & set(ocean.grid.dims) else {},
         eos=ocean.eos,
     )
-    return surface.described(current, METHODS[method], **_reference_attribute(p_ref))
+    variables = surface.described(current, METHODS[method], **_reference_attribute(p_ref))
+    for name in ("u_geo", "v_geo"):
+        variables[name].attrs["long_name"] += f", relative to {_reference_in_words(p_ref)}"
+    return variables
+
+
+def _reference_in_words(p_ref: ReferencePressure) -> str:
+    if isinstance(p_ref, str) and p_ref == DEEPEST_COMMON:
+        return "the deepest common level"
+    if isinstance(p_ref, xr.DataArray | str):
+        return "a pressure that varies by column"
+    return f"{reference_pressure(p_ref):g} dbar"
 
 
 def latitude(ocean: Ocean) -> xr.Variable:

@@ -111,7 +111,7 @@ def _coordinate(values: xr.Variable, attrs: dict[str, Any], *, defined_by: str) 
 def _isosurfaces(
     ocean: Ocean, search: _Search, coordinate: xr.Variable, crossing: Crossing
 ) -> xr.Dataset:
-    results.require_free(ocean, "surface")
+    results.require_free(ocean, "surface", vertical_too=True)
     sampled = WATER[1:] if isinstance(search.columns, Casts) else ()
     dtypes = kernels.OUTPUTS | dict.fromkeys(sampled, np.float64)
     crossed = per_column(

@@ -62,6 +62,7 @@ class _Recipe:
     options: Options
     pin: Pin | None
     is_narrow: bool
+    is_band_asked_for: bool
     currents: tuple = ()
 
     def stages(
@@ -122,7 +123,7 @@ def through(
     options: Options,
     in_band: bool | None,
 ) -> xr.Dataset:
-    results.require_free(ocean, "surface")
+    results.require_free(ocean, "surface", vertical_too=True)
     level = listed("pressure", pressure, "dbar")
     attrs = {"long_name": "sea pressure of the surface at its pin", "units": "dbar"}
     attrs["defined_by"] = "pinned_pressure"
@@ -144,7 +145,8 @@ def _solve(
     """Run `_omega_surface` on each snapshot, from the start in ``fields`` or a pinned ``level``."""
     choice("minimize", minimize, get_args(Minimize))
     results.require_free(ocean, "iteration")
-    in_band = band.suits(ocean) if in_band is None else flag("band", in_band)
+    is_asked_for = in_band is not None
+    in_band = flag("band", in_band) if is_asked_for else band.is_default(ocean)
     arrays, currents = _currents(ocean) if minimize == "flow" else ({}, ())
     if currents or not in_band:
         require_snapshot(ocean.grid, remedy="" if currents else _chunk_remedy(ocean))
@@ -163,6 +165,7 @@ def _solve(
         options=options,
         pin=pin and ocean.grid.place(*pin),
         is_narrow=in_band and band.leaves_levels_out(ocean),
+        is_band_asked_for=is_asked_for,
         currents=currents,
     )
     solved = per_snapshot(
@@ -202,7 +205,7 @@ def _as_dataset(
 
 def _chunk_remedy(ocean: Ocean) -> str:
     chunks = dict.fromkeys(ocean.grid.dims, 500 if len(ocean.grid.dims) > 1 else 250_000)
-    return f"In tiles, unless band=False, only a band of levels is held: ds = ds.chunk({chunks})\n"
+    return f"With band=True and in tiles, only a band of levels is held: ds = ds.chunk({chunks})\n"
 
 
 def _crossed(
@@ -295,11 +298,14 @@ def _omega_surface(
     if unsettled := np.count_nonzero(solution.status == Status.BEYOND_BAND):
         warn(f"{unsettled:,} columns did not settle in their band of levels, and are NaN.")
     if recipe.is_narrow and is_in_bottom_water(recipe.eos, water, solution.pressure):
-        warn(
+        message = (
             "This surface lies in weakly stratified bottom water. There a band of levels can give "
             "other depths than whole casts, and totals that differ by a half. If a snapshot fits "
             "in memory, solve it with band=False."
         )
+        if not recipe.is_band_asked_for:
+            raise OceanError(f"{message} To accept the band's surface, pass band=True.")
+        warn(message)
     solution.status[:] = explained(solution.status, start_status)
     return _with_veronis_label(problem, solution, pin)
 

@@ -21,7 +21,7 @@ def trajectory(
 ) -> xr.Dataset:
     start = listed("pressure", pressure, "dbar")
     along = _path_dim(ocean, along)
-    results.require_free(ocean, "surface")
+    results.require_free(ocean, "surface", vertical_too=True)
     p, s, t = ocean.casts
     followed = apply(
         kernels.trajectories,

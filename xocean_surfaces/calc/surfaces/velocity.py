@@ -61,6 +61,7 @@ def _velocities(ocean: Ocean, names: Mapping[str, Hashable]) -> flow.Flow:
 def needs_turning(ocean: Ocean, velocities: flow.Flow) -> bool:
     grid = ocean.grid
     curvilinear = velocities.staggering.along is not None or max(grid.x.ndim, grid.y.ndim) > 1
+    curvilinear |= grid.section and bool(flow.grid_angle(grid))
     return curvilinear and not velocities.staggering.geographic
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from ...core.variables import some_steps
 from ...errors import Configure, OceanError
 from ...kernels.grid import basins as kernels
 from ...ocean import Domain, results
@@ -17,9 +18,9 @@ def basins(domain: Domain) -> xr.DataArray:
         raise OceanError(
             "Basins need the longitude and the latitude. Name them: ", Configure(lon=..., lat=...)
         )
-    first = dict.fromkeys(domain.outer_dims, 0)
-    is_wet = changed(domain.is_wet, lambda values: values.isel(first, missing_dims="ignore"))
-    fields = {"is_wet": as_variable(domain, is_wet, bool).any([domain.zdim])}
+    steps = domain.outer_dims
+    is_wet = as_variable(domain, changed(domain.is_wet, lambda x: some_steps(x, steps)), bool)
+    fields = {"is_wet": is_wet.any([dim for dim in (*steps, domain.zdim) if dim in is_wet.dims])}
     codes = per_snapshot(domain, kernels.basins, {"basin": OnGrid(dtype=np.int8)}, fields=fields)
     method = "cut at 34S, Panama, Suez, the Bering Strait and from Malaya to Australia; land is 0"
     variables = results.described(domain, codes, method)

@@ -32,6 +32,7 @@ from .sums import Records, summed
 _DENSITY = 1030.0  # kg m⁻³, in potential vorticity, unless a Boussinesq one is configured
 _EDGE = "edge of the classes"
 _METHOD = "cells split at their centres, with the label linear in depth along each half"
+_LEAST_COVERED = 0.95  # of the layers, by a variable whose mean gives no warning
 _UNKNOWN = xr.Variable((), np.nan)
 
 
@@ -164,7 +165,7 @@ def _coverage(covered: Floats, thickness: Floats, name: str) -> Floats:
     """A layer with no values at all is NaN, which needs no warning."""
     covered, thickness = np.broadcast_arrays(covered, thickness)
     has_mean = covered > 0
-    if covered.sum(where=has_mean) < (1 - missing.MOST_MISSING) * thickness.sum(where=has_mean):
+    if covered.sum(where=has_mean) < _LEAST_COVERED * thickness.sum(where=has_mean):
         warn(
             f"{name!r} is missing in part of its layers. {name}_coverage is the share that has it."
         )

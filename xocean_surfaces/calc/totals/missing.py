@@ -1,6 +1,7 @@
 """Missing is not zero: what becomes of a total when some of its water has no value.
 
-The functions take the arrays of a `Sums` record, and run in the task that finishes a total.
+The functions take the arrays of a `Sums` record, and run in the task that finishes a total. Their
+warnings have no numbers in them, so that Python shows each just once for all the chunks.
 """
 
 from __future__ import annotations
@@ -9,58 +10,60 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ...errors import warn
-from ...kernels.jit import Floats
+from ...errors import OceanError, warn
+from ...kernels.jit import Bools, Floats
 from ...kernels.totals.sums import UNCLASSIFIED, VOLUME, Sums
 
-MOST_MISSING = 0.05  # the share of a total's water that may be missing without a warning
-_SEA_FLOOR_MISFIT = 0.02
-_FASTEST = 2.0  # m s⁻¹, as the mean over all the lines
+SKIPNA = "To sum what there is, pass skipna=True (on the command line, --skipna)."
+_NEGLIGIBLE = 1e-6  # the share of the water that a model's vanished layers may have
+_MOST_OVER_SEA_FLOOR = 1.1  # times the volume down to a stated sea floor
 
 
-def unless_all_missing(total: Floats, missing: Floats, whole: Floats, message: str) -> Floats:
-    """The total, NaN where all of ``whole`` is ``missing``. ``message`` has a {} for the share.
-
-    The total may have further axes after those of the other two.
-    """
-    is_left = missing < whole * (1 - 1e-9)
-    share = np.where(is_left, missing / whole, 0).max(initial=0)
-    if share > MOST_MISSING:
-        warn(message.replace("{}", f"{share:.0%}", 1))
-    is_left = is_left.reshape(is_left.shape + (1,) * (total.ndim - is_left.ndim))
-    return np.where(is_left, total, np.nan)
+def nan_where(is_unknown: Bools, total: Floats) -> Floats:
+    """The total may have further axes after those of ``is_unknown``."""
+    further = (1,) * (total.ndim - is_unknown.ndim)
+    return np.where(is_unknown.reshape(is_unknown.shape + further), np.nan, total)
 
 
-def _or_one(whole: Floats) -> Floats:
-    """A line of land lacks nothing, and its transport is zero."""
-    return np.where(whole > 0, whole, 1)
+def is_all(part: Floats, whole: Floats) -> Bools:
+    return (part >= whole * (1 - 1e-9)) & (whole > 0)
 
 
-def where_flow_known(total: Floats, sums: Sums) -> Floats:
-    message = (
-        "The flow is missing in up to {} of a line's water, which is left out. See area_missing."
-    )
-    return unless_all_missing(total, sums.missing[VOLUME], _or_one(sums.area), message)
+def is_some(part: Floats, whole: Floats) -> Bools:
+    return part > _NEGLIGIBLE * whole
+
+
+def unless_missing(total: Floats, missing: Floats, whole: Floats, why: str, skipna: bool) -> Floats:
+    """NaN where any of the ``whole`` is ``missing``; or with ``skipna``, where all of it is."""
+    if skipna:
+        return nan_where(is_all(missing, whole), total)
+    if is_some(missing, whole).any():
+        warn(why)
+    return nan_where(is_some(missing, whole), total)
+
+
+def where_flow_known(total: Floats, sums: Sums, *, skipna: bool) -> Floats:
+    missing = sums.missing[VOLUME]
+    why = f"The flow is missing in the water of some lines, which are NaN. {SKIPNA}"
+    if is_all(missing.sum(axis=-1), sums.area.sum(axis=-1)).any():
+        why = (
+            "The flow is missing at times when the tracers are not, so the totals are NaN. If the "
+            "two were merged from files whose time axes differ, first give the flow the tracers' "
+            "times, as in flow.assign_coords(time=tracers.time)."
+        )
+    return unless_missing(total, missing, sums.area, why, skipna)
 
 
 def where_classified(total: Floats, sums: Sums) -> Floats:
-    message = "Up to {} of a line's water has no label, and is in no class. See area_unlabelled."
-    return unless_all_missing(total, sums.area_unclassified, _or_one(sums.area), message)
+    """Water with no density is in no class. If a line has no other, its classes are unknown."""
+    return nan_where(is_all(sums.area_unclassified, sums.area), total)
 
 
-def where_tracer_known(total: Floats, sums: Sums, term: Hashable, name: str) -> Floats:
-    message = f"{name!r} is missing in up to {{}} of a line's flow, which its transport leaves out."
-    return unless_all_missing(
-        total, sums.missing[term], _or_one(sums.checks["gross flow"]), message
-    )
-
-
-def check_speed(sums: Sums) -> None:
-    gross_flow = sums.checks["gross flow"].sum(axis=-1)
-    area = sums.area.sum(axis=-1)
-    speed = np.where(area > 0, gross_flow / area, 0).max(initial=0)
-    if speed > _FASTEST:
-        warn(f"The water crosses the lines at {speed:.3g} m/s on average. Check the flow's units.")
+def where_tracer_known(
+    total: Floats, sums: Sums, term: Hashable, name: str, *, skipna: bool
+) -> Floats:
+    why = f"{name!r} is missing in the water of some lines, where its transport is NaN. {SKIPNA}"
+    return unless_missing(total, sums.missing[term], sums.checks["gross flow"], why, skipna)
 
 
 def volumes(sums: Sums, is_in_class: np.ndarray, sea_floor: str) -> dict[str, Floats]:
@@ -68,25 +71,20 @@ def volumes(sums: Sums, is_in_class: np.ndarray, sea_floor: str) -> dict[str, Fl
 
     ``sea_floor`` names the variables that state it, against which the volume is checked.
     """
+    over_sea_floor = sums.checks["volume over sea floor"]
+    to_sea_floor = sums.checks["volume to sea floor"]
+    if (over_sea_floor > _MOST_OVER_SEA_FLOOR * to_sea_floor).any():
+        raise OceanError(
+            f"The cells hold {np.nanmax(over_sea_floor / to_sea_floor):.3g} times the volume that "
+            f"the sea floor {sea_floor} gives. State the true units of both. If they are not of "
+            f"one grid: ds = ds.drop_vars([{sea_floor}])"
+        )
     by_entry = sums.totals[VOLUME]
     whole = by_entry.sum(axis=-1)
     unclassified = by_entry[..., UNCLASSIFIED]
-    message = "Up to {} of the water has no label, and is in no class. It is in volume_unlabelled."
-    volume = unless_all_missing(by_entry[..., is_in_class], unclassified, whole, message)
-
-    to_sea_floor = sums.checks["volume to sea floor"]
-    ratio = np.where(
-        to_sea_floor > 0, sums.checks["volume over sea floor"] / to_sea_floor, 1
-    ).ravel()
-    worst = ratio[abs(ratio - 1).argmax()]
-    if worst and abs(worst - 1) > _SEA_FLOOR_MISFIT:
-        warn(
-            f"The cells hold {worst:.3g} times the volume that the sea floor {sea_floor} gives. "
-            "Check the units of both, and that they are of one grid. If levels were left out, drop "
-            "the sea floor."
-        )
+    is_unknown = (whole == 0) | is_all(unclassified, whole)
     return {
-        "volume": volume,
-        "volume_excluded": np.where(whole > 0, by_entry[..., ~is_in_class].sum(axis=-1), np.nan),
+        "volume": nan_where(is_unknown, by_entry[..., is_in_class]),
+        "volume_excluded": nan_where(whole == 0, by_entry[..., ~is_in_class].sum(axis=-1)),
         "volume_unlabelled": unclassified,
     }

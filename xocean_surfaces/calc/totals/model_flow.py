@@ -17,6 +17,7 @@ from ...ocean import Domain
 from ...reading.flow import flow, flow_choice, stagger
 from ...reading.flow.flow_choice import Source
 from ...reading.metadata import constants, units
+from ...reading.vertical.cells import without_gaps
 from ...run import Job, Located, Values, per_patch
 
 LINE = "line of faces"
@@ -71,6 +72,9 @@ class ModelFlow:
         by_producer = bool(roles.producer and roles.producer.mean_thickness)
         mean_thickness = roles.vertical.kind == "formula" or by_producer
         geometry = self.domain.geometry(is_wet)
+        cells = self.domain.cells
+        if any(source.rule.is_transport for source in self._sources) and not self.in_layers:
+            geometry = geometry._replace(thickness=without_gaps(cells))
         return over_faces.FaceFlow(components, geometry, mean_thickness, self.in_layers)
 
     @property

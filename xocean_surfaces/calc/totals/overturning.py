@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+import dataclasses
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...core.checks import flag, listed
+from ...core.checks import choice, flag, listed
 from ...core.metadata import attributes
 from ...core.variables import renamed
-from ...errors import OceanError, warn
-from ...kernels.jit import Bools, Floats, Ints
+from ...errors import OceanError
+from ...kernels.jit import Floats, Ints
 from ...kernels.totals import lines
 from ...kernels.totals.classes import Varies
 from ...kernels.totals.line_widths import depth_of_areas
-from ...kernels.totals.over_faces import AREA, FaceRule
+from ...kernels.totals.over_faces import AREA, FaceRule, OverArea
 from ...kernels.totals.sums import UNCLASSIFIED, VOLUME, Sums
 from ...ocean import Domain, results
 from ...ocean.regions import REGION, RegionsLike, parse_regions, window_of_regions
-from . import flow_inputs, missing, model_flow
+from ...run.windows import Window
+from . import continuity, flow_inputs, missing, model_flow
 from .advected import TracerRequest
 from .classes import CLASS, BinningVariable, Classes
 from .flow_inputs import TRANSPORT, FlowInputs
@@ -28,9 +30,7 @@ from .model_flow import LINE
 from .sums import Records, summed
 
 _LESS_THAN_EACH_EDGE = slice(-2)  # of the accumulated entries; the last two go beyond the edges
-# A net flow is suspect if it is more than these shares of the overturning and of the gross flow.
-_NET_OF_OVERTURNING = 0.25
-_NET_OF_GROSS = 0.02
+NET_FLOWS = "keep", "remove"
 
 
 def overturning(
@@ -43,19 +43,24 @@ def overturning(
     flow: str | None,
     tracers: TracerRequest,
     with_depth: bool,
+    net: str | None,
+    skipna: bool,
 ) -> xr.Dataset:
+    net = None if net is None else choice("net", net, NET_FLOWS)
     inputs = flow_inputs.prepare(
         ds,
         density,
         edges,
         tracers,
         least_edges=1,
-        window_of=lambda domain: window_of_regions(domain, regions),
+        window_of=lambda domain: _window(domain, regions, whole_latitudes=net is None),
     )
     domain = inputs.domain
     grid = domain.grid
-    if flag("with_depth", with_depth) and inputs.in_layers:
-        raise OceanError("with_depth needs the flow and the tracers on the model's levels.")
+    if inputs.in_layers and (flag("with_depth", with_depth) or net == "remove"):
+        raise OceanError(
+            "with_depth and net='remove' need the flow and the tracers on the model's levels."
+        )
     results.require_free(domain, *({"surface", "latitude"} - set(grid.dims)))
     places = parse_regions(domain, regions)
 
@@ -66,23 +71,25 @@ def overturning(
 
     # The last region is the whole of each latitude, from which the flow is judged.
     with_whole = places if regions is None else places.and_everywhere()
-    y = xr.Variable(LINE, wanted * unit)
+    rule = FaceRule(with_area=with_depth or net == "remove", with_widths=with_depth)
     totals = summed(
         domain,
-        [inputs.job(model, with_whole, FaceRule(with_area=with_depth))],
+        [inputs.job(model, with_whole, rule)],
         _finish,
         _output_dims(inputs, with_depth),
         sizes={**places.sizes, CLASS: inputs.edges.size, LINE: wanted.size},
         unnamed=places.unnamed,
-        # Only a part of each latitude is read in a window, and some latitudes not at all.
-        variables={"is_in_grid": (grid.y.min() < y) & (y <= grid.y.max())} if domain.window else {},
         line_of_latitude=line_of_latitude,
         region_count=places.count,
         tracer_names=inputs.tracer_names,
         in_layers=inputs.in_layers,
+        net=net,
+        skipna=flag("skipna", skipna),
+        rises_downward=_rises_downward(inputs, density) if with_depth else None,
     ).outputs
 
-    variables = _described(inputs, totals, inputs.method(model), model.attrs)
+    net_attrs = {"net_flow": "removed by one uniform velocity" if net == "remove" else "kept"}
+    variables = _described(inputs, totals, inputs.method(model), model.attrs | net_attrs)
     latitude_attrs = attributes("latitude") if grid.spherical else {"long_name": "y of the line"}
     coords = places.coords | {
         "surface": xr.Variable("surface", inputs.edges, inputs.classes.attrs),
@@ -90,6 +97,30 @@ def overturning(
     }
     names = {CLASS: "surface", LINE: "latitude"}
     return results.dataset(domain, {k: renamed(v, names) for k, v in variables.items()}, coords)
+
+
+def _window(domain: Domain, regions: RegionsLike, *, whole_latitudes: bool) -> Window:
+    """The net flow can be judged only on whole latitudes."""
+    window = window_of_regions(domain, regions)
+    if not whole_latitudes:
+        return window
+    grid = domain.grid
+    has_level_rows = len(grid.dims) == 2 and grid.y.dims == grid.dims[:1]
+    return {dim: kept for dim, kept in window.items() if has_level_rows and dim in grid.y.dims}
+
+
+def _rises_downward(inputs: FlowInputs, density: BinningVariable) -> bool:
+    """Whether the water with lower values is stacked on top, when a class is given a depth."""
+    name = density.name if isinstance(density, xr.DataArray) else density
+    role = inputs.domain.roles.role_of(name)
+    classes = inputs.classes
+    is_density = classes.is_density or (classes.attrs.get("units", "1") == "1" and not role)
+    if not (is_density or classes.varies == Varies.AS_DEPTH or role == "temperature"):
+        raise OceanError(
+            f"with_depth needs a density or the temperature, which is ordered in depth as {name!r} "
+            "is not. Leave it out."
+        )
+    return role != "temperature"
 
 
 def _output_dims(inputs: FlowInputs, with_depth: bool) -> dict[str, list[Hashable]]:
@@ -112,66 +143,69 @@ def _finish(
     region_count: int,
     tracer_names: Mapping[Hashable, str],
     in_layers: bool,
-    is_in_grid: Bools | None = None,
+    net: str | None,
+    skipna: bool,
+    rises_downward: bool | None,
 ) -> dict[str, Floats]:
     """From the sums by class to the transport of all the water that is lighter than each edge."""
     record: Sums = records[TRANSPORT]
     if not in_layers:  # whose areas are not real
-        missing.check_speed(record)
+        continuity.require_plausible_speed(record)
     region_axis = record.area.ndim - 2
     record = record.map(lambda values: values.take(line_of_latitude, axis=region_axis + 1))
-    whole = record.map(lambda values: values.take([-1], axis=region_axis))
     sums = record.map(lambda values: values.take(range(region_count), axis=region_axis))
+    whole = record.map(lambda values: values.take([-1], axis=region_axis))
+    if net is None:
+        continuity.require_closed_latitudes(whole)
+    elif net == "remove":
+        sums = _without_net_flow(sums, tracer_names)
 
-    has_faces = whole.checks["width"] > 0
-    if is_in_grid is None:
-        _check_net_flow(whole)
-        has_line = has_faces & (whole.area.sum(axis=-1, keepdims=True) > 0)
-    else:
-        has_line = (has_faces | is_in_grid[..., None, :]) & (whole.checks["wet columns"] > 0)
-
-    lighter = missing.where_flow_known(sums.totals[VOLUME].cumsum(axis=-1), sums)
-    lighter = np.where(has_line[..., None], lighter, np.nan)
+    # A whole latitude that is land has no flow. A region that has no water on a line has no value.
+    is_whole = np.isclose(sums.checks["width"], whole.checks["width"])
+    is_land = is_whole & (whole.checks["wet columns"] > 0)
+    has_value = ((sums.checks["wet faces"] > 0) | is_land) & (sums.checks["width"] > 0)
+    lighter = missing.where_flow_known(sums.totals[VOLUME].cumsum(axis=-1), sums, skipna=skipna)
+    lighter = missing.nan_where(~has_value, lighter)
     streamfunction = missing.where_classified(lighter[..., _LESS_THAN_EACH_EDGE], sums)
-    net = lighter[..., -1]
+    net_flow = lighter[..., -1]
 
     def like_streamfunction(values: Floats) -> Floats:
         return np.where(np.isnan(streamfunction), np.nan, values).swapaxes(-1, -2)
 
     def like_net(values: Floats) -> Floats:
-        return np.where(np.isnan(net), np.nan, values)
+        return np.where(np.isnan(net_flow), np.nan, values)
 
     outputs = {
         "overturning": like_streamfunction(streamfunction),
-        "net_transport": net,
+        "net_transport": net_flow,
         "transport_unlabelled": like_net(sums.totals[VOLUME][..., UNCLASSIFIED]),
         "area_total:line": sums.area,
         "area_missing": sums.missing[VOLUME],
         "area_unlabelled": sums.area_unclassified,
     }
-    if AREA in sums.totals:
-        area_above = sums.totals[AREA].cumsum(axis=-1)[..., _LESS_THAN_EACH_EDGE]
-        depth = depth_of_areas(area_above, sums.checks["width change"])
+    if rises_downward is not None:
+        area_less = sums.totals[AREA][..., :UNCLASSIFIED].cumsum(axis=-1)
+        area_above = area_less if rises_downward else area_less[..., -1:] - area_less
+        depth = depth_of_areas(area_above[..., :-1], sums.checks["width change"])
         outputs["surface_depth"] = like_streamfunction(depth)
     for term, name in tracer_names.items():
-        transport = missing.where_tracer_known(sums.totals[term].cumsum(axis=-1), sums, term, name)
+        transport = sums.totals[term].cumsum(axis=-1)
+        transport = missing.where_tracer_known(transport, sums, term, name, skipna=skipna)
         outputs[f"{name}_transport"] = like_streamfunction(transport[..., _LESS_THAN_EACH_EDGE])
         outputs[f"net_{name}_transport"] = like_net(transport[..., -1])
     return outputs
 
 
-def _check_net_flow(whole: Sums) -> None:
-    lighter = whole.totals[VOLUME].cumsum(axis=-1)
-    net = abs(lighter[..., -1]).max(axis=-1)
-    largest = abs(lighter).max(axis=(-2, -1))
-    gross = whole.checks["gross flow"].max(axis=-1)
-    is_large = (net > _NET_OF_OVERTURNING * largest) & (net > _NET_OF_GROSS * gross)
-    if is_large.any():
-        warn(
-            f"The net flow across a latitude reaches {net[is_large].max() / 1e6:.3g} Sv, which is "
-            "large beside the overturning; see net_transport. Unless the grid has open sides, it "
-            "lacks the model's partial cells or the sizes of its faces: merge in its grid file."
-        )
+def _without_net_flow(sums: Sums, tracers: Iterable[Hashable]) -> Sums:
+    """Less the one velocity on each line of each region that carries its net flow."""
+    net_flow, area = (sums.totals[term].sum(axis=-1, keepdims=True) for term in (VOLUME, AREA))
+    velocity = np.where(area > 0, net_flow / area, 0)
+    per_velocity: dict = {VOLUME: AREA} | {term: OverArea(term) for term in tracers}
+    corrected = {
+        term: sums.totals[term] - velocity * sums.totals[other]
+        for term, other in per_velocity.items()
+    }
+    return dataclasses.replace(sums, totals=sums.totals | corrected)
 
 
 def _described(

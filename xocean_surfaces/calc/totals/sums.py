@@ -15,7 +15,7 @@ import xarray as xr
 
 from ...kernels.grid import items
 from ...kernels.jit import Floats
-from ...kernels.totals import lines
+from ...kernels.totals import continuity, lines
 from ...kernels.totals.classes import Binning
 from ...kernels.totals.over_cells import Balance, CellSum, sum_over_cells
 from ...kernels.totals.over_faces import Advected, FaceRule, sum_over_faces
@@ -24,6 +24,7 @@ from ...ocean import Domain
 from ...ocean.regions import Regions
 from ...run import Job, Output, Values, apply, per_patch
 from .classes import CLASS
+from .continuity import CONTINUITY
 from .model_flow import ModelFlow
 
 Records = Mapping[Hashable, Any]  # by the name of the sum; their arrays have the time steps first
@@ -75,6 +76,15 @@ def over_faces(
         "rule": rule._replace(allow_one_missing=rule.allow_one_missing or flow.in_layers),
     }
     return Job(sum_over_faces, arguments, lines.items, flow.listing, read=Reader)
+
+
+def around_columns(flow: ModelFlow, regions: Regions, is_wet: Values | None) -> Job:
+    """The job of summing the flow into a sample of the regions' columns, to check continuity."""
+    domain = flow.domain
+    sample = continuity.SampledColumns(tuple(domain.window.get(dim) for dim in domain.grid.dims))
+    arguments = {"name": CONTINUITY, "flow": flow.input(is_wet), "regions": regions.input}
+    listing = flow.listing | {"lines": sample}
+    return Job(continuity.balances, arguments, continuity.items, listing, read=Reader)
 
 
 class Totals(NamedTuple):

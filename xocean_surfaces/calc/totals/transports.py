@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...core.checks import flag
 from ...errors import OceanError
 from ...kernels.jit import Bools, Floats, Ints
 from ...kernels.totals import lines
@@ -17,13 +18,13 @@ from ...kernels.totals.sums import IN_CLASSES, VOLUME, Sums
 from ...ocean import Domain, results, windows
 from ...ocean.regions import REGION, RegionsLike, parse_regions, window_of_regions
 from ...run.windows import Window
-from . import classes, flow_inputs, missing, paths
+from . import classes, continuity, flow_inputs, missing, paths
 from .advected import TracerRequest
 from .classes import CLASS, BinningVariable
 from .flow_inputs import TRANSPORT, FlowInputs
 from .model_flow import ModelFlow
 from .paths import FACE, SECTION, Paths, PathsLike
-from .sums import Records, summed
+from .sums import Records, around_columns, summed
 
 _OUTSIDE_CLASSES = [0, -2, -1]
 
@@ -37,7 +38,9 @@ def transport(
     into: RegionsLike,
     flow: str | None,
     tracers: TracerRequest,
+    skipna: bool,
 ) -> xr.Dataset:
+    skipna = flag("skipna", skipna)
     paths_in = functools.cache(lambda domain: paths.parse(domain, path))
 
     def window_of(domain: Domain) -> Window:
@@ -52,13 +55,15 @@ def transport(
 
     inputs = flow_inputs.prepare(ds, density, edges, tracers, least_edges=2, window_of=window_of)
     if into is None:
-        variables, coords = _through_paths(inputs, paths_in(inputs.domain.whole), flow)
+        variables, coords = _through_paths(inputs, paths_in(inputs.domain.whole), flow, skipna)
     else:
-        variables, coords = _into_regions(inputs, into, flow)
+        variables, coords = _into_regions(inputs, into, flow, skipna)
     return classes.by_layer(inputs.domain, variables, inputs.edges, inputs.classes.attrs, coords)
 
 
-def _through_paths(inputs: FlowInputs, crossed: Paths, flow: str | None) -> tuple[dict, dict]:
+def _through_paths(
+    inputs: FlowInputs, crossed: Paths, flow: str | None, skipna: bool
+) -> tuple[dict, dict]:
     domain = inputs.domain
     model = inputs.flow(flow, crossed.crossings)
     job = inputs.job(model, parse_regions(domain, None), FaceRule())
@@ -74,24 +79,31 @@ def _through_paths(inputs: FlowInputs, crossed: Paths, flow: str | None) -> tupl
         is_all_the_data=not any(values.chunks for values in domain.ds.variables.values()),
         tracer_names=inputs.tracer_names,
         in_layers=inputs.in_layers,
+        skipna=skipna,
     ).outputs
     return _described(inputs, model, totals), crossed.coords(spherical=domain.grid.spherical)
 
 
-def _into_regions(inputs: FlowInputs, into: RegionsLike, flow: str | None) -> tuple[dict, dict]:
+def _into_regions(
+    inputs: FlowInputs, into: RegionsLike, flow: str | None, skipna: bool
+) -> tuple[dict, dict]:
     domain = inputs.domain
     domain.grid.require_plane("The inflow to a region")
     places = parse_regions(domain, into)
     model = inputs.flow(flow, lines.EveryFace())
     totals = summed(
         domain,
-        [inputs.job(model, places, FaceRule(inward=True))],
+        [
+            inputs.job(model, places, FaceRule(inward=True)),
+            around_columns(model, places, inputs.classes.is_wet),
+        ],
         _finish_regions,
         _output_dims(inputs, REGION, "transport_total:into"),
         sizes={CLASS: inputs.classes.count, **places.sizes},
         unnamed=places.unnamed,
         tracer_names=inputs.tracer_names,
         in_layers=inputs.in_layers,
+        skipna=skipna,
     ).outputs
     return _described(inputs, model, totals), places.coords
 
@@ -114,11 +126,12 @@ def _finish_paths(
     is_all_the_data: bool,
     tracer_names: Mapping[Hashable, str],
     in_layers: bool,
+    skipna: bool,
 ) -> dict[str, Floats]:
     """Each face is a line of its own. ``table`` lists those of each path, and then -1."""
     record: Sums = records[TRANSPORT]
     if not in_layers:
-        missing.check_speed(record)
+        continuity.require_plausible_speed(record)
     axis = record.area.ndim - 2
 
     def on_paths(values: Floats) -> Floats:
@@ -129,30 +142,33 @@ def _finish_paths(
     by_face = record.map(on_paths)
     by_path = by_face.map(lambda values: values.sum(axis=axis + 1))
     has_water = paths.require_water(by_path.area, path_names, strict=is_all_the_data)
-    lacking = np.maximum(by_face.missing[VOLUME], by_face.area_unclassified)
-    is_lost = (lacking >= by_face.area) & (by_face.area > 0)
+    lacks_flow = (missing.is_all if skipna else missing.is_some)(
+        by_face.missing[VOLUME], by_face.area
+    )
+    is_lost = lacks_flow | missing.is_all(by_face.area_unclassified, by_face.area)
     is_known = has_water[..., None] & ~is_lost & (table >= 0)
     through_faces = np.where(is_known[..., None], by_face.totals[VOLUME][..., IN_CLASSES], np.nan)
-    totals = _totals(by_path, has_water, tracer_names)
+    totals = _totals(by_path, has_water, tracer_names, skipna)
     return totals | {"transport": through_faces.swapaxes(-1, -2)}
 
 
 def _finish_regions(
-    records: Records, *, tracer_names: Mapping[Hashable, str], in_layers: bool
+    records: Records, *, tracer_names: Mapping[Hashable, str], in_layers: bool, skipna: bool
 ) -> dict[str, Floats]:
     record: Sums = records[TRANSPORT]
     if not in_layers:
-        missing.check_speed(record)
+        continuity.require_plausible_speed(record)
+    continuity.require_balanced_columns(records[continuity.CONTINUITY])
     sums = record.map(lambda values: values.take(0, axis=record.area.ndim - 1))
-    totals = _totals(sums, sums.checks["wet columns"] > 0, tracer_names)
+    totals = _totals(sums, sums.checks["wet columns"] > 0, tracer_names, skipna)
     return totals | {"transport_total:into": totals["transport_total"]}
 
 
 def _totals(
-    sums: Sums, has_water: Bools, tracer_names: Mapping[Hashable, str]
+    sums: Sums, has_water: Bools, tracer_names: Mapping[Hashable, str], skipna: bool
 ) -> dict[str, Floats]:
     """The transports of volume and of each tracer, in the classes and outside them."""
-    flow = missing.where_flow_known(sums.totals[VOLUME], sums)
+    flow = missing.where_flow_known(sums.totals[VOLUME], sums, skipna=skipna)
     flow = np.where(has_water[..., None], flow, np.nan)
     inside = missing.where_classified(flow[..., IN_CLASSES], sums)
     outside = flow[..., _OUTSIDE_CLASSES].sum(axis=-1)
@@ -164,7 +180,7 @@ def _totals(
         "area_unlabelled": sums.area_unclassified,
     }
     for term, name in tracer_names.items():
-        tracer = missing.where_tracer_known(sums.totals[term], sums, term, name)
+        tracer = missing.where_tracer_known(sums.totals[term], sums, term, name, skipna=skipna)
         excluded = tracer[..., _OUTSIDE_CLASSES].sum(axis=-1)
         outputs[f"{name}_transport"] = np.where(np.isnan(inside), np.nan, tracer[..., IN_CLASSES])
         outputs[f"{name}_transport_excluded"] = np.where(np.isnan(outside), np.nan, excluded)

@@ -6,12 +6,11 @@ import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...errors import Remedy, warn
 from ..jit import Floats
 from ..remembered import Remembered
 from .graph import Graph, Points
 from .mesh import mesh_graph
-from .structured import Lattice, stale_metrics, structured_graph
+from .structured import Lattice, require_fitting_sizes, structured_graph
 
 
 class Layout(NamedTuple):
@@ -35,10 +34,7 @@ def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:
     used = {
         name: arrays[name] for name in ("x", "y", "dx", "dy", "area", "table") if name in arrays
     }
-    graph, warning = _graphs(layout, **used)
-    if warning:
-        warn(*warning)
-    return graph
+    return _graphs(layout, **used)
 
 
 def lattice_of(layout: Layout, x: Floats, y: Floats) -> Lattice:
@@ -57,8 +53,7 @@ def _build(
     dy: Floats | None = None,
     area: Floats | None = None,
     table: Floats | None = None,
-) -> tuple[Graph, list[str | Remedy]]:
-    """The graph, and the parts of any warning that each use of it should give."""
+) -> Graph:
     if table is not None and layout.relation:
         return mesh_graph(
             Points(x, y, layout.spherical, layout.periods),
@@ -66,12 +61,13 @@ def _build(
             layout.relation,
             layout.first,
             area,
-        ), []
+        )
     lattice = functools.partial(_lattice, layout, x.copy(), y.copy())
     names, sizes = dict(layout.metrics_to_check), {"dx": dx, "dy": dy, "area": area}
-    warning = stale_metrics(lattice(), names, sizes) if names else []
+    if names:
+        require_fitting_sizes(lattice(), names, sizes)
     dx, dy = (None if size is None else size.copy() for size in (dx, dy))  # the graph keeps them
-    return structured_graph(lattice, dx, dy, area), warning
+    return structured_graph(lattice, dx, dy, area)
 
 
 _graphs, _lattices = Remembered(_build, 2), Remembered(_lattice, 1)

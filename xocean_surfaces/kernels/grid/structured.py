@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import Configure, Remedy
+from ...errors import Configure, OceanError
 from ..jit import Floats, Ints
 from . import seams
 from .graph import Edges, Graph, Points, unit
@@ -16,7 +16,7 @@ from .seams import EAST, HALO, NORTH, SOUTH, WEST
 
 _GAP = 3.0  # a link this many times longer than those on both sides of it is a gap in the grid
 _SECTION_GAP = 10.0  # the stations of a section are spaced unevenly
-_MISFIT = 1.4  # the factor by which a cell's given size may differ from that of the positions
+_MISFIT = 1.3  # the factor by which a cell's given size may differ from that of the positions
 _REPEAT = 0.02  # casts closer than this fraction of the median spacing are at the same station
 
 
@@ -36,6 +36,9 @@ class Lattice:
         self.points = Points(flat_x, flat_y, spherical)
         self.section = stored.shape[:2] == (1, 1)
         self.rectilinear = x.size == x.shape[-1] == stored.shape[2] and y.shape[-1] == 1
+        if self.rectilinear and not self.section:
+            require_distinct(x.ravel(), "longitude" if spherical else "x")
+            require_distinct(y.ravel(), "latitude" if spherical else "y")
         self.original = stored.flatten()
         self.cells = self._sorted(stored, x.ravel(), y.ravel()) if self.rectilinear else stored
         if self.section:  # skip stations that have no position
@@ -209,10 +212,8 @@ def _links(lattice: Lattice, dx: Floats | None, dy: Floats | None) -> tuple[Edge
     return Edges(a, b, span, width, headings, (side, back)), sizes[0] * sizes[1]
 
 
-def stale_metrics(
-    lattice: Lattice, names: dict[str, str], given: dict[str, Any]
-) -> list[str | Remedy]:
-    """The parts of a warning, if the model's cell sizes disagree with the positions' spacing.
+def require_fitting_sizes(lattice: Lattice, names: dict[str, str], given: dict[str, Any]) -> None:
+    """Refuse a model's cell sizes if they disagree with the spacing of the positions.
 
     That happens when a dataset is thinned or coarsened but keeps the finer grid's cell sizes.
     """
@@ -223,14 +224,26 @@ def stale_metrics(
         ratio = ratio[ratio > 0]
         if ratio.size and not 1 / _MISFIT < np.median(ratio) < _MISFIT:
             stale[name] = f"{name!r} is {np.median(ratio):.2g}"
-    if not stale:
-        return []
-    return [
-        f"{', '.join(stale.values())} times what the positions give, and gradients and "
-        "transports are scaled by that. If the data were thinned, coarsened or interpolated: "
-        f"ds = ds.drop_vars({list(names.values())}). If the sizes are right, name them: ",
-        Configure(dx=..., dy=..., area=...),
-    ]
+    if stale:
+        raise OceanError(
+            f"{', '.join(stale.values())} times what the positions give. If the data were thinned, "
+            "coarsened or interpolated, drop the model's sizes, with any transports: "
+            f"ds = ds.drop_vars({list(names.values())}). If the sizes are right, name them: ",
+            Configure(**names),
+        )
+
+
+def require_distinct(values: Floats, axis: str) -> None:
+    """Refuse a grid that has two rows, columns or levels at nearly one place."""
+    steps = np.diff(np.sort(values))
+    beside = np.pad(steps, 1, mode="reflect") if steps.size > 1 else np.zeros(steps.size + 2)
+    is_repeat = steps < _REPEAT * np.minimum(beside[:-2], beside[2:])
+    if is_repeat.any():
+        raise OceanError(
+            f"Two of the grid's values of {axis} are nearly equal, at "
+            f"{np.sort(values)[is_repeat.argmax()]:g}. That happens when files whose coordinates "
+            "differ by rounding are joined. Join them with join='override'."
+        )
 
 
 def is_x_first(x: Floats, y: Floats, *, may_be_turned: bool) -> bool:

@@ -127,7 +127,8 @@ def _fitted_streamfunction(
         solver = Laplacian(subgraph.size, subgraph.a, subgraph.b, weight)
         phi, solved = solver.solve(subgraph.divergence(-weight * rise), 1e-8)
         if not solved:
-            warn("The least-squares fit of the streamfunction did not reach its tolerance.")
+            warn("The least-squares fit of the streamfunction did not converge, so it is NaN.")
+            return {"streamfunction": result}
         phi -= reference[subgraph.nodes]
         known = ~np.isnan(phi)
         mean = subgraph.sums(np.where(known, phi, 0)) / subgraph.sums(known * 1.0)

@@ -56,6 +56,13 @@ class FaceSlab:
         first, second = (np.nan_to_num(side.depth) for side in (self._first, self._second))
         return share * first + (1 - share) * second
 
+    @cached_property
+    def goes_deeper(self) -> Bools:
+        """Whether a stated sea floor shows that a face goes on below the data's last level."""
+        sides = self._first, self._second
+        gaps = [self._reader.sea_floor[side.columns] - side.top_and_bottom()[1] for side in sides]
+        return self.is_open[-1] & (np.minimum(*gaps) > 0.1 * self.thickness[-1])
+
     def mean(self, values: Reader, *, allow_one_missing: bool) -> Floats:
         """The mean of a variable over the sides that are water.
 

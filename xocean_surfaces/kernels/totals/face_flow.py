@@ -81,7 +81,7 @@ class FlowReader:
             values = self._component.values.slab(self._points[point, chosen], faces.levels)
             if rule.streamfunction:
                 values = np.where(abs(values) < limit, values, np.nan)
-                values = _rise(values, faces.is_open, rule.streamfunction)
+                values = _rise(values, faces, rule.streamfunction)
                 limit = np.inf
             is_on_faces = rule.place == FlowPlace.ON_FACES
             thickness, is_inside = (
@@ -98,12 +98,15 @@ class FlowReader:
         return missing
 
 
-def _rise(streamfunction: Floats, is_open: Bools, place: int) -> Floats:
+def _rise(streamfunction: Floats, faces: FaceSlab, place: int) -> Floats:
     """The rise from the top of each cell to its bottom. A streamfunction is 0 on the sea floor."""
+    is_open = faces.is_open
     at_bottom = np.zeros(streamfunction.shape)
     inner = streamfunction[1:] if place < 0 else streamfunction[:-1]
     at_bottom[:-1] = np.where(is_open[1:] & is_open[:-1], inner, 0)
-    return at_bottom - (streamfunction if place < 0 else np.roll(at_bottom, 1, axis=0))
+    at_top = streamfunction if place < 0 else np.roll(at_bottom, 1, axis=0)
+    at_bottom[-1] = np.where(faces.goes_deeper, np.nan if place < 0 else streamfunction[-1], 0)
+    return at_bottom - at_top
 
 
 @kernel

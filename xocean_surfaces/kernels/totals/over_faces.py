@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -21,6 +22,13 @@ from .slabs import Reader, slab_slices
 from .sums import VOLUME, Groups, Sums
 
 AREA = "open area"  # the name of the term that is the area of the faces
+
+
+@dataclasses.dataclass(frozen=True)
+class OverArea:
+    """Names the transport that a tracer would have in a uniform flow of 1 m s⁻¹."""
+
+    term: Hashable
 
 
 class FaceFlow(NamedTuple, Generic[Input]):
@@ -50,14 +58,16 @@ class FaceRule(NamedTuple):
     A face is in the region of the cell that it enters; or with ``inward``, it counts for each
     region as far as it leads into that region. With ``allow_one_missing``, a face has a class and a
     tracer if just one of its cells has them. With ``classified_columns_only``, a column of water
-    that has no value of the binning variable is in no region. ``with_area`` adds the term `AREA`
-    and the check "width change", from which `line_widths` finds the depth of each class.
+    that has no value of the binning variable is in no region. ``with_area`` adds the term `AREA`,
+    and the `OverArea` of each tracer. ``with_widths`` adds the check "width change", from which
+    `line_widths` finds the depth of each class.
     """
 
     inward: bool = False
     allow_one_missing: bool = False
     classified_columns_only: bool = False
     with_area: bool = False
+    with_widths: bool = False
 
 
 def sum_over_faces(
@@ -73,8 +83,9 @@ def sum_over_faces(
 ) -> Results:
     """The record ``name``: the flow of `VOLUME` and of each tracer, by region, line and class.
 
-    Its checks are the "width" of the faces, wet or dry; the "gross flow", whatever its direction;
-    and the number of "wet columns" that the patch has in each region.
+    Its checks are the "width" of the faces, wet or dry; the number of "wet faces", which have water
+    on either side; the "gross flow", whatever its direction; and the number of "wet columns" that
+    the patch has in each region.
     """
     reader = CellReader(flow.geometry)
     is_wet = reader.is_wet
@@ -89,20 +100,20 @@ def sum_over_faces(
     lines = items.facts["lines"]
     groups = Groups(weights, tags=lines[:, 0] * (line_count + 1) + lines[:, 1])
 
-    terms = [VOLUME, *tracers, *([AREA] if rule.with_area else [])]
+    terms = [VOLUME, *tracers, *([AREA, *map(OverArea, tracers)] if rule.with_area else [])]
     edges = padded(binning.edges)
     totals = {term: np.zeros((groups.count, edges.size)) for term in terms}
-    width_change = np.zeros((groups.count, line_widths.DEPTHS.size * rule.with_area))
-    wet_faces = np.flatnonzero(_may_be_water(items, reader))
+    width_change = np.zeros((groups.count, line_widths.DEPTHS.size * rule.with_widths))
+    wet_faces = np.flatnonzero(may_be_water(items, reader))
     wet_items = items.select(wet_faces)
     width = wet_items.facts["width"]
     rows = groups.of_items[wet_faces]
-    is_outer = _is_outer(wet_items)
+    is_outer = is_outer_face(wet_items)
     missing_is_dry = is_outer | flow.missing_is_dry  # an outer side that has no flow is a wall
     area, area_unclassified, gross_flow, wall_width = np.zeros((4, wet_faces.size))
     missing = {term: np.zeros(wet_faces.size) for term in (VOLUME, *tracers)}
 
-    for chosen, faces, volume_flow, missing_share in _flows(wet_items, reader, flow):
+    for chosen, faces, volume_flow, missing_share in flows_in_slabs(wet_items, reader, flow):
         values = faces.mean(binning.values, allow_one_missing=rule.allow_one_missing)
         nodes = nodes_of(faces, [values], [binning.varies])
         flow_per_metre = np.empty(volume_flow.shape)
@@ -119,21 +130,22 @@ def sum_over_faces(
         at_tops = nodes.values[0][:: nodes.per_cell].copy() if nodes.per_cell > 1 else values
         _sum_down(faces.thickness, open_thickness, at_tops, volume_flow, flow_per_metre, *by_face)
         share_out(nodes, edges, flow_per_metre, rows[chosen], totals[VOLUME])
+        if rule.with_area:
+            area_per_metre = open_thickness / faces.thickness * width[chosen]
+            share_out(nodes, edges, area_per_metre, rows[chosen], totals[AREA])
+        if rule.with_widths:
+            line_widths.add_faces(faces, width[chosen], rows[chosen], width_change)
         for term, tracer in tracers.items():
             means = faces.mean(tracer.values, allow_one_missing=rule.allow_one_missing)
             per_metre = np.empty(volume_flow.shape)
             flows = volume_flow, flow_per_metre
             _advect(*flows, means, tracer.scale, tracer.reference, per_metre, missing[term][chosen])
             share_out(nodes, edges, per_metre, rows[chosen], totals[term])
-        if rule.with_area:
-            share_out(
-                nodes,
-                edges,
-                open_thickness / faces.thickness * width[chosen],
-                rows[chosen],
-                totals[AREA],
-            )
-            line_widths.add_faces(faces, width[chosen], rows[chosen], width_change)
+            if rule.with_area:
+                per_metre = (
+                    np.nan_to_num(tracer.scale * (means - tracer.reference)) * area_per_metre
+                )
+                share_out(nodes, edges, per_metre, rows[chosen], totals[OverArea(term)])
 
     def by_line(by_group: Floats, *, signed: bool = False) -> Floats:
         group_weights = groups.weights if signed else abs(groups.weights)
@@ -147,7 +159,7 @@ def sum_over_faces(
         by_face[wet_faces] = by_wet_face
         return by_line(groups.sum(by_face))[..., 0]
 
-    is_dry_wall = _is_outer(items) & ~_reads_flow(items)
+    is_dry_wall = is_outer_face(items) & ~_reads_flow(items)
     is_dry_wall[wet_faces] = False
     face_width = by_line(groups.sum(items.facts["width"] * ~is_dry_wall))[..., 0]
     wet_columns = np.count_nonzero(membership & is_wet[:, None], axis=0)
@@ -158,6 +170,7 @@ def sum_over_faces(
         missing={term: over_lines(by_face) for term, by_face in missing.items()},
         checks={
             "width": face_width - over_lines(wall_width),
+            "wet faces": over_lines(np.ones(wet_faces.size)),
             "gross flow": over_lines(gross_flow),
             "wet columns": np.outer(wet_columns, np.ones(line_count)),
             "width change": by_line(width_change, signed=True),
@@ -175,14 +188,14 @@ def convergence(items: Items, *, flow: FaceFlow[Reader]) -> Results:
     item_of_face[face] = numbers
     done_by = item_of_face[face]  # a face that is listed twice is summed once
     reader = CellReader(flow.geometry)
-    summed = np.flatnonzero((done_by == numbers) & _may_be_water(items, reader))
+    summed = np.flatnonzero((done_by == numbers) & may_be_water(items, reader))
     total = np.zeros(face.size)
-    for chosen, _, volume_flow, _ in _flows(items.select(summed), reader, flow):
+    for chosen, _, volume_flow, _ in flows_in_slabs(items.select(summed), reader, flow):
         total[summed[chosen]] = volume_flow.sum(axis=0)
     return Results({}, {"convergence": (total * sign)[done_by] * sign})
 
 
-def _flows(
+def flows_in_slabs(
     items: Items, reader: CellReader, flow: FaceFlow[Reader]
 ) -> Iterator[tuple[slice, FaceSlab, Floats, Floats | None]]:
     """Slab by slab: the items, their cells, each cell's flow, and the share of it that is missing.
@@ -218,14 +231,14 @@ def _flows(
             yield chosen, faces, volume_flow, None
 
 
-def _may_be_water(items: Items, reader: CellReader) -> Bools:
+def may_be_water(items: Items, reader: CellReader) -> Bools:
     """Whether each face may have water on either side."""
     columns = items.reads[TRACERS]
-    may_be_water = np.append(reader.may_be_water, False)  # the last entry serves the index -1
-    return may_be_water[columns[:, 0]] | may_be_water[columns[:, 1]]
+    by_column = np.append(reader.may_be_water, False)  # the last entry serves the index -1
+    return by_column[columns[:, 0]] | by_column[columns[:, 1]]
 
 
-def _is_outer(items: Items) -> Bools:
+def is_outer_face(items: Items) -> Bools:
     """Whether each face is a side of the grid."""
     return (items.reads[TRACERS][:, 0] < 0) | (items.reads[TRACERS][:, 1] < 0)
 

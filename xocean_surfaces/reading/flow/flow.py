@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...errors import Configure, MisfitError, OceanError, warn
+from ...errors import Configure, MisfitError, OceanError
 from ...kernels.fill_values import smaller_than
 from ...kernels.grid.faces import Staggering
 from ...kernels.grid.stagger import AHEAD, CENTRED, EDGES, TRIANGLES
@@ -26,7 +26,7 @@ from ..producers import FlowRecord
 from ..roles import Roles
 from ..vertical.cells import Cells, down_to
 from . import stagger
-from .flow_choice import Source
+from .flow_choice import Source, is_transport, sources
 from .stagger import Component, Scaled
 
 
@@ -80,11 +80,12 @@ def read(
         Scaled(xr.Variable((), 0)), grid.dims, (*mirrored[:-2], *mirrored[:-3:-1]), ""
     )
     pair = [components.get(role, absent) for role in "uv"]
+    has_angle = bool(grid_angle(grid))
     staggering = Staggering(
         places=tuple(part.places for part in pair),
         shapes=tuple(tuple(grid.ds.sizes[d] for d in part.dims) for part in pair),
         geographic=geographic,
-        along=None if geographic else stagger.section_axis(grid, first),
+        along=None if geographic else stagger.section_axis(grid, first, has_angle=has_angle),
         assumed_dims=grid.dims if grid.order_assumed else (),
         may_be_turned=grid.may_be_turned,
         roles=tuple(components),
@@ -129,13 +130,26 @@ def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> F
     first_name = source.names[next(iter(flow.components))]
     quantity = stagger.quantity_of(grid.ds.variables[first_name], record)
     place = _place(grid, flow)
+    if (
+        grid.section
+        and grid_angle(grid)
+        and not (flow.staggering.along or flow.staggering.geographic)
+    ):
+        raise MisfitError(
+            f"{first_name!r} points along the model's grid, which these columns do not follow. Use "
+            "the whole grid, and give transport a path."
+        )
     has_width = quantity in stagger.TRANSPORTS or place == "triangle"
+    if quantity in stagger.TRANSPORTS:
+        _require_original_faces(grid, source)
     widths = {} if has_width else _sizes(grid, flow, place, "width", "length")
     thicknesses = _thicknesses(grid, flow, place, record, cells) if quantity == "velocity" else {}
 
     components = {}
     for role, component in flow.components.items():
         values, factor, limit = component.stored
+        if mask := _size(grid, flow, role, place, "mask", None):
+            values = defer(_where_open, {"values": values, "mask": mask[1]})
         for sizes in (widths, thicknesses):
             if role in sizes:
                 values = defer(_times_size, {"values": values, "size": sizes[role][1]}, limit=limit)
@@ -151,6 +165,31 @@ def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> F
     )
     names = [name for sizes in (widths, thicknesses) for name, _ in sizes.values()]
     return FlowOnFaces(flow, components, rule, list(dict.fromkeys(names)))
+
+
+def _require_original_faces(grid: Grid, source: Source) -> None:
+    """A transport belongs to the model's own faces, which thinning or coarsening replaces."""
+    ds = grid.ds
+    for dim in () if grid.connectivity else grid.dims:
+        for other in ds.dims:
+            is_beside = abs(ds.sizes[other] - ds.sizes[dim]) <= 1
+            is_parallel = other == dim or axes.axis_of(ds, other) == (axes.axis_of(ds, dim) or "")
+            if is_beside and is_parallel and axes.is_resampled(ds, dim, other):
+                names = [name for pair in sources(grid.roles) for name in _transports(ds, pair)]
+                raise OceanError(
+                    f"{source} is a transport through the model's own faces, but {other!r} shows "
+                    "that the grid was thinned, coarsened or interpolated. Use the whole grid. Or "
+                    f"to use any velocities: ds = ds.drop_vars({list(dict.fromkeys(names))})"
+                )
+
+
+def _transports(ds: xr.Dataset, source: Source) -> list[Hashable]:
+    return list(source.names.values()) if is_transport(ds, source) else []
+
+
+def _where_open(values: Floats, mask: Floats) -> Floats:
+    """A face that a mask closes is a wall, and its flow is not missing."""
+    return np.where(mask == 0, values.dtype.type(0), values)
 
 
 def _times_size(values: Floats, size: Floats, limit: float) -> Floats:
@@ -174,33 +213,30 @@ _Sizes = dict[str, tuple[Hashable, xr.Variable]]
 
 def _sizes(grid: Grid, flow: Flow, place: str, kind: str, quantity: str | None) -> _Sizes:
     """For each component, the first such size that is on its points; none unless all have one."""
-    sizes: _Sizes = {}
-    for role, part in flow.components.items():
-        names = producers.ranked(
-            *(
-                [f"{role}_{kind}"]
-                if place == "face"
-                else [f"{role}_{place}_{kind}", f"{place}_{kind}"]
-            )
-        )
-        for name, size in axes.named_on_dims(
-            grid.ds,
-            names,
-            part.stored.values.dims,  # type: ignore[union-attr]
-            grid.roles.zdim,
-        ):
-            size = cut(size, flow.window)
-            size = units.converted(name, size, quantity) if quantity else size.to_base_variable()
-            if set(part.dims) <= set(size.dims) and (size.ndim > 1 or len(part.dims) == 1):
-                sizes.setdefault(role, (name, size.astype(float)))
+    stated = {role: _size(grid, flow, role, place, kind, quantity) for role in flow.components}
+    sizes = {role: size for role, size in stated.items() if size}
     if len(sizes) == 1 < len(flow.components):
         ((role, (name, _)),) = sizes.items()
-        warn(
-            f"{name!r} gives the {kind} of the faces of {role}, but is not used, since the other "
-            "component has none. Merge in the other's, or drop that component."
+        raise OceanError(
+            f"{name!r} gives the {kind} of the faces of {role}, but the other component has none. "
+            f"Merge in the other's. Or to take both from the cells: ds = ds.drop_vars({name!r})"
         )
-        return {}
     return sizes
+
+
+def _size(
+    grid: Grid, flow: Flow, role: str, place: str, kind: str, quantity: str | None
+) -> tuple[Hashable, xr.Variable] | None:
+    component = flow.components[role]
+    keys = [f"{role}_{kind}"] if place == "face" else [f"{role}_{place}_{kind}", f"{place}_{kind}"]
+    dims = component.stored.values.dims  # type: ignore[union-attr]
+    for name, size in axes.named_on_dims(grid.ds, producers.ranked(*keys), dims, grid.roles.zdim):
+        if set(component.dims) <= set(size.dims) and (size.ndim > 1 or len(component.dims) == 1):
+            size = cut(size, flow.window)
+            return name, units.converted(name, size, quantity).astype(
+                float
+            ) if quantity else size.to_base_variable()
+    return None
 
 
 def _thicknesses(grid: Grid, flow: Flow, place: str, record: FlowRecord, cells: Cells) -> _Sizes:
@@ -218,7 +254,10 @@ def _thicknesses(grid: Grid, flow: Flow, place: str, record: FlowRecord, cells: 
         return stated
     fractions = _sizes(grid, flow, place, "fraction", None)
     if fractions or place != "triangle":
-        return {role: (name, share * cells.whole) for role, (name, share) in fractions.items()}
+        return {
+            role: (name, share.astype(float) * cells.whole)
+            for role, (name, share) in fractions.items()
+        }
     floors = _sizes(grid, flow, place, "floor", "length").items()
     return {
         role: (name, down_to(cells, abs(floor), cells.depth <= abs(floor), grid.roles.zdim))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from ...core.checks import choice
-from ...errors import Configure, MisfitError, OceanError, warn
+from ...errors import Configure, MisfitError, OceanError
 from .. import producers
 from ..metadata import cf
 from ..metadata.evidence import matches
@@ -41,13 +41,15 @@ class Choice(NamedTuple):
 
     @property
     def variables(self) -> str:
-        signed = (f", {'plus' if one.sign > 0 else 'less'} {one}" for one in self.sources[1:])
+        signed = (
+            f", {'plus' if source.sign > 0 else 'less'} {source}" for source in self.sources[1:]
+        )
         return str(self.sources[0]) + "".join(signed)
 
     @property
     def includes(self) -> str:
         """What the flow holds, in words."""
-        schemes = ", ".join(one.record.eddies for one in self.sources if one.record.eddies)
+        schemes = ", ".join(source.record.eddies for source in self.sources if source.record.eddies)
         eddies = f"parameterised eddies ({schemes})" if schemes else "any parameterised eddies"
         return {
             "resolved": "the resolved flow, without parameterised eddies",
@@ -59,54 +61,61 @@ class Choice(NamedTuple):
 def choose(roles: Roles, part: str | None, needed: Callable[[], Collection[str]]) -> Choice:
     """``needed`` says which components the lines cross. It is called only if a source lacks one."""
     present = sources(roles)
-    usable = [one for one in present if len(one.names) == 2 or set(needed()) <= one.names.keys()]
+    usable = [
+        source
+        for source in present
+        if len(source.names) == 2 or set(needed()) <= source.names.keys()
+    ]
     if not usable:
         raise _nothing_usable(present)
     chosen = by_default(roles, usable) if part is None else giving(roles, usable, part)
     if chosen is None:
         raise _cannot_give(part, usable)
-    left_out = [one for one in usable if one.record.part in ("eddy", "total")]
-    if part is None and chosen.part == "resolved" and left_out:
-        warn(
-            f"This is the resolved flow, from {chosen.variables}. It leaves out the parameterised "
-            f"eddies that are in {left_out[0]}. Choose with flow='total' or flow='resolved' (on "
-            "the command line, --flow)."
+    for source in (source for source in chosen.sources if source.record.only_if):
+        names = {f"{role}_eddy": name for role, name in source.names.items()}
+        raise OceanError(
+            f"{source} give the eddy flow only if {source.record.only_if}. Otherwise merge in the "
+            "model's own eddy flow, or ask for flow='resolved'. If that holds, say so: ",
+            Configure(**names),
         )
-    for one in (one for one in chosen.sources if one.record.doubt):
-        warn(f"{one}: {one.record.doubt}")
     return chosen
 
 
 def by_default(roles: Roles, usable: list[Source]) -> Choice | None:
-    """What the user named; else the model's transports, of volume first; else its velocities."""
+    """The total flow if the file can give it, and otherwise the most exact flow that it has.
 
-    def rank(source: Source) -> tuple[bool, ...]:
-        variable = roles.ds.variables[next(iter(source.names.values()))]
-        quantity = stagger.quantity_of(variable, source.record)
-        is_velocity = quantity not in stagger.TRANSPORTS
-        is_unusual = is_velocity and (source.record.part != "resolved" or source.record.weighted)
-        return not source.is_named, is_velocity, is_unusual, quantity == "mass transport"
-
-    options = [one for one in usable if one.record.part != "eddy" or one.is_named]
-    best = min(options, key=rank, default=None)
-    return None if best is None else Choice([best], best.record.part)
+    A flow that the user named comes first, with any eddy flow added to it.
+    """
+    options = [source for source in usable if source.record.part != "eddy" or source.is_named]
+    if not options:
+        return None
+    best = options[0]  # `sources` lists what was named first, and then the transports
+    if best.is_named and best.record.part != "resolved":
+        return Choice([best], best.record.part)
+    if best.is_named:
+        usable = [best, *(source for source in usable if source.record.part == "eddy")]
+    elif best.record.part == "unstated":
+        usable = [source for source in usable if source.record.part == "total"]
+    return giving(roles, usable, "total") or Choice([best], best.record.part)
 
 
 def giving(roles: Roles, usable: list[Source], part: str) -> Choice | None:
     """The part as the file has it, or else as a sum or a difference of the other two."""
-    by_part = {kind: [one for one in usable if one.record.part == kind] for kind in PARTS}
+    by_part = {kind: [source for source in usable if source.record.part == kind] for kind in PARTS}
     resolved, total = by_part["resolved"][:1], by_part["total"][:1]
     by_scheme: dict[str, Source] = {}
-    for one in by_part["eddy"]:
-        by_scheme.setdefault(one.record.eddies, one)
+    for source in by_part["eddy"]:
+        by_scheme.setdefault(source.record.eddies, source)
     eddies = list(by_scheme.values())
     if roles.settings.named.keys() & {"u_eddy", "v_eddy"}:  # they replace the file's own
         eddies, total = eddies[:1], [] if resolved else total
     needs_no_eddies = bool(roles.producer and not roles.producer.has_eddy_scheme)
     both = total + _negated(resolved) if total and resolved else []
-    is_exact = all(_is_transport(roles.ds, one) for one in both)
+    is_exact = all(is_transport(roles.ds, source) for source in both)
+    less_eddies = total + _negated(eddies) if total and eddies else []
+    is_more_exact = not is_exact and all(is_transport(roles.ds, source) for source in less_eddies)
     ways = {
-        "resolved": [resolved, total + _negated(eddies) if total and eddies else []],
+        "resolved": [less_eddies if is_more_exact else [], resolved, less_eddies],
         "total": [total, resolved + eddies if resolved and (eddies or needs_no_eddies) else []],
         "eddy": [both if is_exact else [], eddies, both],
     }
@@ -123,15 +132,15 @@ def sources(roles: Roles) -> list[Source]:
     listed = [
         *_named(roles, recorded, plain, "_eddy"),
         *_named(roles, recorded, plain, ""),
-        *sorted(recorded, key=lambda one: not _is_transport(ds, one)),
+        *sorted(recorded, key=lambda source: _rank(ds, source)),
         *([Source(plain, _PLAIN_VELOCITY)] if plain else ()),
     ]
     kind = roles.settings.velocity_kind
     return [
-        one._replace(record=replace(one.record, part=kind))
-        if kind and (one.is_named or one.record.part in ("resolved", "unstated"))
-        else one
-        for one in listed
+        source._replace(record=replace(source.record, part=kind))
+        if kind and (source.is_named or source.record.part in ("resolved", "unstated"))
+        else source
+        for source in listed
     ]
 
 
@@ -161,7 +170,9 @@ def _named(
     }
     if not names:
         return
-    known = next((one for one in recorded if set(one.names.values()) & set(names.values())), None)
+    known = next(
+        (source for source in recorded if set(source.names.values()) & set(names.values())), None
+    )
     source = Source(names, known.record if known else _PLAIN_VELOCITY, is_named=not suffix)
     quantities = {
         k: stagger.quantity_of(roles.ds.variables[n], source.record) for k, n in names.items()
@@ -172,20 +183,29 @@ def _named(
             "velocities, or two transports: ",
             Configure(**{f"u{suffix}": ..., f"v{suffix}": ...}),
         )
-    partners = known.names if known else {} if suffix or _is_transport(roles.ds, source) else plain
+    partners = known.names if known else {} if suffix or is_transport(roles.ds, source) else plain
     record = (
-        replace(source.record, part="eddy", eddies="as configured") if suffix else source.record
+        replace(source.record, part="eddy", eddies="as configured", only_if="")
+        if suffix
+        else source.record
     )
     yield source._replace(names={**partners, **names}, record=record)
 
 
-def _is_transport(ds: xr.Dataset, source: Source) -> bool:
+def _rank(ds: xr.Dataset, source: Source) -> tuple[bool, bool]:
+    """Transports come first; and of those, one of volume, which needs no reference density."""
+    variable = ds.variables[next(iter(source.names.values()))]
+    quantity = stagger.quantity_of(variable, source.record)
+    return quantity not in stagger.TRANSPORTS, quantity == "mass transport"
+
+
+def is_transport(ds: xr.Dataset, source: Source) -> bool:
     variable = ds.variables[next(iter(source.names.values()))]
     return stagger.quantity_of(variable, source.record) in stagger.TRANSPORTS
 
 
 def _negated(sources: list[Source]) -> list[Source]:
-    return [one._replace(sign=-1) for one in sources]
+    return [source._replace(sign=-1) for source in sources]
 
 
 def _nothing_usable(present: list[Source]) -> OceanError:
@@ -194,7 +214,7 @@ def _nothing_usable(present: list[Source]) -> OceanError:
 
 
 def _cannot_give(part: str | None, usable: list[Source]) -> OceanError:
-    held = "; ".join(f"{one} ({one.record.part})" for one in usable)
+    held = "; ".join(f"{source} ({source.record.part})" for source in usable)
     return OceanError(
         f"The {part or 'resolved'} flow cannot be made from what the dataset has: {held}. Merge in "
         "the rest of the model's flow. If its eddy flow has other names: ",

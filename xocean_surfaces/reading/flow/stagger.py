@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.variables import renamed
-from ...errors import Configure, MisfitError, OceanError, listing, warn
+from ...errors import Configure, MisfitError, OceanError, listing
 from ...kernels.fill_values import smaller_than
 from ...kernels.grid.stagger import BY_POSITION, CENTRED, EDGES, TRIANGLES, Place
 from ...run import Output, Values, apply_one
@@ -173,8 +173,8 @@ def _scaled(
     return values, factor, limit
 
 
-def section_axis(grid: Grid, name: Hashable) -> str | None:
-    """The model axis, "X" or "Y", along which a section runs; None if u is taken as eastward."""
+def section_axis(grid: Grid, name: Hashable, *, has_angle: bool) -> str | None:
+    """The model axis, "X" or "Y", along which a section runs; None if it follows neither."""
     roles, stated = grid.roles, attribute(grid.ds.variables[name], "standard_name")
     modelled = re.search("[xy]_(velocity|transport)", stated) or (
         roles.producer and roles.producer.side
@@ -182,10 +182,11 @@ def section_axis(grid: Grid, name: Hashable) -> str | None:
     if not (grid.section and modelled and grid.x.ndim and grid.y.ndim):
         return None
     axis = axes.axis_of(roles.ds, grid.dims[0])
-    if axis is None:
-        warn(
-            f"{name!r} is taken as eastward, since a path does not show how the model's grid is "
-            "turned. If that is curvilinear, take velocity() of all of it and then cut the path."
+    if axis is None and not has_angle:
+        raise MisfitError(
+            f"{name!r} points along the model's grid, and a path does not show how that is turned. "
+            "Take velocity() of the whole grid, and then cut the path. If u is eastward: ",
+            Configure(velocity_axes="geographic"),
         )
     return axis
 

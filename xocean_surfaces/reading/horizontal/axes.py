@@ -140,6 +140,24 @@ def _faces_from_coordinates(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashab
     return Faces(*map(tuple, sides.tolist()))
 
 
+def is_resampled(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable) -> bool:
+    """Whether the coordinates show that entries were skipped or averaged.
+
+    A model's faces lie about midway between its centres, and its indices are whole and consecutive.
+    """
+    if not all(d in ds.indexes and ds[d].dtype.kind in "fiu" for d in (dim, staggered_dim)):
+        return False
+    centres, edges = (np.sort(ds[d].values.astype(float)) for d in (dim, staggered_dim))
+    if min(centres.size, edges.size) < 3:
+        return False
+    if ds[dim].dtype.kind in "iu" and not units.spelling(ds[dim].variable):
+        return bool(np.diff(centres).min() > 1)
+    inner = edges[(edges > centres[0]) & (edges < centres[-1]) & ~np.isin(edges, centres)]
+    after = np.searchsorted(centres, inner)
+    shares = (inner - centres[after - 1]) / (centres[after] - centres[after - 1])
+    return inner.size > 1 and abs(np.median(shares) - 0.5) > 0.15
+
+
 def _comodo_shift(ds: xr.Dataset, dim: Hashable) -> float:
     return {"0.5": 0.5, "+0.5": 0.5, "-0.5": -0.5}.get(
         attribute(ds[dim].variable, "c_grid_axis_shift").strip("[]"), 0

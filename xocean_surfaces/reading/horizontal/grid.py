@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from ...core.checks import number
-from ...errors import Configure, Merge, NoGridError
+from ...core.variables import without_dims
+from ...errors import Configure, Merge, NoGridError, OceanError
 from ...kernels.grid import build
 from ...kernels.grid.build import Layout
 from ...kernels.grid.graph import Graph
@@ -20,7 +21,7 @@ from ..metadata import cf, conventions, units
 from ..metadata.evidence import attribute, matches
 from ..roles import Roles
 from ..vertical.vertical import is_time, step_dims
-from . import metrics
+from . import metrics, position
 from .axes import axis_of
 
 _POSITIONS = "x", "y", "table"
@@ -38,6 +39,8 @@ class Grid:
         self._unit, self._has_length_units = {"X": 1.0, "Y": 1.0}, True
         self.order_assumed = False  # True if lazy positions forced a guess of which dim is x
         self.may_be_turned = False
+        if ambiguity := position.ambiguity(self.ds, roles.position, roles.template):
+            raise OceanError(*ambiguity)
         x, y, spherical = self._positions()
         spanned = [dim for dim in roles.dims if dim in (*x.dims, *y.dims)]
         spatial = [dim for dim in spanned if not self._is_concat_dim(dim, x, y)] or spanned
@@ -99,10 +102,8 @@ class Grid:
 
     def static(self, variable: xr.Variable) -> xr.Variable:
         """A grid variable without the dimensions, such as time, that merging files added to it."""
-        extra = {
-            d: 0 for d in variable.dims if d in self._spurious_dims or d not in self.roles.dims
-        }
-        return variable.isel(extra)
+        extra = [d for d in variable.dims if d in self._spurious_dims or d not in self.roles.dims]
+        return without_dims(variable, extra)
 
     def _positions(self) -> tuple[xr.Variable, xr.Variable, bool]:
         lon, lat = self.roles.lon, self.roles.lat

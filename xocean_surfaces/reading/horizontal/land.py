@@ -13,7 +13,9 @@ import numpy as np
 import xarray as xr
 
 from ...core.metadata import flags_of
-from ...errors import OceanError
+from ...core.variables import some_steps
+from ...errors import Configure, OceanError
+from ...run import Output, apply_one
 from .. import producers
 from ..metadata import cf
 from ..metadata.evidence import CONFIGURED, Found, attribute, description, matches
@@ -32,7 +34,8 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
         return Found(named["mask"], CONFIGURED)
     found = []
     for name, variable in ds.variables.items():
-        if set(variable.dims) <= set(dims) and variable.dtype.kind in "fiub":
+        is_of_regions = attribute(variable, "standard_name") == "region"
+        if set(variable.dims) <= set(dims) and variable.dtype.kind in "fiub" and not is_of_regions:
             if matches(producers.pattern("sea_mask", "land_mask") + "|mask", name):
                 found.append(Found(name, "name"))
             elif cf.standard_names(ds).get(name) in ("land_binary_mask", "sea_binary_mask"):
@@ -80,7 +83,7 @@ def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashab
         not matches(producers.pattern("land_mask"), name) if stated is None else stated
     )
     water = nonzero if nonzero_is_water else ~nonzero
-    snapshot = salinity.isel({d: 0 for d in salinity.dims if d not in (*mask.dims, zdim)})
+    snapshot = some_steps(salinity, [d for d in salinity.dims if d not in (*mask.dims, zdim)])
     plausible = (snapshot > 0) & (snapshot < 99)
 
     def count_salinities(side: xr.Variable) -> xr.Variable:
@@ -96,7 +99,21 @@ def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashab
     water = water ^ flipped
     if stated is None and found.evidence != CONFIGURED:  # it may hold basin numbers, from 0
         numbered = ((mask > 1.5) & (mask < 999)).any()
-        water = water | (numbered & (wet == 2) & (dry == 2))
+        covers_data = (wet == 2) & (dry == 2)
+        water = water | (numbered & covers_data)
+        if not matches(producers.pattern("land_mask"), name):
+            inputs = {"water": water, "is_ambiguous": covers_data & ~numbered}
+            water = apply_one(_unless_ambiguous, inputs, Output(dtype=bool), name=name)
+    return water
+
+
+def _unless_ambiguous(water: np.ndarray, is_ambiguous: np.ndarray, name: Hashable) -> np.ndarray:
+    if is_ambiguous.any():
+        raise OceanError(
+            f"{name!r} may be a land mask, but there are data on both sides of it. If it marks a "
+            f"region: ds = ds.rename({{{name!r}: 'my_region'}}). If it marks the sea: ",
+            Configure(mask=name),
+        )
     return water
 
 

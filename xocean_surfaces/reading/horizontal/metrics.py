@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import xarray as xr
 
-from ...core.variables import renamed
+from ...core.variables import renamed, without_dims
 from ...errors import Configure, OceanError
 from ...kernels.grid.stagger import faces_of
 from .. import producers
@@ -81,8 +81,7 @@ def find(
     return found
 
 
-def _first(ds: xr.Dataset, dim: Hashable) -> int:
-    """The entry of the top level, or of the first time."""
+def _top_level(ds: xr.Dataset, dim: Hashable) -> int:
     has_numbers = dim in ds.indexes and ds[dim].dtype.kind in "fiu"
     return int(abs(ds[dim].values).argmin()) if has_numbers else 0
 
@@ -95,7 +94,10 @@ def _at_centres(
     horizontal = {dim for dim in values.dims if dim in dims or axes.axis_of(ds, dim)}
     if len(horizontal) < min(values.ndim, len(dims)):
         horizontal = set(values.dims[-len(dims) :])
-    values = values.isel({dim: _first(ds, dim) for dim in values.dims if dim not in horizontal})
+    others = [dim for dim in values.dims if dim not in horizontal]
+    steps = [dim for dim in others if dim in roles.dims and dim != roles.zdim]
+    values = values.isel({dim: _top_level(ds, dim) for dim in others if dim not in steps})
+    values = without_dims(values, steps)
     pairs = axes.counterparts(ds, values.dims, dims)
     if pairs is None:
         return None

@@ -154,24 +154,22 @@ def unflagged(ds: xr.Dataset, name: Hashable) -> xr.Variable:
     return quality.unflagged(ds, name, also=flags)
 
 
-def doubts(
+def ambiguity(
     ds: xr.Dataset, found: Mapping[str, Found], tracer: xr.Variable
-) -> list[list[str | Remedy]]:
-    """The parts of a warning for each way in which the positions may not be what they seem."""
+) -> list[str | Remedy]:
+    """The parts of a message, if the positions are too uncertain to build a grid from."""
     if len(found) == 2 and found["lon"].evidence != CONFIGURED:
         (lon, _), (lat, _) = found.values()
-        absent = "geolat" in cf.reference(tracer, "coordinates") and ds.variables[lat].dims == (
-            lat,
-        )
-        if "nominal" in description(ds.variables[lon]) or (
-            absent and ds[lat].values.max() > _TRIPOLAR
-        ):
-            return [[
+        is_nominal = "nominal" in description(ds.variables[lon])
+        is_nominal |= "geolat" in cf.reference(tracer, "coordinates")
+        if is_nominal and ds.variables[lat].dims == (lat,) and ds[lat].values.max() > _TRIPOLAR:
+            return [
                 f"{lon!r} and {lat!r} are only nominal, and wrong wherever the grid is curved. "
-                "Merge "
-                "in the file that has geolon and geolat: ", Merge("static"),
-                ". If they are the true positions: ", Configure(lon=lon, lat=lat),
-            ]]  # fmt: skip
+                "Merge in the file that has geolon and geolat: ",
+                Merge("static"),
+                ". If they are the true positions: ",
+                Configure(lon=lon, lat=lat),
+            ]
     names = [n for role in _STANDARD for n in ds.indexes if matches(producers.pattern(role), n)]
     sizes = [
         v
@@ -181,12 +179,11 @@ def doubts(
     if not found and len(names) == 2 and sizes:
         x, y = (abs(ds[name].values).max() for name in names)
         if x <= 360 and y <= 90 and (sizes[0].chunks is not None or sizes[0].max() > 10 * x):
-            return [[
-                f"{names[0]!r} and {names[1]!r} are labelled as distances, but they have the "
-                "range of "
-                "degrees and the cells are far larger. If they are degrees: ",
+            return [
+                f"{names[0]!r} and {names[1]!r} are labelled as distances, but they have the range "
+                "of degrees and the cells are far larger. If they are degrees: ",
                 Configure(lon=names[0], lat=names[1]),
-            ]]  # fmt: skip
+            ]
     return []
 
 

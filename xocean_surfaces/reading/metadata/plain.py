@@ -12,7 +12,7 @@ from ...core.units import stated_by
 from ...errors import OceanError
 from .. import producers
 from ..vertical import s_coordinates
-from . import text
+from . import table_flags, text
 from .conventions import TRACERS
 from .evidence import matches
 
@@ -24,7 +24,8 @@ def dataset(ds: xr.Dataset) -> xr.Dataset:
     """The dataset itself if it is plain already, or else a shallow copy that is."""
     ds = replaced(ds, numbers_from_text(ds) | s_coordinates.from_attributes(ds))
     changed = {name: new for name, v in ds.variables.items() if (new := _plain(name, v)) is not v}
-    return replaced(ds, changed)
+    ds = replaced(ds, changed)
+    return replaced(ds, table_flags.linked(ds))
 
 
 def numbers_from_text(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:

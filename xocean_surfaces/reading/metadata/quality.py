@@ -1,6 +1,6 @@
 """Observations: quality flags, and Argo's adjusted values.
 
-A value is kept only if its flag calls it usable or unchecked. A blank flag is unchecked.
+A value is kept only if its flag calls it usable or unchecked. A missing flag is unchecked.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ...errors import Configure, OceanError, choices
 from ...run import Output, apply_one
 from .. import producers
 from . import cf, text
@@ -30,7 +31,12 @@ _UNCHECKED = (
 _DENIAL = r"not|no|non|bad|fail(ed)?"  # as in "not good" and "bad, but can be corrected"
 _GENERAL_ENDINGS = "qc", "flag", "flags", "qf", "qcflag", "quality", "qualitycontrol", "qualityflag"
 _BEGINNINGS = "qc", "flag", "qf", "quality"
-_USABLE_IN_ANY_TABLE = 0, 1, 2, 5, 6, 7, 8  # Argo's and WOCE's both reject 3, 4 and 9
+_ODV_NAME = r"(?i)qv:(\w+)(\.\d+|:.+)?"
+# Argo's codes, which OceanSITES, Copernicus, the EN profiles and SeaDataNet also use.
+_ARGO_USABLE = 0, 1, 2, 5, 6, 7, 8
+_ARGO_TABLE = "argo|oceansites|copernicus|seadatanet|imos|og-?1|ego"
+FLAGGED_BY = "flagged_by"  # an attribute that names a flag; ancillary_variables allows no spaces
+GOOD_FLAGS = "neutral_good_flags"  # the attribute that holds the setting
 _REJECTED = 4
 
 
@@ -53,7 +59,7 @@ def observed(ds: xr.Dataset, name: Hashable, dim: Hashable, *, exactly: bool) ->
         return values
     adjusted = ds.variables[name]
     present = (adjusted.notnull() & (abs(adjusted) < 99999)).any(dim)
-    for flags in flags_of(ds, name):  # values rejected in delayed mode are blank
+    for flags in flags_of(ds, name):  # values rejected in delayed mode are missing
         rejected = apply_one(_codes, {"flags": ds.variables[flags]}) == _REJECTED
         present = present | (rejected.any([dim]) if dim in rejected.dims else rejected)
     return values.where(present, unflagged(ds, raw))
@@ -67,7 +73,7 @@ def unflagged(
     values = xr.Variable(values.dims, values.data)
     for flags in (*flags_of(ds, name, values.dims), *also):
         variable = ds.variables[flags]
-        rule = _rule(flags, variable)
+        rule = _rule(ds, flags, name)
         values = values.where(
             apply_one(_is_usable, {"flags": variable}, Output(dtype=bool), rule=rule)
         )
@@ -81,12 +87,15 @@ def flags_of(
     own = squashed(name)
     usual = {own + ending for ending in (*_GENERAL_ENDINGS, *_usable_by_ending())}
     usual |= {beginning + own for beginning in _BEGINNINGS}
+    usual |= {own + "f"} if own.startswith("g2") or len(own) > 4 else set()  # as GLODAP names them
     usual.add(f"profile{re.sub('(corrected|adjusted)$', '', own)}qc")
     listed = cf.linked(ds, name, "ancillary_variables") if name in ds.variables else []
+    beside = ds.variables[name].attrs.get(FLAGGED_BY) if name in ds.variables else None
     return [
         other
         for other, flags in ds.variables.items()
-        if (squashed(other) in usual or (other in listed and is_flag(flags)))
+        if (squashed(other) in usual or other == beside or (other in listed and is_flag(flags)))
+        and not (squashed(other) == own + "qc" and is_glodap(ds))  # it marks a crossover analysis
         and set(flags.dims) <= set(ds.variables[name].dims if dims is None else dims)
     ]
 
@@ -96,8 +105,24 @@ def is_flag(variable: xr.Variable) -> bool:
 
 
 def is_named_as_flag(name: Hashable) -> bool:
-    endings = *_GENERAL_ENDINGS, *_usable_by_ending()
-    return squashed(name).endswith(endings) or matches(f"({'|'.join(_BEGINNINGS)})_.+", name)
+    return subject_of_flag(name) != squashed(name)
+
+
+def subject_of_flag(name: Hashable) -> str:
+    """What is left of a flag's name without the word that makes it one; all of any other name."""
+    if re.fullmatch(_ODV_NAME, str(name).strip()):
+        return ""
+    endings = "|".join((*_GENERAL_ENDINGS, *_usable_by_ending()))
+    beginnings = "|".join(_BEGINNINGS)
+    bare = squashed(re.sub(r"\.\d+$", "", str(name)))
+    subject = re.sub(f"({endings})$", "", bare)
+    if matches(f"({beginnings})_.+", name):
+        subject = re.sub(f"^({beginnings})(code|value)?", "", subject)
+    return squashed(name) if subject == bare else subject
+
+
+def is_glodap(ds: xr.Dataset) -> bool:
+    return any(matches("(g2)?salinityf", name) for name in ds.variables)
 
 
 def notes(ds: xr.Dataset, name: Hashable, *, exactly: bool) -> list[str]:
@@ -121,24 +146,55 @@ def _usable_by_ending() -> dict[str, list[int]]:
     return {k: codes for one in producers.PRODUCERS for k, codes in one.usable_flags.items()}
 
 
-def _rule(name: Hashable, flags: xr.Variable) -> _Rule:
-    """By the flag's own meanings, or else by the table that the ending of its name stands for."""
+def _usable_in_scheme(ds: xr.Dataset, name: Hashable, flagged: Hashable) -> Sequence[int]:
+    """The usable codes of a flag that does not give their meanings."""
+    for variable in ds.variables.values():
+        if (stated := variable.attrs.get(GOOD_FLAGS, "none")) != "none":
+            return [int(code) for code in re.findall(r"\d+", str(stated))]
+    odv = re.fullmatch(_ODV_NAME, str(name).strip())
+    scheme = f"qv{odv[1].lower()}" if odv else squashed(name)
+    for ending, usable in _usable_by_ending().items():
+        if scheme.endswith(ending):
+            return usable
+    if is_glodap(ds) and scheme.endswith("f"):
+        return 0, 2  # approximated, and good
+    conventions = f"{attribute(ds.variables[name], 'conventions')} {producers.description(ds)}"
+    is_argo = any(producer.argo_flags for producer in producers.recognised(ds))
+    is_argo |= str(name).endswith("_QC") or matches("position_qc", name)  # as it names them
+    flags = ds.variables[name]
+    are_words = text.is_text(flags) and not text.holds_numbers(flags)
+    if is_argo or are_words or re.search(rf"\b({_ARGO_TABLE})", conventions):
+        return _ARGO_USABLE
+    raise OceanError(
+        f"{name!r} seems to flag the quality of {flagged!r}, but nothing says what its codes mean. "
+        "List those of the values to keep:",
+        *choices(
+            {
+                Configure(good_flags="0,1,2"): "Argo, OceanSITES and SeaDataNet",
+                Configure(good_flags="2,6"): "WOCE",
+            }
+        ),
+    )
+
+
+def _rule(ds: xr.Dataset, name: Hashable, flagged: Hashable) -> _Rule:
+    """By the flag's own meanings, or else by the scheme that it is known to follow."""
+    flags = ds.variables[name]
     meanings = attribute(flags, "flag_meanings").split()
     by_bits = "flag_values" not in flags.attrs
     listed = np.ravel(flags.attrs.get("flag_masks" if by_bits else "flag_values", ())).tolist()
     codes = [int(code) for code in re.findall(r"(?<![\d.])-?\d{1,18}", str(listed))]
     if not meanings or len(meanings) != len(codes):
-        tables = (v for ending, v in _usable_by_ending().items() if squashed(name).endswith(ending))
-        return _Rule(tuple(next(tables, _USABLE_IN_ANY_TABLE)))
+        return _Rule(tuple(_usable_in_scheme(ds, name, flagged)))
     usable = [code for code, meaning in zip(codes, meanings, strict=True) if _means_usable(meaning)]
     if by_bits:
         return _Rule(rejecting_bits=int(np.bitwise_or.reduce([0, *set(codes) - set(usable)])))
-    blank = [
+    fills = [
         int(fill)
         for fill in np.ravel(flags.attrs.get("_FillValue", ()))
         if fill in range(-999, 256)
     ]
-    return _Rule(tuple({*usable, *({0, *blank} - set(codes))}))
+    return _Rule(tuple({*usable, *({0, *fills} - set(codes))}))
 
 
 def _means_usable(meaning: str) -> bool:
@@ -149,7 +205,7 @@ def _means_usable(meaning: str) -> bool:
 
 
 def _codes(flags: np.ndarray) -> np.ndarray:
-    """Flags as numbers. A word that rejects a value is infinite, and any other text is blank."""
+    """Flags as numbers. A word that rejects a value is infinite, and any other text is NaN."""
     if flags.dtype.kind in "fiub":
         return flags.astype(float)
     distinct, where = np.unique(flags.astype(str), return_inverse=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
@@ -25,13 +26,15 @@ _ROLE = PREFIX + "role"
 class Setting(NamedTuple):
     """One keyword of ``configure``. It also makes a flag of the command line and a report's row.
 
-    Its value is one of ``choices``, a number within ``limits``, or else the name of a variable.
+    Its value is one of ``choices``, a number within ``limits``, a list of whole numbers if it
+    ``is_codes``, or else the name of a variable.
     """
 
     meaning: str
     choices: Sequence[Any] = ()
     limits: tuple[float, float] | None = None
     unit: str | None = None
+    is_codes: bool = False
 
 
 def _option(default: Any, meaning: str, *choices: Any, **number: Any) -> Any:
@@ -66,6 +69,7 @@ class Settings:
     velocity_kind: str | None = _option(None, "the flow that u and v hold", "resolved", "total")
     wrap: bool | None = _option(None, "whether the grid is periodic in x", True, False)
     fold: bool | None = _option(None, "whether it has a northern fold", True, False)
+    good_flags: str | None = _option(None, "the codes of good data, as in 1,2", is_codes=True)
 
     def changed(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
@@ -90,12 +94,17 @@ def default(key: str) -> Any:
 
 def _parse_option(key: str, value: Any) -> Any:
     """Validate an option's value, whether the user passed it or it was stored in an attribute."""
-    meaning, choices, limits, unit = OPTIONS[key]
+    meaning, choices, limits, unit, is_codes = OPTIONS[key]
     if isinstance(value, str):
         spelt = {str(one).lower(): one for one in (*choices, None)}
         value = spelt.get(value.lower(), value)
     if value is None and (default(key) is None or key == "mixed_layer"):
         return None
+    if is_codes:
+        codes = ",".join(map(str, np.ravel(value)))
+        if not re.fullmatch(r"\s*\d+([\s,]+\d+)*\s*", codes):
+            raise OceanError(f"{key} takes whole numbers, as in [1, 2], not {value!r}.")
+        return codes
     if limits:
         return number(f"{key} ({meaning}{f', in {unit}' * bool(unit)})", value, *limits, unit)
     return flag(key, value) if True in choices else choice(key, value, choices)

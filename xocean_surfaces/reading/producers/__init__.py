@@ -37,7 +37,7 @@ class FlowRecord:
     place: str = ""  # "faces" or "centres", whatever the grid's other velocities
     streamfunction: str = ""  # at the "top" or the "bottom" of each cell
     factor: float = 1.0
-    doubt: str = ""
+    only_if: str = ""  # what the user must confirm before it is used
 
 
 @dataclass(frozen=True)
@@ -89,10 +89,11 @@ class Producer:
     rotated: bool = False  # its vectors may be in a frame with the pole moved
     pressure_has_air: bool = False  # in a variable with the standard name sea_water_pressure
     usable_flags: Mapping[str, list[int]] = field(default_factory=dict)  # by a flag name's ending
+    argo_flags: bool = False  # its other flags have the codes of Argo's table
     density: float | None = None  # the model's usual reference density, in kg m⁻³
     density_by_words: Mapping[str, float] = field(default_factory=dict)  # of well-known runs
     heat_capacity: float | None = None  # in J kg⁻¹ K⁻¹
-    doubt: str = ""  # how its attributes can mislead
+    caveat: str = ""  # how its attributes can mislead
 
 
 def _producer(name: str, facts: dict[str, Any]) -> Producer:

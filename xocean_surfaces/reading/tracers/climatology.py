@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ...errors import Configure, warn
+from ...errors import Configure, OceanError
 from ...kernels.jit import Floats
 
 ATLAS = Path(__file__).parents[2] / "data" / "gamma_atlas.nc"
@@ -19,10 +19,10 @@ _LEAST_COLUMNS = 100  # of the atlas, in a chunk; a model may be that far off in
 _SAMPLE = 24  # entries along each axis
 
 
-def warn_if_absolute(
+def require_practical(
     s: Floats, p: Floats, lon: Floats, lat: Floats, name: Hashable, *, whole: bool
 ) -> None:
-    """Warn if a sample of a "practical" salinity lies as far above the atlas as an absolute one."""
+    """Refuse a "practical" salinity if a sample lies as far above the atlas as an absolute one."""
     s, p, lon, lat = np.broadcast_arrays(s, p, lon, lat)
     steps = [n if axis < s.ndim - 3 else 1 + n // _SAMPLE for axis, n in enumerate(s.shape)]
     s, p, lon, lat = (
@@ -42,7 +42,7 @@ def warn_if_absolute(
         excess.size >= 10
         and np.mean((excess > _ABSOLUTE_EXCESS[0]) & (excess < _ABSOLUTE_EXCESS[1])) > 0.7
     ):
-        warn(
+        raise OceanError(
             f"{name!r} is read as Practical Salinity, but in the deep ocean it lies about 0.16 "
             "above the climatology, as Absolute Salinity does. If this is a run on TEOS-10: ",
             Configure(salinity_kind="absolute", temperature_kind="conservative"),

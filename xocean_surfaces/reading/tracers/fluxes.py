@@ -17,7 +17,7 @@ from ..producers import FluxRecord
 FRESH_WATER = 1000.0  # kg m⁻³; turns a flux of volume into one of mass
 _STANDARD_NAMES = {1: "downward|into_sea_water", -1: "upward|out_of_sea"}
 _OF_HEAT = r"deg(rees?)?[ _]?(c|celsius|k)|°c|celsius|kelvin|[ck]"
-_OF_SALT = r"psu|pss(-?78)?|ppt|per_?mil(le)?|‰|1(\.0*)?e-0*3|0?\.0010*|10(\^|\*\*)?-3"
+_OF_SALT = r"gkg-1|psu|pss(-?78)?|ppt|per_?mil(le)?|‰|1(\.0*)?e-0*3|0?\.0010*|10(\^|\*\*)?-3"
 _OF_MASS = r"(?i)(?<![a-z])([km]?g|[a-z]*gram(me)?s?)(?![a-z])|kg"
 _SPANS = {"area": "m-2", "cell": "", "volume": "m-3"}
 _AMOUNTS = {"heat": "W", "salt": "kg s-1", "water": "kg s-1"}

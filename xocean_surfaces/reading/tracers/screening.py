@@ -39,7 +39,7 @@ class Checks(NamedTuple):
 
     If the block ``is_all_the_data``, values that are mostly impossible are an error; otherwise they
     are NaN, with a warning. With ``may_be_absolute``, the deep salinity is compared with a
-    climatology's.
+    climatology's. If the salinity's kind ``is_confirmed`` by the user, so is very fresh water.
     """
 
     names: tuple[Hashable, ...]
@@ -47,6 +47,7 @@ class Checks(NamedTuple):
     spans_the_grid: bool
     should_have_water: bool
     may_be_absolute: bool
+    is_confirmed: bool
 
 
 def convert(
@@ -68,13 +69,13 @@ def convert(
     )
     if checks is None:
         return converted
-    s_name, t_name = checks.names
+    s_name, _ = checks.names
     if not tally.wet and not converted["is_wet"].any():
         _warn_of_no_water(s, t, s_name, whole=checks.should_have_water)
     elif checks.may_be_absolute and lon is not None and lat is not None:
-        climatology.warn_if_absolute(s, p, lon, lat, s_name, whole=checks.spans_the_grid)
+        climatology.require_practical(s, p, lon, lat, s_name, whole=checks.spans_the_grid)
     strict = checks.is_all_the_data
-    for message, share in _problems(tally, tracer_format, s_name, t_name, strict=strict):
+    for message, share in _problems(tally, tracer_format, checks):
         if strict and share > 0.5:
             raise OceanError(message)
         if share > 0.5:  # the rest cannot be trusted either
@@ -82,7 +83,7 @@ def convert(
                 name: np.full_like(values, False if name == "is_wet" else np.nan)
                 for name, values in converted.items()
             }
-        warn(f"{message} These points are NaN." if share else message)
+        warn(f"{message} These points are NaN.")
     return converted
 
 
@@ -115,28 +116,28 @@ def _warn_of_no_water(s: Floats, t: Floats, name: Hashable, *, whole: bool) -> N
         )
 
 
-def _problems(
-    tally: Tally, tracer_format: TracerFormat, s_name: Hashable, t_name: Hashable, *, strict: bool
-) -> list[tuple[str, float]]:
+def _problems(tally: Tally, tracer_format: TracerFormat, checks: Checks) -> list[tuple[str, float]]:
     """A message for each problem, with the fraction of the wet points that it invalidates."""
     problems: list[tuple[str, float]] = []
+    s_name, t_name = checks.names
     span = f"{s_name!r} runs from {tally.freshest:.4g} to {tally.saltiest:.4g}"
     all_fresh = tally.wet > 0 and tally.saltiest < screen.SALTY
     has_bad_salinity = tally.salinity > 0
-    if all_fresh and tally.freshest > 0.02 and tally.saltiest < 0.045 and not tracer_format.anomaly:
+    is_like_fraction = (
+        tally.freshest > 0.02 and tally.saltiest < 0.045 and not tracer_format.anomaly
+    )
+    if all_fresh and is_like_fraction and (has_bad_salinity or not checks.is_confirmed):
         message = (
             f"{span}, as sea water does in kg/kg. If so: ds[{s_name!r}].attrs['units'] = 'kg/kg'"
         )
-        problems.append((message + ".", float(has_bad_salinity)))
+        problems.append((f"{message}. If it is a lake's, configure its salinity_kind.", 1.0))
     elif all_fresh and max(tally.salinity, tally.negative) > max(0.05 * tally.wet, 1):
         scale = "1000 * " if tally.saltiest < 0.02 else ""
         message = (
             f"{span}, which cannot be the salinity of this water. It looks like an anomaly; if it "
             f"is from 35, restore it: ds[{s_name!r}] = 35 + {scale}ds[{s_name!r}]"
         )
-        problems.append(
-            (message + ".", float(strict or has_bad_salinity))
-        )  # a chunk may be a river
+        problems.append((message + ".", 1.0))
     elif has_bad_salinity:
         message = (
             f"{tally.salinity} of {tally.wet} values of {s_name!r}, such as "

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
-from ...errors import Arrange, Configure, Merge, NoCastsError, OceanError, choices, listing, warn
+from ...errors import Arrange, Configure, Merge, NoCastsError, OceanError, choices, listing
 from ...kernels.seawater.screen import KELVIN
 from .. import producers
 from ..metadata import cf, conventions, quality, text, units
@@ -231,10 +231,10 @@ def kind_of(ds: xr.Dataset, role: str, name: Hashable, producer: Producer | None
         # gsw's results inherit the attributes of their first argument, which is a salinity.
         suspect = role == "salinity" and evidence != CONFIGURED
         for other in set(_kinds_implied_by_name(role, name) if suspect else ()) - {kind}:
-            warn(
-                f"{name!r} is read as {kind} salinity, as its {evidence} says, but it may have "
-                f"inherited that. If it is {other}, as its name suggests: ",
-                Configure(salinity_kind=other),
+            raise OceanError(
+                f"{name!r} is {other} salinity by its name, but {kind} by its {evidence}, which it "
+                "may have inherited. Say which:",
+                *choices({Configure(salinity_kind=which): "" for which in (other, kind)}),
             )
         return claims[0]
     if claims:

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from ...core.variables import renamed
-from ...errors import Configure, warn
+from ...errors import Configure, OceanError
 from ...kernels.jit import Floats
 from ...kernels.totals.placing import Extent, Placing
-from ...run import Output, apply, apply_one
+from ...run import Output, Values, apply, apply_one, defer
 from .. import producers
 from ..metadata import cf, units
 from ..metadata.evidence import CONFIGURED, matches
@@ -183,17 +183,17 @@ def _partial(salinity: Floats, thickness: Floats, depth: Floats) -> Floats:
 
 
 def _checked(thickness: Floats, depth: Floats, name: Hashable) -> Floats:
-    """The thicknesses, with a warning if a sample does not fit the levels' spacing."""
+    """The thicknesses, unless a sample does not fit the levels' spacing."""
     thickness, depth = np.broadcast_arrays(thickness, depth)
     sample = tuple(slice(None, None, 1 + n // 20) for n in thickness.shape[:-1])
     h, z = thickness[sample], depth[sample]
     ratio = (h[..., :-2] + 2 * h[..., 1:-1] + h[..., 2:]) / abs(z[..., 2:] - z[..., :-2]) / 2
     ratio = ratio[(h[..., :-2] > 0) & (h[..., 2:] > 0) & np.isfinite(ratio)]
     if ratio.size and not 0.7 < np.quantile(ratio, 0.75) < 1.4:
-        warn(
+        raise OceanError(
             f"The cell thickness {name!r} is {np.quantile(ratio, 0.75):.2g} times the spacing of "
-            "the levels, and volumes and transports are scaled by that. If levels were left out or "
-            f"interpolated: ds = ds.drop_vars({name!r}). To take the depths from it: ",
+            "the levels. If levels were left out or interpolated, use the original ones; or drop "
+            f"it, with any transports: ds = ds.drop_vars({name!r}). To take the depths from it: ",
             Configure(vertical=name),
         )
     return thickness
@@ -242,12 +242,39 @@ def _between(
         ends = bounds.min(axis=-1), bounds.max(axis=-1)
     elif interfaces is not None:
         ends = _around(depth, np.sort(interfaces))
-    if ends is not None and ((depth < ends[0] - 0.01) | (depth > ends[1] + 0.01)).any():
-        warn(f"The levels do not lie within {source}, so the cells are {FROM_LEVELS}.")
-        ends = None
+    if ends is not None:
+        _require_fitting_ends(depth, *ends, source)
     upper, lower = ends or _from_levels(depth, top, floor)
     share = np.nan_to_num((depth - upper) / (lower - upper), nan=0.5).clip(0, 1)
     return {"thickness": lower - upper + 0 * share, "upper": share}
+
+
+def _require_fitting_ends(depth: Floats, upper: Floats, lower: Floats, source: str) -> None:
+    is_outside = (depth < upper - 0.01) | (depth > lower + 0.01)
+    span = np.fmax.reduce(lower, axis=-1) - np.fmin.reduce(upper, axis=-1)
+    if is_outside.any() or (np.nansum(lower - upper, axis=-1) > 1.01 * span + 0.01).any():
+        raise OceanError(
+            f"The levels do not fit {source}, as happens when they are interpolated. To estimate "
+            f"the cells from the levels: ds = ds.drop_vars({source.rpartition(' ')[2]!r})"
+        )
+
+
+def without_gaps(cells: Cells) -> Values:
+    """The thickness, with a check that no level is skipped, as a sum of transports needs."""
+    if cells.placing.extent != Extent.BOUNDED or cells.whole is None:
+        return cells.thickness
+    inputs = {"depth": cells.depth, "thickness": cells.thickness, "upper": cells.upper}
+    return defer(_unless_levels_skipped, inputs)
+
+
+def _unless_levels_skipped(depth: Floats, thickness: Floats, upper: Floats) -> Floats:
+    top = depth - thickness * upper
+    if thickness.sum() < 0.99 * ((top + thickness).max() - top.min()):
+        raise OceanError(
+            "The levels' bounds show that some were skipped, so the transports through those are "
+            "missing. Use all of the levels."
+        )
+    return thickness
 
 
 def _around(depth: Floats, interfaces: Floats) -> tuple[Floats, Floats]:

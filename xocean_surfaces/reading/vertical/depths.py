@@ -55,9 +55,10 @@ def _clean_vertical(
     missing = ~(np.abs(raw) < 1e9) | np.isin(raw, _FILL_VALUES)
     z = np.where(missing, np.nan, raw.astype(np.float64) * factor)
     if positive_up and kind == "depth" and np.nansum(z) > 0:
-        warn(
-            f"{name!r} is marked positive='up' but its values are positive, so they are read as "
-            "depths. If they are heights above the floor, subtract that of the sea surface."
+        raise OceanError(
+            f"{name!r} is marked positive='up', but its values are positive. If they are heights "
+            "above the sea floor, subtract that of the sea surface. If they are depths: "
+            f"ds[{name!r}].attrs['positive'] = 'down'"
         )
     if kind != "thickness":  # choose the sign per column for depth, once for pressure
         upward = np.nansum(z, axis=-1, keepdims=True) < 0

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ...errors import Configure, OceanError, warn
+from ...errors import Configure, OceanError
 from ...kernels.jit import Floats
 from ...run import Output, apply_one
 from .. import producers
@@ -34,10 +34,10 @@ def depth(ds: xr.Dataset, name: Hashable, thickness: xr.Variable, dim: Hashable)
     return middle + top.where(top > _MAX_SEA_LEVEL, 0)
 
 
-def warn_if_depths_nominal(
+def require_true_depths(
     ds: xr.Dataset, name: Hashable, dim: Hashable, salinity: xr.Variable, is_water: xr.Variable
 ) -> xr.Variable:
-    """Warn if the depths are 1-D but a sample of the layer thicknesses varies along a level.
+    """Refuse depths that are 1-D if a sample of the layer thicknesses varies along a level.
 
     Returns ``is_water`` with the same values but depending on the check, so that a lazy check
     runs.
@@ -58,21 +58,23 @@ def warn_if_depths_nominal(
             parts = {k: v.isel(sample, missing_dims="ignore") for k, v in parts.items()}
             core = dict.fromkeys(parts, (*sample, dim))
             return is_water & apply_one(
-                _warn_if_thickness_varies, parts, Output(dtype=bool), core=core, names=(name, other)
+                _require_even_thickness, parts, Output(dtype=bool), core=core, names=(name, other)
             )
     return is_water
 
 
-def _warn_if_thickness_varies(h: Floats, s: Floats, names: tuple[Hashable, Hashable]) -> np.ndarray:
+def _require_even_thickness(h: Floats, s: Floats, names: tuple[Hashable, Hashable]) -> np.ndarray:
     wet = (s > 0) & (s < 99)
     inner = wet[..., :-2] & wet[..., 1:-1] & wet[..., 2:]  # the end cells may be partial
     h = np.where(inner, h[..., 1:-1], 0)
     thickest = np.fmax.reduce(h, axis=tuple(range(h.ndim - 1)))
     if np.count_nonzero(inner & (h < 0.8 * thickest)) > 0.25 * np.count_nonzero(inner):
-        warn(
-            f"Depths are taken from {names[0]!r}, but {names[1]!r} varies along its levels, so "
-            "they may be only nominal. If so: ",
+        raise OceanError(
+            f"{names[1]!r} varies along the levels of {names[0]!r}, whose depths may be only "
+            "nominal. To take the depths from the thicknesses: ",
             Configure(vertical=names[1]),
+            ". If they are the true depths: ",
+            Configure(vertical=names[0]),
         )
     return np.array(True)
 

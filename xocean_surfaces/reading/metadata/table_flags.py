@@ -1,0 +1,43 @@
+"""The quality flags of a table that only their place or an ODV name ties to a column."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Hashable
+
+import xarray as xr
+
+from . import quality
+from .evidence import squashed
+
+# Ocean Data View's spreadsheets have "QV:scheme" after a column, or "QV:scheme:column" anywhere.
+# pandas numbers a name that is repeated, as in "QV:ODV.1".
+_NAMING_ITS_COLUMN = r"(?i)qv:\w+:(.+)"
+
+
+def linked(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The columns that have such a flag, with an attribute that names it."""
+    if len(ds.dims) != 1:
+        return {}
+    flags = [name for name in ds.data_vars if quality.is_named_as_flag(name)]
+    columns = [name for name in ds.variables if name not in flags]
+    taken = {flag for name in columns for flag in quality.flags_of(ds, name)} if flags else set()
+    before = {name: earlier for earlier, name in itertools.pairwise(ds.data_vars)}
+    changed: dict[Hashable, xr.Variable] = {}
+    for flag in (flag for flag in flags if flag not in taken):
+        column = before.get(flag)
+        if named := re.fullmatch(_NAMING_ITS_COLUMN, str(flag).strip()):
+            column = next((n for n in columns if squashed(n) == squashed(named[1])), None)
+        elif not _may_flag(flag, column):
+            continue
+        if column in columns:
+            variable = changed.setdefault(column, ds.variables[column].copy(deep=False))
+            variable.attrs = variable.attrs | {quality.FLAGGED_BY: flag}
+    return changed
+
+
+def _may_flag(flag: Hashable, column: Hashable) -> bool:
+    """Whether the flag's name has no subject, as "QF", or one that shortens the column's."""
+    subject = quality.subject_of_flag(flag)
+    return squashed(column).startswith(subject[:3])
