@@ -20,7 +20,7 @@ exclude_patterns = ["generated/outputs.md"]
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "generated/gallery",
-    "filename_pattern": r"^(?!.*(cf_pipeline|cluster_job))",  # those two need files
+    "filename_pattern": r"^(?!.*(cf_pipeline|cluster_job|tiled_budget))",  # those need files
     "write_computation_times": False,
     "download_all_examples": False,
 }

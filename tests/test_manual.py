@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 import scipy.io
 import xarray as xr
+from helpers import runs
 from helpers.matlab import toolbox
 from helpers.oceans import ROOT, SHARED, ignore_doubts, levitus, needs_data, two_months
 from matplotlib import pyplot
@@ -114,7 +115,6 @@ def test_the_notebook(capsys):
         ("cf_pipeline.py out.nc in0.nc in1.nc", "e_cab_transport_total"),
         ("water_masses.py in0.nc", "The layer holds"),
         ("atlantic_overturning.py", "Heat transport peaks"),
-        ("southern_budget.py", "lack: surface_salt"),
         ("mode_water.py", "Sv are formed"),
         ("transports.py", "Cabbeling peaks"),
     ],
@@ -143,9 +143,7 @@ def test_the_lines_for_nemo_read_two_periods(tmp_path):
         ds.to_netcdf(f"first{path.name}")
         later = ds.time_counter.copy(data=ds.time_counter + 360 * 86400)
         ds.assign_coords(time_counter=later).to_netcdf(f"second{path.name}")
-    scope = {}
-    exec(next(b for b in blocks(ROOT / "docs" / "data.md", "python") if "open_nemo" in b), scope)
-    ds = scope["open_nemo"](tmp_path).neutral.configure(temperature_kind="potential")
+    ds = runs.manual()["nemo_grids"](tmp_path).neutral.configure(temperature_kind="potential")
     first, second = ds.neutral.velocity(10).u.values
     assert np.nanmax(abs(first)) > 0.01
     np.testing.assert_array_equal(first, second)

@@ -1,14 +1,18 @@
-"""Two real runs of MITgcm, with the answers that the model took at every step."""
+"""Real runs of five models. Two of MITgcm have the answers that the model took at every step."""
 
 import functools
 import json
+import re
 
 import numpy as np
+import pytest
 import xarray as xr
 
-from .oceans import SHARED, rms
+from .oceans import ROOT, SHARED, rms
 
 RUNS = SHARED / "runs"
+CUTS = ROOT / "tests" / "data" / "runs"
+MANUAL = ROOT / "docs" / "models.md"
 
 
 @functools.cache
@@ -84,3 +88,33 @@ def own_terms(run="a"):
     light = ds.THETA.copy(data=ds.oceQsw.values[:, None] * moved).rename("light")
     terms["surface_heat"] = light.drop_attrs(deep=False).assign_attrs(units="W m-2"), None
     return keywords | {"water_flux": "oceFWflx"}
+
+
+def manual():
+    """The functions with which the manual opens each model's files."""
+    scope = {}
+    for block in re.findall("```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL):
+        if "def " in block:
+            exec(block, scope)
+    return scope
+
+
+def folder(run):
+    """The cuts in tests/data have one period. A name such as "mom6 whole" is the whole run."""
+    name, *whole = run.split()
+    if not whole:
+        return CUTS / name
+    if not RUNS.exists():
+        pytest.skip("needs the shared data")
+    return RUNS / name
+
+
+@functools.cache
+def as_in_manual(run):
+    """The means and the snapshots."""
+    name = run.split()[0]
+    model = {"cs32": "mitgcm", "mom6_c": "mom6"}.get(name, name)
+    ds, ends = manual()[f"open_{model}"](folder(run))
+    if name == "mom6_c":
+        ds = ds.neutral.configure(eos="wright97-full", heat_capacity=3925)
+    return ds.load(), ends.load()

@@ -59,6 +59,9 @@ class BudgetMethods(Configuration):
             For each name, a pair of tendencies of heat and of salt, each a variable, a list of
             them or None. One without levels acts on the top cell. They are positive for a gain,
             in W m⁻² and kg m⁻² s⁻¹ for each cell, or in W, K s⁻¹, K m³ s⁻¹ and the like.
+            A variable on the cells' faces is the flux through each, and its convergence is taken.
+            If its dimensions do not show the face, give a dict with any of the keys "x", "y",
+            "top" and "bottom". Vertical fluxes are positive up, unless ``positive`` is "down".
         regions : DataArray or dict, optional
             Where to take the totals: a boolean mask, a dict of them, or an integer DataArray with
             CF flags, as regionmask makes. The last two give a dimension ``region``.
@@ -143,7 +146,8 @@ class BudgetMethods(Configuration):
     ) -> xr.Dataset:
         """The budget of the water that is denser than each class, from a model's time means.
 
-        It finds CMIP's and MOM6's fluxes and tendencies itself. Any that you give take their place.
+        It finds the fluxes and tendencies of CMIP, MITgcm, ECCO, MOM6, MOM5, NEMO, ROMS and POP by
+        their names. Any that you give take their place.
 
         Parameters
         ----------
@@ -174,6 +178,9 @@ class BudgetMethods(Configuration):
             For each name, a pair of tendencies of heat and of salt, each a variable, a list of
             them or None. One without levels acts on the top cell. They are positive for a gain,
             in W m⁻² and kg m⁻² s⁻¹ for each cell, or in W, K s⁻¹, K m³ s⁻¹ and the like.
+            A variable on the cells' faces is the flux through each, and its convergence is taken.
+            If its dimensions do not show the face, give a dict with any of the keys "x", "y",
+            "top" and "bottom". Vertical fluxes are positive up, unless ``positive`` is "down".
             The names "advection" and "total" are for those two tendencies, in flux form.
         regions : DataArray or dict, optional
             Where to take the totals: a boolean mask, a dict of them, or an integer DataArray with
@@ -192,7 +199,14 @@ class BudgetMethods(Configuration):
             In m³ s⁻¹, ``storage`` = ``inflow`` + ``surface_source`` + each process + ``residual``.
             The attributes ``terms_used`` and ``terms_missing`` list the processes. With the
             advective tendencies there are also ``numerical_mixing``, ``heat_closure`` and
-            ``salt_closure``. Water with no label is left out, and is in ``volume_unlabelled``.
+            ``salt_closure``: the largest misfit of a cell's terms, over the RMS change. Water with
+            no density is left out, and is in ``volume_unlabelled`` and ``area_unlabelled``.
+
+        Raises
+        ------
+        OceanError
+            If the terms contradict each other or the snapshots, or the flow does not conserve
+            volume. With dask, it is raised when the result is computed.
 
         See Also
         --------

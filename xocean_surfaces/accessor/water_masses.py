@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..calc.totals import basins, census, flow_inputs, layers
+from ..calc.totals import basins, census, census_of_layers, flow_inputs, layers
 from ..calc.totals.classes import BinningVariable
 from ..ocean import Ocean
 from ..ocean.regions import RegionsLike
@@ -111,6 +111,9 @@ class WaterMassMethods(Configuration):
         >>> volume = ds.neutral.census(ds.neutral.turner().regime)
         >>> ts = ds.neutral.census(["salinity", "temperature"], [[34, 35, 36], range(-2, 30)])
         """
+        in_own_classes = census_of_layers.census(self._ds, variable, edges, regions)
+        if in_own_classes is not None:
+            return in_own_classes
         return census.census(Ocean(self._ds), variable, edges, regions)
 
     def basins(self) -> xr.DataArray:

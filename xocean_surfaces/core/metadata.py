@@ -53,6 +53,12 @@ CAUSES = {
     "vertical_diffusion": "vertical diffusion",
     "neutral_diffusion": "neutral diffusion",
     "geothermal": "geothermal heat",
+    "frazil": "the forming of frazil ice",
+    "kpp_nonlocal": "the nonlocal flux of KPP",
+    "lateral_diffusion": "lateral diffusion",
+    "boundary_diffusion": "lateral diffusion in the boundary layer",
+    "overflows": "the schemes for overflows",
+    "time_filter": "the time filter",
 }
 
 # A key "name:variant" describes the output "name" in one of its meanings.

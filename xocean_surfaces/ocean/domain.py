@@ -21,7 +21,7 @@ from ..reading.horizontal.grid import Grid
 from ..reading.metadata import plain, units
 from ..reading.roles import Roles, find_roles_without_tracers
 from ..reading.vertical import cells, depths, geometry, vertical
-from ..run import Deferred, OnGrid, Values, apply_one, defer, per_snapshot
+from ..run import Deferred, OnGrid, Values, apply_one, as_variable, defer, per_snapshot
 from ..run.chunks import lazily
 from ..run.windows import Window, cut
 
@@ -98,7 +98,7 @@ class Domain:
         """The depth of the levels in metres, as the vertical coordinate gives it."""
         if self.roles.vertical.kind == "pressure":
             return self.depth_at(self.pressure)
-        return depths.values(self.ds, self.roles.vertical)
+        return depths.values(self.ds, self.roles.vertical, self.roles.keeps_vanished_layers)
 
     @cached_property
     def depth(self) -> xr.Variable:
@@ -134,6 +134,26 @@ class Domain:
             if stride == 0 and dim != self.zdim
         ]
         return template.isel(dict.fromkeys(repeated, 0))
+
+    @cached_property
+    def wet_cells(self) -> xr.Variable:
+        """`is_wet` as a variable, for several passes to share."""
+        return as_variable(self, self.is_wet, bool)
+
+    @cached_property
+    def may_be_channel(self) -> bool:
+        """Whether it may be periodic in x without its positions showing that."""
+        grid = self.grid
+        is_plain = len(grid.dims) == 2 and not grid.has_ring
+        return is_plain and self.settings.wrap is None and "wrap" not in grid.seams()
+
+    @cached_property
+    def is_interior(self) -> xr.Variable | None:
+        """False on a ring of boundary points, which is not the model's water; else None."""
+        if not (self.has_area and self.grid.has_ring):
+            return None
+        shape = [self.whole.ds.sizes[dim] - 2 for dim in self.grid.dims]
+        return cut(xr.Variable(self.grid.dims, np.pad(np.ones(shape, bool), 1)), self.window)
 
     def geometry(self, is_wet: Values | None = None) -> Geometry[Values]:
         """What the totals make the cells from. ``is_wet`` is for a caller that has it already."""

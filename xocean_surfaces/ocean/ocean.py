@@ -63,6 +63,15 @@ class Ocean(Domain):
     def with_variables(self, variables: dict[Hashable, xr.Variable]) -> Ocean:
         return Ocean(plain.replaced(self.ds, variables))
 
+    def with_vanished_layers(self, density: object) -> Ocean:
+        """For sums of a flow or of tendencies, which a model also has in its vanished layers.
+
+        A density that is given as an array has no values there, so it leaves them out.
+        """
+        if self.roles.vertical.kind != "thickness" or not isinstance(density, str):
+            return self
+        return Ocean(dataclasses.replace(self.roles, keeps_vanished_layers=True))
+
     @cached_property
     def stored(self) -> dict[str, xr.Variable]:
         """The tracers in the file's own kinds and units, with flagged values masked."""

@@ -61,6 +61,13 @@ class Regions(NamedTuple):
 
 
 def parse_regions(domain: Domain, regions: RegionsLike) -> Regions:
+    """The regions' columns, without any ring of boundary points."""
+    given = as_given(domain, regions)
+    is_interior = domain.is_interior
+    return given if is_interior is None else given._replace(masks=given.masks & is_interior)
+
+
+def as_given(domain: Domain, regions: RegionsLike) -> Regions:
     if regions is None:
         return Regions(xr.Variable(REGION, [True]), None)
     require_free(domain, REGION)
@@ -108,7 +115,8 @@ def window_of_regions(domain: Domain, regions: RegionsLike) -> Window:
     """The part of the ocean that holds the regions, if that is known without computing anything."""
     if regions is None or domain.grid.has_lazy_positions:
         return {}
-    masks, dims = parse_regions(domain, regions).masks, domain.grid.dims
+    masks = as_given(domain, regions).masks
+    dims = domain.grid.dims
     if masks.chunks is not None:
         return {}
     is_needed = masks.any([dim for dim in masks.dims if dim not in dims])

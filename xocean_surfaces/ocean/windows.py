@@ -28,7 +28,9 @@ def around(domain: Domain, is_needed: Bools) -> Window:
     is_near = graph.scatter(is_near)
     window = {}
     for axis, dim in enumerate(grid.dims):
-        is_kept = is_near.any(axis=tuple(set(range(is_near.ndim)) - {axis}))
+        is_kept = np.asarray(is_near.any(axis=tuple(set(range(is_near.ndim)) - {axis})))
+        if dim == grid.dims[-1] and domain.may_be_channel and is_kept[[0, -1]].any():
+            is_kept[:_REACH] = is_kept[-_REACH:] = True
         if not np.all(is_kept):
             window[dim] = np.flatnonzero(is_kept)
     return window

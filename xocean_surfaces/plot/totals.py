@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Collection
 from typing import Any
 
@@ -77,9 +78,20 @@ def rates(found: Any, method: str, canvas: Canvas) -> Any:
         ax.grid(linewidth=0.3)
         ax.set_xlabel(scales.label(found["layer"], 60), parse_math=False)
         ax.set_ylabel(f"{'gain of' if method == 'budget' else 'toward'} {way} (Sv)")
-        ax.set_title(title, fontsize="medium", parse_math=False)
+        ax.set_title(
+            "\n".join(filter(None, [title, _lacking(found)])), fontsize="medium", parse_math=False
+        )
     add_legend(axes[:2][-1] if is_crowded else axes[0], **(_BESIDE if is_crowded else {}))
     return canvas.finished(axes[0])
+
+
+def _lacking(result: xr.Dataset) -> str:
+    """The terms that a budget lacks, as a line of its title."""
+    holders = result, result.get("residual", result)
+    missing = next(
+        (x.attrs["terms_missing"] for x in holders if "terms_missing" in x.attrs), "none"
+    )
+    return "" if missing == "none" else textwrap.fill(f"lacks {missing.replace('_', ' ')}", 60)
 
 
 def census(found: Any, canvas: Canvas, **scale: Any) -> Any:

@@ -41,6 +41,7 @@ class Roles:
     vertical: Vertical
     position: Mapping[str, Found]
     mask: Found | None
+    keeps_vanished_layers: bool = False
 
     @property
     def template(self) -> xr.Variable:

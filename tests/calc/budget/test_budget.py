@@ -142,12 +142,12 @@ def test_gamma_omega_with_a_base_and_a_label_of_ones_own():
 @pytest.mark.parametrize("total", [[], ["ocontemptend", "osalttend"]])
 def test_a_missing_term_is_listed_and_does_not_close(lost, total):
     budget(means().drop_vars(total))
-    with pytest.warns(
-        xs.OceanWarning, match=f"{'heat' if lost == 'hfcorr' else 'salt'} do not close"
-    ):
+    lacking = "restoring of heat" if lost == "hfcorr" else "neutral_diffusion of salt"
+    with pytest.warns(xs.OceanWarning, match=lacking):
         found = budget(means().drop_vars([lost, *total]))
     assert lost not in found.terms_used
     assert ("neutral_diffusion of salt" in found.terms_missing) == (lost == "osaltpmdiff")
+    assert ("neutral_diffusion" in found) == (lost != "osaltpmdiff")
 
 
 def with_rain(ds, states):
@@ -179,7 +179,7 @@ def test_mom6s_terms_and_its_real_fresh_water():
         {k: v.drop_attrs(deep=False).assign_attrs(units=u) for k, (v, u) in terms.items()}
     )
     found, wanted = budget(ds, snapshots=states), usual()
-    surface = found.surface_heat + found.surface_water + found.surface_salt
+    surface = found.surface_heat + found.frazil + found.surface_water + found.surface_salt
     assert_allclose(
         surface, wanted.surface_heat + wanted.surface_water + wanted.restoring, atol=1e3
     )
@@ -203,7 +203,7 @@ def test_the_snapshots_may_come_in_any_order_and_under_other_names():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda x: x.isel(time=[0, 1]), "do not bracket"),
+        (lambda x: x.isel(time=[0, 1]), "bounds|do not bracket"),
         (lambda x: x.isel(time=[0, 2]), "bounds|do not bracket"),
         (lambda x: x.isel(time=0), "two entries"),
         (lambda x: x.assign_coords(time=x.time + timedelta(days=8)), "bounds|do not bracket"),

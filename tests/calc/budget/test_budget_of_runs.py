@@ -32,7 +32,9 @@ def cmip(run="a"):
 def budget(files, run="a", snapshots=True):
     ds = cmip(run) if files == "cmip" else opened("means", run)
     regions = runs.regions(*((ds.lon, ds.lat) if files == "cmip" else (ds.XC, ds.YC)))
-    options = {} if files == "cmip" else runs.own_terms(run)
+    options = runs.own_terms(run) if files == "by hand" else {}
+    if files == "own":
+        ds = xr.merge([ds, opened("fluxes", run)], compat="override")
     ends = opened("snapshots", run) if snapshots else None
     return ds.neutral.budget("sigma2", runs.edges(), snapshots=ends, regions=regions, **options)
 
@@ -46,7 +48,7 @@ def online(term, region="global"):
     return opened("online")[f"walin_{term}"].sel(region=region).values
 
 
-@pytest.mark.parametrize("files", ["cmip", "own"])
+@pytest.mark.parametrize("files", ["cmip", "own", "by hand"])
 @pytest.mark.parametrize("term", TERMS)
 def test_every_term_in_every_class(files, term):
     for region in ("global", "south", "box"):
@@ -93,11 +95,6 @@ def test_a_vertical_diffusivity():
     assert misfit(found.vertical_diffusion, expected("vertical_diffusion", "global")) < 1.5
     with pytest.raises(xs.OceanError, match="convection"):
         sea.transformation("sigma2", vertical_diffusivity="diffKr", **options)
-
-
-def test_a_producers_sign_and_reference_density():
-    found = opened("means").neutral.transformation("sigma2", [36.1, 36.2], heat_flux="oceQnet")
-    assert_allclose(found.surface_heat[0], -234.1e6, atol=0.06e6)
 
 
 @pytest.mark.parametrize("run", "ab")

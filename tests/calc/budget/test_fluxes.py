@@ -151,3 +151,17 @@ def test_the_maps_of_mixing_add_up():
     for name in ("cabbeling", "thermobaricity"):
         assert_allclose((found[f"{name}_map"] * area).sum(["lat", "lon"]), found[name])
         assert (found[f"{name}_map"].isnull() >= ds.salinity[0].isnull()).all()
+
+
+def test_face_fluxes_of_ones_own():
+    """A flux through one face cools the cell to its west as much as it warms the next one."""
+    ds = box.cmip().drop_vars("vo")
+    ds["thetao"] = ds.thetao.copy(data=np.where(box.LON < 3, 10.0, 20.0) * box.CELLS)
+    flux = np.zeros(box.CELLS.shape)
+    flux[1, 2, 2] = 7.0
+    on_faces = xr.DataArray(flux, dims=("lev", "lat", "lon_u"), attrs={"units": "K m3 s-1"})
+    for given in (on_faces, {"x": on_faces}):
+        rates = ds.neutral.transformation(
+            "temperature", [5, 15, 25], tendencies={"a": (given, None)}
+        )
+        assert_allclose(rates.a, [-0.7, 0.7])

@@ -31,8 +31,9 @@ from ..totals.classes import CLASS, BinningVariable
 from ..totals.model_flow import ModelFlow
 from ..totals.sums import Records, around_columns, over_cells, over_faces, summed
 from . import by_class, closure, mixing, model_terms, processes, storage
+from .parts import Part
 from .periods import Snapshots
-from .processes import Forcing, Part, Processes
+from .processes import Forcing, Processes
 from .rates import Rates
 from .volume_change import volume_change
 
@@ -60,6 +61,7 @@ def budget(
     forcing: Forcing,
     options: BudgetOptions,
 ) -> xr.Dataset:
+    ocean = ocean.with_vanished_layers(density)
     if not options.by_column and options.base is None:
         ocean = ocean.cut(window_of_regions(ocean, options.regions))
     rates = Rates(
@@ -72,9 +74,10 @@ def budget(
         as_model=True,
         on_levels=True,
     )
-    terms = model_terms.gather(ocean, forcing)
+    model = model_terms.gather(ocean, forcing)
+    terms = dict(model.processes)
     used = _listed(terms)
-    lacking = list(model_terms.missing(terms))
+    lacking = list(model.missing)
     advection, total = (_if_of_both_tracers(terms.pop(name, [])) for name in processes.NO_PROCESSES)
     snapshots = None if options.snapshots is None else Snapshots(ocean, options.snapshots)
     if not (snapshots or total):
@@ -85,7 +88,7 @@ def budget(
     flow = _flow(ocean, options)
     if not (flow and flow.choice.part == "total"):
         lacking.append("eddy flow" if flow else "flow")
-    change = volume_change(rates, snapshots, terms, flow, options.free_surface)
+    change = volume_change(rates, snapshots, model, flow, options.free_surface)
 
     # Beside the processes, the cells are summed for the changes of volume and of content.
     water = processes.real_water(terms)
@@ -101,13 +104,14 @@ def budget(
         sums |= storage.snapshot_sums(rates, density, snapshots, change)
     else:
         sums.setdefault("levels", rates.without_terms())
-    balances = (
-        closure.balances(rates, terms, advection, total, snapshots, change) if advection else {}
-    )
+    is_everywhere = options.regions is None
+    balances, to_judge = closure.plan(rates, model, snapshots, change, is_everywhere=is_everywhere)
 
     is_wet = rates.response.is_wet
     jobs = [over_cells(ocean, rates.regions, sums, balances=balances, is_wet=is_wet)]
     output_dims = _output_dims(has_advection=bool(advection))
+    if "surface_water" not in {*terms, *model.included}:
+        del output_dims["surface_source"]
     process_dims = rates.output_dims(terms)
     if flow:
         jobs += [_inflow_job(rates, flow), around_columns(flow, rates.regions, is_wet)]
@@ -126,11 +130,12 @@ def budget(
         process_names=list(terms),
         edges=rates.edges,
         has_advection=bool(advection),
+        to_judge=to_judge,
         skipna=flag("skipna", options.skipna),
     )
 
     described = _described(rates, {name: totals[name] for name in output_dims})
-    variables = {name: described[name] for name in _FIRST_OUTPUTS}
+    variables = {name: described[name] for name in _FIRST_OUTPUTS if name in described}
     variables |= rates.described(terms, totals, maps)
     if options.diffusivity is not None:
         variables |= mixing.described(rates, options.diffusivity, totals, maps)
@@ -158,6 +163,7 @@ def _finish(
     process_names: list[str],
     edges: Floats,
     has_advection: bool,
+    to_judge: closure.Closure,
     skipna: bool,
     seconds: Floats | None = None,
 ) -> dict[str, Floats]:
@@ -174,12 +180,20 @@ def _finish(
         storage.gain_by_volume(records, "source", edges, skipna) + 0 * stored
     )
     explaining = outputs.keys() & {"inflow", "surface_source", *process_names, *TERMS}
-    outputs["residual"] = stored - sum(outputs[name] for name in sorted(explaining))
+    # A term that a model wrote without any values is NaN, and is absent from the sum.
+    is_absent = {
+        name: by_class.SummedTerm(records, name, skipna).is_absent for name in process_names
+    }
+    explained = (np.where(is_absent.get(n, False), 0, outputs[n]) for n in sorted(explaining))
+    outputs["residual"] = stored - sum(explained)
     if has_advection:
         outputs["numerical_mixing"] = (
             storage.gain_by_content(records, "advective", edges, skipna) - inflow
         )
-        outputs |= closure.outputs(records)
+    is_closed = np.array(True)
+    if "inflow" in records:
+        is_closed = records["inflow"].checks["gross flow"].sum(axis=(-2, -1)) == 0
+    outputs |= closure.judged(records, to_judge, is_closed=is_closed)
     at_start = records["levels" if seconds is None else "start"]
     return outputs | {
         "storage": stored,
@@ -220,7 +234,7 @@ def _listed(terms: Processes) -> str:
 
 def _if_of_both_tracers(parts: list[Part]) -> list[Part]:
     """The advective and the total tendencies are used only if both heat and salt are given."""
-    return parts if {part.of for part in parts} == {"heat", "salt"} else []
+    return parts if processes.has_both_tracers(parts) else []
 
 
 def _flow(ocean: Ocean, options: BudgetOptions) -> ModelFlow | None:

@@ -64,8 +64,13 @@ class SummedTerm:
         areas = np.sum([record.missing[self._name] for record in self._records], axis=0)
         return (areas[..., :UNCLASSIFIED] > 0) & (not self._skipna)
 
+    @property
+    def is_absent(self) -> Bools:
+        """Whether it has no value anywhere, for each region and as a last axis of classes."""
+        return missing.is_all(self.area_excluded, self._records[0].area)[..., None]
+
     def _unless(self, is_missing: Bools, total: Floats) -> Floats:
-        if is_missing.any():
+        if (is_missing & ~self.is_absent).any():
             warn(
                 f"{self._name} is missing in some of the water, so it is NaN in the classes of "
                 f"that water. {missing.SKIPNA}"

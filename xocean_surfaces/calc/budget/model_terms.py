@@ -1,79 +1,223 @@
-"""The processes of a budget: the user's, and those that the dataset holds under known names."""
+"""The processes of a budget: the user's, and those that a model's recipe finds in the dataset."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+import itertools
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from ...errors import OceanError
 from ...kernels.jit import Bools, Floats
-from ...ocean import Ocean
-from ...reading.tracers import budget_terms
-from ...run import defer
-from . import processes
-from .processes import Forcing, Part, Processes
+from ...ocean import Ocean, gate
+from ...reading.producers import Producer
+from ...reading.tracers import budget_terms, fluxes
+from ...reading.tracers.budget_terms import Piece, Recipe
+from ...run import apply_one, as_variable, defer
+from . import face_fluxes, parts, processes
+from .parts import Given, Part
+from .processes import Forcing, Processes
 
-_USUAL = *budget_terms.AT_THE_SURFACE, "vertical_diffusion", "neutral_diffusion"
-_OF_BOTH_TRACERS = "vertical_diffusion", "neutral_diffusion", *processes.NO_PROCESSES
+_USUAL = (
+    "surface_heat", "surface_water", "surface_salt", "restoring", "vertical_diffusion",
+    "neutral_diffusion",
+)  # fmt: skip
+OF_BOTH_TRACERS = (
+    "vertical_diffusion", "neutral_diffusion", "lateral_diffusion", "boundary_diffusion",
+    "kpp_nonlocal", "time_filter", *processes.NO_PROCESSES,
+)  # fmt: skip
+# A salt flux that holds the fresh water falls by about 35 for each unit of it. Restoring and sea
+# ice make it rise, if anything.
+_STEEPEST_WITH_REAL_WATER = -9.0
 
 
-def gather(ocean: Ocean, forcing: Forcing, wanted: Collection[str] | None = None) -> Processes:
+class ModelTerms(NamedTuple):
+    """The processes, and what is known of those that are not among them.
+
+    ``missing`` are the usual terms that are absent. ``others`` are the model's further terms, which
+    this run may not have had. ``included`` are those that another term holds. ``is_virtual`` is 1
+    where the values show that the fresh water acts as salt; None if they cannot.
+    """
+
+    processes: Processes
+    missing: list[str]
+    others: list[str]
+    included: set[str]
+    is_virtual: xr.Variable | None
+    has_whole_heat_flux: bool
+
+
+def gather(ocean: Ocean, forcing: Forcing, wanted: Collection[str] | None = None) -> ModelTerms:
     """The user's processes, and those of the dataset's that are ``wanted``; by default, all.
 
-    A term or a variable that the user gave is not looked for. If the user gave just the variables
-    that the dataset has for a term, that is the same as giving none.
+    Where the user gives the variables of a model's recipe, the rest of that recipe is added.
     """
-    given = processes.parse(ocean, forcing)
-    used = {part.name for parts in given.values() for part in parts}
-    in_file: Processes = {}
-    is_whole_heat_flux = False
-    for (term, of), (names, within) in budget_terms.find(ocean.roles).items():
-        is_as_given = term in given and set(names) <= {part.name for part in given[term]}
-        is_taken = term in given or used & set(names)
-        if (wanted is not None and term not in wanted) or (is_taken and not is_as_given):
-            continue
-        parts = [] if is_taken else [processes.part(ocean, n, of, is_flux=True) for n in names]
-        for name in (name for name in within if name not in used):
-            parts += _spread(ocean, processes.part(ocean, name, of, is_flux=False))
-        in_file[term] = in_file.get(term, []) + parts
-        is_whole_heat_flux |= term == "surface_heat"
-    if "surface_water" in in_file:
-        in_file["surface_water"] = _real_or_virtual(in_file["surface_water"])
-    terms = [term for term in (*_USUAL, *in_file, *given) if term in in_file or term in given]
-    every = {term: given.get(term, []) + in_file.get(term, []) for term in terms}
-    processes.require_shortwave_by_level(ocean, every)
-    # A model's heat budget closes only if its surface flux holds all the heat that comes in.
-    is_whole = forcing.mass_heat is None and is_whole_heat_flux and processes.real_water(every)
-    return processes.without_mass_heat(ocean, every, True if is_whole else forcing.mass_heat)
+    given = processes.given_fields(forcing)
+    for of, field in itertools.chain(*given.values()):
+        array = gate.look_up(ocean, field.field)
+        fluxes.require_kind(field.name, array.variable, fluxes.record_of(ocean.ds, field.name), of)
+    names = {term: [field.name for _, field in fields] for term, fields in given.items()}
+    if forcing.vertical_diffusivity is not None:
+        names.setdefault("vertical_diffusion", [])
+    recipes = budget_terms.find(ocean.roles, names)
+    recipes = [r for r in recipes if wanted is None or r.record.term in {*wanted, *names}]
+    halves = _of_one_tracer(recipes, names)
+    recipes = [recipe for recipe in recipes if recipe.record.term not in halves]
+
+    reader = _RecipeReader(
+        ocean, {field.name: field for fields in given.values() for _, field in fields}
+    )
+    terms: Processes = {}
+    for recipe in recipes:
+        term = recipe.record.term
+        used = {piece.name for piece in recipe.pieces}
+        besides = [(of, field) for of, field in given.get(term, []) if field.name not in used]
+        if any(ocean.zdim in gate.look_up(ocean, field.field).dims for _, field in besides):
+            recipe = recipe._replace(within=[], shortwave=None)  # the user has spread it already
+        terms.setdefault(term, []).extend(reader.parts_of(recipe))
+        if term in given:
+            given[term] = besides
+    for term, of_term in processes.parse(ocean, given, forcing.vertical_diffusivity).items():
+        terms.setdefault(term, []).extend(of_term)
+    terms = {term: terms[term] for term in (*_USUAL, *terms) if terms.get(term)}
+    if "surface_water" in terms and not reader.has_tested:
+        terms["surface_water"] = _real_or_virtual(terms["surface_water"])
+
+    heat = next((r.record for r in recipes if r.record.term == "surface_heat"), None)
+    mass_heat = forcing.mass_heat
+    if heat and mass_heat is None and processes.real_water(terms):
+        mass_heat = (
+            reader.has_tested or None if heat.mass_heat == "if real" else bool(heat.mass_heat)
+        )
+    processes.require_shortwave_by_level(ocean, terms)
+    terms = processes.without_mass_heat(ocean, terms, mass_heat)
+
+    included = {term for recipe in recipes for term in recipe.record.includes.split()}
+    missing = [*_missing(terms, included | halves.keys()), *halves.values()]
+    possible = (record.term for recipe in recipes for record in recipe.producer.terms)
+    others = [term for term in dict.fromkeys(possible) if term not in {*terms, *_USUAL, "total"}]
+    if "restoring" in terms and "restoring" not in included:
+        restored = {part.of for part in terms["restoring"]}
+        others += [f"restoring of {of}" for of in ("heat", "salt") if of not in restored]
+    is_virtual = reader.is_virtual if reader.has_tested else None
+    return ModelTerms(terms, missing, others, included, is_virtual, heat is not None)
 
 
-def missing(terms: Processes) -> Iterator[str]:
-    """The usual terms that are not there, or that lack one tracer."""
-    yield from (term for term in _USUAL if term not in terms)
-    for term in (term for term in _OF_BOTH_TRACERS if term in terms):
-        for of in {"heat", "salt"} - {part.of for part in terms[term]}:
+def _of_one_tracer(recipes: list[Recipe], given: Collection[str]) -> dict[str, str]:
+    """The terms that the file has for heat or salt alone, and what each lacks.
+
+    Along a neutral surface the two nearly cancel, so one alone would be far off.
+    """
+    halves = {}
+    for term in (term for term in OF_BOTH_TRACERS if term not in given):
+        tracers = {recipe.record.of for recipe in recipes if recipe.record.term == term}
+        if len(tracers) == 1:
+            halves[term] = f"{term} of {({'heat', 'salt'} - tracers).pop()}"
+    return halves
+
+
+def _missing(terms: Processes, accounted_for: Collection[str]) -> Iterator[str]:
+    yield from (term for term in _USUAL if term not in terms and term not in accounted_for)
+    for term in (term for term in OF_BOTH_TRACERS if term in terms):
+        for of in sorted({"heat", "salt"} - {part.of for part in terms[term]}):
             yield f"{term} of {of}"
 
 
-def _spread(ocean: Ocean, share: Part) -> list[Part]:
-    """A share of a surface flux, moved from the top cell to the cells that take it up."""
-    in_column = defer(_summed_in_water, {"values": share.values, "is_wet": ocean.is_wet})
-    at_top = share._replace(place="top", amount=share.amount._replace(factors=(in_column,)))
-    return [share, at_top.negated()]
+class _RecipeReader:
+    """Follows recipes. Where the user gave a variable of a recipe's name, that one is used."""
+
+    def __init__(self, ocean: Ocean, given: Mapping[Hashable, Given]) -> None:
+        self._ocean = ocean
+        self._given = given
+        self._producer: Producer | None = None  # whose fresh water may be real or virtual
+
+    def parts_of(self, recipe: Recipe) -> list[Part]:
+        of = recipe.record.of
+        made = self._read([piece for piece in recipe.pieces if not piece.only_if], of)
+        for piece in (piece for piece in recipe.pieces if piece.only_if):
+            self._producer = recipe.producer
+            if self.is_virtual is not None:
+                share = self.is_virtual if piece.only_if == "virtual" else 1 - self.is_virtual
+                made += [part.times(share) for part in self._read([piece], of)]
+            elif piece.only_if == "real":
+                made += self._read([piece], of)
+        for name in recipe.within:
+            made += self._spread(*self._read([Piece(name)], of))
+        if recipe.shortwave:
+            (at_top,) = self._read([Piece(recipe.shortwave)], of)
+            profile = recipe.producer.shortwave_profile, recipe.producer.deepest_shortwave
+            absorbed = at_top.times(face_fluxes.absorbed_share(self._ocean, *profile))
+            made += [absorbed._replace(place="levels"), at_top.negated()]
+        return made
+
+    def _read(self, pieces: list[Piece], of: str) -> list[Part]:
+        """Fresh water in a recipe for salt or heat stands for the salt or the heat in it."""
+        of_tracer: list[Given] = []
+        of_water: list[Given] = []
+        for name, factor, _ in pieces:
+            field = self._given.get(name, Given(name))._replace(factor=factor)
+            record = fluxes.record_of(self._ocean.ds, str(name))
+            is_water = of != "water" and record is not None and record.of == "water"
+            (of_water if is_water else of_tracer).append(field)
+        in_water = [
+            part._replace(of="salt") if of == "salt" else part._replace(of="mass heat").negated()
+            for part in parts.read(self._ocean, of_water, "water")
+        ]
+        return parts.read(self._ocean, of_tracer, of) + in_water
+
+    def _spread(self, share: Part) -> list[Part]:
+        """A share of a surface flux, moved from the top cell to the cells that take it up."""
+        in_column = defer(_summed_in_water, {"values": share.values, "is_wet": self._ocean.is_wet})
+        at_top = share._replace(place="top", amount=share.amount._replace(factors=(in_column,)))
+        return [share, at_top.negated()]
+
+    @property
+    def has_tested(self) -> bool:
+        return self._producer is not None and self.is_virtual is not None
+
+    @cached_property
+    def is_virtual(self) -> xr.Variable | None:
+        """For each time, 1 if the model's salt flux holds its fresh water, and else 0.
+
+        It is judged on the whole grid, so that every region has the same answer.
+        """
+        assert self._producer
+        whole = self._ocean.whole
+        sums: dict[str, Any] = {}
+        for of, words in self._producer.virtual_salt_test.items():
+            pieces = list(budget_terms.pieces(whole.roles, self._producer, words))
+            if not pieces or pieces[0].factor < 0:
+                return None
+            fields = [Given(name, factor) for name, factor, _ in pieces]
+            sums[of] = sum(
+                as_variable(whole, part.values, has_levels=False) * part.amount.scale
+                for part in parts.read(whole, fields, of)
+            )
+        dims = whole.grid.dims
+        return apply_one(_holds_water, sums, core=dict.fromkeys(sums, dims), axes=len(dims))
+
+
+def _holds_water(salt: Floats, water: Floats, axes: int) -> Floats:
+    """By the slope of the one against the other."""
+    over = tuple(range(-axes, 0))
+    slope = np.nansum(salt * water, axis=over) / np.nansum(water**2 + 0 * salt, axis=over)
+    return 1.0 * (slope < _STEEPEST_WITH_REAL_WATER)
 
 
 def _summed_in_water(values: Floats, is_wet: Bools) -> Floats:
     return np.nansum(np.where(is_wet, values, 0), axis=-1, keepdims=True, dtype=float)
 
 
-def _real_or_virtual(parts: list[Part]) -> list[Part]:
+def _real_or_virtual(of_term: list[Part]) -> list[Part]:
     """A model with a virtual salt flux may also write the water that it stands for."""
-    salt = next((part for part in parts if part.of == "salt"), None)
-    return [_unless_virtual(part, salt) if salt and part.of == "water" else part for part in parts]
+    salt = next((part for part in of_term if part.of == "salt"), None)
+    return [_unless_twice(part, salt) if salt and part.of == "water" else part for part in of_term]
 
 
-def _unless_virtual(water: Part, salt: Part) -> Part:
+def _unless_twice(water: Part, salt: Part) -> Part:
     inputs = {"water": water.values, "salt": salt.values}
     values = defer(_where_no_salt, inputs, names=(water.name, salt.name))
     return water._replace(amount=water.amount._replace(factors=(values,)))
@@ -83,6 +227,7 @@ def _where_no_salt(water: Floats, salt: Floats, names: tuple[str, str]) -> Float
     if ((abs(water) > 0) & (abs(salt) > 0)).any():
         raise OceanError(
             f"The fresh water is there twice, as {names[0]} and as the virtual salt flux "
-            f"{names[1]}. Drop the one that the model does not apply."
+            f"{names[1]}. Drop the one that the model does not apply, as in "
+            f"ds = ds.drop_vars({names[0]!r})"
         )
     return water

@@ -1,10 +1,11 @@
-"""Which two snapshots bracket each of a dataset's means, and the states there."""
+"""The states at the start and at the end of the period of each of a dataset's time means."""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable
 from functools import cached_property, partial
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -14,17 +15,15 @@ from ...errors import OceanError
 from ...kernels.jit import Floats, Ints
 from ...ocean import Ocean, gate
 from ...reading import producers
-from ...reading.metadata import cf, conventions, settings, times, units
+from ...reading.metadata import conventions, settings, units
 from ...reading.metadata.evidence import matches
 from ...reading.vertical import geometry
 from ...reading.vertical.vertical import is_time
-from ...run import Values, apply_one
+from ...run import Values
 from ...run.deferred import changed
 from ...run.windows import cut
+from . import pairing
 
-_SLACK = 0.12  # of a period: months differ in length by as much
-_SAME_TIME = 0.002  # of a period
-_REMEDY = "Give just the states at the start and at the end of each mean's period."
 _Value = TypeVar("_Value")
 
 
@@ -47,22 +46,32 @@ class Snapshots:
         options = ocean.settings.changed() | {"eos": ocean.settings.eos}
         self._ocean = ocean
         self.state = Ocean(settings.write(_described_alike(ocean.whole, snapshots), options))
+        if ocean.roles.keeps_vanished_layers:
+            self.state = self.state.with_vanished_layers("")
         if ocean.window and _is_on_same_columns(ocean.whole, self.state):
             self.state = self.state.cut(ocean.window)
-        own = _time_of(self.state.ds, self.state.dims)
-        if own is None or self.state.ds.variables[own].size < 2:
-            raise OceanError(f"The snapshots need a time with two entries or more. {_REMEDY}")
-        self._dim = self.state.ds.variables[own].dims[0]
-        instants = _seconds(self.state.ds, own)
-        self._order, self._time = np.argsort(instants), _time_of(ocean.ds, ocean.dims)
-        instants = instants[self._order]
-        self._dims = () if self._time is None else ocean.ds.variables[self._time].dims
-        bounds = cf.linked(ocean.ds, self._time, "bounds") if self._time else []
-        middles = None if self._time is None else _seconds(ocean.ds, self._time)
-        self._first = _bracketing(middles, instants, is_checked_later=bool(bounds))
-        start, end = (xr.Variable(self._dims, instants[self._first + n]) for n in (0, 1))
-        self.seconds = _checked(ocean, start, end, bounds[0]) if bounds else end - start
+        time = _time_of(self.state.ds, self.state.dims)
+        if time is None or self.state.ds.variables[time].size < 2:
+            raise OceanError(
+                f"The snapshots need a time with two entries or more. {pairing.REMEDY}"
+            )
+        self._dim = self.state.ds.variables[time].dims[0]
+        instants = pairing.seconds(self.state.ds, time)
+        self._order = np.argsort(instants)
+        periods = pairing.periods(ocean, _time_of(ocean.ds, ocean.dims), instants[self._order])
+        self._first = periods.first.values
+        self._dims = periods.first.dims
+        self.seconds = periods.seconds
         self.per_second = 1 / self.seconds
+
+    def tracer(self, symbol: str) -> Ends[Values]:
+        """The conserved salinity "s" or temperature "t", in cells that are known to be water."""
+        state = self.state
+        kinds = self._ocean.conserved_kinds
+        stored = state.tracer_format
+        if symbol == "t" and stored.temperature == kinds.temperature and not stored.kelvin:
+            return self.at_ends(state.stored["temperature"])
+        return self.at_ends(getattr(state.tracers.converted(kinds), symbol))
 
     def at_ends(self, values: Values) -> Ends[Values]:
         """A field of the snapshots, at the dataset's own points."""
@@ -97,25 +106,27 @@ class Snapshots:
     def thickness(self) -> Ends[Values] | None:
         """Of the cells, if the snapshots state it for each of their times."""
         state = self.state
-        stated = (
-            geometry.thickness(state.roles),
-            geometry.from_mass_or_volume(state.roles, lambda: state.area),
-        )
-        varies = any(one and self._dim in one.values.dims for one in stated)
-        return self.at_ends(state.thickness) if varies else None
+        # A model that is not Boussinesq conserves mass, which its flow and tendencies are in.
+        mass = geometry.from_mass(state.roles)
+        if mass and self._dim in mass.values.dims:
+            return self.at_ends(mass.values)
+        return self.at_ends(state.thickness) if self._dim in state.cells.thickness.dims else None
 
     def sea_level(self) -> tuple[Hashable, Ends[xr.Variable]] | None:
-        for name, values in self.state.ds.variables.items():
-            is_named = matches(producers.pattern("sea_level"), name)
-            if is_named and set(values.dims) == set(self.state.dims) - {self.state.zdim}:
-                metres = gate.without_fill(self.state, units.converted(name, values, "length"))
-                return name, Ends._make(self._at_end(metres.astype(float), end) for end in (0, 1))
+        """A model's own name comes first, as ECCO's ETAN before its corrected SSH."""
+        state = self.state
+        patterns = (x.names.get("sea_level", "").split() for x in producers.PRODUCERS[::-1])
+        for pattern in itertools.chain(*patterns):
+            for name, values in state.ds.variables.items():
+                if matches(pattern, name) and set(values.dims) == set(state.dims) - {state.zdim}:
+                    metres = gate.without_fill(state, units.converted(name, values, "length"))
+                    return name, Ends._make(self._at_end(metres.astype(float), n) for n in (0, 1))
         return None
 
     @cached_property
     def _levels(self) -> slice:
         """The snapshots' levels in the dataset's order."""
-        ours, theirs = (_nominal_depths(one) for one in (self._ocean, self.state))
+        ours, theirs = (_nominal_depths(ocean) for ocean in (self._ocean, self.state))
         for order in (slice(None), slice(None, None, -1)):
             if ours.size == theirs.size and not (abs(ours - theirs[order]) > 0.01 * ours).any():
                 return order
@@ -148,11 +159,13 @@ def _lateral_dims(ocean: Ocean, state: Ocean) -> dict[Hashable, Hashable]:
 
 
 def _described_alike(ocean: Ocean, snapshots: xr.Dataset) -> xr.Dataset:
-    """With the dataset's positions if it lacks them, and its kinds for tracers of one name."""
+    """With the dataset's positions and depths if it lacks them, and its kinds of tracer."""
     ds = ocean.ds
     chosen: dict[str, Hashable] = {}
-    for name, _ in ocean.roles.position.values():
+    vertical = [ocean.roles.vertical.name] if ocean.roles.vertical.kind == "depth" else []
+    for name in (*(name for name, _ in ocean.roles.position.values()), *vertical):
         fits = all(snapshots.sizes.get(dim) == size for dim, size in ds[name].sizes.items())
+        fits = fits and not set(ds[name].dims) & set(ocean.outer_dims)
         if name not in snapshots.variables and fits:
             snapshots = snapshots.assign_coords({name: ds[name].reset_coords(drop=True)})
     for role, (name, _) in ocean.roles.tracers.items():
@@ -165,55 +178,3 @@ def _time_of(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> Hashable | None:
     """The coordinate of a dimension of time; else a lone time."""
     lone = (name for name, values in ds.coords.items() if not values.ndim)
     return next((name for name in (*dims, *lone) if name in ds.coords and is_time(ds, name)), None)
-
-
-def _seconds(ds: xr.Dataset, name: Hashable) -> Floats:
-    seconds = times.seconds(ds.variables[name])
-    if seconds is None:
-        raise OceanError(
-            f"The time {name!r} has no dates. Give it units, such as 'days since 2000-01-01'."
-        )
-    return np.asarray(seconds, float)
-
-
-def _bracketing(means: Floats | None, instants: Floats, *, is_checked_later: bool) -> Ints:
-    """The first snapshot of each period. A mean is dated at the middle or at the end of it."""
-    if means is None:
-        if instants.size > 2:
-            raise OceanError(f"The dataset has no time, so it takes two snapshots. {_REMEDY}")
-        return np.array(0)
-    gaps = np.diff(instants)
-    first = np.searchsorted(instants, means - _SAME_TIME * gaps.min()) - 1
-    if first.min() < 0 or first.max() >= gaps.size or not gaps.all():
-        raise OceanError(
-            "The snapshots do not bracket every mean, or one of their times is there twice. A mean "
-            f"must be dated at the middle or at the end of its period. {_REMEDY}"
-        )
-    share = (means - instants[first]) / gaps[first]
-    is_plain = (abs(share - 0.5) < _SLACK).all() or (abs(share - 1) < _SAME_TIME).all()
-    spacing = np.diff(np.sort(means, axis=None)).min(initial=np.inf)
-    is_spaced_alike = means.size < 2 or abs(spacing / gaps[first].min() - 1) < _SLACK
-    if not (is_checked_later or (is_plain and is_spaced_alike)):
-        raise OceanError(
-            f"The snapshots do not bracket the means' periods. {_REMEDY} If they do, say so by "
-            "giving the dataset's time its CF bounds."
-        )
-    return first
-
-
-def _checked(ocean: Ocean, start: xr.Variable, end: xr.Variable, name: Hashable) -> xr.Variable:
-    """The periods' lengths, after a check against their bounds. If those are lazy, so is that."""
-    bounds = ocean.ds.variables[name]
-    time = ocean.ds.variables[_time_of(ocean.ds, ocean.dims)]
-    attrs = {k: v for k, v in (time.attrs | bounds.attrs).items() if k in ("units", "calendar")}
-    inputs = {"start": start, "end": end, "bounds": bounds}
-    core = {"bounds": [dim for dim in bounds.dims if dim not in ocean.dims]}
-    return apply_one(_lengths, inputs, core=core, attrs=attrs)
-
-
-def _lengths(start: Floats, end: Floats, bounds: np.ndarray, attrs: dict[str, Any]) -> Floats:
-    stated = times.seconds(xr.Variable("entry", bounds.ravel(), attrs))
-    misfit = 0 if stated is None else abs(stated.reshape(bounds.shape) - np.stack([start, end], -1))
-    if np.any(misfit > _SAME_TIME * (end - start)[..., None]):
-        raise OceanError(f"The snapshots are not at the bounds of the means' periods. {_REMEDY}")
-    return np.broadcast_to(end - start, bounds.shape[:-1])

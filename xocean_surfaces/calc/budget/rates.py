@@ -25,7 +25,8 @@ from ..totals import classes
 from ..totals.classes import CLASS, BinningVariable
 from . import response
 from .by_class import widths
-from .processes import Part, Processes
+from .parts import Part
+from .processes import Processes
 from .response import Place, Response
 
 

@@ -18,8 +18,8 @@ from ..totals.classes import BinningVariable
 from ..totals.sums import Records
 from . import response
 from .by_class import SummedTerm
+from .parts import Part
 from .periods import Ends, Snapshots
-from .processes import Part
 from .rates import Rates
 from .volume_change import VolumeChange
 

@@ -38,10 +38,10 @@ def transformation(
     by_column: bool,
     skipna: bool,
 ) -> xr.Dataset:
-    whole = Ocean(sea_surface.with_a_level(ds))
+    whole = Ocean(sea_surface.with_a_level(ds)).with_vanished_layers(density)
     window = {} if by_column or base is not None else window_of_regions(whole, regions)
     ocean = whole.cut(window)
-    terms = model_terms.gather(ocean, forcing, budget_terms.AT_THE_SURFACE)
+    terms = model_terms.gather(ocean, forcing, budget_terms.AT_THE_SURFACE).processes
     if no_process := terms.keys() & set(processes.NO_PROCESSES):
         raise OceanError(f"The {no_process.pop()} tendency is no transformation. It is for budget.")
     if isinstance(diffusivity, str) and diffusivity == FROM_FILE:

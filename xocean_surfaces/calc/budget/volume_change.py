@@ -11,15 +11,16 @@ import xarray as xr
 from ...core.checks import choice
 from ...kernels.jit import Floats
 from ...kernels.totals.products import Per, Product
-from ...ocean import Ocean, gate
+from ...ocean import Ocean
 from ...reading import producers
 from ...reading.metadata.evidence import attribute, matches
 from ...reading.vertical.vertical import is_time
 from ...run import Values, as_variable, defer
 from ..totals.model_flow import ModelFlow
-from . import processes
+from . import parts, processes
+from .model_terms import ModelTerms
+from .parts import Given, Part
 from .periods import Ends, Snapshots
-from .processes import Part, Processes
 from .rates import Rates
 
 FREE_SURFACES = "linear", "nonlinear"
@@ -61,14 +62,15 @@ class VolumeChange(NamedTuple):
 def volume_change(
     rates: Rates,
     snapshots: Snapshots | None,
-    terms: Processes,
+    model: ModelTerms,
     flow: ModelFlow | None,
     free_surface: str | None,
 ) -> VolumeChange:
     ocean = rates.ocean
+    terms = model.processes
     stated = snapshots.thickness() if snapshots else None
     names = [n for n in ocean.ds.variables if matches(producers.pattern("thickness_tendency"), n)]
-    is_linear = _is_linear(ocean, terms, free_surface, cells_vary=bool(stated or names))
+    is_linear = _is_linear(ocean, model, free_surface, cells_vary=bool(stated or names))
 
     def in_cells(rise: Product[Values]) -> Products:
         """A rise of the sea level, shared among the cells of its column."""
@@ -92,10 +94,10 @@ def volume_change(
         growth = in_cells(Product((last - first, snapshots.per_second)))
         return VolumeChange(growth, thickness, is_linear, f"the sea level {name}")
     if names:
-        growth = [Product((gate.admit(ocean, names[0], quantity="velocity").variable,))]
+        growth = [part.amount for part in parts.read(ocean, [Given(names[0])], "water")]
         source = str(names[0])
     elif flow:
-        rise: Products = [Product((flow.convergence(rates.response.is_wet) / ocean.area,))]
+        rise: Products = [Product((flow.convergence() / ocean.area,))]
         rise += [_in_column(part) for part in processes.real_water(terms)]
         growth = [amount for of_column in rise for amount in in_cells(of_column)]
         source = "the flow's convergence, and the fresh water"
@@ -122,11 +124,16 @@ def _is_time_mean_thickness(ocean: Ocean) -> bool:
 
 
 def _is_linear(
-    ocean: Ocean, terms: Processes, free_surface: str | None, *, cells_vary: bool
+    ocean: Ocean, model: ModelTerms, free_surface: str | None, *, cells_vary: bool
 ) -> IsLinear:
     """A virtual salt flux goes with a linear free surface. A file may hold one that is all zero."""
     if free_surface is not None:
         return choice("free_surface", free_surface, FREE_SURFACES) == "linear"
+    if ocean.roles.producer and ocean.roles.producer.always_stretches:
+        return False
+    if model.is_virtual is not None:
+        return model.is_virtual
+    terms = model.processes
     virtual = [part for part in terms.get("surface_water", ()) if part.of == "salt"]
     if not processes.real_water(terms):
         return bool(virtual) or not cells_vary
@@ -148,7 +155,8 @@ def _either(is_linear: IsLinear, linear: Products, other: Products) -> Products:
 def _in_column(water: Part) -> Product[Values]:
     if water.place != "levels":
         return water.amount
-    return Product((defer(_summed_down, {"values": water.values}),), water.amount.scale)
+    _, *others = water.amount.factors
+    return water.amount._replace(factors=(defer(_summed_down, {"values": water.values}), *others))
 
 
 def _summed_down(values: Floats) -> Floats:

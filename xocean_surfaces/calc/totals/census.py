@@ -65,7 +65,7 @@ def census(
 
     coords = places.coords
     for dim, division, meanings in zip(dims, divisions, flags, strict=True):
-        coords |= _coordinates(dim, division, meanings)
+        coords |= coordinates(dim, division, meanings)
     for name in ("volume_excluded", "volume_unlabelled"):
         coords[name] = xr.Variable(totals[name].dims, totals[name].data, attributes(name))
     volume = renamed(totals["volume"], dict(zip(class_dims, dims, strict=True)))
@@ -123,7 +123,7 @@ def _classes(
     return classes.classify(domain, array, [*flags, max(flags) + 1]), flags
 
 
-def _coordinates(dim: Hashable, division: Classes, flags: dict[int, str]) -> dict[Any, xr.Variable]:
+def coordinates(dim: Hashable, division: Classes, flags: dict[int, str]) -> dict[Any, xr.Variable]:
     """A DataArray cannot hold CF bounds, so the two edges are coordinates of their own."""
     if flags:
         codes = np.array(list(flags), np.int32)

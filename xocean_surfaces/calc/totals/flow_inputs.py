@@ -79,7 +79,7 @@ def prepare(
     """``window_of`` says which part of the whole domain has to be read."""
     layers = density_layers.find(ds, density, labels.sigma_pressure(density))
     if layers is None:
-        ocean = _on_levels(ds, density)
+        ocean = _on_levels(ds, density).with_vanished_layers(density)
         ocean = ocean.cut(window_of(ocean))
         division = classes.classify(ocean, density, edges, least=least_edges)
         return FlowInputs(ocean, division, division.edges, advected.parse(ocean, request), False)
@@ -87,8 +87,7 @@ def prepare(
     domain = Domain(density_layers.roles_of(layers))
     domain = domain.cut(window_of(domain))
     bounds = classes.checked(as_density_anomaly(classes.checked(edges, least_edges)), least_edges)
-    attrs = {"long_name": "potential density anomaly of the model's classes", "units": "kg m-3"}
-    attrs["defined_by"] = str(density)
+    attrs = density_layers.ATTRIBUTES | {"defined_by": str(density)}
     division = Classes(domain.depth, Varies.AS_DEPTH, bounds + density_layers.OFFSET, attrs, True)
     return FlowInputs(domain, division, bounds, _tracers_in_layers(layers, request, domain), True)
 

@@ -72,7 +72,7 @@ def layers(
         dict.fromkeys(by_layer, Output([CLASS]))
         | dict.fromkeys(("thickness_excluded", "thickness_unlabelled"), Output()),
         density_steps=division.density_steps / (domain.settings.boussinesq or _DENSITY),
-        area=domain.area if domain.has_area else _UNKNOWN,
+        area=_area(domain),
         coriolis=_UNKNOWN if lat is None else coriolis(lat),
     )
     places = parse_regions(domain, regions)
@@ -89,6 +89,12 @@ def layers(
         variables |= averaged
     attrs = division.classes.attrs
     return classes.by_layer(domain, variables, division.classes.edges, attrs, places.coords)
+
+
+def _area(domain: Domain) -> xr.Variable:
+    if not domain.has_area:
+        return _UNKNOWN
+    return domain.area if domain.is_interior is None else domain.area.where(domain.is_interior)
 
 
 def _by_class(domain: Domain, density: Any, edges: ArrayLike | None) -> _Layers:

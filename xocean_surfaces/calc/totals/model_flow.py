@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
 
+from ...errors import OceanError
 from ...kernels.jit import Floats
-from ...kernels.totals import face_list, lines, over_faces
+from ...kernels.nested import with_replaced
+from ...kernels.totals import continuity, face_list, lines, over_faces
 from ...kernels.totals.face_flow import FlowComponent
 from ...kernels.totals.lines import FlowPoints, Lines
 from ...kernels.totals.slabs import Reader
@@ -18,42 +21,28 @@ from ...reading.flow import flow, flow_choice, stagger
 from ...reading.flow.flow_choice import Source
 from ...reading.metadata import constants, units
 from ...reading.vertical.cells import without_gaps
-from ...run import Job, Located, Values, per_patch
+from ...run import Deferred, GridArray, Job, Located, Output, Values, apply_one, defer, per_patch
+from ...run.deferred import changed
 
 LINE = "line of faces"
+_periodic: WeakKeyDictionary[Domain, GridArray | bool] = WeakKeyDictionary()  # each is tried once
 
 
-class ModelFlow:
-    """The ``part`` of a model's flow that is asked for, on the faces of some lines.
-
-    With ``in_layers``, the domain's levels are the model's own classes of density.
-    """
+class FlowOnLines:
+    """Fluxes through the faces of some lines. ``in_layers`` is as for `ModelFlow`."""
 
     def __init__(
-        self, domain: Domain, part: str | None, on_lines: Lines, *, in_layers: bool = False
+        self,
+        domain: Domain,
+        sources: Sequence[flow.FlowOnFaces],
+        on_lines: Lines,
+        *,
+        in_layers: bool = False,
     ) -> None:
         self.domain = domain
+        self._sources = sources
         self.lines = on_lines
         self.in_layers = in_layers
-        self.choice = flow_choice.choose(domain.grid.roles, part, self._components_crossed)
-        self._sources = [
-            flow.through_faces(domain.grid, self._needed_of(source), domain.cells, domain.window)
-            for source in self.choice.sources
-        ]
-
-    def _needed_of(self, source: Source) -> Source:
-        """No u crosses a latitude that runs along the rows of the grid, so none is read."""
-        grid = self.domain.grid
-        has_level_rows = len(grid.dims) == 2 and grid.y.dims == grid.dims[:1]
-        if isinstance(self.lines, lines.Latitudes) and has_level_rows and "v" in source.names:
-            return source._replace(names={"v": source.names["v"]})
-        return source
-
-    def _components_crossed(self) -> set[str]:
-        grid = self.domain.grid
-        all_faces = faces_of(self.domain)
-        chosen = self.lines.select(all_faces).faces
-        return face_list.crossed_components(grid.layout, all_faces, chosen, grid.computed)
 
     def input(self, is_wet: Values | None = None) -> over_faces.FaceFlow[Any]:
         """The flow's variables, and the cells that it flows between."""
@@ -73,27 +62,76 @@ class ModelFlow:
         mean_thickness = roles.vertical.kind == "formula" or by_producer
         geometry = self.domain.geometry(is_wet)
         cells = self.domain.cells
+        if roles.vertical.kind == "formula":  # a tracer is its cell's mean, so holds at its middle
+            inputs = {"depth": cells.depth, "thickness": cells.thickness, "upper": cells.upper}
+            middles = defer(_middles, inputs)
+            geometry = geometry._replace(depth=middles, upper_share=xr.Variable((), 0.5))
         if any(source.rule.is_transport for source in self._sources) and not self.in_layers:
             geometry = geometry._replace(thickness=without_gaps(cells))
         return over_faces.FaceFlow(components, geometry, mean_thickness, self.in_layers)
 
-    @property
-    def listing(self) -> dict[str, Any]:
+    def listing_of(self, on_lines: Any, is_periodic: Any) -> dict[str, Any]:
         """The arguments with which `lines.items` lists the faces."""
         sources = [(source.flow.staggering, source.flow.positions) for source in self._sources]
-        return {"sources": sources, "lines": self.lines, "row": row_of_faces(self.domain)}
+        row = row_of_faces(self.domain)
+        return {"sources": sources, "lines": on_lines, "row": row, "is_periodic": is_periodic}
 
-    def convergence(self, is_wet: Values | None = None) -> xr.Variable:
-        """The flow into each column, in m³ s⁻¹."""
+    @property
+    def listing(self) -> dict[str, Any]:
+        """A seam matters only to the faces around a region."""
+        is_periodic = (
+            _is_periodic(self.domain) if isinstance(self.lines, lines.EveryFace) else False
+        )
+        return self.listing_of(self.lines, is_periodic)
+
+    def convergence(self, *, by_level: bool = False) -> xr.Variable:
+        """What flows into each column; or with ``by_level``, into each cell."""
+        domain = self.domain
         job = Job(
             over_faces.convergence,
-            {"flow": self.input(is_wet)},
+            {"flow": self.input(domain.wet_cells), "by_level": by_level},
             lines.items,
             self.listing | {"lines": lines.EveryFace(both_ways=True)},
-            maps={"convergence": []},
+            maps={"convergence": [domain.zdim] if by_level else []},
             read=Reader,
         )
-        return per_patch(self.domain, [job]).maps["convergence"]
+        sizes = {domain.zdim: domain.ds.sizes[domain.zdim]}
+        return per_patch(domain, [job], sizes=sizes).maps["convergence"]
+
+    def sampled_columns(self) -> continuity.SampledColumns:
+        window = self.domain.window
+        return continuity.SampledColumns(tuple(window.get(dim) for dim in self.domain.grid.dims))
+
+
+class ModelFlow(FlowOnLines):
+    """The ``part`` of a model's flow that is asked for, on the faces of some lines.
+
+    With ``in_layers``, the domain's levels are the model's own classes of density.
+    """
+
+    def __init__(
+        self, domain: Domain, part: str | None, on_lines: Lines, *, in_layers: bool = False
+    ) -> None:
+        super().__init__(domain, [], on_lines, in_layers=in_layers)
+        self.choice = flow_choice.choose(domain.grid.roles, part, self._components_crossed)
+        self._sources = [
+            flow.through_faces(domain.grid, self._needed_of(source), domain.cells, domain.window)
+            for source in self.choice.sources
+        ]
+
+    def _needed_of(self, source: Source) -> Source:
+        """No u crosses a latitude that runs along the rows of the grid, so none is read."""
+        grid = self.domain.grid
+        has_level_rows = len(grid.dims) == 2 and grid.y.dims == grid.dims[:1]
+        if isinstance(self.lines, lines.Latitudes) and has_level_rows and "v" in source.names:
+            return source._replace(names={"v": source.names["v"]})
+        return source
+
+    def _components_crossed(self) -> set[str]:
+        grid = self.domain.grid
+        all_faces = faces_of(self.domain)
+        chosen = self.lines.select(all_faces).faces
+        return face_list.crossed_components(grid.layout, all_faces, chosen, grid.computed)
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -118,6 +156,45 @@ class ModelFlow:
         if not self.in_layers:
             attrs["cell_thickness"] = self.domain.cells.source
         return attrs
+
+
+def _middles(depth: Floats, thickness: Floats, upper: Floats) -> Floats:
+    return depth + thickness * (0.5 - upper)
+
+
+def _is_periodic(domain: Domain) -> GridArray | bool:
+    """Whether the flow shows that a grid is a periodic channel, though its positions do not.
+
+    The grid is joined up on trial, for one time step. It is periodic if water crosses that seam,
+    and the columns on both sides of it then conserve their volume.
+    """
+    if domain not in _periodic:
+        _periodic[domain] = domain.may_be_channel and _seam_conserves_volume(domain)
+    return _periodic[domain]
+
+
+def _seam_conserves_volume(domain: Domain) -> GridArray | bool:
+    try:
+        model = ModelFlow(domain, None, lines.EveryFace())
+    except OceanError:  # there is no flow to tell by
+        return False
+    middle = {dim: domain.ds.sizes[dim] // 2 for dim in domain.outer_dims}
+
+    def at_one_step(given: Values | Located) -> Values | Located:
+        if isinstance(given, Located):
+            return given._replace(values=at_one_step(given.values))  # type: ignore[arg-type]
+        return changed(given, lambda values: values.isel(middle, missing_dims="ignore"))
+
+    one_step = with_replaced(model.input(), (xr.Variable, Deferred, Located), at_one_step)
+    arguments = {"name": "seam", "flow": one_step, "regions": xr.Variable((), True)}
+    listing = model.listing_of(model.sampled_columns(), is_periodic=True)
+    job = Job(continuity.balances, arguments, continuity.items, listing, read=Reader)
+    records = per_patch(domain, [job]).records
+    return GridArray(apply_one(_is_seam_open, {"records": records}, Output(dtype=bool)), ())
+
+
+def _is_seam_open(records: np.ndarray) -> np.ndarray:
+    return np.array(records.item()["seam"].has_open_seam())
 
 
 def faces_of(domain: Domain) -> face_list.FaceList:

@@ -20,7 +20,7 @@ from ...kernels.totals.line_widths import depth_of_areas
 from ...kernels.totals.over_faces import AREA, FaceRule, OverArea
 from ...kernels.totals.sums import UNCLASSIFIED, VOLUME, Sums
 from ...ocean import Domain, results
-from ...ocean.regions import REGION, RegionsLike, parse_regions, window_of_regions
+from ...ocean.regions import REGION, RegionsLike, as_given, window_of_regions
 from ...run.windows import Window
 from . import continuity, flow_inputs, missing, model_flow
 from .advected import TracerRequest
@@ -62,7 +62,7 @@ def overturning(
             "with_depth and net='remove' need the flow and the tracers on the model's levels."
         )
     results.require_free(domain, *({"surface", "latitude"} - set(grid.dims)))
-    places = parse_regions(domain, regions)
+    places = as_given(domain, regions)
 
     unit = grid.place(0, 1)[1]  # on a plane, the metres in a unit of the dataset's y
     wanted = _rows(domain) / unit if latitudes is None else _checked_latitudes(domain, latitudes)
@@ -237,13 +237,15 @@ def _name_the_side(streamfunction: xr.Variable, division: Classes) -> None:
 
 
 def _rows(domain: Domain) -> Floats:
-    """The rows of faces on a grid of longitude and latitude; on any other, whole degrees."""
+    """The rows of faces, if they have latitudes of their own; else whole degrees."""
     grid = domain.grid
     if grid.section:
         row = model_flow.row_of_faces(domain)
         return np.array([np.nanmean(grid.y.values) if row is None else row])
     if len(grid.dims) != 2 or grid.y.dims != grid.dims[:1]:
-        return np.arange(-89.0, 90)
+        nominal = model_flow.latitudes_of_v(domain) if len(grid.dims) == 2 else np.empty(0)
+        between_rows = np.unique(nominal)[-domain.whole.ds.sizes[grid.dims[0]] : -1]
+        return between_rows if between_rows.size else np.arange(-89.0, 90)
     centres = np.unique(grid.y.values)
     of_v = model_flow.latitudes_of_v(domain) if grid.spherical else np.empty(0)
     of_v = np.unique(of_v[(of_v > centres[0]) & (of_v < centres[-1])])

@@ -16,12 +16,14 @@ import xarray as xr
 from ...kernels.grid import items
 from ...kernels.jit import Floats
 from ...kernels.totals import continuity, lines
-from ...kernels.totals.classes import Binning
-from ...kernels.totals.over_cells import Balance, CellSum, sum_over_cells
+from ...kernels.totals.balances import Balance
+from ...kernels.totals.classes import Binning, Varies
+from ...kernels.totals.over_cells import CellSum, sum_over_cells
 from ...kernels.totals.over_faces import Advected, FaceRule, sum_over_faces
 from ...kernels.totals.slabs import Reader
 from ...ocean import Domain
 from ...ocean.regions import Regions
+from ...reading.vertical.thickness import VANISHED
 from ...run import Job, Output, Values, apply, per_patch
 from .classes import CLASS
 from .continuity import CONTINUITY
@@ -66,9 +68,12 @@ def over_faces(
     is_wet: Values | None = None,
 ) -> Job:
     """The job of summing a flow and its tracers over the faces of its lines, in each region."""
+    faces = flow.input(is_wet)
+    if flow.domain.roles.keeps_vanished_layers and binning.varies != Varies.BY_CELL:
+        faces = faces._replace(vanished=VANISHED)  # or the water above would lean to its values
     arguments = {
         "name": name,
-        "flow": flow.input(is_wet),
+        "flow": faces,
         "binning": binning,
         "tracers": dict(tracers),
         "regions": regions.input,
@@ -80,10 +85,8 @@ def over_faces(
 
 def around_columns(flow: ModelFlow, regions: Regions, is_wet: Values | None) -> Job:
     """The job of summing the flow into a sample of the regions' columns, to check continuity."""
-    domain = flow.domain
-    sample = continuity.SampledColumns(tuple(domain.window.get(dim) for dim in domain.grid.dims))
     arguments = {"name": CONTINUITY, "flow": flow.input(is_wet), "regions": regions.input}
-    listing = flow.listing | {"lines": sample}
+    listing = flow.listing | {"lines": flow.sampled_columns()}
     return Job(continuity.balances, arguments, continuity.items, listing, read=Reader)
 
 

@@ -16,7 +16,7 @@ from ...kernels.totals import lines
 from ...kernels.totals.over_faces import FaceRule
 from ...kernels.totals.sums import IN_CLASSES, VOLUME, Sums
 from ...ocean import Domain, results, windows
-from ...ocean.regions import REGION, RegionsLike, parse_regions, window_of_regions
+from ...ocean.regions import REGION, RegionsLike, as_given, parse_regions, window_of_regions
 from ...run.windows import Window
 from . import classes, continuity, flow_inputs, missing, paths
 from .advected import TracerRequest
@@ -66,7 +66,7 @@ def _through_paths(
 ) -> tuple[dict, dict]:
     domain = inputs.domain
     model = inputs.flow(flow, crossed.crossings)
-    job = inputs.job(model, parse_regions(domain, None), FaceRule())
+    job = inputs.job(model, as_given(domain, None), FaceRule())
     totals = summed(
         domain,
         [job],

@@ -27,6 +27,7 @@ class Layout(NamedTuple):
     first: int | None
     metrics_to_check: tuple[tuple[str, str], ...]
     periods: tuple[float, float] = (0.0, 0.0)
+    has_ring: bool = False  # its outermost points only hold boundary values
 
 
 def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:

@@ -222,7 +222,11 @@ def _add_at(total: np.ndarray, homes: Ints, values: np.ndarray) -> None:
     if (np.diff(homes) > 0).all():  # no column has two, as is usual; this is far faster
         total[homes] += values
     else:
-        np.add.at(total, homes, values)
+        from scipy.sparse import csr_array
+
+        places = homes, np.arange(homes.size)
+        summing = csr_array((np.ones(homes.size), places), (len(total), homes.size))
+        total += (summing @ values.reshape(homes.size, -1)).reshape(total.shape)
 
 
 def with_rim(patch: Patch, on_grid: np.ndarray, of_rim: np.ndarray | None) -> np.ndarray:

@@ -76,7 +76,9 @@ def items(layout: Layout, **listing: Any) -> Items:
     graph = build.graph_of(layout, listing)
     number = faces.facts["lines"][:, 0]
     share = 1 / np.bincount(number)[number]
-    facts = {"share": share, "area": share * graph.area[graph.node[faces.home]]}
+    first, second = faces.reads[TRACERS][:, :2].T
+    is_seam = (np.minimum(first, second) >= 0) & (abs(first - second) == graph.shape[-1] - 1)
+    facts = {"share": share, "is seam": is_seam, "area": share * graph.area[graph.node[faces.home]]}
     return dataclasses.replace(faces, facts=faces.facts | facts)
 
 
@@ -88,6 +90,11 @@ class ColumnBalances(Record):
     gross_flow: Floats
     area: Floats
     share: Floats
+    seam_flow: Floats  # the part of the gross flow that passes between the first and last columns
+
+    def has_open_seam(self) -> bool:
+        judged, unbalanced = (count[1:3] for count in self.counts())
+        return bool(self.seam_flow.any() and judged.all() and (unbalanced <= 0.1 * judged).all())
 
     def counts(self) -> tuple[Ints, Ints]:
         """For each group, how many columns could be judged, and how many are out of balance."""
@@ -115,4 +122,5 @@ def balances(items: Items, *, name: Hashable, flow: FaceFlow[Reader], regions: R
         return sums.reshape(len(GROUPS), GROUP_SIZE).astype(float)
 
     by_face = inflow, gross_flow, items.facts["area"], items.facts["share"] * is_known
-    return Results({name: ColumnBalances(*map(by_column, by_face))}, {})
+    seam_flow = gross_flow * items.facts["is seam"]
+    return Results({name: ColumnBalances(*map(by_column, (*by_face, seam_flow)))}, {})

@@ -16,11 +16,17 @@ class FaceSlab:
 
     A face is as thick as the thinner of its two cells; or with ``mean_thickness``, as their mean.
     It ``is_open`` where both are water. With ``with_coastal_faces``, it also has a cell where only
-    one is.
+    one is. A cell that is thinner than ``vanished`` counts as dry beside one that is not.
     """
 
     def __init__(
-        self, reader: CellReader, sides: Ints, *, with_coastal_faces: bool, mean_thickness: bool
+        self,
+        reader: CellReader,
+        sides: Ints,
+        *,
+        with_coastal_faces: bool,
+        mean_thickness: bool,
+        vanished: float,
     ) -> None:
         self._reader = reader
         self._first = first = reader.slab(sides[0])
@@ -38,7 +44,9 @@ class FaceSlab:
             self._is_first_wet, self._is_second_wet = np.empty((2, *shape), bool)
             joined = self.above, self.below, self._share_of_first
             wet = self._is_first_wet, self._is_second_wet
-            _join_cells(*_lengths(first), *_lengths(second), mean_thickness, *joined, *wet)
+            _join_cells(
+                *_lengths(first), *_lengths(second), mean_thickness, vanished, *joined, *wet
+            )
         self.is_open: Bools = self._is_first_wet & self._is_second_wet
         self.is_water = (
             self._is_first_wet | self._is_second_wet if with_coastal_faces else self.is_open
@@ -105,6 +113,7 @@ def _join_cells(
     second_above: Floats,
     second_below: Floats,
     mean_thickness: bool,
+    vanished: float,
     above: Floats,
     below: Floats,
     share_of_first: Floats,
@@ -116,6 +125,9 @@ def _join_cells(
         for i in range(above.shape[1]):
             first = first_above[k, i] + first_below[k, i]
             second = second_above[k, i] + second_below[k, i]
+            least = vanished if (first >= vanished) | (second >= vanished) else 0.0
+            first = first if first >= least else np.nan
+            second = second if second >= least else np.nan
             is_open = (first > 0) & (second > 0)
             share = 1.0 if (first > 0) & ((first < second) | (not second > 0)) else 0.0
             share = 0.5 if is_open & (mean_thickness | (first == second)) else share

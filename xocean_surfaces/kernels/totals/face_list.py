@@ -12,7 +12,7 @@ from ..grid.build import Layout
 from ..grid.faces import COMPONENTS, FaceMap, Staggering
 from ..grid.graph import EARTH_RADIUS, Graph, Points
 from ..grid.seams import EAST, NORTH, SOUTH, WEST
-from ..jit import Floats, Ints
+from ..jit import Bools, Floats, Ints
 from . import mesh_flow
 
 Reads = tuple[dict[str, Ints], dict[str, Floats], Ints | None]
@@ -33,6 +33,7 @@ class FaceList(NamedTuple):
     points: Points
     width: Floats
     sides: Ints
+    is_real: Bools | bool = True  # false for a face that only a ring of boundary points has
 
     def places(self, chosen: Ints | slice = slice(None)) -> Points:
         """Where the ends of some faces are, shaped (end, face)."""
@@ -52,7 +53,11 @@ def list_faces(layout: Layout, arrays: Mapping[str, Floats], row: float | None =
     beyond = graph.size + np.arange(x.size, dtype=ends.dtype).reshape(2, -1)
     cells, ends = np.hstack([inner, cells]), np.hstack([ends, beyond])
     points = Points(np.append(graph.points.x, x), np.append(graph.points.y, y), layout.spherical)
-    return FaceList(graph, cells, ends, points, np.append(graph.width, width), sides)
+    is_real: Bools | bool = True
+    if layout.has_ring:
+        is_inside = np.pad(np.ones(np.subtract(graph.shape, 2), bool), 1)
+        is_real = np.append(is_inside, False)[cells].any(axis=0)
+    return FaceList(graph, cells, ends, points, np.append(graph.width, width), sides, is_real)
 
 
 def _outer_sides(layout: Layout, graph: Graph, arrays: Mapping[str, Floats]) -> tuple:

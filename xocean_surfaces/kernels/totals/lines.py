@@ -47,7 +47,7 @@ class Latitudes(NamedTuple):
         numbers = np.searchsorted(self.values, faces.points.y)[faces.ends]
         has_places = np.isfinite(faces.points.y)[faces.ends]
         # On a curved grid, a latitude would also cut the sides that run along the grid's edge.
-        chosen = np.flatnonzero((numbers[0] != numbers[1]) & has_places[0] & has_places[1])
+        chosen = np.flatnonzero((numbers[0] != numbers[1]) & has_places.all(axis=0) & faces.is_real)
         numbers = numbers[:, chosen].T
         return Selection(chosen, np.sign(numbers[:, 1] - numbers[:, 0]), np.sort(numbers))
 
@@ -109,14 +109,16 @@ def items(
     sources: Sequence[tuple[Staggering, Mapping[str, Floats]]],
     lines: Lines,
     row: float | None,
+    is_periodic: bool | np.ndarray = False,
     **arrays: Floats,
 ) -> Items:
     """The faces on the lines, with the `FlowPoints` that each reads and their weights.
 
     Each of the ``sources`` has its staggering, and any positions of its own. The tracer columns are
     the cell that a positive flow leaves and the one that it enters, either of which may be -1, and
-    then any that meet them at the corners.
+    then any that meet them at the corners. If the grid ``is_periodic``, its ends are joined.
     """
+    layout = layout._replace(wrap=True) if is_periodic else layout
     faces = list_faces(layout, arrays, row)
     selection = lines.select(faces)
     first, second = faces.cells[:, selection.faces]
@@ -169,7 +171,7 @@ def _near(faces: FaceList, corners: Floats) -> tuple[Ints, Ints]:
     from scipy.spatial import KDTree
 
     graph = faces.graph
-    inner = np.flatnonzero((faces.cells[0] >= 0) & (faces.cells[1] >= 0))
+    inner = np.flatnonzero((faces.cells[0] >= 0) & (faces.cells[1] >= 0) & faces.is_real)
     reach = 2 * np.nanmax(np.r_[graph.length, faces.width[inner] if graph.section else 0.0])
     legs = np.diff(corners, axis=0)
     metres = np.hypot(*legs.T) * (np.radians(EARTH_RADIUS) if graph.points.spherical else 1)

@@ -11,13 +11,14 @@ import numpy as np
 
 from ..grid.patches import TRACERS, Items, Results
 from ..jit import Floats, Ints
+from .balances import Balance, Misfit, misfit
 from .cells import CellReader, CellSlab, Geometry, Input
 from .classes import Binning, Varies, padded, share_out
 from .joint_classes import share_out_jointly
 from .nodes import nodes_of_cells
 from .products import Amounts, Product
 from .slabs import Reader, slab_slices
-from .sums import IN_CLASSES, UNCLASSIFIED, VOLUME, Groups, Record, Sums
+from .sums import IN_CLASSES, UNCLASSIFIED, VOLUME, Groups, Sums
 from .whole_cells import ClassTable, add_by_class, lacks_values
 
 # Neighbours are mostly of one class. They add to these copies of a row in turn, so that no addition
@@ -51,27 +52,6 @@ class Moment:
     term: Hashable
 
 
-class Balance(NamedTuple, Generic[Input]):
-    """A total tendency, and the parts that should add up to it in each cell that ``is_wet``."""
-
-    total: list[Product[Input]]
-    parts: list[Product[Input]]
-    is_wet: Input
-
-
-@dataclasses.dataclass(frozen=True)
-class Misfit(Record):
-    """The largest error of a `Balance` in a cell; and the sum and count of its total's squares."""
-
-    largest: Floats
-    squares: Floats
-    count: Floats
-
-    def __add__(self, other: Misfit) -> Misfit:
-        largest = np.maximum(self.largest, other.largest)
-        return Misfit(largest, self.squares + other.squares, self.count + other.count)
-
-
 def sum_over_cells(
     items: Items,
     *,
@@ -91,7 +71,7 @@ def sum_over_cells(
     wanted = np.flatnonzero(is_in_region | any(request.by_column for request in sums.values()))
     area = np.nan_to_num(items.facts["area"])
     adders = {name: _adder(request, groups, area) for name, request in sums.items()}
-    misfits = dict.fromkeys(balances, Misfit(*np.zeros(3)))
+    misfits = {name: Misfit.zero(balance) for name, balance in balances.items()}
 
     if geometry is not None:
         reader = CellReader(geometry)
@@ -103,7 +83,9 @@ def sum_over_cells(
                 if sums[name].is_sea is None:
                     adder.add(slab_items, amounts, sea_floor)
             for name, balance in balances.items():
-                misfits[name] += _misfit(balance, amounts, is_in_region[slab_items])
+                misfits[name] += misfit(
+                    balance, amounts, area[slab_items] * is_in_region[slab_items]
+                )
 
     for name, request in sums.items():
         if request.is_sea is not None:
@@ -121,14 +103,6 @@ def _single_layer(columns: Ints) -> CellSlab:
     size = np.ones(columns.size, np.int64)
     is_water = np.ones((1, columns.size), bool)
     return CellSlab(is_water, zero, zero, zero, size, columns, np.zeros(1, np.int64))
-
-
-def _misfit(balance: Balance[Reader], amounts: Amounts, is_in_region: np.ndarray) -> Misfit:
-    total = amounts.of(balance.total)
-    error = total - amounts.of(balance.parts)
-    counts = (amounts.cells.read(balance.is_wet) > 0) & is_in_region & np.isfinite(total)
-    largest = np.fmax.reduce(abs(error), axis=None, where=counts, initial=0)
-    return Misfit(largest, np.square(total).sum(where=counts), counts.sum())
 
 
 def _adder(request: CellSum[Reader], groups: Groups, area: Floats) -> _WholeCells | _SplitCells:

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
@@ -36,12 +36,14 @@ class FaceFlow(NamedTuple, Generic[Input]):
 
     With ``mean_thickness``, a face is as thick as the mean of its cells, and not the thinner. With
     ``missing_is_dry``, a face with no value of the flow is no water, as in a model's own layers.
+    A cell that is thinner than ``vanished`` lends no values to a face whose other cell is thicker.
     """
 
     components: Sequence[FlowComponent[Input]]
     geometry: Geometry[Input]
     mean_thickness: bool
     missing_is_dry: bool
+    vanished: float = 0.0
 
 
 class Advected(NamedTuple, Generic[Input]):
@@ -179,20 +181,27 @@ def sum_over_faces(
     return Results({name: record}, {})
 
 
-def convergence(items: Items, *, flow: FaceFlow[Reader]) -> Results:
-    """The flow into each column, from items that list each face for both of its cells."""
+def convergence(items: Items, *, flow: FaceFlow[Reader], by_level: bool) -> Results:
+    """The flow into each column or cell, from items that list each face for both of its cells."""
     face = items.facts["face"]
-    sign = items.facts["sign"]
+    sign = items.facts["sign"][:, None]
     numbers = np.arange(face.size)
     item_of_face = np.empty(face.max(initial=0) + 1, int)
     item_of_face[face] = numbers
     done_by = item_of_face[face]  # a face that is listed twice is summed once
     reader = CellReader(flow.geometry)
     summed = np.flatnonzero((done_by == numbers) & may_be_water(items, reader))
-    total = np.zeros(face.size)
-    for chosen, _, volume_flow, _ in flows_in_slabs(items.select(summed), reader, flow):
-        total[summed[chosen]] = volume_flow.sum(axis=0)
-    return Results({}, {"convergence": (total * sign)[done_by] * sign})
+    may_be_missing = (_reads_flow(items) & ~is_outer_face(items))[summed]
+    total = np.zeros((face.size, reader.levels.size if by_level else 1))
+    for chosen, faces, volume_flow, missing in flows_in_slabs(items.select(summed), reader, flow):
+        if not by_level:
+            total[summed[chosen], 0] = volume_flow.sum(axis=0)
+            continue
+        if missing is not None:
+            volume_flow[(missing > 0) & faces.is_open & may_be_missing[chosen]] = np.nan
+        total[summed[chosen, None], reader.levels] = volume_flow.T
+    inflow = (total * sign)[done_by] * sign
+    return Results({}, {"convergence": inflow if by_level else inflow[:, 0]})
 
 
 def flows_in_slabs(
@@ -204,7 +213,8 @@ def flows_in_slabs(
     """
     flow_readers = [FlowReader(component, items) for component in flow.components]
     rules = [component.rule for component in flow.components]
-    options = {
+    options: dict[str, Any] = {
+        "vanished": flow.vanished,
         "with_coastal_faces": any(rule.is_transport for rule in rules),
         "mean_thickness": flow.mean_thickness,
     }

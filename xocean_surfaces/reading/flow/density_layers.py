@@ -1,4 +1,4 @@
-"""Flow that a model has already summed in classes of density.
+"""Flow or volume that a model has already summed in classes of density.
 
 The density takes the place of depth as the vertical coordinate. The layers are then cells like any
 others, and stay whole between the model's own edges.
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ...core.units import factor_to
 from ...errors import OceanError
 from ...kernels.jit import Floats
 from .. import producers
@@ -25,13 +26,15 @@ from . import stagger
 from .flow_choice import recorded_in
 
 OFFSET = 100.0  # the vertical coordinate is the density anomaly plus this, so that it is positive
+ATTRIBUTES = {"long_name": "potential density anomaly of the model's classes", "units": "kg m-3"}
 _EDGES = "edges_of_the_classes"
 _CELLS = "cells of the classes"
+SIZE = "size of the cells in the classes"
 _DENSEST_AT_SURFACE, _PER_1000_DBAR = 28.7, 4.5  # kg m⁻³; about where a model's classes end
 
 
 class DensityLayers(NamedTuple):
-    """The flow's variables, their dimension of classes, and its edges as anomalies."""
+    """The variables in classes, their dimension of classes, and its edges as anomalies."""
 
     ds: xr.Dataset
     names: list[Hashable]
@@ -51,12 +54,32 @@ def find(ds: xr.Dataset, density: object, p_ref: float | None) -> DensityLayers 
         on_it = [name for name, values in ds.data_vars.items() if dim in values.dims]
         names = [name for one in recorded_in(ds, on_it) for name in one.names.values()]
         names += [name for name in named if name in on_it]
-        if not names or not ((isinstance(density, str) and density == dim) or p_ref is not None):
-            continue
-        edges = _edges(ds, dim)
-        if p_ref is None or _may_be_of(edges, p_ref):
-            return DensityLayers(ds, names, dim, edges)
+        if names and _is_in(ds, dim, density, p_ref):
+            return DensityLayers(ds, names, dim, _edges(ds, dim))
     return None
+
+
+def find_size(
+    ds: xr.Dataset, density: object, p_ref: float | None
+) -> tuple[DensityLayers, bool] | None:
+    """The same for the cells' `SIZE`, and whether that is a volume in m³ or a thickness in m."""
+    ds = plain.dataset(ds)
+    for dim in (dim for dim in ds.dims if stagger.is_density_class(ds, dim)):
+        for role, unit in (("cell_volume", "m3"), ("thickness", "m")):
+            on_it = (name for name, values in ds.data_vars.items() if dim in values.dims)
+            name = next((name for name in on_it if matches(producers.pattern(role), name)), None)
+            factor = name and factor_to(units.stated(ds.variables[name]), unit)
+            if factor and _is_in(ds, dim, density, p_ref):
+                size = xr.Variable(ds[name].dims, ds[name].data).astype(float).fillna(0) * factor
+                layers = DensityLayers(ds.assign({SIZE: size}), [SIZE], dim, _edges(ds, dim))
+                return layers, role == "cell_volume"
+    return None
+
+
+def _is_in(ds: xr.Dataset, dim: Hashable, density: object, p_ref: float | None) -> bool:
+    if p_ref is None:
+        return isinstance(density, str) and density == dim
+    return _may_be_of(_edges(ds, dim), p_ref)
 
 
 def first_in(ds: xr.Dataset) -> DensityLayers | None:
@@ -75,9 +98,8 @@ def require_not_only_in_layers(ds: xr.Dataset, density: object) -> None:
 
 
 def _may_be_of(edges: Floats, p_ref: float) -> bool:
-    return (
-        abs(edges.max() - _DENSEST_AT_SURFACE - _PER_1000_DBAR * p_ref / 1000) < _PER_1000_DBAR / 2
-    )
+    densest = edges[-2:].mean()  # the last class is often very wide
+    return abs(densest - _DENSEST_AT_SURFACE - _PER_1000_DBAR * p_ref / 1000) < _PER_1000_DBAR / 2
 
 
 def _edges(ds: xr.Dataset, dim: Hashable) -> Floats:
@@ -93,7 +115,7 @@ def _edges(ds: xr.Dataset, dim: Hashable) -> Floats:
         ):
             return edges
     raise OceanError(
-        f"The flow is in classes of density along {dim!r}, but the dataset lacks their "
+        f"The data are in classes of density along {dim!r}, but the dataset lacks their "
         f"{centres.size + 1} edges. Keep the variable that has them, such as rho2_i."
     )
 
@@ -159,7 +181,7 @@ def _centres(
     axis = axes.axis_of(ds, own)
     source = next(recorded_in(ds, layers.names[-1:]), None)
     role = next(iter(source.names)) if source else "v"
-    if axis != {"u": "X", "v": "Y"}[role]:
+    if layers.names == [SIZE] or axis != {"u": "X", "v": "Y"}[role]:
         return own, None
     for other in ds.dims:
         is_near = other != own and abs(ds.sizes[other] - ds.sizes[own]) <= 1

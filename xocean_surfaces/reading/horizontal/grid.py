@@ -78,7 +78,23 @@ class Grid:
             first,
             metrics_to_check,
             self._periods(),
+            self.has_ring,
         )
+
+    @cached_property
+    def has_ring(self) -> bool:
+        """Whether the outermost points only hold boundary values, as in ROMS.
+
+        Its u and v then lie only between the points, so that each has one fewer along its axis.
+        """
+        producer = self.roles.producer
+        if not producer or set(self.dims) != set(producer.ring_dims) or len(self.dims) != 2:
+            return False
+        sizes = self.ds.sizes
+        pairs = [
+            (sizes[dim], sizes[own]) for dim, own in producer.ring_dims.items() if own in sizes
+        ]
+        return bool(pairs) and all(faces == points - 1 > 1 for points, faces in pairs)
 
     def _periods(self) -> tuple[float, float]:
         """Of a planar mesh, as MPAS states them."""

@@ -35,7 +35,7 @@ def candidates(ds: xr.Dataset, role: str, dims: Sequence[Hashable]) -> dict[Hash
             continue
         if standard.get(name) == _STANDARD[role]:
             found[name] = "standard_name"
-        elif standard.get(name, "").startswith(("grid_", "projection_")):
+        elif matches("grid_(longitude|latitude)|projection_.*", standard.get(name, "")):
             continue
         elif units.spelt(variable, units.DEGREES[role]):
             found[name] = "units"

@@ -16,6 +16,8 @@ _BLANK = "", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "-", "--"
 def is_text(variable: xr.Variable) -> bool:
     if variable.dtype.kind not in "OSUT" or variable.chunks is not None:
         return False
+    if "calendar" in variable.encoding or "since" in str(variable.encoding.get("units")):
+        return False
     return not (variable.size and hasattr(variable.values.flat[0], "timetuple"))  # not dates
 
 

@@ -42,7 +42,7 @@ class FlowRecord:
 
 @dataclass(frozen=True)
 class FluxRecord:
-    """Fluxes through the sea surface, and what their files may leave unsaid."""
+    """Fluxes through the sea surface or the cells' faces, and what their files may leave unsaid."""
 
     names: str
     of: str  # "heat", "water" or "salt"
@@ -50,19 +50,32 @@ class FluxRecord:
     mass_heat: bool | str = False  # it holds the heat that fresh water carries; or "perhaps"
     acts_at_salinity: float | None = None  # for fresh water that the model takes as salt
     is_volume: bool = False  # in m s⁻¹ of the model's own water, not of fresh water
+    # "x", "y", "top" or "bottom"; or "surface" for one of which only the top level counts. Then a
+    # sign of 1 means positive eastward, northward or upward.
+    face: str = ""
+    true_units: Mapping[str, str] = field(default_factory=dict)  # in place of those that it states
 
 
 @dataclass(frozen=True)
 class TermRecord:
-    """One tracer's part in a term of a budget: the sum of the variables that it ``needs`` and of
-    those that it ``may_have``. Those ``within`` say how a share of it is spread over the levels.
+    """One tracer's part in a term of a budget, as a sum of variables.
+
+    Each word is a name, after any sign or factor, as in "-trelax" or "0.5*atf". The first record
+    whose ``needs`` and ``requires`` are all there is used. A flux through faces stands for its
+    convergence.
     """
 
     term: str
     of: str  # "heat", "water" or "salt"
-    needs: str
+    needs: str = ""
     may_have: str = ""
-    within: str = ""
+    requires: str = ""  # these are not added
+    if_real: str = ""  # added if the fresh water is a real flux
+    if_virtual: str = ""  # added if it acts as salt, under a linear free surface
+    within: str = ""  # these say how a share of it is spread over the levels
+    shortwave: str = ""  # a share of it that the producer's profile spreads
+    mass_heat: bool | str = True  # it holds the heat that fresh water carries; or "if real"
+    includes: str = ""  # the other terms that it holds
 
 
 @dataclass(frozen=True)
@@ -78,6 +91,14 @@ class Producer:
     flows: Sequence[FlowRecord] = ()  # other than its plain velocities, the most exact first
     fluxes: Sequence[FluxRecord] = ()
     terms: Sequence[TermRecord] = ()
+    # The words that sum its salt flux and its water flux, if the first may hold the second.
+    virtual_salt_test: Mapping[str, str] = field(default_factory=dict)
+    shortwave_profile: Sequence[Sequence[float]] = ()  # each exponential's share and depth in m
+    deepest_shortwave: float = 0.0  # m
+    always_stretches: bool = False  # its free surface is nonlinear, even with a virtual salt flux
+    has_old_snapshots: bool = False  # they are one time step older than their dates
+    dates_means_at_end: bool = False
+    ring_dims: Mapping[str, str] = field(default_factory=dict)  # see `Grid.has_ring`
     has_eddy_scheme: bool = True
     mean_thickness: bool = False  # a face is as thick as its cells' mean, not as the thinner
     temperature: str | None = None  # the kind to assume where the metadata give none

@@ -65,6 +65,8 @@ def scale(
 ) -> Scale:
     """From the units of a flux or tendency of "heat", "salt" or "water"."""
     text = units.stated(variable)
+    if record and record.true_units:
+        text = record.true_units.get(text, text)
     of_amount = {"heat": 1 / heat_capacity, "salt": 1000.0, "water": 1.0}[of] / density
     of_rate = FRESH_WATER / density if of == "water" and not (record and record.is_volume) else 1.0
     amount, rate = text, _without_kelvin(text) if of == "heat" else text

@@ -22,7 +22,7 @@ _AIR = 10.1325  # dbar
 _FILL_VALUES = 9999, 99999, 999999, -999, -9999, -99999, -32767, -32768
 
 
-def values(ds: xr.Dataset, vertical: Vertical) -> xr.Variable:
+def values(ds: xr.Dataset, vertical: Vertical, keep_vanished: bool = False) -> xr.Variable:
     """Pressure in dbar if the vertical is a pressure; otherwise depth in metres, positive down."""
     name, dim, kind, evidence = vertical
     if kind == "formula":
@@ -43,7 +43,7 @@ def values(ds: xr.Dataset, vertical: Vertical) -> xr.Variable:
     )
     if kind == "pressure" and includes_air(ds, name):
         return result - _AIR
-    return thickness.depth(ds, name, result, dim) if kind == "thickness" else result
+    return thickness.depth(ds, name, result, dim, keep_vanished) if kind == "thickness" else result
 
 
 def _clean_vertical(

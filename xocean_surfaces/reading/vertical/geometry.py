@@ -58,6 +58,10 @@ def from_mass_or_volume(roles: Roles, area: Callable[[], xr.Variable]) -> Stated
     for name, values in _candidates(roles, "cell_volume", "ocean_volume", "volume", measure):
         if roles.zdim in values.dims and values.ndim > 1:
             return Stated(units.converted(name, values, "volume").astype(float) / area(), (name,))
+    return from_mass(roles)
+
+
+def from_mass(roles: Roles) -> Stated | None:
     for name, values in _candidates(
         roles, "cell_mass", "sea_water_mass_per_unit_area", "mass per area"
     ):

@@ -15,16 +15,19 @@ from ..metadata import conventions, units
 from ..metadata.evidence import matches
 
 _MAX_SEA_LEVEL = 5.0  # m; a column whose top is lower than this lies under ice
-_VANISHED = 0.05  # m; a thinner layer holds no water
+VANISHED = 0.05  # m; a thinner layer holds no water
 
 
-def depth(ds: xr.Dataset, name: Hashable, thickness: xr.Variable, dim: Hashable) -> xr.Variable:
-    """The depths of the middles of the layers."""
+def depth(
+    ds: xr.Dataset, name: Hashable, thickness: xr.Variable, dim: Hashable, keep_vanished: bool
+) -> xr.Variable:
+    """The depths of the middles of the layers. A vanished one has none, unless it is to be kept."""
     _require_upper_layers(ds, name, dim)
     thickness = thickness.where(thickness > 0)
     middle, total = thickness.fillna(0).cumsum(dim) - thickness / 2, thickness.sum([dim])
-    vanished = (thickness <= _VANISHED) & (thickness < 0.01 * total)
-    middle, deepest_reference = middle.where(~vanished), xr.Variable((), 0.0)
+    vanished = (thickness <= VANISHED) & (thickness < 0.01 * total)
+    middle = middle if keep_vanished else middle.where(~vanished)
+    deepest_reference = xr.Variable((), 0.0)
     if (reference := _reference_depth_name(ds, dim)) is not None:  # is the top stored first?
         nominal = abs(ds.variables[reference].to_base_variable())
         middle = middle + _require_every_layer(ds, name, thickness, reference, dim)
@@ -100,7 +103,7 @@ def _top_depth(
 
     top = xr.Variable((), 0.0)
     if (floor := named(producers.pattern("floor"))) is not None:
-        truncated = (thickness.isel({dim: [0, -1]}) > _VANISHED).all([dim]) & (
+        truncated = (thickness.isel({dim: [0, -1]}) > VANISHED).all([dim]) & (
             floor > deepest_reference + _MAX_SEA_LEVEL
         )
         top = (floor - total).where(~truncated, 0)
@@ -168,7 +171,7 @@ def _unless_too_thin(h: Floats, z: Floats, name: Hashable, at_middles: bool) -> 
     z, thickest = abs(z)[order], np.fmax.reduce(h.reshape(-1, z.size))[order]
     above, own, below = thickest[:-2], thickest[1:-1], thickest[2:]
     span = above / 2 + own + below / 2 if at_middles else own + below
-    filled = (span / (z[2:] - z[:-2]))[(above > _VANISHED) & (below > _VANISHED)]
+    filled = (span / (z[2:] - z[:-2]))[(above > VANISHED) & (below > VANISHED)]
     if (filled < 0.7).sum() > 0.6 * filled.size:
         raise _missing(name, "some inner layers")
     if at_middles and z[0] > 0.7 * thickest[0] and not np.isclose(z[0], thickest[0], rtol=0.05):

@@ -1,0 +1,146 @@
+"""Tendencies from fluxes through the faces of the cells: their convergence in each cell."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...errors import OceanError
+from ...kernels.jit import Bools, Floats
+from ...kernels.totals import lines
+from ...ocean import Ocean, gate
+from ...reading.flow import flow
+from ...reading.flow.flow_choice import Source
+from ...reading.horizontal import axes
+from ...reading.horizontal.grid import Grid
+from ...reading.metadata.evidence import attribute
+from ...reading.producers import FlowRecord, FluxRecord
+from ...run import Deferred, Values, defer
+from ..totals.model_flow import FlowOnLines
+
+HORIZONTAL = "x", "y"
+FACES = *HORIZONTAL, "top", "bottom"
+_FILL_VALUE = 1e19
+
+
+class SideFlux(NamedTuple):
+    """A flux through the "x" or the "y" faces. ``factor`` turns it into K m³ s⁻¹ or the like."""
+
+    array: xr.DataArray
+    face: str
+    factor: float
+
+
+def face_of(ocean: Ocean, array: xr.DataArray, record: FluxRecord | None) -> str | None:
+    """The faces that a flux passes through, by its producer or else by its dimensions."""
+    if record and record.face:
+        return record.face
+    ds = ocean.whole.ds
+    if set(array.dims) <= set(ocean.dims) or not set(array.dims) <= set(ds.dims):
+        return None
+    pairs = axes.counterparts(ds, array.dims, ocean.dims) or {}
+    staggered = [dim for dim, own in pairs.items() if own != dim]
+    if staggered == [ocean.zdim]:
+        return "bottom" if _is_at_bottoms(ds, pairs[ocean.zdim], ocean.zdim) else "top"
+    along = dict(zip(ocean.grid.dims[::-1], HORIZONTAL, strict=False))
+    return along.get(staggered[0]) if len(staggered) == 1 else None
+
+
+def _is_at_bottoms(ds: xr.Dataset, dim: Hashable, zdim: Hashable) -> bool:
+    if ds.sizes[dim] != ds.sizes[zdim] or dim not in ds.indexes or zdim not in ds.indexes:
+        return False
+    if shift := attribute(ds.variables[dim], "c_grid_axis_shift"):
+        return "-" not in shift
+    return bool(abs(ds[dim].values).min() > abs(ds[zdim].values).min())
+
+
+def on_levels(ocean: Ocean, array: xr.DataArray) -> xr.DataArray:
+    """A vertical flux under the tracers' dimension, in their order and as many as they are."""
+    ds, zdim = ocean.whole.ds, ocean.zdim
+    if zdim in array.dims:
+        return array
+    dim = (axes.counterparts(ds, array.dims, ocean.dims) or {}).get(zdim)
+    if dim is None or array.sizes[dim] - ds.sizes[zdim] not in (0, 1):
+        raise OceanError(
+            f"{array.name!r} is on {array.dims}, which do not fit the faces between the levels of "
+            f"{zdim!r}. Select the same levels of both."
+        )
+    from_the_top = array.isel({dim: slice(None, None, _downward(array[dim]))})
+    tops = from_the_top.isel({dim: slice(ds.sizes[zdim])})
+    tops = tops.drop_vars([name for name, coord in tops.coords.items() if dim in coord.dims])
+    return tops.isel({dim: slice(None, None, _downward(ds[zdim]))}).rename({dim: zdim})
+
+
+def _downward(coordinate: xr.DataArray) -> int:
+    """1 if a coordinate starts at the top, and -1 if at the bottom."""
+    return 1 if abs(coordinate.values[0]) <= abs(coordinate.values[-1]) else -1
+
+
+def vertical_convergence(ocean: Ocean, upward: Values, face: str) -> Deferred:
+    inputs = {"upward": upward, "is_wet": ocean.is_wet, "p": ocean.pressure}
+    return defer(_vertical_convergence, inputs, at_bottoms=face == "bottom")
+
+
+def _vertical_convergence(upward: Floats, is_wet: Bools, p: Floats, at_bottoms: bool) -> Floats:
+    order = (..., slice(None, None, -1 if np.nansum(np.diff(p)) < 0 else 1))
+    flux = np.where(is_wet, upward, np.float64(0))[order]
+    return (np.diff(flux, prepend=0) if at_bottoms else np.diff(flux, append=0))[order]
+
+
+def absorbed_share(ocean: Ocean, profile: Sequence[Sequence[float]], deepest: float) -> Deferred:
+    """The share of the shortwave radiation that each cell takes up, by a sum of exponentials.
+
+    None passes the depth ``deepest``, and a cell on the sea floor keeps all that enters it.
+    """
+    if ocean.cells.whole is None:
+        raise OceanError("The shortwave's profile needs the levels' whole thicknesses, as in drF.")
+    inputs = {"thickness": ocean.cells.whole, "is_wet": ocean.is_wet, "p": ocean.pressure}
+    return defer(_absorbed_share, inputs, profile=profile, deepest=deepest)
+
+
+def _absorbed_share(
+    thickness: Floats, is_wet: Bools, p: Floats, profile: Sequence[Sequence[float]], deepest: float
+) -> Floats:
+    order = (..., slice(None, None, -1 if np.nansum(np.diff(p)) < 0 else 1))
+    top = (thickness[order].cumsum(axis=-1) - thickness[order])[order]
+    passing = sum(share * np.exp(-top / scale) for share, scale in profile) * (top <= deepest)
+    return _vertical_convergence(-passing, is_wet, p, at_bottoms=False)
+
+
+def horizontal_convergence(ocean: Ocean, fluxes: Sequence[SideFlux]) -> xr.Variable:
+    """What enters each cell through its sides, on any grid that has a flow."""
+    whole = ocean.whole
+    variables = {}
+    for number, flux in enumerate(fluxes):
+        try:
+            xr.align(whole.ds, flux.array, join="exact", copy=False)
+        except ValueError as error:
+            raise OceanError(
+                f"{flux.array.name!r} is not at the dataset's points and times. {gate.REMEDY}"
+            ) from error
+        # The fluxes are read as transports of volume are.
+        values = flux.array.variable
+        variables[f"flux {number}"] = xr.Variable(values.dims, values.data, {"units": "m3 s-1"})
+    grid = Grid(dataclasses.replace(whole.roles, ds=whole.ds.assign(variables)))
+
+    names = {
+        face: [n for n, x in zip(variables, fluxes, strict=True) if x.face == face]
+        for face in HORIZONTAL
+    }
+    factors = {name: flux.factor for name, flux in zip(variables, fluxes, strict=True)}
+    sources = []
+    for pair in itertools.zip_longest(*names.values()):  # a flux along x may go on along y
+        roles = {role: name for role, name in zip("uv", pair, strict=True) if name}
+        source = Source(roles, FlowRecord(place="faces"))
+        on_faces = flow.through_faces(grid, source, ocean.cells, ocean.window)
+        components = {
+            role: component._replace(factor=factors[roles[role]], limit=_FILL_VALUE)
+            for role, component in on_faces.components.items()
+        }
+        sources.append(on_faces._replace(components=components))
+    return FlowOnLines(ocean, sources, lines.EveryFace()).convergence(by_level=True)

@@ -1,0 +1,137 @@
+"""Which two snapshots bracket each of a dataset's time means."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...errors import OceanError
+from ...kernels.jit import Floats, Ints
+from ...ocean import Ocean
+from ...reading.metadata import cf, times
+from ...run import Output, apply_one
+
+REMEDY = "Give just the states at the start and at the end of each mean's period."
+_SLACK = 0.12  # of a period: months differ in length by as much
+_SAME_TIME = 0.01  # of a period: ROMS and FESOM date a mean one time step off
+
+
+class Periods(NamedTuple):
+    """For each mean, the number of the snapshot at its start, and its length."""
+
+    first: xr.Variable
+    seconds: xr.Variable
+
+
+def periods(ocean: Ocean, time: Hashable | None, instants: Floats) -> Periods:
+    """``instants`` are the snapshots' times, in order. Bounds decide; without them, the dates do.
+
+    Lazy bounds are computed at once only if the dates leave the periods open. Otherwise they are
+    checked as the budget is computed.
+    """
+    gaps = np.diff(instants)
+    if not gaps.all():
+        raise OceanError(f"One of the snapshots' times is there twice. {REMEDY}")
+    if time is None:
+        if instants.size > 2:
+            raise OceanError(f"The dataset has no time, so it takes two snapshots. {REMEDY}")
+        return Periods(xr.Variable((), 0), xr.Variable((), gaps[0]))
+
+    dates = xr.Variable(ocean.ds.variables[time].dims, seconds(ocean.ds, time))
+    by_dates = _by_dates(dates.values, instants)
+    names = cf.linked(ocean.ds, time, "bounds")
+    if not names:
+        first = _most_usual(ocean, by_dates)
+        return Periods(dates.copy(data=first), dates.copy(data=gaps[first]))
+
+    ends = _ends(ocean, time, names[0], dates)
+    if len(by_dates) == 1:
+        first = next(iter(by_dates.values()))
+    else:
+        ends = ends.compute()
+        first = abs(np.nan_to_num(ends.values[..., :1]) - instants[:-1]).argmin(axis=-1)
+    inputs = {
+        "start": dates.copy(data=instants[first]),
+        "end": dates.copy(data=instants[first + 1]),
+    }
+    lengths = apply_one(_lengths, inputs | {"ends": ends}, core={"ends": ends.dims[-1:]})
+    return Periods(dates.copy(data=first), lengths)
+
+
+def seconds(ds: xr.Dataset, name: Hashable) -> Floats:
+    values = times.seconds(ds.variables[name])
+    if values is None:
+        raise OceanError(
+            f"The time {name!r} has no dates. Give it units, such as 'days since 2000-01-01'."
+        )
+    return np.asarray(values, float)
+
+
+def _by_dates(dates: Floats, instants: Floats) -> dict[str, Ints]:
+    """The first snapshots, for each place in its period at which every mean may be dated."""
+    gaps = np.diff(instants)
+    spacing = np.diff(np.sort(dates, axis=None)).min(initial=np.inf)
+    possible = {}
+    for place, share, slack in (
+        ("start", 0, _SAME_TIME),
+        ("middle", 0.5, _SLACK),
+        ("end", 1, _SAME_TIME),
+    ):
+        misfit = abs((dates[..., None] - instants[:-1]) / gaps - share)
+        first = misfit.argmin(axis=-1)
+        is_spaced_alike = dates.size < 2 or abs(spacing / gaps[first].min() - 1) < _SLACK
+        if (misfit.min(axis=-1) < slack).all() and is_spaced_alike:
+            possible[place] = np.asarray(first)
+    return possible
+
+
+def _most_usual(ocean: Ocean, by_dates: dict[str, Ints]) -> Ints:
+    """Some models date a mean at its end, and xarray's resample at its start.
+
+    If the snapshots would bracket both, the budget's closure confirms the choice.
+    """
+    if not by_dates:
+        raise OceanError(
+            f"The snapshots do not bracket the means' periods. {REMEDY} If they do, say so by "
+            "giving the dataset's time its CF bounds."
+        )
+    producer = ocean.roles.producer
+    usual = "end" if producer and producer.dates_means_at_end else "start"
+    return by_dates.get(usual, next(iter(by_dates.values())))
+
+
+def _ends(ocean: Ocean, time: Hashable, name: Hashable, dates: xr.Variable) -> xr.Variable:
+    """The bounds in seconds, with the two ends along a last axis; NaN where there are none."""
+    bounds = ocean.ds.variables[name]
+    (end_dim,) = (dim for dim in bounds.dims if dim not in ocean.dims)
+    stated = ocean.ds.variables[time].attrs | bounds.attrs
+    attrs = {key: value for key, value in stated.items() if key in ("units", "calendar")}
+    members = [dim for dim in bounds.dims if dim not in (*dates.dims, end_dim)]
+    inputs = {"bounds": bounds, "dates": dates}
+    core = {"bounds": [*members, end_dim]}
+    output = Output([end_dim])
+    return apply_one(_in_seconds, inputs, output, core=core, attrs=attrs, members=len(members))
+
+
+def _in_seconds(bounds: np.ndarray, dates: Floats, attrs: dict[str, Any], members: int) -> Floats:
+    is_known = ~pd.isnull(bounds)
+    stated = (
+        times.seconds(xr.Variable("entry", bounds[is_known], attrs)) if is_known.any() else None
+    )
+    values = np.full(bounds.shape, np.nan)
+    values[is_known] = np.nan if stated is None else stated
+    values = np.fmax.reduce(values, axis=tuple(range(-1 - members, -1)))
+    has_origin = bounds.dtype.kind in "MO" or "since" in str(attrs.get("units", ""))
+    # FMS writes plain days. Its means are dated at their middles.
+    return values if has_origin else values + (dates - values.mean(axis=-1))[..., None]
+
+
+def _lengths(start: Floats, end: Floats, ends: Floats) -> Floats:
+    misfit = abs(ends - np.stack(np.broadcast_arrays(start, end), axis=-1))
+    if (misfit > _SAME_TIME * (end - start)[..., None]).any():
+        raise OceanError(f"The snapshots are not at the bounds of the means' periods. {REMEDY}")
+    return np.broadcast_to(end - start, ends.shape[:-1])

@@ -1,0 +1,202 @@
+"""One variable as a part of a process: its units, its sign, and the cells that it acts on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from ...errors import OceanError
+from ...kernels.jit import Floats
+from ...kernels.totals import ends
+from ...kernels.totals.products import Product
+from ...ocean import Ocean, gate
+from ...reading import producers
+from ...reading.metadata import constants
+from ...reading.metadata.evidence import attribute, matches
+from ...reading.producers import FluxRecord
+from ...reading.tracers import fluxes
+from ...reading.vertical import sea_surface
+from ...run import Values, as_variable, defer
+from . import face_fluxes
+from .face_fluxes import SideFlux
+from .response import Place
+
+# More than 100 kW m⁻², or than the largest river in a cell of 1 km, is a fill value.
+_LARGEST_FLUX = {"heat": 0.025, "salt": 10.0, "water": 0.3}
+
+
+class Part(NamedTuple):
+    """One contribution to a process. Its ``amount`` is a gain per unit area at a ``place``.
+
+    It is ``of`` "heat" in K m s⁻¹, "salt" in salinity times m s⁻¹, or "water" in m s⁻¹. Water
+    dilutes. "mass heat" is water too: it stands for taking away the heat that this carries.
+    """
+
+    name: str
+    of: str
+    place: Place
+    amount: Product[Values]
+    record: FluxRecord | None = None
+
+    @property
+    def values(self) -> Values:
+        """The dataset's variable, for a part that was read from one."""
+        return self.amount.factors[0]
+
+    def times(self, *factors: Values, scale: float = 1.0) -> Part:
+        return self._replace(amount=self.amount.times(*factors, scale=scale))
+
+    def negated(self) -> Part:
+        return self.times(scale=-1)
+
+
+class Given(NamedTuple):
+    """A variable or its name, which counts ``factor`` times.
+
+    A surface flux that the user gave ``must_state_sign``. ``face`` is where the user says that it
+    passes, if its dimensions do not show that.
+    """
+
+    field: Any
+    factor: float = 1.0
+    must_state_sign: bool = False
+    face: str | None = None
+
+    @property
+    def name(self) -> str:
+        return str(self.field.name if isinstance(self.field, xr.DataArray) else self.field)
+
+
+def read(ocean: Ocean, fields: Iterable[Given], of: str) -> list[Part]:
+    """Each as a part; but all the fluxes through the sides of the cells as one."""
+    parts = []
+    through_sides = []
+    for given in fields:
+        array = gate.look_up(ocean.whole, given.field)
+        array = array.rename(array.name or f"{of}_flux")
+        record = fluxes.record_of(ocean.ds, str(array.name))
+        face = given.face or face_fluxes.face_of(ocean, array, record)
+        if face in face_fluxes.HORIZONTAL:
+            through_sides.append(_side_flux(ocean, array, of, record, str(face), given.factor))
+        else:
+            parts.append(_part(ocean, given, array, of, record, face).times(scale=given.factor))
+    if through_sides:
+        name = ", ".join(str(flux.array.name) for flux in through_sides)
+        inputs = {"values": face_fluxes.horizontal_convergence(ocean, through_sides)}
+        values = defer(_per_area, inputs | {"area": ocean.area})
+        parts.insert(0, Part(name, of, "levels", Product((values,))))
+    return parts
+
+
+def _scale(ocean: Ocean, array: xr.DataArray, of: str, record: FluxRecord | None) -> fluxes.Scale:
+    density = constants.density(ocean.ds, ocean.settings)
+    capacity = constants.heat_capacity(ocean.ds, ocean.settings)
+    return fluxes.scale(str(array.name), array.variable, of, record, density, capacity)
+
+
+def _direction(array: xr.DataArray, record: FluxRecord | None) -> int:
+    """1 for a flux through faces that is positive up, or along x or y; else -1."""
+    if record and record.face:
+        return record.sign
+    return -1 if attribute(array.variable, "positive") == "down" else 1
+
+
+def _side_flux(
+    ocean: Ocean, array: xr.DataArray, of: str, record: FluxRecord | None, face: str, factor: float
+) -> SideFlux:
+    unit, per = _scale(ocean, array, of, record)
+    if per == "volume" and record and record.face:  # POP divides by the cell of the same index
+        whole = ocean.whole
+        volume = (as_variable(whole, whole.thickness) * whole.area).fillna(0)
+        array = xr.DataArray(array.variable * volume, array.coords, name=array.name)
+    elif per != "cell":
+        raise OceanError(
+            f"{array.name!r} is on the faces of the cells, so it must be the whole flux through "
+            "each, in W, kg s-1 or K m3 s-1. Multiply it by the faces' areas, and state its units."
+        )
+    return SideFlux(array, face, unit * factor * _direction(array, record))
+
+
+def _part(
+    ocean: Ocean,
+    given: Given,
+    array: xr.DataArray,
+    of: str,
+    record: FluxRecord | None,
+    face: str | None,
+) -> Part:
+    name = str(array.name)
+    factor, per = _scale(ocean, array, of, record)
+    field = face_fluxes.on_levels(ocean, array) if face else array
+    stated = gate.admit(ocean, field, own_dims=(), keep_fill=True).variable
+    place = _place(ocean, name, stated)
+    if face:
+        factor *= _direction(array, record)
+    elif place == "top" and (given.must_state_sign or record or fluxes.stated_sign(stated)):
+        factor *= fluxes.sign(name, stated, of, _for_sign(ocean, given.field, record))
+    is_surface_flux = place != "levels" and per == "area"
+    limit = _LARGEST_FLUX[of] / abs(factor) if is_surface_flux else np.inf
+
+    values: Values = gate.deferred_without_fill(ocean, xr.Variable(stated.dims, stated.data), limit)
+    if per == "cell":
+        values = defer(_per_area, {"values": values, "area": ocean.area})
+    elif per == "volume":
+        thickness: Values = ocean.thickness
+        if place != "levels":
+            _require_rate_of_top_cell(ocean, name, record)
+            thickness = _at_top(ocean, thickness)
+        values = defer(_times_thickness, {"values": values, "thickness": thickness})
+    if face == "surface":
+        values, place = _at_top(ocean, values), "top"
+    elif face:
+        values = face_fluxes.vertical_convergence(ocean, values, face)
+    if record and record.acts_at_salinity and of == "water":
+        density = constants.density(ocean.ds, ocean.settings)
+        of, factor = "salt", -factor * record.acts_at_salinity * density / fluxes.FRESH_WATER
+    return Part(name, of, place, Product((values,), factor), record)
+
+
+def _place(ocean: Ocean, name: str, stated: xr.Variable) -> Place:
+    if ocean.zdim in stated.dims:
+        return "levels"
+    if "sea_floor" in attribute(stated, "standard_name"):
+        return "floor"
+    if matches(producers.pattern("at_floor"), name):
+        return "floor"
+    sea_surface.require_top(ocean.roles, name)
+    return "top"
+
+
+def _require_rate_of_top_cell(ocean: Ocean, name: str, record: FluxRecord | None) -> None:
+    """Only a model's own trend is known to be a rate of the top cell."""
+    if record is None:
+        raise OceanError(
+            f"{name!r} is a rate per unit volume, but is not on the levels of {ocean.zdim!r}. "
+            "Multiply it by the thickness that it acts on, and state its new units."
+        )
+
+
+def _at_top(ocean: Ocean, values: Values) -> Values:
+    inputs = {"is_wet": ocean.is_wet, "p": ocean.pressure}
+    level = defer(ends.level_at_end, inputs, at_sea_floor=False)
+    return defer(ends.at_level, {"level": level, "values": values})
+
+
+def _per_area(values: Floats, area: Floats) -> Floats:
+    return values / area
+
+
+def _times_thickness(values: Floats, thickness: Floats) -> Floats:
+    return values * thickness
+
+
+def _for_sign(ocean: Ocean, field: Any, record: FluxRecord | None) -> FluxRecord | None:
+    """An upward flux that the user has worked on may have been turned, and kept its name."""
+    if not (record and record.sign < 0 and isinstance(field, xr.DataArray)):
+        return record
+    stored = ocean.whole.ds.variables.get(field.name)
+    return record if stored is not None and tokenize(stored.data) == tokenize(field.data) else None
