@@ -20,7 +20,8 @@ exclude_patterns = ["generated/outputs.md"]
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "generated/gallery",
-    "filename_pattern": r"^(?!.*(cf_pipeline|cluster_job|tiled_budget))",  # those need files
+    # These examples need files, so they are shown and not run.
+    "filename_pattern": r"^(?!.*(cf_pipeline|cluster_job|tiled_budget|argo_float|cruise))",
     "write_computation_times": False,
     "download_all_examples": False,
 }

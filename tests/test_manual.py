@@ -31,7 +31,8 @@ METHODS = {
     for name, function in inspect.getmembers(owner, inspect.isfunction)
     if not name.startswith("_")
 }
-METHODS |= {"open_mat": xs.open_mat, "levitus": xs.sample.levitus, "model": xs.sample.model}
+METHODS |= {name: getattr(xs, name) for name in ("open_files", "open_mat", "save_mat")}
+METHODS |= {"levitus": xs.sample.levitus, "model": xs.sample.model}
 
 
 @pytest.fixture(autouse=True)
@@ -125,6 +126,20 @@ def test_examples(line, printed, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", line.split())
     runpy.run_path(str(ROOT / "examples" / sys.argv[0]))
     assert printed in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("double_diffusion", ""),
+        pytest.param("argo_float", "argo_gdac_bad_qc/2902269_prof.nc", marks=needs_data),
+        pytest.param("cruise", "whp_p02_bottles/p02.csv", marks=needs_data),
+    ],
+)
+def test_examples_that_only_draw(name, data, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [name, str(SHARED / "files" / data)])
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+    assert Path(f"{name}.png").stat().st_size > 30_000
 
 
 def test_the_cluster_job():

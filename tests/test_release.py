@@ -21,7 +21,7 @@ from helpers.oceans import ignore_doubts, levitus, warmed
 
 import xocean_surfaces as xs
 from xocean_surfaces.cli.arguments import parser
-from xocean_surfaces.files import open_inputs
+from xocean_surfaces.files import open_files
 
 DATA = Path(__file__).parent / "data"
 CALLS = """
@@ -219,7 +219,7 @@ def test_a_pickled_dataset_names_the_accessor_where_it_was():
 @pytest.fixture(params=["444c82d", "f7c9942"])
 def saved(request):
     """Opens a file, by its name, that a release wrote."""
-    return lambda name: open_inputs([str(DATA / f"saved-{request.param}" / name)]).load()
+    return lambda name: open_files([str(DATA / f"saved-{request.param}" / name)]).load()
 
 
 @ignore_doubts
@@ -251,7 +251,7 @@ def test_saved_totals_can_be_drawn(saved, method):
 
 @pytest.mark.parametrize("method", ["layers", "transport", "budget"])
 def test_saved_totals_of_the_sample_equal_new_ones(method):
-    stored = open_inputs([str(DATA / "saved-f7c9942" / f"{method}.nc")]).load()
+    stored = open_files([str(DATA / "saved-f7c9942" / f"{method}.nc")]).load()
     options = {
         "layers": {},
         "transport": {"path": [(210, -41), (210, -19)], "flow": "total"},

@@ -7,6 +7,15 @@ from . import sample
 from ._version import __version__
 from .accessor import NeutralAccessor
 from .errors import OceanError, OceanWarning
-from .files import open_mat
+from .files import open_files, open_mat, save_mat
 
-__all__ = ["NeutralAccessor", "OceanError", "OceanWarning", "__version__", "open_mat", "sample"]
+__all__ = [
+    "NeutralAccessor",
+    "OceanError",
+    "OceanWarning",
+    "__version__",
+    "open_files",
+    "open_mat",
+    "sample",
+    "save_mat",
+]

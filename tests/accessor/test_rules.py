@@ -15,6 +15,7 @@ from xocean_surfaces.core.metadata import CAUSES, QUANTITIES
 
 pytestmark = ignore_doubts
 RATIOS_OF_SMALL_DIFFERENCES = "e_cab_tilt_error", "e_therm_tilt_error"
+OF_WHAT_IS_LEFT_OUT = "excluded|unlabelled|missing|_tilt_error|error_history"
 every_call = pytest.mark.parametrize("name", CALLS)
 
 
@@ -113,6 +114,10 @@ def test_a_bad_column_spoils_only_itself(name):
         if values.dtype.kind == "f" and spot.keys() <= set(values.dims):
             assert values[spot].isnull().all(), key
             assert values.count() >= 0.95 * wanted[key].count(), key
+        elif values.dtype.kind == "f" and not re.search(OF_WHAT_IS_LEFT_OUT, key):  # a total
+            change = abs(values - wanted[key]).fillna(0)
+            assert change.quantile(0.9) <= 0.1 * abs(wanted[key]).fillna(0).max(), key
+            assert values.count() >= 0.5 * wanted[key].count(), key
     if name in COLUMNS:
         assert_same(found.drop_isel(lon=[25, 30]), wanted.drop_isel(lon=[25, 30]))
 

@@ -109,7 +109,7 @@ def test_a_region_of_a_staggered_curvilinear_grid(run):
 def test_a_region_keeps_the_models_own_cells(run):
     paths = sorted(map(str, (SHARED / "files" / "nemo5_gyre").glob("*.nc")))
     run(f"layers {' '.join(paths)} --density depth --edges 0 100 --region -75 -60 20 35 -o out.nc")
-    volume = files.open_inputs(paths).neutral.layers("depth", [0, 100]).volume
+    volume = files.open_files(paths).neutral.layers("depth", [0, 100]).volume
     lon, lat = (
         next(x for x in volume.coords.values() if x.attrs.get("standard_name") == name)
         for name in ("longitude", "latitude")
@@ -227,7 +227,7 @@ def test_an_input_that_changes_stops_the_job(run, monkeypatch, resume):
 def test_times_come_out_in_order(series):
     series.isel(time=[0, 2]).to_netcdf("a.nc")
     series.isel(time=[1]).to_netcdf("b.nc")
-    xr.testing.assert_equal(files.open_inputs(["a.nc", "b.nc"]), series.isel(time=slice(3)))
+    xr.testing.assert_equal(files.open_files(["a.nc", "b.nc"]), series.isel(time=slice(3)))
 
 
 @pytest.mark.parametrize("month", [[1], 1])

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import scipy.io
 from helpers.matlab import toolbox
+from helpers.oceans import two_months
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
@@ -85,3 +86,64 @@ def test_a_wrong_file_is_explained(reopened, tmp_path):
     (tmp_path / "text.mat").write_text("not MATLAB's " * 20)
     with pytest.raises(xs.OceanError, match=r"cannot be read as a \.mat file"):
         xs.open_mat(tmp_path / "text.mat")
+
+
+@pytest.mark.parametrize("is_upward", [False, True])
+def test_a_saved_structure_is_read_back_to_the_same_surfaces(tmp_path, is_upward):
+    ds = two_months().isel(time=0).sortby("depth", ascending=not is_upward)
+    start = ds.neutral.surface("sigma2", [36.0, 36.6])
+    omega = ds.neutral.optimize(start)
+    xs.save_mat(tmp_path / "ocean.mat", ds, start, omega)
+
+    again = xs.open_mat(tmp_path / "ocean.mat")
+    np.testing.assert_array_equal(again.pns_i, omega.pressure)
+    np.testing.assert_allclose(
+        again.neutral.surface("sigma2", [36.0, 36.6]).pressure, start.pressure, atol=1e-4
+    )
+    ours, theirs = ds.neutral.analyze(omega), again.neutral.analyze(again.pns_i)
+    for name in ("u", "e_cab_transport_total"):
+        np.testing.assert_allclose(theirs[name], ours[name], rtol=0.01, atol=1e-9)
+
+    saved = scipy.io.loadmat(tmp_path / "ocean.mat", simplify_cells=True)["ocean"]
+    tables = """s t ct lats longs u v e1t e2t n2 g p_mid sigma pr glevels mld settings"""
+    on_surfaces = [
+        "sns",
+        "ctns",
+        "pns",
+        "n2ns",
+        "hel",
+        "ss",
+        "sx",
+        "sy",
+        "curl_s",
+        "ee",
+        "ex",
+        "ey",
+        "curl_e",
+        "e_hel",
+        "e_hel_x",
+        "e_hel_y",
+        "e_therm",
+        "e_cab",
+        "e_cab_trans",
+        "e_cab_trans_sum",
+        "streamfunc",
+        "geo_vel_x",
+        "geo_vel_y",
+    ]
+    assert {*tables.split(), *on_surfaces, *(f"{name}_i" for name in on_surfaces)} <= set(saved)
+    np.testing.assert_allclose(saved["s"], ds.salinity.sortby("depth"), rtol=1e-6)
+    np.testing.assert_allclose(saved["e_cab_trans_sum_i"], ours.e_cab_transport_total)
+    np.testing.assert_allclose(saved["e2t"][0], 9 * 111195, rtol=1e-3)
+
+
+def test_a_section_is_saved_and_a_file_is_not_replaced(tmp_path, run, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    two_months().isel(lat=5).to_netcdf("in.nc")
+    line = "analyze in.nc --density sigma2 --values 36.6 --optimize -o out.mat"
+    assert "--time 0:1" in run(line, status=1)
+    run(f"{line} --time 0:1")
+    assert xs.open_mat("out.mat").pns_i.count() > 20
+    with pytest.raises(xs.OceanError, match="exists"):
+        xs.save_mat("out.mat", two_months().isel(time=0), 500)
+    assert "Only surfaces" in run("column in.nc -o column.mat", status=1)

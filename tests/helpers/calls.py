@@ -48,6 +48,13 @@ COLUMNS = {
     "turner:levels": plain("turner", at="levels"),
     "n2": plain("n2"),
     "isopycnal_ratios": plain("isopycnal_ratios", p_ref=1000),
+    "coefficients": plain("coefficients"),
+    "to_levels": lambda sea, values=None: sea.to_levels([5, 300, 1234]).neutral.sigma()[
+        {"pressure": 1}
+    ],
+    "on_surface:angle": lambda sea, values=None: sea.on_surface(
+        [150, 900], sea.turner().turner_angle.rename("u")
+    ),
     "mixed_layer": plain("mixed_layer"),
     "sigma": plain("sigma", 1000),
     "gamma_n": plain("gamma_n"),
@@ -109,6 +116,7 @@ LATERAL = {
         EDGES,
         carry=["heat", "salt"],
         with_depth=True,
+        split=True,
         net="keep",
         skipna=True,
     ),

@@ -226,4 +226,4 @@ def test_transports_are_bars_in_the_usual_units():
     widths = [bar.get_width() for bar in ax.patches]
     assert_allclose(widths, found.heat_transport.sel(section="north") / 1e15)
     assert ax.get_title().startswith("north")
-    assert ax.get_xlabel() == "heat transport (PW)"
+    assert ax.get_xlabel() == "heat transport to the left of the path (PW)"

@@ -108,6 +108,8 @@ def test_results_with_one_value_a_column_are_mapped_from_the_data():
     ds = levitus(4)
     layers = ds.neutral.layers("sigma2", [35, 36, 37])
     titles = [ax.get_title() for ax in ds.neutral.plot.map(layers).axes[:2]]
-    assert titles == ["σ₂ from 35 to 36", "σ₂ from 36 to 37"]
+    assert titles == [
+        f"σ₂ from {35 + n} to {36 + n}\nvolume {layers.volume_total[n]:.3g} m³" for n in (0, 1)
+    ]
     for result in (ds.neutral.mixed_layer(), ds.neutral.basins()):
         assert np.isfinite(ds.neutral.plot.map(result).axes[0].images[1].get_array()).any()

@@ -302,6 +302,7 @@ class DiagnosticMethods(Configuration):
         diffusivity: Field = 1000,
         p_ref: Field | None = None,
         variables: str | Sequence[str] | None = None,
+        regions: RegionsLike = None,
     ) -> xr.Dataset:
         """A surface and every diagnostic that the data allow on it.
 
@@ -318,6 +319,8 @@ class DiagnosticMethods(Configuration):
             neighbours share, and the streamfunction to the sea surface.
         variables : str or list of str, optional
             The outputs to give. The others are not computed.
+        regions : DataArray or dict, optional
+            Where to take the totals, as for `diapycnal`. The maps stay whole.
 
         Returns
         -------
@@ -334,4 +337,4 @@ class DiagnosticMethods(Configuration):
         --------
         >>> everything = ds.neutral.analyze(ds.neutral.omega(180, 0, 1000), p_ref=2000)
         """
-        return analysis.analyze(self._on(surface), diffusivity, p_ref, variables)
+        return analysis.analyze(self._on(surface), diffusivity, p_ref, variables, regions)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from ..calc.observations import binning, profiles
+from ..calc.observations import new_levels, profiles
 from ..calc.observations.profiles import By
 from ..ocean import Ocean
 from .configuration import Configuration
@@ -64,15 +65,41 @@ class ObservationMethods(Configuration):
         -------
         Dataset
             The variables, without flagged values, averaged on the dimension ``pressure_bin``. The
-            coordinate ``pressure`` (dbar) is the mean of each bin's samples. An empty bin is NaN.
+            variable ``pressure`` (dbar) is the mean of each bin's samples. An empty bin is NaN.
             Flags are dropped. The pressures are read at once, even if they are lazy.
 
         See Also
         --------
-        profiles, turner
+        to_levels, turner
 
         Examples
         --------
         >>> coarse = ds.sel(lon=200.5, lat=0.5).neutral.bin_average(250)
         """
-        return binning.bin_average(Ocean(self._ds), size)
+        return new_levels.bin_average(Ocean(self._ds), size)
+
+    def to_levels(self, pressures: ArrayLike) -> xr.Dataset:
+        """Interpolate each cast to common pressures, so that casts can be compared and averaged.
+
+        Parameters
+        ----------
+        pressures : list of float
+            The new levels, in dbar.
+
+        Returns
+        -------
+        Dataset
+            The variables, without flagged values, on the dimension ``pressure``. Each is NaN above
+            its first value in a cast and below its last. Flags are dropped. The accessor reads the
+            result, and also its mean over the casts, which `heave_spice` takes as a reference.
+
+        See Also
+        --------
+        bin_average, on_surface
+
+        Examples
+        --------
+        >>> casts = ds.sel(lat=30.5, lon=slice(150, 200)).neutral.to_levels(range(0, 2001, 50))
+        >>> change = casts.neutral.heave_spice("salinity", casts.mean("lon", keep_attrs=True))
+        """
+        return new_levels.to_levels(Ocean(self._ds), pressures)

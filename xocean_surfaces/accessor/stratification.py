@@ -35,6 +35,10 @@ class StratificationMethods(Configuration):
         -----
         With A = αΔΘ and B = βΔS, upper bottle less lower, Tu = atan2(A + B, A − B) and R_ρ = A/B.
         On a finely sampled cast these differences are mostly noise: use `bin_average` first.
+
+        The angle jumps at ±180°, so `on_surface`, `to_levels`, `layers` and the plots interpolate
+        and average it as an angle. xarray's own ``mean`` and ``interp`` do not.
+
         References
         ----------
         IOC, SCOR and IAPSO (2010), the TEOS-10 Manual, sections 3.15 and 3.16.
@@ -120,6 +124,36 @@ class StratificationMethods(Configuration):
         >>> ratios = ds.neutral.isopycnal_ratios(p_ref=2000)
         """
         return stratification.isopycnal_ratios(Ocean(self._ds), p_ref, at)
+
+    def coefficients(self) -> xr.Dataset:
+        """The coefficients of thermal expansion, saline contraction, thermobaricity and cabbeling.
+
+        Returns
+        -------
+        Dataset
+            ``alpha`` (K⁻¹), ``beta`` (kg g⁻¹), ``thermobaric`` (K⁻¹ Pa⁻¹) and ``cabbeling`` (K⁻²)
+            at each point. They are derivatives of the configured equation of state, with respect to
+            its own kinds of temperature and salinity, which `state` gives. For practical salinity,
+            ``beta`` has no unit.
+
+        See Also
+        --------
+        state, diapycnal
+
+        Notes
+        -----
+        T_b = β ∂(α/β)/∂P, and C_b = ∂α/∂Θ + 2(α/β) ∂α/∂S − (α/β)² ∂β/∂S. This is the toolbox's
+        ``ab_from_ct``.
+
+        References
+        ----------
+        IOC, SCOR and IAPSO (2010), the TEOS-10 Manual, sections 2.18, 2.19, 3.8 and 3.9.
+
+        Examples
+        --------
+        >>> alpha = ds.neutral.configure(eos="jmd95").neutral.coefficients().alpha
+        """
+        return stratification.coefficients(Ocean(self._ds))
 
     def mixed_layer(self) -> xr.Dataset:
         """The base of the mixed layer, above which surfaces are not drawn.

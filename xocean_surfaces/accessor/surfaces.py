@@ -310,8 +310,9 @@ class SurfaceMethods(Configuration):
 
         Parameters
         ----------
-        surface : Dataset, DataArray or float
-            Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`.
+        surface : Dataset, DataArray, float or list of float
+            Anything with a ``pressure`` in dbar, such as a result of `surface` or `optimize`; or
+            plain pressures, of which a list gives the dimension ``surface``.
         variable : str, DataArray or list of them
             It may be on the tracers' levels, on levels of its own, or have one value a column.
             "salinity" and "temperature" are the dataset's own, not those of `state`.
@@ -320,7 +321,8 @@ class SurfaceMethods(Configuration):
         -------
         DataArray or Dataset
             The variable under its own name and in its own units; a Dataset for a list. It is NaN
-            beyond its first and last values in a column. Gaps between them are bridged.
+            beyond its first and last values in a column. Gaps between them are bridged. An angle is
+            interpolated the shorter way round.
 
         See Also
         --------

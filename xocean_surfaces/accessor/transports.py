@@ -30,6 +30,7 @@ class TransportMethods(Configuration):
         reference_temperature: float = 0,
         reference_salinity: float = 35,
         with_depth: bool = False,
+        split: bool = False,
         net: Literal["keep", "remove"] | None = None,
         skipna: bool = False,
     ) -> xr.Dataset:
@@ -56,6 +57,10 @@ class TransportMethods(Configuration):
             Heat is ρ₀c_p(θ − θ_ref), with θ_ref in °C, and fresh water is 1 − S/S_ref.
         with_depth : bool, default False
             Whether to give the depth of each edge at each latitude too.
+        split : bool, default False
+            Whether to divide each tracer's net transport into ``overturning_<name>_transport``,
+            ``gyre_<name>_transport`` and ``throughflow_<name>_transport``. In depth, with the
+            model's interfaces as edges, the first is F_ov if the tracer is fresh water.
         net : {"keep", "remove"}, optional
             What to do with the net flow across a latitude. By default, one that a closed ocean
             cannot have is refused. "remove" takes it from each line of each region with one uniform
@@ -74,7 +79,8 @@ class TransportMethods(Configuration):
             ``with_depth`` there is ``surface_depth`` (m). Of each line's ``area_total`` (m²),
             ``area_missing`` has no flow and ``area_unlabelled`` no density. A line where a region
             has no water is NaN. The attributes ``flow``, ``flow_variables`` and
-            ``flow_includes`` say what was summed.
+            ``flow_includes`` say what was summed. The coordinate ``line_latitude`` is the mean
+            latitude of each line's faces, which may differ from the one that was asked for.
 
         See Also
         --------
@@ -102,6 +108,7 @@ class TransportMethods(Configuration):
             flow=flow,
             tracers=TracerRequest(carry, reference_temperature, reference_salinity),
             with_depth=with_depth,
+            split=split,
             net=net,
             skipna=skipna,
         )
@@ -223,14 +230,15 @@ class TransportMethods(Configuration):
         -------
         Dataset
             ``transport`` on ``layer`` and ``pair``, and ``transport_total``, in m³ s⁻¹ and positive
-            to the left of the track. ``transport_excluded`` is that of the water in no layer. Each
-            pair has its ``velocity`` (m s⁻¹) at the ``pressure`` (dbar) of its shallower cast's
-            levels, its ``width`` (m), its ``reference_pressure`` (dbar) and its
-            ``transport_triangle``. Pair i runs from cast i to the next station; where no pair
-            starts, it is NaN and ``status`` says why. ``first_cast`` and ``second_cast`` are its
-            casts, and ``area`` (m²) is that of each layer. ``area_unlabelled`` has no label. With
-            ``net`` there is ``velocity_added`` (m s⁻¹). Each thing carried gives
-            ``<name>_transport`` and ``<name>_transport_excluded``.
+            to the left of the track. ``transport_excluded`` is that of the water in no layer, and
+            ``cumulative_transport`` adds up all the layers along the track. Each pair has its
+            ``velocity`` (m s⁻¹) at the ``pressure`` (dbar) of its shallower cast's levels, its
+            ``width`` (m), its ``reference_pressure`` (dbar) and its ``transport_triangle``. Pair i
+            runs from cast i to the next station; where no pair starts, it is NaN and ``status``
+            says why. ``first_cast`` and ``second_cast`` are its casts, and ``area`` (m²) is that of
+            each layer. ``area_unlabelled`` has no label. With ``net`` there is ``velocity_added``
+            (m s⁻¹). Each thing carried gives ``<name>_transport`` and
+            ``<name>_transport_excluded``.
 
         See Also
         --------

@@ -116,8 +116,14 @@ class WaterMassMethods(Configuration):
             return in_own_classes
         return census.census(Ocean(self._ds), variable, edges, regions)
 
-    def basins(self) -> xr.DataArray:
+    def basins(self, *, indo_pacific: bool = False) -> xr.DataArray:
         """The ocean's basins, for use as ``regions``.
+
+        Parameters
+        ----------
+        indo_pacific : bool, default False
+            Whether to join the Indian and the Pacific as ``Indo-Pacific``. Only together do they
+            have a closed overturning, since the Indonesian Throughflow links them.
 
         Returns
         -------
@@ -141,4 +147,4 @@ class WaterMassMethods(Configuration):
         >>> volume.region.values.tolist()
         ['Southern', 'Atlantic', 'Indian', 'Pacific', 'other']
         """
-        return basins.basins(flow_inputs.domain_of(self._ds))
+        return basins.basins(flow_inputs.domain_of(self._ds), indo_pacific=indo_pacific)

@@ -17,6 +17,7 @@ from ..reading.metadata.settings import SETTINGS, default
 from . import commands
 
 PROGRAM = "xocean-surfaces"
+_REGIONS = "a variable with regions as CF flags; basins; or indo-pacific, with those two joined"
 _SKIPNA = "sum what there is where something is missing in water, and not give NaN"
 
 
@@ -140,6 +141,7 @@ def parser() -> argparse.ArgumentParser:
         action=argparse.BooleanOptionalAction,
         help="hold only a band of levels (if the files are large)",
     )
+    add("--regions", metavar="NAME", help=_REGIONS)
     add("--tol", type=number, help="in kg/m3 (1e-7)")
     add("--max-iter", type=int, metavar="N", help="(100)")
     add("--diffusivity", type=_number_or_name, default=1000, help="m2/s, or a variable (1000)")
@@ -152,6 +154,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = _with_flow(_with_classes(command("overturning"), density))
     add("--with-depth", action="store_true", help="add the depth of each edge at each latitude")
+    add("--split", action="store_true", help="add the overturning, gyre and throughflow parts")
     add("--net", choices=NET_FLOWS, help="what to do with a net flow (refuse a large one)")
     add("--latitudes", nargs="+", type=number, metavar="LAT", help="(every row, or whole degrees)")
 
@@ -200,7 +203,7 @@ def _with_classes(
         metavar="EDGE",
         help="increasing values; FIRST:LAST:STEP stands for several, and inf and -inf may be ends",
     )
-    add(regions, metavar="NAME", help="a variable that holds regions as CF flags; or basins")
+    add(regions, metavar="NAME", help=_REGIONS)
     return add
 
 
@@ -247,7 +250,12 @@ def _with_processes(add: Any, diffusivity: str | None) -> Any:
 def _add_output(sub: argparse.ArgumentParser) -> None:
     group = sub.add_argument_group("output")
     group.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="FILE", help=".nc or .zarr"
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help=".nc or .zarr; for analyze also .mat",
     )
     group.add_argument("--overwrite", action="store_true", help="replace it if it exists")
     add = group.add_argument

@@ -13,8 +13,9 @@ from .. import files, sample
 from ..calc.density import labels
 from ..calc.observations import profiles
 from ..calc.totals import flow_inputs
+from ..calc.totals.overturning_parts import PARTS
 from ..core.checks import choice
-from ..errors import OceanError, optional
+from ..errors import OceanError, optional, printable
 from ..ocean import Ocean, report
 from ..ocean.regions import RegionsLike
 from ..reading.vertical import sea_surface
@@ -56,7 +57,7 @@ def label(args: Namespace) -> None:
     with running.job(args, also_read=[*(args.base or ()), *filter(None, [args.atlas])]) as write:
         ds = _opened(args)
         if args.base:
-            base = files.open_inputs(args.base).neutral.configure(**_settings(args))
+            base = files.open_files(args.base).neutral.configure(**_settings(args))
             values = ds.neutral.gamma_omega(base=base)
         elif args.atlas:
             values = ds.neutral.gamma_n(atlas=args.atlas)
@@ -80,16 +81,27 @@ def analyze(args: Namespace) -> None:
             "Give both --density and --values, as in --density sigma2 --values 36.9, "
             "or else --surface FILE."
         )
+    as_mat = args.output.suffix.lower() == ".mat"
+    if as_mat and (args.variables or args.regions or args.resume or args.float32):
+        raise OceanError(
+            "--variables, --regions, --resume and --float32 do not go with a .mat file."
+        )
     with running.job(args, also_read=[args.surface] if args.surface else ()) as write:
         ds = _opened(args)
         if args.surface:
-            surface = selection.surfaces_for(ds, files.open_inputs([args.surface]))
+            surface = selection.surfaces_for(ds, files.open_files([args.surface]))
         else:
             surface = ds.neutral.surface(args.density, args.values, crossing=args.crossing)
+        start = surface
         if args.optimize:
             surface = ds.neutral.optimize(surface, **options)
+        if as_mat:
+            keywords = _options(args, "diffusivity", "p_ref", "overwrite")
+            files.save_mat(args.output, ds, start, surface if args.optimize else None, **keywords)
+            print(printable(f"Wrote {args.output}"))
+            return
         chosen = {key: getattr(args, key) for key in ("diffusivity", "p_ref", "variables")}
-        found = ds.neutral.analyze(surface, **chosen)
+        found = ds.neutral.analyze(surface, regions=_regions(ds, args.regions), **chosen)
         if "converged" in surface and "converged" not in found:  # a failure must never be hidden
             found = found.assign_coords(converged=surface["converged"].variable)
         diagnostics = {key: chosen[key] for key in ("diffusivity", "p_ref")}
@@ -110,7 +122,7 @@ def layers(args: Namespace) -> None:
     with running.job(args, also_read=[args.surface] if args.surface else ()) as write:
         ds, density = _opened(args), args.density
         if args.surface:
-            density = selection.surfaces_for(ds, files.open_inputs([args.surface]))
+            density = selection.surfaces_for(ds, files.open_files([args.surface]))
         regions = _regions(ds, args.regions)
         write(ds.neutral.layers(density, args.edges, mean=args.mean, regions=regions), "Layers")
     summary.fields(args.output, ["thickness", "volume_total", "volume_excluded"])
@@ -120,11 +132,11 @@ def overturning(args: Namespace) -> None:
     """Write the meridional overturning streamfunction, in density or in depth."""
     with running.job(args) as write:
         ds = _opened(args)
-        options = _options(args, "latitudes", "with_depth", "net", *_FLOW)
+        options = _options(args, "latitudes", "with_depth", "split", "net", *_FLOW)
         regions = _regions(ds, args.regions)
         moc = ds.neutral.overturning(args.density, args.edges, regions=regions, **options)
         write(moc, "Overturning")
-    carried = [f"net_{name}_transport" for name in args.carry]
+    carried = [f"{part}_{name}_transport" for name in args.carry for part in ("net", *PARTS)]
     summary.fields(args.output, ["overturning", "net_transport", "transport_unlabelled", *carried])
 
 
@@ -162,7 +174,7 @@ def budget(args: Namespace) -> None:
         ds = _opened(args, whole_grid=True)
         options = _options(args, "flow", "free_surface") | _processes(args)
         options["regions"] = _regions(ds, args.regions, args.region)
-        options["snapshots"] = files.open_inputs(args.snapshots) if args.snapshots else None
+        options["snapshots"] = files.open_files(args.snapshots) if args.snapshots else None
         found = ds.neutral.budget(args.density, args.edges, **options)
         write(found, "Water-mass budget")
     summary.fields(args.output, _rates(found))
@@ -176,7 +188,7 @@ def _processes(args: Namespace) -> dict[str, Any]:
             names += [] if given.lower() == "none" else [given]
     return _options(args, *_FORCING) | {
         "tendencies": tendencies,
-        "base": files.open_inputs(args.base) if args.base else None,
+        "base": files.open_files(args.base) if args.base else None,
     }
 
 
@@ -260,7 +272,7 @@ def _opened(
 
     An inflow needs the ``whole_grid``, since a cut would put walls round the region.
     """
-    ds = files.open_inputs(args.files).neutral.configure(**_settings(args))
+    ds = files.open_files(args.files).neutral.configure(**_settings(args))
     ds = sea_surface.with_a_level(ds) if level_will_do else ds
     if args.by or profiles.needs_arranging(ds):
         ds = ds.neutral.profiles(args.by).chunk({"profile": 1000})
@@ -274,7 +286,9 @@ def _opened(
 
 
 def _regions(ds: xr.Dataset, name: str | None, box: list[float] | None = None) -> RegionsLike:
-    regions = ds.neutral.basins() if name == "basins" and name not in ds.variables else name
+    regions: RegionsLike = name
+    if name in ("basins", "indo-pacific") and name not in ds.variables:
+        regions = ds.neutral.basins(indo_pacific=name != "basins")
     if box is None:
         return regions
     return selection.regions_within(flow_inputs.domain_of(ds), regions, box)

@@ -25,6 +25,9 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
 
     on_corners = sea.configure(stagger="B").neutral
 
+    lacking_a_term = sample.model().drop_vars("hfcorr").neutral.configure(eos=eos).neutral
+    snapshots = sample.model(snapshots=True)
+
     def start() -> xr.Dataset:
         return sea.surface("sigma0", 26.5)
 
@@ -32,7 +35,7 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
         "the water column": lambda: [
             *(method(at=at) for method in (sea.turner, sea.n2) for at in ("mid", "levels")),
             sea.isopycnal_ratios(), sea.stabilize(), sea.state().neutral.mixed_layer(),
-            sea.bin_average(500),
+            sea.bin_average(500), sea.coefficients(),
         ],
         "densities": lambda: [
             sea.sigma(), sea.gamma_n_error(), sea.gamma_rf(), sea.gamma_ew(), sea.veronis_density()
@@ -61,9 +64,7 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
             sea.transformation("sigma0", [24, 26, 27], heat_flux=flux),
             as_model.neutral.transformation("sigma0", [24, 26, 27], vertical_diffusivity=1e-5),
         ],
-        "budgets": lambda: sample.model().neutral.configure(eos=eos).neutral.budget(
-            "sigma0", edges, snapshots=sample.model(snapshots=True)
-        ),
+        "budgets": lambda: lacking_a_term.budget("sigma0", edges, snapshots=snapshots),
         "large fields": lambda: [
             fill_values.smaller_than(np.zeros(fill_values.MANY + 1, dtype), 1)
             for dtype in (np.float32, np.float64)

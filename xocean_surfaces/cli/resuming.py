@@ -68,7 +68,7 @@ class Unfinished:
     def is_done(self) -> bool:
         """Whether the output is there, and was made by this very job."""
         try:
-            with files.open_inputs([str(self._output)]) as saved:
+            with files.open_files([str(self._output)]) as saved:
                 return saved.attrs.get(KEY) == self.identity
         except OceanError:
             return False

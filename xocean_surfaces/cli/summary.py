@@ -28,7 +28,7 @@ def regimes(volume: xr.DataArray) -> None:
 
 
 def fields(path: Path, names: Sequence[Hashable]) -> None:
-    with files.open_inputs([str(path)]) as saved:
+    with files.open_files([str(path)]) as saved:
         print(printable(f"Wrote {path}"))
         for name in (name for name in names if name in saved):
             print(f"  {name}: {_span(saved[name])}")
@@ -36,7 +36,7 @@ def fields(path: Path, names: Sequence[Hashable]) -> None:
 
 def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
     ocean = Ocean(ds)
-    with files.open_inputs([str(path)]) as saved:
+    with files.open_files([str(path)]) as saved:
         if "pressure" not in saved:
             fields(path, list(saved.data_vars))
             if "converged" in saved and (

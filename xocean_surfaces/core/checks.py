@@ -108,3 +108,13 @@ def sigma_pressure(p_ref: Any) -> float:
             f"p_ref={1000 * pressure:g}, as in sigma({1000 * pressure:g})."
         )
     return pressure
+
+
+def pressure_levels(name: str, values: Any) -> np.ndarray:
+    """Distinct pressures in dbar, as one axis."""
+    levels = np.atleast_1d(listed(name, values, "dbar").values).astype(float)
+    if not ((levels >= 0) & (levels <= 12_000)).all() or np.unique(levels).size < levels.size:
+        raise OceanError(
+            f"{name} must be different numbers from 0 to 12000 dbar, such as [100, 500]."
+        )
+    return levels

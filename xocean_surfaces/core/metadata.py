@@ -87,6 +87,11 @@ QUANTITIES: dict[str, Quantity] = {
     "n2": Quantity(
         "squared buoyancy frequency", "s-2", "square_of_brunt_vaisala_frequency_in_sea_water"
     ),
+    "alpha": Quantity("thermal expansion coefficient", "K-1"),
+    "beta:absolute": Quantity("saline contraction coefficient", "kg g-1"),
+    "beta:practical": Quantity("saline contraction coefficient", "1"),
+    "thermobaric": Quantity("thermobaric coefficient", "K-1 Pa-1"),
+    "cabbeling:coefficient": Quantity("cabbeling coefficient", "K-2"),
     "slope_ratio": Quantity("isopycnal slope ratio r", "1"),
     "temperature_gradient_ratio": Quantity("isopycnal temperature gradient ratio G", "1"),
     "salinity_gradient_ratio": Quantity("isopycnal salinity gradient ratio G/r", "1"),
@@ -169,11 +174,15 @@ QUANTITIES: dict[str, Quantity] = {
     ),
     "region": Quantity("name of the region", None),
     "latitude": Quantity("latitude", "degrees_north", "latitude"),
-    "overturning": Quantity("northward transport above the surface", "m3 s-1"),
+    "line_latitude": Quantity("mean latitude of the faces that were summed", "degree"),
+    "overturning": Quantity("northward transport of water lighter than each density", "m3 s-1"),
     "net_transport": Quantity("northward transport of all the water", "m3 s-1"),
     "transport_unlabelled": Quantity("northward transport of the water with no label", "m3 s-1"),
     "transport": Quantity("transport to the left, through each face or pair", "m3 s-1"),
     "transport_total": Quantity("transport to the left of the path", "m3 s-1"),
+    "cumulative_transport": Quantity(
+        "transport of all the layers to the left, from the first station", "m3 s-1"
+    ),
     "transport_total:into": Quantity("net transport into the region", "m3 s-1"),
     "heat_transport": Quantity("heat", "W"),
     "fresh_water_transport": Quantity("fresh water", "m3 s-1"),

@@ -23,7 +23,7 @@ _PICTURES = ".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff"
 
 
 def data_of(paths: Sequence[Path], settings: Mapping[str, Any]) -> Data:
-    ds = files.open_inputs([str(path) for path in paths]) if paths else sample.levitus()
+    ds = files.open_files([str(path) for path in paths]) if paths else sample.levitus()
     return Data(ds, script.opening(paths), tuple(paths), dict(settings))
 
 
@@ -41,7 +41,7 @@ def open_files(session: Session, names: Sequence[str], settings: Mapping[str, An
         return
     if results[1:]:
         raise OceanError("Open one file of surfaces at a time.")
-    lazy = files.open_inputs([str(results[0])])
+    lazy = files.open_files([str(results[0])])
     if _RECIPE in lazy.attrs:
         with lazy:
             _reopen(session, results[0], lazy.load())
@@ -79,7 +79,7 @@ def _cut_like(data: Data, saved: xr.Dataset) -> Data:
 
 
 def _holds_surfaces(path: Path) -> bool:
-    with files.open_inputs([str(path)]) as ds:
+    with files.open_files([str(path)]) as ds:
         if FORMAT_KEY in ds.attrs and "surface" in ds.coords and "overturning" not in ds:
             return True
         if is_result(ds):

@@ -124,7 +124,7 @@ def total(data: Data, view: View) -> xr.Dataset:
         if view.basin:
             options["regions"] = {view.basin: sea.basins() == BASINS[view.basin]}
         if view.snapshots and view.shows == "budget":
-            options["snapshots"] = files.open_inputs(view.snapshots)
+            options["snapshots"] = files.open_files(view.snapshots)
         return getattr(sea, view.shows)(
             view.density, edges_of_total(data, view), **options
         ).compute()

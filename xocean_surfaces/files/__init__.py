@@ -1,7 +1,8 @@
 """Opening inputs and saving results, for the command line and the explorer."""
 
-from .inputs import matching, open_inputs, stamps
+from .inputs import matching, open_files, stamps
 from .matlab import open_mat
+from .matlab_output import save_mat
 from .origin import origin_of, with_origin
 from .outputs import abandon_drafts, atomic_write, check_target, require_apart, save, sole_writer
 
@@ -10,11 +11,12 @@ __all__ = [
     "atomic_write",
     "check_target",
     "matching",
-    "open_inputs",
+    "open_files",
     "open_mat",
     "origin_of",
     "require_apart",
     "save",
+    "save_mat",
     "sole_writer",
     "stamps",
     "with_origin",

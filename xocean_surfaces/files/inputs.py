@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import glob
 import io
+import os
 import re
 import warnings
 import zipfile
@@ -26,9 +27,32 @@ from .matlab import open_mat
 _LARGEST_GRID = 2**25  # points
 
 
-def open_inputs(patterns: Sequence[str]) -> xr.Dataset:
-    """The files as one dataset. See `joining.joined`."""
-    paths = matching(patterns)
+def open_files(names: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) -> xr.Dataset:
+    """Open files as one lazy dataset, as the command line and the explorer do.
+
+    Parameters
+    ----------
+    names : path or list of paths
+        Files, or patterns such as "ocean_*.nc". They may be netCDF, Zarr, .mat, WHP-exchange or
+        tables in UTF-8.
+
+    Returns
+    -------
+    Dataset
+        Files with the same variables are joined in time, or as casts. Those with other variables,
+        such as a grid file, are merged in. A table has one row for each sample, which
+        `NeutralAccessor.profiles` arranges as casts.
+
+    See Also
+    --------
+    open_mat, NeutralAccessor.configure
+
+    Examples
+    --------
+    >>> ds = xs.open_files("in*.nc")
+    """
+    listed = [names] if isinstance(names, str | os.PathLike) else names
+    paths = matching([os.fspath(name) for name in listed])
     parts = {str(path): _open(path) for path in paths}
     try:
         return joining.joined(parts)

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OceanError, listing, optional
+from ..kernels.seawater.eos import equations_of_state
 from ..reading.metadata import settings
 
 _DIMS = "level", "y", "x"
@@ -59,7 +60,7 @@ def open_mat(
 
     See Also
     --------
-    NeutralAccessor.analyze
+    save_mat, NeutralAccessor.analyze
 
     Examples
     --------
@@ -102,6 +103,9 @@ def open_mat(
     )  # p_mid: the toolbox made n2
     chosen["stagger"] = grid or next((k for k in "ABC" if f"{k.lower()}grid" in stored), None)
     chosen["stagger_side"] = "northeast"
+    chosen["velocity_axes"] = "geographic" if "geographic" in stored else None
+    eos = found["settings"].get("eos") if isinstance(found.get("settings"), dict) else None
+    chosen |= {"eos": eos} if eos in {*equations_of_state()} - {"linear"} else {}
     saved_wrap = True if "long" in stored else False if "none" in stored else None
     chosen["wrap"] = saved_wrap if wrap is None else wrap
     return settings.write(ds.set_coords(["p", "lats", "longs"]), chosen)

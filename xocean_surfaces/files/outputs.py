@@ -20,7 +20,7 @@ from ..core.metadata import GLOBAL_ATTRIBUTES
 from ..errors import OceanError, optional
 from ..ocean.coordinates import encoding_of, time_dims
 
-_OTHER_FORMATS = ".csv", ".tsv", ".txt", ".json", ".xlsx", ".mat", ".npy", ".npz", ".parquet"
+_OTHER_FORMATS = ".csv", ".tsv", ".txt", ".json", ".xlsx", ".npy", ".npz", ".parquet"
 SMALL_CACHE = 2**20  # bytes
 _locks: list[filelock.BaseFileLock] = []
 _drafts: dict[Path, Path] = {}  # the folders of writes in progress, and their targets
@@ -147,6 +147,8 @@ def save(
     compute: Callable[[Any], Any] = lambda job: job.compute(),
 ) -> None:
     """Write netCDF, or Zarr if the name ends in .zarr. ``compute`` runs the lazy write."""
+    if path.suffix.lower() == ".mat":
+        raise OceanError("Only surfaces are saved as .mat. End the name in .nc or .zarr.")
     now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     first = [
         dim for dim in ("region", "section", "iteration", "surface", "layer") if dim in ds.dims

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from ..core.checks import number
+from ..core.checks import number, pressure_levels
 from ..core.metadata import FORMAT_KEY, FORMAT_VERSION, attributes, flags_of
 from ..core.variables import renamed
 from ..errors import OceanError, listing
@@ -18,14 +18,14 @@ from ..kernels.column import interpolate
 from ..kernels.column.roots import Status
 from ..reading.vertical import depths, vertical
 from ..run import Output, apply_one, per_column
-from . import columns, results
+from . import angles, columns, results
 from .band import read_after
 from .domain import Domain
 from .gate import REMEDY, admit, at_selected_steps, look_up
 from .ocean import Ocean, Profiles
 
 AnyDomain = TypeVar("AnyDomain", bound=Domain)
-SurfaceLike = xr.Dataset | xr.DataArray | float
+SurfaceLike = xr.Dataset | xr.DataArray | float | Sequence[float]
 # Outputs that record how a surface was made. They cannot be found again from its pressures.
 _RECORD = (
     "crossings",
@@ -68,6 +68,12 @@ class Surface:
     @classmethod
     def given(cls, ocean: Ocean, surface: SurfaceLike) -> Surface:
         """The surface that a user has passed, checked against the ocean."""
+        if not isinstance(surface, xr.Dataset | xr.DataArray) and np.ndim(surface):
+            levels = pressure_levels("A list of pressures", surface)
+            attrs = {"long_name": "sea pressure", "units": "dbar", "defined_by": "pressure"}
+            coords: dict[Any, xr.Variable] = {"surface": xr.Variable("surface", levels, attrs)}
+            results.require_free(ocean, "surface", vertical_too=True)
+            return cls(ocean, xr.Variable("surface", levels), coords)
         if not isinstance(surface, xr.Dataset | xr.DataArray):
             level = number(
                 "A surface that is not a Dataset or a DataArray", surface, 0, 12_000, "dbar"
@@ -131,14 +137,20 @@ class Surface:
         levels = _own_levels(ocean, array, self.requested_pressure.dims)
         array = admit(ocean, array, own_dims=["surface", levels and levels.dim], **options)
         if ocean.zdim in array.dims:
-            return self.interpolate(ocean.profiles(array.variable), extend=extend)
+            return self._interpolated(array, ocean.profiles(array.variable), extend)
         if levels is None:  # the same at every depth
             return array.variable.astype(float).where(self.p.notnull())
         p = depths.values(_beside(ocean, array), levels)
         p = p if levels.kind == "pressure" else ocean.pressure_at(p)
         p, values = (renamed(part, {levels.dim: ocean.zdim}) for part in (p, array.variable))
         profiles = Profiles(p, values, wet=xr.Variable((), 1.0))
-        return self.interpolate(profiles, extend=extend).where(self.p.notnull())
+        return self._interpolated(array, profiles, extend).where(self.p.notnull())
+
+    def _interpolated(self, array: xr.DataArray, profiles: Profiles, extend: bool) -> xr.Variable:
+        def interpolate(values: xr.Variable) -> xr.Variable:
+            return self.interpolate(profiles._replace(values=values), extend=extend)
+
+        return angles.interpolated(array, profiles.values, profiles.p, self.ocean.zdim, interpolate)
 
     @property
     def p(self) -> xr.Variable:

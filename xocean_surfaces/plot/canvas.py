@@ -7,11 +7,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
 from ..errors import OceanError
+
+
+class PlotsOfDataset:
+    """What the groups of methods of ``ds.neutral.plot`` share."""
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
 
 
 @dataclass(frozen=True)
@@ -30,15 +38,23 @@ class Canvas:
             raise OceanError("ax takes one Matplotlib Axes, and does not go with figure.")
 
     def panels(
-        self, count: int, width: float, height: float, projection: Any = None, **shared: Any
+        self,
+        count: int,
+        width: float,
+        height: float,
+        projection: Any = None,
+        *,
+        has_fixed_shape: bool = False,
+        **shared: Any,
     ) -> list[Any]:
         """Axes in up to two columns. A new figure gives each this size, in inches."""
         if self.ax is not None:
             return [self._own_axes(self.ax, count, projection)]
         columns = min(count, 2)
         rows = -(-count // columns)
+        layout = "compressed" if has_fixed_shape else "constrained"
         size = max(columns * width, 5), rows * height + 0.6
-        figure = self.figure or pyplot.figure(figsize=size, layout="constrained")
+        figure = self.figure or pyplot.figure(figsize=size, layout=layout)
         options = {"projection": projection}
         axes = np.ravel(figure.subplots(rows, columns, subplot_kw=options, **shared)).tolist()
         for spare in axes[count:]:

@@ -22,17 +22,24 @@ from . import saved_results, titles
 
 Surfaces = SurfaceLike | Mapping[str, SurfaceLike] | list[SurfaceLike] | None
 Contours = str | xr.DataArray | ArrayLike | Mapping[str, ArrayLike | None] | None
+_OF_TURNER = "turner_angle", "stability_ratio", "regime"
+
+
+def turner(ds: xr.Dataset) -> xr.Dataset:
+    return ds if saved_results.is_result(ds) and "regime" in ds else ds.neutral.turner()
 
 
 def on_surface(ds: xr.Dataset, surface: SurfaceLike, variable: str) -> xr.DataArray:
     """Find ``variable`` in the surface, else in its diagnostics, else in the dataset."""
     if isinstance(surface, xr.Dataset) and variable in surface.data_vars:
-        return surface[variable]
+        return titles.with_edges(surface)[variable]
     if saved_results.is_result(ds):
         return _of_result(surface if isinstance(surface, xr.Dataset) else ds, variable)
     try:
         return ds.neutral.analyze(surface, variables=variable)[variable]
     except OceanError:
+        if variable in _OF_TURNER[:2] and variable not in ds.data_vars:
+            return ds.neutral.on_surface(surface, ds.neutral.turner()[variable])
         if variable not in ds.data_vars:
             raise
         return ds.neutral.on_surface(surface, variable)
@@ -76,6 +83,8 @@ def in_depth(domain: Domain, variable: str | xr.DataArray) -> xr.DataArray:
         field = domain.ds.neutral.state()[variable]
     elif isinstance(variable, str) and variable == "n2":
         field = domain.ds.neutral.n2()
+    elif isinstance(variable, str) and variable in _OF_TURNER and variable not in domain.ds:
+        field = domain.ds.neutral.turner()[variable]
     elif isinstance(variable, str) and variable in ("pressure", "depth"):
         values = getattr(domain, variable).where(as_variable(domain, domain.is_wet, bool))
         field = xr.DataArray(values, name=variable, attrs=attributes(variable))
@@ -115,11 +124,16 @@ def contoured(
 
 def pressures(domain: Domain, surfaces: Any) -> dict[str, xr.DataArray]:
     """The pressure of each surface, by its entry in the legend."""
-    if isinstance(surfaces, list | tuple):
-        surfaces = {str(n + 1): one for n, one in enumerate(surfaces)}
-    elif not isinstance(surfaces, dict):
-        surfaces = {} if surfaces is None else {"": surfaces}
+    surfaces = by_name(surfaces)
     return {k: lined_up(domain, on_surface(domain.ds, v, "pressure")) for k, v in surfaces.items()}
+
+
+def by_name(surfaces: Any) -> dict[str, SurfaceLike]:
+    if isinstance(surfaces, list | tuple):
+        return {str(n + 1): one for n, one in enumerate(surfaces)}
+    if isinstance(surfaces, dict):
+        return surfaces
+    return {} if surfaces is None else {"": surfaces}
 
 
 def lined_up(domain: Domain, field: xr.DataArray) -> xr.DataArray:

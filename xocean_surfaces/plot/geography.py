@@ -56,6 +56,9 @@ class Geography(Columns):
         x, y = (np.array([np.nanmin(v), np.nanmax(v)]) for v in (self.points.x, self.points.y))
         cells = np.sqrt(self.points.x.size)
         x, y = (v + np.array([-0.5, 0.5]) * (np.ptp(v) / cells or 1) for v in (x, y))
+        if not self.has_area:  # a straight track would give a map with no height
+            size = max(np.ptp(x), np.ptp(y))
+            x, y = (v.mean() + np.array([-0.5, 0.5]) * max(np.ptp(v), size / 3) for v in (x, y))
         if self.points.spherical:
             start = np.round(x[0] / 20) * 20
             x, y = np.array([start, start + 360]) if np.ptp(x) > 340 else x, y.clip(-90, 90)

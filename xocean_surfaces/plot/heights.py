@@ -8,13 +8,18 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OceanError
+from ..kernels.column.angles import lowest_of, unwrapped, wrapped
 from ..kernels.jit import Floats
+from ..ocean import Domain, angles
+from ..reading.vertical import geometry
 from ..run import as_variable
 from . import scales, tracks
 from .stretching import stretch
 from .tracks import Track
 
 _ROWS = 500
+_DEEPEST_TOP_LEVEL = 60.0  # dbar
+_WIDE, _LEAST_GAP = 5.0, 100.0  # times the spacings above and below; and in dbar
 _TICKS = np.outer([1, 10, 100, 1000], [1, 2, 5]).ravel()
 
 
@@ -30,13 +35,22 @@ class ByPressure:
             raise OceanError("The section crosses no water. Choose another lon or lat.")
         self.track = tracks.with_gaps(track, np.fmax.reduce(_taken(p, track), axis=1))
         self._p = _taken(p, self.track)
+        self._is_model = _has_cells(domain)
         self._floor = np.nan_to_num(np.fmax.reduce(self._p, axis=1), nan=-1)
         self.rows = np.linspace(0, np.sqrt(self._floor.max()), _ROWS) ** 2
+        if not self._is_model:  # a cast may end far above the sea floor
+            self._floor = np.nan_to_num(_taken(_stated_floor(track), self.track), nan=np.inf)
 
     def picture(self, field: xr.DataArray) -> Floats:
         """A field on the levels or their mid-points, as (row, cast)."""
-        casts = zip(self._p, self._casts(field), strict=True)
-        return np.stack([_resampled(self.rows, *cast) for cast in casts], axis=1)
+        rows = np.broadcast_to(self.rows, (len(self._p), self.rows.size))
+        if self._is_model:  # its top cell reaches up to the sea surface
+            top = np.fmin.reduce(self._p, axis=1, keepdims=True)
+            rows = np.where(top <= _DEEPEST_TOP_LEVEL, np.maximum(rows, top), rows)
+        casts = zip(rows, self._p, self._casts(field), strict=True)
+        options: dict[str, Any] = {"turn": angles.whole_turn(field), "has_gaps": not self._is_model}
+        picture = np.stack([_resampled(*cast, **options) for cast in casts], axis=1)
+        return np.where(self.is_land(), np.nan, picture) if self._is_model else picture
 
     def is_land(self) -> Floats:
         return (self.rows[:, None] > self._floor) & (self.track.column != tracks.GAP)
@@ -45,17 +59,27 @@ class ByPressure:
         """Where a surface lies."""
         return _taken(self.track.columns.flat(pressure), self.track)
 
+    @property
+    def ticks(self) -> list[float]:
+        """Round pressures, with room between them."""
+        ticks = [0.0]
+        for tick in _TICKS[self.rows[-1] >= _TICKS]:
+            if np.sqrt(tick) - np.sqrt(ticks[-1]) > 0.085 * np.sqrt(self.rows[-1]):
+                ticks.append(float(tick))
+        return ticks
+
     def name_axis(self, ax: Any) -> None:
         bottom = self.rows[-1]
         ax.set_yscale("function", functions=(lambda v: np.sqrt(np.maximum(v, 0)), np.square))
-        ax.set_yticks([0, *_TICKS[(bottom / 150 < _TICKS) & (bottom >= _TICKS)]])
+        ax.set_yticks(self.ticks)
         ax.set(ylim=(bottom, 0), ylabel="pressure (dbar)")
 
     def _casts(self, field: xr.DataArray) -> Floats:
         levels = [dim for dim in field.dims if dim not in self.track.columns.dims]
         if len(levels) != 1:
             raise OceanError(f"A section needs values on the levels, and {field.name!r} has none.")
-        return _taken(self.track.columns.flat(field, *levels), self.track)
+        values = _taken(self.track.columns.flat(field, *levels), self.track)
+        return np.where(values == 0, np.nan, values) if field.name == "regime" else values
 
     def _dry_casts(self) -> Floats:
         is_dry = (self._floor < 0) & (self.track.column != tracks.GAP)
@@ -76,8 +100,8 @@ class ByDensity(ByPressure):
 
     def picture(self, field: xr.DataArray) -> Floats:
         casts = zip(self._density, self._casts(field), strict=True)
-        picture = np.stack([_resampled(self.rows, *cast) for cast in casts], axis=1)
-        return np.where(self.rows[:, None] >= np.fmin.reduce(self._density, 1), picture, np.nan)
+        turn = angles.whole_turn(field)
+        return np.stack([_resampled(self.rows, *cast, turn=turn) for cast in casts], axis=1)
 
     def is_land(self) -> Floats:
         return self._dry_casts()
@@ -121,16 +145,53 @@ def _taken(values: Floats, track: Track) -> Floats:
     return taken
 
 
-def _resampled(rows: Floats, height: Floats, values: Floats) -> Floats:
-    """One cast on the picture's rows: linear between levels, or constant in each interval."""
-    if not np.isfinite(height).any():
+def _has_cells(domain: Domain) -> bool:
+    """Whether the columns are those of a model or an atlas, and so end at the sea floor."""
+    roles = domain.roles
+    if domain.has_area:
+        return True
+    if roles.vertical.kind == "pressure" or (roles.producer and roles.producer.observed):
+        return False
+    return roles.vertical.kind != "depth" or domain.ds.variables[roles.vertical.name].ndim == 1
+
+
+def _stated_floor(track: Track) -> Floats:
+    """The pressure at the sea floor under each column, where the data give it."""
+    domain = track.columns.domain
+    floor = geometry.floor(domain.roles, None)
+    return track.columns.flat(
+        domain.pressure_at(floor.values) if floor else xr.Variable((), np.nan)
+    )
+
+
+def _resampled(
+    rows: Floats, height: Floats, values: Floats, turn: float | None = None, has_gaps: bool = False
+) -> Floats:
+    """One cast on the picture's rows: linear between levels, or constant in each interval.
+
+    It is NaN beyond the cast's ends, and wherever the nearest level has no value. If the cast
+    ``has_gaps``, it is also NaN between levels that are much farther apart than their neighbours.
+    """
+    levels = np.flatnonzero(np.isfinite(height))
+    levels = levels[np.argsort(height[levels], kind="stable")]
+    if levels.size < 2 or np.isnan(values).all():
         return np.full(rows.size, np.nan)
-    if values.size == height.size:
-        known = np.flatnonzero(np.isfinite(height + values))
-        known = known[np.argsort(height[known])]
-        if not known.size:
-            return rows * np.nan
-        return np.interp(rows, height[known], values[known], right=np.nan)
-    top, bottom = np.minimum(height[:-1], height[1:]), np.maximum(height[:-1], height[1:])
-    inside = (np.maximum(rows[:, None], np.nanmin(height)) >= top) & (rows[:, None] <= bottom)
-    return np.where(inside.any(axis=1), values[inside.argmax(axis=1)], np.nan)
+    z = height[levels]
+    interval = (np.searchsorted(z, rows) - 1).clip(0, z.size - 2)
+    is_shown = (rows >= z[0]) & (rows <= z[-1])
+    if has_gaps and z.size > 3:
+        steps = np.diff(z)
+        around = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
+        is_shown &= (steps <= np.maximum(_WIDE * around, _LEAST_GAP))[interval]
+    if values.size != height.size:
+        return np.where(is_shown, values[np.minimum(levels[:-1], levels[1:])][interval], np.nan)
+    values = values[levels]
+    is_known = np.isfinite(values)
+    if not is_known.any():
+        return np.full(rows.size, np.nan)
+    is_shown &= np.interp(rows, z, is_known) >= 0.5
+    continuous = unwrapped(values, z, turn) if turn else values
+    resampled = np.interp(rows, z[is_known], continuous[is_known], left=np.nan, right=np.nan)
+    return np.where(
+        is_shown, wrapped(resampled, turn, lowest_of(values, turn)) if turn else resampled, np.nan
+    )

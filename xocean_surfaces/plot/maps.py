@@ -2,62 +2,164 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib import colors
 
+from .. import sample
 from ..errors import OceanError
-from . import projections, scales
+from ..kernels.jit import Floats, Ints
+from ..ocean.surface import SurfaceLike, part_under
+from . import fields, projections, saved_results, scales, titles
 from .canvas import Canvas
 from .geography import Geography, pixel_centres
+from .totals import SVERDRUP
 
 _PIXELS = 1080
+_GROUND = colors.ListedColormap([scales.ABSENT, scales.LAND, scales.OUTSIDE])
 
 
-def draw(
-    geography: Geography,
-    fields: list[tuple[str, xr.DataArray]],
-    canvas: Canvas,
-    projection: Any,
-    **scale: Any,
-) -> Any:
-    """Maps that share one colour scale. Land is grey; water without a value is white."""
+class Maps(NamedTuple):
+    """What a figure of maps shows: each panel's title, and its value at each column.
+
+    ``quantity`` has the name and the attributes of the values, and ``options`` are the user's for
+    the colours.
+    """
+
+    geography: Geography
+    panels: list[tuple[str, Floats]]
+    quantity: xr.DataArray
+    options: Mapping[str, Any]
+
+    def colouring(self, seen: Ints | slice = slice(None)) -> dict[str, Any]:
+        """One scale for all panels, which suits the columns that are ``seen``."""
+        values = np.concatenate([values[seen] for _, values in self.panels])
+        together = xr.DataArray(values, name=self.quantity.name, attrs=self.quantity.attrs)
+        return scales.colouring(together, **self.options)
+
+
+def of_one(ds: xr.Dataset, surface: Any = None, variable: str = "pressure", **options: Any) -> Maps:
+    source = ds if surface is None or isinstance(surface, str) else surface
+    return _described(ds, {"": (fields.mapped(ds, surface, variable), source)}, options)
+
+
+def of_two(
+    ds: xr.Dataset, initial: SurfaceLike, optimized: SurfaceLike, variable: str, **options: Any
+) -> Maps:
+    stages = {"initial": initial, "optimised": optimized}
+    sides = {name: (fields.on_surface(ds, one, variable), one) for name, one in stages.items()}
+    return _described(ds, sides, options)
+
+
+def of_displacement(
+    ds: xr.Dataset, initial: SurfaceLike, optimized: SurfaceLike, **options: Any
+) -> Maps:
+    domain = saved_results.domain_of(ds)
+    before, after = (fields.on_surface(ds, one, "pressure") for one in (initial, optimized))
+    domain = part_under(domain, after)
+    before, after = (fields.lined_up(domain, pressure) for pressure in (before, after))
+    moved = xr.DataArray(after.variable - before.variable, after.coords, name="displacement")
+    moved.attrs = {"long_name": "downward displacement by the optimisation", "units": "dbar"}
+    moved = moved.assign_coords(
+        {dim: domain.ds[dim].variable for dim in moved.dims if dim in domain.ds.indexes}
+    )
+    return _described(ds, {"": (moved, None)}, options)
+
+
+def _described(
+    ds: xr.Dataset, sides: Mapping[str, tuple[xr.DataArray, Any]], options: Mapping[str, Any]
+) -> Maps:
+    """Each side has its field, and the result that it came from, which may hold its total."""
+    domain = saved_results.domain_of(ds)
+    first = next(iter(sides.values()))[0]
+    if levels := {domain.zdim, f"{domain.zdim}_mid"} & set(first.dims):
+        raise OceanError(f"A map shows one level. Select it, as in .isel({levels.pop()}=0).")
+    geography = Geography(part_under(domain, first))
+    is_land = geography.ground[:-1] == 1
+    by_side = []
+    for name, (field, source) in sides.items():
+        panels = titles.panels(fields.lined_up(geography.domain, field), geography.dims, name)
+        by_side.append(
+            [
+                (title + _total(source, part), np.where(is_land, np.nan, geography.flat(part)))
+                for title, part in panels
+            ]
+        )
+    return Maps(
+        geography, [one for pair in zip(*by_side, strict=True) for one in pair], first, options
+    )
+
+
+def _total(result: Any, panel: xr.DataArray) -> str:
+    """A further line of a panel's title, if the result has the total of what the panel shows."""
+    name = str(panel.name)
+    key = {"thickness": "volume_total", "volume": "volume_total"}.get(name)
+    key = key or f"{name.removesuffix('_transport')}_transport_total"
+    if not isinstance(result, xr.Dataset) or key not in result:
+        return ""
+    at_panel = {dim: panel[dim].values for dim in result[key].dims if dim in panel.coords}
+    totals = result[[k for k in (key, "far_from_neutral") if k in result]].sel(at_panel)
+    if totals[key].ndim or totals[key].isnull():  # it is by region
+        return ""
+    if key == "volume_total":
+        return f"\nvolume {totals[key].values:.3g} m³"
+    text = f"\ntotal {titles.amount(totals[key].values / SVERDRUP, 0)} Sv upward"
+    is_doubtful = "e_hel" not in name and totals.get("far_from_neutral", False)
+    return text + ("; too far from neutral to trust" if is_doubtful else "")
+
+
+def draw(maps: Maps, canvas: Canvas, projection: Any) -> Any:
+    """Land is grey, and water without a value is white."""
+    geography = maps.geography
     projection = getattr(canvas.ax, "projection", None) if projection is None else projection
     if projection is not None and not geography.points.spherical:
         raise OceanError("A projection needs longitudes and latitudes, and these data are a plane.")
     frame = _Plain(geography) if projection is None else projections.Frame(geography, projection)
     west, east, south, north = frame.extent
     aspect = float(np.clip((north - south) * frame.stretch / (east - west), 0.25, 1.5))
-    width = (8 if len(fields) == 1 else 6) / max(1, 1.5 * aspect)
+    count = len(maps.panels)
+    width = (8 if count == 1 else 6) / max(1, 1.5 * aspect)
+    height = 0.9 * width * aspect + 0.6 + 0.25 * maps.panels[0][0].count("\n")
     shared = {} if projection else {"sharex": True, "sharey": True}
-    axes = canvas.panels(len(fields), width, 0.9 * width * aspect + 0.6, frame.crs, **shared)
+    axes = canvas.panels(count, max(width, 4.2), height, frame.crs, has_fixed_shape=True, **shared)
 
-    values, first = [geography.flat(field) for _, field in fields], fields[0][1]
-    seen = np.arange(values[0].size)
+    places = frame.to_data(*pixel_centres(frame.extent, _PIXELS, int(_PIXELS * aspect)))
+    raster: Any = {"origin": "lower", "extent": frame.extent, "interpolation": "nearest"}
+    colouring = maps.colouring()
     if geography.has_area:
-        pixels = pixel_centres(frame.extent, _PIXELS, int(_PIXELS * aspect))
-        column = geography.nearest(*frame.to_data(*pixels))
-        raster: Any = {"origin": "lower", "extent": frame.extent, "interpolation": "nearest"}
-        ground = colors.ListedColormap([scales.ABSENT, scales.LAND, scales.OUTSIDE])
-        seen = seen if projection is None else np.unique(column[column >= 0])
-    together = np.concatenate([flat[seen] for flat in values])
-    colouring = scales.colouring(
-        xr.DataArray(together, name=first.name, attrs=first.attrs), **scale
-    )
-    for ax, (title, _), flat in zip(axes, fields, values, strict=True):
+        column = geography.nearest(*places)
+        colouring = maps.colouring(np.unique(column[column >= 0])) if projection else colouring
+    ground = geography.ground[column] if geography.has_area else land_around(geography, *places)
+    for ax, (title, values) in zip(axes, maps.panels, strict=True):
+        ax.imshow(ground, cmap=_GROUND, vmin=0, vmax=2, **raster)
         if geography.has_area:
-            ax.imshow(geography.ground[column], cmap=ground, vmin=0, vmax=2, **raster)
-            image = ax.imshow(np.append(flat, np.nan)[column], **raster, **colouring)
+            image = ax.imshow(np.append(values, np.nan)[column], **raster, **colouring)
         else:
-            image = ax.scatter(*frame.columns(), c=flat, s=18, **colouring)
-        if np.isnan(flat).all():
+            image = ax.scatter(*frame.columns(), c=values, s=18, **colouring)
+        if np.isnan(values).all():
             ax.text(0.5, 0.5, "no values", transform=ax.transAxes, ha="center")
         frame.decorate(ax)
         ax.set_title(title, fontsize="medium", parse_math=False)
-    scales.add_colorbar(image, axes, first, canvas.label, below=True)
+    scales.add_colorbar(image, axes, maps.quantity, canvas.label, below=True)
     return canvas.finished(axes[0])
+
+
+def land_around(geography: Geography, lon: Floats, lat: Floats) -> Ints:
+    """Scattered casts have no land of their own, so that of the Levitus sample is shown."""
+    lon, lat = np.broadcast_arrays(lon, lat)
+    if not geography.points.spherical:
+        return np.zeros(lon.shape, int)
+    is_land = sample.levitus()["salinity"].isel(depth=0).isnull().transpose("lat", "lon")
+    row, column = (
+        np.nan_to_num(x, posinf=0, neginf=0)
+        for x in (lat + 90, lon - is_land["lon"].values[0] + 0.5)
+    )
+    return is_land.values[row.astype(int).clip(0, 179), np.floor(column).astype(int) % 360].astype(
+        int
+    )
 
 
 class _Plain:
@@ -76,6 +178,7 @@ class _Plain:
         return self._geography.points.x, self._geography.points.y
 
     def decorate(self, ax: Any) -> None:
-        ax.set_aspect(self.stretch, adjustable="box" if self._geography.has_area else None)
+        ax.set(xlim=self.extent[:2], ylim=self.extent[2:])
+        ax.set_aspect(self.stretch, adjustable="box")
         self._geography.name_axis(ax.xaxis, "x")
         self._geography.name_axis(ax.yaxis, "y")

@@ -11,16 +11,13 @@ from matplotlib.figure import Figure, FigureBase
 from numpy.typing import ArrayLike
 
 from ..core.checks import choice
-from . import streamfunctions, totals
-from .canvas import Canvas
+from . import rates, streamfunctions, totals
+from .canvas import Canvas, PlotsOfDataset
 from .scales import Limits
 
 
-class PlotsOfTotals:
+class PlotsOfTotals(PlotsOfDataset):
     """Each draws a result. With none, the dataset itself is the result, as when it was saved."""
-
-    def __init__(self, ds: xr.Dataset) -> None:
-        self._ds = ds
 
     def overturning(
         self,
@@ -95,7 +92,8 @@ class PlotsOfTotals:
         result : Dataset, optional
             A result of ``transport`` or ``geostrophic_transport``. By default, the dataset itself.
         variable : str, default "transport_total"
-            Or what the flow carries, such as "heat_transport".
+            Or what the flow carries, such as "heat_transport". "cumulative_transport" is drawn as
+            a line along the section.
         ax : Axes, optional
             The axes to draw in.
         label : str, optional
@@ -119,6 +117,8 @@ class PlotsOfTotals:
         >>> figure = sea.plot.transport(channel)
         """
         found = self._result("transport", result, None)
+        if variable == "cumulative_transport":
+            return totals.cumulative(found, Canvas(ax, figure, label))
         return totals.bars(found, variable, Canvas(ax, figure, label))
 
     def transformation(
@@ -160,7 +160,7 @@ class PlotsOfTotals:
         >>> figure = ds.neutral.plot.transformation("sigma0", [25, 26, 26.5, 27, 27.5])
         """
         found = self._result("transformation", result, edges)
-        return totals.rates(found, "transformation", Canvas(ax, figure, label))
+        return rates.draw(found, "transformation", Canvas(ax, figure, label))
 
     def budget(
         self,
@@ -199,7 +199,7 @@ class PlotsOfTotals:
         """
         found = self._result("budget", result, None)
         totals.require_result(found, "budget", ["storage", "residual"])
-        return totals.rates(found, "budget", Canvas(ax, figure, label))
+        return rates.draw(found, "budget", Canvas(ax, figure, label))
 
     def census(
         self,

@@ -46,6 +46,15 @@ def domain_of(ds: xr.Dataset) -> Domain:
         return Domain(find_roles_without_tracers(sea_surface.on_one_level(ds, [_IS_WET]), _IS_WET))
 
 
+def with_pairs_as_casts(ds: xr.Dataset) -> xr.Dataset:
+    """Of a result of ``geostrophic_transport``, the velocities, as casts between the stations."""
+    if not ("pair" in ds.dims and "velocity" in ds.data_vars):
+        return ds
+    pairs = ds[[name for name in ("velocity", "pressure") if name in ds.variables]]
+    pairs = pairs.isel(pair=ds["width"].notnull().any(set(ds["width"].dims) - {"pair"}).values)
+    return pairs.set_coords("pressure").neutral.configure(vertical="pressure")
+
+
 def _is_wet(result: xr.Dataset) -> xr.Variable:
     largest = max(result.data_vars.values(), key=lambda values: values.size)
     status = result.get("status", largest)

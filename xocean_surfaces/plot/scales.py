@@ -20,13 +20,22 @@ Limits = tuple[float, float] | None
 
 LAND, ABSENT, OUTSIDE = "#b9b4aa", "#ffffff", "#eceae6"
 _SIGNED = r"[uv](_geo)?|.*_(x|y|curl|change)|helicity|streamfunction|e_(hel|therm).*"
-_SIGNED += "|heave|spice|displacement"
+_SIGNED += "|heave|spice|displacement|velocity|.*_map"
+_NEVER_LOGARITHMIC = "heave", "spice", "displacement", "velocity"
+_RATIOS = "slope_ratio|(temperature|salinity)_gradient_ratio"  # they are 1 on a neutral surface
 _LOGARITHMIC = r"epsilon|slope|fictitious_diffusivity|n2|e_cab.*|lower|upper"
 _MAPS = {"press|depth": "deep", "sal|^s[ao]?$": "haline", "temp|theta|^c?t$": "thermal"}
 _MAPS |= {"sigma|gamma|dens": "dense", "epsilon|slope|diffus": "matter", "n2|thick|volume": "tempo"}
-_SPANS = {"ice": (0, 0.88), "tempo": (0.1, 1), "dense": (0.08, 1), "deep": (0.05, 1)}
+_SPANS = {"tempo": (0.1, 1), "dense": (0.08, 1), "deep": (0.05, 1)}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_FLAG_COLOURS = {
+_TURNER_COLOURS = {
+    (-180, -90): ["#111111", "#5a5a66"],
+    (-90, -45): ["#08306b", "#9ecae1"],
+    (-45, 45): ["#c7dbb5", "#f5eccb"],
+    (45, 90): ["#fdae6b", "#8c1c04"],
+    (90, 180): ["#665a5a", "#111111"],
+}
+FLAG_COLOURS = {
     "undefined": ABSENT, "doubly_stable": "#e8e2cf", "salt_fingering": "#d55e00",
     "diffusive_convection": "#0072b2", "statically_unstable": "#222222",
     "ok": "#56b4e9", "land": LAND, "outcrop": "#f0e442", "below_floor": "#6b4c2a",
@@ -37,9 +46,14 @@ _FLAG_COLOURS = {
 
 def label(field: xr.DataArray, width: int = 44) -> str:
     units = str(field.attrs.get("units", "")).replace("degC", "°C")
-    units = re.sub(r"(?<=[a-z])-?\d", lambda power: power[0].translate(_SUPERSCRIPTS), units)
+    units = "°" if units == "degree" else units
+    units = re.sub(r"(?<=[a-zK])-?\d", lambda power: power[0].translate(_SUPERSCRIPTS), units)
     name = str(field.attrs.get("long_name") or field.name or "")
     name = name.replace(" dbar", f"{chr(160)}dbar")
+    if re.fullmatch(_RATIOS, str(field.name)) and "reference_pressure" in field.attrs:
+        name += f", for {field.attrs['reference_pressure']:g}{chr(160)}dbar"
+    if "relative_to" in field.attrs:
+        name += f", relative to {field.attrs['relative_to']}"
     if units not in ("", "1"):
         name += f" ({units.replace(' ', chr(160))})"  # never broken between lines
     return textwrap.fill(name, width)
@@ -57,37 +71,68 @@ def colouring(
         raise OceanError(f"limits must be (lowest, highest), not {limits!r}.")
     limits = None if limits is None else tuple(limits)
     if "flag_meanings" in field.attrs:
-        shades = [
-            _FLAG_COLOURS.get(name, f"C{i}") for i, name in enumerate(field.flag_meanings.split())
-        ]
-        edges = np.append(field.flag_values, field.flag_values[-1] + 1) - 0.5
-        return {
-            "cmap": colors.ListedColormap(shades),
-            "norm": colors.BoundaryNorm(edges, len(shades)),
-        }
-    name, values = str(field.name).lower(), field.values[np.isfinite(field.values)].astype(float)
-    magnitudes = np.abs(values[values != 0]) if values.any() else np.ones(1)
+        return _of_flags(field)
+    name = str(field.name).lower()
+    if name == "turner_angle" and scale == "auto":
+        norm = colors.Normalize(*(limits or (-180, 180)))
+        return {"norm": norm, "cmap": cmap or _of_turner_angles(norm)}
+
+    centre = 1.0 if re.fullmatch(_RATIOS, name) else 0.0
+    values = field.values[np.isfinite(field.values)].astype(float)
+    departures = abs(values[values != centre] - centre)
     low, high = np.quantile(values if values.size else [0], [0.02, 0.98])
-    small, median, large = np.quantile(magnitudes, [0.02, 0.5, 0.98])
+    small, median, large = np.quantile(departures if departures.size else [1], [0.02, 0.5, 0.98])
     if scale == "auto":
-        scale = "log" if re.fullmatch(_LOGARITHMIC, name) and large > 3 * small else "linear"
-        scale = "signed" if re.fullmatch(_SIGNED, name) else scale
-        scale = "log" if scale == "signed" and large > 30 * median else scale
-    default_cmap = next(
-        (shade for words, shade in _MAPS.items() if re.search(words, name)), "haline"
-    )
+        scale = _usual_scale(name, is_wide=large > 3 * small, has_long_tails=large > 30 * median)
+    shades = next((shades for words, shades in _MAPS.items() if re.search(words, name)), "haline")
     if scale == "linear":
         norm = colors.Normalize(*(limits or (low, high)))
     elif scale == "signed":
-        norm, default_cmap = colors.Normalize(*(limits or (-large, large))), "balance"
+        reach = min(large, 1) if centre else large
+        norm = colors.Normalize(*(limits or (centre - reach, centre + reach)))
+        return {"norm": norm, "cmap": cmap or _diverging(norm, centre)}
     elif (limits[0] > 0) if limits else (low >= 0 or name == "n2"):
-        norm = colors.LogNorm(*(limits or (max(small, large * 1e-6), large * 1.001)))
+        low, high = (low, high) if centre else (small, large)
+        norm = colors.LogNorm(*(limits or (max(low, high * 1e-6), high * 1.001)))
     else:  # logarithmic on each side of zero
-        top = large if high > 0 else 0
-        linear = 10 ** np.floor(np.log10(large) - 2)
-        norm = colors.SymLogNorm(linear, vmin=(limits or [-large])[0], vmax=(limits or [0, top])[1])
-        default_cmap = "balance" if top else "ice"
-    return {"norm": norm, "cmap": cmap or _without_white_end(default_cmap)}
+        lowest, highest = limits or (-large, large if high > 0 else 0)
+        norm = colors.SymLogNorm(10 ** np.floor(np.log10(large) - 2), vmin=lowest, vmax=highest)
+        return {"norm": norm, "cmap": cmap or _diverging(norm, 0)}
+    return {"norm": norm, "cmap": cmap or _without_white_end(shades)}
+
+
+def _usual_scale(name: str, *, is_wide: bool, has_long_tails: bool) -> Scale:
+    if re.fullmatch(_RATIOS, name):
+        return "signed"
+    if re.fullmatch(_SIGNED, name):
+        return "log" if has_long_tails and name not in _NEVER_LOGARITHMIC else "signed"
+    return "log" if re.fullmatch(_LOGARITHMIC, name) and is_wide else "linear"
+
+
+def _of_flags(field: xr.DataArray) -> dict[str, Any]:
+    meanings = field.flag_meanings.split()
+    shades = [FLAG_COLOURS.get(name, f"C{number}") for number, name in enumerate(meanings)]
+    edges = np.append(field.flag_values, field.flag_values[-1] + 1) - 0.5
+    return {"cmap": colors.ListedColormap(shades), "norm": colors.BoundaryNorm(edges, len(shades))}
+
+
+def _of_turner_angles(norm: colors.Normalize) -> colors.Colormap:
+    """Each regime has its own hue, which is strongest where its convection is."""
+    angles = norm.inverse((np.arange(720) + 0.5) / 720)
+    shades = np.empty((angles.size, 4))
+    for (first, last), ends in _TURNER_COLOURS.items():
+        is_inside = (angles >= first) & (angles <= last)
+        ramp = colors.LinearSegmentedColormap.from_list("regime", ends)
+        shades[is_inside] = ramp((angles[is_inside].clip(-180, 180) - first) / (last - first))
+    shades[abs(angles) > 180] = colors.to_rgba(FLAG_COLOURS["statically_unstable"])
+    return colors.ListedColormap(shades, "turner")
+
+
+def _diverging(norm: colors.Normalize, centre: float) -> colors.Colormap:
+    """Blue below the centre and red above it. It is palest at the centre, wherever that lies."""
+    middle = float(norm(centre))
+    offsets = (np.linspace(0, 1, 256) - middle) / (2 * max(middle, 1 - middle))
+    return colors.ListedColormap(cmocean.cm.balance(0.5 + offsets), "balance")
 
 
 def _without_white_end(name: str) -> colors.Colormap:
@@ -112,15 +157,18 @@ def add_colorbar(
         if below
         else {"shrink": 0.8, "pad": 0.02}
     )
-    bar = axes[0].figure.colorbar(
-        image, ax=axes, extend="neither" if flags else "both", **placement
-    )
+    is_whole_turn = field.name == "turner_angle" and image.get_clim() == (-180, 180)
+    extend = "neither" if flags or is_whole_turn else "both"
+    bar = axes[0].figure.colorbar(image, ax=axes, extend=extend, **placement)
     if flags:
         names = field.flag_meanings.replace("_", "\0").split()
         bar.set_ticks(
             field.flag_values, labels=[n.replace("\0", "\n") for n in names], parse_math=False
         )
         bar.minorticks_off()
+    elif is_whole_turn:
+        bar.set_ticks([-180, -90, -45, 0, 45, 90, 180])
+        bar.ax.tick_params(labelsize="small")
     elif below and type(image.norm) is colors.Normalize:  # a power of ten would cover the label
         bar.ax.xaxis.set_major_formatter("{x:g}")
     own = "" if flags else label(field, 90 if below else 40)

@@ -12,7 +12,7 @@ from ..errors import OceanError
 from . import scales, titles
 from .canvas import Canvas
 from .stretching import stretch
-from .totals import SVERDRUP, require_result
+from .totals import FLOWS, SVERDRUP, require_result
 
 _LARGE_NET = 0.1  # of the largest overturning
 
@@ -48,6 +48,9 @@ def draw(found: Any, canvas: Canvas, in_depth: bool, limits: Any, cmap: Any) -> 
         else:
             _set_label_axis(ax, found)
         ax.set_xlabel(scales.label(flow["latitude"]).replace("degrees_north", "°N"))
+        title = ", ".join(
+            filter(None, [FLOWS.get(found["overturning"].attrs.get("flow", "")), title])
+        )
         if abs(net).max() > _LARGE_NET * largest * SVERDRUP:
             title = _with_net_flow(ax, net.isel(surface=0) / SVERDRUP, title)
         ax.set_title(title, fontsize="medium", parse_math=False)
@@ -86,6 +89,8 @@ def _with_net_flow(ax: Any, net: xr.DataArray, title: str) -> str:
     strip.plot(net["latitude"], net, color="black", linewidth=1)
     strip.tick_params(labelbottom=False, labelsize="x-small")
     strip.grid(linewidth=0.3)
-    words = f"net northward flow, up to {float(abs(net).max()):.3g} Sv"
-    strip.set_title(": ".join(filter(None, [title, words])), fontsize="medium", parse_math=False)
+    strip.set_ylabel("north\n(Sv)", fontsize="x-small")
+    largest = float(net[abs(net).argmax()])
+    words = f"net {'northward' if largest > 0 else 'southward'} flow, up to {abs(largest):.3g} Sv"
+    strip.set_title("\n".join(filter(None, [title, words])), fontsize="medium", parse_math=False)
     return ""

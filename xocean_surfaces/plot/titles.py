@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,19 +20,25 @@ SYMBOLS |= {
     "gamma_omega": "γ^ω",
     "specific_volume_anomaly": "δ",
 }
+_NO_NAMES = "iter", "converged", "volume_excluded", "volume_unlabelled", "line_latitude"
 
 
 def caption(field: xr.DataArray) -> str:
-    """A title that names the surface and the first other scalar coordinate, such as time."""
+    """A title that names the surface and the time, and one other scalar coordinate."""
     scalars = {name: coord for name, coord in field.coords.items() if not coord.ndim}
     surface, layer = scalars.pop("surface", None), scalars.pop("layer", None)
     ends = [scalars.pop(f"layer_{end}", None) for end in ("lower", "upper")]
     region = [_text(scalars.pop(name)) for name in ("region", "section") if name in scalars]
-    parts = region + [f"{name} = {_text(coord)}" for name, coord in scalars.items()][:1]
+    times = [name for name, coord in scalars.items() if _is_time(coord)]
+    times.sort(key=lambda name: scalars[name].dtype.kind not in "MO")
+    others = [name for name in scalars if name not in (*times, *_NO_NAMES)]
+    parts = region + [f"{name} = {_text(scalars[name])}" for name in (*times[:1], *others[:1])]
     if surface is not None:
         value = _text(surface)
         omega = surface.attrs.get("surface_type") == "omega"
-        if surface.attrs.get("defined_by") == "pinned_pressure":
+        if surface.attrs.get("defined_by") == "pressure":
+            text = f"{value} dbar"
+        elif surface.attrs.get("defined_by") == "pinned_pressure":
             text = f"{'ω ' * omega}through {value} dbar"
         else:
             text = f"{'ω from ' * omega}{symbol(surface)} = {value}"
@@ -39,6 +46,15 @@ def caption(field: xr.DataArray) -> str:
     if layer is not None:
         parts.insert(0, _of_layer(layer, *ends))
     return ", ".join(parts)
+
+
+def _is_time(coord: xr.DataArray) -> bool:
+    return coord.dtype.kind == "M" or "time" in str(coord.name).lower()
+
+
+def amount(total: Any, gross: Any) -> str:
+    """A sum in three digits, or 0 if it is only the rounding error of the ``gross`` sum."""
+    return f"{0 if abs(total) <= 1e-5 * gross + 1e-9 else float(total):.3g}"
 
 
 def _of_layer(layer: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None) -> str:

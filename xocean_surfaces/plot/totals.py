@@ -14,14 +14,9 @@ from . import scales, titles
 from .canvas import Canvas, add_legend, line_style
 
 SVERDRUP = 1e6  # m³ s⁻¹
+FLOWS = {"total": "total flow", "resolved": "resolved flow", "eddy": "parameterised eddy flow"}
+_MOST_LAYERS = 6
 _USUAL_UNITS = {"m3 s-1": (SVERDRUP, "Sv"), "W": (1e15, "PW"), "kg s-1": (1e6, "kt s-1")}
-_WORDS = {"surface_water": "surface fresh water", "surface_source": "volume at the surface"}
-_OWN_STYLES: dict[str, dict[str, Any]] = {
-    "storage": {"color": "#999999", "linewidth": 3.5, "zorder": 1},
-    "residual": {"color": "#b2182b", "linestyle": "--"},
-    "numerical_mixing": {"color": "#b2182b", "linestyle": ":"},
-}
-_BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": 1, "frameon": False}
 
 
 def require_result(found: Any, method: str, names: Collection[Any]) -> None:
@@ -30,14 +25,14 @@ def require_result(found: Any, method: str, names: Collection[Any]) -> None:
 
 
 def bars(found: Any, variable: str, canvas: Canvas) -> Any:
-    by_class = _by_class(found)
-    require_result(found, "transport", by_class)
-    if variable not in by_class:
-        raise OceanError(f"The result has no {variable!r}. Choose from {listing(by_class)}.")
+    names = by_class(found)
+    require_result(found, "transport", names)
+    if variable not in names:
+        raise OceanError(f"The result has no {variable!r}. Choose from {listing(names)}.")
     stated = found[variable].attrs.get("units", "")
     size, unit = _USUAL_UNITS.get(stated, (1, stated))
     flow = found[variable] / size
-    flow.attrs = {"long_name": variable.removesuffix("_total").replace("_", " "), "units": unit}
+    flow.attrs = {"long_name": _with_direction(found, variable), "units": unit}
     panels = titles.panels(flow, ["layer"])
     axes = canvas.panels(len(panels), 5, 3.8, sharex=True, sharey=True)
     middles = found["layer"].values
@@ -50,54 +45,63 @@ def bars(found: Any, variable: str, canvas: Canvas) -> Any:
         ax.barh(middles, values, heights, color=colours, edgecolor="white", linewidth=0.4)
         ax.axvline(0, color="black", linewidth=0.6)
         ax.grid(axis="x", linewidth=0.3)
-        ax.yaxis.set_inverted(_is_density(found) or found["layer"].attrs.get("units") == "m")
+        ax.yaxis.set_inverted(is_density(found) or found["layer"].attrs.get("units") == "m")
         ax.set_xlabel(canvas.label or scales.label(flow), parse_math=False)
         ax.set_ylabel(scales.label(found["layer"], 34), parse_math=False)
-        total = f"{float(values.sum(min_count=1)):.3g} {unit} in all"
-        ax.set_title(": ".join(filter(None, [title, total])), fontsize="medium", parse_math=False)
+        total = f"{titles.amount(values.sum(min_count=1), abs(values).sum())} {unit} in all"
+        lines = ": ".join(filter(None, [title, total])), _kind_of_flow(found[variable])
+        ax.set_title("\n".join(filter(None, lines)), fontsize="medium", parse_math=False)
     return canvas.finished(axes[0])
 
 
-def rates(found: Any, method: str, canvas: Canvas) -> Any:
-    """A line for each term of a transformation or a budget."""
-    terms = [name for name in _by_class(found) if found[name].attrs.get("units") == "m3 s-1"]
-    require_result(found, method, terms)
-    values = found[terms].to_dataarray("term").rename(method) / SVERDRUP
-    panels = titles.panels(values, ["term", "layer"])
-    is_crowded = len(terms) > 4
-    width = (5.5 if panels[1:] else 7) + 1.5 * is_crowded
-    axes = canvas.panels(len(panels), width, 3.2 + 0.6 * is_crowded, sharex=True, sharey=True)
-    way = "denser water" if _is_density(found) else "higher values"
-    for ax, (title, panel) in zip(axes, panels, strict=True):
-        styles = map(line_style, range(len(ax.get_legend_handles_labels()[1]), 1000))
-        for term in terms:
-            words = _WORDS.get(term, term.replace("_", " "))
-            name = ": ".join(filter(None, [canvas.label, words]))
-            style = _OWN_STYLES.get(term) or next(styles)
-            ax.plot(found["layer"], panel.sel(term=term), label=name, **style)
-        ax.grid(linewidth=0.3)
-        ax.set_xlabel(scales.label(found["layer"], 60), parse_math=False)
-        ax.set_ylabel(f"{'gain of' if method == 'budget' else 'toward'} {way} (Sv)")
-        ax.set_title(
-            "\n".join(filter(None, [title, _lacking(found)])), fontsize="medium", parse_math=False
-        )
-    add_legend(axes[:2][-1] if is_crowded else axes[0], **(_BESIDE if is_crowded else {}))
-    return canvas.finished(axes[0])
+def _with_direction(result: xr.Dataset, variable: str) -> str:
+    is_inflow = "into" in result[variable].attrs.get("long_name", "")
+    name = variable.removesuffix("_total").replace("_", " ")
+    return f"{name} {'into the region' if is_inflow else 'to the left of the path'}"
 
 
-def _lacking(result: xr.Dataset) -> str:
-    """The terms that a budget lacks, as a line of its title."""
-    holders = result, result.get("residual", result)
-    missing = next(
-        (x.attrs["terms_missing"] for x in holders if "terms_missing" in x.attrs), "none"
+def _kind_of_flow(transport: xr.DataArray) -> str:
+    if "relative_to" in transport.attrs:
+        return textwrap.fill(f"relative to {transport.attrs['relative_to']}", 50)
+    return FLOWS.get(transport.attrs.get("flow", ""), "")
+
+
+def cumulative(result: Any, canvas: Canvas) -> Any:
+    """The transport added up along a section: of all the layers, and of each if they are few."""
+    require_result(result, "transport with a path", ["transport"])
+    (along,) = {"pair", "path_face"} & set(result["transport"].dims)
+    transport = (result["transport"] / SVERDRUP).reset_coords(drop=True)
+    distance = result["width"].cumsum(along) if along == "pair" else result["distance"]
+    panels = titles.panels(transport, ["layer", along])
+    distances = titles.panels(
+        distance.broadcast_like(transport).transpose(*transport.dims), ["layer", along]
     )
-    return "" if missing == "none" else textwrap.fill(f"lacks {missing.replace('_', ' ')}", 60)
+    edges = titles.with_edges(result)["layer"].reset_coords(drop=False)
+    axes = canvas.panels(len(panels), 8, 3.4, sharey=True)
+    for ax, (title, values), (_, metres) in zip(axes, panels, distances, strict=True):
+        has_flow = values.notnull().any("layer").values
+        x = np.r_[0, metres.isel(layer=0).values[has_flow] / 1000]
+        sums = np.pad(
+            values.transpose("layer", along).values[:, has_flow], [(0, 0), (1, 0)]
+        ).cumsum(1)
+        for number, of_layer in enumerate(sums if 1 < len(sums) <= _MOST_LAYERS else ()):
+            name = titles.caption(edges.set_coords(list(edges)).isel(layer=number)["layer"])
+            ax.plot(x, of_layer, label=name, linewidth=1, **line_style(number + 1))
+        ax.plot(x, sums.sum(axis=0), color="black", linewidth=2, label=canvas.label or "all layers")
+        ax.set(xlabel="distance (km)", ylabel="cumulative transport to the left (Sv)")
+        ax.grid(linewidth=0.3)
+        heading = ", ".join(filter(None, [title, _kind_of_flow(result["transport"])]))
+        ax.set_title(heading, fontsize="medium", parse_math=False)
+    add_legend(axes[0])
+    return canvas.finished(axes[0])
 
 
 def census(found: Any, canvas: Canvas, **scale: Any) -> Any:
     """The volume of each class of one label, as steps, or of two, in colour."""
     require_result(found, "census", ["volume"])
     volume = found["volume"].reset_coords(drop=True)
+    if "layer_meaning" in found.variables:
+        return _census_of_flags(volume, found["layer_meaning"].values, canvas)
     labels = [dim for dim in volume.dims if f"{dim}_lower" in found.variables]
     if len(labels) not in (1, 2):
         raise OceanError("This plot takes a census by one label or two. Sum over the others.")
@@ -119,6 +123,23 @@ def census(found: Any, canvas: Canvas, **scale: Any) -> Any:
     return canvas.finished(axes[0])
 
 
+def _census_of_flags(volume: xr.DataArray, meanings: np.ndarray, canvas: Canvas) -> Any:
+    panels = titles.panels(volume, ["layer"])
+    axes = canvas.panels(len(panels), 6, 1 + 0.4 * meanings.size, sharex=True, sharey=True)
+    colours = [scales.FLAG_COLOURS.get(name, f"C{n}") for n, name in enumerate(meanings)]
+    for ax, (title, values) in zip(axes, panels, strict=True):
+        drawn = ax.barh(range(meanings.size), values, color=colours, edgecolor="#555555")
+        ax.bar_label(drawn, [f"{share:.1%}" for share in (values / values.sum()).values], padding=3)
+        ax.set_yticks(
+            range(meanings.size), [n.replace("_", " ") for n in meanings], parse_math=False
+        )
+        ax.yaxis.set_inverted(True)
+        ax.margins(x=0.15)
+        ax.set_xlabel(canvas.label or scales.label(volume), parse_math=False)
+        ax.set_title(title, fontsize="medium", parse_math=False)
+    return canvas.finished(axes[0])
+
+
 def _finite_edges(found: xr.Dataset, dim: Any) -> Any:
     """An open-ended class is drawn evenly about its middle."""
     lower, upper, middle = (found[f"{dim}{end}"].values for end in ("_lower", "_upper", ""))
@@ -127,11 +148,11 @@ def _finite_edges(found: xr.Dataset, dim: Any) -> Any:
     return np.where(np.isfinite(edges), edges, mirrored)
 
 
-def _by_class(found: Any) -> list[str]:
+def by_class(found: Any) -> list[str]:
     """The totals of a result that have a value for each class."""
     variables = getattr(found, "data_vars", {})
     return [name for name, v in variables.items() if "layer" in v.dims and name != "transport"]
 
 
-def _is_density(found: xr.Dataset) -> bool:
+def is_density(found: xr.Dataset) -> bool:
     return found["layer"].attrs.get("units") in ("kg m-3", "1", None)

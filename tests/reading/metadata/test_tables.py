@@ -11,7 +11,7 @@ from helpers.oceans import SHARED, needs_data
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
-from xocean_surfaces.files import open_inputs
+from xocean_surfaces.files import open_files
 
 WHOLE, WITHOUT_THE_BAD_BOTTLE = pytest.approx(22.32, abs=0.005), pytest.approx(26.30, abs=0.005)
 P02 = SHARED / "files" / "whp_p02_bottles" / "p02.csv"
@@ -28,7 +28,7 @@ def test_the_bottles_themselves():
 def test_the_means_of_a_real_cruise(reader):
     if reader == "cchdo":
         pytest.importorskip("cchdo.hydro")
-        ds, names = open_inputs([str(P02)]), ["cfc_11", "dissolved_organic_carbon"]
+        ds, names = open_files([str(P02)]), ["cfc_11", "dissolved_organic_carbon"]
     else:
         table = pd.read_csv(P02, comment="#", skiprows=1, low_memory=False).iloc[1:-1]
         ds, names = table.to_xarray().neutral.profiles(), ["CFC-11", "DOC"]
@@ -44,10 +44,10 @@ def test_the_command_line_reads_whp_exchange(tmp_path):
     names, rows = table.to_csv(index=False).split("\n", 1)
     text = f"BOTTLE,20130401XX\n{names}\n{','.join(units.get(name, '') for name in table)}\n{rows}"
     (tmp_path / "line_hy1.csv").write_text(f"{text}END_DATA\n")
-    assert geostrophic(open_inputs([str(tmp_path / "line_hy1.csv")])) == WITHOUT_THE_BAD_BOTTLE
+    assert geostrophic(open_files([str(tmp_path / "line_hy1.csv")])) == WITHOUT_THE_BAD_BOTTLE
     (tmp_path / "cut_hy1.csv").write_text(text)
     with pytest.raises(xs.OceanError, match="cannot be read as WHP-exchange"):
-        open_inputs([str(tmp_path / "cut_hy1.csv")])
+        open_files([str(tmp_path / "cut_hy1.csv")])
 
 
 @pytest.mark.filterwarnings("ignore:.*is missing in part")

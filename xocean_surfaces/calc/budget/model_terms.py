@@ -15,7 +15,7 @@ from ...kernels.jit import Bools, Floats
 from ...ocean import Ocean, gate
 from ...reading.producers import Producer
 from ...reading.tracers import budget_terms, fluxes
-from ...reading.tracers.budget_terms import Piece, Recipe
+from ...reading.tracers.budget_terms import Piece, TermRecipe
 from ...run import apply_one, as_variable, defer
 from . import face_fluxes, parts, processes
 from .parts import Given, Part
@@ -106,7 +106,7 @@ def gather(ocean: Ocean, forcing: Forcing, wanted: Collection[str] | None = None
     return ModelTerms(terms, missing, others, included, is_virtual, heat is not None)
 
 
-def _of_one_tracer(recipes: list[Recipe], given: Collection[str]) -> dict[str, str]:
+def _of_one_tracer(recipes: list[TermRecipe], given: Collection[str]) -> dict[str, str]:
     """The terms that the file has for heat or salt alone, and what each lacks.
 
     Along a neutral surface the two nearly cancel, so one alone would be far off.
@@ -134,7 +134,7 @@ class _RecipeReader:
         self._given = given
         self._producer: Producer | None = None  # whose fresh water may be real or virtual
 
-    def parts_of(self, recipe: Recipe) -> list[Part]:
+    def parts_of(self, recipe: TermRecipe) -> list[Part]:
         of = recipe.record.of
         made = self._read([piece for piece in recipe.pieces if not piece.only_if], of)
         for piece in (piece for piece in recipe.pieces if piece.only_if):

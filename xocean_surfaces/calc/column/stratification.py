@@ -17,6 +17,7 @@ from ...kernels.column import stratification as kernels
 from ...kernels.column.pairs import next_levels, upper_and_lower
 from ...kernels.jit import Floats
 from ...kernels.pointwise import pointwise
+from ...kernels.seawater.eos import expansions, nonlinearities
 from ...kernels.seawater.formula import Formula
 from ...ocean import Ocean, columns, mid_levels, results
 from ...reading.metadata import settings
@@ -80,6 +81,26 @@ def isopycnal_ratios(ocean: Ocean, p_ref: float, at: At) -> xr.Dataset:
     outputs = dict.fromkeys(names, np.float64)
     ratios = _apply_to_pairs(ocean, at, kernels.isopycnal_ratios, (p_ref,), outputs)
     return _result(ocean, at, ratios, reference_pressure=p_ref)
+
+
+def coefficients(ocean: Ocean) -> xr.Dataset:
+    beta = f"beta:{'practical' if ocean.kinds.salinity == 'practical' else 'absolute'}"
+    outputs = dict.fromkeys(("alpha", beta, "thermobaric", "cabbeling:coefficient"), Output())
+    values = apply(_coefficients, ocean.casts._asdict(), outputs, eos=ocean.eos, names=[*outputs])
+    attrs = {"salinity_kind": ocean.kinds.salinity, "temperature_kind": ocean.kinds.temperature}
+    method = "derivatives of the equation of state"
+    return results.dataset(ocean, results.described(ocean, values, method, **attrs))
+
+
+def _coefficients(
+    p: Floats, s: Floats, t: Floats, eos: Formula, names: list[str]
+) -> dict[str, Floats]:
+    _, alpha, beta = pointwise(expansions, (eos,), (s, t, p), [float] * 3)
+    thermobaric, cabbeling, _ = pointwise(nonlinearities, (eos,), (s, t, p), [float] * 3)
+    values = alpha, beta, thermobaric, cabbeling
+    return {
+        name: np.where(np.isnan(s + t), np.nan, x) for name, x in zip(names, values, strict=True)
+    }
 
 
 def mixed_layer(ocean: Ocean) -> xr.Dataset:

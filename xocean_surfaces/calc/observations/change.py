@@ -8,7 +8,7 @@ import xarray as xr
 from ...core.metadata import attributes
 from ...errors import OceanError
 from ...kernels.column import heave as kernels
-from ...ocean import Ocean, gate, other_state, results
+from ...ocean import Ocean, angles, gate, other_state, results
 from ...reading.metadata import units
 from ...run import Output, apply
 
@@ -20,6 +20,7 @@ def heave_spice(ocean: Ocean, variable: str, reference: xr.Dataset) -> xr.Datase
         )
     other = other_state.read(ocean, reference, "reference")
     now, before = _in_same_kinds(ocean, other, variable)
+    angles.refuse(now, "heave and spice")
     base = other_state.columns(ocean, other, {"values": before.variable}, "The reference")
     own = ocean.casts._asdict() | {"values": now.variable}
     outputs = dict.fromkeys(("heave", "spice", "displacement"), Output([ocean.zdim]))

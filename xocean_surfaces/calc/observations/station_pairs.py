@@ -63,6 +63,7 @@ def geostrophic_transport(
     variables = {
         name: totals[name] for name in ("transport", "transport_total", "transport_excluded")
     }
+    variables["cumulative_transport"] = totals["cumulative_transport"]
     variables |= {"transport_triangle": pairs["triangle"], "status:pair": pairs["status"]}
     variables |= {name: totals[name] for name in ("area", "area_unlabelled")}
     names = ["velocity", "pressure", "width", "reference_pressure", "first_cast", "second_cast"]
@@ -75,6 +76,9 @@ def geostrophic_transport(
     ]
     method = _METHOD + "".join(f"; with {name}" for name in added)
     described = results.described(ocean, variables, method)
+    reference = ", with ".join([geostrophy.reference_in_words(p_ref), *added])
+    for name in ("velocity", "transport", "transport_total", "cumulative_transport"):
+        described[name].attrs["relative_to"] = reference
     for tracer in tracers:
         for ending, like in (("", "transport_total"), ("_excluded", "transport_excluded")):
             name = f"{tracer.name}_transport{ending}"
@@ -98,7 +102,7 @@ def _totals(
     }
     outputs = dict.fromkeys(("transport", "area"), Output([CLASS, PAIR]))
     outputs |= {"transport_total": Output([CLASS]), "transport_excluded": Output()}
-    outputs["area_unlabelled"] = Output()
+    outputs |= {"area_unlabelled": Output(), "cumulative_transport": Output([PAIR])}
     for tracer in tracers:
         outputs[f"{tracer.name}_transport"] = Output([CLASS])
         outputs[f"{tracer.name}_transport_excluded"] = Output()
@@ -153,6 +157,8 @@ def _finish(
         "area": area[..., :-1].swapaxes(-1, -2),
         "area_unlabelled": area_unlabelled,
     }
+    by_pair = outputs["transport"].sum(axis=-2)
+    outputs["cumulative_transport"] = np.nancumsum(by_pair, axis=-1) + 0 * by_pair
     gross_flow = np.nansum(gross, axis=-1)
     for number_of_tracer, name in enumerate(tracer_names):
         transport = missing.unless_missing(

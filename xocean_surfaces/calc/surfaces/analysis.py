@@ -9,6 +9,8 @@ import xarray as xr
 
 from ...core.checks import subset
 from ...errors import NoGridError, warn
+from ...ocean import results
+from ...ocean.regions import RegionsLike, parse_regions
 from ...ocean.surface import Surface
 from ...reading.horizontal.axes import axis_of
 from ...run import OnGrid
@@ -23,9 +25,12 @@ def analyze(
     diffusivity: diagnostics.Diffusivity,
     p_ref: geostrophy.ReferencePressure | None,
     variables: str | Sequence[str] | None,
+    regions: RegionsLike,
 ) -> xr.Dataset:
     ocean = surface.ocean
     own = surface.variables()
+    if regions is not None:
+        ocean.grid.require_plane("A total over regions")
     try:
         grid = ocean.grid
     except NoGridError as error:  # profiles have no lateral gradients
@@ -42,9 +47,10 @@ def analyze(
     current = _CURRENT if ocean.roles.lat is not None else ()
     wanted = subset("variables", variables, [*own, *flow, *outputs, "streamfunction", *current])
 
+    places = parse_regions(ocean, regions)
     computed = own | surface.described(flow, velocity.METHOD)
     if outputs := {name: output for name, output in outputs.items() if name in wanted}:
-        computed |= diagnostics.diagnose(surface, outputs, diffusivity, flow)
+        computed |= diagnostics.diagnose(surface, outputs, diffusivity, flow, places)
     psi_ref = 0 if p_ref is None else p_ref
     psi = {}
     if "streamfunction" in wanted:
@@ -57,4 +63,5 @@ def analyze(
             surface, "mcdougall_klocker", flow_ref, same_psi
         )
         computed |= {"geostrophic_status": geostrophic.pop("status"), **geostrophic}
-    return surface.dataset({name: computed[name] for name in wanted})
+    chosen = {name: computed[name] for name in wanted}
+    return results.dataset(ocean, chosen, {**surface.coords, **places.coords})

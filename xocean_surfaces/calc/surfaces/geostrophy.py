@@ -113,11 +113,11 @@ def geostrophic_velocity(
     )
     variables = surface.described(current, METHODS[method], **_reference_attribute(p_ref))
     for name in ("u_geo", "v_geo"):
-        variables[name].attrs["long_name"] += f", relative to {_reference_in_words(p_ref)}"
+        variables[name].attrs["long_name"] += f", relative to {reference_in_words(p_ref)}"
     return variables
 
 
-def _reference_in_words(p_ref: ReferencePressure) -> str:
+def reference_in_words(p_ref: ReferencePressure) -> str:
     if isinstance(p_ref, str) and p_ref == DEEPEST_COMMON:
         return "the deepest common level"
     if isinstance(p_ref, xr.DataArray | str):

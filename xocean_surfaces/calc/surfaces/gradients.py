@@ -11,7 +11,7 @@ from ...kernels.grid import items, neutral
 from ...kernels.grid.gradients import gradients
 from ...kernels.grid.graph import Graph
 from ...kernels.jit import Floats
-from ...ocean import Ocean, columns, gate, mid_levels, results
+from ...ocean import Ocean, angles, columns, gate, mid_levels, results
 from ...ocean.surface import Surface
 from ...reading.metadata import units
 from ...run import Job, OnGrid, per_patch, per_snapshot
@@ -30,9 +30,9 @@ def gradient(surface: Surface, variable: str | xr.DataArray) -> xr.Dataset:
     else:
         array = gate.look_up(ocean, variable)
     values = surface.values_of(array)
-    components = per_snapshot(
-        ocean, _on_graph, dict.fromkeys("xy", OnGrid()), fields={"values": values}
-    )
+    outputs = dict.fromkeys("xy", OnGrid())
+    turn = angles.whole_turn(array)
+    components = per_snapshot(ocean, _on_graph, outputs, fields={"values": values}, turn=turn)
     method = "along the surface: centred, one-sided at coasts"
     return surface.dataset(
         _named_after(array, surface.described(_with_magnitude("gradient", **components), method))
@@ -41,6 +41,7 @@ def gradient(surface: Surface, variable: str | xr.DataArray) -> xr.Dataset:
 
 def neutral_gradient(ocean: Ocean, variable: str | xr.DataArray) -> xr.Dataset:
     array = gate.on_levels(ocean, variable)
+    angles.refuse(array, "neutral gradient")
     components = _with_magnitude("gradient", **_along_links(ocean, array.variable))
     described = _named_after(array, results.described(ocean, components, _LINKS))
     return results.dataset(ocean, described, mid_levels.coords(ocean))
@@ -58,8 +59,12 @@ def link_inputs(ocean: Ocean) -> dict[str, Any]:
     return ocean.casts._asdict() | {"base": columns.mixed_layer_base(ocean)}
 
 
-def _on_graph(graph: Graph, *, values: Floats) -> dict[str, Floats]:
-    return dict(zip("xy", gradients(graph, values)[0], strict=True))
+def _on_graph(graph: Graph, *, values: Floats, turn: float | None) -> dict[str, Floats]:
+    if turn is None:
+        return dict(zip("xy", gradients(graph, values)[0], strict=True))
+    sine, cosine = (part(values * (2 * np.pi / turn)) for part in (np.sin, np.cos))
+    of_sine, of_cosine = (np.asarray(gradients(graph, part)[0]) for part in (sine, cosine))
+    return dict(zip("xy", (cosine * of_sine - sine * of_cosine) * turn / (2 * np.pi), strict=True))
 
 
 def _along_links(ocean: Ocean, values: xr.Variable) -> dict[str, xr.Variable]:

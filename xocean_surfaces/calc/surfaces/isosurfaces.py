@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from ...core.checks import choice, listed, number
 from ...errors import OceanError
 from ...kernels.column import isosurfaces as kernels
+from ...kernels.column.angles import from_direction
 from ...kernels.column.interpolate import WATER
 from ...kernels.column.roots import ANOMALY, POTENTIAL, Target
 from ...kernels.jit import Floats
 from ...kernels.surface.geostrophy import standard_parcel
-from ...ocean import Ocean, columns, gate, results
+from ...ocean import Ocean, angles, columns, gate, results
 from ...ocean.ocean import Casts, Profiles
 from ...ocean.surface import Surface
 from ...reading.metadata import units
@@ -61,11 +62,29 @@ def surface(
     if isinstance(density, str) and density in labels.GAMMAS:
         requested = anomaly(requested)
     coordinate = _coordinate(requested, attrs, defined_by=str(label.name or "label"))
+    if turn := angles.whole_turn(label):
+        return _of_angle(ocean, field, turn, coordinate, crossing)
     rising = is_density(label)
     if rising:
         requested = anomaly(requested)
         field = anomaly(field)
     search = _Search(kernels.of_variable, ocean.profiles(field), requested, {"rising": rising})
+    return _isosurfaces(ocean, search, coordinate, crossing)
+
+
+def _of_angle(
+    ocean: Ocean, angle: xr.Variable, turn: float, coordinate: xr.Variable, crossing: Crossing
+) -> xr.Dataset:
+    """An angle's jump by a whole turn is no crossing of the values in between."""
+    if coordinate.ndim:
+        each = [_of_angle(ocean, angle, turn, direction, crossing) for direction in coordinate]
+        return xr.concat(each, "surface", coords="minimal", compat="override")
+    inputs = {"angle": angle, "p": ocean.pressure}
+    core = dict.fromkeys(inputs, (ocean.zdim,))
+    options: dict[str, Any] = {"direction": float(coordinate), "turn": turn}
+    distance = apply_one(from_direction, inputs, Output([ocean.zdim]), core=core, **options)
+    zero = xr.Variable((), 0.0)
+    search = _Search(kernels.of_variable, ocean.profiles(distance), zero, {"rising": False})
     return _isosurfaces(ocean, search, coordinate, crossing)
 
 

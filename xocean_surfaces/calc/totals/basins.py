@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from ...core.checks import flag
 from ...core.variables import some_steps
 from ...errors import Configure, OceanError
 from ...kernels.grid import basins as kernels
@@ -13,7 +14,7 @@ from ...run import OnGrid, as_variable, per_snapshot
 from ...run.deferred import changed
 
 
-def basins(domain: Domain) -> xr.DataArray:
+def basins(domain: Domain, *, indo_pacific: bool) -> xr.DataArray:
     if not domain.grid.spherical or domain.roles.lon is None:
         raise OceanError(
             "Basins need the longitude and the latitude. Name them: ", Configure(lon=..., lat=...)
@@ -22,7 +23,16 @@ def basins(domain: Domain) -> xr.DataArray:
     is_wet = as_variable(domain, changed(domain.is_wet, lambda x: some_steps(x, steps)), bool)
     fields = {"is_wet": is_wet.any([dim for dim in (*steps, domain.zdim) if dim in is_wet.dims])}
     codes = per_snapshot(domain, kernels.basins, {"basin": OnGrid(dtype=np.int8)}, fields=fields)
+    names = {basin.value: basin.name for basin in kernels.Basin}
+    if flag("indo_pacific", indo_pacific):
+        indian, pacific = kernels.Basin.Indian.value, kernels.Basin.Pacific.value
+        codes["basin"] = codes["basin"].where(codes["basin"] != pacific, np.int8(indian))
+        names[indian] = "Indo-Pacific"
+        del names[pacific]
     method = "cut at 34S, Panama, Suez, the Bering Strait and from Malaya to Australia; land is 0"
     variables = results.described(domain, codes, method)
-    variables["basin"].attrs["flag_meanings"] = " ".join(basin.name for basin in kernels.Basin)
+    variables["basin"].attrs |= {
+        "flag_values": np.array([*names], np.int8),
+        "flag_meanings": " ".join(names.values()),
+    }
     return results.array(domain, variables)

@@ -14,7 +14,7 @@ from ...core.variables import renamed
 from ...errors import OceanError
 from ...kernels.jit import Floats
 from ...kernels.totals.classes import Binning, Varies
-from ...ocean import Domain, results
+from ...ocean import Domain, angles, results
 from ...ocean.ocean import with_tracers
 from ...reading.metadata import units
 from ...run import Values, defer
@@ -75,7 +75,8 @@ def _of_array(
     variable = array.variable
     if domain.zdim not in variable.dims and mid_dim not in variable.dims:
         raise OceanError(f"{name!r} must be on the levels of {domain.zdim!r}, or between them.")
-    varies = Varies.BY_CELL if "flag_meanings" in array.attrs else Varies.LINEARLY
+    has_jumps = "flag_meanings" in array.attrs or angles.whole_turn(array)
+    varies = Varies.BY_CELL if has_jumps else Varies.LINEARLY
     if mid_dim in variable.dims:
         variable = renamed(variable, {mid_dim: domain.zdim}).astype(float)
         variable = variable.pad({domain.zdim: (0, 1)})

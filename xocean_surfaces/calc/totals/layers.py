@@ -17,7 +17,7 @@ from ...kernels.surface.geostrophy import coriolis
 from ...kernels.totals import layers as kernels
 from ...kernels.totals.classes import Varies
 from ...kernels.totals.slabs import Reader
-from ...ocean import Domain, results
+from ...ocean import Domain, angles, results
 from ...ocean.ocean import with_tracers
 from ...ocean.regions import REGION, Regions, RegionsLike, parse_regions
 from ...ocean.surface import Surface
@@ -156,12 +156,17 @@ def _mean(division: _Layers, array: xr.DataArray, thickness: xr.Variable) -> dic
     """A variable's mean over each layer, and the share of the layer in which it has values."""
     name = str(array.name or "mean")
     outputs = dict.fromkeys(("mean", "covered"), Output([CLASS]))
-    sums = _in_each_column(division, kernels.means, outputs, values=array.variable)
+    sums: dict[str, xr.Variable] = {}
+
+    def average(values: xr.Variable) -> xr.Variable:
+        sums.update(_in_each_column(division, kernels.means, outputs, values=values))
+        return sums["mean"]
+
+    mean = angles.averaged(array, array.variable, division.domain.zdim, average)
     inputs = {"covered": sums["covered"], "thickness": thickness}
     coverage = apply_one(_coverage, inputs, name=name)
     described = results.described(division.domain, {"coverage": coverage}, _METHOD)["coverage"]
     described.attrs["long_name"] += f" of {name}"
-    mean = sums["mean"]
     mean.attrs = {"long_name": name} | results.inherited(array.attrs)
     mean.attrs["method"] = "mean over the layer, weighted by thickness"
     return {name: mean, f"{name}_coverage": described}

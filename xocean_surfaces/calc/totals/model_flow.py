@@ -89,7 +89,7 @@ class FlowOnLines:
         domain = self.domain
         job = Job(
             over_faces.convergence,
-            {"flow": self.input(domain.wet_cells), "by_level": by_level},
+            {"flow": self.input(domain.wet_cells if by_level else None), "by_level": by_level},
             lines.items,
             self.listing | {"lines": lines.EveryFace(both_ways=True)},
             maps={"convergence": [domain.zdim] if by_level else []},
@@ -121,8 +121,7 @@ class ModelFlow(FlowOnLines):
 
     def _needed_of(self, source: Source) -> Source:
         """No u crosses a latitude that runs along the rows of the grid, so none is read."""
-        grid = self.domain.grid
-        has_level_rows = len(grid.dims) == 2 and grid.y.dims == grid.dims[:1]
+        has_level_rows = self.domain.grid.has_level_rows
         if isinstance(self.lines, lines.Latitudes) and has_level_rows and "v" in source.names:
             return source._replace(names={"v": source.names["v"]})
         return source

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...core.checks import choice, flag, listed
+from ...core.checks import choice, flag
 from ...core.metadata import attributes
 from ...core.variables import renamed
 from ...errors import OceanError
@@ -22,10 +23,11 @@ from ...kernels.totals.sums import UNCLASSIFIED, VOLUME, Sums
 from ...ocean import Domain, results
 from ...ocean.regions import REGION, RegionsLike, as_given, window_of_regions
 from ...run.windows import Window
-from . import continuity, flow_inputs, missing, model_flow
+from . import continuity, flow_inputs, missing, overturning_parts
 from .advected import TracerRequest
 from .classes import CLASS, BinningVariable, Classes
 from .flow_inputs import TRANSPORT, FlowInputs
+from .latitudes import checked, of_faces, rows
 from .model_flow import LINE
 from .sums import Records, summed
 
@@ -43,6 +45,7 @@ def overturning(
     flow: str | None,
     tracers: TracerRequest,
     with_depth: bool,
+    split: bool,
     net: str | None,
     skipna: bool,
 ) -> xr.Dataset:
@@ -57,26 +60,30 @@ def overturning(
     )
     domain = inputs.domain
     grid = domain.grid
-    if inputs.in_layers and (flag("with_depth", with_depth) or net == "remove"):
+    with_area = flag("with_depth", with_depth) | flag("split", split) | (net == "remove")
+    if inputs.in_layers and with_area:
         raise OceanError(
-            "with_depth and net='remove' need the flow and the tracers on the model's levels."
+            "with_depth, split and net='remove' need a flow on the model's levels, with tracers."
         )
+    if split and not inputs.tracers:
+        raise OceanError("split divides a tracer's transport. Name one, as in carry='fresh_water'.")
     results.require_free(domain, *({"surface", "latitude"} - set(grid.dims)))
     places = as_given(domain, regions)
 
     unit = grid.place(0, 1)[1]  # on a plane, the metres in a unit of the dataset's y
-    wanted = _rows(domain) / unit if latitudes is None else _checked_latitudes(domain, latitudes)
+    wanted = rows(domain) / unit if latitudes is None else checked(domain, latitudes)
     sorted_latitudes, line_of_latitude = np.unique(wanted * unit, return_inverse=True)
-    model = inputs.flow(flow, lines.Latitudes(sorted_latitudes))
+    on_lines = lines.Latitudes(sorted_latitudes)
+    model = inputs.flow(flow, on_lines)
 
     # The last region is the whole of each latitude, from which the flow is judged.
     with_whole = places if regions is None else places.and_everywhere()
-    rule = FaceRule(with_area=with_depth or net == "remove", with_widths=with_depth)
+    rule = FaceRule(with_area=with_area, with_widths=with_depth)
     totals = summed(
         domain,
         [inputs.job(model, with_whole, rule)],
         _finish,
-        _output_dims(inputs, with_depth),
+        _output_dims(inputs, with_depth, split),
         sizes={**places.sizes, CLASS: inputs.edges.size, LINE: wanted.size},
         unnamed=places.unnamed,
         line_of_latitude=line_of_latitude,
@@ -84,6 +91,7 @@ def overturning(
         tracer_names=inputs.tracer_names,
         in_layers=inputs.in_layers,
         net=net,
+        split=split,
         skipna=flag("skipna", skipna),
         rises_downward=_rises_downward(inputs, density) if with_depth else None,
     ).outputs
@@ -91,9 +99,15 @@ def overturning(
     net_attrs = {"net_flow": "removed by one uniform velocity" if net == "remove" else "kept"}
     variables = _described(inputs, totals, inputs.method(model), model.attrs | net_attrs)
     latitude_attrs = attributes("latitude") if grid.spherical else {"long_name": "y of the line"}
+    summed_at = of_faces(domain, on_lines)[line_of_latitude] / unit
     coords = places.coords | {
         "surface": xr.Variable("surface", inputs.edges, inputs.classes.attrs),
         "latitude": xr.Variable("latitude", wanted, latitude_attrs),
+        "line_latitude": xr.Variable(
+            "latitude",
+            summed_at,
+            attributes("line_latitude") if grid.spherical else {"long_name": "mean y of the faces"},
+        ),
     }
     names = {CLASS: "surface", LINE: "latitude"}
     return results.dataset(domain, {k: renamed(v, names) for k, v in variables.items()}, coords)
@@ -105,8 +119,7 @@ def _window(domain: Domain, regions: RegionsLike, *, whole_latitudes: bool) -> W
     if not whole_latitudes:
         return window
     grid = domain.grid
-    has_level_rows = len(grid.dims) == 2 and grid.y.dims == grid.dims[:1]
-    return {dim: kept for dim, kept in window.items() if has_level_rows and dim in grid.y.dims}
+    return {dim: kept for dim, kept in window.items() if grid.has_level_rows and dim in grid.y.dims}
 
 
 def _rises_downward(inputs: FlowInputs, density: BinningVariable) -> bool:
@@ -123,7 +136,7 @@ def _rises_downward(inputs: FlowInputs, density: BinningVariable) -> bool:
     return role != "temperature"
 
 
-def _output_dims(inputs: FlowInputs, with_depth: bool) -> dict[str, list[Hashable]]:
+def _output_dims(inputs: FlowInputs, with_depth: bool, split: bool) -> dict[str, list[Hashable]]:
     by_class: list[Hashable] = [REGION, CLASS, LINE]
     by_line: list[Hashable] = [REGION, LINE]
     dims = {"overturning": by_class, "net_transport": by_line, "transport_unlabelled": by_line}
@@ -133,6 +146,8 @@ def _output_dims(inputs: FlowInputs, with_depth: bool) -> dict[str, list[Hashabl
         dims |= dict.fromkeys(("area_total:line", "area_missing", "area_unlabelled"), by_line)
     for tracer in inputs.tracers:
         dims |= {f"{tracer.name}_transport": by_class, f"net_{tracer.name}_transport": by_line}
+        if split:
+            dims |= {f"{part}_{tracer.name}_transport": by_line for part in overturning_parts.PARTS}
     return dims
 
 
@@ -144,6 +159,7 @@ def _finish(
     tracer_names: Mapping[Hashable, str],
     in_layers: bool,
     net: str | None,
+    split: bool,
     skipna: bool,
     rises_downward: bool | None,
 ) -> dict[str, Floats]:
@@ -193,6 +209,11 @@ def _finish(
         transport = missing.where_tracer_known(transport, sums, term, name, skipna=skipna)
         outputs[f"{name}_transport"] = like_streamfunction(transport[..., _LESS_THAN_EACH_EDGE])
         outputs[f"net_{name}_transport"] = like_net(transport[..., -1])
+        if split:  # a mean of the tracer needs all of its values
+            is_known = ~missing.is_some(sums.missing[term], sums.checks["gross flow"])
+            is_known &= ~np.isnan(streamfunction).all(axis=-1)
+            for part, values in overturning_parts.split(sums, term).items():
+                outputs[f"{part}_{name}_transport"] = np.where(is_known, values, np.nan)
     return outputs
 
 
@@ -216,46 +237,31 @@ def _described(
         for tracer in inputs.tracers
         for name, like in (
             (f"{tracer.name}_transport", "overturning"),
-            (f"net_{tracer.name}_transport", "net_transport"),
+            *(
+                (f"{part}_{tracer.name}_transport", "net_transport")
+                for part in ("net", *overturning_parts.PARTS)
+            ),
         )
+        if name in totals
     }
     of_volume = {name: values for name, values in totals.items() if name not in of_tracers}
     variables = results.described(inputs.domain, of_volume, method, **attrs)
     _name_the_side(variables["overturning"], inputs.classes)
     for name, (tracer, like) in of_tracers.items():
         variables[name] = tracer.described(totals[name], variables[like])
+    for tracer, (part, how) in itertools.product(inputs.tracers, overturning_parts.PARTS.items()):
+        if (name := f"{part}_{tracer.name}_transport") in variables:
+            variables[name].attrs["long_name"] = (
+                f"{tracer.attrs['long_name']}: northward transport {how}"
+            )
     return variables
 
 
 def _name_the_side(streamfunction: xr.Variable, division: Classes) -> None:
-    """Only a density or a depth has its lower values above."""
-    if not (division.is_density or division.varies == Varies.AS_DEPTH):
+    if division.varies == Varies.AS_DEPTH and not division.is_density:
+        streamfunction.attrs["long_name"] = "northward transport of water shallower than each depth"
+    elif not division.is_density:
         name = division.attrs["defined_by"]
         streamfunction.attrs["long_name"] = (
             f"northward transport of the water with {name} below each value"
         )
-
-
-def _rows(domain: Domain) -> Floats:
-    """The rows of faces, if they have latitudes of their own; else whole degrees."""
-    grid = domain.grid
-    if grid.section:
-        row = model_flow.row_of_faces(domain)
-        return np.array([np.nanmean(grid.y.values) if row is None else row])
-    if len(grid.dims) != 2 or grid.y.dims != grid.dims[:1]:
-        nominal = model_flow.latitudes_of_v(domain) if len(grid.dims) == 2 else np.empty(0)
-        between_rows = np.unique(nominal)[-domain.whole.ds.sizes[grid.dims[0]] : -1]
-        return between_rows if between_rows.size else np.arange(-89.0, 90)
-    centres = np.unique(grid.y.values)
-    of_v = model_flow.latitudes_of_v(domain) if grid.spherical else np.empty(0)
-    of_v = np.unique(of_v[(of_v > centres[0]) & (of_v < centres[-1])])
-    if of_v.size == centres.size - 1 and ((centres[:-1] < of_v) & (of_v < centres[1:])).all():
-        return of_v
-    return (centres[:-1] + centres[1:]) / 2
-
-
-def _checked_latitudes(domain: Domain, latitudes: ArrayLike) -> Floats:
-    values = np.atleast_1d(listed("latitudes", latitudes).values)
-    if domain.grid.spherical and abs(values).max() > 90:
-        raise OceanError(f"latitudes must be from -90 to 90, not {latitudes!r}.")
-    return values

@@ -207,6 +207,11 @@ class Grid:
                 "trajectory() work on them as they are; for the rest, map them onto a grid first."
             )
 
+    @property
+    def has_level_rows(self) -> bool:
+        """Whether each row of the grid lies along one latitude."""
+        return len(self.dims) == 2 and self.y.dims == self.dims[:1]
+
     def require_plane(self, what: str) -> None:
         if self.section:
             raise NoGridError(

@@ -24,7 +24,7 @@ class Piece(NamedTuple):
     only_if: str = ""
 
 
-class Recipe(NamedTuple):
+class TermRecipe(NamedTuple):
     """One tracer's part in a term. The ``pieces`` add up to it.
 
     The variables ``within`` say how a share of it is spread over the levels. ``shortwave`` is the
@@ -38,13 +38,13 @@ class Recipe(NamedTuple):
     shortwave: Hashable | None
 
 
-def find(roles: Roles, given: Mapping[str, Collection[Hashable]]) -> list[Recipe]:
+def find(roles: Roles, given: Mapping[str, Collection[Hashable]]) -> list[TermRecipe]:
     """The first recipe for each term and tracer that the dataset has the variables of.
 
     A term for which the user has ``given`` variables takes only a recipe that adds up those. No
     variable is added to two terms, so a term that another one contains counts once.
     """
-    recipes: dict[tuple[str, str], Recipe] = {}
+    recipes: dict[tuple[str, str], TermRecipe] = {}
     term_of = {name: term for term, names in given.items() for name in names}
     for producer in producers.PRODUCERS[::-1]:  # a model's own recipe comes before CMIP's
         for record in producer.terms:
@@ -62,14 +62,14 @@ def find(roles: Roles, given: Mapping[str, Collection[Hashable]]) -> list[Recipe
     return list(recipes.values())
 
 
-def _is_as_given(recipe: Recipe, names: Collection[Hashable] | None) -> bool:
+def _is_as_given(recipe: TermRecipe, names: Collection[Hashable] | None) -> bool:
     needed = len(recipe.record.needs.split()) or 1
     return names is None or all(p.name in names for p in recipe.pieces[:needed])
 
 
 def _recipe(
     roles: Roles, producer: Producer, record: TermRecord, given: Collection[Hashable]
-) -> Recipe | None:
+) -> TermRecipe | None:
     def present(words: str, only_if: str = "") -> list[Piece]:
         return list(pieces(roles, producer, words, only_if, also_among=given))
 
@@ -85,7 +85,7 @@ def _recipe(
         return None
     within = [piece.name for piece in present(record.within) if _has_levels(roles, piece.name)]
     shortwave = next((piece.name for piece in present(record.shortwave)), None)
-    return Recipe(record, producer, needed + optional, within, shortwave)
+    return TermRecipe(record, producer, needed + optional, within, shortwave)
 
 
 def pieces(

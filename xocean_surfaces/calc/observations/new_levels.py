@@ -1,0 +1,141 @@
+"""Casts on new levels: averaged in bins of pressure, or interpolated to common pressures."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ...core.checks import number, pressure_levels, within_limit
+from ...core.metadata import attributes
+from ...core.variables import renamed
+from ...errors import OceanError
+from ...kernels.jit import Floats
+from ...ocean import Ocean, angles, gate, results
+from ...ocean.surface import Surface
+from ...reading import producers
+from ...reading.metadata import quality, settings
+from ...reading.metadata.evidence import matches
+from ...reading.vertical import s_coordinates
+from ...run import Output, apply_one
+
+_BIN = "pressure_bin"
+_NEW = "new level"
+Regridding = Callable[[xr.DataArray], xr.Variable]  # gives a variable on the dimension _NEW
+
+
+def to_levels(ocean: Ocean, pressures: ArrayLike) -> xr.Dataset:
+    levels = np.sort(pressure_levels("pressures", pressures))
+    within_limit("bins", levels.size)
+    results.require_free(ocean, "pressure")
+    surface = Surface(ocean, xr.Variable(_NEW, levels))
+
+    def interpolated(array: xr.DataArray) -> xr.Variable:
+        def interpolate(values: xr.Variable) -> xr.Variable:
+            return surface.interpolate(ocean.profiles(values))
+
+        return angles.interpolated(array, array.variable, ocean.pressure, ocean.zdim, interpolate)
+
+    axis = xr.Variable("pressure", levels, attributes("pressure") | {"positive": "down"})
+    return _regridded(ocean, interpolated, axis, {})
+
+
+def bin_average(ocean: Ocean, size: float) -> xr.Dataset:
+    size = number("size (in dbar)", size, 0.01, 12_000, "dbar")
+    results.require_free(ocean, _BIN)
+    if "pressure" in ocean.ds.dims and ocean.zdim != "pressure":
+        raise OceanError("Rename the dimension 'pressure': the result has a variable of that name.")
+    deepest = float(ocean.pressure.fillna(0).max())  # at once: the number of bins depends on it
+    count = int(deepest // size) + 1
+    within_limit("bins", count)
+
+    def average(values: xr.Variable) -> xr.Variable:
+        inputs = {"values": values, "p": ocean.pressure}
+        core = dict.fromkeys(inputs, (ocean.zdim,))
+        output = Output([_NEW])
+        return apply_one(
+            _means, inputs, output, core=core, sizes={_NEW: count}, size=size, count=count
+        )
+
+    def averaged(array: xr.DataArray) -> xr.Variable:
+        return angles.averaged(array, array.variable, ocean.zdim, average)
+
+    centres = (np.arange(count) + 0.5) * size
+    axis = xr.Variable(_BIN, centres, {"long_name": "middle of the bin", "units": "dbar"})
+    pressure = xr.Variable(ocean.pressure.dims, ocean.pressure.data, attributes("pressure"))
+    return _regridded(ocean, averaged, axis, {"pressure": pressure})
+
+
+def _regridded(
+    ocean: Ocean, regrid: Regridding, axis: xr.Variable, more: dict[Hashable, xr.Variable]
+) -> xr.Dataset:
+    """The dataset with its measurements, and ``more``, on a new vertical axis."""
+    ds = ocean.ds
+    (new_dim,) = axis.dims
+    is_wet = ocean.casts.s.notnull()
+    order = [new_dim if dim == ocean.zdim else dim for dim in ocean.dims]
+    variables = {}
+    for name, values in (_measurements(ocean) | more).items():
+        attrs = {k: v for k, v in values.attrs.items() if k not in ("ancillary_variables", "axis")}
+        regridded = regrid(xr.DataArray(values.where(is_wet), name=name, attrs=attrs))
+        variables[name] = renamed(regridded, {_NEW: new_dim}).transpose(
+            *order, missing_dims="ignore"
+        )
+        variables[name].attrs = attrs
+    coords = {new_dim: axis}
+    for role, (name, _) in ocean.roles.position.items():
+        coords[name] = ds.variables[name]
+        if ocean.zdim in coords[name].dims:
+            degrees = getattr(ocean.roles, role)
+            attrs = attributes(f"pair_{role}") | {"long_name": role}
+            coords[name] = xr.Variable(degrees.dims, degrees.data, attrs)
+    result = ds.drop_dims([ocean.zdim]).assign(variables).assign_coords(coords)
+    # Texts would stand in the way of a mean over the casts. Each cast's own become coordinates.
+    texts = [name for name, values in result.items() if values.dtype.kind in "OSU"]
+    of_casts = [name for name in texts if set() < set(result[name].dims) <= set(ocean.dims)]
+    result = result.set_coords(of_casts).drop_vars({*texts} - {*of_casts})
+    chosen = {role: name for role, (name, _) in ocean.roles.tracers.items()}
+    return settings.write(result, chosen | {"vertical": "pressure", "vertical_dim": new_dim})
+
+
+def _measurements(ocean: Ocean) -> dict[Hashable, xr.Variable]:
+    """The variables on the levels, without their flagged values and fill values."""
+    ds = ocean.ds
+    tracers = {name: ocean.stored[role] for role, (name, _) in ocean.roles.tracers.items()}
+    skipped = {ocean.roles.vertical.name, ocean.zdim, "pressure"}
+    skipped |= {name for name, _ in ocean.roles.position.values()}
+    measurements = {}
+    for name, variable in ds.variables.items():
+        is_on_levels = ocean.zdim in variable.dims and set(variable.dims) <= set(ocean.dims)
+        if name in tracers:
+            values = tracers[name]
+        elif is_on_levels and name not in skipped and _is_measurement(name, variable):
+            values = gate.without_fill(ocean, quality.unflagged(ds, name))
+        else:
+            continue
+        measurements[name] = xr.Variable(values.dims, values.data, variable.attrs)
+    return measurements
+
+
+def _is_measurement(name: object, variable: xr.Variable) -> bool:
+    is_flag = quality.is_flag(variable) or quality.is_named_as_flag(str(name))
+    grid = matches(producers.pattern("thickness", "sea_mask"), str(name))
+    return (
+        variable.dtype.kind == "f"
+        and not matches(".*_sigfigs", str(name))
+        and not (is_flag or grid or s_coordinates.is_parametric(str(name), variable))
+    )
+
+
+def _means(values: Floats, p: Floats, size: float, count: int) -> Floats:
+    values, p = np.broadcast_arrays(values, p)
+    casts = values.shape[:-1]
+    known = np.isfinite(values + p)
+    entry = np.arange(np.prod(casts, dtype=int)).reshape(*casts, 1) * count + (p // size).clip(0)
+    entry = entry[known].astype(np.int64)
+    length = np.prod(casts, dtype=int) * count
+    return (
+        np.bincount(entry, values[known], length) / np.bincount(entry, minlength=length)
+    ).reshape(*casts, count)

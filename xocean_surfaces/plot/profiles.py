@@ -1,0 +1,146 @@
+"""Line plots: the profiles of a cast, and variables along a section."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colors, pyplot
+
+from ..core.checks import choice
+from ..errors import OceanError
+from ..ocean import Domain, Ocean
+from . import fields, saved_results, scales, titles, tracks
+from .canvas import Canvas, add_legend, line_style
+from .geography import degrees
+
+_REGIMES = {
+    "statically_unstable": [(-180, -90), (90, 180)],
+    "diffusive_convection": [(-90, -45)],
+    "salt_fingering": [(45, 90)],
+}
+
+
+def cast(ds: xr.Dataset, names: Sequence[str], surfaces: fields.Surfaces, canvas: Canvas) -> Any:
+    ocean = Ocean(ds)
+    if many := [dim for dim in ocean.dims if dim != ocean.zdim and ds.sizes[dim] > 1]:
+        raise OceanError(f"This plot shows one cast. Select it, as in ds.isel({many[0]}=0).")
+    ocean = Ocean(ds.isel({dim: 0 for dim in ocean.dims if dim != ocean.zdim}))
+    figure = canvas.figure or pyplot.figure(
+        figsize=(1 + 2.8 * len(names), 4.2), layout="constrained"
+    )
+    axes = np.ravel(figure.subplots(1, len(names), sharey=True))
+    marks = [
+        (titles.caption(one.drop_vars(set(one.coords) - {"surface"})), name, one.item())
+        for name, pressure in fields.pressures(ocean, surfaces).items()
+        for one in (pressure if pressure.ndim else [pressure])
+    ]
+    for ax, name in zip(axes, names, strict=True):
+        _add_profile(ax, ocean, fields.in_depth(ocean, name))
+        for number, (caption, stage, pressure) in enumerate(marks):
+            ax.axhline(
+                pressure,
+                lw=1,
+                label=": ".join(filter(None, [stage, caption])),
+                **line_style(number + 1),
+            )
+    axes[0].yaxis.set_inverted(True)
+    axes[0].set_ylabel("pressure (dbar)")
+    axes[0].set_title(_title(ocean), fontsize="medium", loc="left", parse_math=False)
+    add_legend(axes[-1], loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    return canvas.finished(axes[0])
+
+
+def _add_profile(ax: Any, ocean: Ocean, field: xr.DataArray) -> None:
+    p = ocean.pressure.values
+    if field.size < p.size:
+        p = ocean.ds.neutral.n2()["pressure_mid"].values
+    order = np.argsort(p)[: np.isfinite(p).sum()]
+    has_jumps = field.name in ("turner_angle", "regime")
+    values = field.where(field > 0) if field.name == "regime" else field
+    ax.plot(
+        values.values[order],
+        p[order],
+        ".",
+        linestyle="none" if has_jumps else "-",
+        color="black",
+        ms=4,
+        lw=1,
+    )
+    ax.set_xlabel(scales.label(field, 30), parse_math=False)
+    ax.grid(linewidth=0.3)
+    if field.name == "turner_angle":
+        for regime, spans in _REGIMES.items():
+            for span in spans:
+                ax.axvspan(*span, color=colors.to_rgba(scales.FLAG_COLOURS[regime], 0.2), lw=0)
+        ax.set(xlim=(-180, 180), xticks=[-180, -90, -45, 0, 45, 90, 180])
+        ax.tick_params("x", labelsize="x-small")
+    elif field.name == "regime":
+        meanings = [name.replace("_", "\n") for name in field.flag_meanings.split()[1:]]
+        ax.set_xticks(field.flag_values[1:], meanings, fontsize="x-small")
+        ax.set_xlim(0.5, len(meanings) + 0.5)
+
+
+def _title(ocean: Ocean) -> str:
+    lon, lat = ocean.roles.lon, ocean.roles.lat
+    title = "The cast"
+    if lon is not None and lat is not None:
+        title += f" at {degrees(round(float(lon), 2), 'x')} {degrees(round(float(lat), 2), 'y')}"
+    return title + ("" if ocean.casts.s.notnull().any() else " has no water")
+
+
+def along_section(
+    ds: xr.Dataset,
+    surfaces: fields.Surfaces,
+    variable: str,
+    x: tracks.Along,
+    canvas: Canvas,
+    scale: scales.Scale,
+    limits: scales.Limits,
+) -> Any:
+    choice("scale", scale, ("auto", "linear", "signed", "log"))
+    domain: Domain = saved_results.domain_of(ds)
+    if domain.has_area:
+        raise OceanError(
+            "This plot needs a section or a series of casts. For a grid, use plot.map."
+        )
+    track = tracks.find(domain, x, None, None)
+    track = tracks.with_gaps(track, np.zeros(track.column.size))
+    domain = track.columns.domain
+    named = {
+        name: fields.on_surface(ds, one, variable) for name, one in fields.by_name(surfaces).items()
+    }
+    lines = list(
+        itertools.chain.from_iterable(
+            titles.panels(
+                fields.lined_up(domain, field), track.columns.dims, name, titles.MOST_LINES
+            )
+            for name, field in named.items()
+        )
+    )
+    if not lines:
+        raise OceanError("Give a surface, as in along_section(ds.neutral.surface('sigma0', 26.5)).")
+    ax = canvas.panel(9, 3.2)
+    for number, (name, field) in enumerate(lines):
+        values = np.where(track.column < 0, np.nan, track.columns.flat(field)[track.column])
+        ax.plot(track.along, values, marker=".", markersize=3, label=name, **line_style(number))
+    quantity = lines[0][1]
+    every_value = np.concatenate([line.get_ydata() for line in ax.lines])
+    norm = scales.colouring(xr.DataArray(every_value, name=quantity.name), scale, limits)["norm"]
+    if isinstance(norm, colors.LogNorm):
+        ax.set_yscale("log")
+    elif isinstance(norm, colors.SymLogNorm):
+        ax.set_yscale("symlog", linthresh=norm.linthresh)
+    if limits or scale == "signed":
+        ax.set_ylim(limits or np.array([-1, 1]) * max(map(abs, ax.get_ylim())))
+    ax.yaxis.set_inverted(quantity.name in ("pressure", "depth"))
+    ax.set_ylabel(canvas.label or scales.label(quantity, 34), parse_math=False)
+    ax.grid(linewidth=0.3)
+    if np.isnan(every_value).all():
+        ax.text(0.5, 0.5, "no values", transform=ax.transAxes, ha="center")
+    track.name_axis(ax.xaxis)
+    add_legend(ax)
+    return canvas.finished(ax)

@@ -1,0 +1,94 @@
+"""The terms of a transformation or a budget, as lines against density."""
+
+from __future__ import annotations
+
+import textwrap
+import zlib
+from typing import Any
+
+import xarray as xr
+
+from . import scales, titles
+from .canvas import Canvas, add_legend
+from .totals import SVERDRUP, by_class, is_density, require_result
+
+_WORDS = {
+    "surface_water": "surface fresh water",
+    "surface_source": "volume at the surface",
+    "kpp_nonlocal": "KPP's nonlocal flux",
+}
+# Each term's colour and marker. The markers are staggered, so lines that coincide all show.
+_STYLES = {
+    "inflow": ("#000000", "o"),
+    "surface_source": ("#8c6d31", "d"),
+    "surface_heat": ("#d55e00", "^"),
+    "surface_water": ("#0072b2", "v"),
+    "surface_salt": ("#56b4e9", "<"),
+    "restoring": ("#999933", ">"),
+    "vertical_diffusion": ("#009e73", "s"),
+    "neutral_diffusion": ("#e69f00", "D"),
+    "cabbeling": ("#332288", "p"),
+    "thermobaricity": ("#aa4499", "h"),
+    "geothermal": ("#661100", "P"),
+    "frazil": ("#44aa99", "*"),
+    "kpp_nonlocal": ("#117733", "X"),
+    "lateral_diffusion": ("#ddaa77", "d"),
+    "boundary_diffusion": ("#6699cc", "p"),
+    "overflows": ("#882255", "h"),
+    "time_filter": ("#777777", "P"),
+    "residual": ("#cc0033", "x"),
+    "numerical_mixing": ("#cc79a7", "+"),
+}
+_DASHES = {"residual": "--", "numerical_mixing": ":"}
+_STORAGE = {"color": "#bbbbbb", "linewidth": 5, "zorder": 1}
+_OTHER_COLOURS = "#4b0082", "#2f4f4f", "#b8860b", "#008b8b", "#8b008b", "#556b2f", "#a0522d"
+_BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": 1, "frameon": False}
+
+
+def draw(result: Any, method: str, canvas: Canvas) -> Any:
+    terms = [name for name in by_class(result) if result[name].attrs.get("units") == "m3 s-1"]
+    require_result(result, method, terms)
+    values = result[terms].to_dataarray("term").rename(method) / SVERDRUP
+    panels = titles.panels(values, ["term", "layer"])
+    is_crowded = len(terms) > 4
+    width = (5.5 if panels[1:] else 7) + 1.5 * is_crowded
+    axes = canvas.panels(len(panels), width, 3.2 + 0.6 * is_crowded, sharex=True, sharey=True)
+    way = "denser water" if is_density(result) else "higher values"
+    spacing = 1 + result.sizes["layer"] // 8  # classes between two markers of a line
+    for ax, (title, panel) in zip(axes, panels, strict=True):
+        is_added = bool(ax.lines)  # to another result's lines, which have the same colours
+        for number, term in enumerate(terms):
+            words = _WORDS.get(term, term.replace("_", " "))
+            name = ": ".join(filter(None, [canvas.label, words]))
+            style = _style(term) | {"markevery": (number % spacing, spacing)}
+            style |= {"linestyle": "-."} if is_added else {}
+            ax.plot(result["layer"], panel.sel(term=term), label=name, **style)
+        ax.grid(linewidth=0.3)
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.set_xlabel(scales.label(result["layer"], 60), parse_math=False)
+        ax.set_ylabel(f"{'gain of' if method == 'budget' else 'toward'} {way} (Sv)")
+        heading = "\n".join(filter(None, [title, _lacking(result)]))
+        ax.set_title(heading, fontsize="medium", parse_math=False)
+    add_legend(axes[:2][-1] if is_crowded else axes[0], **(_BESIDE if is_crowded else {}))
+    return canvas.finished(axes[0])
+
+
+def _style(term: str) -> dict[str, Any]:
+    """A term of the user's own gets its style from its name, so that it keeps it too."""
+    if term == "storage":
+        return _STORAGE
+    number = zlib.crc32(term.encode())
+    other = _OTHER_COLOURS[number % len(_OTHER_COLOURS)], "1234."[number % 5]
+    colour, marker = _STYLES.get(term, other)
+    line = {"color": colour, "linewidth": 1.3, "linestyle": _DASHES.get(term, "-")}
+    return line | {"marker": marker, "markersize": 5, "markerfacecolor": "none"}
+
+
+def _lacking(result: xr.Dataset) -> str:
+    """The terms that a budget lacks, as a line of its title."""
+    holders = result, result.get("residual", result)
+    stated = (
+        holder.attrs["terms_missing"] for holder in holders if "terms_missing" in holder.attrs
+    )
+    missing = next(stated, "none")
+    return "" if missing == "none" else textwrap.fill(f"lacks {missing.replace('_', ' ')}", 60)
