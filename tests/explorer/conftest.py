@@ -67,9 +67,9 @@ class Visitor:
     def view(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
 
-    def shows(self, words):
-        """Choose the property whose words start so."""
-        option = self.control("Property").locator("option", has_text=re.compile(f"^{words}")).first
+    def shows(self, name):
+        """Choose the property of this name."""
+        option = self.control("Property").locator("option", has_text=re.compile(f"^{name}:")).first
         self.choose("Property", option.text_content())
 
     def sees_colour(self, name, x, y, wanted):

@@ -34,7 +34,7 @@ def test_the_whole_path(visitor, start, tmp_path):
     visitor.is_told("Which is it?")
     question = page.get_by_text("Which is it?").first.bounding_box()
     assert 0 < question["y"] - visitor.control("Temperature kind").bounding_box()["y"] < 60
-    visitor.see("Open: flow.nc, grid T.nc")
+    visitor.see("Opening: flow.nc, grid T.nc")
     visitor.choose("Temperature kind", "insitu")
     visitor.unfold("What was found in the data")
     visitor.see(MARKUP)
@@ -54,7 +54,7 @@ def test_the_whole_path(visitor, start, tmp_path):
     visitor.is_told("The last good result is still shown")
     visitor.choose("Salinity", "as found")
     page.reload()
-    visitor.shows("upward dia-surface velocity due to cabbeling")
+    visitor.shows("e_cab")
     visitor.choose("Surface", "27.8")
     sea = two_months(6).isel(time=1).neutral
     initial = sea.surface("gamma_n", [27.2, 27.8, 35])
@@ -66,7 +66,7 @@ def test_the_whole_path(visitor, start, tmp_path):
     place = visitor.point("right map", 198.5, 0.5)
     visitor.see(f"{wanted.e_cab.sel(lon=198.5, lat=0.5).item():.4e}"[:6])
     page.mouse.click(*place)
-    visitor.until("cast 0", "m.title.text == 'The cast at 161.5°W 0.5°N'")
+    visitor.until("cast", "m.text.includes('The cast at 161.5°W 0.5°N')")
     visitor.model("right map", "m.toolbar.tools.find(t => t.type == 'WheelZoomTool').active = true")
     visitor.point("right map", 198.5, 0.5)
     page.mouse.wheel(0, -400)
@@ -74,7 +74,7 @@ def test_the_whole_path(visitor, start, tmp_path):
     visitor.control("Colour limits").fill("-1e-7 0")
     visitor.press("Save", "Save as", "map.png")
     visitor.is_told("map.png")
-    assert visitor.model("left map", f"{BAR}.formatter.args.names[0]") == "-1e-07"
+    assert visitor.model("left map", f"{BAR}.tags") == [-1e-7, 0]
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
 
     page.get_by_role("checkbox").check()
@@ -85,8 +85,8 @@ def test_the_whole_path(visitor, start, tmp_path):
     visitor.press("Save", "Save as", "saved.nc")
     visitor.is_told("saved.nc")
     visitor.view("Layers")
-    visitor.until("right map", "m.title.text.startsWith('γⁿ from 27.8 to 35: ')")
-    assert visitor.model("left map", "m.title.text").startswith("γⁿ from 27.2 to 27.8: ")
+    visitor.until("right map", "m.title.text.startsWith('γⁿ from 27.8 to 35')")
+    assert visitor.model("left map", "m.title.text").startswith("γⁿ from 27.2 to 27.8")
     visitor.press("Save", "Save as", "layers.png")
     visitor.is_told("layers.png")
     server.kill()
@@ -110,16 +110,16 @@ def test_a_section_with_thirteen_surfaces(visitor, start, tmp_path):
     visitor.press("Optimise")
     visitor.is_told("Optimised")
     visitor.until("section", "m.renderers.length == 2 + 26")
-    assert visitor.model("record", "m.right[0].items.length") == 13
-    assert visitor.model("section", "m.below[0].axis_label") == "distance (km)"
-    visitor.page.mouse.click(*visitor.point("section", 5000, 4000))
-    visitor.until("cast 0", "m.title.text.includes('30.5°N')")
-    visitor.shows("Absolute Salinity")
-    visitor.until("along", "m.title.text.startsWith('Absolute Salinity')")
+    visitor.until("record", "m.text.includes('img')")
+    visitor.page.mouse.click(*visitor.point("section", 0.5, 0.2))
+    visitor.until("cast", "m.text.includes('30.5°N')")
+    visitor.shows("salinity")
+    visitor.until("section", f"{BAR}.title.startsWith('Absolute Salinity')")
     visitor.control("Colour limits").fill("35 36")
     visitor.control("Colour limits").press("Enter")
-    visitor.sees_colour("section", 6000, 3500, cmocean.cm.haline(0.0))
-    assert visitor.model("along", "m.y_range.end") == 36
+    visitor.sees_colour("section", 0.55, 0.2, cmocean.cm.haline(0.0))
+    visitor.shows("slope")
+    visitor.until("figure", "m.text.includes('img')")
 
 
 def test_the_screen_has_the_colours_of_the_saved_figure(visitor, start, tmp_path):
@@ -131,7 +131,7 @@ def test_the_screen_has_the_colours_of_the_saved_figure(visitor, start, tmp_path
     visitor.is_told("Found")
     found, norms = ds.neutral.analyze(ds.neutral.surface("sigma2", 36.6)), []
     for name in ("epsilon", "pressure", "e_cab", "epsilon", "helicity"):
-        visitor.shows(found[name].long_name)
+        visitor.shows(name)
         image = ds.neutral.plot.map(found, name, figure=Figure()).axes[0].images[1]
         norms.append(type(image.norm).__name__)
         for place in ({"lon": 198.5, "lat": 0.5}, {"lon": 330.5, "lat": 24.5}):
@@ -172,7 +172,7 @@ def test_each_tab_has_its_own_work_and_saves_where_it_opens(visitor, start, tmp_
     assert [path.name for path in (tmp_path / "work").iterdir()] == ["a.nc"]
     assert xr.load_dataset(tmp_path / "work" / "a.nc").surface == 36.5
     visitor.press("Open", "Files", "a.nc")
-    visitor.see("Open: a.nc")
+    visitor.see("Stored result: a.nc")
 
 
 def test_the_overturning_and_the_budget(visitor, start, tmp_path):
@@ -180,20 +180,23 @@ def test_the_overturning_and_the_budget(visitor, start, tmp_path):
     visitor.page.goto(start(*EXPLORE, "leaky.nc")[1])
     visitor.is_told("Ready")
     visitor.view("Overturning")
-    visitor.is_told("The net flow")
+    visitor.is_told("set “Net flow” to keep or remove")
     visitor.choose("Net flow", "keep")
     visitor.until("figure", "m.text.includes('net northward flow, up to')")
     visitor.view("Budget")
-    visitor.is_told("needs snapshots")
+    visitor.is_told("Name them in “Snapshots”")
     assert not visitor.page.locator("img").count()
     visitor.unfold("Open data")
     visitor.press("Model sample")
     visitor.see("Open: the model sample")
     visitor.view("Budget")
     visitor.choose("Basin", "Southern")
-    visitor.until("figure", """m.text.includes('alt="Southern')""")
+    visitor.until(
+        "figure", """m.text.includes('alt="Southern') && m.text.includes('lacks surface salt')"""
+    )
     visitor.view("Overturning")
     visitor.choose("Flow", "eddy")
+    visitor.until("figure", "m.text.includes('eddy flow, Southern, time = 0006-01-16')")
     visitor.unfold("The same in Python")
     visitor.see("flow='eddy'")
 

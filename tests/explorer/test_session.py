@@ -1,170 +1,311 @@
-"""The explorer's state, its files and its lines of Python, without a browser."""
+"""The explorer's work, its files and its lines of Python, without a browser."""
 
+import json
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 import filelock
+import numpy as np
 import pytest
 import xarray as xr
-from helpers.oceans import SHARED, ignore_doubts, levitus, needs_data, two_months
+from bokeh import models
+from helpers import box
+from helpers.oceans import ROOT, SHARED, ignore_doubts, levitus, needs_data, two_months
+from helpers.runs import CUTS
 from matplotlib import pyplot
 
 import xocean_surfaces as xs
-from xocean_surfaces.explorer import script, storage, subjects
+from xocean_surfaces.explorer import offers, pictures, storage
+from xocean_surfaces.explorer.chooser import names_in
+from xocean_surfaces.explorer.maps import Focus
 from xocean_surfaces.explorer.page import Page
-from xocean_surfaces.explorer.session import Data, Session
+from xocean_surfaces.explorer.session import Session
 
-pytestmark = ignore_doubts
+pytestmark = [ignore_doubts, pytest.mark.filterwarnings("ignore:FigureCanvasAgg")]
+DATA = ROOT / "tests" / "data"
+SAVED = [DATA / "format-1.nc", DATA / "session-1.nc", *sorted(DATA.glob("saved-*/*.nc"))]
 
 
-def opened(*names):
-    session = Session(storage.data_of([], {}))
-    storage.open_files(session, names, {})
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")
+
+
+def opened(*names, **settings):
+    session = Session()
+    session.open(storage.of_files(list(map(str, names)), settings))
     return session
 
 
+def of_dataset(ds):
+    ds.to_netcdf("in.nc")
+    return opened("in.nc")
+
+
+def surfaces(session, stage=-1):
+    return session.memory.value([*session.subject().stages.values()][stage])
+
+
 @pytest.fixture
-def session(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def session():
     two_months().to_netcdf("it's.nc")
-    found = opened("it's.nc")
-    found.read(replace(found.wanted, settings={"eos": "jmd95"}, step={"time": 1}))
-    found.find([36.0, 36.6])
-    found.optimize({"minimize": "slope", "pin": (180.0, 0.0)})
-    found.look(variable="e_cab", surface=1, diffusivity=500.0)
-    return found
+    session = opened("it's.nc")
+    session.configure("eos", "jmd95")
+    session.take_step("time", 1)
+    session.find([36.0, 36.6], {"minimize": "slope", "pin": (180.0, 0.0)})
+    session.look(variable="e_cab", surface=1, diffusivity=500.0)
+    return session
 
 
-@pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
-@pytest.mark.parametrize("shows", ["surfaces", "layers", "overturning"])
-def test_the_python_lines_draw_the_figure_that_is_saved(session, shows):
-    session.look(shows=shows, net="keep")
+def titles_and_limits(figure):
+    coloured = [one for ax in figure.axes for one in (*ax.images, *ax.collections) if one.colorbar]
+    titles = [text for ax in figure.axes for text in (ax.get_title("left"), ax.get_title()) if text]
+    return titles, [list(one.get_clim()) for one in coloured]
+
+
+def one_picture(session):
+    """The titles, once they and the limits are seen to be the same in all three pictures."""
+    step = session.subject().picture()
+    titles, limits = titles_and_limits(pictures.figure_of(step, session.memory))
     scope = {}
-    exec(script.lines(session), scope)
-    theirs, ours = pyplot.gcf(), script.figure(session, session.data)
-    pyplot.close("all")
-    assert Path("figure.png").stat().st_size > 10_000
-    assert [ax.get_ylim() for ax in theirs.axes] == [ax.get_ylim() for ax in ours.axes]
-    if shows == "surfaces":
-        wanted = session.surfaces.optimized.e_cab[1]
-        assert scope["optimised"].e_cab.variable.equals(wanted.variable)
+    exec(step.script(), scope)
+    assert titles_and_limits(scope["figure"]) == (titles, limits)
+    main = pictures.draw(session.subject(), Focus())[0]
+    if isinstance(main, models.Div):
+        assert all(title.split("\n")[0] in main.text for title in titles)
+    else:
+        plots = getattr(main, "children", [main])
+        assert [plot.title.text for plot in plots if plot.title.text] == titles
+        assert [plots[0].below[-1].tags] == limits
+    return titles
+
+
+@pytest.mark.parametrize(
+    ("view", "words"),
+    [
+        ({"variable": "e_therm"}, "time = 2000-02-01\ntotal"),
+        ({"variable": "turner_angle", "scale": "linear", "limits": [0, 90]}, "initial: σ₂ = 36.6"),
+        ({"shows": "layers"}, "volume"),
+        ({"shows": "overturning", "net": "keep", "missing": "skip", "basin": "Indo-Pacific"}, ""),
+        ({"shows": "column"}, "The data span"),
+        ({"shows": "column", "column": "turner_angle", "level": 5}, "depth_mid"),
+        ({"shows": "column", "column": "regime", "cut": "lon", "place": [330, 0]}, "30°W"),
+        ({"shows": "column", "column": "n2", "cut": "lat"}, "°"),
+        ({"shows": "column", "column": "regime", "cut": "cast"}, "The cast at"),
+    ],
+)
+def test_the_page_the_figure_and_the_lines_show_one_picture(session, view, words):
+    session.look(**view)
+    assert words in " ".join(one_picture(session))
+
+
+@pytest.mark.parametrize(
+    "view",
+    [{"variable": "slope"}, {"variable": "OXYGEN", "scale": "log"}, {"shows": "layers"},
+     {"shows": "column", "column": "turner_angle"}],
+)  # fmt: skip
+def test_one_picture_of_a_table_of_bottles(view):
+    table = box.bottles(bad=True)
+    table.assign(OXYGEN=table.CTDTMP * 10, OXYGEN_FLAG_W=2.0).to_csv("my bottles.csv", index=False)
+    session = opened("my bottles.csv")
+    session.find([35.5, 36.5], {"minimize": "epsilon"})
+    offered = offers.form(session).choices["variable"][1]
+    assert "FLAG" not in str(offered)
+    session.look(**view)
+    one_picture(session)
+    assert "xs.open_files" in session.subject().picture().script()
+
+
+def test_each_flow_has_its_own_title_and_a_budget_names_what_it_lacks():
+    session = Session()
+    session.open(storage.of_sample("model"))
+    for flow in ("total", "resolved", "eddy"):
+        session.look(shows="overturning", flow=flow)
+        assert f"{flow} flow, time = 0006-01-16" in one_picture(session)[0]
+    session.look(shows="budget", flow="")
+    assert "lacks surface salt" in one_picture(session)[0]
+
+
+def test_every_property_and_density_that_is_offered_can_be_drawn():
+    session = of_dataset(two_months(18).sel(lat=slice(None, 0)))
+    form = offers.form(session)
+    densities = [name for name, _ in form.choices["density"][1]]
+    arctic = Session()
+    arctic.open(storage.of_dataset(levitus(9).sel(lat=slice(70, None))))
+    assert "gamma_n" in densities and "gamma_n" not in str(offers.form(arctic).choices["density"])
+    for density in set(densities) - {"gamma_omega"}:
+        session.look(density=density)
+        session.find([float(offers.form(session).at_a_press["values"])])
+    for group in offers.form(session).choices["variable"][1].values():
+        for name, words in group:
+            session.look(variable=name)
+            assert words.startswith(name)
+            assert pictures.draw(session.subject(), Focus())
+
+
+def test_an_empty_picture_says_why(session):
+    session.find([36.6, 45])
+    session.look(surface=1)
+    assert "no values: most of the water is lighter" in one_picture(session)[0]
 
 
 def test_a_saved_session_needs_no_other_file_and_may_be_saved_over(session):
     storage.save(session, "saved.nc", overwrite=False)
+    titles = one_picture(session)
     Path("it's.nc").unlink()
     again = opened("saved.nc")
-    assert (again.view, again.data.settings) == (session.view, {"eos": "jmd95"})
-    for stage, found in again.surfaces.stages.items():
-        xr.testing.assert_allclose(found, session.surfaces.stages[stage])
-    with pytest.raises(xs.OceanError, match="tick Overwrite"):
+    assert (again.work.view, again.work.data.settings) == (session.work.view, {"eos": "jmd95"})
+    assert again.work.stored
+    assert one_picture(again) == titles
+    again.look(diffusivity=1000.0)
+    np.testing.assert_allclose(surfaces(again).e_cab, 2 * surfaces(session).e_cab)
+    with pytest.raises(xs.OceanError, match="tick “Overwrite”"):
         storage.save(again, "saved.nc", overwrite=False)
     storage.save(again, "saved.nc", overwrite=True)
-    assert opened("saved.nc").surfaces.optimized is not None
+    assert opened("saved.nc").work.view.diffusivity == 1000
 
 
-@pytest.mark.parametrize(
-    "name", ["session-1.nc", "saved-444c82d/session.nc", "saved-f7c9942/session.nc"]
-)
-def test_a_session_of_each_release_opens(name):
-    found = opened(str(Path(__file__).parents[1] / "data" / name))
-    assert (found.surfaces.values, found.view.density) == ([27.2], "gamma_n")
-    assert found.surfaces.optimized.converged.all()
+def test_the_work_is_saved_for_matlab(session):
+    storage.save(session, "ocean.mat", overwrite=False)
+    np.testing.assert_array_equal(xs.open_mat("ocean.mat").pns_i, surfaces(session).pressure)
 
 
-def test_whatever_fails_leaves_the_result(session):
-    result = session.surfaces
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_every_saved_file_of_every_release_opens(path):
+    session = opened(path)
+    assert bool(session.work.stored) == (path.name != "configured.nc")
+    one_picture(session)
+    assert "failed" not in Page(session, lambda work: work()()).message.text
+    if "session" in path.name:
+        session.find(session.work.surfaces.values, session.work.surfaces.options)
+        stored = xr.load_dataset(path).pressure.values
+        assert np.nanmedian(abs(surfaces(session).pressure.values - stored)) < 10
+
+
+def test_whatever_fails_leaves_the_work(session):
+    work = session.work
     for attempt in (
         lambda: session.find([366]),
-        lambda: session.optimize({"pin": (90.0, 45.0)}),
+        lambda: session.find([36.6], {"pin": (90.0, 45.0)}),
         lambda: session.look(p_ref=-5.0),
-        lambda: storage.open_files(session, ["absent.nc"], {}),
-        lambda: session.read(replace(session.wanted, settings={"salinity": "u"})),
+        lambda: session.open(storage.of_files(["absent.nc"], {})),
+        lambda: session.configure("salinity", "u"),
     ):
         with pytest.raises(xs.OceanError):
             attempt()
-        assert session.surfaces is result
+        assert session.work is work
+    session.is_cancelled = True
+    with pytest.raises(xs.OceanError, match="cancelled"):
+        session.open(storage.of_sample("model"))
+    assert session.work is work
 
 
-@pytest.mark.parametrize("beside", [[], ["it's.nc"]])
-def test_a_result_of_the_command_line_has_its_own_density(session, run, beside):
-    options = "--time 2000-02 --region 150 290 -50 50 --eos jmd95 --diffusivity 500"
-    run(f"analyze --density gamma_n --values 27.3 --optimize {options} -o out.nc it's.nc")
-    found = opened("out.nc", *beside)
-    assert (found.view.density, found.data.paths[0].name) == ("gamma_n", "it's.nc")
-    wanted = xr.load_dataset("out.nc").e_cab_transport_total.item()
-    assert found.surfaces.optimized.e_cab_transport_total.item() == pytest.approx(wanted)
+def test_an_answer_goes_to_the_data_that_were_asked_about(session):
+    unclear = levitus(18).copy(deep=True)
+    unclear.temperature.attrs = {}
+    unclear.to_netcdf("unclear.nc")
+    session.open(storage.of_files([str(DATA / "format-1.nc"), "unclear.nc"], {}))
+    stored = session.work
+    with pytest.raises(xs.OceanError, match="temperature_kind"):
+        session.look(diffusivity=500.0, variable="e_cab")
+    assert session.work is stored
+    session.configure("temperature_kind", "insitu")
+    assert session.work.data.title == "unclear.nc"
+    assert session.pending is None
+    wanted = xr.load_dataset(DATA / "format-1.nc").pressure
+    np.testing.assert_allclose(surfaces(session).pressure, wanted)
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--optimize", "--variables e_cab", "--optimize --region 150 290 -50 50 --time 2000-02"],
+)
+def test_a_stored_result_is_shown_from_its_file_alone(session, run, options):
+    run(f"analyze --density gamma_n --values 27.3 --diffusivity 500 {options} -o out.nc it's.nc")
+    stored = xr.load_dataset("out.nc")
+    with_data = opened("out.nc")
+    with_data.take_step("time", stored.sizes["time"] - 1)
+    with_data.look(variable="e_cab")
+    with_data.look(diffusivity=1000.0)
+    np.testing.assert_allclose(surfaces(with_data).e_cab, 2 * stored.e_cab.isel(time=-1))
     with pytest.raises(xs.OceanError, match="one of the inputs"):
-        storage.save(found, "out.nc", overwrite=True)
+        storage.save(with_data, "out.nc", overwrite=True)
+
     Path("it's.nc").unlink()
-    with pytest.raises(xs.OceanError, match="together with the data"):
-        opened("out.nc")
+    stored["e_cab"] = stored.e_cab.copy(data=stored.e_cab * 0 - 7)
+    stored.to_netcdf("marked.nc")
+    alone = opened("marked.nc")
+    alone.look(variable="e_cab")
+    (plot,) = pictures.draw(alone.subject(), Focus())[0].children
+    assert np.nanmax(plot.renderers[1].data_source.data["value"][0]) == -7
+    with pytest.raises(xs.OceanError, match="needs the data"):
+        alone.look(diffusivity=1000.0)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"analyze {CUTS}/roms/roms_avg.nc --density sigma0 --values 26.5 --region 2 6 -44 -40",
+        "column in.nc",
+        "transformation in.nc --density sigma0 --edges 22:27:1 --regions basins --by-column",
+        "overturning in.nc --density sigma0 --edges 22:27:1 --regions basins --net keep --skipna",
+    ],
+)
+def test_other_results_of_the_command_line_open(run, line):
+    two_months(18).to_netcdf("in.nc")
+    run(f"{line} -o out.nc")
+    session = opened("out.nc")
+    assert session.work.stored
+    assert "failed" not in Page(session, lambda work: work()()).message.text
+    one_picture(session)
 
 
 @needs_data
 @pytest.mark.parametrize("name", ["og1_glider", "wod_ragged", "cchdo_bottle", "mitgcm_cs32"])
 def test_real_files_open(name):
-    session = opened(str(next((SHARED / "files" / name).glob("*.nc"))))
-    session.find([session.data.label("sigma2").quantile(0.7).item()])
+    session = opened(next((SHARED / "files" / name).glob("*.nc")))
+    for cut in session.subject().cuts:
+        session.look(column="turner_angle", cut=cut)
+        assert pictures.draw(session.subject(), Focus())
+    session.find([float(offers.form(session).at_a_press["values"])])
+    assert "_qc" not in json.dumps(offers.form(session).choices).lower()
     assert "Ready" in Page(session, lambda work: work()()).message.text
 
 
 def test_the_file_of_a_notebooks_dataset_is_not_replaced(session):
-    found = Session(Data(xr.open_dataset("it's.nc")))
-    found.find([36.6])
+    session = Session()
+    session.open(storage.of_dataset(xr.open_dataset("it's.nc")))
+    session.find([36.6])
     with pytest.raises(xs.OceanError, match="one of the inputs"):
-        storage.save(found, "it's.nc", overwrite=True)
+        storage.save(session, "it's.nc", overwrite=True)
 
 
 def test_one_cast_is_shown_as_it_is():
-    page = Page(Session(Data(levitus(9).isel(lon=20, lat=10))), lambda work: work()())
-    assert "Ready" in page.message.text
-    assert len(page.pictures.select_one({"name": "cast 1"}).renderers[0].data_source.data["x"]) > 10
-
-
-def test_a_stored_result_is_shown_at_each_step_with_its_options(session, run):
-    run(
-        "analyze --density sigma2 --values 36.6 --optimize --minimize slope --pin 180 0 "
-        "-o out.nc it's.nc"
-    )
-    stored = xr.load_dataset("out.nc")
-    stored["pressure"] += 7  # so that no new solve could give it
-    stored.to_netcdf("out.nc")
-    found = opened("out.nc")
-    found.read(replace(found.wanted, step={"time": 1}))
-    assert found.surfaces.options == {"minimize": "slope", "pin": [180, 0]}
-    xr.testing.assert_allclose(
-        found.surfaces.optimized.pressure.variable, stored.pressure.isel(time=1).variable
-    )
-
-
-@pytest.mark.parametrize("optimize", ["", "--optimize"])
-def test_a_result_of_few_variables_is_a_result(session, run, optimize):
-    run(f"analyze --density sigma2 --values 36.6 {optimize} --variables e_cab -o out.nc it's.nc")
-    found = opened("out.nc")
-    found.look(variable="e_cab")
-    *_, shown = subjects.on_surfaces(found.data, found.surfaces, found.view).values()
-    assert shown.variable.equals(xr.load_dataset("out.nc").e_cab.isel(time=0, surface=0).variable)
-    assert "Ready" in Page(found, lambda work: work()()).message.text
-    run("layers --density sigma2 --edges 36 37 -o layers.nc it's.nc")
-    with pytest.raises(xs.OceanError, match="is a result"):
-        opened("layers.nc")
+    session = of_dataset(levitus(9).isel(lon=20, lat=10))
+    session.find([36.6])
+    assert one_picture(session) == ["The cast at 179.5°W 0.5°N"]
 
 
 @pytest.mark.parametrize(
     ("value", "reason"), [(45, "is lighter"), (3, "is denser"), (29.5, "only in the mixed layer")]
 )
 def test_the_reason_that_no_column_has_a_density(session, value, reason):
-    session.read(replace(session.wanted, settings={"mixed_layer": 3.0}))
+    session.configure("mixed_layer", 3.0)
     with pytest.raises(xs.OceanError, match=rf"{reason}.* sigma2 runs from [\d.]+ to [\d.]+"):
         session.find([value])
 
 
-def test_an_overturning_has_all_of_the_water(session):
-    session.look(shows="overturning")
-    edges, label = subjects.edges_of_total(session.data, session.view), session.data.label("sigma2")
-    assert edges[0] < label.min() and label.max() < edges[-1]
+def test_names_with_spaces_need_no_quotation_marks(tmp_path):
+    for name in ("grid T.nc", "it's flow.nc"):
+        Path(name).touch()
+    for text in (
+        "grid T.nc it's flow.nc",
+        "'grid T.nc' \"it's flow.nc\"",
+        "grid *.nc it's flow.nc",
+    ):
+        assert [Path(name).name[:4] for name in names_in(tmp_path, text)] == ["grid", "it's"]
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.png"])
@@ -191,16 +332,3 @@ def test_a_full_disk_leaves_the_earlier_file(session, name):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert Path(name).read_bytes() == before
     assert sorted(path.name for path in Path().iterdir()) == [name, "it's.nc"]
-
-
-def test_old_data_are_never_drawn_under_a_new_name(session):
-    ds = levitus(9).copy(deep=True)
-    ds["temperature"].attrs = {}
-    with pytest.raises(xs.OceanError, match="temperature_kind"):
-        session.read(Data(ds))
-    for step in (
-        lambda: session.look(shows="overturning"),
-        lambda: storage.save(session, "a.png", overwrite=False),
-    ):
-        with pytest.raises(xs.OceanError, match="temperature_kind"):
-            step()

@@ -13,22 +13,25 @@ from ..errors import OceanError, optional
 def in_notebook(ds: xr.Dataset) -> Any:
     panel = optional("panel", "explore")
     panel.extension(inline=True)  # download no scripts
+    from . import storage
     from .page import Page
-    from .session import Data, Session
+    from .session import Session
 
-    page = Page(Session(Data(ds)), lambda work: work()())
+    session = Session()
+    page = Page(session, lambda work: work()(), lambda: session.open(storage.of_dataset(ds)))
     return panel.Row(page.side, page.main, sizing_mode="stretch_width")
 
 
 def serve(names: Sequence[str], settings: dict[str, Any], *, port: int, show: bool) -> None:
     optional("panel", "explore")
-    from . import server, storage, wording
+    from . import server, storage
     from .session import Session
 
-    session = Session(storage.data_of([], {}))
+    session = Session()
+    work = storage.of_files(names, settings) if names else storage.of_sample("levitus", settings)
     try:
-        storage.open_files(session, names, settings)
-    except OceanError as error:
-        if not wording.question(error):  # the page asks those
+        session.open(work)
+    except OceanError:
+        if session.question is None:  # the page asks those
             raise
     server.serve(session, port=port, show=show)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import shlex
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from typing import Any
 
 from bokeh import layouts, models
 
-_SUFFIXES = ".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".mat"
+_SUFFIXES = ".nc", ".nc4", ".cdf", ".netcdf", ".zarr", ".mat", ".csv", ".tsv", ".txt", ".zip"
 _MOST_ENTRIES = 2000
 
 
@@ -53,13 +54,26 @@ class Chooser:
 
 
 def names_in(folder: Path, text: str) -> tuple[str, ...]:
-    """The files that a text names, from a folder. One name may have spaces in it."""
+    """The files that a text names, from a folder. A name with spaces needs no quotation marks."""
+
+    def path_of(name: str) -> str:
+        return str(folder / Path(name).expanduser())
+
+    def exists(name: str) -> bool:
+        return os.path.exists(path_of(name)) or bool(glob.glob(path_of(name)))  # noqa: PTH110, PTH207
+
+    if not text or exists(text):
+        return (path_of(text),) if text else ()
     try:
-        whole = text and (folder / Path(text).expanduser()).exists()
-        words = [text] if whole else shlex.split(text)
-    except (ValueError, OSError):
-        words = [text]
-    return tuple(str(folder / Path(word).expanduser()) for word in words)
+        words = shlex.split(text)
+    except ValueError:  # an apostrophe
+        words = text.split()
+    names = []
+    while words:
+        count = next((n for n in range(len(words), 1, -1) if exists(" ".join(words[:n]))), 1)
+        names.append(path_of(" ".join(words[:count])))
+        words = words[count:]
+    return tuple(names)
 
 
 def typed(box: Any) -> str:

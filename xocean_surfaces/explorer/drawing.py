@@ -5,8 +5,8 @@ from __future__ import annotations
 import base64
 import html
 import io
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,20 +16,11 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 
 from ..plot import scales
-from ..plot.canvas import LINE_COLOURS
+from ..plot.canvas import line_style
 
 _CLEAR = "rgba(0, 0, 0, 0)"
+_DASHES = {"-": "solid", "--": "dashed", ":": "dotted", "-.": "dashdot"}
 _PLACE = {key: key for key in ("image", "x", "y", "dw", "dh")}
-
-
-class Line(NamedTuple):
-    """Lines of one ``name`` share an entry in the legend. ``colour`` is a number."""
-
-    name: str
-    x: Any
-    y: Any
-    colour: int
-    is_dashed: bool = False
 
 
 def figure(title: str = "", x: str = "", y: str = "", **options: Any) -> Any:
@@ -49,33 +40,38 @@ def figure(title: str = "", x: str = "", y: str = "", **options: Any) -> Any:
     return found
 
 
-def add_lines(plot: Any, lines: Sequence[Line], *, legend: bool = True) -> None:
-    """With a legend beside the plot, and the name and the values under the pointer."""
-    drawn: dict[str, list[Any]] = {}
-    for name, x, y, colour, is_dashed in lines:
-        style = {"line_color": LINE_COLOURS[colour % len(LINE_COLOURS)], "line_width": 2}
-        points = np.asarray(x, float), np.asarray(y, float)
-        line = plot.line(*points, name=name, line_dash="dashed" if is_dashed else "solid", **style)
-        drawn.setdefault(name, []).append(line)
-    if not drawn:
-        return
-    tips = [("", "$name"), ("x", "@x{%.5g}"), ("y", "@y{%.5g}")]
-    formats: Any = {"@x": "printf", "@y": "printf"}
-    every = [line for own in drawn.values() for line in own]
-    plot.add_tools(models.HoverTool(renderers=every, tooltips=tips, formatters=formats))
-    if legend:
-        items = [models.LegendItem(label=as_text(k), renderers=v) for k, v in drawn.items()]
+def add_lines(plot: Any, lines: Sequence[tuple[str, Any, Any]]) -> None:
+    """Named lines in the styles that they have in the saved figure, with a legend beside them."""
+    items = []
+    for number, (name, x, y) in enumerate(lines):
+        style = line_style(number)
+        dashes = _DASHES[style["linestyle"]]
+        line = plot.line(x, y, line_color=style["color"], line_dash=dashes, line_width=2)
+        items.append(models.LegendItem(label=as_text(name), renderers=[line]))
+    if items:
         small: Any = {"label_text_font_size": "11px", "spacing": 0, "border_line_color": None}
-        plot.add_layout(models.Legend(items=items, ncols=1 + len(items) // 9, **small), "right")
+        plot.add_layout(models.Legend(items=items, ncols=1 + len(items) // 15, **small), "right")
+
+
+def named_ticks(names: Mapping[float, str]) -> tuple[Any, Any]:
+    """A ticker and a formatter."""
+    code = "return names[places.indexOf(tick)]"
+    arguments = {"names": [*names.values()], "places": [*names]}
+    return models.FixedTicker(ticks=[*names]), models.CustomJSTickFormatter(
+        args=arguments, code=code
+    )
 
 
 class Colours:
-    """The colour scale that the saved figure has too. A picture holds shares of it, from 0 to 1."""
+    """A figure's colour scale. A picture holds shares of it, from 0 to 1."""
 
-    def __init__(self, field: xr.DataArray, scale: scales.Scale, limits: Any) -> None:
-        found = scales.colouring(field, scale, limits)
-        self._norm, self._label = found["norm"], scales.label(field, 200)
-        shades = cm.ScalarMappable(cmap=found["cmap"]).cmap(np.linspace(0, 1, 256))
+    def __init__(self, colouring: Mapping[str, Any], quantity: xr.DataArray, label: str) -> None:
+        self._norm = colouring["norm"]
+        self._quantity = quantity
+        self._label = label
+        if isinstance(self._norm, colors.BoundaryNorm):
+            self._norm = colors.Normalize(self._norm.vmin, self._norm.vmax)
+        shades = cm.ScalarMappable(cmap=colouring["cmap"]).cmap((np.arange(240) + 0.5) / 240)
         palette = [colors.to_hex(shade) for shade in shades]
         self.mapper = models.LinearColorMapper(palette, low=0, high=1, nan_color=_CLEAR)
 
@@ -83,25 +79,23 @@ class Colours:
         return np.ma.filled(self._norm(np.ma.masked_invalid(values)), np.nan).clip(0, 1)
 
     def bar(self, **size: Any) -> models.ColorBar:
-        ticks = Colorbar(Figure().subplots(), norm=self._norm).get_ticks()
-        ticks = ticks[(ticks >= self._norm.vmin) & (ticks <= self._norm.vmax)]
-        ticks = (
-            ticks[:: 1 + ticks.size // 10]
-            if ticks.size > 1
-            else np.array([self._norm.vmin, self._norm.vmax])
-        )
-        names: Any = {
-            share: f"{tick:.4g}"
-            for share, tick in zip(self.shares(ticks).tolist(), ticks, strict=True)
-        }
+        """Its tags are its limits."""
+        limits = [float(self._norm.vmin), float(self._norm.vmax)]
+        names = scales.named_values(self._quantity, self._norm)
+        if not names:
+            ticks = Colorbar(Figure().subplots(), norm=self._norm).get_ticks()
+            ticks = ticks[(ticks >= limits[0]) & (ticks <= limits[1])]
+            ticks = ticks[:: 1 + ticks.size // 8] if ticks.size > 1 else np.array(limits)
+            names = {tick: f"{tick:.4g}" for tick in ticks}
+        places = self.shares(np.array([*names], float)).tolist()
+        ticker, formatter = named_ticks(dict(zip(places, names.values(), strict=True)))
         return models.ColorBar(
             color_mapper=self.mapper,
-            ticker=models.FixedTicker(ticks=list(names)),
-            formatter=models.CustomJSTickFormatter(
-                args={"names": [*names.values()]}, code="return names[index]"
-            ),
+            ticker=ticker,
+            formatter=formatter,
             title=as_text(self._label),
             title_text_font_style="normal",
+            tags=limits,
             **size,
         )
 
@@ -118,7 +112,7 @@ class Image:
         )
         plot.image(**_PLACE, source=self._ground, color_mapper=ground)
         image = plot.image(**_PLACE, source=self._values, color_mapper=colours.mapper)
-        tips = [("value", "@value{%.5g}"), ("at", "$x{0.00}, $y{0.00}")]
+        tips = [("value", "@value{%.5g}")]
         options: Any = {"tooltips": tips, "formatters": {"@value": "printf"}}
         plot.add_tools(models.HoverTool(renderers=[image], **options))
 
@@ -130,14 +124,15 @@ class Image:
         self._values.data = place | {"image": [shares], "value": [values.astype(np.float32)]}
 
 
-def of_matplotlib(drawn: Figure) -> models.Div:
+def as_html(drawn: Figure) -> str:
     """A finished figure. Its titles are its description, for those who cannot see it."""
-    drawn.savefig(picture := io.BytesIO(), format="png", dpi=150)
+    drawn.savefig(picture := io.BytesIO(), format="png", dpi=130)
     every: Any = [one for ax in drawn.axes for one in (ax, *ax.child_axes)]
-    words = html.escape(" ".join(ax.get_title() for ax in every).strip())
+    texts = (text for ax in every for text in (ax.get_title("left"), ax.get_title()))
+    words = html.escape(" ".join(filter(None, texts)))
     source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
-    text = f'<img src="{source}" alt="{words}" style="width:100%;max-width:1100px">'
-    return models.Div(text=text, sizing_mode="stretch_width", disable_math=True, name="figure")
+    width = round(95 * drawn.get_figwidth())
+    return f'<img src="{source}" alt="{words}" style="width:{width}px;max-width:100%">'
 
 
 def as_text(text: str) -> str:

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from bokeh import events, models
 
-from ..plot.geography import Extent, Geography, pixel_centres
+from ..plot import scales
+from ..plot.geography import Columns, Extent, Geography, pixel_centres
+from ..plot.maps import Maps
 from .drawing import Colours, Image, figure
-from .session import View
 
 _WIDTHS, _TALLEST = {1: 780, 2: 425}, 400  # pixels of the frame, by the number of maps
 _DEGREES = """
@@ -30,36 +30,25 @@ class Focus:
     zoom: Extent | None = None
     column: int | None = None
 
-    def turn_to(self, geography: Geography | None) -> None:
-        grid = (geography.extent, geography.sizes) if geography else None
+    def turn_to(self, columns: Columns) -> None:
+        grid = getattr(columns, "extent", None), columns.sizes
         if grid != self.grid:
             self.grid, self.zoom, self.column = grid, None, None
 
 
-def draw(
-    geography: Geography,
-    fields: Mapping[str, xr.DataArray],
-    view: View,
-    focus: Focus,
-    on_click: Callable[[int], None],
-) -> Any:
-    """One field or two, by their titles. Only the pixels in view are sent, whatever the grid."""
-    values, first = (
-        [geography.flat(field) for field in fields.values()],
-        next(iter(fields.values())),
-    )
-    together = xr.DataArray(np.concatenate(values), name=first.name, attrs=first.attrs)
-    colours, (width, height) = (
-        Colours(together, view.scale, view.limits),
-        _frame(geography, len(values)),
-    )
+def draw(maps: Maps, focus: Focus, on_click: Callable[[int], None]) -> Any:
+    """One map or two. Only the pixels in view are sent, whatever the grid."""
+    geography = maps.geography
+    titles, values = zip(*maps.panels, strict=True)
+    colours = Colours(maps.colouring(), maps.quantity, scales.label(maps.quantity, 60))
+    width, height = _frame(geography, len(values))
     whole, zoom = geography.extent, focus.zoom or geography.extent
     x, y = (
         models.Range1d(*zoom[n : n + 2], reset_start=whole[n], reset_end=whole[n + 1])
         for n in (0, 2)
     )
     pointer, plots = models.ColumnDataSource(_pointed_at(geography, focus.column)), []
-    for name, title in zip(("left map", "right map"), fields, strict=False):
+    for name, title in zip(("left map", "right map"), titles, strict=False):
         plots.append(
             figure(title, x_range=x, y_range=y, frame_width=width, frame_height=height, name=name)
         )

@@ -3,29 +3,34 @@
 from __future__ import annotations
 
 import html
+import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import panel
 from bokeh import models
 
 from ..errors import OceanError, OceanWarning
-from . import pictures, storage, wording
+from . import offers, pictures, storage, wording
 from .chooser import Chooser, names_in, typed
-from .controls import BAD, FOUND, FULL, GOOD, SHOWS, Controls
+from .computed import Computed
+from .controls import BAD, FULL, GOOD, Controls
 from .maps import Focus
-from .session import Session
+from .session import Session, Subject
 from .wording import CHOICES, numbers
+from .work import SHOWS, Work
 
 Action = Callable[[], str | None]
 Runner = Callable[[Callable[[], Callable[[], None]]], Any]
 _WIDE: Any = {"sizing_mode": "stretch_width"}
 _IN_VIEW = {"position": "sticky", "top": "0", "z-index": "10", "border-radius": "4px"}
 _HINT = "Ready. Type values of a density and find their surfaces, or choose another view."
+_STORED = "This is the stored result, from its file alone."
+_NEW = "This is a new computation, not the stored result."
+_DOUBLE_CLICK = 1.0  # seconds
 
 
 @dataclass
@@ -35,7 +40,8 @@ class _Outcome:
     text: str = ""
     failure: Exception | None = None
     drawn: list[Any] | None = None
-    doubts: list[str] = field(default_factory=list)
+    form: offers.Form | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 class Page:
@@ -45,7 +51,14 @@ class Page:
     """
 
     def __init__(self, session: Session, run: Runner, arrive: Action = lambda: None) -> None:
-        self._session, self._runner, self._focus, self._waiting = session, run, Focus(), 0
+        self._session = session
+        self._runner = run
+        self._focus = Focus()
+        self._waiting = 0
+        self._drawn: list[Any] | None = None
+        self._last_save = "", 0.0  # its name, and when it was asked for
+        self._offered: tuple[object, str] = None, ""  # the last data, and the values offered
+        session.draw = self._draw
         self.controls = Controls(Chooser(session.folder, FULL, partial(setattr, session, "folder")))
         self.message = models.Div(disable_math=True, align="center", **_WIDE)
         self._spinner = panel.indicators.LoadingSpinner(size=18, color="primary", align="center")
@@ -58,7 +71,7 @@ class Page:
         self._start(lambda: self._arrive(arrive), opens=True)
 
     def _connect(self) -> None:
-        controls, session = self.controls, self._session
+        controls = self.controls
         for key, select in controls.settings.items():
             self._watch(select, partial(self._configure, key))
         for number, select in enumerate(controls.steps):
@@ -67,20 +80,21 @@ class Page:
             self._watch(control, partial(self._look, key))
         self._watch(controls.shows, lambda n: self._look("shows", SHOWS[n]), "active")
         presses: dict[str, Callable[[], Action]] = {  # each reads its boxes at the press
-            "Open": lambda: partial(self._open, controls.chooser.names),
-            "Levitus sample": lambda: partial(session.read, storage.data_of([], {})),
-            "Model sample": lambda: partial(session.read, storage.model_sample()),
+            "Open": lambda: self._opening(partial(_of_files, controls.chooser.names)),
+            "Levitus sample": lambda: self._opening(partial(storage.of_sample, "levitus")),
+            "Model sample": lambda: self._opening(partial(storage.of_sample, "model")),
+            "Cancel": self._cancelling,
             "Find surfaces": lambda: partial(self._find, typed(controls.values)),
             "Optimise": lambda: partial(
                 self._optimize,
                 controls.minimize.value,
                 *map(typed, (controls.values, controls.max_iter, controls.pin)),
             ),
-            "Save": self._saving,
         }
         for name, action in presses.items():
             opens = name == "Open" or name.endswith("sample")
             controls.buttons[name].on_click(partial(self._pressed, action, opens))
+        controls.buttons["Save"].on_click(self._save)
 
     def _pressed(self, action: Callable[[], Action], opens: bool, _: Any) -> None:
         self._start(action(), opens=opens)
@@ -98,46 +112,56 @@ class Page:
         self._say("Working…", GOOD)
         self._runner(lambda: partial(self._finish, self._work(action), opens))
 
+    def _draw(self, subject: Subject) -> None:
+        self._drawn = pictures.draw(subject, self._focus)
+
     def _work(self, action: Action) -> _Outcome:
         """The slow part of a step. It touches nothing that is on the page."""
         outcome, session = _Outcome(), self._session
-        with warnings.catch_warnings(record=True, action="ignore") as doubts:
+        before = session.work
+        self._drawn = None
+        with warnings.catch_warnings(record=True, action="ignore") as caught:
             warnings.simplefilter("always", OceanWarning)
             try:
                 outcome.text = action() or ""
-                outcome.drawn = []  # if the new view cannot be drawn, the old one would mislead
-                outcome.drawn = pictures.draw(session, self._focus)
+                outcome.drawn = self._drawn
             except Exception as error:
                 outcome.failure = error
-                if not wording.question(error):
-                    session.withdraw()
-        outcome.doubts = [*dict.fromkeys(wording.trouble(doubt.message) for doubt in doubts)]
+                outcome.drawn = None if session.work is before else []  # the old one would mislead
+        outcome.warnings = [*dict.fromkeys(wording.trouble(one.message) for one in caught)]
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                outcome.form = offers.form(session)
+            except Exception as error:
+                outcome.failure = outcome.failure or error
+        if outcome.drawn is not None:
+            outcome.text = " ".join(filter(None, [_provenance(before, session.work), outcome.text]))
         return outcome
 
     def _finish(self, outcome: _Outcome, opens: bool) -> None:
         self._waiting -= 1
-        session, text, failure = self._session, outcome.text, outcome.failure
-        asked = wording.question(failure) if failure else None
+        session, text, failure, form = self._session, outcome.text, outcome.failure, outcome.form
+        work, asked = session.work, session.question
         if outcome.drawn is not None:
             self.pictures.children = outcome.drawn
         if failure:
-            is_kept = outcome.drawn is None and session.surfaces is not None
-            text = asked[1] if asked else wording.trouble(failure)
-            text += " The last good result is still shown." * is_kept
-        try:
-            with warnings.catch_warnings(action="ignore"):  # the step has given them
-                if not self._waiting or asked:  # or it would undo a choice that is yet to be run
-                    self.controls.show(session, asked)
-                if opens and (not failure or asked):
-                    self.controls.refill(session)
-                    self.controls.fold_files(bool(session.wanted.paths or session.surfaces))
-        finally:
-            ready = "Ready." if session.surfaces or session.view.shows in SHOWS[2:] else _HINT
-            text = "\n".join([text or ready, *outcome.doubts])
-            self._say(
-                "Working…" if self._waiting and not failure else text,
-                BAD if failure or outcome.doubts else GOOD,
-            )
+            is_kept = outcome.drawn is None and work and (work.surfaces or work.stored)
+            text = (wording.question(failure) or ("", wording.trouble(failure)))[1]
+            text += " The last good result is still shown." * bool(is_kept)
+        elif asked and not text:
+            text = asked[1]
+        self.controls.buttons["Cancel"].visible = bool(asked)
+        if form and (not self._waiting or asked):  # or it would undo a choice that is yet to be run
+            self.controls.show(form, asked)
+            self.controls.chooser.show_folder(session.folder)
+        if form and work and not failure:
+            self._offer_values(work, form, opens)
+        if opens and (work or asked):
+            self.controls.fold_files(bool(asked or (work and _is_users_own(work))))
+        is_begun = work and (work.surfaces or work.view.shows in SHOWS[3:])
+        text = "\n".join([text or ("Ready." if is_begun else _HINT), *outcome.warnings])
+        is_working = self._waiting and not failure
+        self._say("Working…" if is_working else text, BAD if failure or outcome.warnings else GOOD)
 
     def _say(self, text: str, colour: str) -> None:
         self.message.text = (
@@ -146,60 +170,90 @@ class Page:
         self._status.styles = _IN_VIEW | {"background": colour}
         self._spinner.param.update(value=bool(self._waiting), visible=bool(self._waiting))
 
+    def _offer_values(self, work: Work, form: offers.Form, opens: bool) -> None:
+        """New data fill all the boxes. Another density replaces values that the user left alone."""
+        data, values = self._offered
+        if opens or (work.data and work.data.opened is not data):
+            self.controls.refill(form.at_a_press)
+        elif typed(self.controls.values) == values and not self._waiting:
+            self.controls.refill({"values": form.at_a_press["values"]})
+        self._offered = work.data and work.data.opened, form.at_a_press["values"]
+
     def _arrive(self, first: Action) -> None:
         first()
-        self._session.settled()
+        if self._session.work and self._drawn is None:
+            self._draw(self._session.subject())
 
-    def _open(self, names: tuple[str, ...]) -> str:
-        if not names:
-            raise OceanError("Choose one file or several, or type their names.")
-        storage.open_files(self._session, names, {})
-        return "Opened."
+    def _opening(self, work: Callable[[], Work]) -> Action:
+        self._session.is_cancelled = False
+        self.controls.buttons["Cancel"].visible = True
+        return lambda: self._session.open(work())
+
+    def _cancelling(self) -> Action:
+        self._session.is_cancelled = True
+
+        def cancel() -> str:
+            self._session.cancel()
+            return "Cancelled. Nothing was changed."
+
+        return cancel
 
     def _configure(self, key: str, choice: str) -> None:
-        wanted = self._session.wanted
-        settings = {name: value for name, value in wanted.settings.items() if name != key}
-        settings |= {} if choice == FOUND else {key: CHOICES[key][1].get(choice, choice)}
-        self._session.read(replace(wanted, settings=settings))
+        value = None if choice == offers.FOUND else CHOICES[key][1].get(choice, choice)
+        self._session.configure(key, value)
 
-    def _take_step(self, number: int, index: str) -> str:
-        wanted = self._session.wanted
-        dim = list(wanted.steps)[number]
-        self._session.read(replace(wanted, step={**wanted.step, dim: int(index)}))
-        surfaces = self._session.surfaces
-        return "This is the stored result." if surfaces and surfaces.is_stored else ""
+    def _take_step(self, number: int, index: str) -> None:
+        self._session.take_step(list(self._session.subject().steps)[number], int(index))
 
     def _look(self, key: str, text: str) -> None:
-        value: Any = int(text) if key == "surface" else text
+        value: Any = int(text) if key in ("surface", "level") else text
         if key == "snapshots":
             value = names_in(self._session.folder, text.strip())
+        elif key == "place":
+            value = numbers(text, "Place", 2) or None
         elif key in self.controls.boxes:
+            title = self.controls.boxes[key].title
             value = wording.setting(
-                text,
-                self.controls.boxes[key].title,
-                is_range=key == "limits",
-                is_optional=key != "diffusivity",
+                text, title, is_range=key == "limits", is_optional=key != "diffusivity"
             )
-        anew = {"limits": None, "scale": "auto"} if key in ("shows", "variable") else {}
+        anew = {"limits": None, "scale": "auto"} if key in ("shows", "variable", "column") else {}
         self._session.look(**anew | {key: value})
 
-    def _find(self, values: str) -> str:
-        surfaces = self._session.find(numbers(values, "Values"))
-        return wording.found(self._session.settled(), surfaces)
+    def _find(self, values: str, options: dict[str, Any] | None = None) -> str:
+        self._session.find(numbers(values, "Values"), options)
+        return wording.found(Computed(self._session.current, self._session.memory))
 
     def _optimize(self, minimize: str, values: str, max_iter: str, pin: str) -> str:
         most = numbers(max_iter, "Most iterations", 1) or [100]
         options = {"minimize": minimize, "max_iter": int(most[0])}
-        options["pin"] = tuple(numbers(pin, "Pin", 2)) or None
-        return wording.optimized(self._session.optimize(options, numbers(values, "Values")))
+        return self._find(values, options | {"pin": tuple(numbers(pin, "Pin", 2)) or None})
 
-    def _saving(self) -> Action:
-        controls = self.controls
-        name, overwrite, controls.overwrite.active = (
-            typed(controls.target),
-            controls.overwrite.active,
-            False,
+    def _save(self, _: Any) -> None:
+        name, overwrite = typed(self.controls.target), self.controls.overwrite.active
+        last_name, last_time = self._last_save
+        if name == last_name and not overwrite and time.monotonic() - last_time < _DOUBLE_CLICK:
+            return
+        self._last_save = name, time.monotonic()
+        self.controls.overwrite.active = False
+        self._start(
+            lambda: f"Saved {storage.save(self._session, name, overwrite=overwrite).resolve()}"
         )
-        return lambda: (
-            f"Saved {Path.resolve(storage.save(self._session, name, overwrite=overwrite))}"
-        )
+
+
+def _of_files(names: tuple[str, ...]) -> Work:
+    if not names:
+        raise OceanError("Choose one file or several, or type their names.")
+    return storage.of_files(names, {})
+
+
+def _is_users_own(work: Work) -> bool:
+    return bool(work.stored or work.surfaces or (work.data and work.data.paths))
+
+
+def _provenance(before: Work | None, after: Work | None) -> str:
+    if after and after.stored:
+        return _STORED
+    is_same_data = (
+        before and after and before.data and after.data and before.data.opened is after.data.opened
+    )
+    return _NEW if is_same_data and before and before.stored else ""

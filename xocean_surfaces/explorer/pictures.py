@@ -1,174 +1,143 @@
-"""Every picture of the explorer, drawn from a session."""
+"""A step's figure: for a file, or for the page, where maps and sections can be zoomed."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from bokeh import events, layouts, models
+from matplotlib.figure import Figure
 
-from ..calc.density import labels
-from ..core.metadata import attributes
-from ..plot import charts, fields, scales, titles, tracks
-from ..plot.geography import degrees
-from ..plot.heights import ByPressure
-from . import drawing, maps, script, subjects
-from .drawing import Colours, Image, Line, add_lines, figure, nearest
+from ..plot import maps as plain_maps
+from ..plot import scales, sections
+from . import drawing, maps
+from .computed import Computed
+from .drawing import Colours, Image, add_lines, figure, nearest
 from .maps import Focus
-from .session import Data, Session, Surfaces, View
+from .steps import Call, Memory
 
-_WIDTH, _HEIGHT = 720, 300  # pixels of a section
+if TYPE_CHECKING:
+    from .session import Subject
+
+_DESCRIBE: dict[str, Callable[..., Any]] = {
+    "map": plain_maps.of_one,
+    "compare": plain_maps.of_two,
+    "section": sections.describe,
+}
+_SIZES = {"map": (11, 5.2), "compare": (11, 4), "cast": (10, 3.6), "distribution": (8, 3)}  # inches
+_WIDTH, _HEIGHT = 720, 320  # pixels of a section
 _WIDE: Any = {"sizing_mode": "stretch_width"}
 
 
-def draw(session: Session, focus: Focus) -> list[Any]:
+def figure_of(step: Call, memory: Memory, size: tuple[float, float] | None = None) -> Figure:
+    method = step.method.rpartition(".")[2]
+    layout: Any = "compressed" if method in ("map", "compare") else "constrained"
+    drawn = Figure(figsize=size or _SIZES.get(method, (10, 4.6)), layout=layout)
+    return memory.prepared(step)(figure=drawn)
+
+
+def draw(subject: Subject, focus: Focus) -> list[Any]:
     """The pictures of the view, from the top of the page down."""
-    data, surfaces, view = session.data, session.surfaces, session.view
-    if data is None:
-        return []
-    if view.shows in subjects.TOTALS:
-        return [drawing.of_matplotlib(script.figure(session, data))]
-    geography, cast, main = data.geography, layouts.row(**_WIDE), []
-    focus.turn_to(geography)
+    memory = subject.memory
+    computed = subject if isinstance(subject, Computed) else None
+    if computed and computed.view.shows in ("surfaces", "layers"):
+        computed.require_some_surface()
+    step = subject.picture()
+    cast = layouts.row(**_WIDE)
 
     def show_cast(column: int) -> None:
-        focus.column, cast.children = column, _cast(data, surfaces, view, column)
+        if computed and not (computed.surfaces and computed.surfaces.given):
+            is_column = computed.view.shows == "column"
+            last = computed.view.column if is_column else computed.view.density
+            focus.column = column
+            cast.children = [
+                _still(computed.cast(column, ["temperature", "salinity", last]), memory, "cast")
+            ]
 
-    if geography and not geography.has_area:
-        main = _section(data, surfaces, view, show_cast)
-    elif geography and surfaces:
-        main = [
-            maps.draw(geography, subjects.on_surfaces(data, surfaces, view), view, focus, show_cast)
-        ]
-    if geography is None and data.ocean.casts.s.size == data.snapshot.sizes[data.ocean.zdim]:
-        show_cast(0)
-    elif focus.column is not None:
+    describe = _DESCRIBE.get(step.method.rpartition(".")[2])
+    description = None
+    if describe:
+        owner, args, options = memory.arguments(step)
+        description = describe(owner, *args, **options)
+    if isinstance(description, sections.Section):
+        focus.turn_to(description.layout.track.columns)
+        main = _section(description, show_cast)
+    elif description and description.geography.has_area:
+        focus.turn_to(description.geography)
+        main = maps.draw(description, focus, show_cast)
+    else:
+        return [_still(step, memory, "figure"), *_overview(subject, step)]
+    if focus.column is not None:
         show_cast(focus.column)
-    overview = [_histogram(data, surfaces, view.density), *_record(surfaces)]
-    return [*main, cast, layouts.row(overview, **_WIDE)]
+    return [main, cast, *_overview(subject, step)]
 
 
-def _histogram(data: Data, surfaces: Surfaces | None, density: str) -> Any:
-    label = data.label(density)
-    edges, share, measure = data.kept(
-        ("histogram", density), lambda: charts.histogram(data.ocean, label, np.empty(0))
-    )
-    title = f"The water by {measure}. It spans {label.min():.5g} to {label.max():.5g}."
-    height = 210 if surfaces else 380
-    plot = figure(title, scales.label(label, 200), "share (%)", height=height, name="histogram")
-    plot.quad(edges[:-1], edges[1:], share, 0, color="#7fa8c9")
-    marks = surfaces.values if surfaces and surfaces.density == density else []
-    lines = [Line(f"{x:g}", [x, x], [0, share.max()], n) for n, x in enumerate(marks)]
-    add_lines(plot, lines, legend=not _record_of(surfaces))
-    return plot
+def _overview(subject: Subject, main: Call) -> list[Any]:
+    """Where the surfaces lie among the densities, and how their optimisation went."""
+    steps = {}
+    if isinstance(subject, Computed):
+        if subject.view.shows not in ("surfaces", "layers") or main.method.endswith("distribution"):
+            return []
+        steps["histogram"] = subject.distribution()
+        last = [*subject.bare_stages.values()][-1]
+    else:
+        last = subject.result
+    if "error_history" in subject.memory.value(last):
+        steps["record"] = last.then("figure", "neutral.plot.convergence")
+    stills = [_still(step, subject.memory, name, (6, 2.4)) for name, step in steps.items()]
+    return [layouts.row(stills, **_WIDE)] if stills else []
 
 
-def _record_of(surfaces: Surfaces | None) -> list[xr.DataArray]:
-    omega = surfaces.optimized if surfaces else None
-    has_record = omega is not None and "error_history" in omega
-    return list(omega["error_history"].transpose("surface", ...)) if has_record else []  # type: ignore[index]
+def _still(step: Call, memory: Memory, name: str, size: tuple[float, float] | None = None) -> Any:
+    def as_html() -> str:
+        return drawing.as_html(figure_of(step, memory, size))
+
+    text = memory.kept(("picture", step.key, size), as_html)
+    return models.Div(text=text, disable_math=True, name=name, **_WIDE)
 
 
-def _record(surfaces: Surfaces | None) -> list[Any]:
-    lines = [
-        Line(f"{errors['surface'].item():g}", errors["iteration"], errors.where(errors > 0), n)
-        for n, errors in enumerate(_record_of(surfaces))
-    ]
-    if not lines:
-        return []
-    texts = "How the neutrality error fell", "iteration", "RMS ε (m⁻¹)"
-    plot = figure(*texts, height=210, y_axis_type="log", name="record")
-    add_lines(plot, lines)
-    return [plot]
+def _section(section: sections.Section, on_click: Callable[[int], None]) -> Any:
+    """Matplotlib lays out the axes. Here, each runs from 0 to 1."""
+    layout, along = section.layout, section.layout.track.along
+    ax = Figure().subplots()
+    ax.set_xlim(along[0], along[-1])
+    layout.name_axis(ax)
+    layout.track.name_axis(ax.xaxis)
+    to_share = ax.transScale + ax.transLimits
 
+    def shares(x: Any, y: Any) -> np.ndarray:
+        return to_share.transform(np.column_stack(np.broadcast_arrays(x, y))).T
 
-def _stages(surfaces: Surfaces | None) -> list[tuple[str, int, xr.DataArray, bool]]:
-    """Each surface's name, colour and pressure, and whether it is only the start of another."""
-    stages = surfaces.stages if surfaces else {}
-    return [
-        (
-            f"{titles.symbol(p['surface'])} = {p['surface'].item():g}",
-            n,
-            p,
-            len(stages) > 1 and stage == "initial",
+    across, up = shares(along, layout.rows[0])[0], shares(along[0], layout.rows)[1]
+    texts = section.title, ax.get_xlabel(), ax.get_ylabel()
+    plot = figure(*texts, x_range=(0, 1), y_range=(0, 1), height=400, name="section")
+    for number, (ours, theirs) in enumerate(((plot.xaxis, ax.xaxis), (plot.yaxis, ax.yaxis))):
+        ticks = theirs.get_majorticklocs()
+        at = shares(ticks, layout.rows[0]) if number == 0 else shares(along[0], ticks)
+        names = theirs.get_major_formatter().format_ticks(list(ticks))
+        ours.ticker, ours.formatter = drawing.named_ticks(
+            dict(zip(at[number].tolist(), names, strict=True))
         )
-        for stage, stack in stages.items()
-        if "pressure" in stack
-        for n, p in enumerate(stack["pressure"].transpose("surface", ...))
-    ]
 
-
-def _section(
-    data: Data, surfaces: Surfaces | None, view: View, on_click: Callable[[int], None]
-) -> list[Any]:
-    """The property in colour if it has a value at each level; and along the surface, as lines."""
-    assert data.geography is not None
-    section = ByPressure(tracks.of_stations(data.geography, "distance"))
-    along, bottom = section.track.along, section.rows[-1]
-    section.rows = (np.arange(_HEIGHT) + 0.5) * bottom / _HEIGHT
-    is_in_colour = subjects.fills_section(data, view)
-    field = fields.in_depth(data.ocean, view.variable if is_in_colour else "temperature")
-    picture, stages = section.picture(field), _stages(surfaces)
-    scale: Any = (view.scale, view.limits) if is_in_colour else ("auto", None)
-    colours = Colours(xr.DataArray(picture, name=field.name, attrs=field.attrs), *scale)
-    title = "Initial surfaces are dashed, and optimised ones solid." * any(s[3] for s in stages)
-    ranges = {"x_range": (along[0], along[-1]), "y_range": (bottom, 0)}
-    plot = figure(title, "distance (km)", "pressure (dbar)", height=380, name="section", **ranges)
-    cast = nearest(along, np.linspace(along[0], along[-1], _WIDTH))
-    extent = along[0], along[-1], 0, bottom
-    Image(plot, colours).show(picture[:, cast], section.is_land()[:, cast], extent)
-    plot.add_layout(colours.bar(width=10), "right")
-    add_lines(plot, [Line(name, along, section.line(p), n, start) for name, n, p, start in stages])
+    colours = Colours(section.colouring, section.quantity, scales.label(section.quantity, 200))
+    casts = nearest(across, (np.arange(_WIDTH) + 0.5) / _WIDTH)
+    upward = np.argsort(up)
+    rows = upward[nearest(up[upward], (np.arange(_HEIGHT) + 0.5) / _HEIGHT)]
+    pixels = np.ix_(rows, casts)
+    Image(plot, colours).show(section.picture[pixels], layout.is_land()[pixels], (0, 1, 0, 1))
+    plot.add_layout(colours.bar(height=10), "below")
+    add_lines(
+        plot,
+        [
+            (name, across, np.where(np.isnan(y), np.nan, shares(along, y)[1]))
+            for name, y in section.lines
+        ],
+    )
 
     def clicked(at: Any) -> None:
-        if (column := section.track.column[nearest(along, at.x)]) >= 0:
+        if (column := layout.track.column[nearest(across, at.x)]) >= 0:
             on_click(int(column))
 
     plot.on_event(events.Tap, clicked)
-    if surfaces is None or (view.shows == "surfaces" and view.variable in labels.NAMES):
-        return [plot]
-    shown = subjects.on_surfaces(data, surfaces, view)
-    limits = {"y_range": models.Range1d(*view.limits)} if view.limits else {}
-    name = scales.label(next(iter(shown.values())), 200)
-    below = figure(name, "distance (km)", x_range=plot.x_range, height=220, name="along", **limits)
-    add_lines(below, [Line(k, along, section.line(v), n) for n, (k, v) in enumerate(shown.items())])
-    return [plot, below]
-
-
-def _cast(data: Data, surfaces: Surfaces | None, view: View, column: int) -> list[Any]:
-    geography, ocean = data.geography, data.ocean
-    place, title = {}, "The cast"
-    if geography:
-        index = np.unravel_index(column, tuple(geography.sizes.values()))
-        place = dict(zip(geography.dims, index, strict=True))
-        x, y = (float(np.round(v[column], 2)) for v in (geography.points.x, geography.points.y))
-        spherical = geography.points.spherical
-        title += f" at {degrees(x, 'x')} {degrees(y, 'y')}" if spherical else f" at {x:g}, {y:g}"
-
-    def here(values: Any) -> np.ndarray:
-        return values.isel(place, missing_dims="ignore").values.ravel()
-
-    p, label, down = (
-        here(ocean.pressure),
-        data.label(view.density),
-        models.DataRange1d(flipped=True),
-    )
-    kinds = f"temperature:{ocean.kinds.temperature}", f"salinity:{ocean.kinds.salinity}"
-    names = [*(xr.DataArray(attrs=attributes(kind)) for kind in kinds), label]
-    profiles, plots = [here(one) for one in (ocean.casts.t, ocean.casts.s, label)], []
-    title += "" if np.isfinite(profiles[0]).any() else " is land"
-    for n, (name, values) in enumerate(zip(names, profiles, strict=True)):
-        wet = np.flatnonzero(np.isfinite(values + p))
-        wet = wet[np.argsort(p[wet])]
-        ends = [values[wet].min(), values[wet].max()] if wet.size else [np.nan] * 2
-        texts = " " if n else title, scales.label(name, 36), "" if n else "pressure (dbar)"
-        plots.append(figure(*texts, y_range=down, height=280, name=f"cast {n}"))
-        plots[-1].xaxis.ticker.desired_num_ticks = 4
-        crossings = [
-            Line(name, ends, [here(pressure).item()] * 2, colour, is_start)
-            for name, colour, pressure, is_start in _stages(surfaces)
-        ]
-        add_lines(plots[-1], [Line("the cast", values[wet], p[wet], 6), *crossings], legend=n == 2)
-    return plots
+    return plot

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import copy
 import html
 import secrets
 import socket
@@ -24,7 +23,6 @@ from .page import Page
 from .session import Session
 
 HOST = "127.0.0.1"
-_MOST_TABS = 20  # whose work is kept for a reload
 _STOPPED = """
 message.text = "<b role='status' style='color:#b2182b'>The explorer's server cannot be reached, " +
     "so nothing more is done or saved. If it is still running, reload this page.</b>"
@@ -73,7 +71,8 @@ def serve(first: Session, *, port: int, show: bool) -> None:
     """Serve until interrupted.
 
     Each page has a session of its own, and puts its name in the address. A page that is loaded
-    from such an address starts as a copy of that session, so a reload loses nothing.
+    from such an address starts as a copy of that session, so a reload loses nothing. A session is
+    only a record of choices, so none is ever dropped.
     """
     tabs: dict[str, Session] = {}
     worker = ThreadPoolExecutor(1)  # one, since catching warnings is not safe on several threads
@@ -81,10 +80,9 @@ def serve(first: Session, *, port: int, show: bool) -> None:
     def make_page() -> _Template:
         document: Any = panel.state.curdoc
         before = tabs.get(panel.state.session_args.get("tab", [b""])[0].decode(), first)
-        tab, session = secrets.token_urlsafe(6), copy.copy(before)
-        tabs[tab] = session
-        for old in list(tabs)[:-_MOST_TABS]:
-            del tabs[old]
+        tab = secrets.token_urlsafe(6)
+        session = tabs[tab] = Session()
+        session.follow(before)
 
         def show_result(step: Future) -> None:
             document.add_next_tick_callback(step.result())

@@ -1,304 +1,160 @@
-"""What the explorer holds, apart from any widget. A step that fails changes no result."""
+"""What one tab of the explorer holds, apart from any widget.
+
+Each action makes new `Work`, which takes the place of the old only once its picture has been drawn.
+So an action completes, or changes nothing.
+"""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
-
-from ..calc.density import labels
-from ..calc.observations import profiles
 from ..errors import OceanError
-from ..kernels.column.roots import Status
-from ..ocean import Ocean
-from ..ocean.surface import why_empty
-from ..plot.geography import Geography
+from . import wording
+from .computed import Computed
+from .steps import Memory
+from .stored import StoredResult
+from .work import TOTALS, Surfaces, Work
 
-
-@dataclass(frozen=True, eq=False)
-class Stored:
-    """The command line's surfaces at all of their steps, and the settings that gave them."""
-
-    result: xr.Dataset
-    density: str
-    options: Mapping[str, Any]
-    settings: Mapping[str, Any]
-
-
-@dataclass(frozen=True, eq=False)
-class Data:
-    """A dataset, how to read it, and which step to take. ``opening`` is a line of Python."""
-
-    ds: xr.Dataset
-    opening: str = "# ds is your dataset"
-    paths: tuple[Path, ...] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    step: Mapping[Hashable, int] = field(default_factory=dict)
-    is_saved_session: bool = False
-    stored: Stored | None = None
-
-    @cached_property
-    def configured(self) -> xr.Dataset:
-        ds = self.ds.neutral.configure(**self.settings)
-        return ds.neutral.profiles() if self.needs_arranging else ds
-
-    @cached_property
-    def needs_arranging(self) -> bool:
-        return profiles.needs_arranging(self.ds.neutral.configure(**self.settings))
-
-    @cached_property
-    def steps(self) -> dict[Hashable, list[str]]:
-        """The times, members and so on that there are to choose from."""
-        ds = self.configured
-        return {dim: [str(value) for value in ds[dim].to_index()] for dim in Ocean(ds).outer_dims}
-
-    @property
-    def indices(self) -> dict[Hashable, int]:
-        return {dim: self.step.get(dim, 0) for dim in self.steps}
-
-    @cached_property
-    def snapshot(self) -> xr.Dataset:
-        return self.configured.isel(self.indices).compute()
-
-    @cached_property
-    def ocean(self) -> Ocean:
-        return Ocean(self.snapshot)
-
-    @cached_property
-    def geography(self) -> Geography | None:
-        """None for a single cast, or for casts with no positions."""
-        try:
-            return Geography(self.ocean)
-        except OceanError:
-            return None
-
-    @cached_property
-    def _kept(self) -> dict[Hashable, Any]:
-        return {}
-
-    def kept(self, key: Hashable, make: Callable[[], Any]) -> Any:
-        """Something of this snapshot that is made only once. Its warnings are given each time."""
-        if key not in self._kept:
-            with warnings.catch_warnings(record=True) as doubts:
-                self._kept[key] = make(), doubts
-        result, doubts = self._kept[key]
-        for doubt in doubts:
-            warnings.warn(doubt.message, stacklevel=2)
-        return result
-
-    def label(self, density: str) -> xr.DataArray:
-        label = self.kept(density, lambda: labels.named(self.ocean, density))
-        if self.ocean.zdim not in label.dims or not label.count():
-            raise OceanError(f"{density!r} has no values on the levels of these data.")
-        return label
-
-
-@dataclass(frozen=True, eq=False)
-class Surfaces:
-    """The surfaces of a density, perhaps optimised with ``options``, with all their diagnostics."""
-
-    density: str
-    initial: xr.Dataset
-    optimized: xr.Dataset | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
-    is_stored: bool = False
-
-    @property
-    def values(self) -> list[float]:
-        return self.initial["surface"].values.tolist()
-
-    @property
-    def stages(self) -> dict[str, xr.Dataset]:
-        later = {} if self.optimized is None else {"optimised": self.optimized}
-        return {"initial": self.initial} | later
-
-
-@dataclass(frozen=True)
-class View:
-    """What is looked at. ``shows`` is "surfaces", "layers", "overturning" or "budget".
-
-    An empty ``flow`` is the dataset's default, and an empty ``basin`` the whole ocean.
-    """
-
-    density: str = "sigma2"
-    shows: str = "surfaces"
-    variable: str = "pressure"
-    surface: int = 0
-    limits: Sequence[float] | None = None
-    diffusivity: float = 1000.0
-    p_ref: float | None = None
-    scale: Any = "auto"
-    crossing: str | None = None
-    flow: str = ""
-    basin: str = ""
-    y: Any = "density"
-    snapshots: Sequence[str] = ()
-    net: str = ""
+Subject = Computed | StoredResult
+# Changing one of these asks for other numbers, and not for another look at the same.
+_NEW_NUMBERS = {"shows", "density", "diffusivity", "p_ref"}
 
 
 class Session:
-    """``wanted`` is the data last asked for, and ``data`` the last that could be read."""
+    """``pending`` is work that waits for the answer to a ``question`` about its data.
 
-    def __init__(self, data: Data) -> None:
-        self.wanted, self.view = data, View()
-        self.data: Data | None = None
-        self.surfaces: Surfaces | None = None
+    All the tabs of a server share the ``memory``, and the set of ``input_files`` that none of them
+    may replace. ``draw`` makes the pictures of some work, or raises an error.
+    """
+
+    def __init__(self) -> None:
+        self.work: Work | None = None
+        self.pending: Work | None = None
+        self.question: tuple[str, str] | None = None
         self.folder = Path.cwd()  # where files are opened and saved
+        self.memory = Memory()
+        self.input_files: set[Path] = set()
+        self.is_cancelled = False
+        self.draw: Callable[[Subject], Any] = self._run
+
+    def _run(self, subject: Subject) -> None:
+        if isinstance(subject, Computed):
+            subject.require_some_surface()
+        self.memory.arguments(subject.picture())
 
     def follow(self, other: Session) -> None:
-        """Go on from where another session is. Nothing that they share is ever changed."""
-        vars(self).update(vars(other))
+        """Go on from where another session is."""
+        self.work = other.work
+        self.pending = other.pending
+        self.question = other.question
+        self.folder = other.folder
+        self.memory = other.memory
+        self.input_files = other.input_files
 
-    def adopt(self, data: Data, surfaces: Surfaces | None, view: View) -> None:
-        data.label(view.density)
-        shown = list(surfaces.stages.values())[-1] if surfaces else None
-        if shown is not None and "pressure" not in shown and view.variable not in shown:
-            view = replace(view, variable=_first_field(shown))
-        self.wanted = self.data = data
-        self.surfaces, self.view = surfaces, view
+    def subject(self, work: Work | None = None) -> Subject:
+        work = work or self.current
+        return (StoredResult if work.stored else Computed)(work, self.memory)
 
-    def read(self, data: Data) -> None:
-        """Take other data, or the same with other settings or at another step.
+    @property
+    def current(self) -> Work:
+        if self.work is None:
+            raise OceanError("Open data first, or answer the question about them.")
+        return self.work
 
-        In the second case, the same surfaces are made again, unless they are stored.
-        """
-        self.wanted, old, surfaces = data, self.surfaces, None
-        same = self.data is not None and data.ds is self.data.ds
-        view = self.view if same else View()
-        if same and old and old.is_stored and data.stored and data.stored.settings == data.settings:
-            surfaces = stored_at_step(data, view)
-        elif same and old:
-            surfaces = found(data, view, old.density, old.values)
-            if old.optimized is not None:
-                surfaces = optimized(data, view, surfaces, old.options)
-        self.adopt(data, surfaces, view)
+    def _attempt(self, work: Work, *, can_be_cancelled: bool = False) -> None:
+        try:
+            self.draw(self.subject(work))
+        except OceanError as error:
+            if question := wording.question(error):
+                self.pending, self.question = work, question
+            raise
+        if can_be_cancelled and self.is_cancelled:
+            raise OceanError("The opening was cancelled.")
+        waits_for_other_data = self.pending and _source(self.pending) is not _source(work)
+        self.work = work
+        if not waits_for_other_data or can_be_cancelled:
+            self.cancel()
 
-    def withdraw(self) -> None:
-        """Forget data that cannot be read, and go back to the last that could."""
-        self.wanted = self.data or self.wanted
+    def open(self, work: Work) -> None:
+        self.input_files |= set(work.data.paths if work.data else ())
+        self._attempt(work, can_be_cancelled=True)
 
-    def settled(self) -> Data:
-        """The data. If others were asked for, the question about those comes first."""
-        if self.wanted is not self.data:
-            self.read(self.wanted)
-        return self.wanted
+    def cancel(self) -> None:
+        self.pending = self.question = None
 
-    def find(self, values: Sequence[float]) -> Surfaces:
-        data, old, density = self.settled(), self.surfaces, self.view.density
-        if old and (old.density, old.values) == (density, list(values)):
-            return old
-        surfaces = found(data, self.view, density, values)
-        self.adopt(data, surfaces, replace(self.view, surface=0))
-        return surfaces
+    def configure(self, key: str, value: Any) -> None:
+        """Set, or with None unset, a keyword of ``configure``: for the pending work, if any."""
+        work = self._to_compute(self.pending or self.current)
+        assert work.data
+        settings = {name: old for name, old in work.data.settings.items() if name != key}
+        settings |= {} if value is None else {key: value}
+        self._attempt(replace(work, data=replace(work.data, settings=settings)))
 
-    def optimize(
-        self, options: Mapping[str, Any], values: Sequence[float] | None = None
-    ) -> Surfaces:
-        """The surfaces of these values of the view's density; by default, those that there are."""
-        data, start, view = self.settled(), self.surfaces, self.view
-        if start is None or (
-            values is not None and (start.density, start.values) != (view.density, list(values))
-        ):
-            start, view = found(data, view, view.density, values or ()), replace(view, surface=0)
-        surfaces = optimized(data, view, start, options)
-        self.adopt(data, surfaces, view)
-        return surfaces
+    def take_step(self, dim: Hashable, index: int) -> None:
+        work = self.current
+        if work.stored:
+            self._attempt(
+                replace(work, stored=replace(work.stored, step={**work.stored.step, dim: index}))
+            )
+        elif work.data:
+            self._attempt(
+                replace(work, data=replace(work.data, step={**work.data.step, dim: index}))
+            )
 
     def look(self, **changes: Any) -> None:
-        """Change the view. Another diffusivity or reference pressure gives other diagnostics."""
-        data = self.settled()
-        view, surfaces = replace(self.view, **changes), self.surfaces
-        if surfaces and changes.keys() & {"diffusivity", "p_ref"}:
-            initial, *later = (analyzed(data, view, stage) for stage in surfaces.stages.values())
-            surfaces = replace(surfaces, initial=initial, optimized=later[0] if later else None)
-        data.label(view.density)
-        self.surfaces, self.view = surfaces, view
+        work = self.current
+        work = self._to_compute(work) if changes.keys() & _NEW_NUMBERS else work
+        work = replace(work, view=replace(work.view, **changes))
+        try:
+            self._attempt(work)
+        except OceanError:
+            if work.view.shows in TOTALS and not work.stored:  # its controls may hold the remedy
+                self.work = work
+            raise
 
-
-def found(data: Data, view: View, density: str, values: Sequence[float]) -> Surfaces:
-    if not len(values):
-        raise OceanError("Type one value or more, such as 36.5 36.9.")
-    label = data.label(density)
-    given = label if density in labels.GAMMAS else density
-    crossing = {"crossing": view.crossing} if view.crossing else {}
-    surface = data.snapshot.neutral.surface(given, values, **crossing)
-    if not surface["pressure"].count():
-        each = (surface.isel(surface=n) for n in range(len(values)))
-        reasons = (
-            f"No column has {density} = {value:g}: {why_absent(data, density, one)}."
-            for value, one in zip(values, each, strict=True)
+    def find(self, values: Sequence[float], options: Mapping[str, Any] | None = None) -> None:
+        """The surfaces of these values of the view's density, optimised if there are options."""
+        if not values:
+            raise OceanError("Type one value or more in “Values”, such as 36.5 36.9.")
+        work = self._to_compute(self.current)
+        view = work.view
+        is_same = work.surfaces and (work.surfaces.density, work.surfaces.values) == (
+            view.density,
+            (*values,),
         )
-        raise OceanError(" ".join(reasons))
-    return Surfaces(density, analyzed(data, view, surface))
+        view = replace(view, surface=view.surface if is_same else 0)
+        if view.shows not in ("surfaces", "layers") or self.current.stored:
+            view = replace(view, shows="surfaces", variable="pressure", limits=None, scale="auto")
+        work = replace(work, surfaces=Surfaces(view.density, tuple(values), options), view=view)
+        self._attempt(work)
 
-
-def optimized(data: Data, view: View, start: Surfaces, options: Mapping[str, Any]) -> Surfaces:
-    omega = data.snapshot.neutral.optimize(start.initial, **options)
-    return replace(
-        start, optimized=analyzed(data, view, omega), options=dict(options), is_stored=False
-    )
-
-
-def analyzed(data: Data, view: View, surface: xr.Dataset) -> xr.Dataset:
-    return data.snapshot.neutral.analyze(surface, diffusivity=view.diffusivity, p_ref=view.p_ref)
-
-
-def why_absent(data: Data, density: str, surface: xr.Dataset) -> str:
-    """Why no column has the surface of one value."""
-    label, value, status = data.label(density), surface["surface"].item(), surface["status"]
-    span = f"{density} runs from {label.min():.5g} to {label.max():.5g}"
-    if not label.min() <= value <= label.max():
-        return f"all of the water is {'lighter' if value > label.max() else 'denser'}; {span}"
-    if (status == Status.IN_MIXED_LAYER).any():
-        below = label.where(
-            data.ocean.pressure > data.snapshot.neutral.mixed_layer()["pressure"].variable
+    def _to_compute(self, work: Work) -> Work:
+        """The same work without its stored result, at the same time step."""
+        if work.stored is None:
+            return work
+        if work.data is None:
+            raise OceanError(
+                "That is a new computation, which needs the data. Open the stored result together "
+                "with the files that it came from."
+            )
+        stored = StoredResult(work, self.memory)
+        step = {}
+        for dim, index in stored.indices.items():
+            if dim in work.data.opened.value.indexes and dim in stored.ds.indexes:
+                matches = work.data.opened.value.indexes[dim].get_indexer(
+                    [stored.ds.indexes[dim][index]]
+                )
+                step[dim] = max(int(matches[0]), 0)
+        view = (
+            replace(work.view, variable=stored.variable)
+            if stored.fields and work.surfaces
+            else work.view
         )
-        span = f"{density} runs from {below.min():.5g} to {below.max():.5g}"
-        return f"it is only in the mixed layer; below that, {span}"
-    return f"{why_empty(status)}, and no cast passes through it; {span}"
+        return replace(work, stored=None, data=replace(work.data, step=step), view=view)
 
 
-def restored(
-    data: Data, view: View, density: str, saved: xr.Dataset, options: Mapping[str, Any]
-) -> Surfaces:
-    """Surfaces that were saved. What they hold is kept, and the rest is diagnosed if it can be."""
-    start = found(data, view, density, saved["surface"].values.tolist())
-    is_omega = (
-        saved["surface"].attrs.get("surface_type") == "omega" or "converged" in saved.variables
-    )
-    attrs = {"surface_type": "omega"} if is_omega else {}
-    saved = saved.assign_coords(surface=start.initial["surface"].assign_attrs(attrs))
-    if "pressure" in saved:
-        saved = analyzed(data, view, saved)
-    elif not is_omega:
-        saved = start.initial.assign({name: values.variable for name, values in saved.items()})
-    return (
-        replace(start, optimized=saved, options=dict(options))
-        if is_omega
-        else replace(start, initial=saved)
-    )
-
-
-def stored_at_step(data: Data, view: View) -> Surfaces:
-    assert data.stored
-    saved = data.stored.result.isel(data.indices, missing_dims="ignore").load()
-    saved = saved if "surface" in saved.dims else saved.expand_dims("surface")
-    return replace(
-        restored(data, view, data.stored.density, saved, data.stored.options), is_stored=True
-    )
-
-
-def _first_field(result: xr.Dataset) -> str:
-    fields = [
-        name
-        for name, v in result.items()
-        if v.dtype.kind == "f" and set(v.dims) - {"surface", "iteration"}
-    ]
-    if not fields:
-        raise OceanError("This result has no value by column, so there is nothing to map.")
-    return str(fields[0])
+def _source(work: Work) -> object:
+    return work.data.opened if work.data else work.stored

@@ -1,4 +1,4 @@
-"""Opening files in a session, and saving its results or its figure."""
+"""Opening files as work, and saving work or its figure."""
 
 from __future__ import annotations
 
@@ -12,134 +12,159 @@ import xarray as xr
 
 from .. import files, sample
 from ..calc.density import labels
-from ..core.metadata import FORMAT_KEY
 from ..errors import OceanError
 from ..plot.saved_results import is_result
-from . import script
-from .session import Data, Session, Stored, View, restored, stored_at_step
+from . import pictures
+from .computed import Computed
+from .session import Session
+from .steps import Opened
+from .work import Data, Stored, Surfaces, View, Work
 
-_RECIPE = "xocean_surfaces_explorer"  # an attribute of a saved session, which has the group "input"
+# The attribute of a saved session. Its groups are "input", and "initial" if it was optimised.
+_RECIPE = "xocean_surfaces_explorer"
 _PICTURES = ".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff"
 
 
-def data_of(paths: Sequence[Path], settings: Mapping[str, Any]) -> Data:
-    ds = files.open_files([str(path) for path in paths]) if paths else sample.levitus()
-    return Data(ds, script.opening(paths), tuple(paths), dict(settings))
+def of_sample(name: str, settings: Mapping[str, Any] | None = None) -> Work:
+    opened = Opened("ds", getattr(sample, name)(), f"xs.sample.{name}()")
+    return Work(
+        Data(opened, f"the {name.replace('levitus', 'Levitus')} sample", (), settings or {})
+    )
 
 
-def model_sample() -> Data:
-    return Data(sample.model(), script.MODEL_SAMPLE)
+def of_dataset(ds: xr.Dataset) -> Work:
+    """A notebook's dataset. The files that it was read from are not to be replaced."""
+    if is_result(ds):
+        return Work(None, Stored(Opened("result", ds), Path("your dataset")))
+    encodings = ds.encoding, *(variable.encoding for variable in ds.variables.values())
+    sources = {Path(encoding["source"]).resolve() for encoding in encodings if "source" in encoding}
+    return Work(Data(Opened("ds", ds), "your dataset", tuple(filter(Path.exists, sources))))
 
 
-def open_files(session: Session, names: Sequence[str], settings: Mapping[str, Any]) -> None:
-    """Open data, a saved session, or the command line's surfaces. No name opens Levitus."""
+def of_files(names: Sequence[str], settings: Mapping[str, Any]) -> Work:
+    """Data, a saved session, or any saved result with or without its data."""
     paths = files.matching(names)
-    results = [path for path in paths if _holds_surfaces(path)]
+    results = [path for path in paths if _holds_result(path)]
     others = [path for path in paths if path not in results]
     if not results:
-        session.read(data_of(paths, settings))
-        return
+        return Work(_data(paths, settings))
     if results[1:]:
-        raise OceanError("Open one file of surfaces at a time.")
-    lazy = files.open_files([str(results[0])])
-    if _RECIPE in lazy.attrs:
-        with lazy:
-            _reopen(session, results[0], lazy.load())
-        return
-    origin = files.origin_of(lazy, results[0])
-    if others or origin.inputs:
-        data = data_of(others or origin.inputs, origin.settings | dict(settings))
-    elif session.wanted.opening != script.opening([]):
-        data = session.wanted
-    else:
-        raise OceanError("These are surfaces. Open them together with the data that they are of.")
-    density, options = str(lazy["surface"].attrs.get("defined_by", "")), dict(origin.options)
-    if not (labels.is_built_in(density) or density in data.ds):
-        raise OceanError(f"These surfaces are of {density or 'nothing'!r}, which the data lack.")
-    view = View(density, crossing=options.pop("crossing", None), **origin.diagnostics)
-    stored = Stored(lazy, density, options, data.settings)
-    data = _cut_like(replace(data, paths=(*data.paths, results[0]), stored=stored), lazy)
-    session.adopt(data, stored_at_step(data, view), view)
+        raise OceanError("Open one saved result at a time.")
+    opened = _opened("result", results)
+    if _RECIPE in opened.value.attrs:
+        opened.value.close()
+        return _of_session(results[0])
+    origin = files.origin_of(opened.value, results[0])
+    inputs = others or origin.inputs
+    data = _data(inputs, origin.settings | dict(settings)) if inputs else None
+    options = dict(origin.options)
+    view = View(shows="surfaces", crossing=options.pop("crossing", None), **origin.diagnostics)
+    surfaces = _surfaces_of(opened, options)
+    if surfaces and (
+        labels.is_built_in(surfaces.density) or (data and surfaces.density in data.opened.value)
+    ):
+        view = replace(view, density=surfaces.density)
+    data = data and replace(data, paths=(*data.paths, results[0]))
+    return Work(data, Stored(opened, results[0]), surfaces, view)
 
 
-def _cut_like(data: Data, saved: xr.Dataset) -> Data:
-    """The data at the times and places of saved surfaces, and at the first of their steps."""
-    ds, cuts = data.ds, {}
-    for dim in (dim for dim in saved.dims if dim in ds.dims and dim != "surface"):
-        if (
-            dim in ds.indexes
-            and dim in saved.indexes
-            and not ds.indexes[dim].equals(saved.indexes[dim])
-        ):
-            cuts[dim] = ds.indexes[dim].get_indexer(saved.indexes[dim]).tolist()
-        if -1 in cuts.get(dim, ()) or (dim not in cuts and ds.sizes[dim] != saved.sizes[dim]):
-            raise OceanError(f"These surfaces do not match the data along {dim!r}.")
-    opening = data.opening + f"\nds = ds.isel({cuts!r})" * bool(cuts)
-    return replace(data, ds=ds.isel(cuts), opening=opening, step={})
+def _opened(name: str, paths: Sequence[Path]) -> Opened:
+    names = [str(path) for path in paths]
+    return Opened(name, files.open_files(names), f"xs.open_files({names!r})")
 
 
-def _holds_surfaces(path: Path) -> bool:
-    with files.open_files([str(path)]) as ds:
-        if FORMAT_KEY in ds.attrs and "surface" in ds.coords and "overturning" not in ds:
-            return True
-        if is_result(ds):
-            raise OceanError(
-                f"{path.name!r} is a result, with no surfaces. Open the data that it came from; or "
-                "draw it in Python, with xr.open_dataset(...).neutral.plot."
-            )
-        return False
+def _data(paths: Sequence[Path], settings: Mapping[str, Any]) -> Data:
+    title = ", ".join(path.name for path in paths)
+    return Data(_opened("ds", paths), title, tuple(paths), dict(settings))
 
 
-def _reopen(session: Session, path: Path, saved: xr.Dataset) -> None:
-    recipe = json.loads(saved.attrs[_RECIPE])
-    ds = xr.load_dataset(path, group="input", engine="zarr" if path.is_dir() else "netcdf4")
-    opening = f"ds = xr.open_dataset({str(path)!r}, group='input')"
-    data = Data(ds, opening, (path,), recipe.get("settings", {}), is_saved_session=True)
-    view = View(**recipe.get("view") or {"density": recipe["density"], **recipe["diagnostics"]})
+def _holds_result(path: Path) -> bool:
+    with files.open_files([path]) as ds:
+        return _RECIPE in ds.attrs or is_result(ds)
+
+
+def _surfaces_of(opened: Opened, options: Mapping[str, Any]) -> Surfaces | None:
+    """How a new computation goes on from stored surfaces: on their pressures, if they have them."""
+    ds = opened.value
+    if "surface" not in ds.coords or "overturning" in ds:
+        return None
+    density = str(ds["surface"].attrs.get("defined_by", ""))
+    is_omega = ds["surface"].attrs.get("surface_type") == "omega" or "converged" in ds.variables
+    values = tuple(ds["surface"].values.ravel().tolist())
+    return Surfaces(
+        density, values, dict(options) if is_omega else None, opened if "pressure" in ds else None
+    )
+
+
+def _of_session(path: Path) -> Work:
+    """It is read into memory, so that it can be saved over."""
+
+    def loaded(name: str, **group: Any) -> Opened:
+        words = "".join(f", {key}={value!r}" for key, value in group.items())
+        ds = xr.load_dataset(path, engine="zarr" if path.is_dir() else "netcdf4", **group)
+        return Opened(name, ds, f"xr.load_dataset({str(path)!r}{words})")
+
+    result = loaded("result")
+    recipe = json.loads(result.value.attrs[_RECIPE])
+    data = Data(
+        loaded("ds", group="input"), f"the data in {path.name}", (), recipe.get("settings", {})
+    )
+    saved = recipe.get("view") or {"density": recipe["density"], **recipe["diagnostics"]}
+    view = replace(View(shows="surfaces"), **saved)
     view = replace(view, snapshots=tuple(view.snapshots))
-    session.adopt(data, restored(data, view, recipe["density"], saved, recipe["options"]), view)
+    surfaces = _surfaces_of(result, recipe["options"])
+    assert surfaces
+    surfaces = replace(surfaces, density=recipe["density"], given=None)
+    initial = loaded("initial", group="initial") if recipe.get("has_initial") else None
+    is_stored = view.shows == "surfaces" and view.variable in result.value
+    return Work(data, Stored(result, path, initial) if is_stored else None, surfaces, view)
 
 
 def save(session: Session, name: str, *, overwrite: bool) -> Path:
-    """Write the figure if the name is a picture's, or else the surfaces, data and view."""
-    data, surfaces, view = session.settled(), session.surfaces, session.view
+    """Write the figure, the toolbox's structure, or the surfaces with their data and the view."""
+    subject, work = session.subject(), session.current
     path = session.folder / Path(name).expanduser()
-    if path.suffix.lower() not in (*_PICTURES, ".nc", ".zarr") or not name:
+    suffix = path.suffix.lower()
+    if suffix not in (*_PICTURES, ".nc", ".zarr", ".mat") or not name:
         raise OceanError(
-            "End the name in .nc to save the work, or in .png, .pdf or .svg to save the figure."
+            "End the name in .nc to save the work, in .mat for MATLAB, or in .png, .pdf or .svg to "
+            "save the figure."
         )
-    files.require_apart(path, _sources(data))
+    files.require_apart(path, [one for one in session.input_files if one.exists()])
     if path.exists() and not overwrite:
-        raise OceanError(f"{name!r} exists. Choose another name, or tick Overwrite.")
-    if path.suffix.lower() in _PICTURES:
-        figure = script.figure(session, data)
+        raise OceanError(f"{name!r} exists. Choose another name, or tick “Overwrite”.")
+    if suffix in _PICTURES:
+        figure = pictures.figure_of(subject.picture(), session.memory)
         with files.atomic_write(path, overwrite=overwrite) as draft:
-            figure.savefig(draft, format=path.suffix[1:].lower(), dpi=200)
+            figure.savefig(draft, format=suffix[1:], dpi=200)
         return path
-    if surfaces is None:
+    if not isinstance(subject, Computed):
+        raise OceanError(
+            "A stored result is saved already. To save its figure, end the name in .png."
+        )
+    if work.surfaces is None:
         raise OceanError("There is nothing to save yet. Find a surface first.")
-    if "pressure" not in list(surfaces.stages.values())[-1]:
-        raise OceanError("The stored result has no pressure. Optimise again, and then save.")
-    recipe = {"density": surfaces.density, "options": surfaces.options, "view": asdict(view)}
-    result = list(surfaces.stages.values())[-1].assign(
-        initial_pressure=surfaces.initial["pressure"]
-    )
+    snapshot = session.memory.value(subject.snapshot)
+    stages = [session.memory.value(step) for step in subject.stages.values()]
+    if suffix == ".mat":
+        options: dict[str, Any] = {"diffusivity": work.view.diffusivity, "p_ref": work.view.p_ref}
+        files.save_mat(path, snapshot, *stages, overwrite=overwrite, **options)
+        return path
+    recipe = {
+        "density": work.surfaces.density,
+        "options": work.surfaces.options or {},
+        "view": asdict(work.view),
+        "settings": subject.data.settings,
+        "has_initial": len(stages) > 1,
+    }
+    result = stages[-1].assign(initial_pressure=stages[0]["pressure"].variable)
     with files.sole_writer(path):
         files.save(
-            result.assign_attrs({_RECIPE: json.dumps(recipe | {"settings": data.settings})}),
+            result.assign_attrs({_RECIPE: json.dumps(recipe)}),
             path,
             title="Surfaces from the explorer",
             command="xocean-surfaces explore",
             overwrite=overwrite,
-            groups={"input": data.snapshot},
+            groups={"input": snapshot} | ({"initial": stages[0]} if stages[1:] else {}),
         )
     return path
-
-
-def _sources(data: Data) -> list[Path]:
-    """The files that the data come from. A saved session is held in memory, and may be replaced."""
-    if data.is_saved_session:
-        return []
-    encodings = data.ds.encoding, *(variable.encoding for variable in data.ds.variables.values())
-    stated = {encoding["source"] for encoding in encodings if "source" in encoding}
-    return [*data.paths, *(Path(name).resolve() for name in stated if Path(name).exists())]

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import Arrange, Configure, Merge, Message, OceanError, Remedy, worded
 from ..reading.metadata.settings import SETTINGS
-from .session import Data, Surfaces, why_absent
+from .computed import Computed
 
 # The settings that have a control: its title, and its choices if they are not variables.
 _TITLES = {
@@ -24,14 +24,28 @@ CHOICES: dict[str, tuple[str, dict[str, Any]]] = {
     key: (title, {{True: "periodic", False: "none"}.get(c, c): c for c in SETTINGS[key].choices})
     for key, title in _TITLES.items()
 }
+# What Python's messages say, and what the page says in its place.
+_KEYWORDS = {
+    r"net='keep' or net='remove' \(on .*?\)": "set “Net flow” to keep or remove",
+    r"pass skipna=True \(on the command line, --skipna\)": "set “Missing values” to skip",
+    r"needs snapshots= at.*": "needs the states at the periods' ends. Name them in “Snapshots”.",
+    r"\bp_ref\b=?": "“No motion at”",
+    r"\bmax_iter\b=?": "“Most iterations”",
+    r"^pin\b|\bpin=": "“Pin”",
+    r"^diffusivity \(in .*?\)": "“Diffusivity”",
+    r"\bflow=": "“Flow” ",
+}
 
 
 def as_controls(remedy: Remedy) -> str:
-    """Describe a remedy by the page's controls, or as Python if the page has none for it."""
+    """Describe a remedy by the page's controls, or else by the flags of its command."""
     if isinstance(remedy, Merge):
         return "open both files together"
-    if isinstance(remedy, Arrange) or not remedy.settings.keys() <= CHOICES.keys():
-        return str(remedy)
+    if isinstance(remedy, Arrange):
+        return "start the explorer from a notebook, with the casts arranged by profiles()"
+    if not remedy.settings.keys() <= CHOICES.keys():
+        flags = " ".join(f"--{key.replace('_', '-')}" for key in remedy.settings)
+        return f"start the explorer with {flags}"
     return " and ".join(
         f"set “{CHOICES[key][0]}”" + ("" if value is ... else f" to {value}")
         for key, value in remedy.settings.items()
@@ -50,26 +64,25 @@ def question(error: Exception) -> tuple[str, str] | None:
 
 def trouble(error: object) -> str:
     if isinstance(error, Message | OSError | ImportError):
-        return worded(error, as_controls)
+        text = worded(error, as_controls)
+        for keyword, control in _KEYWORDS.items():
+            text = re.sub(keyword, control, text)
+        return text
     return f"That failed: {error!r}"
 
 
-def found(data: Data, surfaces: Surfaces) -> str:
+def found(subject: Computed) -> str:
+    assert subject.surfaces
+    stages = [subject.memory.value(step) for step in subject.bare_stages.values()]
+    if stages[1:]:
+        failed = [f"{x:g}" for x in stages[1]["surface"].values[~stages[1]["converged"].values]]
+        return f"Optimised; {'not converged: ' + ', '.join(failed) if failed else 'all converged'}."
     parts = []
-    for n, value in enumerate(surfaces.values):
-        one = surfaces.initial.isel(surface=n)
-        count = int(one["pressure"].count())
-        words = (
-            f"{count:,} columns" if count else f"empty: {why_absent(data, surfaces.density, one)}"
-        )
+    for number, value in enumerate(subject.surfaces.values):
+        count = int(stages[0]["pressure"].isel(surface=number).count())
+        words = f"{count:,} columns" if count else f"empty: {subject.why_absent(number)}"
         parts.append(f"{value:g} ({words})")
     return f"Found {', '.join(parts)}."
-
-
-def optimized(surfaces: Surfaces) -> str:
-    omega: Any = surfaces.optimized
-    failed = [f"{value:g}" for value in omega["surface"].values[~omega["converged"].values]]
-    return f"Optimised; {'not converged: ' + ', '.join(failed) if failed else 'all converged'}."
 
 
 def numbers(text: str, what: str, count: int | None = None) -> list[float]:

@@ -84,7 +84,7 @@ def _described(
         panels = titles.panels(fields.lined_up(geography.domain, field), geography.dims, name)
         by_side.append(
             [
-                (title + _total(source, part), np.where(is_land, np.nan, geography.flat(part)))
+                (title + _remark(source, part), np.where(is_land, np.nan, geography.flat(part)))
                 for title, part in panels
             ]
         )
@@ -93,9 +93,11 @@ def _described(
     )
 
 
-def _total(result: Any, panel: xr.DataArray) -> str:
-    """A further line of a panel's title, if the result has the total of what the panel shows."""
+def _remark(result: Any, panel: xr.DataArray) -> str:
+    """A further line of a panel's title, with its total, or with why it has no values."""
     name = str(panel.name)
+    if not panel.count():
+        return f"\nno values{titles.why_no_values(result, panel)}"
     key = {"thickness": "volume_total", "volume": "volume_total"}.get(name)
     key = key or f"{name.removesuffix('_transport')}_transport_total"
     if not isinstance(result, xr.Dataset) or key not in result:
@@ -139,8 +141,6 @@ def draw(maps: Maps, canvas: Canvas, projection: Any) -> Any:
             image = ax.imshow(np.append(values, np.nan)[column], **raster, **colouring)
         else:
             image = ax.scatter(*frame.columns(), c=values, s=18, **colouring)
-        if np.isnan(values).all():
-            ax.text(0.5, 0.5, "no values", transform=ax.transAxes, ha="center")
         frame.decorate(ax)
         ax.set_title(title, fontsize="medium", parse_math=False)
     scales.add_colorbar(image, axes, maps.quantity, canvas.label, below=True)

@@ -140,7 +140,8 @@ def along_section(
     ax.set_ylabel(canvas.label or scales.label(quantity, 34), parse_math=False)
     ax.grid(linewidth=0.3)
     if np.isnan(every_value).all():
-        ax.text(0.5, 0.5, "no values", transform=ax.transAxes, ha="center")
+        reason = titles.why_no_values(next(iter(fields.by_name(surfaces).values())), quantity)
+        ax.set_title(f"no values{reason}", fontsize="medium", parse_math=False)
     track.name_axis(ax.xaxis)
     add_legend(ax)
     return canvas.finished(ax)

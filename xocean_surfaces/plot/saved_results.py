@@ -20,7 +20,16 @@ _IS_WET = "wet cells of the result"
 def stack_of(data: xr.Dataset | xr.DataArray) -> Hashable | None:
     """The coordinate that numbers the surfaces or the layers of a result, if it has one."""
     stacks = (name for name in STACKS if name in data.coords)
-    return next((name for name in stacks if "defined_by" in data[name].attrs), None)
+    arrays = data.values() if isinstance(data, xr.Dataset) else [data]
+    is_ours = any("equation_of_state" in values.attrs for values in arrays)
+    return next(
+        (
+            name
+            for name in stacks
+            if "defined_by" in data[name].attrs or (is_ours and name == "surface")
+        ),
+        None,
+    )
 
 
 def is_result(ds: xr.Dataset) -> bool:

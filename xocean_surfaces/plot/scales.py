@@ -86,7 +86,9 @@ def colouring(
         scale = _usual_scale(name, is_wide=large > 3 * small, has_long_tails=large > 30 * median)
     shades = next((shades for words, shades in _MAPS.items() if re.search(words, name)), "haline")
     if scale == "linear":
-        norm = colors.Normalize(*(limits or (low, high)))
+        norm = colors.Normalize(
+            *(limits or ((low, high) if low < high else (low - 0.5, high + 0.5)))
+        )
     elif scale == "signed":
         reach = min(large, 1) if centre else large
         norm = colors.Normalize(*(limits or (centre - reach, centre + reach)))
@@ -142,6 +144,16 @@ def _without_white_end(name: str) -> colors.Colormap:
     return colors.ListedColormap(shades(np.linspace(low, high, 256)), name)
 
 
+def named_values(field: xr.DataArray, norm: Any) -> dict[float, str]:
+    """The ticks of a colour bar for flags or for the Turner angle; none for any other."""
+    if "flag_meanings" in field.attrs:
+        meanings = (name.replace("_", "\n") for name in field.flag_meanings.split())
+        return dict(zip(field.flag_values, meanings, strict=True))
+    if field.name == "turner_angle" and (norm.vmin, norm.vmax) == (-180, 180):
+        return {angle: str(angle).replace("-", "−") for angle in (-180, -90, -45, 0, 45, 90, 180)}
+    return {}
+
+
 def add_colorbar(
     image: ScalarMappable,
     axes: list[Any],
@@ -157,18 +169,12 @@ def add_colorbar(
         if below
         else {"shrink": 0.8, "pad": 0.02}
     )
-    is_whole_turn = field.name == "turner_angle" and image.get_clim() == (-180, 180)
-    extend = "neither" if flags or is_whole_turn else "both"
+    names = named_values(field, image.norm)
+    extend = "neither" if names else "both"
     bar = axes[0].figure.colorbar(image, ax=axes, extend=extend, **placement)
-    if flags:
-        names = field.flag_meanings.replace("_", "\0").split()
-        bar.set_ticks(
-            field.flag_values, labels=[n.replace("\0", "\n") for n in names], parse_math=False
-        )
+    if names:
+        bar.set_ticks([*names], labels=[*names.values()], parse_math=False, fontsize="small")
         bar.minorticks_off()
-    elif is_whole_turn:
-        bar.set_ticks([-180, -90, -45, 0, 45, 90, 180])
-        bar.ax.tick_params(labelsize="small")
     elif below and type(image.norm) is colors.Normalize:  # a power of ten would cover the label
         bar.ax.xaxis.set_major_formatter("{x:g}")
     own = "" if flags else label(field, 90 if below else 40)

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OceanError
+from ..ocean.surface import why_empty
 
 MOST_PANELS, MOST_LINES = 12, 28
 # Symbols for the values of the attribute ``defined_by`` of the coordinate ``surface``.
@@ -20,6 +21,7 @@ SYMBOLS |= {
     "gamma_omega": "γ^ω",
     "specific_volume_anomaly": "δ",
 }
+_STACKS = "surface", "layer", "layer_lower", "layer_upper"
 _NO_NAMES = "iter", "converged", "volume_excluded", "volume_unlabelled", "line_latitude"
 
 
@@ -46,6 +48,23 @@ def caption(field: xr.DataArray) -> str:
     if layer is not None:
         parts.insert(0, _of_layer(layer, *ends))
     return ", ".join(parts)
+
+
+def why_no_values(result: Any, panel: xr.DataArray) -> str:
+    """The end of a sentence on an empty panel of a result, if its status gives the reason."""
+    if not (isinstance(result, xr.Dataset) and {"status", "pressure"} <= set(result)):
+        return ""
+    here = result[["status", "pressure"]]
+    here = here.sel(
+        {
+            dim: panel[dim].values
+            for dim in here.indexes
+            if dim in panel.coords and not panel[dim].ndim
+        }
+    )
+    if here["pressure"].count():
+        return f": the surface has no column with a value of {panel.name}"
+    return f": {why_empty(here['status'])}"
 
 
 def _is_time(coord: xr.DataArray) -> bool:
@@ -83,7 +102,8 @@ def symbol(stack: xr.DataArray) -> str:
 
 def _text(coord: xr.DataArray) -> str:
     if coord.dtype.kind in "fiu":
-        return f"{coord.item():g}"
+        is_level = coord.attrs.get("units") in ("m", "dbar") and coord.name not in _STACKS
+        return f"{coord.item():g}" + f" {coord.attrs.get('units')}" * is_level
     if coord.dtype.kind in "US":
         return str(coord.values.astype(str))
     return str(coord.values).replace("T", " ").partition(".")[0].removesuffix(" 00:00:00")

@@ -1,0 +1,322 @@
+"""The steps from a dataset to each view of it."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import files
+from ..calc.density import labels
+from ..calc.observations import profiles
+from ..errors import OceanError
+from ..kernels.column.roots import Status
+from ..kernels.grid.basins import Basin
+from ..kernels.grid.graph import Points
+from ..ocean import Ocean
+from ..ocean.surface import why_empty
+from ..plot.geography import Geography
+from .steps import Call, Memory, Opened, Step
+from .work import TOTALS, View, Work
+
+BASINS = {basin.name: basin.value for basin in Basin} | {"Indo-Pacific": Basin.Indian.value}
+CUTS = {
+    "map": "map",
+    "lon": "section north–south",
+    "lat": "section east–west",
+    "section": "section",
+    "cast": "cast",
+}
+_THERMOCLINE = 400.0  # dbar
+_ON_LEVELS = "pressure", "depth", "temperature", "salinity", "n2", "turner_angle"
+
+
+def colours(view: View) -> dict[str, Any]:
+    scale = None if view.scale == "auto" else view.scale
+    return {"scale": scale, "limits": tuple(view.limits) if view.limits else None}
+
+
+class Computed:
+    def __init__(self, work: Work, memory: Memory) -> None:
+        assert work.data
+        self.data = work.data
+        self.surfaces = work.surfaces
+        self.view = work.view
+        self.memory = memory
+
+    @cached_property
+    def configured(self) -> Step:
+        ds: Step = self.data.opened
+        if self.data.settings:
+            ds = ds.then("ds", "neutral.configure", **self.data.settings)
+        if profiles.needs_arranging(self.memory.value(ds)):
+            ds = ds.then("ds", "neutral.profiles")
+        return ds
+
+    @cached_property
+    def steps(self) -> dict[Hashable, list[str]]:
+        """The times, members and so on that there are to choose from."""
+        ds = self.memory.value(self.configured)
+        return {dim: [str(value) for value in ds[dim].to_index()] for dim in Ocean(ds).outer_dims}
+
+    @property
+    def indices(self) -> dict[Hashable, int]:
+        return {dim: self.data.step.get(dim, 0) for dim in self.steps}
+
+    @cached_property
+    def snapshot(self) -> Step:
+        return self.configured.select("ds", self.indices).then("ds", "compute")
+
+    def _kept(self, name: Hashable, make: Any) -> Any:
+        return self.memory.kept((name, self.snapshot.key), make)
+
+    @cached_property
+    def ocean(self) -> Ocean:
+        return self._kept("ocean", lambda: Ocean(self.memory.value(self.snapshot)))
+
+    @cached_property
+    def geography(self) -> Geography | None:
+        """None for a single cast, or for casts with no positions."""
+        with contextlib.suppress(OceanError):
+            return self._kept("geography", lambda: Geography(self.ocean))
+        return None
+
+    @property
+    def is_one_cast(self) -> bool:
+        return self.ocean.stored["salinity"].size == self.ocean.ds.sizes[self.ocean.zdim]
+
+    def label(self, density: str) -> xr.DataArray:
+        label = self._kept(("label", density), lambda: labels.named(self.ocean, density))
+        if self.ocean.zdim not in label.dims or not label.count():
+            raise OceanError(f"{density!r} has no values on the levels of these data.")
+        return label
+
+    @cached_property
+    def bare_stages(self) -> dict[str, Step]:
+        """The surfaces, without diagnostics."""
+        surfaces = self.surfaces
+        if surfaces is None:
+            return {}
+        if surfaces.given:
+            selected = self.memory.value(self.snapshot)
+            stored = self.memory.value(surfaces.given)
+            times = {dim: selected[dim].variable for dim in self.steps if dim in stored.indexes}
+            at = {dim: (stored[dim].variable == time).values for dim, time in times.items()}
+            if not all(is_there.any() for is_there in at.values()):
+                raise OceanError("The stored surfaces lack this step. Press “Find surfaces”.")
+            indices = {dim: int(is_there.argmax()) for dim, is_there in at.items()}
+            return {"": surfaces.given.select("result", indices).then("result", "compute")}
+        given = surfaces.density, list(surfaces.values)
+        start = self.snapshot.then("start", "neutral.surface", *given, crossing=self.view.crossing)
+        if surfaces.options is None:
+            return {"initial": start}
+        omega = self.snapshot.then("omega", "neutral.optimize", start, **surfaces.options)
+        return {"initial": start, "optimised": omega}
+
+    @cached_property
+    def stages(self) -> dict[str, Step]:
+        options = {"diffusivity": self.view.diffusivity, "p_ref": self.view.p_ref}
+        return {
+            stage: self.snapshot.then(stage or "analyzed", "neutral.analyze", surface, **options)
+            for stage, surface in self.bare_stages.items()
+        }
+
+    def require_some_surface(self) -> None:
+        if self.surfaces is None or self.surfaces.given:
+            return
+        if not self.memory.value(self.bare_stages["initial"])["pressure"].count():
+            density = self.surfaces.density
+            reasons = (
+                f"No column has {density} = {value:g}: {self.why_absent(number)}."
+                for number, value in enumerate(self.surfaces.values)
+            )
+            raise OceanError(" ".join(reasons))
+
+    def why_absent(self, number: int) -> str:
+        """Why no column has one of the surfaces."""
+        assert self.surfaces
+        density, value = self.surfaces.density, self.surfaces.values[number]
+        label = self.label(density)
+        status = self.memory.value(self.bare_stages["initial"])["status"].isel(surface=number)
+        span = f"{density} runs from {label.min():.5g} to {label.max():.5g}"
+        if not label.min() <= value <= label.max():
+            return f"all of the water is {'lighter' if value > label.max() else 'denser'}; {span}"
+        if (status == Status.IN_MIXED_LAYER).any():
+            base = self.ocean.ds.neutral.mixed_layer()["pressure"].variable
+            below = label.where(self.ocean.pressure > base)
+            span = f"{density} runs from {below.min():.5g} to {below.max():.5g}"
+            return f"it is only in the mixed layer; below that, {span}"
+        return f"{why_empty(status)}, and no cast passes through it; {span}"
+
+    def _plot(self, method: str, *args: Any, **options: Any) -> Call:
+        return self.snapshot.then("figure", f"neutral.plot.{method}", *args, **options)
+
+    def picture(self) -> Call:
+        view = self.view
+        if view.shows in TOTALS:
+            return self._total()
+        if view.shows == "column":
+            return self._column()
+        if self.surfaces is None or not (self.geography or self.is_one_cast):
+            return self.distribution()
+        if self.geography is None:
+            return self.cast(0, ["temperature", "salinity", self.surfaces.density])
+        if view.shows == "layers":
+            return self._layers()
+        if self.fills_section:
+            return self._plot("section", view.variable, surfaces=self.bare_stages, **colours(view))
+        return on_surfaces(self.snapshot, self.stages, view, self.memory, self.geography.has_area)
+
+    def distribution(self) -> Call:
+        is_marked = self.surfaces and self.surfaces.density == self.view.density
+        values = list(self.surfaces.values) if self.surfaces and is_marked else None
+        return self._plot("distribution", self.view.density, values=values)
+
+    def cast(self, column: int, variables: list[str]) -> Call:
+        sizes = self.geography.sizes if self.geography else {}
+        index = map(int, np.unravel_index(column, tuple(sizes.values())))
+        place = dict(zip(sizes, index, strict=True))
+        is_cut = bool(self.surfaces and self.surfaces.given)  # and so may lack this column
+        stages = {} if self.view.shows == "column" or is_cut else self.bare_stages
+        surfaces = {name: step.select(f"{name}_here", place) for name, step in stages.items()}
+        cast = self.snapshot.select("cast", place)
+        return cast.then("figure", "neutral.plot.cast", variables, surfaces=surfaces or None)
+
+    @property
+    def cuts(self) -> list[str]:
+        """The ways in which the water column can be shown."""
+        if self.geography is None:
+            return ["cast"] if self.is_one_cast else []
+        return ["map", "lon", "lat", "cast"] if self.geography.has_area else ["section", "cast"]
+
+    @property
+    def cut(self) -> str:
+        return self.view.cut if self.view.cut in self.cuts else next(iter(self.cuts), "")
+
+    @cached_property
+    def column(self) -> int:
+        """The column nearest the view's place; by default, one of the deepest."""
+        geography = self.geography
+        if geography is None:
+            return 0
+        if self.view.place is None:
+            levels = geography.flat(self.ocean.casts.s.count([self.ocean.zdim]))
+            deepest = np.flatnonzero(levels == levels.max())
+            return int(deepest[deepest.size // 2])
+        position = (
+            self.ocean.grid.place(*self.view.place) if geography.has_area else self.view.place
+        )
+        x, y = np.array(position, float)[:, None]
+        place = Points(x, y, geography.points.spherical).xyz
+        return int(np.nanargmin(np.square(geography.points.xyz - place).sum(axis=0)))
+
+    @cached_property
+    def mid_pressures(self) -> np.ndarray:
+        """The typical pressure between each two levels."""
+        pressure = self.ocean.pressure
+        levels = pressure.median([dim for dim in pressure.dims if dim != self.ocean.zdim]).values
+        return ((levels[1:] + levels[:-1]) / 2).round()
+
+    @property
+    def level(self) -> int:
+        """By default, one in the thermocline."""
+        usual = int(np.nanargmin(abs(self.mid_pressures - _THERMOCLINE)))
+        return usual if self.view.level is None else self.view.level
+
+    @property
+    def fills_section(self) -> bool:
+        """Whether the view's variable is drawn at all levels, and not only on a surface."""
+        is_on_levels = self.view.variable in (*_ON_LEVELS, *self.ocean.ds.data_vars)
+        return is_on_levels and self.view.shows == "surfaces" and not self.ocean.has_area
+
+    def _column(self) -> Call:
+        view, name = self.view, self.view.column
+        if name == "distribution" or not self.cut:
+            return self.distribution()
+        if self.cut == "cast":
+            return self.cast(self.column, ["temperature", "salinity", name])
+        if self.cut == "section":
+            return self._plot("section", name, **colours(view))
+        if self.cut == "map":
+            field = self.snapshot.then("field", "neutral.n2")
+            if name != "n2":
+                field = self.snapshot.then("turner", "neutral.turner").then("field", "get", name)
+            level = field.select("field", {f"{self.ocean.zdim}_mid": self.level})
+            return self._plot("map", level, **colours(view))
+        assert self.geography
+        points = self.geography.points
+        own = np.array([points.x[self.column], points.y[self.column]]) / self.ocean.grid.place(1, 1)
+        position = dict(zip(("lon", "lat"), view.place or own.round(3).tolist(), strict=True))
+        return self._plot("section", name, **{self.cut: position[self.cut]}, **colours(view))
+
+    def _layers(self) -> Call:
+        """The layers on either side of one surface, as far as its neighbours."""
+        assert self.surfaces and self.geography
+        if not self.surfaces.density:
+            raise OceanError(
+                "The stored surfaces do not name their density. Press “Find surfaces”."
+            )
+        values = self.surfaces.values
+        edges = [-np.inf, *sorted(set(values)), np.inf]
+        at = edges.index(values[self.view.surface])
+        layers = self.snapshot.then(
+            "layers", "neutral.layers", self.surfaces.density, edges[at - 1 : at + 2]
+        )
+        method = "map" if self.geography.has_area else "along_section"
+        return self._plot(method, layers, "thickness", **colours(self.view))
+
+    def _total(self) -> Call:
+        view = self.view
+        options: dict[str, Any] = {"flow": view.flow or None, "skipna": bool(view.missing) or None}
+        if view.basin:
+            joined = view.basin == "Indo-Pacific" or None
+            basins = self.snapshot.then("basins", "neutral.basins", indo_pacific=joined)
+            options["regions"] = {view.basin: basins.then("basin", "isin", BASINS[view.basin])}
+        drawn = {}
+        if view.shows == "overturning":
+            options |= {"with_depth": True, "net": view.net or None}
+            drawn = {"y": view.y, "limits": colours(view)["limits"]}
+        elif view.snapshots:
+            names = list(view.snapshots)
+            stamp = "snapshots", *names, str(files.stamps(files.matching(names)))
+            options["snapshots"] = self.memory.kept(
+                stamp, lambda: Opened("ends", files.open_files(names), f"xs.open_files({names!r})")
+            )
+        total = self.snapshot.then(
+            view.shows, f"neutral.{view.shows}", view.density, self._edges(), **options
+        )
+        return self._plot(view.shows, total.then(view.shows, "compute"), **drawn)
+
+    def _edges(self) -> list[float]:
+        """An overturning's span all of the water, and are closest where most of it is."""
+        values = self.label(self.view.density).values
+        values = values[np.isfinite(values)]
+        if self.view.shows == "budget":
+            low, high = np.quantile(values, [0.02, 0.999])
+            return np.unique(np.linspace(low, high, 25).round(3)).tolist()
+        even = np.linspace(values.min() - 0.001, values.max() + 0.001, 25)
+        by_volume = np.quantile(values, np.linspace(0.02, 0.98, 49))
+        return np.unique(np.r_[even, by_volume].round(3)).tolist()
+
+
+def on_surfaces(
+    owner: Step, stages: dict[str, Step], view: View, memory: Memory, is_map: bool
+) -> Call:
+    """The view's variable on one surface of each stage, as maps or as lines along a section."""
+    chosen = {
+        stage: step.select(
+            f"one_{stage or 'surface'}",
+            {"surface": view.surface} if "surface" in memory.value(step).dims else {},
+        )
+        for stage, step in stages.items()
+    }
+    if not is_map:
+        return owner.then(
+            "figure", "neutral.plot.along_section", chosen, view.variable, **colours(view)
+        )
+    method = "neutral.plot." + ("map" if len(chosen) == 1 else "compare")
+    return owner.then("figure", method, *chosen.values(), view.variable, **colours(view))

@@ -1,0 +1,232 @@
+"""What the controls offer for some work: only what can be drawn."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import shlex
+import warnings
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..calc.density import labels
+from ..calc.surfaces.isosurfaces import is_density
+from ..core.metadata import attributes
+from ..errors import OceanError
+from ..ocean import Ocean, report
+from ..plot import scales, titles
+from ..reading.metadata import quality
+from . import wording
+from .computed import BASINS, CUTS, Computed
+from .session import Session, Subject
+from .stored import StoredResult
+from .work import Work
+
+Options = list[tuple[str, str]] | dict[str, list[tuple[str, str]]]
+FOUND = "as found"
+_FIXED = {
+    "column": {
+        "distribution": "density distribution",
+        "turner_angle": "Turner angle",
+        "regime": "double-diffusive regime",
+        "n2": "N²",
+    },
+    "scale": {"auto": "to suit", "linear": "linear", "signed": "diverging", "log": "logarithmic"},
+    "flow": {"": FOUND, "total": "total", "resolved": "resolved", "eddy": "eddy"},
+    "net": {"": "check", "keep": "keep", "remove": "remove"},
+    "missing": {"": "give NaN", "skip": "skip"},
+    "basin": {"": "whole ocean"} | {name: name for name in BASINS},
+    "y": {"density": "density", "depth": "depth"},
+}
+_GROUPS = {
+    "The water": "pressure|depth|salinity|temperature|n2|turner_angle|crossings",
+    "Neutrality": "(epsilon|slope|fictitious|helicity).*",
+    "Flow along the surface": "[uv](_geo)?|streamfunction",
+    "Flow across the surface": "e_.*",
+    "Other variables": ".*",
+}
+_SAMPLE = 30  # columns along each dimension, in which a density is tried
+
+
+class Form(NamedTuple):
+    """All that the controls show. Those of the view are hidden unless they have a value here."""
+
+    heading: str
+    shows: str
+    choices: dict[str, tuple[str, Options]]
+    boxes: dict[str, str]
+    steps: dict[Hashable, tuple[int, list[str]]]
+    settings: dict[str, tuple[str, list[str]]]
+    at_a_press: dict[str, str]  # the boxes that are read only when a button is pressed
+    code: str = ""
+    report: str = ""
+
+
+def form(session: Session) -> Form:
+    work, pending = session.work, session.pending
+    settings = _settings(pending or work)
+    heading = f"Opening: {pending.data.title}" if pending and pending.data else ""
+    if work is None:
+        return Form(heading, "column", {}, {}, {}, settings, {})
+    if pending and work.data and pending.data and pending.data.opened is work.data.opened:
+        heading = ""
+    subject, view = session.subject(), work.view
+    choices: dict[str, tuple[str, Options]] = {}
+    keys, code, table = [], "", ""
+    with contextlib.suppress(OceanError):  # the page's message says why there is no picture
+        code = subject.picture().script()
+    if isinstance(subject, StoredResult):
+        title = f"Stored result: {subject.stored.path.name}"
+        choices["density"] = (
+            view.density,
+            [(view.density, titles.SYMBOLS.get(view.density, view.density))],
+        )
+        keys = _of_stored(subject, choices)
+    else:
+        title = f"Open: {subject.data.title}" + "\nA new computation on the stored surfaces" * bool(
+            work.surfaces and work.surfaces.given
+        )
+        choices["density"] = view.density, _densities(subject)
+        keys = _of_computed(subject, choices)
+        table = report.table(session.memory.value(subject.configured), wording.as_controls)
+    for key in _FIXED.keys() & keys:
+        choices[key] = getattr(view, key), list(_FIXED[key].items())
+    boxes = {
+        "limits": _text(view.limits),
+        "place": _text(view.place),
+        "snapshots": shlex.join(Path(name).name for name in view.snapshots),
+    }
+    boxes = {key: text for key, text in boxes.items() if key in keys}
+    boxes["diffusivity"] = _text([view.diffusivity])
+    boxes["p_ref"] = _text(None if view.p_ref is None else [view.p_ref])
+    steps = {dim: (subject.indices[dim], names) for dim, names in subject.steps.items()}
+    heading = "\n".join(filter(None, [title, heading]))
+    shows = "" if work.stored else view.shows
+    return Form(
+        heading, shows, choices, boxes, steps, settings, _at_a_press(work, subject), code, table
+    )
+
+
+def _settings(work: Work | None) -> dict[str, tuple[str, list[str]]]:
+    data = work and work.data
+    variables = data.opened.value.data_vars if data else {}
+    names = {str(name): name for name, values in variables.items() if values.ndim}
+    settings = {}
+    for key, (_, fixed) in wording.CHOICES.items():
+        options = fixed or names
+        value = data.settings.get(key) if data else None
+        chosen = next((text for text, meant in options.items() if meant == value), FOUND)
+        settings[key] = chosen, [FOUND, *options]
+    return settings
+
+
+def _of_stored(subject: StoredResult, choices: dict[str, Any]) -> list[str]:
+    if subject.total:
+        is_overturning = subject.total[0] == "overturning"
+        return ["limits", *["y"] * ("surface_depth" in subject.ds)] if is_overturning else []
+    choices["variable"] = subject.variable, _grouped(subject.fields)
+    if "surface" in subject.ds.dims:
+        choices["surface"] = str(subject.view.surface), _numbered(subject.ds["surface"].values)
+    return ["scale", "limits"]
+
+
+def _of_computed(subject: Computed, choices: dict[str, Any]) -> list[str]:
+    """Adds the choices that depend on the data, and gives the keys of the other controls."""
+    view, surfaces = subject.view, subject.surfaces
+    if view.shows == "overturning":
+        return ["flow", "net", "missing", "basin", "y", "limits"]
+    if view.shows == "budget":
+        return ["flow", "missing", "basin", "snapshots"]
+    if view.shows == "column":
+        if view.column == "distribution" or not subject.cuts:
+            return ["column"] * bool(subject.cuts)
+        choices["cut"] = subject.cut, [(cut, CUTS[cut]) for cut in subject.cuts]
+        if subject.cut == "map":
+            choices["level"] = str(subject.level), _numbered(subject.mid_pressures)
+        has_scale = subject.cut != "cast" and view.column != "regime"
+        has_place = subject.cut not in ("map", "section") and subject.geography is not None
+        return ["column", *["place"] * has_place, *["scale", "limits"] * has_scale]
+    if surfaces is None or subject.geography is None:
+        return []
+    if not subject.fills_section:
+        choices["surface"] = str(view.surface), _numbered(surfaces.values)
+    if view.shows == "surfaces":
+        choices["variable"] = view.variable, _grouped(_properties(subject))
+    return ["scale", "limits"]
+
+
+def _properties(subject: Computed) -> dict[str, xr.DataArray]:
+    ocean = subject.ocean
+    result = subject.memory.value(next(iter(subject.stages.values())))
+    properties = {k: v for k, v in result.items() if v.dims == result["pressure"].dims}
+    properties["turner_angle"] = xr.DataArray(0.0, attrs=attributes("turner_angle"))
+    for name, values in ocean.ds.items():
+        is_flag = quality.is_flag(values.variable) or quality.is_named_as_flag(str(name))
+        if values.dims == ocean.dims and values.dtype.kind == "f" and not is_flag:
+            properties.setdefault(name, values)
+    return {str(k): v for k, v in properties.items() if v.dtype.kind == "f" and v.count()}
+
+
+def _grouped(fields: Mapping[str, xr.DataArray]) -> Options:
+    groups: dict[str, list[tuple[str, str]]] = {group: [] for group in _GROUPS}
+    for name, values in fields.items():
+        group = next(k for k, names in _GROUPS.items() if re.fullmatch(names, name, re.DOTALL))
+        words = scales.label(values, 200).partition(", relative to")[0]
+        groups[group].append((name, f"{name}: {words}"))
+    return {group: listed for group, listed in groups.items() if listed}
+
+
+def _densities(subject: Computed) -> Options:
+    """Those that have values in a sample of the columns."""
+    ocean = subject.ocean
+
+    def available() -> list[str]:
+        lateral = set(ocean.dims) - {ocean.zdim}
+        thinned = {dim: slice(None, None, 1 + ocean.ds.sizes[dim] // _SAMPLE) for dim in lateral}
+        names = [name for name in labels.NAMES if name not in labels.GAMMAS]
+        for name in (name for name in labels.GAMMAS if name != "gamma_omega"):
+            with contextlib.suppress(OceanError), warnings.catch_warnings(action="ignore"):
+                names += [name] * bool(labels.named(Ocean(ocean.ds.isel(thinned)), name).count())
+        names += ["gamma_omega"] * ocean.has_area
+        own = (v for v in ocean.ds.values() if v.dims == ocean.dims and v.dtype.kind == "f")
+        return names + [str(v.name) for v in own if is_density(v) and v.count()]
+
+    names = subject.memory.kept(("densities", subject.snapshot.key), available)
+    return [
+        (name, titles.SYMBOLS.get(name, name))
+        for name in dict.fromkeys([*names, subject.view.density])
+    ]
+
+
+def _at_a_press(work: Work, subject: Subject) -> dict[str, str]:
+    options = (work.surfaces and work.surfaces.options) or {}
+    values: Any = ()
+    if work.surfaces and (work.stored or work.surfaces.density == work.view.density):
+        values = work.surfaces.values
+    elif isinstance(subject, Computed):
+        values = [_typical(subject.label(work.view.density).values)]
+    return {
+        "values": _text(values),
+        "max_iter": _text([options.get("max_iter", 100)]),
+        "pin": _text(options.get("pin")),
+        "minimize": options.get("minimize", "epsilon"),
+    }
+
+
+def _typical(density: np.ndarray) -> float:
+    """The roundest value in the middle of the water, and so below most mixed layers."""
+    low, middle, high = np.nanquantile(density, [0.5, 0.6, 0.75])
+    rounded = (round(float(middle), digits) for digits in range(1, 6))
+    return next((value for value in rounded if low <= value <= high), float(middle))
+
+
+def _numbered(values: Any) -> Options:
+    return [(str(number), f"{value:g}") for number, value in enumerate(values)]
+
+
+def _text(values: Any) -> str:
+    return " ".join(value if isinstance(value, str) else f"{value:.10g}" for value in values or ())

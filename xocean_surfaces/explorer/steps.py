@@ -1,0 +1,145 @@
+"""Calls of the package that can be both run and written out as Python.
+
+All that the explorer shows is the value of a `Step`. So the page, the saved figure and the lines of
+Python cannot differ.
+"""
+
+from __future__ import annotations
+
+import operator
+import warnings
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+_IMPORTS = """\
+from math import inf
+
+import matplotlib.pyplot as plt
+import xarray as xr
+import xocean_surfaces as xs
+"""
+_MOST_KEPT = 40  # results
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Step:
+    """A variable of the script. As an argument of another step, it is written by its name."""
+
+    name: str
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def then(self, name: str, method: str, /, *args: Any, **options: Any) -> Call:
+        """The step ``name = self.method(...)``. Options that are None are left out."""
+        given = {key: value for key, value in options.items() if value is not None}
+        return Call(name, self, method, args, given)
+
+    def select(self, name: str, indices: Mapping[Hashable, int]) -> Step:
+        return self.then(name, "isel", dict(indices)) if indices else self
+
+    @property
+    def key(self) -> Hashable:
+        return self
+
+    @property
+    def line(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def needs(self) -> list[Step]:
+        return []
+
+    def script(self) -> str:
+        """The lines that lead up to this step, which draws a figure."""
+        steps = {step.key: step for step in self._in_order()}
+        lines = (step.line for step in steps.values())
+        return "\n".join([_IMPORTS, *lines, f"{self}.savefig('figure.png')", "plt.show()"])
+
+    def _in_order(self) -> Iterator[Step]:
+        for step in self.needs:
+            yield from step._in_order()
+        yield self
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Opened(Step):
+    """A dataset that is open already, and the expression that opens it, if there is one."""
+
+    value: Any
+    expression: str = ""
+
+    @property
+    def line(self) -> str:
+        return f"{self} = {self.expression}" if self.expression else f"# {self} is your dataset"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Call(Step):
+    owner: Step
+    method: str
+    args: tuple[Any, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def line(self) -> str:
+        words = [*map(repr, self.args), *(f"{key}={x!r}" for key, x in self.options.items())]
+        return f"{self} = {self.owner}.{self.method}({', '.join(words)})"
+
+    @cached_property
+    def needs(self) -> list[Step]:
+        steps = [self.owner]
+        _replaced((self.args, self.options), steps.append)
+        return steps
+
+    @cached_property
+    def key(self) -> Hashable:
+        return self.line, *(step.key for step in self.needs)
+
+
+class Memory:
+    """Runs steps, and keeps the latest results. A result's warnings are given at every use."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[Hashable, tuple[Any, list]] = OrderedDict()
+
+    def value(self, step: Step) -> Any:
+        if isinstance(step, Opened):
+            return step.value
+        assert isinstance(step, Call)
+        call = self.prepared(step)
+        return self.kept(step.key, call)
+
+    def arguments(self, step: Call) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
+        """The owner, the arguments and the options, with a value in place of each step."""
+        return _replaced((step.owner, step.args, step.options), self.value)
+
+    def prepared(self, step: Call) -> Callable[..., Any]:
+        """The call, which takes further options."""
+        owner, args, options = self.arguments(step)
+        return lambda **more: operator.attrgetter(step.method)(owner)(*args, **options, **more)
+
+    def kept(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        if key not in self._kept:
+            with warnings.catch_warnings(record=True) as caught:
+                self._kept[key] = make(), caught
+        self._kept.move_to_end(key)
+        result, caught = self._kept[key]
+        while len(self._kept) > _MOST_KEPT:
+            self._kept.popitem(last=False)
+        for warning in caught:
+            warnings.warn(warning.message, stacklevel=2)
+        return result
+
+
+def _replaced(given: Any, replace: Callable[[Step], Any]) -> Any:
+    if isinstance(given, Step):
+        return replace(given)
+    if isinstance(given, Mapping):
+        return {key: _replaced(value, replace) for key, value in given.items()}
+    if isinstance(given, tuple):
+        return tuple(_replaced(value, replace) for value in given)
+    return given

@@ -1,0 +1,129 @@
+"""The steps from a saved result to its picture. They need no other file."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Hashable
+from functools import cached_property
+
+import xarray as xr
+
+from ..errors import OceanError
+from ..ocean import Domain
+from ..plot import saved_results
+from .computed import colours, on_surfaces
+from .steps import Call, Memory, Step
+from .work import Work
+
+# The plot of each total, by a variable that only that total has.
+_TOTALS = {
+    "overturning": "overturning",
+    "residual": "budget",
+    "transport_total": "transport",
+    "area_unlabelled": "transformation",
+    "volume_interior": "transformation",
+    "surface_heat": "transformation",
+}
+_MOST_STATIONS = 2000
+_DRAWN = "surface", "latitude", "layer"
+
+
+class StoredResult:
+    def __init__(self, work: Work, memory: Memory) -> None:
+        assert work.stored
+        self.stored = work.stored
+        self.view = work.view
+        self.memory = memory
+        self.ds: xr.Dataset = work.stored.opened.value
+
+    @cached_property
+    def total(self) -> tuple[str, Hashable] | None:
+        """The name of its plot and of its main variable, if it is a total by class."""
+        name = next((name for name in _TOTALS if name in self.ds.data_vars), None)
+        by_class = [
+            n for n, v in self.ds.items() if "layer" in v.dims and v.attrs.get("units") == "m3 s-1"
+        ]
+        if name or by_class:
+            method = _TOTALS[name] if name else "transformation"
+            return method, by_class[0] if method == "transformation" else name
+        has_classes = {"layer_lower", "layer_meaning"} & set(self.ds.variables) or any(
+            str(dim).endswith("_layer") for dim in self.ds.dims
+        )
+        return ("census", "volume") if has_classes and "volume" in self.ds else None
+
+    @cached_property
+    def domain(self) -> Domain:
+        return self.memory.kept(
+            ("domain", self.stored.opened), lambda: saved_results.domain_of(self.ds)
+        )
+
+    @cached_property
+    def fields(self) -> dict[str, xr.DataArray]:
+        """The variables that have a value in each column."""
+        if self.total:
+            return {}
+        lateral = self.domain.roles.position_dims - {self.domain.zdim}
+        fields = {
+            str(name): values
+            for name, values in self.ds.items()
+            if lateral
+            and lateral <= set(values.dims)
+            and (values.dtype.kind == "f" or "flag_meanings" in values.attrs)
+        }
+        if not fields:
+            raise OceanError(
+                "This result has no value by column or by class, so it has no picture."
+            )
+        return fields
+
+    @property
+    def variable(self) -> str:
+        return self.view.variable if self.view.variable in self.fields else next(iter(self.fields))
+
+    @property
+    def is_section(self) -> bool:
+        """A result has no record of a mesh, so one is known by its many columns."""
+        sizes = [self.ds.sizes[dim] for dim in self.domain.roles.position_dims]
+        return len(sizes) == 1 and sizes[0] <= _MOST_STATIONS
+
+    @property
+    def steps(self) -> dict[Hashable, list[str]]:
+        """Every dimension that the picture does not show, but for ``surface``."""
+        if self.total:
+            dims = [
+                d
+                for d in self.ds[self.total[1]].dims
+                if d not in _DRAWN and not str(d).endswith("_layer")
+            ]
+        else:
+            drawn = {*self.domain.roles.position_dims, "surface"}
+            drawn |= {self.domain.zdim} if self.is_section else set()
+            dims = [dim for dim in self.fields[self.variable].dims if dim not in drawn]
+            dims += ["region"] * ("region" in self.ds.dims)
+        return {dim: [str(value) for value in self.ds[dim].to_index()] for dim in dims}
+
+    @property
+    def indices(self) -> dict[Hashable, int]:
+        return {dim: self.stored.step.get(dim, 0) for dim in self.steps}
+
+    @property
+    def result(self) -> Step:
+        return self.stored.opened.select("result", self.indices).then("result", "compute")
+
+    def picture(self) -> Call:
+        view, result = self.view, self.result
+        if self.total:
+            method = self.total[0]
+            is_in_depth = view.y == "depth" and "surface_depth" in self.ds
+            options = {"y": "depth" if is_in_depth else None, "limits": colours(view)["limits"]}
+            return result.then(
+                "figure", f"neutral.plot.{method}", **(options if method == "overturning" else {})
+            )
+        if self.is_section and self.domain.zdim in self.fields[self.variable].dims:
+            return result.then("figure", "neutral.plot.section", self.variable, **colours(view))
+        initial = self.stored.initial
+        stages: dict[str, Step] = {"": result}
+        if initial and self.variable in initial.value:
+            stages = {"initial": initial, "optimised": result}
+        shown = dataclasses.replace(view, variable=self.variable)
+        return on_surfaces(result, stages, shown, self.memory, not self.is_section)
