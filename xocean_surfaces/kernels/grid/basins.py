@@ -12,7 +12,7 @@ from .subgraph import connected_regions
 
 
 class Basin(enum.IntEnum):
-    """Codes are saved in files. Land is 0."""
+    """The codes of the basins, which are saved in users' files. Land is 0."""
 
     Southern = 1
     Atlantic = 2
@@ -42,16 +42,18 @@ _OUTLINES = {
 }
 # West, east, south and north of the lakes: the Caspian and Aral seas, the Great Lakes, Victoria.
 _LAKES = (44, 63, 35, 48), (-93, -75.5, 41, 49.5), (29, 36, -5, 2)
-_LARGEST_POCKET = 0.02  # of its basin's columns
+_LARGEST_POCKET = 0.02  # the share of its basin's columns below which a region is a pocket
 
 
 def basins(graph: Graph, *, is_wet: Floats) -> dict[str, Ints]:
+    """The `Basin` code of each node, and 0 on land."""
     wet = is_wet > 0
     basin = np.where(wet, by_position(graph.points.x, graph.points.y), 0)
     return {"basin": _without_pockets(graph, basin)}
 
 
 def by_position(lon: Floats, lat: Floats) -> Ints:
+    """The `Basin` code of each position, whether it is in the sea or on land."""
     basin = np.full(lon.shape, Basin.Atlantic, np.int8)
     for code, outline in _OUTLINES.items():
         basin[_is_inside(lon % 360, lat, np.array(outline, float))] = code
@@ -72,14 +74,18 @@ def _is_inside(x: Floats, y: Floats, outline: Floats) -> Bools:
 
 
 def _without_pockets(graph: Graph, basin: Ints) -> Ints:
-    """A coarse grid's coast may lie across a line. Water cut off joins the basin it opens to."""
-    first, second = basin[graph.a], basin[graph.b]
-    joined = (first == second) & (first > 0)
-    part = connected_regions(graph.a[joined], graph.b[joined], graph.size)
-    is_pocket = np.bincount(part)[part] < _LARGEST_POCKET * np.bincount(basin)[basin]
+    """Move each small, cut-off pocket of a basin into the basin that it opens to.
+
+    Such pockets arise where a coarse grid's coast lies across one of the dividing lines.
+    """
+    basin_a = basin[graph.a]
+    basin_b = basin[graph.b]
+    joined = (basin_a == basin_b) & (basin_a > 0)
+    region = connected_regions(graph.a[joined], graph.b[joined], graph.size)
+    is_pocket = np.bincount(region)[region] < _LARGEST_POCKET * np.bincount(basin)[basin]
     is_northern = (basin > Basin.Southern) & (basin < Basin.other)
-    new = np.zeros(part.max() + 1, np.int8)
-    for own, other in ((graph.a, graph.b), (graph.b, graph.a)):
-        opens = is_pocket[own] & ~is_pocket[other] & is_northern[own] & is_northern[other]
-        new[part[own[opens]]] = basin[other[opens]]
-    return np.where(new[part] > 0, new[part], basin).astype(np.int8)
+    new_basin = np.zeros(region.max() + 1, np.int8)
+    for node, neighbour in ((graph.a, graph.b), (graph.b, graph.a)):
+        opens = is_pocket[node] & ~is_pocket[neighbour] & is_northern[node] & is_northern[neighbour]
+        new_basin[region[node[opens]]] = basin[neighbour[opens]]
+    return np.where(new_basin[region] > 0, new_basin[region], basin).astype(np.int8)

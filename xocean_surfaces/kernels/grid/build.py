@@ -16,8 +16,9 @@ from .structured import Lattice, require_fitting_sizes, structured_graph
 class Layout(NamedTuple):
     """Grid options that cannot be read from the coordinates.
 
-    ``relation`` and ``first`` describe a mesh's table. ``metrics_to_check`` has the role and
-    name of each metric that was found rather than configured, to check against the positions.
+    ``relation`` and ``first`` describe a mesh's connectivity table, as in `mesh_graph`.
+    ``metrics_to_check`` has the role and name of each grid metric that was detected rather than
+    configured, so that it can be checked against the positions.
     """
 
     spherical: bool
@@ -27,7 +28,7 @@ class Layout(NamedTuple):
     first: int | None
     metrics_to_check: tuple[tuple[str, str], ...]
     periods: tuple[float, float] = (0.0, 0.0)
-    has_ring: bool = False  # its outermost points only hold boundary values
+    has_ring: bool = False  # whether the outermost points hold only boundary values
 
 
 def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:
@@ -63,12 +64,14 @@ def _build(
             layout.first,
             area,
         )
-    lattice = functools.partial(_lattice, layout, x.copy(), y.copy())
-    names, sizes = dict(layout.metrics_to_check), {"dx": dx, "dy": dy, "area": area}
+    make_lattice = functools.partial(_lattice, layout, x.copy(), y.copy())
+    names = dict(layout.metrics_to_check)
+    sizes = {"dx": dx, "dy": dy, "area": area}
     if names:
-        require_fitting_sizes(lattice(), names, sizes)
+        require_fitting_sizes(make_lattice(), names, sizes)
     dx, dy = (None if size is None else size.copy() for size in (dx, dy))  # the graph keeps them
-    return structured_graph(lattice, dx, dy, area)
+    return structured_graph(make_lattice, dx, dy, area)
 
 
-_graphs, _lattices = Remembered(_build, 2), Remembered(_lattice, 1)
+_graphs = Remembered(_build, 2)
+_lattices = Remembered(_lattice, 1)

@@ -28,8 +28,8 @@ COMPONENTS = "u", "v"
 class Staggering(NamedTuple):
     """For u and for v: its place along each axis of the grid, and its array's shape.
 
-    ``geographic`` components point east and north. ``along`` is the model axis of a section.
-    ``assumed_dims`` are the grid's dimensions if their order was a guess.
+    ``geographic`` says whether the components point east and north. ``along`` is the model axis
+    that a section follows. ``assumed_dims`` are the grid's dimensions if their order was a guess.
     """
 
     places: tuple[tuple[Place, ...], ...]
@@ -38,7 +38,7 @@ class Staggering(NamedTuple):
     along: str | None = None
     assumed_dims: tuple = ()
     may_be_turned: bool = False
-    roles: tuple[str, ...] = COMPONENTS  # those that the dataset has
+    roles: tuple[str, ...] = COMPONENTS  # the components that the dataset has
 
 
 class FaceMap:
@@ -57,8 +57,10 @@ class FaceMap:
         self.lattice: Lattice = build.lattice_of(layout, arrays["x"], arrays["y"])
         self.shapes = staggering.shapes
         self.places = [
-            stagger.resolve(self.lattice, places, arrays.get(f"{c}_lon"), arrays.get(f"{c}_lat"))
-            for c, places in zip(COMPONENTS, staggering.places, strict=True)
+            stagger.resolve(
+                self.lattice, places, arrays.get(f"{name}_lon"), arrays.get(f"{name}_lat")
+            )
+            for name, places in zip(COMPONENTS, staggering.places, strict=True)
         ]
 
     def is_on_faces(self) -> bool:
@@ -66,16 +68,19 @@ class FaceMap:
         return not self.lattice.section and CENTRED not in (self.places[0][-1], self.places[1][-2])
 
     def is_on_corners(self) -> bool:
+        """Whether u and v lie at the corners of the cells: a B grid."""
         return self.is_on_faces() and len(self.lattice.shape) == 2 and CENTRED not in self.places[1]
 
     def cells_around(self, component: int, points: Ints) -> Ints:
-        """The four cells at each of some corners, along a new last axis; -1 where there is none."""
-        at = np.unravel_index(points.clip(0), self.shapes[component])
+        """The four cells around each corner point, along a new last axis; -1 for an absent one."""
+        places = self.places[component]
+        indices = np.unravel_index(points.clip(0), self.shapes[component])
         rows, columns = (
-            stagger.cells_beside(self.lattice, axis, self.places[component][axis], size)[at[axis]]
+            stagger.cells_beside(self.lattice, axis, places[axis], size)[indices[axis]]
             for axis, size in enumerate(self.shapes[component])
         )
-        rows, columns = rows[..., :, None], columns[..., None, :]
+        rows = rows[..., :, None]
+        columns = columns[..., None, :]
         is_cell = (rows >= 0) & (columns >= 0) & (points >= 0)[..., None, None]
         return np.where(is_cell, rows * self.lattice.shape[1] + columns, -1).reshape(
             *points.shape, 4
@@ -87,36 +92,40 @@ class FaceMap:
         With ``sides`` they give the outward flow on those sides of the cells instead. The indices
         are then -1 where the array does not hold that face.
         """
-        lattice, count = self.lattice, cells.size
-        index, weight = np.zeros((count, 1), np.int32), np.ones((count, 1))
-        held = np.ones(count, bool)
-        for axis, at in enumerate(np.unravel_index(cells, lattice.shape)):
+        lattice = self.lattice
+        count = cells.size
+        index = np.zeros((count, 1), np.int32)
+        weight = np.ones((count, 1))
+        is_stored = np.ones(count, bool)
+        for axis, along_axis in enumerate(np.unravel_index(cells, lattice.shape)):
             place = self.places[component][axis]
             if sides is not None and axis == len(lattice.shape) - 1 - component:
-                point, share = self._face(axis, place, at, sides)
-                held = point[:, 0] >= 0
+                point, share = self._face(axis, place, along_axis, sides)
+                is_stored = point[:, 0] >= 0
             else:
                 point, share = stagger.around(lattice, axis, place)
-                point, share = point[at], share[at]
+                point = point[along_axis]
+                share = share[along_axis]
             shape = count, index.shape[1] * point.shape[1]
-            index = index[:, :, None] * self.shapes[component][axis] + point[:, None].astype(
-                np.int32
-            )
+            point = point.astype(np.int32)
+            index = index[:, :, None] * self.shapes[component][axis] + point[:, None]
             weight = weight[:, :, None] * share[:, None]
-            index, weight = index.reshape(shape), weight.reshape(shape)
-        return np.where(held[:, None], index, -1), weight
+            index = index.reshape(shape)
+            weight = weight.reshape(shape)
+        return np.where(is_stored[:, None], index, -1), weight
 
-    def _face(self, axis: int, place: Place, at: Ints, sides: Ints) -> tuple[Ints, Floats]:
+    def _face(self, axis: int, place: Place, cell_index: Ints, sides: Ints) -> tuple[Ints, Floats]:
+        """The index along ``axis`` of the face on one side of each cell, and its outward sign."""
         outward = self.outward(sides)
         stored_reversed = stagger.reversed_axes(self.lattice)[axis]
         behind, ahead = stagger.faces_of(place, self.lattice.shape[axis])
         if place == CENTRED:
             behind = ahead = np.arange(behind.size)
-        elif place == stagger.BEHIND:  # only its own face is known to adjoin a cell
+        elif place == stagger.BEHIND:  # only the face with a cell's index is known to adjoin it
             ahead = np.full_like(ahead, -1)
         elif place in (stagger.AHEAD, stagger.INNER):
             behind = np.full_like(behind, -1)
-        point = np.where((outward > 0) != stored_reversed, ahead[at], behind[at])
+        point = np.where((outward > 0) != stored_reversed, ahead[cell_index], behind[cell_index])
         return point[:, None], outward[:, None]
 
     def outward(self, sides: Ints) -> Floats:
@@ -128,24 +137,27 @@ class FaceMap:
     def through(self, cells: Ints, sides: Ints) -> tuple[dict[str, Ints], dict[str, Floats]]:
         """The points and weights, of u and of v, for the flow from one cell into another.
 
-        ``cells`` and ``sides`` are shaped (end, face). Whichever cell holds the face gives it. On
-        an A grid both do, and it is their mean.
+        ``cells`` and ``sides`` are shaped (end, face). The flow is read from whichever of the two
+        cells stores the face. On an A grid it is the mean of the two cells' velocities.
         """
-        reads, weights = {}, {}
+        reads = {}
+        weights = {}
         for n, name in enumerate(COMPONENTS):
             ends = [self.points(n, cells[end], sides[end]) for end in (0, 1)]
             for end, (index, _) in enumerate(ends):
                 index[sides[end] // 2 != n] = -1
             reads[name] = np.stack([index for index, _ in ends], axis=1)
             weights[name] = np.stack([ends[0][1], -ends[1][1]], axis=1)
-        first_holds = np.logical_or(*(index[:, 0, 0] >= 0 for index in reads.values()))
+        first_stores_face = np.logical_or(*(index[:, 0, 0] >= 0 for index in reads.values()))
         for name, index in reads.items():
             if self.is_on_faces():
-                chosen = np.arange(first_holds.size), np.where(first_holds, 0, 1)
-                reads[name], weights[name] = index[chosen], weights[name][chosen]
+                chosen = np.arange(first_stores_face.size), np.where(first_stores_face, 0, 1)
+                reads[name] = index[chosen]
+                weights[name] = weights[name][chosen]
             else:
                 shape = len(index), 2 * index.shape[2]
-                reads[name], weights[name] = index.reshape(shape), weights[name].reshape(shape) / 2
+                reads[name] = index.reshape(shape)
+                weights[name] = weights[name].reshape(shape) / 2
         return reads, weights
 
 
@@ -154,10 +166,11 @@ def on_edges(
 ) -> tuple[dict[str, Ints], dict[str, Floats]]:
     """The points and weights, of u and of v, for the flow along some edges from a to b."""
     if layout.relation:  # a mesh has its velocities at its columns
-        at = np.stack([graph.column[graph.a[edges]], graph.column[graph.b[edges]]], axis=1)
-        reads = dict.fromkeys(COMPONENTS, at)
+        end_columns = np.stack([graph.column[graph.a[edges]], graph.column[graph.b[edges]]], axis=1)
+        reads = dict.fromkeys(COMPONENTS, end_columns)
     else:
-        face_map, (cells, sides) = FaceMap(layout, staggering, arrays), graph.ends
+        face_map = FaceMap(layout, staggering, arrays)
+        cells, sides = graph.ends
         if not staggering.geographic or face_map.lattice.rectilinear:
             return face_map.through(cells[:, edges], sides[:, edges])
         if face_map.places != [(CENTRED,) * len(graph.shape)] * 2:
@@ -177,17 +190,22 @@ def centres(
     own_arrays: Mapping[str, Floats],
     **arrays: Floats,
 ) -> Items:
-    """Every cell, with the points that give its velocity along the model's axes, and those axes.
+    """The items that average u and v to the centre of every cell.
 
-    The facts "u" and "v" weigh the points of that component, shaped (cell, axis, point).
-    ``own_arrays`` has any positions of the components, and the model's "cos" and "sin" of its axes.
+    The facts "u" and "v" are the weights of that component's points in the velocity along each of
+    the model's axes, shaped (cell, axis, point). The fact "axes" has the directions of those axes.
+    ``own_arrays`` has any positions of the components, and the "cos" and "sin" of the model's grid
+    angle.
     """
     arrays |= own_arrays
     if layout.relation:  # a mesh has eastward and northward velocities at its columns
-        cell, unit = np.arange(arrays["x"].size, dtype=np.int32), np.eye(2, dtype=np.float32)
-        same = {"u": unit[:, :1], "v": unit[:, 1:], "axes": unit}
-        same = {name: np.tile(values, (cell.size, 1, 1)) for name, values in same.items()}
-        return Items(cell, dict.fromkeys((TRACERS, *COMPONENTS), cell[:, None]), same)
+        cell = np.arange(arrays["x"].size, dtype=np.int32)
+        identity = np.eye(2, dtype=np.float32)
+        mesh_facts = {"u": identity[:, :1], "v": identity[:, 1:], "axes": identity}
+        mesh_facts = {
+            name: np.tile(values, (cell.size, 1, 1)) for name, values in mesh_facts.items()
+        }
+        return Items(cell, dict.fromkeys((TRACERS, *COMPONENTS), cell[:, None]), mesh_facts)
     face_map = FaceMap(layout, staggering, arrays)
     lattice = face_map.lattice
     cell = np.arange(lattice.original.size, dtype=np.int32)
@@ -206,7 +224,7 @@ def centres(
         _join_tiles(face_map, reads, facts)
     axes = np.broadcast_to(np.eye(2)[..., None], (2, 2, cell.size))
     if rotate and "cos" in arrays:
-        cos, sin = (np.broadcast_to(arrays[k], lattice.shape).ravel() for k in ("cos", "sin"))
+        cos, sin = (np.broadcast_to(arrays[key], lattice.shape).ravel() for key in ("cos", "sin"))
         axes = np.array([[cos, sin], [-sin, cos]], float)
     elif rotate:
         axes = stagger.model_axes(lattice, staggering.along)
@@ -220,21 +238,27 @@ def centres_of_one(layout: Layout, staggering: Staggering, **arguments: Any) -> 
 
 
 def _join_tiles(face_map: FaceMap, reads: dict[Hashable, Ints], facts: Facts) -> None:
-    """Give the cells along a tile's side the face that the next tile holds, which may be turned."""
+    """Let the cells along a tile's side read the face that is stored in the next tile.
+
+    That tile may be rotated, so its u may be this tile's v. ``reads`` and ``facts`` are changed in
+    place.
+    """
     lattice = face_map.lattice
     tile = np.arange(lattice.original.size) // lattice.cells[0].size
-    width = reads["u"].shape[1] // 2
+    points_per_face = reads["u"].shape[1] // 2
     for name in COMPONENTS:  # room for the faces of the other axis
-        reads[name] = np.pad(reads[name], [(0, 0), (0, 2 * width)], constant_values=-1)
-        facts[name] = np.pad(facts[name], [(0, 0), (0, 0), (0, 2 * width)])
+        reads[name] = np.pad(reads[name], [(0, 0), (0, 2 * points_per_face)], constant_values=-1)
+        facts[name] = np.pad(facts[name], [(0, 0), (0, 0), (0, 2 * points_per_face)])
     for axis, both_sides in enumerate([(WEST, EAST), (SOUTH, NORTH)]):
-        others = lattice.neighbour[both_sides, :]
-        cell = np.flatnonzero((others >= 0).all(axis=0) & (tile[others] != tile).any(axis=0))
+        neighbours = lattice.neighbour[both_sides, :]
+        cell = np.flatnonzero(
+            (neighbours >= 0).all(axis=0) & (tile[neighbours] != tile).any(axis=0)
+        )
         for n, side in enumerate(both_sides):
             sides = np.stack([np.full(cell.size, side), lattice.back[side, cell]])
-            points, weights = face_map.through(np.stack([cell, others[n, cell]]), sides)
+            points, weights = face_map.through(np.stack([cell, neighbours[n, cell]]), sides)
             for component, name in enumerate(COMPONENTS):
-                start = (n + 2 * (component != axis)) * width
-                slots = slice(start, start + width)
+                start = (n + 2 * (component != axis)) * points_per_face
+                slots = slice(start, start + points_per_face)
                 reads[name][cell, slots] = points[name]
                 facts[name][cell, axis, slots] = weights[name] * face_map.outward(sides[:1]).T / 2

@@ -22,20 +22,27 @@ def gradients(graph: Graph, *fields: Floats) -> list[Floats]:
 
 
 def differences(graph: Graph, field: Floats) -> Floats:
+    """The change of a field along each edge, from node a to node b."""
     return field.take(graph.b) - field.take(graph.a)
 
 
 def fitted(graph: Graph, *fields: Floats) -> list[Floats]:
     """The least-squares gradient at each node, from each field's differences along the edges."""
     values = np.stack(fields)
-    moments, sums = np.zeros((graph.size, 3)), np.zeros((graph.size, len(fields), 2))
+    moments = np.zeros((graph.size, 3))
+    sums = np.zeros((graph.size, len(fields), 2))
     _accumulate(graph.a, graph.b, graph.length, *graph.headings, values, moments, sums)
     return [solved(moments.T, sums[:, i].T, section=graph.section) for i in range(len(fields))]
 
 
 def solved(moments: Floats, sums: Floats, *, section: bool) -> Floats:
-    """The gradient, from the sums of xx, xy and yy, and of x and y times the slope, over edges."""
-    (xx, xy, yy), (x, y) = moments, sums
+    """The gradient that solves the normal equations of the fit.
+
+    ``moments`` has the sums of xx, xy and yy over a node's edges, where (x, y) is an edge's
+    direction. ``sums`` has those of x and of y times the slope along the edge.
+    """
+    xx, xy, yy = moments
+    x, y = sums
     if section:
         return sums / (xx + yy)
     determinant = xx * yy - xy * xy
@@ -44,20 +51,22 @@ def solved(moments: Floats, sums: Floats, *, section: bool) -> Floats:
 
 
 def fit_weights(graph: Graph, edges: Ints, vector: Floats) -> tuple[Floats, Floats]:
-    """What a difference along each of some edges adds to vector · gradient, at its a and its b.
+    """The weight of each edge's difference in vector · gradient, at its node a and its node b.
 
     ``vector`` is (east, north) at each node. The weights are zero at a node that has no fit.
     """
-    ends, length = (graph.a[edges], graph.b[edges]), graph.length[edges]
+    ends = (graph.a[edges], graph.b[edges])
+    length = graph.length[edges]
     headings = [at_end[:, edges] for at_end in graph.headings]
     moments = np.zeros((3, graph.size))
     for node, (x, y) in zip(ends, headings, strict=True):
         moments += [np.bincount(node, term / length, graph.size) for term in (x * x, x * y, y * y)]
-    pulled = np.nan_to_num(solved(moments, vector, section=graph.section))
-    first, second = (
-        dot(pulled[:, node], to) / length**2 for node, to in zip(ends, headings, strict=True)
+    solved_vector = np.nan_to_num(solved(moments, vector, section=graph.section))
+    weight_at_a, weight_at_b = (
+        dot(solved_vector[:, node], heading) / length**2
+        for node, heading in zip(ends, headings, strict=True)
     )
-    return first, second
+    return weight_at_a, weight_at_b
 
 
 def cross(first: Floats, second: Floats) -> Floats:
@@ -73,12 +82,13 @@ def _accumulate(
     a: Ints,
     b: Ints,
     length: Floats,
-    at_a: Floats,
-    at_b: Floats,
+    heading_at_a: Floats,
+    heading_at_b: Floats,
     values: Floats,
     moments: Floats,
     sums: Floats,
 ) -> None:
+    """Add up the ``moments`` and ``sums`` for `solved`, skipping edges where a field is missing."""
     for e in range(a.size):
         total = 0.0
         for i in range(len(values)):
@@ -86,7 +96,10 @@ def _accumulate(
         if np.isnan(total):
             continue
         weight = 1 / length[e]
-        for node, x, y in ((a[e], at_a[0, e], at_a[1, e]), (b[e], at_b[0, e], at_b[1, e])):
+        for node, x, y in (
+            (a[e], heading_at_a[0, e], heading_at_a[1, e]),
+            (b[e], heading_at_b[0, e], heading_at_b[1, e]),
+        ):
             moments[node, 0] += weight * x * x
             moments[node, 1] += weight * x * y
             moments[node, 2] += weight * y * y

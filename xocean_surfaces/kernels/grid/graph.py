@@ -35,17 +35,27 @@ class Points:
         """Cartesian positions in metres, along the first axis."""
         if not self.spherical:
             return np.stack([self.x, self.y, np.zeros_like(self.x)])
-        lon, lat = np.radians(self.x % 360), np.radians(self.y)
-        ring = EARTH_RADIUS * np.cos(lat)
-        return np.stack([ring * np.cos(lon), ring * np.sin(lon), EARTH_RADIUS * np.sin(lat)])
+        lon = np.radians(self.x % 360)
+        lat = np.radians(self.y)
+        parallel_radius = EARTH_RADIUS * np.cos(lat)
+        return np.stack(
+            [
+                parallel_radius * np.cos(lon),
+                parallel_radius * np.sin(lon),
+                EARTH_RADIUS * np.sin(lat),
+            ]
+        )
 
     def chord(self, a: Ints | slice, b: Ints) -> Floats:
+        """The Cartesian vectors from points a to points b; the shorter way, on a periodic plane."""
         chord = np.stack([component[b] - component[a] for component in self.xyz])
         for along, period in zip(chord, self.periods, strict=False):
-            along -= period * np.round(along / period) if period else 0
+            if period:
+                along -= period * np.round(along / period)
         return chord
 
     def distance(self, a: Ints | slice, b: Ints) -> Floats:
+        """The distance in metres from points a to points b, along great circles on a sphere."""
         chord = norm(self.chord(a, b))
         if not self.spherical:
             return chord
@@ -57,16 +67,18 @@ class Points:
 
     def heading(self, vectors: Floats) -> Floats:
         """Unit (east, north) directions of Cartesian vectors, one at each point."""
-        east, north = vectors[0], vectors[1]
+        east = vectors[0]
+        north = vectors[1]
         if self.spherical:
-            lon, lat = np.radians(self.x), np.radians(self.y)
+            lon = np.radians(self.x)
+            lat = np.radians(self.y)
             outward = vectors[0] * np.cos(lon) + vectors[1] * np.sin(lon)
             east = vectors[1] * np.cos(lon) - vectors[0] * np.sin(lon)
             north = vectors[2] * np.cos(lat) - outward * np.sin(lat)
         return unit(np.stack([east, north]))
 
     def bearings(self, a: Ints, b: Ints) -> tuple[Floats, Floats]:
-        """The direction of the straight way from a to b, as seen at a and as seen at b."""
+        """The (east, north) direction of the chord from a to b, as seen at a and as seen at b."""
         chord = self.chord(a, b)
         return self[a].heading(chord), self[b].heading(chord)
 
@@ -82,11 +94,11 @@ def unit(vectors: Floats) -> Floats:
 
 
 class Edges(NamedTuple):
-    """Edges between columns as a builder finds them, in any order and perhaps repeated.
+    """Links between columns as a builder finds them, in any order and perhaps repeated.
 
-    ``headings(chosen)`` gives, for some of them, the (east, north) direction from a to b as seen
+    ``headings(chosen)`` gives the (east, north) direction from a to b of the chosen links, as seen
     at a and as seen at b. Only gradients need it, so it is computed on demand. On a structured grid
-    ``sides`` has the side of a and the side of b that each link crosses.
+    ``sides`` has the side of cell a and the side of cell b that each link crosses.
     """
 
     a: Ints
@@ -104,8 +116,11 @@ class Graph:
     Nodes are numbered by position and edges sorted, with a < b, so that an iterative solver does
     the same arithmetic however the data were stored.
 
-    The links take twice the memory of all that a solver needs. So they are not kept: ``find_links``
-    is called again if their headings or sides are asked for.
+    ``column`` has the flat index of each node's column, ``node`` has the node of each column, and
+    ``copies`` lists the columns that duplicate another.
+
+    The builder's ``links`` take twice as much memory as everything that a solver needs, so they
+    are not kept. ``find_links`` is called again if their headings or sides are asked for.
     """
 
     def __init__(
@@ -119,7 +134,8 @@ class Graph:
         *,
         section: bool = False,
     ) -> None:
-        self.shape, self.section = shape, section
+        self.shape = shape
+        self.section = section
         is_original = original == np.arange(original.size)
         self.copies = np.flatnonzero(~is_original)
         self.column = np.flatnonzero(is_original)
@@ -128,18 +144,26 @@ class Graph:
         node = np.empty(original.size, INDEX)
         node[self.column] = np.arange(self.size)
         self.node = node[original]
-        self.points, self.area = points[self.column], area[self.column]
+        self.points = points[self.column]
+        self.area = area[self.column]
 
-        a, b = self.node[links.a], self.node[links.b]
+        a = self.node[links.a]
+        b = self.node[links.b]
         key = np.minimum(a, b).astype(np.int64) * self.size + np.maximum(a, b)
         in_halo = (~is_original[links.a]).astype(np.int8) + ~is_original[links.b]
-        order = np.argsort(3 * key + in_halo, kind="stable")  # of repeated links, the innermost
+        # Of the links between the same two nodes, keep the one with the fewest ends in a halo.
+        order = np.argsort(3 * key + in_halo, kind="stable")
         order = order[((a != b) & (links.length > 0) & (links.width > 0))[order]]
         chosen = order[np.diff(key[order], prepend=-1) > 0].astype(INDEX)
-        a, b = a[chosen], b[chosen]
-        self.a, self.b = np.minimum(a, b), np.maximum(a, b)
-        self.length, self.width = links.length[chosen], links.width[chosen]
-        self._find_links, self._chosen, self._reversed = find_links, chosen, a > b
+        a = a[chosen]
+        b = b[chosen]
+        self.a = np.minimum(a, b)
+        self.b = np.maximum(a, b)
+        self.length = links.length[chosen]
+        self.width = links.width[chosen]
+        self._find_links = find_links
+        self._chosen = chosen
+        self._reversed = a > b
 
     @functools.cached_property
     def ends(self) -> tuple[Ints, Ints]:
@@ -149,9 +173,9 @@ class Graph:
         """
         links = self._find_links()
         cells, sides = (np.stack(pair)[:, self._chosen] for pair in (links[:2], links.sides or ()))
-        return np.where(self._reversed, cells[::-1], cells), np.where(
-            self._reversed, sides[::-1], sides
-        )
+        cells = np.where(self._reversed, cells[::-1], cells)
+        sides = np.where(self._reversed, sides[::-1], sides)
+        return cells, sides
 
     @functools.cached_property
     def headings(self) -> tuple[Floats, Floats]:
@@ -162,7 +186,8 @@ class Graph:
     @functools.cached_property
     def adjacency(self) -> tuple[Ints, Ints]:
         """Node n has the neighbours ``neighbours[start[n]:start[n + 1]]``."""
-        here, there = np.concatenate([self.b, self.a]), np.concatenate([self.a, self.b])
+        here = np.concatenate([self.b, self.a])
+        there = np.concatenate([self.a, self.b])
         start = np.concatenate([[0], np.cumsum(np.bincount(here, minlength=self.size))])
         return start.astype(INDEX), there[np.argsort(here, kind="stable")]
 
@@ -185,27 +210,30 @@ class Graph:
         """Values at the nodes, laid out on the grid."""
         return values[self.node].reshape(self.shape + values.shape[1:])
 
-    def arrange(self, view: Water) -> Water:
+    def arrange(self, water: Water) -> Water:
         """The columns in the order of the nodes, by the same rule as `gather`."""
-        column, wet = self.column.copy(), view.t
+        column = self.column.copy()
+        temperature = water.t
 
         def all_missing(columns: Ints) -> Bools:
-            levels = dense(wet._replace(start=wet.start[columns]), view.levels)
+            levels = dense(temperature._replace(start=temperature.start[columns]), water.levels)
             return np.isfinite(levels).sum(axis=1) == 0
 
         substitutes = self.copies[
             all_missing(column[self.node[self.copies]]) & ~all_missing(self.copies)
         ]
         column[self.node[substitutes]] = substitutes
-        return view.select(column)
+        return water.select(column)
 
     def nearest(self, x: float, y: float, among: Bools | bool = True) -> int:
-        """The node nearest a point; of several, the first."""
+        """The node nearest a point, among those allowed. In a tie it is the first."""
         nodes = np.flatnonzero(among & np.isfinite(self.points.x + self.points.y))
         if not nodes.size:
             return 0
+        # A sample of the nodes bounds the distance, so only a band of latitudes is searched.
         reach = self.points[nodes[:: 1 + nodes.size // 500]].away_from(x, y).min()
-        per_metre = 90 / EARTH_RADIUS if self.points.spherical else 1  # a chord spans no more
+        # On a sphere, this is the most latitude that a metre of chord can span.
+        per_metre = 90 / EARTH_RADIUS if self.points.spherical else 1
         nodes = nodes[np.abs(self.points.y[nodes] - y) <= 1.01 * per_metre * reach + 1e-9]
         distance = self.points[nodes].away_from(x, y)
         return int(nodes[np.argmax(distance <= distance.min() * (1 + 1e-6))])
@@ -215,18 +243,18 @@ class Graph:
         node = self.nearest(x, y)
         edge_lengths = self.length[(self.a == node) | (self.b == node)]
         distance = self.points[node : node + 1].away_from(x, y).item()
-        return (
-            node
-            if distance <= 2 * edge_lengths.max(initial=0 if edge_lengths.size else 1e5)
-            else None
-        )
+        cell_size = edge_lengths.max() if edge_lengths.size else 1e5
+        return node if distance <= 2 * cell_size else None
 
 
 def _position_key(points: Points) -> Ints:
     """A key that orders points from south to north, then from west to east."""
-    x, y = np.nan_to_num(points.x), np.nan_to_num(points.y)
+    x = np.nan_to_num(points.x)
+    y = np.nan_to_num(points.y)
     if points.spherical:
-        east, north = np.rint(x * 1e4).astype(np.int64) % 3_600_000, np.rint(y * 1e4)
+        east = np.rint(x * 1e4).astype(np.int64) % 3_600_000
+        north = np.rint(y * 1e4)
     else:
-        east, north = np.rint(x - x.min()).astype(np.int64), np.rint(y)
+        east = np.rint(x - x.min()).astype(np.int64)
+        north = np.rint(y)
     return north.astype(np.int64) * 2**32 + east

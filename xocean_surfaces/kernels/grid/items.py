@@ -12,7 +12,7 @@ from .patches import TRACERS, Items
 
 
 def columns(layout: Layout, **arrays: Floats) -> Items:
-    """Each column that is no copy of another, with its ``area``."""
+    """An item for each column that is not a copy of another, with the fact "area"."""
     graph = graph_of(layout, arrays)
     area = np.empty(graph.node.size)
     area[graph.column] = graph.area
@@ -21,25 +21,26 @@ def columns(layout: Layout, **arrays: Floats) -> Items:
 
 
 def neighbourhoods(layout: Layout, copies: bool, **arrays: Floats) -> Items:
-    """Each column, followed by its neighbours. With ``copies``, a copy stands for its original.
+    """An item for each column, which reads that column and then its neighbours.
 
-    The facts are the column's ``area``, and the ``length`` and ``heading`` to each neighbour.
+    The facts are the column's "area" and the "length" to each neighbour. With ``copies``, the
+    "heading" to each neighbour is added, and duplicate columns get the items of their originals.
     """
     graph = graph_of(layout, arrays)
     here = np.concatenate([graph.a, graph.b])
     order = np.argsort(here, kind="stable")
     start = graph.adjacency[0].astype(np.int64)
-    where = here[order], np.arange(order.size) - start[here[order]]
+    slots = here[order], np.arange(order.size) - start[here[order]]
     shape = graph.size, max(int(np.diff(start).max()), 1)
-    neighbour, length = np.full(shape, -1, np.int32), np.full(shape, np.nan)
-    neighbour[where] = graph.column[np.concatenate([graph.b, graph.a])[order]]
-    length[where] = np.tile(graph.length, 2)[order]
+    neighbour = np.full(shape, -1, np.int32)
+    length = np.full(shape, np.nan)
+    neighbour[slots] = graph.column[np.concatenate([graph.b, graph.a])[order]]
+    length[slots] = np.tile(graph.length, 2)[order]
     facts = {"area": graph.area, "length": length}
     if copies:
         facts["heading"] = np.zeros((*shape, 2))
-        facts["heading"][where] = np.concatenate([graph.headings[0], -graph.headings[1]], 1).T[
-            order
-        ]
+        headings = np.concatenate([graph.headings[0], -graph.headings[1]], 1).T
+        facts["heading"][slots] = headings[order]
     home = np.arange(graph.node.size) if copies else np.sort(graph.column)
-    nodes = Items(graph.column, {TRACERS: np.c_[graph.column, neighbour].astype(np.int32)}, facts)
-    return replace(nodes.select(graph.node[home]), home=home)
+    by_node = Items(graph.column, {TRACERS: np.c_[graph.column, neighbour].astype(np.int32)}, facts)
+    return replace(by_node.select(graph.node[home]), home=home)

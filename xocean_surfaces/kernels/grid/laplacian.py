@@ -15,13 +15,13 @@ import numpy as np
 from ..jit import INDEX, Floats, Ints, dot, inlined, kernel, multiply_add
 
 _COARSEST = 600  # nodes; a level this small is solved exactly
-_STRONG = 0.55  # a pair's edge weighs at least this much of either node's heaviest
+_STRONG = 0.55  # two nodes pair up only if their edge has this share of either's greatest weight
 _TIE = 1.001  # weights closer than this are equal, so that rounding cannot change the pairs
-_COARSE_TOLERANCE = 0.3  # a coarse level gets a second iteration unless its first has done this
+_COARSE_TOLERANCE = 0.3  # a coarse level gets a second iteration unless the first achieves this
 
 
 class _Level(NamedTuple):
-    """A sweep runs along each edge from its ``first`` node to its ``second``.
+    """One level of the multigrid. A sweep runs from each edge's ``first`` node to its ``second``.
 
     Each node takes the correction of its ``parent`` in the next level, times its ``share``.
     """
@@ -47,7 +47,8 @@ class Laplacian:
             edges = _for_sweeps(a, b, w, scale)
             pair, size, a, b, w = _coarsen(a, b, w, size)
             pair_of_pairs, size, a, b, w = _coarsen(a, b, w, size)
-            fine_scale, scale = scale, _scales(a, b, w, size)
+            fine_scale = scale
+            scale = _scales(a, b, w, size)
             parents = _parents(pair, pair_of_pairs, fine_scale, scale)
             self._levels.append(_Level._make([*edges, *parents, size]))
         self._coarsest = *_factorise(a, b, w, size), scale
@@ -65,18 +66,27 @@ class Laplacian:
     def _iterate(
         self, depth: int, residual: Floats, tolerance: float, limit: int
     ) -> tuple[Floats, bool]:
+        """Conjugate gradients on the level ``depth``, preconditioned by the coarser levels.
+
+        The ``image`` of a vector is the Laplacian times that vector. ``residual`` is overwritten.
+        """
         if depth == len(self._levels):
             return _substitute(*self._coarsest, residual), True
-        level, x = self._levels[depth], np.zeros(residual.size)
+        level = self._levels[depth]
+        x = np.zeros(residual.size)
         direction = image = x
-        at_start = energy = 0.0
+        initial_squared = energy = 0.0
         for _ in range(limit):
             z, coarse = _descend(*level, residual)
             coarse = self._iterate(depth + 1, coarse, _COARSE_TOLERANCE, 2)[0]
             z_image = _ascend(*level, residual, coarse, z)
-            energy, before, after = _advance(z, z_image, direction, image, energy, residual, x)
-            direction, image, at_start = z, z_image, at_start or before
-            if not after > tolerance**2 * at_start:
+            energy, squared_before, squared_after = _advance(
+                z, z_image, direction, image, energy, residual, x
+            )
+            direction = z
+            image = z_image
+            initial_squared = initial_squared or squared_before
+            if not squared_after > tolerance**2 * initial_squared:
                 return x, True
         return x, False
 
@@ -95,17 +105,20 @@ def _scales(a: Ints, b: Ints, w: Floats, size: int) -> Floats:
 
 @kernel
 def _for_sweeps(a: Ints, b: Ints, w: Floats, scale: Floats) -> tuple[Ints, Ints, Floats]:
-    """The scaled edges, with every second one along a row of the grid turned round.
+    """The scaled edges, with every second one along a row of the grid reversed.
 
-    Otherwise each node would wait for the one before it, and a sweep would take twice as long.
-    Only a node's first edge is turned, so that every node is complete before it is used.
+    Otherwise each node would wait for the one before it, and a sweep would take twice as long. Only
+    a node's first edge is reversed, so that every node is complete before it is used.
     """
-    first, second, scaled = a.copy(), b.copy(), np.empty(w.size)
+    first = a.copy()
+    second = b.copy()
+    scaled = np.empty(w.size)
     for e in range(a.size):
         scaled[e] = w[e] * scale[a[e]] * scale[b[e]]
     for e in range(np.uint64(1), np.uint64(a.size)):
-        turned = (a[e] & 1 == 1) & (b[e] == a[e] + 1) & (a[e - np.uint64(1)] != a[e])
-        first[e], second[e] = b[e] if turned else a[e], a[e] if turned else b[e]
+        is_reversed = (a[e] & 1 == 1) & (b[e] == a[e] + 1) & (a[e - np.uint64(1)] != a[e])
+        first[e] = b[e] if is_reversed else a[e]
+        second[e] = a[e] if is_reversed else b[e]
     return first, second, scaled
 
 
@@ -113,7 +126,9 @@ def _for_sweeps(a: Ints, b: Ints, w: Floats, scale: Floats) -> tuple[Ints, Ints,
 def _parents(
     pair: Ints, pair_of_pairs: Ints, fine_scale: Floats, scale: Floats
 ) -> tuple[Ints, Floats]:
-    parent, share = np.empty_like(pair), np.empty(pair.size)
+    """The ``parent`` and ``share`` of a `_Level`, after two rounds of pairing."""
+    parent = np.empty_like(pair)
+    share = np.empty(pair.size)
     for node in range(pair.size):
         parent[node] = pair_of_pairs[pair[node]]
         share[node] = scale[parent[node]]
@@ -123,6 +138,7 @@ def _parents(
 
 
 def _coarsen(a: Ints, b: Ints, w: Floats, size: int) -> tuple[Ints, int, Ints, Ints, Floats]:
+    """Merge nodes in pairs. Returns each node's aggregate, their number, and their a, b and w."""
     parent = np.empty(size, INDEX)
     count = _pair(a, b, w, np.zeros(size), np.full(size, size, INDEX), parent)
     edges = np.empty_like(a), np.empty_like(b), np.empty_like(w)
@@ -131,17 +147,22 @@ def _coarsen(a: Ints, b: Ints, w: Floats, size: int) -> tuple[Ints, int, Ints, I
 
 
 @kernel
-def _pair(a: Ints, b: Ints, w: Floats, heaviest: Floats, friend: Ints, parent: Ints) -> int:
-    """Match nodes along strong edges; one left over joins its strongest neighbour.
+def _pair(
+    a: Ints, b: Ints, w: Floats, heaviest: Floats, strongest_neighbour: Ints, parent: Ints
+) -> int:
+    """Match nodes along strong edges into ``parent``, and return the number of aggregates.
 
-    Nodes without edges, whose equation is 0 = 0, all share aggregate 0.
+    A node that is left over joins its strongest neighbour. Nodes without edges, whose equation is
+    0 = 0, all share aggregate 0.
     """
     size = parent.size
     for e in range(a.size):
         if w[e] > _TIE * heaviest[a[e]]:
-            heaviest[a[e]], friend[a[e]] = w[e], b[e]
+            heaviest[a[e]] = w[e]
+            strongest_neighbour[a[e]] = b[e]
         if w[e] > _TIE * heaviest[b[e]]:
-            heaviest[b[e]], friend[b[e]] = w[e], a[e]
+            heaviest[b[e]] = w[e]
+            strongest_neighbour[b[e]] = a[e]
     for node in range(size):
         parent[node] = 0
     count = 1
@@ -151,11 +172,11 @@ def _pair(a: Ints, b: Ints, w: Floats, heaviest: Floats, friend: Ints, parent: I
             parent[a[e]] = parent[b[e]] = count
             count += 1
     for node in range(size):
-        if parent[node] == 0 and friend[node] < size:
-            if parent[friend[node]] == 0:
-                parent[friend[node]] = count
+        if parent[node] == 0 and strongest_neighbour[node] < size:
+            if parent[strongest_neighbour[node]] == 0:
+                parent[strongest_neighbour[node]] = count
                 count += 1
-            parent[node] = parent[friend[node]]
+            parent[node] = parent[strongest_neighbour[node]]
     return count
 
 
@@ -163,17 +184,22 @@ def _pair(a: Ints, b: Ints, w: Floats, heaviest: Floats, friend: Ints, parent: I
 def _contract(
     a: Ints, b: Ints, w: Floats, parent: Ints, start: Ints, new_a: Ints, new_b: Ints, new_w: Floats
 ) -> int:
-    """The edges between aggregates: sorted by counting, then merged where they repeat."""
+    """Write the edges between aggregates to the ``new_`` arrays, and return their number.
+
+    They are ordered by a counting sort, and repeated edges are merged by adding their weights.
+    """
     for e in range(a.size):
         if parent[a[e]] != parent[b[e]]:
             start[min(parent[a[e]], parent[b[e]]) + 2] += 1
     for node in range(2, start.size):
         start[node] += start[node - 1]
     for e in range(a.size):
-        low, high = min(parent[a[e]], parent[b[e]]), max(parent[a[e]], parent[b[e]])
+        low = min(parent[a[e]], parent[b[e]])
+        high = max(parent[a[e]], parent[b[e]])
         if low != high:
             slot = start[low + 1]
-            new_b[slot], new_w[slot] = high, w[e]
+            new_b[slot] = high
+            new_w[slot] = w[e]
             start[low + 1] += 1
     kept = 0
     for node in range(start.size - 2):
@@ -185,7 +211,9 @@ def _contract(
             if slot < kept:
                 new_w[slot] += new_w[e]
             else:
-                new_a[kept], new_b[kept], new_w[kept] = node, new_b[e], new_w[e]
+                new_a[kept] = node
+                new_b[kept] = new_b[e]
+                new_w[kept] = new_w[e]
                 kept += 1
     return kept
 
@@ -202,7 +230,9 @@ def _descend(
     first: Ints, second: Ints, w: Floats, parent: Ints, share: Floats, size: int, rhs: Floats
 ) -> tuple[Floats, Floats]:
     """A forward Gauss-Seidel sweep from zero, and its residual summed over the aggregates."""
-    x, residual, coarse = rhs.copy(), np.zeros(rhs.size), np.zeros(size)
+    x = rhs.copy()
+    residual = np.zeros(rhs.size)
+    coarse = np.zeros(size)
     _carry(first, second, w, x, x)
     _carry(second, first, w, x, residual)
     for node in range(x.size):
@@ -252,7 +282,9 @@ def _advance(
 ) -> tuple[float, float, float]:
     """One conjugate-gradient step along z, whose ``image`` is L·z.
 
-    Returns z·L·z, and the residual² before and after. The one before is 0 after the first step.
+    z is first made conjugate to the last direction, and ``x`` and ``residual`` are updated in
+    place. Returns z·L·z, and the squared norm of the residual before and after the step. The norm
+    before is computed only in the first step, and is 0 in later ones.
     """
     before = 0.0
     if last_energy > 0:
@@ -272,12 +304,14 @@ def _advance(
 
 @kernel
 def _factorise(a: Ints, b: Ints, w: Floats, size: int) -> tuple[Floats, Ints]:
-    """Elimination in which a pivot is the sum of its row, so that nothing cancels.
+    """Factorise the Laplacian by Gaussian elimination, in a form in which nothing cancels.
 
-    The last node of each region gets a pivot of exactly zero. The diagonal holds 1 / pivot.
-    Also returns where each row ends; it is zero from there on.
+    Each pivot is computed as the sum of its row, so the last node of each region gets a pivot of
+    exactly zero. Returns the factor, whose diagonal holds 1 / pivot, and the column from which each
+    of its rows is zero.
     """
-    factor, end = np.zeros((size, size)), np.zeros(size, np.uint64)
+    factor = np.zeros((size, size))
+    end = np.zeros(size, np.uint64)
     for e in range(a.size):
         factor[a[e], b[e]] += w[e]
         end[a[e]] = max(end[a[e]], np.uint64(b[e] + 1))

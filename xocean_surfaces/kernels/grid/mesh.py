@@ -32,7 +32,9 @@ def mesh_graph(
     a, b = _neighbour_pairs(table, relation)
     a, b = np.divmod(np.unique(np.minimum(a, b) * size + np.maximum(a, b)), size)
     length = points.distance(a, b)
-    a, b, length = a[length > 0], b[length > 0], length[length > 0]
+    a = a[length > 0]
+    b = b[length > 0]
+    length = length[length > 0]
     if not length.size:
         raise OceanError(
             "All of the mesh's columns have one position. On a plane, drop lon and lat."
@@ -44,52 +46,66 @@ def mesh_graph(
         )
 
     bearings = points.bearings(a, b)
-    width, estimate = _widths_and_areas(size, a, b, length, bearings)
-    area = estimate if area is None else np.where(area > 0, area, estimate)
-    links = Edges(a, b, length, width, lambda at: (bearings[0][:, at], bearings[1][:, at]))
+    width, estimated_area = _widths_and_areas(size, a, b, length, bearings)
+    area = estimated_area if area is None else np.where(area > 0, area, estimated_area)
+    links = Edges(
+        a, b, length, width, lambda chosen: (bearings[0][:, chosen], bearings[1][:, chosen])
+    )
     return Graph((size,), points, np.arange(size), links, lambda: links, area)
 
 
 def from_zero(table: np.ndarray, relation: str, first: int | None, size: int) -> Ints:
-    """A table's indices counted from 0, and negative where it has none."""
+    """A connectivity table with its indices counted from 0, and negative for fill values.
+
+    If the ``first`` index is not known, it is taken to be 1 where an index would otherwise lie past
+    the last column.
+    """
     table = np.where((table >= 0) & (table < 2**31 - 2), table, -1).astype(np.int64)
-    return table - (int(table.max() >= size and relation != "corners") if first is None else first)
+    if first is None:
+        first = 1 if table.max() >= size and relation != "corners" else 0
+    return table - first
 
 
 def _widths_and_areas(
     size: int, a: Ints, b: Ints, length: Floats, bearings: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
     """Face widths and cell areas, from each pair of consecutive edges around a node."""
-    node, edge = np.r_[a, b], np.tile(np.arange(a.size), 2)
+    node = np.r_[a, b]
+    edge = np.tile(np.arange(a.size), 2)
     east, north = np.concatenate([bearings[0], -bearings[1]], axis=1)
     bearing = np.arctan2(north, east)
     order = np.lexsort((bearing, node))
-    node, edge, bearing = node[order], edge[order], bearing[order]
-    after = np.roll(np.arange(node.size), -1)
-    after = np.where(node[after] == node, after, np.searchsorted(node, node))
-    angle = (bearing[after] - bearing) % (2 * np.pi)
+    node = node[order]
+    edge = edge[order]
+    bearing = bearing[order]
+    following = np.roll(np.arange(node.size), -1)
+    following = np.where(node[following] == node, following, np.searchsorted(node, node))
+    angle = (bearing[following] - bearing) % (2 * np.pi)
     typical_angle = 2 * np.pi / max(3.0, np.quantile(np.bincount(node), 0.75))
     angle = np.where((angle > 0.05) & (angle < _COAST), angle, typical_angle)
     width = np.zeros(a.size)
-    for own, other in ((edge, edge[after]), (edge[after], edge)):
-        half = (length[other] - length[own] * np.cos(angle)) / (2 * np.sin(angle))
-        width += np.bincount(own, half, a.size) / 2
-    triangles = np.bincount(node, length[edge] * length[edge[after]] * np.sin(angle) / 2, size)
+    for this_edge, other_edge in ((edge, edge[following]), (edge[following], edge)):
+        half_width = (length[other_edge] - length[this_edge] * np.cos(angle)) / (2 * np.sin(angle))
+        width += np.bincount(this_edge, half_width, a.size) / 2
+    triangles = np.bincount(node, length[edge] * length[edge[following]] * np.sin(angle) / 2, size)
     area = np.maximum(triangles / (4 * np.cos(typical_angle / 2) ** 2), 1.0)
     return np.maximum(width, 0.05 * length), area  # obtuse triangles give negative widths
 
 
 def _neighbour_pairs(table: Ints, relation: str) -> tuple[Ints, Ints]:
+    """The pairs of neighbouring columns in a connectivity table; a pair may be repeated."""
     row = np.broadcast_to(np.arange(len(table))[:, None], table.shape)
     if relation == "neighbours":
         return row[table >= 0], table[table >= 0]
     following = np.roll(table, -1, axis=1)
     following = np.where(following < 0, table[:, :1], following)
-    real = (table >= 0) & (following >= 0) & (table != following)
-    a, b = table[real], following[real]
+    is_valid = (table >= 0) & (following >= 0) & (table != following)
+    a = table[is_valid]
+    b = following[is_valid]
     if relation == "ring":
         return a, b
+    # The table lists corners, so two columns are neighbours if they share a side.
     side = np.minimum(a, b) * (table.max() + 1) + np.maximum(a, b)
     order = np.argsort(side)
     shared = np.flatnonzero(np.diff(side[order]) == 0)
-    return row[real][order[shared]], row[real][order[shared + 1]]
+    return row[is_valid][order[shared]], row[is_valid][order[shared + 1]]

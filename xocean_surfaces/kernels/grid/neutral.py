@@ -18,9 +18,10 @@ from .patches import TRACERS, Items, Results
 class Links(NamedTuple):
     """The neutral links of a patch: each pair of neighbours once.
 
-    ``d`` (dbar), ``dt`` (K) and ``middle`` (dbar) are shaped (pair, mid-level), and run from the
-    first of the ``columns`` to the second. For each item and neighbour, ``pair`` is the pair, or
-    -1, and ``sign`` is -1 if it runs toward the item.
+    ``d`` (dbar) and ``dt`` (K) are the changes of pressure and temperature along a link, from the
+    first of the pair's ``columns`` to the second. ``middle`` (dbar) is its mean pressure. All three
+    are shaped (pair, mid-level). For each item and neighbour, ``pair`` is the index of their pair,
+    or -1, and ``sign`` is -1 if the link runs toward the item.
     """
 
     columns: Ints
@@ -32,43 +33,62 @@ class Links(NamedTuple):
 
 
 def find_links(items: Items, eos: Formula, water: Water, base: Floats) -> Links:
+    """The neutral links between each item's column and its neighbours. ``base`` is `wet_base`."""
     reads = items.reads[TRACERS].astype(np.int64)
-    here, there = reads[:, :1], reads[:, 1:]
+    here = reads[:, :1]
+    there = reads[:, 1:]
     wet = np.append(~np.isnan(base), False)
-    used = wet[here] & wet[there]
-    keys = (np.minimum(here, there) * wet.size + np.maximum(here, there))[used]
-    keys, which = np.unique(keys, return_inverse=True)
+    both_wet = wet[here] & wet[there]
+    keys = (np.minimum(here, there) * wet.size + np.maximum(here, there))[both_wet]
+    keys, pair_of_key = np.unique(keys, return_inverse=True)
     pair = np.full(there.shape, -1)
-    pair[used] = which
+    pair[both_wet] = pair_of_key
     columns = np.stack(np.divmod(keys, wet.size), axis=1)
-    found = np.full((3, keys.size, water.levels - 1), np.nan)
-    _links(eos, water, base, columns, found)
-    return Links(columns, found[0], found[1], found[2], pair, np.where(here < there, 1.0, -1.0))
+    link_values = np.full((3, keys.size, water.levels - 1), np.nan)
+    _links(eos, water, base, columns, link_values)
+    d, dt, middle = link_values
+    return Links(columns, d, dt, middle, pair, np.where(here < there, 1.0, -1.0))
 
 
 @helper
 def _mid_level(water: Water, column: int, k: int, base: float) -> tuple[float, float, bool]:
     """A mid-level's pressure and extent, and whether it has water below the mixed layer."""
-    upper, lower = at(water.p, column, k), at(water.p, column, k + 1)
+    upper = at(water.p, column, k)
+    lower = at(water.p, column, k + 1)
     wet = not np.isnan(at(water.s, column, k) + at(water.s, column, k + 1))
     return (upper + lower) / 2, abs(lower - upper), wet and max(upper, lower) > base
 
 
 @kernel
-def _links(eos: Formula, water: Water, base: Floats, columns: Ints, found: Floats) -> None:
-    first, second = np.empty((4, water.levels)), np.empty((4, water.levels))
+def _links(eos: Formula, water: Water, base: Floats, columns: Ints, out: Floats) -> None:
+    """Fill ``out`` with the ``d``, ``dt`` and ``middle`` of `Links`."""
+    cast_a = np.empty((4, water.levels))
+    cast_b = np.empty((4, water.levels))
     for pair in range(len(columns)):
-        a, b = columns[pair, 0], columns[pair, 1]
-        n, m = load(water, a, first), load(water, b, second)
-        for k in range(water.levels - 1 if n > 1 and m > 1 else 0):
-            at_a, extent_a, wet_a = _mid_level(water, a, k, base[a])
-            at_b, extent_b, wet_b = _mid_level(water, b, k, base[b])
+        a = columns[pair, 0]
+        b = columns[pair, 1]
+        count_a = load(water, a, cast_a)
+        count_b = load(water, b, cast_b)
+        if count_a < 2 or count_b < 2:
+            continue
+        for k in range(water.levels - 1):
+            p_a, extent_a, wet_a = _mid_level(water, a, k, base[a])
+            p_b, extent_b, wet_b = _mid_level(water, b, k, base[b])
             if wet_a or wet_b:
-                middle = at_b if np.isnan(at_a) else at_a if np.isnan(at_b) else (at_a + at_b) / 2
+                middle = p_b if np.isnan(p_a) else p_a if np.isnan(p_b) else (p_a + p_b) / 2
                 reach = max(extent_a if wet_a else extent_b, 1.0)
-                found[2, pair, k] = middle
-                found[0, pair, k], found[1, pair, k] = link(
-                    eos, water.pchip, first, n, base[a], second, m, base[b], middle, reach
+                out[2, pair, k] = middle
+                out[0, pair, k], out[1, pair, k] = link(
+                    eos,
+                    water.pchip,
+                    cast_a,
+                    count_a,
+                    base[a],
+                    cast_b,
+                    count_b,
+                    base[b],
+                    middle,
+                    reach,
                 )
 
 
@@ -92,7 +112,8 @@ def gradient(
     section: bool,
 ) -> Results:
     """The eastward and northward gradient of ``values``, by the fit of `gradients`."""
-    water, base = view_water(p, s, t, pchip), wet_base(base, s)
+    water = view_water(p, s, t, pchip)
+    base = wet_base(base, s)
     links = find_links(items, eos, water, base)
     change = np.full_like(links.d, np.nan)
     _changes(view_water(p, values, s, pchip), links, change)
@@ -107,14 +128,17 @@ def gradient(
 
 @kernel
 def _changes(profiles: Water, links: Links, change: Floats) -> None:
-    first, second = np.zeros((4, profiles.levels)), np.zeros((4, profiles.levels))
+    """Fill ``change`` with the change of the profiles' variable along each link."""
+    cast_a = np.zeros((4, profiles.levels))
+    cast_b = np.zeros((4, profiles.levels))
     for pair in range(len(change)):
-        n = load(profiles, links.columns[pair, 0], first)
-        m = load(profiles, links.columns[pair, 1], second)
+        count_a = load(profiles, links.columns[pair, 0], cast_a)
+        count_b = load(profiles, links.columns[pair, 1], cast_b)
         for k in range(change.shape[1]):
-            middle, half = links.middle[pair, k], links.d[pair, k] / 2
-            change[pair, k] = value_in(second, m, middle + half, profiles.pchip)
-            change[pair, k] -= value_in(first, n, middle - half, profiles.pchip)
+            middle = links.middle[pair, k]
+            half = links.d[pair, k] / 2
+            change[pair, k] = value_in(cast_b, count_b, middle + half, profiles.pchip)
+            change[pair, k] -= value_in(cast_a, count_a, middle - half, profiles.pchip)
 
 
 @kernel
@@ -128,17 +152,18 @@ def _accumulate(
     heading: Floats,
     sums: Floats,
 ) -> None:
+    """Add up the five sums that `solved` needs, at each mid-level below the mixed layer."""
     for item in range(column.size):
         for k in range(sums.shape[2]):
             middle, _, wet = _mid_level(water, column[item], k, base[column[item]])
-            for slot in range(length.shape[1] if wet and middle >= base[column[item]] else 0):
+            if not (wet and middle >= base[column[item]]):
+                continue
+            for slot in range(length.shape[1]):
                 pair = links.pair[item, slot]
                 if pair >= 0 and not np.isnan(change[pair, k]):
-                    weight, x, y = (
-                        1 / length[item, slot],
-                        heading[item, slot, 0],
-                        heading[item, slot, 1],
-                    )
-                    rise = links.sign[item, slot] * change[pair, k] * weight
-                    for row, term in enumerate((x * x, x * y, y * y, x * rise, y * rise)):
+                    weight = 1 / length[item, slot]
+                    x = heading[item, slot, 0]
+                    y = heading[item, slot, 1]
+                    slope = links.sign[item, slot] * change[pair, k] * weight
+                    for row, term in enumerate((x * x, x * y, y * y, x * slope, y * slope)):
                         sums[row, item, k] += weight * term

@@ -26,11 +26,11 @@ Chunks = tuple[tuple[int, ...], ...]
 
 @dataclass(frozen=True)
 class Items:
-    """What is to be done. Every array has one row an item.
+    """A list of work, such as columns or faces. Every array has one row for each item.
 
     ``home`` is the flat index of the tracer column to which an item belongs. ``reads`` has, for
-    each set of points, the flat indices of the columns that it reads, or -1. ``facts`` are passed
-    on to the kernel.
+    each set of points, the flat indices of the columns that the item reads, or -1. ``facts`` are
+    further named arrays, such as areas and weights, that are passed on to the kernel.
     """
 
     home: Ints
@@ -40,15 +40,20 @@ class Items:
     def select(self, chosen: np.ndarray) -> Items:
         rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         reads, facts = (
-            {k: v.take(rows, axis=0) for k, v in part.items()} for part in (self.reads, self.facts)
+            {name: array.take(rows, axis=0) for name, array in arrays.items()}
+            for arrays in (self.reads, self.facts)
         )
         return Items(self.home[rows], reads, facts)
 
     def within(self, kept: Mapping[Hashable, Sequence[Bools]]) -> Items:
-        """Those that read only what is ``kept`` along each axis of their points, renumbered."""
+        """The items that read only ``kept`` points, with indices into the grid of those points.
+
+        For each set of points, ``kept`` has a mask along each axis.
+        """
         if not kept:
             return self
-        numbers, is_inside = {}, np.ones(self.home.size, bool)
+        numbers = {}
+        is_inside = np.ones(self.home.size, bool)
         for points, read in self.reads.items():
             is_kept = functools.reduce(np.logical_and.outer, kept[points]).ravel()
             numbers[points] = np.append(np.cumsum(is_kept) - 1, -1)
@@ -62,8 +67,8 @@ class Items:
 class Patch:
     """The items of one chunk, with indices into that chunk.
 
-    ``rim`` has the columns that it hands on. ``rim_items`` are the items that belong to it but
-    are done on the rim, and ``rim_homes`` are their columns.
+    ``rim`` has the columns of the chunk that the rim reads. ``rim_items`` are the items that belong
+    to the chunk but are done on the rim, and ``rim_homes`` are their home columns.
     """
 
     items: Items
@@ -74,20 +79,25 @@ class Patch:
 
 
 def divide(items: Items, chunks: Mapping[Hashable, Chunks]) -> dict[str, Any]:
-    """A "patch" for each chunk, and the "rim": the other items, with indices into the joined rims.
+    """Divide the items among the chunks.
 
+    Returns "patch", an array with a `Patch` for each chunk, and "rim", the items that read from
+    several chunks. The rim's indices refer to the columns that the patches hand on, concatenated.
     Every set of points has the same number of chunks along each axis.
     """
     counts = [len(sizes) for sizes in chunks[TRACERS]]
     blocks = list(np.ndindex(*counts))
     shapes = [
-        {k: tuple(sizes[i] for sizes, i in zip(v, block, strict=True)) for k, v in chunks.items()}
+        {
+            points: tuple(sizes[i] for sizes, i in zip(by_axis, block, strict=True))
+            for points, by_axis in chunks.items()
+        }
         for block in blocks
     ]
-    none = items.home[:0]
+    no_indices = items.home[:0]
     if len(blocks) == 1:
-        whole = Patch(items, shapes[0], dict.fromkeys(chunks, none), none, none)
-        return {"patch": np.full(counts, whole), "rim": items.select(none)}
+        whole = Patch(items, shapes[0], dict.fromkeys(chunks, no_indices), no_indices, no_indices)
+        return {"patch": np.full(counts, whole), "rim": items.select(no_indices)}
 
     places = {points: _places(sizes) for points, sizes in chunks.items()}
     home_block, home = (part[items.home] for part in places[TRACERS])
@@ -95,7 +105,9 @@ def divide(items: Items, chunks: Mapping[Hashable, Chunks]) -> dict[str, Any]:
     for points, read in items.reads.items():
         inside &= ((places[points][0][read] == home_block[:, None]) | (read < 0)).all(axis=1)
 
-    rim, rim_reads, handed_on = items.select(~inside), {}, {}
+    rim = items.select(~inside)
+    rim_reads = {}
+    handed_on = {}
     for points, read in rim.reads.items():
         block, local = places[points]
         needed = np.unique(read[read >= 0])
@@ -105,10 +117,11 @@ def divide(items: Items, chunks: Mapping[Hashable, Chunks]) -> dict[str, Any]:
         rim_reads[points] = number[read]
         handed_on[points] = _by_block(local[needed], block[needed], len(blocks))
 
-    own = _by_block(np.flatnonzero(inside), home_block[inside], len(blocks))
+    in_patch = _by_block(np.flatnonzero(inside), home_block[inside], len(blocks))
     on_rim = _by_block(np.arange(rim.home.size), home_block[~inside], len(blocks))
-    patches, rim_homes = [], home[~inside]
-    for n, chosen in enumerate(own):
+    patches = []
+    rim_homes = home[~inside]
+    for n, chosen in enumerate(in_patch):
         part = items.select(chosen)
         reads = {points: places[points][1][read] for points, read in part.reads.items()}
         columns = {points: parts[n] for points, parts in handed_on.items()}
@@ -118,17 +131,22 @@ def divide(items: Items, chunks: Mapping[Hashable, Chunks]) -> dict[str, Any]:
 
 
 def _places(chunks: Chunks) -> tuple[Ints, Ints]:
-    """The chunk of each column and its flat index there. A last entry of -1 serves index -1."""
+    """The chunk of each column, and its flat index in that chunk.
+
+    Both arrays end with an extra -1, so that looking up the index -1 gives -1.
+    """
     block = local = np.zeros((), np.int32)
     for sizes in chunks:
         number = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
         size = np.array(sizes, np.int32)[number]
         offset = np.concatenate([np.arange(n, dtype=np.int32) for n in sizes])
-        block, local = block[..., None] * len(sizes) + number, local[..., None] * size + offset
+        block = block[..., None] * len(sizes) + number
+        local = local[..., None] * size + offset
     return np.append(block, np.int32(-1)), np.append(local, np.int32(-1))
 
 
 def _by_block(values: Ints, block: Ints, count: int) -> list[Ints]:
+    """Split the values into a list with one array for each of ``count`` blocks."""
     order = np.argsort(block, kind="stable")
     return np.split(values[order], np.cumsum(np.bincount(block, minlength=count))[:-1])
 
@@ -136,7 +154,8 @@ def _by_block(values: Ints, block: Ints, count: int) -> list[Ints]:
 class Results(NamedTuple):
     """What a kernel returns, by name.
 
-    ``records`` are added up over all patches. ``maps`` have one row an item, and go on the grid.
+    ``records`` are added up over all patches. ``maps`` have one row for each item, and are
+    laid out on the grid.
     """
 
     records: Mapping[Any, Any]
@@ -176,7 +195,7 @@ class PatchCall:
     read: Callable[[np.ndarray, tuple[int, ...]], Any]
 
     def in_patch(self, patch: Patch, blocks: Mapping[int, np.ndarray]) -> tuple[Facts, HandedOn]:
-        """The maps, laid out on the patch's part of the grid; and what the rim needs."""
+        """Run the kernel on one patch. Returns its maps on the grid, and what the rim needs."""
         inputs = {}
         rim_columns = {}
         for slot in self.slots:
@@ -190,7 +209,7 @@ class PatchCall:
         return maps, HandedOn(results.records, rim_columns)
 
     def on_rim(self, items: Items, patches: Sequence[HandedOn]) -> Results:
-        """The records of all patches and of the rim, added up; and the maps of the rim's items."""
+        """Run the kernel on the rim. Returns the records of the whole grid, and the rim's maps."""
         records = [patch.records for patch in patches]
         maps: Mapping[Hashable, np.ndarray] = {}
         if items.home.size:
@@ -219,7 +238,8 @@ def _laid_out(patch: Patch, values: np.ndarray) -> np.ndarray:
 
 
 def _add_at(total: np.ndarray, homes: Ints, values: np.ndarray) -> None:
-    if (np.diff(homes) > 0).all():  # no column has two, as is usual; this is far faster
+    """Add each row of ``values`` to the row of ``total`` that ``homes`` gives, which may repeat."""
+    if (np.diff(homes) > 0).all():  # usually no column has two items, and this is far faster
         total[homes] += values
     else:
         from scipy.sparse import csr_array

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from types import EllipsisType
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,11 +13,18 @@ from .structured import Lattice
 
 # Where a component's points lie along one axis: at the tracers; one face ahead of or behind the
 # tracer of the same index; on all N + 1 faces; or on the N - 1 inner ones.
-CENTRED, AHEAD, BEHIND, OUTER, INNER = "centred", "ahead", "behind", "outer", "inner"
+CENTRED = "centred"
+AHEAD = "ahead"
+BEHIND = "behind"
+OUTER = "outer"
+INNER = "inner"
 # On a mesh: normal to its edges, or on the triangles between its columns.
-EDGES, TRIANGLES = "edges", "triangles"
+EDGES = "edges"
+TRIANGLES = "triangles"
 # Provisional places, which `resolve` turns into one of the above by using the positions.
-NORTHEAST, SOUTHWEST, BY_POSITION = "northeast", "southwest", "by position"
+NORTHEAST = "northeast"
+SOUTHWEST = "southwest"
+BY_POSITION = "by position"
 
 
 class Faces(NamedTuple):
@@ -59,10 +67,11 @@ def cells_beside(lattice: Lattice, axis: int, place: Place, count: int) -> Ints:
     points, weights = around(lattice, axis, place)
     beside = np.full((count, 2), -1)
     cell, side = np.nonzero(weights > 0)
-    is_alone = weights[cell, 0] > 1  # its one face may be on either side of it
-    beside[points[cell, side][~is_alone], 1 - side[~is_alone]] = cell[~is_alone]
-    lone = points[cell[is_alone], 0]
-    beside[lone, (beside[lone, 0] >= 0).astype(int)] = cell[is_alone]
+    # A cell that is extrapolated has only one face, which may be on either side of it.
+    has_one_face = weights[cell, 0] > 1
+    beside[points[cell, side][~has_one_face], 1 - side[~has_one_face]] = cell[~has_one_face]
+    only_face = points[cell[has_one_face], 0]
+    beside[only_face, (beside[only_face, 0] >= 0).astype(int)] = cell[has_one_face]
     return beside
 
 
@@ -78,19 +87,21 @@ def _previous(lattice: Lattice, axis: int) -> Ints:
 
 
 def _previous_in(lattice: Lattice, line: Ints) -> Ints:
-    size, previous = line.size, np.arange(line.size) - 1
-    around = lattice.neighbour[:, line]
-    around = np.where(around < 0, -1, lattice.original[around])
-    previous[1:][~(around[:, 1:] == line[:-1]).any(axis=0)] = -1
+    """As `_previous`, along one grid line. It is -1 where no cell adjoins."""
+    size = line.size
+    previous = np.arange(line.size) - 1
+    neighbours = lattice.neighbour[:, line]
+    neighbours = np.where(neighbours < 0, -1, lattice.original[neighbours])
+    previous[1:][~(neighbours[:, 1:] == line[:-1]).any(axis=0)] = -1
     for last in range(size - 1, max(size - 4, 1), -1):  # past any repeated meridians
-        if line[last] not in line[:2] and line[0] in around[:, last]:
+        if line[last] not in line[:2] and line[0] in neighbours[:, last]:
             previous[0] = last
             break
     return previous
 
 
 def _stencil(previous: Ints, place: Place) -> tuple[Ints, Ints, Floats]:
-    """For each cell, two faces and the weight of the second."""
+    """For each cell, the two faces that give the value at its centre, and the second's weight."""
     cell = np.arange(previous.size)
     following = np.full(cell.size, -1)
     following[previous[previous >= 0]] = cell[previous >= 0]
@@ -114,25 +125,29 @@ def _stencil(previous: Ints, place: Place) -> tuple[Ints, Ints, Floats]:
     return first, second, np.where(both, 0.5, -0.5)
 
 
-def resolve(lattice: Lattice, places: tuple[Place, ...], lon: Any, lat: Any) -> tuple[Place, ...]:
+def resolve(
+    lattice: Lattice, places: tuple[Place, ...], lon: Floats | None, lat: Floats | None
+) -> tuple[Place, ...]:
     """Replace provisional places, using the grid's positions or the component's own."""
 
     def resolved(axis: int, place: Place) -> Place:
         if place in (NORTHEAST, SOUTHWEST):
             return AHEAD if (place == NORTHEAST) != reversed_axes(lattice)[axis] else BEHIND
-        return _by_position(lattice, axis, lon, lat) if place == BY_POSITION else place
+        if place == BY_POSITION:
+            return _by_position(lattice, axis, cast(Floats, lon), cast(Floats, lat))
+        return place
 
     return tuple(resolved(axis, place) for axis, place in enumerate(places))
 
 
 def _by_position(lattice: Lattice, axis: int, lon: Floats, lat: Floats) -> str:
+    """AHEAD, BEHIND or CENTRED, from a component's median offset from the tracers along an axis."""
     tracer_xyz = lattice.points.xyz.reshape(3, *lattice.shape)
     velocity_xyz = Points(lon + 0 * lat, lat + 0 * lon, spherical=True).xyz
-    common: Any = (
-        ...,
-        *(slice(min(sizes)) for sizes in zip(lon.shape, lattice.shape, strict=True)),
-    )
-    tracer_xyz, velocity_xyz = tracer_xyz[common], velocity_xyz[common]
+    overlap = [slice(min(sizes)) for sizes in zip(lon.shape, lattice.shape, strict=True)]
+    common: tuple[EllipsisType | slice, ...] = (..., *overlap)
+    tracer_xyz = tracer_xyz[common]
+    velocity_xyz = velocity_xyz[common]
     step = np.gradient(tracer_xyz, axis=axis + 1)
     offset = np.nanmedian(((velocity_xyz - tracer_xyz) * step).sum(axis=0) / norm(step) ** 2)
     return AHEAD if offset > 0.2 else BEHIND if offset < -0.2 else CENTRED

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import Configure, OceanError
-from ..jit import Floats, Ints
+from ..jit import Bools, Floats, Ints
 from . import seams
 from .graph import Edges, Graph, Points, unit
 from .seams import EAST, HALO, NORTH, SOUTH, WEST
@@ -32,7 +32,7 @@ class Lattice:
     ) -> None:
         self.shape = np.broadcast_shapes(x.shape, y.shape)
         stored = np.arange(np.prod(self.shape)).reshape((1, 1, *self.shape)[-3:])
-        flat_x, flat_y = (np.broadcast_to(v, self.shape).flatten() for v in (x, y))
+        flat_x, flat_y = (np.broadcast_to(position, self.shape).flatten() for position in (x, y))
         self.points = Points(flat_x, flat_y, spherical)
         self.section = stored.shape[:2] == (1, 1)
         self.rectilinear = x.size == x.shape[-1] == stored.shape[2] and y.shape[-1] == 1
@@ -70,7 +70,8 @@ class Lattice:
 
     def _link_lines(self, cells: Ints, side: int) -> None:
         """Link cells that follow each other along the last axis, unless they are far apart."""
-        a, b = cells[..., :-1], cells[..., 1:]
+        a = cells[..., :-1]
+        b = cells[..., 1:]
         if not a.size:
             return
         length = self.points.distance(a, b)
@@ -87,10 +88,20 @@ class Lattice:
         self._link(side, a[linked], side ^ 1, b[linked], length[linked])
 
     def _link(self, side: Ints | int, a: Ints, back: Ints | int, b: Ints, length: Floats) -> None:
-        self.neighbour[side, a], self.back[side, a], self.length[side, a] = b, back, length
-        self.neighbour[back, b], self.back[back, b], self.length[back, b] = a, side, length
+        """Make b the neighbour of a on ``side``, and a the neighbour of b on the side ``back``."""
+        self.neighbour[side, a] = b
+        self.back[side, a] = back
+        self.length[side, a] = length
+        self.neighbour[back, b] = a
+        self.back[back, b] = side
+        self.length[back, b] = length
 
     def _close_seams(self, stored: Ints, wrap: bool | None, fold: bool | None) -> None:
+        """Find duplicate cells, and link cells across the wrap, the fold and the joins of tiles.
+
+        ``wrap`` and ``fold`` are True to force that seam, False to forbid it, and None to detect
+        it.
+        """
         tiles, _, columns = stored.shape
         sizes = self.sizes()
         copy = original = stored.ravel()[:0]
@@ -99,10 +110,13 @@ class Lattice:
         side, a, back, b = seams.facing(self.points, self.neighbour, sizes, np.r_[copy, original])
 
         def allowed(first: Ints, second: Ints, zonal: np.ndarray) -> np.ndarray:
+            """Which pairs of cells the options allow to be joined. Their seams are recorded."""
             at_ends = zonal & (np.abs(first - second) >= columns - HALO)
             keep = np.where(zonal, (wrap is not False) | ~at_ends, fold is not False) | (tiles > 1)
-            self.seams |= {"wrap"} if (keep & zonal).any() else set()
-            self.seams |= {"fold"} if (keep & ~zonal).any() else set()
+            if (keep & zonal).any():
+                self.seams.add("wrap")
+            if (keep & ~zonal).any():
+                self.seams.add("fold")
             return keep
 
         same_row = copy // columns == original // columns
@@ -119,9 +133,11 @@ class Lattice:
             )
         if fold and "fold" not in self.seams:
             first, last = (np.nanmax(self.points.y[self.cells[0, j]]) for j in (0, -1))
-            row, side_ = (self.cells[0, -1], NORTH) if last >= first else (self.cells[0, 0], SOUTH)
+            row, fold_side = (
+                (self.cells[0, -1], NORTH) if last >= first else (self.cells[0, 0], SOUTH)
+            )
             row = np.sort(row)  # the fold mirrors the row as it is stored
-            self._force_seam("fold", side_, row, side_, row[::-1], sizes[1])
+            self._force_seam("fold", fold_side, row, fold_side, row[::-1], sizes[1])
 
     def _force_seam(self, name: str, side: int, a: Ints, back: int, b: Ints, size: Floats) -> None:
         self.seams.add(name)
@@ -129,7 +145,8 @@ class Lattice:
 
     def sizes(self) -> Floats:
         """The cells' extents along the two axes: the mean of the links on either side."""
-        behind, ahead = self.length[[WEST, SOUTH]], self.length[[EAST, NORTH]]
+        behind = self.length[[WEST, SOUTH]]
+        ahead = self.length[[EAST, NORTH]]
         return (np.fmin(behind, ahead) + np.fmax(behind, ahead)) / 2
 
     @functools.cached_property
@@ -146,10 +163,10 @@ class Lattice:
             steps = [unit(self.points.chord(cell, ends[side])) for side in (behind, ahead)]
             along = steps[1] - steps[0]
             for side, sign, step in zip((behind, ahead), (-1, 1), steps, strict=True):
-                alone = np.flatnonzero(absent[side ^ 1])  # follow the line's curve
-                following = ends[side, alone]
+                at_end = np.flatnonzero(absent[side ^ 1])  # at its end, extrapolate a line's curve
+                following = ends[side, at_end]
                 beyond = unit(self.points.chord(following, ends[side, following]))
-                along[:, alone] += sign * (step[:, alone] - beyond) / 2
+                along[:, at_end] += sign * (step[:, at_end] - beyond) / 2
             axes.append(self.points.heading(along))
         return np.stack(axes)
 
@@ -176,33 +193,40 @@ def structured_graph(
 
 def _links(lattice: Lattice, dx: Floats | None, dy: Floats | None) -> tuple[Edges, Floats]:
     """The links between the cells, and the cells' areas."""
-    sizes, length = lattice.sizes(), lattice.length
+    sizes = lattice.sizes()
+    length: Floats | None = lattice.length
     if lattice.section:
         sizes[1] = 1.0
     elif dx is not None and dy is not None:
-        given = np.stack([np.broadcast_to(d, lattice.shape).ravel() for d in (dx, dy)])
+        given = np.stack([np.broadcast_to(metric, lattice.shape).ravel() for metric in (dx, dy)])
         sizes = np.where(given > 0, given, sizes)
-        length = None  # type: ignore[assignment]
-    if lattice.points.spherical:  # each cell of a row at a pole has a share of the cap round it
+        length = None
+    if lattice.points.spherical:  # the cells of a row at a pole share the polar cap
         pole = np.flatnonzero((np.abs(lattice.points.y) > 90 - 1e-6) & np.isnan(sizes[0]))
         sizes[0, pole] = sizes[0, lattice.neighbour[SOUTH:, pole].max(axis=0)] / 8
     sizes = np.where(np.isnan(sizes), np.nan_to_num(sizes[::-1], nan=1.0), sizes)
 
-    # Each link once: from its east or north end, or at a seam from the lower cell.
+    # List each link once: from the cell whose east or north side it crosses. Where that is true of
+    # both cells or of neither, as at a fold, list it from the cell with the lower index.
     forward = np.array([False, True, False, True])
     cell = np.arange(lattice.original.size)
-    ahead, behind = forward[:, None], forward[lattice.back]
-    once = np.where(ahead != behind, ahead, lattice.neighbour > cell) & (lattice.neighbour >= 0)
-    side, a = (index.astype(np.int32) for index in np.nonzero(once))
-    b, back = lattice.neighbour[once], lattice.back[once]
+    ahead = forward[:, None]
+    behind = forward[lattice.back]
+    is_listed = np.where(ahead != behind, ahead, lattice.neighbour > cell)
+    is_listed &= lattice.neighbour >= 0
+    side, a = (index.astype(np.int32) for index in np.nonzero(is_listed))
+    b = lattice.neighbour[is_listed]
+    back = lattice.back[is_listed]
     width = (sizes[1 - side // 2, a] + sizes[1 - back // 2, b]) / 2
-    span = (sizes[side // 2, a] + sizes[back // 2, b]) / 2 if length is None else length[once]
+    span = (sizes[side // 2, a] + sizes[back // 2, b]) / 2 if length is None else length[is_listed]
 
     def headings(chosen: Ints) -> tuple[Floats, Floats]:
+        """The direction of the chosen links at both ends; zero between casts of one station."""
         if len(lattice.shape) == 3:
             return lattice.points.bearings(a[chosen], b[chosen])
-        leave, enter = side[chosen], back[chosen]
-        usable = 1.0
+        leave = side[chosen]
+        enter = back[chosen]
+        usable: Bools | float = 1.0
         if lattice.section and span.size:
             usable = span[chosen] > 1.01 * _REPEAT * np.median(span)
         at_a = lattice.axes[leave // 2, :, a[chosen]].T * np.where(leave % 2, 1, -1)
@@ -218,7 +242,8 @@ def require_fitting_sizes(lattice: Lattice, names: dict[str, str], given: dict[s
     That happens when a dataset is thinned or coarsened but keeps the finer grid's cell sizes.
     """
     dx, dy = lattice.sizes()
-    measured, stale = {"dx": dx, "dy": dy, "area": dx * dy}, {}
+    measured = {"dx": dx, "dy": dy, "area": dx * dy}
+    stale = {}
     for role, name in names.items():
         ratio = np.broadcast_to(given[role], lattice.shape).ravel() / measured[role]
         ratio = ratio[ratio > 0]
@@ -253,7 +278,10 @@ def is_x_first(x: Floats, y: Floats, *, may_be_turned: bool) -> bool:
     """
     if min(x.shape) < 2 or x.shape != y.shape:
         return False
-    steps = [[np.diff(v, axis=n)[: len(x) - 1, : x.shape[1] - 1] for v in (x, y)] for n in (0, 1)]
+    steps = [
+        [np.diff(position, axis=axis)[: len(x) - 1, : x.shape[1] - 1] for position in (x, y)]
+        for axis in (0, 1)
+    ]
     (east_0, north_0), (east_1, north_1) = steps
     runs_east = (abs(east_0) > abs(east_1)) & (abs(north_1) > abs(north_0))
     is_mirrored = east_1 * north_0 < east_0 * north_1

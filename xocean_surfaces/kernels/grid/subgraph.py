@@ -22,23 +22,27 @@ class Subgraph:
     def __init__(self, graph: Graph, wet: Bools) -> None:
         self.size = int(np.count_nonzero(wet))
         count = _count_edges(wet, graph.a, graph.b)
-        nodes, area = np.empty(self.size + 1, INDEX), np.empty(self.size + 1)
+        nodes = np.empty(self.size + 1, INDEX)
+        area = np.empty(self.size + 1)
         self.a, self.b = np.empty((2, count), INDEX)
-        self.weight, number = np.empty(count), np.empty(graph.size, INDEX)
+        self.weight = np.empty(count)
+        number = np.empty(graph.size, INDEX)
         _select_nodes(wet, graph.area, nodes, number, area)
-        self.nodes, self.area = nodes[:-1], area[:-1]
-        whole = graph.a, graph.b, graph.length, graph.width
-        self.span = _select_edges(wet, number, *whole, self.a, self.b, self.weight)
-        self._graph, self._wet = graph, wet
+        self.nodes = nodes[:-1]
+        self.area = area[:-1]
+        all_edges = graph.a, graph.b, graph.length, graph.width
+        self.span = _select_edges(wet, number, *all_edges, self.a, self.b, self.weight)
+        self._graph = graph
+        self._wet = wet
 
     @functools.cached_property
     def edges(self) -> Ints:
         return np.flatnonzero(self._wet.take(self._graph.a) & self._wet.take(self._graph.b))
 
     def keep_edges(self, kept: Bools) -> None:
-        """Drop the other edges. This must come before the regions are asked for."""
+        """Keep only these edges. Call this before the regions are asked for, as they are cached."""
         self.edges, self.a, self.b, self.weight = (
-            x[kept] for x in (self.edges, self.a, self.b, self.weight)
+            array[kept] for array in (self.edges, self.a, self.b, self.weight)
         )
 
     @functools.cached_property
@@ -84,9 +88,15 @@ def connected_regions(a: Ints, b: Ints, size: int) -> Ints:
 
 @kernel
 def _select_nodes(wet: Bools, areas: Floats, nodes: Ints, number: Ints, area: Floats) -> None:
+    """List the wet ``nodes`` with their ``area``, and give each its new ``number``.
+
+    Dry nodes are written too and then overwritten, so ``nodes`` and ``area`` need a spare entry.
+    """
     count = 0
     for node in range(wet.size):
-        number[node], nodes[count], area[count] = count, node, areas[node]
+        number[node] = count
+        nodes[count] = node
+        area[count] = areas[node]
         count += wet[node]
 
 
@@ -110,10 +120,13 @@ def _select_edges(
     b: Ints,
     weight: Floats,
 ) -> float:
-    count, span = 0, 0.0
+    """Fill ``a``, ``b`` and ``weight`` for the edges between wet nodes; return their ``span``."""
+    count = 0
+    span = 0.0
     for e in range(first.size):
         if wet[first[e]] and wet[second[e]]:
-            a[count], b[count] = number[first[e]], number[second[e]]
+            a[count] = number[first[e]]
+            b[count] = number[second[e]]
             weight[count] = width[e] / length[e]
             span += width[e] * length[e]
             count += 1
@@ -131,12 +144,19 @@ def _divergence(a: Ints, b: Ints, flux: Floats, size: int) -> Floats:
 
 @kernel
 def _sums(region: Ints, values: Floats, count: int) -> Floats:
-    """Ten times faster than NumPy's bincount, since most nodes follow one of their own region."""
-    totals, current, run = np.zeros(count), 0, 0.0
+    """The sum over each region.
+
+    This is ten times faster than NumPy's bincount, since consecutive nodes are mostly in the same
+    region.
+    """
+    totals = np.zeros(count)
+    current = 0
+    run = 0.0
     for node in range(region.size):
         if region[node] != current:
             totals[current] += run
-            current, run = int(region[node]), 0.0
+            current = int(region[node])
+            run = 0.0
         run += values[node]
     if count:
         totals[current] += run

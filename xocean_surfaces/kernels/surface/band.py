@@ -1,8 +1,8 @@
-"""A few bottles of each cast, around a surface, which stand in for a snapshot too large to hold.
+"""A few levels of each cast around a surface, which stand in for a snapshot too large to hold.
 
-A column keeps a run of bottles around the surface, one further bottle on either side, and its top
-and bottom. That is a coarse cast that spans the whole column, and is exact within the run. So the
-solver works on it unchanged, and the band is cut again where the surface has left the run.
+A column keeps a run of consecutive levels around the surface, one further level on either side, and
+its top and bottom. That is a coarse cast that spans the whole column, and is exact within the run.
+So the solver works on it unchanged, and the band is cut again where the surface has left the run.
 """
 
 from __future__ import annotations
@@ -19,9 +19,10 @@ from ..jit import Bools, Floats, Ints, kernel
 from ..seawater.formula import Formula
 from .omega_update import OK, SurfaceState
 
-_LEAST_WIDTH = 10  # bottles: a run of six, and the four beyond it
+_LEAST_WIDTH = 10  # levels: a run of six, and the four outside it
 _WEAK_N2 = 1e-6  # s⁻²
-_FREE_BOTTLES = 1_300_000  # 31 MB; on a small grid the band is as wide as this allows
+# On a small grid the band is as wide as this many grid points, or 31 MB, allow.
+_FREE_BOTTLES = 1_300_000
 
 
 class TileSource(Protocol):
@@ -36,32 +37,44 @@ class TileSource(Protocol):
 
 
 def width(columns: int) -> int:
-    """The number of bottles that a column keeps, on a grid of this size."""
+    """The number of levels that a column keeps, on a grid with this many columns."""
     return max(_LEAST_WIDTH, _FREE_BOTTLES // columns)
 
 
 class Band:
-    """``water`` has the band at each node. Where ``around`` is NaN, it is evenly spaced."""
+    """The levels that are kept around the pressures ``around``, as the casts ``water``.
+
+    Where ``around`` is NaN, the levels are spread evenly over the column.
+    """
 
     def __init__(self, graph: Graph, tiles: TileSource, pchip: bool, around: Floats) -> None:
-        self._graph, self._tiles, self._pchip = graph, tiles, pchip
+        self._graph = graph
+        self._tiles = tiles
+        self._pchip = pchip
         count = width(graph.node.size)
-        self._bottles = np.empty((graph.size + 1, 3, count))  # land shares the first row
-        self._bottles[0] = np.nan
-        self._row, self._exact = np.zeros(graph.size, np.int32), np.zeros((graph.size, 2), np.int16)
-        self._source = graph.column.astype(np.int32)  # a duplicate, if the original is dry
+        self._kept = np.empty((graph.size + 1, 3, count))  # land shares the first row
+        self._kept[0] = np.nan
+        self._row = np.zeros(graph.size, np.int32)
+        self._exact_range = np.zeros((graph.size, 2), np.int16)
+        self._source = graph.column.astype(np.int32)  # or a duplicate, if that column is dry
         rows = self._cut(tiles.windows, around, 1)
-        self._bottles.resize((rows, 3, count), refcheck=False)
-        data, start = self._bottles.reshape(-1), self._row.astype(np.int64) * (3 * count)
+        self._kept.resize((rows, 3, count), refcheck=False)
+        data = self._kept.reshape(-1)
+        start = self._row.astype(np.int64) * (3 * count)
         data.flags.writeable = False
         p, s, t = (Field(data[n * count :], start, 1) for n in range(3))
         self.water = Water(p, s, t, count, pchip)
 
     def missed(self, surface: SurfaceState) -> Ints:
-        """The nodes whose place on the surface, or in the mixed layer, was judged from a guess."""
-        judged = (surface.status == OK) | (surface.status == Status.IN_MIXED_LAYER)
-        where = centres(surface.p, surface.status, surface.mixed_layer_base)
-        return np.flatnonzero(judged & _outside(self._bottles, self._row, self._exact, where))
+        """The nodes where the surface, or the mixed layer's base, lies outside the exact run.
+
+        Their pressure or status came from the coarse part of the cast, so it cannot be trusted.
+        """
+        is_placed = (surface.status == OK) | (surface.status == Status.IN_MIXED_LAYER)
+        needed_at = centres(surface.p, surface.status, surface.mixed_layer_base)
+        return np.flatnonzero(
+            is_placed & _outside(self._kept, self._row, self._exact_range, needed_at)
+        )
 
     def follow(self, surface: SurfaceState, missed: Ints) -> None:
         """Cut the tiles that hold these nodes again, around the surface as it now is."""
@@ -76,19 +89,24 @@ class Band:
         return view_water(p, s, t, self._pchip)
 
     def _cut(self, windows: list[tuple[slice, ...]], around: Floats, rows: int) -> int:
+        """Read these tiles, and keep their levels ``around`` some pressures with `_cut`."""
         graph = self._graph
         for window in windows:
             indices = np.ix_(*(np.arange(part.start, part.stop) for part in window))
             columns = np.ravel_multi_index(indices, graph.shape)
             p, s, t = self._tiles.read(window)
             water = view_water(p, s, t, self._pchip, columns.shape, whole=True)
-            kept = self._bottles, self._row, self._exact, self._source
-            rows = _cut(water, columns.ravel(), graph.node, around, *kept, rows)
+            storage = self._kept, self._row, self._exact_range, self._source
+            rows = _cut(water, columns.ravel(), graph.node, around, *storage, rows)
         return rows
 
 
 def centres(p: Floats, status: np.ndarray, mixed_layer_base: Floats) -> Floats:
-    """Where each column needs its bottles: on the surface, or at the end where that left it."""
+    """The pressure around which each column needs its levels.
+
+    That is the surface's pressure. It is the base of the mixed layer where the surface lies above
+    that, and ∞ where the surface is below the sea floor.
+    """
     above = (status == Status.OUTCROP) | (status == Status.IN_MIXED_LAYER)
     ends = np.where(above, mixed_layer_base, np.where(status == Status.BELOW_FLOOR, np.inf, np.nan))
     return np.where(np.isnan(p), ends, p)
@@ -108,46 +126,64 @@ def _cut(
     columns: Ints,
     nodes: Ints,
     around: Floats,
-    bottles: Floats,
+    kept: Floats,
     row: Ints,
     exact: Ints,
     source: Ints,
     rows: int,
 ) -> int:
-    """Copy a tile's bottles. In the first cut, ``rows`` counts the rows in use; later it is 0."""
-    cast, count = np.empty((4, water.levels)), bottles.shape[2]
+    """Copy the band's levels from one tile into ``kept``, and return the new value of ``rows``.
+
+    In the first cut, ``rows`` counts the rows of ``kept`` that are in use; in later cuts it is 0.
+    ``exact`` gets the first and last kept level between which interpolation is exact.
+    """
+    cast = np.empty((4, water.levels))
+    count = kept.shape[2]
     for i in range(columns.size):
-        node, n = nodes[columns[i]], load(water, i, cast)
+        node = nodes[columns[i]]
+        n = load(water, i, cast)
         is_new = rows > 0 and row[node] == 0
         if n == 0 or not (is_new or source[node] == columns[i]):
             continue
         if is_new:
-            row[node], source[node] = rows, columns[i]
+            row[node] = rows
+            source[node] = columns[i]
             rows += 1
         elif rows == 0 and np.isnan(around[node]):
             continue
-        chosen, exact[node, 0], exact[node, 1] = np.arange(count), 0, min(n, count) - 1
+        chosen = np.arange(count)
+        exact[node, 0] = 0
+        exact[node, 1] = min(n, count) - 1
         if n > count and np.isnan(around[node]):
-            chosen, exact[node, 0], exact[node, 1] = chosen * (n - 1) // (count - 1), 1, 0
+            chosen = chosen * (n - 1) // (count - 1)
+            exact[node, 0] = 1  # an empty range: evenly spread levels are exact nowhere
+            exact[node, 1] = 0
         elif n > count:
             chosen += min(max(interval(cast, n, around[node]) + 1 - count // 2, 0), n - count)
-            first, last, stride = chosen[2], chosen[-3], max(2, n // 10)
-            chosen[0], chosen[1] = 0, first - min(stride, first // 2)
-            chosen[-1], chosen[-2] = n - 1, last + min(stride, (n - 1 - last) // 2)
-            exact[node, 0] = 0 if first == 2 else 2 + water.pchip  # PCHIP reads one bottle further
+            first = chosen[2]
+            last = chosen[-3]
+            stride = max(2, n // 10)
+            chosen[0] = 0
+            chosen[1] = first - min(stride, first // 2)
+            chosen[-1] = n - 1
+            chosen[-2] = last + min(stride, (n - 1 - last) // 2)
+            exact[node, 0] = 0 if first == 2 else 2 + water.pchip  # PCHIP reads one level further
             exact[node, 1] = count - 1 if last == n - 3 else count - 3 - water.pchip
         for k in range(count):
-            for part in range(3):
-                bottles[row[node], part, k] = cast[part, chosen[k]] if k < n else np.nan
+            for variable in range(3):
+                kept[row[node], variable, k] = cast[variable, chosen[k]] if k < n else np.nan
     return rows
 
 
 @kernel
-def _outside(bottles: Floats, row: Ints, exact: Ints, where: Floats) -> Bools:
-    found = np.zeros(row.size, np.bool_)
+def _outside(kept: Floats, row: Ints, exact: Ints, where: Floats) -> Bools:
+    """Whether each node's pressure ``where`` lies outside the range in which its band is exact."""
+    is_outside = np.zeros(row.size, np.bool_)
     for node in range(row.size):
-        p, top, bottom = bottles[row[node], P], exact[node, 0], exact[node, 1]
+        p = kept[row[node], P]
+        top = exact[node, 0]
+        bottom = exact[node, 1]
         above = top > 0 and not where[node] >= p[top]
         below = bottom < p.size - 1 and p[bottom + 1] > 0 and not where[node] <= p[bottom]
-        found[node] = above or below
-    return found
+        is_outside[node] = above or below
+    return is_outside

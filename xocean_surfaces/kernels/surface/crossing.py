@@ -8,11 +8,11 @@ from ..jit import Bools, Floats
 
 
 def crossed(p: Floats, values: Floats | None, *, grid_axes: int) -> Bools:
-    """Whether each surface lies below one that should be deeper, or above one that should not.
+    """Whether each surface is out of order with another in its column.
 
-    The last axes of ``p`` are the surfaces and then the grid's. The surfaces belong in the order
-    of their ``values``, in the direction that most columns have; without values, in that of their
-    mean departures from the other surfaces.
+    The last axes of ``p`` are the surfaces and then the grid's. The right order is that of the
+    surfaces' ``values``, rising or falling as in most columns. Without values, it is the order of
+    their mean pressure anomalies from the mean of the stack.
     """
     stacks = p.reshape(-1, p.shape[-grid_axes - 1], np.prod(p.shape[-grid_axes:]))
     keys = None if values is None else values.ravel()
@@ -26,7 +26,9 @@ def _in_one_stack(p: Floats, values: Floats | None) -> Bools:
     order = np.argsort(values, kind="stable")
     if np.nansum(np.sign(np.diff(p[order], axis=0))) < 0:
         order = order[::-1]
-    p, found = p[order], np.empty(p.shape, bool)
-    deepest_so_far, shallowest_to_come = np.fmax.accumulate(p), np.fmin.accumulate(p[::-1])[::-1]
-    found[order] = (p < deepest_so_far) | (p > shallowest_to_come)
-    return found
+    p = p[order]
+    is_crossed = np.empty(p.shape, bool)
+    deepest_so_far = np.fmax.accumulate(p)
+    shallowest_to_come = np.fmin.accumulate(p[::-1])[::-1]
+    is_crossed[order] = (p < deepest_so_far) | (p > shallowest_to_come)
+    return is_crossed

@@ -47,12 +47,13 @@ class Diagnosis:
     v: Floats | None = None
 
     def __getitem__(self, name: str) -> Any:
+        """An output by name, which may end in "_transport", "_x", "_y" or "_neutral"."""
         stem, _, ending = name.rpartition("_")
         if ending == "transport":
             return self[stem] * self.graph.area
         if ending in ("x", "y"):
             return getattr(self, f"_{stem}")[int(ending == "y")]
-        if ending == "neutral":  # along the neutral plane, which rises by s above the surface
+        if ending == "neutral":  # along the neutral plane, whose slope relative to the surface is s
             return self._mixing(stem, -_DBAR_PER_METRE * self._slope)
         return getattr(self, name)
 
@@ -64,10 +65,13 @@ class Diagnosis:
     @cached_property
     def _gradients(self) -> list[Floats]:
         """ε, ∇Θ and ∇P. ε is formed on the edges, as the ω solver forms it."""
-        graph, e = self.graph, np.empty(self.graph.a.size)
+        graph = self.graph
+        e = np.empty(self.graph.a.size)
         nodes = np.arange(graph.size, dtype=INDEX)
         residuals(self.eos, self.s, self.t, self.p, nodes, graph.a, graph.b, e)
-        return fitted(graph, e, *(differences(graph, x) for x in (self.t, self.p * PA_PER_DBAR)))
+        return fitted(
+            graph, e, *(differences(graph, field) for field in (self.t, self.p * PA_PER_DBAR))
+        )
 
     @property
     def _epsilon(self) -> Floats:
@@ -75,7 +79,7 @@ class Diagnosis:
 
     @cached_property
     def _height(self) -> Floats:
-        """Metres for a unit change of ln ρ."""
+        """g/N², the height in metres for a unit change of ln ρ; NaN where N² is too small."""
         return np.where(self.n2 >= self.n2_floor, self.g / self.n2, np.nan)
 
     @cached_property
@@ -84,6 +88,7 @@ class Diagnosis:
 
     @property
     def _twist(self) -> Floats:
+        """T_b ∇P × ∇Θ, which is the neutral helicity over N²/g."""
         _, grad_t, grad_p = self._gradients
         return self._coefficients[0] * cross(grad_p, grad_t)
 
@@ -97,7 +102,10 @@ class Diagnosis:
 
     @cached_property
     def epsilon_curl(self) -> Floats:
-        """The chain rule gives both curls from first derivatives alone, with no cancellation."""
+        """∇ × ε, by the chain rule.
+
+        That gives this and `slope_curl` from first derivatives alone, with no cancellation.
+        """
         return self._coefficients[2] * cross(self._gradients[2], self._epsilon) - self._twist
 
     @property
@@ -134,10 +142,16 @@ class Diagnosis:
         return self._e_hel.sum(axis=0)
 
     def _mixing(self, name: str, descent: Floats | None = None) -> Floats:
-        """The flow by cabbeling or thermobaricity, along a plane that descends from the surface."""
-        (_, grad_t, grad_p), (tb, cb, _) = self._gradients, self._coefficients
+        """The dia-surface velocity by cabbeling ("e_cab") or thermobaricity ("e_therm").
+
+        With ``descent``, in dbar m⁻¹, the gradients are taken along a plane that slopes down from
+        the surface at that rate.
+        """
+        _, grad_t, grad_p = self._gradients
+        tb, cb, _ = self._coefficients
         if descent is not None:
-            grad_t, grad_p = grad_t + self.dt_dp * descent, grad_p + PA_PER_DBAR * descent
+            grad_t = grad_t + self.dt_dp * descent
+            grad_p = grad_p + PA_PER_DBAR * descent
         rate = cb * dot(grad_t, grad_t) if name == "e_cab" else tb * dot(grad_t, grad_p)
         return np.where(self.steep, np.nan, -self._height * self.diffusivity * rate)
 
@@ -145,24 +159,34 @@ class Diagnosis:
 def totals(
     graph: Graph, *, p: Floats, inside: Floats, steep: Floats, **flows: Floats
 ) -> dict[str, Any]:
-    """Sum the dia-surface velocities over one region, and say how far to trust them."""
+    """Sum the dia-surface velocities over one region, and estimate how reliable the sums are.
+
+    A "tilt_error" is the change of a total when its gradients are taken along the neutral plane
+    instead of the surface, as a share of the gross transport.
+    """
     area = np.where(np.isnan(p) | (inside == 0), 0.0, graph.area)
-    found = {"area_total": area.sum(), "area_too_steep": area @ steep}
+    outputs = {"area_total": area.sum(), "area_too_steep": area @ steep}
     for name, velocity in flows.items():
         if not name.endswith("_neutral"):
-            found |= {name + suffix: value for suffix, value in _totals(velocity, area).items()}
+            outputs |= {name + suffix: value for suffix, value in _totals(velocity, area).items()}
     for name in ("e_cab", "e_therm"):
         change = abs(np.nansum((flows[f"{name}_neutral"] - flows[name]) * area))
-        found[f"{name}_tilt_error"] = change / np.nansum(abs(flows[name]) * area)
-    errors = np.array([found["e_cab_tilt_error"], found["e_therm_tilt_error"]])
-    return found | {"far_from_neutral": (errors > LARGEST_TILT_ERROR).any()}
+        outputs[f"{name}_tilt_error"] = change / np.nansum(abs(flows[name]) * area)
+    errors = np.array([outputs["e_cab_tilt_error"], outputs["e_therm_tilt_error"]])
+    return outputs | {"far_from_neutral": (errors > LARGEST_TILT_ERROR).any()}
 
 
 def _beside_steep_edge(graph: Graph, depth: Floats, max_slope: float) -> Bools:
-    """The nodes where the surface jumps to a neighbour. A section has no total to protect."""
+    """The nodes at either end of an edge that is steeper than ``max_slope``.
+
+    They are left out to protect the totals. A section has no totals, so none of its nodes is
+    marked.
+    """
     steep = np.zeros(graph.size, bool)
-    edges = (np.abs(differences(graph, depth)) > max_slope * graph.length) & (not graph.section)
-    steep[graph.a[edges]] = steep[graph.b[edges]] = True
+    if graph.section:
+        return steep
+    is_steep_edge = np.abs(differences(graph, depth)) > max_slope * graph.length
+    steep[graph.a[is_steep_edge]] = steep[graph.b[is_steep_edge]] = True
     return steep
 
 
@@ -197,5 +221,6 @@ def level_helicity(
     rho, _, beta = pointwise(expansions, [eos], (s, t, p), [np.float64] * 3)
     tb = pointwise(nonlinearities, [eos], (s, t, p), [np.float64] * 3)[0]
     grad_s, grad_t, grad_p = gradients(graph, s, t, p)
-    grad_s, grad_t = grad_s - np.nan_to_num(ds) * grad_p, grad_t - np.nan_to_num(dt) * grad_p
+    grad_s = grad_s - np.nan_to_num(ds) * grad_p
+    grad_t = grad_t - np.nan_to_num(dt) * grad_p
     return {"helicity": -rho * g * beta * tb * cross(grad_s, grad_t)}

@@ -1,4 +1,4 @@
-"""The ω_u·s surface of Lang, Stanley and McDougall (2023), which the least flow passes through.
+"""The ω_u·s surface of Lang, Stanley and McDougall (2023), with the least flow through it.
 
 It minimises Σ A r² + λ²U² Σ w h² (e + Δφ)², where r is the flow through the surface in a column,
 h = g/N², U is the RMS speed and λ the blend. The second term is the slope error, which fixes the
@@ -26,7 +26,9 @@ from . import velocity
 from .objectives import Slope
 from .omega_update import SurfaceState
 
-_TOLERANCE, _MOST_STEPS = 0.01, 500  # of each linear solve
+# When each linear solve stops.
+_TOLERANCE = 0.01
+_MOST_STEPS = 500
 
 
 class Currents:
@@ -41,13 +43,15 @@ class Currents:
         pchip: bool,
         arrays: Mapping[str, Floats],
     ) -> None:
-        self._graph, self._pchip = graph, pchip
+        self._graph = graph
+        self._pchip = pchip
         shape = (*graph.shape, arrays["wet"].shape[-1])
         self._columns = {
-            k: np.broadcast_to(arrays[k], shape).reshape(-1, shape[-1]) for k in ("p", "wet")
+            name: np.broadcast_to(arrays[name], shape).reshape(-1, shape[-1])
+            for name in ("p", "wet")
         }
-        self._columns |= {k: arrays[k].reshape(-1, shape[-1]) for k in faces.COMPONENTS}
-        geometry = {k: v for k, v in arrays.items() if k not in self._columns}
+        self._columns |= {name: arrays[name].reshape(-1, shape[-1]) for name in faces.COMPONENTS}
+        geometry = {name: array for name, array in arrays.items() if name not in self._columns}
         self._centres = faces.centres(layout, staggering, rotate, {}, **geometry)
         self._faces = None
         if not layout.relation and faces.FaceMap(layout, staggering, geometry).is_on_faces():
@@ -56,34 +60,41 @@ class Currents:
             )
 
     def at_nodes(self, p: Floats) -> Floats:
+        """The (east, north) velocity at each node's pressure ``p``; zero where it is missing."""
         where = p[self._graph.node, None]
-        found = velocity.on_surface(self._centres, **self._columns, where=where, pchip=self._pchip)
-        return np.nan_to_num(np.stack([found.maps["u"], found.maps["v"]])[:, self._graph.column])
+        results = velocity.on_surface(
+            self._centres, **self._columns, where=where, pchip=self._pchip
+        )
+        return np.nan_to_num(
+            np.stack([results.maps["u"], results.maps["v"]])[:, self._graph.column]
+        )
 
     def along_edges(self, p: Floats) -> Floats | None:
         """The flow from a to b at each edge's mean pressure; None unless u and v are on faces."""
         if self._faces is None:
             return None
-        graph, (reads, weights), columns = self._graph, self._faces, self._columns
-        middle, found = (p[graph.a] + p[graph.b]) / 2, np.zeros(graph.a.size)
-        for edges in np.array_split(np.flatnonzero(middle == middle), 1 + middle.size // 20_000):
-            a, b = graph.column[graph.a[edges]], graph.column[graph.b[edges]]
+        graph = self._graph
+        reads, weights = self._faces
+        columns = self._columns
+        p_mean = (p[graph.a] + p[graph.b]) / 2
+        along = np.zeros(graph.a.size)
+        for edges in np.array_split(np.flatnonzero(~np.isnan(p_mean)), 1 + p_mean.size // 20_000):
+            a = graph.column[graph.a[edges]]
+            b = graph.column[graph.b[edges]]
             flow: Any = sum(
                 np.einsum(
                     "ij,ijk->ik",
-                    weights[k][edges] * (reads[k][edges] >= 0),
-                    np.nan_to_num(columns[k][reads[k][edges]]),
+                    weights[name][edges] * (reads[name][edges] >= 0),
+                    np.nan_to_num(columns[name][reads[name][edges]]),
                 )
-                for k in faces.COMPONENTS
+                for name in faces.COMPONENTS
             )
-            levels, wet = (
-                (columns["p"][a] + columns["p"][b]) / 2,
-                columns["wet"][a] + columns["wet"][b],
+            levels = (columns["p"][a] + columns["p"][b]) / 2
+            wet = columns["wet"][a] + columns["wet"][b]
+            along[edges] = interpolated(
+                view_water(levels, flow, wet, self._pchip), p_mean[edges], True
             )
-            found[edges] = interpolated(
-                view_water(levels, flow, wet, self._pchip), middle[edges], True
-            )
-        return np.nan_to_num(found)
+        return np.nan_to_num(along)
 
 
 class AlongFlow(Slope):
@@ -99,7 +110,9 @@ class AlongFlow(Slope):
         blend: float,
     ) -> None:
         super().__init__(eos, graph.size, n2_floor, n2)
-        self._graph, self._currents, self._blend = graph, currents, blend
+        self._graph = graph
+        self._currents = currents
+        self._blend = blend
 
     def step(
         self, surface: SurfaceState, subgraph: Subgraph, e: Floats, iteration: int
@@ -113,48 +126,60 @@ class AlongFlow(Slope):
         return self._solve(subgraph, subgraph.divergence(self._weigh(e)))
 
     def _assemble(self, subgraph: Subgraph, slope_weights: Floats) -> None:
-        """The matrix from the edges' errors to √A·r, and a Laplacian that resembles the problem."""
+        """Build the matrix from the edges' errors to √A·r, and a Laplacian to precondition with.
+
+        r is estimated from the velocities at the nodes, and also from those on the faces if the
+        grid has them. The squares of the two estimates are then averaged.
+        """
         from scipy import sparse
 
-        h, a, b, area = self._height, subgraph.a, subgraph.b, subgraph.area
+        h = self._height
+        a = subgraph.a
+        b = subgraph.b
+        area = subgraph.area
         squared_speed = (self._at_nodes[:, subgraph.nodes] ** 2).sum(axis=0)
         blend = self._blend**2 * (subgraph.mean(squared_speed) or 1.0)
         at_a, at_b = fit_weights(self._graph, subgraph.edges, self._at_nodes)
-        forms = [np.r_[h[a] * at_a, h[b] * at_b]]
+        estimates = [np.r_[h[a] * at_a, h[b] * at_b]]
         if self._along_edges is not None:
             through = (self._graph.width * self._along_edges)[subgraph.edges] / (
                 1 / h[a] + 1 / h[b]
             )
-            forms.append(np.r_[through / area[a], through / area[b]])
-        ends, edge = np.r_[a, b], np.tile(np.arange(a.size), 2)
-        scale, shape = np.sqrt(area[ends] / len(forms)), (subgraph.size, a.size)
+            estimates.append(np.r_[through / area[a], through / area[b]])
+        ends = np.r_[a, b]
+        edge = np.tile(np.arange(a.size), 2)
+        scale = np.sqrt(area[ends] / len(estimates))
+        shape = (subgraph.size, a.size)
         self._flow: Any = sparse.vstack(
-            [sparse.csr_array((scale * form, (ends, edge)), shape) for form in forms]
+            [sparse.csr_array((scale * estimate, (ends, edge)), shape) for estimate in estimates]
         ).tocsr()
-        self._back, self._w = self._flow.T.tocsr(), blend * slope_weights
+        self._flow_transposed = self._flow.T.tocsr()
+        self._w = blend * slope_weights
         stiffness = h**2 * (squared_speed + blend)
         self._solver = Laplacian(
             subgraph.size, a, b, subgraph.weight * (stiffness[a] + stiffness[b]) / 2
         )
 
     def _weigh(self, e: Floats) -> Floats:
-        return self._back @ (self._flow @ e) + self._w * e
+        """Multiply errors on the edges by the matrix of the objective's quadratic form."""
+        return self._flow_transposed @ (self._flow @ e) + self._w * e
 
     def _solve(self, subgraph: Subgraph, residual: Floats) -> tuple[Floats, bool]:
         """Flexible conjugate gradients, since the preconditioner is itself an inexact solve."""
         phi, direction, image = np.zeros((3, subgraph.size))
-        first = energy = 0.0
+        initial_size = energy = 0.0
         for _ in range(_MOST_STEPS):
             z = self._solver.solve(residual, 0.1, 2)[0]
             z -= subgraph.region_means(z)
-            size = float(z @ residual)
-            first = first or size
-            if not size > _TOLERANCE**2 * first:
+            residual_size = float(z @ residual)
+            initial_size = initial_size or residual_size
+            if not residual_size > _TOLERANCE**2 * initial_size:
                 return phi, True
             direction = z - (z @ image / energy if energy else 0) * direction
             image = subgraph.divergence(self._weigh(direction[subgraph.a] - direction[subgraph.b]))
             if not (energy := float(direction @ image)) > 0:
                 return phi, True
             step = direction @ residual / energy
-            phi, residual = phi + step * direction, residual - step * image
+            phi = phi + step * direction
+            residual = residual - step * image
         return phi, False

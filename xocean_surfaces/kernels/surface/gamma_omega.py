@@ -1,9 +1,10 @@
 """A density label for every point, from a stack of ω-surfaces.
 
-Each column has a coordinate of its own, its ``rise``: σ₀ at the top bottle plus the changes of
-locally referenced density from bottle to bottle. It grows exactly where N² is positive. The
-surfaces tie labels to values of it, and between those knots the label is a monotonic function of
-the rise, so it too grows exactly where the column is stable.
+Each column has a vertical coordinate of its own, called its ``rise``: σ₀ at the top level plus the
+changes of locally referenced density from level to level. It grows exactly where N² is positive.
+Each surface gives a column one knot, which is the rise at which the column has that surface's
+label. Between the knots the label is a monotonic function of the rise, so it too grows exactly
+where the column is stable.
 """
 
 from __future__ import annotations
@@ -40,21 +41,28 @@ def label(
     count: int,
     options: omega.Options,
 ) -> Floats:
-    """The label as (node, level). On the ``reference`` cast it is ``familiar``, if that exists."""
+    """The density label, shaped (node, level), from about ``count`` surfaces below ``ceiling``.
+
+    On the ``reference`` cast it equals ``familiar``, which is γⁿ, if most of that cast has it.
+    Otherwise it equals that cast's rise.
+    """
     rise = np.full((graph.size, water.levels), np.nan)
     _rise(eos, water, rise)
     known = np.isfinite(rise[reference])
     if known.sum() < 2:
         return np.full_like(rise, np.nan)
     by_gamma_n = familiar is not None and np.isfinite(familiar[reference, known]).mean() > 0.8
-    own = familiar if familiar is not None and by_gamma_n else rise
-    guess = np.where(np.isnan(own), rise, own)
-    known &= np.isfinite(own[reference])
-    tie = np.sort(own[reference, known]), np.sort(rise[reference, known])
+    base_label = familiar if familiar is not None and by_gamma_n else rise
+    guess = np.where(np.isnan(base_label), rise, base_label)
+    known &= np.isfinite(base_label[reference])
+    reference_profile = np.sort(base_label[reference, known]), np.sort(rise[reference, known])
 
-    labels, wet = _spaced(guess, count), np.isfinite(rise).any(axis=1)
-    stack = _Stack(eos, graph, water, _as_profiles(water, rise), reference, tie, ceiling)
-    guide = _as_profiles(water, own) if by_gamma_n else None
+    labels = _spaced(guess, count)
+    wet = np.isfinite(rise).any(axis=1)
+    stack = _Stack(
+        eos, graph, water, _as_profiles(water, rise), reference, reference_profile, ceiling
+    )
+    guide = _as_profiles(water, base_label) if by_gamma_n else None
     knots = _march(stack, labels, guide, dataclasses.replace(options, max_iter=_ROUGH))
     _complete(graph, wet, labels, knots)
     stack.restart()  # now with the regions that the march did not reach
@@ -65,11 +73,13 @@ def label(
 
 
 def _as_profiles(water: Water, values: Floats) -> Water:
+    """Values shaped (node, level) as casts, so that they can be interpolated in pressure."""
     column = field(values, values.shape[:1])
     return Water(water.p, column, column, water.levels, water.pchip)
 
 
 def _spaced(guess: Floats, count: int) -> Floats:
+    """The labels of the surfaces: about ``count`` values, closest where ``guess`` has most data."""
     ranks = np.linspace(0.002, 0.9995, 2000)
     values = np.quantile(guess[np.isfinite(guess)], ranks)
     measure = (1 - _EVEN) * ranks + _EVEN * (values - values[0]) / max(np.ptp(values), 1e-9)
@@ -84,80 +94,96 @@ def _spaced(guess: Floats, count: int) -> Floats:
 
 @dataclasses.dataclass
 class _Stack:
-    """Surfaces added from the lightest down. None may come above the last.
+    """Surfaces that are added from the lightest down. None may lie above the one before it.
 
-    ``tie`` holds the labels of the reference cast, and its rise.
+    ``rise_profiles`` has the rise in every cast. ``reference_profile`` holds the labels of the
+    reference cast, and its rise.
     """
 
     eos: Formula
     graph: Graph
     water: Water
-    risen: Water
+    rise_profiles: Water
     reference: int
-    tie: tuple[Floats, Floats]
+    reference_profile: tuple[Floats, Floats]
     mixed_layer: Floats
     ceiling: Floats = dataclasses.field(init=False)  # the last surface's pressure
-    last: Floats = dataclasses.field(init=False)  # and its rise
+    last_rise: Floats = dataclasses.field(init=False)  # the last surface's rise
 
     def restart(self) -> None:
-        self.ceiling, self.last = self.mixed_layer.copy(), np.full(self.graph.size, np.nan)
+        self.ceiling = self.mixed_layer.copy()
+        self.last_rise = np.full(self.graph.size, np.nan)
 
     def rise_where(self, label: Water, values: Floats | float) -> Floats:
         """The rise at which another label has these values."""
         p = values + np.zeros(self.graph.size)
         _pressures(self.eos, label, np.zeros(p.size), p)
-        return interpolated(self.risen, p, False)
+        return interpolated(self.rise_profiles, p, False)
 
     def add(self, level: float, start: Floats, options: omega.Options) -> Floats:
-        """The rise on the ω-surface that starts at the rise ``start``."""
-        tied, start = np.interp(level, *self.tie, left=np.nan, right=np.nan), start.copy()
-        start[self.reference] = start[self.reference] if np.isnan(tied) else tied
-        _pressures(self.eos, self.risen, self.ceiling, start)
-        pin = self.reference if np.isfinite(tied + start[self.reference]) else None
+        """Add the ω-surface with the label ``level``, and return the rise on it.
+
+        ``start`` is a first guess of that rise.
+        """
+        at_reference = np.interp(level, *self.reference_profile, left=np.nan, right=np.nan)
+        start = start.copy()
+        if not np.isnan(at_reference):
+            start[self.reference] = at_reference
+        _pressures(self.eos, self.rise_profiles, self.ceiling, start)  # start is now a pressure
+        pin = self.reference if np.isfinite(at_reference + start[self.reference]) else None
         problem = omega.Problem(self.eos, self.graph, self.water, self.ceiling)
         p = omega.optimize(problem, start, pin, [Epsilon()], options).pressure
-        rise = interpolated(self.risen, p, False)
+        rise = interpolated(self.rise_profiles, p, False)
 
-        rise[rise <= self.last] = np.nan
-        new = np.isfinite(rise)
-        self.last[new], self.ceiling[new] = rise[new], p[new]
+        rise[rise <= self.last_rise] = np.nan
+        reached = np.isfinite(rise)
+        self.last_rise[reached] = rise[reached]
+        self.ceiling[reached] = p[reached]
         return rise
 
 
 def _march(stack: _Stack, labels: Floats, guide: Water | None, options: omega.Options) -> Floats:
     """The rise, as (surface, node), on surfaces that spread from the reference cast.
 
-    Each starts where the last one's spacing points, so a basin that a sill cuts off carries on
-    with the mean spacing that it had. Past the bottom of the reference cast the step is that of
-    the ``guide``, which is γⁿ, wherever it exists.
+    The first guess for each surface is extrapolated from the spacing of the last two, so a basin
+    that a sill cuts off carries on with the mean spacing that it had. Past the bottom of the
+    reference cast the step is that of the ``guide``, which is γⁿ, wherever it exists.
     """
     stack.restart()
-    size, knots = stack.graph.size, []
-    b, last_label = np.ones(size), np.full(size, np.nan)
+    size = stack.graph.size
+    knots = []
+    b = np.ones(size)
+    last_label = np.full(size, np.nan)
+    densest_in_reference = stack.reference_profile[0][-1]
     for level, gap in zip(labels, np.diff(labels, prepend=labels[0]), strict=True):
-        if level > stack.tie[0][-1]:
+        if level > densest_in_reference:
             b = b ** np.exp(-gap / _MEMORY)
-        last, step = stack.last.copy(), (level - last_label) / b
-        if guide is not None and level > stack.tie[0][-1]:
+        previous_rise = stack.last_rise.copy()
+        step = (level - last_label) / b
+        if guide is not None and level > densest_in_reference:
             guided = stack.rise_where(guide, level) - stack.rise_where(guide, last_label)
             step = np.where(guided > 0, guided, step)
-        knots.append(stack.add(level, last + step, options))
-        new = np.isfinite(knots[-1])
-        spacing = np.clip((level - last_label) / (stack.last - last), *_B_RANGE)[new]
-        b[new], last_label[new] = np.where(np.isnan(spacing), _median(spacing), spacing), level
+        knots.append(stack.add(level, previous_rise + step, options))
+        reached = np.isfinite(knots[-1])
+        new_b = np.clip((level - last_label) / (stack.last_rise - previous_rise), *_B_RANGE)
+        new_b = new_b[reached]
+        b[reached] = np.where(np.isnan(new_b), _median(new_b), new_b)
+        last_label[reached] = level
     return np.stack(knots)
 
 
 def _median(ratios: Floats) -> float:
+    """The median of the finite ratios; 1 if there are none."""
     known = ratios[np.isfinite(ratios)]
     return float(np.median(known)) if known.size else 1.0
 
 
 def _complete(graph: Graph, wet: Bools, labels: Floats, knots: Floats) -> None:
-    """Continue every surface into the mixed layer, the air and the floor, and fill its holes.
+    """Fill the missing ``knots`` in place, continuing each surface beyond the water it reached.
 
-    The spacing of two surfaces is carried sideways from where both exist. A column's own spacing
-    would differ from its neighbours', and leave a step in the label at the edge of each surface.
+    That is into the mixed layer, the air and the sea floor, and across its holes. The spacing of
+    two surfaces is carried sideways from where both exist. A column's own spacing would differ from
+    its neighbours', and leave a step in the label at the edge of each surface.
     """
     spacing = np.diff(knots, axis=0)
     for row, step in zip(spacing, np.diff(labels), strict=True):
@@ -173,26 +199,34 @@ def _complete(graph: Graph, wet: Bools, labels: Floats, knots: Floats) -> None:
 @kernel
 def _flood(start: Ints, neighbours: Ints, wet: Bools, values: Floats) -> None:
     """Fill missing values, breadth first, with the mean of the neighbours that have one."""
-    queue, seen, head, tail = np.empty(values.size, np.uint32), ~np.isnan(values), 0, 0
+    queue = np.empty(values.size, np.uint32)
+    seen = ~np.isnan(values)
+    head = 0
+    tail = 0
     for node in range(values.size):
         queue[tail] = node
         tail += seen[node]
     while head < tail:
-        node, total, count = queue[head], 0.0, 0
+        node = queue[head]
+        total = 0.0
+        count = 0
         head += 1
         for slot in range(start[node], start[node + 1]):
-            other = neighbours[slot]
-            if not math.isnan(values[other]):
-                total, count = total + values[other], count + 1
-            elif wet[other] and not seen[other]:
-                queue[tail], seen[other], tail = other, True, tail + 1
+            neighbour = neighbours[slot]
+            if not math.isnan(values[neighbour]):
+                total += values[neighbour]
+                count += 1
+            elif wet[neighbour] and not seen[neighbour]:
+                queue[tail] = neighbour
+                seen[neighbour] = True
+                tail += 1
         if math.isnan(values[node]):
             values[node] = total / count
 
 
 @kernel
-def _bridge(shape: Floats, knots: Floats) -> None:
-    """Fill each column's missing knots with ``shape``, shifted and stretched to meet the others."""
+def _bridge(template: Floats, knots: Floats) -> None:
+    """Fill each column's missing knots from ``template``, shifted and stretched to fit the rest."""
     for node in range(knots.shape[1]):
         last = -1
         for i in range(len(knots)):
@@ -201,23 +235,28 @@ def _bridge(shape: Floats, knots: Floats) -> None:
             stretch = 1.0
             if last >= 0:
                 stretch = (knots[i, node] - knots[last, node]) / (
-                    shape[i, node] - shape[last, node]
+                    template[i, node] - template[last, node]
                 )
             for j in range(last + 1, i):
-                knots[j, node] = knots[i, node] + stretch * (shape[j, node] - shape[i, node])
+                knots[j, node] = knots[i, node] + stretch * (template[j, node] - template[i, node])
             last = i
-        for j in range(last + 1, len(knots) if last >= 0 else 0):
-            knots[j, node] = knots[last, node] + shape[j, node] - shape[last, node]
+        if last < 0:
+            continue
+        for j in range(last + 1, len(knots)):
+            knots[j, node] = knots[last, node] + template[j, node] - template[last, node]
 
 
 @kernel
 def _rise(eos: Formula, water: Water, rise: Floats) -> None:
-    cast, total = np.empty((4, water.levels)), np.empty(water.levels)
+    """Fill ``rise``, shaped (node, level), at every grid point that has data."""
+    cast = np.empty((4, water.levels))
+    total = np.empty(water.levels)
     for node in range(len(rise)):
         n = load(water, node, cast)
         total[0] = density(eos, cast[S, 0], cast[T, 0], 0.0) - 1000
         for k in range(1, n):
-            ds, dt = cast[S, k] - cast[S, k - 1], cast[T, k] - cast[T, k - 1]
+            ds = cast[S, k] - cast[S, k - 1]
+            dt = cast[T, k] - cast[T, k - 1]
             p = (cast[P, k] + cast[P, k - 1]) / 2
             rho, alpha, beta = expansion(eos, cast[S, k] - ds / 2, cast[T, k] - dt / 2, p)
             total[k] = total[k - 1] + rho * (beta * ds - alpha * dt)
@@ -229,26 +268,32 @@ def _rise(eos: Formula, water: Water, rise: Floats) -> None:
 
 
 @kernel
-def _pressures(eos: Formula, risen: Water, ceiling: Floats, wanted: Floats) -> None:
-    """Replace values of the rise by the pressures, below the ceiling, at which it has them."""
-    cast = np.zeros((4, risen.levels))
+def _pressures(eos: Formula, profiles: Water, ceiling: Floats, wanted: Floats) -> None:
+    """Replace each ``wanted`` value by the pressure below the ceiling where its profile has it."""
+    cast = np.zeros((4, profiles.levels))
     for node in range(wanted.size):
         if not math.isnan(wanted[node]):
-            n, target = load(risen, node, cast), Target(LABEL, wanted[node], 0.0, 0.0, 0.0)
-            p, _ = nearest(eos, target, cast, n, risen.pchip, ceiling[node])
+            n = load(profiles, node, cast)
+            target = Target(LABEL, wanted[node], 0.0, 0.0, 0.0)
+            p, _ = nearest(eos, target, cast, n, profiles.pchip, ceiling[node])
             wanted[node] = np.nan if p < ceiling[node] else p
 
 
 @kernel
 def _between_knots(labels: Floats, knots: Floats, rise: Floats) -> None:
     """Replace the rise by the label: PCHIP through the knots, and with b = 1 beyond them."""
-    tied, n = np.empty((4, labels.size)), labels.size
+    curve = np.empty((4, labels.size))
+    n = labels.size
     for node in range(len(rise)):
         for i in range(n):
-            tied[P, i], tied[S, i] = knots[i, node], labels[i]
+            curve[P, i] = knots[i, node]
+            curve[S, i] = labels[i]
         for level in range(rise.shape[1]):
-            v = rise[node, level]
-            if not math.isnan(v):
-                k, inside = interval(tied, n, v), min(max(v, tied[P, 0]), tied[P, n - 1])
-                beyond = v - inside
-                rise[node, level] = value(cubic(tied, n, S, k, True), inside - tied[P, k]) + beyond
+            rise_here = rise[node, level]
+            if not math.isnan(rise_here):
+                k = interval(curve, n, rise_here)
+                clamped = min(max(rise_here, curve[P, 0]), curve[P, n - 1])
+                beyond = rise_here - clamped
+                rise[node, level] = (
+                    value(cubic(curve, n, S, k, True), clamped - curve[P, k]) + beyond
+                )

@@ -25,14 +25,16 @@ from ..seawater.formula import Formula
 
 OMEGA = 7.292e-5  # the Earth's rotation, s⁻¹
 EQUATORIAL = 2.0  # degrees of latitude within which there is no geostrophic velocity
-MISSING_TOP = 100.0  # dbar; so much water above a cast's first bottle may be assumed
+MISSING_TOP = 100.0  # dbar; the most water that may be assumed above a cast's first level
 
 
 def coriolis(lat: Any) -> Any:
+    """The Coriolis parameter in s⁻¹, for a number, an array or a labelled array of latitudes."""
     return 2 * OMEGA * np.sin(np.radians(lat))
 
 
 def standard_parcel(eos: Formula) -> tuple[float, float]:
+    """The salinity and temperature of the standard ocean, to which anomalies refer."""
     return (35.16504 if eos["salinity"] == "absolute" else 35.0), 0.0
 
 
@@ -64,7 +66,10 @@ def typical_parcel(graph: Graph, *, p: Floats, s: Floats, t: Floats) -> dict[str
     """The area means of a surface's pressure, salinity and temperature."""
     wet = ~np.isnan(p)
     area = graph.area[wet]
-    return {k: v[wet] @ area / area.sum() for k, v in {"p0": p, "s0": s, "t0": t}.items()}
+    return {
+        name: values[wet] @ area / area.sum()
+        for name, values in {"p0": p, "s0": s, "t0": t}.items()
+    }
 
 
 def mcdougall_klocker(
@@ -84,56 +89,64 @@ def mcdougall_klocker(
     """
     subgraph = Subgraph(graph, ~np.isnan(column))
     forward = graph.headings[0][:, subgraph.edges].sum(axis=0) >= 0
-    a, b = subgraph.nodes[subgraph.a], subgraph.nodes[subgraph.b]
-    one, two = np.where(forward, a, b), np.where(forward, b, a)
-    own, volume = parcel_enthalpy(eos, s, t, p), specific_volume(eos, s, t, p)
+    a = subgraph.nodes[subgraph.a]
+    b = subgraph.nodes[subgraph.b]
+    start = np.where(forward, a, b)
+    end = np.where(forward, b, a)
+    enthalpy = parcel_enthalpy(eos, s, t, p)
+    volume = specific_volume(eos, s, t, p)
     thermobaric = pointwise(nonlinearities, [eos], (s, t, p), [np.float64] * 3)[0] * volume
 
-    moved, step = (eos, s[one], t[one], p[two]), (p[two] - p[one]) * PA_PER_DBAR
-    rise = step / 2 * (volume[two] - specific_volume(*moved))
-    rise -= thermobaric[one] * (t[two] - t[one]) * step**2 / 12
-    rise -= (column[two] - parcel_enthalpy(*moved)) - (column[one] - own[one])
-    rise = np.where(forward, rise, -rise)
-    return _fitted_streamfunction(graph, subgraph, rise, np.ones(rise.size), reference)
+    moved_parcel = (eos, s[start], t[start], p[end])
+    dp = (p[end] - p[start]) * PA_PER_DBAR
+    psi_change = dp / 2 * (volume[end] - specific_volume(*moved_parcel))
+    psi_change -= thermobaric[start] * (t[end] - t[start]) * dp**2 / 12
+    psi_change -= (column[end] - parcel_enthalpy(*moved_parcel)) - (column[start] - enthalpy[start])
+    psi_change = np.where(forward, psi_change, -psi_change)
+    return _fitted_streamfunction(graph, subgraph, psi_change, np.ones(psi_change.size), reference)
 
 
 def pressure_gradient(
     graph: Graph, *, eos: Formula, water: Water, p: Floats, reference: Floats
 ) -> dict[str, Floats]:
     """The streamfunction that best fits the true differences, on any surface."""
-    rise = _true_differences(graph, eos, water, p)
+    psi_change = _true_differences(graph, eos, water, p)
     linked = np.zeros(graph.size, bool)
-    linked[graph.a[rise == rise]] = linked[graph.b[rise == rise]] = True
+    is_known = ~np.isnan(psi_change)
+    linked[graph.a[is_known]] = linked[graph.b[is_known]] = True
     subgraph = Subgraph(graph, linked)
-    subgraph.keep_edges(~np.isnan(rise[subgraph.edges]))
-    return _fitted_streamfunction(graph, subgraph, rise[subgraph.edges], subgraph.weight, reference)
+    subgraph.keep_edges(~np.isnan(psi_change[subgraph.edges]))
+    return _fitted_streamfunction(
+        graph, subgraph, psi_change[subgraph.edges], subgraph.weight, reference
+    )
 
 
 def _true_differences(graph: Graph, eos: Formula, water: Water, p: Floats) -> Floats:
     """On each edge, the change of geopotential at the mean of the surface's two pressures."""
     middle = (p[graph.a] + p[graph.b])[:, None] / 2
-    first, second = middle.copy(), middle.copy()
-    integrate(eos, GEOPOTENTIAL, water.select(graph.a), first)
-    integrate(eos, GEOPOTENTIAL, water.select(graph.b), second)
-    return (first - second)[:, 0]
+    column_a = middle.copy()
+    column_b = middle.copy()
+    integrate(eos, GEOPOTENTIAL, water.select(graph.a), column_a)
+    integrate(eos, GEOPOTENTIAL, water.select(graph.b), column_b)
+    return (column_a - column_b)[:, 0]
 
 
 def _fitted_streamfunction(
-    graph: Graph, subgraph: Subgraph, rise: Floats, weight: Floats, reference: Floats
+    graph: Graph, subgraph: Subgraph, psi_change: Floats, weight: Floats, reference: Floats
 ) -> dict[str, Floats]:
     """The least-squares fit to differences, less ``reference``, with zero mean in each region."""
-    result = np.full(graph.size, np.nan)
+    streamfunction = np.full(graph.size, np.nan)
     if subgraph.size:
         solver = Laplacian(subgraph.size, subgraph.a, subgraph.b, weight)
-        phi, solved = solver.solve(subgraph.divergence(-weight * rise), 1e-8)
+        phi, solved = solver.solve(subgraph.divergence(-weight * psi_change), 1e-8)
         if not solved:
             warn("The least-squares fit of the streamfunction did not converge, so it is NaN.")
-            return {"streamfunction": result}
+            return {"streamfunction": streamfunction}
         phi -= reference[subgraph.nodes]
         known = ~np.isnan(phi)
         mean = subgraph.sums(np.where(known, phi, 0)) / subgraph.sums(known * 1.0)
-        result[subgraph.nodes] = phi - mean[subgraph.region]
-    return {"streamfunction": result}
+        streamfunction[subgraph.nodes] = phi - mean[subgraph.region]
+    return {"streamfunction": streamfunction}
 
 
 def geostrophic(
@@ -148,37 +161,38 @@ def geostrophic(
     water: Water | None = None,
     p: Floats | None = None,
 ) -> dict[str, Floats]:
-    """The velocities of ``psi``, and with ``p`` those of the true differences on that surface too.
+    """The geostrophic velocities from the streamfunction ``psi``, and their status.
 
-    ``water`` is needed only for that, or if ``p_ref`` varies.
+    With ``p``, the flow of the `_true_differences` on that surface is added. ``water`` is needed
+    only for that, or if ``p_ref`` varies.
 
-    ``missing_top`` is how far each cast's first bottle lies below ``p_ref``. The water there is
-    assumed, so two casts are compared only if they lack about as much of it.
+    ``missing_top`` is how far each cast's first level lies below ``p_ref``. The water in between is
+    assumed, so an edge is left out if its two casts differ in that by more than `MISSING_TOP`.
     """
-    rise = differences(graph, psi)
+    psi_change = differences(graph, psi)
     if p is not None and water is not None:
-        rise += _true_differences(graph, eos, water, p)
-    rise[np.abs(differences(graph, missing_top)) > MISSING_TOP] = np.nan
+        psi_change += _true_differences(graph, eos, water, p)
+    psi_change[np.abs(differences(graph, missing_top)) > MISSING_TOP] = np.nan
     if water is not None:
-        rise += _to_common_level(graph, eos, water, p_ref)
-    (slope,) = fitted(graph, rise)
+        psi_change += _to_common_level(graph, eos, water, p_ref)
+    (grad_psi,) = fitted(graph, psi_change)
     f = np.where(np.abs(lat) > EQUATORIAL, coriolis(lat), np.nan)
     reasons = {
         Status.REFERENCE_BELOW_FLOOR: np.isnan(psi),
         Status.NEAR_EQUATOR: np.isnan(f),
-        Status.NO_NEIGHBOURS: np.isnan(slope[0]),
+        Status.NO_NEIGHBOURS: np.isnan(grad_psi[0]),
     }
     status = np.select([surface_status > 0, *reasons.values()], [surface_status, *reasons])
-    return {"u_geo": -slope[1] / f, "v_geo": slope[0] / f, "status": status}
+    return {"u_geo": -grad_psi[1] / f, "v_geo": grad_psi[0] / f, "status": status}
 
 
 def _to_common_level(graph: Graph, eos: Formula, water: Water, p_ref: Floats) -> Floats:
-    """What it adds to a link to reference both its casts to the lesser of their pressures."""
+    """The correction to each edge's difference that refers both casts to the lesser ``p_ref``."""
     step = differences(graph, p_ref)
     deeper = np.where(step > 0, graph.b, graph.a)
     ends = np.sort(np.stack([p_ref[graph.a], p_ref[graph.b]], axis=1))
     ends[step == 0] = np.nan
     column = ends.copy()
     integrate(eos, GEOPOTENTIAL, water.select(deeper), column)
-    common, own = dynamic_height(ends, column, eos=eos).T
-    return np.where(step == 0, 0.0, np.sign(step) * (own - common))
+    at_common_reference, at_deeper_reference = dynamic_height(ends, column, eos=eos).T
+    return np.where(step == 0, 0.0, np.sign(step) * (at_deeper_reference - at_common_reference))

@@ -1,7 +1,7 @@
 """The level of an ω-surface: the constant that minimising its errors leaves free in each region.
 
-The level is the one nearest the start: over the start's columns, the area-mean change of locally
-referenced density is zero. A pinned column keeps its pressure instead.
+The level is the one nearest the starting surface: over that surface's columns, the area-mean change
+of locally referenced density is zero. A pinned column keeps its pressure instead.
 
 One limit ties the regions together. A basin behind a sill may differ from the level of a neutral
 link across that sill by only half of the sill's height, both measured in density. So a basin does
@@ -23,7 +23,9 @@ from ..seawater.formula import Formula
 from .omega_update import OK, SurfaceState
 from .sills import Sills, find_sills
 
-_FREEDOM = 0.5  # of a sill's height; below 1, so that a basin's level always rises with the rest
+# The share of a sill's height by which a basin may depart from the neutral link across it. It is
+# below 1, so that a basin's level always rises with the rest.
+_FREEDOM = 0.5
 _STALE = 1e-7  # of ln ρ: once the surface has moved this far on average, the sills are sought anew
 _MOST_SEARCHES = 12
 _PINNED = 1e30  # m², an area that outweighs any ocean
@@ -31,7 +33,10 @@ _NO_SILLS = Sills(np.empty((0, 2), np.int32), np.empty(0), np.empty((0, 2)), np.
 
 
 class Levelling:
-    """Remembers the start of a surface. With ``linked`` false, every region is levelled alone."""
+    """Keeps a surface at the level of its ``start`` while it is optimised.
+
+    With ``linked`` false, sills are ignored and every region is levelled alone.
+    """
 
     def __init__(
         self,
@@ -43,34 +48,35 @@ class Levelling:
         *,
         linked: bool,
     ) -> None:
-        self._eos, self._graph, self._water, self._pin, self._linked = (
-            eos,
-            graph,
-            water,
-            pin,
-            linked,
-        )
+        self._eos = eos
+        self._graph = graph
+        self._water = water
+        self._pin = pin
+        self._linked = linked
         self._start = start.s.copy(), start.t.copy(), start.p.copy()
         self._in_start = start.status == OK
-        self._sills, self._fresh_searches = _NO_SILLS, 0
+        self._sills = _NO_SILLS
+        self._fresh_searches = 0
         self._counts: tuple[int, ...] = ()  # of the regions and the routes, at the last search
         self._moved = np.zeros(graph.size, np.float32)  # the sum of φ since the routes were fresh
 
     def level(self, surface: SurfaceState, subgraph: Subgraph, phi: Floats) -> None:
         """Add to ``phi``, in place, the constant that puts each region at its level."""
-        region, count = subgraph.region, subgraph.region_count
-        pin = [] if self._pin is None else [subgraph.index(self._pin)]
-        weight, wanted = self._nearest_start(surface, subgraph, phi, region[pin])
-        weight[region[pin]], wanted[region[pin]] = _PINNED, -phi[pin]
+        region = subgraph.region
+        count = subgraph.region_count
+        pins = [] if self._pin is None else [subgraph.index(self._pin)]
+        weight, shift = self._nearest_start(surface, subgraph, phi, region[pins])
+        weight[region[pins]] = _PINNED
+        shift[region[pins]] = -phi[pins]
         if count > 1 and self._linked:
             area = subgraph.region_areas.copy()
-            area[region[pin]] = _PINNED
-            wanted = _within_limits(weight, wanted, *self._tree(surface, subgraph, phi, area))
-        phi += wanted.take(region)
-        phi[pin] = 0.0
+            area[region[pins]] = _PINNED
+            shift = _within_limits(weight, shift, *self._tree(surface, subgraph, phi, area))
+        phi += shift.take(region)
+        phi[pins] = 0.0
 
     def note_move(self, subgraph: Subgraph, phi: Floats) -> None:
-        """Take note of the step that the surface has made."""
+        """Update the sills for the step ``phi`` that the surface has made."""
         if self._counts:
             step = np.zeros(self._graph.size)
             step[subgraph.nodes] = phi
@@ -78,22 +84,27 @@ class Levelling:
             self._moved += step
 
     def strays(self, subgraph: Subgraph) -> Ints:
-        """The nodes of regions without a column of the start, which only the path can have made."""
-        rooted = np.bincount(subgraph.region, self._in_start[subgraph.nodes]) > 0
-        return subgraph.nodes[~rooted[subgraph.region]]
+        """The nodes of regions that have no column of the starting surface.
+
+        Such regions depend only on the path that the iteration took.
+        """
+        has_start = np.bincount(subgraph.region, self._in_start[subgraph.nodes]) > 0
+        return subgraph.nodes[~has_start[subgraph.region]]
 
     def _nearest_start(
         self, surface: SurfaceState, subgraph: Subgraph, phi: Floats, pinned: Ints
     ) -> tuple[Floats, Floats]:
-        """For each region, the area of its start's columns, and the constant that keeps their mean.
+        """For each region, a weight and the constant that restores its starting mean density.
 
-        A region that has none of them is given a tiny weight, and keeps the mean that it has.
+        The weight is the area of its columns that were on the starting surface. A region that has
+        none of them is given a tiny weight, and keeps the mean that it has.
         """
         counted: Bools = self._in_start.take(subgraph.nodes)
         for region in pinned:
             counted &= subgraph.region != region
-        nodes, offset = subgraph.nodes[counted].astype(np.intp), phi.copy()
-        parcels = (x.take(nodes) for x in (surface.s, surface.t, surface.p, *self._start))
+        nodes = subgraph.nodes[counted].astype(np.intp)
+        offset = phi.copy()
+        parcels = (values.take(nodes) for values in (surface.s, surface.t, surface.p, *self._start))
         offset[counted] += pointwise(_density_change, [self._eos], [*parcels], [np.float64])[0]
         area = np.where(counted, subgraph.area, 1e-12 * subgraph.area)
         weight = subgraph.sums(area)
@@ -104,20 +115,25 @@ class Levelling:
     ) -> tuple[Ints, Ints, Floats, Floats]:
         """The result of `_join`, for the surface as it will be after the step ``phi``.
 
-        Routes of nearly equal height differ a little in their links. So once the surface has
-        almost settled, each route is kept for as long as its ends are wet, or it would never rest.
+        Routes over sills of nearly equal height give slightly different links. So once the surface
+        has almost settled, each route is kept for as long as its ends are wet. Otherwise the
+        surface could switch between routes and never converge.
         """
-        region, step = np.full(self._graph.size, -1, np.int32), np.zeros(self._graph.size)
+        region = np.full(self._graph.size, -1, np.int32)
+        step = np.zeros(self._graph.size)
         nodes = subgraph.nodes.astype(np.intp)
-        region[nodes], step[nodes] = subgraph.region, phi
+        region[nodes] = subgraph.region
+        step[nodes] = phi
         moved = subgraph.mean(np.abs(self._moved.take(nodes)))
         if moved > _STALE and self._fresh_searches < _MOST_SEARCHES:
-            self._sills, self._moved[:], self._counts = _NO_SILLS, 0.0, ()
+            self._sills = _NO_SILLS
+            self._moved[:] = 0.0
+            self._counts = ()
             self._fresh_searches += 1
         self._sills = self._sills.still_wet(region)
         if self._counts != (subgraph.region_count, len(self._sills.ends)):
-            found = find_sills(self._eos, self._graph, self._water, surface, region)
-            self._sills = found.keeping(self._sills, region)
+            new_sills = find_sills(self._eos, self._graph, self._water, surface, region)
+            self._sills = new_sills.keeping(self._sills, region)
             self._counts = subgraph.region_count, len(self._sills.ends)
         ends, *links = self._sills.after(step)
         return _join(area, region[ends], *links)
@@ -130,7 +146,8 @@ def _density_change(
     """The change of ln ρ from the parcel (s0, t0, p0), referenced to the mean pressure."""
     for i in range(s.size):
         mean = (p[i] + p0[i]) / 2
-        now, before = density(eos, s[i], t[i], mean), density(eos, s0[i], t0[i], mean)
+        now = density(eos, s[i], t[i], mean)
+        before = density(eos, s0[i], t0[i], mean)
         out[i] = 2 * (now - before) / (now + before)
 
 
@@ -143,16 +160,22 @@ def _join(
     Returns the regions with each parent before its children; the parent of each, or -1; how much
     denser each is than a neutral link from its parent; and the most by which it may be.
     """
-    parent, denser, limit = np.full(area.size, -1), np.zeros(area.size), np.zeros(area.size)
-    order, placed = np.empty(area.size, np.int64), area.size
-    roots, offsets = np.empty(2, np.int64), np.empty(2)
+    parent = np.full(area.size, -1)
+    denser = np.zeros(area.size)
+    limit = np.zeros(area.size)
+    order = np.empty(area.size, np.int64)
+    placed = area.size
+    roots = np.empty(2, np.int64)
+    offsets = np.empty(2)
     for i in range(mismatch.size):
         for end in range(2):
-            roots[end], offsets[end] = regions[i, end], 0.0
+            roots[end] = regions[i, end]
+            offsets[end] = 0.0
             while parent[roots[end]] >= 0:
                 offsets[end] += denser[roots[end]]
                 roots[end] = parent[roots[end]]
-        first, second = roots[0], roots[1]
+        first = roots[0]
+        second = roots[1]
         if first == second:
             continue
         gap = mismatch[i] + offsets[0] - offsets[1]
@@ -163,8 +186,11 @@ def _join(
             shift = gap * (share - end) - offsets[end]
             height = max(height, grounded[i, end] + shift, outcropped[i, end] - shift)
         if area[second] > area[first]:
-            first, second, gap = second, first, -gap
-        parent[second], denser[second], limit[second] = first, gap, _FREEDOM * height
+            first, second = second, first
+            gap = -gap
+        parent[second] = first
+        denser[second] = gap
+        limit[second] = _FREEDOM * height
         placed -= 1
         order[placed] = second
     for region in range(area.size):
@@ -180,11 +206,15 @@ def _within_limits(
 ) -> Floats:
     """The constants x that minimise Σ weight·(x − wanted)² within the limits of the tree.
 
-    Each region aims at the best constant for itself and for the children that its limits bind,
-    and is then held to the limit from its own parent. That is repeated until the aims are still.
+    Each region aims at the best constant for itself and for the children that its limits bind, and
+    is then held within the limit from its own parent. That is repeated until the aims stop
+    changing.
     """
-    aim, x, bound = wanted.copy(), wanted.copy(), np.zeros(wanted.size, np.bool_)
-    total, pull = np.empty(wanted.size), np.empty(wanted.size)
+    aim = wanted.copy()
+    x = wanted.copy()
+    bound = np.zeros(wanted.size, np.bool_)
+    total = np.empty(wanted.size)
+    pull = np.empty(wanted.size)
     for _ in range(50):
         for region in order:
             x[region] = aim[region]
@@ -192,14 +222,13 @@ def _within_limits(
                 linked = x[parent[region]] - denser[region]
                 x[region] = min(max(aim[region], linked - limit[region]), linked + limit[region])
             bound[region] = x[region] != aim[region]
-            total[region], pull[region] = (
-                weight[region],
-                weight[region] * (wanted[region] - x[region]),
-            )
+            total[region] = weight[region]
+            pull[region] = weight[region] * (wanted[region] - x[region])
         change = 0.0
         for region in order[::-1]:
             best = x[region] + pull[region] / total[region]
-            change, aim[region] = max(change, abs(best - aim[region])), best
+            change = max(change, abs(best - aim[region]))
+            aim[region] = best
             if bound[region]:
                 total[parent[region]] += total[region]
                 pull[parent[region]] += pull[region]

@@ -33,7 +33,8 @@ class Epsilon:
         """
         if subgraph is not self._subgraph or self._weights_change(iteration):
             self.__dict__.pop("_solver", None)  # so that two are never held at once
-            self._subgraph, self._w = subgraph, self._weights(surface, subgraph, iteration)
+            self._subgraph = subgraph
+            self._w = self._weights(surface, subgraph, iteration)
             self._solver = Laplacian(subgraph.size, subgraph.a, subgraph.b, self._w)
         return self._solver.solve(subgraph.divergence(self._w * e), _TOLERANCE)
 
@@ -52,22 +53,30 @@ class Slope(Epsilon):
 
     def __init__(self, eos: Formula, size: int, n2_floor: float, n2: Water | None) -> None:
         super().__init__()
-        self._eos, self._floor, self._n2 = eos, n2_floor / _GRAVITY**2, n2
+        self._eos = eos
+        self._floor = n2_floor / _GRAVITY**2
+        self._n2 = n2
         self._stability = np.full(size, np.nan)  # N²/g²
 
     def _weights_change(self, iteration: int) -> bool:
         return iteration < _REWEIGHTS
 
     def _weights(self, surface: SurfaceState, subgraph: Subgraph, iteration: int) -> Floats:
+        """The edges' weights, from N² on the surface.
+
+        In the first iterations, N² is the geometric mean of its new and its last value. After them
+        it is fixed, except in columns that have only just become wet.
+        """
         nodes = subgraph.nodes
         if self._n2 is None:
-            now = omega_update.stability(self._eos, surface, nodes)
+            stability = omega_update.stability(self._eos, surface, nodes)
         else:
-            now = interpolated(self._n2.select(nodes), surface.p[nodes], True) / _GRAVITY**2
-        now, before = np.fmax(now, self._floor), self._stability[nodes]
-        blend = np.sqrt(now * before) if self._weights_change(iteration) else before
-        self._stability[nodes] = now = np.where(np.isnan(before), now, blend)
-        self._height = 1e-7 / now  # in proportion to g/N²
+            stability = interpolated(self._n2.select(nodes), surface.p[nodes], True) / _GRAVITY**2
+        stability = np.fmax(stability, self._floor)
+        previous = self._stability[nodes]
+        blend = np.sqrt(stability * previous) if self._weights_change(iteration) else previous
+        self._stability[nodes] = stability = np.where(np.isnan(previous), stability, blend)
+        self._height = 1e-7 / stability  # in proportion to g/N²
         factor = self._height**2
         return subgraph.weight * (factor[subgraph.a] + factor[subgraph.b]) / 2
 

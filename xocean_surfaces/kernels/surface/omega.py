@@ -24,7 +24,9 @@ _DENSITY = 1030.0  # turns φ, a change of ln ρ, into kg m⁻³ for the stoppin
 _SETTLING = 5e-4  # kg m⁻³; a mean step that is too small to overshoot
 # A band is cut again if more than a small share of the columns have left it, or if any have and the
 # mean step (in kg m⁻³) is small.
-_FEW, _NEARLY_STILL, _MOST_CUTS = 0.002, 1e-4, 30
+_FEW = 0.002
+_NEARLY_STILL = 1e-4
+_MOST_CUTS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,9 +49,9 @@ class Solution(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """One snapshot in which surfaces are sought. The arrays have one entry a node.
+    """One snapshot in which surfaces are sought. The arrays have one entry for each node.
 
-    If there is a ``band``, then ``water`` is its water.
+    If there is a ``band``, then ``water`` holds only the band's levels.
     """
 
     eos: Formula
@@ -86,17 +88,17 @@ def through(
     if surface.status[pin] != OK:
         return failure(surface.status, Status.PIN_DRY, options)
     levelling = Levelling(eos, graph, water, surface, pin, linked=False)
-    links = *graph.adjacency, graph.neighbour_weights, np.empty((4, water.levels)), False
-    omega_update.spread(eos, water, surface, *links)
-    if band:  # that only showed where to cut it
+    spread_arguments = *graph.adjacency, graph.neighbour_weights, np.empty((4, water.levels)), False
+    omega_update.spread(eos, water, surface, *spread_arguments)
+    if band:  # the first spreading only showed where to cut the band, so spread again
         _cut_again(eos, band, surface, band.missed(surface))
         omega_update.place(water, surface, start)
-        omega_update.spread(eos, water, surface, *links)
+        omega_update.spread(eos, water, surface, *spread_arguments)
     return _iterate(problem, surface, levelling, objectives, options)
 
 
 def _placed(problem: Problem, start: Floats) -> SurfaceState:
-    surface = SurfaceState.blank(problem.mixed_layer_base)
+    surface = SurfaceState.empty(problem.mixed_layer_base)
     omega_update.place(problem.water, surface, start)
     return surface
 
@@ -108,9 +110,10 @@ def _iterate(
     objectives: Sequence[Objective],
     options: Options,
 ) -> Solution:
-    """Minimise each objective in turn. Only under the first does the surface spread."""
+    """Minimise each objective in turn. The surface spreads to new columns only under the first."""
     eos, graph, water, _, band = problem
-    history, cast = np.full(options.max_iter + 1, np.nan), np.empty((4, water.levels))
+    history = np.full(options.max_iter + 1, np.nan)
+    cast = np.empty((4, water.levels))
     adjacency = *graph.adjacency, graph.neighbour_weights
     if not (surface.status == OK).any():
         return Solution(surface.p, surface.status, False, 0, history)
@@ -118,28 +121,36 @@ def _iterate(
     subgraph = Subgraph(graph, surface.status == OK)
     e = _residuals(eos, surface, subgraph)
     history[0] = _rms(subgraph, e)
-    iterations, stage, stage_start, converged = 0, 0, 0, False
+    iterations = 0
+    stage = 0
+    stage_start = 0
+    converged = False
     cuts = 0
     while iterations < options.max_iter and not converged:
         phi, solved = objectives[stage].step(surface, subgraph, e, iterations - stage_start)
         if not np.isfinite(phi).all():
             return failure(surface.status, Status.FAILED, options)
         levelling.level(surface, subgraph, phi)
-        local = phi - subgraph.region_means(phi)
-        change = subgraph.mean(np.abs(phi))
-        changed = omega_update.damp(surface, subgraph.nodes, phi, local, change, options.damping)
-        settling = change * _DENSITY < _SETTLING
+        phi_anomaly = phi - subgraph.region_means(phi)
+        mean_step = subgraph.mean(np.abs(phi))
+        changed = omega_update.damp(
+            surface, subgraph.nodes, phi, phi_anomaly, mean_step, options.damping
+        )
+        settling = mean_step * _DENSITY < _SETTLING
         changed += omega_update.move(eos, water, surface, subgraph.nodes, phi, cast, settling)
         levelling.note_move(subgraph, phi)
         if options.wetting and stage == 0:
             changed += omega_update.spread(eos, water, surface, *adjacency, cast, True)
-        del phi, local, e  # these are large, and so is all that follows
+        del phi, phi_anomaly, e  # free these large arrays before more are made
         if band and cuts < _MOST_CUTS:
             missed = band.missed(surface)
-            still = change * _DENSITY < max(_NEARLY_STILL, options.tol) or iterations % 8 == 7
-            if missed.size > (0 if still else _FEW * subgraph.size):
+            is_nearly_still = (
+                mean_step * _DENSITY < max(_NEARLY_STILL, options.tol) or iterations % 8 == 7
+            )
+            if missed.size > (0 if is_nearly_still else _FEW * subgraph.size):
                 _cut_again(eos, band, surface, missed)
-                cuts, changed = cuts + 1, True
+                cuts += 1
+                changed = True
         if changed:
             subgraph = Subgraph(graph, surface.status == OK)
         iterations += 1
@@ -147,28 +158,33 @@ def _iterate(
             break
         e = _residuals(eos, surface, subgraph)
         history[iterations] = _rms(subgraph, e)
-        converged = solved and change * _DENSITY < options.tol and not changed
+        converged = solved and mean_step * _DENSITY < options.tol and not changed
         if converged and stage + 1 < len(objectives):
-            stage, stage_start, converged = stage + 1, iterations, False
+            stage += 1
+            stage_start = iterations
+            converged = False
             surface.reversals[:] = 0
     strays = levelling.strays(subgraph)
-    surface.p[strays], surface.status[strays] = np.nan, Status.NOT_CONNECTED
+    surface.p[strays] = np.nan
+    surface.status[strays] = Status.NOT_CONNECTED
     if band and (missed := band.missed(surface)).size:
-        surface.p[missed], surface.status[missed] = np.nan, Status.BEYOND_BAND
+        surface.p[missed] = np.nan
+        surface.status[missed] = Status.BEYOND_BAND
     return Solution(surface.p, surface.status, bool(converged), iterations, history)
 
 
 def _cut_again(eos: Formula, band: Band, surface: SurfaceState, missed: Ints) -> None:
-    """Follow the surface where it has left the band, and give those columns a fresh chance."""
+    """Cut the band again around the ``missed`` nodes, and reset their dryings and reversals."""
     band.follow(surface, missed)
     omega_update.relink(eos, band.water, surface, missed[surface.status[missed] == OK])
     surface.times_dried[missed] = surface.reversals[missed] = 0
 
 
 def failure(status: Ints, reason: Status, options: Options) -> Solution:
+    """A solution that is missing everywhere, with ``reason`` as the status of every sea column."""
     status = np.where(status == Status.LAND, status, np.int8(reason))
-    nothing = np.full(status.size, np.nan)
-    return Solution(nothing, status, False, 0, np.full(options.max_iter + 1, np.nan))
+    pressure = np.full(status.size, np.nan)
+    return Solution(pressure, status, False, 0, np.full(options.max_iter + 1, np.nan))
 
 
 def _residuals(eos: Formula, surface: SurfaceState, subgraph: Subgraph) -> Floats:
@@ -180,4 +196,5 @@ def _residuals(eos: Formula, surface: SurfaceState, subgraph: Subgraph) -> Float
 
 
 def _rms(subgraph: Subgraph, e: Floats) -> float:
+    """The area-weighted RMS of the neutrality error ε, from the errors on the edges."""
     return np.sqrt(np.einsum("i,i,i", subgraph.weight, e, e) / subgraph.span) if e.size else 0.0

@@ -14,7 +14,8 @@ from ..jit import Floats, Ints, helper, inlined, kernel
 from ..seawater.eos import expansion
 from ..seawater.formula import Formula
 
-OK, LAND = Status.OK.value, Status.LAND.value
+OK = Status.OK.value
+LAND = Status.LAND.value
 _BLOCK = 256  # parcels gathered for one vectorised pass of the equation of state
 _MOST_DRYINGS = 3  # times that a column may dry before it is left dry, so that none flips for ever
 _MOST_REVERSALS = 6  # reversals after which a column is taken to have no level to settle at
@@ -23,8 +24,9 @@ _MOST_REVERSALS = 6  # reversals after which a column is taken to have no level 
 class SurfaceState(NamedTuple):
     """Where the surface is now, with one entry for each node.
 
-    ``segment`` holds the part of the cast between the two bottles around the surface (its top, its
+    ``segment`` holds the part of the cast between the two levels around the surface (its top, its
     bottom, and the cubics of salinity and temperature), so that small moves do not read the cast.
+    ``last_phi`` and ``reversals`` let `damp` detect columns that oscillate.
     """
 
     p: Floats
@@ -38,7 +40,7 @@ class SurfaceState(NamedTuple):
     reversals: Ints
 
     @classmethod
-    def blank(cls, mixed_layer_base: Floats) -> SurfaceState:
+    def empty(cls, mixed_layer_base: Floats) -> SurfaceState:
         size = mixed_layer_base.size
         p, s, t = np.empty((3, size))
         status, times_dried, reversals = np.zeros((3, size), np.int8)
@@ -59,6 +61,7 @@ class SurfaceState(NamedTuple):
 def _put(
     surface: SurfaceState, node: int, cast: Floats, n: int, pchip: bool, p: float, status: int
 ) -> None:
+    """Set a node's status, and put it at pressure ``p`` in its cast if that is allowed."""
     if status == OK and p < surface.mixed_layer_base[node]:
         status = Status.IN_MIXED_LAYER.value
     surface.status[node] = status
@@ -66,25 +69,28 @@ def _put(
         surface.p[node] = surface.s[node] = surface.t[node] = np.nan
         return
     k = interval(cast, n, p)
-    s, t = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip)
-    surface.segment[node, 0], surface.segment[node, 1] = cast[P, k], cast[P, min(k + 1, n - 1)]
+    s = cubic(cast, n, S, k, pchip)
+    t = cubic(cast, n, T, k, pchip)
+    surface.segment[node, 0] = cast[P, k]
+    surface.segment[node, 1] = cast[P, min(k + 1, n - 1)]
     for power in range(4):
-        surface.segment[node, 2 + power], surface.segment[node, 6 + power] = s[power], t[power]
-    surface.p[node], surface.s[node], surface.t[node] = (
-        p,
-        value(s, p - cast[P, k]),
-        value(t, p - cast[P, k]),
-    )
+        surface.segment[node, 2 + power] = s[power]
+        surface.segment[node, 6 + power] = t[power]
+    surface.p[node] = p
+    surface.s[node] = value(s, p - cast[P, k])
+    surface.t[node] = value(t, p - cast[P, k])
 
 
 @inlined
 def _cubics(segment: Floats, node: int) -> tuple:
+    """The coefficients of the cubics of salinity and of temperature in a node's segment."""
     s = segment[node, 2], segment[node, 3], segment[node, 4], segment[node, 5]
     return s, (segment[node, 6], segment[node, 7], segment[node, 8], segment[node, 9])
 
 
 @kernel
 def place(water: Water, surface: SurfaceState, start: Floats) -> None:
+    """Put the surface at the pressures ``start``, and set every node's status."""
     cast = np.empty((4, water.levels))
     for node in range(start.size):
         n = load_around(water, node, cast, start[node])[0]
@@ -94,7 +100,9 @@ def place(water: Water, surface: SurfaceState, start: Floats) -> None:
 @helper
 def _to_expansion(eos: Formula, block: Floats, count: int) -> None:
     """Replace the rows S, T and p of a block by ρ, α and β."""
-    first, second, third = block[0], block[1], block[2]
+    first = block[0]
+    second = block[1]
+    third = block[2]
     for i in range(count):
         first[i], second[i], third[i] = expansion(eos, first[i], second[i], third[i])
 
@@ -108,9 +116,12 @@ def residuals(
     for first in range(0, a.size, _BLOCK):
         count = min(_BLOCK, a.size - first)
         for i in range(count):
-            here, there = nodes[a[np.uint64(first + i)]], nodes[b[np.uint64(first + i)]]
-            block[0, i], block[3, i] = (s[here] + s[there]) / 2, s[there] - s[here]
-            block[1, i], block[4, i] = (t[here] + t[there]) / 2, t[there] - t[here]
+            here = nodes[a[np.uint64(first + i)]]
+            there = nodes[b[np.uint64(first + i)]]
+            block[0, i] = (s[here] + s[there]) / 2
+            block[3, i] = s[there] - s[here]
+            block[1, i] = (t[here] + t[there]) / 2
+            block[4, i] = t[there] - t[here]
             block[2, i] = (p[here] + p[there]) / 2
         _to_expansion(eos, block, count)
         for i in range(count):
@@ -119,29 +130,39 @@ def residuals(
 
 @kernel
 def damp(
-    surface: SurfaceState, nodes: Ints, phi: Floats, local: Floats, usual: float, damping: float
+    surface: SurfaceState,
+    nodes: Ints,
+    phi: Floats,
+    phi_anomaly: Floats,
+    mean_step: float,
+    damping: float,
 ) -> int:
     """Shorten the steps ``phi`` of columns that oscillate, and count those that are given up.
 
-    In an inversion a column can jump between two crossings for ever. It leaves as unstable. That
-    is judged from ``local``, the step less its region's mean. ``usual`` is the mean step's size.
+    In an inversion a column can jump between two crossings for ever, so it is taken off the surface
+    and marked unstable. Oscillation is judged from ``phi_anomaly``, the step less its region's
+    mean. ``mean_step`` is the mean size of the steps.
     """
-    lost, largest = 0, 0.0
+    lost = 0
+    largest = 0.0
     for i in range(nodes.size):
-        largest = max(largest, abs(local[i]))
+        largest = max(largest, abs(phi_anomaly[i]))
     # An outlier: far above the usual step, or well above it and among the very largest.
-    least = max(min(30 * usual, 0.7 * largest), 5 * usual, 1e-9)
+    outlier_size = max(min(30 * mean_step, 0.7 * largest), 5 * mean_step, 1e-9)
     for i in range(nodes.size):
         node = nodes[i]
         if phi[i] == 0:  # the pin
             continue
-        last, surface.last_phi[node] = surface.last_phi[node], local[i]
-        if local[i] * last < 0 and abs(local[i]) > max(0.7 * abs(last), least):
+        last = surface.last_phi[node]
+        surface.last_phi[node] = phi_anomaly[i]
+        if phi_anomaly[i] * last < 0 and abs(phi_anomaly[i]) > max(0.7 * abs(last), outlier_size):
             surface.reversals[node] += 1
         phi[i] *= damping / 2 if surface.reversals[node] > 1 else damping
         if surface.reversals[node] >= _MOST_REVERSALS:
-            surface.p[node], surface.status[node] = np.nan, Status.UNSTABLE.value
-            surface.times_dried[node], phi[i] = _MOST_DRYINGS, 0.0
+            surface.p[node] = np.nan
+            surface.status[node] = Status.UNSTABLE.value
+            surface.times_dried[node] = _MOST_DRYINGS
+            phi[i] = 0.0
             lost += 1
     return lost
 
@@ -161,32 +182,38 @@ def move(
     One Newton step serves where it stays in the segment and the cast is close to linear over it.
     Once the surface is ``settling`` a drying counts twice, since no overshoot can have caused it.
     """
-    block, lost = np.empty((3, _BLOCK)), 0
+    block = np.empty((3, _BLOCK))
+    lost = 0
     for first in range(0, nodes.size, _BLOCK):
         count = min(_BLOCK, nodes.size - first)
         for i in range(count):
             node = nodes[first + i]
-            block[0, i], block[1, i], block[2, i] = (
-                surface.s[node],
-                surface.t[node],
-                surface.p[node],
-            )
+            block[0, i] = surface.s[node]
+            block[1, i] = surface.t[node]
+            block[2, i] = surface.p[node]
         _to_expansion(eos, block, count)
         for i in range(count):
-            node, rise, alpha, beta = nodes[first + i], phi[first + i], block[1, i], block[2, i]
-            if rise == 0:
+            node = nodes[first + i]
+            wanted = phi[first + i]
+            alpha = block[1, i]
+            beta = block[2, i]
+            if wanted == 0:
                 continue
             s, t = _cubics(surface.segment, node)
-            old, top = surface.p[node], surface.segment[node, 0]
-            stability = beta * slope(s, old - top) - alpha * slope(t, old - top)
-            p = old + rise / stability
-            new_s, new_t = value(s, p - top), value(t, p - top)
+            old_p = surface.p[node]
+            top = surface.segment[node, 0]
+            stability = beta * slope(s, old_p - top) - alpha * slope(t, old_p - top)
+            p = old_p + wanted / stability
+            new_s = value(s, p - top)
+            new_t = value(t, p - top)
             gained = beta * (new_s - surface.s[node]) - alpha * (new_t - surface.t[node])
             inside = max(top, surface.mixed_layer_base[node]) <= p <= surface.segment[node, 1]
-            if stability > 0 and inside and abs(gained - rise) < 0.02 * abs(rise) + 1e-16:
-                surface.p[node], surface.s[node], surface.t[node] = p, new_s, new_t
+            if stability > 0 and inside and abs(gained - wanted) < 0.02 * abs(wanted) + 1e-16:
+                surface.p[node] = p
+                surface.s[node] = new_s
+                surface.t[node] = new_t
                 continue
-            target = Target(NEUTRAL, rise, surface.s[node], surface.t[node], old)
+            target = Target(NEUTRAL, wanted, surface.s[node], surface.t[node], old_p)
             if not _put_at_target(eos, water, surface, np.int64(node), cast, target):
                 surface.times_dried[node] += 2 if settling else 1
                 lost += 1
@@ -206,7 +233,10 @@ def relink(eos: Formula, water: Water, surface: SurfaceState, nodes: Ints) -> No
 def _put_at_target(
     eos: Formula, water: Water, surface: SurfaceState, node: int, cast: Floats, target: Target
 ) -> bool:
-    """``node`` is to be an int64, or all that this calls is compiled a second time."""
+    """Move a node to the ``target`` in its cast, and return whether it is wet there.
+
+    ``node`` must be an int64, or everything that this calls is compiled a second time.
+    """
     n, p, status = load_nearest(eos, target, water, node, cast)
     _put(surface, node, cast, n, water.pchip, p, status)
     return surface.status[node] == OK
@@ -217,14 +247,22 @@ def _mean_error(
     eos: Formula, surface: SurfaceState, node: int, start: Ints, neighbours: Ints, weights: Floats
 ) -> float:
     """The weighted mean of βΔS − αΔT from a node's wet neighbours to the node."""
-    s, t, p = surface.s, surface.t, surface.p
+    s = surface.s
+    t = surface.t
+    p = surface.p
     total = weight = 0.0
     for slot in range(start[node], start[node + 1]):
-        other = neighbours[slot]
-        if surface.status[other] == OK:
-            mean = (s[node] + s[other]) / 2, (t[node] + t[other]) / 2, (p[node] + p[other]) / 2
+        neighbour = neighbours[slot]
+        if surface.status[neighbour] == OK:
+            mean = (
+                (s[node] + s[neighbour]) / 2,
+                (t[node] + t[neighbour]) / 2,
+                (p[node] + p[neighbour]) / 2,
+            )
             _, alpha, beta = expansion(eos, *mean)
-            total += weights[slot] * (beta * (s[node] - s[other]) - alpha * (t[node] - t[other]))
+            total += weights[slot] * (
+                beta * (s[node] - s[neighbour]) - alpha * (t[node] - t[neighbour])
+            )
             weight += weights[slot]
     return total / weight
 
@@ -245,8 +283,10 @@ def spread(
     With ``balance``, a column goes where its links to all of its wet neighbours balance, and stays
     dry if that is out of the water. The next iteration would only dry it again.
     """
-    size, status = surface.p.size, surface.status
-    queue, waiting = np.empty(size + 1, np.int64), np.zeros(size, np.bool_)
+    size = surface.p.size
+    status = surface.status
+    queue = np.empty(size + 1, np.int64)
+    waiting = np.zeros(size, np.bool_)
     head = tail = gained = 0
     for node in range(size):
         if status[node] > LAND and surface.times_dried[node] < _MOST_DRYINGS:
@@ -255,14 +295,16 @@ def spread(
             if waiting[node]:
                 queue[tail] = node
                 tail += 1
-    while head != tail:
+    while head != tail:  # the queue is a ring buffer
         node = int(queue[head])
         head = head + 1 if head < size else 0
         waiting[node] = False
         for slot in range(start[node], start[node + 1]):
-            other = neighbours[slot]
-            if status[other] == OK:
-                target = Target(NEUTRAL, 0.0, surface.s[other], surface.t[other], surface.p[other])
+            neighbour = neighbours[slot]
+            if status[neighbour] == OK:
+                target = Target(
+                    NEUTRAL, 0.0, surface.s[neighbour], surface.t[neighbour], surface.p[neighbour]
+                )
                 if _put_at_target(eos, water, surface, node, cast, target):
                     break
         if balance and status[node] == OK:
@@ -273,13 +315,14 @@ def spread(
             continue
         gained += 1
         for slot in range(start[node], start[node + 1]):
-            other = neighbours[slot]
+            neighbour = neighbours[slot]
             if (
-                status[other] > LAND
-                and surface.times_dried[other] < _MOST_DRYINGS
-                and not waiting[other]
+                status[neighbour] > LAND
+                and surface.times_dried[neighbour] < _MOST_DRYINGS
+                and not waiting[neighbour]
             ):
-                queue[tail], waiting[other] = other, True
+                queue[tail] = neighbour
+                waiting[neighbour] = True
                 tail = tail + 1 if tail < size else 0
     return gained
 
@@ -291,6 +334,7 @@ def stability(eos: Formula, surface: SurfaceState, nodes: Ints) -> Floats:
     for i in range(nodes.size):
         node = nodes[i]
         s, t = _cubics(surface.segment, node)
-        top, bottom = surface.segment[node, 0], surface.segment[node, 1]
+        top = surface.segment[node, 0]
+        bottom = surface.segment[node, 1]
         out[i] = stability_at(eos, s, t, top, bottom, surface.p[node])
     return out

@@ -1,4 +1,4 @@
-"""Neutral links between the separate regions of a surface, across the dry water between them.
+"""Neutral links between the separate regions of a surface, across the columns between them.
 
 A surface can be continued into a column that it does not reach. There it is the column's bottom
 parcel (or its parcel at the base of the mixed layer) made denser (or lighter) by an ``excess`` of
@@ -29,8 +29,9 @@ class Sills(NamedTuple):
 
     ``ends`` are the wet nodes that a route joins. ``mismatch`` is how much greater ln ρ is at its
     second end than a neutral link from its first would give. ``grounded`` is the most by which
-    the surface from each end is denser than the floor on its part of the route, and ``outcropped``
-    the most by which it is lighter than the base of the mixed layer; both are −∞ if it never is.
+    the surface from each end is denser than the bottom water on its part of the route, and
+    ``outcropped`` the most by which it is lighter than the base of the mixed layer; both are −∞ if
+    it never is.
     """
 
     ends: Ints
@@ -45,26 +46,32 @@ class Sills(NamedTuple):
         return Sills(self.ends, mismatch, self.grounded + at_ends, self.outcropped - at_ends)
 
     def still_wet(self, region: Ints) -> Sills:
+        """The routes whose two ends are both on the surface, where ``region`` is not negative."""
         wet = (region[self.ends] >= 0).all(axis=1)
         return Sills._make(values[wet] for values in self)
 
     def keeping(self, old: Sills, region: Ints) -> Sills:
         """These routes, with each replaced by an ``old`` one that still joins its two regions."""
         pairs = np.concatenate([_pair_keys(region[routes.ends]) for routes in (old, self)])
-        _, first, which = np.unique(pairs, return_index=True, return_inverse=True)
-        chosen = first[which[len(old.ends) :]]
-        return Sills._make(np.concatenate(both)[chosen] for both in zip(old, self, strict=True))
+        _, first, pair_of_route = np.unique(pairs, return_index=True, return_inverse=True)
+        chosen = first[pair_of_route[len(old.ends) :]]
+        return Sills._make(
+            np.concatenate(old_and_new)[chosen] for old_and_new in zip(old, self, strict=True)
+        )
 
 
 def _pair_keys(regions: Ints) -> Ints:
-    """One number for each two regions, in either order."""
+    """A number that identifies each pair of regions, whichever of the two comes first."""
     return regions.min(axis=1).astype(np.int64) * 2**32 + regions.max(axis=1)
 
 
 def find_sills(
     eos: Formula, graph: Graph, water: Water, surface: SurfaceState, region: Ints
 ) -> Sills:
-    """``region`` has the number of each wet node's region."""
+    """The route over the lowest sill between each two regions whose continuations meet.
+
+    ``region`` has the number of each wet node's region, and -1 elsewhere.
+    """
     state, row, source, order = _continue(eos, water, surface, *graph.adjacency)
     region = np.where(source < 0, -1, region.take(source))
     pairs = _meetings(graph.a, graph.b, region)
@@ -81,10 +88,15 @@ def find_sills(
 @kernel
 def _meetings(a: Ints, b: Ints, region: Ints) -> Ints:
     """The two nodes of each edge along which the continuations of different regions meet."""
-    edges = [e for e in range(a.size) if 0 <= region[a[e]] != region[b[e]] >= 0]
+    edges = [
+        e
+        for e in range(a.size)
+        if region[a[e]] >= 0 and region[b[e]] >= 0 and region[a[e]] != region[b[e]]
+    ]
     pairs = np.empty((len(edges), 2), np.int64)
     for i, e in enumerate(edges):
-        pairs[i, 0], pairs[i, 1] = a[e], b[e]
+        pairs[i, 0] = a[e]
+        pairs[i, 1] = b[e]
     return pairs
 
 
@@ -92,39 +104,53 @@ def _meetings(a: Ints, b: Ints, region: Ints) -> Ints:
 def _continue(
     eos: Formula, water: Water, surface: SurfaceState, start: Ints, neighbours: Ints
 ) -> tuple[Floats, Ints, Ints, Ints]:
-    """The continued surface, in the dry nodes and the wet ones beside them.
+    """Continue the surface into the dry nodes, lowest route first.
 
-    Also returns, for each node, its row there, the wet node that it came from, and when it was
-    visited.
+    Returns the ``state`` of the continued surface, with a row for each dry node reached and each
+    wet node beside one. Also returns, for each node, its row of that, the wet node that it was
+    reached from, and its place in the order of visits.
     """
-    size, cast = surface.p.size, np.empty((4, water.levels))
-    source, row, order = np.full(size, -1, np.int32), np.zeros(size, INDEX), np.zeros(size, INDEX)
+    size = surface.p.size
+    cast = np.empty((4, water.levels))
+    source = np.full(size, -1, np.int32)
+    row = np.zeros(size, INDEX)
+    order = np.zeros(size, INDEX)
     queue = [(0.0, 0, 0)]  # the height of the route so far, a count that breaks ties, and the node
-    queue.pop()
-    dry = 0
+    queue.pop()  # that entry only told numba the type of the list
+    dry_count = 0
     for node in range(size):
-        dry += surface.status[node] > LAND
+        dry_count += surface.status[node] > LAND
         if surface.status[node] == OK:
             source[node] = node
             for slot in range(start[node], start[node + 1]):
                 if surface.status[neighbours[slot]] > LAND:
                     queue.append((0.0, len(queue), node))  # in order, so it is a heap
                     break
-    state, count, visits = np.empty((len(queue) + dry, 6)), len(queue), 0
-    for _, first, node in queue:
-        here, row[node] = state[first], first
-        here[_S], here[_T], here[_P] = surface.s[node], surface.t[node], surface.p[node]
-        here[_EXCESS], here[_GROUNDED], here[_OUTCROPPED] = 0.0, -np.inf, -np.inf
+    state = np.empty((len(queue) + dry_count, 6))
+    count = len(queue)
+    visits = 0
+    for _, index, node in queue:
+        here = state[index]
+        row[node] = index
+        here[_S] = surface.s[node]
+        here[_T] = surface.t[node]
+        here[_P] = surface.p[node]
+        here[_EXCESS] = 0.0
+        here[_GROUNDED] = -np.inf
+        here[_OUTCROPPED] = -np.inf
     while queue:
         height, _, node = heapq.heappop(queue)
         order[node] = visits = visits + 1
         for slot in range(start[node], start[node + 1]):
-            other = np.int64(neighbours[slot])
-            if source[other] < 0 and surface.status[other] > LAND:
-                base = surface.mixed_layer_base[other]
-                _step(eos, water, other, cast, base, state[row[node]], state[count])
-                source[other], row[other] = source[node], count
-                heapq.heappush(queue, (max(height, abs(state[count, _EXCESS])), count, int(other)))
+            neighbour = np.int64(neighbours[slot])
+            if source[neighbour] < 0 and surface.status[neighbour] > LAND:
+                base = surface.mixed_layer_base[neighbour]
+                _step(eos, water, neighbour, cast, base, state[row[node]], state[count])
+                source[neighbour] = source[node]
+                row[neighbour] = count
+                heapq.heappush(
+                    queue, (max(height, abs(state[count, _EXCESS])), count, int(neighbour))
+                )
                 count += 1
     return state, row, source, order
 
@@ -143,7 +169,9 @@ def _step(
     if grounded or outcropped:
         p = cast[P, n - 1] if grounded else min(max(cast[P, 0], base), cast[P, n - 1])
     s, t = parcel(cast, n, p, water.pchip)
-    there[_S], there[_T], there[_P] = s, t, p
+    there[_S] = s
+    there[_T] = t
+    there[_P] = p
     there[_EXCESS] = -excess(eos, target, s, t, p) / density(eos, s, t, p)
     there[_GROUNDED] = max(here[_GROUNDED], there[_EXCESS] if grounded else -np.inf)
     there[_OUTCROPPED] = max(here[_OUTCROPPED], -there[_EXCESS] if outcropped else -np.inf)
@@ -151,10 +179,12 @@ def _step(
 
 @kernel
 def _mismatch(eos: Formula, ends: Floats) -> Floats:
-    found = np.empty(len(ends))
+    """The ``mismatch`` of `Sills`, from the states of the two continuations where they meet."""
+    mismatch = np.empty(len(ends))
     for i in range(len(ends)):
-        a, b = ends[i, 0], ends[i, 1]
+        a = ends[i, 0]
+        b = ends[i, 1]
         p = (a[_P] + b[_P]) / 2
         ratio = density(eos, b[_S], b[_T], p) / density(eos, a[_S], a[_T], p)
-        found[i] = np.log(ratio) + b[_EXCESS] - a[_EXCESS]
-    return found
+        mismatch[i] = np.log(ratio) + b[_EXCESS] - a[_EXCESS]
+    return mismatch

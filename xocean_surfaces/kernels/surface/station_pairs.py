@@ -20,9 +20,11 @@ from ..seawater.hydrostatics import depth_from_pressure, pressure_from_depth
 from ..totals.classes import classes_between, padded, part_in
 from .geostrophy import EQUATORIAL, MISSING_TOP, coriolis
 
-_SAME_STATION = 0.1  # of the usual distance between stations, and at most the distance below
+# Two casts are one station if they are within this share of the usual spacing, and within _DRIFT.
+_SAME_STATION = 0.1
 _DRIFT = 5000.0  # m
-_GAP = 10.0  # times the usual distance between stations, and more than the distance below
+# Two stations have a gap between them if they are over this many spacings and _LEAST_GAP apart.
+_GAP = 10.0
 _LEAST_GAP = 1e6  # m
 _EKMAN_DEPTH = 50.0  # m
 _STEP = 10.0  # dbar, between the levels at which the flow is summed
@@ -41,9 +43,11 @@ class PairStatus(enum.IntEnum):
 
 
 class _Pair(NamedTuple):
-    """The water between two casts, in slices. Each array but ``label`` has one entry a slice.
+    """The water between two casts, in horizontal slices.
 
-    ``flow`` is geostrophic, in m³ s⁻¹. ``label`` is at the slices' ends. Each tracer has a row.
+    ``flow`` is geostrophic, in m³ s⁻¹. ``in_ekman_layer`` is each slice's share of the Ekman layer,
+    and ``in_triangle`` says whether it lies in the bottom triangle. ``label`` is the binning
+    variable at the slices' ends, so it has one entry more. ``tracers`` has a row for each tracer.
     """
 
     area: Floats
@@ -74,15 +78,21 @@ def transports(
     by_depth: bool,
     **tracers: Floats,
 ) -> dict[str, np.ndarray]:
-    """Pair i runs from cast i to the next station, so there is one pair fewer than casts.
+    """The geostrophic velocity between each pair of stations, and its transports by class.
 
-    An ``ekman`` with one entry is shared among the pairs by their widths. ``net`` may be NaN.
-    "classes" has the area, the flow and each tracer's transport, with excluded water last.
+    Pair i runs from cast i to the next station, so there is one pair fewer than casts. ``label`` is
+    the binning variable. An ``ekman`` transport with one entry is shared among the pairs by their
+    widths. Unless ``net`` is NaN, a uniform velocity is added to give that net transport.
+
+    The output "classes" has the area, the flow and each tracer's transport, with the water that is
+    in no class last.
     """
     x, y, lat, p_ref, _ = np.broadcast_arrays(x, y, lat, p_ref, s[:, 0])
     p = np.where(np.isnan(s), np.nan, p)
-    top, bottom = np.fmin.reduce(p, axis=1), np.fmax.reduce(p, axis=1)
-    points, count = Points(x, y, spherical), len(s) - 1
+    top = np.fmin.reduce(p, axis=1)
+    bottom = np.fmax.reduce(p, axis=1)
+    points = Points(x, y, spherical)
+    count = len(s) - 1
     status = _stations(points, top, bottom)
     water = view_water(p, s, t, pchip)
     profiles = [view_water(p, values, s, pchip) for values in (label, *tracers.values())]
@@ -95,50 +105,60 @@ def transports(
     status[stations[-1:]] = PairStatus.LAST_STATION
     pairs: dict[int, _Pair] = {}
     for (a, b), width in zip(pairwise(stations), widths, strict=True):
-        middle, both = (lat[a] + lat[b]) / 2, np.array([a, b])
-        results["width"][a], results["pair_lat"][a] = width, middle
-        results["first_cast"][a], results["second_cast"][a] = a, b
+        pair_lat = (lat[a] + lat[b]) / 2
+        casts = np.array([a, b])
+        results["width"][a] = width
+        results["pair_lat"][a] = pair_lat
+        results["first_cast"][a] = a
+        results["second_cast"][a] = b
         results["pair_lon"][a] = (
             x[a] + ((x[b] - x[a] + 180) % 360 - 180) / 2 if spherical else np.nan
         )
         if width > max(_GAP * np.median(widths), _LEAST_GAP):
             status[a] = PairStatus.GAP
             continue
-        if abs(middle) <= EQUATORIAL:
+        if abs(pair_lat) <= EQUATORIAL:
             status[a] = PairStatus.NEAR_EQUATOR
             continue
-        shallow, deep = both[np.argsort(bottom[both], kind="stable")]
-        start = min(top[both].max(), bottom[shallow]) if top[both].min() > MISSING_TOP else 0.0
-        reference = max(np.fmin.reduce([*p_ref[both], bottom[shallow]]), start)
+        shallow, deep = casts[np.argsort(bottom[casts], kind="stable")]
+        start = min(top[casts].max(), bottom[shallow]) if top[casts].min() > MISSING_TOP else 0.0
+        reference = max(np.fmin.reduce([*p_ref[casts], bottom[shallow]]), start)
         levels = _levels(start, bottom[shallow], bottom[deep])
-        if ekman.any():  # so that no slice reaches across the base of Ekman's layer
+        if ekman.any():  # so that no slice reaches across the base of the Ekman layer
             base = pressure_from_depth(
-                depth_from_pressure(levels[:1], middle) + _EKMAN_DEPTH, middle
+                depth_from_pressure(levels[:1], pair_lat) + _EKMAN_DEPTH, pair_lat
             )
             levels = np.union1d(levels, base.clip(max=levels[-1]))
-        common = np.minimum(levels, bottom[shallow])
-        rise = _rise(eos, water.select(both), np.r_[reference, common, p[shallow]])
-        velocity = (rise[1:] - rise[0]) / coriolis(middle) / width  # to the left
-        results["velocity"][a], results["pressure"][a] = velocity[levels.size :], p[shallow]
+        in_both_casts = np.minimum(levels, bottom[shallow])
+        height_change = _dynamic_height_change(
+            eos, water.select(casts), np.r_[reference, in_both_casts, p[shallow]]
+        )
+        velocity = (height_change[1:] - height_change[0]) / coriolis(pair_lat) / width  # leftward
+        results["velocity"][a] = velocity[levels.size :]
+        results["pressure"][a] = p[shallow]
         results["reference_pressure"][a] = reference
-        values = [_at_levels(one, shallow, deep, levels, bottom[shallow]) for one in profiles]
-        depth = depth_from_pressure(levels, middle)
-        values[0] = depth if by_depth else values[0]
+        values = [
+            _at_levels(profile, shallow, deep, levels, bottom[shallow]) for profile in profiles
+        ]
+        depth = depth_from_pressure(levels, pair_lat)
+        if by_depth:
+            values[0] = depth
         # Below the shallower cast the flow keeps its last value, and the width tapers to nothing.
         across = width * np.interp(levels, [bottom[shallow], bottom[deep] + 1e-9], [1, 0])
         is_below = levels > bottom[shallow]
         pairs[int(a)] = _sliced(depth, across, velocity[: levels.size], values, is_below)
-    by_pair = np.broadcast_to(v_ref, count), _shared(ekman, results["width"], list(pairs))
-    return (
-        results
-        | _summed(pairs, results["velocity"], *by_pair, net, edges, len(tracers))
-        | {"status": status[:-1]}
-    )
+    by_pair = np.broadcast_to(v_ref, count), _ekman_by_pair(ekman, results["width"], list(pairs))
+    sums = _summed(pairs, results["velocity"], *by_pair, net, edges, len(tracers))
+    return results | sums | {"status": status[:-1]}
 
 
 def _sliced(
     depth: Floats, width: Floats, velocity: Floats, values: list[Floats], is_below: np.ndarray
 ) -> _Pair:
+    """The slices between the levels of a pair, by the trapezoidal rule.
+
+    ``values`` has the binning variable and then the tracers, at the levels.
+    """
     height = np.diff(depth)
     area, flow = (height * (ends[:-1] + ends[1:]) / 2 for ends in (width, width * velocity))
     in_ekman_layer = np.diff(np.minimum(depth, depth[0] + _EKMAN_DEPTH))
@@ -148,7 +168,8 @@ def _sliced(
     )
 
 
-def _shared(ekman: Floats, widths: Floats, pairs: list[int]) -> Floats:
+def _ekman_by_pair(ekman: Floats, widths: Floats, pairs: list[int]) -> Floats:
+    """The Ekman transport of each pair: as given, or a total shared out by the pairs' widths."""
     if ekman.size == widths.size:
         return ekman
     return ekman * widths / widths[pairs].sum()
@@ -163,16 +184,16 @@ def _summed(
     edges: tuple[float, ...],
     tracer_count: int,
 ) -> dict[str, np.ndarray]:
-    """Add the reference velocity, Ekman's flow and the uniform velocity; then sum by class."""
+    """Add the reference velocity, the Ekman flow and the uniform velocity; then sum by class."""
     flows = {
-        a: one.flow + v_ref[a] * one.area + ekman[a] * one.in_ekman_layer
-        for a, one in pairs.items()
+        a: pair.flow + v_ref[a] * pair.area + ekman[a] * pair.in_ekman_layer
+        for a, pair in pairs.items()
     }
     if any(np.isnan(flow).any() for flow in flows.values()):
         raise OceanError(
             "v_ref or ekman is missing at a pair of stations. Fill it, as with .fillna(0)."
         )
-    area = np.sum([one.area.sum() for one in pairs.values()])
+    area = np.sum([pair.area.sum() for pair in pairs.values()])
     added = 0.0 if np.isnan(net) else (net - sum(flow.sum() for flow in flows.values())) / area
     bounds = padded(np.array(edges))
     classes = np.full((len(velocity), 2 + tracer_count, len(edges)), np.nan)
@@ -184,7 +205,8 @@ def _summed(
             sums = _by_class(bounds, pair.label, amounts)
             classes[a, row] = *sums[1:-2], sums[0] + sums[-2] + sums[-1]
         unlabelled[a] = pair.area[np.isnan(np.diff(pair.label))].sum()
-        triangle[a], gross[a] = flow @ pair.in_triangle, abs(flow).sum()
+        triangle[a] = flow @ pair.in_triangle
+        gross[a] = abs(flow).sum()
         flow_without_tracer[a] = np.isnan(pair.tracers) @ abs(flow)
     sums_by_pair = {
         "triangle": triangle,
@@ -200,46 +222,59 @@ def _summed(
 
 
 def _stations(points: Points, top: Floats, bottom: Floats) -> Ints:
-    """Mark the casts that lack their top, and all but the deepest of each station."""
+    """The `PairStatus` of each cast: OK for the deepest cast of each station.
+
+    Casts that are empty, or that start too far below the others, are left out first.
+    """
     status = np.full(bottom.size, PairStatus.EMPTY_CAST, np.int8)
     casts = np.flatnonzero((bottom > 0) & np.isfinite(points.x + points.y))
     has_top = top[casts] <= top[casts].min(initial=np.inf) + MISSING_TOP
-    status[casts[~has_top]], casts = PairStatus.NO_TOP, casts[has_top]
+    status[casts[~has_top]] = PairStatus.NO_TOP
+    casts = casts[has_top]
     if casts.size < 2:
         return status
     steps = points.distance(casts[:-1], casts[1:])
-    same = steps <= min(_SAME_STATION * np.quantile(steps, 0.75), _DRIFT)
+    is_same_station = steps <= min(_SAME_STATION * np.quantile(steps, 0.75), _DRIFT)
     status[casts] = PairStatus.REPEAT_CAST
-    stations = np.array([g[bottom[g].argmax()] for g in np.split(casts, np.flatnonzero(~same) + 1)])
+    stations = np.array(
+        [
+            group[bottom[group].argmax()]
+            for group in np.split(casts, np.flatnonzero(~is_same_station) + 1)
+        ]
+    )
     status[stations] = PairStatus.OK
     return status
 
 
 def _levels(top: float, shallow: float, deep: float) -> Floats:
+    """The pressures at which a pair is sliced, from ``top`` to the bottom of the deeper cast."""
     step = min(_STEP, shallow / 50)
     upper = np.linspace(top, shallow, 1 + max(int(np.ceil((shallow - top) / step)), 1))
     return np.r_[upper, np.linspace(shallow, deep, 1 + int(np.ceil((deep - shallow) / _STEP)))[1:]]
 
 
-def _rise(eos: Formula, pair: Water, p: Floats) -> Floats:
+def _dynamic_height_change(eos: Formula, pair: Water, p: Floats) -> Floats:
     """The dynamic height of the second cast less that of the first, relative to the surface."""
     columns = np.stack([p, p])
     integrate(eos, GEOPOTENTIAL, pair, columns)
     return columns[0] - columns[1]
 
 
-def _at_levels(labels: Water, shallow: int, deep: int, p: Floats, common: float) -> Floats:
+def _at_levels(
+    profiles: Water, shallow: int, deep: int, p: Floats, shallow_bottom: float
+) -> Floats:
     """The mean of the two casts' values; below the shallower cast, that of the deeper one."""
-    first, second = (
-        interpolated(labels.select(np.full(p.size, n)), p, True) for n in (shallow, deep)
+    in_shallow, in_deep = (
+        interpolated(profiles.select(np.full(p.size, cast)), p, True) for cast in (shallow, deep)
     )
-    return np.where(p > common, second, (first + second) / 2)
+    return np.where(p > shallow_bottom, in_deep, (in_shallow + in_deep) / 2)
 
 
 @kernel
 def _by_class(edges: Floats, label: Floats, amounts: Floats) -> Floats:
-    """Share what lies between each two levels among the classes. The last entry has no label."""
-    sums, j = np.zeros(edges.size), 0
+    """Share each slice's amount among the classes; the last entry is for a missing ``label``."""
+    sums = np.zeros(edges.size)
+    j = 0
     for i in range(amounts.size):
         if not abs(label[i] + label[i + 1]) < np.inf:
             sums[-1] += amounts[i]

@@ -19,22 +19,26 @@ def on_surface(
 
     The items are those of `faces.centres`. A NaN face is a coast, with no flow.
     """
-    found = np.full((2, items.home.size), np.nan)
+    velocity = np.full((2, items.home.size), np.nan)
     column = items.reads["tracers"][:, 0]
-    todo = np.flatnonzero(~np.isnan(where[column, 0]))
+    wet_items = np.flatnonzero(~np.isnan(where[column, 0]))
     components = {"u": field(u, u.shape[:1]), "v": field(v, v.shape[:1])}
-    for batch in np.split(todo, range(_BATCH, todo.size, _BATCH)) if todo.size else ():
+    for start in range(0, wet_items.size, _BATCH):
+        batch = wet_items[start : start + _BATCH]
         along = np.full((2, batch.size, wet.shape[1]), np.nan)
         for name, values in components.items():
             _add(values, items.reads[name][batch], items.facts[name][batch], along)
-        axes, here = items.facts["axes"][batch, :, :, None], column[batch]
+        axes = items.facts["axes"][batch, :, :, None]
+        batch_columns = column[batch]
         for n in range(2):
-            first, second = (
+            from_x, from_y = (
                 np.where(axes[:, i, n] == 0, 0, along[i] * axes[:, i, n]) for i in (0, 1)
             )
-            profiles = view_water(p[here], first + second, wet[here], pchip)
-            found[n, batch] = interpolated(profiles, where[here, 0].astype(float), False)
-    return Results({}, {"u": found[0], "v": found[1]})
+            profiles = view_water(p[batch_columns], from_x + from_y, wet[batch_columns], pchip)
+            velocity[n, batch] = interpolated(
+                profiles, where[batch_columns, 0].astype(float), False
+            )
+    return Results({}, {"u": velocity[0], "v": velocity[1]})
 
 
 def at_centres(items: Items, *, wet: Floats, **component: Floats) -> Results:
@@ -50,9 +54,14 @@ def _add(values: Field, reads: Ints, weights: Floats, along: Floats) -> None:
     """Add one component's points to the velocities along the two axes, which start as NaN."""
     for item in range(len(reads)):
         for point in range(reads.shape[1]):
-            for axis in range(2 if reads[item, point] >= 0 else 0):
+            if reads[item, point] < 0:
+                continue
+            for axis in range(2):
                 weight = weights[item, axis, point]
-                for k in range(along.shape[2] if weight != 0 else 0):
-                    term, before = weight * at(values, reads[item, point], k), along[axis, item, k]
-                    if term == term:
-                        along[axis, item, k] = term + before if before == before else term
+                if weight == 0:
+                    continue
+                for k in range(along.shape[2]):
+                    term = weight * at(values, reads[item, point], k)
+                    before = along[axis, item, k]
+                    if not np.isnan(term):
+                        along[axis, item, k] = term if np.isnan(before) else term + before

@@ -1,4 +1,4 @@
-"""Sums from which it is judged whether some terms add up to a change in each cell."""
+"""Sums that show whether a budget's terms add up to the change in each cell."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .products import Amounts, Product
 from .slabs import Reader
 from .sums import Record
 
-_ROUNDING = 0.002  # a slab whose relative error is smaller needs no explanation
+_ROUNDING = 0.002  # a slab with a smaller relative error is not compared with the suspects
 
 
 class Balance(NamedTuple, Generic[Input]):
@@ -30,7 +30,10 @@ class Balance(NamedTuple, Generic[Input]):
 
 @dataclasses.dataclass(frozen=True)
 class Misfit(Record):
-    """The error is the change less the terms. Net and gross sums are weighted by area."""
+    """How far a `Balance` is from closing. The error is the change less the sum of the terms.
+
+    Net and gross sums are weighted by area.
+    """
 
     largest: Floats
     count: Floats
@@ -39,7 +42,7 @@ class Misfit(Record):
     net_change: Floats
     net_error: Floats
     gross_error: Floats
-    gross_terms: Floats  # the size of each column's sum
+    gross_terms: Floats  # from the absolute value of each column's sum
     gross_change: Floats  # likewise
     error_times_suspects: Floats
     suspects_squared: Floats
@@ -59,39 +62,43 @@ class Misfit(Record):
 
 
 def misfit(balance: Balance[Reader], amounts: Amounts, area: Floats) -> Misfit:
-    """Of a slab. A column whose ``area`` is zero does not count."""
+    """The `Misfit` of one slab. A column whose ``area`` is zero does not count."""
     change = amounts.of(balance.change)
     error = change - amounts.of(balance.terms)
-    counts = balance.is_wet.mask(amounts.cells.columns, amounts.cells.levels)
+    is_counted = balance.is_wet.mask(amounts.cells.columns, amounts.cells.levels)
     if amounts.cells.order is not None:
-        counts = np.take_along_axis(counts, amounts.cells.order, axis=0)
+        is_counted = np.take_along_axis(is_counted, amounts.cells.order, axis=0)
     sums = np.zeros(9)
-    _add_up(change, error, counts, area, sums)
+    _add_up(change, error, is_counted, area, sums)
     result = Misfit(*sums, *np.zeros((2, len(balance.suspects))))
     if result.error_squared > _ROUNDING**2 * result.change_squared:
         for number, suspect in enumerate(balance.suspects.values()):
-            projected = _project(error, amounts.of(suspect), counts)
+            projected = _project(error, amounts.of(suspect), is_counted)
             result.error_times_suspects[number], result.suspects_squared[number] = projected
     return result
 
 
 @kernel
 def _add_up(change: Floats, error: Floats, counts: Bools, area: Floats, sums: Floats) -> None:
-    """The sums in the order of `Misfit`. Where a cell has no error, it no longer ``counts``."""
+    """Fill ``sums`` with the first nine fields of `Misfit`, in their order.
+
+    ``counts`` says which cells count. It is set to False where the error is missing or the area is
+    zero.
+    """
     by_column = np.zeros((8, area.size))
     for k in range(len(change)):
         for i in range(area.size):
             is_counted = counts[k, i] & (abs(error[k, i]) < np.inf) & (area[i] > 0)
             counts[k, i] = is_counted
-            wrong = error[k, i] if is_counted else 0.0
-            whole = change[k, i] if is_counted else 0.0
-            by_column[0, i] = max(by_column[0, i], abs(wrong))
+            cell_error = error[k, i] if is_counted else 0.0
+            cell_change = change[k, i] if is_counted else 0.0
+            by_column[0, i] = max(by_column[0, i], abs(cell_error))
             by_column[1, i] += is_counted
-            by_column[2, i] += whole * whole
-            by_column[3, i] += wrong * wrong
-            by_column[4, i] += whole
-            by_column[5, i] += wrong
-            by_column[6, i] += abs(wrong)
+            by_column[2, i] += cell_change * cell_change
+            by_column[3, i] += cell_error * cell_error
+            by_column[4, i] += cell_change
+            by_column[5, i] += cell_error
+            by_column[6, i] += abs(cell_error)
     for i in range(area.size):
         sums[0] = max(sums[0], by_column[0, i])
         for n in range(1, 7):
@@ -102,6 +109,7 @@ def _add_up(change: Floats, error: Floats, counts: Bools, area: Floats, sums: Fl
 
 @kernel
 def _project(error: Floats, term: Floats, counts: Bools) -> tuple[float, float]:
+    """Σ error·term and Σ term², over the cells that count."""
     with_error = squared = 0.0
     for k in range(len(term)):
         for i in range(term.shape[1]):

@@ -35,10 +35,11 @@ class Geometry(NamedTuple, Generic[Input]):
 
 @dataclass(frozen=True)
 class CellSlab:
-    """The cells of some columns, from the top down: their depths, and their lengths around those.
+    """The cells of some columns, from the top down, shaped (level, column).
 
-    ``depth``, ``above`` and ``below`` hold only where a cell ``is_water``, and have just one column
-    if all the columns share them. No column has water from its row ``size`` on. Row k holds the
+    ``depth`` is that of a cell's centre, and ``above`` and ``below`` are the lengths from there to
+    its top and its bottom. They are valid only where a cell ``is_water``, and have just one column
+    if all the columns share them. A column has no water from row ``size`` on. Row k holds the
     data's level ``levels[k]``; or ``levels[order[k]]``, if some columns had to be sorted.
     """
 
@@ -53,11 +54,12 @@ class CellSlab:
 
     @cached_property
     def thickness(self) -> Floats:
-        """Zero where there is no water."""
+        """The thickness of each cell; zero where there is no water."""
         return thickness_where(self.is_water, self.above, self.below)
 
     @property
     def level_of_cells(self) -> Ints:
+        """The index of each cell's level in the data."""
         levels = self.levels[:, None] if self.order is None else self.levels[self.order]
         return np.broadcast_to(levels, self.is_water.shape)
 
@@ -100,8 +102,9 @@ def _add_lengths(is_water: Bools, above: Floats, below: Floats, thickness: Float
 class CellReader:
     """Cuts slabs of cells from a `Geometry`.
 
-    Where all columns have the same levels, their cells are placed just once. A column that is wet
-    from the top down to some level, and has no stated sea floor, has those cells as they are.
+    Where all columns have the same levels, their cells are placed just once. Those cells are used
+    unchanged for every column that is wet from the top down to some level and has no stated sea
+    floor.
     """
 
     def __init__(self, geometry: Geometry[Reader]) -> None:
@@ -117,6 +120,7 @@ class CellReader:
         self._whole_levels = self._place_whole_levels()
 
     def _from_the_top(self, levels: Ints) -> Ints:
+        """The indices of the levels, in order from the shallowest to the deepest."""
         depth = self._geometry.depth
         if depth.is_same_in_all_columns:
             return np.argsort(depth.slab(np.zeros(1, np.int64), levels)[:, 0], kind="stable")
@@ -126,7 +130,7 @@ class CellReader:
         return levels[::-1].copy() if is_upward else levels
 
     def _place_whole_levels(self) -> CellSlab | None:
-        """The cells of a column that is wet at every level, if a shorter column shares them."""
+        """The cells of a column that is wet at every level; None if other columns would differ."""
         geometry = self._geometry
         sizes = geometry.depth, geometry.thickness, geometry.upper_share
         if not all(size.is_same_in_all_columns for size in sizes) or self.has_sea_floor:
@@ -142,13 +146,17 @@ class CellReader:
         return whole if is_unchanged and not may_move else None
 
     def slabs(self, columns: Ints) -> Iterator[tuple[Ints, CellSlab]]:
-        """Slabs of the columns that may have water, each with its places in ``columns``."""
+        """Slabs of the columns that may have water, each with its indices into ``columns``."""
         places = np.flatnonzero(self.may_be_water[columns])
         for part in slab_slices(places.size, self.levels.size):
             yield places[part], self.slab(columns[places[part]], sort_by_depth=True)
 
     def slab(self, columns: Ints, *, sort_by_depth: bool = False) -> CellSlab:
-        """By default all columns have their levels in one order, so that two can be paired."""
+        """The cells of some columns.
+
+        Without ``sort_by_depth``, all columns have their levels in the same order, so that the
+        cells on the two sides of a face can be paired.
+        """
         is_wet = self._geometry.is_wet.mask(columns, self.levels)
         if whole := self._whole_levels:
             size = np.zeros(columns.size, np.int64)
@@ -159,6 +167,7 @@ class CellReader:
         return self._placed(columns, is_wet, sort_by_depth=sort_by_depth)
 
     def _placed(self, columns: Ints, is_wet: Bools, *, sort_by_depth: bool) -> CellSlab:
+        """The cells of some columns, each placed from its own depths and thicknesses."""
         geometry = self._geometry
         nominal = geometry.depth.slab(columns, self.levels)
         thickness = geometry.thickness.slab(columns, self.levels)

@@ -45,8 +45,9 @@ class Binning(NamedTuple, Generic[Input]):
 class Nodes(NamedTuple):
     """Slabs of the points between which some binning variables are linear, from the top down.
 
-    Each node that ``is_water`` stands for the lengths ``above`` and ``below`` it, which have just
-    one column if all share them. A column has ``size`` rows, ``per_cell`` for each of its cells.
+    ``values`` has a slab for each variable. Each node that ``is_water`` stands for the lengths
+    ``above`` and ``below`` it, which have just one column if all columns share them. A column has
+    ``size`` rows of nodes, and each of its cells has ``per_cell`` of them.
     """
 
     values: list[Floats]
@@ -58,7 +59,7 @@ class Nodes(NamedTuple):
 
 
 def padded(edges: Floats) -> Floats:
-    """The edges along the last axis, between the least and the greatest finite number."""
+    """The edges along the last axis, with the least and the greatest finite float at the ends."""
     end = np.full((*edges.shape[:-1], 1), _LARGEST)
     return np.concatenate([-end, edges.clip(-_LARGEST, _LARGEST), end], axis=-1)
 
@@ -118,7 +119,10 @@ def _share_out(
     rows: Ints,
     all_sums: Floats,
 ) -> None:
-    """Walk down each column, and add to a class only on leaving it."""
+    """Walk down each column, keeping a running sum that is added to a class on leaving it.
+
+    Indices are unsigned, so that numba does not test for negative ones.
+    """
     one = np.uint64(1)
     unclassified = np.uint64(all_sums.shape[1] - 1)
     rate_step = np.uint64(len(per_metre) > 1)
@@ -140,26 +144,26 @@ def _share_out(
             rate = per_metre[k * rate_step, i]
             upper_amount = last_length * last_rate
             lower_amount = length * rate
-            if (low <= value) & (value < high):
+            if (low <= value) & (value < high):  # still in class j
                 in_class += upper_amount + lower_amount
-            elif (low == low) & (abs(value) < _LARGEST):
+            elif (low == low) & (abs(value) < _LARGEST):  # the interval crosses some edges
                 metres_per_unit = (last_length + length) / (value - last_value)
                 is_rising = np.uint64(value >= high)
                 step = is_rising + is_rising - one  # ±1
-                passed = 0.0
+                already_shared = 0.0
                 while True:
                     distance = (edges[j + is_rising] - last_value) * metres_per_unit
                     to_edge = min(distance, last_length) * last_rate
                     to_edge += min(max(distance - last_length, 0.0), length) * rate
-                    sums[j] += in_class + (to_edge - passed)
+                    sums[j] += in_class + (to_edge - already_shared)
                     in_class = 0.0
-                    passed = to_edge
+                    already_shared = to_edge
                     j += step
                     low = edges[j]
                     high = edges[j + one]
                     if (low <= value) & (value < high):
                         break
-                in_class = upper_amount + lower_amount - passed
+                in_class = upper_amount + lower_amount - already_shared
             else:  # the variable is missing at one end of the interval, or at both
                 sums[j if low == low else unclassified] += in_class + upper_amount
                 in_class = lower_amount

@@ -1,7 +1,8 @@
 """The flow into a sample of columns, from which it is judged whether a flow conserves volume.
 
 The sample has some columns from all over the grid, and some along each of its outer sides, where a
-cut would be. Each column is a line of faces, so patches and the rim add up as in any other sum.
+cut would be. The faces around each column are treated as one line, so the patches and the rim add
+up as in any other sum over faces.
 """
 
 from __future__ import annotations
@@ -25,8 +26,9 @@ from .sums import Record
 
 GROUPS = "interior", "western", "eastern", "southern", "northern"  # the sides as in `grid.seams`
 GROUP_SIZE = 256
-# A column is out of balance if its inflow is more than both of these. Monthly means of sound flows
-# stay below a fifth of the first. Daily means, and float32's rounding, stay below the second.
+# A column is out of balance if its inflow is more than both of these. In flows that conserve
+# volume, monthly means stay below a fifth of the first. Daily means, and float32's rounding, stay
+# below the second.
 _RISE_OF_SEA_LEVEL = 0.05 / 86400  # m s⁻¹
 _SHARE_OF_GROSS_FLOW = 0.003
 
@@ -37,6 +39,7 @@ class SampledColumns(NamedTuple):
     window: tuple[Ints | None, ...]
 
     def select(self, faces: FaceList) -> lines.Selection:
+        """The faces around each sampled column, as one line, with inflow counted as positive."""
         graph = faces.graph
         axes = zip(self.window, graph.shape, strict=True)
         is_allowed = np.zeros(graph.shape, bool)
@@ -47,10 +50,12 @@ class SampledColumns(NamedTuple):
             if not groups[group].size and len(graph.shape) == 2:
                 groups[group] = np.arange(is_allowed.size).reshape(graph.shape)[:, end]
 
-        chosen, signs, numbers = [], [], []
+        chosen = []
+        signs = []
+        numbers = []
         for group, columns in enumerate(groups):
             columns = _spread_over(columns[is_allowed.ravel()[columns]])
-            number = np.full(is_allowed.size + 1, -1)  # the last entry serves the index -1
+            number = np.full(is_allowed.size + 1, -1)  # one extra, for the index -1
             number[columns] = group * GROUP_SIZE + np.arange(columns.size)
             for cells, sign in zip(faces.cells, (-1.0, 1.0), strict=True):
                 chosen.append(np.flatnonzero(number[cells] >= 0))
@@ -63,7 +68,10 @@ class SampledColumns(NamedTuple):
 
 
 def _spread_over(columns: Ints) -> Ints:
-    """At most a group's worth. Steps of the golden ratio fall in line with no row or column."""
+    """At most `GROUP_SIZE` of the columns, spread evenly.
+
+    Steps of the golden ratio avoid lining up with the grid's rows or columns.
+    """
     if columns.size <= GROUP_SIZE:
         return columns
     shares = np.arange(GROUP_SIZE) * (np.sqrt(5) - 1) / 2 % 1
@@ -71,7 +79,11 @@ def _spread_over(columns: Ints) -> Ints:
 
 
 def items(layout: Layout, **listing: Any) -> Items:
-    """`lines.items`, where each face has a share of its column and of that column's area."""
+    """`lines.items`, with three more facts for each face.
+
+    "share" is 1 over the number of its column's faces, and "area" is that share of the column's
+    area. "is seam" says whether the face joins the grid's first and last columns.
+    """
     faces = lines.items(layout, **listing)
     graph = build.graph_of(layout, listing)
     number = faces.facts["lines"][:, 0]
@@ -84,7 +96,10 @@ def items(layout: Layout, **listing: Any) -> Items:
 
 @dataclasses.dataclass(frozen=True)
 class ColumnBalances(Record):
-    """By group and column. ``share`` is that of its faces whose flow is known."""
+    """The volume balance of the sampled columns, shaped (group, column).
+
+    ``share`` is the share of a column's faces at which the flow is known.
+    """
 
     inflow: Floats
     gross_flow: Floats
@@ -93,6 +108,7 @@ class ColumnBalances(Record):
     seam_flow: Floats  # the part of the gross flow that passes between the first and last columns
 
     def has_open_seam(self) -> bool:
+        """Whether water crosses the zonal seam, and the columns on both sides are in balance."""
         judged, unbalanced = (count[1:3] for count in self.counts())
         return bool(self.seam_flow.any() and judged.all() and (unbalanced <= 0.1 * judged).all())
 
@@ -104,7 +120,7 @@ class ColumnBalances(Record):
 
 
 def balances(items: Items, *, name: Hashable, flow: FaceFlow[Reader], regions: Reader) -> Results:
-    """The record ``name``, for the sampled columns that lie in any of the regions."""
+    """The `ColumnBalances` of the sampled columns in any of the regions, as the record ``name``."""
     is_in_region = np.asarray(regions.by_column().any(axis=1))
     items = items.select(is_in_region[items.reads[TRACERS][:, 1]])
     reader = CellReader(flow.geometry)
@@ -115,7 +131,7 @@ def balances(items: Items, *, name: Hashable, flow: FaceFlow[Reader], regions: R
         gross_flow[wet[chosen]] = abs(volume_flow).sum(axis=0)
         if missing is not None:
             is_missing[wet[chosen]] = (missing * faces.is_open).any(axis=0)
-    is_known = (is_missing == 0) | is_outer_face(items)  # where it is taken for a wall
+    is_known = (is_missing == 0) | is_outer_face(items)  # an outer face without flow is a wall
 
     def by_column(values: Floats) -> Floats:
         sums = np.bincount(items.facts["lines"][:, 0], values, len(GROUPS) * GROUP_SIZE)

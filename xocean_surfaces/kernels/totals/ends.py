@@ -26,6 +26,7 @@ def level_at_end(is_wet: Bools, p: Floats, at_sea_floor: bool) -> Ints:
 def _level_at_end(
     sign: float, is_wet: Field, p: Field, levels: Ints, is_in_order: bool, level: Ints
 ) -> None:
+    """Fill ``level`` with each column's wet level that has the least ``sign`` × pressure."""
     for column in range(level.size):
         least = np.inf
         for k in levels:
@@ -44,7 +45,7 @@ def at_level(level: Ints, values: Floats) -> Floats:
     taken[...] = values[..., 0]
     if values.shape[-1] > 1:
         is_lower = level > 0
-        whole = np.broadcast_to(values, shape + values.shape[-1:])
-        taken[is_lower] = whole[*np.nonzero(is_lower), level[is_lower]]
+        all_levels = np.broadcast_to(values, shape + values.shape[-1:])
+        taken[is_lower] = all_levels[*np.nonzero(is_lower), level[is_lower]]
     taken[level < 0] = np.nan
     return taken[..., None]

@@ -55,7 +55,7 @@ class FaceSlab:
 
     @cached_property
     def thickness(self) -> Floats:
-        """Zero where a face has no cell."""
+        """The thickness of each cell of a face; zero where the face has no cell."""
         return thickness_where(self.is_water, self.above, self.below)
 
     @cached_property
@@ -84,25 +84,27 @@ class FaceSlab:
     def corner(self, other_columns: Ints) -> tuple[Floats, Bools]:
         """The thickness at one end of each face, and whether that end is away from the coast.
 
-        It is that of the thinnest cell of water there: of the face's own, and of the two
-        ``other_columns`` that meet there, which are shaped (face, column).
+        The thickness is that of the thinnest wet cell there, among the face's own and those of the
+        two ``other_columns`` that meet at that corner, which are shaped (face, column).
         """
         thickness = self.thickness
         is_inside = self.is_open
         for columns in other_columns.T:
             cells = self._reader.slab(columns.astype(np.int64))
-            other = cells.thickness
-            is_water = (other > 0) & (columns >= 0)
-            thickness = np.where(is_water, np.fmin(thickness, other), thickness)
+            other_thickness = cells.thickness
+            is_water = (other_thickness > 0) & (columns >= 0)
+            thickness = np.where(is_water, np.fmin(thickness, other_thickness), thickness)
             is_inside = is_inside & is_water
         return thickness, is_inside
 
 
 def _lengths(cells: CellSlab) -> tuple[Floats, Floats]:
-    """Those above and below the centres, in every column; NaN where there is no water."""
+    """``above`` and ``below`` in the slab's full shape, with NaN where there is no water."""
     if cells.above.shape == cells.is_water.shape and cells.columns.size > 1:
         return cells.above, cells.below
-    above, below = (np.where(cells.is_water, x, np.nan) for x in (cells.above, cells.below))
+    above, below = (
+        np.where(cells.is_water, length, np.nan) for length in (cells.above, cells.below)
+    )
     return above, below
 
 
@@ -120,7 +122,10 @@ def _join_cells(
     is_first_wet: Bools,
     is_second_wet: Bools,
 ) -> None:
-    """A face cell is the first side's cell, the second's, or their mean: a share of 1, 0 or ½."""
+    """Make each face's cell from the first side's cell, the second's, or their mean.
+
+    ``share_of_first`` is then 1, 0 or ½.
+    """
     for k in range(len(above)):
         for i in range(above.shape[1]):
             first = first_above[k, i] + first_below[k, i]
@@ -141,7 +146,7 @@ def _join_cells(
 
 @inlined
 def _blend(share: float, first: float, second: float) -> float:
-    """A length on a dry side is NaN, and has no share."""
+    """The weighted mean of two lengths. That of a dry side is NaN, and counts as zero."""
     return share * (first if first > 0 else 0.0) + (1 - share) * (second if second > 0 else 0.0)
 
 

@@ -16,7 +16,7 @@ from .slabs import Reader
 
 
 class FlowPlace(enum.IntEnum):
-    """Where a component is, as far as it matters to the size of its cells."""
+    """Where a velocity component lies, which decides the thickness that it is multiplied by."""
 
     ON_FACES = 0
     AT_CORNERS = 1
@@ -39,9 +39,10 @@ class FlowRule(NamedTuple):
 
 
 class FlowComponent(NamedTuple, Generic[Input]):
-    """One variable of the flow, on the set of points that the items know as ``points``.
+    """One variable of the flow. ``points`` names its set of points in the items' ``reads``.
 
-    ``factor`` gives its unit and its sign in the sum. Values of ``limit`` or more are fill values.
+    ``factor`` converts its unit and gives its sign in the sum. Values whose magnitude is ``limit``
+    or more are fill values.
     """
 
     values: Input
@@ -81,12 +82,13 @@ class FlowReader:
             values = self._component.values.slab(self._points[point, chosen], faces.levels)
             if rule.streamfunction:
                 values = np.where(abs(values) < limit, values, np.nan)
-                values = _rise(values, faces, rule.streamfunction)
+                values = _change_over_cells(values, faces, rule.streamfunction)
                 limit = np.inf
-            is_on_faces = rule.place == FlowPlace.ON_FACES
-            thickness, is_inside = (
-                (faces.thickness, faces.is_open) if is_on_faces else corners[point]
-            )
+            if rule.place == FlowPlace.ON_FACES:
+                thickness = faces.thickness
+                is_inside = faces.is_open
+            else:
+                thickness, is_inside = corners[point]
             is_counted = faces.is_water if rule.is_transport else faces.is_open
             if rule.place == FlowPlace.ON_TRIANGLES:
                 is_counted = is_counted & is_inside
@@ -98,8 +100,11 @@ class FlowReader:
         return missing
 
 
-def _rise(streamfunction: Floats, faces: FaceSlab, place: int) -> Floats:
-    """The rise from the top of each cell to its bottom. A streamfunction is 0 on the sea floor."""
+def _change_over_cells(streamfunction: Floats, faces: FaceSlab, place: int) -> Floats:
+    """A streamfunction at the bottom of each cell less that at its top.
+
+    ``place`` is the ``streamfunction`` of a `FlowRule`. A streamfunction is 0 on the sea floor.
+    """
     is_open = faces.is_open
     at_bottom = np.zeros(streamfunction.shape)
     inner = streamfunction[1:] if place < 0 else streamfunction[:-1]
@@ -119,7 +124,7 @@ def _add_point(
     has_thickness: bool,
     flow: Floats,
 ) -> int:
-    """Returns the number of cells that count but have no value."""
+    """Add one point's part to ``flow``; return the number of cells that count but have no value."""
     missing_count = 0
     for k in range(len(flow)):
         for i in range(weights.size):

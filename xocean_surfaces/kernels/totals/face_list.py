@@ -19,9 +19,10 @@ Reads = tuple[dict[str, Ints], dict[str, Floats], Ints | None]
 
 
 class FaceList(NamedTuple):
-    """``cells`` and ``ends`` are shaped (end, face). A face points from its first end.
+    """The faces of a grid, each directed from its first end to its second.
 
-    ``ends`` are indices into ``points``.
+    ``cells`` has the columns on the two sides of each face, and ``ends`` has the indices of their
+    positions in ``points``. Both are shaped (end, face).
 
     The graph's edges come first. On a structured grid the cells' outer ``sides`` follow, with -1
     for the cell beyond. On a section each column is a face, which runs along the section.
@@ -41,7 +42,10 @@ class FaceList(NamedTuple):
 
 
 def list_faces(layout: Layout, arrays: Mapping[str, Floats], row: float | None = None) -> FaceList:
-    """``row`` is the latitude of the faces of a zonal section, if it is not that of its columns."""
+    """Every face of a grid.
+
+    ``row`` is the latitude of the faces of a zonal section, if it is not that of its columns.
+    """
     graph = build.graph_of(layout, arrays)
     if graph.section:
         return _of_section(layout, graph, arrays, row)
@@ -51,17 +55,24 @@ def list_faces(layout: Layout, arrays: Mapping[str, Floats], row: float | None =
         return FaceList(graph, inner, ends, graph.points, graph.width, np.empty(0, int))
     cells, x, y, width, sides = _outer_sides(layout, graph, arrays)
     beyond = graph.size + np.arange(x.size, dtype=ends.dtype).reshape(2, -1)
-    cells, ends = np.hstack([inner, cells]), np.hstack([ends, beyond])
+    cells = np.hstack([inner, cells])
+    ends = np.hstack([ends, beyond])
     points = Points(np.append(graph.points.x, x), np.append(graph.points.y, y), layout.spherical)
     is_real: Bools | bool = True
     if layout.has_ring:
         is_inside = np.pad(np.ones(np.subtract(graph.shape, 2), bool), 1)
-        is_real = np.append(is_inside, False)[cells].any(axis=0)
+        is_real = np.asarray(np.append(is_inside, False)[cells].any(axis=0))
     return FaceList(graph, cells, ends, points, np.append(graph.width, width), sides, is_real)
 
 
-def _outer_sides(layout: Layout, graph: Graph, arrays: Mapping[str, Floats]) -> tuple:
-    """Only on a rectilinear grid is the cell beyond given a place, so that a latitude can pass."""
+def _outer_sides(
+    layout: Layout, graph: Graph, arrays: Mapping[str, Floats]
+) -> tuple[Ints, Floats, Floats, Floats, Ints]:
+    """The faces on the grid's boundary: their cells, the x and y of their ends, width and side.
+
+    Only on a rectilinear grid is the cell beyond given a latitude, so only there can a line of
+    latitude pass through such a face.
+    """
     lattice = build.lattice_of(layout, arrays["x"], arrays["y"])
     opposite = lattice.neighbour[[EAST, WEST, NORTH, SOUTH]]
     is_original = lattice.original == np.arange(lattice.original.size)
@@ -71,7 +82,8 @@ def _outer_sides(layout: Layout, graph: Graph, arrays: Mapping[str, Floats]) -> 
         np.stack([values[cell], 2 * values[cell] - values[opposite[side, cell]]])
         for values in (lattice.points.x, lattice.points.y)
     )
-    y[1] = y[1] if lattice.rectilinear else np.nan
+    if not lattice.rectilinear:
+        y[1] = np.nan
     width = graph.area[node] / lattice.length[side ^ 1, cell]
     return np.stack([cell, np.full(cell.size, -1)]), x, y, width, side
 
@@ -79,6 +91,7 @@ def _outer_sides(layout: Layout, graph: Graph, arrays: Mapping[str, Floats]) -> 
 def _of_section(
     layout: Layout, graph: Graph, arrays: Mapping[str, Floats], row: float | None
 ) -> FaceList:
+    """A face for each column of a section, whose two ends lie on either side of the section."""
     points = graph.points
     step = _normals(layout, arrays)[:, graph.column] * graph.area
     if points.spherical:
@@ -88,7 +101,8 @@ def _of_section(
         np.stack([centre - half, centre + half])
         for centre, half in zip((points.x, y), step, strict=True)
     )
-    ends, places = np.arange(x.size).reshape(2, -1), Points(x.ravel(), y.ravel(), points.spherical)
+    ends = np.arange(x.size).reshape(2, -1)
+    places = Points(x.ravel(), y.ravel(), points.spherical)
     return FaceList(
         graph, np.tile(graph.column, (2, 1)), ends, places, graph.area, np.empty(0, int)
     )
@@ -139,7 +153,8 @@ def reads_of(
     for n, role in enumerate(COMPONENTS):
         reads[role] = np.where(is_inner[:, None], reads[role], -1)
         if face_map and face_map.is_on_faces() and not is_inner.all():
-            outer, cells = np.flatnonzero(~is_inner), all_faces.cells[0, chosen[~is_inner]]
+            outer = np.flatnonzero(~is_inner)
+            cells = all_faces.cells[0, chosen[~is_inner]]
             sides = all_faces.sides[chosen[outer] - graph.a.size]
             points, weights[role][outer] = face_map.points(n, cells, sides)
             reads[role][outer] = np.where((sides // 2 == n)[:, None], points, -1)
@@ -151,22 +166,24 @@ def reads_of(
 def _across_section(
     layout: Layout, staggering: Staggering, cells: Ints, arrays: Mapping[str, Floats]
 ) -> tuple[dict[str, Ints], dict[str, Floats]]:
+    """The points and weights of u and of v, for the flow normal to a section at these cells."""
     normal = _normals(layout, arrays)[:, cells]
     if staggering.along:  # the model's own component crosses it squarely
         normal = np.eye(2)[int(staggering.along == "X")][:, None] + 0 * normal
     face_map = FaceMap(layout, staggering, arrays)
-    reads, weights = {}, {}
+    reads = {}
+    weights = {}
     for n, role in enumerate(COMPONENTS):
         reads[role], share = face_map.points(n, cells)
         weights[role] = share * normal[n].round(12)[:, None]
     return reads, weights
 
 
-def _others_at_corners(face_map: FaceMap, reads: Mapping[str, Ints], own: Ints) -> Ints:
-    """For each of a face's two corners, the two cells there that are not its own; or -1."""
+def _others_at_corners(face_map: FaceMap, reads: Mapping[str, Ints], face_cells: Ints) -> Ints:
+    """For each of a face's two corners, the two cells there that are not beside the face; or -1."""
     around = np.maximum(
         *(face_map.cells_around(n, reads[role]) for n, role in enumerate(COMPONENTS))
     )
     around = np.where(around >= 0, face_map.lattice.original[around], -1)
-    around[(around[..., None] == own.T[:, None, None]).any(axis=-1)] = -1
+    around[(around[..., None] == face_cells.T[:, None, None]).any(axis=-1)] = -1
     return np.sort(around, axis=-1)[..., 2:].reshape(len(around), -1)

@@ -52,7 +52,7 @@ def _share_out_jointly(
             amount = above[k, column] * per_metre[i]
             if _is_known(last) & _is_known(here):
                 count = _extend(path, count, here, last_amount + amount)
-            else:  # each half cell by itself, with any variable that both have still linear
+            else:  # take each half cell alone; a variable known at both nodes is still linear
                 share = last_amount / (last_amount + amount)
                 if _is_known(last):
                     count = _extend(path, count, _between(last, here, share), last_amount)
@@ -87,7 +87,10 @@ def _is_known(point: tuple[float, float]) -> bool:
 def _between(
     start: tuple[float, float], end: tuple[float, float], share: float
 ) -> tuple[float, float]:
-    """A share of the way from a known point to another. A variable that this lacks is constant."""
+    """The point a ``share`` of the way from ``start`` to ``end``.
+
+    A variable that is missing at ``end`` keeps its value at ``start``.
+    """
     x = start[0] + share * (end[0] - start[0])
     y = start[1] + share * (end[1] - start[1])
     return x if abs(x) < 1e300 else start[0], y if abs(y) < 1e300 else start[1]
@@ -95,6 +98,7 @@ def _between(
 
 @inlined
 def _extend(path: Floats, count: int, point: tuple[float, float], amount: float) -> int:
+    """Append a point and its amount to a path of ``count`` points, and return the new count."""
     place = np.uint64(count)
     path[_X, place] = point[0]
     path[_Y, place] = point[1]

@@ -37,15 +37,18 @@ def thicknesses(
     placing: Placing,
     **geometry: Floats,
 ) -> dict[str, Floats]:
-    """Each layer's thickness, volume and potential vorticity, and the thickness that is in none.
+    """Each layer's thickness, volume and potential vorticity.
 
-    Of that, "thickness_unlabelled" is the part that has no value of the ``binned`` variable.
+    "thickness_excluded" is the water that is in no layer, and "thickness_unlabelled" is the part of
+    that which has no value of the ``binned`` variable.
 
     ``density_steps`` is each layer's range of density over the mean density. An edge that is NaN
-    makes the layers on either side of it unknown, so their water is in none.
+    makes the layers on either side of it unknown, so their water is excluded.
     """
     by_level = binned, edges, density_steps, *geometry.values()
-    shape = np.broadcast_shapes(*(x.shape[:-1] for x in by_level), area.shape, coriolis.shape)
+    shape = np.broadcast_shapes(
+        *(array.shape[:-1] for array in by_level), area.shape, coriolis.shape
+    )
     reader = _cell_reader(geometry, placing, shape)
     binning = Binning(Reader(binned, shape), varies, edges)
     bounds_of = _by_column(edges, shape, _bounds)
@@ -56,7 +59,7 @@ def thicknesses(
     layer_count = edges.shape[-1] - 1
     by_layer = np.empty((3, area.size, layer_count))
     excluded = np.full((2, area.size), np.nan)
-    done = 0
+    next_column = 0
     for _, cells in reader.slabs(np.arange(area.size)):
         columns = cells.columns
         bounds, is_known = bounds_of(columns)
@@ -68,9 +71,11 @@ def thicknesses(
         sums[cells.size == 0] = np.nan
         layers = bounds, is_known, steps_of(columns)
         values = nodes.values[0], nodes.is_water
-        _fill_layers(done, columns, sums, *layers, *values, area, coriolis, by_layer, excluded)
-        done = int(columns[-1]) + 1
-    by_layer[:, done:] = np.nan
+        _fill_layers(
+            next_column, columns, sums, *layers, *values, area, coriolis, by_layer, excluded
+        )
+        next_column = int(columns[-1]) + 1
+    by_layer[:, next_column:] = np.nan
 
     thickness, volume, potential_vorticity = by_layer.reshape(3, *shape, layer_count)
     return {
@@ -92,7 +97,10 @@ def _cell_reader(
 def _by_column(
     array: Floats, shape: tuple[int, ...], prepare: Callable[[Floats], Any]
 ) -> Callable[[Ints], Any]:
-    """Gives ``prepare`` of an array's last axis for some columns; in one row, if all share it."""
+    """A function that gives ``prepare`` of the array in some columns, shaped (column, level).
+
+    If all columns share the array, it has one row and is prepared only once.
+    """
     reader = Reader(array, shape)
 
     def of_columns(columns: Ints) -> Any:
@@ -105,16 +113,15 @@ def _by_column(
 
 
 def _bounds(edges: Floats) -> tuple[Floats, Floats]:
-    """The padded edges, where an unknown one repeats the last; and 1 for each known layer."""
+    """The padded edges, where a NaN repeats the edge before; and 1 for layers with both edges."""
     is_known = ~np.isnan(edges)
-    return np.fmax.accumulate(padded(edges), axis=1), (is_known[:, 1:] & is_known[:, :-1]).astype(
-        float
-    )
+    is_layer_known = is_known[:, 1:] & is_known[:, :-1]
+    return np.fmax.accumulate(padded(edges), axis=1), is_layer_known.astype(float)
 
 
 @kernel
 def _fill_layers(
-    done: int,
+    next_column: int,
     columns: Ints,
     all_sums: Floats,
     all_edges: Floats,
@@ -127,7 +134,11 @@ def _fill_layers(
     by_layer: Floats,
     excluded: Floats,
 ) -> None:
-    """Write the results of a slab, and NaN for the land columns from ``done`` on among them."""
+    """Write a slab's results to ``by_layer`` and ``excluded``.
+
+    Land is in no slab, so the columns that were skipped, from ``next_column`` on, are set to NaN
+    here. Potential vorticity is given only where the column spans both edges of the layer.
+    """
     least = np.full(columns.size, np.inf)
     greatest = np.full(columns.size, -np.inf)
     for k in range(len(values)):
@@ -142,10 +153,10 @@ def _fill_layers(
     for i, column in enumerate(columns):
         has_values = least[i] <= greatest[i]
         for output in range(3):
-            for land in range(done, column if has_values else column + 1):
+            for land in range(next_column, column if has_values else column + 1):
                 for j in range(count):
                     by_layer[output, land, j] = np.nan
-        done = column + 1
+        next_column = column + 1
         edges = all_edges[i % len(all_edges)]
         known = all_known[i % len(all_known)]
         steps = all_steps[i % len(all_steps)]
@@ -180,7 +191,7 @@ def means(
 ) -> dict[str, Floats]:
     """The mean of a variable over each layer, and the thickness "covered" by its values."""
     by_level = values, binned, edges, *geometry.values()
-    shape = np.broadcast_shapes(*(x.shape[:-1] for x in by_level))
+    shape = np.broadcast_shapes(*(array.shape[:-1] for array in by_level))
     binning = Binning(Reader(binned, shape), varies, edges)
     variable = Reader(values, shape)
     bounds_of = _by_column(edges, shape, _bounds)
@@ -203,8 +214,8 @@ def means(
 
 
 def cell_thicknesses(*, placing: Placing, **geometry: Floats) -> Floats:
-    """The thickness of each cell as the totals take it; NaN where it is no water."""
-    shape = np.broadcast_shapes(*(x.shape[:-1] for x in geometry.values()))
+    """The thickness of each cell as the totals take it; NaN where there is no water."""
+    shape = np.broadcast_shapes(*(array.shape[:-1] for array in geometry.values()))
     thickness = np.full((geometry["is_wet"].shape[-1], math.prod(shape)), np.nan)
     for _, cells in _cell_reader(geometry, placing, shape).slabs(np.arange(thickness.shape[1])):
         thickness[cells.level_of_cells, cells.columns] = np.where(
@@ -223,15 +234,16 @@ def volumes(
     sea_floor: Reader,
     regions: Reader,
 ) -> Results:
-    """The record ``name``, from the `thicknesses` of the columns that `items.columns` lists.
+    """The layers' volumes in each region, as the record ``name``.
 
-    The water that is outside the edges is all put in the entry for that below them.
+    They come from the `thicknesses` of the columns that `items.columns` lists. All water outside
+    the edges is put in the entry for the water below the first edge.
     """
     columns = items.reads[TRACERS][:, 0].astype(np.int64)
     groups = Groups(regions.by_column()[columns])
     area = np.nan_to_num(items.facts["area"])
-    outside, lacking, depth = (
-        x.by_column()[columns, 0] for x in (excluded, unclassified, sea_floor)
+    outside, without_value, depth = (
+        reader.by_column()[columns, 0] for reader in (excluded, unclassified, sea_floor)
     )
     by_group = np.zeros((groups.count, thickness.level_count))
     height = outside.copy()
@@ -243,13 +255,18 @@ def volumes(
         return groups.weights.T @ groups.sum(np.nan_to_num(per_area) * area)
 
     in_layers = groups.weights.T @ by_group
-    totals = np.c_[integral(outside - lacking), in_layers, 0 * in_layers[:, 0], integral(lacking)]
+    totals = np.c_[
+        integral(outside - without_value), in_layers, 0 * in_layers[:, 0], integral(without_value)
+    ]
+    # Adding 0 times an array copies its NaNs, so both checks cover the same columns.
     checks = {
         "volume over sea floor": integral(height + 0 * depth),
         "volume to sea floor": integral(depth + 0 * height),
     }
-    sea = integral(height * 0 + 1)
-    return Results({name: Sums({VOLUME: totals}, sea, integral(lacking / height), {}, checks)}, {})
+    sea_area = integral(height * 0 + 1)
+    return Results(
+        {name: Sums({VOLUME: totals}, sea_area, integral(without_value / height), {}, checks)}, {}
+    )
 
 
 @kernel
@@ -268,10 +285,10 @@ def _integrate(
 
 
 def surfaces_as_edges(depth: Floats, status: Ints) -> Floats:
-    """The depths of a stack of surfaces, along the last axis, with ∓∞ beyond the water.
+    """The depths of a stack of surfaces, with −∞ above the water and +∞ below the sea floor.
 
-    A surface that is missing for no stated reason has outcropped if only deeper ones are present,
-    and grounded if only shallower ones are. Otherwise it stays NaN.
+    The surfaces lie along the last axis. One that is missing for no stated reason has outcropped if
+    only deeper ones are present, and grounded if only shallower ones are. Otherwise it stays NaN.
     """
     step = np.diff(depth)
     if (step < 0).sum() > max(4 * int((step > 0).sum()), 20):
@@ -281,10 +298,12 @@ def surfaces_as_edges(depth: Floats, status: Ints) -> Floats:
         )
     above = np.isin(status, [Status.OUTCROP, Status.IN_MIXED_LAYER])
     depth = np.select(
-        [depth == depth, above, status == Status.BELOW_FLOOR], [depth, -np.inf, np.inf], np.nan
+        [~np.isnan(depth), above, status == Status.BELOW_FLOOR], [depth, -np.inf, np.inf], np.nan
     )
     shallower = np.fmax.accumulate(depth, axis=-1) > -np.inf
     deeper = np.fmin.accumulate(depth[..., ::-1], axis=-1)[..., ::-1] < np.inf
     return np.select(
-        [depth == depth, shallower & ~deeper, deeper & ~shallower], [depth, np.inf, -np.inf], np.nan
+        [~np.isnan(depth), shallower & ~deeper, deeper & ~shallower],
+        [depth, np.inf, -np.inf],
+        np.nan,
     )

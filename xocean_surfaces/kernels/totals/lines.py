@@ -26,7 +26,7 @@ _LONGEST_LEG = 60.0  # degrees of longitude
 class Selection(NamedTuple):
     """Some faces. ``sign`` is -1 where the flow is counted against a face's own direction.
 
-    Each belongs to the range of lines in ``numbers``, from its first up to its second.
+    Face i belongs to the lines in ``range(numbers[i, 0], numbers[i, 1])``.
     """
 
     faces: Ints
@@ -45,9 +45,11 @@ class Latitudes(NamedTuple):
 
     def select(self, faces: FaceList) -> Selection:
         numbers = np.searchsorted(self.values, faces.points.y)[faces.ends]
-        has_places = np.isfinite(faces.points.y)[faces.ends]
+        has_latitude = np.isfinite(faces.points.y)[faces.ends]
         # On a curved grid, a latitude would also cut the sides that run along the grid's edge.
-        chosen = np.flatnonzero((numbers[0] != numbers[1]) & has_places.all(axis=0) & faces.is_real)
+        chosen = np.flatnonzero(
+            (numbers[0] != numbers[1]) & has_latitude.all(axis=0) & faces.is_real
+        )
         numbers = numbers[:, chosen].T
         return Selection(chosen, np.sign(numbers[:, 1] - numbers[:, 0]), np.sort(numbers))
 
@@ -88,7 +90,8 @@ class EveryFace(NamedTuple):
         chosen = np.arange(faces.width.size)
         sign = np.ones(chosen.size)
         if self.both_ways:
-            into_second, into_first = chosen[faces.cells[1] >= 0], chosen[faces.cells[0] >= 0]
+            into_second = chosen[faces.cells[1] >= 0]
+            into_first = chosen[faces.cells[0] >= 0]
             chosen = np.r_[into_second, into_first]
             sign = np.r_[np.ones(into_second.size), -np.ones(into_first.size)]
         return Selection(chosen, sign, np.tile([0, 1], (chosen.size, 1)))
@@ -145,29 +148,32 @@ def items(
 
 def crossings(faces: FaceList, path: Floats) -> Crossings:
     """The faces that a path crosses. Its legs are straight in longitude and latitude."""
-    spherical, periods = faces.graph.points.spherical, faces.graph.points.periods
+    spherical = faces.graph.points.spherical
+    periods = faces.graph.points.periods
     corners = _corners(path, spherical) + _NUDGE
     leg_number, face = _near(faces, corners)
-    start, leg = corners[leg_number].T, np.diff(corners, axis=0)[leg_number].T
+    start = corners[leg_number].T
+    leg = np.diff(corners, axis=0)[leg_number].T
     places = faces.places(face)
     a, b = np.stack([places.x, places.y], axis=1) - start
     for axis, period in enumerate((360, 0) if spherical else periods):
         a[axis] = _wrapped(a[axis] - leg[axis] / 2, period) + leg[axis] / 2
         b[axis] = a[axis] + _wrapped(b[axis] - a[axis], period)
+    # These cross products are positive for an end that lies to the left of the leg.
     left_a, left_b = (leg[0] * point[1] - leg[1] * point[0] for point in (a, b))
     with np.errstate(invalid="ignore", divide="ignore"):
-        at = a + (b - a) * (left_a / (left_a - left_b))
-        along = (leg * at).sum(axis=0) / (leg * leg).sum(axis=0)
+        crossing = a + (b - a) * (left_a / (left_a - left_b))
+        along = (leg * crossing).sum(axis=0) / (leg * leg).sum(axis=0)
     cut = np.flatnonzero(((left_a > 0) != (left_b > 0)) & (along >= 0) & (along < 1))
     cut = cut[np.lexsort((along[cut], leg_number[cut]))]
-    x, y = at[:, cut] + start[:, cut] - _NUDGE[:, None]
+    x, y = crossing[:, cut] + start[:, cut] - _NUDGE[:, None]
     track = Points(np.r_[path[0, 0], x], np.r_[path[0, 1], y], spherical)
     distance = np.cumsum(track.distance(slice(None, -1), np.arange(x.size) + 1))
     return Crossings(face[cut], np.where(left_b[cut] > 0, 1.0, -1.0), x, y, distance)
 
 
 def _near(faces: FaceList, corners: Floats) -> tuple[Ints, Ints]:
-    """The pairs of a leg and a face that are near enough to cross."""
+    """The legs and the faces, as two arrays of indices, of the pairs near enough to cross."""
     from scipy.spatial import KDTree
 
     graph = faces.graph
@@ -185,7 +191,8 @@ def _near(faces: FaceList, corners: Floats) -> tuple[Ints, Ints]:
     for nodes, low, high in zip(graph.points.xyz, samples.mins, samples.maxes, strict=True):
         is_in_box &= (nodes > low - 2 * reach) & (nodes < high + 2 * reach)
     is_in_box = is_in_box[graph.node]
-    inner, pairs = inner[is_in_box[faces.cells[0, inner]] | is_in_box[faces.cells[1, inner]]], []
+    inner = inner[is_in_box[faces.cells[0, inner]] | is_in_box[faces.cells[1, inner]]]
+    pairs = []
     for end in (0, 1):  # the two may lie far apart, across the seam of a periodic plane
         centres = faces.points[faces.ends[end, inner]].xyz.T
         near = samples.query(centres, distance_upper_bound=reach)[0] <= reach
@@ -195,7 +202,10 @@ def _near(faces: FaceList, corners: Floats) -> tuple[Ints, Ints]:
 
 
 def _corners(path: Floats, spherical: bool) -> Floats:
-    """The path in short legs. Each goes the shorter way round, but for a whole turn."""
+    """The vertices of a path, divided into short legs.
+
+    Each step goes the shorter way round the globe, unless it is a whole turn.
+    """
     steps = np.diff(path, axis=0)
     if spherical:
         is_whole_turn = np.isclose(abs(steps[:, 0]), 360, rtol=0)

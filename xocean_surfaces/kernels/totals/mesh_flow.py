@@ -18,13 +18,15 @@ def reads_of(
     """As `face_list.reads_of`. The rows of ``table`` are the points that the flow is on."""
     table = from_zero(table, str(layout.relation), layout.first, graph.size)
     nodes = np.where(table >= 0, graph.node[table].astype(np.int64), -1)
-    a, b = graph.a[edges].astype(np.int64), graph.b[edges].astype(np.int64)
+    a = graph.a[edges].astype(np.int64)
+    b = graph.b[edges].astype(np.int64)
     if staggering.places[0][0] == EDGES:  # the flow is from a row's first cell to its second
         row = _rows_with(nodes[:, 0], nodes[:, 1], a, b, graph.size)[:, :1]
         sign = np.where(nodes[row, 0] == a[:, None], 1.0, -1.0)
         return {"u": row}, {"u": sign}, None
     sides = _rows_with(nodes.ravel(), np.roll(nodes, -1, axis=1).ravel(), a, b, graph.size)
-    triangle, third = np.where(sides >= 0, sides // 3, -1), np.roll(nodes, 1, axis=1).ravel()[sides]
+    triangle = np.where(sides >= 0, sides // 3, -1)
+    third = np.roll(nodes, 1, axis=1).ravel()[sides]
     normals = np.stack([_normal(graph.points, a, b, third[:, n]) for n in (0, 1)], axis=-1)
     others = np.where(triangle >= 0, graph.column[third], -1)
     return (
@@ -35,7 +37,7 @@ def reads_of(
 
 
 def _rows_with(first: Ints, second: Ints, a: Ints, b: Ints, size: int) -> Ints:
-    """For each edge, up to two of the entries that join its two nodes; or -1."""
+    """For each edge (a, b), up to two indices at which (first, second) are its nodes; or -1."""
     keys = np.minimum(first, second) * size + np.maximum(first, second)
     order = np.argsort(keys, kind="stable")
     wanted = a * size + b
@@ -48,8 +50,12 @@ def _rows_with(first: Ints, second: Ints, a: Ints, b: Ints, size: int) -> Ints:
 
 
 def _normal(points: Points, a: Ints, b: Ints, third: Ints) -> Floats:
-    """Across the line from an edge's middle to a triangle's centre, toward b, and as long as it."""
-    along, line = points.chord(a, b), (points.chord(a, third) + points.chord(b, third)) / 6
+    """The (east, north) normal of the line from an edge's midpoint to a triangle's centroid.
+
+    It points toward b, and is as long as that line. The triangle's corners are a, b and ``third``.
+    """
+    along = points.chord(a, b)
+    line = (points.chord(a, third) + points.chord(b, third)) / 6
     centre = points[a]
     if points.spherical:
         x, y, z = points.xyz[:, a] + along / 2 + line

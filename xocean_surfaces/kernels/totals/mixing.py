@@ -1,4 +1,4 @@
-"""Transformation by neutral mixing, in kg s⁻¹: the rate of change of a label times volume.
+"""Transformation by neutral mixing, in kg s⁻¹: the rate of change of density times volume.
 
 Divided by the width of a class, that is the flow toward denser water (Walin 1982).
 """
@@ -40,14 +40,16 @@ def by_mixing(
 ) -> Results:
     """Cabbeling and thermobaricity: bρK(C_b |∇Θ|² + T_b ∇Θ·∇P), along neutral links.
 
-    The items are `items.neighbourhoods`. ``diffusivity`` is at the mid-levels.
+    The items are `items.neighbourhoods`. ``label`` is the density coordinate, and b is its change
+    over that of locally referenced density. ``diffusivity`` is at the mid-levels.
     """
     water = view_water(p, s, t, pchip)
     base = wet_base(base, s)
     bounds = padded(edges)
     rates = np.zeros((len(TERMS), regions.shape[1], bounds.size))
     volumes = np.zeros((len(VOLUMES), regions.shape[1]))
-    maps = np.zeros((len(TERMS), items.home.size * by_column, bounds.size))
+    mapped_columns = items.home.size if by_column else 0
+    maps = np.zeros((len(TERMS), mapped_columns, bounds.size))
     _by_mixing(
         eos,
         water,
@@ -90,17 +92,20 @@ def _by_mixing(
     maps: Floats,
     volumes: Floats,
 ) -> None:
+    """Add each interval below the mixed layer to ``rates`` and ``volumes``, and to any ``maps``."""
     j = 0
     for item in range(columns.size):
         column = columns[item]
-        for k in range(0 if np.isnan(base[column]) else water.levels - 1):
-            up, down = (
-                (k, k + 1) if at(water.p, column, k) < at(water.p, column, k + 1) else (k + 1, k)
-            )
-            top, bottom = at(water.p, column, up), at(water.p, column, down)
+        if np.isnan(base[column]):  # land
+            continue
+        for k in range(water.levels - 1):
+            is_downward = at(water.p, column, k) < at(water.p, column, k + 1)
+            up, down = (k, k + 1) if is_downward else (k + 1, k)
+            top = at(water.p, column, up)
+            bottom = at(water.p, column, down)
             ds = at(water.s, column, down) - at(water.s, column, up)
             dt = at(water.t, column, down) - at(water.t, column, up)
-            if not (bottom > max(top, base[column]) and ds == ds):
+            if np.isnan(ds) or not bottom > max(top, base[column]):
                 continue
             below_base = min((bottom - base[column]) / (bottom - top), 1.0)
             volume = area[item] * below_base * (at(depth, column, down) - at(depth, column, up))
@@ -110,9 +115,9 @@ def _by_mixing(
                 (top + bottom) / 2,
             )
             rho, alpha, beta = expansion(eos, *state)
-            denser = rho * (beta * ds - alpha * dt)
-            last = at(label, column, down)
-            rise = last - at(label, column, up)
+            density_change = rho * (beta * ds - alpha * dt)
+            bottom_label = at(label, column, down)
+            label_change = bottom_label - at(label, column, up)
 
             squares = products = count = 0.0
             for slot in range(length.shape[1]):
@@ -122,25 +127,29 @@ def _by_mixing(
                     products += links.dt[pair, k] * links.d[pair, k] / length[item, slot] ** 2
                     count += 1
             thermobaric, cabbeling, _ = nonlinearity(eos, *state)
-            b = min(max(rise / denser, B_RANGE[0]), B_RANGE[1])
+            b = min(max(label_change / density_change, B_RANGE[0]), B_RANGE[1])
             factor = b * rho * at(diffusivity, column, k) * volume * 2 / count
-            used = denser > 0 and abs(factor + rise) < np.inf
-            first, final = last - rise * below_base, 0
-            if used:
-                j, final = classes_between(edges, first, last, j)
+            is_used = density_change > 0 and abs(factor + label_change) < np.inf
+            top_label = bottom_label - label_change * below_base
+            last_class = 0
+            if is_used:
+                j, last_class = classes_between(edges, top_label, bottom_label, j)
             by_cabbeling = factor * cabbeling * squares
             by_thermobaricity = factor * thermobaric * products * PA_PER_DBAR
-            for entry in range(j, final + 1 if used and maps.size else 0):
-                start, end = part_in(edges, entry, first, last)
-                maps[0, item, entry] += (end - start) * by_cabbeling / area[item]
-                maps[1, item, entry] += (end - start) * by_thermobaricity / area[item]
+            if is_used and maps.size > 0:
+                for entry in range(j, last_class + 1):
+                    start, end = part_in(edges, entry, top_label, bottom_label)
+                    maps[0, item, entry] += (end - start) * by_cabbeling / area[item]
+                    maps[1, item, entry] += (end - start) * by_thermobaricity / area[item]
             for region in range(volumes.shape[1]):
                 if not at(regions, column, region) > 0:
                     continue
                 volumes[0, region] += volume
-                volumes[1, region] += 0.0 if used else volume
-                volumes[2, region] += 0.0 if denser > 0 else volume
-                for entry in range(j, final + 1 if used else 0):
-                    start, end = part_in(edges, entry, first, last)
+                volumes[1, region] += 0.0 if is_used else volume
+                volumes[2, region] += 0.0 if density_change > 0 else volume
+                if not is_used:
+                    continue
+                for entry in range(j, last_class + 1):
+                    start, end = part_in(edges, entry, top_label, bottom_label)
                     rates[0, region, entry] += (end - start) * by_cabbeling
                     rates[1, region, entry] += (end - start) * by_thermobaricity

@@ -33,6 +33,7 @@ class Lengths(Protocol):
 
 
 def nodes_of_cells(cells: CellSlab, binnings: Sequence[Binning[Reader]]) -> Nodes:
+    """The `Nodes` of some binning variables in a slab of columns."""
     values = [
         _on_intervals(cells, binning.values)
         if binning.varies == Varies.BY_INTERVAL
@@ -43,18 +44,24 @@ def nodes_of_cells(cells: CellSlab, binnings: Sequence[Binning[Reader]]) -> Node
 
 
 def nodes_of(cells: Lengths, values: list[Floats], varies: Sequence[Varies]) -> Nodes:
-    """From each variable in the cells. One that varies by interval has its two halves stacked."""
+    """The `Nodes` of variables whose ``values`` in the cells have been read.
+
+    A variable that varies by interval has two slabs, stacked: for the upper and the lower half
+    cells.
+    """
     if set(varies) == {Varies.LINEARLY}:
         return Nodes(values, cells.is_water, cells.above, cells.below, cells.size)
     ends = [_at_ends_of_halves(cells, *variable) for variable in zip(values, varies, strict=True)]
     zero = np.zeros(cells.above.shape)
-    if set(varies) <= {Varies.BY_CELL, Varies.AS_DEPTH}:  # nothing happens at the centre
+    if set(varies) <= {Varies.BY_CELL, Varies.AS_DEPTH}:  # no node is needed at the centre
         ends = [[top, bottom] for top, *_, bottom in ends]
         below = [cells.above + cells.below, zero]
     else:
         below = [cells.above, zero, cells.below, zero]
     return Nodes(
-        values=[_interleaved(np.broadcast_arrays(cells.is_water, *at)[1:]) for at in ends],
+        values=[
+            _interleaved(np.broadcast_arrays(cells.is_water, *at_ends)[1:]) for at_ends in ends
+        ],
         is_water=cells.is_water.repeat(len(below), axis=0),
         above=zero.repeat(len(below), axis=0),
         below=_interleaved(below),
@@ -64,6 +71,7 @@ def nodes_of(cells: Lengths, values: list[Floats], varies: Sequence[Varies]) -> 
 
 
 def _interleaved(slabs: Sequence[Floats]) -> Floats:
+    """One slab whose rows are taken from each of the slabs in turn."""
     return np.stack(slabs, axis=1).reshape(-1, slabs[0].shape[1])
 
 
@@ -103,7 +111,7 @@ def _interpolate_to_interfaces(
 
 
 def _on_intervals(cells: CellSlab, values: Reader) -> Floats:
-    """A variable of the intervals between the levels, in the upper and the lower half cells."""
+    """The values in the upper and lower half cells of a variable given between the levels."""
     by_interval = values.slab(cells.columns, np.arange(cells.levels.size))
     halves = np.full((2, *cells.is_water.shape), np.nan)
     _spread_to_halves(by_interval, cells.level_of_cells.copy(), cells.is_water, *halves)
@@ -114,7 +122,10 @@ def _on_intervals(cells: CellSlab, values: Reader) -> Floats:
 def _spread_to_halves(
     by_interval: Floats, level: Ints, is_water: Bools, upper: Floats, lower: Floats
 ) -> None:
-    """The half cells at the top and at the sea floor go with the interval next to them."""
+    """Give each interval's value to the two half cells that it covers.
+
+    The half cells at the top and at the sea floor take the value of the interval next to them.
+    """
     for i in range(is_water.shape[1]):
         first = last = -1
         for k in range(len(is_water)):

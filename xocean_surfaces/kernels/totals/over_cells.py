@@ -21,10 +21,10 @@ from .slabs import Reader, slab_slices
 from .sums import IN_CLASSES, UNCLASSIFIED, VOLUME, Groups, Sums
 from .whole_cells import ClassTable, add_by_class, lacks_values
 
-# Neighbours are mostly of one class. They add to these copies of a row in turn, so that no addition
-# has to wait for the one before it.
+# Neighbouring cells are mostly in the same class. So they take turns among this many copies of a
+# row of sums, and no addition has to wait for the one before it.
 _COPIES = 4
-_NONE = np.empty((0, 0))  # in the place of moments that are not wanted
+_NO_MOMENTS = np.empty((0, 0))  # passed to the kernel for a term whose moment is not wanted
 
 
 class CellSum(NamedTuple, Generic[Input]):
@@ -99,6 +99,7 @@ def sum_over_cells(
 
 
 def _single_layer(columns: Ints) -> CellSlab:
+    """A slab with one cell of no thickness in each column, for inputs that have a single layer."""
     zero = np.zeros((1, 1))
     size = np.ones(columns.size, np.int64)
     is_water = np.ones((1, columns.size), bool)
@@ -124,6 +125,7 @@ class _Adder:
         self.maps: dict[Hashable, Floats] = {}
 
     def _note_columns(self, slab_items: Ints, cells: CellSlab, sea_floor: Floats | None) -> None:
+        """Record which columns are sea, and the heights that are checked against the sea floor."""
         self._is_sea[slab_items] = cells.size > 0
         if VOLUME in self._request.terms and sea_floor is not None:
             top, bottom = cells.top_and_bottom()
@@ -131,6 +133,7 @@ class _Adder:
             self._height_to_sea_floor[slab_items] = np.nan_to_num(sea_floor - top)
 
     def _integral(self, per_area: Floats) -> Floats:
+        """The area integral over each region of one value for each column."""
         return self._groups.weights.T @ self._groups.sum(per_area * self._area)
 
     def _record(
@@ -154,6 +157,8 @@ class _Adder:
 
 
 class _SplitCells(_Adder):
+    """Adds up the volume, splitting each cell among the classes that it spans."""
+
     def __init__(self, request: CellSum[Reader], groups: Groups, area: Floats) -> None:
         super().__init__(request, groups, area)
         self._edges = [padded(binning.edges) for binning in request.binnings]
@@ -174,6 +179,8 @@ class _SplitCells(_Adder):
 
 
 class _WholeCells(_Adder):
+    """Adds up any terms, putting each cell whole into the class of its own value."""
+
     def __init__(self, request: CellSum[Reader], groups: Groups, area: Floats) -> None:
         super().__init__(request, groups, area)
         (self._binning,) = request.binnings
@@ -190,9 +197,9 @@ class _WholeCells(_Adder):
         cells = amounts.cells
         self._note_columns(slab_items, cells, sea_floor)
         values = cells.read(self._binning.values)
-        for other in self._binning.also_needed:
-            if lacks_values(cells.read(other), cells.is_water):
-                values = np.where(np.isnan(cells.read(other)), np.nan, values)
+        for needed in self._binning.also_needed:
+            if lacks_values(cells.read(needed), cells.is_water):
+                values = np.where(np.isnan(cells.read(needed)), np.nan, values)
         entries, cell_count, unclassified_count = self._table.classify(values, cells.is_water)
         share_of_cell = 1 / np.maximum(cell_count, 1)
         if unclassified_count.any():
@@ -206,7 +213,11 @@ class _WholeCells(_Adder):
         rows = self._groups.of_items[slab_items] * _COPIES + np.arange(area.size) % _COPIES
         for name, products in self._request.terms.items():
             term = amounts.of(products)
-            sums = self._totals[name], self._missing[name], self._totals.get(Moment(name), _NONE)
+            sums = (
+                self._totals[name],
+                self._missing[name],
+                self._totals.get(Moment(name), _NO_MOMENTS),
+            )
             add_by_class(entries, values, term, area, area * share_of_cell, rows, *sums)
             if self._request.by_column:
                 self.maps[name][slab_items] = self._map(
@@ -217,7 +228,9 @@ class _WholeCells(_Adder):
         """Each column's sums per unit area; NaN if none of its cells has a class and a value."""
         ones = np.ones(classified_count.size)
         sums, missing = np.zeros((2, ones.size, self._entries))
-        add_by_class(entries, term, term, ones, ones, np.arange(ones.size), sums, missing, _NONE)
+        add_by_class(
+            entries, term, term, ones, ones, np.arange(ones.size), sums, missing, _NO_MOMENTS
+        )
         has_values = missing[:, :UNCLASSIFIED].sum(axis=1) < classified_count
         return np.where(has_values[:, None], sums[:, IN_CLASSES], np.nan)
 

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Any, Generic, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class FaceFlow(NamedTuple, Generic[Input]):
 
     With ``mean_thickness``, a face is as thick as the mean of its cells, and not the thinner. With
     ``missing_is_dry``, a face with no value of the flow is no water, as in a model's own layers.
-    A cell that is thinner than ``vanished`` lends no values to a face whose other cell is thicker.
+    A cell thinner than ``vanished`` is ignored at a face whose other cell is at least that thick.
     """
 
     components: Sequence[FlowComponent[Input]]
@@ -55,14 +55,15 @@ class Advected(NamedTuple, Generic[Input]):
 
 
 class FaceRule(NamedTuple):
-    """How faces count.
+    """The options of a sum over faces.
 
-    A face is in the region of the cell that it enters; or with ``inward``, it counts for each
-    region as far as it leads into that region. With ``allow_one_missing``, a face has a class and a
-    tracer if just one of its cells has them. With ``classified_columns_only``, a column of water
-    that has no value of the binning variable is in no region. ``with_area`` adds the term `AREA`,
-    and the `OverArea` of each tracer. ``with_widths`` adds the check "width change", from which
-    `line_widths` finds the depth of each class.
+    A face is in the region of the cell that it enters. With ``inward``, it counts instead as
+    positive for a region that it enters and as negative for one that it leaves. With
+    ``allow_one_missing``, a face has a class and a tracer even if only one of its cells has them.
+    With ``classified_columns_only``, a column of water that has no value of the binning variable is
+    in no region. ``with_area`` adds the term `AREA`, and the `OverArea` of each tracer.
+    ``with_widths`` adds the check "width change", from which `line_widths` finds the depth of each
+    class.
     """
 
     inward: bool = False
@@ -102,10 +103,13 @@ def sum_over_faces(
     lines = items.facts["lines"]
     groups = Groups(weights, tags=lines[:, 0] * (line_count + 1) + lines[:, 1])
 
-    terms = [VOLUME, *tracers, *([AREA, *map(OverArea, tracers)] if rule.with_area else [])]
+    terms = [VOLUME, *tracers]
+    if rule.with_area:
+        terms += [AREA, *map(OverArea, tracers)]
     edges = padded(binning.edges)
     totals = {term: np.zeros((groups.count, edges.size)) for term in terms}
-    width_change = np.zeros((groups.count, line_widths.DEPTHS.size * rule.with_widths))
+    depth_count = line_widths.DEPTHS.size if rule.with_widths else 0
+    width_change = np.zeros((groups.count, depth_count))
     wet_faces = np.flatnonzero(may_be_water(items, reader))
     wet_items = items.select(wet_faces)
     width = wet_items.facts["width"]
@@ -150,6 +154,7 @@ def sum_over_faces(
                 share_out(nodes, edges, per_metre, rows[chosen], totals[OverArea(term)])
 
     def by_line(by_group: Floats, *, signed: bool = False) -> Floats:
+        """Turn sums by group into sums shaped (region, line, entry)."""
         group_weights = groups.weights if signed else abs(groups.weights)
         by_group = by_group.reshape(groups.count, math.prod(by_group.shape[1:]))
         total = np.zeros((membership.shape[1], line_count, by_group.shape[1]))
@@ -157,6 +162,7 @@ def sum_over_faces(
         return total
 
     def over_lines(by_wet_face: Floats) -> Floats:
+        """Sum one value for each wet face into an array shaped (region, line)."""
         by_face = np.zeros(len(lines))
         by_face[wet_faces] = by_wet_face
         return by_line(groups.sum(by_face))[..., 0]
@@ -213,30 +219,28 @@ def flows_in_slabs(
     """
     flow_readers = [FlowReader(component, items) for component in flow.components]
     rules = [component.rule for component in flow.components]
-    options: dict[str, Any] = {
-        "vanished": flow.vanished,
-        "with_coastal_faces": any(rule.is_transport for rule in rules),
-        "mean_thickness": flow.mean_thickness,
-    }
+    with_coastal_faces = any(rule.is_transport for rule in rules)
     has_corners = any(rule.place != FlowPlace.ON_FACES for rule in rules)
     columns = items.reads[TRACERS]
     sides = np.ascontiguousarray(columns[:, :2].T, np.int64)
     sides = np.where(sides >= 0, sides, sides[::-1])  # an outer side has its one cell twice
     reads_nothing = ~_reads_flow(items)
     for chosen in slab_slices(len(columns), reader.levels.size):
-        faces = FaceSlab(reader, sides[:, chosen], **options)
-        others = np.hsplit(columns[chosen, 2:], 2) if has_corners else []
-        corners = [faces.corner(pair) for pair in others]
+        faces = FaceSlab(
+            reader,
+            sides[:, chosen],
+            with_coastal_faces=with_coastal_faces,
+            mean_thickness=flow.mean_thickness,
+            vanished=flow.vanished,
+        )
+        corner_columns = np.hsplit(columns[chosen, 2:], 2) if has_corners else []
+        corners = [faces.corner(pair) for pair in corner_columns]
         volume_flow = np.zeros(faces.is_water.shape)
         shares = [source.add_flow(chosen, faces, corners, volume_flow) for source in flow_readers]
         if any(isinstance(share, np.ndarray) for share in shares) or reads_nothing[chosen].any():
             unread = np.broadcast_to(reads_nothing[chosen], volume_flow.shape)
-            yield (
-                chosen,
-                faces,
-                volume_flow,
-                functools.reduce(np.maximum, shares, unread.astype(float)),
-            )
+            missing_share = functools.reduce(np.maximum, shares, unread.astype(float))
+            yield chosen, faces, volume_flow, missing_share
         else:
             yield chosen, faces, volume_flow, None
 
@@ -244,7 +248,7 @@ def flows_in_slabs(
 def may_be_water(items: Items, reader: CellReader) -> Bools:
     """Whether each face may have water on either side."""
     columns = items.reads[TRACERS]
-    by_column = np.append(reader.may_be_water, False)  # the last entry serves the index -1
+    by_column = np.append(reader.may_be_water, False)  # one extra, for the index -1
     return by_column[columns[:, 0]] | by_column[columns[:, 1]]
 
 
@@ -261,9 +265,9 @@ def _reads_flow(items: Items) -> Bools:
 
 def _region_weights(columns: Ints, membership: Bools, inward: bool) -> Ints:
     """How each face counts for each region: 1, 0 or -1."""
-    or_outside = np.pad(membership, [(0, 1), (0, 0)]).view(np.int8)
-    left = or_outside.take(columns[:, 0], axis=0)
-    entered = or_outside.take(columns[:, 1], axis=0)
+    padded_membership = np.pad(membership, [(0, 1), (0, 0)]).view(np.int8)
+    left = padded_membership.take(columns[:, 0], axis=0)
+    entered = padded_membership.take(columns[:, 1], axis=0)
     return entered - left if inward else np.where(columns[:, 1:2] >= 0, entered, left)
 
 
@@ -278,7 +282,7 @@ def _sum_down(
     height_unclassified: Floats,
     gross_flow: Floats,
 ) -> None:
-    """Fill in each cell's flow for a metre of its height, and sum the rest down each face."""
+    """Fill in ``flow_per_metre`` of height, and sum the open heights and |flow| down each face."""
     for k in range(len(flow)):
         for i in range(height.size):
             open_height = open_thickness[k, i]
@@ -298,6 +302,7 @@ def _advect(
     per_metre: Floats,
     flow_without_tracer: Floats,
 ) -> None:
+    """Fill in a tracer's transport ``per_metre``, and add up the |flow| where it is missing."""
     for k in range(len(flow)):
         for i in range(flow_without_tracer.size):
             is_missing = np.isnan(tracer[k, i])

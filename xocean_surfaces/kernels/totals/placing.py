@@ -19,8 +19,8 @@ class Extent(enum.IntEnum):
 
     STACKED = 0  # each lies on the next, with its centre at its middle
     BOUNDED = 1  # around their depths; a gap between two is shared by them
-    BOTTLES = 2  # they have no thickness but their shares of the gaps
-    APART = 3  # around their depths, and a gap between two is no water
+    BOTTLES = 2  # bottle samples, whose only thickness is their shares of the gaps between them
+    APART = 3  # around their depths; a gap between two is not water
 
 
 class Placing(NamedTuple):
@@ -65,7 +65,11 @@ def place_cells(
     below: Floats,
     size: Ints,
 ) -> None:
-    """Vectorised loops place the cells that have data. Few columns then need any correction."""
+    """Fill ``depth``, ``above``, ``below`` and ``size``, as a `CellSlab` has them.
+
+    ``nominal`` is the depth that the dataset gives, and the options are those of `Placing`.
+    Vectorised loops first place the cells that have data. Few columns then need any correction.
+    """
     cells = _Placed(depth, above, below, size)
     count = np.zeros(size.size, np.int64)
     gaps = np.zeros(size.size, np.int64)
@@ -98,6 +102,7 @@ def place_cells(
 
 @inlined
 def _is_cell(depth: float, thickness: float) -> bool:
+    """Whether a cell has a depth and a plausible thickness."""
     return (thickness >= 0) & (thickness < 1e5) & (depth == depth)
 
 
@@ -105,6 +110,7 @@ def _is_cell(depth: float, thickness: float) -> bool:
 def _place_wet_cells(
     is_wet: Bools, nominal: Floats, thickness: Floats, upper_share: Floats, cells: _Placed
 ) -> None:
+    """Place each wet cell around its nominal depth, and set the others to NaN."""
     depth, above, below, _ = cells
     for k in range(len(depth)):
         for i in range(depth.shape[1]):
@@ -125,7 +131,7 @@ def _count_cells(cells: _Placed, count: Ints, gaps: Ints) -> None:
         for i in range(size.size):
             is_water = np.int64(depth[k, i] == depth[k, i])
             count[i] += is_water
-            size[i] = max(size[i], (k + 1) & -is_water)
+            size[i] = max(size[i], (k + 1) & -is_water)  # k + 1 in water, else 0, with no branch
     for k in range(len(depth) - 1):
         for i in range(size.size):
             gap = depth[k + 1, i] - above[k + 1, i] - depth[k, i] - below[k, i]
@@ -186,6 +192,7 @@ def _add_water_without_data(
 
 @inlined
 def _top_of_stack(cells: _Placed, i: int, count: int) -> float:
+    """The depth at which column i's stack of ``count`` cells starts; 0 if near the surface."""
     k = max(_next_water(cells, i, 0, 1), 0)
     top = cells.depth[k, i] - cells.above[k, i]
     return 0.0 if top < (_SEA_LEVEL if count > 1 else _NEAR_SURFACE) else top

@@ -18,7 +18,7 @@ _ONE_LEVEL = np.zeros(1, np.int64)
 
 
 class Per(enum.Enum):
-    """What a product is an amount for."""
+    """What a product is an amount of: a cell or a column, and per unit area or volume."""
 
     AREA = "each cell, per unit area"
     VOLUME = "each cell, per unit volume"
@@ -52,7 +52,7 @@ class Amounts:
         cells = self.cells
         total = np.zeros(cells.is_water.shape)
         for product in products:
-            # Factors that have one value a column are multiplied in a single row.
+            # Factors that have one value for each column are multiplied in a single row.
             of_columns = np.full((1, cells.columns.size), float(product.scale))
             of_cells = [] if product.per == Per.AREA else [cells.thickness]
             if product.per == Per.COLUMN:
@@ -68,10 +68,10 @@ class Amounts:
             if product.level is None and of_cells:
                 _add_product(of_columns[0], of_cells[0], of_cells[-1], len(of_cells) == 2, total)
                 continue
-            is_there = True
+            is_at_level = True
             if product.level is not None:
-                is_there = cells.level_of_cells == product.level.slab(cells.columns, _ONE_LEVEL)
-            np.add(total, math.prod(of_cells, start=of_columns), out=total, where=is_there)
+                is_at_level = cells.level_of_cells == product.level.slab(cells.columns, _ONE_LEVEL)
+            np.add(total, math.prod(of_cells, start=of_columns), out=total, where=is_at_level)
         return total
 
 
@@ -79,6 +79,7 @@ class Amounts:
 def _add_product(
     of_columns: Floats, first: Floats, second: Floats, has_second: bool, total: Floats
 ) -> None:
+    """Add ``of_columns`` × ``first`` to ``total``, times ``second`` too if it ``has_second``."""
     for k in range(len(total)):
         if has_second:
             for i in range(total.shape[1]):

@@ -14,7 +14,7 @@ import numpy as np
 from ..column.casts import Field, field
 from ..jit import Bools, Floats, Ints, kernel
 
-_WIDTH = 8 * 41  # not a power of two, so that the rows of a column do not share a line of cache
+_WIDTH = 8 * 41  # not a power of two, so that the rows of a column do not share a cache line
 
 
 def slab_slices(count: int, levels: int) -> list[slice]:
@@ -50,7 +50,10 @@ class Reader:
         return field(self.array, self.shape, np.bool_)
 
     def slab(self, columns: Ints, levels: Ints) -> Floats:
-        """The values in float64. Do not write to the slab, since it may be given out again."""
+        """The values as float64, shaped (level, column).
+
+        Do not write to the slab, since it may be given out again.
+        """
         is_same_columns = columns is self._last_columns or (
             self.is_same_in_all_columns and columns.size == self._last_columns.size
         )
@@ -86,7 +89,7 @@ class Reader:
 def _copy_columns(
     data: np.ndarray, start: Ints, step: int, columns: Ints, levels: Ints, slab: np.ndarray
 ) -> None:
-    """Columns that lie side by side in memory are copied as one run."""
+    """Copy some columns of a `Field` to a slab; those side by side in memory go as one run."""
     first = 0
     while first < columns.size:
         run_start = start[columns[first]]

@@ -68,13 +68,15 @@ class Sums(Record):
 
 
 class Groups:
-    """Items that count for the same regions in the same way, and so share a row of sums.
+    """Groups of items that have the same weight in every region, and so share a row of sums.
 
     ``weights`` is shaped (item, region). Only items whose ``tags`` are equal can share a row.
+    ``of_items`` has each item's group, and ``first_items`` has each group's first item.
     """
 
     def __init__(self, weights: np.ndarray, tags: Ints | None = None) -> None:
-        is_new = np.ones(len(weights), bool)  # neighbours mostly belong together, and form a run
+        # Consecutive items are mostly in the same group, so only the first of each run is sorted.
+        is_new = np.ones(len(weights), bool)
         is_new[1:] = False if tags is None else tags[1:] != tags[:-1]
         for of_region in weights.T:
             is_new[1:] |= of_region[1:] != of_region[:-1]
@@ -82,6 +84,7 @@ class Groups:
         keys = weights[self._run_starts].astype(np.int64)
         if tags is not None:
             keys = np.c_[tags[self._run_starts], keys]
+        # Each row is viewed as one string of bytes, so that np.unique compares whole rows.
         whole_rows = np.ascontiguousarray(keys).view(f"V{8 * keys.shape[1]}")[:, 0]
         _, first_runs, self._of_runs = np.unique(whole_rows, return_index=True, return_inverse=True)
         self.first_items = self._run_starts[first_runs]
@@ -90,7 +93,7 @@ class Groups:
         self.weights = weights[self.first_items].astype(float)
 
     def sum(self, values: Floats) -> Floats:
-        """The sum of one value an item over each group."""
+        """The sum over each group, of one value for each item."""
         if not self.count:
             return np.zeros(0)
         by_run = np.add.reduceat(values, self._run_starts)

@@ -50,6 +50,7 @@ def _classify(
     cell_count: Floats,
     unclassified_count: Floats,
 ) -> None:
+    """Fill the outputs of `ClassTable.classify`: look each value up, then step to its class."""
     unclassified = edges.size - 1
     for k in range(len(entries)):
         for i in range(cell_count.size):  # vectorised: a place in the table, or a negative code
@@ -72,6 +73,7 @@ def _classify(
 
 @kernel
 def lacks_values(values: Floats, is_water: Bools) -> bool:
+    """Whether any cell of water is NaN."""
     count = 0
     for k in range(len(values)):
         for i in range(values.shape[1]):
