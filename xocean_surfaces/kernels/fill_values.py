@@ -1,4 +1,4 @@
-"""The numbers that files use for "no value" without saying so."""
+"""Masking fill values, such as -999 and 1e20, that a file does not declare as missing."""
 
 from __future__ import annotations
 
@@ -10,38 +10,47 @@ from .jit import Floats, kernel
 from .pointwise import count
 
 _USUAL = -999.0, -9999.0, -99999.0, 99999.0, 999999.0, -32767.0, -32768.0, -999.9, -999.99
-_IN_TABLES = (  # a model's field may pass through these
+_IN_TABLES = (  # only in observations, since a model's field may really take these values
     -99.0, -99.9, -99.99, -99.999, -999.999, -999.9999, -9999.9, -9999.99, 9999.0, -1e10, -9.99e-29,
 )  # fmt: skip
-_IN_OLD_CASTS = -9.0  # WOCE's, which a measurement may also take
-_NEAR = 0.3
-MANY = 2**21  # values, from which one compiled pass is worth its compiling
-_HUGE = 1e19  # as 1e20, -1e34 and netCDF's own 9.97e36 are
+_IN_OLD_CASTS = -9.0  # WOCE's fill value, which can also be a real measurement
+_NEAR = 0.3  # the relative distance within which other values make a fill value look real
+MANY = 2**21  # above this many values, a compiled range check repays the time to compile it
+_HUGE = 1e19  # catches 1e20, -1e34 and netCDF's default of 9.97e36
 
 
 def without_fill_values(values: Floats, is_table: bool, limit: float = np.inf) -> Floats:
-    """A model's field that has other values near one of the usual numbers may take it by chance."""
+    """The values, with NaN for common fill values and for magnitudes of ``limit`` or more.
+
+    A field can equal a common fill value by chance, so one is kept if other values lie near it. In
+    a table of observations (``is_table``) more numbers count as fill values, and only those between
+    -999 and -1 can be kept in that way.
+    """
     if not is_table and _is_within(values, max(-999, -limit), min(99999, limit)):
         return values
-    single = values.astype(np.float32)
-    are_casts = is_table and values.ndim > 1
-    usual = np.array(_USUAL + _IN_TABLES * is_table + (_IN_OLD_CASTS,) * are_casts, np.float32)
-    is_usual = np.isin(single, usual)
+    as_float32 = values.astype(np.float32)
+    candidates = list(_USUAL)
+    if is_table:
+        candidates.extend(_IN_TABLES)
+        if values.ndim > 1:
+            candidates.append(_IN_OLD_CASTS)
+    is_candidate = np.isin(as_float32, np.array(candidates, np.float32))
     is_fill = np.abs(values) >= min(_HUGE, limit)
-    for fill in np.unique(single[is_usual]):
+    for fill in np.unique(as_float32[is_candidate]):
         is_certain = is_table and not -999 < fill < -1  # Δ¹⁴C, for one, passes through −99
-        if is_certain or not ((abs(single / fill - 1) < _NEAR) & ~is_usual).any():
-            is_fill |= single == fill
+        if is_certain or not ((abs(as_float32 / fill - 1) < _NEAR) & ~is_candidate).any():
+            is_fill |= as_float32 == fill
     return np.where(is_fill, np.nan, values)
 
 
 def _is_within(values: Floats, low: float, high: float) -> bool:
-    """Whether no value is at or beyond these. It makes no array on the way."""
+    """Whether all values but NaN lie strictly between the bounds. No large temporary is made."""
     if values.size > MANY:
         return not count(
             functools.partial(_count_beyond, float(low), float(high)), values, as_stored=1
         )
-    least, greatest = (way.reduce(values, None, initial=0) for way in (np.fmin, np.fmax))
+    least = np.fmin.reduce(values, None, initial=0)
+    greatest = np.fmax.reduce(values, None, initial=0)
     return bool(low < least and greatest < high)
 
 
@@ -54,9 +63,7 @@ def _count_beyond(low: float, high: float, values: Floats) -> int:
 
 
 def smaller_than(values: Floats, limit: float) -> Floats:
-    """NaN where a value is of this size or more."""
-    return (
-        values
-        if _is_within(values, -limit, limit)
-        else np.where(abs(values) < limit, values, np.nan)
-    )
+    """The values, with NaN where their magnitude is ``limit`` or more."""
+    if _is_within(values, -limit, limit):
+        return values
+    return np.where(abs(values) < limit, values, np.nan)

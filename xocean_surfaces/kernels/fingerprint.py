@@ -1,7 +1,7 @@
 """A hash of a kernel and of all that it uses, which names its file in numba's cache.
 
-numba itself notices only a change to the kernel's own file. It would keep a kernel whose helper in
-another file had changed, and drop one whose neighbour in the same file had.
+numba itself notices only a change to the kernel's own file. It would keep a stale kernel after an
+edit to a helper in another file, and recompile a kernel after an unrelated edit to its own file.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ def fingerprint(function: types.FunctionType) -> str:
 
 
 class _Walk:
-    """Goes from a function to the functions, classes and constants that it names, each once."""
+    """Describes, as text, a function and every function, class and constant that it uses."""
 
     def __init__(self, packages: set[str]) -> None:
         self._packages = packages
@@ -57,8 +57,10 @@ class _Walk:
     def _code(self, code: types.CodeType, scope: Mapping[str, Any]) -> Iterator[str]:
         yield f"{code.co_code.hex()} {code.co_names}"
         for constant in code.co_consts:
-            is_code = isinstance(constant, types.CodeType)
-            yield from self._code(constant, scope) if is_code else [repr(constant)]
+            if isinstance(constant, types.CodeType):
+                yield from self._code(constant, scope)
+            else:
+                yield repr(constant)
         yield from self._named(code.co_names, scope)
 
     def _class(self, cls: Any) -> Iterator[str]:
@@ -69,12 +71,13 @@ class _Walk:
             yield from self._annotated(cls, vars(sys.modules[cls.__module__]))
 
     def _annotated(self, owner: Any, scope: Mapping[str, Any]) -> Iterator[str]:
-        """The classes of the arguments, since a kernel reads a named tuple by position."""
+        """Describe the classes in the annotations, since kernels read named tuples by position."""
         for name in re.findall(r"\w+", str(list(inspect.get_annotations(owner).values()))):
             if isinstance(scope.get(name), type):
                 yield from self.describe(scope[name])
 
     def _named(self, names: tuple[str, ...], scope: Mapping[str, Any]) -> Iterator[str]:
+        """Describe the globals that have these names, including members of our own modules."""
         for value in (scope[name] for name in names if name in scope):
             if not isinstance(value, types.ModuleType):
                 yield from self.describe(value)

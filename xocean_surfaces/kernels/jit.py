@@ -51,18 +51,18 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 @intrinsic
-def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+def _multiply_add(_: Any, a: numba.types.Type, b: numba.types.Type, c: numba.types.Type) -> tuple:
     """a·b + c, in one instruction where the processor has it.
 
     Left to itself, the compiler fuses some copies of an expression and not others. The last digit
     of a result would then depend on the order in which the kernels had been compiled.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, operands: tuple) -> ir.Value:
         double = operands[0].type
-        form = ir.FunctionType(double, [double] * 3)
+        function_type = ir.FunctionType(double, [double] * 3)
         return builder.call(
-            builder.module.declare_intrinsic("llvm.fmuladd", [double], form), operands
+            builder.module.declare_intrinsic("llvm.fmuladd", [double], function_type), operands
         )
 
     return numba.float64(numba.float64, numba.float64, numba.float64), emit
@@ -120,30 +120,34 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 class _Compilations(event.Listener):
-    """Counts the functions that are compiled for a kernel, for someone who is waiting."""
+    """Shows a progress bar that counts the functions compiled for a kernel."""
 
     depth = 0
 
-    def on_start(self, compilation: Any) -> None:
+    def on_start(self, compilation: event.Event) -> None:
         if not self.depth:
             is_kernel = compilation.data["dispatcher"].py_func.__code__.co_filename == __file__
             self.bar = progress("Compiling, at first use only", " functions", wanted=is_kernel)
         self.depth += 1
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         self.depth -= 1
-        self.bar.update() if self.depth else self.bar.close()
+        if self.depth:
+            self.bar.update()
+        else:
+            self.bar.close()
 
 
 event.register("numba:compile", _Compilations())
 
 
 def _dispatcher(function: Any, variant: str, *, cache: bool = True) -> Any:
-    # Passed off as part of this file, so that numba ignores edits to the rest of its own.
+    """A numba dispatcher whose cache file is named by the variant and by the fingerprint."""
+    # The copy claims to be in this file, so numba ignores other edits to the kernel's real file.
     code = function.__code__.replace(co_filename=__file__, co_firstlineno=1)
     copy = types.FunctionType(code, function.__globals__, function.__name__)
-    checked = os.environ.get("NUMBA_BOUNDSCHECK", "")
-    name = f"{function.__name__}_{variant}_{fingerprint(function)}{checked}"
+    bounds_check = os.environ.get("NUMBA_BOUNDSCHECK", "")
+    name = f"{function.__name__}_{variant}_{fingerprint(function)}{bounds_check}"
     copy.__qualname__ = name.replace("-", "_")
     if cache and os.environ.get("XOCEAN_SURFACES_CACHE") != "0":
         with contextlib.suppress(RuntimeError):  # no writable cache folder
@@ -154,7 +158,7 @@ def _dispatcher(function: Any, variant: str, *, cache: bool = True) -> Any:
 
 
 class _WithChecksum:
-    """Pickles compressed, so that damage to a cache file is found before its code is run.
+    """Compresses a cache entry, so that zlib's checksum detects damage before the code is run.
 
     numba checks nothing itself, and has no public way to add this.
     """

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .jit import Floats, Ints, helper, inlined
 
-_VECTOR = 8  # points; land is passed over in whole vectors
+_VECTOR = 8  # points in a SIMD vector; land is skipped a whole vector at a time
 _PIECE = 16384  # points at a time: the buffers of all operands stay in the processor's cache
 
 
@@ -34,27 +34,32 @@ def pointwise(
     outputs have the inputs' memory order. The first ``as_stored`` inputs stay in float32 if all
     of them are, for a kernel that widens them itself.
     """
-    given = len(inputs)
-    is_single = all(np.asarray(one).dtype == np.float32 for one in inputs[:as_stored])
-    types = [np.float32 if is_single and n < as_stored else np.float64 for n in range(given)]
+    n_inputs = len(inputs)
+    keeps_float32 = all(np.asarray(array).dtype == np.float32 for array in inputs[:as_stored])
+    input_dtypes = [
+        np.float32 if keeps_float32 and i < as_stored else np.float64 for i in range(n_inputs)
+    ]
     pieces = np.nditer(  # type: ignore[call-overload]
         [*inputs, *[None] * len(outputs)],
         flags=["external_loop", "buffered", "zerosize_ok"],
-        op_flags=[["readonly", "contig", "aligned"]] * given
+        op_flags=[["readonly", "contig", "aligned"]] * n_inputs
         + [["writeonly", "allocate", "contig"]] * len(outputs),
-        op_dtypes=[*types, *outputs],
+        op_dtypes=[*input_dtypes, *outputs],
         casting="same_kind",
         buffersize=_PIECE,
     )
     with pieces:
         for operands in pieces:
             function(*constants, *(operands if pieces.nop > 1 else [operands]))
-        return pieces.operands[given:]
+        return pieces.operands[n_inputs:]
 
 
 @helper
 def wet_stretch(s: Floats, start: int) -> tuple[np.uint64, np.uint64]:
-    """The start and end of the next run of points, from ``start``, with no 8 in a row on land."""
+    """The start and end of the next run of points that is not all land, from ``start`` on.
+
+    Points are tested in groups of 8, and a group is skipped only if all its salinities are NaN.
+    """
     first = start
     while first + _VECTOR <= s.size and _is_dry(s, first):
         first += _VECTOR
@@ -73,13 +78,13 @@ def _is_dry(s: Floats, first: int) -> bool:
 
 
 def memory_order(first: Floats, *others: Floats | None) -> Ints:
-    """The axes that the arrays span, from the slowest in the first's memory to the fastest."""
-    count = max(array.ndim for array in (first, *others) if array is not None)
+    """The axes of the broadcast arrays, from slowest to fastest in the memory of ``first``."""
+    ndim = max(array.ndim for array in (first, *others) if array is not None)
     strides = np.abs(first.strides).astype(float)
     strides[(strides == 0) | (np.array(first.shape) == 1)] = np.inf
-    return np.argsort(-np.r_[np.full(count - first.ndim, np.inf), strides], kind="stable")
+    return np.argsort(-np.r_[np.full(ndim - first.ndim, np.inf), strides], kind="stable")
 
 
 def reordered(array: Any, order: Ints) -> Any:
-    """A view of an array, or None, with all of the axes of `memory_order`."""
+    """A view of the array with any missing axes added, transposed to ``order``; or None."""
     return None if array is None else array[(None,) * (order.size - array.ndim)].transpose(order)

@@ -1,4 +1,4 @@
-"""Keeping what every task of a job would otherwise work out again from the grid's arrays."""
+"""Caching results that every task would otherwise recompute from the grid's arrays."""
 
 from __future__ import annotations
 
@@ -14,10 +14,14 @@ _T = TypeVar("_T")
 
 
 class Remembered(Generic[_T]):
-    """A function of a setting and some arrays, which keeps its latest results by their contents."""
+    """Caches the ``count`` most recently used results of ``function(setting, **arrays)``.
+
+    The key is a hash of the setting and of the arrays' contents.
+    """
 
     def __init__(self, function: Callable[..., _T], count: int) -> None:
-        self._function, self._count = function, count
+        self._function = function
+        self._count = count
         self._results: dict[bytes, _T] = {}
         self._lock = threading.Lock()
 
@@ -29,8 +33,9 @@ class Remembered(Generic[_T]):
         key = digest.digest()
         with self._lock:
             if key not in self._results:
-                for stale in list(self._results)[: max(len(self._results) + 1 - self._count, 0)]:
+                surplus = max(len(self._results) + 1 - self._count, 0)
+                for stale in list(self._results)[:surplus]:
                     del self._results[stale]
                 self._results[key] = self._function(setting, **arrays)
-            result = self._results[key] = self._results.pop(key)
+            result = self._results[key] = self._results.pop(key)  # now the most recent
         return result

@@ -1,4 +1,4 @@
-"""Running kernels on labelled arrays, lazy or not. Every way goes through `apply`."""
+"""Running kernels on labelled arrays, lazy or not. All of it goes through `apply`."""
 
 from .bridge import OnGrid, Output, apply, apply_one
 from .columns import Kernel, as_variable, per_column

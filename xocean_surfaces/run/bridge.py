@@ -48,31 +48,42 @@ def apply(
     other axes broadcast against the other inputs'. ``sizes`` gives the lengths, or the chunks, of
     new dimensions. Along the dimensions ``one_at_a_time``, a lazy block holds a single entry.
 
-    The core dimensions in ``tiles`` keep their chunks. Those that it maps to one name have their
-    first chunks passed together, then their second, and so on, whatever their lengths.
+    The core dimensions in ``tiles`` keep their chunks. Dimensions that it maps to the same name
+    are paired chunk by chunk, even if their lengths differ, as those of u and the tracers may.
 
-    A `Deferred` input is made within the call, from inputs that have its core dimensions.
+    A `Deferred` input is computed inside each task. Its variables get its core dimensions.
     """
     function, inputs, core = expanded(function, inputs, core or {})
-    given = {name: value.to_base_variable() for name, value in inputs.items() if value is not None}
-    wanted = {name: tuple(core.get(name, ())) for name in given}
+    present = {
+        name: value.to_base_variable() for name, value in inputs.items() if value is not None
+    }
+    wanted_core = {name: tuple(core.get(name, ())) for name in present}
     # In each variable's own order, so that dask seldom needs a task to transpose it.
-    held = [[dim for dim in given[name].dims if dim in wanted[name]] for name in given]
-    call = _Call(function, given, wanted, outputs, dict.fromkeys(inputs.keys() - given) | options)
-    variables = list(given.values())
+    present_core = [
+        [dim for dim in present[name].dims if dim in wanted_core[name]] for name in present
+    ]
+    absent = dict.fromkeys(inputs.keys() - present)  # passed to the function as None
+    call = _Call(function, present, wanted_core, outputs, absent | options)
+    variables = list(present.values())
     on_arrays: Callable[..., Any] = call
-    core_dims = {dim for dims in held for dim in dims}
-    loop = [*dict.fromkeys(dim for v in variables for dim in v.dims if dim not in core_dims)]
-    chunks: dict[Any, Any] = {dim: size for v in variables for dim, size in v.sizes.items()}
+    core_dims = {dim for dims in present_core for dim in dims}
+    all_dims = dict.fromkeys(dim for variable in variables for dim in variable.dims)
+    loop_dims = [dim for dim in all_dims if dim not in core_dims]
+    chunks: dict[Any, Any] = {
+        dim: size for variable in variables for dim, size in variable.sizes.items()
+    }
     if lazy := any(variable.chunks is not None for variable in variables):
         chunks = common_chunks(variables, core_dims - set(tiles or ()), one_at_a_time)
         variables = [rechunked(variable, chunks) for variable in variables]
-        on_arrays = _Graph(call, loop, held, outputs, {**chunks, **(sizes or {})}, tiles or {})
-    room.require_room_for_result(_bytes(outputs, loop, {**chunks, **(sizes or {})}), lazy=lazy)
+        on_arrays = _Graph(
+            call, loop_dims, present_core, outputs, {**chunks, **(sizes or {})}, tiles or {}
+        )
+    block_bytes = _bytes(outputs, loop_dims, {**chunks, **(sizes or {})})
+    room.require_room_for_result(block_bytes, lazy=lazy)
     results = xr.apply_ufunc(
-        lambda *arrays: on_arrays(*arrays)[slice(None) if len(outputs) > 1 else 0],
+        lambda *arrays: on_arrays(*arrays) if len(outputs) > 1 else on_arrays(*arrays)[0],
         *variables,
-        input_core_dims=held,
+        input_core_dims=present_core,
         output_core_dims=[output.dims for output in outputs.values()],
         dask="allowed",
         keep_attrs=False,
@@ -103,24 +114,28 @@ def _named_result(*, task: Callable[..., ArrayLike], **arguments: Any) -> dict[s
 
 
 class _CoreAxes(NamedTuple):
-    """The ``order`` in which to put a block's last axes, and an index that adds absent ones."""
+    """How to arrange a block's core axes: their ``order``, and an index that adds absent ones."""
 
     order: tuple[int, ...]
     adding_absent: tuple[Any, ...]
 
     @classmethod
     def of(cls, values: xr.Variable, wanted: Dims) -> _CoreAxes:
-        held = [dim for dim in values.dims if dim in wanted]
-        order = tuple(held.index(dim) for dim in wanted if dim in held)
-        return cls(order, (..., *(slice(None) if dim in held else None for dim in wanted)))
+        present = [dim for dim in values.dims if dim in wanted]
+        order = tuple(present.index(dim) for dim in wanted if dim in present)
+        return cls(order, (..., *(slice(None) if dim in present else None for dim in wanted)))
 
     def arrange(self, block: np.ndarray) -> np.ndarray:
-        first = block.ndim - len(self.order)
-        return block.transpose(*range(first), *(first + n for n in self.order))[self.adding_absent]
+        n_leading = block.ndim - len(self.order)
+        core_axes = (n_leading + axis for axis in self.order)
+        return block.transpose(*range(n_leading), *core_axes)[self.adding_absent]
 
 
 class _Call:
-    """The work on one block. It pickles by reference and has the same token in every process."""
+    """Runs the function on one block.
+
+    It pickles by reference, and has the same dask token in every process.
+    """
 
     def __init__(
         self,
@@ -138,27 +153,29 @@ class _Call:
 
     def __call__(self, *blocks: Any) -> tuple[np.ndarray, ...]:
         arrays = {
-            name: axes.arrange(_bare(block))
+            name: axes.arrange(_unwrapped(block))
             for (name, axes), block in zip(self.core_axes.items(), blocks, strict=True)
         }
         try:
             with np.errstate(invalid="ignore", divide="ignore"):  # NaN stands for land
                 results = self.function(**arrays, **self.options)
-                return tuple(np.asarray(results[k], dtype) for k, dtype in self.dtypes.items())
+                return tuple(
+                    np.asarray(results[name], dtype) for name, dtype in self.dtypes.items()
+                )
         except MemoryError as error:
             raise room.too_large("ran out of room on the way") from error
 
 
-def _bare(block: Any) -> np.ndarray:
-    """Dask wraps a block in one list for each core dimension."""
-    return _bare(*block) if isinstance(block, list) else np.asarray(block)
+def _unwrapped(block: Any) -> np.ndarray:
+    """A block as an array, without the list that dask wraps it in for each core dimension."""
+    return _unwrapped(*block) if isinstance(block, list) else np.asarray(block)
 
 
 @dataclass
 class _Graph:
     """Builds the task graph: one task a block, and one for each result if there are several.
 
-    docs/architecture.md says why ``dask="parallelized"`` does not.
+    docs/architecture.md says why ``dask="parallelized"`` is not used instead.
     """
 
     call: _Call
@@ -178,29 +195,28 @@ class _Graph:
         blocks = loop | {axis: (1,) * len(self.chunks[dim]) for dim, axis in self.tiles.items()}
         # concatenate=False also stops dask from fusing the call into, and so repeating it for,
         # each block that uses its result.
-        is_single = len(self.outputs) == 1
-        done = (
-            None
-            if is_single
-            else _blockwise(self.call, blocks, object, *arguments, concatenate=False)
-        )
+        has_one_output = len(self.outputs) == 1
+        if not has_one_output:
+            result_tuples = _blockwise(self.call, blocks, object, *arguments, concatenate=False)
         results = []
         for n, (dims, dtype) in enumerate(self.outputs.values()):
             axes = {self.tiles.get(dim, f"new {k}"): self.chunks[dim] for k, dim in enumerate(dims)}
-            new = {axis: chunks for axis, chunks in axes.items() if axis not in blocks}
-            if is_single:
-                options = {"new_axes": new, "concatenate": False}
+            new_axes = {axis: chunks for axis, chunks in axes.items() if axis not in blocks}
+            if has_one_output:
+                options = {"new_axes": new_axes, "concatenate": False}
                 results.append(
-                    _blockwise(_Only(self.call), loop | axes, dtype, *arguments, **options)
+                    _blockwise(_SingleOutput(self.call), loop | axes, dtype, *arguments, **options)
                 )
             else:
-                picking = done, tuple(blocks), n, None
-                results.append(_blockwise(getitem, loop | axes, dtype, *picking, new_axes=new))
+                getitem_args = result_tuples, tuple(blocks), n, None
+                results.append(
+                    _blockwise(getitem, loop | axes, dtype, *getitem_args, new_axes=new_axes)
+                )
         return tuple(results)
 
 
-class _Only:
-    """A call that has one output, and returns it bare."""
+class _SingleOutput:
+    """Wraps a call that has one output, to return the array rather than a tuple."""
 
     def __init__(self, call: _Call) -> None:
         self.call = call
@@ -210,10 +226,23 @@ class _Only:
         return self.call(*blocks)[0]
 
 
-def _blockwise(function: Any, chunks: dict[str, Any], dtype: Any, *args: Any, **more: Any) -> Any:
+def _blockwise(
+    function: Callable[..., Any],
+    chunks: dict[str, Any],
+    dtype: DTypeLike,
+    *args: Any,
+    **options: Any,
+) -> Any:
+    """Dask's ``blockwise``, for an output whose axes and their chunks are given by ``chunks``."""
     from dask.array import blockwise  # slow to import, and not needed for data in memory
 
     meta = np.empty((0,) * len(chunks), dtype)
     return blockwise(
-        function, tuple(chunks), *args, adjust_chunks=chunks, align_arrays=False, meta=meta, **more
+        function,
+        tuple(chunks),
+        *args,
+        adjust_chunks=chunks,
+        align_arrays=False,
+        meta=meta,
+        **options,
     )

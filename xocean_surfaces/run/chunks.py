@@ -1,8 +1,8 @@
-"""The rule for chunks.
+"""Choosing dask chunks.
 
-A block holds whole columns. It takes as many small times or members as make two million points,
-and one large one. A block that is still too large is cut into strips. Within those limits, the
-user's own chunks are kept.
+A block holds whole columns. It takes as many time steps or ensemble members as fit in two million
+points, and at least one. A block that is still too large is cut into horizontal strips. Within
+those limits, the user's own chunks are kept.
 """
 
 from __future__ import annotations
@@ -21,27 +21,33 @@ Chunks = dict[Hashable, tuple[int, ...]]
 def steps_at_once(sizes: Mapping[Hashable, int], steps: Sequence[Hashable]) -> dict[Hashable, int]:
     """How many entries of each of the dimensions ``steps`` go into a block."""
     points = math.prod(size for dim, size in sizes.items() if dim not in steps)
-    room = POINTS_A_CHUNK // max(points, 1)
+    steps_that_fit = POINTS_A_CHUNK // max(points, 1)
     counts = {}
     for dim in reversed(steps):
-        counts[dim] = max(room, 1)
-        room //= max(sizes[dim], 1)
+        counts[dim] = max(steps_that_fit, 1)
+        steps_that_fit //= max(sizes[dim], 1)
     return counts
 
 
 def common_chunks(
     variables: Sequence[xr.Variable], whole: set[Hashable], one_at_a_time: Collection[Hashable]
 ) -> Chunks:
-    """The chunks of the lazy input that has most dimensions, with those in ``whole`` joined."""
+    """One set of chunks for all the variables, taken from the lazy one with most dimensions.
+
+    Dimensions in ``whole`` become one chunk, and those in ``one_at_a_time`` get chunks of 1. If
+    joining chunks makes a block too large, the other dimensions are cut into strips.
+    """
     chunks: Chunks = {dim: (size,) for values in variables for dim, size in values.sizes.items()}
     for variable in sorted(variables, key=lambda variable: -variable.ndim)[::-1]:
         chunks |= variable.chunksizes
-    grew = any(len(chunks.get(dim, ())) > 1 for dim in whole)
+    joins_chunks = any(len(chunks.get(dim, ())) > 1 for dim in whole)
     chunks |= {dim: (sum(chunks[dim]),) for dim in whole if dim in chunks}
     chunks |= {dim: (1,) * sum(chunks[dim]) for dim in one_at_a_time if dim in chunks}
     largest = max(variables, key=lambda variable: variable.size)
-    for dim in (dim for dim in largest.dims if grew and dim not in whole):
-        chunks[dim] = _strips({d: chunks[d] for d in largest.dims}, dim)
+    if joins_chunks:
+        for dim in largest.dims:
+            if dim not in whole:
+                chunks[dim] = _strips({d: chunks[d] for d in largest.dims}, dim)
     return chunks
 
 
@@ -51,18 +57,20 @@ def chunks_for_file(variable: xr.Variable, steps: Sequence[Hashable]) -> Chunks:
     chunks = {dim: _pieces((size,), counts[dim]) for dim, size in variable.sizes.items()}
     spatial = [dim for dim in variable.dims if dim not in steps]
     if len(spatial) > 1:
-        rows = spatial[-2] if len(spatial) > 2 else max(spatial, key=variable.sizes.__getitem__)
-        stored = variable.encoding.get("preferred_chunks", {}).get(rows, 1)
-        chunks[rows] = _strips(chunks, rows, stored if stored < variable.sizes[rows] else 1)
+        row_dim = spatial[-2] if len(spatial) > 2 else max(spatial, key=variable.sizes.__getitem__)
+        rows_on_disk = variable.encoding.get("preferred_chunks", {}).get(row_dim, 1)
+        chunks[row_dim] = _strips(
+            chunks, row_dim, rows_on_disk if rows_on_disk < variable.sizes[row_dim] else 1
+        )
     return chunks
 
 
 def rechunked(variable: xr.Variable, chunks: Mapping[Hashable, Any]) -> xr.Variable:
-    """The bare values in those of the chunks that apply to them."""
-    own = {dim: chunks[dim] for dim in variable.dims if dim in chunks}
+    """The variable as a dask array, with the given chunks along the dimensions that it has."""
+    by_dim = {dim: chunks[dim] for dim in variable.dims if dim in chunks}
     if variable.chunks is None:
-        return variable.to_base_variable().chunk(own)
-    by_axis = {variable.get_axis_num(dim): sizes for dim, sizes in own.items()}
+        return variable.to_base_variable().chunk(by_dim)
+    by_axis = {variable.get_axis_num(dim): sizes for dim, sizes in by_dim.items()}
     return xr.Variable(variable.dims, variable.data.rechunk(by_axis))  # .chunk computes objects
 
 
@@ -83,5 +91,6 @@ def _strips(chunks: Chunks, dim: Hashable, multiple: int = 1) -> tuple[int, ...]
 
 
 def _pieces(sizes: tuple[int, ...], length: int) -> tuple[int, ...]:
+    """The chunks ``sizes``, each split into pieces no longer than ``length``."""
     starts = ((size, start) for size in sizes for start in range(0, size, max(length, 1)))
     return tuple(min(length, size - start) for size, start in starts) or (0,)

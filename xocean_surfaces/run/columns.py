@@ -37,7 +37,10 @@ def per_column(
     fields: Mapping[str, Values | None] | None = None,
     **options: Any,
 ) -> dict[str, xr.Variable]:
-    """The kernel gets ``columns`` with the vertical as their last axis, and ``fields`` without."""
+    """Run a kernel on blocks of whole columns, and return its outputs by name.
+
+    It gets ``columns`` with the vertical as their last axis. ``fields`` have no vertical axis.
+    """
     core = dict.fromkeys(columns, (domain.zdim,))
     return apply(kernel, {**columns, **(fields or {})}, outputs, core=core, **options)
 
@@ -50,8 +53,8 @@ def as_variable(
         return values
     outputs = {"values": Output([domain.zdim] if has_levels else [], dtype)}
     columns = {"values": values}
-    return per_column(domain, _made, outputs, columns=columns, has_levels=has_levels)["values"]
+    return per_column(domain, _as_output, outputs, columns=columns, has_levels=has_levels)["values"]
 
 
-def _made(values: np.ndarray, has_levels: bool) -> dict[str, np.ndarray]:
+def _as_output(values: np.ndarray, has_levels: bool) -> dict[str, np.ndarray]:
     return {"values": values if has_levels else values[..., 0]}

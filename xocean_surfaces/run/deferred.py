@@ -31,18 +31,18 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Deferred:
-    """The result of a recipe; or with ``name``, one of the results that it returns by name."""
+    """A field that a recipe computes. ``name`` picks one result, if the recipe returns several."""
 
     recipe: Recipe
     name: str | None = None
 
     @property
     def variables(self) -> list[xr.Variable]:
-        """The variables that it is made from in the end."""
+        """The stored variables that it is computed from, through any nested recipes."""
         return variables_in(self.recipe.inputs.values())
 
     def with_variables(self, change: Callable[[xr.Variable], xr.Variable]) -> Deferred:
-        """The same field, made from ``change`` of each of its variables."""
+        """The same recipe, with ``change`` applied to each of its variables."""
         inputs = {
             name: None if values is None else changed(values, change)
             for name, values in self.recipe.inputs.items()
@@ -56,7 +56,7 @@ Values = xr.Variable | Deferred
 def defer(
     function: Callable[..., Any], inputs: Mapping[str, Values | None], **options: Any
 ) -> Deferred:
-    """The array that ``function`` returns. `Recipe` says what it is given."""
+    """A field that is computed as ``function(**inputs, **options)`` when a task needs it."""
     return Deferred(Recipe(function, inputs, options))
 
 
@@ -70,7 +70,7 @@ def variables_in(fields: Iterable[Values | None]) -> list[xr.Variable]:
 
 
 def changed(values: Values, change: Callable[[xr.Variable], xr.Variable]) -> Values:
-    """Select from a field, or rename its dimensions, whether or not it is deferred."""
+    """Apply ``change``, such as a selection, to a variable or to those of a deferred field."""
     return values.with_variables(change) if isinstance(values, Deferred) else change(values)
 
 
@@ -84,7 +84,11 @@ class _Step(NamedTuple):
 
 
 class Plan:
-    """Numbers some fields and all that they are made from. What several need is made once."""
+    """Orders the recipes behind some fields, so that a shared input is read or computed only once.
+
+    Every variable and result gets a number. A variable also has a place, which says how it is to be
+    read: its core dimensions in `apply`, or its grid points and vertical dimension in `per_patch`.
+    """
 
     def __init__(self) -> None:
         self.variables: dict[int, tuple[xr.Variable, Hashable]] = {}  # each with its place
@@ -93,7 +97,7 @@ class Plan:
         self._count = 0
 
     def add(self, values: Values, place: Hashable) -> int:
-        """The number of a field. Its variables are all to be read at this ``place``."""
+        """Ask for a field, and return its number. Its variables are all read at this ``place``."""
         number = self._number(values, place)
         self._wanted.add(number)
         return number
@@ -134,14 +138,19 @@ class Steps(NamedTuple):
     wanted: list[int]
 
     def follow(self, keywords: dict[str, Any]) -> dict[int, np.ndarray]:
-        """The wanted fields by number. The variables' blocks are taken out of ``keywords``."""
+        """Run the recipes, and return the wanted fields by number.
+
+        The variables' blocks are removed from ``keywords``. Each intermediate array is dropped once
+        no later step needs it.
+        """
         blocks = {number: keywords.pop(name) for number, name in self.names.items()}
         for position, step in enumerate(self.steps):
             inputs = {name: None if n is None else blocks[n] for name, n in step.inputs.items()}
-            made = step.function(**inputs, **step.options)
-            blocks |= {n: made if name is None else made[name] for name, n in step.results.items()}
-            later = self.steps[position + 1 :]
-            needed = {*self.wanted, *(n for other in later for n in other.inputs.values())}
+            result = step.function(**inputs, **step.options)
+            for name, number in step.results.items():
+                blocks[number] = result if name is None else result[name]
+            later_steps = self.steps[position + 1 :]
+            needed = {*self.wanted, *(n for later in later_steps for n in later.inputs.values())}
             blocks = {number: block for number, block in blocks.items() if number in needed}
         return blocks
 
@@ -151,7 +160,11 @@ def expanded(
     inputs: Mapping[str, Values | None],
     core: Mapping[str, Sequence[Hashable]],
 ) -> tuple[Callable[..., Any], dict[str, xr.Variable | None], dict[str, Sequence[Hashable]]]:
-    """The same call, with variables and their core dimensions in the place of deferred inputs."""
+    """Rewrite a call so that it has no deferred inputs: returns its function, inputs and core.
+
+    The new inputs are the variables behind the deferred ones, and the new function runs the recipes
+    before it calls the original.
+    """
     plan = Plan()
     numbers = {}
     variables: dict[str, xr.Variable | None] = {}

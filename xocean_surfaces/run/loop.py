@@ -30,9 +30,15 @@ def apply_to_each(
     )
 
 
-def _looped(*, task: Any, axes: Mapping[str, int], names: list[str], **given: Any) -> dict:
-    arrays = {name: given.pop(name) for name in axes}
-    return each_snapshot(functools.partial(task, **given), arrays, axes, names)
+def _looped(
+    *,
+    task: Callable[..., Mapping[str, Any]],
+    axes: Mapping[str, int],
+    names: list[str],
+    **arguments: Any,
+) -> dict:
+    arrays = {name: arguments.pop(name) for name in axes}
+    return each_snapshot(functools.partial(task, **arguments), arrays, axes, names)
 
 
 def each_snapshot(
@@ -43,8 +49,11 @@ def each_snapshot(
 ) -> dict[str, np.ndarray]:
     """Call a function at each index of the arrays' leading axes, and stack its named results."""
     leading = {name: array.ndim - core_axes[name] for name, array in arrays.items()}
-    shape = np.broadcast_shapes(*(array.shape[: leading[k]] for k, array in arrays.items()))
-    arrays = {k: np.broadcast_to(a, shape + a.shape[leading[k] :]) for k, a in arrays.items()}
+    shape = np.broadcast_shapes(*(array.shape[: leading[name]] for name, array in arrays.items()))
+    arrays = {
+        name: np.broadcast_to(array, shape + array.shape[leading[name] :])
+        for name, array in arrays.items()
+    }
     stacked: dict[str, np.ndarray] = {}
     with progress("ds.neutral", " snapshots", math.prod(shape)) as bar:
         for index in np.ndindex(shape):

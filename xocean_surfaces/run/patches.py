@@ -13,7 +13,9 @@ import numpy as np
 import xarray as xr
 
 from ..kernels.grid import patches
+from ..kernels.grid.build import Layout
 from ..kernels.grid.patches import TRACERS, Items, PatchCall, Results, Slot
+from ..kernels.jit import Bools
 from ..kernels.nested import with_replaced
 from ..kernels.remembered import Remembered
 from . import room
@@ -28,11 +30,11 @@ _MOST_REMEMBERED = 2**18  # columns: their faces take about 50 MB
 
 
 class Located(NamedTuple):
-    """An input that is not simply on the tracers' levels.
+    """An input on other points or levels than the tracers', such as a velocity.
 
     ``along`` is the dimension that runs down its columns, if that is not the vertical. ``points``
-    names its set of points, and ``dims`` are their horizontal dimensions. It has been cut to
-    ``window`` along any of those that the tracers lack.
+    names its set of grid points, and ``dims`` are their horizontal dimensions. Along any of those
+    that the tracers lack, it has already been cut to ``window``.
     """
 
     values: Values
@@ -50,11 +52,14 @@ class GridArray(NamedTuple):
 
 
 class Job(NamedTuple):
-    """``kernel(items, **arguments)``, for the items ``list_items(layout, **listing, **arrays)``.
+    """A kernel, its arguments, and the function that lists the columns or faces that it works on.
 
-    ``arrays`` are the grid's, and ``listing`` may hold more as `GridArray`s. The ``arguments`` may
-    be nested, and each variable, `Deferred` field or `Located` input among them reaches the kernel
-    as ``read(block, shape)``. ``maps`` has the further dimensions of each map that it returns.
+    The items are ``list_items(layout, **listing, **arrays)``, where ``arrays`` are the grid's, and
+    ``listing`` may hold more as `GridArray`s. Each patch then calls ``kernel(items, **arguments)``.
+
+    The ``arguments`` may be nested. Each variable, `Deferred` field or `Located` input among them
+    reaches the kernel as ``read(block, shape)``. ``maps`` names the outputs that lie on the grid,
+    each with the dimensions that follow the horizontal ones.
     """
 
     kernel: Callable[..., Results]
@@ -66,7 +71,11 @@ class Job(NamedTuple):
 
 
 class Done(NamedTuple):
-    """``records`` has, for each time and member, a dict of all the jobs' records."""
+    """The results of `per_patch`.
+
+    ``records`` has a dict of all the jobs' records for each time and member. ``maps`` has the
+    outputs that lie on the grid.
+    """
 
     records: xr.Variable
     maps: dict[Hashable, xr.Variable]
@@ -82,10 +91,11 @@ class _Inputs:
         self.window = dict(domain.window)
 
     def call_of(self, job: Job) -> PatchCall:
+        """Add the job's fields to the plan, and return its call with a `Slot` in place of each."""
         slots: dict[Slot, None] = {}
 
-        def slot_of(given: Values | Located) -> Slot:
-            located = given if isinstance(given, Located) else Located(given)
+        def slot_of(values: Values | Located) -> Slot:
+            located = values if isinstance(values, Located) else Located(values)
             self.dims.setdefault(located.points, located.dims)
             self.window |= located.window
             place = located.points, self._zdim if located.along is None else located.along
@@ -125,7 +135,7 @@ def per_patch(
         for dims in (*inputs.dims.values(), patch_dims)
         for dim, axis in zip(dims, patch_dims, strict=True)
     }
-    counts = {axis: len(chunks[dim]) for dim, axis in zip(grid_dims, patch_dims, strict=True)}
+    patch_counts = {axis: len(chunks[dim]) for dim, axis in zip(grid_dims, patch_dims, strict=True)}
 
     variables = {}
     core: dict[str, Dims] = {}
@@ -133,35 +143,41 @@ def per_patch(
         variables[key] = variable
         core[key] = *inputs.dims[points], along
     grid_arrays = [values for values, _ in domain.grid.arrays.values()]
-    with_replaced([job.listing for job in jobs], GridArray, lambda x: grid_arrays.append(x.values))
+    listings = [job.listing for job in jobs]
+    with_replaced(listings, GridArray, lambda array: grid_arrays.append(array.values))
     is_lazy = any(values.chunks is not None for values in (*variables.values(), *grid_arrays))
     if is_lazy:
         variables = {name: rechunked(values, chunks) for name, values in variables.items()}
-    room.require_room_for_result(8 * record_size * math.prod(counts.values()), lazy=is_lazy)
+    room.require_room_for_result(8 * record_size * math.prod(patch_counts.values()), lazy=is_lazy)
 
     divisions = [
-        _division(domain, job, call, inputs, chunks, counts, is_lazy=is_lazy)
+        _division(domain, job, call, inputs, chunks, patch_counts, is_lazy=is_lazy)
         for job, call in zip(jobs, calls, strict=True)
     ]
     patch_of_job = {f"patches {n}": division["patch"] for n, division in enumerate(divisions)}
     rim_of_job = {f"rim {n}": division["rim"] for n, division in enumerate(divisions)}
     further_dims = {name: dims for job in jobs for name, dims in job.maps.items()}
-    keywords = {name: f"map {n}" for n, name in enumerate(further_dims)}
-    maps = {keywords[name]: Output((*grid_dims, *dims)) for name, dims in further_dims.items()}
+    map_keywords = {name: f"map {n}" for n, name in enumerate(further_dims)}
+    map_outputs = {
+        map_keywords[name]: Output((*grid_dims, *dims)) for name, dims in further_dims.items()
+    }
 
+    step_dims = {
+        dim for name, values in variables.items() for dim in values.dims if dim not in core[name]
+    }
     in_patches = apply_to_each(
         _in_patch,
         variables | patch_of_job,
-        maps | {"handed_on": Output(patch_dims, object)},
+        map_outputs | {"handed_on": Output(patch_dims, object)},
         core=core | dict.fromkeys(patch_of_job, patch_dims),
         sizes={**(sizes or {}), **chunks},
-        one_at_a_time={d for name, v in variables.items() for d in v.dims if d not in core[name]},
+        one_at_a_time=step_dims,
         tiles=tiles,
         steps=steps,
         calls=dict(zip(patch_of_job, calls, strict=True)),
-        map_keywords=keywords,
+        map_keywords=map_keywords,
     )
-    has_rim_maps = bool(maps) and max(counts.values()) > 1
+    has_rim_maps = bool(map_outputs) and max(patch_counts.values()) > 1
     on_rim = apply_to_each(
         _on_rim,
         {"handed_on": in_patches["handed_on"], **rim_of_job},
@@ -169,18 +185,20 @@ def per_patch(
         core={"handed_on": patch_dims},
         calls=dict(zip(rim_of_job, calls, strict=True)),
     )
-    finished = {name: in_patches[keyword] for name, keyword in keywords.items()}
+    maps = {name: in_patches[keyword] for name, keyword in map_keywords.items()}
+    if not has_rim_maps:
+        return Done(on_rim["records"], maps)
     for job, division in zip(jobs, divisions, strict=True):
-        for name in job.maps if has_rim_maps else ():
-            finished[name] = apply_to_each(
+        for name in job.maps:
+            maps[name] = apply_to_each(
                 _with_rim,
-                {"values": finished[name], "patch": division["patch"], "rim": on_rim["maps"]},
-                {"values": maps[keywords[name]]},
-                core={"values": maps[keywords[name]].dims, "patch": patch_dims},
+                {"values": maps[name], "patch": division["patch"], "rim": on_rim["maps"]},
+                {"values": map_outputs[map_keywords[name]]},
+                core={"values": map_outputs[map_keywords[name]].dims, "patch": patch_dims},
                 tiles={dim: tiles[dim] for dim in (*grid_dims, *patch_dims)},
                 name=name,
             )["values"]
-    return Done(on_rim["records"], finished)
+    return Done(on_rim["records"], maps)
 
 
 def _in_patch(
@@ -190,6 +208,7 @@ def _in_patch(
     map_keywords: Mapping[Hashable, str],
     **arrays: np.ndarray,
 ) -> dict[str, Any]:
+    """Run every job on one patch. Returns the maps, and what the rim needs ("handed_on")."""
     blocks = steps.follow(arrays)
     outputs: dict[str, np.ndarray] = {}
     handed_on = {}
@@ -202,6 +221,7 @@ def _in_patch(
 def _on_rim(
     *, handed_on: np.ndarray, calls: Mapping[str, PatchCall], **rims: np.ndarray
 ) -> dict[str, Any]:
+    """Run every job on the rim, and add its records to those of all the patches."""
     records: dict[Hashable, Any] = {}
     maps: dict[Hashable, np.ndarray] = {}
     for number, (keyword, call) in enumerate(calls.items()):
@@ -214,22 +234,24 @@ def _on_rim(
 def _with_rim(
     *, values: np.ndarray, patch: np.ndarray, rim: np.ndarray, name: Hashable
 ) -> dict[str, np.ndarray]:
+    """One patch of a map, with the values of its rim items filled in."""
     return {"values": patches.with_rim(patch.item(), values, rim.item().get(name))}
 
 
 def _matching_chunks(domain: HasColumns, inputs: _Inputs) -> Chunks:
-    """The tracers' horizontal chunks, and for other points as many, cut at the same indices."""
+    """The tracers' horizontal chunks, and chunks for the other points, cut at the same indices."""
     sizes = {**domain.grid.ds.sizes, **{dim: kept.size for dim, kept in inputs.window.items()}}
     at_tracers = [
         (values, along) for values, points, along in inputs.variables if points == TRACERS
     ]
     variables = [values for values, _ in at_tracers]
-    whole = {along for _, along in at_tracers}
-    outer = {dim for values in variables for dim in values.dims} - {*whole, *inputs.dims[TRACERS]}
-    of_tracers = common_chunks(variables, whole, outer)
+    vertical_dims = {along for _, along in at_tracers}
+    spatial_dims = {*vertical_dims, *inputs.dims[TRACERS]}
+    step_dims = {dim for values in variables for dim in values.dims} - spatial_dims
+    tracer_chunks = common_chunks(variables, vertical_dims, step_dims)
     chunks: Chunks = {}
     for same_axis in zip(*inputs.dims.values(), strict=True):
-        cuts = np.cumsum(of_tracers.get(same_axis[0], ()), dtype=int)
+        cuts = np.cumsum(tracer_chunks.get(same_axis[0], ()), dtype=int)
         cuts = cuts[cuts < min(sizes[dim] for dim in same_axis)]
         chunks |= {dim: tuple(np.diff([0, *cuts, sizes[dim]]).tolist()) for dim in same_axis}
     return chunks
@@ -245,7 +267,7 @@ def _division(
     *,
     is_lazy: bool,
 ) -> dict[str, xr.Variable]:
-    """A job's items, listed once for all time steps: each "patch", and the "rim"."""
+    """A job's items, divided into each "patch" and the "rim". One list serves all time steps."""
     arrays = {name: GridArray(*array) for name, array in domain.grid.arrays.items()}
 
     def keyword_of(array: GridArray) -> _Keyword:
@@ -258,12 +280,14 @@ def _division(
     dims = {
         points: inputs.dims[points] for points in (TRACERS, *(slot.points for slot in call.slots))
     }
-    whole = domain.grid.ds.sizes
-    kept = {
-        points: [np.isin(np.arange(whole[d]), inputs.window.get(d, range(whole[d]))) for d in axes]
-        for points, axes in dims.items()
-        if inputs.window
-    }
+    full_sizes = domain.grid.ds.sizes
+
+    def is_in_window(dim: Hashable) -> Bools:
+        return np.isin(np.arange(full_sizes[dim]), inputs.window.get(dim, range(full_sizes[dim])))
+
+    kept = {}
+    if inputs.window:
+        kept = {points: [is_in_window(dim) for dim in axes] for points, axes in dims.items()}
     division = apply(
         _divide,
         {name: array.values.chunk() if is_lazy else array.values for name, array in arrays.items()},
@@ -288,8 +312,15 @@ class _Keyword(NamedTuple):
 
 
 def _divide(
-    *, task: Callable[..., Items], layout: Any, listing: dict, chunks: Any, kept: Any, **arrays: Any
+    *,
+    task: Callable[..., Items],
+    layout: Layout,
+    listing: dict[str, Any],
+    chunks: Mapping[Hashable, patches.Chunks],
+    kept: Mapping[Hashable, Sequence[Bools]],
+    **arrays: np.ndarray,
 ) -> dict[str, Any]:
+    """List the items and divide them into patches. The result is cached, except on large grids."""
     setting = task, layout, listing, chunks, kept
     if math.prod(map(sum, chunks[TRACERS])) > _MOST_REMEMBERED:
         return _divided(setting, **arrays)

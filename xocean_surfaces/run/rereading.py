@@ -14,7 +14,6 @@ import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import dask
 import numpy as np
@@ -50,17 +49,19 @@ class _Source:
         """The variables in a window that lies within one chunk."""
         from dask.array import optimize  # slow to import, and not needed for data in memory
 
-        block = dict.fromkeys(self.chunks, 0)
-        within = {}
+        chunk_index = dict.fromkeys(self.chunks, 0)
+        within_chunk = {}
         for dim, part in window.items():
-            block[dim] = int(np.searchsorted(self._starts[dim], part.start, "right")) - 1
-            start = self._starts[dim][block[dim]]
-            within[dim] = slice(part.start - start, part.stop - start)
-        keys = [(v.data.name, *(block[dim] for dim in v.dims)) for v in self.variables if v.chunks]
-        run = sys.modules["distributed"].get_client().get if self._is_on_cluster else dask.get
-        arrays = iter(run(optimize(cull(self._tasks, keys)[0], keys), keys))
+            chunk_index[dim] = int(np.searchsorted(self._starts[dim], part.start, "right")) - 1
+            start = self._starts[dim][chunk_index[dim]]
+            within_chunk[dim] = slice(part.start - start, part.stop - start)
+        keys = [
+            (v.data.name, *(chunk_index[dim] for dim in v.dims)) for v in self.variables if v.chunks
+        ]
+        compute = sys.modules["distributed"].get_client().get if self._is_on_cluster else dask.get
+        arrays = iter(compute(optimize(cull(self._tasks, keys)[0], keys), keys))
         return [
-            xr.Variable(variable.dims, next(arrays)).isel(within, missing_dims="ignore")
+            xr.Variable(variable.dims, next(arrays)).isel(within_chunk, missing_dims="ignore")
             if variable.chunks
             else variable.isel(window, missing_dims="ignore")
             for variable in self.variables
@@ -92,6 +93,7 @@ class Tiles:
         return list(itertools.product(*(_slices(self.source.chunks[d]) for d in self.dims[:-1])))
 
     def read(self, window: tuple[slice, ...]) -> list[np.ndarray]:
+        """Each variable's values in one horizontal window of this snapshot."""
         parts = self.source.read({**self.step, **dict(zip(self.dims, window, strict=False))})
         first = dict.fromkeys(self.step, 0)
         return [v.isel(first, missing_dims="ignore").set_dims(self.dims).values for v in parts]
@@ -100,10 +102,13 @@ class Tiles:
 def as_tiles(variables: Sequence[xr.Variable], dims: Dims) -> xr.Variable:
     """The `Tiles` of each snapshot. They are lazy if the variables are."""
     source = _Source(variables, {dims[-1]})
-    steps = {dim: (1,) * sum(sizes) for dim, sizes in source.chunks.items() if dim not in dims}
-    inputs = {"step": _windows(steps), "source": source.as_input()}
+    step_chunks = {
+        dim: (1,) * sum(sizes) for dim, sizes in source.chunks.items() if dim not in dims
+    }
+    inputs = {"step": _windows(step_chunks), "source": source.as_input()}
     outputs = {"tiles": Output((), object)}
-    return apply_to_each(_tiles, inputs, outputs, core={}, one_at_a_time=steps, dims=dims)["tiles"]
+    results = apply_to_each(_tiles, inputs, outputs, core={}, one_at_a_time=step_chunks, dims=dims)
+    return results["tiles"]
 
 
 def _tiles(step: np.ndarray, source: np.ndarray, dims: Dims) -> dict[str, Tiles]:
@@ -113,7 +118,7 @@ def _tiles(step: np.ndarray, source: np.ndarray, dims: Dims) -> dict[str, Tiles]
 def reread(variable: xr.Variable, after: xr.Variable | None = None) -> xr.Variable:
     """The same values, with each chunk computed afresh in a task of its own.
 
-    The task waits for the entries of ``after`` that it shares dimensions with.
+    Each task waits until the matching part of ``after`` has been computed.
     """
     chunks = dict(variable.chunksizes)
     tiles: dict[Hashable, str] = {dim: f"chunk along axis {n}" for n, dim in enumerate(chunks)}
@@ -132,7 +137,8 @@ def reread(variable: xr.Variable, after: xr.Variable | None = None) -> xr.Variab
     return variable.copy(deep=False, data=values.data)
 
 
-def _read_window(window: np.ndarray, source: np.ndarray, after: Any) -> np.ndarray:
+def _read_window(window: np.ndarray, source: np.ndarray, after: np.ndarray | None) -> np.ndarray:
+    """Read one chunk. ``after`` is unused, and is an argument only so that the task waits."""
     return source.item().read(window.item())[0].data
 
 
@@ -141,18 +147,21 @@ def split(variable: xr.Variable, steps: Mapping[Hashable, int]) -> xr.Variable:
 
     Dask would still read a file in the original chunks, so a file that allows it is read anew.
     """
-    steps = {d: n for d, n in steps.items() if max(variable.chunksizes.get(d, [0])) > n}
+    steps = {dim: n for dim, n in steps.items() if max(variable.chunksizes.get(dim, [0])) > n}
     if not steps:
         return variable
-    stored = variable.encoding.get("preferred_chunks", {})
-    is_cheap = is_from_file(variable) and all(stored.get(dim, 1) <= n for dim, n in steps.items())
-    if is_cheap and not _is_persisted_on_cluster(variable):
+    chunks_on_disk = variable.encoding.get("preferred_chunks", {})
+    suits_file = all(chunks_on_disk.get(dim, 1) <= n for dim, n in steps.items())
+    if is_from_file(variable) and suits_file and not _is_persisted_on_cluster(variable):
         return reread(variable.chunk(steps))
     return variable.chunk(steps)
 
 
 def is_from_file(variable: xr.Variable) -> bool:
-    """xarray keeps a file's encoding through selections and joins, and drops it in arithmetic."""
+    """Whether the variable holds a file's values, with no arithmetic done on them.
+
+    xarray keeps a file's encoding through selections and joins, and drops it in arithmetic.
+    """
     return bool({"source", "preferred_chunks"} & variable.encoding.keys())
 
 

@@ -16,11 +16,12 @@ from ..errors import OceanError
 
 GIB = 2**30
 _SURELY_FITS = 2**26  # bytes
-_CGROUPS, _OWN_CGROUP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_CGROUPS = Path("/sys/fs/cgroup")
+_OWN_CGROUP = Path("/proc/self/cgroup")
 
 
 def require_room_for_result(size: int, *, lazy: bool) -> None:
-    """``size`` is in bytes: of the whole result, or of one block if it is lazy."""
+    """Raise if a result cannot fit in memory. ``size`` is its bytes, or one block's if lazy."""
     if size < _SURELY_FITS:
         return
     available, holder = limit(lazy=lazy)
@@ -50,7 +51,7 @@ def limit(*, lazy: bool) -> tuple[float, str]:
 
 
 def _stated_limits() -> Iterator[int]:
-    """Those of ulimit, a batch job and a container."""
+    """The memory limits in bytes that ulimit, Slurm and a container's cgroups set."""
     process = psutil.Process()
     with contextlib.suppress(AttributeError, OSError):  # not every system has them
         yield process.rlimit(psutil.RLIMIT_RSS)[0]
@@ -64,7 +65,7 @@ def _stated_limits() -> Iterator[int]:
     with contextlib.suppress(OSError):
         lines = _OWN_CGROUP.read_text().splitlines()
         groups |= {Path(line.split(":", 2)[-1].lstrip("/")) for line in lines}
-    for group in {parent for own in groups for parent in (own, *own.parents)}:
+    for group in {parent for own_group in groups for parent in (own_group, *own_group.parents)}:
         paths = [group / "memory.max", group / "memory.high"]
         paths += ["memory" / group / f"memory.{kind}limit_in_bytes" for kind in ("", "soft_")]
         for path in paths:

@@ -40,8 +40,9 @@ def per_snapshot(
 ) -> dict[str, xr.Variable]:
     """Call ``kernel(graph, **inputs, **options)`` once for each time, member and surface.
 
-    It gets ``fields`` as one value a node, each three variables of ``casts`` as a `Water` in the
-    order of the nodes, and each of ``arrays`` with just the dimensions that are given with it.
+    The kernel gets each of ``fields`` with one value for each node of the graph. Each of ``casts``
+    is (pressure, salinity, temperature), and arrives as a `Water` in the order of the nodes. Each
+    of ``arrays`` arrives with only the dimensions that are given with it.
     """
     grid = domain.grid
     column_dims = *grid.dims, domain.zdim
@@ -50,7 +51,8 @@ def per_snapshot(
         for name, parts in (casts or {}).items()
         for n, values in enumerate(parts)
     }
-    inputs = {**columns, **{k: (v, grid.dims) for k, v in (fields or {}).items()}, **(arrays or {})}
+    on_grid = {name: (values, grid.dims) for name, values in (fields or {}).items()}
+    inputs = {**columns, **on_grid, **(arrays or {})}
     plan = _Plan(
         layout=grid.layout,
         geometry=list(grid.arrays),
@@ -78,20 +80,21 @@ def with_grid_dims(output: Output, dims: Dims) -> Output:
     return Output((*dims, *output.dims), output.dtype) if isinstance(output, OnGrid) else output
 
 
-def _on_graph(*, task: Kernel, plan: _Plan, **given: Any) -> dict[str, np.ndarray]:
-    graph = graph_of(plan.layout, {name: given.pop(name) for name in plan.geometry})
-    blocks = {name: given.pop(name) for name in plan.core_axes}
+def _on_graph(*, task: Kernel, plan: _Plan, **arguments: Any) -> dict[str, np.ndarray]:
+    """Build the grid's graph once, and run the kernel on each snapshot of a block."""
+    graph = graph_of(plan.layout, {name: arguments.pop(name) for name in plan.geometry})
+    blocks = {name: arguments.pop(name) for name in plan.core_axes}
 
-    def on_one(**inputs: Any) -> dict[str, Any]:
+    def on_snapshot(**inputs: Any) -> dict[str, Any]:
         for name in plan.fields:
             inputs[name] = graph.gather(inputs[name])
         for name in plan.casts:
             p, s, t = (inputs.pop(f"{name} {n}") for n in range(3))
             inputs[name] = graph.arrange(view_water(p, s, t, plan.pchip, graph.shape))
-        results = task(graph, **inputs, **given)
+        results = task(graph, **inputs, **arguments)
         return {
             name: graph.scatter(results[name]) if is_on_grid else results[name]
             for name, is_on_grid in plan.is_on_grid.items()
         }
 
-    return each_snapshot(on_one, blocks, plan.core_axes, list(plan.is_on_grid))
+    return each_snapshot(on_snapshot, blocks, plan.core_axes, list(plan.is_on_grid))

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..kernels.jit import Ints
 
-Window = Mapping[Hashable, Ints]  # the indices rise
+Window = Mapping[Hashable, Ints]  # the indices are in increasing order
 _Data = TypeVar("_Data", xr.Dataset, xr.DataArray, xr.Variable)
 
 

@@ -8,15 +8,17 @@ from ..jit import Floats
 
 
 def wrapped(angle: Floats, turn: float, lowest: Floats | float | None = None) -> Floats:
-    """The same direction within one turn, which by default is centred on zero."""
+    """The angle, moved by whole turns into the range from ``lowest`` to ``lowest + turn``.
+
+    ``turn`` is a full circle in the angle's units. By default the range is centred on zero.
+    """
     lowest = -turn / 2 if lowest is None else lowest
-    return angle - turn * np.floor((angle - lowest) / turn) * (
-        abs(angle - lowest - turn / 2) > turn / 2
-    )
+    is_outside = abs(angle - lowest - turn / 2) > turn / 2
+    return angle - turn * np.floor((angle - lowest) / turn) * is_outside
 
 
 def unwrapped(angle: Floats, p: Floats, turn: float) -> Floats:
-    """Whole turns are added, so that each step down a cast goes the shorter way round."""
+    """The angle plus whole turns, so that no step down a cast exceeds half a turn."""
     angle, p = np.broadcast_arrays(angle.astype(float), p)
     order = np.argsort(p + 0 * angle, axis=-1)  # missing values come last
     downward = np.take_along_axis(angle, order, axis=-1)
@@ -27,11 +29,14 @@ def unwrapped(angle: Floats, p: Floats, turn: float) -> Floats:
 
 
 def lowest_of(angle: Floats, turn: float) -> Floats:
-    """Where each cast's range starts: at zero for a bearing, if any is over half a turn."""
+    """The lower end of each cast's range: 0 if any angle is over half a turn, else −turn/2."""
     return np.where((angle > turn / 2).any(axis=-1), 0.0, -turn / 2)
 
 
 def from_direction(angle: Floats, p: Floats, direction: float, turn: float) -> Floats:
-    """The distance from a direction, with a sign that changes only where the angle passes it."""
-    quarter = np.pi * (unwrapped(angle, p, turn) - direction) / turn
-    return np.arcsin(np.sin(quarter))
+    """A signed angular distance from ``direction``, which is zero only where the angle equals it.
+
+    Unlike a wrapped difference, it does not change sign at the opposite direction.
+    """
+    half_angle = np.pi * (unwrapped(angle, p, turn) - direction) / turn
+    return np.arcsin(np.sin(half_angle))

@@ -32,14 +32,17 @@ SEGMENTS = np.array([(*a, *b) for line in _LINES.values() for a, b in pairwise(l
 
 @helper
 def separated(segments: Floats, x0: float, y0: float, x1: float, y1: float) -> bool:
-    """Whether the way between two points crosses any of the segments."""
+    """Whether the straight line from (x0, y0) to (x1, y1) crosses any of the segments."""
     for i in range(len(segments)):
-        ax, ay, bx, by = segments[i, 0], segments[i, 1], segments[i, 2], segments[i, 3]
-        start = (bx - ax) * (y0 - ay) - (by - ay) * (x0 - ax)
-        end = (bx - ax) * (y1 - ay) - (by - ay) * (x1 - ax)
-        if start * end < 0:
-            first = (x1 - x0) * (ay - y0) - (y1 - y0) * (ax - x0)
-            second = (x1 - x0) * (by - y0) - (y1 - y0) * (bx - x0)
-            if first * second <= 0:
+        ax = segments[i, 0]
+        ay = segments[i, 1]
+        bx = segments[i, 2]
+        by = segments[i, 3]
+        side_of_start = (bx - ax) * (y0 - ay) - (by - ay) * (x0 - ax)
+        side_of_end = (bx - ax) * (y1 - ay) - (by - ay) * (x1 - ax)
+        if side_of_start * side_of_end < 0:
+            side_of_a = (x1 - x0) * (ay - y0) - (y1 - y0) * (ax - x0)
+            side_of_b = (x1 - x0) * (by - y0) - (y1 - y0) * (bx - x0)
+            if side_of_a * side_of_b <= 0:
                 return True
     return False

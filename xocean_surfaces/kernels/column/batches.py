@@ -1,10 +1,10 @@
 """Points in many casts, gathered so that the equation of state runs on them in vectorised loops.
 
-One at a time, the root and the N² of a surface cost more than all the rest of finding it.
+Computed one point at a time, a surface's pressure and N² cost more than the rest of the search.
 
-A batch has one entry for each point: the interval between the two bottles around it, the cubics of
-salinity and temperature there, and its pressure or else what is needed to find that. It is a flat
-array, because the compiler must know how far apart its rows are.
+A batch has one entry for each point: the pressures of the levels above and below it, the cubics of
+salinity and temperature between them, and its pressure or else a bracket in which to find that. It
+is a flat array, because the compiler must know how far apart its rows are.
 """
 
 from __future__ import annotations
@@ -22,23 +22,27 @@ SIZE = 64
 PRESSURE, SALINITY, TEMPERATURE, STABILITY, DT_DP = range(0, 5 * SIZE, SIZE)
 _TOP, _BOTTOM, _LEVEL, _GUESS, _EXCESS = range(5 * SIZE, 10 * SIZE, SIZE)
 _S_CUBIC, _T_CUBIC, _BRACKET, LENGTH = range(10 * SIZE, 26 * SIZE, 4 * SIZE)
-_LEAST_SHARE = 0.5
+_MIN_FRACTION = 0.5  # see stability_at
 
 
 @inlined
-def _four(batch: Floats, start: int) -> Cubic:
+def _get_four(batch: Floats, start: int) -> Cubic:
+    """One entry's values in four consecutive rows: a cubic's coefficients, or a `Bracket`."""
     return batch[start], batch[start + SIZE], batch[start + 2 * SIZE], batch[start + 3 * SIZE]
 
 
 @inlined
 def _put_four(batch: Floats, start: int, values: Cubic) -> None:
-    batch[start], batch[start + SIZE] = values[0], values[1]
-    batch[start + 2 * SIZE], batch[start + 3 * SIZE] = values[2], values[3]
+    batch[start] = values[0]
+    batch[start + SIZE] = values[1]
+    batch[start + 2 * SIZE] = values[2]
+    batch[start + 3 * SIZE] = values[3]
 
 
 @helper
 def _put_interval(batch: Floats, i: int, cast: Floats, n: int, pchip: bool, k: int) -> None:
-    batch[_TOP + i], batch[_BOTTOM + i] = cast[P, k], cast[P, min(k + 1, n - 1)]
+    batch[_TOP + i] = cast[P, k]
+    batch[_BOTTOM + i] = cast[P, min(k + 1, n - 1)]
     _put_four(batch, _S_CUBIC + i, cubic(cast, n, S, k, pchip))
     _put_four(batch, _T_CUBIC + i, cubic(cast, n, T, k, pchip))
 
@@ -62,75 +66,94 @@ def put_crossing(
     above: float,
     below: float,
 ) -> None:
-    """Make entry i the point at ``level``, between bottle k - 1 and bottle k.
+    """Make entry i the point between levels k - 1 and k where the quantity equals ``level``.
 
-    ``above`` and ``below`` are the excesses of those two over the level.
+    ``above`` and ``below`` are the quantity minus ``level`` at those two levels. The pressure is
+    left NaN for `find_pressures`, unless the point is exactly on level k.
     """
     if below == 0:
         put_point(batch, i, cast, n, pchip, cast[P, k])
         return
     _put_interval(batch, i, cast, n, pchip, k - 1)
     _put_four(batch, _BRACKET + i, (0.0, cast[P, k] - cast[P, k - 1], above, below))
-    batch[PRESSURE + i], batch[_LEVEL + i] = np.nan, level
+    batch[PRESSURE + i] = np.nan
+    batch[_LEVEL + i] = level
 
 
 @helper
 def find_pressures(eos: Formula, family: Target, batch: Floats) -> None:
-    """Find the crossings by the steps of `root`. ``family`` is their target, at level 0."""
+    """Fill in the pressure of every crossing, by the same iteration as `root`.
+
+    ``family`` is the target that they share, with a ``level`` of 0. Each entry has its own level.
+    """
     for step in range(MOST_STEPS):
         unsettled = 0
         for i in range(SIZE):
-            x, settled = next_guess(Bracket(*_four(batch, _BRACKET + i)), step)
-            p, top = batch[PRESSURE + i], batch[_TOP + i]
+            x, settled = next_guess(Bracket(*_get_four(batch, _BRACKET + i)), step)
+            p = batch[PRESSURE + i]
+            top = batch[_TOP + i]
             p = min(top + x, batch[_BOTTOM + i]) if settled & np.isnan(p) else p
-            batch[PRESSURE + i], batch[_GUESS + i] = p, x
-            batch[SALINITY + i] = value(_four(batch, _S_CUBIC + i), x)
-            batch[TEMPERATURE + i] = value(_four(batch, _T_CUBIC + i), x)
+            batch[PRESSURE + i] = p
+            batch[_GUESS + i] = x
+            batch[SALINITY + i] = value(_get_four(batch, _S_CUBIC + i), x)
+            batch[TEMPERATURE + i] = value(_get_four(batch, _T_CUBIC + i), x)
             unsettled += np.isnan(p)
         if not unsettled:
             break
-        for i in range(SIZE if family.kind == POTENTIAL else 0):
-            s, t = batch[SALINITY + i], batch[TEMPERATURE + i]
-            batch[_EXCESS + i] = density(eos, s, t, family.p)
-        for i in range(0 if family.kind == POTENTIAL else SIZE):
-            s, t, p = batch[SALINITY + i], batch[TEMPERATURE + i], batch[_TOP + i]
-            batch[_EXCESS + i] = excess(eos, family, s, t, p + batch[_GUESS + i])
+        if family.kind == POTENTIAL:
+            for i in range(SIZE):
+                s = batch[SALINITY + i]
+                t = batch[TEMPERATURE + i]
+                batch[_EXCESS + i] = density(eos, s, t, family.p)
+        else:
+            for i in range(SIZE):
+                s = batch[SALINITY + i]
+                t = batch[TEMPERATURE + i]
+                p = batch[_TOP + i]
+                batch[_EXCESS + i] = excess(eos, family, s, t, p + batch[_GUESS + i])
         for i in range(SIZE):
-            found = batch[_GUESS + i], batch[_EXCESS + i] - batch[_LEVEL + i]
-            _put_four(batch, _BRACKET + i, narrowed(Bracket(*_four(batch, _BRACKET + i)), *found))
+            residual = batch[_EXCESS + i] - batch[_LEVEL + i]
+            bracket = Bracket(*_get_four(batch, _BRACKET + i))
+            _put_four(batch, _BRACKET + i, narrowed(bracket, batch[_GUESS + i], residual))
 
 
 @helper
 def find_water(eos: Formula, batch: Floats) -> None:
-    """Fill in the water at the points. A cast of one bottle has no gradients."""
+    """Fill in s, t, N²/g² and dt/dp at each point. The last two are NaN in a cast of one level."""
     for i in range(SIZE):
-        s, t = _four(batch, _S_CUBIC + i), _four(batch, _T_CUBIC + i)
-        top, bottom, p = batch[_TOP + i], batch[_BOTTOM + i], batch[PRESSURE + i]
+        s = _get_four(batch, _S_CUBIC + i)
+        t = _get_four(batch, _T_CUBIC + i)
+        top = batch[_TOP + i]
+        bottom = batch[_BOTTOM + i]
+        p = batch[PRESSURE + i]
         stability = stability_at(eos, s, t, top, bottom, p)
-        batch[SALINITY + i], batch[TEMPERATURE + i] = value(s, p - top), value(t, p - top)
+        batch[SALINITY + i] = value(s, p - top)
+        batch[TEMPERATURE + i] = value(t, p - top)
         batch[STABILITY + i] = stability if top < bottom else np.nan
         batch[DT_DP + i] = slope(t, p - top) if top < bottom else np.nan
 
 
 @inlined
 def stability_at(eos: Formula, s: Cubic, t: Cubic, top: float, bottom: float, p: float) -> float:
-    """N²/g² at the pressure p, from the interpolants between two bottles.
+    """N²/g² at the pressure p, from the interpolants between two levels.
 
-    PCHIP is flat wherever salinity or temperature peaks at a bottle, however stable the water is.
-    So where the two bottles are stable, the result is at least half of their own N²/g².
+    PCHIP is flat wherever salinity or temperature peaks at a level, however stable the water is.
+    So if the pair of levels is stable, the result is at least half of its finite-difference N²/g².
     """
-    x, span = p - top, bottom - top
+    x = p - top
+    span = bottom - top
     rho, alpha, beta = expansion(eos, value(s, x), value(t, x), p)
     local = rho * (beta * slope(s, x) - alpha * slope(t, x))
-    ds, dt = value(s, span) - s[0], value(t, span) - t[0]
+    ds = value(s, span) - s[0]
+    dt = value(t, span) - t[0]
     rho, alpha, beta = expansion(eos, s[0] + ds / 2, t[0] + dt / 2, top + span / 2)
-    between = rho * (beta * ds - alpha * dt) / span
-    return (max(local, _LEAST_SHARE * between) if between > 0 else local) / PA_PER_DBAR
+    across_pair = rho * (beta * ds - alpha * dt) / span
+    return (max(local, _MIN_FRACTION * across_pair) if across_pair > 0 else local) / PA_PER_DBAR
 
 
 @helper
 def copy_out(batch: Floats, places: Ints, count: int, out: Floats) -> None:
-    """Copy as many of the first rows as ``out`` has, from each entry to its place there."""
+    """Copy the first ``count`` entries to the columns ``places`` of ``out``, for all its rows."""
     for row in range(len(out)):
         for i in range(count):
             out[row, places[i]] = batch[row * SIZE + i]

@@ -2,8 +2,8 @@
 
 A cast is a scratch array whose rows are pressure, salinity, temperature and a spare row. When
 it holds one variable instead, that is in the row ``VALUE``. Its first ``n`` entries are the valid
-bottles in order of pressure, so gaps are bridged, either vertical direction is the same, and
-bottles at one pressure are averaged.
+levels in order of pressure. So gaps are bridged, the direction of the vertical axis does not
+matter, and samples at the same pressure are averaged.
 """
 
 from __future__ import annotations
@@ -53,7 +53,7 @@ class Water(NamedTuple):
 
 
 def field(array: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Field:
-    """View an array whose last axis is vertical as the columns of ``shape``."""
+    """View an array whose last axis is vertical as a `Field`, with the columns of ``shape``."""
     array = np.asarray(array)
     array = array[tuple(slice(None if stride else 1) for stride in array.strides)]
     if array.dtype != dtype or not array.flags.aligned or min(array.strides) < 0 or not array.size:
@@ -69,16 +69,17 @@ def field(array: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike = np.float6
 
 
 def _flattened(start: Ints, shape: tuple[int, ...]) -> Ints:
-    is_whole = start.ndim and start.shape == shape
-    return start.reshape(-1) if is_whole else np.broadcast_to(start, shape).flatten()
+    has_full_shape = start.ndim and start.shape == shape
+    return start.reshape(-1) if has_full_shape else np.broadcast_to(start, shape).flatten()
 
 
 def view_water(
     p: Floats, s: Floats, t: Floats, pchip: bool, *others: tuple[int, ...], whole: bool = False
 ) -> Water:
-    """View arrays, whose last axis is vertical, as the columns that they and ``others`` span.
+    """View arrays whose last axis is vertical as a `Water`, broadcast with the shapes ``others``.
 
-    A kernel that only loads ``whole`` casts need not know whether their levels are in order.
+    Pass ``whole`` for a kernel that only loads whole casts. That skips the check of whether
+    pressure increases with the level, which only `load_around` needs.
     """
     *columns, levels = np.broadcast_shapes(p.shape, s.shape, t.shape)
     shape = np.broadcast_shapes(tuple(columns), *others)
@@ -87,6 +88,7 @@ def view_water(
 
 
 def _rises(p: Floats) -> bool:
+    """Whether pressure increases strictly from each level to the next, in every column."""
     p = p[tuple(slice(None if stride else 1) for stride in p.strides)]
     return p.shape[-1] > 1 and not count(_count_not_rising, p[..., :-1], p[..., 1:])
 
@@ -116,25 +118,32 @@ def at(values: Field, column: int, level: int) -> float:
 
 @inlined
 def load(water: Water, column: int, cast: Floats) -> int:
-    """Fill ``cast`` from one column, and return the number of its bottles."""
+    """Fill ``cast`` from one column, and return the number of its valid levels."""
     return _load_from(water, column, cast, np.int64(0), water.levels)
 
 
 @inlined
 def _load_from(water: Water, column: int, cast: Floats, first: int, most: int) -> int:
-    n, ordered, last = 0, True, -np.inf
-    at_p, at_s, at_t = water.p.start[column], water.s.start[column], water.t.start[column]
+    """Load at most ``most`` valid levels, from level ``first`` on, and return their number."""
+    n = 0
+    ordered = True
+    previous_p = -np.inf
+    p_start = water.p.start[column]
+    s_start = water.s.start[column]
+    t_start = water.t.start[column]
     for k in range(first, water.levels):
-        s = water.s.data[np.uint64(at_s + k * water.s.step)]
+        s = water.s.data[np.uint64(s_start + k * water.s.step)]
         if math.isnan(s):
             continue
-        p = water.p.data[np.uint64(at_p + k * water.p.step)]
-        t = water.t.data[np.uint64(at_t + k * water.t.step)]
+        p = water.p.data[np.uint64(p_start + k * water.p.step)]
+        t = water.t.data[np.uint64(t_start + k * water.t.step)]
         if abs(p + s + t) < np.inf:
             slot = np.uint64(n)
-            cast[P, slot], cast[S, slot], cast[T, slot] = p, s, t
-            ordered &= p > last
-            last = p
+            cast[P, slot] = p
+            cast[S, slot] = s
+            cast[T, slot] = t
+            ordered &= p > previous_p
+            previous_p = p
             n += 1
             if n == most:
                 break
@@ -143,33 +152,42 @@ def _load_from(water: Water, column: int, cast: Floats, first: int, most: int) -
 
 @inlined
 def load_around(water: Water, column: int, cast: Floats, p: float) -> tuple[int, float, float]:
-    """As `load`, but only the bottles near the pressure p, if the levels are in order.
+    """As `load`, but only the levels near the pressure p, if the levels are in order.
 
-    Also returns the pressures between which that is as good as the whole cast. They lie on either
-    side of p, and are infinite where the cast has no more bottles.
+    Returns the number of levels loaded, and the top and bottom pressures between which
+    interpolation gives the same result as in the whole cast. They lie on either side of p, and are
+    infinite where the cast has no further levels.
     """
-    k, end = 0, water.levels if water.ordered else 0
-    while k < end:
+    k = 0
+    end = water.levels if water.ordered else 0
+    while k < end:  # bisect for the first level below p
         middle = (k + end) >> 1
-        k, end = (middle + 1, end) if at(water.p, column, middle) <= p else (k, middle)
-    above, reach = 0, 2 + water.pchip if water.ordered else water.levels + 1
+        if at(water.p, column, middle) <= p:
+            k = middle + 1
+        else:
+            end = middle
+    # Load this many valid levels on each side of p. PCHIP needs one more for its slopes.
+    reach = 2 + water.pchip if water.ordered else water.levels + 1
+    above = 0
     while k > 0 and above < reach:
         k -= 1
-        above += (
-            abs(at(water.s, column, k) + at(water.t, column, k) + at(water.p, column, k)) < np.inf
-        )
+        level_sum = at(water.s, column, k) + at(water.t, column, k) + at(water.p, column, k)
+        above += abs(level_sum) < np.inf
     n = _load_from(water, column, cast, k, above + reach)
     top = cast[P, int(water.pchip)] if k > 0 else -np.inf
-    return n, top, cast[P, n - 1 - water.pchip] if n == above + reach else np.inf
+    bottom = cast[P, n - 1 - water.pchip] if n == above + reach else np.inf
+    return n, top, bottom
 
 
 @helper
 def _sort(cast: Floats, n: int) -> int:
+    """Sort a cast by pressure, average samples at equal pressure, and return the new length."""
     for i in range(n):
         cast[SPARE, i] = cast[P, i]
     sort_by(cast[SPARE], cast[S], n)
     sort_by(cast[P], cast[T], n)  # equal keys give the same order
-    kept, repeats = 0, 1
+    kept = 0
+    repeats = 1
     for i in range(1, n):
         repeats = repeats + 1 if cast[P, i] == cast[P, kept] else 1
         kept += repeats == 1
@@ -181,8 +199,9 @@ def _sort(cast: Floats, n: int) -> int:
 
 @inlined
 def interval(cast: Floats, n: int, p: float) -> int:
-    """The last bottle at or above ``p`` that has one below it; 0 if there is none."""
-    low, high = 0, n - 1
+    """The index k of the interval, from level k to k + 1, that holds ``p`` or is nearest to it."""
+    low = 0
+    high = n - 1
     while high - low > 1:
         middle = (low + high) // 2
         if cast[P, middle] <= p:
@@ -194,47 +213,50 @@ def interval(cast: Floats, n: int, p: float) -> int:
 
 @inlined
 def cubic(cast: Floats, n: int, row: int, k: int, pchip: bool) -> Cubic:
-    """Coefficients of the interpolant below bottle k, in powers of the pressure past it."""
+    """Coefficients of the interpolant between levels k and k + 1, in powers of p − p[k]."""
     if n < 2:
         return cast[row, 0], 0.0, 0.0, 0.0
     h, secant = _secant(cast, row, k)
     if not pchip or n == 2:
         return cast[row, k], secant, 0.0, 0.0
-    h_up, up = _secant(cast, row, k - 1 if k > 0 else k + 1)
-    h_down, down = _secant(cast, row, k + 1 if k < n - 2 else k - 1)
-    top = _inner_slope(h, secant, h_up, up) if k > 0 else _end_slope(h, secant, h_up, up)
-    if k < n - 2:
-        bottom = _inner_slope(h, secant, h_down, down)
+    h_up, secant_up = _secant(cast, row, k - 1 if k > 0 else k + 1)
+    h_down, secant_down = _secant(cast, row, k + 1 if k < n - 2 else k - 1)
+    if k > 0:
+        top_slope = _inner_slope(h, secant, h_up, secant_up)
     else:
-        bottom = _end_slope(h, secant, h_down, down)
+        top_slope = _end_slope(h, secant, h_up, secant_up)
+    if k < n - 2:
+        bottom_slope = _inner_slope(h, secant, h_down, secant_down)
+    else:
+        bottom_slope = _end_slope(h, secant, h_down, secant_down)
     return (
         cast[row, k],
-        top,
-        (3 * secant - 2 * top - bottom) / h,
-        (top + bottom - 2 * secant) / h**2,
+        top_slope,
+        (3 * secant - 2 * top_slope - bottom_slope) / h,
+        (top_slope + bottom_slope - 2 * secant) / h**2,
     )
 
 
 @inlined
 def _secant(cast: Floats, row: int, k: int) -> tuple[float, float]:
+    """The pressure step from level k to k + 1, and the row's mean gradient across it."""
     h = cast[P, k + 1] - cast[P, k]
     return h, (cast[row, k + 1] - cast[row, k]) / h
 
 
 @inlined
-def _inner_slope(h: float, secant: float, h_next: float, next_: float) -> float:
+def _inner_slope(h: float, secant: float, h_next: float, secant_next: float) -> float:
     """The weighted harmonic mean of Fritsch and Butland (1984)."""
-    if secant * next_ <= 0:
+    if secant * secant_next <= 0:
         return 0.0
-    return (
-        3 * (h + h_next) * secant * next_ / ((2 * h_next + h) * next_ + (h_next + 2 * h) * secant)
-    )
+    denominator = (2 * h_next + h) * secant_next + (h_next + 2 * h) * secant
+    return 3 * (h + h_next) * secant * secant_next / denominator
 
 
 @inlined
-def _end_slope(h: float, secant: float, h_next: float, next_: float) -> float:
-    """The slope of the parabola through three bottles, limited so as not to overshoot."""
-    slope = ((2 * h + h_next) * secant - h * next_) / (h + h_next)
+def _end_slope(h: float, secant: float, h_next: float, secant_next: float) -> float:
+    """The slope of the parabola through three levels, limited so as not to overshoot."""
+    slope = ((2 * h + h_next) * secant - h * secant_next) / (h + h_next)
     if slope * secant <= 0:
         return 0.0
     return 3 * secant if abs(slope) > 3 * abs(secant) else slope

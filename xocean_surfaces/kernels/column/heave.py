@@ -32,16 +32,16 @@ def split(
     eos: Formula,
     pchip: bool,
 ) -> dict[str, np.ndarray]:
-    """Heave, spice, displacement and a status at each bottle. The vertical axes are last."""
+    """Heave, spice, displacement and a status at each point. The vertical axes are last."""
     arrays = p, s, t, values, base_p, base_s, base_t, base_values
     shape = np.broadcast_shapes(*(array.shape[:-1] for array in arrays))
     water = view_water(p, s, t, pchip, shape)
-    found = np.full((3, math.prod(shape), water.levels), np.nan)
-    status = np.empty(found.shape[1:], np.int8)
+    parts = np.full((3, math.prod(shape), water.levels), np.nan)
+    status = np.empty(parts.shape[1:], np.int8)
     base = view_water(base_p, base_s, base_t, pchip, shape)
     profiles = view_water(base_p, base_values, base_s, pchip, shape)
-    _split(eos, water, field(values, shape), base, profiles, found, status)
-    outputs = dict(zip(("heave", "spice", "displacement", "status"), (*found, status), strict=True))
+    _split(eos, water, field(values, shape), base, profiles, parts, status)
+    outputs = dict(zip(("heave", "spice", "displacement", "status"), (*parts, status), strict=True))
     return {name: array.reshape(*shape, water.levels) for name, array in outputs.items()}
 
 
@@ -52,63 +52,68 @@ def _split(
     values: Field,
     base: Water,
     profiles: Water,
-    found: Floats,
+    parts: Floats,
     status: Ints,
 ) -> None:
-    cast, known = np.empty((4, base.levels)), np.zeros((4, base.levels))
+    cast = np.empty((4, base.levels))
+    profile = np.zeros((4, base.levels))
     for column in range(len(status)):
-        n, m = load(base, column, cast), load(profiles, column, known)
+        n = load(base, column, cast)
+        n_profile = load(profiles, column, profile)
         for k in range(water.levels):
-            s, t, p = at(water.s, column, k), at(water.t, column, k), at(water.p, column, k)
+            s = at(water.s, column, k)
+            t = at(water.t, column, k)
+            p = at(water.p, column, k)
             if np.isnan(s + t + p):
                 status[column, k] = Status.LAND.value
                 continue
             target = Target(NEUTRAL, 0.0, s, t, p)
-            q, status[column, k] = nearest(eos, target, cast, n, base.pchip, p)
+            link_p, status[column, k] = nearest(eos, target, cast, n, base.pchip, p)
             if status[column, k] != _OK:
                 continue
-            if _is_inverted(eos, cast, n, min(p, q), max(p, q)) or _has_nearer_link(
-                eos, target, cast, n, base.pchip, q
+            if _is_inverted(eos, cast, n, min(p, link_p), max(p, link_p)) or _has_nearer_link(
+                eos, target, cast, n, base.pchip, link_p
             ):
                 status[column, k] = Status.UNSTABLE.value
                 continue
-            here, linked = value_in(known, m, p, base.pchip), value_in(known, m, q, base.pchip)
-            if np.isnan(here + linked + at(values, column, k)):
+            base_at_p = value_in(profile, n_profile, p, base.pchip)
+            base_at_link = value_in(profile, n_profile, link_p, base.pchip)
+            if np.isnan(base_at_p + base_at_link + at(values, column, k)):
                 status[column, k] = Status.LABEL_UNDEFINED.value
                 continue
-            found[0, column, k], found[1, column, k] = linked - here, at(values, column, k) - linked
-            found[2, column, k] = p - q
+            parts[0, column, k] = base_at_link - base_at_p
+            parts[1, column, k] = at(values, column, k) - base_at_link
+            parts[2, column, k] = p - link_p
 
 
 @helper
 def _is_inverted(eos: Formula, cast: Floats, n: int, top: float, bottom: float) -> bool:
-    """Whether the cast fails to grow denser in an interval that touches a range of pressure."""
+    """Whether the cast is neutral or unstable in any interval that touches a pressure range."""
     for k in range(interval(cast, n, top - 1e-6), n - 1):
         if cast[P, k] > bottom + 1e-6:
             break
-        if (
-            excess_at(eos, Target(NEUTRAL, 0.0, cast[S, k], cast[T, k], cast[P, k]), cast, k + 1)
-            <= 0
-        ):
+        upper = Target(NEUTRAL, 0.0, cast[S, k], cast[T, k], cast[P, k])
+        if excess_at(eos, upper, cast, k + 1) <= 0:
             return True
     return False
 
 
 @helper
 def _has_nearer_link(
-    eos: Formula, target: Target, cast: Floats, n: int, pchip: bool, q: float
+    eos: Formula, target: Target, cast: Floats, n: int, pchip: bool, link_p: float
 ) -> bool:
-    """Whether the link to q is in doubt, because the interpolated cast is inverted near the bottle.
+    """Whether the link at ``link_p`` is ambiguous, because the cast has another near the parcel.
 
-    That happens between stable bottles, where salinity and temperature nearly compensate.
+    The interpolated cast can be inverted between stable levels, where salinity and temperature
+    nearly compensate. It is sampled above and below the parcel, at distances that halve.
     """
-    reach = abs(q - target.p)
+    reach = abs(link_p - target.p)
     for side in range(-1, 2, 2):
-        distance = 0.98 * reach if side * (q - target.p) > 0 else 2 * reach
+        distance = 0.98 * reach if side * (link_p - target.p) > 0 else 2 * reach
         while distance > max(reach / 50, 0.01):
             p = min(max(target.p + side * distance, cast[P, 0]), cast[P, n - 1])
             s, t = parcel(cast, n, p, pchip)
-            if excess(eos, target, s, t, p) * (q - target.p) > 0:
+            if excess(eos, target, s, t, p) * (link_p - target.p) > 0:
                 return True
             distance /= 2
     return False

@@ -1,7 +1,7 @@
 """Integrals down a cast: of specific volume, and of the gradient of locally referenced density.
 
 The interpolants of salinity and temperature are integrated by Gauss's rule. The water above the
-first bottle is taken to have that bottle's salinity and temperature.
+first level is taken to have that level's salinity and temperature.
 """
 
 from __future__ import annotations
@@ -16,11 +16,11 @@ from .casts import P, S, T, Water, cubic, flat, interval, load, slope, value, vi
 
 # ∫₀^P v dP′; and σ₀ at the top plus ∫ ρ(βS_p − αΘ_p) dp, the density of Veronis (1972).
 GEOPOTENTIAL, VERONIS = range(2)
-# Three points are ample between bottles; four are exact for one parcel of the 75-term polynomial.
+# Three points are ample between levels; four are exact for one parcel of the 75-term polynomial.
 _ORDER = 3
 _STEP_NODES, _STEP_WEIGHTS = (tuple(x.tolist()) for x in np.polynomial.legendre.leggauss(_ORDER))
 _NODES, _WEIGHTS = (tuple(x.tolist()) for x in np.polynomial.legendre.leggauss(4))
-_WEIGHT, _DS, _DT = 3, 4, 5  # the rows of the nodes, after pressure, salinity and temperature
+_WEIGHT, _DS, _DT = range(3, 6)  # the nodes' rows, after pressure, salinity and temperature
 
 
 @inlined
@@ -35,6 +35,7 @@ def _enthalpy(eos: Formula, s: float, t: float, p: float) -> float:
 
 @helper
 def _integral_at_top(eos: Formula, kind: int, cast: Floats, p: float) -> float:
+    """The integral down to a pressure p that is at or above the cast's first level."""
     if kind == VERONIS:
         return density(eos, cast[S, 0], cast[T, 0], 0.0) - 1000
     return _enthalpy(eos, cast[S, 0], cast[T, 0], p)
@@ -44,29 +45,39 @@ def _integral_at_top(eos: Formula, kind: int, cast: Floats, p: float) -> float:
 def _place_nodes(
     cast: Floats, n: int, pchip: bool, k: int, p: float, nodes: Floats, step: int
 ) -> None:
-    """Put Gauss's nodes from bottle k down to p into one step of ``nodes``, with their weights."""
-    s, t = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip)
+    """Store the Gauss nodes and weights from level k down to p, as step ``step`` of ``nodes``."""
+    s = cubic(cast, n, S, k, pchip)
+    t = cubic(cast, n, T, k, pchip)
     span = p - cast[P, k]
     for i in range(_ORDER):
-        x, slot, weight = (
-            span * (1 + _STEP_NODES[i]) / 2,
-            step * _ORDER + i,
-            span * _STEP_WEIGHTS[i] / 2,
-        )
-        nodes[P, slot], nodes[S, slot], nodes[T, slot] = cast[P, k] + x, value(s, x), value(t, x)
-        nodes[_WEIGHT, slot], nodes[_DS, slot], nodes[_DT, slot] = weight, slope(s, x), slope(t, x)
+        x = span * (1 + _STEP_NODES[i]) / 2
+        slot = step * _ORDER + i
+        weight = span * _STEP_WEIGHTS[i] / 2
+        nodes[P, slot] = cast[P, k] + x
+        nodes[S, slot] = value(s, x)
+        nodes[T, slot] = value(t, x)
+        nodes[_WEIGHT, slot] = weight
+        nodes[_DS, slot] = slope(s, x)
+        nodes[_DT, slot] = slope(t, x)
 
 
 @helper
 def _weigh_nodes(eos: Formula, kind: int, nodes: Floats, steps: int) -> None:
     """Multiply each weight by the integrand, in loops that are vectorised."""
-    p, s, t, weight, ds, dt = nodes[P], nodes[S], nodes[T], nodes[_WEIGHT], nodes[_DS], nodes[_DT]
-    count = (steps * _ORDER + 7) & ~7
-    for i in range(count if kind == VERONIS else 0):
-        rho, alpha, beta = expansion(eos, s[i], t[i], p[i])
-        weight[i] *= rho * (beta * ds[i] - alpha * dt[i])
-    for i in range(0 if kind == VERONIS else count):
-        weight[i] *= PA_PER_DBAR / density(eos, s[i], t[i], p[i])
+    p = nodes[P]
+    s = nodes[S]
+    t = nodes[T]
+    weight = nodes[_WEIGHT]
+    ds = nodes[_DS]
+    dt = nodes[_DT]
+    count = (steps * _ORDER + 7) & ~7  # rounded up to a multiple of 8 for SIMD
+    if kind == VERONIS:
+        for i in range(count):
+            rho, alpha, beta = expansion(eos, s[i], t[i], p[i])
+            weight[i] *= rho * (beta * ds[i] - alpha * dt[i])
+    else:
+        for i in range(count):
+            weight[i] *= PA_PER_DBAR / density(eos, s[i], t[i], p[i])
 
 
 def down_to(
@@ -81,31 +92,41 @@ def down_to(
 
 @kernel
 def integrate(eos: Formula, kind: int, water: Water, targets: Floats) -> None:
-    """Replace pressures, as (column, entry), by the integrals to them; NaN below a cast."""
-    cast, running = np.empty((4, water.levels)), np.empty(water.levels)
+    """Replace the pressures in ``targets`` (column, entry) by the integrals down to them.
+
+    The result is NaN below a cast. Each integral is a running sum over whole intervals between
+    levels, plus a partial step from the level above the target.
+    """
+    cast = np.empty((4, water.levels))
+    running = np.empty(water.levels)
     nodes = np.ones((6, _ORDER * (water.levels + targets.shape[1]) + 8))
-    above = np.empty(targets.shape[1], np.int64)  # the bottle above each target, or -1
+    above = np.empty(targets.shape[1], np.int64)  # the level above each target, or -1
     for column in range(targets.shape[0]):
-        n, partial, whole = np.int64(-1), np.int64(0), -1
+        n = np.int64(-1)
+        n_partial = np.int64(0)
+        n_whole = -1
         for i in range(targets.shape[1]):
-            p, above[i] = targets[column, i], -1
-            n = load(water, column, cast) if n < 0 and p == p else n
+            p = targets[column, i]
+            above[i] = -1
+            if n < 0 and p == p:  # load the cast at the first target that is not NaN
+                n = load(water, column, cast)
             if n <= 0 or not p <= cast[P, n - 1] * (1 + 2e-7):  # allow for float32 rounding
                 targets[column, i] = np.nan
             elif p <= cast[P, 0] or n == 1:
                 targets[column, i] = _integral_at_top(eos, kind, cast, p)
             else:
                 above[i] = interval(cast, n, p)
-                _place_nodes(cast, n, water.pchip, above[i], p, nodes, partial)
-                partial, whole = partial + 1, max(whole, above[i])
-        if not partial:
+                _place_nodes(cast, n, water.pchip, above[i], p, nodes, n_partial)
+                n_partial += 1
+                n_whole = max(n_whole, above[i])
+        if not n_partial:
             continue
-        for k in range(whole):
-            _place_nodes(cast, n, water.pchip, k, cast[P, k + 1], nodes, partial + k)
-        _weigh_nodes(eos, kind, nodes, partial + whole)
+        for k in range(n_whole):
+            _place_nodes(cast, n, water.pchip, k, cast[P, k + 1], nodes, n_partial + k)
+        _weigh_nodes(eos, kind, nodes, n_partial + n_whole)
         running[0] = _integral_at_top(eos, kind, cast, cast[P, 0])
-        for k in range(whole):
-            running[k + 1] = running[k] + _sum_of_step(nodes, partial + k)
+        for k in range(n_whole):
+            running[k + 1] = running[k] + _sum_of_step(nodes, n_partial + k)
         step = 0
         for i in range(targets.shape[1]):
             if above[i] >= 0:

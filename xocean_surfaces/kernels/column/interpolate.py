@@ -42,21 +42,26 @@ def water_at(
 
 
 def water_in(eos: Formula, water: Water, where: Floats) -> dict[str, np.ndarray]:
-    values, status = np.full((len(WATER), where.size), np.nan), np.empty(where.size, np.int8)
+    """`water_at` for a `Water`, with one pressure for each column."""
+    values = np.full((len(WATER), where.size), np.nan)
+    status = np.empty(where.size, np.int8)
     _water_at(eos, water, where, values, status)
     return dict(zip(WATER, values, strict=True)) | {"status": status}
 
 
 @kernel
 def _water_at(eos: Formula, water: Water, where: Floats, values: Floats, status: Ints) -> None:
-    cast, batch = np.empty((4, water.levels)), np.zeros(batches.LENGTH)
-    places, count = np.empty(batches.SIZE, np.int64), 0
+    cast = np.empty((4, water.levels))
+    batch = np.zeros(batches.LENGTH)
+    places = np.empty(batches.SIZE, np.int64)
+    count = 0
     for column in range(where.size):
         n = load_around(water, column, cast, where[column])[0]
         status[column] = status_at(cast, n, where[column])
         if status[column] == Status.OK.value:
             batches.put_point(batch, count, cast, n, water.pchip, where[column])
-            places[count], count = column, count + 1
+            places[count] = column
+            count += 1
         if count == batches.SIZE or column == where.size - 1:
             batches.find_water(eos, batch)
             batches.copy_out(batch, places, count, values)
@@ -68,26 +73,27 @@ def variable_at(
 ) -> dict[str, Floats]:
     """One variable at the pressures ``where``. See `interpolated`."""
     shape = np.broadcast_shapes(p.shape[:-1], values.shape[:-1], wet.shape[:-1], where.shape)
-    found = interpolated(view_water(p, values, wet, pchip, shape), flat(where, shape), extend)
-    return {"values": found.reshape(shape)}
+    at_pressure = interpolated(view_water(p, values, wet, pchip, shape), flat(where, shape), extend)
+    return {"values": at_pressure.reshape(shape)}
 
 
 @kernel
 def interpolated(profiles: Water, where: Floats, extend: bool) -> Floats:
     """Each profile at one pressure. Beyond its ends it is NaN, or with ``extend`` its end value."""
-    cast, found = np.zeros((4, profiles.levels)), np.full(where.size, np.nan)
+    cast = np.zeros((4, profiles.levels))
+    values = np.full(where.size, np.nan)
     for column in range(where.size):
         p = where[column]
         n = 0 if math.isnan(p) else load_around(profiles, column, cast, p)[0]
         if extend and n:
             p = min(max(p, cast[P, 0]), cast[P, n - 1])
-        found[column] = value_in(cast, n, p, profiles.pchip)
-    return found
+        values[column] = value_in(cast, n, p, profiles.pchip)
+    return values
 
 
 @helper
 def value_in(cast: Floats, n: int, p: float, pchip: bool) -> float:
-    """The variable of a loaded profile at a pressure; NaN beyond its ends, but for rounding."""
+    """A loaded profile's variable at a pressure; NaN more than 1e-9 dbar beyond its ends."""
     if not (n and cast[P, 0] - 1e-9 <= p <= cast[P, n - 1] + 1e-9):
         return np.nan
     k = interval(cast, n, p)
@@ -107,9 +113,9 @@ def status_at(cast: Floats, n: int, p: float) -> int:
 
 
 def level_gradients(p: Floats, s: Floats, t: Floats) -> dict[str, Floats]:
-    """The pressure derivatives of salinity and temperature, on the bottles themselves.
+    """The pressure derivatives of salinity and temperature, on the levels themselves.
 
-    They are those of the parabola through a bottle and its neighbours; one-sided at the ends.
+    They are those of the parabola through a level and its neighbours; one-sided at the ends.
     """
     water = view_water(p, s, t, False, whole=True)
     gradients = np.full((2, water.p.start.size, water.levels), np.nan)
@@ -123,16 +129,16 @@ def _level_gradients(water: Water, gradients: Floats) -> None:
     cast = np.empty((4, water.levels))
     for column in range(gradients.shape[1]):
         n = load(water, column, cast)
-        for level in range(water.levels if n > 1 else 0):
+        if n < 2:
+            continue
+        for level in range(water.levels):
             p = at(water.p, column, level)
             if not math.isfinite(p + at(water.s, column, level) + at(water.t, column, level)):
                 continue
             below = interval(cast, n, p)
             above = below - 1 if below > 0 and p == cast[P, below] else below
-            h_above, h_below = (
-                cast[P, above + 1] - cast[P, above],
-                cast[P, below + 1] - cast[P, below],
-            )
+            h_above = cast[P, above + 1] - cast[P, above]
+            h_below = cast[P, below + 1] - cast[P, below]
             for row in range(S, T + 1):
                 upper = (cast[row, above + 1] - cast[row, above]) / h_above
                 lower = (cast[row, below + 1] - cast[row, below]) / h_below

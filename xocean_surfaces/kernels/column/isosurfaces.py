@@ -29,10 +29,12 @@ def of_density(
 ) -> dict[str, np.ndarray]:
     """Where the interpolated water meets ``target``, for each of ``levels`` along a last axis.
 
-    Only stable crossings at or below the mixed layer's base count. The water there is given too.
+    Only stable crossings at or below the mixed layer's base count. The outputs of `water_at` at
+    the crossing are returned too.
     """
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], mixed_layer_base.shape)
-    water, base = view_water(p, s, t, pchip, shape, whole=True), flat(mixed_layer_base, shape)
+    water = view_water(p, s, t, pchip, shape, whole=True)
+    base = flat(mixed_layer_base, shape)
     flags = [np.empty((len(levels), base.size), OUTPUTS[name]) for name in ("status", "crossings")]
     sampled = np.full((len(WATER), len(levels), base.size), np.nan)
     outputs = *flags, sampled.reshape(len(WATER), -1)
@@ -61,13 +63,16 @@ def of_variable(
     shape = np.broadcast_shapes(p.shape, values.shape, wet.shape, (*mixed_layer_base.shape, 1))[:-1]
     profiles = view_water(p, values, wet, pchip, shape, whole=True)
     base = flat(mixed_layer_base, shape)
-    found = [np.empty((len(levels), base.size), dtype) for dtype in OUTPUTS.values()]
-    _of_variable(eos, profiles, base, np.array(levels), deepest, rising, *found)
-    return _levels_last(dict(zip(OUTPUTS, found, strict=True)), shape)
+    outputs = [np.empty((len(levels), base.size), dtype) for dtype in OUTPUTS.values()]
+    _of_variable(eos, profiles, base, np.array(levels), deepest, rising, *outputs)
+    return _levels_last(dict(zip(OUTPUTS, outputs, strict=True)), shape)
 
 
-def _levels_last(found: dict[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
-    return {k: np.moveaxis(v.reshape(len(v), *shape), 0, -1) for k, v in found.items()}
+def _levels_last(arrays: dict[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    return {
+        name: np.moveaxis(values.reshape(len(values), *shape), 0, -1)
+        for name, values in arrays.items()
+    }
 
 
 @kernel
@@ -82,27 +87,33 @@ def _of_density(
     crossings: Ints,
     sampled: Floats,
 ) -> None:
-    cast, batch = np.zeros((4, water.levels + 7)), np.zeros(batches.LENGTH)
-    s, t, at_bottles = cast[S], cast[T], cast[SPARE]
-    places, count, columns = np.empty(batches.SIZE, np.int64), 0, mixed_layer_base.size
-    for column in range(columns):
+    cast = np.zeros((4, water.levels + 7))
+    batch = np.zeros(batches.LENGTH)
+    s = cast[S]
+    t = cast[T]
+    quantity = cast[SPARE]
+    places = np.empty(batches.SIZE, np.int64)
+    count = 0
+    n_columns = mixed_layer_base.size
+    for column in range(n_columns):
         n = load(water, column, cast)
         if family.kind == POTENTIAL:  # the common case, padded to a multiple of 8 for SIMD
             for k in range((n + 7) & ~7):
-                at_bottles[k] = density(eos, s[k], t[k], family.p)
+                quantity[k] = density(eos, s[k], t[k], family.p)
         else:
             for k in range(n):
-                at_bottles[k] = excess_at(eos, family, cast, k)
+                quantity[k] = excess_at(eos, family, cast, k)
         for i in range(levels.size):
             target = Target(family.kind, levels[i], family.s, family.t, family.p)
             k, status[i, column], crossings[i, column] = _crossing(
                 eos, target, cast, n, water.pchip, mixed_layer_base[column], deepest, True
             )
             if k >= 0:
-                excesses = at_bottles[max(k - 1, 0)] - levels[i], at_bottles[k] - levels[i]
+                excesses = quantity[max(k - 1, 0)] - levels[i], quantity[k] - levels[i]
                 batches.put_crossing(batch, count, cast, n, water.pchip, k, levels[i], *excesses)
-                places[count], count = i * columns + column, count + 1
-            if count == batches.SIZE or (column == columns - 1 and i == levels.size - 1):
+                places[count] = i * n_columns + column
+                count += 1
+            if count == batches.SIZE or (column == n_columns - 1 and i == levels.size - 1):
                 batches.find_pressures(eos, family, batch)
                 batches.find_water(eos, batch)
                 batches.copy_out(batch, places, count, sampled)
@@ -126,7 +137,7 @@ def _of_variable(
         n = load(profiles, column, cast)
         for k in range(n):
             cast[SPARE, k] = cast[VALUE, k]
-        top, floor = _wet_range(profiles, column)
+        top, bottom = _wet_range(profiles, column)
         for i in range(levels.size):
             target = Target(LABEL, levels[i], 0.0, 0.0, 0.0)
             k, status[i, column], crossings[i, column] = _crossing(
@@ -135,29 +146,32 @@ def _of_variable(
             pressure[i, column] = (
                 np.nan if k < 0 else _pressure(eos, target, cast, n, profiles.pchip, k)
             )
-            found = status[i, column]  # it may lie in water that has no label
+            # The surface may lie in water where the variable is missing, above or below its values.
+            reason = status[i, column]
             if (
-                (found == Status.LAND.value and top <= floor)
-                or (found == Status.OUTCROP.value and top < cast[P, 0])
-                or (found == Status.BELOW_FLOOR.value and floor > cast[P, n - 1])
+                (reason == Status.LAND.value and top <= bottom)
+                or (reason == Status.OUTCROP.value and top < cast[P, 0])
+                or (reason == Status.BELOW_FLOOR.value and bottom > cast[P, n - 1])
             ):
                 status[i, column] = Status.LABEL_UNDEFINED.value
 
 
 @helper
 def _wet_range(profiles: Water, column: int) -> tuple[float, float]:
-    """The least and greatest pressure of a column's water, with or without a value."""
-    top, floor = np.inf, -np.inf
+    """The least and greatest pressure of a column's wet levels, even if the variable is missing."""
+    top = np.inf
+    bottom = -np.inf
     for k in range(profiles.levels):
         p = at(profiles.p, column, k)
         if abs(p + at(profiles.t, column, k)) < np.inf:
-            top, floor = min(top, p), max(floor, p)
-    return top, floor
+            top = min(top, p)
+            bottom = max(bottom, p)
+    return top, bottom
 
 
 @helper
 def _pressure(eos: Formula, target: Target, cast: Floats, n: int, pchip: bool, k: int) -> float:
-    """The pressure of the crossing that is at bottle k or just above it."""
+    """The pressure of the crossing that is at level k or just above it."""
     below = cast[SPARE, k] - target.level
     if below == 0:
         return cast[P, k]
@@ -175,25 +189,31 @@ def _crossing(
     deepest: bool,
     rising: bool,
 ) -> tuple[int, int, int]:
-    """Choose among a cast's crossings; its spare row holds the quantity at the bottles.
+    """Choose among a cast's crossings of the target. Its spare row holds the quantity.
 
-    Returns the bottle at or just below the crossing, or -1; the status; and how many there are.
+    Returns the index of the level at or just below the crossing, or -1 if there is none; the
+    status; and the number of crossings below the mixed layer.
     """
     if n == 0:
         return -1, Status.LAND.value, 0
     trend = 1.0 if rising or cast[SPARE, n - 1] >= cast[SPARE, 0] else -1.0
-    stable, unstable, count, in_mixed_layer = -1, -1, 0, False
+    stable_k = -1
+    unstable_k = -1
+    count = 0
+    in_mixed_layer = False
     below = 0.0
     for k in range(n):
-        above, below = below, cast[SPARE, k] - target.level
+        above = below
+        below = cast[SPARE, k] - target.level
         if above * below > 0:
             continue
-        if below == 0:  # an exact hit: a run of them counts once, at its first bottle
+        if below == 0:  # an exact hit: a run of them counts once, at its first level
             is_new = k == 0 or above != 0 or cast[P, k - 1] < mixed_layer_base
             after = cast[SPARE, k + 1] - target.level if k < n - 1 else 0.0
             is_stable = above * trend < 0 or after * trend > 0 or (above == 0 and after == 0)
         elif above * below < 0:
-            is_new, is_stable = True, below * trend > 0
+            is_new = True
+            is_stable = below * trend > 0
         else:
             continue
         if cast[P, k] < mixed_layer_base or (
@@ -203,13 +223,15 @@ def _crossing(
             in_mixed_layer = True
             continue
         count += is_new
-        if is_stable and (deepest or stable < 0):
-            stable = k
-        elif not is_stable and (deepest or unstable < 0):
-            unstable = k
-    chosen = unstable if stable < 0 and not rising else stable
+        if is_stable and (deepest or stable_k < 0):
+            stable_k = k
+        elif not is_stable and (deepest or unstable_k < 0):
+            unstable_k = k
+    chosen = unstable_k if stable_k < 0 and not rising else stable_k
     if chosen >= 0:
         return chosen, Status.OK.value, count
-    if count or in_mixed_layer:
-        return -1, Status.UNSTABLE.value if count else Status.IN_MIXED_LAYER.value, count
+    if count:
+        return -1, Status.UNSTABLE.value, count
+    if in_mixed_layer:
+        return -1, Status.IN_MIXED_LAYER.value, count
     return -1, Status.OUTCROP.value if below * trend > 0 else Status.BELOW_FLOOR.value, 0

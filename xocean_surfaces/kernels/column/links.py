@@ -34,44 +34,60 @@ def link(
     middle: float,
     reach: float,
 ) -> tuple[float, float]:
-    """d in dbar, and the change of temperature along the link; NaN if there is none.
+    """The link's pressure difference d in dbar, and its temperature difference; NaN if no link.
 
-    Both ends lie between the base of the mixed layer and the floor. The search starts from the d
-    nearest 0, goes the way that stable casts point, and takes steps of at most ``reach`` at first.
+    ``first`` and ``second`` are loaded casts, each with its number of levels and the pressure of
+    its mixed layer's base. Both ends of the link lie between that base and the sea floor.
+
+    The search is Newton's method from the allowed d nearest 0, in the direction that stable
+    stratification implies. Until the root is bracketed, steps are limited to ``reach``, which
+    grows each time. After that, bisection is the fallback.
     """
     low = 2 * max(middle - first[P, first_count - 1], max(second_base, second[P, 0]) - middle)
     high = 2 * min(middle - max(first_base, first[P, 0]), second[P, second_count - 1] - middle)
     if not low <= high:
         return np.nan, np.nan
-    d, direction, bracketed = min(max(0.0, low), high), 0.0, False
+    d = min(max(0.0, low), high)
+    direction = 0.0
+    bracketed = False
     i = j = -1
-    sa = ta = sb = tb = (0.0, 0.0, 0.0, 0.0)
+    s_first = t_first = s_second = t_second = (0.0, 0.0, 0.0, 0.0)
     for step in range(200):
-        pa, pb = middle - d / 2, middle + d / 2
-        if not _within(first, first_count, i, pa):
-            i = interval(first, first_count, pa)
-            sa, ta = cubic(first, first_count, S, i, pchip), cubic(first, first_count, T, i, pchip)
-        if not _within(second, second_count, j, pb):
-            j = interval(second, second_count, pb)
-            sb, tb = (
-                cubic(second, second_count, S, j, pchip),
-                cubic(second, second_count, T, j, pchip),
-            )
-        x, y = pa - first[P, i], pb - second[P, j]
-        ds, dt = value(sb, y) - value(sa, x), value(tb, y) - value(ta, x)
-        _, alpha, beta = expansion(eos, value(sa, x) + ds / 2, value(ta, x) + dt / 2, middle)
-        error = beta * ds - alpha * dt
-        if abs(error) < _TOLERANCE or (bracketed and high - low < 1e-11):
+        p_first = middle - d / 2
+        p_second = middle + d / 2
+        if not _within(first, first_count, i, p_first):
+            i = interval(first, first_count, p_first)
+            s_first = cubic(first, first_count, S, i, pchip)
+            t_first = cubic(first, first_count, T, i, pchip)
+        if not _within(second, second_count, j, p_second):
+            j = interval(second, second_count, p_second)
+            s_second = cubic(second, second_count, S, j, pchip)
+            t_second = cubic(second, second_count, T, j, pchip)
+        x = p_first - first[P, i]
+        y = p_second - second[P, j]
+        ds = value(s_second, y) - value(s_first, x)
+        dt = value(t_second, y) - value(t_first, x)
+        mean_s = value(s_first, x) + ds / 2
+        mean_t = value(t_first, x) + dt / 2
+        _, alpha, beta = expansion(eos, mean_s, mean_t, middle)
+        residual = beta * ds - alpha * dt
+        if abs(residual) < _TOLERANCE or (bracketed and high - low < 1e-11):
             return d, dt
-        direction = direction or -np.sign(error)
-        bracketed |= error * direction > 0
+        direction = direction or -np.sign(residual)
+        bracketed |= residual * direction > 0
         if not bracketed and d == (high if direction > 0 else low):
             break
-        low, high = (low, d) if error > 0 else (d, high)
-        rate = (beta * (slope(sa, x) + slope(sb, y)) - alpha * (slope(ta, x) + slope(tb, y))) / 2
-        change = -error / rate if rate > 0 else direction * np.inf
+        if residual > 0:
+            high = d
+        else:
+            low = d
+        s_slopes = slope(s_first, x) + slope(s_second, y)
+        t_slopes = slope(t_first, x) + slope(t_second, y)
+        rate = (beta * s_slopes - alpha * t_slopes) / 2
+        change = -residual / rate if rate > 0 else direction * np.inf
         if not bracketed:
-            d, reach = min(max(d + min(max(change, -reach), reach), low), high), 1.5 * reach
+            d = min(max(d + min(max(change, -reach), reach), low), high)
+            reach = 1.5 * reach
         else:
             d = d + change if low < d + change < high and step % 8 != 7 else (low + high) / 2
     return np.nan, np.nan

@@ -19,7 +19,8 @@ def mixed_layer(
 ) -> dict[str, Floats]:
     """The pressure at which σ₀ first exceeds its value at 10 dbar by ``threshold``.
 
-    In a shallow column that level is raised, to 10 dbar above the floor or to the top.
+    In a shallow column the reference pressure is raised to 10 dbar above the deepest level, but
+    never above the first. If the threshold is not reached, the result is the deepest pressure.
     """
     base = np.empty(np.broadcast_shapes(p.shape, s.shape, t.shape)[:-1])
     _mixed_layer(eos, view_water(p, s, t, pchip, whole=True), threshold, base.reshape(-1))
@@ -28,29 +29,35 @@ def mixed_layer(
 
 @kernel
 def _mixed_layer(eos: Formula, water: Water, threshold: float, base: Floats) -> None:
-    cast, batch = np.empty((4, water.levels)), np.zeros(batches.LENGTH)
-    places, starts, count = np.empty(batches.SIZE, np.int64), np.empty(batches.SIZE), 0
+    cast = np.empty((4, water.levels))
+    batch = np.zeros(batches.LENGTH)
+    places = np.empty(batches.SIZE, np.int64)
+    reference_pressures = np.empty(batches.SIZE)
+    count = 0
     for column in range(base.size):
         n = load(water, column, cast)
         base[column] = cast[P, n - 1] if n else np.nan
         if n > 1:
-            start = max(
+            reference_p = max(
                 min(MIXED_LAYER_REFERENCE, base[column] - MIXED_LAYER_REFERENCE), cast[P, 0]
             )
-            s, t = parcel(cast, n, start, water.pchip)
-            level, k = density(eos, s, t, 0.0) + threshold, interval(cast, n, start)
-            above = min(density(eos, cast[S, k], cast[T, k], 0.0) - level, -threshold * 1e-3)
+            s, t = parcel(cast, n, reference_p, water.pchip)
+            base_density = density(eos, s, t, 0.0) + threshold
+            k = interval(cast, n, reference_p)
+            above = min(density(eos, cast[S, k], cast[T, k], 0.0) - base_density, -threshold * 1e-3)
             for lower in range(k + 1, n):
-                below = density(eos, cast[S, lower], cast[T, lower], 0.0) - level
+                below = density(eos, cast[S, lower], cast[T, lower], 0.0) - base_density
                 if below >= 0:
                     batches.put_crossing(
-                        batch, count, cast, n, water.pchip, lower, level, above, below
+                        batch, count, cast, n, water.pchip, lower, base_density, above, below
                     )
-                    starts[count], places[count], count = start, column, count + 1
+                    reference_pressures[count] = reference_p
+                    places[count] = column
+                    count += 1
                     break
                 above = below
         if count == batches.SIZE or column == base.size - 1:
             batches.find_pressures(eos, Target(POTENTIAL, 0.0, 0.0, 0.0, 0.0), batch)
             for i in range(count):
-                base[places[i]] = max(starts[i], batch[batches.PRESSURE + i])
+                base[places[i]] = max(reference_pressures[i], batch[batches.PRESSURE + i])
             count = 0

@@ -1,4 +1,4 @@
-"""Pairs of adjacent bottles. A level that has no pressure, such as an empty bin, is no level."""
+"""Pairs of adjacent levels. Levels whose pressure is missing, such as empty bins, are skipped."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ from ..jit import Floats, Ints
 
 
 def next_levels(p: Floats) -> Ints | None:
-    """For each level but the last, the next with a pressure; None if that is always adjacent."""
+    """For each level but the last, the index of the next level whose pressure is not missing.
+
+    Returns None if no column has a gap, so that the next level is always the adjacent one.
+    """
     is_empty = np.isnan(p)
     if not (is_empty[..., :-1] > is_empty[..., 1:]).any():
         return None
@@ -17,6 +20,7 @@ def next_levels(p: Floats) -> Ints | None:
 
 
 def upper_and_lower(values: Floats, below: Ints | None) -> tuple[Floats, Floats]:
+    """The values at the upper and lower level of each pair. ``below`` is from `next_levels`."""
     if below is None:
         return values[..., :-1], values[..., 1:]
     shape = np.broadcast_shapes(values.shape[:-1], below.shape[:-1])

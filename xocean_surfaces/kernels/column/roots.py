@@ -1,4 +1,4 @@
-"""Where a cast meets a target: a label's value, a potential density, or a neutral link."""
+"""Where a cast meets a target: a value of a variable, a potential density, or a neutral link."""
 
 from __future__ import annotations
 
@@ -60,11 +60,12 @@ def excess(eos: Formula, target: Target, s: float, t: float, p: float) -> float:
         return s - target.level
     if target.kind == POTENTIAL:
         return density(eos, s, t, target.p) - target.level
-    common = (p + target.p) / 2 if target.kind == NEUTRAL else p
-    here, there = density(eos, s, t, common), density(eos, target.s, target.t, common)
+    common_p = (p + target.p) / 2 if target.kind == NEUTRAL else p
+    rho = density(eos, s, t, common_p)
+    rho_target = density(eos, target.s, target.t, common_p)
     if target.kind == NEUTRAL:
-        return here - there - there * target.level
-    return (1 / there - 1 / here) - target.level
+        return rho - rho_target - rho_target * target.level
+    return (1 / rho_target - 1 / rho) - target.level
 
 
 @helper
@@ -73,7 +74,10 @@ def excess_at(eos: Formula, target: Target, cast: Floats, k: int) -> float:
 
 
 class Bracket(NamedTuple):
-    """Two distances past a bottle with a root between them, and the excess at each."""
+    """Two pressure offsets from a level with a root between them, and the excess at each.
+
+    ``near`` is the latest guess, and ``far`` is the other end.
+    """
 
     far: float
     near: float
@@ -83,11 +87,12 @@ class Bracket(NamedTuple):
 
 @inlined
 def next_guess(around: Bracket, step: int) -> tuple[float, bool]:
-    """Where to look next, by regula falsi, and whether that is the root."""
+    """The next offset to try, by regula falsi, and whether the search has converged on it."""
     far, near, f_far, f_near = around
     x = near - f_near * (near - far) / (f_near - f_far)
     settled = ((step > 0) & (abs(x - near) < _TOLERANCE)) | (step == MOST_STEPS - 1)
-    stalled = (step % 6 == 5) & (not settled)  # as on a flat stretch of the interpolant
+    # Every sixth step bisects, since regula falsi stalls on a flat stretch of the interpolant.
+    stalled = (step % 6 == 5) & (not settled)
     return (near + far) / 2 if stalled else x, settled
 
 
@@ -95,7 +100,8 @@ def next_guess(around: Bracket, step: int) -> tuple[float, bool]:
 def narrowed(around: Bracket, x: float, f: float) -> Bracket:
     """The bracket, given the excess f at x, with the scaling of Anderson and Björck (1973)."""
     far, near, f_far, f_near = around
-    shrink, crossed = 1 - f / f_near, f * f_near < 0
+    shrink = 1 - f / f_near
+    crossed = f * f_near < 0
     f_far *= shrink if shrink > 0 else 0.5
     return Bracket(near if crossed else far, x, f_near if crossed else f_far, f)
 
@@ -111,39 +117,45 @@ def root(
     above: float,
     below: float,
 ) -> float:
-    """The pressure between bottles k and k + 1, whose excesses bracket zero, where it is zero."""
+    """The pressure between levels k and k + 1 at which the excess is zero.
+
+    ``above`` and ``below`` are the excesses at those two levels, and must bracket zero.
+    """
     if above == 0 or below == 0:
         return cast[P, k] if above == 0 else cast[P, k + 1]
-    s, t = cubic(cast, n, S, k, pchip), cubic(cast, n, T, k, pchip)
-    around = Bracket(0.0, cast[P, k + 1] - cast[P, k], above, below)
+    s = cubic(cast, n, S, k, pchip)
+    t = cubic(cast, n, T, k, pchip)
+    bounds = Bracket(0.0, cast[P, k + 1] - cast[P, k], above, below)
     for step in range(MOST_STEPS):
-        x, settled = next_guess(around, step)
+        x, settled = next_guess(bounds, step)
         if settled:
             break
         f = excess(eos, target, value(s, x), value(t, x), cast[P, k] + x)
-        around = narrowed(around, x, f)
+        bounds = narrowed(bounds, x, f)
     return min(cast[P, k] + x, cast[P, k + 1])
 
 
 @helper
 def bracket(eos: Formula, target: Target, cast: Floats, n: int, k: int) -> tuple[int, float, float]:
-    """Walk from interval k, the way that a stable cast points, to one that holds the target.
+    """Walk from interval k to one that holds the target: up if level k is too dense, else down.
 
-    Returns the interval and the excess at its ends; the interval is -1 if the walk left by the
-    top and n - 1 if it left by the floor.
+    Returns the interval and the excess at its ends. The interval is -1 if the walk passed the top
+    of the cast, and n - 1 if it passed the bottom.
     """
     above = excess_at(eos, target, cast, k)
     if above > 0:
         below = above
         while above > 0 and k > 0:
             k -= 1
-            above, below = excess_at(eos, target, cast, k), above
+            below = above
+            above = excess_at(eos, target, cast, k)
         return (k if above <= 0 else -1), above, below
     while k < n - 1:
         below = excess_at(eos, target, cast, k + 1)
         if below >= 0:
             return k, above, below
-        k, above = k + 1, below
+        k += 1
+        above = below
     return n - 1, above, above
 
 
@@ -151,7 +163,7 @@ def bracket(eos: Formula, target: Target, cast: Floats, n: int, k: int) -> tuple
 def nearest(
     eos: Formula, target: Target, cast: Floats, n: int, pchip: bool, guess: float
 ) -> tuple[float, int]:
-    """The stable crossing next to the pressure ``guess``, and its status."""
+    """The pressure and status of the first stable crossing reached from the pressure ``guess``."""
     if n == 0:
         return np.nan, Status.LAND.value
     k, above, below = bracket(eos, target, cast, n, interval(cast, n, guess))
@@ -168,7 +180,7 @@ def load_nearest(
 ) -> tuple[int, float, int]:
     """Load enough of a column to hold its crossing next to the target's own pressure.
 
-    Returns the number of bottles loaded, and what `nearest` does.
+    Returns the number of levels loaded, and the pressure and status from `nearest`.
     """
     while True:
         n, top, bottom = load_around(water, column, cast, target.p)

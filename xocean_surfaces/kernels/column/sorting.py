@@ -12,8 +12,10 @@ def sort_by(key: Floats, other: Floats | Ints, n: int) -> None:
     for i in range(1, n):
         rising &= key[i] >= key[i - 1]
         falling &= key[i] <= key[i - 1]
-    if rising or falling:
-        for i in range(0 if rising else n // 2):
+    if rising:
+        return
+    if falling:
+        for i in range(n // 2):
             _swap(key, other, i, n - 1 - i)
         return
     for root in range(n // 2 - 1, -1, -1):  # heapsort
@@ -25,6 +27,7 @@ def sort_by(key: Floats, other: Floats | Ints, n: int) -> None:
 
 @helper
 def _sift(key: Floats, other: Floats | Ints, root: int, end: int) -> None:
+    """Move the entry at ``root`` down the max-heap that ends before ``end``, to its place."""
     while 2 * root + 1 < end:
         child = 2 * root + 1
         child += child + 1 < end and key[child + 1] > key[child]

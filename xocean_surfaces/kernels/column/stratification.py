@@ -1,6 +1,6 @@
-"""Stratification from pairs of bottles (TEOS-10 Manual, sections 3.10 and 3.15 to 3.17).
+"""Stratification from pairs of levels (TEOS-10 Manual, sections 3.10 and 3.15 to 3.17).
 
-Every kernel takes the two bottles in either order, and evaluates the equation of state once,
+Every kernel takes the two levels in either order, and evaluates the equation of state once,
 at their mean. The loops have no branches, so they vectorise.
 """
 
@@ -37,6 +37,7 @@ _ARCTANGENT = (
 
 @inlined
 def _four_terms(x: float, n: int) -> float:
+    """The cubic in x whose coefficients are ``_ARCTANGENT[n : n + 4]``."""
     c = _ARCTANGENT
     return multiply_add(multiply_add(multiply_add(c[n + 3], x, c[n + 2]), x, c[n + 1]), x, c[n])
 
@@ -49,13 +50,13 @@ def _atan2_degrees(y: float, x: float) -> float:
     """
     steep = abs(y) > abs(x)
     small, large = (abs(x), abs(y)) if steep else (abs(y), abs(x))
-    past = small > _TAN_22_5 * large
-    tangent = (small - large if past else small) / (small + large if past else large)
+    past_22_5 = small > _TAN_22_5 * large
+    tangent = (small - large if past_22_5 else small) / (small + large if past_22_5 else large)
     square = tangent * tangent
-    shift = (square * square) ** 2
-    series = multiply_add(_four_terms(square, 8), shift, _four_terms(square, 4))
-    series = multiply_add(series, shift, _four_terms(square, 0))
-    angle = multiply_add(tangent, series, 45.0 if past else 0.0)
+    eighth_power = (square * square) ** 2
+    series = multiply_add(_four_terms(square, 8), eighth_power, _four_terms(square, 4))
+    series = multiply_add(series, eighth_power, _four_terms(square, 0))
+    angle = multiply_add(tangent, series, 45.0 if past_22_5 else 0.0)
     angle = 90.0 - angle if steep else angle
     angle = 180.0 - angle if x < 0 else angle
     angle = 0.0 if large == 0 else angle
@@ -75,8 +76,11 @@ def turner(
     ratio: Floats,
     regime: Ints,
 ) -> None:
+    """Fill in the Turner angle in degrees, the density ratio αΔΘ/βΔS, and the `Regime`."""
     for i in range(s1.size):
-        angle[i], ratio[i], regime[i] = np.nan, np.nan, Regime.UNDEFINED.value
+        angle[i] = np.nan
+        ratio[i] = np.nan
+        regime[i] = Regime.UNDEFINED.value
     last = np.uint64(0)
     while last < s1.size:
         first, last = wet_stretch(s1, np.int64(last))
@@ -84,16 +88,20 @@ def turner(
             mean = (s1[i] + s2[i]) / 2, (t1[i] + t2[i]) / 2, (p1[i] + p2[i]) / 2
             _, alpha, beta = expansion(eos, *mean)
             upward = 1.0 if p1[i] < p2[i] else (-1.0 if p1[i] > p2[i] else np.nan)
-            angle[i], ratio[i] = alpha * (t1[i] - t2[i]) * upward, beta * (s1[i] - s2[i]) * upward
+            angle[i] = alpha * (t1[i] - t2[i]) * upward
+            ratio[i] = beta * (s1[i] - s2[i]) * upward
         # The processor runs several short loops faster than one long one.
         for i in range(first, last):
-            thermal, haline = angle[i], ratio[i]
+            thermal = angle[i]
+            haline = ratio[i]
             angle[i] = _atan2_degrees(thermal + haline, thermal - haline)
             ratio[i] = thermal / haline if haline != 0 else np.nan
         for i in range(first, last):
             tu = angle[i]
-            double = Regime.SALT_FINGERING.value if tu > 0 else Regime.DIFFUSIVE_CONVECTION.value
-            kind = Regime.DOUBLY_STABLE.value if abs(tu) <= 45 else double
+            double_diffusive = (
+                Regime.SALT_FINGERING.value if tu > 0 else Regime.DIFFUSIVE_CONVECTION.value
+            )
+            kind = Regime.DOUBLY_STABLE.value if abs(tu) <= 45 else double_diffusive
             kind = Regime.STATICALLY_UNSTABLE.value if abs(tu) > 90 else kind
             # An angle of 0 with no ratio is uniform water.
             defined = (abs(tu) > 0) | (ratio[i] == ratio[i])
@@ -112,6 +120,7 @@ def buoyancy(
     g: Floats,
     n2: Floats,
 ) -> None:
+    """Fill in N², in s⁻². It is NaN where the two pressures are equal."""
     for i in range(s1.size):
         n2[i] = np.nan
     last = np.uint64(0)
@@ -139,15 +148,22 @@ def isopycnal_ratios(
     temperature: Floats,
     salinity: Floats,
 ) -> None:
-    """r, G and G/r, with G in the form that stays finite where salinity does not vary."""
+    """Fill in the isopycnal slope ratio r, and the temperature and salinity gradient ratios.
+
+    Those are G and G/r, with G in the form that stays finite where salinity does not vary.
+    """
     for i in range(s1.size):
-        s, t = (s1[i] + s2[i]) / 2, (t1[i] + t2[i]) / 2
+        s = (s1[i] + s2[i]) / 2
+        t = (t1[i] + t2[i]) / 2
         _, alpha, beta = expansion(eos, s, t, (p1[i] + p2[i]) / 2)
         _, alpha_ref, beta_ref = expansion(eos, s, t, p_ref)
-        local, reference = alpha / beta, alpha_ref / beta_ref
-        ds, dt = s1[i] - s2[i], t1[i] - t2[i]
-        below = dt * reference - ds
+        local = alpha / beta
+        reference = alpha_ref / beta_ref
+        ds = s1[i] - s2[i]
+        dt = t1[i] - t2[i]
+        denominator = dt * reference - ds
         r = local / reference if reference != 0 else np.nan
-        g = (dt * local - ds) / below if (below != 0) & (p1[i] != p2[i]) else np.nan
-        slope[i], temperature[i] = r, g
+        g = (dt * local - ds) / denominator if (denominator != 0) & (p1[i] != p2[i]) else np.nan
+        slope[i] = r
+        temperature[i] = g
         salinity[i] = g / r if r != 0 else np.nan

@@ -29,11 +29,9 @@ def trajectories(
     """
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], mixed_layer_base.shape)
     shape = np.broadcast_shapes(shape, (*start.shape, 1))
-    pressure, status, gap = (
-        np.full(shape, np.nan),
-        np.empty(shape, np.int8),
-        flat(start, shape[:-1]),
-    )
+    pressure = np.full(shape, np.nan)
+    status = np.empty(shape, np.int8)
+    gap = flat(start, shape[:-1])
     water = view_water(p, s, t, pchip, shape)
     _follow(
         eos,
@@ -52,7 +50,7 @@ def _follow(
     eos: Formula,
     water: Water,
     mixed_layer_base: Floats,
-    casts: int,
+    casts_per_path: int,
     pressure: Floats,
     status: Ints,
     gap: Floats,
@@ -60,28 +58,31 @@ def _follow(
     """Follow each path, skipping empty casts. On entry, ``gap`` holds the starting pressures."""
     cast = np.empty((4, water.levels))
     for path in range(gap.size):
-        start, first, continues = gap[path], -1, True
-        here = Target(NEUTRAL, 0.0, 0.0, 0.0, start)
-        for column in range(path * casts, (path + 1) * casts):
+        start_p = gap[path]
+        first_column = -1
+        continues = True
+        target = Target(NEUTRAL, 0.0, 0.0, 0.0, start_p)
+        for column in range(path * casts_per_path, (path + 1) * casts_per_path):
             n = load(water, column, cast)
             if n == 0 or not continues:
                 status[column] = Status.NOT_CONNECTED.value if n else Status.LAND.value
                 continue
-            if first < 0:
-                first, p, found = column, start, status_at(cast, n, start)
+            if first_column < 0:
+                first_column = column
+                p = start_p
+                link_status = status_at(cast, n, start_p)
             else:
-                p, found = nearest(eos, here, cast, n, water.pchip, here.p)
-            status[column] = (
-                Status.IN_MIXED_LAYER.value
-                if found == OK and p < mixed_layer_base[column]
-                else found
-            )
+                p, link_status = nearest(eos, target, cast, n, water.pchip, target.p)
+            if link_status == OK and p < mixed_layer_base[column]:
+                status[column] = Status.IN_MIXED_LAYER.value
+            else:
+                status[column] = link_status
             continues = status[column] == OK
             if continues:
                 s, t = parcel(cast, n, p, water.pchip)
-                pressure[column], here = p, Target(NEUTRAL, 0.0, s, t, p)
+                pressure[column] = p
+                target = Target(NEUTRAL, 0.0, s, t, p)
         gap[path] = np.nan
-        if continues and first >= 0:
-            gap[path] = (
-                nearest(eos, here, cast, load(water, first, cast), water.pchip, here.p)[0] - start
-            )
+        if continues and first_column >= 0:
+            n = load(water, first_column, cast)
+            gap[path] = nearest(eos, target, cast, n, water.pchip, target.p)[0] - start_p

@@ -1,9 +1,10 @@
 """Absolute Salinity from the other kinds, as gsw gives it, many times faster.
 
-At any place and pressure it is a linear function of each, so a factor and an offset serve every
-time step. gsw interpolates the factor's anomaly (McDougall et al. 2012, Ocean Science 8, 1123-1134)
-in an atlas of 4° cells. Inside a cell that is trilinear, so it is sampled from gsw once and then
-evaluated here. Cells in which gsw does anything else are left to it.
+At a given place and pressure, Absolute Salinity is linear in each other kind of salinity, so one
+factor and one offset serve every time step. gsw interpolates the Absolute Salinity Anomaly Ratio
+(McDougall et al. 2012, Ocean Science 8, 1123-1134) in an atlas of 4° cells. Inside a cell that is
+trilinear, so it is sampled from gsw once and then evaluated here. In cells where gsw does anything
+else, gsw itself is called.
 """
 
 from __future__ import annotations
@@ -22,7 +23,10 @@ UPS = 35.16504 / 35  # Reference Salinity per unit of Practical Salinity
 Linear = tuple[Floats | float, Floats | float]
 
 _MOST_REMEMBERED = 2**23  # points: 64 MiB
-_SOUTH, _SPACING, _ROWS, _COLUMNS = -86.0, 4.0, 44, 90
+_SOUTH = -86.0
+_SPACING = 4.0
+_ROWS = 44
+_COLUMNS = 90
 _PRESSURES = np.array([
     0, 10, 20, 30, 40, 50, 76, 101, 126, 151, 176, 202, 252, 303, 353, 404, 505, 606, 707, 808,
     909, 1010, 1111, 1213, 1314, 1416, 1517, 1771, 2025, 2279, 2534, 2789, 3045, 3300, 3556, 3812,
@@ -40,27 +44,30 @@ def to_absolute(kind: str, p: Floats, lon: Floats | None, lat: Floats | None) ->
     if kind == "absolute" or lon is None or lat is None:
         return UPS if kind == "practical" else 1.0, 0.0
     on_fixed_levels = 3 * p.size < np.broadcast(p, lon, lat).size <= _MOST_REMEMBERED
-    return (_remembered if on_fixed_levels else _linear)(kind, p=p, lon=lon, lat=lat)
+    factor_and_offset = _remembered if on_fixed_levels else _linear
+    return factor_and_offset(kind, p=p, lon=lon, lat=lat)
 
 
 def _linear(kind: str, p: Floats, lon: Floats, lat: Floats) -> Linear:
     offset = np.zeros(np.broadcast_shapes(lon.shape, lat.shape))
-    if kind != "preformed":  # only the Baltic has one
+    if kind != "preformed":  # the offset is zero outside the Baltic
         west, east, south, north = _IRREGULAR[0]
-        near = (west < lon % 360) & (lon % 360 < east) & (south < lat) & (lat < north)
-        offset[near] = gsw.SA_from_SP(0, 0, *(x[near] for x in np.broadcast_arrays(lon, lat)))
+        near_baltic = (west < lon % 360) & (lon % 360 < east) & (south < lat) & (lat < north)
+        positions = (x[near_baltic] for x in np.broadcast_arrays(lon, lat))
+        offset[near_baltic] = gsw.SA_from_SP(0, 0, *positions)
     (factor,) = pointwise(_factor, [kind], [x.copy() for x in (p, lon, lat)], [np.float64])
     return factor, offset if offset.any() else 0.0
 
 
 def _factor(kind: str, p: Floats, lon: Floats, lat: Floats, factor: Floats) -> None:
+    """Fill in ``factor`` from the sampled atlas, or from gsw at points that it does not cover."""
     if kind == "preformed":
         factor[:] = np.nan_to_num(gsw.SA_from_Sstar(1, p, lon, lat), nan=1.0)
         return
     if _interpolate(*_atlas(), p, lon, lat, factor):
-        rest = np.flatnonzero(np.isnan(factor))
-        fresh, salty = gsw.SA_from_SP([[0], [32]], p[rest], lon[rest], lat[rest])
-        factor[rest] = np.nan_to_num((salty - fresh) / 32, nan=UPS)
+        unfilled = np.flatnonzero(np.isnan(factor))
+        fresh, salty = gsw.SA_from_SP([[0], [32]], p[unfilled], lon[unfilled], lat[unfilled])
+        factor[unfilled] = np.nan_to_num((salty - fresh) / 32, nan=UPS)
     if kind == "reference":
         factor /= UPS
 
@@ -75,21 +82,25 @@ def _atlas() -> tuple[Floats, Ints]:
     x and y run from -1 to 1 across the middle half of a cell.
     """
     row, column = np.divmod(np.arange(_ROWS * _COLUMNS), _COLUMNS)
-    lon, lat = (column + 0.5) * _SPACING, _SOUTH + (row + 0.5) * _SPACING
-    (sw, se), (nw, ne) = (
-        [gsw.SAAR(_PRESSURES[:, None], lon + x, lat + y) for x in (-1, 1)] for y in (-1, 1)
-    )
-    south, north = (se - sw, ne - nw)
-    terms = np.stack([sw + se + nw + ne, south + north, nw + ne - sw - se, north - south], -1) / 4
+    lon = (column + 0.5) * _SPACING
+    lat = _SOUTH + (row + 0.5) * _SPACING
+    sw = gsw.SAAR(_PRESSURES[:, None], lon - 1, lat - 1)
+    se = gsw.SAAR(_PRESSURES[:, None], lon + 1, lat - 1)
+    nw = gsw.SAAR(_PRESSURES[:, None], lon - 1, lat + 1)
+    ne = gsw.SAAR(_PRESSURES[:, None], lon + 1, lat + 1)
+    south_step = se - sw
+    north_step = ne - nw
+    sums = sw + se + nw + ne, south_step + north_step, nw + ne - sw - se, north_step - south_step
+    terms = np.stack(sums, -1) / 4
     for west, east, low, high in _IRREGULAR:
         terms[:, (west < lon) & (lon < east) & (low < lat) & (lat < high)] = np.nan
     above = np.searchsorted(_PRESSURES[1:-1], np.arange(_PRESSURES[-1] + 1), "right")
 
     # One more point in each cell shows whether this version of gsw still has such an atlas.
     probe = np.arange(lon.size) % 61 * 100.5, lon + 1.9, lat - 1.7
-    found = np.empty(lon.size)
-    _interpolate(terms, above, *probe, found)
-    if (np.abs(found - gsw.SA_from_SP(1, *probe)) > 3e-15).any():
+    interpolated = np.empty(lon.size)
+    _interpolate(terms, above, *probe, interpolated)
+    if (np.abs(interpolated - gsw.SA_from_SP(1, *probe)) > 3e-15).any():
         terms[:] = np.nan
     return terms, above
 
@@ -101,18 +112,24 @@ def _interpolate(
     """Fill ``out`` with the factor for Practical Salinity, and count the points left NaN."""
     unfilled = 0
     for i in range(p.size):
-        x, y = lon[i] / _SPACING, (lat[i] - _SOUTH) / _SPACING
+        x = lon[i] / _SPACING
+        y = (lat[i] - _SOUTH) / _SPACING
         x = x + _COLUMNS if x < 0 else x - _COLUMNS if x >= _COLUMNS else x
         out[i] = UPS if np.isnan(x + y + p[i]) else np.nan
         if 0 <= x < _COLUMNS and 0 <= y < _ROWS and p[i] >= 0:
-            column, row, depth = np.uint32(x), np.uint32(y), min(p[i], _PRESSURES[-1])
-            k, cell = np.uint32(above[np.uint32(depth)]), np.uint32(row * _COLUMNS + column)
-            x, y, j = 4 * (x - column) - 2, 4 * (y - row) - 2, np.uint32(k + 1)
+            column = np.uint32(x)
+            row = np.uint32(y)
+            depth = min(p[i], _PRESSURES[-1])
+            k = np.uint32(above[np.uint32(depth)])
+            cell = np.uint32(row * _COLUMNS + column)
+            x = 4 * (x - column) - 2
+            y = 4 * (y - row) - 2
+            j = np.uint32(k + 1)
             upper = terms[k, cell, 0] + x * terms[k, cell, 1]
             upper += y * (terms[k, cell, 2] + x * terms[k, cell, 3])
             lower = terms[j, cell, 0] + x * terms[j, cell, 1]
             lower += y * (terms[j, cell, 2] + x * terms[j, cell, 3])
-            share = (depth - _PRESSURES[k]) / (_PRESSURES[j] - _PRESSURES[k])
-            out[i] = UPS * (1 + (upper + share * (lower - upper)))
+            fraction = (depth - _PRESSURES[k]) / (_PRESSURES[j] - _PRESSURES[k])
+            out[i] = UPS * (1 + (upper + fraction * (lower - upper)))
         unfilled += np.isnan(out[i])
     return unfilled

@@ -17,7 +17,7 @@ from typing import Any
 from numba.extending import overload
 
 from ..jit import INLINED, multiply_add
-from .formula import TABLES, read_table
+from .formula import TABLES, Formula, read_table
 
 Term = str  # the name of a variable in the source, or a number
 
@@ -28,7 +28,7 @@ def evaluator(*derivatives: str) -> Callable[..., tuple[float, ...]]:
     ``""`` names the value itself, ``"s"`` its salinity derivative, ``"tp"`` a mixed one.
     """
 
-    def evaluate(formula: Any, s: Any, t: Any, p: Any) -> tuple[float, ...]:
+    def evaluate(formula: Formula, s: float, t: float, p: float) -> tuple[float, ...]:
         raise TypeError("Only compiled kernels can evaluate a formula.")
 
     @overload(evaluate, jit_options=INLINED, strict=False)  # type: ignore[arg-type]
@@ -43,6 +43,7 @@ def evaluator(*derivatives: str) -> Callable[..., tuple[float, ...]]:
 
 @functools.cache
 def _checksum() -> int:
+    """A checksum of the tables and of the code that reads them, so that an edit recompiles."""
     paths = Path(__file__), TABLES.with_name("formula.py"), *sorted(TABLES.glob("*.json"))
     return zlib.crc32(b"".join(path.read_bytes() for path in paths))
 
@@ -70,7 +71,8 @@ class _Writer:
         ]
         if table["salinity_root"]:
             self.reduced[0] = self._line(f"sqrt({self.reduced[0]})")
-        self.top, self.bottom = "numerator", "denominator"
+        self.top = "numerator"
+        self.bottom = "denominator"
         if table["result"] == "specific_volume":  # the function always gives density
             self.top, self.bottom = self.bottom, self.top
         self.reciprocal = self._line(f"1.0 / {self._polynomial(self.bottom, '')}")
@@ -79,13 +81,14 @@ class _Writer:
         """The derivative named by letters of "stp", from Leibniz's rule on top = f·bottom."""
         total = self._polynomial(self.top, by)
         for subset in range(1, 2 ** len(by)):
-            chosen = "".join(x for n, x in enumerate(by) if subset >> n & 1)
-            others = "".join(x for n, x in enumerate(by) if not subset >> n & 1)
-            product = f"{self._polynomial(self.bottom, chosen)} * {self.derivative(others)}"
+            on_bottom = "".join(letter for n, letter in enumerate(by) if subset >> n & 1)
+            on_f = "".join(letter for n, letter in enumerate(by) if not subset >> n & 1)
+            product = f"{self._polynomial(self.bottom, on_bottom)} * {self.derivative(on_f)}"
             total = self._line(f"{total} - {product}")
         return self._line(f"{total} * {self.reciprocal}")
 
     def _line(self, expression: str) -> Term:
+        """The variable that holds an expression. A line is added for it if it is new."""
         return self.lines.setdefault(expression, f"x{len(self.lines)}")
 
     def _scaled(self, value: Term, factor: float) -> Term:
@@ -97,7 +100,8 @@ class _Writer:
         Salinity is the outermost variable. It is differentiated term by term, because the
         polynomial may be in its square root, which may be zero.
         """
-        scales, step = self.table["scales"], 2 if self.table["salinity_root"] else 1
+        scales = self.table["scales"]
+        step = 2 if self.table["salinity_root"] else 1
         terms = {}
         for i in {term[1] for term in self.table[part]}:
             powers = [i - n * step for n in range(by.count("s"))]
@@ -107,8 +111,9 @@ class _Writer:
         value = self._horner(terms, self.reduced[0], 0) or "0.0"
         for _ in range(by.count("p")):
             value = self._line(f"{value} * formula.per_dbar")
-        t, p = (scales[n] ** -by.count(x) for n, x in ((1, "t"), (2, "p")))
-        return self._scaled(value, t * p * math.factorial(by.count("t")))
+        t_factor = scales[1] ** -by.count("t")
+        p_factor = scales[2] ** -by.count("p")
+        return self._scaled(value, t_factor * p_factor * math.factorial(by.count("t")))
 
     def _coefficient(self, part: str, i: int, by_t: int, by_p: int) -> Term | None:
         """The coefficient of sⁱ. Pressure is innermost, so a fixed one is lifted out of loops."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import astuple
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +21,11 @@ from .eos import density as density_at
 from .formula import Formula, Kinds
 from .screen import Screen, Tally, TracerFormat, is_ordinary_water, is_plain_land, wet_if_clean
 
-_NUDGE = 1e-5  # of salinity, and in K
+_NUDGE = 1e-5  # the finite-difference step, in salinity and in K
 
 
 class Density(NamedTuple):
-    """A density at one pressure."""
+    """A potential density: its formula and its reference pressure."""
 
     formula: Formula
     p_ref: float
@@ -42,48 +42,62 @@ def convert(
     wanted: Kinds | None,
     density: Density | None = None,
 ) -> tuple[dict[str, np.ndarray], Tally]:
-    """Which points are wet ("is_wet"), with "s" and "t" in any ``wanted`` kinds; and the tally.
+    """Mask land, and convert the tracers. Returns the arrays by name, and the screening's tally.
 
-    The tracers are NaN on land, which is where ``is_water`` is not positive, salinity is zero, or a
-    value is missing or a fill value. Tracers that need no change are given back as they are, in
-    their own type. With ``density``, its anomaly "density" takes their place, and is made while
-    each piece of them is in the processor's cache.
+    "is_wet" is always returned, and "s" and "t" are if ``wanted`` names their kinds. They are NaN
+    on land, which is where ``is_water`` is not positive, salinity is zero, or a value is missing or
+    a fill value. Tracers that need no change are returned as they are, in their own dtype.
+
+    With ``density``, the density anomaly "density" is returned instead of the tracers. It is
+    computed while each piece of them is in the processor's cache.
     """
     given = Kinds(tracer_format.salinity, tracer_format.temperature)
-    names = ["density"] if density else ["s", "t"] if wanted else []
+    if density:
+        names = ["density"]
+    elif wanted:
+        names = ["s", "t"]
+    else:
+        names = []
     wanted = wanted or given
     is_unchanged = not density and given[:2] == wanted[:2]
     if is_unchanged and (is_wet := wet_if_clean(s, t, p, is_water)) is not None:
         return {"is_wet": is_wet, "s": s, "t": t}, Tally()
 
     screen = Screen(tracer_format)
-    order = memory_order(s, t, p, is_water, lon, lat)  # so that the salinity's factor has it too
+    # With the axes in memory order, the salinity's conversion factor gets the tracers' layout.
+    order = memory_order(s, t, p, is_water, lon, lat)
     s, t, p, is_water, lon, lat = (reordered(x, order) for x in (s, t, p, is_water, lon, lat))
-    there, back = _salinity_steps(given, wanted, p, lon, lat)
-    in_one_loop = _in_one_loop(density, given, wanted) if density and not back else None
+    given_map, wanted_map = _salinity_steps(given, wanted, p, lon, lat)
+    in_one_loop = _in_one_loop(density, given, wanted) if density and not wanted_map else None
 
-    def convert_piece(s: Floats, t: Floats, p: Floats, is_water: Floats, *others: Any) -> None:
-        steps = others[: 2 + len(back)]
-        is_wet, *outputs = others[len(steps) :]
-        is_ordinary = in_one_loop and in_one_loop(s, t, p, is_water, *steps, is_wet, *outputs)
+    def convert_piece(
+        s: Floats, t: Floats, p: Floats, is_water: Floats, *others: np.ndarray
+    ) -> None:
+        maps = others[: 2 + len(wanted_map)]  # the factors and offsets of salinity
+        is_wet, *outputs = others[len(maps) :]
+        is_ordinary = in_one_loop and in_one_loop(s, t, p, is_water, *maps, is_wet, *outputs)
         if is_ordinary and screen.count_ordinary(s, is_wet):
             return
         new_s, new_t = outputs if len(outputs) == 2 else np.empty((2, s.size))
-        screen(s, t, p, is_water, *steps[:2], new_s, new_t)
+        screen(s, t, p, is_water, *maps[:2], new_s, new_t)
         np.equal(new_s, new_s, out=is_wet)
-        _from_absolute(given, wanted, new_s, new_t, p, *steps[2:])
+        _from_absolute(given, wanted, new_s, new_t, p, *maps[2:])
         if density:
             density_anomaly(*density, new_s, new_t, *outputs)
 
-    inputs = s, t, p, is_water, *there, *back
+    inputs = s, t, p, is_water, *given_map, *wanted_map
     dtypes = [np.bool_, *(np.float64 for _ in names)]
     results = pointwise(convert_piece, (), inputs, dtypes, as_stored=2)
-    in_own_order = (values.transpose(np.argsort(order)) for values in results)
-    return dict(zip(["is_wet", *names], in_own_order, strict=True)), screen.tally
+    in_input_order = (values.transpose(np.argsort(order)) for values in results)
+    return dict(zip(["is_wet", *names], in_input_order, strict=True)), screen.tally
 
 
 def _in_one_loop(density: Density, given: Kinds, wanted: Kinds) -> Callable[..., bool] | None:
-    """`_density_of_ordinary_water` for this density, if tables do all of the conversion."""
+    """`_density_of_ordinary_water` with its first arguments bound; None if it cannot be used.
+
+    It needs a formula with no limits of validity, and a temperature that a table can convert or
+    that needs no conversion.
+    """
     formula, p_ref = density
     table = temperature.table_for(given.temperature, wanted)
     if formula["valid"] or not (table or given.temperature == wanted.temperature):
@@ -98,7 +112,7 @@ def _density_of_ordinary_water(
     formula: Formula,
     to_temperature: Formula | None,
     p_ref: float,
-    less: float,
+    density_offset: float,
     s: Floats,
     t: Floats,
     p: Floats,
@@ -127,7 +141,7 @@ def _density_of_ordinary_water(
             salinity = salinity * factor[i] + offset[i]
             if to_temperature is not None:
                 celsius = density_at(to_temperature, salinity, celsius, 0.0)
-            value = density_at(formula, salinity, celsius, p_ref) - less
+            value = density_at(formula, salinity, celsius, p_ref) - density_offset
             anomaly[i] = value if is_ordinary else np.nan
     for i in range(s.size):
         is_wet[i] = anomaly[i] == anomaly[i]
@@ -149,40 +163,44 @@ def density_derivatives(
     """The potential "density" anomaly, and its derivatives "by_s" and "by_t".
 
     The tracers are screened and of the ``given`` kinds, and the formula takes the ``wanted`` ones.
-    The derivatives are exact, unless gsw converts the temperature; that is differenced.
+    The derivatives are exact where a table converts the temperature or none is needed. Any other
+    conversion of temperature is differentiated by finite differences.
     """
     order = memory_order(s, t, p, lon, lat)
     s, t, p, lon, lat = (reordered(x, order) for x in (s, t, p, lon, lat))
-    there, back = _salinity_steps(given, wanted, p, lon, lat)
+    given_map, wanted_map = _salinity_steps(given, wanted, p, lon, lat)
     is_same_temperature = given.temperature == wanted.temperature
     table = temperature.table_for(given.temperature, wanted)
 
     def differentiate_piece(
         s: Floats, t: Floats, p: Floats, factor: Floats, offset: Floats, *others: Floats
     ) -> None:
-        *back, density, by_s, by_t = others
+        *wanted_map, density, by_s, by_t = others
         absolute = s * factor + offset
         new_t = t.astype(float)
         # by_s and by_t first hold the derivatives of the wanted temperature.
         if is_same_temperature or table:
-            new_s = np.maximum((absolute - back[1]) / back[0], 0) if back else absolute
+            new_s = (
+                np.maximum((absolute - wanted_map[1]) / wanted_map[0], 0)
+                if wanted_map
+                else absolute
+            )
             temperature.convert_with_slopes(table, new_s, new_t, by_s, by_t)
         else:
-            saltier = absolute + _NUDGE * (back[0] if back else 1), new_t.copy()
+            saltier = absolute + _NUDGE * (wanted_map[0] if wanted_map else 1), new_t.copy()
             warmer = absolute.copy(), new_t + _NUDGE
             new_s = absolute
             for water in (saltier, warmer, (new_s, new_t)):
-                _from_absolute(given, wanted, *water, p, *back)
+                _from_absolute(given, wanted, *water, p, *wanted_map)
             by_s[:] = (saltier[1] - new_t) / _NUDGE
             by_t[:] = (warmer[1] - new_t) / _NUDGE
-        _chain_rule(
-            eos, p_ref, new_s, new_t, factor / back[0] if back else factor, density, by_s, by_t
-        )
+        salinity_factor = factor / wanted_map[0] if wanted_map else factor
+        _chain_rule(eos, p_ref, new_s, new_t, salinity_factor, density, by_s, by_t)
 
-    inputs = s, t, p, *there, *back
+    inputs = s, t, p, *given_map, *wanted_map
     results = pointwise(differentiate_piece, (), inputs, [np.float64] * 3, as_stored=2)
-    in_own_order = (values.transpose(np.argsort(order)) for values in results)
-    return dict(zip(("density", "by_s", "by_t"), in_own_order, strict=True))
+    in_input_order = (values.transpose(np.argsort(order)) for values in results)
+    return dict(zip(("density", "by_s", "by_t"), in_input_order, strict=True))
 
 
 @kernel
@@ -196,7 +214,10 @@ def _chain_rule(
     by_s: Floats,
     by_t: Floats,
 ) -> None:
-    """Turn the derivatives of ``t`` into those of the density, by the tracers that were given."""
+    """Fill in the density anomaly, and its derivatives with respect to the given tracers.
+
+    On entry, ``by_s`` and ``by_t`` hold the derivatives of the converted temperature ``t``.
+    """
     last = np.uint64(0)
     while last < s.size:
         start = last
@@ -213,25 +234,30 @@ def _chain_rule(
 def _salinity_steps(
     given: Kinds, wanted: Kinds, p: Floats, lon: Floats | None, lat: Floats | None
 ) -> tuple[Linear, Linear | tuple[()]]:
-    """The maps to Absolute Salinity from the given kind, and from the wanted one if it differs."""
+    """The (factor, offset) to Absolute Salinity from the given kind, and from the wanted kind.
+
+    The second is empty if Absolute Salinity is wanted, or if neither tracer changes its kind.
+    """
     if given[:2] == wanted[:2]:
         return (1.0, 0.0), ()
     if wanted.salinity == "reference" and given.salinity in ("practical", "reference"):
         lon = lat = None  # composition anomalies play no part
-    there = to_absolute(given.salinity, p, lon, lat)
+    given_map = to_absolute(given.salinity, p, lon, lat)
     if wanted.salinity == "absolute":
-        return there, ()
-    same = wanted.salinity == given.salinity
-    return there, there if same else to_absolute(wanted.salinity, p, lon, lat)
+        return given_map, ()
+    if wanted.salinity == given.salinity:
+        return given_map, given_map
+    return given_map, to_absolute(wanted.salinity, p, lon, lat)
 
 
 def _from_absolute(
-    given: Kinds, wanted: Kinds, s: Floats, t: Floats, p: Floats, *back: Any
+    given: Kinds, wanted: Kinds, s: Floats, t: Floats, p: Floats, *wanted_map: Floats | float
 ) -> None:
     """Turn Absolute Salinity and the given temperature into the wanted kinds, in place."""
     absolute = s
-    if back:
-        absolute, (factor, offset) = s.copy(), back
+    if wanted_map:
+        absolute = s.copy()
+        factor, offset = wanted_map
         s[:] = np.maximum((absolute - offset) / factor, 0)
     temperature.convert(given.temperature, wanted, absolute, s, t, p)
 
@@ -254,13 +280,14 @@ def shifted(
 
     Points with no change keep their stored values exactly.
     """
-    located = lon is not None and lat is not None
-    arrays = np.broadcast_arrays(
-        s, t, ds, dt, p, stored_s, stored_t, *((lon, lat) if located else ())
+    position = () if lon is None or lat is None else (lon, lat)
+    stored_s, stored_t, *arrays = np.broadcast_arrays(
+        stored_s, stored_t, ds, dt, s, t, p, *position
     )
-    changed = np.abs(arrays[2]) + np.abs(arrays[3]) > 0
-    s, t, ds, dt, p, stored, _, *lon_lat = (array[changed].astype(float) for array in arrays)
-    place, file_kinds = lon_lat or (None, None), Kinds(*astuple(tracer_format)[:2])
+    changed = np.abs(arrays[0]) + np.abs(arrays[1]) > 0
+    ds, dt, s, t, p, *lon_lat = (array[changed].astype(float) for array in arrays)
+    place = lon_lat or (None, None)
+    file_kinds = Kinds(*astuple(tracer_format)[:2])
     back_to_file = p, place, working_kinds, file_kinds
 
     def to_file_kinds(s: Floats, t: Floats) -> Floats:
@@ -268,24 +295,27 @@ def shifted(
 
         Iterate, because Jackett's Conservative Temperature differs slightly from gsw's.
         """
-        stored = first = np.array(_convert_kinds(s, t, *back_to_file))
+        estimate = first_estimate = np.array(_convert_kinds(s, t, *back_to_file))
         for _ in range(3):
-            s, t = _convert_kinds(stored[0], stored[1], p, place, file_kinds, working_kinds)
-            stored = stored + (first - np.array(_convert_kinds(s, t, *back_to_file)))
-        return stored
+            s, t = _convert_kinds(estimate[0], estimate[1], p, place, file_kinds, working_kinds)
+            estimate = estimate + (first_estimate - np.array(_convert_kinds(s, t, *back_to_file)))
+        return estimate
 
     change = to_file_kinds(np.maximum(s + ds, 0), t + dt) - to_file_kinds(s, t)
-    change[0] /= np.where(tracer_format.fraction & (stored < 0.05), 1000, 1)
-    new_s, new_t = arrays[5].astype(float), arrays[6].astype(float)
+    is_in_kg_per_kg = tracer_format.fraction & (stored_s[changed].astype(float) < 0.05)
+    change[0] /= np.where(is_in_kg_per_kg, 1000, 1)
+    new_s = stored_s.astype(float)
+    new_t = stored_t.astype(float)
     new_s[changed] += change[0]
     new_t[changed] += change[1]
     return {"salinity": new_s, "temperature": new_t}
 
 
 def _convert_kinds(
-    s: Floats, t: Floats, p: Floats, lon_lat: Sequence[Any], given: Kinds, wanted: Kinds
+    s: Floats, t: Floats, p: Floats, lon_lat: Sequence[Floats | None], given: Kinds, wanted: Kinds
 ) -> tuple[Floats, Floats]:
-    (factor, offset), back = _salinity_steps(given, wanted, p, *lon_lat)
-    s, t = s * factor + offset, t.copy()
-    _from_absolute(given, wanted, s, t, p, *back)
+    (factor, offset), wanted_map = _salinity_steps(given, wanted, p, *lon_lat)
+    s = s * factor + offset
+    t = t.copy()
+    _from_absolute(given, wanted, s, t, p, *wanted_map)
     return s, t

@@ -59,10 +59,11 @@ def nonlinearity(eos: Formula, s: float, t: float, p: float) -> tuple[float, flo
 
 @kernel
 def evaluate(formula: Formula, p: float, offset: float, s: Floats, t: Floats, out: Floats) -> None:
-    """Any table at one pressure, less an offset."""
+    """Fill ``out`` with any formula's value at one pressure, minus ``offset``; NaN on land."""
     last = np.uint64(0)
     while last < s.size:
-        start, (first, last) = last, wet_stretch(s, np.int64(last))
+        start = last
+        first, last = wet_stretch(s, np.int64(last))
         for i in range(start, first):
             out[i] = np.nan
         for i in range(first, last):
@@ -70,6 +71,7 @@ def evaluate(formula: Formula, p: float, offset: float, s: Floats, t: Floats, ou
 
 
 def anomaly_offset(formula: Formula) -> float:
+    """What to subtract from the formula's result to get a density anomaly, in kg m⁻³."""
     return 0.0 if formula["result"].endswith("anomaly") else 1000.0
 
 

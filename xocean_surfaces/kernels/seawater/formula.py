@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, make_attribute_wrapper, models, register_model, unbox
@@ -84,7 +85,7 @@ for _name in _PARAMETERS:
 
 
 @unbox(_FormulaType)
-def _unbox(numba_type: _FormulaType, formula: Any, context: Any) -> NativeValue:
+def _unbox(numba_type: _FormulaType, formula: ir.Value, context: Any) -> NativeValue:
     """Pass a `Formula` to a kernel, as in numba's guide to extending it with a type."""
     native = cgutils.create_struct_proxy(numba_type)(context.context, context.builder)
     for name in _PARAMETERS:

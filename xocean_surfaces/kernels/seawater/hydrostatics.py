@@ -71,10 +71,11 @@ def _pressure(depth: Floats, surface_gravity: Floats, p: Floats) -> None:
     for i in range(p.size):
         z = -5.0 if depth[i] < -5 else depth[i]  # as in gsw, which refuses any greater height
         geopotential = surface_gravity[i] * z * (1 + _GRADIENT / 2 * z)
-        found = geopotential / _mean_volume(z)
+        estimate = geopotential / _mean_volume(z)
         for _ in range(2):
-            found -= (_geopotential(found) - geopotential) / _polynomial(_SLOPE_COEFFICIENTS, found)
-        p[i] = found
+            slope = _polynomial(_SLOPE_COEFFICIENTS, estimate)
+            estimate -= (_geopotential(estimate) - geopotential) / slope
+        p[i] = estimate
 
 
 @kernel

@@ -15,7 +15,7 @@ DEEPEST_LAKE = 2000.0  # dbar; fresh water below this is salinity in other units
 KELVIN = 273.15
 SALTY = 10.0  # the range of salinity is no longer tallied once a value above this is met
 _BRACKISH = 2.0  # a lower salinity is impossible in deep water, and may be an anomaly
-_SEA_BIRDS_FLAG = -9.99e-29
+_SEA_BIRD_FLAG = -9.99e-29  # Sea-Bird's value for bad data
 _Options = tuple[bool, bool, bool, bool]  # the last four fields of a TracerFormat
 # The running tally that the screening kernel keeps.
 _WET, _BAD_S, _BAD_T, _NEGATIVE, _FRESHEST, _SALTIEST, _EXAMPLE_S, _EXAMPLE_T = range(8)
@@ -60,12 +60,13 @@ class Tally:
 def is_ordinary_water(s: float, t: float, p: float) -> bool:
     """Whether a point is sea water in standard units, as nearly all wet points are."""
     plausible = (t >= TEMPERATURE_RANGE[0]) & (t <= TEMPERATURE_RANGE[1])
-    plausible &= abs(t - _SEA_BIRDS_FLAG) > 1e-30
+    plausible &= abs(t - _SEA_BIRD_FLAG) > 1e-30
     return plausible & (s > _BRACKISH) & (s <= SALINITY_RANGE[1]) & (p == p)
 
 
 @inlined
 def is_plain_land(s: float, t: float, is_water: float) -> bool:
+    """Whether a point is clearly land: no salinity, both tracers zero, or masked out."""
     return np.isnan(s) | (abs(s) + abs(t) == 0) | (is_water == 0)
 
 
@@ -74,25 +75,24 @@ def _mark_ordinary(s: Floats, t: Floats, p: Floats, is_water: Floats, is_wet: Bo
     """Mark ordinary sea water, and count the other points that are not NaN in both tracers."""
     total = 0
     for i in range(s.size):
-        is_ordinary = is_ordinary_water(np.float64(s[i]), np.float64(t[i]), p[i]) & (
-            is_water[i] > 0
-        )
+        is_ordinary = is_ordinary_water(np.float64(s[i]), np.float64(t[i]), p[i])
+        is_ordinary &= is_water[i] > 0
         is_wet[i] = is_ordinary
         total += not (is_ordinary | (np.isnan(s[i]) & np.isnan(t[i])))
     return total
 
 
 @inlined
-def _judged(
+def _check_point(
     options: _Options, s: float, t: float, p: float, is_water: float
 ) -> tuple[float, float, bool, bool, bool]:
-    """A point in standard units; whether it is wet; and whether each tracer is impossible."""
+    """Salinity and temperature in standard units, and three flags: wet, bad s and bad t."""
     kelvin, fraction, anomaly, zero_is_water = options
     salinity = s * 1000 if fraction & (abs(s) < 0.05) else s
     celsius = t - KELVIN if kelvin & (t > 200) & (t < 400) else t
     wet = (salinity > -9) & (salinity < 99) & (celsius > -9) & (celsius < 999)
-    wet &= (celsius < 99) | (celsius >= 100)  # so far, no fill value
-    wet &= (abs(s - _SEA_BIRDS_FLAG) > 1e-30) & (abs(t - _SEA_BIRDS_FLAG) > 1e-30)
+    wet &= (celsius < 99) | (celsius >= 100)  # these bounds exclude the usual fill values
+    wet &= (abs(s - _SEA_BIRD_FLAG) > 1e-30) & (abs(t - _SEA_BIRD_FLAG) > 1e-30)
     wet &= (salinity != 0) | (zero_is_water & (celsius != 0))
     wet &= (is_water > 0) & (p == p)
     freshest = _BRACKISH if anomaly | (p > DEEPEST_LAKE) else SALINITY_RANGE[0]
@@ -114,38 +114,46 @@ def _screen(
     new_s: Floats,
     new_t: Floats,
 ) -> None:
-    """Mask and rescale a piece.
+    """Write a piece's tracers, converted and with NaN on land, and update the ``tally``.
 
-    The first loop is vectorised. It settles ordinary water and plain land, and counts the rest.
+    The first loop is vectorised, and handles ordinary water and plain land. The second runs only
+    if other points remain, or if no salty water has been seen yet.
     """
-    ordinary_count = left = 0
+    ordinary_count = undecided = 0
     for i in range(s.size):
-        salinity, celsius = np.float64(s[i]), np.float64(t[i])
+        salinity = np.float64(s[i])
+        celsius = np.float64(t[i])
         ordinary = is_ordinary_water(salinity, celsius, p[i]) & (is_water[i] > 0)
         land = is_plain_land(salinity, celsius, is_water[i])
         mask = 1.0 if ordinary else np.nan
-        new_s[i], new_t[i] = (salinity * factor[i] + offset[i]) * mask, celsius * mask
+        new_s[i] = (salinity * factor[i] + offset[i]) * mask
+        new_t[i] = celsius * mask
         ordinary_count += ordinary
-        left += not (ordinary | land)
+        undecided += not (ordinary | land)
     tally[_WET] += ordinary_count
     all_fresh = ordinary_count > 0 and tally[_SALTIEST] < SALTY
-    for i in range(s.size if left or all_fresh else 0):
+    if not (undecided or all_fresh):
+        return
+    for i in range(s.size):
         settled = not np.isnan(new_s[i])
         if np.isnan(s[i]) or (settled and not all_fresh):
             continue
         point = np.float64(s[i]), np.float64(t[i]), p[i], is_water[i]
-        salinity, celsius, wet, bad_s, bad_t = _judged(options, *point)
+        salinity, celsius, wet, bad_s, bad_t = _check_point(options, *point)
         if wet and not (bad_s or bad_t):
-            new_s[i], new_t[i] = max(salinity, 0.0) * factor[i] + offset[i], celsius
+            new_s[i] = max(salinity, 0.0) * factor[i] + offset[i]
+            new_t[i] = celsius
         if wet:
             tally[_WET] += not settled
             tally[_NEGATIVE] += salinity < 0
             tally[_FRESHEST] = min(tally[_FRESHEST], salinity)
             tally[_SALTIEST] = max(tally[_SALTIEST], salinity)
         if bad_s:
-            tally[_BAD_S], tally[_EXAMPLE_S] = tally[_BAD_S] + 1, s[i]
+            tally[_BAD_S] += 1
+            tally[_EXAMPLE_S] = s[i]
         if bad_t:
-            tally[_BAD_T], tally[_EXAMPLE_T] = tally[_BAD_T] + 1, t[i]
+            tally[_BAD_T] += 1
+            tally[_EXAMPLE_T] = t[i]
 
 
 class Screen:
@@ -160,7 +168,11 @@ class Screen:
         _screen(self._options, self._counts, *pieces)
 
     def count_ordinary(self, s: Floats, is_wet: Bools) -> bool:
-        """Tally a piece of ordinary water. False if it needs screening, as all so far is fresh."""
+        """Add a piece of ordinary water to the tally, and return True.
+
+        If all water so far is fresh, return False instead: the piece needs the full screening,
+        which records the range of salinity.
+        """
         if self._counts[_SALTIEST] < SALTY and is_wet.any():
             if (saltiest := s[is_wet].max()) < SALTY:
                 return False
@@ -177,13 +189,13 @@ class Screen:
 
 
 def wet_if_clean(s: Floats, t: Floats, p: Floats, is_water: Floats) -> Bools | None:
-    """Which points are wet, if all are ordinary sea water or NaN and so can be used as they are."""
+    """The wet mask, if every point is ordinary sea water or NaN in both tracers; otherwise None."""
     if not s.shape == t.shape == np.broadcast(s, p, is_water).shape:
         return None
-    irregular = []
+    irregular_counts = []
 
     def mark(*pieces: np.ndarray) -> None:
-        irregular.append(_mark_ordinary(*pieces))
+        irregular_counts.append(_mark_ordinary(*pieces))
 
     (is_wet,) = pointwise(mark, (), (s, t, p, is_water), [np.bool_], as_stored=2)
-    return None if any(irregular) else is_wet
+    return None if any(irregular_counts) else is_wet

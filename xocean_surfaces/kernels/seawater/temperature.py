@@ -14,14 +14,19 @@ from ..pointwise import wet_stretch
 from .codegen import evaluator
 from .formula import Formula, Kinds
 
-_CONSERVATIVE, _ENTROPY = "teos10-ct-from-pt", Formula("teos10-entropy")
+_CONSERVATIVE = "teos10-ct-from-pt"
+_ENTROPY = Formula("teos10-entropy")
 _value = evaluator("")
 _with_slope = evaluator("", "t")
 _with_both_slopes = evaluator("", "s", "t")
 
 
 def convert(kind: str, wanted: Kinds, absolute: Floats, s: Floats, t: Floats, p: Floats) -> None:
-    """``s`` is the salinity in the wanted kind, which a formula's own conversion takes."""
+    """Convert ``t`` in place, from this ``kind`` to the wanted kind of temperature.
+
+    ``absolute`` is Absolute Salinity. ``s`` is the salinity of the wanted kind, which is used if
+    the equation of state has its own formula for Conservative Temperature.
+    """
     if kind == wanted.temperature:
         return
     if kind == "insitu":
@@ -37,7 +42,7 @@ def convert(kind: str, wanted: Kinds, absolute: Floats, s: Floats, t: Floats, p:
 
 
 def table_for(kind: str, wanted: Kinds) -> Formula | None:
-    """The formula that gives the wanted temperature from this kind and the wanted salinity."""
+    """The formula for the wanted temperature, from this kind and the wanted salinity, or None."""
     if (kind, wanted.temperature) != ("potential", "conservative"):
         return None
     if wanted.from_potential:
@@ -78,13 +83,14 @@ def _from_potential(formula: Formula, s: Floats, t: Floats) -> None:
 
 @kernel
 def _potential_from_insitu(entropy: Formula, s: Floats, t: Floats, p: Floats) -> None:
-    """The temperature that has the same entropy at the surface, by three of Newton's steps."""
-    wanted, last = np.empty(s.size), np.uint64(0)
+    """Replace in-situ by potential temperature, matching the entropy in three Newton steps."""
+    in_situ_entropy = np.empty(s.size)
+    last = np.uint64(0)
     while last < s.size:
         first, last = wet_stretch(s, np.int64(last))
         for i in range(first, last):
-            wanted[i] = _value(entropy, s[i], t[i], p[i])[0]
+            in_situ_entropy[i] = _value(entropy, s[i], t[i], p[i])[0]
         for _ in range(3):
             for i in range(first, last):
-                found, slope = _with_slope(entropy, s[i], t[i], 0.0)
-                t[i] -= (found - wanted[i]) / slope
+                surface_entropy, slope = _with_slope(entropy, s[i], t[i], 0.0)
+                t[i] -= (surface_entropy - in_situ_entropy[i]) / slope
