@@ -13,7 +13,7 @@ import xarray as xr
 from ..errors import OceanError, listing, suggestion
 from .units import factor_to, is_unit, stated_by
 
-# The most that may be asked for. docs/clusters.md lists them.
+# The largest sizes that a user may ask for. docs/clusters.md lists them.
 LIMITS = {
     "edges": 20_000,
     "classes of a joint census": 25_000_000,
@@ -39,8 +39,11 @@ def choice(name: str, value: object, allowed: Collection[str]) -> str:
 
 
 def subset(name: str, values: Any, allowed: Collection[str]) -> list[str]:
-    """The one name or several that are asked for; all of them for None."""
-    values = [values] if isinstance(values, str) else allowed if values is None else values
+    """The requested names as a list, from one name or several. None means all that are allowed."""
+    if isinstance(values, str):
+        values = [values]
+    elif values is None:
+        values = allowed
     if not isinstance(values, Collection) or not len(values):
         raise OceanError(f"{name} must be a name or a list of names, not {values!r}.")
     return [choice(f"Each of {name}", value, allowed) for value in values]
@@ -55,16 +58,18 @@ def flag(name: str, value: object) -> bool:
 def in_unit(name: str, value: Any, unit: str | None) -> Any:
     """The numbers of an argument that may state its unit, converted to ``unit``.
 
-    With no ``unit`` to convert to, a pint quantity is refused and attributes are let be.
+    If ``unit`` is None, a pint quantity must be dimensionless, and a units attribute is ignored.
     """
-    numbers, text = stated_by(value)
-    if not text or text == unit or (numbers is value and not (unit and is_unit(unit))):
-        return numbers
-    if (factor := factor_to(text, unit or "1")) is None:
-        raise OceanError(
-            f"{name} is in {text!r}. Give it as plain numbers{f' in {unit}' * bool(unit)}."
-        )
-    return np.asarray(numbers, float) * factor
+    magnitude, stated_unit = stated_by(value)
+    if not stated_unit or stated_unit == unit:
+        return magnitude
+    is_pint = magnitude is not value
+    if not is_pint and not (unit and is_unit(unit)):
+        return magnitude
+    if (factor := factor_to(stated_unit, unit or "1")) is None:
+        in_wanted_unit = f" in {unit}" if unit else ""
+        raise OceanError(f"{name} is in {stated_unit!r}. Give it as plain numbers{in_wanted_unit}.")
+    return np.asarray(magnitude, float) * factor
 
 
 def number(
@@ -74,8 +79,8 @@ def number(
     value = in_unit(name, value, unit)
     if getattr(value, "shape", None) == ():
         value = value.item()
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (real and math.isfinite(value) and low <= value <= high):
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_real and math.isfinite(value) and low <= value <= high):
         limits = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
         limits = limits if low > -math.inf else ""
         raise OceanError(f"{name} must be a number{limits}, not {value!r}.")
@@ -100,7 +105,10 @@ def reference_pressure(p_ref: Any) -> float:
 
 
 def sigma_pressure(p_ref: Any) -> float:
-    """The reference pressure of a potential density, unless it seems to be the 2 of σ₂."""
+    """The reference pressure of a potential density, in dbar.
+
+    A small value is refused, because the user probably meant the 2 of σ₂, which is 2000 dbar.
+    """
     pressure = reference_pressure(p_ref)
     if 0 < pressure <= 6:
         raise OceanError(
@@ -111,7 +119,7 @@ def sigma_pressure(p_ref: Any) -> float:
 
 
 def pressure_levels(name: str, values: Any) -> np.ndarray:
-    """Distinct pressures in dbar, as one axis."""
+    """A 1-D array of distinct pressures in dbar."""
     levels = np.atleast_1d(listed(name, values, "dbar").values).astype(float)
     if not ((levels >= 0) & (levels <= 12_000)).all() or np.unique(levels).size < levels.size:
         raise OceanError(

@@ -18,7 +18,7 @@ import numpy as np
 import xarray as xr
 
 _TABLES = tomllib.loads(Path(__file__).with_name("units.toml").read_text("utf-8"))
-# For each spelling, the standard unit of its kind and the factor to that.
+# For each spelling, the standard unit of that quantity and the factor that converts to it.
 _USUAL = {
     spelling: (standard, float(factor))
     for standard, by_factor in _TABLES["spellings"].items()
@@ -34,16 +34,18 @@ _FOR_PINT = (
     (r"(?<=[A-Za-z\d])(?<!\d[eE])[-.](?![eE][-+]?\d)(?=[A-Za-z])", " "),  # kg.m-3
     (r"^/", "1/"),
 )
-_HUGE_POWER = r"(\^|\*\*)[\s(+-]*(\d{3}|[\d.]+[\s)]*(\^|\*\*|e))"  # pint would work it out
+# pint would spend a very long time evaluating such a power.
+_HUGE_POWER = r"(\^|\*\*)[\s(+-]*(\d{3}|[\d.]+[\s)]*(\^|\*\*|e))"
 # To pint, an angle and a practical salinity are plain numbers, and 1 °C is 274.15 K.
 _HAS_NO_FACTOR = r"(?i)deg|°|celsius|fahrenheit|\bc\b|psu|practical|since|^none$"
-_LONGEST = 80
+_MAX_UNIT_LENGTH = 80
 
 
 @functools.lru_cache(maxsize=1024)
 def factor_to(text: str, wanted: str) -> float | None:
-    """What turns a value in one unit into another; None if they do not measure the same thing."""
-    given, target = _usual(text), _usual(wanted)
+    """The factor from the unit ``text`` to ``wanted``; None if they are not convertible."""
+    given = _from_table(text)
+    target = _from_table(wanted)
     if given and target:
         return float(f"{given[1] / target[1]:.14g}") if given[0] == target[0] else None
     if (quantity := _quantity(text)) is None or (unit := _quantity(wanted)) is None:
@@ -55,44 +57,48 @@ def factor_to(text: str, wanted: str) -> float | None:
 
 
 def is_unit(text: str) -> bool:
-    return _usual(text) is not None or _quantity(text) is not None
+    return _from_table(text) is not None or _quantity(text) is not None
 
 
-def _usual(text: str) -> tuple[str, float] | None:
+def _from_table(text: str) -> tuple[str, float] | None:
     """The standard unit and the factor to it, for a spelling in the table."""
     spelling = re.sub(r"[\s_*^]|\.(?!\d)", "", text.translate(_SYMBOLS))
     return _USUAL.get(spelling) or _USUAL.get(spelling.lower())
 
 
 def _quantity(text: str) -> Any:
-    """One of the unit, as a pint quantity in base units; None if pint cannot read it."""
-    standard, factor = _usual(text) or (text, 1)
+    """The unit as a pint quantity in base units; None if pint cannot read it."""
+    standard, factor = _from_table(text) or (text, 1)
     standard = standard.translate(_SYMBOLS).strip()
     for pattern, replacement in _FOR_PINT:
         standard = re.sub(pattern, replacement, standard)
-    is_absurd = len(standard) > _LONGEST or re.search(_HUGE_POWER, standard)
+    is_absurd = len(standard) > _MAX_UNIT_LENGTH or re.search(_HUGE_POWER, standard)
     if not standard or is_absurd or re.search(_HAS_NO_FACTOR, standard):
         return None
     from cf_xarray.units import units as registry
 
     try:
         with np.errstate(all="raise"):
-            quantity: Any = registry.Quantity(re.sub("[A-Za-z_]+", _meaning, standard))
+            quantity: Any = registry.Quantity(re.sub("[A-Za-z_]+", _word_for_pint, standard))
             return factor * quantity.to_base_units()
     except Exception:  # its parser raises errors of many kinds
         return None
 
 
-def _meaning(word: re.Match[str]) -> str:
+def _word_for_pint(word: re.Match[str]) -> str:
+    """One word of a unit, respelt so that pint reads it as ocean files mean it."""
     text = word[0].lower() if word[0].isupper() and len(word[0]) > 2 else word[0]
     return _WORDS.get(text.lower(), text)
 
 
 def stated_by(value: Any) -> tuple[Any, str]:
-    """The bare numbers of a pint quantity or of anything with attributes, and its unit."""
+    """The numbers of a value, and the unit that pint or its attributes give it.
+
+    A value that holds no pint quantity is returned as the same object.
+    """
     quantity = value
     if isinstance(value, xr.Variable | xr.DataArray) and "pint" in sys.modules:
-        # The whole of .data would read a file.
+        # Test an empty slice, because .data of the whole array would read it from its file.
         sample = value.dtype.kind in "fiu" and value[(slice(0),) * value.ndim].data
         quantity = value.data if hasattr(sample, "magnitude") else value
     if hasattr(type(quantity), "magnitude"):
@@ -101,5 +107,6 @@ def stated_by(value: Any) -> tuple[Any, str]:
 
 
 def in_attributes(value: Any) -> str:
+    """The "units" or "unit" attribute, in any letter case; empty if there is none."""
     attrs = {str(key).lower(): text for key, text in getattr(value, "attrs", {}).items()}
     return str(attrs.get("units", attrs.get("unit", ""))).strip()

@@ -12,7 +12,7 @@ import xarray as xr
 def without_dims(values: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
     """A static field without the dimensions, such as time, along which joined files repeat it.
 
-    Some of its copies may be missing, so it is not simply the first.
+    The maximum over the copies is taken, because the first copy may be missing.
     """
     values = values.isel({dim: 0 for dim in dims if values.sizes[dim] == 1})
     if not (repeated := [dim for dim in dims if dim in values.dims]):
@@ -22,7 +22,7 @@ def without_dims(values: xr.Variable, dims: Collection[Hashable]) -> xr.Variable
 
 
 def some_steps(values: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
-    """The first, middle and last entries along these dimensions. Any one of them may be missing."""
+    """The first, middle and last entries along ``dims``, since any one alone may be missing."""
     sizes = {dim: values.sizes[dim] for dim in dims if dim in values.dims}
     return values.isel(
         {dim: slice(0, None, max((size - 1) // 2, 1)) for dim, size in sizes.items()}
@@ -36,7 +36,7 @@ def renamed(variable: xr.Variable, names: Mapping[Any, Hashable]) -> xr.Variable
 
 
 def between(variable: xr.Variable, dim: Hashable) -> xr.Variable:
-    """The mean of each two neighbours along a dimension."""
+    """The mean of each pair of neighbours along a dimension."""
     middle = variable.isel({dim: slice(1, None)}) + variable.isel({dim: slice(None, -1)})
     middle *= 0.5
     return middle

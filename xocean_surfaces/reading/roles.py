@@ -24,7 +24,7 @@ _IDEALISED = Producer("a linear equation of state", temperature="potential")
 
 @dataclass(frozen=True, eq=False)
 class Roles:
-    """What was found in ``ds``, and on what evidence. Finding it computes no lazy variable.
+    """Which variable of ``ds`` plays each role, and the evidence. No lazy variable is computed.
 
     ``tracers`` and ``kinds`` have the keys "salinity" and "temperature". ``position`` has "lon"
     and "lat", if the dataset does. ``template`` is the tracer that has the most dimensions.
@@ -54,7 +54,7 @@ class Roles:
         return cf.cell_measures(self.ds, salinity.name) if salinity else {}
 
     def role_of(self, name: object) -> str | None:
-        """Which of the tracers a name stands for, if any."""
+        """The role, "salinity" or "temperature", that a name refers to; None if neither."""
         for role, tracer in self.tracers.items():
             if name == tracer.name or (name == role and role not in self.ds.variables):
                 return role
@@ -72,7 +72,7 @@ class Roles:
     @cached_property
     def position_dims(self) -> frozenset[Hashable]:
         """The dimensions along which the longitude or the latitude varies."""
-        variables = (self.ds.variables[found.name] for found in self.position.values())
+        variables = (self.ds.variables[coordinate.name] for coordinate in self.position.values())
         return frozenset(dim for variable in variables for dim in variable.dims)
 
     @cached_property
@@ -87,24 +87,26 @@ class Roles:
 
     def within(self, ds: xr.Dataset, window: Window) -> Roles:
         """The same roles in ``ds``, which is the dataset cut to a window."""
-        part = replace(self, ds=ds)
-        for name in ("lon", "lat"):  # their unit is judged from all of their values
-            vars(part)[name] = None if (own := getattr(self, name)) is None else cut(own, window)
-        return part
+        windowed = replace(self, ds=ds)
+        # Fill the cached properties, because degrees or radians is decided from the whole grid.
+        for name in ("lon", "lat"):
+            degrees = getattr(self, name)
+            vars(windowed)[name] = None if degrees is None else cut(degrees, window)
+        return windowed
 
     def _degrees(self, role: str) -> xr.Variable | None:
-        found = self.position.get(role)
-        return found and position.degrees(self.ds, role, found.name, self.zdim)
+        coordinate = self.position.get(role)
+        return coordinate and position.degrees(self.ds, role, coordinate.name, self.zdim)
 
 
-def _thickness_of_mass(ds: xr.Dataset, chosen: Settings) -> dict[Hashable, xr.Variable]:
-    """In metres, any thickness that is a mass per area, as in a model that is not Boussinesq."""
+def _thickness_of_mass(ds: xr.Dataset, user_settings: Settings) -> dict[Hashable, xr.Variable]:
+    """Layer thicknesses that a non-Boussinesq model gives as mass per area, converted to metres."""
     converted = {}
     for name, values in ds.variables.items():
         is_thickness = matches(producers.pattern("thickness"), name)
         if is_thickness and units.scale(values, "mass per area"):
             mass = units.converted(name, values, "mass per area").astype(float)
-            converted[name] = mass / constants.density(ds, chosen)
+            converted[name] = mass / constants.density(ds, user_settings)
             converted[name].attrs = values.attrs | {"units": "m"}
     return converted
 
@@ -112,46 +114,47 @@ def _thickness_of_mass(ds: xr.Dataset, chosen: Settings) -> dict[Hashable, xr.Va
 def find_roles(ds: xr.Dataset) -> Roles:
     """Find the variable for every role, or raise an error that says how to name it."""
     ds = plain.dataset(ds)
-    chosen = settings.read(ds)
-    producer, pair = producer_of(ds), tracers.choose(ds, chosen.named)
-    ds = plain.replaced(ds, tracers.on_usual_scales(ds, pair))
-    ds = plain.replaced(ds, _thickness_of_mass(ds, chosen))
-    names = [tracer.name for tracer in reversed(pair.values())]
+    user_settings = settings.read(ds)
+    producer = producer_of(ds)
+    tracer_pair = tracers.choose(ds, user_settings.named)
+    ds = plain.replaced(ds, tracers.on_usual_scales(ds, tracer_pair))
+    ds = plain.replaced(ds, _thickness_of_mass(ds, user_settings))
+    names = [tracer.name for tracer in reversed(tracer_pair.values())]
     template_name = max(names, key=lambda name: ds.variables[name].ndim)
     template = ds.variables[template_name]
-    usual = (
-        _IDEALISED
-        if chosen.eos == "linear" and not (producer and producer.temperature)
-        else producer
-    )
-    levels = vertical.find(ds, chosen.named, template.dims)
+    is_idealised = user_settings.eos == "linear" and not (producer and producer.temperature)
+    assumed_producer = _IDEALISED if is_idealised else producer
+    levels = vertical.find(ds, user_settings.named, template.dims)
     return Roles(
         ds=ds,
-        settings=chosen,
+        settings=user_settings,
         producer=producer,
-        tracers=pair,
-        kinds={role: tracers.kind_of(ds, role, name, usual) for role, (name, _) in pair.items()},
+        tracers=tracer_pair,
+        kinds={
+            role: tracers.kind_of(ds, role, name, assumed_producer)
+            for role, (name, _) in tracer_pair.items()
+        },
         template_name=template_name,
         vertical=levels,
-        position=position.find(ds, chosen.named, template, levels.dim),
-        mask=land.find(ds, chosen.named, template.dims),
+        position=position.find(ds, user_settings.named, template, levels.dim),
+        mask=land.find(ds, user_settings.named, template.dims),
     )
 
 
 def find_roles_without_tracers(ds: xr.Dataset, is_wet: Hashable) -> Roles:
     """The levels and positions of the boolean variable ``is_wet``, which marks the wet cells."""
-    chosen = settings.read(ds)
-    ds = plain.replaced(ds, _thickness_of_mass(ds, chosen))
+    user_settings = settings.read(ds)
+    ds = plain.replaced(ds, _thickness_of_mass(ds, user_settings))
     template = ds.variables[is_wet]
-    levels = vertical.find(ds, chosen.named, template.dims)
+    levels = vertical.find(ds, user_settings.named, template.dims)
     return Roles(
         ds=ds,
-        settings=chosen,
+        settings=user_settings,
         producer=producer_of(ds),
         tracers={},
         kinds={},
         template_name=is_wet,
         vertical=levels,
-        position=position.find(ds, chosen.named, template, levels.dim),
+        position=position.find(ds, user_settings.named, template, levels.dim),
         mask=None,
     )

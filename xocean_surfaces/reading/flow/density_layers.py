@@ -1,7 +1,7 @@
 """Flow or volume that a model has already summed in classes of density.
 
-The density takes the place of depth as the vertical coordinate. The layers are then cells like any
-others, and stay whole between the model's own edges.
+The density takes the place of depth as the vertical coordinate. Each layer is then treated as
+an ordinary cell, whose top and bottom are the model's own density edges.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ _DENSEST_AT_SURFACE, _PER_1000_DBAR = 28.7, 4.5  # kg m⁻³; about where a mode
 
 
 class DensityLayers(NamedTuple):
-    """The variables in classes, their dimension of classes, and its edges as anomalies."""
+    """The variables that are in density classes, the class dimension, and its edges (anomalies)."""
 
     ds: xr.Dataset
     names: list[Hashable]
@@ -43,7 +43,10 @@ class DensityLayers(NamedTuple):
 
 
 def find(ds: xr.Dataset, density: object, p_ref: float | None) -> DensityLayers | None:
-    """The layers, if the dataset's flow is in the density that has this name or this pressure."""
+    """The flow in density classes, or None if the dataset has none in the requested density.
+
+    The density is requested by its reference pressure, or else by the name of its dimension.
+    """
     ds = plain.dataset(ds)
     named = [
         name
@@ -51,10 +54,10 @@ def find(ds: xr.Dataset, density: object, p_ref: float | None) -> DensityLayers 
         if role.removesuffix("_eddy") in ("u", "v")
     ]
     for dim in (dim for dim in ds.dims if stagger.is_density_class(ds, dim)):
-        on_it = [name for name, values in ds.data_vars.items() if dim in values.dims]
-        names = [name for one in recorded_in(ds, on_it) for name in one.names.values()]
-        names += [name for name in named if name in on_it]
-        if names and _is_in(ds, dim, density, p_ref):
+        in_classes = [name for name, values in ds.data_vars.items() if dim in values.dims]
+        names = [name for source in recorded_in(ds, in_classes) for name in source.names.values()]
+        names += [name for name in named if name in in_classes]
+        if names and _is_requested_density(ds, dim, density, p_ref):
             return DensityLayers(ds, names, dim, _edges(ds, dim))
     return None
 
@@ -62,33 +65,40 @@ def find(ds: xr.Dataset, density: object, p_ref: float | None) -> DensityLayers 
 def find_size(
     ds: xr.Dataset, density: object, p_ref: float | None
 ) -> tuple[DensityLayers, bool] | None:
-    """The same for the cells' `SIZE`, and whether that is a volume in m³ or a thickness in m."""
+    """Like `find`, for the cells' `SIZE`. The flag is true for a volume, false for a thickness.
+
+    Volumes are in m³ and thicknesses in m.
+    """
     ds = plain.dataset(ds)
     for dim in (dim for dim in ds.dims if stagger.is_density_class(ds, dim)):
         for role, unit in (("cell_volume", "m3"), ("thickness", "m")):
-            on_it = (name for name, values in ds.data_vars.items() if dim in values.dims)
-            name = next((name for name in on_it if matches(producers.pattern(role), name)), None)
+            in_classes = (name for name, values in ds.data_vars.items() if dim in values.dims)
+            name = next(
+                (name for name in in_classes if matches(producers.pattern(role), name)), None
+            )
             factor = name and factor_to(units.stated(ds.variables[name]), unit)
-            if factor and _is_in(ds, dim, density, p_ref):
+            if factor and _is_requested_density(ds, dim, density, p_ref):
                 size = xr.Variable(ds[name].dims, ds[name].data).astype(float).fillna(0) * factor
                 layers = DensityLayers(ds.assign({SIZE: size}), [SIZE], dim, _edges(ds, dim))
                 return layers, role == "cell_volume"
     return None
 
 
-def _is_in(ds: xr.Dataset, dim: Hashable, density: object, p_ref: float | None) -> bool:
+def _is_requested_density(
+    ds: xr.Dataset, dim: Hashable, density: object, p_ref: float | None
+) -> bool:
     if p_ref is None:
         return isinstance(density, str) and density == dim
-    return _may_be_of(_edges(ds, dim), p_ref)
+    return _fits_reference_pressure(_edges(ds, dim), p_ref)
 
 
 def first_in(ds: xr.Dataset) -> DensityLayers | None:
-    """The dataset's layers, in whatever density."""
+    """The dataset's first flow in density classes, whichever density that is."""
     return next(filter(None, (find(ds, dim, None) for dim in ds.dims)), None)
 
 
 def require_not_only_in_layers(ds: xr.Dataset, density: object) -> None:
-    """Explain why a flow in classes cannot be used, in a dataset that has no other."""
+    """Raise an error if the flow is in density classes. Call it when no flow is on the levels."""
     if layers := first_in(ds):
         raise OceanError(
             f"{layers.names[-1]} is in the model's own classes of density, along {layers.dim!r}, "
@@ -97,17 +107,22 @@ def require_not_only_in_layers(ds: xr.Dataset, density: object) -> None:
         )
 
 
-def _may_be_of(edges: Floats, p_ref: float) -> bool:
+def _fits_reference_pressure(edges: Floats, p_ref: float) -> bool:
+    """Whether the densest class is about where a potential density at ``p_ref`` would end."""
     densest = edges[-2:].mean()  # the last class is often very wide
     return abs(densest - _DENSEST_AT_SURFACE - _PER_1000_DBAR * p_ref / 1000) < _PER_1000_DBAR / 2
 
 
 def _edges(ds: xr.Dataset, dim: Hashable) -> Floats:
-    """From CF's bounds, or else from any variable whose values lie around the classes'."""
+    """The class edges, from CF bounds or else from any variable that brackets the class centres."""
     centres = _anomaly(ds[dim].values)
-    listed = [*cf.linked(ds, dim, "bounds"), cf.reference(ds.variables[dim], "edges")]
-    listed += [name for name, values in ds.variables.items() if values.shape == (centres.size + 1,)]
-    for name in (name for name in listed if name in ds.variables and ds[name].dtype.kind in "fiu"):
+    candidates = [*cf.linked(ds, dim, "bounds"), cf.reference(ds.variables[dim], "edges")]
+    candidates += [
+        name for name, values in ds.variables.items() if values.shape == (centres.size + 1,)
+    ]
+    for name in candidates:
+        if name not in ds.variables or ds[name].dtype.kind not in "fiu":
+            continue
         edges = np.unique(_anomaly(ds[name].values))
         if (
             edges.size == centres.size + 1
@@ -126,42 +141,49 @@ def _anomaly(density: np.ndarray) -> Floats:
 
 
 def roles_of(layers: DensityLayers) -> Roles:
-    """The flow and its grid, with the layers for levels. Only the flow says which cells are dry."""
-    ds, like = layers.ds, layers.ds.variables[layers.names[-1]]
-    steps = step_dims(ds, like.dims)
-    centres = dict(
-        _centres(ds, own, layers) if own not in (layers.dim, *steps) else (own, None)
-        for own in like.dims
-    )
-    ds = _with_depths(layers).assign_coords({k: v for k, v in centres.items() if v is not None})
+    """The `Roles` of the flow and its grid, with the density layers as levels.
+
+    Every cell is marked as wet, so only the flow itself shows which are dry.
+    """
+    ds = layers.ds
+    template = layers.ds.variables[layers.names[-1]]
+    steps = step_dims(ds, template.dims)
+    cell_coords: dict[Hashable, xr.Variable | None] = {}
+    for dim in template.dims:
+        if dim in (layers.dim, *steps):
+            cell_coords[dim] = None
+        else:
+            tracer_dim, coordinate = _tracer_dim(ds, dim, layers)
+            cell_coords[tracer_dim] = coordinate
+    new_coords = {dim: values for dim, values in cell_coords.items() if values is not None}
+    ds = _with_depths(layers).assign_coords(new_coords)
     flow_dims = {dim for name in layers.names for dim in ds.variables[name].dims} - {layers.dim}
-    kept_dims = {dim for dim in ds.dims if dim in flow_dims or axes.axis_of(ds, dim)} | {
-        *centres,
-        _EDGES,
-    }
-    of_levels = producers.pattern("floor", "sea_mask", "land_mask", "depth")
+    kept_dims = {dim for dim in ds.dims if dim in flow_dims or axes.axis_of(ds, dim)}
+    kept_dims |= {*cell_coords, _EDGES}
+    depth_grid_pattern = producers.pattern("floor", "sea_mask", "land_mask", "depth")
     dropped = [
         name
         for name, values in ds.variables.items()
         if not set(values.dims) <= kept_dims
         or layers.dim in values.dims
-        or matches(of_levels, name)
+        or matches(depth_grid_pattern, name)
         if name not in (*layers.names, layers.dim)
     ]
-    every_cell = xr.Variable((), True).set_dims({dim: ds.sizes[dim] for dim in centres})
-    chosen = settings.read(ds).changed() | {"vertical": layers.dim}
-    ds = settings.write(ds.drop_vars(dropped).assign({_CELLS: every_cell}), chosen)
+    every_cell = xr.Variable((), True).set_dims({dim: ds.sizes[dim] for dim in cell_coords})
+    user_settings = settings.read(ds).changed() | {"vertical": layers.dim}
+    ds = settings.write(ds.drop_vars(dropped).assign({_CELLS: every_cell}), user_settings)
     return find_roles_without_tracers(ds, _CELLS)
 
 
 def with_tracers(layers: DensityLayers) -> xr.Dataset:
-    """The dataset's own tracers in the layers, for the flow to advect."""
+    """The dataset with the layers as its levels, so that the flow can advect its tracers."""
     named = settings.read(layers.ds).named
     if not all(
         layers.dim in layers.ds[name].dims for name, _ in tracers.choose(layers.ds, named).values()
     ):
         raise OceanError(
-            f"To be carried by this flow, the tracers must be in its classes, along {layers.dim!r}."
+            "To be advected by this flow, the tracers must be in its classes, along "
+            f"{layers.dim!r}."
         )
     return settings.write(
         _with_depths(layers), {"vertical": layers.dim, "vertical_dim": layers.dim}
@@ -169,30 +191,38 @@ def with_tracers(layers: DensityLayers) -> xr.Dataset:
 
 
 def _with_depths(layers: DensityLayers) -> xr.Dataset:
+    """The dataset with its density coordinate and edges presented as depths; see `OFFSET`."""
     depth = _anomaly(layers.ds[layers.dim].values) + OFFSET
     coords = {layers.dim: (layers.dim, depth, {"units": "m", "positive": "down", "edges": _EDGES})}
     return layers.ds.assign_coords(coords | {_EDGES: layers.edges + OFFSET})
 
 
-def _centres(
-    ds: xr.Dataset, own: Hashable, layers: DensityLayers
+def _tracer_dim(
+    ds: xr.Dataset, flow_dim: Hashable, layers: DensityLayers
 ) -> tuple[Hashable, xr.Variable | None]:
-    """The tracers' dimension along the axis of one of a flow's; and its coordinate, if new."""
-    axis = axes.axis_of(ds, own)
+    """The dimension of cell centres that corresponds to one of the flow's dimensions.
+
+    If the dataset has only the faces, a new coordinate midway between them is also returned.
+    """
+    axis = axes.axis_of(ds, flow_dim)
     source = next(recorded_in(ds, layers.names[-1:]), None)
     role = next(iter(source.names)) if source else "v"
     if layers.names == [SIZE] or axis != {"u": "X", "v": "Y"}[role]:
-        return own, None
+        return flow_dim, None
     for other in ds.dims:
-        is_near = other != own and abs(ds.sizes[other] - ds.sizes[own]) <= 1
-        if is_near and axes.axis_of(ds, other) == axis:
+        has_similar_size = other != flow_dim and abs(ds.sizes[other] - ds.sizes[flow_dim]) <= 1
+        if has_similar_size and axes.axis_of(ds, other) == axis:
             return other, None
-    if own not in ds.variables or not units.spelling(ds.variables[own]) or ds.sizes[own] < 2:
-        return own, None
-    faces = ds[own].values.astype(float)
-    ends = np.r_[2 * faces[0] - faces[1], faces, 2 * faces[-1] - faces[-2]]
-    name = f"{str(own)[0]}_centre"
-    attrs = {"units": ds[own].attrs["units"], "axis": axis}
-    centres = (ends[1:] + ends[:-1]) / 2
-    is_latitude = units.spelt(ds.variables[own], units.DEGREES["lat"])
+    if (
+        flow_dim not in ds.variables
+        or not units.spelling(ds.variables[flow_dim])
+        or ds.sizes[flow_dim] < 2
+    ):
+        return flow_dim, None
+    faces = ds[flow_dim].values.astype(float)
+    padded_faces = np.r_[2 * faces[0] - faces[1], faces, 2 * faces[-1] - faces[-2]]
+    name = f"{str(flow_dim)[0]}_centre"
+    attrs = {"units": ds[flow_dim].attrs["units"], "axis": axis}
+    centres = (padded_faces[1:] + padded_faces[:-1]) / 2
+    is_latitude = units.spelt(ds.variables[flow_dim], units.DEGREES["lat"])
     return name, xr.Variable(name, centres.clip(-90, 90) if is_latitude else centres, attrs)

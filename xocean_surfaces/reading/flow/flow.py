@@ -31,9 +31,9 @@ from .stagger import Component, Scaled
 
 
 class Flow(NamedTuple):
-    """u and v. ``positions`` has their own longitudes and latitudes, if those are needed.
+    """The components u and v, cut to the ``window``, and where they sit on the grid.
 
-    Their values are cut to the ``window``.
+    ``positions`` has their own longitudes and latitudes, if those are needed to place them.
     """
 
     components: Mapping[str, Component]
@@ -43,7 +43,7 @@ class Flow(NamedTuple):
 
     @property
     def dims(self) -> dict[str, tuple[Hashable, ...]]:
-        return {role: part.dims for role, part in self.components.items()}
+        return {role: component.dims for role, component in self.components.items()}
 
     @property
     def is_centred(self) -> bool:
@@ -51,7 +51,10 @@ class Flow(NamedTuple):
 
 
 class FlowOnFaces(NamedTuple):
-    """u and v, times those sizes of the faces that the model gives under ``size_names``."""
+    """u and v, multiplied by any face widths and thicknesses that the model gives.
+
+    ``size_names`` are the variables that those sizes came from.
+    """
 
     flow: Flow
     components: Mapping[str, Scaled]
@@ -65,44 +68,56 @@ def read(
     record: FlowRecord = FlowRecord(),  # noqa: B008
     window: Window | None = None,
 ) -> Flow:
-    """One component or both. The place of one that is absent mirrors the other's."""
-    first = next(iter(names.values()))
+    """Read one component or both.
+
+    An absent component is zero, and is staggered like the other one with x and y exchanged.
+    """
+    first_name = next(iter(names.values()))
     if len(set(names.values())) < len(names):  # one variable, normal to a mesh's edges
-        names = {"u": first}
+        names = {"u": first_name}
     components = {
         role: stagger.component(grid, role, name, record, window) for role, name in names.items()
     }
-    geographic = stagger.is_geographic(grid.roles, first)
+    geographic = stagger.is_geographic(grid.roles, first_name)
     if grid.connectivity and not geographic:
-        _require_unrotated(grid.roles, first)
-    mirrored = [CENTRED if p == CENTRED else AHEAD for p in next(iter(components.values())).places]
+        _require_unrotated(grid.roles, first_name)
+    mirrored = [
+        CENTRED if place == CENTRED else AHEAD for place in next(iter(components.values())).places
+    ]
     absent = Component(
         Scaled(xr.Variable((), 0)), grid.dims, (*mirrored[:-2], *mirrored[:-3:-1]), ""
     )
     pair = [components.get(role, absent) for role in "uv"]
     has_angle = bool(grid_angle(grid))
     staggering = Staggering(
-        places=tuple(part.places for part in pair),
-        shapes=tuple(tuple(grid.ds.sizes[d] for d in part.dims) for part in pair),
+        places=tuple(component.places for component in pair),
+        shapes=tuple(tuple(grid.ds.sizes[d] for d in component.dims) for component in pair),
         geographic=geographic,
-        along=None if geographic else stagger.section_axis(grid, first, has_angle=has_angle),
+        along=None if geographic else stagger.section_axis(grid, first_name, has_angle=has_angle),
         assumed_dims=grid.dims if grid.order_assumed else (),
         may_be_turned=grid.may_be_turned,
         roles=tuple(components),
     )
     positions = {
-        f"{role}_{name}": GridArray(values, part.dims)
-        for role, part in components.items()
-        for name, values in (("lon", part.lon), ("lat", part.lat))
+        f"{role}_{name}": GridArray(values, component.dims)
+        for role, component in components.items()
+        for name, values in (("lon", component.lon), ("lat", component.lat))
         if values is not None
     }
-    windows = (stagger.window_on(grid, part.dims, window or {}) for part in components.values())
+    windows = (
+        stagger.window_on(grid, component.dims, window or {}) for component in components.values()
+    )
     return Flow(components, staggering, positions, dict(ChainMap(*map(dict, windows))))
 
 
 def _require_unrotated(roles: Roles, name: Hashable) -> None:
-    stated = (v for k, v in roles.ds.attrs.items() if matches(producers.pattern("unrotated"), k))
-    is_rotated = roles.producer and roles.producer.rotated and "1" not in map(str, stated)
+    """Raise an error if a mesh's velocities may be in a frame with a rotated pole."""
+    unrotated_flags = (
+        value
+        for key, value in roles.ds.attrs.items()
+        if matches(producers.pattern("unrotated"), key)
+    )
+    is_rotated = roles.producer and roles.producer.rotated and "1" not in map(str, unrotated_flags)
     if is_rotated or roles.settings.velocity_axes == "grid":
         raise MisfitError(
             f"{name!r} may point along the model's rotated frame, which the file does not "
@@ -124,12 +139,15 @@ def grid_angle(grid: Grid) -> dict[str, GridArray]:
 
 
 def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> FlowOnFaces:
-    """Only beside the ``window`` of the tracers, to which the ``cells`` are cut."""
+    """The flow through the faces around the tracers in ``window``.
+
+    The ``cells`` must already be cut to that window.
+    """
     record = source.record
     flow = read(grid, source.names, record, window)
     first_name = source.names[next(iter(flow.components))]
     quantity = stagger.quantity_of(grid.ds.variables[first_name], record)
-    place = _place(grid, flow)
+    place = _grid_location(grid, flow)
     if (
         grid.section
         and grid_angle(grid)
@@ -149,10 +167,12 @@ def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> F
     for role, component in flow.components.items():
         values, factor, limit = component.stored
         if mask := _size(grid, flow, role, place, "mask", None):
-            values = defer(_where_open, {"values": values, "mask": mask[1]})
+            _, is_open = mask
+            values = defer(_where_open, {"values": values, "mask": is_open})
         for sizes in (widths, thicknesses):
             if role in sizes:
-                values = defer(_times_size, {"values": values, "size": sizes[role][1]}, limit=limit)
+                _, size = sizes[role]
+                values = defer(_times_size, {"values": values, "size": size}, limit=limit)
                 limit = np.inf
         components[role] = Scaled(values, float(factor * source.sign * record.factor), float(limit))
     places = {"corner": FlowPlace.AT_CORNERS, "triangle": FlowPlace.ON_TRIANGLES}
@@ -168,13 +188,18 @@ def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> F
 
 
 def _require_original_faces(grid: Grid, source: Source) -> None:
-    """A transport belongs to the model's own faces, which thinning or coarsening replaces."""
+    """Raise an error if the grid was thinned or coarsened.
+
+    A transport is valid only for the model's own faces, which such a grid no longer has.
+    """
     ds = grid.ds
-    for dim in () if grid.connectivity else grid.dims:
+    if grid.connectivity:
+        return
+    for dim in grid.dims:
         for other in ds.dims:
-            is_beside = abs(ds.sizes[other] - ds.sizes[dim]) <= 1
+            has_similar_size = abs(ds.sizes[other] - ds.sizes[dim]) <= 1
             is_parallel = other == dim or axes.axis_of(ds, other) == (axes.axis_of(ds, dim) or "")
-            if is_beside and is_parallel and axes.is_resampled(ds, dim, other):
+            if has_similar_size and is_parallel and axes.is_resampled(ds, dim, other):
                 names = [name for pair in sources(grid.roles) for name in _transports(ds, pair)]
                 raise OceanError(
                     f"{source} is a transport through the model's own faces, but {other!r} shows "
@@ -188,18 +213,19 @@ def _transports(ds: xr.Dataset, source: Source) -> list[Hashable]:
 
 
 def _where_open(values: Floats, mask: Floats) -> Floats:
-    """A face that a mask closes is a wall, and its flow is not missing."""
+    """The flow, set to zero where the mask closes a face, so that a wall is not missing data."""
     return np.where(mask == 0, values.dtype.type(0), values)
 
 
 def _times_size(values: Floats, size: Floats, limit: float) -> Floats:
-    """A closed face has no flow, whether or not the file has a value there."""
+    """The flow times a size of its face; zero at a closed face, even if the flow is missing."""
     product = smaller_than(values, limit) * size
     np.copyto(product, 0, where=size == 0)
     return product
 
 
-def _place(grid: Grid, flow: Flow) -> str:
+def _grid_location(grid: Grid, flow: Flow) -> str:
+    """Where the flow sits: "edge" or "triangle" on a mesh, else "corner", "centre" or "face"."""
     places = next(iter(flow.components.values())).places
     if places[0] in (EDGES, TRIANGLES):
         return "edge" if places[0] == EDGES else "triangle"
@@ -212,7 +238,10 @@ _Sizes = dict[str, tuple[Hashable, xr.Variable]]
 
 
 def _sizes(grid: Grid, flow: Flow, place: str, kind: str, quantity: str | None) -> _Sizes:
-    """For each component, the first such size that is on its points; none unless all have one."""
+    """The name and values of one ``kind`` of face size, such as the width, for each component.
+
+    It is empty if the dataset has none. It is an error if only one of two components has it.
+    """
     stated = {role: _size(grid, flow, role, place, kind, quantity) for role in flow.components}
     sizes = {role: size for role, size in stated.items() if size}
     if len(sizes) == 1 < len(flow.components):
@@ -227,25 +256,33 @@ def _sizes(grid: Grid, flow: Flow, place: str, kind: str, quantity: str | None) 
 def _size(
     grid: Grid, flow: Flow, role: str, place: str, kind: str, quantity: str | None
 ) -> tuple[Hashable, xr.Variable] | None:
+    """The first variable on a component's points that gives this ``kind`` of size, or a mask.
+
+    It is converted to the standard units of ``quantity``, if that is given.
+    """
     component = flow.components[role]
     keys = [f"{role}_{kind}"] if place == "face" else [f"{role}_{place}_{kind}", f"{place}_{kind}"]
     dims = component.stored.values.dims  # type: ignore[union-attr]
     for name, size in axes.named_on_dims(grid.ds, producers.ranked(*keys), dims, grid.roles.zdim):
         if set(component.dims) <= set(size.dims) and (size.ndim > 1 or len(component.dims) == 1):
             size = cut(size, flow.window)
-            return name, units.converted(name, size, quantity).astype(
-                float
-            ) if quantity else size.to_base_variable()
+            if quantity:
+                return name, units.converted(name, size, quantity).astype(float)
+            return name, size.to_base_variable()
     return None
 
 
 def _thicknesses(grid: Grid, flow: Flow, place: str, record: FlowRecord, cells: Cells) -> _Sizes:
-    """The model's own thickness at the flow's points: as stated, or as part of a whole level."""
+    """The model's own cell thickness at the flow's points; empty if it gives none.
+
+    It is either stated, or the level's full thickness reduced by an open fraction or by the sea
+    floor.
+    """
     if record.weighted:
         if cells.whole is None:
             raise OceanError(
-                "This flow is already times the open share of each face, so it needs the whole "
-                "thickness of each level, such as drF. Merge it in."
+                "This flow is already multiplied by the open fraction of each face, so it needs "
+                "the whole thickness of each level, such as drF. Merge it in."
             )
         name = cells.names[0] if cells.names else cells.source
         return dict.fromkeys(flow.components, (name, cells.whole))
@@ -255,8 +292,8 @@ def _thicknesses(grid: Grid, flow: Flow, place: str, record: FlowRecord, cells: 
     fractions = _sizes(grid, flow, place, "fraction", None)
     if fractions or place != "triangle":
         return {
-            role: (name, share.astype(float) * cells.whole)
-            for role, (name, share) in fractions.items()
+            role: (name, fraction.astype(float) * cells.whole)
+            for role, (name, fraction) in fractions.items()
         }
     floors = _sizes(grid, flow, place, "floor", "length").items()
     return {

@@ -22,7 +22,10 @@ _PLAIN_VELOCITY = FlowRecord(part="resolved")
 
 
 class Source(NamedTuple):
-    """One or both of "u" and "v", by their variables; what they are; and their sign in a sum."""
+    """The variables of one flow, under "u", "v" or both, with their producer's record.
+
+    ``is_named`` says that the user chose them, and ``sign`` is their sign in a sum of flows.
+    """
 
     names: Mapping[str, Hashable]
     record: FlowRecord
@@ -59,7 +62,11 @@ class Choice(NamedTuple):
 
 
 def choose(roles: Roles, part: str | None, needed: Callable[[], Collection[str]]) -> Choice:
-    """``needed`` says which components the lines cross. It is called only if a source lacks one."""
+    """The sources that give the requested ``part`` of the flow, or the default part for None.
+
+    ``needed`` returns the components whose faces the lines cross. It is called only if a source
+    lacks a component.
+    """
     present = sources(roles)
     usable = [
         source
@@ -71,7 +78,9 @@ def choose(roles: Roles, part: str | None, needed: Callable[[], Collection[str]]
     chosen = by_default(roles, usable) if part is None else giving(roles, usable, part)
     if chosen is None:
         raise _cannot_give(part, usable)
-    for source in (source for source in chosen.sources if source.record.only_if):
+    for source in chosen.sources:
+        if not source.record.only_if:
+            continue
         names = {f"{role}_eddy": name for role, name in source.names.items()}
         raise OceanError(
             f"{source} give the eddy flow only if {source.record.only_if}. Otherwise merge in the "
@@ -100,41 +109,67 @@ def by_default(roles: Roles, usable: list[Source]) -> Choice | None:
 
 
 def giving(roles: Roles, usable: list[Source], part: str) -> Choice | None:
-    """The part as the file has it, or else as a sum or a difference of the other two."""
+    """One part of the flow, as the file has it or as a sum or difference of the other two.
+
+    A difference of transports is exact, so it is preferred where there is one. Returns None if the
+    part cannot be made.
+    """
     by_part = {kind: [source for source in usable if source.record.part == kind] for kind in PARTS}
-    resolved, total = by_part["resolved"][:1], by_part["total"][:1]
+    resolved = by_part["resolved"][:1]
+    total = by_part["total"][:1]
     by_scheme: dict[str, Source] = {}
     for source in by_part["eddy"]:
         by_scheme.setdefault(source.record.eddies, source)
     eddies = list(by_scheme.values())
     if roles.settings.named.keys() & {"u_eddy", "v_eddy"}:  # they replace the file's own
-        eddies, total = eddies[:1], [] if resolved else total
+        eddies = eddies[:1]
+        total = [] if resolved else total
     needs_no_eddies = bool(roles.producer and not roles.producer.has_eddy_scheme)
-    both = total + _negated(resolved) if total and resolved else []
-    is_exact = all(is_transport(roles.ds, source) for source in both)
-    less_eddies = total + _negated(eddies) if total and eddies else []
-    is_more_exact = not is_exact and all(is_transport(roles.ds, source) for source in less_eddies)
-    ways = {
-        "resolved": [less_eddies if is_more_exact else [], resolved, less_eddies],
+    total_minus_resolved = total + _negated(resolved) if total and resolved else []
+    eddy_difference_is_exact = all(
+        is_transport(roles.ds, source) for source in total_minus_resolved
+    )
+    total_minus_eddies = total + _negated(eddies) if total and eddies else []
+    prefers_difference = not eddy_difference_is_exact and all(
+        is_transport(roles.ds, source) for source in total_minus_eddies
+    )
+    combinations = {
+        "resolved": [
+            total_minus_eddies if prefers_difference else [],
+            resolved,
+            total_minus_eddies,
+        ],
         "total": [total, resolved + eddies if resolved and (eddies or needs_no_eddies) else []],
-        "eddy": [both if is_exact else [], eddies, both],
+        "eddy": [
+            total_minus_resolved if eddy_difference_is_exact else [],
+            eddies,
+            total_minus_resolved,
+        ],
     }
-    return next((Choice(way, part) for way in ways[choice("flow", part, PARTS)] if way), None)
+    for combination in combinations[choice("flow", part, PARTS)]:
+        if combination:
+            return Choice(combination, part)
+    return None
 
 
 def sources(roles: Roles) -> list[Source]:
     """Every flow on the tracers' levels, with the most exact of each part first."""
     ds = roles.ds
-    levels = {name: v for name, v in ds.variables.items() if stagger.is_on_levels(roles, v)}
-    recorded = list(recorded_in(ds, levels))
+    on_levels = {
+        name: variable
+        for name, variable in ds.variables.items()
+        if stagger.is_on_levels(roles, variable)
+    }
+    recorded = list(recorded_in(ds, on_levels))
     velocities = stagger.find_velocities(roles, lone=True, unnamed=True)
-    plain = {role: name for role, (name, _) in velocities.items()}
+    velocity_names = {role: name for role, (name, _) in velocities.items()}
     listed = [
-        *_named(roles, recorded, plain, "_eddy"),
-        *_named(roles, recorded, plain, ""),
+        *_named_by_user(roles, recorded, velocity_names, "_eddy"),
+        *_named_by_user(roles, recorded, velocity_names, ""),
         *sorted(recorded, key=lambda source: _rank(ds, source)),
-        *([Source(plain, _PLAIN_VELOCITY)] if plain else ()),
     ]
+    if velocity_names:
+        listed.append(Source(velocity_names, _PLAIN_VELOCITY))
     kind = roles.settings.velocity_kind
     return [
         source._replace(record=replace(source.record, part=kind))
@@ -145,7 +180,10 @@ def sources(roles: Roles) -> list[Source]:
 
 
 def recorded_in(ds: xr.Dataset, among: Collection[Hashable]) -> Iterator[Source]:
-    """The flows that a producer's record knows, by name or else by standard name."""
+    """The flows ``among`` these variables that a producer's table lists.
+
+    Matches by name come before matches by standard name, and no variable is used twice.
+    """
     standard = cf.standard_names(ds)
     records = [record for producer in producers.PRODUCERS for record in producer.flows]
     taken: set[Hashable] = set()
@@ -161,12 +199,17 @@ def recorded_in(ds: xr.Dataset, among: Collection[Hashable]) -> Iterator[Source]
             yield Source(names, record)
 
 
-def _named(
-    roles: Roles, recorded: list[Source], plain: Mapping[str, Hashable], suffix: str
+def _named_by_user(
+    roles: Roles, recorded: list[Source], velocity_names: Mapping[str, Hashable], suffix: str
 ) -> Iterator[Source]:
-    """What the user named as u and v, or as their eddy flow, with any partner that it has."""
+    """The flow that the user configured as u and v, or with ``suffix`` "_eddy" as the eddy flow.
+
+    If only one component was named, its usual partner is added.
+    """
     names = {
-        k: roles.settings.named[k + suffix] for k in "uv" if k + suffix in roles.settings.named
+        role: roles.settings.named[role + suffix]
+        for role in "uv"
+        if role + suffix in roles.settings.named
     }
     if not names:
         return
@@ -175,7 +218,8 @@ def _named(
     )
     source = Source(names, known.record if known else _PLAIN_VELOCITY, is_named=not suffix)
     quantities = {
-        k: stagger.quantity_of(roles.ds.variables[n], source.record) for k, n in names.items()
+        role: stagger.quantity_of(roles.ds.variables[name], source.record)
+        for role, name in names.items()
     }
     if len({quantity in stagger.TRANSPORTS for quantity in quantities.values()}) > 1:
         raise MisfitError(
@@ -183,17 +227,19 @@ def _named(
             "velocities, or two transports: ",
             Configure(**{f"u{suffix}": ..., f"v{suffix}": ...}),
         )
-    partners = known.names if known else {} if suffix or is_transport(roles.ds, source) else plain
-    record = (
-        replace(source.record, part="eddy", eddies="as configured", only_if="")
-        if suffix
-        else source.record
-    )
+    partners: Mapping[str, Hashable] = {}
+    if known:
+        partners = known.names
+    elif not suffix and not is_transport(roles.ds, source):
+        partners = velocity_names
+    record = source.record
+    if suffix:
+        record = replace(record, part="eddy", eddies="as configured", only_if="")
     yield source._replace(names={**partners, **names}, record=record)
 
 
 def _rank(ds: xr.Dataset, source: Source) -> tuple[bool, bool]:
-    """Transports come first; and of those, one of volume, which needs no reference density."""
+    """A sort key that puts transports first, and volume before mass, which needs a density."""
     variable = ds.variables[next(iter(source.names.values()))]
     quantity = stagger.quantity_of(variable, source.record)
     return quantity not in stagger.TRANSPORTS, quantity == "mass transport"
@@ -209,15 +255,15 @@ def _negated(sources: list[Source]) -> list[Source]:
 
 
 def _nothing_usable(present: list[Source]) -> OceanError:
-    lone = f" These lines cross faces of both kinds, and {present[0]} is one." if present else ""
-    return stagger.no_velocities(lone)
+    detail = f" These lines cross faces of both kinds, and {present[0]} is one." if present else ""
+    return stagger.no_velocities(detail)
 
 
 def _cannot_give(part: str | None, usable: list[Source]) -> OceanError:
-    held = "; ".join(f"{source} ({source.record.part})" for source in usable)
+    available = "; ".join(f"{source} ({source.record.part})" for source in usable)
     return OceanError(
-        f"The {part or 'resolved'} flow cannot be made from what the dataset has: {held}. Merge in "
-        "the rest of the model's flow. If its eddy flow has other names: ",
+        f"The {part or 'resolved'} flow cannot be made from what the dataset has: {available}. "
+        "Merge in the rest of the model's flow. If its eddy flow has other names: ",
         Configure(u_eddy=..., v_eddy=...),
         ". If u and v are all of the flow, as without an eddy scheme: ",
         Configure(velocity_kind="total"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -25,7 +25,7 @@ from ..roles import Roles
 from ..vertical.vertical import is_time
 
 TRANSPORTS = "volume transport", "mass transport"
-# In standard units; more is a fill value.
+# The largest plausible values, in standard units. Larger ones are fill values.
 _LARGEST = {
     "velocity": 50.0,
     "transport per width": 1e6,
@@ -35,7 +35,10 @@ _LARGEST = {
 
 
 class Scaled(NamedTuple):
-    """``values`` times ``factor`` are in standard units. From ``limit`` on they are fill values."""
+    """Stored ``values``, and the ``factor`` that converts them to standard units.
+
+    Values whose magnitude is ``limit`` or more are fill values.
+    """
 
     values: Values
     factor: float = 1.0
@@ -64,25 +67,28 @@ class Component(NamedTuple):
 
 
 def find_velocities(roles: Roles, *, lone: bool = False, unnamed: bool = False) -> dict[str, Found]:
-    """The variables for "u" and "v" on the tracers' levels; none unless both, or ``lone`` will do.
+    """The variables for "u" and "v" on the tracers' levels.
 
-    With ``unnamed``, a component that the user named is left out.
+    It is empty unless both are found, or ``lone`` allows just one. With ``unnamed``, a component
+    that the user named is left out.
     """
-    ds, named = roles.ds, roles.settings.named
+    ds = roles.ds
+    named = roles.settings.named
     pair: dict[str, Found] = {}
-    standard = cf.standard_names(ds)
-    for role, standards in conventions.VELOCITY_STANDARD.items():
+    standard_names = cf.standard_names(ds)
+    for role, accepted in conventions.VELOCITY_STANDARD.items():
         names = producers.ranked(role)
         options = {
-            name: "standard_name" if standard.get(name) in standards else "name"
+            name: "standard_name" if standard_names.get(name) in accepted else "name"
             for name, variable in ds.variables.items()
-            if (standard.get(name) in standards or matches("|".join(names), name))
+            if (standard_names.get(name) in accepted or matches("|".join(names), name))
             and is_on_levels(roles, variable)
         }
         best = [name for name in options if matches("|".join(names), name)] or list(options)
         best = [name for name in best if not matches(producers.pattern("averaged"), name)] or best
         if role in named:
-            pair |= {} if unnamed else {role: Found(named[role], CONFIGURED)}
+            if not unnamed:
+                pair[role] = Found(named[role], CONFIGURED)
         elif len(best) > 1:
             raise OceanError(
                 f"{listing(best)} could each be the velocity {role}. Choose, as in: ",
@@ -109,7 +115,10 @@ def is_on_levels(roles: Roles, variable: xr.Variable) -> bool:
 
 
 def is_density_class(ds: xr.Dataset, dim: Hashable) -> bool:
-    """A hybrid model's own layers have target densities, but do not keep to them."""
+    """Whether a dimension is one of density classes.
+
+    A hybrid model's layers do not count: they have target densities, but depart from them.
+    """
     index = ds.variables.get(dim)
     if index is None or index.dtype.kind not in "fiu":
         return False
@@ -123,14 +132,15 @@ def is_geographic(roles: Roles, name: Hashable) -> bool:
     if roles.settings.velocity_axes:
         return roles.settings.velocity_axes == "geographic"
     variable = roles.ds.variables[name]
-    texts = name, attribute(variable, "standard_name"), description(variable)
+    standard_name = attribute(variable, "standard_name")
+    texts = name, standard_name, description(variable)
     eastward = f"(.*_)?(east|north)ward_.*|{producers.pattern('eastward')}"
-    along_grid = re.search("[xy]_(velocity|transport)", str(texts[1]))
-    return not along_grid and any(matches(eastward, t) for t in texts)
+    along_grid = re.search("[xy]_(velocity|transport)", standard_name)
+    return not along_grid and any(matches(eastward, text) for text in texts)
 
 
 def quantity_of(variable: xr.Variable, record: FlowRecord | None = None) -> str:
-    """What a flow measures: by its units, or else its standard name or its producer's habit."""
+    """The kind of flow: from its units, else its standard name, else its producer's record."""
     if not units.spelling(variable):
         stated = attribute(variable, "standard_name")
         usual = "kg s-1" if "mass_" in stated else "m3 s-1" if "volume_" in stated else ""
@@ -139,17 +149,24 @@ def quantity_of(variable: xr.Variable, record: FlowRecord | None = None) -> str:
 
 
 def window_on(grid: Grid, dims: Sequence[Hashable], window: Window) -> Window:
-    """A window of the tracers, for points on these dimensions. A mesh's edges are all kept."""
+    """The tracers' window, translated to the staggered ``dims``. A mesh's edges are not cut."""
     if grid.connectivity and dims != grid.dims:
         return {}
     pairs = zip(grid.dims, dims, strict=True)
-    return {own: axes.beside(grid.ds, dim, own, window[dim]) for dim, own in pairs if dim in window}
+    return {
+        staggered_dim: axes.beside(grid.ds, dim, staggered_dim, window[dim])
+        for dim, staggered_dim in pairs
+        if dim in window
+    }
 
 
 def _scaled(
     roles: Roles, name: Hashable, record: FlowRecord, window: Window
 ) -> tuple[xr.Variable, float, float]:
-    """The unflagged values, their factor to m s⁻¹, m² s⁻¹ or m³ s⁻¹, and their limit."""
+    """The values that pass their flags, the factor to m s⁻¹, m² s⁻¹ or m³ s⁻¹, and the limit.
+
+    Stored values beyond the limit are fill values.
+    """
     variable = roles.ds.variables[name]
     quantity = quantity_of(variable, record)
     stated = re.fullmatch(
@@ -175,11 +192,12 @@ def _scaled(
 
 def section_axis(grid: Grid, name: Hashable, *, has_angle: bool) -> str | None:
     """The model axis, "X" or "Y", along which a section runs; None if it follows neither."""
-    roles, stated = grid.roles, attribute(grid.ds.variables[name], "standard_name")
-    modelled = re.search("[xy]_(velocity|transport)", stated) or (
+    roles = grid.roles
+    standard_name = attribute(grid.ds.variables[name], "standard_name")
+    is_along_grid = re.search("[xy]_(velocity|transport)", standard_name) or (
         roles.producer and roles.producer.side
     )
-    if not (grid.section and modelled and grid.x.ndim and grid.y.ndim):
+    if not (grid.section and is_along_grid and grid.x.ndim and grid.y.ndim):
         return None
     axis = axes.axis_of(roles.ds, grid.dims[0])
     if axis is None and not has_angle:
@@ -194,19 +212,24 @@ def section_axis(grid: Grid, name: Hashable, *, has_angle: bool) -> str | None:
 def component(
     grid: Grid, role: str, name: Hashable, record: FlowRecord, window: Window | None = None
 ) -> Component:
-    """With a ``window`` of the tracers, its values are only those beside that."""
-    ds, roles = grid.ds, grid.roles
+    """Read u or v, and find where it sits relative to the tracers.
+
+    Given a ``window`` of the tracers, only the values next to those tracers are kept.
+    """
+    ds = grid.ds
+    roles = grid.roles
     variable = ds.variables[name]
-    on_mesh = _off_the_columns(grid, variable)
-    as_tracers = tuple(
-        grid.dims[0] if on_mesh and dim == on_mesh[0] else dim for dim in variable.dims
+    on_mesh = _mesh_location(grid, variable)
+    mesh_dim, mesh_place = on_mesh or (None, CENTRED)
+    dims_to_match = tuple(
+        grid.dims[0] if on_mesh and dim == mesh_dim else dim for dim in variable.dims
     )
-    velocity_dims = axes.counterparts(ds, as_tracers, roles.dims)
-    level = velocity_dims.get(roles.zdim) if velocity_dims else None
+    velocity_dims = axes.counterparts(ds, dims_to_match, roles.dims)
+    level_dim = velocity_dims.get(roles.zdim) if velocity_dims else None
     if (
         not velocity_dims
-        or level is None
-        or ds.sizes[level] != ds.sizes[roles.zdim]
+        or level_dim is None
+        or ds.sizes[level_dim] != ds.sizes[roles.zdim]
         or not set(grid.dims) <= velocity_dims.keys()
         or (grid.connectivity and velocity_dims[grid.dims[0]] != grid.dims[0])
         or not all(_same_times(ds, *pair) for pair in velocity_dims.items())
@@ -219,12 +242,12 @@ def component(
     values, factor, limit = _scaled(
         roles, name, record, {} if on_mesh else window_on(grid, dims, window or {})
     )
-    names = {
+    renames = {
         velocity_dim: tracer_dim
         for tracer_dim, velocity_dim in velocity_dims.items()
         if tracer_dim not in grid.dims
     }
-    for velocity_dim, tracer_dim in names.items():
+    for velocity_dim, tracer_dim in renames.items():
         if ds.sizes[velocity_dim] != ds.sizes[tracer_dim]:  # a section cut from a staggered grid
             values = _onto_section(
                 ds, Scaled(values, 1, limit).in_standard_units(), tracer_dim, velocity_dim
@@ -234,30 +257,31 @@ def component(
             and axes.direction(ds, velocity_dim) * axes.direction(ds, tracer_dim) < 0
         ):
             values = values.isel({velocity_dim: slice(None, None, -1)})
-    stored = Scaled(renamed(values, names), factor, limit)
+    stored = Scaled(renamed(values, renames), factor, limit)
 
     if on_mesh:
-        return Component(stored, on_mesh[:1], on_mesh[1:], "the mesh")
+        return Component(stored, (mesh_dim,), (mesh_place,), "the mesh")
     shifted, evidence = _shifted_axes(grid, role, name, dims, record)
     places = []
     for dim, velocity_dim in zip(grid.dims, dims, strict=True):
         if dim not in shifted and ds.sizes[dim] != ds.sizes[velocity_dim]:
             raise axes.mismatch(dim, velocity_dim)
-        side = roles.settings.stagger_side
-        place, why = axes.place(ds, dim, velocity_dim, side) if dim in shifted else (CENTRED, "")
+        place: Place | None = CENTRED
+        if dim in shifted:
+            place, place_evidence = axes.place(ds, dim, velocity_dim, roles.settings.stagger_side)
+            evidence = place_evidence or evidence
         places.append(place)
-        evidence = why or evidence
     if None not in places:
         return Component(stored, dims, tuple(places), evidence)  # type: ignore[arg-type]
 
-    found = {r: _own_position(grid, r, dims) for r in ("lon", "lat")}
-    if all(where is not None for where in found.values()):
+    positions = {axis: _component_position(grid, axis, dims) for axis in ("lon", "lat")}
+    if all(degrees is not None for degrees in positions.values()):
         located = tuple(place or BY_POSITION for place in places)
-        return Component(stored, dims, located, "coordinates", found["lon"], found["lat"])
+        return Component(stored, dims, located, "coordinates", positions["lon"], positions["lat"])
     if roles.producer and roles.producer.side:
         sides = (axes.on_side(ds, dim, roles.producer.side) for dim in grid.dims)
-        usual = tuple(place or side for place, side in zip(places, sides, strict=True))
-        return Component(stored, dims, usual, f"usual for {roles.producer.name}")
+        usual_places = tuple(place or side for place, side in zip(places, sides, strict=True))
+        return Component(stored, dims, usual_places, f"usual for {roles.producer.name}")
     raise OceanError(
         f"{name!r} is staggered, but nothing says on which side of the tracer of the same index it "
         "sits. Say which:\n    ",
@@ -268,15 +292,16 @@ def component(
     )
 
 
-def _off_the_columns(grid: Grid, variable: xr.Variable) -> tuple[Any, ...]:
+def _mesh_location(grid: Grid, variable: xr.Variable) -> tuple[Hashable, Place] | None:
     """The dimension and the place of a variable that is on a mesh's edges or triangles."""
-    if not grid.connectivity or grid.connectivity[2] != "ring" or grid.dims[0] in variable.dims:
-        return ()
-    rows, corners = grid.connectivity[1].shape
+    mesh = grid.connectivity
+    if not mesh or mesh.relation != "ring" or grid.dims[0] in variable.dims:
+        return None
+    rows, corners = mesh.table.shape
     dims = [
         dim for dim, size in variable.sizes.items() if size == rows and dim not in grid.roles.dims
     ]
-    return (dims[0], EDGES if corners == 2 else TRIANGLES) if dims and corners in (2, 3) else ()
+    return (dims[0], EDGES if corners == 2 else TRIANGLES) if dims and corners in (2, 3) else None
 
 
 def _same_times(ds: xr.Dataset, dim: Hashable, velocity_dim: Hashable) -> bool:
@@ -299,7 +324,8 @@ def _shifted_axes(
     grid: Grid, role: str, name: Hashable, dims: tuple[Hashable, ...], record: FlowRecord
 ) -> tuple[set[Hashable], str]:
     """The grid's dimensions along which a component lies between the tracer points."""
-    ds, roles = grid.ds, grid.roles
+    ds = grid.ds
+    roles = grid.roles
     if grid.connectivity or record.place == "centres":
         return set(), "dimensions"
     differing = [
@@ -308,47 +334,51 @@ def _shifted_axes(
         if dim != velocity_dim
     ]
     # ROMS gives u and v two dimensions of their own, though each is staggered along only one.
-    misleading = len(differing) > 1 and roles.producer and roles.producer.stagger == "C"
-    if differing and not misleading and roles.settings.stagger is None:
-        return {
+    dims_mislead = len(differing) > 1 and roles.producer and roles.producer.stagger == "C"
+    if differing and not dims_mislead and roles.settings.stagger is None:
+        staggered = {
             dim for dim, velocity_dim in differing if not axes.same_points(ds, dim, velocity_dim)
-        }, "dimensions"
-    kind, evidence = _arakawa_grid(grid, name, record, own_dims=bool(differing))
+        }
+        return staggered, "dimensions"
+    kind, evidence = _arakawa_grid(grid, name, record, has_own_dims=bool(differing))
     if grid.section:
-        along = (axes.axis_of(ds, grid.dims[0]) == "Y") == (role == "v")
-        return set(grid.dims) if kind == "B" or (kind == "C" and along) else set(), evidence
+        is_along_section = (axes.axis_of(ds, grid.dims[0]) == "Y") == (role == "v")
+        is_shifted = kind == "B" or (kind == "C" and is_along_section)
+        return set(grid.dims if is_shifted else ()), evidence
     shifted = {"A": (), "B": grid.dims[-2:], "C": [grid.dims[-1 if role == "u" else -2]]}
     return set(shifted[kind]), evidence
 
 
 def _arakawa_grid(
-    grid: Grid, name: Hashable, record: FlowRecord, *, own_dims: bool
+    grid: Grid, name: Hashable, record: FlowRecord, *, has_own_dims: bool
 ) -> tuple[str, str]:
     """The Arakawa grid ("A", "B" or "C") where the dimensions do not show it, and the evidence."""
-    ds, roles, producer = grid.ds, grid.roles, grid.roles.producer
+    ds = grid.ds
+    roles = grid.roles
+    producer = grid.roles.producer
     if record.place == "faces" or quantity_of(ds.variables[name], record) in TRANSPORTS:
         return "C", "a transport, or on the faces by its name"
     if roles.settings.stagger:
         return roles.settings.stagger, CONFIGURED
     longitudes = [n for n in position.candidates(ds, "lon", grid.dims) if ds[n].ndim > 1]
-    usual = producer.stagger if producer else None
-    own_levels = roles.zdim not in ds.variables[name].dims
+    usual_grid = producer.stagger if producer else None
+    has_own_levels = roles.zdim not in ds.variables[name].dims
     # POP marks staggered variables with grid_loc. CMIP's velocities may be staggered with no sign
     # of it, because merging the files drops their own positions.
     pop_staggered = attribute(ds.variables[name], "grid_loc")[1:3] not in ("", "11")
     cmip_native_grid = bool(longitudes) and "cmip" in attribute(
         ds, "mip_era", "project_id", "conventions"
     )
-    may_be_staggered = len(longitudes) > 1 or own_levels or usual == "unstated"
+    may_be_staggered = len(longitudes) > 1 or has_own_levels or usual_grid == "unstated"
     may_be_staggered = may_be_staggered or cmip_native_grid or pop_staggered
-    # On a model's own curved grid, its velocities are where it keeps them.
+    # On a model's native curvilinear grid, assume that model's usual staggering.
     if (
         producer
-        and usual in ("B", "C")
-        and (may_be_staggered or own_dims or longitudes)
+        and usual_grid in ("B", "C")
+        and (may_be_staggered or has_own_dims or longitudes)
         and not is_geographic(roles, name)
     ):
-        return usual, f"usual for {producer.name}"
+        return usual_grid, f"usual for {producer.name}"
     if not may_be_staggered or is_geographic(roles, find_velocities(roles).get("u", [name])[0]):
         return "A", "dimensions"
     raise OceanError(
@@ -358,7 +388,7 @@ def _arakawa_grid(
     )
 
 
-def _own_position(grid: Grid, role: str, dims: tuple[Hashable, ...]) -> xr.Variable | None:
+def _component_position(grid: Grid, role: str, dims: tuple[Hashable, ...]) -> xr.Variable | None:
     """A component's own 2-D longitude or latitude; None if the model's side is known."""
     roles = grid.roles
     names = [n for n in position.candidates(roles.ds, role, dims) if roles.ds[n].ndim == len(dims)]

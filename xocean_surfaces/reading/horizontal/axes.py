@@ -20,7 +20,10 @@ def axis_of(ds: xr.Dataset, dim: Hashable) -> str | None:
     for axis, role in (("X", "lon"), ("Y", "lat")):
         if cf.axis(index) == axis or units.spelt(index, units.DEGREES[role]):
             return axis
-    return next((a for a, names in conventions.AXIS_DIMS.items() if matches(names, dim)), None)
+    for axis, pattern in conventions.AXIS_DIMS.items():
+        if matches(pattern, dim):
+            return axis
+    return None
 
 
 def counterparts(
@@ -32,13 +35,13 @@ def counterparts(
     """
     pairs = {dim: dim for dim in variable_dims if dim in tracer_dims}
     for dim in (dim for dim in variable_dims if dim not in tracer_dims):
-        free, axis = [d for d in tracer_dims if d not in pairs], axis_of(ds, dim)
-        near = [d for d in free if abs(ds.sizes[d] - ds.sizes[dim]) <= 1]
-        options = (
-            [d for d in free if (d, dim) in _sgrid_padding(ds)]
-            or [d for d in (free if axis else near) if axis_of(ds, d) == axis]
-            or near
-        )
+        axis = axis_of(ds, dim)
+        unpaired = [other for other in tracer_dims if other not in pairs]
+        similar_size = [other for other in unpaired if abs(ds.sizes[other] - ds.sizes[dim]) <= 1]
+        by_sgrid = [other for other in unpaired if (other, dim) in _sgrid_padding(ds)]
+        eligible = unpaired if axis else similar_size
+        by_axis = [other for other in eligible if axis_of(ds, other) == axis]
+        options = by_sgrid or by_axis or similar_size
         if not options:
             return None
         pairs[options[0]] = dim
@@ -91,7 +94,7 @@ def mismatch(dim: Hashable, staggered_dim: Hashable) -> MisfitError:
 def beside(
     ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable, indices: np.ndarray
 ) -> np.ndarray:
-    """The entries of a staggered dimension that may lie next to these of the tracers'."""
+    """The indices along a staggered dimension that may be next to these tracer ``indices``."""
     if staggered_dim == dim:
         return indices
     near = np.r_[indices - 1, indices, indices + 1]
@@ -105,7 +108,8 @@ def _faces_from_coordinates(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashab
 
     This holds however either has been sorted, rolled, cut or moved by 360°.
     """
-    tracer_coord, staggered_coord = ds.variables.get(dim), ds.variables.get(staggered_dim)
+    tracer_coord = ds.variables.get(dim)
+    staggered_coord = ds.variables.get(staggered_dim)
     if (
         tracer_coord is None
         or staggered_coord is None
@@ -117,26 +121,29 @@ def _faces_from_coordinates(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashab
     is_longitude = [units.spelt(v, units.DEGREES["lon"]) for v in (tracer_coord, staggered_coord)]
     if units.spelling(tracer_coord) != units.spelling(staggered_coord) and not all(is_longitude):
         return None
-    centres, edges = tracer_coord.values.astype(float), staggered_coord.values.astype(float)
+    centres = tracer_coord.values.astype(float)
+    edges = staggered_coord.values.astype(float)
     if np.isin(centres, edges).all():  # the coordinates are only indices
         edges = edges + _comodo_shift(ds, staggered_dim)
-    edges, stored = np.unique(edges, return_index=True)
+    edges, stored_index = np.unique(edges, return_index=True)
     if edges.size < 2:
         return None
     width = np.pad(np.diff(edges), 1, mode="edge")
+    # The farthest that a centre may be from a face and still be next to it.
     reach = 1.25 * np.minimum(width[:-1], width[1:])
     if all(is_longitude):
-        low, high = edges[0] - reach[0], edges[-1] + reach[-1]
+        low = edges[0] - reach[0]
+        high = edges[-1] + reach[-1]
         centres = np.where((centres < low) | (centres > high), (centres - low) % 360 + low, centres)
-    above = np.searchsorted(edges, centres)
-    nearby = np.clip([above - 1, above], 0, edges.size - 1)
+    next_edge = np.searchsorted(edges, centres)
+    nearby = np.clip([next_edge - 1, next_edge], 0, edges.size - 1)
     distance = (edges[nearby] - centres) * [[-1], [1]] / reach[nearby]
-    found = (distance >= 0) & (distance <= 1)
-    if not found.any() or np.median(np.abs(distance).min(axis=0)) < 0.05:
+    is_adjacent = (distance >= 0) & (distance <= 1)
+    if not is_adjacent.any() or np.median(np.abs(distance).min(axis=0)) < 0.05:
         return None
-    if not found.any(axis=0).all():
+    if not is_adjacent.any(axis=0).all():
         raise mismatch(dim, staggered_dim)
-    sides = np.where(found, stored[nearby], -1)[:: -1 if direction(ds, dim) < 0 else 1]
+    sides = np.where(is_adjacent, stored_index[nearby], -1)[:: -1 if direction(ds, dim) < 0 else 1]
     return Faces(*map(tuple, sides.tolist()))
 
 
@@ -154,11 +161,12 @@ def is_resampled(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable) -> bool
         return bool(np.diff(centres).min() > 1)
     inner = edges[(edges > centres[0]) & (edges < centres[-1]) & ~np.isin(edges, centres)]
     after = np.searchsorted(centres, inner)
-    shares = (inner - centres[after - 1]) / (centres[after] - centres[after - 1])
-    return inner.size > 1 and abs(np.median(shares) - 0.5) > 0.15
+    fractions = (inner - centres[after - 1]) / (centres[after] - centres[after - 1])
+    return inner.size > 1 and abs(np.median(fractions) - 0.5) > 0.15
 
 
 def _comodo_shift(ds: xr.Dataset, dim: Hashable) -> float:
+    """COMODO's c_grid_axis_shift of a dimension, ±0.5; or 0 if it has none."""
     return {"0.5": 0.5, "+0.5": 0.5, "-0.5": -0.5}.get(
         attribute(ds[dim].variable, "c_grid_axis_shift").strip("[]"), 0
     )
@@ -187,7 +195,8 @@ def direction(ds: xr.Dataset, dim: Hashable) -> float:
 
 def same_points(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable) -> bool:
     """Whether two dimensions have equal coordinates, so that neither is staggered."""
-    tracer_coord, staggered_coord = ds.variables.get(dim), ds.variables.get(staggered_dim)
+    tracer_coord = ds.variables.get(dim)
+    staggered_coord = ds.variables.get(staggered_dim)
     if (
         tracer_coord is None
         or staggered_coord is None
@@ -207,26 +216,28 @@ def on_dims(
     Its dimensions of length 1 are dropped. The others are matched by their lengths and axes, and
     are reversed if their coordinates run the other way.
     """
-    spare = [d for d, n in variable.sizes.items() if n == 1 and ds.sizes[d] != ds.sizes[zdim]]
-    variable = variable.isel({d: 0 for d in spare if d not in dims})
-    names: dict[Hashable, Hashable] = {}
-    for own in (dim for dim in reversed(variable.dims) if dim not in dims):
-        free = [d for d in reversed(dims) if d not in (*variable.dims, *names.values())]
-        free = [d for d in free if ds.sizes[d] == ds.sizes[own]]
-        free = [d for d in free if axis_of(ds, d) == axis_of(ds, own)] or free
-        if not free:
+    singletons = [d for d, n in variable.sizes.items() if n == 1 and ds.sizes[d] != ds.sizes[zdim]]
+    variable = variable.isel({d: 0 for d in singletons if d not in dims})
+    renames: dict[Hashable, Hashable] = {}
+    for file_dim in (dim for dim in reversed(variable.dims) if dim not in dims):
+        matching = [d for d in reversed(dims) if d not in (*variable.dims, *renames.values())]
+        matching = [d for d in matching if ds.sizes[d] == ds.sizes[file_dim]]
+        matching = [d for d in matching if axis_of(ds, d) == axis_of(ds, file_dim)] or matching
+        if not matching:
             return None
-        names[own] = free[0]
-        forward = direction(ds, own) or (1 if names[own] == zdim and _is_depth(ds, zdim) else 0)
-        if forward * direction(ds, names[own]) < 0:
-            variable = variable.isel({own: slice(None, None, -1)})
+        renames[file_dim] = matching[0]
+        file_direction = direction(ds, file_dim) or (
+            1 if renames[file_dim] == zdim and _is_depth(ds, zdim) else 0
+        )
+        if file_direction * direction(ds, renames[file_dim]) < 0:
+            variable = variable.isel({file_dim: slice(None, None, -1)})
     return xr.Variable(
-        [names.get(dim, dim) for dim in variable.dims], variable.data, variable.attrs
+        [renames.get(dim, dim) for dim in variable.dims], variable.data, variable.attrs
     )
 
 
 def _is_depth(ds: xr.Dataset, dim: Hashable) -> bool:
-    """Whether a coordinate grows downward, as the levels of a grid file without one do."""
+    """Whether a coordinate increases downward, as a grid file's unlabelled levels are taken to."""
     return dim in ds.variables and ds[dim].dtype.kind in "fiu" and bool(ds[dim].values.max() > 0)
 
 

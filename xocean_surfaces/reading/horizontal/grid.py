@@ -35,8 +35,10 @@ class Grid:
     """
 
     def __init__(self, roles: Roles) -> None:
-        self.roles, self.ds = roles, roles.ds
-        self._unit, self._has_length_units = {"X": 1.0, "Y": 1.0}, True
+        self.roles = roles
+        self.ds = roles.ds
+        self._unit = {"X": 1.0, "Y": 1.0}
+        self._has_length_units = True
         self.order_assumed = False  # True if lazy positions forced a guess of which dim is x
         self.may_be_turned = False
         if ambiguity := position.ambiguity(self.ds, roles.position, roles.template):
@@ -53,8 +55,10 @@ class Grid:
                 ". On a plane, give the horizontal "
                 "coordinates the attributes axis ('X' or 'Y') and units ('m' or 'km').",
             )
+        # The positions have these dimensions, but they are times, members or of length 1.
         self._spurious_dims = {dim: 0 for dim in spanned if dim not in horizontal}
-        self.x, self.y = self.static(x), self.static(y)
+        self.x = self.static(x)
+        self.y = self.static(y)
         self.dims = self._ordered(horizontal)
         self.connectivity = (
             metrics.connectivity(self.ds, horizontal[0]) if len(horizontal) == 1 else None
@@ -67,15 +71,19 @@ class Grid:
     @cached_property
     def layout(self) -> Layout:
         settings = self.roles.settings
-        relation, first = self.connectivity[2:] if self.connectivity else (None, None)
-        found = [(k, str(name)) for k, (name, _) in self.metrics.items() if k not in settings.named]
-        metrics_to_check = tuple(found) if self._has_length_units else ()
+        mesh = self.connectivity
+        unconfirmed = [
+            (role, str(name))
+            for role, (name, _) in self.metrics.items()
+            if role not in settings.named
+        ]
+        metrics_to_check = tuple(unconfirmed) if self._has_length_units else ()
         return Layout(
             self.spherical,
             settings.wrap,
             settings.fold,
-            relation,
-            first,
+            mesh.relation if mesh else None,
+            mesh.first_index if mesh else None,
             metrics_to_check,
             self._periods(),
             self.has_ring,
@@ -92,12 +100,14 @@ class Grid:
             return False
         sizes = self.ds.sizes
         pairs = [
-            (sizes[dim], sizes[own]) for dim, own in producer.ring_dims.items() if own in sizes
+            (sizes[dim], sizes[face_dim])
+            for dim, face_dim in producer.ring_dims.items()
+            if face_dim in sizes
         ]
         return bool(pairs) and all(faces == points - 1 > 1 for points, faces in pairs)
 
     def _periods(self) -> tuple[float, float]:
-        """Of a planar mesh, as MPAS states them."""
+        """The periods in x and y of a planar mesh, as MPAS states them; 0 if it is not periodic."""
         if self.spherical or attribute(self.ds, "is_periodic") != "yes":
             return 0.0, 0.0
         x, y = (number(key, self.ds.attrs.get(key, 0), 0) for key in ("x_period", "y_period"))
@@ -108,21 +118,25 @@ class Grid:
         if is_time(self.ds, dim) or matches(conventions.MEMBER_DIMS, dim):
             return True
         return all(
-            dim in v.dims
-            and v.ndim > 1
-            and v.chunks is None
-            and v[{dim: 0}].equals(v[{dim: -1}])
-            and v[{dim: 0}].equals(v[{dim: v.sizes[dim] // 2}])
-            for v in (x, y)
+            dim in coord.dims
+            and coord.ndim > 1
+            and coord.chunks is None
+            and coord[{dim: 0}].equals(coord[{dim: -1}])
+            and coord[{dim: 0}].equals(coord[{dim: coord.sizes[dim] // 2}])
+            for coord in (x, y)
         )
 
     def static(self, variable: xr.Variable) -> xr.Variable:
         """A grid variable without the dimensions, such as time, that merging files added to it."""
-        extra = [d for d in variable.dims if d in self._spurious_dims or d not in self.roles.dims]
+        extra = [
+            dim for dim in variable.dims if dim in self._spurious_dims or dim not in self.roles.dims
+        ]
         return without_dims(variable, extra)
 
     def _positions(self) -> tuple[xr.Variable, xr.Variable, bool]:
-        lon, lat = self.roles.lon, self.roles.lat
+        """The x and y of the columns, and whether they are longitude and latitude."""
+        lon = self.roles.lon
+        lat = self.roles.lat
         if lon is not None and lat is not None and (lon.ndim or lat.ndim):
             return lon, lat, True
         axes = {axis: self._plane_axis(axis) for axis in "XY"}
@@ -136,7 +150,7 @@ class Grid:
         )
 
     def _plane_axis(self, axis: str) -> xr.Variable | None:
-        """A Cartesian coordinate in metres; with cell sizes given, an index will do."""
+        """A Cartesian coordinate in metres. An index is accepted if the cell sizes are given."""
         for dim in self.roles.dims:
             index = self.ds[dim].variable
             numeric = index.dtype.kind in "fiu"
@@ -144,10 +158,8 @@ class Grid:
                 continue
             unit = _metres_per_unit(index)
             if unit or metrics.size_names(self.ds, self.roles.settings.named):
-                self._unit[axis], self._has_length_units = (
-                    unit or 1.0,
-                    self._has_length_units and bool(unit),
-                )
+                self._unit[axis] = unit or 1.0
+                self._has_length_units = self._has_length_units and bool(unit)
                 return xr.Variable(dim, index.values * float(self._unit[axis]))
         for name, variable in self.ds.variables.items():  # a mesh, or a curvilinear plane
             stated = cf.standard_names(self.ds).get(name) == f"projection_{axis.lower()}_coordinate"
@@ -166,6 +178,7 @@ class Grid:
         return x * self._unit["X"], y * self._unit["Y"]
 
     def _ordered(self, dims: list[Hashable]) -> tuple[Hashable, ...]:
+        """The horizontal dimensions in the order ([tile,] y, x)."""
         if len(dims) == 2 and self.x.ndim == self.y.ndim == 1:
             return *self.y.dims, *self.x.dims
         dims = sorted(dims, key=lambda dim: (*self.x.dims, *self.y.dims).index(dim))
@@ -184,13 +197,16 @@ class Grid:
             self.order_assumed = self.x.chunks is not None or self.y.chunks is not None
             if not self.order_assumed:
                 x, y = (
-                    v.transpose(*dims[:: -1 if swapped else 1]).values for v in (self.x, self.y)
+                    coord.transpose(*dims[:: -1 if swapped else 1]).values
+                    for coord in (self.x, self.y)
                 )
                 swapped ^= is_x_first(x, y, may_be_turned=self.may_be_turned)
         return *tiles, *(dims[::-1] if swapped else dims)
 
     def _refuse_scattered(self) -> None:
-        (dim,), producer = self.dims, self.roles.producer
+        """Raise an error if columns along one dimension do not form a section."""
+        (dim,) = self.dims
+        producer = self.roles.producer
         if matches(producers.pattern("mesh_dim"), dim):
             raise NoGridError(
                 f"{dim!r} numbers the columns of an unstructured mesh, but nothing says which are "
@@ -226,17 +242,18 @@ class Grid:
 
     @cached_property
     def arrays(self) -> dict[str, tuple[xr.Variable, tuple[Hashable, ...]]]:
-        """What the graph is built from, each with the dimensions that the builder takes it in."""
-        fields = {"x": self.x, "y": self.y} | {k: values for k, (_, values) in self.metrics.items()}
+        """The inputs of the graph's builder, each with the order of dimensions that it expects."""
+        fields = {"x": self.x, "y": self.y}
+        fields |= {role: values for role, (_, values) in self.metrics.items()}
         arrays = {name: (values, self.dims) for name, values in fields.items()}
         if self.connectivity:
-            arrays["table"] = self.connectivity[1], self.connectivity[1].dims
+            arrays["table"] = self.connectivity.table, self.connectivity.table.dims
         return arrays
 
     @cached_property
     def computed(self) -> dict[str, np.ndarray]:
         """The `arrays` in memory. This computes the positions if they are lazy."""
-        return {k: values.set_dims(dims).values for k, (values, dims) in self.arrays.items()}
+        return {name: values.set_dims(dims).values for name, (values, dims) in self.arrays.items()}
 
     def graph(self) -> Graph:
         return build.graph_of(self.layout, self.computed)
@@ -246,19 +263,19 @@ class Grid:
         return any(self.arrays[name][0].chunks for name in _POSITIONS if name in self.arrays)
 
     def graph_of_positions(self) -> Graph:
-        """The same nodes and edges as `graph`, for which no lazy size of a cell is computed."""
+        """The same nodes and edges as `graph`, without computing any lazy cell sizes."""
         if "computed" in vars(self) or not any(values.chunks for values, _ in self.arrays.values()):
             return self.graph()
-        own = {name: self.arrays[name] for name in _POSITIONS if name in self.arrays}
-        arrays = {name: values.set_dims(dims).values for name, (values, dims) in own.items()}
+        positions = {name: self.arrays[name] for name in _POSITIONS if name in self.arrays}
+        arrays = {name: values.set_dims(dims).values for name, (values, dims) in positions.items()}
         return build.graph_of(self.layout._replace(metrics_to_check=()), arrays)
 
     def without_lone_row(self, total: xr.Variable) -> xr.Variable:
         """A total, without the horizontal dimension along which a section is one cell wide."""
         lone = [
-            d
-            for d in self._spurious_dims
-            if total.sizes.get(d) == 1 and d not in step_dims(self.ds, [d])
+            dim
+            for dim in self._spurious_dims
+            if total.sizes.get(dim) == 1 and dim not in step_dims(self.ds, [dim])
         ]
         return total.isel(dict.fromkeys(lone, 0))
 

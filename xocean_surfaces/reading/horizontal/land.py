@@ -24,6 +24,7 @@ _NONZERO = 1e-3  # packing can turn a stored zero into a small number
 
 
 def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> Found | None:
+    """The land mask that the user named, or else the one with the most dimensions."""
     if "mask" in named:
         mask = ds.variables[named["mask"]]
         if not set(mask.dims) <= set(dims):
@@ -32,19 +33,19 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
                 "its dimensions to theirs, or select one entry of the others."
             )
         return Found(named["mask"], CONFIGURED)
-    found = []
+    masks = []
     for name, variable in ds.variables.items():
         is_of_regions = attribute(variable, "standard_name") == "region"
         if set(variable.dims) <= set(dims) and variable.dtype.kind in "fiub" and not is_of_regions:
             if matches(producers.pattern("sea_mask", "land_mask") + "|mask", name):
-                found.append(Found(name, "name"))
+                masks.append(Found(name, "name"))
             elif cf.standard_names(ds).get(name) in ("land_binary_mask", "sea_binary_mask"):
-                found.append(Found(name, "standard_name"))
-    return max(found, key=lambda mask: ds.variables[mask.name].ndim, default=None)
+                masks.append(Found(name, "standard_name"))
+    return max(masks, key=lambda mask: ds.variables[mask.name].ndim, default=None)
 
 
 def drying(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> xr.Variable:
-    """False where a model that lets tidal flats dry says that they have."""
+    """False where a model with wetting and drying marks a cell as dry."""
     water = xr.Variable((), True)
     for role, nonzero_is_water in (("wet_now", True), ("dry_now", False)):
         for name, mask in ds.variables.items():
@@ -57,24 +58,28 @@ def is_sea(
     is_wet: np.ndarray, s: np.ndarray, t: np.ndarray, sea_floor: np.ndarray | None
 ) -> np.ndarray:
     """Whether each column has wet cells, a stated sea floor, or at least one of the two tracers."""
-    known = is_wet.any(axis=-1) | (False if sea_floor is None else ~np.isnan(sea_floor[..., 0]))
+    has_sea_floor = False if sea_floor is None else ~np.isnan(sea_floor[..., 0])
+    is_known_sea = is_wet.any(axis=-1) | has_sea_floor
     has_numbers = [abs(np.fmax.reduce(tracer, axis=-1)) > 0 for tracer in (s, t)]
-    is_open = ~known & (has_numbers[0] | has_numbers[1])
-    s, t = (np.broadcast_to(x, (*is_open.shape, x.shape[-1]))[is_open] for x in (s, t))
+    is_undecided = ~is_known_sea & (has_numbers[0] | has_numbers[1])
+    s, t = (np.broadcast_to(x, (*is_undecided.shape, x.shape[-1]))[is_undecided] for x in (s, t))
     has_temperature = (abs(t) > _NONZERO) & (t > -5) & (t < 320)  # in °C or K
-    result = np.array(np.broadcast_to(known, is_open.shape))
-    result[is_open] = (((s > 0) & (s < 50)) | (np.isnan(s) & has_temperature)).any(axis=-1)
+    result = np.array(np.broadcast_to(is_known_sea, is_undecided.shape))
+    result[is_undecided] = (((s > 0) & (s < 50)) | (np.isnan(s) & has_temperature)).any(axis=-1)
     return result[..., None]
 
 
-def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashable) -> xr.Variable:
+def water_mask(
+    ds: xr.Dataset, chosen_mask: Found, salinity: xr.Variable, zdim: Hashable
+) -> xr.Variable:
     """True where the mask means water.
 
     The mask's attributes and name say whether its nonzero points are water or land. The data can
     overrule them: land holds one salinity or none, so if salinity varies only over the supposed
     land, the mask is inverted.
     """
-    name, mask = found.name, ds.variables[found.name]
+    name = chosen_mask.name
+    mask = ds.variables[name]
     nonzero = xr.Variable(mask.dims, mask.data) > _NONZERO
     if matches(producers.pattern("sea_mask"), name):
         return nonzero
@@ -83,26 +88,27 @@ def water_mask(ds: xr.Dataset, found: Found, salinity: xr.Variable, zdim: Hashab
         not matches(producers.pattern("land_mask"), name) if stated is None else stated
     )
     water = nonzero if nonzero_is_water else ~nonzero
-    snapshot = some_steps(salinity, [d for d in salinity.dims if d not in (*mask.dims, zdim)])
-    plausible = (snapshot > 0) & (snapshot < 99)
+    sample = some_steps(salinity, [d for d in salinity.dims if d not in (*mask.dims, zdim)])
+    plausible = (sample > 0) & (sample < 99)
 
     def count_salinities(side: xr.Variable) -> xr.Variable:
         """0, 1 or 2, for no salinity on this side, one value, or several."""
         inside = side & plausible
-        varies = snapshot.where(inside, -np.inf).max() > snapshot.where(inside, np.inf).min()
+        varies = sample.where(inside, -np.inf).max() > sample.where(inside, np.inf).min()
         return inside.any().astype(int) + varies.astype(int)
 
-    wet, dry = count_salinities(water), count_salinities(~water)
-    flipped = dry > wet
+    n_on_water = count_salinities(water)
+    n_on_land = count_salinities(~water)
+    is_inverted = n_on_land > n_on_water
     if stated is not None:  # a part of the data may lie wholly outside the mask
-        flipped = flipped & water.any()
-    water = water ^ flipped
-    if stated is None and found.evidence != CONFIGURED:  # it may hold basin numbers, from 0
-        numbered = ((mask > 1.5) & (mask < 999)).any()
-        covers_data = (wet == 2) & (dry == 2)
-        water = water | (numbered & covers_data)
+        is_inverted = is_inverted & water.any()
+    water = water ^ is_inverted
+    if stated is None and chosen_mask.evidence != CONFIGURED:  # it may hold basin numbers, from 0
+        has_basin_numbers = ((mask > 1.5) & (mask < 999)).any()
+        varies_on_both_sides = (n_on_water == 2) & (n_on_land == 2)
+        water = water | (has_basin_numbers & varies_on_both_sides)
         if not matches(producers.pattern("land_mask"), name):
-            inputs = {"water": water, "is_ambiguous": covers_data & ~numbered}
+            inputs = {"water": water, "is_ambiguous": varies_on_both_sides & ~has_basin_numbers}
             water = apply_one(_unless_ambiguous, inputs, Output(dtype=bool), name=name)
     return water
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,6 +16,19 @@ from ..metadata import cf, conventions, units
 from ..metadata.evidence import attribute, matches
 from ..roles import Roles
 from . import axes
+
+
+class Connectivity(NamedTuple):
+    """A mesh's table of indices, and the name of its variable.
+
+    ``relation`` says what a row lists: "neighbours", "ring" or "corners". ``first_index`` is 0 or
+    1, or None if it is not known.
+    """
+
+    name: Hashable
+    table: xr.Variable
+    relation: str
+    first_index: int | None
 
 
 def size_names(
@@ -38,47 +52,55 @@ def find(
     roles: Roles, dims: tuple[Hashable, ...], *, spherical: bool
 ) -> dict[str, tuple[Hashable, xr.Variable]]:
     """The name and tracer-point values of each of "dx", "dy" and "area" that the dataset has."""
-    ds, named, found = roles.ds, roles.settings.named, {}
+    ds = roles.ds
+    named = roles.settings.named
+    metrics = {}
 
     def store_at_centres(
         role: str, name: Hashable, quantity: str, reciprocal: bool = False
     ) -> bool:
+        """Add a variable to the result at the tracer points, and return whether it fits them."""
         variable = ds.variables[name]
-        values = 1 / variable.to_base_variable() if reciprocal else variable
-        values = values if reciprocal else units.converted(name, values, quantity)
-        moved = _at_centres(roles, dims, values)
-        if moved is None and role in named:
+        if reciprocal:
+            values = 1 / variable.to_base_variable()
+        else:
+            values = units.converted(name, variable, quantity)
+        centred = _at_centres(roles, dims, values)
+        if centred is None and role in named:
             raise OceanError(
                 f"{role}={name!r} is on {variable.dims}, which do not match the grid's "
                 f"{dims}. Rename its dimensions, or give its values at the tracer points."
             )
-        if moved is not None:
-            found[role] = name, moved.astype(float)
-        return moved is not None
+        if centred is not None:
+            metrics[role] = name, centred.astype(float)
+        return centred is not None
 
-    for x, y, reciprocal in size_names(ds, named) if len(dims) > 1 else ():
-        if spherical and "dx" not in named and ds.variables[x].ndim < 2:
+    size_pairs = size_names(ds, named) if len(dims) > 1 else []
+    for dx_name, dy_name, reciprocal in size_pairs:
+        if spherical and "dx" not in named and ds.variables[dx_name].ndim < 2:
             continue  # a 1-D dx is the width at the equator only, as in Veros
-        if store_at_centres("dx", x, "length", reciprocal) and store_at_centres(
-            "dy", y, "length", reciprocal
+        if store_at_centres("dx", dx_name, "length", reciprocal) and store_at_centres(
+            "dy", dy_name, "length", reciprocal
         ):
             break
-        found.clear()
+        metrics.clear()
     standard = cf.standard_names(ds)
-    measure = roles.cell_measures
+    measures = roles.cell_measures
     areas = [
         name
         for name, variable in ds.variables.items()
-        if name == measure.get("area")
+        if name == measures.get("area")
         or standard.get(name) == "cell_area"
         or matches(producers.pattern("area"), name)
         if set(dims) <= set(variable.dims)
         and (units.scale(variable, "area") or not units.spelling(variable))
     ]
-    areas.sort(key=lambda name: name != measure.get("area"))
-    for name in [named["area"]] if "area" in named else areas[:1]:
-        store_at_centres("area", name, "area")
-    return found
+    areas.sort(key=lambda name: name != measures.get("area"))
+    if "area" in named:
+        store_at_centres("area", named["area"], "area")
+    elif areas:
+        store_at_centres("area", areas[0], "area")
+    return metrics
 
 
 def _top_level(ds: xr.Dataset, dim: Hashable) -> int:
@@ -115,20 +137,22 @@ def _at_centres(
     return renamed(values, {staggered_dim: dim for dim, staggered_dim in pairs.items()})
 
 
-def connectivity(
-    ds: xr.Dataset, dim: Hashable
-) -> tuple[Hashable, xr.Variable, str, int | None] | None:
-    """A mesh's table of indices: its name, its rows, what a row lists, and its first index."""
-    for pattern, relation, first in conventions.CONNECTIVITY:
+def connectivity(ds: xr.Dataset, dim: Hashable) -> Connectivity | None:
+    """The connectivity of the mesh whose columns are along ``dim``; None if there is none."""
+    for pattern, relation, usual_start in conventions.CONNECTIVITY:
         for name, table in ds.variables.items():
-            known = matches(pattern, name) or matches(pattern, attribute(table, "cf_role"))
-            if not known or table.ndim < 2 or (relation == "neighbours" and dim not in table.dims):
+            is_match = matches(pattern, name) or matches(pattern, attribute(table, "cf_role"))
+            if (
+                not is_match
+                or table.ndim < 2
+                or (relation == "neighbours" and dim not in table.dims)
+            ):
                 continue
             *others, across, rows = sorted(
                 table.dims, key=lambda d: (d in table.dims[-2:], ds.sizes[d])
             )
             values = xr.Variable(table.dims, table.data).isel(dict.fromkeys(others, 0))
-            start = {"0": 0, "1": 1}.get(attribute(table, "start_index")[:1], first)
-            lists = "corners" if relation == "ring" and rows == dim else relation
-            return name, values.transpose(rows, across), lists, start
+            start = {"0": 0, "1": 1}.get(attribute(table, "start_index")[:1], usual_start)
+            row_relation = "corners" if relation == "ring" and rows == dim else relation
+            return Connectivity(name, values.transpose(rows, across), row_relation, start)
     return None

@@ -29,19 +29,20 @@ _LIMIT = {"lon": 720.0, "lat": 90.0}
 
 def candidates(ds: xr.Dataset, role: str, dims: Sequence[Hashable]) -> dict[Hashable, str]:
     """The variables on ``dims`` that could be this coordinate, with the evidence."""
-    standard, found = cf.standard_names(ds), {}
+    standard_names = cf.standard_names(ds)
+    evidence_by_name = {}
     for name, variable in ds.variables.items():
         if variable.dtype.kind not in "fiu" or not set(variable.dims) <= set(dims):
             continue
-        if standard.get(name) == _STANDARD[role]:
-            found[name] = "standard_name"
-        elif matches("grid_(longitude|latitude)|projection_.*", standard.get(name, "")):
+        if standard_names.get(name) == _STANDARD[role]:
+            evidence_by_name[name] = "standard_name"
+        elif matches("grid_(longitude|latitude)|projection_.*", standard_names.get(name, "")):
             continue
         elif units.spelt(variable, units.DEGREES[role]):
-            found[name] = "units"
+            evidence_by_name[name] = "units"
         elif matches(producers.pattern(role), name) and not _is_cartesian(name, variable):
-            found[name] = "name"
-    return found
+            evidence_by_name[name] = "name"
+    return evidence_by_name
 
 
 def _is_cartesian(name: Hashable, variable: xr.Variable) -> bool:
@@ -54,17 +55,17 @@ def find(
     ds: xr.Dataset, named: Mapping[str, Hashable], tracer: xr.Variable, zdim: Hashable
 ) -> dict[str, Found]:
     """The tracers' longitude and latitude, as far as the dataset has them."""
-    listed = cf.reference(tracer, "coordinates")
-    found = {}
+    coordinates_attribute = cf.reference(tracer, "coordinates")
+    positions = {}
 
     def merit(name: Hashable) -> tuple:
         dims = ds.variables[name].dims  # true 2-D positions beat nominal 1-D ones
         at_tracers = not matches(producers.pattern("staggered_position"), name)
         usual_name = matches(producers.pattern(role), name)
-        copied = is_derived(ds, name) and not (usual_name or matches(f"(.*_)?{role}.*", name))
-        declared = str(name).lower() in listed.lower().split()
+        is_inherited = is_derived(ds, name) and not (usual_name or matches(f"(.*_)?{role}.*", name))
+        declared = str(name).lower() in coordinates_attribute.lower().split()
         return (
-            not copied,
+            not is_inherited,
             zdim not in dims,
             at_tracers,
             len(dims),
@@ -85,7 +86,7 @@ def find(
                     f"{role}={named[role]!r} has the units of a {_STANDARD[_OTHER[role]]}. Swap "
                     "lon and lat, or correct the units."
                 )
-            found[role] = Found(named[role], CONFIGURED)
+            positions[role] = Found(named[role], CONFIGURED)
             continue
         options = candidates(ds, role, tracer.dims)
         best = best_of([name for name in options if not _in_metres(ds.variables[name])], merit)
@@ -96,24 +97,27 @@ def find(
                 Configure(**{role: best[0]}),
             )
         if best:
-            found[role] = Found(best[0], options[best[0]])
+            positions[role] = Found(best[0], options[best[0]])
         elif not options:
             _warn_if_on_other_dims(ds, role, {d: n for d, n in tracer.sizes.items() if d != zdim})
-    return {} if not named.keys() & found.keys() and _is_plane(ds, found) else found
+    return {} if not named.keys() & positions.keys() and _is_plane(ds, positions) else positions
 
 
-def _is_plane(ds: xr.Dataset, found: Mapping[str, Found]) -> bool:
-    """A model on a plane may still write longitudes and latitudes, all zero, beside its x and y."""
-    places = [ds.variables[name] for name, _ in found.values()]
-    if not places or not any(matches(producers.pattern("x"), name) for name in ds.variables):
+def _is_plane(ds: xr.Dataset, positions: Mapping[str, Found]) -> bool:
+    """Whether the grid is Cartesian, although the dataset has longitudes and latitudes.
+
+    A model on a plane may still write them, all zero, beside its x and y.
+    """
+    variables = [ds.variables[name] for name, _ in positions.values()]
+    if not variables or not any(matches(producers.pattern("x"), name) for name in ds.variables):
         return False
     if attribute(ds, "on_a_sphere") == "no":
         return True
-    if any(place.chunks for place in places):
+    if any(variable.chunks for variable in variables):
         return attribute(ds, "coordinatesystem") == "cartesian" and "none" in attribute(
             ds, "coordinateprojection"
         )
-    return all(place.size > 1 and not place.values.any() for place in places)
+    return all(variable.size > 1 and not variable.values.any() for variable in variables)
 
 
 def _warn_if_on_other_dims(ds: xr.Dataset, role: str, sizes: Mapping[Hashable, int]) -> None:
@@ -123,9 +127,13 @@ def _warn_if_on_other_dims(ds: xr.Dataset, role: str, sizes: Mapping[Hashable, i
     """
     for name in candidates(ds, role, [dim for dim in ds.dims if matches(_STANDARD[role], dim)]):
         size = ds.variables[name].size
-        alike = [dim for dim, count in sizes.items() if count == size]
-        if alike or size == 1:
-            values = f"({alike[0]!r}, ds[{name!r}].values)" if alike else f"ds[{name!r}].item()"
+        same_size_dims = [dim for dim, count in sizes.items() if count == size]
+        if same_size_dims or size == 1:
+            values = (
+                f"({same_size_dims[0]!r}, ds[{name!r}].values)"
+                if same_size_dims
+                else f"ds[{name!r}].item()"
+            )
             warn(
                 f"{name!r} is not on the tracers' dimensions, so they have no {_STANDARD[role]}. "
                 f"If it is theirs: ds = ds.assign_coords({role}={values})"
@@ -145,21 +153,22 @@ def _in_metres(variable: xr.Variable) -> bool:
 
 
 def unflagged(ds: xr.Dataset, name: Hashable) -> xr.Variable:
+    """A longitude or latitude, with NaN where its own flag or a position flag rejects it."""
     dims = set(ds.variables[name].dims)
     flags = [
-        n
-        for n, v in ds.variables.items()
-        if matches("(position|location)_(qc|flag)", n) and set(v.dims) <= dims
+        flag_name
+        for flag_name, flag in ds.variables.items()
+        if matches("(position|location)_(qc|flag)", flag_name) and set(flag.dims) <= dims
     ]
     return quality.unflagged(ds, name, also=flags)
 
 
 def ambiguity(
-    ds: xr.Dataset, found: Mapping[str, Found], tracer: xr.Variable
+    ds: xr.Dataset, positions: Mapping[str, Found], tracer: xr.Variable
 ) -> list[str | Remedy]:
-    """The parts of a message, if the positions are too uncertain to build a grid from."""
-    if len(found) == 2 and found["lon"].evidence != CONFIGURED:
-        (lon, _), (lat, _) = found.values()
+    """The parts of an error message if the positions are too uncertain for a grid; else empty."""
+    if len(positions) == 2 and positions["lon"].evidence != CONFIGURED:
+        (lon, _), (lat, _) = positions.values()
         is_nominal = "nominal" in description(ds.variables[lon])
         is_nominal |= "geolat" in cf.reference(tracer, "coordinates")
         if is_nominal and ds.variables[lat].dims == (lat,) and ds[lat].values.max() > _TRIPOLAR:
@@ -170,13 +179,18 @@ def ambiguity(
                 ". If they are the true positions: ",
                 Configure(lon=lon, lat=lat),
             ]
-    names = [n for role in _STANDARD for n in ds.indexes if matches(producers.pattern(role), n)]
-    sizes = [
-        v
-        for n, v in ds.variables.items()
-        if matches(producers.pattern("cell_sizes").replace(",", "|"), n)
+    names = [
+        variable_name
+        for role in _STANDARD
+        for variable_name in ds.indexes
+        if matches(producers.pattern(role), variable_name)
     ]
-    if not found and len(names) == 2 and sizes:
+    sizes = [
+        variable
+        for variable_name, variable in ds.variables.items()
+        if matches(producers.pattern("cell_sizes").replace(",", "|"), variable_name)
+    ]
+    if not positions and len(names) == 2 and sizes:
         x, y = (abs(ds[name].values).max() for name in names)
         if x <= 360 and y <= 90 and (sizes[0].chunks is not None or sizes[0].max() > 10 * x):
             return [
@@ -188,7 +202,7 @@ def ambiguity(
 
 
 def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Variable:
-    """A coordinate in degrees, one value a column; NaN where it is missing or flagged."""
+    """A coordinate in degrees, one value per column; NaN where it is missing or flagged."""
     variable = ds.variables[name]
     values = unflagged(ds, name)
     if units.spelt(variable, units.REVERSED_DEGREES):
@@ -203,7 +217,7 @@ def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Var
         matches(producers.pattern("in_radians"), name) and not units.spelling(variable)
     )
     options: dict = {"name": name, "role": role, "radians": radians}
-    # Whether they are radians is decided from all of them, not block by block.
+    # Whether they are radians is decided from the whole grid, not block by block.
     core_dims = [dim for dim in values.dims if radians and not matches(conventions.TIME_DIMS, dim)]
     values = apply_one(
         _valid_degrees, {"values": values}, Output(core_dims), core={"values": core_dims}, **options
@@ -212,16 +226,23 @@ def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Var
 
 
 def _valid_degrees(values: np.ndarray, name: Hashable, role: str, radians: bool) -> np.ndarray:
-    values, limit = values.astype(np.float64), _LIMIT[role]
-    size = np.abs(values)
-    if radians and not np.any((size > np.radians(limit) * 1.001) & (size <= limit)):
-        values, size = np.degrees(values), np.degrees(size)
-    beyond = size[(size > limit + 1e-4) & (size < 1e8)]
-    if beyond.size > 0.1 * size.size and np.unique(beyond).size > 3:  # so not fill values
+    """Positions in degrees, with NaN for fill values.
+
+    Values that are said to be ``radians`` are converted only if their range fits radians.
+    """
+    values = values.astype(np.float64)
+    limit = _LIMIT[role]
+    magnitude = np.abs(values)
+    if radians and not np.any((magnitude > np.radians(limit) * 1.001) & (magnitude <= limit)):
+        values = np.degrees(values)
+        magnitude = np.degrees(magnitude)
+    out_of_range = magnitude[(magnitude > limit + 1e-4) & (magnitude < 1e8)]
+    # Fill values would be rare, or would take only a few distinct values.
+    if out_of_range.size > 0.1 * magnitude.size and np.unique(out_of_range).size > 3:
         raise OceanError(
-            f"{name!r} reaches {beyond.max():g}, so it is not a {_STANDARD[role]} in degrees. Name "
-            "the right one with ",
+            f"{name!r} reaches {out_of_range.max():g}, so it is not a {_STANDARD[role]} in "
+            "degrees. Name the right one with ",
             Configure(**{role: ...}),
             f", or if it is a distance in metres, say so: ds[{name!r}].attrs = {{'units': 'm'}}",
         )
-    return np.where(size <= limit + 1e-4, values.clip(-limit, limit), np.nan)
+    return np.where(magnitude <= limit + 1e-4, values.clip(-limit, limit), np.nan)

@@ -1,7 +1,7 @@
 """What CF defines, as cf-xarray reads it.
 
-Real files have attributes of the wrong case or type, which cf-xarray passes over or fails on. So it
-is given a copy of the metadata alone, tidied.
+Real files have attributes of the wrong case or type, which cf-xarray ignores or fails on. So it
+is given a tidied copy of the metadata, without the data.
 """
 
 from __future__ import annotations
@@ -22,7 +22,9 @@ _PAIR = re.compile(r"(\w+)\s*:\s*([^\s:]+)(?![^\s]*:)")
 
 def standard_names(ds: xr.Dataset) -> dict[Hashable, str]:
     """Each variable's standard name, without ROMS's "_at_u_location"."""
-    stated = ((name, v.attrs.get("standard_name")) for name, v in ds.variables.items())
+    stated = (
+        (name, variable.attrs.get("standard_name")) for name, variable in ds.variables.items()
+    )
     return _standard_names(tuple((name, str(text)) for name, text in stated if text is not None))
 
 
@@ -50,11 +52,11 @@ def linked(ds: xr.Dataset, name: Hashable, key: str) -> list[Hashable]:
     """The variables that an attribute lists: "ancillary_variables" or "bounds"."""
     if not (text := reference(ds.variables[name], key).lower()):
         return []
-    names = {str(other).lower(): other for other in ds.variables}
-    bare = _with_variables({key: " ".join(text.split())}, names)
+    by_lower_case = {str(other).lower(): other for other in ds.variables}
+    bare = _with_variables({key: " ".join(text.split())}, by_lower_case)
     with cf_xarray.set_options(warn_on_missing_variables=False):
         listed = bare.cf.get_associated_variable_names(_OWNER)[key]
-    return [names[other] for other in listed if other in names]
+    return [by_lower_case[other] for other in listed if other in by_lower_case]
 
 
 def cell_measures(ds: xr.Dataset, name: Hashable) -> dict[str, Hashable]:
@@ -72,7 +74,7 @@ def formula_terms(variable: xr.Variable) -> dict[str, str]:
 
 
 def flag_masks(flags: xr.DataArray, meanings: Mapping[int, str]) -> dict[Any, xr.DataArray]:
-    """Where a flag variable has each of its meanings."""
+    """A boolean array for each meaning of a flag variable, true where the flag has it."""
     attrs = {"flag_values": np.array(list(meanings)), "flag_meanings": " ".join(meanings.values())}
     return dict(flags.drop_attrs(deep=False).assign_attrs(attrs).cf.flags.data_vars)
 
@@ -83,9 +85,11 @@ def reference(variable: xr.Variable, key: str) -> str:
 
 
 def _with_variables(attrs: dict[str, str], names: Mapping[Any, Any]) -> xr.Dataset:
+    """A dataset of scalars: one with these attributes, and those of ``names`` that they mention."""
     present = [word for text in attrs.values() for word in text.split() if word in names]
     return xr.Dataset(dict.fromkeys(present, 0) | {_OWNER: ((), 0, attrs)})
 
 
 def _pairs(text: str) -> str:
+    """The "key: name" pairs of an attribute, with the spacing that cf-xarray expects."""
     return " ".join(f"{key}: {name}" for key, name in _PAIR.findall(text))

@@ -14,13 +14,16 @@ TEOS_10_HEAT_CAPACITY = 3991.86795711963  # J kg⁻¹ K⁻¹, for Conservative T
 
 
 def model_density(ds: xr.Dataset, settings: Settings) -> float | None:
-    """None if nothing says that the data are a model's, or which model's."""
+    """The model's reference density; None if no setting, attribute or known model gives it."""
     words = producers.description(ds)
-    usual = (
-        next((value for word, value in one.density_by_words.items() if word in words), one.density)
-        for one in producers.recognised(ds, by_words=False)
+    usual_values = (
+        next(
+            (value for word, value in producer.density_by_words.items() if word in words),
+            producer.density,
+        )
+        for producer in producers.recognised(ds, by_words=False)
     )
-    return settings.boussinesq or _stated(ds, "density", 900, 1200) or next(usual, None)
+    return settings.boussinesq or _stated(ds, "density", 900, 1200) or next(usual_values, None)
 
 
 def density(ds: xr.Dataset, settings: Settings) -> float:
@@ -28,13 +31,13 @@ def density(ds: xr.Dataset, settings: Settings) -> float:
 
 
 def heat_capacity(ds: xr.Dataset, settings: Settings) -> float:
-    usual = (one.heat_capacity for one in producers.recognised(ds, by_words=False))
+    usual_values = (producer.heat_capacity for producer in producers.recognised(ds, by_words=False))
     stated = settings.heat_capacity or _stated(ds, "heat_capacity", 3500, 4500)
-    return stated or next(usual, None) or TEOS_10_HEAT_CAPACITY
+    return stated or next(usual_values, None) or TEOS_10_HEAT_CAPACITY
 
 
 def _stated(ds: xr.Dataset, role: str, low: float, high: float) -> float | None:
-    """A constant that a global attribute gives, or a variable of one value in memory."""
+    """A constant between ``low`` and ``high``, from a global attribute or an in-memory scalar."""
     scalars = {name: v for name, v in ds.variables.items() if not v.ndim and v.chunks is None}
     for name, given in {**ds.attrs, **scalars}.items():
         if matches(producers.pattern(role), name):

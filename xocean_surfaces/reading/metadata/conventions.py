@@ -1,4 +1,4 @@
-"""Words and names that no one producer owns. They are compared in lower case."""
+"""Naming conventions that are not specific to one producer. They are compared in lower case."""
 
 from __future__ import annotations
 

@@ -23,18 +23,23 @@ class Found(NamedTuple):
 
 @functools.lru_cache(maxsize=2**16)
 def matches(pattern: str, name: Hashable) -> bool:
-    """Whether a name fits, whatever its case, spaces, separators or unit in brackets."""
+    """Whether a name matches, ignoring its case, spaces, separators and any unit in brackets."""
     return bool(pattern) and any(re.fullmatch(pattern, spelling) for spelling in spellings(name))
 
 
 @functools.lru_cache(maxsize=2**12)
 def spellings(name: Hashable) -> set[str]:
-    """A name in lower case: with underscores between its words and, unless it is short, without."""
+    """The lower-case forms of a name that patterns are matched against.
+
+    Its words are joined by underscores, with and without splitting camel case. They are also run
+    together, if that leaves more than four characters.
+    """
     bare = re.sub(r"\s*[\[(].*[\])]$", "", str(name).strip(_PADDING))
-    apart = (
-        re.sub(r"[\s.-]+", "_", one) for one in (bare, re.sub("(?<=[a-z]{2})(?=[A-Z])", "_", bare))
-    )
-    return {one.lower() for one in apart} | {one for one in [squashed(name)] if len(one) > 4}
+    camel_case_split = re.sub("(?<=[a-z]{2})(?=[A-Z])", "_", bare)
+    forms = {re.sub(r"[\s.-]+", "_", form).lower() for form in (bare, camel_case_split)}
+    if len(squashed(name)) > 4:
+        forms.add(squashed(name))
+    return forms
 
 
 @functools.lru_cache(maxsize=2**12)
@@ -44,9 +49,9 @@ def squashed(name: Hashable) -> str:
 
 
 def attribute(variable: xr.Variable | xr.Dataset, *keys: str) -> str:
-    """The first of these attributes that is set, whatever its letter case, in lower case."""
-    found = {str(key).lower(): value for key, value in variable.attrs.items()}
-    return next((str(found[k]).strip().lower() for k in keys if str(found.get(k, ""))), "")
+    """The lower-case value of the first of these attributes that is set. Keys match in any case."""
+    attrs = {str(key).lower(): value for key, value in variable.attrs.items()}
+    return next((str(attrs[k]).strip().lower() for k in keys if str(attrs.get(k, ""))), "")
 
 
 def description(variable: xr.Variable) -> str:

@@ -16,14 +16,21 @@ from . import table_flags, text
 from .conventions import TRACERS
 from .evidence import matches
 
-_COLUMN_UNITS = "dbar", "psi", "m", "ft", "degF"  # that a table does not keep
+_COLUMN_UNITS = "dbar", "psi", "m", "ft", "degF"  # implied by the names of a table's columns
 _PACKING = "scale_factor", "add_offset", "_FillValue", "missing_value"
 
 
 def dataset(ds: xr.Dataset) -> xr.Dataset:
-    """The dataset itself if it is plain already, or else a shallow copy that is."""
+    """The dataset with text parsed, values unpacked, units in attributes and flags linked.
+
+    It is a shallow copy, or the dataset itself if nothing needs to change.
+    """
     ds = replaced(ds, numbers_from_text(ds) | s_coordinates.from_attributes(ds))
-    changed = {name: new for name, v in ds.variables.items() if (new := _plain(name, v)) is not v}
+    changed = {
+        name: plain
+        for name, variable in ds.variables.items()
+        if (plain := _plain(name, variable)) is not variable
+    }
     ds = replaced(ds, changed)
     return replaced(ds, table_flags.linked(ds))
 
@@ -38,12 +45,17 @@ def numbers_from_text(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
 
 
 def array(values: xr.DataArray) -> xr.DataArray:
-    new = _plain(values.name, values.variable)
-    new = text.as_numbers(values.name, new) if text.is_text(new) else new
-    return values if new is values.variable else xr.DataArray(new, values.coords, name=values.name)
+    """One array as plain numbers, with its unit in its attributes."""
+    variable = _plain(values.name, values.variable)
+    if text.is_text(variable):
+        variable = text.as_numbers(values.name, variable)
+    if variable is values.variable:
+        return values
+    return xr.DataArray(variable, values.coords, name=values.name)
 
 
 def replaced(ds: xr.Dataset, variables: dict[Hashable, xr.Variable]) -> xr.Dataset:
+    """The dataset with these variables assigned. Coordinates stay coordinates."""
     if not variables:
         return ds
     coords = {name: values for name, values in variables.items() if name in ds.coords}
@@ -73,12 +85,13 @@ def _plain(name: Hashable, variable: xr.Variable) -> xr.Variable:
 def _must_be_numbers(name: Hashable, variable: xr.Variable) -> bool:
     if matches(producers.pattern("lon", "lat"), name):
         return True
-    roles = "pressure", "depth", *TRACERS, *(k for one in TRACERS.values() for k in one.kinds)
+    kinds = (kind for tracer in TRACERS.values() for kind in tracer.kinds)
+    roles = "pressure", "depth", *TRACERS, *kinds
     return matches(producers.pattern(*roles), name) and text.holds_numbers(variable)
 
 
 def _implied_by(name: str) -> dict[str, str]:
-    """The attributes of a column of a table, such as "Pressure [dbar]" or Sea-Bird's "prDM"."""
+    """The attributes that a column's name implies, as "Pressure [dbar]" or Sea-Bird's "prDM" do."""
     if column := re.fullmatch(r"(.+?)\s*[\[(](.+)[\])]", name.strip()):
         return {"long_name": column[1], "units": column[2]}
     units = (unit for unit in _COLUMN_UNITS if matches(producers.pattern(f"in_{unit}"), name))

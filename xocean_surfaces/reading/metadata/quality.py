@@ -54,28 +54,31 @@ def observed(ds: xr.Dataset, name: Hashable, dim: Hashable, *, exactly: bool) ->
     means that the user chose this variable by name.
     """
     values = unflagged(ds, name)
-    raw = _raw_name(ds, name)
-    if exactly or raw is None:
+    raw_name = _raw_name(ds, name)
+    if exactly or raw_name is None:
         return values
     adjusted = ds.variables[name]
-    present = (adjusted.notnull() & (abs(adjusted) < 99999)).any(dim)
-    for flags in flags_of(ds, name):  # values rejected in delayed mode are missing
-        rejected = apply_one(_codes, {"flags": ds.variables[flags]}) == _REJECTED
-        present = present | (rejected.any([dim]) if dim in rejected.dims else rejected)
-    return values.where(present, unflagged(ds, raw))
+    has_adjusted = (adjusted.notnull() & (abs(adjusted) < 99999)).any(dim)
+    for flag_name in flags_of(ds, name):  # values rejected in delayed mode are missing
+        rejected = apply_one(_codes, {"flags": ds.variables[flag_name]}) == _REJECTED
+        has_adjusted = has_adjusted | (rejected.any([dim]) if dim in rejected.dims else rejected)
+    return values.where(has_adjusted, unflagged(ds, raw_name))
 
 
 def unflagged(
     ds: xr.Dataset, name: Hashable, values: xr.Variable | None = None, also: Sequence[Hashable] = ()
 ) -> xr.Variable:
-    """A variable, or other ``values`` that go by its name, masked where its flags reject it."""
+    """The variable ``name``, or ``values`` in its place, with NaN where its flags reject it.
+
+    ``also`` names further flag variables to apply.
+    """
     values = ds.variables[name] if values is None else values
     values = xr.Variable(values.dims, values.data)
-    for flags in (*flags_of(ds, name, values.dims), *also):
-        variable = ds.variables[flags]
-        rule = _rule(ds, flags, name)
+    for flag_name in (*flags_of(ds, name, values.dims), *also):
+        flags = ds.variables[flag_name]
+        rule = _rule(ds, flag_name, name)
         values = values.where(
-            apply_one(_is_usable, {"flags": variable}, Output(dtype=bool), rule=rule)
+            apply_one(_is_usable, {"flags": flags}, Output(dtype=bool), rule=rule)
         )
     return values
 
@@ -84,18 +87,24 @@ def flags_of(
     ds: xr.Dataset, name: Hashable, dims: Sequence[Hashable] | None = None
 ) -> list[Hashable]:
     """The variables that flag this one's values, or whole casts of it."""
-    own = squashed(name)
-    usual = {own + ending for ending in (*_GENERAL_ENDINGS, *_usable_by_ending())}
-    usual |= {beginning + own for beginning in _BEGINNINGS}
-    usual |= {own + "f"} if own.startswith("g2") or len(own) > 4 else set()  # as GLODAP names them
-    usual.add(f"profile{re.sub('(corrected|adjusted)$', '', own)}qc")
-    listed = cf.linked(ds, name, "ancillary_variables") if name in ds.variables else []
-    beside = ds.variables[name].attrs.get(FLAGGED_BY) if name in ds.variables else None
+    stem = squashed(name)
+    flag_names = {stem + ending for ending in (*_GENERAL_ENDINGS, *_usable_by_ending())}
+    flag_names |= {beginning + stem for beginning in _BEGINNINGS}
+    if stem.startswith("g2") or len(stem) > 4:
+        flag_names.add(stem + "f")  # as GLODAP names its flags
+    flag_names.add(f"profile{re.sub('(corrected|adjusted)$', '', stem)}qc")
+    ancillary = cf.linked(ds, name, "ancillary_variables") if name in ds.variables else []
+    table_flag = ds.variables[name].attrs.get(FLAGGED_BY) if name in ds.variables else None
     return [
         other
         for other, flags in ds.variables.items()
-        if (squashed(other) in usual or other == beside or (other in listed and is_flag(flags)))
-        and not (squashed(other) == own + "qc" and is_glodap(ds))  # it marks a crossover analysis
+        if (
+            squashed(other) in flag_names
+            or other == table_flag
+            or (other in ancillary and is_flag(flags))
+        )
+        # In GLODAP, "qc" marks a crossover analysis and not the quality of a value.
+        and not (squashed(other) == stem + "qc" and is_glodap(ds))
         and set(flags.dims) <= set(ds.variables[name].dims if dims is None else dims)
     ]
 
@@ -109,7 +118,10 @@ def is_named_as_flag(name: Hashable) -> bool:
 
 
 def subject_of_flag(name: Hashable) -> str:
-    """What is left of a flag's name without the word that makes it one; all of any other name."""
+    """The quantity that a flag is named after: "psal" for "PSAL_QC".
+
+    A name that is not a flag's is returned whole, in `squashed` form. An ODV flag gives "".
+    """
     if re.fullmatch(_ODV_NAME, str(name).strip()):
         return ""
     endings = "|".join((*_GENERAL_ENDINGS, *_usable_by_ending()))
@@ -129,21 +141,28 @@ def notes(ds: xr.Dataset, name: Hashable, *, exactly: bool) -> list[str]:
     """What ``observed`` does to this variable, in words."""
     raw = None if exactly else _raw_name(ds, name)
     flags = flags_of(ds, name)
-    possible_notes = {
-        f"{raw} where not adjusted": raw,
-        f"masked by {', '.join(map(str, flags))}": flags,
-    }
-    return [note for note, applies in possible_notes.items() if applies]
+    remarks = []
+    if raw:
+        remarks.append(f"{raw} where not adjusted")
+    if flags:
+        remarks.append(f"masked by {', '.join(map(str, flags))}")
+    return remarks
 
 
 def _raw_name(ds: xr.Dataset, name: Hashable) -> Hashable | None:
+    """The unadjusted variable that goes with one of Argo's adjusted ones, if there is one."""
     raw = re.sub("_adjusted$", "", str(name), flags=re.IGNORECASE)
     return raw if raw != name and raw in ds.variables else None
 
 
 @functools.cache
 def _usable_by_ending() -> dict[str, list[int]]:
-    return {k: codes for one in producers.PRODUCERS for k, codes in one.usable_flags.items()}
+    """The usable codes of each known flag scheme, by the ending of its flags' names."""
+    return {
+        ending: codes
+        for producer in producers.PRODUCERS
+        for ending, codes in producer.usable_flags.items()
+    }
 
 
 def _usable_in_scheme(ds: xr.Dataset, name: Hashable, flagged: Hashable) -> Sequence[int]:
@@ -160,7 +179,7 @@ def _usable_in_scheme(ds: xr.Dataset, name: Hashable, flagged: Hashable) -> Sequ
         return 0, 2  # approximated, and good
     conventions = f"{attribute(ds.variables[name], 'conventions')} {producers.description(ds)}"
     is_argo = any(producer.argo_flags for producer in producers.recognised(ds))
-    is_argo |= str(name).endswith("_QC") or matches("position_qc", name)  # as it names them
+    is_argo |= str(name).endswith("_QC") or matches("position_qc", name)  # Argo's own names
     flags = ds.variables[name]
     are_words = text.is_text(flags) and not text.holds_numbers(flags)
     if is_argo or are_words or re.search(rf"\b({_ARGO_TABLE})", conventions):
@@ -178,7 +197,7 @@ def _usable_in_scheme(ds: xr.Dataset, name: Hashable, flagged: Hashable) -> Sequ
 
 
 def _rule(ds: xr.Dataset, name: Hashable, flagged: Hashable) -> _Rule:
-    """By the flag's own meanings, or else by the scheme that it is known to follow."""
+    """Which codes are usable, from the flag's flag_meanings or else from its known scheme."""
     flags = ds.variables[name]
     meanings = attribute(flags, "flag_meanings").split()
     by_bits = "flag_values" not in flags.attrs
@@ -208,12 +227,12 @@ def _codes(flags: np.ndarray) -> np.ndarray:
     """Flags as numbers. A word that rejects a value is infinite, and any other text is NaN."""
     if flags.dtype.kind in "fiub":
         return flags.astype(float)
-    distinct, where = np.unique(flags.astype(str), return_inverse=True)
-    codes, others = text.parsed(distinct)
+    distinct, inverse = np.unique(flags.astype(str), return_inverse=True)
+    codes, non_numeric = text.parsed(distinct)
     codes = codes.copy()
-    for n in others:  # a single letter is Argo's grade of a whole profile
-        codes[n] = np.nan if len(distinct[n].strip()) == 1 or _means_usable(distinct[n]) else np.inf
-    return codes[where].reshape(flags.shape)
+    for i in non_numeric:  # a single letter is Argo's grade of a whole profile
+        codes[i] = np.nan if len(distinct[i].strip()) == 1 or _means_usable(distinct[i]) else np.inf
+    return codes[inverse].reshape(flags.shape)
 
 
 def _is_usable(flags: np.ndarray, rule: _Rule) -> np.ndarray:

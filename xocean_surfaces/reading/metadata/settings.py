@@ -37,8 +37,9 @@ class Setting(NamedTuple):
     is_codes: bool = False
 
 
-def _option(default: Any, meaning: str, *choices: Any, **number: Any) -> Any:
-    return field(default=default, metadata={"setting": Setting(meaning, choices, **number)})
+def _option(default: Any, meaning: str, *choices: Any, **constraints: Any) -> Any:
+    """A field of `Settings`, with the `Setting` that describes it in its metadata."""
+    return field(default=default, metadata={"setting": Setting(meaning, choices, **constraints)})
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,8 @@ def _parse_option(key: str, value: Any) -> Any:
     """Validate an option's value, whether the user passed it or it was stored in an attribute."""
     meaning, choices, limits, unit, is_codes = OPTIONS[key]
     if isinstance(value, str):
-        spelt = {str(one).lower(): one for one in (*choices, None)}
-        value = spelt.get(value.lower(), value)
+        by_spelling = {str(allowed).lower(): allowed for allowed in (*choices, None)}
+        value = by_spelling.get(value.lower(), value)
     if value is None and (default(key) is None or key == "mixed_layer"):
         return None
     if is_codes:
@@ -106,37 +107,40 @@ def _parse_option(key: str, value: Any) -> Any:
             raise OceanError(f"{key} takes whole numbers, as in [1, 2], not {value!r}.")
         return codes
     if limits:
-        return number(f"{key} ({meaning}{f', in {unit}' * bool(unit)})", value, *limits, unit)
+        label = f"{key} ({meaning}, in {unit})" if unit else f"{key} ({meaning})"
+        return number(label, value, *limits, unit)
     return flag(key, value) if True in choices else choice(key, value, choices)
 
 
 def read(ds: xr.Dataset) -> Settings:
-    holders: dict[str, list[Hashable]] = {}
-    values: dict[str, dict[Any, Hashable]] = {}
+    """The settings stored in the variables' attributes. Conflicting ones are an error."""
+    names_by_role: dict[str, list[Hashable]] = {}
+    values_by_option: dict[str, dict[Any, Hashable]] = {}
     for name, variable in ds.variables.items():
         for key, value in variable.attrs.items():
             option = key.removeprefix(PREFIX) if isinstance(key, str) else key
             if key == _ROLE:
                 for role in str(value).split():
-                    holders.setdefault(role, []).append(name)
+                    names_by_role.setdefault(role, []).append(name)
             elif option != key and option in OPTIONS:
-                values.setdefault(option, {})[_parse_option(option, value)] = name
-    for role, names in holders.items():
+                values_by_option.setdefault(option, {})[_parse_option(option, value)] = name
+    for role, names in names_by_role.items():
         if len(names) > 1:
             raise OceanError(
                 f"{listing(names)} are all marked as {role}, because xarray copies attributes to "
                 "derived variables. Choose one: ",
                 Configure(**{role: names[0]}),
             )
-    for option, found in values.items():
-        if len(found) > 1:
+    for option, name_by_value in values_by_option.items():
+        if len(name_by_value) > 1:
             raise OceanError(
-                f"{listing(found.values())} were configured with different {option}: "
-                f"{listing(found)}. Choose one: ",
-                Configure(**{option: next(iter(found))}),
+                f"{listing(name_by_value.values())} were configured with different {option}: "
+                f"{listing(name_by_value)}. Choose one: ",
+                Configure(**{option: next(iter(name_by_value))}),
             )
-    named = {role: names[0] for role, names in holders.items()}
-    return Settings(named, **{option: next(iter(found)) for option, found in values.items()})
+    named = {role: names[0] for role, names in names_by_role.items()}
+    options = {option: next(iter(values)) for option, values in values_by_option.items()}
+    return Settings(named, **options)
 
 
 def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
@@ -161,12 +165,13 @@ def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
         raise OceanError(
             "alpha and beta go with the linear equation of state: ", Configure(eos="linear")
         )
-    carriers = [name for role in TRACERS for name in tracers.candidates(ds, role)]
+    # Options are stored on the tracers, or on every data variable if no tracer is found.
+    tracer_names = [name for role in TRACERS for name in tracers.candidates(ds, role)]
     for name, variable in ds.variables.items():
-        marked = set(str(variable.attrs.get(_ROLE, "")).split()) & TRACERS.keys()
+        tracer_roles = set(str(variable.attrs.get(_ROLE, "")).split()) & TRACERS.keys()
         for key, value in options.items():
             variable.attrs.pop(PREFIX + key, None)
-            if marked or name in (carriers or ds.data_vars):
+            if tracer_roles or name in (tracer_names or ds.data_vars):
                 stored = value if isinstance(value, str | float) else str(value).lower()
                 variable.attrs[PREFIX + key] = stored
     for role, kind in kinds.items():
@@ -185,7 +190,11 @@ def _assign_role(ds: xr.Dataset, role: str, name: Any) -> None:
             f"{suggestion(name, ds.variables)} It has {listing(list(ds.variables)[:30])}."
         )
     for other, variable in ds.variables.items():
-        roles = [r for r in str(variable.attrs.pop(_ROLE, "")).split() if r != role]
+        roles = [
+            other_role
+            for other_role in str(variable.attrs.pop(_ROLE, "")).split()
+            if other_role != role
+        ]
         if other == name:
             roles.append(role)
         if roles:

@@ -1,4 +1,4 @@
-"""The quality flags of a table that only their place or an ODV name ties to a column."""
+"""Quality flags that belong to a table's column only by their position or by an ODV name."""
 
 from __future__ import annotations
 
@@ -17,18 +17,22 @@ _NAMING_ITS_COLUMN = r"(?i)qv:\w+:(.+)"
 
 
 def linked(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
-    """The columns that have such a flag, with an attribute that names it."""
+    """The columns that have such a flag, each with a new attribute that names the flag."""
     if len(ds.dims) != 1:
         return {}
     flags = [name for name in ds.data_vars if quality.is_named_as_flag(name)]
     columns = [name for name in ds.variables if name not in flags]
-    taken = {flag for name in columns for flag in quality.flags_of(ds, name)} if flags else set()
-    before = {name: earlier for earlier, name in itertools.pairwise(ds.data_vars)}
+    already_linked = (
+        {flag for name in columns for flag in quality.flags_of(ds, name)} if flags else set()
+    )
+    previous_column = {name: earlier for earlier, name in itertools.pairwise(ds.data_vars)}
     changed: dict[Hashable, xr.Variable] = {}
-    for flag in (flag for flag in flags if flag not in taken):
-        column = before.get(flag)
-        if named := re.fullmatch(_NAMING_ITS_COLUMN, str(flag).strip()):
-            column = next((n for n in columns if squashed(n) == squashed(named[1])), None)
+    for flag in (flag for flag in flags if flag not in already_linked):
+        column = previous_column.get(flag)
+        if odv_match := re.fullmatch(_NAMING_ITS_COLUMN, str(flag).strip()):
+            column = next(
+                (name for name in columns if squashed(name) == squashed(odv_match[1])), None
+            )
         elif not _may_flag(flag, column):
             continue
         if column in columns:
@@ -38,6 +42,6 @@ def linked(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
 
 
 def _may_flag(flag: Hashable, column: Hashable) -> bool:
-    """Whether the flag's name has no subject, as "QF", or one that shortens the column's."""
+    """Whether the flag's name has no subject, like "QF", or one that abbreviates the column's."""
     subject = quality.subject_of_flag(flag)
     return squashed(column).startswith(subject[:3])

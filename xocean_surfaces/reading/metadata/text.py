@@ -10,10 +10,11 @@ import xarray as xr
 
 from ...errors import OceanError
 
-_BLANK = "", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "-", "--"
+_MISSING = "", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "-", "--"
 
 
 def is_text(variable: xr.Variable) -> bool:
+    """Whether a variable holds strings in memory. Dates do not count."""
     if variable.dtype.kind not in "OSUT" or variable.chunks is not None:
         return False
     if "calendar" in variable.encoding or "since" in str(variable.encoding.get("units")):
@@ -22,49 +23,51 @@ def is_text(variable: xr.Variable) -> bool:
 
 
 def cells(values: np.ndarray) -> pd.Series:
-    """Each cell as text without spaces around it, and missing where it is blank."""
+    """Each cell as stripped text. Empty cells and markers such as "n/a" are missing."""
     text = pd.Series(np.asarray(values).ravel()).astype("string").str.strip()
-    return text.mask(text.str.lower().isin(_BLANK))
+    return text.mask(text.str.lower().isin(_MISSING))
 
 
 def parsed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers, and the flat indices of the cells that hold something else."""
+    """The cells as numbers, and the flat indices of those that hold other text."""
     text = cells(values)
     numbers = pd.to_numeric(text.str.replace("−", "-"), errors="coerce").astype(float).to_numpy()
     return numbers.reshape(values.shape), np.flatnonzero(text.notna() & np.isnan(numbers))
 
 
 def holds_numbers(variable: xr.Variable) -> bool:
-    """Whether most of the cells of a column of text that are not blank start with a number."""
+    """Whether at least half of the non-missing cells of a text column start with a number."""
     text = cells(variable.values).dropna()
     return text.size > 0 and bool(text.str.match(r"[-+−]?\.?\d").mean() >= 0.5)
 
 
 def as_numbers(name: Hashable, variable: xr.Variable) -> xr.Variable:
-    numbers, others = parsed(variable.values)
-    if others.size:
-        cell = str(variable.values.flat[others[0]])
-        index = np.unravel_index(others[0], variable.shape)
+    """A text variable as numbers. The error names the first cell that is not a number."""
+    numbers, non_numeric = parsed(variable.values)
+    if non_numeric.size:
+        cell = str(variable.values.flat[non_numeric[0]])
+        index = np.unravel_index(non_numeric[0], variable.shape)
         place = ", ".join(f"{dim} {n}" for dim, n in zip(variable.dims, index, strict=True))
         remedy = "Correct it or leave it blank; drop units, and any row of totals or notes."
         if "," in cell:
             remedy = "Read a table that has decimal commas with decimal=','."
+        more = f", and {non_numeric.size - 1} more such cells" if non_numeric.size > 1 else ""
         raise OceanError(
             f"{name!r} holds the text {cell!r} at {place} (counted from 0), which is no number"
-            f"{f', and {others.size - 1} more such cells' * (others.size > 1)}. {remedy}"
+            f"{more}. {remedy}"
         )
     return xr.Variable(variable.dims, numbers, variable.attrs)
 
 
 def layout_hint(ds: xr.Dataset) -> str:
-    """A sentence on how a table was misread, if its names show that."""
+    """A hint for an error message, if the names of a table's columns show that it was misread."""
     names = [str(name) for name in ds.variables]
     for separator in ";\t|,":
         if any(name.count(separator) > 1 for name in names):
             return (
                 f" The table's separator seems to be {separator!r}: read it with sep={separator!r}."
             )
-    is_headless = len(ds.data_vars) == 1 or any(name.startswith("Unnamed: 1") for name in names)
-    if is_headless and all(is_text(variable) for variable in ds.data_vars.variables.values()):
+    lacks_header = len(ds.data_vars) == 1 or any(name.startswith("Unnamed: 1") for name in names)
+    if lacks_header and all(is_text(variable) for variable in ds.data_vars.variables.values()):
         return " If a table has lines above its row of names, pass over them with skiprows."
     return ""

@@ -33,7 +33,7 @@ def seconds(variable: xr.Variable) -> Floats | None:
         start = values.flat[0].replace(
             year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0
         )
-        return np.reshape([(one - start).total_seconds() for one in values.flat], values.shape)
+        return np.reshape([(date - start).total_seconds() for date in values.flat], values.shape)
     factor = factor_to(unit.partition("since")[0], "s") if values.dtype.kind in "fiu" else None
     return None if factor is None else values * factor
 
@@ -41,10 +41,10 @@ def seconds(variable: xr.Variable) -> Floats | None:
 def of_samples(variable: xr.Variable) -> Floats | None:
     """As `seconds`, but a table's dates may also be written 2013-03-22 or 20130322."""
     variable = variable.compute()
-    if (known := seconds(variable)) is not None:
-        return known
-    written = text.cells(variable.values).str.removesuffix(".0")
+    if (in_seconds := seconds(variable)) is not None:
+        return in_seconds
+    date_text = text.cells(variable.values).str.removesuffix(".0")
     dates = pd.to_datetime(
-        written.where(written.str.len() >= 8), format="ISO8601", errors="coerce", utc=True
+        date_text.where(date_text.str.len() >= 8), format="ISO8601", errors="coerce", utc=True
     )
     return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float, na_value=np.nan)

@@ -52,6 +52,7 @@ def spelling(variable: xr.Variable) -> str:
 
 
 def spelt(variable: xr.Variable, pattern: str) -> bool:
+    """Whether the `spelling` of the variable's units matches a regular expression."""
     return re.fullmatch(pattern, spelling(variable)) is not None
 
 
@@ -69,7 +70,7 @@ def scale(variable: xr.Variable, quantity: str) -> float | None:
 
 
 def factor(name: Hashable, variable: xr.Variable, quantity: str) -> float:
-    """What turns the values into standard units, which are assumed if the variable states none."""
+    """The factor to standard units. A variable without units is assumed to be in them."""
     to_standard = scale(variable, quantity) if spelling(variable) else 1
     if to_standard is None:
         raise OceanError(

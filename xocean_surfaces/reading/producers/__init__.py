@@ -25,15 +25,15 @@ _DESCRIPTIVE = "title", "source", "model_name", "platform", "platform_type", "co
 
 @dataclass(frozen=True)
 class FlowRecord:
-    """The names of a flow's two components, and what they are. Their units say the rest."""
+    """The names of a flow's two components, and the facts that their units do not give."""
 
     u: str = ""
     v: str = ""
     part: str = "unstated"  # or "resolved", "eddy" or "total"
-    eddies: str = ""  # the schemes that it includes
+    eddies: str = ""  # the eddy parameterisations that it includes
     units: str = ""  # if the file states none
     by_standard_name: bool = False  # u and v are standard names, not names
-    weighted: bool = False  # already times the share of the face that is open
+    weighted: bool = False  # already multiplied by the open fraction of the face
     place: str = ""  # "faces" or "centres", whatever the grid's other velocities
     streamfunction: str = ""  # at the "top" or the "bottom" of each cell
     factor: float = 1.0
@@ -42,23 +42,23 @@ class FlowRecord:
 
 @dataclass(frozen=True)
 class FluxRecord:
-    """Fluxes through the sea surface or the cells' faces, and what their files may leave unsaid."""
+    """Fluxes through the sea surface or the cells' faces, with facts that files may omit."""
 
     names: str
     of: str  # "heat", "water" or "salt"
     sign: int = 1  # -1 if it is positive out of the ocean; 0 if files differ
-    mass_heat: bool | str = False  # it holds the heat that fresh water carries; or "perhaps"
-    acts_at_salinity: float | None = None  # for fresh water that the model takes as salt
+    mass_heat: bool | str = False  # includes the heat content of fresh water; or "perhaps"
+    acts_at_salinity: float | None = None  # for fresh water applied as a virtual salt flux
     is_volume: bool = False  # in m s⁻¹ of the model's own water, not of fresh water
     # "x", "y", "top" or "bottom"; or "surface" for one of which only the top level counts. Then a
     # sign of 1 means positive eastward, northward or upward.
     face: str = ""
-    true_units: Mapping[str, str] = field(default_factory=dict)  # in place of those that it states
+    true_units: Mapping[str, str] = field(default_factory=dict)  # corrections to its stated units
 
 
 @dataclass(frozen=True)
 class TermRecord:
-    """One tracer's part in a term of a budget, as a sum of variables.
+    """One tracer's contribution to a budget term, as a sum of variables.
 
     Each word is a name, after any sign or factor, as in "-trelax" or "0.5*atf". The first record
     whose ``needs`` and ``requires`` are all there is used. A flux through faces stands for its
@@ -69,18 +69,20 @@ class TermRecord:
     of: str  # "heat", "water" or "salt"
     needs: str = ""
     may_have: str = ""
-    requires: str = ""  # these are not added
+    requires: str = ""  # must be present, but are not added
     if_real: str = ""  # added if the fresh water is a real flux
-    if_virtual: str = ""  # added if it acts as salt, under a linear free surface
-    within: str = ""  # these say how a share of it is spread over the levels
-    shortwave: str = ""  # a share of it that the producer's profile spreads
-    mass_heat: bool | str = True  # it holds the heat that fresh water carries; or "if real"
-    includes: str = ""  # the other terms that it holds
+    if_virtual: str = ""  # added if it is a virtual salt flux, under a linear free surface
+    within: str = ""  # variables that distribute part of the term over the levels
+    shortwave: str = ""  # the part that is distributed by the producer's shortwave profile
+    mass_heat: bool | str = True  # includes the heat content of fresh water; or "if real"
+    includes: str = ""  # the other terms that this one contains
 
 
 @dataclass(frozen=True)
 class Producer:
-    """It is recognised by one of the ``marks`` among a file's variables and dimensions, or by
+    """A model or data product, and what is known about its files.
+
+    It is recognised by one of the ``marks`` among a file's variables and dimensions, or by
     ``words`` in its global attributes. Its ``names``, by role, are looked for in every file.
     """
 
@@ -91,12 +93,12 @@ class Producer:
     flows: Sequence[FlowRecord] = ()  # other than its plain velocities, the most exact first
     fluxes: Sequence[FluxRecord] = ()
     terms: Sequence[TermRecord] = ()
-    # The words that sum its salt flux and its water flux, if the first may hold the second.
+    # Recipes for its salt flux and its water flux, if the first may include the second.
     virtual_salt_test: Mapping[str, str] = field(default_factory=dict)
-    shortwave_profile: Sequence[Sequence[float]] = ()  # each exponential's share and depth in m
+    shortwave_profile: Sequence[Sequence[float]] = ()  # each exponential's fraction and depth in m
     deepest_shortwave: float = 0.0  # m
     always_stretches: bool = False  # its free surface is nonlinear, even with a virtual salt flux
-    has_old_snapshots: bool = False  # they are one time step older than their dates
+    has_old_snapshots: bool = False  # its snapshots are one time step older than their dates
     dates_means_at_end: bool = False
     ring_dims: Mapping[str, str] = field(default_factory=dict)  # see `Grid.has_ring`
     has_eddy_scheme: bool = True
@@ -118,9 +120,10 @@ class Producer:
 
 
 def _producer(name: str, facts: dict[str, Any]) -> Producer:
-    kinds = {"flows": FlowRecord, "fluxes": FluxRecord, "terms": TermRecord}
+    record_types = {"flows": FlowRecord, "fluxes": FluxRecord, "terms": TermRecord}
     records: dict[str, Any] = {
-        key: [kind(**one) for one in facts.get(key, ())] for key, kind in kinds.items()
+        key: [record_type(**table) for table in facts.get(key, ())]
+        for key, record_type in record_types.items()
     }
     facts = facts | records
     return Producer(name, **facts)
@@ -137,20 +140,26 @@ PRODUCERS = tuple(
 
 @functools.cache
 def ranked(*roles: str) -> tuple[str, ...]:
-    """Every producer's names for these roles."""
+    """Every producer's name patterns for these roles, with the best first."""
     listed = (producer.names.get(role, "") for role in roles for producer in PRODUCERS)
     return tuple(dict.fromkeys(" ".join(listed).split()))
 
 
 @functools.cache
 def pattern(*roles: str) -> str:
-    """The same, as one regular expression."""
+    """One regular expression that matches every producer's names for these roles."""
     return "|".join(ranked(*roles))
 
 
 def recognised(ds: xr.Dataset, *, by_words: bool = True) -> Iterator[Producer]:
-    """Without ``by_words``, only those whose own names the dataset still has."""
-    names = "\n".join(one for name in (*ds.variables, *ds.dims) for one in spellings(name))
+    """The producers that the dataset could be from, in order of priority.
+
+    Without ``by_words``, the global attributes are ignored, and only the names of variables and
+    dimensions count.
+    """
+    names = "\n".join(
+        spelling for name in (*ds.variables, *ds.dims) for spelling in spellings(name)
+    )
     words = description(ds)
     for producer in PRODUCERS:
         marks = "|".join(producer.marks.split())
@@ -162,6 +171,7 @@ def recognised(ds: xr.Dataset, *, by_words: bool = True) -> Iterator[Producer]:
 
 
 def description(ds: xr.Dataset) -> str:
+    """The global attributes that describe the dataset's origin, as one lower-case string."""
     return " ".join(str(v).lower() for k, v in ds.attrs.items() if str(k).lower() in _DESCRIPTIVE)
 
 

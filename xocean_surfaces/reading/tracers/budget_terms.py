@@ -13,11 +13,14 @@ from ..roles import Roles
 
 AT_THE_SURFACE = "surface_heat", "surface_water", "surface_salt", "restoring", "frazil"
 _WORD = r"(-?)(?:([\d.]+)\*)?(.+)"  # as in "-trelax" and "0.5*ttrd_atf"
-_SHORTEST_OWN_NAME = 4  # letters; a shorter name is only trusted in its own model's files
+_SHORTEST_DISTINCT_NAME = 4  # letters; a shorter name is trusted only in its own model's files
 
 
 class Piece(NamedTuple):
-    """A variable of a recipe. It counts always, or only if the fresh water is real or virtual."""
+    """One variable of a recipe, with its factor.
+
+    ``only_if`` is "real" or "virtual" if it counts only with that kind of fresh-water flux.
+    """
 
     name: Hashable
     factor: float = 1.0
@@ -25,10 +28,10 @@ class Piece(NamedTuple):
 
 
 class TermRecipe(NamedTuple):
-    """One tracer's part in a term. The ``pieces`` add up to it.
+    """One tracer's contribution to a budget term, which is the sum of the ``pieces``.
 
-    The variables ``within`` say how a share of it is spread over the levels. ``shortwave`` is the
-    share that the producer's profile spreads.
+    The variables ``within`` distribute part of it over the levels. ``shortwave`` is the part that
+    is distributed by the producer's profile of shortwave absorption.
     """
 
     record: TermRecord
@@ -39,7 +42,7 @@ class TermRecipe(NamedTuple):
 
 
 def find(roles: Roles, given: Mapping[str, Collection[Hashable]]) -> list[TermRecipe]:
-    """The first recipe for each term and tracer that the dataset has the variables of.
+    """For each term and tracer, the first recipe whose variables are in the dataset.
 
     A term for which the user has ``given`` variables takes only a recipe that adds up those. No
     variable is added to two terms, so a term that another one contains counts once.
@@ -52,9 +55,11 @@ def find(roles: Roles, given: Mapping[str, Collection[Hashable]]) -> list[TermRe
             recipe = None if key in recipes else _recipe(roles, producer, record, term_of)
             if recipe is None:
                 continue
-            added = {p.name for p in recipe.pieces if p.factor > 0 and not p.only_if}
-            is_counted = any(term_of.get(name, record.term) != record.term for name in added)
-            if is_counted or not _is_as_given(recipe, given.get(record.term)):
+            added = {
+                piece.name for piece in recipe.pieces if piece.factor > 0 and not piece.only_if
+            }
+            is_in_other_term = any(term_of.get(name, record.term) != record.term for name in added)
+            if is_in_other_term or not _is_as_given(recipe, given.get(record.term)):
                 continue
             within = [name for name in recipe.within if name not in term_of]
             recipes[key] = recipe._replace(within=within)
@@ -63,13 +68,16 @@ def find(roles: Roles, given: Mapping[str, Collection[Hashable]]) -> list[TermRe
 
 
 def _is_as_given(recipe: TermRecipe, names: Collection[Hashable] | None) -> bool:
-    needed = len(recipe.record.needs.split()) or 1
-    return names is None or all(p.name in names for p in recipe.pieces[:needed])
+    """Whether the user named no variables for the term, or named all that the recipe needs."""
+    n_needed = len(recipe.record.needs.split()) or 1
+    return names is None or all(piece.name in names for piece in recipe.pieces[:n_needed])
 
 
 def _recipe(
     roles: Roles, producer: Producer, record: TermRecord, given: Collection[Hashable]
 ) -> TermRecipe | None:
+    """A producer's record matched to the dataset's variables; None if it lacks what is needed."""
+
     def present(words: str, only_if: str = "") -> list[Piece]:
         return list(pieces(roles, producer, words, only_if, also_among=given))
 
@@ -77,7 +85,7 @@ def _recipe(
     has_all = len(needed) == len(record.needs.split())
     if not has_all or len(present(record.requires)) < len(record.requires.split()):
         return None
-    if not all(_fits(roles, piece.name, record.term) for piece in needed[:1]):
+    if not all(_has_expected_levels(roles, piece.name, record.term) for piece in needed[:1]):
         return None
     optional = present(record.may_have) + present(record.if_real, "real")
     optional += present(record.if_virtual, "virtual")
@@ -95,27 +103,34 @@ def pieces(
     only_if: str = "",
     also_among: Collection[Hashable] = (),
 ) -> Iterator[Piece]:
-    """Those of a recipe's words that name a variable of the dataset, or one of the user's."""
-    own_kind = "contemp" if roles.kinds["temperature"].name == "conservative" else "pottemp"
+    """A `Piece` for each word of a recipe that matches a variable, or a name in ``also_among``.
+
+    If several match, the user's comes first, and then the one for the dataset's kind of
+    temperature.
+    """
+    temperature_tag = "contemp" if roles.kinds["temperature"].name == "conservative" else "pottemp"
     for word in words.split():
         sign, factor, pattern = re.fullmatch(_WORD, word).groups()  # type: ignore[union-attr]
         names = [name for name in (*also_among, *roles.ds.variables) if matches(pattern, name)]
         if producer is not roles.producer and producer.marks:
-            names = [name for name in names if len(str(name)) >= _SHORTEST_OWN_NAME]
+            names = [name for name in names if len(str(name)) >= _SHORTEST_DISTINCT_NAME]
         if names:
-            best = max(names, key=lambda n: (n in also_among, own_kind in str(n).lower()))
+            best = max(names, key=lambda n: (n in also_among, temperature_tag in str(n).lower()))
             yield Piece(best, float(sign + (factor or "1")), only_if)
 
 
 def _has_levels(roles: Roles, name: Hashable) -> bool:
-    """On the tracers' levels, or on the faces between them."""
+    """Whether a variable is on the tracers' levels, or on the interfaces between them."""
     ds = roles.ds
     dims = ds.variables[name].dims if name in ds.variables else (roles.zdim,)
     others = (dim for dim in dims if dim not in roles.dims)
     return roles.zdim in dims or any(ds.sizes[d] - ds.sizes[roles.zdim] in (0, 1) for d in others)
 
 
-def _fits(roles: Roles, name: Hashable, term: str) -> bool:
-    """FESOM writes sums over depth under the names of CMIP's tendencies."""
-    is_at_an_end = term in AT_THE_SURFACE or matches(producers.pattern("at_floor"), name)
-    return is_at_an_end or _has_levels(roles, name)
+def _has_expected_levels(roles: Roles, name: Hashable, term: str) -> bool:
+    """Whether a variable has levels, or needs none because it acts at the surface or sea floor.
+
+    This is checked because FESOM writes depth integrals under the names of CMIP's tendencies.
+    """
+    is_at_boundary = term in AT_THE_SURFACE or matches(producers.pattern("at_floor"), name)
+    return is_at_boundary or _has_levels(roles, name)

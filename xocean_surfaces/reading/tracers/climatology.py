@@ -1,4 +1,4 @@
-"""Checking a salinity's label against today's deep ocean, which hardly varies."""
+"""Checking a salinity's stated kind against today's deep ocean, where it hardly varies."""
 
 from __future__ import annotations
 
@@ -14,30 +14,35 @@ from ...kernels.jit import Floats
 
 ATLAS = Path(__file__).parents[2] / "data" / "gamma_atlas.nc"
 _DEEP = 1500.0  # dbar
-_ABSOLUTE_EXCESS = 0.12, 0.22  # Absolute less Practical Salinity is 0.165 to 0.19 there
-_LEAST_COLUMNS = 100  # of the atlas, in a chunk; a model may be that far off in one small sea
+_ABSOLUTE_EXCESS = 0.12, 0.22  # Absolute minus Practical Salinity is 0.165 to 0.19 there
+# A chunk must cover this many atlas columns, since a model may be 0.16 too salty in one small sea.
+_LEAST_COLUMNS = 100
 _SAMPLE = 24  # entries along each axis
 
 
 def require_practical(
     s: Floats, p: Floats, lon: Floats, lat: Floats, name: Hashable, *, whole: bool
 ) -> None:
-    """Refuse a "practical" salinity if a sample lies as far above the atlas as an absolute one."""
+    """Raise an error if a "practical" salinity exceeds the atlas as Absolute Salinity would.
+
+    Only a sample of the deep points is compared. ``whole`` says that the arrays span the whole
+    grid, and not just one chunk of it.
+    """
     s, p, lon, lat = np.broadcast_arrays(s, p, lon, lat)
     steps = [n if axis < s.ndim - 3 else 1 + n // _SAMPLE for axis, n in enumerate(s.shape)]
-    s, p, lon, lat = (
-        x[tuple(slice(None, None, max(n, 1)) for n in steps)] for x in (s, p, lon, lat)
-    )
-    deep = (p > _DEEP) & (s > 34.5) & (s < 35.5) & (lat > -80) & (lat < 64) & (lon == lon)
+    sample = tuple(slice(None, None, max(step, 1)) for step in steps)
+    s, p, lon, lat = (values[sample] for values in (s, p, lon, lat))
+    deep = (p > _DEEP) & (s > 34.5) & (s < 35.5) & (lat > -80) & (lat < 64) & ~np.isnan(lon)
     if deep.sum() < 10:
         return
-    salinity, pressures = _atlas()
+    atlas_salinity, pressures = _atlas()
     level = np.searchsorted((pressures[1:] + pressures[:-1]) / 2, p[deep])
-    row, column = np.rint((lat[deep] + 80) / 4).astype(int), np.rint(lon[deep] / 4).astype(int) % 90
+    row = np.rint((lat[deep] + 80) / 4).astype(int)
+    column = np.rint(lon[deep] / 4).astype(int) % 90
     if not whole and np.unique(row * 90 + column).size < _LEAST_COLUMNS:
         return
-    excess = s[deep] - salinity[row, column, level]
-    excess = excess[excess == excess]
+    excess = s[deep] - atlas_salinity[row, column, level]
+    excess = excess[~np.isnan(excess)]
     if (
         excess.size >= 10
         and np.mean((excess > _ABSOLUTE_EXCESS[0]) & (excess < _ABSOLUTE_EXCESS[1])) > 0.7

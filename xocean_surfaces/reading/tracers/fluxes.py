@@ -1,4 +1,4 @@
-"""What a flux or a tendency is: its units, its sign and what it holds. None of it is guessed."""
+"""The units, sign and contents of a flux or a tendency. None of them is guessed."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _USUAL = {"heat": "W m-2", "salt": "kg m-2 s-1", "water": "kg m-2 s-1"}
 class Scale(NamedTuple):
     """``factor`` turns values into K m³ s⁻¹, salinity times m³ s⁻¹, or m³ s⁻¹ of water.
 
-    That is for each "cell", or for each unit of its "area" or of its "volume", as ``per`` says.
+    ``per`` says whether the result is per "cell", per unit "area" or per unit "volume".
     """
 
     factor: float
@@ -35,9 +35,12 @@ class Scale(NamedTuple):
 
 
 def record_of(ds: xr.Dataset, name: str) -> FluxRecord | None:
-    """What the dataset's producer says of a flux; else any other, unless the name is too short."""
-    own = [*producers.recognised(ds), producers.PRODUCERS[0]]
-    for producer in (*own, *(producers.PRODUCERS if len(name) > 3 else ())):
+    """The record of a flux from the dataset's own producer, or else from any other.
+
+    A name of three letters or fewer is too ambiguous to look up among the others.
+    """
+    likely_producers = [*producers.recognised(ds), producers.PRODUCERS[0]]
+    for producer in (*likely_producers, *(producers.PRODUCERS if len(name) > 3 else ())):
         for record in producer.fluxes:
             if matches("|".join(record.names.split()), name):
                 return record
@@ -45,7 +48,10 @@ def record_of(ds: xr.Dataset, name: str) -> FluxRecord | None:
 
 
 def require_kind(name: str, variable: xr.Variable, record: FluxRecord | None, of: str) -> None:
-    """Salt and fresh water come in one unit, and differ 30-fold and in sign."""
+    """Raise an error if a salt flux is given as a water flux, or the reverse.
+
+    The units cannot tell them apart, yet their effects differ 30-fold and in sign.
+    """
     standard = attribute(variable, "standard_name")
     is_salt = record.of == "salt" if record else re.search("salt_flux", standard)
     is_water = record.of == "water" if record else re.search("^water_flux", standard)
@@ -63,38 +69,47 @@ def scale(
     density: float,
     heat_capacity: float,
 ) -> Scale:
-    """From the units of a flux or tendency of "heat", "salt" or "water"."""
-    text = units.stated(variable)
+    """The `Scale` that the units of a flux or tendency of "heat", "salt" or "water" imply.
+
+    The units may be those of an amount, such as W m⁻², or of a rate of change of the tracer, such
+    as K m s⁻¹.
+    """
+    stated_units = units.stated(variable)
     if record and record.true_units:
-        text = record.true_units.get(text, text)
-    of_amount = {"heat": 1 / heat_capacity, "salt": 1000.0, "water": 1.0}[of] / density
-    of_rate = FRESH_WATER / density if of == "water" and not (record and record.is_volume) else 1.0
-    amount, rate = text, _without_kelvin(text) if of == "heat" else text
-    if of == "salt":  # with no unit of mass, it is of practical salinity, which has no unit
-        amount = rate = re.sub(rf"(?i)(?<![\w.^-])({_OF_SALT})(?![a-z\d])", "(g/kg)", text)
-        of_rate = 1000.0 if re.search(_OF_MASS, amount) else 1.0
-    for per, span in _SPANS.items():
-        if factor := factor_to(amount, f"{_AMOUNTS[of]} {span}".strip()):
-            return Scale(factor * of_amount, per)
-        if rate and (factor := factor_to(rate, f"m3 s-1 {span}".strip())):
-            return Scale(factor * of_rate, per)
-    if amount != text and (factor := factor_to(amount, "m-2 s-1")):
-        return Scale(factor * of_amount, "area")  # NEMO's "1e-3/m2/s" are grams
+        stated_units = record.true_units.get(stated_units, stated_units)
+    amount_factor = {"heat": 1 / heat_capacity, "salt": 1000.0, "water": 1.0}[of] / density
+    rate_factor = (
+        FRESH_WATER / density if of == "water" and not (record and record.is_volume) else 1.0
+    )
+    amount_units = stated_units
+    rate_units = _without_kelvin(stated_units) if of == "heat" else stated_units
+    if of == "salt":  # without a unit of mass, the flux is of Practical Salinity
+        amount_units = rate_units = re.sub(
+            rf"(?i)(?<![\w.^-])({_OF_SALT})(?![a-z\d])", "(g/kg)", stated_units
+        )
+        rate_factor = 1000.0 if re.search(_OF_MASS, amount_units) else 1.0
+    for per, per_units in _SPANS.items():
+        if factor := factor_to(amount_units, f"{_AMOUNTS[of]} {per_units}".strip()):
+            return Scale(factor * amount_factor, per)
+        if rate_units and (factor := factor_to(rate_units, f"m3 s-1 {per_units}".strip())):
+            return Scale(factor * rate_factor, per)
+    if amount_units != stated_units and (factor := factor_to(amount_units, "m-2 s-1")):
+        return Scale(factor * amount_factor, "area")  # NEMO's "1e-3/m2/s" are grams
     raise OceanError(
-        f"The flux of {of} {name!r} has the units {text or None!r}. Convert it to {_USUAL[of]!r} "
-        "if it is not in them, and state them in its attrs['units']."
+        f"The flux of {of} {name!r} has the units {stated_units or None!r}. Convert it to "
+        f"{_USUAL[of]!r} if it is not in them, and state them in its attrs['units']."
     )
 
 
 def _without_kelvin(text: str) -> str | None:
-    """What is left of units such as "degC m/s"; None if they have no temperature."""
+    """Units such as "degC m/s" with the temperature removed; None if they contain none."""
     pattern = rf"(?i)(?<![\w/.^-])\(?({_OF_HEAT})\)?(?![a-z\d])[.* ]*"
-    rest, found = re.subn(pattern, "", text, count=1)
-    return rest.strip() if found else None
+    rest, n_removed = re.subn(pattern, "", text, count=1)
+    return rest.strip() if n_removed else None
 
 
 def stated_sign(variable: xr.Variable) -> set[int]:
-    """1 if the attributes call it positive into the ocean, and -1 if out of it; maybe both."""
+    """The signs that the attributes state: 1 for into the ocean, -1 for out of it, or both."""
     stated = attribute(variable, "standard_name")
     signs = {sign for sign, words in _STANDARD_NAMES.items() if re.search(words, stated)}
     ways = {1: "down", -1: "up"}
@@ -105,7 +120,8 @@ def sign(name: str, variable: xr.Variable, of: str, record: FluxRecord | None) -
     """1 for a flux that is positive into the ocean, and -1 for one that is positive out of it."""
     signs = stated_sign(variable)
     if record and not record.sign and "upward" in description(variable):
-        signs |= set() if attribute(variable, "positive") else {-1}
+        if not attribute(variable, "positive"):
+            signs.add(-1)
     elif record and record.sign and not signs:
         signs = {record.sign}
     if len(signs) != 1:

@@ -39,7 +39,8 @@ class Checks(NamedTuple):
 
     If the block ``is_all_the_data``, values that are mostly impossible are an error; otherwise they
     are NaN, with a warning. With ``may_be_absolute``, the deep salinity is compared with a
-    climatology's. If the salinity's kind ``is_confirmed`` by the user, so is very fresh water.
+    climatology's. If the user has set the salinity's kind (``is_confirmed``), values near 0.035 are
+    accepted as nearly fresh water, and not suspected of being in kg/kg.
     """
 
     names: tuple[Hashable, ...]
@@ -74,11 +75,10 @@ def convert(
         _warn_of_no_water(s, t, s_name, whole=checks.should_have_water)
     elif checks.may_be_absolute and lon is not None and lat is not None:
         climatology.require_practical(s, p, lon, lat, s_name, whole=checks.spans_the_grid)
-    strict = checks.is_all_the_data
-    for message, share in _problems(tally, tracer_format, checks):
-        if strict and share > 0.5:
+    for message, invalid_fraction in _problems(tally, tracer_format, checks):
+        if checks.is_all_the_data and invalid_fraction > 0.5:
             raise OceanError(message)
-        if share > 0.5:  # the rest cannot be trusted either
+        if invalid_fraction > 0.5:  # the rest cannot be trusted either
             converted = {
                 name: np.full_like(values, False if name == "is_wet" else np.nan)
                 for name, values in converted.items()
@@ -90,18 +90,22 @@ def convert(
 def is_ordinary(
     s: Floats, t: Floats, p: Floats, may_be_water: Floats, lon: Floats | None, lat: Floats | None
 ) -> Bools:
-    """For each column of a sample: whether the sample is mostly sea water in standard units."""
-    has_salinity = (s != 0) & (abs(s) < 99) & (may_be_water > 0) & (p == p)
+    """Whether over 90% of a sample is sea water in standard units, repeated for each column."""
+    has_salinity = (s != 0) & (abs(s) < 99) & (may_be_water > 0) & ~np.isnan(p)
     is_sea_water = has_salinity & (s > screen.SALTY) & (s < 50) & (t > -6) & (t < 50)
-    places = (place for place in (lon, lat) if place is not None)
-    shape = np.broadcast_shapes(is_sea_water.shape, *(place.shape for place in places))
+    positions = (position for position in (lon, lat) if position is not None)
+    shape = np.broadcast_shapes(is_sea_water.shape, *(position.shape for position in positions))
     return np.full(shape[:-1], is_sea_water.sum() > 0.9 * has_salinity.sum())
 
 
 def _warn_of_no_water(s: Floats, t: Floats, name: Hashable, *, whole: bool) -> None:
-    """A chunk may lie wholly on land, but not if its temperature varies there."""
-    warm = np.broadcast_to(t, np.broadcast_shapes(s.shape, t.shape))[(s == 0) & (abs(t) < 400)]
-    if warm.size and np.ptp(warm) > 0:
+    """Warn about a block with no wet points, unless it may simply be a chunk on land.
+
+    A temperature that varies where the salinity is zero suggests fresh water, not land.
+    """
+    shape = np.broadcast_shapes(s.shape, t.shape)
+    t_where_fresh = np.broadcast_to(t, shape)[(s == 0) & (abs(t) < 400)]
+    if t_where_fresh.size and np.ptp(t_where_fresh) > 0:
         warn(
             f"{name!r} is zero wherever there is a temperature, which is read as land, so the "
             "results are NaN. If this is fresh water, give a mask of it:\n    ds['wet'] = "
@@ -120,7 +124,7 @@ def _problems(tally: Tally, tracer_format: TracerFormat, checks: Checks) -> list
     """A message for each problem, with the fraction of the wet points that it invalidates."""
     problems: list[tuple[str, float]] = []
     s_name, t_name = checks.names
-    span = f"{s_name!r} runs from {tally.freshest:.4g} to {tally.saltiest:.4g}"
+    salinity_range = f"{s_name!r} runs from {tally.freshest:.4g} to {tally.saltiest:.4g}"
     all_fresh = tally.wet > 0 and tally.saltiest < screen.SALTY
     has_bad_salinity = tally.salinity > 0
     is_like_fraction = (
@@ -128,14 +132,15 @@ def _problems(tally: Tally, tracer_format: TracerFormat, checks: Checks) -> list
     )
     if all_fresh and is_like_fraction and (has_bad_salinity or not checks.is_confirmed):
         message = (
-            f"{span}, as sea water does in kg/kg. If so: ds[{s_name!r}].attrs['units'] = 'kg/kg'"
+            f"{salinity_range}, as sea water does in kg/kg. If so: "
+            f"ds[{s_name!r}].attrs['units'] = 'kg/kg'"
         )
         problems.append((f"{message}. If it is a lake's, configure its salinity_kind.", 1.0))
     elif all_fresh and max(tally.salinity, tally.negative) > max(0.05 * tally.wet, 1):
         scale = "1000 * " if tally.saltiest < 0.02 else ""
         message = (
-            f"{span}, which cannot be the salinity of this water. It looks like an anomaly; if it "
-            f"is from 35, restore it: ds[{s_name!r}] = 35 + {scale}ds[{s_name!r}]"
+            f"{salinity_range}, which cannot be the salinity of this water. It looks like an "
+            f"anomaly; if it is from 35, restore it: ds[{s_name!r}] = 35 + {scale}ds[{s_name!r}]"
         )
         problems.append((message + ".", 1.0))
     elif has_bad_salinity:

@@ -31,12 +31,14 @@ _HINTS = {"salinity": ("sal", "psu|pss-?78|ppt"), "temperature": ("te?mp|theta",
 
 def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
     """The variables that could be this tracer, with the evidence."""
-    tracer, standard, found = TRACERS[role], cf.standard_names(ds), {}
+    tracer = TRACERS[role]
+    standard_names = cf.standard_names(ds)
+    evidence_by_name = {}
     accepted_names = {tracer.generic, *(name for name, _ in tracer.kinds.values())}
     for name, variable in ds.variables.items():
         if name in ds.dims or variable.dtype.kind not in "fiu" or not variable.ndim:
             continue
-        stated = standard.get(name, "")
+        stated = standard_names.get(name, "")
         if stated in accepted_names:
             evidence = "standard_name"
         elif "_" in stated and stated != str(name).lower():  # it names another quantity
@@ -48,10 +50,13 @@ def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
         else:
             continue
         if not matches(conventions.ANCILLARY, name):
-            found[name] = evidence
+            evidence_by_name[name] = evidence
     # A variable named like the other tracer may only have inherited this one's attributes.
-    other = next(other for other in TRACERS if other != role)
-    return {name: why for name, why in found.items() if not _named_as(other, name)} or found
+    other_role = next(other for other in TRACERS if other != role)
+    unambiguous = {
+        name: why for name, why in evidence_by_name.items() if not _named_as(other_role, name)
+    }
+    return unambiguous or evidence_by_name
 
 
 def _named_as(role: str, name: Hashable) -> bool:
@@ -71,7 +76,7 @@ def _is_plausible(ds: xr.Dataset, role: str, name: Hashable) -> bool:
 def _require_usable(ds: xr.Dataset, name: Hashable) -> None:
     variable = ds.variables[name]
     if variable.dtype.kind not in "fiu":
-        text.as_numbers(name, variable.compute())  # this names a cell that is no number
+        text.as_numbers(name, variable.compute())  # raises if a cell is not a number
         raise OceanError(f"{name!r} holds text, not numbers. Convert it with .astype(float).")
     if units.spelt(variable, units.FAHRENHEIT):
         raise OceanError(
@@ -91,10 +96,10 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
         role: {named[role]: CONFIGURED} if role in named else candidates(ds, role)
         for role in TRACERS
     }
-    for role, found in options.items():
-        for name in found or [name for name in ds.data_vars if _named_as(role, name)]:
+    for role, names in options.items():
+        for name in names or [name for name in ds.data_vars if _named_as(role, name)]:
             _require_usable(ds, name)
-        if not found:
+        if not names:
             guess = next((name for name in ds.data_vars if _is_plausible(ds, role, name)), ...)
             raise OceanError(
                 f"No {role} was found among {listing(list(ds.data_vars)[:30])}."
@@ -108,7 +113,8 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
     def dims(name: Hashable) -> set[Hashable]:
         return set(ds.variables[name].dims)
 
-    salinities, temperatures = options["salinity"], options["temperature"]
+    salinities = options["salinity"]
+    temperatures = options["temperature"]
     pairs = [(s, t) for s in salinities for t in temperatures if s != t]
     if not pairs:
         raise OceanError(f"{listing(salinities)} cannot be both the salinity and the temperature.")
@@ -123,7 +129,11 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
     if len(best) > 1:
         tied = {role: dict.fromkeys(pair[i] for pair in best) for i, role in enumerate(TRACERS)}
         raise OceanError(
-            " ".join(f"{listing(n)} could each be the {r}." for r, n in tied.items() if len(n) > 1)
+            " ".join(
+                f"{listing(tied_names)} could each be the {tied_role}."
+                for tied_role, tied_names in tied.items()
+                if len(tied_names) > 1
+            )
             + " Choose one:",
             *choices({Configure(salinity=s, temperature=t): "" for s, t in best[:6]}),
         )
@@ -140,20 +150,24 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
 
 
 def _ranks(ds: xr.Dataset, role: str, options: Mapping[Hashable, str]) -> dict[Hashable, tuple]:
-    """Sort keys. A measurement comes before what is derived from it, so that its flags apply.
+    """A sort key for each candidate for a tracer; the highest is the best.
 
-    Next comes a standard name, and then the kind that needs the least conversion.
+    A measurement comes before what is derived from it, so that its flags apply. Next comes a
+    variable with a standard name, and then the kind that needs the least conversion.
     """
     if len(options) == 1:
         return dict.fromkeys(options, ())
     claims = {name: _stated_kinds(role, name, ds.variables[name]) for name in options}
-    kinds = {name: str(found[0].name) if found else "practical" for name, found in claims.items()}
-    flagged = {kinds[name] for name in options if quality.flags_of(ds, name)}
-    producer, order = producer_of(ds), list(TRACERS[role].kinds)
+    kinds = {
+        name: str(stated[0].name) if stated else "practical" for name, stated in claims.items()
+    }
+    flagged_kinds = {kinds[name] for name in options if quality.flags_of(ds, name)}
+    producer = producer_of(ds)
+    order = list(TRACERS[role].kinds)
     observed = bool(producer and producer.observed)
     return {
         name: (
-            kind in flagged,
+            kind in flagged_kinds,
             observed and kind in ("practical", "insitu"),
             options[name] == "standard_name",
             -order.index(kind) if kind in order else -len(order),
@@ -167,18 +181,22 @@ def _ranks(ds: xr.Dataset, role: str, options: Mapping[Hashable, str]) -> dict[H
 def is_ipts_68(name: Hashable, variable: xr.Variable) -> bool:
     if scale := attribute(variable, "reference_scale", "temperature_scale", "whp_unit"):
         return "68" in scale
-    texts = str(name).lower(), attribute(variable, "units"), attribute(variable, "long_name")
-    is_stated = any(re.search("i?p?ts.?68", one) for one in texts)
+    labels = str(name).lower(), attribute(variable, "units"), attribute(variable, "long_name")
+    is_stated = any(re.search("i?p?ts.?68", label) for label in labels)
     return is_stated or matches(producers.pattern("in_ipts_68"), name)
 
 
-def on_usual_scales(ds: xr.Dataset, found: Mapping[str, Found]) -> dict[Hashable, xr.Variable]:
-    """The tracers that need converting, from IPTS-68 or from percent or ppm."""
-    (s, _), (t, _) = found.values()
-    salinity, temperature, changed = ds.variables[s], ds.variables[t], {}
+def on_usual_scales(
+    ds: xr.Dataset, tracer_pair: Mapping[str, Found]
+) -> dict[Hashable, xr.Variable]:
+    """Temperature converted from IPTS-68, and salinity from percent or ppm, where that applies."""
+    (s, _), (t, _) = tracer_pair.values()
+    salinity = ds.variables[s]
+    temperature = ds.variables[t]
+    changed = {}
     if is_ipts_68(t, temperature):
-        zero = xr.where(temperature > 200, KELVIN, 0.0)
-        values = (temperature.astype(float) - zero) / _T68_PER_T90 + zero
+        kelvin_offset = xr.where(temperature > 200, KELVIN, 0.0)
+        values = (temperature.astype(float) - kelvin_offset) / _T68_PER_T90 + kelvin_offset
         changed[t] = xr.Variable(
             values.dims, values.data, temperature.attrs | {"reference_scale": "ITS-90"}
         )
@@ -194,7 +212,8 @@ def on_usual_scales(ds: xr.Dataset, found: Mapping[str, Found]) -> dict[Hashable
 
 
 def _misalignment_message(ds: xr.Dataset, s: Hashable, t: Hashable) -> str:
-    s_dims, t_dims = ds.variables[s].dims, ds.variables[t].dims
+    s_dims = ds.variables[s].dims
+    t_dims = ds.variables[t].dims
     s_dim = next(dim for dim in s_dims if dim not in t_dims)
     t_dim = next(dim for dim in t_dims if dim not in s_dims)
     return (
@@ -205,13 +224,18 @@ def _misalignment_message(ds: xr.Dataset, s: Hashable, t: Hashable) -> str:
 
 def _stated_kinds(role: str, name: Hashable, variable: xr.Variable) -> list[Found]:
     """The kinds that a tracer's attributes state; failing those, the kind that its name implies."""
-    tracer, stated = TRACERS[role], attribute(variable, "standard_name")
-    claims = [Found(k, "standard_name") for k, (s, _) in tracer.kinds.items() if s == stated]
+    tracer = TRACERS[role]
+    stated = attribute(variable, "standard_name")
+    claims = [
+        Found(kind, "standard_name")
+        for kind, (standard, _) in tracer.kinds.items()
+        if standard == stated
+    ]
     if claims and claims[0].name == str(variable.attrs.get(CONFIRMED)):
         return [Found(claims[0].name, CONFIGURED)]
     label = description(variable)
     in_long_name = [
-        k for k, (_, words) in tracer.kinds.items() if re.search(rf"\b({words})\b", label)
+        kind for kind, (_, words) in tracer.kinds.items() if re.search(rf"\b({words})\b", label)
     ]
     claims += [Found(kind, "long_name") for kind in in_long_name[:1]]
     if not claims or (stated == tracer.generic and not in_long_name):
@@ -224,13 +248,19 @@ def _kinds_implied_by_name(role: str, name: Hashable) -> list[str]:
 
 
 def kind_of(ds: xr.Dataset, role: str, name: Hashable, producer: Producer | None) -> Found:
+    """The kind of a tracer, such as "potential", and the evidence for it.
+
+    It is an error if the metadata conflict, or if nothing gives the kind of a temperature.
+    """
     variable = ds.variables[name]
     claims = _stated_kinds(role, name, variable)
     if len({claim.name for claim in claims}) == 1:
         kind, evidence = claims[0]
         # gsw's results inherit the attributes of their first argument, which is a salinity.
-        suspect = role == "salinity" and evidence != CONFIGURED
-        for other in set(_kinds_implied_by_name(role, name) if suspect else ()) - {kind}:
+        may_be_inherited = role == "salinity" and evidence != CONFIGURED
+        conflicting = set(_kinds_implied_by_name(role, name)) - {kind}
+        if may_be_inherited and conflicting:
+            other = next(iter(conflicting))
             raise OceanError(
                 f"{name!r} is {other} salinity by its name, but {kind} by its {evidence}, which it "
                 "may have inherited. Say which:",
@@ -238,7 +268,7 @@ def kind_of(ds: xr.Dataset, role: str, name: Hashable, producer: Producer | None
             )
         return claims[0]
     if claims:
-        problem = " but ".join(f"its {c.evidence} says {c.name}" for c in claims)
+        problem = " but ".join(f"its {claim.evidence} says {claim.name}" for claim in claims)
     elif role == "salinity":
         return Found("practical", "CF's default")
     elif producer and producer.temperature:

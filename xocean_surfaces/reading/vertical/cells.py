@@ -26,9 +26,10 @@ _SURFACE = 25.0  # m; if the first level is shallower than this, its cell starts
 
 
 class Cells(NamedTuple):
-    """The cells' depths and thicknesses in metres, and the share of each that is above its depth.
+    """The cells' depths and thicknesses in metres, with how they are placed in a column.
 
-    ``whole`` is the thickness of a level's whole cell, if that is known apart from partial ones.
+    ``upper`` is the fraction of each cell that lies above its depth. ``whole`` is the full
+    thickness of each level, before any partial cells are cut, if that is known.
     ``source`` says in words where the thicknesses came from, and ``names`` are those variables.
     """
 
@@ -45,9 +46,10 @@ class Cells(NamedTuple):
 def find(
     roles: Roles, depth: xr.Variable, area: Callable[[], xr.Variable] | None, *, are_casts: bool
 ) -> Cells:
-    """``are_casts`` means that each column is an observed cast, which ends at its last bottle.
+    """The cells from a stated thickness, volume or mass, or else from interfaces or the levels.
 
-    ``area`` gives the columns' areas, if they have any.
+    ``area`` returns the columns' areas, if they have any. ``are_casts`` means that each column is
+    an observed cast, which ends at its deepest sample.
     """
     stated = geometry.thickness(roles)
     is_nominal = stated is None or (
@@ -56,11 +58,10 @@ def find(
     fraction = geometry.open_fraction(roles) if stated and stated.values.ndim == 1 else None
     if is_nominal and not fraction and area:
         stated = geometry.from_mass_or_volume(roles, area) or stated
-    cells = (
-        _of_thickness(roles, depth, stated, fraction)
-        if stated
-        else _of_ends(roles, depth, are_casts)
-    )
+    if stated:
+        cells = _from_thickness(roles, depth, stated, fraction)
+    else:
+        cells = _from_interfaces(roles, depth, are_casts)
     if cells.placing.extent == Extent.BOTTLES or roles.vertical.kind == "formula":
         return cells
     floor = geometry.floor(roles, stated)
@@ -68,44 +69,50 @@ def find(
     if floor and ends_at_sea_floor:
         source = f"{cells.source}, down to the floor {' and '.join(map(str, floor.names))}"
         cells = cells._replace(source=source, names=cells.names + floor.names)
-    if share := geometry.area_fraction(roles):
-        return _narrowed(roles, cells, share, floor if ends_at_sea_floor else None)
+    if area_fraction := geometry.area_fraction(roles):
+        return _with_area_fraction(
+            roles, cells, area_fraction, floor if ends_at_sea_floor else None
+        )
     placing = Placing(
         cells.placing.extent,
-        starts_at_surface=not any(matches(producers.pattern("top"), n) for n in roles.ds.variables),
+        starts_at_surface=not any(
+            matches(producers.pattern("top"), name) for name in roles.ds.variables
+        ),
         ends_at_sea_floor=ends_at_sea_floor,
         bridges_gaps=area is None and cells.source.startswith(FROM_LEVELS),
     )
     return cells._replace(placing=placing, floor=floor)
 
 
-def _narrowed(roles: Roles, cells: Cells, share: Stated, floor: Stated | None) -> Cells:
-    """Cells that have only a share of their column's area, taken as that much thinner."""
+def _with_area_fraction(
+    roles: Roles, cells: Cells, area_fraction: Stated, floor: Stated | None
+) -> Cells:
+    """Cells that cover only part of their column's area, made thinner to keep their volume."""
     thickness = cells.thickness
     if floor:
-        thickness = down_to(cells, floor.values, share.values > 0, roles.zdim)
+        thickness = down_to(cells, floor.values, area_fraction.values > 0, roles.zdim)
     return cells._replace(
-        thickness=thickness * share.values,
+        thickness=thickness * area_fraction.values,
         placing=Placing(Extent.APART),
-        source=f"{cells.source}, times the share of {share.names[0]}",
-        names=cells.names + share.names,
+        source=f"{cells.source}, times the share of {area_fraction.names[0]}",
+        names=cells.names + area_fraction.names,
     )
 
 
 def down_to(cells: Cells, floor: xr.Variable, is_water: xr.Variable, zdim: Hashable) -> xr.Variable:
-    """The thickness of the whole cells of water, with the last cut or stretched to the floor.
+    """Full thicknesses of the wet cells, with the deepest cut or stretched to the sea floor.
 
-    It is not stretched if the file's levels end far above the floor.
+    It is not stretched if the file's levels end far above the sea floor.
     """
     assert cells.whole is not None
     depth = cells.depth.where(is_water)
     to_floor = floor - (cells.depth - cells.upper * cells.whole)
-    goes_on = (cells.depth == cells.depth.max([zdim])) & (to_floor > 1.5 * cells.whole)
-    is_last = (depth == depth.max([zdim])) & (to_floor > 0) & ~goes_on
-    return to_floor.where(is_last, cells.whole).where(is_water, 0)
+    is_truncated = (cells.depth == cells.depth.max([zdim])) & (to_floor > 1.5 * cells.whole)
+    is_bottom_cell = (depth == depth.max([zdim])) & (to_floor > 0) & ~is_truncated
+    return to_floor.where(is_bottom_cell, cells.whole).where(is_water, 0)
 
 
-def _of_thickness(
+def _from_thickness(
     roles: Roles, depth: xr.Variable, stated: Stated, fraction: Stated | None
 ) -> Cells:
     names = stated.names + (fraction.names if fraction else ())
@@ -114,18 +121,21 @@ def _of_thickness(
         "depth": depth,
     }
     core = dict.fromkeys(inputs, (roles.zdim,))
-    thickness = apply_one(_checked, inputs, Output([roles.zdim]), core=core, name=names[0])
+    thickness = apply_one(
+        _checked_thickness, inputs, Output([roles.zdim]), core=core, name=names[0]
+    )
     whole = stated.values if stated.values.ndim == 1 else None
     source = " times ".join(map(str, names))
     return Cells(depth, thickness, _HALF, Placing(Extent.STACKED), source, names, whole)
 
 
-def _of_ends(roles: Roles, depth: xr.Variable, are_casts: bool) -> Cells:
-    stated, source = _stated_ends(roles)
+def _from_interfaces(roles: Roles, depth: xr.Variable, are_casts: bool) -> Cells:
+    """The cells between stated bounds or interfaces, or between ones estimated from the levels."""
+    stated, source = _stated_interfaces(roles)
     if are_casts and not stated:
         return Cells(depth, 0 * _HALF, _HALF, Placing(Extent.BOTTLES), FROM_LEVELS)
     sizes = apply(
-        _between,
+        _thickness_between,
         {"depth": depth, **stated},
         dict.fromkeys(("thickness", "upper"), Output([roles.zdim])),
         core={"depth": [roles.zdim], "interfaces": ["interface"], "bounds": [roles.zdim, "end"]},
@@ -138,7 +148,7 @@ def _of_ends(roles: Roles, depth: xr.Variable, are_casts: bool) -> Cells:
 
 
 def at_own_depths(roles: Roles, depth: xr.Variable, salinity: xr.Variable) -> xr.Variable:
-    """The depths of the levels, with each partial cell at the floor moved to its own middle."""
+    """The depths of the levels, with each partial bottom cell moved to its own centre."""
     vertical = roles.vertical
     stated = (
         vertical.kind == "depth"
@@ -150,14 +160,19 @@ def at_own_depths(roles: Roles, depth: xr.Variable, salinity: xr.Variable) -> xr
         return depth
     inputs = {"salinity": salinity, "thickness": stated.values, "depth": depth}
     return apply_one(
-        _partial, inputs, Output([roles.zdim]), core=dict.fromkeys(inputs, (roles.zdim,))
+        _partial_cell_depths,
+        inputs,
+        Output([roles.zdim]),
+        core=dict.fromkeys(inputs, (roles.zdim,)),
     )
 
 
-def _partial(salinity: Floats, thickness: Floats, depth: Floats) -> Floats:
-    """A cell is partial if the sum of the thicknesses misses its level, but not the one above.
+def _partial_cell_depths(salinity: Floats, thickness: Floats, depth: Floats) -> Floats:
+    """The depth of each cell, which differs from its level's only in a partial bottom cell.
 
-    A free surface stretches the whole column, which the level above measures.
+    A bottom cell is partial if the summed thicknesses put its centre away from its level, while the
+    cell above is at its own level. A free surface stretches the whole column, so that stretch is
+    measured at the cell above and divided out.
     """
     salinity, thickness = np.broadcast_arrays(salinity, thickness)
     centres = np.empty_like(salinity, float)
@@ -167,26 +182,26 @@ def _partial(salinity: Floats, thickness: Floats, depth: Floats) -> Floats:
     bottom = middle = np.zeros(salinity.shape[:-1])
     for i, k in enumerate(levels):  # level by level, so that no large array is made on the way
         height = thickness[..., k]
-        above, middle, bottom = (
-            middle,
-            bottom + height / 2,
-            np.where(height == height, bottom + height, bottom),
-        )
+        middle_above = middle
+        middle = bottom + height / 2
+        bottom = np.where(np.isnan(height), bottom, bottom + height)
         if i > 0:
-            last = wet[..., k] & ~(wet[..., levels[i + 1]] if i + 1 < depth.size else np.False_)
-            stretch = above[last] / depth[levels[i - 1]]
-            moved = middle[last] / stretch
-            partial = abs(stretch - 1) < 0.02 + 2 / depth[k]
-            partial &= abs(moved - depth[k]) > 0.02 * height[last]
-            centres[..., k][last] = np.where(partial, moved, depth[k])
+            is_wet_below = wet[..., levels[i + 1]] if i + 1 < depth.size else np.False_
+            is_bottom = wet[..., k] & ~is_wet_below
+            stretch = middle_above[is_bottom] / depth[levels[i - 1]]
+            cell_centre = middle[is_bottom] / stretch
+            is_partial = abs(stretch - 1) < 0.02 + 2 / depth[k]
+            is_partial &= abs(cell_centre - depth[k]) > 0.02 * height[is_bottom]
+            centres[..., k][is_bottom] = np.where(is_partial, cell_centre, depth[k])
     return centres
 
 
-def _checked(thickness: Floats, depth: Floats, name: Hashable) -> Floats:
-    """The thicknesses, unless a sample does not fit the levels' spacing."""
+def _checked_thickness(thickness: Floats, depth: Floats, name: Hashable) -> Floats:
+    """Return the thicknesses, after checking that a sample of them fits the levels' spacing."""
     thickness, depth = np.broadcast_arrays(thickness, depth)
     sample = tuple(slice(None, None, 1 + n // 20) for n in thickness.shape[:-1])
-    h, z = thickness[sample], depth[sample]
+    h = thickness[sample]
+    z = depth[sample]
     ratio = (h[..., :-2] + 2 * h[..., 1:-1] + h[..., 2:]) / abs(z[..., 2:] - z[..., :-2]) / 2
     ratio = ratio[(h[..., :-2] > 0) & (h[..., 2:] > 0) & np.isfinite(ratio)]
     if ratio.size and not 0.7 < np.quantile(ratio, 0.75) < 1.4:
@@ -199,36 +214,41 @@ def _checked(thickness: Floats, depth: Floats, name: Hashable) -> Floats:
     return thickness
 
 
-def _stated_ends(roles: Roles) -> tuple[dict[str, xr.Variable], str]:
-    """What the dataset says of the cells' ends, as inputs of `_between`; and its name."""
-    ds, (name, zdim, kind, _) = roles.ds, roles.vertical
+def _stated_interfaces(roles: Roles) -> tuple[dict[str, xr.Variable], str]:
+    """The cells' stated tops and bottoms, as inputs of `_thickness_between`, and their source."""
+    ds = roles.ds
+    name, zdim, kind, _ = roles.vertical
     if kind == "formula":
         if stated := s_coordinates.interfaces(ds, zdim):
-            depth = renamed(s_coordinates.depth(ds, *stated), {stated[1]: "interface"})
-            return {"interfaces": depth}, f"the interfaces {stated[0]}"
+            interface_name, interface_dim = stated
+            depth = s_coordinates.depth(ds, interface_name, interface_dim)
+            interfaces = renamed(depth, {interface_dim: "interface"})
+            return {"interfaces": interfaces}, f"the interfaces {interface_name}"
         limits = s_coordinates.ends(ds, name, zdim)
-        return limits, FROM_LEVELS + " and the floor" * ("floor" in limits)
+        source = f"{FROM_LEVELS} and the floor" if "floor" in limits else FROM_LEVELS
+        return limits, source
     variable = ds.variables[name]
-    listed = [*cf.linked(ds, name, "bounds"), cf.reference(variable, "edges")]
-    listed += [str(n) for n in ds.variables if matches(producers.pattern("interfaces"), n)]
-    for other in (n for n in listed if kind == "depth" and n in ds.variables):
-        ends = ds.variables[other]
-        ends = ends.isel({d: 0 for d in ends.dims[:-1] if d not in variable.dims and ends.sizes[d]})
-        unit = units.scale(ends, "length") or units.scale(variable, "length") or 1.0
-        other_dims = [dim for dim in ends.dims if dim not in roles.dims]
-        if len(other_dims) != 1 or ends.dtype.kind not in "fiu":
+    candidates = [*cf.linked(ds, name, "bounds"), cf.reference(variable, "edges")]
+    candidates += [str(n) for n in ds.variables if matches(producers.pattern("interfaces"), n)]
+    for candidate in (n for n in candidates if kind == "depth" and n in ds.variables):
+        edges = ds.variables[candidate]
+        edges = edges.isel(
+            {d: 0 for d in edges.dims[:-1] if d not in variable.dims and edges.sizes[d]}
+        )
+        unit = units.scale(edges, "length") or units.scale(variable, "length") or 1.0
+        other_dims = [dim for dim in edges.dims if dim not in roles.dims]
+        if len(other_dims) != 1 or edges.dtype.kind not in "fiu":
             continue
-        metres = abs(ends.to_base_variable().astype(float)) * unit
-        if zdim in ends.dims and ends.sizes[other_dims[0]] == 2:
-            return {"bounds": renamed(metres, {other_dims[0]: "end"})}, f"the bounds {other}"
-        if ends.ndim == 1 and ends.size > ds.sizes[zdim] and variable.ndim == 1:
-            return {
-                "interfaces": renamed(metres, {other_dims[0]: "interface"})
-            }, f"the interfaces {other}"
+        metres = abs(edges.to_base_variable().astype(float)) * unit
+        if zdim in edges.dims and edges.sizes[other_dims[0]] == 2:
+            return {"bounds": renamed(metres, {other_dims[0]: "end"})}, f"the bounds {candidate}"
+        if edges.ndim == 1 and edges.size > ds.sizes[zdim] and variable.ndim == 1:
+            interfaces = renamed(metres, {other_dims[0]: "interface"})
+            return {"interfaces": interfaces}, f"the interfaces {candidate}"
     return {}, FROM_LEVELS
 
 
-def _between(
+def _thickness_between(
     depth: Floats,
     source: str,
     interfaces: Floats | None = None,
@@ -236,20 +256,24 @@ def _between(
     top: Floats | None = None,
     floor: Floats | None = None,
 ) -> dict[str, Floats]:
-    """Each cell's thickness and upper share, from whichever of the ends are given."""
-    ends = None
+    """Each cell's thickness, and the fraction of it above its level.
+
+    They come from the bounds or the interfaces if either is given, and else from the levels.
+    """
+    edges = None
     if bounds is not None:
-        ends = bounds.min(axis=-1), bounds.max(axis=-1)
+        edges = bounds.min(axis=-1), bounds.max(axis=-1)
     elif interfaces is not None:
-        ends = _around(depth, np.sort(interfaces))
-    if ends is not None:
-        _require_fitting_ends(depth, *ends, source)
-    upper, lower = ends or _from_levels(depth, top, floor)
-    share = np.nan_to_num((depth - upper) / (lower - upper), nan=0.5).clip(0, 1)
-    return {"thickness": lower - upper + 0 * share, "upper": share}
+        edges = _interfaces_around(depth, np.sort(interfaces))
+    if edges is not None:
+        _require_levels_inside(depth, *edges, source)
+    upper, lower = edges or _interfaces_from_levels(depth, top, floor)
+    fraction_above = np.nan_to_num((depth - upper) / (lower - upper), nan=0.5).clip(0, 1)
+    # Adding zero broadcasts the thickness to the shape of the fraction.
+    return {"thickness": lower - upper + 0 * fraction_above, "upper": fraction_above}
 
 
-def _require_fitting_ends(depth: Floats, upper: Floats, lower: Floats, source: str) -> None:
+def _require_levels_inside(depth: Floats, upper: Floats, lower: Floats, source: str) -> None:
     is_outside = (depth < upper - 0.01) | (depth > lower + 0.01)
     span = np.fmax.reduce(lower, axis=-1) - np.fmin.reduce(upper, axis=-1)
     if is_outside.any() or (np.nansum(lower - upper, axis=-1) > 1.01 * span + 0.01).any():
@@ -277,20 +301,24 @@ def _unless_levels_skipped(depth: Floats, thickness: Floats, upper: Floats) -> F
     return thickness
 
 
-def _around(depth: Floats, interfaces: Floats) -> tuple[Floats, Floats]:
+def _interfaces_around(depth: Floats, interfaces: Floats) -> tuple[Floats, Floats]:
     """The interfaces above and below each level."""
     if interfaces.ndim == 1:
         below = np.searchsorted(interfaces, depth).clip(1, interfaces.size - 1)
         return interfaces[below - 1], interfaces[below]
     upward = depth[..., :1] > depth[..., -1:]
-    upper, lower = interfaces[..., :-1], interfaces[..., 1:]
+    upper = interfaces[..., :-1]
+    lower = interfaces[..., 1:]
     return np.where(upward, upper[..., ::-1], upper), np.where(upward, lower[..., ::-1], lower)
 
 
-def _from_levels(depth: Floats, top: Floats | None, floor: Floats | None) -> tuple[Floats, Floats]:
-    """Cells that have the levels at their middles, if such cells thicken downward, as a model's do.
+def _interfaces_from_levels(
+    depth: Floats, top: Floats | None, floor: Floats | None
+) -> tuple[Floats, Floats]:
+    """The top and bottom of each cell, estimated from the depths of the levels.
 
-    Otherwise they meet halfway between the levels.
+    The levels are taken as cell centres if the cells then thicken downward, as a model's do.
+    Otherwise the cells meet halfway between the levels.
     """
     in_order = bool((depth[..., 1:] > depth[..., :-1]).all())
     order = None if in_order else np.argsort(depth, axis=-1)
@@ -298,11 +326,12 @@ def _from_levels(depth: Floats, top: Floats | None, floor: Floats | None) -> tup
     halfway = (z[..., 1:] + z[..., :-1]) / 2
     upper = np.concatenate([np.full_like(z[..., :1], np.nan), halfway], axis=-1)
     lower = np.concatenate([halfway, np.full_like(z[..., :1], np.nan)], axis=-1)
-    first = 2 * z[..., :1] - lower[..., :1]
-    at_surface = (z[..., :1] < _SURFACE) | ~(first > z[..., :1] / 2)
-    upper[..., :1] = np.where(at_surface, 0, first) if top is None else top[..., None]
+    first_top = 2 * z[..., :1] - lower[..., :1]
+    at_surface = (z[..., :1] < _SURFACE) | ~(first_top > z[..., :1] / 2)
+    upper[..., :1] = np.where(at_surface, 0, first_top) if top is None else top[..., None]
     lower = np.where(np.isnan(lower), 2 * z - upper if floor is None else floor[..., None], lower)
     if z.ndim == 1 and z.size > 2:
+        # This solves bottom[k] = 2 z[k] - bottom[k - 1], starting from the surface.
         sign = (-1.0) ** np.arange(z.size)
         bottom = 2 * sign * np.cumsum(sign * z)
         thickness = np.diff(bottom, prepend=0)
@@ -310,5 +339,7 @@ def _from_levels(depth: Floats, top: Floats | None, floor: Floats | None) -> tup
             upper, lower = bottom - thickness, bottom
     if order is None:
         return upper, lower
-    back = np.argsort(order, axis=-1)
-    return np.take_along_axis(upper, back, -1), np.take_along_axis(lower, back, -1)
+    inverse_order = np.argsort(order, axis=-1)
+    upper = np.take_along_axis(upper, inverse_order, -1)
+    lower = np.take_along_axis(lower, inverse_order, -1)
+    return upper, lower

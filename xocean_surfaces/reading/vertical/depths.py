@@ -71,7 +71,7 @@ def _clean_vertical(
 def _correct_units(z: Floats, name: Hashable, kind: str, all_values: bool) -> Floats:
     """Convert values deeper than any ocean from cm or Pa, or else report that the units are wrong.
 
-    The true units are inferred only from ``all_values``, never from one dask block.
+    The true units are inferred only if ``z`` holds ``all_values``, never from one dask block.
     """
     deepest = np.nanmax(z)
     if all_values and kind != "pressure" and deepest <= 100 * _DEEPEST:

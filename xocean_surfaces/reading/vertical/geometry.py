@@ -1,4 +1,4 @@
-"""What a file states of the size of its cells: their thickness, mass or volume, and the floor."""
+"""What a file states about its cells: their thickness, mass or volume, and the sea floor."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _FLOORS = "floor", "last_thickness", "corner_floor"
 
 
 class Stated(NamedTuple):
-    """A size in metres, or a share, and the variables that it was made from."""
+    """A size in metres, or a fraction, and the names of the variables that it was made from."""
 
     values: xr.Variable
     names: tuple[Hashable, ...]
@@ -30,7 +30,8 @@ class Stated(NamedTuple):
 
 def thickness(roles: Roles) -> Stated | None:
     """The variable that is the cells' thickness. One that varies by column comes first."""
-    ds, zdim = roles.ds, roles.zdim
+    ds = roles.ds
+    zdim = roles.zdim
     name = roles.settings.named.get("thickness")
     if name is None and roles.vertical.kind == "thickness":
         name = roles.vertical.name
@@ -62,6 +63,7 @@ def from_mass_or_volume(roles: Roles, area: Callable[[], xr.Variable]) -> Stated
 
 
 def from_mass(roles: Roles) -> Stated | None:
+    """The thickness from each cell's mass per area and the reference density."""
     for name, values in _candidates(
         roles, "cell_mass", "sea_water_mass_per_unit_area", "mass per area"
     ):
@@ -72,14 +74,17 @@ def from_mass(roles: Roles) -> Stated | None:
 
 
 def open_fraction(roles: Roles) -> Stated | None:
-    """MITgcm's share of each cell's height that is water."""
+    """The fraction of each cell's height that is water, such as MITgcm's hFacC."""
     for name, values in _candidates(roles, "open_fraction"):
         return Stated(values.to_base_variable().astype(float), (name,))
     return None
 
 
 def area_fraction(roles: Roles) -> Stated | None:
-    """The share of a column's area that each level has. FESOM gives it at their tops."""
+    """The fraction of a column's area that is water at each level.
+
+    FESOM gives the areas at the tops of the levels.
+    """
     for name, area in roles.ds.variables.items():
         levels = [dim for dim in area.dims if dim == roles.zdim or dim not in roles.dims]
         if not matches(producers.pattern("area_by_level"), name) or len(levels) != 1:
@@ -92,43 +97,53 @@ def area_fraction(roles: Roles) -> Stated | None:
 
 
 def _tops(roles: Roles, dim: Hashable) -> Ints | None:
-    """Which entry along ``dim`` is the top of each level: by its depth, if both have depths."""
-    ds, count = roles.ds, roles.ds.sizes[roles.zdim]
+    """The index along ``dim`` of the top of each level, matched by depth if both have depths."""
+    ds = roles.ds
+    count = roles.ds.sizes[roles.zdim]
     if dim == roles.zdim:
         return np.arange(count)
-    if all(own in ds.indexes and ds[own].dtype.kind == "f" for own in (dim, roles.zdim)):
-        ends, middles = (abs(ds[own].values) for own in (dim, roles.zdim))
-        order = np.argsort(ends)
-        return order[(np.searchsorted(ends[order], middles, side="right") - 1).clip(0)]
+    if all(
+        level_dim in ds.indexes and ds[level_dim].dtype.kind == "f"
+        for level_dim in (dim, roles.zdim)
+    ):
+        interfaces, middles = (abs(ds[level_dim].values) for level_dim in (dim, roles.zdim))
+        order = np.argsort(interfaces)
+        return order[(np.searchsorted(interfaces[order], middles, side="right") - 1).clip(0)]
     if ds.sizes[dim] - count not in (0, 1):
         return None
     return np.arange(count)[:: -1 if axes.direction(ds, roles.zdim) < 0 else 1]
 
 
 def floor(roles: Roles, levels: Stated | None) -> Stated | None:
-    """The depth of the floor, NaN where it is not stated. ``levels`` is whole cells' thickness."""
+    """The depth of the sea floor, with NaN where it is not stated.
+
+    Without a bathymetry, it is summed from the number of wet levels, the full thickness of each
+    level (``levels``) and the thickness of the bottom cell.
+    """
     lateral = [dim for dim in roles.dims if dim != roles.zdim]
     for name, values in _candidates(roles, "floor", "sea_floor_depth", "length"):
-        is_its_own = name != roles.vertical.name and not set(roles.ds[name].dims) & {roles.zdim}
-        if is_its_own and values.ndim and set(values.dims) <= set(lateral):
+        is_not_vertical = name != roles.vertical.name and roles.zdim not in roles.ds[name].dims
+        if is_not_vertical and values.ndim and set(values.dims) <= set(lateral):
             depth = abs(_in_metres(name, values).values)
             return Stated(depth.where((depth > 0) & (depth < 12_000)), (name,))
-    last, count = (
-        next(_candidates(roles, role), None) for role in ("last_thickness", "level_count")
-    )
-    if not (last and count and levels and levels.values.ndim == 1):
+    bottom_cell = next(_candidates(roles, "last_thickness"), None)
+    level_count = next(_candidates(roles, "level_count"), None)
+    if not (bottom_cell and level_count and levels and levels.values.ndim == 1):
         return None
-    whole = levels.values.isel(
-        {roles.zdim: slice(None, None, int(axes.direction(roles.ds, roles.zdim)) or 1)}
-    )
-    number = xr.Variable([roles.zdim], np.arange(1, whole.size + 1))
-    wet = count[1].to_base_variable()
-    depth = (whole * (number < wet)).sum([roles.zdim]) + _in_metres(*last).values
-    return Stated(depth.where((wet > 0) & (wet <= whole.size)), (last[0], count[0]))
+    bottom_name, bottom_thickness = bottom_cell
+    count_name, count = level_count
+    downward = slice(None, None, int(axes.direction(roles.ds, roles.zdim)) or 1)
+    full_thickness = levels.values.isel({roles.zdim: downward})
+    level_number = xr.Variable([roles.zdim], np.arange(1, full_thickness.size + 1))
+    n_wet = count.to_base_variable()
+    above_bottom_cell = (full_thickness * (level_number < n_wet)).sum([roles.zdim])
+    depth = above_bottom_cell + _in_metres(bottom_name, bottom_thickness).values
+    is_valid = (n_wet > 0) & (n_wet <= full_thickness.size)
+    return Stated(depth.where(is_valid), (bottom_name, count_name))
 
 
 def unused(roles: Roles, used: tuple[Hashable, ...]) -> dict[Hashable, str]:
-    """Why each other variable that states a size or a floor was passed over."""
+    """For each variable of cell size or bathymetry that was not ``used``, the reason why."""
     reasons = {}
     standard = cf.standard_names(roles.ds)
     for name, variable in roles.ds.variables.items():
@@ -151,15 +166,18 @@ def unused(roles: Roles, used: tuple[Hashable, ...]) -> dict[Hashable, str]:
 
 
 def sizes_on_tracer_dims(roles: Roles) -> dict[Hashable, xr.Variable]:
-    """The sizes and floors that a grid file has on dimensions of its own, put on the tracers'."""
+    """Cell sizes and bathymetry that a grid file has on other dimensions, put on the tracers'."""
     names = producers.ranked(*_SIZES, *_FLOORS, "level_count")
-    ds, named = roles.ds, roles.settings.named.get("thickness")
-    found = dict(axes.named_on_dims(ds, names, roles.dims, roles.zdim))
-    if named and (own := axes.on_dims(ds, ds.variables[named], roles.dims, roles.zdim)) is not None:
-        found[named] = own
+    ds = roles.ds
+    thickness_name = roles.settings.named.get("thickness")
+    sizes = dict(axes.named_on_dims(ds, names, roles.dims, roles.zdim))
+    if thickness_name:
+        matched = axes.on_dims(ds, ds.variables[thickness_name], roles.dims, roles.zdim)
+        if matched is not None:
+            sizes[thickness_name] = matched
     return {
         name: values
-        for name, values in found.items()
+        for name, values in sizes.items()
         if values.dims != ds.variables[name].dims and name not in ds.indexes
     }
 

@@ -24,24 +24,28 @@ class _Terms:
     """The terms of the coordinate ``name`` on the levels of ``dim``. Lengths are in metres."""
 
     def __init__(self, ds: xr.Dataset, name: Hashable, dim: Hashable) -> None:
-        self.ds, self.name, self.dim = ds, name, dim
+        self.ds = ds
+        self.name = name
+        self.dim = dim
         variable = ds.variables[name]
         self.form = attribute(variable, "standard_name")
         self.coordinate = variable.to_base_variable().astype(float)
         self._stated = cf.formula_terms(variable)
 
     def __call__(self, key: str, default: xr.Variable | float | None = None) -> xr.Variable:
-        ds, usual = self.ds, producers.ranked(f"term_{key}")
-        spelt = {str(name).lower(): name for name in (*ds.attrs, *ds.variables)}
-        sources = self._stated.get(key), *(spelt.get(name, name) for name in usual)
+        """The term ``key``, from formula_terms or else by its usual names; else the default."""
+        ds = self.ds
+        usual_names = producers.ranked(f"term_{key}")
+        by_lower_case = {str(name).lower(): name for name in (*ds.attrs, *ds.variables)}
+        sources = self._stated.get(key), *(by_lower_case.get(name, name) for name in usual_names)
         for source in filter(None, sources):
-            found = ds.variables[source] if source in ds.variables else self._attribute(source)
-            if found is None or found.dtype.kind not in "fiu":
+            term = ds.variables[source] if source in ds.variables else self._attribute(source)
+            if term is None or term.dtype.kind not in "fiu":
                 continue
-            if key in ("s", "C", "sigma", "zlev") and self.dim not in found.dims:
+            if key in ("s", "C", "sigma", "zlev") and self.dim not in term.dims:
                 continue
-            found = units.converted(source, found, "length") if key in _LENGTHS else found
-            return xr.Variable(found.dims, found.data).astype(float)
+            term = units.converted(source, term, "length") if key in _LENGTHS else term
+            return xr.Variable(term.dims, term.data).astype(float)
         if default is None:
             raise OceanError(
                 f"The vertical coordinate {self.name!r} needs its term {key!r} "
@@ -65,11 +69,12 @@ class _Terms:
 
     def number(self) -> xr.Variable:
         """The number of each level, counted from 1 at the top."""
-        number, values = np.arange(1, self.coordinate.size + 1), abs(self.coordinate.values)
+        number = np.arange(1, self.coordinate.size + 1)
+        values = abs(self.coordinate.values)
         return xr.Variable([self.dim], number[::-1] if values[0] > values[-1] else number)
 
     def draft(self) -> xr.Variable:
-        """Under an ice shelf the coordinate spans the cavity alone."""
+        """The ice shelf's draft, or 0. Under a shelf, the coordinate spans only the cavity."""
         ice = self.ds.variables.get("zice")
         return xr.Variable((), 0.0) if ice is None else abs(units.converted("zice", ice, "length"))
 
@@ -79,42 +84,53 @@ def _sigma(term: _Terms) -> xr.Variable:
 
 
 def _song_haidvogel(term: _Terms) -> xr.Variable:
-    s, a, b, critical = term("s", term.coordinate), term("a"), term("b"), term("depth_c")
+    s = term("s", term.coordinate)
+    a = term("a")
+    b = term("b")
+    critical_depth = term("depth_c")
     stretching = (1 - b) * np.sinh(a * s) / np.sinh(a)
     stretching = stretching + b * (np.tanh(a * (s + 0.5)) / (2 * np.tanh(a / 2)) - 0.5)
-    return -s * (term("eta", 0.0) + critical) - (term("depth") - critical) * stretching
+    return -s * (term("eta", 0.0) + critical_depth) - (term("depth") - critical_depth) * stretching
 
 
 def _roms(term: _Terms) -> xr.Variable:
-    count, stated = term.ds.sizes[term.dim], term.form in _FORMS
+    count = term.ds.sizes[term.dim]
+    is_cf_form = term.form in _FORMS
     s = term(
-        "s", term.coordinate if stated else term.bottom_first((np.arange(count) + 0.5) / count - 1)
+        "s",
+        term.coordinate if is_cf_form else term.bottom_first((np.arange(count) + 0.5) / count - 1),
     )
-    stretching, critical, floor = term("C"), term("depth_c"), term("depth") - term.draft()
-    first_form = xr.Variable((), term.form.endswith("g1")) if stated else _is_vtransform_1(term.ds)
-    share = (critical * s + floor * stretching) / (critical + floor)
-    share = share.where(~first_form, (critical * s + (floor - critical) * stretching) / floor)
-    return term.draft() - share * (floor + term("eta", 0.0))
+    stretching = term("C")
+    critical_depth = term("depth_c")
+    floor = term("depth") - term.draft()
+    is_vtransform_1 = (
+        xr.Variable((), term.form.endswith("g1")) if is_cf_form else _is_vtransform_1(term.ds)
+    )
+    stretched = (critical_depth * s + floor * stretching) / (critical_depth + floor)
+    stretched = stretched.where(
+        ~is_vtransform_1, (critical_depth * s + (floor - critical_depth) * stretching) / floor
+    )
+    return term.draft() - stretched * (floor + term("eta", 0.0))
 
 
 def _sigma_z(term: _Terms) -> xr.Variable:
     """A level follows sigma if it is among the top ``nsigma``, or else if it has no ``zlev``."""
-    eta, level, count = term("eta", 0.0), abs(term("zlev")), term("nsigma", np.nan)
+    eta = term("eta", 0.0)
+    z_level = abs(term("zlev"))
+    n_sigma = term("nsigma", np.nan)
     sigma = abs(term("sigma"))
-    upper = sigma * (term("depth").clip(max=term("depth_c")) + eta)
-    is_sigma = (term.number() <= count) | (count.isnull() & level.isnull())
-    return upper.where(is_sigma, level + eta)
+    sigma_depth = sigma * (term("depth").clip(max=term("depth_c")) + eta)
+    is_sigma = (term.number() <= n_sigma) | (n_sigma.isnull() & z_level.isnull())
+    return sigma_depth.where(is_sigma, z_level + eta)
 
 
 def _double_sigma(term: _Terms) -> xr.Variable:
-    sigma, floor, first, second = (
-        term("sigma", term.coordinate),
-        term("depth"),
-        term("z1"),
-        term("z2"),
-    )
-    spread = np.tanh(2 * term("a") / (first - second) * (floor - term("href")))
-    middle = (first + second) / 2 + (first - second) / 2 * spread
+    sigma = term("sigma", term.coordinate)
+    floor = term("depth")
+    z1 = term("z1")
+    z2 = term("z2")
+    spread = np.tanh(2 * term("a") / (z1 - z2) * (floor - term("href")))
+    middle = (z1 + z2) / 2 + (z1 - z2) / 2 * spread
     return abs(
         (sigma * middle).where(
             term.number() <= term("k_c"), middle + (sigma - 1) * (floor - middle)
@@ -149,23 +165,27 @@ def depth(ds: xr.Dataset, name: Hashable, dim: Hashable) -> xr.Variable:
 def interfaces(ds: xr.Dataset, dim: Hashable) -> tuple[Hashable, Hashable] | None:
     """The name and dimension of the parametric coordinate of the levels between the cells."""
     for name, variable in ds.variables.items():
-        for own in variable.dims[:1] if is_parametric(name, variable) else ():
-            if ds.sizes[own] == ds.sizes[dim] + 1:
-                return name, own
+        if variable.ndim and is_parametric(name, variable):
+            interface_dim = variable.dims[0]
+            if ds.sizes[interface_dim] == ds.sizes[dim] + 1:
+                return name, interface_dim
     return None
 
 
 def ends(ds: xr.Dataset, name: Hashable, dim: Hashable) -> dict[str, xr.Variable]:
-    """The depths of the "top" and of the "floor", where the dataset's levels reach them."""
+    """The depths of the column's "top" and "floor".
+
+    Either is left out if a selection has removed the levels next to it.
+    """
     term = _Terms(ds, name, dim)
     if _FORMS.get(term.form) is _sigma_z:  # its deep levels do not follow the floor
         return {}
-    found = {"top": term.draft(), "floor": term("depth") + term("eta", 0.0)}
+    limits = {"top": term.draft(), "floor": term("depth") + term("eta", 0.0)}
     s = np.sort(abs(ds[dim].values)) if dim in ds.indexes else np.empty(0)
     if s.size < 2 or s.dtype.kind != "f" or s[-1] > 1:
-        return found
+        return limits
     is_cut = {"top": s[0] > 1.01 * (s[1] - s[0]), "floor": 1 - s[-1] > 1.01 * (s[-1] - s[-2])}
-    return {end: depth for end, depth in found.items() if not is_cut[end]}
+    return {end: depth for end, depth in limits.items() if not is_cut[end]}
 
 
 def _is_vtransform_1(ds: xr.Dataset) -> xr.Variable:
@@ -176,7 +196,7 @@ def _is_vtransform_1(ds: xr.Dataset) -> xr.Variable:
     if "Vtransform" in ds.variables:
         return ds.variables["Vtransform"] == 1
     holders: list = [ds, *(v for name, v in ds.variables.items() if is_parametric(name, v))]
-    if stated := next(filter(None, (attribute(one, "vtransform") for one in holders)), ""):
+    if stated := next(filter(None, (attribute(holder, "vtransform") for holder in holders)), ""):
         return xr.Variable((), stated.startswith("1"))
     kind = attribute(ds, "vertcoordtype")
     return xr.Variable((), kind == "old" or (not kind and "croco" in attribute(ds, "type")))
@@ -187,6 +207,12 @@ def from_attributes(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
     if "s_rho" not in ds.dims or any(is_parametric(*pair) for pair in ds.variables.items()):
         return {}
     stated = (
-        (k, np.ravel(v)) for k, v in ds.attrs.items() if matches(producers.pattern("term_C"), k)
+        (key, np.ravel(values))
+        for key, values in ds.attrs.items()
+        if matches(producers.pattern("term_C"), key)
     )
-    return {k: xr.Variable("s_rho", v) for k, v in stated if v.size == ds.sizes["s_rho"]}
+    return {
+        key: xr.Variable("s_rho", values)
+        for key, values in stated
+        if values.size == ds.sizes["s_rho"]
+    }

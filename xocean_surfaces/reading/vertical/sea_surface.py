@@ -23,7 +23,7 @@ _KINDS = {"salinity": "practical", "temperature": "potential"}
 
 
 def with_a_level(ds: xr.Dataset) -> xr.Dataset:
-    """The dataset as it is if it has casts; else with its tracers on one level."""
+    """The dataset itself if it has profiles; otherwise with its tracers put on one level."""
     ds = _with_surface_tracers(plain.dataset(ds))
     try:
         find_roles(ds)
@@ -37,22 +37,25 @@ def with_a_level(ds: xr.Dataset) -> xr.Dataset:
 def on_one_level(ds: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
     """The dataset with these variables on a vertical dimension of one level."""
     dims = max((ds.variables[name].dims for name in names), key=len)
-    lone = [name for name in vertical.candidates(ds, {}, ()) if name in ds.coords]
-    level = ds.variables[lone[0]] if lone else xr.Variable((), 0.0, {"units": "m"})
+    scalar_depths = [name for name in vertical.candidates(ds, {}, ()) if name in ds.coords]
+    level = (
+        ds.variables[scalar_depths[0]] if scalar_depths else xr.Variable((), 0.0, {"units": "m"})
+    )
     attrs = {"units": level.attrs.get("units", "m"), "positive": "down"}
     order = dict.fromkeys([*vertical.step_dims(ds, dims), _LEVEL, *dims])
     on_level = {
         name: ds.variables[name].set_dims([d for d in order if d in (_LEVEL, *ds[name].dims)])
         for name in names
     }
-    ds = ds.drop_vars(lone).assign(on_level)
+    ds = ds.drop_vars(scalar_depths).assign(on_level)
     ds = ds.assign_coords({_LEVEL: (_LEVEL, np.abs([level.values]), attrs)})
     return settings.write(ds, {"vertical": _LEVEL, "vertical_dim": _LEVEL})
 
 
 def top_level(roles: Roles) -> xr.Dataset:
     """The dataset cut to its shallowest level, if that is the top of every column."""
-    ds, levels = roles.ds, _plain_levels(roles)
+    ds = roles.ds
+    levels = _plain_levels(roles)
     has_ice_shelves = any(matches(producers.pattern("top"), name) for name in ds.variables)
     if has_ice_shelves or levels is None:
         return ds
@@ -72,7 +75,7 @@ def require_top(roles: Roles, flux: str) -> None:
 
 
 def _plain_levels(roles: Roles) -> np.ndarray | None:
-    """Depths in m or pressures in dbar, if all columns have the same ones."""
+    """The levels' depths in m or pressures in dbar; None unless all columns share them."""
     name = roles.vertical.name
     if roles.vertical.kind in ("depth", "pressure") and roles.ds.variables[name].dims == (name,):
         return depths.values(roles.ds, roles.vertical).values
@@ -80,26 +83,33 @@ def _plain_levels(roles: Roles) -> np.ndarray | None:
 
 
 def _with_surface_tracers(ds: xr.Dataset) -> xr.Dataset:
-    """If a tracer is there only under a name such as "tos", with that named for its role."""
+    """The dataset with surface fields, such as "tos", configured as any tracers that it lacks."""
     named = settings.read(ds).named
-    chosen: dict[str, Hashable] = {}
-    for role, kind in _KINDS.items():
+    new_settings: dict[str, Hashable] = {}
+    for role, default_kind in _KINDS.items():
         if role in named or not tracers.candidates(ds, role):
             names = [named[role]] if role in named else list(ds.data_vars)
-            found = [name for name in names if _is_at_surface(ds, role, name)]
-            found = [name for name in found if tracers.CONFIRMED not in ds.variables[name].attrs]
-            if len(found) > 1:
+            at_surface = [name for name in names if _is_at_surface(ds, role, name)]
+            at_surface = [
+                name for name in at_surface if tracers.CONFIRMED not in ds.variables[name].attrs
+            ]
+            if len(at_surface) > 1:
                 raise OceanError(
-                    f"{listing(found)} could each be the {role}. Name one: ",
-                    Configure(**{role: found[0]}),
+                    f"{listing(at_surface)} could each be the {role}. Name one: ",
+                    Configure(**{role: at_surface[0]}),
                 )
-            if found:
-                words = " ".join(map(str, ds.variables[found[0]].attrs.values())).lower()
-                stated = (
-                    k for k, (_, said) in TRACERS[role].kinds.items() if re.search(said, words)
+            if at_surface:
+                words = " ".join(map(str, ds.variables[at_surface[0]].attrs.values())).lower()
+                stated_kinds = (
+                    kind
+                    for kind, (_, pattern) in TRACERS[role].kinds.items()
+                    if re.search(pattern, words)
                 )
-                chosen |= {role: found[0], f"{role}_kind": next(stated, kind)}
-    return settings.write(ds, chosen) if chosen else ds
+                new_settings |= {
+                    role: at_surface[0],
+                    f"{role}_kind": next(stated_kinds, default_kind),
+                }
+    return settings.write(ds, new_settings) if new_settings else ds
 
 
 def _is_at_surface(ds: xr.Dataset, role: str, name: Hashable) -> bool:

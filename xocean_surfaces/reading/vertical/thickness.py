@@ -21,16 +21,18 @@ VANISHED = 0.05  # m; a thinner layer holds no water
 def depth(
     ds: xr.Dataset, name: Hashable, thickness: xr.Variable, dim: Hashable, keep_vanished: bool
 ) -> xr.Variable:
-    """The depths of the middles of the layers. A vanished one has none, unless it is to be kept."""
+    """The depths of the layers' centres. A vanished layer's is NaN, unless ``keep_vanished``."""
     _require_upper_layers(ds, name, dim)
     thickness = thickness.where(thickness > 0)
-    middle, total = thickness.fillna(0).cumsum(dim) - thickness / 2, thickness.sum([dim])
+    middle = thickness.fillna(0).cumsum(dim) - thickness / 2
+    total = thickness.sum([dim])
     vanished = (thickness <= VANISHED) & (thickness < 0.01 * total)
     middle = middle if keep_vanished else middle.where(~vanished)
     deepest_reference = xr.Variable((), 0.0)
-    if (reference := _reference_depth_name(ds, dim)) is not None:  # is the top stored first?
+    if (reference := _reference_depth_name(ds, dim)) is not None:
         nominal = abs(ds.variables[reference].to_base_variable())
         middle = middle + _require_every_layer(ds, name, thickness, reference, dim)
+        # If the layers are stored bottom first, the sum above ran from the sea floor.
         middle = middle.where(nominal[0] <= nominal[-1], total - middle)
         deepest_reference = deepest_reference if reference == dim else nominal.max()
     top = _top_depth(ds, thickness, total, deepest_reference, dim)
@@ -45,23 +47,31 @@ def require_true_depths(
     Returns ``is_water`` with the same values but depending on the check, so that a lazy check
     runs.
     """
-    for other, thickness in ds.variables.items() if ds.variables[name].ndim == 1 else ():
+    if ds.variables[name].ndim != 1:
+        return is_water
+    for thickness_name, thickness in ds.variables.items():
         fits = (
             dim in thickness.dims
             and thickness.ndim > 1
             and set(thickness.dims) <= set(salinity.dims)
         )
-        if fits and matches(producers.pattern("thickness"), other):
+        if fits and matches(producers.pattern("thickness"), thickness_name):
             sample = {
                 d: slice(1) if matches(conventions.TIME_DIMS, d) else slice(0, None, 1 + n // 30)
                 for d, n in salinity.sizes.items()
                 if d != dim
             }
-            parts = {"h": thickness, "s": salinity}
-            parts = {k: v.isel(sample, missing_dims="ignore") for k, v in parts.items()}
-            core = dict.fromkeys(parts, (*sample, dim))
+            inputs = {"h": thickness, "s": salinity}
+            inputs = {
+                key: values.isel(sample, missing_dims="ignore") for key, values in inputs.items()
+            }
+            core = dict.fromkeys(inputs, (*sample, dim))
             return is_water & apply_one(
-                _require_even_thickness, parts, Output(dtype=bool), core=core, names=(name, other)
+                _require_even_thickness,
+                inputs,
+                Output(dtype=bool),
+                core=core,
+                names=(name, thickness_name),
             )
     return is_water
 
@@ -89,7 +99,7 @@ def _top_depth(
     deepest_reference: xr.Variable,
     dim: Hashable,
 ) -> xr.Variable:
-    """The depth of the top of each column: the ice draft, or else floor depth less total thickness.
+    """The depth of each column's top: the ice draft, or else bathymetry minus total thickness.
 
     The second is not used if the first and last layers both hold water and the floor lies below
     ``deepest_reference``: the missing thickness is then deep layers that a selection left out.
@@ -107,8 +117,8 @@ def _top_depth(
             floor > deepest_reference + _MAX_SEA_LEVEL
         )
         top = (floor - total).where(~truncated, 0)
-    if (surface := named(producers.pattern("top"))) is not None:
-        top = abs(surface).where(abs(surface) > _MAX_SEA_LEVEL, top)
+    if (draft := named(producers.pattern("top"))) is not None:
+        top = abs(draft).where(abs(draft) > _MAX_SEA_LEVEL, top)
     return top
 
 
@@ -124,7 +134,7 @@ def _reference_depth_name(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
     return None
 
 
-def _missing(name: Hashable, what: str) -> OceanError:
+def _missing_layers_error(name: Hashable, what: str) -> OceanError:
     return OceanError(
         f"Depth is summed from {name!r}, but {what} are missing. Keep them all, or select levels "
         "from ds.neutral.state() or from the result."
@@ -132,13 +142,14 @@ def _missing(name: Hashable, what: str) -> OceanError:
 
 
 def _require_upper_layers(ds: xr.Dataset, name: Hashable, dim: Hashable) -> None:
+    """Raise an error if the coordinate shows that a selection removed the upper layers."""
     index = ds.variables.get(dim)
     if index is None or index.size < 2:
         return
     first, second = np.sort(np.abs(index.values))[:2]
     counts_from_the_top = index.dtype.kind in "iu" or units.scale(index, "length")
     if counts_from_the_top and first > 1.25 * (second - first):
-        raise _missing(name, "the upper layers")
+        raise _missing_layers_error(name, "the upper layers")
 
 
 def _require_every_layer(
@@ -147,18 +158,18 @@ def _require_every_layer(
     """Raise an error if layers were left out. Returns a zero that depends on the check."""
     nominal = ds.variables[reference]
     values = np.sort(ds[dim].values) if dim in ds.variables else np.empty(0)
-    counted = [values] if values.dtype.kind in "iu" and not units.spelling(nominal) else []
+    layer_numbers = [values] if values.dtype.kind in "iu" and not units.spelling(nominal) else []
     for other, variable in ds.variables.items():
         if (
             matches(producers.pattern("interfaces"), other)
             and variable.dims == (other,)
             and values.dtype.kind == "f"
         ):
-            counted.append(np.searchsorted(np.sort(variable.values), values))
-    if any((np.diff(numbers) > 1).any() for numbers in counted):
-        raise _missing(name, "some inner layers")
-    squeezed = any(matches(producers.pattern("top"), other) for other in ds.variables)
-    if squeezed or not (units.scale(nominal, "length") and nominal.size > 2):
+            layer_numbers.append(np.searchsorted(np.sort(variable.values), values))
+    if any((np.diff(numbers) > 1).any() for numbers in layer_numbers):
+        raise _missing_layers_error(name, "some inner layers")
+    has_ice_shelves = any(matches(producers.pattern("top"), other) for other in ds.variables)
+    if has_ice_shelves or not (units.scale(nominal, "length") and nominal.size > 2):
         return xr.Variable((), 0.0)
     inputs = {"h": thickness, "z": units.converted(reference, nominal, "length")}
     core = dict.fromkeys(inputs, (dim,))
@@ -166,14 +177,21 @@ def _require_every_layer(
 
 
 def _unless_too_thin(h: Floats, z: Floats, name: Hashable, at_middles: bool) -> Floats:
-    """Even the thickest of a level's cells cannot fill the space that left-out layers leave."""
+    """Raise an error if the layers are too thin for the spacing of their reference depths.
+
+    Where layers were left out, even the thickest cells of each level cannot fill the space between
+    the levels. If the check passes, a zero is returned for each column.
+    """
     order = np.argsort(abs(z))
-    z, thickest = abs(z)[order], np.fmax.reduce(h.reshape(-1, z.size))[order]
-    above, own, below = thickest[:-2], thickest[1:-1], thickest[2:]
-    span = above / 2 + own + below / 2 if at_middles else own + below
-    filled = (span / (z[2:] - z[:-2]))[(above > VANISHED) & (below > VANISHED)]
-    if (filled < 0.7).sum() > 0.6 * filled.size:
-        raise _missing(name, "some inner layers")
+    thickest = np.fmax.reduce(h.reshape(-1, z.size))[order]
+    z = abs(z)[order]
+    above = thickest[:-2]
+    current = thickest[1:-1]
+    below = thickest[2:]
+    span = above / 2 + current + below / 2 if at_middles else current + below
+    filled_fraction = (span / (z[2:] - z[:-2]))[(above > VANISHED) & (below > VANISHED)]
+    if (filled_fraction < 0.7).sum() > 0.6 * filled_fraction.size:
+        raise _missing_layers_error(name, "some inner layers")
     if at_middles and z[0] > 0.7 * thickest[0] and not np.isclose(z[0], thickest[0], rtol=0.05):
-        raise _missing(name, "the upper layers")
+        raise _missing_layers_error(name, "the upper layers")
     return np.zeros(h.shape[:-1])

@@ -28,7 +28,10 @@ _ORDER = "formula", "pressure", "depth", "thickness"  # best first
 
 
 class Vertical(NamedTuple):
-    """``kind`` is "pressure", "depth" (heights too), "formula" or "thickness"."""
+    """The vertical coordinate's variable and dimension, and the evidence for it.
+
+    ``kind`` is "pressure", "depth" (heights too), "formula" or "thickness".
+    """
 
     name: Hashable
     dim: Hashable
@@ -43,7 +46,7 @@ def is_time(ds: xr.Dataset, dim: Hashable) -> bool:
 
 
 def step_dims(ds: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
-    """Those of the dimensions that are times or members."""
+    """Those of the dimensions that are times or ensemble members."""
     return [dim for dim in dims if is_time(ds, dim) or matches(conventions.MEMBER_DIMS, dim)]
 
 
@@ -68,21 +71,28 @@ def candidates(
 
 
 def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> Vertical:
-    found = {k: v for k, v in candidates(ds, named, dims).items() if ds.variables[k].ndim}
-    dim = named.get("vertical_dim") or (_vertical_dim(ds, list(found), dims) if found else None)
-    found = {name: option for name, option in found.items() if dim in ds.variables[name].dims}
-    if not found:
+    """The best vertical coordinate for tracers on ``dims``. A tie is an error."""
+    options = {
+        name: option
+        for name, option in candidates(ds, named, dims).items()
+        if ds.variables[name].ndim
+    }
+    dim = named.get("vertical_dim") or (_vertical_dim(ds, list(options), dims) if options else None)
+    options = {name: option for name, option in options.items() if dim in ds.variables[name].dims}
+    if not options:
         raise _no_vertical_error(ds, named, dims)
 
     def merit(name: Hashable) -> tuple:
-        variable, (kind, evidence) = ds.variables[name], found[name]
-        copied = is_derived(ds, name) and not re.search("dep|pres|^z", str(name).lower())
+        variable = ds.variables[name]
+        kind, evidence = options[name]
+        is_inherited = is_derived(ds, name) and not re.search("dep|pres|^z", str(name).lower())
         nominal = re.search(conventions.NOMINAL_LEVELS, attribute(variable, "long_name"))
         uniform = kind == "thickness" and variable.ndim == 1  # the same in every column
         # A model's "p" is often only a pressure anomaly, and is then seldom in dbar.
-        partial = (kind, evidence) == ("pressure", "name") and units.scale(variable, kind) != 1
-        order = _ORDER.index(kind) + (3 if nominal or uniform else 1.5 if partial else 0)
-        usual = (
+        is_pressure_by_name = kind == "pressure" and evidence == "name"
+        may_be_anomaly = is_pressure_by_name and units.scale(variable, kind) != 1
+        order = _ORDER.index(kind) + (3 if nominal or uniform else 1.5 if may_be_anomaly else 0)
+        tie_breakers = (
             evidence == "standard_name",
             not includes_air(ds, name),
             matches(producers.pattern("preferred"), name),
@@ -91,19 +101,19 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
         )
         # Prefer more dimensions, except in formula terms, which gain spurious ones in concat/where.
         ndim_score = -variable.ndim if kind == "formula" else variable.ndim
-        return not copied, -order, ndim_score, usual
+        return not is_inherited, -order, ndim_score, tie_breakers
 
-    best = best_of(found, merit)
+    best = best_of(options, merit)
     if len(best) > 1:
         raise OceanError(
             f"{listing(best)} could each be the vertical coordinate. Choose, as in: ",
             Configure(vertical=best[0]),
         )
-    kind, evidence = found[best[0]]
-    label = attribute(ds.variables[best[0]], "long_name")
-    if "vertical" not in named and re.search(conventions.MOVING_LEVELS, label):
+    kind, evidence = options[best[0]]
+    long_name = attribute(ds.variables[best[0]], "long_name")
+    if "vertical" not in named and re.search(conventions.MOVING_LEVELS, long_name):
         raise OceanError(
-            f"{best[0]!r} ({label}) only names layers whose depth varies. Merge in their "
+            f"{best[0]!r} ({long_name}) only names layers whose depth varies. Merge in their "
             "thicknesses, such as thkcello: ",
             Merge("other"),
             ". To use it as it is: ",
@@ -115,18 +125,24 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
 def _kind_and_evidence(
     name: Hashable, variable: xr.Variable, stated: str, named: bool
 ) -> tuple[str, str] | None:
+    """The kind of vertical coordinate that a variable could be, and the evidence; else None.
+
+    ``stated`` is its standard name, and ``named`` says that the user chose it.
+    """
     if s_coordinates.is_parametric(name, variable):
         return "formula", "standard_name" if stated else "name"
     if not named and variable.dims != (name,) and matches(conventions.ANCILLARY, name):
         return None
-    unit_text, text = units.spelling(variable), description(variable)
-    axis = cf.axis(variable) == "Z" or attribute(variable, "positive")
+    unit_text = units.spelling(variable)
+    long_name = description(variable)
+    is_z_axis = cf.axis(variable) == "Z" or attribute(variable, "positive")
     if units.scale(variable, "pressure") or not unit_text:
         if stated in conventions.PRESSURE_STANDARD:
             return "pressure", "standard_name"
-        if unit_text and (axis or named):
+        if unit_text and (is_z_axis or named):
             return "pressure", "units"
-        if matches(producers.pattern("pressure"), name) or text in ("pressure", "sea pressure"):
+        is_described = long_name in ("pressure", "sea pressure")
+        if matches(producers.pattern("pressure"), name) or is_described:
             return "pressure", "name"
     if not (units.scale(variable, "length") or not unit_text):
         return None
@@ -134,36 +150,50 @@ def _kind_and_evidence(
         return "thickness", "standard_name" if stated else "name"
     if stated in conventions.DEPTH_STANDARD:
         return "depth", "standard_name"
-    if "_" in stated and not named and not axis:
+    if "_" in stated and not named and not is_z_axis:
         return None
-    if axis and (unit_text or "depth" in text):
+    if is_z_axis and (unit_text or "depth" in long_name):
         return "depth", "axis"
-    levels = unit_text and matches(producers.pattern("vertical_dim"), name)
-    if levels or matches(producers.pattern("depth"), name) or text in ("depth", "height"):
+    has_level_name = unit_text and matches(producers.pattern("vertical_dim"), name)
+    if (
+        has_level_name
+        or matches(producers.pattern("depth"), name)
+        or long_name in ("depth", "height")
+    ):
         return "depth", "name"
     return ("depth", "units") if named and unit_text else None
 
 
 def _is_level_index(name: Hashable, variable: xr.Variable, is_grid: bool) -> bool:
-    """Whether a coordinate only numbers the levels. Only a cast has a depth at every metre."""
+    """Whether a coordinate only numbers the levels.
+
+    In a cast, but not on a grid, consecutive whole numbers may be true depths in metres.
+    """
     if variable.dims != (name,) or variable.size < 2:
         return False
-    counts = variable.values.min() in (0, 1) and np.all(np.abs(np.diff(variable.values)) == 1)
+    numbers = variable.values
+    is_consecutive = numbers.min() in (0, 1) and np.all(np.abs(np.diff(numbers)) == 1)
     label = f"{attribute(variable, 'standard_name')} {description(variable)}"
     if re.search("index|level.number", label):
-        return bool(counts) or not units.spelling(variable)
+        return bool(is_consecutive) or not units.spelling(variable)
     return bool(
-        counts and not units.spelling(variable) and (is_grid or "dep" not in str(name).lower())
+        is_consecutive
+        and not units.spelling(variable)
+        and (is_grid or "dep" not in str(name).lower())
     )
 
 
 def _vertical_dim(
     ds: xr.Dataset, names: list[Hashable], dims: tuple[Hashable, ...]
 ) -> Hashable | None:
+    """The vertical one of ``dims``, given the ``names`` of the possible vertical coordinates.
+
+    Dimensions of position, casts and time are ruled out first. Returns None if none is left.
+    """
     lateral: set[Hashable] = set()
     for role in ("lon", "lat"):
-        places = [ds.variables[name] for name in position.candidates(ds, role, dims)]
-        spans = [_dims_of_casts(place, dims) for place in places]
+        positions = [ds.variables[name] for name in position.candidates(ds, role, dims)]
+        spans = [_dims_of_casts(coordinate, dims) for coordinate in positions]
         vertical_dims = {
             dim for dim in dims if dim in names or matches(producers.pattern("vertical_dim"), dim)
         }
@@ -171,25 +201,27 @@ def _vertical_dim(
     spanned = {dim for name in names for dim in ds.variables[name].dims}
     lateral |= {d for d in dims if matches(producers.pattern("cast"), d) and dims[1:]}
     lateral |= {d for d in dims if matches(producers.pattern("mesh_dim"), d)}
-    free = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
+    possible = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
     if len(dims) == 1 and not lateral and is_time(ds, dims[0]):  # one cast, against its time
-        free = [dim for dim in spanned if any(_is_one_cast(ds.variables[name]) for name in names)]
+        possible = [
+            dim for dim in spanned if any(_is_one_cast(ds.variables[name]) for name in names)
+        ]
     if len(dims) == 1 and _is_ragged(ds, dims):
         return None
     for narrowed in (
-        free,
-        [dim for dim in free if dim in names],
-        [d for d in free if ds.sizes[d] > 1 and not matches(conventions.MEMBER_DIMS, d)],
-        [dim for dim in free if matches(producers.pattern("vertical_dim"), dim)],
-        [dim for dim in free if any(ds.variables[name].dims == (dim,) for name in names)],
+        possible,
+        [dim for dim in possible if dim in names],
+        [d for d in possible if ds.sizes[d] > 1 and not matches(conventions.MEMBER_DIMS, d)],
+        [dim for dim in possible if matches(producers.pattern("vertical_dim"), dim)],
+        [dim for dim in possible if any(ds.variables[name].dims == (dim,) for name in names)],
     ):
         if len(narrowed) == 1:
             return narrowed[0]
-    if not free:
+    if not possible:
         return None
     raise OceanError(
-        f"{listing(free)} could each be the vertical dimension. Choose, as in: ",
-        Configure(vertical_dim=free[-1]),
+        f"{listing(possible)} could each be the vertical dimension. Choose, as in: ",
+        Configure(vertical_dim=possible[-1]),
     )
 
 
@@ -233,16 +265,21 @@ def includes_air(ds: xr.Dataset, name: Hashable) -> bool:
 
 
 def _varies(label: xr.Variable) -> bool:
+    """Whether an identifier takes more than one value. A lazy one is assumed to."""
     return label.chunks is not None or xr.DataArray(label).to_series().nunique() > 1
 
 
-def _dims_of_casts(place: xr.Variable, dims: tuple[Hashable, ...]) -> set[Hashable]:
-    """A position's dimensions, less the one along which a table only repeats it for each sample."""
-    if place.chunks is not None or place.ndim < len(dims):
-        return set(place.dims)
-    repeats = [dim for dim in place.dims if not (place.max([dim]) - place.min([dim]) > 0.05).any()]
+def _dims_of_casts(coordinate: xr.Variable, dims: tuple[Hashable, ...]) -> set[Hashable]:
+    """A position's dimensions, without any along which it is only repeated for each sample."""
+    if coordinate.chunks is not None or coordinate.ndim < len(dims):
+        return set(coordinate.dims)
+    repeats = [
+        dim
+        for dim in coordinate.dims
+        if not (coordinate.max([dim]) - coordinate.min([dim]) > 0.05).any()
+    ]
     casts = [dim for dim in repeats if matches(producers.pattern("cast"), dim) and dims[1:]]
-    return set(place.dims) - set(repeats) | set(casts)
+    return set(coordinate.dims) - set(repeats) | set(casts)
 
 
 def _no_vertical_error(
@@ -282,8 +319,8 @@ def spare_depth(ds: xr.Dataset, vertical: Vertical) -> Vertical | None:
         return None
     dims = ds.variables[vertical.name].dims
     names = [
-        n
-        for n, v in ds.variables.items()
-        if matches(producers.pattern("spare_depth"), n) and v.dims == dims
+        name
+        for name, variable in ds.variables.items()
+        if matches(producers.pattern("spare_depth"), name) and variable.dims == dims
     ]
     return Vertical(max(names, key=str), vertical.dim, "depth", "name") if names else None
