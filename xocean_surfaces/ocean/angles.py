@@ -20,22 +20,22 @@ def whole_turn(array: xr.DataArray) -> float | None:
     """360 for an angle in degrees, 2π for one in radians, and None for any other variable."""
     if units.spelt(array.variable, units.RADIANS):
         return math.tau
-    is_bare = array.name == "turner_angle" and not units.spelling(array.variable)
+    is_unitless_turner = array.name == "turner_angle" and not units.spelling(array.variable)
     is_temperature = "temp" in f"{array.name} {array.attrs.get('standard_name')}".lower()
     is_in_degrees = units.spelt(array.variable, "deg(rees?)?|°|arcdegree|degrees?true")
-    return 360.0 if is_bare or (is_in_degrees and not is_temperature) else None
+    return 360.0 if is_unitless_turner or (is_in_degrees and not is_temperature) else None
 
 
 def interpolated(
     array: xr.DataArray, values: xr.Variable, p: xr.Variable, dim: Hashable, interpolate: Operation
 ) -> xr.Variable:
-    """``interpolate(values)``; but if the ``array`` is an angle, the shorter way round."""
+    """``interpolate(values)``. If ``array`` is an angle, go the shorter way round the circle."""
     if (turn := whole_turn(array)) is None:
         return interpolate(values)
     inputs = {"angle": values, "p": p}
     core = dict.fromkeys(inputs, (dim,))
     continuous = apply_one(kernels.unwrapped, inputs, Output([dim]), core=core, turn=turn)
-    return _in_own_range(interpolate(continuous), values, dim, turn)
+    return _in_input_range(interpolate(continuous), values, dim, turn)
 
 
 def averaged(
@@ -45,7 +45,7 @@ def averaged(
     if (turn := whole_turn(array)) is None:
         return average(values)
     sine, cosine = map(average, sine_and_cosine(values, turn))
-    return _in_own_range(np.arctan2(sine, cosine) * (turn / math.tau), values, dim, turn)  # type: ignore[arg-type]
+    return _in_input_range(np.arctan2(sine, cosine) * (turn / math.tau), values, dim, turn)  # type: ignore[arg-type]
 
 
 def sine_and_cosine(values: xr.Variable, turn: float) -> tuple[xr.Variable, xr.Variable]:
@@ -53,14 +53,16 @@ def sine_and_cosine(values: xr.Variable, turn: float) -> tuple[xr.Variable, xr.V
     return np.sin(radians), np.cos(radians)  # type: ignore[return-value]
 
 
-def _in_own_range(
+def _in_input_range(
     result: xr.Variable, values: xr.Variable, dim: Hashable, turn: float
 ) -> xr.Variable:
+    """Wrap an angle into the range that ``values`` use, such as 0 to 360 or -180 to 180."""
     lowest = apply_one(kernels.lowest_of, {"angle": values}, core={"angle": (dim,)}, turn=turn)
     return apply_one(kernels.wrapped, {"angle": result, "lowest": lowest}, turn=turn)
 
 
 def refuse(array: xr.DataArray, what: str) -> None:
+    """Raise an error if the array is an angle, for which ``what`` cannot be computed."""
     if whole_turn(array):
         raise OceanError(
             f"{array.name!r} is an angle, which jumps by a whole turn, so it has no {what}. Use "

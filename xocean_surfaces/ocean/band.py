@@ -1,4 +1,4 @@
-"""How an ω-surface gets its casts: all at once, or as tiles to cut a band of levels from."""
+"""Whether an ω-surface is solved on whole casts, or in a band of levels read from tiles."""
 
 from __future__ import annotations
 
@@ -17,7 +17,10 @@ MOST_POINTS_WHOLE = 10**8  # of a snapshot
 
 
 def is_default(ocean: Ocean) -> bool:
-    """Whole casts give the same surface however the data are chunked, so they come first."""
+    """Whether to solve in a band if the user does not say, which is only for very large data.
+
+    Whole casts are preferred, since they give the same surface however the data are chunked.
+    """
     return (
         suits(ocean) and column_count(ocean.grid) * ocean.ds.sizes[ocean.zdim] > MOST_POINTS_WHOLE
     )
@@ -45,27 +48,32 @@ def tiles(ocean: Ocean) -> xr.Variable:
 
 
 def read_after(ocean: Ocean, pressure: xr.Variable, method: str) -> tuple[Ocean, xr.Variable]:
-    """The ocean, to be read anew once a surface in a band is solved; and that in its chunks."""
+    """The ocean and the surface's pressure, set up to read the data again after a band's solve.
+
+    The ocean's large variables are read only once the pressure is known, and the pressure takes the
+    ocean's chunks. Both are returned unchanged unless the surface is lazy and was solved in a band.
+    """
     if not (IN_A_BAND in method and pressure.chunks and suits(ocean)):
         return ocean, pressure
     chunks = ocean.roles.template.chunksizes
     pressure = pressure.chunk({dim: chunks[dim] for dim in pressure.dims if dim in chunks})
     solved = pressure.count([dim for dim in pressure.dims if dim not in ocean.outer_dims])
 
-    def anew(values: xr.Variable) -> xr.Variable:
+    def read_again(values: xr.Variable) -> xr.Variable:
         is_large = ocean.zdim in values.dims and values.ndim > len(ocean.grid.dims)
         return rereading.reread(values, solved) if is_large and values.chunks else values
 
-    # Any other variable may be made from the surface, which reading it anew would solve again.
-    state = [name for name, _ in ocean.roles.tracers.values()] + [*ocean.settings.named.values()]
+    # Any other variable may depend on the surface, so rereading it would repeat the solve.
+    input_names = [name for name, _ in ocean.roles.tracers.values()]
+    input_names += ocean.settings.named.values()
     velocities = producers.pattern("u", "v")
-    later = ocean.with_variables(
+    reread_ocean = ocean.with_variables(
         {
-            name: anew(values)
+            name: read_again(values)
             for name, values in ocean.ds.variables.items()
             if values.chunks
-            and (name in state or matches(velocities, name) or rereading.is_from_file(values))
+            and (name in input_names or matches(velocities, name) or rereading.is_from_file(values))
         }
     )
-    later.pressure = anew(ocean.pressure)
-    return later, pressure
+    reread_ocean.pressure = read_again(ocean.pressure)
+    return reread_ocean, pressure

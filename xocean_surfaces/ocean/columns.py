@@ -1,4 +1,4 @@
-"""What several subjects need of each column: its mixed layer, integrals, and the user's N²."""
+"""Column quantities that several modules share: the mixed layer, integrals and the user's N²."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .ocean import Ocean, Profiles
 
 
 def integrated(ocean: Ocean, kind: int) -> xr.Variable:
-    """One of the integrals down the casts, on their levels."""
+    """The vertical integral of this ``kind``, from the top of each cast down to each level."""
     casts = ocean.casts._asdict() | {"where": ocean.pressure}
     options: dict[str, Any] = {"eos": ocean.eos, "pchip": ocean.pchip, "kind": kind}
     down_casts = per_column(
@@ -27,7 +27,7 @@ def integrated(ocean: Ocean, kind: int) -> xr.Variable:
 
 
 def has_top(ocean: Ocean, p: xr.Variable) -> xr.Variable:
-    """Whether each cast starts near enough to a pressure, or above it, to be integrated from it."""
+    """Whether each cast starts above the pressure ``p``, or near enough to integrate from it."""
     casts = ocean.casts._asdict()
     options: dict[str, Any] = {"pchip": ocean.pchip, "extend": True}
     columns = {"p": casts["p"], "values": casts["p"], "wet": casts["s"]}
@@ -60,6 +60,7 @@ def mixed_layer_by_density(ocean: Ocean, threshold: float | None) -> xr.Variable
 
 
 def given_mixed_layer(ocean: Ocean) -> xr.Variable | None:
+    """The pressure at the base of the mixed layer, if the user named a variable for it."""
     name = ocean.settings.named.get("mixed_layer")
     if name is None:
         return None
@@ -73,6 +74,7 @@ def given_mixed_layer(ocean: Ocean) -> xr.Variable | None:
 
 
 def _unless_density_step(values: np.ndarray, name: str) -> np.ndarray:
+    """Return the values, but raise an error if they look like density thresholds, not depths."""
     if 0 < np.fmax.reduce(values, axis=None, initial=0) < 1:
         raise OceanError(
             f"mixed_layer={name!r} has no units and is less than 1, like a step of density. A "
@@ -89,17 +91,19 @@ def given_n2(ocean: Ocean) -> Profiles | None:
     if name is None:
         return None
     variable = ocean.ds.variables[name]
-    levels = ocean.ds.sizes[ocean.zdim]
+    level_count = ocean.ds.sizes[ocean.zdim]
     dims = [dim if dim in ocean.dims else ocean.zdim for dim in variable.dims]
-    counts = [size for dim, size in zip(dims, variable.shape, strict=True) if dim == ocean.zdim]
-    if counts not in ([levels], [levels - 1]):
+    vertical_sizes = [
+        size for dim, size in zip(dims, variable.shape, strict=True) if dim == ocean.zdim
+    ]
+    if vertical_sizes not in ([level_count], [level_count - 1]):
         raise OceanError(
             f"n2={name!r} is on {dict(variable.sizes)}. It must be on the tracers' "
-            f"{levels} levels, or on the {levels - 1} mid-points between them."
+            f"{level_count} levels, or on the {level_count - 1} mid-points between them."
         )
     values = xr.Variable(dims, units.converted(name, variable, "squared frequency").data)
     p, s, _ = ocean.casts
-    if counts != [levels]:
+    if vertical_sizes != [level_count]:
         p = between(p, ocean.zdim)
         s = between(s, ocean.zdim)
     return Profiles(p, values.astype(float), s)

@@ -1,4 +1,4 @@
-"""The input's coordinates, made fit to stand in a result that is valid CF."""
+"""The input's coordinates, corrected so that a result which carries them is valid CF."""
 
 from __future__ import annotations
 
@@ -43,19 +43,19 @@ def make_valid(domain: Domain, name: Hashable, variable: xr.Variable) -> None:
         for k, v in variable.attrs.items()
         if k not in _DROPPED and not str(k).startswith(PREFIX)
     }
-    standard = attribute(variable, "standard_name")
-    attrs.setdefault("long_name", standard or str(name))
+    standard_name = attribute(variable, "standard_name")
+    attrs.setdefault("long_name", standard_name or str(name))
     role = next((role for role, place in domain.roles.position.items() if place.name == name), None)
     is_time = vertical.is_time(domain.ds, name)
-    numeric = variable.dtype.kind in "fiu"
-    undated = is_time and numeric and "since" not in units.spelling(variable)
+    is_numeric = variable.dtype.kind in "fiu"
+    is_undated = is_time and is_numeric and "since" not in units.spelling(variable)
     if (
         role
         and not units.spelt(variable, f"{units.RADIANS}|{units.REVERSED_DEGREES}")
         and "cell" not in str(name).lower()
     ):
         attrs["standard_name"], attrs["units"] = _POSITIONS[role]
-    elif undated or "grid_index" in standard or s_coordinates.is_parametric(name, variable):
+    elif is_undated or "grid_index" in standard_name or s_coordinates.is_parametric(name, variable):
         attrs = {k: v for k, v in attrs.items() if k not in ("standard_name", "axis", "positive")}
     elif is_time and variable.dtype.kind in "MO":
         attrs.setdefault("standard_name", "time")
@@ -68,20 +68,23 @@ def make_valid(domain: Domain, name: Hashable, variable: xr.Variable) -> None:
 
 
 def encoding_of(name: Hashable, variable: xr.Variable) -> dict[str, Any]:
-    """CF 1.8 has no 64-bit integers, and allows no fill value in a dimension's coordinate."""
+    """The netCDF encoding of a coordinate.
+
+    CF 1.8 has no 64-bit integers, and allows no fill value in a dimension's coordinate.
+    """
     encoding = {k: variable.encoding[k] for k in ("units", "calendar") if k in variable.encoding}
     if variable.dtype == "int64" or variable.dtype.kind in "Mm" or "units" in encoding:
-        small = (
+        fits_int32 = (
             variable.dtype == "int64"
             and not variable.chunks
             and bool(abs(variable.values).max(initial=0) < 2**31)
         )
-        encoding["dtype"] = "int32" if small else "float64"
+        encoding["dtype"] = "int32" if fits_int32 else "float64"
     if variable.dtype.kind == "M" and variable.chunks:  # xarray cannot choose units for these
         encoding.setdefault("units", "seconds since 1970-01-01")
     return encoding | ({"_FillValue": None} if variable.dims == (name,) else {})
 
 
 def time_dims(ds: xr.Dataset) -> set[Hashable]:
-    """The time that is saved as unlimited, so that CF lets other dimensions follow it."""
+    """The time dimension, if any. It is saved as unlimited, so that CF lets others follow it."""
     return set([dim for dim in ds.dims if vertical.is_time(ds, dim)][:1])

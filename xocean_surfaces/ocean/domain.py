@@ -33,9 +33,9 @@ def _area(graph: Graph) -> dict[str, np.ndarray]:
 
 
 class Domain:
-    """The grid and its cells. Each part is made once, at first use, and needs no tracers.
+    """The grid and its cells. Each property is computed at first use, and needs no tracers.
 
-    A part has a time axis only if the dataset's own thicknesses or positions have one. A domain
+    A property has a time axis only if the dataset's thicknesses or positions have one. A domain
     that has been `cut` to a ``window`` holds only the data there, but keeps the grid of the
     ``whole``, so that seams and staggering stay right.
     """
@@ -102,23 +102,24 @@ class Domain:
 
     @cached_property
     def depth(self) -> xr.Variable:
-        """The depth in metres at which each cell's values hold."""
+        """The depth in metres of each cell's tracer point."""
         return self.level_depth
 
     @cached_property
     def pressure(self) -> xr.Variable:
+        """The sea pressure of the levels in dbar. A cast that has none takes it from its depths."""
         if self.roles.vertical.kind != "pressure":
             return self.pressure_at(self.depth)
         values = depths.values(self.ds, self.roles.vertical)
-        if spare := vertical.spare_depth(self.ds, self.roles.vertical):
-            from_depth = self.pressure_at(depths.values(self.ds, spare))
+        if depth_coordinate := vertical.spare_depth(self.ds, self.roles.vertical):
+            from_depth = self.pressure_at(depths.values(self.ds, depth_coordinate))
             values = values.where(values.notnull().any([self.zdim]), from_depth)
         return values
 
     @cached_property
     def cells(self) -> cells.Cells:
-        varies = self.ds.variables[self.roles.vertical.name].ndim > 1
-        are_casts = varies and self.roles.vertical.kind != "formula" and not self.has_area
+        varies_by_column = self.ds.variables[self.roles.vertical.name].ndim > 1
+        are_casts = varies_by_column and self.roles.vertical.kind != "formula" and not self.has_area
         if self.has_area and self.zdim in self.ds.indexes and self.ds[self.zdim].dtype.kind == "f":
             require_distinct(self.ds[self.zdim].values, repr(self.zdim))
         area = (lambda: self.area) if self.has_area else None
@@ -128,12 +129,12 @@ class Domain:
     def is_wet(self) -> Values:
         """True in the cells that have data."""
         template = self.roles.template
-        repeated = [
+        broadcast_dims = [
             dim
             for dim, stride in zip(template.dims, template.values.strides, strict=True)
             if stride == 0 and dim != self.zdim
         ]
-        return template.isel(dict.fromkeys(repeated, 0))
+        return template.isel(dict.fromkeys(broadcast_dims, 0))
 
     @cached_property
     def wet_cells(self) -> xr.Variable:
@@ -142,34 +143,34 @@ class Domain:
 
     @cached_property
     def may_be_channel(self) -> bool:
-        """Whether it may be periodic in x without its positions showing that."""
+        """Whether the grid could be periodic in x, although its positions do not show a seam."""
         grid = self.grid
         is_plain = len(grid.dims) == 2 and not grid.has_ring
         return is_plain and self.settings.wrap is None and "wrap" not in grid.seams()
 
     @cached_property
     def is_interior(self) -> xr.Variable | None:
-        """False on a ring of boundary points, which is not the model's water; else None."""
+        """False on a ring of boundary points outside the model's water; None if there is none."""
         if not (self.has_area and self.grid.has_ring):
             return None
         shape = [self.whole.ds.sizes[dim] - 2 for dim in self.grid.dims]
         return cut(xr.Variable(self.grid.dims, np.pad(np.ones(shape, bool), 1)), self.window)
 
     def geometry(self, is_wet: Values | None = None) -> Geometry[Values]:
-        """What the totals make the cells from. ``is_wet`` is for a caller that has it already."""
-        stated = self.cells
+        """The cell geometry that the totals use. Pass ``is_wet`` to avoid computing it again."""
+        model_cells = self.cells
         return Geometry(
             is_wet=self.is_wet if is_wet is None else is_wet,
-            depth=stated.depth,
-            thickness=stated.thickness,
-            upper_share=stated.upper,
-            sea_floor=stated.floor.values if stated.floor else xr.Variable((), np.nan),
-            placing=stated.placing,
+            depth=model_cells.depth,
+            thickness=model_cells.thickness,
+            upper_share=model_cells.upper,
+            sea_floor=model_cells.floor.values if model_cells.floor else xr.Variable((), np.nan),
+            placing=model_cells.placing,
         )
 
     @cached_property
     def thickness(self) -> Deferred:
-        """Of each cell as the totals take it, in metres; NaN where it is no water."""
+        """The thickness of each cell as the totals use it, in metres; NaN on land."""
         fields = self.geometry()._asdict()
         return defer(cell_thicknesses, fields, placing=fields.pop("placing"))
 
@@ -224,7 +225,7 @@ class Domain:
         return apply_one(hydrostatics.depth_from_pressure, {"p": p, "lat": self._latitude})
 
     def gravity_at(self, p: xr.Variable) -> xr.Variable:
-        """The user's gravity as it is given; else the model's, or TEOS-10's at these pressures."""
+        """The user's gravity if given; else a constant, or TEOS-10's at these pressures."""
         given = self.given("gravity", "gravity")
         if given is not None:
             return given

@@ -1,4 +1,4 @@
-"""The gate that every array from a user passes: `admit`."""
+"""Checking a user's array and aligning it with the tracers. Every one passes through `admit`."""
 
 from __future__ import annotations
 
@@ -40,14 +40,16 @@ def admit(
     any_time: bool = False,
     keep_fill: bool = False,
 ) -> xr.DataArray:
-    """An array, or the dataset's variable of that name, made ready to stand beside the tracers.
+    """An array, or the dataset's variable of that name, checked and aligned with the tracers.
 
     Its entries are in the tracers' order. Flagged and fill values are NaN, and a ``quantity`` is in
     its standard unit. It keeps only the coordinates of dimensions that the tracers lack.
+    ``own_dims`` are the further dimensions that it is expected to have.
 
-    An array of other places or times is refused, under the name ``what``. With ``any_time``, one
-    that was cut from a single time serves for all, as a mask or a first guess does. With
-    ``keep_fill``, the caller removes the fill values itself, by `deferred_without_fill`.
+    An array at other positions or times raises an error, which calls it ``what``. With
+    ``any_time``, an array selected at a single time applies to all times, as a mask or a first
+    guess does. With ``keep_fill``, the caller removes the fill values itself, by
+    `deferred_without_fill`.
     """
     array = look_up(domain, given)
     what = what or repr(array.name or "The variable")
@@ -61,12 +63,14 @@ def admit(
     values = _checked_against_positions(domain, array, values, what)
     if quantity:
         values = _in_standard_unit(domain, values, what, quantity)
-    own_coords = {k: v for k, v in array.coords.variables.items() if set(v.dims) - set(domain.dims)}
-    return xr.DataArray(values, own_coords, name=array.name)
+    extra_coords = {
+        k: v for k, v in array.coords.variables.items() if set(v.dims) - set(domain.dims)
+    }
+    return xr.DataArray(values, extra_coords, name=array.name)
 
 
 def aligned(domain: Domain, array: xr.DataArray, what: str) -> xr.Variable:
-    """`admit` for the package's own numbers, which need no cleaning."""
+    """Align an array as `admit` does, for values computed here, which need no cleaning."""
     array = _lined_up(domain, array, what, (), any_time=False)
     return _checked_against_positions(domain, array, array.variable.to_base_variable(), what)
 
@@ -86,11 +90,12 @@ def without_fill(domain: Domain, values: xr.Variable) -> xr.Variable:
 
 
 def deferred_without_fill(domain: Domain, values: xr.Variable, limit: float) -> Deferred:
-    """Any value of the size ``limit`` or more is a fill value too."""
+    """The values with NaN for fill values, which include any of magnitude ``limit`` or more."""
     return defer(without_fill_values, {"values": values}, is_table=_is_table(domain), limit=limit)
 
 
 def _is_table(domain: Domain) -> bool:
+    """Whether the data are a list of samples or casts, and not a horizontal grid."""
     return len(domain.roles.position_dims - {domain.zdim}) < 2 and not domain.has_area
 
 
@@ -106,7 +111,7 @@ def on_levels(domain: Domain, given: Any) -> xr.DataArray:
 
 
 def by_column(domain: Domain, given: Any, what: str = "", **options: Any) -> xr.DataArray:
-    """`admit` for an array that must have one value a column."""
+    """`admit` for an array that must have one value per column."""
     array = admit(domain, given, what, **options)
     if domain.zdim in array.dims:
         raise OceanError(
@@ -117,23 +122,23 @@ def by_column(domain: Domain, given: Any, what: str = "", **options: Any) -> xr.
 
 
 def beside_tracers(domain: Ocean, array: xr.DataArray) -> Ocean:
-    """The ocean with a user's version of one of its staggered variables in that one's place."""
-    stated = domain.ds[array.name]
+    """The ocean with one of its staggered variables replaced by the user's array of that name."""
+    original = domain.ds[array.name]
     _require_same_times(domain, array, repr(array.name), any_time=False)
     values = _checked_against_positions(domain, array, array.variable, repr(array.name))
     try:
-        xr.align(stated, array, join="exact")
+        xr.align(original, array, join="exact")
     except ValueError as error:
         raise OceanError(
             f"{array.name!r} is not at the dataset's points and times. {REMEDY}"
         ) from error
     return domain.with_variables(
-        {array.name: xr.Variable(values.dims, values.data, stated.attrs | array.attrs)}
+        {array.name: xr.Variable(values.dims, values.data, original.attrs | array.attrs)}
     )
 
 
 def look_up(domain: Domain, given: Any, other_names: Collection[str] = ()) -> xr.DataArray:
-    """A DataArray, or the variable of that name, as plain numbers. It is not yet admitted.
+    """A DataArray, or the variable of that name, as plain numbers. It has not passed `admit`.
 
     "salinity" and "temperature" mean the dataset's own, if it has no variable of that name.
     """
@@ -165,32 +170,33 @@ def look_up(domain: Domain, given: Any, other_names: Collection[str] = ()) -> xr
 
 
 def _in_water(values: Floats, is_wet: Bools) -> Floats:
-    is_same = values.shape == is_wet.shape and (is_wet | np.isnan(values)).all()
-    return values if is_same else np.where(is_wet, values, np.nan)
+    """The values with NaN on land. They are not copied if land is NaN already."""
+    is_masked = values.shape == is_wet.shape and (is_wet | np.isnan(values)).all()
+    return values if is_masked else np.where(is_wet, values, np.nan)
 
 
 def _on_inner_dims_too(domain: Domain, array: xr.DataArray) -> xr.DataArray:
-    """NEMO writes some fields on dimensions such as x_grid_T_inner, which are the same points."""
-    tracers = {str(dim).removesuffix("_inner"): dim for dim in domain.dims}
-    names = {dim: tracers.get(str(dim).removesuffix("_inner"), dim) for dim in array.dims}
-    names = {dim: theirs for dim, theirs in names.items() if theirs not in array.dims}
+    """Rename NEMO's dimensions such as x_grid_T_inner to the tracers', whose points they share."""
+    tracer_dims = {str(dim).removesuffix("_inner"): dim for dim in domain.dims}
+    names = {dim: tracer_dims.get(str(dim).removesuffix("_inner"), dim) for dim in array.dims}
+    names = {dim: new_name for dim, new_name in names.items() if new_name not in array.dims}
     return array.rename(names) if names else array
 
 
 def at_selected_steps(domain: Domain, data: _Labelled, what: str) -> _Labelled:
     """Where the dataset was cut to one time, longitude and so on, select the same from ``data``."""
     for dim in data.dims:
-        chosen = domain.ds.variables.get(dim)
-        if chosen is None or chosen.ndim or dim == "surface":
+        selected = domain.ds.variables.get(dim)
+        if selected is None or selected.ndim or dim == "surface":
             continue
-        if dim not in data.indexes or not (data[dim].variable == chosen).any():
+        if dim not in data.indexes or not (data[dim].variable == selected).any():
             raise OceanError(f"{what} lacks the dataset's value of {dim!r}. {REMEDY}")
-        data = data.sel({dim: chosen})
+        data = data.sel({dim: selected})
     return data
 
 
 def _in_window(domain: Domain, array: xr.DataArray, what: str) -> xr.DataArray:
-    """The array in the order of the domain, which may be a part that it is not yet cut to."""
+    """The array in the dataset's order, cut to the domain's window if it covers the whole grid."""
     if all(array.sizes.get(dim, kept.size) == kept.size for dim, kept in domain.window.items()):
         return _in_dataset_order(domain, array, what)
     return cut(_in_dataset_order(domain.whole, array, what), domain.window)
@@ -219,10 +225,10 @@ def _in_same_longitudes(domain: Domain, array: xr.DataArray, dim: Hashable) -> x
     lon = domain.roles.position.get("lon")
     if lon is None or lon.name != dim:
         return array
-    known = domain.ds.indexes[dim]
+    dataset_lons = domain.ds.indexes[dim]
     values = array.indexes[dim].to_numpy()
     for turn in (360, -360):
-        fits_when_turned = ~np.isin(values, known) & np.isin(values + turn, known)
+        fits_when_turned = ~np.isin(values, dataset_lons) & np.isin(values + turn, dataset_lons)
         values = np.where(fits_when_turned, values + turn, values)
     return array.assign_coords({dim: values})
 
@@ -230,20 +236,27 @@ def _in_same_longitudes(domain: Domain, array: xr.DataArray, dim: Hashable) -> x
 def _require_known_dims(
     domain: Domain, array: xr.DataArray, what: str, own_dims: Collection[Hashable]
 ) -> None:
-    """A new dimension, such as of members, passes through, unless it is the grid's in disguise."""
+    """Refuse a dimension that seems to be one of the dataset's, staggered or under another name.
+
+    Any other new dimension, such as one of ensemble members, is allowed.
+    """
     ds = domain.ds
     coords = array.coords.to_dataset()
     lacking_sizes = {
         domain.whole.ds.sizes[dim] for dim in domain.roles.position_dims - set(array.dims)
     }
-    places = [n for role in ("lon", "lat") for n in position.candidates(coords, role, array.dims)]
+    position_names = [
+        n for role in ("lon", "lat") for n in position.candidates(coords, role, array.dims)
+    ]
     has_time = any(is_time(ds, dim) for dim in domain.dims)
     for dim in (dim for dim in array.dims if dim not in (*domain.dims, *own_dims)):
         if dim in ds.dims:
             remedy = "Move it to the tracer points first; for u and v, velocity(surface) does so."
         elif array.sizes[dim] in lacking_sizes or (has_time and is_time(coords, dim)):
             remedy = f"Rename {dim!r} to match them."
-        elif domain.roles.position_dims and any(dim in coords[name].dims for name in places):
+        elif domain.roles.position_dims and any(
+            dim in coords[name].dims for name in position_names
+        ):
             remedy = f"It has positions along {dim!r}, so it belongs to other data. Interpolate it."
         else:
             continue
@@ -253,16 +266,16 @@ def _require_known_dims(
 
 
 def _require_same_times(domain: Domain, array: xr.DataArray, what: str, any_time: bool) -> None:
-    """Compare the times and members that no index has matched, such as a lone one."""
-    for name, stated in array.coords.variables.items():
-        theirs = domain.ds.variables.get(name)
-        if theirs is None or name in array.dims or stated.chunks or theirs.chunks:
+    """Refuse other times or members in coordinates that have no index, such as a scalar time."""
+    for name, in_array in array.coords.variables.items():
+        in_dataset = domain.ds.variables.get(name)
+        if in_dataset is None or name in array.dims or in_array.chunks or in_dataset.chunks:
             continue
         is_step = is_time(domain.ds, name) or matches(conventions.MEMBER_DIMS, name)
-        if not is_step or not set(theirs.dims) <= set(domain.dims):
+        if not is_step or not set(in_dataset.dims) <= set(domain.dims):
             continue
-        agrees = (stated == theirs) | (stated.isnull() & theirs.isnull())
-        if agrees.all() or (any_time and not stated.ndim):
+        agrees = (in_array == in_dataset) | (in_array.isnull() & in_dataset.isnull())
+        if agrees.all() or (any_time and not in_array.ndim):
             continue
         message = f"{what} is of another {name!r} than"
         remedy = f"If it is to hold for all of them, say so with .drop_vars({name!r})."
@@ -272,37 +285,42 @@ def _require_same_times(domain: Domain, array: xr.DataArray, what: str, any_time
 def _checked_against_positions(
     domain: Domain, array: xr.DataArray, values: xr.Variable, what: str
 ) -> xr.Variable:
-    """The same values, made to depend on a check of the positions that no index has matched."""
+    """The values, which raise an error when computed if their positions are not the dataset's.
+
+    This is for longitudes and latitudes that are not indexes, and so have not been aligned.
+    """
     coords = array.coords.to_dataset()
     for role, (name, _) in domain.roles.position.items():
-        theirs = domain.ds.variables[name]
+        in_dataset = domain.ds.variables[name]
         names = [name] if name in coords else list(position.candidates(coords, role, array.dims))
-        for stated in (coords.variables[other] for other in names[:1] if other not in array.dims):
-            if stated.ndim and set(stated.dims) != set(theirs.dims):
-                continue
-            if stated.chunks or theirs.chunks:
-                is_same = stated.dims == theirs.dims and tokenize(stated.data) == tokenize(
-                    theirs.data
-                )
-            else:
-                is_same = stated.equals(theirs)
-            if not is_same and stated.ndim == theirs.ndim:
-                inputs = {"values": values, "theirs": theirs, "stated": stated}
-                message = f"{what} has other values of {name!r} than the dataset. {REMEDY}"
-                checked = apply_one(_if_same, inputs, Output(dtype=values.dtype), message=message)
-                values = xr.Variable(checked.dims, checked.data, values.attrs)
+        if not names or names[0] in array.dims:
+            continue
+        in_array = coords.variables[names[0]]
+        if in_array.ndim and set(in_array.dims) != set(in_dataset.dims):
+            continue
+        if in_array.chunks or in_dataset.chunks:
+            has_same_dims = in_array.dims == in_dataset.dims
+            is_same = has_same_dims and tokenize(in_array.data) == tokenize(in_dataset.data)
+        else:
+            is_same = in_array.equals(in_dataset)
+        if not is_same and in_array.ndim == in_dataset.ndim:
+            inputs = {"values": values, "in_dataset": in_dataset, "in_array": in_array}
+            message = f"{what} has other values of {name!r} than the dataset. {REMEDY}"
+            checked = apply_one(_if_same, inputs, Output(dtype=values.dtype), message=message)
+            values = xr.Variable(checked.dims, checked.data, values.attrs)
     return values
 
 
-def _if_same(values: Floats, theirs: Floats, stated: Floats, message: str) -> Floats:
-    differs = np.abs((theirs.astype(float) - stated + 180) % 360 - 180) > _SAME_PLACE
+def _if_same(values: Floats, in_dataset: Floats, in_array: Floats, message: str) -> Floats:
+    """The values, provided that the two sets of longitudes or latitudes agree in the water."""
+    differs = np.abs((in_dataset.astype(float) - in_array + 180) % 360 - 180) > _SAME_PLACE
     if (differs & np.isfinite(values)).any():  # land may have any position
         raise OceanError(message)
     return values + np.zeros_like(differs)
 
 
 def _in_standard_unit(domain: Domain, values: xr.Variable, what: str, quantity: str) -> xr.Variable:
-    """A pressure may also be given as a depth or a height."""
+    """Convert to the quantity's standard unit. A pressure may be given as a depth or height."""
     if quantity == "pressure" and units.scale(values, "length"):
         converted = domain.pressure_at(abs(units.converted(what, values, "length").astype(float)))
     elif units.spelling(values) and not units.scale(values, quantity):

@@ -59,11 +59,12 @@ def column_count(grid: Grid) -> int:
 
 
 def require_snapshot(grid: Grid, copies: int = 1, remedy: str = "") -> None:
+    """Refuse a solve if this many copies of one whole snapshot would not fit in memory."""
     require_room(grid, copies * grid.ds.sizes[grid.roles.zdim], remedy)
 
 
 def require_room(grid: Grid, levels: int, remedy: str = "") -> None:
-    """Refuse a solve on the whole grid that holds this many levels of each column."""
+    """Refuse a solve on the whole grid if this many levels of each column would not fit."""
     columns = column_count(grid)
     needed = columns * (_BYTES_PER_POINT * levels + _BYTES_PER_COLUMN)
     limit, holder = room.limit(lazy=grid.roles.template.chunks is not None)

@@ -17,6 +17,7 @@ def dim(ocean: Ocean) -> str:
 
 
 def sizes(ocean: Ocean) -> dict:
+    """The size of the mid-point dimension. Data with a single level raise an error."""
     if ocean.ds.sizes[ocean.zdim] < 2:
         raise OceanError(f"There is one level along {ocean.zdim!r}, so there is no mid-point.")
     return {dim(ocean): ocean.ds.sizes[ocean.zdim] - 1}
@@ -32,6 +33,10 @@ def may_be_empty(ocean: Ocean) -> bool:
 
 
 def coords(ocean: Ocean, *, past_empty_levels: bool = False) -> dict[str, xr.Variable]:
+    """The coordinates of the mid-points.
+
+    With ``past_empty_levels``, each level is paired with the next one that has a pressure.
+    """
     by_name = {}
     index = ocean.ds.variables.get(ocean.zdim)
     if index is not None and index.dtype.kind in "fiu":

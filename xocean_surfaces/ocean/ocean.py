@@ -64,9 +64,9 @@ class Ocean(Domain):
         return Ocean(plain.replaced(self.ds, variables))
 
     def with_vanished_layers(self, density: object) -> Ocean:
-        """For sums of a flow or of tendencies, which a model also has in its vanished layers.
+        """The ocean with its vanished layers kept, since a model has flow and tendencies there.
 
-        A density that is given as an array has no values there, so it leaves them out.
+        They stay left out if the density is given as an array, which has no values in them.
         """
         if self.roles.vertical.kind != "thickness" or not isinstance(density, str):
             return self
@@ -100,12 +100,15 @@ class Ocean(Domain):
 
     @cached_property
     def kinds(self) -> Kinds:
-        """The salinity and temperature of `casts`: the dataset's own, unless the formula says."""
+        """The kinds of tracer in `casts`: those the equation of state needs, or else as stored."""
         return self.eos.kinds if self.eos["salinity"] else self.stored_kinds
 
     @cached_property
     def conserved_kinds(self) -> Kinds:
-        """The tracers whose budgets close: a model's own, or for in-situ data those of `casts`."""
+        """The kinds of tracer that a budget conserves: as stored, unless temperature is in situ.
+
+        In-situ data take the kinds of `casts`, or TEOS-10's if those are in situ too.
+        """
         if self.stored_kinds.temperature != "insitu":
             return self.stored_kinds
         return Formula("teos10").kinds if self.kinds.temperature == "insitu" else self.kinds
@@ -115,7 +118,7 @@ class Ocean(Domain):
 
     @cached_property
     def depth(self) -> xr.Variable:
-        """The depths of the levels, with each partial cell at the sea floor at its own middle."""
+        """The depths of the levels. A partial cell at the sea floor takes its own mid-depth."""
         if self.roles.vertical.kind == "pressure":
             return self.level_depth
         return cells.at_own_depths(self.roles, self.level_depth, self.stored["salinity"])
@@ -152,15 +155,16 @@ class Ocean(Domain):
             if place is not None and (place.chunks is not None or np.isnan(place.values).any()):
                 may_be_water = may_be_water & place.notnull()
         inputs = s, t, self.pressure, roles.lon, roles.lat, may_be_water
-        is_tiled = any(len(s.chunksizes.get(dim, "1")) > 1 for dim in roles.position_dims)
-        kind = roles.kinds["salinity"]
+        is_tiled = any(len(s.chunksizes.get(dim, ())) > 1 for dim in roles.position_dims)
+        salinity_kind = roles.kinds["salinity"]
         checks = screening.Checks(
             names=tuple(tracer.name for tracer in roles.tracers.values()),
             is_all_the_data=all(values is None or values.chunks is None for values in inputs),
             spans_the_grid=not (self.window or is_tiled),
             should_have_water=not (self.window or is_tiled),
-            is_confirmed=kind.evidence == CONFIGURED,
-            may_be_absolute=kind.name == "practical" and kind.evidence != CONFIGURED,
+            is_confirmed=salinity_kind.evidence == CONFIGURED,
+            may_be_absolute=salinity_kind.name == "practical"
+            and salinity_kind.evidence != CONFIGURED,
         )
         return Tracers(*inputs, self.tracer_format, checks)
 
@@ -168,8 +172,8 @@ class Ocean(Domain):
     def tracers(self) -> Tracers:
         """The tracers, for the totals, which convert one time step after another.
 
-        One bad step then spoils only itself. Whether data in memory are bad as a whole is judged
-        beforehand, if a sample of them gives cause.
+        An invalid time step then affects only its own result. Data in memory are first sampled, and
+        are checked as a whole if the sample looks wrong.
         """
         tracers = self.whole_tracers
         checks = tracers.checks
@@ -184,11 +188,11 @@ class Ocean(Domain):
         core = dict.fromkeys(inputs, (self.zdim,))
         if not apply_one(screening.is_ordinary, inputs, Output(dtype=bool), core=core).all():
             self._run(is_wet, is_wet=bool)
-        of_one_step = checks._replace(is_all_the_data=False, should_have_water=False)
-        return dataclasses.replace(tracers, checks=of_one_step)
+        step_checks = checks._replace(is_all_the_data=False, should_have_water=False)
+        return dataclasses.replace(tracers, checks=step_checks)
 
     def _run(self, field: Deferred, **dtypes: type) -> dict[str, xr.Variable]:
-        """Some results of a field's recipe, as variables."""
+        """Run a deferred field's recipe, and return the outputs that ``dtypes`` names."""
         recipe = field.recipe
         outputs = {name: Output([self.zdim], dtype) for name, dtype in dtypes.items()}
         return per_column(self, recipe.function, outputs, columns=recipe.inputs, **recipe.options)
@@ -203,7 +207,7 @@ class Ocean(Domain):
         return Casts(self.pressure, converted["s"], converted["t"])
 
     def density(self, formula: Formula, p_ref: float) -> xr.Variable:
-        """A density anomaly at one pressure."""
+        """The potential density anomaly at the reference pressure ``p_ref``."""
         values = self.whole_tracers.density(formula, p_ref, self.kinds_for(formula)).values
         assert isinstance(values, Deferred)
         return self._run(values, density=float)["density"]
@@ -220,7 +224,7 @@ class Ocean(Domain):
         return Deferred(self.tracers.recipe(None), "is_wet")
 
     def is_sea(self, is_wet: Values) -> Deferred:
-        """The columns that a mask calls sea; else those with a stated sea floor or a tracer."""
+        """True in columns of sea: by the mask, or without one, where a depth or tracer is given."""
         if self.roles.mask is not None:
             return defer(_has_water, {"is_wet": is_wet, "by_mask": self.by_mask})
         s, t = (self.ds.variables[name] for name, _ in self.roles.tracers.values())
@@ -230,7 +234,7 @@ class Ocean(Domain):
         return defer(land.is_sea, inputs)
 
     def _with_stated_cells(self, is_wet: Values) -> Values:
-        """A thickness that is missing on land also shows the water that has no tracers."""
+        """Add the cells that lack tracers but have a thickness, if that is missing on land."""
         names = self.cells.names
         if not (names and matches(producers.pattern("marks_land"), names[0])):
             return is_wet
@@ -238,7 +242,7 @@ class Ocean(Domain):
         return defer(_or_has_thickness, inputs)
 
     def geometry(self, is_wet: Values | None = None) -> Geometry[Values]:
-        """Where a mask of every cell says what is water, a cell without data is not land."""
+        """The cell geometry. With a 3-D mask, a cell that lacks data still counts as water."""
         unmasked = super().geometry(is_wet)
         if self._has_mask_of_cells:
             inputs = {"is_wet": unmasked.is_wet, "by_mask": self.by_mask}
@@ -251,7 +255,7 @@ class Ocean(Domain):
 
 
 def with_tracers(domain: Domain, what: object) -> Ocean:
-    """The domain, for something that only an `Ocean` can give."""
+    """The domain as an `Ocean`. If it has no tracers, the error says that ``what`` needs them."""
     if not isinstance(domain, Ocean):
         raise OceanError(
             f"{what!r} needs a salinity and a temperature, which these data lack. Use the dataset "
@@ -265,12 +269,15 @@ def _is_number(values: Floats) -> Bools:
 
 
 def _in_mask(is_wet: Bools, by_mask: Bools) -> Bools:
-    """The mask, with the times and members of the tracers."""
+    """The mask, broadcast to the times and members of the tracers."""
     return np.broadcast_to(by_mask, np.broadcast_shapes(is_wet.shape, by_mask.shape))
 
 
 def _or_has_thickness(is_wet: Bools, thickness: Floats, by_mask: Bools) -> Bools:
-    """A thickness that is given everywhere says nothing of the land."""
+    """True in cells that are wet or have a thickness.
+
+    A thickness that is never missing does not mark land, so it is ignored.
+    """
     if not np.isnan(thickness).any():
         return is_wet
     return is_wet | ((thickness > _VANISHED) & (thickness < 1e5) & by_mask)

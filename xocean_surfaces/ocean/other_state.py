@@ -15,27 +15,27 @@ LEVEL = "level of the other state"
 
 
 def read(ocean: Ocean, other: xr.Dataset, what: str) -> Ocean:
-    """The other state under the dataset's settings, without any lone time or member."""
+    """The other state under the dataset's settings, without times or members of length one."""
     if not isinstance(other, xr.Dataset):
         raise OceanError(
             f"{what} must be a Dataset with salinity and temperature, such as "
             f"ds.mean('time', keep_attrs=True), not a {type(other).__name__}."
         )
     state = Ocean(settings.write(other, ocean.settings.changed() | {"eos": ocean.settings.eos}))
-    single = [dim for dim in state.outer_dims if other.sizes[dim] == 1]
-    state = Ocean(state.ds.isel(dict.fromkeys(single, 0), drop=True))
+    length_one_dims = [dim for dim in state.outer_dims if other.sizes[dim] == 1]
+    state = Ocean(state.ds.isel(dict.fromkeys(length_one_dims, 0), drop=True))
     return state if state.roles.position or len(state.dims) > 1 else _at_every_place(ocean, state)
 
 
 def _at_every_place(ocean: Ocean, cast: Ocean) -> Ocean:
-    """A mean cast has no position. It takes each column's, on which Absolute Salinity depends."""
-    places = {name: ocean.ds[name].variable for name, _ in ocean.roles.position.values()}
-    sizes = {dim: size for place in places.values() for dim, size in place.sizes.items()}
-    if not places or ocean.zdim in sizes:
+    """Repeat a cast that has no position in every column, since Absolute Salinity needs one."""
+    positions = {name: ocean.ds[name].variable for name, _ in ocean.roles.position.values()}
+    sizes = {dim: size for place in positions.values() for dim, size in place.sizes.items()}
+    if not positions or ocean.zdim in sizes:
         return cast
     tracers = {name: cast.ds[name].variable for name, _ in cast.roles.tracers.values()}
     spread = {name: values.set_dims(sizes | dict(values.sizes)) for name, values in tracers.items()}
-    return Ocean(cast.ds.assign(spread).assign_coords(places))
+    return Ocean(cast.ds.assign(spread).assign_coords(positions))
 
 
 def columns(

@@ -36,7 +36,7 @@ class Regions(NamedTuple):
 
     @property
     def unnamed(self) -> list[str]:
-        """The dimension that a total lacks if there is just one mask, or none."""
+        """The dimensions to drop from a total: ``region``, unless the regions have names."""
         return [REGION] if self.names is None else []
 
     @property
@@ -48,7 +48,7 @@ class Regions(NamedTuple):
         return self.masks.sizes[REGION]
 
     def and_everywhere(self) -> Regions:
-        """With one more mask at the end, which is true in every column."""
+        """These regions and one more at the end, which covers every column."""
         return Regions(self.masks.pad({REGION: (0, 1)}, constant_values=True), None)
 
     @property
@@ -68,6 +68,7 @@ def parse_regions(domain: Domain, regions: RegionsLike) -> Regions:
 
 
 def as_given(domain: Domain, regions: RegionsLike) -> Regions:
+    """The user's regions as masks, which may still include a ring of boundary points."""
     if regions is None:
         return Regions(xr.Variable(REGION, [True]), None)
     require_free(domain, REGION)
@@ -96,9 +97,10 @@ def as_given(domain: Domain, regions: RegionsLike) -> Regions:
 
 
 def require_distinct(names: Iterable[Any]) -> None:
-    if twice := [name for name, count in Counter(map(str, names)).items() if count > 1]:
+    if repeated := [name for name, count in Counter(map(str, names)).items() if count > 1]:
         raise OceanError(
-            f"The name {listing(twice)} is given twice. Give each a name of its own, or join them."
+            f"The name {listing(repeated)} is given twice. Give each a name of its own, or join "
+            "them."
         )
 
 

@@ -30,14 +30,15 @@ def rows(ds: xr.Dataset, wording: Wording) -> list[Row]:
     except OceanError as error:
         return [("problem", worded(error, wording), "")]
     lines = list(_variables(ocean, wording))
-    for role, part in (("thickness", _thickness), ("grid", _grid), ("velocity", _velocity)):
+    for role, rows_of in (("thickness", _thickness), ("grid", _grid), ("velocity", _velocity)):
         try:
-            lines += part(ocean)
+            lines += rows_of(ocean)
         except OceanError as error:
             if lines[-1][1] != worded(error, wording):
                 lines.append((role, worded(error, wording), ""))
     for row in _settings(ocean):
-        lines += [row] * all(row[0] != role for role, *_ in lines)
+        if all(row[0] != role for role, *_ in lines):
+            lines.append(row)
     return lines
 
 
@@ -45,21 +46,29 @@ def _variables(ocean: Ocean, wording: Wording) -> Iterator[Row]:
     ds = ocean.ds
 
     def describe(name: object, kind: object, exactly: bool) -> str:
-        stated = attribute(ds.variables[name], "units") and ds.variables[name].attrs.get("units")
-        parts = [f"{name}: {kind}", stated or "no units", *quality.notes(ds, name, exactly=exactly)]
+        stated_units = attribute(ds.variables[name], "units") and ds.variables[name].attrs.get(
+            "units"
+        )
+        parts = [
+            f"{name}: {kind}",
+            stated_units or "no units",
+            *quality.notes(ds, name, exactly=exactly),
+        ]
         return ", ".join(map(str, parts))
 
     for role, (name, evidence) in ocean.roles.tracers.items():
-        kind, basis = ocean.roles.kinds[role]
-        why = evidence if basis == evidence else f"{evidence}; kind: {basis}"
-        yield role, describe(name, kind, evidence == CONFIGURED), why
+        kind, kind_evidence = ocean.roles.kinds[role]
+        full_evidence = (
+            evidence if kind_evidence == evidence else f"{evidence}; kind: {kind_evidence}"
+        )
+        yield role, describe(name, kind, evidence == CONFIGURED), full_evidence
     name, dim, kind, evidence = ocean.roles.vertical
     kind = {"depth": "depth or height", "formula": "s-coordinate"}.get(kind, kind)
     kind += ", less the air's" if kind == "pressure" and vertical.includes_air(ds, name) else ""
     yield "vertical", describe(name, f"{kind} along {dim}", evidence == CONFIGURED), evidence
     assumed = {"lon": "no salinity anomaly is added", "lat": "gravity is 9.7963 m s-2"}
-    for role, otherwise in assumed.items():
-        name, evidence = ocean.roles.position.get(role, (f"none, so {otherwise}", ""))
+    for role, assumption in assumed.items():
+        name, evidence = ocean.roles.position.get(role, (f"none, so {assumption}", ""))
         yield role, str(name), evidence
     producer = ocean.roles.producer
     kinds = ocean.roles.kinds.values()
@@ -79,12 +88,13 @@ def _variables(ocean: Ocean, wording: Wording) -> Iterator[Row]:
 
 
 def _thickness(ocean: Ocean) -> Iterator[Row]:
-    with warnings.catch_warnings(action="ignore"):  # the methods that use the cells give those
+    with warnings.catch_warnings(action="ignore"):  # the methods that use the cells will warn
         cells = ocean.cells
     yield "thickness", cells.source, CONFIGURED if "thickness" in ocean.settings.named else ""
     for name, reason in geometry.unused(ocean.roles, cells.names).items():
         is_check = cells.floor and name in cells.floor.names
-        yield "not used", f"{name}: {reason}{', and is checked against it' * bool(is_check)}", ""
+        note = ", and is checked against it" if is_check else ""
+        yield "not used", f"{name}: {reason}{note}", ""
 
 
 def _grid(ocean: Ocean) -> Iterator[Row]:
@@ -111,10 +121,11 @@ def _velocity(ocean: Ocean) -> Iterator[Row]:
                 yield "flow", f"{other.variables}, with flow={part!r}: {other.includes}", ""
     names = stagger.find_velocities(ocean.roles)
     for role, (name, evidence) in names.items():
-        records = [one.record for one in sources if name in one.names.values()]
+        records = [source.record for source in sources if name in source.names.values()]
         component = stagger.component(ocean.grid, role, name, records[0])
         places = ", ".join(
-            f"{p} along {d}" for d, p in zip(ocean.grid.dims, component.places, strict=True)
+            f"{place} along {dim}"
+            for dim, place in zip(ocean.grid.dims, component.places, strict=True)
         )
         geographic = stagger.is_geographic(ocean.roles, names["u"].name)
         axis = {"u": "eastward", "v": "northward"}[role] if geographic else "along the grid"
@@ -131,8 +142,8 @@ def _settings(ocean: Ocean) -> Iterator[Row]:
     yield "interp", settings.interp, ""
     threshold = f"{settings.mixed_layer} kg m-3 below 10 dbar" if settings.mixed_layer else "kept"
     yield "mixed_layer", str(settings.named.get("mixed_layer", threshold)), ""
-    chosen = settings.named | settings.changed()
-    yield from ((key, str(chosen[key]), CONFIGURED) for key in SETTINGS if key in chosen)
+    configured = settings.named | settings.changed()
+    yield from ((key, str(configured[key]), CONFIGURED) for key in SETTINGS if key in configured)
 
 
 def text(ds: xr.Dataset, wording: Wording = str) -> str:

@@ -42,46 +42,53 @@ def described(
 def dataset(
     domain: Domain, variables: Variables, coords: Mapping[Any, xr.Variable] | None = None
 ) -> xr.Dataset:
-    """Described variables in the input's dimension order, with the coordinates that fit them.
+    """A Dataset of these variables in the input's dimension order, with the input's coordinates.
 
     New dimensions, such as ``surface``, take the place of the vertical one.
     """
-    spanned = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
-    clashing = [name for name, v in variables.items() if name in spanned and v.dims != (name,)]
+    result_dims = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
+    clashing = [name for name, v in variables.items() if name in result_dims and v.dims != (name,)]
     require_free(domain, *clashing, vertical_too=True)
-    new = [d for d in spanned if d != "iteration" and (d not in domain.dims or d in (coords or ()))]
-    new.sort(key=lambda dim: dim not in ("region", "section"))
-    split = domain.dims.index(domain.zdim)
+    new_dims = [
+        d for d in result_dims if d != "iteration" and (d not in domain.dims or d in (coords or ()))
+    ]
+    new_dims.sort(key=lambda dim: dim not in ("region", "section"))
+    vertical_axis = domain.dims.index(domain.zdim)
     before, after = (
-        [d for d in part if d not in new] for part in (domain.dims[:split], domain.dims[split:])
+        [d for d in part if d not in new_dims]
+        for part in (domain.dims[:vertical_axis], domain.dims[vertical_axis:])
     )
-    order = dict.fromkeys([*before, *new, *after, "iteration"])
+    order = dict.fromkeys([*before, *new_dims, *after, "iteration"])
 
     def arranged(variable: xr.Variable) -> xr.Variable:
         return variable.transpose(*(dim for dim in order if dim in variable.dims))
 
     ds = domain.ds
-    positions = coordinates.identifiers(domain)
-    extra = {
+    identifiers = coordinates.identifiers(domain)
+    new_coords = {
         name: arranged(value)
         for name, value in (coords or {}).items()
-        if set(value.dims) <= spanned.keys()
+        if set(value.dims) <= result_dims.keys()
     }
-    kept: list[Hashable] = [
+    kept_coords: list[Hashable] = [
         name
         for name, variable in ds.variables.items()
-        if (name in ds.coords or name in positions)
-        and set(variable.dims) <= spanned.keys() & {*before, *after}
-        and name not in (*variables, *extra, *new)
+        if (name in ds.coords or name in identifiers)
+        and set(variable.dims) <= result_dims.keys() & {*before, *after}
+        and name not in (*variables, *new_coords, *new_dims)
     ]
     result = (
-        ds.drop_vars([name for name in ds.variables if name not in kept]).set_coords(kept).copy()
+        ds.drop_vars([name for name in ds.variables if name not in kept_coords])
+        .set_coords(kept_coords)
+        .copy()
     )
     for name, variable in result.variables.items():
         coordinates.make_valid(domain, name, variable)
-    result = result.assign({name: arranged(value) for name, value in variables.items()} | extra)
-    result = result.set_coords(list(extra))
-    for name in extra:
+    result = result.assign(
+        {name: arranged(value) for name, value in variables.items()} | new_coords
+    )
+    result = result.set_coords(list(new_coords))
+    for name in new_coords:
         result.variables[name].encoding = coordinates.encoding_of(name, result.variables[name])
     result.encoding = {}
     if result.nbytes < _SMALL or not any(v.chunks for v in result.variables.values()):
@@ -98,7 +105,10 @@ def array(
 
 
 def require_free(domain: Domain, *names: Hashable, vertical_too: bool = False) -> None:
-    """Refuse data with a dimension that is named as something new in the result is."""
+    """Raise an error if the dataset has a dimension with a name that the result needs.
+
+    The vertical dimension may have such a name, unless ``vertical_too``.
+    """
     for name in names:
         if name in domain.dims and (vertical_too or name != domain.zdim):
             raise OceanError(

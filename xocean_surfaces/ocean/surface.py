@@ -26,7 +26,7 @@ from .ocean import Ocean, Profiles
 
 AnyDomain = TypeVar("AnyDomain", bound=Domain)
 SurfaceLike = xr.Dataset | xr.DataArray | float | Sequence[float]
-# Outputs that record how a surface was made. They cannot be found again from its pressures.
+# Outputs that record how a surface was made. They cannot be recomputed from its pressures.
 _RECORD = (
     "crossings",
     "converged",
@@ -50,7 +50,7 @@ _REASONS = {
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """One pressure in each column of an ocean. All else is interpolated afresh from the ocean.
+    """A surface, as one pressure per column. Its other properties are interpolated to that.
 
     ``given_status`` came with the pressures, and says why the missing ones are missing.
     ``record`` and ``method`` say how the surface was made. ``water`` is what `water_at` would give,
@@ -92,12 +92,12 @@ class Surface:
         }
         if isinstance(surface, xr.DataArray):
             return cls(ocean, values, coords)
-        others = surface.variables
-        status = others["status"].to_base_variable() if _has_our_status(surface) else None
+        saved = surface.variables
+        status = saved["status"].to_base_variable() if _has_our_status(surface) else None
         if not _made_at_same_times(ocean, pressure):
             return cls(ocean, values, coords, status)
-        coords |= {name: others[name] for name in ["iteration"] if name in others}
-        record = {name: others[name].to_base_variable() for name in _RECORD if name in others}
+        coords |= {name: saved[name] for name in ["iteration"] if name in saved}
+        record = {name: saved[name].to_base_variable() for name in _RECORD if name in saved}
         return cls(
             ocean, values, coords, status, record, pressure.attrs.get("method") or cls.method
         )
@@ -128,7 +128,7 @@ class Surface:
         )["values"]
 
     def values_of(self, given: Any, *, extend: bool = False, **options: Any) -> xr.Variable:
-        """A user's array on the surface. It may be on the tracers' levels, its own, or none.
+        """A user's array on the surface. It may have the tracers' levels, its own, or no levels.
 
         The ``options`` are those of `admit`.
         """
@@ -140,7 +140,7 @@ class Surface:
             return self._interpolated(array, ocean.profiles(array.variable), extend)
         if levels is None:  # the same at every depth
             return array.variable.astype(float).where(self.p.notnull())
-        p = depths.values(_beside(ocean, array), levels)
+        p = depths.values(_with_array_coords(ocean, array), levels)
         p = p if levels.kind == "pressure" else ocean.pressure_at(p)
         p, values = (renamed(part, {levels.dim: ocean.zdim}) for part in (p, array.variable))
         profiles = Profiles(p, values, wet=xr.Variable((), 1.0))
@@ -176,10 +176,10 @@ class Surface:
 
     @cached_property
     def status(self) -> xr.Variable:
-        of_water = self._water["status"]
+        interpolation_status = self._water["status"]
         if self.given_status is None:
-            return of_water
-        inputs = {"status": of_water, "reasons": self.given_status}
+            return interpolation_status
+        inputs = {"status": interpolation_status, "reasons": self.given_status}
         return apply_one(explained, inputs, Output((), np.int8))
 
     @cached_property
@@ -198,9 +198,9 @@ class Surface:
 
     def variables(self) -> dict[str, xr.Variable]:
         """What a surface Dataset holds."""
-        on_it = {"pressure": self.p, "depth": self.depth, "salinity": self.s}
-        on_it |= {"temperature": self.t, "n2": self.n2, "status": self.status}
-        return self.described(on_it, self.method) | dict(self.record)
+        properties = {"pressure": self.p, "depth": self.depth, "salinity": self.s}
+        properties |= {"temperature": self.t, "n2": self.n2, "status": self.status}
+        return self.described(properties, self.method) | dict(self.record)
 
     def described(
         self, variables: results.Variables, method: str, **extra: Any
@@ -249,23 +249,34 @@ def part_under(ocean: AnyDomain, pressure: xr.DataArray) -> AnyDomain:
         ) from error
 
 
-def _own_levels(ocean: Ocean, array: xr.DataArray, known: tuple) -> vertical.Vertical | None:
-    """The vertical of an array that has levels of its own, such as mid-points or layers' faces."""
-    others = [dim for dim in array.dims if dim not in (*ocean.ds.coords, *ocean.dims, *known)]
-    others += [dim for dim in array.dims if dim in ocean.ds.dims and dim not in ocean.dims]
-    for dim in others if ocean.zdim not in array.dims else ():
+def _own_levels(ocean: Ocean, array: xr.DataArray, surface_dims: tuple) -> vertical.Vertical | None:
+    """The vertical coordinate of an array on other levels, such as mid-points or interfaces.
+
+    It is None if the array is on the tracers' levels or has no levels.
+    """
+    if ocean.zdim in array.dims:
+        return None
+    candidates = [
+        dim for dim in array.dims if dim not in (*ocean.ds.coords, *ocean.dims, *surface_dims)
+    ]
+    candidates += [dim for dim in array.dims if dim in ocean.ds.dims and dim not in ocean.dims]
+    for dim in candidates:
         try:
-            return vertical.find(_beside(ocean, array), {"vertical_dim": dim}, array.dims)
+            return vertical.find(
+                _with_array_coords(ocean, array), {"vertical_dim": dim}, array.dims
+            )
         except OceanError:
             if abs(array.sizes[dim] - ocean.ds.sizes[ocean.zdim]) <= 1:
                 raise  # they seem to be levels, of unknown depth
     return None
 
 
-def _beside(ocean: Ocean, array: xr.DataArray) -> xr.Dataset:
+def _with_array_coords(ocean: Ocean, array: xr.DataArray) -> xr.Dataset:
     """The dataset, with the coordinates of an array's own dimensions."""
-    own = {k: v for k, v in array.coords.variables.items() if set(v.dims) - set(ocean.dims)}
-    return ocean.ds.drop_vars(list(own), errors="ignore").assign_coords(own)
+    extra_coords = {
+        k: v for k, v in array.coords.variables.items() if set(v.dims) - set(ocean.dims)
+    }
+    return ocean.ds.drop_vars(list(extra_coords), errors="ignore").assign_coords(extra_coords)
 
 
 def _has_our_status(surface: xr.Dataset) -> bool:
@@ -275,25 +286,25 @@ def _has_our_status(surface: xr.Dataset) -> bool:
 
 
 def _made_at_same_times(ocean: Ocean, pressure: xr.DataArray) -> bool:
-    """False for the surface of one time or member that is applied at others."""
+    """False if the surface was made at one time or member and is applied to others."""
     ds = ocean.ds
-    spread = [dim for dim in ocean.dims if dim not in (*pressure.dims, ocean.zdim)]
-    shared = [n for n, c in pressure.coords.items() if not c.ndim and n in ds.coords]
-    return all(ds.sizes[dim] == 1 for dim in spread) and all(
+    broadcast_dims = [dim for dim in ocean.dims if dim not in (*pressure.dims, ocean.zdim)]
+    scalar_coords = [n for n, c in pressure.coords.items() if not c.ndim and n in ds.coords]
+    return all(ds.sizes[dim] == 1 for dim in broadcast_dims) and all(
         ds[name].chunks
         or pressure[name].chunks
         or (ds[name].variable == pressure[name].variable).all()
-        for name in shared
+        for name in scalar_coords
     )
 
 
 def explained(status: np.ndarray, reasons: np.ndarray) -> np.ndarray:
     """Replace the status "not connected" by the more specific ``reasons``, where there are any."""
-    known = (status == Status.NOT_CONNECTED) & (reasons > Status.LAND)
-    return np.where(known, reasons, status).astype(np.int8)
+    has_reason = (status == Status.NOT_CONNECTED) & (reasons > Status.LAND)
+    return np.where(has_reason, reasons, status).astype(np.int8)
 
 
 def why_empty(status: xr.DataArray) -> str:
-    """The commonest reason for the columns of water to have no surface, in words."""
+    """The most common reason why wet columns lack the surface, in words."""
     counts = xr.concat([(status == code).sum() for code in _REASONS], "reason").values
     return list(_REASONS.values())[counts.argmax()] if counts.any() else "there is only land"

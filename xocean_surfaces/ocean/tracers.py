@@ -15,7 +15,7 @@ from ..run import Deferred, Recipe, Values
 
 
 class Converted(NamedTuple):
-    """Salinity and temperature in some kinds. They are NaN unless a cell ``is_wet``."""
+    """Salinity and temperature after conversion. They are NaN unless a cell ``is_wet``."""
 
     s: Deferred
     t: Deferred
@@ -48,12 +48,12 @@ class Tracers:
     _converted: dict[Kinds, Converted] = dataclasses.field(default_factory=dict, init=False)
 
     def with_water(self, s: Values, t: Values, p: Values, kinds: Kinds) -> Tracers:
-        """Other water in the same columns, which has been screened and is of these kinds."""
+        """Other, already screened, tracers of these ``kinds`` at the same positions."""
         stored_as = TracerFormat(kinds.salinity, kinds.temperature, zero_is_water=True)
         return Tracers(s, t, p, self.lon, self.lat, xr.Variable((), True), stored_as, None)
 
     def recipe(self, kinds: Kinds | None, density: Density | None = None) -> Recipe:
-        """The call of `screening.convert`, which says what it returns."""
+        """The deferred call of `screening.convert`. See that function for its outputs."""
         names = "s", "t", "p", "may_be_water", "lon", "lat"
         options = {
             "tracer_format": self.tracer_format,

@@ -8,11 +8,11 @@ from ..kernels.jit import Bools
 from ..run.windows import Window
 from .domain import Domain
 
-_REACH = 2  # a face of a cell needs the next cell, and at its corners the next but one
+_REACH = 2  # a face needs the adjacent cell, and its corners need the cell beyond that
 
 
 def around(domain: Domain, is_needed: Bools) -> Window:
-    """The rows and columns that hold these columns of the grid and their neighbours.
+    """The index ranges that cover the needed water columns and their neighbours.
 
     A dimension that is needed whole is not in the window.
     """

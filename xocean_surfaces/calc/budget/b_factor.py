@@ -30,11 +30,11 @@ _PRESSURES = np.arange(0.0, 6001, 250)  # dbar, at which a density is compared w
 _LIKE_SIGMA = 0.01  # kg m⁻³ RMS; two equations of state differ by less
 _FAR_FROM_REFERENCE = 500.0  # dbar; any nearer, a potential density is as good as a neutral one
 _SAMPLE = 30  # entries along each horizontal dimension
-_BELOW_MIXED_LAYER = 50.0  # dbar, over which the mixed layer's b is taken
+_BELOW_MIXED_LAYER = 50.0  # dbar; the mixed layer takes its b from this range below its base
 
 
 class BFactor:
-    """b for the ``values`` of a density that the user gave."""
+    """The factor b of a density that the user gave as an array of ``values``."""
 
     def __init__(self, ocean: Ocean, density: BinningVariable, values: Values) -> None:
         self._ocean = ocean
@@ -42,15 +42,22 @@ class BFactor:
         self._values = values
 
     def derivatives_on_levels(self) -> tuple[Values, Values]:
-        """b is from each cell's neighbours. Within the mixed layer that would be noise."""
+        """The density's derivatives by salinity and by temperature, on the levels.
+
+        b comes from the levels above and below each cell. In the mixed layer that would be noise,
+        so the value from just below the mixed layer is used there.
+        """
         ocean = self._ocean
-        base, upper_b = self._mixed_layer
+        base, mixed_layer_b = self._mixed_layer
         before, after = (
-            {k: v.shift({ocean.zdim: step}).fillna(v) for k, v in self._fields.items()}
+            {
+                name: values.shift({ocean.zdim: step}).fillna(values)
+                for name, values in self._fields.items()
+            }
             for step in (1, -1)
         )
-        is_below = (before["p"] > base) & (after["p"] > base)
-        b = _b_between(ocean, before, after).where(is_below).fillna(upper_b)
+        is_below_mixed_layer = (before["p"] > base) & (after["p"] > base)
+        b = _b_between(ocean, before, after).where(is_below_mixed_layer).fillna(mixed_layer_b)
         return _times_b(b, Recipe(expansion, ocean.casts._asdict(), {"eos": ocean.eos}))
 
     def derivatives_at_top(self, expansion_at_top: Recipe) -> tuple[Values, Values]:
@@ -62,9 +69,9 @@ class BFactor:
 
     @cached_property
     def _mixed_layer(self) -> tuple[xr.Variable, xr.Variable]:
-        """The pressure at its base, and the b just below that."""
+        """The pressure at the base of the mixed layer, and b just below that."""
         ocean = self._ocean
-        checked = _require_neutral(ocean, self._density, self._fields["density"])
+        zero_if_neutral = _require_neutral(ocean, self._density, self._fields["density"])
         threshold = ocean.settings.mixed_layer or settings.Settings.mixed_layer
         base = columns.mixed_layer_by_density(ocean, threshold)
         upper, lower = (
@@ -74,7 +81,7 @@ class BFactor:
             }
             for p in (base, base + _BELOW_MIXED_LAYER)
         )
-        return base, _b_between(ocean, upper, lower).fillna(1) + checked
+        return base, _b_between(ocean, upper, lower).fillna(1) + zero_if_neutral
 
 
 def _require_neutral(ocean: Ocean, density: BinningVariable, values: xr.Variable) -> xr.Variable:
@@ -93,14 +100,16 @@ def _require_neutral(ocean: Ocean, density: BinningVariable, values: xr.Variable
 def _unless_potential(
     p: Floats, s: Floats, t: Floats, density: Floats, eos: Formula, name: Hashable, axes: int
 ) -> Floats:
-    """It is one if it differs from σ at some pressure by no more than a constant."""
+    """Zeros, or an error if the density is σ at some reference pressure plus a constant."""
     p, s, t, density = np.broadcast_arrays(p, s, t, density)
     is_known = np.isfinite(p + s + t + density)
     zeros = np.zeros(p.shape[:-axes])
     p, s, t, density = (values[is_known] for values in (p, s, t, density))
     if p.size < 10:
         return zeros
-    misfits = [np.std(density - expansion(s, t, 0 * p + at, eos)["rho"]) for at in _PRESSURES]
+    misfits = [
+        np.std(density - expansion(s, t, 0 * p + pressure, eos)["rho"]) for pressure in _PRESSURES
+    ]
     p_ref = _PRESSURES[np.argmin(misfits)]
     if min(misfits) < _LIKE_SIGMA and abs(p - p_ref).max() > _FAR_FROM_REFERENCE:
         raise OceanError(
@@ -118,9 +127,11 @@ def _b_between(ocean: Ocean, first: dict[str, Any], second: dict[str, Any]) -> x
         expansion, middle, dict.fromkeys(("rho", "alpha", "beta"), Output()), eos=ocean.eos
     )
     change = {name: second[name] - first[name] for name in first}
-    denser = water["rho"] * (water["beta"] * change["s"] - water["alpha"] * change["t"])
-    is_stable = denser * change["p"] > 0
-    return (change["density"] / denser.where(is_stable)).clip(*B_RANGE)
+    local_density_change = water["rho"] * (
+        water["beta"] * change["s"] - water["alpha"] * change["t"]
+    )
+    is_stable = local_density_change * change["p"] > 0
+    return (change["density"] / local_density_change.where(is_stable)).clip(*B_RANGE)
 
 
 def _times_b(b: xr.Variable, water: Recipe) -> tuple[Values, Values]:

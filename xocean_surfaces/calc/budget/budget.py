@@ -42,7 +42,7 @@ _FIRST_OUTPUTS = "storage", "inflow", "surface_source"
 
 
 class BudgetOptions(NamedTuple):
-    """The rest of what the user gave."""
+    """The options of a budget, as the user gave them."""
 
     snapshots: xr.Dataset | None
     regions: RegionsLike
@@ -76,9 +76,10 @@ def budget(
     )
     model = model_terms.gather(ocean, forcing)
     terms = dict(model.processes)
-    used = _listed(terms)
-    lacking = list(model.missing)
-    advection, total = (_if_of_both_tracers(terms.pop(name, [])) for name in processes.NO_PROCESSES)
+    terms_used = _listed(terms)
+    terms_missing = list(model.missing)
+    advection = _if_of_both_tracers(terms.pop("advection", []))
+    total = _if_of_both_tracers(terms.pop("total", []))
     snapshots = None if options.snapshots is None else Snapshots(ocean, options.snapshots)
     if not (snapshots or total):
         raise OceanError(
@@ -87,19 +88,19 @@ def budget(
         )
     flow = _flow(ocean, options)
     if not (flow and flow.choice.part == "total"):
-        lacking.append("eddy flow" if flow else "flow")
+        terms_missing.append("eddy flow" if flow else "flow")
     change = volume_change(rates, snapshots, model, flow, options.free_surface)
 
-    # Beside the processes, the cells are summed for the changes of volume and of content.
-    water = processes.real_water(terms)
-    others = storage.volume_terms("source", water)
+    # The sum over cells has the changes of volume and of heat and salt, as well as the processes.
+    fresh_water = processes.real_water(terms)
+    storage_terms = storage.volume_terms("source", fresh_water)
     if advection:
-        advected_volume = [*change.parts, *(part.negated() for part in water)]
-        others |= storage.content_terms("advective", advection, advected_volume, change)
+        advected_volume = [*change.parts, *(part.negated() for part in fresh_water)]
+        storage_terms |= storage.content_terms("advective", advection, advected_volume, change)
     if not snapshots:
-        others |= storage.content_terms("total", total, change.parts, change)
-    volumes = [name for name in others if isinstance(name, storage.AddedVolume)]
-    sums = rates.cell_sums({**dict(terms.items()), **others}, with_moments=volumes)
+        storage_terms |= storage.content_terms("total", total, change.parts, change)
+    volume_terms = [name for name in storage_terms if isinstance(name, storage.AddedVolume)]
+    sums = rates.cell_sums({**dict(terms.items()), **storage_terms}, with_moments=volume_terms)
     if snapshots:
         sums |= storage.snapshot_sums(rates, density, snapshots, change)
     else:
@@ -140,14 +141,14 @@ def budget(
     if options.diffusivity is not None:
         variables |= mixing.described(rates, options.diffusivity, totals, maps)
     variables |= described
-    record = {"terms_used": used, "terms_missing": ", ".join(lacking) or "none"}
-    variables["residual"].attrs |= record
+    provenance = {"terms_used": terms_used, "terms_missing": ", ".join(terms_missing) or "none"}
+    variables["residual"].attrs |= provenance
     variables["storage"].attrs |= {
         "taken_from": "snapshots" if snapshots else "the total tendencies",
         "volume_change": change.source,
     }
     variables["inflow"].attrs |= flow.attrs if flow else {"flow": "none: the grid is closed"}
-    return rates.result(variables).assign_attrs(record)
+    return rates.result(variables).assign_attrs(provenance)
 
 
 def _output_dims(*, has_advection: bool) -> dict[str, list[Hashable]]:
@@ -167,25 +168,25 @@ def _finish(
     skipna: bool,
     seconds: Floats | None = None,
 ) -> dict[str, Floats]:
+    """The terms of the budget by class. ``seconds`` is None unless there are snapshots."""
     if seconds is None:
-        stored = storage.gain_by_content(records, "total", edges, skipna)
+        storage_rate = storage.gain_by_content(records, "total", edges, skipna)
     else:
-        stored = storage.between_snapshots(records, edges, seconds, skipna)
-    inflow = _inflow(records, edges, skipna) if "inflow" in records else 0 * stored
-    outputs = by_class.process_outputs(records, process_names, edges, skipna) | mixing.outputs(
-        records, edges
-    )
+        storage_rate = storage.between_snapshots(records, edges, seconds, skipna)
+    inflow = _inflow(records, edges, skipna) if "inflow" in records else 0 * storage_rate
+    outputs = by_class.process_outputs(records, process_names, edges, skipna)
+    outputs |= mixing.outputs(records, edges)
     outputs["inflow"] = inflow
     outputs["surface_source"] = (
-        storage.gain_by_volume(records, "source", edges, skipna) + 0 * stored
+        storage.gain_by_volume(records, "source", edges, skipna) + 0 * storage_rate
     )
-    explaining = outputs.keys() & {"inflow", "surface_source", *process_names, *TERMS}
-    # A term that a model wrote without any values is NaN, and is absent from the sum.
+    term_names = outputs.keys() & {"inflow", "surface_source", *process_names, *TERMS}
+    # A term that a model wrote without any values is NaN, and is left out of the residual.
     is_absent = {
         name: by_class.SummedTerm(records, name, skipna).is_absent for name in process_names
     }
-    explained = (np.where(is_absent.get(n, False), 0, outputs[n]) for n in sorted(explaining))
-    outputs["residual"] = stored - sum(explained)
+    explained = (np.where(is_absent.get(n, False), 0, outputs[n]) for n in sorted(term_names))
+    outputs["residual"] = storage_rate - sum(explained)
     if has_advection:
         outputs["numerical_mixing"] = (
             storage.gain_by_content(records, "advective", edges, skipna) - inflow
@@ -196,13 +197,16 @@ def _finish(
     outputs |= closure.judged(records, to_judge, is_closed=is_closed)
     at_start = records["levels" if seconds is None else "start"]
     return outputs | {
-        "storage": stored,
+        "storage": storage_rate,
         "volume_unlabelled": at_start.checks["unclassified volume"],
     }
 
 
 def _inflow_job(rates: Rates, flow: ModelFlow) -> Job:
-    """Columns with no density count as outside, so that what they exchange is an inflow."""
+    """The job of summing the flow into the regions.
+
+    Columns with no density count as outside, so that any exchange with them is an inflow.
+    """
     density = rates.response.density
     return over_faces(
         "inflow",
@@ -216,6 +220,7 @@ def _inflow_job(rates: Rates, flow: ModelFlow) -> Job:
 
 
 def _inflow(records: Records, edges: Floats, skipna: bool) -> Floats:
+    """The flow into the regions of water that is denser than each class."""
     record: Sums = records["inflow"]
     continuity.require_plausible_speed(record)
     continuity.require_balanced_columns(records[continuity.CONTINUITY])
@@ -228,6 +233,7 @@ def _inflow(records: Records, edges: Floats, skipna: bool) -> Floats:
 
 
 def _listed(terms: Processes) -> str:
+    """The processes and the variables of each, as text for an attribute."""
     names = {term: dict.fromkeys(part.name for part in parts) for term, parts in terms.items()}
     return "; ".join(f"{term} ({', '.join(used)})" for term, used in names.items()) or "none"
 
@@ -238,6 +244,7 @@ def _if_of_both_tracers(parts: list[Part]) -> list[Part]:
 
 
 def _flow(ocean: Ocean, options: BudgetOptions) -> ModelFlow | None:
+    """The model's flow; None if there is none and the budget is of the whole, closed, grid."""
     sources = flow_choice.sources(ocean.roles)
     if not sources and options.regions is None and options.flow is None:
         return None

@@ -16,16 +16,16 @@ from .response import PLACES
 
 
 def widths(edges: Floats) -> Floats:
-    """NaN for an open-ended class, which has no rate."""
+    """The width of each class; NaN for an open-ended one, which has no rate."""
     width = np.diff(edges)
     return np.where(width < np.inf, width, np.nan)
 
 
 def in_denser_water(amount: Floats, moment: Floats, edges: Floats) -> Floats:
-    """The amount in the water that is denser than each class, and in part that within the class.
+    """The amount in the water that is denser than each class, plus a part of that in the class.
 
-    That part rises from none at the class's lower edge to all at its upper one. ``moment`` is the
-    sum of the amount times the density. Both are as `Sums.totals`.
+    Water in the class has a weight that rises from 0 at the lower edge to 1 at the upper one.
+    ``moment`` is the sum of the amount times the density. Both are laid out as `Sums.totals`.
     """
     classified = amount[..., :UNCLASSIFIED]
     denser = classified.sum(axis=-1, keepdims=True) - classified.cumsum(axis=-1)[..., 1:-1]
@@ -35,10 +35,10 @@ def in_denser_water(amount: Floats, moment: Floats, edges: Floats) -> Floats:
 
 
 class SummedTerm:
-    """A term, added up over the places at which it acts.
+    """A term, added up over the places where it acts: the levels, the top and the sea floor.
 
-    It is NaN in each class where it lacks a value, unless ``skipna``; and in all of them if no
-    water has both a class and a value.
+    It is NaN in each class where it has missing values, unless ``skipna``. It is NaN in all classes
+    if no water has both a class and a value.
     """
 
     def __init__(
@@ -60,16 +60,16 @@ class SummedTerm:
 
     @property
     def _is_missing(self) -> Bools:
-        """For each entry of a sum, but that of the unclassified water."""
+        """Whether the term has missing values, for each entry but the unclassified water's."""
         areas = np.sum([record.missing[self._name] for record in self._records], axis=0)
         return (areas[..., :UNCLASSIFIED] > 0) & (not self._skipna)
 
     @property
     def is_absent(self) -> Bools:
-        """Whether it has no value anywhere, for each region and as a last axis of classes."""
+        """Whether the term is missing throughout each region, with a last axis of length 1."""
         return missing.is_all(self.area_excluded, self._records[0].area)[..., None]
 
-    def _unless(self, is_missing: Bools, total: Floats) -> Floats:
+    def _nan_where_missing(self, is_missing: Bools, total: Floats) -> Floats:
         if (is_missing & ~self.is_absent).any():
             warn(
                 f"{self._name} is missing in some of the water, so it is NaN in the classes of "
@@ -78,15 +78,15 @@ class SummedTerm:
         return missing.nan_where(is_missing, total)
 
     def rate(self, edges: Floats) -> Floats:
-        """A change of density times volume, as the flow toward denser water."""
+        """The transformation rate, positive toward denser water: the sum over the class width."""
         rate = self._total(self._name)[..., IN_CLASSES] / widths(edges)
-        return self._unless(self._is_missing[..., 1:-1], rate)
+        return self._nan_where_missing(self._is_missing[..., 1:-1], rate)
 
     def in_denser_water(self, edges: Floats) -> Floats:
-        """For a term that is a volume, and was summed with its moment."""
+        """The volume in water denser than each class, for a term summed with its moment."""
         volume = in_denser_water(self._total(self._name), self._total(Moment(self._name)), edges)
         here_or_denser = np.logical_or.accumulate(self._is_missing[..., ::-1], axis=-1)[..., ::-1]
-        return self._unless(here_or_denser[..., 1:-1], volume)
+        return self._nan_where_missing(here_or_denser[..., 1:-1], volume)
 
     @property
     def area_excluded(self) -> Floats:
@@ -101,7 +101,7 @@ class SummedTerm:
 def process_outputs(
     records: Records, names: Iterable[str], edges: Floats, skipna: bool
 ) -> dict[str, Floats]:
-    """Each process's rate and the area left out of it; and the sea surface that has no class."""
+    """Each process's rate and excluded area, and the area of sea surface that has no class."""
     outputs = {"area_unlabelled:surface": records["top"].area_unclassified}
     for name in names:
         term = SummedTerm(records, name, skipna)

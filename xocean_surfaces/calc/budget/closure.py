@@ -1,4 +1,4 @@
-"""The proof of a budget's terms: they must add up to the change of heat and of salt.
+"""Checks that a budget closes: its terms must add up to the change of heat and of salt.
 
 With the advection, that holds in each cell. Without it, it holds for a closed ocean as a whole.
 """
@@ -35,12 +35,16 @@ _SOURCES = "surface_heat", "restoring", "frazil", "geothermal"  # any other term
 _CLOSED = 0.005
 _CLOSED_WITH_SNAPSHOTS = 0.15
 _ONE_CULPRIT = 0.9  # the share of a misfit's variance that a multiple of one term explains
-_OTHER_CONSTANTS = 0.03  # how far a term may be off through the model's ρ₀ and c_p
+_OTHER_CONSTANTS = 0.03  # the relative error that a model's different ρ₀ and c_p may cause
 _CHECK_SNAPSHOTS = "Check that the snapshots are of the same run, member and periods as the means."
 
 
 class Closure(NamedTuple):
-    """What the last task must know to judge the misfits. ``terms`` has each balance's suspects."""
+    """What `judged` needs to interpret the misfits.
+
+    ``terms`` names, for each balance, the terms that could be at fault. ``missing`` and ``others``
+    are as in `ModelTerms`.
+    """
 
     terms: Mapping[tuple[str, str], list[str]]
     missing: list[str]
@@ -57,39 +61,49 @@ def plan(
     *,
     is_everywhere: bool,
 ) -> tuple[dict[Hashable, Balance[Values]], Closure]:
-    """The balances to sum, by their kind and their tracer."""
+    """The balances to sum, by kind and tracer, and the `Closure` with which to judge them."""
     terms = dict(model.processes)
     total = terms.pop("total", [])
     has_total = processes.has_both_tracers(total)
     terms["the heat of the fresh water"] = _heat_of_water(rates, terms)
 
-    def in_cells(parts: Sequence[Part], of: str) -> list[Product[Values]]:
+    def in_cells(parts: Sequence[Part], tracer: str) -> list[Product[Values]]:
+        """The amounts of one tracer, with each boundary flux put in the cell that it enters."""
         return [
             part.amount
             if part.place == "levels"
             else part.amount._replace(level=rates.response.level_of(part.place))
             for part in parts
-            if part.of == of
+            if part.of == tracer
         ]
 
-    def by_term(names: Sequence[str], of: str) -> dict[str, list[Product[Values]]]:
-        return {name: amounts for name in names if (amounts := in_cells(terms.get(name, []), of))}
+    def by_term(names: Sequence[str], tracer: str) -> dict[str, list[Product[Values]]]:
+        return {
+            name: amounts for name in names if (amounts := in_cells(terms.get(name, []), tracer))
+        }
 
-    def balance(change: list[Product[Values]], names: Sequence[str], of: str) -> Balance[Values]:
-        """The suspects are each term, and each variable of a term that has several."""
-        suspects = by_term(names, of)
+    def balance(
+        change: list[Product[Values]], names: Sequence[str], tracer: str
+    ) -> Balance[Values]:
+        """A balance of a change against the named terms.
+
+        The suspects for a misfit are each term, and each variable of a term that has several.
+        """
+        suspects = by_term(names, tracer)
         added = [amount for amounts in suspects.values() for amount in amounts]
         for term in list(suspects):
-            variables = dict.fromkeys(part.name for part in terms[term] if part.of == of)
-            for name in variables if len(variables) > 1 else ():
-                parts = [part for part in terms[term] if part.name == name]
-                suspects[f"{name} in {term}"] = in_cells(parts, of)
+            variables = dict.fromkeys(part.name for part in terms[term] if part.of == tracer)
+            if len(variables) > 1:
+                for name in variables:
+                    parts = [part for part in terms[term] if part.name == name]
+                    suspects[f"{name} in {term}"] = in_cells(parts, tracer)
         return Balance(change, added, rates.response.is_wet, suspects)
 
-    def between_snapshots(of: str) -> list[Product[Values]]:
+    def between_snapshots(tracer: str) -> list[Product[Values]]:
+        """The rate of change of each cell's heat or salt, from the two snapshots."""
         assert snapshots
         ends = zip(
-            snapshots.tracer(TRACERS[of]), change.thickness_with_tracers, (-1, 1), strict=True
+            snapshots.tracer(TRACERS[tracer]), change.thickness_with_tracers, (-1, 1), strict=True
         )
         return [
             thickness.times(values, snapshots.per_second, scale=sign)
@@ -97,40 +111,50 @@ def plan(
             for thickness in thicknesses
         ]
 
-    balances: dict[Any, Balance[Values]] = {}
+    balances: dict[Any, Balance[Values]] = {}  # by (kind, tracer)
     is_wet = rates.response.is_wet
-    for of in TRACERS:
+    for tracer in TRACERS:
         if has_total and snapshots:
-            stated = in_cells(total, of)
-            balances[AGAINST_SNAPSHOTS, of] = Balance(between_snapshots(of), stated, is_wet, {})
-        surface, mixing = (terms.get(n, []) for n in (_SURFACE_TERM[of], "vertical_diffusion"))
+            total_tendency = in_cells(total, tracer)
+            balances[AGAINST_SNAPSHOTS, tracer] = Balance(
+                between_snapshots(tracer), total_tendency, is_wet, {}
+            )
+        surface = terms.get(_SURFACE_TERM[tracer], [])
+        mixing = terms.get("vertical_diffusion", [])
         if {part.name for part in surface} & {part.name for part in mixing}:
-            balances[IN_COLUMNS, of] = balance(in_cells(surface, of), ["vertical_diffusion"], of)
-        whole = in_cells(total, of) if has_total else None
+            balances[IN_COLUMNS, tracer] = balance(
+                in_cells(surface, tracer), ["vertical_diffusion"], tracer
+            )
+        tendency = in_cells(total, tracer) if has_total else None
         if processes.has_both_tracers(terms.get("advection", [])):
-            whole = whole or between_snapshots(of)
-            balances[IN_CELLS, of] = balance(whole, [*terms], of)
-        elif of == "heat" and is_everywhere and model.has_whole_heat_flux:
+            tendency = tendency or between_snapshots(tracer)
+            balances[IN_CELLS, tracer] = balance(tendency, [*terms], tracer)
+        elif tracer == "heat" and is_everywhere and model.has_whole_heat_flux:
             sources = [*_SOURCES, "the heat of the fresh water"]
-            balances[IN_ALL, of] = balance(whole or between_snapshots(of), sources, of)
+            balances[IN_ALL, tracer] = balance(
+                tendency or between_snapshots(tracer), sources, tracer
+            )
     producer = rates.ocean.roles.producer
-    names = {key: list(each.suspects) for key, each in balances.items()}
-    for key in (key for key in balances if key[0] != IN_CELLS):  # these only name their terms
-        names[key] = [name for name in names[key] if name in terms]
-        balances[key] = balances[key]._replace(suspects={})
+    names = {key: list(planned.suspects) for key, planned in balances.items()}
+    for key in balances:
+        if key[0] != IN_CELLS:  # no suspect is fitted, so only the terms' names are needed
+            names[key] = [name for name in names[key] if name in terms]
+            balances[key] = balances[key]._replace(suspects={})
     has_old_snapshots = bool(producer and producer.has_old_snapshots)
     return balances, Closure(names, model.missing, model.others, has_total, has_old_snapshots)
 
 
 def _heat_of_water(rates: Rates, terms: processes.Processes) -> list[Part]:
-    """What fresh water brings at the sea's temperature, where the heat flux does not hold that."""
-    held = [part for part in terms.get("surface_heat", []) if part.of == "mass heat"]
+    """The heat that fresh water brings at the sea's temperature, unless the heat flux has it."""
+    included = [part for part in terms.get("surface_heat", []) if part.of == "mass heat"]
     water = processes.real_water(terms)
-    names = {part.name for part in held} & {part.name for part in water}
-    besides = [
-        part for part in (*water, *(part.negated() for part in held)) if part.name not in names
+    in_both = {part.name for part in included} & {part.name for part in water}
+    remaining = [
+        part
+        for part in (*water, *(part.negated() for part in included))
+        if part.name not in in_both
     ]
-    return [part.times(rates.response.at(part.place).t)._replace(of="heat") for part in besides]
+    return [part.times(rates.response.at(part.place).t)._replace(of="heat") for part in remaining]
 
 
 def judged(records: Records, closure: Closure, *, is_closed: np.ndarray) -> dict[str, Floats]:
@@ -141,74 +165,82 @@ def judged(records: Records, closure: Closure, *, is_closed: np.ndarray) -> dict
     """
     ratios = {}
     for key, names in closure.terms.items():
-        kind, of = key
+        kind, tracer = key
         record: Misfit = records[key]
         for step in np.ndindex(record.count.shape):
             misfit = record.map(lambda values, step=step: values[step])  # type: ignore[misc]
             if kind == AGAINST_SNAPSHOTS:
-                _judge_snapshots(misfit, of)
+                _judge_snapshots(misfit, tracer)
             elif kind == IN_COLUMNS:
-                _judge_columns(misfit, of)
+                _judge_columns(misfit, tracer)
             elif kind == IN_CELLS:
-                _judge_cells(misfit, of, names, closure)
+                _judge_cells(misfit, tracer, names, closure)
             elif np.broadcast_to(is_closed, record.count.shape)[step]:
                 _judge_whole_ocean(misfit, names, closure)
         if kind == IN_CELLS:
             rms = np.sqrt(record.change_squared / record.count)
-            ratios[f"{of}_closure"] = record.largest / np.where(rms > 0, rms, np.nan)
+            ratios[f"{tracer}_closure"] = record.largest / np.where(rms > 0, rms, np.nan)
     return ratios
 
 
-def _judge_snapshots(misfit: Misfit, of: str) -> None:
+def _judge_snapshots(misfit: Misfit, tracer: str) -> None:
+    """Raise an error if the total tendency differs from the change between the snapshots."""
     if misfit.ratio > _CLOSED_WITH_SNAPSHOTS:
         raise OceanError(
-            f"The total tendency of {of} contradicts the snapshots: they differ by "
+            f"The total tendency of {tracer} contradicts the snapshots: they differ by "
             f"{misfit.ratio:.0%} of the change. {_CHECK_SNAPSHOTS} Check its units too."
         )
 
 
-def _judge_columns(misfit: Misfit, of: str) -> None:
-    """The surface flux was taken out of the vertical diffusion, which then adds up to nothing."""
+def _judge_columns(misfit: Misfit, tracer: str) -> None:
+    """Raise an error unless vertical diffusion, less the surface flux, sums to zero by column."""
     if misfit.gross_terms > 0.2 * misfit.gross_change > 0:
         raise OceanError(
-            f"The terms of {of} contradict each other: {_SURFACE_TERM[of]} is not the flux in the "
-            "model's vertical diffusion. Check the units of both, that they are of one "
+            f"The terms of {tracer} contradict each other: {_SURFACE_TERM[tracer]} is not the flux "
+            "in the model's vertical diffusion. Check the units of both, that they are of one "
             "period, and the model's constants in configure."
         )
 
 
-def _judge_cells(misfit: Misfit, of: str, names: list[str], closure: Closure) -> None:
+def _judge_cells(misfit: Misfit, tracer: str, names: list[str], closure: Closure) -> None:
+    """If the terms do not add up in each cell, name the one at fault or warn of a missing one."""
     is_lagged = closure.has_old_snapshots and not closure.has_total
     if not misfit.ratio > (_CLOSED_WITH_SNAPSHOTS if is_lagged else _CLOSED):
         return
     # By least squares: how much more of each term would close the budget best.
-    more = misfit.error_times_suspects / misfit.suspects_squared
-    explained = np.nan_to_num(more * misfit.error_times_suspects / misfit.error_squared)
+    shortfall = misfit.error_times_suspects / misfit.suspects_squared
+    explained = np.nan_to_num(shortfall * misfit.error_times_suspects / misfit.error_squared)
     best = explained.argmax()
-    lacking = [term for term in closure.missing if _bears_on(term, of)]
-    lacking += [term for term in closure.others if term == f"restoring of {of}"]
-    may_cancel = 1 + more[best] < 0.45 and bool(lacking)  # a term that is lacking
-    if explained[best] > _ONE_CULPRIT and abs(more[best]) < _OTHER_CONSTANTS:
+    lacking = [term for term in closure.missing if _bears_on(term, tracer)]
+    lacking += [term for term in closure.others if term == f"restoring of {tracer}"]
+    may_cancel = 1 + shortfall[best] < 0.45 and bool(lacking)  # a missing term may offset this one
+    if explained[best] > _ONE_CULPRIT and abs(shortfall[best]) < _OTHER_CONSTANTS:
         return
     if explained[best] > (0.999 if may_cancel else _ONE_CULPRIT):
         raise OceanError(
-            f"The terms of {of} contradict each other: they add up only if {names[best]} is "
-            f"{1 + more[best]:.2f} times as large. Check its units and its sign, that no other "
-            "term holds it already, and the model's constants in configure."
+            f"The terms of {tracer} contradict each other: they add up only if {names[best]} is "
+            f"{1 + shortfall[best]:.2f} times as large. Check its units and its sign, that no "
+            "other term holds it already, and the model's constants in configure."
         )
-    # A term of mixing adds up to nothing over the ocean, and frazil or geothermal heat only warms.
+    # The misfit may be a missing term if it sums to zero over the ocean, as mixing does, or if it
+    # is nearly all positive, as frazil and geothermal heating are.
     one_sidedness = misfit.net_error / misfit.gross_error
     may_be_a_term = abs(one_sidedness) < 0.01 or one_sidedness > 0.95
     if not (closure.has_total or lacking or may_be_a_term):
         raise OceanError(
-            f"The terms of {of} contradict the snapshots: they differ by "
+            f"The terms of {tracer} contradict the snapshots: they differ by "
             f"{misfit.ratio:.0%} of the change. {_CHECK_SNAPSHOTS} Check the free_surface too."
         )
-    _warn_of_lacking(of, lacking or [term for term in closure.others if _bears_on(term, of)])
+    _warn_of_lacking(
+        tracer, lacking or [term for term in closure.others if _bears_on(term, tracer)]
+    )
 
 
 def _judge_whole_ocean(misfit: Misfit, names: list[str], closure: Closure) -> None:
-    """The allowance covers geothermal heat, and what passes through a linear free surface."""
+    """Check that the whole ocean's change of heat matches its sources.
+
+    The tolerance covers geothermal heat, and what passes through a linear free surface.
+    """
     if not abs(misfit.net_error) > 0.05 * abs(misfit.net_change) + 0.02 * misfit.gross_terms:
         return
     if {"restoring", "restoring of heat"} & {*closure.missing, *closure.others}:
@@ -221,16 +253,17 @@ def _judge_whole_ocean(misfit: Misfit, names: list[str], closure: Closure) -> No
     )
 
 
-def _bears_on(missing: str, of: str) -> bool:
+def _bears_on(missing: str, tracer: str) -> bool:
+    """Whether a missing term could affect the balance of this tracer."""
     if missing.startswith(OF_BOTH_TRACERS):  # without one tracer's, the other's is left out too
         return True
-    other = "salt" if of == "heat" else "heat"
+    other = "salt" if tracer == "heat" else "heat"
     return not missing.endswith(other) and "flow" not in missing
 
 
-def _warn_of_lacking(of: str, candidates: Sequence[str]) -> None:
+def _warn_of_lacking(tracer: str, candidates: Sequence[str]) -> None:
     such_as = f", such as {' or '.join(candidates)}" if candidates else ""
     warn(
-        f"The terms of {of} do not add up to its change, so the residual is not only numerical "
+        f"The terms of {tracer} do not add up to its change, so the residual is not only numerical "
         f"mixing. The dataset lacks a term{such_as}."
     )

@@ -43,15 +43,16 @@ def face_of(ocean: Ocean, array: xr.DataArray, record: FluxRecord | None) -> str
     ds = ocean.whole.ds
     if set(array.dims) <= set(ocean.dims) or not set(array.dims) <= set(ds.dims):
         return None
-    pairs = axes.counterparts(ds, array.dims, ocean.dims) or {}
-    staggered = [dim for dim, own in pairs.items() if own != dim]
+    flux_dims = axes.counterparts(ds, array.dims, ocean.dims) or {}
+    staggered = [dim for dim, flux_dim in flux_dims.items() if flux_dim != dim]
     if staggered == [ocean.zdim]:
-        return "bottom" if _is_at_bottoms(ds, pairs[ocean.zdim], ocean.zdim) else "top"
-    along = dict(zip(ocean.grid.dims[::-1], HORIZONTAL, strict=False))
-    return along.get(staggered[0]) if len(staggered) == 1 else None
+        return "bottom" if _is_at_bottoms(ds, flux_dims[ocean.zdim], ocean.zdim) else "top"
+    face_by_dim = dict(zip(ocean.grid.dims[::-1], HORIZONTAL, strict=False))
+    return face_by_dim.get(staggered[0]) if len(staggered) == 1 else None
 
 
 def _is_at_bottoms(ds: xr.Dataset, dim: Hashable, zdim: Hashable) -> bool:
+    """Whether the staggered dimension ``dim`` is at the cells' bottoms, and not their tops."""
     if ds.sizes[dim] != ds.sizes[zdim] or dim not in ds.indexes or zdim not in ds.indexes:
         return False
     if shift := attribute(ds.variables[dim], "c_grid_axis_shift"):
@@ -60,8 +61,12 @@ def _is_at_bottoms(ds: xr.Dataset, dim: Hashable, zdim: Hashable) -> bool:
 
 
 def on_levels(ocean: Ocean, array: xr.DataArray) -> xr.DataArray:
-    """A vertical flux under the tracers' dimension, in their order and as many as they are."""
-    ds, zdim = ocean.whole.ds, ocean.zdim
+    """A vertical flux on the tracers' vertical dimension, in their order.
+
+    If it has one more face than there are levels, the deepest face is dropped.
+    """
+    ds = ocean.whole.ds
+    zdim = ocean.zdim
     if zdim in array.dims:
         return array
     dim = (axes.counterparts(ds, array.dims, ocean.dims) or {}).get(zdim)
@@ -82,14 +87,15 @@ def _downward(coordinate: xr.DataArray) -> int:
 
 
 def vertical_convergence(ocean: Ocean, upward: Values, face: str) -> Deferred:
+    """The convergence of an upward flux that is given at each cell's "top" or "bottom" face."""
     inputs = {"upward": upward, "is_wet": ocean.is_wet, "p": ocean.pressure}
     return defer(_vertical_convergence, inputs, at_bottoms=face == "bottom")
 
 
 def _vertical_convergence(upward: Floats, is_wet: Bools, p: Floats, at_bottoms: bool) -> Floats:
-    order = (..., slice(None, None, -1 if np.nansum(np.diff(p)) < 0 else 1))
-    flux = np.where(is_wet, upward, np.float64(0))[order]
-    return (np.diff(flux, prepend=0) if at_bottoms else np.diff(flux, append=0))[order]
+    top_down = (..., slice(None, None, -1 if np.nansum(np.diff(p)) < 0 else 1))
+    flux = np.where(is_wet, upward, np.float64(0))[top_down]
+    return (np.diff(flux, prepend=0) if at_bottoms else np.diff(flux, append=0))[top_down]
 
 
 def absorbed_share(ocean: Ocean, profile: Sequence[Sequence[float]], deepest: float) -> Deferred:
@@ -106,14 +112,14 @@ def absorbed_share(ocean: Ocean, profile: Sequence[Sequence[float]], deepest: fl
 def _absorbed_share(
     thickness: Floats, is_wet: Bools, p: Floats, profile: Sequence[Sequence[float]], deepest: float
 ) -> Floats:
-    order = (..., slice(None, None, -1 if np.nansum(np.diff(p)) < 0 else 1))
-    top = (thickness[order].cumsum(axis=-1) - thickness[order])[order]
-    passing = sum(share * np.exp(-top / scale) for share, scale in profile) * (top <= deepest)
-    return _vertical_convergence(-passing, is_wet, p, at_bottoms=False)
+    top_down = (..., slice(None, None, -1 if np.nansum(np.diff(p)) < 0 else 1))
+    top = (thickness[top_down].cumsum(axis=-1) - thickness[top_down])[top_down]
+    transmitted = sum(share * np.exp(-top / scale) for share, scale in profile) * (top <= deepest)
+    return _vertical_convergence(-transmitted, is_wet, p, at_bottoms=False)
 
 
 def horizontal_convergence(ocean: Ocean, fluxes: Sequence[SideFlux]) -> xr.Variable:
-    """What enters each cell through its sides, on any grid that has a flow."""
+    """The net flux into each cell through its sides, on any grid that a flow can be read on."""
     whole = ocean.whole
     variables = {}
     for number, flux in enumerate(fluxes):
@@ -129,12 +135,14 @@ def horizontal_convergence(ocean: Ocean, fluxes: Sequence[SideFlux]) -> xr.Varia
     grid = Grid(dataclasses.replace(whole.roles, ds=whole.ds.assign(variables)))
 
     names = {
-        face: [n for n, x in zip(variables, fluxes, strict=True) if x.face == face]
+        face: [
+            key for key, side_flux in zip(variables, fluxes, strict=True) if side_flux.face == face
+        ]
         for face in HORIZONTAL
     }
     factors = {name: flux.factor for name, flux in zip(variables, fluxes, strict=True)}
     sources = []
-    for pair in itertools.zip_longest(*names.values()):  # a flux along x may go on along y
+    for pair in itertools.zip_longest(*names.values()):  # a pair may lack its x or its y flux
         roles = {role: name for role, name in zip("uv", pair, strict=True) if name}
         source = Source(roles, FlowRecord(place="faces"))
         on_faces = flow.through_faces(grid, source, ocean.cells, ocean.window)

@@ -29,23 +29,25 @@ OUTPUT_DIMS |= {name: [REGION] for name in VOLUMES}
 
 
 def job(rates: Rates, diffusivity: diagnostics.Diffusivity) -> Job:
+    """The job of summing cabbeling and thermobaricity by class, for this lateral diffusivity."""
     ocean = rates.ocean
-    mid = mid_levels.dim(ocean)
-    given = diagnostics.checked_diffusivity(
-        diffusivity, lambda array, **rest: gate.admit(ocean, array, own_dims=[mid], **rest).variable
+    mid_dim = mid_levels.dim(ocean)
+    kappa = diagnostics.checked_diffusivity(
+        diffusivity,
+        lambda array, **rest: gate.admit(ocean, array, own_dims=[mid_dim], **rest).variable,
     )
-    mid_levels.sizes(ocean)  # it refuses a single level
-    if ocean.zdim in given.dims:
-        given = mid_levels.put_between_levels(between(given, ocean.zdim), ocean)
-    if not set(given.dims) <= {*ocean.dims, mid}:
+    mid_levels.sizes(ocean)  # raises an error if there is only one level
+    if ocean.zdim in kappa.dims:
+        kappa = mid_levels.put_between_levels(between(kappa, ocean.zdim), ocean)
+    if not set(kappa.dims) <= {*ocean.dims, mid_dim}:
         raise OceanError(
-            f"The diffusivity is on {given.dims}. Interpolate it to the tracers' levels, "
+            f"The diffusivity is on {kappa.dims}. Interpolate it to the tracers' levels, "
             f"{ocean.zdim!r}."
         )
     arguments: dict[str, Any] = gradients.link_inputs(ocean) | {
         "label": rates.response.density,
         "depth": ocean.depth,
-        "diffusivity": Located(given, along=mid),
+        "diffusivity": Located(kappa, along=mid_dim),
         "regions": rates.regions.input,
         "edges": rates.edges,
         "eos": ocean.eos,
@@ -72,11 +74,13 @@ def described(
     maps: Mapping[Hashable, xr.Variable],
 ) -> dict[str, xr.Variable]:
     variables = {}
-    used = (
+    diffusivity_name = (
         (diffusivity.name or "an array") if isinstance(diffusivity, xr.DataArray) else diffusivity
     )
     for name in TERMS:
-        variables[name] = rates.output(name, "", totals[name], _METHOD, diffusivity=str(used))
+        variables[name] = rates.output(
+            name, "", totals[name], _METHOD, diffusivity=str(diffusivity_name)
+        )
         if rates.by_column:
             by_column = rates.per_unit_of_density(maps[MIXING, name])
             variables[f"{name}_map"] = rates.output(name, "_map", by_column, _METHOD)

@@ -29,8 +29,8 @@ OF_BOTH_TRACERS = (
     "vertical_diffusion", "neutral_diffusion", "lateral_diffusion", "boundary_diffusion",
     "kpp_nonlocal", "time_filter", *processes.NO_PROCESSES,
 )  # fmt: skip
-# A salt flux that holds the fresh water falls by about 35 for each unit of it. Restoring and sea
-# ice make it rise, if anything.
+# A virtual salt flux has a slope of about -35 against the fresh water flux. With real fresh water,
+# restoring and sea ice give a positive slope, if any.
 _STEEPEST_WITH_REAL_WATER = -9.0
 
 
@@ -38,8 +38,9 @@ class ModelTerms(NamedTuple):
     """The processes, and what is known of those that are not among them.
 
     ``missing`` are the usual terms that are absent. ``others`` are the model's further terms, which
-    this run may not have had. ``included`` are those that another term holds. ``is_virtual`` is 1
-    where the values show that the fresh water acts as salt; None if they cannot.
+    this run may not have had. ``included`` are those that are part of another term. ``is_virtual``
+    is 1 where the values show that fresh water enters as a virtual salt flux, and is None if they
+    cannot show that.
     """
 
     processes: Processes
@@ -63,9 +64,10 @@ def gather(ocean: Ocean, forcing: Forcing, wanted: Collection[str] | None = None
     if forcing.vertical_diffusivity is not None:
         names.setdefault("vertical_diffusion", [])
     recipes = budget_terms.find(ocean.roles, names)
-    recipes = [r for r in recipes if wanted is None or r.record.term in {*wanted, *names}]
-    halves = _of_one_tracer(recipes, names)
-    recipes = [recipe for recipe in recipes if recipe.record.term not in halves]
+    if wanted is not None:
+        recipes = [recipe for recipe in recipes if recipe.record.term in {*wanted, *names}]
+    one_tracer_terms = _of_one_tracer(recipes, names)
+    recipes = [recipe for recipe in recipes if recipe.record.term not in one_tracer_terms]
 
     reader = _RecipeReader(
         ocean, {field.name: field for fields in given.values() for _, field in fields}
@@ -74,36 +76,41 @@ def gather(ocean: Ocean, forcing: Forcing, wanted: Collection[str] | None = None
     for recipe in recipes:
         term = recipe.record.term
         used = {piece.name for piece in recipe.pieces}
-        besides = [(of, field) for of, field in given.get(term, []) if field.name not in used]
-        if any(ocean.zdim in gate.look_up(ocean, field.field).dims for _, field in besides):
+        not_in_recipe = [(of, field) for of, field in given.get(term, []) if field.name not in used]
+        if any(ocean.zdim in gate.look_up(ocean, field.field).dims for _, field in not_in_recipe):
             recipe = recipe._replace(within=[], shortwave=None)  # the user has spread it already
         terms.setdefault(term, []).extend(reader.parts_of(recipe))
         if term in given:
-            given[term] = besides
-    for term, of_term in processes.parse(ocean, given, forcing.vertical_diffusivity).items():
-        terms.setdefault(term, []).extend(of_term)
+            given[term] = not_in_recipe
+    for term, term_parts in processes.parse(ocean, given, forcing.vertical_diffusivity).items():
+        terms.setdefault(term, []).extend(term_parts)
     terms = {term: terms[term] for term in (*_USUAL, *terms) if terms.get(term)}
     if "surface_water" in terms and not reader.has_tested:
         terms["surface_water"] = _real_or_virtual(terms["surface_water"])
 
-    heat = next((r.record for r in recipes if r.record.term == "surface_heat"), None)
+    heat_record = next(
+        (recipe.record for recipe in recipes if recipe.record.term == "surface_heat"), None
+    )
     mass_heat = forcing.mass_heat
-    if heat and mass_heat is None and processes.real_water(terms):
-        mass_heat = (
-            reader.has_tested or None if heat.mass_heat == "if real" else bool(heat.mass_heat)
-        )
+    if heat_record and mass_heat is None and processes.real_water(terms):
+        if heat_record.mass_heat != "if real":
+            mass_heat = bool(heat_record.mass_heat)
+        elif reader.has_tested:
+            mass_heat = True
     processes.require_shortwave_by_level(ocean, terms)
     terms = processes.without_mass_heat(ocean, terms, mass_heat)
 
     included = {term for recipe in recipes for term in recipe.record.includes.split()}
-    missing = [*_missing(terms, included | halves.keys()), *halves.values()]
-    possible = (record.term for recipe in recipes for record in recipe.producer.terms)
-    others = [term for term in dict.fromkeys(possible) if term not in {*terms, *_USUAL, "total"}]
+    missing = [*_missing(terms, included | one_tracer_terms.keys()), *one_tracer_terms.values()]
+    model_term_names = (record.term for recipe in recipes for record in recipe.producer.terms)
+    others = [
+        term for term in dict.fromkeys(model_term_names) if term not in {*terms, *_USUAL, "total"}
+    ]
     if "restoring" in terms and "restoring" not in included:
         restored = {part.of for part in terms["restoring"]}
         others += [f"restoring of {of}" for of in ("heat", "salt") if of not in restored]
     is_virtual = reader.is_virtual if reader.has_tested else None
-    return ModelTerms(terms, missing, others, included, is_virtual, heat is not None)
+    return ModelTerms(terms, missing, others, included, is_virtual, heat_record is not None)
 
 
 def _of_one_tracer(recipes: list[TermRecipe], given: Collection[str]) -> dict[str, str]:
@@ -111,15 +118,16 @@ def _of_one_tracer(recipes: list[TermRecipe], given: Collection[str]) -> dict[st
 
     Along a neutral surface the two nearly cancel, so one alone would be far off.
     """
-    halves = {}
+    lacking = {}
     for term in (term for term in OF_BOTH_TRACERS if term not in given):
         tracers = {recipe.record.of for recipe in recipes if recipe.record.term == term}
         if len(tracers) == 1:
-            halves[term] = f"{term} of {({'heat', 'salt'} - tracers).pop()}"
-    return halves
+            lacking[term] = f"{term} of {({'heat', 'salt'} - tracers).pop()}"
+    return lacking
 
 
 def _missing(terms: Processes, accounted_for: Collection[str]) -> Iterator[str]:
+    """The usual terms that are absent, and the tracer that any one-tracer term lacks."""
     yield from (term for term in _USUAL if term not in terms and term not in accounted_for)
     for term in (term for term in OF_BOTH_TRACERS if term in terms):
         for of in sorted({"heat", "salt"} - {part.of for part in terms[term]}):
@@ -127,7 +135,7 @@ def _missing(terms: Processes, accounted_for: Collection[str]) -> Iterator[str]:
 
 
 class _RecipeReader:
-    """Follows recipes. Where the user gave a variable of a recipe's name, that one is used."""
+    """Reads the variables that a model's recipes name. A user's array of that name overrides."""
 
     def __init__(self, ocean: Ocean, given: Mapping[Hashable, Given]) -> None:
         self._ocean = ocean
@@ -135,26 +143,30 @@ class _RecipeReader:
         self._producer: Producer | None = None  # whose fresh water may be real or virtual
 
     def parts_of(self, recipe: TermRecipe) -> list[Part]:
+        """The parts of one term, with any shortwave radiation distributed over the levels."""
         of = recipe.record.of
-        made = self._read([piece for piece in recipe.pieces if not piece.only_if], of)
+        term_parts = self._read([piece for piece in recipe.pieces if not piece.only_if], of)
         for piece in (piece for piece in recipe.pieces if piece.only_if):
             self._producer = recipe.producer
             if self.is_virtual is not None:
                 share = self.is_virtual if piece.only_if == "virtual" else 1 - self.is_virtual
-                made += [part.times(share) for part in self._read([piece], of)]
+                term_parts += [part.times(share) for part in self._read([piece], of)]
             elif piece.only_if == "real":
-                made += self._read([piece], of)
+                term_parts += self._read([piece], of)
         for name in recipe.within:
-            made += self._spread(*self._read([Piece(name)], of))
+            term_parts += self._spread(*self._read([Piece(name)], of))
         if recipe.shortwave:
             (at_top,) = self._read([Piece(recipe.shortwave)], of)
             profile = recipe.producer.shortwave_profile, recipe.producer.deepest_shortwave
             absorbed = at_top.times(face_fluxes.absorbed_share(self._ocean, *profile))
-            made += [absorbed._replace(place="levels"), at_top.negated()]
-        return made
+            term_parts += [absorbed._replace(place="levels"), at_top.negated()]
+        return term_parts
 
     def _read(self, pieces: list[Piece], of: str) -> list[Part]:
-        """Fresh water in a recipe for salt or heat stands for the salt or the heat in it."""
+        """Read the pieces as parts of the tracer ``of``.
+
+        A fresh water flux in a recipe for salt or heat stands for the salt or heat in that water.
+        """
         of_tracer: list[Given] = []
         of_water: list[Given] = []
         for name, factor, _ in pieces:
@@ -169,24 +181,25 @@ class _RecipeReader:
         return parts.read(self._ocean, of_tracer, of) + in_water
 
     def _spread(self, share: Part) -> list[Part]:
-        """A share of a surface flux, moved from the top cell to the cells that take it up."""
+        """Move a share of a surface flux from the top cell to the cells that absorb it."""
         in_column = defer(_summed_in_water, {"values": share.values, "is_wet": self._ocean.is_wet})
         at_top = share._replace(place="top", amount=share.amount._replace(factors=(in_column,)))
         return [share, at_top.negated()]
 
     @property
     def has_tested(self) -> bool:
+        """Whether a recipe needed the test for a virtual salt flux, and the data allowed it."""
         return self._producer is not None and self.is_virtual is not None
 
     @cached_property
     def is_virtual(self) -> xr.Variable | None:
-        """For each time, 1 if the model's salt flux holds its fresh water, and else 0.
+        """For each time, 1 if the model's salt flux includes its fresh water flux, and else 0.
 
         It is judged on the whole grid, so that every region has the same answer.
         """
         assert self._producer
         whole = self._ocean.whole
-        sums: dict[str, Any] = {}
+        sums: dict[str, Any] = {}  # the surface fluxes of "salt" and of "water"
         for of, words in self._producer.virtual_salt_test.items():
             pieces = list(budget_terms.pieces(whole.roles, self._producer, words))
             if not pieces or pieces[0].factor < 0:
@@ -201,9 +214,9 @@ class _RecipeReader:
 
 
 def _holds_water(salt: Floats, water: Floats, axes: int) -> Floats:
-    """By the slope of the one against the other."""
-    over = tuple(range(-axes, 0))
-    slope = np.nansum(salt * water, axis=over) / np.nansum(water**2 + 0 * salt, axis=over)
+    """1 if the regression of the salt flux on the water flux shows a virtual salt flux, else 0."""
+    grid_axes = tuple(range(-axes, 0))
+    slope = np.nansum(salt * water, axis=grid_axes) / np.nansum(water**2 + 0 * salt, axis=grid_axes)
     return 1.0 * (slope < _STEEPEST_WITH_REAL_WATER)
 
 
@@ -211,10 +224,15 @@ def _summed_in_water(values: Floats, is_wet: Bools) -> Floats:
     return np.nansum(np.where(is_wet, values, 0), axis=-1, keepdims=True, dtype=float)
 
 
-def _real_or_virtual(of_term: list[Part]) -> list[Part]:
-    """A model with a virtual salt flux may also write the water that it stands for."""
-    salt = next((part for part in of_term if part.of == "salt"), None)
-    return [_unless_twice(part, salt) if salt and part.of == "water" else part for part in of_term]
+def _real_or_virtual(term_parts: list[Part]) -> list[Part]:
+    """The fresh water's parts, checked against counting it both as water and as virtual salt.
+
+    A model with a virtual salt flux may also write the water flux that it stands for.
+    """
+    salt = next((part for part in term_parts if part.of == "salt"), None)
+    return [
+        _unless_twice(part, salt) if salt and part.of == "water" else part for part in term_parts
+    ]
 
 
 def _unless_twice(water: Part, salt: Part) -> Part:
@@ -224,6 +242,7 @@ def _unless_twice(water: Part, salt: Part) -> Part:
 
 
 def _where_no_salt(water: Floats, salt: Floats, names: tuple[str, str]) -> Floats:
+    """The water flux. It is an error if a virtual salt flux acts in the same place."""
     if ((abs(water) > 0) & (abs(salt) > 0)).any():
         raise OceanError(
             f"The fresh water is there twice, as {names[0]} and as the virtual salt flux "

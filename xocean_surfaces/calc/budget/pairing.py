@@ -21,17 +21,18 @@ _SAME_TIME = 0.01  # of a period: ROMS and FESOM date a mean one time step off
 
 
 class Periods(NamedTuple):
-    """For each mean, the number of the snapshot at its start, and its length."""
+    """For each time mean, the index of the snapshot at its start, and its length in seconds."""
 
     first: xr.Variable
     seconds: xr.Variable
 
 
 def periods(ocean: Ocean, time: Hashable | None, instants: Floats) -> Periods:
-    """``instants`` are the snapshots' times, in order. Bounds decide; without them, the dates do.
+    """Match each time mean with the two snapshots that bracket it.
 
-    Lazy bounds are computed at once only if the dates leave the periods open. Otherwise they are
-    checked as the budget is computed.
+    ``instants`` are the snapshots' times in seconds, in order. The means' time bounds are used if
+    there are any, and otherwise their dates. Lazy bounds are computed at once only if the dates are
+    ambiguous. Otherwise they are checked as the budget is computed.
     """
     gaps = np.diff(instants)
     if not gaps.all():
@@ -43,12 +44,12 @@ def periods(ocean: Ocean, time: Hashable | None, instants: Floats) -> Periods:
 
     dates = xr.Variable(ocean.ds.variables[time].dims, seconds(ocean.ds, time))
     by_dates = _by_dates(dates.values, instants)
-    names = cf.linked(ocean.ds, time, "bounds")
-    if not names:
+    bounds_names = cf.linked(ocean.ds, time, "bounds")
+    if not bounds_names:
         first = _most_usual(ocean, by_dates)
         return Periods(dates.copy(data=first), dates.copy(data=gaps[first]))
 
-    ends = _ends(ocean, time, names[0], dates)
+    ends = _ends(ocean, time, bounds_names[0], dates)
     if len(by_dates) == 1:
         first = next(iter(by_dates.values()))
     else:
@@ -72,27 +73,31 @@ def seconds(ds: xr.Dataset, name: Hashable) -> Floats:
 
 
 def _by_dates(dates: Floats, instants: Floats) -> dict[str, Ints]:
-    """The first snapshots, for each place in its period at which every mean may be dated."""
+    """The index of each mean's first snapshot, under each dating convention that fits.
+
+    A time mean may be dated at the "start", the "middle" or the "end" of its period.
+    """
     gaps = np.diff(instants)
     spacing = np.diff(np.sort(dates, axis=None)).min(initial=np.inf)
     possible = {}
-    for place, share, slack in (
+    for convention, fraction, slack in (
         ("start", 0, _SAME_TIME),
         ("middle", 0.5, _SLACK),
         ("end", 1, _SAME_TIME),
     ):
-        misfit = abs((dates[..., None] - instants[:-1]) / gaps - share)
+        misfit = abs((dates[..., None] - instants[:-1]) / gaps - fraction)
         first = misfit.argmin(axis=-1)
         is_spaced_alike = dates.size < 2 or abs(spacing / gaps[first].min() - 1) < _SLACK
         if (misfit.min(axis=-1) < slack).all() and is_spaced_alike:
-            possible[place] = np.asarray(first)
+            possible[convention] = np.asarray(first)
     return possible
 
 
 def _most_usual(ocean: Ocean, by_dates: dict[str, Ints]) -> Ints:
-    """Some models date a mean at its end, and xarray's resample at its start.
+    """Choose among the dating conventions that fit.
 
-    If the snapshots would bracket both, the budget's closure confirms the choice.
+    Some models date a time mean at its end, and xarray's resample dates it at its start. If the
+    snapshots fit both, the check of the budget's closure confirms the choice.
     """
     if not by_dates:
         raise OceanError(
@@ -118,6 +123,7 @@ def _ends(ocean: Ocean, time: Hashable, name: Hashable, dates: xr.Variable) -> x
 
 
 def _in_seconds(bounds: np.ndarray, dates: Floats, attrs: dict[str, Any], members: int) -> Floats:
+    """Time bounds in seconds, with their ``members`` axes of ensemble members reduced away."""
     is_known = ~pd.isnull(bounds)
     stated = (
         times.seconds(xr.Variable("entry", bounds[is_known], attrs)) if is_known.any() else None
@@ -126,11 +132,12 @@ def _in_seconds(bounds: np.ndarray, dates: Floats, attrs: dict[str, Any], member
     values[is_known] = np.nan if stated is None else stated
     values = np.fmax.reduce(values, axis=tuple(range(-1 - members, -1)))
     has_origin = bounds.dtype.kind in "MO" or "since" in str(attrs.get("units", ""))
-    # FMS writes plain days. Its means are dated at their middles.
+    # FMS writes bounds in days with no origin. It dates a mean at its middle, so centre them there.
     return values if has_origin else values + (dates - values.mean(axis=-1))[..., None]
 
 
 def _lengths(start: Floats, end: Floats, ends: Floats) -> Floats:
+    """The length of each period, after checking that the snapshots are at its bounds."""
     misfit = abs(ends - np.stack(np.broadcast_arrays(start, end), axis=-1))
     if (misfit > _SAME_TIME * (end - start)[..., None]).any():
         raise OceanError(f"The snapshots are not at the bounds of the means' periods. {REMEDY}")

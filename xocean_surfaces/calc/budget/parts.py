@@ -25,15 +25,16 @@ from . import face_fluxes
 from .face_fluxes import SideFlux
 from .response import Place
 
-# More than 100 kW m⁻², or than the largest river in a cell of 1 km, is a fill value.
+# A flux above 100 kW m⁻², or above that of the largest river into a 1 km cell, is a fill value.
 _LARGEST_FLUX = {"heat": 0.025, "salt": 10.0, "water": 0.3}
 
 
 class Part(NamedTuple):
     """One contribution to a process. Its ``amount`` is a gain per unit area at a ``place``.
 
-    It is ``of`` "heat" in K m s⁻¹, "salt" in salinity times m s⁻¹, or "water" in m s⁻¹. Water
-    dilutes. "mass heat" is water too: it stands for taking away the heat that this carries.
+    ``of`` says what is gained: "heat" in K m s⁻¹, "salt" in salinity times m s⁻¹, or "water" in
+    m s⁻¹, which dilutes the salt. "mass heat" is also a water flux, and stands for removing the
+    heat that this water carries.
     """
 
     name: str
@@ -55,10 +56,10 @@ class Part(NamedTuple):
 
 
 class Given(NamedTuple):
-    """A variable or its name, which counts ``factor`` times.
+    """A variable or its name, to be multiplied by ``factor``.
 
-    A surface flux that the user gave ``must_state_sign``. ``face`` is where the user says that it
-    passes, if its dimensions do not show that.
+    ``must_state_sign`` is set for a surface flux from the user, whose direction must be known.
+    ``face`` is the face that the user says a flux passes through, if its dimensions do not show it.
     """
 
     field: Any
@@ -72,7 +73,7 @@ class Given(NamedTuple):
 
 
 def read(ocean: Ocean, fields: Iterable[Given], of: str) -> list[Part]:
-    """Each as a part; but all the fluxes through the sides of the cells as one."""
+    """One part for each field, except that all horizontal fluxes make one part together."""
     parts = []
     through_sides = []
     for given in fields:
@@ -94,8 +95,8 @@ def read(ocean: Ocean, fields: Iterable[Given], of: str) -> list[Part]:
 
 def _scale(ocean: Ocean, array: xr.DataArray, of: str, record: FluxRecord | None) -> fluxes.Scale:
     density = constants.density(ocean.ds, ocean.settings)
-    capacity = constants.heat_capacity(ocean.ds, ocean.settings)
-    return fluxes.scale(str(array.name), array.variable, of, record, density, capacity)
+    heat_capacity = constants.heat_capacity(ocean.ds, ocean.settings)
+    return fluxes.scale(str(array.name), array.variable, of, record, density, heat_capacity)
 
 
 def _direction(array: xr.DataArray, record: FluxRecord | None) -> int:
@@ -129,19 +130,22 @@ def _part(
     record: FluxRecord | None,
     face: str | None,
 ) -> Part:
+    """One variable as a gain per unit area, in standard units, with the place where it acts."""
     name = str(array.name)
     factor, per = _scale(ocean, array, of, record)
     field = face_fluxes.on_levels(ocean, array) if face else array
-    stated = gate.admit(ocean, field, own_dims=(), keep_fill=True).variable
-    place = _place(ocean, name, stated)
+    variable = gate.admit(ocean, field, own_dims=(), keep_fill=True).variable
+    place = _place(ocean, name, variable)
     if face:
         factor *= _direction(array, record)
-    elif place == "top" and (given.must_state_sign or record or fluxes.stated_sign(stated)):
-        factor *= fluxes.sign(name, stated, of, _for_sign(ocean, given.field, record))
+    elif place == "top" and (given.must_state_sign or record or fluxes.stated_sign(variable)):
+        factor *= fluxes.sign(name, variable, of, _for_sign(ocean, given.field, record))
     is_surface_flux = place != "levels" and per == "area"
     limit = _LARGEST_FLUX[of] / abs(factor) if is_surface_flux else np.inf
 
-    values: Values = gate.deferred_without_fill(ocean, xr.Variable(stated.dims, stated.data), limit)
+    values: Values = gate.deferred_without_fill(
+        ocean, xr.Variable(variable.dims, variable.data), limit
+    )
     if per == "cell":
         values = defer(_per_area, {"values": values, "area": ocean.area})
     elif per == "volume":
@@ -151,19 +155,21 @@ def _part(
             thickness = _at_top(ocean, thickness)
         values = defer(_times_thickness, {"values": values, "thickness": thickness})
     if face == "surface":
-        values, place = _at_top(ocean, values), "top"
+        values = _at_top(ocean, values)
+        place = "top"
     elif face:
         values = face_fluxes.vertical_convergence(ocean, values, face)
     if record and record.acts_at_salinity and of == "water":
         density = constants.density(ocean.ds, ocean.settings)
-        of, factor = "salt", -factor * record.acts_at_salinity * density / fluxes.FRESH_WATER
+        of = "salt"
+        factor = -factor * record.acts_at_salinity * density / fluxes.FRESH_WATER
     return Part(name, of, place, Product((values,), factor), record)
 
 
-def _place(ocean: Ocean, name: str, stated: xr.Variable) -> Place:
-    if ocean.zdim in stated.dims:
+def _place(ocean: Ocean, name: str, variable: xr.Variable) -> Place:
+    if ocean.zdim in variable.dims:
         return "levels"
-    if "sea_floor" in attribute(stated, "standard_name"):
+    if "sea_floor" in attribute(variable, "standard_name"):
         return "floor"
     if matches(producers.pattern("at_floor"), name):
         return "floor"
@@ -172,7 +178,7 @@ def _place(ocean: Ocean, name: str, stated: xr.Variable) -> Place:
 
 
 def _require_rate_of_top_cell(ocean: Ocean, name: str, record: FluxRecord | None) -> None:
-    """Only a model's own trend is known to be a rate of the top cell."""
+    """Refuse a 2-D rate per unit volume, unless the model is known to apply it to the top cell."""
     if record is None:
         raise OceanError(
             f"{name!r} is a rate per unit volume, but is not on the levels of {ocean.zdim!r}. "
@@ -195,7 +201,10 @@ def _times_thickness(values: Floats, thickness: Floats) -> Floats:
 
 
 def _for_sign(ocean: Ocean, field: Any, record: FluxRecord | None) -> FluxRecord | None:
-    """An upward flux that the user has worked on may have been turned, and kept its name."""
+    """The record from which to take a flux's sign, or None if it cannot be trusted.
+
+    If the user has changed an upward flux, it may have kept its name with its sign reversed.
+    """
     if not (record and record.sign < 0 and isinstance(field, xr.DataArray)):
         return record
     stored = ocean.whole.ds.variables.get(field.name)

@@ -35,7 +35,10 @@ class Ends(NamedTuple, Generic[_Value]):
 
 
 class Snapshots:
-    """``state`` has all the snapshots, and ``seconds`` the length of each period."""
+    """The snapshots that bracket the time means.
+
+    ``state`` has all the snapshots, and ``seconds`` has the length of each period.
+    """
 
     def __init__(self, ocean: Ocean, snapshots: xr.Dataset) -> None:
         if not isinstance(snapshots, xr.Dataset):
@@ -74,10 +77,11 @@ class Snapshots:
         return self.at_ends(getattr(state.tracers.converted(kinds), symbol))
 
     def at_ends(self, values: Values) -> Ends[Values]:
-        """A field of the snapshots, at the dataset's own points."""
+        """A field of the snapshots at the start and end of each period, on the dataset's grid."""
         return Ends._make(changed(values, partial(self._at_end, end=end)) for end in (0, 1))
 
     def _at_end(self, values: xr.Variable, end: int) -> xr.Variable:
+        """A field at each period's start (``end`` is 0) or end (1), aligned with the dataset."""
         if not values.ndim:
             return values
         ocean = self._ocean
@@ -98,43 +102,53 @@ class Snapshots:
         return gate.aligned(ocean, xr.DataArray(picked, coords), "The snapshots")
 
     def _at(self, values: xr.Variable, entries: Ints) -> xr.Variable:
-        """These snapshots, on the dataset's time. A run of them needs no copy."""
+        """These snapshots on the dataset's time dimension. Consecutive ones are not copied."""
         if self._dim in values.dims and self._dims and (np.diff(entries) == 1).all():
             return renamed(cut(values, {self._dim: entries}), {self._dim: self._dims[0]})
         return values.isel({self._dim: xr.Variable(self._dims, entries)}, missing_dims="ignore")
 
     def thickness(self) -> Ends[Values] | None:
-        """Of the cells, if the snapshots state it for each of their times."""
+        """The cells' thickness, if the snapshots give it for each of their times."""
         state = self.state
-        # A model that is not Boussinesq conserves mass, which its flow and tendencies are in.
+        # A non-Boussinesq model conserves mass, and gives its flow and tendencies in terms of mass.
         mass = geometry.from_mass(state.roles)
         if mass and self._dim in mass.values.dims:
             return self.at_ends(mass.values)
         return self.at_ends(state.thickness) if self._dim in state.cells.thickness.dims else None
 
     def sea_level(self) -> tuple[Hashable, Ends[xr.Variable]] | None:
-        """A model's own name comes first, as ECCO's ETAN before its corrected SSH."""
+        """The name of the snapshots' sea level and its values in metres, if they have one.
+
+        A model's own variable is preferred, such as ECCO's ETAN over its corrected SSH.
+        """
         state = self.state
-        patterns = (x.names.get("sea_level", "").split() for x in producers.PRODUCERS[::-1])
+        patterns = (
+            producer.names.get("sea_level", "").split() for producer in producers.PRODUCERS[::-1]
+        )
         for pattern in itertools.chain(*patterns):
             for name, values in state.ds.variables.items():
                 if matches(pattern, name) and set(values.dims) == set(state.dims) - {state.zdim}:
                     metres = gate.without_fill(state, units.converted(name, values, "length"))
-                    return name, Ends._make(self._at_end(metres.astype(float), n) for n in (0, 1))
+                    return name, Ends._make(
+                        self._at_end(metres.astype(float), end) for end in (0, 1)
+                    )
         return None
 
     @cached_property
     def _levels(self) -> slice:
         """The snapshots' levels in the dataset's order."""
-        ours, theirs = (_nominal_depths(ocean) for ocean in (self._ocean, self.state))
+        dataset_depths = _nominal_depths(self._ocean)
+        snapshot_depths = _nominal_depths(self.state)
         for order in (slice(None), slice(None, None, -1)):
-            if ours.size == theirs.size and not (abs(ours - theirs[order]) > 0.01 * ours).any():
+            if dataset_depths.size != snapshot_depths.size:
+                break
+            if not (abs(dataset_depths - snapshot_depths[order]) > 0.01 * dataset_depths).any():
                 return order
         raise OceanError(f"The snapshots are on other levels than the dataset. {gate.REMEDY}")
 
 
 def _nominal_depths(ocean: Ocean) -> Floats:
-    """NaN if the levels differ from column to column."""
+    """The depths of the levels in metres; NaN if they differ from column to column."""
     name, zdim, kind, _ = ocean.roles.vertical
     levels = ocean.ds.variables[name]
     if kind != "depth" or levels.ndim > 1 or levels.chunks:
@@ -151,6 +165,7 @@ def _is_on_same_columns(ocean: Ocean, state: Ocean) -> bool:
 
 
 def _lateral_dims(ocean: Ocean, state: Ocean) -> dict[Hashable, Hashable]:
+    """The dataset's name for each horizontal dimension of the snapshots, if the names differ."""
     if set(ocean.grid.dims) <= set(state.dims):
         return {}
     if len(state.grid.dims) != len(ocean.grid.dims):
@@ -159,9 +174,9 @@ def _lateral_dims(ocean: Ocean, state: Ocean) -> dict[Hashable, Hashable]:
 
 
 def _described_alike(ocean: Ocean, snapshots: xr.Dataset) -> xr.Dataset:
-    """With the dataset's positions and depths if it lacks them, and its kinds of tracer."""
+    """The snapshots with the dataset's kinds of tracer, and any positions and depths they lack."""
     ds = ocean.ds
-    chosen: dict[str, Hashable] = {}
+    tracer_settings: dict[str, Hashable] = {}
     vertical = [ocean.roles.vertical.name] if ocean.roles.vertical.kind == "depth" else []
     for name in (*(name for name, _ in ocean.roles.position.values()), *vertical):
         fits = all(snapshots.sizes.get(dim) == size for dim, size in ds[name].sizes.items())
@@ -170,11 +185,13 @@ def _described_alike(ocean: Ocean, snapshots: xr.Dataset) -> xr.Dataset:
             snapshots = snapshots.assign_coords({name: ds[name].reset_coords(drop=True)})
     for role, (name, _) in ocean.roles.tracers.items():
         if name in snapshots.variables:
-            chosen |= {role: name, f"{role}_kind": ocean.roles.kinds[role].name}
-    return settings.write(snapshots, chosen)
+            tracer_settings |= {role: name, f"{role}_kind": ocean.roles.kinds[role].name}
+    return settings.write(snapshots, tracer_settings)
 
 
 def _time_of(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> Hashable | None:
-    """The coordinate of a dimension of time; else a lone time."""
-    lone = (name for name, values in ds.coords.items() if not values.ndim)
-    return next((name for name in (*dims, *lone) if name in ds.coords and is_time(ds, name)), None)
+    """The name of the time: a dimension's coordinate, or else a scalar coordinate."""
+    scalars = (name for name, values in ds.coords.items() if not values.ndim)
+    return next(
+        (name for name in (*dims, *scalars) if name in ds.coords and is_time(ds, name)), None
+    )

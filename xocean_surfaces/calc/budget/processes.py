@@ -21,7 +21,7 @@ from .parts import Given, Part
 Field = str | xr.DataArray
 Fields = Field | Sequence[Field] | Mapping[str, Field] | None
 Tendencies = Mapping[str, tuple[Fields, Fields]] | None
-NO_PROCESSES = "advection", "total"  # names in ``tendencies`` that have a meaning of their own
+NO_PROCESSES = "advection", "total"  # names in ``tendencies`` that are not processes
 _ENDINGS_OF_OUTPUTS = "_map", "_excluded", "_unlabelled", "_closure"
 _OTHER_OUTPUTS = (
     "storage", "inflow", "surface_source", "residual", "numerical_mixing", "cabbeling",
@@ -41,7 +41,7 @@ class Forcing(NamedTuple):
 
 
 Processes = dict[str, list[Part]]
-GivenFields = dict[str, list[tuple[str, Given]]]  # by process; each with what it is a gain of
+GivenFields = dict[str, list[tuple[str, Given]]]  # by process; with "heat", "salt" or "water"
 
 
 def given_fields(forcing: Forcing) -> GivenFields:
@@ -73,8 +73,8 @@ def parse(
     terms: Processes = {}
     for name, fields in given.items():
         for of in dict.fromkeys(of for of, _ in fields):
-            of_tracer = [field for tracer, field in fields if tracer == of]
-            terms.setdefault(name, []).extend(parts.read(ocean, of_tracer, of))
+            tracer_fields = [field for tracer, field in fields if tracer == of]
+            terms.setdefault(name, []).extend(parts.read(ocean, tracer_fields, of))
     if vertical_diffusivity is not None:
         diffused = vertical_diffusion.tendencies(ocean, vertical_diffusivity)
         terms["vertical_diffusion"] = [
@@ -84,30 +84,35 @@ def parse(
     return terms
 
 
-def has_both_tracers(of_term: Sequence[Part]) -> bool:
-    return {part.of for part in of_term} >= {"heat", "salt"}
+def has_both_tracers(term_parts: Sequence[Part]) -> bool:
+    return {part.of for part in term_parts} >= {"heat", "salt"}
 
 
 def without_mass_heat(ocean: Ocean, terms: Processes, mass_heat: bool | None) -> Processes:
-    """Water that comes or goes at the sea's own temperature changes no density by its heat."""
+    """Take the heat that fresh water carries out of the surface heat flux, if that includes it.
+
+    Water that enters or leaves at the sea's own temperature does not change the density by its
+    heat.
+    """
     heat = terms.get("surface_heat", [])
-    claims = {part.name: _holds_mass_heat(ocean, part) for part in heat}
-    holders = [name for name, claim in claims.items() if claim is True]
-    holds = bool(holders) if mass_heat is None else flag("mass_heat", mass_heat)
+    includes_by_name = {part.name: _holds_mass_heat(ocean, part) for part in heat}
+    including = [name for name, includes in includes_by_name.items() if includes is True]
+    is_included = bool(including) if mass_heat is None else flag("mass_heat", mass_heat)
     water = real_water(terms)
     if mass_heat and not water:
         raise OceanError("mass_heat=True needs the water_flux whose heat the heat_flux holds.")
-    if mass_heat is None and water and "perhaps" in claims.values():
+    if mass_heat is None and water and "perhaps" in includes_by_name.values():
+        candidates = [name for name, includes in includes_by_name.items() if includes]
         raise OceanError(
-            f"{listing([k for k, v in claims.items() if v])} may hold the heat that fresh water "
-            "carries, which changes no density. Say whether it does, with mass_heat=True or False."
+            f"{listing(candidates)} may hold the heat that fresh water carries, which changes no "
+            "density. Say whether it does, with mass_heat=True or False."
         )
-    if holds and not water and "surface_water" not in terms:
+    if is_included and not water and "surface_water" not in terms:
         raise OceanError(
-            f"{listing(holders)} holds the heat that fresh water carries, which changes no "
+            f"{listing(including)} holds the heat that fresh water carries, which changes no "
             "density. Give the water_flux too, and it is taken out; or pass mass_heat=False."
         )
-    if not (holds and heat):
+    if not (is_included and heat):
         return terms
     return terms | {"surface_heat": heat + [part._replace(of="mass heat") for part in water]}
 
@@ -132,8 +137,11 @@ def require_shortwave_by_level(ocean: Ocean, terms: Processes) -> None:
 
 
 def _holds_mass_heat(ocean: Ocean, part: Part) -> bool | str:
-    is_shown = part.name == "hfds" and any(_is_named(n, "mass_heat") for n in ocean.ds.variables)
-    return is_shown or (part.record.mass_heat if part.record else False)
+    """Whether a heat flux includes the heat that fresh water carries. It may be "perhaps"."""
+    has_mass_heat_variable = part.name == "hfds" and any(
+        _is_named(name, "mass_heat") for name in ocean.ds.variables
+    )
+    return has_mass_heat_variable or (part.record.mass_heat if part.record else False)
 
 
 def _is_named(name: Any, role: str) -> bool:
@@ -141,7 +149,9 @@ def _is_named(name: Any, role: str) -> bool:
 
 
 def _listed(fields: Fields) -> Sequence[Any]:
-    return fields if isinstance(fields, list | tuple) else () if fields is None else [fields]
+    if fields is None:
+        return ()
+    return fields if isinstance(fields, list | tuple) else [fields]
 
 
 def _checked(tendencies: Any) -> Mapping[str, Any]:

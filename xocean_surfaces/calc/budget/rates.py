@@ -31,11 +31,11 @@ from .response import Place, Response
 
 
 class Rates:
-    """A density's classes in some regions. Each process is summed over whole cells of them.
+    """Builds the sums that give each process's transformation rate by density class and region.
 
-    With ``as_model``, the tracers are the model's own and ρ₀ stands for the density. Otherwise a
-    surface flux acts on water of its local density. ``on_levels`` says whether any process acts
-    between the top and the sea floor.
+    Cells are binned whole. With ``as_model``, the tracers are the model's own and ρ₀ stands for the
+    density. Otherwise a surface flux acts on water of its local density. ``on_levels`` says whether
+    any process acts between the top and the sea floor.
     """
 
     def __init__(
@@ -80,12 +80,12 @@ class Rates:
     @property
     def constants(self) -> dict[str, Any]:
         ds = self.ocean.ds
-        chosen = self.ocean.settings
-        density = {"reference_density": constants.density(ds, chosen)} if self._as_model else {}
-        return density | {"heat_capacity": constants.heat_capacity(ds, chosen)}
+        settings = self.ocean.settings
+        density = {"reference_density": constants.density(ds, settings)} if self._as_model else {}
+        return density | {"heat_capacity": constants.heat_capacity(ds, settings)}
 
     def binning(self, density: Values, *also_needed: Values) -> Binning[Values]:
-        """Whole cells, by this density."""
+        """A binning that puts each whole cell in the class of its ``density``."""
         return Binning(density, Varies.BY_CELL, self.edges, also_needed)
 
     def cell_sums(
@@ -102,7 +102,7 @@ class Rates:
                 for name, parts in terms.items()
                 if any(part.place == place for part in parts)
             }
-            if products or place == "top":  # which also gives the area that has no class
+            if products or place == "top":  # the top sum also gives the area that has no class
                 sums[place] = CellSum(
                     binnings=(self.binning(self.response.density_at(place)),),
                     terms=products,
@@ -121,7 +121,7 @@ class Rates:
         return self.ocean.is_sea(self.response.is_wet)
 
     def _product(self, part: Part) -> Product[Values]:
-        """The part, times what a unit of it adds to the density."""
+        """The part, times the change of density that one unit of it causes."""
         water = self.response.at(part.place)
         factors, sign = {
             "heat": ((water.by_t,), 1),
@@ -132,8 +132,8 @@ class Rates:
         }[part.of]
         product = part.amount.times(*factors, scale=sign)
         if part.place == "top" and not self._as_model:
-            usual = constants.density(self.ocean.ds, self.ocean.settings)
-            return product.times(self._specific_volume_at_top, scale=usual)
+            reference_density = constants.density(self.ocean.ds, self.ocean.settings)
+            return product.times(self._specific_volume_at_top, scale=reference_density)
         return product
 
     @cached_property
@@ -141,7 +141,7 @@ class Rates:
         return defer(_reciprocal, {"values": Deferred(self.response.expansion_at_top, "rho")})
 
     def output_dims(self, processes: Processes) -> dict[str, list[Hashable]]:
-        """Those of what `by_class.process_outputs` returns."""
+        """The dimensions of the outputs of `by_class.process_outputs`."""
         dims: dict[str, list[Hashable]] = {"area_unlabelled:surface": [REGION]}
         for name in processes:
             dims |= {name: [REGION, CLASS], f"{name}_area_excluded": [REGION]}
@@ -153,19 +153,19 @@ class Rates:
         totals: Mapping[str, xr.Variable],
         maps: Mapping[Hashable, xr.Variable],
     ) -> dict[str, xr.Variable]:
-        """Each process's rate, the area that it lacks, and its map."""
+        """Each process's rate, its excluded area and its map, with their attributes."""
         method = f"tendencies of heat and salt in whole cells, {self.response.method}"
         variables = {}
         for name, parts in processes.items():
             used = ", ".join(dict.fromkeys(part.name for part in parts))
-            values = {ending: totals[name + ending] for ending in ("", "_area_excluded")}
+            values = {suffix: totals[name + suffix] for suffix in ("", "_area_excluded")}
             if self.by_column:
-                places: list[Place] = [p for p in response.PLACES if (p, name) in maps]
+                places: list[Place] = [place for place in response.PLACES if (place, name) in maps]
                 first, *others = (maps[place, name] for place in places)
                 values["_map"] = self.per_unit_of_density(sum(others, first))
-            for ending, variable in values.items():
-                variables[name + ending] = self.output(
-                    name, ending, variable, method, variables_used=used
+            for suffix, variable in values.items():
+                variables[name + suffix] = self.output(
+                    name, suffix, variable, method, variables_used=used
                 )
         unlabelled = {name: totals[name] for name in ["area_unlabelled:surface"]}
         return variables | results.described(self.ocean, unlabelled, method)
@@ -176,7 +176,7 @@ class Rates:
     def output(
         self, name: str, ending: str, values: xr.Variable, method: str, **extra: Any
     ) -> xr.Variable:
-        """A rate or one of its companions, with its attributes. The name may be the user's."""
+        """A process's rate, map or excluded area with its attributes. ``ending`` says which."""
         key = f"process{ending}"
         described = results.described(self.ocean, {key: values}, method, **extra, **self.constants)
         variable = described[key]
@@ -185,6 +185,7 @@ class Rates:
         return variable
 
     def worded(self, long_name: str) -> str:
+        """The long name, reworded if the classes are of temperature or salinity."""
         return long_name.replace("denser water", "higher values") if self.is_tracer else long_name
 
     def result(self, variables: Mapping[str, xr.Variable]) -> xr.Dataset:

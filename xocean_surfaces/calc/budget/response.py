@@ -26,7 +26,7 @@ Place = Literal["levels", "top", "floor"]
 PLACES: tuple[Place, ...] = "levels", "top", "floor"
 # Gives the density of some tracers in an ocean's columns. The flag says whether they have levels.
 DensityFunction = Callable[[Ocean, Tracers, bool], Values]
-_NUDGE = 1e-3  # of salinity, and in K
+_NUDGE = 1e-3  # the step of the finite differences, in salinity and in K
 
 
 class CellState(NamedTuple):
@@ -41,7 +41,10 @@ class CellState(NamedTuple):
 def density_function(
     ocean: Ocean, density: BinningVariable, base: xr.Dataset | None
 ) -> DensityFunction | None:
-    """What gives ``density`` for any water, or None. A ``base`` comes from `labelled_base`."""
+    """A function that gives ``density`` from any tracers; None if it is only an array.
+
+    A ``base`` must come from `labelled_base`.
+    """
     if base is not None:
         return lambda ocean, tracers, has_levels: _tied_to_base(ocean, tracers, has_levels, base)
     if name := labels.formula_of(density):
@@ -59,6 +62,7 @@ def labelled_base(ocean: Ocean, density: BinningVariable, base: xr.Dataset) -> x
 
 
 def _tied_to_base(ocean: Ocean, tracers: Tracers, has_levels: bool, base: xr.Dataset) -> Values:
+    """γ^ω of these tracers, by neutral links to the base state."""
     s, t, _ = tracers.converted(ocean.kinds)
     casts = [as_variable(ocean, values, has_levels=has_levels) for values in (tracers.p, s, t)]
     if has_levels:
@@ -74,17 +78,17 @@ def tracer_role(ocean: Ocean, density: BinningVariable) -> str | None:
 
 
 class Response:
-    """The water on the "levels", or in the "top" or the "floor" cells.
+    """The tracers and the density's derivatives on the "levels", at the "top" or the "floor".
 
     The derivatives are by the tracers of these ``kinds``. Unless a process acts ``on_levels``, they
-    are worked out only for the cells at the two ends.
+    are computed only for the top and bottom cells.
     """
 
     def __init__(
         self,
         ocean: Ocean,
         density: BinningVariable,
-        division: Classes,
+        bins: Classes,
         function: DensityFunction | None,
         kinds: Kinds,
         *,
@@ -95,11 +99,11 @@ class Response:
         self._kinds = kinds
         self._on_levels = on_levels
         self._p_ref = labels.sigma_pressure(labels.formula_of(density))
-        self._b_factor = BFactor(ocean, density, division.values)
+        self._b_factor = BFactor(ocean, density, bins.values)
         self._s, self._t, self.is_wet = ocean.tracers.converted(kinds)
-        self.density = division.values
+        self.density = bins.values
         if on_levels and self._p_ref is not None and isinstance(density, str):
-            self.density = Deferred(self._exact_on_levels, "density")  # it comes with them
+            self.density = Deferred(self._exact_on_levels, "density")  # saves a second pass
         self._states: dict[Place, CellState] = {}
         self._densities: dict[Place, Values] = {"levels": self.density}
         self._levels: dict[Place, Deferred] = {}
@@ -151,6 +155,7 @@ class Response:
         return CellState(self._s, self._t, *derivatives)
 
     def _of_end(self, place: Place) -> CellState:
+        """The state of each column's top cell, or of its cell on the sea floor."""
         fields = self._s, self._t, self._ocean.pressure
         s, t, p = (self._at_end(place, values) for values in fields)
         derivatives: tuple[Values, ...]
@@ -170,7 +175,7 @@ class Response:
         return self._exact(self._s, self._t, self._ocean.pressure)
 
     def _exact(self, s: Values, t: Values, p: Values) -> Recipe:
-        """A potential density has the derivatives of the equation of state."""
+        """The analytic derivatives of a potential density, from the equation of state."""
         ocean = self._ocean
         inputs = {"s": s, "t": t, "p": p, "lon": ocean.roles.lon, "lat": ocean.roles.lat}
         options = {
@@ -184,6 +189,8 @@ class Response:
     def _by_differences(
         self, density: Values, s: Values, t: Values, p: Values, has_levels: bool
     ) -> tuple[Values, ...]:
+        """The density's derivatives by salinity and by temperature, from finite differences."""
+
         def density_of(s: Values, t: Values) -> Values:
             assert self._function
             water = self._ocean.tracers.with_water(s, t, p, self._kinds)
@@ -207,7 +214,7 @@ def _nudged(values: Floats, by: float, least: float) -> Floats:
 
 
 def _difference(low: Floats, high: Floats, centre: Floats) -> Floats:
-    """Centred; or one-sided, for water at the very edge of the density's range."""
+    """A centred difference; or a one-sided one at the edge of the density's valid range."""
     slope = (high - low) / (2 * _NUDGE)
     is_at_edge = np.isnan(slope) & ~np.isnan(centre)
     if is_at_edge.any():

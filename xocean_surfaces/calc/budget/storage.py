@@ -28,7 +28,7 @@ _STORED = "The snapshots' thickness or sea level"
 
 @dataclass(frozen=True)
 class AddedVolume:
-    """Names the term of the volume that a ``cause`` adds, at each cell's own density."""
+    """The key of the term for the volume that a ``cause`` adds, at each cell's own density."""
 
     cause: str
 
@@ -38,7 +38,10 @@ class AddedVolume:
 
 @dataclass(frozen=True)
 class AddedContent:
-    """Names the term of the heat and salt that a ``cause`` adds, less those of its volume."""
+    """The key of the term for the heat and salt that a ``cause`` adds.
+
+    It leaves out the heat and salt that fill the added volume.
+    """
 
     cause: str
 
@@ -66,6 +69,7 @@ def content_terms(
 
 
 def gain_by_volume(records: Records, cause: str, edges: Floats, skipna: bool) -> Floats | float:
+    """The volume that a ``cause`` adds to the water that is denser than each class."""
     term = SummedTerm(records, AddedVolume(cause), skipna)
     return term.in_denser_water(edges) if term else 0.0
 
@@ -84,26 +88,28 @@ def snapshot_sums(
     A cell counts only if it has a density in both snapshots and in the time mean.
     """
     densities = snapshots.at_ends(_density_of(rates, density, snapshots.state))
-    others = densities.end, densities.start
+    opposite_densities = densities.end, densities.start
     return {
         name: CellSum(
-            binnings=(rates.binning(values, other, rates.response.density),),
+            binnings=(rates.binning(values, opposite, rates.response.density),),
             terms={_STORED: thickness},
             with_moments=(_STORED,),
         )
-        for name, values, other, thickness in zip(
-            Ends._fields, densities, others, change.thickness, strict=True
+        for name, values, opposite, thickness in zip(
+            Ends._fields, densities, opposite_densities, change.thickness, strict=True
         )
     }
 
 
 def between_snapshots(records: Records, edges: Floats, seconds: Floats, skipna: bool) -> Floats:
+    """The rate at which the volume denser than each class changes between the snapshots."""
     terms = (SummedTerm(records, _STORED, skipna, [name]) for name in Ends._fields)
     start, end = (term.in_denser_water(edges) for term in terms)
     return (end - start) / seconds[..., None, None]
 
 
 def _density_of(rates: Rates, density: BinningVariable, state: Ocean) -> Values:
+    """The binning variable in the snapshots: computed from their tracers, or found by name."""
     role = response.tracer_role(rates.ocean, density)
     if rates.density_function and not role:
         return rates.density_function(state, state.tracers, True)

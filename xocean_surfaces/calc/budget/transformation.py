@@ -42,8 +42,10 @@ def transformation(
     window = {} if by_column or base is not None else window_of_regions(whole, regions)
     ocean = whole.cut(window)
     terms = model_terms.gather(ocean, forcing, budget_terms.AT_THE_SURFACE).processes
-    if no_process := terms.keys() & set(processes.NO_PROCESSES):
-        raise OceanError(f"The {no_process.pop()} tendency is no transformation. It is for budget.")
+    if not_processes := terms.keys() & set(processes.NO_PROCESSES):
+        raise OceanError(
+            f"The {not_processes.pop()} tendency is no transformation. It is for budget."
+        )
     if isinstance(diffusivity, str) and diffusivity == FROM_FILE:
         diffusivity = _stated_diffusivity(ocean)
     if ocean.ds.sizes[ocean.zdim] == 1 or response.tracer_role(ocean, density):
@@ -92,13 +94,15 @@ def transformation(
 
 
 def _stated_diffusivity(ocean: Ocean) -> diagnostics.Diffusivity:
+    """The name of the dataset's lateral diffusivity, or else the usual constant."""
     pattern = producers.pattern("lateral_diffusivity")
-    return next((str(n) for n in ocean.ds.variables if matches(pattern, n)), _USUAL_DIFFUSIVITY)
+    return next(
+        (str(name) for name in ocean.ds.variables if matches(pattern, name)), _USUAL_DIFFUSIVITY
+    )
 
 
 def _finish(
     records: Records, *, process_names: list[str], edges: Floats, skipna: bool
 ) -> dict[str, Floats]:
-    return mixing.outputs(records, edges) | by_class.process_outputs(
-        records, process_names, edges, skipna
-    )
+    by_mixing = mixing.outputs(records, edges)
+    return by_mixing | by_class.process_outputs(records, process_names, edges, skipna)

@@ -20,10 +20,13 @@ _CONVECTIVE = 1e-2  # m² s⁻¹
 
 
 def tendencies(ocean: Ocean, diffusivity: diagnostics.Diffusivity) -> dict[str, xr.Variable]:
-    """Of "heat" in K m s⁻¹ and of "salt" alike. Nothing passes the surface or the floor."""
+    """The tendencies of "heat", in K m s⁻¹, and of "salt", in salinity times m s⁻¹.
+
+    There is no flux through the sea surface or the sea floor.
+    """
     s, t, _ = ocean.tracers.converted(ocean.conserved_kinds)
     mid = mid_levels.dim(ocean)
-    mid_levels.sizes(ocean)
+    mid_levels.sizes(ocean)  # raises an error if there is only one level
     kappa = diagnostics.checked_diffusivity(
         diffusivity, lambda array, **rest: _between_levels(ocean, array, **rest)
     )
@@ -37,30 +40,35 @@ def tendencies(ocean: Ocean, diffusivity: diagnostics.Diffusivity) -> dict[str, 
 def _diffused(s: Floats, t: Floats, depth: Floats, kappa: Floats) -> dict[str, Floats]:
     s = s.astype(float, copy=False)
     t = t.astype(float, copy=False)
-    is_open = np.isfinite(np.diff(s))
-    if (is_open & (kappa > _CONVECTIVE)).any():
+    is_wet_interface = np.isfinite(np.diff(s))
+    if (is_wet_interface & (kappa > _CONVECTIVE)).any():
         raise OceanError(
             f"The vertical diffusivity is above {_CONVECTIVE:g} m2/s in places, so it holds "
             "convection. Its mean times the mean gradient can be a thousand Sv off. Give the "
             "background diffusivity, or the model's own tendencies."
         )
     conductance = kappa / abs(np.diff(depth))
-    ends = {"prepend": 0, "append": 0}
+    no_boundary_flux = {"prepend": 0, "append": 0}
     return {
-        name: np.diff(np.where(is_open, conductance * np.diff(values), 0), **ends)
+        name: np.diff(
+            np.where(is_wet_interface, conductance * np.diff(values), 0), **no_boundary_flux
+        )
         for name, values in (("heat", t), ("salt", s))
     }
 
 
 def _between_levels(ocean: Ocean, given: str | xr.DataArray, **options: Any) -> xr.Variable:
-    """From the levels, their mid-points, or the cells' tops or bottoms."""
-    array, mid = gate.look_up(ocean, given), mid_levels.dim(ocean)
-    count = ocean.ds.sizes[ocean.zdim]
-    others = [
-        dim for dim in array.dims if dim not in ocean.dims and abs(array.sizes[dim] - count) < 2
+    """The diffusivity between the levels, from values on levels, mid-points or cell interfaces."""
+    array = gate.look_up(ocean, given)
+    mid = mid_levels.dim(ocean)
+    level_count = ocean.ds.sizes[ocean.zdim]
+    interface_dims = [
+        dim
+        for dim in array.dims
+        if dim not in ocean.dims and abs(array.sizes[dim] - level_count) < 2
     ]
-    if others and ocean.zdim not in array.dims:
-        dim = others[0]
+    if interface_dims and ocean.zdim not in array.dims:
+        dim = interface_dims[0]
         array = array.isel({dim: _inner_interfaces(ocean, array, dim)})
         array = array.drop_vars([k for k, v in array.coords.items() if dim in v.dims])
         array = array.rename({dim: mid}) if dim != mid else array
@@ -73,8 +81,10 @@ def _between_levels(ocean: Ocean, given: str | xr.DataArray, **options: Any) -> 
 
 
 def _inner_interfaces(ocean: Ocean, array: xr.DataArray, dim: Hashable) -> slice | np.ndarray:
-    levels, size = ocean.ds.variables[ocean.roles.vertical.name], array.sizes[dim]
-    count = ocean.ds.sizes[ocean.zdim]
+    """The entries of ``dim`` that lie between adjacent levels, one for each pair of them."""
+    levels = ocean.ds.variables[ocean.roles.vertical.name]
+    size = array.sizes[dim]
+    level_count = ocean.ds.sizes[ocean.zdim]
     interfaces = array[dim].variable
     if (
         dim in array.coords
@@ -82,12 +92,14 @@ def _inner_interfaces(ocean: Ocean, array: xr.DataArray, dim: Hashable) -> slice
         and units.scale(interfaces, "length")
         and units.scale(levels, "length")
     ):
-        z, centres = (abs(units.converted(dim, x, "length").values) for x in (interfaces, levels))
+        z, centres = (
+            abs(units.converted(dim, depth, "length").values) for depth in (interfaces, levels)
+        )
         is_between = (z - centres[:-1, None]) * (z - centres[1:, None]) < 0
         if (is_between.sum(axis=1) == 1).all():
             return is_between.argmax(axis=1)
-    elif size != count:
-        return slice(1, -1) if size > count else slice(None)
+    elif size != level_count:
+        return slice(1, -1) if size > level_count else slice(None)
     elif shift := float(interfaces.attrs.get("c_grid_axis_shift", 0)):
         return slice(1, None) if shift < 0 else slice(-1)
     raise OceanError(

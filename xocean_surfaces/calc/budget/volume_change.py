@@ -1,4 +1,4 @@
-"""How the volume of each cell changes over a period, from the best that the data say of it."""
+"""How the volume of each cell changes over a period, from the best source in the data."""
 
 from __future__ import annotations
 
@@ -30,10 +30,11 @@ _MEAN_THICKNESS: Products = [Product(per=Per.VOLUME)]
 
 
 class VolumeChange(NamedTuple):
-    """The ``growth`` of the cells in m s⁻¹, and their ``thickness`` at the two ends of the period.
+    """The ``growth`` of the cells in m s⁻¹, and their ``thickness`` in the two snapshots.
 
-    Under a free surface that ``is_linear``, the sea level is all in the top cell, and holds no
-    heat or salt. Otherwise the whole column stretches. ``source`` says what gave the change.
+    Under a free surface that ``is_linear``, the change of sea level is all in the top cell, and
+    holds no heat or salt. Otherwise the whole column stretches. ``source`` says where the change
+    was taken from.
     """
 
     growth: Products
@@ -66,11 +67,20 @@ def volume_change(
     flow: ModelFlow | None,
     free_surface: str | None,
 ) -> VolumeChange:
+    """The change of each cell's volume, from the first source that the data have.
+
+    In order, those are the snapshots' thicknesses, their sea level, a tendency of thickness, and
+    the convergence of the flow plus the fresh water. With none of them, the cells are fixed.
+    """
     ocean = rates.ocean
     terms = model.processes
-    stated = snapshots.thickness() if snapshots else None
-    names = [n for n in ocean.ds.variables if matches(producers.pattern("thickness_tendency"), n)]
-    is_linear = _is_linear(ocean, model, free_surface, cells_vary=bool(stated or names))
+    snapshot_thickness = snapshots.thickness() if snapshots else None
+    tendency_names = [
+        n for n in ocean.ds.variables if matches(producers.pattern("thickness_tendency"), n)
+    ]
+    is_linear = _is_linear(
+        ocean, model, free_surface, cells_vary=bool(snapshot_thickness or tendency_names)
+    )
 
     def in_cells(rise: Product[Values]) -> Products:
         """A rise of the sea level, shared among the cells of its column."""
@@ -79,8 +89,8 @@ def volume_change(
 
     growth: Products
     thickness: Ends[Products]
-    if snapshots and stated:
-        start, end = (Product[Values]((values,)) for values in stated)
+    if snapshots and snapshot_thickness:
+        start, end = (Product[Values]((values,)) for values in snapshot_thickness)
         growth = [end.times(snapshots.per_second), start.times(snapshots.per_second, scale=-1)]
         return VolumeChange(growth, Ends([start], [end]), is_linear, "the snapshots' thicknesses")
     if snapshots and (sea_level := snapshots.sea_level()):
@@ -93,27 +103,28 @@ def volume_change(
         )
         growth = in_cells(Product((last - first, snapshots.per_second)))
         return VolumeChange(growth, thickness, is_linear, f"the sea level {name}")
-    if names:
-        growth = [part.amount for part in parts.read(ocean, [Given(names[0])], "water")]
-        source = str(names[0])
+    if tendency_names:
+        growth = [part.amount for part in parts.read(ocean, [Given(tendency_names[0])], "water")]
+        source = str(tendency_names[0])
     elif flow:
         rise: Products = [Product((flow.convergence() / ocean.area,))]
         rise += [_in_column(part) for part in processes.real_water(terms)]
-        growth = [amount for of_column in rise for amount in in_cells(of_column)]
+        growth = [amount for column_rise in rise for amount in in_cells(column_rise)]
         source = "the flow's convergence, and the fresh water"
     else:
         fixed = Ends(_MEAN_THICKNESS, _MEAN_THICKNESS)
         return VolumeChange([], fixed, is_linear, "none: the cells are taken as fixed")
-    thickness = Ends._make(
-        _MEAN_THICKNESS
-        + ([amount.times(snapshots.seconds, scale=half) for amount in growth] if snapshots else [])
-        for half in (-0.5, 0.5)
-    )
+    thickness = Ends(_MEAN_THICKNESS, _MEAN_THICKNESS)
+    if snapshots:
+        thickness = Ends._make(
+            _MEAN_THICKNESS + [amount.times(snapshots.seconds, scale=half) for amount in growth]
+            for half in (-0.5, 0.5)
+        )
     return VolumeChange(growth, thickness, is_linear, source)
 
 
 def _is_time_mean_thickness(ocean: Ocean) -> bool:
-    """Whether the cells have the period's thickness, and not that at rest."""
+    """Whether the cells' thickness is the period's time mean, and not the thickness at rest."""
     if any(is_time(ocean.ds, dim) for dim in ocean.dims):
         return any(is_time(ocean.ds, dim) for dim in ocean.cells.thickness.dims)
     if ocean.roles.vertical.kind == "formula" or not ocean.cells.names:
@@ -126,7 +137,11 @@ def _is_time_mean_thickness(ocean: Ocean) -> bool:
 def _is_linear(
     ocean: Ocean, model: ModelTerms, free_surface: str | None, *, cells_vary: bool
 ) -> IsLinear:
-    """A virtual salt flux goes with a linear free surface. A file may hold one that is all zero."""
+    """Whether the free surface is linear: as the user says, or else as the data show.
+
+    A virtual salt flux implies a linear free surface. But a file may hold one that is all zero, so
+    if there is also real fresh water, its values decide.
+    """
     if free_surface is not None:
         return choice("free_surface", free_surface, FREE_SURFACES) == "linear"
     if ocean.roles.producer and ocean.roles.producer.always_stretches:
@@ -144,6 +159,7 @@ def _is_linear(
 
 
 def _either(is_linear: IsLinear, linear: Products, other: Products) -> Products:
+    """The ``linear`` products under a linear free surface, and otherwise the ``other`` ones."""
     if isinstance(is_linear, bool):
         return linear if is_linear else other
     is_other = 1 - is_linear
@@ -153,10 +169,13 @@ def _either(is_linear: IsLinear, linear: Products, other: Products) -> Products:
 
 
 def _in_column(water: Part) -> Product[Values]:
+    """A fresh water flux, summed over each column if it is given on levels."""
     if water.place != "levels":
         return water.amount
-    _, *others = water.amount.factors
-    return water.amount._replace(factors=(defer(_summed_down, {"values": water.values}), *others))
+    _, *other_factors = water.amount.factors
+    return water.amount._replace(
+        factors=(defer(_summed_down, {"values": water.values}), *other_factors)
+    )
 
 
 def _summed_down(values: Floats) -> Floats:

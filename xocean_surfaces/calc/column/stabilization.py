@@ -25,35 +25,35 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
     min_n2 = number("min_n2 (in s-2)", min_n2, 0, 1e-3, "s-2")
     weight = number("salinity_weight", salinity_weight, 1e-6, 1e12)
     p, s, t = ocean.casts
-    both = dict.fromkeys(("salinity", "temperature"), Output([ocean.zdim]))
-    least = min_n2 * PA_PER_DBAR / _MIN_GRAVITY**2
-    options: dict[str, Any] = {"eos": ocean.eos, "least": least, "weight": weight}
-    change = per_column(ocean, _changes, both, columns=ocean.casts._asdict(), **options)
+    tracer_outputs = dict.fromkeys(("salinity", "temperature"), Output([ocean.zdim]))
+    min_stability = min_n2 * PA_PER_DBAR / _MIN_GRAVITY**2
+    options: dict[str, Any] = {"eos": ocean.eos, "least": min_stability, "weight": weight}
+    change = per_column(ocean, _changes, tracer_outputs, columns=ocean.casts._asdict(), **options)
 
     stored = ocean.stored
     inputs = {"s": s, "t": t, "ds": change["salinity"], "dt": change["temperature"], "p": p}
     inputs |= {"stored_s": stored["salinity"], "stored_t": stored["temperature"]}
-    new = apply(
+    adjusted = apply(
         convert.shifted,
         {**inputs, "lon": ocean.roles.lon, "lat": ocean.roles.lat},
-        dict.fromkeys(both, Output()),
+        dict.fromkeys(tracer_outputs, Output()),
         tracer_format=ocean.tracer_format,
         working_kinds=ocean.kinds,
     )
     ds = ocean.ds.copy()
     for role, (name, _) in ocean.roles.tracers.items():
-        old = ds.variables[name]
-        values = new[role].fillna(old.to_base_variable()).transpose(*ocean.dims)
-        kept = {key: value for key, value in old.encoding.items() if key in _KEPT_ENCODING}
-        ds[name] = xr.Variable(values.dims, values.data, old.attrs, kept)
+        original = ds.variables[name]
+        values = adjusted[role].fillna(original.to_base_variable()).transpose(*ocean.dims)
+        encoding = {key: value for key, value in original.encoding.items() if key in _KEPT_ENCODING}
+        ds[name] = xr.Variable(values.dims, values.data, original.attrs, encoding)
 
     salinity_key = "salinity_change:" + (
         "practical" if ocean.kinds.salinity == "practical" else "absolute"
     )
-    record = {salinity_key: change["salinity"], "temperature_change": change["temperature"]}
-    record["stabilized"] = (abs(change["salinity"]) > 0).any([ocean.zdim])
+    changes = {salinity_key: change["salinity"], "temperature_change": change["temperature"]}
+    changes["stabilized"] = (abs(change["salinity"]) > 0).any([ocean.zdim])
     method = f"least squares, with salinity weighted by {weight:g}, to N2 >= {min_n2:g} s-2"
-    described = results.dataset(ocean, results.described(ocean, record, method))
+    described = results.dataset(ocean, results.described(ocean, changes, method))
     return ds.assign({name: described.variables[name] for name in described.data_vars})
 
 
@@ -62,10 +62,13 @@ def _changes(s: Floats, t: Floats, **others: Any) -> dict[str, Floats]:
     ds, dt = kernels.changes(s=s, t=t, **others)
     limits = (s + ds, screen.SALINITY_RANGE), (t + dt, screen.TEMPERATURE_RANGE)
     in_range = [(low <= new) & (new <= high) for new, (low, high) in limits]
-    refused = (np.isfinite(s) & ~(in_range[0] & in_range[1])).any(axis=-1, keepdims=True)
-    if refused.any():
+    is_invalid = (np.isfinite(s) & ~(in_range[0] & in_range[1])).any(axis=-1, keepdims=True)
+    if is_invalid.any():
         warn(
-            f"{refused.sum()} columns cannot reach min_n2 and still be sea water, so they are "
+            f"{is_invalid.sum()} columns cannot reach min_n2 and still be sea water, so they are "
             "left as they are. Choose a smaller min_n2."
         )
-    return {"salinity": np.where(refused, 0 * s, ds), "temperature": np.where(refused, 0 * s, dt)}
+    return {
+        "salinity": np.where(is_invalid, 0 * s, ds),
+        "temperature": np.where(is_invalid, 0 * s, dt),
+    }

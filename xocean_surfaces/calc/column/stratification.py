@@ -45,6 +45,8 @@ def state(ocean: Ocean) -> xr.Dataset:
 
 
 def _where_wet(s: Floats, p: Floats) -> Floats:
+    """The pressure in wet cells and NaN on land, shaped like the salinity."""
+
     def fill(s: Floats, p: Floats, masked: Floats) -> None:
         np.multiply(s, 0, out=masked)
         masked += p
@@ -99,7 +101,8 @@ def _coefficients(
     thermobaric, cabbeling, _ = pointwise(nonlinearities, (eos,), (s, t, p), [float] * 3)
     values = alpha, beta, thermobaric, cabbeling
     return {
-        name: np.where(np.isnan(s + t), np.nan, x) for name, x in zip(names, values, strict=True)
+        name: np.where(np.isnan(s + t), np.nan, coefficient)
+        for name, coefficient in zip(names, values, strict=True)
     }
 
 
@@ -137,6 +140,7 @@ def _apply_to_pairs(
     outputs: Mapping[str, DTypeLike],
     g: xr.Variable | None = None,
 ) -> dict[str, xr.Variable]:
+    """Apply a kernel that compares an upper and a lower parcel, at mid-points or on the levels."""
     choice("at", at, _METHODS)
     dim = mid_levels.dim(ocean) if at == "mid" else ocean.zdim
     p, s, t = ocean.casts
@@ -167,16 +171,22 @@ def _run_on_pairs(
     mid: bool,
     has_empty_levels: bool,
 ) -> dict[str, np.ndarray]:
-    """Run a kernel on adjacent bottles, or on a pair 1 dbar apart along each level's gradient."""
+    """Run a kernel on adjacent levels, or on two parcels 1 dbar apart, centred on each level."""
     if mid:
         below = next_levels(p) if has_empty_levels else None
-        operands = [side for x in (s, t, p) for side in upper_and_lower(x, below)]
-        g = np.add(*upper_and_lower(g, below)) / 2 if g is not None and g.shape[-1] > 1 else g
+        operands = [side for values in (s, t, p) for side in upper_and_lower(values, below)]
+        if g is not None and g.shape[-1] > 1:
+            g = np.add(*upper_and_lower(g, below)) / 2
     else:
         gradients = interpolate.level_gradients(p, s, t)
         ds = gradients["ds"]
         dt = gradients["dt"]
         steps = np.nan_to_num(ds), np.nan_to_num(dt), np.isfinite(ds)
-        operands = [x + h * d for x, d in zip((s, t, p), steps, strict=True) for h in (-0.5, 0.5)]
-    operands += [] if g is None else [g]
+        operands = [
+            values + half * step
+            for values, step in zip((s, t, p), steps, strict=True)
+            for half in (-0.5, 0.5)
+        ]
+    if g is not None:
+        operands.append(g)
     return dict(zip(dtypes, pointwise(task, constants, operands, [*dtypes.values()]), strict=True))

@@ -53,6 +53,7 @@ def _require_position(ocean: Ocean) -> None:
 
 
 def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[str, xr.Variable]:
+    """Label the ocean with γⁿ, and return the outputs in ``names``: γⁿ or its error bounds."""
     _require_position(ocean)
     if not isinstance(atlas, str | os.PathLike | None):
         raise OceanError(f"atlas must be the path of a gamma.nc, not a {type(atlas).__name__}.")
@@ -87,7 +88,7 @@ def _read_atlas(path: str | None, _mtime: int) -> tuple[kernels.Atlas, str]:
         ds = xr.load_dataset(path or SHIPPED, engine="netcdf4")
         ds = ds.sel(lat=kernels.LATITUDES, lon=kernels.LONGITUDES)
         shape = -1, ds.sizes["pressure"]
-        s, t, label, bend = (
+        s, t, gamma, bend = (
             ds[name].transpose("lat", "lon", "pressure").values.reshape(shape).astype(float)
             for name in ("s", "t", "gamma", "a")
         )
@@ -97,9 +98,9 @@ def _read_atlas(path: str | None, _mtime: int) -> tuple[kernels.Atlas, str]:
             f"{listing(['s', 't', 'gamma', 'a'])} on (lat, lon, pressure), every 4°."
         ) from error
     p = ds["pressure"].values.astype(float)
-    s = np.where((s > 0) & (label > 0), s * UPS, np.nan)
+    s = np.where((s > 0) & (gamma > 0), s * UPS, np.nan)
     if "n" in ds:
         s[np.arange(p.size) >= ds["n"].transpose("lat", "lon").values.reshape(-1, 1)] = np.nan
     ends = ds["b"].values.reshape(-1, 2).astype(float) if "b" in ds else None
-    atlas = kernels.prepare(p, s, gsw.CT_from_t(s, t, p), label, bend, ends)
+    atlas = kernels.prepare(p, s, gsw.CT_from_t(s, t, p), gamma, bend, ends)
     return atlas, str(ds.attrs.get("title", "no title"))

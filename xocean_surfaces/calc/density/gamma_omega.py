@@ -23,7 +23,7 @@ from ...run import OnGrid, Output, apply, per_snapshot
 from ..surfaces import omega
 from . import gamma_n
 
-_DEEP = 0.75  # of the greatest pressure: only such a column is chosen as the reference
+_DEEP = 0.75  # the reference column must reach this fraction of the greatest pressure
 _NEAR = 2e6  # m
 _OPTIONS = Options(tol=2e-6, max_iter=15)
 
@@ -36,9 +36,9 @@ def gamma_omega(
 ) -> xr.DataArray:
     if base is not None:
         return _tied_to(ocean, _checked_base(ocean, base), reference, surfaces)
-    if many := _long_outer_dims(ocean):
+    if dims := _long_outer_dims(ocean):
         raise OceanError(
-            f"Each entry of {listing(many)} would get ω-surfaces of its own, so its gamma_omega "
+            f"Each entry of {listing(dims)} would get ω-surfaces of its own, so its gamma_omega "
             "could not be compared with another's. Tie them all to one state, such as their mean, "
             "with base= (on the command line, --base)."
         )
@@ -65,14 +65,14 @@ def gamma_omega(
 
 
 def labelled_base(ocean: Ocean, base: xr.Dataset) -> xr.Dataset:
-    """The base with its own labels, so that many states can be tied to it."""
+    """The base state with its γ^ω, computed once so that many states can be labelled from it."""
     state = _checked_base(ocean, base)
-    saved = "gamma_omega" in state.ds.variables
-    return state.ds if saved else state.ds.assign(gamma_omega=gamma_omega(state))
+    has_labels = "gamma_omega" in state.ds.variables
+    return state.ds if has_labels else state.ds.assign(gamma_omega=gamma_omega(state))
 
 
 def of_casts(ocean: Ocean, casts: Casts, base: xr.Dataset) -> xr.Variable:
-    """The labels of other water in the ocean's columns, against a `labelled_base`."""
+    """γ^ω of other casts in the ocean's columns, by neutral links to a `labelled_base`."""
     return _tied_labels(ocean, casts, _checked_base(ocean, base), base["gamma_omega"].variable)
 
 
@@ -81,21 +81,21 @@ def _long_outer_dims(ocean: Ocean) -> list[Hashable]:
 
 
 def _checked_base(ocean: Ocean, base: xr.Dataset) -> Ocean:
-    """One state, without its time, under the dataset's equation of state."""
+    """The base as an `Ocean` with the dataset's equation of state. It must be a single state."""
     state = other_state.read(ocean, base, "base")
-    if many := _long_outer_dims(state):
+    if dims := _long_outer_dims(state):
         raise OceanError(
-            f"base must be one state, but it has several entries of {listing(many)}. Select one, "
-            f"or take their mean: base.mean({many[0]!r}, keep_attrs=True)"
+            f"base must be one state, but it has several entries of {listing(dims)}. Select one, "
+            f"or take their mean: base.mean({dims[0]!r}, keep_attrs=True)"
         )
     return state
 
 
 def _tied_to(ocean: Ocean, base: Ocean, reference: omega.Pin | None, surfaces: int) -> xr.DataArray:
-    """Label every step against the base, whose own labels are made unless it holds them."""
-    saved = "gamma_omega" in base.ds.variables
-    labels = base.ds["gamma_omega"] if saved else gamma_omega(base, reference, surfaces)
-    if saved and labels.attrs.get("equation_of_state", ocean.eos.table) != ocean.eos.table:
+    """Label every time step from the base state. Its γ^ω is computed unless it holds that."""
+    has_labels = "gamma_omega" in base.ds.variables
+    labels = base.ds["gamma_omega"] if has_labels else gamma_omega(base, reference, surfaces)
+    if has_labels and labels.attrs.get("equation_of_state", ocean.eos.table) != ocean.eos.table:
         raise OceanError(
             f"The base's gamma_omega was made with eos={labels.attrs['equation_of_state']!r}, not "
             f"{ocean.eos.table!r}. Drop it from the base, or use the same: ",
@@ -130,26 +130,39 @@ def _label(
     count: int,
     gamma: Water | None = None,
 ) -> dict[str, Floats]:
+    """γ^ω of one snapshot. ``gamma`` holds its γⁿ, if the data have positions."""
     wet = ~np.isnan(dense(water.s, water.levels))
-    floor = np.fmax.reduce(np.where(wet, dense(water.p, water.levels), np.nan), axis=1)
-    familiar = None if gamma is None else dense(gamma.s, gamma.levels)
+    bottom_pressure = np.fmax.reduce(np.where(wet, dense(water.p, water.levels), np.nan), axis=1)
+    neutral_density = None if gamma is None else dense(gamma.s, gamma.levels)
     if pin is None:
-        node = _reference(graph, floor >= _DEEP * np.fmax.reduce(floor), familiar)
-    elif (node := graph.locate(*pin)) is None or np.isnan(floor[node]):  # type: ignore[assignment]
+        node = _reference(
+            graph, bottom_pressure >= _DEEP * np.fmax.reduce(bottom_pressure), neutral_density
+        )
+    elif (node := graph.locate(*pin)) is None or np.isnan(bottom_pressure[node]):  # type: ignore[assignment]
         raise OceanError(f"reference={pin} is on land or outside the grid. Choose a deep column.")
     return {
         "gamma_omega": kernels.label(
-            eos, graph, water, familiar, mixed_layer_base, node, count, _OPTIONS
+            eos, graph, water, neutral_density, mixed_layer_base, node, count, _OPTIONS
         )
     }
 
 
-def _reference(graph: Graph, deep: Bools, familiar: Floats | None) -> int:
-    """TEOS-10's reference cast; in a region without it, the one whose γⁿ spans the most water."""
-    node = graph.nearest(*omega.REFERENCE_CAST, deep)
-    if familiar is None or graph.points[node : node + 1].away_from(*omega.REFERENCE_CAST) < _NEAR:
+def _reference(graph: Graph, is_deep: Bools, neutral_density: Floats | None) -> int:
+    """The reference column: the deep one nearest to TEOS-10's reference cast.
+
+    If that is far from the cast, it is the deep column whose range of γⁿ spans the most grid
+    points.
+    """
+    node = graph.nearest(*omega.REFERENCE_CAST, is_deep)
+    if (
+        neutral_density is None
+        or graph.points[node : node + 1].away_from(*omega.REFERENCE_CAST) < _NEAR
+    ):
         return node
-    known = np.sort(familiar[np.isfinite(familiar)])
-    low, high = (np.searchsorted(known, end.reduce(familiar, axis=1)) for end in (np.fmin, np.fmax))
-    span = np.where(deep, high - low, 0)
+    sorted_densities = np.sort(neutral_density[np.isfinite(neutral_density)])
+    low, high = (
+        np.searchsorted(sorted_densities, extreme.reduce(neutral_density, axis=1))
+        for extreme in (np.fmin, np.fmax)
+    )
+    span = np.where(is_deep, high - low, 0)
     return int(span.argmax()) if span.any() else node

@@ -35,7 +35,7 @@ def is_built_in(name: object) -> bool:
 
 
 def formula_of(label: Any) -> str | None:
-    """The name of the built-in density, if this is one that each point gets by itself."""
+    """The name of a built-in density that is computed point by point; otherwise None."""
     if isinstance(label, xr.DataArray) and "method" in label.attrs:
         p_ref = label.attrs.get("reference_pressure")
         label = (
@@ -62,7 +62,7 @@ def attributes_of(name: str) -> dict[str, Any]:
 
 
 def named(domain: Domain, name: Any) -> xr.DataArray:
-    """The built-in density of that name, or else the user's array, which is not yet admitted."""
+    """The built-in density of that name, or else the user's array, before `gate.admit`."""
     if not is_built_in(name):
         return gate.look_up(domain, name, NAMES)
     ocean = with_tracers(domain, name)
@@ -73,6 +73,6 @@ def named(domain: Domain, name: Any) -> xr.DataArray:
 
 
 def admitted(domain: Domain, name: Any, **options: Any) -> xr.DataArray:
-    """As `named`, after the gate if it is the user's. The ``options`` are those of `admit`."""
+    """As `named`, but a user's array is passed through `gate.admit` with these ``options``."""
     array = named(domain, name)
     return array if is_built_in(name) else gate.admit(domain, array, **options)

@@ -19,16 +19,20 @@ def heave_spice(ocean: Ocean, variable: str, reference: xr.Dataset) -> xr.Datase
             "variable must be the name of a variable of both the dataset and the reference."
         )
     other = other_state.read(ocean, reference, "reference")
-    now, before = _in_same_kinds(ocean, other, variable)
-    angles.refuse(now, "heave and spice")
-    base = other_state.columns(ocean, other, {"values": before.variable}, "The reference")
-    own = ocean.casts._asdict() | {"values": now.variable}
+    current_values, reference_values = _in_same_kinds(ocean, other, variable)
+    angles.refuse(current_values, "heave and spice")
+    reference_columns = other_state.columns(
+        ocean, other, {"values": reference_values.variable}, "The reference"
+    )
+    state_columns = ocean.casts._asdict() | {"values": current_values.variable}
     outputs = dict.fromkeys(("heave", "spice", "displacement"), Output([ocean.zdim]))
+    core = dict.fromkeys(state_columns, (ocean.zdim,))
+    core |= dict.fromkeys(reference_columns, (other_state.LEVEL,))
     parts = apply(
         kernels.split,
-        {"s": own["s"], **own, **base},
+        {"s": state_columns["s"], **state_columns, **reference_columns},
         outputs | {"status": Output([ocean.zdim], np.int8)},
-        core=dict.fromkeys(own, (ocean.zdim,)) | dict.fromkeys(base, (other_state.LEVEL,)),
+        core=core,
         eos=ocean.eos,
         pchip=ocean.pchip,
     )
@@ -37,12 +41,12 @@ def heave_spice(ocean: Ocean, variable: str, reference: xr.Dataset) -> xr.Datase
     )
     for name in ("heave", "spice"):
         described[name].attrs["long_name"] += f", of {variable}"
-        described[name].attrs["units"] = units.of_difference(now.variable)
+        described[name].attrs["units"] = units.of_difference(current_values.variable)
     return results.dataset(ocean, described)
 
 
 def _in_same_kinds(ocean: Ocean, other: Ocean, name: str) -> tuple[xr.DataArray, xr.DataArray]:
-    """The variable in both states. Tracers that are stored differently are taken as in `state`."""
+    """The variable in both states. Tracers that differ in kind or units are converted to match."""
     now, before = (gate.on_levels(state, name) for state in (ocean, other))
     role = ocean.roles.role_of(name) or other.roles.role_of(name)
     stated_units = {units.spelling(array.variable) for array in (now, before)} - {""}
@@ -51,7 +55,9 @@ def _in_same_kinds(ocean: Ocean, other: Ocean, name: str) -> tuple[xr.DataArray,
     ):
         attrs = attributes(f"{role}:{getattr(ocean.kinds, role)}")
         pair = (state.casts_for(ocean.kinds) for state in (ocean, other))
-        now, before = (xr.DataArray(c.s if role == "salinity" else c.t, attrs=attrs) for c in pair)
+        now, before = (
+            xr.DataArray(casts.s if role == "salinity" else casts.t, attrs=attrs) for casts in pair
+        )
     elif len(stated_units) > 1:
         raise OceanError(
             f"{name!r} is in {now.attrs.get('units')!r} but the reference's is in "

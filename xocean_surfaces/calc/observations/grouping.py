@@ -15,7 +15,9 @@ from ...reading.horizontal import position
 from ...reading.metadata import text, times
 from ...reading.metadata.evidence import Found
 
-_FAR, _LONG = 50e3, 2 * 86400.0  # metres and seconds between samples that are not of one cast
+# Samples that are further apart than either of these belong to different casts.
+_FAR = 50e3  # m
+_LONG = 2 * 86400.0  # s
 
 
 def cast_numbers(
@@ -40,6 +42,7 @@ def _identifier(variable: xr.Variable) -> pd.Series | np.ndarray:
 def _places_and_times(
     ds: xr.Dataset, dim: Hashable, places: dict[str, Found]
 ) -> Iterator[tuple[Floats, float]]:
+    """Each coordinate of the samples in space and time, with the largest gap within a cast."""
     if len(places) == 2 and all(ds.variables[name].dims == (dim,) for name, _ in places.values()):
         lon, lat = (
             position.degrees(ds, role, name, None).values for role, (name, _) in places.items()
@@ -52,11 +55,14 @@ def _places_and_times(
 
 
 def _split_at_gaps(cast: Ints, values: Floats, largest_gap: float) -> Ints:
-    """A sample with no value stays with the one before it in its cast."""
+    """Renumber the casts, splitting any whose sorted ``values`` jump by over ``largest_gap``.
+
+    A sample with no value stays with the one before it in its cast.
+    """
     by_cast = pd.Series(values).groupby(cast)
     values = by_cast.ffill().fillna(by_cast.bfill()).to_numpy()
     order = np.lexsort((values, cast))
-    starts_anew = (np.diff(cast[order]) != 0) | (np.diff(values[order]) > largest_gap)
-    part = np.empty(cast.size)
-    part[order] = np.r_[0, np.cumsum(starts_anew)]
-    return pd.factorize(np.where(cast < 0, np.nan, part))[0]
+    starts_new_cast = (np.diff(cast[order]) != 0) | (np.diff(values[order]) > largest_gap)
+    new_cast = np.empty(cast.size)
+    new_cast[order] = np.r_[0, np.cumsum(starts_new_cast)]
+    return pd.factorize(np.where(cast < 0, np.nan, new_cast))[0]

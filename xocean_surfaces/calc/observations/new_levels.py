@@ -69,15 +69,15 @@ def bin_average(ocean: Ocean, size: float) -> xr.Dataset:
 
 
 def _regridded(
-    ocean: Ocean, regrid: Regridding, axis: xr.Variable, more: dict[Hashable, xr.Variable]
+    ocean: Ocean, regrid: Regridding, axis: xr.Variable, extra: dict[Hashable, xr.Variable]
 ) -> xr.Dataset:
-    """The dataset with its measurements, and ``more``, on a new vertical axis."""
+    """The dataset with its measurements, and the ``extra`` variables, on a new vertical axis."""
     ds = ocean.ds
     (new_dim,) = axis.dims
     is_wet = ocean.casts.s.notnull()
     order = [new_dim if dim == ocean.zdim else dim for dim in ocean.dims]
     variables = {}
-    for name, values in (_measurements(ocean) | more).items():
+    for name, values in (_measurements(ocean) | extra).items():
         attrs = {k: v for k, v in values.attrs.items() if k not in ("ancillary_variables", "axis")}
         regridded = regrid(xr.DataArray(values.where(is_wet), name=name, attrs=attrs))
         variables[name] = renamed(regridded, {_NEW: new_dim}).transpose(
@@ -92,12 +92,13 @@ def _regridded(
             attrs = attributes(f"pair_{role}") | {"long_name": role}
             coords[name] = xr.Variable(degrees.dims, degrees.data, attrs)
     result = ds.drop_dims([ocean.zdim]).assign(variables).assign_coords(coords)
-    # Texts would stand in the way of a mean over the casts. Each cast's own become coordinates.
+    # Text variables would prevent a mean over the casts. Those that describe a cast become
+    # coordinates, and the others are dropped.
     texts = [name for name, values in result.items() if values.dtype.kind in "OSU"]
-    of_casts = [name for name in texts if set() < set(result[name].dims) <= set(ocean.dims)]
-    result = result.set_coords(of_casts).drop_vars({*texts} - {*of_casts})
-    chosen = {role: name for role, (name, _) in ocean.roles.tracers.items()}
-    return settings.write(result, chosen | {"vertical": "pressure", "vertical_dim": new_dim})
+    cast_texts = [name for name in texts if set() < set(result[name].dims) <= set(ocean.dims)]
+    result = result.set_coords(cast_texts).drop_vars({*texts} - {*cast_texts})
+    tracer_names = {role: name for role, (name, _) in ocean.roles.tracers.items()}
+    return settings.write(result, tracer_names | {"vertical": "pressure", "vertical_dim": new_dim})
 
 
 def _measurements(ocean: Ocean) -> dict[Hashable, xr.Variable]:
@@ -121,21 +122,22 @@ def _measurements(ocean: Ocean) -> dict[Hashable, xr.Variable]:
 
 def _is_measurement(name: object, variable: xr.Variable) -> bool:
     is_flag = quality.is_flag(variable) or quality.is_named_as_flag(str(name))
-    grid = matches(producers.pattern("thickness", "sea_mask"), str(name))
+    is_grid_variable = matches(producers.pattern("thickness", "sea_mask"), str(name))
     return (
         variable.dtype.kind == "f"
         and not matches(".*_sigfigs", str(name))
-        and not (is_flag or grid or s_coordinates.is_parametric(str(name), variable))
+        and not (is_flag or is_grid_variable or s_coordinates.is_parametric(str(name), variable))
     )
 
 
 def _means(values: Floats, p: Floats, size: float, count: int) -> Floats:
+    """The mean of each cast's values in ``count`` pressure bins, each ``size`` dbar thick."""
     values, p = np.broadcast_arrays(values, p)
-    casts = values.shape[:-1]
-    known = np.isfinite(values + p)
-    entry = np.arange(np.prod(casts, dtype=int)).reshape(*casts, 1) * count + (p // size).clip(0)
-    entry = entry[known].astype(np.int64)
-    length = np.prod(casts, dtype=int) * count
-    return (
-        np.bincount(entry, values[known], length) / np.bincount(entry, minlength=length)
-    ).reshape(*casts, count)
+    cast_shape = values.shape[:-1]
+    is_valid = np.isfinite(values + p)
+    cast_count = np.prod(cast_shape, dtype=int)
+    flat_bin = np.arange(cast_count).reshape(*cast_shape, 1) * count + (p // size).clip(0)
+    flat_bin = flat_bin[is_valid].astype(np.int64)
+    sums = np.bincount(flat_bin, values[is_valid], minlength=cast_count * count)
+    sample_counts = np.bincount(flat_bin, minlength=cast_count * count)
+    return (sums / sample_counts).reshape(*cast_shape, count)

@@ -38,7 +38,7 @@ def profiles(ds: xr.Dataset, by: By = None) -> xr.Dataset:
 
 
 def pointwise(ds: xr.Dataset, method: Callable[[Ocean], _Result]) -> _Result:
-    """Call a method that treats each bottle alone, on casts, on points or on one level."""
+    """Call a method that treats each sample by itself, on casts, on points or on one level."""
     try:
         ocean = Ocean(ds)
     except NoCastsError:
@@ -50,6 +50,7 @@ def pointwise(ds: xr.Dataset, method: Callable[[Ocean], _Result]) -> _Result:
 
 
 def _as_one_level(ds: xr.Dataset) -> xr.Dataset | None:
+    """The points as casts of one level each; None if they cannot be arranged so."""
     if len(_ragged_links(ds, "sample_dimension")) > 1:
         return None
     ds = _flattened(plain.dataset(ds))
@@ -84,6 +85,7 @@ def _ragged_links(ds: xr.Dataset, key: str) -> dict[Hashable, Hashable]:
 
 
 def _counts(ds: xr.Dataset, name: Hashable, dim: Hashable) -> Ints:
+    """The number of samples in each instance of a ragged array. They must add up to ``dim``."""
     counts = np.nan_to_num(ds.variables[name].values.astype(float)).clip(0).astype(np.int64)
     if counts.sum() != ds.sizes[dim]:
         raise OceanError(
@@ -101,7 +103,10 @@ def _profile_counts(ds: xr.Dataset) -> dict[Hashable, Hashable]:
 
 
 def _from_counts(ds: xr.Dataset, links: dict[Hashable, Hashable]) -> xr.Dataset:
-    """Each variable may have a sample dimension of its own, as in the World Ocean Database."""
+    """Casts from contiguous ragged arrays.
+
+    Each variable may have a sample dimension of its own, as in the World Ocean Database.
+    """
     counts = {dim: _counts(ds, name, dim) for name, dim in links.items()}
     (instance,) = ds.variables[next(iter(links))].dims
     level = np.arange(max(count.max(initial=1) for count in counts.values()))
@@ -124,9 +129,9 @@ def _flattened(ds: xr.Dataset) -> xr.Dataset:
         )
     for name, dim in _ragged_links(ds, "instance_dimension").items():
         index = ds.variables[name].to_base_variable().compute()
-        known = ((index >= 0) & (index < ds.sizes[dim])).values
-        ds = ds.isel({index.dims[0]: known}).drop_indexes([dim], errors="ignore")
-        index = xr.Variable(index.dims, index.values[known].astype(np.int64))
+        is_valid = ((index >= 0) & (index < ds.sizes[dim])).values
+        ds = ds.isel({index.dims[0]: is_valid}).drop_indexes([dim], errors="ignore")
+        index = xr.Variable(index.dims, index.values[is_valid].astype(np.int64))
         ds = ds.isel({dim: index})
         role = {"cf_role": "profile_id"} if attribute(ds, "featuretype") in ("profile", "") else {}
         ds[name] = xr.Variable(index.dims, index.values, role)
@@ -134,46 +139,49 @@ def _flattened(ds: xr.Dataset) -> xr.Dataset:
 
 
 def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
+    """Casts from a list of samples, which are grouped by cast and sorted by depth."""
     keys = _keys(ds, dim, by)
     ds = plain.replaced(ds, tables.tidied_text(ds, keys))
     ds = plain.replaced(ds, tables.filled_down(ds, keys))
     cast = grouping.cast_numbers(ds, dim, keys, tables.positions(ds))
-    if (cast < 0).any() and (unnamed := int(tables.salinity(ds).isel({dim: cast < 0}).count())):
+    if (cast < 0).any() and (unassigned := int(tables.salinity(ds).isel({dim: cast < 0}).count())):
         raise OceanError(
-            f"{unnamed} samples lack one of {listing(keys)}, so they are in no cast. Fill those "
+            f"{unassigned} samples lack one of {listing(keys)}, so they are in no cast. Fill those "
             f"in, or drop the rows, as with a row of totals: ds = ds.dropna({dim!r}, subset={keys})"
         )
     tables.require_no_totals(ds)
-    names = list(vertical.candidates(ds, settings.read(ds).named, (dim,)))
-    names = sorted(
-        (n for n in names if ds.variables[n].ndim), key=lambda n: -ds.variables[n].count().values
+    vertical_names = list(vertical.candidates(ds, settings.read(ds).named, (dim,)))
+    vertical_names = sorted(
+        (candidate for candidate in vertical_names if ds.variables[candidate].ndim),
+        key=lambda candidate: -ds.variables[candidate].count().values,
     )
-    depth = abs(ds.variables[names[0]].values) if names else np.zeros(cast.size)
+    depth = abs(ds.variables[vertical_names[0]].values) if vertical_names else np.zeros(cast.size)
     order = np.lexsort((depth, cast))
     order = order[cast[order] >= 0]
     counts = np.bincount(cast[order])
-    samples = np.full((counts.size, counts.max()), -1)
-    samples[cast[order], np.arange(order.size) - (counts.cumsum() - counts)[cast[order]]] = order
+    level = np.arange(order.size) - (counts.cumsum() - counts)[cast[order]]
+    samples = np.full((counts.size, counts.max()), -1)  # the sample at each (cast, level)
+    samples[cast[order], level] = order
 
     ds = _with_names_freed(ds, {})
     dim, *keys = (f"{name}_in_file" if name in (PROFILE, LEVEL) else name for name in (dim, *keys))
-    one_each = {}
+    per_cast = {}
     for name, variable in ds.variables.items():
         if variable.dims == (dim,) and (
             name in keys or (variable.chunks is None and _is_constant(name, variable, samples))
         ):
-            one_each[name] = variable.to_base_variable()[xr.Variable(PROFILE, samples[:, 0])]
+            per_cast[name] = variable.to_base_variable()[xr.Variable(PROFILE, samples[:, 0])]
     means = {
         name: _mean(ds, name, samples)
         for name in _times_and_positions(ds, dim)
-        if name not in one_each
+        if name not in per_cast
     }
-    casts = _laid_out(ds.drop_vars(list(one_each)), {dim: samples})
-    for name in means:  # the values of each sample stay, but no longer pass for the cast's
+    casts = _laid_out(ds.drop_vars(list(per_cast)), {dim: samples})
+    for name in means:  # keep each sample's value, without attributes that mark a coordinate
         casts[f"{name}_of_sample"] = casts[name].variable.copy()
         casts[f"{name}_of_sample"].attrs.pop("standard_name", None)
         casts[f"{name}_of_sample"].attrs.pop("axis", None)
-    return _with_coordinates(casts.drop_vars(list(means)).assign(one_each | means))
+    return _with_coordinates(casts.drop_vars(list(means)).assign(per_cast | means))
 
 
 def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
@@ -190,18 +198,18 @@ def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
                 )
         return keys
     names = [name for name in vertical.cast_names(ds, [dim]) if ds.variables[name].count()]
-    own = [name for name in names if attribute(ds.variables[name], "cf_role") in ("profile_id", "")]
-    if own:
+    profile_ids = [
+        name for name in names if attribute(ds.variables[name], "cf_role") in ("profile_id", "")
+    ]
+    if profile_ids:
         return names
     times = [name for name in _times_and_positions(ds, dim) if is_time_of_cast(ds, name)][:1]
     keys = [*times, *(n for n in _times_and_positions(ds, dim) if not is_time_of_cast(ds, n))]
-    if (
-        keys
-        and 1.5
-        * len(ds[keys].to_dataframe()[[k for k in keys if k != dim] or keys].drop_duplicates())
-        <= ds.sizes[dim]
-    ):
-        return keys  # the samples of a cast share their time and place
+    if keys:
+        columns = [key for key in keys if key != dim] or keys
+        cast_count = len(ds[keys].to_dataframe()[columns].drop_duplicates())
+        if 1.5 * cast_count <= ds.sizes[dim]:
+            return keys  # the samples of a cast share their time and place
     try:
         Ocean(ds)
     except NoCastsError:
@@ -215,9 +223,9 @@ def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
 
 def _times_and_positions(ds: xr.Dataset, dim: Hashable) -> list[Hashable]:
     times = [
-        n
-        for n, v in ds.variables.items()
-        if v.dims == (dim,) and v.dtype.kind in "fiuM" and is_time_of_cast(ds, n)
+        key
+        for key, variable in ds.variables.items()
+        if variable.dims == (dim,) and variable.dtype.kind in "fiuM" and is_time_of_cast(ds, key)
     ]
     places = tables.positions(ds).values()
     return [*times, *(name for name, _ in places if ds.variables[name].dims == (dim,))]
@@ -234,7 +242,7 @@ def _is_constant(name: Hashable, variable: xr.Variable, samples: Ints) -> bool:
 def _mean(ds: xr.Dataset, name: Hashable, samples: Ints) -> xr.Variable:
     """The mean time or position of each cast, even across the date line."""
     variable = ds.variables[name]
-    role = {found.name: role for role, found in tables.positions(ds).items()}.get(name)
+    role = {place.name: role for role, place in tables.positions(ds).items()}.get(name)
     values = variable.where(position.degrees(ds, role, name, None).notnull()) if role else variable
     values = _by_cast_and_level(values, variable.dims[0], samples).compute()
     first = values.isel({LEVEL: values.notnull().argmax(LEVEL)})
@@ -245,6 +253,7 @@ def _mean(ds: xr.Dataset, name: Hashable, samples: Ints) -> xr.Variable:
 
 
 def _by_cast_and_level(variable: xr.Variable, dim: Hashable, samples: Ints) -> xr.Variable:
+    """A variable of the samples on (profile, level); missing where ``samples`` is -1."""
     index = xr.Variable((PROFILE, LEVEL), samples)
     bare = variable.to_base_variable()
     bare = bare.astype(object) if bare.dtype.kind in "SU" else bare
@@ -270,37 +279,37 @@ def _laid_out(ds: xr.Dataset, sample_tables: dict[Hashable, Ints]) -> xr.Dataset
 
 def _with_names_freed(ds: xr.Dataset, dims: dict[Hashable, Hashable]) -> xr.Dataset:
     """Rename dimensions, after moving aside anything else that is called "profile" or "level"."""
-    aside: dict[Hashable, Hashable] = {
-        n: f"{n}_in_file"
-        for n in (PROFILE, LEVEL)
-        if (n in ds.variables or n in ds.dims) and dims.get(n) != n
+    renames: dict[Hashable, Hashable] = {
+        name: f"{name}_in_file"
+        for name in (PROFILE, LEVEL)
+        if (name in ds.variables or name in ds.dims) and dims.get(name) != name
     }
-    ds = ds.rename(aside)
-    dims = {aside.get(old, old): new for old, new in dims.items() if old != new}
+    ds = ds.rename(renames)
+    dims = {renames.get(old, old): new for old, new in dims.items() if old != new}
     return ds.drop_indexes([dim for dim in dims if dim in ds.indexes]).rename_dims(dims)
 
 
 def _from_arrays(ds: xr.Dataset, by: By) -> xr.Dataset:
-    """Casts that are arrays already are stacked, and each has its valid bottles put first."""
+    """Stack casts that are already arrays along ``profile``, with their valid levels first."""
     if by is not None:
         raise OceanError("These data are casts already, so leave out by.")
     ocean = Ocean(ds)
-    others = [dim for dim in ocean.dims if dim != ocean.zdim]
+    cast_dims = [dim for dim in ocean.dims if dim != ocean.zdim]
     ds = ds.assign(
         {_ONE_LEVEL: ocean.stored["salinity"].isnull() | ocean.stored["temperature"].isnull()}
     )
     ds = _with_names_freed(
-        ds, {ocean.zdim: LEVEL} | ({others[0]: PROFILE} if len(others) == 1 else {})
+        ds, {ocean.zdim: LEVEL} | ({cast_dims[0]: PROFILE} if len(cast_dims) == 1 else {})
     )
-    if len(others) > 1:
-        others = [f"{dim}_in_file" if dim == PROFILE else dim for dim in others]
-        ds = ds.stack({PROFILE: others}, create_index=False)
-    missing = ds.variables[_ONE_LEVEL]
+    if len(cast_dims) > 1:
+        cast_dims = [f"{dim}_in_file" if dim == PROFILE else dim for dim in cast_dims]
+        ds = ds.stack({PROFILE: cast_dims}, create_index=False)
+    is_missing = ds.variables[_ONE_LEVEL]
     ds = ds.drop_vars([_ONE_LEVEL])
     packed = {}
     for name, variable in ds.variables.items():
         if LEVEL in variable.dims and name != LEVEL:
-            inputs = {"missing": missing, "values": variable.to_base_variable()}
+            inputs = {"missing": is_missing, "values": variable.to_base_variable()}
             core = dict.fromkeys(inputs, (LEVEL,))
             values = apply_one(_valid_first, inputs, Output([LEVEL], variable.dtype), core=core)
             packed[name] = xr.Variable(values.dims, values.data, variable.attrs)

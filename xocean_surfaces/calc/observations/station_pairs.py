@@ -55,10 +55,10 @@ def geostrophic_transport(
             f"Cut one, as in ds.isel({{{ocean.grid.dims[0]!r}: 10}}), or use transport(path=...)."
         )
     results.require_free(ocean, PAIR)
-    division = classes.on_levels(classes.classify(ocean, density, edges))
+    bins = classes.on_levels(classes.classify(ocean, density, edges))
     tracers = advected.parse(ocean, request)
-    pairs = _between_stations(ocean, division, p_ref, additions, tracers)
-    totals = _totals(ocean, pairs, division, tracers)
+    pairs = _between_stations(ocean, bins, p_ref, additions, tracers)
+    totals = _totals(ocean, pairs, bins, tracers)
 
     variables = {
         name: totals[name] for name in ("transport", "transport_total", "transport_excluded")
@@ -67,7 +67,8 @@ def geostrophic_transport(
     variables |= {"transport_triangle": pairs["triangle"], "status:pair": pairs["status"]}
     variables |= {name: totals[name] for name in ("area", "area_unlabelled")}
     names = ["velocity", "pressure", "width", "reference_pressure", "first_cast", "second_cast"]
-    names += [] if additions.net is None else ["velocity_added"]
+    if additions.net is not None:
+        names.append("velocity_added")
     variables |= {name: pairs[name] for name in names if name != ocean.zdim}
     added = [
         name
@@ -80,18 +81,18 @@ def geostrophic_transport(
     for name in ("velocity", "transport", "transport_total", "cumulative_transport"):
         described[name].attrs["relative_to"] = reference
     for tracer in tracers:
-        for ending, like in (("", "transport_total"), ("_excluded", "transport_excluded")):
-            name = f"{tracer.name}_transport{ending}"
-            described[name] = tracer.described(totals[name], described[like])
+        for suffix, volume_name in (("", "transport_total"), ("_excluded", "transport_excluded")):
+            name = f"{tracer.name}_transport{suffix}"
+            described[name] = tracer.described(totals[name], described[volume_name])
     coords = {
         name: xr.Variable(pairs[name].dims, pairs[name].data, attributes(name))
         for name in ("pair_lon", "pair_lat")
     }
-    return classes.by_layer(ocean, described, division.edges, division.attrs, coords)
+    return classes.by_layer(ocean, described, bins.edges, bins.attrs, coords)
 
 
 def _totals(
-    ocean: Ocean, pairs: dict[str, xr.Variable], division: Classes, tracers: list[AdvectedTracer]
+    ocean: Ocean, pairs: dict[str, xr.Variable], bins: Classes, tracers: list[AdvectedTracer]
 ) -> dict[str, xr.Variable]:
     inputs = {"is_sea": ocean.is_sea(ocean.is_wet), "is_wet": ocean.is_wet}
     is_lost = as_variable(ocean, defer(_has_no_data, inputs), bool, has_levels=False)
@@ -111,7 +112,7 @@ def _totals(
         {name: pairs[name] for name in core} | {"is_lost": is_lost},
         outputs,
         core={**core, "is_lost": ocean.grid.dims},
-        sizes={CLASS: division.count},
+        sizes={CLASS: bins.count},
         tracer_names=[tracer.name for tracer in tracers],
     )
 
@@ -130,7 +131,7 @@ def _finish(
     is_lost: Bools,
     tracer_names: list[str],
 ) -> dict[str, Floats]:
-    """From the sums of each pair to those of the section. The last class is for excluded water."""
+    """Add up the station pairs into the section's totals. The last class is for excluded water."""
     if count := (status == kernels.PairStatus.NO_TOP).sum(axis=-1).max():
         warn(f"{count} casts start far below the others, and are passed over. See status.")
     if count := is_lost.sum(axis=-1).max():
@@ -145,9 +146,9 @@ def _finish(
     area, flow, *transports = np.moveaxis(classes, -2, 0)
     total = over_pairs(flow)
     area_unlabelled = np.nansum(unlabelled, axis=-1)
-    whole = np.nansum(area, axis=(-2, -1))
+    section_area = np.nansum(area, axis=(-2, -1))
     in_classes = missing.nan_where(
-        (whole == 0) | missing.is_all(area_unlabelled, whole), total[..., :-1]
+        (section_area == 0) | missing.is_all(area_unlabelled, section_area), total[..., :-1]
     )
     has_class = unlabelled < np.nansum(area, axis=-1) * (1 - 1e-9)
     outputs = {
@@ -160,10 +161,10 @@ def _finish(
     by_pair = outputs["transport"].sum(axis=-2)
     outputs["cumulative_transport"] = np.nancumsum(by_pair, axis=-1) + 0 * by_pair
     gross_flow = np.nansum(gross, axis=-1)
-    for number_of_tracer, name in enumerate(tracer_names):
+    for index, name in enumerate(tracer_names):
         transport = missing.unless_missing(
-            over_pairs(transports[number_of_tracer]),
-            np.nansum(flow_without_tracer[..., number_of_tracer], axis=-1),
+            over_pairs(transports[index]),
+            np.nansum(flow_without_tracer[..., index], axis=-1),
             gross_flow,
             f"{name!r} is missing in some of the section's water, so its transport is NaN. Fill it "
             "in there, or select the casts that have it.",
@@ -176,15 +177,16 @@ def _finish(
 
 def _between_stations(
     ocean: Ocean,
-    division: Classes,
+    bins: Classes,
     p_ref: geostrophy.ReferencePressure,
     additions: Additions,
     tracers: list[AdvectedTracer],
 ) -> dict[str, xr.Variable]:
+    """The geostrophic velocity and the sums by class for each pair of adjacent stations."""
     grid = ocean.grid
     (along,) = grid.dims
-    count = ocean.ds.sizes[along] - 1
-    columns: dict[str, Values] = {**ocean.casts._asdict(), "label": division.values}
+    pair_count = ocean.ds.sizes[along] - 1
+    columns: dict[str, Values] = {**ocean.casts._asdict(), "label": bins.values}
     for position, (values, scale, reference) in enumerate(tracer.term for tracer in tracers):
         columns[f"tracer {position}"] = defer(
             _per_volume, {"values": values}, scale=scale, reference=reference
@@ -192,14 +194,14 @@ def _between_stations(
     by_cast = {"x": grid.x, "y": grid.y, "lat": grid.static(geostrophy.latitude(ocean))}
     by_cast["p_ref"] = geostrophy.reference_level(ocean, p_ref)
     by_pair = {
-        "v_ref": _by_pair(ocean, "v_ref", additions.v_ref, "velocity", count),
-        "ekman": _by_pair(ocean, "ekman", additions.ekman, "volume transport", count),
+        "v_ref": _by_pair(ocean, "v_ref", additions.v_ref, "velocity", pair_count),
+        "ekman": _by_pair(ocean, "ekman", additions.ekman, "volume transport", pair_count),
     }
     net = np.nan
     if additions.net is not None:
         net = number("net (in m3 s-1)", additions.net, unit="m3 s-1")
 
-    numbers = (
+    scalar_names = (
         "width",
         "reference_pressure",
         "pair_lon",
@@ -208,7 +210,7 @@ def _between_stations(
         "unlabelled",
         "gross",
     )
-    outputs = dict.fromkeys(numbers, Output([PAIR])) | {"status": Output([PAIR], np.int8)}
+    outputs = dict.fromkeys(scalar_names, Output([PAIR])) | {"status": Output([PAIR], np.int8)}
     outputs |= dict.fromkeys(("first_cast", "second_cast"), Output([PAIR], np.int32))
     outputs |= dict.fromkeys(("velocity", "pressure"), Output([PAIR, ocean.zdim]))
     outputs["classes"] = Output([PAIR, _QUANTITY, _ENTRY])
@@ -221,20 +223,21 @@ def _between_stations(
         outputs | {"velocity_added": Output()},
         core=core,
         sizes={
-            PAIR: count,
-            _ENTRY: division.count + 1,
+            PAIR: pair_count,
+            _ENTRY: bins.count + 1,
             _QUANTITY: 2 + len(tracers),
             _TRACER: len(tracers),
         },
         eos=ocean.eos,
         pchip=ocean.pchip,
         spherical=grid.spherical,
-        edges=tuple(division.edges),
-        by_depth=division.varies == Varies.AS_DEPTH,
+        edges=tuple(bins.edges),
+        by_depth=bins.varies == Varies.AS_DEPTH,
     )
 
 
 def _per_volume(values: Floats, scale: float, reference: float) -> Floats:
+    """The content of a tracer per unit volume, relative to its ``reference`` value."""
     return scale * np.subtract(values, reference, dtype=float)
 
 

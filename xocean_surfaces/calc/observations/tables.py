@@ -21,9 +21,9 @@ def filled_down(ds: xr.Dataset, keys: Sequence[Hashable]) -> dict[Hashable, xr.V
     """What a table gives only in the first row of each cast, repeated in the cast's other rows."""
     if not keys or any(ds.variables[key].chunks for key in keys):
         return {}
-    names = pd.DataFrame({key: ds.variables[key].values for key in keys})
-    is_first = names.notna().any(axis=1).to_numpy()
-    is_repeated = (names == names.shift()).all(axis=1).any()
+    identifiers = pd.DataFrame({key: ds.variables[key].values for key in keys})
+    is_first = identifiers.notna().any(axis=1).to_numpy()
+    is_repeated = (identifiers == identifiers.shift()).all(axis=1).any()
     if is_first.all() or not is_first[0] or is_repeated or is_first.mean() > 0.5:
         return {}
     first_rows = np.maximum.accumulate(np.where(is_first, np.arange(is_first.size), 0))
@@ -38,7 +38,7 @@ def filled_down(ds: xr.Dataset, keys: Sequence[Hashable]) -> dict[Hashable, xr.V
 
 
 def _describes_cast(ds: xr.Dataset, name: Hashable, keys: Sequence[Hashable]) -> bool:
-    """A measurement that was taken only at the top of each cast must stay there."""
+    """Whether a variable describes a whole cast, unlike a measurement taken only at its top."""
     variable = ds.variables[name]
     is_place = name in {place.name for place in positions(ds).values()}
     is_other_detail = text.is_text(variable) or matches("bot(tom|_).*", name)
@@ -46,7 +46,7 @@ def _describes_cast(ds: xr.Dataset, name: Hashable, keys: Sequence[Hashable]) ->
 
 
 def require_no_totals(ds: xr.Dataset) -> None:
-    """A row that adds up a table's columns has a latitude that no cast can have."""
+    """Refuse a table whose last row holds column totals, as an impossible latitude shows."""
     lat = positions(ds).get("lat")
     if lat is None or ds.variables[lat.name].chunks is not None:
         return
@@ -66,8 +66,8 @@ def tidied_text(ds: xr.Dataset, keys: Sequence[Hashable]) -> dict[Hashable, xr.V
             cells = text.cells(variable.values).to_numpy(object, na_value=np.nan)
             tidied[name] = xr.Variable(variable.dims, cells, variable.attrs)
         elif text.is_text(variable) and not is_time_of_cast(ds, name):
-            numbers, others = text.parsed(variable.values)
-            if not others.size and np.isfinite(numbers).any():
+            numbers, not_numbers = text.parsed(variable.values)
+            if not not_numbers.size and np.isfinite(numbers).any():
                 tidied[name] = xr.Variable(variable.dims, numbers, variable.attrs)
     return tidied
 

@@ -32,7 +32,7 @@ ERRORS = (
 )
 _FLOWS = "e_cab", "e_therm", "e_hel", "e_hel_x", "e_hel_y"
 _FOR_TOTALS = "e_cab_neutral", "e_therm_neutral", "steep"
-_LARGEST_SHARE = 0.3  # of a total's gross transport, that its ten largest cells may carry
+_LARGEST_SHARE = 0.3  # warn if ten cells carry more than this share of the gross transport
 _METHOD = "lateral gradients on the surface: centred, one-sided at coasts"
 
 
@@ -45,6 +45,7 @@ def slope_error_outputs(ocean: Ocean) -> Outputs:
 
 
 def diapycnal_outputs(ocean: Ocean, *, moving: bool) -> Outputs:
+    """The outputs of `diapycnal`. ``moving`` says whether there are velocities, for e_hel."""
     flows = _FLOWS if moving else _FLOWS[:2]
     if ocean.grid.section:  # it has no area
         return dict.fromkeys(flows, OnGrid())
@@ -68,19 +69,19 @@ def helicity(surface: Surface) -> xr.DataArray:
 def diapycnal(surface: Surface, diffusivity: Diffusivity, regions: RegionsLike) -> xr.Dataset:
     if regions is not None:
         surface.ocean.grid.require_plane("A total over regions")
-    chosen = parse_regions(surface.ocean, regions)
+    masks = parse_regions(surface.ocean, regions)
     flow = velocity.if_present(surface)
     outputs = diapycnal_outputs(surface.ocean, moving=bool(flow))
-    variables = diagnose(surface, outputs, diffusivity, flow, chosen)
-    result = results.dataset(surface.ocean, variables, {**surface.coords, **chosen.coords})
+    variables = diagnose(surface, outputs, diffusivity, flow, masks)
+    result = results.dataset(surface.ocean, variables, {**surface.coords, **masks.coords})
     if "area_total" in result and result["area_total"].chunks is None:
-        for doubt in doubts(result):
-            warn(doubt)
+        for message in doubts(result):
+            warn(message)
     return result
 
 
 def doubts(totals: xr.Dataset) -> list[str]:
-    """A sentence for each reason not to trust the totals of `diapycnal`."""
+    """A warning message for each reason not to trust the totals of `diapycnal`."""
     sentences = []
     if (far := totals.get("far_from_neutral")) is not None and far.any():
         sentences.append(
@@ -88,11 +89,16 @@ def doubts(totals: xr.Dataset) -> list[str]:
             "e_cab and e_therm to mean anything; see far_from_neutral. Optimise them first."
         )
     shares = {name: totals.get(f"{name}_top_ten_share") for name in ("e_cab", "e_therm", "e_hel")}
-    largest = {name: float(x.fillna(0).max()) for name, x in shares.items() if x is not None}
-    if ruled := [f"{x:.0%} of {name}" for name, x in largest.items() if x > _LARGEST_SHARE]:
+    largest = {
+        name: float(share.fillna(0).max()) for name, share in shares.items() if share is not None
+    }
+    dominated = [
+        f"{share:.0%} of {name}" for name, share in largest.items() if share > _LARGEST_SHARE
+    ]
+    if dominated:
         sentences.append(
-            f"Ten cells carry up to {' and '.join(ruled)}, so such a total rests on a few columns. "
-            "Map its transport before you use it."
+            f"Ten cells carry up to {' and '.join(dominated)}, so such a total rests on a few "
+            "columns. Map its transport before you use it."
         )
     return sentences
 
@@ -104,7 +110,7 @@ def diagnose(
     flow: results.Variables | None = None,
     regions: Regions | None = None,
 ) -> dict[str, xr.Variable]:
-    """The chosen outputs of the one task that takes the gradients, and of the totals."""
+    """Compute these ``outputs``: the maps from one set of gradients, and then their totals."""
     ocean = surface.ocean
     limits: dict[str, Any] = {
         key: getattr(ocean.settings, key) for key in ("n2_floor", "max_slope")
@@ -113,18 +119,18 @@ def diagnose(
     fields |= {"g": surface.gravity, "diffusivity": _diffusivity(surface, diffusivity)}
     totals = {name: output for name, output in outputs.items() if type(output) is Output}
     maps = {name: output for name, output in outputs.items() if name not in totals}
-    summed = [*(_FLOWS if flow else _FLOWS[:2]), *_FOR_TOTALS] if totals else []
+    needed_for_totals = [*(_FLOWS if flow else _FLOWS[:2]), *_FOR_TOTALS] if totals else []
     diagnosed = per_snapshot(
         ocean,
         kernels.Diagnosis,
-        maps | dict.fromkeys(summed, OnGrid()),
+        maps | dict.fromkeys(needed_for_totals, OnGrid()),
         fields=fields | {"depth": surface.depth, "dt_dp": surface.dt_dp, **(flow or {})},
         eos=ocean.eos,
         **limits,
     )
     if totals:
         regions = regions or parse_regions(ocean, None)
-        fields = {name: diagnosed[name] for name in summed}
+        fields = {name: diagnosed[name] for name in needed_for_totals}
         fields |= {"p": surface.p, "inside": regions.named(regions.masks)}
         diagnosed |= per_snapshot(ocean, kernels.totals, totals, fields=fields)
     return surface.described({name: diagnosed[name] for name in outputs}, _METHOD, **limits)
@@ -135,7 +141,7 @@ def _diffusivity(surface: Surface, diffusivity: Diffusivity) -> xr.Variable:
 
 
 def checked_diffusivity(diffusivity: Diffusivity, admit: Callable[..., xr.Variable]) -> xr.Variable:
-    """In m² s⁻¹. ``admit`` takes an array through the gate, to where it is needed."""
+    """The diffusivity in m² s⁻¹. ``admit`` checks an array and moves it to where it is needed."""
     if not isinstance(diffusivity, xr.DataArray | str):
         name = "diffusivity (in m2 s-1, or a DataArray)"
         return xr.Variable((), number(name, diffusivity, 0, unit="m2 s-1"))

@@ -22,7 +22,7 @@ Streamfunction = Literal[
     "mcdougall_klocker", "montgomery", "zhang_hogg", "cunningham", "pressure_gradient"
 ]
 ReferencePressure = float | str | xr.DataArray
-DEEPEST_COMMON = "deepest_common"  # each cast's deepest good bottle; for two casts, the lesser
+DEEPEST_COMMON = "deepest_common"  # a cast's deepest valid level; of two casts, the shallower
 METHODS = {
     "mcdougall_klocker": "McDougall and Klocker (2010), by least squares",
     "montgomery": "Montgomery (1937)",
@@ -50,7 +50,8 @@ def streamfunction(
     choice("method", method, METHODS)
     reference = _reference_height(ocean, p_ref)
     fields = {"p": surface.p, "s": surface.s, "t": surface.t}
-    fields |= {} if method == "pressure_gradient" else {"column": _geopotential(ocean, surface.p)}
+    if method != "pressure_gradient":
+        fields["column"] = _geopotential(ocean, surface.p)
     if method == "pressure_gradient":
         require_snapshot(ocean.grid)
         solved = per_snapshot(
@@ -79,7 +80,7 @@ def streamfunction(
 def where_cast_has_top(
     surface: Surface, psi: results.Variables, p_ref: ReferencePressure
 ) -> dict[str, xr.Variable]:
-    """A streamfunction, NaN where the water up to ``p_ref`` was only assumed."""
+    """The streamfunction, with NaN where the cast starts too far below ``p_ref``."""
     is_known = has_top(surface.ocean, reference_level(surface.ocean, p_ref))
     masked = {name: (values.where(is_known), values.attrs) for name, values in psi.items()}
     return {name: xr.Variable(v.dims, v.data, attrs) for name, (v, attrs) in masked.items()}
@@ -91,24 +92,29 @@ def geostrophic_velocity(
     p_ref: ReferencePressure,
     psi: xr.Variable | None = None,
 ) -> dict[str, xr.Variable]:
-    """``psi`` is the method's streamfunction, if the caller has it already."""
+    """The geostrophic velocity on the surface, relative to ``p_ref``.
+
+    ``psi`` is the method's streamfunction, if the caller has it already.
+    """
     ocean = surface.ocean
     lat = latitude(ocean)
     level = reference_level(ocean, p_ref)
-    in_cast = Surface(ocean, level).interpolate(ocean.profiles(ocean.pressure), extend=True)
-    fields = {"lat": ocean.grid.static(lat), "p_ref": level, "missing_top": in_cast - level}
-    if exact := choice("method", method, METHODS) == "pressure_gradient":
+    nearest_in_cast = Surface(ocean, level).interpolate(ocean.profiles(ocean.pressure), extend=True)
+    fields = {"lat": ocean.grid.static(lat), "p_ref": level, "missing_top": nearest_in_cast - level}
+    by_pressure_gradient = choice("method", method, METHODS) == "pressure_gradient"
+    if by_pressure_gradient:
         fields |= {"p": surface.p, "psi": -_reference_height(ocean, p_ref)}
     else:
         fields["psi"] = (
             streamfunction(surface, method, p_ref)["streamfunction"] if psi is None else psi
         )
+    needs_casts = by_pressure_gradient or set(level.dims) & set(ocean.grid.dims)
     current = per_snapshot(
         ocean,
         kernels.geostrophic,
         {"u_geo": OnGrid(), "v_geo": OnGrid(), "status": OnGrid(dtype=np.int8)},
         fields=fields | {"surface_status": surface.status},
-        casts={"water": ocean.casts} if exact or set(level.dims) & set(ocean.grid.dims) else {},
+        casts={"water": ocean.casts} if needs_casts else {},
         eos=ocean.eos,
     )
     variables = surface.described(current, METHODS[method], **_reference_attribute(p_ref))
@@ -135,9 +141,13 @@ def latitude(ocean: Ocean) -> xr.Variable:
 
 
 def _reference_parcel(surface: Surface, method: Streamfunction) -> dict[str, xr.Variable]:
-    """A δ-surface's own parcel; otherwise the standard one, or for Zhang and Hogg a typical one."""
+    """The reference parcel (p0, s0, t0) of a closed-form streamfunction.
+
+    It is the standard parcel, or for Zhang and Hogg one that is typical of the surface. A surface
+    of specific volume anomaly supplies the salinity and temperature that define it.
+    """
     ocean = surface.ocean
-    label = surface.coords.get("surface")
+    coordinate = surface.coords.get("surface")
     s0, t0 = kernels.standard_parcel(ocean.eos)
     parcel = {"p0": xr.Variable((), 0.0), "s0": xr.Variable((), s0), "t0": xr.Variable((), t0)}
     if method == "zhang_hogg":
@@ -152,18 +162,19 @@ def _reference_parcel(surface: Surface, method: Streamfunction) -> dict[str, xr.
                 if ocean.roles.lat is not None and dim in ocean.roles.lat.dims
             ]
             parcel = {f"{name}0": values.mean(lateral) for name, values in fields.items()}
-    if label is not None and "reference_salinity" in label.attrs:
-        parcel["s0"] = xr.Variable((), label.attrs["reference_salinity"])
-        parcel["t0"] = xr.Variable((), label.attrs["reference_temperature"])
+    if coordinate is not None and "reference_salinity" in coordinate.attrs:
+        parcel["s0"] = xr.Variable((), coordinate.attrs["reference_salinity"])
+        parcel["t0"] = xr.Variable((), coordinate.attrs["reference_temperature"])
     return parcel
 
 
 def _reference_attribute(p_ref: ReferencePressure) -> dict[str, Any]:
-    field = isinstance(p_ref, xr.DataArray | str)
-    return {"reference_pressure": "varies by column" if field else float(p_ref)}
+    is_field = isinstance(p_ref, xr.DataArray | str)
+    return {"reference_pressure": "varies by column" if is_field else float(p_ref)}
 
 
 def reference_level(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
+    """The reference pressure in dbar: one value, or one per column."""
     if isinstance(p_ref, str) and p_ref == DEEPEST_COMMON:
         return ocean.pressure.where(ocean.casts.s.notnull(), -1).max([ocean.zdim]).clip(0)
     if not isinstance(p_ref, xr.DataArray | str):

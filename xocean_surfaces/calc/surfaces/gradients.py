@@ -60,14 +60,19 @@ def link_inputs(ocean: Ocean) -> dict[str, Any]:
 
 
 def _on_graph(graph: Graph, *, values: Floats, turn: float | None) -> dict[str, Floats]:
+    """The x and y gradients. An angle's come from its sine and cosine, which do not jump."""
     if turn is None:
         return dict(zip("xy", gradients(graph, values)[0], strict=True))
-    sine, cosine = (part(values * (2 * np.pi / turn)) for part in (np.sin, np.cos))
-    of_sine, of_cosine = (np.asarray(gradients(graph, part)[0]) for part in (sine, cosine))
-    return dict(zip("xy", (cosine * of_sine - sine * of_cosine) * turn / (2 * np.pi), strict=True))
+    radians = values * (2 * np.pi / turn)
+    sine = np.sin(radians)
+    cosine = np.cos(radians)
+    d_sine = np.asarray(gradients(graph, sine)[0])
+    d_cosine = np.asarray(gradients(graph, cosine)[0])
+    return dict(zip("xy", (cosine * d_sine - sine * d_cosine) * turn / (2 * np.pi), strict=True))
 
 
 def _along_links(ocean: Ocean, values: xr.Variable) -> dict[str, xr.Variable]:
+    """The x and y gradients along neutral links to neighbouring casts, between the levels."""
     options = {"eos": ocean.eos, "pchip": ocean.pchip, "section": ocean.grid.section}
     job = Job(
         neutral.gradient,
@@ -85,7 +90,7 @@ def _with_magnitude(name: str, x: xr.Variable, y: xr.Variable) -> dict[str, xr.V
 
 
 def _named_after(array: xr.DataArray, described: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
-    """Name the variable, and give the gradients its units per metre."""
+    """Add the variable's name to the gradients' long names, and give them its units per metre."""
     unit = units.of_difference(array.variable)
     for values in described.values():
         values.attrs["long_name"] += f" of {array.name or 'the variable'}"

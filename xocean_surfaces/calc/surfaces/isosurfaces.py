@@ -49,36 +49,38 @@ def surface(
         search = _Search(kernels.of_density, ocean.casts, coordinate + 1000, {"target": target})
         return _isosurfaces(ocean, search, coordinate, crossing)
 
-    label = labels.admitted(ocean, density, what="The density")
-    requested = listed("values", values, units.stated(label.variable) or None)
-    field = label.variable
+    array = labels.admitted(ocean, density, what="The density")
+    requested = listed("values", values, units.stated(array.variable) or None)
+    field = array.variable
     if ocean.zdim not in field.dims:
         raise OceanError(
             f"The density must be on the levels of {ocean.zdim!r}. For N² and the Turner angle, "
             "ask for at='levels'."
         )
-    attrs = {"long_name": str(label.name or "label")} | results.inherited(label.attrs)
+    attrs = {"long_name": str(array.name or "label")} | results.inherited(array.attrs)
     attrs.pop("standard_name", None)
     if isinstance(density, str) and density in labels.GAMMAS:
         requested = anomaly(requested)
-    coordinate = _coordinate(requested, attrs, defined_by=str(label.name or "label"))
-    if turn := angles.whole_turn(label):
+    coordinate = _coordinate(requested, attrs, defined_by=str(array.name or "label"))
+    if turn := angles.whole_turn(array):
         return _of_angle(ocean, field, turn, coordinate, crossing)
-    rising = is_density(label)
-    if rising:
+    increases_downward = is_density(array)
+    if increases_downward:
         requested = anomaly(requested)
         field = anomaly(field)
-    search = _Search(kernels.of_variable, ocean.profiles(field), requested, {"rising": rising})
+    search = _Search(
+        kernels.of_variable, ocean.profiles(field), requested, {"rising": increases_downward}
+    )
     return _isosurfaces(ocean, search, coordinate, crossing)
 
 
 def _of_angle(
     ocean: Ocean, angle: xr.Variable, turn: float, coordinate: xr.Variable, crossing: Crossing
 ) -> xr.Dataset:
-    """An angle's jump by a whole turn is no crossing of the values in between."""
+    """Isosurfaces of an angle. Its jump by a whole turn does not count as a crossing."""
     if coordinate.ndim:
-        each = [_of_angle(ocean, angle, turn, direction, crossing) for direction in coordinate]
-        return xr.concat(each, "surface", coords="minimal", compat="override")
+        surfaces = [_of_angle(ocean, angle, turn, direction, crossing) for direction in coordinate]
+        return xr.concat(surfaces, "surface", coords="minimal", compat="override")
     inputs = {"angle": angle, "p": ocean.pressure}
     core = dict.fromkeys(inputs, (ocean.zdim,))
     options: dict[str, Any] = {"direction": float(coordinate), "turn": turn}
@@ -108,9 +110,9 @@ def anomaly_surface(
 
 def is_density(label: xr.DataArray) -> bool:
     """Whether a variable is a density: by its units, or if it has none, by its name."""
-    named = re.search("sigma|gamma|rho|dens|^pre$", str(label.name).lower())
+    has_density_name = re.search("sigma|gamma|rho|dens|^pre$", str(label.name).lower())
     values = label.variable
-    return bool(units.scale(values, "density") or (named and not units.spelling(values)))
+    return bool(units.scale(values, "density") or (has_density_name and not units.spelling(values)))
 
 
 def anomaly(density: xr.Variable) -> xr.Variable:
@@ -119,8 +121,11 @@ def anomaly(density: xr.Variable) -> xr.Variable:
 
 
 def as_density_anomaly(density: Floats) -> Floats:
-    density, full = density.astype(float, copy=False), density > _FULL_DENSITY
-    return np.where(full, (density - 1000).round(11), density) if full.any() else density
+    includes_1000 = density > _FULL_DENSITY
+    density = density.astype(float, copy=False)
+    if not includes_1000.any():
+        return density
+    return np.where(includes_1000, (density - 1000).round(11), density)
 
 
 def _coordinate(values: xr.Variable, attrs: dict[str, Any], *, defined_by: str) -> xr.Variable:
@@ -130,10 +135,11 @@ def _coordinate(values: xr.Variable, attrs: dict[str, Any], *, defined_by: str) 
 def _isosurfaces(
     ocean: Ocean, search: _Search, coordinate: xr.Variable, crossing: Crossing
 ) -> xr.Dataset:
+    """Run a search in every column, and return its surfaces with the properties on them."""
     results.require_free(ocean, "surface", vertical_too=True)
-    sampled = WATER[1:] if isinstance(search.columns, Casts) else ()
-    dtypes = kernels.OUTPUTS | dict.fromkeys(sampled, np.float64)
-    crossed = per_column(
+    water_names = WATER[1:] if isinstance(search.columns, Casts) else ()
+    dtypes = kernels.OUTPUTS | dict.fromkeys(water_names, np.float64)
+    located = per_column(
         ocean,
         search.kernel,
         {name: Output(["surface"], dtype) for name, dtype in dtypes.items()},
@@ -147,22 +153,22 @@ def _isosurfaces(
         **search.options,
     )
     if not coordinate.ndim:
-        crossed = {name: variable.isel(surface=0) for name, variable in crossed.items()}
+        located = {name: variable.isel(surface=0) for name, variable in located.items()}
     method = f"{crossing} stable crossing of {coordinate.attrs['long_name']}"
     coords = {"surface": coordinate}
-    water = crossed | {"p": crossed["pressure"]} if sampled else None
-    placed = Surface(
-        ocean, crossed["pressure"], coords, crossed["status"], method=method, water=water
+    water = located | {"p": located["pressure"]} if water_names else None
+    isosurface = Surface(
+        ocean, located["pressure"], coords, located["status"], method=method, water=water
     )
-    crossings = placed.described({"crossings": crossed["crossings"]}, method)
-    return placed.dataset(placed.variables() | crossings)
+    crossings = isosurface.described({"crossings": located["crossings"]}, method)
+    return isosurface.dataset(isosurface.variables() | crossings)
 
 
 def on_surface(
     surface: Surface, variable: str | xr.DataArray | Sequence[str]
 ) -> xr.DataArray | xr.Dataset:
-    several = isinstance(variable, list | tuple)
-    arrays = [gate.look_up(surface.ocean, one) for one in (variable if several else [variable])]
+    is_list = isinstance(variable, list | tuple)
+    arrays = [gate.look_up(surface.ocean, given) for given in (variable if is_list else [variable])]
     by_name: dict[Any, xr.Variable] = {}
     for array in arrays:
         if (array.name or "on_surface") in by_name:
@@ -179,4 +185,4 @@ def on_surface(
         values.attrs["method"] = f"{surface.ocean.settings.interp} interpolation in pressure"
         by_name[array.name or "on_surface"] = values
     result = surface.dataset(by_name)
-    return result if several else result[next(iter(by_name))]
+    return result if is_list else result[next(iter(by_name))]

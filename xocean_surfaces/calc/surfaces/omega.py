@@ -49,7 +49,7 @@ _RECORD = {
 
 @dataclass(frozen=True)
 class _Recipe:
-    """What the task of every snapshot is told. ``pin`` is in the graph's own units.
+    """The settings that every snapshot is solved with. ``pin`` is in the graph's own units.
 
     ``is_narrow`` says that the solver has only some levels. ``currents`` has the arguments of
     `Currents` that are not arrays.
@@ -68,6 +68,7 @@ class _Recipe:
     def stages(
         self, graph: Graph, n2: Water | None = None, **arrays: Floats
     ) -> list[objectives.Objective]:
+        """The objectives to minimise, one after another."""
         if self.minimize == "flow":
             layout, staggering, rotate = self.currents
             arrays = {name.removeprefix(_FLOW): values for name, values in arrays.items()}
@@ -145,8 +146,8 @@ def _solve(
     """Run `_omega_surface` on each snapshot, from the start in ``fields`` or a pinned ``level``."""
     choice("minimize", minimize, get_args(Minimize))
     results.require_free(ocean, "iteration")
-    is_asked_for = in_band is not None
-    in_band = flag("band", in_band) if is_asked_for else band.is_default(ocean)
+    is_band_asked_for = in_band is not None
+    in_band = flag("band", in_band) if is_band_asked_for else band.is_default(ocean)
     arrays, currents = _currents(ocean) if minimize == "flow" else ({}, ())
     if currents or not in_band:
         require_snapshot(ocean.grid, remedy="" if currents else _chunk_remedy(ocean))
@@ -165,7 +166,7 @@ def _solve(
         options=options,
         pin=pin and ocean.grid.place(*pin),
         is_narrow=in_band and band.leaves_levels_out(ocean),
-        is_band_asked_for=is_asked_for,
+        is_band_asked_for=is_band_asked_for,
         currents=currents,
     )
     solved = per_snapshot(
@@ -192,7 +193,7 @@ def _as_dataset(
 ) -> xr.Dataset:
     numbers = np.arange(solved["error_history"].sizes["iteration"], dtype=np.int32)
     coords = {**coords, "iteration": xr.Variable("iteration", numbers, attributes("iteration"))}
-    if "surface" in coords:  # its value is now only that of the start, or of the pin
+    if "surface" in coords:  # its value now describes only the first guess or the pin
         coords["surface"] = coords["surface"].copy()
         coords["surface"].attrs["surface_type"] = "omega"
     ocean, pressure = band.read_after(ocean, solved["pressure"], method)
@@ -212,31 +213,32 @@ def _crossed(
     pressure: xr.Variable, coordinate: xr.Variable | None, grid_dims: tuple[Hashable, ...]
 ) -> xr.Variable:
     """Where the surfaces cross each other. For data in memory, a warning says how often."""
-    ordered = coordinate is not None and coordinate.dtype.kind in "fiu"
+    is_numeric = coordinate is not None and coordinate.dtype.kind in "fiu"
     dims = ("surface", *grid_dims)
     is_crossed = apply_one(
         crossing.crossed,
-        {"p": pressure, "values": coordinate if ordered else None},
+        {"p": pressure, "values": coordinate if is_numeric else None},
         Output(dims, bool),
         core={"p": dims, "values": ["surface"]},
         grid_axes=len(grid_dims),
     )
     if is_crossed.chunks is None and is_crossed.any():
-        count, wet = (int(x.any(["surface"]).sum()) for x in (is_crossed, pressure.notnull()))
+        crossed_count = int(is_crossed.any(["surface"]).sum())
+        wet_count = int(pressure.notnull().any(["surface"]).sum())
         warn(
-            f"The surfaces cross in {count:,} of {wet:,} columns, so their order there is wrong. "
-            "The output 'crossed' shows where."
+            f"The surfaces cross in {crossed_count:,} of {wet_count:,} columns, so their order "
+            "there is wrong. The output 'crossed' shows where."
         )
     return is_crossed
 
 
 def _objective_profiles(ocean: Ocean, minimize: Minimize) -> dict[str, Profiles]:
-    """What the objective needs beside the casts, on as many levels as they have."""
+    """The user's N², if the objective needs it, padded to as many levels as the casts have."""
     n2 = columns.given_n2(ocean) if minimize != "epsilon" else None
     if n2 is None:
         return {}
-    missing = {ocean.zdim: (0, ocean.ds.sizes[ocean.zdim] - n2.values.sizes[ocean.zdim])}
-    return {"n2": Profiles(*(part.astype(float).pad(missing) for part in n2))}
+    padding = {ocean.zdim: (0, ocean.ds.sizes[ocean.zdim] - n2.values.sizes[ocean.zdim])}
+    return {"n2": Profiles(*(part.astype(float).pad(padding) for part in n2))}
 
 
 def _currents(ocean: Ocean) -> tuple[dict[str, Any], tuple]:
@@ -250,12 +252,11 @@ def _currents(ocean: Ocean) -> tuple[dict[str, Any], tuple]:
         | {"x": (grid.x, grid.dims), "y": (grid.y, grid.dims)}
     )
     arrays |= {
-        k: (part.stored.in_standard_units(), (*part.dims, ocean.zdim))
-        for k, part in velocities.components.items()
+        role: (component.stored.in_standard_units(), (*component.dims, ocean.zdim))
+        for role, component in velocities.components.items()
     }
-    arrays |= {
-        k: (v, (*grid.dims, ocean.zdim)) for k, v in (("p", ocean.pressure), ("wet", ocean.casts.s))
-    }
+    arrays["p"] = ocean.pressure, (*grid.dims, ocean.zdim)
+    arrays["wet"] = ocean.casts.s, (*grid.dims, ocean.zdim)
     options = grid.layout, velocities.staggering, velocity.needs_turning(ocean, velocities)
     return {_FLOW + name: array for name, array in arrays.items()}, options
 
@@ -270,7 +271,7 @@ def _omega_surface(
     start: Floats | None = None,
     start_status: Floats | None = None,
     pressure: float = np.nan,
-    **more: Any,
+    **objective_inputs: Any,
 ) -> dict[str, Any]:
     """One snapshot's surface, from a ``start`` or else through a ``pressure`` at the pin."""
     pin = None if recipe.pin is None else graph.locate(*recipe.pin)
@@ -278,17 +279,18 @@ def _omega_surface(
     if start is None or start_status is None:
         start = np.full(graph.size, np.nan)
         start_status = np.zeros(1)
-        start[[] if pin is None else pin] = pressure
+        if pin is not None:
+            start[pin] = pressure
     start_status = start_status.astype(np.int8)
-    held = None
+    level_band = None
     if tiles is not None:
-        held = Band(
+        level_band = Band(
             graph, tiles.item(), recipe.pchip, centres(start, start_status, mixed_layer_base)
         )
-        water = held.water
+        water = level_band.water
     assert water is not None
-    problem = Problem(recipe.eos, graph, water, mixed_layer_base, held)
-    stages = recipe.stages(graph, **more)
+    problem = Problem(recipe.eos, graph, water, mixed_layer_base, level_band)
+    stages = recipe.stages(graph, **objective_inputs)
     if recipe.pin is not None and pin is None:
         solution = solver.failure(np.zeros(graph.size, np.int8), Status.PIN_DRY, recipe.options)
     elif from_point and pin is not None:

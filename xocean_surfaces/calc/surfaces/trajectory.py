@@ -47,16 +47,17 @@ def trajectory(
 
 
 def _path_dim(ocean: Ocean, along: Hashable | None) -> Hashable:
-    others = [dim for dim in ocean.dims if dim != ocean.zdim]
-    options = [
-        dim for dim in others if dim in ocean.roles.position_dims and ocean.ds.sizes[dim] > 1
-    ] or others
-    if along is None and len(options) == 1:
-        return options[0]
-    if along not in others:
+    """The dimension along the path: ``along``, or else the only one that the casts spread over."""
+    dims = [dim for dim in ocean.dims if dim != ocean.zdim]
+    candidates = [
+        dim for dim in dims if dim in ocean.roles.position_dims and ocean.ds.sizes[dim] > 1
+    ] or dims
+    if along is None and len(candidates) == 1:
+        return candidates[0]
+    if along not in dims:
         raise OceanError(
-            f"Say which dimension is the path, as in along={(options or ['cast'])[-1]!r}; the "
-            f"casts are on {listing(others)}. To cut a path from a grid: ds.sel(lon=xr.DataArray("
+            f"Say which dimension is the path, as in along={(candidates or ['cast'])[-1]!r}; the "
+            f"casts are on {listing(dims)}. To cut a path from a grid: ds.sel(lon=xr.DataArray("
             "[...], dims='cast'), lat=xr.DataArray([...], dims='cast'), method='nearest')"
         )
     return along

@@ -35,6 +35,7 @@ def if_present(surface: Surface) -> dict[str, xr.Variable]:
 
 
 def required(ocean: Ocean) -> flow.Flow:
+    """The dataset's velocities. It is an error if there are none."""
     if not (names := stagger.find_velocities(ocean.roles)):
         raise stagger.no_velocities()
     return _velocities(ocean, {role: name for role, (name, _) in names.items()})
@@ -47,8 +48,10 @@ def _velocities(ocean: Ocean, names: Mapping[str, Hashable]) -> flow.Flow:
                 f"{name!r} is a transport, not a velocity. Name the velocities: ",
                 Configure(u=..., v=...),
             )
-    known = flow_choice.recorded_in(ocean.ds, list(names.values()))
-    velocities = flow.read(ocean.grid, names, next((one.record for one in known), FlowRecord()))
+    sources = flow_choice.recorded_in(ocean.ds, list(names.values()))
+    velocities = flow.read(
+        ocean.grid, names, next((source.record for source in sources), FlowRecord())
+    )
     if (place := velocities.staggering.places[0][0]) in (EDGES, TRIANGLES):
         raise MisfitError(
             f"{listing(names.values())} are on the mesh's {place}, and this needs velocities at "
@@ -59,6 +62,7 @@ def _velocities(ocean: Ocean, names: Mapping[str, Hashable]) -> flow.Flow:
 
 
 def needs_turning(ocean: Ocean, velocities: flow.Flow) -> bool:
+    """Whether the components follow the grid's axes and must be rotated to east and north."""
     grid = ocean.grid
     curvilinear = velocities.staggering.along is not None or max(grid.x.ndim, grid.y.ndim) > 1
     curvilinear |= grid.section and bool(flow.grid_angle(grid))
@@ -75,21 +79,21 @@ def _on_surface(surface: Surface) -> dict[str, xr.Variable]:
             role: surface.interpolate(
                 ocean.profiles(
                     renamed(
-                        part.stored.in_standard_units(),
-                        dict(zip(part.dims, grid.dims, strict=True)),
+                        component.stored.in_standard_units(),
+                        dict(zip(component.dims, grid.dims, strict=True)),
                     )
                 )
             )
-            for role, part in velocities.components.items()
+            for role, component in velocities.components.items()
         }
     inputs = {"wet": ocean.casts.s, "p": ocean.pressure, "where": surface.requested_pressure}
-    listing = {
+    item_options = {
         "staggering": velocities.staggering,
         "rotate": rotate,
         "own_arrays": velocities.positions | flow.grid_angle(grid),
     }
     arguments = inputs | _located(velocities) | {"pchip": ocean.pchip}
-    job = Job(kernels.on_surface, arguments, faces.centres, listing, maps={"u": [], "v": []})
+    job = Job(kernels.on_surface, arguments, faces.centres, item_options, maps={"u": [], "v": []})
     return {str(role): values for role, values in per_patch(ocean, [job]).maps.items()}
 
 
@@ -101,7 +105,7 @@ def _located(velocities: flow.Flow) -> dict[str, Any]:
 
 
 def at_tracer_points(ocean: Ocean, given: str | xr.DataArray) -> xr.DataArray:
-    """Any variable on the levels. A staggered velocity is averaged to the tracers, not turned."""
+    """Any variable on the levels. A staggered velocity is averaged to them, but not rotated."""
     array = gate.look_up(ocean, given)
     role = _role_of(ocean, array)
     if role is None:
@@ -128,8 +132,8 @@ def _role_of(ocean: Ocean, array: xr.DataArray) -> str | None:
         return None
     roles = (
         role
-        for one in flow_choice.sources(ocean.roles)
-        for role, name in one.names.items()
+        for source in flow_choice.sources(ocean.roles)
+        for role, name in source.names.items()
         if name == array.name
     )
     return next(roles, None)

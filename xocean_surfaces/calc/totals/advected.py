@@ -20,7 +20,7 @@ _BUILT_IN = "heat", "fresh_water", "salt"
 
 
 class TracerRequest(NamedTuple):
-    """The user's ``carry``, and the references of heat and of fresh water."""
+    """The user's ``carry``, and the reference values for heat and fresh water transports."""
 
     carry: Carry = ()
     reference_temperature: float = 0
@@ -44,7 +44,7 @@ class AdvectedTracer(NamedTuple):
     attrs: dict[str, Any]
 
     def described(self, transport: xr.Variable, like: xr.Variable) -> xr.Variable:
-        """A transport of this tracer, with the other attributes of the like transport of volume."""
+        """This tracer's transport. Other attributes come from the volume transport ``like``."""
         long_name = f"{self.attrs['long_name']}: {like.attrs['long_name']}"
         attrs = like.attrs | self.attrs | {"long_name": long_name}
         return xr.Variable(transport.dims, transport.data, attrs)
@@ -72,10 +72,12 @@ def _built_in(ocean: Ocean, name: str, request: TracerRequest) -> AdvectedTracer
         reference = number(
             "reference_temperature (in degC)", request.reference_temperature, -273.15, 50
         )
-        capacity = constants.heat_capacity(ocean.ds, ocean.settings)
+        heat_capacity = constants.heat_capacity(ocean.ds, ocean.settings)
         attrs |= {"reference_temperature": reference, "temperature_kind": kinds.temperature}
-        attrs |= {"reference_density": density, "heat_capacity": capacity}
-        return AdvectedTracer(name, Advected(temperature, density * capacity, reference), attrs)
+        attrs |= {"reference_density": density, "heat_capacity": heat_capacity}
+        return AdvectedTracer(
+            name, Advected(temperature, density * heat_capacity, reference), attrs
+        )
     attrs["salinity_kind"] = kinds.salinity
     if name == "salt":
         attrs["reference_density"] = density
@@ -89,6 +91,11 @@ def _variable(ocean: Ocean, given: str | xr.DataArray) -> AdvectedTracer:
     array = gate.on_levels(ocean, gate.look_up(ocean, given, _BUILT_IN))
     name = str(array.name or "tracer")
     unit = "1" if units.spelt(array.variable, "|psu|pss-?78") else units.stated(array.variable)
-    unit = "" if unit == "1" else f"({unit}) " if "/" in unit else f"{unit} "
-    attrs = {"long_name": name, "units": f"{unit}m3 s-1"}
+    if unit == "1":
+        prefix = ""
+    elif "/" in unit:
+        prefix = f"({unit}) "
+    else:
+        prefix = f"{unit} "
+    attrs = {"long_name": name, "units": f"{prefix}m3 s-1"}
     return AdvectedTracer(name, Advected(array.variable), attrs)

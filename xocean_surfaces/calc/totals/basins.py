@@ -19,13 +19,18 @@ def basins(domain: Domain, *, indo_pacific: bool) -> xr.DataArray:
         raise OceanError(
             "Basins need the longitude and the latitude. Name them: ", Configure(lon=..., lat=...)
         )
-    steps = domain.outer_dims
-    is_wet = as_variable(domain, changed(domain.is_wet, lambda x: some_steps(x, steps)), bool)
-    fields = {"is_wet": is_wet.any([dim for dim in (*steps, domain.zdim) if dim in is_wet.dims])}
+    outer_dims = domain.outer_dims
+    is_wet = as_variable(
+        domain, changed(domain.is_wet, lambda values: some_steps(values, outer_dims)), bool
+    )
+    fields = {
+        "is_wet": is_wet.any([dim for dim in (*outer_dims, domain.zdim) if dim in is_wet.dims])
+    }
     codes = per_snapshot(domain, kernels.basins, {"basin": OnGrid(dtype=np.int8)}, fields=fields)
     names = {basin.value: basin.name for basin in kernels.Basin}
     if flag("indo_pacific", indo_pacific):
-        indian, pacific = kernels.Basin.Indian.value, kernels.Basin.Pacific.value
+        indian = kernels.Basin.Indian.value
+        pacific = kernels.Basin.Pacific.value
         codes["basin"] = codes["basin"].where(codes["basin"] != pacific, np.int8(indian))
         names[indian] = "Indo-Pacific"
         del names[pacific]

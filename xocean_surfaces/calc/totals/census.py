@@ -38,34 +38,34 @@ def census(
     domain.grid.require_plane("A census of volume")
     pairs = _paired(variable, edges)
     domain = domain.cut(window_of_regions(domain, regions))
-    divisions, flags = zip(*(_classes(domain, *pair) for pair in pairs), strict=True)
-    counts = [division.count for division in divisions]
+    all_bins, flags = zip(*(_classes(domain, *pair) for pair in pairs), strict=True)
+    counts = [bins.count for bins in all_bins]
     within_limit("classes of a joint census", math.prod(counts))
-    dims = _layer_dims(divisions)
+    dims = _layer_dims(all_bins)
     results.require_free(domain, *dims)
-    places = parse_regions(domain, regions)
+    masks = parse_regions(domain, regions)
 
-    binnings = tuple(division.binning for division in divisions)
+    binnings = tuple(bins.binning for bins in all_bins)
     request: CellSum[Values] = CellSum(binnings, {VOLUME: [Product(per=Per.VOLUME)]})
     class_dims = _CLASS_DIMS[: len(dims)]
     totals = summed(
         domain,
-        [over_cells(domain, places, {"census": request}, is_wet=divisions[0].is_wet)],
+        [over_cells(domain, masks, {"census": request}, is_wet=all_bins[0].is_wet)],
         _finish,
         {
             "volume": [REGION, *class_dims],
             "volume_excluded": [REGION],
             "volume_unlabelled": [REGION],
         },
-        sizes=places.sizes | dict(zip(class_dims, counts, strict=True)),
-        unnamed=places.unnamed,
+        sizes=masks.sizes | dict(zip(class_dims, counts, strict=True)),
+        unnamed=masks.unnamed,
         counts=counts,
         sea_floor=sea_floor_names(domain),
     ).outputs
 
-    coords = places.coords
-    for dim, division, meanings in zip(dims, divisions, flags, strict=True):
-        coords |= coordinates(dim, division, meanings)
+    coords = masks.coords
+    for dim, bins, meanings in zip(dims, all_bins, flags, strict=True):
+        coords |= coordinates(dim, bins, meanings)
     for name in ("volume_excluded", "volume_unlabelled"):
         coords[name] = xr.Variable(totals[name].dims, totals[name].data, attributes(name))
     volume = renamed(totals["volume"], dict(zip(class_dims, dims, strict=True)))
@@ -79,6 +79,8 @@ def sea_floor_names(domain: Domain) -> str:
 
 
 def _finish(records: Records, *, counts: list[int], sea_floor: str) -> dict[str, Floats]:
+    """The volume in each class, or pair of classes, and the volumes that are in none."""
+    # Each variable has an entry below and above its edges. The last entry is unclassified water.
     is_in_class = np.append(np.pad(np.ones(counts, bool), 1), False)
     volumes = missing.volumes(records["census"], is_in_class, sea_floor)
     in_classes = volumes["volume"]
@@ -98,10 +100,10 @@ def _paired(variable: Any, edges: Any) -> list[tuple[BinningVariable, Any]]:
     return list(zip(variable, edges, strict=True))
 
 
-def _layer_dims(divisions: Sequence[Classes]) -> list[Hashable]:
-    if len(divisions) == 1:
+def _layer_dims(all_bins: Sequence[Classes]) -> list[Hashable]:
+    if len(all_bins) == 1:
         return ["layer"]
-    dims: list[Hashable] = [f"{division.attrs['defined_by']}_layer" for division in divisions]
+    dims: list[Hashable] = [f"{bins.attrs['defined_by']}_layer" for bins in all_bins]
     if len(set(dims)) < len(dims):
         raise OceanError("The two variables have one name. Use .rename on one.")
     return dims
@@ -123,16 +125,19 @@ def _classes(
     return classes.classify(domain, array, [*flags, max(flags) + 1]), flags
 
 
-def coordinates(dim: Hashable, division: Classes, flags: dict[int, str]) -> dict[Any, xr.Variable]:
-    """A DataArray cannot hold CF bounds, so the two edges are coordinates of their own."""
+def coordinates(dim: Hashable, bins: Classes, flags: dict[int, str]) -> dict[Any, xr.Variable]:
+    """The coordinates of the classes.
+
+    A DataArray cannot hold CF bounds, so the lower and upper edges are separate coordinates.
+    """
     if flags:
         codes = np.array(list(flags), np.int32)
-        attrs = division.attrs | {"flag_values": codes, "flag_meanings": " ".join(flags.values())}
+        attrs = bins.attrs | {"flag_values": codes, "flag_meanings": " ".join(flags.values())}
         meaning = xr.Variable([dim], list(flags.values()), {"long_name": "meaning of the class"})
         return {dim: xr.Variable([dim], codes, attrs), f"{dim}_meaning": meaning}
-    coords = {dim: xr.Variable([dim], classes.middles(division.edges), division.attrs)}
-    unit = {key: division.attrs[key] for key in ["units"] if key in division.attrs}
-    for end, values in (("lower", division.edges[:-1]), ("upper", division.edges[1:])):
+    coords = {dim: xr.Variable([dim], classes.middles(bins.edges), bins.attrs)}
+    unit = {key: bins.attrs[key] for key in ["units"] if key in bins.attrs}
+    for end, values in (("lower", bins.edges[:-1]), ("upper", bins.edges[1:])):
         attrs = {"long_name": f"{end} edge of the class"} | unit
         coords[f"{dim}_{end}"] = xr.Variable([dim], values, attrs)
     return coords

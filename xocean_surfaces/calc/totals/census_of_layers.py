@@ -29,36 +29,36 @@ _METHOD = "the model's own classes, each with its water spread evenly over its d
 
 
 def census(ds: xr.Dataset, density: Any, edges: Any, regions: RegionsLike) -> xr.DataArray | None:
-    """None unless the dataset has its cells' volume or thickness in classes of this density."""
+    """The census, or None if the dataset has no volume or thickness in classes of this density."""
     in_layers = density_layers.find_size(ds, density, labels.sigma_pressure(density))
     if in_layers is None:
         return None
     layers, is_volume = in_layers
     domain = Domain(density_layers.roles_of(layers))
     domain = domain.cut(window_of_regions(domain, regions))
-    places = parse_regions(domain, regions)
+    masks = parse_regions(domain, regions)
     bounds = classes.checked(as_density_anomaly(classes.checked(edges, 2)), 2)
 
     size = domain.ds.variables[density_layers.SIZE]
     thickness: Product[Values] = Product((size / domain.area if is_volume else size,))
-    own_classes: Binning[Values] = Binning(
+    model_classes: Binning[Values] = Binning(
         domain.depth, Varies.BY_CELL, layers.edges + density_layers.OFFSET
     )
-    below_each_edge = (bounds - layers.edges[:-1, None]) / np.diff(layers.edges)[:, None]
+    share_below_edge = (bounds - layers.edges[:-1, None]) / np.diff(layers.edges)[:, None]
     totals = summed(
         domain,
-        [over_cells(domain, places, {"census": CellSum((own_classes,), {VOLUME: [thickness]})})],
+        [over_cells(domain, masks, {"census": CellSum((model_classes,), {VOLUME: [thickness]})})],
         _finish,
         {"volume": [REGION, CLASS], "volume_excluded": [REGION]},
-        sizes=places.sizes | {CLASS: bounds.size - 1},
-        unnamed=places.unnamed,
-        shares=np.diff(below_each_edge.clip(0, 1)),
+        sizes=masks.sizes | {CLASS: bounds.size - 1},
+        unnamed=masks.unnamed,
+        shares=np.diff(share_below_edge.clip(0, 1)),
     ).outputs
 
     attrs = density_layers.ATTRIBUTES | {"defined_by": density}
-    division = Classes(domain.depth, Varies.BY_CELL, bounds, attrs, True)
+    bins = Classes(domain.depth, Varies.BY_CELL, bounds, attrs, True)
     excluded = totals["volume_excluded"]
-    coords = places.coords | coordinates("layer", division, {})
+    coords = masks.coords | coordinates("layer", bins, {})
     coords["volume_excluded"] = xr.Variable(
         excluded.dims, excluded.data, attributes("volume_excluded")
     )
@@ -68,6 +68,9 @@ def census(ds: xr.Dataset, density: Any, edges: Any, regions: RegionsLike) -> xr
 
 def _finish(records: Records, *, shares: Floats) -> dict[str, Floats]:
     """``shares`` says how much of each of the model's classes lies in each of the user's."""
-    by_own_class = records["census"].totals[VOLUME][..., IN_CLASSES]
-    by_own_class = np.where(by_own_class.any(axis=-1, keepdims=True), by_own_class, np.nan)
-    return {"volume": by_own_class @ shares, "volume_excluded": by_own_class @ (1 - shares.sum(1))}
+    by_model_class = records["census"].totals[VOLUME][..., IN_CLASSES]
+    by_model_class = np.where(by_model_class.any(axis=-1, keepdims=True), by_model_class, np.nan)
+    return {
+        "volume": by_model_class @ shares,
+        "volume_excluded": by_model_class @ (1 - shares.sum(1)),
+    }

@@ -28,7 +28,7 @@ CLASS = "class of the variable"  # the dimension until it is named, as "layer" m
 class Classes(NamedTuple):
     """A binning variable on the tracers' levels, and its edges. ``attrs`` describe its values.
 
-    ``is_wet`` marks the wet cells, if the recipe for the values gives that too.
+    ``is_wet`` marks the wet cells, if computing the values gives that at no further cost.
     """
 
     values: Values
@@ -50,7 +50,10 @@ class Classes(NamedTuple):
 def classify(
     domain: Domain, density: BinningVariable, edges: ArrayLike | None, *, least: int = 2
 ) -> Classes:
-    """The classes of anything that `surface` takes, or of "depth". ``least`` counts the edges."""
+    """The classes of any density that `surface` takes, or of "depth".
+
+    ``least`` is the smallest number of edges allowed.
+    """
     if isinstance(density, str) and density == "depth":
         attrs = {"long_name": "depth", "units": "m", "positive": "down", "defined_by": "depth"}
         bounds = checked(in_unit("edges", edges, "m"), least)
@@ -69,6 +72,7 @@ def classify(
 def _of_array(
     domain: Domain, given: BinningVariable, edges: ArrayLike | None, least: int
 ) -> Classes:
+    """The classes of a variable that is given as an array, on the levels or between them."""
     mid_dim = f"{domain.zdim}_mid"
     array = labels.admitted(domain, given, own_dims=[mid_dim])
     name = str(array.name or "label")
@@ -96,12 +100,14 @@ def _of_array(
 
 
 def on_levels(classes: Classes) -> Classes:
+    """The same classes, provided that their variable is on the levels and not between them."""
     if classes.varies == Varies.BY_INTERVAL:
         raise OceanError("This needs a label on the tracers' levels. Ask for at='levels'.")
     return classes
 
 
 def checked(edges: ArrayLike | None, least: int, name: str = "edges") -> Floats:
+    """The edges as an array, which must have at least ``least`` strictly increasing values."""
     try:
         array = np.atleast_1d(np.asarray(edges, float))
     except (TypeError, ValueError):
@@ -125,8 +131,8 @@ def middles(edges: Floats) -> Floats:
     finite = edges[np.isfinite(edges)]
     if not finite.size:
         return np.zeros(1)
-    first, last = np.diff(finite)[[0, -1]] if finite.size > 1 else (1.0, 1.0)
-    edges = edges.clip(finite[0] - first, finite[-1] + last)
+    first_width, last_width = np.diff(finite)[[0, -1]] if finite.size > 1 else (1.0, 1.0)
+    edges = edges.clip(finite[0] - first_width, finite[-1] + last_width)
     return (edges[:-1] + edges[1:]) / 2
 
 

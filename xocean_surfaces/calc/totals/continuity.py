@@ -9,10 +9,10 @@ from ...kernels.totals.continuity import GROUPS, ColumnBalances
 from ...kernels.totals.sums import VOLUME, Sums
 
 CONTINUITY = "continuity"  # the name of the record
-# The share of the columns that may be out of balance, as at the mouths of rivers.
+# For each of GROUPS, the share of the columns that may be out of balance, as at river mouths.
 _MOST_UNBALANCED = np.array([0.05, 0.3, 0.3, 0.3, 0.3])
-# No closed latitude has a net flow that is more than both of these. The first is in m² s⁻¹ for each
-# metre of the line: the rain less the evaporation over 5000 km. The second allows for snapshots.
+# The net flow across a closed latitude cannot exceed both of these. The first is per metre of the
+# line, in m² s⁻¹: precipitation less evaporation over 5000 km. The second allows for snapshots.
 _NET_FLOW_PER_WIDTH = 0.1
 _NET_SHARE_OF_GROSS_FLOW = 0.01
 _FASTEST = 2.0  # m s⁻¹, as the mean over all the lines
@@ -21,27 +21,29 @@ _LARGEST_STRAIT = 1e7  # m²; through less than this, a tide may run faster
 
 def require_balanced_columns(balances: ColumnBalances) -> None:
     """Refuse a flow that would pile up water in many columns, or along a side of the grid."""
-    judged, unbalanced = balances.counts()
-    fails = (unbalanced > 1) & (unbalanced > _MOST_UNBALANCED * judged)
+    checked, unbalanced = balances.counts()
+    fails = (unbalanced > 1) & (unbalanced > _MOST_UNBALANCED * checked)
     failed = [group for n, group in enumerate(GROUPS) if fails[..., n].any()]
     if not failed:
         return
-    on_sides = unbalanced[..., 1:].sum() / max(judged[..., 1:].sum(), 1)
-    inside = unbalanced[..., 0].sum() / max(judged[..., 0].sum(), 1)
+    share_on_sides = unbalanced[..., 1:].sum() / max(checked[..., 1:].sum(), 1)
+    share_inside = unbalanced[..., 0].sum() / max(checked[..., 0].sum(), 1)
     sides = [group for group in failed if group != "interior"]
-    if not sides or inside > 0.5 * on_sides:
+    if not sides or share_inside > 0.5 * share_on_sides:
         raise OceanError(
             "The flow does not conserve volume, so it gives no inflow and no budget. Some of its "
             "levels may be left out; it may lack the model's partial cells or the sizes of its "
             "faces, or have them twice; or it may be interpolated. Use all levels of the model's "
             "own transports, and merge in its grid file. Any flow has a transport through a path."
         )
-    periodic: list[str | Remedy] = [" If the whole grid is periodic in x: ", Configure(wrap=True)]
+    remedy: list[str | Remedy] = []
+    if {"western", "eastern"} & set(sides):
+        remedy = [" If the whole grid is periodic in x: ", Configure(wrap=True)]
     raise OceanError(
         f"The flow does not conserve volume along the {' and '.join(sides)} side of the grid, so "
         "that is a cut and not a wall. Use the whole grid and choose the area with regions= or "
         "into=, or choose one that keeps a cell away from that side.",
-        *(periodic if {"western", "eastern"} & set(sides) else []),
+        *remedy,
     )
 
 
@@ -65,6 +67,7 @@ def require_closed_latitudes(whole: Sums) -> None:
 
 
 def require_plausible_speed(sums: Sums) -> None:
+    """Refuse a flow whose mean speed through the lines shows that its units are wrong."""
     gross_flow = sums.checks["gross flow"].sum(axis=-1)
     area = sums.area.sum(axis=-1)
     speed = np.where(area > 0, gross_flow / area, 0)

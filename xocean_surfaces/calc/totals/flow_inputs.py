@@ -76,20 +76,20 @@ def prepare(
     least_edges: int,
     window_of: Callable[[Domain], Window],
 ) -> FlowInputs:
-    """``window_of`` says which part of the whole domain has to be read."""
+    """Read the inputs of a transport. ``window_of`` says which part of the domain is needed."""
     layers = density_layers.find(ds, density, labels.sigma_pressure(density))
     if layers is None:
         ocean = _on_levels(ds, density).with_vanished_layers(density)
         ocean = ocean.cut(window_of(ocean))
-        division = classes.classify(ocean, density, edges, least=least_edges)
-        return FlowInputs(ocean, division, division.edges, advected.parse(ocean, request), False)
+        bins = classes.classify(ocean, density, edges, least=least_edges)
+        return FlowInputs(ocean, bins, bins.edges, advected.parse(ocean, request), False)
 
     domain = Domain(density_layers.roles_of(layers))
     domain = domain.cut(window_of(domain))
     bounds = classes.checked(as_density_anomaly(classes.checked(edges, least_edges)), least_edges)
     attrs = density_layers.ATTRIBUTES | {"defined_by": str(density)}
-    division = Classes(domain.depth, Varies.AS_DEPTH, bounds + density_layers.OFFSET, attrs, True)
-    return FlowInputs(domain, division, bounds, _tracers_in_layers(layers, request, domain), True)
+    bins = Classes(domain.depth, Varies.AS_DEPTH, bounds + density_layers.OFFSET, attrs, True)
+    return FlowInputs(domain, bins, bounds, _tracers_in_layers(layers, request, domain), True)
 
 
 def domain_of(ds: xr.Dataset) -> Domain:
@@ -103,6 +103,7 @@ def domain_of(ds: xr.Dataset) -> Domain:
 
 
 def _on_levels(ds: xr.Dataset, density: BinningVariable) -> Ocean:
+    """The `Ocean`. It is an error if the flow is only in a model's own classes of density."""
     try:
         ocean = Ocean(ds)
     except OceanError:

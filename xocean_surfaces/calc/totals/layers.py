@@ -22,7 +22,7 @@ from ...ocean.ocean import with_tracers
 from ...ocean.regions import REGION, Regions, RegionsLike, parse_regions
 from ...ocean.surface import Surface
 from ...reading.metadata import units
-from ...run import Job, Located, Output, Values, apply, apply_one
+from ...run import Job, Kernel, Located, Output, Values, apply, apply_one
 from ..surfaces import velocity
 from . import classes, missing
 from .census import sea_floor_names
@@ -32,7 +32,7 @@ from .sums import Records, summed
 _DENSITY = 1030.0  # kg m⁻³, in potential vorticity, unless a Boussinesq one is configured
 _EDGE = "edge of the classes"
 _METHOD = "cells split at their centres, with the label linear in depth along each half"
-_LEAST_COVERED = 0.95  # of the layers, by a variable whose mean gives no warning
+_LEAST_COVERED = 0.95  # warn if an averaged variable covers a smaller share of its layers
 _UNKNOWN = xr.Variable((), np.nan)
 
 
@@ -58,37 +58,39 @@ def layers(
             "Give a label with its edges, as in layers('gamma_n', [27.2, 27.6]), or a stack of "
             "surfaces with no edges."
         )
-    division = _between_surfaces(domain, density) if is_stack else _by_class(domain, density, edges)
-    domain = division.domain
+    layering = _between_surfaces(domain, density) if is_stack else _by_class(domain, density, edges)
+    domain = layering.domain
     if regions is not None:
         domain.grid.require_plane("A total over regions")
     lat = domain.roles.lat
     by_layer = ["thickness"]
-    by_layer += ["volume"] if domain.has_area else []
-    by_layer += [] if lat is None else ["potential_vorticity"]
+    if domain.has_area:
+        by_layer.append("volume")
+    if lat is not None:
+        by_layer.append("potential_vorticity")
     variables = _in_each_column(
-        division,
+        layering,
         kernels.thicknesses,
         dict.fromkeys(by_layer, Output([CLASS]))
         | dict.fromkeys(("thickness_excluded", "thickness_unlabelled"), Output()),
-        density_steps=division.density_steps / (domain.settings.boussinesq or _DENSITY),
+        density_steps=layering.density_steps / (domain.settings.boussinesq or _DENSITY),
         area=_area(domain),
         coriolis=_UNKNOWN if lat is None else coriolis(lat),
     )
-    places = parse_regions(domain, regions)
+    masks = parse_regions(domain, regions)
     if domain.has_area:
-        variables |= _volumes(domain, variables, places)
+        variables |= _volumes(domain, variables, masks)
     variables = results.described(domain, variables, _METHOD, cell_thickness=domain.cells.source)
     for given in [mean] if isinstance(mean, str | xr.DataArray) else mean:
         array = velocity.at_tracer_points(with_tracers(domain, "mean"), given)
-        averaged = _mean(division, array, variables["thickness"])
+        averaged = _mean(layering, array, variables["thickness"])
         if clashing := averaged.keys() & variables.keys():
             raise OceanError(
                 f"Two outputs would be called {listing(clashing)}. Use .rename on the variable."
             )
         variables |= averaged
-    attrs = division.classes.attrs
-    return classes.by_layer(domain, variables, division.classes.edges, attrs, places.coords)
+    attrs = layering.classes.attrs
+    return classes.by_layer(domain, variables, layering.classes.edges, attrs, masks.coords)
 
 
 def _area(domain: Domain) -> xr.Variable:
@@ -98,14 +100,16 @@ def _area(domain: Domain) -> xr.Variable:
 
 
 def _by_class(domain: Domain, density: Any, edges: ArrayLike | None) -> _Layers:
-    division = classes.classify(domain, density, edges)
-    steps = np.diff(division.edges)
-    if not division.is_density and division.attrs.get("units", "1") != "1":
+    """Layers between values of a variable. Only a density gives them a potential vorticity."""
+    bins = classes.classify(domain, density, edges)
+    steps = np.diff(bins.edges)
+    if not bins.is_density and bins.attrs.get("units", "1") != "1":
         steps = steps * np.nan
-    return _Layers(domain, division, xr.Variable(_EDGE, division.edges), xr.Variable(CLASS, steps))
+    return _Layers(domain, bins, xr.Variable(_EDGE, bins.edges), xr.Variable(CLASS, steps))
 
 
 def _between_surfaces(domain: Domain, stack: Any) -> _Layers:
+    """Layers between successive surfaces of a stack, whose depths are the edges in each column."""
     if stack.sizes.get("surface", 0) < 2:
         raise OceanError(
             "Layers lie between two surfaces or more, along the dimension 'surface', such as "
@@ -120,52 +124,57 @@ def _between_surfaces(domain: Domain, stack: Any) -> _Layers:
     core = dict.fromkeys(inputs, ("surface",))
     edges = apply_one(kernels.surfaces_as_edges, inputs, Output(["surface"]), core=core)
 
-    values = stack["surface"]
-    density = values.variable.to_base_variable() if is_by_density else surface.record.get("label")
+    coordinate = stack["surface"]
+    density = (
+        coordinate.variable.to_base_variable() if is_by_density else surface.record.get("label")
+    )
     steps = xr.Variable(CLASS, [np.nan])
     if density is not None:
         rise = density.isel(surface=slice(1, None)) - density.isel(surface=slice(-1))
         steps = renamed(rise, {"surface": CLASS})
-    is_numeric = values.dtype.kind in "fiu"
-    bounds = values.values.astype(float) if is_numeric else np.arange(values.size, dtype=float)
-    attrs = {"long_name": "number of the surface"} | (values.attrs if is_numeric else {})
+    is_numeric = coordinate.dtype.kind in "fiu"
+    bounds = (
+        coordinate.values.astype(float) if is_numeric else np.arange(coordinate.size, dtype=float)
+    )
+    attrs = {"long_name": "number of the surface"} | (coordinate.attrs if is_numeric else {})
     by_depth = Classes(ocean.level_depth, Varies.AS_DEPTH, bounds, attrs, False)
     return _Layers(ocean, by_depth, renamed(edges, {"surface": _EDGE}), steps)
 
 
 def _in_each_column(
-    division: _Layers, kernel: Any, outputs: dict, **more: xr.Variable
+    layering: _Layers, kernel: Kernel, outputs: dict[str, Output], **inputs: xr.Variable
 ) -> dict[str, xr.Variable]:
-    domain = division.domain
-    geometry = domain.geometry(division.classes.is_wet)._asdict()
+    """Run a kernel that divides each column's cells among the layers."""
+    domain = layering.domain
+    geometry = domain.geometry(layering.classes.is_wet)._asdict()
     placing = geometry.pop("placing")
-    on_levels: dict[str, Values] = geometry | {"binned": division.classes.values}
+    on_levels: dict[str, Values] = geometry | {"binned": layering.classes.values}
     core = dict.fromkeys((*on_levels, "values"), (domain.zdim,))
     return apply(
         kernel,
-        on_levels | {"edges": division.edges, **more},
+        on_levels | {"edges": layering.edges, **inputs},
         outputs,
         core=core | {"edges": (_EDGE,), "density_steps": (CLASS,)},
-        sizes={CLASS: division.classes.count},
-        varies=division.classes.varies,
+        sizes={CLASS: layering.classes.count},
+        varies=layering.classes.varies,
         placing=placing,
     )
 
 
-def _mean(division: _Layers, array: xr.DataArray, thickness: xr.Variable) -> dict[str, xr.Variable]:
+def _mean(layering: _Layers, array: xr.DataArray, thickness: xr.Variable) -> dict[str, xr.Variable]:
     """A variable's mean over each layer, and the share of the layer in which it has values."""
     name = str(array.name or "mean")
     outputs = dict.fromkeys(("mean", "covered"), Output([CLASS]))
     sums: dict[str, xr.Variable] = {}
 
     def average(values: xr.Variable) -> xr.Variable:
-        sums.update(_in_each_column(division, kernels.means, outputs, values=values))
+        sums.update(_in_each_column(layering, kernels.means, outputs, values=values))
         return sums["mean"]
 
-    mean = angles.averaged(array, array.variable, division.domain.zdim, average)
+    mean = angles.averaged(array, array.variable, layering.domain.zdim, average)
     inputs = {"covered": sums["covered"], "thickness": thickness}
     coverage = apply_one(_coverage, inputs, name=name)
-    described = results.described(division.domain, {"coverage": coverage}, _METHOD)["coverage"]
+    described = results.described(layering.domain, {"coverage": coverage}, _METHOD)["coverage"]
     described.attrs["long_name"] += f" of {name}"
     mean.attrs = {"long_name": name} | results.inherited(array.attrs)
     mean.attrs["method"] = "mean over the layer, weighted by thickness"
@@ -173,7 +182,10 @@ def _mean(division: _Layers, array: xr.DataArray, thickness: xr.Variable) -> dic
 
 
 def _coverage(covered: Floats, thickness: Floats, name: str) -> Floats:
-    """A layer with no values at all is NaN, which needs no warning."""
+    """The share of each layer's thickness in which a variable has values.
+
+    A layer with no values at all has a mean of NaN, so it does not count toward the warning.
+    """
     covered, thickness = np.broadcast_arrays(covered, thickness)
     has_mean = covered > 0
     if covered.sum(where=has_mean) < _LEAST_COVERED * thickness.sum(where=has_mean):
@@ -214,6 +226,7 @@ def _volumes(
 def _finish(records: Records, *, sea_floor: str) -> dict[str, Floats]:
     record = records["layers"]
     (by_entry,) = record.totals.values()
+    # The first entry is below the edges. The last two are above them, and unclassified.
     is_in_layer = np.pad(np.ones(by_entry.shape[-1] - 3, bool), (1, 2))
     volumes = missing.volumes(record, is_in_layer, sea_floor)
     return volumes | {"volume_total": volumes["volume"]}

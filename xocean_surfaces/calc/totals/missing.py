@@ -1,4 +1,4 @@
-"""Missing is not zero: what becomes of a total when some of its water has no value.
+"""The rules for a total when some of its water has no value. Missing is not taken as zero.
 
 The functions take the arrays of a `Sums` record, and run in the task that finishes a total. Their
 warnings have no numbers in them, so that Python shows each just once for all the chunks.
@@ -20,16 +20,18 @@ _MOST_OVER_SEA_FLOOR = 1.1  # times the volume down to a stated sea floor
 
 
 def nan_where(is_unknown: Bools, total: Floats) -> Floats:
-    """The total may have further axes after those of ``is_unknown``."""
-    further = (1,) * (total.ndim - is_unknown.ndim)
-    return np.where(is_unknown.reshape(is_unknown.shape + further), np.nan, total)
+    """The total, with NaN where ``is_unknown``. The total may have further trailing axes."""
+    trailing = (1,) * (total.ndim - is_unknown.ndim)
+    return np.where(is_unknown.reshape(is_unknown.shape + trailing), np.nan, total)
 
 
 def is_all(part: Floats, whole: Floats) -> Bools:
+    """Whether ``part`` is all of a positive ``whole``, to within rounding."""
     return (part >= whole * (1 - 1e-9)) & (whole > 0)
 
 
 def is_some(part: Floats, whole: Floats) -> Bools:
+    """Whether ``part`` is more than a negligible share of ``whole``."""
     return part > _NEGLIGIBLE * whole
 
 
@@ -43,6 +45,7 @@ def unless_missing(total: Floats, missing: Floats, whole: Floats, why: str, skip
 
 
 def where_flow_known(total: Floats, sums: Sums, *, skipna: bool) -> Floats:
+    """The total, with NaN on lines where the flow is missing in the water."""
     missing = sums.missing[VOLUME]
     why = f"The flow is missing in the water of some lines, which are NaN. {SKIPNA}"
     if is_all(missing.sum(axis=-1), sums.area.sum(axis=-1)).any():
@@ -55,13 +58,14 @@ def where_flow_known(total: Floats, sums: Sums, *, skipna: bool) -> Floats:
 
 
 def where_classified(total: Floats, sums: Sums) -> Floats:
-    """Water with no density is in no class. If a line has no other, its classes are unknown."""
+    """The total, with NaN on lines where none of the water has a density to be classed by."""
     return nan_where(is_all(sums.area_unclassified, sums.area), total)
 
 
 def where_tracer_known(
     total: Floats, sums: Sums, term: Hashable, name: str, *, skipna: bool
 ) -> Floats:
+    """A tracer's transport, with NaN on lines where some of the flow has no value of it."""
     why = f"{name!r} is missing in the water of some lines, where its transport is NaN. {SKIPNA}"
     return unless_missing(total, sums.missing[term], sums.checks["gross flow"], why, skipna)
 
@@ -69,7 +73,7 @@ def where_tracer_known(
 def volumes(sums: Sums, is_in_class: np.ndarray, sea_floor: str) -> dict[str, Floats]:
     """The "volume" of the entries that are in a class, "volume_excluded" and "volume_unlabelled".
 
-    ``sea_floor`` names the variables that state it, against which the volume is checked.
+    ``sea_floor`` names the bathymetry variables, against which the volume is checked.
     """
     over_sea_floor = sums.checks["volume over sea floor"]
     to_sea_floor = sums.checks["volume to sea floor"]

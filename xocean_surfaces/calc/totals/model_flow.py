@@ -25,7 +25,7 @@ from ...run import Deferred, GridArray, Job, Located, Output, Values, apply_one,
 from ...run.deferred import changed
 
 LINE = "line of faces"
-_periodic: WeakKeyDictionary[Domain, GridArray | bool] = WeakKeyDictionary()  # each is tried once
+_periodic: WeakKeyDictionary[Domain, GridArray | bool] = WeakKeyDictionary()  # cached by domain
 
 
 class FlowOnLines:
@@ -62,15 +62,17 @@ class FlowOnLines:
         mean_thickness = roles.vertical.kind == "formula" or by_producer
         geometry = self.domain.geometry(is_wet)
         cells = self.domain.cells
-        if roles.vertical.kind == "formula":  # a tracer is its cell's mean, so holds at its middle
+        if roles.vertical.kind == "formula":  # a tracer is a cell mean, so place it at mid-depth
             inputs = {"depth": cells.depth, "thickness": cells.thickness, "upper": cells.upper}
-            middles = defer(_middles, inputs)
-            geometry = geometry._replace(depth=middles, upper_share=xr.Variable((), 0.5))
+            mid_depths = defer(_middles, inputs)
+            geometry = geometry._replace(depth=mid_depths, upper_share=xr.Variable((), 0.5))
         if any(source.rule.is_transport for source in self._sources) and not self.in_layers:
             geometry = geometry._replace(thickness=without_gaps(cells))
         return over_faces.FaceFlow(components, geometry, mean_thickness, self.in_layers)
 
-    def listing_of(self, on_lines: Any, is_periodic: Any) -> dict[str, Any]:
+    def listing_of(
+        self, on_lines: Lines | continuity.SampledColumns, is_periodic: GridArray | bool
+    ) -> dict[str, Any]:
         """The arguments with which `lines.items` lists the faces."""
         sources = [(source.flow.staggering, source.flow.positions) for source in self._sources]
         row = row_of_faces(self.domain)
@@ -78,14 +80,17 @@ class FlowOnLines:
 
     @property
     def listing(self) -> dict[str, Any]:
-        """A seam matters only to the faces around a region."""
-        is_periodic = (
-            _is_periodic(self.domain) if isinstance(self.lines, lines.EveryFace) else False
-        )
+        """The arguments of `lines.items` for these lines.
+
+        Periodicity is tested only for the faces around regions, since no other line depends on it.
+        """
+        is_periodic: GridArray | bool = False
+        if isinstance(self.lines, lines.EveryFace):
+            is_periodic = _is_periodic(self.domain)
         return self.listing_of(self.lines, is_periodic)
 
     def convergence(self, *, by_level: bool = False) -> xr.Variable:
-        """What flows into each column; or with ``by_level``, into each cell."""
+        """The net flow into each column; or with ``by_level``, into each cell."""
         domain = self.domain
         job = Job(
             over_faces.convergence,
@@ -99,6 +104,7 @@ class FlowOnLines:
         return per_patch(domain, [job], sizes=sizes).maps["convergence"]
 
     def sampled_columns(self) -> continuity.SampledColumns:
+        """The sample of columns in which the conservation of volume is checked."""
         window = self.domain.window
         return continuity.SampledColumns(tuple(window.get(dim) for dim in self.domain.grid.dims))
 
@@ -120,7 +126,7 @@ class ModelFlow(FlowOnLines):
         ]
 
     def _needed_of(self, source: Source) -> Source:
-        """No u crosses a latitude that runs along the rows of the grid, so none is read."""
+        """The source without u, if the lines are latitudes that follow the grid's rows."""
         has_level_rows = self.domain.grid.has_level_rows
         if isinstance(self.lines, lines.Latitudes) and has_level_rows and "v" in source.names:
             return source._replace(names={"v": source.names["v"]})
@@ -129,12 +135,12 @@ class ModelFlow(FlowOnLines):
     def _components_crossed(self) -> set[str]:
         grid = self.domain.grid
         all_faces = faces_of(self.domain)
-        chosen = self.lines.select(all_faces).faces
-        return face_list.crossed_components(grid.layout, all_faces, chosen, grid.computed)
+        selected = self.lines.select(all_faces).faces
+        return face_list.crossed_components(grid.layout, all_faces, selected, grid.computed)
 
     @property
     def attrs(self) -> dict[str, Any]:
-        """What a result says of the flow that it was made from."""
+        """The attributes that record which flow a result was computed from."""
         size_names: dict[Hashable, None] = {
             name: None for source in self._sources for name in source.size_names
         }
@@ -174,19 +180,19 @@ def _is_periodic(domain: Domain) -> GridArray | bool:
 
 def _seam_conserves_volume(domain: Domain) -> GridArray | bool:
     try:
-        model = ModelFlow(domain, None, lines.EveryFace())
-    except OceanError:  # there is no flow to tell by
+        model_flow = ModelFlow(domain, None, lines.EveryFace())
+    except OceanError:  # the dataset has no usable flow
         return False
-    middle = {dim: domain.ds.sizes[dim] // 2 for dim in domain.outer_dims}
+    middle_step = {dim: domain.ds.sizes[dim] // 2 for dim in domain.outer_dims}
 
     def at_one_step(given: Values | Located) -> Values | Located:
         if isinstance(given, Located):
             return given._replace(values=at_one_step(given.values))  # type: ignore[arg-type]
-        return changed(given, lambda values: values.isel(middle, missing_dims="ignore"))
+        return changed(given, lambda values: values.isel(middle_step, missing_dims="ignore"))
 
-    one_step = with_replaced(model.input(), (xr.Variable, Deferred, Located), at_one_step)
+    one_step = with_replaced(model_flow.input(), (xr.Variable, Deferred, Located), at_one_step)
     arguments = {"name": "seam", "flow": one_step, "regions": xr.Variable((), True)}
-    listing = model.listing_of(model.sampled_columns(), is_periodic=True)
+    listing = model_flow.listing_of(model_flow.sampled_columns(), is_periodic=True)
     job = Job(continuity.balances, arguments, continuity.items, listing, read=Reader)
     records = per_patch(domain, [job]).records
     return GridArray(apply_one(_is_seam_open, {"records": records}, Output(dtype=bool)), ())
@@ -203,13 +209,13 @@ def faces_of(domain: Domain) -> face_list.FaceList:
 
 def latitudes_of_v(domain: Domain) -> Floats:
     """The latitudes of the northward flow's own rows; none if it has no such coordinate."""
-    of_tracers = {name for name, _ in domain.roles.position.values()} | set(domain.dims)
+    tracer_coords = {name for name, _ in domain.roles.position.values()} | set(domain.dims)
     for source in flow_choice.sources(domain.roles):
         if "v" not in source.names:
             continue
         for name, values in domain.ds[source.names["v"]].coords.variables.items():
-            is_own_axis = values.dims in ((name,), ()) and name not in of_tracers
-            if is_own_axis and units.spelt(values, units.DEGREES["lat"]):
+            is_v_axis = values.dims in ((name,), ()) and name not in tracer_coords
+            if is_v_axis and units.spelt(values, units.DEGREES["lat"]):
                 return np.atleast_1d(values.values).astype(float)
     return np.empty(0)
 

@@ -68,26 +68,26 @@ def overturning(
     if split and not inputs.tracers:
         raise OceanError("split divides a tracer's transport. Name one, as in carry='fresh_water'.")
     results.require_free(domain, *({"surface", "latitude"} - set(grid.dims)))
-    places = as_given(domain, regions)
+    masks = as_given(domain, regions)
 
-    unit = grid.place(0, 1)[1]  # on a plane, the metres in a unit of the dataset's y
-    wanted = rows(domain) / unit if latitudes is None else checked(domain, latitudes)
-    sorted_latitudes, line_of_latitude = np.unique(wanted * unit, return_inverse=True)
+    y_unit = grid.place(0, 1)[1]  # on a plane, the metres in a unit of the dataset's y
+    requested = rows(domain) / y_unit if latitudes is None else checked(domain, latitudes)
+    sorted_latitudes, line_of_latitude = np.unique(requested * y_unit, return_inverse=True)
     on_lines = lines.Latitudes(sorted_latitudes)
-    model = inputs.flow(flow, on_lines)
+    model_flow = inputs.flow(flow, on_lines)
 
-    # The last region is the whole of each latitude, from which the flow is judged.
-    with_whole = places if regions is None else places.and_everywhere()
+    # The last region is the whole of each latitude, on which the net flow is checked.
+    with_whole = masks if regions is None else masks.and_everywhere()
     rule = FaceRule(with_area=with_area, with_widths=with_depth)
     totals = summed(
         domain,
-        [inputs.job(model, with_whole, rule)],
+        [inputs.job(model_flow, with_whole, rule)],
         _finish,
         _output_dims(inputs, with_depth, split),
-        sizes={**places.sizes, CLASS: inputs.edges.size, LINE: wanted.size},
-        unnamed=places.unnamed,
+        sizes={**masks.sizes, CLASS: inputs.edges.size, LINE: requested.size},
+        unnamed=masks.unnamed,
         line_of_latitude=line_of_latitude,
-        region_count=places.count,
+        region_count=masks.count,
         tracer_names=inputs.tracer_names,
         in_layers=inputs.in_layers,
         net=net,
@@ -97,15 +97,15 @@ def overturning(
     ).outputs
 
     net_attrs = {"net_flow": "removed by one uniform velocity" if net == "remove" else "kept"}
-    variables = _described(inputs, totals, inputs.method(model), model.attrs | net_attrs)
+    variables = _described(inputs, totals, inputs.method(model_flow), model_flow.attrs | net_attrs)
     latitude_attrs = attributes("latitude") if grid.spherical else {"long_name": "y of the line"}
-    summed_at = of_faces(domain, on_lines)[line_of_latitude] / unit
-    coords = places.coords | {
+    face_latitudes = of_faces(domain, on_lines)[line_of_latitude] / y_unit
+    coords = masks.coords | {
         "surface": xr.Variable("surface", inputs.edges, inputs.classes.attrs),
-        "latitude": xr.Variable("latitude", wanted, latitude_attrs),
+        "latitude": xr.Variable("latitude", requested, latitude_attrs),
         "line_latitude": xr.Variable(
             "latitude",
-            summed_at,
+            face_latitudes,
             attributes("line_latitude") if grid.spherical else {"long_name": "mean y of the faces"},
         ),
     }
@@ -114,7 +114,7 @@ def overturning(
 
 
 def _window(domain: Domain, regions: RegionsLike, *, whole_latitudes: bool) -> Window:
-    """The net flow can be judged only on whole latitudes."""
+    """The window of the regions. It keeps whole latitudes if the net flow is to be checked."""
     window = window_of_regions(domain, regions)
     if not whole_latitudes:
         return window
@@ -123,7 +123,10 @@ def _window(domain: Domain, regions: RegionsLike, *, whole_latitudes: bool) -> W
 
 
 def _rises_downward(inputs: FlowInputs, density: BinningVariable) -> bool:
-    """Whether the water with lower values is stacked on top, when a class is given a depth."""
+    """Whether the binning variable increases downward, as density does and temperature does not.
+
+    This decides which water is stacked on top when a class is given a depth.
+    """
     name = density.name if isinstance(density, xr.DataArray) else density
     role = inputs.domain.roles.role_of(name)
     classes = inputs.classes
@@ -165,20 +168,20 @@ def _finish(
 ) -> dict[str, Floats]:
     """From the sums by class to the transport of all the water that is lighter than each edge."""
     record: Sums = records[TRANSPORT]
-    if not in_layers:  # whose areas are not real
+    if not in_layers:  # faces in a model's classes of density have no real areas
         continuity.require_plausible_speed(record)
     region_axis = record.area.ndim - 2
     record = record.map(lambda values: values.take(line_of_latitude, axis=region_axis + 1))
     sums = record.map(lambda values: values.take(range(region_count), axis=region_axis))
-    whole = record.map(lambda values: values.take([-1], axis=region_axis))
+    whole_latitude = record.map(lambda values: values.take([-1], axis=region_axis))
     if net is None:
-        continuity.require_closed_latitudes(whole)
+        continuity.require_closed_latitudes(whole_latitude)
     elif net == "remove":
         sums = _without_net_flow(sums, tracer_names)
 
     # A whole latitude that is land has no flow. A region that has no water on a line has no value.
-    is_whole = np.isclose(sums.checks["width"], whole.checks["width"])
-    is_land = is_whole & (whole.checks["wet columns"] > 0)
+    is_whole = np.isclose(sums.checks["width"], whole_latitude.checks["width"])
+    is_land = is_whole & (whole_latitude.checks["wet columns"] > 0)
     has_value = ((sums.checks["wet faces"] > 0) | is_land) & (sums.checks["width"] > 0)
     lighter = missing.where_flow_known(sums.totals[VOLUME].cumsum(axis=-1), sums, skipna=skipna)
     lighter = missing.nan_where(~has_value, lighter)
@@ -200,8 +203,8 @@ def _finish(
         "area_unlabelled": sums.area_unclassified,
     }
     if rises_downward is not None:
-        area_less = sums.totals[AREA][..., :UNCLASSIFIED].cumsum(axis=-1)
-        area_above = area_less if rises_downward else area_less[..., -1:] - area_less
+        area_lighter = sums.totals[AREA][..., :UNCLASSIFIED].cumsum(axis=-1)
+        area_above = area_lighter if rises_downward else area_lighter[..., -1:] - area_lighter
         depth = depth_of_areas(area_above[..., :-1], sums.checks["width change"])
         outputs["surface_depth"] = like_streamfunction(depth)
     for term, name in tracer_names.items():
@@ -218,13 +221,13 @@ def _finish(
 
 
 def _without_net_flow(sums: Sums, tracers: Iterable[Hashable]) -> Sums:
-    """Less the one velocity on each line of each region that carries its net flow."""
+    """The sums, less the uniform velocity that carries the net flow of each line and region."""
     net_flow, area = (sums.totals[term].sum(axis=-1, keepdims=True) for term in (VOLUME, AREA))
     velocity = np.where(area > 0, net_flow / area, 0)
-    per_velocity: dict = {VOLUME: AREA} | {term: OverArea(term) for term in tracers}
+    per_unit_velocity: dict = {VOLUME: AREA} | {term: OverArea(term) for term in tracers}
     corrected = {
-        term: sums.totals[term] - velocity * sums.totals[other]
-        for term, other in per_velocity.items()
+        term: sums.totals[term] - velocity * sums.totals[unit_term]
+        for term, unit_term in per_unit_velocity.items()
     }
     return dataclasses.replace(sums, totals=sums.totals | corrected)
 
@@ -232,23 +235,18 @@ def _without_net_flow(sums: Sums, tracers: Iterable[Hashable]) -> Sums:
 def _described(
     inputs: FlowInputs, totals: dict[str, xr.Variable], method: str, attrs: dict
 ) -> dict[str, xr.Variable]:
-    of_tracers = {
-        name: (tracer, like)
-        for tracer in inputs.tracers
-        for name, like in (
-            (f"{tracer.name}_transport", "overturning"),
-            *(
-                (f"{part}_{tracer.name}_transport", "net_transport")
-                for part in ("net", *overturning_parts.PARTS)
-            ),
-        )
-        if name in totals
-    }
-    of_volume = {name: values for name, values in totals.items() if name not in of_tracers}
-    variables = results.described(inputs.domain, of_volume, method, **attrs)
-    _name_the_side(variables["overturning"], inputs.classes)
-    for name, (tracer, like) in of_tracers.items():
-        variables[name] = tracer.described(totals[name], variables[like])
+    """The totals with their attributes. A tracer's are based on those of the volume transport."""
+    tracer_outputs = {}
+    for tracer in inputs.tracers:
+        tracer_outputs[f"{tracer.name}_transport"] = tracer, "overturning"
+        for part in ("net", *overturning_parts.PARTS):
+            if (name := f"{part}_{tracer.name}_transport") in totals:
+                tracer_outputs[name] = tracer, "net_transport"
+    volume_outputs = {name: values for name, values in totals.items() if name not in tracer_outputs}
+    variables = results.described(inputs.domain, volume_outputs, method, **attrs)
+    _set_long_name(variables["overturning"], inputs.classes)
+    for name, (tracer, volume_name) in tracer_outputs.items():
+        variables[name] = tracer.described(totals[name], variables[volume_name])
     for tracer, (part, how) in itertools.product(inputs.tracers, overturning_parts.PARTS.items()):
         if (name := f"{part}_{tracer.name}_transport") in variables:
             variables[name].attrs["long_name"] = (
@@ -257,11 +255,12 @@ def _described(
     return variables
 
 
-def _name_the_side(streamfunction: xr.Variable, division: Classes) -> None:
-    if division.varies == Varies.AS_DEPTH and not division.is_density:
+def _set_long_name(streamfunction: xr.Variable, bins: Classes) -> None:
+    """Say which water the streamfunction counts, if the binning variable is not a density."""
+    if bins.varies == Varies.AS_DEPTH and not bins.is_density:
         streamfunction.attrs["long_name"] = "northward transport of water shallower than each depth"
-    elif not division.is_density:
-        name = division.attrs["defined_by"]
+    elif not bins.is_density:
+        name = bins.attrs["defined_by"]
         streamfunction.attrs["long_name"] = (
             f"northward transport of the water with {name} below each value"
         )

@@ -24,9 +24,10 @@ PathsLike = ArrayLike | Mapping[str, ArrayLike] | None
 
 
 class Paths(NamedTuple):
-    """All the paths' crossings, one after another. ``table`` has each path's, and then -1.
+    """The faces that the paths cross, one path after another.
 
-    ``is_beside`` marks the grid's columns on either side of them.
+    Each row of ``table`` has one path's indices into ``crossings``, padded with -1. ``is_beside``
+    marks the grid's columns on either side of those faces.
     """
 
     crossings: lines.Crossings
@@ -40,14 +41,14 @@ class Paths(NamedTuple):
 
     def coords(self, *, spherical: bool) -> dict[str, xr.Variable]:
         """Where each face is crossed; NaN past the end of a path."""
-        places = {"distance": self.crossings.distance}
+        positions = {"distance": self.crossings.distance}
         if spherical:
-            places |= {"path_lon": self.crossings.x, "path_lat": self.crossings.y}
+            positions |= {"path_lon": self.crossings.x, "path_lat": self.crossings.y}
         coords = {
             name: xr.Variable(
                 (SECTION, FACE), np.append(values, np.nan)[self.table], attributes(name)
             )
-            for name, values in places.items()
+            for name, values in positions.items()
         }
         if self.names is None:
             return {name: values.isel({SECTION: 0}) for name, values in coords.items()}
@@ -55,7 +56,10 @@ class Paths(NamedTuple):
 
 
 def require_water(area: Floats, names: list[str] | None, *, strict: bool) -> Bools:
-    """Whether each path has water. One that never has is refused if ``strict``, else warned of."""
+    """Whether each path crosses water.
+
+    A path that is dry at all times raises an error if ``strict``, and otherwise gives a warning.
+    """
     for path in np.flatnonzero(~(area > 0).reshape(-1, area.shape[-1]).any(axis=0)):
         if strict:
             raise _dry_path(names and names[path])
@@ -64,7 +68,10 @@ def require_water(area: Floats, names: list[str] | None, *, strict: bool) -> Boo
 
 
 def parse(domain: Domain, given: PathsLike) -> Paths:
-    """None stands for the whole of a section. This computes the positions if they are lazy."""
+    """Find the faces that the paths cross. This computes the positions if they are lazy.
+
+    A path of None stands for the whole of a section.
+    """
     all_faces = model_flow.faces_of(domain)
     named = dict(given) if isinstance(given, Mapping) and given else None
     if named:
@@ -91,12 +98,14 @@ def parse(domain: Domain, given: PathsLike) -> Paths:
 
 def _whole_section(all_faces: face_list.FaceList) -> lines.Crossings:
     order = np.argsort(all_faces.cells[0])
-    width, places = all_faces.width[order], all_faces.places(order)
+    width = all_faces.width[order]
+    places = all_faces.places(order)
     x, y = (values.mean(axis=0) for values in (places.x, places.y))
     return lines.Crossings(order, np.ones(order.size), x, y, np.cumsum(width) - width / 2)
 
 
 def _checked(domain: Domain, path: Any) -> Floats:
+    """The corners of a path, checked, in the grid's own units."""
     try:
         corners = np.array(path, float)
     except (TypeError, ValueError):
@@ -119,7 +128,8 @@ def _checked(domain: Domain, path: Any) -> Floats:
 
 
 def _dry_path(name: object) -> OceanError:
+    subject = f"The path {name!r}" if name else "The path"
     return OceanError(
-        f"The path{f' {name!r}' * bool(name)} crosses no water: it lies on land or outside the "
-        "grid, or is shorter than a cell. Its points are (longitude, latitude), in that order."
+        f"{subject} crosses no water: it lies on land or outside the grid, or is shorter than a "
+        "cell. Its points are (longitude, latitude), in that order."
     )

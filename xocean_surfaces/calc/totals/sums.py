@@ -70,7 +70,7 @@ def over_faces(
     """The job of summing a flow and its tracers over the faces of its lines, in each region."""
     faces = flow.input(is_wet)
     if flow.domain.roles.keeps_vanished_layers and binning.varies != Varies.BY_CELL:
-        faces = faces._replace(vanished=VANISHED)  # or the water above would lean to its values
+        faces = faces._replace(vanished=VANISHED)  # else their values would bias the water above
     arguments = {
         "name": name,
         "flow": faces,
@@ -112,8 +112,8 @@ def summed(
     ``unnamed``, such as that of a lone region, have one entry and are dropped.
     """
     size = sum(math.prod(sizes[dim] for dim in dims) for dims in outputs.values())
-    done = per_patch(domain, jobs, sizes=sizes, record_size=size)
-    inputs = {"records": done.records, **(variables or {})}
+    patch_sums = per_patch(domain, jobs, sizes=sizes, record_size=size)
+    inputs = {"records": patch_sums.records, **(variables or {})}
     results = apply(
         _finished,
         {name: domain.grid.without_lone_row(values) for name, values in inputs.items()},
@@ -129,7 +129,7 @@ def summed(
         },
         **options,
     )
-    return Totals(results, done.maps)
+    return Totals(results, patch_sums.maps)
 
 
 def _finished(
@@ -139,6 +139,8 @@ def _finished(
     dropped: Mapping[str, tuple[int, ...]],
     **arguments: Any,
 ) -> dict[str, Floats]:
+    """Stack each time step's records, call ``task`` on them, and drop the unnamed dimensions."""
+
     def stacked(*arrays: Floats) -> Floats:
         return np.stack(arrays).reshape(records.shape + np.shape(arrays[0]))
 

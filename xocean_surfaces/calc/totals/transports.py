@@ -26,7 +26,7 @@ from .model_flow import ModelFlow
 from .paths import FACE, SECTION, Paths, PathsLike
 from .sums import Records, around_columns, summed
 
-_OUTSIDE_CLASSES = [0, -2, -1]
+_OUTSIDE_CLASSES = [0, -2, -1]  # the entries below the edges, above them, and unclassified
 
 
 def transport(
@@ -65,8 +65,8 @@ def _through_paths(
     inputs: FlowInputs, crossed: Paths, flow: str | None, skipna: bool
 ) -> tuple[dict, dict]:
     domain = inputs.domain
-    model = inputs.flow(flow, crossed.crossings)
-    job = inputs.job(model, as_given(domain, None), FaceRule())
+    model_flow = inputs.flow(flow, crossed.crossings)
+    job = inputs.job(model_flow, as_given(domain, None), FaceRule())
     totals = summed(
         domain,
         [job],
@@ -81,7 +81,7 @@ def _through_paths(
         in_layers=inputs.in_layers,
         skipna=skipna,
     ).outputs
-    return _described(inputs, model, totals), crossed.coords(spherical=domain.grid.spherical)
+    return _described(inputs, model_flow, totals), crossed.coords(spherical=domain.grid.spherical)
 
 
 def _into_regions(
@@ -89,23 +89,23 @@ def _into_regions(
 ) -> tuple[dict, dict]:
     domain = inputs.domain
     domain.grid.require_plane("The inflow to a region")
-    places = parse_regions(domain, into)
-    model = inputs.flow(flow, lines.EveryFace())
+    masks = parse_regions(domain, into)
+    model_flow = inputs.flow(flow, lines.EveryFace())
     totals = summed(
         domain,
         [
-            inputs.job(model, places, FaceRule(inward=True)),
-            around_columns(model, places, inputs.classes.is_wet),
+            inputs.job(model_flow, masks, FaceRule(inward=True)),
+            around_columns(model_flow, masks, inputs.classes.is_wet),
         ],
         _finish_regions,
         _output_dims(inputs, REGION, "transport_total:into"),
-        sizes={CLASS: inputs.classes.count, **places.sizes},
-        unnamed=places.unnamed,
+        sizes={CLASS: inputs.classes.count, **masks.sizes},
+        unnamed=masks.unnamed,
         tracer_names=inputs.tracer_names,
         in_layers=inputs.in_layers,
         skipna=skipna,
     ).outputs
-    return _described(inputs, model, totals), places.coords
+    return _described(inputs, model_flow, totals), masks.coords
 
 
 def _output_dims(inputs: FlowInputs, dim: Hashable, total: str) -> dict[str, list[Hashable]]:
@@ -128,7 +128,10 @@ def _finish_paths(
     in_layers: bool,
     skipna: bool,
 ) -> dict[str, Floats]:
-    """Each face is a line of its own. ``table`` lists those of each path, and then -1."""
+    """The transport through each face, and the totals of each path.
+
+    The record has each face as a separate line. ``table`` lists each path's faces, padded with -1.
+    """
     record: Sums = records[TRANSPORT]
     if not in_layers:
         continuity.require_plausible_speed(record)
@@ -142,9 +145,10 @@ def _finish_paths(
     by_face = record.map(on_paths)
     by_path = by_face.map(lambda values: values.sum(axis=axis + 1))
     has_water = paths.require_water(by_path.area, path_names, strict=is_all_the_data)
-    lacks_flow = (missing.is_all if skipna else missing.is_some)(
-        by_face.missing[VOLUME], by_face.area
-    )
+    if skipna:
+        lacks_flow = missing.is_all(by_face.missing[VOLUME], by_face.area)
+    else:
+        lacks_flow = missing.is_some(by_face.missing[VOLUME], by_face.area)
     is_lost = lacks_flow | missing.is_all(by_face.area_unclassified, by_face.area)
     is_known = has_water[..., None] & ~is_lost & (table >= 0)
     through_faces = np.where(is_known[..., None], by_face.totals[VOLUME][..., IN_CLASSES], np.nan)
@@ -188,15 +192,17 @@ def _totals(
 
 
 def _described(
-    inputs: FlowInputs, model: ModelFlow, totals: dict[str, xr.Variable]
+    inputs: FlowInputs, model_flow: ModelFlow, totals: dict[str, xr.Variable]
 ) -> dict[str, xr.Variable]:
-    of_tracers = {
-        f"{tracer.name}_transport{ending}": (tracer, like)
+    tracer_outputs = {
+        f"{tracer.name}_transport{suffix}": (tracer, volume_name)
         for tracer in inputs.tracers
-        for ending, like in (("", "transport_total"), ("_excluded", "transport_excluded"))
+        for suffix, volume_name in (("", "transport_total"), ("_excluded", "transport_excluded"))
     }
-    of_volume = {name: values for name, values in totals.items() if name not in of_tracers}
-    variables = results.described(inputs.domain, of_volume, inputs.method(model), **model.attrs)
-    for name, (tracer, like) in of_tracers.items():
-        variables[name] = tracer.described(totals[name], variables[like])
+    volume_outputs = {name: values for name, values in totals.items() if name not in tracer_outputs}
+    variables = results.described(
+        inputs.domain, volume_outputs, inputs.method(model_flow), **model_flow.attrs
+    )
+    for name, (tracer, volume_name) in tracer_outputs.items():
+        variables[name] = tracer.described(totals[name], variables[volume_name])
     return variables
