@@ -21,10 +21,11 @@ class Configure:
         self.settings = settings
 
     def __str__(self) -> str:
-        shown = {
-            key: "..." if value is ... else repr(value) for key, value in self.settings.items()
-        }
-        return f"ds = ds.neutral.configure({', '.join(f'{k}={v}' for k, v in shown.items())})"
+        keywords = (
+            f"{key}=..." if value is ... else f"{key}={value!r}"
+            for key, value in self.settings.items()
+        )
+        return f"ds = ds.neutral.configure({', '.join(keywords)})"
 
 
 class Merge:
@@ -44,7 +45,7 @@ class Arrange:
         self.by = by
 
     def __str__(self) -> str:
-        return f"ds = ds.neutral.profiles({'by=...' * self.by})"
+        return f"ds = ds.neutral.profiles({'by=...' if self.by else ''})"
 
 
 Remedy = Configure | Merge | Arrange
@@ -76,7 +77,7 @@ class MisfitError(OceanError):
 
 
 class OceanWarning(Message, UserWarning):
-    """Part of a result is missing or in doubt. The message says which part, and why."""
+    """Part of a result is missing or unreliable. The message says which part, and why."""
 
 
 def worded(message: object, wording: Wording) -> str:
@@ -87,9 +88,11 @@ def worded(message: object, wording: Wording) -> str:
 
 def warn(*parts: str | Remedy) -> None:
     """Issue an `OceanWarning` that points at the user's own line."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INTERNAL:
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(OceanWarning(*parts), stacklevel=level)
 
 

@@ -11,12 +11,12 @@ _PATIENCE = 2.0  # seconds before anything is shown
 
 def progress(what: str, unit: str, total: int | None = None, *, wanted: bool = True) -> tqdm:
     """A bar that is cleared when it is closed. Scripts and workers show none."""
-    watched = hasattr(sys, "ps1") or "ipykernel" in sys.modules
+    is_interactive = hasattr(sys, "ps1") or "ipykernel" in sys.modules
     return tqdm(
         desc=what,
         unit=unit,
         total=total,
         delay=_PATIENCE,
         leave=False,
-        disable=not (wanted and watched),
+        disable=not (wanted and is_interactive),
     )

@@ -43,7 +43,7 @@ def model(*, snapshots: bool = False) -> xr.Dataset:
     Parameters
     ----------
     snapshots : bool, default False
-        Whether to give the states at the three ends of the two months instead, for `budget`.
+        Whether to give instead the three snapshots that bound the two months, for `budget`.
 
     Returns
     -------

@@ -44,7 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("XOCEAN_SURFACES_DEBUG"):
             raise
-        sys.unraisablehook = lambda _: None  # a file that failed fails again as it is dropped
+        # A file whose write failed raises again when it is garbage-collected.
+        sys.unraisablehook = lambda _: None
         if isinstance(error, OceanError | ImportError | OSError):
             _say("error", error)
         else:
@@ -55,9 +56,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _without_folders(argv: Sequence[str], args: Namespace) -> str:
     """The command as an output's history records it, with only the name of each file."""
-    options = (getattr(args, option, None) or [] for option in _PATH_OPTIONS)
-    given = [path for paths in options for path in (paths if isinstance(paths, list) else [paths])]
-    paths = set(map(Path, given))
+    paths: set[Path] = set()
+    for option in _PATH_OPTIONS:
+        value = getattr(args, option, None) or []
+        paths.update(map(Path, value if isinstance(value, list) else [value]))
 
     def shown(word: str) -> str:
         flag, path = re.fullmatch(r"(--[\w-]+=|-o|)(.*)", word, re.DOTALL).groups()  # type: ignore[union-attr]
@@ -68,18 +70,19 @@ def _without_folders(argv: Sequence[str], args: Namespace) -> str:
 
 @contextlib.contextmanager
 def _stoppable() -> Iterator[None]:
-    allowed = threading.current_thread() is threading.main_thread()
-    signals = (signal.SIGINT, signal.SIGTERM) if allowed else ()
-    before = {number: signal.signal(number, _stop) for number in signals}
+    """Handle Ctrl-C and SIGTERM with `_stop`. Only the main thread may set signal handlers."""
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    signals = (signal.SIGINT, signal.SIGTERM) if is_main_thread else ()
+    previous_handlers = {number: signal.signal(number, _stop) for number in signals}
     try:
         yield
     finally:
-        for number, handler in before.items():
+        for number, handler in previous_handlers.items():
             signal.signal(number, handler)
 
 
 def _stop(number: int, _: Any) -> None:
-    """End at once. An exception could strike while xarray holds its lock, and then hang."""
+    """Exit at once. An exception raised while xarray holds its lock could hang the process."""
     try:
         for worker in multiprocessing.active_children():
             worker.kill()

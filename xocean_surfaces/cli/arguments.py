@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -16,6 +17,7 @@ from ..reading.flow.flow_choice import PARTS
 from ..reading.metadata.settings import SETTINGS, default
 from . import commands
 
+_AddArgument = Callable[..., argparse.Action]
 PROGRAM = "xocean-surfaces"
 _REGIONS = "a variable with regions as CF flags; basins; or indo-pacific, with those two joined"
 _SKIPNA = "sum what there is where something is missing in water, and not give NaN"
@@ -35,6 +37,7 @@ def number(text: str) -> float:
 
 
 def _edges(text: str) -> list[float]:
+    """One bin edge, or all the edges of FIRST:LAST:STEP, with LAST included."""
     if ":" not in text:
         return [number(text)]
     first, last, step = map(number, text.split(":"))
@@ -48,6 +51,8 @@ _edges.__name__ = "edge"  # argparse puts it in its message
 
 
 class _Joined(argparse.Action):
+    """Stores the lists that `_edges` returns for each word as one flat list."""
+
     def __call__(self, _: Any, namespace: Any, values: Any, __: Any = None) -> None:
         setattr(namespace, self.dest, [value for part in values for value in part])
 
@@ -58,8 +63,8 @@ class _Path(argparse.Action):
     def __call__(self, _: Any, namespace: Any, values: Any, __: Any = None) -> None:
         words = [_number_or_name(word) for word in values]
         name = "" if isinstance(words[0], float) else values[0]
-        numbers = words[bool(name) :]
-        if len(numbers) % 2 or not all(isinstance(one, float) for one in numbers):
+        numbers = words[1:] if name else words
+        if len(numbers) % 2 or not all(isinstance(word, float) for word in numbers):
             raise argparse.ArgumentError(self, "give pairs of numbers, as in -68 -54 -60 -65")
         points = list(zip(numbers[::2], numbers[1::2], strict=True))
         namespace.path = [*(namespace.path or ()), (name, points)]
@@ -73,9 +78,13 @@ def _number_or_name(text: str) -> float | str | None:
 
 
 def _as_flag(key: str) -> dict[str, Any]:
-    """How argparse takes a keyword of ``configure``."""
+    """The options of ``add_argument`` for one keyword of ``configure``."""
     meaning, choices, limits, unit, is_codes = SETTINGS[key]
-    text = meaning + f", in {unit}" * bool(unit) + f" ({default(key)})" * (default(key) is not None)
+    text = meaning
+    if unit:
+        text += f", in {unit}"
+    if default(key) is not None:
+        text += f" ({default(key)})"
     if limits:
         return {"help": text, "type": _number_or_name, "metavar": "NUMBER"}
     if True in choices:
@@ -88,11 +97,11 @@ def _as_flag(key: str) -> dict[str, Any]:
 def parser() -> argparse.ArgumentParser:
     top = _Parser(prog=PROGRAM, description="Water-mass analysis on density and omega surfaces.")
     top.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
-    choices = top.add_subparsers(required=True, metavar="COMMAND")
+    subparsers = top.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, files: str = "+", writes: bool = True) -> argparse.ArgumentParser:
         run = getattr(commands, name)
-        sub = choices.add_parser(
+        sub = subparsers.add_parser(
             name, help=run.__doc__, description=run.__doc__, allow_abbrev=False
         )
         sub.set_defaults(run=run, keywords=tuple(SETTINGS))
@@ -190,8 +199,8 @@ def parser() -> argparse.ArgumentParser:
 
 def _with_classes(
     sub: argparse.ArgumentParser, density: str, *, required: bool = True, regions: str = "--regions"
-) -> Any:
-    """Add the options of a command that works by class, and return the function that adds more."""
+) -> _AddArgument:
+    """Add the options for density classes and regions, and return the parser's ``add_argument``."""
     add = sub.add_argument
     add("--density", required=required, metavar="NAME", help=f"depth, {density}")
     add(
@@ -207,7 +216,7 @@ def _with_classes(
     return add
 
 
-def _with_flow(add: Any) -> Any:
+def _with_flow(add: _AddArgument) -> _AddArgument:
     add("--flow", choices=PARTS, help="which part of the model's flow (the total if it is there)")
     add("--skipna", action="store_true", help=_SKIPNA)
     add("--carry", nargs="+", default=(), metavar="NAME", help="heat, fresh_water, salt, variables")
@@ -216,7 +225,7 @@ def _with_flow(add: Any) -> Any:
     return add
 
 
-def _with_processes(add: Any, diffusivity: str | None) -> Any:
+def _with_processes(add: _AddArgument, diffusivity: str | None) -> _AddArgument:
     text = f"lateral, in m2/s; a variable; or none ({diffusivity or 'none'})"
     add("--diffusivity", type=_number_or_name, default=diffusivity, help=text)
     for kind in ("heat", "water", "salt"):

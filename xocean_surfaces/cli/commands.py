@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -21,6 +22,9 @@ from ..ocean.regions import RegionsLike
 from ..reading.vertical import sea_surface
 from . import compiling, running, selection, summary
 from .wording import as_flags
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FLOW = "flow", "carry", "reference_temperature", "reference_salinity", "skipna"
 _FORCING = (
@@ -39,10 +43,10 @@ def column(args: Namespace) -> None:
     """Write the Turner angle, N2, the isopycnal ratios and the mixed layer."""
     with running.job(args) as write:
         sea = _opened(args).neutral
-        found = sea.turner(at=args.at).assign(n2=sea.n2(at=args.at))
-        found = found.assign(sea.isopycnal_ratios(p_ref=args.p_ref, at=args.at))
-        base = {f"mixed_layer_{name}": values for name, values in sea.mixed_layer().items()}
-        write(found.assign(base), "Stratification of the water column")
+        result = sea.turner(at=args.at).assign(n2=sea.n2(at=args.at))
+        result = result.assign(sea.isopycnal_ratios(p_ref=args.p_ref, at=args.at))
+        mixed_layer = {f"mixed_layer_{name}": values for name, values in sea.mixed_layer().items()}
+        write(result.assign(mixed_layer), "Stratification of the water column")
     summary.fields(args.output, ["turner_angle", "n2", "mixed_layer_depth"])
 
 
@@ -63,10 +67,10 @@ def label(args: Namespace) -> None:
             values = ds.neutral.gamma_n(atlas=args.atlas)
         else:
             values = labels.named(Ocean(ds), args.density)
-        found = values.to_dataset()
+        result = values.to_dataset()
         if args.errors:
-            found = found.assign(ds.neutral.gamma_n_error(atlas=args.atlas))
-        write(found, f"Density label {args.density}")
+            result = result.assign(ds.neutral.gamma_n_error(atlas=args.atlas))
+        write(result, f"Density label {args.density}")
     summary.fields(args.output, [values.name])
 
 
@@ -100,15 +104,19 @@ def analyze(args: Namespace) -> None:
             files.save_mat(args.output, ds, start, surface if args.optimize else None, **keywords)
             print(printable(f"Wrote {args.output}"))
             return
-        chosen = {key: getattr(args, key) for key in ("diffusivity", "p_ref", "variables")}
-        found = ds.neutral.analyze(surface, regions=_regions(ds, args.regions), **chosen)
-        if "converged" in surface and "converged" not in found:  # a failure must never be hidden
-            found = found.assign_coords(converged=surface["converged"].variable)
-        diagnostics = {key: chosen[key] for key in ("diffusivity", "p_ref")}
+        analysis_options = {
+            key: getattr(args, key) for key in ("diffusivity", "p_ref", "variables")
+        }
+        result = ds.neutral.analyze(surface, regions=_regions(ds, args.regions), **analysis_options)
+        if "converged" in surface and "converged" not in result:  # a failure must never be hidden
+            result = result.assign_coords(converged=surface["converged"].variable)
+        diagnostics = {key: analysis_options[key] for key in ("diffusivity", "p_ref")}
         inputs = files.matching(args.files)
         options["crossing"] = args.crossing
-        found = files.with_origin(found, args.output, inputs, _settings(args), diagnostics, options)
-        write(found, "Omega surfaces" if args.optimize else "Density surfaces")
+        result = files.with_origin(
+            result, args.output, inputs, _settings(args), diagnostics, options
+        )
+        write(result, "Omega surfaces" if args.optimize else "Density surfaces")
     summary.surfaces(args.output, ds, args.density)
 
 
@@ -120,7 +128,8 @@ def layers(args: Namespace) -> None:
             "--surface FILE."
         )
     with running.job(args, also_read=[args.surface] if args.surface else ()) as write:
-        ds, density = _opened(args), args.density
+        ds = _opened(args)
+        density = args.density
         if args.surface:
             density = selection.surfaces_for(ds, files.open_files([args.surface]))
         regions = _regions(ds, args.regions)
@@ -136,8 +145,12 @@ def overturning(args: Namespace) -> None:
         regions = _regions(ds, args.regions)
         moc = ds.neutral.overturning(args.density, args.edges, regions=regions, **options)
         write(moc, "Overturning")
-    carried = [f"{part}_{name}_transport" for name in args.carry for part in ("net", *PARTS)]
-    summary.fields(args.output, ["overturning", "net_transport", "transport_unlabelled", *carried])
+    tracer_transports = [
+        f"{part}_{name}_transport" for name in args.carry for part in ("net", *PARTS)
+    ]
+    summary.fields(
+        args.output, ["overturning", "net_transport", "transport_unlabelled", *tracer_transports]
+    )
 
 
 def transport(args: Namespace) -> None:
@@ -154,8 +167,8 @@ def transport(args: Namespace) -> None:
         }
         options = where | _options(args, *_FLOW)
         write(ds.neutral.transport(args.density, args.edges, **options), "Transport")
-    carried = [f"{name}_transport" for name in args.carry]
-    summary.fields(args.output, ["transport_total", "transport_excluded", *carried])
+    tracer_transports = [f"{name}_transport" for name in args.carry]
+    summary.fields(args.output, ["transport_total", "transport_excluded", *tracer_transports])
 
 
 def transformation(args: Namespace) -> None:
@@ -163,9 +176,9 @@ def transformation(args: Namespace) -> None:
     with running.job(args, also_read=args.base or ()) as write:
         ds = _opened(args, level_will_do=True)
         options = _processes(args) | {"regions": _regions(ds, args.regions)}
-        found = ds.neutral.transformation(args.density, args.edges, **options)
-        write(found, "Transformation")
-    summary.fields(args.output, [*_rates(found), "volume_interior", "volume_excluded"])
+        result = ds.neutral.transformation(args.density, args.edges, **options)
+        write(result, "Transformation")
+    summary.fields(args.output, [*_rates(result), "volume_interior", "volume_excluded"])
 
 
 def budget(args: Namespace) -> None:
@@ -175,25 +188,32 @@ def budget(args: Namespace) -> None:
         options = _options(args, "flow", "free_surface") | _processes(args)
         options["regions"] = _regions(ds, args.regions, args.region)
         options["snapshots"] = files.open_files(args.snapshots) if args.snapshots else None
-        found = ds.neutral.budget(args.density, args.edges, **options)
-        write(found, "Water-mass budget")
-    summary.fields(args.output, _rates(found))
-    print(f"Terms used: {found.terms_used}\nTerms missing: {found.terms_missing}")
+        result = ds.neutral.budget(args.density, args.edges, **options)
+        write(result, "Water-mass budget")
+    summary.fields(args.output, _rates(result))
+    print(f"Terms used: {result.terms_used}\nTerms missing: {result.terms_missing}")
 
 
 def _processes(args: Namespace) -> dict[str, Any]:
+    """The keywords for mixing, fluxes and tendencies that transformation and budget share."""
     tendencies: dict[str, tuple[list[str], list[str]]] = {}
-    for name, *pair in args.tendency:
-        for names, given in zip(tendencies.setdefault(name, ([], [])), pair, strict=True):
-            names += [] if given.lower() == "none" else [given]
+    for process, heat, salt in args.tendency:
+        heat_names, salt_names = tendencies.setdefault(process, ([], []))
+        if heat.lower() != "none":
+            heat_names.append(heat)
+        if salt.lower() != "none":
+            salt_names.append(salt)
     return _options(args, *_FORCING) | {
         "tendencies": tendencies,
         "base": files.open_files(args.base) if args.base else None,
     }
 
 
-def _rates(found: xr.Dataset) -> list[str]:
-    return [str(name) for name, one in found.items() if one.attrs.get("units") == "m3 s-1"]
+def _rates(result: xr.Dataset) -> list[str]:
+    """The names of the variables that are volume transports, in m³ s⁻¹."""
+    return [
+        str(name) for name, variable in result.items() if variable.attrs.get("units") == "m3 s-1"
+    ]
 
 
 def explore(args: Namespace) -> None:
@@ -241,7 +261,7 @@ def demo(args: Namespace) -> None:
     print(f"Wrote {data} and {picture}")
 
 
-def _demo_figure(ds: xr.Dataset, start: xr.Dataset, omega: xr.Dataset) -> Any:
+def _demo_figure(ds: xr.Dataset, start: xr.Dataset, omega: xr.Dataset) -> Figure:
     figure = optional("matplotlib.figure", "plot").Figure(figsize=(12, 7.6), layout="constrained")
     plot = ds.neutral.plot
     upper, lower = figure.subfigures(2, 1)
@@ -254,7 +274,8 @@ def _demo_figure(ds: xr.Dataset, start: xr.Dataset, omega: xr.Dataset) -> Any:
 
 def _demo_paths(folder: Path, overwrite: bool) -> tuple[Path, Path]:
     """A second demo takes new names, so that it can simply be run again."""
-    stem, count = "xocean_demo", 1
+    stem = "xocean_demo"
+    count = 1
     while not overwrite and any(folder.glob(f"{stem}.*")):
         count += 1
         stem = f"xocean_demo_{count}"
@@ -268,9 +289,10 @@ def _settings(args: Namespace) -> dict:
 def _opened(
     args: Namespace, *, level_will_do: bool = False, whole_grid: bool = False
 ) -> xr.Dataset:
-    """The configured inputs, as casts, and cut to the time and region that were asked for.
+    """The configured inputs, arranged as casts, and cut to the time and region asked for.
 
-    An inflow needs the ``whole_grid``, since a cut would put walls round the region.
+    With ``level_will_do``, sea-surface data without a vertical dimension are accepted. An inflow
+    needs the ``whole_grid``, since a cut would put walls round the region.
     """
     ds = files.open_files(args.files).neutral.configure(**_settings(args))
     ds = sea_surface.with_a_level(ds) if level_will_do else ds
@@ -286,6 +308,7 @@ def _opened(
 
 
 def _regions(ds: xr.Dataset, name: str | None, box: list[float] | None = None) -> RegionsLike:
+    """The regions that an option names, limited to the ``box`` of --region if there is one."""
     regions: RegionsLike = name
     if name in ("basins", "indo-pacific") and name not in ds.variables:
         regions = ds.neutral.basins(indo_pacific=name != "basins")
@@ -299,18 +322,23 @@ def _options(args: Namespace, *names: str) -> dict[str, Any]:
 
 
 def _refuse_impossible_values(ocean: Ocean) -> None:
-    """Read a sample at once. Lazy data could only warn."""
+    """Check a sample of the first time step in memory, where impossible values raise an error.
+
+    In lazy data they would only give a warning.
+    """
     ds = ocean.ds
-    sample = {
-        dim: slice(None, None, -(-ds.sizes[dim] // 100)) for dim in ocean.dims if dim != ocean.zdim
+    thinned = {
+        dim: slice(None, None, math.ceil(ds.sizes[dim] / 100))
+        for dim in ocean.dims
+        if dim != ocean.zdim
     }
-    part = ds.isel(sample | dict.fromkeys(ocean.outer_dims, slice(1)))
-    part = part.assign(
-        {
-            name: part[name].compute()
-            for name, v in part.variables.items()
-            if v.chunks and set(v.dims) <= set(ocean.dims)
-        }
-    )
-    with warnings.catch_warnings(action="ignore"):  # the whole will give any warnings
+    first_step = dict.fromkeys(ocean.outer_dims, slice(1))
+    part = ds.isel(thinned | first_step)
+    loaded = {
+        name: part[name].compute()
+        for name, variable in part.variables.items()
+        if variable.chunks and set(variable.dims) <= set(ocean.dims)
+    }
+    part = part.assign(loaded)
+    with warnings.catch_warnings(action="ignore"):  # the full computation repeats any warnings
         part.neutral.state()

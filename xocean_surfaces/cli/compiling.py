@@ -13,14 +13,17 @@ from ..kernels import fill_values
 
 
 def groups(eos: str) -> dict[str, Callable[[], Any]]:
+    """For each group of kernels, a function that compiles them for this equation of state."""
     ds = sample.levitus().thin(lon=6, lat=6).neutral.configure(eos=eos)
     speed = (ds.temperature / 100).drop_attrs(deep=False)
     ds = ds.assign(u=speed, v=speed).neutral.configure(stagger="C", stagger_side="northeast")
-    sea, edges, section = ds.neutral, [-np.inf, 25, 27, np.inf], ds.isel(lat=5).neutral
+    sea = ds.neutral
+    section = ds.isel(lat=5).neutral
+    edges = [-np.inf, 25, 27, np.inf]
     flux = speed[0].drop_vars("depth").assign_attrs(units="W m-2", positive="down")
 
-    single = ds.astype(np.float32)  # as models write it
-    as_model = single.neutral.configure(temperature_kind="potential")
+    single_precision = ds.astype(np.float32)  # as models write it
+    as_model = single_precision.neutral.configure(temperature_kind="potential")
     partial_cells = as_model.assign(deptho=xr.Variable((), 4000.0).set_dims(flux.sizes))
 
     on_corners = sea.configure(stagger="B").neutral
@@ -41,7 +44,7 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
             sea.sigma(), sea.gamma_n_error(), sea.gamma_rf(), sea.gamma_ew(), sea.veronis_density()
         ],
         "surfaces": lambda: [
-            *(sea.optimize(start(), minimize=what) for what in ("epsilon", "slope", "flow")),
+            *(sea.optimize(start(), minimize=name) for name in ("epsilon", "slope", "flow")),
             sea.omega(180, 0, 500), sea.surface("gamma_n", 27), sea.trajectory(600, along="lon"),
         ],
         "bands of levels": lambda: sea.omega(180, 0, 500, band=True),
@@ -52,7 +55,7 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
         ],
         "layers and transports": lambda: [
             sea.layers("sigma0", edges, mean="u"),
-            single.neutral.overturning("sigma0", edges, net="keep"),
+            single_precision.neutral.overturning("sigma0", edges, net="keep"),
             sea.census(["u", sea.n2()], [edges] * 2),
             partial_cells.neutral.overturning("sigma2", edges, carry="heat", net="keep"),
             on_corners.overturning("sigma0", edges, with_depth=True, net="keep"),

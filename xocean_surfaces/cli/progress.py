@@ -8,16 +8,16 @@ from typing import Any
 from tqdm import tqdm
 from tqdm.dask import TqdmCallback
 
-_LINE, _BAR = (
-    "{percentage:3.0f}% after {elapsed}",
-    "{l_bar}{bar}| {n_fmt}/{total_fmt} after {elapsed}",
-)
+_LINE = "{percentage:3.0f}% after {elapsed}"
+_BAR = "{l_bar}{bar}| {n_fmt}/{total_fmt} after {elapsed}"
 _ESTIMATE = ", about {remaining} left"
-_LEAST_SECONDS, _LEAST_SHARE = 20, 0.05
+# The time and the fraction of the job after which the time left is estimated.
+_LEAST_SECONDS = 20
+_LEAST_SHARE = 0.05
 
 
 class _Meter(tqdm):
-    """It says what is left only once the slow start of a job no longer sets the pace."""
+    """A progress meter that estimates the time left only once a job is past its slow start."""
 
     def __init__(self, **options: Any) -> None:
         self._is_bar = sys.stderr.isatty()
@@ -28,10 +28,13 @@ class _Meter(tqdm):
     @property
     def format_dict(self) -> dict[str, Any]:
         state = super().format_dict
-        done, to_do = (state[key] - state["initial"] for key in ("n", "total"))
+        done = state["n"] - state["initial"]
+        to_do = state["total"] - state["initial"]
         is_settled = state["elapsed"] >= _LEAST_SECONDS and _LEAST_SHARE * to_do <= done < to_do
-        words = (_BAR if self._is_bar else _LINE) + _ESTIMATE * is_settled
-        return state | {"bar_format": words if self._is_bar else words + "\n"}
+        template = _BAR if self._is_bar else _LINE
+        if is_settled:
+            template += _ESTIMATE
+        return state | {"bar_format": template if self._is_bar else template + "\n"}
 
 
 def of_steps(done: int, total: int) -> tqdm:

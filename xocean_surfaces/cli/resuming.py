@@ -23,18 +23,24 @@ from ..ocean.coordinates import time_dims
 from . import progress
 
 KEY = "xocean_surfaces_job"  # the attribute of an output that says which job made it
-_NO_BEARING = "run", "command", "keywords", "output", "overwrite", "workers", "scheduler", "files"
+# The arguments that are left out of the options that identify a job.
+_IGNORED = "run", "command", "keywords", "output", "overwrite", "workers", "scheduler", "files"
 _DRAFT = r"\.xocean-surfaces-\w+"
 _PIECE = r"\d+-\d+\.steps"
 _SHORT = 2.0  # seconds; steps that take less than this are saved several at once
 
 
 class Unfinished:
-    """The folder OUTPUT.unfinished. Each piece in it is whole, and holds bare arrays."""
+    """The folder OUTPUT.unfinished, which holds the finished time steps of a job.
+
+    Each piece in it is a complete netCDF file of consecutive steps, without coordinates or
+    attributes.
+    """
 
     def __init__(self, args: Namespace, output: Path, inputs: Sequence[Path]) -> None:
-        self._output, self._folder = output, output.with_name(f"{output.name}.unfinished")
-        options = {key: repr(value) for key, value in vars(args).items() if key not in _NO_BEARING}
+        self._output = output
+        self._folder = output.with_name(f"{output.name}.unfinished")
+        options = {key: repr(value) for key, value in vars(args).items() if key not in _IGNORED}
         self._job = {
             "the version": __version__,
             "the command": args.run.__name__,
@@ -50,8 +56,10 @@ class Unfinished:
             return
         if self._folder.is_dir() and not self._folder.is_symlink():
             names = [path.name for path in self._folder.iterdir()]
-            own_names = f"{_DRAFT}|job|{_PIECE}" if "the version" in self._recorded() else _DRAFT
-            if all(re.fullmatch(own_names, name) for name in names):
+            allowed_names = (
+                f"{_DRAFT}|job|{_PIECE}" if "the version" in self._recorded() else _DRAFT
+            )
+            if all(re.fullmatch(allowed_names, name) for name in names):
                 return
         raise OceanError(
             f"--resume keeps its steps in {str(self._folder)!r}, but that holds files of your own. "
@@ -86,28 +94,36 @@ class Unfinished:
     def completed(self, ds: xr.Dataset, compute: Callable[[Any], Any], threads: int) -> xr.Dataset:
         """Save the steps that are missing, and give the result with its values read from them."""
         dim = next(iter(time_dims(ds)), None)
-        lazy = {k: v for k, v in ds.variables.items() if dim in v.dims and v.chunks}
-        lazy = {name: v for name, v in lazy.items() if v.dtype.kind in "fiub"}
+        lazy = {
+            name: variable
+            for name, variable in ds.variables.items()
+            if dim in variable.dims and variable.chunks and variable.dtype.kind in "fiub"
+        }
         if not lazy:
             return ds
         self._prepare()
         bare = xr.Dataset({f"v{n}": (v.dims, v.data) for n, v in enumerate(lazy.values())})
         pieces, done = self._pieces()
-        total, count = ds.sizes[dim], threads
+        total = ds.sizes[dim]
+        steps_per_piece = threads
         with progress.of_steps(done, total) as bar:
             while done < total:
-                stop, began = min(done + count, total), time.monotonic()
+                stop = min(done + steps_per_piece, total)
+                began = time.monotonic()
                 pieces.append(self._folder / f"{done}-{stop}.steps")
                 with files.atomic_write(pieces[-1], overwrite=True) as draft:
                     compute(bare.isel({dim: slice(done, stop)}).to_netcdf(draft, compute=False))
                 bar.update(stop - done)
-                done, count = stop, count * (2 if time.monotonic() - began < _SHORT else 1)
-        self.require_same_job()  # another may have begun, on a file system without locks
+                done = stop
+                if time.monotonic() - began < _SHORT:
+                    steps_per_piece *= 2
+        self.require_same_job()  # another job may have begun, on a file system without locks
         saved = _joined(pieces, dim, bare)
-        whole = {
-            k: v.copy(data=saved[n].data) for (k, v), n in zip(lazy.items(), bare, strict=True)
+        from_pieces = {
+            name: variable.copy(data=saved[saved_name].data)
+            for (name, variable), saved_name in zip(lazy.items(), bare, strict=True)
         }
-        return ds.assign(whole).set_coords(list(ds.coords))
+        return ds.assign(from_pieces).set_coords(list(ds.coords))
 
     def discard(self) -> None:
         """Delete the steps. The folder stays if something else has been put in it meanwhile."""
@@ -130,7 +146,8 @@ class Unfinished:
 
     def _pieces(self) -> tuple[list[Path], int]:
         """The pieces that follow on from the first step, and the number of their steps."""
-        pieces, done = [], 0
+        pieces = []
+        done = 0
         while piece := next(self._folder.glob(f"{done}-*.steps"), None):
             pieces.append(piece)
             done = int(piece.stem.partition("-")[2])
@@ -138,7 +155,11 @@ class Unfinished:
 
 
 def _joined(pieces: Sequence[Path], dim: Hashable, like: xr.Dataset) -> xr.Dataset:
-    chunks = {d: max(max(v.chunksizes.get(d, [1])) for v in like.values()) for d in like.dims}
+    """The pieces concatenated along ``dim``, read in the largest chunks that ``like`` has."""
+    chunks = {
+        name: max(max(variable.chunksizes.get(name, [1])) for variable in like.values())
+        for name in like.dims
+    }
     parts = [xr.open_dataset(piece, engine="netcdf4", chunks=chunks) for piece in pieces]
     return xr.concat(parts, dim)
 

@@ -28,7 +28,7 @@ class AlreadyDone(Exception):
 def job(
     args: Namespace, also_read: Sequence[str] = ()
 ) -> Iterator[Callable[[xr.Dataset, str], None]]:
-    """Give a function that writes a result under a title. The target is checked first."""
+    """Yield a function ``write(ds, title)``, after checking that the output can be written."""
     output = args.output.expanduser()
     inputs = files.matching([*args.files, *also_read])
     if not output.is_dir() or output.suffix.lower() == ".zarr":
@@ -65,11 +65,16 @@ def job(
 
 
 def _as_asked(ds: xr.Dataset, args: Namespace) -> xr.Dataset:
+    """The result with only the variables of --variables, and in the precision of --float32."""
     names = [str(name) for name in ds.data_vars]
     ds = ds.drop_vars(set(names) - set(subset("--variables", args.variables, names)))
-    ds = ds.drop_dims({"iteration"} & ds.dims.keys() - {d for v in ds.values() for d in v.dims})
-    wide = [name for name in ds.data_vars if ds[name].dtype == "float64" and args.float32]
-    return ds.assign({name: ds.variables[name].astype("float32") for name in wide})
+    used_dims = {dim for variable in ds.values() for dim in variable.dims}
+    if "iteration" in ds.dims and "iteration" not in used_dims:
+        ds = ds.drop_dims("iteration")
+    if not args.float32:
+        return ds
+    doubles = [name for name in ds.data_vars if ds[name].dtype == "float64"]
+    return ds.assign({name: ds.variables[name].astype("float32") for name in doubles})
 
 
 @contextlib.contextmanager

@@ -20,9 +20,12 @@ _DATE = r"\d{1,4}(-\d\d?){0,2}([T ]\d\d?(:\d\d){0,2})?"
 
 
 def steps(domain: Domain, words: Sequence[str]) -> dict[Hashable, np.ndarray]:
-    """Steps by position, as in 0:12; or by one time, or a first and a last, both included."""
+    """The indexer of the time steps that --time selects.
+
+    It takes positions, as in 0:12; or one time; or a first and a last time, both included.
+    """
     ds = domain.ds
-    names = [n for n, v in ds.variables.items() if v.ndim == 1 and is_time(ds, n)]
+    names = [name for name in ds.variables if ds.variables[name].ndim == 1 and is_time(ds, name)]
     names = [name for name in names if ds[name].dims[0] in set(domain.dims) - {domain.zdim}]
     name = max(names, key=lambda name: name in ds.dims, default=None)
     name = name or next((dim for dim in domain.dims if is_time(ds, dim)), None)
@@ -43,23 +46,24 @@ def steps(domain: Domain, words: Sequence[str]) -> dict[Hashable, np.ndarray]:
 
 
 def _between(times: xr.DataArray, first: str, last: str) -> np.ndarray:
-    """Dates are compared as far as they are spelt out, so 1990 is the whole year."""
+    """Which times are in the range. A partial date is a whole period: 1990 is the whole year."""
     if times.dtype.kind in "fiu":
         try:
             return (times.values >= float(first)) & (times.values <= float(last))
         except ValueError as error:
             raise OceanError(f"{times.name!r} holds numbers, so --time takes numbers.") from error
-    limits = [tuple(map(int, re.findall(r"\d+", word))) for word in (first, last)]
+    start, end = (tuple(map(int, re.findall(r"\d+", word))) for word in (first, last))
     if not all(re.fullmatch(_DATE, word) for word in (first, last)):
         raise OceanError("--time takes dates such as 1990, 1990-06 or 1990-06-15T12:00.")
     units = "year", "month", "day", "hour", "minute", "second"
     dates = zip(*(getattr(times.dt, unit).values.tolist() for unit in units), strict=True)
-    return np.array([limits[0] <= date and date[: len(limits[1])] <= limits[1] for date in dates])
+    return np.array([start <= date and date[: len(end)] <= end for date in dates])
 
 
 def _box(domain: Domain, limits: Sequence[float]) -> xr.Variable:
-    """The columns from a western to an eastern longitude, and a southern to a northern latitude."""
-    lon, lat = domain.roles.lon, domain.roles.lat
+    """A mask of the columns within ``limits``: west, east, south and north, in degrees."""
+    lon = domain.roles.lon
+    lat = domain.roles.lat
     if lon is None or lat is None:
         raise OceanError("--region needs a longitude and a latitude.")
     west, east = (number("A longitude of --region", x, -720, 720) for x in limits[:2])
@@ -72,18 +76,20 @@ def _box(domain: Domain, limits: Sequence[float]) -> xr.Variable:
 
 
 def regions_within(domain: Domain, regions: RegionsLike, limits: Sequence[float]) -> xr.DataArray:
-    """What lies in the box of each region, or the box itself if there are none."""
-    found = parse_regions(domain, regions)
-    return xr.DataArray(found.named(found.masks & _box(domain, limits)), found.coords)
+    """Masks of the part of each region inside the box; of the box itself, without regions."""
+    parsed = parse_regions(domain, regions)
+    return xr.DataArray(parsed.named(parsed.masks & _box(domain, limits)), parsed.coords)
 
 
 def in_region(ocean: Ocean, limits: Sequence[float]) -> xr.Dataset:
-    """The rows and columns that reach into the box. What else they hold is masked."""
-    ds, inside = ocean.ds, _box(ocean, limits)
+    """The data cut to the rows and columns that touch the box, and masked outside it."""
+    ds = ocean.ds
+    inside = _box(ocean, limits)
     cuts = _cuts(ocean, inside)
     if _variables_read(ds.isel(cuts)) != _variables_read(ds):  # the cut would lose part of the grid
         cuts = {}
-    ds, inside = ds.isel(cuts), inside.isel(cuts, missing_dims="ignore")
+    ds = ds.isel(cuts)
+    inside = inside.isel(cuts, missing_dims="ignore")
     if inside.all():
         return ds
     cut = Ocean(ds)
@@ -93,6 +99,7 @@ def in_region(ocean: Ocean, limits: Sequence[float]) -> xr.Dataset:
 
 
 def _variables_read(ds: xr.Dataset) -> list[str]:
+    """What the report gives for the cell sizes, the land and the velocities."""
     roles = "thickness", "metrics", "land", "u", "v"
     return [what for role, what, _ in report.rows(ds, str) if role in roles]
 
@@ -108,29 +115,30 @@ def _cuts(ocean: Ocean, inside: xr.Variable) -> dict[Hashable, Any]:
     cuts = {}
     for dim in grid.dims:
         reached = np.flatnonzero(inside.any([d for d in inside.dims if d != dim]))
-        gaps = np.diff(reached, append=reached[0] + inside.sizes[dim])
-        wraps = dim == grid.dims[-1] and "wrap" in grid.seams() and gaps.max() > gaps[-1]
-        first, last = np.roll(reached, -1 - gaps.argmax() if wraps else 0)[[0, -1]]
-        cuts[dim] = np.arange(first, last + 1 + wraps * inside.sizes[dim]) % inside.sizes[dim]
+        size = inside.sizes[dim]
+        gaps = np.diff(reached, append=reached[0] + size)
+        crosses_seam = dim == grid.dims[-1] and "wrap" in grid.seams() and gaps.max() > gaps[-1]
+        if crosses_seam:  # start after the widest gap, and go on across the periodic boundary
+            widest = gaps.argmax()
+            cuts[dim] = np.arange(reached[widest + 1], reached[widest] + 1 + size) % size
+        else:
+            cuts[dim] = np.arange(reached[0], reached[-1] + 1)
     ds = ocean.ds
-    # Velocities and metrics may have dimensions of their own.
+    # Velocities and metrics may be on staggered dimensions, with one point more or fewer.
     for variable in ds.variables.values():
-        own = axes.counterparts(ds, variable.dims, ocean.dims) or {}
-        for dim in grid.dims if own.keys() >= set(grid.dims) else ():
-            kept, more = cuts[dim], ds.sizes[own[dim]] - ds.sizes[dim]
-            cuts.setdefault(own[dim], np.r_[kept, kept[-1] + 1][: kept.size + more])
+        staggered = axes.counterparts(ds, variable.dims, ocean.dims) or {}
+        if not staggered.keys() >= set(grid.dims):
+            continue
+        for dim in grid.dims:
+            kept = cuts[dim]
+            extra_points = ds.sizes[staggered[dim]] - ds.sizes[dim]
+            cuts.setdefault(staggered[dim], np.r_[kept, kept[-1] + 1][: kept.size + extra_points])
     return cuts
 
 
 def surfaces_for(ds: xr.Dataset, saved: xr.Dataset) -> xr.Dataset:
     """Saved surfaces, at those of their times and places that the data have been cut to."""
-    shared = (
-        {
-            dim: ds.indexes[dim]
-            for dim in saved["pressure"].dims
-            if dim in ds.indexes and dim in saved.indexes
-        }
-        if "pressure" in saved
-        else {}
-    )
-    return saved.sel({dim: at for dim, at in shared.items() if at.isin(saved.indexes[dim]).all()})
+    dims = saved["pressure"].dims if "pressure" in saved else ()
+    shared = [dim for dim in dims if dim in ds.indexes and dim in saved.indexes]
+    covered = [dim for dim in shared if ds.indexes[dim].isin(saved.indexes[dim]).all()]
+    return saved.sel({dim: ds.indexes[dim] for dim in covered})

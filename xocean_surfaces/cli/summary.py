@@ -19,15 +19,18 @@ _LISTED = 6  # steps named for each surface
 
 
 def regimes(volume: xr.DataArray) -> None:
-    counts, names = volume.values[1:], volume["layer_meaning"].values[1:]
+    """Print each Turner regime's share of the volume, leaving out the first flag, "undefined"."""
+    volumes = volume.values[1:]
+    names = volume["layer_meaning"].values[1:]
     shares = (
-        f"{n / counts.sum():.0%} {name.replace('_', ' ')}"
-        for name, n in zip(names, counts, strict=True)
+        f"{regime_volume / volumes.sum():.0%} {name.replace('_', ' ')}"
+        for name, regime_volume in zip(names, volumes, strict=True)
     )
     print("Turner regimes, by volume:", ", ".join(shares))
 
 
 def fields(path: Path, names: Sequence[Hashable]) -> None:
+    """Print the range of each of these variables that the file has."""
     with files.open_files([str(path)]) as saved:
         print(printable(f"Wrote {path}"))
         for name in (name for name in names if name in saved):
@@ -35,52 +38,62 @@ def fields(path: Path, names: Sequence[Hashable]) -> None:
 
 
 def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
+    """Print a line on each saved surface, and then any warnings about the diagnostics."""
     ocean = Ocean(ds)
     with files.open_files([str(path)]) as saved:
         if "pressure" not in saved:
             fields(path, list(saved.data_vars))
-            if "converged" in saved and (
-                failed := _where(~saved["converged"].compute(), "DID NOT CONVERGE")
-            ):
-                print(printable(f"  {failed[0]}"))
+            if "converged" in saved:
+                for note in _where(~saved["converged"].compute(), "DID NOT CONVERGE"):
+                    print(printable(f"  {note}"))
             return
         print(printable(f"Wrote {path}"))
         saved = saved if "surface" in saved.dims else saved.expand_dims("surface")
         lateral = [d for d in saved["pressure"].dims if d not in (*ocean.outer_dims, "surface")]
-        count = saved["pressure"].count(lateral).compute()
+        column_count = saved["pressure"].count(lateral).compute()
         for i, value in enumerate(saved["surface"].values):
-            one, empty = saved.isel(surface=i), count.isel(surface=i) == 0
-            columns = f"{count.isel(surface=i).mean():,.0f} columns, {_span(one['pressure'])}"
-            notes = [] if empty.all() else [columns]
-            notes += _where(empty, "EMPTY")
-            if "converged" in one and not empty.all():
-                failed = _where(~one["converged"].compute() & ~empty, "DID NOT CONVERGE")
-                most = "iterations" in one and int(one["iterations"].max())
-                notes += failed or ["converged" + bool(most) * f" in {most} iterations or fewer"]
-            if "crossed" in one and (crossed := int(one["crossed"].sum())):
-                notes.append(f"CROSSES another surface in {crossed:,} columns")
-            if empty.any() and "status" in one:
-                notes.append(why_empty(one["status"].where(empty, 0)))
+            notes = _notes(saved.isel(surface=i), column_count.isel(surface=i))
             print(printable(f"  {density or 'surface'} {value:g}: {'; '.join(notes)}"))
-        for doubt in diagnostics.doubts(saved):
-            print(f"  {doubt}")
-    if density and (count == 0).any():
+        for warning in diagnostics.doubts(saved):
+            print(f"  {warning}")
+    if density and (column_count == 0).any():
         print(printable(f"  The data span {density} = {_span(labels.named(ocean, density))}."))
+
+
+def _notes(surface: xr.Dataset, column_count: xr.DataArray) -> list[str]:
+    """Remarks on one surface: its extent, and whether it is empty, converged or crosses another."""
+    is_empty = column_count == 0
+    extent = f"{column_count.mean():,.0f} columns, {_span(surface['pressure'])}"
+    notes = [] if is_empty.all() else [extent]
+    notes += _where(is_empty, "EMPTY")
+    if "converged" in surface and not is_empty.all():
+        failures = _where(~surface["converged"].compute() & ~is_empty, "DID NOT CONVERGE")
+        iterations = int(surface["iterations"].max()) if "iterations" in surface else 0
+        success = f"converged in {iterations} iterations or fewer" if iterations else "converged"
+        notes += failures or [success]
+    if "crossed" in surface and (crossed := int(surface["crossed"].sum())):
+        notes.append(f"CROSSES another surface in {crossed:,} columns")
+    if is_empty.any() and "status" in surface:
+        notes.append(why_empty(surface["status"].where(is_empty, 0)))
+    return notes
 
 
 def _span(values: xr.DataArray) -> str:
     low, high = xr.concat([values.min(), values.max()], "end").values
-    return (
-        "no values"
-        if np.isnan(low)
-        else f"{low:.5g} to {high:.5g} {values.attrs.get('units', '')}".strip()
-    )
+    if np.isnan(low):
+        return "no values"
+    return f"{low:.5g} to {high:.5g} {values.attrs.get('units', '')}".strip()
 
 
 def _where(flagged: xr.DataArray, word: str) -> list[str]:
-    """The word, with the steps that it holds for if those are not all."""
-    if flagged.all() or not flagged.any():
-        return [word] if flagged.any() else []
+    """A note with the word and the flagged steps, as a list that is empty if none is flagged.
+
+    If all steps are flagged, the note is the word alone.
+    """
+    if not flagged.any():
+        return []
+    if flagged.all():
+        return [word]
     steps = [
         " ".join(
             f"{dim}={flagged[dim].values[n]}" for dim, n in zip(flagged.dims, index, strict=True)

@@ -32,6 +32,6 @@ def serve(names: Sequence[str], settings: dict[str, Any], *, port: int, show: bo
     try:
         session.open(work)
     except OceanError:
-        if session.question is None:  # the page asks those
+        if session.question is None:  # otherwise the page asks the user for the setting
             raise
     server.serve(session, port=port, show=show)

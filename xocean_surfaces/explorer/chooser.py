@@ -18,7 +18,7 @@ _MOST_ENTRIES = 2000
 class Chooser:
     """A list of a folder's data files. Choosing among them fills the box of ``names``.
 
-    ``on_move`` is told each folder that the user goes to.
+    ``on_move`` is called with each folder that the user goes to.
     """
 
     def __init__(self, folder: Path, width: int, on_move: Callable[[Path], None]) -> None:
@@ -39,13 +39,14 @@ class Chooser:
         except OSError:
             entries = []
         files = [path for path in entries if path.suffix.lower() in _SUFFIXES]
-        inner = [path for path in entries if path.suffix.lower() != ".zarr" and os.path.isdir(path)]  # noqa: PTH112
+        not_zarr = [path for path in entries if path.suffix.lower() != ".zarr"]
+        subfolders = [path for path in not_zarr if os.path.isdir(path)]  # noqa: PTH112
         options: Any = {str(folder.parent): ".. (up)", str(folder): str(folder)}
-        options |= {str(path): f"{path.name}/" for path in inner[:_MOST_ENTRIES]}
+        options |= {str(path): f"{path.name}/" for path in subfolders[:_MOST_ENTRIES]}
         self._folders.update(options=[*options.items()], value=str(folder))
         self._files.options = [(str(path), path.name) for path in files[:_MOST_ENTRIES]]
 
-    def _chosen(self, _: str, __: Any, paths: Any) -> None:
+    def _chosen(self, _: str, __: Any, paths: list[str]) -> None:
         fill(self._names, shlex.join(Path(path).name for path in paths))
 
     @property
@@ -62,24 +63,26 @@ def names_in(folder: Path, text: str) -> tuple[str, ...]:
     def exists(name: str) -> bool:
         return os.path.exists(path_of(name)) or bool(glob.glob(path_of(name)))  # noqa: PTH110, PTH207
 
-    if not text or exists(text):
-        return (path_of(text),) if text else ()
+    if not text:
+        return ()
+    if exists(text):
+        return (path_of(text),)
     try:
         words = shlex.split(text)
     except ValueError:  # an apostrophe
         words = text.split()
     names = []
-    while words:
+    while words:  # take the longest run of words that names a file
         count = next((n for n in range(len(words), 1, -1) if exists(" ".join(words[:n]))), 1)
         names.append(path_of(" ".join(words[:count])))
         words = words[count:]
     return tuple(names)
 
 
-def typed(box: Any) -> str:
+def typed(box: models.TextInput) -> str:
     """What a box holds, even if the user has not left it yet."""
     return box.value_input.strip()
 
 
-def fill(box: Any, text: str) -> None:
+def fill(box: models.TextInput, text: str) -> None:
     box.update(value=text, value_input=text)

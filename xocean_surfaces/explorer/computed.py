@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
 
@@ -36,11 +36,14 @@ _ON_LEVELS = "pressure", "depth", "temperature", "salinity", "n2", "turner_angle
 
 
 def colours(view: View) -> dict[str, Any]:
+    """The keywords ``scale`` and ``limits`` of a plot, with None for a default."""
     scale = None if view.scale == "auto" else view.scale
     return {"scale": scale, "limits": tuple(view.limits) if view.limits else None}
 
 
 class Computed:
+    """Builds the `Step` of each picture that is computed from the data, for one `Work`."""
+
     def __init__(self, work: Work, memory: Memory) -> None:
         assert work.data
         self.data = work.data
@@ -71,7 +74,8 @@ class Computed:
     def snapshot(self) -> Step:
         return self.configured.select("ds", self.indices).then("ds", "compute")
 
-    def _kept(self, name: Hashable, make: Any) -> Any:
+    def _kept(self, name: Hashable, make: Callable[[], Any]) -> Any:
+        """The result of ``make``, cached under this name for the current snapshot."""
         return self.memory.kept((name, self.snapshot.key), make)
 
     @cached_property
@@ -90,6 +94,7 @@ class Computed:
         return self.ocean.stored["salinity"].size == self.ocean.ds.sizes[self.ocean.zdim]
 
     def label(self, density: str) -> xr.DataArray:
+        """The density of this name at every grid point."""
         label = self._kept(("label", density), lambda: labels.named(self.ocean, density))
         if self.ocean.zdim not in label.dims or not label.count():
             raise OceanError(f"{density!r} has no values on the levels of these data.")
@@ -97,7 +102,7 @@ class Computed:
 
     @cached_property
     def bare_stages(self) -> dict[str, Step]:
-        """The surfaces, without diagnostics."""
+        """The surfaces without diagnostics, by stage: "initial", "optimised", or "" if stored."""
         surfaces = self.surfaces
         if surfaces is None:
             return {}
@@ -105,13 +110,15 @@ class Computed:
             selected = self.memory.value(self.snapshot)
             stored = self.memory.value(surfaces.given)
             times = {dim: selected[dim].variable for dim in self.steps if dim in stored.indexes}
-            at = {dim: (stored[dim].variable == time).values for dim, time in times.items()}
-            if not all(is_there.any() for is_there in at.values()):
+            matches = {dim: (stored[dim].variable == time).values for dim, time in times.items()}
+            if not all(is_match.any() for is_match in matches.values()):
                 raise OceanError("The stored surfaces lack this step. Press “Find surfaces”.")
-            indices = {dim: int(is_there.argmax()) for dim, is_there in at.items()}
+            indices = {dim: int(is_match.argmax()) for dim, is_match in matches.items()}
             return {"": surfaces.given.select("result", indices).then("result", "compute")}
-        given = surfaces.density, list(surfaces.values)
-        start = self.snapshot.then("start", "neutral.surface", *given, crossing=self.view.crossing)
+        arguments = surfaces.density, list(surfaces.values)
+        start = self.snapshot.then(
+            "start", "neutral.surface", *arguments, crossing=self.view.crossing
+        )
         if surfaces.options is None:
             return {"initial": start}
         omega = self.snapshot.then("omega", "neutral.optimize", start, **surfaces.options)
@@ -119,6 +126,7 @@ class Computed:
 
     @cached_property
     def stages(self) -> dict[str, Step]:
+        """The surfaces with their diagnostics, by stage."""
         options = {"diffusivity": self.view.diffusivity, "p_ref": self.view.p_ref}
         return {
             stage: self.snapshot.then(stage or "analyzed", "neutral.analyze", surface, **options)
@@ -126,6 +134,7 @@ class Computed:
         }
 
     def require_some_surface(self) -> None:
+        """Raise an error that gives the reasons, if every surface is empty."""
         if self.surfaces is None or self.surfaces.given:
             return
         if not self.memory.value(self.bare_stages["initial"])["pressure"].count():
@@ -139,15 +148,16 @@ class Computed:
     def why_absent(self, number: int) -> str:
         """Why no column has one of the surfaces."""
         assert self.surfaces
-        density, value = self.surfaces.density, self.surfaces.values[number]
-        label = self.label(density)
+        density = self.surfaces.density
+        value = self.surfaces.values[number]
+        field = self.label(density)
         status = self.memory.value(self.bare_stages["initial"])["status"].isel(surface=number)
-        span = f"{density} runs from {label.min():.5g} to {label.max():.5g}"
-        if not label.min() <= value <= label.max():
-            return f"all of the water is {'lighter' if value > label.max() else 'denser'}; {span}"
+        span = f"{density} runs from {field.min():.5g} to {field.max():.5g}"
+        if not field.min() <= value <= field.max():
+            return f"all of the water is {'lighter' if value > field.max() else 'denser'}; {span}"
         if (status == Status.IN_MIXED_LAYER).any():
             base = self.ocean.ds.neutral.mixed_layer()["pressure"].variable
-            below = label.where(self.ocean.pressure > base)
+            below = field.where(self.ocean.pressure > base)
             span = f"{density} runs from {below.min():.5g} to {below.max():.5g}"
             return f"it is only in the mixed layer; below that, {span}"
         return f"{why_empty(status)}, and no cast passes through it; {span}"
@@ -156,6 +166,7 @@ class Computed:
         return self.snapshot.then("figure", f"neutral.plot.{method}", *args, **options)
 
     def picture(self) -> Call:
+        """The call that draws the main picture of the view."""
         view = self.view
         if view.shows in TOTALS:
             return self._total()
@@ -180,8 +191,9 @@ class Computed:
         sizes = self.geography.sizes if self.geography else {}
         index = map(int, np.unravel_index(column, tuple(sizes.values())))
         place = dict(zip(sizes, index, strict=True))
-        is_cut = bool(self.surfaces and self.surfaces.given)  # and so may lack this column
-        stages = {} if self.view.shows == "column" or is_cut else self.bare_stages
+        # Stored surfaces may cover only a region, and so lack this column.
+        is_stored = bool(self.surfaces and self.surfaces.given)
+        stages = {} if self.view.shows == "column" or is_stored else self.bare_stages
         surfaces = {name: step.select(f"{name}_here", place) for name, step in stages.items()}
         cast = self.snapshot.select("cast", place)
         return cast.then("figure", "neutral.plot.cast", variables, surfaces=surfaces or None)
@@ -223,7 +235,7 @@ class Computed:
 
     @property
     def level(self) -> int:
-        """By default, one in the thermocline."""
+        """The index of the mid-level to map; by default, one in the thermocline."""
         usual = int(np.nanargmin(abs(self.mid_pressures - _THERMOCLINE)))
         return usual if self.view.level is None else self.view.level
 
@@ -234,7 +246,8 @@ class Computed:
         return is_on_levels and self.view.shows == "surfaces" and not self.ocean.has_area
 
     def _column(self) -> Call:
-        view, name = self.view, self.view.column
+        view = self.view
+        name = view.column
         if name == "distribution" or not self.cut:
             return self.distribution()
         if self.cut == "cast":
@@ -249,8 +262,9 @@ class Computed:
             return self._plot("map", level, **colours(view))
         assert self.geography
         points = self.geography.points
-        own = np.array([points.x[self.column], points.y[self.column]]) / self.ocean.grid.place(1, 1)
-        position = dict(zip(("lon", "lat"), view.place or own.round(3).tolist(), strict=True))
+        column_xy = np.array([points.x[self.column], points.y[self.column]])
+        default_place = (column_xy / self.ocean.grid.place(1, 1)).round(3).tolist()
+        position = dict(zip(("lon", "lat"), view.place or default_place, strict=True))
         return self._plot("section", name, **{self.cut: position[self.cut]}, **colours(view))
 
     def _layers(self) -> Call:
@@ -262,24 +276,29 @@ class Computed:
             )
         values = self.surfaces.values
         edges = [-np.inf, *sorted(set(values)), np.inf]
-        at = edges.index(values[self.view.surface])
+        index = edges.index(values[self.view.surface])
         layers = self.snapshot.then(
-            "layers", "neutral.layers", self.surfaces.density, edges[at - 1 : at + 2]
+            "layers", "neutral.layers", self.surfaces.density, edges[index - 1 : index + 2]
         )
         method = "map" if self.geography.has_area else "along_section"
         return self._plot(method, layers, "thickness", **colours(self.view))
 
     def _total(self) -> Call:
+        """The call that draws an overturning or a budget."""
         view = self.view
-        options: dict[str, Any] = {"flow": view.flow or None, "skipna": bool(view.missing) or None}
+        # Options that are None are left out of the call.
+        options: dict[str, Any] = {
+            "flow": view.flow or None,
+            "skipna": True if view.missing else None,
+        }
         if view.basin:
-            joined = view.basin == "Indo-Pacific" or None
+            joined = True if view.basin == "Indo-Pacific" else None
             basins = self.snapshot.then("basins", "neutral.basins", indo_pacific=joined)
             options["regions"] = {view.basin: basins.then("basin", "isin", BASINS[view.basin])}
-        drawn = {}
+        plot_options = {}
         if view.shows == "overturning":
             options |= {"with_depth": True, "net": view.net or None}
-            drawn = {"y": view.y, "limits": colours(view)["limits"]}
+            plot_options = {"y": view.y, "limits": colours(view)["limits"]}
         elif view.snapshots:
             names = list(view.snapshots)
             stamp = "snapshots", *names, str(files.stamps(files.matching(names)))
@@ -289,31 +308,34 @@ class Computed:
         total = self.snapshot.then(
             view.shows, f"neutral.{view.shows}", view.density, self._edges(), **options
         )
-        return self._plot(view.shows, total.then(view.shows, "compute"), **drawn)
+        return self._plot(view.shows, total.then(view.shows, "compute"), **plot_options)
 
     def _edges(self) -> list[float]:
-        """An overturning's span all of the water, and are closest where most of it is."""
+        """The edges of the density classes.
+
+        For a budget they are evenly spaced. For an overturning they span all of the water, and are
+        closest where most of the grid points are.
+        """
         values = self.label(self.view.density).values
         values = values[np.isfinite(values)]
         if self.view.shows == "budget":
             low, high = np.quantile(values, [0.02, 0.999])
             return np.unique(np.linspace(low, high, 25).round(3)).tolist()
         even = np.linspace(values.min() - 0.001, values.max() + 0.001, 25)
-        by_volume = np.quantile(values, np.linspace(0.02, 0.98, 49))
-        return np.unique(np.r_[even, by_volume].round(3)).tolist()
+        quantiles = np.quantile(values, np.linspace(0.02, 0.98, 49))
+        return np.unique(np.r_[even, quantiles].round(3)).tolist()
 
 
 def on_surfaces(
     owner: Step, stages: dict[str, Step], view: View, memory: Memory, is_map: bool
 ) -> Call:
     """The view's variable on one surface of each stage, as maps or as lines along a section."""
-    chosen = {
-        stage: step.select(
-            f"one_{stage or 'surface'}",
-            {"surface": view.surface} if "surface" in memory.value(step).dims else {},
-        )
-        for stage, step in stages.items()
-    }
+    chosen = {}
+    for stage, step in stages.items():
+        indices: dict[Hashable, int] = {}
+        if "surface" in memory.value(step).dims:
+            indices["surface"] = view.surface
+        chosen[stage] = step.select(f"one_{stage or 'surface'}", indices)
     if not is_map:
         return owner.then(
             "figure", "neutral.plot.along_section", chosen, view.variable, **colours(view)

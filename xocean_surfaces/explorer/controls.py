@@ -14,8 +14,13 @@ from .offers import Form
 from .wording import CHOICES
 from .work import SHOWS
 
-HALF, FULL = 145, 300
-GOOD, BAD, ACCENT = "#e8f1f8", "#fde8d7", "#14486b"
+# The widths of controls, in pixels.
+HALF = 145
+FULL = 300
+# The backgrounds of ordinary messages and of problems, and the colour of the main buttons.
+GOOD = "#e8f1f8"
+BAD = "#fde8d7"
+ACCENT = "#14486b"
 _WIDE: Any = {"sizing_mode": "stretch_width"}
 _MINIMISE = {"epsilon": "neutrality error", "slope": "slope error", "flow": "flow across it"}
 # The controls above the picture, by the field of the view that each sets: a title and a width.
@@ -40,12 +45,14 @@ _BOXES = {
 
 
 class Controls:
-    """``choices`` and ``boxes`` go by the field of the `View` that each sets."""
+    """The widgets. ``choices`` and ``boxes`` are keyed by the `View` field that each sets."""
 
     def __init__(self, chooser: Chooser) -> None:
-        self.chooser, self.opened = chooser, models.Div(width=FULL)
+        self.chooser = chooser
+        self.opened = models.Div(width=FULL)
         self.steps = [models.Select(width=FULL, visible=False) for _ in range(4)]
         self.settings = {key: _select(title) for key, (title, _) in CHOICES.items()}
+        # The settings are laid out in rows of two, and each row has room for a question below it.
         self.questions = [models.Div(width=FULL, visible=False) for _ in list(CHOICES)[::2]]
         views = [name.replace("column", "water column").capitalize() for name in SHOWS]
         self.shows = models.RadioButtonGroup(labels=views, active=0, align="end")
@@ -56,8 +63,10 @@ class Controls:
         self.boxes["p_ref"] = _box("No motion at (dbar)", hint="deepest common")
         self.minimize = _select("Minimise")
         self.minimize.update(options=[*_MINIMISE.items()], value="epsilon")
-        self.values, self.max_iter = _box("Values"), _box("Most iterations")
-        self.pin, self.target = _box("Pin (lon lat)", hint="optional"), _box("Save as", FULL)
+        self.values = _box("Values")
+        self.max_iter = _box("Most iterations")
+        self.pin = _box("Pin (lon lat)", hint="optional")
+        self.target = _box("Save as", FULL)
         self.overwrite = models.Checkbox(label="Overwrite", align="center")
         fill(self.target, "surfaces.nc")
         self.buttons = {
@@ -66,12 +75,17 @@ class Controls:
         self.buttons |= {
             name: _button(name, "default") for name in ("Levitus sample", "Model sample", "Cancel")
         }
-        self.code, self.report = models.Div(**_WIDE), models.Div(disable_math=True, **_WIDE)
-        self._cards = self._steps_of_work()
+        self.code = models.Div(**_WIDE)
+        self.report = models.Div(disable_math=True, **_WIDE)
+        self._cards = self._sidebar_cards()
 
-    def _steps_of_work(self) -> dict[str, panel.Card]:
-        row, button, selects = layouts.row, self.buttons, list(self.settings.values())
-        pairs = [[row(selects[2 * n : 2 * n + 2]), ask] for n, ask in enumerate(self.questions)]
+    def _sidebar_cards(self) -> dict[str, panel.Card]:
+        row = layouts.row
+        button = self.buttons
+        selects = list(self.settings.values())
+        setting_rows = []
+        for n, question in enumerate(self.questions):
+            setting_rows += [row(selects[2 * n : 2 * n + 2]), question]
         contents = {
             "files": (
                 "1  Open data",
@@ -81,7 +95,7 @@ class Controls:
                     row(button["Levitus sample"], button["Model sample"]),
                 ],
             ),
-            "reading": ("How they are read", [part for pair in pairs for part in pair]),
+            "reading": ("How they are read", setting_rows),
             "surfaces": (
                 "2  Choose a density",
                 [*self.steps, row(self.choices["density"], self.values), button["Find surfaces"]],
@@ -109,11 +123,11 @@ class Controls:
         return panel.Column(self.opened, self.buttons["Cancel"], *self._cards.values(), margin=0)
 
     @property
-    def above(self) -> Any:
-        every = self.choices | self.boxes
+    def above(self) -> models.Row:
+        controls = self.choices | self.boxes
         keys = [*_CHOICES, *_BOXES]
         return models.Row(
-            children=[self.shows, *(every[key] for key in keys)],
+            children=[self.shows, *(controls[key] for key in keys)],
             styles={"flex-wrap": "wrap"},
             **_WIDE,
         )
@@ -126,16 +140,16 @@ class Controls:
         ]
 
     def show(self, form: Form, asked: tuple[str, str] | None) -> None:
-        """``asked`` is a setting that is in question, and the words to put beside it."""
+        """Set all controls from the form. ``asked`` is a setting to ask for, and the question."""
         _write(self.opened, form.heading, "font-weight:600")
         for key, (value, options) in form.settings.items():
             _set(self.settings[key], value, options=options)
         for number, note in enumerate(self.questions):
             note.visible = bool(asked and list(CHOICES).index(asked[0]) // 2 == number)
-            _write(
-                note, asked[1] if asked and note.visible else "", f"background:{BAD};padding:4px"
-            )
-        self._cards["reading"].collapsed &= not asked
+            question = asked[1] if asked and note.visible else ""
+            _write(note, question, f"background:{BAD};padding:4px")
+        if asked:
+            self._cards["reading"].collapsed = False
 
         active = SHOWS.index(form.shows) if form.shows else None
         self.shows.update(tags=[active], active=active)
@@ -154,7 +168,7 @@ class Controls:
         self.report.text = form.report
 
     def refill(self, texts: Mapping[str, str]) -> None:
-        """Fill the boxes that are read only at a press."""
+        """Fill the boxes that are read only when a button is pressed."""
         for key, text in texts.items():
             if key == "minimize":
                 self.minimize.value = text
@@ -162,7 +176,7 @@ class Controls:
                 fill(getattr(self, key), text)
 
     def fold_files(self, is_folded: bool) -> None:
-        """Once data are open, the next steps get the room."""
+        """Collapse or expand the file chooser, which is in the way once data are open."""
         self._cards["files"].collapsed = is_folded
 
 
@@ -199,13 +213,16 @@ def _card(title: str, content: Any, **size: Any) -> panel.Card:
     return panel.Card(inside, header=header, collapsed=not is_step, **look, **size)
 
 
-def _write(div: Any, text: str, style: str = "") -> None:
-    """Show text, from a file too, as text."""
+def _write(div: models.Div, text: str, style: str = "") -> None:
+    """Show plain text. It may come from a file, so it is never read as HTML or mathematics."""
     style += ";white-space:pre-wrap;overflow-wrap:anywhere"
     div.update(text=f'<div style="{style}">{html.escape(text)}</div>', disable_math=True)
 
 
 def _set(control: Any, value: str, **others: Any) -> None:
-    """Set a control without setting it off: its tag is the value that the page knows of."""
+    """Set a control without starting its action.
+
+    The page ignores a change to the value that is in the control's ``tags``.
+    """
     control.tags = [value]
     control.update(**others, value=value)

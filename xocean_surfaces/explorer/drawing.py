@@ -23,24 +23,27 @@ _DASHES = {"-": "solid", "--": "dashed", ":": "dotted", "-.": "dashdot"}
 _PLACE = {key: key for key in ("image", "x", "y", "dw", "dh")}
 
 
-def figure(title: str = "", x: str = "", y: str = "", **options: Any) -> Any:
+def figure(title: str = "", x: str = "", y: str = "", **options: Any) -> plotting.figure:
     """A Bokeh figure in the explorer's style, with these texts."""
     zoom = models.BoxZoomTool(match_aspect="frame_width" in options)
     defaults = {"tools": ["pan", "wheel_zoom", zoom, "reset"], "title": as_text(title)}
-    defaults |= (
-        {"width_policy": "min"} if "frame_width" in options else {"sizing_mode": "stretch_width"}
-    )
-    found: Any = plotting.figure(**defaults | options)
-    found.toolbar.update(autohide=True, logo=None)
-    found.update(toolbar_inner=True, outline_line_color="#999999")
-    found.title.update(text_font_style="normal", text_font_size="13px", text_color="#222222")
-    found.axis.axis_label_text_font_style, found.axis.minor_tick_line_color = "normal", None
-    found.xaxis.axis_label, found.yaxis.axis_label = as_text(x), as_text(y)
-    found.grid.visible = False
-    return found
+    if "frame_width" in options:
+        defaults["width_policy"] = "min"
+    else:
+        defaults["sizing_mode"] = "stretch_width"
+    plot = plotting.figure(**defaults | options)
+    plot.toolbar.update(autohide=True, logo=None)
+    plot.update(toolbar_inner=True, outline_line_color="#999999")
+    plot.title.update(text_font_style="normal", text_font_size="13px", text_color="#222222")
+    plot.axis.axis_label_text_font_style = "normal"
+    plot.axis.minor_tick_line_color = None
+    plot.xaxis.axis_label = as_text(x)
+    plot.yaxis.axis_label = as_text(y)
+    plot.grid.visible = False
+    return plot
 
 
-def add_lines(plot: Any, lines: Sequence[tuple[str, Any, Any]]) -> None:
+def add_lines(plot: plotting.figure, lines: Sequence[tuple[str, np.ndarray, np.ndarray]]) -> None:
     """Named lines in the styles that they have in the saved figure, with a legend beside them."""
     items = []
     for number, (name, x, y) in enumerate(lines):
@@ -53,17 +56,17 @@ def add_lines(plot: Any, lines: Sequence[tuple[str, Any, Any]]) -> None:
         plot.add_layout(models.Legend(items=items, ncols=1 + len(items) // 15, **small), "right")
 
 
-def named_ticks(names: Mapping[float, str]) -> tuple[Any, Any]:
-    """A ticker and a formatter."""
+def named_ticks(names: Mapping[float, str]) -> tuple[models.Ticker, models.TickFormatter]:
+    """A ticker and a formatter that put each name at its position on an axis."""
     code = "return names[places.indexOf(tick)]"
     arguments = {"names": [*names.values()], "places": [*names]}
-    return models.FixedTicker(ticks=[*names]), models.CustomJSTickFormatter(
-        args=arguments, code=code
-    )
+    ticker = models.FixedTicker(ticks=[*names])
+    formatter = models.CustomJSTickFormatter(args=arguments, code=code)
+    return ticker, formatter
 
 
 class Colours:
-    """A figure's colour scale. A picture holds shares of it, from 0 to 1."""
+    """A Matplotlib colour scale, for Bokeh. Images hold values normalised to it, from 0 to 1."""
 
     def __init__(self, colouring: Mapping[str, Any], quantity: xr.DataArray, label: str) -> None:
         self._norm = colouring["norm"]
@@ -76,10 +79,11 @@ class Colours:
         self.mapper = models.LinearColorMapper(palette, low=0, high=1, nan_color=_CLEAR)
 
     def shares(self, values: np.ndarray) -> np.ndarray:
+        """The values normalised to the colour scale, from 0 to 1. NaN stays NaN."""
         return np.ma.filled(self._norm(np.ma.masked_invalid(values)), np.nan).clip(0, 1)
 
     def bar(self, **size: Any) -> models.ColorBar:
-        """Its tags are its limits."""
+        """A colour bar with ticks in the quantity's units. Its ``tags`` hold its limits."""
         limits = [float(self._norm.vmin), float(self._norm.vmax)]
         names = scales.named_values(self._quantity, self._norm)
         if not names:
@@ -101,11 +105,12 @@ class Colours:
 
 
 class Image:
-    """Values over land and water, with the value under the pointer."""
+    """An image of values over a background of land and water, with a tooltip of the value."""
 
-    def __init__(self, plot: Any, colours: Colours) -> None:
+    def __init__(self, plot: plotting.figure, colours: Colours) -> None:
         self._colours = colours
-        self._ground, self._values = models.ColumnDataSource(), models.ColumnDataSource()
+        self._ground = models.ColumnDataSource()
+        self._values = models.ColumnDataSource()
         self.show(np.full((1, 1), np.nan), np.zeros((1, 1)), (0, 1, 0, 1))
         ground = models.LinearColorMapper(
             [scales.ABSENT, scales.LAND, scales.OUTSIDE], low=0, high=2
@@ -125,10 +130,11 @@ class Image:
 
 
 def as_html(drawn: Figure) -> str:
-    """A finished figure. Its titles are its description, for those who cannot see it."""
-    drawn.savefig(picture := io.BytesIO(), format="png", dpi=130)
-    every: Any = [one for ax in drawn.axes for one in (ax, *ax.child_axes)]
-    texts = (text for ax in every for text in (ax.get_title("left"), ax.get_title()))
+    """A Matplotlib figure as an HTML image, with its titles as the alternative text."""
+    picture = io.BytesIO()
+    drawn.savefig(picture, format="png", dpi=130)
+    all_axes: Any = [ax for parent in drawn.axes for ax in (parent, *parent.child_axes)]
+    texts = (text for ax in all_axes for text in (ax.get_title("left"), ax.get_title()))
     words = html.escape(" ".join(filter(None, texts)))
     source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
     width = round(95 * drawn.get_figwidth())
@@ -136,9 +142,10 @@ def as_html(drawn: Figure) -> str:
 
 
 def as_text(text: str) -> str:
-    """Bokeh would read a text between certain marks as mathematics."""
+    """The text with zero-width spaces that keep Bokeh from reading any of it as mathematics."""
     return text.replace("$$", "$\u200b$").replace("\\", "\\\u200b")
 
 
 def nearest(places: np.ndarray, wanted: Any) -> Any:
+    """The index of the nearest of the increasing ``places`` to each wanted position."""
     return np.searchsorted((places[1:] + places[:-1]) / 2, wanted)

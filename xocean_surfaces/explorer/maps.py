@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh import events, models
+from bokeh import events, models, plotting
 
 from ..plot import scales
 from ..plot.geography import Columns, Extent, Geography, pixel_centres
 from ..plot.maps import Maps
 from .drawing import Colours, Image, figure
 
-_WIDTHS, _TALLEST = {1: 780, 2: 425}, 400  # pixels of the frame, by the number of maps
+_WIDTHS = {1: 780, 2: 425}  # pixels of the frame, by the number of maps
+_TALLEST = 400  # pixels
 _DEGREES = """
 const value = Math.round((is_x ? ((tick + 180) % 360 + 360) % 360 - 180 : tick) * 1000) / 1000
 const side = value == 0 || value == -180 ? "" : (is_x ? "WE" : "SN")[value > 0 ? 1 : 0]
@@ -24,36 +25,40 @@ return `${Math.abs(value)}°${side}`
 
 @dataclass
 class Focus:
-    """Where the user has zoomed and clicked. It outlasts the pictures of one grid."""
+    """Where the user has zoomed and clicked. It is kept as long as the grid stays the same."""
 
     grid: tuple | None = None
     zoom: Extent | None = None
     column: int | None = None
 
     def turn_to(self, columns: Columns) -> None:
+        """Forget the zoom and the chosen column if these columns are of another grid."""
         grid = getattr(columns, "extent", None), columns.sizes
         if grid != self.grid:
-            self.grid, self.zoom, self.column = grid, None, None
+            self.grid = grid
+            self.zoom = None
+            self.column = None
 
 
-def draw(maps: Maps, focus: Focus, on_click: Callable[[int], None]) -> Any:
+def draw(maps: Maps, focus: Focus, on_click: Callable[[int], None]) -> models.Row:
     """One map or two. Only the pixels in view are sent, whatever the grid."""
     geography = maps.geography
     titles, values = zip(*maps.panels, strict=True)
     colours = Colours(maps.colouring(), maps.quantity, scales.label(maps.quantity, 60))
     width, height = _frame(geography, len(values))
-    whole, zoom = geography.extent, focus.zoom or geography.extent
-    x, y = (
-        models.Range1d(*zoom[n : n + 2], reset_start=whole[n], reset_end=whole[n + 1])
-        for n in (0, 2)
-    )
-    pointer, plots = models.ColumnDataSource(_pointed_at(geography, focus.column)), []
+    whole = geography.extent
+    zoom = focus.zoom or whole
+    x = models.Range1d(*zoom[:2], reset_start=whole[0], reset_end=whole[1])
+    y = models.Range1d(*zoom[2:], reset_start=whole[2], reset_end=whole[3])
+    pointer = models.ColumnDataSource(_pointed_at(geography, focus.column))
+    plots = []
     for name, title in zip(("left map", "right map"), titles, strict=False):
-        plots.append(
-            figure(title, x_range=x, y_range=y, frame_width=width, frame_height=height, name=name)
+        plot = figure(
+            title, x_range=x, y_range=y, frame_width=width, frame_height=height, name=name
         )
-        plots[-1].add_layout(colours.bar(height=10), "below")
-        _name_axes(plots[-1], geography)
+        plot.add_layout(colours.bar(height=10), "below")
+        _name_axes(plot, geography)
+        plots.append(plot)
     images = [Image(plot, colours) for plot in plots]
 
     def fill(extent: Extent) -> None:
@@ -62,12 +67,12 @@ def draw(maps: Maps, focus: Focus, on_click: Callable[[int], None]) -> Any:
         for image, flat in zip(images, values, strict=True):
             image.show(np.append(flat, np.nan)[column], geography.ground[column], extent)
 
-    def zoomed(at: Any) -> None:
-        if (at.x0, at.x1, at.y0, at.y1) != focus.zoom:
-            fill((at.x0, at.x1, at.y0, at.y1))
+    def zoomed(event: events.RangesUpdate) -> None:
+        if (event.x0, event.x1, event.y0, event.y1) != focus.zoom:
+            fill((event.x0, event.x1, event.y0, event.y1))
 
-    def clicked(at: Any) -> None:
-        if (column := geography.nearest(np.array([at.x]), np.array([at.y])).item()) >= 0:
+    def clicked(event: events.Tap) -> None:
+        if (column := geography.nearest(np.array([event.x]), np.array([event.y])).item()) >= 0:
             pointer.data = _pointed_at(geography, column)
             on_click(column)
 
@@ -88,12 +93,15 @@ def _frame(geography: Geography, count: int) -> tuple[int, int]:
 
 
 def _pointed_at(geography: Geography, column: int | None) -> dict[str, Any]:
-    chosen, west = [] if column is None else [column], geography.extent[0]
-    x, y = geography.points.x[chosen], geography.points.y[chosen]
+    """The position of the marker on the chosen column, as arrays of one point or none."""
+    chosen = [] if column is None else [column]
+    west = geography.extent[0]
+    x = geography.points.x[chosen]
+    y = geography.points.y[chosen]
     return {"x": (x - west) % 360 + west if geography.points.spherical else x, "y": y}
 
 
-def _name_axes(plot: Any, geography: Geography) -> None:
+def _name_axes(plot: plotting.figure, geography: Geography) -> None:
     for axis, name in ((plot.xaxis, "x"), (plot.yaxis, "y")):
         if geography.points.spherical:
             axis.formatter = models.CustomJSTickFormatter(args={"is_x": name == "x"}, code=_DEGREES)

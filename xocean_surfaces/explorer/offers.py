@@ -1,4 +1,4 @@
-"""What the controls offer for some work: only what can be drawn."""
+"""The values and choices that the controls show. Only what can be drawn is offered."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ _SAMPLE = 30  # columns along each dimension, in which a density is tried
 
 
 class Form(NamedTuple):
-    """All that the controls show. Those of the view are hidden unless they have a value here."""
+    """All that the controls show. A control of the view is hidden unless it has a value here."""
 
     heading: str
     shows: str
@@ -67,29 +67,31 @@ class Form(NamedTuple):
 
 
 def form(session: Session) -> Form:
-    work, pending = session.work, session.pending
+    """What the controls should show for the session as it is now."""
+    work = session.work
+    pending = session.pending
     settings = _settings(pending or work)
     heading = f"Opening: {pending.data.title}" if pending and pending.data else ""
     if work is None:
         return Form(heading, "column", {}, {}, {}, settings, {})
     if pending and work.data and pending.data and pending.data.opened is work.data.opened:
         heading = ""
-    subject, view = session.subject(), work.view
+    subject = session.subject()
+    view = work.view
     choices: dict[str, tuple[str, Options]] = {}
-    keys, code, table = [], "", ""
+    code = ""
+    table = ""
     with contextlib.suppress(OceanError):  # the page's message says why there is no picture
         code = subject.picture().script()
     if isinstance(subject, StoredResult):
         title = f"Stored result: {subject.stored.path.name}"
-        choices["density"] = (
-            view.density,
-            [(view.density, titles.SYMBOLS.get(view.density, view.density))],
-        )
+        symbol = titles.SYMBOLS.get(view.density, view.density)
+        choices["density"] = view.density, [(view.density, symbol)]
         keys = _of_stored(subject, choices)
     else:
-        title = f"Open: {subject.data.title}" + "\nA new computation on the stored surfaces" * bool(
-            work.surfaces and work.surfaces.given
-        )
+        title = f"Open: {subject.data.title}"
+        if work.surfaces and work.surfaces.given:
+            title += "\nA new computation on the stored surfaces"
         choices["density"] = view.density, _densities(subject)
         keys = _of_computed(subject, choices)
         table = report.table(session.memory.value(subject.configured), wording.as_controls)
@@ -112,6 +114,7 @@ def form(session: Session) -> Form:
 
 
 def _settings(work: Work | None) -> dict[str, tuple[str, list[str]]]:
+    """For each control of ``configure``, its current choice and all of its choices."""
     data = work and work.data
     variables = data.opened.value.data_vars if data else {}
     names = {str(name): name for name, values in variables.items() if values.ndim}
@@ -119,15 +122,17 @@ def _settings(work: Work | None) -> dict[str, tuple[str, list[str]]]:
     for key, (_, fixed) in wording.CHOICES.items():
         options = fixed or names
         value = data.settings.get(key) if data else None
-        chosen = next((text for text, meant in options.items() if meant == value), FOUND)
+        chosen = next((text for text, option in options.items() if option == value), FOUND)
         settings[key] = chosen, [FOUND, *options]
     return settings
 
 
 def _of_stored(subject: StoredResult, choices: dict[str, Any]) -> list[str]:
+    """Like `_of_computed`, for a stored result."""
     if subject.total:
-        is_overturning = subject.total[0] == "overturning"
-        return ["limits", *["y"] * ("surface_depth" in subject.ds)] if is_overturning else []
+        if subject.total[0] != "overturning":
+            return []
+        return ["limits", "y"] if "surface_depth" in subject.ds else ["limits"]
     choices["variable"] = subject.variable, _grouped(subject.fields)
     if "surface" in subject.ds.dims:
         choices["surface"] = str(subject.view.surface), _numbered(subject.ds["surface"].values)
@@ -135,21 +140,25 @@ def _of_stored(subject: StoredResult, choices: dict[str, Any]) -> list[str]:
 
 
 def _of_computed(subject: Computed, choices: dict[str, Any]) -> list[str]:
-    """Adds the choices that depend on the data, and gives the keys of the other controls."""
-    view, surfaces = subject.view, subject.surfaces
+    """Add to ``choices`` those that depend on the data. Return the keys of the other controls."""
+    view = subject.view
+    surfaces = subject.surfaces
     if view.shows == "overturning":
         return ["flow", "net", "missing", "basin", "y", "limits"]
     if view.shows == "budget":
         return ["flow", "missing", "basin", "snapshots"]
     if view.shows == "column":
         if view.column == "distribution" or not subject.cuts:
-            return ["column"] * bool(subject.cuts)
+            return ["column"] if subject.cuts else []
         choices["cut"] = subject.cut, [(cut, CUTS[cut]) for cut in subject.cuts]
         if subject.cut == "map":
             choices["level"] = str(subject.level), _numbered(subject.mid_pressures)
-        has_scale = subject.cut != "cast" and view.column != "regime"
-        has_place = subject.cut not in ("map", "section") and subject.geography is not None
-        return ["column", *["place"] * has_place, *["scale", "limits"] * has_scale]
+        keys = ["column"]
+        if subject.cut not in ("map", "section") and subject.geography is not None:
+            keys.append("place")
+        if subject.cut != "cast" and view.column != "regime":
+            keys += ["scale", "limits"]
+        return keys
     if surfaces is None or subject.geography is None:
         return []
     if not subject.fills_section:
@@ -160,28 +169,40 @@ def _of_computed(subject: Computed, choices: dict[str, Any]) -> list[str]:
 
 
 def _properties(subject: Computed) -> dict[str, xr.DataArray]:
+    """The variables that can be drawn on a surface: its diagnostics, and the data's own fields."""
     ocean = subject.ocean
     result = subject.memory.value(next(iter(subject.stages.values())))
-    properties = {k: v for k, v in result.items() if v.dims == result["pressure"].dims}
+    properties = {
+        name: values for name, values in result.items() if values.dims == result["pressure"].dims
+    }
     properties["turner_angle"] = xr.DataArray(0.0, attrs=attributes("turner_angle"))
     for name, values in ocean.ds.items():
         is_flag = quality.is_flag(values.variable) or quality.is_named_as_flag(str(name))
         if values.dims == ocean.dims and values.dtype.kind == "f" and not is_flag:
             properties.setdefault(name, values)
-    return {str(k): v for k, v in properties.items() if v.dtype.kind == "f" and v.count()}
+    return {
+        str(name): values
+        for name, values in properties.items()
+        if values.dtype.kind == "f" and values.count()
+    }
 
 
 def _grouped(fields: Mapping[str, xr.DataArray]) -> Options:
+    """The entries of the menu of properties, under the headings of `_GROUPS`."""
     groups: dict[str, list[tuple[str, str]]] = {group: [] for group in _GROUPS}
     for name, values in fields.items():
-        group = next(k for k, names in _GROUPS.items() if re.fullmatch(names, name, re.DOTALL))
+        group = next(
+            heading
+            for heading, pattern in _GROUPS.items()
+            if re.fullmatch(pattern, name, re.DOTALL)
+        )
         words = scales.label(values, 200).partition(", relative to")[0]
         groups[group].append((name, f"{name}: {words}"))
     return {group: listed for group, listed in groups.items() if listed}
 
 
 def _densities(subject: Computed) -> Options:
-    """Those that have values in a sample of the columns."""
+    """The menu of densities. Neutral densities are listed if a sample of columns has values."""
     ocean = subject.ocean
 
     def available() -> list[str]:
@@ -190,10 +211,15 @@ def _densities(subject: Computed) -> Options:
         names = [name for name in labels.NAMES if name not in labels.GAMMAS]
         for name in (name for name in labels.GAMMAS if name != "gamma_omega"):
             with contextlib.suppress(OceanError), warnings.catch_warnings(action="ignore"):
-                names += [name] * bool(labels.named(Ocean(ocean.ds.isel(thinned)), name).count())
-        names += ["gamma_omega"] * ocean.has_area
-        own = (v for v in ocean.ds.values() if v.dims == ocean.dims and v.dtype.kind == "f")
-        return names + [str(v.name) for v in own if is_density(v) and v.count()]
+                if labels.named(Ocean(ocean.ds.isel(thinned)), name).count():
+                    names.append(name)
+        if ocean.has_area:
+            names.append("gamma_omega")
+        for field in ocean.ds.values():
+            is_on_levels = field.dims == ocean.dims and field.dtype.kind == "f"
+            if is_on_levels and is_density(field) and field.count():
+                names.append(str(field.name))
+        return names
 
     names = subject.memory.kept(("densities", subject.snapshot.key), available)
     return [
@@ -203,6 +229,7 @@ def _densities(subject: Computed) -> Options:
 
 
 def _at_a_press(work: Work, subject: Subject) -> dict[str, str]:
+    """The texts of the boxes that are read only when a button is pressed."""
     options = (work.surfaces and work.surfaces.options) or {}
     values: Any = ()
     if work.surfaces and (work.stored or work.surfaces.density == work.view.density):

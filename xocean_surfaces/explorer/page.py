@@ -21,7 +21,7 @@ from .controls import BAD, FULL, GOOD, Controls
 from .maps import Focus
 from .session import Session, Subject
 from .wording import CHOICES, numbers
-from .work import SHOWS, Work
+from .work import SHOWS, TOTALS, Work
 
 Action = Callable[[], str | None]
 Runner = Callable[[Callable[[], Callable[[], None]]], Any]
@@ -35,7 +35,7 @@ _DOUBLE_CLICK = 1.0  # seconds
 
 @dataclass
 class _Outcome:
-    """What a step gave. ``drawn`` is None if the pictures that are there still hold."""
+    """The outcome of one action. ``drawn`` is None if the pictures on the page are still valid."""
 
     text: str = ""
     failure: Exception | None = None
@@ -45,16 +45,18 @@ class _Outcome:
 
 
 class Page:
-    """``run`` calls a slow function, apart from the page if it can, and then what that returns.
+    """The page of one session.
 
-    No control is ever locked, so no click is lost: steps run in the order in which they came.
+    ``run`` calls a slow function, on another thread if it can, and then calls the function that
+    this returns, which updates the page. ``arrive`` is the first action. No control is ever locked,
+    so no click is lost: actions run in the order in which they came.
     """
 
     def __init__(self, session: Session, run: Runner, arrive: Action = lambda: None) -> None:
         self._session = session
         self._runner = run
         self._focus = Focus()
-        self._waiting = 0
+        self._waiting = 0  # the number of actions that have not finished
         self._drawn: list[Any] | None = None
         self._last_save = "", 0.0  # its name, and when it was asked for
         self._offered: tuple[object, str] = None, ""  # the last data, and the values offered
@@ -64,7 +66,7 @@ class Page:
         self._spinner = panel.indicators.LoadingSpinner(size=18, color="primary", align="center")
         self._status = panel.Row(self._spinner, panel.pane.Bokeh(self.message, **_WIDE), **_WIDE)
         self.pictures = models.Column(**_WIDE)
-        parts = (panel.pane.Bokeh(one, **_WIDE) for one in (self.controls.above, self.pictures))
+        parts = (panel.pane.Bokeh(part, **_WIDE) for part in (self.controls.above, self.pictures))
         self.main = panel.Column(self._status, *parts, *self.controls.below, **_WIDE)
         self.side = self.controls.side
         self._connect()
@@ -100,14 +102,17 @@ class Page:
         self._start(action(), opens=opens)
 
     def _watch(self, control: Any, act: Callable[[Any], Any], name: str = "value") -> None:
+        """Start the action ``act`` with the new value whenever the user changes the control."""
+
         def changed(_: str, __: Any, new: Any) -> None:
-            if [new] != control.tags:  # else it is the page's own doing
+            if [new] != control.tags:  # otherwise the page itself set the value
                 control.tags = [new]
                 self._start(partial(act, new))
 
         control.on_change(name, changed)
 
     def _start(self, action: Action, *, opens: bool = False) -> None:
+        """Run an action, and then show its outcome. ``opens`` says that it opens data."""
         self._waiting += 1
         self._say("Working…", GOOD)
         self._runner(lambda: partial(self._finish, self._work(action), opens))
@@ -116,8 +121,9 @@ class Page:
         self._drawn = pictures.draw(subject, self._focus)
 
     def _work(self, action: Action) -> _Outcome:
-        """The slow part of a step. It touches nothing that is on the page."""
-        outcome, session = _Outcome(), self._session
+        """Run an action and collect its outcome. This is the slow part, and changes no widget."""
+        outcome = _Outcome()
+        session = self._session
         before = session.work
         self._drawn = None
         with warnings.catch_warnings(record=True, action="ignore") as caught:
@@ -127,8 +133,10 @@ class Page:
                 outcome.drawn = self._drawn
             except Exception as error:
                 outcome.failure = error
-                outcome.drawn = None if session.work is before else []  # the old one would mislead
-        outcome.warnings = [*dict.fromkeys(wording.trouble(one.message) for one in caught)]
+                if session.work is not before:
+                    outcome.drawn = []  # the old pictures would mislead
+        messages = (wording.trouble(warning.message) for warning in caught)
+        outcome.warnings = list(dict.fromkeys(messages))
         with warnings.catch_warnings(action="ignore"):
             try:
                 outcome.form = offers.form(session)
@@ -139,26 +147,33 @@ class Page:
         return outcome
 
     def _finish(self, outcome: _Outcome, opens: bool) -> None:
+        """Show the outcome of an action: its pictures, its controls and its message."""
         self._waiting -= 1
-        session, text, failure, form = self._session, outcome.text, outcome.failure, outcome.form
-        work, asked = session.work, session.question
+        session = self._session
+        work = session.work
+        asked = session.question
+        text = outcome.text
+        failure = outcome.failure
+        form = outcome.form
         if outcome.drawn is not None:
             self.pictures.children = outcome.drawn
         if failure:
-            is_kept = outcome.drawn is None and work and (work.surfaces or work.stored)
-            text = (wording.question(failure) or ("", wording.trouble(failure)))[1]
-            text += " The last good result is still shown." * bool(is_kept)
+            question = wording.question(failure)
+            text = question[1] if question else wording.trouble(failure)
+            if outcome.drawn is None and work and (work.surfaces or work.stored):
+                text += " The last good result is still shown."
         elif asked and not text:
             text = asked[1]
         self.controls.buttons["Cancel"].visible = bool(asked)
-        if form and (not self._waiting or asked):  # or it would undo a choice that is yet to be run
+        # While actions are waiting, showing the form would undo the choices that started them.
+        if form and (not self._waiting or asked):
             self.controls.show(form, asked)
             self.controls.chooser.show_folder(session.folder)
         if form and work and not failure:
             self._offer_values(work, form, opens)
         if opens and (work or asked):
             self.controls.fold_files(bool(asked or (work and _is_users_own(work))))
-        is_begun = work and (work.surfaces or work.view.shows in SHOWS[3:])
+        is_begun = work and (work.surfaces or work.view.shows in TOTALS)
         text = "\n".join([text or ("Ready." if is_begun else _HINT), *outcome.warnings])
         is_working = self._waiting and not failure
         self._say("Working…" if is_working else text, BAD if failure or outcome.warnings else GOOD)
@@ -171,15 +186,20 @@ class Page:
         self._spinner.param.update(value=bool(self._waiting), visible=bool(self._waiting))
 
     def _offer_values(self, work: Work, form: offers.Form, opens: bool) -> None:
-        """New data fill all the boxes. Another density replaces values that the user left alone."""
-        data, values = self._offered
-        if opens or (work.data and work.data.opened is not data):
+        """Suggest values in the boxes.
+
+        New data fill all of them. A change of density replaces “Values”, unless the user has typed
+        there.
+        """
+        last_data, last_values = self._offered
+        if opens or (work.data and work.data.opened is not last_data):
             self.controls.refill(form.at_a_press)
-        elif typed(self.controls.values) == values and not self._waiting:
+        elif typed(self.controls.values) == last_values and not self._waiting:
             self.controls.refill({"values": form.at_a_press["values"]})
         self._offered = work.data and work.data.opened, form.at_a_press["values"]
 
     def _arrive(self, first: Action) -> None:
+        """Run the first action, and draw the session's work if that action did not."""
         first()
         if self._session.work and self._drawn is None:
             self._draw(self._session.subject())
@@ -206,6 +226,7 @@ class Page:
         self._session.take_step(list(self._session.subject().steps)[number], int(index))
 
     def _look(self, key: str, text: str) -> None:
+        """Set one field of the view from the text of its control."""
         value: Any = int(text) if key in ("surface", "level") else text
         if key == "snapshots":
             value = names_in(self._session.folder, text.strip())
@@ -216,8 +237,10 @@ class Page:
             value = wording.setting(
                 text, title, is_range=key == "limits", is_optional=key != "diffusivity"
             )
-        anew = {"limits": None, "scale": "auto"} if key in ("shows", "variable", "column") else {}
-        self._session.look(**anew | {key: value})
+        reset_colours = (
+            {"limits": None, "scale": "auto"} if key in ("shows", "variable", "column") else {}
+        )
+        self._session.look(**(reset_colours | {key: value}))
 
     def _find(self, values: str, options: dict[str, Any] | None = None) -> str:
         self._session.find(numbers(values, "Values"), options)
@@ -229,7 +252,8 @@ class Page:
         return self._find(values, options | {"pin": tuple(numbers(pin, "Pin", 2)) or None})
 
     def _save(self, _: Any) -> None:
-        name, overwrite = typed(self.controls.target), self.controls.overwrite.active
+        name = typed(self.controls.target)
+        overwrite = self.controls.overwrite.active
         last_name, last_time = self._last_save
         if name == last_name and not overwrite and time.monotonic() - last_time < _DOUBLE_CLICK:
             return
@@ -247,10 +271,12 @@ def _of_files(names: tuple[str, ...]) -> Work:
 
 
 def _is_users_own(work: Work) -> bool:
+    """Whether the user has opened files or a stored result, or has found surfaces."""
     return bool(work.stored or work.surfaces or (work.data and work.data.paths))
 
 
 def _provenance(before: Work | None, after: Work | None) -> str:
+    """A sentence that says whether the stored result or a new computation is shown, if needed."""
     if after and after.stored:
         return _STORED
     is_same_data = (

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from bokeh import events, layouts, models
+from bokeh import events, layouts, models, plotting
 from matplotlib.figure import Figure
 
 from ..plot import maps as plain_maps
@@ -26,18 +26,21 @@ _DESCRIBE: dict[str, Callable[..., Any]] = {
     "section": sections.describe,
 }
 _SIZES = {"map": (11, 5.2), "compare": (11, 4), "cast": (10, 3.6), "distribution": (8, 3)}  # inches
-_WIDTH, _HEIGHT = 720, 320  # pixels of a section
+# The size of a section's image, in pixels.
+_WIDTH = 720
+_HEIGHT = 320
 _WIDE: Any = {"sizing_mode": "stretch_width"}
 
 
 def figure_of(step: Call, memory: Memory, size: tuple[float, float] | None = None) -> Figure:
+    """Run a plotting step in a new Matplotlib figure."""
     method = step.method.rpartition(".")[2]
     layout: Any = "compressed" if method in ("map", "compare") else "constrained"
     drawn = Figure(figsize=size or _SIZES.get(method, (10, 4.6)), layout=layout)
     return memory.prepared(step)(figure=drawn)
 
 
-def draw(subject: Subject, focus: Focus) -> list[Any]:
+def draw(subject: Subject, focus: Focus) -> list[models.LayoutDOM]:
     """The pictures of the view, from the top of the page down."""
     memory = subject.memory
     computed = subject if isinstance(subject, Computed) else None
@@ -49,11 +52,10 @@ def draw(subject: Subject, focus: Focus) -> list[Any]:
     def show_cast(column: int) -> None:
         if computed and not (computed.surfaces and computed.surfaces.given):
             is_column = computed.view.shows == "column"
-            last = computed.view.column if is_column else computed.view.density
+            variable = computed.view.column if is_column else computed.view.density
             focus.column = column
-            cast.children = [
-                _still(computed.cast(column, ["temperature", "salinity", last]), memory, "cast")
-            ]
+            profiles = computed.cast(column, ["temperature", "salinity", variable])
+            cast.children = [_still(profiles, memory, "cast")]
 
     describe = _DESCRIBE.get(step.method.rpartition(".")[2])
     description = None
@@ -73,23 +75,27 @@ def draw(subject: Subject, focus: Focus) -> list[Any]:
     return [main, cast, *_overview(subject, step)]
 
 
-def _overview(subject: Subject, main: Call) -> list[Any]:
+def _overview(subject: Subject, main: Call) -> list[models.LayoutDOM]:
     """Where the surfaces lie among the densities, and how their optimisation went."""
     steps = {}
     if isinstance(subject, Computed):
         if subject.view.shows not in ("surfaces", "layers") or main.method.endswith("distribution"):
             return []
         steps["histogram"] = subject.distribution()
-        last = [*subject.bare_stages.values()][-1]
+        final_surfaces = [*subject.bare_stages.values()][-1]
     else:
-        last = subject.result
-    if "error_history" in subject.memory.value(last):
-        steps["record"] = last.then("figure", "neutral.plot.convergence")
+        final_surfaces = subject.result
+    if "error_history" in subject.memory.value(final_surfaces):
+        steps["record"] = final_surfaces.then("figure", "neutral.plot.convergence")
     stills = [_still(step, subject.memory, name, (6, 2.4)) for name, step in steps.items()]
     return [layouts.row(stills, **_WIDE)] if stills else []
 
 
-def _still(step: Call, memory: Memory, name: str, size: tuple[float, float] | None = None) -> Any:
+def _still(
+    step: Call, memory: Memory, name: str, size: tuple[float, float] | None = None
+) -> models.Div:
+    """A step's Matplotlib figure, as a static image on the page."""
+
     def as_html() -> str:
         return drawing.as_html(figure_of(step, memory, size))
 
@@ -97,46 +103,52 @@ def _still(step: Call, memory: Memory, name: str, size: tuple[float, float] | No
     return models.Div(text=text, disable_math=True, name=name, **_WIDE)
 
 
-def _section(section: sections.Section, on_click: Callable[[int], None]) -> Any:
-    """Matplotlib lays out the axes. Here, each runs from 0 to 1."""
-    layout, along = section.layout, section.layout.track.along
+def _section(section: sections.Section, on_click: Callable[[int], None]) -> plotting.figure:
+    """A section that can be zoomed and clicked.
+
+    Matplotlib works out the stretching and the ticks of the axes. The Bokeh axes run from 0 to 1,
+    and are labelled with those ticks.
+    """
+    layout = section.layout
+    along = layout.track.along
     ax = Figure().subplots()
     ax.set_xlim(along[0], along[-1])
     layout.name_axis(ax)
     layout.track.name_axis(ax.xaxis)
-    to_share = ax.transScale + ax.transLimits
+    to_fraction = ax.transScale + ax.transLimits
 
-    def shares(x: Any, y: Any) -> np.ndarray:
-        return to_share.transform(np.column_stack(np.broadcast_arrays(x, y))).T
+    def axes_fractions(x: Any, y: Any) -> np.ndarray:
+        return to_fraction.transform(np.column_stack(np.broadcast_arrays(x, y))).T
 
-    across, up = shares(along, layout.rows[0])[0], shares(along[0], layout.rows)[1]
+    cast_x = axes_fractions(along, layout.rows[0])[0]
+    row_y = axes_fractions(along[0], layout.rows)[1]
     texts = section.title, ax.get_xlabel(), ax.get_ylabel()
     plot = figure(*texts, x_range=(0, 1), y_range=(0, 1), height=400, name="section")
-    for number, (ours, theirs) in enumerate(((plot.xaxis, ax.xaxis), (plot.yaxis, ax.yaxis))):
-        ticks = theirs.get_majorticklocs()
-        at = shares(ticks, layout.rows[0]) if number == 0 else shares(along[0], ticks)
-        names = theirs.get_major_formatter().format_ticks(list(ticks))
-        ours.ticker, ours.formatter = drawing.named_ticks(
-            dict(zip(at[number].tolist(), names, strict=True))
-        )
+    x_ticks = axes_fractions(ax.xaxis.get_majorticklocs(), layout.rows[0])[0]
+    y_ticks = axes_fractions(along[0], ax.yaxis.get_majorticklocs())[1]
+    for bokeh_axis, axis, positions in (
+        (plot.xaxis, ax.xaxis, x_ticks),
+        (plot.yaxis, ax.yaxis, y_ticks),
+    ):
+        names = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+        by_position = dict(zip(positions.tolist(), names, strict=True))
+        bokeh_axis.ticker, bokeh_axis.formatter = drawing.named_ticks(by_position)
 
     colours = Colours(section.colouring, section.quantity, scales.label(section.quantity, 200))
-    casts = nearest(across, (np.arange(_WIDTH) + 0.5) / _WIDTH)
-    upward = np.argsort(up)
-    rows = upward[nearest(up[upward], (np.arange(_HEIGHT) + 0.5) / _HEIGHT)]
+    casts = nearest(cast_x, (np.arange(_WIDTH) + 0.5) / _WIDTH)
+    upward = np.argsort(row_y)
+    rows = upward[nearest(row_y[upward], (np.arange(_HEIGHT) + 0.5) / _HEIGHT)]
     pixels = np.ix_(rows, casts)
     Image(plot, colours).show(section.picture[pixels], layout.is_land()[pixels], (0, 1, 0, 1))
     plot.add_layout(colours.bar(height=10), "below")
-    add_lines(
-        plot,
-        [
-            (name, across, np.where(np.isnan(y), np.nan, shares(along, y)[1]))
-            for name, y in section.lines
-        ],
-    )
+    lines = [
+        (name, cast_x, np.where(np.isnan(y), np.nan, axes_fractions(along, y)[1]))
+        for name, y in section.lines
+    ]
+    add_lines(plot, lines)
 
-    def clicked(at: Any) -> None:
-        if (column := layout.track.column[nearest(across, at.x)]) >= 0:
+    def clicked(event: events.Tap) -> None:
+        if (column := layout.track.column[nearest(cast_x, event.x)]) >= 0:
             on_click(int(column))
 
     plot.on_event(events.Tap, clicked)

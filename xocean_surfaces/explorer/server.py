@@ -54,9 +54,8 @@ class _Token(NullAuth):
     def get_user(self) -> Any:
         def check(request: Any) -> str:
             given = request.get_argument("token", "").encode()
-            if isinstance(request, WebSocketHandler) or secrets.compare_digest(
-                given, self.token.encode()
-            ):
+            is_socket = isinstance(request, WebSocketHandler)
+            if is_socket or secrets.compare_digest(given, self.token.encode()):
                 return "owner"
             raise HTTPError(403, reason="Use the whole address that the explorer printed")
 
@@ -79,20 +78,21 @@ def serve(first: Session, *, port: int, show: bool) -> None:
 
     def make_page() -> _Template:
         document: Any = panel.state.curdoc
-        before = tabs.get(panel.state.session_args.get("tab", [b""])[0].decode(), first)
+        previous_tab = panel.state.session_args.get("tab", [b""])[0].decode()
+        previous_session = tabs.get(previous_tab, first)
         tab = secrets.token_urlsafe(6)
         session = tabs[tab] = Session()
-        session.follow(before)
+        session.follow(previous_session)
 
-        def show_result(step: Future) -> None:
-            document.add_next_tick_callback(step.result())
+        def show_result(future: Future) -> None:
+            document.add_next_tick_callback(future.result())
 
         def run(work: Any) -> None:
             """A result waits until the page has loaded, since Bokeh can lose one before that."""
-            step = worker.submit(work)
-            panel.state.onload(lambda: server.io_loop.add_future(step, show_result))
+            future = worker.submit(work)
+            panel.state.onload(lambda: server.io_loop.add_future(future, show_result))
 
-        page = Page(session, run, arrive=lambda: session.follow(before))
+        page = Page(session, run, arrive=lambda: session.follow(previous_session))
         document.js_on_event(
             "connection_lost", CustomJS(args={"message": page.message}, code=_STOPPED)
         )
@@ -107,7 +107,8 @@ def serve(first: Session, *, port: int, show: bool) -> None:
             raw_css=[_STYLE],
         )
 
-    guard, port = _Token(), _free(port)
+    guard = _Token()
+    port = _free(port)
     server: Any = panel.serve(
         make_page,
         address=HOST,
@@ -134,5 +135,6 @@ def serve(first: Session, *, port: int, show: bool) -> None:
 
 
 def _free(port: int) -> int:
+    """The port, after checking that it is free; for 0, any free port."""
     with socket.create_server((HOST, port)) as probe:
         return probe.getsockname()[1]

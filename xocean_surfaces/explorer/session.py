@@ -19,15 +19,16 @@ from .stored import StoredResult
 from .work import TOTALS, Surfaces, Work
 
 Subject = Computed | StoredResult
-# Changing one of these asks for other numbers, and not for another look at the same.
-_NEW_NUMBERS = {"shows", "density", "diffusivity", "p_ref"}
+# Changing one of these fields of the view replaces a stored result with a new computation.
+_NEEDS_COMPUTING = {"shows", "density", "diffusivity", "p_ref"}
 
 
 class Session:
-    """``pending`` is work that waits for the answer to a ``question`` about its data.
+    """The state of one tab.
 
-    All the tabs of a server share the ``memory``, and the set of ``input_files`` that none of them
-    may replace. ``draw`` makes the pictures of some work, or raises an error.
+    ``pending`` is work that waits for the answer to a ``question`` about its data. All the tabs of
+    a server share the ``memory``, and the set of ``input_files`` that none of them may replace.
+    ``draw`` makes the pictures of some work, or raises an error.
     """
 
     def __init__(self) -> None:
@@ -41,12 +42,13 @@ class Session:
         self.draw: Callable[[Subject], Any] = self._run
 
     def _run(self, subject: Subject) -> None:
+        """The default ``draw``: compute all that the picture needs, but draw nothing."""
         if isinstance(subject, Computed):
             subject.require_some_surface()
         self.memory.arguments(subject.picture())
 
     def follow(self, other: Session) -> None:
-        """Go on from where another session is."""
+        """Take over the state of another session, and share its memory."""
         self.work = other.work
         self.pending = other.pending
         self.question = other.question
@@ -55,6 +57,7 @@ class Session:
         self.input_files = other.input_files
 
     def subject(self, work: Work | None = None) -> Subject:
+        """What builds the pictures of this work, which by default is the current work."""
         work = work or self.current
         return (StoredResult if work.stored else Computed)(work, self.memory)
 
@@ -65,6 +68,10 @@ class Session:
         return self.work
 
     def _attempt(self, work: Work, *, can_be_cancelled: bool = False) -> None:
+        """Draw the work, and make it the current work if that succeeds.
+
+        If it fails for want of a setting that has a control, the work is kept as ``pending``.
+        """
         try:
             self.draw(self.subject(work))
         except OceanError as error:
@@ -90,23 +97,24 @@ class Session:
         work = self._to_compute(self.pending or self.current)
         assert work.data
         settings = {name: old for name, old in work.data.settings.items() if name != key}
-        settings |= {} if value is None else {key: value}
+        if value is not None:
+            settings[key] = value
         self._attempt(replace(work, data=replace(work.data, settings=settings)))
 
     def take_step(self, dim: Hashable, index: int) -> None:
+        """Select another time step, or another index of a dimension such as the ensemble member."""
         work = self.current
         if work.stored:
-            self._attempt(
-                replace(work, stored=replace(work.stored, step={**work.stored.step, dim: index}))
-            )
+            stored = replace(work.stored, step={**work.stored.step, dim: index})
+            self._attempt(replace(work, stored=stored))
         elif work.data:
-            self._attempt(
-                replace(work, data=replace(work.data, step={**work.data.step, dim: index}))
-            )
+            data = replace(work.data, step={**work.data.step, dim: index})
+            self._attempt(replace(work, data=data))
 
     def look(self, **changes: Any) -> None:
+        """Change these fields of the view."""
         work = self.current
-        work = self._to_compute(work) if changes.keys() & _NEW_NUMBERS else work
+        work = self._to_compute(work) if changes.keys() & _NEEDS_COMPUTING else work
         work = replace(work, view=replace(work.view, **changes))
         try:
             self._attempt(work)
@@ -121,10 +129,8 @@ class Session:
             raise OceanError("Type one value or more in “Values”, such as 36.5 36.9.")
         work = self._to_compute(self.current)
         view = work.view
-        is_same = work.surfaces and (work.surfaces.density, work.surfaces.values) == (
-            view.density,
-            (*values,),
-        )
+        old = work.surfaces
+        is_same = old and old.density == view.density and old.values == tuple(values)
         view = replace(view, surface=view.surface if is_same else 0)
         if view.shows not in ("surfaces", "layers") or self.current.stored:
             view = replace(view, shows="surfaces", variable="pressure", limits=None, scale="auto")
@@ -143,16 +149,13 @@ class Session:
         stored = StoredResult(work, self.memory)
         step = {}
         for dim, index in stored.indices.items():
-            if dim in work.data.opened.value.indexes and dim in stored.ds.indexes:
-                matches = work.data.opened.value.indexes[dim].get_indexer(
-                    [stored.ds.indexes[dim][index]]
-                )
-                step[dim] = max(int(matches[0]), 0)
-        view = (
-            replace(work.view, variable=stored.variable)
-            if stored.fields and work.surfaces
-            else work.view
-        )
+            data_indexes = work.data.opened.value.indexes
+            if dim in data_indexes and dim in stored.ds.indexes:
+                matches = data_indexes[dim].get_indexer([stored.ds.indexes[dim][index]])
+                step[dim] = max(int(matches[0]), 0)  # the first step, if none matches
+        view = work.view
+        if stored.fields and work.surfaces:
+            view = replace(view, variable=stored.variable)
         return replace(work, stored=None, data=replace(work.data, step=step), view=view)
 
 

@@ -26,7 +26,7 @@ _MOST_KEPT = 40  # results
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Step:
-    """A variable of the script. As an argument of another step, it is written by its name."""
+    """A variable of the generated script. Its repr is its name, as it appears in later calls."""
 
     name: str
 
@@ -39,6 +39,7 @@ class Step:
         return Call(name, self, method, args, given)
 
     def select(self, name: str, indices: Mapping[Hashable, int]) -> Step:
+        """The step ``name = self.isel(indices)``, or this step itself if there are no indices."""
         return self.then(name, "isel", dict(indices)) if indices else self
 
     @property
@@ -79,6 +80,8 @@ class Opened(Step):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Call(Step):
+    """The step ``name = owner.method(*args, **options)``."""
+
     owner: Step
     method: str
     args: tuple[Any, ...] = ()
@@ -86,7 +89,10 @@ class Call(Step):
 
     @cached_property
     def line(self) -> str:
-        words = [*map(repr, self.args), *(f"{key}={x!r}" for key, x in self.options.items())]
+        words = [
+            *map(repr, self.args),
+            *(f"{key}={value!r}" for key, value in self.options.items()),
+        ]
         return f"{self} = {self.owner}.{self.method}({', '.join(words)})"
 
     @cached_property
@@ -118,11 +124,12 @@ class Memory:
         return _replaced((step.owner, step.args, step.options), self.value)
 
     def prepared(self, step: Call) -> Callable[..., Any]:
-        """The call, which takes further options."""
+        """A function that makes the step's call, with any further keywords."""
         owner, args, options = self.arguments(step)
         return lambda **more: operator.attrgetter(step.method)(owner)(*args, **options, **more)
 
     def kept(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        """The result of ``make``, cached under ``key``. Its warnings are issued again each time."""
         if key not in self._kept:
             with warnings.catch_warnings(record=True) as caught:
                 self._kept[key] = make(), caught
@@ -136,6 +143,7 @@ class Memory:
 
 
 def _replaced(given: Any, replace: Callable[[Step], Any]) -> Any:
+    """A copy of nested tuples and mappings, with ``replace(step)`` in place of each `Step`."""
     if isinstance(given, Step):
         return replace(given)
     if isinstance(given, Mapping):

@@ -27,9 +27,8 @@ _PICTURES = ".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff"
 
 def of_sample(name: str, settings: Mapping[str, Any] | None = None) -> Work:
     opened = Opened("ds", getattr(sample, name)(), f"xs.sample.{name}()")
-    return Work(
-        Data(opened, f"the {name.replace('levitus', 'Levitus')} sample", (), settings or {})
-    )
+    title = f"the {name.replace('levitus', 'Levitus')} sample"
+    return Work(Data(opened, title, (), settings or {}))
 
 
 def of_dataset(ds: xr.Dataset) -> Work:
@@ -48,7 +47,7 @@ def of_files(names: Sequence[str], settings: Mapping[str, Any]) -> Work:
     others = [path for path in paths if path not in results]
     if not results:
         return Work(_data(paths, settings))
-    if results[1:]:
+    if len(results) > 1:
         raise OceanError("Open one saved result at a time.")
     opened = _opened("result", results)
     if _RECIPE in opened.value.attrs:
@@ -60,11 +59,12 @@ def of_files(names: Sequence[str], settings: Mapping[str, Any]) -> Work:
     options = dict(origin.options)
     view = View(shows="surfaces", crossing=options.pop("crossing", None), **origin.diagnostics)
     surfaces = _surfaces_of(opened, options)
-    if surfaces and (
-        labels.is_built_in(surfaces.density) or (data and surfaces.density in data.opened.value)
-    ):
-        view = replace(view, density=surfaces.density)
-    data = data and replace(data, paths=(*data.paths, results[0]))
+    if surfaces:
+        density = surfaces.density
+        if labels.is_built_in(density) or (data and density in data.opened.value):
+            view = replace(view, density=density)
+    if data:
+        data = replace(data, paths=(*data.paths, results[0]))
     return Work(data, Stored(opened, results[0]), surfaces, view)
 
 
@@ -84,7 +84,10 @@ def _holds_result(path: Path) -> bool:
 
 
 def _surfaces_of(opened: Opened, options: Mapping[str, Any]) -> Surfaces | None:
-    """How a new computation goes on from stored surfaces: on their pressures, if they have them."""
+    """The surfaces of a stored result, or None if it has none.
+
+    If the result has their pressures, a new computation uses those and does not find them again.
+    """
     ds = opened.value
     if "surface" not in ds.coords or "overturning" in ds:
         return None
@@ -97,7 +100,7 @@ def _surfaces_of(opened: Opened, options: Mapping[str, Any]) -> Surfaces | None:
 
 
 def _of_session(path: Path) -> Work:
-    """It is read into memory, so that it can be saved over."""
+    """Open a saved session. It is read into memory, so that its file can be overwritten."""
 
     def loaded(name: str, **group: Any) -> Opened:
         words = "".join(f", {key}={value!r}" for key, value in group.items())
@@ -122,7 +125,8 @@ def _of_session(path: Path) -> Work:
 
 def save(session: Session, name: str, *, overwrite: bool) -> Path:
     """Write the figure, the toolbox's structure, or the surfaces with their data and the view."""
-    subject, work = session.subject(), session.current
+    subject = session.subject()
+    work = session.current
     path = session.folder / Path(name).expanduser()
     suffix = path.suffix.lower()
     if suffix not in (*_PICTURES, ".nc", ".zarr", ".mat") or not name:
@@ -130,7 +134,7 @@ def save(session: Session, name: str, *, overwrite: bool) -> Path:
             "End the name in .nc to save the work, in .mat for MATLAB, or in .png, .pdf or .svg to "
             "save the figure."
         )
-    files.require_apart(path, [one for one in session.input_files if one.exists()])
+    files.require_apart(path, [source for source in session.input_files if source.exists()])
     if path.exists() and not overwrite:
         raise OceanError(f"{name!r} exists. Choose another name, or tick “Overwrite”.")
     if suffix in _PICTURES:
@@ -165,6 +169,6 @@ def save(session: Session, name: str, *, overwrite: bool) -> Path:
             title="Surfaces from the explorer",
             command="xocean-surfaces explore",
             overwrite=overwrite,
-            groups={"input": snapshot} | ({"initial": stages[0]} if stages[1:] else {}),
+            groups={"input": snapshot} | ({"initial": stages[0]} if len(stages) > 1 else {}),
         )
     return path

@@ -29,6 +29,8 @@ _DRAWN = "surface", "latitude", "layer"
 
 
 class StoredResult:
+    """Builds the `Step` of a saved result's picture, as `Computed` does for data."""
+
     def __init__(self, work: Work, memory: Memory) -> None:
         assert work.stored
         self.stored = work.stored
@@ -38,10 +40,12 @@ class StoredResult:
 
     @cached_property
     def total(self) -> tuple[str, Hashable] | None:
-        """The name of its plot and of its main variable, if it is a total by class."""
+        """For a total by class, the names of its plot method and main variable; otherwise None."""
         name = next((name for name in _TOTALS if name in self.ds.data_vars), None)
         by_class = [
-            n for n, v in self.ds.items() if "layer" in v.dims and v.attrs.get("units") == "m3 s-1"
+            key
+            for key, values in self.ds.items()
+            if "layer" in values.dims and values.attrs.get("units") == "m3 s-1"
         ]
         if name or by_class:
             method = _TOTALS[name] if name else "transformation"
@@ -82,24 +86,30 @@ class StoredResult:
 
     @property
     def is_section(self) -> bool:
-        """A result has no record of a mesh, so one is known by its many columns."""
+        """Whether the columns form a section.
+
+        A result does not record a mesh, which also has one horizontal dimension, so a mesh is
+        recognised by its many columns.
+        """
         sizes = [self.ds.sizes[dim] for dim in self.domain.roles.position_dims]
         return len(sizes) == 1 and sizes[0] <= _MOST_STATIONS
 
     @property
     def steps(self) -> dict[Hashable, list[str]]:
-        """Every dimension that the picture does not show, but for ``surface``."""
+        """The choices along each dimension that the picture does not show, except ``surface``."""
         if self.total:
             dims = [
-                d
-                for d in self.ds[self.total[1]].dims
-                if d not in _DRAWN and not str(d).endswith("_layer")
+                dim
+                for dim in self.ds[self.total[1]].dims
+                if dim not in _DRAWN and not str(dim).endswith("_layer")
             ]
         else:
             drawn = {*self.domain.roles.position_dims, "surface"}
-            drawn |= {self.domain.zdim} if self.is_section else set()
+            if self.is_section:
+                drawn.add(self.domain.zdim)
             dims = [dim for dim in self.fields[self.variable].dims if dim not in drawn]
-            dims += ["region"] * ("region" in self.ds.dims)
+            if "region" in self.ds.dims:
+                dims.append("region")
         return {dim: [str(value) for value in self.ds[dim].to_index()] for dim in dims}
 
     @property
@@ -111,14 +121,15 @@ class StoredResult:
         return self.stored.opened.select("result", self.indices).then("result", "compute")
 
     def picture(self) -> Call:
-        view, result = self.view, self.result
+        view = self.view
+        result = self.result
         if self.total:
             method = self.total[0]
-            is_in_depth = view.y == "depth" and "surface_depth" in self.ds
-            options = {"y": "depth" if is_in_depth else None, "limits": colours(view)["limits"]}
-            return result.then(
-                "figure", f"neutral.plot.{method}", **(options if method == "overturning" else {})
-            )
+            options = {}
+            if method == "overturning":
+                is_in_depth = view.y == "depth" and "surface_depth" in self.ds
+                options = {"y": "depth" if is_in_depth else None, "limits": colours(view)["limits"]}
+            return result.then("figure", f"neutral.plot.{method}", **options)
         if self.is_section and self.domain.zdim in self.fields[self.variable].dims:
             return result.then("figure", "neutral.plot.section", self.variable, **colours(view))
         initial = self.stored.initial

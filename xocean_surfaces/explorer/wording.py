@@ -9,7 +9,7 @@ from ..errors import Arrange, Configure, Merge, Message, OceanError, Remedy, wor
 from ..reading.metadata.settings import SETTINGS
 from .computed import Computed
 
-# The settings that have a control: its title, and its choices if they are not variables.
+# The title of each setting that has a control.
 _TITLES = {
     "salinity": "Salinity",
     "salinity_kind": "Salinity kind",
@@ -20,6 +20,7 @@ _TITLES = {
     "wrap": "Wrap",
     "eos": "Equation of state",
 }
+# Each control's title, and its choices by their texts. It has none if they are variables.
 CHOICES: dict[str, tuple[str, dict[str, Any]]] = {
     key: (title, {{True: "periodic", False: "none"}.get(c, c): c for c in SETTINGS[key].choices})
     for key, title in _TITLES.items()
@@ -53,7 +54,7 @@ def as_controls(remedy: Remedy) -> str:
 
 
 def question(error: Exception) -> tuple[str, str] | None:
-    """The setting that an error asks for and the words to put beside its control, if it has one."""
+    """The setting that an error asks for, and the question to show; None if it has no control."""
     remedies = [part for part in getattr(error, "parts", ()) if isinstance(part, Configure)]
     if not remedies or not remedies[0].settings.keys() <= CHOICES.keys():
         return None
@@ -63,6 +64,7 @@ def question(error: Exception) -> tuple[str, str] | None:
 
 
 def trouble(error: object) -> str:
+    """The text of an error or a warning, naming the page's controls in place of keywords."""
     if isinstance(error, Message | OSError | ImportError):
         text = worded(error, as_controls)
         for keyword, control in _KEYWORDS.items():
@@ -72,11 +74,15 @@ def trouble(error: object) -> str:
 
 
 def found(subject: Computed) -> str:
+    """A sentence on the surfaces just found: their extent, or whether they converged."""
     assert subject.surfaces
     stages = [subject.memory.value(step) for step in subject.bare_stages.values()]
-    if stages[1:]:
-        failed = [f"{x:g}" for x in stages[1]["surface"].values[~stages[1]["converged"].values]]
-        return f"Optimised; {'not converged: ' + ', '.join(failed) if failed else 'all converged'}."
+    if len(stages) > 1:
+        omega = stages[1]
+        failed = [f"{value:g}" for value in omega["surface"].values[~omega["converged"].values]]
+        if failed:
+            return f"Optimised; not converged: {', '.join(failed)}."
+        return "Optimised; all converged."
     parts = []
     for number, value in enumerate(subject.surfaces.values):
         count = int(stages[0]["pressure"].isel(surface=number).count())
@@ -95,7 +101,7 @@ def numbers(text: str, what: str, count: int | None = None) -> list[float]:
             f"{what}: write numbers with a decimal point and spaces between them, not {text!r}."
         ) from None
     if count and values and len(values) != count:
-        raise OceanError(f"{what} takes {count} number{'s' * (count > 1)}, not {text!r}.")
+        raise OceanError(f"{what} takes {count} number{'s' if count > 1 else ''}, not {text!r}.")
     return values
 
 
@@ -106,4 +112,6 @@ def setting(text: str, what: str, *, is_range: bool, is_optional: bool) -> Any:
         raise OceanError(f"{what} takes a number.")
     if is_range and values and not values[0] < values[1]:
         raise OceanError(f"{what}: write the lower one first.")
-    return None if not values else values if is_range else values[0]
+    if not values:
+        return None
+    return values if is_range else values[0]

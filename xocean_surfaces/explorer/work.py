@@ -78,7 +78,10 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Work:
-    """While there is a ``stored`` result, it alone is shown, and the ``data`` are not read."""
+    """All that the user has chosen.
+
+    While there is a ``stored`` result, it alone is shown, and the ``data`` are not read.
+    """
 
     data: Data | None
     stored: Stored | None = None

@@ -10,7 +10,7 @@ _BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)  # of each type, by its number in 
 
 
 def missing_bytes(path: Path) -> int:
-    """How much a file that netCDF can open lacks; 0 if it is in any other format."""
+    """The number of bytes that a truncated netCDF-3 file lacks; 0 for any other format."""
     with path.open("rb") as file:
         magic = file.read(4)
         if magic[:3] != b"CDF":
@@ -22,19 +22,19 @@ class _Header:
     """Reads the header, as the NetCDF Classic Format Specification lays it out."""
 
     def __init__(self, file: BinaryIO, version: int) -> None:
-        self._file, self._count_bytes, self._offset_bytes = (
-            file,
-            8 if version == 5 else 4,
-            4 if version == 1 else 8,
-        )
+        self._file = file
+        self._count_bytes = 8 if version == 5 else 4
+        self._offset_bytes = 4 if version == 1 else 8
 
     def _number(self, size: int | None = None) -> int:
         return int.from_bytes(self._file.read(size or self._count_bytes), "big", signed=True)
 
     def _skip(self, size: int) -> None:
+        """Skip ``size`` bytes, and the padding up to a multiple of four."""
         self._file.seek(size + -size % 4, 1)
 
     def _entries(self) -> range:
+        """Start a list of dimensions, attributes or variables: skip its tag, and read its count."""
         self._number(4)
         return range(self._number())
 
@@ -45,24 +45,30 @@ class _Header:
             self._skip(size * self._number())
 
     def length(self) -> int:
-        records, lengths = self._number(), []
+        """The length in bytes that the header implies: the end of the last variable's data."""
+        record_count = self._number()
+        dim_sizes = []
         for _ in self._entries():
-            self._skip(self._number())
-            lengths.append(self._number())
+            self._skip(self._number())  # the name
+            dim_sizes.append(self._number())
         self._skip_attributes()
-        fixed, growing = [0], []
+        ends = [0]
+        record_variables = []
         for _ in self._entries():
-            self._skip(self._number())
-            shape = [lengths[self._number()] for _ in range(self._number())]
+            self._skip(self._number())  # the name
+            ndim = self._number()
+            shape = [dim_sizes[self._number()] for _ in range(ndim)]
             self._skip_attributes()
             size = _BYTES[self._number(4)] * math.prod(n or 1 for n in shape)
-            self._number()
+            self._number()  # the size as the header states it
             start = self._number(self._offset_bytes)
-            if 0 in shape:
-                growing.append((start, size))
+            if 0 in shape:  # the unlimited dimension is stored with size 0
+                record_variables.append((start, size))
             else:
-                fixed.append(start + size)
-        step = sum(size + (-size % 4 if len(growing) > 1 else 0) for _, size in growing)
-        return max(
-            fixed + [start + size + (records - 1) * step for start, size in growing if records > 0]
-        )
+                ends.append(start + size)
+        is_padded = len(record_variables) > 1
+        record_size = sum(size + (-size % 4 if is_padded else 0) for _, size in record_variables)
+        if record_count > 0:
+            last_record = (record_count - 1) * record_size
+            ends += [start + last_record + size for start, size in record_variables]
+        return max(ends)

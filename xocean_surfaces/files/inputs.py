@@ -70,17 +70,20 @@ def matching(patterns: Sequence[str]) -> list[Path]:
     paths: list[Path] = []
     for pattern in patterns:
         path = Path(pattern).expanduser()
-        found = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
-        if not found or not pattern:
+        matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
+        if not matches or not pattern:
             raise OceanError(f"There is no file {pattern!r}.")
-        paths += [one.resolve() for one in found]
+        paths += [match.resolve() for match in matches]
     return list(dict.fromkeys(paths))
 
 
 def stamps(paths: Sequence[Path]) -> list[list[list[int]]]:
     """The size and the time of the last change of each file, or of each file of a store."""
-    statuses = ([one.stat() for one in sorted([p, *p.rglob("*")]) if one.is_file()] for p in paths)
-    return [[[one.st_size, one.st_mtime_ns] for one in files] for files in statuses]
+    all_stamps = []
+    for path in paths:
+        statuses = [file.stat() for file in sorted([path, *path.rglob("*")]) if file.is_file()]
+        all_stamps.append([[status.st_size, status.st_mtime_ns] for status in statuses])
+    return all_stamps
 
 
 def _open(path: Path) -> xr.Dataset:
@@ -109,7 +112,7 @@ def _open(path: Path) -> xr.Dataset:
 
 
 def _open_table(path: Path) -> xr.Dataset:
-    """WHP-exchange, which says so in its first word or is zipped; or else any table."""
+    """Read a WHP-exchange file, known by its first word or by being zipped, or any other table."""
     with path.open("rb") as file:
         is_exchange = re.match(rb"(\xef\xbb\xbf)?(BOTTLE|CTD)(,\d|\s)|PK", file.read(12))
     hydro = optional("cchdo.hydro", "whp") if is_exchange else None

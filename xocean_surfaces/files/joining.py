@@ -23,7 +23,7 @@ Files = Mapping[str, xr.Dataset]
 
 
 def joined(files: Files) -> xr.Dataset:
-    """Files with the same tracers or variables are put end to end; then those groups are merged."""
+    """Concatenate the files that have the same tracers or variables, then merge those groups."""
     if len(files) == 1:
         return next(iter(files.values()))
     groups: dict[frozenset, dict[str, xr.Dataset]] = {}
@@ -37,6 +37,7 @@ def _tracers(ds: xr.Dataset) -> list[Hashable]:
 
 
 def _end_to_end(files: Files) -> xr.Dataset:
+    """Concatenate the files: as casts if each holds one cast, and otherwise in time."""
     first, *others = files.values()
     if not others:
         return first
@@ -44,53 +45,63 @@ def _end_to_end(files: Files) -> xr.Dataset:
         name
         for ds in files.values()
         for name in ds.variables
-        if any(name not in x.variables for x in files.values())
+        if any(name not in other.variables for other in files.values())
     }
     if lacking:
         warn(f"Some files lack {listing(sorted(lacking, key=str))}, which are left out of all.")
     parts = [ds.drop_vars(lacking, errors="ignore") for ds in files.values()]
     _require_same_meaning(dict(zip(files, parts, strict=True)))
-    if all(
-        _tracers(ds) and len(_long_dims(ds)) == 1 and not is_time(ds, _long_dims(ds)[0])
-        for ds in parts
-    ):
+    if all(_is_one_cast(ds) for ds in parts):
         return _as_casts(parts)
     return _in_time(parts)
 
 
+def _is_one_cast(ds: xr.Dataset) -> bool:
+    if not _tracers(ds):
+        return False
+    dims = _long_dims(ds)
+    return len(dims) == 1 and not is_time(ds, dims[0])
+
+
 def _require_same_meaning(files: Files) -> None:
-    def meaning(ds: xr.Dataset, name: Hashable) -> Any:
+    """Raise an error if a variable's units, names, sign or settings differ between the files."""
+
+    def meaning(ds: xr.Dataset, name: Hashable) -> tuple:
         variable = ds.variables[name]
-        chosen = {k: str(v) for k, v in variable.attrs.items() if str(k).startswith(PREFIX)}
-        kind = (
-            (description(variable), tracers.is_ipts_68(name, variable)) if name in measured else ()
-        )
+        settings = {
+            key: str(value) for key, value in variable.attrs.items() if str(key).startswith(PREFIX)
+        }
+        kind: tuple = ()
+        if name in tracer_names:
+            kind = description(variable), tracers.is_ipts_68(name, variable)
         return (
             units.spelling(variable),
             attribute(variable, "standard_name"),
             attribute(variable, "positive"),
             kind,
-            chosen,
+            settings,
         )
 
     (path, first), *others = files.items()
-    measured = _tracers(first)
-    for other, ds in others:
+    tracer_names = _tracers(first)
+    for other_path, ds in others:
         for name in first.variables:
             if meaning(first, name) != meaning(ds, name):
                 raise OceanError(
-                    f"{name!r} has other units or another meaning in {other!r} than in {path!r}, "
-                    "so they cannot be joined. Run them apart, or convert one."
+                    f"{name!r} has other units or another meaning in {other_path!r} than in "
+                    f"{path!r}, so they cannot be joined. Run them apart, or convert one."
                 )
 
 
 def _long_dims(ds: xr.Dataset) -> list[Hashable]:
+    """The dimensions along which the tracers have more than one point."""
     return [dim for dim, size in ds.variables[_tracers(ds)[0]].sizes.items() if size > 1]
 
 
 def _as_casts(parts: list[xr.Dataset]) -> xr.Dataset:
     """One cast a file, each with its own depths, time and position."""
-    levels, casts = max(ds.sizes[_long_dims(ds)[0]] for ds in parts), []
+    levels = max(ds.sizes[_long_dims(ds)[0]] for ds in parts)
+    casts = []
     for ds in parts:
         (dim,) = _long_dims(ds)
         ds = ds.drop_indexes(list(ds.indexes)).squeeze().reset_coords().load()
@@ -101,15 +112,22 @@ def _as_casts(parts: list[xr.Dataset]) -> xr.Dataset:
     ds = xr.concat(
         casts, PROFILE, data_vars="all", coords="minimal", compat="override", join="exact"
     )
-    ds = ds.set_coords(
-        [n for n, v in ds.variables.items() if v.dims == (PROFILE,) and is_time(ds, n)]
-    )
-    return ds.chunk({PROFILE: 1000})
+    times = [
+        name
+        for name, variable in ds.variables.items()
+        if variable.dims == (PROFILE,) and is_time(ds, name)
+    ]
+    return ds.set_coords(times).chunk({PROFILE: 1000})
 
 
 def _in_time(parts: list[xr.Dataset]) -> xr.Dataset:
+    """Concatenate in time. Only scalars may differ between files without depending on time."""
     first = parts[0]
-    times = [n for n, v in first.coords.items() if is_time(first, n) and v.dims in ((n,), ())]
+    times = [
+        name
+        for name, coord in first.coords.items()
+        if is_time(first, name) and coord.dims in ((name,), ())
+    ]
     time = max(times, key=lambda name: first[name].ndim, default=None)
     if time is None:
         raise ValueError("they have no time coordinate")
@@ -117,9 +135,9 @@ def _in_time(parts: list[xr.Dataset]) -> xr.Dataset:
     parts.sort(key=lambda part: part[time].values[0])
     fixed = [name for name, variable in parts[0].variables.items() if time not in variable.dims]
     differing = [
-        n
-        for n in fixed
-        if not all(parts[0].variables[n].equals(ds.variables[n]) for ds in parts[1:])
+        name
+        for name in fixed
+        if not all(parts[0].variables[name].equals(ds.variables[name]) for ds in parts[1:])
     ]
     if grids := [name for name in differing if first.variables[name].ndim]:
         raise ValueError(f"they differ in {listing(grids)}")
@@ -137,26 +155,26 @@ def _merged(parts: list[xr.Dataset]) -> xr.Dataset:
     """Merge the datasets. Where coordinates share a name, those of the tracers' files are kept."""
     parts.sort(key=lambda part: not _tracers(part))
     for part in filter(_tracers, parts[1:]):
-        places = (
+        positions = (
             n for role in ("lon", "lat") for n in position.candidates(part, role, list(part.dims))
         )
-        shared = {*places, *part.coords, *_tracers(part)} & parts[0].variables.keys()
+        shared = {*positions, *part.coords, *_tracers(part)} & parts[0].variables.keys()
         if differing := [n for n in shared if not part.variables[n].equals(parts[0].variables[n])]:
             raise ValueError(f"the files of the tracers differ in {listing(differing)}")
-    parts[1:] = [_at_own_times(part, parts[0]) for part in parts[1:]]
+    parts[1:] = [_with_matching_times(part, parts[0]) for part in parts[1:]]
     coords = {name for part in parts for name in part.coords}
     parts = [part.set_coords(coords & set(part.data_vars)) for part in parts]
     return xr.merge(parts, compat="override", join="exact", combine_attrs="override")
 
 
-def _at_own_times(part: xr.Dataset, first: xr.Dataset) -> xr.Dataset:
-    """A grid file without its dummy time. Any other file must be of the first one's times."""
+def _with_matching_times(part: xr.Dataset, first: xr.Dataset) -> xr.Dataset:
+    """Drop the dummy time of a grid file. Any other file must have the times of ``first``."""
     for name in [name for name in {*part.dims, *part.coords} if is_time(part, name)]:
         if part[name].size == 1 and _is_grid(part, name):
             part = part.isel({name: 0}, drop=True) if name in part.dims else part.drop_vars([name])
         elif name in part.coords and name in first.coords:
-            is_lone = 0 in (part[name].ndim, first[name].ndim)  # merging compares all others
-            if is_lone and not np.array_equal(np.ravel(part[name]), np.ravel(first[name])):
+            is_scalar = 0 in (part[name].ndim, first[name].ndim)  # merging compares all others
+            if is_scalar and not np.array_equal(np.ravel(part[name]), np.ravel(first[name])):
                 raise ValueError(
                     f"{listing(list(part.data_vars)[:4])} are of other times, by {name!r}"
                 )
@@ -164,10 +182,19 @@ def _at_own_times(part: xr.Dataset, first: xr.Dataset) -> xr.Dataset:
 
 
 def _is_grid(ds: xr.Dataset, time: Hashable) -> bool:
-    """Whether the time is a dummy: positions or cell sizes have it, or else only masks do."""
-    fields = {k: v for k, v in ds.data_vars.items() if time in v.dims or time not in ds.dims}
-    masks = producers.pattern("sea_mask", "land_mask", "area", "floor") + "|mask"
-    if all(values.dtype.kind in "biu" or matches(masks, name) for name, values in fields.items()):
+    """Whether this is a grid file, whose time is a dummy.
+
+    It is if the variables with that time are all masks, or if they include positions or cell sizes.
+    """
+    fields = {
+        name: values
+        for name, values in ds.data_vars.items()
+        if time in values.dims or time not in ds.dims
+    }
+    mask_names = producers.pattern("sea_mask", "land_mask", "area", "floor") + "|mask"
+    if all(
+        values.dtype.kind in "biu" or matches(mask_names, name) for name, values in fields.items()
+    ):
         return True
-    fixed = producers.pattern("lon", "lat", "cell_sizes", "mesh_file").replace(",", "|")
-    return time in ds.dims and any(matches(fixed, name) for name in fields)
+    grid_names = producers.pattern("lon", "lat", "cell_sizes", "mesh_file").replace(",", "|")
+    return time in ds.dims and any(matches(grid_names, name) for name in fields)

@@ -66,59 +66,61 @@ def open_mat(
     --------
     >>> ds = xs.open_mat("ocean.mat")
     """
-    found = _read(Path(path))
-    saved = isinstance(found.get("ocean"), dict)
-    found = found["ocean"] if saved else found
+    contents = _read(Path(path))
+    is_structure = isinstance(contents.get("ocean"), dict)
+    contents = contents["ocean"] if is_structure else contents
     for name in (*_FIELDS, *_SAVED_SURFACES):
-        values = np.asarray(found.get(name, ()))
+        values = np.asarray(contents.get(name, ()))
         if values.dtype.kind not in "fiub" or values.ndim > 3:
             raise OceanError(
                 f"{name!r} in {str(path)!r} must be real numbers as [depth lats longs], but it "
                 f"holds {values.dtype} shaped {values.shape}. Save one time step a file."
             )
-    lacking = [name for name in ("s", "p", "lats", "longs") if not np.size(found.get(name, ()))]
-    if not any(np.size(found.get(name, ())) for name in ("t", "ct")):
+    lacking = [name for name in ("s", "p", "lats", "longs") if not np.size(contents.get(name, ()))]
+    if not any(np.size(contents.get(name, ())) for name in ("t", "ct")):
         lacking.append("t or ct")
     if lacking:
         raise OceanError(
-            f"{str(path)!r} lacks {listing(lacking)}; it has {listing(found)}. The toolbox's "
+            f"{str(path)!r} lacks {listing(lacking)}; it has {listing(contents)}. The toolbox's "
             "layout is s, t or ct, p, lats and longs, as [depth lats longs]."
         )
-    sizes = dict(zip(_DIMS, (*np.shape(found["s"]), 1, 1), strict=False))
+    sizes = dict(zip(_DIMS, (*np.shape(contents["s"]), 1, 1), strict=False))
     ds = xr.Dataset(attrs={"source": "a .mat file of analyze_surface"})
     for name in (*_FIELDS, *_SAVED_SURFACES):
-        if np.size(found.get(name, ())):
+        if np.size(contents.get(name, ())):
             attrs = _FIELDS.get(name, {"long_name": "pressure on a saved surface", "units": "dbar"})
-            ds[name] = _renamed(name, np.asarray(found[name], float), sizes, dict(attrs))
+            ds[name] = _with_dims(name, np.asarray(contents[name], float), sizes, dict(attrs))
 
-    stored = _setting_words(found.get("settings", {}))
-    chosen: dict[str, Any] = {
+    setting_words = _setting_words(contents.get("settings", {}))
+    configuration: dict[str, Any] = {
         "vertical": "p",
         "salinity": "s",
-        "temperature": _temperature_name(ds, saved),
+        "temperature": _temperature_name(ds, is_structure),
     }
-    chosen["gravity"] = "g" if "g" in ds else None
-    chosen["n2"] = (
-        "n2" if "n2" in ds and "p_mid" not in found else None
-    )  # p_mid: the toolbox made n2
-    chosen["stagger"] = grid or next((k for k in "ABC" if f"{k.lower()}grid" in stored), None)
-    chosen["stagger_side"] = "northeast"
-    chosen["velocity_axes"] = "geographic" if "geographic" in stored else None
-    eos = found["settings"].get("eos") if isinstance(found.get("settings"), dict) else None
-    chosen |= {"eos": eos} if eos in {*equations_of_state()} - {"linear"} else {}
-    saved_wrap = True if "long" in stored else False if "none" in stored else None
-    chosen["wrap"] = saved_wrap if wrap is None else wrap
-    return settings.write(ds.set_coords(["p", "lats", "longs"]), chosen)
+    configuration["gravity"] = "g" if "g" in ds else None
+    is_users_n2 = "n2" in ds and "p_mid" not in contents  # with p_mid, the toolbox computed it
+    configuration["n2"] = "n2" if is_users_n2 else None
+    saved_grid = next((kind for kind in "ABC" if f"{kind.lower()}grid" in setting_words), None)
+    configuration["stagger"] = grid or saved_grid
+    configuration["stagger_side"] = "northeast"
+    configuration["velocity_axes"] = "geographic" if "geographic" in setting_words else None
+    eos = contents["settings"].get("eos") if isinstance(contents.get("settings"), dict) else None
+    if eos in set(equations_of_state()) - {"linear"}:
+        configuration["eos"] = eos
+    if wrap is None and setting_words & {"long", "none"}:
+        wrap = "long" in setting_words
+    configuration["wrap"] = wrap
+    return settings.write(ds.set_coords(["p", "lats", "longs"]), configuration)
 
 
-def _temperature_name(ds: xr.Dataset, saved: bool) -> str:
+def _temperature_name(ds: xr.Dataset, is_structure: bool) -> str:
     """Choose "ct", unless the toolbox derived it from "t", which it wrongly treats as in situ."""
-    if saved and "t" in ds and "ct" in ds:
+    if is_structure and "t" in ds and "ct" in ds:
         return "t" if abs(gsw.CT_from_pt(ds["s"], ds["t"]) - ds["ct"]).max() > 0.02 else "ct"
     return "ct" if "ct" in ds else "t"
 
 
-def _renamed(name: str, values: np.ndarray, sizes: dict[str, int], attrs: dict) -> xr.Variable:
+def _with_dims(name: str, values: np.ndarray, sizes: dict[str, int], attrs: dict) -> xr.Variable:
     """Infer an array's dimensions from its shape: MATLAB has no names, and drops trailing 1s."""
     level, y, x = sizes.values()
     if name in _ALONG and values.size == sizes[_ALONG[name]] == max(values.shape, default=1):
@@ -156,8 +158,12 @@ def _read(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         try:
             if matlab.matfile_version(file)[0] < 2:
-                found = matlab.loadmat(file)
-                return {k: _from_v5(v) for k, v in found.items() if not k.startswith("__")}
+                contents = matlab.loadmat(file)
+                return {
+                    name: _from_v5(value)
+                    for name, value in contents.items()
+                    if not name.startswith("__")
+                }
             with optional("h5py", "io").File(file) as hdf:
                 return _from_hdf(hdf)
         except ImportError:

@@ -124,7 +124,7 @@ def _require_fit(ocean: Ocean) -> None:
 
 
 class _Layout:
-    """Puts arrays in the toolbox's order, with the top level first."""
+    """Converts arrays to the toolbox's order, with the top level first."""
 
     def __init__(self, ocean: Ocean) -> None:
         self._ocean = ocean
@@ -132,7 +132,7 @@ class _Layout:
         self._is_upward = bool(ocean.pressure.isel({ocean.zdim: 0}).mean() > ocean.pressure.mean())
 
     def of_columns(self, values: xr.Variable) -> np.ndarray:
-        """As [surface or level, lats, longs]."""
+        """The values as an array of shape [surface or level, lats, longs]."""
         values = values.isel(dict.fromkeys(self._ocean.outer_dims, 0), missing_dims="ignore")
         others = {dim: size for dim, size in values.sizes.items() if dim not in self._lateral}
         rows, columns = (1, *self._lateral.values())[-2:]
@@ -140,14 +140,16 @@ class _Layout:
         return array.reshape(-1, rows, columns)
 
     def on_levels(self, values: xr.Variable) -> np.ndarray:
-        return self.of_columns(values)[:: -1 if self._is_upward else 1]
+        array = self.of_columns(values)
+        return array[::-1] if self._is_upward else array
 
     def flat(self, values: xr.Variable) -> np.ndarray:
-        """As [lats longs]."""
+        """The values as an array of shape [lats longs]."""
         return self.of_columns(values)[0]
 
 
 def _of_data(ocean: Ocean, layout: _Layout) -> dict[str, Any]:
+    """The fields of the structure that describe the data and the grid."""
     p, s, t = ocean.casts_for(Kinds("practical", "potential"))
     n2 = stratification.n2(ocean, "mid")
     on_levels = {"s": s, "t": t, "ct": ocean.casts_for(Kinds("practical", "conservative")).t}
@@ -156,8 +158,11 @@ def _of_data(ocean: Ocean, layout: _Layout) -> dict[str, Any]:
     flat = {"longs": ocean.grid.x, "lats": ocean.grid.y}
     flat["mld"] = stratification.mixed_layer(ocean)["pressure"].variable
     gravity = ocean.gravity_at(xr.Variable((), 0.0))
-    flat |= {} if ocean.zdim in gravity.dims else {"g": gravity}
-    structure: dict[str, Any] = {name: layout.on_levels(x) for name, x in on_levels.items()}
+    if ocean.zdim not in gravity.dims:
+        flat["g"] = gravity
+    structure: dict[str, Any] = {
+        name: layout.on_levels(values) for name, values in on_levels.items()
+    }
     structure |= {name: layout.flat(values) for name, values in flat.items()}
     wraps = "wrap" in ocean.grid.seams()
     for name, axis in (("e1t", 1), ("e2t", 0)):
@@ -180,15 +185,22 @@ def _spacing(lon: np.ndarray, lat: np.ndarray, axis: int, wraps: bool) -> np.nda
     return np.where(wraps | (following > number), distance, np.nan)
 
 
-def _of_surface(surface: Surface, layout: _Layout, diffusivity: Any, p_ref: Any) -> dict[str, Any]:
+def _of_surface(
+    surface: Surface,
+    layout: _Layout,
+    diffusivity: float | str | xr.DataArray,
+    p_ref: float | str | xr.DataArray | None,
+) -> dict[str, np.ndarray]:
+    """The diagnostics and the tracers on the surfaces, under the toolbox's names."""
     result = analysis.analyze(surface, diffusivity, p_ref, None, None).compute()
-    fields = {
-        name: result[ours].values.ravel()
-        if name.endswith("_sum")
-        else layout.of_columns(result[ours].variable)
-        for name, ours in _ON_SURFACES.items()
-        if ours in result
-    }
+    fields = {}
+    for toolbox_name, name in _ON_SURFACES.items():
+        if name not in result:
+            continue
+        if toolbox_name.endswith("_sum"):
+            fields[toolbox_name] = result[name].values.ravel()
+        else:
+            fields[toolbox_name] = layout.of_columns(result[name].variable)
     _, s, ct = surface.ocean.casts_for(Kinds("practical", "conservative"))
     for name, values in (("sns", s), ("ctns", ct)):
         on_surface = surface.interpolate(surface.ocean.profiles(values))
@@ -206,6 +218,9 @@ def _of_density(start: Surface, layout: _Layout) -> dict[str, Any]:
     if (p_ref := labels.sigma_pressure(name)) is not None:
         fields["pr"] = p_ref
     if p_ref is not None or name in labels.GAMMAS or name in start.ocean.ds.data_vars:
-        own = "sigma" if p_ref is not None else {"gamma_n": "gamma", "gamma_rf": "poly"}.get(name)
-        fields[own or "pre"] = layout.on_levels(labels.named(start.ocean, name).variable)
+        if p_ref is not None:
+            toolbox_name = "sigma"
+        else:
+            toolbox_name = {"gamma_n": "gamma", "gamma_rf": "poly"}.get(name, "pre")
+        fields[toolbox_name] = layout.on_levels(labels.named(start.ocean, name).variable)
     return fields

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-_KEY, _OPTIONS = "xocean_surfaces_origin", "xocean_surfaces_options"
+_KEY = "xocean_surfaces_origin"
+_OPTIONS = "xocean_surfaces_options"
 
 
 class Origin(NamedTuple):
-    """``inputs`` is empty unless all of them can still be found.
+    """The files that a result came from, and the keywords that it was computed with.
 
-    ``options`` are those with which the surfaces were found and optimised.
+    ``inputs`` is empty unless all of them can still be found. ``options`` are those with which the
+    surfaces were found and optimised.
     """
 
     inputs: list[Path]
@@ -32,13 +34,14 @@ def with_origin(
     diagnostics: Mapping[str, Any],
     options: Mapping[str, Any],
 ) -> xr.Dataset:
-    """The inputs are named only if they are within the output's folder, and from there.
+    """The result with attributes that record its `Origin`.
 
-    So all can be moved together, and the result tells nothing of the user's other folders.
+    The inputs are recorded only if all are within the output's folder, and by paths relative to it.
+    So the files can be moved together, and the result reveals none of the user's other folders.
     """
     folder = output.expanduser().resolve().parent
     are_within = all(path.is_relative_to(folder) for path in inputs)
-    names = [path.relative_to(folder).as_posix() for path in inputs if are_within]
+    names = [path.relative_to(folder).as_posix() for path in inputs] if are_within else []
     return ds.assign_attrs(
         {_KEY: json.dumps([names, settings, diagnostics]), _OPTIONS: json.dumps(options)}
     )

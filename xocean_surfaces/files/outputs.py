@@ -30,9 +30,7 @@ def check_target(path: Path, *, overwrite: bool) -> None:
     """Raise an error, before any work is done, if ``path`` cannot or may not be written."""
     if not path.parent.is_dir():
         raise OceanError(f"There is no folder {str(path.parent)!r} to write in.")
-    if path.is_dir() and not (
-        _is_zarr(path) and any((path / n).exists() for n in ("zarr.json", ".zgroup"))
-    ):
+    if path.is_dir() and not _is_zarr_store(path):
         raise OceanError(f"{str(path)!r} is a folder. Name a file, ending in .nc or .zarr.")
     if os.path.lexists(path) and not overwrite:
         raise OceanError(
@@ -95,18 +93,20 @@ def atomic_write(path: Path, *, overwrite: bool) -> Iterator[Path]:
         folder = Path(tempfile.mkdtemp(prefix=".xocean-surfaces-", dir=path.parent)).resolve()
     except OSError as error:
         raise _not_written(path, error) from error
-    draft, backup = folder / "partial", folder / "replaced"
+    draft = folder / "partial"
+    backup = folder / "replaced"
     _drafts[folder] = path
     try:
         yield draft
-        for file in [draft] if draft.is_file() else filter(Path.is_file, draft.rglob("*")):
+        draft_files = [draft] if draft.is_file() else filter(Path.is_file, draft.rglob("*"))
+        for file in draft_files:
             with file.open("r+b") as written:
                 os.fsync(written.fileno())
         check_target(path, overwrite=overwrite)
         if path.is_dir():
             path.rename(backup)
         draft.replace(path)
-    except (OSError, RuntimeError) as error:  # netCDF raises the second
+    except (OSError, RuntimeError) as error:  # netCDF4 raises RuntimeError
         raise _not_written(path, error) from error
     finally:
         _discard(folder)
@@ -150,10 +150,10 @@ def save(
     if path.suffix.lower() == ".mat":
         raise OceanError("Only surfaces are saved as .mat. End the name in .nc or .zarr.")
     now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-    first = [
+    leading_dims = [
         dim for dim in ("region", "section", "iteration", "surface", "layer") if dim in ds.dims
     ]
-    ds = ds.transpose(*first, ...).assign_attrs(
+    ds = ds.transpose(*leading_dims, ...).assign_attrs(
         GLOBAL_ATTRIBUTES, title=title, history=f"{now}: {command} (version {__version__})"
     )
     with atomic_write(path, overwrite=overwrite) as draft, warnings.catch_warnings(), small_cache():
@@ -167,7 +167,7 @@ def save(
 
 @contextlib.contextmanager
 def small_cache() -> Iterator[None]:
-    """Whole chunks are read and written, so netCDF's cache of 64 MiB a variable would only fill."""
+    """Shrink netCDF's cache of 64 MiB a variable, which whole chunks fill but never reuse."""
     import netCDF4
 
     before = netCDF4.get_chunk_cache()
@@ -182,11 +182,16 @@ def _is_zarr(path: Path) -> bool:
     return path.suffix.lower() == ".zarr"
 
 
+def _is_zarr_store(path: Path) -> bool:
+    return _is_zarr(path) and any((path / name).exists() for name in ("zarr.json", ".zgroup"))
+
+
 def _bounds(ds: xr.Dataset) -> set[str]:
     return {v.attrs["bounds"] for v in ds.variables.values() if "bounds" in v.attrs}
 
 
 def _with_encoding(ds: xr.Dataset, *, zarr: bool) -> xr.Dataset:
+    """A copy that is set up for writing: compressed, chunked, and unlimited in time."""
     ds = ds.copy()
     for name, variable in ds.variables.items():
         encoding = encoding_of(name, variable)
@@ -197,12 +202,12 @@ def _with_encoding(ds: xr.Dataset, *, zarr: bool) -> xr.Dataset:
         variable.encoding = encoding
     ds.encoding = {"unlimited_dims": time_dims(ds)}
     if zarr:  # Zarr needs chunks of equal size
-        even = {
-            n: v.chunk(dict(zip(v.dims, _chunk_shape(v), strict=True)))
-            for n, v in ds.variables.items()
-            if v.chunks
+        rechunked = {
+            name: variable.chunk(dict(zip(variable.dims, _chunk_shape(variable), strict=True)))
+            for name, variable in ds.variables.items()
+            if variable.chunks
         }
-        ds = ds.assign(even)
+        ds = ds.assign(rechunked)
     return ds
 
 

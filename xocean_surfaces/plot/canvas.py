@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,12 +47,12 @@ class Canvas:
         *,
         has_fixed_shape: bool = False,
         **shared: Any,
-    ) -> list[Any]:
+    ) -> list[Axes]:
         """Axes in up to two columns. A new figure gives each this size, in inches."""
         if self.ax is not None:
-            return [self._own_axes(self.ax, count, projection)]
+            return [self._users_axes(self.ax, count, projection)]
         columns = min(count, 2)
-        rows = -(-count // columns)
+        rows = math.ceil(count / columns)
         layout = "compressed" if has_fixed_shape else "constrained"
         size = max(columns * width, 5), rows * height + 0.6
         figure = self.figure or pyplot.figure(figsize=size, layout=layout)
@@ -61,10 +62,11 @@ class Canvas:
             spare.set_visible(False)
         return axes[:count]
 
-    def panel(self, width: float, height: float, projection: Any = None) -> Any:
+    def panel(self, width: float, height: float, projection: Any = None) -> Axes:
         return self.panels(1, width, height, projection)[0]
 
-    def _own_axes(self, ax: Any, count: int, projection: Any) -> Any:
+    def _users_axes(self, ax: Any, count: int, projection: Any) -> Axes:
+        """The axes that the user gave. Empty ones are replaced if they lack the projection."""
         if count > 1:
             raise OceanError(
                 f"ax holds one panel, and this has {count}. Select one, or give figure."
@@ -73,18 +75,19 @@ class Canvas:
             return ax
         if ax.has_data() or ax.get_subplotspec() is None:
             raise OceanError("These axes have another projection. Give empty ones, or a figure.")
-        figure, place = ax.figure, ax.get_subplotspec()
+        figure = ax.figure
+        place = ax.get_subplotspec()
         ax.remove()  # Matplotlib cannot change the projection of axes
         return figure.add_subplot(place, projection=projection)
 
     def finished(self, ax: Axes) -> Any:
         """The figure to return. In a notebook it shows once, even as a cell's last value."""
         figure: Any = ax.figure
-        figure.figure._repr_mimebundle_ = functools.partial(_forget, figure.figure)
+        figure.figure._repr_mimebundle_ = functools.partial(_close_if_inline, figure.figure)
         return self.figure or figure.figure
 
 
-def _forget(figure: Figure, **_: Any) -> None:
+def _close_if_inline(figure: Figure, **_: Any) -> None:
     """A notebook is showing the figure, so pyplot need not show it again as the cell ends."""
     if "inline" in pyplot.get_backend():
         pyplot.close(figure)
@@ -93,7 +96,8 @@ def _forget(figure: Figure, **_: Any) -> None:
 def add_legend(ax: Axes, **options: Any) -> None:
     """A legend, if any line has a label. Its text is never read as mathematics."""
     if names := ax.get_legend_handles_labels()[1]:
-        legend = ax.legend(**{"fontsize": "small", "ncols": 1 + len(names) // 7} | options)
+        defaults = {"fontsize": "small", "ncols": 1 + len(names) // 7}
+        legend = ax.legend(**(defaults | options))
         for text in legend.get_texts():
             text.set_parse_math(False)
 

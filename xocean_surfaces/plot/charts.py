@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..calc.totals import census, layers
@@ -15,6 +16,7 @@ from ..ocean import Domain
 from . import scales, titles
 from .canvas import Canvas, add_legend, line_style
 
+# The middle and the half-width of each regime, in degrees of Turner angle.
 _SECTORS = {
     "doubly\nstable": (0, 45), "salt\nfingering": (67.5, 22.5),
     "diffusive\nconvection": (-67.5, 22.5), "statically\nunstable": (180, 90),
@@ -24,27 +26,30 @@ _SECTORS = {
 def shares(domain: Domain, values: xr.DataArray, edges: Floats) -> tuple[Floats, str]:
     """The percentage of the water in each class, and whether that is of its volume or thickness."""
     if domain.has_area:
-        amount, measure = census.census(domain, values, edges, None), "volume"
+        measure = "volume"
+        amount = census.census(domain, values, edges, None)
     else:
-        amount, measure = layers.layers(domain, values, edges, (), None)["thickness"], "thickness"
+        measure = "thickness"
+        amount = layers.layers(domain, values, edges, (), None)["thickness"]
     total = amount.sum([dim for dim in amount.dims if dim != "layer"]).values
     return 100 * total / (total.sum() or 1), measure
 
 
-def turner_diagram(domain: Domain, found: xr.Dataset, canvas: Canvas) -> Any:
+def turner_diagram(domain: Domain, turner: xr.Dataset, canvas: Canvas) -> Figure:
     edges = np.arange(-180.0, 181, 3)
-    share, measure = shares(domain, found["turner_angle"].where(found["regime"] > 0), edges)
-    ax = canvas.panel(6.4, 5.2, "polar")
+    centres = edges[:-1] + 1.5
+    share, measure = shares(domain, turner["turner_angle"].where(turner["regime"] > 0), edges)
+    ax: Any = canvas.panel(6.4, 5.2, "polar")
     ax.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 1.15 * np.sqrt(share.max() or 1)))
-    shades = scales.colouring(found["regime"])["cmap"].colors[1:]
-    for (name, (middle, half)), shade in zip(_SECTORS.items(), shades, strict=True):
-        inside = np.abs((edges[:-1] + 1.5 - middle + 180) % 360 - 180) < half
-        bars = np.radians(edges[:-1][inside] + 1.5), np.sqrt(share[inside]), np.radians(3)
+    shades = scales.colouring(turner["regime"])["cmap"].colors[1:]
+    for (name, (middle, half_width)), shade in zip(_SECTORS.items(), shades, strict=True):
+        inside = np.abs((centres - middle + 180) % 360 - 180) < half_width
+        bars = np.radians(centres[inside]), np.sqrt(share[inside]), np.radians(3)
         ax.bar(*bars, color=shade, edgecolor="#555555", linewidth=0.3, zorder=3)
         text = f"{name}\n{share[inside].sum():.1f}%"
         ax.text(
             np.radians(middle),
-            ax.get_ylim()[1] * (0.6 if half > 45 else 1.22),
+            ax.get_ylim()[1] * (0.6 if half_width > 45 else 1.22),
             text,
             ha="center",
             va="center",
@@ -59,7 +64,10 @@ def turner_diagram(domain: Domain, found: xr.Dataset, canvas: Canvas) -> Any:
 
 
 def histogram(domain: Domain, density: xr.DataArray, marks: Floats) -> tuple[Floats, Floats, str]:
-    """Edges that span nearly all of the water and the marks, and `shares` between them."""
+    """Bin edges, the percentage of the water in each bin, and "volume" or "thickness".
+
+    The edges span nearly all of the water, and all of the densities in ``marks``.
+    """
     data = density.values[np.isfinite(density.values)]
     if not data.size:
         raise OceanError(f"{density.name!r} has no values in these data.")
@@ -69,7 +77,7 @@ def histogram(domain: Domain, density: xr.DataArray, marks: Floats) -> tuple[Flo
     return edges, share[1:-1], measure
 
 
-def distribution(domain: Domain, density: xr.DataArray, marks: Floats, canvas: Canvas) -> Any:
+def distribution(domain: Domain, density: xr.DataArray, marks: Floats, canvas: Canvas) -> Figure:
     edges, share, measure = histogram(domain, density, marks)
     ax = canvas.panel(7, 2.6)
     colour = f"C{len(ax.patches)}"
@@ -83,21 +91,23 @@ def distribution(domain: Domain, density: xr.DataArray, marks: Floats, canvas: C
     return canvas.finished(ax)
 
 
-def convergence(surface: xr.Dataset, canvas: Canvas) -> Any:
+def convergence(surface: xr.Dataset, canvas: Canvas) -> Figure:
     if "error_history" not in getattr(surface, "variables", ()):
         raise OceanError(
             "This surface has no convergence record. Pass a result of optimize or omega."
         )
     record = surface["error_history"]
     histories = titles.panels(record, ["iteration"], most=titles.MOST_LINES)
-    done = surface["converged"].transpose(*record.isel(iteration=0).dims).values.ravel()
+    has_converged = surface["converged"].transpose(*record.isel(iteration=0).dims).values.ravel()
     ax = canvas.panel(6, 3.2)
-    for (name, history), converged in zip(histories, done, strict=True):
+    for (name, history), converged in zip(histories, has_converged, strict=True):
         if canvas.label is not None:
-            name = f"{canvas.label}: {name}" if done.size > 1 else canvas.label
-        name += "" if converged else " (not converged)"
-        style = line_style(len(ax.lines)) | {"marker": "o" if converged else "x", "markersize": 4}
-        ax.plot(history.where(history > 0), label=name, **style)
+            name = f"{canvas.label}: {name}" if has_converged.size > 1 else canvas.label
+        if not converged:
+            name += " (not converged)"
+        marker = "o" if converged else "x"
+        style = line_style(len(ax.lines))
+        ax.plot(history.where(history > 0), label=name, marker=marker, markersize=4, **style)
     ax.set(yscale="log", xlabel="iteration", ylabel="RMS neutrality error ε (m⁻¹)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     add_legend(ax)

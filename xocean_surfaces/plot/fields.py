@@ -26,6 +26,7 @@ _OF_TURNER = "turner_angle", "stability_ratio", "regime"
 
 
 def turner(ds: xr.Dataset) -> xr.Dataset:
+    """The Turner angle and regimes: from a result that has them, or else computed."""
     return ds if saved_results.is_result(ds) and "regime" in ds else ds.neutral.turner()
 
 
@@ -38,7 +39,7 @@ def on_surface(ds: xr.Dataset, surface: SurfaceLike, variable: str) -> xr.DataAr
     try:
         return ds.neutral.analyze(surface, variables=variable)[variable]
     except OceanError:
-        if variable in _OF_TURNER[:2] and variable not in ds.data_vars:
+        if variable in ("turner_angle", "stability_ratio") and variable not in ds.data_vars:
             return ds.neutral.on_surface(surface, ds.neutral.turner()[variable])
         if variable not in ds.data_vars:
             raise
@@ -46,7 +47,7 @@ def on_surface(ds: xr.Dataset, surface: SurfaceLike, variable: str) -> xr.DataAr
 
 
 def mapped(ds: xr.Dataset, surface: SurfaceLike | str | None, variable: str) -> xr.DataArray:
-    """What `Plots.map` draws."""
+    """The field that `Plots.map` draws for its arguments ``surface`` and ``variable``."""
     if isinstance(surface, str):
         return _of_result(ds, surface)
     if isinstance(surface, xr.DataArray) and variable == "pressure":
@@ -58,14 +59,18 @@ def mapped(ds: xr.Dataset, surface: SurfaceLike | str | None, variable: str) -> 
 
 
 def in_section(ds: xr.Dataset, domain: Domain, variable: str | xr.DataArray) -> xr.DataArray:
-    """`in_depth` for the dataset ``ds`` of the ``ocean``, which may be a result."""
+    """Like `in_depth`, but if ``ds`` is a result, a name is looked up among its variables."""
     if saved_results.is_result(ds) and not isinstance(variable, xr.DataArray):
         variable = _of_result(ds, variable, default="temperature")
     return in_depth(domain, variable)
 
 
 def _of_result(result: xr.Dataset, variable: str, default: str = "") -> xr.DataArray:
-    """If the result lacks the ``default``, its first variable of most dimensions stands for it."""
+    """A variable of a result.
+
+    If the ``default`` is asked for and absent, the first variable with the most dimensions is
+    returned instead.
+    """
     result = titles.with_edges(result)
     if variable == default and variable not in result.data_vars and result.data_vars:
         return max(result.data_vars.values(), key=lambda values: values.ndim)
@@ -93,7 +98,8 @@ def in_depth(domain: Domain, variable: str | xr.DataArray) -> xr.DataArray:
     return lined_up(domain, field)
 
 
-def at_bottles(domain: Domain, variable: str | xr.DataArray) -> xr.DataArray:
+def on_levels(domain: Domain, variable: str | xr.DataArray) -> xr.DataArray:
+    """Like `in_depth`, but the field must be on the tracers' levels and not between them."""
     field = in_depth(domain, variable)
     if not set(field.dims) <= set(domain.dims):
         raise OceanError(f"{field.name!r} is not on the tracers' levels. Ask for at='levels'.")
@@ -109,10 +115,10 @@ def contoured(
         pairs = [(field, None)] if contours else []
     elif isinstance(contours, Mapping):
         pairs = list(contours.items())
+    elif isinstance(contours, str | xr.DataArray):
+        pairs = [(contours, None)]
     else:
-        pairs = [
-            (contours, None) if isinstance(contours, str | xr.DataArray) else (field, contours)
-        ]
+        pairs = [(field, contours)]
     return [
         (
             in_section(ds, domain, name),
@@ -122,22 +128,25 @@ def contoured(
     ]
 
 
-def pressures(domain: Domain, surfaces: Any) -> dict[str, xr.DataArray]:
+def pressures(domain: Domain, surfaces: Surfaces) -> dict[str, xr.DataArray]:
     """The pressure of each surface, by its entry in the legend."""
-    surfaces = by_name(surfaces)
-    return {k: lined_up(domain, on_surface(domain.ds, v, "pressure")) for k, v in surfaces.items()}
+    return {
+        name: lined_up(domain, on_surface(domain.ds, surface, "pressure"))
+        for name, surface in by_name(surfaces).items()
+    }
 
 
 def by_name(surfaces: Any) -> dict[str, SurfaceLike]:
+    """One surface, a list or a dict of them, as a dict by legend entry."""
     if isinstance(surfaces, list | tuple):
-        return {str(n + 1): one for n, one in enumerate(surfaces)}
+        return {str(number): surface for number, surface in enumerate(surfaces, 1)}
     if isinstance(surfaces, dict):
         return surfaces
     return {} if surfaces is None else {"": surfaces}
 
 
 def lined_up(domain: Domain, field: xr.DataArray) -> xr.DataArray:
-    """The field in the dataset's order, with only the coordinates that name a panel."""
+    """The field aligned with the dataset, keeping only the coordinates that can title a panel."""
     own_dims = [*saved_results.STACKS, f"{domain.zdim}_mid"]
     values = admit(domain, field, own_dims=own_dims, any_time=True).variable
     lateral = domain.roles.position_dims or set(domain.dims)

@@ -24,7 +24,8 @@ class Columns:
     """The columns of a dataset as one flat list, in the order of ``dims``."""
 
     def __init__(self, domain: Domain, dims: tuple[Hashable, ...]) -> None:
-        self.domain, self.dims = domain, dims
+        self.domain = domain
+        self.dims = dims
         self.sizes = {dim: domain.ds.sizes[dim] for dim in dims}
 
     def flat(self, values: xr.Variable | xr.DataArray, *last: Hashable) -> Floats:
@@ -41,27 +42,37 @@ class Geography(Columns):
     def __init__(self, domain: Domain) -> None:
         try:
             grid = domain.grid
-            dims, x, y, spherical = grid.dims, grid.x, grid.y, grid.spherical
+            dims = grid.dims
+            x = grid.x
+            y = grid.y
+            spherical = grid.spherical
         except NoGridError:
             dims = tuple(dim for dim in domain.dims if dim in domain.roles.position_dims)
             if not dims or domain.roles.lon is None or domain.roles.lat is None:
                 raise OceanError("This plot needs several columns, with their positions.") from None
-            x, y, spherical = domain.roles.lon, domain.roles.lat, True
+            x = domain.roles.lon
+            y = domain.roles.lat
+            spherical = True
         super().__init__(domain, dims)
         east = _unwrapped(self.flat(x)) if spherical else self.flat(x)
-        self.points, self.has_area = Points(east, self.flat(y), spherical), domain.has_area
+        self.points = Points(east, self.flat(y), spherical)
+        self.has_area = domain.has_area
 
     @cached_property
     def extent(self) -> Extent:
+        """The limits of a map of all the columns, with a margin of about half a cell."""
         x, y = (np.array([np.nanmin(v), np.nanmax(v)]) for v in (self.points.x, self.points.y))
-        cells = np.sqrt(self.points.x.size)
-        x, y = (v + np.array([-0.5, 0.5]) * (np.ptp(v) / cells or 1) for v in (x, y))
+        cells_per_side = np.sqrt(self.points.x.size)
+        either_side = np.array([-0.5, 0.5])
+        x, y = (ends + either_side * (np.ptp(ends) / cells_per_side or 1) for ends in (x, y))
         if not self.has_area:  # a straight track would give a map with no height
-            size = max(np.ptp(x), np.ptp(y))
-            x, y = (v.mean() + np.array([-0.5, 0.5]) * max(np.ptp(v), size / 3) for v in (x, y))
+            least_span = max(np.ptp(x), np.ptp(y)) / 3
+            x, y = (ends.mean() + either_side * max(np.ptp(ends), least_span) for ends in (x, y))
         if self.points.spherical:
-            start = np.round(x[0] / 20) * 20
-            x, y = np.array([start, start + 360]) if np.ptp(x) > 340 else x, y.clip(-90, 90)
+            y = y.clip(-90, 90)
+            if np.ptp(x) > 340:  # show the whole globe, from a round longitude
+                west = np.round(x[0] / 20) * 20
+                x = np.array([west, west + 360])
         return x[0], x[1], y[0], y[1]
 
     @property
@@ -76,33 +87,37 @@ class Geography(Columns):
 
     @cached_property
     def ground(self) -> Floats:
-        """0 for a column of water and 1 for land; and last, for beyond the grid, 1 or 2."""
+        """The background of each column: 0 for water and 1 for land.
+
+        One more entry at the end, which the index -1 selects, is for places outside the grid. It is
+        land on a global map, since a mesh has no land columns, and otherwise 2.
+        """
         domain = self.domain
-        first = domain.of_dataset(domain.ds.isel(dict.fromkeys(domain.outer_dims, 0)))
-        is_land = ~as_variable(first, first.is_wet, bool).any([domain.zdim])
-        beyond = 1 if self.points.spherical and not self.is_regional else 2  # a mesh has no land
+        first_step = domain.of_dataset(domain.ds.isel(dict.fromkeys(domain.outer_dims, 0)))
+        is_land = ~as_variable(first_step, first_step.is_wet, bool).any([domain.zdim])
+        beyond = 1 if self.points.spherical and not self.is_regional else 2
         return np.append(self.flat(is_land), beyond)
 
     @cached_property
     def _search(self) -> tuple[Ints, KDTree, Floats]:
-        """The columns that have a position, a tree of them, and how far each reaches."""
-        known, graph = (
-            np.flatnonzero(np.isfinite(self.points.x + self.points.y)),
-            self.domain.grid.graph(),
-        )
+        """The columns that have a position, a k-d tree of them, and the radius that each covers."""
+        known = np.flatnonzero(np.isfinite(self.points.x + self.points.y))
+        graph = self.domain.grid.graph()
         longest_edge = np.zeros(graph.size)
         np.maximum.at(longest_edge, np.r_[graph.a, graph.b], np.tile(graph.length, 2))
         tree = KDTree(self.points[known].xyz.T, balanced_tree=False)
         return known, tree, 0.75 * graph.scatter(longest_edge).ravel()[known]
 
     def nearest(self, x: Floats, y: Floats) -> Ints:
-        """The column at each place; -1 outside the grid."""
-        (known, tree, reach), (x, y) = self._search, np.broadcast_arrays(x, y)
-        real = np.isfinite(x) & (np.abs(y) <= (90 if self.points.spherical else np.inf))
-        places = Points(x[real], y[real], self.points.spherical).xyz.T
-        distance, index = tree.query(places, distance_upper_bound=1.001 * reach.max())
-        index, column = np.minimum(index, known.size - 1), np.full(x.shape, -1)
-        column[real] = np.where(distance <= reach[index], known[index], -1)
+        """The index of the column nearest each position; -1 outside the grid."""
+        known, tree, radius = self._search
+        x, y = np.broadcast_arrays(x, y)
+        is_valid = np.isfinite(x) & (np.abs(y) <= (90 if self.points.spherical else np.inf))
+        places = Points(x[is_valid], y[is_valid], self.points.spherical).xyz.T
+        distance, index = tree.query(places, distance_upper_bound=1.001 * radius.max())
+        index = np.minimum(index, known.size - 1)  # a miss has the index known.size
+        column = np.full(x.shape, -1)
+        column[is_valid] = np.where(distance <= radius[index], known[index], -1)
         return column
 
     def name_axis(self, axis: Axis, which: str) -> None:
@@ -122,6 +137,7 @@ def pixel_centres(extent: Extent, width: int, height: int) -> tuple[Floats, Floa
 
 
 def degrees(value: float, which: str) -> str:
+    """A longitude (``which`` is "x") or a latitude as text, such as 30°W."""
     value = round((value + 180) % 360 - 180 if which == "x" else value, 6)
     side = "" if value in (0, -180) else ("WE" if which == "x" else "SN")[int(value > 0)]
     return f"{abs(value):g}°{side}"
@@ -129,8 +145,9 @@ def degrees(value: float, which: str) -> str:
 
 def _unwrapped(lon: Floats) -> Floats:
     """Longitudes with no jump inside a region that crosses the date line or Greenwich."""
-    order = np.unique(lon[np.isfinite(lon)] % 360)
-    gaps = (order - np.roll(order, 1)) % 360
-    if not order.size or gaps.max() < 20:
+    sorted_lon = np.unique(lon[np.isfinite(lon)] % 360)
+    gaps = (sorted_lon - np.roll(sorted_lon, 1)) % 360
+    if not sorted_lon.size or gaps.max() < 20:
         return lon
-    return (lon - order[gaps.argmax()] + 1e-9) % 360 + order[gaps.argmax()]
+    west = sorted_lon[gaps.argmax()]  # the region starts after the widest gap
+    return (lon - west + 1e-9) % 360 + west

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from ..errors import OceanError
 from ..kernels.column.angles import lowest_of, unwrapped, wrapped
@@ -19,27 +20,31 @@ from .tracks import Track
 
 _ROWS = 500
 _DEEPEST_TOP_LEVEL = 60.0  # dbar
-_WIDE, _LEAST_GAP = 5.0, 100.0  # times the spacings above and below; and in dbar
+# A gap in a cast is an interval that exceeds both of these.
+_WIDE = 5.0  # times the larger of the intervals above and below
+_LEAST_GAP = 100.0  # dbar
 _TICKS = np.outer([1, 10, 100, 1000], [1, 2, 5]).ravel()
 
 
 class ByPressure:
-    """The casts along a track, on ``rows`` that are closest near the sea surface."""
+    """A section against pressure. The ``rows`` of its picture are closest near the sea surface."""
 
     def __init__(self, track: Track) -> None:
         domain = track.columns.domain
         p = track.columns.flat(
             domain.pressure.where(as_variable(domain, domain.is_wet, bool)), domain.zdim
         )
-        if not np.isfinite(_taken(p, track)).any():
+        if not np.isfinite(_on_track(p, track)).any():
             raise OceanError("The section crosses no water. Choose another lon or lat.")
-        self.track = tracks.with_gaps(track, np.fmax.reduce(_taken(p, track), axis=1))
-        self._p = _taken(p, self.track)
+        self.track = tracks.with_gaps(track, np.fmax.reduce(_on_track(p, track), axis=1))
+        self._p = _on_track(p, self.track)
         self._is_model = _has_cells(domain)
-        self._floor = np.nan_to_num(np.fmax.reduce(self._p, axis=1), nan=-1)
-        self.rows = np.linspace(0, np.sqrt(self._floor.max()), _ROWS) ** 2
+        self._floor_pressure = np.nan_to_num(np.fmax.reduce(self._p, axis=1), nan=-1)
+        self.rows = np.linspace(0, np.sqrt(self._floor_pressure.max()), _ROWS) ** 2
         if not self._is_model:  # a cast may end far above the sea floor
-            self._floor = np.nan_to_num(_taken(_stated_floor(track), self.track), nan=np.inf)
+            self._floor_pressure = np.nan_to_num(
+                _on_track(_stated_floor(track), self.track), nan=np.inf
+            )
 
     def picture(self, field: xr.DataArray) -> Floats:
         """A field on the levels or their mid-points, as (row, cast)."""
@@ -53,11 +58,11 @@ class ByPressure:
         return np.where(self.is_land(), np.nan, picture) if self._is_model else picture
 
     def is_land(self) -> Floats:
-        return (self.rows[:, None] > self._floor) & (self.track.column != tracks.GAP)
+        return (self.rows[:, None] > self._floor_pressure) & (self.track.column != tracks.GAP)
 
     def line(self, pressure: xr.DataArray) -> Floats:
-        """Where a surface lies."""
-        return _taken(self.track.columns.flat(pressure), self.track)
+        """The vertical coordinate of a surface at each cast."""
+        return _on_track(self.track.columns.flat(pressure), self.track)
 
     @property
     def ticks(self) -> list[float]:
@@ -68,30 +73,32 @@ class ByPressure:
                 ticks.append(float(tick))
         return ticks
 
-    def name_axis(self, ax: Any) -> None:
+    def name_axis(self, ax: Axes) -> None:
         bottom = self.rows[-1]
         ax.set_yscale("function", functions=(lambda v: np.sqrt(np.maximum(v, 0)), np.square))
         ax.set_yticks(self.ticks)
         ax.set(ylim=(bottom, 0), ylabel="pressure (dbar)")
 
     def _casts(self, field: xr.DataArray) -> Floats:
+        """The field along the track, as (cast, level)."""
         levels = [dim for dim in field.dims if dim not in self.track.columns.dims]
         if len(levels) != 1:
             raise OceanError(f"A section needs values on the levels, and {field.name!r} has none.")
-        values = _taken(self.track.columns.flat(field, *levels), self.track)
+        values = _on_track(self.track.columns.flat(field, *levels), self.track)
         return np.where(values == 0, np.nan, values) if field.name == "regime" else values
 
     def _dry_casts(self) -> Floats:
-        is_dry = (self._floor < 0) & (self.track.column != tracks.GAP)
+        is_dry = (self._floor_pressure < 0) & (self.track.column != tracks.GAP)
         return np.broadcast_to(is_dry, (self.rows.size, is_dry.size))
 
 
 class ByDensity(ByPressure):
-    """Each cast's water in the order of its density. A density that a cast lacks is blank."""
+    """Each cast's water in the order of its density. Densities that a cast lacks are NaN."""
 
     def __init__(self, track: Track, density: xr.DataArray) -> None:
         super().__init__(track)
-        self._name, self._density = scales.label(density, 34), self._casts(density)
+        self._name = scales.label(density, 34)
+        self._density = self._casts(density)
         known = self._density[np.isfinite(self._density)]
         if self._density.shape != self._p.shape or np.unique(known).size < 2:
             raise OceanError(f"y needs values on the section's levels; {density.name!r} has none.")
@@ -110,7 +117,7 @@ class ByDensity(ByPressure):
         casts = zip(super().line(pressure)[:, None], self._p, self._density, strict=True)
         return np.concatenate([_resampled(*cast) for cast in casts])
 
-    def name_axis(self, ax: Any) -> None:
+    def name_axis(self, ax: Axes) -> None:
         stretch(ax, self.rows, np.histogram(self._density[self._p >= 0], self.rows)[0])
         ax.set_ylim(self.rows[-1], self.rows[0])
         ax.set_ylabel(self._name, parse_math=False)
@@ -121,7 +128,8 @@ class ByStack(ByPressure):
 
     def __init__(self, track: Track, stack: xr.DataArray) -> None:
         super().__init__(track)
-        self._stack, self.rows = stack, np.sort(stack.values)
+        self._stack = stack
+        self.rows = np.sort(stack.values)
 
     def picture(self, field: xr.DataArray) -> Floats:
         if self._stack.name not in field.dims:
@@ -134,12 +142,13 @@ class ByStack(ByPressure):
     def line(self, pressure: xr.DataArray) -> Floats:
         raise OceanError(f"A section by {self._stack.name} has no pressure to draw surfaces at.")
 
-    def name_axis(self, ax: Any) -> None:
+    def name_axis(self, ax: Axes) -> None:
         ax.yaxis.set_inverted(True)
         ax.set_ylabel(scales.label(self._stack, 34), parse_math=False)
 
 
-def _taken(values: Floats, track: Track) -> Floats:
+def _on_track(values: Floats, track: Track) -> Floats:
+    """The values of the track's columns, in its order; NaN in gaps and outside the grid."""
     taken = values[track.column.clip(0)]
     taken[track.column < 0] = np.nan
     return taken
@@ -169,8 +178,10 @@ def _resampled(
 ) -> Floats:
     """One cast on the picture's rows: linear between levels, or constant in each interval.
 
-    It is NaN beyond the cast's ends, and wherever the nearest level has no value. If the cast
-    ``has_gaps``, it is also NaN between levels that are much farther apart than their neighbours.
+    ``height`` is the vertical coordinate of the levels, and ``turn`` the period of values that are
+    angles. The result is NaN beyond the cast's ends, and wherever the nearest level has no value.
+    If the cast ``has_gaps``, it is also NaN between levels that are much farther apart than their
+    neighbours.
     """
     levels = np.flatnonzero(np.isfinite(height))
     levels = levels[np.argsort(height[levels], kind="stable")]
@@ -183,7 +194,7 @@ def _resampled(
         steps = np.diff(z)
         around = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
         is_shown &= (steps <= np.maximum(_WIDE * around, _LEAST_GAP))[interval]
-    if values.size != height.size:
+    if values.size != height.size:  # the values are at the mid-points
         return np.where(is_shown, values[np.minimum(levels[:-1], levels[1:])][interval], np.nan)
     values = values[levels]
     is_known = np.isfinite(values)
@@ -192,6 +203,6 @@ def _resampled(
     is_shown &= np.interp(rows, z, is_known) >= 0.5
     continuous = unwrapped(values, z, turn) if turn else values
     resampled = np.interp(rows, z[is_known], continuous[is_known], left=np.nan, right=np.nan)
-    return np.where(
-        is_shown, wrapped(resampled, turn, lowest_of(values, turn)) if turn else resampled, np.nan
-    )
+    if turn:
+        resampled = wrapped(resampled, turn, lowest_of(values, turn))
+    return np.where(is_shown, resampled, np.nan)

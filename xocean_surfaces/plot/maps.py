@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib import colors
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
 
 from .. import sample
 from ..errors import OceanError
@@ -41,7 +44,13 @@ class Maps(NamedTuple):
         return scales.colouring(together, **self.options)
 
 
-def of_one(ds: xr.Dataset, surface: Any = None, variable: str = "pressure", **options: Any) -> Maps:
+def of_one(
+    ds: xr.Dataset,
+    surface: SurfaceLike | str | None = None,
+    variable: str = "pressure",
+    **options: Any,
+) -> Maps:
+    """The maps of `Plots.map`."""
     source = ds if surface is None or isinstance(surface, str) else surface
     return _described(ds, {"": (fields.mapped(ds, surface, variable), source)}, options)
 
@@ -49,30 +58,39 @@ def of_one(ds: xr.Dataset, surface: Any = None, variable: str = "pressure", **op
 def of_two(
     ds: xr.Dataset, initial: SurfaceLike, optimized: SurfaceLike, variable: str, **options: Any
 ) -> Maps:
+    """The maps of `Plots.compare`."""
     stages = {"initial": initial, "optimised": optimized}
-    sides = {name: (fields.on_surface(ds, one, variable), one) for name, one in stages.items()}
+    sides = {
+        name: (fields.on_surface(ds, surface, variable), surface)
+        for name, surface in stages.items()
+    }
     return _described(ds, sides, options)
 
 
 def of_displacement(
     ds: xr.Dataset, initial: SurfaceLike, optimized: SurfaceLike, **options: Any
 ) -> Maps:
+    """The maps of `Plots.displacement`."""
     domain = saved_results.domain_of(ds)
-    before, after = (fields.on_surface(ds, one, "pressure") for one in (initial, optimized))
+    before, after = (fields.on_surface(ds, surface, "pressure") for surface in (initial, optimized))
     domain = part_under(domain, after)
     before, after = (fields.lined_up(domain, pressure) for pressure in (before, after))
-    moved = xr.DataArray(after.variable - before.variable, after.coords, name="displacement")
-    moved.attrs = {"long_name": "downward displacement by the optimisation", "units": "dbar"}
-    moved = moved.assign_coords(
-        {dim: domain.ds[dim].variable for dim in moved.dims if dim in domain.ds.indexes}
+    displacement = xr.DataArray(after.variable - before.variable, after.coords, name="displacement")
+    displacement.attrs = {"long_name": "downward displacement by the optimisation", "units": "dbar"}
+    displacement = displacement.assign_coords(
+        {dim: domain.ds[dim].variable for dim in displacement.dims if dim in domain.ds.indexes}
     )
-    return _described(ds, {"": (moved, None)}, options)
+    return _described(ds, {"": (displacement, None)}, options)
 
 
 def _described(
     ds: xr.Dataset, sides: Mapping[str, tuple[xr.DataArray, Any]], options: Mapping[str, Any]
 ) -> Maps:
-    """Each side has its field, and the result that it came from, which may hold its total."""
+    """The maps of one field, or of two with their panels side by side.
+
+    ``sides`` gives, by title, each field and the result that it came from, which may hold its
+    total.
+    """
     domain = saved_results.domain_of(ds)
     first = next(iter(sides.values()))[0]
     if levels := {domain.zdim, f"{domain.zdim}_mid"} & set(first.dims):
@@ -88,9 +106,8 @@ def _described(
                 for title, part in panels
             ]
         )
-    return Maps(
-        geography, [one for pair in zip(*by_side, strict=True) for one in pair], first, options
-    )
+    interleaved = [panel for row in zip(*by_side, strict=True) for panel in row]
+    return Maps(geography, interleaved, first, options)
 
 
 def _remark(result: Any, panel: xr.DataArray) -> str:
@@ -98,23 +115,25 @@ def _remark(result: Any, panel: xr.DataArray) -> str:
     name = str(panel.name)
     if not panel.count():
         return f"\nno values{titles.why_no_values(result, panel)}"
-    key = {"thickness": "volume_total", "volume": "volume_total"}.get(name)
-    key = key or f"{name.removesuffix('_transport')}_transport_total"
-    if not isinstance(result, xr.Dataset) or key not in result:
+    if name in ("thickness", "volume"):
+        total_name = "volume_total"
+    else:
+        total_name = f"{name.removesuffix('_transport')}_transport_total"
+    if not isinstance(result, xr.Dataset) or total_name not in result:
         return ""
-    at_panel = {dim: panel[dim].values for dim in result[key].dims if dim in panel.coords}
-    totals = result[[k for k in (key, "far_from_neutral") if k in result]].sel(at_panel)
-    if totals[key].ndim or totals[key].isnull():  # it is by region
+    at_panel = {dim: panel[dim].values for dim in result[total_name].dims if dim in panel.coords}
+    totals = result[[k for k in (total_name, "far_from_neutral") if k in result]].sel(at_panel)
+    if totals[total_name].ndim or totals[total_name].isnull():  # it is by region
         return ""
-    if key == "volume_total":
-        return f"\nvolume {totals[key].values:.3g} m³"
-    text = f"\ntotal {titles.amount(totals[key].values / SVERDRUP, 0)} Sv upward"
-    is_doubtful = "e_hel" not in name and totals.get("far_from_neutral", False)
-    return text + ("; too far from neutral to trust" if is_doubtful else "")
+    if total_name == "volume_total":
+        return f"\nvolume {totals[total_name].values:.3g} m³"
+    text = f"\ntotal {titles.amount(totals[total_name].values / SVERDRUP, 0)} Sv upward"
+    is_unreliable = "e_hel" not in name and totals.get("far_from_neutral", False)
+    return text + ("; too far from neutral to trust" if is_unreliable else "")
 
 
-def draw(maps: Maps, canvas: Canvas, projection: Any) -> Any:
-    """Land is grey, and water without a value is white."""
+def draw(maps: Maps, canvas: Canvas, projection: Any) -> Figure:
+    """Draw the maps, with land in grey and missing values in white."""
     geography = maps.geography
     projection = getattr(canvas.ax, "projection", None) if projection is None else projection
     if projection is not None and not geography.points.spherical:
@@ -131,10 +150,15 @@ def draw(maps: Maps, canvas: Canvas, projection: Any) -> Any:
     places = frame.to_data(*pixel_centres(frame.extent, _PIXELS, int(_PIXELS * aspect)))
     raster: Any = {"origin": "lower", "extent": frame.extent, "interpolation": "nearest"}
     colouring = maps.colouring()
+    ground: np.ndarray
     if geography.has_area:
         column = geography.nearest(*places)
-        colouring = maps.colouring(np.unique(column[column >= 0])) if projection else colouring
-    ground = geography.ground[column] if geography.has_area else land_around(geography, *places)
+        ground = geography.ground[column]
+        if projection:  # it may show only some of the columns
+            colouring = maps.colouring(np.unique(column[column >= 0]))
+    else:
+        ground = land_around(geography, *places)
+    image: ScalarMappable
     for ax, (title, values) in zip(axes, maps.panels, strict=True):
         ax.imshow(ground, cmap=_GROUND, vmin=0, vmax=2, **raster)
         if geography.has_area:
@@ -153,13 +177,11 @@ def land_around(geography: Geography, lon: Floats, lat: Floats) -> Ints:
     if not geography.points.spherical:
         return np.zeros(lon.shape, int)
     is_land = sample.levitus()["salinity"].isel(depth=0).isnull().transpose("lat", "lon")
-    row, column = (
-        np.nan_to_num(x, posinf=0, neginf=0)
-        for x in (lat + 90, lon - is_land["lon"].values[0] + 0.5)
-    )
-    return is_land.values[row.astype(int).clip(0, 179), np.floor(column).astype(int) % 360].astype(
-        int
-    )
+    from_south = np.nan_to_num(lat + 90, posinf=0, neginf=0)
+    from_west = np.nan_to_num(lon - is_land["lon"].values[0] + 0.5, posinf=0, neginf=0)
+    row = from_south.astype(int).clip(0, 179)
+    column = np.floor(from_west).astype(int) % 360
+    return is_land.values[row, column].astype(int)
 
 
 class _Plain:
@@ -168,16 +190,17 @@ class _Plain:
     crs = None
 
     def __init__(self, geography: Geography) -> None:
-        self._geography, self.extent = geography, geography.extent
+        self._geography = geography
+        self.extent = geography.extent
         self.stretch = geography.stretch
 
-    def to_data(self, x: Any, y: Any) -> tuple[Any, Any]:
+    def to_data(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return x, y
 
-    def columns(self) -> tuple[Any, Any]:
+    def columns(self) -> tuple[Floats, Floats]:
         return self._geography.points.x, self._geography.points.y
 
-    def decorate(self, ax: Any) -> None:
+    def decorate(self, ax: Axes) -> None:
         ax.set(xlim=self.extent[:2], ylim=self.extent[2:])
         ax.set_aspect(self.stretch, adjustable="box")
         self._geography.name_axis(ax.xaxis, "x")

@@ -185,7 +185,8 @@ class Plots(PlotsOfMaps, PlotsOfSections, PlotsOfTotals):
         --------
         >>> figure = ds.neutral.plot.ts(color="pressure", p_ref=2000)
         """
-        ocean, canvas = Ocean(self._ds), Canvas(ax, figure, label)
-        field = None if color is None else fields.at_bottles(ocean, color)
+        ocean = Ocean(self._ds)
+        canvas = Canvas(ax, figure, label)
+        field = None if color is None else fields.on_levels(ocean, color)
         colouring = {"scale": scale, "limits": limits, "cmap": cmap}
         return ts_diagram.ts(ocean, field, reference_pressure(p_ref), canvas, **colouring)

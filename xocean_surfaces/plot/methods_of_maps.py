@@ -9,9 +9,7 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure, FigureBase
 
 from ..ocean.surface import SurfaceLike
-from . import (
-    maps,
-)
+from . import maps
 from .canvas import Canvas, PlotsOfDataset
 from .scales import Limits, Scale
 

@@ -10,11 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure, FigureBase
 
-from . import (
-    fields,
-    profiles,
-    sections,
-)
+from . import fields, profiles, sections
 from .canvas import Canvas, PlotsOfDataset
 from .fields import Contours, Surfaces
 from .scales import Limits, Scale
@@ -184,8 +180,8 @@ class PlotsOfSections(PlotsOfDataset):
         Examples
         --------
         >>> line = ds.sel(lat=30.5, lon=slice(130, 240))
-        >>> figure = line.neutral.plot.along_section(line.neutral.surface("sigma0", 26.5),
-        "salinity")
+        >>> surface = line.neutral.surface("sigma0", 26.5)
+        >>> figure = line.neutral.plot.along_section(surface, "salinity")
         """
         canvas = Canvas(ax, figure, label)
         return profiles.along_section(self._ds, surfaces, variable, x, canvas, scale, limits)

@@ -17,7 +17,7 @@ from .scales import Limits
 
 
 class PlotsOfTotals(PlotsOfDataset):
-    """Each draws a result. With none, the dataset itself is the result, as when it was saved."""
+    """Each method draws a result. By default that is the dataset itself, such as a saved one."""
 
     def overturning(
         self,
@@ -73,8 +73,8 @@ class PlotsOfTotals(PlotsOfDataset):
         >>> figure = model.neutral.plot.overturning("sigma0", np.arange(24, 28, 0.1), y="depth")
         """
         in_depth = choice("y", y, ("density", "depth")) == "depth"
-        found = self._result("overturning", result, edges, with_depth=in_depth, net=net)
-        return streamfunctions.draw(found, Canvas(ax, figure, label), in_depth, limits, cmap)
+        moc = self._result("overturning", result, edges, with_depth=in_depth, net=net)
+        return streamfunctions.draw(moc, Canvas(ax, figure, label), in_depth, limits, cmap)
 
     def transport(
         self,
@@ -116,10 +116,10 @@ class PlotsOfTotals(PlotsOfDataset):
         >>> channel = sea.transport("sigma0", edges, path=[(210, -20), (210, -42)])
         >>> figure = sea.plot.transport(channel)
         """
-        found = self._result("transport", result, None)
+        transports = self._result("transport", result, None)
         if variable == "cumulative_transport":
-            return totals.cumulative(found, Canvas(ax, figure, label))
-        return totals.bars(found, variable, Canvas(ax, figure, label))
+            return totals.cumulative(transports, Canvas(ax, figure, label))
+        return totals.bars(transports, variable, Canvas(ax, figure, label))
 
     def transformation(
         self,
@@ -159,8 +159,8 @@ class PlotsOfTotals(PlotsOfDataset):
         --------
         >>> figure = ds.neutral.plot.transformation("sigma0", [25, 26, 26.5, 27, 27.5])
         """
-        found = self._result("transformation", result, edges)
-        return rates.draw(found, "transformation", Canvas(ax, figure, label))
+        terms = self._result("transformation", result, edges)
+        return rates.draw(terms, "transformation", Canvas(ax, figure, label))
 
     def budget(
         self,
@@ -194,12 +194,12 @@ class PlotsOfTotals(PlotsOfDataset):
 
         Examples
         --------
-        >>> found = xs.sample.model().neutral.budget("sigma0", np.arange(24, 28, 0.25))
-        >>> figure = found.neutral.plot.budget()
+        >>> budget = xs.sample.model().neutral.budget("sigma0", np.arange(24, 28, 0.25))
+        >>> figure = budget.neutral.plot.budget()
         """
-        found = self._result("budget", result, None)
-        totals.require_result(found, "budget", ["storage", "residual"])
-        return rates.draw(found, "budget", Canvas(ax, figure, label))
+        terms = self._result("budget", result, None)
+        totals.require_result(terms, "budget", ["storage", "residual"])
+        return rates.draw(terms, "budget", Canvas(ax, figure, label))
 
     def census(
         self,
@@ -211,7 +211,7 @@ class PlotsOfTotals(PlotsOfDataset):
         label: str | None = None,
         figure: FigureBase | None = None,
     ) -> Figure:
-        """The volume of each class of one label, or of two: one panel a region and time.
+        """The volume of each class of one variable, or of two: one panel a region and time.
 
         Parameters
         ----------
@@ -241,11 +241,14 @@ class PlotsOfTotals(PlotsOfDataset):
         --------
         >>> figure = ds.neutral.plot.census(ds.neutral.census("sigma2", np.arange(33, 37.4, 0.1)))
         """
-        found, canvas = self._result("census", result, None), Canvas(ax, figure, label)
-        return totals.census(found, canvas, scale="log", limits=limits, cmap=cmap)
+        volumes = self._result("census", result, None)
+        canvas = Canvas(ax, figure, label)
+        return totals.census(volumes, canvas, scale="log", limits=limits, cmap=cmap)
 
     def _result(self, method: str, result: Any, edges: ArrayLike | None, **options: Any) -> Any:
+        """The result to draw. With ``edges``, it is computed, and ``result`` is its density."""
         if edges is not None:
             return getattr(self._ds.neutral, method)(result, edges, **options)
-        found = self._ds if result is None else result
-        return found.to_dataset() if isinstance(found, xr.DataArray) and found.name else found
+        if result is None:
+            return self._ds
+        return result.to_dataset() if isinstance(result, xr.DataArray) and result.name else result

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib import colors, pyplot
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..core.checks import choice
 from ..errors import OceanError
@@ -24,29 +24,24 @@ _REGIMES = {
 }
 
 
-def cast(ds: xr.Dataset, names: Sequence[str], surfaces: fields.Surfaces, canvas: Canvas) -> Any:
+def cast(ds: xr.Dataset, names: Sequence[str], surfaces: fields.Surfaces, canvas: Canvas) -> Figure:
     ocean = Ocean(ds)
-    if many := [dim for dim in ocean.dims if dim != ocean.zdim and ds.sizes[dim] > 1]:
-        raise OceanError(f"This plot shows one cast. Select it, as in ds.isel({many[0]}=0).")
+    if long_dims := [dim for dim in ocean.dims if dim != ocean.zdim and ds.sizes[dim] > 1]:
+        raise OceanError(f"This plot shows one cast. Select it, as in ds.isel({long_dims[0]}=0).")
     ocean = Ocean(ds.isel({dim: 0 for dim in ocean.dims if dim != ocean.zdim}))
     figure = canvas.figure or pyplot.figure(
         figsize=(1 + 2.8 * len(names), 4.2), layout="constrained"
     )
     axes = np.ravel(figure.subplots(1, len(names), sharey=True))
-    marks = [
-        (titles.caption(one.drop_vars(set(one.coords) - {"surface"})), name, one.item())
-        for name, pressure in fields.pressures(ocean, surfaces).items()
-        for one in (pressure if pressure.ndim else [pressure])
-    ]
+    marks = []
+    for stage, pressures in fields.pressures(ocean, surfaces).items():
+        for pressure in pressures if pressures.ndim else [pressures]:
+            caption = titles.caption(pressure.drop_vars(set(pressure.coords) - {"surface"}))
+            marks.append((": ".join(filter(None, [stage, caption])), pressure.item()))
     for ax, name in zip(axes, names, strict=True):
         _add_profile(ax, ocean, fields.in_depth(ocean, name))
-        for number, (caption, stage, pressure) in enumerate(marks):
-            ax.axhline(
-                pressure,
-                lw=1,
-                label=": ".join(filter(None, [stage, caption])),
-                **line_style(number + 1),
-            )
+        for number, (label, p) in enumerate(marks):
+            ax.axhline(p, lw=1, label=label, **line_style(number + 1))
     axes[0].yaxis.set_inverted(True)
     axes[0].set_ylabel("pressure (dbar)")
     axes[0].set_title(_title(ocean), fontsize="medium", loc="left", parse_math=False)
@@ -54,7 +49,7 @@ def cast(ds: xr.Dataset, names: Sequence[str], surfaces: fields.Surfaces, canvas
     return canvas.finished(axes[0])
 
 
-def _add_profile(ax: Any, ocean: Ocean, field: xr.DataArray) -> None:
+def _add_profile(ax: Axes, ocean: Ocean, field: xr.DataArray) -> None:
     p = ocean.pressure.values
     if field.size < p.size:
         p = ocean.ds.neutral.n2()["pressure_mid"].values
@@ -85,7 +80,8 @@ def _add_profile(ax: Any, ocean: Ocean, field: xr.DataArray) -> None:
 
 
 def _title(ocean: Ocean) -> str:
-    lon, lat = ocean.roles.lon, ocean.roles.lat
+    lon = ocean.roles.lon
+    lat = ocean.roles.lat
     title = "The cast"
     if lon is not None and lat is not None:
         title += f" at {degrees(round(float(lon), 2), 'x')} {degrees(round(float(lat), 2), 'y')}"
@@ -100,7 +96,7 @@ def along_section(
     canvas: Canvas,
     scale: scales.Scale,
     limits: scales.Limits,
-) -> Any:
+) -> Figure:
     choice("scale", scale, ("auto", "linear", "signed", "log"))
     domain: Domain = saved_results.domain_of(ds)
     if domain.has_area:
@@ -110,17 +106,14 @@ def along_section(
     track = tracks.find(domain, x, None, None)
     track = tracks.with_gaps(track, np.zeros(track.column.size))
     domain = track.columns.domain
-    named = {
-        name: fields.on_surface(ds, one, variable) for name, one in fields.by_name(surfaces).items()
+    on_surfaces = {
+        name: fields.on_surface(ds, surface, variable)
+        for name, surface in fields.by_name(surfaces).items()
     }
-    lines = list(
-        itertools.chain.from_iterable(
-            titles.panels(
-                fields.lined_up(domain, field), track.columns.dims, name, titles.MOST_LINES
-            )
-            for name, field in named.items()
-        )
-    )
+    lines = []
+    for name, field in on_surfaces.items():
+        aligned = fields.lined_up(domain, field)
+        lines += titles.panels(aligned, track.columns.dims, name, titles.MOST_LINES)
     if not lines:
         raise OceanError("Give a surface, as in along_section(ds.neutral.surface('sigma0', 26.5)).")
     ax = canvas.panel(9, 3.2)
@@ -134,8 +127,11 @@ def along_section(
         ax.set_yscale("log")
     elif isinstance(norm, colors.SymLogNorm):
         ax.set_yscale("symlog", linthresh=norm.linthresh)
-    if limits or scale == "signed":
-        ax.set_ylim(limits or np.array([-1, 1]) * max(map(abs, ax.get_ylim())))
+    if limits:
+        ax.set_ylim(limits)
+    elif scale == "signed":
+        largest = max(map(abs, ax.get_ylim()))
+        ax.set_ylim(-largest, largest)
     ax.yaxis.set_inverted(quantity.name in ("pressure", "depth"))
     ax.set_ylabel(canvas.label or scales.label(quantity, 34), parse_math=False)
     ax.grid(linewidth=0.3)

@@ -16,13 +16,15 @@ _POLAR_LIMIT = 30.0  # degrees of latitude, at which a polar map ends
 
 
 class Frame:
-    """The part of a projection that a map shows, and the way from it to the data and back."""
+    """The part of a projection that a map shows, and transforms to and from lon and lat."""
 
     stretch = 1.0
 
     def __init__(self, geography: Geography, projection: Any) -> None:
         crs = optional("cartopy.crs", "plot")
-        self._points, self._degrees, self._pole = geography.points, crs.PlateCarree(), 0
+        self._points = geography.points
+        self._degrees = crs.PlateCarree()
+        self._pole = 0  # 1 for a map of the North Pole, and -1 for the South Pole
         self.crs = projection
         if not isinstance(projection, crs.Projection):
             name = choice("projection", projection, ("south_polar", "north_polar", "robinson"))
@@ -53,23 +55,24 @@ class Frame:
         return x.min() - margin, x.max() + margin, y.min() - margin, y.max() + margin
 
     def to_data(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        found = self._degrees.transform_points(self.crs, *np.broadcast_arrays(x, y))
-        return found[..., 0], found[..., 1]
+        lon_lat = self._degrees.transform_points(self.crs, *np.broadcast_arrays(x, y))
+        return lon_lat[..., 0], lon_lat[..., 1]
 
     def columns(self) -> tuple[Floats, Floats]:
-        found = self.crs.transform_points(self._degrees, self._points.x, self._points.y)
-        return found[:, 0], found[:, 1]
+        """The projected x and y of each column."""
+        projected = self.crs.transform_points(self._degrees, self._points.x, self._points.y)
+        return projected[:, 0], projected[:, 1]
 
     def decorate(self, ax: Any) -> None:
         ax.set(xlim=self.extent[:2], ylim=self.extent[2:])
-        lines = {"color": "#555555", "linewidth": 0.3, "xlabel_style": {"size": "small"}}
-        lines |= {"ylabel_style": {"size": "small"}, "rotate_labels": False}
+        style = {"color": "#555555", "linewidth": 0.3, "xlabel_style": {"size": "small"}}
+        style |= {"ylabel_style": {"size": "small"}, "rotate_labels": False}
         if self._pole:
             angle = np.linspace(0, 2 * np.pi, 361)
             circle = Path(0.5 + 0.5 * np.c_[np.cos(angle), np.sin(angle)])
             ax.set_boundary(circle, transform=ax.transAxes)
             ax.gridlines(
-                draw_labels="x", y_inline=False, ylocs=self._pole * np.arange(45, 90, 15), **lines
+                draw_labels="x", y_inline=False, ylocs=self._pole * np.arange(45, 90, 15), **style
             )
         else:
-            ax.gridlines(draw_labels=["left", "bottom"], **lines)
+            ax.gridlines(draw_labels=["left", "bottom"], **style)

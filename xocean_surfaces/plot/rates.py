@@ -7,6 +7,7 @@ import zlib
 from typing import Any
 
 import xarray as xr
+from matplotlib.figure import Figure
 
 from . import scales, titles
 from .canvas import Canvas, add_legend
@@ -45,50 +46,56 @@ _OTHER_COLOURS = "#4b0082", "#2f4f4f", "#b8860b", "#008b8b", "#8b008b", "#556b2f
 _BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": 1, "frameon": False}
 
 
-def draw(result: Any, method: str, canvas: Canvas) -> Any:
+def draw(result: xr.Dataset, method: str, canvas: Canvas) -> Figure:
     terms = [name for name in by_class(result) if result[name].attrs.get("units") == "m3 s-1"]
     require_result(result, method, terms)
     values = result[terms].to_dataarray("term").rename(method) / SVERDRUP
     panels = titles.panels(values, ["term", "layer"])
     is_crowded = len(terms) > 4
-    width = (5.5 if panels[1:] else 7) + 1.5 * is_crowded
-    axes = canvas.panels(len(panels), width, 3.2 + 0.6 * is_crowded, sharex=True, sharey=True)
-    way = "denser water" if is_density(result) else "higher values"
+    width = 5.5 if len(panels) > 1 else 7.0
+    height = 3.2
+    if is_crowded:  # make room for a legend beside the panels
+        width += 1.5
+        height += 0.6
+    axes = canvas.panels(len(panels), width, height, sharex=True, sharey=True)
+    direction = "denser water" if is_density(result) else "higher values"
     spacing = 1 + result.sizes["layer"] // 8  # classes between two markers of a line
     for ax, (title, panel) in zip(axes, panels, strict=True):
         is_added = bool(ax.lines)  # to another result's lines, which have the same colours
         for number, term in enumerate(terms):
             words = _WORDS.get(term, term.replace("_", " "))
             name = ": ".join(filter(None, [canvas.label, words]))
-            style = _style(term) | {"markevery": (number % spacing, spacing)}
-            style |= {"linestyle": "-."} if is_added else {}
+            style: dict[str, Any] = _style(term) | {"markevery": (number % spacing, spacing)}
+            if is_added:
+                style["linestyle"] = "-."
             ax.plot(result["layer"], panel.sel(term=term), label=name, **style)
         ax.grid(linewidth=0.3)
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.set_xlabel(scales.label(result["layer"], 60), parse_math=False)
-        ax.set_ylabel(f"{'gain of' if method == 'budget' else 'toward'} {way} (Sv)")
+        ax.set_ylabel(f"{'gain of' if method == 'budget' else 'toward'} {direction} (Sv)")
         heading = "\n".join(filter(None, [title, _lacking(result)]))
         ax.set_title(heading, fontsize="medium", parse_math=False)
-    add_legend(axes[:2][-1] if is_crowded else axes[0], **(_BESIDE if is_crowded else {}))
+    if is_crowded:
+        top_right = axes[1] if len(axes) > 1 else axes[0]
+        add_legend(top_right, **_BESIDE)
+    else:
+        add_legend(axes[0])
     return canvas.finished(axes[0])
 
 
 def _style(term: str) -> dict[str, Any]:
-    """A term of the user's own gets its style from its name, so that it keeps it too."""
+    """A term's line style. An unlisted term gets it from its name, so it is always the same."""
     if term == "storage":
         return _STORAGE
-    number = zlib.crc32(term.encode())
-    other = _OTHER_COLOURS[number % len(_OTHER_COLOURS)], "1234."[number % 5]
-    colour, marker = _STYLES.get(term, other)
+    name_hash = zlib.crc32(term.encode())
+    fallback = _OTHER_COLOURS[name_hash % len(_OTHER_COLOURS)], "1234."[name_hash % 5]
+    colour, marker = _STYLES.get(term, fallback)
     line = {"color": colour, "linewidth": 1.3, "linestyle": _DASHES.get(term, "-")}
     return line | {"marker": marker, "markersize": 5, "markerfacecolor": "none"}
 
 
 def _lacking(result: xr.Dataset) -> str:
     """The terms that a budget lacks, as a line of its title."""
-    holders = result, result.get("residual", result)
-    stated = (
-        holder.attrs["terms_missing"] for holder in holders if "terms_missing" in holder.attrs
-    )
-    missing = next(stated, "none")
+    residual = result.get("residual", result)
+    missing = result.attrs.get("terms_missing", residual.attrs.get("terms_missing", "none"))
     return "" if missing == "none" else textwrap.fill(f"lacks {missing.replace('_', ' ')}", 60)

@@ -19,21 +19,18 @@ _IS_WET = "wet cells of the result"
 
 def stack_of(data: xr.Dataset | xr.DataArray) -> Hashable | None:
     """The coordinate that numbers the surfaces or the layers of a result, if it has one."""
-    stacks = (name for name in STACKS if name in data.coords)
     arrays = data.values() if isinstance(data, xr.Dataset) else [data]
     is_ours = any("equation_of_state" in values.attrs for values in arrays)
-    return next(
-        (
-            name
-            for name in stacks
-            if "defined_by" in data[name].attrs or (is_ours and name == "surface")
-        ),
-        None,
-    )
+    for name in STACKS:
+        if name not in data.coords:
+            continue
+        if "defined_by" in data[name].attrs or (is_ours and name == "surface"):
+            return name
+    return None
 
 
 def is_result(ds: xr.Dataset) -> bool:
-    """Whether the dataset is something that a method gave, without casts of its own."""
+    """Whether the dataset is an output of this package, with no tracers on depth levels."""
     is_ours = any("equation_of_state" in values.attrs for values in ds.data_vars.values())
     if not is_ours and stack_of(ds) is None:
         return False
@@ -45,7 +42,7 @@ def is_result(ds: xr.Dataset) -> bool:
 
 
 def domain_of(ds: xr.Dataset) -> Domain:
-    """The dataset's columns and its land. A result has them on its own coordinates."""
+    """The grid and land mask of a dataset. For a result, they come from its own coordinates."""
     if not is_result(ds):
         return Ocean(sea_surface.with_a_level(ds))
     ds = ds.coords.to_dataset().drop_dims(STACKS, errors="ignore").assign({_IS_WET: _is_wet(ds)})
@@ -56,15 +53,20 @@ def domain_of(ds: xr.Dataset) -> Domain:
 
 
 def with_pairs_as_casts(ds: xr.Dataset) -> xr.Dataset:
-    """Of a result of ``geostrophic_transport``, the velocities, as casts between the stations."""
+    """The velocities of a ``geostrophic_transport`` result, as one cast for each station pair.
+
+    Any other dataset is returned unchanged.
+    """
     if not ("pair" in ds.dims and "velocity" in ds.data_vars):
         return ds
     pairs = ds[[name for name in ("velocity", "pressure") if name in ds.variables]]
-    pairs = pairs.isel(pair=ds["width"].notnull().any(set(ds["width"].dims) - {"pair"}).values)
+    has_width = ds["width"].notnull().any(set(ds["width"].dims) - {"pair"})
+    pairs = pairs.isel(pair=has_width.values)
     return pairs.set_coords("pressure").neutral.configure(vertical="pressure")
 
 
 def _is_wet(result: xr.Dataset) -> xr.Variable:
+    """Where a result has water: by its status flags, or else where it has values."""
     largest = max(result.data_vars.values(), key=lambda values: values.size)
     status = result.get("status", largest)
     meanings = status.attrs.get("flag_meanings", "").split()

@@ -10,7 +10,9 @@ import cmocean
 import numpy as np
 import xarray as xr
 from matplotlib import colors
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 
 from ..core.checks import choice
 from ..errors import OceanError
@@ -18,7 +20,10 @@ from ..errors import OceanError
 Scale = Literal["auto", "linear", "signed", "log"]
 Limits = tuple[float, float] | None
 
-LAND, ABSENT, OUTSIDE = "#b9b4aa", "#ffffff", "#eceae6"
+LAND = "#b9b4aa"
+ABSENT = "#ffffff"  # water with a missing value
+OUTSIDE = "#eceae6"  # beyond the grid
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 _SIGNED = r"[uv](_geo)?|.*_(x|y|curl|change)|helicity|streamfunction|e_(hel|therm).*"
 _SIGNED += "|heave|spice|displacement|velocity|.*_map"
 _NEVER_LOGARITHMIC = "heave", "spice", "displacement", "velocity"
@@ -45,17 +50,18 @@ FLAG_COLOURS = {
 
 
 def label(field: xr.DataArray, width: int = 44) -> str:
+    """The field's name and units, wrapped to ``width`` characters, for an axis or a colour bar."""
     units = str(field.attrs.get("units", "")).replace("degC", "°C")
     units = "°" if units == "degree" else units
     units = re.sub(r"(?<=[a-zK])-?\d", lambda power: power[0].translate(_SUPERSCRIPTS), units)
     name = str(field.attrs.get("long_name") or field.name or "")
-    name = name.replace(" dbar", f"{chr(160)}dbar")
+    name = name.replace(" dbar", f"{_NO_BREAK}dbar")
     if re.fullmatch(_RATIOS, str(field.name)) and "reference_pressure" in field.attrs:
-        name += f", for {field.attrs['reference_pressure']:g}{chr(160)}dbar"
+        name += f", for {field.attrs['reference_pressure']:g}{_NO_BREAK}dbar"
     if "relative_to" in field.attrs:
         name += f", relative to {field.attrs['relative_to']}"
     if units not in ("", "1"):
-        name += f" ({units.replace(' ', chr(160))})"  # never broken between lines
+        name += f" ({units.replace(' ', _NO_BREAK)})"  # never broken between lines
     return textwrap.fill(name, width)
 
 
@@ -84,23 +90,29 @@ def colouring(
     small, median, large = np.quantile(departures if departures.size else [1], [0.02, 0.5, 0.98])
     if scale == "auto":
         scale = _usual_scale(name, is_wide=large > 3 * small, has_long_tails=large > 30 * median)
-    shades = next((shades for words, shades in _MAPS.items() if re.search(words, name)), "haline")
+    cmap_name = next((_MAPS[pattern] for pattern in _MAPS if re.search(pattern, name)), "haline")
     if scale == "linear":
-        norm = colors.Normalize(
-            *(limits or ((low, high) if low < high else (low - 0.5, high + 0.5)))
-        )
+        default_limits = (low, high) if low < high else (low - 0.5, high + 0.5)
+        norm = colors.Normalize(*(limits or default_limits))
     elif scale == "signed":
-        reach = min(large, 1) if centre else large
-        norm = colors.Normalize(*(limits or (centre - reach, centre + reach)))
+        half_range = min(large, 1) if centre else large
+        norm = colors.Normalize(*(limits or (centre - half_range, centre + half_range)))
         return {"norm": norm, "cmap": cmap or _diverging(norm, centre)}
-    elif (limits[0] > 0) if limits else (low >= 0 or name == "n2"):
+    elif _is_positive(name, low, limits):
         low, high = (low, high) if centre else (small, large)
         norm = colors.LogNorm(*(limits or (max(low, high * 1e-6), high * 1.001)))
     else:  # logarithmic on each side of zero
         lowest, highest = limits or (-large, large if high > 0 else 0)
         norm = colors.SymLogNorm(10 ** np.floor(np.log10(large) - 2), vmin=lowest, vmax=highest)
         return {"norm": norm, "cmap": cmap or _diverging(norm, 0)}
-    return {"norm": norm, "cmap": cmap or _without_white_end(shades)}
+    return {"norm": norm, "cmap": cmap or _without_white_end(cmap_name)}
+
+
+def _is_positive(name: str, low: float, limits: Limits) -> bool:
+    """Whether a logarithmic scale covers only positive values. By default, that of N² does."""
+    if limits:
+        return limits[0] > 0
+    return low >= 0 or name == "n2"
 
 
 def _usual_scale(name: str, *, is_wide: bool, has_long_tails: bool) -> Scale:
@@ -119,7 +131,7 @@ def _of_flags(field: xr.DataArray) -> dict[str, Any]:
 
 
 def _of_turner_angles(norm: colors.Normalize) -> colors.Colormap:
-    """Each regime has its own hue, which is strongest where its convection is."""
+    """A colour map with one hue for each regime, darkest where its convection is strongest."""
     angles = norm.inverse((np.arange(720) + 0.5) / 720)
     shades = np.empty((angles.size, 4))
     for (first, last), ends in _TURNER_COLOURS.items():
@@ -156,16 +168,16 @@ def named_values(field: xr.DataArray, norm: Any) -> dict[float, str]:
 
 def add_colorbar(
     image: ScalarMappable,
-    axes: list[Any],
+    axes: list[Axes],
     field: xr.DataArray,
     text: str | None,
     *,
     below: bool = False,
-) -> Any:
+) -> Colorbar:
     """A colour bar; for flags, with their meanings. ``text`` replaces the field's own label."""
-    flags = "flag_meanings" in field.attrs
+    has_flags = "flag_meanings" in field.attrs
     placement: dict[str, Any] = (
-        {"location": "bottom", "shrink": 1 if flags else 0.6, "aspect": 35}
+        {"location": "bottom", "shrink": 1 if has_flags else 0.6, "aspect": 35}
         if below
         else {"shrink": 0.8, "pad": 0.02}
     )
@@ -177,6 +189,6 @@ def add_colorbar(
         bar.minorticks_off()
     elif below and type(image.norm) is colors.Normalize:  # a power of ten would cover the label
         bar.ax.xaxis.set_major_formatter("{x:g}")
-    own = "" if flags else label(field, 90 if below else 40)
-    bar.set_label(own if text is None else text, parse_math=False)
+    default_text = "" if has_flags else label(field, 90 if below else 40)
+    bar.set_label(default_text if text is None else text, parse_math=False)
     return bar

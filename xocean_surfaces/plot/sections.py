@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib import colors, patheffects
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..kernels.jit import Floats
 from . import fields, heights, saved_results, scales, titles, tracks
@@ -40,6 +42,7 @@ def describe(
     contours: fields.Contours = None,
     **colours: Any,
 ) -> Section:
+    """Compute all that `Plots.section` shows, for Matplotlib or the explorer to draw."""
     ds = saved_results.with_pairs_as_casts(ds)
     track = tracks.find(saved_results.domain_of(ds), x, lon, lat)
     domain = track.columns.domain
@@ -60,17 +63,18 @@ def describe(
         for values, levels in fields.contoured(ds, domain, field, contours)
     ]
     lines = [
-        (title, layout.line(one))
+        (title, layout.line(surface))
         for name, pressure in fields.pressures(domain, surfaces).items()
-        for title, one in titles.panels(pressure, track.columns.dims, name, titles.MOST_LINES)
+        for title, surface in titles.panels(pressure, track.columns.dims, name, titles.MOST_LINES)
     ]
     title = ", ".join(filter(None, [track.title, titles.caption(field)]))
     return Section(layout, title, field, picture, colouring, contoured, lines)
 
 
-def draw(section: Section, canvas: Canvas) -> Any:
+def draw(section: Section, canvas: Canvas) -> Figure:
     layout = section.layout
-    along, rows = layout.track.along, layout.rows
+    along = layout.track.along
+    rows = layout.rows
     ax = canvas.panel(9, 3.6)
     ground = colors.ListedColormap([scales.ABSENT, scales.LAND])
     ax.pcolormesh(along, rows, layout.is_land(), cmap=ground, vmin=0, vmax=1, rasterized=True)
@@ -88,17 +92,19 @@ def draw(section: Section, canvas: Canvas) -> Any:
     return canvas.finished(ax)
 
 
-def _add_contours(ax: Any, along: Floats, rows: Floats, values: Floats, levels: Any) -> None:
+def _add_contours(
+    ax: Axes, along: Floats, rows: Floats, values: Floats, levels: Floats | None
+) -> None:
     """By default the levels are round values that divide the picture about evenly."""
     known = values[np.isfinite(values)]
     if not known.size or not np.ptp(known):
         return
     if levels is None:
-        even = np.unique(np.quantile(known, np.linspace(0.06, 0.94, 8)))
-        spacing = np.gradient(even) if even.size > 1 else np.ptp(known)
+        quantiles = np.unique(np.quantile(known, np.linspace(0.06, 0.94, 8)))
+        spacing = np.gradient(quantiles) if quantiles.size > 1 else np.ptp(known)
         unit = 10 ** np.floor(np.log10(spacing))
-        levels = np.round(even / unit) * unit
-    found = ax.contour(along, rows, values, np.unique(levels), colors="black", linewidths=0.6)
-    halo = [patheffects.withStroke(linewidth=2, foreground="white")]
-    for text in ax.clabel(found, fmt="%g", fontsize="x-small", inline=False):
-        text.set_path_effects(halo)
+        levels = np.round(quantiles / unit) * unit
+    contour_set = ax.contour(along, rows, values, np.unique(levels), colors="black", linewidths=0.6)
+    halo = patheffects.withStroke(linewidth=2, foreground="white")
+    for text in ax.clabel(contour_set, fmt="%g", fontsize="x-small", inline=False):
+        text.set_path_effects([halo])

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import OceanError
@@ -17,18 +18,25 @@ from .totals import FLOWS, SVERDRUP, require_result
 _LARGE_NET = 0.1  # of the largest overturning
 
 
-def draw(found: Any, canvas: Canvas, in_depth: bool, limits: Any, cmap: Any) -> Any:
-    require_result(found, "overturning", ["overturning"])
-    if in_depth and "surface_depth" not in found:
+def draw(
+    moc: xr.Dataset,
+    canvas: Canvas,
+    in_depth: bool,
+    limits: scales.Limits,
+    cmap: str | Colormap | None,
+) -> Figure:
+    require_result(moc, "overturning", ["overturning"])
+    if in_depth and "surface_depth" not in moc:
         raise OceanError("To draw it in depth, compute the overturning with with_depth=True.")
-    found = _where_there_is_water(found.compute())
-    flow = (found["overturning"] / SVERDRUP).assign_attrs(long_name="overturning", units="Sv")
+    moc = _where_there_is_water(moc.compute())
+    flow = (moc["overturning"] / SVERDRUP).assign_attrs(long_name="overturning", units="Sv")
     if min(flow.sizes["surface"], flow.sizes["latitude"]) < 2:
         raise OceanError("This plot needs two edges or more, and two latitudes or more.")
-    others = [found.get(name, 0 * flow) for name in ("surface_depth", "net_transport")]
+    depths = moc.get("surface_depth", 0 * flow)
+    net_flow = moc.get("net_transport", 0 * flow)
     panels = [
-        titles.panels(one.broadcast_like(flow).transpose(*flow.dims), ["surface", "latitude"])
-        for one in (flow, *others)
+        titles.panels(field.broadcast_like(flow).transpose(*flow.dims), ["surface", "latitude"])
+        for field in (flow, depths, net_flow)
     ]
     largest = float(np.nanmax(abs(flow), initial=1e-9))
     colouring = scales.colouring(flow, "signed", limits or (-largest, largest), cmap)
@@ -37,53 +45,59 @@ def draw(found: Any, canvas: Canvas, in_depth: bool, limits: Any, cmap: Any) -> 
     count = len(panels[0])
     axes = canvas.panels(count, 6.5 if count > 1 else 8, 3.6, sharex=True, sharey=True)
     for ax, (title, values), (_, depth), (_, net) in zip(axes, *panels, strict=True):
-        values, depth = (one.transpose("surface", "latitude") for one in (values, depth))
+        values = values.transpose("surface", "latitude")
+        depth = depth.transpose("surface", "latitude")
         x, y = np.meshgrid(flow["latitude"], flow["surface"])
-        grid = x, depth.fillna(0) if in_depth else y, values
+        grid = x, (depth.fillna(0) if in_depth else y), values
         ax.set_facecolor(scales.LAND if in_depth else scales.ABSENT)
         image = ax.contourf(*grid, levels, cmap=colouring["cmap"], extend="both")
         ax.contour(*grid, levels, colors="black", linewidths=0.3)
         if in_depth:
-            ax.set(ylim=(float(found["surface_depth"].max()), 0), ylabel="depth (m)")
+            ax.set(ylim=(float(moc["surface_depth"].max()), 0), ylabel="depth (m)")
         else:
-            _set_label_axis(ax, found)
+            _set_class_axis(ax, moc)
         ax.set_xlabel(scales.label(flow["latitude"]).replace("degrees_north", "°N"))
-        title = ", ".join(
-            filter(None, [FLOWS.get(found["overturning"].attrs.get("flow", "")), title])
-        )
+        kind_of_flow = FLOWS.get(moc["overturning"].attrs.get("flow", ""))
+        title = ", ".join(filter(None, [kind_of_flow, title]))
         if abs(net).max() > _LARGE_NET * largest * SVERDRUP:
-            title = _with_net_flow(ax, net.isel(surface=0) / SVERDRUP, title)
+            _add_net_flow(ax, net.isel(surface=0) / SVERDRUP, title)
+            title = ""
         ax.set_title(title, fontsize="medium", parse_math=False)
-    side = "clockwise overturning" if _grows_downward(found) else "northward below each value"
-    bar = scales.add_colorbar(image, axes, flow, canvas.label or f"{side} (Sv)")
-    bar.set_ticks(ticks[1:-1][ticks.size // 2 % 2 == 0 :: 2])
+    meaning = "clockwise overturning" if _grows_downward(moc) else "northward below each value"
+    bar = scales.add_colorbar(image, axes, flow, canvas.label or f"{meaning} (Sv)")
+    first = 1 if ticks.size // 2 % 2 == 0 else 0  # so that the middle tick is among those kept
+    bar.set_ticks(ticks[1:-1][first::2].tolist())
     return canvas.finished(axes[0])
 
 
-def _where_there_is_water(found: xr.Dataset) -> xr.Dataset:
-    found = found.isel(surface=np.isfinite(found["surface"]))
-    if "area_total" in found:
-        found["overturning"] = found["overturning"].where(found["area_total"] > 0)
-    has_values = found["overturning"].notnull()
+def _where_there_is_water(moc: xr.Dataset) -> xr.Dataset:
+    """The result without infinite edges, and without the dry latitudes at either end."""
+    moc = moc.isel(surface=np.isfinite(moc["surface"]))
+    if "area_total" in moc:
+        moc["overturning"] = moc["overturning"].where(moc["area_total"] > 0)
+    has_values = moc["overturning"].notnull()
     rows = np.flatnonzero(has_values.any(set(has_values.dims) - {"latitude"}))
-    return found.isel(latitude=slice(rows[0], rows[-1] + 1)) if rows.size else found
+    return moc.isel(latitude=slice(rows[0], rows[-1] + 1)) if rows.size else moc
 
 
-def _grows_downward(found: xr.Dataset) -> bool:
-    return "below each value" not in found["overturning"].attrs.get("long_name", "")
+def _grows_downward(moc: xr.Dataset) -> bool:
+    return "below each value" not in moc["overturning"].attrs.get("long_name", "")
 
 
-def _set_label_axis(ax: Any, found: xr.Dataset) -> None:
-    """Each class gets room by its thickness, or if the result lacks that, by its flow."""
-    edges = found["surface"].values
-    if found["surface"].attrs.get("defined_by") != "depth":
-        steps = abs(found.get("surface_depth", found["overturning"]).diff("surface"))
+def _set_class_axis(ax: Axes, moc: xr.Dataset) -> None:
+    """Set up the vertical axis, with room for each class by its thickness, or else by its flow."""
+    edges = moc["surface"].values
+    if moc["surface"].attrs.get("defined_by") != "depth":
+        steps = abs(moc.get("surface_depth", moc["overturning"]).diff("surface"))
         stretch(ax, edges, steps.sum(set(steps.dims) - {"surface"}).values)
-    ax.set_ylim(edges[[-1, 0] if _grows_downward(found) else [0, -1]])
-    ax.set_ylabel(scales.label(found["surface"], 34), parse_math=False)
+    if _grows_downward(moc):
+        ax.set_ylim(edges[-1], edges[0])
+    else:
+        ax.set_ylim(edges[0], edges[-1])
+    ax.set_ylabel(scales.label(moc["surface"], 34), parse_math=False)
 
 
-def _with_net_flow(ax: Any, net: xr.DataArray, title: str) -> str:
+def _add_net_flow(ax: Axes, net: xr.DataArray, title: str) -> None:
     """Draw the net flow in a strip above the panel, which takes over the title."""
     strip = ax.inset_axes((0, 1.03, 1, 0.2), sharex=ax)
     strip.plot(net["latitude"], net, color="black", linewidth=1)
@@ -93,4 +107,3 @@ def _with_net_flow(ax: Any, net: xr.DataArray, title: str) -> str:
     largest = float(net[abs(net).argmax()])
     words = f"net {'northward' if largest > 0 else 'southward'} flow, up to {abs(largest):.3g} Sv"
     strip.set_title("\n".join(filter(None, [title, words])), fontsize="medium", parse_math=False)
-    return ""

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 
 from ..kernels.jit import Floats
 
@@ -12,30 +11,34 @@ _EVEN_SHARE = 0.3  # of the axis, which keeps room for classes with little water
 _LEAST_ROOM = 0.085  # of the axis, between two ticks
 
 
-def stretch(ax: Any, edges: Floats, amounts: Floats) -> None:
+def stretch(ax: Axes, edges: Floats, amounts: Floats) -> None:
     """Stretch the vertical axis, and give it round ticks. ``amounts`` lie between the edges."""
-    room = _EVEN_SHARE * np.diff(edges) / np.ptp(edges)
-    place = np.r_[0, np.cumsum(room + (1 - _EVEN_SHARE) * amounts / (amounts.sum() or 1))]
+    room_by_width = _EVEN_SHARE * np.diff(edges) / np.ptp(edges)
+    room_by_amount = (1 - _EVEN_SHARE) * amounts / (amounts.sum() or 1)
+    edge_positions = np.r_[0, np.cumsum(room_by_width + room_by_amount)]
     ax.set_yscale(
         "function",
-        functions=(lambda v: np.interp(v, edges, place), lambda v: np.interp(v, place, edges)),
+        functions=(
+            lambda v: np.interp(v, edges, edge_positions),
+            lambda v: np.interp(v, edge_positions, edges),
+        ),
     )
-    ax.set_yticks(_round_ticks(edges, place / place[-1]))
+    ax.set_yticks(_round_ticks(edges, edge_positions / edge_positions[-1]))
     ax.yaxis.set_major_formatter("{x:g}")
 
 
-def _round_ticks(edges: Floats, place: Floats) -> Floats:
+def _round_ticks(edges: Floats, edge_positions: Floats) -> Floats:
     """Whole numbers first, then halves, tenths and so on, wherever the axis has room for one."""
     ticks: list[float] = []
     largest = 10 ** np.floor(np.log10(np.ptp(edges)))
     for step in largest * np.outer(10.0 ** -np.arange(4), [1, 0.5, 0.2]).ravel():
         candidates = np.arange(np.ceil(edges[0] / step - 1e-9), edges[-1] / step + 1e-9) * step
         room = _LEAST_ROOM if step > largest / 11 else 1.5 * _LEAST_ROOM
-        taken = list(np.interp(ticks, edges, place))
-        for tick, at in zip(
-            candidates[::-1], np.interp(candidates[::-1], edges, place), strict=True
+        taken = list(np.interp(ticks, edges, edge_positions))
+        for tick, position in zip(
+            candidates[::-1], np.interp(candidates[::-1], edges, edge_positions), strict=True
         ):
-            if all(abs(at - other) > room for other in taken):
+            if all(abs(position - other) > room for other in taken):
                 ticks.append(round(tick, 10))
-                taken.append(at)
+                taken.append(position)
     return np.sort(ticks)

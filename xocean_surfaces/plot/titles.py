@@ -11,7 +11,8 @@ import xarray as xr
 from ..errors import OceanError
 from ..ocean.surface import why_empty
 
-MOST_PANELS, MOST_LINES = 12, 28
+MOST_PANELS = 12
+MOST_LINES = 28
 # Symbols for the values of the attribute ``defined_by`` of the coordinate ``surface``.
 SYMBOLS = {f"sigma{n}": f"σ{digit}" for n, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 SYMBOLS |= {
@@ -22,28 +23,29 @@ SYMBOLS |= {
     "specific_volume_anomaly": "δ",
 }
 _STACKS = "surface", "layer", "layer_lower", "layer_upper"
-_NO_NAMES = "iter", "converged", "volume_excluded", "volume_unlabelled", "line_latitude"
+_NOT_IN_TITLES = "iter", "converged", "volume_excluded", "volume_unlabelled", "line_latitude"
 
 
 def caption(field: xr.DataArray) -> str:
     """A title that names the surface and the time, and one other scalar coordinate."""
     scalars = {name: coord for name, coord in field.coords.items() if not coord.ndim}
-    surface, layer = scalars.pop("surface", None), scalars.pop("layer", None)
+    surface = scalars.pop("surface", None)
+    layer = scalars.pop("layer", None)
     ends = [scalars.pop(f"layer_{end}", None) for end in ("lower", "upper")]
     region = [_text(scalars.pop(name)) for name in ("region", "section") if name in scalars]
     times = [name for name, coord in scalars.items() if _is_time(coord)]
-    times.sort(key=lambda name: scalars[name].dtype.kind not in "MO")
-    others = [name for name in scalars if name not in (*times, *_NO_NAMES)]
+    times.sort(key=lambda name: scalars[name].dtype.kind not in "MO")  # dates before numbers
+    others = [name for name in scalars if name not in (*times, *_NOT_IN_TITLES)]
     parts = region + [f"{name} = {_text(scalars[name])}" for name in (*times[:1], *others[:1])]
     if surface is not None:
         value = _text(surface)
-        omega = surface.attrs.get("surface_type") == "omega"
+        is_omega = surface.attrs.get("surface_type") == "omega"
         if surface.attrs.get("defined_by") == "pressure":
             text = f"{value} dbar"
         elif surface.attrs.get("defined_by") == "pinned_pressure":
-            text = f"{'ω ' * omega}through {value} dbar"
+            text = f"{'ω ' if is_omega else ''}through {value} dbar"
         else:
-            text = f"{'ω from ' * omega}{symbol(surface)} = {value}"
+            text = f"{'ω from ' if is_omega else ''}{symbol(surface)} = {value}"
         parts.insert(0, text)
     if layer is not None:
         parts.insert(0, _of_layer(layer, *ends))
@@ -51,20 +53,15 @@ def caption(field: xr.DataArray) -> str:
 
 
 def why_no_values(result: Any, panel: xr.DataArray) -> str:
-    """The end of a sentence on an empty panel of a result, if its status gives the reason."""
+    """Why a panel is empty, as text to follow "no values"; "" if the result has no status."""
     if not (isinstance(result, xr.Dataset) and {"status", "pressure"} <= set(result)):
         return ""
-    here = result[["status", "pressure"]]
-    here = here.sel(
-        {
-            dim: panel[dim].values
-            for dim in here.indexes
-            if dim in panel.coords and not panel[dim].ndim
-        }
-    )
-    if here["pressure"].count():
+    surface = result[["status", "pressure"]]
+    scalar_dims = [dim for dim in surface.indexes if dim in panel.coords and not panel[dim].ndim]
+    surface = surface.sel({dim: panel[dim].values for dim in scalar_dims})
+    if surface["pressure"].count():
         return f": the surface has no column with a value of {panel.name}"
-    return f": {why_empty(here['status'])}"
+    return f": {why_empty(surface['status'])}"
 
 
 def _is_time(coord: xr.DataArray) -> bool:
@@ -73,7 +70,8 @@ def _is_time(coord: xr.DataArray) -> bool:
 
 def amount(total: Any, gross: Any) -> str:
     """A sum in three digits, or 0 if it is only the rounding error of the ``gross`` sum."""
-    return f"{0 if abs(total) <= 1e-5 * gross + 1e-9 else float(total):.3g}"
+    is_rounding_error = abs(total) <= 1e-5 * gross + 1e-9
+    return "0" if is_rounding_error else f"{float(total):.3g}"
 
 
 def _of_layer(layer: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None) -> str:
@@ -81,9 +79,9 @@ def _of_layer(layer: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArr
         return f"the layer about {symbol(layer)} = {_text(layer)}"
     if np.isfinite(lower) and np.isfinite(upper):
         return f"{symbol(layer)} from {_text(lower)} to {_text(upper)}"
-    return f"{symbol(layer)} " + (
-        f"below {_text(upper)}" if np.isinf(lower) else f"above {_text(lower)}"
-    )
+    if np.isinf(lower):
+        return f"{symbol(layer)} below {_text(upper)}"
+    return f"{symbol(layer)} above {_text(lower)}"
 
 
 def with_edges(result: xr.Dataset) -> xr.Dataset:
@@ -103,7 +101,8 @@ def symbol(stack: xr.DataArray) -> str:
 def _text(coord: xr.DataArray) -> str:
     if coord.dtype.kind in "fiu":
         is_level = coord.attrs.get("units") in ("m", "dbar") and coord.name not in _STACKS
-        return f"{coord.item():g}" + f" {coord.attrs.get('units')}" * is_level
+        number = f"{coord.item():g}"
+        return f"{number} {coord.attrs['units']}" if is_level else number
     if coord.dtype.kind in "US":
         return str(coord.values.astype(str))
     return str(coord.values).replace("T", " ").partition(".")[0].removesuffix(" 00:00:00")

@@ -1,13 +1,14 @@
-"""Transports and rates, against the classes of a label."""
+"""Transports and rates, against classes of density or of another variable."""
 
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
 from ..errors import OceanError, listing
 from . import scales, titles
@@ -19,37 +20,37 @@ _MOST_LAYERS = 6
 _USUAL_UNITS = {"m3 s-1": (SVERDRUP, "Sv"), "W": (1e15, "PW"), "kg s-1": (1e6, "kt s-1")}
 
 
-def require_result(found: Any, method: str, names: Collection[Any]) -> None:
-    if not any(name in getattr(found, "data_vars", ()) for name in names):
+def require_result(result: Any, method: str, names: Collection[Any]) -> None:
+    if not any(name in getattr(result, "data_vars", ()) for name in names):
         raise OceanError(f"This takes a result of ds.neutral.{method}.")
 
 
-def bars(found: Any, variable: str, canvas: Canvas) -> Any:
-    names = by_class(found)
-    require_result(found, "transport", names)
+def bars(result: xr.Dataset, variable: str, canvas: Canvas) -> Figure:
+    names = by_class(result)
+    require_result(result, "transport", names)
     if variable not in names:
         raise OceanError(f"The result has no {variable!r}. Choose from {listing(names)}.")
-    stated = found[variable].attrs.get("units", "")
-    size, unit = _USUAL_UNITS.get(stated, (1, stated))
-    flow = found[variable] / size
-    flow.attrs = {"long_name": _with_direction(found, variable), "units": unit}
+    stated_units = result[variable].attrs.get("units", "")
+    divisor, unit = _USUAL_UNITS.get(stated_units, (1, stated_units))
+    flow = result[variable] / divisor
+    flow.attrs = {"long_name": _with_direction(result, variable), "units": unit}
     panels = titles.panels(flow, ["layer"])
     axes = canvas.panels(len(panels), 5, 3.8, sharex=True, sharey=True)
-    middles = found["layer"].values
-    ends = found["layer_bounds"].values if "layer_bounds" in found.variables else None
+    middles = result["layer"].values
+    bounds = result["layer_bounds"].values if "layer_bounds" in result.variables else None
     spacing = np.gradient(middles) if middles.size > 1 else np.ones(1)
-    heights = spacing if ends is None else np.diff(ends).ravel()
+    heights = spacing if bounds is None else np.diff(bounds).ravel()
     heights = np.where(np.isfinite(heights), heights, spacing)
     for ax, (title, values) in zip(axes, panels, strict=True):
         colours = np.where(values < 0, "#0072b2", "#d55e00")
         ax.barh(middles, values, heights, color=colours, edgecolor="white", linewidth=0.4)
         ax.axvline(0, color="black", linewidth=0.6)
         ax.grid(axis="x", linewidth=0.3)
-        ax.yaxis.set_inverted(is_density(found) or found["layer"].attrs.get("units") == "m")
+        ax.yaxis.set_inverted(is_density(result) or result["layer"].attrs.get("units") == "m")
         ax.set_xlabel(canvas.label or scales.label(flow), parse_math=False)
-        ax.set_ylabel(scales.label(found["layer"], 34), parse_math=False)
+        ax.set_ylabel(scales.label(result["layer"], 34), parse_math=False)
         total = f"{titles.amount(values.sum(min_count=1), abs(values).sum())} {unit} in all"
-        lines = ": ".join(filter(None, [title, total])), _kind_of_flow(found[variable])
+        lines = ": ".join(filter(None, [title, total])), _kind_of_flow(result[variable])
         ax.set_title("\n".join(filter(None, lines)), fontsize="medium", parse_math=False)
     return canvas.finished(axes[0])
 
@@ -66,7 +67,7 @@ def _kind_of_flow(transport: xr.DataArray) -> str:
     return FLOWS.get(transport.attrs.get("flow", ""), "")
 
 
-def cumulative(result: Any, canvas: Canvas) -> Any:
+def cumulative(result: xr.Dataset, canvas: Canvas) -> Figure:
     """The transport added up along a section: of all the layers, and of each if they are few."""
     require_result(result, "transport with a path", ["transport"])
     (along,) = {"pair", "path_face"} & set(result["transport"].dims)
@@ -81,12 +82,12 @@ def cumulative(result: Any, canvas: Canvas) -> Any:
     for ax, (title, values), (_, metres) in zip(axes, panels, distances, strict=True):
         has_flow = values.notnull().any("layer").values
         x = np.r_[0, metres.isel(layer=0).values[has_flow] / 1000]
-        sums = np.pad(
-            values.transpose("layer", along).values[:, has_flow], [(0, 0), (1, 0)]
-        ).cumsum(1)
-        for number, of_layer in enumerate(sums if 1 < len(sums) <= _MOST_LAYERS else ()):
-            name = titles.caption(edges.set_coords(list(edges)).isel(layer=number)["layer"])
-            ax.plot(x, of_layer, label=name, linewidth=1, **line_style(number + 1))
+        by_layer = values.transpose("layer", along).values[:, has_flow]
+        sums = np.pad(by_layer, [(0, 0), (1, 0)]).cumsum(1)  # each starts from zero
+        if 1 < len(sums) <= _MOST_LAYERS:
+            for number, of_layer in enumerate(sums):
+                name = titles.caption(edges.set_coords(list(edges)).isel(layer=number)["layer"])
+                ax.plot(x, of_layer, label=name, linewidth=1, **line_style(number + 1))
         ax.plot(x, sums.sum(axis=0), color="black", linewidth=2, label=canvas.label or "all layers")
         ax.set(xlabel="distance (km)", ylabel="cumulative transport to the left (Sv)")
         ax.grid(linewidth=0.3)
@@ -96,34 +97,34 @@ def cumulative(result: Any, canvas: Canvas) -> Any:
     return canvas.finished(axes[0])
 
 
-def census(found: Any, canvas: Canvas, **scale: Any) -> Any:
-    """The volume of each class of one label, as steps, or of two, in colour."""
-    require_result(found, "census", ["volume"])
-    volume = found["volume"].reset_coords(drop=True)
-    if "layer_meaning" in found.variables:
-        return _census_of_flags(volume, found["layer_meaning"].values, canvas)
-    labels = [dim for dim in volume.dims if f"{dim}_lower" in found.variables]
-    if len(labels) not in (1, 2):
+def census(result: xr.Dataset, canvas: Canvas, **scale: Any) -> Figure:
+    """The volume of each class of one variable, as steps, or of two, in colour."""
+    require_result(result, "census", ["volume"])
+    volume = result["volume"].reset_coords(drop=True)
+    if "layer_meaning" in result.variables:
+        return _census_of_flags(volume, result["layer_meaning"].values, canvas)
+    class_dims = [dim for dim in volume.dims if f"{dim}_lower" in result.variables]
+    if len(class_dims) not in (1, 2):
         raise OceanError("This plot takes a census by one label or two. Sum over the others.")
-    edges = [_finite_edges(found, dim) for dim in labels]
-    panels = titles.panels(volume, labels)
+    edges = [_finite_edges(result, dim) for dim in class_dims]
+    panels = titles.panels(volume, class_dims)
     axes = canvas.panels(len(panels), 6, 4.2, sharex=True, sharey=True)
     colouring = scales.colouring(volume.where(volume > 0), **scale)
     for ax, (title, values) in zip(axes, panels, strict=True):
-        if len(labels) == 1:
+        if len(class_dims) == 1:
             ax.stairs(values, edges[0], fill=True)
             ax.set_ylabel(canvas.label or scales.label(volume), parse_math=False)
         else:
             image = ax.pcolormesh(*edges, values.where(values > 0).T, **colouring)
-            ax.set_ylabel(scales.label(found[labels[1]]), parse_math=False)
-        ax.set_xlabel(scales.label(found[labels[0]], 60), parse_math=False)
+            ax.set_ylabel(scales.label(result[class_dims[1]]), parse_math=False)
+        ax.set_xlabel(scales.label(result[class_dims[0]], 60), parse_math=False)
         ax.set_title(title, fontsize="medium", parse_math=False)
-    if len(labels) == 2:
+    if len(class_dims) == 2:
         scales.add_colorbar(image, axes, volume, canvas.label)
     return canvas.finished(axes[0])
 
 
-def _census_of_flags(volume: xr.DataArray, meanings: np.ndarray, canvas: Canvas) -> Any:
+def _census_of_flags(volume: xr.DataArray, meanings: np.ndarray, canvas: Canvas) -> Figure:
     panels = titles.panels(volume, ["layer"])
     axes = canvas.panels(len(panels), 6, 1 + 0.4 * meanings.size, sharex=True, sharey=True)
     colours = [scales.FLAG_COLOURS.get(name, f"C{n}") for n, name in enumerate(meanings)]
@@ -140,19 +141,19 @@ def _census_of_flags(volume: xr.DataArray, meanings: np.ndarray, canvas: Canvas)
     return canvas.finished(axes[0])
 
 
-def _finite_edges(found: xr.Dataset, dim: Any) -> Any:
-    """An open-ended class is drawn evenly about its middle."""
-    lower, upper, middle = (found[f"{dim}{end}"].values for end in ("_lower", "_upper", ""))
-    edges = np.r_[lower, upper[-1]]
-    mirrored = np.r_[2 * middle - upper, 2 * middle[-1] - lower[-1]]
+def _finite_edges(result: xr.Dataset, dim: Hashable) -> np.ndarray:
+    """The edges of the classes. An infinite one is the other edge mirrored about the middle."""
+    lower, upper, middle = (result[f"{dim}{end}"].values for end in ("_lower", "_upper", ""))
+    edges: np.ndarray = np.r_[lower, upper[-1]]
+    mirrored: np.ndarray = np.r_[2 * middle - upper, 2 * middle[-1] - lower[-1]]
     return np.where(np.isfinite(edges), edges, mirrored)
 
 
-def by_class(found: Any) -> list[str]:
-    """The totals of a result that have a value for each class."""
-    variables = getattr(found, "data_vars", {})
+def by_class(result: Any) -> list[str]:
+    """The names of a result's totals that have a value for each class."""
+    variables = getattr(result, "data_vars", {})
     return [name for name, v in variables.items() if "layer" in v.dims and name != "transport"]
 
 
-def is_density(found: xr.Dataset) -> bool:
-    return found["layer"].attrs.get("units") in ("kg m-3", "1", None)
+def is_density(result: xr.Dataset) -> bool:
+    return result["layer"].attrs.get("units") in ("kg m-3", "1", None)

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
 
 from ..calc.column import stratification
 from ..calc.totals import census
@@ -17,27 +20,31 @@ from ..ocean import Ocean
 from . import scales
 from .canvas import Canvas
 
-_BINS, _MOST_DOTS = 160, 100_000
+_BINS = 160
+_MOST_DOTS = 100_000
 
 
-def ts(ocean: Ocean, color: xr.DataArray | None, p_ref: float, canvas: Canvas, **scale: Any) -> Any:
+def ts(
+    ocean: Ocean, color: xr.DataArray | None, p_ref: float, canvas: Canvas, **scale: Any
+) -> Figure:
     state = stratification.state(ocean)
-    s, t = state["salinity"].compute(), state["temperature"].compute()
+    s = state["salinity"].compute()
+    t = state["temperature"].compute()
     wet = np.flatnonzero(np.isfinite(s.values))
     if not wet.size:
         raise OceanError("There is no water in these data.")
     shown = np.random.default_rng(0).permutation(wet)[:_MOST_DOTS]  # no level hides the others
     dots = s.values.flat[shown], t.values.flat[shown]
-    edges = [_edges(values, trim=0.003 * ocean.has_area) for values in dots]
+    edges = [_edges(values, trim=0.003 if ocean.has_area else 0.0) for values in dots]
     ax = canvas.panel(6.4, 4.8)
+    image: ScalarMappable
     if color is None and ocean.has_area:
         color = census.census(ocean, [s, t], edges, None)
         color = color.mean(ocean.outer_dims, keep_attrs=True)
         color = color.where(color > 0).transpose(..., "temperature_layer", "salinity_layer")
         span = float(color.max()) * np.array([1e-5, 1])
-        scale |= (
-            {"scale": "log", "limits": scale["limits"] or span} if scale["scale"] == "auto" else {}
-        )
+        if scale["scale"] == "auto":
+            scale |= {"scale": "log", "limits": scale["limits"] or span}
         image = ax.pcolormesh(*edges, color, rasterized=True, **scales.colouring(color, **scale))
     else:
         color = state["pressure"] if color is None else color
@@ -55,12 +62,13 @@ def ts(ocean: Ocean, color: xr.DataArray | None, p_ref: float, canvas: Canvas, *
 
 
 def _edges(values: Floats, trim: float) -> Floats:
+    """Bin edges that span the values, less the lowest ``3 * trim`` and highest ``trim`` of them."""
     low, high = np.quantile(values, [3 * trim, 1 - trim])
     margin = 0.05 * (high - low) or 0.05
     return np.linspace(low - margin, high + margin, _BINS + 1)
 
 
-def _add_isopycnals(ax: Any, ocean: Ocean, s: Floats, t: Floats, p_ref: float) -> None:
+def _add_isopycnals(ax: Axes, ocean: Ocean, s: Floats, t: Floats, p_ref: float) -> None:
     (sigma,) = pointwise(evaluate, (ocean.eos, p_ref, 1000.0), (s.clip(0), t[:, None]), [float])
     lines = ax.contour(s, t, sigma, 12, colors="#555555", linewidths=0.5)
     ax.clabel(lines, fmt="%g", fontsize="x-small")
