@@ -6,6 +6,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,16 +15,18 @@ import numpy as np
 import pytest
 import scipy.io
 import xarray as xr
-from helpers import runs
+from helpers import box
 from helpers.matlab import toolbox
-from helpers.oceans import ROOT, SHARED, ignore_doubts, levitus, needs_data, two_months
+from helpers.oceans import ROOT, SHARED, ignore_warnings, levitus, needs_data, two_months
 from matplotlib import pyplot
 
 import xocean_surfaces as xs
 from xocean_surfaces.cli import main
 from xocean_surfaces.plot import Plots
 
+pytestmark = pytest.mark.thorough
 INCLUDING_OTHERS = {ROOT / "docs/index.md", ROOT / "docs/changelog.md"}
+MODELS = sorted((ROOT / "docs" / "models").glob("*.md"))  # test_models.py runs their lines
 PAGES = [ROOT / "README.md", *sorted({*(ROOT / "docs").glob("*.md")} - INCLUDING_OTHERS)]
 METHODS = {
     prefix + name: function
@@ -35,12 +38,22 @@ METHODS |= {name: getattr(xs, name) for name in ("open_files", "open_mat", "save
 METHODS |= {"levitus": xs.sample.levitus, "model": xs.sample.model}
 
 
-@pytest.fixture(autouse=True)
-def files_that_the_manual_names(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(scope="module")
+def files_that_the_manual_names(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("manual")
     for month in range(2):
-        two_months().isel(time=[month]).to_netcdf(f"in{month}.nc")
-    scipy.io.savemat("ocean.mat", toolbox())
+        two_months().isel(time=[month]).to_netcdf(folder / f"in{month}.nc")
+    scipy.io.savemat(folder / "ocean.mat", toolbox())
+    box.bottles().to_csv(folder / "p02.csv", index=False)
+    dates = np.datetime64("2020-01-01") + np.arange(8).astype("m8[D]")
+    casts = levitus(6).isel(lat=18, lon=slice(28, 36)).rename_dims(lon="N_PROF").drop_indexes("lon")
+    casts.assign_coords(JULD=("N_PROF", dates)).to_netcdf(folder / "2902269_prof.nc")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def among_those_files(files_that_the_manual_names, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(files_that_the_manual_names, tmp_path, dirs_exist_ok=True))
     yield
     pyplot.close("all")
 
@@ -69,7 +82,7 @@ def test_commands_run():
         assert (program, main(words)) == ("xocean-surfaces", 0), line
 
 
-@pytest.mark.parametrize("page", PAGES, ids=named)
+@pytest.mark.parametrize("page", PAGES + MODELS, ids=named)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
@@ -80,7 +93,15 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+    readme = PAGES[0].read_text("utf-8")
+    assert all(f"({page.relative_to(ROOT).as_posix()})" in readme for page in PAGES[1:] + MODELS)
+
+
+def test_the_table_of_outputs_is_the_packages_own():
+    tool = runpy.run_path(str(ROOT / "tools" / "make_reference.py"))
+    page = tool["PAGE"].read_text("utf-8")
+    assert tool["with_table"](page) == page
+    assert "`turner_angle`" in page
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -120,7 +141,7 @@ def test_the_notebook(capsys):
         ("transports.py", "Cabbeling peaks"),
     ],
 )
-@ignore_doubts
+@ignore_warnings
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
 def test_examples(line, printed, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", line.split())
@@ -142,6 +163,7 @@ def test_examples_that_only_draw(name, data, monkeypatch):
     assert Path(f"{name}.png").stat().st_size > 30_000
 
 
+@pytest.mark.slow
 def test_the_cluster_job():
     script = ROOT / "examples" / "cluster_job.py"
     done = subprocess.run(
@@ -158,7 +180,7 @@ def test_the_lines_for_nemo_read_two_periods(tmp_path):
         ds.to_netcdf(f"first{path.name}")
         later = ds.time_counter.copy(data=ds.time_counter + 360 * 86400)
         ds.assign_coords(time_counter=later).to_netcdf(f"second{path.name}")
-    ds = runs.manual()["nemo_grids"](tmp_path).neutral.configure(temperature_kind="potential")
+    ds = xs.open_files("*_grid_[TUV].nc").neutral.configure(temperature_kind="potential")
     first, second = ds.neutral.velocity(10).u.values
     assert np.nanmax(abs(first)) > 0.01
     np.testing.assert_array_equal(first, second)

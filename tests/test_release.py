@@ -17,12 +17,13 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers.calls import heat, rain
-from helpers.oceans import ignore_doubts, levitus, warmed
+from helpers.oceans import ignore_warnings, levitus, warmed
 
 import xocean_surfaces as xs
 from xocean_surfaces.cli.arguments import parser
 from xocean_surfaces.files import open_files
 
+pytestmark = pytest.mark.thorough
 DATA = Path(__file__).parent / "data"
 CALLS = """
 state() | turner() | turner(at="levels") | n2() | isopycnal_ratios(p_ref=1000) | mixed_layer()
@@ -86,6 +87,7 @@ def ocean():
     return ds.assign(u=(wet.dims, u.values), v=(wet.dims, v.values))
 
 
+@functools.cache
 def functions():
     found = {"open_mat": xs.open_mat, "sample.levitus": xs.sample.levitus}
     found["sample.model"] = xs.sample.model
@@ -183,7 +185,7 @@ def test_flags_of_the_command_line(commit):
         assert set(choices) <= set(found[flag]), flag
 
 
-@ignore_doubts
+@ignore_warnings
 @pytest.mark.parametrize(
     ("commit", "call"),
     [(commit, call) for commit in RELEASES for call in RELEASES[commit]["outputs"]],
@@ -222,7 +224,7 @@ def saved(request):
     return lambda name: open_files([str(DATA / f"saved-{request.param}" / name)]).load()
 
 
-@ignore_doubts
+@ignore_warnings
 def test_saved_surfaces_open_whole(saved):
     surfaces = saved("surfaces.nc")
     again = levitus(18).neutral.analyze(surfaces)

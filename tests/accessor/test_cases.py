@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xocean_surfaces as xs
 
+pytestmark = pytest.mark.thorough
+
 S, T, P = [35.0, 34.8, 34.9], [20.0, 10.0, 4.0], [0.0, 500.0, 1500.0]
 ANGLE = gsw.Turner_Rsubrho(S, T, P)[0]
 

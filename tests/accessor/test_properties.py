@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 
+pytestmark = pytest.mark.thorough
+
 UNITS = {
     "temperature": [("K", 1, 273.15), ("Degrees_Celsius", 1, 0)],
     "salinity": [("kg/kg", 1e-3, 0), ("PSU", 1, 0)],

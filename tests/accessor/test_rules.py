@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers.calls import CALLS, COLUMNS, VALUES
-from helpers.oceans import ignore_doubts, two_months, with_noise
+from helpers.oceans import ignore_warnings, two_months, with_noise
 
 import xocean_surfaces as xs
 from xocean_surfaces.core.metadata import CAUSES, QUANTITIES
 
-pytestmark = ignore_doubts
+pytestmark = [pytest.mark.thorough, ignore_warnings]
 RATIOS_OF_SMALL_DIFFERENCES = "e_cab_tilt_error", "e_therm_tilt_error"
 OF_WHAT_IS_LEFT_OUT = "excluded|unlabelled|missing|_tilt_error|error_history"
 every_call = pytest.mark.parametrize("name", CALLS)

@@ -12,13 +12,14 @@ import pytest
 import xarray as xr
 from helpers import producers
 from helpers.commands import assert_passes_cf
-from helpers.oceans import SHARED, ignore_doubts, levitus, needs_data, two_months, warmed
+from helpers.oceans import SHARED, ignore_warnings, levitus, needs_data, two_months, warmed
 from numpy.testing import assert_allclose
 
 from xocean_surfaces import files
 from xocean_surfaces.calc.surfaces import diagnostics, geostrophy
 from xocean_surfaces.cli import progress, resuming
 
+pytestmark = pytest.mark.thorough
 ANALYZE = "analyze in.nc --density sigma2 --values 36.5 --optimize -o out.nc"
 MONTHS = xr.date_range("1990-11", periods=6, freq="MS")
 
@@ -75,7 +76,7 @@ def test_an_empty_selection_is_refused(run, words, said):
     assert said in run(f"column in.nc -o out.nc {words}", 1)
 
 
-@ignore_doubts
+@ignore_warnings
 def test_a_region_across_the_seam_is_solved_as_one(run, series):
     run(f"{ANALYZE} --region -60 20 -50 50 --time 0:1 --variables pressure")
     part = series.isel(time=[0]).sel(lat=slice(-50, 50))
@@ -120,7 +121,7 @@ def test_a_region_keeps_the_models_own_cells(run):
     assert saved.volume.size < volume.size
 
 
-@ignore_doubts
+@ignore_warnings
 def test_saved_surfaces_are_cut_as_the_data_are(run):
     run(ANALYZE)
     run("analyze in.nc --surface out.nc --time 1991-02 --region 150 250 -30 30 -o part.nc")
@@ -164,6 +165,7 @@ def test_another_job_may_not_take_the_steps(run, interrupted, series):
     assert interrupted.exists()
 
 
+@pytest.mark.slow
 def test_a_killed_job_is_completed(run):
     line = f"{ANALYZE.replace('out.nc', 'out.zarr')} --resume"
     with subprocess.Popen([sys.executable, "-m", "xocean_surfaces", *line.split()]) as process:
@@ -186,6 +188,7 @@ def test_a_log_gets_plain_lines_with_an_estimate(capsys):
     assert re.match(r"\s*62% after 00:30, about 01:30 left\n", capsys.readouterr().err)
 
 
+@pytest.mark.slow
 def test_compile_reaches_every_kernel():
     code = """
 import gc, xocean_surfaces.cli as cli
@@ -202,6 +205,7 @@ for f in gc.get_objects():
     assert not [line for line in done.stdout.splitlines() if "never" in line]
 
 
+@pytest.mark.slow
 def test_an_output_has_one_writer(run):
     line = "label in.nc --density sigma0 -o out.nc --resume"
     holding = "from xocean_surfaces import files; import pathlib\n"

@@ -15,9 +15,11 @@ import xarray as xr
 from helpers import box
 from helpers.commands import assert_passes_cf
 from helpers.matlab import toolbox
-from helpers.oceans import ROOT, ignore_doubts, levitus, two_months
+from helpers.oceans import ROOT, ignore_warnings, levitus, two_months
 
 import xocean_surfaces as xs
+
+pytestmark = pytest.mark.thorough
 
 ANALYZE = "analyze in*.nc --density sigma2 --values 36.5 36.9 --optimize -o out.nc"
 MODULE = [sys.executable, "-m", "xocean_surfaces"]
@@ -34,7 +36,7 @@ def left():
     return sorted(path.name for path in Path().iterdir() if not path.name.startswith("in"))
 
 
-@ignore_doubts
+@ignore_warnings
 def test_analyze_writes_what_the_accessor_gives(run):
     assert "sigma2 36.9: " in run(ANALYZE)
     sea, saved = two_months().neutral, xr.load_dataset("out.nc")
@@ -154,6 +156,7 @@ def test_a_full_disk_leaves_the_old_file(run):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 @pytest.mark.parametrize(("name", "output"), [("SIGTERM", "out.nc"), ("SIGKILL", "out.zarr")])
+@pytest.mark.slow
 def test_a_kill_leaves_no_output(name, output):
     how = getattr(signal, name)
     levitus(2).expand_dims(time=np.arange(20.0)).to_netcdf("input.nc")
@@ -176,6 +179,7 @@ def test_a_terminal_gets_a_progress_bar():
     assert b"%" in os.read(ours, 4096)
 
 
+@pytest.mark.slow
 def test_workers_and_a_scheduler(run):
     distributed = pytest.importorskip("distributed")
     run(ANALYZE)

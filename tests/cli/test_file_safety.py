@@ -12,6 +12,7 @@ from helpers.oceans import two_months
 
 from xocean_surfaces import files
 
+pytestmark = pytest.mark.thorough
 LABEL = "label in.nc --density sigma0 -o out.nc"
 
 

@@ -11,6 +11,8 @@ from helpers.commands import assert_passes_cf
 from helpers.oceans import SHARED, levitus, needs_data, two_months
 from numpy.testing import assert_allclose
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):

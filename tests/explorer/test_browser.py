@@ -12,6 +12,7 @@ import xarray as xr
 from helpers.oceans import levitus, two_months
 from matplotlib.figure import Figure
 
+pytestmark = pytest.mark.slow
 EXPLORE = "xocean_surfaces", "explore", "--no-browser"
 MARKUP = '<img src=x onerror="document.title=1">'
 BAR = "m.below.at(-1)"

@@ -5,7 +5,7 @@ import xarray as xr
 from helpers.oceans import levitus, two_months
 
 EXPLORE = "xocean_surfaces", "explore", "--no-browser"
-pytestmark = pytest.mark.filterwarnings("ignore::xocean_surfaces.OceanWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::xocean_surfaces.OceanWarning")]
 
 
 def test_a_stored_result_is_never_mixed_with_a_new_one(visitor, start, tmp_path, run, monkeypatch):

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from bokeh import models
 from helpers import box
-from helpers.oceans import ROOT, SHARED, ignore_doubts, levitus, needs_data, two_months
+from helpers.oceans import ROOT, SHARED, ignore_warnings, levitus, needs_data, two_months
 from helpers.runs import CUTS
 from matplotlib import pyplot
 
@@ -21,7 +21,11 @@ from xocean_surfaces.explorer.maps import Focus
 from xocean_surfaces.explorer.page import Page
 from xocean_surfaces.explorer.session import Session
 
-pytestmark = [ignore_doubts, pytest.mark.filterwarnings("ignore:FigureCanvasAgg")]
+pytestmark = [
+    pytest.mark.thorough,
+    ignore_warnings,
+    pytest.mark.filterwarnings("ignore:FigureCanvasAgg"),
+]
 DATA = ROOT / "tests" / "data"
 SAVED = [DATA / "format-1.nc", DATA / "session-1.nc", *sorted(DATA.glob("saved-*/*.nc"))]
 
@@ -52,10 +56,10 @@ def surfaces(session, stage=-1):
 def session():
     two_months().to_netcdf("it's.nc")
     session = opened("it's.nc")
-    session.configure("eos", "jmd95")
-    session.take_step("time", 1)
+    session.configure("interp", "linear")
+    session.select_index("time", 1)
     session.find([36.0, 36.6], {"minimize": "slope", "pin": (180.0, 0.0)})
-    session.look(variable="e_cab", surface=1, diffusivity=500.0)
+    session.set_view(variable="e_cab", surface=1, diffusivity=500.0)
     return session
 
 
@@ -97,7 +101,7 @@ def one_picture(session):
     ],
 )
 def test_the_page_the_figure_and_the_lines_show_one_picture(session, view, words):
-    session.look(**view)
+    session.set_view(**view)
     assert words in " ".join(one_picture(session))
 
 
@@ -113,7 +117,7 @@ def test_one_picture_of_a_table_of_bottles(view):
     session.find([35.5, 36.5], {"minimize": "epsilon"})
     offered = offers.form(session).choices["variable"][1]
     assert "FLAG" not in str(offered)
-    session.look(**view)
+    session.set_view(**view)
     one_picture(session)
     assert "xs.open_files" in session.subject().picture().script()
 
@@ -122,9 +126,9 @@ def test_each_flow_has_its_own_title_and_a_budget_names_what_it_lacks():
     session = Session()
     session.open(storage.of_sample("model"))
     for flow in ("total", "resolved", "eddy"):
-        session.look(shows="overturning", flow=flow)
+        session.set_view(shows="overturning", flow=flow)
         assert f"{flow} flow, time = 0006-01-16" in one_picture(session)[0]
-    session.look(shows="budget", flow="")
+    session.set_view(shows="budget", flow="")
     assert "lacks surface salt" in one_picture(session)[0]
 
 
@@ -136,18 +140,18 @@ def test_every_property_and_density_that_is_offered_can_be_drawn():
     arctic.open(storage.of_dataset(levitus(9).sel(lat=slice(70, None))))
     assert "gamma_n" in densities and "gamma_n" not in str(offers.form(arctic).choices["density"])
     for density in set(densities) - {"gamma_omega"}:
-        session.look(density=density)
-        session.find([float(offers.form(session).at_a_press["values"])])
+        session.set_view(density=density)
+        session.find([float(offers.form(session).button_inputs["values"])])
     for group in offers.form(session).choices["variable"][1].values():
         for name, words in group:
-            session.look(variable=name)
+            session.set_view(variable=name)
             assert words.startswith(name)
             assert pictures.draw(session.subject(), Focus())
 
 
 def test_an_empty_picture_says_why(session):
     session.find([36.6, 45])
-    session.look(surface=1)
+    session.set_view(surface=1)
     assert "no values: most of the water is lighter" in one_picture(session)[0]
 
 
@@ -156,10 +160,10 @@ def test_a_saved_session_needs_no_other_file_and_may_be_saved_over(session):
     titles = one_picture(session)
     Path("it's.nc").unlink()
     again = opened("saved.nc")
-    assert (again.work.view, again.work.data.settings) == (session.work.view, {"eos": "jmd95"})
+    assert (again.work.view, again.work.data.settings) == (session.work.view, {"interp": "linear"})
     assert again.work.stored
     assert one_picture(again) == titles
-    again.look(diffusivity=1000.0)
+    again.set_view(diffusivity=1000.0)
     np.testing.assert_allclose(surfaces(again).e_cab, 2 * surfaces(session).e_cab)
     with pytest.raises(xs.OceanError, match="tick “Overwrite”"):
         storage.save(again, "saved.nc", overwrite=False)
@@ -189,7 +193,7 @@ def test_whatever_fails_leaves_the_work(session):
     for attempt in (
         lambda: session.find([366]),
         lambda: session.find([36.6], {"pin": (90.0, 45.0)}),
-        lambda: session.look(p_ref=-5.0),
+        lambda: session.set_view(p_ref=-5.0),
         lambda: session.open(storage.of_files(["absent.nc"], {})),
         lambda: session.configure("salinity", "u"),
     ):
@@ -209,7 +213,7 @@ def test_an_answer_goes_to_the_data_that_were_asked_about(session):
     session.open(storage.of_files([str(DATA / "format-1.nc"), "unclear.nc"], {}))
     stored = session.work
     with pytest.raises(xs.OceanError, match="temperature_kind"):
-        session.look(diffusivity=500.0, variable="e_cab")
+        session.set_view(diffusivity=500.0, variable="e_cab")
     assert session.work is stored
     session.configure("temperature_kind", "insitu")
     assert session.work.data.title == "unclear.nc"
@@ -226,9 +230,9 @@ def test_a_stored_result_is_shown_from_its_file_alone(session, run, options):
     run(f"analyze --density gamma_n --values 27.3 --diffusivity 500 {options} -o out.nc it's.nc")
     stored = xr.load_dataset("out.nc")
     with_data = opened("out.nc")
-    with_data.take_step("time", stored.sizes["time"] - 1)
-    with_data.look(variable="e_cab")
-    with_data.look(diffusivity=1000.0)
+    with_data.select_index("time", stored.sizes["time"] - 1)
+    with_data.set_view(variable="e_cab")
+    with_data.set_view(diffusivity=1000.0)
     np.testing.assert_allclose(surfaces(with_data).e_cab, 2 * stored.e_cab.isel(time=-1))
     with pytest.raises(xs.OceanError, match="one of the inputs"):
         storage.save(with_data, "out.nc", overwrite=True)
@@ -237,11 +241,11 @@ def test_a_stored_result_is_shown_from_its_file_alone(session, run, options):
     stored["e_cab"] = stored.e_cab.copy(data=stored.e_cab * 0 - 7)
     stored.to_netcdf("marked.nc")
     alone = opened("marked.nc")
-    alone.look(variable="e_cab")
+    alone.set_view(variable="e_cab")
     (plot,) = pictures.draw(alone.subject(), Focus())[0].children
     assert np.nanmax(plot.renderers[1].data_source.data["value"][0]) == -7
     with pytest.raises(xs.OceanError, match="needs the data"):
-        alone.look(diffusivity=1000.0)
+        alone.set_view(diffusivity=1000.0)
 
 
 @pytest.mark.parametrize(
@@ -267,9 +271,9 @@ def test_other_results_of_the_command_line_open(run, line):
 def test_real_files_open(name):
     session = opened(next((SHARED / "files" / name).glob("*.nc")))
     for cut in session.subject().cuts:
-        session.look(column="turner_angle", cut=cut)
+        session.set_view(column="turner_angle", cut=cut)
         assert pictures.draw(session.subject(), Focus())
-    session.find([float(offers.form(session).at_a_press["values"])])
+    session.find([float(offers.form(session).button_inputs["values"])])
     assert "_qc" not in json.dumps(offers.form(session).choices).lower()
     assert "Ready" in Page(session, lambda work: work()()).message.text
 

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[2]
 SHARED = Path(os.environ.get("XOCEAN_SURFACES_DATA", ROOT.parent / "shared" / "data"))
 needs_data = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder of real files is absent")
 # These warnings are right for very coarse oceans, and are tested with their subjects.
-ignore_doubts = pytest.mark.filterwarnings("ignore:Ten cells|.*too far from neutral")
+ignore_warnings = pytest.mark.filterwarnings("ignore:Ten cells|.*too far from neutral")
 RADIUS = 6_371_000.0
 
 SA = {"standard_name": "sea_water_absolute_salinity", "units": "g kg-1"}

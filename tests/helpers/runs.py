@@ -1,5 +1,6 @@
 """Real runs of five models. Two of MITgcm have the answers that the model took at every step."""
 
+import contextlib
 import functools
 import json
 import re
@@ -12,7 +13,7 @@ from .oceans import ROOT, SHARED, rms
 
 RUNS = SHARED / "runs"
 CUTS = ROOT / "tests" / "data" / "runs"
-MANUAL = ROOT / "docs" / "models.md"
+MANUAL = ROOT / "docs" / "models"
 
 
 @functools.cache
@@ -90,13 +91,15 @@ def own_terms(run="a"):
     return keywords | {"water_flux": "oceFWflx"}
 
 
-def manual():
-    """The functions with which the manual opens each model's files."""
+def as_the_manual_opens(model, where):
+    """The means and the snapshots, by the lines on that model's page."""
+    (lines,) = re.findall(
+        "```python\n(.*?)```", (MANUAL / f"{model}.md").read_text("utf-8"), re.DOTALL
+    )
     scope = {}
-    for block in re.findall("```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL):
-        if "def " in block:
-            exec(block, scope)
-    return scope
+    with contextlib.chdir(where):
+        exec(lines, scope)
+    return scope["ds"], scope["ends"]
 
 
 def folder(run):
@@ -114,7 +117,7 @@ def as_in_manual(run):
     """The means and the snapshots."""
     name = run.split()[0]
     model = {"cs32": "mitgcm", "mom6_c": "mom6"}.get(name, name)
-    ds, ends = manual()[f"open_{model}"](folder(run))
+    ds, ends = as_the_manual_opens(model, folder(run))
     if name == "mom6_c":
         ds = ds.neutral.configure(eos="wright97-full", heat_capacity=3925)
     return ds.load(), ends.load()

@@ -12,6 +12,8 @@ from xocean_surfaces.kernels import jit
 from xocean_surfaces.kernels.fingerprint import fingerprint
 from xocean_surfaces.kernels.seawater import eos
 
+pytestmark = pytest.mark.thorough
+
 
 def python(code, **env):
     command = [sys.executable, "-W", "ignore", "-c", code]
@@ -34,6 +36,7 @@ print(hasattr(xarray.Dataset, "neutral"))
     assert not list(tmp_path.rglob("*.nb?"))
 
 
+@pytest.mark.slow
 def test_a_new_process_finds_the_kernels_on_disk():
     code = """
 import numba.core.event, xocean_surfaces as xs
@@ -80,6 +83,7 @@ for one, argument in (alone, 1), (calling, 1), (first, Pair(first=1, second=5)):
 """
 
 
+@pytest.mark.slow
 def test_an_edit_recompiles_only_the_kernels_that_it_touches(tmp_path):
     (tmp_path / "own").mkdir()
 

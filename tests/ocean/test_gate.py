@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 import xarray as xr
-from helpers.oceans import ignore_doubts, two_months
+from helpers.oceans import ignore_warnings, two_months
 
 import xocean_surfaces as xs
 
-pytestmark = ignore_doubts
+pytestmark = [pytest.mark.thorough, ignore_warnings]
 EDGES = [24.0, 26, 27]
 PATH = [(170, -30), (200, -10)]
 

@@ -16,6 +16,8 @@ from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.fixture(autouse=True)
 def every_figure_renders():
@@ -92,7 +94,7 @@ def test_planes_tracks_empty_surfaces_and_dollar_signs():
     track["dye"] = track.salinity.drop_attrs(deep=False).assign_attrs(long_name=r"$\nonsense{$")
     assert r"$\nonsense{$" in track.neutral.plot.section("dye").axes[1].get_ylabel()
     empty = levitus(9).neutral.surface("sigma0", 40)
-    assert levitus(9).neutral.plot.map(empty, "slope").axes[0].texts[0].get_text() == "no values"
+    assert "no values: most of" in levitus(9).neutral.plot.map(empty, "slope").axes[0].get_title()
 
 
 def test_mistakes():

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.fixture(autouse=True)
 def close_figures():

@@ -10,6 +10,7 @@ from matplotlib import colors, pyplot
 import xocean_surfaces as xs
 from xocean_surfaces.plot import scales
 
+pytestmark = pytest.mark.thorough
 WHITE, GREY = colors.to_rgb(scales.ABSENT), colors.to_rgb(scales.LAND)
 
 

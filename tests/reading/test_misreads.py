@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import producers
-from helpers.oceans import SHARED, casts, ignore_doubts, levitus, needs_data, two_months
+from helpers.oceans import SHARED, casts, ignore_warnings, levitus, needs_data, two_months
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
@@ -223,7 +223,7 @@ def test_a_member_of_length_one_passes_through():
     assert ds.neutral.n2().dims == ("member", "m_mid")
 
 
-@ignore_doubts
+@ignore_warnings
 @pytest.mark.parametrize("name", ["surface", "iteration", "label", "layer", "status"])
 @pytest.mark.parametrize("how", ["dimension", "scalar", "along time"])
 def test_a_name_that_results_use_works_or_is_to_be_renamed(name, how):

@@ -247,8 +247,8 @@ def test_settings_travel_with_the_data(tmp_path):
         [xr.Dataset({"extra": ds.lat * 2}), ds.rename(a="c").chunk().isel(lat=slice(9))]
     )
     moved.to_netcdf(tmp_path / "moved.nc")
-    found = xr.load_dataset(tmp_path / "moved.nc").neutral.optimize(500)
-    xr.testing.assert_identical(found, ds.neutral.optimize(500))
+    found = xr.load_dataset(tmp_path / "moved.nc").neutral.surface("sigma0", 26)
+    xr.testing.assert_identical(found, ds.neutral.surface("sigma0", 26).isel(lat=slice(9)))
     assert found.pressure.equation_of_state == "jmd95"
 
 

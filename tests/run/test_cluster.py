@@ -5,10 +5,10 @@ import re
 import pytest
 import xarray as xr
 from helpers.calls import CALLS
-from helpers.oceans import ROOT, ignore_doubts, levitus, two_months
+from helpers.oceans import ROOT, ignore_warnings, levitus, two_months
 
 distributed = pytest.importorskip("distributed")
-pytestmark = ignore_doubts
+pytestmark = [pytest.mark.slow, ignore_warnings]
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -35,6 +35,7 @@ def test_many_surfaces_share_one_read_of_each_snapshot():
     assert len(reads) == 2
 
 
+@pytest.mark.slow
 def test_a_cold_cluster_gives_the_eager_result_though_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
     ds = xr.concat([two_months(4)] * 6, "member")

@@ -12,6 +12,8 @@ import xocean_surfaces as xs
 from xocean_surfaces.calc.totals import continuity
 from xocean_surfaces.ocean import windows
 
+pytestmark = pytest.mark.thorough
+
 
 def with_flow(ds, **settings):
     random, ds = np.random.default_rng(0), ds.assign(dz=("level", np.full(21, 100.0)))

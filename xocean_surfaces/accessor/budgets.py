@@ -45,7 +45,8 @@ class BudgetMethods(Configuration):
         diffusivity : float, str, DataArray or None, default "auto"
             The lateral diffusivity K in m² s⁻¹: one value, one a column, or one at each level.
             "auto" is the dataset's ``diftrelo``, or else 1000, as its attribute records.
-            None skips cabbeling and thermobaricity, as do a single level and a tracer as the label.
+            None skips cabbeling and thermobaricity, as do a single level and a tracer in place of a
+            density.
         heat_flux, water_flux, salt_flux : str, DataArray or list of them, optional
             The fluxes of heat, fresh water and salt through the surface. A list is summed. Each
             needs ``units``, and a sign: from a CF standard name, the attribute ``positive``, or
@@ -79,9 +80,10 @@ class BudgetMethods(Configuration):
             ``cabbeling`` and ``thermobaricity``; and as asked for, ``surface_heat``,
             ``surface_water``, ``surface_salt``, ``vertical_diffusion`` and each name of
             ``tendencies``. They are in m³ s⁻¹ and positive toward denser water; NaN in an
-            open-ended class. Of ``volume_interior`` (m³), ``volume_excluded`` has no link, no label
-            or no stable stratification; ``volume_unstable`` is the last of these. Each other term
-            has an ``_area_excluded`` (m²), and ``area_unlabelled`` is the sea surface in no class.
+            open-ended class. Of ``volume_interior`` (m³), ``volume_excluded`` has no neutral link,
+            no density or no stable stratification; ``volume_unstable`` is the last of these. Each
+            other term has an ``_area_excluded`` (m²), and ``area_unlabelled`` is the sea surface in
+            no class.
 
         See Also
         --------
@@ -89,13 +91,18 @@ class BudgetMethods(Configuration):
 
         Notes
         -----
-        Below the mixed layer the label changes at bρK(C_b|∇Θ|² + T_b∇Θ·∇P), with gradients along
+        Below the mixed layer the density changes at bρK(C_b|∇Θ|² + T_b∇Θ·∇P), with gradients along
         neutral links and b = Δγ/Δρ. That is all that neutral diffusion does to a neutral density,
         but it also crosses σ surfaces: for that, give the model's own term in ``tendencies``.
 
-        Any other process changes the label at γ_Θ dΘ/dt + γ_S dS/dt. Each is summed over a class
+        Any other process changes the density at γ_Θ dΘ/dt + γ_S dS/dt. Each is summed over a class
         and divided by its width. The sign is opposite to that of `diapycnal`, whose flows are
         positive upward.
+
+        A model's surface fluxes are divided by its ρ₀ and c_p. On observations they act on water of
+        its local density. They are refused if the levels start below 150 m. With surface fluxes
+        alone and ``diffusivity=None``, only the top level is read, and a column with no tracers
+        there is land unless a mask or a sea floor says otherwise.
 
         References
         ----------

@@ -87,7 +87,7 @@ class DensityMethods(Configuration):
 
         Notes
         -----
-        Each bottle is linked neutrally to the four labelled casts of the atlas around it, and takes
+        Each point is linked neutrally to the four labelled casts of the atlas around it, and takes
         the bilinear mean of their labels.
 
         References
@@ -212,7 +212,7 @@ class DensityMethods(Configuration):
         Notes
         -----
         On the reference cast it is γⁿ, or the Veronis density if there is no γⁿ there. With a base,
-        a bottle takes the label of the base's water to which it is linked neutrally.
+        a point takes the value of the base's water to which it is linked neutrally.
 
         Examples
         --------

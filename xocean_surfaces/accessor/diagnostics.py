@@ -37,7 +37,9 @@ class DiagnosticMethods(Configuration):
         Notes
         -----
         The components are averaged from the faces or corners of an A, B or C grid, with no flow at
-        a coast, turned from the axes of a curvilinear grid, and then interpolated in pressure.
+        a coast, turned from the axes of a curvilinear grid, and then interpolated in pressure. A
+        face beyond the edge of the array is extrapolated. In a row or a column of a grid, the
+        velocities are turned by the direction of the track.
 
         Examples
         --------
@@ -282,7 +284,7 @@ class DiagnosticMethods(Configuration):
         Notes
         -----
         fu = −∂ψ/∂y and fv = ∂ψ/∂x. Where ``p_ref`` varies, each two neighbouring casts are
-        referenced to the lesser of their pressures.
+        referenced to the lesser of their pressures. No streamfunction gives that flow.
 
         References
         ----------

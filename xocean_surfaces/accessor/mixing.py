@@ -114,7 +114,8 @@ class MixingMethods(Configuration):
             both are converted as `state` does. In-situ temperature also changes with pressure
             alone, so use `state` of both for the Conservative Temperature.
         reference : Dataset
-            The same columns in another state, such as the time mean.
+            The same columns in another state, such as the time mean; or one cast with no position,
+            such as the mean of a result of `to_levels`.
 
         Returns
         -------
@@ -130,7 +131,7 @@ class MixingMethods(Configuration):
 
         Notes
         -----
-        Each bottle at p is linked neutrally to the reference cast at q. Heave is C₀(q) − C₀(p),
+        Each point at p is linked neutrally to the reference cast at q. Heave is C₀(q) − C₀(p),
         spice is C − C₀(q), and the displacement is p − q.
 
         References

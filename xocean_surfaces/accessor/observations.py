@@ -36,7 +36,7 @@ class ObservationMethods(Configuration):
         Notes
         -----
         Points are sorted by depth, and those whose identifier is missing are dropped. Casts that
-        are arrays already have their valid bottles moved to the front, which closes the gaps of
+        are arrays already have their valid samples moved to the front, which closes the gaps of
         casts on the union of all their depths. What tells the casts apart is read at once, even if
         it is lazy.
 

@@ -33,7 +33,7 @@ class StratificationMethods(Configuration):
 
         Notes
         -----
-        With A = αΔΘ and B = βΔS, upper bottle less lower, Tu = atan2(A + B, A − B) and R_ρ = A/B.
+        With A = αΔΘ and B = βΔS, upper level less lower, Tu = atan2(A + B, A − B) and R_ρ = A/B.
         On a finely sampled cast these differences are mostly noise: use `bin_average` first.
 
         The angle jumps at ±180°, so `on_surface`, `to_levels`, `layers` and the plots interpolate
@@ -76,7 +76,7 @@ class StratificationMethods(Configuration):
 
         Notes
         -----
-        N² = g²ρ(βΔS − αΔΘ)/ΔP, with α, β and ρ at the mean of the two bottles.
+        N² = g²ρ(βΔS − αΔΘ)/ΔP, with α, β and ρ at the mean of the two levels.
 
         References
         ----------
@@ -162,7 +162,7 @@ class StratificationMethods(Configuration):
         -------
         Dataset
             ``pressure`` (dbar) and ``depth`` (m) of each column. In a column that is mixed
-            throughout they are those of the deepest bottle.
+            throughout they are those of the deepest level.
 
         See Also
         --------
@@ -170,7 +170,7 @@ class StratificationMethods(Configuration):
 
         Notes
         -----
-        The base is where σ₀ first exceeds its value at 10 dbar, or at the top bottle if that is
+        The base is where σ₀ first exceeds its value at 10 dbar, or at the top level if that is
         deeper, by the configured threshold. In a column shallower than 20 dbar, that level is
         raised to 10 dbar above the floor.
 
@@ -190,7 +190,7 @@ class StratificationMethods(Configuration):
         Parameters
         ----------
         min_n2 : float, default 0
-            The least N² to leave between adjacent bottles, in s⁻².
+            The least N² to leave between adjacent levels, in s⁻².
         salinity_weight : float, default 10
             The sum of weight·ΔS² + ΔΘ² is minimised. A large weight leaves salinity alone.
 

@@ -43,6 +43,19 @@ class SurfaceMethods(Configuration):
         --------
         optimize, anomaly_surface, on_surface
 
+        Notes
+        -----
+        A σ that is given by name is solved for on the interpolated salinity and temperature, so the
+        surface has exactly that density. Any other variable is itself interpolated. A built-in name
+        comes before a variable of the same name; pass the DataArray to use yours.
+
+        In ``status``, ``outcrop`` means that all of the column's water is denser, and
+        ``below_floor`` that all is lighter. ``unstable`` means that it has the value only in an
+        inversion, and ``label_undefined`` that the density is not defined there. An ω-surface may
+        also be ``not_connected`` to a column, or be ``beyond_band`` of the levels that were held.
+        A whole step has ``pin_dry`` if the pinned column has no surface, and ``failed`` if the
+        solver broke down.
+
         Examples
         --------
         >>> ds.neutral.surface("sigma2", [36.6, 36.9]).pressure.dims
@@ -200,6 +213,9 @@ class SurfaceMethods(Configuration):
         wet columns, where e = βΔS − αΔΘ and w is face width over distance, and moves each column by
         it. A basin that a sill cuts off keeps its own mean, but stays within half of the sill's
         height, in density, of a neutral link across that sill.
+
+        The coordinate ``surface`` keeps the value of the starting surface, and gains the attribute
+        ``surface_type = "omega"``. Optimising a result again leaves it in place.
 
         References
         ----------

@@ -74,11 +74,11 @@ class TransportMethods(Configuration):
         Dataset
             ``overturning`` (m³ s⁻¹) on ``surface`` and ``latitude``: the northward transport that
             is lighter, or shallower, than each edge. ``net_transport`` is that of all the water,
-            and ``transport_unlabelled`` the part of it that has no label. Each thing carried gives
-            ``<name>_transport`` and ``net_<name>_transport``, in W, m³ s⁻¹ or kg s⁻¹. With
-            ``with_depth`` there is ``surface_depth`` (m). Of each line's ``area_total`` (m²),
-            ``area_missing`` has no flow and ``area_unlabelled`` no density. A line where a region
-            has no water is NaN. The attributes ``flow``, ``flow_variables`` and
+            and ``transport_unlabelled`` the part of it that has no density. Each tracer in
+            ``carry`` gives ``<name>_transport`` and ``net_<name>_transport``, in W, m³ s⁻¹ or kg
+            s⁻¹. With ``with_depth`` there is ``surface_depth`` (m). Of each line's ``area_total``
+            (m²), ``area_missing`` has no flow and ``area_unlabelled`` no density. A line where a
+            region has no water is NaN. The attributes ``flow``, ``flow_variables`` and
             ``flow_includes`` say what was summed. The coordinate ``line_latitude`` is the mean
             latitude of each line's faces, which may differ from the one that was asked for.
 
@@ -89,9 +89,10 @@ class TransportMethods(Configuration):
         Notes
         -----
         A latitude's line is the faces between cells whose centres lie on either side of it. A face
-        is in the region of its northern cell. A time mean lacks what varies within its period.
-        Flow that the model has already summed in classes of the
-        density needs no tracers.
+        is in the region of its northern cell. It is a wall if the model's masks close it, or if it
+        is on the edge of the grid and the file has no flow for it. A time mean lacks what varies
+        within its period. Flow that the model has already summed in classes of the density needs no
+        tracers.
 
         Examples
         --------
@@ -157,8 +158,9 @@ class TransportMethods(Configuration):
         Dataset
             ``transport_total`` by layer, and ``transport`` through each ``path_face``, in m³ s⁻¹
             and positive to the left of the path. ``transport_excluded`` is that of the water in no
-            layer. Each thing carried gives ``<name>_transport`` and ``<name>_transport_excluded``.
-            The areas, the attributes and NaN are as in `overturning`.
+            layer. Each tracer in ``carry`` gives ``<name>_transport`` and
+            ``<name>_transport_excluded``. The areas, the attributes and NaN are as in
+            `overturning`.
 
         See Also
         --------
@@ -236,8 +238,8 @@ class TransportMethods(Configuration):
             ``width`` (m), its ``reference_pressure`` (dbar) and its ``transport_triangle``. Pair i
             runs from cast i to the next station; where no pair starts, it is NaN and ``status``
             says why. ``first_cast`` and ``second_cast`` are its casts, and ``area`` (m²) is that of
-            each layer. ``area_unlabelled`` has no label. With ``net`` there is ``velocity_added``
-            (m s⁻¹). Each thing carried gives ``<name>_transport`` and
+            each layer. ``area_unlabelled`` has no density. With ``net`` there is ``velocity_added``
+            (m s⁻¹). Each tracer in ``carry`` gives ``<name>_transport`` and
             ``<name>_transport_excluded``.
 
         See Also
@@ -254,7 +256,7 @@ class TransportMethods(Configuration):
         Examples
         --------
         >>> section = ds.sel(lat=30.5, lon=slice(130, 243))
-        >>> found = section.neutral.geostrophic_transport("gamma_n", [20, 27.2, 29], p_ref=2000)
+        >>> result = section.neutral.geostrophic_transport("gamma_n", [20, 27.2, 29], p_ref=2000)
         """
         additions = station_pairs.Additions(v_ref, ekman, net)
         tracers = TracerRequest(carry, reference_temperature, reference_salinity)

@@ -48,8 +48,8 @@ class WaterMassMethods(Configuration):
             the layer; each mean under its own name; and ``thickness_excluded`` (m), the water that
             is in no layer. ``volume_total`` and ``volume_excluded`` (m³) are sums over the grid.
             ``thickness_unlabelled`` and ``volume_unlabelled`` are the parts of those that have no
-            label, and ``<name>_coverage`` is the share of a layer in which a mean has values. A
-            total with no labelled water is NaN. Profiles and sections have no volumes.
+            density, and ``<name>_coverage`` is the share of a layer in which a mean has values. A
+            total is NaN if none of its water has a density. Profiles and sections have no volumes.
 
         See Also
         --------
@@ -57,15 +57,22 @@ class WaterMassMethods(Configuration):
 
         Notes
         -----
-        Each cell is split at its centre, and the label is linear in depth along each half. The
+        Each cell is split at its centre, and the density is linear in depth along each half. The
         mixed layer is kept. The potential vorticity is fΔγ/(ρ₀H), with ρ₀ = 1030 kg m⁻³ or the
         configured ``boussinesq``. The attribute ``cell_thickness`` says where the thicknesses of
         the cells came from.
 
+        The coordinate ``layer`` has the middle of each class, with an open-ended class taken to be
+        as wide as its neighbour. ``layer_bounds`` has the edges.
+
+        Between surfaces, one that outcrops is taken at the top of the column, and one that meets
+        the sea floor at the bottom. Where two cross, the layer is empty. A column that none of them
+        reaches is excluded, unless their ``status`` says on which side its water lies.
+
         Examples
         --------
-        >>> found = ds.neutral.layers("gamma_n", [27.2, 27.6, 28.1], mean=["salinity"])
-        >>> found.thickness.dims
+        >>> result = ds.neutral.layers("gamma_n", [27.2, 27.6, 28.1], mean=["salinity"])
+        >>> result.thickness.dims
         ('layer', 'lat', 'lon')
         """
         return layers.layers(Ocean(self._ds), density, edges, mean, regions)

@@ -122,7 +122,8 @@ def analyze(args: Namespace) -> None:
 
 def layers(args: Namespace) -> None:
     """Write the thickness, volume and means of layers between densities or surfaces."""
-    if bool(args.surface) == bool(args.density and args.edges) or (args.surface and args.edges):
+    by_density = args.density and args.edges and not args.surface
+    if not (by_density or (args.surface and not args.density and not args.edges)):
         raise OceanError(
             "Give both --density and --edges, as in --density sigma2 --edges 36.5 36.9, or else "
             "--surface FILE."

@@ -69,7 +69,7 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
         ],
         "budgets": lambda: lacking_a_term.budget("sigma0", edges, snapshots=snapshots),
         "large fields": lambda: [
-            fill_values.smaller_than(np.zeros(fill_values.MANY + 1, dtype), 1)
+            fill_values.masked_beyond(np.zeros(fill_values.COMPILED_CHECK_SIZE + 1, dtype), 1)
             for dtype in (np.float32, np.float64)
         ],
     }  # fmt: skip

@@ -54,7 +54,7 @@ def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
         for i, value in enumerate(saved["surface"].values):
             notes = _notes(saved.isel(surface=i), column_count.isel(surface=i))
             print(printable(f"  {density or 'surface'} {value:g}: {'; '.join(notes)}"))
-        for warning in diagnostics.doubts(saved):
+        for warning in diagnostics.warnings_about(saved):
             print(f"  {warning}")
     if density and (column_count == 0).any():
         print(printable(f"  The data span {density} = {_span(labels.named(ocean, density))}."))

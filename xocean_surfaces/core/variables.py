@@ -22,7 +22,7 @@ def without_dims(values: xr.Variable, dims: Collection[Hashable]) -> xr.Variable
 
 
 def some_steps(values: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
-    """The first, middle and last entries along ``dims``, since any one alone may be missing."""
+    """Entries near the start, middle and end of ``dims``, since any one may be missing."""
     sizes = {dim: values.sizes[dim] for dim in dims if dim in values.dims}
     return values.isel(
         {dim: slice(0, None, max((size - 1) // 2, 1)) for dim, size in sizes.items()}

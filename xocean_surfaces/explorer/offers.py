@@ -61,7 +61,7 @@ class Form(NamedTuple):
     boxes: dict[str, str]
     steps: dict[Hashable, tuple[int, list[str]]]
     settings: dict[str, tuple[str, list[str]]]
-    at_a_press: dict[str, str]  # the boxes that are read only when a button is pressed
+    button_inputs: dict[str, str]  # the boxes that are read only when a button is pressed
     code: str = ""
     report: str = ""
 

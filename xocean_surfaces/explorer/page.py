@@ -193,10 +193,10 @@ class Page:
         """
         last_data, last_values = self._offered
         if opens or (work.data and work.data.opened is not last_data):
-            self.controls.refill(form.at_a_press)
+            self.controls.refill(form.button_inputs)
         elif typed(self.controls.values) == last_values and not self._waiting:
-            self.controls.refill({"values": form.at_a_press["values"]})
-        self._offered = work.data and work.data.opened, form.at_a_press["values"]
+            self.controls.refill({"values": form.button_inputs["values"]})
+        self._offered = work.data and work.data.opened, form.button_inputs["values"]
 
     def _arrive(self, first: Action) -> None:
         """Run the first action, and draw the session's work if that action did not."""
@@ -223,7 +223,7 @@ class Page:
         self._session.configure(key, value)
 
     def _take_step(self, number: int, index: str) -> None:
-        self._session.take_step(list(self._session.subject().steps)[number], int(index))
+        self._session.select_index(list(self._session.subject().steps)[number], int(index))
 
     def _look(self, key: str, text: str) -> None:
         """Set one field of the view from the text of its control."""
@@ -240,7 +240,7 @@ class Page:
         reset_colours = (
             {"limits": None, "scale": "auto"} if key in ("shows", "variable", "column") else {}
         )
-        self._session.look(**(reset_colours | {key: value}))
+        self._session.set_view(**(reset_colours | {key: value}))
 
     def _find(self, values: str, options: dict[str, Any] | None = None) -> str:
         self._session.find(numbers(values, "Values"), options)

@@ -101,7 +101,7 @@ class Session:
             settings[key] = value
         self._attempt(replace(work, data=replace(work.data, settings=settings)))
 
-    def take_step(self, dim: Hashable, index: int) -> None:
+    def select_index(self, dim: Hashable, index: int) -> None:
         """Select another time step, or another index of a dimension such as the ensemble member."""
         work = self.current
         if work.stored:
@@ -111,7 +111,7 @@ class Session:
             data = replace(work.data, step={**work.data.step, dim: index})
             self._attempt(replace(work, data=data))
 
-    def look(self, **changes: Any) -> None:
+    def set_view(self, **changes: Any) -> None:
         """Change these fields of the view."""
         work = self.current
         work = self._to_compute(work) if changes.keys() & _NEEDS_COMPUTING else work
@@ -152,7 +152,9 @@ class Session:
             data_indexes = work.data.opened.value.indexes
             if dim in data_indexes and dim in stored.ds.indexes:
                 matches = data_indexes[dim].get_indexer([stored.ds.indexes[dim][index]])
-                step[dim] = max(int(matches[0]), 0)  # the first step, if none matches
+                if matches[0] < 0:
+                    raise OceanError(f"The data lack the stored result's value of {dim!r}.")
+                step[dim] = int(matches[0])
         view = work.view
         if stored.fields and work.surfaces:
             view = replace(view, variable=stored.variable)

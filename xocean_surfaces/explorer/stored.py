@@ -47,7 +47,7 @@ class StoredResult:
             for key, values in self.ds.items()
             if "layer" in values.dims and values.attrs.get("units") == "m3 s-1"
         ]
-        if name or by_class:
+        if by_class or (name and _TOTALS[name] != "transformation"):
             method = _TOTALS[name] if name else "transformation"
             return method, by_class[0] if method == "transformation" else name
         has_classes = {"layer_lower", "layer_meaning"} & set(self.ds.variables) or any(

@@ -108,7 +108,8 @@ def _open(path: Path) -> xr.Dataset:
         raise OceanError(
             f"{str(path)!r} is cut short, by {missing:,} bytes. Copy or write it again."
         )
-    return _chunked(ds, path)
+    with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
+        return _chunked(ds, path)
 
 
 def _open_table(path: Path) -> xr.Dataset:

@@ -15,7 +15,9 @@ _IN_TABLES = (  # only in observations, since a model's field may really take th
 )  # fmt: skip
 _IN_OLD_CASTS = -9.0  # WOCE's fill value, which can also be a real measurement
 _NEAR = 0.3  # the relative distance within which other values make a fill value look real
-MANY = 2**21  # above this many values, a compiled range check repays the time to compile it
+COMPILED_CHECK_SIZE = (
+    2**21
+)  # above this many values, a compiled range check repays the time to compile it
 _HUGE = 1e19  # catches 1e20, -1e34 and netCDF's default of 9.97e36
 
 
@@ -45,7 +47,7 @@ def without_fill_values(values: Floats, is_table: bool, limit: float = np.inf) -
 
 def _is_within(values: Floats, low: float, high: float) -> bool:
     """Whether all values but NaN lie strictly between the bounds. No large temporary is made."""
-    if values.size > MANY:
+    if values.size > COMPILED_CHECK_SIZE:
         return not count(
             functools.partial(_count_beyond, float(low), float(high)), values, as_stored=1
         )
@@ -62,7 +64,7 @@ def _count_beyond(low: float, high: float, values: Floats) -> int:
     return total
 
 
-def smaller_than(values: Floats, limit: float) -> Floats:
+def masked_beyond(values: Floats, limit: float) -> Floats:
     """The values, with NaN where their magnitude is ``limit`` or more."""
     if _is_within(values, -limit, limit):
         return values

@@ -16,7 +16,7 @@ from ..run import Output, apply_one
 Operation = Callable[[xr.Variable], xr.Variable]
 
 
-def whole_turn(array: xr.DataArray) -> float | None:
+def period(array: xr.DataArray) -> float | None:
     """360 for an angle in degrees, 2π for one in radians, and None for any other variable."""
     if units.spelt(array.variable, units.RADIANS):
         return math.tau
@@ -30,7 +30,7 @@ def interpolated(
     array: xr.DataArray, values: xr.Variable, p: xr.Variable, dim: Hashable, interpolate: Operation
 ) -> xr.Variable:
     """``interpolate(values)``. If ``array`` is an angle, go the shorter way round the circle."""
-    if (turn := whole_turn(array)) is None:
+    if (turn := period(array)) is None:
         return interpolate(values)
     inputs = {"angle": values, "p": p}
     core = dict.fromkeys(inputs, (dim,))
@@ -42,7 +42,7 @@ def averaged(
     array: xr.DataArray, values: xr.Variable, dim: Hashable, average: Operation
 ) -> xr.Variable:
     """``average(values)``; but if the ``array`` is an angle, the direction of the mean vector."""
-    if (turn := whole_turn(array)) is None:
+    if (turn := period(array)) is None:
         return average(values)
     sine, cosine = map(average, sine_and_cosine(values, turn))
     return _in_input_range(np.arctan2(sine, cosine) * (turn / math.tau), values, dim, turn)  # type: ignore[arg-type]
@@ -57,13 +57,13 @@ def _in_input_range(
     result: xr.Variable, values: xr.Variable, dim: Hashable, turn: float
 ) -> xr.Variable:
     """Wrap an angle into the range that ``values`` use, such as 0 to 360 or -180 to 180."""
-    lowest = apply_one(kernels.lowest_of, {"angle": values}, core={"angle": (dim,)}, turn=turn)
+    lowest = apply_one(kernels.range_start, {"angle": values}, core={"angle": (dim,)}, turn=turn)
     return apply_one(kernels.wrapped, {"angle": result, "lowest": lowest}, turn=turn)
 
 
 def refuse(array: xr.DataArray, what: str) -> None:
     """Raise an error if the array is an angle, for which ``what`` cannot be computed."""
-    if whole_turn(array):
+    if period(array):
         raise OceanError(
             f"{array.name!r} is an angle, which jumps by a whole turn, so it has no {what}. Use "
             "its sine and its cosine, as in np.sin(np.radians(angle)).drop_attrs(deep=False)."

@@ -56,8 +56,8 @@ def admit(
     array = _lined_up(domain, array, what, own_dims, any_time)
     values = array.variable.to_base_variable()
     if values.dtype.kind != "b" and not quality.is_flag(values):
-        values = quality.unflagged(domain.ds, array.name, values)
-        values = quality.unflagged(array.coords.to_dataset(), array.name, values)
+        values = quality.masked_by_flags(domain.ds, array.name, values)
+        values = quality.masked_by_flags(array.coords.to_dataset(), array.name, values)
         values = values if keep_fill else without_fill(domain, values)
     values = xr.Variable(values.dims, values.data, array.attrs)
     values = _checked_against_positions(domain, array, values, what)
@@ -121,7 +121,7 @@ def by_column(domain: Domain, given: Any, what: str = "", **options: Any) -> xr.
     return array
 
 
-def beside_tracers(domain: Ocean, array: xr.DataArray) -> Ocean:
+def with_staggered_variable(domain: Ocean, array: xr.DataArray) -> Ocean:
     """The ocean with one of its staggered variables replaced by the user's array of that name."""
     original = domain.ds[array.name]
     _require_same_times(domain, array, repr(array.name), any_time=False)

@@ -12,7 +12,7 @@ from ..reading.metadata import plain
 from ..reading.roles import Roles, find_roles
 from ..reading.vertical.vertical import is_time, step_dims
 from ..run import room
-from ..run.chunks import POINTS_A_CHUNK, steps_at_once
+from ..run.chunks import POINTS_PER_CHUNK, steps_at_once
 from ..run.rereading import split
 from ..run.room import GIB
 
@@ -34,7 +34,7 @@ def step_by_step(roles: Roles) -> Roles:
 def require_room_to_load(roles: Roles) -> None:
     """Refuse to load a file that was opened without chunks, if it is too large for that."""
     tracer = roles.template
-    if tracer.chunks is not None or tracer.size < POINTS_A_CHUNK:
+    if tracer.chunks is not None or tracer.size < POINTS_PER_CHUNK:
         return
     corner = (slice(1),) * tracer.ndim
     if np.shares_memory(tracer[corner].values, tracer[corner].values):  # it is loaded already

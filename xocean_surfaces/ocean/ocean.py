@@ -121,13 +121,13 @@ class Ocean(Domain):
         """The depths of the levels. A partial cell at the sea floor takes its own mid-depth."""
         if self.roles.vertical.kind == "pressure":
             return self.level_depth
-        return cells.at_own_depths(self.roles, self.level_depth, self.stored["salinity"])
+        return cells.partial_cell_depths(self.roles, self.level_depth, self.stored["salinity"])
 
     @cached_property
-    def by_mask(self) -> xr.Variable:
+    def water_by_mask(self) -> xr.Variable:
         """False where a mask says that there is no water."""
         if self.window:
-            return cut(self.whole.by_mask, self.window)
+            return cut(self.whole.water_by_mask, self.window)
         is_water = land.drying(self.ds, self.dims)
         if self.roles.mask is None:
             return is_water
@@ -144,7 +144,7 @@ class Ocean(Domain):
         """The tracers, for a call that converts all time steps of a block together."""
         roles = self.roles
         s, t = self.stored.values()
-        may_be_water = self.by_mask
+        may_be_water = self.water_by_mask
         if not roles.position and (parts := position.ambiguity(self.ds, {}, roles.template)):
             raise OceanError(*parts)
         if roles.vertical.kind == "depth" and roles.vertical.evidence != CONFIGURED:
@@ -226,7 +226,7 @@ class Ocean(Domain):
     def is_sea(self, is_wet: Values) -> Deferred:
         """True in columns of sea: by the mask, or without one, where a depth or tracer is given."""
         if self.roles.mask is not None:
-            return defer(_has_water, {"is_wet": is_wet, "by_mask": self.by_mask})
+            return defer(_has_water, {"is_wet": is_wet, "water_by_mask": self.water_by_mask})
         s, t = (self.ds.variables[name] for name, _ in self.roles.tracers.values())
         sea_floor = geometry.floor(self.roles, None)
         is_wet = self._with_stated_cells(is_wet)
@@ -238,19 +238,23 @@ class Ocean(Domain):
         names = self.cells.names
         if not (names and matches(producers.pattern("marks_land"), names[0])):
             return is_wet
-        inputs = {"is_wet": is_wet, "thickness": self.cells.thickness, "by_mask": self.by_mask}
+        inputs = {
+            "is_wet": is_wet,
+            "thickness": self.cells.thickness,
+            "water_by_mask": self.water_by_mask,
+        }
         return defer(_or_has_thickness, inputs)
 
     def geometry(self, is_wet: Values | None = None) -> Geometry[Values]:
         """The cell geometry. With a 3-D mask, a cell that lacks data still counts as water."""
         unmasked = super().geometry(is_wet)
         if self._has_mask_of_cells:
-            inputs = {"is_wet": unmasked.is_wet, "by_mask": self.by_mask}
+            inputs = {"is_wet": unmasked.is_wet, "water_by_mask": self.water_by_mask}
             placing = unmasked.placing._replace(is_masked=True)
             return unmasked._replace(is_wet=defer(_in_mask, inputs), placing=placing)
         unmasked = unmasked._replace(is_wet=self._with_stated_cells(unmasked.is_wet))
         if self.roles.mask is not None and self.cells.floor:
-            return unmasked._replace(sea_floor=self.cells.floor.values.where(self.by_mask))
+            return unmasked._replace(sea_floor=self.cells.floor.values.where(self.water_by_mask))
         return unmasked
 
 
@@ -268,20 +272,22 @@ def _is_number(values: Floats) -> Bools:
     return ~np.isnan(values)
 
 
-def _in_mask(is_wet: Bools, by_mask: Bools) -> Bools:
+def _in_mask(is_wet: Bools, water_by_mask: Bools) -> Bools:
     """The mask, broadcast to the times and members of the tracers."""
-    return np.broadcast_to(by_mask, np.broadcast_shapes(is_wet.shape, by_mask.shape))
+    return np.broadcast_to(water_by_mask, np.broadcast_shapes(is_wet.shape, water_by_mask.shape))
 
 
-def _or_has_thickness(is_wet: Bools, thickness: Floats, by_mask: Bools) -> Bools:
+def _or_has_thickness(is_wet: Bools, thickness: Floats, water_by_mask: Bools) -> Bools:
     """True in cells that are wet or have a thickness.
 
     A thickness that is never missing does not mark land, so it is ignored.
     """
     if not np.isnan(thickness).any():
         return is_wet
-    return is_wet | ((thickness > _VANISHED) & (thickness < 1e5) & by_mask)
+    return is_wet | ((thickness > _VANISHED) & (thickness < 1e5) & water_by_mask)
 
 
-def _has_water(is_wet: Bools, by_mask: Bools) -> Bools:
-    return np.logical_or(is_wet.any(axis=-1, keepdims=True), by_mask.any(axis=-1, keepdims=True))
+def _has_water(is_wet: Bools, water_by_mask: Bools) -> Bools:
+    return np.logical_or(
+        is_wet.any(axis=-1, keepdims=True), water_by_mask.any(axis=-1, keepdims=True)
+    )

@@ -117,7 +117,9 @@ def _velocity(ocean: Ocean) -> Iterator[Row]:
     if default := flow_choice.by_default(ocean.roles, sources):
         yield "flow", f"{default.variables}, by default: {default.includes}", ""
         for part in flow_choice.PARTS:
-            if part != default.part and (other := flow_choice.giving(ocean.roles, sources, part)):
+            if part != default.part and (
+                other := flow_choice.combination_for(ocean.roles, sources, part)
+            ):
                 yield "flow", f"{other.variables}, with flow={part!r}: {other.includes}", ""
     names = stagger.find_velocities(ocean.roles)
     for role, (name, evidence) in names.items():

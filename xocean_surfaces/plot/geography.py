@@ -95,7 +95,8 @@ class Geography(Columns):
         domain = self.domain
         first_step = domain.of_dataset(domain.ds.isel(dict.fromkeys(domain.outer_dims, 0)))
         is_land = ~as_variable(first_step, first_step.is_wet, bool).any([domain.zdim])
-        beyond = 1 if self.points.spherical and not self.is_regional else 2
+        is_global = not self.is_regional and self.extent[3] - self.extent[2] > 130
+        beyond = 1 if self.points.spherical and is_global else 2
         return np.append(self.flat(is_land), beyond)
 
     @cached_property

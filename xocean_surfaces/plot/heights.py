@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..errors import OceanError
-from ..kernels.column.angles import lowest_of, unwrapped, wrapped
+from ..kernels.column.angles import range_start, unwrapped, wrapped
 from ..kernels.jit import Floats
 from ..ocean import Domain, angles
 from ..reading.vertical import geometry
@@ -53,7 +53,7 @@ class ByPressure:
             top = np.fmin.reduce(self._p, axis=1, keepdims=True)
             rows = np.where(top <= _DEEPEST_TOP_LEVEL, np.maximum(rows, top), rows)
         casts = zip(rows, self._p, self._casts(field), strict=True)
-        options: dict[str, Any] = {"turn": angles.whole_turn(field), "has_gaps": not self._is_model}
+        options: dict[str, Any] = {"turn": angles.period(field), "has_gaps": not self._is_model}
         picture = np.stack([_resampled(*cast, **options) for cast in casts], axis=1)
         return np.where(self.is_land(), np.nan, picture) if self._is_model else picture
 
@@ -107,7 +107,7 @@ class ByDensity(ByPressure):
 
     def picture(self, field: xr.DataArray) -> Floats:
         casts = zip(self._density, self._casts(field), strict=True)
-        turn = angles.whole_turn(field)
+        turn = angles.period(field)
         return np.stack([_resampled(self.rows, *cast, turn=turn) for cast in casts], axis=1)
 
     def is_land(self) -> Floats:
@@ -204,5 +204,5 @@ def _resampled(
     continuous = unwrapped(values, z, turn) if turn else values
     resampled = np.interp(rows, z[is_known], continuous[is_known], left=np.nan, right=np.nan)
     if turn:
-        resampled = wrapped(resampled, turn, lowest_of(values, turn))
+        resampled = wrapped(resampled, turn, range_start(values, turn))
     return np.where(is_shown, resampled, np.nan)

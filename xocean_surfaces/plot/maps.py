@@ -22,6 +22,7 @@ from .geography import Geography, pixel_centres
 from .totals import SVERDRUP
 
 _PIXELS = 1080
+_FEW_COLUMNS = 3000  # a grid with fewer needs only half as many pixels across
 _GROUND = colors.ListedColormap([scales.ABSENT, scales.LAND, scales.OUTSIDE])
 
 
@@ -147,7 +148,9 @@ def draw(maps: Maps, canvas: Canvas, projection: Any) -> Figure:
     shared = {} if projection else {"sharex": True, "sharey": True}
     axes = canvas.panels(count, max(width, 4.2), height, frame.crs, has_fixed_shape=True, **shared)
 
-    places = frame.to_data(*pixel_centres(frame.extent, _PIXELS, int(_PIXELS * aspect)))
+    is_coarse = geography.has_area and projection is None and geography.points.x.size < _FEW_COLUMNS
+    pixels = _PIXELS // 2 if is_coarse else _PIXELS
+    places = frame.to_data(*pixel_centres(frame.extent, pixels, int(pixels * aspect)))
     raster: Any = {"origin": "lower", "extent": frame.extent, "interpolation": "nearest"}
     colouring = maps.colouring()
     ground: np.ndarray

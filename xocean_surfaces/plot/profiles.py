@@ -127,7 +127,7 @@ def along_section(
         ax.set_yscale("log")
     elif isinstance(norm, colors.SymLogNorm):
         ax.set_yscale("symlog", linthresh=norm.linthresh)
-    if limits:
+    if limits is not None:
         ax.set_ylim(limits)
     elif scale == "signed":
         largest = max(map(abs, ax.get_ylim()))

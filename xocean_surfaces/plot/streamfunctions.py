@@ -39,7 +39,9 @@ def draw(
         for field in (flow, depths, net_flow)
     ]
     largest = float(np.nanmax(abs(flow), initial=1e-9))
-    colouring = scales.colouring(flow, "signed", limits or (-largest, largest), cmap)
+    colouring = scales.colouring(
+        flow, "signed", (-largest, largest) if limits is None else limits, cmap
+    )
     ticks = np.array(MaxNLocator(16).tick_values(colouring["norm"].vmin, colouring["norm"].vmax))
     levels = (ticks[1:] + ticks[:-1]) / 2  # so that no contour follows the noise about zero
     count = len(panels[0])
@@ -104,6 +106,6 @@ def _add_net_flow(ax: Axes, net: xr.DataArray, title: str) -> None:
     strip.tick_params(labelbottom=False, labelsize="x-small")
     strip.grid(linewidth=0.3)
     strip.set_ylabel("north\n(Sv)", fontsize="x-small")
-    largest = float(net[abs(net).argmax()])
+    largest = net.values[np.nanargmax(abs(net.values))]
     words = f"net {'northward' if largest > 0 else 'southward'} flow, up to {abs(largest):.3g} Sv"
     strip.set_title("\n".join(filter(None, [title, words])), fontsize="medium", parse_math=False)

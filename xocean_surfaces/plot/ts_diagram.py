@@ -44,7 +44,10 @@ def ts(
         color = color.where(color > 0).transpose(..., "temperature_layer", "salinity_layer")
         span = float(color.max()) * np.array([1e-5, 1])
         if scale["scale"] == "auto":
-            scale |= {"scale": "log", "limits": scale["limits"] or span}
+            scale |= {
+                "scale": "log",
+                "limits": span if scale["limits"] is None else scale["limits"],
+            }
         image = ax.pcolormesh(*edges, color, rasterized=True, **scales.colouring(color, **scale))
     else:
         color = state["pressure"] if color is None else color

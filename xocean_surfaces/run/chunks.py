@@ -13,7 +13,7 @@ from typing import Any
 
 import xarray as xr
 
-POINTS_A_CHUNK = 2**21
+POINTS_PER_CHUNK = 2**21
 _LARGEST_BLOCK = 2**24  # points: 128 MiB of float64
 Chunks = dict[Hashable, tuple[int, ...]]
 
@@ -21,7 +21,7 @@ Chunks = dict[Hashable, tuple[int, ...]]
 def steps_at_once(sizes: Mapping[Hashable, int], steps: Sequence[Hashable]) -> dict[Hashable, int]:
     """How many entries of each of the dimensions ``steps`` go into a block."""
     points = math.prod(size for dim, size in sizes.items() if dim not in steps)
-    steps_that_fit = POINTS_A_CHUNK // max(points, 1)
+    steps_that_fit = POINTS_PER_CHUNK // max(points, 1)
     counts = {}
     for dim in reversed(steps):
         counts[dim] = max(steps_that_fit, 1)

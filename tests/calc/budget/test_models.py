@@ -16,6 +16,8 @@ from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 
+pytestmark = pytest.mark.thorough
+
 CUTS = ["mom5", "mom6", "mom6_c", "nemo", "roms"]
 RUNS = [*CUTS, "cs32 whole"]
 WHOLE_RUNS = [f"{run} whole" for run in CUTS]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers.linear import closed_forms, linear
-from helpers.oceans import ignore_doubts, levitus, mitgcm, needs_data, rms
+from helpers.oceans import ignore_warnings, levitus, mitgcm, needs_data, rms
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
@@ -27,7 +27,7 @@ def test_mixing_in_the_linear_ocean_is_the_flow_through_its_neutral_plane():
     assert found.volume_excluded == 0
 
 
-@ignore_doubts
+@ignore_warnings
 def test_levitus_agrees_with_the_totals_on_gamma_n_surfaces():
     ds, edges = levitus(2), np.arange(25, 28.01, 0.2)
     found = ds.neutral.transformation("gamma_n", edges)
@@ -43,7 +43,7 @@ def test_levitus_agrees_with_the_totals_on_gamma_n_surfaces():
 
 @needs_data
 @pytest.mark.filterwarnings("ignore:The surfaces cross")
-@ignore_doubts
+@ignore_warnings
 def test_mitgcm_agrees_with_omega_surfaces():
     """Below 27.8 this drifted model's γⁿ is too far from its ω-surfaces to compare them."""
     ds, edges = mitgcm().isel(time=0).drop_vars("UVEL"), np.arange(25, 27.81, 0.2)

@@ -133,6 +133,12 @@ def test_own_gravity_and_n2_are_used():
     assert_allclose(given.neutral.surface("CT", 10).n2, 3e-5)
 
 
+def test_own_n2_between_the_levels_is_the_mean_of_both_sides_on_them():
+    ds = casts([35, 35.1, 35.2], [20, 10, 5], [0, 100, 200])
+    given = ds.assign(N=("between", [1e-5, 5e-5])).neutral.configure(n2="N")
+    assert_allclose(given.neutral.n2(at="levels"), [1e-5, 3e-5, 5e-5])
+
+
 def test_mixed_layer_is_where_density_has_risen_by_the_threshold():
     p = np.arange(0, 200.0, 10)
     t = 20 - np.maximum(p - 50, 0) / 100

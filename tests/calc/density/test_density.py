@@ -2,11 +2,13 @@
 
 import numba
 import numpy as np
+import pytest
 from helpers.oceans import levitus
 from helpers.peers import arrays, peer, plain
 from numpy.testing import assert_allclose
 
 
+@pytest.mark.slow
 def test_veronis_density_and_the_label_of_an_omega_surface(monkeypatch):
     monkeypatch.setattr(np, "trapz", np.trapezoid, raising=False)  # the peer predates NumPy 2.4
     ds = plain(levitus(4))

@@ -20,6 +20,8 @@ from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 
+pytestmark = pytest.mark.thorough
+
 OCEANS = [
     pytest.param(lambda: levitus(3), "depth", id="levitus"),
     pytest.param(lambda: mitgcm().isel(time=0), "Z", id="mitgcm", marks=needs_data),

@@ -2,7 +2,7 @@
 
 import gsw
 import pytest
-from helpers.oceans import casts, check_casts, flag, ignore_doubts, levitus, two_months
+from helpers.oceans import casts, check_casts, flag, ignore_warnings, levitus, two_months
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
@@ -63,7 +63,7 @@ def test_spiciness_is_gsws(level):
         ds.neutral.spiciness(500)
 
 
-@ignore_doubts
+@ignore_warnings
 def test_with_a_linear_equation_of_state_omega_is_sigma_and_nothing_mixes():
     ds = two_months(4).isel(time=0)
     ds.temperature.attrs = {}

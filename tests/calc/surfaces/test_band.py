@@ -7,20 +7,21 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from helpers.oceans import ignore_doubts, levitus, two_months
+from helpers.oceans import ignore_warnings, levitus, two_months
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 from xocean_surfaces.kernels.surface import band, omega
 from xocean_surfaces.run import chunks, room
 
+pytestmark = pytest.mark.thorough
 TILES = {"lat": 15, "lon": 30}
 
 
 @pytest.fixture(autouse=True)
 def narrow(monkeypatch):
     """A band by default, and as narrow, as on a large grid."""
-    monkeypatch.setattr(band, "_FREE_BOTTLES", 0)
+    monkeypatch.setattr(band, "_FREE_POINTS", 0)
     monkeypatch.setattr("xocean_surfaces.ocean.band.MOST_POINTS_WHOLE", 0)
 
 
@@ -48,7 +49,7 @@ CALLS = {
 }
 
 
-@ignore_doubts
+@ignore_warnings
 @pytest.mark.parametrize("interp", ["pchip", "linear"])
 @pytest.mark.parametrize("call", CALLS)
 def test_the_band_gives_the_surface_of_the_whole_casts(call, interp):
@@ -60,7 +61,7 @@ def test_the_band_gives_the_surface_of_the_whole_casts(call, interp):
     assert_allclose(found.label, wanted.label, atol=1e-4)
 
 
-@ignore_doubts
+@ignore_warnings
 def test_every_step_and_all_that_follows_from_it():
     ds = two_months(9)
     lazy = ds.chunk(time=1, lat=10, lon=20).neutral
@@ -97,7 +98,7 @@ def test_memory_does_not_grow_with_the_levels():
 
 
 def test_memory_does_not_grow_with_the_steps_in_a_chunk(tmp_path, monkeypatch):
-    monkeypatch.setattr(chunks, "POINTS_A_CHUNK", 1)
+    monkeypatch.setattr(chunks, "POINTS_PER_CHUNK", 1)
     levitus(3).expand_dims(time=12).drop_encoding().to_netcdf(tmp_path / "in.nc")
     peaks = []
     for steps in (1, 12):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers.linear import CENTRE, closed_forms, linear, plane
-from helpers.oceans import axis, ignore_doubts, levitus, rms, smooth, sphere
+from helpers.oceans import axis, ignore_warnings, levitus, rms, smooth, sphere
 from numpy.testing import assert_allclose
 
 
@@ -75,7 +75,7 @@ def test_on_levitus_cabbeling_sinks_and_the_curl_is_the_helicity():
     )
 
 
-@ignore_doubts
+@ignore_warnings
 def test_the_floor_on_n2_and_the_area_that_it_leaves_out():
     ds = smooth(*sphere())
     plain = ds.neutral.analyze(800)
@@ -87,7 +87,7 @@ def test_the_floor_on_n2_and_the_area_that_it_leaves_out():
     assert_allclose(found.area_total, area.sum())
 
 
-@ignore_doubts
+@ignore_warnings
 def test_diffusivity_may_vary_in_space_and_time():
     ds = smooth(*sphere())
     factor = (1 + ds.p / 800) * (ds.lat + 100) * xr.DataArray([1, 2], dims="member")
@@ -122,7 +122,7 @@ def test_analyze_leaves_out_only_what_the_data_cannot_give():
     assert "helicity" not in section
 
 
-@ignore_doubts
+@ignore_warnings
 def test_diffusivity_may_have_levels_of_its_own():
     ds = smooth(*sphere())
     faces = axis("face", [0, 600, 1600], units="dbar", positive="down")

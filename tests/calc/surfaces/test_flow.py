@@ -7,7 +7,7 @@ import xarray as xr
 from helpers.oceans import (
     RADIUS,
     axis,
-    ignore_doubts,
+    ignore_warnings,
     levels,
     levitus,
     mitgcm,
@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 
-pytestmark = ignore_doubts
+pytestmark = ignore_warnings
 
 
 def face_flow(ds, surface):

@@ -38,6 +38,7 @@ def test_every_region_is_solved_and_only_the_pinned_one_held():
     assert (through.status.sel(lat=slice(-90, 0)) == flag(through.status, "not_connected")).all()
 
 
+@pytest.mark.slow
 def test_levitus_agrees_with_neutralocean():
     rectilinear = pytest.importorskip("neutralocean.grid.rectilinear")
     from neutralocean.surface import omega_surf

@@ -6,12 +6,12 @@ import pytest
 import xarray as xr
 from helpers import grids
 from helpers.grids import mesh
-from helpers.oceans import ignore_doubts, levitus, rms, smooth, sphere
+from helpers.oceans import ignore_warnings, levitus, rms, smooth, sphere
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
 
-pytestmark = ignore_doubts
+pytestmark = ignore_warnings
 
 
 def assert_one_isotherm(ds, lon, lat):

@@ -2,10 +2,10 @@
 
 import numpy as np
 from helpers.linear import linear
-from helpers.oceans import ignore_doubts
+from helpers.oceans import ignore_warnings
 from numpy.testing import assert_allclose
 
-pytestmark = ignore_doubts
+pytestmark = ignore_warnings
 
 
 def areas(ds):

@@ -15,6 +15,7 @@ from helpers.oceans import levitus
 import xocean_surfaces as xs
 from xocean_surfaces.core.units import factor_to
 
+pytestmark = pytest.mark.thorough
 ROUNDS = int(os.environ.get("XOCEAN_SURFACES_FUZZ", 60))
 KEYS = [
     "units", "standard_name", "long_name", "formula_terms", "positive", "axis", "bounds", "edges",

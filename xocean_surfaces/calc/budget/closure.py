@@ -258,7 +258,7 @@ def _bears_on(missing: str, tracer: str) -> bool:
     if missing.startswith(OF_BOTH_TRACERS):  # without one tracer's, the other's is left out too
         return True
     other = "salt" if tracer == "heat" else "heat"
-    return not missing.endswith(other) and "flow" not in missing
+    return not missing.endswith(other)
 
 
 def _warn_of_lacking(tracer: str, candidates: Sequence[str]) -> None:

@@ -113,7 +113,7 @@ def _measurements(ocean: Ocean) -> dict[Hashable, xr.Variable]:
         if name in tracers:
             values = tracers[name]
         elif is_on_levels and name not in skipped and _is_measurement(name, variable):
-            values = gate.without_fill(ocean, quality.unflagged(ds, name))
+            values = gate.without_fill(ocean, quality.masked_by_flags(ds, name))
         else:
             continue
         measurements[name] = xr.Variable(values.dims, values.data, variable.attrs)

@@ -75,12 +75,12 @@ def diapycnal(surface: Surface, diffusivity: Diffusivity, regions: RegionsLike) 
     variables = diagnose(surface, outputs, diffusivity, flow, masks)
     result = results.dataset(surface.ocean, variables, {**surface.coords, **masks.coords})
     if "area_total" in result and result["area_total"].chunks is None:
-        for message in doubts(result):
+        for message in warnings_about(result):
             warn(message)
     return result
 
 
-def doubts(totals: xr.Dataset) -> list[str]:
+def warnings_about(totals: xr.Dataset) -> list[str]:
     """A warning message for each reason not to trust the totals of `diapycnal`."""
     sentences = []
     if (far := totals.get("far_from_neutral")) is not None and far.any():

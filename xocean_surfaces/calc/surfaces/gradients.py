@@ -31,7 +31,7 @@ def gradient(surface: Surface, variable: str | xr.DataArray) -> xr.Dataset:
         array = gate.look_up(ocean, variable)
     values = surface.values_of(array)
     outputs = dict.fromkeys("xy", OnGrid())
-    turn = angles.whole_turn(array)
+    turn = angles.period(array)
     components = per_snapshot(ocean, _on_graph, outputs, fields={"values": values}, turn=turn)
     method = "along the surface: centred, one-sided at coasts"
     return surface.dataset(

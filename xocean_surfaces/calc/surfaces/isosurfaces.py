@@ -62,7 +62,7 @@ def surface(
     if isinstance(density, str) and density in labels.GAMMAS:
         requested = anomaly(requested)
     coordinate = _coordinate(requested, attrs, defined_by=str(array.name or "label"))
-    if turn := angles.whole_turn(array):
+    if turn := angles.period(array):
         return _of_angle(ocean, field, turn, coordinate, crossing)
     increases_downward = is_density(array)
     if increases_downward:

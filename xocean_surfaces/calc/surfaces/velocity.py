@@ -90,7 +90,7 @@ def _on_surface(surface: Surface) -> dict[str, xr.Variable]:
     item_options = {
         "staggering": velocities.staggering,
         "rotate": rotate,
-        "own_arrays": velocities.positions | flow.grid_angle(grid),
+        "velocity_geometry": velocities.positions | flow.grid_angle(grid),
     }
     arguments = inputs | _located(velocities) | {"pchip": ocean.pchip}
     job = Job(kernels.on_surface, arguments, faces.centres, item_options, maps={"u": [], "v": []})
@@ -111,15 +111,19 @@ def at_tracer_points(ocean: Ocean, given: str | xr.DataArray) -> xr.DataArray:
     if role is None:
         return gate.on_levels(ocean, array)
     if not isinstance(given, str):
-        ocean = gate.beside_tracers(ocean, array)
+        ocean = gate.with_staggered_variable(ocean, array)
     velocities = _velocities(ocean, {role: array.name})
     if velocities.is_centred:
         return gate.on_levels(ocean, array)
     job = Job(
         kernels.at_centres,
         _located(velocities) | {"wet": ocean.casts.s},
-        faces.centres_of_one,
-        {"staggering": velocities.staggering, "rotate": False, "own_arrays": velocities.positions},
+        faces.centres_of_component,
+        {
+            "staggering": velocities.staggering,
+            "rotate": False,
+            "velocity_geometry": velocities.positions,
+        },
         maps={"centred": [ocean.zdim]},
     )
     centred = per_patch(ocean, [job], sizes={ocean.zdim: ocean.ds.sizes[ocean.zdim]}).maps

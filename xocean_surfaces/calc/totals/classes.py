@@ -79,7 +79,7 @@ def _of_array(
     variable = array.variable
     if domain.zdim not in variable.dims and mid_dim not in variable.dims:
         raise OceanError(f"{name!r} must be on the levels of {domain.zdim!r}, or between them.")
-    has_jumps = "flag_meanings" in array.attrs or angles.whole_turn(array)
+    has_jumps = "flag_meanings" in array.attrs or angles.period(array)
     varies = Varies.BY_CELL if has_jumps else Varies.LINEARLY
     if mid_dim in variable.dims:
         variable = renamed(variable, {mid_dim: domain.zdim}).astype(float)

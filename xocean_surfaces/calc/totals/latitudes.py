@@ -19,7 +19,7 @@ def of_faces(domain: Domain, on_lines: lines.Latitudes) -> Floats:
     selected, _, line_ranges = on_lines.select(faces)
     cell_latitudes = faces.points.y[faces.ends[:, selected]]
     latitude = cell_latitudes.mean(axis=0)
-    if domain.grid.has_level_rows:  # on a stretched grid, a face is not midway between its cells
+    if domain.grid.has_zonal_rows:  # on a stretched grid, a face is not midway between its cells
         row_latitudes = np.append(rows(domain), np.inf)
         next_row = row_latitudes[np.searchsorted(row_latitudes, cell_latitudes.min(axis=0))]
         latitude = np.where(next_row < cell_latitudes.max(axis=0), next_row, latitude)
@@ -40,7 +40,7 @@ def rows(domain: Domain) -> Floats:
     if grid.section:
         row = model_flow.row_of_faces(domain)
         return np.array([np.nanmean(grid.y.values) if row is None else row])
-    if not grid.has_level_rows:
+    if not grid.has_zonal_rows:
         nominal = model_flow.latitudes_of_v(domain) if len(grid.dims) == 2 else np.empty(0)
         between_rows = np.unique(nominal)[-domain.whole.ds.sizes[grid.dims[0]] : -1]
         return between_rows if between_rows.size else np.arange(-89.0, 90)

@@ -127,8 +127,8 @@ class ModelFlow(FlowOnLines):
 
     def _needed_of(self, source: Source) -> Source:
         """The source without u, if the lines are latitudes that follow the grid's rows."""
-        has_level_rows = self.domain.grid.has_level_rows
-        if isinstance(self.lines, lines.Latitudes) and has_level_rows and "v" in source.names:
+        has_zonal_rows = self.domain.grid.has_zonal_rows
+        if isinstance(self.lines, lines.Latitudes) and has_zonal_rows and "v" in source.names:
             return source._replace(names={"v": source.names["v"]})
         return source
 

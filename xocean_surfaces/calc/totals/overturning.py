@@ -119,7 +119,7 @@ def _window(domain: Domain, regions: RegionsLike, *, whole_latitudes: bool) -> W
     if not whole_latitudes:
         return window
     grid = domain.grid
-    return {dim: kept for dim, kept in window.items() if grid.has_level_rows and dim in grid.y.dims}
+    return {dim: kept for dim, kept in window.items() if grid.has_zonal_rows and dim in grid.y.dims}
 
 
 def _rises_downward(inputs: FlowInputs, density: BinningVariable) -> bool:

@@ -28,7 +28,7 @@ def unwrapped(angle: Floats, p: Floats, turn: float) -> Floats:
     return continuous
 
 
-def lowest_of(angle: Floats, turn: float) -> Floats:
+def range_start(angle: Floats, turn: float) -> Floats:
     """The lower end of each cast's range: 0 if any angle is over half a turn, else −turn/2."""
     return np.where((angle > turn / 2).any(axis=-1), 0.0, -turn / 2)
 

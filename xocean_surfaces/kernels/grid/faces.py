@@ -187,17 +187,17 @@ def centres(
     layout: Layout,
     staggering: Staggering,
     rotate: bool,
-    own_arrays: Mapping[str, Floats],
+    velocity_geometry: Mapping[str, Floats],
     **arrays: Floats,
 ) -> Items:
     """The items that average u and v to the centre of every cell.
 
     The facts "u" and "v" are the weights of that component's points in the velocity along each of
     the model's axes, shaped (cell, axis, point). The fact "axes" has the directions of those axes.
-    ``own_arrays`` has any positions of the components, and the "cos" and "sin" of the model's grid
-    angle.
+    ``velocity_geometry`` has any positions of the components, and the "cos" and "sin" of the
+    model's grid angle.
     """
-    arrays |= own_arrays
+    arrays |= velocity_geometry
     if layout.relation:  # a mesh has eastward and northward velocities at its columns
         cell = np.arange(arrays["x"].size, dtype=np.int32)
         identity = np.eye(2, dtype=np.float32)
@@ -231,7 +231,7 @@ def centres(
     return Items(cell, reads, facts | {"axes": np.moveaxis(axes, -1, 0)})
 
 
-def centres_of_one(layout: Layout, staggering: Staggering, **arguments: Any) -> Items:
+def centres_of_component(layout: Layout, staggering: Staggering, **arguments: Any) -> Items:
     """As `centres`, for the one component that the staggering has."""
     items = centres(layout, staggering, **arguments)
     return replace(items, reads={name: items.reads[name] for name in (TRACERS, *staggering.roles)})

@@ -22,7 +22,7 @@ from .omega_update import OK, SurfaceState
 _LEAST_WIDTH = 10  # levels: a run of six, and the four outside it
 _WEAK_N2 = 1e-6  # s⁻²
 # On a small grid the band is as wide as this many grid points, or 31 MB, allow.
-_FREE_BOTTLES = 1_300_000
+_FREE_POINTS = 1_300_000
 
 
 class TileSource(Protocol):
@@ -38,7 +38,7 @@ class TileSource(Protocol):
 
 def width(columns: int) -> int:
     """The number of levels that a column keeps, on a grid with this many columns."""
-    return max(_LEAST_WIDTH, _FREE_BOTTLES // columns)
+    return max(_LEAST_WIDTH, _FREE_POINTS // columns)
 
 
 class Band:

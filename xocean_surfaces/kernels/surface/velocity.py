@@ -42,7 +42,7 @@ def on_surface(
 
 
 def at_centres(items: Items, *, wet: Floats, **component: Floats) -> Results:
-    """One component, "u" or "v", averaged to the centres. The items are `faces.centres_of_one`."""
+    """One component, "u" or "v", averaged to the centres of `faces.centres_of_component`."""
     ((name, values),) = component.items()
     along = np.full((2, items.home.size, wet.shape[1]), np.nan)
     _add(field(values, values.shape[:1]), items.reads[name], items.facts[name], along)

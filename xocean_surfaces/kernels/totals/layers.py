@@ -66,7 +66,7 @@ def thicknesses(
         nodes = nodes_of_cells(cells, [binning])
         sums = np.zeros((columns.size, layer_count + 3))
         share_out(nodes, bounds, np.ones((1, columns.size)), np.arange(columns.size), sums)
-        if placing.extent == Extent.BOTTLES:  # the water above a cast that starts deep
+        if placing.extent == Extent.SAMPLES:  # the water above a cast that starts deep
             sums[:, UNCLASSIFIED] += cells.top_and_bottom()[0].clip(0)
         sums[cells.size == 0] = np.nan
         layers = bounds, is_known, steps_of(columns)

@@ -19,7 +19,7 @@ class Extent(enum.IntEnum):
 
     STACKED = 0  # each lies on the next, with its centre at its middle
     BOUNDED = 1  # around their depths; a gap between two is shared by them
-    BOTTLES = 2  # bottle samples, whose only thickness is their shares of the gaps between them
+    SAMPLES = 2  # bottle samples, whose only thickness is their shares of the gaps between them
     APART = 3  # around their depths; a gap between two is not water
 
 
@@ -76,7 +76,7 @@ def place_cells(
     _place_wet_cells(is_wet, nominal, thickness, upper_share, cells)
     _count_cells(cells, count, gaps)
 
-    may_lack_data = not (is_masked or extent == Extent.BOTTLES.value)
+    may_lack_data = not (is_masked or extent == Extent.SAMPLES.value)
     top = np.zeros(size.size)
     for i in range(size.size):
         added = 0
@@ -90,7 +90,7 @@ def place_cells(
             top[i] = _top_of_stack(cells, i, count[i] + added)
         elif extent != Extent.APART.value and size[i] and (gaps[i] or count[i] < size[i] or added):
             _close_gaps(cells, i)
-        if extent == Extent.BOTTLES.value and size[i]:
+        if extent == Extent.SAMPLES.value and size[i]:
             _extend_to_surface(cells, i)
     if extent == Extent.STACKED.value:
         _stack(cells, top)

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ...errors import Configure, MisfitError, OceanError
-from ...kernels.fill_values import smaller_than
+from ...kernels.fill_values import masked_beyond
 from ...kernels.grid.faces import Staggering
 from ...kernels.grid.stagger import AHEAD, CENTRED, EDGES, TRIANGLES
 from ...kernels.jit import Floats
@@ -219,7 +219,7 @@ def _where_open(values: Floats, mask: Floats) -> Floats:
 
 def _times_size(values: Floats, size: Floats, limit: float) -> Floats:
     """The flow times a size of its face; zero at a closed face, even if the flow is missing."""
-    product = smaller_than(values, limit) * size
+    product = masked_beyond(values, limit) * size
     np.copyto(product, 0, where=size == 0)
     return product
 

@@ -75,7 +75,7 @@ def choose(roles: Roles, part: str | None, needed: Callable[[], Collection[str]]
     ]
     if not usable:
         raise _nothing_usable(present)
-    chosen = by_default(roles, usable) if part is None else giving(roles, usable, part)
+    chosen = by_default(roles, usable) if part is None else combination_for(roles, usable, part)
     if chosen is None:
         raise _cannot_give(part, usable)
     for source in chosen.sources:
@@ -105,10 +105,10 @@ def by_default(roles: Roles, usable: list[Source]) -> Choice | None:
         usable = [best, *(source for source in usable if source.record.part == "eddy")]
     elif best.record.part == "unstated":
         usable = [source for source in usable if source.record.part == "total"]
-    return giving(roles, usable, "total") or Choice([best], best.record.part)
+    return combination_for(roles, usable, "total") or Choice([best], best.record.part)
 
 
-def giving(roles: Roles, usable: list[Source], part: str) -> Choice | None:
+def combination_for(roles: Roles, usable: list[Source], part: str) -> Choice | None:
     """One part of the flow, as the file has it or as a sum or difference of the other two.
 
     A difference of transports is exact, so it is preferred where there is one. Returns None if the

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ...core.variables import renamed
 from ...errors import Configure, MisfitError, OceanError, listing
-from ...kernels.fill_values import smaller_than
+from ...kernels.fill_values import masked_beyond
 from ...kernels.grid.stagger import BY_POSITION, CENTRED, EDGES, TRIANGLES, Place
 from ...run import Output, Values, apply_one
 from ...run.windows import Window, cut
@@ -47,7 +47,7 @@ class Scaled(NamedTuple):
     def in_standard_units(self) -> xr.Variable:
         assert isinstance(self.values, xr.Variable)
         output = Output(dtype=np.result_type(self.values.dtype, np.float32))
-        values = apply_one(smaller_than, {"values": self.values}, output, limit=self.limit)
+        values = apply_one(masked_beyond, {"values": self.values}, output, limit=self.limit)
         return values if self.factor == 1 else values.astype(float) * self.factor
 
 
@@ -182,7 +182,7 @@ def _scaled(
         )
     ds = cut(roles.ds, window)
     stored = ds.variables[name]
-    values = quality.unflagged(ds, name, xr.Variable(stored.dims, stored.data))
+    values = quality.masked_by_flags(ds, name, xr.Variable(stored.dims, stored.data))
     factor = units.factor(name, variable, quantity)
     limit = _LARGEST[quantity] / factor
     if quantity == "mass transport":

@@ -224,7 +224,7 @@ class Grid:
             )
 
     @property
-    def has_level_rows(self) -> bool:
+    def has_zonal_rows(self) -> bool:
         """Whether each row of the grid lies along one latitude."""
         return len(self.dims) == 2 and self.y.dims == self.dims[:1]
 

@@ -152,7 +152,7 @@ def _in_metres(variable: xr.Variable) -> bool:
     return np.unique(values[(values > 720) & (values < 1e8)]).size > max(variable.shape) / 2
 
 
-def unflagged(ds: xr.Dataset, name: Hashable) -> xr.Variable:
+def masked_by_flags(ds: xr.Dataset, name: Hashable) -> xr.Variable:
     """A longitude or latitude, with NaN where its own flag or a position flag rejects it."""
     dims = set(ds.variables[name].dims)
     flags = [
@@ -160,7 +160,7 @@ def unflagged(ds: xr.Dataset, name: Hashable) -> xr.Variable:
         for flag_name, flag in ds.variables.items()
         if matches("(position|location)_(qc|flag)", flag_name) and set(flag.dims) <= dims
     ]
-    return quality.unflagged(ds, name, also=flags)
+    return quality.masked_by_flags(ds, name, also=flags)
 
 
 def ambiguity(
@@ -204,7 +204,7 @@ def ambiguity(
 def degrees(ds: xr.Dataset, role: str, name: Hashable, zdim: Hashable) -> xr.Variable:
     """A coordinate in degrees, one value per column; NaN where it is missing or flagged."""
     variable = ds.variables[name]
-    values = unflagged(ds, name)
+    values = masked_by_flags(ds, name)
     if units.spelt(variable, units.REVERSED_DEGREES):
         values = -values
     elif units.spelt(

@@ -53,7 +53,7 @@ def observed(ds: xr.Dataset, name: Hashable, dim: Hashable, *, exactly: bool) ->
     A profile with no adjusted values takes the raw ones instead, unless ``exactly`` is true, which
     means that the user chose this variable by name.
     """
-    values = unflagged(ds, name)
+    values = masked_by_flags(ds, name)
     raw_name = _raw_name(ds, name)
     if exactly or raw_name is None:
         return values
@@ -62,10 +62,10 @@ def observed(ds: xr.Dataset, name: Hashable, dim: Hashable, *, exactly: bool) ->
     for flag_name in flags_of(ds, name):  # values rejected in delayed mode are missing
         rejected = apply_one(_codes, {"flags": ds.variables[flag_name]}) == _REJECTED
         has_adjusted = has_adjusted | (rejected.any([dim]) if dim in rejected.dims else rejected)
-    return values.where(has_adjusted, unflagged(ds, raw_name))
+    return values.where(has_adjusted, masked_by_flags(ds, raw_name))
 
 
-def unflagged(
+def masked_by_flags(
     ds: xr.Dataset, name: Hashable, values: xr.Variable | None = None, also: Sequence[Hashable] = ()
 ) -> xr.Variable:
     """The variable ``name``, or ``values`` in its place, with NaN where its flags reject it.

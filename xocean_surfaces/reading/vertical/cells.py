@@ -62,7 +62,7 @@ def find(
         cells = _from_thickness(roles, depth, stated, fraction)
     else:
         cells = _from_interfaces(roles, depth, are_casts)
-    if cells.placing.extent == Extent.BOTTLES or roles.vertical.kind == "formula":
+    if cells.placing.extent == Extent.SAMPLES or roles.vertical.kind == "formula":
         return cells
     floor = geometry.floor(roles, stated)
     ends_at_sea_floor = bool(floor and cells.whole is not None and not fraction)
@@ -133,7 +133,7 @@ def _from_interfaces(roles: Roles, depth: xr.Variable, are_casts: bool) -> Cells
     """The cells between stated bounds or interfaces, or between ones estimated from the levels."""
     stated, source = _stated_interfaces(roles)
     if are_casts and not stated:
-        return Cells(depth, 0 * _HALF, _HALF, Placing(Extent.BOTTLES), FROM_LEVELS)
+        return Cells(depth, 0 * _HALF, _HALF, Placing(Extent.SAMPLES), FROM_LEVELS)
     sizes = apply(
         _thickness_between,
         {"depth": depth, **stated},
@@ -147,7 +147,7 @@ def _from_interfaces(roles: Roles, depth: xr.Variable, are_casts: bool) -> Cells
     )
 
 
-def at_own_depths(roles: Roles, depth: xr.Variable, salinity: xr.Variable) -> xr.Variable:
+def partial_cell_depths(roles: Roles, depth: xr.Variable, salinity: xr.Variable) -> xr.Variable:
     """The depths of the levels, with each partial bottom cell moved to its own centre."""
     vertical = roles.vertical
     stated = (
