@@ -1,4 +1,9 @@
-"""The package's errors and warnings, the remedies that they carry, and their shared wording."""
+"""The package's errors and warnings, the remedies that they carry, and their shared wording.
+
+A remedy is what the user should do about an error. It is kept as an object within the message, so
+that Python, the command line and the explorer can each word it in their own way. Its ``str`` is the
+wording for Python.
+"""
 
 from __future__ import annotations
 
@@ -18,9 +23,11 @@ class Configure:
     """A remedy: give these settings. ``...`` stands for a name that only the user can know."""
 
     def __init__(self, **settings: Any) -> None:
+        """``settings`` are the keywords to pass to ``ds.neutral.configure``."""
         self.settings = settings
 
     def __str__(self) -> str:
+        """The line of Python that gives these settings."""
         keywords = (
             f"{key}=..." if value is ... else f"{key}={value!r}"
             for key, value in self.settings.items()
@@ -32,6 +39,7 @@ class Merge:
     """A remedy: read another file together with this one. ``name`` is its name in Python."""
 
     def __init__(self, name: str) -> None:
+        """``name`` is what the suggested line of Python calls the other dataset."""
         self.name = name
 
     def __str__(self) -> str:
@@ -42,6 +50,7 @@ class Arrange:
     """A remedy: arrange the points as casts. With ``by``, the user must say how."""
 
     def __init__(self, *, by: bool = False) -> None:
+        """``by`` says that the user must also name the variables that tell the casts apart."""
         self.by = by
 
     def __str__(self) -> str:
@@ -56,6 +65,7 @@ class Message(Exception):
     """Text with remedies in it. ``str`` words the remedies as lines of Python."""
 
     def __init__(self, *parts: str | Remedy) -> None:
+        """``parts`` are the pieces of text and the remedies, in reading order."""
         super().__init__("".join(map(str, parts)))
         self.parts = parts
 
@@ -81,13 +91,20 @@ class OceanWarning(Message, UserWarning):
 
 
 def worded(message: object, wording: Wording) -> str:
-    """The text of any error or warning, with its remedies in the given wording."""
+    """The text of any error or warning, with its remedies in the given wording.
+
+    ``wording`` turns one remedy into text. A message from another package is returned as it is.
+    """
     parts = message.parts if isinstance(message, Message) else [str(message)]
     return "".join(part if isinstance(part, str) else wording(part) for part in parts)
 
 
 def warn(*parts: str | Remedy) -> None:
-    """Issue an `OceanWarning` that points at the user's own line."""
+    """Issue an `OceanWarning` that points at the user's own line.
+
+    ``parts`` are its text and remedies. The user's line is the nearest one in the call stack that
+    is outside the `_INTERNAL` packages.
+    """
     frame = inspect.currentframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INTERNAL:
@@ -105,23 +122,25 @@ def choices(remedies: dict[Configure, str]) -> list[str | Remedy]:
 
 
 def listing(names: Collection[Any]) -> str:
+    """The names in quotes and separated by commas, for a message; "none" if there are none."""
     return ", ".join(repr(name) for name in names) or "none"
 
 
 def printable(text: str) -> str:
     """Text from a file, with its control characters spelt out so that a terminal shows them."""
+    # repr(c)[1:-1] is the character's escape sequence without the quotes around it.
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
 def suggestion(name: Any, known: Collection[Any]) -> str:
-    """A sentence that proposes what a misspelt name may have meant."""
+    """A sentence that proposes which ``known`` name a misspelt one meant; "" if none is close."""
     lowered = {str(item).lower(): item for item in known}
     close = difflib.get_close_matches(str(name).lower(), lowered, n=1)
     return f" Did you mean {lowered[close[0]]!r}?" if close else ""
 
 
 def optional(module: str, extra: str) -> ModuleType:
-    """Import a package that only an extra installs."""
+    """Import an optional ``module``. If it is absent, the error says to install ``extra``."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

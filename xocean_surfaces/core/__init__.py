@@ -1,1 +1,1 @@
-"""What every layer above the kernels uses: the bridge to dask, checks and metadata."""
+"""What every layer above the kernels uses: checks on arguments, units and outputs' metadata."""

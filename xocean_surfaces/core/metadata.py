@@ -27,6 +27,12 @@ GLOBAL_ATTRIBUTES = {
 
 
 class Quantity(NamedTuple):
+    """The attributes of one output.
+
+    ``units`` is None for names and codes, and ``standard_name`` is None if CF has none. ``flags``
+    is the enumeration of the codes, for an output that holds codes.
+    """
+
     long_name: str
     units: str | None
     standard_name: str | None = None
@@ -250,6 +256,7 @@ QUANTITIES: dict[str, Quantity] = {
 
 
 def attributes(key: str) -> dict[str, Any]:
+    """The CF attributes of the output that has this key in `QUANTITIES`."""
     quantity = QUANTITIES[key]
     attrs: dict[str, Any] = {
         name: value for name, value in quantity._asdict().items() if name != "flags" and value
@@ -263,10 +270,16 @@ def attributes(key: str) -> dict[str, Any]:
 
 
 def flags_of(attrs: Mapping[Any, Any]) -> dict[int, str]:
-    """The meaning of each code of a CF flag variable; empty if the attributes describe none."""
-    codes, meanings = np.ravel(attrs.get("flag_values", ())), str(attrs.get("flag_meanings", ""))
-    if codes.dtype.kind in "SU" and re.fullmatch(r"[-\d\s,]+", text := " ".join(codes.astype(str))):
-        codes = np.array(re.findall(r"-?\d+", text), int)  # CMIP writes them as one string
+    """The meaning of each code of a CF flag variable; empty if the attributes describe none.
+
+    It is also empty if the codes are not finite numbers, or are not as many as the meanings.
+    """
+    codes = np.ravel(attrs.get("flag_values", ()))
+    meanings = str(attrs.get("flag_meanings", ""))
+    if codes.dtype.kind in "SU":  # CMIP writes them as one string
+        text = " ".join(codes.astype(str))
+        if re.fullmatch(r"[-\d\s,]+", text):  # whole numbers, separated by spaces or commas
+            codes = np.array(re.findall(r"-?\d+", text), int)
     if (
         codes.dtype.kind not in "iuf"
         or not np.isfinite(codes).all()

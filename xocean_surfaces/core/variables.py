@@ -1,4 +1,4 @@
-"""Small operations on bare variables."""
+"""Small operations on `xarray.Variable`s, which have dimensions but no coordinates."""
 
 from __future__ import annotations
 
@@ -17,12 +17,16 @@ def without_dims(values: xr.Variable, dims: Collection[Hashable]) -> xr.Variable
     values = values.isel({dim: 0 for dim in dims if values.sizes[dim] == 1})
     if not (repeated := [dim for dim in dims if dim in values.dims]):
         return values
+    # -inf stands in for NaN, which is restored where every copy is missing.
     greatest = values.fillna(-np.inf).max(repeated)
     return greatest.where(greatest > -np.inf)
 
 
 def some_steps(values: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
-    """Entries near the start, middle and end of ``dims``, since any one may be missing."""
+    """Entries near the start, middle and end of ``dims``, since any one may be missing.
+
+    The variable is thinned to at most four entries along each of those dimensions that it has.
+    """
     sizes = {dim: values.sizes[dim] for dim in dims if dim in values.dims}
     return values.isel(
         {dim: slice(0, None, max((size - 1) // 2, 1)) for dim, size in sizes.items()}

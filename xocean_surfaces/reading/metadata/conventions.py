@@ -1,4 +1,7 @@
-"""Naming conventions that are not specific to one producer. They are compared in lower case."""
+"""Naming conventions that are not specific to one producer. They are compared in lower case.
+
+A producer is a model or data product. Most of the strings here are regular expressions.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,11 @@ from typing import NamedTuple
 
 
 class Tracer(NamedTuple):
-    """``kinds`` maps each kind, best first, to its CF standard name and the words that state it."""
+    """How salinity or temperature is described in metadata.
+
+    ``kinds`` maps each kind, best first, to its CF standard name and the words that state it in a
+    long name. ``generic`` is the standard name that files often use whatever the kind.
+    """
 
     kinds: dict[str, tuple[str, str]]
     generic: str
@@ -40,11 +47,16 @@ FILLER = (
 )
 # Statistics and flags that share a tracer's attributes.
 ANCILLARY = r".*(_|\b)(error|err|uncertainty|std|sd|se|dd|gp|oa|ma|qc|flags?|count|min|max|weights)"
+# Units or long names of a salinity stored as a difference: "less 35", "S - 0.035", "anomaly".
 SALINITY_ANOMALY = r"less \.?0?35|-\s*0?\.?0?35\b|anomal"
 PRESSURE_STANDARD = "sea_water_pressure", "sea_water_pressure_due_to_sea_water"
 DEPTH_STANDARD = "depth", "height", "altitude", "depth_below_geoid", "height_above_mean_sea_level"
+# Long names of a vertical coordinate that may only label the levels, and not give their depths.
 NOMINAL_LEVELS = r"pseudo|z-rho|target|nominal|layer (number|index)"
+# Those of them that belong to layers whose depth varies, as in a hybrid coordinate.
 MOVING_LEVELS = r"z-rho|target"
+# The names of dimensions: of time, of an ensemble's members, of the horizontal axes (with any
+# suffix for a staggered position, as in "xq" or "eta_rho"), and of a grid's tiles.
 TIME_DIMS = r".*time.*|t|month|year|juld"
 MEMBER_DIMS = r".*member.*|ens(emble)?|reali[sz]ation|run|experiment.*|scenario|season|model"
 AXIS_DIMS = {
@@ -52,7 +64,9 @@ AXIS_DIMS = {
     "Y": r"(n?y|j|nj|eta|n?lat|lats|latitude|northing)([_\d].*|[hqtuvcgpf]\d?(_.*)?)?",
 }
 TILE_DIMS = r"tiles?|faces?|nf|panel|facet"
-# Connectivity: (name or cf_role, what a row of it lists, first index if the file does not say).
+# The tables that connect the columns of an unstructured mesh, as (name or cf_role, what a row
+# lists, first index if the file does not say). A row lists the "neighbours" of one column, or the
+# "ring" of points around one face or at the ends of one edge.
 CONNECTIVITY = (
     ("cellsonedge", "ring", 1),
     ("cellsoncell|neighbor_cell_index", "neighbours", 1),

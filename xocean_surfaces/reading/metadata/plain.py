@@ -1,4 +1,10 @@
-"""A dataset as plain numbers with their units in attributes, however it was opened."""
+"""A dataset as plain numbers with their units in attributes, however it was opened.
+
+"Plain" means not text, not a pint quantity, and not packed with a scale factor and an offset. A
+table is a dataset that was read from a CSV file or a spreadsheet, and its columns are the
+variables. `producers.pattern(role)` is a regular expression for the names that known models and
+data products give to a role, such as "lon".
+"""
 
 from __future__ import annotations
 
@@ -25,6 +31,7 @@ def dataset(ds: xr.Dataset) -> xr.Dataset:
 
     It is a shallow copy, or the dataset itself if nothing needs to change.
     """
+    # ROMS may keep the stretching of its levels in global attributes, which become variables here.
     ds = replaced(ds, numbers_from_text(ds) | s_coordinates.from_attributes(ds))
     changed = {
         name: plain
@@ -32,6 +39,7 @@ def dataset(ds: xr.Dataset) -> xr.Dataset:
         if (plain := _plain(name, variable)) is not variable
     }
     ds = replaced(ds, changed)
+    # A table's column that has a quality flag gets an attribute that names the flag.
     return replaced(ds, table_flags.linked(ds))
 
 
@@ -63,9 +71,13 @@ def replaced(ds: xr.Dataset, variables: dict[Hashable, xr.Variable]) -> xr.Datas
 
 
 def _plain(name: Hashable, variable: xr.Variable) -> xr.Variable:
-    """Take the unit from a pint quantity or from the name, and unpack packed values."""
+    """The variable with its unit in its attributes, and with packed values unpacked.
+
+    The unit is taken from a pint quantity, or from the name if none is stated. If nothing needs to
+    change, the same object is returned.
+    """
     numbers, unit = stated_by(variable)
-    if numbers is not variable:
+    if numbers is not variable:  # it held a pint quantity
         variable = xr.Variable(variable.dims, numbers, variable.attrs | {"units": unit})
     elif not unit and (implied := _implied_by(str(name))):
         variable = variable.copy(deep=False)
@@ -83,6 +95,11 @@ def _plain(name: Hashable, variable: xr.Variable) -> xr.Variable:
 
 
 def _must_be_numbers(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether a variable that holds text should be converted to numbers.
+
+    A longitude or latitude always should. So should a pressure, depth, salinity or temperature, if
+    at least half of its cells start with a number.
+    """
     if matches(producers.pattern("lon", "lat"), name):
         return True
     kinds = (kind for tracer in TRACERS.values() for kind in tracer.kinds)
@@ -91,7 +108,11 @@ def _must_be_numbers(name: Hashable, variable: xr.Variable) -> bool:
 
 
 def _implied_by(name: str) -> dict[str, str]:
-    """The attributes that a column's name implies, as "Pressure [dbar]" or Sea-Bird's "prDM" do."""
+    """The attributes that a column's name implies, as "Pressure [dbar]" or Sea-Bird's "prDM" do.
+
+    The result is empty if the name implies none.
+    """
+    # A name followed by a unit in square or round brackets.
     if column := re.fullmatch(r"(.+?)\s*[\[(](.+)[\])]", name.strip()):
         return {"long_name": column[1], "units": column[2]}
     units = (unit for unit in _COLUMN_UNITS if matches(producers.pattern(f"in_{unit}"), name))

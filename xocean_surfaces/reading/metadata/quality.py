@@ -1,6 +1,12 @@
 """Observations: quality flags, and Argo's adjusted values.
 
 A value is kept only if its flag calls it usable or unchecked. A missing flag is unchecked.
+
+A flag is a variable that holds a quality code for each value, or each cast, of another variable. A
+scheme is a table of what the codes mean, such as Argo's or WOCE's. A producer is a model or data
+product, and `producers` lists the schemes that each uses. Names are compared in `squashed` form,
+which keeps only their letters and digits, in lower case. `apply_one` runs a NumPy function on
+variables, lazily if they are in dask.
 """
 
 from __future__ import annotations
@@ -19,6 +25,7 @@ from .. import producers
 from . import cf, text
 from .evidence import attribute, matches, squashed
 
+# Words in the meaning of a code which say that the value is good, or that it was never checked.
 _USABLE = (
     r"good|accept(ed|able)|pass(ed)?|ok(ay)?|valid|correct(ed)?|usable|normal|nominal|measured|"
     r"excellent|best|fair|interpolated|estimated|changed|adjusted|modified|despiked|replicate|"
@@ -29,15 +36,19 @@ _UNCHECKED = (
     r"not (evaluated|checked|performed|calibrated|tested|assessed|applied)"
 )
 _DENIAL = r"not|no|non|bad|fail(ed)?"  # as in "not good" and "bad, but can be corrected"
+# How the name of a flag ends or begins, as in "PSAL_QC" or "flag_salinity".
 _GENERAL_ENDINGS = "qc", "flag", "flags", "qf", "qcflag", "quality", "qualitycontrol", "qualityflag"
 _BEGINNINGS = "qc", "flag", "qf", "quality"
+# Ocean Data View's "QV:scheme", which may be followed by ".1" or by ":column".
 _ODV_NAME = r"(?i)qv:(\w+)(\.\d+|:.+)?"
 # Argo's codes, which OceanSITES, Copernicus, the EN profiles and SeaDataNet also use.
 _ARGO_USABLE = 0, 1, 2, 5, 6, 7, 8
 _ARGO_TABLE = "argo|oceansites|copernicus|seadatanet|imos|og-?1|ego"
 FLAGGED_BY = "flagged_by"  # an attribute that names a flag; ancillary_variables allows no spaces
 GOOD_FLAGS = "neutral_good_flags"  # the attribute that holds the setting
-_REJECTED = 4
+_REJECTED = 4  # Argo's code for bad data
+_ARGO_FILL = 99999
+_PLAUSIBLE_FILLS = range(-999, 256)  # of a flag; this excludes NaN, which has no integer value
 
 
 class _Rule(NamedTuple):
@@ -48,18 +59,20 @@ class _Rule(NamedTuple):
 
 
 def observed(ds: xr.Dataset, name: Hashable, dim: Hashable, *, exactly: bool) -> xr.Variable:
-    """A variable with its flagged values masked.
+    """A variable with NaN where its flags reject it.
 
-    A profile with no adjusted values takes the raw ones instead, unless ``exactly`` is true, which
-    means that the user chose this variable by name.
+    If it is one of Argo's adjusted variables, a profile with no adjusted values takes the raw ones
+    instead. That is not done if ``exactly`` is true, which means that the user chose this variable
+    by name. ``dim`` is the vertical dimension.
     """
     values = masked_by_flags(ds, name)
     raw_name = _raw_name(ds, name)
     if exactly or raw_name is None:
         return values
     adjusted = ds.variables[name]
-    has_adjusted = (adjusted.notnull() & (abs(adjusted) < 99999)).any(dim)
-    for flag_name in flags_of(ds, name):  # values rejected in delayed mode are missing
+    has_adjusted = (adjusted.notnull() & (abs(adjusted) < _ARGO_FILL)).any(dim)
+    # Values rejected in delayed mode are missing too, but the raw ones must not replace them.
+    for flag_name in flags_of(ds, name):
         rejected = apply_one(_codes, {"flags": ds.variables[flag_name]}) == _REJECTED
         has_adjusted = has_adjusted | (rejected.any([dim]) if dim in rejected.dims else rejected)
     return values.where(has_adjusted, masked_by_flags(ds, raw_name))
@@ -86,12 +99,17 @@ def masked_by_flags(
 def flags_of(
     ds: xr.Dataset, name: Hashable, dims: Sequence[Hashable] | None = None
 ) -> list[Hashable]:
-    """The variables that flag this one's values, or whole casts of it."""
+    """The names of the variables that flag this one's values, or whole casts of it.
+
+    A flag is recognised by its name, or by an attribute of the variable that refers to it. It must
+    have no dimensions but ``dims``, which are the variable's own if None.
+    """
     stem = squashed(name)
     flag_names = {stem + ending for ending in (*_GENERAL_ENDINGS, *_usable_by_ending())}
     flag_names |= {beginning + stem for beginning in _BEGINNINGS}
     if stem.startswith("g2") or len(stem) > 4:
-        flag_names.add(stem + "f")  # as GLODAP names its flags
+        flag_names.add(stem + "f")  # as GLODAP names its flags: "G2salinityf", "salinityf"
+    # Argo grades whole profiles in "PROFILE_PSAL_QC", which also serves "PSAL_ADJUSTED".
     flag_names.add(f"profile{re.sub('(corrected|adjusted)$', '', stem)}qc")
     ancillary = cf.linked(ds, name, "ancillary_variables") if name in ds.variables else []
     table_flag = ds.variables[name].attrs.get(FLAGGED_BY) if name in ds.variables else None
@@ -110,10 +128,12 @@ def flags_of(
 
 
 def is_flag(variable: xr.Variable) -> bool:
+    """Whether a variable has the attributes of a CF flag."""
     return bool({"flag_values", "flag_masks"} & variable.attrs.keys())
 
 
 def is_named_as_flag(name: Hashable) -> bool:
+    """Whether a name is like a flag's, such as "PSAL_QC" or "QV:ODV"."""
     return subject_of_flag(name) != squashed(name)
 
 
@@ -126,7 +146,7 @@ def subject_of_flag(name: Hashable) -> str:
         return ""
     endings = "|".join((*_GENERAL_ENDINGS, *_usable_by_ending()))
     beginnings = "|".join(_BEGINNINGS)
-    bare = squashed(re.sub(r"\.\d+$", "", str(name)))
+    bare = squashed(re.sub(r"\.\d+$", "", str(name)))  # pandas adds ".1" to a repeated name
     subject = re.sub(f"({endings})$", "", bare)
     if matches(f"({beginnings})_.+", name):
         subject = re.sub(f"^({beginnings})(code|value)?", "", subject)
@@ -134,11 +154,12 @@ def subject_of_flag(name: Hashable) -> str:
 
 
 def is_glodap(ds: xr.Dataset) -> bool:
+    """Whether the dataset is GLODAP's, judging by the name of its salinity's flag."""
     return any(matches("(g2)?salinityf", name) for name in ds.variables)
 
 
 def notes(ds: xr.Dataset, name: Hashable, *, exactly: bool) -> list[str]:
-    """What ``observed`` does to this variable, in words."""
+    """What `observed` does to this variable with the same ``exactly``, as phrases for a report."""
     raw = None if exactly else _raw_name(ds, name)
     flags = flags_of(ds, name)
     remarks = []
@@ -166,7 +187,12 @@ def _usable_by_ending() -> dict[str, list[int]]:
 
 
 def _usable_in_scheme(ds: xr.Dataset, name: Hashable, flagged: Hashable) -> Sequence[int]:
-    """The usable codes of a flag that does not give their meanings."""
+    """The usable codes of the flag ``name``, which does not give their meanings.
+
+    The user's setting comes first. Next is a scheme known from the flag's name, and then Argo's, if
+    anything points to it. Otherwise it is an error, whose message names ``flagged``, the variable
+    that the flag belongs to.
+    """
     for variable in ds.variables.values():
         if (stated := variable.attrs.get(GOOD_FLAGS, "none")) != "none":
             return [int(code) for code in re.findall(r"\d+", str(stated))]
@@ -181,6 +207,7 @@ def _usable_in_scheme(ds: xr.Dataset, name: Hashable, flagged: Hashable) -> Sequ
     is_argo = any(producer.argo_flags for producer in producers.recognised(ds))
     is_argo |= str(name).endswith("_QC") or matches("position_qc", name)  # Argo's own names
     flags = ds.variables[name]
+    # Flags such as "good" and "bad" are judged by their words, so any scheme will do for them.
     are_words = text.is_text(flags) and not text.holds_numbers(flags)
     if is_argo or are_words or re.search(rf"\b({_ARGO_TABLE})", conventions):
         return _ARGO_USABLE
@@ -197,26 +224,32 @@ def _usable_in_scheme(ds: xr.Dataset, name: Hashable, flagged: Hashable) -> Sequ
 
 
 def _rule(ds: xr.Dataset, name: Hashable, flagged: Hashable) -> _Rule:
-    """Which codes are usable, from the flag's flag_meanings or else from its known scheme."""
+    """Which codes are usable, from the flag's flag_meanings or else from its known scheme.
+
+    ``name`` is the flag, and ``flagged`` is the variable that it belongs to.
+    """
     flags = ds.variables[name]
     meanings = attribute(flags, "flag_meanings").split()
     by_bits = "flag_values" not in flags.attrs
     listed = np.ravel(flags.attrs.get("flag_masks" if by_bits else "flag_values", ())).tolist()
+    # The codes may be numbers or one string. Take the whole numbers, but not the 0 of "1.0". Up to
+    # 18 digits fit in 64 bits.
     codes = [int(code) for code in re.findall(r"(?<![\d.])-?\d{1,18}", str(listed))]
     if not meanings or len(meanings) != len(codes):
         return _Rule(tuple(_usable_in_scheme(ds, name, flagged)))
     usable = [code for code, meaning in zip(codes, meanings, strict=True) if _means_usable(meaning)]
     if by_bits:
-        return _Rule(rejecting_bits=int(np.bitwise_or.reduce([0, *set(codes) - set(usable)])))
-    fills = [
-        int(fill)
-        for fill in np.ravel(flags.attrs.get("_FillValue", ()))
-        if fill in range(-999, 256)
-    ]
-    return _Rule(tuple({*usable, *({0, *fills} - set(codes))}))
+        rejecting_masks = set(codes) - set(usable)
+        return _Rule(rejecting_bits=int(np.bitwise_or.reduce([0, *rejecting_masks])))
+    stated_fills = np.ravel(flags.attrs.get("_FillValue", ()))
+    fills = [int(fill) for fill in stated_fills if fill in _PLAUSIBLE_FILLS]
+    # Zero and the fill value mean "not checked", unless the flag gives them a meaning of its own.
+    unchecked = {0, *fills} - set(codes)
+    return _Rule(tuple({*usable, *unchecked}))
 
 
 def _means_usable(meaning: str) -> bool:
+    """Whether the meaning of a code, such as "probably_good_data", says good or unchecked."""
     words = " ".join(re.findall("[a-z]+", meaning.lower()))
     if re.search(rf"\b({_UNCHECKED}|no problems?)\b", words):
         return True
@@ -236,7 +269,11 @@ def _codes(flags: np.ndarray) -> np.ndarray:
 
 
 def _is_usable(flags: np.ndarray, rule: _Rule) -> np.ndarray:
+    """True where the flags leave a value usable, as a missing flag always does."""
     codes = _codes(flags)
     if rule.rejecting_bits is not None:
-        return np.nan_to_num(codes, posinf=-1).astype(np.int64) & rule.rejecting_bits == 0
+        # A missing flag sets no bit. A rejecting word becomes -1, which sets them all.
+        bits = np.nan_to_num(codes, posinf=-1).astype(np.int64)
+        return (bits & rule.rejecting_bits) == 0
+    # A negative code is taken for a fill value.
     return np.isnan(codes) | (codes < 0) | np.isin(codes, rule.usable)

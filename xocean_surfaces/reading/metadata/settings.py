@@ -1,4 +1,10 @@
-"""Settings, kept as attributes of the variables so that they travel with the data."""
+"""Settings, kept as attributes of the variables so that they travel with the data.
+
+There are three sorts of setting. A role says which variable to use as, say, the salinity or the
+latitude, and is stored in that variable's attribute "neutral_role". A kind says which salinity or
+temperature a tracer is, such as "practical" or "potential". An option is any other choice, such as
+the equation of state, and is stored in an attribute such as "neutral_eos".
+"""
 
 from __future__ import annotations
 
@@ -38,13 +44,19 @@ class Setting(NamedTuple):
 
 
 def _option(default: Any, meaning: str, *choices: Any, **constraints: Any) -> Any:
-    """A field of `Settings`, with the `Setting` that describes it in its metadata."""
+    """A field of `Settings`, with the `Setting` that describes it in its metadata.
+
+    ``constraints`` are the `Setting`'s ``limits``, ``unit`` and ``is_codes``.
+    """
     return field(default=default, metadata={"setting": Setting(meaning, choices, **constraints)})
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The user's choices. ``named`` maps each role to the variable that the user chose for it."""
+    """The user's choices. ``named`` maps each role to the variable that the user chose for it.
+
+    An option whose default is None is worked out from the dataset, or not used, unless it is set.
+    """
 
     named: dict[str, Hashable] = field(default_factory=dict)
     eos: str = _option("teos10", "the equation of state", *equations_of_state())
@@ -90,31 +102,39 @@ SETTINGS = ROLES | KINDS | OPTIONS
 
 
 def default(key: str) -> Any:
+    """The default value of a setting; None for a role or a kind, which have none."""
     return getattr(Settings, key, None)
 
 
 def _parse_option(key: str, value: Any) -> Any:
-    """Validate an option's value, whether the user passed it or it was stored in an attribute."""
+    """An option's value, validated and in its proper type.
+
+    The user may have passed it, or it may come from an attribute, where True, False and None are
+    stored as text. A list of codes is returned as one string, such as "1,2".
+    """
     meaning, choices, limits, unit, is_codes = OPTIONS[key]
     if isinstance(value, str):
         by_spelling = {str(allowed).lower(): allowed for allowed in (*choices, None)}
         value = by_spelling.get(value.lower(), value)
+    # None unsets an option that has no default. For mixed_layer it means that there is none.
     if value is None and (default(key) is None or key == "mixed_layer"):
         return None
     if is_codes:
         codes = ",".join(map(str, np.ravel(value)))
-        if not re.fullmatch(r"\s*\d+([\s,]+\d+)*\s*", codes):
+        if not re.fullmatch(r"\s*\d+([\s,]+\d+)*\s*", codes):  # separated by commas or spaces
             raise OceanError(f"{key} takes whole numbers, as in [1, 2], not {value!r}.")
         return codes
     if limits:
         label = f"{key} ({meaning}, in {unit})" if unit else f"{key} ({meaning})"
         return number(label, value, *limits, unit)
-    return flag(key, value) if True in choices else choice(key, value, choices)
+    is_boolean = True in choices
+    return flag(key, value) if is_boolean else choice(key, value, choices)
 
 
 def read(ds: xr.Dataset) -> Settings:
     """The settings stored in the variables' attributes. Conflicting ones are an error."""
     names_by_role: dict[str, list[Hashable]] = {}
+    # For each option, the values that are stored, each with one variable that has it.
     values_by_option: dict[str, dict[Any, Hashable]] = {}
     for name, variable in ds.variables.items():
         for key, value in variable.attrs.items():
@@ -122,7 +142,7 @@ def read(ds: xr.Dataset) -> Settings:
             if key == _ROLE:
                 for role in str(value).split():
                     names_by_role.setdefault(role, []).append(name)
-            elif option != key and option in OPTIONS:
+            elif option != key and option in OPTIONS:  # the key has the prefix
                 values_by_option.setdefault(option, {})[_parse_option(option, value)] = name
     for role, names in names_by_role.items():
         if len(names) > 1:
@@ -144,10 +164,14 @@ def read(ds: xr.Dataset) -> Settings:
 
 
 def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
-    """A shallow copy of ``ds`` with these settings added to those that it has."""
+    """A shallow copy of ``ds`` with these settings added to those that it has.
+
+    ``given`` holds the keywords of ``configure``: roles, kinds and options.
+    """
     given = dict(given)
     ds = plain.replaced(ds, plain.numbers_from_text(ds)).copy()
     roles = {role: given.pop(role) for role in ROLES if role in given}
+    # mixed_layer is a role if it names a variable. Otherwise it is an option, and clears the role.
     if "mixed_layer" in given:
         by_name = isinstance(given["mixed_layer"], str)
         roles["mixed_layer"] = given.pop("mixed_layer") if by_name else None
@@ -172,17 +196,24 @@ def write(ds: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
         for key, value in options.items():
             variable.attrs.pop(PREFIX + key, None)
             if tracer_roles or name in (tracer_names or ds.data_vars):
+                # netCDF has no attributes that are True, False or None, so those become text.
                 stored = value if isinstance(value, str | float) else str(value).lower()
                 variable.attrs[PREFIX + key] = stored
     for role, kind in kinds.items():
-        choice(f"{role}_kind", kind, TRACERS[role].kinds)
-        attrs = ds.variables[tracers.choose(ds, read(ds).named)[role].name].attrs
-        attrs["standard_name"], attrs[tracers.CONFIRMED] = TRACERS[role].kinds[kind][0], kind
+        choice(f"{role}_kind", kind, TRACERS[role].kinds)  # raises if the kind is unknown
+        tracer = tracers.choose(ds, read(ds).named)[role]
+        standard_name, _ = TRACERS[role].kinds[kind]
+        attrs = ds.variables[tracer.name].attrs
+        attrs["standard_name"] = standard_name
+        attrs[tracers.CONFIRMED] = kind
     return ds
 
 
 def _assign_role(ds: xr.Dataset, role: str, name: Any) -> None:
-    """Record ``role`` in the attributes of the variable ``name``, and remove it from all others."""
+    """Record ``role`` in the attributes of the variable ``name``, and remove it from all others.
+
+    This changes ``ds`` in place. If ``name`` is None, no variable has the role afterwards.
+    """
     if name is not None and not (isinstance(name, Hashable) and name in ds.variables):
         shown = repr(name) if isinstance(name, str) else f"a {type(name).__name__}"
         raise OceanError(

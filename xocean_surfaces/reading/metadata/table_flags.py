@@ -1,4 +1,8 @@
-"""Quality flags that belong to a table's column only by their position or by an ODV name."""
+"""Quality flags that belong to a table's column only by their position or by an ODV name.
+
+A table is a dataset with one dimension, as read from a CSV file, and its columns are the variables.
+ODV is Ocean Data View.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,11 @@ _NAMING_ITS_COLUMN = r"(?i)qv:\w+:(.+)"
 
 
 def linked(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
-    """The columns that have such a flag, each with a new attribute that names the flag."""
+    """Copies of the columns that have such a flag, each with a new attribute that names the flag.
+
+    A flag that is not yet tied to any column belongs to the column that its ODV name gives.
+    Otherwise it belongs to the column just before it, if their names allow that.
+    """
     if len(ds.dims) != 1:
         return {}
     flags = [name for name in ds.data_vars if quality.is_named_as_flag(name)]
@@ -42,6 +50,10 @@ def linked(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
 
 
 def _may_flag(flag: Hashable, column: Hashable) -> bool:
-    """Whether the flag's name has no subject, like "QF", or one that abbreviates the column's."""
-    subject = quality.subject_of_flag(flag)
-    return squashed(column).startswith(subject[:3])
+    """Whether a flag's name allows it to belong to this column.
+
+    It does if it names no quantity, like "QF", or if that quantity's first three letters begin the
+    column's name, as with "sal_flag" and "Salinity".
+    """
+    quantity = quality.subject_of_flag(flag)
+    return squashed(column).startswith(quantity[:3])  # squashed keeps only letters and digits

@@ -1,4 +1,8 @@
-"""Columns of a table that hold their numbers as text."""
+"""Columns of a table that hold their numbers as text.
+
+A table is a dataset that was read from a CSV file or a spreadsheet. Its columns are the variables,
+and a cell is one entry of a column.
+"""
 
 from __future__ import annotations
 
@@ -15,11 +19,13 @@ _MISSING = "", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "-", "--"
 
 def is_text(variable: xr.Variable) -> bool:
     """Whether a variable holds strings in memory. Dates do not count."""
-    if variable.dtype.kind not in "OSUT" or variable.chunks is not None:
+    may_hold_strings = variable.dtype.kind in "OSUT"  # objects, bytes or either type of string
+    if not may_hold_strings or variable.chunks is not None:
         return False
     if "calendar" in variable.encoding or "since" in str(variable.encoding.get("units")):
         return False
-    return not (variable.size and hasattr(variable.values.flat[0], "timetuple"))  # not dates
+    holds_dates = variable.size and hasattr(variable.values.flat[0], "timetuple")
+    return not holds_dates
 
 
 def cells(values: np.ndarray) -> pd.Series:
@@ -29,7 +35,10 @@ def cells(values: np.ndarray) -> pd.Series:
 
 
 def parsed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The cells as numbers, and the flat indices of those that hold other text."""
+    """The cells as numbers, and the flat indices of those that hold other text.
+
+    Cells that are missing or hold other text are NaN. A typographic minus sign is accepted.
+    """
     text = cells(values)
     numbers = pd.to_numeric(text.str.replace("−", "-"), errors="coerce").astype(float).to_numpy()
     return numbers.reshape(values.shape), np.flatnonzero(text.notna() & np.isnan(numbers))
@@ -38,6 +47,7 @@ def parsed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def holds_numbers(variable: xr.Variable) -> bool:
     """Whether at least half of the non-missing cells of a text column start with a number."""
     text = cells(variable.values).dropna()
+    # A number starts with a digit, after any sign and decimal point.
     return text.size > 0 and bool(text.str.match(r"[-+−]?\.?\d").mean() >= 0.5)
 
 
@@ -60,13 +70,18 @@ def as_numbers(name: Hashable, variable: xr.Variable) -> xr.Variable:
 
 
 def layout_hint(ds: xr.Dataset) -> str:
-    """A hint for an error message, if the names of a table's columns show that it was misread."""
+    """A hint for an error message, if the names of a table's columns show that it was misread.
+
+    Either the separator was wrong, so that one name holds several, or a line above the header was
+    taken for the names. Otherwise the hint is "".
+    """
     names = [str(name) for name in ds.variables]
     for separator in ";\t|,":
         if any(name.count(separator) > 1 for name in names):
             return (
                 f" The table's separator seems to be {separator!r}: read it with sep={separator!r}."
             )
+    # pandas calls a column "Unnamed: 1" if the first line has no text for it.
     lacks_header = len(ds.data_vars) == 1 or any(name.startswith("Unnamed: 1") for name in names)
     if lacks_header and all(is_text(variable) for variable in ds.data_vars.variables.values()):
         return " If a table has lines above its row of names, pass over them with skiprows."

@@ -14,22 +14,29 @@ from ...kernels.jit import Floats
 from . import cf, text
 from .evidence import matches
 
+_SHORTEST_DATE = len("20130322")  # shorter text, such as a year alone, is not read as a date
+
 
 def is_time_of_cast(ds: xr.Dataset, name: Hashable) -> bool:
+    """Whether a variable is a time, by its standard name or by its name ("juld" is Argo's)."""
     return cf.standard_names(ds).get(name) == "time" or matches("time|juld|date(_?time)?", name)
 
 
 def seconds(variable: xr.Variable) -> Floats | None:
-    """Seconds since 1970 in the variable's own calendar, or since any start if it has no dates."""
+    """Times in seconds, as floats; None if the values are not recognisable as times.
+
+    Dates are counted from 1970 in the variable's own calendar. Durations, and numbers with a unit
+    of time, are only converted to seconds, so they keep their own origin.
+    """
     unit = in_attributes(variable)
-    if variable.dtype.kind in "fiu" and "since" in unit:
+    if variable.dtype.kind in "fiu" and "since" in unit:  # dates that are not yet decoded
         with contextlib.suppress(ValueError, OverflowError):
             coder = xr.coders.CFDatetimeCoder(use_cftime=True)
             variable = coder.decode(variable.to_base_variable()).load()
     values = variable.values
-    if values.dtype.kind in "Mm":
+    if values.dtype.kind in "Mm":  # datetime64, whose zero is 1970, or timedelta64
         return (values - np.zeros((), values.dtype)) / np.timedelta64(1, "s")
-    if values.size and hasattr(values.flat[0], "calendar"):
+    if values.size and hasattr(values.flat[0], "calendar"):  # cftime's dates
         start = values.flat[0].replace(
             year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0
         )
@@ -39,12 +46,20 @@ def seconds(variable: xr.Variable) -> Floats | None:
 
 
 def of_samples(variable: xr.Variable) -> Floats | None:
-    """As `seconds`, but a table's dates may also be written 2013-03-22 or 20130322."""
+    """The times of a table's rows in seconds.
+
+    This is as `seconds`, but dates may also be written 2013-03-22 or 20130322. Any that cannot be
+    read is NaN.
+    """
     variable = variable.compute()
     if (in_seconds := seconds(variable)) is not None:
         return in_seconds
+    # A date that was read as a float ends in ".0".
     date_text = text.cells(variable.values).str.removesuffix(".0")
     dates = pd.to_datetime(
-        date_text.where(date_text.str.len() >= 8), format="ISO8601", errors="coerce", utc=True
+        date_text.where(date_text.str.len() >= _SHORTEST_DATE),
+        format="ISO8601",
+        errors="coerce",
+        utc=True,
     )
     return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float, na_value=np.nan)

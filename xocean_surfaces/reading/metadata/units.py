@@ -1,4 +1,7 @@
-"""The units that a variable states, and conversion to the package's own."""
+"""The units that a variable states, and conversion to the package's own.
+
+A ``quantity`` is a key of `STANDARD`, such as "length", and its standard unit is the value there.
+"""
 
 from __future__ import annotations
 
@@ -31,6 +34,7 @@ STANDARD = {
     "ratio": "1",
 }
 
+# Regular expressions for the `spelling` of a unit, in which "degrees_S" has become "degreess".
 CELSIUS = (
     r"(deg(rees?)?|°)?(c|cel[cs]ius|centigrade)(,?(its-?90|ipts-?68))?|(its-?90|ipts-?68),?degc"
 )
@@ -41,6 +45,7 @@ DEGREES = {
     "lon": r"(deg(rees?)?|°)(e|east|w|west)",
     "lat": r"(deg(rees?)?|°)(n|north|south)|degreess|°s",
 }
+# Degrees that are positive westward or southward.
 REVERSED_DEGREES = r"(deg(rees?)?|°)(w|west|south)|degreess|°s"
 
 
@@ -57,11 +62,18 @@ def spelt(variable: xr.Variable, pattern: str) -> bool:
 
 
 def stated(variable: xr.Variable) -> str:
-    """The units as they are written, without a remark such as "(mean)" after them."""
+    """The units as they are written, without a remark such as "(mean)" after them.
+
+    A parenthesis that is part of the unit, so that the whole text reads as one, is kept.
+    """
     text = in_attributes(variable)
-    if remark := re.fullmatch(r"(.+?)\s+\((.*)\)", text):  # MOM5 has "Sv (10^9 kg/s)"
-        return remark[2] if remark[1] == "Sv" else text if is_unit(text) else remark[1]
-    return text
+    with_remark = re.fullmatch(r"(.+?)\s+\((.*)\)", text)  # "unit (remark)"
+    if not with_remark:
+        return text
+    unit, remark = with_remark.groups()
+    if unit == "Sv":  # in MOM5's "Sv (10^9 kg/s)", the remark is the true unit
+        return remark
+    return text if is_unit(text) else unit
 
 
 def scale(variable: xr.Variable, quantity: str) -> float | None:
@@ -70,7 +82,10 @@ def scale(variable: xr.Variable, quantity: str) -> float | None:
 
 
 def factor(name: Hashable, variable: xr.Variable, quantity: str) -> float:
-    """The factor to standard units. A variable without units is assumed to be in them."""
+    """The factor to standard units. A variable without units is assumed to be in them.
+
+    Units of another quantity are an error, whose message calls the variable ``name``.
+    """
     to_standard = scale(variable, quantity) if spelling(variable) else 1
     if to_standard is None:
         raise OceanError(
@@ -81,14 +96,17 @@ def factor(name: Hashable, variable: xr.Variable, quantity: str) -> float:
 
 
 def converted(name: Hashable, variable: xr.Variable, quantity: str) -> xr.Variable:
-    """The values in standard units."""
+    """The values in standard units, without attributes. ``name`` is for the error message."""
     to_standard = factor(name, variable, quantity)
     bare = xr.Variable(variable.dims, variable.data)
     return bare if to_standard == 1 else bare.astype(float) * to_standard
 
 
 def of_difference(variable: xr.Variable) -> str:
-    """The units of a difference of the variable, as CF can write them."""
+    """The units of a difference of the variable, as CF can write them.
+
+    Degrees Celsius give "K". Practical Salinity, or no unit at all, gives "1".
+    """
     if spelt(variable, CELSIUS):
         return "K"
     return "1" if spelt(variable, "|psu|pss-?78") else stated(variable)

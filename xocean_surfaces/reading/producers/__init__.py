@@ -1,7 +1,11 @@
 """What each model and data product calls its variables, and what its files do not state.
 
-A producer's facts are one table of a TOML file in this folder, whose keys are the fields of
-`Producer`. Names are regular expressions in lower case, separated by spaces, with the best first.
+Such a model or product is called a producer. Its facts are one table of a TOML file in this folder,
+whose keys are the fields of `Producer`. Names are regular expressions in lower case, separated by
+spaces, with the best first.
+
+A role is what a variable is used as, such as "salinity" or "lon". A record is one entry in a
+producer's list of flows, fluxes or budget terms.
 """
 
 from __future__ import annotations
@@ -120,6 +124,7 @@ class Producer:
 
 
 def _producer(name: str, facts: dict[str, Any]) -> Producer:
+    """A `Producer` from its TOML table ``facts``, with each nested table made into a record."""
     record_types = {"flows": FlowRecord, "fluxes": FluxRecord, "terms": TermRecord}
     records: dict[str, Any] = {
         key: [record_type(**table) for table in facts.get(key, ())]
@@ -142,21 +147,25 @@ PRODUCERS = tuple(
 def ranked(*roles: str) -> tuple[str, ...]:
     """Every producer's name patterns for these roles, with the best first."""
     listed = (producer.names.get(role, "") for role in roles for producer in PRODUCERS)
-    return tuple(dict.fromkeys(" ".join(listed).split()))
+    return tuple(dict.fromkeys(" ".join(listed).split()))  # without repeats, in order
 
 
 @functools.cache
 def pattern(*roles: str) -> str:
-    """One regular expression that matches every producer's names for these roles."""
+    """One regular expression that matches every producer's names for these roles.
+
+    It is empty if no producer has a name for them.
+    """
     return "|".join(ranked(*roles))
 
 
 def recognised(ds: xr.Dataset, *, by_words: bool = True) -> Iterator[Producer]:
     """The producers that the dataset could be from, in order of priority.
 
-    Without ``by_words``, the global attributes are ignored, and only the names of variables and
-    dimensions count.
+    A producer qualifies if one of its ``marks`` is the name of a variable or a dimension. With
+    ``by_words``, it also does if its ``words`` are in the descriptive global attributes.
     """
+    # With one spelling of a name on each line, a single search tries them all.
     names = "\n".join(
         spelling for name in (*ds.variables, *ds.dims) for spelling in spellings(name)
     )
@@ -164,9 +173,8 @@ def recognised(ds: xr.Dataset, *, by_words: bool = True) -> Iterator[Producer]:
     for producer in PRODUCERS:
         marks = "|".join(producer.marks.split())
         is_marked = marks and re.search(f"^({marks})$", names, re.MULTILINE)
-        if is_marked or (
-            by_words and producer.words and re.search(rf"(?<![a-z]){producer.words}", words)
-        ):
+        at_start_of_word = rf"(?<![a-z]){producer.words}"
+        if is_marked or (by_words and producer.words and re.search(at_start_of_word, words)):
             yield producer
 
 
@@ -176,4 +184,5 @@ def description(ds: xr.Dataset) -> str:
 
 
 def producer_of(ds: xr.Dataset) -> Producer | None:
+    """The likeliest producer of the dataset; None if none is recognised."""
     return next(recognised(ds), None)

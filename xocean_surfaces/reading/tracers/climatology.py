@@ -17,7 +17,14 @@ _DEEP = 1500.0  # dbar
 _ABSOLUTE_EXCESS = 0.12, 0.22  # Absolute minus Practical Salinity is 0.165 to 0.19 there
 # A chunk must cover this many atlas columns, since a model may be 0.16 too salty in one small sea.
 _LEAST_COLUMNS = 100
-_SAMPLE = 24  # entries along each axis
+_SAMPLE = 24  # the most entries to take along each axis
+_LEAST_POINTS = 10  # fewer deep points than this give no verdict
+_CONVINCING_SHARE = 0.7  # of the deep points, whose excess must be that of Absolute Salinity
+_OPEN_OCEAN_SALINITY = 34.5, 35.5  # at depth; this leaves out the Mediterranean and the Black Sea
+# The part of the atlas that is used: its range of latitude and its spacing, in degrees.
+_SOUTH, _NORTH = -80, 64
+_SPACING = 4
+_N_LONGITUDES = 360 // _SPACING
 
 
 def require_practical(
@@ -25,28 +32,31 @@ def require_practical(
 ) -> None:
     """Raise an error if a "practical" salinity exceeds the atlas as Absolute Salinity would.
 
-    Only a sample of the deep points is compared. ``whole`` says that the arrays span the whole
-    grid, and not just one chunk of it.
+    ``s`` is the salinity, ``name`` is its variable's name, and ``p`` is the pressure in dbar. Only
+    a sample of the deep points is compared. ``whole`` says that the arrays span the whole grid, and
+    not just one chunk of it.
     """
     s, p, lon, lat = np.broadcast_arrays(s, p, lon, lat)
+    # Thin out the last three axes. Of any earlier axis, such as time, take only the first entry.
     steps = [n if axis < s.ndim - 3 else 1 + n // _SAMPLE for axis, n in enumerate(s.shape)]
     sample = tuple(slice(None, None, max(step, 1)) for step in steps)
     s, p, lon, lat = (values[sample] for values in (s, p, lon, lat))
-    deep = (p > _DEEP) & (s > 34.5) & (s < 35.5) & (lat > -80) & (lat < 64) & ~np.isnan(lon)
-    if deep.sum() < 10:
+    is_open_ocean = (s > _OPEN_OCEAN_SALINITY[0]) & (s < _OPEN_OCEAN_SALINITY[1])
+    is_in_atlas = (lat > _SOUTH) & (lat < _NORTH) & ~np.isnan(lon)
+    deep = (p > _DEEP) & is_open_ocean & is_in_atlas
+    if deep.sum() < _LEAST_POINTS:
         return
     atlas_salinity, pressures = _atlas()
+    # The indices of the nearest point of the atlas.
     level = np.searchsorted((pressures[1:] + pressures[:-1]) / 2, p[deep])
-    row = np.rint((lat[deep] + 80) / 4).astype(int)
-    column = np.rint(lon[deep] / 4).astype(int) % 90
-    if not whole and np.unique(row * 90 + column).size < _LEAST_COLUMNS:
+    row = np.rint((lat[deep] - _SOUTH) / _SPACING).astype(int)
+    column = np.rint(lon[deep] / _SPACING).astype(int) % _N_LONGITUDES
+    if not whole and np.unique(row * _N_LONGITUDES + column).size < _LEAST_COLUMNS:
         return
     excess = s[deep] - atlas_salinity[row, column, level]
     excess = excess[~np.isnan(excess)]
-    if (
-        excess.size >= 10
-        and np.mean((excess > _ABSOLUTE_EXCESS[0]) & (excess < _ABSOLUTE_EXCESS[1])) > 0.7
-    ):
+    looks_absolute = (excess > _ABSOLUTE_EXCESS[0]) & (excess < _ABSOLUTE_EXCESS[1])
+    if excess.size >= _LEAST_POINTS and np.mean(looks_absolute) > _CONVINCING_SHARE:
         raise OceanError(
             f"{name!r} is read as Practical Salinity, but in the deep ocean it lies about 0.16 "
             "above the climatology, as Absolute Salinity does. If this is a run on TEOS-10: ",
@@ -60,5 +70,5 @@ def require_practical(
 def _atlas() -> tuple[Floats, Floats]:
     """Practical Salinity on (latitude, longitude, level), every 4° from 80°S; and the pressures."""
     with xr.open_dataset(ATLAS, engine="netcdf4") as ds:
-        salinity = ds["s"].sel(lat=slice(-80, 64)).transpose("lat", "lon", "pressure")
+        salinity = ds["s"].sel(lat=slice(_SOUTH, _NORTH)).transpose("lat", "lon", "pressure")
         return salinity.where(salinity > 0).values, ds["pressure"].values.astype(float)

@@ -1,4 +1,11 @@
-"""Finding salinity and temperature, and their kinds."""
+"""Finding salinity and temperature, and their kinds.
+
+Here a ``role`` is "salinity" or "temperature", and a kind is, for example, "practical" or
+"potential". The evidence for a choice is the metadata that it rests on: "standard_name",
+"long_name", "name", or `CONFIGURED` if the user made it. `Found` pairs a variable's name, or a
+kind, with its evidence. A producer is a model or data product, and `producers.pattern(key)` is a
+regular expression for the variable names that the producers list under that key.
+"""
 
 from __future__ import annotations
 
@@ -26,11 +33,17 @@ from ..producers import Producer, producer_of
 # configure() sets this attribute so that the standard name overrides all other evidence.
 CONFIRMED = "neutral_kind"
 _T68_PER_T90 = 1.00024  # Saunders (1990)
+# For each tracer, regular expressions for a part of its name or long name, and for its units.
 _HINTS = {"salinity": ("sal", "psu|pss-?78|ppt"), "temperature": ("te?mp|theta", units.CELSIUS)}
 
 
 def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
-    """The variables that could be this tracer, with the evidence."""
+    """The names of the variables that could be this tracer, each with its evidence.
+
+    A numeric array qualifies by its standard name, by a long name that is "salinity" or
+    "temperature" apart from filler words such as "sea water", or by its name. Errors, flags and
+    other ancillary variables are left out.
+    """
     tracer = TRACERS[role]
     standard_names = cf.standard_names(ds)
     evidence_by_name = {}
@@ -60,11 +73,15 @@ def candidates(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
 
 
 def _named_as(role: str, name: Hashable) -> bool:
+    """Whether some producer uses this name for the tracer, or for one of its kinds."""
     return matches(producers.pattern(role, *TRACERS[role].kinds), name)
 
 
 def _is_plausible(ds: xr.Dataset, role: str, name: Hashable) -> bool:
-    """Whether anything in a variable's name, long name or units hints that it is this tracer."""
+    """Whether anything in a variable's name, long name or units hints that it is this tracer.
+
+    This loose test only chooses the variable that an error message suggests.
+    """
     variable = ds.variables[name]
     words, spellings = _HINTS[role]
     hinted = re.search(words, f"{name} {description(variable)}".lower()) or units.spelt(
@@ -74,6 +91,7 @@ def _is_plausible(ds: xr.Dataset, role: str, name: Hashable) -> bool:
 
 
 def _require_usable(ds: xr.Dataset, name: Hashable) -> None:
+    """Raise an error if a tracer holds text, is in Fahrenheit, or is empty."""
     variable = ds.variables[name]
     if variable.dtype.kind not in "fiu":
         text.as_numbers(name, variable.compute())  # raises if a cell is not a number
@@ -91,15 +109,23 @@ def _require_usable(ds: xr.Dataset, name: Hashable) -> None:
 
 
 def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
-    """The salinity and the temperature to use."""
+    """The salinity and the temperature to use, by role.
+
+    ``named`` has the variables that the user chose, by role. Of the possible pairs, the best shares
+    the most dimensions, then has the same dimensions, and then has the best salinity and the best
+    temperature by `_ranks`. It is an error if a tracer is missing, if several pairs tie, or if the
+    two are on different points.
+    """
     options = {
         role: {named[role]: CONFIGURED} if role in named else candidates(ds, role)
         for role in TRACERS
     }
     for role, names in options.items():
+        # With no candidate, a variable of the right name may hold text, which is worth reporting.
         for name in names or [name for name in ds.data_vars if _named_as(role, name)]:
             _require_usable(ds, name)
         if not names:
+            # If there is no guess, the message shows "..." in place of a name.
             guess = next((name for name in ds.data_vars if _is_plausible(ds, role, name)), ...)
             raise OceanError(
                 f"No {role} was found among {listing(list(ds.data_vars)[:30])}."
@@ -121,12 +147,14 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
     ranks = {role: _ranks(ds, role, options[role]) for role in TRACERS}
 
     def merit(pair: tuple[Hashable, Hashable]) -> tuple:
+        """The sort key of a (salinity, temperature) pair; the highest is the best."""
         s, t = pair
         shared = len(dims(s) & dims(t)), dims(s) == dims(t)
         return shared, ranks["salinity"][s], ranks["temperature"][t]
 
     best = best_of(pairs, merit)
     if len(best) > 1:
+        # The distinct salinities and the distinct temperatures among the tied pairs, in order.
         tied = {role: dict.fromkeys(pair[i] for pair in best) for i, role in enumerate(TRACERS)}
         raise OceanError(
             " ".join(
@@ -152,12 +180,14 @@ def choose(ds: xr.Dataset, named: Mapping[str, Hashable]) -> dict[str, Found]:
 def _ranks(ds: xr.Dataset, role: str, options: Mapping[Hashable, str]) -> dict[Hashable, tuple]:
     """A sort key for each candidate for a tracer; the highest is the best.
 
-    A measurement comes before what is derived from it, so that its flags apply. Next comes a
-    variable with a standard name, and then the kind that needs the least conversion.
+    ``options`` maps each candidate's name to its evidence. The key has six criteria, in order of
+    importance. The first two put a measurement before what is derived from it, so that its quality
+    flags apply.
     """
     if len(options) == 1:
         return dict.fromkeys(options, ())
     claims = {name: _stated_kinds(role, name, ds.variables[name]) for name in options}
+    # A candidate of no stated kind counts as "practical", which `order` lacks for a temperature.
     kinds = {
         name: str(stated[0].name) if stated else "practical" for name, stated in claims.items()
     }
@@ -167,44 +197,56 @@ def _ranks(ds: xr.Dataset, role: str, options: Mapping[Hashable, str]) -> dict[H
     observed = bool(producer and producer.observed)
     return {
         name: (
-            kind in flagged_kinds,
-            observed and kind in ("practical", "insitu"),
-            options[name] == "standard_name",
-            -order.index(kind) if kind in order else -len(order),
-            matches(producers.pattern("preferred"), name),
-            not is_ipts_68(name, ds.variables[name]),
+            kind in flagged_kinds,  # some candidate of this kind has quality flags
+            observed and kind in ("practical", "insitu"),  # it is what instruments measure
+            options[name] == "standard_name",  # it has the strongest evidence
+            -order.index(kind) if kind in order else -len(order),  # it needs the least conversion
+            matches(producers.pattern("preferred"), name),  # such as Argo's adjusted values
+            not is_ipts_68(name, ds.variables[name]),  # it is on the modern temperature scale
         )
         for name, kind in kinds.items()
     }
 
 
 def is_ipts_68(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether a temperature is on the 1968 scale, IPTS-68, rather than on ITS-90.
+
+    An attribute that names the scale decides. Failing that, the name, units or long name may
+    mention it, or the name may be one of Sea-Bird's for that scale, such as "t068C".
+    """
     if scale := attribute(variable, "reference_scale", "temperature_scale", "whp_unit"):
         return "68" in scale
     labels = str(name).lower(), attribute(variable, "units"), attribute(variable, "long_name")
-    is_stated = any(re.search("i?p?ts.?68", label) for label in labels)
+    is_stated = any(re.search("i?p?ts.?68", label) for label in labels)  # "IPTS-68", "its68"
     return is_stated or matches(producers.pattern("in_ipts_68"), name)
 
 
 def on_usual_scales(
     ds: xr.Dataset, tracer_pair: Mapping[str, Found]
 ) -> dict[Hashable, xr.Variable]:
-    """Temperature converted from IPTS-68, and salinity from percent or ppm, where that applies."""
+    """Temperature converted from IPTS-68, and salinity from percent or ppm, where that applies.
+
+    ``tracer_pair`` is the result of `choose`. Only the variables that change are returned, by name:
+    the temperature on ITS-90, and the salinity in parts per thousand.
+    """
     (s, _), (t, _) = tracer_pair.values()
     salinity = ds.variables[s]
     temperature = ds.variables[t]
     changed = {}
     if is_ipts_68(t, temperature):
+        # The ratio of the scales applies to degrees Celsius. A value above 200 is in kelvin.
         kelvin_offset = xr.where(temperature > 200, KELVIN, 0.0)
         values = (temperature.astype(float) - kelvin_offset) / _T68_PER_T90 + kelvin_offset
         changed[t] = xr.Variable(
             values.dims, values.data, temperature.attrs | {"reference_scale": "ITS-90"}
         )
-    if units.scale(salinity, "density"):
+    if units.scale(salinity, "density"):  # its units can be converted to kg m⁻³
         raise OceanError(
             f"{s!r} is in {units.stated(salinity)!r}, a mass per volume. Divide it by the density "
             "of the water, to give g/kg, and state that unit."
         )
+    # The unit as a pure number is 0.01 for percent. "1" and g/kg are already the usual scale, and
+    # None means that the unit is no ratio, as with "psu".
     if (ratio := units.scale(salinity, "ratio")) not in (None, 1, 1e-3):
         values = salinity.astype(float) * (1000 * ratio)
         changed[s] = xr.Variable(values.dims, values.data, salinity.attrs | {"units": "1e-3"})
@@ -212,6 +254,7 @@ def on_usual_scales(
 
 
 def _misalignment_message(ds: xr.Dataset, s: Hashable, t: Hashable) -> str:
+    """The message for a salinity ``s`` and a temperature ``t`` on different dimensions."""
     s_dims = ds.variables[s].dims
     t_dims = ds.variables[t].dims
     s_dim = next(dim for dim in s_dims if dim not in t_dims)
@@ -223,7 +266,13 @@ def _misalignment_message(ds: xr.Dataset, s: Hashable, t: Hashable) -> str:
 
 
 def _stated_kinds(role: str, name: Hashable, variable: xr.Variable) -> list[Found]:
-    """The kinds that a tracer's attributes state; failing those, the kind that its name implies."""
+    """The kinds that a tracer's metadata claim, each with its evidence. They may disagree.
+
+    A kind that the user configured is the only claim. Otherwise the standard name and the long name
+    may each make one. The variable's name counts if they make none, or if the only claim is the
+    generic standard name "sea_water_temperature", which files also use for other kinds than in
+    situ.
+    """
     tracer = TRACERS[role]
     stated = attribute(variable, "standard_name")
     claims = [
@@ -244,17 +293,20 @@ def _stated_kinds(role: str, name: Hashable, variable: xr.Variable) -> list[Foun
 
 
 def _kinds_implied_by_name(role: str, name: Hashable) -> list[str]:
+    """The kinds for which some producer uses this variable name, as "potential" for "thetao"."""
     return [kind for kind in TRACERS[role].kinds if matches(producers.pattern(kind), name)]
 
 
 def kind_of(ds: xr.Dataset, role: str, name: Hashable, producer: Producer | None) -> Found:
     """The kind of a tracer, such as "potential", and the evidence for it.
 
-    It is an error if the metadata conflict, or if nothing gives the kind of a temperature.
+    If the metadata give none, a salinity is practical, and a temperature is of the kind that is
+    usual for the dataset's ``producer`` (None if that is unknown). It is an error if the metadata
+    conflict, or if nothing gives the kind of a temperature.
     """
     variable = ds.variables[name]
     claims = _stated_kinds(role, name, variable)
-    if len({claim.name for claim in claims}) == 1:
+    if len({claim.name for claim in claims}) == 1:  # there are claims, and they agree on the kind
         kind, evidence = claims[0]
         # gsw's results inherit the attributes of their first argument, which is a salinity.
         may_be_inherited = role == "salinity" and evidence != CONFIGURED
