@@ -1,10 +1,17 @@
-"""Tendencies from fluxes through the faces of the cells: their convergence in each cell."""
+"""Tendencies from fluxes through the faces of the cells: their convergence in each cell.
+
+A face is "x" or "y" for a cell's sides, or else its "top" or "bottom". A producer is a model or
+data product, and a `FluxRecord` is what is known of one of its fluxes. ``ocean.whole`` is the ocean
+before it was cut to a window, the rows and columns that some regions need. A `Deferred` field is
+computed by the task that needs it, on arrays whose last axis is the vertical. ``p`` is pressure.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
 from collections.abc import Hashable, Sequence
+from types import EllipsisType
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +32,7 @@ from ..totals.model_flow import FlowOnLines
 
 HORIZONTAL = "x", "y"
 FACES = *HORIZONTAL, "top", "bottom"
-_FILL_VALUE = 1e19
+_FILL_VALUE = 1e19  # a flux of this magnitude is a fill value, such as 1e20
 
 
 class SideFlux(NamedTuple):
@@ -37,22 +44,34 @@ class SideFlux(NamedTuple):
 
 
 def face_of(ocean: Ocean, array: xr.DataArray, record: FluxRecord | None) -> str | None:
-    """The faces that a flux passes through, by its producer or else by its dimensions."""
+    """The faces that a flux passes through, by its producer or else by its dimensions.
+
+    None means that the array is not known to be on faces, as for a tendency at the cells' centres.
+    ``record`` is None for a flux that no producer lists. A record may also give "surface", for a
+    flux of which only the top level counts.
+    """
     if record and record.face:
         return record.face
     ds = ocean.whole.ds
     if set(array.dims) <= set(ocean.dims) or not set(array.dims) <= set(ds.dims):
         return None
+    # For each of the tracers' dimensions, the flux's dimension along the same axis.
     flux_dims = axes.counterparts(ds, array.dims, ocean.dims) or {}
     staggered = [dim for dim, flux_dim in flux_dims.items() if flux_dim != dim]
     if staggered == [ocean.zdim]:
         return "bottom" if _is_at_bottoms(ds, flux_dims[ocean.zdim], ocean.zdim) else "top"
+    # The grid's last dimension is x, and the one before it is y.
     face_by_dim = dict(zip(ocean.grid.dims[::-1], HORIZONTAL, strict=False))
     return face_by_dim.get(staggered[0]) if len(staggered) == 1 else None
 
 
 def _is_at_bottoms(ds: xr.Dataset, dim: Hashable, zdim: Hashable) -> bool:
-    """Whether the staggered dimension ``dim`` is at the cells' bottoms, and not their tops."""
+    """Whether the staggered dimension ``dim`` is at the cells' bottoms, and not their tops.
+
+    ``zdim`` is the tracers' vertical dimension. The tops are assumed unless both have coordinates
+    of the same length. Then xgcm's attribute for the shift decides, in which -0.5 means the tops.
+    Without it, the faces are bottoms if the shallowest lies below the shallowest level.
+    """
     if ds.sizes[dim] != ds.sizes[zdim] or dim not in ds.indexes or zdim not in ds.indexes:
         return False
     if shift := attribute(ds.variables[dim], "c_grid_axis_shift"):
@@ -75,6 +94,7 @@ def on_levels(ocean: Ocean, array: xr.DataArray) -> xr.DataArray:
             f"{array.name!r} is on {array.dims}, which do not fit the faces between the levels of "
             f"{zdim!r}. Select the same levels of both."
         )
+    # Order the faces downward, keep one for each level, and then put them in the tracers' order.
     from_the_top = array.isel({dim: slice(None, None, _downward(array[dim]))})
     tops = from_the_top.isel({dim: slice(ds.sizes[zdim])})
     tops = tops.drop_vars([name for name, coord in tops.coords.items() if dim in coord.dims])
@@ -93,15 +113,28 @@ def vertical_convergence(ocean: Ocean, upward: Values, face: str) -> Deferred:
 
 
 def _vertical_convergence(upward: Floats, is_wet: Bools, p: Floats, at_bottoms: bool) -> Floats:
-    top_down = (..., slice(None, None, -1 if np.nansum(np.diff(p)) < 0 else 1))
+    """What enters each cell from below, less what leaves through its top.
+
+    The flux is given at the cells' bottoms if ``at_bottoms``, and otherwise at their tops. It is
+    zero on land, and at the one face of the column that is not given.
+    """
+    top_down = _top_down(p)
     flux = np.where(is_wet, upward, np.float64(0))[top_down]
     return (np.diff(flux, prepend=0) if at_bottoms else np.diff(flux, append=0))[top_down]
+
+
+def _top_down(p: Floats) -> tuple[EllipsisType, slice]:
+    """An index that orders the levels from the top down. Applied again, it restores their order."""
+    starts_at_bottom = np.nansum(np.diff(p)) < 0
+    return ..., slice(None, None, -1 if starts_at_bottom else 1)
 
 
 def absorbed_share(ocean: Ocean, profile: Sequence[Sequence[float]], deepest: float) -> Deferred:
     """The share of the shortwave radiation that each cell takes up, by a sum of exponentials.
 
-    None passes the depth ``deepest``, and a cell on the sea floor keeps all that enters it.
+    ``profile`` has each exponential's share and its e-folding depth in metres. No radiation enters
+    a cell whose top is below the depth ``deepest``, and a cell on the sea floor keeps all that
+    enters it.
     """
     if ocean.cells.whole is None:
         raise OceanError("The shortwave's profile needs the levels' whole thicknesses, as in drF.")
@@ -112,14 +145,21 @@ def absorbed_share(ocean: Ocean, profile: Sequence[Sequence[float]], deepest: fl
 def _absorbed_share(
     thickness: Floats, is_wet: Bools, p: Floats, profile: Sequence[Sequence[float]], deepest: float
 ) -> Floats:
-    top_down = (..., slice(None, None, -1 if np.nansum(np.diff(p)) < 0 else 1))
-    top = (thickness[top_down].cumsum(axis=-1) - thickness[top_down])[top_down]
+    """`absorbed_share` for NumPy arrays. ``thickness`` is that of the whole levels, in metres."""
+    top_down = _top_down(p)
+    top = (thickness[top_down].cumsum(axis=-1) - thickness[top_down])[top_down]  # its depth
+    # The share that reaches each cell's top. It goes down, so as an upward flux it is negative.
     transmitted = sum(share * np.exp(-top / scale) for share, scale in profile) * (top <= deepest)
     return _vertical_convergence(-transmitted, is_wet, p, at_bottoms=False)
 
 
 def horizontal_convergence(ocean: Ocean, fluxes: Sequence[SideFlux]) -> xr.Variable:
-    """The net flux into each cell through its sides, on any grid that a flow can be read on."""
+    """The net flux into each cell through its sides, on any grid that a flow can be read on.
+
+    The fluxes are added to a copy of the dataset as if they were transports of volume, in pairs of
+    u and v. The code that reads a flow then finds their faces and sums them, across any seams of
+    the grid.
+    """
     whole = ocean.whole
     variables = {}
     for number, flux in enumerate(fluxes):
@@ -134,6 +174,7 @@ def horizontal_convergence(ocean: Ocean, fluxes: Sequence[SideFlux]) -> xr.Varia
         variables[f"flux {number}"] = xr.Variable(values.dims, values.data, {"units": "m3 s-1"})
     grid = Grid(dataclasses.replace(whole.roles, ds=whole.ds.assign(variables)))
 
+    # The names of the new variables, for the x faces and for the y faces.
     names = {
         face: [
             key for key, side_flux in zip(variables, fluxes, strict=True) if side_flux.face == face
@@ -146,6 +187,7 @@ def horizontal_convergence(ocean: Ocean, fluxes: Sequence[SideFlux]) -> xr.Varia
         roles = {role: name for role, name in zip("uv", pair, strict=True) if name}
         source = Source(roles, FlowRecord(place="faces"))
         on_faces = flow.through_faces(grid, source, ocean.cells, ocean.window)
+        # Each flux gets its own factor to standard units, and a limit that suits heat and salt.
         components = {
             role: component._replace(factor=factors[roles[role]], limit=_FILL_VALUE)
             for role, component in on_faces.components.items()

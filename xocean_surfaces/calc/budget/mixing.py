@@ -1,4 +1,10 @@
-"""Cabbeling and thermobaricity: transformation by mixing along neutral planes."""
+"""Cabbeling and thermobaricity: transformation by mixing along neutral planes.
+
+A class is a range of density. `Rates` holds the ocean, the classes and the regions of a call. A job
+is one sum over the grid, and its record holds the sums that it returns. A neutral link joins two
+points of neighbouring columns that are on one neutral plane. `TERMS` names the two rates. `VOLUMES`
+names the volume of the interior, the part of it that is left out, and the part that is unstable.
+"""
 
 from __future__ import annotations
 
@@ -29,9 +35,14 @@ OUTPUT_DIMS |= {name: [REGION] for name in VOLUMES}
 
 
 def job(rates: Rates, diffusivity: diagnostics.Diffusivity) -> Job:
-    """The job of summing cabbeling and thermobaricity by class, for this lateral diffusivity."""
+    """The job of summing cabbeling and thermobaricity by class, for this lateral diffusivity.
+
+    The diffusivity is a number in m² s⁻¹, an array or a variable's name. The kernel needs it midway
+    between the levels, so values on the levels are averaged there.
+    """
     ocean = rates.ocean
     mid_dim = mid_levels.dim(ocean)
+    # `gate.admit` checks an array, and aligns it with the tracers.
     kappa = diagnostics.checked_diffusivity(
         diffusivity,
         lambda array, **rest: gate.admit(ocean, array, own_dims=[mid_dim], **rest).variable,
@@ -55,6 +66,8 @@ def job(rates: Rates, diffusivity: diagnostics.Diffusivity) -> Job:
         "by_column": rates.by_column,
     }
     maps: dict[Hashable, Any] = {(MIXING, name): [CLASS] for name in TERMS if rates.by_column}
+    # Each column is read with its neighbours. Columns that only duplicate others, at a seam of the
+    # grid, are left out so that no water counts twice.
     return Job(kernels.by_mixing, arguments, items.neighbourhoods, {"copies": False}, maps)
 
 
@@ -73,6 +86,11 @@ def described(
     totals: Mapping[str, xr.Variable],
     maps: Mapping[Hashable, xr.Variable],
 ) -> dict[str, xr.Variable]:
+    """The outputs of the job with their attributes: the two rates, any maps, and the volumes.
+
+    ``totals`` has the results of `outputs`. ``maps`` has each column's sums by class, if the user
+    asked for them. The ``diffusivity`` is only recorded in an attribute.
+    """
     variables = {}
     diffusivity_name = (
         (diffusivity.name or "an array") if isinstance(diffusivity, xr.DataArray) else diffusivity
@@ -85,5 +103,6 @@ def described(
             by_column = rates.per_unit_of_density(maps[MIXING, name])
             variables[f"{name}_map"] = rates.output(name, "_map", by_column, _METHOD)
     volumes = {name: totals[name] for name in VOLUMES}
+    # The word after the colon picks the attributes for mixing. It is not part of the output's name.
     volumes["volume_excluded:mixing"] = volumes.pop("volume_excluded")
     return variables | results.described(rates.ocean, volumes, _METHOD)

@@ -1,4 +1,12 @@
-"""One variable as a part of a process: its units, its sign, and the cells that it acts on."""
+"""One variable as a part of a process: its units, its sign, and the cells that it acts on.
+
+A process is one cause of change, such as vertical diffusion. ``of`` says whether a variable is of
+"heat", "salt" or "water". A place is where it acts: on the "levels", in the "top" cells or on the
+sea "floor". A face is the side of the cells that a flux passes through: "x", "y", "top" or
+"bottom". A ``record`` is what a model's table says about a flux of that name, such as its sign; it
+is None for a name that no model lists. A `Product` is a number times some fields. `defer` makes a
+field that is not stored, but computed by the task that needs it.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +34,7 @@ from .face_fluxes import SideFlux
 from .response import Place
 
 # A flux above 100 kW m⁻², or above that of the largest river into a 1 km cell, is a fill value.
+# The limits are in the units of `Part`.
 _LARGEST_FLUX = {"heat": 0.025, "salt": 10.0, "water": 0.3}
 
 
@@ -49,6 +58,7 @@ class Part(NamedTuple):
         return self.amount.factors[0]
 
     def times(self, *factors: Values, scale: float = 1.0) -> Part:
+        """This part, multiplied by the fields ``factors`` and by the number ``scale``."""
         return self._replace(amount=self.amount.times(*factors, scale=scale))
 
     def negated(self) -> Part:
@@ -69,6 +79,7 @@ class Given(NamedTuple):
 
     @property
     def name(self) -> str:
+        """The variable's name, whether the user gave the name or the array."""
         return str(self.field.name if isinstance(self.field, xr.DataArray) else self.field)
 
 
@@ -94,6 +105,10 @@ def read(ocean: Ocean, fields: Iterable[Given], of: str) -> list[Part]:
 
 
 def _scale(ocean: Ocean, array: xr.DataArray, of: str, record: FluxRecord | None) -> fluxes.Scale:
+    """The factor from the array's units to those of a `Part`, using the model's ρ₀ and c_p.
+
+    The result also says whether the values are per "cell", per unit "area" or per unit "volume".
+    """
     density = constants.density(ocean.ds, ocean.settings)
     heat_capacity = constants.heat_capacity(ocean.ds, ocean.settings)
     return fluxes.scale(str(array.name), array.variable, of, record, density, heat_capacity)
@@ -109,6 +124,11 @@ def _direction(array: xr.DataArray, record: FluxRecord | None) -> int:
 def _side_flux(
     ocean: Ocean, array: xr.DataArray, of: str, record: FluxRecord | None, face: str, factor: float
 ) -> SideFlux:
+    """A flux through the cells' "x" or "y" faces, as the whole amount through each face.
+
+    The result's factor combines its units, its direction and the given ``factor``. A flux per unit
+    area is an error.
+    """
     unit, per = _scale(ocean, array, of, record)
     if per == "volume" and record and record.face:  # POP divides by the cell of the same index
         whole = ocean.whole
@@ -130,15 +150,22 @@ def _part(
     record: FluxRecord | None,
     face: str | None,
 ) -> Part:
-    """One variable as a gain per unit area, in standard units, with the place where it acts."""
+    """One variable as a gain per unit area, in standard units, with the place where it acts.
+
+    ``array`` is the variable that ``given`` stands for. ``face`` is "top" or "bottom" for a
+    vertical flux, whose convergence is taken; "surface" for one of which only the top level counts;
+    and None for anything else.
+    """
     name = str(array.name)
     factor, per = _scale(ocean, array, of, record)
     field = face_fluxes.on_levels(ocean, array) if face else array
+    # Check the array, and align it with the tracers. Its fill values are removed further down.
     variable = gate.admit(ocean, field, own_dims=(), keep_fill=True).variable
     place = _place(ocean, name, variable)
     if face:
         factor *= _direction(array, record)
     elif place == "top" and (given.must_state_sign or record or fluxes.stated_sign(variable)):
+        # Make a surface flux positive into the ocean. A tendency with no stated sign is a gain.
         factor *= fluxes.sign(name, variable, of, _for_sign(ocean, given.field, record))
     is_surface_flux = place != "levels" and per == "area"
     limit = _LARGEST_FLUX[of] / abs(factor) if is_surface_flux else np.inf
@@ -159,6 +186,7 @@ def _part(
         place = "top"
     elif face:
         values = face_fluxes.vertical_convergence(ocean, values, face)
+    # The model applies this water as a virtual salt flux: it removes salt at a fixed salinity.
     if record and record.acts_at_salinity and of == "water":
         density = constants.density(ocean.ds, ocean.settings)
         of = "salt"
@@ -167,6 +195,11 @@ def _part(
 
 
 def _place(ocean: Ocean, name: str, variable: xr.Variable) -> Place:
+    """Where a variable acts: on the "levels" if it has them, or else at the "floor" or "top".
+
+    It acts on the sea floor if its name or standard name says so, as for geothermal heat. A surface
+    flux is an error if the upper levels have been cut away.
+    """
     if ocean.zdim in variable.dims:
         return "levels"
     if "sea_floor" in attribute(variable, "standard_name"):
@@ -187,6 +220,7 @@ def _require_rate_of_top_cell(ocean: Ocean, name: str, record: FluxRecord | None
 
 
 def _at_top(ocean: Ocean, values: Values) -> Values:
+    """The values in each column's shallowest wet cell, and NaN on land."""
     inputs = {"is_wet": ocean.is_wet, "p": ocean.pressure}
     level = defer(ends.level_at_end, inputs, at_sea_floor=False)
     return defer(ends.at_level, {"level": level, "values": values})
@@ -203,9 +237,12 @@ def _times_thickness(values: Floats, thickness: Floats) -> Floats:
 def _for_sign(ocean: Ocean, field: Any, record: FluxRecord | None) -> FluxRecord | None:
     """The record from which to take a flux's sign, or None if it cannot be trusted.
 
-    If the user has changed an upward flux, it may have kept its name with its sign reversed.
+    ``field`` is the name or the array that the user gave. If the user has changed an upward flux,
+    it may have kept its name with its sign reversed.
     """
     if not (record and record.sign < 0 and isinstance(field, xr.DataArray)):
         return record
     stored = ocean.whole.ds.variables.get(field.name)
-    return record if stored is not None and tokenize(stored.data) == tokenize(field.data) else None
+    # Comparing hashes does not compute lazy data.
+    is_unchanged = stored is not None and tokenize(stored.data) == tokenize(field.data)
+    return record if is_unchanged else None

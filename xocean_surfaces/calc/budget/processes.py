@@ -1,4 +1,11 @@
-"""Every process as tendencies of heat and salt: from fluxes, a diffusivity or a model's terms."""
+"""Every process as tendencies of heat and salt: from fluxes, a diffusivity or a model's terms.
+
+A process, or term, is one cause of change, such as "surface_heat". It is a list of parts, each of
+which is one variable's contribution to "heat", "salt" or "water", as its ``of`` says. A field is an
+array or a variable's name, and a `Given` is a field that has not been read yet. Fresh water is real
+if it changes the ocean's volume, and is not applied as a virtual flux of salt. Mass heat is the
+heat that fresh water carries at the sea's own temperature.
+"""
 
 from __future__ import annotations
 
@@ -19,9 +26,12 @@ from .face_fluxes import FACES
 from .parts import Given, Part
 
 Field = str | xr.DataArray
+# One field, several to add up, or fluxes by the face that they pass through, as in {"x": ...}.
 Fields = Field | Sequence[Field] | Mapping[str, Field] | None
+# For each process, the fields of heat and those of salt.
 Tendencies = Mapping[str, tuple[Fields, Fields]] | None
 NO_PROCESSES = "advection", "total"  # names in ``tendencies`` that are not processes
+# A process is output under its own name, which must not clash with these.
 _ENDINGS_OF_OUTPUTS = "_map", "_excluded", "_unlabelled", "_closure"
 _OTHER_OUTPUTS = (
     "storage", "inflow", "surface_source", "residual", "numerical_mixing", "cabbeling",
@@ -30,7 +40,12 @@ _OTHER_OUTPUTS = (
 
 
 class Forcing(NamedTuple):
-    """The processes that are asked for, as the user gave them."""
+    """The processes that are asked for, as the user gave them.
+
+    The three fluxes are through the sea surface. None means that the user gave none. ``mass_heat``
+    says whether the heat flux includes mass heat; if None, that is found from what is known of the
+    variable.
+    """
 
     heat_flux: Fields = None
     water_flux: Fields = None
@@ -45,6 +60,11 @@ GivenFields = dict[str, list[tuple[str, Given]]]  # by process; with "heat", "sa
 
 
 def given_fields(forcing: Forcing) -> GivenFields:
+    """The user's fluxes and tendencies by process, each with what it is of. None is read yet.
+
+    The three surface fluxes become the processes "surface_heat", "surface_water" and
+    "surface_salt".
+    """
     given: GivenFields = {}
     for of in ("heat", "water", "salt"):
         for field in _listed(getattr(forcing, f"{of}_flux")):
@@ -58,6 +78,7 @@ def given_fields(forcing: Forcing) -> GivenFields:
 
 
 def _tendencies(fields: Fields) -> Iterator[Given]:
+    """A `Given` for each of one tracer's fields. A mapping has fluxes by the name of their face."""
     for field in _listed(fields):
         if not isinstance(field, Mapping):
             yield Given(field)
@@ -69,7 +90,10 @@ def _tendencies(fields: Fields) -> Iterator[Given]:
 def parse(
     ocean: Ocean, given: GivenFields, vertical_diffusivity: diagnostics.Diffusivity | None
 ) -> Processes:
-    """The parts of each process, by its name. The heat that water carries is not yet taken out."""
+    """The parts of each process, by its name. The heat that water carries is not yet taken out.
+
+    A ``vertical_diffusivity`` that is not None gives the process "vertical_diffusion".
+    """
     terms: Processes = {}
     for name, fields in given.items():
         for of in dict.fromkeys(of for of, _ in fields):
@@ -85,6 +109,7 @@ def parse(
 
 
 def has_both_tracers(term_parts: Sequence[Part]) -> bool:
+    """Whether the parts include both heat and salt."""
     return {part.of for part in term_parts} >= {"heat", "salt"}
 
 
@@ -93,6 +118,10 @@ def without_mass_heat(ocean: Ocean, terms: Processes, mass_heat: bool | None) ->
 
     Water that enters or leaves at the sea's own temperature does not change the density by its
     heat.
+
+    ``mass_heat`` says whether the flux includes that heat. If it is None, what is known of each
+    variable decides, and it is an error if that is uncertain. The heat is taken out by adding each
+    water flux to "surface_heat" as a part of "mass heat".
     """
     heat = terms.get("surface_heat", [])
     includes_by_name = {part.name: _holds_mass_heat(ocean, part) for part in heat}
@@ -138,6 +167,7 @@ def require_shortwave_by_level(ocean: Ocean, terms: Processes) -> None:
 
 def _holds_mass_heat(ocean: Ocean, part: Part) -> bool | str:
     """Whether a heat flux includes the heat that fresh water carries. It may be "perhaps"."""
+    # CMIP's hfds is taken to include that heat if the dataset also has it as a variable.
     has_mass_heat_variable = part.name == "hfds" and any(
         _is_named(name, "mass_heat") for name in ocean.ds.variables
     )
@@ -145,16 +175,22 @@ def _holds_mass_heat(ocean: Ocean, part: Part) -> bool | str:
 
 
 def _is_named(name: Any, role: str) -> bool:
+    """Whether ``name`` is one that some model uses for this ``role``, such as "shortwave"."""
     return matches(producers.pattern(role), name)
 
 
 def _listed(fields: Fields) -> Sequence[Any]:
+    """The fields as a sequence: empty for None, and of one entry for a single field or mapping."""
     if fields is None:
         return ()
     return fields if isinstance(fields, list | tuple) else [fields]
 
 
 def _checked(tendencies: Any) -> Mapping[str, Any]:
+    """The user's ``tendencies``, or {} for None, after checking their form and their names.
+
+    Each entry must be a pair with at least one field, under a name that can be an output's.
+    """
     tendencies = {} if tendencies is None else tendencies
     is_well_formed = isinstance(tendencies, Mapping) and all(
         isinstance(pair, tuple | list) and len(pair) == 2 and any(map(_listed, pair))
@@ -166,6 +202,7 @@ def _checked(tendencies: Any) -> Mapping[str, Any]:
             "in {'vertical_diffusion': ('opottempdiff', 'osaltdiff')}."
         )
     for name in tendencies:
+        # A netCDF variable's name cannot contain a slash.
         is_name = isinstance(name, str) and name.strip() and "/" not in name
         if not is_name or name in _OTHER_OUTPUTS or name.endswith(_ENDINGS_OF_OUTPUTS):
             raise OceanError(f"{name!r} cannot name a process's output. Choose another name.")

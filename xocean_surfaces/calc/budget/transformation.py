@@ -1,4 +1,10 @@
-"""Water-mass transformation: by mixing along neutral planes, and by any other process."""
+"""Water-mass transformation: by mixing along neutral planes, and by any other process.
+
+A class is the range of density between two ``edges``. A process, or term, is one cause of
+transformation, such as the surface heat flux. Its parts each act at a place: on the "levels", at
+the "top" or on the sea "floor". A job is one sum over the grid, and a record holds the sums that it
+returns. A window is the rows and columns of the grid that the regions need.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +28,7 @@ from . import by_class, mixing, model_terms, processes, response
 from .processes import Forcing
 from .rates import Rates
 
-FROM_FILE = "auto"
+FROM_FILE = "auto"  # as a diffusivity: the dataset's own, or else the usual one
 _USUAL_DIFFUSIVITY = 1000.0  # m² s⁻¹
 
 
@@ -38,6 +44,16 @@ def transformation(
     by_column: bool,
     skipna: bool,
 ) -> xr.Dataset:
+    """The transformation rate of each process, by region and class of ``density``, as a Dataset.
+
+    ``forcing`` has the processes that the user gave. The model's own surface fluxes are added if
+    the dataset has them. The lateral ``diffusivity`` gives cabbeling and thermobaricity, which are
+    left out if it is None. ``regions`` of None means the whole grid, and ``base`` is the state from
+    which γ^ω is labelled, if there is one. ``by_column`` adds a map of each process, and ``skipna``
+    sums what there is where a process has missing values.
+    """
+    # Data of the sea surface alone are put on one level. Layers of almost no thickness are kept,
+    # since a model has tendencies there.
     whole = Ocean(sea_surface.with_a_level(ds)).with_vanished_layers(density)
     window = {} if by_column or base is not None else window_of_regions(whole, regions)
     ocean = whole.cut(window)
@@ -48,6 +64,7 @@ def transformation(
         )
     if isinstance(diffusivity, str) and diffusivity == FROM_FILE:
         diffusivity = _stated_diffusivity(ocean)
+    # Cabbeling and thermobaricity need several levels, and classes of a density, not of a tracer.
     if ocean.ds.sizes[ocean.zdim] == 1 or response.tracer_role(ocean, density):
         diffusivity = None
     if diffusivity is None and not terms:
@@ -59,6 +76,8 @@ def transformation(
     has_formula = isinstance(density, str) and response.density_function(ocean, density, None)
     if diffusivity is None and places == {"top"} and has_formula:  # no other level need be read
         ocean = Ocean(sea_surface.top_level(whole.roles)).cut(window)
+    # The data are treated as a model's, with its reference density, if that is known or if any
+    # process acts below the surface. Otherwise a flux acts on water of its local density.
     as_model = places - {"top"} or constants.model_density(ocean.ds, ocean.settings)
     rates = Rates(
         ocean,
@@ -78,6 +97,7 @@ def transformation(
         output_dims |= mixing.OUTPUT_DIMS
     sums = rates.cell_sums(dict(terms.items()))
     jobs.append(over_cells(ocean, rates.regions, sums, is_wet=rates.response.is_wet))
+    # This does the jobs in one pass over the data, and gives their records to `_finish`.
     totals, maps = summed(
         ocean,
         jobs,
@@ -104,5 +124,6 @@ def _stated_diffusivity(ocean: Ocean) -> diagnostics.Diffusivity:
 def _finish(
     records: Records, *, process_names: list[str], edges: Floats, skipna: bool
 ) -> dict[str, Floats]:
+    """The rates by class of the mixing and of each process, from the ``records`` of the jobs."""
     by_mixing = mixing.outputs(records, edges)
     return by_mixing | by_class.process_outputs(records, process_names, edges, skipna)

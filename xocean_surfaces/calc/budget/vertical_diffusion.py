@@ -1,4 +1,9 @@
-"""The tendencies of temperature and salinity that a vertical diffusivity gives."""
+"""The tendencies of temperature and salinity that a vertical diffusivity gives.
+
+``s`` and ``t`` are salinity and temperature, and ``kappa`` is the diffusivity in m² s⁻¹. ``zdim``
+is the tracers' vertical dimension, and ``mid`` is that of the points between adjacent levels, which
+has one entry fewer.
+"""
 
 from __future__ import annotations
 
@@ -16,13 +21,14 @@ from ...reading.metadata import units
 from ...run import Output, Values, apply
 from ..surfaces import diagnostics
 
-_CONVECTIVE = 1e-2  # m² s⁻¹
+_CONVECTIVE = 1e-2  # m² s⁻¹; a larger diffusivity stands for convection
 
 
 def tendencies(ocean: Ocean, diffusivity: diagnostics.Diffusivity) -> dict[str, xr.Variable]:
     """The tendencies of "heat", in K m s⁻¹, and of "salt", in salinity times m s⁻¹.
 
-    There is no flux through the sea surface or the sea floor.
+    The ``diffusivity`` is a number, an array or a variable's name. There is no flux through the sea
+    surface or the sea floor.
     """
     s, t, _ = ocean.tracers.converted(ocean.conserved_kinds)
     mid = mid_levels.dim(ocean)
@@ -31,6 +37,7 @@ def tendencies(ocean: Ocean, diffusivity: diagnostics.Diffusivity) -> dict[str, 
         diffusivity, lambda array, **rest: _between_levels(ocean, array, **rest)
     )
     inputs: dict[str, Values] = {"s": s, "t": t, "depth": ocean.depth, "kappa": kappa}
+    # The dimension of each input that `_diffused` gets as its last axis.
     core = dict.fromkeys(inputs, (ocean.zdim,)) | {"kappa": (mid,)}
     return apply(
         _diffused, inputs, dict.fromkeys(("heat", "salt"), Output([ocean.zdim])), core=core
@@ -38,6 +45,10 @@ def tendencies(ocean: Ocean, diffusivity: diagnostics.Diffusivity) -> dict[str, 
 
 
 def _diffused(s: Floats, t: Floats, depth: Floats, kappa: Floats) -> dict[str, Floats]:
+    """The convergence in each cell of the diffusive fluxes of "heat" and "salt".
+
+    The vertical is the last axis. A diffusivity that is large enough to be convection is an error.
+    """
     s = s.astype(float, copy=False)
     t = t.astype(float, copy=False)
     is_wet_interface = np.isfinite(np.diff(s))
@@ -49,6 +60,7 @@ def _diffused(s: Floats, t: Floats, depth: Floats, kappa: Floats) -> dict[str, F
         )
     conductance = kappa / abs(np.diff(depth))
     no_boundary_flux = {"prepend": 0, "append": 0}
+    # The inner difference gives the flux between two levels, and the outer one its convergence.
     return {
         name: np.diff(
             np.where(is_wet_interface, conductance * np.diff(values), 0), **no_boundary_flux
@@ -58,10 +70,14 @@ def _diffused(s: Floats, t: Floats, depth: Floats, kappa: Floats) -> dict[str, F
 
 
 def _between_levels(ocean: Ocean, given: str | xr.DataArray, **options: Any) -> xr.Variable:
-    """The diffusivity between the levels, from values on levels, mid-points or cell interfaces."""
+    """The diffusivity between the levels, from values on levels, mid-points or cell interfaces.
+
+    ``options`` are passed to `gate.admit`, which checks the array and aligns it with the tracers.
+    """
     array = gate.look_up(ocean, given)
     mid = mid_levels.dim(ocean)
     level_count = ocean.ds.sizes[ocean.zdim]
+    # A dimension that the tracers lack is taken as vertical if its length is within one of theirs.
     interface_dims = [
         dim
         for dim in array.dims
@@ -81,7 +97,13 @@ def _between_levels(ocean: Ocean, given: str | xr.DataArray, **options: Any) -> 
 
 
 def _inner_interfaces(ocean: Ocean, array: xr.DataArray, dim: Hashable) -> slice | np.ndarray:
-    """The entries of ``dim`` that lie between adjacent levels, one for each pair of them."""
+    """The entries of ``dim`` that lie between adjacent levels, one for each pair of them.
+
+    They are found from their depths, if those and the levels' have units of length. Otherwise the
+    length of ``dim`` decides: one more than the levels includes both ends of the column, and one
+    fewer includes neither. If the lengths are equal, xgcm's attribute for the shift says which end
+    is included. It is an error if none of these settles it.
+    """
     levels = ocean.ds.variables[ocean.roles.vertical.name]
     size = array.sizes[dim]
     level_count = ocean.ds.sizes[ocean.zdim]
@@ -95,6 +117,8 @@ def _inner_interfaces(ocean: Ocean, array: xr.DataArray, dim: Hashable) -> slice
         z, centres = (
             abs(units.converted(dim, depth, "length").values) for depth in (interfaces, levels)
         )
+        # Shaped (pair of levels, interface). The two differences have opposite signs if it is
+        # between.
         is_between = (z - centres[:-1, None]) * (z - centres[1:, None]) < 0
         if (is_between.sum(axis=1) == 1).all():
             return is_between.argmax(axis=1)

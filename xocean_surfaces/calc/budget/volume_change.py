@@ -1,4 +1,11 @@
-"""How the volume of each cell changes over a period, from the best source in the data."""
+"""How the volume of each cell changes over a period, from the best source in the data.
+
+The dataset holds time means, and the snapshots are the states at the start and end of their
+periods. A `Product` is a number times some fields, and a list of them stands for their sum, per
+unit area. A `Part` is such a product with a name and a place: on the "levels", at the "top" or on
+the sea "floor". Fresh water is real if it changes the ocean's volume, and virtual if the model
+applies it as a flux of salt instead. A producer is a model or data product.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +33,7 @@ from .rates import Rates
 FREE_SURFACES = "linear", "nonlinear"
 IsLinear = bool | xr.Variable  # a variable of ones and zeros, where only the values can tell
 Products = list[Product[Values]]
+# The thickness of the dataset's own cells: 1 per unit volume is that much per unit area.
 _MEAN_THICKNESS: Products = [Product(per=Per.VOLUME)]
 
 
@@ -44,10 +52,11 @@ class VolumeChange(NamedTuple):
 
     @property
     def parts(self) -> list[Part]:
+        """The growth, as gains of water on the levels."""
         return [Part("the change of volume", "water", "levels", amount) for amount in self.growth]
 
     def holding_tracers(self, volume: Sequence[Part]) -> list[Part]:
-        """Those changes of volume that hold heat and salt."""
+        """Those changes of volume that hold heat and salt: all, or none under a linear surface."""
         return [
             part._replace(amount=amount)
             for part in volume
@@ -56,7 +65,10 @@ class VolumeChange(NamedTuple):
 
     @property
     def thickness_with_tracers(self) -> Ends[Products]:
-        """The thickness that holds each cell's heat and salt."""
+        """The thickness that holds each cell's heat and salt.
+
+        It is that of each snapshot; or under a linear free surface, the dataset's own at both ends.
+        """
         return Ends._make(_either(self.is_linear, _MEAN_THICKNESS, end) for end in self.thickness)
 
 
@@ -71,6 +83,9 @@ def volume_change(
 
     In order, those are the snapshots' thicknesses, their sea level, a tendency of thickness, and
     the convergence of the flow plus the fresh water. With none of them, the cells are fixed.
+
+    ``snapshots`` and ``flow`` are None if there are none. ``model`` has the fresh water among its
+    processes. ``free_surface`` is "linear" or "nonlinear", or None to find that from the data.
     """
     ocean = rates.ocean
     terms = model.processes
@@ -83,7 +98,10 @@ def volume_change(
     )
 
     def in_cells(rise: Product[Values]) -> Products:
-        """A rise of the sea level, shared among the cells of its column."""
+        """A rise of the sea level, shared among the cells of its column by their thickness.
+
+        Under a linear free surface, it all goes to the top cell.
+        """
         at_top = rise._replace(level=rates.response.level_of("top"))
         return _either(is_linear, [at_top], [rise._replace(per=Per.COLUMN)])
 
@@ -115,7 +133,7 @@ def volume_change(
         fixed = Ends(_MEAN_THICKNESS, _MEAN_THICKNESS)
         return VolumeChange([], fixed, is_linear, "none: the cells are taken as fixed")
     thickness = Ends(_MEAN_THICKNESS, _MEAN_THICKNESS)
-    if snapshots:
+    if snapshots:  # the dataset's thickness, less and plus half of the period's growth
         thickness = Ends._make(
             _MEAN_THICKNESS + [amount.times(snapshots.seconds, scale=half) for amount in growth]
             for half in (-0.5, 0.5)
@@ -124,7 +142,12 @@ def volume_change(
 
 
 def _is_time_mean_thickness(ocean: Ocean) -> bool:
-    """Whether the cells' thickness is the period's time mean, and not the thickness at rest."""
+    """Whether the cells' thickness is the period's time mean, and not the thickness at rest.
+
+    If the dataset has a time dimension, it is a mean if it varies along that. Otherwise it is one
+    if the depths come from a formula, as terrain-following ones do, or if the thickness variable's
+    cell_methods or its name say so.
+    """
     if any(is_time(ocean.ds, dim) for dim in ocean.dims):
         return any(is_time(ocean.ds, dim) for dim in ocean.cells.thickness.dims)
     if ocean.roles.vertical.kind == "formula" or not ocean.cells.names:
@@ -141,6 +164,9 @@ def _is_linear(
 
     A virtual salt flux implies a linear free surface. But a file may hold one that is all zero, so
     if there is also real fresh water, its values decide.
+
+    ``free_surface`` is None unless the user gave it. ``cells_vary`` says whether the data give a
+    changing thickness of the cells, which decides if there is no fresh water of either kind.
     """
     if free_surface is not None:
         return choice("free_surface", free_surface, FREE_SURFACES) == "linear"
@@ -155,11 +181,15 @@ def _is_linear(
     if not virtual:
         return False
     flux = as_variable(ocean, virtual[0].values, has_levels=virtual[0].place == "levels")
-    return (abs(flux) > 0).any([d for d in flux.dims if d not in ocean.outer_dims]).astype(float)
+    space_dims = [dim for dim in flux.dims if dim not in ocean.outer_dims]  # not time or member
+    return (abs(flux) > 0).any(space_dims).astype(float)
 
 
 def _either(is_linear: IsLinear, linear: Products, other: Products) -> Products:
-    """The ``linear`` products under a linear free surface, and otherwise the ``other`` ones."""
+    """The ``linear`` products under a linear free surface, and otherwise the ``other`` ones.
+
+    If ``is_linear`` is a variable, both lists are returned, weighted by it and by 1 minus it.
+    """
     if isinstance(is_linear, bool):
         return linear if is_linear else other
     is_other = 1 - is_linear
@@ -172,6 +202,7 @@ def _in_column(water: Part) -> Product[Values]:
     """A fresh water flux, summed over each column if it is given on levels."""
     if water.place != "levels":
         return water.amount
+    # The first factor is the flux itself, which is replaced by its sum.
     _, *other_factors = water.amount.factors
     return water.amount._replace(
         factors=(defer(_summed_down, {"values": water.values}), *other_factors)
@@ -179,4 +210,5 @@ def _in_column(water: Part) -> Product[Values]:
 
 
 def _summed_down(values: Floats) -> Floats:
+    """The sum over each column. The last, vertical, axis is kept with length 1."""
     return np.nansum(values, axis=-1, keepdims=True, dtype=float)
