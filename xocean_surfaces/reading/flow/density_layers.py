@@ -1,7 +1,13 @@
 """Flow or volume that a model has already summed in classes of density.
 
-The density takes the place of depth as the vertical coordinate. Each layer is then treated as
-an ordinary cell, whose top and bottom are the model's own density edges.
+The density takes the place of depth as the vertical coordinate. Each layer is then treated as an
+ordinary cell, whose top and bottom are the model's own density edges.
+
+A class, or layer, is a range of density, and an anomaly is a density less 1000 kg m⁻³. A role is
+what a variable is used as, such as "u", and `Roles` records them all. `recorded_in` yields the
+flows that known models' tables list, each with the ``names`` of its "u" and "v". `settings.write`
+returns the dataset with settings added, as if the user had configured them. `plain.dataset` turns
+text, pint quantities and packed values into plain numbers.
 """
 
 from __future__ import annotations
@@ -27,10 +33,12 @@ from .flow_choice import recorded_in
 
 OFFSET = 100.0  # the vertical coordinate is the density anomaly plus this, so that it is positive
 ATTRIBUTES = {"long_name": "potential density anomaly of the model's classes", "units": "kg m-3"}
+# The names of the variables that this module adds to the dataset.
 _EDGES = "edges_of_the_classes"
 _CELLS = "cells of the classes"
 SIZE = "size of the cells in the classes"
-_DENSEST_AT_SURFACE, _PER_1000_DBAR = 28.7, 4.5  # kg m⁻³; about where a model's classes end
+_DENSEST_AT_SURFACE = 28.7  # kg m⁻³; about where a model's classes of σ₀ end
+_PER_1000_DBAR = 4.5  # kg m⁻³; how much that grows with the reference pressure
 
 
 class DensityLayers(NamedTuple):
@@ -45,9 +53,11 @@ class DensityLayers(NamedTuple):
 def find(ds: xr.Dataset, density: object, p_ref: float | None) -> DensityLayers | None:
     """The flow in density classes, or None if the dataset has none in the requested density.
 
-    The density is requested by its reference pressure, or else by the name of its dimension.
+    The density is requested by its reference pressure ``p_ref``, in dbar. If that is None,
+    ``density`` must be the name of the classes' dimension.
     """
     ds = plain.dataset(ds)
+    # The variables that the user chose as u, v, u_eddy or v_eddy.
     named = [
         name
         for role, name in settings.read(ds).named.items()
@@ -65,9 +75,10 @@ def find(ds: xr.Dataset, density: object, p_ref: float | None) -> DensityLayers 
 def find_size(
     ds: xr.Dataset, density: object, p_ref: float | None
 ) -> tuple[DensityLayers, bool] | None:
-    """Like `find`, for the cells' `SIZE`. The flag is true for a volume, false for a thickness.
+    """The cells' volume or thickness in density classes, and whether it is a volume; or None.
 
-    Volumes are in m³ and thicknesses in m.
+    The density is requested as in `find`. The values are added to the dataset under the name
+    `SIZE`, in m³ or m, with 0 where they are missing.
     """
     ds = plain.dataset(ds)
     for dim in (dim for dim in ds.dims if stagger.is_density_class(ds, dim)):
@@ -76,6 +87,7 @@ def find_size(
             name = next(
                 (name for name in in_classes if matches(producers.pattern(role), name)), None
             )
+            # This is None if there is no such variable, or if its units do not fit.
             factor = name and factor_to(units.stated(ds.variables[name]), unit)
             if factor and _is_requested_density(ds, dim, density, p_ref):
                 size = xr.Variable(ds[name].dims, ds[name].data).astype(float).fillna(0) * factor
@@ -87,13 +99,17 @@ def find_size(
 def _is_requested_density(
     ds: xr.Dataset, dim: Hashable, density: object, p_ref: float | None
 ) -> bool:
+    """Whether the classes along ``dim`` are those of the requested density.
+
+    They must fit the reference pressure ``p_ref``. If that is None, ``density`` must name ``dim``.
+    """
     if p_ref is None:
         return isinstance(density, str) and density == dim
     return _fits_reference_pressure(_edges(ds, dim), p_ref)
 
 
 def first_in(ds: xr.Dataset) -> DensityLayers | None:
-    """The dataset's first flow in density classes, whichever density that is."""
+    """The dataset's first flow in density classes, whichever density that is; else None."""
     return next(filter(None, (find(ds, dim, None) for dim in ds.dims)), None)
 
 
@@ -108,7 +124,10 @@ def require_not_only_in_layers(ds: xr.Dataset, density: object) -> None:
 
 
 def _fits_reference_pressure(edges: Floats, p_ref: float) -> bool:
-    """Whether the densest class is about where a potential density at ``p_ref`` would end."""
+    """Whether the densest class is about where a potential density at ``p_ref`` would end.
+
+    The tolerance is half the difference between two references 1000 dbar apart, such as σ₁ and σ₂.
+    """
     densest = edges[-2:].mean()  # the last class is often very wide
     return abs(densest - _DENSEST_AT_SURFACE - _PER_1000_DBAR * p_ref / 1000) < _PER_1000_DBAR / 2
 
@@ -124,6 +143,7 @@ def _edges(ds: xr.Dataset, dim: Hashable) -> Floats:
         if name not in ds.variables or ds[name].dtype.kind not in "fiu":
             continue
         edges = np.unique(_anomaly(ds[name].values))
+        # Each interval between two edges must hold exactly one centre.
         if (
             edges.size == centres.size + 1
             and (np.diff(np.searchsorted(edges, np.sort(centres)), prepend=0) == 1).all()
@@ -136,6 +156,10 @@ def _edges(ds: xr.Dataset, dim: Hashable) -> Floats:
 
 
 def _anomaly(density: np.ndarray) -> Floats:
+    """Densities less 1000 kg m⁻³, unless they are anomalies already.
+
+    Rounding removes the error of the subtraction, so that 1027.1 gives 27.1.
+    """
     density = density.astype(float)
     return np.where(density > 500, density - 1000, density).round(9)
 
@@ -148,6 +172,7 @@ def roles_of(layers: DensityLayers) -> Roles:
     ds = layers.ds
     template = layers.ds.variables[layers.names[-1]]
     steps = step_dims(ds, template.dims)
+    # The cells' dimensions, each with a new coordinate, or None if the dataset needs none.
     cell_coords: dict[Hashable, xr.Variable | None] = {}
     for dim in template.dims:
         if dim in (layers.dim, *steps):
@@ -160,6 +185,7 @@ def roles_of(layers: DensityLayers) -> Roles:
     flow_dims = {dim for name in layers.names for dim in ds.variables[name].dims} - {layers.dim}
     kept_dims = {dim for dim in ds.dims if dim in flow_dims or axes.axis_of(ds, dim)}
     kept_dims |= {*cell_coords, _EDGES}
+    # Drop what describes the depth levels, or lies on them, lest it be applied to the layers.
     depth_grid_pattern = producers.pattern("floor", "sea_mask", "land_mask", "depth")
     dropped = [
         name
@@ -203,10 +229,13 @@ def _tracer_dim(
     """The dimension of cell centres that corresponds to one of the flow's dimensions.
 
     If the dataset has only the faces, a new coordinate midway between them is also returned.
+
+    Otherwise the second result is None. A flow is staggered only along its own direction, so any
+    other dimension is returned as it is.
     """
     axis = axes.axis_of(ds, flow_dim)
     source = next(recorded_in(ds, layers.names[-1:]), None)
-    role = next(iter(source.names)) if source else "v"
+    role = next(iter(source.names)) if source else "v"  # "u" or "v"
     if layers.names == [SIZE] or axis != {"u": "X", "v": "Y"}[role]:
         return flow_dim, None
     for other in ds.dims:
@@ -220,8 +249,9 @@ def _tracer_dim(
     ):
         return flow_dim, None
     faces = ds[flow_dim].values.astype(float)
+    # One more face is extrapolated at each end, so that every face has a cell on both sides.
     padded_faces = np.r_[2 * faces[0] - faces[1], faces, 2 * faces[-1] - faces[-2]]
-    name = f"{str(flow_dim)[0]}_centre"
+    name = f"{str(flow_dim)[0]}_centre"  # such as "y_centre", for "yq"
     attrs = {"units": ds[flow_dim].attrs["units"], "axis": axis}
     centres = (padded_faces[1:] + padded_faces[:-1]) / 2
     is_latitude = units.spelt(ds.variables[flow_dim], units.DEGREES["lat"])

@@ -1,7 +1,15 @@
-"""The pair of velocities or transports, and the model's own sizes of the faces that they cross."""
+"""The pair of velocities or transports, and the model's own sizes of the faces that they cross.
+
+A component is the variable for the role "u" or "v". Its places say where it lies along each axis,
+such as CENTRED on the tracers or on the face AHEAD of them. A `Source` names a flow's variables,
+and its record has what the table of their producer (the model) says about them. A window gives the
+indices to keep along some horizontal dimensions. `defer` makes a field that is computed only when a
+task needs it. ``producers.ranked(role)`` lists known models' names for a role, best first.
+"""
 
 from __future__ import annotations
 
+import re
 from collections import ChainMap
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
@@ -21,13 +29,14 @@ from .. import producers
 from ..horizontal import axes
 from ..horizontal.grid import Grid
 from ..metadata import units
-from ..metadata.evidence import matches
+from ..metadata.evidence import attribute, matches
 from ..producers import FlowRecord
 from ..roles import Roles
 from ..vertical.cells import Cells, down_to
 from . import stagger
 from .flow_choice import Source, is_transport, sources
-from .stagger import Component, Scaled
+from .quantities import TRANSPORTS, Scaled
+from .stagger import Component
 
 
 class Flow(NamedTuple):
@@ -43,10 +52,12 @@ class Flow(NamedTuple):
 
     @property
     def dims(self) -> dict[str, tuple[Hashable, ...]]:
+        """The horizontal dimensions of each component."""
         return {role: component.dims for role, component in self.components.items()}
 
     @property
     def is_centred(self) -> bool:
+        """Whether the flow is at the tracer points, as on an A-grid."""
         return all(place == CENTRED for places in self.staggering.places for place in places)
 
 
@@ -68,9 +79,10 @@ def read(
     record: FlowRecord = FlowRecord(),  # noqa: B008
     window: Window | None = None,
 ) -> Flow:
-    """Read one component or both.
+    """Read one component or both. ``names`` maps "u", "v" or both to their variables.
 
-    An absent component is zero, and is staggered like the other one with x and y exchanged.
+    An absent component is zero, and is staggered like the other one with x and y exchanged. With no
+    ``window``, the whole grid is read.
     """
     first_name = next(iter(names.values()))
     if len(set(names.values())) < len(names):  # one variable, normal to a mesh's edges
@@ -81,19 +93,17 @@ def read(
     geographic = stagger.is_geographic(grid.roles, first_name)
     if grid.connectivity and not geographic:
         _require_unrotated(grid.roles, first_name)
-    mirrored = [
-        CENTRED if place == CENTRED else AHEAD for place in next(iter(components.values())).places
-    ]
-    absent = Component(
-        Scaled(xr.Variable((), 0)), grid.dims, (*mirrored[:-2], *mirrored[:-3:-1]), ""
-    )
+    first_component = next(iter(components.values()))
+    places = [CENTRED if place == CENTRED else AHEAD for place in first_component.places]
+    exchanged_places = (*places[:-2], *reversed(places[-2:]))  # y and x are the last two
+    absent = Component(Scaled(xr.Variable((), 0)), grid.dims, exchanged_places, evidence="")
     pair = [components.get(role, absent) for role in "uv"]
     has_angle = bool(grid_angle(grid))
     staggering = Staggering(
         places=tuple(component.places for component in pair),
         shapes=tuple(tuple(grid.ds.sizes[d] for d in component.dims) for component in pair),
         geographic=geographic,
-        along=None if geographic else stagger.section_axis(grid, first_name, has_angle=has_angle),
+        along=None if geographic else _section_axis(grid, first_name, has_angle=has_angle),
         assumed_dims=grid.dims if grid.order_assumed else (),
         may_be_turned=grid.may_be_turned,
         roles=tuple(components),
@@ -107,11 +117,13 @@ def read(
     windows = (
         stagger.window_on(grid, component.dims, window or {}) for component in components.values()
     )
-    return Flow(components, staggering, positions, dict(ChainMap(*map(dict, windows))))
+    merged_window = dict(ChainMap(*map(dict, windows)))  # on the dimensions of both components
+    return Flow(components, staggering, positions, merged_window)
 
 
 def _require_unrotated(roles: Roles, name: Hashable) -> None:
     """Raise an error if a mesh's velocities may be in a frame with a rotated pole."""
+    # A model that rotates its pole may set a global attribute to 1 if it turned its output back.
     unrotated_flags = (
         value
         for key, value in roles.ds.attrs.items()
@@ -124,6 +136,29 @@ def _require_unrotated(roles: Roles, name: Hashable) -> None:
             "describe. Turn u and v to east and north if they are not, and then say so: ",
             Configure(velocity_axes="geographic"),
         )
+
+
+def _section_axis(grid: Grid, name: Hashable, *, has_angle: bool) -> str | None:
+    """The model axis, "X" or "Y", along which a section runs; None if it follows neither.
+
+    It is also None unless the grid is a section and the variable ``name`` points along the model's
+    grid. A section that follows neither axis is an error, unless the file has the grid's angle.
+    """
+    roles = grid.roles
+    standard_name = attribute(grid.ds.variables[name], "standard_name")
+    is_along_grid = re.search("[xy]_(velocity|transport)", standard_name) or (
+        roles.producer and roles.producer.side
+    )
+    if not (grid.section and is_along_grid and grid.x.ndim and grid.y.ndim):
+        return None
+    axis = axes.axis_of(roles.ds, grid.dims[0])
+    if axis is None and not has_angle:
+        raise MisfitError(
+            f"{name!r} points along the model's grid, and a path does not show how that is turned. "
+            "Take velocity() of the whole grid, and then cut the path. If u is eastward: ",
+            Configure(velocity_axes="geographic"),
+        )
+    return axis
 
 
 def grid_angle(grid: Grid) -> dict[str, GridArray]:
@@ -142,6 +177,9 @@ def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> F
     """The flow through the faces around the tracers in ``window``.
 
     The ``cells`` must already be cut to that window.
+
+    A velocity is multiplied by the model's own face widths and thicknesses where the file has them.
+    The result's ``rule`` tells the kernel which of the two are already included.
     """
     record = source.record
     flow = read(grid, source.names, record, window)
@@ -157,8 +195,8 @@ def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> F
             f"{first_name!r} points along the model's grid, which these columns do not follow. Use "
             "the whole grid, and give transport a path."
         )
-    has_width = quantity in stagger.TRANSPORTS or place == "triangle"
-    if quantity in stagger.TRANSPORTS:
+    has_width = quantity in TRANSPORTS or place == "triangle"
+    if quantity in TRANSPORTS:
         _require_original_faces(grid, source)
     widths = {} if has_width else _sizes(grid, flow, place, "width", "length")
     thicknesses = _thicknesses(grid, flow, place, record, cells) if quantity == "velocity" else {}
@@ -173,14 +211,15 @@ def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> F
             if role in sizes:
                 _, size = sizes[role]
                 values = defer(_times_size, {"values": values, "size": size}, limit=limit)
-                limit = np.inf
+                limit = np.inf  # the fill values are now masked
         components[role] = Scaled(values, float(factor * source.sign * record.factor), float(limit))
     places = {"corner": FlowPlace.AT_CORNERS, "triangle": FlowPlace.ON_TRIANGLES}
     rule = FlowRule(
         has_width=has_width or bool(widths),
         has_thickness=quantity != "velocity" or bool(thicknesses),
-        is_transport=quantity in stagger.TRANSPORTS and not record.streamfunction,
+        is_transport=quantity in TRANSPORTS and not record.streamfunction,
         place=places.get(place, FlowPlace.ON_FACES),
+        # At which end of each cell a streamfunction is given; 0 if the flow is not one.
         streamfunction={"top": -1, "bottom": 1}.get(record.streamfunction, 0),
     )
     names = [name for sizes in (widths, thicknesses) for name, _ in sizes.values()]
@@ -198,6 +237,7 @@ def _require_original_faces(grid: Grid, source: Source) -> None:
     for dim in grid.dims:
         for other in ds.dims:
             has_similar_size = abs(ds.sizes[other] - ds.sizes[dim]) <= 1
+            # Comparing with "" keeps two dimensions of unknown axis (None) from matching.
             is_parallel = other == dim or axes.axis_of(ds, other) == (axes.axis_of(ds, dim) or "")
             if has_similar_size and is_parallel and axes.is_resampled(ds, dim, other):
                 names = [name for pair in sources(grid.roles) for name in _transports(ds, pair)]
@@ -209,6 +249,7 @@ def _require_original_faces(grid: Grid, source: Source) -> None:
 
 
 def _transports(ds: xr.Dataset, source: Source) -> list[Hashable]:
+    """The names of a source's variables if they are transports; otherwise an empty list."""
     return list(source.names.values()) if is_transport(ds, source) else []
 
 
@@ -218,7 +259,10 @@ def _where_open(values: Floats, mask: Floats) -> Floats:
 
 
 def _times_size(values: Floats, size: Floats, limit: float) -> Floats:
-    """The flow times a size of its face; zero at a closed face, even if the flow is missing."""
+    """The flow times a size of its face; zero at a closed face, even if the flow is missing.
+
+    Values whose magnitude is ``limit`` or more are fill values, and become NaN.
+    """
     product = masked_beyond(values, limit) * size
     np.copyto(product, 0, where=size == 0)
     return product
@@ -234,13 +278,15 @@ def _grid_location(grid: Grid, flow: Flow) -> str:
     return "centre" if flow.is_centred and not (grid.section and flow.staggering.along) else "face"
 
 
-_Sizes = dict[str, tuple[Hashable, xr.Variable]]
+_Sizes = dict[str, tuple[Hashable, xr.Variable]]  # for "u" and "v", a name and its values
 
 
 def _sizes(grid: Grid, flow: Flow, place: str, kind: str, quantity: str | None) -> _Sizes:
     """The name and values of one ``kind`` of face size, such as the width, for each component.
 
     It is empty if the dataset has none. It is an error if only one of two components has it.
+
+    ``place`` is from `_grid_location`. ``quantity`` is "length" to convert to metres, or None.
     """
     stated = {role: _size(grid, flow, role, place, kind, quantity) for role in flow.components}
     sizes = {role: size for role, size in stated.items() if size}
@@ -258,9 +304,11 @@ def _size(
 ) -> tuple[Hashable, xr.Variable] | None:
     """The first variable on a component's points that gives this ``kind`` of size, or a mask.
 
-    It is converted to the standard units of ``quantity``, if that is given.
+    Its name and values are returned, or None if there is none. It is converted to the standard
+    units of ``quantity``, unless that is None. ``place`` is from `_grid_location`.
     """
     component = flow.components[role]
+    # The roles under which producers list it, such as "u_width" or "u_corner_width".
     keys = [f"{role}_{kind}"] if place == "face" else [f"{role}_{place}_{kind}", f"{place}_{kind}"]
     dims = component.stored.values.dims  # type: ignore[union-attr]
     for name, size in axes.named_on_dims(grid.ds, producers.ranked(*keys), dims, grid.roles.zdim):
@@ -277,6 +325,8 @@ def _thicknesses(grid: Grid, flow: Flow, place: str, record: FlowRecord, cells: 
 
     It is either stated, or the level's full thickness reduced by an open fraction or by the sea
     floor.
+
+    ``cells.whole`` is that full thickness, or None if it is not known.
     """
     if record.weighted:
         if cells.whole is None:
@@ -295,6 +345,7 @@ def _thicknesses(grid: Grid, flow: Flow, place: str, record: FlowRecord, cells: 
             role: (name, fraction.astype(float) * cells.whole)
             for role, (name, fraction) in fractions.items()
         }
+    # On triangles with a stated sea floor, `down_to` makes the deepest cell end at that floor.
     floors = _sizes(grid, flow, place, "floor", "length").items()
     return {
         role: (name, down_to(cells, abs(floor), cells.depth <= abs(floor), grid.roles.zdim))

@@ -1,4 +1,14 @@
-"""Which of a file's velocities, transports and streamfunctions make up the flow that is wanted."""
+"""Which of a file's velocities, transports and streamfunctions make up the flow that is wanted.
+
+A source is one pair of such variables, or a single one. Its record has what the table of its
+producer (the model) says about it. Above all that is its part: the "resolved" flow, the
+parameterised "eddy" flow, their "total", or "unstated". The record's ``eddies`` names the eddy
+schemes that it includes, and ``only_if`` is a condition that the user must confirm.
+
+Transports are called exact because the model summed them itself, whereas velocities must be
+multiplied by the faces' sizes. ``roles`` records which variable is what, and its ``settings.named``
+has the variables that the user chose.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +26,7 @@ from ..metadata.evidence import matches
 from ..producers import FlowRecord
 from ..roles import Roles
 from . import stagger
+from .quantities import TRANSPORTS
 
 PARTS = "total", "resolved", "eddy"
 _PLAIN_VELOCITY = FlowRecord(part="resolved")
@@ -33,6 +44,7 @@ class Source(NamedTuple):
     sign: int = 1
 
     def __str__(self) -> str:
+        """The variables' names for a message, as in "umo and vmo"."""
         return " and ".join(map(str, dict.fromkeys(self.names.values())))
 
 
@@ -44,6 +56,7 @@ class Choice(NamedTuple):
 
     @property
     def variables(self) -> str:
+        """The sum in words, as in "umo and vmo, less uhGM and vhGM"."""
         signed = (
             f", {'plus' if source.sign > 0 else 'less'} {source}" for source in self.sources[1:]
         )
@@ -64,8 +77,8 @@ class Choice(NamedTuple):
 def choose(roles: Roles, part: str | None, needed: Callable[[], Collection[str]]) -> Choice:
     """The sources that give the requested ``part`` of the flow, or the default part for None.
 
-    ``needed`` returns the components whose faces the lines cross. It is called only if a source
-    lacks a component.
+    ``needed`` returns the components ("u", "v" or both) whose faces are crossed by the latitudes or
+    paths being summed over. It is called only if a source lacks a component.
     """
     present = sources(roles)
     usable = [
@@ -94,6 +107,8 @@ def by_default(roles: Roles, usable: list[Source]) -> Choice | None:
     """The total flow if the file can give it, and otherwise the most exact flow that it has.
 
     A flow that the user named comes first, with any eddy flow added to it.
+
+    None is returned if the ``usable`` sources are only eddy flows that the user did not name.
     """
     options = [source for source in usable if source.record.part != "eddy" or source.is_named]
     if not options:
@@ -103,7 +118,7 @@ def by_default(roles: Roles, usable: list[Source]) -> Choice | None:
         return Choice([best], best.record.part)
     if best.is_named:
         usable = [best, *(source for source in usable if source.record.part == "eddy")]
-    elif best.record.part == "unstated":
+    elif best.record.part == "unstated":  # it may include the eddies, so only a total beats it
         usable = [source for source in usable if source.record.part == "total"]
     return combination_for(roles, usable, "total") or Choice([best], best.record.part)
 
@@ -117,6 +132,7 @@ def combination_for(roles: Roles, usable: list[Source], part: str) -> Choice | N
     by_part = {kind: [source for source in usable if source.record.part == kind] for kind in PARTS}
     resolved = by_part["resolved"][:1]
     total = by_part["total"][:1]
+    # The eddy flow is the sum of the best source of each eddy scheme.
     by_scheme: dict[str, Source] = {}
     for source in by_part["eddy"]:
         by_scheme.setdefault(source.record.eddies, source)
@@ -133,6 +149,7 @@ def combination_for(roles: Roles, usable: list[Source], part: str) -> Choice | N
     prefers_difference = not eddy_difference_is_exact and all(
         is_transport(roles.ds, source) for source in total_minus_eddies
     )
+    # For each part, the ways to make it, best first. An empty list is a way that is not open.
     combinations = {
         "resolved": [
             total_minus_eddies if prefers_difference else [],
@@ -146,6 +163,7 @@ def combination_for(roles: Roles, usable: list[Source], part: str) -> Choice | N
             total_minus_resolved,
         ],
     }
+    # `choice` returns the part, or raises an error if it is not one of PARTS.
     for combination in combinations[choice("flow", part, PARTS)]:
         if combination:
             return Choice(combination, part)
@@ -153,7 +171,11 @@ def combination_for(roles: Roles, usable: list[Source], part: str) -> Choice | N
 
 
 def sources(roles: Roles) -> list[Source]:
-    """Every flow on the tracers' levels, with the most exact of each part first."""
+    """Every flow on the tracers' levels, with the most exact of each part first.
+
+    What the user named comes first, then the flows in producers' tables, then the plain velocities.
+    A configured ``velocity_kind`` replaces the part of the named, resolved and unstated flows.
+    """
     ds = roles.ds
     on_levels = {
         name: variable
@@ -161,6 +183,7 @@ def sources(roles: Roles) -> list[Source]:
         if stagger.is_on_levels(roles, variable)
     }
     recorded = list(recorded_in(ds, on_levels))
+    # The velocities that are found without the user's help, even if there is only one component.
     velocities = stagger.find_velocities(roles, lone=True, unnamed=True)
     velocity_names = {role: name for role, (name, _) in velocities.items()}
     listed = [
@@ -190,6 +213,7 @@ def recorded_in(ds: xr.Dataset, among: Collection[Hashable]) -> Iterator[Source]
     for record in sorted(records, key=lambda record: record.by_standard_name):
         names: dict[str, Hashable] = {}
         for role in "uv":
+            # record.u and record.v are regular expressions for the names, separated by spaces.
             pattern = "|".join(getattr(record, role).split())
             for name in (name for name in among if name not in taken):
                 if matches(pattern, standard.get(name, "") if record.by_standard_name else name):
@@ -205,6 +229,9 @@ def _named_by_user(
     """The flow that the user configured as u and v, or with ``suffix`` "_eddy" as the eddy flow.
 
     If only one component was named, its usual partner is added.
+
+    That comes from the ``recorded`` flow that has the named variable, or else, for a velocity, from
+    the plain ``velocity_names``. One source is yielded, or none if nothing was named.
     """
     names = {
         role: roles.settings.named[role + suffix]
@@ -221,7 +248,7 @@ def _named_by_user(
         role: stagger.quantity_of(roles.ds.variables[name], source.record)
         for role, name in names.items()
     }
-    if len({quantity in stagger.TRANSPORTS for quantity in quantities.values()}) > 1:
+    if len({quantity in TRANSPORTS for quantity in quantities.values()}) > 1:
         raise MisfitError(
             f"{source} are a {' and a '.join(quantities.values())}, which make no pair. Name two "
             "velocities, or two transports: ",
@@ -242,24 +269,28 @@ def _rank(ds: xr.Dataset, source: Source) -> tuple[bool, bool]:
     """A sort key that puts transports first, and volume before mass, which needs a density."""
     variable = ds.variables[next(iter(source.names.values()))]
     quantity = stagger.quantity_of(variable, source.record)
-    return quantity not in stagger.TRANSPORTS, quantity == "mass transport"
+    return quantity not in TRANSPORTS, quantity == "mass transport"
 
 
 def is_transport(ds: xr.Dataset, source: Source) -> bool:
+    """Whether a source is a transport of volume or mass, judged by its first variable."""
     variable = ds.variables[next(iter(source.names.values()))]
-    return stagger.quantity_of(variable, source.record) in stagger.TRANSPORTS
+    return stagger.quantity_of(variable, source.record) in TRANSPORTS
 
 
 def _negated(sources: list[Source]) -> list[Source]:
+    """The sources with a sign of -1, so that they are subtracted."""
     return [source._replace(sign=-1) for source in sources]
 
 
 def _nothing_usable(present: list[Source]) -> OceanError:
+    """The error for a dataset with no flow, or whose ``present`` flows lack a component."""
     detail = f" These lines cross faces of both kinds, and {present[0]} is one." if present else ""
     return stagger.no_velocities(detail)
 
 
 def _cannot_give(part: str | None, usable: list[Source]) -> OceanError:
+    """The error for a ``part`` that the ``usable`` sources cannot make. None is the default."""
     available = "; ".join(f"{source} ({source.record.part})" for source in usable)
     return OceanError(
         f"The {part or 'resolved'} flow cannot be made from what the dataset has: {available}. "

@@ -1,4 +1,15 @@
-"""Where velocities and other staggered variables sit, relative to the tracers."""
+"""Where velocities and other staggered variables sit, relative to the tracers.
+
+A component is the variable for the role "u" or "v". Its place along an axis is CENTRED on the
+tracers or says which faces it is on; BY_POSITION leaves that to be found from its longitudes and
+latitudes. On a mesh it may be on the EDGES or TRIANGLES. The evidence says in words what showed a
+choice. A window gives the indices to keep along some horizontal dimensions.
+
+``roles`` records which variable is what. Its producer is the model that wrote the file, or None. A
+producer's ``stagger`` is its Arakawa grid, and its ``side`` says whether u and v lie "northeast" or
+"southwest" of the tracer of the same index. A `FlowRecord` has what its table says about one flow.
+``producers.pattern(role)`` and ``ranked(role)`` give known models' names for a role.
+"""
 
 from __future__ import annotations
 
@@ -11,44 +22,17 @@ import xarray as xr
 
 from ...core.variables import renamed
 from ...errors import Configure, MisfitError, OceanError, listing
-from ...kernels.fill_values import masked_beyond
 from ...kernels.grid.stagger import BY_POSITION, CENTRED, EDGES, TRIANGLES, Place
-from ...run import Output, Values, apply_one
-from ...run.windows import Window, cut
+from ...run.windows import Window
 from .. import producers
 from ..horizontal import axes, position
 from ..horizontal.grid import Grid
-from ..metadata import cf, constants, conventions, quality, units
+from ..metadata import cf, conventions, units
 from ..metadata.evidence import CONFIGURED, Found, attribute, description, matches
 from ..producers import FlowRecord
 from ..roles import Roles
 from ..vertical.vertical import is_time
-
-TRANSPORTS = "volume transport", "mass transport"
-# The largest plausible values, in standard units. Larger ones are fill values.
-_LARGEST = {
-    "velocity": 50.0,
-    "transport per width": 1e6,
-    "volume transport": 1e10,
-    "mass transport": 1e13,
-}
-
-
-class Scaled(NamedTuple):
-    """Stored ``values``, and the ``factor`` that converts them to standard units.
-
-    Values whose magnitude is ``limit`` or more are fill values.
-    """
-
-    values: Values
-    factor: float = 1.0
-    limit: float = np.inf
-
-    def in_standard_units(self) -> xr.Variable:
-        assert isinstance(self.values, xr.Variable)
-        output = Output(dtype=np.result_type(self.values.dtype, np.float32))
-        values = apply_one(masked_beyond, {"values": self.values}, output, limit=self.limit)
-        return values if self.factor == 1 else values.astype(float) * self.factor
+from .quantities import LARGEST, TRANSPORTS, Scaled, read_scaled
 
 
 class Component(NamedTuple):
@@ -84,6 +68,8 @@ def find_velocities(roles: Roles, *, lone: bool = False, unnamed: bool = False) 
             if (standard_names.get(name) in accepted or matches("|".join(names), name))
             and is_on_levels(roles, variable)
         }
+        # A usual name beats a standard name alone, and a variable averaged onto a mesh's nodes
+        # comes last.
         best = [name for name in options if matches("|".join(names), name)] or list(options)
         best = [name for name in best if not matches(producers.pattern("averaged"), name)] or best
         if role in named:
@@ -100,6 +86,7 @@ def find_velocities(roles: Roles, *, lone: bool = False, unnamed: bool = False) 
 
 
 def no_velocities(detail: str = "") -> OceanError:
+    """The error for a dataset without u and v. ``detail`` is a sentence to add to it."""
     return OceanError(
         f"No pair of velocities on the tracers' levels was found.{detail} Merge them in, or "
         "name them: ",
@@ -128,7 +115,11 @@ def is_density_class(ds: xr.Dataset, dim: Hashable) -> bool:
 
 
 def is_geographic(roles: Roles, name: Hashable) -> bool:
-    """Whether a component points east or north, rather than along the grid."""
+    """Whether a component points east or north, rather than along the grid.
+
+    The user's setting decides. Otherwise its name, standard name or long name must say "eastward"
+    or the like, and its standard name must not be one such as "sea_water_x_velocity".
+    """
     if roles.settings.velocity_axes:
         return roles.settings.velocity_axes == "geographic"
     variable = roles.ds.variables[name]
@@ -140,12 +131,16 @@ def is_geographic(roles: Roles, name: Hashable) -> bool:
 
 
 def quantity_of(variable: xr.Variable, record: FlowRecord | None = None) -> str:
-    """The kind of flow: from its units, else its standard name, else its producer's record."""
+    """The kind of flow: from its units, else its standard name, else its producer's record.
+
+    It is "velocity" (the default), "transport per width", "volume transport" or "mass transport".
+    """
     if not units.spelling(variable):
         stated = attribute(variable, "standard_name")
         usual = "kg s-1" if "mass_" in stated else "m3 s-1" if "volume_" in stated else ""
+        # A placeholder, only to carry the assumed units to `units.scale`.
         variable = xr.Variable((), 0, {"units": usual or (record.units if record else "")})
-    return next((quantity for quantity in _LARGEST if units.scale(variable, quantity)), "velocity")
+    return next((quantity for quantity in LARGEST if units.scale(variable, quantity)), "velocity")
 
 
 def window_on(grid: Grid, dims: Sequence[Hashable], window: Window) -> Window:
@@ -160,70 +155,26 @@ def window_on(grid: Grid, dims: Sequence[Hashable], window: Window) -> Window:
     }
 
 
-def _scaled(
-    roles: Roles, name: Hashable, record: FlowRecord, window: Window
-) -> tuple[xr.Variable, float, float]:
-    """The values that pass their flags, the factor to m s⁻¹, m² s⁻¹ or m³ s⁻¹, and the limit.
-
-    Stored values beyond the limit are fill values.
-    """
-    variable = roles.ds.variables[name]
-    quantity = quantity_of(variable, record)
-    stated = re.fullmatch(
-        "ocean_(mass|volume)_[xy]_transport", attribute(variable, "standard_name")
-    )
-    if stated and not quantity.startswith(stated[1]) and not units.spelt(variable, "sv|sverdrups?"):
-        usual = units.STANDARD[f"{stated[1]} transport"]
-        raise OceanError(
-            f"{name!r} is a transport of {stated[1]} by its standard name, but its units are "
-            f"{units.stated(variable)!r}. Say which is right:\n"
-            f"    ds[{name!r}].attrs['units'] = {usual!r}\n"
-            f"    del ds[{name!r}].attrs['standard_name']"
-        )
-    ds = cut(roles.ds, window)
-    stored = ds.variables[name]
-    values = quality.masked_by_flags(ds, name, xr.Variable(stored.dims, stored.data))
-    factor = units.factor(name, variable, quantity)
-    limit = _LARGEST[quantity] / factor
-    if quantity == "mass transport":
-        factor /= constants.density(roles.ds, roles.settings)
-    return values, factor, limit
-
-
-def section_axis(grid: Grid, name: Hashable, *, has_angle: bool) -> str | None:
-    """The model axis, "X" or "Y", along which a section runs; None if it follows neither."""
-    roles = grid.roles
-    standard_name = attribute(grid.ds.variables[name], "standard_name")
-    is_along_grid = re.search("[xy]_(velocity|transport)", standard_name) or (
-        roles.producer and roles.producer.side
-    )
-    if not (grid.section and is_along_grid and grid.x.ndim and grid.y.ndim):
-        return None
-    axis = axes.axis_of(roles.ds, grid.dims[0])
-    if axis is None and not has_angle:
-        raise MisfitError(
-            f"{name!r} points along the model's grid, and a path does not show how that is turned. "
-            "Take velocity() of the whole grid, and then cut the path. If u is eastward: ",
-            Configure(velocity_axes="geographic"),
-        )
-    return axis
-
-
 def component(
     grid: Grid, role: str, name: Hashable, record: FlowRecord, window: Window | None = None
 ) -> Component:
     """Read u or v, and find where it sits relative to the tracers.
 
     Given a ``window`` of the tracers, only the values next to those tracers are kept.
+
+    Its places come from the dimensions, coordinates and settings if those show them; else from its
+    own longitudes and latitudes; else from its model's usual side. Failing all, it is an error.
     """
     ds = grid.ds
     roles = grid.roles
     variable = ds.variables[name]
     on_mesh = _mesh_location(grid, variable)
     mesh_dim, mesh_place = on_mesh or (None, CENTRED)
+    # A mesh's edges or triangles stand in for its columns while the dimensions are matched.
     dims_to_match = tuple(
         grid.dims[0] if on_mesh and dim == mesh_dim else dim for dim in variable.dims
     )
+    # This maps each of the tracers' dimensions to the velocity's along the same axis.
     velocity_dims = axes.counterparts(ds, dims_to_match, roles.dims)
     level_dim = velocity_dims.get(roles.zdim) if velocity_dims else None
     if (
@@ -239,9 +190,13 @@ def component(
             f"{dict(roles.template.sizes)}. Put both at the same times, levels and region."
         )
     dims = tuple(velocity_dims[dim] for dim in grid.dims)
-    values, factor, limit = _scaled(
-        roles, name, record, {} if on_mesh else window_on(grid, dims, window or {})
+    values, factor, limit = read_scaled(
+        roles,
+        name,
+        quantity_of(variable, record),
+        {} if on_mesh else window_on(grid, dims, window or {}),
     )
+    # The dimensions that are not the grid's, such as depth and time, take the tracers' names.
     renames = {
         velocity_dim: tracer_dim
         for tracer_dim, velocity_dim in velocity_dims.items()
@@ -249,6 +204,7 @@ def component(
     }
     for velocity_dim, tracer_dim in renames.items():
         if ds.sizes[velocity_dim] != ds.sizes[tracer_dim]:  # a section cut from a staggered grid
+            # A factor of 1 only masks the fill values, which must not enter the mean.
             values = _onto_section(
                 ds, Scaled(values, 1, limit).in_standard_units(), tracer_dim, velocity_dim
             )
@@ -271,6 +227,7 @@ def component(
             place, place_evidence = axes.place(ds, dim, velocity_dim, roles.settings.stagger_side)
             evidence = place_evidence or evidence
         places.append(place)
+    # A place of None means staggered, but on a side that is not yet known.
     if None not in places:
         return Component(stored, dims, tuple(places), evidence)  # type: ignore[arg-type]
 
@@ -293,7 +250,11 @@ def component(
 
 
 def _mesh_location(grid: Grid, variable: xr.Variable) -> tuple[Hashable, Place] | None:
-    """The dimension and the place of a variable that is on a mesh's edges or triangles."""
+    """The dimension and the place of a variable that is on a mesh's edges or triangles.
+
+    Each row of a "ring" table lists the columns at the two ends of an edge, or at the three corners
+    of a triangle. The variable must have one entry for each row, or None is returned.
+    """
     mesh = grid.connectivity
     if not mesh or mesh.relation != "ring" or grid.dims[0] in variable.dims:
         return None
@@ -305,6 +266,7 @@ def _mesh_location(grid: Grid, variable: xr.Variable) -> tuple[Hashable, Place] 
 
 
 def _same_times(ds: xr.Dataset, dim: Hashable, velocity_dim: Hashable) -> bool:
+    """Whether paired dimensions have equal times. It is True for any that are not of time."""
     dated = is_time(ds, dim) or is_time(ds, velocity_dim)
     return dim == velocity_dim or not dated or np.array_equal(ds[dim], ds[velocity_dim])
 
@@ -312,7 +274,10 @@ def _same_times(ds: xr.Dataset, dim: Hashable, velocity_dim: Hashable) -> bool:
 def _onto_section(
     ds: xr.Dataset, values: xr.Variable, dim: Hashable, velocity_dim: Hashable
 ) -> xr.Variable:
-    """The mean of the faces on either side of the tracers' one entry along ``dim``."""
+    """The mean of the faces on either side of the tracers' one entry along ``dim``.
+
+    ``velocity_dim`` must have just those two faces. It is kept, with a length of 1.
+    """
     if (ds.sizes[dim], ds.sizes[velocity_dim]) != (1, 2):
         raise axes.mismatch(dim, velocity_dim)
     return values.mean([velocity_dim]).set_dims(
@@ -323,7 +288,11 @@ def _onto_section(
 def _shifted_axes(
     grid: Grid, role: str, name: Hashable, dims: tuple[Hashable, ...], record: FlowRecord
 ) -> tuple[set[Hashable], str]:
-    """The grid's dimensions along which a component lies between the tracer points."""
+    """The grid's dimensions along which a component lies between the tracer points.
+
+    The evidence is returned with them. ``dims`` are the component's own horizontal dimensions.
+    Those that differ from the tracers' usually show the answer; otherwise the Arakawa grid does.
+    """
     ds = grid.ds
     roles = grid.roles
     if grid.connectivity or record.place == "centres":
@@ -345,6 +314,7 @@ def _shifted_axes(
         is_along_section = (axes.axis_of(ds, grid.dims[0]) == "Y") == (role == "v")
         is_shifted = kind == "B" or (kind == "C" and is_along_section)
         return set(grid.dims if is_shifted else ()), evidence
+    # A B-grid has both components at the corners. A C-grid shifts u along x, and v along y.
     shifted = {"A": (), "B": grid.dims[-2:], "C": [grid.dims[-1 if role == "u" else -2]]}
     return set(shifted[kind]), evidence
 
@@ -352,7 +322,11 @@ def _shifted_axes(
 def _arakawa_grid(
     grid: Grid, name: Hashable, record: FlowRecord, *, has_own_dims: bool
 ) -> tuple[str, str]:
-    """The Arakawa grid ("A", "B" or "C") where the dimensions do not show it, and the evidence."""
+    """The Arakawa grid ("A", "B" or "C") where the dimensions do not show it, and the evidence.
+
+    ``has_own_dims`` says that the component's horizontal dimensions are not all the tracers'. It is
+    an error if there are signs of staggering, but nothing says which grid it is.
+    """
     ds = grid.ds
     roles = grid.roles
     producer = grid.roles.producer
@@ -364,7 +338,8 @@ def _arakawa_grid(
     usual_grid = producer.stagger if producer else None
     has_own_levels = roles.zdim not in ds.variables[name].dims
     # POP marks staggered variables with grid_loc. CMIP's velocities may be staggered with no sign
-    # of it, because merging the files drops their own positions.
+    # of it, because merging the files drops their own positions. The second and third digits of
+    # grid_loc are for x and y, and are 1 at the tracer points.
     pop_staggered = attribute(ds.variables[name], "grid_loc")[1:3] not in ("", "11")
     cmip_native_grid = bool(longitudes) and "cmip" in attribute(
         ds, "mip_era", "project_id", "conventions"
@@ -379,7 +354,11 @@ def _arakawa_grid(
         and not is_geographic(roles, name)
     ):
         return usual_grid, f"usual for {producer.name}"
-    if not may_be_staggered or is_geographic(roles, find_velocities(roles).get("u", [name])[0]):
+    if not may_be_staggered:
+        return "A", "dimensions"
+    # Eastward and northward velocities are taken to be at the tracers. u decides for both.
+    u = find_velocities(roles).get("u")
+    if is_geographic(roles, u.name if u else name):
         return "A", "dimensions"
     raise OceanError(
         f"{name!r} shares the tracers' horizontal dimensions but may not share their points. Say "
@@ -389,7 +368,11 @@ def _arakawa_grid(
 
 
 def _component_position(grid: Grid, role: str, dims: tuple[Hashable, ...]) -> xr.Variable | None:
-    """A component's own 2-D longitude or latitude; None if the model's side is known."""
+    """A component's own longitude or latitude (``role`` is "lon" or "lat"), on its ``dims``.
+
+    It is None unless exactly one variable fits and ``dims`` differ from the tracers'. It is also
+    None if the model's side is known, since it is then not needed.
+    """
     roles = grid.roles
     names = [n for n in position.candidates(roles.ds, role, dims) if roles.ds[n].ndim == len(dims)]
     if len(names) != 1 or dims == grid.dims or (roles.producer and roles.producer.side):

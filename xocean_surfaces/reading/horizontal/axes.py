@@ -1,4 +1,12 @@
-"""Match a staggered variable's dimensions to the tracers', and find how they interleave."""
+"""Match a staggered variable's dimensions to the tracers', and find how they interleave.
+
+``dim`` is one of the tracers' dimensions, and ``staggered_dim`` is another variable's dimension
+along the same axis. A `Place` says where that one's points lie: on the face AHEAD of (toward higher
+indices) or BEHIND the tracer of the same index, on all N + 1 faces (OUTER), or on the N - 1 INNER
+ones. It may instead be a `Faces`, which lists the face behind and ahead of each cell. A side is
+"northeast" or "southwest" of the tracer. The evidence says in words what showed the place. COMODO
+and SGRID are two conventions for stating the staggering in attributes.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +24,7 @@ from ..metadata.evidence import CONFIGURED, attribute, matches
 
 def axis_of(ds: xr.Dataset, dim: Hashable) -> str | None:
     """The axis, "X" or "Y", that the dimension's attributes or name indicate; else None."""
-    index = ds.variables.get(dim, xr.Variable((), 0))
+    index = ds.variables.get(dim, xr.Variable((), 0))  # a stand-in, with no attributes
     for axis, role in (("X", "lon"), ("Y", "lat")):
         if cf.axis(index) == axis or units.spelt(index, units.DEGREES[role]):
             return axis
@@ -32,6 +40,9 @@ def counterparts(
     """Map each of ``tracer_dims`` to the one of ``variable_dims`` along the same axis.
 
     Returns None if one of ``variable_dims`` has no counterpart.
+
+    Dimensions with different names are paired by SGRID's attributes, else by their axes, else by
+    lengths that differ by at most one. A tracer dimension that the variable lacks is left out.
     """
     pairs = {dim: dim for dim in variable_dims if dim in tracer_dims}
     for dim in (dim for dim in variable_dims if dim not in tracer_dims):
@@ -53,7 +64,8 @@ def place(
 ) -> tuple[Place | None, str]:
     """Where the points of ``staggered_dim`` lie along the tracers' ``dim``, and the evidence.
 
-    The place is None if neither the dataset nor ``side`` gives it.
+    ``side`` is the side that the user configured, or None. The place is None if neither the dataset
+    nor ``side`` gives it.
     """
     if staggered_dim != dim and (faces := _faces_from_coordinates(ds, dim, staggered_dim)):
         return faces, "coordinates"
@@ -68,6 +80,7 @@ def place(
     if staggered_dim != dim and (shift := _comodo_shift(ds, staggered_dim)):
         return AHEAD if (shift > 0) == forward else BEHIND, "COMODO attributes"
     padding = _sgrid_padding(ds).get((dim, staggered_dim))
+    # Padding at the low end means that the first cell lacks the face behind it.
     if padding in ("low", "high"):
         return AHEAD if (padding == "low") == forward else BEHIND, "SGRID attributes"
     return None, ""
@@ -85,6 +98,7 @@ def on_side(ds: xr.Dataset, dim: Hashable, side: str) -> str:
 
 
 def mismatch(dim: Hashable, staggered_dim: Hashable) -> MisfitError:
+    """The error for a staggered dimension whose points do not interleave with the tracers'."""
     return MisfitError(
         f"The points of {staggered_dim!r} do not fit the tracers' points along {dim!r}. Select "
         "the same region of both, or drop the variables that are on the former."
@@ -107,6 +121,9 @@ def _faces_from_coordinates(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashab
     """The faces on either side of each tracer point, if the two coordinates interleave.
 
     This holds however either has been sorted, rolled, cut or moved by 360°.
+
+    None is returned if the coordinates are absent or not comparable, or if their points coincide or
+    lie far apart. It is an error if only some of the tracer points have a face next to them.
     """
     tracer_coord = ds.variables.get(dim)
     staggered_coord = ds.variables.get(staggered_dim)
@@ -128,21 +145,27 @@ def _faces_from_coordinates(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashab
     edges, stored_index = np.unique(edges, return_index=True)
     if edges.size < 2:
         return None
+    # The widths of the cells between the faces, with the end ones repeated beyond the ends.
     width = np.pad(np.diff(edges), 1, mode="edge")
-    # The farthest that a centre may be from a face and still be next to it.
+    # The farthest that a centre may be from a face and still be next to it: a little over the
+    # narrower of the face's two cells, so that a gap left by a selection is not taken for a cell.
     reach = 1.25 * np.minimum(width[:-1], width[1:])
-    if all(is_longitude):
+    if all(is_longitude):  # move the centres by multiples of 360° into the faces' range
         low = edges[0] - reach[0]
         high = edges[-1] + reach[-1]
         centres = np.where((centres < low) | (centres > high), (centres - low) % 360 + low, centres)
     next_edge = np.searchsorted(edges, centres)
+    # Row 0 is for the face below each centre, and row 1 for the face above it. The distances are in
+    # units of the reach, and are negative if the face is on the wrong side.
     nearby = np.clip([next_edge - 1, next_edge], 0, edges.size - 1)
     distance = (edges[nearby] - centres) * [[-1], [1]] / reach[nearby]
     is_adjacent = (distance >= 0) & (distance <= 1)
-    if not is_adjacent.any() or np.median(np.abs(distance).min(axis=0)) < 0.05:
-        return None
+    to_nearest_face = np.abs(distance).min(axis=0)
+    if not is_adjacent.any() or np.median(to_nearest_face) < 0.05:
+        return None  # the points are unrelated, or they coincide and so are not staggered
     if not is_adjacent.any(axis=0).all():
         raise mismatch(dim, staggered_dim)
+    # -1 marks a missing face. If the coordinate decreases, the face behind is the one above.
     sides = np.where(is_adjacent, stored_index[nearby], -1)[:: -1 if direction(ds, dim) < 0 else 1]
     return Faces(*map(tuple, sides.tolist()))
 
@@ -161,6 +184,7 @@ def is_resampled(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable) -> bool
         return bool(np.diff(centres).min() > 1)
     inner = edges[(edges > centres[0]) & (edges < centres[-1]) & ~np.isin(edges, centres)]
     after = np.searchsorted(centres, inner)
+    # How far each face lies from one centre to the next. It is about 0.5 on a model's own grid.
     fractions = (inner - centres[after - 1]) / (centres[after] - centres[after - 1])
     return inner.size > 1 and abs(np.median(fractions) - 0.5) > 0.15
 
@@ -173,7 +197,10 @@ def _comodo_shift(ds: xr.Dataset, dim: Hashable) -> float:
 
 
 def _sgrid_padding(ds: xr.Dataset) -> dict[tuple[Hashable, Hashable], str]:
-    """The padding of each (cell dimension, node dimension) of an SGRID topology."""
+    """The padding of each (cell dimension, node dimension) of an SGRID topology.
+
+    It is "low", "high", "both" or "none": the ends at which the cells extend beyond the nodes.
+    """
     texts = (
         str(value)
         for variable in ds.variables.values()
@@ -181,6 +208,7 @@ def _sgrid_padding(ds: xr.Dataset) -> dict[tuple[Hashable, Hashable], str]:
         for key, value in variable.attrs.items()
         if str(key).endswith("_dimensions")
     )
+    # Each entry reads like "xi_rho: xi_psi (padding: both)".
     entries = re.findall(r"(\w+)\s*:\s*(\w+)\s*\(\s*padding\s*:\s*(\w+)", " ".join(texts))
     return {(cell, node): padding for cell, node, padding in entries}
 
@@ -194,7 +222,10 @@ def direction(ds: xr.Dataset, dim: Hashable) -> float:
 
 
 def same_points(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable) -> bool:
-    """Whether two dimensions have equal coordinates, so that neither is staggered."""
+    """Whether two dimensions have equal coordinates, so that neither is staggered.
+
+    Coordinates without units, or with a COMODO shift, may be mere indices, and do not count.
+    """
     tracer_coord = ds.variables.get(dim)
     staggered_coord = ds.variables.get(staggered_dim)
     if (
@@ -215,10 +246,14 @@ def on_dims(
 
     Its dimensions of length 1 are dropped. The others are matched by their lengths and axes, and
     are reversed if their coordinates run the other way.
+
+    ``zdim`` is the vertical one of ``dims``.
     """
+    # If the tracers have only one level, a dimension of length 1 may be that level, so it stays.
     singletons = [d for d, n in variable.sizes.items() if n == 1 and ds.sizes[d] != ds.sizes[zdim]]
     variable = variable.isel({d: 0 for d in singletons if d not in dims})
     renames: dict[Hashable, Hashable] = {}
+    # Match from the last dimension, so that x pairs with x if the lengths and axes leave a tie.
     for file_dim in (dim for dim in reversed(variable.dims) if dim not in dims):
         matching = [d for d in reversed(dims) if d not in (*variable.dims, *renames.values())]
         matching = [d for d in matching if ds.sizes[d] == ds.sizes[file_dim]]
@@ -244,7 +279,11 @@ def _is_depth(ds: xr.Dataset, dim: Hashable) -> bool:
 def named_on_dims(
     ds: xr.Dataset, patterns: Sequence[str], dims: Sequence[Hashable], zdim: Hashable
 ) -> Iterator[tuple[Hashable, xr.Variable]]:
-    """The numeric variables that have these names and fit ``dims``, in the order of the names."""
+    """The numeric variables that have these names and fit ``dims``, in the order of the names.
+
+    ``patterns`` are regular expressions for the names. Each variable is yielded with its name,
+    after `on_dims` has put it on ``dims``.
+    """
     for pattern in patterns:
         for name, variable in ds.variables.items():
             if matches(pattern, name) and variable.dtype.kind in "fiu":

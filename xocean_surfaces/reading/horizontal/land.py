@@ -2,6 +2,10 @@
 
 Even without a mask, NaN, zero salinity and fill values count as land. Where a mask or the model
 leaves no doubt about the land, zero salinity is fresh water.
+
+``dims`` are the tracers' dimensions, and ``named`` has the variables that the user chose. A `Found`
+is a variable's name with the evidence for choosing it, which is CONFIGURED if the user did.
+``producers.pattern(role)`` matches the names that known models and data products use for a role.
 """
 
 from __future__ import annotations
@@ -24,7 +28,7 @@ _NONZERO = 1e-3  # packing can turn a stored zero into a small number
 
 
 def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]) -> Found | None:
-    """The land mask that the user named, or else the one with the most dimensions."""
+    """The land mask that the user named, or else the one with the most dimensions; else None."""
     if "mask" in named:
         mask = ds.variables[named["mask"]]
         if not set(mask.dims) <= set(dims):
@@ -45,7 +49,10 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
 
 
 def drying(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> xr.Variable:
-    """False where a model with wetting and drying marks a cell as dry."""
+    """False where a model with wetting and drying marks a cell as dry.
+
+    It is a scalar True if the dataset has no such mask.
+    """
     water = xr.Variable((), True)
     for role, nonzero_is_water in (("wet_now", True), ("dry_now", False)):
         for name, mask in ds.variables.items():
@@ -57,14 +64,21 @@ def drying(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> xr.Variable:
 def is_sea(
     is_wet: np.ndarray, s: np.ndarray, t: np.ndarray, sea_floor: np.ndarray | None
 ) -> np.ndarray:
-    """Whether each column has wet cells, a stated sea floor, or at least one of the two tracers."""
+    """Whether each column has wet cells, a stated sea floor, or at least one of the two tracers.
+
+    ``s`` and ``t`` are the stored salinity and temperature, with the levels last, and ``is_wet``
+    marks the cells with usable data. ``sea_floor`` is NaN on land, or None if the file has none. It
+    and the result have a last axis of length 1.
+    """
     has_sea_floor = False if sea_floor is None else ~np.isnan(sea_floor[..., 0])
     is_known_sea = is_wet.any(axis=-1) | has_sea_floor
+    # A column of only zeros and NaN is land. Only the remaining few are examined level by level.
     has_numbers = [abs(np.fmax.reduce(tracer, axis=-1)) > 0 for tracer in (s, t)]
     is_undecided = ~is_known_sea & (has_numbers[0] | has_numbers[1])
     s, t = (np.broadcast_to(x, (*is_undecided.shape, x.shape[-1]))[is_undecided] for x in (s, t))
     has_temperature = (abs(t) > _NONZERO) & (t > -5) & (t < 320)  # in °C or K
     result = np.array(np.broadcast_to(is_known_sea, is_undecided.shape))
+    # A plausible salinity shows water. So does a plausible temperature where the salinity is NaN.
     result[is_undecided] = (((s > 0) & (s < 50)) | (np.isnan(s) & has_temperature)).any(axis=-1)
     return result[..., None]
 
@@ -82,12 +96,13 @@ def water_mask(
     mask = ds.variables[name]
     nonzero = xr.Variable(mask.dims, mask.data) > _NONZERO
     if matches(producers.pattern("sea_mask"), name):
-        return nonzero
+        return nonzero  # a model's own mask, such as tmask, whose sense is certain
     stated = _nonzero_is_water(mask)
     nonzero_is_water = (
         not matches(producers.pattern("land_mask"), name) if stated is None else stated
     )
     water = nonzero if nonzero_is_water else ~nonzero
+    # A few time steps are enough. Land holds 0, NaN or a large fill value.
     sample = some_steps(salinity, [d for d in salinity.dims if d not in (*mask.dims, zdim)])
     plausible = (sample > 0) & (sample < 99)
 
@@ -104,6 +119,7 @@ def water_mask(
         is_inverted = is_inverted & water.any()
     water = water ^ is_inverted
     if stated is None and chosen_mask.evidence != CONFIGURED:  # it may hold basin numbers, from 0
+        # Values above 1 that are not fill values. With data on both sides, such a mask is ignored.
         has_basin_numbers = ((mask > 1.5) & (mask < 999)).any()
         varies_on_both_sides = (n_on_water == 2) & (n_on_land == 2)
         water = water | (has_basin_numbers & varies_on_both_sides)
@@ -114,6 +130,10 @@ def water_mask(
 
 
 def _unless_ambiguous(water: np.ndarray, is_ambiguous: np.ndarray, name: Hashable) -> np.ndarray:
+    """Return ``water``, or raise an error if the mask ``name`` may mark a region, not the sea.
+
+    It runs through `apply_one`, so that with lazy data the check waits until they are computed.
+    """
     if is_ambiguous.any():
         raise OceanError(
             f"{name!r} may be a land mask, but there are data on both sides of it. If it marks a "
@@ -127,8 +147,10 @@ def _nonzero_is_water(mask: xr.Variable) -> bool | None:
     """Whether the mask's attributes say that nonzero means water; None if they do not say."""
     meanings = attribute(mask, "flag_meanings").split()
     if len(meanings) == 2 and (flags := flags_of(mask.attrs)):
+        # Of the two flag values, the larger is the nonzero one.
         return "land" not in flags[max(flags)].lower()
     text = f"{description(mask)} {attribute(mask, 'comment')}"
+    # Phrases such as "1 = ocean", "0 on land" or "1 if wet". The groups are the digit and the word.
     if stated := re.search(r"\b([01])\W*(?:if|is|for|on|over)?\W*(land|sea|ocean|water|wet)", text):
         return (stated[1] == "1") != (stated[2] == "land")
     return {"land_binary_mask": False, "sea_binary_mask": True}.get(

@@ -1,4 +1,10 @@
-"""A model's own description of its grid: cell sizes, areas, and a mesh's connectivity."""
+"""A model's own description of its grid: cell sizes, areas, and a mesh's connectivity.
+
+``roles`` records which variable of the dataset is what, and ``named`` has those that the user
+chose. ``producers.pattern(role)`` matches the names that known models use for a role, such as
+"area", and ``producers.ranked(role)`` lists them, best first. ``dims`` are the grid's horizontal
+dimensions.
+"""
 
 from __future__ import annotations
 
@@ -21,8 +27,9 @@ from . import axes
 class Connectivity(NamedTuple):
     """A mesh's table of indices, and the name of its variable.
 
-    ``relation`` says what a row lists: "neighbours", "ring" or "corners". ``first_index`` is 0 or
-    1, or None if it is not known.
+    ``relation`` says what a row lists: one column's "neighbours", the "ring" of columns round a
+    face or at the ends of an edge, or one column's "corners". ``first_index`` is the number from
+    which the table counts, 0 or 1, or None if it is not known.
     """
 
     name: Hashable
@@ -40,18 +47,24 @@ def size_names(
     if "dx" in named:
         return [(named["dx"], named["dy"], _is_reciprocal(named["dx"]))]
     names = {str(name).lower(): name for name in ds.variables}
+    # Each entry is two names with a comma between them, such as "e1t,e2t".
     pairs = (pair.split(",") for pair in producers.ranked("cell_sizes"))
     return [(names[x], names[y], _is_reciprocal(x)) for x, y in pairs if {x, y} <= names.keys()]
 
 
 def _is_reciprocal(name: Hashable) -> bool:
+    """Whether a variable holds one over a cell size, as ROMS's pm does."""
     return matches(producers.pattern("reciprocal_size"), name)
 
 
 def find(
     roles: Roles, dims: tuple[Hashable, ...], *, spherical: bool
 ) -> dict[str, tuple[Hashable, xr.Variable]]:
-    """The name and tracer-point values of each of "dx", "dy" and "area" that the dataset has."""
+    """The name and tracer-point values of each of "dx", "dy" and "area" that the dataset has.
+
+    They are in m and m². dx and dy are given together or not at all, and never for a mesh.
+    ``spherical`` says that the grid's positions are in degrees.
+    """
     ds = roles.ds
     named = roles.settings.named
     metrics = {}
@@ -59,7 +72,11 @@ def find(
     def store_at_centres(
         role: str, name: Hashable, quantity: str, reciprocal: bool = False
     ) -> bool:
-        """Add a variable to the result at the tracer points, and return whether it fits them."""
+        """Add a variable to the result at the tracer points, and return whether it fits them.
+
+        ``role`` is its key in the result, and ``quantity`` is "length" or "area". With
+        ``reciprocal``, the variable holds one over the size. One that the user named must fit.
+        """
         variable = ds.variables[name]
         if reciprocal:
             values = 1 / variable.to_base_variable()
@@ -83,7 +100,7 @@ def find(
             "dy", dy_name, "length", reciprocal
         ):
             break
-        metrics.clear()
+        metrics.clear()  # dx may have fitted without dy
     standard = cf.standard_names(ds)
     measures = roles.cell_measures
     areas = [
@@ -95,6 +112,7 @@ def find(
         if set(dims) <= set(variable.dims)
         and (units.scale(variable, "area") or not units.spelling(variable))
     ]
+    # The area that the salinity names in its cell_measures comes first.
     areas.sort(key=lambda name: name != measures.get("area"))
     if "area" in named:
         store_at_centres("area", named["area"], "area")
@@ -104,6 +122,7 @@ def find(
 
 
 def _top_level(ds: xr.Dataset, dim: Hashable) -> int:
+    """The index at which a dimension's coordinate is nearest to zero; 0 if it has no numbers."""
     has_numbers = dim in ds.indexes and ds[dim].dtype.kind in "fiu"
     return int(abs(ds[dim].values).argmin()) if has_numbers else 0
 
@@ -111,9 +130,14 @@ def _top_level(ds: xr.Dataset, dim: Hashable) -> int:
 def _at_centres(
     roles: Roles, dims: tuple[Hashable, ...], values: xr.Variable
 ) -> xr.Variable | None:
-    """A cell size or area on the grid's own dimensions; None if it cannot be put there."""
+    """A cell size or area on the grid's own dimensions; None if it cannot be put there.
+
+    One that varies with depth is taken at the top level, and copies along time are dropped. One
+    that is on the faces is averaged to the centres.
+    """
     ds = roles.ds
     horizontal = {dim for dim in values.dims if dim in dims or axes.axis_of(ds, dim)}
+    # If too few dimensions are recognised as horizontal, the last ones are taken to be.
     if len(horizontal) < min(values.ndim, len(dims)):
         horizontal = set(values.dims[-len(dims) :])
     others = [dim for dim in values.dims if dim not in horizontal]
@@ -129,6 +153,8 @@ def _at_centres(
         except OceanError:
             return None
         if dim != staggered_dim and place is not None:
+            # The indices of each cell's two faces. Where one is missing (-1), the other counts
+            # twice.
             behind, ahead = faces_of(place, ds.sizes[dim])
             sides = np.where(behind < 0, ahead, behind), np.where(ahead < 0, behind, ahead)
             values = (
@@ -139,6 +165,7 @@ def _at_centres(
 
 def connectivity(ds: xr.Dataset, dim: Hashable) -> Connectivity | None:
     """The connectivity of the mesh whose columns are along ``dim``; None if there is none."""
+    # Each entry has a table's names, what its rows list, and the index that it usually counts from.
     for pattern, relation, usual_start in conventions.CONNECTIVITY:
         for name, table in ds.variables.items():
             is_match = matches(pattern, name) or matches(pattern, attribute(table, "cf_role"))
@@ -148,11 +175,16 @@ def connectivity(ds: xr.Dataset, dim: Hashable) -> Connectivity | None:
                 or (relation == "neighbours" and dim not in table.dims)
             ):
                 continue
+            # The table is in the last two dimensions, of which the longer has the rows. Any others,
+            # such as time, come from joining files.
             *others, across, rows = sorted(
                 table.dims, key=lambda d: (d in table.dims[-2:], ds.sizes[d])
             )
             values = xr.Variable(table.dims, table.data).isel(dict.fromkeys(others, 0))
+            # The first character of the attribute is enough, whether it is written "1" or "1.0".
             start = {"0": 0, "1": 1}.get(attribute(table, "start_index")[:1], usual_start)
+            # If there is a ring for each column, the columns are the faces, and it lists their
+            # corners.
             row_relation = "corners" if relation == "ring" and rows == dim else relation
             return Connectivity(name, values.transpose(rows, across), row_relation, start)
     return None

@@ -1,4 +1,14 @@
-"""The thickness of each tracer cell: the model's own where the dataset has it."""
+"""The thickness of each tracer cell: the model's own where the dataset has it.
+
+The bounds of a level are its cell's top and bottom, and the interfaces are the N + 1 depths around
+N levels. ``roles`` records which variable of the dataset is what. A `Stated` holds values from the
+file, with their variables' names. A `Placing` tells the kernels how to assemble a column. Its
+`Extent` says that the cells are STACKED on each other, BOUNDED around their levels (sharing any
+gaps), APART (the gaps are not water), or only the SAMPLES of a cast.
+
+`apply_one` runs a NumPy function on each block of its inputs, lazily if they are lazy, with the
+``core`` dimensions last and whole.
+"""
 
 from __future__ import annotations
 
@@ -19,18 +29,20 @@ from ..metadata.evidence import CONFIGURED, matches
 from ..roles import Roles
 from . import geometry, s_coordinates
 from .geometry import Stated
+from .interfaces import thickness_between
 
 FROM_LEVELS = "estimated from the levels"
-_HALF = xr.Variable((), 0.5)
-_SURFACE = 25.0  # m; if the first level is shallower than this, its cell starts at the surface
+_HALF = xr.Variable((), 0.5)  # the `Cells.upper` of a cell whose level is at its middle
 
 
 class Cells(NamedTuple):
     """The cells' depths and thicknesses in metres, with how they are placed in a column.
 
     ``upper`` is the fraction of each cell that lies above its depth. ``whole`` is the full
-    thickness of each level, before any partial cells are cut, if that is known.
-    ``source`` says in words where the thicknesses came from, and ``names`` are those variables.
+    thickness of each level, before any partial cells are cut, if that is known. ``source`` says in
+    words where the thicknesses came from, and ``names`` are those variables.
+
+    ``floor`` is the depth of the sea floor, or None if the kernels need none or the file has none.
     """
 
     depth: xr.Variable
@@ -48,10 +60,11 @@ def find(
 ) -> Cells:
     """The cells from a stated thickness, volume or mass, or else from interfaces or the levels.
 
-    ``area`` returns the columns' areas, if they have any. ``are_casts`` means that each column is
-    an observed cast, which ends at its deepest sample.
+    ``area`` returns the columns' areas, and is None if they have none. ``are_casts`` means that
+    each column is an observed cast, which ends at its deepest sample.
     """
     stated = geometry.thickness(roles)
+    # One thickness for a whole level ignores partial cells, so a volume or a mass is better.
     is_nominal = stated is None or (
         stated.values.ndim == 1 and "thickness" not in roles.settings.named
     )
@@ -62,9 +75,11 @@ def find(
         cells = _from_thickness(roles, depth, stated, fraction)
     else:
         cells = _from_interfaces(roles, depth, are_casts)
+    # Casts do not reach the sea floor, and a terrain-following formula already includes it.
     if cells.placing.extent == Extent.SAMPLES or roles.vertical.kind == "formula":
         return cells
     floor = geometry.floor(roles, stated)
+    # Only cells of full thickness still need to be cut at the sea floor.
     ends_at_sea_floor = bool(floor and cells.whole is not None and not fraction)
     if floor and ends_at_sea_floor:
         source = f"{cells.source}, down to the floor {' and '.join(map(str, floor.names))}"
@@ -73,12 +88,12 @@ def find(
         return _with_area_fraction(
             roles, cells, area_fraction, floor if ends_at_sea_floor else None
         )
+    has_ice_shelves = any(matches(producers.pattern("top"), name) for name in roles.ds.variables)
     placing = Placing(
         cells.placing.extent,
-        starts_at_surface=not any(
-            matches(producers.pattern("top"), name) for name in roles.ds.variables
-        ),
+        starts_at_surface=not has_ice_shelves,
         ends_at_sea_floor=ends_at_sea_floor,
+        # In a profile, a level without data is shared between the levels above and below it.
         bridges_gaps=area is None and cells.source.startswith(FROM_LEVELS),
     )
     return cells._replace(placing=placing, floor=floor)
@@ -87,7 +102,10 @@ def find(
 def _with_area_fraction(
     roles: Roles, cells: Cells, area_fraction: Stated, floor: Stated | None
 ) -> Cells:
-    """Cells that cover only part of their column's area, made thinner to keep their volume."""
+    """Cells that cover only part of their column's area, made thinner to keep their volume.
+
+    The bottom cells are first fitted to the sea floor, unless ``floor`` is None.
+    """
     thickness = cells.thickness
     if floor:
         thickness = down_to(cells, floor.values, area_fraction.values > 0, roles.zdim)
@@ -102,11 +120,12 @@ def _with_area_fraction(
 def down_to(cells: Cells, floor: xr.Variable, is_water: xr.Variable, zdim: Hashable) -> xr.Variable:
     """Full thicknesses of the wet cells, with the deepest cut or stretched to the sea floor.
 
-    It is not stretched if the file's levels end far above the sea floor.
+    Dry cells get 0. The file's last level is not stretched beyond 1.5 times its thickness: so deep
+    a ``floor`` means that the levels below were left out.
     """
     assert cells.whole is not None
     depth = cells.depth.where(is_water)
-    to_floor = floor - (cells.depth - cells.upper * cells.whole)
+    to_floor = floor - (cells.depth - cells.upper * cells.whole)  # from each cell's top
     is_truncated = (cells.depth == cells.depth.max([zdim])) & (to_floor > 1.5 * cells.whole)
     is_bottom_cell = (depth == depth.max([zdim])) & (to_floor > 0) & ~is_truncated
     return to_floor.where(is_bottom_cell, cells.whole).where(is_water, 0)
@@ -115,6 +134,7 @@ def down_to(cells: Cells, floor: xr.Variable, is_water: xr.Variable, zdim: Hasha
 def _from_thickness(
     roles: Roles, depth: xr.Variable, stated: Stated, fraction: Stated | None
 ) -> Cells:
+    """Stacked cells of the ``stated`` thickness, times their open ``fraction`` if there is one."""
     names = stated.names + (fraction.names if fraction else ())
     inputs = {
         "thickness": stated.values * fraction.values if fraction else stated.values,
@@ -130,12 +150,15 @@ def _from_thickness(
 
 
 def _from_interfaces(roles: Roles, depth: xr.Variable, are_casts: bool) -> Cells:
-    """The cells between stated bounds or interfaces, or between ones estimated from the levels."""
+    """The cells between stated bounds or interfaces, or between ones estimated from the levels.
+
+    If the file states neither and the columns ``are_casts``, each sample has zero thickness here.
+    """
     stated, source = _stated_interfaces(roles)
     if are_casts and not stated:
         return Cells(depth, 0 * _HALF, _HALF, Placing(Extent.SAMPLES), FROM_LEVELS)
     sizes = apply(
-        _thickness_between,
+        thickness_between,
         {"depth": depth, **stated},
         dict.fromkeys(("thickness", "upper"), Output([roles.zdim])),
         core={"depth": [roles.zdim], "interfaces": ["interface"], "bounds": [roles.zdim, "end"]},
@@ -148,14 +171,14 @@ def _from_interfaces(roles: Roles, depth: xr.Variable, are_casts: bool) -> Cells
 
 
 def partial_cell_depths(roles: Roles, depth: xr.Variable, salinity: xr.Variable) -> xr.Variable:
-    """The depths of the levels, with each partial bottom cell moved to its own centre."""
+    """The depths of the levels, with each partial bottom cell moved to its own centre.
+
+    ``depth`` is returned unchanged unless it is 1-D, the user did not choose it, and the file has a
+    thickness for each cell. ``salinity`` only shows which cells are wet.
+    """
     vertical = roles.vertical
-    stated = (
-        vertical.kind == "depth"
-        and depth.ndim == 1
-        and vertical.evidence != CONFIGURED
-        and geometry.thickness(roles)
-    )
+    may_move = vertical.kind == "depth" and depth.ndim == 1 and vertical.evidence != CONFIGURED
+    stated = geometry.thickness(roles) if may_move else None
     if not stated or stated.values.ndim == 1:
         return depth
     inputs = {"salinity": salinity, "thickness": stated.values, "depth": depth}
@@ -177,8 +200,9 @@ def _partial_cell_depths(salinity: Floats, thickness: Floats, depth: Floats) -> 
     salinity, thickness = np.broadcast_arrays(salinity, thickness)
     centres = np.empty_like(salinity, float)
     centres[...] = depth
-    levels = np.arange(depth.size)[:: -1 if depth[0] > depth[-1] else 1]
-    wet = (salinity > 0) & (salinity < 99)
+    levels = np.arange(depth.size)[:: -1 if depth[0] > depth[-1] else 1]  # from the top down
+    wet = (salinity > 0) & (salinity < 99)  # land holds 0, NaN or a large fill value
+    # The depths of the current cell, from summing the thicknesses.
     bottom = middle = np.zeros(salinity.shape[:-1])
     for i, k in enumerate(levels):  # level by level, so that no large array is made on the way
         height = thickness[..., k]
@@ -190,6 +214,8 @@ def _partial_cell_depths(salinity: Floats, thickness: Floats, depth: Floats) -> 
             is_bottom = wet[..., k] & ~is_wet_below
             stretch = middle_above[is_bottom] / depth[levels[i - 1]]
             cell_centre = middle[is_bottom] / stretch
+            # A free surface explains a stretch of 2% plus about 2 m. The centre must then lie off
+            # its level by more than 2% of the cell's thickness.
             is_partial = abs(stretch - 1) < 0.02 + 2 / depth[k]
             is_partial &= abs(cell_centre - depth[k]) > 0.02 * height[is_bottom]
             centres[..., k][is_bottom] = np.where(is_partial, cell_centre, depth[k])
@@ -197,11 +223,17 @@ def _partial_cell_depths(salinity: Floats, thickness: Floats, depth: Floats) -> 
 
 
 def _checked_thickness(thickness: Floats, depth: Floats, name: Hashable) -> Floats:
-    """Return the thicknesses, after checking that a sample of them fits the levels' spacing."""
+    """Return the thicknesses, after checking that a sample of them fits the levels' spacing.
+
+    ``name`` is the thickness's variable, for the error message.
+    """
     thickness, depth = np.broadcast_arrays(thickness, depth)
+    # Up to 20 columns along each axis.
     sample = tuple(slice(None, None, 1 + n // 20) for n in thickness.shape[:-1])
     h = thickness[sample]
     z = depth[sample]
+    # The distance from level k - 1 to k + 1 by the thicknesses, over that by the depths. It should
+    # be 1. The upper quartile is judged, since thin partial cells lower some ratios.
     ratio = (h[..., :-2] + 2 * h[..., 1:-1] + h[..., 2:]) / abs(z[..., 2:] - z[..., :-2]) / 2
     ratio = ratio[(h[..., :-2] > 0) & (h[..., 2:] > 0) & np.isfinite(ratio)]
     if ratio.size and not 0.7 < np.quantile(ratio, 0.75) < 1.4:
@@ -215,7 +247,11 @@ def _checked_thickness(thickness: Floats, depth: Floats, name: Hashable) -> Floa
 
 
 def _stated_interfaces(roles: Roles) -> tuple[dict[str, xr.Variable], str]:
-    """The cells' stated tops and bottoms, as inputs of `_thickness_between`, and their source."""
+    """The cells' stated tops and bottoms, as inputs of `thickness_between`, and their source.
+
+    The mapping has "bounds" or "interfaces", in metres. Failing those, it has the column's "top"
+    and "floor" for a parametric coordinate, and is otherwise empty. The source is a phrase.
+    """
     ds = roles.ds
     name, zdim, kind, _ = roles.vertical
     if kind == "formula":
@@ -232,6 +268,7 @@ def _stated_interfaces(roles: Roles) -> tuple[dict[str, xr.Variable], str]:
     candidates += [str(n) for n in ds.variables if matches(producers.pattern("interfaces"), n)]
     for candidate in (n for n in candidates if kind == "depth" and n in ds.variables):
         edges = ds.variables[candidate]
+        # Joining files may have repeated the edges along time, so take the first copy.
         edges = edges.isel(
             {d: 0 for d in edges.dims[:-1] if d not in variable.dims and edges.sizes[d]}
         )
@@ -240,7 +277,7 @@ def _stated_interfaces(roles: Roles) -> tuple[dict[str, xr.Variable], str]:
         if len(other_dims) != 1 or edges.dtype.kind not in "fiu":
             continue
         metres = abs(edges.to_base_variable().astype(float)) * unit
-        if zdim in edges.dims and edges.sizes[other_dims[0]] == 2:
+        if zdim in edges.dims and edges.sizes[other_dims[0]] == 2:  # a top and a bottom
             return {"bounds": renamed(metres, {other_dims[0]: "end"})}, f"the bounds {candidate}"
         if edges.ndim == 1 and edges.size > ds.sizes[zdim] and variable.ndim == 1:
             interfaces = renamed(metres, {other_dims[0]: "interface"})
@@ -248,43 +285,11 @@ def _stated_interfaces(roles: Roles) -> tuple[dict[str, xr.Variable], str]:
     return {}, FROM_LEVELS
 
 
-def _thickness_between(
-    depth: Floats,
-    source: str,
-    interfaces: Floats | None = None,
-    bounds: Floats | None = None,
-    top: Floats | None = None,
-    floor: Floats | None = None,
-) -> dict[str, Floats]:
-    """Each cell's thickness, and the fraction of it above its level.
-
-    They come from the bounds or the interfaces if either is given, and else from the levels.
-    """
-    edges = None
-    if bounds is not None:
-        edges = bounds.min(axis=-1), bounds.max(axis=-1)
-    elif interfaces is not None:
-        edges = _interfaces_around(depth, np.sort(interfaces))
-    if edges is not None:
-        _require_levels_inside(depth, *edges, source)
-    upper, lower = edges or _interfaces_from_levels(depth, top, floor)
-    fraction_above = np.nan_to_num((depth - upper) / (lower - upper), nan=0.5).clip(0, 1)
-    # Adding zero broadcasts the thickness to the shape of the fraction.
-    return {"thickness": lower - upper + 0 * fraction_above, "upper": fraction_above}
-
-
-def _require_levels_inside(depth: Floats, upper: Floats, lower: Floats, source: str) -> None:
-    is_outside = (depth < upper - 0.01) | (depth > lower + 0.01)
-    span = np.fmax.reduce(lower, axis=-1) - np.fmin.reduce(upper, axis=-1)
-    if is_outside.any() or (np.nansum(lower - upper, axis=-1) > 1.01 * span + 0.01).any():
-        raise OceanError(
-            f"The levels do not fit {source}, as happens when they are interpolated. To estimate "
-            f"the cells from the levels: ds = ds.drop_vars({source.rpartition(' ')[2]!r})"
-        )
-
-
 def without_gaps(cells: Cells) -> Values:
-    """The thickness, with a check that no level is skipped, as a sum of transports needs."""
+    """The thickness, with a check that no level is skipped, as a sum of transports needs.
+
+    Only 1-D bounds or interfaces can show a gap. `defer` runs the check when the values are used.
+    """
     if cells.placing.extent != Extent.BOUNDED or cells.whole is None:
         return cells.thickness
     inputs = {"depth": cells.depth, "thickness": cells.thickness, "upper": cells.upper}
@@ -292,6 +297,7 @@ def without_gaps(cells: Cells) -> Values:
 
 
 def _unless_levels_skipped(depth: Floats, thickness: Floats, upper: Floats) -> Floats:
+    """Return the thicknesses, or raise an error if they fill under 99% of the depths they span."""
     top = depth - thickness * upper
     if thickness.sum() < 0.99 * ((top + thickness).max() - top.min()):
         raise OceanError(
@@ -299,47 +305,3 @@ def _unless_levels_skipped(depth: Floats, thickness: Floats, upper: Floats) -> F
             "missing. Use all of the levels."
         )
     return thickness
-
-
-def _interfaces_around(depth: Floats, interfaces: Floats) -> tuple[Floats, Floats]:
-    """The interfaces above and below each level."""
-    if interfaces.ndim == 1:
-        below = np.searchsorted(interfaces, depth).clip(1, interfaces.size - 1)
-        return interfaces[below - 1], interfaces[below]
-    upward = depth[..., :1] > depth[..., -1:]
-    upper = interfaces[..., :-1]
-    lower = interfaces[..., 1:]
-    return np.where(upward, upper[..., ::-1], upper), np.where(upward, lower[..., ::-1], lower)
-
-
-def _interfaces_from_levels(
-    depth: Floats, top: Floats | None, floor: Floats | None
-) -> tuple[Floats, Floats]:
-    """The top and bottom of each cell, estimated from the depths of the levels.
-
-    The levels are taken as cell centres if the cells then thicken downward, as a model's do.
-    Otherwise the cells meet halfway between the levels.
-    """
-    in_order = bool((depth[..., 1:] > depth[..., :-1]).all())
-    order = None if in_order else np.argsort(depth, axis=-1)
-    z = depth if order is None else np.take_along_axis(depth, order, -1)
-    halfway = (z[..., 1:] + z[..., :-1]) / 2
-    upper = np.concatenate([np.full_like(z[..., :1], np.nan), halfway], axis=-1)
-    lower = np.concatenate([halfway, np.full_like(z[..., :1], np.nan)], axis=-1)
-    first_top = 2 * z[..., :1] - lower[..., :1]
-    at_surface = (z[..., :1] < _SURFACE) | ~(first_top > z[..., :1] / 2)
-    upper[..., :1] = np.where(at_surface, 0, first_top) if top is None else top[..., None]
-    lower = np.where(np.isnan(lower), 2 * z - upper if floor is None else floor[..., None], lower)
-    if z.ndim == 1 and z.size > 2:
-        # This solves bottom[k] = 2 z[k] - bottom[k - 1], starting from the surface.
-        sign = (-1.0) ** np.arange(z.size)
-        bottom = 2 * sign * np.cumsum(sign * z)
-        thickness = np.diff(bottom, prepend=0)
-        if thickness[0] > 0 and (np.diff(thickness) > -1e-3 * thickness[1:]).all():
-            upper, lower = bottom - thickness, bottom
-    if order is None:
-        return upper, lower
-    inverse_order = np.argsort(order, axis=-1)
-    upper = np.take_along_axis(upper, inverse_order, -1)
-    lower = np.take_along_axis(lower, inverse_order, -1)
-    return upper, lower

@@ -1,4 +1,11 @@
-"""What a file states about its cells: their thickness, mass or volume, and the sea floor."""
+"""What a file states about its cells: their thickness, mass or volume, and the sea floor.
+
+A role is what a variable is used as, such as "floor", and ``roles`` records those of the tracers
+and their coordinates. ``producers.pattern(role)`` matches the names that known models use for a
+role, and ``producers.ranked(role)`` lists them, best first. ``settings.named`` has the variables
+that the user chose. `axes.on_dims` renames a grid file's dimensions to the tracers'. A function
+that returns a `Stated` returns None if the file does not give that quantity.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +24,7 @@ from ..metadata import cf, constants, units
 from ..metadata.evidence import matches
 from ..roles import Roles
 
+# The roles of the variables that give the cells' sizes, and of those that give the sea floor.
 _SIZES = "thickness", "cell_mass", "cell_volume", "open_fraction", "area_by_level"
 _FLOORS = "floor", "last_thickness", "corner_floor"
 
@@ -29,7 +37,11 @@ class Stated(NamedTuple):
 
 
 def thickness(roles: Roles) -> Stated | None:
-    """The variable that is the cells' thickness. One that varies by column comes first."""
+    """The cells' stated thickness in metres, or None if the file has none.
+
+    The user's choice comes first, then a thickness that is the vertical coordinate. Among the other
+    variables, one that varies by column is preferred to one with a single value for each level.
+    """
     ds = roles.ds
     zdim = roles.zdim
     name = roles.settings.named.get("thickness")
@@ -43,6 +55,8 @@ def thickness(roles: Roles) -> Stated | None:
                 f"tracers' levels and fit their {dict(roles.template.sizes)}."
             )
         return _in_metres(name, values)
+    # Leave out the thicknesses at velocity points, and a bathymetry that seems to have levels only
+    # because one of its dimensions is as long as the vertical.
     options = [
         (name, values)
         for name, values in _candidates(roles, "thickness", "cell_thickness", "length")
@@ -50,11 +64,17 @@ def thickness(roles: Roles) -> Stated | None:
         and not matches(producers.pattern("u_thickness", "v_thickness", "corner_thickness"), name)
         and (zdim in ds.variables[name].dims or not matches(producers.pattern("floor"), name))
     ]
-    return _in_metres(*max(options, key=lambda option: option[1].ndim > 1)) if options else None
+    if not options:
+        return None
+    best_name, best_values = max(options, key=lambda option: option[1].ndim > 1)
+    return _in_metres(best_name, best_values)
 
 
 def from_mass_or_volume(roles: Roles, area: Callable[[], xr.Variable]) -> Stated | None:
-    """The thickness that each cell's volume, or its mass per area, gives."""
+    """The thickness that each cell's volume, or its mass per area, gives.
+
+    ``area`` returns the columns' areas in m², and is called only if there is a volume.
+    """
     measure = roles.cell_measures.get("volume")
     for name, values in _candidates(roles, "cell_volume", "ocean_volume", "volume", measure):
         if roles.zdim in values.dims and values.ndim > 1:
@@ -74,7 +94,10 @@ def from_mass(roles: Roles) -> Stated | None:
 
 
 def open_fraction(roles: Roles) -> Stated | None:
-    """The fraction of each cell's height that is water, such as MITgcm's hFacC."""
+    """The fraction of each cell's height that is water, such as MITgcm's hFacC.
+
+    The first candidate is taken.
+    """
     for name, values in _candidates(roles, "open_fraction"):
         return Stated(values.to_base_variable().astype(float), (name,))
     return None
@@ -83,9 +106,11 @@ def open_fraction(roles: Roles) -> Stated | None:
 def area_fraction(roles: Roles) -> Stated | None:
     """The fraction of a column's area that is water at each level.
 
-    FESOM gives the areas at the tops of the levels.
+    It is the area at that level over the column's largest. FESOM gives such areas at the tops of
+    the levels, on a vertical dimension that is not the tracers'.
     """
     for name, area in roles.ds.variables.items():
+        # The vertical dimension of the areas: the tracers' own, or one that the tracers lack.
         levels = [dim for dim in area.dims if dim == roles.zdim or dim not in roles.dims]
         if not matches(producers.pattern("area_by_level"), name) or len(levels) != 1:
             continue
@@ -97,7 +122,11 @@ def area_fraction(roles: Roles) -> Stated | None:
 
 
 def _tops(roles: Roles, dim: Hashable) -> Ints | None:
-    """The index along ``dim`` of the top of each level, matched by depth if both have depths."""
+    """The index along ``dim`` of the top of each level, matched by depth if both have depths.
+
+    Without depths, ``dim`` is taken to run from the top down, and must have one entry for each
+    level or for each interface. If it does not, None is returned.
+    """
     ds = roles.ds
     count = roles.ds.sizes[roles.zdim]
     if dim == roles.zdim:
@@ -108,6 +137,7 @@ def _tops(roles: Roles, dim: Hashable) -> Ints | None:
     ):
         interfaces, middles = (abs(ds[level_dim].values) for level_dim in (dim, roles.zdim))
         order = np.argsort(interfaces)
+        # For each level, the deepest interface that is not below it.
         return order[(np.searchsorted(interfaces[order], middles, side="right") - 1).clip(0)]
     if ds.sizes[dim] - count not in (0, 1):
         return None
@@ -119,12 +149,15 @@ def floor(roles: Roles, levels: Stated | None) -> Stated | None:
 
     Without a bathymetry, it is summed from the number of wet levels, the full thickness of each
     level (``levels``) and the thickness of the bottom cell.
+
+    That needs ``levels`` to be 1-D. None is returned if the file gives neither.
     """
     lateral = [dim for dim in roles.dims if dim != roles.zdim]
     for name, values in _candidates(roles, "floor", "sea_floor_depth", "length"):
         is_not_vertical = name != roles.vertical.name and roles.zdim not in roles.ds[name].dims
         if is_not_vertical and values.ndim and set(values.dims) <= set(lateral):
             depth = abs(_in_metres(name, values).values)
+            # Zero is land, and anything deeper than 12 km is a fill value.
             return Stated(depth.where((depth > 0) & (depth < 12_000)), (name,))
     bottom_cell = next(_candidates(roles, "last_thickness"), None)
     level_count = next(_candidates(roles, "level_count"), None)
@@ -132,6 +165,7 @@ def floor(roles: Roles, levels: Stated | None) -> Stated | None:
         return None
     bottom_name, bottom_thickness = bottom_cell
     count_name, count = level_count
+    # The slice that puts the levels in order from the top. An unknown direction is 0.
     downward = slice(None, None, int(axes.direction(roles.ds, roles.zdim)) or 1)
     full_thickness = levels.values.isel({roles.zdim: downward})
     level_number = xr.Variable([roles.zdim], np.arange(1, full_thickness.size + 1))
@@ -150,6 +184,7 @@ def unused(roles: Roles, used: tuple[Hashable, ...]) -> dict[Hashable, str]:
         is_size = matches(producers.pattern(*_SIZES, *_FLOORS), name)
         is_size |= standard.get(name, "").startswith(("cell_thickness", "sea_floor_depth"))
         is_taken = name in (*used, roles.vertical.name, roles.zdim)
+        # Scalars and dimension coordinates are not worth reporting.
         if not is_size or is_taken or not variable.ndim or variable.dims == (name,):
             continue
         if matches(producers.pattern("corner_floor"), name):
@@ -166,7 +201,10 @@ def unused(roles: Roles, used: tuple[Hashable, ...]) -> dict[Hashable, str]:
 
 
 def sizes_on_tracer_dims(roles: Roles) -> dict[Hashable, xr.Variable]:
-    """Cell sizes and bathymetry that a grid file has on other dimensions, put on the tracers'."""
+    """Cell sizes and bathymetry that a grid file has on other dimensions, put on the tracers'.
+
+    They are returned by name. A variable that is already on the tracers' dimensions is left out.
+    """
     names = producers.ranked(*_SIZES, *_FLOORS, "level_count")
     ds = roles.ds
     thickness_name = roles.settings.named.get("thickness")
@@ -185,7 +223,12 @@ def sizes_on_tracer_dims(roles: Roles) -> dict[Hashable, xr.Variable]:
 def _candidates(
     roles: Roles, role: str, standard: str = "", quantity: str = "", measure: Hashable = None
 ) -> Iterator[tuple[Hashable, xr.Variable]]:
-    """The variables on the tracers' dimensions that have a role's names or this standard name."""
+    """The variables on the tracers' dimensions that have a role's names or this standard name.
+
+    Each is yielded with its name, and those found by name come first. ``standard`` need only be the
+    start of a standard name. ``measure`` is one more variable to try, from CF's cell_measures. If a
+    ``quantity`` such as "length" is given, variables with units of anything else are left out.
+    """
     ds = roles.ds
     stated = [
         name

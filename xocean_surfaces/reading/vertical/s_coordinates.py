@@ -2,6 +2,13 @@
 
 cf-xarray reads their terms. Its decoder is not used: in version 0.11 it departs from CF's formulas
 for ocean_s_coordinate and its form g1, and it needs standard names that ROMS does not write.
+
+The terms have CF's names: "eta" is the height of the free surface, "depth" that of the sea floor
+below the datum, "depth_c" a critical depth, "s" and "sigma" the dimensionless coordinate, and "C"
+its stretching. ``term("eta", 0.0)`` reads a term, with a default. Each formula returns the depth
+below the free surface, which is eta - z in CF's notation.
+
+``producers.pattern(role)`` matches the names that known models and data products use for a role.
 """
 
 from __future__ import annotations
@@ -17,13 +24,14 @@ from ..horizontal.axes import direction
 from ..metadata import cf, units
 from ..metadata.evidence import attribute, matches
 
-_LENGTHS = "eta", "depth", "depth_c", "zlev", "z1", "z2", "href"
+_LENGTHS = "eta", "depth", "depth_c", "zlev", "z1", "z2", "href"  # the terms in metres
 
 
 class _Terms:
     """The terms of the coordinate ``name`` on the levels of ``dim``. Lengths are in metres."""
 
     def __init__(self, ds: xr.Dataset, name: Hashable, dim: Hashable) -> None:
+        """Read the coordinate's formula_terms, and its standard name, which is its ``form``."""
         self.ds = ds
         self.name = name
         self.dim = dim
@@ -33,7 +41,10 @@ class _Terms:
         self._stated = cf.formula_terms(variable)
 
     def __call__(self, key: str, default: xr.Variable | float | None = None) -> xr.Variable:
-        """The term ``key``, from formula_terms or else by its usual names; else the default."""
+        """The term ``key``, from formula_terms or else by its usual names; else the default.
+
+        A term may be a variable or a global attribute. With no default, a missing term is an error.
+        """
         ds = self.ds
         usual_names = producers.ranked(f"term_{key}")
         by_lower_case = {str(name).lower(): name for name in (*ds.attrs, *ds.variables)}
@@ -43,7 +54,7 @@ class _Terms:
             if term is None or term.dtype.kind not in "fiu":
                 continue
             if key in ("s", "C", "sigma", "zlev") and self.dim not in term.dims:
-                continue
+                continue  # it belongs to other levels, such as the interfaces
             term = units.converted(source, term, "length") if key in _LENGTHS else term
             return xr.Variable(term.dims, term.data).astype(float)
         if default is None:
@@ -58,6 +69,7 @@ class _Terms:
         return default if isinstance(default, xr.Variable) else xr.Variable((), default)
 
     def _attribute(self, name: Hashable) -> xr.Variable | None:
+        """A global attribute that has one value, or one for each level; otherwise None."""
         values = np.ravel(self.ds.attrs.get(name, ()))
         if values.size == self.ds.sizes[self.dim]:
             return self.bottom_first(values)
@@ -80,10 +92,15 @@ class _Terms:
 
 
 def _sigma(term: _Terms) -> xr.Variable:
+    """The depths of CF's ocean_sigma_coordinate, which runs from 0 at the top to -1."""
     return -term("sigma", term.coordinate) * (term("depth") + term("eta", 0.0))
 
 
 def _song_haidvogel(term: _Terms) -> xr.Variable:
+    """The depths of CF's ocean_s_coordinate, that of Song and Haidvogel (1994).
+
+    The terms "a" and "b" control the stretching at the surface and at the bottom.
+    """
     s = term("s", term.coordinate)
     a = term("a")
     b = term("b")
@@ -94,18 +111,24 @@ def _song_haidvogel(term: _Terms) -> xr.Variable:
 
 
 def _roms(term: _Terms) -> xr.Variable:
+    """The depths of ROMS's levels: CF's ocean_s_coordinate_g1 and g2, or Vtransform 1 and 2.
+
+    It also serves files that have ROMS's variable names but no standard name.
+    """
     count = term.ds.sizes[term.dim]
     is_cf_form = term.form in _FORMS
-    s = term(
-        "s",
-        term.coordinate if is_cf_form else term.bottom_first((np.arange(count) + 0.5) / count - 1),
+    # If s is not stated, it is at the middles of equal steps from -1 at the bottom to 0.
+    default_s = (
+        term.coordinate if is_cf_form else term.bottom_first((np.arange(count) + 0.5) / count - 1)
     )
+    s = term("s", default_s)
     stretching = term("C")
     critical_depth = term("depth_c")
     floor = term("depth") - term.draft()
     is_vtransform_1 = (
         xr.Variable((), term.form.endswith("g1")) if is_cf_form else _is_vtransform_1(term.ds)
     )
+    # The height as a fraction of the column, from -1 to 0: by Vtransform 2, or else by 1.
     stretched = (critical_depth * s + floor * stretching) / (critical_depth + floor)
     stretched = stretched.where(
         ~is_vtransform_1, (critical_depth * s + (floor - critical_depth) * stretching) / floor
@@ -114,7 +137,11 @@ def _roms(term: _Terms) -> xr.Variable:
 
 
 def _sigma_z(term: _Terms) -> xr.Variable:
-    """A level follows sigma if it is among the top ``nsigma``, or else if it has no ``zlev``."""
+    """The depths of CF's ocean_sigma_z_coordinate: sigma levels above levels of fixed depth.
+
+    A level follows sigma if it is among the top ``nsigma``. If the file has no ``nsigma``, it does
+    so if its fixed depth, ``zlev``, is missing.
+    """
     eta = term("eta", 0.0)
     z_level = abs(term("zlev"))
     n_sigma = term("nsigma", np.nan)
@@ -125,6 +152,11 @@ def _sigma_z(term: _Terms) -> xr.Variable:
 
 
 def _double_sigma(term: _Terms) -> xr.Variable:
+    """The depths of CF's ocean_double_sigma_coordinate: two stacks of sigma levels.
+
+    The top "k_c" levels span the water above ``middle``, and the rest span that below. ``middle``
+    is CF's f, which passes between "z1" and "z2" as the sea floor passes the depth "href".
+    """
     sigma = term("sigma", term.coordinate)
     floor = term("depth")
     z1 = term("z1")
@@ -151,19 +183,26 @@ _FORMS: dict[str, Callable[[_Terms], xr.Variable]] = {
 
 
 def is_parametric(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether a variable has one of CF's parametric standard names, or ROMS's name for s or C."""
     return attribute(variable, "standard_name") in _FORMS or matches(
         producers.pattern("term_C", "term_s"), name
     )
 
 
 def depth(ds: xr.Dataset, name: Hashable, dim: Hashable) -> xr.Variable:
-    """Depth below the free surface, in metres. A missing free surface is taken as level."""
+    """Depth below the free surface, in metres. A missing free surface is taken as level.
+
+    A coordinate without a known standard name was recognised by its name, so it is ROMS's.
+    """
     terms = _Terms(ds, name, dim)
     return _FORMS.get(terms.form, _roms)(terms)
 
 
 def interfaces(ds: xr.Dataset, dim: Hashable) -> tuple[Hashable, Hashable] | None:
-    """The name and dimension of the parametric coordinate of the levels between the cells."""
+    """The name and dimension of the parametric coordinate of the levels between the cells.
+
+    It has one entry more than the levels' ``dim``. None is returned if the dataset has none.
+    """
     for name, variable in ds.variables.items():
         if variable.ndim and is_parametric(name, variable):
             interface_dim = variable.dims[0]
@@ -182,8 +221,10 @@ def ends(ds: xr.Dataset, name: Hashable, dim: Hashable) -> dict[str, xr.Variable
         return {}
     limits = {"top": term.draft(), "floor": term("depth") + term("eta", 0.0)}
     s = np.sort(abs(ds[dim].values)) if dim in ds.indexes else np.empty(0)
-    if s.size < 2 or s.dtype.kind != "f" or s[-1] > 1:
+    if s.size < 2 or s.dtype.kind != "f" or s[-1] > 1:  # no values of s to judge by
         return limits
+    # |s| runs from 0 at the top to 1 at the floor. Levels are missing if the gap at an end is wider
+    # than the spacing next to it, with 1% allowed for rounding.
     is_cut = {"top": s[0] > 1.01 * (s[1] - s[0]), "floor": 1 - s[-1] > 1.01 * (s[-1] - s[-2])}
     return {end: depth for end, depth in limits.items() if not is_cut[end]}
 
@@ -195,6 +236,7 @@ def _is_vtransform_1(ds: xr.Dataset) -> xr.Variable:
     """
     if "Vtransform" in ds.variables:
         return ds.variables["Vtransform"] == 1
+    # It may instead be an attribute, of the dataset or of the coordinate.
     holders: list = [ds, *(v for name, v in ds.variables.items() if is_parametric(name, v))]
     if stated := next(filter(None, (attribute(holder, "vtransform") for holder in holders)), ""):
         return xr.Variable((), stated.startswith("1"))
@@ -203,7 +245,10 @@ def _is_vtransform_1(ds: xr.Dataset) -> xr.Variable:
 
 
 def from_attributes(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
-    """The stretching of ROMS's levels as a variable, if only the global attributes have it."""
+    """The stretching of ROMS's levels as a variable, if only the global attributes have it.
+
+    The result maps the attribute's name to the variable, and is empty if none is needed or found.
+    """
     if "s_rho" not in ds.dims or any(is_parametric(*pair) for pair in ds.variables.items()):
         return {}
     stated = (

@@ -1,4 +1,10 @@
-"""Data of the sea surface alone, as a dataset with one level."""
+"""Data of the sea surface alone, as a dataset with one level.
+
+A role is what a variable is used as, such as "salinity", and `Roles` records them all. A tracer's
+kind is, for example, "practical" or "potential". `settings.write` returns the dataset with settings
+added, as if the user had configured them, and ``named`` has the variables so chosen.
+``producers.pattern(role)`` matches the names that known models and data products use for a role.
+"""
 
 from __future__ import annotations
 
@@ -17,16 +23,17 @@ from ..roles import Roles, find_roles
 from ..tracers import tracers
 from . import depths, vertical
 
-_LEVEL = "level at the sea surface"
+_LEVEL = "level at the sea surface"  # the name of the new dimension
 _DEEPEST_TOP = 150.0  # m: the middle of a very coarse top cell
-_KINDS = {"salinity": "practical", "temperature": "potential"}
+_KINDS = {"salinity": "practical", "temperature": "potential"}  # assumed if none is stated
 
 
 def with_a_level(ds: xr.Dataset) -> xr.Dataset:
     """The dataset itself if it has profiles; otherwise with its tracers put on one level."""
+    # `plain.dataset` turns text, pint quantities and packed values into plain numbers.
     ds = _with_surface_tracers(plain.dataset(ds))
     try:
-        find_roles(ds)
+        find_roles(ds)  # called only to see whether it finds a vertical dimension
     except NoCastsError:
         chosen = tracers.choose(ds, settings.read(ds).named)
         pair = {role: tracer.name for role, tracer in chosen.items()}
@@ -35,13 +42,18 @@ def with_a_level(ds: xr.Dataset) -> xr.Dataset:
 
 
 def on_one_level(ds: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
-    """The dataset with these variables on a vertical dimension of one level."""
+    """The dataset with these variables on a vertical dimension of one level.
+
+    The level is at the depth of the dataset's scalar vertical coordinate, or at 0 m if it has none.
+    """
     dims = max((ds.variables[name].dims for name in names), key=len)
+    # Asking for candidates on no dimensions finds the scalar ones.
     scalar_depths = [name for name in vertical.candidates(ds, {}, ()) if name in ds.coords]
     level = (
         ds.variables[scalar_depths[0]] if scalar_depths else xr.Variable((), 0.0, {"units": "m"})
     )
     attrs = {"units": level.attrs.get("units", "m"), "positive": "down"}
+    # The new dimension goes after any times and ensemble members, and before the horizontal ones.
     order = dict.fromkeys([*vertical.step_dims(ds, dims), _LEVEL, *dims])
     on_level = {
         name: ds.variables[name].set_dims([d for d in order if d in (_LEVEL, *ds[name].dims)])
@@ -53,7 +65,10 @@ def on_one_level(ds: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
 
 
 def top_level(roles: Roles) -> xr.Dataset:
-    """The dataset cut to its shallowest level, if that is the top of every column."""
+    """The dataset cut to its shallowest level, if that is the top of every column.
+
+    It is returned whole if it may have ice shelves, or if its levels differ between columns.
+    """
     ds = roles.ds
     levels = _plain_levels(roles)
     has_ice_shelves = any(matches(producers.pattern("top"), name) for name in ds.variables)
@@ -65,7 +80,7 @@ def top_level(roles: Roles) -> xr.Dataset:
 
 
 def require_top(roles: Roles, flux: str) -> None:
-    """Refuse a surface flux if the upper levels have been cut away."""
+    """Raise an error if the upper levels have been cut away. ``flux`` names the surface flux."""
     levels = _plain_levels(roles)
     if levels is not None and (shallowest := np.nanmin(levels)) > _DEEPEST_TOP:
         raise OceanError(
@@ -83,13 +98,17 @@ def _plain_levels(roles: Roles) -> np.ndarray | None:
 
 
 def _with_surface_tracers(ds: xr.Dataset) -> xr.Dataset:
-    """The dataset with surface fields, such as "tos", configured as any tracers that it lacks."""
+    """The dataset with surface fields, such as "tos", configured as any tracers that it lacks.
+
+    A surface field that the user named is also given its kind. Two candidates are an error.
+    """
     named = settings.read(ds).named
     new_settings: dict[str, Hashable] = {}
     for role, default_kind in _KINDS.items():
         if role in named or not tracers.candidates(ds, role):
             names = [named[role]] if role in named else list(ds.data_vars)
             at_surface = [name for name in names if _is_at_surface(ds, role, name)]
+            # Leave out a variable whose kind the user has already confirmed.
             at_surface = [
                 name for name in at_surface if tracers.CONFIRMED not in ds.variables[name].attrs
             ]
@@ -99,6 +118,7 @@ def _with_surface_tracers(ds: xr.Dataset) -> xr.Dataset:
                     Configure(**{role: at_surface[0]}),
                 )
             if at_surface:
+                # The kind is the first whose pattern occurs in any of the variable's attributes.
                 words = " ".join(map(str, ds.variables[at_surface[0]].attrs.values())).lower()
                 stated_kinds = (
                     kind
@@ -113,6 +133,11 @@ def _with_surface_tracers(ds: xr.Dataset) -> xr.Dataset:
 
 
 def _is_at_surface(ds: xr.Dataset, role: str, name: Hashable) -> bool:
+    """Whether a variable is the surface salinity or temperature, by its standard name or its name.
+
+    The standard name is "sea_surface_" and the role, perhaps with "foundation", "skin" or "subskin"
+    between them.
+    """
     standard = cf.standard_names(ds).get(name, "")
     by_standard_name = re.fullmatch(rf"sea_surface_(foundation_|(sub)?skin_)?{role}", standard)
     return bool(by_standard_name) or matches(producers.pattern(f"surface_{role}"), name)

@@ -1,4 +1,14 @@
-"""Depths from the thicknesses of layers."""
+"""Depths from the thicknesses of layers.
+
+Throughout, ``name`` is the vertical coordinate's variable and ``dim`` its dimension. A vanished
+layer is one of almost no thickness, as layered models have where a density is absent. A reference
+depth is a 1-D variable with the nominal depth of each layer. Summing gives wrong depths if a
+selection has removed layers, so several checks look for that.
+
+``producers.pattern(role)`` matches the names that known models and data products use for a role.
+`apply_one` runs a NumPy function on each block of its inputs, lazily if they are lazy, with the
+``core`` dimensions last and whole.
+"""
 
 from __future__ import annotations
 
@@ -26,16 +36,20 @@ def depth(
     thickness = thickness.where(thickness > 0)
     middle = thickness.fillna(0).cumsum(dim) - thickness / 2
     total = thickness.sum([dim])
+    # A thin layer still counts in very shallow water, where it is 1% of the column or more.
     vanished = (thickness <= VANISHED) & (thickness < 0.01 * total)
     middle = middle if keep_vanished else middle.where(~vanished)
     deepest_reference = xr.Variable((), 0.0)
     if (reference := _reference_depth_name(ds, dim)) is not None:
         nominal = abs(ds.variables[reference].to_base_variable())
+        # This adds zero, which makes a lazy check run whenever the depths are computed.
         middle = middle + _require_every_layer(ds, name, thickness, reference, dim)
         # If the layers are stored bottom first, the sum above ran from the sea floor.
         middle = middle.where(nominal[0] <= nominal[-1], total - middle)
+        # The dimension's own coordinate may be a density or an index, so it is not used as a depth.
         deepest_reference = deepest_reference if reference == dim else nominal.max()
     top = _top_depth(ds, thickness, total, deepest_reference, dim)
+    # Under an ice shelf, the column starts below sea level.
     return middle + top.where(top > _MAX_SEA_LEVEL, 0)
 
 
@@ -44,8 +58,8 @@ def require_true_depths(
 ) -> xr.Variable:
     """Refuse depths that are 1-D if a sample of the layer thicknesses varies along a level.
 
-    Returns ``is_water`` with the same values but depending on the check, so that a lazy check
-    runs.
+    Returns ``is_water`` with the same values but depending on the check, so that a lazy check runs.
+    ``salinity`` shows which cells are wet.
     """
     if ds.variables[name].ndim != 1:
         return is_water
@@ -56,6 +70,7 @@ def require_true_depths(
             and set(thickness.dims) <= set(salinity.dims)
         )
         if fits and matches(producers.pattern("thickness"), thickness_name):
+            # The first time step, and up to 30 points along each other dimension.
             sample = {
                 d: slice(1) if matches(conventions.TIME_DIMS, d) else slice(0, None, 1 + n // 30)
                 for d, n in salinity.sizes.items()
@@ -77,7 +92,12 @@ def require_true_depths(
 
 
 def _require_even_thickness(h: Floats, s: Floats, names: tuple[Hashable, Hashable]) -> np.ndarray:
-    wet = (s > 0) & (s < 99)
+    """Return True, or raise an error if the thickness ``h`` varies much along the levels.
+
+    Much means that over a quarter of the inner wet cells are under 80% of their level's thickest.
+    ``s`` is the salinity. ``names`` are those of the vertical coordinate and of the thickness.
+    """
+    wet = (s > 0) & (s < 99)  # land holds 0, NaN or a large fill value
     inner = wet[..., :-2] & wet[..., 1:-1] & wet[..., 2:]  # the end cells may be partial
     h = np.where(inner, h[..., 1:-1], 0)
     thickest = np.fmax.reduce(h, axis=tuple(range(h.ndim - 1)))
@@ -103,9 +123,12 @@ def _top_depth(
 
     The second is not used if the first and last layers both hold water and the floor lies below
     ``deepest_reference``: the missing thickness is then deep layers that a selection left out.
+
+    ``total`` is the summed thickness of each column. The top is at 0 if the file has neither field.
     """
 
     def named(pattern: str) -> xr.Variable | None:
+        """The magnitude in m of the first horizontal field whose name matches, or None."""
         for name, variable in ds.variables.items():
             if matches(pattern, name) and variable.ndim and set(variable.dims) <= set(total.dims):
                 return abs(units.converted(name, variable, "length"))
@@ -123,7 +146,10 @@ def _top_depth(
 
 
 def _reference_depth_name(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
-    """The 1-D variable whose magnitude increases downward: a reference depth, or the coordinate."""
+    """The 1-D variable whose magnitude increases downward: a reference depth, or the coordinate.
+
+    Its name is returned, or None if the dataset has neither as numbers.
+    """
     for name in (
         *(n for n in ds.variables if matches(producers.pattern("reference_depth"), n)),
         dim,
@@ -135,6 +161,7 @@ def _reference_depth_name(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
 
 
 def _missing_layers_error(name: Hashable, what: str) -> OceanError:
+    """The error for missing layers. ``what`` says which, as in "the upper layers"."""
     return OceanError(
         f"Depth is summed from {name!r}, but {what} are missing. Keep them all, or select levels "
         "from ds.neutral.state() or from the result."
@@ -148,6 +175,7 @@ def _require_upper_layers(ds: xr.Dataset, name: Hashable, dim: Hashable) -> None
         return
     first, second = np.sort(np.abs(index.values))[:2]
     counts_from_the_top = index.dtype.kind in "iu" or units.scale(index, "length")
+    # The first entry should be at most one step from zero. A quarter more allows for uneven steps.
     if counts_from_the_top and first > 1.25 * (second - first):
         raise _missing_layers_error(name, "the upper layers")
 
@@ -155,7 +183,12 @@ def _require_upper_layers(ds: xr.Dataset, name: Hashable, dim: Hashable) -> None
 def _require_every_layer(
     ds: xr.Dataset, name: Hashable, thickness: xr.Variable, reference: Hashable, dim: Hashable
 ) -> xr.Variable:
-    """Raise an error if layers were left out. Returns a zero that depends on the check."""
+    """Raise an error if layers were left out. Returns a zero that depends on the check.
+
+    The layers' numbers must be consecutive. They come from an integer coordinate, or from where a
+    float one falls among the interfaces. If the ``reference`` depth has units of length, the
+    thicknesses must also fill its spacing, and that check may be lazy.
+    """
     nominal = ds.variables[reference]
     values = np.sort(ds[dim].values) if dim in ds.variables else np.empty(0)
     layer_numbers = [values] if values.dtype.kind in "iu" and not units.spelling(nominal) else []
@@ -181,6 +214,9 @@ def _unless_too_thin(h: Floats, z: Floats, name: Hashable, at_middles: bool) -> 
 
     Where layers were left out, even the thickest cells of each level cannot fill the space between
     the levels. If the check passes, a zero is returned for each column.
+
+    ``h`` is the thickness and ``z`` the 1-D reference depth. That is at the layers' middles if
+    ``at_middles``, and otherwise at their bottoms.
     """
     order = np.argsort(abs(z))
     thickest = np.fmax.reduce(h.reshape(-1, z.size))[order]
@@ -188,10 +224,13 @@ def _unless_too_thin(h: Floats, z: Floats, name: Hashable, at_middles: bool) -> 
     above = thickest[:-2]
     current = thickest[1:-1]
     below = thickest[2:]
+    # The distance from level k - 1 to k + 1, by the thicknesses.
     span = above / 2 + current + below / 2 if at_middles else current + below
     filled_fraction = (span / (z[2:] - z[:-2]))[(above > VANISHED) & (below > VANISHED)]
+    # Skipping every other layer fills about half. Most levels (60%) must fall well short (70%).
     if (filled_fraction < 0.7).sum() > 0.6 * filled_fraction.size:
         raise _missing_layers_error(name, "some inner layers")
+    # The first level should be at half its thickness, or at all of it if z is really the bottoms.
     if at_middles and z[0] > 0.7 * thickest[0] and not np.isclose(z[0], thickest[0], rtol=0.05):
         raise _missing_layers_error(name, "the upper layers")
     return np.zeros(h.shape[:-1])

@@ -1,4 +1,12 @@
-"""Find the vertical dimension, and the variable that gives depth or pressure along it."""
+"""Find the vertical dimension, and the variable that gives depth or pressure along it.
+
+``dims`` are the tracers' dimensions. ``named`` has the variables and dimensions that the user
+chose, such as "vertical". The evidence for a choice is what showed it, such as "standard_name",
+"units" or "name", or CONFIGURED if the user made it. A cast is one observed profile.
+``producers.pattern(role)`` matches the names that known models and data products use for a role.
+`units.spelling` is a variable's units as text, empty if it has none. `units.scale` is their factor
+to m or dbar, or None if they measure something else.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +32,7 @@ from ..metadata.evidence import (
 )
 from . import s_coordinates
 
-_ORDER = "formula", "pressure", "depth", "thickness"  # best first
+_ORDER = "formula", "pressure", "depth", "thickness"  # the kinds of coordinate, best first
 
 
 class Vertical(NamedTuple):
@@ -40,6 +48,7 @@ class Vertical(NamedTuple):
 
 
 def is_time(ds: xr.Dataset, dim: Hashable) -> bool:
+    """Whether a dimension is time, by its coordinate's type or attributes, or by its name."""
     index = ds.variables.get(dim)
     dated = index is not None and (index.dtype.kind in "Mm" or cf.axis(index) == "T")
     return dated or matches(conventions.TIME_DIMS, dim)
@@ -55,7 +64,7 @@ def candidates(
 ) -> dict[Hashable, tuple[str, str]]:
     """The variables on ``dims``, or on none, that could be the vertical, with kind and evidence."""
     standard = cf.standard_names(ds)
-    is_grid = len(dims) - len(step_dims(ds, dims)) > 2
+    is_grid = len(dims) - len(step_dims(ds, dims)) > 2  # levels and two horizontal dimensions
     options = {
         name: _kind_and_evidence(name, variable, standard.get(name, ""), "vertical" in named)
         for name, variable in ds.variables.items()
@@ -83,21 +92,29 @@ def find(ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ..
         raise _no_vertical_error(ds, named, dims)
 
     def merit(name: Hashable) -> tuple:
+        """A key by which the best coordinate is the greatest. Its four parts count in this order.
+
+        They are: not being a field that only inherited a coordinate's attributes; the rank of its
+        kind; its number of dimensions; and some tie-breakers.
+        """
         variable = ds.variables[name]
         kind, evidence = options[name]
-        is_inherited = is_derived(ds, name) and not re.search("dep|pres|^z", str(name).lower())
+        has_vertical_name = re.search("dep|pres|^z", str(name).lower())  # depth, pressure or z
+        is_inherited = is_derived(ds, name) and not has_vertical_name
         nominal = re.search(conventions.NOMINAL_LEVELS, attribute(variable, "long_name"))
         uniform = kind == "thickness" and variable.ndim == 1  # the same in every column
         # A model's "p" is often only a pressure anomaly, and is then seldom in dbar.
         is_pressure_by_name = kind == "pressure" and evidence == "name"
         may_be_anomaly = is_pressure_by_name and units.scale(variable, kind) != 1
-        order = _ORDER.index(kind) + (3 if nominal or uniform else 1.5 if may_be_anomaly else 0)
+        # 3 puts a nominal depth behind a true thickness, and 1.5 puts a pressure behind a depth.
+        penalty = 3 if nominal or uniform else 1.5 if may_be_anomaly else 0
+        order = _ORDER.index(kind) + penalty
         tie_breakers = (
             evidence == "standard_name",
             not includes_air(ds, name),
             matches(producers.pattern("preferred"), name),
             name == dim,
-            matches(producers.pattern("term_C"), name),
+            matches(producers.pattern("term_C"), name),  # ROMS's stretching, Cs_r
         )
         # Prefer more dimensions, except in formula terms, which gain spurious ones in concat/where.
         ndim_score = -variable.ndim if kind == "formula" else variable.ndim
@@ -132,7 +149,7 @@ def _kind_and_evidence(
     if s_coordinates.is_parametric(name, variable):
         return "formula", "standard_name" if stated else "name"
     if not named and variable.dims != (name,) and matches(conventions.ANCILLARY, name):
-        return None
+        return None  # an error estimate or a flag, such as "pres_qc"
     unit_text = units.spelling(variable)
     long_name = description(variable)
     is_z_axis = cf.axis(variable) == "Z" or attribute(variable, "positive")
@@ -151,7 +168,7 @@ def _kind_and_evidence(
     if stated in conventions.DEPTH_STANDARD:
         return "depth", "standard_name"
     if "_" in stated and not named and not is_z_axis:
-        return None
+        return None  # its standard name is that of some other length, such as the sea floor's depth
     if is_z_axis and (unit_text or "depth" in long_name):
         return "depth", "axis"
     has_level_name = unit_text and matches(producers.pattern("vertical_dim"), name)
@@ -168,6 +185,9 @@ def _is_level_index(name: Hashable, variable: xr.Variable, is_grid: bool) -> boo
     """Whether a coordinate only numbers the levels.
 
     In a cast, but not on a grid, consecutive whole numbers may be true depths in metres.
+
+    That needs a name like "depth" if they have no units. ``is_grid`` says that the tracers have two
+    horizontal dimensions.
     """
     if variable.dims != (name,) or variable.size < 2:
         return False
@@ -190,6 +210,7 @@ def _vertical_dim(
 
     Dimensions of position, casts and time are ruled out first. Returns None if none is left.
     """
+    # The lateral dimensions are those of the positions, and those named as casts or a mesh's cells.
     lateral: set[Hashable] = set()
     for role in ("lon", "lat"):
         positions = [ds.variables[name] for name in position.candidates(ds, role, dims)]
@@ -199,7 +220,7 @@ def _vertical_dim(
         }
         lateral |= set().union(*(span for span in spans if not span & vertical_dims))
     spanned = {dim for name in names for dim in ds.variables[name].dims}
-    lateral |= {d for d in dims if matches(producers.pattern("cast"), d) and dims[1:]}
+    lateral |= {d for d in dims if matches(producers.pattern("cast"), d) and len(dims) > 1}
     lateral |= {d for d in dims if matches(producers.pattern("mesh_dim"), d)}
     possible = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
     if len(dims) == 1 and not lateral and is_time(ds, dims[0]):  # one cast, against its time
@@ -208,6 +229,7 @@ def _vertical_dim(
         ]
     if len(dims) == 1 and _is_ragged(ds, dims):
         return None
+    # Try each way of narrowing the choice, until one leaves a single dimension.
     for narrowed in (
         possible,
         [dim for dim in possible if dim in names],
@@ -231,7 +253,11 @@ def _is_ragged(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> bool:
 
 
 def cast_names(ds: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
-    """The variables on these dimensions that identify a cast."""
+    """The variables on these dimensions that identify a cast.
+
+    They have a name such as "station", or a cf_role such as "profile_id". A dimension's own
+    coordinate does not count.
+    """
     return [
         name
         for name, variable in ds.variables.items()
@@ -244,7 +270,11 @@ def cast_names(ds: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
 
 
 def _is_one_cast(vertical: xr.Variable) -> bool:
-    """Whether a series goes steadily down or up, unlike that of a mooring or of a glider."""
+    """Whether a series goes steadily down or up, unlike that of a mooring or of a glider.
+
+    Its net change must exceed both 80% of the distance travelled and 5 m or dbar. A lazy series is
+    not read, and does not count.
+    """
     if vertical.chunks is not None:
         return False
     steps = np.diff(vertical.values[np.isfinite(vertical.values)].astype(float))
@@ -252,7 +282,11 @@ def _is_one_cast(vertical: xr.Variable) -> bool:
 
 
 def includes_air(ds: xr.Dataset, name: Hashable) -> bool:
-    """Whether a pressure is absolute. Of all "sea_water_pressure", only IMOS's is."""
+    """Whether a pressure is absolute, so that it includes that of the atmosphere.
+
+    Its units or long name may say so. The standard name "sea_water_pressure" counts only in the
+    files of a producer that is known to use it in that sense, as IMOS does.
+    """
     variable = ds.variables[name]
     by_convention = cf.standard_names(ds).get(name) == "sea_water_pressure" and any(
         producer.pressure_has_air for producer in producers.recognised(ds)
@@ -270,7 +304,12 @@ def _varies(label: xr.Variable) -> bool:
 
 
 def _dims_of_casts(coordinate: xr.Variable, dims: tuple[Hashable, ...]) -> set[Hashable]:
-    """A position's dimensions, without any along which it is only repeated for each sample."""
+    """A position's dimensions, without any along which it is only repeated for each sample.
+
+    ``coordinate`` is a longitude or a latitude. It counts as repeated along a dimension if it
+    varies by at most 0.05°, as a drifting ship does. A dimension that is named as one of casts is
+    kept.
+    """
     if coordinate.chunks is not None or coordinate.ndim < len(dims):
         return set(coordinate.dims)
     repeats = [
@@ -278,13 +317,18 @@ def _dims_of_casts(coordinate: xr.Variable, dims: tuple[Hashable, ...]) -> set[H
         for dim in coordinate.dims
         if not (coordinate.max([dim]) - coordinate.min([dim]) > 0.05).any()
     ]
-    casts = [dim for dim in repeats if matches(producers.pattern("cast"), dim) and dims[1:]]
+    casts = [dim for dim in repeats if matches(producers.pattern("cast"), dim) and len(dims) > 1]
     return set(coordinate.dims) - set(repeats) | set(casts)
 
 
 def _no_vertical_error(
     ds: xr.Dataset, named: Mapping[str, Hashable], dims: tuple[Hashable, ...]
 ) -> OceanError:
+    """The error for finding no vertical coordinate, with the remedy that fits the dataset.
+
+    In order, the cases are: the user named a variable that does not serve; the levels are only
+    numbered; the data are a list of points; and the data have a single level.
+    """
     if "vertical" in named and len(dims) > 1:
         name = named["vertical"]
         variable = ds.variables[name]
@@ -314,7 +358,11 @@ def _no_vertical_error(
 
 
 def spare_depth(ds: xr.Dataset, vertical: Vertical) -> Vertical | None:
-    """A depth variable to fall back on for observed profiles that have no pressure."""
+    """A depth variable to fall back on for observed profiles that have no pressure.
+
+    It is None unless the vertical is a pressure that the user did not choose, with a depth on the
+    same dimensions.
+    """
     if vertical.kind != "pressure" or vertical.evidence == CONFIGURED:
         return None
     dims = ds.variables[vertical.name].dims
@@ -323,4 +371,5 @@ def spare_depth(ds: xr.Dataset, vertical: Vertical) -> Vertical | None:
         for name, variable in ds.variables.items()
         if matches(producers.pattern("spare_depth"), name) and variable.dims == dims
     ]
+    # Taking the last name in alphabetical order puts "DEPH_ADJUSTED" before "DEPH".
     return Vertical(max(names, key=str), vertical.dim, "depth", "name") if names else None
