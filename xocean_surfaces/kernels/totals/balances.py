@@ -1,4 +1,10 @@
-"""Sums that show whether a budget's terms add up to the change in each cell."""
+"""Sums that show whether a budget's terms add up to the change in each cell.
+
+A slab is an array of a few hundred columns, shaped (level, column), and a `Reader` cuts slabs from
+one variable. The change and the terms are each a list of `Product`s of variables, which `Amounts`
+adds up in each cell of a slab, per unit area. A `Record` is a set of sums that is added up over the
+slabs and the chunks of the grid. In the compiled loops, k is the level and i the column.
+"""
 
 from __future__ import annotations
 
@@ -14,12 +20,14 @@ from .slabs import Reader
 from .sums import Record
 
 _ROUNDING = 0.002  # a slab with a smaller relative error is not compared with the suspects
+_SCALAR_FIELDS = 9  # the fields of `Misfit` before the two that have a value for each suspect
 
 
 class Balance(NamedTuple, Generic[Input]):
     """A ``change``, and the ``terms`` that should add up to it in each cell that ``is_wet``.
 
-    Any error is compared with each of the ``suspects``, to find the one that causes it.
+    The ``suspects`` are named terms, or parts of terms, that may be wrong. Any error is fitted to
+    each of them by least squares, to find the one that causes it.
     """
 
     change: list[Product[Input]]
@@ -32,11 +40,11 @@ class Balance(NamedTuple, Generic[Input]):
 class Misfit(Record):
     """How far a `Balance` is from closing. The error is the change less the sum of the terms.
 
-    Net and gross sums are weighted by area.
+    A net sum keeps the signs, and a gross sum is of absolute values. Both are weighted by area.
     """
 
-    largest: Floats
-    count: Floats
+    largest: Floats  # the greatest absolute error of any cell
+    count: Floats  # the number of cells that were counted
     change_squared: Floats
     error_squared: Floats
     net_change: Floats
@@ -44,14 +52,16 @@ class Misfit(Record):
     gross_error: Floats
     gross_terms: Floats  # from the absolute value of each column's sum
     gross_change: Floats  # likewise
-    error_times_suspects: Floats
-    suspects_squared: Floats
+    error_times_suspects: Floats  # Σ error·suspect, for each suspect
+    suspects_squared: Floats  # Σ suspect², for each suspect
 
     @classmethod
     def zero(cls, balance: Balance) -> Misfit:
-        return cls(*np.zeros(9), *np.zeros((2, len(balance.suspects))))
+        """A misfit whose sums are all zero, with room for each of the balance's suspects."""
+        return cls(*np.zeros(_SCALAR_FIELDS), *np.zeros((2, len(balance.suspects))))
 
     def __add__(self, other: Misfit) -> Misfit:
+        """Add the sums of two misfits, but keep the greater of their ``largest`` errors."""
         largest = np.maximum(self.largest, other.largest)
         return dataclasses.replace(super().__add__(other), largest=largest)
 
@@ -62,13 +72,17 @@ class Misfit(Record):
 
 
 def misfit(balance: Balance[Reader], amounts: Amounts, area: Floats) -> Misfit:
-    """The `Misfit` of one slab. A column whose ``area`` is zero does not count."""
+    """How far the balance is from closing in the slab of cells that ``amounts`` evaluates.
+
+    ``area`` has a value for each column, and a column whose area is zero does not count. The sums
+    for the suspects stay zero if the error is no more than rounding.
+    """
     change = amounts.of(balance.change)
     error = change - amounts.of(balance.terms)
     is_counted = balance.is_wet.mask(amounts.cells.columns, amounts.cells.levels)
-    if amounts.cells.order is not None:
+    if amounts.cells.order is not None:  # the cells were sorted by depth, so sort the mask too
         is_counted = np.take_along_axis(is_counted, amounts.cells.order, axis=0)
-    sums = np.zeros(9)
+    sums = np.zeros(_SCALAR_FIELDS)
     _add_up(change, error, is_counted, area, sums)
     result = Misfit(*sums, *np.zeros((2, len(balance.suspects))))
     if result.error_squared > _ROUNDING**2 * result.change_squared:
@@ -83,7 +97,11 @@ def _add_up(change: Floats, error: Floats, counts: Bools, area: Floats, sums: Fl
     """Fill ``sums`` with the first nine fields of `Misfit`, in their order.
 
     ``counts`` says which cells count. It is set to False where the error is missing or the area is
-    zero.
+    zero. The sums are first taken down each column, in ``by_column``. These are the indices:
+
+    0 is the largest error, 1 the count, 2 the change squared, 3 the error squared, 4 the net
+    change, 5 the net error, 6 the gross error, 7 the gross terms and 8 the gross change. Those from
+    4 on are weighted by area.
     """
     by_column = np.zeros((8, area.size))
     for k in range(len(change)):
@@ -103,13 +121,17 @@ def _add_up(change: Floats, error: Floats, counts: Bools, area: Floats, sums: Fl
         sums[0] = max(sums[0], by_column[0, i])
         for n in range(1, 7):
             sums[n] += by_column[n, i] * (area[i] if n > 3 else 1.0)
+        # The sum of the terms is the change less the error.
         sums[7] += abs(by_column[4, i] - by_column[5, i]) * area[i]
         sums[8] += abs(by_column[4, i]) * area[i]
 
 
 @kernel
 def _project(error: Floats, term: Floats, counts: Bools) -> tuple[float, float]:
-    """Σ error·term and Σ term², over the cells that count."""
+    """Return Σ error·term and Σ term², over the cells where ``counts`` is true.
+
+    Their ratio is the multiple of the term that best explains the error.
+    """
     with_error = squared = 0.0
     for k in range(len(term)):
         for i in range(term.shape[1]):

@@ -6,6 +6,12 @@ Nothing is sorted, so an inverted cell goes to its own classes.
 
 A row of sums has an entry for the water below the first edge, one for each class, one for the water
 above the last edge, and last one for the water that has no value of the variable.
+
+The binning variable, such as a density, is what the water is sorted by, and a class is the range
+between two of its edges. Edges are padded when a huge value is added at each end, so that entry j
+of a row of sums lies between padded edges j and j + 1. A slab is an array of a few hundred columns,
+shaped (level, column). A node is a point in a column, usually a cell's centre, at which the
+variable is given.
 """
 
 from __future__ import annotations
@@ -24,10 +30,10 @@ _LARGEST = float(np.finfo(float).max)
 class Varies(enum.IntEnum):
     """How a binning variable varies down a column."""
 
-    LINEARLY = 0
+    LINEARLY = 0  # it is linear from one cell's centre to the next
     BY_CELL = 1  # it is constant in each cell, as a flag is
     BY_INTERVAL = 2  # it is constant from one centre to the next, and has one value fewer
-    AS_DEPTH = 3
+    AS_DEPTH = 3  # it is the depth itself, so it is linear to the very top and bottom
 
 
 class Binning(NamedTuple, Generic[Input]):
@@ -59,14 +65,22 @@ class Nodes(NamedTuple):
 
 
 def padded(edges: Floats) -> Floats:
-    """The edges along the last axis, with the least and the greatest finite float at the ends."""
+    """The edges along the last axis, with the least and the greatest finite float at the ends.
+
+    Every ordinary value then lies between two edges, so a search needs no test for the ends.
+    Infinite edges are made finite.
+    """
     end = np.full((*edges.shape[:-1], 1), _LARGEST)
     return np.concatenate([-end, edges.clip(-_LARGEST, _LARGEST), end], axis=-1)
 
 
 @inlined
 def class_of(edges: Floats, value: float, guess: int) -> int:
-    """The class of a finite value. ``guess`` is where to start looking."""
+    """The class j of a finite value, such that ``edges[j] <= value < edges[j + 1]``.
+
+    The edges are padded, and the search starts from the class ``guess``. Indices are made unsigned
+    so that numba does not test for negative ones.
+    """
     while edges[np.uint64(guess)] > value:
         guess -= 1
     while edges[np.uint64(guess + 1)] <= value:
@@ -76,7 +90,10 @@ def class_of(edges: Floats, value: float, guess: int) -> int:
 
 @inlined
 def classes_between(edges: Floats, first: float, second: float, guess: int) -> tuple[int, int]:
-    """The lowest and highest class between two values. ``guess`` is where to start looking."""
+    """The lowest and the highest class that the range between two finite values overlaps.
+
+    The edges are padded, and the search starts from the class ``guess``.
+    """
     lowest = class_of(edges, min(first, second), guess)
     highest = lowest
     while edges[np.uint64(highest + 1)] < max(first, second):
@@ -86,7 +103,11 @@ def classes_between(edges: Floats, first: float, second: float, guess: int) -> t
 
 @inlined
 def part_in(edges: Floats, j: int, first: float, second: float) -> tuple[float, float]:
-    """Where class j starts and ends, from 0 at the lesser of two values to 1 at the greater."""
+    """Where class j starts and ends within the range from ``first`` to ``second``.
+
+    Both results are fractions, from 0 at the lesser value to 1 at the greater. Their difference is
+    the share of the range that is in the class, which must overlap it.
+    """
     low = min(first, second)
     high = max(first, second)
     start = (edges[j] - low) / (high - low) if edges[j] > low else 0.0
@@ -95,11 +116,14 @@ def part_in(edges: Floats, j: int, first: float, second: float) -> tuple[float, 
 
 
 def share_out(nodes: Nodes, edges: Floats, per_metre: Floats, rows: Ints, sums: Floats) -> None:
-    """Add each cell's length times ``per_metre`` to its classes, in its column's row of ``sums``.
+    """Add each cell's thickness times ``per_metre`` to the classes that the cell spans.
 
-    ``edges`` are `padded`, with one row for each column or one for all. ``per_metre`` has one row
-    for each level, or one for all.
+    ``nodes`` has one binning variable. Column i is added to ``sums[rows[i]]``. ``edges`` are
+    `padded`, with one row for each column or one for all. ``per_metre`` is the amount in a metre of
+    height, such as a volume or a transport. It is shaped (level, column), or (1, column) if it is
+    the same at all levels.
     """
+    # The compiled loop needs a row for each node, and a cell may have several.
     if len(per_metre) > 1 and nodes.per_cell > 1:
         per_metre = per_metre.repeat(nodes.per_cell, axis=0)
     (values,) = nodes.values
@@ -121,13 +145,19 @@ def _share_out(
 ) -> None:
     """Walk down each column, keeping a running sum that is added to a class on leaving it.
 
-    Indices are unsigned, so that numba does not test for negative ones.
+    The arguments are those of `share_out` and the fields of `Nodes`. Each step covers the interval
+    from the last node to node k of column i. Its upper part belongs to the last node's cell and its
+    lower part to this one's, and each has its own rate, or amount per metre. The walk is in class
+    j, and ``in_class`` is the amount that has not yet been added to that class.
+
+    Indices are unsigned, so that numba does not test for negative ones. ``low == low`` is false
+    only for NaN, so it says that the last node had a value.
     """
     one = np.uint64(1)
     unclassified = np.uint64(all_sums.shape[1] - 1)
-    rate_step = np.uint64(len(per_metre) > 1)
-    is_shared = above.shape[1] == 1
-    first_class = 0
+    rate_step = np.uint64(len(per_metre) > 1)  # 0 if one row serves all levels
+    is_shared = above.shape[1] == 1  # whether all columns have the same lengths
+    first_class = 0  # the last class that was searched for, from which the next search starts
     for i in range(size.size):
         edges = all_edges[min(i, len(all_edges) - 1)]
         sums = all_sums[rows[i]]
@@ -152,6 +182,7 @@ def _share_out(
                 step = is_rising + is_rising - one  # ±1
                 already_shared = 0.0
                 while True:
+                    # The metres from the last node to the next edge, and the amount in them.
                     distance = (edges[j + is_rising] - last_value) * metres_per_unit
                     to_edge = min(distance, last_length) * last_rate
                     to_edge += min(max(distance - last_length, 0.0), length) * rate

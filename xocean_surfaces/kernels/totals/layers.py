@@ -2,6 +2,16 @@
 
 The arrays broadcast against each other. Their last axis is vertical, but that of ``edges`` runs
 over the edges, which may differ from column to column.
+
+A layer is the water between two edges of the ``binned`` variable, such as a density or the depth.
+``varies`` says how that variable varies down a column. ``geometry`` has the arrays of a `Geometry`,
+from which the cells are made, and ``placing`` has the rules for that.
+
+The work is done in slabs, which are arrays of a few hundred columns, shaped (level, column). A
+`Reader` cuts them from one array. `share_out` divides each cell among the layers that it spans, and
+adds the parts to a row of sums. A row has three entries more than there are layers: the water below
+the first edge comes first, and after the layers come the water above the last edge and the water
+that has no value.
 """
 
 from __future__ import annotations
@@ -25,6 +35,11 @@ from .placing import Extent, Placing
 from .slabs import Reader
 from .sums import IN_CLASSES, UNCLASSIFIED, VOLUME, Groups, Sums
 
+# Surfaces are taken to be in reverse order if the next one is shallower this many times as often as
+# it is deeper, and in more than this many places.
+_REVERSED_RATIO = 4
+_REVERSED_COUNT = 20
+
 
 def thicknesses(
     *,
@@ -43,7 +58,8 @@ def thicknesses(
     that which has no value of the ``binned`` variable.
 
     ``density_steps`` is each layer's range of density over the mean density. An edge that is NaN
-    makes the layers on either side of it unknown, so their water is excluded.
+    makes the layers on either side of it unknown, so their water is excluded. ``area`` and
+    the Coriolis parameter ``coriolis`` have one value for each column, and no vertical axis.
     """
     by_level = binned, edges, density_steps, *geometry.values()
     shape = np.broadcast_shapes(
@@ -57,9 +73,9 @@ def thicknesses(
     coriolis = flat(coriolis, shape)
 
     layer_count = edges.shape[-1] - 1
-    by_layer = np.empty((3, area.size, layer_count))
-    excluded = np.full((2, area.size), np.nan)
-    next_column = 0
+    by_layer = np.empty((3, area.size, layer_count))  # thickness, volume, potential vorticity
+    excluded = np.full((2, area.size), np.nan)  # in no layer, and without a value
+    next_column = 0  # the first column that has not been written yet
     for _, cells in reader.slabs(np.arange(area.size)):
         columns = cells.columns
         bounds, is_known = bounds_of(columns)
@@ -67,8 +83,9 @@ def thicknesses(
         sums = np.zeros((columns.size, layer_count + 3))
         share_out(nodes, bounds, np.ones((1, columns.size)), np.arange(columns.size), sums)
         if placing.extent == Extent.SAMPLES:  # the water above a cast that starts deep
-            sums[:, UNCLASSIFIED] += cells.top_and_bottom()[0].clip(0)
-        sums[cells.size == 0] = np.nan
+            top, _ = cells.top_and_bottom()
+            sums[:, UNCLASSIFIED] += top.clip(0)
+        sums[cells.size == 0] = np.nan  # columns without water
         layers = bounds, is_known, steps_of(columns)
         values = nodes.values[0], nodes.is_water
         _fill_layers(
@@ -90,6 +107,8 @@ def thicknesses(
 def _cell_reader(
     geometry: dict[str, Floats], placing: Placing, shape: tuple[int, ...]
 ) -> CellReader:
+    """A reader of the cells that the ``geometry`` describes, for columns of this ``shape``."""
+    # Each array is wrapped in a `Reader`.
     readers = with_replaced(geometry, np.ndarray, lambda array: Reader(array, shape))
     return CellReader(Geometry(**readers, placing=placing))
 
@@ -113,7 +132,11 @@ def _by_column(
 
 
 def _bounds(edges: Floats) -> tuple[Floats, Floats]:
-    """The padded edges, where a NaN repeats the edge before; and 1 for layers with both edges."""
+    """Edges that `share_out` can use, and a mask that is 1.0 for layers with both edges known.
+
+    ``edges`` is shaped (column, edge). A huge value is added at each end, and an edge that is NaN,
+    or less than an earlier one, is replaced by the greatest before it.
+    """
     is_known = ~np.isnan(edges)
     is_layer_known = is_known[:, 1:] & is_known[:, :-1]
     return np.fmax.accumulate(padded(edges), axis=1), is_layer_known.astype(float)
@@ -134,7 +157,15 @@ def _fill_layers(
     by_layer: Floats,
     excluded: Floats,
 ) -> None:
-    """Write a slab's results to ``by_layer`` and ``excluded``.
+    """Write the results for a slab's ``columns`` to ``by_layer`` and ``excluded``.
+
+    ``all_sums`` has each column's row of sums, in metres. ``all_edges`` and ``all_known`` are from
+    `_bounds`, and ``all_steps`` has the density steps; these three have one row for each column or
+    one for all. Layer j is entry j + 1 of the sums, and lies between edges j + 1 and j + 2.
+    ``values`` is the slab of the binned variable.
+
+    ``by_layer`` gets the thickness, volume and potential vorticity, shaped (3, column, layer).
+    ``excluded`` gets the thickness that is in no layer, and the part of it that has no value.
 
     Land is in no slab, so the columns that were skipped, from ``next_column`` on, are set to NaN
     here. Potential vorticity is given only where the column spans both edges of the layer.
@@ -148,32 +179,32 @@ def _fill_layers(
             least[i] = value if value < least[i] else least[i]
             greatest[i] = value if value > greatest[i] else greatest[i]
 
-    count = by_layer.shape[2]
+    layer_count = by_layer.shape[2]
     is_all_known = all_known.min() > 0
     for i, column in enumerate(columns):
         has_values = least[i] <= greatest[i]
         for output in range(3):
             for land in range(next_column, column if has_values else column + 1):
-                for j in range(count):
+                for j in range(layer_count):
                     by_layer[output, land, j] = np.nan
         next_column = column + 1
         edges = all_edges[i % len(all_edges)]
         known = all_known[i % len(all_known)]
         steps = all_steps[i % len(all_steps)]
         sums = all_sums[i]
-        outside = sums[0] + sums[count + 1] + sums[count + 2]
+        outside = sums[0] + sums[layer_count + 1] + sums[layer_count + 2]
         if not is_all_known:
-            for j in range(count):
+            for j in range(layer_count):
                 outside += sums[j + 1] * (1 - known[j])
         excluded[0, column] = outside
-        excluded[1, column] = sums[count + 2]
+        excluded[1, column] = sums[layer_count + 2]
         if not has_values:
             continue
-        for j in range(count):
+        for j in range(layer_count):
             by_layer[0, column, j] = sums[j + 1] * known[j]
-        for j in range(count):
+        for j in range(layer_count):
             by_layer[1, column, j] = sums[j + 1] * known[j] * area[column]
-        for j in range(count):
+        for j in range(layer_count):
             thickness = sums[j + 1] * known[j]
             is_spanned = (least[i] <= edges[j + 1]) & (edges[j + 2] <= greatest[i])
             height = thickness if is_spanned & (thickness > 0) else np.nan
@@ -189,7 +220,10 @@ def means(
     placing: Placing,
     **geometry: Floats,
 ) -> dict[str, Floats]:
-    """The mean of a variable over each layer, and the thickness "covered" by its values."""
+    """The thickness-weighted "mean" of ``values`` over each layer, and the thickness "covered".
+
+    Cells whose value is missing are left out of both. Both are NaN in a column without water.
+    """
     by_level = values, binned, edges, *geometry.values()
     shape = np.broadcast_shapes(*(array.shape[:-1] for array in by_level))
     binning = Binning(Reader(binned, shape), varies, edges)
@@ -203,6 +237,7 @@ def means(
         slab = cells.read(variable)
         has_value = np.isfinite(slab)
         rows = np.arange(cells.columns.size)
+        # Two integrals over each layer: of the variable, and of 1 wherever it has a value.
         sums = np.zeros((2, rows.size, layer_count + 3))
         share_out(nodes, bounds, np.where(has_value, slab, 0), rows, sums[0])
         share_out(nodes, bounds, 1.0 * has_value, rows, sums[1])
@@ -234,46 +269,57 @@ def volumes(
     sea_floor: Reader,
     regions: Reader,
 ) -> Results:
-    """The layers' volumes in each region, as the record ``name``.
+    """Sum the layers' volumes in each region, as a `Sums` under ``name``.
 
-    They come from the `thicknesses` of the columns that `items.columns` lists. All water outside
-    the edges is put in the entry for the water below the first edge.
+    ``items`` lists the columns of one chunk of the grid, with their areas. ``thickness``,
+    ``excluded`` and ``unclassified`` are results of `thicknesses`: the layers, the water in no
+    layer, and the part of that without a value. ``sea_floor`` is NaN where it is not stated, and
+    ``regions`` has a mask for each region.
+
+    All water outside the edges is put in the entry for the water below the first edge. Two checks
+    give the volume of the water and the volume down to the sea floor, which should agree.
     """
     columns = items.reads[TRACERS][:, 0].astype(np.int64)
+    # Columns that are in the same regions form a group. Its ``weights`` are 1 for those regions.
     groups = Groups(regions.by_column()[columns])
     area = np.nan_to_num(items.facts["area"])
     outside, without_value, depth = (
         reader.by_column()[columns, 0] for reader in (excluded, unclassified, sea_floor)
     )
     by_group = np.zeros((groups.count, thickness.level_count))
-    height = outside.copy()
+    height = outside.copy()  # with the layers added, this is the height of all the water
     layers = np.ascontiguousarray(thickness.by_column(), float).view()
     layers.flags.writeable = False  # so that one compiled variant serves every input
     _integrate(layers, columns, area, groups.of_items, by_group, height)
 
     def integral(per_area: Floats) -> Floats:
+        """The area integral over each region of one value for each column, skipping NaN."""
         return groups.weights.T @ groups.sum(np.nan_to_num(per_area) * area)
 
     in_layers = groups.weights.T @ by_group
-    totals = np.c_[
-        integral(outside - without_value), in_layers, 0 * in_layers[:, 0], integral(without_value)
-    ]
+    beyond_edges = integral(outside - without_value)
+    above_last_edge = 0 * in_layers[:, 0]
+    totals = np.c_[beyond_edges, in_layers, above_last_edge, integral(without_value)]
     # Adding 0 times an array copies its NaNs, so both checks cover the same columns.
     checks = {
         "volume over sea floor": integral(height + 0 * depth),
         "volume to sea floor": integral(depth + 0 * height),
     }
     sea_area = integral(height * 0 + 1)
-    return Results(
-        {name: Sums({VOLUME: totals}, sea_area, integral(without_value / height), {}, checks)}, {}
-    )
+    area_unclassified = integral(without_value / height)
+    record = Sums({VOLUME: totals}, sea_area, area_unclassified, missing={}, checks=checks)
+    return Results({name: record}, {})
 
 
 @kernel
 def _integrate(
     thickness: Floats, columns: Ints, area: Floats, rows: Ints, volume: Floats, height: Floats
 ) -> None:
-    """Add each column's layers to its row of ``volume``, and to its ``height``."""
+    """Add each column's layers to its row of ``volume``, and to its ``height``.
+
+    ``thickness`` is shaped (column, layer). Entry i of ``area``, ``rows`` and ``height`` is for the
+    column ``columns[i]``, and ``rows`` says which row of ``volume`` it goes to.
+    """
     for i in range(columns.size):
         layers = thickness[columns[i]]
         if np.isnan(height[i] + layers[0]):  # land, or water that is in no layer
@@ -289,21 +335,30 @@ def surfaces_as_edges(depth: Floats, status: Ints) -> Floats:
 
     The surfaces lie along the last axis. One that is missing for no stated reason has outcropped if
     only deeper ones are present, and grounded if only shallower ones are. Otherwise it stays NaN.
+
+    ``status`` has the stated reasons, as `Status` codes. A surface in the mixed layer counts as
+    outcropped.
     """
     step = np.diff(depth)
-    if (step < 0).sum() > max(4 * int((step > 0).sum()), 20):
+    upward_count = (step < 0).sum()
+    downward_count = int((step > 0).sum())
+    if upward_count > max(_REVERSED_RATIO * downward_count, _REVERSED_COUNT):
         raise OceanError(
             "These surfaces run from the deepest to the shallowest. Reverse them: "
             "surfaces.isel(surface=slice(None, None, -1))"
         )
-    above = np.isin(status, [Status.OUTCROP, Status.IN_MIXED_LAYER])
+    is_above_water = np.isin(status, [Status.OUTCROP, Status.IN_MIXED_LAYER])
     depth = np.select(
-        [~np.isnan(depth), above, status == Status.BELOW_FLOOR], [depth, -np.inf, np.inf], np.nan
+        [~np.isnan(depth), is_above_water, status == Status.BELOW_FLOOR],
+        [depth, -np.inf, np.inf],
+        np.nan,
     )
-    shallower = np.fmax.accumulate(depth, axis=-1) > -np.inf
-    deeper = np.fmin.accumulate(depth[..., ::-1], axis=-1)[..., ::-1] < np.inf
+    # Whether any surface up to this one is below the sea surface, and whether any from this one on
+    # is above the sea floor.
+    any_shallower = np.fmax.accumulate(depth, axis=-1) > -np.inf
+    any_deeper = np.fmin.accumulate(depth[..., ::-1], axis=-1)[..., ::-1] < np.inf
     return np.select(
-        [~np.isnan(depth), shallower & ~deeper, deeper & ~shallower],
+        [~np.isnan(depth), any_shallower & ~any_deeper, any_deeper & ~any_shallower],
         [depth, np.inf, -np.inf],
         np.nan,
     )

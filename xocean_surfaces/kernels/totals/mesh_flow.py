@@ -1,4 +1,9 @@
-"""A mesh's own flow: normal to its edges, as in MPAS, or on its triangles, as in FESOM."""
+"""A mesh's own flow: normal to its edges, as in MPAS, or on its triangles, as in FESOM.
+
+The mesh's graph has a node for each water column, and an edge from node a to node b, with a < b,
+for each pair of neighbours. Each edge crosses one cell face. A point is a place where the flow is
+stored: one of the model's own edges, or a triangle whose corners are three nodes.
+"""
 
 from __future__ import annotations
 
@@ -15,8 +20,19 @@ from ..jit import Floats, Ints
 def reads_of(
     layout: Layout, staggering: Staggering, graph: Graph, edges: Ints, table: np.ndarray
 ) -> tuple[dict[str, Ints], dict[str, Floats], Ints | None]:
-    """As `face_list.reads_of`. The rows of ``table`` are the points that the flow is on."""
-    table = from_zero(table, str(layout.relation), layout.first, graph.size)
+    """The points and the weights that give the flow along some ``edges``, from a to b.
+
+    ``table`` is the mesh's connectivity. It has a row for each point, which lists the two columns
+    of that edge or the three of that triangle. ``layout`` says how the table is numbered, and
+    ``staggering`` says which kind of point the flow is on.
+
+    The first two results have the indices of the points, or -1, and their weights. Both are by
+    component, and shaped (edge, point). Flow on the model's edges has just the component "u", and
+    the third result is then None. For triangles, it has the column at the third corner of each of
+    an edge's two triangles, or -1. Each is given twice, since the corner of a structured grid has
+    two such columns.
+    """
+    table = from_zero(table, str(layout.relation), layout.first, graph.size)  # count from 0
     nodes = np.where(table >= 0, graph.node[table].astype(np.int64), -1)
     a = graph.a[edges].astype(np.int64)
     b = graph.b[edges].astype(np.int64)
@@ -24,6 +40,8 @@ def reads_of(
         row = _rows_with(nodes[:, 0], nodes[:, 1], a, b, graph.size)[:, :1]
         sign = np.where(nodes[row, 0] == a[:, None], 1.0, -1.0)
         return {"u": row}, {"u": sign}, None
+    # Side 3t + n joins corner n of triangle t to the next corner, so the corner before is the
+    # third. An edge is a side of up to two triangles.
     sides = _rows_with(nodes.ravel(), np.roll(nodes, -1, axis=1).ravel(), a, b, graph.size)
     triangle = np.where(sides >= 0, sides // 3, -1)
     third = np.roll(nodes, 1, axis=1).ravel()[sides]
@@ -37,15 +55,20 @@ def reads_of(
 
 
 def _rows_with(first: Ints, second: Ints, a: Ints, b: Ints, size: int) -> Ints:
-    """For each edge (a, b), up to two indices at which (first, second) are its nodes; or -1."""
+    """For each edge (a, b), the indices n at which ``first[n]`` and ``second[n]`` are its nodes.
+
+    The nodes may be in either order, and ``size`` is the number of nodes in the mesh. The result is
+    shaped (edge, 2), with -1 where there are fewer than two matches.
+    """
+    # Each pair of nodes becomes one integer, which can be sorted and searched for.
     keys = np.minimum(first, second) * size + np.maximum(first, second)
     order = np.argsort(keys, kind="stable")
     wanted = a * size + b
-    entries = order[
-        np.add.outer(np.searchsorted(keys[order], wanted), [0, 1]).clip(max=keys.size - 1)
-    ]
+    first_match = np.searchsorted(keys[order], wanted)
+    candidates = np.add.outer(first_match, [0, 1]).clip(max=keys.size - 1)
+    entries = order[candidates]
     is_match = keys[entries] == wanted[:, None]
-    is_match[:, 1] &= entries[:, 1] != entries[:, 0]
+    is_match[:, 1] &= entries[:, 1] != entries[:, 0]  # clipping may have repeated the last one
     return np.where(is_match, entries, -1)
 
 
@@ -55,13 +78,17 @@ def _normal(points: Points, a: Ints, b: Ints, third: Ints) -> Floats:
     It points toward b, and is as long as that line. The triangle's corners are a, b and ``third``.
     """
     along = points.chord(a, b)
+    # The centroid is a third of the way from the edge's midpoint to the third corner. A chord is
+    # the Cartesian vector from one point to another.
     line = (points.chord(a, third) + points.chord(b, third)) / 6
     centre = points[a]
     if points.spherical:
+        # East and north are taken at the centroid, where the velocity is.
         x, y, z = points.xyz[:, a] + along / 2 + line
-        centre = Points(
-            np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y))), True
-        )
-    east, north = centre.heading(line) * norm(line)
+        lon = np.degrees(np.arctan2(y, x))
+        lat = np.degrees(np.arctan2(z, np.hypot(x, y)))
+        centre = Points(lon, lat, spherical=True)
+    east, north = centre.heading(line) * norm(line)  # a heading is a unit (east, north) vector
     normal = np.stack([north, -east])
-    return normal * np.sign((normal * centre.heading(along)).sum(axis=0))
+    toward_b = (normal * centre.heading(along)).sum(axis=0)
+    return normal * np.sign(toward_b)

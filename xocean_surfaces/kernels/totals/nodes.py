@@ -2,6 +2,11 @@
 
 A variable that is linear between the cells' centres has one node for each cell. Any other can jump,
 so each cell gets a node at both ends of each of its parts, with no water between two that coincide.
+
+A binning variable, such as a density, is what the water is sorted into classes by. A cell's parts
+are its two halves, above and below its centre, or else the whole cell. An interval runs from one
+cell's centre to the next. A slab is an array of a few hundred columns, shaped (level, column), and
+a `Reader` cuts slabs from one variable. In the compiled loops, k is the level and i the column.
 """
 
 from __future__ import annotations
@@ -18,7 +23,12 @@ from .slabs import Reader
 
 
 class Lengths(Protocol):
-    """A slab of cells or of faces."""
+    """A slab of cells or of faces, from the top down.
+
+    ``depth`` is that of each centre, and ``above`` and ``below`` are the lengths from there to the
+    cell's top and bottom. They have one column if all columns share them. ``size`` is the number of
+    rows down to each column's last water.
+    """
 
     @property
     def is_water(self) -> Bools: ...
@@ -33,7 +43,7 @@ class Lengths(Protocol):
 
 
 def nodes_of_cells(cells: CellSlab, binnings: Sequence[Binning[Reader]]) -> Nodes:
-    """The `Nodes` of some binning variables in a slab of columns."""
+    """Read some binning variables in a slab of ``cells``, and return their `Nodes`."""
     values = [
         _on_intervals(cells, binning.values)
         if binning.varies == Varies.BY_INTERVAL
@@ -46,8 +56,11 @@ def nodes_of_cells(cells: CellSlab, binnings: Sequence[Binning[Reader]]) -> Node
 def nodes_of(cells: Lengths, values: list[Floats], varies: Sequence[Varies]) -> Nodes:
     """The `Nodes` of variables whose ``values`` in the cells have been read.
 
-    A variable that varies by interval has two slabs, stacked: for the upper and the lower half
-    cells.
+    ``values`` has a slab for each variable, and ``varies`` says how each varies down a column. A
+    variable that varies by interval has two slabs, stacked: for the upper and the lower half cells.
+
+    If all variables are linear, the nodes are the cells' centres. Otherwise each cell has two nodes
+    or four, and the length of each part is given as the length below its upper node.
     """
     if set(varies) == {Varies.LINEARLY}:
         return Nodes(values, cells.is_water, cells.above, cells.below, cells.size)
@@ -58,15 +71,16 @@ def nodes_of(cells: Lengths, values: list[Floats], varies: Sequence[Varies]) -> 
         below = [cells.above + cells.below, zero]
     else:
         below = [cells.above, zero, cells.below, zero]
+    # Depths may have one column for all, so broadcast them to the full shape of ``is_water``.
+    full_ends = [np.broadcast_arrays(cells.is_water, *at_ends)[1:] for at_ends in ends]
+    per_cell = len(below)
     return Nodes(
-        values=[
-            _interleaved(np.broadcast_arrays(cells.is_water, *at_ends)[1:]) for at_ends in ends
-        ],
-        is_water=cells.is_water.repeat(len(below), axis=0),
-        above=zero.repeat(len(below), axis=0),
+        values=[_interleaved(at_ends) for at_ends in full_ends],
+        is_water=cells.is_water.repeat(per_cell, axis=0),
+        above=zero.repeat(per_cell, axis=0),
         below=_interleaved(below),
-        size=cells.size * len(below),
-        per_cell=len(below),
+        size=cells.size * per_cell,
+        per_cell=per_cell,
     )
 
 
@@ -85,6 +99,7 @@ def _at_ends_of_halves(cells: Lengths, values: Floats, varies: Varies) -> list[F
     if varies == Varies.BY_INTERVAL:
         upper, lower = values
         return [upper, upper, lower, lower]
+    # The variable is linear, but constant in a half cell that has no neighbour with a value.
     top = values.copy()
     bottom = values.copy()
     _interpolate_to_interfaces(values, cells.is_water, cells.above, cells.below, top, bottom)
@@ -95,10 +110,14 @@ def _at_ends_of_halves(cells: Lengths, values: Floats, varies: Varies) -> list[F
 def _interpolate_to_interfaces(
     values: Floats, is_water: Bools, above: Floats, below: Floats, top: Floats, bottom: Floats
 ) -> None:
-    """Set ``top`` and ``bottom`` at each interface that has a value on both sides."""
+    """Interpolate ``values`` linearly in depth to the interfaces between cells of water.
+
+    Each result is written to ``top`` for the cell below, and to ``bottom`` for the cell above. Both
+    are left as they are where either cell has no value.
+    """
     for i in range(values.shape[1]):
-        column = i % above.shape[1]
-        last = -1
+        column = i % above.shape[1]  # 0 if all columns share their lengths
+        last = -1  # the row of the last cell of water, once there is one
         for k in range(len(values)):
             if not is_water[k, i]:
                 continue
@@ -111,7 +130,12 @@ def _interpolate_to_interfaces(
 
 
 def _on_intervals(cells: CellSlab, values: Reader) -> Floats:
-    """The values in the upper and lower half cells of a variable given between the levels."""
+    """The values in the upper and lower half cells of a variable given between the levels.
+
+    The result is shaped (half, level, column), with the upper half first. The variable's value n
+    lies between the data's levels n and n + 1.
+    """
+    # The intervals are read in the order in which they are stored.
     by_interval = values.slab(cells.columns, np.arange(cells.levels.size))
     halves = np.full((2, *cells.is_water.shape), np.nan)
     _spread_to_halves(by_interval, cells.level_of_cells.copy(), cells.is_water, *halves)
@@ -122,12 +146,14 @@ def _on_intervals(cells: CellSlab, values: Reader) -> Floats:
 def _spread_to_halves(
     by_interval: Floats, level: Ints, is_water: Bools, upper: Floats, lower: Floats
 ) -> None:
-    """Give each interval's value to the two half cells that it covers.
+    """Give each interval's value to the two half cells that it covers, in ``upper`` and ``lower``.
 
-    The half cells at the top and at the sea floor take the value of the interval next to them.
+    ``level`` has each cell's level in the data, and ``by_interval[n]`` lies between levels n and n
+    + 1. Two cells of water whose levels are not adjacent get no value between them. The half cells
+    at the top and at the sea floor take the value of the interval next to them.
     """
     for i in range(is_water.shape[1]):
-        first = last = -1
+        first = last = -1  # the rows of the first and of the latest cell of water
         for k in range(len(is_water)):
             if not is_water[k, i]:
                 continue

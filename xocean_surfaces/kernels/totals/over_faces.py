@@ -1,4 +1,15 @@
-"""The sum over faces: the flow through lines, by class. `lines.items` lists the work."""
+"""The sum over faces: the flow through lines, by class.
+
+A face is the vertical boundary between two columns, and is open at the levels where both are water.
+A line is a set of faces, such as those along a latitude. A class is the range between two edges of
+a binning variable, such as a density. A term is a quantity that is summed.
+
+The work is done for one patch, a horizontal chunk of the grid. An item is one face, as
+`lines.items` lists it. Under `TRACERS` it reads the column that a positive flow leaves, the one
+that it enters (-1 if beyond the grid), and any others at its corners. Its facts are named arrays,
+such as its "width" and its range of "lines". A slab is an array of a few hundred faces, shaped
+(level, face), and a `Reader` cuts slabs from one variable.
+"""
 
 from __future__ import annotations
 
@@ -84,11 +95,13 @@ def sum_over_faces(
     line_count: int,
     rule: FaceRule,
 ) -> Results:
-    """The record ``name``: the flow of `VOLUME` and of each tracer, by region, line and class.
+    """Sum the flow of `VOLUME` and of each tracer, by region, line and class.
 
-    Its checks are the "width" of the faces, wet or dry; the number of "wet faces", which have water
-    on either side; the "gross flow", whatever its direction; and the number of "wet columns" that
-    the patch has in each region.
+    ``regions`` has a mask of columns for each region, and there are ``line_count`` lines. The
+    result has one `Sums`, under ``name``. Its checks are the "width" of the faces, wet or dry; the
+    number of "wet faces", which have water on either side; the "gross flow", whatever its
+    direction; the number of "wet columns" that the patch has in each region; and the "width change"
+    of `FaceRule`.
     """
     reader = CellReader(flow.geometry)
     is_wet = reader.is_wet
@@ -101,6 +114,7 @@ def sum_over_faces(
         items = items.select(is_counted)
         weights = weights[is_counted]
     lines = items.facts["lines"]
+    # Faces with the same weights and the same range of lines form a group, with one row of sums.
     groups = Groups(weights, tags=lines[:, 0] * (line_count + 1) + lines[:, 1])
 
     terms = [VOLUME, *tracers]
@@ -116,25 +130,29 @@ def sum_over_faces(
     rows = groups.of_items[wet_faces]
     is_outer = is_outer_face(wet_items)
     missing_is_dry = is_outer | flow.missing_is_dry  # an outer side that has no flow is a wall
-    area, area_unclassified, gross_flow, wall_width = np.zeros((4, wet_faces.size))
+    open_height, height_unclassified, gross_flow, wall_width = np.zeros((4, wet_faces.size))
     missing = {term: np.zeros(wet_faces.size) for term in (VOLUME, *tracers)}
 
     for chosen, faces, volume_flow, missing_share in flows_in_slabs(wet_items, reader, flow):
         values = faces.mean(binning.values, allow_one_missing=rule.allow_one_missing)
+        # The nodes are the points down each face between which the binning variable is linear.
         nodes = nodes_of(faces, [values], [binning.varies])
         flow_per_metre = np.empty(volume_flow.shape)
-        by_face = area[chosen], area_unclassified[chosen], gross_flow[chosen]
+        by_face = open_height[chosen], height_unclassified[chosen], gross_flow[chosen]
         open_thickness = faces.thickness
         if faces.is_water is not faces.is_open:
             open_thickness = faces.thickness * faces.is_open
         if missing_share is not None:
+            # Where the flow has no value, a face is either taken as dry or reported as missing.
             missing_height = open_thickness * missing_share
             is_dry = missing_is_dry[chosen]
             missing[VOLUME][chosen] = width[chosen] * ~is_dry * missing_height.sum(axis=0)
             wall_width[chosen] = width[chosen] * is_outer[chosen] * missing_share[0]
             open_thickness = open_thickness - missing_height * is_dry
+        # A cell counts as unclassified if the binning variable is missing at its first node.
         at_tops = nodes.values[0][:: nodes.per_cell].copy() if nodes.per_cell > 1 else values
         _sum_down(faces.thickness, open_thickness, at_tops, volume_flow, flow_per_metre, *by_face)
+        # `share_out` divides an amount per metre of height among the classes that each cell spans.
         share_out(nodes, edges, flow_per_metre, rows[chosen], totals[VOLUME])
         if rule.with_area:
             area_per_metre = open_thickness / faces.thickness * width[chosen]
@@ -154,7 +172,7 @@ def sum_over_faces(
                 share_out(nodes, edges, per_metre, rows[chosen], totals[OverArea(term)])
 
     def by_line(by_group: Floats, *, signed: bool = False) -> Floats:
-        """Turn sums by group into sums shaped (region, line, entry)."""
+        """Turn sums by group into (region, line, entry). If ``signed``, outflows are subtracted."""
         group_weights = groups.weights if signed else abs(groups.weights)
         by_group = by_group.reshape(groups.count, math.prod(by_group.shape[1:]))
         total = np.zeros((membership.shape[1], line_count, by_group.shape[1]))
@@ -167,14 +185,15 @@ def sum_over_faces(
         by_face[wet_faces] = by_wet_face
         return by_line(groups.sum(by_face))[..., 0]
 
+    # Walls are no part of a line's width. The wet ones were measured above, in ``wall_width``.
     is_dry_wall = is_outer_face(items) & ~_reads_flow(items)
     is_dry_wall[wet_faces] = False
     face_width = by_line(groups.sum(items.facts["width"] * ~is_dry_wall))[..., 0]
     wet_columns = np.count_nonzero(membership & is_wet[:, None], axis=0)
     record = Sums(
         totals={term: by_line(by_group, signed=True) for term, by_group in totals.items()},
-        area=over_lines(area * width),
-        area_unclassified=over_lines(area_unclassified * width),
+        area=over_lines(open_height * width),
+        area_unclassified=over_lines(height_unclassified * width),
         missing={term: over_lines(by_face) for term, by_face in missing.items()},
         checks={
             "width": face_width - over_lines(wall_width),
@@ -188,13 +207,18 @@ def sum_over_faces(
 
 
 def convergence(items: Items, *, flow: FaceFlow[Reader], by_level: bool) -> Results:
-    """The flow into each column or cell, from items that list each face for both of its cells."""
+    """The map "convergence": the ``flow`` through each face into the cell that its item enters.
+
+    The items list each face once for each of its two cells, and the caller adds up those of each
+    column. With ``by_level`` there is a value for each level, which is NaN where an open inner face
+    lacks its flow. Otherwise the flow is summed over depth.
+    """
     face = items.facts["face"]
     sign = items.facts["sign"][:, None]
     numbers = np.arange(face.size)
     item_of_face = np.empty(face.max(initial=0) + 1, int)
     item_of_face[face] = numbers
-    done_by = item_of_face[face]  # a face that is listed twice is summed once
+    done_by = item_of_face[face]  # of a face's two items, only one is computed
     reader = CellReader(flow.geometry)
     summed = np.flatnonzero((done_by == numbers) & may_be_water(items, reader))
     may_be_missing = (_reads_flow(items) & ~is_outer_face(items))[summed]
@@ -206,6 +230,7 @@ def convergence(items: Items, *, flow: FaceFlow[Reader], by_level: bool) -> Resu
         if missing is not None:
             volume_flow[(missing > 0) & faces.is_open & may_be_missing[chosen]] = np.nan
         total[summed[chosen, None], reader.levels] = volume_flow.T
+    # Turn each computed flow to its face's own direction, and then to that of each of its items.
     inflow = (total * sign)[done_by] * sign
     return Results({}, {"convergence": inflow if by_level else inflow[:, 0]})
 
@@ -213,9 +238,11 @@ def convergence(items: Items, *, flow: FaceFlow[Reader], by_level: bool) -> Resu
 def flows_in_slabs(
     items: Items, reader: CellReader, flow: FaceFlow[Reader]
 ) -> Iterator[tuple[slice, FaceSlab, Floats, Floats | None]]:
-    """Slab by slab: the items, their cells, each cell's flow, and the share of it that is missing.
+    """Yield the flow through the faces in ``items``, slab by slab. ``reader`` gives the cells.
 
-    The share is None if nothing is missing.
+    Each step gives the slice of the items, the cells of those faces, each cell's flow in m³ s⁻¹,
+    and the share of each cell in which the flow is missing. That share is None if nothing is
+    missing.
     """
     flow_readers = [FlowReader(component, items) for component in flow.components]
     rules = [component.rule for component in flow.components]
@@ -233,13 +260,20 @@ def flows_in_slabs(
             mean_thickness=flow.mean_thickness,
             vanished=flow.vanished,
         )
+        # Each of a face's two corners has a pair of other columns, which limit its thickness.
         corner_columns = np.hsplit(columns[chosen, 2:], 2) if has_corners else []
         corners = [faces.corner(pair) for pair in corner_columns]
         volume_flow = np.zeros(faces.is_water.shape)
-        shares = [source.add_flow(chosen, faces, corners, volume_flow) for source in flow_readers]
-        if any(isinstance(share, np.ndarray) for share in shares) or reads_nothing[chosen].any():
+        # Each component adds to ``volume_flow``, and returns its missing share: an array, or 0.0.
+        missing_shares = [
+            source.add_flow(chosen, faces, corners, volume_flow) for source in flow_readers
+        ]
+        if (
+            any(isinstance(share, np.ndarray) for share in missing_shares)
+            or reads_nothing[chosen].any()
+        ):
             unread = np.broadcast_to(reads_nothing[chosen], volume_flow.shape)
-            missing_share = functools.reduce(np.maximum, shares, unread.astype(float))
+            missing_share = functools.reduce(np.maximum, missing_shares, unread.astype(float))
             yield chosen, faces, volume_flow, missing_share
         else:
             yield chosen, faces, volume_flow, None
@@ -259,16 +293,28 @@ def is_outer_face(items: Items) -> Bools:
 
 def _reads_flow(items: Items) -> Bools:
     """Whether the dataset has any point of the flow on each face."""
-    points = (point for name, reads in items.reads.items() if name != TRACERS for point in reads.T)
-    return np.any([point >= 0 for point in points], axis=0)
+    # Each component has indices shaped (face, point), with -1 where there is no point.
+    of_components = [reads for name, reads in items.reads.items() if name != TRACERS]
+    return np.any([point >= 0 for reads in of_components for point in reads.T], axis=0)
 
 
 def _region_weights(columns: Ints, membership: Bools, inward: bool) -> Ints:
-    """How each face counts for each region: 1, 0 or -1."""
+    """How each face counts for each region: 1, 0 or -1, shaped (face, region).
+
+    ``columns`` has the column that each face's flow leaves and the one that it enters, and
+    ``membership`` is shaped (column, region). With ``inward``, the weight is 1 into a region and -1
+    out of it. Otherwise it is 1 in the regions of the column entered, or of the other column if
+    that one is beyond the grid.
+    """
+    # The extra row is for the index -1, which is in no region.
     padded_membership = np.pad(membership, [(0, 1), (0, 0)]).view(np.int8)
-    left = padded_membership.take(columns[:, 0], axis=0)
-    entered = padded_membership.take(columns[:, 1], axis=0)
-    return entered - left if inward else np.where(columns[:, 1:2] >= 0, entered, left)
+    leaves_region = padded_membership.take(columns[:, 0], axis=0)
+    enters_region = padded_membership.take(columns[:, 1], axis=0)
+    return (
+        enters_region - leaves_region
+        if inward
+        else np.where(columns[:, 1:2] >= 0, enters_region, leaves_region)
+    )
 
 
 @kernel
@@ -282,7 +328,11 @@ def _sum_down(
     height_unclassified: Floats,
     gross_flow: Floats,
 ) -> None:
-    """Fill in ``flow_per_metre`` of height, and sum the open heights and |flow| down each face."""
+    """Fill in ``flow_per_metre`` of height, and sum the open heights and |flow| down each face.
+
+    The first five arrays are slabs, and the last three are sums with an entry for each face.
+    ``height_unclassified`` is the open height in which the binning variable's ``values`` are NaN.
+    """
     for k in range(len(flow)):
         for i in range(height.size):
             open_height = open_thickness[k, i]
@@ -302,7 +352,12 @@ def _advect(
     per_metre: Floats,
     flow_without_tracer: Floats,
 ) -> None:
-    """Fill in a tracer's transport ``per_metre``, and add up the |flow| where it is missing."""
+    """Fill in a tracer's transport ``per_metre``, and add up the |flow| where it is missing.
+
+    The transport is ``scale * (tracer - reference)`` times the flow per metre of height, and zero
+    where the tracer is NaN. ``flow_without_tracer`` has an entry for each face, and the other
+    arrays are slabs.
+    """
     for k in range(len(flow)):
         for i in range(flow_without_tracer.size):
             is_missing = np.isnan(tracer[k, i])
@@ -314,7 +369,12 @@ def _advect(
 
 @kernel
 def _add_to_lines(lines: Ints, weights: Floats, by_group: Floats, total: Floats) -> None:
-    """Add each group's sums to its range of lines, in each region by its weight."""
+    """Add each group's sums to its range of lines, in each region by its weight.
+
+    Group g is on the lines from ``lines[g, 0]`` up to, but not including, ``lines[g, 1]``.
+    ``weights`` is shaped (group, region), ``by_group`` (group, entry), and ``total`` (region, line,
+    entry).
+    """
     for group in range(len(by_group)):
         for region in range(len(total)):
             if weights[group, region] == 0:

@@ -1,4 +1,11 @@
-"""The one record that every sum over cells or faces returns."""
+"""The one record that every sum over cells or faces returns.
+
+A record is a set of sums for one patch, which is a horizontal chunk of the grid. The records of all
+patches are then added up. An item is one column or one face. A term is a quantity that is summed,
+such as volume or heat transport. The binning variable, such as a density, is what the water is
+sorted by, and a class is the range between two of its edges. A line is a set of faces, such as
+those along a latitude.
+"""
 
 from __future__ import annotations
 
@@ -25,17 +32,22 @@ class Record:
         """The record whose every array is ``function`` of the same array of each of the records."""
 
         def combine(*members: Any) -> Any:
+            """Apply the function to one field of all the records; key by key if it is a dict."""
             if isinstance(members[0], dict):
                 return {name: function(*(part[name] for part in members)) for name in members[0]}
             return function(*members)
 
-        names = (field.name for field in dataclasses.fields(cls))
-        return cls(*(combine(*(getattr(record, name) for record in records)) for name in names))
+        combined_fields = []
+        for field in dataclasses.fields(cls):
+            members = [getattr(record, field.name) for record in records]
+            combined_fields.append(combine(*members))
+        return cls(*combined_fields)
 
     def __add__(self, other: Self) -> Self:
         return self.combined(operator.add, self, other)
 
     def map(self, function: Callable[[Floats], Any]) -> Self:
+        """A copy of the record with ``function`` applied to each of its arrays."""
         return self.combined(function, self)
 
 
@@ -70,31 +82,42 @@ class Sums(Record):
 class Groups:
     """Groups of items that have the same weight in every region, and so share a row of sums.
 
-    ``weights`` is shaped (item, region). Only items whose ``tags`` are equal can share a row.
-    ``of_items`` has each item's group, and ``first_items`` has each group's first item.
+    An item is then added once, to its group, however many regions it is in. ``of_items`` has each
+    item's group, and ``first_items`` has each group's first item. There are ``count`` groups, and
+    their ``weights`` are shaped (group, region).
     """
 
     def __init__(self, weights: np.ndarray, tags: Ints | None = None) -> None:
+        """Group the items by their ``weights``, which are shaped (item, region).
+
+        A weight is 1 or True inside a region and 0 outside. It is -1 for a face whose flow leaves
+        the region. ``tags`` has an integer for each item, and only items with equal tags can share
+        a group. With None, the weights alone decide.
+        """
         # Consecutive items are mostly in the same group, so only the first of each run is sorted.
-        is_new = np.ones(len(weights), bool)
-        is_new[1:] = False if tags is None else tags[1:] != tags[:-1]
+        starts_run = np.ones(len(weights), bool)
+        starts_run[1:] = False if tags is None else tags[1:] != tags[:-1]
         for of_region in weights.T:
-            is_new[1:] |= of_region[1:] != of_region[:-1]
-        self._run_starts = np.flatnonzero(is_new)
+            starts_run[1:] |= of_region[1:] != of_region[:-1]
+        self._run_starts = np.flatnonzero(starts_run)
         keys = weights[self._run_starts].astype(np.int64)
         if tags is not None:
             keys = np.c_[tags[self._run_starts], keys]
         # Each row is viewed as one string of bytes, so that np.unique compares whole rows.
-        whole_rows = np.ascontiguousarray(keys).view(f"V{8 * keys.shape[1]}")[:, 0]
-        _, first_runs, self._of_runs = np.unique(whole_rows, return_index=True, return_inverse=True)
+        bytes_per_row = keys.itemsize * keys.shape[1]
+        whole_rows = np.ascontiguousarray(keys).view(f"V{bytes_per_row}")[:, 0]
+        _, first_runs, self._group_of_runs = np.unique(
+            whole_rows, return_index=True, return_inverse=True
+        )
         self.first_items = self._run_starts[first_runs]
-        self.of_items = self._of_runs.repeat(np.diff(self._run_starts, append=len(weights)))
+        run_lengths = np.diff(self._run_starts, append=len(weights))
+        self.of_items = self._group_of_runs.repeat(run_lengths)
         self.count = self.first_items.size
         self.weights = weights[self.first_items].astype(float)
 
     def sum(self, values: Floats) -> Floats:
-        """The sum over each group, of one value for each item."""
-        if not self.count:
+        """Sum ``values``, which has one for each item, over the items of each group."""
+        if self.count == 0:
             return np.zeros(0)
         by_run = np.add.reduceat(values, self._run_starts)
-        return np.bincount(self._of_runs, by_run, self.count).astype(float, copy=False)
+        return np.bincount(self._group_of_runs, by_run, self.count).astype(float, copy=False)
