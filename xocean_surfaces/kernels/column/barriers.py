@@ -1,4 +1,8 @@
-"""Land barriers too narrow for the 4° atlas to resolve. No neutral link may cross one."""
+"""Land barriers too narrow for the 4° atlas to resolve. No neutral link may cross one.
+
+The atlas is the set of casts from which neutral density γⁿ is interpolated. A neutral link joins a
+parcel to the water in an atlas cast that has the same locally referenced density.
+"""
 
 from __future__ import annotations
 
@@ -27,17 +31,23 @@ _LINES: dict[str, list[tuple[float, float]]] = {
         (142.5, 52), (139, 52),
     ],
 }  # fmt: skip
+# One row for each straight piece of a line: the longitude and latitude of its ends a and b.
 SEGMENTS = np.array([(*a, *b) for line in _LINES.values() for a, b in pairwise(line)], float)
 
 
 @helper
 def separated(segments: Floats, x0: float, y0: float, x1: float, y1: float) -> bool:
-    """Whether the straight line from (x0, y0) to (x1, y1) crosses any of the segments."""
+    """Whether the straight line from (x0, y0) to (x1, y1) crosses any of the segments.
+
+    x is longitude, from 0 to 360, and y is latitude. ``segments`` is laid out like `SEGMENTS`. Two
+    segments cross if the ends of each lie on opposite sides of the other.
+    """
     for i in range(len(segments)):
         ax = segments[i, 0]
         ay = segments[i, 1]
         bx = segments[i, 2]
         by = segments[i, 3]
+        # The sign of a cross product tells on which side of a line a point lies.
         side_of_start = (bx - ax) * (y0 - ay) - (by - ay) * (x0 - ax)
         side_of_end = (bx - ax) * (y1 - ay) - (by - ay) * (x1 - ax)
         if side_of_start * side_of_end < 0:

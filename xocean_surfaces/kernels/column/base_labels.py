@@ -1,4 +1,12 @@
-"""Labelling water by neutral links to a labelled base cast in the same column."""
+"""Labelling water by neutral links to a labelled base cast in the same column.
+
+A label is a value of a density variable γ, such as neutral density. The base cast is a profile
+whose labels are known. A parcel (s, t, p) has a salinity, temperature and pressure. Its neutral
+link is the point in the base cast that has the same density at their mean pressure.
+
+``cast`` is a scratch array that `load` fills with one base cast. Its rows ``P``, ``S`` and ``T``
+hold the ``n`` valid levels in order of pressure, and its row ``SPARE`` holds their labels.
+"""
 
 from __future__ import annotations
 
@@ -23,18 +31,30 @@ def tied(
     *,
     eos: Formula,
 ) -> dict[str, Floats]:
-    """The density label of each point, from its column's base cast. The vertical axes are last."""
+    """The density label of each point, from its column's base cast. The vertical axes are last.
+
+    ``p``, ``s`` and ``t`` are the water to label. The ``base_`` arrays are the base casts, which
+    may have other levels. The result "label" is NaN where the point or the whole base cast is
+    missing.
+    """
     arrays = p, s, t, base_p, base_s, base_t, base_label
     shape = np.broadcast_shapes(*(array.shape[:-1] for array in arrays))
+    # Drop a level that lacks any value, so that the water and the labels have the same levels.
     base_s = np.where(np.isfinite(base_label + base_t), base_s, np.nan)
-    water = view_water(p, s, t, False, shape)
-    base = view_water(base_p, base_s, base_t, False, shape)
-    labels = _tied(eos, water, base, view_water(base_p, base_label, base_s, False, shape))
+    pchip = False  # labels are interpolated linearly
+    water = view_water(p, s, t, pchip, shape)
+    base = view_water(base_p, base_s, base_t, pchip, shape)
+    base_labels = view_water(base_p, base_label, base_s, pchip, shape)  # base_s only masks land
+    labels = _tied(eos, water, base, base_labels)
     return {"label": labels.reshape(*shape, water.levels)}
 
 
 @kernel
 def _tied(eos: Formula, water: Water, base: Water, labels: Water) -> Floats:
+    """The label of each point of ``water``, shaped (column, level).
+
+    ``base`` is the water of the base casts, and ``labels`` is their labels, on the same levels.
+    """
     out = np.full((water.p.start.size, water.levels), np.nan)
     cast = np.empty((4, base.levels))
     label_profile = np.zeros((4, base.levels))
@@ -48,7 +68,7 @@ def _tied(eos: Formula, water: Water, base: Water, labels: Water) -> Floats:
             s = at(water.s, column, k)
             t = at(water.t, column, k)
             p = at(water.p, column, k)
-            if abs(s + t + p) < np.inf:
+            if abs(s + t + p) < np.inf:  # all three are finite
                 out[column, k] = _label(eos, cast, n, s, t, p)
     return out
 
@@ -68,6 +88,7 @@ def _label(eos: Formula, cast: Floats, n: int, s: float, t: float, p: float) -> 
     cast, the label is extrapolated from the top or the bottom with the factor b.
     """
     nearest = interval(cast, n, p)
+    # Start from the closer of the two levels around p.
     nearest += n > 1 and cast[P, nearest + 1] - p < p - cast[P, nearest]
     nearest_excess = upper_excess = lower_excess = _excess(eos, cast, nearest, s, t, p)
     if nearest_excess == 0:
@@ -79,6 +100,8 @@ def _label(eos: Formula, cast: Floats, n: int, s: float, t: float, p: float) -> 
                 continue
             previous = upper_excess if side < 0 else lower_excess
             excess = _excess(eos, cast, k, s, t, p)
+            # The link is stable if the cast is lighter than the parcel above it and denser below.
+            # Its label is interpolated linearly to where the excess is zero.
             if side * previous <= 0 < side * excess or side * previous < 0 == excess:
                 previous_label = cast[SPARE, k - side]
                 label_step = cast[SPARE, k] - previous_label

@@ -4,7 +4,18 @@ Computed one point at a time, a surface's pressure and N² cost more than the re
 
 A batch has one entry for each point: the pressures of the levels above and below it, the cubics of
 salinity and temperature between them, and its pressure or else a bracket in which to find that. It
-is a flat array, because the compiler must know how far apart its rows are.
+is a flat array, because the compiler must know how far apart its rows are: entry i of the row
+``TEMPERATURE`` is ``batch[TEMPERATURE + i]``.
+
+A caller adds up to ``SIZE`` entries with `put_point` or `put_crossing`. It then calls
+`find_pressures` if there are crossings, `find_water` and `copy_out`. The loops always run over all
+``SIZE`` entries, and the results of unused ones are ignored.
+
+``cast`` holds one column: its rows ``P``, ``S`` and ``T`` are the pressure, salinity and
+temperature of its ``n`` valid levels. ``pchip`` chooses monotone cubic interpolation (PCHIP)
+instead of linear. A `Cubic` is four coefficients, in powers of the pressure below the upper level.
+A crossing is a point where a quantity, such as potential density, has a wanted value, ``level``.
+The excess is the quantity minus that value.
 """
 
 from __future__ import annotations
@@ -17,10 +28,13 @@ from ..seawater.formula import Formula
 from .casts import Cubic, P, S, T, cubic, interval, slope, value
 from .roots import MOST_STEPS, POTENTIAL, Bracket, Target, excess, narrowed, next_guess
 
-SIZE = 64
+SIZE = 64  # entries in a batch
 # Where each row starts. The first five are the water at the point; `STABILITY` is N²/g².
 PRESSURE, SALINITY, TEMPERATURE, STABILITY, DT_DP = range(0, 5 * SIZE, SIZE)
+# The pressures of the two levels; a crossing's wanted value; the latest guess of its pressure below
+# the upper level; and the quantity at that guess.
 _TOP, _BOTTOM, _LEVEL, _GUESS, _EXCESS = range(5 * SIZE, 10 * SIZE, SIZE)
+# Each of these three takes four rows. ``LENGTH`` is the length of the whole batch.
 _S_CUBIC, _T_CUBIC, _BRACKET, LENGTH = range(10 * SIZE, 26 * SIZE, 4 * SIZE)
 _MIN_FRACTION = 0.5  # see stability_at
 
@@ -33,6 +47,7 @@ def _get_four(batch: Floats, start: int) -> Cubic:
 
 @inlined
 def _put_four(batch: Floats, start: int, values: Cubic) -> None:
+    """Store one entry's values in four consecutive rows, from the index ``start`` on."""
     batch[start] = values[0]
     batch[start + SIZE] = values[1]
     batch[start + 2 * SIZE] = values[2]
@@ -41,6 +56,7 @@ def _put_four(batch: Floats, start: int, values: Cubic) -> None:
 
 @helper
 def _put_interval(batch: Floats, i: int, cast: Floats, n: int, pchip: bool, k: int) -> None:
+    """Store in entry i the pressures of levels k and k + 1, and the cubics between them."""
     batch[_TOP + i] = cast[P, k]
     batch[_BOTTOM + i] = cast[P, min(k + 1, n - 1)]
     _put_four(batch, _S_CUBIC + i, cubic(cast, n, S, k, pchip))
@@ -82,13 +98,16 @@ def put_crossing(
 
 @helper
 def find_pressures(eos: Formula, family: Target, batch: Floats) -> None:
-    """Fill in the pressure of every crossing, by the same iteration as `root`.
+    """Fill in the pressure of every crossing, by regula falsi on all the entries at once.
 
-    ``family`` is the target that they share, with a ``level`` of 0. Each entry has its own level.
+    ``family`` says which quantity the crossings share, such as the density at one reference
+    pressure. Its own ``level`` is 0, since each entry has its own. An entry's pressure stays NaN
+    until its search has settled. The iteration is that of `roots.root`.
     """
     for step in range(MOST_STEPS):
         unsettled = 0
         for i in range(SIZE):
+            # x is the pressure below the upper level.
             x, settled = next_guess(Bracket(*_get_four(batch, _BRACKET + i)), step)
             p = batch[PRESSURE + i]
             top = batch[_TOP + i]
@@ -100,7 +119,7 @@ def find_pressures(eos: Formula, family: Target, batch: Floats) -> None:
             unsettled += np.isnan(p)
         if not unsettled:
             break
-        if family.kind == POTENTIAL:
+        if family.kind == POTENTIAL:  # the common case has a loop without branches
             for i in range(SIZE):
                 s = batch[SALINITY + i]
                 t = batch[TEMPERATURE + i]
@@ -119,7 +138,10 @@ def find_pressures(eos: Formula, family: Target, batch: Floats) -> None:
 
 @helper
 def find_water(eos: Formula, batch: Floats) -> None:
-    """Fill in s, t, N²/g² and dt/dp at each point. The last two are NaN in a cast of one level."""
+    """Fill in s, t, N²/g² and dt/dp at each point. The last two are NaN in a cast of one level.
+
+    s and t are salinity and temperature. The entries' pressures must already be known.
+    """
     for i in range(SIZE):
         s = _get_four(batch, _S_CUBIC + i)
         t = _get_four(batch, _T_CUBIC + i)
@@ -139,6 +161,9 @@ def stability_at(eos: Formula, s: Cubic, t: Cubic, top: float, bottom: float, p:
 
     PCHIP is flat wherever salinity or temperature peaks at a level, however stable the water is.
     So if the pair of levels is stable, the result is at least half of its finite-difference N²/g².
+
+    ``s`` and ``t`` are the cubics of salinity and temperature, and ``top`` and ``bottom`` are the
+    pressures of the two levels, in dbar.
     """
     x = p - top
     span = bottom - top
@@ -153,7 +178,11 @@ def stability_at(eos: Formula, s: Cubic, t: Cubic, top: float, bottom: float, p:
 
 @helper
 def copy_out(batch: Floats, places: Ints, count: int, out: Floats) -> None:
-    """Copy the first ``count`` entries to the columns ``places`` of ``out``, for all its rows."""
+    """Copy the first ``count`` entries to the columns ``places`` of ``out``, for all its rows.
+
+    ``out`` is (quantity, point). Its rows are the batch's first rows: pressure, salinity, and so
+    on.
+    """
     for row in range(len(out)):
         for i in range(count):
             out[row, places[i]] = batch[row * SIZE + i]

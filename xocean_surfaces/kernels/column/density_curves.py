@@ -1,4 +1,10 @@
-"""A parcel's density as a quartic in pressure, so that γⁿ can compare two parcels cheaply."""
+"""A parcel's density as a quartic in pressure, so that γⁿ can compare two parcels cheaply.
+
+γⁿ is neutral density. A curve is the five coefficients of the quartic, from the constant term up,
+for water of fixed salinity and temperature. A block is an array (row, parcel) of parcels that are
+worked on together. An atlas cast is an array (level, entry) of a reference profile whose γⁿ is
+known. ``multiply_add(a, b, c)`` is a·b + c.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +14,8 @@ from ..jit import Floats, helper, inlined, multiply_add
 from ..seawater.eos import density
 from ..seawater.formula import Formula
 
-# Density is sampled at these pressures, and POWERS turns the samples into coefficients.
+# Density is sampled at these pressures, the five Chebyshev nodes between 0 and 8000 dbar. The
+# matrix POWERS turns the samples into coefficients.
 SAMPLE_PRESSURES = 4000 * (1 - np.cos(np.pi * (np.arange(5) + 0.5) / 5))
 POWERS = np.linalg.inv(np.vander(SAMPLE_PRESSURES, increasing=True))
 # The rows of a block of parcels, and the first entries of an atlas level. A curve takes five.
@@ -17,7 +24,10 @@ PRESSURE, SALINITY, TEMPERATURE, CURVE = range(4)
 
 @helper
 def fit_curves(eos: Formula, block: Floats, n: int, samples: Floats) -> None:
-    """Fill in the curves of a block's first n parcels. ``samples`` is scratch space."""
+    """Fill in the curves of a block's first n parcels, from their salinity and temperature.
+
+    ``samples`` is scratch space, for each parcel's density at the five `SAMPLE_PRESSURES`.
+    """
     for row in range(5):
         for i in range(n):
             s = block[SALINITY, i]
@@ -57,6 +67,7 @@ def atlas_curve(cast: Floats, k: int, first: int) -> tuple[float, ...]:
 
 @inlined
 def density_on(curve: tuple[float, ...], p: float) -> float:
+    """The density at pressure p of the water that has this curve, by Horner's rule."""
     total = multiply_add(multiply_add(curve[4], p, curve[3]), p, curve[2])
     return multiply_add(multiply_add(total, p, curve[1]), p, curve[0])
 

@@ -1,8 +1,12 @@
-"""Neutral density by the method of Jackett and McDougall (1997).
+"""Neutral density γⁿ by the method of Jackett and McDougall (1997).
 
-Each parcel is linked neutrally to the four labelled casts around it, with densities from the
-polynomials of `density_curves`. Parcels that share their four casts are worked on together, in a
-block, with vector instructions. No search has a starting guess.
+The atlas is a 4° grid of casts whose γⁿ, their label, is known. A parcel's link to a cast is the
+point in it with the same density at their mean pressure. The parcel gets the weighted mean label of
+its links to the four casts around it, the corners c = 0 to 3. No search has a starting guess.
+
+p, s and t are pressure, salinity and temperature; b is Δγ/Δρ, and T_b the thermobaric coefficient.
+A curve is the density of some water as a polynomial in pressure. Parcels that share their four
+casts are worked on together with vector instructions, as the ``n`` parcels of a ``block``.
 """
 
 from __future__ import annotations
@@ -31,6 +35,7 @@ from .density_curves import (
     fit_curves,
     parcel_curve,
 )
+from .gamma_n_mean import Links, weighted_labels
 
 EOS = Formula("teos10")
 KINDS = Kinds("reference", "conservative")
@@ -44,7 +49,8 @@ _ROWS = LATITUDES.size
 _COLUMNS = LONGITUDES.size
 _MAX_EXTRAPOLATION = 0.3  # kg m⁻³ past a cast's bottom label at which its weight is zero
 _HOTTEST = 60.0  # °C; a cast whose top level must be warmed beyond this gives no label
-_MIN_ERROR = 5e-4
+_DENSITY_PER_KELVIN = 0.25  # a typical −∂ρ/∂Θ in kg m⁻³ K⁻¹, for a first guess
+_TOLERANCE = 1e-6  # kg m⁻³, within which extrapolated water is neutral to a parcel
 _OUTPUTS = "gamma_n", "lower", "upper"
 
 # Further entries of an atlas level: the curve of the water midway to the next level, γⁿ, its
@@ -73,10 +79,12 @@ def prepare(
 ) -> Atlas:
     """An atlas from arrays shaped (cast, level), NaN below each cast.
 
-    Without ``ends``, b is that of the top and of the bottom pair of levels.
+    At a fraction f of the way to the next level, γⁿ is linear plus ``bend``·f·(f − 1). ``ends`` is
+    b above and below each cast. If it is None, b is that of the top and the bottom pair of levels.
     """
-    count = np.isfinite(s + t + label).cumprod(axis=1).sum(axis=1)
+    count = np.isfinite(s + t + label).cumprod(axis=1).sum(axis=1)  # levels above the first gap
     arrays = np.broadcast_arrays(p, s, t, label, bend)
+    # Add a level of NaN, so that every level has one below it.
     p, s, t, label, bend = (np.pad(x, [(0, 0), (0, 1)], constant_values=np.nan) for x in arrays)
     s_below, t_below, p_below, label_below = (np.roll(x, -1, axis=1) for x in (s, t, p, label))
     middle = (s + s_below) / 2, (t + t_below) / 2, (p + p_below) / 2
@@ -88,7 +96,7 @@ def prepare(
     if ends is None:
         ends = np.stack([b[:, 0], b[np.arange(count.size), count - 2]], axis=1)
     thermobaric = pointwise(nonlinearities, [EOS], middle, [np.float64] * 3)[0] * PA_PER_DBAR
-    curve, midway = (
+    curve, midway = (  # the curves of each level's water, and of the water midway to the next
         np.tensordot(POWERS, _density(*water, SAMPLE_PRESSURES[:, None, None]), 1)
         for water in ((s, t), middle[:2])
     )
@@ -98,26 +106,22 @@ def prepare(
 
 
 def _density(s: Floats, t: Floats, p: Floats) -> Floats:
+    """The TEOS-10 density of arrays that broadcast. It is the first of ρ, α and β."""
     return pointwise(expansions, [EOS], (s, t, p), [np.float64] * 3)[0]
 
 
 def label(
     atlas: Atlas, p: Floats, s: Floats, t: Floats, lon: Floats, lat: Floats, errors: bool = True
 ) -> dict[str, Floats]:
-    """γⁿ; and with ``errors``, its lower and upper error bars."""
+    """The parcels' "gamma_n"; and with ``errors``, its "lower" and "upper" error bars.
+
+    The vertical axis is last, and ``lon`` and ``lat`` lack it. Beyond the atlas, γⁿ is NaN.
+    """
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], lon.shape, lat.shape)
     water = view_water(p, s, t, False, shape, whole=True)
     outputs = np.full((3 if errors else 1, math.prod(shape) * water.levels), np.nan)
     _label(EOS, atlas, SEGMENTS, water, flat(lon % 360, shape), flat(lat, shape), outputs)
     return dict(zip(_OUTPUTS, outputs.reshape(-1, *shape, water.levels), strict=False))
-
-
-class _Links(NamedTuple):
-    """For each of four casts and each parcel: the link's label, ρ·b·T_b·ΔP·ΔΘ, and weight."""
-
-    label: Floats
-    error: Floats
-    weight: Floats
 
 
 @kernel
@@ -130,17 +134,22 @@ def _label(
     lat: Floats,
     out: Floats,
 ) -> None:
-    size = _BLOCK + water.levels + 8
-    block = np.zeros((8, size))
+    """Fill ``out`` (output, point) with γⁿ, and with its error bars if it has three rows.
+
+    ``barriers`` are the narrow strips of land that no link may cross.
+    """
+    size = _BLOCK + water.levels + 8  # room to finish a column, and to pad to a multiple of 8
+    block = np.zeros((8, size))  # p, s, t and a curve's five coefficients
     scratch = np.zeros((8, size))
-    place = np.empty(size, np.int64)
-    links = _Links(np.zeros((4, size)), np.zeros((4, size)), np.zeros((4, size)))
+    place = np.empty(size, np.int64)  # each parcel's index in ``out``
+    links = Links(np.zeros((4, size)), np.zeros((4, size)), np.zeros((4, size)))
     lighter = np.empty((4, size), np.int64)
     beyond = np.empty(size, np.int64)
     column = 0
     while column < lon.size:
         n = 0
         casts = _casts_around(lon[column], lat[column])
+        # Fill the block from consecutive columns that lie among the same four casts.
         while column < lon.size and n < _BLOCK and _casts_around(lon[column], lat[column]) == casts:
             first = n
             if casts[0] >= 0:  # inside the atlas
@@ -149,7 +158,7 @@ def _label(
                     block[SALINITY, n] = s = at(water.s, column, level)
                     block[TEMPERATURE, n] = t = at(water.t, column, level)
                     place[n] = column * water.levels + level
-                    n += math.isfinite(s + t + p)
+                    n += math.isfinite(s + t + p)  # a missing parcel is overwritten by the next
             if n > first:
                 for c in range(4):
                     weight = _weight(atlas, barriers, lon[column], lat[column], casts[c], c)
@@ -165,16 +174,19 @@ def _label(
                 _extrapolate(
                     eos, atlas, casts[c], c, block, lighter[c], beyond[:count], scratch, links
                 )
-            _weighted_labels(links, place[:n], out)
+            weighted_labels(links, place[:n], out)
 
 
 @inlined
 def _casts_around(lon: float, lat: float) -> tuple[int, int, int, int]:
-    """The casts to the south-west, south-east, north-west and north-east; -1 beyond the atlas."""
+    """The numbers of the casts to the south-west, south-east, north-west and north-east.
+
+    ``lon`` is from 0 to 360. All four are -1 if the position is missing or beyond the atlas.
+    """
     if not (SOUTH <= lat <= NORTH and lon >= 0):
         return -1, -1, -1, -1
     west = int(lon / SPACING)
-    south = min(int((lat - SOUTH) / SPACING), _ROWS - 2) * _COLUMNS
+    south = min(int((lat - SOUTH) / SPACING), _ROWS - 2) * _COLUMNS  # the row's first cast
     south_west = south + west % _COLUMNS
     south_east = south + (west + 1) % _COLUMNS
     return south_west, south_east, south_west + _COLUMNS, south_east + _COLUMNS
@@ -184,13 +196,17 @@ def _casts_around(lon: float, lat: float) -> tuple[int, int, int, int]:
 def _weight(
     atlas: Atlas, barriers: Floats, lon: float, lat: float, cast: int, corner: int
 ) -> float:
-    """The bilinear weight of one of the four casts; zero only if it is dry or cut off by land."""
+    """The bilinear weight of one of the four casts; zero only if it is dry or cut off by land.
+
+    ``cast`` is its number in the atlas, and ``corner`` is 0 to 3, in the order of `_casts_around`.
+    """
     x = lon / SPACING
     y = (lat - SOUTH) / SPACING
     i = int(x) + corner % 2
     j = cast // _COLUMNS
     if not atlas.length[cast] or separated(barriers, lon, lat, i * SPACING, SOUTH + j * SPACING):
         return 0.0
+    # The 1e-6 lets a cast count even for a point on the far side of the cell, if the rest are dry.
     return (1 - abs(x - i)) * (1 - abs(y - j)) + 1e-6
 
 
@@ -200,15 +216,17 @@ def _count_lighter(
 ) -> None:
     """For each cast and parcel, tally the cast's levels that are no denser than the parcel.
 
-    ``lighter`` gets `_RANK` times the sum of their indices, plus their count. The sum shows
-    whether they are the top levels, which they are if the parcel crosses the cast only once.
+    ``casts`` are the numbers of the four casts. ``lighter``, which is (corner, parcel), gets two
+    numbers packed into one: `_RANK` times the sum of those levels' indices, plus their count. The
+    sum shows whether they are the top levels, which they are if the parcel crosses the cast only
+    once.
     """
     mean_p = scratch[0]
     parcel_density = scratch[1]
     for c in range(4):
         for i in range(n):
             lighter[c, i] = 0
-    for k in range(atlas.pressure.size - 1):
+    for k in range(atlas.pressure.size - 1):  # the last level is only padding
         level_p = atlas.pressure[k]
         for i in range(n):
             mean_p[i] = (level_p + block[PRESSURE, i]) / 2
@@ -231,12 +249,13 @@ def _link(
     block: Floats,
     n: int,
     lighter: Ints,
-    links: _Links,
+    links: Links,
     beyond: Ints,
 ) -> int:
     """Link each parcel neutrally to cast ``number``, at corner c, if it crosses that just once.
 
     Parcels lighter or denser than the whole cast are listed in ``beyond``. Returns their count.
+    ``lighter`` is from `_count_lighter`. A parcel that crosses more often gets a weight of zero.
     """
     cast = atlas.entries[number]
     length = atlas.length[number]
@@ -245,6 +264,7 @@ def _link(
         index_sum = lighter[i] // _RANK
         n_above = lighter[i] % _RANK
         links.label[c, i] = links.error[c, i] = 0.0
+        # The lighter levels are the top ones if their indices sum to 0 + 1 + … + (n_above − 1).
         crosses_once = 2 * index_sum == n_above * (n_above - 1)
         if links.weight[c, i] == 0 or not crosses_once:
             links.weight[c, i] = 0.0
@@ -259,6 +279,7 @@ def _link(
         parcel = parcel_curve(block, i)
         top = cast[k, PRESSURE]
         bottom = cast[below, PRESSURE]
+        # How much denser the cast is than the parcel at the top, middle and bottom of the interval.
         first = density_difference(atlas_curve(cast, k, CURVE), parcel, (top + p) / 2)
         middle = density_difference(
             atlas_curve(cast, k, _MIDDLE), parcel, (top + bottom) / 4 + p / 2
@@ -268,8 +289,9 @@ def _link(
         square = 2 * (first + last) - 4 * middle
         linear = last - first - square
         discriminant = max(linear * linear - 4 * square * first, 0.0)
-        fraction = -2 * first / (linear + math.sqrt(discriminant))
+        fraction = -2 * first / (linear + math.sqrt(discriminant))  # of the way down the interval
         fraction = min(fraction, 1.0) if fraction > 0 else 0.0
+        # The label is quadratic in the fraction, with the coefficient at ``_BEND``.
         rise = cast[below, _LABEL] - cast[k, _LABEL] + cast[k, _BEND] * (fraction - 1)
         t = cast[k, TEMPERATURE] + fraction * (cast[below, TEMPERATURE] - cast[k, TEMPERATURE])
         links.label[c, i] = cast[k, _LABEL] + fraction * rise
@@ -288,12 +310,15 @@ def _extrapolate(
     lighter: Ints,
     beyond: Ints,
     scratch: Floats,
-    links: _Links,
+    links: Links,
 ) -> None:
     """Link the parcels that are lighter or denser than the whole cast.
 
     The cast's top water is warmed, or its bottom water is cooled and made saltier, until it is
     neutral to the parcel, by the secant method. ``end`` is 0 at the top and 1 at the bottom.
+    The label is that of the end level, plus b times the change that this made in its density.
+    ``number`` is the cast at corner c, and ``beyond`` lists the parcels. Their ``lighter`` is zero
+    if they are lighter than the cast. The weight tapers to zero with distance below the cast.
     """
     cast = atlas.entries[number]
     n = beyond.size
@@ -303,11 +328,11 @@ def _extrapolate(
     t = scratch[1]
     p = scratch[2]
     rho = scratch[3]
-    target = scratch[4]
+    target = scratch[4]  # the parcel's density at the mean pressure p
     warming = scratch[5]
     last_warming = scratch[6]
     last_residual = scratch[7]
-    for step in range(-1, 22):  # steps -1 and 0 make the two starting points
+    for step in range(-1, 22):  # steps -1 and 0 make the starting points; then at most 21 more
         is_settled = True
         for j in range(n):
             i = beyond[j]
@@ -323,8 +348,8 @@ def _extrapolate(
                 )
                 target[j] = rho[j] - last_residual[j]
                 last_warming[j] = 0.0
-                warming[j] = min(last_residual[j] / 0.25, max_warming)
-            elif abs(rho[j] - target[j]) < 1e-6 or rho[j] - target[j] == last_residual[j]:
+                warming[j] = min(last_residual[j] / _DENSITY_PER_KELVIN, max_warming)
+            elif abs(rho[j] - target[j]) < _TOLERANCE or rho[j] - target[j] == last_residual[j]:
                 continue
             else:
                 residual = rho[j] - target[j]
@@ -339,7 +364,8 @@ def _extrapolate(
             break
         _densities(eos, s, t, p, n, rho)
     for j in range(n):
-        links.weight[c, beyond[j]] *= abs(rho[j] - target[j]) < 1e-6
+        # Drop the links that did not converge, and move the rest to the end level's pressure.
+        links.weight[c, beyond[j]] *= abs(rho[j] - target[j]) < _TOLERANCE
         p[j] = cast[int(lighter[beyond[j]] > 0) * (atlas.length[number] - 1), PRESSURE]
     _densities(eos, s, t, p, n, rho)
     for j in range(n):
@@ -357,25 +383,6 @@ def _extrapolate(
 
 @helper
 def _densities(eos: Formula, s: Floats, t: Floats, p: Floats, n: int, rho: Floats) -> None:
+    """Fill ``rho`` for the first n points, rounded up to a multiple of 8 for SIMD."""
     for j in range((n + 7) & ~7):
         rho[j] = density(eos, s[j], t[j], p[j])
-
-
-@helper
-def _weighted_labels(links: _Links, place: Ints, out: Floats) -> None:
-    """Write the weighted mean label, and the lower and upper error bars if ``out`` has the rows."""
-    for i in range(place.size):
-        total_weight = label = spread = lower = upper = 0.0
-        for c in range(4):
-            total_weight += links.weight[c, i]
-            label += links.weight[c, i] * links.label[c, i]
-        out[0, place[i]] = label = label / total_weight
-        if len(out) == 1 or total_weight == 0:
-            continue
-        for c in range(4):
-            spread += links.weight[c, i] * abs(links.label[c, i] - label)
-            lower += links.weight[c, i] * max(-links.error[c, i], 0.0)
-            upper += links.weight[c, i] * max(links.error[c, i], 0.0)
-        symmetric = max(_MIN_ERROR, spread / total_weight, (lower + upper) / total_weight / 6)
-        out[1, place[i]] = max(symmetric, lower / total_weight / 2)
-        out[2, place[i]] = max(symmetric, upper / total_weight / 2)

@@ -1,6 +1,13 @@
 """Interpolation down the columns, and vertical gradients.
 
 The functions take arrays that broadcast against each other and whose last axis is vertical.
+
+p, s and t are pressure, salinity and temperature, and ``where`` is one pressure for each column.
+``pchip`` chooses monotone cubic interpolation instead of linear. A `Water` is a view of such arrays
+as numbered columns. `load` copies one column's ``n`` valid levels, in order of pressure, to the
+rows ``P``, ``S`` and ``T`` of the scratch array ``cast``; `load_around` copies only those near a
+pressure. A single variable takes the row ``VALUE``. A batch gathers points from many columns, so
+that the equation of state runs on them in a vectorised loop.
 """
 
 from __future__ import annotations
@@ -35,7 +42,10 @@ WATER = "p", "s", "t", "stability", "dt"  # the first rows of a batch
 def water_at(
     p: Floats, s: Floats, t: Floats, where: Floats, *, eos: Formula, pchip: bool
 ) -> dict[str, np.ndarray]:
-    """The water at the pressures ``where``: p, s, t, N²/g², dt/dp and a status."""
+    """The water at the pressures ``where``: p, s, t, N²/g², dt/dp and a status.
+
+    The keys are those of `WATER`, and "status". Where the `Status` is not OK, the others are NaN.
+    """
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], where.shape)
     by_column = water_in(eos, view_water(p, s, t, pchip, shape), flat(where, shape))
     return {name: values.reshape(shape) for name, values in by_column.items()}
@@ -51,9 +61,13 @@ def water_in(eos: Formula, water: Water, where: Floats) -> dict[str, np.ndarray]
 
 @kernel
 def _water_at(eos: Formula, water: Water, where: Floats, values: Floats, status: Ints) -> None:
+    """Fill in ``status``, and ``values`` (quantity, column) for the quantities of `WATER`.
+
+    ``values`` is left as it is in columns that have no water at their pressure.
+    """
     cast = np.empty((4, water.levels))
     batch = np.zeros(batches.LENGTH)
-    places = np.empty(batches.SIZE, np.int64)
+    places = np.empty(batches.SIZE, np.int64)  # the column of each point in the batch
     count = 0
     for column in range(where.size):
         n = load_around(water, column, cast, where[column])[0]
@@ -62,6 +76,7 @@ def _water_at(eos: Formula, water: Water, where: Floats, values: Floats, status:
             batches.put_point(batch, count, cast, n, water.pchip, where[column])
             places[count] = column
             count += 1
+        # Evaluate the batch when it is full, and after the last column.
         if count == batches.SIZE or column == where.size - 1:
             batches.find_water(eos, batch)
             batches.copy_out(batch, places, count, values)
@@ -71,7 +86,11 @@ def _water_at(eos: Formula, water: Water, where: Floats, values: Floats, status:
 def variable_at(
     p: Floats, values: Floats, wet: Floats, where: Floats, *, pchip: bool, extend: bool
 ) -> dict[str, Floats]:
-    """One variable at the pressures ``where``. See `interpolated`."""
+    """One variable, ``values``, interpolated to the pressures ``where``.
+
+    ``wet`` is any array that is NaN on land. Above and below a column's valid values the result is
+    NaN, or with ``extend`` the nearest of them.
+    """
     shape = np.broadcast_shapes(p.shape[:-1], values.shape[:-1], wet.shape[:-1], where.shape)
     at_pressure = interpolated(view_water(p, values, wet, pchip, shape), flat(where, shape), extend)
     return {"values": at_pressure.reshape(shape)}
@@ -79,7 +98,10 @@ def variable_at(
 
 @kernel
 def interpolated(profiles: Water, where: Floats, extend: bool) -> Floats:
-    """Each profile at one pressure. Beyond its ends it is NaN, or with ``extend`` its end value."""
+    """Each profile at one pressure. Beyond its ends it is NaN, or with ``extend`` its end value.
+
+    ``profiles`` holds the variable in the place of the salinity.
+    """
     cast = np.zeros((4, profiles.levels))
     values = np.full(where.size, np.nan)
     for column in range(where.size):
@@ -102,7 +124,10 @@ def value_in(cast: Floats, n: int, p: float, pchip: bool) -> float:
 
 @helper
 def status_at(cast: Floats, n: int, p: float) -> int:
-    """Whether a cast has water at this pressure, and if not, why."""
+    """The code of a `Status`: whether a cast has water at this pressure, and if not, why.
+
+    A pressure of NaN means that the surface being sampled does not reach this cast.
+    """
     if n == 0:
         return Status.LAND.value
     if p < cast[P, 0]:
@@ -126,6 +151,10 @@ def level_gradients(p: Floats, s: Floats, t: Floats) -> dict[str, Floats]:
 
 @kernel
 def _level_gradients(water: Water, gradients: Floats) -> None:
+    """Fill ``gradients`` (2, column, level) with ds/dp and dt/dp at each valid level.
+
+    Columns with fewer than two valid levels are left as they are.
+    """
     cast = np.empty((4, water.levels))
     for column in range(gradients.shape[1]):
         n = load(water, column, cast)
@@ -135,6 +164,7 @@ def _level_gradients(water: Water, gradients: Floats) -> None:
             p = at(water.p, column, level)
             if not math.isfinite(p + at(water.s, column, level) + at(water.t, column, level)):
                 continue
+            # The intervals below and above the level. At an end of the cast they are the same one.
             below = interval(cast, n, p)
             above = below - 1 if below > 0 and p == cast[P, below] else below
             h_above = cast[P, above + 1] - cast[P, above]
@@ -142,5 +172,6 @@ def _level_gradients(water: Water, gradients: Floats) -> None:
             for row in range(S, T + 1):
                 upper = (cast[row, above + 1] - cast[row, above]) / h_above
                 lower = (cast[row, below + 1] - cast[row, below]) / h_below
+                # The parabola's slope weights each interval's gradient by the other's thickness.
                 mean = (upper * h_below + lower * h_above) / (h_above + h_below)
                 gradients[row - S, column, level] = mean

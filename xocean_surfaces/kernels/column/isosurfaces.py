@@ -1,4 +1,16 @@
-"""Where each column has a given density, or a given value of any variable."""
+"""Where each column has a given density, or a given value of any variable.
+
+p, s and t are pressure, salinity and temperature, with the vertical axis last. ``levels`` are the
+wanted values, one for each surface; ``water.levels`` is the number of grid levels. A crossing is a
+pressure at which a column has a wanted value. It is stable if the quantity increases downward
+there. Of several crossings the shallowest is taken, or with ``deepest`` the deepest. Those above
+the pressure ``mixed_layer_base`` do not count.
+
+A `Target` says which quantity is sought, and its ``level`` is the wanted value. ``cast`` holds one
+column's ``n`` valid levels: the rows ``P``, ``S`` and ``T``, and the quantity in the row ``SPARE``.
+``pchip`` chooses monotone cubic interpolation instead of linear. A batch gathers crossings from
+many columns, so that the equation of state runs on them in a vectorised loop.
+"""
 
 from __future__ import annotations
 
@@ -27,19 +39,26 @@ def of_density(
     levels: tuple[float, ...],
     deepest: bool,
 ) -> dict[str, np.ndarray]:
-    """Where the interpolated water meets ``target``, for each of ``levels`` along a last axis.
+    """Where the interpolated water has each of the densities ``levels``, along a last axis.
 
-    Only stable crossings at or below the mixed layer's base count. The outputs of `water_at` at
-    the crossing are returned too.
+    ``target`` says which kind of density, such as σ₂, and has a ``level`` of 0. Only stable
+    crossings at or below the mixed layer's base count. Returns the "pressure", the "status", the
+    number of "crossings", and the water there under the names in `WATER`: p, s, t, N²/g², dt/dp.
     """
     shape = np.broadcast_shapes(p.shape[:-1], s.shape[:-1], t.shape[:-1], mixed_layer_base.shape)
     water = view_water(p, s, t, pchip, shape, whole=True)
     base = flat(mixed_layer_base, shape)
-    flags = [np.empty((len(levels), base.size), OUTPUTS[name]) for name in ("status", "crossings")]
+    status = np.empty((len(levels), base.size), OUTPUTS["status"])
+    crossings = np.empty((len(levels), base.size), OUTPUTS["crossings"])
     sampled = np.full((len(WATER), len(levels), base.size), np.nan)
-    outputs = *flags, sampled.reshape(len(WATER), -1)
+    outputs = status, crossings, sampled.reshape(len(WATER), -1)
     _of_density(eos, water, base, target, np.array(levels), deepest, *outputs)
-    arrays = dict(zip((*OUTPUTS, *WATER), (sampled[0], *flags, *sampled), strict=True))
+    arrays: dict[str, np.ndarray] = {
+        "pressure": sampled[0],
+        "status": status,
+        "crossings": crossings,
+    }
+    arrays.update(zip(WATER, sampled, strict=True))
     return _levels_last(arrays, shape)
 
 
@@ -59,6 +78,9 @@ def of_variable(
 
     With ``rising`` it must increase downward through the crossing, as a density does. Otherwise
     a crossing that follows the column's overall trend is preferred, and the opposite accepted.
+
+    ``values`` is the variable, and ``wet`` is any array that is NaN on land. ``eos`` is only passed
+    on to the root finder, which ignores it for a variable. Returns the arrays named in `OUTPUTS`.
     """
     shape = np.broadcast_shapes(p.shape, values.shape, wet.shape, (*mixed_layer_base.shape, 1))[:-1]
     profiles = view_water(p, values, wet, pchip, shape, whole=True)
@@ -69,6 +91,7 @@ def of_variable(
 
 
 def _levels_last(arrays: dict[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    """Reshape each array from (surface, column) to the columns' ``shape``, with surfaces last."""
     return {
         name: np.moveaxis(values.reshape(len(values), *shape), 0, -1)
         for name, values in arrays.items()
@@ -87,12 +110,18 @@ def _of_density(
     crossings: Ints,
     sampled: Floats,
 ) -> None:
-    cast = np.zeros((4, water.levels + 7))
+    """Find each density surface in each column, and fill in the last three arguments.
+
+    ``family`` is the target that the surfaces share, with a ``level`` of 0. ``status`` and
+    ``crossings`` are (surface, column). ``sampled`` has a row for each quantity of `WATER`, along
+    which surface and column are flattened. It is left as it is where there is no crossing.
+    """
+    cast = np.zeros((4, water.levels + 7))  # room to round up to a multiple of 8
     batch = np.zeros(batches.LENGTH)
     s = cast[S]
     t = cast[T]
     quantity = cast[SPARE]
-    places = np.empty(batches.SIZE, np.int64)
+    places = np.empty(batches.SIZE, np.int64)  # where in ``sampled`` each entry of the batch goes
     count = 0
     n_columns = mixed_layer_base.size
     for column in range(n_columns):
@@ -105,6 +134,7 @@ def _of_density(
                 quantity[k] = excess_at(eos, family, cast, k)
         for i in range(levels.size):
             target = Target(family.kind, levels[i], family.s, family.t, family.p)
+            # The last argument is ``rising``: a density must increase downward.
             k, status[i, column], crossings[i, column] = _crossing(
                 eos, target, cast, n, water.pchip, mixed_layer_base[column], deepest, True
             )
@@ -113,6 +143,7 @@ def _of_density(
                 batches.put_crossing(batch, count, cast, n, water.pchip, k, levels[i], *excesses)
                 places[count] = i * n_columns + column
                 count += 1
+            # Solve the batch when it is full, and after the last surface of the last column.
             if count == batches.SIZE or (column == n_columns - 1 and i == levels.size - 1):
                 batches.find_pressures(eos, family, batch)
                 batches.find_water(eos, batch)
@@ -132,6 +163,11 @@ def _of_variable(
     status: Ints,
     crossings: Ints,
 ) -> None:
+    """Fill in ``pressure``, ``status`` and ``crossings``, each shaped (surface, column).
+
+    ``profiles`` holds the variable in the place of the salinity, and the land mask in that of the
+    temperature. ``rising`` accepts only crossings where the variable increases downward.
+    """
     cast = np.zeros((4, profiles.levels))
     for column in range(mixed_layer_base.size):
         n = load(profiles, column, cast)
@@ -139,7 +175,7 @@ def _of_variable(
             cast[SPARE, k] = cast[VALUE, k]
         top, bottom = _wet_range(profiles, column)
         for i in range(levels.size):
-            target = Target(LABEL, levels[i], 0.0, 0.0, 0.0)
+            target = Target(LABEL, levels[i], 0.0, 0.0, 0.0)  # the variable itself; no s, t or p
             k, status[i, column], crossings[i, column] = _crossing(
                 eos, target, cast, n, profiles.pchip, mixed_layer_base[column], deepest, rising
             )
@@ -158,7 +194,10 @@ def _of_variable(
 
 @helper
 def _wet_range(profiles: Water, column: int) -> tuple[float, float]:
-    """The least and greatest pressure of a column's wet levels, even if the variable is missing."""
+    """The least and greatest pressure of a column's wet levels, even if the variable is missing.
+
+    ``profiles.t`` is the land mask, which is NaN on land. A dry column gives (inf, −inf).
+    """
     top = np.inf
     bottom = -np.inf
     for k in range(profiles.levels):
@@ -175,6 +214,7 @@ def _pressure(eos: Formula, target: Target, cast: Floats, n: int, pchip: bool, k
     below = cast[SPARE, k] - target.level
     if below == 0:
         return cast[P, k]
+    # `root` searches between levels k - 1 and k, given the quantity minus the wanted value at each.
     return root(eos, target, cast, n, pchip, k - 1, cast[SPARE, k - 1] - target.level, below)
 
 
@@ -193,6 +233,10 @@ def _crossing(
 
     Returns the index of the level at or just below the crossing, or -1 if there is none; the
     status; and the number of crossings below the mixed layer.
+
+    With ``rising`` only a stable crossing is accepted. Otherwise "stable" means that the quantity
+    changes as it does from the top of the cast to the bottom, and if no crossing is stable an
+    unstable one is accepted.
     """
     if n == 0:
         return -1, Status.LAND.value, 0
@@ -201,6 +245,7 @@ def _crossing(
     unstable_k = -1
     count = 0
     in_mixed_layer = False
+    # ``above`` and ``below`` are the quantity minus the wanted value at levels k - 1 and k.
     below = 0.0
     for k in range(n):
         above = below
@@ -216,6 +261,7 @@ def _crossing(
             is_stable = below * trend > 0
         else:
             continue
+        # The exact pressure is needed only if the mixed layer ends between the two levels.
         if cast[P, k] < mixed_layer_base or (
             cast[P, max(k - 1, 0)] < mixed_layer_base
             and _pressure(eos, target, cast, n, pchip, k) < mixed_layer_base
@@ -234,4 +280,5 @@ def _crossing(
         return -1, Status.UNSTABLE.value, count
     if in_mixed_layer:
         return -1, Status.IN_MIXED_LAYER.value, count
+    # The whole cast is on one side of the wanted value. If it is too dense, the surface outcrops.
     return -1, Status.OUTCROP.value if below * trend > 0 else Status.BELOW_FLOOR.value, 0

@@ -1,4 +1,8 @@
-"""The base of the mixed layer, by a threshold of potential density."""
+"""The base of the mixed layer, by a threshold of potential density.
+
+p, s and t are pressure, salinity and temperature, with the vertical axis last. ``threshold`` is in
+kg m⁻³, and ``pchip`` chooses monotone cubic interpolation instead of linear.
+"""
 
 from __future__ import annotations
 
@@ -29,9 +33,14 @@ def mixed_layer(
 
 @kernel
 def _mixed_layer(eos: Formula, water: Water, threshold: float, base: Floats) -> None:
+    """Fill ``base`` with the pressure of each column's mixed-layer base; NaN on land.
+
+    Each column is loaded into ``cast``, and searched for the two levels between which σ₀ reaches
+    the threshold. Those pairs are gathered in a batch, whose exact pressures are found together.
+    """
     cast = np.empty((4, water.levels))
     batch = np.zeros(batches.LENGTH)
-    places = np.empty(batches.SIZE, np.int64)
+    places = np.empty(batches.SIZE, np.int64)  # the column of each entry in the batch
     reference_pressures = np.empty(batches.SIZE)
     count = 0
     for column in range(base.size):
@@ -44,6 +53,9 @@ def _mixed_layer(eos: Formula, water: Water, threshold: float, base: Floats) -> 
             s, t = parcel(cast, n, reference_p, water.pchip)
             base_density = density(eos, s, t, 0.0) + threshold
             k = interval(cast, n, reference_p)
+            # ``above`` and ``below`` are the density minus ``base_density`` at two adjacent levels.
+            # The first is made slightly negative, so that they bracket a root even if the level
+            # above the reference pressure is already too dense.
             above = min(density(eos, cast[S, k], cast[T, k], 0.0) - base_density, -threshold * 1e-3)
             for lower in range(k + 1, n):
                 below = density(eos, cast[S, lower], cast[T, lower], 0.0) - base_density
@@ -57,6 +69,7 @@ def _mixed_layer(eos: Formula, water: Water, threshold: float, base: Floats) -> 
                     break
                 above = below
         if count == batches.SIZE or column == base.size - 1:
+            # The target is the density at 0 dbar. Each entry has its own wanted value.
             batches.find_pressures(eos, Target(POTENTIAL, 0.0, 0.0, 0.0, 0.0), batch)
             for i in range(count):
                 base[places[i]] = max(reference_pressures[i], batch[batches.PRESSURE + i])

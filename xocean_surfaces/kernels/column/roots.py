@@ -1,4 +1,13 @@
-"""Where a cast meets a target: a value of a variable, a potential density, or a neutral link."""
+"""Where a cast meets a target: a value of a variable, a potential density, or a neutral link.
+
+s, t and p are salinity, temperature and pressure. ``cast`` holds one column: its rows ``P``, ``S``
+and ``T`` have ``n`` valid levels in order of pressure. Interval k lies between levels k and k + 1,
+and ``pchip`` chooses monotone cubic interpolation in it instead of linear.
+
+The excess, also written f, is how much denser some water is than the `Target`. A crossing is a
+pressure where it is zero, and is stable if the excess increases downward. A neutral link is the
+crossing where the cast has the same density as a given parcel, at their mean pressure.
+"""
 
 from __future__ import annotations
 
@@ -55,7 +64,10 @@ class Target(NamedTuple):
 
 @helper
 def excess(eos: Formula, target: Target, s: float, t: float, p: float) -> float:
-    """How much denser than the target this water is."""
+    """How much denser than the target this water is.
+
+    The units depend on the kind of `Target`. For ``LABEL``, ``s`` is the value of the variable.
+    """
     if target.kind == LABEL:
         return s - target.level
     if target.kind == POTENTIAL:
@@ -65,11 +77,13 @@ def excess(eos: Formula, target: Target, s: float, t: float, p: float) -> float:
     rho_target = density(eos, target.s, target.t, common_p)
     if target.kind == NEUTRAL:
         return rho - rho_target - rho_target * target.level
+    # The remaining kind is ANOMALY.
     return (1 / rho_target - 1 / rho) - target.level
 
 
 @helper
 def excess_at(eos: Formula, target: Target, cast: Floats, k: int) -> float:
+    """How much denser than the target level k of the cast is."""
     return excess(eos, target, cast[S, k], cast[T, k], cast[P, k])
 
 
@@ -87,7 +101,10 @@ class Bracket(NamedTuple):
 
 @inlined
 def next_guess(around: Bracket, step: int) -> tuple[float, bool]:
-    """The next offset to try, by regula falsi, and whether the search has converged on it."""
+    """The next offset to try, by regula falsi, and whether the search has converged on it.
+
+    ``step`` counts the guesses so far. The last one allowed always counts as converged.
+    """
     far, near, f_far, f_near = around
     x = near - f_near * (near - far) / (f_near - f_far)
     settled = ((step > 0) & (abs(x - near) < _TOLERANCE)) | (step == MOST_STEPS - 1)
@@ -98,7 +115,12 @@ def next_guess(around: Bracket, step: int) -> tuple[float, bool]:
 
 @inlined
 def narrowed(around: Bracket, x: float, f: float) -> Bracket:
-    """The bracket, given the excess f at x, with the scaling of Anderson and Björck (1973)."""
+    """The new bracket, given the excess f at the new guess x.
+
+    If the excess changed its sign, the previous guess becomes the far end. Otherwise the far end
+    stays and its excess is scaled down, so that regula falsi does not creep up on the root from one
+    side (Anderson and Björck 1973). It is halved if their factor is not positive.
+    """
     far, near, f_far, f_near = around
     shrink = 1 - f / f_near
     crossed = f * f_near < 0
@@ -123,6 +145,7 @@ def root(
     """
     if above == 0 or below == 0:
         return cast[P, k] if above == 0 else cast[P, k + 1]
+    # The cubics of salinity and temperature, in the offset x from the pressure of level k.
     s = cubic(cast, n, S, k, pchip)
     t = cubic(cast, n, T, k, pchip)
     bounds = Bracket(0.0, cast[P, k + 1] - cast[P, k], above, below)
@@ -163,7 +186,11 @@ def bracket(eos: Formula, target: Target, cast: Floats, n: int, k: int) -> tuple
 def nearest(
     eos: Formula, target: Target, cast: Floats, n: int, pchip: bool, guess: float
 ) -> tuple[float, int]:
-    """The pressure and status of the first stable crossing reached from the pressure ``guess``."""
+    """The pressure and status of the first stable crossing reached from the pressure ``guess``.
+
+    If there is none, the pressure is NaN and the status says why: the cast is empty, too dense up
+    to its top (an outcrop), or too light down to its bottom.
+    """
     if n == 0:
         return np.nan, Status.LAND.value
     k, above, below = bracket(eos, target, cast, n, interval(cast, n, guess))
@@ -183,10 +210,13 @@ def load_nearest(
     Returns the number of levels loaded, and the pressure and status from `nearest`.
     """
     while True:
+        # Only the levels near the target's pressure are loaded, if ``water.ordered`` allows. They
+        # can be trusted between ``top`` and ``bottom``, which are infinite at the cast's real ends.
         n, top, bottom = load_around(water, column, cast, target.p)
         p, status = nearest(eos, target, cast, n, water.pchip, target.p)
         too_high = top > -np.inf and (status == Status.OUTCROP.value or p < top)
         too_low = bottom < np.inf and (status == Status.BELOW_FLOOR.value or p >= bottom)
         if not (too_high or too_low):
             return n, p, status
-        water = Water(water.p, water.s, water.t, water.levels, water.pchip, False)  # load it all
+        # With ``ordered`` false, the second pass loads the whole column and so is the last.
+        water = Water(water.p, water.s, water.t, water.levels, water.pchip, False)

@@ -2,6 +2,11 @@
 
 Every kernel takes the two levels in either order, and evaluates the equation of state once,
 at their mean. The loops have no branches, so they vectorise.
+
+The arguments are flat arrays with one entry for each pair: the salinities ``s1`` and ``s2``, the
+temperatures ``t1`` and ``t2``, and the pressures ``p1`` and ``p2`` in dbar. The last arguments are
+the outputs. `wet_stretch` gives the start and end of the next run of points that is not all land,
+so that land is skipped. ``multiply_add(a, b, c)`` is a·b + c.
 """
 
 from __future__ import annotations
@@ -18,6 +23,12 @@ from ..seawater.formula import Formula
 
 
 class Regime(enum.IntEnum):
+    """The kind of stratification, by the Turner angle Tu.
+
+    It is doubly stable for |Tu| ≤ 45° and statically unstable for |Tu| > 90°. In between, a
+    positive angle favours salt fingering and a negative one diffusive convection.
+    """
+
     UNDEFINED = 0
     DOUBLY_STABLE = 1
     SALT_FINGERING = 2
@@ -44,9 +55,10 @@ def _four_terms(x: float, n: int) -> float:
 
 @inlined
 def _atan2_degrees(y: float, x: float) -> float:
-    """atan2 by a polynomial, which vectorises.
+    """atan2(y, x) in degrees, by a polynomial, which vectorises.
 
-    With the C library's, `turner` takes 1.4 times as long.
+    With the C library's, `turner` takes 1.4 times as long. Symmetry reduces the angle to between 0°
+    and 45°. One past 22.5° is measured from 45°, so the polynomial only has to cover ±22.5°.
     """
     steep = abs(y) > abs(x)
     small, large = (abs(x), abs(y)) if steep else (abs(y), abs(x))
@@ -54,10 +66,11 @@ def _atan2_degrees(y: float, x: float) -> float:
     tangent = (small - large if past_22_5 else small) / (small + large if past_22_5 else large)
     square = tangent * tangent
     eighth_power = (square * square) ** 2
+    # The twelve terms are summed in three groups of four, which the processor can overlap.
     series = multiply_add(_four_terms(square, 8), eighth_power, _four_terms(square, 4))
     series = multiply_add(series, eighth_power, _four_terms(square, 0))
     angle = multiply_add(tangent, series, 45.0 if past_22_5 else 0.0)
-    angle = 90.0 - angle if steep else angle
+    angle = 90.0 - angle if steep else angle  # from here on, undo the reductions
     angle = 180.0 - angle if x < 0 else angle
     angle = 0.0 if large == 0 else angle
     return -angle if y < 0 else angle
@@ -88,6 +101,7 @@ def turner(
             mean = (s1[i] + s2[i]) / 2, (t1[i] + t2[i]) / 2, (p1[i] + p2[i]) / 2
             _, alpha, beta = expansion(eos, *mean)
             upward = 1.0 if p1[i] < p2[i] else (-1.0 if p1[i] > p2[i] else np.nan)
+            # For now, the outputs hold αΔΘ and βΔS, each as the upper level minus the lower.
             angle[i] = alpha * (t1[i] - t2[i]) * upward
             ratio[i] = beta * (s1[i] - s2[i]) * upward
         # The processor runs several short loops faster than one long one.
@@ -103,7 +117,7 @@ def turner(
             )
             kind = Regime.DOUBLY_STABLE.value if abs(tu) <= 45 else double_diffusive
             kind = Regime.STATICALLY_UNSTABLE.value if abs(tu) > 90 else kind
-            # An angle of 0 with no ratio is uniform water.
+            # An angle of 0 with no ratio is uniform water. A ratio equals itself unless it is NaN.
             defined = (abs(tu) > 0) | (ratio[i] == ratio[i])
             regime[i] = kind if defined else Regime.UNDEFINED.value
 
@@ -120,7 +134,10 @@ def buoyancy(
     g: Floats,
     n2: Floats,
 ) -> None:
-    """Fill in N², in s⁻². It is NaN where the two pressures are equal."""
+    """Fill ``n2`` with N² = g²ρ(βΔS − αΔΘ)/ΔP, in s⁻², where ``g`` is gravity in m s⁻².
+
+    It is NaN on land, and where the two pressures are equal.
+    """
     for i in range(s1.size):
         n2[i] = np.nan
     last = np.uint64(0)
@@ -150,7 +167,10 @@ def isopycnal_ratios(
 ) -> None:
     """Fill in the isopycnal slope ratio r, and the temperature and salinity gradient ratios.
 
-    Those are G and G/r, with G in the form that stays finite where salinity does not vary.
+    r, in ``slope``, is α/β at the pair's pressure over α/β at the reference pressure ``p_ref``.
+    ``temperature`` gets G, the gradient of Θ along a potential density surface over that along the
+    neutral plane, and ``salinity`` gets G/r. With the density ratio R = αΔΘ/βΔS, G is
+    (R − 1)/(R/r − 1). It is multiplied through by ΔS, to stay finite where salinity does not vary.
     """
     for i in range(s1.size):
         s = (s1[i] + s2[i]) / 2
@@ -163,7 +183,9 @@ def isopycnal_ratios(
         dt = t1[i] - t2[i]
         denominator = dt * reference - ds
         r = local / reference if reference != 0 else np.nan
-        g = (dt * local - ds) / denominator if (denominator != 0) & (p1[i] != p2[i]) else np.nan
+        gradient_ratio = (
+            (dt * local - ds) / denominator if (denominator != 0) & (p1[i] != p2[i]) else np.nan
+        )
         slope[i] = r
-        temperature[i] = g
-        salinity[i] = g / r if r != 0 else np.nan
+        temperature[i] = gradient_ratio
+        salinity[i] = gradient_ratio / r if r != 0 else np.nan

@@ -1,13 +1,22 @@
 """From the numbers in a file to the salinity and temperature that an equation of state takes.
 
 The conversions between kinds of salinity and temperature are TEOS-10's.
+
+s, t and p are salinity, temperature and pressure. `Kinds` names a kind of each tracer, such as
+practical salinity and potential temperature: ``given`` are those of the input, and ``wanted`` those
+of the output. ``lon`` and ``lat`` are None if the position is unknown. A map is the (factor,
+offset) that turns one kind of salinity into Absolute Salinity. A table is a `Formula`, here for
+converting temperature. Screening masks land, converts units, and counts bad values in a `Tally`.
+
+`pointwise` calls a function on flat pieces of its inputs, followed by pieces of the outputs to fill
+in; ``as_stored=2`` lets s and t stay in float32. `wet_stretch` gives the start and end of the next
+run of points that is not all land.
 """
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +31,7 @@ from .formula import Formula, Kinds
 from .screen import Screen, Tally, TracerFormat, is_ordinary_water, is_plain_land, wet_if_clean
 
 _NUDGE = 1e-5  # the finite-difference step, in salinity and in K
+_MOST_KG_PER_KG = 0.05  # a salinity below this is in kg/kg, if the file's format allows that unit
 
 
 class Density(NamedTuple):
@@ -59,7 +69,8 @@ def convert(
     else:
         names = []
     wanted = wanted or given
-    is_unchanged = not density and given[:2] == wanted[:2]
+    is_unchanged = not density and _same_kinds(given, wanted)
+    # `wet_if_clean` gives None unless every point is ordinary sea water or is already NaN.
     if is_unchanged and (is_wet := wet_if_clean(s, t, p, is_water)) is not None:
         return {"is_wet": is_wet, "s": s, "t": t}, Tally()
 
@@ -73,14 +84,17 @@ def convert(
     def convert_piece(
         s: Floats, t: Floats, p: Floats, is_water: Floats, *others: np.ndarray
     ) -> None:
+        """Convert one piece. ``others`` are the maps, then "is_wet" and the other outputs."""
         maps = others[: 2 + len(wanted_map)]  # the factors and offsets of salinity
         is_wet, *outputs = others[len(maps) :]
+        # Try the fast loop for density first. The full screening follows if it cannot decide.
         is_ordinary = in_one_loop and in_one_loop(s, t, p, is_water, *maps, is_wet, *outputs)
         if is_ordinary and screen.count_ordinary(s, is_wet):
             return
-        new_s, new_t = outputs if len(outputs) == 2 else np.empty((2, s.size))
+        returns_tracers = len(outputs) == 2
+        new_s, new_t = outputs if returns_tracers else np.empty((2, s.size))
         screen(s, t, p, is_water, *maps[:2], new_s, new_t)
-        np.equal(new_s, new_s, out=is_wet)
+        np.equal(new_s, new_s, out=is_wet)  # true unless NaN
         _from_absolute(given, wanted, new_s, new_t, p, *maps[2:])
         if density:
             density_anomaly(*density, new_s, new_t, *outputs)
@@ -90,6 +104,11 @@ def convert(
     results = pointwise(convert_piece, (), inputs, dtypes, as_stored=2)
     in_input_order = (values.transpose(np.argsort(order)) for values in results)
     return dict(zip(["is_wet", *names], in_input_order, strict=True)), screen.tally
+
+
+def _same_kinds(given: Kinds, wanted: Kinds) -> bool:
+    """Whether the kinds of both salinity and temperature agree, so that nothing is converted."""
+    return given[:2] == wanted[:2]
 
 
 def _in_one_loop(density: Density, given: Kinds, wanted: Kinds) -> Callable[..., bool] | None:
@@ -124,6 +143,10 @@ def _density_of_ordinary_water(
 ) -> bool:
     """Screen, convert and evaluate in one loop, which is twice as fast as three.
 
+    It fills in ``is_wet`` and the density ``anomaly``, which is the density at ``p_ref`` minus
+    ``density_offset``. ``factor`` and ``offset`` are the salinity's map. ``to_temperature`` is the
+    table that converts the temperature, or None if it needs no conversion.
+
     Returns False if a point is neither ordinary sea water nor plain land, and so needs `Screen`.
     """
     undecided = 0
@@ -139,12 +162,12 @@ def _density_of_ordinary_water(
             is_ordinary = is_ordinary_water(salinity, celsius, p[i]) & (is_water[i] > 0)
             undecided += not (is_ordinary | is_plain_land(salinity, celsius, is_water[i]))
             salinity = salinity * factor[i] + offset[i]
-            if to_temperature is not None:
+            if to_temperature is not None:  # `density_at` evaluates any table
                 celsius = density_at(to_temperature, salinity, celsius, 0.0)
             value = density_at(formula, salinity, celsius, p_ref) - density_offset
             anomaly[i] = value if is_ordinary else np.nan
     for i in range(s.size):
-        is_wet[i] = anomaly[i] == anomaly[i]
+        is_wet[i] = anomaly[i] == anomaly[i]  # true unless NaN
     return undecided == 0
 
 
@@ -175,18 +198,19 @@ def density_derivatives(
     def differentiate_piece(
         s: Floats, t: Floats, p: Floats, factor: Floats, offset: Floats, *others: Floats
     ) -> None:
+        """Work on one piece. ``others`` are the wanted kind's map, if any, and the outputs."""
         *wanted_map, density, by_s, by_t = others
         absolute = s * factor + offset
         new_t = t.astype(float)
         # by_s and by_t first hold the derivatives of the wanted temperature.
         if is_same_temperature or table:
-            new_s = (
-                np.maximum((absolute - wanted_map[1]) / wanted_map[0], 0)
-                if wanted_map
-                else absolute
-            )
+            new_s = absolute
+            if wanted_map:
+                wanted_factor, wanted_offset = wanted_map
+                new_s = np.maximum((absolute - wanted_offset) / wanted_factor, 0)
             temperature.convert_with_slopes(table, new_s, new_t, by_s, by_t)
         else:
+            # Convert the water in place, and also two (s, t) copies with one tracer nudged.
             saltier = absolute + _NUDGE * (wanted_map[0] if wanted_map else 1), new_t.copy()
             warmer = absolute.copy(), new_t + _NUDGE
             new_s = absolute
@@ -217,6 +241,7 @@ def _chain_rule(
     """Fill in the density anomaly, and its derivatives with respect to the given tracers.
 
     On entry, ``by_s`` and ``by_t`` hold the derivatives of the converted temperature ``t``.
+    ``salinity_factor`` is the derivative of the converted salinity ``s`` by the given one.
     """
     last = np.uint64(0)
     while last < s.size:
@@ -238,7 +263,7 @@ def _salinity_steps(
 
     The second is empty if Absolute Salinity is wanted, or if neither tracer changes its kind.
     """
-    if given[:2] == wanted[:2]:
+    if _same_kinds(given, wanted):
         return (1.0, 0.0), ()
     if wanted.salinity == "reference" and given.salinity in ("practical", "reference"):
         lon = lat = None  # composition anomalies play no part
@@ -253,7 +278,10 @@ def _salinity_steps(
 def _from_absolute(
     given: Kinds, wanted: Kinds, s: Floats, t: Floats, p: Floats, *wanted_map: Floats | float
 ) -> None:
-    """Turn Absolute Salinity and the given temperature into the wanted kinds, in place."""
+    """Turn Absolute Salinity and the given temperature into the wanted kinds, in place.
+
+    ``wanted_map`` is the wanted salinity's factor and offset. If it is empty, ``s`` is unchanged.
+    """
     absolute = s
     if wanted_map:
         absolute = s.copy()
@@ -278,22 +306,25 @@ def shifted(
 ) -> dict[str, Floats]:
     """Add ``ds`` and ``dt``, given in ``working_kinds``, to the values as the file stores them.
 
-    Points with no change keep their stored values exactly.
+    ``s`` and ``t`` are the tracers in the working kinds, and ``stored_s`` and ``stored_t`` are the
+    same water in the file's kinds and units. Points with no change keep those values exactly.
     """
     position = () if lon is None or lat is None else (lon, lat)
     stored_s, stored_t, *arrays = np.broadcast_arrays(
         stored_s, stored_t, ds, dt, s, t, p, *position
     )
-    changed = np.abs(arrays[0]) + np.abs(arrays[1]) > 0
+    ds, dt = arrays[:2]
+    changed = np.abs(ds) + np.abs(dt) > 0
     ds, dt, s, t, p, *lon_lat = (array[changed].astype(float) for array in arrays)
     place = lon_lat or (None, None)
-    file_kinds = Kinds(*astuple(tracer_format)[:2])
+    file_kinds = Kinds(tracer_format.salinity, tracer_format.temperature)
     back_to_file = p, place, working_kinds, file_kinds
 
     def to_file_kinds(s: Floats, t: Floats) -> Floats:
-        """Convert from the working kinds back to the file's.
+        """Convert from the working kinds back to the file's, and return s and t stacked.
 
-        Iterate, because Jackett's Conservative Temperature differs slightly from gsw's.
+        Jackett's Conservative Temperature differs slightly from gsw's, so the conversion back is
+        not the exact inverse. Three passes correct the estimate by the error of its round trip.
         """
         estimate = first_estimate = np.array(_convert_kinds(s, t, *back_to_file))
         for _ in range(3):
@@ -302,7 +333,7 @@ def shifted(
         return estimate
 
     change = to_file_kinds(np.maximum(s + ds, 0), t + dt) - to_file_kinds(s, t)
-    is_in_kg_per_kg = tracer_format.fraction & (stored_s[changed].astype(float) < 0.05)
+    is_in_kg_per_kg = tracer_format.fraction & (stored_s[changed].astype(float) < _MOST_KG_PER_KG)
     change[0] /= np.where(is_in_kg_per_kg, 1000, 1)
     new_s = stored_s.astype(float)
     new_t = stored_t.astype(float)
@@ -314,6 +345,7 @@ def shifted(
 def _convert_kinds(
     s: Floats, t: Floats, p: Floats, lon_lat: Sequence[Floats | None], given: Kinds, wanted: Kinds
 ) -> tuple[Floats, Floats]:
+    """New arrays of salinity and temperature, converted from the given to the wanted kinds."""
     (factor, offset), wanted_map = _salinity_steps(given, wanted, p, *lon_lat)
     s = s * factor + offset
     t = t.copy()
