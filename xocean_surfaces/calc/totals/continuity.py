@@ -1,4 +1,12 @@
-"""The checks that a flow conserves volume: in columns, and across whole latitudes."""
+"""The checks that a flow conserves volume: in columns, and across whole latitudes.
+
+The checks judge records, which are sets of arrays that were summed in the same pass over the data
+as the transports. A line is a chain of cell faces, such as those along a latitude. Its net flow is
+the sum of the transports through its faces, and its gross flow is the sum of their absolute values.
+
+Columns are checked in a sample, which has five GROUPS: the interior of the grid, and then its
+western, eastern, southern and northern sides.
+"""
 
 from __future__ import annotations
 
@@ -20,8 +28,13 @@ _LARGEST_STRAIT = 1e7  # m²; through less than this, a tide may run faster
 
 
 def require_balanced_columns(balances: ColumnBalances) -> None:
-    """Refuse a flow that would pile up water in many columns, or along a side of the grid."""
-    checked, unbalanced = balances.counts()
+    """Refuse a flow that would pile up water in many columns, or along a side of the grid.
+
+    ``balances`` has the net inflow of each sampled column. A group fails if more than one of its
+    columns is out of balance, and also more than its allowed share. If the fault is mostly along
+    the sides, the error says that the grid has been cut out of a larger one.
+    """
+    checked, unbalanced = balances.counts()  # numbers of columns, with the groups on the last axis
     fails = (unbalanced > 1) & (unbalanced > _MOST_UNBALANCED * checked)
     failed = [group for n, group in enumerate(GROUPS) if fails[..., n].any()]
     if not failed:
@@ -29,6 +42,8 @@ def require_balanced_columns(balances: ColumnBalances) -> None:
     share_on_sides = unbalanced[..., 1:].sum() / max(checked[..., 1:].sum(), 1)
     share_inside = unbalanced[..., 0].sum() / max(checked[..., 0].sum(), 1)
     sides = [group for group in failed if group != "interior"]
+    # A cut upsets only the columns beside it. If the interior is even half as bad as the sides, the
+    # flow itself is at fault.
     if not sides or share_inside > 0.5 * share_on_sides:
         raise OceanError(
             "The flow does not conserve volume, so it gives no inflow and no budget. Some of its "
@@ -48,7 +63,12 @@ def require_balanced_columns(balances: ColumnBalances) -> None:
 
 
 def require_closed_latitudes(whole: Sums) -> None:
-    """Refuse a net flow that no latitude of a closed ocean can have."""
+    """Refuse a net flow that no latitude of a closed ocean can have.
+
+    ``whole`` has the sums across whole latitudes, shaped (..., line), and its totals have a further
+    axis of classes. The limits are set by the widest line and by the greatest gross flow. A line on
+    which some of the flow is missing is not judged.
+    """
     net = abs(whole.totals[VOLUME].sum(axis=-1))
     gross_flow = whole.checks["gross flow"].max(axis=-1, keepdims=True)
     allowed = np.maximum(
@@ -67,11 +87,16 @@ def require_closed_latitudes(whole: Sums) -> None:
 
 
 def require_plausible_speed(sums: Sums) -> None:
-    """Refuse a flow whose mean speed through the lines shows that its units are wrong."""
+    """Refuse a flow whose mean speed through the lines shows that its units are wrong.
+
+    The speed is the gross flow over the area of the faces, both summed over all the lines. There is
+    one for each region and time step, and the greatest is judged.
+    """
     gross_flow = sums.checks["gross flow"].sum(axis=-1)
     area = sums.area.sum(axis=-1)
     speed = np.where(area > 0, gross_flow / area, 0)
-    if speed.max(initial=0) > _FASTEST and area.flat[speed.argmax()] > _LARGEST_STRAIT:
+    is_too_fast = speed.max(initial=0) > _FASTEST
+    if is_too_fast and area.flat[speed.argmax()] > _LARGEST_STRAIT:
         raise OceanError(
             f"The water crosses the lines at {speed.max():.3g} m/s on average, so the flow is not "
             "in the units that it states. Put its true ones in its attrs['units']."

@@ -1,4 +1,17 @@
-"""The meridional overturning: a model's flow across each latitude, by class."""
+"""The meridional overturning: a model's flow across each latitude, by class.
+
+A class is the water between two successive edges of a binning variable, which is usually a density.
+"Lighter" means having a smaller value of that variable. The line of a latitude is the cell faces
+that lie along it. A flow is "in layers" if the model has already summed it in its own classes of
+density. A window is the rows and columns of the grid that are read.
+
+`summed` adds up the flow in one pass over the data. That gives a record, a `Sums`, whose arrays are
+shaped (..., region, line). Its ``totals`` have a further axis of entries: the water below the first
+edge, each class, the water above the last edge, and the unclassified (or unlabelled) water, which
+has no value of the variable. They are keyed by term: the volume, the area, or a tracer's number.
+
+An output's name may have a suffix, as in "area_total:line", which only chooses its attributes.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +44,9 @@ from .latitudes import checked, of_faces, rows
 from .model_flow import LINE
 from .sums import Records, summed
 
-_LESS_THAN_EACH_EDGE = slice(-2)  # of the accumulated entries; the last two go beyond the edges
+# Once the entries are accumulated, entry i is all the water below edge i. The last two add the
+# water above the last edge and the unclassified water, so they belong to no edge.
+_LESS_THAN_EACH_EDGE = slice(-2)
 NET_FLOWS = "keep", "remove"
 
 
@@ -49,6 +64,17 @@ def overturning(
     net: str | None,
     skipna: bool,
 ) -> xr.Dataset:
+    """The northward transport of the water lighter than each edge, across each latitude.
+
+    ``latitudes`` of None are those between the grid's rows, and ``regions`` of None is the whole
+    domain. ``flow`` is "total", "resolved" or "eddy", or None for the total if the dataset can give
+    it. ``tracers`` are those whose transport is wanted too, and ``split`` divides each of these
+    into its overturning, gyre and throughflow parts. ``with_depth`` adds the depth of each edge.
+
+    ``net`` says whether to "keep" or "remove" the net flow across each line. None keeps it, but
+    refuses one that a closed ocean cannot have. With ``skipna``, a line on which some values are
+    missing has the sum of the rest, and not NaN.
+    """
     net = None if net is None else choice("net", net, NET_FLOWS)
     inputs = flow_inputs.prepare(
         ds,
@@ -60,6 +86,8 @@ def overturning(
     )
     domain = inputs.domain
     grid = domain.grid
+    # These three options need the area of each class on each line. `flag` checks that its argument
+    # is a boolean, and | makes sure that both are checked.
     with_area = flag("with_depth", with_depth) | flag("split", split) | (net == "remove")
     if inputs.in_layers and with_area:
         raise OceanError(
@@ -67,11 +95,15 @@ def overturning(
         )
     if split and not inputs.tracers:
         raise OceanError("split divides a tracer's transport. Name one, as in carry='fresh_water'.")
+    # The result has dimensions of these names, so no other dimension of the dataset may.
     results.require_free(domain, *({"surface", "latitude"} - set(grid.dims)))
-    masks = as_given(domain, regions)
+    masks = as_given(domain, regions)  # the regions as boolean masks of columns
 
-    y_unit = grid.place(0, 1)[1]  # on a plane, the metres in a unit of the dataset's y
+    # `place` converts a point (x, y) from the dataset's units to the grid's. So on a plane this is
+    # the number of metres in one unit of the dataset's y.
+    _, y_unit = grid.place(0, 1)
     requested = rows(domain) / y_unit if latitudes is None else checked(domain, latitudes)
+    # The sum needs distinct latitudes in increasing order. The requested order is restored later.
     sorted_latitudes, line_of_latitude = np.unique(requested * y_unit, return_inverse=True)
     on_lines = lines.Latitudes(sorted_latitudes)
     model_flow = inputs.flow(flow, on_lines)
@@ -114,7 +146,12 @@ def overturning(
 
 
 def _window(domain: Domain, regions: RegionsLike, *, whole_latitudes: bool) -> Window:
-    """The window of the regions. It keeps whole latitudes if the net flow is to be checked."""
+    """The rows and columns of the grid that hold the regions.
+
+    With ``whole_latitudes``, as the check of the net flow needs, no latitude is cut short. Then
+    only rows are left out, and only if each row lies along one latitude. A dimension that is not in
+    the window is read whole.
+    """
     window = window_of_regions(domain, regions)
     if not whole_latitudes:
         return window
@@ -125,12 +162,15 @@ def _window(domain: Domain, regions: RegionsLike, *, whole_latitudes: bool) -> W
 def _rises_downward(inputs: FlowInputs, density: BinningVariable) -> bool:
     """Whether the binning variable increases downward, as density does and temperature does not.
 
-    This decides which water is stacked on top when a class is given a depth.
+    This decides which water is stacked on top when a class is given a depth. It is an error if the
+    variable is not a density, the depth or the temperature, since no other is ordered in depth.
     """
     name = density.name if isinstance(density, xr.DataArray) else density
-    role = inputs.domain.roles.role_of(name)
+    role = inputs.domain.roles.role_of(name)  # "salinity", "temperature" or None
     classes = inputs.classes
-    is_density = classes.is_density or (classes.attrs.get("units", "1") == "1" and not role)
+    # A variable without units is taken for a density, unless it is the salinity or the temperature.
+    has_no_units = classes.attrs.get("units", "1") == "1"
+    is_density = classes.is_density or (has_no_units and not role)
     if not (is_density or classes.varies == Varies.AS_DEPTH or role == "temperature"):
         raise OceanError(
             f"with_depth needs a density or the temperature, which is ordered in depth as {name!r} "
@@ -140,6 +180,10 @@ def _rises_downward(inputs: FlowInputs, density: BinningVariable) -> bool:
 
 
 def _output_dims(inputs: FlowInputs, with_depth: bool, split: bool) -> dict[str, list[Hashable]]:
+    """The name of each output that was asked for, with its dimensions other than time.
+
+    A flow in layers has no outputs of area, since its faces have no real heights.
+    """
     by_class: list[Hashable] = [REGION, CLASS, LINE]
     by_line: list[Hashable] = [REGION, LINE]
     dims = {"overturning": by_class, "net_transport": by_line, "transport_unlabelled": by_line}
@@ -166,11 +210,18 @@ def _finish(
     skipna: bool,
     rises_downward: bool | None,
 ) -> dict[str, Floats]:
-    """From the sums by class to the transport of all the water that is lighter than each edge."""
+    """From the sums by class to the transport of all the water that is lighter than each edge.
+
+    It returns the arrays that `_output_dims` names. ``line_of_latitude`` is the line of each
+    requested latitude. The record's first ``region_count`` regions are the user's, and its last is
+    the whole domain. ``tracer_names`` has the name of each tracer's term. ``rises_downward`` says
+    whether the binning variable increases with depth, and is None if the depths of the edges are
+    not wanted. ``net``, ``split`` and ``skipna`` are as in `overturning`.
+    """
     record: Sums = records[TRANSPORT]
     if not in_layers:  # faces in a model's classes of density have no real areas
         continuity.require_plausible_speed(record)
-    region_axis = record.area.ndim - 2
+    region_axis = record.area.ndim - 2  # the axis of the lines follows it
     record = record.map(lambda values: values.take(line_of_latitude, axis=region_axis + 1))
     sums = record.map(lambda values: values.take(range(region_count), axis=region_axis))
     whole_latitude = record.map(lambda values: values.take([-1], axis=region_axis))
@@ -179,7 +230,8 @@ def _finish(
     elif net == "remove":
         sums = _without_net_flow(sums, tracer_names)
 
-    # A whole latitude that is land has no flow. A region that has no water on a line has no value.
+    # A line with no wet faces has a transport of zero if the region spans the whole latitude and
+    # the domain has water elsewhere, for then the latitude is land. Otherwise it has no value.
     is_whole = np.isclose(sums.checks["width"], whole_latitude.checks["width"])
     is_land = is_whole & (whole_latitude.checks["wet columns"] > 0)
     has_value = ((sums.checks["wet faces"] > 0) | is_land) & (sums.checks["width"] > 0)
@@ -189,9 +241,11 @@ def _finish(
     net_flow = lighter[..., -1]
 
     def like_streamfunction(values: Floats) -> Floats:
+        """The values with NaN where the streamfunction is, and with the edges before the lines."""
         return np.where(np.isnan(streamfunction), np.nan, values).swapaxes(-1, -2)
 
     def like_net(values: Floats) -> Floats:
+        """The values with NaN where the net flow is."""
         return np.where(np.isnan(net_flow), np.nan, values)
 
     outputs = {
@@ -203,6 +257,8 @@ def _finish(
         "area_unlabelled": sums.area_unclassified,
     }
     if rises_downward is not None:
+        # The depth of an edge is where it would lie if the water on the line were sorted into level
+        # layers. "width change" gives the width of the line at each depth.
         area_lighter = sums.totals[AREA][..., :UNCLASSIFIED].cumsum(axis=-1)
         area_above = area_lighter if rises_downward else area_lighter[..., -1:] - area_lighter
         depth = depth_of_areas(area_above[..., :-1], sums.checks["width change"])
@@ -221,9 +277,14 @@ def _finish(
 
 
 def _without_net_flow(sums: Sums, tracers: Iterable[Hashable]) -> Sums:
-    """The sums, less the uniform velocity that carries the net flow of each line and region."""
+    """The sums, less the uniform velocity that carries the net flow of each line and region.
+
+    ``tracers`` are the terms of the tracers, whose transports by that velocity are removed too.
+    """
     net_flow, area = (sums.totals[term].sum(axis=-1, keepdims=True) for term in (VOLUME, AREA))
     velocity = np.where(area > 0, net_flow / area, 0)
+    # For each term, the term that has its transport in a uniform flow of 1 m s⁻¹. That is the area
+    # for the volume, and the integral over the area for a tracer.
     per_unit_velocity: dict = {VOLUME: AREA} | {term: OverArea(term) for term in tracers}
     corrected = {
         term: sums.totals[term] - velocity * sums.totals[unit_term]
@@ -235,7 +296,11 @@ def _without_net_flow(sums: Sums, tracers: Iterable[Hashable]) -> Sums:
 def _described(
     inputs: FlowInputs, totals: dict[str, xr.Variable], method: str, attrs: dict
 ) -> dict[str, xr.Variable]:
-    """The totals with their attributes. A tracer's are based on those of the volume transport."""
+    """The totals with their attributes. A tracer's are based on those of the volume transport.
+
+    Every output also gets the text ``method``, and the further ``attrs``.
+    """
+    # For each output of a tracer: the tracer, and the name of the matching volume transport.
     tracer_outputs = {}
     for tracer in inputs.tracers:
         tracer_outputs[f"{tracer.name}_transport"] = tracer, "overturning"

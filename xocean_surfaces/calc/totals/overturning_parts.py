@@ -1,8 +1,8 @@
-"""A tracer's transport across a line, as the sum of three parts.
+"""A tracer's transport across a line of faces, such as a latitude, as the sum of three parts.
 
-A class has the area A_c, the flow U_c and the area-mean tracer T_c. The line has A, U and T̄.
-The throughflow is U·T̄, the overturning part is Σ (U_c − U·A_c/A)·T_c, and the gyre part is the
-rest.
+A class is the water between two edges of density or depth. On the line, class c has the area A_c,
+the flow U_c and the area-mean tracer T_c. The whole line has A, U and T̄. The throughflow is U·T̄,
+the overturning part is Σ (U_c − U·A_c/A)·T_c, and the gyre part is the rest.
 """
 
 from __future__ import annotations
@@ -23,9 +23,16 @@ PARTS = {
 
 
 def split(sums: Sums, tracer: Hashable) -> dict[str, Floats]:
-    area, flow, content = (sums.totals[term] for term in (AREA, VOLUME, OverArea(tracer)))
-    has_area = area > 1e-12 * area.sum(axis=-1, keepdims=True)
-    at_class_means = np.where(has_area, flow * content / area, 0).sum(axis=-1)
+    """The three `PARTS` of a tracer's transport across each line.
+
+    ``sums.totals`` has the sums over each line's faces, with the classes along the last axis.
+    ``tracer`` is the key of the tracer's transport among them.
+    """
+    area = sums.totals[AREA]  # A_c
+    flow = sums.totals[VOLUME]  # U_c
+    content = sums.totals[OverArea(tracer)]  # A_c·T_c
+    has_area = area > 1e-12 * area.sum(axis=-1, keepdims=True)  # more than a rounding error
+    at_class_means = np.where(has_area, flow * content / area, 0).sum(axis=-1)  # Σ U_c·T_c
     line_mean = np.where(has_area.any(axis=-1), content.sum(axis=-1) / area.sum(axis=-1), 0)
     throughflow = flow.sum(axis=-1) * line_mean
     return {
