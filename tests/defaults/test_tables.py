@@ -8,6 +8,8 @@ import pytest
 import xarray as xr
 from helpers.remedies import following, refusal
 
+import xocean_surfaces as xs
+
 ODV = """//<Version>ODV Spreadsheet V4.0</Version>
 Cruise|Station|Type|Longitude [degrees_east]|Latitude [degrees_north]|Depth [m]|QV:{0}|\
 Temperature [degrees_C]|QV:{0}|Salinity [psu]|QV:{0}{1}
@@ -73,3 +75,19 @@ def test_a_row_of_totals(station):
     table = bottles().assign(latitude=lambda table: table.latitude + 30)
     totals = table.sum().to_frame().T.assign(station=station)
     refusal(lambda: kept(pd.concat([table, totals], ignore_index=True).to_xarray()), "totals")
+
+
+@pytest.mark.parametrize(
+    ("typed", "option"), [("1,209.5", {"thousands": ","}), ("1209,5", {"decimal": ","})]
+)
+def test_a_comma_in_a_number(typed, option, tmp_path):
+    table = bottles(pressure=["10", "500", typed] * 2, salinity=35, CT=[20, 8, 4] * 2)
+    table.astype({"longitude": int, "latitude": int}).to_csv(tmp_path / "in.csv", index=False)
+    refusal(lambda: kept(xs.open_files(tmp_path / "in.csv")), f"{next(iter(option))}=','")
+    ds = pd.read_csv(tmp_path / "in.csv", **option).to_xarray()
+    assert ds.neutral.profiles().pressure.max() == 1209.5
+
+
+def test_a_table_with_no_rows(tmp_path):
+    bottles().head(0).to_csv(tmp_path / "in.csv", index=False)
+    refusal(lambda: kept(xs.open_files(tmp_path / "in.csv")), "no rows")

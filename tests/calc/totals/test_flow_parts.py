@@ -152,6 +152,12 @@ def test_a_models_own_classes_are_whole(density, tracers):
     assert_allclose(through / 1e6, 2)
 
 
+def test_edges_in_other_units_for_a_models_own_classes():
+    edges = xr.DataArray([1.034, 1.035, 1.036], attrs={"units": "g cm-3"})
+    moc = box.in_classes().neutral.overturning("sigma2", edges, latitudes=[27], net="keep")
+    assert_allclose(moc.overturning.squeeze() / 1e6, [0.8, 2.4, 4.8])
+
+
 def test_classes_are_never_taken_for_depths():
     ds = box.in_classes().merge(mom6().drop_vars(["vo", "yq"]), compat="override")
     for label in ("depth", "sigma0", "gamma_n"):

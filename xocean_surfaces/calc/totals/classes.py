@@ -76,7 +76,7 @@ def classify(
         ocean = with_tracers(domain, density)  # an error if it has no salinity and temperature
         values, is_wet = labels.by_formula(ocean, density, ocean.tracers)
         attrs = labels.attributes_of(density) | {"defined_by": density}
-        bounds = checked_anomalies(in_unit("edges", edges, "kg m-3"), least)
+        bounds = checked_anomalies(edges, least)
         return Classes(values, Varies.LINEARLY, bounds, attrs, is_density=True, is_wet=is_wet)
     return _of_array(domain, density, edges, least)
 
@@ -153,10 +153,12 @@ def checked(edges: ArrayLike | None, least: int, name: str = "edges") -> Floats:
 def checked_anomalies(edges: ArrayLike | None, least: int) -> Floats:
     """Edges of density, as anomalies. There must be at least ``least``, in increasing order.
 
-    They are checked again after 1000 is subtracted from those that include it, since a mixture
-    such as [28, 1027] then no longer increases.
+    Edges that state other units are converted to kg m⁻³. They are checked again after 1000 is
+    subtracted from those that include it, since a mixture such as [28, 1027] then no longer
+    increases.
     """
-    return checked(as_density_anomaly(checked(edges, least)), least)
+    densities = checked(in_unit("edges", edges, "kg m-3"), least)
+    return checked(as_density_anomaly(densities), least)
 
 
 def middles(edges: Floats) -> Floats:

@@ -60,7 +60,10 @@ def as_numbers(name: Hashable, variable: xr.Variable) -> xr.Variable:
         place = ", ".join(f"{dim} {n}" for dim, n in zip(variable.dims, index, strict=True))
         remedy = "Correct it or leave it blank; drop units, and any row of totals or notes."
         if "," in cell:
-            remedy = "Read a table that has decimal commas with decimal=','."
+            remedy = (
+                "Read the table with pd.read_csv, with decimal=',' if it has decimal commas, or "
+                "with thousands=',' if its commas mark thousands."
+            )
         more = f", and {non_numeric.size - 1} more such cells" if non_numeric.size > 1 else ""
         raise OceanError(
             f"{name!r} holds the text {cell!r} at {place} (counted from 0), which is no number"

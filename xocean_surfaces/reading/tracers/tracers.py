@@ -91,8 +91,14 @@ def _is_plausible(ds: xr.Dataset, role: str, name: Hashable) -> bool:
 
 
 def _require_usable(ds: xr.Dataset, name: Hashable) -> None:
-    """Raise an error if a tracer holds text, is in Fahrenheit, or is empty."""
+    """Raise an error if a tracer is empty, holds text, or is in Fahrenheit."""
     variable = ds.variables[name]
+    if empty := [dim for dim, size in variable.sizes.items() if not size]:
+        raise OceanError(
+            f"{name!r} has no entries along {listing(empty)}, so a table has no rows or a "
+            "selection has missed. A slice must follow its coordinate's direction, sign and range, "
+            "such as 0 to 360."
+        )
     if variable.dtype.kind not in "fiu":
         text.as_numbers(name, variable.compute())  # raises if a cell is not a number
         raise OceanError(f"{name!r} holds text, not numbers. Convert it with .astype(float).")
@@ -100,11 +106,6 @@ def _require_usable(ds: xr.Dataset, name: Hashable) -> None:
         raise OceanError(
             f"{name!r} is in Fahrenheit. Convert it: ds[{name!r}] = "
             f"((ds[{name!r}] - 32) / 1.8).assign_attrs(ds[{name!r}].attrs, units='degC')"
-        )
-    if empty := [dim for dim, size in variable.sizes.items() if not size]:
-        raise OceanError(
-            f"{name!r} has no entries along {listing(empty)}, so a selection has missed. A slice "
-            "must follow its coordinate's direction, sign and range, such as 0 to 360."
         )
 
 
