@@ -27,6 +27,10 @@ _PATH_OPTIONS = "files", "output", "surface", "base", "snapshots", "atlas", "sch
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command in ``argv``, or else the process's own, and return the exit status.
+
+    Errors and this package's warnings are printed without tracebacks. Other warnings are hidden.
+    """
     argv = sys.argv[1:] if argv is None else list(argv)
     for stream in (sys.stdout, sys.stderr):  # a terminal may not have every character of a file
         if isinstance(stream, io.TextIOWrapper):
@@ -62,6 +66,7 @@ def _without_folders(argv: Sequence[str], args: Namespace) -> str:
         paths.update(map(Path, value if isinstance(value, list) else [value]))
 
     def shown(word: str) -> str:
+        # Split off a leading "--option=" or "-o", if there is one, from the rest of the word.
         flag, path = re.fullmatch(r"(--[\w-]+=|-o|)(.*)", word, re.DOTALL).groups()  # type: ignore[union-attr]
         return flag + Path(path).name if path and Path(path) in paths else word
 
@@ -90,8 +95,9 @@ def _stop(number: int, _: Any) -> None:
         sys.stderr.flush()
         files.abandon_drafts()
     finally:
-        os._exit(128 + number)
+        os._exit(128 + number)  # the shell's convention for a process that a signal ended
 
 
 def _say(kind: str, message: object) -> None:
+    """Print a message to stderr, with any remedy in it worded as command-line flags."""
     print(f"{PROGRAM}: {kind}: {printable(worded(message, as_flags))}", file=sys.stderr)

@@ -1,4 +1,8 @@
-"""The commands' options. Those for reading the data are the keywords of ``configure``."""
+"""The commands' options. Those for reading the data are the keywords of ``configure``.
+
+``add`` is always the ``add_argument`` of the command that is being defined. In a line of help, the
+default is in parentheses.
+"""
 
 from __future__ import annotations
 
@@ -24,6 +28,8 @@ _SKIPNA = "sum what there is where something is missing in water, and not give N
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that accepts negative values such as -inf, and gives its errors in one line."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")  # -inf and -2:30:1 are values
@@ -33,6 +39,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def number(text: str) -> float:
+    """A float from text, which may have been pasted with a Unicode minus or a trailing comma."""
     return float(text.replace("−", "-").rstrip(","))
 
 
@@ -42,8 +49,10 @@ def _edges(text: str) -> list[float]:
         return [number(text)]
     first, last, step = map(number, text.split(":"))
     count = (last - first) / step if step > 0 else -1
+    # The upper limit catches a mistyped step.
     if not 0 <= count <= 1e5:
         raise ValueError(text)
+    # The 1e-9 keeps LAST when the division falls just short, and rounding gives 0.3 for 3 * 0.1.
     return [round(first + n * step, 10) for n in range(int(count + 1e-9) + 1)]
 
 
@@ -61,6 +70,7 @@ class _Path(argparse.Action):
     """Adds a path's name, which may be empty, and its points to those given before."""
 
     def __call__(self, _: Any, namespace: Any, values: Any, __: Any = None) -> None:
+        """Parse one --path: an optional name, then longitudes and latitudes in turn."""
         words = [_number_or_name(word) for word in values]
         name = "" if isinstance(words[0], float) else values[0]
         numbers = words[1:] if name else words
@@ -71,6 +81,7 @@ class _Path(argparse.Action):
 
 
 def _number_or_name(text: str) -> float | str | None:
+    """A number if the text is one, None for "none", or else the text, as a variable's name."""
     try:
         return None if text.lower() == "none" else number(text)
     except ValueError:
@@ -85,21 +96,30 @@ def _as_flag(key: str) -> dict[str, Any]:
         text += f", in {unit}"
     if default(key) is not None:
         text += f" ({default(key)})"
+    # Only a numeric setting has limits, and only a yes-or-no setting has True among its choices.
     if limits:
         return {"help": text, "type": _number_or_name, "metavar": "NUMBER"}
     if True in choices:
         return {"help": text, "action": argparse.BooleanOptionalAction}
     if choices:
+        # The grid types A, B and C may be typed in lower case.
         return {"help": text, "choices": choices, "type": str.upper if "A" in choices else str}
+    # The rest take a list of quality-flag codes, or the name of a variable.
     return {"help": text, "metavar": "CODES" if is_codes else "NAME"}
 
 
 def parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line, with a subparser for each command."""
     top = _Parser(prog=PROGRAM, description="Water-mass analysis on density and omega surfaces.")
     top.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
     subparsers = top.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, files: str = "+", writes: bool = True) -> argparse.ArgumentParser:
+        """Add the subparser that runs the function ``name`` of `commands`, and return it.
+
+        ``files`` is argparse's ``nargs`` for the input files, or "" if the command reads none.
+        ``writes`` adds the options for an output file.
+        """
         run = getattr(commands, name)
         sub = subparsers.add_parser(
             name, help=run.__doc__, description=run.__doc__, allow_abbrev=False
@@ -181,7 +201,7 @@ def parser() -> argparse.ArgumentParser:
     add("--snapshots", nargs="+", metavar="FILE", help="the states at the ends of the periods")
     add(
         "--flow",
-        choices=PARTS[:2],
+        choices=PARTS[:2],  # total or resolved, but not the eddy part alone
         help="which part of the model's flow (the total if it is there)",
     )
     add("--free-surface", choices=FREE_SURFACES, help="(nonlinear if the fresh water is real)")
@@ -200,7 +220,11 @@ def parser() -> argparse.ArgumentParser:
 def _with_classes(
     sub: argparse.ArgumentParser, density: str, *, required: bool = True, regions: str = "--regions"
 ) -> _AddArgument:
-    """Add the options for density classes and regions, and return the parser's ``add_argument``."""
+    """Add the options for density classes and regions, and return the parser's ``add_argument``.
+
+    ``density`` is the help text that lists the densities. ``required`` applies to --density and
+    --edges, and ``regions`` is the flag by which this command takes its regions.
+    """
     add = sub.add_argument
     add("--density", required=required, metavar="NAME", help=f"depth, {density}")
     add(
@@ -217,6 +241,7 @@ def _with_classes(
 
 
 def _with_flow(add: _AddArgument) -> _AddArgument:
+    """Add the options for the model's flow and the tracers that it carries, and return ``add``."""
     add("--flow", choices=PARTS, help="which part of the model's flow (the total if it is there)")
     add("--skipna", action="store_true", help=_SKIPNA)
     add("--carry", nargs="+", default=(), metavar="NAME", help="heat, fresh_water, salt, variables")
@@ -226,6 +251,10 @@ def _with_flow(add: _AddArgument) -> _AddArgument:
 
 
 def _with_processes(add: _AddArgument, diffusivity: str | None) -> _AddArgument:
+    """Add the options for mixing, surface fluxes and tendencies, and return ``add``.
+
+    ``diffusivity`` is the default of --diffusivity, where None means no lateral mixing.
+    """
     text = f"lateral, in m2/s; a variable; or none ({diffusivity or 'none'})"
     add("--diffusivity", type=_number_or_name, default=diffusivity, help=text)
     for kind in ("heat", "water", "salt"):
@@ -257,6 +286,7 @@ def _with_processes(add: _AddArgument, diffusivity: str | None) -> _AddArgument:
 
 
 def _add_output(sub: argparse.ArgumentParser) -> None:
+    """Add the options of every command that writes a file: what to write, and where to compute."""
     group = sub.add_argument_group("output")
     group.add_argument(
         "-o",

@@ -1,4 +1,9 @@
-"""What each command does. A docstring here is the command's line of help."""
+"""What each command does. A docstring here is the command's line of help.
+
+``args`` holds the parsed options. `running.job` checks that the output can be written, and gives a
+function ``write(result, title)`` that computes and saves a lazy result. ``also_read`` lists its
+other input files. The functions of `summary` then print a few lines about the saved file.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +31,7 @@ from .wording import as_flags
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# Groups of options that are passed on as the accessor's keywords of the same names.
 _FLOW = "flow", "carry", "reference_temperature", "reference_salinity", "skipna"
 _FORCING = (
     "diffusivity", "heat_flux", "water_flux", "salt_flux", "mass_heat", "vertical_diffusivity",
@@ -52,6 +58,7 @@ def column(args: Namespace) -> None:
 
 def label(args: Namespace) -> None:
     """Write a density label for every point."""
+    # Any name such as sigma1.5 is valid. Other names must be in the list.
     if labels.sigma_pressure(args.density) is None:
         choice("--density", args.density, labels.NAMES)
     if (args.atlas or args.errors) and args.density != "gamma_n":
@@ -113,6 +120,7 @@ def analyze(args: Namespace) -> None:
         diagnostics = {key: analysis_options[key] for key in ("diffusivity", "p_ref")}
         inputs = files.matching(args.files)
         options["crossing"] = args.crossing
+        # Record the input files and the options in the result's attributes.
         result = files.with_origin(
             result, args.output, inputs, _settings(args), diagnostics, options
         )
@@ -156,14 +164,15 @@ def overturning(args: Namespace) -> None:
 
 def transport(args: Namespace) -> None:
     """Write the model's transport by layer, through paths or into regions."""
+    # Each --path is a name, which may be empty, and its points. Unnamed paths are numbered from 1.
     paths = {name or str(n): points for n, (name, points) in enumerate(args.path or (), 1)}
     if len(paths) < len(args.path or ()):
         raise OceanError("Two paths have one name. Give each a name of its own.")
-    is_single = len(paths) == 1 and not args.path[0][0]
+    is_one_unnamed_path = len(paths) == 1 and not args.path[0][0]
     with running.job(args) as write:
         ds = _opened(args, whole_grid=bool(args.into))
         where = {
-            "path": paths["1"] if is_single else paths or None,
+            "path": paths["1"] if is_one_unnamed_path else paths or None,
             "into": _regions(ds, args.into, args.region) if args.into else None,
         }
         options = where | _options(args, *_FLOW)
@@ -243,6 +252,7 @@ def demo(args: Namespace) -> None:
         flush=True,
     )
     summary.regimes(ds.neutral.census(ds.neutral.turner().regime))
+    # A surface at intermediate depths, pinned on the equator in the central Pacific.
     start = ds.neutral.surface("sigma1", 31.9)
     omega = ds.neutral.optimize(start, pin=(180, 0))
     before, after = omega.error_history[[0, int(omega.iterations)]].values
@@ -263,6 +273,7 @@ def demo(args: Namespace) -> None:
 
 
 def _demo_figure(ds: xr.Dataset, start: xr.Dataset, omega: xr.Dataset) -> Figure:
+    """A section of Turner regimes, the solver's convergence, and two maps of neutrality error."""
     figure = optional("matplotlib.figure", "plot").Figure(figsize=(12, 7.6), layout="constrained")
     plot = ds.neutral.plot
     upper, lower = figure.subfigures(2, 1)
@@ -274,7 +285,7 @@ def _demo_figure(ds: xr.Dataset, start: xr.Dataset, omega: xr.Dataset) -> Figure
 
 
 def _demo_paths(folder: Path, overwrite: bool) -> tuple[Path, Path]:
-    """A second demo takes new names, so that it can simply be run again."""
+    """The paths of the demo's data and picture, numbered if an earlier demo's are to be kept."""
     stem = "xocean_demo"
     count = 1
     while not overwrite and any(folder.glob(f"{stem}.*")):
@@ -284,6 +295,7 @@ def _demo_paths(folder: Path, overwrite: bool) -> tuple[Path, Path]:
 
 
 def _settings(args: Namespace) -> dict:
+    """The keywords of ``configure`` that were given on the command line."""
     return {key: getattr(args, key) for key in args.keywords if hasattr(args, key)}
 
 
@@ -311,6 +323,7 @@ def _opened(
 def _regions(ds: xr.Dataset, name: str | None, box: list[float] | None = None) -> RegionsLike:
     """The regions that an option names, limited to the ``box`` of --region if there is one."""
     regions: RegionsLike = name
+    # These two names mean the built-in ocean basins, unless the data have such a variable.
     if name in ("basins", "indo-pacific") and name not in ds.variables:
         regions = ds.neutral.basins(indo_pacific=name != "basins")
     if box is None:
@@ -328,6 +341,7 @@ def _refuse_impossible_values(ocean: Ocean) -> None:
     In lazy data they would only give a warning.
     """
     ds = ocean.ds
+    # At most 100 points along each horizontal dimension.
     thinned = {
         dim: slice(None, None, math.ceil(ds.sizes[dim] / 100))
         for dim in ocean.dims
@@ -342,4 +356,4 @@ def _refuse_impossible_values(ocean: Ocean) -> None:
     }
     part = part.assign(loaded)
     with warnings.catch_warnings(action="ignore"):  # the full computation repeats any warnings
-        part.neutral.state()
+        part.neutral.state()  # converting the tracers checks them; the result is not needed

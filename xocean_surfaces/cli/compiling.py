@@ -13,8 +13,13 @@ from ..kernels import fill_values
 
 
 def groups(eos: str) -> dict[str, Callable[[], Any]]:
-    """For each group of kernels, a function that compiles them for this equation of state."""
+    """For each group of kernels, a function that compiles them for this equation of state.
+
+    numba compiles a kernel at its first call, and again for each new dtype. So the values used here
+    are arbitrary, and the results are discarded.
+    """
     ds = sample.levitus().thin(lon=6, lat=6).neutral.configure(eos=eos)
+    # Stand-ins for a velocity and, below, a surface heat flux. Only their shapes matter.
     speed = (ds.temperature / 100).drop_attrs(deep=False)
     ds = ds.assign(u=speed, v=speed).neutral.configure(stagger="C", stagger_side="northeast")
     sea = ds.neutral
@@ -26,7 +31,7 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
     as_model = single_precision.neutral.configure(temperature_kind="potential")
     partial_cells = as_model.assign(deptho=xr.Variable((), 4000.0).set_dims(flux.sizes))
 
-    on_corners = sea.configure(stagger="B").neutral
+    on_corners = sea.configure(stagger="B").neutral  # velocities at the corners of the cells
 
     lacking_a_term = sample.model().drop_vars("hfcorr").neutral.configure(eos=eos).neutral
     snapshots = sample.model(snapshots=True)
@@ -68,6 +73,7 @@ def groups(eos: str) -> dict[str, Callable[[], Any]]:
             as_model.neutral.transformation("sigma0", [24, 26, 27], vertical_diffusivity=1e-5),
         ],
         "budgets": lambda: lacking_a_term.budget("sigma0", edges, snapshots=snapshots),
+        # Only arrays above this size are checked for fill values by a compiled kernel.
         "large fields": lambda: [
             fill_values.masked_beyond(np.zeros(fill_values.COMPILED_CHECK_SIZE + 1, dtype), 1)
             for dtype in (np.float32, np.float64)

@@ -20,13 +20,16 @@ class _Meter(tqdm):
     """A progress meter that estimates the time left only once a job is past its slow start."""
 
     def __init__(self, **options: Any) -> None:
+        """Choose a bar for a terminal, or a line every 30 s for a log. ``options`` are tqdm's."""
         self._is_bar = sys.stderr.isatty()
         bar = {"ncols": 80, "nrows": 24}  # some terminals give their size as zero
         style = bar if self._is_bar else {"delay": 2, "mininterval": 30}
+        # Without smoothing, the estimate uses the mean rate since the start.
         super().__init__(smoothing=0, **style, **options)
 
     @property
     def format_dict(self) -> dict[str, Any]:
+        """The state that tqdm displays, with a format that has the time left once that is known."""
         state = super().format_dict
         done = state["n"] - state["initial"]
         to_do = state["total"] - state["initial"]
@@ -38,6 +41,7 @@ class _Meter(tqdm):
 
 
 def of_steps(done: int, total: int) -> tqdm:
+    """A meter of ``total`` time steps, of which ``done`` were finished by an earlier run."""
     return _Meter(initial=done, total=total)
 
 

@@ -1,4 +1,8 @@
-"""Keeping a job's finished steps in a folder beside its output, to take it up again."""
+"""Keeping a job's finished steps in a folder beside its output, to take it up again.
+
+A "job" is one command with its options and input files, and a "step" is a time step. A "piece" is a
+file of finished steps. A "draft" is the temporary folder of a write that has not finished.
+"""
 
 from __future__ import annotations
 
@@ -25,8 +29,8 @@ from . import progress
 KEY = "xocean_surfaces_job"  # the attribute of an output that says which job made it
 # The arguments that are left out of the options that identify a job.
 _IGNORED = "run", "command", "keywords", "output", "overwrite", "workers", "scheduler", "files"
-_DRAFT = r"\.xocean-surfaces-\w+"
-_PIECE = r"\d+-\d+\.steps"
+_DRAFT = r"\.xocean-surfaces-\w+"  # the name that `files.atomic_write` gives to a draft
+_PIECE = r"\d+-\d+\.steps"  # START-STOP.steps, where STOP is the first step that it lacks
 _SHORT = 2.0  # seconds; steps that take less than this are saved several at once
 
 
@@ -38,6 +42,10 @@ class Unfinished:
     """
 
     def __init__(self, args: Namespace, output: Path, inputs: Sequence[Path]) -> None:
+        """Describe the job that makes ``output`` from ``inputs`` with the options ``args``.
+
+        ``identity`` is a hash of that description, which includes the inputs' sizes and times.
+        """
         self._output = output
         self._folder = output.with_name(f"{output.name}.unfinished")
         options = {key: repr(value) for key, value in vars(args).items() if key not in _IGNORED}
@@ -56,6 +64,7 @@ class Unfinished:
             return
         if self._folder.is_dir() and not self._folder.is_symlink():
             names = [path.name for path in self._folder.iterdir()]
+            # Pieces count as a job's only if the file "job", which describes it, is there too.
             allowed_names = (
                 f"{_DRAFT}|job|{_PIECE}" if "the version" in self._recorded() else _DRAFT
             )
@@ -82,6 +91,7 @@ class Unfinished:
             return False
 
     def require_same_job(self) -> None:
+        """Raise an error if the folder has steps from other options, inputs or another version."""
         if not any(self._folder.glob("*.steps")):
             return
         before = self._recorded()
@@ -92,7 +102,11 @@ class Unfinished:
             )
 
     def completed(self, ds: xr.Dataset, compute: Callable[[Any], Any], threads: int) -> xr.Dataset:
-        """Save the steps that are missing, and give the result with its values read from them."""
+        """Save the steps that are missing, and give the result with its values read from them.
+
+        ``compute`` runs a lazy write on ``threads`` threads. Only lazy numeric variables that
+        depend on time are saved in pieces. If there are none, the result is returned as it is.
+        """
         dim = next(iter(time_dims(ds)), None)
         lazy = {
             name: variable
@@ -102,6 +116,7 @@ class Unfinished:
         if not lazy:
             return ds
         self._prepare()
+        # Only the values are saved, under the plain names v0, v1 and so on.
         bare = xr.Dataset({f"v{n}": (v.dims, v.data) for n, v in enumerate(lazy.values())})
         pieces, done = self._pieces()
         total = ds.sizes[dim]
@@ -139,6 +154,7 @@ class Unfinished:
             shutil.rmtree(draft, ignore_errors=True)
 
     def _prepare(self) -> None:
+        """Make the folder, clear away any interrupted write, and record which job this is."""
         self._folder.mkdir(exist_ok=True)
         self._delete_drafts()
         with files.atomic_write(self._folder / "job", overwrite=True) as draft:
@@ -165,4 +181,5 @@ def _joined(pieces: Sequence[Path], dim: Hashable, like: xr.Dataset) -> xr.Datas
 
 
 def _digest(value: Any) -> str:
+    """A short hash of anything that can be written as JSON."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]

@@ -28,7 +28,11 @@ class AlreadyDone(Exception):
 def job(
     args: Namespace, also_read: Sequence[str] = ()
 ) -> Iterator[Callable[[xr.Dataset, str], None]]:
-    """Yield a function ``write(ds, title)``, after checking that the output can be written."""
+    """Yield a function ``write(ds, title)``, after checking that the output can be written.
+
+    ``also_read`` names input files other than ``args.files``, which must not be overwritten either.
+    With --resume, `AlreadyDone` is raised if this same job has already written the output.
+    """
     output = args.output.expanduser()
     inputs = files.matching([*args.files, *also_read])
     if not output.is_dir() or output.suffix.lower() == ".zarr":
@@ -36,6 +40,7 @@ def job(
     stamps = files.stamps(inputs)
 
     def compute(task: Any) -> None:
+        """Run a lazy write, and raise an error if an input's size or time changed meanwhile."""
         try:
             run(task)
         finally:
@@ -43,6 +48,7 @@ def job(
                 raise OceanError("An input changed while the job ran, so it stopped. Run it again.")
 
     def write(ds: xr.Dataset, title: str) -> None:
+        """Compute and save the result. With --resume, its time steps are first saved in pieces."""
         ds = _as_asked(ds, args)
         if unfinished:
             ds = unfinished.completed(ds, compute, threads)
@@ -52,6 +58,7 @@ def job(
         if unfinished:
             unfinished.discard()
 
+    # ``unfinished``, ``run`` and ``threads``, which the functions above use, are set here.
     with files.sole_writer(output), outputs.small_cache():
         unfinished = Unfinished(args, output, inputs) if args.resume else None
         if unfinished and unfinished.is_done():
@@ -69,6 +76,7 @@ def _as_asked(ds: xr.Dataset, args: Namespace) -> xr.Dataset:
     names = [str(name) for name in ds.data_vars]
     ds = ds.drop_vars(set(names) - set(subset("--variables", args.variables, names)))
     used_dims = {dim for variable in ds.values() for dim in variable.dims}
+    # The ω solver's coordinate is of no use once its error history has been left out.
     if "iteration" in ds.dims and "iteration" not in used_dims:
         ds = ds.drop_dims("iteration")
     if not args.float32:
@@ -79,7 +87,11 @@ def _as_asked(ds: xr.Dataset, args: Namespace) -> xr.Dataset:
 
 @contextlib.contextmanager
 def _scheduler(args: Namespace, *, shown: bool) -> Iterator[tuple[Callable[[Any], Any], int]]:
-    """A function that runs a lazy write, and the number of threads that it runs on."""
+    """A function that runs a lazy write, and the number of threads that it runs on.
+
+    It runs on this process's threads, unless --workers or --scheduler asks for a dask cluster.
+    ``shown`` says whether to show its progress.
+    """
     if args.workers is None and args.scheduler is None:
 
         def on_threads(write: Any) -> None:

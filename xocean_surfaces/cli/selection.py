@@ -1,4 +1,8 @@
-"""The part of the inputs that --time and --region ask for."""
+"""The part of the inputs that --time and --region ask for.
+
+A `Domain` is a dataset's grid, and an `Ocean` is one with tracers. The "box" is the rectangle of
+longitude and latitude that --region gives.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,9 @@ from ..ocean.regions import RegionsLike, parse_regions
 from ..reading.horizontal import axes, land
 from ..reading.vertical.vertical import is_time
 
+# A year, with an optional month, day and time, as in 1990, 1990-06 or 1990-06-15T12:00.
 _DATE = r"\d{1,4}(-\d\d?){0,2}([T ]\d\d?(:\d\d){0,2})?"
+_SLICE = r"-?\d*:-?\d*(:[1-9]\d*)?"  # START:STOP or START:STOP:STEP, as in Python
 
 
 def steps(domain: Domain, words: Sequence[str]) -> dict[Hashable, np.ndarray]:
@@ -27,12 +33,13 @@ def steps(domain: Domain, words: Sequence[str]) -> dict[Hashable, np.ndarray]:
     ds = domain.ds
     names = [name for name in ds.variables if ds.variables[name].ndim == 1 and is_time(ds, name)]
     names = [name for name in names if ds[name].dims[0] in set(domain.dims) - {domain.zdim}]
+    # Prefer a dimension's own coordinate, then any other time, then a dimension without values.
     name = max(names, key=lambda name: name in ds.dims, default=None)
     name = name or next((dim for dim in domain.dims if is_time(ds, dim)), None)
     if name is None or len(words) > 2:
         raise OceanError("--time needs data with a time, and takes one value or two.")
     times = ds[name]
-    if len(words) == 1 and re.fullmatch(r"-?\d*:-?\d*(:[1-9]\d*)?", words[0]):
+    if len(words) == 1 and re.fullmatch(_SLICE, words[0]):
         part = slice(*(int(word) if word else None for word in words[0].split(":")))
         chosen = np.arange(times.size)[part]
     else:
@@ -57,6 +64,8 @@ def _between(times: xr.DataArray, first: str, last: str) -> np.ndarray:
         raise OceanError("--time takes dates such as 1990, 1990-06 or 1990-06-15T12:00.")
     units = "year", "month", "day", "hour", "minute", "second"
     dates = zip(*(getattr(times.dt, unit).values.tolist() for unit in units), strict=True)
+    # Dates are compared as tuples. Cutting one to the length of ``end`` includes all of that
+    # period.
     return np.array([start <= date and date[: len(end)] <= end for date in dates])
 
 
@@ -68,6 +77,7 @@ def _box(domain: Domain, limits: Sequence[float]) -> xr.Variable:
         raise OceanError("--region needs a longitude and a latitude.")
     west, east = (number("A longitude of --region", x, -720, 720) for x in limits[:2])
     south, north = (number("A latitude of --region", y, -90, 90) for y in limits[2:])
+    # The width eastward from the western limit, so that a box may cross the date line.
     span = 360 if east - west >= 360 else (east - west) % 360
     inside = ((lat >= south) & (lat <= north) & ((lon - west) % 360 <= span)).compute()
     if not inside.any():
@@ -93,29 +103,38 @@ def in_region(ocean: Ocean, limits: Sequence[float]) -> xr.Dataset:
     if inside.all():
         return ds
     cut = Ocean(ds)
+    # The new mask replaces the dataset's own, so it must keep that one's land.
     if cut.roles.mask:
         inside = inside & land.water_mask(ds, cut.roles.mask, cut.stored["salinity"], cut.zdim)
     return ds.assign(sea_mask=inside).neutral.configure(mask="sea_mask")
 
 
 def _variables_read(ds: xr.Dataset) -> list[str]:
-    """What the report gives for the cell sizes, the land and the velocities."""
+    """What the report gives for the cell sizes, the land and the velocities.
+
+    The report is that of the command ``inspect``, which says how a dataset is read.
+    """
     roles = "thickness", "metrics", "land", "u", "v"
     return [what for role, what, _ in report.rows(ds, str) if role in roles]
 
 
 def _cuts(ocean: Ocean, inside: xr.Variable) -> dict[Hashable, Any]:
-    """The indices to keep along each dimension. Meshes and tiles must stay whole."""
+    """The indices to keep along each dimension. Meshes and tiles must stay whole.
+
+    ``inside`` marks the columns in the box. A grid is cut to the range of rows and of columns that
+    has them all. Of casts that form no grid, just those inside are kept.
+    """
     try:
         grid = ocean.grid
     except NoGridError:
         return {dim: inside.values for dim in inside.dims if inside.ndim == 1}
-    if grid.connectivity or len(grid.dims) == 3:
+    if grid.connectivity or len(grid.dims) == 3:  # a mesh, or (tile, y, x)
         return {}
     cuts = {}
     for dim in grid.dims:
         reached = np.flatnonzero(inside.any([d for d in inside.dims if d != dim]))
         size = inside.sizes[dim]
+        # The last gap is the one from the last index, round the periodic boundary, to the first.
         gaps = np.diff(reached, append=reached[0] + size)
         crosses_seam = dim == grid.dims[-1] and "wrap" in grid.seams() and gaps.max() > gaps[-1]
         if crosses_seam:  # start after the widest gap, and go on across the periodic boundary

@@ -1,4 +1,7 @@
-"""What a command says when it has finished, from the file that it wrote."""
+"""What a command says when it has finished, from the file that it wrote.
+
+A "step" is one entry of the dimensions other than space and surface, such as one time.
+"""
 
 from __future__ import annotations
 
@@ -38,10 +41,14 @@ def fields(path: Path, names: Sequence[Hashable]) -> None:
 
 
 def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
-    """Print a line on each saved surface, and then any warnings about the diagnostics."""
+    """Print a line on each saved surface, and then any warnings about the diagnostics.
+
+    ``ds`` is the input data. ``density`` names the variable that defined the surfaces, and is None
+    if they came from a file. If a surface is empty, that variable's range is printed as a hint.
+    """
     ocean = Ocean(ds)
     with files.open_files([str(path)]) as saved:
-        if "pressure" not in saved:
+        if "pressure" not in saved:  # --variables left it out
             fields(path, list(saved.data_vars))
             if "converged" in saved:
                 for note in _where(~saved["converged"].compute(), "DID NOT CONVERGE"):
@@ -61,7 +68,10 @@ def surfaces(path: Path, ds: xr.Dataset, density: str | None) -> None:
 
 
 def _notes(surface: xr.Dataset, column_count: xr.DataArray) -> list[str]:
-    """Remarks on one surface: its extent, and whether it is empty, converged or crosses another."""
+    """Remarks on one surface: its extent, and whether it is empty, converged or crosses another.
+
+    ``column_count`` is the number of columns that have the surface, at each step.
+    """
     is_empty = column_count == 0
     extent = f"{column_count.mean():,.0f} columns, {_span(surface['pressure'])}"
     notes = [] if is_empty.all() else [extent]
@@ -79,6 +89,8 @@ def _notes(surface: xr.Dataset, column_count: xr.DataArray) -> list[str]:
 
 
 def _span(values: xr.DataArray) -> str:
+    """The range of the values as text, such as "0 to 5500 dbar"."""
+    # Computing both together reads lazy data only once.
     low, high = xr.concat([values.min(), values.max()], "end").values
     if np.isnan(low):
         return "no values"

@@ -1,4 +1,8 @@
-"""Remedies in the words of the command line."""
+"""Remedies in the words of the command line.
+
+A remedy is the part of an error that says what to do: merge two files, arrange samples as casts, or
+configure some settings. A setting whose value is ``...`` is for the user to fill in.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,13 @@
-"""The steps from a dataset to each view of it."""
+"""The steps from a dataset to each view of it.
+
+A `Step` is one line of Python, which can be run or printed: ``step.then(name, method, ...)`` is
+``name = step.method(...)``, and ``step.select`` is ``isel``. Building one computes nothing;
+`Memory.value` runs it and caches its value. `Work` is all that the user has chosen, and its `View`
+is what is looked at. The snapshot is the dataset at the chosen time. A stage is the surfaces as
+first found, or as optimised. Surfaces are ``given`` if they come from a saved result. A column is
+one horizontal point, known by its flat index. Data have an area if their columns cover a surface,
+unlike casts.
+"""
 
 from __future__ import annotations
 
@@ -23,6 +32,7 @@ from ..plot.geography import Geography
 from .steps import Call, Memory, Opened, Step
 from .work import TOTALS, View, Work
 
+# The code of each basin in ``ds.neutral.basins``. Joined to the Indian, the Pacific takes its code.
 BASINS = {basin.name: basin.value for basin in Basin} | {"Indo-Pacific": Basin.Indian.value}
 CUTS = {
     "map": "map",
@@ -45,6 +55,7 @@ class Computed:
     """Builds the `Step` of each picture that is computed from the data, for one `Work`."""
 
     def __init__(self, work: Work, memory: Memory) -> None:
+        """``work`` must have data. ``memory`` runs the steps and caches their values."""
         assert work.data
         self.data = work.data
         self.surfaces = work.surfaces
@@ -53,6 +64,7 @@ class Computed:
 
     @cached_property
     def configured(self) -> Step:
+        """The dataset with the user's settings, arranged into casts if it is a list of points."""
         ds: Step = self.data.opened
         if self.data.settings:
             ds = ds.then("ds", "neutral.configure", **self.data.settings)
@@ -62,16 +74,18 @@ class Computed:
 
     @cached_property
     def steps(self) -> dict[Hashable, list[str]]:
-        """The times, members and so on that there are to choose from."""
+        """The names of the entries along each dimension such as time or ensemble member."""
         ds = self.memory.value(self.configured)
         return {dim: [str(value) for value in ds[dim].to_index()] for dim in Ocean(ds).outer_dims}
 
     @property
     def indices(self) -> dict[Hashable, int]:
+        """The chosen index along each dimension in `steps`, which by default is the first."""
         return {dim: self.data.step.get(dim, 0) for dim in self.steps}
 
     @cached_property
     def snapshot(self) -> Step:
+        """The dataset at the chosen time and member, loaded into memory."""
         return self.configured.select("ds", self.indices).then("ds", "compute")
 
     def _kept(self, name: Hashable, make: Callable[[], Any]) -> Any:
@@ -80,17 +94,19 @@ class Computed:
 
     @cached_property
     def ocean(self) -> Ocean:
+        """The snapshot with its grid and tracers identified."""
         return self._kept("ocean", lambda: Ocean(self.memory.value(self.snapshot)))
 
     @cached_property
     def geography(self) -> Geography | None:
-        """None for a single cast, or for casts with no positions."""
+        """The columns and their positions; None for a single cast, or casts with no positions."""
         with contextlib.suppress(OceanError):
             return self._kept("geography", lambda: Geography(self.ocean))
         return None
 
     @property
     def is_one_cast(self) -> bool:
+        """Whether the snapshot has just one salinity for each level."""
         return self.ocean.stored["salinity"].size == self.ocean.ds.sizes[self.ocean.zdim]
 
     def label(self, density: str) -> xr.DataArray:
@@ -107,6 +123,8 @@ class Computed:
         if surfaces is None:
             return {}
         if surfaces.given:
+            # Find the snapshot's time among those of the stored surfaces, by value and not by
+            # index.
             selected = self.memory.value(self.snapshot)
             stored = self.memory.value(surfaces.given)
             times = {dim: selected[dim].variable for dim in self.steps if dim in stored.indexes}
@@ -146,7 +164,7 @@ class Computed:
             raise OceanError(" ".join(reasons))
 
     def why_absent(self, number: int) -> str:
-        """Why no column has one of the surfaces."""
+        """Return words for why no column has the surface with this index."""
         assert self.surfaces
         density = self.surfaces.density
         value = self.surfaces.values[number]
@@ -163,6 +181,7 @@ class Computed:
         return f"{why_empty(status)}, and no cast passes through it; {span}"
 
     def _plot(self, method: str, *args: Any, **options: Any) -> Call:
+        """Return the step that calls this method of ``ds.neutral.plot`` on the snapshot."""
         return self.snapshot.then("figure", f"neutral.plot.{method}", *args, **options)
 
     def picture(self) -> Call:
@@ -183,11 +202,13 @@ class Computed:
         return on_surfaces(self.snapshot, self.stages, view, self.memory, self.geography.has_area)
 
     def distribution(self) -> Call:
+        """The histogram of the view's density, with any surfaces of that density marked."""
         is_marked = self.surfaces and self.surfaces.density == self.view.density
         values = list(self.surfaces.values) if self.surfaces and is_marked else None
         return self._plot("distribution", self.view.density, values=values)
 
     def cast(self, column: int, variables: list[str]) -> Call:
+        """The profiles of these variables in one column, with any computed surfaces marked."""
         sizes = self.geography.sizes if self.geography else {}
         index = map(int, np.unravel_index(column, tuple(sizes.values())))
         place = dict(zip(sizes, index, strict=True))
@@ -207,6 +228,7 @@ class Computed:
 
     @property
     def cut(self) -> str:
+        """The chosen view of the water column, or else the first that suits; "" if none does."""
         return self.view.cut if self.view.cut in self.cuts else next(iter(self.cuts), "")
 
     @cached_property
@@ -216,9 +238,11 @@ class Computed:
         if geography is None:
             return 0
         if self.view.place is None:
-            levels = geography.flat(self.ocean.casts.s.count([self.ocean.zdim]))
-            deepest = np.flatnonzero(levels == levels.max())
+            salinity = self.ocean.casts.s
+            wet_levels = geography.flat(salinity.count([self.ocean.zdim]))
+            deepest = np.flatnonzero(wet_levels == wet_levels.max())
             return int(deepest[deepest.size // 2])
+        # Convert the place to the grid's units, and measure distances in Cartesian coordinates.
         position = (
             self.ocean.grid.place(*self.view.place) if geography.has_area else self.view.place
         )
@@ -246,6 +270,7 @@ class Computed:
         return is_on_levels and self.view.shows == "surfaces" and not self.ocean.has_area
 
     def _column(self) -> Call:
+        """The call that draws the water column: as a histogram, a cast, a section or a map."""
         view = self.view
         name = view.column
         if name == "distribution" or not self.cut:
@@ -263,7 +288,9 @@ class Computed:
         assert self.geography
         points = self.geography.points
         column_xy = np.array([points.x[self.column], points.y[self.column]])
-        default_place = (column_xy / self.ocean.grid.place(1, 1)).round(3).tolist()
+        # The cut is "lon" or "lat", and is given in the dataset's units, which may be km.
+        unit_size = self.ocean.grid.place(1, 1)
+        default_place = (column_xy / unit_size).round(3).tolist()
         position = dict(zip(("lon", "lat"), view.place or default_place, strict=True))
         return self._plot("section", name, **{self.cut: position[self.cut]}, **colours(view))
 
@@ -301,6 +328,7 @@ class Computed:
             plot_options = {"y": view.y, "limits": colours(view)["limits"]}
         elif view.snapshots:
             names = list(view.snapshots)
+            # The key has the files' sizes and dates, so that a file that changes is opened again.
             stamp = "snapshots", *names, str(files.stamps(files.matching(names)))
             options["snapshots"] = self.memory.kept(
                 stamp, lambda: Opened("ends", files.open_files(names), f"xs.open_files({names!r})")
@@ -319,6 +347,8 @@ class Computed:
         values = self.label(self.view.density).values
         values = values[np.isfinite(values)]
         if self.view.shows == "budget":
+            # The classes leave out the long tail of light water. Edges are rounded to be read in
+            # the script.
             low, high = np.quantile(values, [0.02, 0.999])
             return np.unique(np.linspace(low, high, 25).round(3)).tolist()
         even = np.linspace(values.min() - 0.001, values.max() + 0.001, 25)
@@ -329,7 +359,11 @@ class Computed:
 def on_surfaces(
     owner: Step, stages: dict[str, Step], view: View, memory: Memory, is_map: bool
 ) -> Call:
-    """The view's variable on one surface of each stage, as maps or as lines along a section."""
+    """The view's variable on one surface of each stage, as maps or as lines along a section.
+
+    ``owner`` is the dataset whose plot method is called, and ``stages`` are the surfaces by the
+    names of their stages. Two stages are mapped side by side.
+    """
     chosen = {}
     for stage, step in stages.items():
         indices: dict[Hashable, int] = {}

@@ -1,4 +1,10 @@
-"""The explorer's widgets, and how they show a session. They do nothing by themselves."""
+"""The explorer's widgets, and how they show a session. They do nothing by themselves.
+
+A session holds what the user of one browser tab has chosen, and its `View` says what is looked at.
+A `Form` has the values and the choices that the controls should show. A setting is a keyword of
+``ds.neutral.configure``, and a question asks the user for one that the data leave open. A step is
+an index along a dimension such as time. A card is a box with a title, which can be collapsed.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +27,7 @@ FULL = 300
 GOOD = "#e8f1f8"
 BAD = "#fde8d7"
 ACCENT = "#14486b"
+_MOST_STEP_DIMS = 4  # dimensions such as time and member, each of which has a menu
 _WIDE: Any = {"sizing_mode": "stretch_width"}
 _MINIMISE = {"epsilon": "neutrality error", "slope": "slope error", "flow": "flow across it"}
 # The controls above the picture, by the field of the view that each sets: a title and a width.
@@ -37,6 +44,7 @@ _CHOICES = {
     "basin": ("Basin", 125),
     "y": ("Against", 95),
 }
+# The same for the text boxes, each of which also has a hint that it shows while it is empty.
 _BOXES = {
     "place": ("Place (lon lat)", 120, "optional"),
     "limits": ("Colour limits", 110, "low high"),
@@ -48,9 +56,10 @@ class Controls:
     """The widgets. ``choices`` and ``boxes`` are keyed by the `View` field that each sets."""
 
     def __init__(self, chooser: Chooser) -> None:
+        """Make every widget. ``chooser`` is the list of files, which goes in the first card."""
         self.chooser = chooser
         self.opened = models.Div(width=FULL)
-        self.steps = [models.Select(width=FULL, visible=False) for _ in range(4)]
+        self.steps = [models.Select(width=FULL, visible=False) for _ in range(_MOST_STEP_DIMS)]
         self.settings = {key: _select(title) for key, (title, _) in CHOICES.items()}
         # The settings are laid out in rows of two, and each row has room for a question below it.
         self.questions = [models.Div(width=FULL, visible=False) for _ in list(CHOICES)[::2]]
@@ -80,9 +89,11 @@ class Controls:
         self._cards = self._sidebar_cards()
 
     def _sidebar_cards(self) -> dict[str, panel.Card]:
+        """Lay out the sidebar's widgets in cards, from top to bottom, and return those by key."""
         row = layouts.row
         button = self.buttons
         selects = list(self.settings.values())
+        # Each row has two settings, and is followed by the place for a question about either.
         setting_rows = []
         for n, question in enumerate(self.questions):
             setting_rows += [row(selects[2 * n : 2 * n + 2]), question]
@@ -120,10 +131,12 @@ class Controls:
 
     @property
     def side(self) -> panel.Column:
+        """The sidebar: the name of what is open, the button to cancel, and the cards."""
         return panel.Column(self.opened, self.buttons["Cancel"], *self._cards.values(), margin=0)
 
     @property
     def above(self) -> models.Row:
+        """The row above the picture, with the controls of the view."""
         controls = self.choices | self.boxes
         keys = [*_CHOICES, *_BOXES]
         return models.Row(
@@ -134,17 +147,23 @@ class Controls:
 
     @property
     def below(self) -> list[panel.Card]:
+        """The cards below the picture, with the Python script and the report on the data."""
         return [
             _card("The same in Python", self.code, **_WIDE),
             _card("What was found in the data", self.report, **_WIDE),
         ]
 
     def show(self, form: Form, asked: tuple[str, str] | None) -> None:
-        """Set all controls from the form. ``asked`` is a setting to ask for, and the question."""
+        """Set all controls from the form.
+
+        ``asked`` is the key of a setting to ask for, with the text of the question, or None if
+        there is no question.
+        """
         _write(self.opened, form.heading, "font-weight:600")
         for key, (value, options) in form.settings.items():
             _set(self.settings[key], value, options=options)
         for number, note in enumerate(self.questions):
+            # The question goes below the row that has its setting, and each row has two.
             note.visible = bool(asked and list(CHOICES).index(asked[0]) // 2 == number)
             question = asked[1] if asked and note.visible else ""
             _write(note, question, f"background:{BAD};padding:4px")
@@ -152,6 +171,7 @@ class Controls:
             self._cards["reading"].collapsed = False
 
         active = SHOWS.index(form.shows) if form.shows else None
+        # As in `_set`, the tags tell the page that this change is not the user's.
         self.shows.update(tags=[active], active=active)
         for key, (value, choices) in form.choices.items():
             _set(self.choices[key], value, options=choices)
@@ -168,7 +188,10 @@ class Controls:
         self.report.text = form.report
 
     def refill(self, texts: Mapping[str, str]) -> None:
-        """Fill the boxes that are read only when a button is pressed."""
+        """Fill the boxes that are read only when a button is pressed.
+
+        ``texts`` are keyed by the attribute that holds each box. "minimize" is a menu.
+        """
         for key, text in texts.items():
             if key == "minimize":
                 self.minimize.value = text
@@ -189,6 +212,7 @@ def _box(title: str, width: int = HALF, hint: str = "") -> models.TextInput:
 
 
 def _button(label: str, kind: Any) -> models.Button:
+    """Return a button. ``kind`` is "primary" for one in the accent colour, or "default"."""
     style = f".bk-btn-primary {{ background-color: {ACCENT}; border-color: {ACCENT}; }}"
     return models.Button(
         label=label, button_type=kind, width=HALF, align=("start", "end"), stylesheets=[style]
@@ -196,7 +220,11 @@ def _button(label: str, kind: Any) -> models.Button:
 
 
 def _card(title: str, content: Any, **size: Any) -> panel.Card:
-    """A numbered step starts open, and any other card closed."""
+    """Return a card that holds the Bokeh ``content``. ``size`` is its width or its sizing mode.
+
+    A card whose title begins with a number is a step of the usual workflow, and starts open. Any
+    other starts closed.
+    """
     is_step = title[0].isdigit()
     header = panel.pane.HTML(
         html.escape(title),
@@ -220,7 +248,7 @@ def _write(div: models.Div, text: str, style: str = "") -> None:
 
 
 def _set(control: Any, value: str, **others: Any) -> None:
-    """Set a control without starting its action.
+    """Set a control's value, and its ``others`` properties, without starting its action.
 
     The page ignores a change to the value that is in the control's ``tags``.
     """

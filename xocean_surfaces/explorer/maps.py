@@ -1,4 +1,10 @@
-"""The explorer's maps, which share their zoom and their colours."""
+"""The explorer's maps, which share their zoom and their colours.
+
+A column is one horizontal point of the dataset, and is known by its index in the flattened grid; -1
+means none. A `Geography` holds the columns' positions, and their ``ground``, which is the
+background of land or water. `Maps` holds each panel's title and its value at each column. An extent
+is the west, east, south and north limits of a map.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +22,7 @@ from .drawing import Colours, Image, figure
 
 _WIDTHS = {1: 780, 2: 425}  # pixels of the frame, by the number of maps
 _TALLEST = 400  # pixels
+# JavaScript that writes a tick as a longitude if ``is_x``, or else a latitude, such as 30°W.
 _DEGREES = """
 const value = Math.round((is_x ? ((tick + 180) % 360 + 360) % 360 - 180 : tick) * 1000) / 1000
 const side = value == 0 || value == -180 ? "" : (is_x ? "WE" : "SN")[value > 0 ? 1 : 0]
@@ -25,7 +32,11 @@ return `${Math.abs(value)}°${side}`
 
 @dataclass
 class Focus:
-    """Where the user has zoomed and clicked. It is kept as long as the grid stays the same."""
+    """Where the user has zoomed and clicked. It is kept as long as the grid stays the same.
+
+    ``grid`` is the extent and the sizes by which the grid is recognised. ``zoom`` is None for the
+    whole map, and ``column`` is None until the user clicks on one.
+    """
 
     grid: tuple | None = None
     zoom: Extent | None = None
@@ -41,10 +52,14 @@ class Focus:
 
 
 def draw(maps: Maps, focus: Focus, on_click: Callable[[int], None]) -> models.Row:
-    """One map or two. Only the pixels in view are sent, whatever the grid."""
+    """Return one map or two, side by side. Only the pixels in view are sent, whatever the grid.
+
+    The maps start at the zoom of ``focus``, and record later zooms there. ``on_click`` is called
+    with the column that the user clicks on.
+    """
     geography = maps.geography
     titles, values = zip(*maps.panels, strict=True)
-    colours = Colours(maps.colouring(), maps.quantity, scales.label(maps.quantity, 60))
+    colours = Colours(maps.colouring(), maps.quantity, scales.label(maps.quantity, width=60))
     width, height = _frame(geography, len(values))
     whole = geography.extent
     zoom = focus.zoom or whole
@@ -62,16 +77,20 @@ def draw(maps: Maps, focus: Focus, on_click: Callable[[int], None]) -> models.Ro
     images = [Image(plot, colours) for plot in plots]
 
     def fill(extent: Extent) -> None:
+        """Redraw the maps for this extent, giving each pixel the value of its nearest column."""
         focus.zoom = extent
         column = geography.nearest(*pixel_centres(extent, width, height))
         for image, flat in zip(images, values, strict=True):
+            # The appended NaN is what the index -1 selects, for pixels outside the grid.
             image.show(np.append(flat, np.nan)[column], geography.ground[column], extent)
 
     def zoomed(event: events.RangesUpdate) -> None:
+        """Redraw the maps if the user has zoomed or panned to another extent."""
         if (event.x0, event.x1, event.y0, event.y1) != focus.zoom:
             fill((event.x0, event.x1, event.y0, event.y1))
 
     def clicked(event: events.Tap) -> None:
+        """Mark the column under the click and report it, unless the click is outside the grid."""
         if (column := geography.nearest(np.array([event.x]), np.array([event.y])).item()) >= 0:
             pointer.data = _pointed_at(geography, column)
             on_click(column)
@@ -85,8 +104,12 @@ def draw(maps: Maps, focus: Focus, on_click: Callable[[int], None]) -> models.Ro
 
 
 def _frame(geography: Geography, count: int) -> tuple[int, int]:
-    """A width and a height at which the map has its true shape."""
+    """Return the width and the height, in pixels, of each of ``count`` maps.
+
+    The map has its true shape, unless that is extremely flat or tall.
+    """
     west, east, south, north = geography.extent
+    # ``stretch`` is how much longer a degree of latitude is drawn than one of longitude.
     aspect = float(np.clip((north - south) * geography.stretch / (east - west), 0.1, 2.5))
     width = min(_WIDTHS[count], _TALLEST / aspect)
     return round(width), round(width * aspect)
@@ -98,10 +121,12 @@ def _pointed_at(geography: Geography, column: int | None) -> dict[str, Any]:
     west = geography.extent[0]
     x = geography.points.x[chosen]
     y = geography.points.y[chosen]
+    # A longitude is moved by whole turns into the range that the map shows.
     return {"x": (x - west) % 360 + west if geography.points.spherical else x, "y": y}
 
 
 def _name_axes(plot: plotting.figure, geography: Geography) -> None:
+    """Give a map's axes ticks in degrees, or on a plane, labels in metres."""
     for axis, name in ((plot.xaxis, "x"), (plot.yaxis, "y")):
         if geography.points.spherical:
             axis.formatter = models.CustomJSTickFormatter(args={"is_x": name == "x"}, code=_DEGREES)

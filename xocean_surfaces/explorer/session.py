@@ -2,6 +2,11 @@
 
 Each action makes new `Work`, which takes the place of the old only once its picture has been drawn.
 So an action completes, or changes nothing.
+
+`Work` is all that the user has chosen: the data, the surfaces, and the view, which is what is
+looked at. It may instead show a stored result, which is one that was opened from a file. The
+subject builds the pictures of some work, as steps that `Memory` runs and caches. A setting is a
+keyword of ``ds.neutral.configure``. A total is an overturning or a budget.
 """
 
 from __future__ import annotations
@@ -32,19 +37,21 @@ class Session:
     """
 
     def __init__(self) -> None:
+        """Start with nothing open."""
         self.work: Work | None = None
         self.pending: Work | None = None
-        self.question: tuple[str, str] | None = None
+        self.question: tuple[str, str] | None = None  # a setting's key, and the text to show
         self.folder = Path.cwd()  # where files are opened and saved
         self.memory = Memory()
         self.input_files: set[Path] = set()
-        self.is_cancelled = False
+        self.is_cancelled = False  # the page sets this to stop an opening that is running
         self.draw: Callable[[Subject], Any] = self._run
 
     def _run(self, subject: Subject) -> None:
         """The default ``draw``: compute all that the picture needs, but draw nothing."""
         if isinstance(subject, Computed):
             subject.require_some_surface()
+        # The values are not needed here, but computing them raises any error that drawing would.
         self.memory.arguments(subject.picture())
 
     def follow(self, other: Session) -> None:
@@ -63,6 +70,7 @@ class Session:
 
     @property
     def current(self) -> Work:
+        """The current work. It is an error to ask for it before any data are open."""
         if self.work is None:
             raise OceanError("Open data first, or answer the question about them.")
         return self.work
@@ -71,6 +79,9 @@ class Session:
         """Draw the work, and make it the current work if that succeeds.
 
         If it fails for want of a setting that has a control, the work is kept as ``pending``.
+
+        ``can_be_cancelled`` is true when the work opens new data, which the user may cancel
+        meanwhile.
         """
         try:
             self.draw(self.subject(work))
@@ -80,16 +91,20 @@ class Session:
             raise
         if can_be_cancelled and self.is_cancelled:
             raise OceanError("The opening was cancelled.")
+        # A question about other data stays open while the user goes on with the current data. Any
+        # other is now answered, or is replaced by the new opening.
         waits_for_other_data = self.pending and _source(self.pending) is not _source(work)
         self.work = work
         if not waits_for_other_data or can_be_cancelled:
             self.cancel()
 
     def open(self, work: Work) -> None:
+        """Make newly opened work the current work, and protect its files from being overwritten."""
         self.input_files |= set(work.data.paths if work.data else ())
         self._attempt(work, can_be_cancelled=True)
 
     def cancel(self) -> None:
+        """Drop the pending work and its question."""
         self.pending = self.question = None
 
     def configure(self, key: str, value: Any) -> None:
@@ -130,6 +145,7 @@ class Session:
         work = self._to_compute(self.current)
         view = work.view
         old = work.surfaces
+        # The chosen surface stays chosen only if the list of surfaces is the same.
         is_same = old and old.density == view.density and old.values == tuple(values)
         view = replace(view, surface=view.surface if is_same else 0)
         if view.shows not in ("surfaces", "layers") or self.current.stored:
@@ -138,7 +154,10 @@ class Session:
         self._attempt(work)
 
     def _to_compute(self, work: Work) -> Work:
-        """The same work without its stored result, at the same time step."""
+        """Return the same work without its stored result, so that it is computed from the data.
+
+        It keeps the time step and the variable that the stored result was showing.
+        """
         if work.stored is None:
             return work
         if work.data is None:
@@ -147,12 +166,14 @@ class Session:
                 "with the files that it came from."
             )
         stored = StoredResult(work, self.memory)
+        # The result may have only some of the data's times, so they are matched by value.
         step = {}
         for dim, index in stored.indices.items():
             data_indexes = work.data.opened.value.indexes
             if dim in data_indexes and dim in stored.ds.indexes:
-                matches = data_indexes[dim].get_indexer([stored.ds.indexes[dim][index]])
-                if matches[0] < 0:
+                shown_value = stored.ds.indexes[dim][index]
+                matches = data_indexes[dim].get_indexer([shown_value])
+                if matches[0] < 0:  # pandas gives -1 for a value that is absent
                     raise OceanError(f"The data lack the stored result's value of {dim!r}.")
                 step[dim] = int(matches[0])
         view = work.view
@@ -162,4 +183,5 @@ class Session:
 
 
 def _source(work: Work) -> object:
+    """Return the opened dataset or the stored result, whose identity tells two openings apart."""
     return work.data.opened if work.data else work.stored

@@ -2,6 +2,10 @@
 
 All that the explorer shows is the value of a `Step`. So the page, the saved figure and the lines of
 Python cannot differ.
+
+A step is one line of that script, such as ``start = ds.neutral.surface('sigma2', [36.6])``. Its
+owner is the step whose method it calls, here ``ds``, and its arguments may be steps too. Building a
+step computes nothing: `Memory` runs it.
 """
 
 from __future__ import annotations
@@ -44,23 +48,28 @@ class Step:
 
     @property
     def key(self) -> Hashable:
+        """What identifies the step's value in the cache. An opened dataset is its own key."""
         return self
 
     @property
     def line(self) -> str:
+        """The step as a line of Python."""
         raise NotImplementedError
 
     @property
     def needs(self) -> list[Step]:
+        """The steps whose values this one uses directly."""
         return []
 
     def script(self) -> str:
-        """The lines that lead up to this step, which draws a figure."""
+        """Return a script that runs the steps up to this one, and saves and shows its figure."""
+        # A step that several others need is written only once, where it first appears.
         steps = {step.key: step for step in self._in_order()}
         lines = (step.line for step in steps.values())
         return "\n".join([_IMPORTS, *lines, f"{self}.savefig('figure.png')", "plt.show()"])
 
     def _in_order(self) -> Iterator[Step]:
+        """Yield all the steps that this one depends on, each before its users, and then itself."""
         for step in self.needs:
             yield from step._in_order()
         yield self
@@ -75,6 +84,7 @@ class Opened(Step):
 
     @property
     def line(self) -> str:
+        """The line that opens the dataset, or a comment if it is a notebook's own."""
         return f"{self} = {self.expression}" if self.expression else f"# {self} is your dataset"
 
 
@@ -89,6 +99,7 @@ class Call(Step):
 
     @cached_property
     def line(self) -> str:
+        """The call as a line of Python, in which each other step appears by its name."""
         words = [
             *map(repr, self.args),
             *(f"{key}={value!r}" for key, value in self.options.items()),
@@ -97,12 +108,15 @@ class Call(Step):
 
     @cached_property
     def needs(self) -> list[Step]:
+        """The owner, and every step among the arguments and the options."""
         steps = [self.owner]
+        # This is called only to visit each step, so the copy that it returns is not used.
         _replaced((self.args, self.options), steps.append)
         return steps
 
     @cached_property
     def key(self) -> Hashable:
+        """The line and the keys of all that it needs, so that equal calls share a cached value."""
         return self.line, *(step.key for step in self.needs)
 
 
@@ -110,9 +124,11 @@ class Memory:
     """Runs steps, and keeps the latest results. A result's warnings are given at every use."""
 
     def __init__(self) -> None:
+        # Each result with the warnings that making it gave, from least to most recently used.
         self._kept: OrderedDict[Hashable, tuple[Any, list]] = OrderedDict()
 
     def value(self, step: Step) -> Any:
+        """Return a step's value, running it and the steps that it needs unless they are cached."""
         if isinstance(step, Opened):
             return step.value
         assert isinstance(step, Call)
@@ -126,10 +142,14 @@ class Memory:
     def prepared(self, step: Call) -> Callable[..., Any]:
         """A function that makes the step's call, with any further keywords."""
         owner, args, options = self.arguments(step)
-        return lambda **more: operator.attrgetter(step.method)(owner)(*args, **options, **more)
+        method_of = operator.attrgetter(step.method)  # it follows dots, as in "neutral.plot.map"
+        return lambda **more: method_of(owner)(*args, **options, **more)
 
     def kept(self, key: Hashable, make: Callable[[], Any]) -> Any:
-        """The result of ``make``, cached under ``key``. Its warnings are issued again each time."""
+        """The result of ``make``, cached under ``key``. Its warnings are issued again each time.
+
+        When the cache is full, the result that was used least recently is dropped.
+        """
         if key not in self._kept:
             with warnings.catch_warnings(record=True) as caught:
                 self._kept[key] = make(), caught

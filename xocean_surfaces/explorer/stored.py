@@ -1,4 +1,11 @@
-"""The steps from a saved result to its picture. They need no other file."""
+"""The steps from a saved result to its picture. They need no other file.
+
+A result is a Dataset that this package returned. It is a total if it is summed by class, as an
+overturning or a census is; otherwise it has values by column, which is one horizontal point. A
+`Step` is one line of Python, which `Memory` runs and caches: ``step.then(name, method, ...)`` is
+``name = step.method(...)``, and ``step.select`` is ``isel``. `Work` is all that the user has
+chosen, and its view is what is looked at.
+"""
 
 from __future__ import annotations
 
@@ -24,14 +31,15 @@ _TOTALS = {
     "volume_interior": "transformation",
     "surface_heat": "transformation",
 }
-_MOST_STATIONS = 2000
-_DRAWN = "surface", "latitude", "layer"
+_MOST_STATIONS = 2000  # a longer list of columns is taken to be a mesh
+_DRAWN = "surface", "latitude", "layer"  # the dimensions that the plot of a total shows
 
 
 class StoredResult:
     """Builds the `Step` of a saved result's picture, as `Computed` does for data."""
 
     def __init__(self, work: Work, memory: Memory) -> None:
+        """``work`` must have a stored result. ``memory`` runs the steps and caches their values."""
         assert work.stored
         self.stored = work.stored
         self.view = work.view
@@ -47,9 +55,12 @@ class StoredResult:
             for key, values in self.ds.items()
             if "layer" in values.dims and values.attrs.get("units") == "m3 s-1"
         ]
+        # A transformation is a total only if it has rates by class, since it may hold maps instead.
         if by_class or (name and _TOTALS[name] != "transformation"):
             method = _TOTALS[name] if name else "transformation"
             return method, by_class[0] if method == "transformation" else name
+        # A census has edges or categories along ``layer``, or a dimension ``<variable>_layer`` for
+        # each of several variables.
         has_classes = {"layer_lower", "layer_meaning"} & set(self.ds.variables) or any(
             str(dim).endswith("_layer") for dim in self.ds.dims
         )
@@ -57,13 +68,14 @@ class StoredResult:
 
     @cached_property
     def domain(self) -> Domain:
+        """The grid and the land mask, as found from the result's own coordinates."""
         return self.memory.kept(
             ("domain", self.stored.opened), lambda: saved_results.domain_of(self.ds)
         )
 
     @cached_property
     def fields(self) -> dict[str, xr.DataArray]:
-        """The variables that have a value in each column."""
+        """The variables that have a number or a flag in each column. A total has none."""
         if self.total:
             return {}
         lateral = self.domain.roles.position_dims - {self.domain.zdim}
@@ -82,6 +94,7 @@ class StoredResult:
 
     @property
     def variable(self) -> str:
+        """The name of the field to draw: the view's if the result has it, or else the first."""
         return self.view.variable if self.view.variable in self.fields else next(iter(self.fields))
 
     @property
@@ -98,9 +111,10 @@ class StoredResult:
     def steps(self) -> dict[Hashable, list[str]]:
         """The choices along each dimension that the picture does not show, except ``surface``."""
         if self.total:
+            _, main_variable = self.total
             dims = [
                 dim
-                for dim in self.ds[self.total[1]].dims
+                for dim in self.ds[main_variable].dims
                 if dim not in _DRAWN and not str(dim).endswith("_layer")
             ]
         else:
@@ -114,17 +128,20 @@ class StoredResult:
 
     @property
     def indices(self) -> dict[Hashable, int]:
+        """The chosen index along each dimension in `steps`, which by default is the first."""
         return {dim: self.stored.step.get(dim, 0) for dim in self.steps}
 
     @property
     def result(self) -> Step:
+        """The result at the chosen time, region and so on, loaded into memory."""
         return self.stored.opened.select("result", self.indices).then("result", "compute")
 
     def picture(self) -> Call:
+        """Return the call that draws the result: as a total, a section, maps, or lines."""
         view = self.view
         result = self.result
         if self.total:
-            method = self.total[0]
+            method, _ = self.total
             options = {}
             if method == "overturning":
                 is_in_depth = view.y == "depth" and "surface_depth" in self.ds
@@ -132,6 +149,7 @@ class StoredResult:
             return result.then("figure", f"neutral.plot.{method}", **options)
         if self.is_section and self.domain.zdim in self.fields[self.variable].dims:
             return result.then("figure", "neutral.plot.section", self.variable, **colours(view))
+        # A saved session may also hold the surfaces before optimisation, to show beside the result.
         initial = self.stored.initial
         stages: dict[str, Step] = {"": result}
         if initial and self.variable in initial.value:

@@ -1,4 +1,10 @@
-"""What the explorer says: remedies by the names of its controls, and the outcome of each step."""
+"""What the explorer says: remedies by the names of its controls, and the outcome of each step.
+
+An error of this package is made of ``parts``, which are texts and remedies. A remedy is a record of
+what the user can do: `Configure` some settings, `Merge` two datasets, or `Arrange` points into
+casts. A setting is a keyword of ``ds.neutral.configure``, and a value of ``...`` in a remedy means
+that the user has to choose it. A control is a widget of the page.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +31,8 @@ CHOICES: dict[str, tuple[str, dict[str, Any]]] = {
     key: (title, {{True: "periodic", False: "none"}.get(c, c): c for c in SETTINGS[key].choices})
     for key, title in _TITLES.items()
 }
-# What Python's messages say, and what the page says in its place.
+# Patterns for the keyword arguments that Python's messages name, and what the page says in their
+# place. "\(on .*?\)" and "\(in .*?\)" take in the remark in brackets that follows a keyword.
 _KEYWORDS = {
     r"net='keep' or net='remove' \(on .*?\)": "set “Net flow” to keep or remove",
     r"pass skipna=True \(on the command line, --skipna\)": "set “Missing values” to skip",
@@ -59,7 +66,9 @@ def question(error: Exception) -> tuple[str, str] | None:
     if not remedies or not remedies[0].settings.keys() <= CHOICES.keys():
         return None
     key = next(iter(remedies[0].settings))
-    cause = re.split(r"(?<=[.:])\s", str(getattr(error, "parts", [""])[0]))[0].rstrip(":.")
+    opening_text = str(getattr(error, "parts", [""])[0])
+    # The cause is the text up to the first full stop or colon that has a space after it.
+    cause = re.split(r"(?<=[.:])\s", opening_text)[0].rstrip(":.")
     return key, f"{cause}. Which is it? Choose “{CHOICES[key][0]}”."
 
 
@@ -74,8 +83,12 @@ def trouble(error: object) -> str:
 
 
 def found(subject: Computed) -> str:
-    """A sentence on the surfaces just found: their extent, or whether they converged."""
+    """A sentence on the surfaces just found: their extent, or whether they converged.
+
+    ``subject`` computes the surfaces for the user's current choices.
+    """
     assert subject.surfaces
+    # These are the surfaces as first found and, if they were optimised, the ω-surfaces.
     stages = [subject.memory.value(step) for step in subject.bare_stages.values()]
     if len(stages) > 1:
         omega = stages[1]
@@ -92,7 +105,12 @@ def found(subject: Computed) -> str:
 
 
 def numbers(text: str, what: str, count: int | None = None) -> list[float]:
-    """Numbers with spaces between them. "36,5" could be one number or two, so it is refused."""
+    """Return the numbers in a text. "36,5" could be one number or two, so it is refused.
+
+    ``what`` names the box in an error. ``count`` is how many numbers a text that is not empty must
+    have, and None allows any number of them.
+    """
+    # Numbers are separated by spaces, by semicolons, or by a comma that has a space after it.
     words = re.split(r"[\s;]+|,\s+", text.replace("−", "-").strip(" ,;[]()"))
     try:
         values = [float(word) for word in words if word]
@@ -106,7 +124,10 @@ def numbers(text: str, what: str, count: int | None = None) -> list[float]:
 
 
 def setting(text: str, what: str, *, is_range: bool, is_optional: bool) -> Any:
-    """One number or a range; None if the box is empty and the setting ``is_optional``."""
+    """Return the one number in a box's text, or if it ``is_range``, its lower and upper ends.
+
+    An empty box gives None if the setting ``is_optional``. ``what`` names the box in an error.
+    """
     values = numbers(text, what, 2 if is_range else 1)
     if not (is_optional or values):
         raise OceanError(f"{what} takes a number.")

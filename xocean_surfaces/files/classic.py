@@ -1,4 +1,8 @@
-"""The length that a netCDF-3 file should have. The library reads one that is cut short as zeros."""
+"""The length that a netCDF-3 file should have. The library reads one that is cut short as zeros.
+
+A "record" is one step of the unlimited dimension. The file holds the header, then the variables of
+fixed size, and then the records, each with its part of every variable that has that dimension.
+"""
 
 from __future__ import annotations
 
@@ -15,18 +19,24 @@ def missing_bytes(path: Path) -> int:
         magic = file.read(4)
         if magic[:3] != b"CDF":
             return 0
-        return max(_Header(file, magic[3]).length() - path.stat().st_size, 0)
+        expected_length = _Header(file, version=magic[3]).length()
+        return max(expected_length - path.stat().st_size, 0)
 
 
 class _Header:
     """Reads the header, as the NetCDF Classic Format Specification lays it out."""
 
     def __init__(self, file: BinaryIO, version: int) -> None:
+        """Take a file that has been read up to the end of its four-byte signature.
+
+        ``version`` is 1 for the classic format, 2 for 64-bit offsets, and 5 for 64-bit counts too.
+        """
         self._file = file
         self._count_bytes = 8 if version == 5 else 4
         self._offset_bytes = 4 if version == 1 else 8
 
     def _number(self, size: int | None = None) -> int:
+        """Read the next integer, of ``size`` bytes; by default, of the size that counts have."""
         return int.from_bytes(self._file.read(size or self._count_bytes), "big", signed=True)
 
     def _skip(self, size: int) -> None:
@@ -39,6 +49,7 @@ class _Header:
         return range(self._number())
 
     def _skip_attributes(self) -> None:
+        """Skip a list of attributes. Each has a name, a type, a count and that many values."""
         for _ in self._entries():
             self._skip(self._number())
             size = _BYTES[self._number(4)]
@@ -66,6 +77,7 @@ class _Header:
                 record_variables.append((start, size))
             else:
                 ends.append(start + size)
+        # Each variable's part of a record is padded to four bytes, unless it is the only one.
         is_padded = len(record_variables) > 1
         record_size = sum(size + (-size % 4 if is_padded else 0) for _, size in record_variables)
         if record_count > 0:

@@ -24,7 +24,7 @@ from ..run.chunks import chunks_for_file
 from . import classic, joining
 from .matlab import open_mat
 
-_LARGEST_GRID = 2**25  # points
+_LARGEST_GRID = 2**25  # points; a larger variable stays lazy even if it has only two dimensions
 
 
 def open_files(names: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) -> xr.Dataset:
@@ -87,6 +87,7 @@ def stamps(paths: Sequence[Path]) -> list[list[list[int]]]:
 
 
 def _open(path: Path) -> xr.Dataset:
+    """One file as a dataset. Its suffix gives the format, and a folder is taken to be Zarr."""
     if path.suffix.lower() == ".mat":
         return open_mat(path)
     if path.suffix.lower() in (".csv", ".tsv", ".txt", ".zip"):
@@ -95,6 +96,7 @@ def _open(path: Path) -> xr.Dataset:
     if path.is_dir():
         optional("zarr", "io")
         options |= {"engine": "zarr", "consolidated": False}
+    # Times that cannot be decoded, such as a climatology's months, are left as numbers.
     for decode_times in (True, False):
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -115,6 +117,8 @@ def _open(path: Path) -> xr.Dataset:
 def _open_table(path: Path) -> xr.Dataset:
     """Read a WHP-exchange file, known by its first word or by being zipped, or any other table."""
     with path.open("rb") as file:
+        # "BOTTLE" or "CTD", after any byte-order mark and before a date stamp or white space; or
+        # "PK", with which a zip archive starts.
         is_exchange = re.match(rb"(\xef\xbb\xbf)?(BOTTLE|CTD)(,\d|\s)|PK", file.read(12))
     hydro = optional("cchdo.hydro", "whp") if is_exchange else None
     try:
@@ -134,9 +138,13 @@ def _open_table(path: Path) -> xr.Dataset:
 
 
 def _chunked(ds: xr.Dataset, path: Path) -> xr.Dataset:
-    """Fields become dask arrays, and the grid is read into memory."""
+    """Fields become dask arrays, and the grid is read into memory.
+
+    A variable counts as part of the grid if it has at most two dimensions and is not very large.
+    """
     from dask.array import from_array
 
+    # dask knows an array by its name, so the name changes whenever the file does.
     stamp = tokenize(str(path), stamps([path]))
     for name, variable in ds.variables.items():
         source = _InputVariable(variable.copy(deep=False), str(name), path)
@@ -154,6 +162,7 @@ class _InputVariable:
     """A variable of a file, as dask reads it. If that fails, the error names the file."""
 
     def __init__(self, variable: xr.Variable, name: str, path: Path) -> None:
+        """Wrap a ``variable`` that has not been read. ``name`` and ``path`` are for the error."""
         self._variable = variable
         self._name = name
         self._path = path
@@ -162,6 +171,7 @@ class _InputVariable:
         self.dtype = variable.dtype
 
     def __getitem__(self, key: Any) -> np.ndarray:
+        """Read this part of the variable from the file."""
         try:
             return self._variable[key].values
         except (OSError, RuntimeError, ValueError) as error:

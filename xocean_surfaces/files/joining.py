@@ -1,4 +1,8 @@
-"""Several files as one dataset. No file is ever given another's positions, depths or units."""
+"""Several files as one dataset. No file is ever given another's positions, depths or units.
+
+The "tracers" are salinity and temperature, and ``files`` maps each path to its dataset. A
+ValueError raised here gives a reason, which `open_files` puts in its own error message.
+"""
 
 from __future__ import annotations
 
@@ -33,6 +37,7 @@ def joined(files: Files) -> xr.Dataset:
 
 
 def _tracers(ds: xr.Dataset) -> list[Hashable]:
+    """The names of the variables that could be salinity or temperature; empty if there are none."""
     return [name for role in TRACERS for name in tracers.candidates(ds, role)]
 
 
@@ -57,6 +62,7 @@ def _end_to_end(files: Files) -> xr.Dataset:
 
 
 def _is_one_cast(ds: xr.Dataset) -> bool:
+    """Whether the file has tracers that vary along just one dimension, which is not time."""
     if not _tracers(ds):
         return False
     dims = _long_dims(ds)
@@ -67,7 +73,9 @@ def _require_same_meaning(files: Files) -> None:
     """Raise an error if a variable's units, names, sign or settings differ between the files."""
 
     def meaning(ds: xr.Dataset, name: Hashable) -> tuple:
+        """All that decides how a variable's numbers are read, as a tuple that can be compared."""
         variable = ds.variables[name]
+        # ``configure`` stores its settings in attributes with this prefix.
         settings = {
             key: str(value) for key, value in variable.attrs.items() if str(key).startswith(PREFIX)
         }
@@ -128,6 +136,7 @@ def _in_time(parts: list[xr.Dataset]) -> xr.Dataset:
         for name, coord in first.coords.items()
         if is_time(first, name) and coord.dims in ((name,), ())
     ]
+    # Prefer a time dimension to a scalar time.
     time = max(times, key=lambda name: first[name].ndim, default=None)
     if time is None:
         raise ValueError("they have no time coordinate")
@@ -141,6 +150,7 @@ def _in_time(parts: list[xr.Dataset]) -> xr.Dataset:
     ]
     if grids := [name for name in differing if first.variables[name].ndim]:
         raise ValueError(f"they differ in {listing(grids)}")
+    # Scalars that differ between the files gain the time dimension.
     options: Any = {
         "data_vars": [name for name in differing if name not in first.coords] or "minimal",
         "coords": [name for name in differing if name in first.coords] or "minimal",
@@ -153,7 +163,7 @@ def _in_time(parts: list[xr.Dataset]) -> xr.Dataset:
 
 def _merged(parts: list[xr.Dataset]) -> xr.Dataset:
     """Merge the datasets. Where coordinates share a name, those of the tracers' files are kept."""
-    parts.sort(key=lambda part: not _tracers(part))
+    parts.sort(key=lambda part: not _tracers(part))  # those with tracers first
     for part in filter(_tracers, parts[1:]):
         positions = (
             n for role in ("lon", "lat") for n in position.candidates(part, role, list(part.dims))
@@ -162,6 +172,7 @@ def _merged(parts: list[xr.Dataset]) -> xr.Dataset:
         if differing := [n for n in shared if not part.variables[n].equals(parts[0].variables[n])]:
             raise ValueError(f"the files of the tracers differ in {listing(differing)}")
     parts[1:] = [_with_matching_times(part, parts[0]) for part in parts[1:]]
+    # xarray cannot merge a name that is a coordinate in one file and data in another.
     coords = {name for part in parts for name in part.coords}
     parts = [part.set_coords(coords & set(part.data_vars)) for part in parts]
     return xr.merge(parts, compat="override", join="exact", combine_attrs="override")
@@ -191,10 +202,12 @@ def _is_grid(ds: xr.Dataset, time: Hashable) -> bool:
         for name, values in ds.data_vars.items()
         if time in values.dims or time not in ds.dims
     }
+    # `producers.pattern` is a regular expression for the names that known models give to these.
     mask_names = producers.pattern("sea_mask", "land_mask", "area", "floor") + "|mask"
     if all(
         values.dtype.kind in "biu" or matches(mask_names, name) for name, values in fields.items()
     ):
         return True
+    # Cell sizes are listed in pairs, such as "e1t,e2t". Either name is enough here.
     grid_names = producers.pattern("lon", "lat", "cell_sizes", "mesh_file").replace(",", "|")
     return time in ds.dims and any(matches(grid_names, name) for name in fields)

@@ -1,4 +1,9 @@
-"""The .mat files of the MATLAB toolbox analyze_surface: its input, and its saved structure."""
+"""The .mat files of the MATLAB toolbox analyze_surface: its input, and its saved structure.
+
+The toolbox's arrays are ordered [depth lats longs]. It saves its results in one structure called
+``ocean``, in which ``pns`` is the pressure on the first surfaces and ``pns_i`` on the optimised
+ones.
+"""
 
 from __future__ import annotations
 
@@ -84,6 +89,7 @@ def open_mat(
             f"{str(path)!r} lacks {listing(lacking)}; it has {listing(contents)}. The toolbox's "
             "layout is s, t or ct, p, lats and longs, as [depth lats longs]."
         )
+    # MATLAB drops trailing dimensions of length one, so they are put back.
     sizes = dict(zip(_DIMS, (*np.shape(contents["s"]), 1, 1), strict=False))
     ds = xr.Dataset(attrs={"source": "a .mat file of analyze_surface"})
     for name in (*_FIELDS, *_SAVED_SURFACES):
@@ -107,6 +113,7 @@ def open_mat(
     eos = contents["settings"].get("eos") if isinstance(contents.get("settings"), dict) else None
     if eos in set(equations_of_state()) - {"linear"}:
         configuration["eos"] = eos
+    # The toolbox's setting is "long" for a periodic longitude, and otherwise "none".
     if wrap is None and setting_words & {"long", "none"}:
         wrap = "long" in setting_words
     configuration["wrap"] = wrap
@@ -114,20 +121,28 @@ def open_mat(
 
 
 def _temperature_name(ds: xr.Dataset, is_structure: bool) -> str:
-    """Choose "ct", unless the toolbox derived it from "t", which it wrongly treats as in situ."""
+    """Choose "ct", unless the toolbox derived it from "t", which it wrongly treats as in situ.
+
+    In a saved structure, that shows as a "ct" more than 0.02 °C from the Conservative Temperature
+    that follows from the potential temperature "t".
+    """
     if is_structure and "t" in ds and "ct" in ds:
         return "t" if abs(gsw.CT_from_pt(ds["s"], ds["t"]) - ds["ct"]).max() > 0.02 else "ct"
     return "ct" if "ct" in ds else "t"
 
 
 def _with_dims(name: str, values: np.ndarray, sizes: dict[str, int], attrs: dict) -> xr.Variable:
-    """Infer an array's dimensions from its shape: MATLAB has no names, and drops trailing 1s."""
+    """Infer an array's dimensions from its shape: MATLAB has no names, and drops trailing 1s.
+
+    ``sizes`` has the lengths of "level", "y" and "x", as the salinity shows them.
+    """
     level, y, x = sizes.values()
     if name in _ALONG and values.size == sizes[_ALONG[name]] == max(values.shape, default=1):
         return xr.Variable(_ALONG[name], values.ravel(), attrs)
     if values.size == 1 and name == "g":
         return xr.Variable((), values.item(), attrs)
     shape = (*values.shape, 1, 1)[:3]
+    # These may be maps, either alone or stacked along a first axis of levels or surfaces.
     if name in ("lats", "longs", "g", *_SAVED_SURFACES) and (y, x) in (shape[:2], shape[1:]):
         flat = values.reshape(-1, y, x)
         if name in _SAVED_SURFACES and len(flat) > 1:
@@ -157,7 +172,7 @@ def _read(path: Path) -> dict[str, Any]:
 
     with path.open("rb") as file:
         try:
-            if matlab.matfile_version(file)[0] < 2:
+            if matlab.matfile_version(file)[0] < 2:  # 2 is MATLAB's v7.3, which is HDF5
                 contents = matlab.loadmat(file)
                 return {
                     name: _from_v5(value)
@@ -173,6 +188,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _from_v5(value: Any) -> Any:
+    """A value from SciPy's ``loadmat``, with a structure as a dict and characters as a str."""
     if not isinstance(value, np.ndarray):  # a sparse matrix, or a part of a function handle
         return np.empty(0)
     if value.dtype.names and value.size:
@@ -181,6 +197,11 @@ def _from_v5(value: Any) -> Any:
 
 
 def _from_hdf(node: Any) -> Any:
+    """A group of a v7.3 file as a dict, or one of its datasets as a str or an array.
+
+    Names that start with "#" are MATLAB's own bookkeeping. Arrays are stored with their axes in
+    reverse order, and so are transposed.
+    """
     if hasattr(node, "items"):
         return {name: _from_hdf(child) for name, child in node.items() if not name.startswith("#")}
     if node.attrs.get("MATLAB_empty"):

@@ -1,4 +1,9 @@
-"""Saving data and surfaces as the ``ocean`` structure of the MATLAB toolbox analyze_surface."""
+"""Saving data and surfaces as the ``ocean`` structure of the MATLAB toolbox analyze_surface.
+
+The toolbox's arrays are ordered [depth lats longs]. p, s and t are pressure, Practical Salinity and
+potential temperature, and ct is Conservative Temperature. A name that ends in "ns" is a value on a
+surface.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +25,7 @@ from ..ocean import Ocean
 from ..ocean.surface import Surface, SurfaceLike
 from .outputs import atomic_write
 
+# The velocities through a surface that are due to helicity, thermobaricity and cabbeling.
 _FLOWS = "e_hel", "e_hel_x", "e_hel_y", "e_therm", "e_cab"
 # The toolbox's name for each output of analyze: its Tables 2 and 3.
 _ON_SURFACES = {
@@ -127,6 +133,7 @@ class _Layout:
     """Converts arrays to the toolbox's order, with the top level first."""
 
     def __init__(self, ocean: Ocean) -> None:
+        """Note the ocean's horizontal sizes, and whether its levels run from the bottom up."""
         self._ocean = ocean
         self._lateral = {dim: ocean.ds.sizes[dim] for dim in ocean.grid.dims}
         self._is_upward = bool(ocean.pressure.isel({ocean.zdim: 0}).mean() > ocean.pressure.mean())
@@ -135,11 +142,12 @@ class _Layout:
         """The values as an array of shape [surface or level, lats, longs]."""
         values = values.isel(dict.fromkeys(self._ocean.outer_dims, 0), missing_dims="ignore")
         others = {dim: size for dim, size in values.sizes.items() if dim not in self._lateral}
-        rows, columns = (1, *self._lateral.values())[-2:]
+        rows, columns = (1, *self._lateral.values())[-2:]  # a section is one row
         array = values.set_dims(others | self._lateral).values.astype(float)
         return array.reshape(-1, rows, columns)
 
     def on_levels(self, values: xr.Variable) -> np.ndarray:
+        """The values as an array of shape [level lats longs], with the top level first."""
         array = self.of_columns(values)
         return array[::-1] if self._is_upward else array
 
@@ -154,6 +162,7 @@ def _of_data(ocean: Ocean, layout: _Layout) -> dict[str, Any]:
     n2 = stratification.n2(ocean, "mid")
     on_levels = {"s": s, "t": t, "ct": ocean.casts_for(Kinds("practical", "conservative")).t}
     on_levels |= {"p": p, "n2": n2.variable, "p_mid": n2["pressure_mid"].variable}
+    # Treating each level as a surface gives east and north velocities at the tracer points.
     on_levels |= velocity.if_present(Surface(ocean, renamed(p, {ocean.zdim: "surface"})))
     flat = {"longs": ocean.grid.x, "lats": ocean.grid.y}
     flat["mld"] = stratification.mixed_layer(ocean)["pressure"].variable
@@ -165,6 +174,7 @@ def _of_data(ocean: Ocean, layout: _Layout) -> dict[str, Any]:
     }
     structure |= {name: layout.flat(values) for name, values in flat.items()}
     wraps = "wrap" in ocean.grid.seams()
+    # e1t and e2t are the grid spacings along x and along y.
     for name, axis in (("e1t", 1), ("e2t", 0)):
         structure[name] = _spacing(structure["longs"], structure["lats"], axis, wraps and axis == 1)
     structure["settings"] = {
@@ -215,6 +225,8 @@ def _of_density(start: Surface, layout: _Layout) -> dict[str, Any]:
         return {}
     fields: dict[str, Any] = {"glevels": np.atleast_1d(levels.values)}
     name = str(levels.attrs.get("defined_by"))
+    # The toolbox calls the surfaces' values "glevels", the reference pressure "pr", and a density
+    # of the user's own "pre".
     if (p_ref := labels.sigma_pressure(name)) is not None:
         fields["pr"] = p_ref
     if p_ref is not None or name in labels.GAMMAS or name in start.ocean.ds.data_vars:

@@ -18,6 +18,8 @@ class Origin(NamedTuple):
 
     ``inputs`` is empty unless all of them can still be found. ``options`` are those with which the
     surfaces were found and optimised.
+
+    ``settings`` are the keywords of ``configure``, and ``diagnostics`` are those of ``analyze``.
     """
 
     inputs: list[Path]
@@ -48,6 +50,7 @@ def with_origin(
 
 
 def origin_of(ds: xr.Dataset, path: Path) -> Origin:
+    """The `Origin` recorded in a result that was opened from ``path``; empty if it has none."""
     names, settings, diagnostics = json.loads(ds.attrs.get(_KEY, "[[], {}, {}]"))
     inputs = [(path.parent / name).resolve() for name in names]
     return Origin(

@@ -1,4 +1,8 @@
-"""Write results as compressed CF files. A write that fails leaves no partial file."""
+"""Write results as compressed CF files. A write that fails leaves no partial file.
+
+Everything is first written as a "draft", in a temporary folder beside its target, and is then
+renamed. A "store" is a Zarr dataset, which is a folder.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ from ..ocean.coordinates import encoding_of, time_dims
 
 _OTHER_FORMATS = ".csv", ".tsv", ".txt", ".json", ".xlsx", ".npy", ".npz", ".parquet"
 SMALL_CACHE = 2**20  # bytes
-_locks: list[filelock.BaseFileLock] = []
+_locks: list[filelock.BaseFileLock] = []  # those of the outputs that this process is writing
 _drafts: dict[Path, Path] = {}  # the folders of writes in progress, and their targets
 
 
@@ -41,7 +45,7 @@ def check_target(path: Path, *, overwrite: bool) -> None:
             f"Output is netCDF or Zarr, not {path.suffix}. End its name in .nc or .zarr."
         )
     if _is_zarr(path):
-        optional("zarr", "io")
+        optional("zarr", "io")  # raises an error if zarr is not installed
 
 
 def require_apart(path: Path, inputs: Sequence[Path]) -> None:
@@ -80,6 +84,7 @@ def sole_writer(path: Path) -> Iterator[None]:
 
 
 def _release(lock: filelock.BaseFileLock) -> None:
+    """Release a lock, and delete its file."""
     lock.release()
     with contextlib.suppress(OSError):
         Path(lock.lock_file).unlink()
@@ -98,12 +103,13 @@ def atomic_write(path: Path, *, overwrite: bool) -> Iterator[Path]:
     _drafts[folder] = path
     try:
         yield draft
+        # Flush to disk before renaming, so that a crash cannot leave an incomplete file in place.
         draft_files = [draft] if draft.is_file() else filter(Path.is_file, draft.rglob("*"))
         for file in draft_files:
             with file.open("r+b") as written:
                 os.fsync(written.fileno())
-        check_target(path, overwrite=overwrite)
-        if path.is_dir():
+        check_target(path, overwrite=overwrite)  # the target may have appeared meanwhile
+        if path.is_dir():  # a store cannot be replaced in one step, so it is moved aside
             path.rename(backup)
         draft.replace(path)
     except (OSError, RuntimeError) as error:  # netCDF4 raises RuntimeError
@@ -113,6 +119,7 @@ def atomic_write(path: Path, *, overwrite: bool) -> Iterator[Path]:
 
 
 def _not_written(path: Path, error: Exception) -> OceanError:
+    """The error for a failed write, with the operating system's reason if it gave one."""
     return OceanError(
         f"{str(path)!r} was not written: {getattr(error, 'strerror', None) or error}. "
         "Check that the disk has room and that the folder is writable."
@@ -146,7 +153,11 @@ def save(
     groups: Mapping[str, xr.Dataset] | None = None,
     compute: Callable[[Any], Any] = lambda job: job.compute(),
 ) -> None:
-    """Write netCDF, or Zarr if the name ends in .zarr. ``compute`` runs the lazy write."""
+    """Write netCDF, or Zarr if the name ends in .zarr. ``compute`` runs the lazy write.
+
+    ``command`` is recorded in the attribute "history". ``groups`` are further datasets, which are
+    written to groups of those names in the same file.
+    """
     if path.suffix.lower() == ".mat":
         raise OceanError("Only surfaces are saved as .mat. End the name in .nc or .zarr.")
     now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
@@ -187,6 +198,7 @@ def _is_zarr_store(path: Path) -> bool:
 
 
 def _bounds(ds: xr.Dataset) -> set[str]:
+    """The names of the variables that hold a coordinate's cell bounds."""
     return {v.attrs["bounds"] for v in ds.variables.values() if "bounds" in v.attrs}
 
 
@@ -196,7 +208,7 @@ def _with_encoding(ds: xr.Dataset, *, zarr: bool) -> xr.Dataset:
     for name, variable in ds.variables.items():
         encoding = encoding_of(name, variable)
         if name in ds.dims or name in _bounds(ds):
-            encoding["_FillValue"] = None
+            encoding["_FillValue"] = None  # CF allows no missing values in these
         elif variable.ndim and variable.dtype.kind in "fiub" and not zarr:
             encoding |= {"zlib": True, "complevel": 1, "chunksizes": _chunk_shape(variable)}
         variable.encoding = encoding
@@ -212,5 +224,6 @@ def _with_encoding(ds: xr.Dataset, *, zarr: bool) -> xr.Dataset:
 
 
 def _chunk_shape(variable: xr.Variable) -> tuple[int, ...]:
+    """The shape of a chunk in the file: the largest dask chunk, or else the whole variable."""
     sizes = [max(chunks) for chunks in variable.chunks] if variable.chunks else variable.shape
     return tuple(max(size, 1) for size in sizes)

@@ -1,4 +1,10 @@
-"""Decorators that compile with numba. All of its flags, and the disk cache, are set here."""
+"""Decorators that compile with numba. All of its flags, and the disk cache, are set here.
+
+A kernel is a compiled function that Python calls, and a helper is one that only compiled code
+calls. A dispatcher is numba's object that compiles a function and runs it. A variant is the name of
+the equations of state that a kernel is compiled for, or "" if it takes none. A fingerprint is a
+hash of a kernel's code and of all that it uses.
+"""
 
 from __future__ import annotations
 
@@ -59,6 +65,7 @@ def _multiply_add(_: Any, a: numba.types.Type, b: numba.types.Type, c: numba.typ
     """
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, operands: tuple) -> ir.Value:
+        """Write the LLVM instruction. numba fixes the arguments of this function."""
         double = operands[0].type
         function_type = ir.FunctionType(double, [double] * 3)
         return builder.call(
@@ -101,6 +108,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
+        """Run the variant that the arguments need, compiling it or repairing its cache first."""
+        # Only a Formula has a ``table``, which is the name of its equation of state.
         variant = getattr(args[0], "table", "")
         if variant and len(args) > 1:
             variant += getattr(args[1], "table", "")
@@ -122,15 +131,18 @@ def kernel(function: Callable[..., Any]) -> Any:
 class _Compilations(event.Listener):
     """Shows a progress bar that counts the functions compiled for a kernel."""
 
-    depth = 0
+    depth = 0  # compilations under way: a kernel's helpers are compiled inside its own
 
     def on_start(self, compilation: event.Event) -> None:
+        """Open a bar when an outermost compilation starts. It is shown only for our kernels."""
         if not self.depth:
+            # `_dispatcher` makes every kernel claim to be in this file.
             is_kernel = compilation.data["dispatcher"].py_func.__code__.co_filename == __file__
             self.bar = progress("Compiling, at first use only", " functions", wanted=is_kernel)
         self.depth += 1
 
     def on_end(self, _: event.Event) -> None:
+        """Count a finished helper, or close the bar when the outermost compilation ends."""
         self.depth -= 1
         if self.depth:
             self.bar.update()
@@ -142,16 +154,22 @@ event.register("numba:compile", _Compilations())
 
 
 def _dispatcher(function: Any, variant: str, *, cache: bool = True) -> Any:
-    """A numba dispatcher whose cache file is named by the variant and by the fingerprint."""
+    """A numba dispatcher whose cache file is named by the variant and by the fingerprint.
+
+    Nothing is cached on disk if ``cache`` is false, if XOCEAN_SURFACES_CACHE is 0, or if no folder
+    can be written.
+    """
     # The copy claims to be in this file, so numba ignores other edits to the kernel's real file.
     code = function.__code__.replace(co_filename=__file__, co_firstlineno=1)
     copy = types.FunctionType(code, function.__globals__, function.__name__)
+    # Code that checks its indices must not share a file with code that does not.
     bounds_check = os.environ.get("NUMBA_BOUNDSCHECK", "")
     name = f"{function.__name__}_{variant}_{fingerprint(function)}{bounds_check}"
     copy.__qualname__ = name.replace("-", "_")
     if cache and os.environ.get("XOCEAN_SURFACES_CACHE") != "0":
         with contextlib.suppress(RuntimeError):  # no writable cache folder
             dispatcher = numba.njit(cache=True, **_FLAGS)(copy)
+            # Replace numba's private way of saving an entry by one that adds a checksum.
             dispatcher._cache._cache_file._dump = lambda data: pickle.dumps(_WithChecksum(data))
             return dispatcher
     return numba.njit(**_FLAGS)(copy)
@@ -164,18 +182,25 @@ class _WithChecksum:
     """
 
     def __init__(self, data: Any) -> None:
+        """Pickle and compress ``data``, a cache entry, at zlib's fastest level."""
         self._compressed = zlib.compress(serialize.dumps(data), 1)
 
     def __reduce__(self) -> tuple:
+        """Make unpickling return the original entry, so that numba reads it as usual."""
         return _decompressed, (self._compressed,)
 
 
 def _decompressed(compressed: bytes) -> Any:
+    """The original cache entry. Damage raises ``zlib.error``."""
     return pickle.loads(zlib.decompress(compressed))
 
 
 def _repaired(broken: Any, function: Any, variant: str, args: tuple) -> Any:
-    """Compile again without the damaged files, or with no cache if it cannot be written."""
+    """Compile again without the damaged files, or with no cache if it cannot be written.
+
+    ``broken`` is the dispatcher whose cache failed, and ``args`` are the arguments of that call,
+    for whose types the new dispatcher is compiled.
+    """
     try:
         for path in Path(broken.stats.cache_path).glob(f"*.{broken.py_func.__qualname__}-*"):
             path.unlink(missing_ok=True)

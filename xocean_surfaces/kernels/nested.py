@@ -7,12 +7,16 @@ from typing import Any
 
 
 def with_replaced(nest: Any, kind: Any, replacement: Callable[[Any], Any]) -> Any:
-    """A copy of ``nest`` in which each leaf of type ``kind`` has become ``replacement(leaf)``."""
+    """A copy of ``nest`` in which each leaf of type ``kind`` has become ``replacement(leaf)``.
+
+    ``nest`` is any nesting of dicts, lists and tuples. ``kind`` is a type or a tuple of types.
+    """
     if isinstance(nest, kind):
         return replacement(nest)
     if isinstance(nest, dict):
         return {key: with_replaced(value, kind, replacement) for key, value in nest.items()}
     if isinstance(nest, list | tuple):
         members = [with_replaced(member, kind, replacement) for member in nest]
-        return getattr(nest, "_make", type(nest))(members)  # a named tuple has _make
+        rebuild = getattr(nest, "_make", type(nest))  # a named tuple is built by its _make
+        return rebuild(members)
     return nest

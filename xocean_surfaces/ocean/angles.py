@@ -1,4 +1,9 @@
-"""Interpolating and averaging a variable that is an angle."""
+"""Interpolating and averaging a variable that is an angle.
+
+In each function ``array`` is the user's variable, whose name and units say whether it is an angle,
+and ``values`` are its numbers on the levels along ``dim``. ``turn`` is one full turn in the angle's
+own units: 360 or 2π.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +26,9 @@ def period(array: xr.DataArray) -> float | None:
     if units.spelt(array.variable, units.RADIANS):
         return math.tau
     is_unitless_turner = array.name == "turner_angle" and not units.spelling(array.variable)
+    # A temperature may also give its units simply as "degrees".
     is_temperature = "temp" in f"{array.name} {array.attrs.get('standard_name')}".lower()
+    # The units deg, degree, degrees, °, arcdegree and degrees_true; not degrees_C or degrees_east.
     is_in_degrees = units.spelt(array.variable, "deg(rees?)?|°|arcdegree|degrees?true")
     return 360.0 if is_unitless_turner or (is_in_degrees and not is_temperature) else None
 
@@ -29,7 +36,11 @@ def period(array: xr.DataArray) -> float | None:
 def interpolated(
     array: xr.DataArray, values: xr.Variable, p: xr.Variable, dim: Hashable, interpolate: Operation
 ) -> xr.Variable:
-    """``interpolate(values)``. If ``array`` is an angle, go the shorter way round the circle."""
+    """``interpolate(values)``. If ``array`` is an angle, go the shorter way round the circle.
+
+    ``p`` is the pressure of the levels. An angle is first unwrapped down each cast, so that 359°
+    followed by 1° becomes 359° and 361°, and the result is wrapped back.
+    """
     if (turn := period(array)) is None:
         return interpolate(values)
     inputs = {"angle": values, "p": p}
@@ -45,10 +56,12 @@ def averaged(
     if (turn := period(array)) is None:
         return average(values)
     sine, cosine = map(average, sine_and_cosine(values, turn))
-    return _in_input_range(np.arctan2(sine, cosine) * (turn / math.tau), values, dim, turn)  # type: ignore[arg-type]
+    direction = np.arctan2(sine, cosine) * (turn / math.tau)
+    return _in_input_range(direction, values, dim, turn)  # type: ignore[arg-type]
 
 
 def sine_and_cosine(values: xr.Variable, turn: float) -> tuple[xr.Variable, xr.Variable]:
+    """The sine and the cosine of an angle, in whose units a full turn is ``turn``."""
     radians = values.astype(float) * (math.tau / turn)
     return np.sin(radians), np.cos(radians)  # type: ignore[return-value]
 

@@ -1,4 +1,11 @@
-"""Column quantities that several modules share: the mixed layer, integrals and the user's N²."""
+"""Column quantities that several modules share: the mixed layer, integrals and the user's N².
+
+``ocean.casts`` holds the pressure ``p``, salinity ``s`` and temperature ``t``; ``s`` is NaN
+wherever there is no water. `per_column` runs a NumPy kernel down every column. It takes arrays on
+the levels as ``columns``, and arrays with one value a column as ``fields``. A kernel's argument
+``where`` is the pressure at which its result is wanted, and ``pchip`` chooses cubic interpolation
+over linear.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +24,11 @@ from .ocean import Ocean, Profiles
 
 
 def integrated(ocean: Ocean, kind: int) -> xr.Variable:
-    """The vertical integral of this ``kind``, from the top of each cast down to each level."""
+    """A vertical integral from the sea surface down to each level; NaN on land.
+
+    ``kind`` is `integrals.GEOPOTENTIAL`, for the integral of specific volume, or
+    `integrals.VERONIS`, for the density of Veronis (1972).
+    """
     casts = ocean.casts._asdict() | {"where": ocean.pressure}
     options: dict[str, Any] = {"eos": ocean.eos, "pchip": ocean.pchip, "kind": kind}
     down_casts = per_column(
@@ -27,9 +38,14 @@ def integrated(ocean: Ocean, kind: int) -> xr.Variable:
 
 
 def has_top(ocean: Ocean, p: xr.Variable) -> xr.Variable:
-    """Whether each cast starts above the pressure ``p``, or near enough to integrate from it."""
+    """Whether each cast starts above the pressure ``p``, or near enough to integrate from it.
+
+    Near enough means that the first level is at most ``MISSING_TOP`` dbar below ``p``.
+    """
     casts = ocean.casts._asdict()
     options: dict[str, Any] = {"pchip": ocean.pchip, "extend": True}
+    # Interpolating the pressure itself, with its end values extended, gives the pressure within the
+    # cast that is nearest to p.
     columns = {"p": casts["p"], "values": casts["p"], "wet": casts["s"]}
     nearest = per_column(
         ocean,
@@ -43,7 +59,11 @@ def has_top(ocean: Ocean, p: xr.Variable) -> xr.Variable:
 
 
 def mixed_layer_base(ocean: Ocean) -> xr.Variable:
-    """The pressure above which no surface is drawn: the base of the mixed layer, as configured."""
+    """The pressure above which no surface is drawn: the base of the mixed layer, as configured.
+
+    It is the user's own variable if one was named, or else comes from a density threshold. If the
+    setting is None, it is minus infinity, so that no water is excluded.
+    """
     given = given_mixed_layer(ocean)
     if given is not None:
         return given
@@ -53,6 +73,11 @@ def mixed_layer_base(ocean: Ocean) -> xr.Variable:
 
 
 def mixed_layer_by_density(ocean: Ocean, threshold: float | None) -> xr.Variable:
+    """The pressure at which σ₀ first exceeds its value at 10 dbar by ``threshold``, in kg m⁻³.
+
+    The threshold must be a number. Its type allows None only because the setting that it comes from
+    can be None, which means that no mixed layer is excluded.
+    """
     options: dict[str, Any] = {"eos": ocean.eos, "pchip": ocean.pchip, "threshold": threshold}
     outputs = {"pressure": Output()}
     casts = ocean.casts._asdict()
@@ -60,22 +85,28 @@ def mixed_layer_by_density(ocean: Ocean, threshold: float | None) -> xr.Variable
 
 
 def given_mixed_layer(ocean: Ocean) -> xr.Variable | None:
-    """The pressure at the base of the mixed layer, if the user named a variable for it."""
+    """The pressure at the base of the mixed layer, if the user named a variable for it.
+
+    It is None if no variable was named. The variable may be a pressure, a depth or a height.
+    """
     name = ocean.settings.named.get("mixed_layer")
     if name is None:
         return None
     if ocean.zdim in ocean.ds.variables[name].dims:
         raise OceanError(f"mixed_layer={name!r} must be a depth or pressure for each column.")
-    in_dbar = units.scale(ocean.ds.variables[name], "pressure")
-    values = abs(ocean.given("mixed_layer", "pressure" if in_dbar else "length").astype(float))  # type: ignore[union-attr]
-    if not units.spelling(ocean.ds.variables[name]):
+    is_pressure = bool(units.scale(ocean.ds.variables[name], "pressure"))
+    in_standard_units = ocean.given("mixed_layer", "pressure" if is_pressure else "length")
+    values = abs(in_standard_units.astype(float))  # type: ignore[union-attr]
+    has_units = bool(units.spelling(ocean.ds.variables[name]))
+    if not has_units:
         values = apply_one(_unless_density_step, {"values": values}, name=name)
-    return values if in_dbar else ocean.pressure_at(values)
+    return values if is_pressure else ocean.pressure_at(values)
 
 
 def _unless_density_step(values: np.ndarray, name: str) -> np.ndarray:
     """Return the values, but raise an error if they look like density thresholds, not depths."""
-    if 0 < np.fmax.reduce(values, axis=None, initial=0) < 1:
+    largest = np.fmax.reduce(values, axis=None, initial=0)  # ignoring NaN
+    if 0 < largest < 1:
         raise OceanError(
             f"mixed_layer={name!r} has no units and is less than 1, like a step of density. A "
             "variable must be the depth of the layer's base; if it is, state its units. A "
@@ -86,12 +117,17 @@ def _unless_density_step(values: np.ndarray, name: str) -> np.ndarray:
 
 
 def given_n2(ocean: Ocean) -> Profiles | None:
-    """The user's N², on the vertical dimension even if it lies between the levels."""
+    """The user's N², on the vertical dimension even if it lies between the levels.
+
+    It is None if the user named no variable for N². Values that lie between the levels come with
+    the pressures of the mid-points, and count as wet only where both neighbouring levels are.
+    """
     name = ocean.settings.named.get("n2")
     if name is None:
         return None
     variable = ocean.ds.variables[name]
     level_count = ocean.ds.sizes[ocean.zdim]
+    # A dimension that the tracers lack is taken to be that of the mid-points.
     dims = [dim if dim in ocean.dims else ocean.zdim for dim in variable.dims]
     vertical_sizes = [
         size for dim, size in zip(dims, variable.shape, strict=True) if dim == ocean.zdim

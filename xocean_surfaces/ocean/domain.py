@@ -1,4 +1,13 @@
-"""The domain: a dataset's grid, with the areas, depths and thicknesses of its cells."""
+"""The domain: a dataset's grid, with the areas, depths and thicknesses of its cells.
+
+A role is the part that a variable plays, such as "salinity", "lon" or "gravity", and `Roles`
+records which variable of the dataset plays each. Its ``template`` is a variable with the shape and
+chunks of the tracers; without tracers, it is true in the wet cells. A window is the indices to keep
+along some horizontal dimensions. A seam is where two edges of the grid join, as they do if it is
+periodic. A `Deferred` field is a recipe that each task follows for its own block of data, so that
+the field is never stored whole. The totals are the sums over cells or faces, such as a census or an
+overturning.
+"""
 
 from __future__ import annotations
 
@@ -29,6 +38,7 @@ MODEL_GRAVITY = 9.81  # in Boussinesq pressure, unless the user gives a gravity
 
 
 def _area(graph: Graph) -> dict[str, np.ndarray]:
+    """The area of each column, which is a node of the grid's graph."""
     return {"area": graph.area}
 
 
@@ -41,6 +51,11 @@ class Domain:
     """
 
     def __init__(self, roles: Roles, whole: Self | None = None, window: Window | None = None):
+        """A domain for the dataset that ``roles`` describes.
+
+        Only `cut` passes the other arguments: ``whole`` is the uncut domain, and ``window`` is the
+        part of it that this one holds. Both are None for a domain that has not been cut.
+        """
         self.roles = roles
         self.ds = roles.ds
         self.settings = roles.settings
@@ -52,12 +67,14 @@ class Domain:
 
     @property
     def whole(self) -> Self:
+        """The domain that this one was cut from, or itself if it has not been cut."""
         return self if self._whole is None else self._whole
 
     def cut(self, window: Window) -> Self:
         """The columns in a window. Nothing outside it will be read."""
         if not window:
             return self
+        # A grid file may have its cell sizes on dimensions of its own, which the window would miss.
         ds = plain.replaced(self.ds, geometry.sizes_on_tracer_dims(self.roles))
         return type(self)(self.roles.within(cut(ds, window), window), self, window)
 
@@ -67,6 +84,7 @@ class Domain:
 
     @cached_property
     def grid(self) -> Grid:
+        """The horizontal grid. It is always that of the whole domain, even in a window."""
         return self.whole.grid if self.window else Grid(self.roles)
 
     @cached_property
@@ -95,7 +113,10 @@ class Domain:
 
     @cached_property
     def level_depth(self) -> xr.Variable:
-        """The depth of the levels in metres, as the vertical coordinate gives it."""
+        """The depth of the levels in metres, as the vertical coordinate gives it.
+
+        This ignores partial cells at the sea floor, for which `Ocean.depth` corrects.
+        """
         if self.roles.vertical.kind == "pressure":
             return self.depth_at(self.pressure)
         return depths.values(self.ds, self.roles.vertical, self.roles.keeps_vanished_layers)
@@ -111,6 +132,7 @@ class Domain:
         if self.roles.vertical.kind != "pressure":
             return self.pressure_at(self.depth)
         values = depths.values(self.ds, self.roles.vertical)
+        # Observations may have a depth variable as well as the pressure.
         if depth_coordinate := vertical.spare_depth(self.ds, self.roles.vertical):
             from_depth = self.pressure_at(depths.values(self.ds, depth_coordinate))
             values = values.where(values.notnull().any([self.zdim]), from_depth)
@@ -118,10 +140,16 @@ class Domain:
 
     @cached_property
     def cells(self) -> cells.Cells:
+        """The depths and thicknesses of the cells, and where those came from.
+
+        Columns that have levels of their own and cover no area are taken to be observed casts, each
+        of which ends at its deepest sample. Levels that repeat a value raise an error.
+        """
         varies_by_column = self.ds.variables[self.roles.vertical.name].ndim > 1
         are_casts = varies_by_column and self.roles.vertical.kind != "formula" and not self.has_area
         if self.has_area and self.zdim in self.ds.indexes and self.ds[self.zdim].dtype.kind == "f":
             require_distinct(self.ds[self.zdim].values, repr(self.zdim))
+        # A function, since the area is needed only to get a thickness from a volume or a mass.
         area = (lambda: self.area) if self.has_area else None
         return cells.find(self.roles, self.level_depth, area, are_casts=are_casts)
 
@@ -129,6 +157,8 @@ class Domain:
     def is_wet(self) -> Values:
         """True in the cells that have data."""
         template = self.roles.template
+        # A stride of 0 means that the mask only repeats along that dimension, so one entry of it is
+        # enough.
         broadcast_dims = [
             dim
             for dim, stride in zip(template.dims, template.values.strides, strict=True)
@@ -138,12 +168,15 @@ class Domain:
 
     @cached_property
     def wet_cells(self) -> xr.Variable:
-        """`is_wet` as a variable, for several passes to share."""
+        """`is_wet` as a stored variable, so that several calculations need not each compute it."""
         return as_variable(self, self.is_wet, bool)
 
     @cached_property
     def may_be_channel(self) -> bool:
-        """Whether the grid could be periodic in x, although its positions do not show a seam."""
+        """Whether the grid could be periodic in x, although its positions do not show a seam.
+
+        That is so for a 2-D grid with no ring of boundary points, if the user has not set ``wrap``.
+        """
         grid = self.grid
         is_plain = len(grid.dims) == 2 and not grid.has_ring
         return is_plain and self.settings.wrap is None and "wrap" not in grid.seams()
@@ -153,11 +186,18 @@ class Domain:
         """False on a ring of boundary points outside the model's water; None if there is none."""
         if not (self.has_area and self.grid.has_ring):
             return None
-        shape = [self.whole.ds.sizes[dim] - 2 for dim in self.grid.dims]
-        return cut(xr.Variable(self.grid.dims, np.pad(np.ones(shape, bool), 1)), self.window)
+        # The ring is one point wide on each side.
+        inner_shape = [self.whole.ds.sizes[dim] - 2 for dim in self.grid.dims]
+        is_inside_ring = np.pad(np.ones(inner_shape, bool), 1)
+        return cut(xr.Variable(self.grid.dims, is_inside_ring), self.window)
 
     def geometry(self, is_wet: Values | None = None) -> Geometry[Values]:
-        """The cell geometry that the totals use. Pass ``is_wet`` to avoid computing it again."""
+        """The cell geometry that the totals use. Pass ``is_wet`` to avoid computing it again.
+
+        ``upper_share`` is the fraction of each cell above its tracer point, and ``placing`` says
+        how the cells are stacked in a column. The sea floor is NaN if the dataset does not state
+        it.
+        """
         model_cells = self.cells
         return Geometry(
             is_wet=self.is_wet if is_wet is None else is_wet,
@@ -172,21 +212,29 @@ class Domain:
     def thickness(self) -> Deferred:
         """The thickness of each cell as the totals use it, in metres; NaN on land."""
         fields = self.geometry()._asdict()
-        return defer(cell_thicknesses, fields, placing=fields.pop("placing"))
+        placing = fields.pop("placing")  # an option, whereas the others are arrays
+        return defer(cell_thicknesses, fields, placing=placing)
 
     @cached_property
     def eos(self) -> Formula:
+        """The equation of state that the settings name, with any parameters that it takes."""
         settings = self.settings
         eos = Formula(settings.eos)
         if eos.table == "linear":
             density = settings.boussinesq or eos.density
             return Formula(eos.table, density=density, alpha=settings.alpha, beta=settings.beta)
+        # Some formulas take depth, not pressure, as their third input. In a Boussinesq model the
+        # two are related by the reference density.
         if eos["third"] == "depth" and settings.boussinesq:
-            return Formula(eos.table, PA_PER_DBAR / (settings.boussinesq * MODEL_GRAVITY))
+            metres_per_dbar = PA_PER_DBAR / (settings.boussinesq * MODEL_GRAVITY)
+            return Formula(eos.table, metres_per_dbar)
         return eos
 
     def given(self, role: str, quantity: str) -> xr.Variable | None:
-        """The variable that the user named for a role, in standard units."""
+        """The variable that the user named for a role, or None if there is none.
+
+        It is converted to the standard units of ``quantity``, such as "length" or "pressure".
+        """
         name = self.settings.named.get(role)
         if name is None:
             return None
@@ -199,11 +247,18 @@ class Domain:
 
     @cached_property
     def _latitude(self) -> xr.Variable:
+        """The latitude on which gravity depends; a default if the dataset has no positions."""
         lat = self.roles.lat
         return xr.Variable((), hydrostatics.DEFAULT_LATITUDE) if lat is None else lat
 
     @cached_property
     def _dbar_per_metre(self) -> xr.Variable | float | None:
+        """ρ₀g, in dbar per metre, for a Boussinesq model; None for any other data.
+
+        The setting ``boussinesq`` is the reference density ρ₀. The user's gravity is used unless it
+        varies with depth, or the equation of state takes depth, for which `eos` assumes
+        ``MODEL_GRAVITY``.
+        """
         if self.settings.boussinesq is None:
             return None
         g = self.given("gravity", "gravity")
@@ -212,14 +267,17 @@ class Domain:
         return g.astype(float) * self.settings.boussinesq / PA_PER_DBAR
 
     def pressure_at(self, depth: xr.Variable) -> xr.Variable:
+        """The sea pressure in dbar at a depth in metres: ρ₀gz if Boussinesq, or else TEOS-10's."""
         if self._dbar_per_metre is not None:
             return depth * self._dbar_per_metre
         lat = self._latitude
-        if lat.ndim > 1 and self.zdim in depth.dims:  # the result is as large as a snapshot
+        if lat.ndim > 1 and self.zdim in depth.dims:
+            # The result is a full 3-D field, so it is made lazy if the tracers are.
             lat = lazily(lat, self.roles.template)
         return apply_one(hydrostatics.pressure_from_depth, {"depth": depth, "lat": lat})
 
     def depth_at(self, p: xr.Variable) -> xr.Variable:
+        """The depth in metres at a sea pressure in dbar. It is the inverse of `pressure_at`."""
         if self._dbar_per_metre is not None:
             return p / self._dbar_per_metre
         return apply_one(hydrostatics.depth_from_pressure, {"p": p, "lat": self._latitude})

@@ -1,4 +1,10 @@
-"""Checking a user's array and aligning it with the tracers. Every one passes through `admit`."""
+"""Checking a user's array and aligning it with the tracers. Every one passes through `admit`.
+
+Throughout, ``given`` is a DataArray or the name of a variable, and ``what`` is the name by which an
+error calls it. A window is the part of the grid that a domain has been cut to. A role is the part
+that a variable plays, such as "salinity" or "lon". `defer` makes a field that each task computes
+for its own block of data.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +33,8 @@ REMEDY = (
     "Select the same points in both. If it is on another grid, use .interp_like(ds); or for a "
     "mask, .reindex_like(ds, method='nearest')."
 )
-_SAME_PLACE = 1e-3  # degrees
+_SAME_PLACE = 1e-3  # degrees; positions that differ by less count as the same
+_MOST_NAMES_LISTED = 40  # in an error message
 
 
 def admit(
@@ -56,6 +63,7 @@ def admit(
     array = _lined_up(domain, array, what, own_dims, any_time)
     values = array.variable.to_base_variable()
     if values.dtype.kind != "b" and not quality.is_flag(values):
+        # The quality flags may be in the dataset, or among the array's own coordinates.
         values = quality.masked_by_flags(domain.ds, array.name, values)
         values = quality.masked_by_flags(array.coords.to_dataset(), array.name, values)
         values = values if keep_fill else without_fill(domain, values)
@@ -78,6 +86,7 @@ def aligned(domain: Domain, array: xr.DataArray, what: str) -> xr.Variable:
 def _lined_up(
     domain: Domain, array: xr.DataArray, what: str, own_dims: Collection[Hashable], any_time: bool
 ) -> xr.DataArray:
+    """The array at the dataset's points and in its order, after checks of dimensions and times."""
     array = _in_window(domain, at_selected_steps(domain, array, what), what)
     _require_known_dims(domain, array, what, own_dims)
     _require_same_times(domain, array, what, any_time)
@@ -85,6 +94,7 @@ def _lined_up(
 
 
 def without_fill(domain: Domain, values: xr.Variable) -> xr.Variable:
+    """The values with NaN for fill values that the file did not declare, such as -999 or 1e20."""
     output = Output(dtype=values.dtype if values.dtype.kind == "f" else float)
     return apply_one(without_fill_values, {"values": values}, output, is_table=_is_table(domain))
 
@@ -122,7 +132,7 @@ def by_column(domain: Domain, given: Any, what: str = "", **options: Any) -> xr.
 
 
 def with_staggered_variable(domain: Ocean, array: xr.DataArray) -> Ocean:
-    """The ocean with one of its staggered variables replaced by the user's array of that name."""
+    """The ocean with a staggered variable, such as u, replaced by the user's array of that name."""
     original = domain.ds[array.name]
     _require_same_times(domain, array, repr(array.name), any_time=False)
     values = _checked_against_positions(domain, array, array.variable, repr(array.name))
@@ -140,7 +150,8 @@ def with_staggered_variable(domain: Ocean, array: xr.DataArray) -> Ocean:
 def look_up(domain: Domain, given: Any, other_names: Collection[str] = ()) -> xr.DataArray:
     """A DataArray, or the variable of that name, as plain numbers. It has not passed `admit`.
 
-    "salinity" and "temperature" mean the dataset's own, if it has no variable of that name.
+    "salinity" and "temperature" mean the dataset's own, with NaN on land, if it has no variable of
+    that name. ``other_names`` are further names that the caller accepts, for the error to list.
     """
     ds = domain.ds
     if isinstance(given, xr.DataArray):
@@ -157,11 +168,12 @@ def look_up(domain: Domain, given: Any, other_names: Collection[str] = ()) -> xr
     else:
         known = [*other_names, *ds.data_vars]
         raise OceanError(
-            f"{given!r} is not a DataArray or one of {listing(known[:40])}."
+            f"{given!r} is not a DataArray or one of {listing(known[:_MOST_NAMES_LISTED])}."
             f"{suggestion(given, known)}"
         )
     array = plain.array(array)
     if not isinstance(given, xr.DataArray) and (role := domain.roles.role_of(given)):
+        # A tracer's long name is made to say which kind it is, such as Practical Salinity.
         kind = attributes(f"{role}:{domain.roles.kinds[role].name}")
         array = array.assign_attrs(long_name=kind["long_name"])
     if array.dtype.kind not in "fiub":
@@ -187,6 +199,7 @@ def at_selected_steps(domain: Domain, data: _Labelled, what: str) -> _Labelled:
     """Where the dataset was cut to one time, longitude and so on, select the same from ``data``."""
     for dim in data.dims:
         selected = domain.ds.variables.get(dim)
+        # Only a scalar in the dataset shows that one entry of this dimension was selected.
         if selected is None or selected.ndim or dim == "surface":
             continue
         if dim not in data.indexes or not (data[dim].variable == selected).any():
@@ -197,12 +210,15 @@ def at_selected_steps(domain: Domain, data: _Labelled, what: str) -> _Labelled:
 
 def _in_window(domain: Domain, array: xr.DataArray, what: str) -> xr.DataArray:
     """The array in the dataset's order, cut to the domain's window if it covers the whole grid."""
-    if all(array.sizes.get(dim, kept.size) == kept.size for dim, kept in domain.window.items()):
+    window = domain.window
+    fits_window = all(array.sizes.get(dim, kept.size) == kept.size for dim, kept in window.items())
+    if fits_window:
         return _in_dataset_order(domain, array, what)
     return cut(_in_dataset_order(domain.whole, array, what), domain.window)
 
 
 def _in_dataset_order(domain: Domain, array: xr.DataArray, what: str) -> xr.DataArray:
+    """The array at the dataset's index values. A dimension without an index must match in size."""
     ds = domain.ds
     for dim in (dim for dim in array.dims if dim in domain.dims):
         is_indexed = dim in array.indexes and dim in ds.indexes
@@ -242,6 +258,8 @@ def _require_known_dims(
     """
     ds = domain.ds
     coords = array.coords.to_dataset()
+    # The lengths of the grid's dimensions that the array lacks. A new one of such a length is
+    # probably the same dimension, renamed.
     lacking_sizes = {
         domain.whole.ds.sizes[dim] for dim in domain.roles.position_dims - set(array.dims)
     }
@@ -266,7 +284,10 @@ def _require_known_dims(
 
 
 def _require_same_times(domain: Domain, array: xr.DataArray, what: str, any_time: bool) -> None:
-    """Refuse other times or members in coordinates that have no index, such as a scalar time."""
+    """Refuse other times or members in coordinates that have no index, such as a scalar time.
+
+    With ``any_time``, an array at a single time is accepted. Lazy coordinates are not compared.
+    """
     for name, in_array in array.coords.variables.items():
         in_dataset = domain.ds.variables.get(name)
         if in_dataset is None or name in array.dims or in_array.chunks or in_dataset.chunks:
@@ -299,6 +320,7 @@ def _checked_against_positions(
         if in_array.ndim and set(in_array.dims) != set(in_dataset.dims):
             continue
         if in_array.chunks or in_dataset.chunks:
+            # Lazy arrays with the same dask token are equal, which is known without computing them.
             has_same_dims = in_array.dims == in_dataset.dims
             is_same = has_same_dims and tokenize(in_array.data) == tokenize(in_dataset.data)
         else:
@@ -313,10 +335,11 @@ def _checked_against_positions(
 
 def _if_same(values: Floats, in_dataset: Floats, in_array: Floats, message: str) -> Floats:
     """The values, provided that the two sets of longitudes or latitudes agree in the water."""
+    # The difference is wrapped to ±180°, so that longitudes 360° apart agree.
     differs = np.abs((in_dataset.astype(float) - in_array + 180) % 360 - 180) > _SAME_PLACE
     if (differs & np.isfinite(values)).any():  # land may have any position
         raise OceanError(message)
-    return values + np.zeros_like(differs)
+    return values + np.zeros_like(differs)  # broadcast against the positions, as `apply` expects
 
 
 def _in_standard_unit(domain: Domain, values: xr.Variable, what: str, quantity: str) -> xr.Variable:

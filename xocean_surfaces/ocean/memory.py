@@ -1,4 +1,9 @@
-"""Keeping a job within memory, and refusing, before any work is done, one that cannot fit."""
+"""Keeping a job within memory, and refusing, before any work is done, one that cannot fit.
+
+`Roles` records which variable of a dataset is what, and its ``template`` has the shape and chunks
+of the tracers. A step is one time or ensemble member, and a snapshot is the whole grid at one step.
+A solve is a calculation, such as an ω-surface, that needs the whole grid in one process.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +21,10 @@ from ..run.chunks import POINTS_PER_CHUNK, steps_at_once
 from ..run.rereading import split
 from ..run.room import GIB
 
-_BYTES_PER_POINT, _BYTES_PER_COLUMN = 32, 450  # see docs/clusters.md
+# Upper estimates of what a solve takes; see docs/clusters.md.
+_BYTES_PER_POINT = 32
+_BYTES_PER_COLUMN = 450
+_ESTIMATE_MARGIN = 1.5  # so a solve is refused only if its estimate is this many times the limit
 
 
 def step_by_step(roles: Roles) -> Roles:
@@ -24,6 +32,7 @@ def step_by_step(roles: Roles) -> Roles:
     ds, tracer = roles.ds, roles.template
     if tracer.chunks is None:
         return roles
+    # For each dimension of times or members, how many entries one chunk should hold at most.
     steps = steps_at_once(tracer.sizes, step_dims(ds, roles.dims))
     if all(max(tracer.chunksizes[dim]) <= count for dim, count in steps.items()):
         return roles
@@ -32,17 +41,21 @@ def step_by_step(roles: Roles) -> Roles:
 
 
 def require_room_to_load(roles: Roles) -> None:
-    """Refuse to load a file that was opened without chunks, if it is too large for that."""
+    """Refuse to load a file that was opened without chunks, if it is too large for that.
+
+    If it would take more than a third of the memory, there is a warning.
+    """
     tracer = roles.template
     if tracer.chunks is not None or tracer.size < POINTS_PER_CHUNK:
         return
     corner = (slice(1),) * tracer.ndim
-    if np.shares_memory(tracer[corner].values, tracer[corner].values):  # it is loaded already
+    # Two reads of a loaded array are views of the same memory; two reads of a file are not.
+    if np.shares_memory(tracer[corner].values, tracer[corner].values):
         return
     needed = _BYTES_PER_POINT * tracer.size
-    limit = room.limit(lazy=False)[0]
-    dim = next((d for d in roles.dims if is_time(roles.ds, d) and tracer.sizes[d] > 1), None)
-    chunks = {dim: 1} if dim else "auto"
+    limit, _ = room.limit(lazy=False)
+    time_dim = next((d for d in roles.dims if is_time(roles.ds, d) and tracer.sizes[d] > 1), None)
+    chunks = {time_dim: 1} if time_dim else "auto"
     message = (
         "The file was opened without chunks, so all of it is read at once. That needs about "
         f"{needed / GIB:,.1f} GiB, of the {limit / GIB:,.1f} GiB that this process may use. Open "
@@ -55,6 +68,7 @@ def require_room_to_load(roles: Roles) -> None:
 
 
 def column_count(grid: Grid) -> int:
+    """The number of columns in the horizontal grid, including land."""
     return math.prod(grid.ds.sizes[dim] for dim in grid.dims)
 
 
@@ -64,11 +78,14 @@ def require_snapshot(grid: Grid, copies: int = 1, remedy: str = "") -> None:
 
 
 def require_room(grid: Grid, levels: int, remedy: str = "") -> None:
-    """Refuse a solve on the whole grid if this many levels of each column would not fit."""
+    """Refuse a solve on the whole grid if this many levels of each column would not fit.
+
+    ``remedy`` is a sentence of advice, ending in a space, that goes before the general advice.
+    """
     columns = column_count(grid)
     needed = columns * (_BYTES_PER_POINT * levels + _BYTES_PER_COLUMN)
     limit, holder = room.limit(lazy=grid.roles.template.chunks is not None)
-    if needed > 1.5 * limit:  # the formula is an upper estimate
+    if needed > _ESTIMATE_MARGIN * limit:
         raise OceanError(
             f"One snapshot of {columns:,} columns needs about {needed / GIB:,.1f} GiB in one "
             f"process, and {holder} may use {limit / GIB:,.1f} GiB of memory. {remedy}Select a "

@@ -13,6 +13,7 @@ from .ocean import Ocean
 
 
 def dim(ocean: Ocean) -> str:
+    """The name of the mid-point dimension, such as "depth_mid"."""
     return f"{ocean.zdim}_mid"
 
 
@@ -24,6 +25,7 @@ def sizes(ocean: Ocean) -> dict:
 
 
 def put_between_levels(variable: xr.Variable, ocean: Ocean) -> xr.Variable:
+    """A variable of mid-point values, with its vertical dimension renamed to the mid-points'."""
     return renamed(variable, {ocean.zdim: dim(ocean)})
 
 
@@ -33,9 +35,11 @@ def may_be_empty(ocean: Ocean) -> bool:
 
 
 def coords(ocean: Ocean, *, past_empty_levels: bool = False) -> dict[str, xr.Variable]:
-    """The coordinates of the mid-points.
+    """The coordinates of the mid-points, by name.
 
-    With ``past_empty_levels``, each level is paired with the next one that has a pressure.
+    They are the mean of each pair of values of the vertical index, if that is numeric, and
+    "pressure_mid". With ``past_empty_levels``, each level is paired with the next one that has a
+    pressure.
     """
     by_name = {}
     index = ocean.ds.variables.get(ocean.zdim)
@@ -43,6 +47,7 @@ def coords(ocean: Ocean, *, past_empty_levels: bool = False) -> dict[str, xr.Var
         middle = put_between_levels(
             between(index.to_base_variable().astype(float), ocean.zdim), ocean
         )
+        # An s-coordinate is not a depth, so its mid-points must not pass for a vertical axis.
         kept = ("units", "positive", "axis") if ocean.roles.vertical.kind != "formula" else ()
         middle.attrs = {key: index.attrs[key] for key in kept if key in index.attrs}
         middle.attrs["long_name"] = f"{ocean.zdim} midway between levels"
@@ -54,6 +59,7 @@ def coords(ocean: Ocean, *, past_empty_levels: bool = False) -> dict[str, xr.Var
         )
     else:
         pressure = put_between_levels(between(ocean.pressure, ocean.zdim), ocean)
+    # A coordinate that has the name of its dimension must be one-dimensional.
     if dim(ocean) != "pressure_mid" or pressure.ndim == 1:
         pressure.attrs = attributes("pressure_mid")
         by_name["pressure_mid"] = pressure

@@ -1,4 +1,13 @@
-"""The ocean: a domain with its salinity and temperature, converted once per accessor call."""
+"""The ocean: a domain with its salinity and temperature, converted once per accessor call.
+
+`Roles` records which variable plays each role, such as "salinity" or "mask", with the evidence for
+that choice. The evidence is ``CONFIGURED`` if the user made it. The kind of a tracer is its
+definition, such as Practical or Absolute Salinity. To screen the tracers is to mask land, fill
+values and impossible values. A `Deferred` field, made by `defer`, is a recipe that each task
+follows for its own block of data. A window is the part of the grid that is read. A step is one time
+or member, and the totals are sums over cells or faces, such as a census. A producer is the model or
+data product that wrote the file.
+"""
 
 from __future__ import annotations
 
@@ -28,8 +37,9 @@ from . import memory
 from .domain import Domain
 from .tracers import Tracers
 
-_VANISHED = 1.0  # m
-_SAMPLE = 12  # entries along each horizontal dimension
+_VANISHED = 1.0  # m; a thinner cell without tracers is taken for a vanished layer
+_THICKEST = 1e5  # m; any greater thickness is a fill value
+_SAMPLE = 12  # the most entries along each horizontal dimension in a sample of the data
 
 
 class Profiles(NamedTuple):
@@ -54,19 +64,29 @@ class Ocean(Domain):
     def __init__(
         self, data: xr.Dataset | Roles, whole: Self | None = None, window: Window | None = None
     ) -> None:
+        """An ocean for a dataset, or for the roles that have been found in one already.
+
+        Only `Domain.cut` passes the other arguments: ``whole`` is the uncut ocean, and ``window``
+        is the part of it that this one holds. Both are None for an ocean that has not been cut.
+        """
+        # step_by_step splits any dask chunk of many times or members, so that tasks fit in memory.
         roles = data if isinstance(data, Roles) else memory.step_by_step(find_roles(data))
         super().__init__(roles, whole, window)
 
     def of_dataset(self, ds: xr.Dataset) -> Self:
+        """The ocean of a dataset that was derived from this one's, as by isel."""
         return type(self)(ds)
 
     def with_variables(self, variables: dict[Hashable, xr.Variable]) -> Ocean:
+        """A new ocean, in whose dataset these variables replace those of the same names."""
         return Ocean(plain.replaced(self.ds, variables))
 
     def with_vanished_layers(self, density: object) -> Ocean:
         """The ocean with its vanished layers kept, since a model has flow and tendencies there.
 
-        They stay left out if the density is given as an array, which has no values in them.
+        A vanished layer is one of almost no thickness, in a model whose levels are given by their
+        thicknesses. ``density`` is the user's choice of density coordinate: a name or an array. The
+        layers stay left out if it is an array, which has no values in them.
         """
         if self.roles.vertical.kind != "thickness" or not isinstance(density, str):
             return self
@@ -74,7 +94,11 @@ class Ocean(Domain):
 
     @cached_property
     def stored(self) -> dict[str, xr.Variable]:
-        """The tracers in the file's own kinds and units, with flagged values masked."""
+        """The tracers in the file's own kinds and units, with flagged values masked.
+
+        The keys are "salinity" and "temperature". A profile that has no adjusted values takes its
+        raw ones, unless the user chose the variable by name.
+        """
         memory.require_room_to_load(self.roles)
         return {
             role: quality.observed(self.ds, name, self.zdim, exactly=evidence == CONFIGURED)
@@ -83,6 +107,11 @@ class Ocean(Domain):
 
     @cached_property
     def tracer_format(self) -> TracerFormat:
+        """How the tracers are stored: their kinds, their units, and whether zeros are water.
+
+        Many models write 0 on land. A salinity of 0 counts as water only if a mask can be trusted
+        to mark all the land, or if the producer's data have no land.
+        """
         roles = self.roles
         salinity, temperature = (self.ds.variables[name] for name, _ in roles.tracers.values())
         kinds = str(roles.kinds["salinity"].name), str(roles.kinds["temperature"].name)
@@ -96,11 +125,13 @@ class Ocean(Domain):
 
     @property
     def stored_kinds(self) -> Kinds:
+        """The kinds of salinity and temperature that the dataset holds."""
         return Kinds(self.tracer_format.salinity, self.tracer_format.temperature)
 
     @cached_property
     def kinds(self) -> Kinds:
         """The kinds of tracer in `casts`: those the equation of state needs, or else as stored."""
+        # A formula that names no kind of salinity, such as the linear one, takes any.
         return self.eos.kinds if self.eos["salinity"] else self.stored_kinds
 
     @cached_property
@@ -114,6 +145,7 @@ class Ocean(Domain):
         return Formula("teos10").kinds if self.kinds.temperature == "insitu" else self.kinds
 
     def kinds_for(self, formula: Formula) -> Kinds:
+        """The kinds of tracer to give a formula, which need not be the ocean's own."""
         return self.kinds if formula == self.eos else formula.kinds
 
     @cached_property
@@ -125,7 +157,7 @@ class Ocean(Domain):
 
     @cached_property
     def water_by_mask(self) -> xr.Variable:
-        """False where a mask says that there is no water."""
+        """False where the land mask, or a model's mask of wetting and drying, shows no water."""
         if self.window:
             return cut(self.whole.water_by_mask, self.window)
         is_water = land.drying(self.ds, self.dims)
@@ -136,18 +168,26 @@ class Ocean(Domain):
 
     @property
     def _has_mask_of_cells(self) -> bool:
+        """Whether there is a land mask with a value for each level, not just each column."""
         mask = self.roles.mask
         return mask is not None and self.zdim in self.ds.variables[mask.name].dims
 
     @cached_property
     def whole_tracers(self) -> Tracers:
-        """The tracers, for a call that converts all time steps of a block together."""
+        """The tracers, for a call that converts all time steps of a block together.
+
+        Nothing is converted yet. This gathers the inputs, and says which checks of their values
+        make sense: one that needs the whole grid cannot be made in a window or a horizontal chunk.
+        """
         roles = self.roles
         s, t = self.stored.values()
         may_be_water = self.water_by_mask
-        if not roles.position and (parts := position.ambiguity(self.ds, {}, roles.template)):
-            raise OceanError(*parts)
+        # Data may lack positions, but not if they seem to have some that could not be identified.
+        if not roles.position and (message := position.ambiguity(self.ds, {}, roles.template)):
+            raise OceanError(*message)
         if roles.vertical.kind == "depth" and roles.vertical.evidence != CONFIGURED:
+            # This refuses 1-D depths that the layer thicknesses show to be only nominal. The mask
+            # is unchanged, but computing it now runs that check.
             may_be_water = thickness.require_true_depths(
                 self.ds, roles.vertical.name, self.zdim, s, may_be_water
             )
@@ -186,24 +226,31 @@ class Ocean(Domain):
         sample = is_wet.with_variables(lambda values: values.isel(thinned, missing_dims="ignore"))
         inputs = sample.recipe.inputs
         core = dict.fromkeys(inputs, (self.zdim,))
-        if not apply_one(screening.is_ordinary, inputs, Output(dtype=bool), core=core).all():
+        is_sea_water = apply_one(screening.is_ordinary, inputs, Output(dtype=bool), core=core)
+        if not is_sea_water.all():
+            # The result is not needed: screening all the data raises an error if they are wrong.
             self._run(is_wet, is_wet=bool)
         step_checks = checks._replace(is_all_the_data=False, should_have_water=False)
         return dataclasses.replace(tracers, checks=step_checks)
 
     def _run(self, field: Deferred, **dtypes: type) -> dict[str, xr.Variable]:
-        """Run a deferred field's recipe, and return the outputs that ``dtypes`` names."""
+        """Run a deferred field's recipe on every column, and return some of its results.
+
+        Each keyword names a result and gives its type, as in ``s=float``.
+        """
         recipe = field.recipe
         outputs = {name: Output([self.zdim], dtype) for name, dtype in dtypes.items()}
         return per_column(self, recipe.function, outputs, columns=recipe.inputs, **recipe.options)
 
     @cached_property
     def casts(self) -> Casts:
+        """The pressure, and the screened tracers in the ocean's `kinds`, with NaN on land."""
         return self.casts_for(self.kinds)
 
     def casts_for(self, wanted: Kinds) -> Casts:
         """The data in the kinds of salinity and temperature that a formula takes."""
-        converted = self._run(self.whole_tracers.converted(wanted).s, s=float, t=float)
+        salinity = self.whole_tracers.converted(wanted).s
+        converted = self._run(salinity, s=float, t=float)  # one recipe makes both tracers
         return Casts(self.pressure, converted["s"], converted["t"])
 
     def density(self, formula: Formula, p_ref: float) -> xr.Variable:
@@ -219,23 +266,32 @@ class Ocean(Domain):
     @cached_property
     def is_wet(self) -> Values:
         """True in the cells that have a usable salinity and temperature."""
-        if "casts" in vars(self):  # they have been made already
+        if "casts" in vars(self):  # that cached property has been computed, so it costs nothing
             return defer(_is_number, {"values": self.casts.s})
         return Deferred(self.tracers.recipe(None), "is_wet")
 
     def is_sea(self, is_wet: Values) -> Deferred:
-        """True in columns of sea: by the mask, or without one, where a depth or tracer is given."""
+        """True in columns of sea: by the mask, or without one, where a depth or tracer is given.
+
+        ``is_wet`` is true in the cells that have usable data. A column of sea may have none, and
+        this tells such a gap in the data from land.
+        """
         if self.roles.mask is not None:
             return defer(_has_water, {"is_wet": is_wet, "water_by_mask": self.water_by_mask})
         s, t = (self.ds.variables[name] for name, _ in self.roles.tracers.values())
         sea_floor = geometry.floor(self.roles, None)
         is_wet = self._with_stated_cells(is_wet)
-        inputs = {"is_wet": is_wet, "s": s, "t": t, "sea_floor": sea_floor and sea_floor.values}
+        sea_floor_depth = None if sea_floor is None else sea_floor.values
+        inputs = {"is_wet": is_wet, "s": s, "t": t, "sea_floor": sea_floor_depth}
         return defer(land.is_sea, inputs)
 
     def _with_stated_cells(self, is_wet: Values) -> Values:
-        """Add the cells that lack tracers but have a thickness, if that is missing on land."""
-        names = self.cells.names
+        """``is_wet``, and also the cells that lack tracers but have a thickness.
+
+        This applies only to the thickness variables that their models leave missing on land. With
+        any other, ``is_wet`` is returned unchanged.
+        """
+        names = self.cells.names  # the variables that the thicknesses came from
         if not (names and matches(producers.pattern("marks_land"), names[0])):
             return is_wet
         inputs = {
@@ -246,7 +302,11 @@ class Ocean(Domain):
         return defer(_or_has_thickness, inputs)
 
     def geometry(self, is_wet: Values | None = None) -> Geometry[Values]:
-        """The cell geometry. With a 3-D mask, a cell that lacks data still counts as water."""
+        """The cell geometry. With a 3-D mask, a cell that lacks data still counts as water.
+
+        With a 2-D mask, the depth of the sea floor is NaN on land. Pass ``is_wet`` to avoid
+        computing it again.
+        """
         unmasked = super().geometry(is_wet)
         if self._has_mask_of_cells:
             inputs = {"is_wet": unmasked.is_wet, "water_by_mask": self.water_by_mask}
@@ -284,10 +344,14 @@ def _or_has_thickness(is_wet: Bools, thickness: Floats, water_by_mask: Bools) ->
     """
     if not np.isnan(thickness).any():
         return is_wet
-    return is_wet | ((thickness > _VANISHED) & (thickness < 1e5) & water_by_mask)
+    return is_wet | ((thickness > _VANISHED) & (thickness < _THICKEST) & water_by_mask)
 
 
 def _has_water(is_wet: Bools, water_by_mask: Bools) -> Bools:
+    """True in columns with any cell that is wet or that the mask calls water.
+
+    The vertical is the last axis, and is kept with a length of 1.
+    """
     return np.logical_or(
         is_wet.any(axis=-1, keepdims=True), water_by_mask.any(axis=-1, keepdims=True)
     )

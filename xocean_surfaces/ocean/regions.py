@@ -1,4 +1,9 @@
-"""The regions over which totals are taken."""
+"""The regions over which totals are taken.
+
+A total is a sum over cells or faces, such as a census or an overturning. Some models surround their
+grid with a ring of boundary points, which belongs to no region. A window is the indices to keep
+along some horizontal dimensions, so that no other data are read.
+"""
 
 from __future__ import annotations
 
@@ -24,14 +29,17 @@ RegionsLike = xr.DataArray | Mapping[str, xr.DataArray] | str | None
 
 
 class Regions(NamedTuple):
-    """Boolean masks along the dimension ``region``, and their names if there is that dimension."""
+    """Boolean masks along the dimension ``region``, and their names.
+
+    ``names`` is None if the user gave one bare mask or none. Results then lack that dimension.
+    """
 
     masks: xr.Variable
     names: xr.Variable | None
 
     @property
     def input(self) -> Located:
-        """The masks as an input of a sum."""
+        """The masks as an input of a sum, which reads each column along ``region``, not depth."""
         return Located(self.masks, along=REGION)
 
     @property
@@ -45,6 +53,7 @@ class Regions(NamedTuple):
 
     @property
     def count(self) -> int:  # type: ignore[override]
+        """The number of regions."""
         return self.masks.sizes[REGION]
 
     def and_everywhere(self) -> Regions:
@@ -53,6 +62,7 @@ class Regions(NamedTuple):
 
     @property
     def coords(self) -> dict[str, xr.Variable]:
+        """The names as a coordinate for a result; empty if the regions have none."""
         return {} if self.names is None else {REGION: self.names}
 
     def named(self, total: xr.Variable) -> xr.Variable:
@@ -61,17 +71,22 @@ class Regions(NamedTuple):
 
 
 def parse_regions(domain: Domain, regions: RegionsLike) -> Regions:
-    """The regions' columns, without any ring of boundary points."""
+    """The user's regions as masks of columns, without any ring of boundary points."""
     given = as_given(domain, regions)
     is_interior = domain.is_interior
     return given if is_interior is None else given._replace(masks=given.masks & is_interior)
 
 
 def as_given(domain: Domain, regions: RegionsLike) -> Regions:
-    """The user's regions as masks, which may still include a ring of boundary points."""
+    """The user's regions as masks, which may still include a ring of boundary points.
+
+    ``regions`` may be a boolean mask, a dict of them, an array of basin numbers with CF flag
+    attributes, masks along a dimension ``region``, or the name of such a variable. None means the
+    whole domain.
+    """
     if regions is None:
         return Regions(xr.Variable(REGION, [True]), None)
-    require_free(domain, REGION)
+    require_free(domain, REGION)  # the dataset must not have a dimension of this name
     regions = look_up(domain, regions) if isinstance(regions, str) else regions
     if isinstance(regions, xr.DataArray):
         # A comparison such as ``basins == 2`` keeps the attributes of the flags.
@@ -79,6 +94,7 @@ def as_given(domain: Domain, regions: RegionsLike) -> Regions:
             require_distinct(flags.values())
             regions = cf.flag_masks(regions, flags)
         elif REGION in regions.dims:
+            # regionmask numbers its regions, and keeps their names in the coordinate "names".
             names = regions.coords["names" if "names" in regions.coords else REGION].values
             require_distinct(names)
             regions = {name: regions.isel({REGION: n}, drop=True) for n, name in enumerate(names)}
@@ -97,6 +113,7 @@ def as_given(domain: Domain, regions: RegionsLike) -> Regions:
 
 
 def require_distinct(names: Iterable[Any]) -> None:
+    """Raise an error if two regions have the same name."""
     if repeated := [name for name, count in Counter(map(str, names)).items() if count > 1]:
         raise OceanError(
             f"The name {listing(repeated)} is given twice. Give each a name of its own, or join "
@@ -105,6 +122,7 @@ def require_distinct(names: Iterable[Any]) -> None:
 
 
 def _mask(domain: Domain, mask: xr.DataArray, what: str) -> xr.Variable:
+    """One region's boolean mask, aligned with the domain's columns. Errors call it ``what``."""
     if not isinstance(mask, xr.DataArray) or mask.dtype != bool:
         raise OceanError(
             f"{what} must be a boolean DataArray, such as ds.basin == 2. Numbered basins need the "
@@ -114,7 +132,10 @@ def _mask(domain: Domain, mask: xr.DataArray, what: str) -> xr.Variable:
 
 
 def window_of_regions(domain: Domain, regions: RegionsLike) -> Window:
-    """The part of the ocean that holds the regions, if that is known without computing anything."""
+    """The part of the ocean that holds the regions, if that is known without computing anything.
+
+    If the masks or the positions are lazy, the window is empty, which means the whole grid.
+    """
     if regions is None or domain.grid.has_lazy_positions:
         return {}
     masks = as_given(domain, regions).masks
@@ -122,4 +143,5 @@ def window_of_regions(domain: Domain, regions: RegionsLike) -> Window:
     if masks.chunks is not None:
         return {}
     is_needed = masks.any([dim for dim in masks.dims if dim not in dims])
-    return windows.around(domain, is_needed.set_dims({d: domain.ds.sizes[d] for d in dims}).values)
+    on_whole_grid = is_needed.set_dims({dim: domain.ds.sizes[dim] for dim in dims})
+    return windows.around(domain, on_whole_grid.values)

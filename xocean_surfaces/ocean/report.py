@@ -1,4 +1,11 @@
-"""What was found in a dataset, and on what evidence, as text and as HTML."""
+"""What was found in a dataset, and on what evidence, as text and as HTML.
+
+The report is a list of rows. Each has a role, such as "salinity" or "grid"; what plays that role;
+and the evidence for it, such as a name or an attribute. The evidence is ``CONFIGURED`` if the user
+made the choice. A ``wording`` is a function that phrases an error's remedy for Python, the command
+line or the explorer, and `worded` gives an error's message in that phrasing. A producer is the
+model or data product that wrote the file.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +31,7 @@ _MAX_COLUMNS_FOR_SEAMS = 3_000_000  # a larger grid is too slow to build for a r
 
 
 def rows(ds: xr.Dataset, wording: Wording) -> list[Row]:
-    """(role, what it is, evidence). A dataset that cannot be read gives the reason instead."""
+    """The rows of the report. A dataset that cannot be read gives one row, with the reason."""
     try:
         ocean = Ocean(ds)
     except OceanError as error:
@@ -34,21 +41,28 @@ def rows(ds: xr.Dataset, wording: Wording) -> list[Row]:
         try:
             lines += rows_of(ocean)
         except OceanError as error:
-            if lines[-1][1] != worded(error, wording):
-                lines.append((role, worded(error, wording), ""))
-    for row in _settings(ocean):
-        if all(row[0] != role for role, *_ in lines):
-            lines.append(row)
+            _, previous_message, _ = lines[-1]
+            message = worded(error, wording)
+            if message != previous_message:  # one fault, such as no grid, can stop several parts
+                lines.append((role, message, ""))
+    for setting, value, evidence in _settings(ocean):
+        is_reported = any(setting == role for role, _, _ in lines)
+        if not is_reported:
+            lines.append((setting, value, evidence))
     return lines
 
 
 def _variables(ocean: Ocean, wording: Wording) -> Iterator[Row]:
+    """The rows for the tracers, the vertical coordinate, the positions, any caveats and land."""
     ds = ocean.ds
 
     def describe(name: object, kind: object, exactly: bool) -> str:
-        stated_units = attribute(ds.variables[name], "units") and ds.variables[name].attrs.get(
-            "units"
-        )
+        """A variable's name, kind and units, and notes on its quality control.
+
+        ``exactly`` means that the user named it, so raw values never stand in for adjusted ones.
+        """
+        variable = ds.variables[name]
+        stated_units = variable.attrs.get("units") if attribute(variable, "units") else None
         parts = [
             f"{name}: {kind}",
             stated_units or "no units",
@@ -72,14 +86,11 @@ def _variables(ocean: Ocean, wording: Wording) -> Iterator[Row]:
         yield role, str(name), evidence
     producer = ocean.roles.producer
     kinds = ocean.roles.kinds.values()
-    if (
-        producer
-        and producer.caveat
-        and any(
-            k.evidence != CONFIGURED and k.name in ("practical", "potential", "insitu")
-            for k in kinds
-        )
-    ):
+    # A producer's caveat is shown only if a tracer was inferred to be of a pre-TEOS-10 kind.
+    has_inferred_older_kind = any(
+        k.evidence != CONFIGURED and k.name in ("practical", "potential", "insitu") for k in kinds
+    )
+    if producer and producer.caveat and has_inferred_older_kind:
         yield "caveat", producer.caveat, producer.name
     if ambiguity := position.ambiguity(ds, ocean.roles.position, ocean.roles.template):
         yield "caveat", worded(OceanError(*ambiguity), wording), ""
@@ -88,6 +99,7 @@ def _variables(ocean: Ocean, wording: Wording) -> Iterator[Row]:
 
 
 def _thickness(ocean: Ocean) -> Iterator[Row]:
+    """A row for the source of the cell thicknesses, and one for each candidate that is unused."""
     with warnings.catch_warnings(action="ignore"):  # the methods that use the cells will warn
         cells = ocean.cells
     yield "thickness", cells.source, CONFIGURED if "thickness" in ocean.settings.named else ""
@@ -98,8 +110,10 @@ def _thickness(ocean: Ocean) -> Iterator[Row]:
 
 
 def _grid(ocean: Ocean) -> Iterator[Row]:
+    """The rows for the kind of horizontal grid, with the edges that join, and its cell sizes."""
     grid = ocean.grid
     kind = "curvilinear" if grid.x.ndim > 1 else "rectilinear"
+    # A grid with one horizontal dimension is a section or a mesh, and one with three is tiled.
     kind = {1: "section" if grid.section else "mesh", 3: "tiles"}.get(len(grid.dims), kind)
     parts = [f"{kind} on ({', '.join(map(str, grid.dims))})"]
     if not grid.spherical:
@@ -113,6 +127,10 @@ def _grid(ocean: Ocean) -> Iterator[Row]:
 
 
 def _velocity(ocean: Ocean) -> Iterator[Row]:
+    """The rows for the variables that transports use, and for where u and v sit on the grid.
+
+    The default flow comes first, and then each other value of ``flow=`` that the data allow.
+    """
     sources = flow_choice.sources(ocean.roles)
     if default := flow_choice.by_default(ocean.roles, sources):
         yield "flow", f"{default.variables}, by default: {default.includes}", ""
@@ -123,6 +141,7 @@ def _velocity(ocean: Ocean) -> Iterator[Row]:
                 yield "flow", f"{other.variables}, with flow={part!r}: {other.includes}", ""
     names = stagger.find_velocities(ocean.roles)
     for role, (name, evidence) in names.items():
+        # What the producer's table says about this variable, which helps to place it.
         records = [source.record for source in sources if name in source.names.values()]
         component = stagger.component(ocean.grid, role, name, records[0])
         places = ", ".join(
@@ -135,6 +154,7 @@ def _velocity(ocean: Ocean) -> Iterator[Row]:
 
 
 def _settings(ocean: Ocean) -> Iterator[Row]:
+    """The rows for the equation of state, interpolation, mixed layer and the user's settings."""
     settings = ocean.settings
     boussinesq = f", Boussinesq with {settings.boussinesq:g} kg m-3" if settings.boussinesq else ""
     linear = (
@@ -149,6 +169,7 @@ def _settings(ocean: Ocean) -> Iterator[Row]:
 
 
 def text(ds: xr.Dataset, wording: Wording = str) -> str:
+    """The report as plain text, with one line for each row. By default remedies are in Python."""
     lines = ["<xocean_surfaces: ds.neutral>"]
     for role, what, evidence in rows(ds, wording):
         lines.append(f"  {role:<12} {printable(what)}" + (f"  [{evidence}]" if evidence else ""))
@@ -156,10 +177,12 @@ def text(ds: xr.Dataset, wording: Wording = str) -> str:
 
 
 def table(ds: xr.Dataset, wording: Wording = str) -> str:
+    """The report as an HTML table, for a notebook. By default remedies are in Python."""
     cell = '<{0} style="text-align:left;white-space:pre-wrap;padding-right:1em">{1}</{0}>'
-    lines = [
-        "<tr>" + "".join(cell.format(tag, html.escape(value)) for value in row) + "</tr>"
-        for tag, part in (("th", [("ds.neutral", "found", "evidence")]), ("td", rows(ds, wording)))
-        for row in part
-    ]
+
+    def html_row(tag: str, row: Row) -> str:
+        return "<tr>" + "".join(cell.format(tag, html.escape(value)) for value in row) + "</tr>"
+
+    lines = [html_row("th", ("ds.neutral", "found", "evidence"))]
+    lines += [html_row("td", row) for row in rows(ds, wording)]
     return f"<table>{''.join(lines)}</table>"

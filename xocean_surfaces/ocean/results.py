@@ -22,7 +22,13 @@ _SMALL = 2**26
 def described(
     domain: Domain, variables: Variables, method: str, **extra: Any
 ) -> dict[str, xr.Variable]:
-    """Variables under their output names, with attributes from the table and their provenance."""
+    """Variables under their output names, with their standard attributes and their provenance.
+
+    Each key is an entry of ``QUANTITIES``, the table of outputs, or else "salinity" or
+    "temperature". A key such as "name:variant" picks a variant's attributes, and is output as
+    "name". Every variable also records the ``method``, the equation of state and any ``extra``
+    attributes.
+    """
     common = {"method": method, "equation_of_state": domain.eos.table, **extra}
     if domain.eos.table == "linear":
         common |= {"alpha": domain.eos.alpha, "beta": domain.eos.beta}
@@ -32,8 +38,10 @@ def described(
     for key, variable in variables.items():
         variant = key
         if key not in QUANTITIES:  # a tracer, which is described by its kind
-            variant = f"{key}:{getattr(with_tracers(domain, key).kinds, key)}"
-        by_name[key.partition(":")[0]] = xr.Variable(
+            kind = getattr(with_tracers(domain, key).kinds, key)  # such as "absolute"
+            variant = f"{key}:{kind}"
+        output_name = key.partition(":")[0]
+        by_name[output_name] = xr.Variable(
             variable.dims, variable.data, attributes(variant) | common
         )
     return by_name
@@ -44,9 +52,12 @@ def dataset(
 ) -> xr.Dataset:
     """A Dataset of these variables in the input's dimension order, with the input's coordinates.
 
-    New dimensions, such as ``surface``, take the place of the vertical one.
+    New dimensions, such as ``surface``, take the place of the vertical one, with ``region`` and
+    ``section`` first. A solver's ``iteration`` comes last of all. ``coords`` are the result's own
+    coordinates, which replace any of the input's with the same names.
     """
     result_dims = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
+    # A variable cannot have the name of a dimension, unless it is that dimension's index.
     clashing = [name for name, v in variables.items() if name in result_dims and v.dims != (name,)]
     require_free(domain, *clashing, vertical_too=True)
     new_dims = [
@@ -91,6 +102,7 @@ def dataset(
     for name in new_coords:
         result.variables[name].encoding = coordinates.encoding_of(name, result.variables[name])
     result.encoding = {}
+    # Time is saved as an unlimited dimension, except in a large lazy result; see _SMALL.
     if result.nbytes < _SMALL or not any(v.chunks for v in result.variables.values()):
         result.encoding["unlimited_dims"] = coordinates.time_dims(result)
     result.attrs = dict(GLOBAL_ATTRIBUTES)
@@ -100,6 +112,7 @@ def dataset(
 def array(
     domain: Domain, variables: Variables, coords: Mapping[Any, xr.Variable] | None = None
 ) -> xr.DataArray:
+    """`dataset` for a single variable, which is returned as a DataArray."""
     (name,) = variables
     return dataset(domain, variables, coords)[name]
 

@@ -1,4 +1,10 @@
-"""A surface in a dataset, and the water that lies on it."""
+"""A surface in a dataset, and the water that lies on it.
+
+``p``, ``s`` and ``t`` are sea pressure, salinity and temperature. A status is a code for each
+column that says why the surface is missing there, if it is. `per_column` runs a NumPy kernel down
+every column; its ``fields`` have one value a column, and ``where`` is the pressure to interpolate
+to. `admit` checks a user's array and aligns it with the tracers.
+"""
 
 from __future__ import annotations
 
@@ -37,6 +43,7 @@ _RECORD = (
     "label_lat",
     "crossed",
 )
+_HIGHEST_PRESSURE = 12_000  # dbar; beyond the deepest trench
 _REASONS = {
     Status.OUTCROP: "most of the water is denser than that",
     Status.BELOW_FLOOR: "most of the water is lighter than that",
@@ -67,7 +74,12 @@ class Surface:
 
     @classmethod
     def given(cls, ocean: Ocean, surface: SurfaceLike) -> Surface:
-        """The surface that a user has passed, checked against the ocean."""
+        """The surface that a user has passed, checked against the ocean.
+
+        It may be one pressure, a list of pressures, a DataArray of pressures, or a Dataset with the
+        variable "pressure". A Dataset that this package made also keeps its status, and its record
+        of how it was made if it is applied to the same times.
+        """
         if not isinstance(surface, xr.Dataset | xr.DataArray) and np.ndim(surface):
             levels = pressure_levels("A list of pressures", surface)
             attrs = {"long_name": "sea pressure", "units": "dbar", "defined_by": "pressure"}
@@ -76,14 +88,20 @@ class Surface:
             return cls(ocean, xr.Variable("surface", levels), coords)
         if not isinstance(surface, xr.Dataset | xr.DataArray):
             level = number(
-                "A surface that is not a Dataset or a DataArray", surface, 0, 12_000, "dbar"
+                "A surface that is not a Dataset or a DataArray",
+                surface,
+                0,
+                _HIGHEST_PRESSURE,
+                "dbar",
             )
             return cls(ocean, xr.Variable((), level))
         surface = at_selected_steps(ocean, surface, "The surface")  # type: ignore[type-var]
         pressure = _pressure_of(ocean, surface)
         ocean = part_under(ocean, pressure)
         values = admit(ocean, pressure, "The surface", quantity="pressure", any_time=True).variable
+        # After a solve on very large lazy data, the tracers are read afresh, not kept in memory.
         ocean, values = read_after(ocean, values, str(pressure.attrs.get("method")))
+        # The surface's own coordinates, such as its density, which the dataset cannot supply.
         coords = {
             name: variable
             for name, variable in pressure.coords.variables.items()
@@ -104,6 +122,10 @@ class Surface:
 
     @cached_property
     def _water(self) -> Mapping[str, xr.Variable]:
+        """The water on the surface, interpolated in one pass unless it was given.
+
+        The keys are "p", "s", "t", "stability" (N²/g²), "dt" (dt/dp) and "status".
+        """
         outputs = dict.fromkeys(interpolate.WATER, Output())
         return self.water or per_column(
             self.ocean,
@@ -140,6 +162,8 @@ class Surface:
             return self._interpolated(array, ocean.profiles(array.variable), extend)
         if levels is None:  # the same at every depth
             return array.variable.astype(float).where(self.p.notnull())
+        # The array has levels of its own. They take the name of the vertical dimension, along which
+        # the kernel interpolates, and all count as wet.
         p = depths.values(_with_array_coords(ocean, array), levels)
         p = p if levels.kind == "pressure" else ocean.pressure_at(p)
         p, values = (renamed(part, {levels.dim: ocean.zdim}) for part in (p, array.variable))
@@ -147,6 +171,8 @@ class Surface:
         return self._interpolated(array, profiles, extend).where(self.p.notnull())
 
     def _interpolated(self, array: xr.DataArray, profiles: Profiles, extend: bool) -> xr.Variable:
+        """`interpolate`, going the shorter way round the circle if ``array`` is an angle."""
+
         def interpolate(values: xr.Variable) -> xr.Variable:
             return self.interpolate(profiles._replace(values=values), extend=extend)
 
@@ -176,6 +202,7 @@ class Surface:
 
     @cached_property
     def status(self) -> xr.Variable:
+        """Why each column lacks the surface, using the reason that came with it if there is one."""
         interpolation_status = self._water["status"]
         if self.given_status is None:
             return interpolation_status
@@ -184,6 +211,7 @@ class Surface:
 
     @cached_property
     def gravity(self) -> xr.Variable:
+        """The gravity on the surface. A user's gravity that has levels is interpolated to it."""
         g = self.ocean.gravity_at(self.p)
         if self.ocean.zdim in g.dims:
             return self.interpolate(self.ocean.profiles(g))
@@ -191,10 +219,11 @@ class Surface:
 
     @cached_property
     def n2(self) -> xr.Variable:
+        """N² on the surface, in s⁻²: the user's own if one was named, or else from the tracers."""
         given = columns.given_n2(self.ocean)
         if given is not None:
             return self.interpolate(given, extend=True).where(self.p.notnull())
-        return self._water["stability"] * self.gravity.astype(float) ** 2
+        return self._water["stability"] * self.gravity.astype(float) ** 2  # stability is N²/g²
 
     def variables(self) -> dict[str, xr.Variable]:
         """What a surface Dataset holds."""
@@ -205,14 +234,20 @@ class Surface:
     def described(
         self, variables: results.Variables, method: str, **extra: Any
     ) -> dict[str, xr.Variable]:
+        """The variables with their output attributes, including the interpolation that was used."""
         interp = self.ocean.settings.interp
         return results.described(self.ocean, variables, method, interpolation=interp, **extra)
 
     def dataset(self, variables: results.Variables) -> xr.Dataset:
+        """A Dataset of these variables, with the coordinates of the ocean and of the surface."""
         return results.dataset(self.ocean, variables, self.coords)
 
 
 def _pressure_of(ocean: Ocean, surface: xr.Dataset | xr.DataArray) -> xr.DataArray:
+    """The pressure of a user's surface, which must have no vertical dimension.
+
+    A surface that was saved in a later version of the file format is refused.
+    """
     if number(f"The attribute {FORMAT_KEY}", surface.attrs.get(FORMAT_KEY, 0)) > FORMAT_VERSION:
         raise OceanError("This surface was saved by a later xocean_surfaces. Upgrade to read it.")
     if isinstance(surface, xr.Dataset) and "pressure" not in surface.variables:
@@ -230,7 +265,11 @@ def _pressure_of(ocean: Ocean, surface: xr.Dataset | xr.DataArray) -> xr.DataArr
 
 
 def part_under(ocean: AnyDomain, pressure: xr.DataArray) -> AnyDomain:
-    """The part of the dataset that a sliced surface covers."""
+    """The part of the dataset that a sliced surface covers.
+
+    If the surface has only some of the dataset's times or positions, as after ``.sel``, the same
+    are selected from the dataset. Otherwise ``ocean`` is returned as it is.
+    """
     ds = ocean.ds
     labels = {}
     for dim in ocean.dims:
@@ -239,7 +278,7 @@ def part_under(ocean: AnyDomain, pressure: xr.DataArray) -> AnyDomain:
         if dim in pressure.dims and not pressure.indexes[dim].equals(ds.indexes[dim]):
             labels[dim] = pressure.indexes[dim]
         elif dim not in pressure.dims and dim in ocean.roles.position_dims:
-            labels[dim] = pressure[dim].variable
+            labels[dim] = pressure[dim].variable  # a single latitude, for example
     try:
         return ocean.of_dataset(ds.sel(labels)) if labels else ocean
     except KeyError as error:
@@ -256,6 +295,8 @@ def _own_levels(ocean: Ocean, array: xr.DataArray, surface_dims: tuple) -> verti
     """
     if ocean.zdim in array.dims:
         return None
+    # The levels may be on a dimension that is new, or on one of the dataset's that the tracers
+    # lack.
     candidates = [
         dim for dim in array.dims if dim not in (*ocean.ds.coords, *ocean.dims, *surface_dims)
     ]
@@ -290,7 +331,10 @@ def _made_at_same_times(ocean: Ocean, pressure: xr.DataArray) -> bool:
     ds = ocean.ds
     broadcast_dims = [dim for dim in ocean.dims if dim not in (*pressure.dims, ocean.zdim)]
     scalar_coords = [n for n, c in pressure.coords.items() if not c.ndim and n in ds.coords]
-    return all(ds.sizes[dim] == 1 for dim in broadcast_dims) and all(
+    if any(ds.sizes[dim] != 1 for dim in broadcast_dims):
+        return False
+    # A lazy coordinate is assumed to agree, since comparing it would compute it.
+    return all(
         ds[name].chunks
         or pressure[name].chunks
         or (ds[name].variable == pressure[name].variable).all()
@@ -299,7 +343,11 @@ def _made_at_same_times(ocean: Ocean, pressure: xr.DataArray) -> bool:
 
 
 def explained(status: np.ndarray, reasons: np.ndarray) -> np.ndarray:
-    """Replace the status "not connected" by the more specific ``reasons``, where there are any."""
+    """Replace the status "not connected" by the more specific ``reasons``, where there are any.
+
+    Interpolation gives that status to any wet column whose pressure is missing. ``reasons`` is the
+    status that came with the pressures; every code after OK and LAND is a reason.
+    """
     has_reason = (status == Status.NOT_CONNECTED) & (reasons > Status.LAND)
     return np.where(has_reason, reasons, status).astype(np.int8)
 

@@ -1,4 +1,10 @@
-"""Salinity and temperature as they are stored, and the recipes that convert them."""
+"""Salinity and temperature as they are stored, and the recipes that convert them.
+
+A `Recipe` is a call that is made later, inside the task that needs its result, and a `Deferred`
+field is one named result of a recipe. `Kinds` says which salinity and which temperature are meant,
+such as Absolute Salinity and Conservative Temperature. To screen the tracers is to mask land, fill
+values and impossible values. ``s``, ``t`` and ``p`` are salinity, temperature and pressure.
+"""
 
 from __future__ import annotations
 
@@ -48,12 +54,20 @@ class Tracers:
     _converted: dict[Kinds, Converted] = dataclasses.field(default_factory=dict, init=False)
 
     def with_water(self, s: Values, t: Values, p: Values, kinds: Kinds) -> Tracers:
-        """Other, already screened, tracers of these ``kinds`` at the same positions."""
+        """Other, already screened, tracers of these ``kinds`` at the same positions.
+
+        Their land is NaN already, so they need no mask or checks, and a salinity of 0 is fresh
+        water.
+        """
         stored_as = TracerFormat(kinds.salinity, kinds.temperature, zero_is_water=True)
         return Tracers(s, t, p, self.lon, self.lat, xr.Variable((), True), stored_as, None)
 
     def recipe(self, kinds: Kinds | None, density: Density | None = None) -> Recipe:
-        """The deferred call of `screening.convert`. See that function for its outputs."""
+        """The deferred call that screens the tracers and converts them to these ``kinds``.
+
+        Its results are "is_wet", and "s" and "t". If ``density`` gives a formula and a reference
+        pressure, "density" replaces "s" and "t". If ``kinds`` is None, there is only "is_wet".
+        """
         names = "s", "t", "p", "may_be_water", "lon", "lat"
         options = {
             "tracer_format": self.tracer_format,
@@ -64,9 +78,12 @@ class Tracers:
         return Recipe(screening.convert, {name: getattr(self, name) for name in names}, options)
 
     def converted(self, kinds: Kinds) -> Converted:
+        """The tracers in these ``kinds``. Every caller gets the same recipe, so it runs once."""
         if kinds not in self._converted:
             recipe = self.recipe(kinds)
-            self._converted[kinds] = Converted._make(Deferred(recipe, n) for n in Converted._fields)
+            self._converted[kinds] = Converted(
+                s=Deferred(recipe, "s"), t=Deferred(recipe, "t"), is_wet=Deferred(recipe, "is_wet")
+            )
         return self._converted[kinds]
 
     def density(self, formula: Formula, p_ref: float, kinds: Kinds) -> WetField:

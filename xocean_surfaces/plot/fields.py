@@ -1,4 +1,11 @@
-"""From what a user names to the arrays that are drawn."""
+"""From what a user names to the arrays that are drawn.
+
+A result is a Dataset that this package returned, such as a surface, as opposed to the data with
+their tracers on levels. A surface is given as such a result, or by its pressure. Its diagnostics
+are the outputs of ``ds.neutral.analyze``. A `Domain` is a dataset's grid and cells, and ``zdim`` is
+its vertical dimension. N² and the Turner angle are on ``<zdim>_mid``, the mid-points between the
+levels.
+"""
 
 from __future__ import annotations
 
@@ -33,12 +40,13 @@ def turner(ds: xr.Dataset) -> xr.Dataset:
 def on_surface(ds: xr.Dataset, surface: SurfaceLike, variable: str) -> xr.DataArray:
     """Find ``variable`` in the surface, else in its diagnostics, else in the dataset."""
     if isinstance(surface, xr.Dataset) and variable in surface.data_vars:
+        # The edges of any layers become coordinates, so that they can title the panels.
         return titles.with_edges(surface)[variable]
     if saved_results.is_result(ds):
         return _of_result(surface if isinstance(surface, xr.Dataset) else ds, variable)
     try:
         return ds.neutral.analyze(surface, variables=variable)[variable]
-    except OceanError:
+    except OceanError:  # it may be no diagnostic, but a field to interpolate to the surface
         if variable in ("turner_angle", "stability_ratio") and variable not in ds.data_vars:
             return ds.neutral.on_surface(surface, ds.neutral.turner()[variable])
         if variable not in ds.data_vars:
@@ -47,7 +55,12 @@ def on_surface(ds: xr.Dataset, surface: SurfaceLike, variable: str) -> xr.DataAr
 
 
 def mapped(ds: xr.Dataset, surface: SurfaceLike | str | None, variable: str) -> xr.DataArray:
-    """The field that `Plots.map` draws for its arguments ``surface`` and ``variable``."""
+    """The field that `Plots.map` draws for its arguments ``surface`` and ``variable``.
+
+    ``surface`` may be the name of a variable of ``ds``, or a DataArray, which are drawn as they
+    are. None means that ``ds`` is itself a result. "pressure" is the default ``variable``, so it
+    may only mean that the user named none.
+    """
     if isinstance(surface, str):
         return _of_result(ds, surface)
     if isinstance(surface, xr.DataArray) and variable == "pressure":
@@ -83,7 +96,11 @@ def _of_result(result: xr.Dataset, variable: str, default: str = "") -> xr.DataA
 
 
 def in_depth(domain: Domain, variable: str | xr.DataArray) -> xr.DataArray:
-    """A field of one snapshot, on the levels or their mid-points."""
+    """Return a field on the levels or their mid-points, aligned with the dataset.
+
+    ``variable`` is the name of a quantity to compute, of a density or of a variable of the dataset,
+    or else a DataArray.
+    """
     if isinstance(variable, str) and variable in ("temperature", "salinity"):
         field = domain.ds.neutral.state()[variable]
     elif isinstance(variable, str) and variable == "n2":
@@ -91,9 +108,10 @@ def in_depth(domain: Domain, variable: str | xr.DataArray) -> xr.DataArray:
     elif isinstance(variable, str) and variable in _OF_TURNER and variable not in domain.ds:
         field = domain.ds.neutral.turner()[variable]
     elif isinstance(variable, str) and variable in ("pressure", "depth"):
-        values = getattr(domain, variable).where(as_variable(domain, domain.is_wet, bool))
+        is_wet = as_variable(domain, domain.is_wet, bool)
+        values = getattr(domain, variable).where(is_wet)
         field = xr.DataArray(values, name=variable, attrs=attributes(variable))
-    else:
+    else:  # a built-in density such as "sigma2", a variable of the dataset, or a DataArray
         field = labels.named(domain, variable)
     return lined_up(domain, field)
 
@@ -109,7 +127,12 @@ def on_levels(domain: Domain, variable: str | xr.DataArray) -> xr.DataArray:
 def contoured(
     ds: xr.Dataset, domain: Domain, field: xr.DataArray, contours: Any
 ) -> list[tuple[xr.DataArray, Floats | None]]:
-    """Each field to contour, with its levels if they are given."""
+    """Return each field to contour, with its contour levels, or with None for the default ones.
+
+    ``field`` is the one that the section shows in colour. ``contours`` is None or False for no
+    contours, True or a list of levels for those of ``field``, a name or a DataArray for those of
+    another variable, or a mapping from names to levels.
+    """
     pairs: list[tuple[Any, Any]]
     if contours is None or isinstance(contours, bool):
         pairs = [(field, None)] if contours else []
@@ -146,7 +169,12 @@ def by_name(surfaces: Any) -> dict[str, SurfaceLike]:
 
 
 def lined_up(domain: Domain, field: xr.DataArray) -> xr.DataArray:
-    """The field aligned with the dataset, keeping only the coordinates that can title a panel."""
+    """Return the field aligned with the dataset, with only the coordinates that can title a panel.
+
+    Those are the coordinates that do not vary horizontally, such as the time and the surface.
+    """
+    # `admit` checks the field, puts it in the tracers' order and masks its fill values. Unlike the
+    # tracers, it may be on surfaces, in layers or at mid-points.
     own_dims = [*saved_results.STACKS, f"{domain.zdim}_mid"]
     values = admit(domain, field, own_dims=own_dims, any_time=True).variable
     lateral = domain.roles.position_dims or set(domain.dims)

@@ -1,4 +1,9 @@
-"""The methods of ``ds.neutral.plot``."""
+"""The methods of ``ds.neutral.plot``.
+
+Each passes its arguments to the module that draws the plot. A `Canvas` holds those that say where
+to draw. An `Ocean` is the dataset with its grid and tracers identified, and a domain is the grid
+alone, which a saved result has too.
+"""
 
 from __future__ import annotations
 
@@ -94,11 +99,11 @@ class Plots(PlotsOfMaps, PlotsOfSections, PlotsOfTotals):
         --------
         >>> figure = ds.neutral.plot.distribution("sigma2", [36.6, 36.9])
         """
+        # `anomaly` lets a density be given as either 1036.9 or 36.9.
         marks = np.ravel(() if values is None else anomaly(listed("values", values)).values)
         ocean = Ocean(self._ds)
-        return charts.distribution(
-            ocean, labels.named(ocean, density).compute(), marks, Canvas(ax, figure, label)
-        )
+        density_field = labels.named(ocean, density).compute()
+        return charts.distribution(ocean, density_field, marks, Canvas(ax, figure, label))
 
     def convergence(
         self,

@@ -1,4 +1,9 @@
-"""The methods of ``ds.neutral.plot`` that draw maps."""
+"""The methods of ``ds.neutral.plot`` that draw maps.
+
+Each first computes a description of its maps, which is their titles and values, and then draws it.
+A `Canvas` holds the arguments that say where to draw. A result is a Dataset that this package
+returned, and an ω-surface is a surface that has been optimised to be as neutral as possible.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +20,8 @@ from .scales import Limits, Scale
 
 
 class PlotsOfMaps(PlotsOfDataset):
+    """The part of ``ds.neutral.plot`` that draws maps."""
+
     def map(
         self,
         surface: SurfaceLike | str | None = None,

@@ -1,4 +1,8 @@
-"""The methods of ``ds.neutral.plot`` that draw sections and casts."""
+"""The methods of ``ds.neutral.plot`` that draw sections and casts.
+
+Each passes its arguments to the module that draws the plot. A `Canvas` holds those that say where
+to draw. A result is a Dataset that this package returned, such as a surface.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +22,8 @@ from .tracks import Along
 
 
 class PlotsOfSections(PlotsOfDataset):
+    """The part of ``ds.neutral.plot`` that draws sections and casts."""
+
     def section(
         self,
         variable: str | xr.DataArray = "temperature",

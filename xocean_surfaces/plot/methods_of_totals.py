@@ -1,4 +1,9 @@
-"""The methods of ``ds.neutral.plot`` that draw totals by class."""
+"""The methods of ``ds.neutral.plot`` that draw totals by class.
+
+A class is the water between two edges of a density or of another variable, and a total is a sum
+over it, such as its volume or its transport. A result is what a method of ``ds.neutral`` returned.
+A `Canvas` holds the arguments that say where to draw.
+"""
 
 from __future__ import annotations
 
@@ -116,7 +121,7 @@ class PlotsOfTotals(PlotsOfDataset):
         >>> channel = sea.transport("sigma0", edges, path=[(210, -20), (210, -42)])
         >>> figure = sea.plot.transport(channel)
         """
-        transports = self._result("transport", result, None)
+        transports = self._result("transport", result, edges=None)
         if variable == "cumulative_transport":
             return totals.cumulative(transports, Canvas(ax, figure, label))
         return totals.bars(transports, variable, Canvas(ax, figure, label))
@@ -197,7 +202,7 @@ class PlotsOfTotals(PlotsOfDataset):
         >>> budget = xs.sample.model().neutral.budget("sigma0", np.arange(24, 28, 0.25))
         >>> figure = budget.neutral.plot.budget()
         """
-        terms = self._result("budget", result, None)
+        terms = self._result("budget", result, edges=None)
         totals.require_result(terms, "budget", ["storage", "residual"])
         return rates.draw(terms, "budget", Canvas(ax, figure, label))
 
@@ -241,12 +246,16 @@ class PlotsOfTotals(PlotsOfDataset):
         --------
         >>> figure = ds.neutral.plot.census(ds.neutral.census("sigma2", np.arange(33, 37.4, 0.1)))
         """
-        volumes = self._result("census", result, None)
+        volumes = self._result("census", result, edges=None)
         canvas = Canvas(ax, figure, label)
         return totals.census(volumes, canvas, scale="log", limits=limits, cmap=cmap)
 
     def _result(self, method: str, result: Any, edges: ArrayLike | None, **options: Any) -> Any:
-        """The result to draw. With ``edges``, it is computed, and ``result`` is its density."""
+        """Return the result to draw, which for a ``result`` of None is the dataset itself.
+
+        With ``edges``, it is computed by the ``method`` of ``ds.neutral`` with these ``options``,
+        and ``result`` is the density to compute it in. A named DataArray is made a Dataset.
+        """
         if edges is not None:
             return getattr(self._ds.neutral, method)(result, edges, **options)
         if result is None:

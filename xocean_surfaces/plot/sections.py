@@ -1,4 +1,10 @@
-"""Vertical sections, with contours and surfaces drawn on them."""
+"""Vertical sections, with contours and surfaces drawn on them.
+
+A track lists the columns that a section shows, from left to right, and each is called a cast here.
+A layout holds the track and the vertical coordinate of each row of the picture, which is a
+pressure, a density, or one of a result's surfaces or layers. A result is a Dataset that this
+package returned. A `Canvas` says where to draw, and holds the user's label.
+"""
 
 from __future__ import annotations
 
@@ -15,11 +21,18 @@ from . import fields, heights, saved_results, scales, titles, tracks
 from .canvas import Canvas, add_legend, line_style
 from .heights import ByPressure
 
+# The place of a legend that has too many entries to fit inside the axes.
 _BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12), "ncols": 4, "frameon": False}
 
 
 class Section(NamedTuple):
-    """What the figure of a section shows. ``picture`` and each contoured field are (row, cast)."""
+    """What the figure of a section shows. ``picture`` and each contoured field are (row, cast).
+
+    ``quantity`` has the name and the attributes of the field, and ``colouring`` is its ``norm`` and
+    ``cmap``. Each of the ``contours`` is a field with its levels, or with None for the default
+    ones. Each of the ``lines`` is a surface's legend entry, with its vertical coordinate at each
+    cast.
+    """
 
     layout: ByPressure
     title: str
@@ -42,13 +55,18 @@ def describe(
     contours: fields.Contours = None,
     **colours: Any,
 ) -> Section:
-    """Compute all that `Plots.section` shows, for Matplotlib or the explorer to draw."""
-    ds = saved_results.with_pairs_as_casts(ds)
+    """Compute all that `Plots.section` shows, for Matplotlib or the explorer to draw.
+
+    A grid is cut at ``lon`` or at ``lat``; both are None for data that are a section already. ``x``
+    and ``y`` choose the axes. ``surfaces`` are drawn as lines, and ``colours`` are ``scale``,
+    ``limits`` and ``cmap``.
+    """
+    ds = saved_results.with_pairs_as_casts(ds)  # for geostrophic velocities between stations
     track = tracks.find(saved_results.domain_of(ds), x, lon, lat)
     domain = track.columns.domain
     field = fields.in_section(ds, domain, variable)
     layout: ByPressure
-    if (stack := saved_results.stack_of(field)) in field.dims:
+    if (stack := saved_results.stack_of(field)) in field.dims:  # it is on surfaces or in layers
         layout = heights.ByStack(track, field[stack])
     elif isinstance(y, str) and y == "pressure":
         layout = heights.ByPressure(track)
@@ -62,6 +80,7 @@ def describe(
         (layout.picture(values), levels)
         for values, levels in fields.contoured(ds, domain, field, contours)
     ]
+    # One entry of ``surfaces`` may hold several surfaces, which `panels` splits and names.
     lines = [
         (title, layout.line(surface))
         for name, pressure in fields.pressures(domain, surfaces).items()
@@ -72,6 +91,7 @@ def describe(
 
 
 def draw(section: Section, canvas: Canvas) -> Figure:
+    """Draw the section: the sea floor, the field in colour, its contours and the surfaces."""
     layout = section.layout
     along = layout.track.along
     rows = layout.rows
@@ -95,12 +115,17 @@ def draw(section: Section, canvas: Canvas) -> Figure:
 def _add_contours(
     ax: Axes, along: Floats, rows: Floats, values: Floats, levels: Floats | None
 ) -> None:
-    """By default the levels are round values that divide the picture about evenly."""
+    """Draw labelled contours of ``values``, which are on (``rows``, ``along``).
+
+    If ``levels`` is None, they are up to eight round values that divide the picture about evenly. A
+    uniform or empty field gets no contours.
+    """
     known = values[np.isfinite(values)]
     if not known.size or not np.ptp(known):
         return
     if levels is None:
         quantiles = np.unique(np.quantile(known, np.linspace(0.06, 0.94, 8)))
+        # Round each quantile at the first digit of its distance from its neighbours.
         spacing = np.gradient(quantiles) if quantiles.size > 1 else np.ptp(known)
         unit = 10 ** np.floor(np.log10(spacing))
         levels = np.round(quantiles / unit) * unit

@@ -1,4 +1,9 @@
-"""The overturning streamfunction, against density or depth."""
+"""The overturning streamfunction, against density or depth.
+
+``moc`` is a result of ``ds.neutral.overturning``. Its streamfunction is in m³ s⁻¹, on the
+dimensions ``latitude`` and ``surface``. The values of ``surface`` are the edges of the classes,
+which are usually densities. A `Canvas` says where to draw, and holds the user's label.
+"""
 
 from __future__ import annotations
 
@@ -25,6 +30,11 @@ def draw(
     limits: scales.Limits,
     cmap: str | Colormap | None,
 ) -> Figure:
+    """Draw the streamfunction as filled contours in Sv, with one panel for each region and time.
+
+    With ``in_depth``, each density is drawn at its depth. ``limits`` are the ends of the colour
+    scale, and None makes them plus and minus the largest magnitude.
+    """
     require_result(moc, "overturning", ["overturning"])
     if in_depth and "surface_depth" not in moc:
         raise OceanError("To draw it in depth, compute the overturning with with_depth=True.")
@@ -32,19 +42,21 @@ def draw(
     flow = (moc["overturning"] / SVERDRUP).assign_attrs(long_name="overturning", units="Sv")
     if min(flow.sizes["surface"], flow.sizes["latitude"]) < 2:
         raise OceanError("This plot needs two edges or more, and two latitudes or more.")
+    # Zeros stand in for what the result lacks, so that all three fields split into the same panels.
     depths = moc.get("surface_depth", 0 * flow)
     net_flow = moc.get("net_transport", 0 * flow)
     panels = [
         titles.panels(field.broadcast_like(flow).transpose(*flow.dims), ["surface", "latitude"])
         for field in (flow, depths, net_flow)
     ]
-    largest = float(np.nanmax(abs(flow), initial=1e-9))
+    largest = float(np.nanmax(abs(flow), initial=1e-9))  # never zero, which would be no scale
     colouring = scales.colouring(
         flow, "signed", (-largest, largest) if limits is None else limits, cmap
     )
     ticks = np.array(MaxNLocator(16).tick_values(colouring["norm"].vmin, colouring["norm"].vmax))
     levels = (ticks[1:] + ticks[:-1]) / 2  # so that no contour follows the noise about zero
     count = len(panels[0])
+    # The width and the height of a panel are in inches.
     axes = canvas.panels(count, 6.5 if count > 1 else 8, 3.6, sharex=True, sharey=True)
     for ax, (title, values), (_, depth), (_, net) in zip(axes, *panels, strict=True):
         values = values.transpose("surface", "latitude")
@@ -67,15 +79,17 @@ def draw(
         ax.set_title(title, fontsize="medium", parse_math=False)
     meaning = "clockwise overturning" if _grows_downward(moc) else "northward below each value"
     bar = scales.add_colorbar(image, axes, flow, canvas.label or f"{meaning} (Sv)")
-    first = 1 if ticks.size // 2 % 2 == 0 else 0  # so that the middle tick is among those kept
-    bar.set_ticks(ticks[1:-1][first::2].tolist())
+    # The two end ticks lie beyond the colour bar. Keep every other one, including the middle one.
+    inner_ticks = ticks[1:-1]
+    first = 1 if ticks.size // 2 % 2 == 0 else 0
+    bar.set_ticks(inner_ticks[first::2].tolist())
     return canvas.finished(axes[0])
 
 
 def _where_there_is_water(moc: xr.Dataset) -> xr.Dataset:
     """The result without infinite edges, and without the dry latitudes at either end."""
     moc = moc.isel(surface=np.isfinite(moc["surface"]))
-    if "area_total" in moc:
+    if "area_total" in moc:  # the wet area of the section at each latitude
         moc["overturning"] = moc["overturning"].where(moc["area_total"] > 0)
     has_values = moc["overturning"].notnull()
     rows = np.flatnonzero(has_values.any(set(has_values.dims) - {"latitude"}))
@@ -83,6 +97,10 @@ def _where_there_is_water(moc: xr.Dataset) -> xr.Dataset:
 
 
 def _grows_downward(moc: xr.Dataset) -> bool:
+    """Whether the binning variable increases downward, as density does and temperature does not.
+
+    The result records that only in the wording of its long name.
+    """
     return "below each value" not in moc["overturning"].attrs.get("long_name", "")
 
 
@@ -96,7 +114,7 @@ def _set_class_axis(ax: Axes, moc: xr.Dataset) -> None:
         ax.set_ylim(edges[-1], edges[0])
     else:
         ax.set_ylim(edges[0], edges[-1])
-    ax.set_ylabel(scales.label(moc["surface"], 34), parse_math=False)
+    ax.set_ylabel(scales.label(moc["surface"], width=34), parse_math=False)
 
 
 def _add_net_flow(ax: Axes, net: xr.DataArray, title: str) -> None:

@@ -12,7 +12,11 @@ _LEAST_ROOM = 0.085  # of the axis, between two ticks
 
 
 def stretch(ax: Axes, edges: Floats, amounts: Floats) -> None:
-    """Stretch the vertical axis, and give it round ticks. ``amounts`` lie between the edges."""
+    """Stretch the vertical axis, and give it round ticks.
+
+    ``edges`` are increasing densities, and ``amounts`` say how much water lies between each two, in
+    any unit.
+    """
     room_by_width = _EVEN_SHARE * np.diff(edges) / np.ptp(edges)
     room_by_amount = (1 - _EVEN_SHARE) * amounts / (amounts.sum() or 1)
     edge_positions = np.r_[0, np.cumsum(room_by_width + room_by_amount)]
@@ -28,11 +32,17 @@ def stretch(ax: Axes, edges: Floats, amounts: Floats) -> None:
 
 
 def _round_ticks(edges: Floats, edge_positions: Floats) -> Floats:
-    """Whole numbers first, then halves, tenths and so on, wherever the axis has room for one."""
+    """Whole numbers first, then halves, tenths and so on, wherever the axis has room for one.
+
+    ``edge_positions`` are the places of the ``edges`` on the axis, from 0 to 1.
+    """
     ticks: list[float] = []
     largest = 10 ** np.floor(np.log10(np.ptp(edges)))
-    for step in largest * np.outer(10.0 ** -np.arange(4), [1, 0.5, 0.2]).ravel():
+    fractions = np.outer(10.0 ** -np.arange(4), [1, 0.5, 0.2]).ravel()  # 1, 0.5, 0.2, 0.1, ...
+    for step in largest * fractions:
+        # These are the multiples of the step on the axis. The 1e-9 keeps one that is on an end.
         candidates = np.arange(np.ceil(edges[0] / step - 1e-9), edges[-1] / step + 1e-9) * step
+        # A tick that is finer than a tenth of the largest step must have more room.
         room = _LEAST_ROOM if step > largest / 11 else 1.5 * _LEAST_ROOM
         taken = list(np.interp(ticks, edges, edge_positions))
         for tick, position in zip(

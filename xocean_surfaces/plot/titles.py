@@ -1,4 +1,10 @@
-"""Splitting a result into panels, and naming each."""
+"""Splitting a result into panels, and naming each.
+
+A result is a Dataset that this package returned. A panel is the part of a field that one axes or
+one line shows, such as one surface at one time. A stack is a result's coordinate ``surface`` or
+``layer``, whose attribute ``defined_by`` names the variable that its values are of. An ω-surface is
+one that has been optimised to be as neutral as possible.
+"""
 
 from __future__ import annotations
 
@@ -27,14 +33,19 @@ _NOT_IN_TITLES = "iter", "converged", "volume_excluded", "volume_unlabelled", "l
 
 
 def caption(field: xr.DataArray) -> str:
-    """A title that names the surface and the time, and one other scalar coordinate."""
+    """Return a title made from the field's scalar coordinates.
+
+    It names the layer, the surface, the region or section, one time and one other coordinate, as
+    far as the field has them. An example is "σ₂ = 36.6, time = 2000-01-15".
+    """
     scalars = {name: coord for name, coord in field.coords.items() if not coord.ndim}
     surface = scalars.pop("surface", None)
     layer = scalars.pop("layer", None)
     ends = [scalars.pop(f"layer_{end}", None) for end in ("lower", "upper")]
     region = [_text(scalars.pop(name)) for name in ("region", "section") if name in scalars]
     times = [name for name, coord in scalars.items() if _is_time(coord)]
-    times.sort(key=lambda name: scalars[name].dtype.kind not in "MO")  # dates before numbers
+    # Dates come before numbers. Their kind is "M" for datetime64, and "O" for cftime objects.
+    times.sort(key=lambda name: scalars[name].dtype.kind not in "MO")
     others = [name for name in scalars if name not in (*times, *_NOT_IN_TITLES)]
     parts = region + [f"{name} = {_text(scalars[name])}" for name in (*times[:1], *others[:1])]
     if surface is not None:
@@ -42,7 +53,7 @@ def caption(field: xr.DataArray) -> str:
         is_omega = surface.attrs.get("surface_type") == "omega"
         if surface.attrs.get("defined_by") == "pressure":
             text = f"{value} dbar"
-        elif surface.attrs.get("defined_by") == "pinned_pressure":
+        elif surface.attrs.get("defined_by") == "pinned_pressure":  # its pressure at one place
             text = f"{'ω ' if is_omega else ''}through {value} dbar"
         else:
             text = f"{'ω from ' if is_omega else ''}{symbol(surface)} = {value}"
@@ -53,10 +64,15 @@ def caption(field: xr.DataArray) -> str:
 
 
 def why_no_values(result: Any, panel: xr.DataArray) -> str:
-    """Why a panel is empty, as text to follow "no values"; "" if the result has no status."""
+    """Why a panel is empty, as text to follow "no values"; "" if the result has no status.
+
+    ``result`` is what the panel's field came from. Its ``status`` says for each column why the
+    surface is absent there, such as that it outcrops.
+    """
     if not (isinstance(result, xr.Dataset) and {"status", "pressure"} <= set(result)):
         return ""
     surface = result[["status", "pressure"]]
+    # Select the panel's own surface and time.
     scalar_dims = [dim for dim in surface.indexes if dim in panel.coords and not panel[dim].ndim]
     surface = surface.sel({dim: panel[dim].values for dim in scalar_dims})
     if surface["pressure"].count():
@@ -65,16 +81,24 @@ def why_no_values(result: Any, panel: xr.DataArray) -> str:
 
 
 def _is_time(coord: xr.DataArray) -> bool:
+    """Whether a coordinate holds datetime64 values, or has "time" in its name."""
     return coord.dtype.kind == "M" or "time" in str(coord.name).lower()
 
 
 def amount(total: Any, gross: Any) -> str:
-    """A sum in three digits, or 0 if it is only the rounding error of the ``gross`` sum."""
+    """Return a sum as text in three digits, or as "0" if it is only rounding error.
+
+    ``gross`` is the sum of the magnitudes of its terms, by which the rounding error is judged.
+    """
     is_rounding_error = abs(total) <= 1e-5 * gross + 1e-9
     return "0" if is_rounding_error else f"{float(total):.3g}"
 
 
 def _of_layer(layer: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None) -> str:
+    """Describe a layer by its edges, either of which may be infinite.
+
+    If the edges are None, which means unknown, it is described by its middle value ``layer``.
+    """
     if lower is None or upper is None:
         return f"the layer about {symbol(layer)} = {_text(layer)}"
     if np.isfinite(lower) and np.isfinite(upper):
@@ -99,19 +123,25 @@ def symbol(stack: xr.DataArray) -> str:
 
 
 def _text(coord: xr.DataArray) -> str:
-    if coord.dtype.kind in "fiu":
+    """Return the value of a scalar coordinate as text. A depth or a pressure has its units."""
+    if coord.dtype.kind in "fiu":  # a number
         is_level = coord.attrs.get("units") in ("m", "dbar") and coord.name not in _STACKS
         number = f"{coord.item():g}"
         return f"{number} {coord.attrs['units']}" if is_level else number
-    if coord.dtype.kind in "US":
+    if coord.dtype.kind in "US":  # a string
         return str(coord.values.astype(str))
+    # A date loses its fractions of a second, and its time of day if that is midnight.
     return str(coord.values).replace("T", " ").partition(".")[0].removesuffix(" 00:00:00")
 
 
 def panels(
     field: xr.DataArray, lateral: Sequence[Hashable], title: str = "", most: int = MOST_PANELS
 ) -> list[tuple[str, xr.DataArray]]:
-    """One titled field for each entry of the dimensions that are not lateral."""
+    """Split a field into panels, and return the title and the computed values of each.
+
+    ``lateral`` are the dimensions that one panel shows. There is a panel for each combination of
+    the other dimensions, and more than ``most`` is an error. ``title`` begins every title.
+    """
     others = {dim: size for dim, size in field.sizes.items() if dim not in lateral}
     if np.prod(list(others.values())) > most or len(others) == field.ndim:
         raise OceanError(

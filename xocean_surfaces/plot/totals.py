@@ -1,4 +1,10 @@
-"""Transports and rates, against classes of density or of another variable."""
+"""Transports and rates, against classes of density or of another variable.
+
+A result is a Dataset that a method of ``ds.neutral`` returned. A class is the water between two
+edges of a variable, and the coordinate ``layer`` holds the middle of each class. A panel is one
+axes, such as for one region at one time; `titles.panels` splits a field into them, keeping the
+dimensions that it is given. A `Canvas` says where to draw, and takes a panel's size in inches.
+"""
 
 from __future__ import annotations
 
@@ -16,16 +22,19 @@ from .canvas import Canvas, add_legend, line_style
 
 SVERDRUP = 1e6  # m³ s⁻¹
 FLOWS = {"total": "total flow", "resolved": "resolved flow", "eddy": "parameterised eddy flow"}
-_MOST_LAYERS = 6
+_MOST_LAYERS = 6  # that get a line of their own in a cumulative transport
+# For each SI unit, the divisor that gives the customary unit, and that unit.
 _USUAL_UNITS = {"m3 s-1": (SVERDRUP, "Sv"), "W": (1e15, "PW"), "kg s-1": (1e6, "kt s-1")}
 
 
 def require_result(result: Any, method: str, names: Collection[Any]) -> None:
+    """Raise an error that asks for a result of ``method``, unless it has one of these variables."""
     if not any(name in getattr(result, "data_vars", ()) for name in names):
         raise OceanError(f"This takes a result of ds.neutral.{method}.")
 
 
 def bars(result: xr.Dataset, variable: str, canvas: Canvas) -> Figure:
+    """Draw a transport as one horizontal bar for each class, with its sum in the title."""
     names = by_class(result)
     require_result(result, "transport", names)
     if variable not in names:
@@ -38,30 +47,38 @@ def bars(result: xr.Dataset, variable: str, canvas: Canvas) -> Figure:
     axes = canvas.panels(len(panels), 5, 3.8, sharex=True, sharey=True)
     middles = result["layer"].values
     bounds = result["layer_bounds"].values if "layer_bounds" in result.variables else None
+    # A bar is as high as its class. If that is unknown or infinite, the spacing of the middles is
+    # used.
     spacing = np.gradient(middles) if middles.size > 1 else np.ones(1)
     heights = spacing if bounds is None else np.diff(bounds).ravel()
     heights = np.where(np.isfinite(heights), heights, spacing)
     for ax, (title, values) in zip(axes, panels, strict=True):
-        colours = np.where(values < 0, "#0072b2", "#d55e00")
+        colours = np.where(values < 0, "#0072b2", "#d55e00")  # blue and orange
         ax.barh(middles, values, heights, color=colours, edgecolor="white", linewidth=0.4)
         ax.axvline(0, color="black", linewidth=0.6)
         ax.grid(axis="x", linewidth=0.3)
         ax.yaxis.set_inverted(is_density(result) or result["layer"].attrs.get("units") == "m")
         ax.set_xlabel(canvas.label or scales.label(flow), parse_math=False)
-        ax.set_ylabel(scales.label(result["layer"], 34), parse_math=False)
-        total = f"{titles.amount(values.sum(min_count=1), abs(values).sum())} {unit} in all"
+        ax.set_ylabel(scales.label(result["layer"], width=34), parse_math=False)
+        net = titles.amount(values.sum(min_count=1), gross=abs(values).sum())
+        total = f"{net} {unit} in all"
         lines = ": ".join(filter(None, [title, total])), _kind_of_flow(result[variable])
         ax.set_title("\n".join(filter(None, lines)), fontsize="medium", parse_math=False)
     return canvas.finished(axes[0])
 
 
 def _with_direction(result: xr.Dataset, variable: str) -> str:
+    """Return the name of a transport in words, with the direction in which it is positive."""
     is_inflow = "into" in result[variable].attrs.get("long_name", "")
     name = variable.removesuffix("_total").replace("_", " ")
     return f"{name} {'into the region' if is_inflow else 'to the left of the path'}"
 
 
 def _kind_of_flow(transport: xr.DataArray) -> str:
+    """Return words for a geostrophic flow's reference level, or for the part of a model's flow.
+
+    The text is empty if the transport states neither.
+    """
     if "relative_to" in transport.attrs:
         return textwrap.fill(f"relative to {transport.attrs['relative_to']}", 50)
     return FLOWS.get(transport.attrs.get("flow", ""), "")
@@ -70,6 +87,7 @@ def _kind_of_flow(transport: xr.DataArray) -> str:
 def cumulative(result: xr.Dataset, canvas: Canvas) -> Figure:
     """The transport added up along a section: of all the layers, and of each if they are few."""
     require_result(result, "transport with a path", ["transport"])
+    # A section is made of pairs of stations, or of the cell faces on a path through a model.
     (along,) = {"pair", "path_face"} & set(result["transport"].dims)
     transport = (result["transport"] / SVERDRUP).reset_coords(drop=True)
     distance = result["width"].cumsum(along) if along == "pair" else result["distance"]
@@ -77,16 +95,18 @@ def cumulative(result: xr.Dataset, canvas: Canvas) -> Figure:
     distances = titles.panels(
         distance.broadcast_like(transport).transpose(*transport.dims), ["layer", along]
     )
+    # The edges of the layers are what names each line in the legend.
     edges = titles.with_edges(result)["layer"].reset_coords(drop=False)
     axes = canvas.panels(len(panels), 8, 3.4, sharey=True)
     for ax, (title, values), (_, metres) in zip(axes, panels, distances, strict=True):
         has_flow = values.notnull().any("layer").values
-        x = np.r_[0, metres.isel(layer=0).values[has_flow] / 1000]
+        x = np.r_[0, metres.isel(layer=0).values[has_flow] / 1000]  # km
         by_layer = values.transpose("layer", along).values[:, has_flow]
         sums = np.pad(by_layer, [(0, 0), (1, 0)]).cumsum(1)  # each starts from zero
         if 1 < len(sums) <= _MOST_LAYERS:
             for number, of_layer in enumerate(sums):
-                name = titles.caption(edges.set_coords(list(edges)).isel(layer=number)["layer"])
+                layer = edges.set_coords(list(edges)).isel(layer=number)["layer"]
+                name = titles.caption(layer)
                 ax.plot(x, of_layer, label=name, linewidth=1, **line_style(number + 1))
         ax.plot(x, sums.sum(axis=0), color="black", linewidth=2, label=canvas.label or "all layers")
         ax.set(xlabel="distance (km)", ylabel="cumulative transport to the left (Sv)")
@@ -98,10 +118,13 @@ def cumulative(result: xr.Dataset, canvas: Canvas) -> Figure:
 
 
 def census(result: xr.Dataset, canvas: Canvas, **scale: Any) -> Figure:
-    """The volume of each class of one variable, as steps, or of two, in colour."""
+    """Draw the volume of each class of one variable, as steps, or of two, in colour.
+
+    ``scale`` holds the options of the colour scale: ``scale``, ``limits`` and ``cmap``.
+    """
     require_result(result, "census", ["volume"])
     volume = result["volume"].reset_coords(drop=True)
-    if "layer_meaning" in result.variables:
+    if "layer_meaning" in result.variables:  # the classes are categories, such as regimes
         return _census_of_flags(volume, result["layer_meaning"].values, canvas)
     class_dims = [dim for dim in volume.dims if f"{dim}_lower" in result.variables]
     if len(class_dims) not in (1, 2):
@@ -117,7 +140,7 @@ def census(result: xr.Dataset, canvas: Canvas, **scale: Any) -> Figure:
         else:
             image = ax.pcolormesh(*edges, values.where(values > 0).T, **colouring)
             ax.set_ylabel(scales.label(result[class_dims[1]]), parse_math=False)
-        ax.set_xlabel(scales.label(result[class_dims[0]], 60), parse_math=False)
+        ax.set_xlabel(scales.label(result[class_dims[0]], width=60), parse_math=False)
         ax.set_title(title, fontsize="medium", parse_math=False)
     if len(class_dims) == 2:
         scales.add_colorbar(image, axes, volume, canvas.label)
@@ -125,6 +148,10 @@ def census(result: xr.Dataset, canvas: Canvas, **scale: Any) -> Figure:
 
 
 def _census_of_flags(volume: xr.DataArray, meanings: np.ndarray, canvas: Canvas) -> Figure:
+    """Draw the volume of each category as a bar, labelled with its share of the whole.
+
+    ``meanings`` are the names of the categories, such as the double-diffusive regimes.
+    """
     panels = titles.panels(volume, ["layer"])
     axes = canvas.panels(len(panels), 6, 1 + 0.4 * meanings.size, sharex=True, sharey=True)
     colours = [scales.FLAG_COLOURS.get(name, f"C{n}") for n, name in enumerate(meanings)]
@@ -150,10 +177,15 @@ def _finite_edges(result: xr.Dataset, dim: Hashable) -> np.ndarray:
 
 
 def by_class(result: Any) -> list[str]:
-    """The names of a result's totals that have a value for each class."""
+    """The names of a result's totals that have a value for each class.
+
+    The variable ``transport`` is left out, since it is for each face or station pair and is no
+    total.
+    """
     variables = getattr(result, "data_vars", {})
     return [name for name, v in variables.items() if "layer" in v.dims and name != "transport"]
 
 
 def is_density(result: xr.Dataset) -> bool:
+    """Whether the classes are taken to be of density: they are in kg m⁻³, or have no units."""
     return result["layer"].attrs.get("units") in ("kg m-3", "1", None)

@@ -1,4 +1,10 @@
-"""The columns that a section shows, and their places along its horizontal axis."""
+"""The columns that a section shows, and their places along its horizontal axis.
+
+A column is one horizontal point of the dataset, and is known by its index in the flattened grid.
+`Columns` is that flat list, and a `Geography` adds the positions x and y, in degrees on the sphere
+and otherwise in metres. A `Domain` is a dataset's grid and cells. It has an area if its columns
+cover a surface, unlike casts. Its outer dimensions are those such as time and ensemble member.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +24,10 @@ from .geography import Columns, Geography, degrees
 
 Along = Literal["auto", "lon", "lat", "distance", "time"]
 GAP = -2  # in place of a column
-_SAMPLES = 1440
+_SAMPLES = 1440  # points along a cut through a grid: one for each quarter degree round the globe
+_NUDGE = 1e-6  # moves a cut that is midway between two rows of columns to one side
+_STRAIGHT = 0.05  # a line follows an axis if it strays by less than this share of its length
+_SAME_STATION = 0.05  # casts are of one station within this share of the median spacing
 _WIDE = 4.0  # a gap is wider than this many times the upper quartile of the spacings
 
 
@@ -37,7 +46,11 @@ class Track(NamedTuple):
 
 
 def find(domain: Domain, x: Along, lon: float | None, lat: float | None) -> Track:
-    """The track of a section: in time, through a grid at ``lon`` or ``lat``, or along stations."""
+    """The track of a section: in time, through a grid at ``lon`` or ``lat``, or along stations.
+
+    ``x`` is the user's choice of horizontal axis. A grid needs one of ``lon`` and ``lat``, and for
+    other data both must be None.
+    """
     if choice("x", x, get_args(Along)) == "time":
         if lon is not None or lat is not None:
             raise OceanError("x='time' does not go with lon or lat. Select the column first.")
@@ -53,19 +66,23 @@ def find(domain: Domain, x: Along, lon: float | None, lat: float | None) -> Trac
 
 
 def of_stations(geography: Geography, x: Along) -> Track:
-    """Stations against longitude or latitude if their line follows one, else against distance."""
+    """Stations against longitude or latitude if their line follows one, else against distance.
+
+    That is the rule if ``x`` is "auto". Any other ``x`` names the axis to use.
+    """
     points = geography.points
     column = np.flatnonzero(np.isfinite(points.x + points.y))
     for name, values, other in (("lon", points.x, points.y), ("lat", points.y, points.x)):
-        straight = np.ptp(other[column]) < 0.05 * np.ptp(values[column])
+        straight = np.ptp(other[column]) < _STRAIGHT * np.ptp(values[column])
         if x == name or (x == "auto" and straight):
             column = column[np.argsort(values[column], kind="stable")]
             return Track(geography, column, values[column], _axis_namer(geography, name))
-    along = np.r_[0, np.cumsum(points.distance(column[:-1], column[1:]))] / 1000
+    along = np.r_[0, np.cumsum(points.distance(column[:-1], column[1:]))] / 1000  # km
     return Track(geography, column, along, lambda axis: axis.set_label_text("distance (km)"))
 
 
 def _axis_namer(geography: Geography, name: str) -> Callable[[Axis], Any]:
+    """Return a function that labels an axis as the longitude ("lon") or the latitude ("lat")."""
     return lambda axis: geography.name_axis(axis, "x" if name == "lon" else "y")
 
 
@@ -74,17 +91,18 @@ def _through_grid(geography: Geography, lon: float | None, lat: float | None) ->
     if (lon is None) == (lat is None):
         raise OceanError("Say where to cut the section: give either lon= or lat=.")
     west, east, south, north = geography.extent
-    place = geography.domain.grid.place
+    place = geography.domain.grid.place  # converts a point from the dataset's units to x and y
     if lon is not None:
         along = np.linspace(south, north, _SAMPLES)
         fixed = place(number("lon", lon), 0)[0]
-        column = geography.nearest(np.array(fixed + 1e-6), along)
+        column = geography.nearest(np.array(fixed + _NUDGE), along)
     else:
         along = np.linspace(west, east, _SAMPLES)
         fixed = place(0, number("lat", lat))[1]
-        column = geography.nearest(along, np.array(fixed + 1e-6))
+        column = geography.nearest(along, np.array(fixed + _NUDGE))
     # Each run of samples that fall in one column becomes one cast, at the middle of the run.
-    runs = np.cumsum(np.diff(column, prepend=-2) != 0) - 1
+    starts_run = np.diff(column, prepend=-2) != 0  # no sample is -2, so the first starts a run
+    runs = np.cumsum(starts_run) - 1
     middles = np.bincount(runs, along) / np.bincount(runs)
     first = np.unique(runs, return_index=True)[1]
     title = f"{fixed / 1000:g} km"
@@ -95,6 +113,7 @@ def _through_grid(geography: Geography, lon: float | None, lat: float | None) ->
 
 
 def _in_time(domain: Domain) -> Track:
+    """Return the track of one series of casts in the order of their times, as from a float."""
     ds = domain.ds
     dims = tuple(dim for dim in domain.dims if dim != domain.zdim and ds.sizes[dim] > 1)
     names = [n for n, v in ds.variables.items() if v.dims == dims and is_time(ds, n)]
@@ -103,6 +122,8 @@ def _in_time(domain: Domain) -> Track:
             "x='time' needs one series of casts, each with its time, as from a float or a glider. "
             f"These data are on {dims}."
         )
+    # Of several times, prefer a coordinate, and then dates to plain numbers. The kind of a date is
+    # "M" for datetime64, and "O" for cftime objects.
     times = ds[max(names, key=lambda name: (name in ds.coords, ds[name].dtype.kind in "MO"))]
     text = f"{times.name} ({times.attrs['units']})" if "units" in times.attrs else str(times.name)
     if times.dtype.kind == "O":  # a model's calendar
@@ -112,12 +133,14 @@ def _in_time(domain: Domain) -> Track:
         along = dates.date2num(times.values) if times.dtype.kind == "M" else times.values
 
     def name_axis(axis: Axis) -> None:
+        """Give the axis ticks that are dates, or else a label for its numbers."""
         if times.dtype.kind == "M":
             axis.set_major_locator(locator := dates.AutoDateLocator())
             axis.set_major_formatter(dates.ConciseDateFormatter(locator))
         else:
             axis.set_label_text(text, parse_math=False)
 
+    # Missing times sort last, and are cut off.
     column = np.argsort(along, kind="stable")[: np.isfinite(along).sum()]
     single_dims = [dim for dim in domain.dims if dim not in (*dims, domain.zdim)]
     columns = Columns(domain.of_dataset(ds.isel(dict.fromkeys(single_dims, 0))), dims)
@@ -125,9 +148,15 @@ def _in_time(domain: Domain) -> Track:
 
 
 def with_gaps(track: Track, deepest_pressure: Floats) -> Track:
-    """The deepest cast of each station, and a `GAP` on either side of each wide gap."""
+    """Return the track with one cast for each station, and with its wide gaps marked.
+
+    Of casts at nearly the same place, the one with the largest ``deepest_pressure`` is kept. A
+    `GAP` is inserted near each end of a wide gap, so that the casts beside it are not drawn across
+    it. A cut through a grid has no gaps.
+    """
     step = np.diff(track.along, prepend=track.along[0])
-    station = np.cumsum(step > 0.05 * np.median(step))
+    station = np.cumsum(step > _SAME_STATION * np.median(step))
+    # Sort by station and then from deep to shallow, and take the first cast of each station.
     order = np.lexsort((-np.nan_to_num(deepest_pressure), station))
     kept = order[np.unique(station[order], return_index=True)[1]]
     column = track.column[kept]

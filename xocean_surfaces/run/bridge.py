@@ -1,4 +1,10 @@
-"""The one bridge between labelled arrays and the NumPy functions of the kernels."""
+"""The one bridge between labelled arrays and the NumPy functions of the kernels.
+
+A kernel is a function of NumPy arrays. A block is the arrays that one call of it gets: one dask
+chunk of each input, or all of the data if they are in memory. As in `xr.apply_ufunc`, core
+dimensions are those that the kernel works along, and loop dimensions are all the others. A
+`Deferred` input is a recipe for an array, which each task follows for its own block.
+"""
 
 from __future__ import annotations
 
@@ -53,6 +59,7 @@ def apply(
 
     A `Deferred` input is computed inside each task. Its variables get its core dimensions.
     """
+    # Each deferred input is replaced by the variables that it is made from.
     function, inputs, core = expanded(function, inputs, core or {})
     present = {
         name: value.to_base_variable() for name, value in inputs.items() if value is not None
@@ -80,6 +87,7 @@ def apply(
         )
     block_bytes = _bytes(outputs, loop_dims, {**chunks, **(sizes or {})})
     room.require_room_for_result(block_bytes, lazy=lazy)
+    # on_arrays always returns a tuple, but apply_ufunc wants a single output bare.
     results = xr.apply_ufunc(
         lambda *arrays: on_arrays(*arrays) if len(outputs) > 1 else on_arrays(*arrays)[0],
         *variables,
@@ -92,7 +100,11 @@ def apply(
 
 
 def _bytes(outputs: Mapping[str, Output], loop: Dims, chunks: Mapping[Hashable, Any]) -> int:
-    """The size of one block of the outputs. ``chunks`` has each dimension's length or chunks."""
+    """The bytes in the largest block of all the outputs together.
+
+    ``loop`` has the dimensions that all outputs share, and ``chunks`` has each dimension's length
+    or its chunks.
+    """
     return sum(
         np.dtype(dtype).itemsize * math.prod(int(np.max(chunks[dim])) for dim in (*loop, *dims))
         for dims, dtype in outputs.values()
@@ -110,6 +122,7 @@ def apply_one(
 
 
 def _named_result(*, task: Callable[..., ArrayLike], **arguments: Any) -> dict[str, ArrayLike]:
+    """Call ``task``, and return its one array in the mapping that `apply` expects."""
     return {"result": task(**arguments)}
 
 
@@ -121,11 +134,13 @@ class _CoreAxes(NamedTuple):
 
     @classmethod
     def of(cls, values: xr.Variable, wanted: Dims) -> _CoreAxes:
+        """The arrangement that gives a block of ``values`` the core dimensions ``wanted``."""
         present = [dim for dim in values.dims if dim in wanted]
         order = tuple(present.index(dim) for dim in wanted if dim in present)
         return cls(order, (..., *(slice(None) if dim in present else None for dim in wanted)))
 
     def arrange(self, block: np.ndarray) -> np.ndarray:
+        """A view of the block with its core axes, which come last, ordered and completed."""
         n_leading = block.ndim - len(self.order)
         core_axes = (n_leading + axis for axis in self.order)
         return block.transpose(*range(n_leading), *core_axes)[self.adding_absent]
@@ -134,7 +149,8 @@ class _CoreAxes(NamedTuple):
 class _Call:
     """Runs the function on one block.
 
-    It pickles by reference, and has the same dask token in every process.
+    It is a class, not a closure, so that it pickles by reference and has the same dask token (the
+    hash that names its tasks) in every process.
     """
 
     def __init__(
@@ -145,13 +161,21 @@ class _Call:
         outputs: Mapping[str, Output],
         options: dict[str, Any],
     ) -> None:
+        """Record how to call ``function``, without keeping any of the data.
+
+        ``inputs`` serve only to give their names and dimensions, and ``core`` has the core
+        dimensions that the function expects of each. ``options`` are its other keywords.
+        """
         self.function = function
+        # Sorted, so that the token does not depend on the order of the keywords.
         self.options = dict(sorted(options.items()))
         self.dtypes = {name: output.dtype for name, output in outputs.items()}
         self.core_axes = {name: _CoreAxes.of(values, core[name]) for name, values in inputs.items()}
+        # Dask names the tasks after this. A wrapper has the real kernel as its option "task".
         self.__name__ = getattr(options.get("task", function), "__name__", "kernel").strip("_")
 
     def __call__(self, *blocks: Any) -> tuple[np.ndarray, ...]:
+        """The function's outputs, in order, for one block of each input."""
         arrays = {
             name: axes.arrange(_unwrapped(block))
             for (name, axes), block in zip(self.core_axes.items(), blocks, strict=True)
@@ -175,7 +199,9 @@ def _unwrapped(block: Any) -> np.ndarray:
 class _Graph:
     """Builds the task graph: one task a block, and one for each result if there are several.
 
-    docs/architecture.md says why ``dask="parallelized"`` is not used instead.
+    ``loop`` has the loop dimensions, ``core`` the core dimensions of each input, and ``chunks`` the
+    chunks of every dimension. ``tiles`` names the core dimensions that keep their chunks, as in
+    `apply`. docs/architecture.md says why ``dask="parallelized"`` is not used instead.
     """
 
     call: _Call
@@ -186,12 +212,22 @@ class _Graph:
     tiles: Mapping[Hashable, str]
 
     def __call__(self, *arrays: Any) -> tuple[Any, ...]:
+        """A dask array for each output, given the dask arrays of the inputs.
+
+        Dask's ``blockwise`` pairs the chunks of axes that have the same label, as in index
+        notation. Loop axes and tiles share labels among the arrays. Every other core axis has a
+        label of its own, and arrives whole.
+        """
         loop = {f"loop {n}": self.chunks[dim] for n, dim in enumerate(self.loop)}
         arguments = []
         for n, (array, dims) in enumerate(zip(arrays, self.core, strict=True)):
-            leading = list(loop)[len(loop) + len(dims) - array.ndim :]
+            # As in broadcasting, an array with fewer loop axes has the last of them.
+            n_loop_axes = array.ndim - len(dims)
+            leading = list(loop)[len(loop) - n_loop_axes :]
             trailing = [self.tiles.get(dim, f"core {n} {k}") for k, dim in enumerate(dims)]
             arguments += [array, (*leading, *trailing)]
+        # The axes along which there is a task for each chunk. With several outputs, each task
+        # returns a tuple, from which further tasks pick the outputs.
         blocks = loop | {axis: (1,) * len(self.chunks[dim]) for dim, axis in self.tiles.items()}
         # concatenate=False also stops dask from fusing the call into, and so repeating it for,
         # each block that uses its result.
@@ -208,6 +244,7 @@ class _Graph:
                     _blockwise(_SingleOutput(self.call), loop | axes, dtype, *arguments, **options)
                 )
             else:
+                # The labels None mark n as a plain argument, not an array.
                 getitem_args = result_tuples, tuple(blocks), n, None
                 results.append(
                     _blockwise(getitem, loop | axes, dtype, *getitem_args, new_axes=new_axes)
@@ -219,6 +256,7 @@ class _SingleOutput:
     """Wraps a call that has one output, to return the array rather than a tuple."""
 
     def __init__(self, call: _Call) -> None:
+        """Wrap ``call``, and keep its name, which dask gives to the tasks."""
         self.call = call
         self.__name__ = call.__name__
 
@@ -233,9 +271,14 @@ def _blockwise(
     *args: Any,
     **options: Any,
 ) -> Any:
-    """Dask's ``blockwise``, for an output whose axes and their chunks are given by ``chunks``."""
+    """Dask's ``blockwise``, for an output whose axes and their chunks are given by ``chunks``.
+
+    ``chunks`` maps the label of each axis to its chunks. ``args`` alternate between an input and
+    the labels of its axes.
+    """
     from dask.array import blockwise  # slow to import, and not needed for data in memory
 
+    # An empty example of the output, so that dask does not call the function to find its type.
     meta = np.empty((0,) * len(chunks), dtype)
     return blockwise(
         function,

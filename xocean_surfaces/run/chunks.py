@@ -1,8 +1,9 @@
 """Choosing dask chunks.
 
-A block holds whole columns. It takes as many time steps or ensemble members as fit in two million
-points, and at least one. A block that is still too large is cut into horizontal strips. Within
-those limits, the user's own chunks are kept.
+A block is the arrays that one task holds, and a step is one time or ensemble member. A block holds
+whole columns. It takes as many steps as fit in two million points, and at least one. A block that
+is still too large is cut into horizontal strips. Within those limits, the user's own chunks are
+kept.
 """
 
 from __future__ import annotations
@@ -19,7 +20,11 @@ Chunks = dict[Hashable, tuple[int, ...]]
 
 
 def steps_at_once(sizes: Mapping[Hashable, int], steps: Sequence[Hashable]) -> dict[Hashable, int]:
-    """How many entries of each of the dimensions ``steps`` go into a block."""
+    """How many entries of each of the dimensions ``steps`` go into a block.
+
+    ``sizes`` has the length of every dimension. The last of ``steps`` is filled first, and an
+    earlier one gets several entries only if all of the later ones fit.
+    """
     points = math.prod(size for dim, size in sizes.items() if dim not in steps)
     steps_that_fit = POINTS_PER_CHUNK // max(points, 1)
     counts = {}
@@ -38,6 +43,7 @@ def common_chunks(
     joining chunks makes a block too large, the other dimensions are cut into strips.
     """
     chunks: Chunks = {dim: (size,) for values in variables for dim, size in values.sizes.items()}
+    # Later variables override earlier ones, so the first with the most dimensions comes last.
     for variable in sorted(variables, key=lambda variable: -variable.ndim)[::-1]:
         chunks |= variable.chunksizes
     joins_chunks = any(len(chunks.get(dim, ())) > 1 for dim in whole)
@@ -52,16 +58,20 @@ def common_chunks(
 
 
 def chunks_for_file(variable: xr.Variable, steps: Sequence[Hashable]) -> Chunks:
-    """The chunks in which to read a variable. Its strips do not split the file's own chunks."""
+    """The chunks in which to read a variable. Its strips do not split the file's own chunks.
+
+    ``steps`` are its dimensions of times and members. The strips run across the rows, which are the
+    last dimension but one of a 3-D field, or the longer dimension of a 2-D one.
+    """
     counts = dict(variable.sizes) | steps_at_once(variable.sizes, steps)
     chunks = {dim: _pieces((size,), counts[dim]) for dim, size in variable.sizes.items()}
     spatial = [dim for dim in variable.dims if dim not in steps]
     if len(spatial) > 1:
         row_dim = spatial[-2] if len(spatial) > 2 else max(spatial, key=variable.sizes.__getitem__)
         rows_on_disk = variable.encoding.get("preferred_chunks", {}).get(row_dim, 1)
-        chunks[row_dim] = _strips(
-            chunks, row_dim, rows_on_disk if rows_on_disk < variable.sizes[row_dim] else 1
-        )
+        # If one chunk of the file holds every row, it has to be split after all.
+        multiple = rows_on_disk if rows_on_disk < variable.sizes[row_dim] else 1
+        chunks[row_dim] = _strips(chunks, row_dim, multiple)
     return chunks
 
 
@@ -71,7 +81,8 @@ def rechunked(variable: xr.Variable, chunks: Mapping[Hashable, Any]) -> xr.Varia
     if variable.chunks is None:
         return variable.to_base_variable().chunk(by_dim)
     by_axis = {variable.get_axis_num(dim): sizes for dim, sizes in by_dim.items()}
-    return xr.Variable(variable.dims, variable.data.rechunk(by_axis))  # .chunk computes objects
+    # xarray's .chunk would compute an array of Python objects, so dask is asked directly.
+    return xr.Variable(variable.dims, variable.data.rechunk(by_axis))
 
 
 def lazily(value: xr.Variable, like: xr.Variable) -> xr.Variable:
@@ -82,7 +93,10 @@ def lazily(value: xr.Variable, like: xr.Variable) -> xr.Variable:
 
 
 def _strips(chunks: Chunks, dim: Hashable, multiple: int = 1) -> tuple[int, ...]:
-    """The chunks along one dimension that keep a block within the limit."""
+    """The chunks along ``dim`` that keep a block within ``_LARGEST_BLOCK`` points.
+
+    Any chunk that has to be split is cut at a whole number of ``multiple`` entries.
+    """
     points = math.prod(max(sizes, default=0) for sizes in chunks.values())
     if points <= _LARGEST_BLOCK:
         return chunks[dim]
@@ -91,6 +105,9 @@ def _strips(chunks: Chunks, dim: Hashable, multiple: int = 1) -> tuple[int, ...]
 
 
 def _pieces(sizes: tuple[int, ...], length: int) -> tuple[int, ...]:
-    """The chunks ``sizes``, each split into pieces no longer than ``length``."""
+    """The chunks ``sizes``, each split into pieces no longer than ``length``.
+
+    For example, (5, 3) with a length of 2 gives (2, 2, 1, 2, 1). An empty dimension gives (0,).
+    """
     starts = ((size, start) for size in sizes for start in range(0, size, max(length, 1)))
     return tuple(min(length, size - start) for size, start in starts) or (0,)

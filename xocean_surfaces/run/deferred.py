@@ -1,9 +1,10 @@
 """Fields that are not stored, but made inside the task that uses them.
 
-A total needs the density, its derivatives and the like at every point, but only while it sums them.
-As variables, each would be a large array in memory, or several tasks in dask's graph. A `Deferred`
-field is only a recipe. `apply` and `per_patch` read the variables that it is made from, and follow
-the recipe for one block at a time.
+A total, such as a census, needs the density, its derivatives and the like at every point, but only
+while it sums them. As variables, each would be a large array in memory, or several tasks in dask's
+graph. A `Deferred` field is only a recipe. `apply` and `per_patch` read the variables that it is
+made from, and follow the recipe for one block at a time. A block is the part of an array that one
+task holds. A field is a variable or a `Deferred` field, and a step is one recipe of a `Plan`.
 """
 
 from __future__ import annotations
@@ -75,7 +76,10 @@ def changed(values: Values, change: Callable[[xr.Variable], xr.Variable]) -> Val
 
 
 class _Step(NamedTuple):
-    """A recipe whose inputs and results are numbered."""
+    """A recipe whose inputs and results are numbered.
+
+    An input of None is passed as None. A result under the key None is the whole return value.
+    """
 
     function: Callable[..., Any]
     inputs: dict[str, int | None]
@@ -91,10 +95,11 @@ class Plan:
     """
 
     def __init__(self) -> None:
+        """Start an empty plan. ``_wanted`` will hold the numbers of the fields asked for."""
         self.variables: dict[int, tuple[xr.Variable, Hashable]] = {}  # each with its place
-        self._steps: dict[Recipe, _Step] = {}
+        self._steps: dict[tuple[Recipe, Hashable], _Step] = {}  # by recipe and place
         self._wanted: set[int] = set()
-        self._count = 0
+        self._count = 0  # how many numbers have been given out
 
     def add(self, values: Values, place: Hashable) -> int:
         """Ask for a field, and return its number. Its variables are all read at this ``place``."""
@@ -103,6 +108,11 @@ class Plan:
         return number
 
     def _number(self, values: Values, place: Hashable) -> int:
+        """The number of a field, which is added to the plan if it is new.
+
+        A recipe's inputs are numbered before the recipe is added, so the steps are in an order in
+        which they can be run.
+        """
         if not isinstance(values, Deferred):
             for number, (known, known_place) in self.variables.items():
                 if known is values and known_place == place:
@@ -110,22 +120,24 @@ class Plan:
             self.variables[self._count] = values, place
             return self._next_number()
         recipe = values.recipe
-        if recipe not in self._steps:
+        if (recipe, place) not in self._steps:
             inputs = {
                 name: None if source is None else self._number(source, place)
                 for name, source in recipe.inputs.items()
             }
-            self._steps[recipe] = _Step(recipe.function, inputs, recipe.options, {})
-        results = self._steps[recipe].results
+            self._steps[recipe, place] = _Step(recipe.function, inputs, recipe.options, {})
+        results = self._steps[recipe, place].results
         if values.name not in results:
             results[values.name] = self._next_number()
         return results[values.name]
 
     def _next_number(self) -> int:
+        """Give out the next unused number, counting from 0."""
         self._count += 1
         return self._count - 1
 
     def steps(self) -> Steps:
+        """The plan in the form that is sent to a task, with a keyword for each variable."""
         names = {number: f"variable {number}" for number in self.variables}
         return Steps(names, list(self._steps.values()), sorted(self._wanted))
 
@@ -164,6 +176,9 @@ def expanded(
 
     The new inputs are the variables behind the deferred ones, and the new function runs the recipes
     before it calls the original.
+
+    ``core`` has, for each input, the dimensions that the function works along. The variables behind
+    a deferred input take its core dimensions.
     """
     plan = Plan()
     numbers = {}
@@ -188,11 +203,14 @@ class _AfterSteps:
     """A function that first makes its deferred inputs."""
 
     def __init__(self, function: Callable[..., Any], steps: Steps, numbers: dict[str, int]) -> None:
+        """``numbers`` maps each deferred argument of ``function`` to its number in ``steps``."""
         self.function = function
         self.steps = steps
         self.numbers = numbers
         self.__name__ = function.__name__
 
     def __call__(self, **keywords: Any) -> Any:
-        blocks = self.steps.follow(keywords)
-        return self.function(**{name: blocks[n] for name, n in self.numbers.items()}, **keywords)
+        """Make the deferred arguments from their variables' blocks, and call the function."""
+        blocks = self.steps.follow(keywords)  # this takes those blocks out of the keywords
+        deferred_arguments = {name: blocks[number] for name, number in self.numbers.items()}
+        return self.function(**deferred_arguments, **keywords)

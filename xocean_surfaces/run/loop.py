@@ -1,4 +1,8 @@
-"""The loop over snapshots: the times, members and surfaces that one block holds."""
+"""The loop over snapshots: the times, members and surfaces that one block holds.
+
+A block is the arrays that one task holds. Their core axes are the last ones, which the function
+works along. Their leading axes count the snapshots.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,10 @@ def apply_to_each(
     core: Mapping[str, Dims],
     **options: Any,
 ) -> dict[str, xr.Variable]:
-    """`apply` for a function that takes one snapshot, whose inputs have only their core axes."""
+    """`apply` for a function that takes one snapshot, whose inputs have only their core axes.
+
+    ``core`` names the core dimensions of each input, and the ``options`` are those of `apply`.
+    """
     axes = {name: len(core.get(name, ())) for name in inputs}
     return apply(
         _looped, inputs, outputs, core=core, task=function, axes=axes, names=[*outputs], **options
@@ -37,6 +44,11 @@ def _looped(
     names: list[str],
     **arguments: Any,
 ) -> dict:
+    """Run ``task`` on each snapshot of one block, and return the results that ``names`` lists.
+
+    ``axes`` has the number of core axes of each array among the ``arguments``. The other arguments
+    are options, which every call gets unchanged.
+    """
     arrays = {name: arguments.pop(name) for name in axes}
     return each_snapshot(functools.partial(task, **arguments), arrays, axes, names)
 
@@ -47,7 +59,11 @@ def each_snapshot(
     core_axes: Mapping[str, int],
     names: list[str],
 ) -> dict[str, np.ndarray]:
-    """Call a function at each index of the arrays' leading axes, and stack its named results."""
+    """Call a function at each index of the arrays' leading axes, and stack its named results.
+
+    ``core_axes`` says how many trailing axes of each array the function takes. The leading axes are
+    broadcast against each other. ``names`` are the results to keep.
+    """
     leading = {name: array.ndim - core_axes[name] for name, array in arrays.items()}
     shape = np.broadcast_shapes(*(array.shape[: leading[name]] for name, array in arrays.items()))
     arrays = {

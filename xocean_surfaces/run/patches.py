@@ -1,6 +1,11 @@
 """Running kernels that sum over the grid or read neighbouring columns, one patch at a time.
 
-``kernels/grid/patches.py`` says how the work is divided. No task holds more than a patch.
+A job is a kernel with a list of items, each a column or a face. A patch is the items of one
+horizontal chunk, and no task holds more. The rim is the items that read from two patches; they are
+done last, from columns that the patches hand on. A job returns records, which are added up over the
+patches, and maps, which have a value at each column. Points are a set of grid positions, such as
+the tracers' or u's. A window is the part of the grid that is read, and a step is one time or
+member. ``kernels/grid/patches.py`` divides the work.
 """
 
 from __future__ import annotations
@@ -85,16 +90,21 @@ class _Inputs:
     """The inputs of some jobs, and the sets of points that they are on."""
 
     def __init__(self, domain: HasColumns) -> None:
+        """Start with no inputs, and with only the tracers' points and the domain's window."""
         self._zdim = domain.zdim
         self.plan = Plan()
         self.dims: dict[Hashable, Dims] = {TRACERS: domain.grid.dims}
         self.window = dict(domain.window)
 
     def call_of(self, job: Job) -> PatchCall:
-        """Add the job's fields to the plan, and return its call with a `Slot` in place of each."""
-        slots: dict[Slot, None] = {}
+        """Add the job's fields to the plan, and return its call with a `Slot` in place of each.
+
+        A slot holds the field's number in the plan, by which a task finds its block of the field.
+        """
+        slots: dict[Slot, None] = {}  # an ordered set
 
         def slot_of(values: Values | Located) -> Slot:
+            """Add one field to the plan, and note its points and window."""
             located = values if isinstance(values, Located) else Located(values)
             self.dims.setdefault(located.points, located.dims)
             self.window |= located.window
@@ -126,10 +136,11 @@ def per_patch(
     """
     inputs = _Inputs(domain)
     calls = [inputs.call_of(job) for job in jobs]
-    steps = inputs.plan.steps()
+    steps = inputs.plan.steps()  # the recipes for the deferred fields, in order
     grid_dims = domain.grid.dims
     chunks = _matching_chunks(domain, inputs)
     patch_dims = [f"patch along axis {n}" for n in range(len(grid_dims))]
+    # The x dimensions of all sets of points get one label, and so on, which pairs their chunks.
     tiles = {
         dim: axis
         for dims in (*inputs.dims.values(), patch_dims)
@@ -144,11 +155,13 @@ def per_patch(
         core[key] = *inputs.dims[points], along
     grid_arrays = [values for values, _ in domain.grid.arrays.values()]
     listings = [job.listing for job in jobs]
+    # This only collects the arrays that are nested in the listings; its result is not needed.
     with_replaced(listings, GridArray, lambda array: grid_arrays.append(array.values))
     is_lazy = any(values.chunks is not None for values in (*variables.values(), *grid_arrays))
     if is_lazy:
         variables = {name: rechunked(values, chunks) for name, values in variables.items()}
-    room.require_room_for_result(8 * record_size * math.prod(patch_counts.values()), lazy=is_lazy)
+    record_bytes = 8 * record_size * math.prod(patch_counts.values())  # float64, from every patch
+    room.require_room_for_result(record_bytes, lazy=is_lazy)
 
     divisions = [
         _division(domain, job, call, inputs, chunks, patch_counts, is_lazy=is_lazy)
@@ -188,6 +201,7 @@ def per_patch(
     maps = {name: in_patches[keyword] for name, keyword in map_keywords.items()}
     if not has_rim_maps:
         return Done(on_rim["records"], maps)
+    # The maps still lack the values of the rim's items, which are now put into each patch.
     for job, division in zip(jobs, divisions, strict=True):
         for name in job.maps:
             maps[name] = apply_to_each(
@@ -208,20 +222,30 @@ def _in_patch(
     map_keywords: Mapping[Hashable, str],
     **arrays: np.ndarray,
 ) -> dict[str, Any]:
-    """Run every job on one patch. Returns the maps, and what the rim needs ("handed_on")."""
+    """Run every job on one patch. Returns the maps, and what the rim needs ("handed_on").
+
+    ``arrays`` has the blocks of the variables, from which ``steps`` makes the fields. It also has
+    each job's patch, in an array of one object, under that job's key in ``calls``. ``map_keywords``
+    gives the name under which each map is returned.
+    """
     blocks = steps.follow(arrays)
     outputs: dict[str, np.ndarray] = {}
     handed_on = {}
     for number, (keyword, call) in enumerate(calls.items()):
         maps, handed_on[number] = call.in_patch(arrays[keyword].item(), blocks)
         outputs |= {map_keywords[name]: values for name, values in maps.items()}
-    return outputs | {"handed_on": np.full(arrays[keyword].shape, handed_on)}
+    one_patch = arrays[keyword].shape  # 1 along each horizontal axis, for any of the jobs
+    return outputs | {"handed_on": np.full(one_patch, handed_on)}
 
 
 def _on_rim(
     *, handed_on: np.ndarray, calls: Mapping[str, PatchCall], **rims: np.ndarray
 ) -> dict[str, Any]:
-    """Run every job on the rim, and add its records to those of all the patches."""
+    """Run every job on the rim, and add its records to those of all the patches.
+
+    ``handed_on`` has an entry from `_in_patch` for each patch. ``rims`` has each job's rim items,
+    in an array of one object, under that job's key in ``calls``.
+    """
     records: dict[Hashable, Any] = {}
     maps: dict[Hashable, np.ndarray] = {}
     for number, (keyword, call) in enumerate(calls.items()):
@@ -234,7 +258,10 @@ def _on_rim(
 def _with_rim(
     *, values: np.ndarray, patch: np.ndarray, rim: np.ndarray, name: Hashable
 ) -> dict[str, np.ndarray]:
-    """One patch of a map, with the values of its rim items filled in."""
+    """One patch's ``values`` of the map ``name``, with those of its rim items filled in.
+
+    ``patch`` and ``rim`` are arrays of one object: the patch, and the rim's maps by name.
+    """
     return {"values": patches.with_rim(patch.item(), values, rim.item().get(name))}
 
 
@@ -250,6 +277,8 @@ def _matching_chunks(domain: HasColumns, inputs: _Inputs) -> Chunks:
     step_dims = {dim for values in variables for dim in values.dims} - spatial_dims
     tracer_chunks = common_chunks(variables, vertical_dims, step_dims)
     chunks: Chunks = {}
+    # same_axis has one direction's dimension for each set of points, with the tracers' first. Their
+    # lengths may differ, and the last chunk takes up the difference.
     for same_axis in zip(*inputs.dims.values(), strict=True):
         cuts = np.cumsum(tracer_chunks.get(same_axis[0], ()), dtype=int)
         cuts = cuts[cuts < min(sizes[dim] for dim in same_axis)]
@@ -267,10 +296,15 @@ def _division(
     *,
     is_lazy: bool,
 ) -> dict[str, xr.Variable]:
-    """A job's items, divided into each "patch" and the "rim". One list serves all time steps."""
+    """A job's items, divided into each "patch" and the "rim". One list serves all time steps.
+
+    ``call`` says which points the job reads, ``chunks`` has the chunks of every horizontal
+    dimension, and ``counts`` has the number of patches along each axis.
+    """
     arrays = {name: GridArray(*array) for name, array in domain.grid.arrays.items()}
 
     def keyword_of(array: GridArray) -> _Keyword:
+        """Make the array an input of the task, and return what stands for it in the listing."""
         name = f"array {len(arrays)}"
         arrays[name] = array
         return _Keyword(name)
@@ -283,6 +317,7 @@ def _division(
     full_sizes = domain.grid.ds.sizes
 
     def is_in_window(dim: Hashable) -> Bools:
+        """For each index along a dimension of the whole grid, whether the window keeps it."""
         return np.isin(np.arange(full_sizes[dim]), inputs.window.get(dim, range(full_sizes[dim])))
 
     kept = {}
@@ -300,7 +335,7 @@ def _division(
         chunks={points: tuple(chunks[dim] for dim in axes) for points, axes in dims.items()},
         kept=kept,
     )
-    if is_lazy:
+    if is_lazy:  # one patch a chunk, so that each task gets only its own
         division["patch"] = rechunked(division["patch"], dict.fromkeys(counts, 1))
     return division
 
@@ -320,7 +355,11 @@ def _divide(
     kept: Mapping[Hashable, Sequence[Bools]],
     **arrays: np.ndarray,
 ) -> dict[str, Any]:
-    """List the items and divide them into patches. The result is cached, except on large grids."""
+    """List the items and divide them into patches. The result is cached, except on large grids.
+
+    ``task`` is the job's ``list_items``, and ``layout`` describes the grid. For each set of points,
+    ``chunks`` has its chunks and ``kept`` has the window as a mask along each axis.
+    """
     setting = task, layout, listing, chunks, kept
     if math.prod(map(sum, chunks[TRACERS])) > _MOST_REMEMBERED:
         return _divided(setting, **arrays)
@@ -328,10 +367,11 @@ def _divide(
 
 
 def _divided(setting: tuple, **arrays: np.ndarray) -> dict[str, Any]:
+    """Do the work of `_divide`. ``setting`` is its named arguments, which key the cache."""
     list_items, layout, listing, chunks, kept = setting
     arguments = with_replaced(listing, _Keyword, lambda keyword: arrays[keyword.name])
     return patches.divide(list_items(layout, **arguments).within(kept), chunks)
 
 
 # A loop over the files of a run then lists the faces of its grid only once.
-_remembered_division = Remembered(_divided, 3)
+_remembered_division = Remembered(_divided, count=3)

@@ -15,7 +15,7 @@ import psutil
 from ..errors import OceanError
 
 GIB = 2**30
-_SURELY_FITS = 2**26  # bytes
+_SURELY_FITS = 2**26  # bytes; for a smaller result the limits are not looked up
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUP = Path("/proc/self/cgroup")
 
@@ -32,6 +32,7 @@ def require_room_for_result(size: int, *, lazy: bool) -> None:
 
 
 def too_large(how: str) -> OceanError:
+    """The error for a result that cannot fit. ``how`` completes the sentence "it ..."."""
     return OceanError(
         f"The result cannot fit in memory: it {how}. Ask for fewer classes, bins or surfaces, or "
         "cut the data into smaller chunks with ds.chunk(...), and write the result to a file."
@@ -39,7 +40,11 @@ def too_large(how: str) -> OceanError:
 
 
 def limit(*, lazy: bool) -> tuple[float, str]:
-    """The bytes that one task may use, and whose limit that is."""
+    """The bytes that one task may use, and whose limit that is.
+
+    If the data are ``lazy`` and a dask cluster is in use, it is that of the largest worker.
+    Otherwise it is the machine's memory, or any lower limit that has been set on this process.
+    """
     on_cluster = dask.config.get("scheduler", None) == "dask.distributed"
     if lazy and on_cluster and "distributed" in sys.modules:
         # Without n_workers, some versions list only the first five. Older ones ignore it.
@@ -51,20 +56,27 @@ def limit(*, lazy: bool) -> tuple[float, str]:
 
 
 def _stated_limits() -> Iterator[int]:
-    """The memory limits in bytes that ulimit, Slurm and a container's cgroups set."""
+    """The memory limits in bytes that ulimit, Slurm and a container's cgroups set.
+
+    A value of zero or less means that there is no such limit.
+    """
     process = psutil.Process()
     with contextlib.suppress(AttributeError, OSError):  # not every system has them
         yield process.rlimit(psutil.RLIMIT_RSS)[0]
         if (address_space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+            # Address space that is reserved (vms) but not resident (rss) cannot hold a result.
             yield max(address_space - process.memory_info().vms + process.memory_info().rss, 1)
     with contextlib.suppress(KeyError, ValueError):
-        yield int(os.environ["SLURM_MEM_PER_NODE"]) * 2**20
+        yield int(os.environ["SLURM_MEM_PER_NODE"]) * 2**20  # Slurm counts in MiB
     with contextlib.suppress(KeyError, ValueError):
         yield int(os.environ["SLURM_MEM_PER_CPU"]) * int(os.environ["SLURM_CPUS_ON_NODE"]) * 2**20
     groups = {Path()}
     with contextlib.suppress(OSError):
+        # Each line is "number:controllers:/path/of/the/group".
         lines = _OWN_CGROUP.read_text().splitlines()
         groups |= {Path(line.split(":", 2)[-1].lstrip("/")) for line in lines}
+    # A group is also bound by its parents' limits. The first two files are those of cgroups version
+    # 2, and the others are those of version 1.
     for group in {parent for own_group in groups for parent in (own_group, *own_group.parents)}:
         paths = [group / "memory.max", group / "memory.high"]
         paths += ["memory" / group / f"memory.{kind}limit_in_bytes" for kind in ("", "soft_")]

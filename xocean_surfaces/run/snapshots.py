@@ -1,4 +1,10 @@
-"""Running a kernel on the whole horizontal grid, for one time, member or surface after another."""
+"""Running a kernel on the whole horizontal grid, for one time, member or surface after another.
+
+A snapshot is the grid at one of those, and a block is the snapshots that one task holds. A kernel
+sees the grid as a graph, with a node for each column and an edge between neighbours.
+``graph.gather`` takes an array from the shape of the grid to the order of the nodes, and
+``graph.scatter`` takes it back.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +22,13 @@ from .loop import each_snapshot
 
 
 class _Plan(NamedTuple):
-    """What each input and output is, by name. ``core_axes`` has every input but the grid's."""
+    """What each input and output is, by name.
+
+    ``layout`` and the arrays named in ``geometry`` are what the graph is built from. ``fields`` and
+    ``casts`` name the arguments of `per_snapshot`. ``core_axes`` has the number of axes in one
+    snapshot of every input but the grid's. ``is_on_grid`` says which outputs have a value at each
+    node.
+    """
 
     layout: Layout
     geometry: list[str]
@@ -43,9 +55,12 @@ def per_snapshot(
     The kernel gets each of ``fields`` with one value for each node of the graph. Each of ``casts``
     is (pressure, salinity, temperature), and arrives as a `Water` in the order of the nodes. Each
     of ``arrays`` arrives with only the dimensions that are given with it.
+
+    ``sizes`` gives the lengths of any new dimensions of the outputs.
     """
     grid = domain.grid
     column_dims = *grid.dims, domain.zdim
+    # The three parts of each cast travel separately, as "name 0", "name 1" and "name 2".
     columns = {
         f"{name} {n}": (values, column_dims)
         for name, parts in (casts or {}).items()
@@ -63,13 +78,15 @@ def per_snapshot(
         is_on_grid={name: isinstance(output, OnGrid) for name, output in outputs.items()},
     )
     inputs |= grid.arrays
+    # A whole snapshot of casts is large, so a lazy block holds only one.
+    step_dims = {dim for values, _ in columns.values() for dim in values.dims} - set(column_dims)
     return apply(
         _on_graph,
         {name: values for name, (values, _) in inputs.items()},
         {name: with_grid_dims(output, grid.dims) for name, output in outputs.items()},
         core={name: dims for name, (_, dims) in inputs.items()},
         sizes=sizes,
-        one_at_a_time={dim for v, _ in columns.values() for dim in v.dims} - set(column_dims),
+        one_at_a_time=step_dims,
         task=kernel,
         plan=plan,
         **options,
@@ -77,15 +94,21 @@ def per_snapshot(
 
 
 def with_grid_dims(output: Output, dims: Dims) -> Output:
+    """An `OnGrid` output with the grid's ``dims`` put before its own. Any other is unchanged."""
     return Output((*dims, *output.dims), output.dtype) if isinstance(output, OnGrid) else output
 
 
 def _on_graph(*, task: Kernel, plan: _Plan, **arguments: Any) -> dict[str, np.ndarray]:
-    """Build the grid's graph once, and run the kernel on each snapshot of a block."""
+    """Build the grid's graph once, and run the kernel on each snapshot of a block.
+
+    ``task`` is the kernel. The ``arguments`` are the grid's arrays, the inputs and the kernel's
+    options, which the ``plan`` tells apart.
+    """
     graph = graph_of(plan.layout, {name: arguments.pop(name) for name in plan.geometry})
     blocks = {name: arguments.pop(name) for name in plan.core_axes}
 
     def on_snapshot(**inputs: Any) -> dict[str, Any]:
+        """Put one snapshot in node order, run the kernel, and put its maps back on the grid."""
         for name in plan.fields:
             inputs[name] = graph.gather(inputs[name])
         for name in plan.casts:

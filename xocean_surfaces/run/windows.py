@@ -15,9 +15,9 @@ _Data = TypeVar("_Data", xr.Dataset, xr.DataArray, xr.Variable)
 
 def cut(data: _Data, window: Window) -> _Data:
     """The data in the window. Dask passes a slice on to the file, so one is used if it can be."""
-    indexers = {
-        dim: slice(int(kept[0]), int(kept[-1]) + 1) if kept[-1] - kept[0] < kept.size else kept
-        for dim, kept in window.items()
-        if dim in data.dims
-    }
+    indexers: dict[Hashable, slice | Ints] = {}
+    for dim, kept in window.items():
+        if dim in data.dims:
+            is_contiguous = kept[-1] - kept[0] < kept.size
+            indexers[dim] = slice(int(kept[0]), int(kept[-1]) + 1) if is_contiguous else kept
     return data.isel(indexers) if indexers else data

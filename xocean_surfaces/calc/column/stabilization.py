@@ -1,4 +1,9 @@
-"""A dataset with its density inversions removed."""
+"""A dataset with its density inversions removed.
+
+p, s and t are pressure, salinity and temperature. A tracer's "kind" says which salinity or
+temperature it is, such as Practical or Absolute. The changes are found in the kinds that the
+equation of state takes, and are then converted to those of the file.
+"""
 
 from __future__ import annotations
 
@@ -22,14 +27,21 @@ _KEPT_ENCODING = "coordinates", "zlib", "complevel", "shuffle"
 
 
 def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset:
+    """The dataset with its tracers adjusted so that N² is at least ``min_n2``, and the changes.
+
+    The changes are the smallest in the least-squares sense. ``salinity_weight`` is the weight of
+    those in salinity, relative to those in temperature.
+    """
     min_n2 = number("min_n2 (in s-2)", min_n2, 0, 1e-3, "s-2")
     weight = number("salinity_weight", salinity_weight, 1e-6, 1e12)
     p, s, t = ocean.casts
     tracer_outputs = dict.fromkeys(("salinity", "temperature"), Output([ocean.zdim]))
+    # N² = g² ρ (β ΔS − α ΔT) / ΔP, so the kernel's limit, which is per dbar, is N² / g².
     min_stability = min_n2 * PA_PER_DBAR / _MIN_GRAVITY**2
     options: dict[str, Any] = {"eos": ocean.eos, "least": min_stability, "weight": weight}
     change = per_column(ocean, _changes, tracer_outputs, columns=ocean.casts._asdict(), **options)
 
+    # Add the changes to the tracers in the kinds and units in which the file stores them.
     stored = ocean.stored
     inputs = {"s": s, "t": t, "ds": change["salinity"], "dt": change["temperature"], "p": p}
     inputs |= {"stored_s": stored["salinity"], "stored_t": stored["temperature"]}
@@ -43,10 +55,12 @@ def stabilize(ocean: Ocean, min_n2: float, salinity_weight: float) -> xr.Dataset
     ds = ocean.ds.copy()
     for role, (name, _) in ocean.roles.tracers.items():
         original = ds.variables[name]
+        # Land and flagged points are NaN in the adjusted tracer, and keep their original values.
         values = adjusted[role].fillna(original.to_base_variable()).transpose(*ocean.dims)
         encoding = {key: value for key, value in original.encoding.items() if key in _KEPT_ENCODING}
         ds[name] = xr.Variable(values.dims, values.data, original.attrs, encoding)
 
+    # The part after the colon selects the attributes, and is dropped from the output's name.
     salinity_key = "salinity_change:" + (
         "practical" if ocean.kinds.salinity == "practical" else "absolute"
     )
@@ -61,13 +75,14 @@ def _changes(s: Floats, t: Floats, **others: Any) -> dict[str, Floats]:
     """ΔS and ΔT; zero in a column where they would take the water outside the valid range."""
     ds, dt = kernels.changes(s=s, t=t, **others)
     limits = (s + ds, screen.SALINITY_RANGE), (t + dt, screen.TEMPERATURE_RANGE)
-    in_range = [(low <= new) & (new <= high) for new, (low, high) in limits]
-    is_invalid = (np.isfinite(s) & ~(in_range[0] & in_range[1])).any(axis=-1, keepdims=True)
+    s_in_range, t_in_range = ((low <= new) & (new <= high) for new, (low, high) in limits)
+    is_invalid = (np.isfinite(s) & ~(s_in_range & t_in_range)).any(axis=-1, keepdims=True)
     if is_invalid.any():
         warn(
             f"{is_invalid.sum()} columns cannot reach min_n2 and still be sea water, so they are "
             "left as they are. Choose a smaller min_n2."
         )
+    # 0 * s is zero in water and NaN on land.
     return {
         "salinity": np.where(is_invalid, 0 * s, ds),
         "temperature": np.where(is_invalid, 0 * s, dt),

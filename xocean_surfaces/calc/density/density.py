@@ -1,4 +1,7 @@
-"""Density variables that depend only on the cast itself, not on its position or neighbours."""
+"""Density variables that depend only on the cast itself, not on its position or neighbours.
+
+s and t are salinity and temperature, and ``p_ref`` is a reference pressure in dbar.
+"""
 
 from __future__ import annotations
 
@@ -18,10 +21,12 @@ from ...ocean.columns import has_top, integrated
 from ...run import apply_one
 
 _SPICINESS = {0.0: gsw.spiciness0, 1000.0: gsw.spiciness1, 2000.0: gsw.spiciness2}
+# Formulas in salinity and temperature alone that were fitted to neutral density.
 FITTED = {"gamma_rf": Formula("gamma-rf"), "gamma_ew": Formula("gamma-ew")}
 
 
 def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
+    """The potential density anomaly at the reference pressure ``p_ref``."""
     p_ref = sigma_pressure(p_ref)
     values = ocean.density(ocean.eos, p_ref)
     method = f"density at {p_ref:g} dbar, less 1000 kg m-3"
@@ -33,11 +38,13 @@ def sigma(ocean: Ocean, p_ref: float) -> xr.DataArray:
 
 
 def sigma_attributes(p_ref: float) -> dict[str, Any]:
+    """The attributes of potential density, with the reference pressure in the long name."""
     attrs = attributes("sigma")
     return attrs | {"long_name": f"{attrs['long_name']} at {p_ref:g} dbar"}
 
 
 def spiciness(ocean: Ocean, p_ref: float) -> xr.DataArray:
+    """TEOS-10's spiciness at ``p_ref``, whichever equation of state the dataset uses."""
     p_ref = reference_pressure(p_ref)
     if p_ref not in _SPICINESS:
         raise OceanError(
@@ -55,10 +62,14 @@ def _spiciness(s: Floats, t: Floats, p_ref: float) -> Floats:
 
 
 def veronis_density(ocean: Ocean) -> xr.DataArray:
+    """σ₀ at the top of each cast, plus the integrated gradient of locally referenced density.
+
+    It is NaN in a cast that starts far below the sea surface.
+    """
     method = "sigma0 at the top, plus the integrated gradient of locally referenced density"
-    variables = {
-        "veronis_density": integrated(ocean, VERONIS).where(has_top(ocean, xr.Variable((), 0.0)))
-    }
+    veronis = integrated(ocean, VERONIS)
+    starts_near_surface = has_top(ocean, xr.Variable((), 0.0))
+    variables = {"veronis_density": veronis.where(starts_near_surface)}
     return results.array(ocean, results.described(ocean, variables, method))
 
 
@@ -71,6 +82,7 @@ def gamma_ew(ocean: Ocean) -> xr.DataArray:
 
 
 def _fitted(ocean: Ocean, name: str) -> xr.DataArray:
+    """The density from the formula of this name in `FITTED`, which takes no reference pressure."""
     formula = FITTED[name]
     variables = results.described(ocean, {name: ocean.density(formula, 0.0)}, formula["title"])
     variables[name].attrs["equation_of_state"] = formula.table

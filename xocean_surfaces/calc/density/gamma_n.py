@@ -1,4 +1,9 @@
-"""Neutral density γⁿ, and the atlas of labelled casts that it is taken from."""
+"""Neutral density γⁿ, and the atlas of labelled casts that it is taken from.
+
+To label water is to give it the γⁿ of the atlas's water to which it is linked neutrally. An
+``atlas`` is the path of a file like CSIRO's gamma.nc, or None for the one shipped with this
+package. p, s and t are pressure, salinity and temperature.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +27,8 @@ from ...run import Deferred, Output, Recipe, per_column
 
 AtlasPath = str | os.PathLike[str] | None
 SHIPPED = climatology.ATLAS
+# A "source" is the arguments of `_read_atlas`: a path, and the time when that file last changed.
+_SHIPPED_SOURCE = None, 0
 _METHOD = "Jackett and McDougall (1997), with TEOS-10 on Reference Salinity"
 
 
@@ -30,19 +37,26 @@ def gamma_n(ocean: Ocean, atlas: AtlasPath = None) -> xr.DataArray:
 
 
 def gamma_n_error(ocean: Ocean, atlas: AtlasPath) -> xr.Dataset:
+    """The lower and upper error bars of γⁿ."""
     return results.dataset(ocean, _labelled(ocean, atlas, ("lower", "upper")))
 
 
 def deferred(ocean: Ocean, tracers: Tracers) -> WetField:
-    """γⁿ from the shipped atlas, for any tracers in the ocean's columns."""
+    """γⁿ from the shipped atlas, for any tracers in the ocean's columns.
+
+    Nothing is computed here. The result is a deferred field: a recipe that each task follows later
+    for its own part of the grid, so that γⁿ is never stored whole. It comes with the mask of wet
+    cells.
+    """
     _require_position(ocean)
     s, t, is_wet = tracers.converted(kernels.KINDS)
     inputs = {"s": s, "t": t, "p": tracers.p, "lon": tracers.lon, "lat": tracers.lat}
-    recipe = Recipe(_label, inputs, {"source": (None, 0), "errors": False})
+    recipe = Recipe(_label, inputs, {"source": _SHIPPED_SOURCE, "errors": False})
     return WetField(Deferred(recipe, "gamma_n"), is_wet)
 
 
 def _require_position(ocean: Ocean) -> None:
+    """Raise an error unless the dataset has both a longitude and a latitude."""
     if ocean.roles.lon is None or ocean.roles.lat is None:
         raise OceanError(
             "Neutral density depends on position, and the longitude or the latitude was not found. "
@@ -60,8 +74,8 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
     path = SHIPPED if atlas is None else Path(atlas).expanduser().resolve()
     if not path.is_file():
         raise OceanError(f"There is no atlas file at {str(path)!r}. Leave atlas out to use ours.")
-    source = (None, 0) if atlas is None else (str(path), path.stat().st_mtime_ns)
-    title = _read_atlas(*source)[1]
+    source = _SHIPPED_SOURCE if atlas is None else (str(path), path.stat().st_mtime_ns)
+    _, title = _read_atlas(*source)
     positions = {"lon": ocean.roles.lon, "lat": ocean.roles.lat}
     labels = per_column(
         ocean,
@@ -78,16 +92,30 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
 def _label(
     *, source: tuple[str | None, int], lon: Floats, lat: Floats, **arrays: Any
 ) -> dict[str, Floats]:
-    return kernels.label(_read_atlas(*source)[0], lon=lon[..., 0], lat=lat[..., 0], **arrays)
+    """γⁿ of a block of casts, from the atlas that ``source`` identifies.
+
+    ``arrays`` has p, s and t, and ``errors``, which asks for the error bars too. The positions
+    arrive with a vertical axis of length one.
+    """
+    atlas, _ = _read_atlas(*source)
+    return kernels.label(atlas, lon=lon[..., 0], lat=lat[..., 0], **arrays)
 
 
 @functools.lru_cache(maxsize=2)
 def _read_atlas(path: str | None, _mtime: int) -> tuple[kernels.Atlas, str]:
-    """An atlas in the layout of CSIRO's gamma.nc, and its title. Each worker reads it once."""
+    """An atlas in the layout of CSIRO's gamma.nc, and its title. Each worker reads it once.
+
+    A ``path`` of None means the shipped atlas. ``_mtime`` is only part of the cache's key, so that
+    a file that has changed is read again.
+
+    The file has Practical Salinity "s", in-situ temperature "t", the labels "gamma", and "a", the
+    quadratic coefficient of γⁿ between two levels. It may also have "n", the number of valid levels
+    in each cast, and "b", the ratio Δγ/Δρ above the cast's top and below its bottom.
+    """
     try:
         ds = xr.load_dataset(path or SHIPPED, engine="netcdf4")
         ds = ds.sel(lat=kernels.LATITUDES, lon=kernels.LONGITUDES)
-        shape = -1, ds.sizes["pressure"]
+        shape = -1, ds.sizes["pressure"]  # (cast, level)
         s, t, gamma, bend = (
             ds[name].transpose("lat", "lon", "pressure").values.reshape(shape).astype(float)
             for name in ("s", "t", "gamma", "a")
@@ -98,9 +126,11 @@ def _read_atlas(path: str | None, _mtime: int) -> tuple[kernels.Atlas, str]:
             f"{listing(['s', 't', 'gamma', 'a'])} on (lat, lon, pressure), every 4°."
         ) from error
     p = ds["pressure"].values.astype(float)
+    # Values that are not positive are missing. UPS converts to Reference Salinity.
     s = np.where((s > 0) & (gamma > 0), s * UPS, np.nan)
     if "n" in ds:
-        s[np.arange(p.size) >= ds["n"].transpose("lat", "lon").values.reshape(-1, 1)] = np.nan
+        level_counts = ds["n"].transpose("lat", "lon").values.reshape(-1, 1)
+        s[np.arange(p.size) >= level_counts] = np.nan
     ends = ds["b"].values.reshape(-1, 2).astype(float) if "b" in ds else None
     atlas = kernels.prepare(p, s, gsw.CT_from_t(s, t, p), gamma, bend, ends)
     return atlas, str(ds.attrs.get("title", "no title"))

@@ -1,4 +1,13 @@
-"""γ^ω: a neutral density made from the dataset's own ω-surfaces."""
+"""γ^ω: a neutral density made from the dataset's own ω-surfaces.
+
+An ω-surface is as nearly neutral as the ocean allows. Many are found through one reference column.
+Each is labelled with its γⁿ there, and the water between them is labelled by interpolation.
+
+A "base" is one state of the ocean, such as a time mean, whose labels other states share: a point
+takes the label of the base's water, in the same column, to which it is linked neutrally. The
+"outer" dimensions are those other than space, such as time. A "node" is a column's number in the
+graph of the horizontal grid.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +33,7 @@ from ..surfaces import omega
 from . import gamma_n
 
 _DEEP = 0.75  # the reference column must reach this fraction of the greatest pressure
-_NEAR = 2e6  # m
+_NEAR = 2e6  # m; a deep column within this distance of TEOS-10's reference cast stands for it
 _OPTIONS = Options(tol=2e-6, max_iter=15)
 
 
@@ -34,6 +43,11 @@ def gamma_omega(
     surfaces: int = 64,
     base: xr.Dataset | None = None,
 ) -> xr.DataArray:
+    """γ^ω at every point, from at least this number of ``surfaces``.
+
+    ``reference`` is the (longitude, latitude) of the reference column; with None, a deep one is
+    chosen. Without a ``base``, the dataset must be a single state.
+    """
     if base is not None:
         return _tied_to(ocean, _checked_base(ocean, base), reference, surfaces)
     if dims := _long_outer_dims(ocean):
@@ -44,6 +58,7 @@ def gamma_omega(
         )
     count = int(number("surfaces", surfaces, 4, 1000))
     pin = None if reference is None else omega.checked_pin(ocean, reference, "reference")
+    # Refuse a grid that is too large for three copies of a snapshot to fit in memory.
     require_snapshot(ocean.grid, copies=3)
     casts: dict[str, Sequence[xr.Variable]] = {"water": ocean.casts}
     if ocean.roles.lon is not None and ocean.roles.lat is not None:
@@ -55,6 +70,7 @@ def gamma_omega(
         fields={"mixed_layer_base": columns.mixed_layer_base(ocean)},
         casts=casts,
         eos=ocean.eos,
+        # None, or the position in the units of the graph.
         pin=pin and ocean.grid.place(*pin),
         count=count,
     )
@@ -77,6 +93,7 @@ def of_casts(ocean: Ocean, casts: Casts, base: xr.Dataset) -> xr.Variable:
 
 
 def _long_outer_dims(ocean: Ocean) -> list[Hashable]:
+    """The dimensions other than space, such as time, that have more than one entry."""
     return [dim for dim in ocean.outer_dims if ocean.ds.sizes[dim] > 1]
 
 
@@ -109,6 +126,8 @@ def _tied_to(ocean: Ocean, base: Ocean, reference: omega.Pin | None, surfaces: i
 
 
 def _tied_labels(ocean: Ocean, water: Casts, base: Ocean, labels: xr.Variable) -> xr.Variable:
+    """The labels of the casts ``water``, by neutral links to the base, which has ``labels``."""
+    # The base's casts and labels, on a vertical dimension of their own.
     inputs = other_state.columns(ocean, base, {"label": labels}, "The base")
     casts = water._asdict()
     return apply(
@@ -130,14 +149,18 @@ def _label(
     count: int,
     gamma: Water | None = None,
 ) -> dict[str, Floats]:
-    """γ^ω of one snapshot. ``gamma`` holds its γⁿ, if the data have positions."""
+    """γ^ω of one snapshot. ``gamma`` holds its γⁿ, if the data have positions.
+
+    ``count`` is the least number of surfaces. ``pin`` is the position of the reference column, or
+    None to choose one. γⁿ takes the place of salinity in ``gamma``, and so is ``gamma.s``.
+    """
+    # `dense` copies a field into an array shaped (column, level).
     wet = ~np.isnan(dense(water.s, water.levels))
     bottom_pressure = np.fmax.reduce(np.where(wet, dense(water.p, water.levels), np.nan), axis=1)
     neutral_density = None if gamma is None else dense(gamma.s, gamma.levels)
     if pin is None:
-        node = _reference(
-            graph, bottom_pressure >= _DEEP * np.fmax.reduce(bottom_pressure), neutral_density
-        )
+        is_deep = bottom_pressure >= _DEEP * np.fmax.reduce(bottom_pressure)
+        node = _reference(graph, is_deep, neutral_density)
     elif (node := graph.locate(*pin)) is None or np.isnan(bottom_pressure[node]):  # type: ignore[assignment]
         raise OceanError(f"reference={pin} is on land or outside the grid. Choose a deep column.")
     return {
@@ -160,6 +183,7 @@ def _reference(graph: Graph, is_deep: Bools, neutral_density: Floats | None) -> 
     ):
         return node
     sorted_densities = np.sort(neutral_density[np.isfinite(neutral_density)])
+    # The ranks, among all grid points, of each column's lightest and densest water.
     low, high = (
         np.searchsorted(sorted_densities, extreme.reduce(neutral_density, axis=1))
         for extreme in (np.fmin, np.fmax)

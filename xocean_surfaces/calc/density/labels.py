@@ -1,4 +1,9 @@
-"""Densities by name, as `surface`, the plots and the command line take them."""
+"""Densities by name, as `surface`, the plots and the command line take them.
+
+A "built-in" density is one that this package computes: "sigma0", "sigma2" and so on, or one of
+`GAMMAS`. Any other name is a variable of the user's. `gate.admit` checks such an array and aligns
+it with the tracers. A `Domain` is a grid with its cells, and an `Ocean` also has tracers.
+"""
 
 from __future__ import annotations
 
@@ -22,12 +27,16 @@ GAMMAS: dict[str, Callable[[Ocean], xr.DataArray]] = {
     "gamma_omega": gamma_omega.gamma_omega,
 }
 NAMES = *(f"sigma{n}" for n in range(5)), *GAMMAS
+_DEEPEST_SIGMA = 12  # thousands of dbar, which is below the deepest trench
 
 
 def sigma_pressure(name: object) -> float | None:
-    """The reference pressure that a name such as "sigma2" or "sigma1.5" stands for."""
+    """The reference pressure that a name such as "sigma2" or "sigma1.5" stands for.
+
+    It is in dbar, of which the name's number counts thousands. Any other name gives None.
+    """
     match = re.fullmatch(r"sigma_?(\d+\.?\d*)", name) if isinstance(name, str) else None
-    return 1000 * float(match[1]) if match and float(match[1]) <= 12 else None
+    return 1000 * float(match[1]) if match and float(match[1]) <= _DEEPEST_SIGMA else None
 
 
 def is_built_in(name: object) -> bool:
@@ -35,7 +44,11 @@ def is_built_in(name: object) -> bool:
 
 
 def formula_of(label: Any) -> str | None:
-    """The name of a built-in density that is computed point by point; otherwise None."""
+    """The name of a built-in density that is computed point by point; otherwise None.
+
+    ``label`` is a name or an array. An array that this package computed is known by its attribute
+    "method", and stands for the density that it is named after.
+    """
     if isinstance(label, xr.DataArray) and "method" in label.attrs:
         p_ref = label.attrs.get("reference_pressure")
         label = (
@@ -45,7 +58,10 @@ def formula_of(label: Any) -> str | None:
 
 
 def by_formula(ocean: Ocean, name: str, tracers: Tracers) -> WetField:
-    """A density that `formula_of` names, deferred, for any tracers in the ocean's columns."""
+    """A density that `formula_of` names, deferred, for any tracers in the ocean's columns.
+
+    A deferred field is not computed here, but later by each task for its own part of the grid.
+    """
     if (p_ref := sigma_pressure(name)) is not None:
         return tracers.density(ocean.eos, p_ref, ocean.kinds)
     if name == "gamma_n":
@@ -68,8 +84,10 @@ def named(domain: Domain, name: Any) -> xr.DataArray:
     ocean = with_tracers(domain, name)
     if (p_ref := sigma_pressure(name)) is not None:
         return density.sigma(ocean, p_ref)
-    is_global = name == "gamma_omega"
-    return cut(GAMMAS[name](ocean.whole), ocean.window) if is_global else GAMMAS[name](ocean)
+    if name == "gamma_omega":
+        # It depends on the whole grid, so it is cut to the rows and columns in use only afterwards.
+        return cut(GAMMAS[name](ocean.whole), ocean.window)
+    return GAMMAS[name](ocean)
 
 
 def admitted(domain: Domain, name: Any, **options: Any) -> xr.DataArray:

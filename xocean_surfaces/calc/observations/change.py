@@ -1,4 +1,8 @@
-"""Heave and spice: how a variable differs from a reference state, and why."""
+"""Heave and spice: how a variable differs from a reference state, and why.
+
+Each point is linked neutrally to the reference's cast in the same column. Heave is the part of the
+difference that is due to the vertical displacement of that link, and spice is the change along it.
+"""
 
 from __future__ import annotations
 
@@ -14,13 +18,16 @@ from ...run import Output, apply
 
 
 def heave_spice(ocean: Ocean, variable: str, reference: xr.Dataset) -> xr.Dataset:
+    """The heave and spice of the variable of this name, with the displacement and its status."""
     if not isinstance(variable, str):
         raise OceanError(
             "variable must be the name of a variable of both the dataset and the reference."
         )
     other = other_state.read(ocean, reference, "reference")
     current_values, reference_values = _in_same_kinds(ocean, other, variable)
+    # Raise an error if the variable is a direction.
     angles.refuse(current_values, "heave and spice")
+    # The reference's casts and values keep their own levels, on the dimension other_state.LEVEL.
     reference_columns = other_state.columns(
         ocean, other, {"values": reference_values.variable}, "The reference"
     )
@@ -46,8 +53,13 @@ def heave_spice(ocean: Ocean, variable: str, reference: xr.Dataset) -> xr.Datase
 
 
 def _in_same_kinds(ocean: Ocean, other: Ocean, name: str) -> tuple[xr.DataArray, xr.DataArray]:
-    """The variable in both states. Tracers that differ in kind or units are converted to match."""
+    """The variable in both states. Tracers that differ in kind or units are converted to match.
+
+    A kind is, for example, potential or Conservative Temperature. Any variable other than salinity
+    and temperature must have the same units in both.
+    """
     now, before = (gate.on_levels(state, name) for state in (ocean, other))
+    # "salinity" or "temperature", if the variable is one of the tracers.
     role = ocean.roles.role_of(name) or other.roles.role_of(name)
     stated_units = {units.spelling(array.variable) for array in (now, before)} - {""}
     if role and (

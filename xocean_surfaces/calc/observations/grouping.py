@@ -23,7 +23,12 @@ _LONG = 2 * 86400.0  # s
 def cast_numbers(
     ds: xr.Dataset, dim: Hashable, keys: Sequence[Hashable], places: dict[str, Found]
 ) -> Ints:
-    """The cast of each sample, counted in the order of their first samples; -1 for none."""
+    """The cast of each sample, counted in the order of their first samples; -1 for none.
+
+    The samples lie along ``dim``. Those with equal values of the variables ``keys`` make one cast,
+    unless they are far apart in space or time. Without keys, only such gaps divide them. ``places``
+    gives the variables that were found for "lon" and "lat".
+    """
     table = pd.DataFrame({n: _identifier(ds.variables[key]) for n, key in enumerate(keys)})
     table = table if keys else pd.DataFrame({0: np.zeros(ds.sizes[dim])})
     cast = table.groupby(list(table), sort=False).ngroup().fillna(-1).to_numpy(np.int64)
@@ -47,6 +52,7 @@ def _places_and_times(
         lon, lat = (
             position.degrees(ds, role, name, None).values for role, (name, _) in places.items()
         )
+        # Cartesian coordinates in metres have no jump at the date line.
         yield from ((component, _FAR) for component in Points(lon, lat, spherical=True).xyz)
     for name, variable in ds.variables.items():
         is_time = variable.dims == (dim,) and times.is_time_of_cast(ds, name)
@@ -65,4 +71,5 @@ def _split_at_gaps(cast: Ints, values: Floats, largest_gap: float) -> Ints:
     starts_new_cast = (np.diff(cast[order]) != 0) | (np.diff(values[order]) > largest_gap)
     new_cast = np.empty(cast.size)
     new_cast[order] = np.r_[0, np.cumsum(starts_new_cast)]
+    # Number the casts by first appearance. NaN, for a sample in no cast, becomes -1.
     return pd.factorize(np.where(cast < 0, np.nan, new_cast))[0]

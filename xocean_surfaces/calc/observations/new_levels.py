@@ -1,4 +1,9 @@
-"""Casts on new levels: averaged in bins of pressure, or interpolated to common pressures."""
+"""Casts on new levels: averaged in bins of pressure, or interpolated to common pressures.
+
+A variable's "role" is what it was recognised as, such as "salinity" or "lon". The functions of
+`angles` wrap a mean or an interpolation, so that a direction is treated correctly where it passes
+360°. They leave other variables to the plain operation.
+"""
 
 from __future__ import annotations
 
@@ -27,9 +32,12 @@ Regridding = Callable[[xr.DataArray], xr.Variable]  # gives a variable on the di
 
 
 def to_levels(ocean: Ocean, pressures: ArrayLike) -> xr.Dataset:
+    """The dataset with its measurements interpolated to these ``pressures``, in dbar."""
     levels = np.sort(pressure_levels("pressures", pressures))
+    # Refuse too many levels, and a horizontal dimension that has the new axis's name.
     within_limit("bins", levels.size)
     results.require_free(ocean, "pressure")
+    # Each new level is a surface of constant pressure.
     surface = Surface(ocean, xr.Variable(_NEW, levels))
 
     def interpolated(array: xr.DataArray) -> xr.Variable:
@@ -43,6 +51,10 @@ def to_levels(ocean: Ocean, pressures: ArrayLike) -> xr.Dataset:
 
 
 def bin_average(ocean: Ocean, size: float) -> xr.Dataset:
+    """The dataset with its measurements averaged in bins ``size`` dbar thick, from 0 dbar down.
+
+    The variable "pressure" of the result is the mean pressure of each bin's samples.
+    """
     size = number("size (in dbar)", size, 0.01, 12_000, "dbar")
     results.require_free(ocean, _BIN)
     if "pressure" in ocean.ds.dims and ocean.zdim != "pressure":
@@ -71,7 +83,11 @@ def bin_average(ocean: Ocean, size: float) -> xr.Dataset:
 def _regridded(
     ocean: Ocean, regrid: Regridding, axis: xr.Variable, extra: dict[Hashable, xr.Variable]
 ) -> xr.Dataset:
-    """The dataset with its measurements, and the ``extra`` variables, on a new vertical axis."""
+    """The dataset with its measurements, and the ``extra`` variables, on a new vertical axis.
+
+    ``regrid`` moves one variable to the new levels, whose coordinate is ``axis``. The result
+    records which variables are its tracers and its vertical, so that it can be read again.
+    """
     ds = ocean.ds
     (new_dim,) = axis.dims
     is_wet = ocean.casts.s.notnull()
@@ -87,6 +103,7 @@ def _regridded(
     coords = {new_dim: axis}
     for role, (name, _) in ocean.roles.position.items():
         coords[name] = ds.variables[name]
+        # A position that was given for every sample is replaced by the one position of its cast.
         if ocean.zdim in coords[name].dims:
             degrees = getattr(ocean.roles, role)
             attrs = attributes(f"pair_{role}") | {"long_name": role}
@@ -95,7 +112,9 @@ def _regridded(
     # Text variables would prevent a mean over the casts. Those that describe a cast become
     # coordinates, and the others are dropped.
     texts = [name for name, values in result.items() if values.dtype.kind in "OSU"]
-    cast_texts = [name for name in texts if set() < set(result[name].dims) <= set(ocean.dims)]
+    cast_texts = [
+        name for name in texts if result[name].dims and set(result[name].dims) <= set(ocean.dims)
+    ]
     result = result.set_coords(cast_texts).drop_vars({*texts} - {*cast_texts})
     tracer_names = {role: name for role, (name, _) in ocean.roles.tracers.items()}
     return settings.write(result, tracer_names | {"vertical": "pressure", "vertical_dim": new_dim})
@@ -121,6 +140,11 @@ def _measurements(ocean: Ocean) -> dict[Hashable, xr.Variable]:
 
 
 def _is_measurement(name: object, variable: xr.Variable) -> bool:
+    """Whether a variable is a measured quantity, which it makes sense to average or interpolate.
+
+    Integers, quality flags, cell thicknesses, masks and terrain-following coordinates are not. Nor
+    are the World Ocean Database's counts of significant figures, whose names end in "_sigfigs".
+    """
     is_flag = quality.is_flag(variable) or quality.is_named_as_flag(str(name))
     is_grid_variable = matches(producers.pattern("thickness", "sea_mask"), str(name))
     return (
@@ -136,6 +160,7 @@ def _means(values: Floats, p: Floats, size: float, count: int) -> Floats:
     cast_shape = values.shape[:-1]
     is_valid = np.isfinite(values + p)
     cast_count = np.prod(cast_shape, dtype=int)
+    # Number the bins of all casts in one sequence, so that one bincount sums them all.
     flat_bin = np.arange(cast_count).reshape(*cast_shape, 1) * count + (p // size).clip(0)
     flat_bin = flat_bin[is_valid].astype(np.int64)
     sums = np.bincount(flat_bin, values[is_valid], minlength=cast_count * count)

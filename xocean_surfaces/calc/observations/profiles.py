@@ -1,4 +1,10 @@
-"""Points and ragged arrays, arranged as casts on the dimensions ``profile`` and ``level``."""
+"""Points and ragged arrays, arranged as casts on the dimensions ``profile`` and ``level``.
+
+"Points" are a list of samples along one dimension. CF's ragged arrays assign samples to
+"instances", such as stations: by a count for each instance (contiguous, with the attribute
+sample_dimension), or by an index for each sample (with the attribute instance_dimension). A table
+of ``samples`` holds the index of the sample at each (profile, level), and -1 for none.
+"""
 
 from __future__ import annotations
 
@@ -26,9 +32,13 @@ By = Hashable | Sequence[Hashable] | None
 _Result = TypeVar("_Result", xr.Dataset, xr.DataArray)
 _ONE_LEVEL = "the one level of a point"
 _LINKS = "sample_dimension", "instance_dimension"
+# Time and place identify the casts only if, on average, this many samples share them.
+_LEAST_SAMPLES_PER_CAST = 1.5
 
 
 def profiles(ds: xr.Dataset, by: By = None) -> xr.Dataset:
+    """The data as casts. ``by`` names the variables that tell casts apart; None finds them."""
+    # Parse text and unpack values first.
     ds = plain.dataset(ds)
     if by is None and (counts := _profile_counts(ds)):
         return _from_counts(ds, counts)
@@ -70,6 +80,7 @@ def _as_one_level(ds: xr.Dataset) -> xr.Dataset | None:
 
 
 def _tracer_dims(ds: xr.Dataset) -> tuple[Hashable, ...]:
+    """The dimensions of the salinity or of the temperature, whichever has more."""
     pair = tracers.choose(ds, settings.read(ds).named).values()
     return max((ds.variables[name].dims for name, _ in pair), key=len)
 
@@ -110,6 +121,7 @@ def _from_counts(ds: xr.Dataset, links: dict[Hashable, Hashable]) -> xr.Dataset:
     counts = {dim: _counts(ds, name, dim) for name, dim in links.items()}
     (instance,) = ds.variables[next(iter(links))].dims
     level = np.arange(max(count.max(initial=1) for count in counts.values()))
+    # A cast's samples follow those of all the casts before it.
     sample_tables = {
         dim: np.where(level < count[:, None], (count.cumsum() - count)[:, None] + level, -1)
         for dim, count in counts.items()
@@ -120,6 +132,7 @@ def _from_counts(ds: xr.Dataset, links: dict[Hashable, Hashable]) -> xr.Dataset:
 
 def _flattened(ds: xr.Dataset) -> xr.Dataset:
     """The dataset with what belongs to a station or an instrument repeated for each sample."""
+    # Turn counts into indices, so that the second loop handles both kinds of ragged array.
     for name, dim in _ragged_links(ds, "sample_dimension").items():
         (instance,) = ds.variables[name].dims
         counts = _counts(ds, name, dim)
@@ -133,6 +146,7 @@ def _flattened(ds: xr.Dataset) -> xr.Dataset:
         ds = ds.isel({index.dims[0]: is_valid}).drop_indexes([dim], errors="ignore")
         index = xr.Variable(index.dims, index.values[is_valid].astype(np.int64))
         ds = ds.isel({dim: index})
+        # If the instances are profiles, the index identifies each sample's cast.
         role = {"cf_role": "profile_id"} if attribute(ds, "featuretype") in ("profile", "") else {}
         ds[name] = xr.Variable(index.dims, index.values, role)
     return ds
@@ -151,6 +165,7 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
         )
     tables.require_no_totals(ds)
     vertical_names = list(vertical.candidates(ds, settings.read(ds).named, (dim,)))
+    # Of the possible vertical coordinates, sort by the one with the most values.
     vertical_names = sorted(
         (candidate for candidate in vertical_names if ds.variables[candidate].ndim),
         key=lambda candidate: -ds.variables[candidate].count().values,
@@ -165,6 +180,7 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
 
     ds = _with_names_freed(ds, {})
     dim, *keys = (f"{name}_in_file" if name in (PROFILE, LEVEL) else name for name in (dim, *keys))
+    # What is constant in each cast is stored once. Other times and positions are averaged.
     per_cast = {}
     for name, variable in ds.variables.items():
         if variable.dims == (dim,) and (
@@ -185,7 +201,10 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
 
 
 def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
-    """The variables that tell the casts apart; none if the data are one cast."""
+    """The variables that tell the casts apart; none if the data are one cast.
+
+    They are those of ``by``; or else identifiers such as a station number; or else time and place.
+    """
     if by is not None:
         keys = list(by) if isinstance(by, list | tuple) else [by]
         for key in keys:
@@ -208,10 +227,10 @@ def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
     if keys:
         columns = [key for key in keys if key != dim] or keys
         cast_count = len(ds[keys].to_dataframe()[columns].drop_duplicates())
-        if 1.5 * cast_count <= ds.sizes[dim]:
+        if _LEAST_SAMPLES_PER_CAST * cast_count <= ds.sizes[dim]:
             return keys  # the samples of a cast share their time and place
     try:
-        Ocean(ds)
+        Ocean(ds)  # only a test of whether the samples can be read as a single cast
     except NoCastsError:
         raise OceanError(
             "Nothing says which samples make a cast. Name the variable, or the variables, that "
@@ -222,6 +241,7 @@ def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
 
 
 def _times_and_positions(ds: xr.Dataset, dim: Hashable) -> list[Hashable]:
+    """The names of the times, and then of the longitude and latitude, that lie along ``dim``."""
     times = [
         key
         for key, variable in ds.variables.items()
@@ -233,6 +253,7 @@ def _times_and_positions(ds: xr.Dataset, dim: Hashable) -> list[Hashable]:
 
 def _is_constant(name: Hashable, variable: xr.Variable, samples: Ints) -> bool:
     """Whether a variable that is no measurement has one value in each cast."""
+    # Floats count as measurements, unless named as a longitude, a latitude or a bottom depth.
     if variable.dtype.kind == "f" and not matches("l(on|at).*|.*(bottom|btm).*", name):
         return False
     values = pd.factorize(variable.values)[0]
@@ -245,6 +266,7 @@ def _mean(ds: xr.Dataset, name: Hashable, samples: Ints) -> xr.Variable:
     role = {place.name: role for role, place in tables.positions(ds).items()}.get(name)
     values = variable.where(position.degrees(ds, role, name, None).notnull()) if role else variable
     values = _by_cast_and_level(values, variable.dims[0], samples).compute()
+    # Average the offsets from the first valid sample, with those in degrees wrapped to ±180.
     first = values.isel({LEVEL: values.notnull().argmax(LEVEL)})
     offset = values - first
     offset = offset if is_time_of_cast(ds, name) else (offset + 180) % 360 - 180
@@ -278,7 +300,10 @@ def _laid_out(ds: xr.Dataset, sample_tables: dict[Hashable, Ints]) -> xr.Dataset
 
 
 def _with_names_freed(ds: xr.Dataset, dims: dict[Hashable, Hashable]) -> xr.Dataset:
-    """Rename dimensions, after moving aside anything else that is called "profile" or "level"."""
+    """Rename dimensions, after moving aside anything else that is called "profile" or "level".
+
+    ``dims`` maps old names to new ones. What is moved aside gets the suffix "_in_file".
+    """
     renames: dict[Hashable, Hashable] = {
         name: f"{name}_in_file"
         for name in (PROFILE, LEVEL)
@@ -295,6 +320,7 @@ def _from_arrays(ds: xr.Dataset, by: By) -> xr.Dataset:
         raise OceanError("These data are casts already, so leave out by.")
     ocean = Ocean(ds)
     cast_dims = [dim for dim in ocean.dims if dim != ocean.zdim]
+    # The mask of missing samples joins the dataset under a spare name, to be reshaped with it.
     ds = ds.assign(
         {_ONE_LEVEL: ocean.stored["salinity"].isnull() | ocean.stored["temperature"].isnull()}
     )
@@ -318,6 +344,7 @@ def _from_arrays(ds: xr.Dataset, by: By) -> xr.Dataset:
 
 
 def _valid_first(missing: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The values with the ``missing`` levels moved to the end of each cast, in the same order."""
     missing, values = np.broadcast_arrays(missing, values)
     return np.take_along_axis(values, np.argsort(missing, axis=-1, kind="stable"), -1)
 
@@ -336,7 +363,7 @@ def _with_coordinates(ds: xr.Dataset) -> xr.Dataset:
 def needs_arranging(ds: xr.Dataset) -> bool:
     """Whether the data are points or ragged arrays, which `profiles` would make into casts."""
     try:
-        Ocean(ds)
+        Ocean(ds)  # if this fails for want of casts, its error suggests the remedy `Arrange`
     except OceanError as error:
         return any(isinstance(part, Arrange) for part in error.parts)
     return False

@@ -1,4 +1,10 @@
-"""Geostrophic transport through a hydrographic section."""
+"""Geostrophic transport through a hydrographic section.
+
+Pair i runs from cast i to the next usable station. The flow between them is summed in "classes":
+the bins between the ``edges`` of a binning variable, which is usually a density. Water outside all
+of the classes is "excluded". That includes "unlabelled" water, which has no value of the binning
+variable. An advected tracer is something that the flow carries, such as heat.
+"""
 
 from __future__ import annotations
 
@@ -24,6 +30,7 @@ from ..totals.advected import AdvectedTracer, TracerRequest
 from ..totals.classes import CLASS, BinningVariable, Classes
 
 PAIR = "pair"
+# Dimensions of intermediate results, which the user never sees.
 _ENTRY = "class, or outside them"
 _QUANTITY = "area, flow or tracer"
 _TRACER = "advected tracer"
@@ -34,7 +41,11 @@ _METHOD = (
 
 
 class Additions(NamedTuple):
-    """What is added to the thermal wind, as the user gave it."""
+    """What is added to the thermal wind, as the user gave it.
+
+    ``v_ref`` is the velocity at the reference level, and ``ekman`` is the Ekman transport. ``net``
+    is the net transport that a uniform velocity is added to reach; None adds no such velocity.
+    """
 
     v_ref: ArrayLike
     ekman: ArrayLike
@@ -49,6 +60,11 @@ def geostrophic_transport(
     additions: Additions,
     request: TracerRequest,
 ) -> xr.Dataset:
+    """The section's geostrophic velocity, and its transports by class and by pair of stations.
+
+    ``density`` is the binning variable, ``p_ref`` is the reference level, and ``request`` names the
+    advected tracers whose transports are wanted too.
+    """
     if not ocean.grid.section:
         raise NoGridError(
             "Station pairs need a section, with one horizontal dimension along the track. "
@@ -70,6 +86,8 @@ def geostrophic_transport(
     if additions.net is not None:
         names.append("velocity_added")
     variables |= {name: pairs[name] for name in names if name != ocean.zdim}
+    # The additions to mention in the attributes. A v_ref or ekman of zero adds nothing, but a net
+    # transport of zero is a constraint.
     added = [
         name
         for name, value in additions._asdict().items()
@@ -94,7 +112,9 @@ def geostrophic_transport(
 def _totals(
     ocean: Ocean, pairs: dict[str, xr.Variable], bins: Classes, tracers: list[AdvectedTracer]
 ) -> dict[str, xr.Variable]:
+    """The outputs of `_finish`, from the sums for each pair that `_between_stations` returns."""
     inputs = {"is_sea": ocean.is_sea(ocean.is_wet), "is_wet": ocean.is_wet}
+    # The casts that are at sea but have no usable data.
     is_lost = as_variable(ocean, defer(_has_no_data, inputs), bool, has_levels=False)
     core: dict[str, list[Hashable]] = {
         "classes": [PAIR, _QUANTITY, _ENTRY],
@@ -118,6 +138,7 @@ def _totals(
 
 
 def _has_no_data(is_sea: Bools, is_wet: Bools) -> Bools:
+    """True for a column of sea in which no level has valid tracers."""
     return is_sea & ~is_wet.any(axis=-1, keepdims=True)
 
 
@@ -131,7 +152,15 @@ def _finish(
     is_lost: Bools,
     tracer_names: list[str],
 ) -> dict[str, Floats]:
-    """Add up the station pairs into the section's totals. The last class is for excluded water."""
+    """Add up the station pairs into the section's totals.
+
+    ``classes`` is shaped (pair, quantity, class). The quantities are the area, the volume transport
+    and each tracer's transport, and the last class holds the excluded water.
+
+    For each pair, ``unlabelled`` is the area of unlabelled water, ``gross`` is the sum of the
+    absolute flow, and ``flow_without_tracer`` is the part of that in which each tracer is missing.
+    ``is_lost`` marks the casts that have no usable data.
+    """
     if count := (status == kernels.PairStatus.NO_TOP).sum(axis=-1).max():
         warn(f"{count} casts start far below the others, and are passed over. See status.")
     if count := is_lost.sum(axis=-1).max():
@@ -141,15 +170,18 @@ def _finish(
         )
 
     def over_pairs(values: Floats) -> Floats:
+        """The sum over the pairs; NaN only if no pair has a value."""
         return np.where(np.isnan(values).all(axis=-2), np.nan, np.nansum(values, axis=-2))
 
     area, flow, *transports = np.moveaxis(classes, -2, 0)
     total = over_pairs(flow)
     area_unlabelled = np.nansum(unlabelled, axis=-1)
     section_area = np.nansum(area, axis=(-2, -1))
+    # A section with no area, or with only unlabelled water, has no transport by class.
     in_classes = missing.nan_where(
         (section_area == 0) | missing.is_all(area_unlabelled, section_area), total[..., :-1]
     )
+    # Whether any of a pair's water is labelled. The factor allows for rounding.
     has_class = unlabelled < np.nansum(area, axis=-1) * (1 - 1e-9)
     outputs = {
         "transport": np.where(has_class[..., None], flow[..., :-1], np.nan).swapaxes(-1, -2),
@@ -159,9 +191,11 @@ def _finish(
         "area_unlabelled": area_unlabelled,
     }
     by_pair = outputs["transport"].sum(axis=-2)
+    # Here and below, adding 0 * x copies the NaNs of x.
     outputs["cumulative_transport"] = np.nancumsum(by_pair, axis=-1) + 0 * by_pair
     gross_flow = np.nansum(gross, axis=-1)
     for index, name in enumerate(tracer_names):
+        # NaN, with this warning, if any of the flow lacks the tracer.
         transport = missing.unless_missing(
             over_pairs(transports[index]),
             np.nansum(flow_without_tracer[..., index], axis=-1),
@@ -182,7 +216,11 @@ def _between_stations(
     additions: Additions,
     tracers: list[AdvectedTracer],
 ) -> dict[str, xr.Variable]:
-    """The geostrophic velocity and the sums by class for each pair of adjacent stations."""
+    """The geostrophic velocity and the sums by class for each pair of adjacent stations.
+
+    `_finish` describes the sums. The output "triangle" is the transport below the bottom of the
+    shallower cast.
+    """
     grid = ocean.grid
     (along,) = grid.dims
     pair_count = ocean.ds.sizes[along] - 1
@@ -197,7 +235,7 @@ def _between_stations(
         "v_ref": _by_pair(ocean, "v_ref", additions.v_ref, "velocity", pair_count),
         "ekman": _by_pair(ocean, "ekman", additions.ekman, "volume transport", pair_count),
     }
-    net = np.nan
+    net = np.nan  # which tells the kernel to leave the net transport as it is
     if additions.net is not None:
         net = number("net (in m3 s-1)", additions.net, unit="m3 s-1")
 
@@ -225,7 +263,7 @@ def _between_stations(
         sizes={
             PAIR: pair_count,
             _ENTRY: bins.count + 1,
-            _QUANTITY: 2 + len(tracers),
+            _QUANTITY: 2 + len(tracers),  # the area and the flow come first
             _TRACER: len(tracers),
         },
         eos=ocean.eos,
@@ -242,7 +280,10 @@ def _per_volume(values: Floats, scale: float, reference: float) -> Floats:
 
 
 def _by_pair(ocean: Ocean, name: str, given: Any, quantity: str, count: int) -> xr.Variable:
-    """One number, or one for each pair, in its standard unit."""
+    """The argument ``name``, checked, and converted to the standard unit of its ``quantity``.
+
+    ``given`` must be one number, or have a value for each of the ``count`` pairs.
+    """
     if not isinstance(given, xr.DataArray):
         values = in_unit(name, given, units.STANDARD[quantity])
         if not np.ndim(values):

@@ -1,4 +1,8 @@
-"""Tidying a table of samples, as people write it, before its rows are put in casts."""
+"""Tidying a table of samples, as people write it, before its rows are put in casts.
+
+``keys`` are the names of the columns that tell the casts apart, such as station and cast number.
+`filled_down` and `tidied_text` return only the columns that are to be replaced.
+"""
 
 from __future__ import annotations
 
@@ -16,9 +20,15 @@ from ...reading.metadata.evidence import Found, matches
 from ...reading.metadata.times import is_time_of_cast
 from ...reading.tracers import tracers
 
+_MISSING_LATITUDES = -99, 99, 999  # what people write for a latitude that they do not know
+
 
 def filled_down(ds: xr.Dataset, keys: Sequence[Hashable]) -> dict[Hashable, xr.Variable]:
-    """What a table gives only in the first row of each cast, repeated in the cast's other rows."""
+    """What a table gives only in the first row of each cast, repeated in the cast's other rows.
+
+    Nothing is returned unless the table is clearly written that way: the first row has keys, at
+    least half of the rows have none, and no row repeats the keys of the row before.
+    """
     if not keys or any(ds.variables[key].chunks for key in keys):
         return {}
     identifiers = pd.DataFrame({key: ds.variables[key].values for key in keys})
@@ -26,6 +36,7 @@ def filled_down(ds: xr.Dataset, keys: Sequence[Hashable]) -> dict[Hashable, xr.V
     is_repeated = (identifiers == identifiers.shift()).all(axis=1).any()
     if is_first.all() or not is_first[0] or is_repeated or is_first.mean() > 0.5:
         return {}
+    # For each row, the index of the latest row that has keys.
     first_rows = np.maximum.accumulate(np.where(is_first, np.arange(is_first.size), 0))
     dims = ds.variables[keys[0]].dims
     measured = {name for name, _ in tracers.choose(ds, settings.read(ds).named).values()}
@@ -41,6 +52,7 @@ def _describes_cast(ds: xr.Dataset, name: Hashable, keys: Sequence[Hashable]) ->
     """Whether a variable describes a whole cast, unlike a measurement taken only at its top."""
     variable = ds.variables[name]
     is_place = name in {place.name for place in positions(ds).values()}
+    # The pattern matches names of the bottom depth, such as "bottom_depth" and "bot_depth".
     is_other_detail = text.is_text(variable) or matches("bot(tom|_).*", name)
     return name in keys or is_place or is_other_detail or is_time_of_cast(ds, name)
 
@@ -51,7 +63,7 @@ def require_no_totals(ds: xr.Dataset) -> None:
     if lat is None or ds.variables[lat.name].chunks is not None:
         return
     values = without_fill_values(np.atleast_1d(ds.variables[lat.name].values) * 1.0, is_table=True)
-    if abs(values[-1]) > 90 and values[-1] not in (-99, 99, 999):
+    if abs(values[-1]) > 90 and values[-1] not in _MISSING_LATITUDES:
         raise OceanError(
             f"The last row has the latitude {values[-1]:g}, so it seems to be a row of totals. "
             "Delete it; or in pandas, read the table with skipfooter=1."
@@ -73,8 +85,10 @@ def tidied_text(ds: xr.Dataset, keys: Sequence[Hashable]) -> dict[Hashable, xr.V
 
 
 def salinity(ds: xr.Dataset) -> xr.Variable:
+    """The table's salinity: the variable that the user has named, or else the one recognised."""
     return ds.variables[tracers.choose(ds, settings.read(ds).named)["salinity"].name]
 
 
 def positions(ds: xr.Dataset) -> dict[str, Found]:
+    """The table's longitude and latitude variables, under "lon" and "lat", if they are found."""
     return position.find(ds, settings.read(ds).named, salinity(ds), zdim="level")

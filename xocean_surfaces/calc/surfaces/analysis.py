@@ -27,6 +27,13 @@ def analyze(
     variables: str | Sequence[str] | None,
     regions: RegionsLike,
 ) -> xr.Dataset:
+    """The water on the surface, its neutrality, the flow through it and the geostrophic flow.
+
+    Only the named ``variables`` are computed; None means all that the data allow. If ``p_ref`` is
+    None, the streamfunction is relative to the sea surface, and the geostrophic velocity to the
+    deepest level that neighbouring casts share. Totals are over ``regions``, or else the whole
+    grid.
+    """
     ocean = surface.ocean
     properties = surface.variables()
     if regions is not None:
@@ -34,13 +41,15 @@ def analyze(
     try:
         grid = ocean.grid
     except NoGridError as error:  # profiles have no lateral gradients
-        if {axis_of(ocean.ds, d) for d in ocean.dims if ocean.ds.sizes[d] > 1} >= {"X", "Y"}:
+        long_axes = {axis_of(ocean.ds, dim) for dim in ocean.dims if ocean.ds.sizes[dim] > 1}
+        if long_axes >= {"X", "Y"}:  # the data look gridded, so the user expects those gradients
             warn("The lateral diagnostics are left out. ", *error.parts)
         return surface.dataset(
             {name: properties[name] for name in subset("variables", variables, properties)}
         )
 
     requested = None if variables is None else np.ravel(variables).astype(str)
+    # e_hel, the flow through the surface due to its slope error, needs the velocities.
     needs_flow = requested is None or any(
         name in _VELOCITIES or "e_hel" in name for name in requested
     )
@@ -65,6 +74,7 @@ def analyze(
         computed |= geostrophy.where_cast_has_top(surface, psi, psi_ref)
     if set(geostrophic_names) & set(wanted):
         flow_ref = geostrophy.DEEPEST_COMMON if p_ref is None else p_ref
+        # The streamfunction psi serves for the velocity only if both have the same reference level.
         reusable_psi = None if p_ref is None else psi.get("streamfunction")
         geostrophic = geostrophy.geostrophic_velocity(
             surface, "mcdougall_klocker", flow_ref, reusable_psi

@@ -1,4 +1,12 @@
-"""Slope errors, neutral helicity and dia-surface velocities."""
+"""Slope errors, neutral helicity and dia-surface velocities.
+
+ε (epsilon) is the neutrality error of a surface, and the slope error is the difference between its
+slope and that of the neutral plane. The dia-surface velocities, or "flows", are those due to
+cabbeling (e_cab), thermobaricity (e_therm) and lateral flow across the slope error (e_hel).
+
+An output that is declared `OnGrid` is a map, and a plain `Output` is one number for each surface.
+p, s and t are pressure, salinity and temperature. A diffusivity is the lateral one, in m² s⁻¹.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +38,10 @@ ERRORS = (
     "slope_y",
     "fictitious_diffusivity",
 )
-_FLOWS = "e_cab", "e_therm", "e_hel", "e_hel_x", "e_hel_y"
+_MIXING_FLOWS = "e_cab", "e_therm"  # these need no velocities
+_FLOWS = *_MIXING_FLOWS, "e_hel", "e_hel_x", "e_hel_y"
+# Maps that only the totals need: the flows from gradients in the neutral plane, and where the
+# surface is too steep to count.
 _FOR_TOTALS = "e_cab_neutral", "e_therm_neutral", "steep"
 _LARGEST_SHARE = 0.3  # warn if ten cells carry more than this share of the gross transport
 _METHOD = "lateral gradients on the surface: centred, one-sided at coasts"
@@ -41,12 +52,13 @@ Diffusivity = float | str | xr.DataArray
 
 
 def slope_error_outputs(ocean: Ocean) -> Outputs:
+    """The outputs of `slope_error`. A section has no curls."""
     return dict.fromkeys((*ERRORS, *(() if ocean.grid.section else CURLS)), OnGrid())
 
 
 def diapycnal_outputs(ocean: Ocean, *, moving: bool) -> Outputs:
     """The outputs of `diapycnal`. ``moving`` says whether there are velocities, for e_hel."""
-    flows = _FLOWS if moving else _FLOWS[:2]
+    flows = _FLOWS if moving else _MIXING_FLOWS
     if ocean.grid.section:  # it has no area
         return dict.fromkeys(flows, OnGrid())
     maps = [name + suffix for name in flows for suffix in ("", "_transport")]
@@ -62,11 +74,16 @@ def slope_error(surface: Surface, diffusivity: Diffusivity) -> xr.Dataset:
 
 
 def helicity(surface: Surface) -> xr.DataArray:
+    """The neutral helicity on the surface. It does not depend on the diffusivity."""
     surface.ocean.grid.require_plane("Helicity")
-    return surface.dataset(diagnose(surface, {"helicity": OnGrid()}, 0))["helicity"]
+    return surface.dataset(diagnose(surface, {"helicity": OnGrid()}, diffusivity=0))["helicity"]
 
 
 def diapycnal(surface: Surface, diffusivity: Diffusivity, regions: RegionsLike) -> xr.Dataset:
+    """The dia-surface velocities, with their transports and their totals over the ``regions``.
+
+    The totals are checked for warnings only if they are in memory, so that lazy data stay lazy.
+    """
     if regions is not None:
         surface.ocean.grid.require_plane("A total over regions")
     masks = parse_regions(surface.ocean, regions)
@@ -110,16 +127,21 @@ def diagnose(
     flow: results.Variables | None = None,
     regions: Regions | None = None,
 ) -> dict[str, xr.Variable]:
-    """Compute these ``outputs``: the maps from one set of gradients, and then their totals."""
+    """Compute these ``outputs``: the maps from one set of gradients, and then their totals.
+
+    ``flow`` has the velocities "u" and "v" on the surface; without it there is no e_hel. If
+    ``regions`` is None, the totals are over the whole grid.
+    """
     ocean = surface.ocean
     limits: dict[str, Any] = {
         key: getattr(ocean.settings, key) for key in ("n2_floor", "max_slope")
     }
     fields = {"p": surface.p, "s": surface.s, "t": surface.t, "n2": surface.n2}
     fields |= {"g": surface.gravity, "diffusivity": _diffusivity(surface, diffusivity)}
+    # OnGrid is a subclass of Output, so isinstance would not tell them apart.
     totals = {name: output for name, output in outputs.items() if type(output) is Output}
     maps = {name: output for name, output in outputs.items() if name not in totals}
-    needed_for_totals = [*(_FLOWS if flow else _FLOWS[:2]), *_FOR_TOTALS] if totals else []
+    needed_for_totals = [*(_FLOWS if flow else _MIXING_FLOWS), *_FOR_TOTALS] if totals else []
     diagnosed = per_snapshot(
         ocean,
         kernels.Diagnosis,
@@ -137,6 +159,7 @@ def diagnose(
 
 
 def _diffusivity(surface: Surface, diffusivity: Diffusivity) -> xr.Variable:
+    """The diffusivity on the surface. A profile's end values hold above and below its levels."""
     return checked_diffusivity(diffusivity, functools.partial(surface.values_of, extend=True))
 
 
@@ -150,15 +173,18 @@ def checked_diffusivity(diffusivity: Diffusivity, admit: Callable[..., xr.Variab
 
 
 def _not_negative(values: Floats) -> Floats:
+    """The diffusivity with NaN, and a warning, where it is negative."""
     if (values < 0).any():
         warn("The diffusivity has negative values. The results are NaN there.")
     return np.where(values < 0, np.nan, values.astype(float))
 
 
 def helicity_on_levels(ocean: Ocean) -> xr.DataArray:
+    """The neutral helicity at every grid point, from lateral gradients at constant pressure."""
     ocean.grid.require_plane("Helicity")
     p, s, t = ocean.casts
     outputs = dict.fromkeys(("ds", "dt"), Output([ocean.zdim]))
+    # "ds" and "dt" are the derivatives of salinity and temperature with respect to pressure.
     slopes = per_column(ocean, interpolate.level_gradients, outputs, columns=ocean.casts._asdict())
     fields = {"s": s, "t": t, "p": p, **slopes, "g": ocean.gravity_at(p)}
     by_level = per_snapshot(

@@ -1,4 +1,9 @@
-"""Dynamic height, geostrophic streamfunctions on a surface, and geostrophic velocity."""
+"""Dynamic height, geostrophic streamfunctions on a surface, and geostrophic velocity.
+
+p, s and t are pressure, salinity and temperature, and ``psi`` is a streamfunction. ``p_ref`` is the
+reference level: a pressure in dbar, an array or a variable's name with one for each column, or
+`DEEPEST_COMMON`. ``column`` is the integral ∫₀^P v dP′ of specific volume down a cast.
+"""
 
 from __future__ import annotations
 
@@ -33,6 +38,10 @@ METHODS = {
 
 
 def dynamic_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.DataArray:
+    """The dynamic height anomaly on the levels, relative to ``p_ref``.
+
+    It is NaN in a cast that starts too far below ``p_ref``.
+    """
     column = integrated(ocean, integrals.GEOPOTENTIAL)
     heights = _height(ocean, ocean.pressure, column) - _reference_height(ocean, p_ref)
     heights = heights.where(has_top(ocean, reference_level(ocean, p_ref)))
@@ -46,6 +55,11 @@ def dynamic_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.DataArray:
 def streamfunction(
     surface: Surface, method: Streamfunction, p_ref: ReferencePressure
 ) -> dict[str, xr.Variable]:
+    """The geostrophic streamfunction on the surface, relative to ``p_ref``, by this ``method``.
+
+    Two methods solve a least-squares problem over the whole grid. The others are closed formulas,
+    which are evaluated column by column.
+    """
     ocean = surface.ocean
     choice("method", method, METHODS)
     reference = _reference_height(ocean, p_ref)
@@ -53,7 +67,7 @@ def streamfunction(
     if method != "pressure_gradient":
         fields["column"] = _geopotential(ocean, surface.p)
     if method == "pressure_gradient":
-        require_snapshot(ocean.grid)
+        require_snapshot(ocean.grid)  # all the casts of a time step must fit in memory
         solved = per_snapshot(
             ocean,
             kernels.pressure_gradient,
@@ -99,16 +113,20 @@ def geostrophic_velocity(
     ocean = surface.ocean
     lat = latitude(ocean)
     level = reference_level(ocean, p_ref)
+    # The pressure in each cast that is nearest to the reference level. If the cast starts below
+    # that level, their difference is how much water is missing at its top.
     nearest_in_cast = Surface(ocean, level).interpolate(ocean.profiles(ocean.pressure), extend=True)
     fields = {"lat": ocean.grid.static(lat), "p_ref": level, "missing_top": nearest_in_cast - level}
     by_pressure_gradient = choice("method", method, METHODS) == "pressure_gradient"
     if by_pressure_gradient:
+        # The kernel takes the differences on the surface itself, so psi has only the reference.
         fields |= {"p": surface.p, "psi": -_reference_height(ocean, p_ref)}
     else:
         fields["psi"] = (
             streamfunction(surface, method, p_ref)["streamfunction"] if psi is None else psi
         )
-    needs_casts = by_pressure_gradient or set(level.dims) & set(ocean.grid.dims)
+    level_varies_by_column = bool(set(level.dims) & set(ocean.grid.dims))
+    needs_casts = by_pressure_gradient or level_varies_by_column
     current = per_snapshot(
         ocean,
         kernels.geostrophic,
@@ -124,6 +142,7 @@ def geostrophic_velocity(
 
 
 def reference_in_words(p_ref: ReferencePressure) -> str:
+    """The reference level as a phrase for attributes, such as "2000 dbar"."""
     if isinstance(p_ref, str) and p_ref == DEEPEST_COMMON:
         return "the deepest common level"
     if isinstance(p_ref, xr.DataArray | str):
@@ -132,6 +151,7 @@ def reference_in_words(p_ref: ReferencePressure) -> str:
 
 
 def latitude(ocean: Ocean) -> xr.Variable:
+    """The latitude of the columns. It is an error if the dataset has none."""
     if ocean.roles.lat is None:
         raise OceanError(
             "Geostrophic velocity needs a latitude, for the Coriolis parameter. One value will do: "
@@ -176,6 +196,7 @@ def _reference_attribute(p_ref: ReferencePressure) -> dict[str, Any]:
 def reference_level(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
     """The reference pressure in dbar: one value, or one per column."""
     if isinstance(p_ref, str) and p_ref == DEEPEST_COMMON:
+        # The deepest valid pressure of each cast, and 0 on land.
         return ocean.pressure.where(ocean.casts.s.notnull(), -1).max([ocean.zdim]).clip(0)
     if not isinstance(p_ref, xr.DataArray | str):
         return xr.Variable((), reference_pressure(p_ref))
@@ -183,13 +204,15 @@ def reference_level(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
 
 
 def _reference_height(ocean: Ocean, p_ref: ReferencePressure) -> xr.Variable:
+    """The dynamic height anomaly at the reference level, relative to the sea surface."""
     p = reference_level(ocean, p_ref)
     if not p.ndim and p.chunks is None and p == 0:
-        return p
+        return p  # at the sea surface the height is zero too, and no integral is needed
     return _height(ocean, p, _geopotential(ocean, p))
 
 
 def _height(ocean: Ocean, p: xr.Variable, column: xr.Variable) -> xr.Variable:
+    """The dynamic height anomaly at ``p``, relative to the sea surface."""
     inputs = {"column": column, "p": p}
     return apply_one(kernels.dynamic_height, inputs, eos=ocean.eos)
 
@@ -208,5 +231,6 @@ def _geopotential(ocean: Ocean, where: xr.Variable) -> xr.Variable:
 
 
 def _to_one_pressure(where: Floats, **others: Any) -> dict[str, Floats]:
+    """The kernel of `_geopotential`. `down_to` takes a list of pressures, here of length one."""
     integrated_to = integrals.down_to(where=where[..., None], kind=integrals.GEOPOTENTIAL, **others)
     return {"integral": integrated_to["integral"][..., 0]}

@@ -1,4 +1,8 @@
-"""Lateral gradients of any variable: along a surface, or along neutral planes."""
+"""Lateral gradients of any variable: along a surface, or along neutral planes.
+
+A "neutral link" joins a point of one cast to the point of a neighbouring cast that lies on the same
+neutral plane. The x and y components point east and north.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +24,10 @@ _LINKS = "neutral links between neighbouring casts, below the mixed layer"
 
 
 def gradient(surface: Surface, variable: str | xr.DataArray) -> xr.Dataset:
+    """The gradient of a variable along the surface: its magnitude and its two components.
+
+    "pressure", "depth" and "n2" mean the surface's own, unless the dataset has such a variable.
+    """
     ocean = surface.ocean
     if (
         isinstance(variable, str)
@@ -40,6 +48,7 @@ def gradient(surface: Surface, variable: str | xr.DataArray) -> xr.Dataset:
 
 
 def neutral_gradient(ocean: Ocean, variable: str | xr.DataArray) -> xr.Dataset:
+    """The gradient of a variable along the neutral planes, at the mid-points between levels."""
     array = gate.on_levels(ocean, variable)
     angles.refuse(array, "neutral gradient")
     components = _with_magnitude("gradient", **_along_links(ocean, array.variable))
@@ -48,6 +57,7 @@ def neutral_gradient(ocean: Ocean, variable: str | xr.DataArray) -> xr.Dataset:
 
 
 def neutral_slope(ocean: Ocean) -> xr.Dataset:
+    """The slope of the neutral planes, which is the gradient of height along them."""
     components = _with_magnitude("neutral_slope", **_along_links(ocean, -ocean.depth))
     return results.dataset(
         ocean, results.described(ocean, components, _LINKS), mid_levels.coords(ocean)
@@ -60,7 +70,10 @@ def link_inputs(ocean: Ocean) -> dict[str, Any]:
 
 
 def _on_graph(graph: Graph, *, values: Floats, turn: float | None) -> dict[str, Floats]:
-    """The x and y gradients. An angle's come from its sine and cosine, which do not jump."""
+    """The x and y gradients. An angle's come from its sine and cosine, which do not jump.
+
+    ``turn`` is a full circle in the angle's units, 360 or 2π, and None for any other variable.
+    """
     if turn is None:
         return dict(zip("xy", gradients(graph, values)[0], strict=True))
     radians = values * (2 * np.pi / turn)
@@ -74,6 +87,8 @@ def _on_graph(graph: Graph, *, values: Floats, turn: float | None) -> dict[str, 
 def _along_links(ocean: Ocean, values: xr.Variable) -> dict[str, xr.Variable]:
     """The x and y gradients along neutral links to neighbouring casts, between the levels."""
     options = {"eos": ocean.eos, "pchip": ocean.pchip, "section": ocean.grid.section}
+    # Each column is read with its neighbours. "copies" also gives results to columns that duplicate
+    # others, as in a model's halo.
     job = Job(
         neutral.gradient,
         link_inputs(ocean) | {"values": values} | options,
@@ -86,6 +101,7 @@ def _along_links(ocean: Ocean, values: xr.Variable) -> dict[str, xr.Variable]:
 
 
 def _with_magnitude(name: str, x: xr.Variable, y: xr.Variable) -> dict[str, xr.Variable]:
+    """A vector's magnitude as ``name``, and its components as ``name_x`` and ``name_y``."""
     return {name: xr.Variable(x.dims, np.hypot(x.data, y.data)), f"{name}_x": x, f"{name}_y": y}
 
 

@@ -1,4 +1,9 @@
-"""Surfaces of constant density, or of any variable, and variables on a surface."""
+"""Surfaces of constant density, or of any variable, and variables on a surface.
+
+A cast may pass through a value more than once, and ``crossing`` says whether to take the shallowest
+or the deepest. ``coordinate`` is the result's coordinate "surface", which holds the requested
+values. A "turn" is a full circle in an angle's units, 360 or 2π.
+"""
 
 from __future__ import annotations
 
@@ -41,11 +46,17 @@ class _Search(NamedTuple):
 def surface(
     ocean: Ocean, density: str | xr.DataArray, values: ArrayLike, crossing: Crossing
 ) -> xr.Dataset:
+    """The surfaces on which ``density`` has these ``values``, with the water on them.
+
+    Potential density is found from the interpolated salinity and temperature. Any other variable is
+    itself interpolated between its levels.
+    """
     if (p_ref := labels.sigma_pressure(density)) is not None:
         requested = listed("values", values, "kg m-3")
         attrs = {"long_name": f"potential density anomaly at {p_ref:g} dbar", "units": "kg m-3"}
         coordinate = _coordinate(anomaly(requested), attrs, defined_by=f"sigma{p_ref / 1000:g}")
-        target = Target(POTENTIAL, 0.0, 0.0, 0.0, p_ref)
+        # Only the pressure matters here. The kernel fills in each level, as a full density.
+        target = Target(POTENTIAL, level=0.0, s=0.0, t=0.0, p=p_ref)
         search = _Search(kernels.of_density, ocean.casts, coordinate + 1000, {"target": target})
         return _isosurfaces(ocean, search, coordinate, crossing)
 
@@ -84,6 +95,7 @@ def _of_angle(
     inputs = {"angle": angle, "p": ocean.pressure}
     core = dict.fromkeys(inputs, (ocean.zdim,))
     options: dict[str, Any] = {"direction": float(coordinate), "turn": turn}
+    # The signed angular distance from the wanted direction, which is zero on the surface.
     distance = apply_one(from_direction, inputs, Output([ocean.zdim]), core=core, **options)
     zero = xr.Variable((), 0.0)
     search = _Search(kernels.of_variable, ocean.profiles(distance), zero, {"rising": False})
@@ -93,7 +105,11 @@ def _of_angle(
 def anomaly_surface(
     ocean: Ocean, values: ArrayLike, salinity: float | None, temperature: float, crossing: Crossing
 ) -> xr.Dataset:
-    """Surfaces of specific volume anomaly, relative to a parcel in the equation's own kinds."""
+    """Surfaces of specific volume anomaly, relative to a parcel of this salinity and temperature.
+
+    Those are of the kinds that the equation of state takes, such as Absolute Salinity. A
+    ``salinity`` of None is that of the standard ocean.
+    """
     requested = listed("values", values, "m3 kg-1")
     if abs(requested).max() > 1e-4:
         raise OceanError(f"A specific volume anomaly is in m3 kg-1, such as 1e-6, not {values!r}.")
@@ -102,7 +118,9 @@ def anomaly_surface(
     temperature = number("temperature", temperature, -6, 50)
     attrs: dict[str, Any] = {"long_name": "specific volume anomaly", "units": "m3 kg-1"}
     attrs |= {"reference_salinity": salinity, "reference_temperature": temperature}
-    target = Target(ANOMALY, 0.0, salinity, temperature, 0.0)
+    # The kernel fills in each level. It takes the amount by which the specific volume is less than
+    # the parcel's, which grows downward as a density does; hence the minus sign.
+    target = Target(ANOMALY, level=0.0, s=salinity, t=temperature, p=0.0)
     search = _Search(kernels.of_density, ocean.casts, -requested, {"target": target})
     coordinate = _coordinate(requested, attrs, defined_by="specific_volume_anomaly")
     return _isosurfaces(ocean, search, coordinate, crossing)
@@ -110,6 +128,7 @@ def anomaly_surface(
 
 def is_density(label: xr.DataArray) -> bool:
     """Whether a variable is a density: by its units, or if it has none, by its name."""
+    # "pre" is the name of the prelabelled density in the MATLAB toolbox analyze_surface.
     has_density_name = re.search("sigma|gamma|rho|dens|^pre$", str(label.name).lower())
     values = label.variable
     return bool(units.scale(values, "density") or (has_density_name and not units.spelling(values)))
@@ -121,6 +140,7 @@ def anomaly(density: xr.Variable) -> xr.Variable:
 
 
 def as_density_anomaly(density: Floats) -> Floats:
+    """Subtract 1000 kg m⁻³ from the values that include it, and round off the error of doing so."""
     includes_1000 = density > _FULL_DENSITY
     density = density.astype(float, copy=False)
     if not includes_1000.any():
@@ -129,6 +149,7 @@ def as_density_anomaly(density: Floats) -> Floats:
 
 
 def _coordinate(values: xr.Variable, attrs: dict[str, Any], *, defined_by: str) -> xr.Variable:
+    """The coordinate "surface". ``defined_by`` names the variable that is constant on each."""
     return xr.Variable(values.dims, values.values, attrs | {"defined_by": defined_by})
 
 
@@ -137,6 +158,9 @@ def _isosurfaces(
 ) -> xr.Dataset:
     """Run a search in every column, and return its surfaces with the properties on them."""
     results.require_free(ocean, "surface", vertical_too=True)
+    # A search in salinity and temperature also returns those, and the stratification, on the
+    # surface. That saves interpolating them again. WATER[0] is the pressure, which any search
+    # returns.
     water_names = WATER[1:] if isinstance(search.columns, Casts) else ()
     dtypes = kernels.OUTPUTS | dict.fromkeys(water_names, np.float64)
     located = per_column(
@@ -167,6 +191,7 @@ def _isosurfaces(
 def on_surface(
     surface: Surface, variable: str | xr.DataArray | Sequence[str]
 ) -> xr.DataArray | xr.Dataset:
+    """A variable interpolated to the surface, as a DataArray; or a list of them, as a Dataset."""
     is_list = isinstance(variable, list | tuple)
     arrays = [gate.look_up(surface.ocean, given) for given in (variable if is_list else [variable])]
     by_name: dict[Any, xr.Variable] = {}

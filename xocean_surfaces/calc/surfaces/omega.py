@@ -1,4 +1,13 @@
-"""ω-surfaces: the surfaces that are as nearly neutral as the ocean allows."""
+"""ω-surfaces: the surfaces that are as nearly neutral as the ocean allows.
+
+The solver moves a first guess up or down in each column to minimise an "objective": the neutrality
+error ε, the slope error, or the flow through the surface. The "pin" is the (longitude, latitude) of
+a column in which the surface keeps its pressure; None means that there is no pin.
+
+A "snapshot" is the whole grid at one time. The solver sees it as a graph, with a node for each
+column. It holds either whole casts or, to save memory, only a "band" of levels around the surface,
+which it reads from "tiles", the chunks of the data. An ``in_band`` of None chooses by their size.
+"""
 
 from __future__ import annotations
 
@@ -37,6 +46,7 @@ Pin = tuple[float, float]
 REFERENCE_CAST = 188.0, 4.0  # TEOS-10's, in the central Pacific
 _MINIMIZED = {"epsilon": "epsilon", "slope": "the slope error", "flow": "the flow through it"}
 _FLOW = "flow."  # starts the names of the inputs that are for `Currents`
+# The outputs that describe a whole solve. "label" is the surface's Veronis density in one column.
 _RECORD = {
     "converged": Output((), bool),
     "iterations": Output((), np.int32),
@@ -51,8 +61,8 @@ _RECORD = {
 class _Recipe:
     """The settings that every snapshot is solved with. ``pin`` is in the graph's own units.
 
-    ``is_narrow`` says that the solver has only some levels. ``currents`` has the arguments of
-    `Currents` that are not arrays.
+    ``is_narrow`` says that the band leaves some levels out, and ``is_band_asked_for`` that the user
+    set ``band``. ``currents`` has the arguments of `Currents` that are not arrays.
     """
 
     eos: Formula
@@ -68,7 +78,10 @@ class _Recipe:
     def stages(
         self, graph: Graph, n2: Water | None = None, **arrays: Floats
     ) -> list[objectives.Objective]:
-        """The objectives to minimise, one after another."""
+        """The objectives to minimise, one after another.
+
+        ``n2`` is the user's own N², if there is one. ``arrays`` are those from `_currents`.
+        """
         if self.minimize == "flow":
             layout, staggering, rotate = self.currents
             arrays = {name.removeprefix(_FLOW): values for name, values in arrays.items()}
@@ -86,6 +99,7 @@ class _Recipe:
 def checked_options(
     *, wetting: bool, tol: float, max_iter: int, damping: float | None, blend: float
 ) -> Options:
+    """The solver's options, each checked for its range. A ``damping`` of None takes full steps."""
     return Options(
         wetting=flag("wetting", wetting),
         tol=number("tol (a density change in kg m-3)", tol, 0),
@@ -96,6 +110,7 @@ def checked_options(
 
 
 def checked_pin(ocean: Ocean, pin: Pin, name: str = "pin") -> Pin:
+    """The pin as two floats. ``name`` is the argument's name, for the error message."""
     if (
         isinstance(pin, str | bytes | Mapping | set)
         or not hasattr(pin, "__len__")
@@ -110,6 +125,7 @@ def checked_pin(ocean: Ocean, pin: Pin, name: str = "pin") -> Pin:
 def optimize(
     start: Surface, pin: Pin | None, minimize: Minimize, options: Options, in_band: bool | None
 ) -> xr.Dataset:
+    """The ω-surfaces that are reached from the first guesses ``start``."""
     status = xr.Variable((), Status.OK.value) if start.given_status is None else start.given_status
     fields = {"start": start.requested_pressure, "start_status": status}
     pin = None if pin is None else checked_pin(start.ocean, pin)
@@ -124,6 +140,7 @@ def through(
     options: Options,
     in_band: bool | None,
 ) -> xr.Dataset:
+    """The ω-surfaces that pass through each ``pressure``, in dbar, at the pin."""
     results.require_free(ocean, "surface", vertical_too=True)
     level = listed("pressure", pressure, "dbar")
     attrs = {"long_name": "sea pressure of the surface at its pin", "units": "dbar"}
@@ -149,6 +166,7 @@ def _solve(
     is_band_asked_for = in_band is not None
     in_band = flag("band", in_band) if is_band_asked_for else band.is_default(ocean)
     arrays, currents = _currents(ocean) if minimize == "flow" else ({}, ())
+    # Refuse a snapshot that must be held whole and would not fit in memory.
     if currents or not in_band:
         require_snapshot(ocean.grid, remedy="" if currents else _chunk_remedy(ocean))
     casts: dict[str, Sequence[xr.Variable]] = dict(_objective_profiles(ocean, minimize))
@@ -191,11 +209,13 @@ def _solve(
 def _as_dataset(
     ocean: Ocean, solved: results.Variables, coords: Mapping[Any, xr.Variable], method: str
 ) -> xr.Dataset:
+    """The solved surfaces with the water on them, their convergence, and where they cross."""
     numbers = np.arange(solved["error_history"].sizes["iteration"], dtype=np.int32)
     coords = {**coords, "iteration": xr.Variable("iteration", numbers, attributes("iteration"))}
     if "surface" in coords:  # its value now describes only the first guess or the pin
         coords["surface"] = coords["surface"].copy()
         coords["surface"].attrs["surface_type"] = "omega"
+    # After a lazy solve in a band, the data are read anew, and only once the surface is known.
     ocean, pressure = band.read_after(ocean, solved["pressure"], method)
     surface = Surface(ocean, pressure, coords, solved["status"], method=method)
     record = {name: solved[name] for name in _RECORD}
@@ -205,6 +225,7 @@ def _as_dataset(
 
 
 def _chunk_remedy(ocean: Ocean) -> str:
+    """Advice for a snapshot that is too large: use a band, and tiles of 250,000 columns."""
     chunks = dict.fromkeys(ocean.grid.dims, 500 if len(ocean.grid.dims) > 1 else 250_000)
     return f"With band=True and in tiles, only a band of levels is held: ds = ds.chunk({chunks})\n"
 
@@ -273,7 +294,11 @@ def _omega_surface(
     pressure: float = np.nan,
     **objective_inputs: Any,
 ) -> dict[str, Any]:
-    """One snapshot's surface, from a ``start`` or else through a ``pressure`` at the pin."""
+    """One snapshot's surface, from a ``start`` or else through a ``pressure`` at the pin.
+
+    The casts come whole as ``water``, or as ``tiles`` from which a band is read. ``start`` is the
+    first guess's pressure in each column, and ``start_status`` says why a column lacks one.
+    """
     pin = None if recipe.pin is None else graph.locate(*recipe.pin)
     from_point = start is None
     if start is None or start_status is None:
@@ -284,14 +309,13 @@ def _omega_surface(
     start_status = start_status.astype(np.int8)
     level_band = None
     if tiles is not None:
-        level_band = Band(
-            graph, tiles.item(), recipe.pchip, centres(start, start_status, mixed_layer_base)
-        )
+        centre_pressures = centres(start, start_status, mixed_layer_base)
+        level_band = Band(graph, tiles.item(), recipe.pchip, centre_pressures)
         water = level_band.water
     assert water is not None
     problem = Problem(recipe.eos, graph, water, mixed_layer_base, level_band)
     stages = recipe.stages(graph, **objective_inputs)
-    if recipe.pin is not None and pin is None:
+    if recipe.pin is not None and pin is None:  # the pin is outside the grid
         solution = solver.failure(np.zeros(graph.size, np.int8), Status.PIN_DRY, recipe.options)
     elif from_point and pin is not None:
         solution = solver.through(problem, pin, float(pressure), stages, recipe.options)
@@ -308,6 +332,7 @@ def _omega_surface(
         if not recipe.is_band_asked_for:
             raise OceanError(f"{message} To accept the band's surface, pass band=True.")
         warn(message)
+    # Where the surface is merely "not connected", the first guess may give a more specific reason.
     solution.status[:] = explained(solution.status, start_status)
     return _with_veronis_label(problem, solution, pin)
 
@@ -316,7 +341,7 @@ def _with_veronis_label(problem: Problem, solution: Solution, pin: int | None) -
     """The solution, with its Veronis density at the pin, or else nearest the reference cast."""
     graph, p = problem.graph, solution.pressure
     node = graph.nearest(*REFERENCE_CAST, np.isfinite(p)) if pin is None else pin
-    label = np.full((1, 1), p[node])
+    label = np.full((1, 1), p[node])  # `integrate` overwrites this pressure with the density there
     cast = problem.band.whole_cast(node) if problem.band else problem.water.select(np.array([node]))
     integrals.integrate(problem.eos, integrals.VERONIS, cast, label)
     x = graph.points.x[node]

@@ -19,8 +19,14 @@ from ...run import Output, apply
 def trajectory(
     ocean: Ocean, pressure: ArrayLike, along: Hashable | None, closed: bool
 ) -> xr.Dataset:
+    """The neutral trajectory from each ``pressure`` on the first cast, and the water on it.
+
+    It goes from cast to cast along the dimension ``along``; None finds that dimension. For a
+    ``closed`` path the result also has "gap", by which the trajectory misses its starting point.
+    """
     start = listed("pressure", pressure, "dbar")
     along = _path_dim(ocean, along)
+    # The result needs the name "surface" for a dimension of its own.
     results.require_free(ocean, "surface", vertical_too=True)
     p, s, t = ocean.casts
     followed = apply(

@@ -1,4 +1,9 @@
-"""Velocities at the tracer points, on a surface."""
+"""Velocities at the tracer points, on a surface.
+
+A component's "role" is "u" or "v". Its "staggering" says where it sits relative to the tracers, as
+on a B or C grid. A `Job` bundles a kernel, its arguments and a function that lists the points which
+each column reads. `per_patch` runs it on each horizontal chunk, and returns its ``maps``.
+"""
 
 from __future__ import annotations
 
@@ -42,6 +47,10 @@ def required(ocean: Ocean) -> flow.Flow:
 
 
 def _velocities(ocean: Ocean, names: Mapping[str, Hashable]) -> flow.Flow:
+    """The variables that ``names`` gives for each role, with their places on the grid.
+
+    Transports are refused, and so are velocities on the edges or triangles of a mesh.
+    """
     for name in names.values():
         if stagger.quantity_of(ocean.ds.variables[name]) != "velocity":
             raise MisfitError(
@@ -49,10 +58,11 @@ def _velocities(ocean: Ocean, names: Mapping[str, Hashable]) -> flow.Flow:
                 Configure(u=..., v=...),
             )
     sources = flow_choice.recorded_in(ocean.ds, list(names.values()))
-    velocities = flow.read(
-        ocean.grid, names, next((source.record for source in sources), FlowRecord())
-    )
-    if (place := velocities.staggering.places[0][0]) in (EDGES, TRIANGLES):
+    # What is known of these variables if they are a recognised model's; otherwise the defaults.
+    record = next((source.record for source in sources), FlowRecord())
+    velocities = flow.read(ocean.grid, names, record)
+    place = velocities.staggering.places[0][0]  # of the first component, along the first axis
+    if place in (EDGES, TRIANGLES):
         raise MisfitError(
             f"{listing(names.values())} are on the mesh's {place}, and this needs velocities at "
             "its columns. Name those: ",
@@ -64,28 +74,27 @@ def _velocities(ocean: Ocean, names: Mapping[str, Hashable]) -> flow.Flow:
 def needs_turning(ocean: Ocean, velocities: flow.Flow) -> bool:
     """Whether the components follow the grid's axes and must be rotated to east and north."""
     grid = ocean.grid
+    # The axes may be turned on a section along a model's axis, on a grid with two-dimensional
+    # positions, and on a section for which the model gives the grid's angle.
     curvilinear = velocities.staggering.along is not None or max(grid.x.ndim, grid.y.ndim) > 1
     curvilinear |= grid.section and bool(flow.grid_angle(grid))
     return curvilinear and not velocities.staggering.geographic
 
 
 def _on_surface(surface: Surface) -> dict[str, xr.Variable]:
+    """The eastward and northward velocities "u" and "v", interpolated to the surface."""
     ocean = surface.ocean
     velocities = required(surface.ocean)
     grid = ocean.grid
     rotate = needs_turning(ocean, velocities)
     if velocities.is_centred and not rotate:  # no column needs its neighbours
-        return {
-            role: surface.interpolate(
-                ocean.profiles(
-                    renamed(
-                        component.stored.in_standard_units(),
-                        dict(zip(component.dims, grid.dims, strict=True)),
-                    )
-                )
-            )
-            for role, component in velocities.components.items()
-        }
+        on_surface = {}
+        for role, component in velocities.components.items():
+            to_tracer_dims = dict(zip(component.dims, grid.dims, strict=True))
+            on_levels = renamed(component.stored.in_standard_units(), to_tracer_dims)
+            on_surface[role] = surface.interpolate(ocean.profiles(on_levels))
+        return on_surface
+    # The salinity serves as the land mask, since it is NaN there.
     inputs = {"wet": ocean.casts.s, "p": ocean.pressure, "where": surface.requested_pressure}
     item_options = {
         "staggering": velocities.staggering,
@@ -98,6 +107,7 @@ def _on_surface(surface: Surface) -> dict[str, xr.Variable]:
 
 
 def _located(velocities: flow.Flow) -> dict[str, Any]:
+    """Each component in m s⁻¹, marked as lying on its own points rather than the tracers'."""
     return {
         role: Located(component.stored.in_standard_units(), points=role, dims=component.dims)
         for role, component in velocities.components.items()
@@ -110,6 +120,7 @@ def at_tracer_points(ocean: Ocean, given: str | xr.DataArray) -> xr.DataArray:
     role = _role_of(ocean, array)
     if role is None:
         return gate.on_levels(ocean, array)
+    # The user's array may differ from the dataset's variable of that name, and so replaces it.
     if not isinstance(given, str):
         ocean = gate.with_staggered_variable(ocean, array)
     velocities = _velocities(ocean, {role: array.name})

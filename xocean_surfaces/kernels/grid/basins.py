@@ -1,4 +1,8 @@
-"""The ocean's basins, from lines that run through the continents and across a few straits."""
+"""The ocean's basins, from lines that run through the continents and across a few straits.
+
+The grid is given as a graph, with a node for each column and an edge from node a to node b for each
+pair of neighbours.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +25,7 @@ class Basin(enum.IntEnum):
     other = 5
 
 
-_SOUTHERN = -34.0  # °N
+_SOUTHERN = -34.0  # °N; the northern limit of the Southern Ocean, near the tip of Africa
 # Points (°E, °N) from south to north. They cross water at Panama, Suez and the Bering Strait, and
 # between the islands from the Malay Peninsula to Australia.
 _AMERICAS = [
@@ -46,14 +50,17 @@ _LARGEST_POCKET = 0.02  # the share of its basin's columns below which a region 
 
 
 def basins(graph: Graph, *, is_wet: Floats) -> dict[str, Ints]:
-    """The `Basin` code of each node, and 0 on land."""
+    """The `Basin` code of each node, and 0 on land. ``is_wet`` is positive in the sea."""
     wet = is_wet > 0
     basin = np.where(wet, by_position(graph.points.x, graph.points.y), 0)
     return {"basin": _without_pockets(graph, basin)}
 
 
 def by_position(lon: Floats, lat: Floats) -> Ints:
-    """The `Basin` code of each position, whether it is in the sea or on land."""
+    """The `Basin` code of each position, whether it is in the sea or on land.
+
+    The Atlantic is whatever no other basin claims, so it includes the Arctic and the Mediterranean.
+    """
     basin = np.full(lon.shape, Basin.Atlantic, np.int8)
     for code, outline in _OUTLINES.items():
         basin[_is_inside(lon % 360, lat, np.array(outline, float))] = code
@@ -65,10 +72,14 @@ def by_position(lon: Floats, lat: Floats) -> Ints:
 
 
 def _is_inside(x: Floats, y: Floats, outline: Floats) -> Bools:
-    """Whether a line to the west of each point crosses the outline an odd number of times."""
+    """Whether a line to the west of each point crosses the outline an odd number of times.
+
+    That is so if the point lies inside the outline, a polygon whose rows are (x, y).
+    """
     inside = np.zeros(x.shape, bool)
     for (x0, y0), (x1, y1) in zip(outline, np.roll(outline, 1, axis=0), strict=True):
         if y0 != y1:
+            # The side spans the point's y, and does so to the west of the point.
             inside ^= ((y0 <= y) != (y1 <= y)) & (x > x0 + (y - y0) * (x1 - x0) / (y1 - y0))
     return inside
 
@@ -82,9 +93,12 @@ def _without_pockets(graph: Graph, basin: Ints) -> Ints:
     basin_b = basin[graph.b]
     joined = (basin_a == basin_b) & (basin_a > 0)
     region = connected_regions(graph.a[joined], graph.b[joined], graph.size)
-    is_pocket = np.bincount(region)[region] < _LARGEST_POCKET * np.bincount(basin)[basin]
+    columns_in_region = np.bincount(region)[region]
+    columns_in_basin = np.bincount(basin)[basin]
+    is_pocket = columns_in_region < _LARGEST_POCKET * columns_in_basin
+    # Only the Atlantic, Indian and Pacific oceans exchange pockets.
     is_northern = (basin > Basin.Southern) & (basin < Basin.other)
-    new_basin = np.zeros(region.max() + 1, np.int8)
+    new_basin = np.zeros(region.max() + 1, np.int8)  # of each region; 0 if it stays where it is
     for node, neighbour in ((graph.a, graph.b), (graph.b, graph.a)):
         opens = is_pocket[node] & ~is_pocket[neighbour] & is_northern[node] & is_northern[neighbour]
         new_basin[region[node[opens]]] = basin[neighbour[opens]]

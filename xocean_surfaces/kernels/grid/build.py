@@ -1,4 +1,9 @@
-"""Building a grid's graph from its arrays, once for all the tasks of a job."""
+"""Building a grid's graph from its arrays, once for all the tasks of a job.
+
+The graph has a node for each water column and an edge for each pair of neighbours. It is made from
+a mesh's connectivity table, or from a lattice, which records the four neighbours of each cell of a
+structured grid. Both are cached by the contents of their arrays.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +24,11 @@ class Layout(NamedTuple):
     ``relation`` and ``first`` describe a mesh's connectivity table, as in `mesh_graph`.
     ``metrics_to_check`` has the role and name of each grid metric that was detected rather than
     configured, so that it can be checked against the positions.
+
+    ``spherical`` says that positions are in degrees, not metres. ``wrap`` (zonal periodicity) and
+    ``fold`` (a tripolar grid's northern seam) are True to force that seam, False to forbid it, and
+    None to detect it. ``relation`` is None unless the grid is a mesh. ``periods`` are the lengths
+    after which a planar mesh repeats along x and y; 0 if it does not.
     """
 
     spherical: bool
@@ -40,6 +50,7 @@ def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:
 
 
 def lattice_of(layout: Layout, x: Floats, y: Floats) -> Lattice:
+    """The lattice of a structured grid with these positions, from the cache if it is there."""
     return _lattices(layout, x=x, y=y)
 
 
@@ -56,6 +67,11 @@ def _build(
     area: Floats | None = None,
     table: Floats | None = None,
 ) -> Graph:
+    """Make the graph of a mesh, if there is a connectivity ``table``, or of a structured grid.
+
+    ``dx``, ``dy`` and ``area`` are the model's own cell sizes. Any that are None are estimated from
+    the positions.
+    """
     if table is not None and layout.relation:
         return mesh_graph(
             Points(x, y, layout.spherical, layout.periods),
@@ -64,6 +80,7 @@ def _build(
             layout.first,
             area,
         )
+    # The graph keeps this function, so it gets copies that the caller cannot change.
     make_lattice = functools.partial(_lattice, layout, x.copy(), y.copy())
     names = dict(layout.metrics_to_check)
     sizes = {"dx": dx, "dy": dy, "area": area}
@@ -73,5 +90,6 @@ def _build(
     return structured_graph(make_lattice, dx, dy, area)
 
 
+# These cache the two most recently used graphs, and the last lattice.
 _graphs = Remembered(_build, 2)
 _lattices = Remembered(_lattice, 1)

@@ -2,6 +2,13 @@
 
 Transports through faces and velocities at the centres both come from this one map. It holds on A,
 B and C grids, across the wrap, the northern fold and the joins of tiles.
+
+A component is u (0) or v (1). Its place along an axis says where its points lie: at the tracers
+(CENTRED), on the face AHEAD of or BEHIND the tracer of the same index, or on the INNER or OUTER
+faces. Cells and points are given by flat indices, with -1 for none. A cell's sides are WEST, EAST,
+SOUTH and NORTH (0 to 3), so ``side // 2`` is the component that crosses a side. A lattice records
+the four neighbours of each cell. An item is the work for one cell: the points that it reads, and
+named arrays, called facts, for the kernel.
 """
 
 from __future__ import annotations
@@ -30,6 +37,9 @@ class Staggering(NamedTuple):
 
     ``geographic`` says whether the components point east and north. ``along`` is the model axis
     that a section follows. ``assumed_dims`` are the grid's dimensions if their order was a guess.
+
+    ``along`` is None if there is no such axis. ``may_be_turned`` says that the model's x may run
+    north, so that this alone does not show the guess to be wrong.
     """
 
     places: tuple[tuple[Place, ...], ...]
@@ -47,6 +57,12 @@ class FaceMap:
     def __init__(
         self, layout: Layout, staggering: Staggering, arrays: Mapping[str, Floats]
     ) -> None:
+        """Find where u and v lie, on the grid whose tracer positions are "x" and "y" in ``arrays``.
+
+        ``arrays`` may also have the components' own positions, such as "u_lon" and "u_lat". If the
+        order of the grid's dimensions was guessed, and the positions contradict it, that is an
+        error.
+        """
         if (dims := staggering.assumed_dims) and is_x_first(
             arrays["x"], arrays["y"], may_be_turned=staggering.may_be_turned
         ):
@@ -65,7 +81,11 @@ class FaceMap:
 
     def is_on_faces(self) -> bool:
         """Whether u and v lie between the cells, each along its own axis: a B or a C grid."""
-        return not self.lattice.section and CENTRED not in (self.places[0][-1], self.places[1][-2])
+        if self.lattice.section:
+            return False
+        u_along_x = self.places[0][-1]
+        v_along_y = self.places[1][-2]
+        return CENTRED not in (u_along_x, v_along_y)
 
     def is_on_corners(self) -> bool:
         """Whether u and v lie at the corners of the cells: a B grid."""
@@ -91,12 +111,16 @@ class FaceMap:
 
         With ``sides`` they give the outward flow on those sides of the cells instead. The indices
         are then -1 where the array does not hold that face.
+
+        Both arrays are shaped (cell, point).
         """
         lattice = self.lattice
         count = cells.size
         index = np.zeros((count, 1), np.int32)
         weight = np.ones((count, 1))
         is_stored = np.ones(count, bool)
+        # The stencil is the outer product of one stencil along each axis. The last axis is x, which
+        # is u's own, and the one before it is y, which is v's.
         for axis, along_axis in enumerate(np.unravel_index(cells, lattice.shape)):
             place = self.places[component][axis]
             if sides is not None and axis == len(lattice.shape) - 1 - component:
@@ -115,7 +139,12 @@ class FaceMap:
         return np.where(is_stored[:, None], index, -1), weight
 
     def _face(self, axis: int, place: Place, cell_index: Ints, sides: Ints) -> tuple[Ints, Floats]:
-        """The index along ``axis`` of the face on one side of each cell, and its outward sign."""
+        """The index along ``axis`` of the face on one side of each cell, and its outward sign.
+
+        Both are shaped (cell, 1). ``cell_index`` is the cells' own index along that axis, and
+        ``place`` is that of the component. The face's index is -1 if it is not known from this
+        cell.
+        """
         outward = self.outward(sides)
         stored_reversed = stagger.reversed_axes(self.lattice)[axis]
         behind, ahead = stagger.faces_of(place, self.lattice.shape[axis])
@@ -131,8 +160,10 @@ class FaceMap:
     def outward(self, sides: Ints) -> Floats:
         """1 where the model's own axis points out through a side, and -1 where it points in."""
         *_, rows, columns = stagger.reversed_axes(self.lattice)
+        # A rectilinear grid's sides are the true west, east, south and north, however it is stored.
         flipped = np.array([columns, rows]) & (not self.lattice.rectilinear)
-        return np.where((sides % 2 == 1) != flipped[sides // 2], 1.0, -1.0)
+        is_east_or_north = sides % 2 == 1
+        return np.where(is_east_or_north != flipped[sides // 2], 1.0, -1.0)
 
     def through(self, cells: Ints, sides: Ints) -> tuple[dict[str, Ints], dict[str, Floats]]:
         """The points and weights, of u and of v, for the flow from one cell into another.
@@ -145,8 +176,9 @@ class FaceMap:
         for n, name in enumerate(COMPONENTS):
             ends = [self.points(n, cells[end], sides[end]) for end in (0, 1)]
             for end, (index, _) in enumerate(ends):
-                index[sides[end] // 2 != n] = -1
+                index[sides[end] // 2 != n] = -1  # this component does not cross those sides
             reads[name] = np.stack([index for index, _ in ends], axis=1)
+            # Flow out of the second cell is flow toward the first, so its sign is reversed.
             weights[name] = np.stack([ends[0][1], -ends[1][1]], axis=1)
         first_stores_face = np.logical_or(*(index[:, 0, 0] >= 0 for index in reads.values()))
         for name, index in reads.items():
@@ -164,7 +196,11 @@ class FaceMap:
 def on_edges(
     layout: Layout, staggering: Staggering, graph: Graph, edges: Ints, arrays: Mapping[str, Floats]
 ) -> tuple[dict[str, Ints], dict[str, Floats]]:
-    """The points and weights, of u and of v, for the flow along some edges from a to b."""
+    """The points and weights, of u and of v, for the flow along some edges from a to b.
+
+    ``edges`` index the graph's pairs of neighbouring columns, a and b. Each array is shaped (edge,
+    point), and the velocity along an edge is the weighted sum over both components.
+    """
     if layout.relation:  # a mesh has its velocities at its columns
         end_columns = np.stack([graph.column[graph.a[edges]], graph.column[graph.b[edges]]], axis=1)
         reads = dict.fromkeys(COMPONENTS, end_columns)
@@ -179,6 +215,7 @@ def on_edges(
                 "through a face is not known. Use the model's own components."
             )
         reads = dict.fromkeys(COMPONENTS, cells[:, edges].T)
+    # Eastward and northward velocities at the two ends are projected onto the edge, and averaged.
     heading = np.stack([at_end[:, edges] for at_end in graph.headings], axis=-1) / 2
     return reads, dict(zip(COMPONENTS, heading, strict=True))
 
@@ -196,6 +233,9 @@ def centres(
     the model's axes, shaped (cell, axis, point). The fact "axes" has the directions of those axes.
     ``velocity_geometry`` has any positions of the components, and the "cos" and "sin" of the
     model's grid angle.
+
+    With ``rotate``, "axes" has the (east, north) direction of each axis, from that angle or else
+    from the positions. Without it, "axes" is the identity.
     """
     arrays |= velocity_geometry
     if layout.relation:  # a mesh has eastward and northward velocities at its columns
@@ -215,8 +255,9 @@ def centres(
         reads[name], weight = face_map.points(n, cell)
         facts[name] = np.zeros((cell.size, 2, weight.shape[1]), np.float32)
         facts[name][:, n] = weight
+    is_tiled = len(lattice.shape) == 3
     if (
-        len(lattice.shape) == 3
+        is_tiled
         and face_map.is_on_faces()
         and not staggering.geographic
         and staggering.roles == COMPONENTS
@@ -251,6 +292,7 @@ def _join_tiles(face_map: FaceMap, reads: dict[Hashable, Ints], facts: Facts) ->
         facts[name] = np.pad(facts[name], [(0, 0), (0, 0), (0, 2 * points_per_face)])
     for axis, both_sides in enumerate([(WEST, EAST), (SOUTH, NORTH)]):
         neighbours = lattice.neighbour[both_sides, :]
+        # These cells have both neighbours along this axis, and one of those is in another tile.
         cell = np.flatnonzero(
             (neighbours >= 0).all(axis=0) & (tile[neighbours] != tile).any(axis=0)
         )
@@ -258,7 +300,9 @@ def _join_tiles(face_map: FaceMap, reads: dict[Hashable, Ints], facts: Facts) ->
             sides = np.stack([np.full(cell.size, side), lattice.back[side, cell]])
             points, weights = face_map.through(np.stack([cell, neighbours[n, cell]]), sides)
             for component, name in enumerate(COMPONENTS):
+                # A row has the two faces of the component's own axis, and then the other two.
                 start = (n + 2 * (component != axis)) * points_per_face
                 slots = slice(start, start + points_per_face)
                 reads[name][cell, slots] = points[name]
+                # Turn the outward flow into flow along the axis, and average the two faces.
                 facts[name][cell, axis, slots] = weights[name] * face_map.outward(sides[:1]).T / 2

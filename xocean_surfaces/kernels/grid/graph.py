@@ -1,4 +1,10 @@
-"""The horizontal grid as the solvers see it: nodes, and edges with lengths and face widths."""
+"""The horizontal grid as the solvers see it: nodes, and edges with lengths and face widths.
+
+A node is a water column. An edge joins two neighbouring nodes, a and b. Its length is the distance
+between them, and its width is that of the cell face that it crosses. A link is an edge as a grid's
+builder finds it, between two columns of the stored array, before duplicates are merged. A halo is a
+border of columns that repeat others, and the fold is the northern seam of a tripolar grid.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +18,7 @@ import numpy as np
 from ..column.casts import Water, dense
 from ..jit import INDEX, Bools, Floats, Ints
 
-EARTH_RADIUS = 6_371_000.0
+EARTH_RADIUS = 6_371_000.0  # m
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,7 @@ class Points:
         if self.spherical:
             lon = np.radians(self.x)
             lat = np.radians(self.y)
+            # This is the component that points away from the Earth's axis.
             outward = vectors[0] * np.cos(lon) + vectors[1] * np.sin(lon)
             east = vectors[1] * np.cos(lon) - vectors[0] * np.sin(lon)
             north = vectors[2] * np.cos(lat) - outward * np.sin(lat)
@@ -84,6 +91,7 @@ class Points:
 
 
 def norm(vectors: Floats) -> Floats:
+    """The lengths of vectors whose components lie along the first axis."""
     return np.sqrt(np.einsum("i...,i...->...", vectors, vectors))
 
 
@@ -134,6 +142,13 @@ class Graph:
         *,
         section: bool = False,
     ) -> None:
+        """Merge duplicate columns into nodes, and their ``links`` into distinct, sorted edges.
+
+        ``shape`` is the horizontal shape of the stored arrays. ``points``, ``original`` and
+        ``area`` have an entry for each stored column. ``original`` is the flat index of the column
+        that it duplicates, or its own. ``find_links`` makes the ``links`` again. ``section`` says
+        that the columns lie along a single track.
+        """
         self.shape = shape
         self.section = section
         is_original = original == np.arange(original.size)
@@ -152,9 +167,11 @@ class Graph:
         key = np.minimum(a, b).astype(np.int64) * self.size + np.maximum(a, b)
         in_halo = (~is_original[links.a]).astype(np.int8) + ~is_original[links.b]
         # Of the links between the same two nodes, keep the one with the fewest ends in a halo.
-        order = np.argsort(3 * key + in_halo, kind="stable")
-        order = order[((a != b) & (links.length > 0) & (links.width > 0))[order]]
-        chosen = order[np.diff(key[order], prepend=-1) > 0].astype(INDEX)
+        order = np.argsort(3 * key + in_halo, kind="stable")  # in_halo is 0, 1 or 2
+        is_usable = (a != b) & (links.length > 0) & (links.width > 0)
+        order = order[is_usable[order]]
+        is_first_of_pair = np.diff(key[order], prepend=-1) > 0
+        chosen = order[is_first_of_pair].astype(INDEX)
         a = a[chosen]
         b = b[chosen]
         self.a = np.minimum(a, b)
@@ -163,7 +180,7 @@ class Graph:
         self.width = links.width[chosen]
         self._find_links = find_links
         self._chosen = chosen
-        self._reversed = a > b
+        self._reversed = a > b  # whether an edge runs the opposite way to its link
 
     @functools.cached_property
     def ends(self) -> tuple[Ints, Ints]:
@@ -172,7 +189,8 @@ class Graph:
         Both are shaped (end, edge), with the end at node a first.
         """
         links = self._find_links()
-        cells, sides = (np.stack(pair)[:, self._chosen] for pair in (links[:2], links.sides or ()))
+        cells = np.stack((links.a, links.b))[:, self._chosen]
+        sides = np.stack(links.sides or ())[:, self._chosen]  # only a mesh has no sides
         cells = np.where(self._reversed, cells[::-1], cells)
         sides = np.where(self._reversed, sides[::-1], sides)
         return cells, sides
@@ -185,7 +203,10 @@ class Graph:
 
     @functools.cached_property
     def adjacency(self) -> tuple[Ints, Ints]:
-        """Node n has the neighbours ``neighbours[start[n]:start[n + 1]]``."""
+        """The arrays ``start`` and ``neighbours``, which list the neighbours of every node.
+
+        Those of node n are ``neighbours[start[n]:start[n + 1]]``.
+        """
         here = np.concatenate([self.b, self.a])
         there = np.concatenate([self.a, self.b])
         start = np.concatenate([[0], np.cumsum(np.bincount(here, minlength=self.size))])
@@ -211,11 +232,16 @@ class Graph:
         return values[self.node].reshape(self.shape + values.shape[1:])
 
     def arrange(self, water: Water) -> Water:
-        """The columns in the order of the nodes, by the same rule as `gather`."""
+        """The casts of ``water``, one for each stored column, in the order of the nodes.
+
+        Where a column has no temperature at any level, a duplicate of it that has some is used.
+        """
         column = self.column.copy()
         temperature = water.t
 
         def all_missing(columns: Ints) -> Bools:
+            # A field is a flat array with the start of each column. `dense` copies those columns
+            # out, shaped (column, level).
             levels = dense(temperature._replace(start=temperature.start[columns]), water.levels)
             return np.isfinite(levels).sum(axis=1) == 0
 
@@ -226,14 +252,20 @@ class Graph:
         return water.select(column)
 
     def nearest(self, x: float, y: float, among: Bools | bool = True) -> int:
-        """The node nearest a point, among those allowed. In a tie it is the first."""
+        """The node nearest the position (x, y). In a tie it is the first.
+
+        ``among`` is a mask of the nodes that are allowed, or True for all. If none of them has a
+        position, the result is node 0.
+        """
         nodes = np.flatnonzero(among & np.isfinite(self.points.x + self.points.y))
         if not nodes.size:
             return 0
-        # A sample of the nodes bounds the distance, so only a band of latitudes is searched.
-        reach = self.points[nodes[:: 1 + nodes.size // 500]].away_from(x, y).min()
+        # A sample of up to 500 nodes bounds the distance, so only a band of latitudes is searched.
+        sample = nodes[:: 1 + nodes.size // 500]
+        reach = self.points[sample].away_from(x, y).min()
         # On a sphere, this is the most latitude that a metre of chord can span.
         per_metre = 90 / EARTH_RADIUS if self.points.spherical else 1
+        # The small margins here and below keep rounding from deciding the result.
         nodes = nodes[np.abs(self.points.y[nodes] - y) <= 1.01 * per_metre * reach + 1e-9]
         distance = self.points[nodes].away_from(x, y)
         return int(nodes[np.argmax(distance <= distance.min() * (1 + 1e-6))])
@@ -243,12 +275,18 @@ class Graph:
         node = self.nearest(x, y)
         edge_lengths = self.length[(self.a == node) | (self.b == node)]
         distance = self.points[node : node + 1].away_from(x, y).item()
+        # A node without neighbours is taken to be 100 km across.
         cell_size = edge_lengths.max() if edge_lengths.size else 1e5
         return node if distance <= 2 * cell_size else None
 
 
 def _position_key(points: Points) -> Ints:
-    """A key that orders points from south to north, then from west to east."""
+    """A key that orders points from south to north, then from west to east.
+
+    Positions are rounded to 10⁻⁴ degrees, so that a circle has 3,600,000 steps, or to 1 m on a
+    plane. The northward position fills the upper 32 bits of the key, and the eastward one the
+    lower.
+    """
     x = np.nan_to_num(points.x)
     y = np.nan_to_num(points.y)
     if points.spherical:

@@ -4,6 +4,10 @@ The normal equations are a graph Laplacian. They are solved by flexible conjugat
 an aggregation multigrid K-cycle (after Notay 2010, ETNA 37, 123-146). Unlike
 a factorisation, its cost is linear in the number of nodes and it can stop at a loose tolerance.
 Every level is an edge list, scaled to a diagonal of 1, so each sweep is one flat loop.
+
+An edge joins nodes a and b, and has a weight w and an error e. φ has a value at each of ``size``
+nodes, and L is the Laplacian matrix. A region is a connected set of nodes. A level is one graph of
+the multigrid, not a depth. Each node of a coarser level is an aggregate of about four finer nodes.
 """
 
 from __future__ import annotations
@@ -41,6 +45,7 @@ class Laplacian:
     """
 
     def __init__(self, size: int, a: Ints, b: Ints, w: Floats) -> None:
+        """Build ever coarser levels from the graph, until one is small enough to factorise."""
         self._scale = scale = _scales(a, b, w, size)
         self._levels: list[_Level] = []
         while size > _COARSEST:
@@ -54,7 +59,7 @@ class Laplacian:
         self._coarsest = *_factorise(a, b, w, size), scale
 
     def solve(self, rhs: Floats, tolerance: float, limit: int = 200) -> tuple[Floats, bool]:
-        """A solution, up to a constant in each region, and whether it reached the tolerance.
+        """The φ with L·φ = ``rhs``, up to a constant in each region, and whether it converged.
 
         ``tolerance`` is the factor by which the residual is to be cut in ``limit`` iterations.
         """
@@ -68,7 +73,9 @@ class Laplacian:
     ) -> tuple[Floats, bool]:
         """Conjugate gradients on the level ``depth``, preconditioned by the coarser levels.
 
-        The ``image`` of a vector is the Laplacian times that vector. ``residual`` is overwritten.
+        Returns the scaled solution and whether it converged, as in `solve`. ``residual`` starts as
+        the right-hand side, and is overwritten. The ``image`` of a vector is L times that vector,
+        its ``energy`` is vector·image, and z is the preconditioned residual.
         """
         if depth == len(self._levels):
             return _substitute(*self._coarsest, residual), True
@@ -78,6 +85,7 @@ class Laplacian:
         initial_squared = energy = 0.0
         for _ in range(limit):
             z, coarse = _descend(*level, residual)
+            # At most two iterations on each coarser level make this a K-cycle.
             coarse = self._iterate(depth + 1, coarse, _COARSE_TOLERANCE, 2)[0]
             z_image = _ascend(*level, residual, coarse, z)
             energy, squared_before, squared_after = _advance(
@@ -85,7 +93,7 @@ class Laplacian:
             )
             direction = z
             image = z_image
-            initial_squared = initial_squared or squared_before
+            initial_squared = initial_squared or squared_before  # set in the first iteration
             if not squared_after > tolerance**2 * initial_squared:
                 return x, True
         return x, False
@@ -93,7 +101,7 @@ class Laplacian:
 
 @kernel
 def _scales(a: Ints, b: Ints, w: Floats, size: int) -> Floats:
-    """1/√diagonal; 0 for a node without edges."""
+    """Each node's 1/√(sum of its weights), which scales L's diagonal to 1; 0 if it has no edges."""
     scale = np.zeros(size)
     for e in range(a.size):
         scale[a[e]] += w[e]
@@ -116,6 +124,7 @@ def _for_sweeps(a: Ints, b: Ints, w: Floats, scale: Floats) -> tuple[Ints, Ints,
     for e in range(a.size):
         scaled[e] = w[e] * scale[a[e]] * scale[b[e]]
     for e in range(np.uint64(1), np.uint64(a.size)):
+        # The edge starts at an odd node, ends at the next node, and is the first of its node's.
         is_reversed = (a[e] & 1 == 1) & (b[e] == a[e] + 1) & (a[e - np.uint64(1)] != a[e])
         first[e] = b[e] if is_reversed else a[e]
         second[e] = a[e] if is_reversed else b[e]
@@ -126,7 +135,12 @@ def _for_sweeps(a: Ints, b: Ints, w: Floats, scale: Floats) -> tuple[Ints, Ints,
 def _parents(
     pair: Ints, pair_of_pairs: Ints, fine_scale: Floats, scale: Floats
 ) -> tuple[Ints, Floats]:
-    """The ``parent`` and ``share`` of a `_Level`, after two rounds of pairing."""
+    """The ``parent`` and ``share`` of a `_Level`, after two rounds of pairing.
+
+    ``pair`` has each node's aggregate after the first round, and ``pair_of_pairs`` has that
+    aggregate's after the second. The share is the parent's ``scale`` over the node's
+    ``fine_scale``.
+    """
     parent = np.empty_like(pair)
     share = np.empty(pair.size)
     for node in range(pair.size):
@@ -140,7 +154,8 @@ def _parents(
 def _coarsen(a: Ints, b: Ints, w: Floats, size: int) -> tuple[Ints, int, Ints, Ints, Floats]:
     """Merge nodes in pairs. Returns each node's aggregate, their number, and their a, b and w."""
     parent = np.empty(size, INDEX)
-    count = _pair(a, b, w, np.zeros(size), np.full(size, size, INDEX), parent)
+    no_neighbour = size
+    count = _pair(a, b, w, np.zeros(size), np.full(size, no_neighbour, INDEX), parent)
     edges = np.empty_like(a), np.empty_like(b), np.empty_like(w)
     kept = _contract(a, b, w, parent, np.zeros(count + 2, np.int64), *edges)
     return parent, count, edges[0][:kept], edges[1][:kept], edges[2][:kept]
@@ -153,7 +168,8 @@ def _pair(
     """Match nodes along strong edges into ``parent``, and return the number of aggregates.
 
     A node that is left over joins its strongest neighbour. Nodes without edges, whose equation is
-    0 = 0, all share aggregate 0.
+    0 = 0, all share aggregate 0. ``heaviest`` and ``strongest_neighbour`` are work arrays for each
+    node's greatest weight and the node across it. They start as 0 and as the number of nodes.
     """
     size = parent.size
     for e in range(a.size):
@@ -187,6 +203,8 @@ def _contract(
     """Write the edges between aggregates to the ``new_`` arrays, and return their number.
 
     They are ordered by a counting sort, and repeated edges are merged by adding their weights.
+    ``parent`` has each node's aggregate. ``start`` is zeros, two more than there are aggregates, so
+    that after the sort the edges of aggregate n lie from ``start[n]`` to ``start[n + 1]``.
     """
     for e in range(a.size):
         if parent[a[e]] != parent[b[e]]:
@@ -220,7 +238,10 @@ def _contract(
 
 @inlined
 def _carry(source: Ints, sink: Ints, w: Floats, x: Floats, total: Floats) -> None:
-    """Add w·x at the source of each edge to the total at its sink."""
+    """Add w·x at the source of each edge to the total at its sink.
+
+    ``multiply_add(a, b, c)`` is a·b + c, rounded in the same way wherever it is compiled.
+    """
     for e in range(w.size):
         total[sink[e]] = multiply_add(w[e], x[source[e]], total[sink[e]])
 
@@ -229,7 +250,10 @@ def _carry(source: Ints, sink: Ints, w: Floats, x: Floats, total: Floats) -> Non
 def _descend(
     first: Ints, second: Ints, w: Floats, parent: Ints, share: Floats, size: int, rhs: Floats
 ) -> tuple[Floats, Floats]:
-    """A forward Gauss-Seidel sweep from zero, and its residual summed over the aggregates."""
+    """A forward Gauss-Seidel sweep from zero, and its residual summed over the aggregates.
+
+    This is the way down the multigrid. The first six arguments are the fields of a `_Level`.
+    """
     x = rhs.copy()
     residual = np.zeros(rhs.size)
     coarse = np.zeros(size)
@@ -254,7 +278,9 @@ def _ascend(
 ) -> Floats:
     """Add the coarse correction to x and make a backward Gauss-Seidel sweep. Returns L·x.
 
-    The sweep has solved for one triangle of L, so only the other is left to multiply by.
+    This is the way back up the multigrid. The first six arguments are the fields of a `_Level`, and
+    ``coarse`` is the solution on the next level. The sweep has solved for one triangle of L, so
+    only the other is left to multiply by.
     """
     for node in range(x.size):
         x[node] = multiply_add(share[node], coarse[parent[node]], x[node])
@@ -284,7 +310,8 @@ def _advance(
 
     z is first made conjugate to the last direction, and ``x`` and ``residual`` are updated in
     place. Returns z·L·z, and the squared norm of the residual before and after the step. The norm
-    before is computed only in the first step, and is 0 in later ones.
+    before is computed only in the first step, and is 0 in later ones. ``last_energy`` is the z·L·z
+    of the last step, and is 0 in the first.
     """
     before = 0.0
     if last_energy > 0:
@@ -331,7 +358,12 @@ def _factorise(a: Ints, b: Ints, w: Floats, size: int) -> tuple[Floats, Ints]:
 
 @kernel
 def _substitute(factor: Floats, end: Ints, scale: Floats, x: Floats) -> Floats:
-    """Turn a scaled right-hand side into its scaled solution. The factor is not scaled."""
+    """Solve the coarsest level exactly, by forward and back substitution.
+
+    ``x`` is the scaled right-hand side, and is overwritten by the scaled solution. ``factor`` and
+    ``end`` come from `_factorise`. They are not scaled, so x is divided by ``scale`` on the way in
+    and on the way out.
+    """
     for i in range(x.size):
         x[i] = x[i] / scale[i] if scale[i] > 0 else 0.0
     for i in range(x.size):

@@ -4,6 +4,11 @@ The work is a list of items, such as cells or faces, each of which reads a few c
 is the part of the grid that one chunk holds. An item whose columns all lie in one patch is done
 with that patch. The rest make up the rim, which runs along the patches' borders and the grid's
 seams. They are done afterwards, from copies of the few columns that they read.
+
+A set of points is the horizontal grid of the tracers, or that of a staggered velocity. A block is
+one chunk of an input array, with all of its levels. A kernel is the function that does the items.
+It returns records, such as sums, which are added up over the patches, and maps, which have a value
+for each item.
 """
 
 from __future__ import annotations
@@ -20,7 +25,9 @@ from ..jit import Bools, Ints
 from ..nested import with_replaced
 
 TRACERS = "tracers"  # the name of the tracers' points; velocities have points of their own
+# Named arrays with one row for each item.
 Facts = dict[Any, np.ndarray]
+# The lengths of the chunks along each horizontal axis, as dask gives them.
 Chunks = tuple[tuple[int, ...], ...]
 
 
@@ -38,6 +45,7 @@ class Items:
     facts: Facts
 
     def select(self, chosen: np.ndarray) -> Items:
+        """The ``chosen`` items, which are given by a mask or by their indices."""
         rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         reads, facts = (
             {name: array.take(rows, axis=0) for name, array in arrays.items()}
@@ -48,19 +56,20 @@ class Items:
     def within(self, kept: Mapping[Hashable, Sequence[Bools]]) -> Items:
         """The items that read only ``kept`` points, with indices into the grid of those points.
 
-        For each set of points, ``kept`` has a mask along each axis.
+        For each set of points, ``kept`` has a mask along each axis. If it is empty, all are kept.
         """
         if not kept:
             return self
-        numbers = {}
+        new_index = {}
         is_inside = np.ones(self.home.size, bool)
         for points, read in self.reads.items():
             is_kept = functools.reduce(np.logical_and.outer, kept[points]).ravel()
-            numbers[points] = np.append(np.cumsum(is_kept) - 1, -1)
+            # The entries appended here are found by the index -1, which means that nothing is read.
+            new_index[points] = np.append(np.cumsum(is_kept) - 1, -1)
             is_inside &= np.append(is_kept, True)[read].all(axis=1)
         inside = self.select(is_inside)
-        reads = {points: numbers[points][read] for points, read in inside.reads.items()}
-        return Items(numbers[TRACERS][inside.home], reads, inside.facts)
+        reads = {points: new_index[points][read] for points, read in inside.reads.items()}
+        return Items(new_index[TRACERS][inside.home], reads, inside.facts)
 
 
 @dataclass
@@ -69,6 +78,8 @@ class Patch:
 
     ``rim`` has the columns of the chunk that the rim reads. ``rim_items`` are the items that belong
     to the chunk but are done on the rim, and ``rim_homes`` are their home columns.
+
+    ``shapes`` has the chunk's horizontal shape on each set of points.
     """
 
     items: Items
@@ -79,7 +90,7 @@ class Patch:
 
 
 def divide(items: Items, chunks: Mapping[Hashable, Chunks]) -> dict[str, Any]:
-    """Divide the items among the chunks.
+    """Divide the items among the ``chunks``, which are given for each set of points.
 
     Returns "patch", an array with a `Patch` for each chunk, and "rim", the items that read from
     several chunks. The rim's indices refer to the columns that the patches hand on, concatenated.
@@ -101,10 +112,12 @@ def divide(items: Items, chunks: Mapping[Hashable, Chunks]) -> dict[str, Any]:
 
     places = {points: _places(sizes) for points, sizes in chunks.items()}
     home_block, home = (part[items.home] for part in places[TRACERS])
-    inside = np.ones(home.size, bool)
+    inside = np.ones(home.size, bool)  # whether an item reads only from the chunk of its home
     for points, read in items.reads.items():
-        inside &= ((places[points][0][read] == home_block[:, None]) | (read < 0)).all(axis=1)
+        block_read = places[points][0][read]
+        inside &= ((block_read == home_block[:, None]) | (read < 0)).all(axis=1)
 
+    # Number the columns that the rim reads in the order in which the patches will hand them on.
     rim = items.select(~inside)
     rim_reads = {}
     handed_on = {}
@@ -146,7 +159,10 @@ def _places(chunks: Chunks) -> tuple[Ints, Ints]:
 
 
 def _by_block(values: Ints, block: Ints, count: int) -> list[Ints]:
-    """Split the values into a list with one array for each of ``count`` blocks."""
+    """Split the values into a list with one array for each of ``count`` blocks.
+
+    ``block`` has the number of the block to which each value belongs.
+    """
     order = np.argsort(block, kind="stable")
     return np.split(values[order], np.cumsum(np.bincount(block, minlength=count))[:-1])
 
@@ -177,7 +193,10 @@ class HandedOn(NamedTuple):
 
 
 def by_column(block: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """A block whose last axis is vertical, shaped (column, level)."""
+    """A block whose last axis is vertical, shaped (column, level).
+
+    The block is first broadcast to the horizontal ``shape``.
+    """
     return np.broadcast_to(block, (*shape, block.shape[-1])).reshape(-1, block.shape[-1])
 
 
@@ -195,7 +214,10 @@ class PatchCall:
     read: Callable[[np.ndarray, tuple[int, ...]], Any]
 
     def in_patch(self, patch: Patch, blocks: Mapping[int, np.ndarray]) -> tuple[Facts, HandedOn]:
-        """Run the kernel on one patch. Returns its maps on the grid, and what the rim needs."""
+        """Run the kernel on one patch. Returns its maps on the grid, and what the rim needs.
+
+        ``blocks`` has the patch's block of each input, by the number of its slot.
+        """
         inputs = {}
         rim_columns = {}
         for slot in self.slots:
@@ -209,7 +231,11 @@ class PatchCall:
         return maps, HandedOn(results.records, rim_columns)
 
     def on_rim(self, items: Items, patches: Sequence[HandedOn]) -> Results:
-        """Run the kernel on the rim. Returns the records of the whole grid, and the rim's maps."""
+        """Run the kernel on the rim. Returns the records of the whole grid, and the rim's maps.
+
+        ``items`` are those of the rim, and ``patches`` has what `in_patch` handed on from each
+        patch.
+        """
         records = [patch.records for patch in patches]
         maps: Mapping[Hashable, np.ndarray] = {}
         if items.home.size:
@@ -226,11 +252,12 @@ class PatchCall:
         return Results(totals, maps)
 
     def _run(self, items: Items, inputs: Mapping[Slot, Any]) -> Results:
+        """Call the kernel, with each `Slot` among its arguments replaced by that slot's input."""
         return self.kernel(items, **with_replaced(self.arguments, Slot, inputs.__getitem__))
 
 
 def _laid_out(patch: Patch, values: np.ndarray) -> np.ndarray:
-    """At each column, the sum over the items that belong to it."""
+    """Put the items' ``values`` on the patch's grid. Items of the same column are added up."""
     shape = patch.shapes[TRACERS]
     on_grid = np.zeros((np.prod(shape), *values.shape[1:]))
     _add_at(on_grid, patch.items.home, values)
@@ -244,13 +271,18 @@ def _add_at(total: np.ndarray, homes: Ints, values: np.ndarray) -> None:
     else:
         from scipy.sparse import csr_array
 
+        # A sparse matrix with a 1 at (home, item) adds up the items of each home.
         places = homes, np.arange(homes.size)
         summing = csr_array((np.ones(homes.size), places), (len(total), homes.size))
         total += (summing @ values.reshape(homes.size, -1)).reshape(total.shape)
 
 
 def with_rim(patch: Patch, on_grid: np.ndarray, of_rim: np.ndarray | None) -> np.ndarray:
-    """A patch's map, with the results of those of its items that were done on the rim."""
+    """A patch's map, with the results of those of its items that were done on the rim.
+
+    ``on_grid`` is the map from the patch's own items. ``of_rim`` has a row for every item of the
+    whole rim, and is None if the rim gave no such map.
+    """
     if of_rim is None or not patch.rim_items.size:
         return on_grid
     on_grid = on_grid.copy()

@@ -1,4 +1,9 @@
-"""The part of a grid that a surface covers."""
+"""The part of a grid that a surface covers.
+
+A graph has a node for each water column, and an edge from node a to node b for each pair of
+neighbours. A node is wet if the surface exists in its column. A region is a set of wet nodes that
+are connected to each other by edges.
+"""
 
 from __future__ import annotations
 
@@ -15,13 +20,16 @@ from .graph import Graph
 class Subgraph:
     """The wet nodes of a graph and the edges between them, with the nodes numbered afresh.
 
-    ``nodes`` and ``edges`` index the graph; ``a`` and ``b`` index ``nodes``. ``span`` is the sum
-    of length times width over the edges.
+    ``nodes`` and ``edges`` index the whole graph, and ``a`` and ``b`` index ``nodes``. ``area`` is
+    that of each node's cell. An edge's ``weight`` is the width of the face that it crosses over its
+    length, and ``span`` is the sum of length times width over the edges.
     """
 
     def __init__(self, graph: Graph, wet: Bools) -> None:
+        """Select the nodes of ``graph`` at which the mask ``wet`` is true."""
         self.size = int(np.count_nonzero(wet))
         count = _count_edges(wet, graph.a, graph.b)
+        # `_select_nodes` needs a spare entry at the end of these two.
         nodes = np.empty(self.size + 1, INDEX)
         area = np.empty(self.size + 1)
         self.a, self.b = np.empty((2, count), INDEX)
@@ -37,6 +45,7 @@ class Subgraph:
 
     @functools.cached_property
     def edges(self) -> Ints:
+        """The indices in the whole graph of the edges whose two ends are wet."""
         return np.flatnonzero(self._wet.take(self._graph.a) & self._wet.take(self._graph.b))
 
     def keep_edges(self, kept: Bools) -> None:
@@ -71,15 +80,24 @@ class Subgraph:
         return (self.sums(values * self.area) / self.region_areas).take(self.region)
 
     def mean(self, values: Floats) -> float:
+        """The area mean over all of the wet nodes."""
         return float(np.einsum("i,i", values, self.area) / self.area.sum())
 
     def divergence(self, flux: Floats) -> Floats:
-        """The Laplacian's right-hand side for edge values e, given ``flux`` = w·e."""
+        """At each node, the net ``flux`` out along its edges. A positive flux runs from a to b.
+
+        For flux = w·e, this is the right-hand side of the equations for the φ that minimises Σ w (e
+        + φ_b − φ_a)², where w is an edge's weight and e its error.
+        """
         return _divergence(self.a, self.b, flux, self.size)
 
 
 def connected_regions(a: Ints, b: Ints, size: int) -> Ints:
-    """The region of each node, for edges from a to b that are sorted by a."""
+    """The connected region of each of ``size`` nodes, numbered from 0.
+
+    The edges run from nodes ``a`` to nodes ``b``. They must be sorted by a, so that they are
+    already the rows of a sparse matrix.
+    """
     start = np.zeros(size + 1, np.int32)
     np.cumsum(np.bincount(a, minlength=size), out=start[1:])
     edges = csr_array((np.ones(a.size), b.view(np.int32), start), shape=(size, size))
@@ -102,6 +120,7 @@ def _select_nodes(wet: Bools, areas: Floats, nodes: Ints, number: Ints, area: Fl
 
 @kernel
 def _count_edges(wet: Bools, first: Ints, second: Ints) -> int:
+    """The number of edges whose ``first`` and ``second`` nodes are both wet."""
     count = 0
     for e in range(first.size):
         count += wet[first[e]] & wet[second[e]]
@@ -120,7 +139,11 @@ def _select_edges(
     b: Ints,
     weight: Floats,
 ) -> float:
-    """Fill ``a``, ``b`` and ``weight`` for the edges between wet nodes; return their ``span``."""
+    """Fill ``a``, ``b`` and ``weight`` for the edges between wet nodes; return their ``span``.
+
+    ``first``, ``second``, ``length`` and ``width`` describe all the edges of the whole graph, and
+    ``number`` has the new number of each wet node. The span is the sum of length times width.
+    """
     count = 0
     span = 0.0
     for e in range(first.size):
@@ -135,6 +158,7 @@ def _select_edges(
 
 @kernel
 def _divergence(a: Ints, b: Ints, flux: Floats, size: int) -> Floats:
+    """At each of ``size`` nodes, the net ``flux`` out along edges that run from a to b."""
     total = np.zeros(size)
     for e in range(a.size):
         total[a[e]] += flux[e]
@@ -144,10 +168,10 @@ def _divergence(a: Ints, b: Ints, flux: Floats, size: int) -> Floats:
 
 @kernel
 def _sums(region: Ints, values: Floats, count: int) -> Floats:
-    """The sum over each region.
+    """The sum of the nodes' ``values`` over each of ``count`` regions.
 
-    This is ten times faster than NumPy's bincount, since consecutive nodes are mostly in the same
-    region.
+    Consecutive nodes are mostly in the same region, so each run of them is added up before it is
+    stored. That is ten times faster than NumPy's bincount.
     """
     totals = np.zeros(count)
     current = 0

@@ -1,4 +1,7 @@
-"""Where the surfaces of a stack are out of order."""
+"""Where the surfaces of a stack are out of order.
+
+A stack is several surfaces in one snapshot of the ocean, given by their pressures ``p``.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +16,9 @@ def crossed(p: Floats, values: Floats | None, *, grid_axes: int) -> Bools:
     The last axes of ``p`` are the surfaces and then the grid's. The right order is that of the
     surfaces' ``values``, rising or falling as in most columns. Without values, it is the order of
     their mean pressure anomalies from the mean of the stack.
+
+    ``grid_axes`` is the number of the grid's axes. Any leading axes, such as time, are separate
+    stacks.
     """
     stacks = p.reshape(-1, p.shape[-grid_axes - 1], np.prod(p.shape[-grid_axes:]))
     keys = None if values is None else values.ravel()
@@ -20,10 +26,13 @@ def crossed(p: Floats, values: Floats | None, *, grid_axes: int) -> Bools:
 
 
 def _in_one_stack(p: Floats, values: Floats | None) -> Bools:
+    """As `crossed`, for pressures shaped (surface, column), with NaN where a surface is absent."""
     if values is None:
         wet = ~np.isnan(p)
-        values = np.nansum(p - np.nansum(p, axis=0) / wet.sum(axis=0), axis=1) / wet.sum(axis=1)
+        column_mean = np.nansum(p, axis=0) / wet.sum(axis=0)
+        values = np.nansum(p - column_mean, axis=1) / wet.sum(axis=1)
     order = np.argsort(values, kind="stable")
+    # The shallowest surface is to come first, so reverse the order if pressure mostly falls in it.
     if np.nansum(np.sign(np.diff(p[order], axis=0))) < 0:
         order = order[::-1]
     p = p[order]

@@ -2,6 +2,14 @@
 
 Klocker, McDougall and Jackett (2009, Ocean Science 5, 155-172); McDougall (1987); McDougall and
 Jackett (2007). z is positive up.
+
+ε = β∇S − α∇Θ is the neutrality error, with the gradients taken along the surface. The slope error s
+= gε/N² is the slope of the neutral plane relative to the surface. T_b and C_b are the thermobaric
+and cabbeling coefficients, and β_P is the derivative of β with pressure. The dia-surface velocities
+are e_cab, from cabbeling; e_therm, from thermobaricity; and e_hel = u·s, from the slope error.
+
+The grid is a graph, with a node for each column and an edge for each pair of neighbours. Vectors
+are shaped (2, node), as (east, north).
 """
 
 from __future__ import annotations
@@ -29,6 +37,12 @@ class Diagnosis:
     """Every quantity that follows from the lateral gradients on a surface, by its output's name.
 
     Each is worked out when it is first asked for.
+
+    The arrays have the values on the surface at each node: pressure in dbar, salinity, temperature,
+    N², gravity, the lateral diffusivity, depth, and ∂Θ/∂p. ``u`` and ``v`` are the eastward and
+    northward velocities, and are None unless e_hel is wanted. What divides by N² is NaN where N² is
+    below ``n2_floor``, and the dia-surface velocities are NaN where the surface is steeper than
+    ``max_slope``.
     """
 
     graph: Graph
@@ -47,7 +61,12 @@ class Diagnosis:
     v: Floats | None = None
 
     def __getitem__(self, name: str) -> Any:
-        """An output by name, which may end in "_transport", "_x", "_y" or "_neutral"."""
+        """An output by name, which may end in "_transport", "_x", "_y" or "_neutral".
+
+        A transport is a velocity times the cell's area. "_x" and "_y" are the components of the
+        vector that the private property of that name holds. "_neutral" is e_cab or e_therm with its
+        gradients taken along the neutral plane.
+        """
         stem, _, ending = name.rpartition("_")
         if ending == "transport":
             return self[stem] * self.graph.area
@@ -59,7 +78,7 @@ class Diagnosis:
 
     @cached_property
     def _coefficients(self) -> tuple[Floats, ...]:
-        """T_b, C_b and β_P/β."""
+        """T_b (K⁻¹ Pa⁻¹), C_b (K⁻²) and β_P/β (Pa⁻¹) at each node."""
         return pointwise(nonlinearities, [self.eos], (self.s, self.t, self.p), [np.float64] * 3)
 
     @cached_property
@@ -68,6 +87,7 @@ class Diagnosis:
         graph = self.graph
         e = np.empty(self.graph.a.size)
         nodes = np.arange(graph.size, dtype=INDEX)
+        # This fills e with βΔS − αΔΘ on each edge.
         residuals(self.eos, self.s, self.t, self.p, nodes, graph.a, graph.b, e)
         return fitted(
             graph, e, *(differences(graph, field) for field in (self.t, self.p * PA_PER_DBAR))
@@ -90,7 +110,8 @@ class Diagnosis:
     def _twist(self) -> Floats:
         """T_b ∇P × ∇Θ, which is the neutral helicity over N²/g."""
         _, grad_t, grad_p = self._gradients
-        return self._coefficients[0] * cross(grad_p, grad_t)
+        tb, _, _ = self._coefficients
+        return tb * cross(grad_p, grad_t)
 
     @property
     def epsilon(self) -> Floats:
@@ -106,19 +127,24 @@ class Diagnosis:
 
         That gives this and `slope_curl` from first derivatives alone, with no cancellation.
         """
-        return self._coefficients[2] * cross(self._gradients[2], self._epsilon) - self._twist
+        _, _, beta_p_over_beta = self._coefficients
+        epsilon, _, grad_p = self._gradients
+        return beta_p_over_beta * cross(grad_p, epsilon) - self._twist
 
     @property
     def slope_curl(self) -> Floats:
+        """∇ × s = (g/N²) (∇ × ε − ∇(N²/g) × s)."""
         (grad_stability,) = gradients(self.graph, self.n2 / self.g)
         return self._height * (self.epsilon_curl - cross(grad_stability, self._slope))
 
     @property
     def fictitious_diffusivity(self) -> Floats:
+        """K|s|², the diffusivity across neutral planes from mixing along this surface."""
         return self.diffusivity * dot(self._slope, self._slope)
 
     @property
     def helicity(self) -> Floats:
+        """The neutral helicity, (N²/g) T_b ∇P × ∇Θ."""
         return self.n2 / self.g * self._twist
 
     @cached_property
@@ -135,6 +161,7 @@ class Diagnosis:
 
     @cached_property
     def _e_hel(self) -> Floats:
+        """The eastward and northward terms of u·s; NaN where the surface is too steep."""
         return np.where(self.steep, np.nan, np.array([self.u, self.v]) * self._slope)
 
     @property
@@ -146,6 +173,8 @@ class Diagnosis:
 
         With ``descent``, in dbar m⁻¹, the gradients are taken along a plane that slopes down from
         the surface at that rate.
+
+        The two are −(gK/N²) C_b |∇Θ|² and −(gK/N²) T_b ∇Θ·∇P, where K is the diffusivity.
         """
         _, grad_t, grad_p = self._gradients
         tb, cb, _ = self._coefficients
@@ -163,6 +192,10 @@ def totals(
 
     A "tilt_error" is the change of a total when its gradients are taken along the neutral plane
     instead of the surface, as a share of the gross transport.
+
+    ``p`` is the surface's pressure, ``inside`` is 0 outside the region, and ``steep`` is 1 where
+    the surface is too steep. ``flows`` has the velocities by name, with "e_cab_neutral" and
+    "e_therm_neutral" for the tilt errors.
     """
     area = np.where(np.isnan(p) | (inside == 0), 0.0, graph.area)
     outputs = {"area_total": area.sum(), "area_too_steep": area @ steep}
@@ -191,7 +224,11 @@ def _beside_steep_edge(graph: Graph, depth: Floats, max_slope: float) -> Bools:
 
 
 def _totals(velocity: Floats, area: Floats) -> dict[str, Any]:
-    """The totals of one dia-surface velocity, by the suffixes of their names."""
+    """The totals of one dia-surface velocity, by the suffixes of their names.
+
+    They are the net transport, the area where the velocity is missing, and the share of the gross
+    transport that its ten largest cells carry. ``area`` is 0 for cells that do not count.
+    """
     missing = np.isnan(velocity)
     transport = (velocity * area)[~missing & (area > 0)]
     sizes = np.abs(transport)
@@ -217,6 +254,8 @@ def level_helicity(
     """H = −ρgβT_b ∇_pS × ∇_pΘ on one level of the data, given the derivatives with pressure.
 
     Where the level is not an isobar, its gradients are corrected to ones at constant pressure.
+
+    ``ds`` and ``dt`` are ∂S/∂p and ∂Θ/∂p, per dbar.
     """
     rho, _, beta = pointwise(expansions, [eos], (s, t, p), [np.float64] * 3)
     tb = pointwise(nonlinearities, [eos], (s, t, p), [np.float64] * 3)[0]

@@ -5,6 +5,11 @@ changes of locally referenced density from level to level. It grows exactly wher
 Each surface gives a column one knot, which is the rise at which the column has that surface's
 label. Between the knots the label is a monotonic function of the rise, so it too grows exactly
 where the column is stable.
+
+b is the change of the label with the rise. A node is a water column, and ``water`` holds the casts.
+The reference cast is the node at which the labels are defined. A ceiling is the pressure above
+which a surface may not lie. ``knots`` are shaped (surface, node), and ``labels`` has the label of
+each surface. The neighbours of node i are ``neighbours[start[i]:start[i + 1]]``.
 """
 
 from __future__ import annotations
@@ -26,7 +31,7 @@ from .objectives import Epsilon
 
 _B_RANGE = 0.2, 8.0  # of b, the change of label with the rise, where it is extrapolated
 _ROUGH = 3  # iterations for each surface of the first pass
-_GROWTH = 1.2  # of the spacing of labels, from one surface to the next
+_GROWTH = 1.2  # the most by which the spacing of labels grows, from one surface to the next
 _MEMORY = 0.15  # kg m⁻³ past the reference cast over which b returns toward 1
 _EVEN = 0.3  # the share of the stack spaced evenly in density; the rest follows the data
 
@@ -45,12 +50,17 @@ def label(
 
     On the ``reference`` cast it equals ``familiar``, which is γⁿ, if most of that cast has it.
     Otherwise it equals that cast's rise.
+
+    ``familiar`` is None if there is no γⁿ. ``ceiling`` is the base of the mixed layer, and
+    ``options`` control the iteration for each surface. A rough first pass gives the first guesses
+    for a second. The result is all NaN if the reference cast has fewer than two levels.
     """
     rise = np.full((graph.size, water.levels), np.nan)
     _rise(eos, water, rise)
     known = np.isfinite(rise[reference])
     if known.sum() < 2:
         return np.full_like(rise, np.nan)
+    # "Most of that cast" is over 80% of its levels.
     by_gamma_n = familiar is not None and np.isfinite(familiar[reference, known]).mean() > 0.8
     base_label = familiar if familiar is not None and by_gamma_n else rise
     guess = np.where(np.isnan(base_label), rise, base_label)
@@ -80,12 +90,15 @@ def _as_profiles(water: Water, values: Floats) -> Water:
 
 def _spaced(guess: Floats, count: int) -> Floats:
     """The labels of the surfaces: about ``count`` values, closest where ``guess`` has most data."""
+    # The lightest 0.2% and the densest 0.05% of the data are left out, as they may be outliers.
     ranks = np.linspace(0.002, 0.9995, 2000)
     values = np.quantile(guess[np.isfinite(guess)], ranks)
+    # The labels are evenly spaced in this blend of rank and density.
     measure = (1 - _EVEN) * ranks + _EVEN * (values - values[0]) / max(np.ptp(values), 1e-9)
     even = np.unique(np.interp(np.linspace(measure[0], measure[-1], count), measure, values))
     labels = list(even[:2])
     for wanted in even[2:]:  # where the data thin out, the spacing may widen only gradually
+        # Take as many growing steps as pass the wanted label, and shrink them to end on it.
         reach = np.cumsum((labels[-1] - labels[-2]) * _GROWTH ** np.arange(1, 100))
         reach = reach[: np.searchsorted(reach, wanted - labels[-1]) + 1]
         labels += list(labels[-1] + reach * (wanted - labels[-1]) / reach[-1])
@@ -98,6 +111,9 @@ class _Stack:
 
     ``rise_profiles`` has the rise in every cast. ``reference_profile`` holds the labels of the
     reference cast, and its rise.
+
+    ``mixed_layer`` is the pressure of the mixed layer's base, which is the first surface's ceiling.
+    `restart` must be called before the first surface is added.
     """
 
     eos: Formula
@@ -111,19 +127,24 @@ class _Stack:
     last_rise: Floats = dataclasses.field(init=False)  # the last surface's rise
 
     def restart(self) -> None:
+        """Forget the surfaces so far, so that the next one is the lightest of a new stack."""
         self.ceiling = self.mixed_layer.copy()
         self.last_rise = np.full(self.graph.size, np.nan)
 
     def rise_where(self, label: Water, values: Floats | float) -> Floats:
-        """The rise at which another label has these values."""
+        """The rise in each column where the profiles ``label`` have these ``values``."""
         p = values + np.zeros(self.graph.size)
-        _pressures(self.eos, label, np.zeros(p.size), p)
+        no_ceiling = np.zeros(p.size)
+        _pressures(self.eos, label, no_ceiling, p)  # turns the values into pressures, in place
         return interpolated(self.rise_profiles, p, False)
 
     def add(self, level: float, start: Floats, options: omega.Options) -> Floats:
         """Add the ω-surface with the label ``level``, and return the rise on it.
 
         ``start`` is a first guess of that rise.
+
+        The surface is pinned to the reference cast if that has this label. The rise is NaN where
+        the surface is absent, or is no denser than the one before it.
         """
         at_reference = np.interp(level, *self.reference_profile, left=np.nan, right=np.nan)
         start = start.copy()
@@ -148,6 +169,8 @@ def _march(stack: _Stack, labels: Floats, guide: Water | None, options: omega.Op
     The first guess for each surface is extrapolated from the spacing of the last two, so a basin
     that a sill cuts off carries on with the mean spacing that it had. Past the bottom of the
     reference cast the step is that of the ``guide``, which is γⁿ, wherever it exists.
+
+    ``guide`` is None if the labels are not tied to γⁿ.
     """
     stack.restart()
     size = stack.graph.size
@@ -157,6 +180,7 @@ def _march(stack: _Stack, labels: Floats, guide: Water | None, options: omega.Op
     densest_in_reference = stack.reference_profile[0][-1]
     for level, gap in zip(labels, np.diff(labels, prepend=labels[0]), strict=True):
         if level > densest_in_reference:
+            # With no reference cast to hold it, b is relaxed toward 1.
             b = b ** np.exp(-gap / _MEMORY)
         previous_rise = stack.last_rise.copy()
         step = (level - last_label) / b
@@ -167,6 +191,7 @@ def _march(stack: _Stack, labels: Floats, guide: Water | None, options: omega.Op
         reached = np.isfinite(knots[-1])
         new_b = np.clip((level - last_label) / (stack.last_rise - previous_rise), *_B_RANGE)
         new_b = new_b[reached]
+        # A column's first surface gives it no b of its own, so it takes the median of the others.
         b[reached] = np.where(np.isnan(new_b), _median(new_b), new_b)
         last_label[reached] = level
     return np.stack(knots)
@@ -184,13 +209,17 @@ def _complete(graph: Graph, wet: Bools, labels: Floats, knots: Floats) -> None:
     That is into the mixed layer, the air and the sea floor, and across its holes. The spacing of
     two surfaces is carried sideways from where both exist. A column's own spacing would differ from
     its neighbours', and leave a step in the label at the edge of each surface.
+
+    ``wet`` marks the columns that have any water.
     """
     spacing = np.diff(knots, axis=0)
     for row, step in zip(spacing, np.diff(labels), strict=True):
+        # Where no neighbour has a spacing, use the labels' spacing times the median ratio to it.
         usual = step * _median(row / step)
         _flood(*graph.adjacency, wet, row)
         row[np.isnan(row)] = usual
-    _bridge(np.cumsum(np.r_[np.zeros((1, graph.size)), spacing], axis=0), knots)
+    rise_from_first_surface = np.cumsum(np.r_[np.zeros((1, graph.size)), spacing], axis=0)
+    _bridge(rise_from_first_surface, knots)
     for row, level in zip(knots, labels, strict=True):  # columns that no surface reached
         _flood(*graph.adjacency, wet, row)
         row[np.isnan(row)] = level
@@ -198,12 +227,16 @@ def _complete(graph: Graph, wet: Bools, labels: Floats, knots: Floats) -> None:
 
 @kernel
 def _flood(start: Ints, neighbours: Ints, wet: Bools, values: Floats) -> None:
-    """Fill missing values, breadth first, with the mean of the neighbours that have one."""
+    """Fill missing values, breadth first, with the mean of the neighbours that have one.
+
+    ``values`` has one entry for each node, and is changed in place. Only ``wet`` nodes are filled.
+    """
     queue = np.empty(values.size, np.uint32)
     seen = ~np.isnan(values)
     head = 0
     tail = 0
     for node in range(values.size):
+        # Every node is written, but only one that has a value is kept in the queue.
         queue[tail] = node
         tail += seen[node]
     while head < tail:
@@ -226,9 +259,13 @@ def _flood(start: Ints, neighbours: Ints, wet: Bools, values: Floats) -> None:
 
 @kernel
 def _bridge(template: Floats, knots: Floats) -> None:
-    """Fill each column's missing knots from ``template``, shifted and stretched to fit the rest."""
+    """Fill each column's missing knots from ``template``, shifted and stretched to fit the rest.
+
+    ``template`` is shaped like ``knots``, and has no gaps. Between two known knots it is stretched
+    to meet both. Above the first and below the last it is only shifted.
+    """
     for node in range(knots.shape[1]):
-        last = -1
+        last = -1  # the last surface so far that has a knot in this column
         for i in range(len(knots)):
             if math.isnan(knots[i, node]):
                 continue
@@ -249,7 +286,7 @@ def _bridge(template: Floats, knots: Floats) -> None:
 @kernel
 def _rise(eos: Formula, water: Water, rise: Floats) -> None:
     """Fill ``rise``, shaped (node, level), at every grid point that has data."""
-    cast = np.empty((4, water.levels))
+    cast = np.empty((4, water.levels))  # `load` puts a column's n valid levels here, by pressure
     total = np.empty(water.levels)
     for node in range(len(rise)):
         n = load(water, node, cast)
@@ -263,17 +300,22 @@ def _rise(eos: Formula, water: Water, rise: Floats) -> None:
         for level in range(water.levels):
             p = at(water.p, node, level)
             if math.isfinite(p + at(water.s, node, level) + at(water.t, node, level)):
+                # The cast is sorted and has no gaps, so find this level in it by its pressure.
                 k = interval(cast, n, p)
                 rise[node, level] = total[k if p == cast[P, k] else k + 1]
 
 
 @kernel
 def _pressures(eos: Formula, profiles: Water, ceiling: Floats, wanted: Floats) -> None:
-    """Replace each ``wanted`` value by the pressure below the ceiling where its profile has it."""
+    """Replace each ``wanted`` value by the pressure below the ceiling where its profile has it.
+
+    The result is NaN if there is no such pressure. The search starts at the ceiling.
+    """
     cast = np.zeros((4, profiles.levels))
     for node in range(wanted.size):
         if not math.isnan(wanted[node]):
             n = load(profiles, node, cast)
+            # A target of the kind LABEL is a value of the profile. Its parcel (s, t, p) is unused.
             target = Target(LABEL, wanted[node], 0.0, 0.0, 0.0)
             p, _ = nearest(eos, target, cast, n, profiles.pchip, ceiling[node])
             wanted[node] = np.nan if p < ceiling[node] else p
@@ -282,6 +324,8 @@ def _pressures(eos: Formula, profiles: Water, ceiling: Floats, wanted: Floats) -
 @kernel
 def _between_knots(labels: Floats, knots: Floats, rise: Floats) -> None:
     """Replace the rise by the label: PCHIP through the knots, and with b = 1 beyond them."""
+    # The curve is laid out as a cast, so that a cast's interpolation serves: the knots take the
+    # place of pressure (row P), and the labels that of salinity (row S).
     curve = np.empty((4, labels.size))
     n = labels.size
     for node in range(len(rise)):

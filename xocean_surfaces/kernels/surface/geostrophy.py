@@ -2,6 +2,14 @@
 
 Each takes ``column`` = ∫₀^P v dP′ down the cast to the surface, and gives the streamfunction of
 the flow relative to that at the sea surface, in m² s⁻².
+
+v is the specific volume, and δ is its anomaly. ``p``, ``s`` and ``t`` are the pressure (dbar),
+salinity and temperature on the surface. `parcel_enthalpy` is ∫₀^P v dP′ for a parcel of fixed
+salinity and temperature. ψ (``psi``) is a streamfunction, and ``reference`` is the dynamic height
+at the reference pressure. ``water`` holds the whole casts.
+
+The grid is a graph, with a node for each column and an edge (or link) from node a to node b for
+each pair of neighbours. A subgraph is a part of it, and a region is a connected part of that.
 """
 
 from __future__ import annotations
@@ -55,7 +63,12 @@ def closed_form(
     eos: Formula,
     method: str,
 ) -> Floats:
-    """Cunningham (2000), or Montgomery (1937) as Zhang and Hogg (1992) shift it by p0."""
+    """The streamfunction of Cunningham (2000) if ``method`` is "cunningham", or else Montgomery's.
+
+    That of Montgomery (1937) takes its specific volume anomaly from the parcel (``s0``, ``t0``),
+    and is shifted by the pressure ``p0`` as in Zhang and Hogg (1992). Cunningham's uses none of the
+    three.
+    """
     if method == "cunningham":
         return parcel_enthalpy(eos, s, t, p) - column
     anomaly = specific_volume(eos, s, t, p) - specific_volume(eos, s0, t0, p)
@@ -88,6 +101,7 @@ def mcdougall_klocker(
     ``reference`` is subtracted, and then the result has zero mean in each connected region.
     """
     subgraph = Subgraph(graph, ~np.isnan(column))
+    # An edge is forward if its eastward and northward components, from a to b, have a sum ≥ 0.
     forward = graph.headings[0][:, subgraph.edges].sum(axis=0) >= 0
     a = subgraph.nodes[subgraph.a]
     b = subgraph.nodes[subgraph.b]
@@ -95,8 +109,10 @@ def mcdougall_klocker(
     end = np.where(forward, b, a)
     enthalpy = parcel_enthalpy(eos, s, t, p)
     volume = specific_volume(eos, s, t, p)
+    # This is T_b/ρ. The thermobaric coefficient T_b is the first of the three nonlinearities.
     thermobaric = pointwise(nonlinearities, [eos], (s, t, p), [np.float64] * 3)[0] * volume
 
+    # The reference parcel is taken to the pressure at the link's other end.
     moved_parcel = (eos, s[start], t[start], p[end])
     dp = (p[end] - p[start]) * PA_PER_DBAR
     psi_change = dp / 2 * (volume[end] - specific_volume(*moved_parcel))
@@ -109,7 +125,11 @@ def mcdougall_klocker(
 def pressure_gradient(
     graph: Graph, *, eos: Formula, water: Water, p: Floats, reference: Floats
 ) -> dict[str, Floats]:
-    """The streamfunction that best fits the true differences, on any surface."""
+    """The streamfunction that best fits the true differences, on any surface.
+
+    Those are the horizontal differences of geopotential, from `_true_differences`. The result is
+    NaN in a column that has no such difference to any neighbour.
+    """
     psi_change = _true_differences(graph, eos, water, p)
     linked = np.zeros(graph.size, bool)
     is_known = ~np.isnan(psi_change)
@@ -122,10 +142,15 @@ def pressure_gradient(
 
 
 def _true_differences(graph: Graph, eos: Formula, water: Water, p: Floats) -> Floats:
-    """On each edge, the change of geopotential at the mean of the surface's two pressures."""
+    """On each edge, the change of geopotential at the mean of the surface's two pressures.
+
+    It is the change from a to b of −∫₀^P v dP′, and is NaN where either cast ends above that
+    pressure.
+    """
     middle = (p[graph.a] + p[graph.b])[:, None] / 2
     column_a = middle.copy()
     column_b = middle.copy()
+    # `integrate` replaces each pressure by ∫ v dP down to it.
     integrate(eos, GEOPOTENTIAL, water.select(graph.a), column_a)
     integrate(eos, GEOPOTENTIAL, water.select(graph.b), column_b)
     return (column_a - column_b)[:, 0]
@@ -134,18 +159,23 @@ def _true_differences(graph: Graph, eos: Formula, water: Water, p: Floats) -> Fl
 def _fitted_streamfunction(
     graph: Graph, subgraph: Subgraph, psi_change: Floats, weight: Floats, reference: Floats
 ) -> dict[str, Floats]:
-    """The least-squares fit to differences, less ``reference``, with zero mean in each region."""
+    """The least-squares fit to differences, less ``reference``, with zero mean in each region.
+
+    ``psi_change`` is the change of ψ from a to b on each edge of the subgraph, and ``weight`` is
+    that edge's weight in the fit. The result is NaN outside the subgraph.
+    """
     streamfunction = np.full(graph.size, np.nan)
     if subgraph.size:
         solver = Laplacian(subgraph.size, subgraph.a, subgraph.b, weight)
-        phi, solved = solver.solve(subgraph.divergence(-weight * psi_change), 1e-8)
+        # The residual is cut by 10⁻⁸, since no outer iteration refines this solution.
+        psi, solved = solver.solve(subgraph.divergence(-weight * psi_change), 1e-8)
         if not solved:
             warn("The least-squares fit of the streamfunction did not converge, so it is NaN.")
             return {"streamfunction": streamfunction}
-        phi -= reference[subgraph.nodes]
-        known = ~np.isnan(phi)
-        mean = subgraph.sums(np.where(known, phi, 0)) / subgraph.sums(known * 1.0)
-        streamfunction[subgraph.nodes] = phi - mean[subgraph.region]
+        psi -= reference[subgraph.nodes]
+        known = ~np.isnan(psi)
+        mean = subgraph.sums(np.where(known, psi, 0)) / subgraph.sums(known * 1.0)
+        streamfunction[subgraph.nodes] = psi - mean[subgraph.region]
     return {"streamfunction": streamfunction}
 
 
@@ -168,6 +198,10 @@ def geostrophic(
 
     ``missing_top`` is how far each cast's first level lies below ``p_ref``. The water in between is
     assumed, so an edge is left out if its two casts differ in that by more than `MISSING_TOP`.
+
+    ``p_ref`` is the reference pressure at each node. The status is ``surface_status`` where that
+    already gives a reason for a missing surface, and otherwise the first reason for a missing
+    velocity, or 0.
     """
     psi_change = differences(graph, psi)
     if p is not None and water is not None:
@@ -187,12 +221,16 @@ def geostrophic(
 
 
 def _to_common_level(graph: Graph, eos: Formula, water: Water, p_ref: Floats) -> Floats:
-    """The correction to each edge's difference that refers both casts to the lesser ``p_ref``."""
+    """The correction to each edge's difference that refers both casts to the lesser ``p_ref``.
+
+    It is 0 where the two have the same reference pressure. Elsewhere its size is the dynamic height
+    between the two pressures, in the cast whose reference is the deeper.
+    """
     step = differences(graph, p_ref)
     deeper = np.where(step > 0, graph.b, graph.a)
     ends = np.sort(np.stack([p_ref[graph.a], p_ref[graph.b]], axis=1))
-    ends[step == 0] = np.nan
+    ends[step == 0] = np.nan  # these edges need no integral
     column = ends.copy()
-    integrate(eos, GEOPOTENTIAL, water.select(deeper), column)
+    integrate(eos, GEOPOTENTIAL, water.select(deeper), column)  # pressures become ∫ v dP
     at_common_reference, at_deeper_reference = dynamic_height(ends, column, eos=eos).T
     return np.where(step == 0, 0.0, np.sign(step) * (at_deeper_reference - at_common_reference))

@@ -7,6 +7,11 @@ One limit ties the regions together. A basin behind a sill may differ from the l
 link across that sill by only half of the sill's height, both measured in density. So a basin does
 not jump when its sill closes, and denser surfaces stay below lighter ones in it. Regions that this
 limit binds share one mean. A basin behind a high sill, or behind land, keeps its own.
+
+A node is a water column, and the subgraph has the nodes where the surface exists. A region is a
+connected part of it. φ (``phi``) is the step: the change of ln ρ that moves the surface at each of
+the subgraph's nodes. A neutral link joins parcels that have equal density at their mean pressure. A
+route is a chain of such links from one region to another, over the lowest sill between them.
 """
 
 from __future__ import annotations
@@ -27,16 +32,13 @@ from .sills import Sills, find_sills
 # below 1, so that a basin's level always rises with the rest.
 _FREEDOM = 0.5
 _STALE = 1e-7  # of ln ρ: once the surface has moved this far on average, the sills are sought anew
-_MOST_SEARCHES = 12
+_MOST_SEARCHES = 12  # after this many fresh searches the routes are kept, to let the surface settle
 _PINNED = 1e30  # m², an area that outweighs any ocean
 _NO_SILLS = Sills(np.empty((0, 2), np.int32), np.empty(0), np.empty((0, 2)), np.empty((0, 2)))
 
 
 class Levelling:
-    """Keeps a surface at the level of its ``start`` while it is optimised.
-
-    With ``linked`` false, sills are ignored and every region is levelled alone.
-    """
+    """Keeps a surface at the level of its ``start`` while it is optimised."""
 
     def __init__(
         self,
@@ -48,6 +50,11 @@ class Levelling:
         *,
         linked: bool,
     ) -> None:
+        """Copy the water on the ``start`` surface, which the iteration will move.
+
+        ``water`` holds the casts. ``pin`` is the node that keeps its pressure, or None if there is
+        none. With ``linked`` false, sills are ignored and every region is levelled alone.
+        """
         self._eos = eos
         self._graph = graph
         self._water = water
@@ -57,13 +64,15 @@ class Levelling:
         self._in_start = start.status == OK
         self._sills = _NO_SILLS
         self._fresh_searches = 0
-        self._counts: tuple[int, ...] = ()  # of the regions and the routes, at the last search
+        # The numbers of regions and of routes at the last search for sills; empty before a search.
+        self._counts_at_search: tuple[int, ...] = ()
         self._moved = np.zeros(graph.size, np.float32)  # the sum of φ since the routes were fresh
 
     def level(self, surface: SurfaceState, subgraph: Subgraph, phi: Floats) -> None:
         """Add to ``phi``, in place, the constant that puts each region at its level."""
         region = subgraph.region
         count = subgraph.region_count
+        # This is a list, so that indexing with it does nothing if there is no pin.
         pins = [] if self._pin is None else [subgraph.index(self._pin)]
         weight, shift = self._nearest_start(surface, subgraph, phi, region[pins])
         weight[region[pins]] = _PINNED
@@ -71,13 +80,15 @@ class Levelling:
         if count > 1 and self._linked:
             area = subgraph.region_areas.copy()
             area[region[pins]] = _PINNED
-            shift = _within_limits(weight, shift, *self._tree(surface, subgraph, phi, area))
+            tree = self._tree(surface, subgraph, phi, area)
+            shift = _within_limits(weight, shift, *tree)
         phi += shift.take(region)
         phi[pins] = 0.0
 
     def note_move(self, subgraph: Subgraph, phi: Floats) -> None:
         """Update the sills for the step ``phi`` that the surface has made."""
-        if self._counts:
+        has_searched = bool(self._counts_at_search)
+        if has_searched:
             step = np.zeros(self._graph.size)
             step[subgraph.nodes] = phi
             self._sills = self._sills.after(step)
@@ -98,11 +109,15 @@ class Levelling:
 
         The weight is the area of its columns that were on the starting surface. A region that has
         none of them is given a tiny weight, and keeps the mean that it has.
+
+        The constant is to be added to the step ``phi``. ``pinned`` lists the regions that hold a
+        pin, whose results the caller replaces.
         """
         counted: Bools = self._in_start.take(subgraph.nodes)
         for region in pinned:
             counted &= subgraph.region != region
         nodes = subgraph.nodes[counted].astype(np.intp)
+        # The offset is how much greater ln ρ will be after the step than it was at the start.
         offset = phi.copy()
         parcels = (values.take(nodes) for values in (surface.s, surface.t, surface.p, *self._start))
         offset[counted] += pointwise(_density_change, [self._eos], [*parcels], [np.float64])[0]
@@ -118,6 +133,8 @@ class Levelling:
         Routes over sills of nearly equal height give slightly different links. So once the surface
         has almost settled, each route is kept for as long as its ends are wet. Otherwise the
         surface could switch between routes and never converge.
+
+        ``area`` has the area of each region.
         """
         region = np.full(self._graph.size, -1, np.int32)
         step = np.zeros(self._graph.size)
@@ -128,22 +145,26 @@ class Levelling:
         if moved > _STALE and self._fresh_searches < _MOST_SEARCHES:
             self._sills = _NO_SILLS
             self._moved[:] = 0.0
-            self._counts = ()
+            self._counts_at_search = ()
             self._fresh_searches += 1
         self._sills = self._sills.still_wet(region)
-        if self._counts != (subgraph.region_count, len(self._sills.ends)):
+        # Search again if regions have appeared or vanished, or a route has lost an end.
+        if self._counts_at_search != (subgraph.region_count, len(self._sills.ends)):
             new_sills = find_sills(self._eos, self._graph, self._water, surface, region)
             self._sills = new_sills.keeping(self._sills, region)
-            self._counts = subgraph.region_count, len(self._sills.ends)
-        ends, *links = self._sills.after(step)
-        return _join(area, region[ends], *links)
+            self._counts_at_search = subgraph.region_count, len(self._sills.ends)
+        ends, mismatch, grounded, outcropped = self._sills.after(step)
+        return _join(area, region[ends], mismatch, grounded, outcropped)
 
 
 @kernel
 def _density_change(
     eos: Formula, s: Floats, t: Floats, p: Floats, s0: Floats, t0: Floats, p0: Floats, out: Floats
 ) -> None:
-    """The change of ln ρ from the parcel (s0, t0, p0), referenced to the mean pressure."""
+    """Fill ``out`` with the change of ln ρ from the parcel (s0, t0, p0) to the parcel (s, t, p).
+
+    Both densities are taken at the mean of the two pressures.
+    """
     for i in range(s.size):
         mean = (p[i] + p0[i]) / 2
         now = density(eos, s[i], t[i], mean)
@@ -159,16 +180,23 @@ def _join(
 
     Returns the regions with each parent before its children; the parent of each, or -1; how much
     denser each is than a neutral link from its parent; and the most by which it may be.
+
+    ``area`` is that of each region. The other arguments have a row for each route, the lowest sill
+    first. ``regions`` are those at its two ends, and ``mismatch`` is how much greater ln ρ is at
+    the second than a neutral link from the first would give. For each end, ``grounded`` is the most
+    by which the surface is denser than the bottom water along the route, and ``outcropped`` the
+    most by which it is lighter than the base of the mixed layer.
     """
     parent = np.full(area.size, -1)
     denser = np.zeros(area.size)
     limit = np.zeros(area.size)
     order = np.empty(area.size, np.int64)
-    placed = area.size
+    placed = area.size  # ``order`` is filled from its end, since children are tied before parents
     roots = np.empty(2, np.int64)
     offsets = np.empty(2)
     for i in range(mismatch.size):
         for end in range(2):
+            # Climb to the root of this end's tree, adding up how much denser the end is than it.
             roots[end] = regions[i, end]
             offsets[end] = 0.0
             while parent[roots[end]] >= 0:
@@ -209,13 +237,17 @@ def _within_limits(
     Each region aims at the best constant for itself and for the children that its limits bind, and
     is then held within the limit from its own parent. That is repeated until the aims stop
     changing.
+
+    Each array has an entry for each region, and x is the change of its ln ρ. ``order``, ``parent``,
+    ``denser`` and ``limit`` are the results of `_join`. ``total`` and ``pull`` are the sums of the
+    weight and of weight·(wanted − x), over a region and the children that are bound to it.
     """
     aim = wanted.copy()
     x = wanted.copy()
     bound = np.zeros(wanted.size, np.bool_)
     total = np.empty(wanted.size)
     pull = np.empty(wanted.size)
-    for _ in range(50):
+    for _ in range(50):  # only a safeguard: the loop ends once the change is down to rounding
         for region in order:
             x[region] = aim[region]
             if parent[region] >= 0:

@@ -1,4 +1,14 @@
-"""A surface while it is being optimised: placing it in the casts, moving it, and spreading it."""
+"""A surface while it is being optimised: placing it in the casts, moving it, and spreading it.
+
+A node is a water column, and is wet if the surface exists there (its status is OK). Any status
+above LAND is a sea column that is dry, which means that the surface misses it. φ (``phi``) is a
+node's step: the change of ln ρ, locally referenced, that it is to make. A pin is a node that keeps
+its pressure. A neutral link joins parcels that have equal density at their mean pressure.
+
+``water`` holds all the casts. A ``cast`` is a work array for one, with rows P, S, T and a spare,
+and ``n`` valid levels. ``Target(NEUTRAL, x, s, t, p)`` is the point where ln ρ exceeds that of the
+parcel (s, t, p) by x. The neighbours of node i are ``neighbours[start[i]:start[i + 1]]``.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +36,8 @@ class SurfaceState(NamedTuple):
 
     ``segment`` holds the part of the cast between the two levels around the surface (its top, its
     bottom, and the cubics of salinity and temperature), so that small moves do not read the cast.
-    ``last_phi`` and ``reversals`` let `damp` detect columns that oscillate.
+    ``last_phi`` and ``reversals`` let `damp` detect columns that oscillate. ``times_dried`` counts
+    how often the surface has left a column.
     """
 
     p: Floats
@@ -41,6 +52,7 @@ class SurfaceState(NamedTuple):
 
     @classmethod
     def empty(cls, mixed_layer_base: Floats) -> SurfaceState:
+        """A surface that `place` has yet to fill in, given the mixed layer's base in dbar."""
         size = mixed_layer_base.size
         p, s, t = np.empty((3, size))
         status, times_dried, reversals = np.zeros((3, size), np.int8)
@@ -49,7 +61,7 @@ class SurfaceState(NamedTuple):
             s,
             t,
             status,
-            np.empty((size, 10)),
+            np.empty((size, 10)),  # top, bottom, and four coefficients each for S and T
             mixed_layer_base,
             times_dried,
             np.zeros(size),
@@ -61,7 +73,10 @@ class SurfaceState(NamedTuple):
 def _put(
     surface: SurfaceState, node: int, cast: Floats, n: int, pchip: bool, p: float, status: int
 ) -> None:
-    """Set a node's status, and put it at pressure ``p`` in its cast if that is allowed."""
+    """Set a node's status, and put it at pressure ``p`` in its cast if that is allowed.
+
+    It is allowed if ``status`` is OK and p is not in the mixed layer. Otherwise p, S and T are NaN.
+    """
     if status == OK and p < surface.mixed_layer_base[node]:
         status = Status.IN_MIXED_LAYER.value
     surface.status[node] = status
@@ -99,7 +114,7 @@ def place(water: Water, surface: SurfaceState, start: Floats) -> None:
 
 @helper
 def _to_expansion(eos: Formula, block: Floats, count: int) -> None:
-    """Replace the rows S, T and p of a block by ρ, α and β."""
+    """Replace the rows S, T and p of a block by ρ, α and β, in its first ``count`` entries."""
     first = block[0]
     second = block[1]
     third = block[2]
@@ -111,8 +126,11 @@ def _to_expansion(eos: Formula, block: Floats, count: int) -> None:
 def residuals(
     eos: Formula, s: Floats, t: Floats, p: Floats, nodes: Ints, a: Ints, b: Ints, e: Floats
 ) -> None:
-    """βΔS − αΔT on each edge, with α and β at the mean of its two parcels."""
-    block = np.empty((5, _BLOCK))
+    """Fill ``e`` with βΔS − αΔT on each edge, with α and β at the mean of its two parcels.
+
+    An edge runs from ``nodes[a]`` to ``nodes[b]``, which index ``s``, ``t`` and ``p``.
+    """
+    block = np.empty((5, _BLOCK))  # the mean S, T and p, which become ρ, α and β; then ΔS and ΔT
     for first in range(0, a.size, _BLOCK):
         count = min(_BLOCK, a.size - first)
         for i in range(count):
@@ -141,7 +159,8 @@ def damp(
 
     In an inversion a column can jump between two crossings for ever, so it is taken off the surface
     and marked unstable. Oscillation is judged from ``phi_anomaly``, the step less its region's
-    mean. ``mean_step`` is the mean size of the steps.
+    mean. ``mean_step`` is the mean size of the steps. Every step is multiplied by ``damping``, and
+    is also halved once its column has reversed twice. ``phi`` has an entry for each of ``nodes``.
     """
     lost = 0
     largest = 0.0
@@ -155,6 +174,7 @@ def damp(
             continue
         last = surface.last_phi[node]
         surface.last_phi[node] = phi_anomaly[i]
+        # A reversal is an outlying step that undoes over 70% of the one before.
         if phi_anomaly[i] * last < 0 and abs(phi_anomaly[i]) > max(0.7 * abs(last), outlier_size):
             surface.reversals[node] += 1
         phi[i] *= damping / 2 if surface.reversals[node] > 1 else damping
@@ -181,6 +201,7 @@ def move(
 
     One Newton step serves where it stays in the segment and the cast is close to linear over it.
     Once the surface is ``settling`` a drying counts twice, since no overshoot can have caused it.
+    Other columns are searched. ``phi`` has an entry for each of ``nodes``.
     """
     block = np.empty((3, _BLOCK))
     lost = 0
@@ -208,6 +229,7 @@ def move(
             new_t = value(t, p - top)
             gained = beta * (new_s - surface.s[node]) - alpha * (new_t - surface.t[node])
             inside = max(top, surface.mixed_layer_base[node]) <= p <= surface.segment[node, 1]
+            # The Newton step is accepted if it gives the wanted change to within 2%.
             if stability > 0 and inside and abs(gained - wanted) < 0.02 * abs(wanted) + 1e-16:
                 surface.p[node] = p
                 surface.s[node] = new_s
@@ -246,7 +268,10 @@ def _put_at_target(
 def _mean_error(
     eos: Formula, surface: SurfaceState, node: int, start: Ints, neighbours: Ints, weights: Floats
 ) -> float:
-    """The weighted mean of βΔS − αΔT from a node's wet neighbours to the node."""
+    """The weighted mean of βΔS − αΔT from a node's wet neighbours to the node.
+
+    ``weights`` has face width over distance, for each entry of ``neighbours``.
+    """
     s = surface.s
     t = surface.t
     p = surface.p
@@ -281,7 +306,8 @@ def spread(
     """Wet, breadth first, every dry column that a neutral link reaches; count them.
 
     With ``balance``, a column goes where its links to all of its wet neighbours balance, and stays
-    dry if that is out of the water. The next iteration would only dry it again.
+    dry if that is out of the water. The next iteration would only dry it again. ``weights`` are
+    those of the links in that balance, one for each entry of ``neighbours``.
     """
     size = surface.p.size
     status = surface.status
@@ -329,7 +355,7 @@ def spread(
 
 @kernel
 def stability(eos: Formula, surface: SurfaceState, nodes: Ints) -> Floats:
-    """N²/g² at the given nodes."""
+    """N²/g² on the surface at the given nodes, from the cubics of their segments."""
     out = np.empty(nodes.size)
     for i in range(nodes.size):
         node = nodes[i]

@@ -4,6 +4,11 @@ A surface can be continued into a column that it does not reach. There it is the
 parcel (or its parcel at the base of the mixed layer) made denser (or lighter) by an ``excess`` of
 ln ρ. Each region is continued in this way, always by the route with the least excess so far, until
 it meets another region's continuation. That route crosses the lowest sill between the two.
+
+A node is a water column. It is wet if the surface exists there (its status is OK), and dry if it is
+a sea column that the surface misses (any status above LAND). A region is a connected set of wet
+nodes. A neutral link joins parcels that have equal density at their mean pressure. A route's height
+is the greatest size of the excess along it.
 """
 
 from __future__ import annotations
@@ -21,6 +26,8 @@ from ..seawater.eos import density
 from ..seawater.formula import Formula
 from .omega_update import LAND, OK, SurfaceState
 
+# The entries of a node's state: the parcel, its excess, and `Sills`' two maxima on the route so
+# far.
 _S, _T, _P, _EXCESS, _GROUNDED, _OUTCROPPED = range(6)
 
 
@@ -51,7 +58,12 @@ class Sills(NamedTuple):
         return Sills._make(values[wet] for values in self)
 
     def keeping(self, old: Sills, region: Ints) -> Sills:
-        """These routes, with each replaced by an ``old`` one that still joins its two regions."""
+        """These routes, with each replaced by an ``old`` one that still joins its two regions.
+
+        ``region`` has the number of each node's region.
+        """
+        # The old routes are listed first, so the first route of a pair is an old one if there is
+        # one.
         pairs = np.concatenate([_pair_keys(region[routes.ends]) for routes in (old, self)])
         _, first, pair_of_route = np.unique(pairs, return_index=True, return_inverse=True)
         chosen = first[pair_of_route[len(old.ends) :]]
@@ -73,8 +85,10 @@ def find_sills(
     ``region`` has the number of each wet node's region, and -1 elsewhere.
     """
     state, row, source, order = _continue(eos, water, surface, *graph.adjacency)
+    # Each dry node joins the region that it was reached from.
     region = np.where(source < 0, -1, region.take(source))
     pairs = _meetings(graph.a, graph.b, region)
+    # Nodes were visited lowest route first, so the earliest meeting of two regions is their sill.
     pairs = pairs[np.argsort(order[pairs].max(axis=1), kind="stable")]
     lowest = np.unique(_pair_keys(region[pairs]), return_index=True)[1]
     pairs = pairs[np.sort(lowest)]
@@ -87,7 +101,10 @@ def find_sills(
 
 @kernel
 def _meetings(a: Ints, b: Ints, region: Ints) -> Ints:
-    """The two nodes of each edge along which the continuations of different regions meet."""
+    """The two nodes of each edge along which the continuations of different regions meet.
+
+    The edges run from nodes ``a`` to nodes ``b``. ``region`` is -1 where no continuation reached.
+    """
     edges = [
         e
         for e in range(a.size)
@@ -109,6 +126,10 @@ def _continue(
     Returns the ``state`` of the continued surface, with a row for each dry node reached and each
     wet node beside one. Also returns, for each node, its row of that, the wet node that it was
     reached from, and its place in the order of visits.
+
+    The source is -1 for a node that was not reached. The neighbours of node i are
+    ``neighbours[start[i]:start[i + 1]]``. This is Dijkstra's search, with a route's height as its
+    cost.
     """
     size = surface.p.size
     cast = np.empty((4, water.levels))
@@ -159,12 +180,18 @@ def _continue(
 def _step(
     eos: Formula, water: Water, node: int, cast: Floats, base: float, here: Floats, there: Floats
 ) -> None:
-    """Continue the surface from the state ``here`` into a node, whose state is ``there``."""
+    """Continue the surface from the state ``here`` into a node, and write its state to ``there``.
+
+    The surface goes where a neutral link puts it. If that is below the sea floor (grounded), or
+    above the mixed layer's ``base`` or the top of the cast (outcropped), it stops at that limit,
+    and the density that is left over is its excess. ``cast`` is a work array for the node's levels.
+    """
     target = Target(NEUTRAL, here[_EXCESS], here[_S], here[_T], here[_P])
     n, p, status = load_nearest(eos, target, water, node, cast)
     grounded = status == Status.BELOW_FLOOR.value
     outcropped = not grounded and (status != OK or p < base)
     if outcropped and base > cast[P, 0]:
+        # Only the levels near the link were loaded, and those near the base are needed now.
         n = load_around(water, node, cast, base)[0]
     if grounded or outcropped:
         p = cast[P, n - 1] if grounded else min(max(cast[P, 0], base), cast[P, n - 1])
@@ -172,6 +199,7 @@ def _step(
     there[_S] = s
     there[_T] = t
     there[_P] = p
+    # `excess` is how much denser the parcel is than the target, in kg m⁻³, hence the sign.
     there[_EXCESS] = -excess(eos, target, s, t, p) / density(eos, s, t, p)
     there[_GROUNDED] = max(here[_GROUNDED], there[_EXCESS] if grounded else -np.inf)
     there[_OUTCROPPED] = max(here[_OUTCROPPED], -there[_EXCESS] if outcropped else -np.inf)
@@ -179,7 +207,10 @@ def _step(
 
 @kernel
 def _mismatch(eos: Formula, ends: Floats) -> Floats:
-    """The ``mismatch`` of `Sills`, from the states of the two continuations where they meet."""
+    """The ``mismatch`` of `Sills`, from the states of the two continuations where they meet.
+
+    ``ends`` is shaped (route, end, entry of the state).
+    """
     mismatch = np.empty(len(ends))
     for i in range(len(ends)):
         a = ends[i, 0]

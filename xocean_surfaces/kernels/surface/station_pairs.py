@@ -1,4 +1,10 @@
-"""Geostrophic flow between the stations of a hydrographic section, by class."""
+"""Geostrophic flow between the stations of a hydrographic section, by class.
+
+A station is a place with one or more casts, of which the deepest is used. A pair is two consecutive
+stations, and is indexed by its first cast. The classes are bins of a binning variable, usually a
+density, which is called the ``label``. The bottom triangle is the water below the shallower cast of
+a pair. Flow is positive to the left of the direction in which the casts run.
+"""
 
 from __future__ import annotations
 
@@ -86,7 +92,14 @@ def transports(
 
     The output "classes" has the area, the flow and each tracer's transport, with the water that is
     in no class last.
+
+    ``s``, ``t``, ``p``, ``label`` and the ``tracers`` are shaped (cast, level). ``x`` and ``y`` are
+    the casts' positions, in degrees if ``spherical`` and otherwise in metres. The velocity is
+    ``v_ref`` at the pressure ``p_ref``, or at the bottom of the shallower cast if that is less or
+    ``p_ref`` is NaN. ``edges`` bound the classes, and with ``by_depth`` they are depths, not values
+    of ``label``. ``pchip`` chooses PCHIP over linear interpolation in the vertical.
     """
+    # ``s[:, 0]`` is there only to give each of the others one value for each cast.
     x, y, lat, p_ref, _ = np.broadcast_arrays(x, y, lat, p_ref, s[:, 0])
     p = np.where(np.isnan(s), np.nan, p)
     top = np.fmin.reduce(p, axis=1)
@@ -95,6 +108,7 @@ def transports(
     count = len(s) - 1
     status = _stations(points, top, bottom)
     water = view_water(p, s, t, pchip)
+    # To be interpolated as a cast, a variable takes the place of salinity, and ``s`` marks gaps.
     profiles = [view_water(p, values, s, pchip) for values in (label, *tracers.values())]
     names = "width", "reference_pressure", "pair_lon", "pair_lat"
     results: dict[str, np.ndarray] = {name: np.full(count, np.nan) for name in names}
@@ -111,6 +125,7 @@ def transports(
         results["pair_lat"][a] = pair_lat
         results["first_cast"][a] = a
         results["second_cast"][a] = b
+        # The midpoint is taken the shorter way round, in case the pair spans the date line.
         results["pair_lon"][a] = (
             x[a] + ((x[b] - x[a] + 180) % 360 - 180) / 2 if spherical else np.nan
         )
@@ -121,6 +136,7 @@ def transports(
             status[a] = PairStatus.NEAR_EQUATOR
             continue
         shallow, deep = casts[np.argsort(bottom[casts], kind="stable")]
+        # The pair starts at the sea surface, unless both casts start far below it.
         start = min(top[casts].max(), bottom[shallow]) if top[casts].min() > MISSING_TOP else 0.0
         reference = max(np.fmin.reduce([*p_ref[casts], bottom[shallow]]), start)
         levels = _levels(start, bottom[shallow], bottom[deep])
@@ -130,6 +146,8 @@ def transports(
             )
             levels = np.union1d(levels, base.clip(max=levels[-1]))
         in_both_casts = np.minimum(levels, bottom[shallow])
+        # One call serves the reference pressure, the levels of the slices, and the shallower cast's
+        # own levels, at which the velocity is returned.
         height_change = _dynamic_height_change(
             eos, water.select(casts), np.r_[reference, in_both_casts, p[shallow]]
         )
@@ -142,13 +160,15 @@ def transports(
         ]
         depth = depth_from_pressure(levels, pair_lat)
         if by_depth:
-            values[0] = depth
+            values[0] = depth  # the first of the values is the binning variable
         # Below the shallower cast the flow keeps its last value, and the width tapers to nothing.
+        # The 1e-9 keeps the two pressures distinct when the casts are equally deep.
         across = width * np.interp(levels, [bottom[shallow], bottom[deep] + 1e-9], [1, 0])
         is_below = levels > bottom[shallow]
         pairs[int(a)] = _sliced(depth, across, velocity[: levels.size], values, is_below)
-    by_pair = np.broadcast_to(v_ref, count), _ekman_by_pair(ekman, results["width"], list(pairs))
-    sums = _summed(pairs, results["velocity"], *by_pair, net, edges, len(tracers))
+    pair_v_ref = np.broadcast_to(v_ref, count)
+    pair_ekman = _ekman_by_pair(ekman, results["width"], list(pairs))
+    sums = _summed(pairs, results["velocity"], pair_v_ref, pair_ekman, net, edges, len(tracers))
     return results | sums | {"status": status[:-1]}
 
 
@@ -158,6 +178,9 @@ def _sliced(
     """The slices between the levels of a pair, by the trapezoidal rule.
 
     ``values`` has the binning variable and then the tracers, at the levels.
+
+    ``depth``, ``width`` and ``velocity`` are also at the levels, and ``is_below`` marks the levels
+    below the bottom of the shallower cast.
     """
     height = np.diff(depth)
     area, flow = (height * (ends[:-1] + ends[1:]) / 2 for ends in (width, width * velocity))
@@ -169,7 +192,10 @@ def _sliced(
 
 
 def _ekman_by_pair(ekman: Floats, widths: Floats, pairs: list[int]) -> Floats:
-    """The Ekman transport of each pair: as given, or a total shared out by the pairs' widths."""
+    """The Ekman transport of each pair: as given, or a total shared out by the pairs' widths.
+
+    ``pairs`` lists the pairs that have a flow, and so share the total.
+    """
     if ekman.size == widths.size:
         return ekman
     return ekman * widths / widths[pairs].sum()
@@ -184,7 +210,17 @@ def _summed(
     edges: tuple[float, ...],
     tracer_count: int,
 ) -> dict[str, np.ndarray]:
-    """Add the reference velocity, the Ekman flow and the uniform velocity; then sum by class."""
+    """Add the reference velocity, the Ekman flow and the uniform velocity; then sum by class.
+
+    ``v_ref`` and ``ekman`` have a value for each pair. The uniform velocity is the one that makes
+    the total transport equal ``net``, and is 0 if that is NaN.
+
+    "classes" is shaped (pair, quantity, class), where the quantities are the area, the flow and
+    each tracer's transport. For each pair there is also the flow in the bottom "triangle", the
+    "unlabelled" area that has no binning variable, the "gross" flow regardless of sign, and the
+    gross flow where each tracer is missing. "velocity" is ``velocity`` plus the two added
+    velocities.
+    """
     flows = {
         a: pair.flow + v_ref[a] * pair.area + ekman[a] * pair.in_ekman_layer
         for a, pair in pairs.items()
@@ -195,7 +231,7 @@ def _summed(
         )
     area = np.sum([pair.area.sum() for pair in pairs.values()])
     added = 0.0 if np.isnan(net) else (net - sum(flow.sum() for flow in flows.values())) / area
-    bounds = padded(np.array(edges))
+    bounds = padded(np.array(edges))  # with an open-ended class beyond each end
     classes = np.full((len(velocity), 2 + tracer_count, len(edges)), np.nan)
     triangle, unlabelled, gross = np.full((3, len(velocity)), np.nan)
     flow_without_tracer = np.full((len(velocity), tracer_count), np.nan)
@@ -203,6 +239,7 @@ def _summed(
         flow = flows[a] + added * pair.area
         for row, amounts in enumerate([pair.area, flow, *np.nan_to_num(flow * pair.tracers)]):
             sums = _by_class(bounds, pair.label, amounts)
+            # The water below the first edge, above the last, or with no label goes last, together.
             classes[a, row] = *sums[1:-2], sums[0] + sums[-2] + sums[-1]
         unlabelled[a] = pair.area[np.isnan(np.diff(pair.label))].sum()
         triangle[a] = flow @ pair.in_triangle
@@ -225,6 +262,8 @@ def _stations(points: Points, top: Floats, bottom: Floats) -> Ints:
     """The `PairStatus` of each cast: OK for the deepest cast of each station.
 
     Casts that are empty, or that start too far below the others, are left out first.
+
+    ``top`` and ``bottom`` are the least and greatest pressure of each cast.
     """
     status = np.full(bottom.size, PairStatus.EMPTY_CAST, np.int8)
     casts = np.flatnonzero((bottom > 0) & np.isfinite(points.x + points.y))
@@ -234,28 +273,32 @@ def _stations(points: Points, top: Floats, bottom: Floats) -> Ints:
     if casts.size < 2:
         return status
     steps = points.distance(casts[:-1], casts[1:])
+    # The usual spacing is the upper quartile of the steps, since many of them may be repeats.
     is_same_station = steps <= min(_SAME_STATION * np.quantile(steps, 0.75), _DRIFT)
     status[casts] = PairStatus.REPEAT_CAST
-    stations = np.array(
-        [
-            group[bottom[group].argmax()]
-            for group in np.split(casts, np.flatnonzero(~is_same_station) + 1)
-        ]
-    )
+    casts_by_station = np.split(casts, np.flatnonzero(~is_same_station) + 1)
+    stations = np.array([group[bottom[group].argmax()] for group in casts_by_station])
     status[stations] = PairStatus.OK
     return status
 
 
 def _levels(top: float, shallow: float, deep: float) -> Floats:
-    """The pressures at which a pair is sliced, from ``top`` to the bottom of the deeper cast."""
-    step = min(_STEP, shallow / 50)
+    """The pressures at which a pair is sliced, from ``top`` to the bottom of the deeper cast.
+
+    ``shallow`` and ``deep`` are the bottom pressures of the two casts, and both are among the
+    levels.
+    """
+    step = min(_STEP, shallow / 50)  # so that a pair on a shelf still has about 50 slices
     upper = np.linspace(top, shallow, 1 + max(int(np.ceil((shallow - top) / step)), 1))
-    return np.r_[upper, np.linspace(shallow, deep, 1 + int(np.ceil((deep - shallow) / _STEP)))[1:]]
+    in_triangle = np.linspace(shallow, deep, 1 + int(np.ceil((deep - shallow) / _STEP)))[1:]
+    return np.r_[upper, in_triangle]
 
 
 def _dynamic_height_change(eos: Formula, pair: Water, p: Floats) -> Floats:
     """The dynamic height of the second cast less that of the first, relative to the surface."""
     columns = np.stack([p, p])
+    # This replaces each pressure by ∫ v dP down to it, which is minus the dynamic height there,
+    # apart from a term that is the same in both casts.
     integrate(eos, GEOPOTENTIAL, pair, columns)
     return columns[0] - columns[1]
 
@@ -263,7 +306,11 @@ def _dynamic_height_change(eos: Formula, pair: Water, p: Floats) -> Floats:
 def _at_levels(
     profiles: Water, shallow: int, deep: int, p: Floats, shallow_bottom: float
 ) -> Floats:
-    """The mean of the two casts' values; below the shallower cast, that of the deeper one."""
+    """The mean of the two casts' values; below the shallower cast, that of the deeper one.
+
+    ``shallow`` and ``deep`` index the two casts in ``profiles``, and the values are interpolated to
+    the pressures ``p``. Beyond its ends, a cast keeps its end value.
+    """
     in_shallow, in_deep = (
         interpolated(profiles.select(np.full(p.size, cast)), p, True) for cast in (shallow, deep)
     )
@@ -272,9 +319,13 @@ def _at_levels(
 
 @kernel
 def _by_class(edges: Floats, label: Floats, amounts: Floats) -> Floats:
-    """Share each slice's amount among the classes; the last entry is for a missing ``label``."""
+    """Share each slice's amount among the classes; the last entry is for a missing ``label``.
+
+    ``label`` is given at the slices' ends, and is linear within each. So a class gets the share of
+    a slice over which the label lies between that class's ``edges``.
+    """
     sums = np.zeros(edges.size)
-    j = 0
+    j = 0  # the lowest class of a slice, which is where the search starts for the next
     for i in range(amounts.size):
         if not abs(label[i] + label[i + 1]) < np.inf:
             sums[-1] += amounts[i]
