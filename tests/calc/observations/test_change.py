@@ -63,6 +63,7 @@ def test_spiciness_is_gsws(level):
         ds.neutral.spiciness(500)
 
 
+@pytest.mark.slow  # compiles the solver and the diagnostics for one more equation of state
 @ignore_warnings
 def test_with_a_linear_equation_of_state_omega_is_sigma_and_nothing_mixes():
     ds = two_months(4).isel(time=0)

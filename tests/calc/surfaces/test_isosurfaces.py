@@ -82,6 +82,13 @@ def test_anomaly_surface():
     water = found.salinity, found.temperature, found.pressure
     anomaly = gsw.specvol(*water) - gsw.specvol(34.7, 4.5, found.pressure)
     assert abs(anomaly - 1e-7).max() < 1e-13
+    assert (found.status == 0).sum() > 700
+
+
+@pytest.mark.slow  # the peer compiles its kernels afresh
+def test_anomaly_surface_agrees_with_neutralocean():
+    ds = plain(levitus(6))
+    found = ds.neutral.anomaly_surface(1e-7, salinity=34.7, temperature=4.5)
     theirs = peer("surface").anomaly_surf(
         *arrays(ds), ref=(34.7, 4.5), isoval=1e-7, diags=False, output=False
     )[2]
