@@ -105,7 +105,7 @@ def _of_array(
         variable = variable.pad({domain.zdim: (0, 1)})
         varies = Varies.BY_INTERVAL
     attrs = {"long_name": name} | results.inherited(array.attrs)
-    attrs.pop("standard_name", None)
+    attrs.pop("standard_name", None)  # or the result's axis would be read as the variable itself
     attrs["defined_by"] = given if isinstance(given, str) else name
     bounds = checked(in_unit("edges", edges, units.stated(array.variable) or None), least)
     scale = units.scale(array.variable, "density")  # the factor to kg m⁻³, or None if there is none

@@ -35,7 +35,7 @@ from .density_curves import (
     fit_curves,
     parcel_curve,
 )
-from .gamma_n_mean import Links, weighted_labels
+from .gamma_n_mean import AtlasLinks, weighted_labels
 
 EOS = Formula("teos10")
 KINDS = Kinds("reference", "conservative")
@@ -142,7 +142,7 @@ def _label(
     block = np.zeros((8, size))  # p, s, t and a curve's five coefficients
     scratch = np.zeros((8, size))
     place = np.empty(size, np.int64)  # each parcel's index in ``out``
-    links = Links(np.zeros((4, size)), np.zeros((4, size)), np.zeros((4, size)))
+    links = AtlasLinks(np.zeros((4, size)), np.zeros((4, size)), np.zeros((4, size)))
     lighter = np.empty((4, size), np.int64)
     beyond = np.empty(size, np.int64)
     column = 0
@@ -249,7 +249,7 @@ def _link(
     block: Floats,
     n: int,
     lighter: Ints,
-    links: Links,
+    links: AtlasLinks,
     beyond: Ints,
 ) -> int:
     """Link each parcel neutrally to cast ``number``, at corner c, if it crosses that just once.
@@ -310,7 +310,7 @@ def _extrapolate(
     lighter: Ints,
     beyond: Ints,
     scratch: Floats,
-    links: Links,
+    links: AtlasLinks,
 ) -> None:
     """Link the parcels that are lighter or denser than the whole cast.
 

@@ -13,7 +13,7 @@ from ..jit import Floats, Ints, helper
 _MIN_ERROR = 5e-4  # kg m⁻³; no error bar is smaller
 
 
-class Links(NamedTuple):
+class AtlasLinks(NamedTuple):
     """The label, error and weight of each link. Each array is (cast, parcel), for four casts.
 
     The error is ρ·b·T_b·ΔP·ΔΘ, where b is Δγ/Δρ, T_b is the thermobaric coefficient, and ΔP and ΔΘ
@@ -26,7 +26,7 @@ class Links(NamedTuple):
 
 
 @helper
-def weighted_labels(links: Links, place: Ints, out: Floats) -> None:
+def weighted_labels(links: AtlasLinks, place: Ints, out: Floats) -> None:
     """Write the weighted mean label, and the lower and upper error bars if ``out`` has the rows.
 
     ``out`` is (1 or 3, point), and parcel i goes to the point ``place[i]``. A parcel with no link

@@ -118,7 +118,7 @@ def integrate(eos: Formula, kind: int, water: Water, targets: Floats) -> None:
     The result is NaN below a cast. Each integral is a running sum over whole intervals between
     levels, plus a partial step from the level above the target.
     """
-    cast = np.empty((4, water.levels))
+    cast = np.empty((4, water.levels))  # pressure, salinity, temperature and a spare row
     running = np.empty(water.levels)  # the integral down to each level
     # Room for a step per level and per target, and for the padding of the vectorised loops.
     nodes = np.ones((6, _ORDER * (water.levels + targets.shape[1]) + 8))

@@ -228,25 +228,25 @@ def _tracer_dim(
 ) -> tuple[Hashable, xr.Variable | None]:
     """The dimension of cell centres that corresponds to one of the flow's dimensions.
 
-    If the dataset has only the faces, a new coordinate midway between them is also returned.
-
-    Otherwise the second result is None. A flow is staggered only along its own direction, so any
-    other dimension is returned as it is.
+    ``flow_dim`` belongs to the last variable in ``layers.names``, from whose shape the cells are
+    made. A flow is staggered only along its own direction, so any other dimension is returned as
+    it is. The second result is None, unless the dataset has only the faces: then it is a new
+    coordinate midway between them.
     """
     axis = axes.axis_of(ds, flow_dim)
+    # Looked up alone, the variable matches either a u or a v of some model. If no model lists it,
+    # the user named it, and it is taken to be v, which is what an overturning needs.
     source = next(recorded_in(ds, layers.names[-1:]), None)
-    role = next(iter(source.names)) if source else "v"  # "u" or "v"
+    role = next(iter(source.names)) if source else "v"
     if layers.names == [SIZE] or axis != {"u": "X", "v": "Y"}[role]:
         return flow_dim, None
     for other in ds.dims:
         has_similar_size = other != flow_dim and abs(ds.sizes[other] - ds.sizes[flow_dim]) <= 1
         if has_similar_size and axes.axis_of(ds, other) == axis:
             return other, None
-    if (
-        flow_dim not in ds.variables
-        or not units.spelling(ds.variables[flow_dim])
-        or ds.sizes[flow_dim] < 2
-    ):
+    has_positions = flow_dim in ds.variables and bool(units.spelling(ds.variables[flow_dim]))
+    if not has_positions or ds.sizes[flow_dim] < 2:
+        # Mere indices, which have no units, or a single face give nothing to take midpoints of.
         return flow_dim, None
     faces = ds[flow_dim].values.astype(float)
     # One more face is extrapolated at each end, so that every face has a cell on both sides.
