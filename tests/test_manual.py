@@ -66,7 +66,13 @@ def named(page):
     return page.name
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=named)
+def with_marks(page):
+    """xgcm compiles its kernels afresh, so a page that uses it is slow."""
+    uses_xgcm = "import xgcm" in page.read_text("utf-8")
+    return pytest.param(page, marks=[pytest.mark.slow] if uses_xgcm else [], id=page.name)
+
+
+@pytest.mark.parametrize("page", [with_marks(page) for page in PAGES if blocks(page, "python")])
 def test_python_snippets_run(page):
     scope = {}
     for block in blocks(page, "python"):

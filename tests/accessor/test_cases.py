@@ -187,6 +187,7 @@ def test_names_and_units_are_fresh():
     assert [(x.name, x.units) for x in found] == [("sigma", "kg m-3"), ("turner_angle", "degree")]
 
 
+@pytest.mark.slow  # needs a large ocean
 def test_data_chunked_by_level_stay_in_bounded_blocks():
     ds = levitus(30).isel(lon=3, lat=3, drop=True).chunk(depth=1)
     lon, lat = sphere(0.1)

@@ -36,6 +36,7 @@ def test_a_path_at_the_limit_is_the_line_that_it_follows():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is Linux's")
+@pytest.mark.slow  # starts a new process
 def test_a_result_that_cannot_fit_under_a_cap_on_memory():
     code = """
 import resource, numpy as np, xocean_surfaces as xs

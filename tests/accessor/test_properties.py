@@ -85,7 +85,9 @@ def abused(seed):
     return ds
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize(
+    "seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 25))]
+)
 def test_gaps_inversions_and_extremes_never_crash(seed):
     """.ci/run also runs this with NUMBA_BOUNDSCHECK=1."""
     ds = abused(seed)

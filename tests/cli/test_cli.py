@@ -135,6 +135,7 @@ def test_a_decimal_comma_is_refused(run):
     assert "invalid number value: '36,5'" in run(ANALYZE.replace("36.5", "36,5"), status=2)
 
 
+@pytest.mark.slow  # starts a new process
 def test_a_full_disk_leaves_the_old_file(run):
     resource = pytest.importorskip("resource")
     run(ANALYZE)
@@ -173,6 +174,7 @@ def test_a_kill_leaves_no_output(name, output):
     assert not [name for name in left() if how == signal.SIGTERM or not name.startswith(".")]
 
 
+@pytest.mark.slow  # starts a new process
 def test_a_terminal_gets_a_progress_bar():
     ours, theirs = pytest.importorskip("pty").openpty()
     subprocess.run([*MODULE, *ANALYZE.split()], stderr=theirs, capture_output=False, check=True)

@@ -71,6 +71,7 @@ def test_no_input_is_ever_replaced(run):
     assert "one of the inputs" in run("analyze run.zarr/raw --surface s.nc -o s.nc --overwrite", 1)
 
 
+@pytest.mark.slow  # starts a new process
 def test_a_terminal_without_greek():
     levitus(30).rename(salinity="λ_caa").to_netcdf("in.nc")
     command = [sys.executable, "-m", "xocean_surfaces", "inspect", "in.nc"]

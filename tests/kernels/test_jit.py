@@ -22,6 +22,7 @@ def python(code, **env):
     ).stdout
 
 
+@pytest.mark.slow  # starts a new process
 def test_importing_compiles_and_changes_nothing(tmp_path):
     code = """
 import sys, numba.core.event, numpy, xarray

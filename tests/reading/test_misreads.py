@@ -66,6 +66,7 @@ def test_the_table_of_spellings_agrees_with_pint():
     assert compared > 30
 
 
+@pytest.mark.slow  # starts a new process
 def test_the_usual_units_need_no_pint():
     code = """
 import sys, xocean_surfaces as xs

@@ -87,6 +87,7 @@ def test_a_column_that_the_band_could_not_settle_says_so(monkeypatch):
     assert found.pressure.where(beyond).count() == 0
 
 
+@pytest.mark.slow  # needs a large ocean
 def test_memory_does_not_grow_with_the_levels():
     peaks = []
     for levels in (20, 200):
@@ -97,6 +98,7 @@ def test_memory_does_not_grow_with_the_levels():
     assert peaks[1] - peaks[0] < snapshot / 3
 
 
+@pytest.mark.slow  # needs a large ocean
 def test_memory_does_not_grow_with_the_steps_in_a_chunk(tmp_path, monkeypatch):
     monkeypatch.setattr(chunks, "POINTS_PER_CHUNK", 1)
     levitus(3).expand_dims(time=12).drop_encoding().to_netcdf(tmp_path / "in.nc")

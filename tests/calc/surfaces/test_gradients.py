@@ -70,6 +70,7 @@ def test_the_slope_is_that_of_an_omega_surface_and_exists_nearly_everywhere():
     assert rates.volume_excluded - rates.volume_unstable < 0.02 * rates.volume_interior
 
 
+@pytest.mark.slow  # compiles a kernel of its own
 def test_links_have_the_pressure_differences_of_an_omega_surface():
     @numba.njit
     def eastward(eos, water, p):

@@ -1,5 +1,6 @@
-"""Neutral trajectories, against neutralocean and an ocean without helicity."""
+"""Neutral trajectories, against gsw, neutralocean and an ocean without helicity."""
 
+import gsw
 import numpy as np
 import pytest
 import xarray as xr
@@ -16,6 +17,7 @@ def loop(ds):
     return ds.sel(lon=xr.DataArray(lon, dims="cast"), lat=xr.DataArray(lat, dims="cast"))
 
 
+@pytest.mark.slow  # the peer compiles its kernels afresh
 def test_trajectory_and_its_gap():
     path = plain(loop(levitus()))
     found = path.neutral.trajectory(800, closed=True)
@@ -24,6 +26,14 @@ def test_trajectory_and_its_gap():
     assert_allclose(found.pressure, theirs[:-1], atol=0.01)
     assert abs(found.gap) > 0.1
     assert_allclose(found.gap, theirs[-1] - 800, atol=0.01)
+
+
+def test_each_step_is_neutral_by_gsw():
+    found = plain(loop(levitus())).neutral.trajectory(800)
+    s, t, p = (found[name].values for name in ("salinity", "temperature", "pressure"))
+    between = (p[:-1] + p[1:]) / 2
+    assert np.ptp(p) > 100
+    assert_allclose(gsw.rho(s[1:], t[1:], between), gsw.rho(s[:-1], t[:-1], between), rtol=1e-9)
 
 
 def test_without_helicity_a_loop_closes():

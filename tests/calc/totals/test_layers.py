@@ -87,6 +87,7 @@ def test_the_cubed_sphere_has_the_volume_of_its_cells():
     assert found.thickness.cell_thickness == "drF times hFacC"
 
 
+@pytest.mark.slow  # the peer compiles its kernels afresh
 def test_xgcm_agrees_when_it_is_given_the_half_cells():
     xgcm = pytest.importorskip("xgcm")
     bounds = np.array([0, 10, 30, 70, 150, 200.0])
