@@ -120,6 +120,7 @@ def test_a_tracer_as_the_label(label, edges):
     assert rms(found.residual - found.numerical_mixing) < 0.1 * rms(found.storage)
 
 
+@pytest.mark.slow  # compiles the ω solver for one more equation of state
 def test_gamma_omega_with_a_base_and_a_label_of_ones_own():
     base = means().isel(time=0, drop=True)
     base["gamma_omega"] = base.neutral.gamma_omega(surfaces=16)

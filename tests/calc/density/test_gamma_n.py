@@ -83,11 +83,24 @@ def test_the_fits_get_the_variables_that_they_were_fitted_to():
     assert_allclose(ew[1:], [26.868501815, np.nan])
 
 
-@pytest.mark.parametrize("name", ["gamma_n", "gamma_rf", "gamma_ew", "gamma_omega"])
-def test_labels_start_an_optimisation_and_serve_xgcm(name):
-    ds = levitus(4).sel(lon=slice(290, 350), lat=slice(5, 60)).neutral.configure(interp="linear")
+DENSITIES = ["gamma_n", "gamma_rf", "gamma_ew", "gamma_omega"]
+
+
+def north_atlantic():
+    return levitus(4).sel(lon=slice(290, 350), lat=slice(5, 60)).neutral.configure(interp="linear")
+
+
+@pytest.mark.parametrize("name", DENSITIES)
+def test_labels_start_an_optimisation(name):
+    ds = north_atlantic()
+    assert ds.neutral.optimize(ds.neutral.surface(name, 27.3)).converged
+
+
+@pytest.mark.slow  # the peer compiles its kernels afresh
+@pytest.mark.parametrize("name", DENSITIES)
+def test_labels_serve_xgcm(name):
+    ds = north_atlantic()
     start = ds.neutral.surface(name, 27.3)
-    assert ds.neutral.optimize(start).converged
     xgcm = pytest.importorskip("xgcm")
     grid = xgcm.Grid(ds, coords={"Z": {"center": "depth"}}, autoparse_metadata=False)
     label = getattr(ds.neutral, name)()
