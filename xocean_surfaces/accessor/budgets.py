@@ -100,7 +100,7 @@ class BudgetMethods(Configuration):
         positive upward.
 
         A model's surface fluxes are divided by its ρ₀ and c_p. On observations they act on water of
-        its local density. They are refused if the levels start below 150 m. With surface fluxes
+        its local density. They are refused if the upper levels were cut away. With surface fluxes
         alone and ``diffusivity=None``, only the top level is read, and a column with no tracers
         there is land unless a mask or a sea floor says otherwise.
 

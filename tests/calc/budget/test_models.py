@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers.oceans import ROOT
+from helpers.remedies import following, refusal
 from helpers.runs import as_in_manual, folder
 from numpy.testing import assert_allclose
 
@@ -225,6 +226,57 @@ def test_the_census_of_a_models_own_classes(unused):
     volume = ds.neutral.census("sigma2", whole.rho2_i, regions=whole.yh < -30)
     assert_allclose(volume, whole.volcello.where(whole.yh < -30).sum(["yh", "xh"]), rtol=1e-5)
     assert_allclose(volume.layer_lower, whole.rho2_i[:-1] - 1000)
+
+
+def surface_heating(ds):
+    return ds.neutral.transformation("sigma0", np.arange(15, 35.0), diffusivity=None).surface_heat
+
+
+@pytest.mark.parametrize("top", [0, [0]])
+@pytest.mark.parametrize(
+    ("run", "level", "net_flux"),
+    [("nemo", "deptht", "qt"), ("mom6", "zl", "hfds"), ("mom5", "st_ocean", "net_sfc_heating")],
+)
+def test_the_top_level_alone_loses_no_sunlight(run, level, net_flux, top):
+    whole = as_in_manual(run)[0]
+    message = refusal(lambda: surface_heating(whole.isel({level: top})), "Keep all the levels")
+    ds = following(message, whole)
+    found = surface_heating(ds.isel({level: top}))
+    assert net_flux in found.variables_used
+    wanted = surface_heating(ds)
+    assert_allclose(found, wanted, atol=1e-3 * abs(wanted).max().item())
+
+
+@pytest.mark.parametrize(
+    ("run", "cut"),
+    [
+        ("roms", {"s_rho": 0}),
+        ("roms", {"s_rho": [0]}),
+        ("roms", {"s_rho": slice(0, -1)}),
+        ("nemo", {"deptht": slice(2, None)}),
+        ("mom5", {"st_ocean": slice(1, None)}),
+        ("sample", {"lev": 1}),
+        ("sample", {"lev": slice(1, None)}),
+    ],
+)
+def test_a_surface_flux_needs_the_top_level(run, cut):
+    ds = xs.sample.model() if run == "sample" else as_in_manual(run)[0]
+    refusal(lambda: surface_heating(ds.isel(cut)), "acts at the sea surface")
+
+
+def test_the_last_level_of_roms_is_its_top():
+    ds = as_in_manual("roms")[0]
+    assert_allclose(surface_heating(ds.isel(s_rho=-1)), surface_heating(ds), rtol=1e-4)
+
+
+def test_the_ring_of_roms_is_known_without_its_velocities():
+    ds = as_in_manual("roms")[0].drop_dims(["eta_u", "eta_v", "eta_psi"], errors="ignore")
+    ds.attrs["CPP_options"] = "AVERAGES, DIAGNOSTICS_TS"  # the model lists its options here
+    volume = ds.neutral.census("sigma0", [-np.inf, np.inf])
+    assert_allclose(volume.squeeze(), expected("roms")["volume_m3[time]"][0], rtol=1e-3)
+    ds = ds.isel(eta_rho=slice(1, -1), xi_rho=slice(1, -1))
+    ds.attrs = ds.attrs | {"history": "ncks -d eta_rho,1,20 -d xi_rho,1,20 in.nc out.nc"}
+    assert_allclose(ds.neutral.census("sigma0", [-np.inf, np.inf]), volume)
 
 
 @pytest.mark.parametrize("run", CUTS)

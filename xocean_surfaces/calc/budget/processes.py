@@ -20,6 +20,7 @@ from ...kernels.totals.products import Product
 from ...ocean import Ocean
 from ...reading import producers
 from ...reading.metadata.evidence import matches
+from ...reading.vertical import sea_surface
 from ..surfaces import diagnostics
 from . import parts, vertical_diffusion
 from .face_fluxes import FACES
@@ -152,9 +153,16 @@ def real_water(terms: Processes) -> list[Part]:
 
 
 def require_shortwave_by_level(ocean: Ocean, terms: Processes) -> None:
-    """Refuse to put all of a model's heat flux in the top cell if its shortwave goes deeper."""
+    """Refuse to put all of a model's heat flux in the top cell if its shortwave goes deeper.
+
+    The dataset must also have the levels that the surface heating acts on.
+    """
     heat = terms.get("surface_heat", [])
     by_level = [name for name in ocean.ds.variables if _is_named(name, "shortwave")]
+    if heat:  # it may all be given by level, and then no part has asked for the top
+        sea_surface.require_top(ocean.roles, heat[0].name)
+    if ocean.ds.sizes[ocean.zdim] == 1:
+        _require_no_forcing_by_level(ocean, terms, by_level)
     is_spread = any(part.place == "levels" and part.of == "heat" for part in heat)
     if heat and by_level and not is_spread:
         raise OceanError(
@@ -162,6 +170,21 @@ def require_shortwave_by_level(ocean: Ocean, terms: Processes) -> None:
             "Leave out heat_flux, and the model's own is used; or give the heating by level in "
             f"tendencies, under 'surface_heat'. If your flux has no shortwave: "
             f"ds = ds.drop_vars({by_level})"
+        )
+
+
+def _require_no_forcing_by_level(ocean: Ocean, terms: Processes, shortwave: list[Any]) -> None:
+    """Refuse one level of the surface forcing where a model has spread it over several.
+
+    ``shortwave`` are the dataset's variables of shortwave radiation by level.
+    """
+    forcing = [name for name in ocean.ds.variables if _is_named(name, "forcing_by_level")]
+    is_used = any(part.name in forcing for parts in terms.values() for part in parts)
+    if is_used or (shortwave and "surface_heat" in terms):
+        raise OceanError(
+            f"The dataset has one level, but by {listing(shortwave + forcing)} the surface forcing "
+            "also acts below it. Keep all the levels. Or, to let the whole of each surface flux "
+            f"act on this level: ds = ds.drop_vars({shortwave + forcing})"
         )
 
 

@@ -113,6 +113,7 @@ class Grid:
         """Whether the outermost points only hold boundary values, as in ROMS.
 
         Its u and v then lie only between the points, so that each has one fewer along its axis.
+        If they were dropped, a file that the model itself wrote has its ring unless it was cut.
         """
         producer = self.roles.producer
         if not producer or set(self.dims) != set(producer.ring_dims) or len(self.dims) != 2:
@@ -124,7 +125,12 @@ class Grid:
             for dim, face_dim in producer.ring_dims.items()
             if face_dim in sizes
         ]
-        return bool(pairs) and all(faces == points - 1 > 1 for points, faces in pairs)
+        if pairs:
+            return all(faces == points - 1 > 1 for points, faces in pairs)
+        is_from_model = bool(attribute(self.ds, *producer.own_attributes.split()))
+        # NCO records a cut in the history, as in "ncks -d xi_rho,40,70".
+        was_cut = any(f"{dim}," in attribute(self.ds, "history") for dim in self.dims)
+        return is_from_model and not was_cut and min(sizes[dim] for dim in self.dims) > 2
 
     def _periods(self) -> tuple[float, float]:
         """The periods in x and y of a planar mesh, as MPAS states them; 0 if it is not periodic."""

@@ -220,13 +220,27 @@ def ends(ds: xr.Dataset, name: Hashable, dim: Hashable) -> dict[str, xr.Variable
     if _FORMS.get(term.form) is _sigma_z:  # its deep levels do not follow the floor
         return {}
     limits = {"top": term.draft(), "floor": term("depth") + term("eta", 0.0)}
+    return {end: depth for end, depth in limits.items() if end not in _cut_ends(ds, dim)}
+
+
+def _cut_ends(ds: xr.Dataset, dim: Hashable) -> list[str]:
+    """Those of "top" and "floor" whose levels a selection has removed, by the values of s."""
     s = np.sort(abs(ds[dim].values)) if dim in ds.indexes else np.empty(0)
     if s.size < 2 or s.dtype.kind != "f" or s[-1] > 1:  # no values of s to judge by
-        return limits
+        return []
     # |s| runs from 0 at the top to 1 at the floor. Levels are missing if the gap at an end is wider
     # than the spacing next to it, with 1% allowed for rounding.
     is_cut = {"top": s[0] > 1.01 * (s[1] - s[0]), "floor": 1 - s[-1] > 1.01 * (s[-1] - s[-2])}
-    return {end: depth for end, depth in limits.items() if not is_cut[end]}
+    return [end for end in is_cut if is_cut[end]]
+
+
+def lacks_top(ds: xr.Dataset, dim: Hashable) -> bool:
+    """Whether the levels of ``dim`` follow the terrain, and a selection has removed the top one."""
+    coords = [ds.variables[name] for name in ds.coords if is_parametric(name, ds.variables[name])]
+    if ds.sizes[dim] > 1:
+        return any(coord.dims == (dim,) for coord in coords) and "top" in _cut_ends(ds, dim)
+    # A single level has no spacing to judge by. The top one lies in the upper quarter of a column.
+    return any(0.25 < abs(coord.values.item()) <= 1 for coord in coords if coord.size == 1)
 
 
 def _is_vtransform_1(ds: xr.Dataset) -> xr.Variable:

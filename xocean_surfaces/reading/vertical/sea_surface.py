@@ -21,9 +21,10 @@ from ..metadata.conventions import TRACERS
 from ..metadata.evidence import matches
 from ..roles import Roles, find_roles
 from ..tracers import tracers
-from . import depths, vertical
+from . import depths, geometry, s_coordinates, vertical
 
 _LEVEL = "level at the sea surface"  # the name of the new dimension
+_NEAR_SURFACE = 15.0  # m: a level above this is taken as the surface, as in gridded observations
 _DEEPEST_TOP = 150.0  # m: the middle of a very coarse top cell
 _KINDS = {"salinity": "practical", "temperature": "potential"}  # assumed if none is stated
 
@@ -48,7 +49,11 @@ def on_one_level(ds: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
     """
     dims = max((ds.variables[name].dims for name in names), key=len)
     # Asking for candidates on no dimensions finds the scalar ones.
-    scalar_depths = [name for name in vertical.candidates(ds, {}, ()) if name in ds.coords]
+    scalar_depths = [
+        name
+        for name in vertical.candidates(ds, {}, ())
+        if name in ds.coords and not s_coordinates.is_parametric(name, ds.variables[name])
+    ]
     level = (
         ds.variables[scalar_depths[0]] if scalar_depths else xr.Variable((), 0.0, {"units": "m"})
     )
@@ -59,6 +64,10 @@ def on_one_level(ds: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
         name: ds.variables[name].set_dims([d for d in order if d in (_LEVEL, *ds[name].dims)])
         for name in names
     }
+    bounds = level.attrs.get("bounds")
+    if bounds in ds.variables and ds.variables[bounds].shape == (2,):
+        attrs["bounds"] = bounds
+        on_level[bounds] = abs(ds.variables[bounds]).set_dims([_LEVEL, *ds[bounds].dims])
     ds = ds.drop_vars(scalar_depths).assign(on_level)
     ds = ds.assign_coords({_LEVEL: (_LEVEL, np.abs([level.values]), attrs)})
     return settings.write(ds, {"vertical": _LEVEL, "vertical_dim": _LEVEL})
@@ -81,12 +90,43 @@ def top_level(roles: Roles) -> xr.Dataset:
 
 def require_top(roles: Roles, flux: str) -> None:
     """Raise an error if the upper levels have been cut away. ``flux`` names the surface flux."""
+    if s_coordinates.lacks_top(roles.ds, roles.zdim):
+        raise OceanError(
+            f"{flux!r} acts at the sea surface, but the top level is not in the dataset. Keep it, "
+            "or drop that flux. In ROMS the top level is the last: ds.isel(s_rho=-1)"
+        )
     levels = _plain_levels(roles)
-    if levels is not None and (shallowest := np.nanmin(levels)) > _DEEPEST_TOP:
+    if levels is not None and _start_below_surface(roles, levels):
         raise OceanError(
             f"{flux!r} acts at the sea surface, but the shallowest level is at about "
-            f"{shallowest:.0f} m. Keep the upper levels, or drop that flux."
+            f"{np.nanmin(levels):.0f} m. Keep the upper levels, or drop that flux."
         )
+
+
+def _start_below_surface(roles: Roles, levels: np.ndarray) -> bool:
+    """Whether there must be cells above the shallowest of the ``levels``, which are in metres."""
+    first, *deeper = np.sort(levels)
+    if first <= _NEAR_SURFACE or first > _DEEPEST_TOP:
+        return bool(first > _DEEPEST_TOP)
+    # With equal cells, the first level is half of their spacing deep, and the second 1.5 times it.
+    if deeper and first > 1.4 * (deeper[0] - first):
+        return True
+    # The top of a second cell is at about two thirds of its centre's depth, and that of a first
+    # cell at about 0. So look for a top at more than 0.4 of it. Lazy variables are not computed.
+    coordinate = roles.ds.variables[roles.vertical.name]
+    interfaces = _interfaces(roles.ds, coordinate)
+    if interfaces is not None and interfaces.chunks is None:
+        share_of_depth = abs(interfaces) / abs(coordinate.values).min()
+        return bool(((share_of_depth > 0.4) & (share_of_depth < 0.9)).any())
+    stated = geometry.thickness(roles)
+    if stated and stated.values.ndim == 1 and stated.values.chunks is None:
+        return bool(first - stated.values.values[np.nanargmin(levels)] / 2 > 0.4 * first)
+    return False
+
+
+def _interfaces(ds: xr.Dataset, coordinate: xr.Variable) -> xr.Variable | None:
+    """The variable that a vertical coordinate names as its CF bounds, or as MOM's edges."""
+    return ds.variables.get(coordinate.attrs.get("bounds", coordinate.attrs.get("edges")))
 
 
 def _plain_levels(roles: Roles) -> np.ndarray | None:
