@@ -229,7 +229,7 @@ QUANTITIES: dict[str, Quantity] = {
     "neutral_slope_x": Quantity("eastward rise of the neutral plane", "1"),
     "neutral_slope_y": Quantity("northward rise of the neutral plane", "1"),
     "heave": Quantity("change due to heave", "1"),
-    "spice": Quantity("change along the neutral link", "1"),
+    "spice": Quantity("change due to spice", "1"),
     "displacement": Quantity("downward displacement from the reference", "dbar"),
     "process": Quantity("transformation toward denser water by {}", "m3 s-1"),
     "process_map": Quantity("transformation toward denser water by {}, per unit area", "m s-1"),
