@@ -19,6 +19,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import NoGridError, OceanError
+from ..kernels.grid.build import inside_ring
 from ..kernels.grid.graph import Graph
 from ..kernels.grid.structured import require_distinct
 from ..kernels.seawater import hydrostatics
@@ -178,18 +179,16 @@ class Domain:
         That is so for a 2-D grid with no ring of boundary points, if the user has not set ``wrap``.
         """
         grid = self.grid
-        is_plain = len(grid.dims) == 2 and not grid.has_ring
+        is_plain = len(grid.dims) == 2 and not any(grid.ring)
         return is_plain and self.settings.wrap is None and "wrap" not in grid.seams()
 
     @cached_property
     def is_interior(self) -> xr.Variable | None:
         """False on a ring of boundary points outside the model's water; None if there is none."""
-        if not (self.has_area and self.grid.has_ring):
+        if not (self.has_area and any(self.grid.ring)):
             return None
-        # The ring is one point wide on each side.
-        inner_shape = [self.whole.ds.sizes[dim] - 2 for dim in self.grid.dims]
-        is_inside_ring = np.pad(np.ones(inner_shape, bool), 1)
-        return cut(xr.Variable(self.grid.dims, is_inside_ring), self.window)
+        shape = [self.whole.ds.sizes[dim] for dim in self.grid.dims]
+        return cut(xr.Variable(self.grid.dims, inside_ring(shape, self.grid.ring)), self.window)
 
     def geometry(self, is_wet: Values | None = None) -> Geometry[Values]:
         """The cell geometry that the totals use. Pass ``is_wet`` to avoid computing it again.

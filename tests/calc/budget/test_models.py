@@ -255,6 +255,7 @@ def test_the_top_level_alone_loses_no_sunlight(run, level, net_flux, top):
         ("roms", {"s_rho": slice(0, -1)}),
         ("nemo", {"deptht": slice(2, None)}),
         ("mom5", {"st_ocean": slice(1, None)}),
+        ("mom5", {"st_ocean": 1}),
         ("sample", {"lev": 1}),
         ("sample", {"lev": slice(1, None)}),
     ],
@@ -277,6 +278,29 @@ def test_the_ring_of_roms_is_known_without_its_velocities():
     ds = ds.isel(eta_rho=slice(1, -1), xi_rho=slice(1, -1))
     ds.attrs = ds.attrs | {"history": "ncks -d eta_rho,1,20 -d xi_rho,1,20 in.nc out.nc"}
     assert_allclose(ds.neutral.census("sigma0", [-np.inf, np.inf]), volume)
+
+
+@pytest.mark.parametrize("has_velocities", [True, False])
+@pytest.mark.parametrize("dims", [["eta_rho"], ["xi_rho"], ["eta_rho", "xi_rho"]])
+def test_a_part_of_roms_keeps_its_outer_rows(dims, has_velocities):
+    ds = as_in_manual("roms")[0].assign_attrs(CPP_options="AVERAGES")
+    if not has_velocities:
+        ds = ds.drop_dims(["eta_u", "eta_v", "eta_psi"])
+    part = dict.fromkeys(dims, slice(4, 12))
+    region = xr.zeros_like(ds.h, bool)
+    region[part] = True
+    wanted = ds.neutral.census("sigma0", [-np.inf, np.inf], regions=region)
+    assert_allclose(ds.isel(part).neutral.census("sigma0", [-np.inf, np.inf]), wanted, rtol=1e-6)
+
+
+@pytest.mark.parametrize("start, stop", [(0, 5), (3, 9), (7, 12)])
+def test_some_levels_of_roms_keep_their_own_interfaces(start, stop):
+    ds = as_in_manual("roms")[0].isel(s_rho=slice(start, stop))
+    s, stretching = ds.s_w, ds.Cs_w
+    height = (ds.hc * s + ds.h * stretching) / (ds.hc + ds.h) * (ds.h + ds.zeta)  # Vtransform 2
+    volume = (height.isel(s_w=stop) - height.isel(s_w=start)) * ds.mask_rho / (ds.pm * ds.pn)
+    wanted = volume.isel(eta_rho=slice(1, -1), xi_rho=slice(1, -1)).sum()
+    assert_allclose(ds.neutral.census("sigma0", [-np.inf, np.inf]).squeeze(), wanted, rtol=1e-6)
 
 
 @pytest.mark.parametrize("run", CUTS)

@@ -8,10 +8,12 @@ structured grid. Both are cached by the contents of their arrays.
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ..jit import Floats
+import numpy as np
+
+from ..jit import Bools, Floats
 from ..remembered import Remembered
 from .graph import Graph, Points
 from .mesh import mesh_graph
@@ -38,7 +40,13 @@ class Layout(NamedTuple):
     first: int | None
     metrics_to_check: tuple[tuple[str, str], ...]
     periods: tuple[float, float] = (0.0, 0.0)
-    has_ring: bool = False  # whether the outermost points hold only boundary values
+    ring: tuple[int, ...] = ()  # the points at each end of each axis that are only boundary values
+
+
+def inside_ring(shape: Sequence[int], ring: Sequence[int]) -> Bools:
+    """A mask of this shape, false at the ``ring[i]`` outermost points on both ends of axis i."""
+    inner_shape = [size - 2 * width for size, width in zip(shape, ring, strict=True)]
+    return np.pad(np.ones(inner_shape, bool), [(width, width) for width in ring])
 
 
 def graph_of(layout: Layout, arrays: Mapping[str, Floats]) -> Graph:

@@ -76,8 +76,8 @@ def list_faces(layout: Layout, arrays: Mapping[str, Floats], row: float | None =
     ends = np.hstack([ends, beyond])
     points = Points(np.append(graph.points.x, x), np.append(graph.points.y, y), layout.spherical)
     is_real: Bools | bool = True
-    if layout.has_ring:  # the outermost points hold only boundary values, as in ROMS
-        is_inside = np.pad(np.ones(np.subtract(graph.shape, 2), bool), 1)
+    if any(layout.ring):  # the outermost points hold only boundary values, as in ROMS
+        is_inside = build.inside_ring(graph.shape, layout.ring)
         # A face is real if either cell is inside the ring. The extra entry is for the index -1.
         is_real = np.asarray(np.append(is_inside, False)[cells].any(axis=0))
     return FaceList(graph, cells, ends, points, np.append(graph.width, width), sides, is_real)

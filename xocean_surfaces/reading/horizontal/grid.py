@@ -105,32 +105,45 @@ class Grid:
             mesh.first_index if mesh else None,
             metrics_to_check,
             self._periods(),
-            self.has_ring,
+            self.ring,
         )
 
     @cached_property
-    def has_ring(self) -> bool:
-        """Whether the outermost points only hold boundary values, as in ROMS.
+    def ring(self) -> tuple[int, ...]:
+        """For each of ``dims``, how many points at each end only hold boundary values.
 
-        Its u and v then lie only between the points, so that each has one fewer along its axis.
-        If they were dropped, a file that the model itself wrote has its ring unless it was cut.
+        ROMS has one. Its u and v then lie only between the points, so that each has one fewer along
+        its axis. If they were dropped, a file that the model itself wrote has its ring along each
+        dimension that has not been cut.
         """
         producer = self.roles.producer
-        if not producer or set(self.dims) != set(producer.ring_dims) or len(self.dims) != 2:
-            return False
+        if not producer or set(self.dims) != set(producer.ring_dims):
+            return (0,) * len(self.dims)
         sizes = self.ds.sizes
-        # ring_dims maps each dimension of the tracers to that of the faces along it.
-        pairs = [
-            (sizes[dim], sizes[face_dim])
-            for dim, face_dim in producer.ring_dims.items()
-            if face_dim in sizes
-        ]
-        if pairs:
-            return all(faces == points - 1 > 1 for points, faces in pairs)
         is_from_model = bool(attribute(self.ds, *producer.own_attributes.split()))
-        # NCO records a cut in the history, as in "ncks -d xi_rho,40,70".
-        was_cut = any(f"{dim}," in attribute(self.ds, "history") for dim in self.dims)
-        return is_from_model and not was_cut and min(sizes[dim] for dim in self.dims) > 2
+
+        def has_ring(dim: Hashable) -> bool:
+            face_dim = producer.ring_dims[str(dim)]
+            if face_dim in sizes:
+                return sizes[face_dim] == sizes[dim] - 1
+            return is_from_model and not self._was_cut(dim)
+
+        return tuple(int(sizes[dim] > 2 and has_ring(dim)) for dim in self.dims)
+
+    def _was_cut(self, dim: Hashable) -> bool:
+        """Whether a dimension is known to be shorter than the model wrote it.
+
+        NCO records a cut in the history, as in "ncks -d xi_rho,40,70". xarray keeps the shape that
+        each variable has in its file, and the horizontal dimensions come last in that shape.
+        """
+        axis = self.dims.index(dim) - len(self.dims)
+        shapes = (
+            variable.encoding.get("original_shape", variable.shape)
+            for variable in self.ds.variables.values()
+            if variable.dims[-len(self.dims) :] == tuple(self.dims)
+        )
+        is_shorter = any(shape[axis] > self.ds.sizes[dim] for shape in shapes if len(shape) > 1)
+        return is_shorter or f"{dim}," in attribute(self.ds, "history")
 
     def _periods(self) -> tuple[float, float]:
         """The periods in x and y of a planar mesh, as MPAS states them; 0 if it is not periodic."""

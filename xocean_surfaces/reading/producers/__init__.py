@@ -104,7 +104,7 @@ class Producer:
     always_stretches: bool = False  # its free surface is nonlinear, even with a virtual salt flux
     has_old_snapshots: bool = False  # its snapshots are one time step older than their dates
     dates_means_at_end: bool = False
-    ring_dims: Mapping[str, str] = field(default_factory=dict)  # see `Grid.has_ring`
+    ring_dims: Mapping[str, str] = field(default_factory=dict)  # see `Grid.ring`
     own_attributes: str = ""  # global attributes that only files from the model itself have
     has_eddy_scheme: bool = True
     mean_thickness: bool = False  # a face is as thick as its cells' mean, not as the thinner

@@ -256,9 +256,7 @@ def _stated_interfaces(roles: Roles) -> tuple[dict[str, xr.Variable], str]:
     name, zdim, kind, _ = roles.vertical
     if kind == "formula":
         if stated := s_coordinates.interfaces(ds, zdim):
-            interface_name, interface_dim = stated
-            depth = s_coordinates.depth(ds, interface_name, interface_dim)
-            interfaces = renamed(depth, {interface_dim: "interface"})
+            interface_name, interfaces = stated
             return {"interfaces": interfaces}, f"the interfaces {interface_name}"
         limits = s_coordinates.ends(ds, name, zdim)
         source = f"{FROM_LEVELS} and the floor" if "floor" in limits else FROM_LEVELS

@@ -18,6 +18,7 @@ from collections.abc import Callable, Hashable
 import numpy as np
 import xarray as xr
 
+from ...core.variables import renamed
 from ...errors import Configure, Merge, OceanError
 from .. import producers
 from ..horizontal.axes import direction
@@ -198,17 +199,34 @@ def depth(ds: xr.Dataset, name: Hashable, dim: Hashable) -> xr.Variable:
     return _FORMS.get(terms.form, _roms)(terms)
 
 
-def interfaces(ds: xr.Dataset, dim: Hashable) -> tuple[Hashable, Hashable] | None:
-    """The name and dimension of the parametric coordinate of the levels between the cells.
+def interfaces(ds: xr.Dataset, dim: Hashable) -> tuple[Hashable, xr.Variable] | None:
+    """The name of the parametric coordinate of the levels between the cells, and their depths.
 
-    It has one entry more than the levels' ``dim``. None is returned if the dataset has none.
+    The depths are on the dimension "interface", which has one entry more than the levels' ``dim``.
+    None is returned if the dataset has no such coordinate.
     """
     for name, variable in ds.variables.items():
         if variable.ndim and is_parametric(name, variable):
             interface_dim = variable.dims[0]
-            if ds.sizes[interface_dim] == ds.sizes[dim] + 1:
-                return name, interface_dim
+            kept = _around_levels(ds, dim, interface_dim)
+            if kept.size == ds.sizes[dim] + 1:
+                depths = depth(ds, name, interface_dim).isel({interface_dim: kept})
+                return name, renamed(depths, {interface_dim: "interface"})
     return None
+
+
+def _around_levels(ds: xr.Dataset, dim: Hashable, interface_dim: Hashable) -> np.ndarray:
+    """The indices of the interfaces from the one before the levels to the one after them.
+
+    That is all of them, unless a selection has removed some levels and left their interfaces.
+    """
+    indices = np.arange(ds.sizes[interface_dim])
+    if indices.size <= ds.sizes[dim] + 1 or not {dim, interface_dim} <= ds.indexes.keys():
+        return indices
+    s, s_interfaces = ds[dim].values, ds[interface_dim].values
+    first = s_interfaces[s_interfaces < s.min()].max(initial=-np.inf)
+    last = s_interfaces[s_interfaces > s.max()].min(initial=np.inf)
+    return indices[(s_interfaces >= first) & (s_interfaces <= last)]
 
 
 def ends(ds: xr.Dataset, name: Hashable, dim: Hashable) -> dict[str, xr.Variable]:

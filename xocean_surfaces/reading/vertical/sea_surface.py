@@ -68,6 +68,8 @@ def on_one_level(ds: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
     if bounds in ds.variables and ds.variables[bounds].shape == (2,):
         attrs["bounds"] = bounds
         on_level[bounds] = abs(ds.variables[bounds]).set_dims([_LEVEL, *ds[bounds].dims])
+    if "edges" in level.attrs:  # MOM's name for the variable of all the interfaces
+        attrs["edges"] = level.attrs["edges"]
     ds = ds.drop_vars(scalar_depths).assign(on_level)
     ds = ds.assign_coords({_LEVEL: (_LEVEL, np.abs([level.values]), attrs)})
     return settings.write(ds, {"vertical": _LEVEL, "vertical_dim": _LEVEL})
