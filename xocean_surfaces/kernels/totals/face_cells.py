@@ -22,7 +22,7 @@ class FaceSlab:
     """The cells of some faces, as a `CellSlab` has those of columns.
 
     A cell ``is_open`` where there is water on both sides, and ``is_water`` wherever the face has a
-    cell at all. ``size`` is the number of rows below which a face has no cells.
+    cell at all.
     """
 
     def __init__(
@@ -63,7 +63,6 @@ class FaceSlab:
         self.is_water = (
             self._is_first_wet | self._is_second_wet if with_coastal_faces else self.is_open
         )
-        self.size = (np.maximum if with_coastal_faces else np.minimum)(first.size, second.size)
 
     @cached_property
     def thickness(self) -> Floats:

@@ -29,9 +29,10 @@ from ..grid.patches import TRACERS, Items, Results
 from ..jit import Bools, Floats, Ints, kernel, total
 from ..nested import with_replaced
 from .cells import CellReader, Geometry
-from .classes import Binning, Varies, padded, share_out
+from .classes import Binning, Varies, padded
 from .nodes import nodes_of_cells
 from .placing import Extent, Placing
+from .sharing import share_out
 from .slabs import Reader
 from .sums import IN_CLASSES, UNCLASSIFIED, VOLUME, Groups, Sums
 

@@ -26,8 +26,7 @@ class Lengths(Protocol):
     """A slab of cells or of faces, from the top down.
 
     ``depth`` is that of each centre, and ``above`` and ``below`` are the lengths from there to the
-    cell's top and bottom. They have one column if all columns share them. ``size`` is the number of
-    rows down to each column's last water.
+    cell's top and bottom. They have one column if all columns share them.
     """
 
     @property
@@ -38,8 +37,6 @@ class Lengths(Protocol):
     def above(self) -> Floats: ...
     @property
     def below(self) -> Floats: ...
-    @property
-    def size(self) -> Ints: ...
 
 
 def nodes_of_cells(cells: CellSlab, binnings: Sequence[Binning[Reader]]) -> Nodes:
@@ -63,7 +60,7 @@ def nodes_of(cells: Lengths, values: list[Floats], varies: Sequence[Varies]) -> 
     or four, and the length of each part is given as the length below its upper node.
     """
     if set(varies) == {Varies.LINEARLY}:
-        return Nodes(values, cells.is_water, cells.above, cells.below, cells.size)
+        return Nodes(values, cells.is_water, cells.above, cells.below)
     ends = [_at_ends_of_halves(cells, *variable) for variable in zip(values, varies, strict=True)]
     zero = np.zeros(cells.above.shape)
     if set(varies) <= {Varies.BY_CELL, Varies.AS_DEPTH}:  # no node is needed at the centre
@@ -79,7 +76,6 @@ def nodes_of(cells: Lengths, values: list[Floats], varies: Sequence[Varies]) -> 
         is_water=cells.is_water.repeat(per_cell, axis=0),
         above=zero.repeat(per_cell, axis=0),
         below=_interleaved(below),
-        size=cells.size * per_cell,
         per_cell=per_cell,
     )
 

@@ -25,10 +25,11 @@ from ..grid.patches import TRACERS, Items, Results
 from ..jit import Floats, Ints
 from .balances import Balance, Misfit, misfit
 from .cells import CellReader, CellSlab, Geometry, Input
-from .classes import Binning, Varies, padded, share_out
-from .joint_classes import share_out_jointly
+from .classes import Binning, Varies, padded
+from .joint_sharing import share_out_jointly
 from .nodes import nodes_of_cells
 from .products import Amounts, Product
+from .sharing import share_out
 from .slabs import Reader, slab_slices
 from .sums import IN_CLASSES, UNCLASSIFIED, VOLUME, Groups, Sums
 from .whole_cells import ClassTable, add_by_class, lacks_values

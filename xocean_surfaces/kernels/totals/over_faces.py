@@ -25,10 +25,11 @@ from ..grid.patches import TRACERS, Items, Results
 from ..jit import Bools, Floats, Ints, kernel
 from . import line_widths
 from .cells import CellReader, Geometry, Input
-from .classes import Binning, padded, share_out
+from .classes import Binning, padded
 from .face_cells import FaceSlab
 from .face_flow import FlowComponent, FlowPlace, FlowReader
 from .nodes import nodes_of
+from .sharing import share_out
 from .slabs import Reader, slab_slices
 from .sums import VOLUME, Groups, Sums
 
