@@ -6,10 +6,9 @@ from numpy.testing import assert_allclose
 
 from xocean_surfaces.kernels.totals.classes import Nodes, padded
 from xocean_surfaces.kernels.totals.joint_sharing import share_out_jointly
-from xocean_surfaces.kernels.totals.sharing import share_out
-from xocean_surfaces.kernels.totals.slabs import WIDTH
+from xocean_surfaces.kernels.totals.sharing import BATCH, share_out
 
-SHAPE = 6, WIDTH + 20  # more columns than go in one batch
+SHAPE = 6, BATCH + 20  # more columns than go in one batch
 
 
 def random_nodes(random, variables, has_shared_lengths):

@@ -27,14 +27,14 @@ def of_faces(domain: Domain, on_lines: lines.Latitudes) -> Floats:
     faces = model_flow.faces_of(domain)
     # Face i of those selected is on the lines numbered range(*line_ranges[i]).
     selected, _, line_ranges = on_lines.select(faces)
-    cell_latitudes = faces.points.y[faces.ends[:, selected]]  # shaped (2 cells, face)
-    latitude = cell_latitudes.mean(axis=0)
+    one_cell, other_cell = faces.points.y[faces.ends.take(selected, axis=1)]  # their latitudes
+    latitude = (one_cell + other_cell) / 2
     if domain.grid.has_zonal_rows:
         # On a stretched grid a face is not midway between its cells, so the latitude of the row of
         # v faces is used if one lies between them. Infinity stands for no row further north.
         row_latitudes = np.append(rows(domain), np.inf)
-        next_row = row_latitudes[np.searchsorted(row_latitudes, cell_latitudes.min(axis=0))]
-        latitude = np.where(next_row < cell_latitudes.max(axis=0), next_row, latitude)
+        next_row = row_latitudes[np.searchsorted(row_latitudes, np.minimum(one_cell, other_cell))]
+        latitude = np.where(next_row < np.maximum(one_cell, other_cell), next_row, latitude)
 
     def over_lines(values: Floats) -> Floats:
         """Sum one value for each face over the faces of each line.

@@ -200,8 +200,8 @@ def density_derivatives(
     ) -> None:
         """Work on one piece. ``others`` are the wanted kind's map, if any, and the outputs."""
         *wanted_map, density, by_s, by_t = others
-        absolute = s * factor + offset
-        new_t = t.astype(float)
+        absolute, new_t = np.empty((2, s.size))
+        _to_absolute_in_double(s, t, factor, offset, absolute, new_t)
         # by_s and by_t first hold the derivatives of the wanted temperature.
         if is_same_temperature or table:
             new_s = absolute
@@ -225,6 +225,16 @@ def density_derivatives(
     results = pointwise(differentiate_piece, (), inputs, [np.float64] * 3, as_stored=2)
     in_input_order = (values.transpose(np.argsort(order)) for values in results)
     return dict(zip(("density", "by_s", "by_t"), in_input_order, strict=True))
+
+
+@kernel
+def _to_absolute_in_double(
+    s: Floats, t: Floats, factor: Floats, offset: Floats, absolute: Floats, new_t: Floats
+) -> None:
+    """Fill in the ``absolute`` salinity by its map, and copy ``t`` to ``new_t``, in float64."""
+    for i in range(s.size):
+        absolute[i] = s[i] * factor[i] + offset[i]
+        new_t[i] = t[i]
 
 
 @kernel

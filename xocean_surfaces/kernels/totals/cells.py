@@ -71,6 +71,13 @@ class CellSlab:
         levels = self.levels[:, None] if self.order is None else self.levels[self.order]
         return np.broadcast_to(levels, self.is_water.shape)
 
+    def rows_of(self, level: Floats) -> Ints:
+        """The row that holds one ``level`` of the data in each column; -1 where that is -1."""
+        rows = np.argsort(self.levels)[level.astype(int)]
+        if self.order is not None:
+            rows = (self.order == rows).argmax(axis=0)
+        return np.where(level >= 0, rows, -1)
+
     def read(self, values: Reader) -> Floats:
         """The slab of a variable in these cells, with its rows in the same order as theirs."""
         slab = values.slab(self.columns, self.levels)

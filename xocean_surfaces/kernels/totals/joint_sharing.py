@@ -15,7 +15,7 @@ import numpy as np
 
 from ..jit import Bools, Floats, Ints, inlined, kernel
 from .classes import LARGEST, Nodes, class_of
-from .slabs import WIDTH
+from .sharing import BATCH
 
 # The rows of ``walk``, which says how far each column of a batch has come. The present leg runs
 # from the last node to this one. Each of these names a row for x, and the row after it is for y.
@@ -69,15 +69,15 @@ def _share_out_jointly(
     """
     all_sums = sums.reshape(-1)
     y_classes = edges.size - y_start - 1
-    walk = np.zeros((14, WIDTH))
-    indices = np.zeros((5, WIDTH), np.uint64)
+    walk = np.zeros((14, BATCH))
+    indices = np.zeros((5, BATCH), np.uint64)
     x_edge, y_edge = (
         0,
         y_start,
     )  # the last edges that were found, where the next search starts
-    for start in range(0, rows.size, WIDTH):
+    for start in range(0, rows.size, BATCH):
         first = np.uint64(start)
-        count = np.uint64(min(WIDTH, rows.size - start))
+        count = np.uint64(min(BATCH, rows.size - start))
         for i in range(count):
             walk[_LAST_VALUE + _X, i] = walk[_LAST_VALUE + _Y, i] = np.nan
             walk[_PENDING, i] = walk[_UPPER_AMOUNT, i] = 0.0

@@ -64,8 +64,9 @@ class Latitudes(NamedTuple):
         chosen = np.flatnonzero(
             (numbers[0] != numbers[1]) & has_latitude.all(axis=0) & faces.is_real
         )
-        numbers = numbers[:, chosen].T
-        return Selection(chosen, np.sign(numbers[:, 1] - numbers[:, 0]), np.sort(numbers))
+        first, second = numbers.take(chosen, axis=1)
+        line_ranges = np.c_[np.minimum(first, second), np.maximum(first, second)]
+        return Selection(chosen, np.sign(second - first), line_ranges)
 
 
 class Crossings(NamedTuple):

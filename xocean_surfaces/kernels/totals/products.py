@@ -78,15 +78,17 @@ class Amounts:
             while len(of_cells) > 2:  # the compiled loop takes at most two slabs
                 of_cells.append(of_cells.pop() * of_cells.pop())
 
-            if product.level is None and of_cells:
+            if product.level is not None:
+                rows = cells.rows_of(product.level.slab(cells.columns, _ONE_LEVEL)[0])
+                columns = np.flatnonzero(rows >= 0)
+                place = rows[columns], columns
+                factors = (slab[place] for slab in of_cells)
+                total[place] += math.prod(factors, start=of_columns[0, columns])
+            elif of_cells:
                 has_second = len(of_cells) == 2
                 _add_product(of_columns[0], of_cells[0], of_cells[-1], has_second, total)
-                continue
-            # NumPy does the rarer cases: a product in one level, or one that has no slab of cells.
-            is_at_level = True
-            if product.level is not None:
-                is_at_level = cells.level_of_cells == product.level.slab(cells.columns, _ONE_LEVEL)
-            np.add(total, math.prod(of_cells, start=of_columns), out=total, where=is_at_level)
+            else:
+                total += of_columns
         return total
 
 

@@ -20,7 +20,6 @@ import numpy as np
 
 from ..jit import Bools, Floats, Ints, inlined, kernel
 from .classes import LARGEST, Nodes, class_of
-from .slabs import WIDTH
 
 # The rows of ``walk``, which says how far each column of a batch has come. The present interval
 # runs from the last node to this one. Its upper part belongs to the last node's cell, and its lower
@@ -35,6 +34,7 @@ _ENTRY = 1  # where that class is, among all the sums
 _IS_LEAVING = 2  # 1 if the value at this node is outside that class
 _LISTED = 3  # a list of those columns
 _ONE = np.uint64(1)
+BATCH = 8 * 41  # so few columns that both tables stay in the processor's fastest cache
 
 
 def share_out(nodes: Nodes, edges: Floats, per_metre: Floats, rows: Ints, sums: Floats) -> None:
@@ -71,12 +71,12 @@ def _share_out(
     """
     row_length = sums.shape[1]
     all_sums = sums.reshape(-1)
-    walk = np.empty((10, WIDTH))
-    indices = np.empty((4, WIDTH), np.uint64)
+    walk = np.empty((10, BATCH))
+    indices = np.empty((4, BATCH), np.uint64)
     j = 0  # the last class that was searched for, from which the next search starts
-    for start in range(0, rows.size, WIDTH):
+    for start in range(0, rows.size, BATCH):
         first = np.uint64(start)
-        count = np.uint64(min(WIDTH, rows.size - start))
+        count = np.uint64(min(BATCH, rows.size - start))
         for i in range(count):
             walk[_LOW, i] = walk[_HIGH, i] = np.nan
             walk[_PENDING, i] = walk[_UPPER_LENGTH, i] = walk[_UPPER_RATE, i] = 0.0

@@ -16,14 +16,14 @@ from ..jit import Bools, Floats, Ints, kernel
 
 # The columns in a slab. This is an odd multiple of the 8 numbers in a cache line, so that the rows
 # of one column do not compete for the same place in the cache.
-WIDTH = 8 * 41
+_WIDTH = 8 * 81
 _USUAL_LEVELS = 50  # a slab of far fewer levels is widened, to hold about as many cells
 
 
 def slab_slices(count: int, levels: int) -> list[slice]:
     """Slices that divide ``count`` columns into slabs, which are wider if ``levels`` is small."""
     widening = max(_USUAL_LEVELS // levels, 1) | 1  # setting the last bit keeps the multiple odd
-    width = WIDTH * widening
+    width = _WIDTH * widening
     return [slice(start, min(start + width, count)) for start in range(0, count, width)]
 
 
