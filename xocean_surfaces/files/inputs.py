@@ -123,7 +123,7 @@ def _open_table(path: Path) -> xr.Dataset:
     hydro = optional("cchdo.hydro", "whp") if is_exchange else None
     try:
         if hydro:
-            return hydro.read_exchange(path)
+            return hydro.read_exchange(path if zipfile.is_zipfile(path) else _without_padding(path))
         # Ocean Data View starts its comments with two slashes.
         rows = re.sub(r"(?m)^//.*\n", "", path.read_text("utf-8-sig"))
         table = pd.read_csv(io.StringIO(rows), sep=None, engine="python", skipinitialspace=True)
@@ -135,6 +135,14 @@ def _open_table(path: Path) -> xr.Dataset:
             else "a table in UTF-8 with its names in the first row"
         )
         raise OceanError(f"{str(path)!r} cannot be read as {kind}: {error}") from error
+
+
+def _without_padding(path: Path) -> io.BytesIO:
+    """A WHP-exchange file without the empty rows, spaces and commas that a spreadsheet adds."""
+    rows = (row.strip() for row in path.read_text("utf-8-sig").split("\n") if row.strip(", \t"))
+    # Commas at the end of a row of data are empty values, so those stay.
+    text = re.sub(r"(?m)^(END_DATA|\w+ *=[^,\n]*),+$", r"\1", "\n".join(rows))
+    return io.BytesIO(text.encode())
 
 
 def _chunked(ds: xr.Dataset, path: Path) -> xr.Dataset:

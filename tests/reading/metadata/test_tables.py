@@ -45,6 +45,10 @@ def test_the_command_line_reads_whp_exchange(tmp_path):
     text = f"BOTTLE,20130401XX\n{names}\n{','.join(units.get(name, '') for name in table)}\n{rows}"
     (tmp_path / "line_hy1.csv").write_text(f"{text}END_DATA\n")
     assert geostrophic(open_files([str(tmp_path / "line_hy1.csv")])) == WITHOUT_THE_BAD_BOTTLE
+    padding = "," * names.count(",")
+    as_saved = f"{text}{padding}\n\nEND_DATA{padding}\n".replace("\n", " \r\n")
+    (tmp_path / "saved_hy1.csv").write_bytes(as_saved.encode("utf-8-sig"))
+    assert geostrophic(open_files([str(tmp_path / "saved_hy1.csv")])) == WITHOUT_THE_BAD_BOTTLE
     (tmp_path / "cut_hy1.csv").write_text(text)
     with pytest.raises(xs.OceanError, match="cannot be read as WHP-exchange"):
         open_files([str(tmp_path / "cut_hy1.csv")])
