@@ -18,6 +18,7 @@ def random_nodes(random, variables, has_shared_lengths):
     is_missing = random.random(values.shape) < 0.1
     values[is_missing] = random.choice([np.nan, np.inf, -np.inf], is_missing.sum())
     above, below = random.uniform(1, 9, (2, SHAPE[0], 1 if has_shared_lengths else SHAPE[1]))
+    below[1] = above[2] = above[4] = 0  # an interval of no length, and one that is all upper part
     return Nodes(list(values), random.random(SHAPE) < 0.8, above, below)
 
 
@@ -30,7 +31,7 @@ def half_cells(nodes, i):
     for place, k in enumerate(levels):
         for side, own, other in ((-1, above, below), (1, below, above)):
             end = values[k]
-            if 0 <= place + side < levels.size:
+            if own[k] > 0 and 0 <= place + side < levels.size:
                 neighbour = levels[place + side]
                 change = (values[neighbour] - end) * own[k] / (own[k] + other[neighbour])
                 end = end + np.nan_to_num(change)
@@ -78,3 +79,15 @@ def test_two_variables(is_shared):
     wanted = [by_half_cells(nodes, i, edges, area[[i] * SHAPE[0]]) for i in range(SHAPE[1])]
     assert_allclose(sums[rows], wanted, atol=1e-11)
     assert (sums >= 0).all()
+
+
+def test_a_class_that_is_only_touched_gets_nothing():
+    random = np.random.default_rng(3)
+    values = random.uniform(0, 40, SHAPE)
+    values[2] = 49
+    nodes = Nodes([values], np.ones(SHAPE, bool), *random.uniform(1, 9, (2, *SHAPE)))
+    sums = np.zeros((1, 5))
+    rows = np.zeros(SHAPE[1], int)
+    share_out(nodes, padded(np.array([20.0, 49, 50])), random.normal(size=SHAPE), rows, sums)
+    assert sums[0, 1] != 0
+    assert sums[0, 2] == 0

@@ -2,8 +2,8 @@
 
 The variables, such as salinity and temperature, are called x and y. From one node to the next the
 water follows a straight line, or leg, in their plane, which is cut at each edge that it crosses. A
-row of sums has the classes of y within those of x, each with one below its edges and one above, and
-last the unclassified water. An amount is a length of a column times its ``per_metre``.
+row of sums is a flattened table of (class of x, class of y), and then the unclassified water. Each
+variable has a class below its edges and one above. An amount is a length times ``per_metre``.
 
 The module `classes` defines the other terms. The columns are walked in batches, as in `sharing`,
 which says why.
@@ -81,6 +81,7 @@ def _share_out_jointly(
         for i in range(count):
             walk[_LAST_VALUE + _X, i] = walk[_LAST_VALUE + _Y, i] = np.nan
             walk[_PENDING, i] = walk[_UPPER_AMOUNT, i] = 0.0
+            indices[_ENTRY, i] = rows[first + i] * sums.shape[1]  # any will do until the first node
 
         for k in range(len(x)):
             _read_amounts(walk, above, below, per_metre, k, first, count)
@@ -90,6 +91,8 @@ def _share_out_jointly(
                 walk[_VALUE + _Y, i] = y[k, first + i]
                 gaps += is_water[k, first + i] & _is_gap(walk, i)
 
+            # At a column's first node, and beside a missing value, close the present class and
+            # search for the one in which the leg starts. Most levels have no such column.
             for i in range(count if gaps else np.uint64(0)):
                 if not (is_water[k, first + i] and _is_gap(walk, i)):
                     continue
@@ -185,8 +188,10 @@ def _keep_known_part(walk: Floats, i: int) -> float:
         last_value = walk[_LAST_VALUE + variable, i]
         value = walk[_VALUE + variable, i]
         at_interface = last_value + upper_share * (value - last_value)
-        if not abs(at_interface) < LARGEST:
-            at_interface = last_value if keeps_upper else value if keeps_lower else 0.0
+        if not (keeps_upper or keeps_lower):
+            at_interface = 0.0  # any finite value will do
+        elif not abs(at_interface) < LARGEST:  # it is missing at one node, or the leg has no length
+            at_interface = last_value if keeps_upper else value
         walk[_LAST_VALUE + variable, i] = last_value if keeps_upper else at_interface
         walk[_VALUE + variable, i] = value if keeps_lower else at_interface
     walk[_UPPER_AMOUNT, i] = upper_amount if keeps_upper else 0.0
@@ -212,8 +217,10 @@ def _find_next_edge(walk: Floats, variable: np.uint64, i: int) -> float:
     low = walk[_LOW + variable, i]
     high = walk[_HIGH + variable, i]
     share = (min(max(value, low), high) - last_value) / (value - last_value)
-    # Written as a maximum, this choice needs no branch.
-    least = _NEVER * ((low <= value) & (value < high))
+    # The share is raised to `_NEVER` if the variable stays in its class, in a way that needs no
+    # branch. A constant variable has a share of NaN, which fails the comparison and is raised too.
+    stays = (low <= value) & (value < high)
+    least = _NEVER * stays
     share = share if share > least else least
     walk[_TO_EDGE + variable, i] = share
     return share
@@ -236,7 +243,8 @@ def _cross_edge(
     walk[_PENDING, i] = -to_edge
     is_rising = np.uint64(walk[_VALUE + variable, i] >= walk[_HIGH + variable, i])
     step = is_rising + is_rising - _ONE  # 1, or -1 in unsigned arithmetic
-    stride = np.uint64(y_classes) * (_ONE - variable) + variable
+    stride = np.uint64(y_classes) * (_ONE - variable) + variable  # y_classes for x, and 1 for y
     indices[_ENTRY, i] = entry + step * stride
     _enter_class(walk, indices, variable, i, indices[_EDGE + variable, i] + step, edges)
-    return min(_find_next_edge(walk, variable, i), max(x_share, y_share)) < _NEVER
+    share_of_other_variable = max(x_share, y_share)
+    return min(_find_next_edge(walk, variable, i), share_of_other_variable) < _NEVER

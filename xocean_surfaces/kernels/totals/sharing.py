@@ -42,8 +42,8 @@ def share_out(nodes: Nodes, edges: Floats, per_metre: Floats, rows: Ints, sums: 
 
     ``nodes`` has one binning variable. Column i is added to ``sums[rows[i]]``. ``edges`` are
     `padded`, with one row for each column or one for all. ``per_metre`` is the amount in a metre of
-    height, such as a volume or a transport. It is shaped (level, column), or (1, column) if it is
-    the same at all levels.
+    height, such as a volume or a transport, and must be finite in water. It is shaped (level,
+    column), or (1, column) if it is the same at all levels.
     """
     # The compiled loop needs a row for each node, and a cell may have several.
     if len(per_metre) > 1 and nodes.per_cell > 1:
@@ -113,10 +113,11 @@ def _share_out(
                     indices[_ENTRY, i] = rows[column] * row_length + row_length - 1
                     walk[_LOW, i] = walk[_HIGH, i] = np.nan
                     if has_value:
-                        own_edges = column * row_length % edges.size
-                        j = class_of(edges, walk[_VALUE, i], own_edges + j) - own_edges
+                        # The index of this column's first edge, which is 0 if all share one row.
+                        first_edge = column * row_length if edges.size > row_length else 0
+                        j = class_of(edges, walk[_VALUE, i], first_edge + j) - first_edge
                         indices[_ENTRY, i] = rows[column] * row_length + j
-                        _enter_class(walk, indices, i, np.uint64(own_edges + j), edges)
+                        _enter_class(walk, indices, i, np.uint64(first_edge + j), edges)
 
             for i in range(count):
                 _start_next_interval(walk, i, is_water[k, first + i])
@@ -129,7 +130,10 @@ def _share_out(
 def _read_lengths(
     walk: Floats, above: Floats, below: Floats, k: int, first: np.uint64, count: np.uint64
 ) -> None:
-    """Read the lengths above and below level k of ``count`` columns, from the ``first`` on."""
+    """Read the lengths above and below level k of ``count`` columns, from the ``first`` on.
+
+    The length above a node is the lower part of the interval that ends there.
+    """
     if above.shape[1] == 1:  # all columns have the same
         for i in range(count):
             walk[_LOWER_LENGTH, i] = above[k, 0]
@@ -156,22 +160,24 @@ def _enter_class(walk: Floats, indices: Ints, i: int, edge: np.uint64, edges: Fl
 
 @inlined
 def _cross_edge(walk: Floats, indices: Ints, i: int, edges: Floats, sums: Floats) -> bool:
-    """Add the amount down to the interval's next edge to the present class, and enter the next.
+    """Add the amount down to the interval's next edge to the present class, and cross that edge.
 
-    Return whether the value at this node is outside that class too.
+    Return whether the value at this node is outside the new class too.
     """
     is_rising = np.uint64(walk[_VALUE, i] >= walk[_HIGH, i])
     edge = indices[_EDGE, i]
     entry = indices[_ENTRY, i]
     upper_length = walk[_UPPER_LENGTH, i]
     lower_length = walk[_LOWER_LENGTH, i]
-    metres_per_unit = (upper_length + lower_length) / (walk[_VALUE, i] - walk[_LAST_VALUE, i])
-    distance = (edges[edge + is_rising] - walk[_LAST_VALUE, i]) * metres_per_unit
-    in_upper_part = min(distance, upper_length)
-    in_lower_part = min(distance - in_upper_part, lower_length)
+    length = upper_length + lower_length
+    last_value = walk[_LAST_VALUE, i]
+    share = (edges[edge + is_rising] - last_value) / (walk[_VALUE, i] - last_value)
+    # Each part is measured from its own node, so that a node on the edge leaves no rounding error.
+    in_upper_part = min(share * length, upper_length)
+    in_lower_part = max(lower_length - (1 - share) * length, 0.0)
     to_edge = in_upper_part * walk[_UPPER_RATE, i] + in_lower_part * walk[_LOWER_RATE, i]
     sums[entry] += walk[_PENDING, i] + to_edge
-    walk[_PENDING, i] = -to_edge
+    walk[_PENDING, i] = -to_edge  # the next class starts at the edge, not at the last node
     step = is_rising + is_rising - _ONE  # 1, or -1 in unsigned arithmetic
     indices[_ENTRY, i] = entry + step
     _enter_class(walk, indices, i, edge + step, edges)
@@ -182,7 +188,7 @@ def _cross_edge(walk: Floats, indices: Ints, i: int, edges: Floats, sums: Floats
 def _add_upper_part(walk: Floats, indices: Ints, i: int, sums: Floats) -> None:
     """Add all that is left, down to the bottom of the last node's cell, to the present class."""
     sums[indices[_ENTRY, i]] += walk[_PENDING, i] + walk[_UPPER_LENGTH, i] * walk[_UPPER_RATE, i]
-    walk[_PENDING, i] = walk[_UPPER_RATE, i] = 0.0
+    walk[_PENDING, i] = walk[_UPPER_RATE, i] = 0.0  # so that neither is counted again
 
 
 @inlined
