@@ -18,6 +18,7 @@ import xarray as xr
 
 from ...errors import Configure, OceanError, listing
 from ...kernels.column import gamma_n as kernels
+from ...kernels.column.gamma_n_atlas import EOS, KINDS, LATITUDES, LONGITUDES, Atlas, prepare
 from ...kernels.jit import Floats
 from ...kernels.seawater.absolute_salinity import UPS
 from ...ocean import Ocean, results
@@ -49,7 +50,7 @@ def deferred(ocean: Ocean, tracers: Tracers) -> WetField:
     cells.
     """
     _require_position(ocean)
-    s, t, is_wet = tracers.converted(kernels.KINDS)
+    s, t, is_wet = tracers.converted(KINDS)
     inputs = {"s": s, "t": t, "p": tracers.p, "lon": tracers.lon, "lat": tracers.lat}
     recipe = Recipe(_label, inputs, {"source": _SHIPPED_SOURCE, "errors": False})
     return WetField(Deferred(recipe, "gamma_n"), is_wet)
@@ -81,11 +82,11 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
         ocean,
         _label,
         dict.fromkeys(names, Output([ocean.zdim])),
-        columns=ocean.casts_for(kernels.KINDS)._asdict() | positions,
+        columns=ocean.casts_for(KINDS)._asdict() | positions,
         source=source,
         errors=names != ("gamma_n",),
     )
-    extra = {"atlas": f"{path.name}: {title}", "equation_of_state": kernels.EOS.table}
+    extra = {"atlas": f"{path.name}: {title}", "equation_of_state": EOS.table}
     return results.described(ocean, labels, _METHOD, **extra)
 
 
@@ -102,7 +103,7 @@ def _label(
 
 
 @functools.lru_cache(maxsize=2)
-def _read_atlas(path: str | None, _mtime: int) -> tuple[kernels.Atlas, str]:
+def _read_atlas(path: str | None, _mtime: int) -> tuple[Atlas, str]:
     """An atlas in the layout of CSIRO's gamma.nc, and its title. Each worker reads it once.
 
     A ``path`` of None means the shipped atlas. ``_mtime`` is only part of the cache's key, so that
@@ -114,7 +115,7 @@ def _read_atlas(path: str | None, _mtime: int) -> tuple[kernels.Atlas, str]:
     """
     try:
         ds = xr.load_dataset(path or SHIPPED, engine="netcdf4")
-        ds = ds.sel(lat=kernels.LATITUDES, lon=kernels.LONGITUDES)
+        ds = ds.sel(lat=LATITUDES, lon=LONGITUDES)
         shape = -1, ds.sizes["pressure"]  # (cast, level)
         s, t, gamma, bend = (
             ds[name].transpose("lat", "lon", "pressure").values.reshape(shape).astype(float)
@@ -132,5 +133,5 @@ def _read_atlas(path: str | None, _mtime: int) -> tuple[kernels.Atlas, str]:
         level_counts = ds["n"].transpose("lat", "lon").values.reshape(-1, 1)
         s[np.arange(p.size) >= level_counts] = np.nan
     ends = ds["b"].values.reshape(-1, 2).astype(float) if "b" in ds else None
-    atlas = kernels.prepare(p, s, gsw.CT_from_t(s, t, p), gamma, bend, ends)
+    atlas = prepare(p, s, gsw.CT_from_t(s, t, p), gamma, bend, ends)
     return atlas, str(ds.attrs.get("title", "no title"))

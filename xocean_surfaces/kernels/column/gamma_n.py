@@ -12,22 +12,18 @@ casts are worked on together with vector instructions, as the ``n`` parcels of a
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import Floats, Ints, helper, inlined, kernel
-from ..pointwise import pointwise
-from ..seawater.eos import PA_PER_DBAR, density, expansions, nonlinearities
-from ..seawater.formula import Formula, Kinds
-from .barriers import SEGMENTS, separated
+from ..seawater.eos import density
+from ..seawater.formula import Formula
+from .barriers import SEGMENTS
 from .casts import Water, at, flat, view_water
 from .density_curves import (
     CURVE,
-    POWERS,
     PRESSURE,
     SALINITY,
-    SAMPLE_PRESSURES,
     TEMPERATURE,
     atlas_curve,
     density_difference,
@@ -35,79 +31,27 @@ from .density_curves import (
     fit_curves,
     parcel_curve,
 )
+from .gamma_n_atlas import (
+    BEND,
+    DENSITY,
+    EOS,
+    LABEL,
+    MIDDLE,
+    SCALE,
+    Atlas,
+    cast_weight,
+    casts_around,
+)
 from .gamma_n_mean import AtlasLinks, weighted_labels
 
-EOS = Formula("teos10")
-KINDS = Kinds("reference", "conservative")
-SOUTH = -80.0
-NORTH = 64.0
-SPACING = 4.0
-LONGITUDES = np.arange(0, 360, SPACING)
-LATITUDES = np.arange(SOUTH, NORTH + 1, SPACING)
 SALT_PER_KELVIN = 0.14  # added as a cast's deepest water is cooled
-_ROWS = LATITUDES.size
-_COLUMNS = LONGITUDES.size
 _MAX_EXTRAPOLATION = 0.3  # kg m⁻³ past a cast's bottom label at which its weight is zero
 _HOTTEST = 60.0  # °C; a cast whose top level must be warmed beyond this gives no label
 _DENSITY_PER_KELVIN = 0.25  # a typical −∂ρ/∂Θ in kg m⁻³ K⁻¹, for a first guess
 _TOLERANCE = 1e-6  # kg m⁻³, within which extrapolated water is neutral to a parcel
 _OUTPUTS = "gamma_n", "lower", "upper"
-
-# Further entries of an atlas level: the curve of the water midway to the next level, γⁿ, its
-# quadratic term in that interval, the factor ρ·b·T_b of the error, and in-situ density.
-_MIDDLE = 8
-_LABEL, _BEND, _SCALE, _DENSITY = range(13, 17)
-_BLOCK = 128  # parcels, or as many more as complete a column
+_BLOCK = 256  # parcels, or as many more as complete a column
 _RANK = 1 << 20  # more than any cast's levels
-
-
-class Atlas(NamedTuple):
-    """Labelled casts, numbered from west to east and then from south to north.
-
-    ``entries`` is (cast, level, entry). ``length`` counts each cast's levels, and ``ends`` holds
-    b = Δγ/Δρ above and below it. All casts have the same ``pressure`` at a level.
-    """
-
-    length: Ints
-    entries: Floats
-    ends: Floats
-    pressure: Floats
-
-
-def prepare(
-    p: Floats, s: Floats, t: Floats, label: Floats, bend: Floats, ends: Floats | None
-) -> Atlas:
-    """An atlas from arrays shaped (cast, level), NaN below each cast.
-
-    At a fraction f of the way to the next level, γⁿ is linear plus ``bend``·f·(f − 1). ``ends`` is
-    b above and below each cast. If it is None, b is that of the top and the bottom pair of levels.
-    """
-    count = np.isfinite(s + t + label).cumprod(axis=1).sum(axis=1)  # levels above the first gap
-    arrays = np.broadcast_arrays(p, s, t, label, bend)
-    # Add a level of NaN, so that every level has one below it.
-    p, s, t, label, bend = (np.pad(x, [(0, 0), (0, 1)], constant_values=np.nan) for x in arrays)
-    s_below, t_below, p_below, label_below = (np.roll(x, -1, axis=1) for x in (s, t, p, label))
-    middle = (s + s_below) / 2, (t + t_below) / 2, (p + p_below) / 2
-    rho = _density(*middle)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        density_step = _density(s_below, t_below, middle[2]) - _density(s, t, middle[2])
-        b = (label_below - label) / density_step
-    b = np.where(np.isfinite(b), b, 1.0)
-    if ends is None:
-        ends = np.stack([b[:, 0], b[np.arange(count.size), count - 2]], axis=1)
-    thermobaric = pointwise(nonlinearities, [EOS], middle, [np.float64] * 3)[0] * PA_PER_DBAR
-    curve, midway = (  # the curves of each level's water, and of the water midway to the next
-        np.tensordot(POWERS, _density(*water, SAMPLE_PRESSURES[:, None, None]), 1)
-        for water in ((s, t), middle[:2])
-    )
-    fields = p, s, t, *curve, *midway, label, np.nan_to_num(bend), rho * b * thermobaric
-    entries = np.stack([*fields, _density(s, t, p)], axis=-1)
-    return Atlas(np.where(count > 1, count, 0), entries, np.ascontiguousarray(ends), p[0].copy())
-
-
-def _density(s: Floats, t: Floats, p: Floats) -> Floats:
-    """The TEOS-10 density of arrays that broadcast. It is the first of ρ, α and β."""
-    return pointwise(expansions, [EOS], (s, t, p), [np.float64] * 3)[0]
 
 
 def label(
@@ -138,19 +82,20 @@ def _label(
 
     ``barriers`` are the narrow strips of land that no link may cross.
     """
-    size = _BLOCK + water.levels + 8  # room to finish a column, and to pad to a multiple of 8
+    size = _padded(_BLOCK + water.levels)  # with room to finish a column
     block = np.zeros((8, size))  # p, s, t and a curve's five coefficients
     scratch = np.zeros((8, size))
     place = np.empty(size, np.int64)  # each parcel's index in ``out``
     links = AtlasLinks(np.zeros((4, size)), np.zeros((4, size)), np.zeros((4, size)))
     lighter = np.empty((4, size), np.int64)
+    n_above = np.empty(size, np.int64)
     beyond = np.empty(size, np.int64)
     column = 0
     while column < lon.size:
         n = 0
-        casts = _casts_around(lon[column], lat[column])
+        casts = casts_around(lon[column], lat[column])
         # Fill the block from consecutive columns that lie among the same four casts.
-        while column < lon.size and n < _BLOCK and _casts_around(lon[column], lat[column]) == casts:
+        while column < lon.size and n < _BLOCK and casts_around(lon[column], lat[column]) == casts:
             first = n
             if casts[0] >= 0:  # inside the atlas
                 for level in range(water.levels):
@@ -161,53 +106,28 @@ def _label(
                     n += math.isfinite(s + t + p)  # a missing parcel is overwritten by the next
             if n > first:
                 for c in range(4):
-                    weight = _weight(atlas, barriers, lon[column], lat[column], casts[c], c)
+                    weight = cast_weight(atlas, barriers, lon[column], lat[column], casts[c], c)
                     for i in range(first, n):
                         links.weight[c, i] = weight
             column += 1
         if n:
-            padded = (n + 7) & ~7  # a multiple of 8, for SIMD
-            fit_curves(eos, block, padded, scratch)
-            _count_lighter(atlas, casts, block, padded, scratch, lighter)
+            fit_curves(eos, block, _padded(n), scratch)
+            _count_lighter(atlas, casts, block, _padded(n), scratch, lighter)
             for c in range(4):
-                count = _link(atlas, casts[c], c, block, n, lighter[c], links, beyond)
+                count = _find_crossings(
+                    lighter[c, :n], atlas.length[casts[c]], links.weight[c], n_above, beyond
+                )
+                _interpolate(atlas, casts[c], c, block, n_above[:n], scratch, links)
                 _extrapolate(
-                    eos, atlas, casts[c], c, block, lighter[c], beyond[:count], scratch, links
+                    eos, atlas, casts[c], c, block, n_above, beyond[:count], scratch, links
                 )
             weighted_labels(links, place[:n], out)
 
 
 @inlined
-def _casts_around(lon: float, lat: float) -> tuple[int, int, int, int]:
-    """The numbers of the casts to the south-west, south-east, north-west and north-east.
-
-    ``lon`` is from 0 to 360. All four are -1 if the position is missing or beyond the atlas.
-    """
-    if not (SOUTH <= lat <= NORTH and lon >= 0):
-        return -1, -1, -1, -1
-    west = int(lon / SPACING)
-    south = min(int((lat - SOUTH) / SPACING), _ROWS - 2) * _COLUMNS  # the row's first cast
-    south_west = south + west % _COLUMNS
-    south_east = south + (west + 1) % _COLUMNS
-    return south_west, south_east, south_west + _COLUMNS, south_east + _COLUMNS
-
-
-@helper
-def _weight(
-    atlas: Atlas, barriers: Floats, lon: float, lat: float, cast: int, corner: int
-) -> float:
-    """The bilinear weight of one of the four casts; zero only if it is dry or cut off by land.
-
-    ``cast`` is its number in the atlas, and ``corner`` is 0 to 3, in the order of `_casts_around`.
-    """
-    x = lon / SPACING
-    y = (lat - SOUTH) / SPACING
-    i = int(x) + corner % 2
-    j = cast // _COLUMNS
-    if not atlas.length[cast] or separated(barriers, lon, lat, i * SPACING, SOUTH + j * SPACING):
-        return 0.0
-    # The 1e-6 lets a cast count even for a point on the far side of the cell, if the rest are dry.
-    return (1 - abs(x - i)) * (1 - abs(y - j)) + 1e-6
+def _padded(n: int) -> int:
+    """n rounded up to a multiple of 8, so that a loop runs wholly on vector instructions."""
+    return (n + 7) & ~7
 
 
 @helper
@@ -242,62 +162,88 @@ def _count_lighter(
 
 
 @helper
-def _link(
+def _find_crossings(lighter: Ints, length: int, weight: Floats, n_above: Ints, beyond: Ints) -> int:
+    """Fill ``n_above`` with the number of a cast's levels that lie above each parcel's link.
+
+    ``lighter`` is from `_count_lighter`, and the cast has ``length`` levels. A parcel that crosses
+    the cast more than once gets a ``weight`` of zero, and any parcel of zero weight gets 0 levels.
+    The other parcels are listed in ``beyond`` if they are lighter or denser than the whole cast.
+    Returns the number that were listed.
+    """
+    count = 0
+    for i in range(lighter.size):
+        index_sum = lighter[i] // _RANK
+        levels = lighter[i] % _RANK
+        # The lighter levels are the top ones if their indices sum to 0 + 1 + … + (levels − 1).
+        crosses_once = 2 * index_sum == levels * (levels - 1)
+        if weight[i] == 0 or not crosses_once:
+            weight[i] = 0.0
+            levels = 0
+        elif levels == 0 or levels == length:
+            beyond[count] = i
+            count += 1
+        n_above[i] = levels
+    return count
+
+
+@helper
+def _interpolate(
     atlas: Atlas,
     number: int,
     c: int,
     block: Floats,
-    n: int,
-    lighter: Ints,
+    n_above: Ints,
+    scratch: Floats,
     links: AtlasLinks,
-    beyond: Ints,
-) -> int:
-    """Link each parcel neutrally to cast ``number``, at corner c, if it crosses that just once.
+) -> None:
+    """Link the parcels that are neutral to a point between two levels of a cast.
 
-    Parcels lighter or denser than the whole cast are listed in ``beyond``. Returns their count.
-    ``lighter`` is from `_count_lighter`. A parcel that crosses more often gets a weight of zero.
+    ``number`` is the cast at corner c, and ``n_above`` is from `_find_crossings`. Other parcels get
+    a label and an error of zero. There are three loops, so that the slow square roots and
+    divisions of the second run on vector instructions.
     """
     cast = atlas.entries[number]
     length = atlas.length[number]
-    count = 0
-    for i in range(n):
-        index_sum = lighter[i] // _RANK
-        n_above = lighter[i] % _RANK
+    # How much denser the cast is than the parcel at the top, middle and bottom of the interval.
+    first = scratch[0]
+    middle = scratch[1]
+    last = scratch[2]
+    for i in range(n_above.size):
+        if 0 < n_above[i] < length:
+            k = np.uint64(n_above[i] - 1)
+            below = np.uint64(n_above[i])
+            p = block[PRESSURE, i]
+            parcel = parcel_curve(block, i)
+            top = cast[k, PRESSURE]
+            bottom = cast[below, PRESSURE]
+            first[i] = density_difference(atlas_curve(cast, k, CURVE), parcel, (top + p) / 2)
+            middle[i] = density_difference(
+                atlas_curve(cast, k, MIDDLE), parcel, (top + bottom) / 4 + p / 2
+            )
+            last[i] = density_difference(atlas_curve(cast, below, CURVE), parcel, (bottom + p) / 2)
+
+    # The link is at the root of the parabola through those three density differences.
+    fractions = scratch[3]  # of the way down the interval
+    for i in range(_padded(n_above.size)):
+        square = 2 * (first[i] + last[i]) - 4 * middle[i]
+        linear = last[i] - first[i] - square
+        discriminant = max(linear * linear - 4 * square * first[i], 0.0)
+        fraction = -2 * first[i] / (linear + math.sqrt(discriminant))
+        fractions[i] = min(fraction, 1.0) if fraction > 0 else 0.0
+
+    for i in range(n_above.size):
         links.label[c, i] = links.error[c, i] = 0.0
-        # The lighter levels are the top ones if their indices sum to 0 + 1 + … + (n_above − 1).
-        crosses_once = 2 * index_sum == n_above * (n_above - 1)
-        if links.weight[c, i] == 0 or not crosses_once:
-            links.weight[c, i] = 0.0
-            continue
-        if n_above == 0 or n_above == length:
-            beyond[count] = i
-            count += 1
-            continue
-        k = np.uint64(n_above - 1)
-        below = np.uint64(n_above)
-        p = block[PRESSURE, i]
-        parcel = parcel_curve(block, i)
-        top = cast[k, PRESSURE]
-        bottom = cast[below, PRESSURE]
-        # How much denser the cast is than the parcel at the top, middle and bottom of the interval.
-        first = density_difference(atlas_curve(cast, k, CURVE), parcel, (top + p) / 2)
-        middle = density_difference(
-            atlas_curve(cast, k, _MIDDLE), parcel, (top + bottom) / 4 + p / 2
-        )
-        last = density_difference(atlas_curve(cast, below, CURVE), parcel, (bottom + p) / 2)
-        # The link is at the root of the parabola through those three density differences.
-        square = 2 * (first + last) - 4 * middle
-        linear = last - first - square
-        discriminant = max(linear * linear - 4 * square * first, 0.0)
-        fraction = -2 * first / (linear + math.sqrt(discriminant))  # of the way down the interval
-        fraction = min(fraction, 1.0) if fraction > 0 else 0.0
-        # The label is quadratic in the fraction, with the coefficient at ``_BEND``.
-        rise = cast[below, _LABEL] - cast[k, _LABEL] + cast[k, _BEND] * (fraction - 1)
-        t = cast[k, TEMPERATURE] + fraction * (cast[below, TEMPERATURE] - cast[k, TEMPERATURE])
-        links.label[c, i] = cast[k, _LABEL] + fraction * rise
-        link_p = top + fraction * (bottom - top)
-        links.error[c, i] = cast[k, _SCALE] * (link_p - p) * (t - block[TEMPERATURE, i])
-    return count
+        if 0 < n_above[i] < length:
+            k = np.uint64(n_above[i] - 1)
+            below = np.uint64(n_above[i])
+            fraction = fractions[i]
+            # The label is quadratic in the fraction, with the coefficient at ``BEND``.
+            rise = cast[below, LABEL] - cast[k, LABEL] + cast[k, BEND] * (fraction - 1)
+            links.label[c, i] = cast[k, LABEL] + fraction * rise
+            t = cast[k, TEMPERATURE] + fraction * (cast[below, TEMPERATURE] - cast[k, TEMPERATURE])
+            p = cast[k, PRESSURE] + fraction * (cast[below, PRESSURE] - cast[k, PRESSURE])
+            dp = p - block[PRESSURE, i]
+            links.error[c, i] = cast[k, SCALE] * dp * (t - block[TEMPERATURE, i])
 
 
 @helper
@@ -307,7 +253,7 @@ def _extrapolate(
     number: int,
     c: int,
     block: Floats,
-    lighter: Ints,
+    n_above: Ints,
     beyond: Ints,
     scratch: Floats,
     links: AtlasLinks,
@@ -317,7 +263,7 @@ def _extrapolate(
     The cast's top water is warmed, or its bottom water is cooled and made saltier, until it is
     neutral to the parcel, by the secant method. ``end`` is 0 at the top and 1 at the bottom.
     The label is that of the end level, plus b times the change that this made in its density.
-    ``number`` is the cast at corner c, and ``beyond`` lists the parcels. Their ``lighter`` is zero
+    ``number`` is the cast at corner c, and ``beyond`` lists the parcels. Their ``n_above`` is zero
     if they are lighter than the cast. The weight tapers to zero with distance below the cast.
     """
     cast = atlas.entries[number]
@@ -336,7 +282,7 @@ def _extrapolate(
         is_settled = True
         for j in range(n):
             i = beyond[j]
-            end = int(lighter[beyond[j]] > 0)
+            end = int(n_above[beyond[j]] > 0)
             k = end * (atlas.length[number] - 1)
             max_warming = _HOTTEST - cast[k, TEMPERATURE]
             if step < 0:
@@ -366,23 +312,23 @@ def _extrapolate(
     for j in range(n):
         # Drop the links that did not converge, and move the rest to the end level's pressure.
         links.weight[c, beyond[j]] *= abs(rho[j] - target[j]) < _TOLERANCE
-        p[j] = cast[int(lighter[beyond[j]] > 0) * (atlas.length[number] - 1), PRESSURE]
+        p[j] = cast[int(n_above[beyond[j]] > 0) * (atlas.length[number] - 1), PRESSURE]
     _densities(eos, s, t, p, n, rho)
     for j in range(n):
         i = beyond[j]
-        end = int(lighter[beyond[j]] > 0)
+        end = int(n_above[beyond[j]] > 0)
         k = end * (atlas.length[number] - 1)
-        change = atlas.ends[number, end] * (rho[j] - cast[k, _DENSITY])
+        change = atlas.ends[number, end] * (rho[j] - cast[k, DENSITY])
         taper = 1 - end * abs(change) / _MAX_EXTRAPOLATION
         if taper > 0 and links.weight[c, i] > 0:
             dp_times_dt = (p[j] - block[PRESSURE, i]) * (t[j] - block[TEMPERATURE, i])
-            links.label[c, i] = cast[k, _LABEL] + change
-            links.error[c, i] = cast[k - end, _SCALE] * dp_times_dt
+            links.label[c, i] = cast[k, LABEL] + change
+            links.error[c, i] = cast[k - end, SCALE] * dp_times_dt
         links.weight[c, i] *= taper if taper > 0 else 0.0
 
 
 @helper
 def _densities(eos: Formula, s: Floats, t: Floats, p: Floats, n: int, rho: Floats) -> None:
-    """Fill ``rho`` for the first n points, rounded up to a multiple of 8 for SIMD."""
-    for j in range((n + 7) & ~7):
+    """Fill ``rho`` for the first n points, and for the padding after them."""
+    for j in range(_padded(n)):
         rho[j] = density(eos, s[j], t[j], p[j])
