@@ -17,8 +17,8 @@ import xarray as xr
 
 import xocean_surfaces as xs
 from xocean_surfaces.calc.density.gamma_n import SHIPPED
-from xocean_surfaces.kernels.column.gamma_n import SALT_PER_KELVIN
 from xocean_surfaces.kernels.column.gamma_n_atlas import LATITUDES, LONGITUDES
+from xocean_surfaces.kernels.column.gamma_n_extrapolation import SALT_PER_KELVIN
 from xocean_surfaces.kernels.seawater.absolute_salinity import UPS
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "gamma_n.json"

@@ -111,6 +111,7 @@ def _is_table(domain: Domain) -> bool:
 
 def on_levels(domain: Domain, given: Any) -> xr.DataArray:
     """`admit` for numbers that must be on the tracers' levels."""
+    # Values between the levels are let through `admit`, so that they get the message below.
     array = admit(domain, given, own_dims=[f"{domain.zdim}_mid"])
     if domain.zdim not in array.dims or "flag_meanings" in array.attrs:
         raise OceanError(

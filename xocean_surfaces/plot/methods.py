@@ -34,6 +34,8 @@ class Plots(PlotsOfMaps, PlotsOfSections, PlotsOfTotals):
     ) -> Figure:
         """The distribution of the Turner angle round the circle of regimes.
 
+        Each wedge's area is its share of the volume, or of the thickness if cells have no area.
+
         Parameters
         ----------
         ax : Axes, optional

@@ -9,6 +9,7 @@ kept.
 from __future__ import annotations
 
 import math
+from collections import ChainMap
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -39,13 +40,14 @@ def common_chunks(
 ) -> Chunks:
     """One set of chunks for all the variables, taken from the lazy one with most dimensions.
 
-    Dimensions in ``whole`` become one chunk, and those in ``one_at_a_time`` get chunks of 1. If
-    joining chunks makes a block too large, the other dimensions are cut into strips.
+    Dimensions in ``whole`` become one chunk, and those in ``one_at_a_time`` get chunks of 1.
+    Joining the chunks along ``whole`` may make a block too large, and the other dimensions are then
+    cut into strips.
     """
     chunks: Chunks = {dim: (size,) for values in variables for dim, size in values.sizes.items()}
-    # Later variables override earlier ones, so the first with the most dimensions comes last.
-    for variable in sorted(variables, key=lambda variable: -variable.ndim)[::-1]:
-        chunks |= variable.chunksizes
+    by_priority = sorted(variables, key=lambda variable: variable.ndim, reverse=True)
+    # A ChainMap takes each dimension from the first variable that is chunked along it.
+    chunks |= ChainMap(*(dict(variable.chunksizes) for variable in by_priority))
     joins_chunks = any(len(chunks.get(dim, ())) > 1 for dim in whole)
     chunks |= {dim: (sum(chunks[dim]),) for dim in whole if dim in chunks}
     chunks |= {dim: (1,) * sum(chunks[dim]) for dim in one_at_a_time if dim in chunks}

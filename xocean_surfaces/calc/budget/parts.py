@@ -1,11 +1,13 @@
 """One variable as a part of a process: its units, its sign, and the cells that it acts on.
 
 A process is one cause of change, such as vertical diffusion. ``of`` says whether a variable is of
-"heat", "salt" or "water". A place is where it acts: on the "levels", in the "top" cells or on the
-sea "floor". A face is the side of the cells that a flux passes through: "x", "y", "top" or
-"bottom". A ``record`` is what a model's table says about a flux of that name, such as its sign; it
-is None for a name that no model lists. A `Product` is a number times some fields. `defer` makes a
-field that is not stored, but computed by the task that needs it.
+"heat", "salt" or "water". A place is the cells that it acts on: all the "levels", the "top" cells
+or those on the sea "floor". A face is the side of each cell that a flux passes through: "x", "y",
+"top" or "bottom"; or "surface", for a flux by depth of which only that at the sea surface counts.
+
+A ``record`` is what a model's table says about a flux of that name, such as its sign; it is None
+for a name that no model lists. A `Product` is a number times some fields. `defer` makes a field
+that is not stored, but computed by the task that needs it.
 """
 
 from __future__ import annotations
@@ -164,9 +166,8 @@ def _part(
     place = _place(ocean, name, variable)
     if face:
         factor *= _direction(array, record)
-    elif place == "top" and (given.must_state_sign or record or fluxes.stated_sign(variable)):
-        # Make a surface flux positive into the ocean. A tendency with no stated sign is a gain.
-        factor *= fluxes.sign(name, variable, of, _for_sign(ocean, given.field, record))
+    elif place == "top":
+        factor *= _sign_into_ocean(ocean, given, name, variable, of, record)
     is_surface_flux = place != "levels" and per == "area"
     limit = _LARGEST_FLUX[of] / abs(factor) if is_surface_flux else np.inf
 
@@ -186,12 +187,34 @@ def _part(
         place = "top"
     elif face:
         values = face_fluxes.vertical_convergence(ocean, values, face)
-    # The model applies this water as a virtual salt flux: it removes salt at a fixed salinity.
-    if record and record.acts_at_salinity and of == "water":
-        density = constants.density(ocean.ds, ocean.settings)
-        of = "salt"
-        factor = -factor * record.acts_at_salinity * density / fluxes.FRESH_WATER
-    return Part(name, of, place, Product((values,), factor), record)
+    part = Part(name, of, place, Product((values,), factor), record)
+    if of == "water" and record and record.reference_salinity:
+        return _as_virtual_salt_flux(ocean, part, record.reference_salinity)
+    return part
+
+
+def _sign_into_ocean(
+    ocean: Ocean, given: Given, name: str, variable: xr.Variable, of: str, record: FluxRecord | None
+) -> int:
+    """1 if a field at the sea surface is positive into the ocean, and -1 if it is positive upward.
+
+    The direction comes from its attributes or from its model's table. If neither gives one, a
+    surface flux from the user is an error, and a tendency is taken to be a gain.
+    """
+    has_direction = record is not None or fluxes.stated_sign(variable)
+    if not (has_direction or given.must_state_sign):
+        return 1
+    return fluxes.sign(name, variable, of, _for_sign(ocean, given.field, record))
+
+
+def _as_virtual_salt_flux(ocean: Ocean, water: Part, salinity: float) -> Part:
+    """The salt that a model removes in place of adding this fresh water.
+
+    That is the water's volume times a fixed ``salinity``. The part's amount is the water's mass
+    over the model's reference density, so it is first turned into a volume of fresh water.
+    """
+    to_fresh_volume = constants.density(ocean.ds, ocean.settings) / fluxes.FRESH_WATER
+    return water.times(scale=-salinity * to_fresh_volume)._replace(of="salt")
 
 
 def _place(ocean: Ocean, name: str, variable: xr.Variable) -> Place:

@@ -61,7 +61,7 @@ GivenFields = dict[str, list[tuple[str, Given]]]  # by process; with "heat", "sa
 
 
 def given_fields(forcing: Forcing) -> GivenFields:
-    """The user's fluxes and tendencies by process, each with what it is of. None is read yet.
+    """The user's fluxes and tendencies by process, each marked as heat, salt or water.
 
     The three surface fluxes become the processes "surface_heat", "surface_water" and
     "surface_salt".

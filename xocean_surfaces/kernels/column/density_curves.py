@@ -22,6 +22,12 @@ POWERS = np.linalg.inv(np.vander(SAMPLE_PRESSURES, increasing=True))
 PRESSURE, SALINITY, TEMPERATURE, CURVE = range(4)
 
 
+@inlined
+def padded(n: int) -> int:
+    """n rounded up to a multiple of 8, so that a loop runs wholly on vector instructions."""
+    return (n + 7) & ~7
+
+
 @helper
 def fit_curves(eos: Formula, block: Floats, n: int, samples: Floats) -> None:
     """Fill in the curves of a block's first n parcels, from their salinity and temperature.

@@ -2,11 +2,12 @@
 
 The atlas is a 4° grid of casts whose γⁿ, their label, is known. A parcel's link to a cast is the
 point in it with the same density at their mean pressure. The parcel gets the weighted mean label of
-its links to the four casts around it, the corners c = 0 to 3. No search has a starting guess.
+its links to the four casts around it, the corners c = 0 to 3. Every level of each cast is compared
+with the parcel, so its label does not depend on where a search starts.
 
-p, s and t are pressure, salinity and temperature; b is Δγ/Δρ, and T_b the thermobaric coefficient.
-A curve is the density of some water as a polynomial in pressure. Parcels that share their four
-casts are worked on together with vector instructions, as the ``n`` parcels of a ``block``.
+p, s and t are pressure, salinity and temperature. A curve is the density of some water as a
+polynomial in pressure. Parcels that share their four casts are worked on together with vector
+instructions, as the ``n`` parcels of a ``block``.
 """
 
 from __future__ import annotations
@@ -15,8 +16,7 @@ import math
 
 import numpy as np
 
-from ..jit import Floats, Ints, helper, inlined, kernel
-from ..seawater.eos import density
+from ..jit import Floats, Ints, helper, kernel
 from ..seawater.formula import Formula
 from .barriers import SEGMENTS
 from .casts import Water, at, flat, view_water
@@ -29,11 +29,11 @@ from .density_curves import (
     density_difference,
     density_on,
     fit_curves,
+    padded,
     parcel_curve,
 )
 from .gamma_n_atlas import (
     BEND,
-    DENSITY,
     EOS,
     LABEL,
     MIDDLE,
@@ -42,13 +42,9 @@ from .gamma_n_atlas import (
     cast_weight,
     casts_around,
 )
+from .gamma_n_extrapolation import EndWater, extrapolate
 from .gamma_n_mean import AtlasLinks, weighted_labels
 
-SALT_PER_KELVIN = 0.14  # added as a cast's deepest water is cooled
-_MAX_EXTRAPOLATION = 0.3  # kg m⁻³ past a cast's bottom label at which its weight is zero
-_HOTTEST = 60.0  # °C; a cast whose top level must be warmed beyond this gives no label
-_DENSITY_PER_KELVIN = 0.25  # a typical −∂ρ/∂Θ in kg m⁻³ K⁻¹, for a first guess
-_TOLERANCE = 1e-6  # kg m⁻³, within which extrapolated water is neutral to a parcel
 _OUTPUTS = "gamma_n", "lower", "upper"
 _BLOCK = 256  # parcels, or as many more as complete a column
 _RANK = 1 << 20  # more than any cast's levels
@@ -82,14 +78,18 @@ def _label(
 
     ``barriers`` are the narrow strips of land that no link may cross.
     """
-    size = _padded(_BLOCK + water.levels)  # with room to finish a column
+    size = padded(_BLOCK + water.levels)  # with room to finish a column
     block = np.zeros((8, size))  # p, s, t and a curve's five coefficients
-    scratch = np.zeros((8, size))
+    scratch = np.zeros((5, size))
+    rows = np.zeros((9, size))
+    end_water = EndWater(
+        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], rows[8]
+    )
     place = np.empty(size, np.int64)  # each parcel's index in ``out``
     links = AtlasLinks(np.zeros((4, size)), np.zeros((4, size)), np.zeros((4, size)))
-    lighter = np.empty((4, size), np.int64)
-    n_above = np.empty(size, np.int64)
-    beyond = np.empty(size, np.int64)
+    lighter = np.empty((4, size), np.int64)  # which levels of each cast are lighter than a parcel
+    n_above = np.empty(size, np.int64)  # how many levels of one cast lie above a parcel's link
+    beyond = np.empty(size, np.int64)  # the parcels that are lighter or denser than that whole cast
     column = 0
     while column < lon.size:
         n = 0
@@ -111,23 +111,17 @@ def _label(
                         links.weight[c, i] = weight
             column += 1
         if n:
-            fit_curves(eos, block, _padded(n), scratch)
-            _count_lighter(atlas, casts, block, _padded(n), scratch, lighter)
+            fit_curves(eos, block, padded(n), scratch)
+            _count_lighter(atlas, casts, block, padded(n), scratch, lighter)
             for c in range(4):
                 count = _find_crossings(
                     lighter[c, :n], atlas.length[casts[c]], links.weight[c], n_above, beyond
                 )
                 _interpolate(atlas, casts[c], c, block, n_above[:n], scratch, links)
-                _extrapolate(
-                    eos, atlas, casts[c], c, block, n_above, beyond[:count], scratch, links
+                extrapolate(
+                    eos, atlas, casts[c], c, block, n_above, beyond[:count], end_water, links
                 )
             weighted_labels(links, place[:n], out)
-
-
-@inlined
-def _padded(n: int) -> int:
-    """n rounded up to a multiple of 8, so that a loop runs wholly on vector instructions."""
-    return (n + 7) & ~7
 
 
 @helper
@@ -224,7 +218,7 @@ def _interpolate(
 
     # The link is at the root of the parabola through those three density differences.
     fractions = scratch[3]  # of the way down the interval
-    for i in range(_padded(n_above.size)):
+    for i in range(padded(n_above.size)):
         square = 2 * (first[i] + last[i]) - 4 * middle[i]
         linear = last[i] - first[i] - square
         discriminant = max(linear * linear - 4 * square * first[i], 0.0)
@@ -242,93 +236,6 @@ def _interpolate(
             links.label[c, i] = cast[k, LABEL] + fraction * rise
             t = cast[k, TEMPERATURE] + fraction * (cast[below, TEMPERATURE] - cast[k, TEMPERATURE])
             p = cast[k, PRESSURE] + fraction * (cast[below, PRESSURE] - cast[k, PRESSURE])
+            # The error is as in `AtlasLinks`, and the atlas holds its factor ρ·b·T_b at SCALE.
             dp = p - block[PRESSURE, i]
             links.error[c, i] = cast[k, SCALE] * dp * (t - block[TEMPERATURE, i])
-
-
-@helper
-def _extrapolate(
-    eos: Formula,
-    atlas: Atlas,
-    number: int,
-    c: int,
-    block: Floats,
-    n_above: Ints,
-    beyond: Ints,
-    scratch: Floats,
-    links: AtlasLinks,
-) -> None:
-    """Link the parcels that are lighter or denser than the whole cast.
-
-    The cast's top water is warmed, or its bottom water is cooled and made saltier, until it is
-    neutral to the parcel, by the secant method. ``end`` is 0 at the top and 1 at the bottom.
-    The label is that of the end level, plus b times the change that this made in its density.
-    ``number`` is the cast at corner c, and ``beyond`` lists the parcels. Their ``n_above`` is zero
-    if they are lighter than the cast. The weight tapers to zero with distance below the cast.
-    """
-    cast = atlas.entries[number]
-    n = beyond.size
-    if n == 0:
-        return
-    s = scratch[0]
-    t = scratch[1]
-    p = scratch[2]
-    rho = scratch[3]
-    target = scratch[4]  # the parcel's density at the mean pressure p
-    warming = scratch[5]
-    last_warming = scratch[6]
-    last_residual = scratch[7]
-    for step in range(-1, 22):  # steps -1 and 0 make the starting points; then at most 21 more
-        is_settled = True
-        for j in range(n):
-            i = beyond[j]
-            end = int(n_above[beyond[j]] > 0)
-            k = end * (atlas.length[number] - 1)
-            max_warming = _HOTTEST - cast[k, TEMPERATURE]
-            if step < 0:
-                p[j] = (cast[k, PRESSURE] + block[PRESSURE, i]) / 2
-                warming[j] = 0.0
-            elif step == 0:
-                last_residual[j] = density_difference(
-                    atlas_curve(cast, k, CURVE), parcel_curve(block, i), p[j]
-                )
-                target[j] = rho[j] - last_residual[j]
-                last_warming[j] = 0.0
-                warming[j] = min(last_residual[j] / _DENSITY_PER_KELVIN, max_warming)
-            elif abs(rho[j] - target[j]) < _TOLERANCE or rho[j] - target[j] == last_residual[j]:
-                continue
-            else:
-                residual = rho[j] - target[j]
-                change = residual * (warming[j] - last_warming[j]) / (residual - last_residual[j])
-                last_warming[j] = warming[j]
-                last_residual[j] = residual
-                warming[j] = min(warming[j] - change, max_warming)
-            s[j] = cast[k, SALINITY] - end * SALT_PER_KELVIN * warming[j]
-            t[j] = cast[k, TEMPERATURE] + warming[j]
-            is_settled = False
-        if is_settled:
-            break
-        _densities(eos, s, t, p, n, rho)
-    for j in range(n):
-        # Drop the links that did not converge, and move the rest to the end level's pressure.
-        links.weight[c, beyond[j]] *= abs(rho[j] - target[j]) < _TOLERANCE
-        p[j] = cast[int(n_above[beyond[j]] > 0) * (atlas.length[number] - 1), PRESSURE]
-    _densities(eos, s, t, p, n, rho)
-    for j in range(n):
-        i = beyond[j]
-        end = int(n_above[beyond[j]] > 0)
-        k = end * (atlas.length[number] - 1)
-        change = atlas.ends[number, end] * (rho[j] - cast[k, DENSITY])
-        taper = 1 - end * abs(change) / _MAX_EXTRAPOLATION
-        if taper > 0 and links.weight[c, i] > 0:
-            dp_times_dt = (p[j] - block[PRESSURE, i]) * (t[j] - block[TEMPERATURE, i])
-            links.label[c, i] = cast[k, LABEL] + change
-            links.error[c, i] = cast[k - end, SCALE] * dp_times_dt
-        links.weight[c, i] *= taper if taper > 0 else 0.0
-
-
-@helper
-def _densities(eos: Formula, s: Floats, t: Floats, p: Floats, n: int, rho: Floats) -> None:
-    """Fill ``rho`` for the first n points, and for the padding after them."""
-    for j in range(_padded(n)):
-        rho[j] = density(eos, s[j], t[j], p[j])

@@ -344,20 +344,21 @@ def require_distinct(values: Floats, axis: str) -> None:
 def is_x_first(x: Floats, y: Floats, *, may_be_turned: bool) -> bool:
     """Whether 2-D positions run east along their first axis and north along their second.
 
-    That suggests that the array is stored as (x, y), not (y, x). A grid that ``may_be_turned`` can
-    have its own x running north, so there it counts only if the grid is also mirrored
-    (left-handed).
+    That suggests that the array is stored as (x, y), not (y, x). But a grid that ``may_be_turned``
+    can be rotated so that its own x axis points north. Rotating a grid keeps it right-handed, and
+    transposing it does not, so for such a grid the answer is True only if it is also left-handed.
     """
     if min(x.shape) < 2 or x.shape != y.shape:
         return False
-    steps = [
-        [np.diff(position, axis=axis)[: len(x) - 1, : x.shape[1] - 1] for position in (x, y)]
-        for axis in (0, 1)
-    ]
-    (east_0, north_0), (east_1, north_1) = steps
-    runs_east = (abs(east_0) > abs(east_1)) & (abs(north_1) > abs(north_0))
-    is_mirrored = east_1 * north_0 < east_0 * north_1
+    # How far east and north one step goes along axis 0, and along axis 1.
+    east_0 = x[1:, :-1] - x[:-1, :-1]
+    north_0 = y[1:, :-1] - y[:-1, :-1]
+    east_1 = x[:-1, 1:] - x[:-1, :-1]
+    north_1 = y[:-1, 1:] - y[:-1, :-1]
+    looks_x_first = (abs(east_0) > abs(east_1)) & (abs(north_1) > abs(north_0))
+    if may_be_turned:
+        cross_product = east_1 * north_0 - north_1 * east_0  # positive if (y, x) is right-handed
+        looks_x_first &= cross_product < 0
     known = np.isfinite(east_0 + east_1 + north_0 + north_1) & ((east_0 != 0) | (east_1 != 0))
-    looks_x_first = runs_east & (is_mirrored | (not may_be_turned))
     # A clear majority of the cells decides, since grid lines may turn in places, as near a pole.
     return bool(known.any() and np.mean(looks_x_first[known]) > 0.6)

@@ -13,12 +13,11 @@ from ..jit import Bools, Floats
 def crossed(p: Floats, values: Floats | None, *, grid_axes: int) -> Bools:
     """Whether each surface is out of order with another in its column.
 
-    The last axes of ``p`` are the surfaces and then the grid's. The right order is that of the
-    surfaces' ``values``, rising or falling as in most columns. Without values, it is the order of
-    their mean pressure anomalies from the mean of the stack.
+    The axes of ``p`` are any leading ones, such as time, then the surfaces, and then the
+    ``grid_axes`` axes of the grid. Each index of the leading axes is a separate stack.
 
-    ``grid_axes`` is the number of the grid's axes. Any leading axes, such as time, are separate
-    stacks.
+    ``values`` has the number that defines each surface, such as its density, and so gives the right
+    order. If it is None, the surfaces are ranked by how far below the others they lie on average.
     """
     stacks = p.reshape(-1, p.shape[-grid_axes - 1], np.prod(p.shape[-grid_axes:]))
     keys = None if values is None else values.ravel()
@@ -32,7 +31,7 @@ def _in_one_stack(p: Floats, values: Floats | None) -> Bools:
         column_mean = np.nansum(p, axis=0) / wet.sum(axis=0)
         values = np.nansum(p - column_mean, axis=1) / wet.sum(axis=1)
     order = np.argsort(values, kind="stable")
-    # The shallowest surface is to come first, so reverse the order if pressure mostly falls in it.
+    # Put the shallowest surface first. Density rises with depth, but temperature, say, falls.
     if np.nansum(np.sign(np.diff(p[order], axis=0))) < 0:
         order = order[::-1]
     p = p[order]

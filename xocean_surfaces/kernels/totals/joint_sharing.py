@@ -25,7 +25,7 @@ _TO_EDGE = np.uint64(8)  # the share of the leg at which the variable leaves tha
 # The upper part of the leg is in the last node's cell, and the lower part in this one's.
 _UPPER_AMOUNT, _LOWER_AMOUNT = 10, 11
 _NEXT_AMOUNT = 12  # from this node to the bottom of its cell
-_PENDING = 13  # the amount down to the last node, less what the sums already have
+_PENDING = 13  # from where the column entered its class down to the last node, as in `sharing`
 # The rows of ``indices``.
 _EDGE = np.uint64(0)  # where x's low edge is, among all the edges; the row after it is for y
 _ENTRY = 2  # where the present class is, among all the sums
@@ -71,10 +71,9 @@ def _share_out_jointly(
     y_classes = edges.size - y_start - 1
     walk = np.zeros((14, BATCH))
     indices = np.zeros((5, BATCH), np.uint64)
-    x_edge, y_edge = (
-        0,
-        y_start,
-    )  # the last edges that were found, where the next search starts
+    # The last edges that were found, where the next search starts.
+    x_edge = 0
+    y_edge = y_start
     for start in range(0, rows.size, BATCH):
         first = np.uint64(start)
         count = np.uint64(min(BATCH, rows.size - start))
@@ -93,18 +92,20 @@ def _share_out_jointly(
 
             # At a column's first node, and beside a missing value, close the present class and
             # search for the one in which the leg starts. Most levels have no such column.
-            for i in range(count if gaps else np.uint64(0)):
-                if not (is_water[k, first + i] and _is_gap(walk, i)):
-                    continue
-                row = rows[first + i]
-                all_sums[indices[_ENTRY, i]] += walk[_PENDING, i]
-                walk[_PENDING, i] = 0.0
-                sums[row, -1] += _keep_known_part(walk, i)
-                x_edge = class_of(edges, walk[_LAST_VALUE + _X, i], x_edge)
-                y_edge = class_of(edges, walk[_LAST_VALUE + _Y, i], y_edge)
-                _enter_class(walk, indices, _X, i, np.uint64(x_edge), edges)
-                _enter_class(walk, indices, _Y, i, np.uint64(y_edge), edges)
-                indices[_ENTRY, i] = row * sums.shape[1] + x_edge * y_classes + y_edge - y_start
+            if gaps:
+                for i in range(count):
+                    if not (is_water[k, first + i] and _is_gap(walk, i)):
+                        continue
+                    row = rows[first + i]
+                    all_sums[indices[_ENTRY, i]] += walk[_PENDING, i]
+                    walk[_PENDING, i] = 0.0
+                    sums[row, -1] += _keep_known_part(walk, i)
+                    x_edge = class_of(edges, walk[_LAST_VALUE + _X, i], x_edge)
+                    y_edge = class_of(edges, walk[_LAST_VALUE + _Y, i], y_edge)
+                    _enter_class(walk, indices, _X, i, np.uint64(x_edge), edges)
+                    _enter_class(walk, indices, _Y, i, np.uint64(y_edge), edges)
+                    place_in_table = x_edge * y_classes + (y_edge - y_start)
+                    indices[_ENTRY, i] = row * sums.shape[1] + place_in_table
 
             for i in range(count):
                 to_edge = min(_find_next_edge(walk, _X, i), _find_next_edge(walk, _Y, i))
@@ -174,7 +175,7 @@ def _is_gap(walk: Floats, i: int) -> bool:
 
 @inlined
 def _keep_known_part(walk: Floats, i: int) -> float:
-    """Cut a leg to the part beside a node that has both variables; return the amount of the rest.
+    """Keep only the part of a leg whose node has both x and y, and return the amount dropped.
 
     A variable that is known at both nodes stays linear, and any other is constant. If neither node
     has both variables, the leg becomes a point with no water.
@@ -217,8 +218,8 @@ def _find_next_edge(walk: Floats, variable: np.uint64, i: int) -> float:
     low = walk[_LOW + variable, i]
     high = walk[_HIGH + variable, i]
     share = (min(max(value, low), high) - last_value) / (value - last_value)
-    # The share is raised to `_NEVER` if the variable stays in its class, in a way that needs no
-    # branch. A constant variable has a share of NaN, which fails the comparison and is raised too.
+    # If the variable stays in its class, ``least`` is `_NEVER` and replaces the share; otherwise it
+    # is 0. That needs no branch. It also replaces NaN, which is the share of a constant variable.
     stays = (low <= value) & (value < high)
     least = _NEVER * stays
     share = share if share > least else least

@@ -1,14 +1,15 @@
 """How the water of each cell is shared among the classes of one binning variable.
 
-The variable is linear in depth from the centre of one cell to the centre of the next. It is
-constant in the half cells at the top and at the sea floor, and beside a cell that has no value.
-Nothing is sorted, so an inverted cell goes to its own classes. The module `classes` defines these
-terms.
+The variable is given at nodes, which are usually the centres of the cells, and is linear in depth
+from one node to the next. It is constant in the half cells at the top and at the sea floor, and
+beside a cell that has no value. Nothing is sorted, so an inverted cell goes to its own classes. See
+the module `classes` for the layout of the edges and of a row of sums.
 
 Each column is walked from the top down, with a running sum that is added to a class on leaving it.
-The processor cannot predict where a column leaves its class, and wrong guesses would take half of
-the time. So a batch of columns goes down together, a level at a time. Those that leave their class
-are listed without a branch, and each of them crosses one edge, until none is left on the list.
+An ``if`` whose outcome cannot be predicted stalls the processor, and asking at each node whether
+the column leaves its class would take half of the time. So a batch of columns goes down together, a
+level at a time. Those that leave their class are put on a list by arithmetic, with no ``if``. Each
+of them then crosses one edge, and this is repeated until none is left on the list.
 
 In the compiled loops, k is the level and i the column in the batch. Indices are unsigned, so that
 numba does not test for negative ones.
@@ -27,7 +28,9 @@ from .classes import LARGEST, Nodes, class_of
 _LAST_VALUE, _VALUE, _UPPER_LENGTH, _LOWER_LENGTH, _UPPER_RATE, _LOWER_RATE = range(6)
 _NEXT_LENGTH = 6  # from this node to the bottom of its cell
 _LOW, _HIGH = 7, 8  # the edges of the present class; NaN while the variable is missing
-_PENDING = 9  # the amount down to the last node, less what the sums already have
+# The amount from where the column entered its class down to the last node. It is negative if the
+# column entered below that node.
+_PENDING = 9
 # The rows of ``indices``.
 _EDGE = 0  # where the low edge of the present class is, among all the edges
 _ENTRY = 1  # where that class is, among all the sums
@@ -45,7 +48,7 @@ def share_out(nodes: Nodes, edges: Floats, per_metre: Floats, rows: Ints, sums: 
     height, such as a volume or a transport, and must be finite in water. It is shaped (level,
     column), or (1, column) if it is the same at all levels.
     """
-    # The compiled loop needs a row for each node, and a cell may have several.
+    # The compiled loop needs a row for each node. A cell may have several; see `nodes`.
     if len(per_metre) > 1 and nodes.per_cell > 1:
         per_metre = per_metre.repeat(nodes.per_cell, axis=0)
     (values,) = nodes.values
@@ -71,6 +74,7 @@ def _share_out(
     """
     row_length = sums.shape[1]
     all_sums = sums.reshape(-1)
+    has_edges_by_column = edges.size > row_length
     walk = np.empty((10, BATCH))
     indices = np.empty((4, BATCH), np.uint64)
     j = 0  # the last class that was searched for, from which the next search starts
@@ -113,8 +117,7 @@ def _share_out(
                     indices[_ENTRY, i] = rows[column] * row_length + row_length - 1
                     walk[_LOW, i] = walk[_HIGH, i] = np.nan
                     if has_value:
-                        # The index of this column's first edge, which is 0 if all share one row.
-                        first_edge = column * row_length if edges.size > row_length else 0
+                        first_edge = column * row_length if has_edges_by_column else 0
                         j = class_of(edges, walk[_VALUE, i], first_edge + j) - first_edge
                         indices[_ENTRY, i] = rows[column] * row_length + j
                         _enter_class(walk, indices, i, np.uint64(first_edge + j), edges)
@@ -171,6 +174,7 @@ def _cross_edge(walk: Floats, indices: Ints, i: int, edges: Floats, sums: Floats
     lower_length = walk[_LOWER_LENGTH, i]
     length = upper_length + lower_length
     last_value = walk[_LAST_VALUE, i]
+    # The share of the interval's length that lies above the edge.
     share = (edges[edge + is_rising] - last_value) / (walk[_VALUE, i] - last_value)
     # Each part is measured from its own node, so that a node on the edge leaves no rounding error.
     in_upper_part = min(share * length, upper_length)

@@ -311,7 +311,8 @@ def _shifted_axes(
         return staggered, "dimensions"
     kind, evidence = _arakawa_grid(grid, name, record, has_own_dims=bool(differing))
     if grid.section:
-        is_along_section = (axes.axis_of(ds, grid.dims[0]) == "Y") == (role == "v")
+        component_along_section = "v" if axes.axis_of(ds, grid.dims[0]) == "Y" else "u"
+        is_along_section = role == component_along_section
         is_shifted = kind == "B" or (kind == "C" and is_along_section)
         return set(grid.dims if is_shifted else ()), evidence
     # A B-grid has both components at the corners. A C-grid shifts u along x, and v along y.

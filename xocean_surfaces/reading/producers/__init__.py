@@ -52,7 +52,7 @@ class FluxRecord:
     of: str  # "heat", "water" or "salt"
     sign: int = 1  # -1 if it is positive out of the ocean; 0 if files differ
     mass_heat: bool | str = False  # includes the heat content of fresh water; or "perhaps"
-    acts_at_salinity: float | None = None  # for fresh water applied as a virtual salt flux
+    reference_salinity: float | None = None  # for fresh water applied as a virtual salt flux
     is_volume: bool = False  # in m s⁻¹ of the model's own water, not of fresh water
     # "x", "y", "top" or "bottom"; or "surface" for one of which only the top level counts. Then a
     # sign of 1 means positive eastward, northward or upward.
