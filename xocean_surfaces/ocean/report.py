@@ -17,7 +17,7 @@ from collections.abc import Iterator
 import xarray as xr
 
 from ..errors import OceanError, Wording, printable, worded
-from ..reading.flow import flow_choice, stagger
+from ..reading.flow import flow_choice, stagger, velocities
 from ..reading.horizontal import position
 from ..reading.metadata import quality
 from ..reading.metadata.evidence import CONFIGURED, attribute
@@ -139,7 +139,7 @@ def _velocity(ocean: Ocean) -> Iterator[Row]:
                 other := flow_choice.combination_for(ocean.roles, sources, part)
             ):
                 yield "flow", f"{other.variables}, with flow={part!r}: {other.includes}", ""
-    names = stagger.find_velocities(ocean.roles)
+    names = velocities.find_velocities(ocean.roles)
     for role, (name, evidence) in names.items():
         # What the producer's table says about this variable, which helps to place it.
         records = [source.record for source in sources if name in source.names.values()]
@@ -148,7 +148,7 @@ def _velocity(ocean: Ocean) -> Iterator[Row]:
             f"{place} along {dim}"
             for dim, place in zip(ocean.grid.dims, component.places, strict=True)
         )
-        geographic = stagger.is_geographic(ocean.roles, names["u"].name)
+        geographic = velocities.is_geographic(ocean.roles, names["u"].name)
         axis = {"u": "eastward", "v": "northward"}[role] if geographic else "along the grid"
         yield role, f"{name}: {axis}; {places}", f"{evidence}; place: {component.evidence}"
 

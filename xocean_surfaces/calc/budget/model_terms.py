@@ -22,7 +22,7 @@ import xarray as xr
 from ...errors import OceanError
 from ...kernels.jit import Bools, Floats
 from ...ocean import Ocean, gate
-from ...reading.producers import Producer
+from ...reading.producers import Producer, TermRecord
 from ...reading.tracers import budget_terms, fluxes
 from ...reading.tracers.budget_terms import Piece, TermRecipe
 from ...run import apply_one, as_variable, defer
@@ -104,33 +104,46 @@ def gather(ocean: Ocean, forcing: Forcing, wanted: Collection[str] | None = None
     if "surface_water" in terms and not reader.has_tested:
         terms["surface_water"] = _real_or_virtual(terms["surface_water"])
 
-    # Unless the user says so, the model's record says whether its heat flux includes mass heat. "if
-    # real" means that it does only with real fresh water.
     heat_record = next(
         (recipe.record for recipe in recipes if recipe.record.term == "surface_heat"), None
     )
     mass_heat = forcing.mass_heat
     if heat_record and mass_heat is None and processes.real_water(terms):
-        if heat_record.mass_heat != "if real":
-            mass_heat = bool(heat_record.mass_heat)
-        elif reader.has_tested:
-            mass_heat = True
+        mass_heat = _includes_mass_heat(heat_record, is_known_real=reader.has_tested)
     processes.require_shortwave_by_level(ocean, terms)
     terms = processes.without_mass_heat(ocean, terms, mass_heat)
 
     included = {term for recipe in recipes for term in recipe.record.includes.split()}
     accounted_for = included | one_tracer_terms.keys()
     missing = [*_missing(terms, accounted_for), *one_tracer_terms.values()]
-    model_term_names = (record.term for recipe in recipes for record in recipe.producer.terms)
-    others = [
-        term for term in dict.fromkeys(model_term_names) if term not in {*terms, *_USUAL, "total"}
-    ]
+    others = _other_terms(recipes, terms, included)
+    is_virtual = reader.is_virtual if reader.has_tested else None
+    return ModelTerms(terms, missing, others, included, is_virtual, heat_record is not None)
+
+
+def _includes_mass_heat(heat_record: TermRecord, *, is_known_real: bool) -> bool | None:
+    """Whether a model's surface heat flux includes mass heat; None if that cannot be told.
+
+    A record of "if real" means that it does only with real fresh water. ``is_known_real`` says that
+    the values were tested for that, so that any virtual fresh water is already left out.
+    """
+    if heat_record.mass_heat == "if real":
+        return True if is_known_real else None
+    return bool(heat_record.mass_heat)
+
+
+def _other_terms(recipes: list[TermRecipe], terms: Processes, included: set[str]) -> list[str]:
+    """The further terms that the model can have, and that are neither usual nor among ``terms``.
+
+    ``included`` are those that are part of another term.
+    """
+    of_model = (record.term for recipe in recipes for record in recipe.producer.terms)
+    others = [term for term in dict.fromkeys(of_model) if term not in {*terms, *_USUAL, "total"}]
     # A run may restore only one tracer, so the other's restoring is possible but not missing.
     if "restoring" in terms and "restoring" not in included:
         restored = {part.of for part in terms["restoring"]}
         others += [f"restoring of {of}" for of in ("heat", "salt") if of not in restored]
-    is_virtual = reader.is_virtual if reader.has_tested else None
-    return ModelTerms(terms, missing, others, included, is_virtual, heat_record is not None)
+    return others
 
 
 def _of_one_tracer(recipes: list[TermRecipe], given: Collection[str]) -> dict[str, str]:

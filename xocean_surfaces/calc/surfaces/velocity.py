@@ -19,7 +19,8 @@ from ...kernels.grid.stagger import EDGES, TRIANGLES
 from ...kernels.surface import velocity as kernels
 from ...ocean import Ocean, gate
 from ...ocean.surface import Surface
-from ...reading.flow import flow, flow_choice, stagger
+from ...reading.flow import flow, flow_choice
+from ...reading.flow.velocities import find_velocities, no_velocities, quantity_of
 from ...reading.producers import FlowRecord
 from ...run import Job, Located, per_patch
 
@@ -33,7 +34,7 @@ def velocity(surface: Surface) -> xr.Dataset:
 def if_present(surface: Surface) -> dict[str, xr.Variable]:
     """The velocities "u" and "v" on the surface; empty if the dataset has none that fit."""
     try:
-        return _on_surface(surface) if stagger.find_velocities(surface.ocean.roles) else {}
+        return _on_surface(surface) if find_velocities(surface.ocean.roles) else {}
     except MisfitError as error:
         warn("What needs velocities is left out. ", *error.parts)
         return {}
@@ -41,8 +42,8 @@ def if_present(surface: Surface) -> dict[str, xr.Variable]:
 
 def required(ocean: Ocean) -> flow.Flow:
     """The dataset's velocities. It is an error if there are none."""
-    if not (names := stagger.find_velocities(ocean.roles)):
-        raise stagger.no_velocities()
+    if not (names := find_velocities(ocean.roles)):
+        raise no_velocities()
     return _velocities(ocean, {role: name for role, (name, _) in names.items()})
 
 
@@ -52,7 +53,7 @@ def _velocities(ocean: Ocean, names: Mapping[str, Hashable]) -> flow.Flow:
     Transports are refused, and so are velocities on the edges or triangles of a mesh.
     """
     for name in names.values():
-        if stagger.quantity_of(ocean.ds.variables[name]) != "velocity":
+        if quantity_of(ocean.ds.variables[name]) != "velocity":
             raise MisfitError(
                 f"{name!r} is a transport, not a velocity. Name the velocities: ",
                 Configure(u=..., v=...),
@@ -143,7 +144,7 @@ def at_tracer_points(ocean: Ocean, given: str | xr.DataArray) -> xr.DataArray:
 
 def _role_of(ocean: Ocean, array: xr.DataArray) -> str | None:
     """Which component the array is, if it is one of the dataset's velocities on a grid."""
-    if not ocean.has_area or stagger.quantity_of(array.variable) != "velocity":
+    if not ocean.has_area or quantity_of(array.variable) != "velocity":
         return None
     roles = (
         role

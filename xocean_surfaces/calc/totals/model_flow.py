@@ -29,7 +29,7 @@ from ...kernels.totals.face_flow import FlowComponent
 from ...kernels.totals.lines import FlowPoints, Lines
 from ...kernels.totals.slabs import Reader
 from ...ocean import Domain
-from ...reading.flow import flow, flow_choice, stagger
+from ...reading.flow import flow, flow_choice, velocities
 from ...reading.flow.flow_choice import Source
 from ...reading.metadata import constants, units
 from ...reading.vertical.cells import without_gaps
@@ -205,7 +205,7 @@ class ModelFlow(FlowOnLines):
         }
         ds = self.domain.ds
         quantities = {
-            stagger.quantity_of(ds.variables[name], source.record)
+            velocities.quantity_of(ds.variables[name], source.record)
             for source in self.choice.sources
             for name in source.names.values()
         }

@@ -28,7 +28,7 @@ from ..metadata.evidence import matches
 from ..roles import Roles, find_roles_without_tracers
 from ..tracers import tracers
 from ..vertical.vertical import step_dims
-from . import stagger
+from . import velocities
 from .flow_choice import recorded_in
 
 OFFSET = 100.0  # the vertical coordinate is the density anomaly plus this, so that it is positive
@@ -63,7 +63,7 @@ def find(ds: xr.Dataset, density: object, p_ref: float | None) -> DensityLayers 
         for role, name in settings.read(ds).named.items()
         if role.removesuffix("_eddy") in ("u", "v")
     ]
-    for dim in (dim for dim in ds.dims if stagger.is_density_class(ds, dim)):
+    for dim in (dim for dim in ds.dims if velocities.is_density_class(ds, dim)):
         in_classes = [name for name, values in ds.data_vars.items() if dim in values.dims]
         names = [name for source in recorded_in(ds, in_classes) for name in source.names.values()]
         names += [name for name in named if name in in_classes]
@@ -81,7 +81,7 @@ def find_size(
     `SIZE`, in m³ or m, with 0 where they are missing.
     """
     ds = plain.dataset(ds)
-    for dim in (dim for dim in ds.dims if stagger.is_density_class(ds, dim)):
+    for dim in (dim for dim in ds.dims if velocities.is_density_class(ds, dim)):
         for role, unit in (("cell_volume", "m3"), ("thickness", "m")):
             in_classes = (name for name, values in ds.data_vars.items() if dim in values.dims)
             name = next(

@@ -33,7 +33,7 @@ from ..metadata.evidence import attribute, matches
 from ..producers import FlowRecord
 from ..roles import Roles
 from ..vertical.cells import Cells, down_to
-from . import stagger
+from . import stagger, velocities
 from .flow_choice import Source, is_transport, sources
 from .quantities import TRANSPORTS, Scaled
 from .stagger import Component
@@ -90,7 +90,7 @@ def read(
     components = {
         role: stagger.component(grid, role, name, record, window) for role, name in names.items()
     }
-    geographic = stagger.is_geographic(grid.roles, first_name)
+    geographic = velocities.is_geographic(grid.roles, first_name)
     if grid.connectivity and not geographic:
         _require_unrotated(grid.roles, first_name)
     first_component = next(iter(components.values()))
@@ -184,7 +184,7 @@ def through_faces(grid: Grid, source: Source, cells: Cells, window: Window) -> F
     record = source.record
     flow = read(grid, source.names, record, window)
     first_name = source.names[next(iter(flow.components))]
-    quantity = stagger.quantity_of(grid.ds.variables[first_name], record)
+    quantity = velocities.quantity_of(grid.ds.variables[first_name], record)
     place = _grid_location(grid, flow)
     if (
         grid.section

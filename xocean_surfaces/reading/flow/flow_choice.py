@@ -25,7 +25,7 @@ from ..metadata import cf
 from ..metadata.evidence import matches
 from ..producers import FlowRecord
 from ..roles import Roles
-from . import stagger
+from . import velocities
 from .quantities import TRANSPORTS
 
 PARTS = "total", "resolved", "eddy"
@@ -180,12 +180,12 @@ def sources(roles: Roles) -> list[Source]:
     on_levels = {
         name: variable
         for name, variable in ds.variables.items()
-        if stagger.is_on_levels(roles, variable)
+        if velocities.is_on_levels(roles, variable)
     }
     recorded = list(recorded_in(ds, on_levels))
     # The velocities that are found without the user's help, even if there is only one component.
-    velocities = stagger.find_velocities(roles, lone=True, unnamed=True)
-    velocity_names = {role: name for role, (name, _) in velocities.items()}
+    components = velocities.find_velocities(roles, lone=True, unnamed=True)
+    velocity_names = {role: name for role, (name, _) in components.items()}
     listed = [
         *_named_by_user(roles, recorded, velocity_names, "_eddy"),
         *_named_by_user(roles, recorded, velocity_names, ""),
@@ -245,7 +245,7 @@ def _named_by_user(
     )
     source = Source(names, known.record if known else _PLAIN_VELOCITY, is_named=not suffix)
     quantities = {
-        role: stagger.quantity_of(roles.ds.variables[name], source.record)
+        role: velocities.quantity_of(roles.ds.variables[name], source.record)
         for role, name in names.items()
     }
     if len({quantity in TRANSPORTS for quantity in quantities.values()}) > 1:
@@ -268,14 +268,14 @@ def _named_by_user(
 def _rank(ds: xr.Dataset, source: Source) -> tuple[bool, bool]:
     """A sort key that puts transports first, and volume before mass, which needs a density."""
     variable = ds.variables[next(iter(source.names.values()))]
-    quantity = stagger.quantity_of(variable, source.record)
+    quantity = velocities.quantity_of(variable, source.record)
     return quantity not in TRANSPORTS, quantity == "mass transport"
 
 
 def is_transport(ds: xr.Dataset, source: Source) -> bool:
     """Whether a source is a transport of volume or mass, judged by its first variable."""
     variable = ds.variables[next(iter(source.names.values()))]
-    return stagger.quantity_of(variable, source.record) in TRANSPORTS
+    return velocities.quantity_of(variable, source.record) in TRANSPORTS
 
 
 def _negated(sources: list[Source]) -> list[Source]:
@@ -286,7 +286,7 @@ def _negated(sources: list[Source]) -> list[Source]:
 def _nothing_usable(present: list[Source]) -> OceanError:
     """The error for a dataset with no flow, or whose ``present`` flows lack a component."""
     detail = f" These lines cross faces of both kinds, and {present[0]} is one." if present else ""
-    return stagger.no_velocities(detail)
+    return velocities.no_velocities(detail)
 
 
 def _cannot_give(part: str | None, usable: list[Source]) -> OceanError:

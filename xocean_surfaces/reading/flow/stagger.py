@@ -8,31 +8,27 @@ choice. A window gives the indices to keep along some horizontal dimensions.
 ``roles`` records which variable is what. Its producer is the model that wrote the file, or None. A
 producer's ``stagger`` is its Arakawa grid, and its ``side`` says whether u and v lie "northeast" or
 "southwest" of the tracer of the same index. A `FlowRecord` has what its table says about one flow.
-``producers.pattern(role)`` and ``ranked(role)`` give known models' names for a role.
 """
 
 from __future__ import annotations
 
-import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ...core.variables import renamed
-from ...errors import Configure, MisfitError, OceanError, listing
+from ...errors import Configure, MisfitError, OceanError
 from ...kernels.grid.stagger import BY_POSITION, CENTRED, EDGES, TRIANGLES, Place
 from ...run.windows import Window
-from .. import producers
 from ..horizontal import axes, position
 from ..horizontal.grid import Grid
-from ..metadata import cf, conventions, units
-from ..metadata.evidence import CONFIGURED, Found, attribute, description, matches
+from ..metadata.evidence import CONFIGURED, attribute
 from ..producers import FlowRecord
-from ..roles import Roles
 from ..vertical.vertical import is_time
-from .quantities import LARGEST, TRANSPORTS, Scaled, read_scaled
+from .quantities import TRANSPORTS, Scaled, read_scaled
+from .velocities import find_velocities, is_geographic, quantity_of
 
 
 class Component(NamedTuple):
@@ -48,99 +44,6 @@ class Component(NamedTuple):
     evidence: str
     lon: xr.Variable | None = None
     lat: xr.Variable | None = None
-
-
-def find_velocities(roles: Roles, *, lone: bool = False, unnamed: bool = False) -> dict[str, Found]:
-    """The variables for "u" and "v" on the tracers' levels.
-
-    It is empty unless both are found, or ``lone`` allows just one. With ``unnamed``, a component
-    that the user named is left out.
-    """
-    ds = roles.ds
-    named = roles.settings.named
-    pair: dict[str, Found] = {}
-    standard_names = cf.standard_names(ds)
-    for role, accepted in conventions.VELOCITY_STANDARD.items():
-        names = producers.ranked(role)
-        options = {
-            name: "standard_name" if standard_names.get(name) in accepted else "name"
-            for name, variable in ds.variables.items()
-            if (standard_names.get(name) in accepted or matches("|".join(names), name))
-            and is_on_levels(roles, variable)
-        }
-        # A usual name beats a standard name alone, and a variable averaged onto a mesh's nodes
-        # comes last.
-        best = [name for name in options if matches("|".join(names), name)] or list(options)
-        best = [name for name in best if not matches(producers.pattern("averaged"), name)] or best
-        if role in named:
-            if not unnamed:
-                pair[role] = Found(named[role], CONFIGURED)
-        elif len(best) > 1:
-            raise OceanError(
-                f"{listing(best)} could each be the velocity {role}. Choose, as in: ",
-                Configure(**{role: best[0]}),
-            )
-        elif best:
-            pair[role] = Found(best[0], options[best[0]])
-    return pair if lone or len(pair) == 2 else {}
-
-
-def no_velocities(detail: str = "") -> OceanError:
-    """The error for a dataset without u and v. ``detail`` is a sentence to add to it."""
-    return OceanError(
-        f"No pair of velocities on the tracers' levels was found.{detail} Merge them in, or "
-        "name them: ",
-        Configure(u=..., v=...),
-    )
-
-
-def is_on_levels(roles: Roles, variable: xr.Variable) -> bool:
-    """Whether a variable has enough dimensions, none of them the model's classes of density."""
-    others = (dim for dim in variable.dims if dim != roles.zdim)
-    is_in_classes = any(is_density_class(roles.ds, dim) for dim in others)
-    return variable.ndim >= len(roles.dims) and not is_in_classes
-
-
-def is_density_class(ds: xr.Dataset, dim: Hashable) -> bool:
-    """Whether a dimension is one of density classes.
-
-    A hybrid model's layers do not count: they have target densities, but depart from them.
-    """
-    index = ds.variables.get(dim)
-    if index is None or index.dtype.kind not in "fiu":
-        return False
-    is_hybrid = re.search(conventions.MOVING_LEVELS, attribute(index, "long_name"))
-    is_density = units.scale(index, "density") == 1 and not is_hybrid
-    return is_density or matches(producers.pattern("density_class"), dim)
-
-
-def is_geographic(roles: Roles, name: Hashable) -> bool:
-    """Whether a component points east or north, rather than along the grid.
-
-    The user's setting decides. Otherwise its name, standard name or long name must say "eastward"
-    or the like, and its standard name must not be one such as "sea_water_x_velocity".
-    """
-    if roles.settings.velocity_axes:
-        return roles.settings.velocity_axes == "geographic"
-    variable = roles.ds.variables[name]
-    standard_name = attribute(variable, "standard_name")
-    texts = name, standard_name, description(variable)
-    eastward = f"(.*_)?(east|north)ward_.*|{producers.pattern('eastward')}"
-    along_grid = re.search("[xy]_(velocity|transport)", standard_name)
-    return not along_grid and any(matches(eastward, text) for text in texts)
-
-
-def quantity_of(variable: xr.Variable, record: FlowRecord | None = None) -> str:
-    """The kind of flow: from its units, else its standard name, else its producer's record.
-
-    It is "velocity" (the default), "transport per width", "volume transport" or "mass transport".
-    """
-    if not units.spelling(variable):
-        stated = attribute(variable, "standard_name")
-        usual = "kg s-1" if "mass_" in stated else "m3 s-1" if "volume_" in stated else ""
-        # A placeholder, only to carry the assumed units to `units.scale`.
-        variable = xr.Variable((), 0, {"units": usual or (record.units if record else "")})
-    return next((quantity for quantity in LARGEST if units.scale(variable, quantity)), "velocity")
 
 
 def window_on(grid: Grid, dims: Sequence[Hashable], window: Window) -> Window:
@@ -165,38 +68,56 @@ def component(
     Its places come from the dimensions, coordinates and settings if those show them; else from its
     own longitudes and latitudes; else from its model's usual side. Failing all, it is an error.
     """
+    variable = grid.ds.variables[name]
+    on_mesh = _mesh_location(grid, variable)
+    velocity_dims = _paired_dims(grid, role, name, on_mesh[0] if on_mesh else None)
+    dims = tuple(velocity_dims[dim] for dim in grid.dims)
+    own_window = {} if on_mesh else window_on(grid, dims, window or {})
+    values, factor, limit = read_scaled(grid.roles, name, quantity_of(variable, record), own_window)
+    stored = Scaled(_on_levels_and_times(grid, values, limit, velocity_dims), factor, limit)
+    if on_mesh:
+        mesh_dim, mesh_place = on_mesh
+        return Component(stored, (mesh_dim,), (mesh_place,), "the mesh")
+    return _placed(grid, role, name, record, stored, dims)
+
+
+def _paired_dims(
+    grid: Grid, role: str, name: Hashable, mesh_dim: Hashable | None
+) -> dict[Hashable, Hashable]:
+    """For each of the tracers' dimensions, the component's dimension along the same axis.
+
+    ``mesh_dim`` is that of a mesh's edges or triangles, if the component is on those. It is an
+    error if the levels, the times or the region differ from the tracers'.
+    """
     ds = grid.ds
     roles = grid.roles
     variable = ds.variables[name]
-    on_mesh = _mesh_location(grid, variable)
-    mesh_dim, mesh_place = on_mesh or (None, CENTRED)
     # A mesh's edges or triangles stand in for its columns while the dimensions are matched.
-    dims_to_match = tuple(
-        grid.dims[0] if on_mesh and dim == mesh_dim else dim for dim in variable.dims
+    dims_to_match = tuple(grid.dims[0] if dim == mesh_dim else dim for dim in variable.dims)
+    paired = axes.counterparts(ds, dims_to_match, roles.dims) or {}
+    fits = (
+        {roles.zdim, *grid.dims} <= paired.keys()
+        and ds.sizes[paired[roles.zdim]] == ds.sizes[roles.zdim]
+        and (not grid.connectivity or paired[grid.dims[0]] == grid.dims[0])
+        and all(_same_times(ds, *pair) for pair in paired.items())
     )
-    # This maps each of the tracers' dimensions to the velocity's along the same axis.
-    velocity_dims = axes.counterparts(ds, dims_to_match, roles.dims)
-    level_dim = velocity_dims.get(roles.zdim) if velocity_dims else None
-    if (
-        not velocity_dims
-        or level_dim is None
-        or ds.sizes[level_dim] != ds.sizes[roles.zdim]
-        or not set(grid.dims) <= velocity_dims.keys()
-        or (grid.connectivity and velocity_dims[grid.dims[0]] != grid.dims[0])
-        or not all(_same_times(ds, *pair) for pair in velocity_dims.items())
-    ):
+    if not fits:
         raise MisfitError(
             f"{role}={name!r} is on {dict(variable.sizes)}, which does not fit the tracers' "
             f"{dict(roles.template.sizes)}. Put both at the same times, levels and region."
         )
-    dims = tuple(velocity_dims[dim] for dim in grid.dims)
-    values, factor, limit = read_scaled(
-        roles,
-        name,
-        quantity_of(variable, record),
-        {} if on_mesh else window_on(grid, dims, window or {}),
-    )
-    # The dimensions that are not the grid's, such as depth and time, take the tracers' names.
+    return paired
+
+
+def _on_levels_and_times(
+    grid: Grid, values: xr.Variable, limit: float, velocity_dims: Mapping[Hashable, Hashable]
+) -> xr.Variable:
+    """A component with the tracers' names and order along the dimensions that are not the grid's.
+
+    Those are the levels and times, and the direction across a section that was cut from a grid.
+    Values beyond ``limit`` are fill values, and ``velocity_dims`` is from `_paired_dims`.
+    """
+    ds = grid.ds
     renames = {
         velocity_dim: tracer_dim
         for tracer_dim, velocity_dim in velocity_dims.items()
@@ -205,18 +126,27 @@ def component(
     for velocity_dim, tracer_dim in renames.items():
         if ds.sizes[velocity_dim] != ds.sizes[tracer_dim]:  # a section cut from a staggered grid
             # A factor of 1 only masks the fill values, which must not enter the mean.
-            values = _onto_section(
-                ds, Scaled(values, 1, limit).in_standard_units(), tracer_dim, velocity_dim
-            )
+            masked = Scaled(values, 1, limit).in_standard_units()
+            values = _onto_section(ds, masked, tracer_dim, velocity_dim)
         elif (
             velocity_dim != tracer_dim
             and axes.direction(ds, velocity_dim) * axes.direction(ds, tracer_dim) < 0
         ):
             values = values.isel({velocity_dim: slice(None, None, -1)})
-    stored = Scaled(renamed(values, renames), factor, limit)
+    return renamed(values, renames)
 
-    if on_mesh:
-        return Component(stored, (mesh_dim,), (mesh_place,), "the mesh")
+
+def _placed(
+    grid: Grid,
+    role: str,
+    name: Hashable,
+    record: FlowRecord,
+    stored: Scaled,
+    dims: tuple[Hashable, ...],
+) -> Component:
+    """The component with its place along each of its horizontal ``dims``, as `component` says."""
+    ds = grid.ds
+    roles = grid.roles
     shifted, evidence = _shifted_axes(grid, role, name, dims, record)
     places = []
     for dim, velocity_dim in zip(grid.dims, dims, strict=True):

@@ -203,6 +203,28 @@ def _is_level_index(name: Hashable, variable: xr.Variable, is_grid: bool) -> boo
     )
 
 
+def _lateral_dims(
+    ds: xr.Dataset, names: list[Hashable], dims: tuple[Hashable, ...]
+) -> set[Hashable]:
+    """Those of ``dims`` that the positions span, or that are named as casts or a mesh's cells.
+
+    ``names`` are the possible vertical coordinates. A position that also varies along a dimension
+    that looks vertical, as a glider's does, shows nothing.
+    """
+    vertical_dims = {
+        dim for dim in dims if dim in names or matches(producers.pattern("vertical_dim"), dim)
+    }
+    lateral = {dim for dim in dims if matches(producers.pattern("mesh_dim"), dim)}
+    if len(dims) > 1:
+        lateral |= {dim for dim in dims if matches(producers.pattern("cast"), dim)}
+    for role in ("lon", "lat"):
+        for name in position.candidates(ds, role, dims):
+            span = _dims_of_casts(ds.variables[name], dims)
+            if not span & vertical_dims:
+                lateral |= span
+    return lateral
+
+
 def _vertical_dim(
     ds: xr.Dataset, names: list[Hashable], dims: tuple[Hashable, ...]
 ) -> Hashable | None:
@@ -210,18 +232,8 @@ def _vertical_dim(
 
     Dimensions of position, casts and time are ruled out first. Returns None if none is left.
     """
-    # The lateral dimensions are those of the positions, and those named as casts or a mesh's cells.
-    lateral: set[Hashable] = set()
-    for role in ("lon", "lat"):
-        positions = [ds.variables[name] for name in position.candidates(ds, role, dims)]
-        spans = [_dims_of_casts(coordinate, dims) for coordinate in positions]
-        vertical_dims = {
-            dim for dim in dims if dim in names or matches(producers.pattern("vertical_dim"), dim)
-        }
-        lateral |= set().union(*(span for span in spans if not span & vertical_dims))
+    lateral = _lateral_dims(ds, names, dims)
     spanned = {dim for name in names for dim in ds.variables[name].dims}
-    lateral |= {d for d in dims if matches(producers.pattern("cast"), d) and len(dims) > 1}
-    lateral |= {d for d in dims if matches(producers.pattern("mesh_dim"), d)}
     possible = [d for d in dims if d in spanned - lateral and not is_time(ds, d)]
     if len(dims) == 1 and not lateral and is_time(ds, dims[0]):  # one cast, against its time
         possible = [
