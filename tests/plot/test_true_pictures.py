@@ -183,3 +183,50 @@ def test_the_cumulative_transport_along_a_models_path():
     flow = sea.transport("sigma0", [-np.inf, 27, np.inf], path=[(210, -20), (210, -42)])
     total = sea.plot.transport(flow, "cumulative_transport").axes[0].lines[-1]
     assert total.get_ydata()[-1] == pytest.approx(flow.transport_total.sum().item() / 1e6)
+
+
+def stations(lon):
+    """Casts on common levels at these longitudes, each warmer than the last."""
+    p = np.array([5.0, 50, 100, 200, 400, 700, 1000, 1500, 2000])
+    temperature = 4 + 16 * np.exp(-p / (500 + 30 * np.arange(len(lon))[:, None]))
+    at = "station", "pres"
+    return xr.Dataset(
+        {"CT": (at, temperature), "SA": (at, 35 + 0 * temperature)},
+        {"pres": ("pres", p, {"units": "dbar"}), "lon": ("station", lon), "lat": 30.0},
+    )
+
+
+def test_levels_without_data_in_a_cast_are_white():
+    ds = stations([330, 331, 332])
+    ds["CT"][1, 2:7] = np.nan
+    figure = ds.neutral.plot.section("temperature", cmap="viridis")
+    assert all(has_colour(figure, 331, p, WHITE) for p in (60, 500, 1400))
+    assert not any(has_colour(figure, 331, p, WHITE) for p in (30, 1700))
+
+
+def test_velocities_lie_between_their_stations_and_none_crosses_a_gap():
+    flow = stations([300, 301, 303, 340, 341]).neutral.geostrophic_transport("sigma0", [0, 40])
+    figure = flow.neutral.plot.section("velocity", cmap="viridis")
+    assert figure.axes[0].get_xlim() == pytest.approx((300, 341), abs=0.01)
+    assert not any(has_colour(figure, lon, 200, WHITE) for lon in (300.5, 302.7, 340.5))
+    assert all(has_colour(figure, lon, 200, WHITE) for lon in (303.3, 320, 339.7))
+    total = flow.neutral.plot.transport(variable="cumulative_transport").axes[0].lines[-1]
+    before, gap, after = total.get_ydata()[2:5]
+    assert np.isnan(gap) and before == after
+
+
+def test_a_name_that_starts_with_an_underscore_is_in_the_legend():
+    ds = stations([330, 331, 332])
+    figure = ds.neutral.plot.section(surfaces={"_mine": ds.neutral.surface("sigma0", 26)})
+    (entry,) = figure.axes[0].get_legend().get_texts()
+    assert entry.get_text().startswith("_mine")
+
+
+def test_a_table_is_not_drawn_as_an_empty_section():
+    def as_table(ds):
+        return ds.to_dataframe().reset_index().to_xarray()
+
+    with pytest.raises(xs.OceanError, match="arranged as profiles"):
+        as_table(stations([330, 331])).neutral.plot.section()
+    with pytest.raises(xs.OceanError, match="several columns"):
+        as_table(stations([330])).neutral.plot.section()

@@ -18,6 +18,7 @@ from ..errors import NoGridError, OceanError
 from ..ocean import Domain, Ocean, report
 from ..ocean.regions import RegionsLike, parse_regions
 from ..reading.horizontal import axes, land
+from ..reading.metadata.times import require_readable
 from ..reading.vertical.vertical import is_time
 
 # A year, with an optional month, day and time, as in 1990, 1990-06 or 1990-06-15T12:00.
@@ -54,6 +55,7 @@ def steps(domain: Domain, words: Sequence[str]) -> dict[Hashable, np.ndarray]:
 
 def _between(times: xr.DataArray, first: str, last: str) -> np.ndarray:
     """Which times are in the range. A partial date is a whole period: 1990 is the whole year."""
+    require_readable(times)
     if times.dtype.kind in "fiu":
         try:
             return (times.values >= float(first)) & (times.values <= float(last))
@@ -98,6 +100,8 @@ def in_region(ocean: Ocean, limits: Sequence[float]) -> xr.Dataset:
     cuts = _cuts(ocean, inside)
     if _variables_read(ds.isel(cuts)) != _variables_read(ds):  # the cut would lose part of the grid
         cuts = {}
+    if cuts and (inside_ring := ocean.inside_ring()) is not None:
+        inside = inside & inside_ring  # once it is cut, nothing else shows the boundary points
     ds = ds.isel(cuts)
     inside = inside.isel(cuts, missing_dims="ignore")
     if inside.all():

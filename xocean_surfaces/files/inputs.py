@@ -39,9 +39,9 @@ def open_files(names: str | os.PathLike[str] | Sequence[str | os.PathLike[str]])
     Returns
     -------
     Dataset
-        Files with the same variables are joined in time, or as casts. Those with other variables,
-        such as a grid file, are merged in. A table has one row for each sample, which
-        `NeutralAccessor.profiles` arranges as casts.
+        Files with the same variables are joined in time, as casts, or as the rows of one table.
+        Those with other variables, such as a grid file, are merged in. A table has one row for each
+        sample, which `NeutralAccessor.profiles` arranges as casts.
 
     See Also
     --------
@@ -74,7 +74,15 @@ def matching(patterns: Sequence[str]) -> list[Path]:
         if not matches or not pattern:
             raise OceanError(f"There is no file {pattern!r}.")
         paths += [match.resolve() for match in matches]
-    return list(dict.fromkeys(paths))
+    paths = list(dict.fromkeys(paths))
+    # A pattern or a shell lists "ctd10" before "ctd9". Any other order is the user's own.
+    is_alphabetical = paths == sorted(paths)
+    return sorted(paths, key=_with_padded_numbers) if is_alphabetical else paths
+
+
+def _with_padded_numbers(path: Path) -> list[str]:
+    """The parts of a path with zeros before their numbers, so that those sort by value."""
+    return [re.sub(r"\d+", lambda number: number[0].zfill(20), part) for part in path.parts]
 
 
 def stamps(paths: Sequence[Path]) -> list[list[list[int]]]:
@@ -127,6 +135,9 @@ def _open_table(path: Path) -> xr.Dataset:
         # Ocean Data View starts its comments with two slashes.
         rows = re.sub(r"(?m)^//.*\n", "", path.read_text("utf-8-sig"))
         table = pd.read_csv(io.StringIO(rows), sep=None, engine="python", skipinitialspace=True)
+        # If the rows end in a separator, pandas takes their first cells for an index.
+        if not isinstance(table.index, pd.RangeIndex) and table.iloc[:, -1].isna().all():
+            table = table.reset_index().iloc[:, : table.shape[1]].set_axis(table.columns, axis=1)
         return table.rename(columns=str.strip).to_xarray()
     except (ValueError, LookupError, csv.Error, zipfile.BadZipFile, ExceptionGroup) as error:
         kind = (

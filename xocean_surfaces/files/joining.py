@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..calc.observations.profiles import LEVEL, PROFILE
+from ..calc.observations.profiles import LEVEL, PROFILE, needs_arranging
 from ..errors import OceanError, listing, warn
 from ..reading import producers
 from ..reading.horizontal import position
-from ..reading.metadata import units
+from ..reading.metadata import plain, units
 from ..reading.metadata.conventions import TRACERS
 from ..reading.metadata.evidence import attribute, description, matches
 from ..reading.metadata.settings import PREFIX
 from ..reading.tracers import tracers
+from ..reading.vertical import visits
 from ..reading.vertical.vertical import is_time
 
 Files = Mapping[str, xr.Dataset]
@@ -42,7 +43,7 @@ def _tracers(ds: xr.Dataset) -> list[Hashable]:
 
 
 def _end_to_end(files: Files) -> xr.Dataset:
-    """Concatenate the files: as casts if each holds one cast, and otherwise in time."""
+    """Concatenate the files: as casts or as rows if they are lists of samples, else in time."""
     first, *others = files.values()
     if not others:
         return first
@@ -56,12 +57,12 @@ def _end_to_end(files: Files) -> xr.Dataset:
         warn(f"Some files lack {listing(sorted(lacking, key=str))}, which are left out of all.")
     parts = [ds.drop_vars(lacking, errors="ignore") for ds in files.values()]
     _require_same_meaning(dict(zip(files, parts, strict=True)))
-    if all(_is_one_cast(ds) for ds in parts):
-        return _as_casts(parts)
-    return _in_time(parts)
+    if not all(_is_list_of_samples(ds) for ds in parts):
+        return _in_time(parts)
+    return _as_rows(parts) if any(map(needs_arranging, parts)) else _as_casts(parts)
 
 
-def _is_one_cast(ds: xr.Dataset) -> bool:
+def _is_list_of_samples(ds: xr.Dataset) -> bool:
     """Whether the file has tracers that vary along just one dimension, which is not time."""
     if not _tracers(ds):
         return False
@@ -106,12 +107,29 @@ def _long_dims(ds: xr.Dataset) -> list[Hashable]:
     return [dim for dim, size in ds.variables[_tracers(ds)[0]].sizes.items() if size > 1]
 
 
+def _as_rows(parts: list[xr.Dataset]) -> xr.Dataset:
+    """One table from several, which hold more than one cast each. No cast spans two of them."""
+    (dim,) = _long_dims(parts[0])
+    if any(list(ds.dims) != [dim] for ds in parts):
+        raise ValueError(
+            "each has several casts. Open each, call .neutral.profiles(), and join them with "
+            "xr.concat along 'profile'"
+        )
+    numbered = [
+        plain.dataset(ds).assign(file_number=((), number, {"cf_role": "trajectory_id"}))
+        for number, ds in enumerate(parts)
+    ]
+    numbered = [ds.drop_vars([dim]) if dim == "index" else ds for ds in numbered]
+    return xr.concat(numbered, dim, data_vars="all", coords="all", compat="equals", join="exact")
+
+
 def _as_casts(parts: list[xr.Dataset]) -> xr.Dataset:
     """One cast a file, each with its own depths, time and position."""
     levels = max(ds.sizes[_long_dims(ds)[0]] for ds in parts)
     casts = []
     for ds in parts:
         (dim,) = _long_dims(ds)
+        ds = plain.replaced(ds, _repeated_in_rows(plain.dataset(ds), dim))
         ds = ds.drop_indexes(list(ds.indexes)).squeeze().reset_coords().load()
         ds = ds.drop_dims([other for other in ds.dims if other != dim])
         ds = ds.rename_vars({n: f"{n}_in_file" for n in (PROFILE, LEVEL) if n in ds.variables})
@@ -125,7 +143,19 @@ def _as_casts(parts: list[xr.Dataset]) -> xr.Dataset:
         for name, variable in ds.variables.items()
         if variable.dims == (PROFILE,) and is_time(ds, name)
     ]
-    return ds.set_coords(times).chunk({PROFILE: 1000})
+    return ds.set_coords([*times, *visits.cast_names(ds, [PROFILE])]).chunk({PROFILE: 1000})
+
+
+def _repeated_in_rows(ds: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.Variable]:
+    """The position, time and identifiers of one cast, as scalars if every row repeats them."""
+    positions = (name for role in ("lon", "lat") for name in position.candidates(ds, role, [dim]))
+    times = (name for name in ds.variables if is_time(ds, name))
+    return {
+        name: ds.variables[name][0]
+        for name in (*positions, *times, *visits.cast_names(ds, [dim]))
+        if ds.variables[name].dims == (dim,) != (name,)
+        and (ds.variables[name] == ds.variables[name][0]).all()
+    }
 
 
 def _in_time(parts: list[xr.Dataset]) -> xr.Dataset:

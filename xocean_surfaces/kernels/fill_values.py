@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from .jit import Floats, kernel
+from .jit import Bools, Floats, kernel
 from .pointwise import count
 
 _USUAL = -999.0, -9999.0, -99999.0, 99999.0, 999999.0, -32767.0, -32768.0, -999.9, -999.99
@@ -14,6 +14,7 @@ _IN_TABLES = (  # only in observations, since a model's field may really take th
     -99.0, -99.9, -99.99, -99.999, -999.999, -999.9999, -9999.9, -9999.99, 9999.0, -1e10, -9.99e-29,
 )  # fmt: skip
 _IN_OLD_CASTS = -9.0  # WOCE's fill value, which can also be a real measurement
+_ABOVE_SURFACE = -9, -9.9, -9.99, -99, -99.9, -99.99  # written for a missing depth or pressure
 _NEAR = 0.3  # the relative distance within which other values make a fill value look real
 # Above this many values, a compiled range check repays the time to compile it.
 COMPILED_CHECK_SIZE = 2**21
@@ -43,6 +44,15 @@ def without_fill_values(values: Floats, is_table: bool, limit: float = np.inf) -
         if is_certain or not _has_values_near(fill, as_float32, is_candidate):
             is_fill |= as_float32 == fill
     return np.where(is_fill, np.nan, values)
+
+
+def is_missing_level(levels: Floats) -> Bools:
+    """Where depths or pressures along the last axis are a small negative fill value, such as -9.
+
+    Such a number is real in a column of heights, so it counts only if most levels are positive.
+    """
+    is_candidate = np.isin(levels.astype(np.float32), np.array(_ABOVE_SURFACE, np.float32))
+    return is_candidate & (np.nansum(np.sign(levels), axis=-1, keepdims=True) > 0)
 
 
 def _has_values_near(fill: float, values: np.ndarray, is_candidate: np.ndarray) -> bool:

@@ -10,7 +10,7 @@ import xarray as xr
 from ..reading.metadata import units
 from ..reading.metadata.evidence import attribute
 from ..reading.metadata.settings import PREFIX
-from ..reading.vertical import s_coordinates, vertical
+from ..reading.vertical import s_coordinates, vertical, visits
 from .domain import Domain
 
 _POSITIONS = {"lon": ("longitude", "degrees_east"), "lat": ("latitude", "degrees_north")}
@@ -32,7 +32,7 @@ def identifiers(domain: Domain) -> list[Hashable]:
     names = [place.name for place in domain.roles.position.values()]
     if len(domain.roles.position_dims) <= 1:
         for dim in set(domain.dims) - {domain.zdim}:
-            names += vertical.cast_names(ds, [dim])
+            names += visits.cast_names(ds, [dim])
     return names + [
         name
         for name, variable in ds.variables.items()

@@ -27,6 +27,7 @@ from ..kernels.seawater.eos import PA_PER_DBAR
 from ..kernels.seawater.formula import Formula
 from ..kernels.totals.cells import Geometry
 from ..kernels.totals.layers import cell_thicknesses
+from ..reading.horizontal import ring
 from ..reading.horizontal.grid import Grid
 from ..reading.metadata import plain, units
 from ..reading.roles import Roles, find_roles_without_tracers
@@ -144,12 +145,16 @@ class Domain:
         """The depths and thicknesses of the cells, and where those came from.
 
         Columns that have levels of their own and cover no area are taken to be observed casts, each
-        of which ends at its deepest sample. Levels that repeat a value raise an error.
+        of which ends at its deepest sample. Levels or rows that repeat raise an error.
         """
         varies_by_column = self.ds.variables[self.roles.vertical.name].ndim > 1
         are_casts = varies_by_column and self.roles.vertical.kind != "formula" and not self.has_area
-        if self.has_area and self.zdim in self.ds.indexes and self.ds[self.zdim].dtype.kind == "f":
-            require_distinct(self.ds[self.zdim].values, repr(self.zdim))
+        whole = self.whole.ds
+        # A mesh has one dimension, whose coordinate is in no order.
+        axes = self.grid.dims if self.has_area and not self.grid.connectivity else ()
+        for dim in (self.zdim, *axes) if self.has_area else ():
+            if dim in whole.indexes and whole[dim].dtype.kind == "f":
+                require_distinct(whole[dim].values, repr(dim))
         # A function, since the area is needed only to get a thickness from a volume or a mass.
         area = (lambda: self.area) if self.has_area else None
         return cells.find(self.roles, self.level_depth, area, are_casts=are_casts)
@@ -182,13 +187,22 @@ class Domain:
         is_plain = len(grid.dims) == 2 and not any(grid.ring)
         return is_plain and self.settings.wrap is None and "wrap" not in grid.seams()
 
-    @cached_property
-    def is_interior(self) -> xr.Variable | None:
-        """False on a ring of boundary points outside the model's water; None if there is none."""
+    def inside_ring(self, *, needs_faces: bool = False) -> xr.Variable | None:
+        """False on a ring of boundary points outside the model's water; None if there is none.
+
+        The ring of a subset is real water. It is left out only of a total that ``needs_faces`` on
+        all sides of its cells.
+        """
         if not (self.has_area and any(self.grid.ring)):
             return None
-        shape = [self.whole.ds.sizes[dim] for dim in self.grid.dims]
-        return cut(xr.Variable(self.grid.dims, inside_ring(shape, self.grid.ring)), self.window)
+        ds = self.whole.ds
+        dims = self.grid.dims
+        widths = [
+            width if needs_faces or not ring.was_cut(ds, dims, dim) else 0
+            for dim, width in zip(dims, self.grid.ring, strict=True)
+        ]
+        shape = [ds.sizes[dim] for dim in dims]
+        return cut(xr.Variable(dims, inside_ring(shape, widths)), self.window)
 
     def geometry(self, is_wet: Values | None = None) -> Geometry[Values]:
         """The cell geometry that the totals use. Pass ``is_wet`` to avoid computing it again.

@@ -70,11 +70,14 @@ class Regions(NamedTuple):
         return total.isel({REGION: 0}) if self.names is None else total
 
 
-def parse_regions(domain: Domain, regions: RegionsLike) -> Regions:
-    """The user's regions as masks of columns, without any ring of boundary points."""
+def parse_regions(domain: Domain, regions: RegionsLike, *, needs_faces: bool = False) -> Regions:
+    """The user's regions as masks of columns, without any ring of boundary points.
+
+    ``needs_faces`` says that the flow into the regions is wanted, as for `Domain.inside_ring`.
+    """
     given = as_given(domain, regions)
-    is_interior = domain.is_interior
-    return given if is_interior is None else given._replace(masks=given.masks & is_interior)
+    inside = domain.inside_ring(needs_faces=needs_faces)
+    return given if inside is None else given._replace(masks=given.masks & inside)
 
 
 def as_given(domain: Domain, regions: RegionsLike) -> Regions:

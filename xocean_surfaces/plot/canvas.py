@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -125,12 +126,18 @@ def _close_if_inline(figure: Figure, **_: Any) -> None:
 
 def add_legend(ax: Axes, **options: Any) -> None:
     """Add a legend, if any line has a label. Its text is never read as mathematics."""
-    if names := ax.get_legend_handles_labels()[1]:
+    handles, names = ax.get_legend_handles_labels()
+    # Matplotlib passes over a name that starts with an underscore, as its own default names do.
+    for line in ax.lines:
+        if re.fullmatch(r"_(?!child\d+$|nolegend_$).*", name := str(line.get_label())):
+            handles.append(line)
+            names.append(name)
+    if names:
         # The legend gains a column for every seven entries.
-        defaults = {"fontsize": "small", "ncols": 1 + len(names) // 7}
-        legend = ax.legend(**(defaults | options))
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+        defaults: dict[str, Any] = {"fontsize": "small", "ncols": 1 + len(names) // 7}
+        legend = ax.legend(handles, [""] * len(names), **(defaults | options))
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set(text=name, parse_math=False)
 
 
 def line_style(number: int) -> dict[str, Any]:

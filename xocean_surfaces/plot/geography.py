@@ -58,7 +58,9 @@ class Geography(Columns):
             y = grid.y
             spherical = grid.spherical
         except NoGridError:  # scattered casts have positions, but no neighbours
-            dims = tuple(dim for dim in domain.dims if dim in domain.roles.position_dims)
+            dims = tuple(
+                dim for dim in domain.dims if dim in domain.roles.position_dims - {domain.zdim}
+            )
             if not dims or domain.roles.lon is None or domain.roles.lat is None:
                 raise OceanError("This plot needs several columns, with their positions.") from None
             x = domain.roles.lon

@@ -12,12 +12,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
 from ..errors import OceanError
 from ..kernels.column.angles import range_start, unwrapped, wrapped
-from ..kernels.jit import Floats
+from ..kernels.jit import Floats, Ints
 from ..ocean import Domain, angles
 from ..reading.vertical import geometry
 from ..run import as_variable
@@ -48,6 +49,7 @@ class ByPressure:
         # Keep only the deepest cast of each station, and mark the wide gaps between stations.
         self.track = tracks.with_gaps(track, deepest_pressure)
         self._p = _on_track(p, self.track)
+        self._stretches = _stretches(self._p)
         self._is_model = _has_cells(domain)
         # A cast with no water gets -1, so that all of its rows are below the sea floor.
         self._floor_pressure = np.nan_to_num(np.fmax.reduce(self._p, axis=1), nan=-1)
@@ -64,7 +66,7 @@ class ByPressure:
         if self._is_model:  # its top cell reaches up to the sea surface
             top = np.fmin.reduce(self._p, axis=1, keepdims=True)
             rows = np.where(top <= _DEEPEST_TOP_LEVEL, np.maximum(rows, top), rows)
-        casts = zip(rows, self._p, self._casts(field), strict=True)
+        casts = zip(rows, self._p, self._casts(field), self._stretches, strict=True)
         # ``turn`` is a full circle if the field is an angle, and otherwise None.
         options: dict[str, Any] = {"turn": angles.period(field), "has_gaps": not self._is_model}
         picture = np.stack([_resampled(*cast, **options) for cast in casts], axis=1)
@@ -129,7 +131,7 @@ class ByDensity(ByPressure):
 
     def picture(self, field: xr.DataArray) -> Floats:
         """Interpolate a field to the rows' densities, as (row, cast)."""
-        casts = zip(self._density, self._casts(field), strict=True)
+        casts = zip(self._density, self._casts(field), self._stretches, strict=True)
         turn = angles.period(field)
         return np.stack([_resampled(self.rows, *cast, turn=turn) for cast in casts], axis=1)
 
@@ -140,7 +142,8 @@ class ByDensity(ByPressure):
     def line(self, pressure: xr.DataArray) -> Floats:
         """Return the density at a surface's pressure in each cast."""
         # Each cast is interpolated to a single row, which is the surface's pressure there.
-        casts = zip(super().line(pressure)[:, None], self._p, self._density, strict=True)
+        rows = super().line(pressure)[:, None]
+        casts = zip(rows, self._p, self._density, self._stretches, strict=True)
         return np.concatenate([_resampled(*cast) for cast in casts])
 
     def name_axis(self, ax: Axes) -> None:
@@ -188,6 +191,18 @@ def _on_track(values: Floats, track: Track) -> Floats:
     return taken
 
 
+def _stretches(p: Floats) -> Ints:
+    """A number for each level of each cast, which changes where data are missing from the cast.
+
+    ``p`` is NaN on the levels without data. Those count if there are two or more in a row, and the
+    data on their two sides are over `_LEAST_GAP` apart. One bad bottle therefore does not.
+    """
+    by_level = pd.DataFrame(p)
+    span = abs(by_level.bfill(axis=1) - by_level.ffill(axis=1)).to_numpy()
+    follows_missing = np.isnan(by_level.shift(axis=1).to_numpy())
+    return np.cumsum((span > _LEAST_GAP) & follows_missing, axis=1)
+
+
 def _has_cells(domain: Domain) -> bool:
     """Whether the columns are those of a model or an atlas, and so end at the sea floor."""
     roles = domain.roles  # which variable is what, and which model or data product wrote them
@@ -210,14 +225,19 @@ def _stated_floor(track: Track) -> Floats:
 
 
 def _resampled(
-    rows: Floats, height: Floats, values: Floats, turn: float | None = None, has_gaps: bool = False
+    rows: Floats,
+    height: Floats,
+    values: Floats,
+    stretches: Ints,
+    turn: float | None = None,
+    has_gaps: bool = False,
 ) -> Floats:
     """One cast on the picture's rows: linear between levels, or constant in each interval.
 
     ``height`` is the vertical coordinate of the levels, and ``turn`` the period of values that are
-    angles. The result is NaN beyond the cast's ends, and wherever the nearest level has no value.
-    If the cast ``has_gaps``, it is also NaN between levels that are much farther apart than their
-    neighbours.
+    angles. The result is NaN beyond the cast's ends, between levels of different ``stretches``, and
+    wherever the nearest level has no value. If the cast ``has_gaps``, it is also NaN between levels
+    that are much farther apart than their neighbours.
     """
     # List the levels that have a coordinate, in its order. A density need not increase downward.
     levels = np.flatnonzero(np.isfinite(height))
@@ -228,6 +248,7 @@ def _resampled(
     # Each row lies between the levels ``interval`` and ``interval + 1``.
     interval = (np.searchsorted(z, rows) - 1).clip(0, z.size - 2)
     is_shown = (rows >= z[0]) & (rows <= z[-1])
+    is_shown &= (np.diff(stretches[levels]) == 0)[interval]
     if has_gaps and z.size > 3:
         steps = np.diff(z)
         # This is the larger of the steps above and below each step.

@@ -72,7 +72,7 @@ def with_pairs_as_casts(ds: xr.Dataset) -> xr.Dataset:
     """
     if not ("pair" in ds.dims and "velocity" in ds.data_vars):
         return ds
-    pairs = ds[[name for name in ("velocity", "pressure") if name in ds.variables]]
+    pairs = ds[[name for name in ("velocity", "pressure", "width") if name in ds.variables]]
     # A pair that has no width at any time has no velocities to draw.
     has_width = ds["width"].notnull().any(set(ds["width"].dims) - {"pair"})
     pairs = pairs.isel(pair=has_width.values)

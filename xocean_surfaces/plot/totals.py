@@ -100,9 +100,13 @@ def cumulative(result: xr.Dataset, canvas: Canvas) -> Figure:
     axes = canvas.panels(len(panels), 8, 3.4, sharey=True)
     for ax, (title, values), (_, metres) in zip(axes, panels, distances, strict=True):
         has_flow = values.notnull().any("layer").values
-        x = np.r_[0, metres.isel(layer=0).values[has_flow] / 1000]  # km
-        by_layer = values.transpose("layer", along).values[:, has_flow]
+        x = np.r_[0, metres.isel(layer=0).values / 1000]  # km
+        by_layer = np.where(has_flow, values.transpose("layer", along).values, 0)
         sums = np.pad(by_layer, [(0, 0), (1, 0)]).cumsum(1)  # each starts from zero
+        # Break the lines across land, and across a gap between stations.
+        gaps = np.flatnonzero(~has_flow & (np.diff(x) > 0)) + 1
+        x = np.insert(x, gaps, np.nan)
+        sums = np.insert(sums, gaps, np.nan, axis=1)
         if 1 < len(sums) <= _MOST_LAYERS:
             for number, of_layer in enumerate(sums):
                 layer = edges.set_coords(list(edges)).isel(layer=number)["layer"]

@@ -19,6 +19,7 @@ from ..core.checks import choice, number
 from ..errors import OceanError
 from ..kernels.jit import Floats, Ints
 from ..ocean import Domain
+from ..reading.metadata.times import require_readable
 from ..reading.vertical.vertical import is_time
 from .geography import Columns, Geography, degrees
 
@@ -28,6 +29,7 @@ _SAMPLES = 1440  # points along a cut through a grid: one for each quarter degre
 _NUDGE = 1e-6  # moves a cut that is midway between two rows of columns to one side
 _STRAIGHT = 0.05  # a line follows an axis if it strays by less than this share of its length
 _SAME_STATION = 0.05  # casts are of one station within this share of the median spacing
+_INSET = 1e-3  # a share of the narrowest pair of stations, too small to see
 _WIDE = 4.0  # a gap is wider than this many times the upper quartile of the spacings
 
 
@@ -35,7 +37,8 @@ class Track(NamedTuple):
     """The columns of a section, in order.
 
     ``column`` has their indices in ``columns``, with -1 beyond the grid, and ``along`` their
-    positions on the horizontal axis. ``name_axis`` gives that axis its ticks and its label.
+    positions on the horizontal axis. ``name_axis`` gives that axis its ticks and its label. A track
+    ``is_final`` if its columns are already placed as they are to be drawn.
     """
 
     columns: Columns
@@ -43,6 +46,7 @@ class Track(NamedTuple):
     along: Floats
     name_axis: Callable[[Axis], Any]
     title: str = ""
+    is_final: bool = False
 
 
 def find(domain: Domain, x: Along, lon: float | None, lat: float | None) -> Track:
@@ -78,7 +82,35 @@ def of_stations(geography: Geography, x: Along) -> Track:
             column = column[np.argsort(values[column], kind="stable")]
             return Track(geography, column, values[column], _axis_namer(geography, name))
     along = np.r_[0, np.cumsum(points.distance(column[:-1], column[1:]))] / 1000  # km
-    return Track(geography, column, along, lambda axis: axis.set_label_text("distance (km)"))
+    return Track(geography, column, along, _name_distance_axis)
+
+
+def of_pairs(track: Track, widths: Floats) -> Track:
+    """A track of the middles of station pairs, changed so that each is drawn between its stations.
+
+    ``widths`` has the distance between the stations for each of the track's ``columns``, in metres.
+    A column is drawn as far as midway to the next, so each pair is listed twice, just inside its
+    two ends.
+    """
+    if track.column.size < 2:
+        raise OceanError("A section of velocities needs three stations or more.")
+    widths = widths[track.column]
+    if track.name_axis is _name_distance_axis:
+        stations = np.r_[0, widths.cumsum()] / 1000
+    else:  # each station divides the way between two middles in the ratio of the pairs' widths
+        middles = track.along
+        inner = middles[:-1] + np.diff(middles) * widths[:-1] / (widths[:-1] + widths[1:])
+        stations = np.r_[2 * middles[0] - inner[0], inner, 2 * middles[-1] - inner[-1]]
+    inset = _INSET * np.diff(stations).min()
+    along = np.c_[stations[:-1] + inset, stations[1:] - inset].ravel()
+    # The outer columns are drawn beyond their places by half of the way to the next one.
+    along = np.r_[along[0] - inset / 2, along, along[-1] + inset / 2]
+    column = np.pad(track.column.repeat(2), 1, mode="edge")
+    return track._replace(column=column, along=along, is_final=True)
+
+
+def _name_distance_axis(axis: Axis) -> None:
+    axis.set_label_text("distance (km)")
 
 
 def _axis_namer(geography: Geography, name: str) -> Callable[[Axis], Any]:
@@ -125,6 +157,7 @@ def _in_time(domain: Domain) -> Track:
     # Of several times, prefer a coordinate, and then dates to plain numbers. The kind of a date is
     # "M" for datetime64, and "O" for cftime objects.
     times = ds[max(names, key=lambda name: (name in ds.coords, ds[name].dtype.kind in "MO"))]
+    require_readable(times)
     text = f"{times.name} ({times.attrs['units']})" if "units" in times.attrs else str(times.name)
     if times.dtype.kind == "O":  # a model's calendar
         along = times.dt.decimal_year.values
@@ -154,6 +187,8 @@ def with_gaps(track: Track, deepest_pressure: Floats) -> Track:
     `GAP` is inserted near each end of a wide gap, so that the casts beside it are not drawn across
     it. A cut through a grid has no gaps.
     """
+    if track.is_final:
+        return track
     step = np.diff(track.along, prepend=track.along[0])
     station = np.cumsum(step > _SAME_STATION * np.median(step))
     # Sort by station and then from deep to shallow, and take the first cast of each station.

@@ -23,7 +23,7 @@ from .metadata.evidence import Found, matches
 from .metadata.settings import Settings
 from .producers import Producer, producer_of
 from .tracers import tracers
-from .vertical import vertical
+from .vertical import spurious_levels, vertical
 from .vertical.vertical import Vertical
 
 # With a linear equation of state, a temperature of unstated kind is taken to be potential.
@@ -146,6 +146,7 @@ def find_roles(ds: xr.Dataset) -> Roles:
     is_idealised = user_settings.eos == "linear" and not (producer and producer.temperature)
     assumed_producer = _IDEALISED if is_idealised else producer
     levels = vertical.find(ds, user_settings.named, template.dims)
+    ds = plain.replaced(ds, spurious_levels.removed(ds, levels, producer))
     return Roles(
         ds=ds,
         settings=user_settings,

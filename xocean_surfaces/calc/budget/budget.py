@@ -94,6 +94,7 @@ def budget(
         by_column=options.by_column,
         as_model=True,
         on_levels=True,
+        with_inflow=True,
     )
     model = model_terms.gather(ocean, forcing)
     terms = dict(model.processes)

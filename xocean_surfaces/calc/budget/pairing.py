@@ -66,7 +66,8 @@ def periods(ocean: Ocean, time: Hashable | None, instants: Floats) -> Periods:
         "start": dates.copy(data=instants[first]),
         "end": dates.copy(data=instants[first + 1]),
     }
-    lengths = apply_one(_lengths, inputs | {"ends": ends}, core={"ends": ends.dims[-1:]})
+    core = {"ends": ends.dims[-1:]}
+    lengths = apply_one(_lengths, inputs | {"ends": ends}, core=core, name=bounds_names[0])
     return Periods(dates.copy(data=first), lengths)
 
 
@@ -160,13 +161,17 @@ def _in_seconds(bounds: np.ndarray, dates: Floats, attrs: dict[str, Any], member
     return values if has_origin else values + (dates - values.mean(axis=-1))[..., None]
 
 
-def _lengths(start: Floats, end: Floats, ends: Floats) -> Floats:
+def _lengths(start: Floats, end: Floats, ends: Floats, name: Hashable) -> Floats:
     """The length of each period, after checking that the snapshots are at its bounds.
 
     ``start`` and ``end`` are the times of the two snapshots, and ``ends`` has the two bounds along
-    its last axis. All are in seconds.
+    its last axis. All are in seconds. ``name`` is that of the bounds, for the error.
     """
     misfit = abs(ends - np.stack(np.broadcast_arrays(start, end), axis=-1))
     if (misfit > _SAME_TIME * (end - start)[..., None]).any():
-        raise OceanError(f"The snapshots are not at the bounds of the means' periods. {REMEDY}")
+        raise OceanError(
+            f"The snapshots are not at the bounds of the means' periods. {REMEDY} If you averaged "
+            "the means further, as with resample, their bounds were averaged too. Then drop those: "
+            f"ds = ds.drop_vars({name!r})"
+        )
     return np.broadcast_to(end - start, ends.shape[:-1])

@@ -29,7 +29,7 @@ from ...reading.metadata import constants
 from ...reading.metadata.evidence import attribute, matches
 from ...reading.producers import FluxRecord
 from ...reading.tracers import fluxes
-from ...reading.vertical import sea_surface
+from ...reading.vertical import sea_surface, spurious_levels
 from ...run import Values, as_variable, defer
 from . import face_fluxes
 from .face_fluxes import SideFlux
@@ -174,6 +174,8 @@ def _part(
     values: Values = gate.deferred_without_fill(
         ocean, xr.Variable(variable.dims, variable.data), limit
     )
+    if given.must_state_sign and place == "levels" and not face:  # given as a surface flux
+        values = defer(spurious_levels.unless_repeated, {"values": values}, name=name)
     if per == "cell":
         values = defer(_per_area, {"values": values, "area": ocean.area})
     elif per == "volume":

@@ -9,6 +9,7 @@ that it has been cut to, and ``whole`` is the ocean before that cut.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Hashable
 from functools import cached_property, partial
 from typing import Generic, NamedTuple, TypeVar
@@ -21,6 +22,7 @@ from ...errors import OceanError
 from ...kernels.jit import Floats, Ints
 from ...ocean import Ocean, gate
 from ...reading import producers
+from ...reading.horizontal import axes
 from ...reading.metadata import conventions, settings, units
 from ...reading.metadata.evidence import matches
 from ...reading.vertical import geometry
@@ -165,11 +167,13 @@ class Snapshots:
         """A slice that puts the snapshots' levels in the dataset's order: as they are, or reversed.
 
         It is an error if they are other levels. Where the depths are NaN, only the number of levels
-        is compared.
+        is compared, and the levels' own coordinates give the order.
         """
         dataset_depths = _nominal_depths(self._ocean)
         snapshot_depths = _nominal_depths(self.state)
-        for order in (slice(None), slice(None, None, -1)):
+        directions = [axes.downward(ocean.ds, ocean.zdim) for ocean in (self._ocean, self.state)]
+        likely_step = -1 if math.prod(directions) < 0 else 1
+        for order in (slice(None, None, likely_step), slice(None, None, -likely_step)):
             if dataset_depths.size != snapshot_depths.size:
                 break
             difference = abs(dataset_depths - snapshot_depths[order])

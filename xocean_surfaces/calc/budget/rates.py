@@ -56,12 +56,14 @@ class Rates:
         by_column: bool,
         as_model: bool,
         on_levels: bool,
+        with_inflow: bool = False,
     ) -> None:
         """Make the classes and the regions, and find how the density responds to heat and salt.
 
         ``density`` is a name or an array. ``regions`` of None means the whole grid. ``base`` is the
         state from which γ^ω is labelled, or None if there is none. With ``by_column``, each
-        column's sums are kept too, for maps.
+        column's sums are kept too, for maps. ``with_inflow`` says that the flow into the regions
+        will be summed as well.
         """
         ocean.grid.require_plane("A transformation")
         self.ocean = ocean
@@ -82,7 +84,7 @@ class Rates:
                 f"salinity; not {attrs['long_name']!r} in {attrs['units']!r}."
             )
         self.edges = self.classes.edges
-        self.regions = parse_regions(ocean, regions)
+        self.regions = parse_regions(ocean, regions, needs_faces=with_inflow)
         kinds = ocean.conserved_kinds if as_model else ocean.kinds
         self.response = Response(
             ocean, density, self.classes, self.density_function, kinds, on_levels=on_levels

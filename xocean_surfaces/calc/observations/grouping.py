@@ -8,26 +8,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...errors import OceanError, listing
+from ...errors import Arrange, OceanError, listing
 from ...kernels.grid.graph import Points
 from ...kernels.jit import Floats, Ints
 from ...reading.horizontal import position
-from ...reading.metadata import text, times
+from ...reading.metadata import text
 from ...reading.metadata.evidence import Found
+from ...reading.vertical import visits
 
-# Samples that are further apart than either of these belong to different casts.
-_FAR = 50e3  # m
-_LONG = 2 * 86400.0  # s
+_FAR = 50e3  # m; samples that are further apart belong to different casts
 
 
 def cast_numbers(
-    ds: xr.Dataset, dim: Hashable, keys: Sequence[Hashable], places: dict[str, Found]
+    ds: xr.Dataset, dim: Hashable, keys: Sequence[Hashable], places: dict[str, Found], depth: Floats
 ) -> Ints:
     """The cast of each sample, counted in the order of their first samples; -1 for none.
 
     The samples lie along ``dim``. Those with equal values of the variables ``keys`` make one cast,
-    unless they are far apart in space or time. Without keys, only such gaps divide them. ``places``
-    gives the variables that were found for "lon" and "lat".
+    unless they are far apart in space or time, or are from several visits that sampled the same
+    ``depth``. ``places`` gives the variables that were found for "lon" and "lat".
     """
     table = pd.DataFrame({n: _identifier(ds.variables[key]) for n, key in enumerate(keys)})
     table = table if keys else pd.DataFrame({0: np.zeros(ds.sizes[dim])})
@@ -35,8 +34,8 @@ def cast_numbers(
     if cast.max() < 0:
         raise OceanError(f"{listing(keys)} has no values, so it cannot tell the casts apart.")
     for values, largest_gap in _places_and_times(ds, dim, places):
-        cast = _split_at_gaps(cast, values, largest_gap)
-    return cast
+        cast = visits.split_at_gaps(cast, values, largest_gap)
+    return visits.divided(ds, dim, cast, depth)
 
 
 def _identifier(variable: xr.Variable) -> pd.Series | np.ndarray:
@@ -54,22 +53,18 @@ def _places_and_times(
         )
         # Cartesian coordinates in metres have no jump at the date line.
         yield from ((component, _FAR) for component in Points(lon, lat, spherical=True).xyz)
-    for name, variable in ds.variables.items():
-        is_time = variable.dims == (dim,) and times.is_time_of_cast(ds, name)
-        if is_time and (seconds := times.of_samples(variable)) is not None:
-            yield seconds, _LONG
+    yield from ((seconds, visits.LONGEST_CAST) for _, seconds in visits.times_of(ds, dim))
 
 
-def _split_at_gaps(cast: Ints, values: Floats, largest_gap: float) -> Ints:
-    """Renumber the casts, splitting any whose sorted ``values`` jump by over ``largest_gap``.
-
-    A sample with no value stays with the one before it in its cast.
-    """
-    by_cast = pd.Series(values).groupby(cast)
-    values = by_cast.ffill().fillna(by_cast.bfill()).to_numpy()
-    order = np.lexsort((values, cast))
-    starts_new_cast = (np.diff(cast[order]) != 0) | (np.diff(values[order]) > largest_gap)
-    new_cast = np.empty(cast.size)
-    new_cast[order] = np.r_[0, np.cumsum(starts_new_cast)]
-    # Number the casts by first appearance. NaN, for a sample in no cast, becomes -1.
-    return pd.factorize(np.where(cast < 0, np.nan, new_cast))[0]
+def require_brief(ds: xr.Dataset, dim: Hashable, cast: Ints) -> None:
+    """Refuse casts that go on for days, as the series of a mooring's instrument does."""
+    for name, seconds in visits.times_of(ds, dim):
+        by_cast = pd.Series(seconds)[cast >= 0].groupby(cast[cast >= 0])
+        durations = by_cast.max() - by_cast.min()
+        if durations.median() > visits.LONGEST_CAST:
+            raise OceanError(
+                f"By {name!r}, the samples go on for {durations.max() / 86400:.0f} days without a "
+                "break, so they are a time series and not a cast. Name the variable that tells the "
+                "casts apart, which for a mooring is its time: ",
+                Arrange(by=True),
+            )

@@ -16,14 +16,14 @@ import pandas as pd
 import xarray as xr
 
 from ...errors import Arrange, NoCastsError, OceanError, listing, suggestion
-from ...kernels.jit import Ints
+from ...kernels.jit import Floats, Ints
 from ...ocean import Ocean
 from ...reading.horizontal import position
 from ...reading.metadata import plain, settings
 from ...reading.metadata.evidence import attribute, matches
 from ...reading.metadata.times import is_time_of_cast
 from ...reading.tracers import tracers
-from ...reading.vertical import vertical
+from ...reading.vertical import vertical, visits
 from ...run import Output, apply_one
 from . import grouping, tables
 
@@ -157,20 +157,16 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
     keys = _keys(ds, dim, by)
     ds = plain.replaced(ds, tables.tidied_text(ds, keys))
     ds = plain.replaced(ds, tables.filled_down(ds, keys))
-    cast = grouping.cast_numbers(ds, dim, keys, tables.positions(ds))
+    depth = _depth_of_samples(ds, dim)
+    cast = grouping.cast_numbers(ds, dim, keys, tables.positions(ds), depth)
     if (cast < 0).any() and (unassigned := int(tables.salinity(ds).isel({dim: cast < 0}).count())):
         raise OceanError(
             f"{unassigned} samples lack one of {listing(keys)}, so they are in no cast. Fill those "
             f"in, or drop the rows, as with a row of totals: ds = ds.dropna({dim!r}, subset={keys})"
         )
     tables.require_no_totals(ds)
-    vertical_names = list(vertical.candidates(ds, settings.read(ds).named, (dim,)))
-    # Of the possible vertical coordinates, sort by the one with the most values.
-    vertical_names = sorted(
-        (candidate for candidate in vertical_names if ds.variables[candidate].ndim),
-        key=lambda candidate: -ds.variables[candidate].count().values,
-    )
-    depth = abs(ds.variables[vertical_names[0]].values) if vertical_names else np.zeros(cast.size)
+    if by is None:
+        grouping.require_brief(ds, dim, cast)
     order = np.lexsort((depth, cast))
     order = order[cast[order] >= 0]
     counts = np.bincount(cast[order])
@@ -200,6 +196,15 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
     return _with_coordinates(casts.drop_vars(list(means)).assign(per_cast | means))
 
 
+def _depth_of_samples(ds: xr.Dataset, dim: Hashable) -> Floats:
+    """The samples' depth or pressure, from the coordinate with the most values; else zeros."""
+    names = vertical.candidates(ds, settings.read(ds).named, (dim,))
+    options = [ds.variables[name] for name in names if ds.variables[name].ndim]
+    if not options:
+        return np.zeros(ds.sizes[dim])
+    return visits.depth_of_samples(max(options, key=lambda option: option.count().values))
+
+
 def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
     """The variables that tell the casts apart; none if the data are one cast.
 
@@ -216,7 +221,7 @@ def _keys(ds: xr.Dataset, dim: Hashable, by: By) -> list[Hashable]:
                     f"{key!r}.{suggestion(key, ds.variables)}"
                 )
         return keys
-    names = [name for name in vertical.cast_names(ds, [dim]) if ds.variables[name].count()]
+    names = [name for name in visits.cast_names(ds, [dim]) if ds.variables[name].count()]
     profile_ids = [
         name for name in names if attribute(ds.variables[name], "cf_role") in ("profile_id", "")
     ]
@@ -352,7 +357,7 @@ def _valid_first(missing: np.ndarray, values: np.ndarray) -> np.ndarray:
 def _with_coordinates(ds: xr.Dataset) -> xr.Dataset:
     """Make each cast's time, position and identifiers coordinates, so that results keep them."""
     ds = ds.set_coords(
-        [*_times_and_positions(ds, PROFILE), *vertical.cast_names(ds, [PROFILE])]
+        [*_times_and_positions(ds, PROFILE), *visits.cast_names(ds, [PROFILE])]
     ).copy()
     for variable in ds.variables.values():
         variable.attrs = {key: value for key, value in variable.attrs.items() if key not in _LINKS}

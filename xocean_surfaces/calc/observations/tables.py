@@ -58,12 +58,21 @@ def _describes_cast(ds: xr.Dataset, name: Hashable, keys: Sequence[Hashable]) ->
 
 
 def require_no_totals(ds: xr.Dataset) -> None:
-    """Refuse a table whose last row holds column totals, as an impossible latitude shows."""
+    """Refuse a table whose last row holds column totals, as an impossible latitude shows.
+
+    It is another error if most of the latitudes are impossible.
+    """
     lat = positions(ds).get("lat")
     if lat is None or ds.variables[lat.name].chunks is not None:
         return
     values = without_fill_values(np.atleast_1d(ds.variables[lat.name].values) * 1.0, is_table=True)
-    if abs(values[-1]) > 90 and values[-1] not in _MISSING_LATITUDES:
+    is_impossible = (abs(values) > 90) & ~np.isin(values, _MISSING_LATITUDES)
+    if is_impossible.mean() > 0.5:
+        raise OceanError(
+            f"{lat.name!r} has values such as {values[is_impossible][0]:g}, which are not degrees. "
+            "If they are degrees and minutes, convert them to decimal degrees."
+        )
+    if is_impossible[-1]:
         raise OceanError(
             f"The last row has the latitude {values[-1]:g}, so it seems to be a row of totals. "
             "Delete it; or in pandas, read the table with skipfooter=1."

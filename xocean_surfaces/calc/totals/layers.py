@@ -123,7 +123,8 @@ def _area(domain: Domain) -> xr.Variable:
     """
     if not domain.has_area:
         return _UNKNOWN
-    return domain.area if domain.is_interior is None else domain.area.where(domain.is_interior)
+    inside = domain.inside_ring()
+    return domain.area if inside is None else domain.area.where(inside)
 
 
 def _by_class(domain: Domain, density: Any, edges: ArrayLike | None) -> _Layers:

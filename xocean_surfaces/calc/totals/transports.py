@@ -124,7 +124,7 @@ def _into_regions(
     """
     domain = inputs.domain
     domain.grid.require_plane("The inflow to a region")
-    masks = parse_regions(domain, into)
+    masks = parse_regions(domain, into, needs_faces=True)
     model_flow = inputs.flow(flow, lines.EveryFace())
     totals = summed(
         domain,

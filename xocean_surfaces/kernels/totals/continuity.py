@@ -21,6 +21,7 @@ import numpy as np
 
 from ..grid import build
 from ..grid.build import Layout
+from ..grid.graph import Graph
 from ..grid.patches import TRACERS, Items, Results
 from ..jit import Bools, Floats, Ints
 from . import lines
@@ -62,7 +63,8 @@ class SampledColumns(NamedTuple):
         inner_face_count = graph.a.size
         on_sides = faces.cells[0, inner_face_count:]
         all_columns = graph.column
-        groups = [all_columns, *(on_sides[faces.sides == side] for side in range(4))]
+        is_open = ~_beside_unplaced(graph)[on_sides]
+        groups = [all_columns, *(on_sides[is_open & (faces.sides == side)] for side in range(4))]
         # A grid that is said to wrap has no western or eastern side, but may have been cut too. So
         # its first and last columns are sampled instead.
         for group, end in ((_WESTERN, 0), (_EASTERN, -1)):
@@ -84,6 +86,17 @@ class SampledColumns(NamedTuple):
         line = np.concatenate(numbers)
         line_ranges = np.c_[line, line + 1]  # each face is on just one line
         return lines.Selection(np.concatenate(chosen), np.concatenate(signs), line_ranges)
+
+
+def _beside_unplaced(graph: Graph) -> Bools:
+    """Which columns lie next to one that has no position, as land may not.
+
+    Such a column has no neighbour on that side, but it is at a coast and not at the grid's edge.
+    """
+    from scipy.ndimage import binary_dilation
+
+    is_unplaced = np.isnan(graph.points.x + graph.points.y)[graph.node]
+    return binary_dilation(is_unplaced.reshape(graph.shape)).ravel()
 
 
 def _spread_over(columns: Ints) -> Ints:

@@ -20,7 +20,7 @@ import xarray as xr
 
 from ...core.variables import renamed
 from ...errors import Configure, MisfitError, OceanError
-from ...kernels.grid.stagger import BY_POSITION, CENTRED, EDGES, TRIANGLES, Place
+from ...kernels.grid.stagger import BY_POSITION, CENTRED, EDGES, TRIANGLES, Faces, Place
 from ...run.windows import Window
 from ..horizontal import axes, position
 from ..horizontal.grid import Grid
@@ -29,6 +29,8 @@ from ..producers import FlowRecord
 from ..vertical.vertical import is_time
 from .quantities import TRANSPORTS, Scaled, read_scaled
 from .velocities import find_velocities, is_geographic, quantity_of
+
+_SAMPLE = 1000  # at most this many steps show which way a dimension runs
 
 
 class Component(NamedTuple):
@@ -128,9 +130,8 @@ def _on_levels_and_times(
             # A factor of 1 only masks the fill values, which must not enter the mean.
             masked = Scaled(values, 1, limit).in_standard_units()
             values = _onto_section(ds, masked, tracer_dim, velocity_dim)
-        elif (
-            velocity_dim != tracer_dim
-            and axes.direction(ds, velocity_dim) * axes.direction(ds, tracer_dim) < 0
+        elif axes.runs_against(
+            ds, velocity_dim, tracer_dim, is_vertical=tracer_dim == grid.roles.zdim
         ):
             values = values.isel({velocity_dim: slice(None, None, -1)})
     return renamed(values, renames)
@@ -156,6 +157,8 @@ def _placed(
         if dim in shifted:
             place, place_evidence = axes.place(ds, dim, velocity_dim, roles.settings.stagger_side)
             evidence = place_evidence or evidence
+        if not isinstance(place, Faces):  # which lists the faces, in whatever order they are
+            _require_same_order(grid, dim, velocity_dim, dims)
         places.append(place)
     # A place of None means staggered, but on a side that is not yet known.
     if None not in places:
@@ -177,6 +180,38 @@ def _placed(
         Configure(stagger_side="southwest"),
         "  # MITgcm",
     )
+
+
+def _require_same_order(
+    grid: Grid, dim: Hashable, velocity_dim: Hashable, dims: tuple[Hashable, ...]
+) -> None:
+    """Refuse a component on ``dims`` whose own positions run against the tracers' along ``dim``.
+
+    That happens if only one of two dimensions without coordinates is reversed. Lazy positions are
+    not compared.
+    """
+    if velocity_dim == dim or grid.ds.sizes[velocity_dim] < 2:
+        return
+    agreement = 0.0  # the dot product of the two typical steps, in degrees
+    for role, of_tracers in (("lon", grid.roles.lon), ("lat", grid.roles.lat)):
+        for name in position.candidates(grid.ds, role, dims):
+            own = grid.ds.variables[name]
+            if of_tracers is not None and not (own.chunks or of_tracers.chunks):
+                agreement += _typical_step(own, velocity_dim) * _typical_step(of_tracers, dim)
+    if agreement < 0:
+        raise MisfitError(
+            f"By their positions, {velocity_dim!r} runs the other way from the tracers' {dim!r}. "
+            "Reverse all the dimensions along that axis, or none."
+        )
+
+
+def _typical_step(degrees: xr.Variable, dim: Hashable) -> float:
+    """The median change of a position from one point to the next along ``dim``, or else 0."""
+    if dim not in degrees.dims:
+        return 0.0
+    steps = np.diff(degrees.values, axis=degrees.get_axis_num(dim))
+    steps = steps[np.isfinite(steps)]
+    return float(np.median(steps[:: 1 + steps.size // _SAMPLE])) if steps.size else 0.0
 
 
 def _mesh_location(grid: Grid, variable: xr.Variable) -> tuple[Hashable, Place] | None:

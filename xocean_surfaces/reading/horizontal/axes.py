@@ -221,6 +221,31 @@ def direction(ds: xr.Dataset, dim: Hashable) -> float:
     return float(np.sign(np.median(np.diff(index.values.astype(float)))))
 
 
+def downward(ds: xr.Dataset, dim: Hashable) -> float:
+    """+1 if the levels of ``dim`` run from the top down, -1 if upward, and 0 if that is unknown."""
+    return -direction(ds, dim) if _is_height(ds, dim) else direction(ds, dim)
+
+
+def _is_height(ds: xr.Dataset, dim: Hashable) -> bool:
+    """Whether a vertical coordinate is negative below the sea surface."""
+    index = ds.variables.get(dim)
+    return index is not None and index.dtype.kind in "fiu" and bool(np.median(index.values) < 0)
+
+
+def runs_against(ds: xr.Dataset, other: Hashable, dim: Hashable, *, is_vertical: bool) -> bool:
+    """Whether the dimension ``other`` is stored in the reverse order of the tracers' ``dim``.
+
+    Levels that are only numbered, or have no coordinate, are taken to run from the top down beside
+    depths. Beside heights they are taken as they are stored, since those often run upward.
+    """
+    if not is_vertical:
+        return direction(ds, other) * direction(ds, dim) < 0
+    is_numbered = not direction(ds, other) or np.all(abs(np.diff(ds[other].values)) == 1)
+    if is_numbered and not _is_height(ds, other):
+        return not _is_height(ds, dim) and (direction(ds, other) or 1) * direction(ds, dim) < 0
+    return downward(ds, other) * downward(ds, dim) < 0
+
+
 def same_points(ds: xr.Dataset, dim: Hashable, staggered_dim: Hashable) -> bool:
     """Whether two dimensions have equal coordinates, so that neither is staggered.
 
@@ -261,19 +286,11 @@ def on_dims(
         if not matching:
             return None
         renames[file_dim] = matching[0]
-        file_direction = direction(ds, file_dim) or (
-            1 if renames[file_dim] == zdim and _is_depth(ds, zdim) else 0
-        )
-        if file_direction * direction(ds, renames[file_dim]) < 0:
+        if runs_against(ds, file_dim, renames[file_dim], is_vertical=renames[file_dim] == zdim):
             variable = variable.isel({file_dim: slice(None, None, -1)})
     return xr.Variable(
         [renames.get(dim, dim) for dim in variable.dims], variable.data, variable.attrs
     )
-
-
-def _is_depth(ds: xr.Dataset, dim: Hashable) -> bool:
-    """Whether a coordinate increases downward, as a grid file's unlabelled levels are taken to."""
-    return dim in ds.variables and ds[dim].dtype.kind in "fiu" and bool(ds[dim].values.max() > 0)
 
 
 def named_on_dims(

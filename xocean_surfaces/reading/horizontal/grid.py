@@ -29,7 +29,7 @@ from ..metadata import cf, conventions, units
 from ..metadata.evidence import attribute, matches
 from ..roles import Roles
 from ..vertical.vertical import is_time, step_dims
-from . import metrics, position
+from . import metrics, position, ring
 from .axes import axis_of
 
 _POSITIONS = "x", "y", "table"  # those of `Grid.arrays` that fix the nodes and edges
@@ -110,40 +110,8 @@ class Grid:
 
     @cached_property
     def ring(self) -> tuple[int, ...]:
-        """For each of ``dims``, how many points at each end only hold boundary values.
-
-        ROMS has one. Its u and v then lie only between the points, so that each has one fewer along
-        its axis. If they were dropped, a file that the model itself wrote has its ring along each
-        dimension that has not been cut.
-        """
-        producer = self.roles.producer
-        if not producer or set(self.dims) != set(producer.ring_dims):
-            return (0,) * len(self.dims)
-        sizes = self.ds.sizes
-        is_from_model = bool(attribute(self.ds, *producer.own_attributes.split()))
-
-        def has_ring(dim: Hashable) -> bool:
-            face_dim = producer.ring_dims[str(dim)]
-            if face_dim in sizes:
-                return sizes[face_dim] == sizes[dim] - 1
-            return is_from_model and not self._was_cut(dim)
-
-        return tuple(int(sizes[dim] > 2 and has_ring(dim)) for dim in self.dims)
-
-    def _was_cut(self, dim: Hashable) -> bool:
-        """Whether a dimension is known to be shorter than the model wrote it.
-
-        NCO records a cut in the history, as in "ncks -d xi_rho,40,70". xarray keeps the shape that
-        each variable has in its file, and the horizontal dimensions come last in that shape.
-        """
-        axis = self.dims.index(dim) - len(self.dims)
-        shapes = (
-            variable.encoding.get("original_shape", variable.shape)
-            for variable in self.ds.variables.values()
-            if variable.dims[-len(self.dims) :] == tuple(self.dims)
-        )
-        is_shorter = any(shape[axis] > self.ds.sizes[dim] for shape in shapes if len(shape) > 1)
-        return is_shorter or f"{dim}," in attribute(self.ds, "history")
+        """For each of ``dims``, how many points at each end lie outside the model's faces."""
+        return ring.widths(self.roles, self.dims)
 
     def _periods(self) -> tuple[float, float]:
         """The periods in x and y of a planar mesh, as MPAS states them; 0 if it is not periodic."""

@@ -8,21 +8,25 @@ data products give to a role, such as "lon".
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Hashable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...core.units import stated_by
 from ...errors import OceanError
 from .. import producers
 from ..vertical import s_coordinates
-from . import table_flags, text
+from . import table_flags, text, times
 from .conventions import TRACERS
 from .evidence import matches
 
 _COLUMN_UNITS = "dbar", "psi", "m", "ft", "degF"  # implied by the names of a table's columns
+# A name such as "pressure_dbar", "Pressure, dbar" or "depth_ft".
+_VERTICAL_WITH_UNIT = r"(?i)(pres|press|pressure|depth)[,_/ ]+(dbar|db|decibars?|[kh]pa|psi|m|ft)"
 _PACKING = "scale_factor", "add_offset", "_FillValue", "missing_value"
 
 
@@ -31,6 +35,8 @@ def dataset(ds: xr.Dataset) -> xr.Dataset:
 
     It is a shallow copy, or the dataset itself if nothing needs to change.
     """
+    ds = replaced(ds, _without_pandas_types(ds))
+    ds = replaced(ds, times.from_text(ds))
     # ROMS may keep the stretching of its levels in global attributes, which become variables here.
     ds = replaced(ds, numbers_from_text(ds) | s_coordinates.from_attributes(ds))
     changed = {
@@ -39,8 +45,43 @@ def dataset(ds: xr.Dataset) -> xr.Dataset:
         if (plain := _plain(name, variable)) is not variable
     }
     ds = replaced(ds, changed)
+    ds = replaced(ds, _signed_by_hemisphere(ds))
     # A table's column that has a quality flag gets an attribute that names the flag.
     return replaced(ds, table_flags.linked(ds))
+
+
+def _without_pandas_types(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The columns that have pandas' nullable or categorical types, as NumPy arrays with NaN."""
+    changed = {}
+    for name, variable in ds.data_vars.variables.items():
+        if not isinstance(variable.dtype, np.dtype) and variable.ndim == 1:
+            column = pd.Series(variable.data)
+            values = column.to_numpy(na_value=np.nan) if column.hasnans else column.to_numpy()
+            changed[name] = xr.Variable(variable.dims, values, variable.attrs)
+    return changed
+
+
+def _signed_by_hemisphere(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """A table's longitude and latitude with their signs, if a column of letters gives those.
+
+    That column has only N and S, or E and W. It follows the position, or is named as its letter.
+    """
+    following = dict(itertools.pairwise(ds.data_vars))
+    changed = {}
+    for role, (plus, minus) in (("lon", "EW"), ("lat", "NS")):
+        letter_names = f"{plus}.?{minus}|{minus}.?{plus}|{role}.+|.*hemi?(sphere)?.*".lower()
+        for name in (name for name in ds.data_vars if matches(producers.pattern(role), name)):
+            degrees = ds.variables[name]
+            for other, letters in ds.data_vars.variables.items():
+                if letters.dims != degrees.dims or not text.is_text(letters):
+                    continue
+                if other == following.get(name) or matches(letter_names, other):
+                    cells = text.cells(letters.values).str.upper()
+                    if cells.dropna().isin([plus, minus]).all():
+                        is_negative = cells.isin([minus]).to_numpy().reshape(degrees.shape)
+                        signed = np.where(is_negative, -abs(degrees.values), degrees.values)
+                        changed[name] = degrees.copy(data=signed)
+    return changed
 
 
 def numbers_from_text(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
@@ -115,5 +156,8 @@ def _implied_by(name: str) -> dict[str, str]:
     # A name followed by a unit in square or round brackets.
     if column := re.fullmatch(r"(.+?)\s*[\[(](.+)[\])]", name.strip()):
         return {"long_name": column[1], "units": column[2]}
+    if column := re.fullmatch(_VERTICAL_WITH_UNIT, name.strip()):
+        unit = {"db": "dbar", "kpa": "kPa", "hpa": "hPa"}.get(column[2].lower(), column[2].lower())
+        return {"long_name": "depth" if column[1][0] in "dD" else "pressure", "units": unit}
     units = (unit for unit in _COLUMN_UNITS if matches(producers.pattern(f"in_{unit}"), name))
     return next(({"units": unit} for unit in units), {})

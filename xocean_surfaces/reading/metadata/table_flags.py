@@ -12,19 +12,27 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from .. import producers
 from . import quality
-from .evidence import squashed
+from .conventions import TRACERS
+from .evidence import matches, squashed
 
 # Ocean Data View's spreadsheets have "QV:scheme" after a column, or "QV:scheme:column" anywhere.
 # pandas numbers a name that is repeated, as in "QV:ODV.1".
 _NAMING_ITS_COLUMN = r"(?i)qv:\w+:(.+)"
+_GENERAL_NAMES = {
+    "salinity": ("s", "sal", "salt", "salinity", "psal"),
+    "temperature": ("t", "tmp", "temp", "temperature"),
+    "pressure": ("p", "prs", "pres", "press", "pressure"),
+}
 
 
 def linked(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
     """Copies of the columns that have such a flag, each with a new attribute that names the flag.
 
     A flag that is not yet tied to any column belongs to the column that its ODV name gives.
-    Otherwise it belongs to the column just before it, if their names allow that.
+    Otherwise it belongs to the column just before it, if their names allow that, or else to
+    the only column of the quantity that it is named after.
     """
     if len(ds.dims) != 1:
         return {}
@@ -42,7 +50,7 @@ def linked(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
                 (name for name in columns if squashed(name) == squashed(odv_match[1])), None
             )
         elif not _may_flag(flag, column):
-            continue
+            column = _of_same_role(ds, flag, columns)
         if column in columns:
             variable = changed.setdefault(column, ds.variables[column].copy(deep=False))
             variable.attrs = variable.attrs | {quality.FLAGGED_BY: flag}
@@ -57,3 +65,17 @@ def _may_flag(flag: Hashable, column: Hashable) -> bool:
     """
     quantity = quality.subject_of_flag(flag)
     return squashed(column).startswith(quantity[:3])  # squashed keeps only letters and digits
+
+
+def _of_same_role(ds: xr.Dataset, flag: Hashable, columns: list[Hashable]) -> Hashable | None:
+    """The column that a flag with a general name is of, as "SAL_QC" is of "PSAL"; else None.
+
+    It must be the only column of that quantity, and have no flag of its own.
+    """
+    subject = quality.subject_of_flag(flag)
+    for role, general_names in _GENERAL_NAMES.items():
+        kinds = TRACERS[role].kinds if role in TRACERS else ()
+        alike = [name for name in columns if matches(producers.pattern(role, *kinds), name)]
+        if subject in general_names and len(alike) == 1 and not quality.flags_of(ds, alike[0]):
+            return alike[0]
+    return None

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ...core.units import factor_to, in_attributes
+from ...errors import OceanError
 from ...kernels.jit import Floats
 from . import cf, text
 from .evidence import matches
@@ -45,7 +46,7 @@ def seconds(variable: xr.Variable) -> Floats | None:
     return None if factor is None else values * factor
 
 
-def of_samples(variable: xr.Variable) -> Floats | None:
+def of_samples(variable: xr.Variable) -> Floats:
     """The times of a table's rows in seconds.
 
     This is as `seconds`, but dates may also be written 2013-03-22 or 20130322. Any that cannot be
@@ -54,12 +55,34 @@ def of_samples(variable: xr.Variable) -> Floats | None:
     variable = variable.compute()
     if (in_seconds := seconds(variable)) is not None:
         return in_seconds
+    return (_dates(variable) - pd.Timestamp(0)).dt.total_seconds().to_numpy(float, na_value=np.nan)
+
+
+def from_text(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The times that a table holds as text, as dates in UTC, if all are written as in ISO 8601."""
+    changed = {}
+    for name, variable in ds.data_vars.variables.items():
+        if text.is_text(variable) and is_time_of_cast(ds, name):
+            dates = _dates(variable)
+            if dates.count() == text.cells(variable.values).count() > 0:
+                values = dates.to_numpy().reshape(variable.shape)
+                changed[name] = xr.Variable(variable.dims, values, variable.attrs)
+    return changed
+
+
+def _dates(variable: xr.Variable) -> pd.Series:
+    """The cells of a column as dates in UTC; missing if they are not written as in ISO 8601."""
     # A date that was read as a float ends in ".0".
     date_text = text.cells(variable.values).str.removesuffix(".0")
-    dates = pd.to_datetime(
-        date_text.where(date_text.str.len() >= _SHORTEST_DATE),
-        format="ISO8601",
-        errors="coerce",
-        utc=True,
-    )
-    return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float, na_value=np.nan)
+    date_text = date_text.where(date_text.str.len() >= _SHORTEST_DATE)
+    dates = pd.to_datetime(date_text, format="ISO8601", errors="coerce", utc=True)
+    return dates.dt.tz_localize(None)
+
+
+def require_readable(times: xr.DataArray) -> None:
+    """Refuse times that are still text, since the day and the month could be either way round."""
+    if text.is_text(times.variable.compute()):
+        raise OceanError(
+            f"{times.name!r} holds text, such as {str(times.values.flat[0])!r}, that is not a date "
+            "like 2020-03-22. Write it so, or convert it with pd.to_datetime and its format."
+        )

@@ -53,6 +53,7 @@ class FluxRecord:
     sign: int = 1  # -1 if it is positive out of the ocean; 0 if files differ
     mass_heat: bool | str = False  # includes the heat content of fresh water; or "perhaps"
     reference_salinity: float | None = None  # for fresh water applied as a virtual salt flux
+    by_level: bool = False  # it may be given on the levels, and not only at the surface
     is_volume: bool = False  # in m s⁻¹ of the model's own water, not of fresh water
     # "x", "y", "top" or "bottom"; or "surface" for one of which only the top level counts. Then a
     # sign of 1 means positive eastward, northward or upward.
@@ -104,7 +105,7 @@ class Producer:
     always_stretches: bool = False  # its free surface is nonlinear, even with a virtual salt flux
     has_old_snapshots: bool = False  # its snapshots are one time step older than their dates
     dates_means_at_end: bool = False
-    ring_dims: Mapping[str, str] = field(default_factory=dict)  # see `Grid.ring`
+    ring_dims: Mapping[str, str] = field(default_factory=dict)  # see the module `ring`
     own_attributes: str = ""  # global attributes that only files from the model itself have
     has_eddy_scheme: bool = True
     mean_thickness: bool = False  # a face is as thick as its cells' mean, not as the thinner

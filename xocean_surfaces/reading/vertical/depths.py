@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from ...errors import OceanError, warn
+from ...kernels.fill_values import is_missing_level
 from ...kernels.jit import Floats
 from ...kernels.pointwise import count
 from ...kernels.seawater.hydrostatics import implausible
@@ -70,6 +71,7 @@ def _clean_vertical(
     if factor == 1 and not positive_up and not count(implausible, raw):
         return raw.astype(np.float64, copy=False)
     missing = ~(np.abs(raw) < 1e9) | np.isin(raw, _FILL_VALUES)  # NaN and huge values too
+    missing |= is_missing_level(np.where(missing, np.nan, raw))
     z = np.where(missing, np.nan, raw.astype(np.float64) * factor)
     if positive_up and kind == "depth" and np.nansum(z) > 0:
         raise OceanError(

@@ -22,10 +22,11 @@ from ...core.variables import renamed
 from ...errors import Configure, Merge, OceanError
 from .. import producers
 from ..horizontal.axes import direction
-from ..metadata import cf, units
+from ..metadata import cf, conventions, units
 from ..metadata.evidence import attribute, matches
 
 _LENGTHS = "eta", "depth", "depth_c", "zlev", "z1", "z2", "href"  # the terms in metres
+_SAME_IN_ALL_COLUMNS = "s", "C", "depth_c", "a", "b"
 
 
 class _Terms:
@@ -57,7 +58,8 @@ class _Terms:
             if key in ("s", "C", "sigma", "zlev") and self.dim not in term.dims:
                 continue  # it belongs to other levels, such as the interfaces
             term = units.converted(source, term, "length") if key in _LENGTHS else term
-            return xr.Variable(term.dims, term.data).astype(float)
+            term = xr.Variable(term.dims, term.data).astype(float)
+            return self._without_repeats(term, key) if key in _SAME_IN_ALL_COLUMNS else term
         if default is None:
             raise OceanError(
                 f"The vertical coordinate {self.name!r} needs its term {key!r} "
@@ -68,6 +70,16 @@ class _Terms:
                 Configure(vertical=...),
             )
         return default if isinstance(default, xr.Variable) else xr.Variable((), default)
+
+    def _without_repeats(self, term: xr.Variable, key: str) -> xr.Variable:
+        """A term without the dimensions that ``ds.where(mask)`` has broadcast it along."""
+        may_vary = f"{conventions.TIME_DIMS}|{conventions.MEMBER_DIMS}"
+        own_dims = [self.dim] if key in ("s", "C") else []
+        repeats = [dim for dim in term.dims if dim not in own_dims and not matches(may_vary, dim)]
+        if not repeats:
+            return term
+        # Masked values may be zero. s and C are negative, and the other terms are positive.
+        return term.min(repeats) if own_dims else term.max(repeats)
 
     def _attribute(self, name: Hashable) -> xr.Variable | None:
         """A global attribute that has one value, or one for each level; otherwise None."""

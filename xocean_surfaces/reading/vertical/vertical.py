@@ -27,10 +27,9 @@ from ..metadata.evidence import (
     best_of,
     description,
     is_derived,
-    is_ragged,
     matches,
 )
-from . import s_coordinates
+from . import s_coordinates, visits
 
 _ORDER = "formula", "pressure", "depth", "thickness"  # the kinds of coordinate, best first
 
@@ -239,7 +238,7 @@ def _vertical_dim(
         possible = [
             dim for dim in spanned if any(_is_one_cast(ds.variables[name]) for name in names)
         ]
-    if len(dims) == 1 and _is_ragged(ds, dims):
+    if len(dims) == 1 and visits.are_several(ds, dims[0], ds.variables[names[0]]):
         return None
     # Try each way of narrowing the choice, until one leaves a single dimension.
     for narrowed in (
@@ -257,28 +256,6 @@ def _vertical_dim(
         f"{listing(possible)} could each be the vertical dimension. Choose, as in: ",
         Configure(vertical_dim=possible[-1]),
     )
-
-
-def _is_ragged(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> bool:
-    """Whether several casts follow each other along the one dimension."""
-    return is_ragged(ds) or any(_varies(ds.variables[name]) for name in cast_names(ds, dims))
-
-
-def cast_names(ds: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
-    """The variables on these dimensions that identify a cast.
-
-    They have a name such as "station", or a cf_role such as "profile_id". A dimension's own
-    coordinate does not count.
-    """
-    return [
-        name
-        for name, variable in ds.variables.items()
-        if variable.dims == tuple(dims) != (name,)
-        and (
-            matches(producers.pattern("cast"), name)
-            or attribute(variable, "cf_role").endswith("_id")
-        )
-    ]
 
 
 def _is_one_cast(vertical: xr.Variable) -> bool:
@@ -308,11 +285,6 @@ def includes_air(ds: xr.Dataset, name: Hashable) -> bool:
         or units.spelt(variable, "psia")
         or "absolute pressure" in description(variable)
     )
-
-
-def _varies(label: xr.Variable) -> bool:
-    """Whether an identifier takes more than one value. A lazy one is assumed to."""
-    return label.chunks is not None or xr.DataArray(label).to_series().nunique() > 1
 
 
 def _dims_of_casts(coordinate: xr.Variable, dims: tuple[Hashable, ...]) -> set[Hashable]:
@@ -357,7 +329,9 @@ def _no_vertical_error(
             return OceanError(
                 f"{start}{dim!r} only numbers the levels. Merge in a file with their depths, ",
                 Merge("grid"),
-                f", or give them: ds[{dim!r}] = ({dim!r}, depths, {{'units': 'm'}})",
+                f", or give them: ds[{dim!r}] = ({dim!r}, depths, {{'units': 'm'}}). If a variable "
+                "has them already, state its units and name it: ",
+                Configure(vertical=...),
             )
     if len(dims) == 1 and candidates(ds, named, dims):
         return NoCastsError(

@@ -1,0 +1,129 @@
+"""A model's files, after what users ordinarily do to them, give the same totals or an error."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import runs
+from helpers.remedies import following, refusal
+
+import xocean_surfaces as xs
+
+pytestmark = pytest.mark.filterwarnings("ignore::xocean_surfaces.OceanWarning")
+EDGES = [20, 25, 26, 26.5, 27, 27.5, 30]
+SALINITY = {"mom5": "salt", "mom6": "so", "nemo": "soce", "roms": "salt"}
+
+
+def assert_same(ours, theirs):
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-6 * abs(theirs).max().item())
+
+
+def volume(ds, **options):
+    return ds.neutral.census("sigma0", EDGES, **options).values
+
+
+def overturning(ds):
+    return ds.neutral.overturning("sigma0", EDGES).overturning.fillna(0)
+
+
+@pytest.mark.parametrize(
+    ("run", "land", "is_lazy"),
+    [("mom5", np.nan, False), ("mom6", 0, False), ("nemo", np.nan, True), ("roms", 0, False)],
+)
+def test_where_does_not_repeat_a_surface_field_on_every_level(run, land, is_lazy):
+    ds, ends = runs.as_in_manual(run)
+    salinity = ds[SALINITY[run]]
+    names = [n for n in ds if ds[n].dtype.kind == "f" and set(ds[n].dims) <= set(salinity.dims)]
+    fields = ds[names].chunk() if is_lazy else ds[names]
+    masked = ds.assign(fields.where(salinity > 0, land).data_vars)
+    ours, clean = (data.neutral.budget("sigma0", EDGES, snapshots=ends) for data in (masked, ds))
+    for term in ("surface_heat", "storage", "residual"):
+        assert_same(ours[term], clean[term])
+
+
+def test_a_surface_flux_of_the_users_that_is_on_every_level_is_refused():
+    ds = xs.sample.model().isel(time=0)[["so", "bigthetao", "hfds"]].rename(hfds="heating")
+    heating = ds.heating.drop_attrs().assign_attrs(units="W m-2", positive="down")
+    masked = ds.assign(heating=heating.where(ds.so > 0).assign_attrs(heating.attrs))
+    refusal(
+        lambda: masked.neutral.transformation("sigma0", EDGES, heat_flux="heating").compute(),
+        "same on every level",
+    )
+
+
+@pytest.mark.parametrize("names", [["deptht"], ["deptht", "depthu", "depthv"]], ids=str)
+def test_depths_that_are_made_heights_do_not_turn_the_other_levels_over(names):
+    ds, _ = runs.as_in_manual("nemo")
+    up = ds
+    for name in names:
+        up = up.assign_coords({name: (-ds[name]).assign_attrs(ds[name].attrs, positive="up")})
+        up[f"{name}_bounds"] = -ds[f"{name}_bounds"].variable
+    assert_same(overturning(up), overturning(ds))
+
+
+def test_snapshots_whose_layers_run_the_other_way():
+    ds, ends = runs.as_in_manual("mom6")
+    upward = ds.sortby("zl", ascending=False)
+    ours, clean = (data.neutral.budget("sigma0", EDGES, snapshots=ends) for data in (upward, ds))
+    assert_same(ours.storage, clean.storage)
+
+
+def test_a_join_of_rows_that_differ_by_rounding():
+    ds, _ = runs.as_in_manual("mom6")
+    ds = ds.assign_coords(yh=ds.yh + 0.1)
+    static = ds[["geolon", "geolat"]].reset_coords()
+    static = static.assign_coords(yh=static.yh.astype(np.float32))
+    parts = [ds.drop_vars(["geolon", "geolat"]), static]
+    refusal(lambda: volume(xr.merge(parts, join="outer", compat="override")), "join='override'")
+    assert_same(volume(xr.merge(parts, join="override", compat="override")), volume(ds))
+
+
+def test_a_periodic_channel_whose_land_has_no_positions():
+    ds, ends = runs.as_in_manual("mom6")
+    unplaced = ds.assign({name: ds[name].where(ds.wet > 0) for name in ("geolon", "geolat")})
+    options = {"snapshots": ends, "regions": ds.yh < -30}
+    ours, clean = (data.neutral.budget("sigma0", EDGES, **options) for data in (unplaced, ds))
+    assert_same(ours.inflow, clean.inflow)
+
+
+def test_means_that_are_averaged_further_with_their_bounds():
+    ds = xs.sample.model()
+    ends = xs.sample.model(snapshots=True).isel(time=[0, -1])
+    longer = ds.resample(time="YS").mean()
+    problem = refusal(
+        lambda: longer.neutral.budget("sigma0", EDGES, snapshots=ends).compute(), "resample"
+    )
+    ours = following(problem, longer).neutral.budget("sigma0", EDGES, snapshots=ends)
+    clean = ds.mean("time", keep_attrs=True).neutral.budget("sigma0", EDGES, snapshots=ends)
+    assert_same(ours.storage.squeeze(), clean.storage)
+
+
+def test_the_ring_of_roms_is_known_after_its_dimensions_are_renamed():
+    ds, _ = runs.as_in_manual("roms")
+    assert_same(volume(ds.rename(xi_rho="x", eta_rho="y")), volume(ds))
+
+
+def test_roms_reversed_along_one_of_an_axis_dimensions_is_refused():
+    ds, _ = runs.as_in_manual("roms")
+    refusal(lambda: overturning(ds.isel(eta_rho=slice(None, None, -1))), "runs the other way")
+    along_y = [dim for dim in ds.dims if dim.startswith("eta")]
+    southward = ds.isel(dict.fromkeys(along_y, slice(None, None, -1)))
+    assert_same(*(overturning(data).sortby("latitude") for data in (southward, ds)))
+
+
+def test_a_subset_of_roms_keeps_its_outer_points():
+    ds, _ = runs.as_in_manual("roms")
+    subset = ds.isel(xi_rho=slice(3, 9), xi_v=slice(3, 9), xi_u=slice(3, 8))
+    is_inside = (ds.xi_rho >= 3) & (ds.xi_rho < 9)
+    assert_same(volume(subset), volume(ds, regions=is_inside))
+
+
+@pytest.mark.parametrize("south", [-45, -90])
+def test_a_region_of_roms_on_the_command_line(south, run, tmp_path):
+    ds, _ = runs.as_in_manual("roms")
+    edges = " ".join(map(str, EDGES))
+    path = runs.CUTS / "roms" / "roms_avg.nc"
+    box = f"--region 2 8 {south} -42"
+    run(f"layers {path} --eos jmd95 --density sigma0 --edges {edges} {box} -o {tmp_path}/out.nc")
+    is_inside = (ds.lon_rho >= 2) & (ds.lon_rho <= 8) & (ds.lat_rho >= south) & (ds.lat_rho <= -42)
+    saved = xr.load_dataset(tmp_path / "out.nc").volume_total.transpose(..., "layer")
+    assert_same(saved, volume(ds, regions=is_inside))
