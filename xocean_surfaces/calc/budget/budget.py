@@ -2,7 +2,7 @@
 
     storage = inflow + surface_source + the transformations + residual
 
-docs/budget.md has the formulas.
+docs/methods.md has the formulas.
 
 A class is the range of density between two ``edges``. A process is one cause of transformation,
 such as the surface heat flux, and a `Part` is one variable's contribution to it. The dataset holds
@@ -40,7 +40,7 @@ from .parts import Part
 from .periods import Snapshots
 from .processes import Forcing, Processes
 from .rates import Rates
-from .volume_change import volume_change
+from .volume_change import VolumeChange, volume_change
 
 _METHOD = "Walin (1982), in whole cells, with a ramp across each class"
 # These come before the processes in the result.
@@ -116,15 +116,7 @@ def budget(
     change = volume_change(rates, snapshots, model, flow, options.free_surface)
 
     # The sum over cells has the changes of volume and of heat and salt, as well as the processes.
-    fresh_water = processes.real_water(terms)
-    storage_terms = storage.volume_terms("source", fresh_water)
-    if advection:
-        # Advection brings all of a cell's change of volume that the fresh water does not.
-        advected_volume = [*change.parts, *(part.negated() for part in fresh_water)]
-        storage_terms |= storage.content_terms("advective", advection, advected_volume, change)
-    if not snapshots:
-        storage_terms |= storage.content_terms("total", total, change.parts, change)
-    # A moment is the sum of a term times the density. It gives a volume's weight within its class.
+    storage_terms = _storage_terms(terms, advection, [] if snapshots else total, change)
     volume_terms = [name for name in storage_terms if isinstance(name, storage.AddedVolume)]
     sums = rates.cell_sums({**dict(terms.items()), **storage_terms}, with_moments=volume_terms)
     if snapshots:
@@ -132,6 +124,7 @@ def budget(
     else:
         # The volume that has no density comes from a sum over the levels, so there must be one.
         sums.setdefault("levels", rates.without_terms())
+    # The same pass sums how far the terms are from adding up, which `_finish` then judges.
     is_everywhere = options.regions is None
     balances, to_judge = closure.plan(rates, model, snapshots, change, is_everywhere=is_everywhere)
 
@@ -142,7 +135,7 @@ def budget(
         del output_dims["surface_source"]
     process_dims = rates.output_dims(terms)
     if flow:
-        # The second job sums the flow into a sample of columns, to check that it conserves volume.
+        # `around_columns` sums the flow into a sample of columns, to check that it is conserved.
         jobs += [_inflow_job(rates, flow), around_columns(flow, rates.regions, is_wet)]
     if options.diffusivity is not None:
         _require_no_neutral_diffusion(rates, terms)
@@ -289,6 +282,26 @@ def _listed(terms: Processes) -> str:
 def _if_of_both_tracers(parts: list[Part]) -> list[Part]:
     """The advective and the total tendencies are used only if both heat and salt are given."""
     return parts if processes.has_both_tracers(parts) else []
+
+
+def _storage_terms(
+    terms: processes.Processes, advection: list[Part], total: list[Part], change: VolumeChange
+) -> dict[Hashable, list[Part]]:
+    """The terms, besides the processes, that change the volume of the water in a class.
+
+    They are the volume of the fresh water, unless the model applies that as a salt flux; what the
+    ``advection`` brings, from which the numerical mixing follows; and the ``total`` tendencies,
+    which give the storage if there are no snapshots. Either list may be empty.
+    """
+    fresh_water = processes.real_water(terms)
+    storage_terms = storage.volume_terms("source", fresh_water)
+    if advection:
+        # Advection brings all of a cell's change of volume that the fresh water does not.
+        advected_volume = [*change.parts, *(part.negated() for part in fresh_water)]
+        storage_terms |= storage.content_terms("advective", advection, advected_volume, change)
+    if total:
+        storage_terms |= storage.content_terms("total", total, change.parts, change)
+    return storage_terms
 
 
 def _flow(ocean: Ocean, options: BudgetOptions) -> ModelFlow | None:

@@ -113,11 +113,14 @@ class Rates:
     def cell_sums(
         self, terms: Mapping[Hashable, Sequence[Part]], with_moments: Sequence[Hashable] = ()
     ) -> dict[Hashable, CellSum[Values]]:
-        """One sum for each place at which a part acts, named by that place.
+        """The sums to take over the top cells, over all levels and over the cells on the sea floor.
 
-        A term is the change of density times volume; or for parts of "volume", that volume.
+        They are only described here, and are named by those places. Each part of a term is summed
+        by class as V·∂σ/∂t: a cell's volume times the rate at which the part changes its density.
+        A part whose ``of`` is "volume" is summed as it is.
 
-        The terms that are named in ``with_moments`` are also summed times the density.
+        The terms in ``with_moments`` are also summed times the density σ. That shows how much of
+        each class's sum lies on the dense side of the middle of the class.
         """
         sums: dict[Hashable, CellSum[Values]] = {}
         for place in response.PLACES:

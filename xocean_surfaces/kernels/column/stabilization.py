@@ -34,7 +34,7 @@ _P, _S, _T, _DS, _DT, _ALPHA, _BETA, _DEFICIT, _MULTIPLIER, _ACTIVE, _SPARE = ra
 def changes(
     p: Floats, s: Floats, t: Floats, *, eos: Formula, least: float, weight: float
 ) -> tuple[Floats, Floats]:
-    """ΔS and ΔT, such that ρ(βΔS − αΔT)/Δp is at least ``least`` from each level to the next.
+    """The least changes ΔS and ΔT after which ρ(β ∂S/∂p − α ∂T/∂p) is nowhere below ``least``.
 
     ``least`` is in kg m⁻³ per dbar. ``weight`` is the cost of ΔS² relative to that of ΔT². The
     changes are NaN at missing levels, and in a column where the iteration does not converge.

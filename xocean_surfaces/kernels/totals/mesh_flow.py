@@ -20,23 +20,25 @@ from ..jit import Floats, Ints
 def reads_of(
     layout: Layout, staggering: Staggering, graph: Graph, edges: Ints, table: np.ndarray
 ) -> tuple[dict[str, Ints], dict[str, Floats], Ints | None]:
-    """The points and the weights that give the flow along some ``edges``, from a to b.
+    """Which stored values give the flow from a to b along some of the graph's ``edges``.
 
-    ``table`` is the mesh's connectivity. It has a row for each point, which lists the two columns
-    of that edge or the three of that triangle. ``layout`` says how the table is numbered, and
-    ``staggering`` says which kind of point the flow is on.
+    The flow is the sum of those values times their weights. ``table`` is the mesh's connectivity:
+    each row lists the water columns around one point, two for an MPAS edge and three for a
+    triangle. ``layout`` says how it is numbered, and ``staggering`` which kind of point it lists.
 
-    The first two results have the indices of the points, or -1, and their weights. Both are by
-    component, and shaped (edge, point). Flow on the model's edges has just the component "u", and
-    the third result is then None. For triangles, it has the column at the third corner of each of
-    an edge's two triangles, or -1. Each is given twice, since the corner of a structured grid has
-    two such columns.
+    The first result has the indices of the points, or -1, and the second has their weights. Both
+    map "u", and for triangles also "v", to an array shaped (edge, point).
+
+    The third result is None for MPAS. For triangles, it has the water column at the far corner of
+    the triangle on each side of an edge, or -1, since a triangle is only as deep as its shallowest
+    corner. The caller expects two such columns for each point, so each is given twice.
     """
     table = from_zero(table, str(layout.relation), layout.first, graph.size)  # count from 0
     nodes = np.where(table >= 0, graph.node[table].astype(np.int64), -1)
     a = graph.a[edges].astype(np.int64)
     b = graph.b[edges].astype(np.int64)
-    if staggering.places[0][0] == EDGES:  # the flow is from a row's first cell to its second
+    (place_of_u,) = staggering.places[0]
+    if place_of_u == EDGES:  # the flow is from a row's first cell to its second
         row = _rows_with(nodes[:, 0], nodes[:, 1], a, b, graph.size)[:, :1]
         sign = np.where(nodes[row, 0] == a[:, None], 1.0, -1.0)
         return {"u": row}, {"u": sign}, None

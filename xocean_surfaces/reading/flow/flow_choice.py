@@ -290,7 +290,10 @@ def _nothing_usable(present: list[Source]) -> OceanError:
 
 
 def _cannot_give(part: str | None, usable: list[Source]) -> OceanError:
-    """The error for a ``part`` that the ``usable`` sources cannot make. None is the default."""
+    """The error for a ``part`` that the ``usable`` sources cannot make.
+
+    None means the default, for which the resolved flow would have been enough.
+    """
     available = "; ".join(f"{source} ({source.record.part})" for source in usable)
     return OceanError(
         f"The {part or 'resolved'} flow cannot be made from what the dataset has: {available}. "
