@@ -57,6 +57,8 @@ def transport(ds):
         {"sample_date": "2020-03-{n:02}"},
         {"timestamp": "{n:02}.03.2020 12:{row:02}"},
         {"time": "2020-03-01T{hour:02}:{row:02}"},
+        {"time": "01/03/2020 {hour:02}:00"},
+        {"time": "2020-03-01T12:{n}0"},
         {"date": "1 March 2020", "time": "{hour}:00"},
         {"year": "2020", "month": "{n}", "day": "15"},
     ],
@@ -84,12 +86,27 @@ def test_one_cast_down_and_up_stays_one_cast(form):
     assert saved(both).neutral.profiles().sizes["profile"] == 1
 
 
+def test_one_cast_down_and_up_through_midnight_stays_one_cast():
+    down = cruise().iloc[: P.size]
+    both = pd.concat([down, down[::-1].assign(pressure=P[::-1] + 1)])
+    for start in ("22:10", "23:00", "23:45"):
+        when = pd.date_range(f"2020-03-01 {start}", periods=len(both), freq="7min")
+        ds = saved(both.assign(date=when.strftime("%d/%m/%Y"), time=when.strftime("%H:%M")))
+        assert ds.neutral.profiles().sizes["profile"] == 1
+
+
+def test_a_shallow_visit_is_not_joined_to_a_deep_one():
+    visits = cruise().iloc[[0, 1, *range(P.size, 2 * P.size)]].assign(station=1, longitude=-40)
+    ds = saved(visits.assign(date=["15/01/2020"] * 2 + ["15/07/2020"] * P.size))
+    assert ds.neutral.profiles().pressure.count("level").values.tolist() == [2, P.size]
+
+
 def test_a_time_series_is_not_a_cast():
     hours = pd.date_range("2020-03-01", periods=200, freq="h")
     series = cruise().iloc[[3] * hours.size].assign(time=hours)
     ds = saved(series.assign(pressure=100 + np.sin(np.arange(hours.size))))
     refusal(ds.neutral.n2, "arranged as profiles")
-    refusal(ds.neutral.profiles, "8 days without a break")
+    refusal(ds.neutral.profiles, "days without a break")
     assert ds.neutral.profiles(by="time").neutral.sigma().count() == hours.size
 
 
@@ -110,7 +127,7 @@ def test_files_of_several_stations_each_are_joined_as_rows():
 def test_files_of_one_cast_each_are_in_the_order_of_their_numbers(run):
     table = cruise()
     for number, cast in table.groupby("station"):
-        saved(cast, f"ctd{number}.csv")
+        saved(cast.assign(date="" if number == 9 else f"2020-03-{number:02}"), f"ctd{number}.csv")
     clean = transport(saved(table))
     alphabetical = sorted(Path().glob("ctd*.csv"))
     np.testing.assert_allclose(transport(xs.open_files("ctd*.csv")), clean)
@@ -123,8 +140,8 @@ def test_files_of_one_cast_each_are_in_the_order_of_their_numbers(run):
 
 def with_letters(table):
     table = table.assign(longitude=-table.longitude, latitude=-table.latitude)
-    table.insert(2, "side", "W")
-    return table.assign(**{"N/S": "s"})
+    table.insert(2, "lon_side", "West")
+    return table.assign(**{"N/S": np.where(table.pressure == P[0], "s", "")})
 
 
 @pytest.mark.parametrize(
@@ -132,11 +149,15 @@ def with_letters(table):
     [
         with_letters,
         lambda table: table.assign(direction=np.arange(len(table)) * 7, season="S", sample="W"),
+        lambda table: table.assign(longitude=table.longitude % 360, hemisphere="W"),
+        lambda table: table.assign(
+            age_yr=table.index % 2, analysis_date=20200301 + table.index % 2
+        ),
         lambda table: table.rename(columns={"pressure": "Pressure, dbar"}),
         lambda table: table.rename(columns={"pressure": "pres_db"}),
         lambda table: table.assign(pressure_kPa=table.pop("pressure") * 10),
     ],
-    ids=["hemispheres", "a current's direction", "comma", "db", "kPa"],
+    ids=["hemispheres", "a current's direction", "320 W", "no dates", "comma", "db", "kPa"],
 )
 def test_other_ways_to_write_a_column(changed):
     clean = transport(saved(cruise(), "clean.csv"))

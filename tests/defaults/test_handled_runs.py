@@ -27,7 +27,13 @@ def overturning(ds):
 
 @pytest.mark.parametrize(
     ("run", "land", "is_lazy"),
-    [("mom5", np.nan, False), ("mom6", 0, False), ("nemo", np.nan, True), ("roms", 0, False)],
+    [
+        ("mom5", np.nan, False),
+        ("mom6", 0, False),
+        ("nemo", 1e20, False),
+        ("nemo", np.nan, True),
+        ("roms", 0, False),
+    ],
 )
 def test_where_does_not_repeat_a_surface_field_on_every_level(run, land, is_lazy):
     ds, ends = runs.as_in_manual(run)
@@ -127,3 +133,94 @@ def test_a_region_of_roms_on_the_command_line(south, run, tmp_path):
     is_inside = (ds.lon_rho >= 2) & (ds.lon_rho <= 8) & (ds.lat_rho >= south) & (ds.lat_rho <= -42)
     saved = xr.load_dataset(tmp_path / "out.nc").volume_total.transpose(..., "layer")
     assert_same(saved, volume(ds, regions=is_inside))
+
+
+def layered(*more):
+    """MOM6's tracers on its own layers, whose depths come from their thicknesses."""
+    ds, _ = runs.as_in_manual("mom6")
+    return ds[["so", "thetao", "thkcello", "geolon", "geolat", *more]]
+
+
+def depth_of_surface(ds):
+    return ds.neutral.configure(interp="linear").neutral.surface("sigma0", 27.35).depth
+
+
+@pytest.mark.parametrize("side", ["upper", "lower"])
+def test_masked_layers_do_not_move_the_others(side):
+    ds = layered("deptho")
+    is_kept = ds.zl < 1000 if side == "upper" else ds.zl > 100
+    masked = ds.assign(ds[["so", "thetao", "thkcello"]].where(is_kept).data_vars)
+    moved = abs(depth_of_surface(masked) - depth_of_surface(ds))
+    assert moved.count() > 100
+    assert moved.max() < 1  # the sea level
+
+
+@pytest.mark.parametrize("more", [[], ["deptho"]], ids=str)
+def test_layers_that_cannot_be_placed_are_refused(more):
+    ds = layered(*more)
+    is_kept = abs(ds.zl - 150) > 60 if more else ds.zl > 100
+    refusal(lambda: depth_of_surface(ds.where(is_kept)), "Mask only the salinity")
+    moved = depth_of_surface(ds.assign(so=ds.so.where(is_kept))) - depth_of_surface(ds)
+    assert abs(moved).median() < 1e-6
+    interpolated = ds.interp(zl=np.linspace(10, 3625, 40))
+    refusal(lambda: depth_of_surface(interpolated), "far more than the depth of the sea")
+
+
+def through_channel(ds, path=((210, -20), (210, -42))):
+    return ds.neutral.transport("sigma0", [0, 50], path=path).transport_total.item()
+
+
+@pytest.mark.parametrize(
+    "resampled",
+    [lambda ds: ds.interp(lev=np.arange(20, 1940, 50.0)), lambda ds: ds.coarsen(lev=3).mean()],
+    ids=["interp", "coarsen"],
+)
+def test_the_remedy_for_other_levels_drops_the_transports_too(resampled):
+    ds = xs.sample.model().isel(time=0)
+    problem = refusal(lambda: through_channel(resampled(ds)), "do not fit the bounds")
+    ours = through_channel(following(problem, resampled(ds)))
+    assert ours == pytest.approx(through_channel(ds), rel=0.05)
+
+
+def test_transports_of_roms_on_other_levels_are_refused():
+    ds, _ = runs.as_in_manual("roms")
+    for other in (ds.coarsen(s_rho=2).mean(), ds.thin(s_rho=2)):
+        refusal(lambda other=other: overturning(other), "thinned, coarsened or interpolated")
+
+
+def test_where_on_a_whole_dataset_with_staggered_variables():
+    ds = xs.sample.model().isel(time=0)
+    refusal(lambda: through_channel(ds.where(ds.lat < 10)), "Mask only the tracers")
+    roms, _ = runs.as_in_manual("roms")
+    roms = roms.drop_dims(["xi_u", "xi_v", "xi_psi"], errors="ignore")
+    assert_same(volume(roms.where(roms.salt > 0)), volume(roms))
+
+
+def test_a_path_with_longitudes_in_two_conventions():
+    ds = xs.sample.model().isel(time=0)
+    assert through_channel(ds, [(210, -20), (-150, -42)]) == through_channel(ds)
+
+
+def test_a_mask_of_numbers_that_kept_the_flags_of_the_basins():
+    ds = xs.sample.levitus().thin(lon=4, lat=4)
+    basins = ds.neutral.basins()
+    is_atlantic = basins == 2
+    as_numbers = is_atlantic.astype(int).assign_attrs(basins.attrs)
+    refusal(lambda: volume(ds, regions=as_numbers), "regions == 1")
+    assert_same(volume(ds, regions=as_numbers == 1), volume(ds, regions=is_atlantic))
+    south = {"lat": slice(None, -50)}
+    southern = ds.sel(south).neutral.census("sigma0", EDGES, regions=basins.sel(south))
+    assert_same(southern.sel(region="Southern"), volume(ds.sel(south)))
+
+
+def test_a_surface_in_another_range_of_longitude_or_of_another_time():
+    ds = xs.sample.levitus().thin(lon=4, lat=4)
+    surface = ds.neutral.surface("sigma1", 31.9)
+    turned = ds.assign_coords(lon=(ds.lon + 180) % 360 - 180).sortby("lon")
+    ours, clean = (data.neutral.on_surface(surface, "salinity") for data in (turned, ds))
+    np.testing.assert_allclose(ours.assign_coords(lon=ours.lon % 360).sortby("lon"), clean)
+    model = xs.sample.model()
+    january = model.isel(time=[0]).neutral.surface("sigma0", 27)
+    february = model.isel(time=[1]).neutral
+    refusal(lambda: february.on_surface(january, "so"), r"\.isel\(time=0, drop=True\)")
+    assert february.on_surface(january.isel(time=0, drop=True), "so").count() > 1000

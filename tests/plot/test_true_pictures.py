@@ -204,6 +204,13 @@ def test_levels_without_data_in_a_cast_are_white():
     assert not any(has_colour(figure, 331, p, WHITE) for p in (30, 1700))
 
 
+def test_casts_on_the_union_of_their_pressures_have_no_gaps():
+    ds = stations([330, 331, 332, 333])
+    apart = [ds.isel(station=[n]).assign_coords(pres=ds.pres + n) for n in range(4)]
+    figure = xr.concat(apart, "station", join="outer").neutral.plot.section(cmap="viridis")
+    assert not any(has_colour(figure, 331, p, WHITE) for p in (60, 500, 1400))
+
+
 def test_velocities_lie_between_their_stations_and_none_crosses_a_gap():
     flow = stations([300, 301, 303, 340, 341]).neutral.geostrophic_transport("sigma0", [0, 40])
     figure = flow.neutral.plot.section("velocity", cmap="viridis")

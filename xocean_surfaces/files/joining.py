@@ -20,6 +20,7 @@ from ..reading.metadata import plain, units
 from ..reading.metadata.conventions import TRACERS
 from ..reading.metadata.evidence import attribute, description, matches
 from ..reading.metadata.settings import PREFIX
+from ..reading.metadata.times import from_text, is_time_of_cast
 from ..reading.tracers import tracers
 from ..reading.vertical import visits
 from ..reading.vertical.vertical import is_time
@@ -129,7 +130,6 @@ def _as_casts(parts: list[xr.Dataset]) -> xr.Dataset:
     casts = []
     for ds in parts:
         (dim,) = _long_dims(ds)
-        ds = plain.replaced(ds, _repeated_in_rows(plain.dataset(ds), dim))
         ds = ds.drop_indexes(list(ds.indexes)).squeeze().reset_coords().load()
         ds = ds.drop_dims([other for other in ds.dims if other != dim])
         ds = ds.rename_vars({n: f"{n}_in_file" for n in (PROFILE, LEVEL) if n in ds.variables})
@@ -138,6 +138,8 @@ def _as_casts(parts: list[xr.Dataset]) -> xr.Dataset:
     ds = xr.concat(
         casts, PROFILE, data_vars="all", coords="minimal", compat="override", join="exact"
     )
+    ds = ds.assign(_repeated_in_rows(ds))
+    ds = ds.assign(from_text(ds))
     times = [
         name
         for name, variable in ds.variables.items()
@@ -146,16 +148,20 @@ def _as_casts(parts: list[xr.Dataset]) -> xr.Dataset:
     return ds.set_coords([*times, *visits.cast_names(ds, [PROFILE])]).chunk({PROFILE: 1000})
 
 
-def _repeated_in_rows(ds: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.Variable]:
-    """The position, time and identifiers of one cast, as scalars if every row repeats them."""
-    positions = (name for role in ("lon", "lat") for name in position.candidates(ds, role, [dim]))
-    times = (name for name in ds.variables if is_time(ds, name))
-    return {
-        name: ds.variables[name][0]
-        for name in (*positions, *times, *visits.cast_names(ds, [dim]))
-        if ds.variables[name].dims == (dim,) != (name,)
-        and (ds.variables[name] == ds.variables[name][0]).all()
-    }
+def _repeated_in_rows(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The casts' positions, times and identifiers, without levels if every level repeats them."""
+    dims = PROFILE, LEVEL
+    positions = (name for role in ("lon", "lat") for name in position.candidates(ds, role, dims))
+    times = (name for name in ds.variables if is_time_of_cast(ds, name))
+    identifiers = (name for name in ds.variables if matches(producers.pattern("cast"), name))
+    by_cast = {}
+    for name in (*positions, *times, *identifiers):
+        variable = ds.variables[name]
+        if variable.dims == dims:
+            first = variable[:, 0]
+            if ((variable == first) | variable.isnull()).all():
+                by_cast[name] = first
+    return by_cast
 
 
 def _in_time(parts: list[xr.Dataset]) -> xr.Dataset:

@@ -30,8 +30,9 @@ from .ocean import Ocean
 
 _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 REMEDY = (
-    "Select the same points in both. If it is on another grid, use .interp_like(ds); or for a "
-    "mask, .reindex_like(ds, method='nearest')."
+    "Select the same points in both. If it is on another grid, give it the dataset's range of "
+    "longitude, and then use .interp_like(ds); or for a mask, .reindex_like(ds, method='nearest', "
+    "tolerance=..., fill_value=False), with its own spacing as the tolerance."
 )
 _SAME_PLACE = 1e-3  # degrees; positions that differ by less count as the same
 _MOST_NAMES_LISTED = 40  # in an error message
@@ -91,6 +92,13 @@ def _lined_up(
     _require_known_dims(domain, array, what, own_dims)
     _require_same_times(domain, array, what, any_time)
     return array
+
+
+def remedy_along(domain: Domain, dim: Hashable) -> str:
+    """What to do about an array whose values of ``dim`` are not the dataset's."""
+    if not is_time(domain.ds, dim):
+        return REMEDY
+    return f"Select the same times in both. To use one time for all: .isel({dim}=0, drop=True)"
 
 
 def without_fill(domain: Domain, values: xr.Variable) -> xr.Variable:
@@ -204,7 +212,9 @@ def at_selected_steps(domain: Domain, data: _Labelled, what: str) -> _Labelled:
         if selected is None or selected.ndim or dim == "surface":
             continue
         if dim not in data.indexes or not (data[dim].variable == selected).any():
-            raise OceanError(f"{what} lacks the dataset's value of {dim!r}. {REMEDY}")
+            raise OceanError(
+                f"{what} lacks the dataset's value of {dim!r}. {remedy_along(domain, dim)}"
+            )
         data = data.sel({dim: selected})
     return data
 
@@ -225,10 +235,10 @@ def _in_dataset_order(domain: Domain, array: xr.DataArray, what: str) -> xr.Data
         is_indexed = dim in array.indexes and dim in ds.indexes
         if is_indexed and not array.indexes[dim].equals(ds.indexes[dim]):
             try:
-                array = _in_same_longitudes(domain, array, dim).sel({dim: ds.indexes[dim]})
+                array = in_same_longitudes(domain, array, dim).sel({dim: ds.indexes[dim]})
             except (KeyError, TypeError) as error:
-                message = f"{what} lacks some of the dataset's values of {dim!r}. {REMEDY}"
-                raise OceanError(message) from error
+                message = f"{what} lacks some of the dataset's values of {dim!r}."
+                raise OceanError(f"{message} {remedy_along(domain, dim)}") from error
         if array.sizes[dim] != ds.sizes[dim]:
             raise OceanError(
                 f"{what} has {array.sizes[dim]} entries along {dim!r} and the dataset has "
@@ -237,7 +247,7 @@ def _in_dataset_order(domain: Domain, array: xr.DataArray, what: str) -> xr.Data
     return array
 
 
-def _in_same_longitudes(domain: Domain, array: xr.DataArray, dim: Hashable) -> xr.DataArray:
+def in_same_longitudes(domain: Domain, array: xr.DataArray, dim: Hashable) -> xr.DataArray:
     """If ``dim`` is the longitude, the array with its values moved by 360° to the dataset's."""
     lon = domain.roles.position.get("lon")
     if lon is None or lon.name != dim:

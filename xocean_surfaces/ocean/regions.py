@@ -95,6 +95,7 @@ def as_given(domain: Domain, regions: RegionsLike) -> Regions:
         # A comparison such as ``basins == 2`` keeps the attributes of the flags.
         if regions.dtype != bool and (flags := flags_of(regions.attrs)):
             require_distinct(flags.values())
+            _require_own_flags(domain, regions, flags)
             regions = cf.flag_masks(regions, flags)
         elif REGION in regions.dims:
             # regionmask numbers its regions, and keeps their names in the coordinate "names".
@@ -113,6 +114,23 @@ def as_given(domain: Domain, regions: RegionsLike) -> Regions:
     sizes = {dim: size for mask in masks for dim, size in mask.sizes.items()}
     names = xr.Variable(REGION, np.array([str(name) for name in regions]), attributes(REGION))
     return Regions(xr.Variable.concat([mask.set_dims(sizes) for mask in masks], REGION), names)
+
+
+def _require_own_flags(domain: Domain, numbers: xr.DataArray, flags: Mapping[int, str]) -> None:
+    """Refuse a mask of 0 and 1 that has only kept the ``flags`` of the basins it was made from.
+
+    Numbered basins could be just 0 and 1 too, but then 0 is land. Lazy numbers are not read.
+    """
+    is_zero_land = "land" in flags.get(0, "land")
+    if numbers.chunks or max(flags) < 2 or not is_zero_land or numbers.max() != 1:
+        return
+    is_zero = _mask(domain, numbers == 0, "regions")
+    first_step = dict.fromkeys(domain.outer_dims, 0)
+    if (is_zero & domain.wet_cells).isel(first_step, missing_dims="ignore").any():
+        raise OceanError(
+            f"regions holds only 0 and 1, but has the flags of {listing(flags.values())}, which it "
+            "may have kept from the array that it was made from. Pass it as a mask: regions == 1"
+        )
 
 
 def require_distinct(names: Iterable[Any]) -> None:

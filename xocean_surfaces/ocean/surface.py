@@ -27,7 +27,7 @@ from ..run import Output, apply_one, per_column
 from . import angles, columns, results
 from .band import read_after
 from .domain import Domain
-from .gate import REMEDY, admit, at_selected_steps, look_up
+from .gate import admit, at_selected_steps, in_same_longitudes, look_up, remedy_along
 from .ocean import Ocean, Profiles
 
 AnyDomain = TypeVar("AnyDomain", bound=Domain)
@@ -276,7 +276,7 @@ def part_under(ocean: AnyDomain, pressure: xr.DataArray) -> AnyDomain:
         if dim == ocean.zdim or dim not in ds.indexes or dim not in pressure.coords:
             continue
         if dim in pressure.dims and not pressure.indexes[dim].equals(ds.indexes[dim]):
-            labels[dim] = pressure.indexes[dim]
+            labels[dim] = in_same_longitudes(ocean, pressure, dim).indexes[dim]
         elif dim not in pressure.dims and dim in ocean.roles.position_dims:
             labels[dim] = pressure[dim].variable  # a single latitude, for example
     try:
@@ -284,7 +284,7 @@ def part_under(ocean: AnyDomain, pressure: xr.DataArray) -> AnyDomain:
     except KeyError as error:
         raise OceanError(
             f"The surface has values of {listing(labels)} that the dataset lacks, so it belongs to "
-            f"other data. {REMEDY}"
+            f"other data. {remedy_along(ocean, next(iter(labels)))}"
         ) from error
 
 

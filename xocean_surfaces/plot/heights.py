@@ -9,10 +9,7 @@ vertical coordinate of each row. A stack is the coordinate ``surface`` or ``laye
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -28,8 +25,9 @@ from .tracks import Track
 
 _ROWS = 500  # of a picture
 _DEEPEST_TOP_LEVEL = 60.0  # dbar; a model's top level is not extended upward from below this
-# A gap in a cast is an interval that exceeds both of these.
+# A gap in a cast is an interval that exceeds one of the first two of these, and the last.
 _WIDE = 5.0  # times the larger of the intervals above and below
+_WIDE_IF_SKIPPED = 2.0  # the same, if it skips two or more levels that have no data
 _LEAST_GAP = 100.0  # dbar
 _TICKS = np.outer([1, 10, 100, 1000], [1, 2, 5]).ravel()  # 1, 2, 5, 10, 20, ... 5000 dbar
 _TICK_ROOM = 0.085  # the least distance between two ticks, as a share of the axis
@@ -49,8 +47,8 @@ class ByPressure:
         # Keep only the deepest cast of each station, and mark the wide gaps between stations.
         self.track = tracks.with_gaps(track, deepest_pressure)
         self._p = _on_track(p, self.track)
-        self._stretches = _stretches(self._p)
         self._is_model = _has_cells(domain)
+        self._stretches = [_stretches(cast, is_observed=not self._is_model) for cast in self._p]
         # A cast with no water gets -1, so that all of its rows are below the sea floor.
         self._floor_pressure = np.nan_to_num(np.fmax.reduce(self._p, axis=1), nan=-1)
         self.rows = np.linspace(0, np.sqrt(self._floor_pressure.max()), _ROWS) ** 2
@@ -68,8 +66,8 @@ class ByPressure:
             rows = np.where(top <= _DEEPEST_TOP_LEVEL, np.maximum(rows, top), rows)
         casts = zip(rows, self._p, self._casts(field), self._stretches, strict=True)
         # ``turn`` is a full circle if the field is an angle, and otherwise None.
-        options: dict[str, Any] = {"turn": angles.period(field), "has_gaps": not self._is_model}
-        picture = np.stack([_resampled(*cast, **options) for cast in casts], axis=1)
+        turn = angles.period(field)
+        picture = np.stack([_resampled(*cast, turn=turn) for cast in casts], axis=1)
         return np.where(self.is_land(), np.nan, picture) if self._is_model else picture
 
     def is_land(self) -> Floats:
@@ -191,16 +189,24 @@ def _on_track(values: Floats, track: Track) -> Floats:
     return taken
 
 
-def _stretches(p: Floats) -> Ints:
-    """A number for each level of each cast, which changes where data are missing from the cast.
+def _stretches(p: Floats, *, is_observed: bool) -> Ints:
+    """A number for each level of a cast, which changes at each gap in its data.
 
-    ``p`` is NaN on the levels without data. Those count if there are two or more in a row, and the
-    data on their two sides are over `_LEAST_GAP` apart. One bad bottle therefore does not.
+    ``p`` is NaN on the levels without data. A gap is an interval between levels with data that is
+    much wider than those above and below it. A model's levels have one only where data are missing.
     """
-    by_level = pd.DataFrame(p)
-    span = abs(by_level.bfill(axis=1) - by_level.ffill(axis=1)).to_numpy()
-    follows_missing = np.isnan(by_level.shift(axis=1).to_numpy())
-    return np.cumsum((span > _LEAST_GAP) & follows_missing, axis=1)
+    levels = np.argsort(p)[: np.isfinite(p).sum()]
+    steps = np.diff(p[levels])
+    stretches = np.zeros(p.size, int)
+    if steps.size < 2:
+        return stretches
+    # This is the larger of the steps above and below each step.
+    around = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
+    skips_levels = abs(np.diff(np.cumsum(np.isnan(p))[levels])) >= 2
+    is_wide = skips_levels & (steps > _WIDE_IF_SKIPPED * around)
+    is_wide |= is_observed & (steps.size > 2) & (steps > _WIDE * around)
+    stretches[levels[1:]] = np.cumsum(is_wide & (steps > _LEAST_GAP))
+    return stretches
 
 
 def _has_cells(domain: Domain) -> bool:
@@ -225,19 +231,13 @@ def _stated_floor(track: Track) -> Floats:
 
 
 def _resampled(
-    rows: Floats,
-    height: Floats,
-    values: Floats,
-    stretches: Ints,
-    turn: float | None = None,
-    has_gaps: bool = False,
+    rows: Floats, height: Floats, values: Floats, stretches: Ints, turn: float | None = None
 ) -> Floats:
     """One cast on the picture's rows: linear between levels, or constant in each interval.
 
     ``height`` is the vertical coordinate of the levels, and ``turn`` the period of values that are
     angles. The result is NaN beyond the cast's ends, between levels of different ``stretches``, and
-    wherever the nearest level has no value. If the cast ``has_gaps``, it is also NaN between levels
-    that are much farther apart than their neighbours.
+    wherever the nearest level has no value.
     """
     # List the levels that have a coordinate, in its order. A density need not increase downward.
     levels = np.flatnonzero(np.isfinite(height))
@@ -249,11 +249,6 @@ def _resampled(
     interval = (np.searchsorted(z, rows) - 1).clip(0, z.size - 2)
     is_shown = (rows >= z[0]) & (rows <= z[-1])
     is_shown &= (np.diff(stretches[levels]) == 0)[interval]
-    if has_gaps and z.size > 3:
-        steps = np.diff(z)
-        # This is the larger of the steps above and below each step.
-        around = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
-        is_shown &= (steps <= np.maximum(_WIDE * around, _LEAST_GAP))[interval]
     if values.size != height.size:  # the values are at the mid-points
         by_interval = values[np.minimum(levels[:-1], levels[1:])]
         return np.where(is_shown, by_interval[interval], np.nan)

@@ -58,13 +58,10 @@ def _places_and_times(
 
 def require_brief(ds: xr.Dataset, dim: Hashable, cast: Ints) -> None:
     """Refuse casts that go on for days, as the series of a mooring's instrument does."""
-    for name, seconds in visits.times_of(ds, dim):
-        by_cast = pd.Series(seconds)[cast >= 0].groupby(cast[cast >= 0])
-        durations = by_cast.max() - by_cast.min()
-        if durations.median() > visits.LONGEST_CAST:
-            raise OceanError(
-                f"By {name!r}, the samples go on for {durations.max() / 86400:.0f} days without a "
-                "break, so they are a time series and not a cast. Name the variable that tells the "
-                "casts apart, which for a mooring is its time: ",
-                Arrange(by=True),
-            )
+    if name := visits.long_series(ds, dim, cast):
+        raise OceanError(
+            f"By {name!r}, the samples go on for days without a break, so they are a time series "
+            "and not a cast. Name the variable that tells the casts apart, which for a mooring is "
+            "its time: ",
+            Arrange(by=True),
+        )

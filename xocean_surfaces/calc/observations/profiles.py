@@ -165,7 +165,8 @@ def _from_points(ds: xr.Dataset, dim: Hashable, by: By) -> xr.Dataset:
             f"in, or drop the rows, as with a row of totals: ds = ds.dropna({dim!r}, subset={keys})"
         )
     tables.require_no_totals(ds)
-    if by is None:
+    # A float's cycle or a glider's dive may include a drift of some days.
+    if by is None and not any(matches("(profile|cast|cycle|dive).*", key) for key in keys):
         grouping.require_brief(ds, dim, cast)
     order = np.lexsort((depth, cast))
     order = order[cast[order] >= 0]

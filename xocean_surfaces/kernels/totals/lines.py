@@ -254,11 +254,11 @@ def _near(faces: FaceList, corners: Floats) -> tuple[Ints, Ints]:
 def _corners(path: Floats, spherical: bool) -> Floats:
     """The vertices of a path, divided into short legs.
 
-    Each step goes the shorter way round the globe, unless it is a whole turn.
+    Each step goes the shorter way round the globe, unless it is a whole turn along a latitude.
     """
     steps = np.diff(path, axis=0)
     if spherical:
-        is_whole_turn = np.isclose(abs(steps[:, 0]), 360, rtol=0)
+        is_whole_turn = np.isclose(abs(steps[:, 0]), 360, rtol=0) & (steps[:, 1] == 0)
         steps[:, 0] = np.where(is_whole_turn, steps[:, 0], _wrapped(steps[:, 0], 360))
         counts = 1 + (abs(steps[:, 0]) // _LONGEST_LEG).astype(int)
         steps = np.repeat(steps / counts[:, None], counts, axis=0)

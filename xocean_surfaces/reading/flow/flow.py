@@ -32,6 +32,7 @@ from ..metadata import units
 from ..metadata.evidence import attribute, matches
 from ..producers import FlowRecord
 from ..roles import Roles
+from ..vertical import s_coordinates
 from ..vertical.cells import Cells, down_to
 from . import stagger, velocities
 from .flow_choice import Source, is_transport, sources
@@ -232,20 +233,29 @@ def _require_original_faces(grid: Grid, source: Source) -> None:
     A transport is valid only for the model's own faces, which such a grid no longer has.
     """
     ds = grid.ds
-    if grid.connectivity:
-        return
-    for dim in grid.dims:
+    if resampled := _resampled_dim(grid):
+        names = [name for pair in sources(grid.roles) for name in _transports(ds, pair)]
+        raise OceanError(
+            f"{source} is a transport through the model's own faces, but {resampled!r} shows that "
+            "the grid was thinned, coarsened or interpolated. Use the whole grid. Or to use any "
+            f"velocities: ds = ds.drop_vars({list(dict.fromkeys(names))})"
+        )
+
+
+def _resampled_dim(grid: Grid) -> Hashable | None:
+    """A dimension whose coordinate shows that the grid was thinned or coarsened; else None."""
+    ds = grid.ds
+    zdim = grid.roles.zdim
+    if grid.roles.vertical.kind == "formula" and s_coordinates.is_resampled(ds, zdim):
+        return zdim
+    for dim in () if grid.connectivity else grid.dims:
         for other in ds.dims:
             has_similar_size = abs(ds.sizes[other] - ds.sizes[dim]) <= 1
             # Comparing with "" keeps two dimensions of unknown axis (None) from matching.
             is_parallel = other == dim or axes.axis_of(ds, other) == (axes.axis_of(ds, dim) or "")
             if has_similar_size and is_parallel and axes.is_resampled(ds, dim, other):
-                names = [name for pair in sources(grid.roles) for name in _transports(ds, pair)]
-                raise OceanError(
-                    f"{source} is a transport through the model's own faces, but {other!r} shows "
-                    "that the grid was thinned, coarsened or interpolated. Use the whole grid. Or "
-                    f"to use any velocities: ds = ds.drop_vars({list(dict.fromkeys(names))})"
-                )
+                return other
+    return None
 
 
 def _transports(ds: xr.Dataset, source: Source) -> list[Hashable]:

@@ -103,6 +103,11 @@ def _paired_dims(
         and (not grid.connectivity or paired[grid.dims[0]] == grid.dims[0])
         and all(_same_times(ds, *pair) for pair in paired.items())
     )
+    if not fits and set(grid.dims) < set(variable.dims) and variable.ndim > len(roles.dims):
+        raise MisfitError(
+            f"{role}={name!r} is on {variable.dims}, so it has been broadcast against the tracers, "
+            "as by ds.where(mask). Mask only the tracers, or choose an area with regions=."
+        )
     if not fits:
         raise MisfitError(
             f"{role}={name!r} is on {dict(variable.sizes)}, which does not fit the tracers' "

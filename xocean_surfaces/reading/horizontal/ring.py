@@ -39,12 +39,21 @@ def widths(roles: Roles, dims: Sequence[Hashable]) -> tuple[int, ...]:
 
 
 def _is_own_grid(roles: Roles, dims: Sequence[Hashable]) -> bool:
-    """Whether the dimensions or the positions have the model's names, unlike regridded ones."""
+    """Whether the dimensions, the faces or the positions are the model's, unlike regridded ones."""
     assert roles.producer
+    ds = roles.ds
+    ring_dims = roles.producer.ring_dims
+    if len(dims) != len(ring_dims):
+        return False
+    face_counts = [ds.sizes.get(face_dim) for face_dim in ring_dims.values()]
     own_positions = "|".join(roles.producer.names[role] for role in ("lon", "x"))
-    return set(dims) == set(roles.producer.ring_dims) or any(
-        matches(own_positions, name) and len(dims) == 2 and set(dims) <= set(variable.dims)
-        for name, variable in roles.ds.variables.items()
+    return (
+        set(dims) == set(ring_dims)
+        or face_counts == [ds.sizes[dim] - 1 for dim in dims]
+        or any(
+            matches(own_positions, name) and set(dims) <= set(ds[name].dims)
+            for name in ds.variables
+        )
     )
 
 

@@ -8,7 +8,6 @@ data products give to a role, such as "lon".
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections.abc import Hashable
 
@@ -20,7 +19,7 @@ from ...core.units import stated_by
 from ...errors import OceanError
 from .. import producers
 from ..vertical import s_coordinates
-from . import table_flags, text, times
+from . import hemispheres, table_flags, text, times
 from .conventions import TRACERS
 from .evidence import matches
 
@@ -45,7 +44,7 @@ def dataset(ds: xr.Dataset) -> xr.Dataset:
         if (plain := _plain(name, variable)) is not variable
     }
     ds = replaced(ds, changed)
-    ds = replaced(ds, _signed_by_hemisphere(ds))
+    ds = replaced(ds, hemispheres.signed(ds))
     # A table's column that has a quality flag gets an attribute that names the flag.
     return replaced(ds, table_flags.linked(ds))
 
@@ -58,29 +57,6 @@ def _without_pandas_types(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
             column = pd.Series(variable.data)
             values = column.to_numpy(na_value=np.nan) if column.hasnans else column.to_numpy()
             changed[name] = xr.Variable(variable.dims, values, variable.attrs)
-    return changed
-
-
-def _signed_by_hemisphere(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
-    """A table's longitude and latitude with their signs, if a column of letters gives those.
-
-    That column has only N and S, or E and W. It follows the position, or is named as its letter.
-    """
-    following = dict(itertools.pairwise(ds.data_vars))
-    changed = {}
-    for role, (plus, minus) in (("lon", "EW"), ("lat", "NS")):
-        letter_names = f"{plus}.?{minus}|{minus}.?{plus}|{role}.+|.*hemi?(sphere)?.*".lower()
-        for name in (name for name in ds.data_vars if matches(producers.pattern(role), name)):
-            degrees = ds.variables[name]
-            for other, letters in ds.data_vars.variables.items():
-                if letters.dims != degrees.dims or not text.is_text(letters):
-                    continue
-                if other == following.get(name) or matches(letter_names, other):
-                    cells = text.cells(letters.values).str.upper()
-                    if cells.dropna().isin([plus, minus]).all():
-                        is_negative = cells.isin([minus]).to_numpy().reshape(degrees.shape)
-                        signed = np.where(is_negative, -abs(degrees.values), degrees.values)
-                        changed[name] = degrees.copy(data=signed)
     return changed
 
 

@@ -16,6 +16,7 @@ from . import cf, text
 from .evidence import matches
 
 _SHORTEST_DATE = len("20130322")  # shorter text, such as a year alone, is not read as a date
+_EARLIEST_DATE = 1800_01_01  # that is written as one number
 
 
 def is_time_of_cast(ds: xr.Dataset, name: Hashable) -> bool:
@@ -55,6 +56,8 @@ def of_samples(variable: xr.Variable) -> Floats:
     variable = variable.compute()
     if (in_seconds := seconds(variable)) is not None:
         return in_seconds
+    if variable.dtype.kind in "fiu" and not (variable.values > _EARLIEST_DATE).any():
+        return np.full(variable.size, np.nan)
     return (_dates(variable) - pd.Timestamp(0)).dt.total_seconds().to_numpy(float, na_value=np.nan)
 
 
@@ -72,11 +75,12 @@ def from_text(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
 
 def _dates(variable: xr.Variable) -> pd.Series:
     """The cells of a column as dates in UTC; missing if they are not written as in ISO 8601."""
+    codes, values = pd.factorize(variable.values.ravel(), use_na_sentinel=False)
     # A date that was read as a float ends in ".0".
-    date_text = text.cells(variable.values).str.removesuffix(".0")
+    date_text = text.cells(values).str.removesuffix(".0")
     date_text = date_text.where(date_text.str.len() >= _SHORTEST_DATE)
     dates = pd.to_datetime(date_text, format="ISO8601", errors="coerce", utc=True)
-    return dates.dt.tz_localize(None)
+    return dates.dt.tz_localize(None).iloc[codes]
 
 
 def require_readable(times: xr.DataArray) -> None:

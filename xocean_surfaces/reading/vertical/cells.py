@@ -142,7 +142,11 @@ def _from_thickness(
     }
     core = dict.fromkeys(inputs, (roles.zdim,))
     thickness = apply_one(
-        _checked_thickness, inputs, Output([roles.zdim]), core=core, name=names[0]
+        _checked_thickness,
+        inputs,
+        Output([roles.zdim]),
+        core=core,
+        names=geometry.tied_to_levels(roles, names[0]),
     )
     whole = stated.values if stated.values.ndim == 1 else None
     source = " times ".join(map(str, names))
@@ -163,6 +167,7 @@ def _from_interfaces(roles: Roles, depth: xr.Variable, are_casts: bool) -> Cells
         dict.fromkeys(("thickness", "upper"), Output([roles.zdim])),
         core={"depth": [roles.zdim], "interfaces": ["interface"], "bounds": [roles.zdim, "end"]},
         source=source,
+        to_drop=geometry.tied_to_levels(roles, source.split()[-1]),  # it ends in the name
     )
     whole = sizes["thickness"] if roles.ds.variables[roles.vertical.name].ndim == 1 else None
     return Cells(
@@ -222,10 +227,10 @@ def _partial_cell_depths(salinity: Floats, thickness: Floats, depth: Floats) -> 
     return centres
 
 
-def _checked_thickness(thickness: Floats, depth: Floats, name: Hashable) -> Floats:
+def _checked_thickness(thickness: Floats, depth: Floats, names: list[Hashable]) -> Floats:
     """Return the thicknesses, after checking that a sample of them fits the levels' spacing.
 
-    ``name`` is the thickness's variable, for the error message.
+    ``names`` are the thickness's variable and any transports, for the error message.
     """
     thickness, depth = np.broadcast_arrays(thickness, depth)
     # Up to 20 columns along each axis.
@@ -238,10 +243,11 @@ def _checked_thickness(thickness: Floats, depth: Floats, name: Hashable) -> Floa
     ratio = ratio[(h[..., :-2] > 0) & (h[..., 2:] > 0) & np.isfinite(ratio)]
     if ratio.size and not 0.7 < np.quantile(ratio, 0.75) < 1.4:
         raise OceanError(
-            f"The cell thickness {name!r} is {np.quantile(ratio, 0.75):.2g} times the spacing of "
-            "the levels. If levels were left out or interpolated, use the original ones; or drop "
-            f"it, with any transports: ds = ds.drop_vars({name!r}). To take the depths from it: ",
-            Configure(vertical=name),
+            f"The cell thickness {names[0]!r} is {np.quantile(ratio, 0.75):.2g} times the spacing "
+            "of the levels. If levels were left out or interpolated, use the original ones; or "
+            f"drop it, with any transports: ds = ds.drop_vars({names}). To take the depths from "
+            "it: ",
+            Configure(vertical=names[0]),
         )
     return thickness
 

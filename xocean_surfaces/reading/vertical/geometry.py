@@ -200,6 +200,20 @@ def unused(roles: Roles, used: tuple[Hashable, ...]) -> dict[Hashable, str]:
     return reasons
 
 
+def tied_to_levels(roles: Roles, first: Hashable) -> list[Hashable]:
+    """The name ``first``, and those of the transports, which hold only for the model's own cells.
+
+    They are what a user must drop together after changing the levels.
+    """
+    transports = (
+        name
+        for name, variable in roles.ds.data_vars.variables.items()
+        if variable.ndim >= len(roles.dims)
+        and (units.scale(variable, "volume transport") or units.scale(variable, "mass transport"))
+    )
+    return [first, *transports]
+
+
 def sizes_on_tracer_dims(roles: Roles) -> dict[Hashable, xr.Variable]:
     """Cell sizes and bathymetry that a grid file has on other dimensions, put on the tracers'.
 

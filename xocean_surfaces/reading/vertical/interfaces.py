@@ -6,6 +6,8 @@ N + 1 depths around N levels. All are in metres, positive down.
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from ...errors import OceanError
@@ -17,6 +19,7 @@ _SURFACE = 25.0  # m; if the first level is shallower than this, its cell starts
 def thickness_between(
     depth: Floats,
     source: str,
+    to_drop: list[Hashable],
     interfaces: Floats | None = None,
     bounds: Floats | None = None,
     top: Floats | None = None,
@@ -25,7 +28,8 @@ def thickness_between(
     """Each cell's "thickness", and the fraction of it above its level ("upper").
 
     They come from the ``bounds`` or the ``interfaces`` if either is given, and else from the levels
-    and any ``top`` and ``floor`` of the column. ``source`` names the first two in an error message.
+    and any ``top`` and ``floor`` of the column. If the first two do not fit, the error calls them
+    ``source``, and says to drop the variables ``to_drop``.
     """
     edges = None
     if bounds is not None:
@@ -33,7 +37,7 @@ def thickness_between(
     elif interfaces is not None:
         edges = _interfaces_around(depth, np.sort(interfaces))
     if edges is not None:
-        _require_levels_inside(depth, *edges, source)
+        _require_levels_inside(depth, *edges, source, to_drop)
     upper, lower = edges or _interfaces_from_levels(depth, top, floor)
     # A cell of zero thickness gives 0 / 0, and its level is taken to be at its middle.
     fraction_above = np.nan_to_num((depth - upper) / (lower - upper), nan=0.5).clip(0, 1)
@@ -41,18 +45,28 @@ def thickness_between(
     return {"thickness": lower - upper + 0 * fraction_above, "upper": fraction_above}
 
 
-def _require_levels_inside(depth: Floats, upper: Floats, lower: Floats, source: str) -> None:
-    """Raise an error if a level lies outside its cell, or if the cells overlap.
+def _require_levels_inside(
+    depth: Floats, upper: Floats, lower: Floats, source: str, to_drop: list[Hashable]
+) -> None:
+    """Raise an error if a level lies outside its cell, or if the cells overlap or were averaged.
 
     ``upper`` and ``lower`` are the depths of the cells' tops and bottoms. Rounding of 1 cm, and of
-    1% in the summed thickness, is allowed. The last word of ``source`` is their variable's name.
+    1% in the summed thickness, is allowed.
     """
     is_outside = (depth < upper - 0.01) | (depth > lower + 0.01)
-    span = np.fmax.reduce(lower, axis=-1) - np.fmin.reduce(upper, axis=-1)
-    if is_outside.any() or (np.nansum(lower - upper, axis=-1) > 1.01 * span + 0.01).any():
+    top = np.fmin.reduce(upper, axis=-1)
+    span = np.fmax.reduce(lower, axis=-1) - top
+    thickness = lower - upper
+    total = np.nansum(thickness, axis=-1)
+    overlap = total > 1.01 * span + 0.01
+    # Averaged bounds leave at least a third of the depths between the cells, and start a little
+    # below the surface. Levels that were only selected start at the surface, or far below it.
+    first_level = np.fmin.reduce(depth, axis=-1)
+    are_averaged = (total < 0.7 * span) & (top > 0.01) & (first_level < span / depth.shape[-1])
+    if is_outside.any() or overlap.any() or are_averaged.any():
         raise OceanError(
-            f"The levels do not fit {source}, as happens when they are interpolated. To estimate "
-            f"the cells from the levels: ds = ds.drop_vars({source.rpartition(' ')[2]!r})"
+            f"The levels do not fit {source}, as happens when they are interpolated or averaged. "
+            f"To estimate the cells from the levels: ds = ds.drop_vars({to_drop})"
         )
 
 

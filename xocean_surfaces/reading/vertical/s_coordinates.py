@@ -227,6 +227,19 @@ def interfaces(ds: xr.Dataset, dim: Hashable) -> tuple[Hashable, xr.Variable] | 
     return None
 
 
+def is_resampled(ds: xr.Dataset, dim: Hashable) -> bool:
+    """Whether the interfaces show that the levels were thinned, averaged or interpolated."""
+    others = {v.dims[0] for name, v in ds.variables.items() if v.ndim and is_parametric(name, v)}
+    has_interfaces = dim in ds.indexes and bool((others - {dim}) & ds.indexes.keys())
+    return (
+        has_interfaces
+        and ds.sizes[dim] > 1
+        and not any(
+            _around_levels(ds, dim, other).size == ds.sizes[dim] + 1 for other in others - {dim}
+        )
+    )
+
+
 def _around_levels(ds: xr.Dataset, dim: Hashable, interface_dim: Hashable) -> np.ndarray:
     """The indices of the interfaces from the one before the levels to the one after them.
 
@@ -279,7 +292,7 @@ def _is_vtransform_1(ds: xr.Dataset) -> xr.Variable:
     CROCO writes VertCoordType only for the new transform.
     """
     if "Vtransform" in ds.variables:
-        return ds.variables["Vtransform"] == 1
+        return (ds.variables["Vtransform"] == 1).any()  # ds.where() may have given it dimensions
     # It may instead be an attribute, of the dataset or of the coordinate.
     holders: list = [ds, *(v for name, v in ds.variables.items() if is_parametric(name, v))]
     if stated := next(filter(None, (attribute(holder, "vtransform") for holder in holders)), ""):

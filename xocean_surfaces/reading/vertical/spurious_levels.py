@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from ...errors import OceanError
+from ...kernels.fill_values import without_fill_values
 from ...kernels.jit import Floats
 from ...run import Output, apply_one
 from .. import producers
@@ -65,8 +66,8 @@ def _has_one_level(ds: xr.Dataset, name: Hashable, producer: Producer | None) ->
 
 
 def _extremes(values: Floats) -> tuple[Floats, Floats]:
-    """The least and the greatest value of each column. Zero is masked, as NaN is."""
-    unmasked = np.where(values == 0, np.nan, values)
+    """The least and the greatest value of each column. Zero and fill values are masked."""
+    unmasked = np.where(values == 0, np.nan, without_fill_values(values, is_table=False))
     return np.fmin.reduce(unmasked, axis=-1), np.fmax.reduce(unmasked, axis=-1)
 
 
@@ -84,7 +85,7 @@ def _single(values: Floats, name: Hashable) -> Floats:
             f"{name!r} is known as a field with one value for each column, but here it differs "
             "from level to level. Rename it, and pass it by its new name if it is needed."
         )
-    return np.where(np.isnan(least), np.fmax.reduce(values, axis=-1), least)
+    return np.where(np.isnan(least) & (values == 0).any(axis=-1), 0, least)
 
 
 def unless_repeated(values: Floats, name: Hashable) -> Floats:

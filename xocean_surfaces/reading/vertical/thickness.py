@@ -25,6 +25,7 @@ from ..metadata import conventions, units
 from ..metadata.evidence import matches
 
 _MAX_SEA_LEVEL = 5.0  # m; a column whose top is lower than this lies under ice
+_DEEPEST = 12_000.0  # m; deeper than any ocean
 VANISHED = 0.05  # m; a thinner layer holds no water
 
 
@@ -33,6 +34,7 @@ def depth(
 ) -> xr.Variable:
     """The depths of the layers' centres. A vanished layer's is NaN, unless ``keep_vanished``."""
     _require_upper_layers(ds, name, dim)
+    stored = thickness
     thickness = thickness.where(thickness > 0)
     middle = thickness.fillna(0).cumsum(dim) - thickness / 2
     total = thickness.sum([dim])
@@ -49,8 +51,70 @@ def depth(
         # The dimension's own coordinate may be a density or an index, so it is not used as a depth.
         deepest_reference = deepest_reference if reference == dim else nominal.max()
     top = _top_depth(ds, thickness, total, deepest_reference, dim)
-    # Under an ice shelf, the column starts below sea level.
-    return middle + top.where(top > _MAX_SEA_LEVEL, 0)
+    top = top.where(top > _MAX_SEA_LEVEL, 0)  # under an ice shelf, a column starts below sea level
+    if reference is not None and units.scale(ds.variables[reference], "length"):
+        top = _top_despite_masks(ds, name, stored, reference, top)
+    floor = _named(ds, "floor", total.dims)
+    inputs = {
+        "top": top,
+        "total": total,
+        "floor": xr.Variable((), np.nan) if floor is None else floor,
+    }
+    return middle + apply_one(_unless_too_thick, inputs, name=name)
+
+
+def _top_despite_masks(
+    ds: xr.Dataset, name: Hashable, thickness: xr.Variable, reference: Hashable, top: xr.Variable
+) -> xr.Variable:
+    """The ``top`` of each column, for layers that stay near the 1-D depths ``reference``.
+
+    Such a model writes every layer down to the sea floor. So a ``thickness`` that is missing above
+    that was masked, by the user or for ice. It is an error if a layer can then be reached neither
+    from the sea surface nor from the floor through layers that are known.
+    """
+    (dim,) = ds.variables[reference].dims
+    levels = abs(units.converted(reference, ds.variables[reference], "length")).to_base_variable()
+    floor = _named(ds, "floor", thickness.dims)
+    draft = _named(ds, "top", thickness.dims)
+    inputs = {"h": thickness, "z": levels, "top": top}
+    inputs["floor"] = xr.Variable((), np.nan) if floor is None else floor
+    inputs["draft"] = xr.Variable((), 0.0) if draft is None else draft
+    return apply_one(_top_of_known_layers, inputs, core={"h": [dim], "z": [dim]}, name=name)
+
+
+def _top_of_known_layers(
+    h: Floats, z: Floats, top: Floats, floor: Floats, draft: Floats, name: Hashable
+) -> Floats:
+    """The NumPy part of `_top_despite_masks`. ``h`` is the thickness, and ``z`` the levels."""
+    order = np.argsort(z)
+    z = z[order]
+    is_known = ~np.isnan(h)[..., order]
+    count = is_known.sum(axis=-1)
+    first = is_known.argmax(axis=-1)
+    end = z.size - is_known[..., ::-1].argmax(axis=-1)  # one past the last known layer
+    # The known layers reach the floor unless that lies below the top of the next one.
+    next_top = np.r_[0, (z[1:] + z[:-1]) / 2, np.inf][end]
+    is_under_ice = draft > _MAX_SEA_LEVEL
+    has_top = (first == 0) | is_under_ice | (floor <= next_top)
+    if ((count > 0) & (~has_top | (count < end - first))).any():
+        raise OceanError(
+            f"Depth is summed from {name!r}, but it is missing above some of the water, as it is "
+            "after ds.where(). Mask only the salinity and the temperature, and leave it whole."
+        )
+    starts_at_surface = (h[..., order[0]] > VANISHED) & (count < z.size) & ~is_under_ice
+    return np.where(starts_at_surface, 0, top)
+
+
+def _unless_too_thick(top: Floats, total: Floats, floor: Floats, name: Hashable) -> Floats:
+    """Return ``top``, unless the ``total`` thickness shows that the layers were interpolated."""
+    # Shallow columns are not judged, since a tide or a sea floor out of date may matter there.
+    is_too_thick = (total > _DEEPEST) | ((total > 1.5 * floor) & (floor > 100))
+    if is_too_thick.sum() > 0.1 * (total > 0).sum():
+        raise OceanError(
+            f"Depth is summed from {name!r}, but its layers add up to far more than the depth of "
+            "the sea, as they do if they are interpolated. Use the model's own layers."
+        )
+    return top + np.zeros_like(is_too_thick, float)
 
 
 def require_true_depths(
@@ -126,23 +190,24 @@ def _top_depth(
 
     ``total`` is the summed thickness of each column. The top is at 0 if the file has neither field.
     """
-
-    def named(pattern: str) -> xr.Variable | None:
-        """The magnitude in m of the first horizontal field whose name matches, or None."""
-        for name, variable in ds.variables.items():
-            if matches(pattern, name) and variable.ndim and set(variable.dims) <= set(total.dims):
-                return abs(units.converted(name, variable, "length"))
-        return None
-
     top = xr.Variable((), 0.0)
-    if (floor := named(producers.pattern("floor"))) is not None:
+    if (floor := _named(ds, "floor", total.dims)) is not None:
         truncated = (thickness.isel({dim: [0, -1]}) > VANISHED).all([dim]) & (
             floor > deepest_reference + _MAX_SEA_LEVEL
         )
         top = (floor - total).where(~truncated, 0)
-    if (draft := named(producers.pattern("top"))) is not None:
+    if (draft := _named(ds, "top", total.dims)) is not None:
         top = abs(draft).where(abs(draft) > _MAX_SEA_LEVEL, top)
     return top
+
+
+def _named(ds: xr.Dataset, role: str, dims: tuple[Hashable, ...]) -> xr.Variable | None:
+    """The magnitude in m of the first field on ``dims`` that has a name for this role, or None."""
+    for name, variable in ds.variables.items():
+        fits = variable.ndim and set(variable.dims) <= set(dims)
+        if fits and matches(producers.pattern(role), name):
+            return abs(units.converted(name, variable, "length"))
+    return None
 
 
 def _reference_depth_name(ds: xr.Dataset, dim: Hashable) -> Hashable | None:

@@ -1,8 +1,8 @@
 """Telling casts apart in a list of samples: by their identifiers, or as visits to one station.
 
 The samples lie along one dimension, as the rows of a table do. ``cast`` numbers the cast of each
-sample, with -1 for none, and ``depth`` is its depth or pressure. A cast is divided wherever a
-column of dates or times divides it into parts that sample the same depths again. The date need not
+sample, with -1 for none, and ``depth`` is its depth or pressure. A column of dates or times divides
+a cast into parts, which are separate visits if they sample the same depths again. The date need not
 be understood for that, so it may be written in any way.
 """
 
@@ -20,7 +20,11 @@ from .. import producers
 from ..metadata import text, times
 from ..metadata.evidence import attribute, is_ragged, matches
 
-_DATE_NAMES = r"(.*_)?(date|year|yr|month|mon|day|time|datetime|timestamp)(_.*)?|yyyy.*"
+# The names of when a sample was taken; not those of measurements, such as "residence_time".
+_DATE_NAMES = (
+    "((sampl(e|ing)|collection|cast|station|start|obs|utc|local)_?)?"
+    "(date|time|date_?time|timestamp|year|yr|month|mon|day)(_?(utc|gmt|local))?|yyyy.*"
+)
 _CLOCK = r"(?<=\d)[T ]+\d{1,2}:\d\d.*"  # the time of day that follows a date
 LONGEST_CAST = 2 * 86400.0  # s
 _PAUSE = 3600.0  # s; the samples of one cast follow each other more closely than this
@@ -52,12 +56,23 @@ def are_several(ds: xr.Dataset, dim: Hashable, vertical: xr.Variable) -> bool:
         return True
     if vertical.chunks:
         return False
-    if any(
-        np.ptp(seconds[np.isfinite(seconds)]) > LONGEST_CAST for _, seconds in times_of(ds, dim)
-    ):
-        return True
-    one_cast = np.zeros(vertical.size, np.int64)
-    return bool(divided(ds, dim, one_cast, depth_of_samples(vertical)).any())
+    depth = depth_of_samples(vertical)
+    steps = np.diff(depth[np.isfinite(depth)])
+    if (steps > 0).all() or (steps < 0).all():  # no depth is sampled twice
+        return False
+    one_cast = np.zeros(depth.size, np.int64)
+    in_memory = ds.drop_vars([name for name, variable in ds.variables.items() if variable.chunks])
+    return bool(long_series(in_memory, dim, one_cast) or divided(ds, dim, one_cast, depth).any())
+
+
+def long_series(ds: xr.Dataset, dim: Hashable, cast: Ints) -> Hashable | None:
+    """The name of a time by which most casts go on for days, as on a mooring; or None."""
+    for name, seconds in times_of(ds, dim):
+        by_cast = pd.Series(seconds)[cast >= 0].groupby(cast[cast >= 0])
+        # The middle half of the samples is judged, so that one wrong date does not count.
+        if (by_cast.quantile(0.75) - by_cast.quantile(0.25)).median() > LONGEST_CAST / 2:
+            return name
+    return None
 
 
 def times_of(ds: xr.Dataset, dim: Hashable) -> Iterator[tuple[Hashable, Floats]]:
@@ -76,41 +91,62 @@ def _count(label: xr.Variable) -> int:
 
 def divided(ds: xr.Dataset, dim: Hashable, cast: Ints, depth: Floats) -> Ints:
     """The casts, with each visit to a station made a cast of its own, and numbered afresh."""
-    depths = pd.Series(depth)
-
-    def extent(groups: Ints) -> pd.Series:
-        """The range of depth of each group of samples."""
-        return depths.groupby(groups).max() - depths.groupby(groups).min()
-
     for occasion in _occasions(ds, dim, cast):
-        part = _numbered(cast, occasion)
-        cast_of_part = pd.Series(cast).groupby(part).first()
-        parts = extent(part).groupby(cast_of_part)
-        # A clock divides a cast that goes down and up into many short parts. Those are no visits.
-        has_visits = (parts.sum() > _OVERLAP * extent(cast)) & (parts.max() > extent(cast) / 2)
-        cast = _numbered(cast, np.where(has_visits[cast], occasion, 0))
+        cast = _numbered(cast, _visits(cast, _numbered(cast, occasion), depth))
     return cast
 
 
-def _occasions(ds: xr.Dataset, dim: Hashable, cast: Ints) -> Iterator[Ints]:
-    """For each column of dates or times, a number that the samples of one occasion share.
+def _visits(cast: Ints, part: Ints, depth: Floats) -> Ints:
+    """A number for each sample that is the same throughout a visit. ``part`` divides the casts.
 
-    A sample with no date stays with the one before it. Lazy columns are not read.
+    If a cast's parts follow each other, a visit starts where the depth jumps back against the
+    direction of both parts. One cast that goes down and up through midnight does not do that. If
+    their rows are mixed, as in a table sorted by depth, the parts are visits if they overlap.
+    """
+    rows = pd.DataFrame({"cast": cast, "part": part, "depth": depth})
+    rows = rows.sort_values("cast", kind="stable")
+    by_cast = rows.groupby("cast")
+    parts = rows.groupby("part")["depth"].agg(["first", "last", "min", "max"])
+    extents = (parts["max"] - parts["min"]).groupby(rows.groupby("part")["cast"].first())
+    extent_of_cast = by_cast["depth"].max() - by_cast["depth"].min()
+
+    first, last = (
+        parts[end].reindex(rows["part"]).set_axis(rows.index) for end in ("first", "last")
+    )
+    direction = last - first
+    jump = first - last.shift()
+    starts_part = (rows["part"].diff() != 0) & (rows["cast"].diff() == 0)
+    starts_visit = starts_part & (jump * direction < 0) & (jump * direction.shift() < 0)
+
+    are_mixed = starts_part.groupby(rows["cast"]).sum() >= extents.size()
+    overlap = extents.sum() > _OVERLAP * extent_of_cast
+    # A clock divides a cast into many short parts. Those are no visits.
+    has_long_part = extents.max() > extent_of_cast / 2
+    visit = np.where(are_mixed[cast], part * overlap[cast], starts_visit.cumsum().sort_index())
+    return visit * has_long_part[cast].to_numpy()
+
+
+def _occasions(ds: xr.Dataset, dim: Hashable, cast: Ints) -> Iterator[Ints]:
+    """Ways to number the samples so that those of one occasion agree, from each date or time.
+
+    One is by the values as they are. The other is by pauses, or by the date without the time of day
+    if the values cannot be read. A sample with no value stays with the one before it. Lazy columns
+    are not read.
     """
     for name, variable in ds.variables.items():
         is_dated = times.is_time_of_cast(ds, name) or matches(_DATE_NAMES, name)
-        if (
-            variable.dims != (dim,)
-            or variable.chunks
-            or not (is_dated or variable.dtype.kind == "M")
-        ):
+        if not is_dated or variable.dims != (dim,) or variable.chunks:
             continue
+        codes, values = pd.factorize(pd.Series(variable.values).ffill().bfill())
+        if len(values) < 2:
+            continue
+        if len(values) <= codes.size / 2:  # a visit has two samples or more
+            yield codes
         seconds = times.of_samples(variable)
         if np.isfinite(seconds).any():
             yield split_at_gaps(cast, seconds, _PAUSE)
-        else:
-            dates = text.cells(variable.values).str.replace(_CLOCK, "", regex=True)
-            yield pd.factorize(dates.ffill().bfill())[0]
+        elif text.is_text(variable):
+            yield pd.factorize(text.cells(values).str.replace(_CLOCK, "", regex=True))[0][codes]
 
 
 def _numbered(cast: Ints, within: Ints) -> Ints:
