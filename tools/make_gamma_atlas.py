@@ -97,7 +97,8 @@ def make_atlas(levitus):
         "acknowledgement": "The labels are results of CSIRO's neutral density program. The casts "
         "are public-domain data of NOAA.",
     }
-    atlas.to_netcdf(SHIPPED, encoding={k: {"dtype": "f4", "zlib": True} for k in described})
+    encoding = {name: {"dtype": "f4"} for name in described}
+    atlas.to_netcdf(SHIPPED, format="NETCDF3_CLASSIC", engine="scipy", encoding=encoding)
 
 
 def make_reference(levitus):

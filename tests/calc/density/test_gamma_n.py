@@ -11,7 +11,9 @@ from helpers.peers import datasets, original_labels
 from numpy.testing import assert_allclose
 
 import xocean_surfaces as xs
+from xocean_surfaces.calc.density import gamma_n
 from xocean_surfaces.calc.density.gamma_n import SHIPPED
+from xocean_surfaces.reading.tracers import climatology
 
 
 def bottles(s, t, p, lon, lat):
@@ -106,3 +108,16 @@ def test_labels_serve_xgcm(name):
     label = getattr(ds.neutral, name)()
     p = grid.transform(ds.neutral.state().pressure, "Z", np.array([27.3]), target_data=label)
     assert abs(p.squeeze() - start.pressure).median() < 1e-6
+
+
+@pytest.mark.parametrize("is_own", [False, True])
+def test_no_task_opens_a_file_with_the_netcdf_library(is_own, tmp_path, monkeypatch):
+    """That library may crash if one thread opens a file while another uses it."""
+    xr.load_dataset(SHIPPED).to_netcdf(tmp_path / "mine.nc", format="NETCDF4")
+    ds = levitus(10)
+    lazy = ds.chunk(lon=9).neutral.gamma_n(atlas=tmp_path / "mine.nc" if is_own else None)
+    expected = ds.neutral.gamma_n()
+    gamma_n._read_atlas.cache_clear()  # as in a new worker
+    climatology._atlas.cache_clear()
+    monkeypatch.delattr("netCDF4.Dataset")
+    assert_allclose(lazy.compute(), expected)

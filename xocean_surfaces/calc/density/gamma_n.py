@@ -2,12 +2,14 @@
 
 To label water is to give it the γⁿ of the atlas's water to which it is linked neutrally. An
 ``atlas`` is the path of a file like CSIRO's gamma.nc, or None for the one shipped with this
-package. p, s and t are pressure, salinity and temperature.
+package. Tasks get it as a ``source``: the bytes of a netCDF-3 file, or None for the shipped one. p,
+s and t are pressure, salinity and temperature.
 """
 
 from __future__ import annotations
 
 import functools
+import io
 import os
 from pathlib import Path
 from typing import Any
@@ -28,8 +30,7 @@ from ...run import Deferred, Output, Recipe, per_column
 
 AtlasPath = str | os.PathLike[str] | None
 SHIPPED = climatology.ATLAS
-# A "source" is the arguments of `_read_atlas`: a path, and the time when that file last changed.
-_SHIPPED_SOURCE = None, 0
+_VARIABLES = "s", "t", "gamma", "a"  # that an atlas must have
 _METHOD = "Jackett and McDougall (1997), with TEOS-10 on Reference Salinity"
 
 
@@ -52,7 +53,7 @@ def deferred(ocean: Ocean, tracers: Tracers) -> WetField:
     _require_position(ocean)
     s, t, is_wet = tracers.converted(KINDS)
     inputs = {"s": s, "t": t, "p": tracers.p, "lon": tracers.lon, "lat": tracers.lat}
-    recipe = Recipe(_label, inputs, {"source": _SHIPPED_SOURCE, "errors": False})
+    recipe = Recipe(_label, inputs, {"source": None, "errors": False})
     return WetField(Deferred(recipe, "gamma_n"), is_wet)
 
 
@@ -75,8 +76,8 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
     path = SHIPPED if atlas is None else Path(atlas).expanduser().resolve()
     if not path.is_file():
         raise OceanError(f"There is no atlas file at {str(path)!r}. Leave atlas out to use ours.")
-    source = _SHIPPED_SOURCE if atlas is None else (str(path), path.stat().st_mtime_ns)
-    _, title = _read_atlas(*source)
+    source = None if atlas is None else _as_source(path)
+    _, title = _read_atlas(source)
     positions = {"lon": ocean.roles.lon, "lat": ocean.roles.lat}
     labels = per_column(
         ocean,
@@ -90,42 +91,43 @@ def _labelled(ocean: Ocean, atlas: AtlasPath, names: tuple[str, ...]) -> dict[st
     return results.described(ocean, labels, _METHOD, **extra)
 
 
-def _label(
-    *, source: tuple[str | None, int], lon: Floats, lat: Floats, **arrays: Any
-) -> dict[str, Floats]:
+def _label(*, source: bytes | None, lon: Floats, lat: Floats, **arrays: Any) -> dict[str, Floats]:
     """γⁿ of a block of casts, from the atlas that ``source`` identifies.
 
     ``arrays`` has p, s and t, and ``errors``, which asks for the error bars too. The positions
     arrive with a vertical axis of length one.
     """
-    atlas, _ = _read_atlas(*source)
+    atlas, _ = _read_atlas(source)
     return kernels.label(atlas, lon=lon[..., 0], lat=lat[..., 0], **arrays)
 
 
-@functools.lru_cache(maxsize=2)
-def _read_atlas(path: str | None, _mtime: int) -> tuple[Atlas, str]:
-    """An atlas in the layout of CSIRO's gamma.nc, and its title. Each worker reads it once.
+def _as_source(path: Path) -> bytes:
+    """A user's atlas as netCDF-3, which tasks can read safely; see `climatology.ATLAS`."""
+    try:
+        ds = xr.load_dataset(path, engine="netcdf4").sel(lat=LATITUDES, lon=LONGITUDES)
+        atlas = ds[list(_VARIABLES)].transpose("lat", "lon", "pressure")
+        atlas = atlas.assign({name: ds[name] for name in ("n", "b") if name in ds})
+        atlas = atlas.assign_coords(pressure=ds["pressure"]).drop_encoding().drop_attrs()
+    except (OSError, KeyError, ValueError) as error:
+        raise OceanError(
+            f"{str(path)!r} is not a neutral density atlas ({error}). It must be a netCDF file "
+            f"with {listing(_VARIABLES)} on (lat, lon, pressure), every 4°."
+        ) from error
+    atlas.attrs["title"] = str(ds.attrs.get("title", "no title"))
+    return bytes(atlas.to_netcdf(engine="scipy"))
 
-    A ``path`` of None means the shipped atlas. ``_mtime`` is only part of the cache's key, so that
-    a file that has changed is read again.
+
+@functools.lru_cache(maxsize=2)
+def _read_atlas(source: bytes | None) -> tuple[Atlas, str]:
+    """An atlas in the layout of CSIRO's gamma.nc, and its title. Each worker reads it once.
 
     The file has Practical Salinity "s", in-situ temperature "t", the labels "gamma", and "a", the
     quadratic coefficient of γⁿ between two levels. It may also have "n", the number of valid levels
     in each cast, and "b", the ratio Δγ/Δρ above the cast's top and below its bottom.
     """
-    try:
-        ds = xr.load_dataset(path or SHIPPED, engine="netcdf4")
-        ds = ds.sel(lat=LATITUDES, lon=LONGITUDES)
-        shape = -1, ds.sizes["pressure"]  # (cast, level)
-        s, t, gamma, bend = (
-            ds[name].transpose("lat", "lon", "pressure").values.reshape(shape).astype(float)
-            for name in ("s", "t", "gamma", "a")
-        )
-    except (OSError, KeyError, ValueError) as error:
-        raise OceanError(
-            f"{path!r} is not a neutral density atlas ({error}). It must be a netCDF file with "
-            f"{listing(['s', 't', 'gamma', 'a'])} on (lat, lon, pressure), every 4°."
-        ) from error
+    ds = xr.load_dataset(io.BytesIO(source or SHIPPED.read_bytes()), engine="scipy")
+    shape = -1, ds.sizes["pressure"]  # (cast, level)
+    s, t, gamma, bend = (ds[name].values.reshape(shape).astype(float) for name in _VARIABLES)
     p = ds["pressure"].values.astype(float)
     # Values that are not positive are missing. UPS converts to Reference Salinity.
     s = np.where((s > 0) & (gamma > 0), s * UPS, np.nan)
@@ -134,4 +136,4 @@ def _read_atlas(path: str | None, _mtime: int) -> tuple[Atlas, str]:
         s[np.arange(p.size) >= level_counts] = np.nan
     ends = ds["b"].values.reshape(-1, 2).astype(float) if "b" in ds else None
     atlas = prepare(p, s, gsw.CT_from_t(s, t, p), gamma, bend, ends)
-    return atlas, str(ds.attrs.get("title", "no title"))
+    return atlas, ds.attrs["title"]

@@ -12,6 +12,8 @@ import xarray as xr
 from ...errors import Configure, OceanError
 from ...kernels.jit import Floats
 
+# Tasks read this file. It is netCDF-3 so that SciPy can do that, since the netCDF library may crash
+# if one thread opens a file while another uses the library.
 ATLAS = Path(__file__).parents[2] / "data" / "gamma_atlas.nc"
 _DEEP = 1500.0  # dbar
 _ABSOLUTE_EXCESS = 0.12, 0.22  # Absolute minus Practical Salinity is 0.165 to 0.19 there
@@ -69,6 +71,6 @@ def require_practical(
 @functools.cache
 def _atlas() -> tuple[Floats, Floats]:
     """Practical Salinity on (latitude, longitude, level), every 4° from 80°S; and the pressures."""
-    with xr.open_dataset(ATLAS, engine="netcdf4") as ds:
-        salinity = ds["s"].sel(lat=slice(_SOUTH, _NORTH)).transpose("lat", "lon", "pressure")
-        return salinity.where(salinity > 0).values, ds["pressure"].values.astype(float)
+    ds = xr.load_dataset(ATLAS, engine="scipy", mmap=False)
+    salinity = ds["s"].sel(lat=slice(_SOUTH, _NORTH)).transpose("lat", "lon", "pressure")
+    return salinity.where(salinity > 0).values, ds["pressure"].values.astype(float)
