@@ -55,6 +55,7 @@ def transport(ds):
         {"date": "15/{n:02}/2020"},
         {"Date": "{n}/15/20"},
         {"sample_date": "2020-03-{n:02}"},
+        {"ISO_DateTime_UTC": "2020-{n:02}-01T10:{row:02}Z"},
         {"timestamp": "{n:02}.03.2020 12:{row:02}"},
         {"time": "2020-03-01T{hour:02}:{row:02}"},
         {"time": "01/03/2020 {hour:02}:00"},
@@ -93,6 +94,22 @@ def test_one_cast_down_and_up_through_midnight_stays_one_cast():
         when = pd.date_range(f"2020-03-01 {start}", periods=len(both), freq="7min")
         ds = saved(both.assign(date=when.strftime("%d/%m/%Y"), time=when.strftime("%H:%M")))
         assert ds.neutral.profiles().sizes["profile"] == 1
+
+
+def test_the_ships_heave_does_not_start_a_new_cast():
+    seconds = np.arange(120)
+    for phase in range(8):
+        p = 5 + seconds / 2 + np.sin((seconds + phase) * np.pi / 4)
+        minutes = np.where(seconds < 60, "2020-03-01 10:00", "2020-03-01 10:01")
+        ds = saved(cruise().iloc[[0] * p.size].assign(pressure=p, time=minutes))
+        assert ds.neutral.profiles().sizes["profile"] == 1
+
+
+def test_one_visit_listed_downward_and_the_next_upward():
+    rows = [*range(P.size), *range(2 * P.size - 1, P.size - 1, -1)]
+    visits = cruise().iloc[rows].assign(station=1, longitude=-40)
+    ds = saved(visits.assign(date=np.repeat(["15/01/2020", "15/07/2020"], P.size)))
+    assert ds.neutral.profiles().sizes["profile"] == 2
 
 
 def test_a_shallow_visit_is_not_joined_to_a_deep_one():
@@ -136,6 +153,12 @@ def test_files_of_one_cast_each_are_in_the_order_of_their_numbers(run):
     np.testing.assert_allclose(transport(xs.open_files(westward)), -clean)
     run("analyze ctd*.csv --density sigma0 --values 27 -o out.nc")
     np.testing.assert_array_equal(xr.load_dataset("out.nc").longitude, table.longitude.unique())
+
+
+def test_files_of_one_cast_each_with_letters_for_the_hemispheres():
+    for number, cast in with_letters(cruise()).groupby("station"):
+        saved(cast, f"ctd{number}.csv")
+    np.testing.assert_allclose(transport(xs.open_files("ctd*.csv")), transport(saved(cruise())))
 
 
 def with_letters(table):

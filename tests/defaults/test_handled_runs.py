@@ -166,6 +166,16 @@ def test_layers_that_cannot_be_placed_are_refused(more):
     refusal(lambda: depth_of_surface(interpolated), "far more than the depth of the sea")
 
 
+def test_layers_squeezed_under_an_ice_shelf_with_no_draft():
+    ds = layered("deptho")
+    halved = (ds.thkcello / 2).where(ds.thkcello > 0.05).assign_attrs(ds.thkcello.attrs)
+    halved[..., 10, 10] = ds.thkcello[..., 10, 10]  # one column of open ocean
+    expected = (depth_of_surface(ds) + ds.deptho) / 2
+    error = (depth_of_surface(ds.assign(thkcello=halved)) - expected).where(ds.deptho < 3000)
+    assert error.isel(yh=5).count() > 3
+    assert abs(error.isel(yh=5)).max() < 2
+
+
 def through_channel(ds, path=((210, -20), (210, -42))):
     return ds.neutral.transport("sigma0", [0, 50], path=path).transport_total.item()
 

@@ -16,7 +16,7 @@ from ..calc.observations.profiles import LEVEL, PROFILE, needs_arranging
 from ..errors import OceanError, listing, warn
 from ..reading import producers
 from ..reading.horizontal import position
-from ..reading.metadata import plain, units
+from ..reading.metadata import hemispheres, plain, units
 from ..reading.metadata.conventions import TRACERS
 from ..reading.metadata.evidence import attribute, description, matches
 from ..reading.metadata.settings import PREFIX
@@ -130,6 +130,7 @@ def _as_casts(parts: list[xr.Dataset]) -> xr.Dataset:
     casts = []
     for ds in parts:
         (dim,) = _long_dims(ds)
+        ds = plain.replaced(ds, hemispheres.signed(ds))
         ds = ds.drop_indexes(list(ds.indexes)).squeeze().reset_coords().load()
         ds = ds.drop_dims([other for other in ds.dims if other != dim])
         ds = ds.rename_vars({n: f"{n}_in_file" for n in (PROFILE, LEVEL) if n in ds.variables})
@@ -138,7 +139,14 @@ def _as_casts(parts: list[xr.Dataset]) -> xr.Dataset:
     ds = xr.concat(
         casts, PROFILE, data_vars="all", coords="minimal", compat="override", join="exact"
     )
-    ds = ds.assign(_repeated_in_rows(ds))
+    by_cast = _repeated_in_rows(ds)
+    # Padding has made whole numbers into floats.
+    whole = [
+        name
+        for name in by_cast
+        if all(name in part and part[name].dtype.kind == "i" for part in parts)
+    ]
+    ds = ds.assign(by_cast | {name: by_cast[name].astype(int) for name in whole})
     ds = ds.assign(from_text(ds))
     times = [
         name

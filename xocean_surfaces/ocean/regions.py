@@ -126,7 +126,9 @@ def _require_own_flags(domain: Domain, numbers: xr.DataArray, flags: Mapping[int
         return
     is_zero = _mask(domain, numbers == 0, "regions")
     first_step = dict.fromkeys(domain.outer_dims, 0)
-    if (is_zero & domain.wet_cells).isel(first_step, missing_dims="ignore").any():
+    is_sea = domain.wet_cells.isel(first_step, missing_dims="ignore").any([domain.zdim])
+    # Basins may miss a few of the columns along a coast.
+    if (is_zero.isel(first_step, missing_dims="ignore") & is_sea).sum() > 0.1 * is_sea.sum():
         raise OceanError(
             f"regions holds only 0 and 1, but has the flags of {listing(flags.values())}, which it "
             "may have kept from the array that it was made from. Pass it as a mask: regions == 1"

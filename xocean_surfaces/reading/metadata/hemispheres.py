@@ -49,7 +49,11 @@ def _columns(ds: xr.Dataset, role: str) -> Iterator[tuple[Hashable, Hashable, np
         if not (words.ndim and text.is_text(words)):
             continue
         for name, degrees in ds.variables.items():
-            if degrees.dims == words.dims and matches(producers.pattern(role), name):
+            if (
+                degrees.dims == words.dims
+                and degrees.dtype.kind in "fi"
+                and matches(producers.pattern(role), name)
+            ):
                 cells = text.cells(words.values[..., :1]).str.upper()
                 if not cells.dropna().isin(positive + negative).all():  # a quick way out
                     continue

@@ -38,7 +38,7 @@ def thickness_between(
         edges = _interfaces_around(depth, np.sort(interfaces))
     if edges is not None:
         _require_levels_inside(depth, *edges, source, to_drop)
-    upper, lower = edges or _interfaces_from_levels(depth, top, floor)
+    upper, lower = edges or interfaces_from_levels(depth, top, floor)
     # A cell of zero thickness gives 0 / 0, and its level is taken to be at its middle.
     fraction_above = np.nan_to_num((depth - upper) / (lower - upper), nan=0.5).clip(0, 1)
     # Adding zero broadcasts the thickness to the shape of the fraction.
@@ -54,20 +54,26 @@ def _require_levels_inside(
     1% in the summed thickness, is allowed.
     """
     is_outside = (depth < upper - 0.01) | (depth > lower + 0.01)
-    top = np.fmin.reduce(upper, axis=-1)
-    span = np.fmax.reduce(lower, axis=-1) - top
-    thickness = lower - upper
-    total = np.nansum(thickness, axis=-1)
-    overlap = total > 1.01 * span + 0.01
-    # Averaged bounds leave at least a third of the depths between the cells, and start a little
-    # below the surface. Levels that were only selected start at the surface, or far below it.
-    first_level = np.fmin.reduce(depth, axis=-1)
-    are_averaged = (total < 0.7 * span) & (top > 0.01) & (first_level < span / depth.shape[-1])
-    if is_outside.any() or overlap.any() or are_averaged.any():
+    span = np.fmax.reduce(lower, axis=-1) - np.fmin.reduce(upper, axis=-1)
+    overlap = np.nansum(lower - upper, axis=-1) > 1.01 * span + 0.01
+    if is_outside.any() or overlap.any() or _are_averaged(depth, upper, lower):
         raise OceanError(
             f"The levels do not fit {source}, as happens when they are interpolated or averaged. "
             f"To estimate the cells from the levels: ds = ds.drop_vars({to_drop})"
         )
+
+
+def _are_averaged(depth: Floats, upper: Floats, lower: Floats) -> bool:
+    """Whether the tops and bottoms of several cells were averaged, as by ``coarsen``.
+
+    Each cell then fills about the same small share of the space around its level, and the first
+    starts a little below the surface. That is seldom so for levels that were selected.
+    """
+    if depth.ndim > 1 or upper.ndim > 1 or depth.size < 4:
+        return False
+    share = (lower - upper)[1:-1] / (abs(depth[2:] - depth[:-2]) / 2)
+    starts_below_surface = 0.01 < upper.min() < abs(np.diff(depth)).min()
+    return bool(starts_below_surface and share.max() < min(0.7, 1.3 * share.min()))
 
 
 def _interfaces_around(depth: Floats, interfaces: Floats) -> tuple[Floats, Floats]:
@@ -85,7 +91,7 @@ def _interfaces_around(depth: Floats, interfaces: Floats) -> tuple[Floats, Float
     return np.where(upward, upper[..., ::-1], upper), np.where(upward, lower[..., ::-1], lower)
 
 
-def _interfaces_from_levels(
+def interfaces_from_levels(
     depth: Floats, top: Floats | None, floor: Floats | None
 ) -> tuple[Floats, Floats]:
     """The top and bottom of each cell, estimated from the depths of the levels.

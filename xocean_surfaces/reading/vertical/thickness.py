@@ -23,9 +23,11 @@ from ...run import Output, apply_one
 from .. import producers
 from ..metadata import conventions, units
 from ..metadata.evidence import matches
+from .interfaces import interfaces_from_levels
 
 _MAX_SEA_LEVEL = 5.0  # m; a column whose top is lower than this lies under ice
 _DEEPEST = 12_000.0  # m; deeper than any ocean
+_LEAST_COLUMNS = 50  # fewer, as in a small chunk, may be too thick by chance
 VANISHED = 0.05  # m; a thinner layer holds no water
 
 
@@ -92,24 +94,32 @@ def _top_of_known_layers(
     count = is_known.sum(axis=-1)
     first = is_known.argmax(axis=-1)
     end = z.size - is_known[..., ::-1].argmax(axis=-1)  # one past the last known layer
-    # The known layers reach the floor unless that lies below the top of the next one.
-    next_top = np.r_[0, (z[1:] + z[:-1]) / 2, np.inf][end]
+    upper, lower = interfaces_from_levels(z, None, None)
+    # The known layers stop short of the floor if that lies below the last one's nominal bottom.
+    stops_short = (end < z.size) & (floor > lower[end - 1] + _MAX_SEA_LEVEL)
     is_under_ice = draft > _MAX_SEA_LEVEL
-    has_top = (first == 0) | is_under_ice | (floor <= next_top)
-    if ((count > 0) & (~has_top | (count < end - first))).any():
+    has_top = (first == 0) | is_under_ice | (~np.isnan(floor) & ~stops_short)
+    # In a hybrid coordinate, a missing layer may only have vanished. It has not if all the others,
+    # but for the bottom one, have about their nominal thickness.
+    has_water = h[..., order] > VANISHED
+    is_above_bottom = has_water & (has_water.cumsum(axis=-1) < has_water.sum(axis=-1)[..., None])
+    is_hybrid = (is_above_bottom & (abs(h[..., order] / (lower - upper) - 1) > 0.25)).any(axis=-1)
+    is_unplaced = (count > 0) & (~has_top | (count < end - first))
+    if is_unplaced.any() and not is_hybrid[is_unplaced].any():
         raise OceanError(
             f"Depth is summed from {name!r}, but it is missing above some of the water, as it is "
             "after ds.where(). Mask only the salinity and the temperature, and leave it whole."
         )
-    starts_at_surface = (h[..., order[0]] > VANISHED) & (count < z.size) & ~is_under_ice
+    starts_at_surface = (h[..., order[0]] > VANISHED) & stops_short & ~is_under_ice
     return np.where(starts_at_surface, 0, top)
 
 
 def _unless_too_thick(top: Floats, total: Floats, floor: Floats, name: Hashable) -> Floats:
     """Return ``top``, unless the ``total`` thickness shows that the layers were interpolated."""
     # Shallow columns are not judged, since a tide or a sea floor out of date may matter there.
-    is_too_thick = (total > _DEEPEST) | ((total > 1.5 * floor) & (floor > 100))
-    if is_too_thick.sum() > 0.1 * (total > 0).sum():
+    is_judged = (floor > 100) & (total > 0)
+    is_too_thick = is_judged & (total > 1.5 * floor)
+    if (total > _DEEPEST).any() or is_too_thick.sum() > max(0.9 * is_judged.sum(), _LEAST_COLUMNS):
         raise OceanError(
             f"Depth is summed from {name!r}, but its layers add up to far more than the depth of "
             "the sea, as they do if they are interpolated. Use the model's own layers."

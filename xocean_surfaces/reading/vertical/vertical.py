@@ -149,6 +149,8 @@ def _kind_and_evidence(
         return "formula", "standard_name" if stated else "name"
     if not named and variable.dims != (name,) and matches(conventions.ANCILLARY, name):
         return None  # an error estimate or a flag, such as "pres_qc"
+    if not named and matches(producers.pattern("floor"), name) and not matches("depth|h", name):
+        return None  # the sea floor, to which ds.where() may have given levels
     unit_text = units.spelling(variable)
     long_name = description(variable)
     is_z_axis = cf.axis(variable) == "Z" or attribute(variable, "positive")

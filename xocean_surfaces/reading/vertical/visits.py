@@ -22,9 +22,12 @@ from ..metadata.evidence import attribute, is_ragged, matches
 
 # The names of when a sample was taken; not those of measurements, such as "residence_time".
 _DATE_NAMES = (
+    "(.*_)?(date|datetime|timestamp)(_.*)?|yyyy.*|"
     "((sampl(e|ing)|collection|cast|station|start|obs|utc|local)_?)?"
-    "(date|time|date_?time|timestamp|year|yr|month|mon|day)(_?(utc|gmt|local))?|yyyy.*"
+    "(time|hour|year|yr|month|mon|day)(_?(utc|gmt|local|start))?"
 )
+_LATER_DATES = ".*(analy|lab|process|creat|updat|modif|load|calib).*"  # not those of the sampling
+_HEAVE = 3.0  # m or dbar, by which the ship's motion may take an instrument back
 _CLOCK = r"(?<=\d)[T ]+\d{1,2}:\d\d.*"  # the time of day that follows a date
 LONGEST_CAST = 2 * 86400.0  # s
 _PAUSE = 3600.0  # s; the samples of one cast follow each other more closely than this
@@ -91,17 +94,17 @@ def _count(label: xr.Variable) -> int:
 
 def divided(ds: xr.Dataset, dim: Hashable, cast: Ints, depth: Floats) -> Ints:
     """The casts, with each visit to a station made a cast of its own, and numbered afresh."""
-    for occasion in _occasions(ds, dim, cast):
-        cast = _numbered(cast, _visits(cast, _numbered(cast, occasion), depth))
+    for occasion, are_apart in _occasions(ds, dim, cast):
+        cast = _numbered(cast, _visits(cast, _numbered(cast, occasion), depth, are_apart))
     return cast
 
 
-def _visits(cast: Ints, part: Ints, depth: Floats) -> Ints:
+def _visits(cast: Ints, part: Ints, depth: Floats, are_apart: bool) -> Ints:
     """A number for each sample that is the same throughout a visit. ``part`` divides the casts.
 
-    If a cast's parts follow each other, a visit starts where the depth jumps back against the
-    direction of both parts. One cast that goes down and up through midnight does not do that. If
-    their rows are mixed, as in a table sorted by depth, the parts are visits if they overlap.
+    Parts that overlap in depth are visits if they ``are_apart`` in time, or if their rows are
+    mixed, as in a table sorted by depth. Otherwise a visit starts only where the depth jumps back
+    against the direction of both parts. One cast that goes down and up through midnight does not.
     """
     rows = pd.DataFrame({"cast": cast, "part": part, "depth": depth})
     rows = rows.sort_values("cast", kind="stable")
@@ -116,37 +119,63 @@ def _visits(cast: Ints, part: Ints, depth: Floats) -> Ints:
     direction = last - first
     jump = first - last.shift()
     starts_part = (rows["part"].diff() != 0) & (rows["cast"].diff() == 0)
-    starts_visit = starts_part & (jump * direction < 0) & (jump * direction.shift() < 0)
+    turns_back = (jump * direction < 0) & (jump * direction.shift() < 0)
+    least_jump = np.fmin(abs(direction), abs(direction.shift())) / 2
+    starts_visit = starts_part & turns_back & (abs(jump) > least_jump.clip(lower=_HEAVE))
 
     are_mixed = starts_part.groupby(rows["cast"]).sum() >= extents.size()
-    overlap = extents.sum() > _OVERLAP * extent_of_cast
+    overlap = extents.sum() > _OVERLAP * extent_of_cast + _HEAVE
+    by_overlap = overlap & (are_mixed | are_apart)
     # A clock divides a cast into many short parts. Those are no visits.
     has_long_part = extents.max() > extent_of_cast / 2
-    visit = np.where(are_mixed[cast], part * overlap[cast], starts_visit.cumsum().sort_index())
+    by_jumps = starts_visit.cumsum().sort_index() * ~are_mixed[cast].to_numpy()
+    visit = np.where(by_overlap[cast], part, by_jumps)
     return visit * has_long_part[cast].to_numpy()
 
 
-def _occasions(ds: xr.Dataset, dim: Hashable, cast: Ints) -> Iterator[Ints]:
+def _occasions(ds: xr.Dataset, dim: Hashable, cast: Ints) -> Iterator[tuple[Ints, bool]]:
     """Ways to number the samples so that those of one occasion agree, from each date or time.
 
     One is by the values as they are. The other is by pauses, or by the date without the time of day
-    if the values cannot be read. A sample with no value stays with the one before it. Lazy columns
-    are not read.
+    if the values cannot be read. Each comes with whether its occasions are taken to be far apart,
+    which two dates are not if a time of day may show that a cast went on through midnight. A sample
+    with no value stays with the one before it.
     """
-    for name, variable in ds.variables.items():
-        is_dated = times.is_time_of_cast(ds, name) or matches(_DATE_NAMES, name)
-        if not is_dated or variable.dims != (dim,) or variable.chunks:
-            continue
+    columns = _date_columns(ds, dim)
+    clocks = [name for name, variable in columns.items() if _has_time_of_day(name, variable)]
+    for name, variable in columns.items():
         codes, values = pd.factorize(pd.Series(variable.values).ffill().bfill())
         if len(values) < 2:
             continue
-        if len(values) <= codes.size / 2:  # a visit has two samples or more
-            yield codes
+        if len(values) <= codes.size / 2:  # most visits have two samples or more
+            yield codes, not clocks
         seconds = times.of_samples(variable)
         if np.isfinite(seconds).any():
-            yield split_at_gaps(cast, seconds, _PAUSE)
+            yield split_at_gaps(cast, seconds, _PAUSE), name in clocks or not clocks
         elif text.is_text(variable):
-            yield pd.factorize(text.cells(values).str.replace(_CLOCK, "", regex=True))[0][codes]
+            dates = text.cells(values).str.replace(_CLOCK, "", regex=True)
+            yield pd.factorize(dates)[0][codes], not clocks
+
+
+def _date_columns(ds: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.Variable]:
+    """The variables along ``dim`` that say when the samples were taken, apart from lazy ones."""
+    return {
+        name: variable
+        for name, variable in ds.variables.items()
+        if variable.dims == (dim,) and not variable.chunks and not matches(_LATER_DATES, name)
+        if variable.dtype.kind == "M"
+        or times.is_time_of_cast(ds, name)
+        or matches(_DATE_NAMES, name)
+    }
+
+
+def _has_time_of_day(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether a column of dates or times is finer than whole days."""
+    if variable.dtype.kind == "M":
+        return bool((variable.values > variable.values.astype("datetime64[D]")).any())
+    if text.is_text(variable):
+        return ":" in str(variable.values[0])
+    return matches(".*(time|hour|juld).*", name)
 
 
 def _numbered(cast: Ints, within: Ints) -> Ints:
