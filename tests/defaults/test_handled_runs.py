@@ -145,6 +145,11 @@ def depth_of_surface(ds):
     return ds.neutral.configure(interp="linear").neutral.surface("sigma0", 27.35).depth
 
 
+def test_a_thickness_called_h_is_not_taken_for_the_sea_floor():
+    ds = layered()
+    xr.testing.assert_equal(depth_of_surface(ds.rename(thkcello="h")), depth_of_surface(ds))
+
+
 @pytest.mark.parametrize("side", ["upper", "lower"])
 def test_masked_layers_do_not_move_the_others(side):
     ds = layered("deptho")

@@ -52,45 +52,36 @@ def depth(
         middle = middle.where(nominal[0] <= nominal[-1], total - middle)
         # The dimension's own coordinate may be a density or an index, so it is not used as a depth.
         deepest_reference = deepest_reference if reference == dim else nominal.max()
-    top = _top_depth(ds, thickness, total, deepest_reference, dim)
-    top = top.where(top > _MAX_SEA_LEVEL, 0)  # under an ice shelf, a column starts below sea level
+    floor = _named(ds, "floor", total.dims, default=np.nan)
+    draft = _named(ds, "top", total.dims, default=0.0)
+    top = _top_depth(thickness, total, floor, draft, deepest_reference, dim)
     if reference is not None and units.scale(ds.variables[reference], "length"):
-        top = _top_despite_masks(ds, name, stored, reference, top)
-    floor = _named(ds, "floor", total.dims)
-    inputs = {
-        "top": top,
-        "total": total,
-        "floor": xr.Variable((), np.nan) if floor is None else floor,
-    }
+        levels = abs(units.converted(reference, ds.variables[reference], "length"))
+        inputs = {
+            "h": stored,
+            "z": levels.to_base_variable(),
+            "top": top,
+            "floor": floor,
+            "draft": draft,
+        }
+        top = apply_one(_top_despite_masks, inputs, core={"h": [dim], "z": [dim]}, name=name)
+    inputs = {"top": top, "total": total, "floor": floor}
     return middle + apply_one(_unless_too_thick, inputs, name=name)
 
 
 def _top_despite_masks(
-    ds: xr.Dataset, name: Hashable, thickness: xr.Variable, reference: Hashable, top: xr.Variable
-) -> xr.Variable:
-    """The ``top`` of each column, for layers that stay near the 1-D depths ``reference``.
-
-    Such a model writes every layer down to the sea floor. So a ``thickness`` that is missing above
-    that was masked, by the user or for ice. It is an error if a layer can then be reached neither
-    from the sea surface nor from the floor through layers that are known.
-    """
-    (dim,) = ds.variables[reference].dims
-    levels = abs(units.converted(reference, ds.variables[reference], "length")).to_base_variable()
-    floor = _named(ds, "floor", thickness.dims)
-    draft = _named(ds, "top", thickness.dims)
-    inputs = {"h": thickness, "z": levels, "top": top}
-    inputs["floor"] = xr.Variable((), np.nan) if floor is None else floor
-    inputs["draft"] = xr.Variable((), 0.0) if draft is None else draft
-    return apply_one(_top_of_known_layers, inputs, core={"h": [dim], "z": [dim]}, name=name)
-
-
-def _top_of_known_layers(
     h: Floats, z: Floats, top: Floats, floor: Floats, draft: Floats, name: Hashable
 ) -> Floats:
-    """The NumPy part of `_top_despite_masks`. ``h`` is the thickness, and ``z`` the levels."""
+    """The ``top`` of each column, for layers that stay near the 1-D depths ``z``.
+
+    Such a model writes every layer down to the sea floor. So a thickness ``h`` that is missing
+    above that was masked, by the user or for ice. It is an error if a layer can then be reached
+    neither from the sea surface nor from the floor through layers that are known.
+    """
     order = np.argsort(z)
     z = z[order]
-    is_known = ~np.isnan(h)[..., order]
+    h = h[..., order]
+    is_known = ~np.isnan(h)
     count = is_known.sum(axis=-1)
     first = is_known.argmax(axis=-1)
     end = z.size - is_known[..., ::-1].argmax(axis=-1)  # one past the last known layer
@@ -101,16 +92,16 @@ def _top_of_known_layers(
     has_top = (first == 0) | is_under_ice | (~np.isnan(floor) & ~stops_short)
     # In a hybrid coordinate, a missing layer may only have vanished. It has not if all the others,
     # but for the bottom one, have about their nominal thickness.
-    has_water = h[..., order] > VANISHED
+    has_water = h > VANISHED
     is_above_bottom = has_water & (has_water.cumsum(axis=-1) < has_water.sum(axis=-1)[..., None])
-    is_hybrid = (is_above_bottom & (abs(h[..., order] / (lower - upper) - 1) > 0.25)).any(axis=-1)
+    is_hybrid = (is_above_bottom & (abs(h / (lower - upper) - 1) > 0.25)).any(axis=-1)
     is_unplaced = (count > 0) & (~has_top | (count < end - first))
     if is_unplaced.any() and not is_hybrid[is_unplaced].any():
         raise OceanError(
             f"Depth is summed from {name!r}, but it is missing above some of the water, as it is "
             "after ds.where(). Mask only the salinity and the temperature, and leave it whole."
         )
-    starts_at_surface = (h[..., order[0]] > VANISHED) & stops_short & ~is_under_ice
+    starts_at_surface = has_water[..., 0] & stops_short & ~is_under_ice
     return np.where(starts_at_surface, 0, top)
 
 
@@ -187,37 +178,34 @@ def _require_even_thickness(h: Floats, s: Floats, names: tuple[Hashable, Hashabl
 
 
 def _top_depth(
-    ds: xr.Dataset,
     thickness: xr.Variable,
     total: xr.Variable,
+    floor: xr.Variable,
+    draft: xr.Variable,
     deepest_reference: xr.Variable,
     dim: Hashable,
 ) -> xr.Variable:
-    """The depth of each column's top: the ice draft, or else bathymetry minus total thickness.
+    """The depth of each column's top: the ice ``draft``, or else the ``floor`` minus the ``total``.
 
     The second is not used if the first and last layers both hold water and the floor lies below
     ``deepest_reference``: the missing thickness is then deep layers that a selection left out.
 
-    ``total`` is the summed thickness of each column. The top is at 0 if the file has neither field.
+    ``total`` is the summed thickness of each column. The top is at 0 unless it lies under ice.
     """
-    top = xr.Variable((), 0.0)
-    if (floor := _named(ds, "floor", total.dims)) is not None:
-        truncated = (thickness.isel({dim: [0, -1]}) > VANISHED).all([dim]) & (
-            floor > deepest_reference + _MAX_SEA_LEVEL
-        )
-        top = (floor - total).where(~truncated, 0)
-    if (draft := _named(ds, "top", total.dims)) is not None:
-        top = abs(draft).where(abs(draft) > _MAX_SEA_LEVEL, top)
-    return top
+    truncated = (thickness.isel({dim: [0, -1]}) > VANISHED).all([dim]) & (
+        floor > deepest_reference + _MAX_SEA_LEVEL
+    )
+    top = draft.where(draft > _MAX_SEA_LEVEL, (floor - total).where(~truncated, 0))
+    return top.where(top > _MAX_SEA_LEVEL, 0)
 
 
-def _named(ds: xr.Dataset, role: str, dims: tuple[Hashable, ...]) -> xr.Variable | None:
-    """The magnitude in m of the first field on ``dims`` that has a name for this role, or None."""
+def _named(ds: xr.Dataset, role: str, dims: tuple[Hashable, ...], default: float) -> xr.Variable:
+    """The magnitude in m of the first field on ``dims`` with this role's name, or ``default``."""
     for name, variable in ds.variables.items():
         fits = variable.ndim and set(variable.dims) <= set(dims)
         if fits and matches(producers.pattern(role), name):
             return abs(units.converted(name, variable, "length"))
-    return None
+    return xr.Variable((), default)
 
 
 def _reference_depth_name(ds: xr.Dataset, dim: Hashable) -> Hashable | None:
