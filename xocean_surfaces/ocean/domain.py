@@ -149,15 +149,18 @@ class Domain:
         """
         varies_by_column = self.ds.variables[self.roles.vertical.name].ndim > 1
         are_casts = varies_by_column and self.roles.vertical.kind != "formula" and not self.has_area
-        whole = self.whole.ds
-        # A mesh has one dimension, whose coordinate is in no order.
-        axes = self.grid.dims if self.has_area and not self.grid.connectivity else ()
-        for dim in (self.zdim, *axes) if self.has_area else ():
-            if dim in whole.indexes and whole[dim].dtype.kind == "f":
-                require_distinct(whole[dim].values, repr(dim))
+        if self.has_area:
+            self._require_distinct_coordinates()
         # A function, since the area is needed only to get a thickness from a volume or a mass.
         area = (lambda: self.area) if self.has_area else None
         return cells.find(self.roles, self.level_depth, area, are_casts=are_casts)
+
+    def _require_distinct_coordinates(self) -> None:
+        """Refuse levels, rows or columns that nearly repeat. A mesh's columns are in no order."""
+        ds = self.whole.ds
+        for dim in (self.zdim, *(() if self.grid.connectivity else self.grid.dims)):
+            if dim in ds.indexes and ds[dim].dtype.kind == "f":
+                require_distinct(ds[dim].values, repr(dim))
 
     @cached_property
     def is_wet(self) -> Values:

@@ -17,7 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..kernels.jit import Floats
-from ..reading.roles import find_roles
+from ..ocean import Ocean
 from . import fields, heights, saved_results, scales, titles, tracks
 from .canvas import Canvas, add_legend, line_style
 from .heights import ByPressure
@@ -62,10 +62,10 @@ def describe(
     and ``y`` choose the axes. ``surfaces`` are drawn as lines, and ``colours`` are ``scale``,
     ``limits`` and ``cmap``.
     """
-    if not saved_results.is_result(ds):
-        find_roles(ds)  # refuses data that have no casts, and says how to arrange a table
+    is_result = saved_results.is_result(ds)
     ds = saved_results.with_pairs_as_casts(ds)  # for geostrophic velocities between stations
-    track = tracks.find(saved_results.domain_of(ds), x, lon, lat)
+    # `Ocean` refuses data that have no casts, and says how to arrange a table.
+    track = tracks.find(saved_results.domain_of(ds) if is_result else Ocean(ds), x, lon, lat)
     domain = track.columns.domain
     if "pair" in track.columns.dims and "width" in ds:
         track = tracks.of_pairs(track, ds["width"].values.ravel())

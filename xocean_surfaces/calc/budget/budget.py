@@ -285,7 +285,7 @@ def _if_of_both_tracers(parts: list[Part]) -> list[Part]:
 
 
 def _storage_terms(
-    terms: processes.Processes, advection: list[Part], total: list[Part], change: VolumeChange
+    terms: Processes, advection: list[Part], total: list[Part], change: VolumeChange
 ) -> dict[Hashable, list[Part]]:
     """The terms, besides the processes, that change the volume of the water in a class.
 

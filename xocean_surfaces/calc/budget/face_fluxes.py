@@ -95,15 +95,10 @@ def on_levels(ocean: Ocean, array: xr.DataArray) -> xr.DataArray:
             f"{zdim!r}. Select the same levels of both."
         )
     # Order the faces downward, keep one for each level, and then put them in the tracers' order.
-    from_the_top = array.isel({dim: slice(None, None, _downward(array[dim]))})
+    from_the_top = array.isel({dim: axes.from_the_top(array.coords.to_dataset(), dim)})
     tops = from_the_top.isel({dim: slice(ds.sizes[zdim])})
     tops = tops.drop_vars([name for name, coord in tops.coords.items() if dim in coord.dims])
-    return tops.isel({dim: slice(None, None, _downward(ds[zdim]))}).rename({dim: zdim})
-
-
-def _downward(coordinate: xr.DataArray) -> int:
-    """1 if a coordinate starts at the top, and -1 if at the bottom."""
-    return 1 if abs(coordinate.values[0]) <= abs(coordinate.values[-1]) else -1
+    return tops.isel({dim: axes.from_the_top(ds, zdim)}).rename({dim: zdim})
 
 
 def vertical_convergence(ocean: Ocean, upward: Values, face: str) -> Deferred:

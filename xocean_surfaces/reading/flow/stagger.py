@@ -199,10 +199,14 @@ def _require_same_order(
         return
     agreement = 0.0  # the dot product of the two typical steps, in degrees
     for role, of_tracers in (("lon", grid.roles.lon), ("lat", grid.roles.lat)):
-        for name in position.candidates(grid.ds, role, dims):
-            own = grid.ds.variables[name]
-            if of_tracers is not None and not (own.chunks or of_tracers.chunks):
-                agreement += _typical_step(own, velocity_dim) * _typical_step(of_tracers, dim)
+        if of_tracers is None or of_tracers.chunks:
+            continue
+        positions = (grid.ds.variables[name] for name in position.candidates(grid.ds, role, dims))
+        steps = [
+            _typical_step(degrees, velocity_dim) for degrees in positions if not degrees.chunks
+        ]
+        if steps:
+            agreement += sum(steps) * _typical_step(of_tracers, dim)
     if agreement < 0:
         raise MisfitError(
             f"By their positions, {velocity_dim!r} runs the other way from the tracers' {dim!r}. "

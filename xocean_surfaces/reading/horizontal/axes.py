@@ -226,6 +226,11 @@ def downward(ds: xr.Dataset, dim: Hashable) -> float:
     return -direction(ds, dim) if _is_height(ds, dim) else direction(ds, dim)
 
 
+def from_the_top(ds: xr.Dataset, dim: Hashable) -> slice:
+    """The slice that orders the levels of ``dim`` downward; as they are, if that is unknown."""
+    return slice(None, None, int(downward(ds, dim)) or 1)
+
+
 def _is_height(ds: xr.Dataset, dim: Hashable) -> bool:
     """Whether a vertical coordinate is negative below the sea surface."""
     index = ds.variables.get(dim)

@@ -42,21 +42,23 @@ def signed(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
 def _columns(ds: xr.Dataset, role: str) -> Iterator[tuple[Hashable, Hashable, np.ndarray]]:
     """Each position, with each column that holds only its hemispheres, and where that is negative.
 
-    A blank cell repeats the one above it.
+    A cell with no text repeats the one above it.
     """
     positive, negative = ([word, word[0]] for word in _WORDS[role])
     for column, words in ds.variables.items():
         if not (words.ndim and text.is_text(words)):
             continue
-        for name, degrees in ds.variables.items():
-            if (
-                degrees.dims == words.dims
-                and degrees.dtype.kind in "fi"
-                and matches(producers.pattern(role), name)
-            ):
-                cells = text.cells(words.values[..., :1]).str.upper()
-                if not cells.dropna().isin(positive + negative).all():  # a quick way out
-                    continue
-                cells = text.cells(words.values).str.upper().ffill()
-                if cells.dropna().isin(positive + negative).all():
-                    yield name, column, cells.isin(negative).to_numpy().reshape(words.shape)
+        positions = [
+            name
+            for name, degrees in ds.variables.items()
+            if degrees.dims == words.dims and degrees.dtype.kind in "fi"
+            if matches(producers.pattern(role), name)
+        ]
+        # The first cell rules out most columns, without reading the rest.
+        first = text.cells(words.values[..., :1]).str.upper()
+        if not (positions and first.dropna().isin(positive + negative).all()):
+            continue
+        cells = text.cells(words.values).str.upper().ffill()
+        if cells.dropna().isin(positive + negative).all():
+            is_negative = cells.isin(negative).to_numpy().reshape(words.shape)
+            yield from ((name, column, is_negative) for name in positions)

@@ -31,6 +31,9 @@ _SPANS = {"area": "m-2", "cell": "", "volume": "m-3"}
 _AMOUNTS = {"heat": "W", "salt": "kg s-1", "water": "kg s-1"}
 _USUAL = {"heat": "W m-2", "salt": "kg m-2 s-1", "water": "kg m-2 s-1"}  # suggested in errors
 _GRAMS_PER_KILOGRAM = 1000.0
+_ANY_FLUX = "|".join(
+    name for table in producers.PRODUCERS for flux in table.fluxes for name in flux.names.split()
+)
 
 
 class Scale(NamedTuple):
@@ -48,6 +51,8 @@ def record_of(ds: xr.Dataset, name: str) -> FluxRecord | None:
 
     A name of three letters or fewer is too ambiguous to look up among the others.
     """
+    if not matches(_ANY_FLUX, name):  # most names are no flux's, and recognising a producer is slow
+        return None
     cmip = producers.PRODUCERS[0]
     likely_producers = [*producers.recognised(ds), cmip]
     for producer in (*likely_producers, *(producers.PRODUCERS if len(name) > 3 else ())):

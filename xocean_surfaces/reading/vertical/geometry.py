@@ -141,7 +141,7 @@ def _tops(roles: Roles, dim: Hashable) -> Ints | None:
         return order[(np.searchsorted(interfaces[order], middles, side="right") - 1).clip(0)]
     if ds.sizes[dim] - count not in (0, 1):
         return None
-    return np.arange(count)[:: -1 if axes.downward(ds, roles.zdim) < 0 else 1]
+    return np.arange(count)[axes.from_the_top(ds, roles.zdim)]
 
 
 def floor(roles: Roles, levels: Stated | None) -> Stated | None:
@@ -165,9 +165,7 @@ def floor(roles: Roles, levels: Stated | None) -> Stated | None:
         return None
     bottom_name, bottom_thickness = bottom_cell
     count_name, count = level_count
-    # The slice that puts the levels in order from the top. An unknown direction is 0.
-    downward = slice(None, None, int(axes.downward(roles.ds, roles.zdim)) or 1)
-    full_thickness = levels.values.isel({roles.zdim: downward})
+    full_thickness = levels.values.isel({roles.zdim: axes.from_the_top(roles.ds, roles.zdim)})
     level_number = xr.Variable([roles.zdim], np.arange(1, full_thickness.size + 1))
     n_wet = count.to_base_variable()
     above_bottom_cell = (full_thickness * (level_number < n_wet)).sum([roles.zdim])

@@ -35,10 +35,11 @@ def removed(
 
     One that is in memory, and does differ between levels, is something else and is left out.
     """
+    names = _names_without_levels(producer)
     changed = {}
     for name, variable in ds.variables.items():
         has_levels = levels.dim in variable.dims and variable.ndim > 1 and name != levels.name
-        if not (has_levels and variable.dtype.kind == "f" and _has_one_level(ds, name, producer)):
+        if not (has_levels and variable.dtype.kind == "f" and _has_one_level(ds, name, names)):
             continue
         by_column = variable.to_base_variable().transpose(..., levels.dim)
         if variable.chunks is None and _varies(by_column.values).any():
@@ -50,19 +51,23 @@ def removed(
     return changed
 
 
-def _has_one_level(ds: xr.Dataset, name: Hashable, producer: Producer | None) -> bool:
-    """Whether a variable's name or standard name is that of a field without levels.
+def _names_without_levels(producer: Producer | None) -> str:
+    """A pattern for the names of fields that have no levels, other than fluxes.
 
     Other models' names for the sea floor do not count, since ROMS's "h" is MOM6's thickness.
     """
-    if record := fluxes.record_of(ds, str(name)):
-        return not (record.face or record.by_level)
     # CMIP's names and the general ones have no marks, and apply to any file.
     tables = [other for other in producers.PRODUCERS if other is producer or not other.marks]
     names = " ".join(table.names.get(role, "") for table in tables for role in _ROLES)
-    patterns = names.replace(",", " ").split()  # cell sizes are listed in pairs, as in "e1t,e2t"
+    return "|".join(names.replace(",", " ").split())  # cell sizes are in pairs, as in "e1t,e2t"
+
+
+def _has_one_level(ds: xr.Dataset, name: Hashable, names: str) -> bool:
+    """Whether a variable is a flux without levels, or has one of ``names`` or `_STANDARD_NAMES`."""
+    if record := fluxes.record_of(ds, str(name)):
+        return not (record.face or record.by_level)
     standard_name = attribute(ds.variables[name], "standard_name")
-    return matches("|".join(patterns), name) or bool(re.fullmatch(_STANDARD_NAMES, standard_name))
+    return matches(names, name) or bool(re.fullmatch(_STANDARD_NAMES, standard_name))
 
 
 def _extremes(values: Floats) -> tuple[Floats, Floats]:
